@@ -1,0 +1,99 @@
+import { Context } from '@temporalio/activity';
+import { ApplicationFailure } from '@temporalio/common';
+import type { Home } from '../src/base/home.js';
+import { RunLog } from '../src/store/runs.js';
+import { Store } from '../src/store/store.js';
+import type { Activities, RunHeader, StageName, StageReport } from '../workflows/types.js';
+import { describeFailure } from './failures.js';
+import type { Job, JobRunner } from './job.js';
+import { supervise } from './supervise.js';
+
+export interface ActivityDependencies {
+  home: Home;
+  runner: JobRunner;
+  recipeFile(recipe: string): string | undefined;
+  secrets?: Record<string, string>;
+  onOutput(workflowId: string, text: string): void;
+  /** Asks the server whether the attempt with this token is still the current one. */
+  isCurrent(taskToken: Uint8Array, details: unknown): Promise<boolean>;
+}
+
+/** The activity's place in its workflow. An activity that was scheduled before a reset learns of it here. */
+function locate<Run extends RunHeader>(run: Run): { run: Run; workflowId: string; runId: string } {
+  const { workflowId, runId } = Context.current().info.workflowExecution!;
+  const reset = runId !== run.execution.originalRunId;
+  return {
+    run: reset ? { ...run, execution: { ...run.execution, id: runId, wasReset: true } } : run,
+    workflowId,
+    runId,
+  };
+}
+
+/** For the short activities that run no recipe code, and so need no child process. */
+async function inWorker<T>(work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    const { message, permanent } = describeFailure(error);
+    const { attempt } = Context.current().info;
+    throw ApplicationFailure.create({
+      message,
+      nonRetryable: permanent || attempt >= 10,
+      nextRetryDelay: 200 * attempt,
+    });
+  }
+}
+
+export function createActivities(dependencies: ActivityDependencies): Activities {
+  const { home, runner, secrets } = dependencies;
+
+  function inChild(kind: StageName | 'prepare', { run, ...input }: { run: RunHeader }): ReturnType<typeof supervise> {
+    const { attempt, taskToken } = Context.current().info;
+    const place = locate(run);
+    const job = { kind, input, ...place, attempt, secrets, recipeFile: dependencies.recipeFile(run.recipe) };
+    return supervise(runner, job as Job, {
+      onOutput: (text) => dependencies.onOutput(place.workflowId, text),
+      isCurrent: (tally) => dependencies.isCurrent(taskToken, tally),
+    });
+  }
+
+  function stage<Name extends StageName>(name: Name): Activities[Name] {
+    const activity = async (input: { run: RunHeader }): Promise<unknown> => {
+      const { result, attempts, seconds } = await inChild(name, input);
+      const { report, ...output } = result as { report?: Pick<StageReport, 'cached' | 'rows'> };
+      return { ...output, report: report && { name, cached: report.cached, attempts, seconds, rows: report.rows } };
+    };
+    return activity as Activities[Name];
+  }
+
+  return {
+    prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
+    load: stage('load'),
+    transform: stage('transform'),
+    split: stage('split'),
+    features: stage('features'),
+    train: stage('train'),
+    evaluate: stage('evaluate'),
+    register: stage('register'),
+    plan: stage('plan'),
+    score: stage('score'),
+    save: stage('save'),
+
+    gather: ({ parts }) =>
+      inWorker(async () => {
+        const store = Store.of(home);
+        const list = await store.putValue(parts, 'the list of partitions');
+        await new RunLog(store).claim(Context.current().info.workflowExecution!.workflowId, [list]);
+        return list;
+      }),
+
+    record: (input) =>
+      inWorker(() => {
+        const { run, runId } = locate(input.run);
+        const { task, recipe, name, execution } = run;
+        const startedAt = execution.wasReset ? new Date().toISOString() : run.startedAt;
+        const result = { ...input.result, runId };
+        return new RunLog(Store.of(home)).finish({ task, recipe, name, execution: execution.id, startedAt, result });
+      }),
+  };
+}

@@ -1,0 +1,102 @@
+import type {
+  ConfigValues,
+  PinnedCode,
+  RunContext,
+  RunHeader,
+  ScoreInput,
+  StageLimits,
+  StageName,
+  Task,
+} from '../workflows/types.js';
+
+// What a worker and its child processes say to each other.
+
+export interface Settings {
+  config: ConfigValues;
+  overrides: ConfigValues;
+}
+
+/** Bundles and checks a recipe before any run exists. */
+export interface InspectJob {
+  kind: 'inspect';
+  file: string;
+  check?: { task: Task; settings: Settings };
+  secrets?: Record<string, string>;
+}
+
+export interface Inspection extends PinnedCode {
+  name: string;
+  /** The merged properties. */
+  config: ConfigValues;
+}
+
+export interface RunJob<Run extends RunHeader = RunHeader> {
+  /** Its `execution` already takes account of a reset. */
+  run: Run;
+  workflowId: string;
+  runId: string;
+  attempt: number;
+  /** This worker's file for the run's recipe. */
+  recipeFile?: string;
+  secrets?: Record<string, string>;
+}
+
+export interface PrepareJob extends RunJob {
+  kind: 'prepare';
+  input: { input: ScoreInput; pinned?: PinnedCode };
+}
+
+export interface StageJob extends RunJob<RunContext> {
+  kind: StageName;
+  input: object;
+}
+
+export type Job = InspectJob | PrepareJob | StageJob;
+
+export interface JobFailure {
+  message: string;
+  /** Trying again cannot help. */
+  permanent: boolean;
+  /** The call was wrong, rather than the run. */
+  usage?: boolean;
+  stage?: string;
+}
+
+export type ToChild = { type: 'job'; job: Job } | { type: 'abort' } | { type: 'confirmed'; current: boolean };
+
+export type FromChild =
+  | { type: 'limits'; limits: StageLimits }
+  | { type: 'progress'; fraction: number }
+  | { type: 'confirm' }
+  | { type: 'done'; result: unknown }
+  | { type: 'failed'; failure: JobFailure };
+
+/** A job's way back to its worker. */
+export interface JobLink {
+  signal: AbortSignal;
+  limits(limits: StageLimits): void;
+  progress(fraction: number): void;
+  /** Throws unless Temporal still counts this attempt as the current one. */
+  confirm(): Promise<void>;
+}
+
+export interface JobObserver {
+  signal?: AbortSignal;
+  /** A process has taken the job up. */
+  onStart?: () => void;
+  onLimits?: (limits: StageLimits) => void;
+  onProgress?: (fraction: number) => void;
+  onOutput?: (text: string) => void;
+  isCurrent?: () => Promise<boolean>;
+}
+
+export type JobOutcome =
+  | { type: 'done'; result: unknown }
+  | { type: 'failed'; failure: JobFailure }
+  /** Its process was killed from outside, which says nothing about the job. */
+  | { type: 'lost'; message: string }
+  | { type: 'aborted' };
+
+export interface JobRunner {
+  run(job: Job, observer: JobObserver): Promise<JobOutcome>;
+}

@@ -1,0 +1,63 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import * as z from 'zod';
+import { BraiseError } from '../src/base/errors.js';
+import { hashBytes } from '../src/base/hash.js';
+import { flatten } from '../src/recipe/config-keys.js';
+import { applyConfigSchema } from '../src/recipe/config-schema.js';
+import type { Recipe } from '../src/recipe/recipe.js';
+import { RunLog, workFolder } from '../src/store/runs.js';
+import type { Store } from '../src/store/store.js';
+import type { ConfigValues, PinnedCode, Ref, Task } from '../workflows/types.js';
+import type { RunJob, Settings } from './job.js';
+import type { Workspace } from './workspace.js';
+
+/** Where a bundle's packages and relative URLs start on this machine. */
+export function localFolder({ recipeFile }: RunJob, pinnedFolder?: string): string {
+  if (pinnedFolder && existsSync(pinnedFolder)) return pinnedFolder;
+  return recipeFile ? dirname(recipeFile) : process.cwd();
+}
+
+export function recordStart(store: Store, { run, workflowId, runId }: RunJob): Promise<void> {
+  const { task, recipe, name, execution } = run;
+  const startedAt = execution.wasReset ? new Date().toISOString() : run.startedAt;
+  const result = { status: 'running' as const, workflowId, runId, stages: [] };
+  return new RunLog(store).begin({ task, recipe, name, execution: execution.id, startedAt, result });
+}
+
+/**
+ * The worker's present code for the run's recipe, or `fallback` where it has no file. The first activity to ask settles
+ * it for the whole execution, so that a later edit cannot mix two versions.
+ */
+export async function pinPresentCode(
+  workspace: Workspace,
+  store: Store,
+  job: RunJob,
+  fallback?: Ref,
+): Promise<PinnedCode> {
+  const key = `${workFolder(job.workflowId)}/code/${hashBytes(job.run.execution.id)}.json`;
+  const read = (): Promise<PinnedCode | undefined> =>
+    store.readDocument(key, z.object({ code: z.string(), folder: z.string() }));
+  let pinned = await read();
+  if (!pinned) {
+    await recordStart(store, job);
+    const { recipeFile } = job;
+    if (recipeFile && (existsSync(recipeFile) || !fallback)) pinned = await workspace.pin(store, recipeFile);
+    else if (fallback) pinned = { code: fallback, folder: localFolder(job) };
+    else
+      throw new BraiseError(`This worker has no recipe named "${job.run.recipe}". Start it with that recipe's file.`);
+    if (!(await store.createDocument(key, pinned))) pinned = (await read())!;
+  }
+  return { code: pinned.code, folder: localFolder(job, pinned.folder) };
+}
+
+/** The recipe's defaults under the given layers, checked against its schema. */
+export function mergeConfig(
+  recipe: Recipe,
+  task: Task,
+  { config, overrides }: Settings,
+  secrets?: Record<string, string>,
+): ConfigValues {
+  const values = { ...flatten(recipe.config ?? {}), ...config, ...overrides };
+  return recipe.configSchema ? applyConfigSchema(recipe.configSchema, values, task, secrets) : values;
+}

@@ -1,0 +1,174 @@
+import { hashBytes, hashJson } from '../src/base/hash.js';
+import { buildInfo } from '../src/base/installation.js';
+import { shorten } from '../src/base/text.js';
+import { connect } from '../src/connectors/connect.js';
+import type { DataFrame } from '../src/data/dataframe.js';
+import type { Field } from '../src/data/field.js';
+import { persist } from '../src/data/persist.js';
+import { readable } from '../src/data/plan.js';
+import { relationOf } from '../src/data/relation.js';
+import { Session, type SessionHost, type StateSlot } from '../src/data/session.js';
+import { ConfigProperties } from '../src/recipe/config.js';
+import type { Recipe } from '../src/recipe/recipe.js';
+import { addToCache, findCached, type Reads } from '../src/store/cache.js';
+import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
+import type { ModelVersion } from '../src/store/registry.js';
+import { workFolder } from '../src/store/runs.js';
+import { stateSlot } from '../src/store/saved-state.js';
+import type { Store } from '../src/store/store.js';
+import type { ConfigValues, Dataset, Ref, Task } from '../workflows/types.js';
+import type { JobLink, StageJob } from './job.js';
+import { keepSecret, redact } from './secrets.js';
+import type { Workspace } from './workspace.js';
+
+const TOUCH_AFTER_MS = 600_000;
+
+/** The code and config that a stage runs with. */
+export interface StageCode {
+  code: Ref;
+  recipe: Recipe;
+  values: ConfigValues;
+  /** The model that a scoring run pinned. */
+  version?: ModelVersion;
+  warnings: string[];
+}
+
+/** What a stage's body works with. It notes all that the stage reads, which is what makes caching safe. */
+export class StageContext {
+  readonly task: Task;
+  readonly recipe: Recipe;
+  readonly code: Ref;
+  readonly config: ConfigProperties;
+  readonly session: Session;
+  readonly warnings: string[];
+  /** The datasets that the stage wrote. */
+  readonly written: { datasetId: string; rows: number }[] = [];
+  /** The columns that the model was trained on, which decide how a file's text is read. */
+  expectedFields?: Field[];
+  wasCached = false;
+
+  private readonly keysRead = new Set<string>();
+  private readonly datasetsRead = new Map<string, string>();
+  private nowRead = false;
+  private cacheable = true;
+  private fits = 0;
+
+  constructor(
+    readonly job: StageJob,
+    readonly store: Store,
+    readonly link: JobLink,
+    readonly stageCode: StageCode,
+    workspace: Workspace,
+  ) {
+    ({ code: this.code, recipe: this.recipe, warnings: this.warnings } = stageCode);
+    this.task = job.run.task;
+    this.config = new ConfigProperties(stageCode.values, this.task, {
+      secrets: job.secrets,
+      onRead: (key) => this.keysRead.add(key),
+      onSecret: (secret) => {
+        keepSecret(secret);
+        // Noticing that a secret changed would mean storing something made from it.
+        this.cacheable = false;
+      },
+    });
+    this.session = new Session(workspace.database, this.createHost());
+  }
+
+  private createHost(): SessionHost {
+    const { job, link } = this;
+    const { execution, startedAt } = job.run;
+    const idempotencyKey = hashJson([job.workflowId, execution.id, job.kind, job.input]);
+    const slot = (name: string): StateSlot =>
+      stateSlot(
+        this.store,
+        `${workFolder(job.workflowId)}/state/${hashBytes(execution.id)}/${idempotencyKey}-${name}`,
+        job.attempt,
+      );
+    return {
+      idempotencyKey,
+      signal: link.signal,
+      progress: (fraction) => link.progress(fraction),
+      state: slot('own'),
+      stateOfNextFit: () => slot(`fit${this.fits++}`),
+      now: () => {
+        this.nowRead = true;
+        return new Date(startedAt);
+      },
+      read: async (datasetId, options) => {
+        const typing = { ...options, expected: this.expectedFields };
+        const { layout, fingerprint } = await connect(datasetId).read(this.session.database, typing);
+        if (fingerprint === undefined) this.cacheable = false;
+        else this.datasetsRead.set(datasetId, fingerprint);
+        return relationOf(layout);
+      },
+      write: async (datasetId, data) => {
+        // A cached stage would not write it again.
+        this.cacheable = false;
+        const { database } = this.session;
+        const query = await readable(database, await data.relation());
+        const rows = await connect(datasetId).write(database, query, () => link.confirm());
+        this.written.push({ datasetId: redact(datasetId), rows });
+      },
+    };
+  }
+
+  warn(message: string): void {
+    this.warnings.push(shorten(redact(message), 400));
+  }
+
+  async open({ ref }: Dataset): Promise<DataFrame> {
+    return this.session.fromLayout(await openCheckpoint(this.store, ref));
+  }
+
+  async checkpoint(data: DataFrame): Promise<Dataset> {
+    return saveCheckpoint(this.store, await persist(this.session.database, await data.relation()));
+  }
+
+  get configRead(): Reads['config'] {
+    return [...this.keysRead].sort().map((key) => [key, this.config.raw(key)]);
+  }
+
+  private async stillHolds({ config, datasets, now }: Reads): Promise<boolean> {
+    if (now !== undefined && now !== this.job.run.startedAt) return false;
+    if (config.some(([key, value]) => JSON.stringify(value) !== JSON.stringify(this.config.raw(key)))) return false;
+    for (const [datasetId, fingerprint] of datasets) {
+      if (
+        (await connect(datasetId)
+          .fingerprint()
+          .catch(() => undefined)) !== fingerprint
+      )
+        return false;
+    }
+    return true;
+  }
+
+  /**
+   * Gives an earlier run's result, or else computes and keeps it. `dependsOn` is all that it depends on besides the
+   * stage's inputs and what it reads: above all the recipe's code, if it runs any.
+   */
+  async cached<T>(dependsOn: unknown[], compute: () => Promise<T>): Promise<T> {
+    const { kind, input, run } = this.job;
+    if (this.recipe.stages?.[kind]?.cache === false) return compute();
+    const key = hashJson([buildInfo(), kind, run.task, input, dependsOn]);
+    if (!run.noCache && !run.execution.wasReset) {
+      const touchBefore = Math.max(Date.parse(run.startedAt), Date.now() - TOUCH_AFTER_MS);
+      const found = await findCached(this.store, key, (reads) => this.stillHolds(reads), touchBefore);
+      if (found) {
+        const { output, warnings } = found.result as { output: T; warnings: string[] };
+        this.wasCached = true;
+        this.warnings.push(...warnings);
+        return output;
+      }
+    }
+    const earlierWarnings = this.warnings.length;
+    const output = await compute();
+    const reads = {
+      config: this.configRead,
+      datasets: [...this.datasetsRead],
+      now: this.nowRead ? run.startedAt : undefined,
+    };
+    if (this.cacheable)
+      await addToCache(this.store, key, reads, { output, warnings: this.warnings.slice(earlierWarnings) });
+    return output;
+  }
+}

@@ -1,0 +1,75 @@
+import * as z from 'zod';
+import { BraiseError } from '../../src/base/errors.js';
+import { DataFrame } from '../../src/data/dataframe.js';
+import { namesOf, type Field } from '../../src/data/field.js';
+import type { Metric } from '../../src/ml/evaluation/metric.js';
+import { MLEvaluator } from '../../src/recipe/components.js';
+import { parseNumber } from '../../src/recipe/config.js';
+import type { Recipe } from '../../src/recipe/recipe.js';
+import { openModel, runsRecipeCode } from './models.js';
+import type { StageBody } from './stage-body.js';
+
+/** How many metrics, with names how long, go into history. The store keeps them all. */
+const MAX_METRICS = 100;
+const MAX_NAME = 100;
+
+const metricList = z.array(z.looseObject({ name: z.string().min(1), value: z.unknown() }));
+
+export function usesDefault({ evaluator }: Recipe, method: keyof MLEvaluator): boolean {
+  return [undefined, Reflect.get(MLEvaluator.prototype, method)].includes(evaluator?.[method]);
+}
+
+function evaluatorFor(recipe: Recipe, method: keyof MLEvaluator): MLEvaluator {
+  return usesDefault(recipe, method) ? MLEvaluator.prototype : (recipe.evaluator as MLEvaluator);
+}
+
+/** The metrics that are one number. Adobe's evaluators may give that as text. */
+export function scalarMetrics(metrics: Metric[]): Record<string, number | null> {
+  const scalars = metrics.flatMap(({ name, value, valueType }): [string, number | null][] => {
+    const number = typeof value === 'string' ? parseNumber(value) : typeof value === 'bigint' ? Number(value) : value;
+    if (valueType === 'measures' || (typeof number !== 'number' && number !== null)) return [];
+    return [[name.slice(0, MAX_NAME), Number.isFinite(number) ? number : null]];
+  });
+  return Object.fromEntries(scalars.slice(0, MAX_METRICS));
+}
+
+export const split: StageBody<'split'> = (context, input) =>
+  context.cached([usesDefault(context.recipe, 'split') || context.code], async () => {
+    context.session.host.loadedColumns = namesOf(await context.store.getValue<Field[]>(input.schema));
+    const parts = await evaluatorFor(context.recipe, 'split').split(context.config, await context.open(input.data));
+    if (!Array.isArray(parts) || parts.length !== 2 || !parts.every((part) => part instanceof DataFrame)) {
+      throw new BraiseError('split must return two DataFrames: [train, test].');
+    }
+    const [train, test] = await Promise.all(parts.map((part) => context.checkpoint(part)));
+    if (train.rows === 0) {
+      const cause =
+        input.data.rows === 0
+          ? 'The transformer left no rows. Check its filters'
+          : 'The split left no rows to train on. Give more data, or split it otherwise';
+      throw new BraiseError(`${cause}.`);
+    }
+    return { train, test, rows: input.data.rows };
+  });
+
+export const evaluate: StageBody<'evaluate'> = async (context, input) => {
+  if (input.data.rows === 0) {
+    context.warn('The split left no test rows, so the model has no metrics.');
+    return { idle: true };
+  }
+  const ownCode = !usesDefault(context.recipe, 'evaluate') || (await runsRecipeCode(context, input.model));
+  return context.cached([ownCode && context.code], async () => {
+    const model = await openModel(context, input.model);
+    const all = await evaluatorFor(context.recipe, 'evaluate').evaluate(
+      context.config,
+      model,
+      await context.open(input.data),
+    );
+    if (!metricList.safeParse(all).success)
+      throw new BraiseError('evaluate must return an array of { name, value, valueType }.');
+    const metrics = scalarMetrics(all);
+    for (const { name, reason } of all) {
+      if (metrics[name] === null) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
+    }
+    return { metrics, details: await context.store.putValue(all, 'the metrics'), rows: input.data.rows };
+  });
+};

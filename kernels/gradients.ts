@@ -1,0 +1,52 @@
+// A row's statistic is one i64: its quantised gradient above, its count in the low bits. Integer sums do not depend on
+// their order, so histograms are the same for any number of threads.
+
+export function addLeaves(predictions: usize, leafIds: usize, wide: bool, values: usize, rows: usize): void {
+  for (let r: usize = 0; r < rows; r++) {
+    const leaf = wide ? <usize>load<u16>(leafIds + (r << 1)) : <usize>load<u8>(leafIds + r);
+    const p = predictions + (r << 2);
+    store<f32>(p, load<f32>(p) + load<f32>(values + (leaf << 2)));
+  }
+}
+
+/** Writes the negative gradients of squared loss. */
+export function squaredGradients(labels: usize, predictions: usize, gradients: usize, rows: usize): void {
+  for (let at: usize = 0; at < rows << 2; at += 16) {
+    store<v128>(gradients + at, f32x4.sub(load<v128>(labels + at), load<v128>(predictions + at)));
+  }
+}
+
+/** Also clears the padding after the last row. */
+export function sumMagnitudes(values: usize, rows: usize): f64 {
+  memory.fill(values + (rows << 2), 0, (-rows & 63) << 2);
+  let sum = f64x2.splat(0);
+  for (let p = values; p < values + (rows << 2); p += 64) {
+    const a = f32x4.add(f32x4.abs(load<v128>(p)), f32x4.abs(load<v128>(p, 16)));
+    const b = f32x4.add(a, f32x4.add(f32x4.abs(load<v128>(p, 32)), f32x4.abs(load<v128>(p, 48))));
+    sum = f64x2.add(sum, f64x2.add(f64x2.promote_low_f32x4(b), f64x2.promote_low_f32x4(i64x2.shuffle(b, b, 1, 0))));
+  }
+  return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
+}
+
+export function quantise(gradients: usize, scale: f64, countBits: i32, statistics: usize, rows: usize): void {
+  // Adding 1.5 × 2^52 rounds a double to a whole number, and leaves that number in its low bits.
+  const magic = f64x2.splat(6755399441055744.0), scales = f64x2.splat(scale), one = i64x2.splat(1);
+  for (let r: usize = 0; r < rows; r += 2) {
+    const gradient = f64x2.promote_low_f32x4(v128.load64_zero(gradients + (r << 2)));
+    const whole = i64x2.sub(f64x2.add(f64x2.mul(gradient, scales), magic), magic);
+    store<v128>(statistics + (r << 3), i64x2.add(i64x2.shl(whole, countBits), one));
+  }
+  memory.fill(statistics + (rows << 3), 0, (-rows & 63) << 3);
+}
+
+/** Clears the rows that a round leaves out. The draw depends on the row's number and the seed alone. */
+export function sampleRows(statistics: usize, rows: usize, firstRow: u32, seed: u32, rate: f64): void {
+  const limit = <u32>(rate * 4294967295.0);
+  for (let r: usize = 0; r < rows; r++) {
+    let hash = (firstRow + <u32>r) * 0x9e3779b1 ^ seed;
+    hash = (hash ^ (hash >>> 16)) * 0x85ebca6b;
+    hash = (hash ^ (hash >>> 13)) * 0xc2b2ae35;
+    const p = statistics + (r << 3);
+    store<i64>(p, load<i64>(p) & (0 - <i64>((hash ^ (hash >>> 16)) <= limit)));
+  }
+}

@@ -1,0 +1,6 @@
+export { binValues } from './binning';
+export { addLeaves, quantise, sampleRows, squaredGradients, sumMagnitudes } from './gradients';
+export { addHistograms, listMarked, subtractHistograms, sumAll, sumListed } from './histograms';
+export { predictBlock, prepareBins } from './predict';
+export { markRows, routeFew, routeMany } from './routing';
+export { findSplit } from './splits';

@@ -1,0 +1,8 @@
+// Sizes that src/ml/trees/kernels.ts repeats. The odd 64 bytes keep neighbours out of each other's cache sets.
+
+/** From one feature's bins to the next one's, inside a block of 16,384 rows. */
+export const FEATURE_STRIDE: usize = 16384 + 64;
+/** From one feature's histogram of 256 sums to the next one's. */
+export const HISTOGRAM_STRIDE: usize = 2048 + 64;
+/** Rows in a block at prediction. */
+export const PREDICT_ROWS: usize = 512;

@@ -1,0 +1,79 @@
+// Builds dist/: the JavaScript, the workflow bundle, the WebAssembly kernels and, with --types, the declarations.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { hashSources, lastBuild, root } from './sources.js';
+
+process.chdir(root);
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const before = lastBuild();
+const now = {
+  version: manifest.version,
+  sources: hashSources(),
+  kernels: hashSources(['kernels', 'scripts']),
+  workflows: hashSources(['workflows', 'scripts']),
+};
+
+/** Small pure-JavaScript libraries, which load several times faster from our few files than from their many. */
+const BUNDLED = ['zod', 'commander', 'papaparse', 'ms', 'dot-properties', 'fastest-levenshtein'];
+
+async function buildJavaScript() {
+  rmSync('dist/build.json', { force: true });
+  for (const name of readdirSync('dist')) if (/-[A-Z\d]{8}\.js$/.test(name)) rmSync(join('dist', name));
+  await build({
+    entryPoints: {
+      index: 'src/index.ts',
+      cli: 'src/cli/main.ts',
+      child: 'activities/child.ts',
+      reaper: 'workers/reaper.ts',
+      'tree-thread': 'src/ml/trees/thread.ts',
+    },
+    outdir: 'dist',
+    bundle: true,
+    // Shared chunks give a recipe's 'braise' the very classes that the child process has.
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    keepNames: true,
+    external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED.includes(name)),
+    banner: {
+      js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
+    },
+    logLevel: 'warning',
+  });
+}
+
+async function buildKernels() {
+  const { default: asc } = await import('assemblyscript/asc');
+  const flags =
+    '-O3 --noAssert --enable simd,threads --runtime stub --importMemory --sharedMemory --maximumMemory 65536';
+  const { error, stderr } = await asc.main(['kernels/index.ts', ...flags.split(' '), '-o', 'dist/kernels.wasm']);
+  if (error) throw new Error(stderr.toString());
+}
+
+async function buildWorkflows() {
+  const { DefaultLogger, bundleWorkflowCode } = await import('@temporalio/worker');
+  const { code } = await bundleWorkflowCode({
+    workflowsPath: join(root, 'workflows/index.ts'),
+    logger: new DefaultLogger('ERROR'),
+  });
+  // The worker insists on a source map, but parsing the real one slows every start, and it names this machine's paths.
+  const emptyMap = Buffer.from(
+    JSON.stringify({ version: 3, file: 'workflows.js', sources: [], names: [], mappings: '' }),
+  );
+  const start = code.lastIndexOf('//# sourceMappingURL=');
+  const map = `//# sourceMappingURL=data:application/json;charset=utf-8;base64,${emptyMap.toString('base64')}`;
+  writeFileSync('dist/workflows.js', code.slice(0, start).replaceAll(root, '.') + map);
+}
+
+mkdirSync('dist', { recursive: true });
+await buildJavaScript();
+if (before.kernels !== now.kernels) await buildKernels();
+if (before.workflows !== now.workflows) await buildWorkflows();
+if (process.argv.includes('--types')) {
+  const flags = '--noEmit false --declaration --emitDeclarationOnly --outDir dist/types'.split(' ');
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...flags], { stdio: 'inherit' });
+}
+writeFileSync('dist/build.json', JSON.stringify(now));

@@ -1,0 +1,46 @@
+import { didYouMean, listNames, shorten } from './text.js';
+
+/** What a zod schema's issue has, in any version of zod. */
+export interface Issue {
+  path: PropertyKey[];
+  message: string;
+  code?: string;
+  keys?: string[];
+  expected?: unknown;
+}
+
+/** A zod schema, from whichever copy of zod the recipe imports. */
+export interface Schema<T> {
+  safeParse(value: unknown): { success: true; data: T } | { success: false; error: { issues: Issue[] } };
+}
+
+function valueAt(value: unknown, path: PropertyKey[]): unknown {
+  return path.reduce((inner, key) => (inner as Record<PropertyKey, unknown> | undefined)?.[key], value);
+}
+
+/** Says for each issue which setting is wrong, what it was, and what it must be. */
+export function describeIssues(
+  issues: Issue[],
+  given: unknown,
+  schema: object,
+  hidden = (_key: string) => false,
+): string {
+  const known = 'shape' in schema ? Object.keys(schema.shape as object) : [];
+  const sentences = issues.slice(0, 5).map(({ path, message, keys }) => {
+    const name = path.map(String).join('.');
+    if (keys) {
+      const choices = name ? '' : `${didYouMean(keys[0], known)} The known ones are ${listNames(known, 40)}.`;
+      return `${listNames(keys.map((key) => (name ? `${name}.${key}` : key)))} is not a known setting.${choices}`;
+    }
+    const value = valueAt(given, path);
+    if (path.length === 0) return `${message}.`;
+    if (value === undefined) return `"${name}" is missing. Give it a value.`;
+    const shown = hidden(name)
+      ? 'a secret'
+      : typeof value === 'number'
+        ? value
+        : shorten(JSON.stringify(value) ?? typeof value, 80);
+    return `"${name}" is ${shown}. ${message}.`;
+  });
+  return sentences.join(' ');
+}

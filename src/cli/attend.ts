@@ -1,0 +1,56 @@
+import type { Host } from '../../workers/host.js';
+import { KnownRecipes } from '../../workers/known-recipes.js';
+import { isDeadIdentity } from '../../workers/presence.js';
+import type { RunResult } from '../../workflows/types.js';
+import type { Runs } from '../client/runs.js';
+import { watchRun } from '../client/watch.js';
+import { RunLog } from '../store/runs.js';
+import { Store } from '../store/store.js';
+import { BRAISE, say } from './output.js';
+import type { ProgressView } from './progress-view.js';
+
+/** `braise dev` needs a moment to hear of a new recipe, and any worker a moment to poll. */
+const WORKER_PATIENCE_MS = 1500;
+
+export interface Attendance {
+  workflowId: string;
+  taskQueue: string;
+  /** Whether to work on the run, unless `braise dev` does. */
+  worker: boolean;
+  file?: string;
+  secrets?: Record<string, string>;
+}
+
+export async function warnIfUnserved(host: Host, runs: Runs, taskQueue: string): Promise<void> {
+  if (host.isDevServing || (await runs.hasWorker(taskQueue, (identity) => isDeadIdentity(host.home, identity)))) return;
+  say(`No worker is there to run it. It will wait until one is: start "${BRAISE} dev".`);
+}
+
+/** Sees a run through to its end: shows its progress, works on it if need be, and frees it from dead workers. */
+export async function attend(
+  host: Host,
+  runs: Runs,
+  view: ProgressView | undefined,
+  attendance: Attendance,
+): Promise<RunResult> {
+  const { workflowId, taskQueue, worker, file, secrets } = attendance;
+  const known = new KnownRecipes(host.home);
+  const serveIfNeeded = async (): Promise<void> => {
+    if (worker && (secrets || !host.isDevServing))
+      await host.serve(taskQueue, { secrets, recipeFile: (name) => file ?? known.fileOf(name) });
+  };
+  let checkWorkersAt = worker ? Infinity : Date.now() + WORKER_PATIENCE_MS;
+  const result = await watchRun(runs, workflowId, {
+    onProgress: (progress) => view?.update(progress),
+    async onDescription(description) {
+      await Promise.all([serveIfNeeded(), runs.rescue(description, (identity) => isDeadIdentity(host.home, identity))]);
+      if (Date.now() < checkWorkersAt) return;
+      checkWorkersAt = Infinity;
+      await warnIfUnserved(host, runs, taskQueue);
+    },
+  });
+  view?.stop();
+  if (result.status !== 'completed')
+    await new RunLog(Store.of(host.home)).closeIfOpen(workflowId, result).catch(() => undefined);
+  return result;
+}

@@ -1,0 +1,51 @@
+import { relative, resolve } from 'node:path';
+import type { RunResult, StageReport } from '../../workflows/types.js';
+import { formatTable } from '../base/table.js';
+import { formatCount, formatNumber, plural } from '../base/text.js';
+
+export function formatSeconds(seconds: number): string {
+  if (seconds < 60) return `${seconds.toFixed(seconds < 1 ? 2 : 1)} s`;
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60
+    ? `${minutes} min ${Math.floor(seconds % 60)} s`
+    : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+export function formatTime(iso: string): string {
+  return `${iso.slice(0, 19).replace('T', ' ')}Z`;
+}
+
+export function formatStage({ name, rows, cached, attempts, seconds }: StageReport, mark = '✓'): string {
+  const size = rows === undefined ? '' : plural(rows, 'row');
+  const tries = attempts > 1 ? `  on attempt ${attempts}` : '';
+  return `${mark} ${name.padEnd(10)}${size.padStart(16)}${(cached ? 'cached' : formatSeconds(seconds)).padStart(10)}${tries}`;
+}
+
+export function formatMetrics(metrics: RunResult['metrics'] = {}): string {
+  return Object.entries(metrics)
+    .map(([name, value]) => `${name} ${value === null ? 'undefined' : formatNumber(value)}`)
+    .join('  ');
+}
+
+/** A path as the user would type it here. */
+export function formatDataset(datasetId: string): string {
+  if (datasetId.includes('://')) return datasetId;
+  const near = relative(process.cwd(), resolve(datasetId));
+  return near.startsWith('..') ? datasetId : near;
+}
+
+/** Lines of a label and its value, without those that have none. */
+export function formatFacts(facts: [label: string, value: string | false | undefined][]): string {
+  return formatTable(facts.flatMap(([label, value]) => (value ? [[label, value]] : [])));
+}
+
+export function factsOf({ model, split, metrics, output }: RunResult): Parameters<typeof formatFacts>[0] {
+  const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
+  const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
+  return [
+    ['Model', model && `${model.name}, version ${model.version}`],
+    ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on`],
+    ['Metrics', formatMetrics(metrics)],
+    ['Output', output && plural(output.rows, 'row') + destination + partitions],
+  ];
+}

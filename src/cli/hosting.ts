@@ -1,0 +1,29 @@
+import { constants } from 'node:os';
+import type { ClusterOptions } from '../../workers/engine.js';
+import { Host } from '../../workers/host.js';
+import { Home } from '../base/home.js';
+import { say } from './output.js';
+
+/** Ctrl-C, or another signal to stop. */
+export class Interrupted extends Error {
+  readonly exitCode: number;
+
+  constructor(signal: 'SIGINT' | 'SIGTERM' | 'SIGHUP') {
+    super(signal);
+    this.exitCode = 128 + constants.signals[signal];
+  }
+}
+
+/** Runs `work` with a host, and closes that whether the work ends, fails or is interrupted. */
+export async function withHost<T>(cluster: ClusterOptions, work: (host: Host) => Promise<T>): Promise<T> {
+  const interrupted = new Promise<never>((_, reject) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
+      process.on(signal, () => reject(new Interrupted(signal)));
+  });
+  const host = new Host(new Home(), cluster, say);
+  try {
+    return await Promise.race([work(host), interrupted, host.failure]);
+  } finally {
+    await host.close();
+  }
+}

@@ -1,0 +1,89 @@
+import type { Host } from '../../workers/host.js';
+import { KnownRecipes } from '../../workers/known-recipes.js';
+import { randomToken } from '../base/hash.js';
+import { taskQueueOf } from '../base/names.js';
+import { isOpen, type Runs } from '../client/runs.js';
+import { RunLog } from '../store/runs.js';
+import { Store } from '../store/store.js';
+import { HeldJob, type JobNote } from './jobs.js';
+import { say } from './output.js';
+import type { Request } from './request.js';
+
+/** Well under the 64 KiB that a payload may have, since continue-as-new carries it along with more. */
+const INLINE_SETTINGS_BYTES = 16_000;
+/** On loopback a workflow task takes milliseconds, and a short time-out frees a killed worker's sooner. */
+const LOCAL_WORKFLOW_TASK_MS = 2500;
+const COMPLETED = 2;
+
+/** Finds the interrupted run that this request repeats, and ends those that it supersedes. */
+async function takeOver(
+  host: Host,
+  runs: Runs,
+  wanted: Omit<JobNote, 'workflowId' | 'taskQueue'>,
+): Promise<HeldJob | undefined> {
+  const rivals = HeldJob.interrupted(
+    host.home,
+    ({ place, task, name, output }) =>
+      place === wanted.place &&
+      ((task === wanted.task && name === wanted.name) || (output !== undefined && output === wanted.output)),
+  );
+  let continued: HeldJob | undefined;
+  for (const job of rivals) {
+    const { workflowId, facets } = job.note;
+    const description = await runs.describe(workflowId);
+    const changed = Object.keys(wanted.facets).filter((facet) => facets[facet] !== wanted.facets[facet]);
+    // One that completed without its command still owes the user its result, and must not save twice.
+    const usable = isOpen(description) || Number(description?.workflowExecutionInfo?.status) === COMPLETED;
+    if (usable && changed.length === 0 && !continued) {
+      continued = job;
+      continue;
+    }
+    if (isOpen(description)) {
+      const reason = changed.length > 0 ? `the ${changed.join(' and the ')} changed` : 'another run does the same';
+      say(`Ending the interrupted run ${workflowId}, because ${reason}.`);
+      await runs.terminate(workflowId, `Superseded: ${reason}`);
+      await new RunLog(Store.of(host.home)).closeIfOpen(workflowId, {
+        status: 'cancelled',
+        warnings: [`Superseded: ${reason}.`],
+      });
+    }
+    job.close();
+  }
+  return continued;
+}
+
+/** Continues the interrupted run that the request repeats, or else starts one. */
+export async function launch(host: Host, runs: Runs, request: Request): Promise<HeldJob> {
+  const { task, input, pinned, settings, secrets, facets, output } = request;
+  const name = input.name ?? input.recipe;
+  const wanted = { place: host.place, task, name, output, facets };
+  const continued = await takeOver(host, runs, wanted);
+  // Only now may `braise dev` hear of the recipe, or it could take up a superseded run.
+  await new KnownRecipes(host.home).remember(input.recipe, request.file);
+  if (continued) {
+    say(`Continuing the interrupted run ${continued.note.workflowId}`);
+    await runs.forgetWorker(continued.note.workflowId);
+    return continued;
+  }
+
+  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  const workflowId = `${name}-${task}-${stamp}-${randomToken(3)}`;
+  // No other worker has this command's secrets, so none may take its stages.
+  const taskQueue = taskQueueOf(secrets ? `${input.recipe}-${randomToken()}` : input.recipe);
+  const store = Store.of(host.home);
+  const large = Buffer.byteLength(JSON.stringify(settings)) > INLINE_SETTINGS_BYTES;
+  const layers = large ? { settings: await store.putValue(settings, 'the config') } : settings;
+  await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);
+  const job = await HeldJob.create(host.home, { ...wanted, workflowId, taskQueue });
+  await runs.start({
+    task,
+    workflowId,
+    taskQueue,
+    input: { ...input, ...layers },
+    pinned,
+    summary: request.summary,
+    workflowTaskTimeout: host.isEmbedded ? LOCAL_WORKFLOW_TASK_MS : undefined,
+  });
+  say(`Started ${workflowId}`);
+  return job;
+}

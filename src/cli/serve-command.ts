@@ -1,0 +1,64 @@
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ClusterOptions } from '../../workers/engine.js';
+import type { Host } from '../../workers/host.js';
+import { KnownRecipes } from '../../workers/known-recipes.js';
+import { UsageError } from '../base/errors.js';
+import { taskQueueOf } from '../base/names.js';
+import { Interrupted, withHost } from './hosting.js';
+import { say } from './output.js';
+
+const LOOK_EVERY_MS = 100;
+
+async function nameRecipes(host: Host, files: string[]): Promise<Map<string, string>> {
+  const named = new Map<string, string>();
+  for (const given of files) {
+    const file = existsSync(given) ? realpathSync(given) : resolve(given);
+    const { name } = await host.inspect({ file });
+    if ((named.get(name) ?? file) !== file)
+      throw new UsageError(`${named.get(name)} and ${file} are both named "${name}". Rename one.`);
+    named.set(name, file);
+  }
+  return named;
+}
+
+/** `braise dev` and `braise worker`. Only the first also takes on each recipe that a command runs from its home. */
+export async function serve(mode: 'dev' | 'worker', files: string[], cluster: ClusterOptions): Promise<number> {
+  const startedAt = Date.now();
+  const work = async (host: Host): Promise<never> => {
+    if (mode === 'dev' && host.isDevServing)
+      throw new UsageError('"braise dev" is already serving this home. Add "braise worker" for more.');
+    const known = new KnownRecipes(host.home);
+    host.pool.warmUp(2);
+    const [given, { ui }] = await Promise.all([nameRecipes(host, files), host.engine()]);
+    if (mode === 'worker' && files.length === 0 && known.names().length === 0) {
+      throw new UsageError('No recipe has been run from this home. Name the recipe files to serve.');
+    }
+    const serving = new Set<string>();
+    const take = async (name: string): Promise<void> => {
+      if (serving.has(name)) return;
+      serving.add(name);
+      const recipeFile = (): string | undefined => (mode === 'worker' && given.get(name)) || known.fileOf(name);
+      await host.serve(taskQueueOf(name), { recipeFile, echo: (text) => process.stderr.write(text) });
+      say(`Serving ${name} on the task queue ${taskQueueOf(name)}`);
+    };
+
+    for (const [name, file] of given) await known.remember(name, file);
+    if (mode === 'dev') await host.announceDev();
+    for (const name of files.length > 0 ? given.keys() : known.names()) await take(name);
+    if (ui) say(`Temporal UI: ${ui}`);
+    say('Ready. Press Ctrl-C to stop.');
+    for (;;) {
+      await sleep(LOOK_EVERY_MS);
+      const isNew = (name: string): boolean =>
+        !serving.has(name) && statSync(join(known.folder, `${name}.json`)).mtimeMs >= startedAt;
+      if (mode === 'dev') for (const name of known.names().filter(isNew)) await take(name);
+    }
+  };
+  return withHost(cluster, work).catch((error: unknown) => {
+    if (!(error instanceof Interrupted)) throw error;
+    say('Stopped. Unfinished runs go on with the next worker.');
+    return 0;
+  });
+}

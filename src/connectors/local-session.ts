@@ -1,0 +1,41 @@
+import { mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { randomToken } from '../base/hash.js';
+import { Database } from '../data/database.js';
+import { readable } from '../data/plan.js';
+import { relationOf } from '../data/relation.js';
+import { Session, type StateSlot } from '../data/session.js';
+import { connect } from './connect.js';
+
+function memorySlot(): StateSlot {
+  let saved: unknown;
+  return {
+    save: (value) => Promise.resolve(void (saved = structuredClone(value))),
+    restore: () => Promise.resolve(saved),
+  };
+}
+
+/** A session outside any run, for trying out and testing a recipe's components. It needs no server. */
+export function openSession(): Session & { close(): Promise<void> } {
+  const database = new Database(mkdtempSync(join(tmpdir(), 'braise-')));
+  const now = new Date();
+  const session = new Session(database, {
+    read: async (datasetId, options) => relationOf((await connect(datasetId).read(database, options)).layout),
+    write: async (datasetId, data) => {
+      await connect(datasetId).write(database, await readable(database, await data.relation()));
+    },
+    progress: () => undefined,
+    now: () => now,
+    state: memorySlot(),
+    stateOfNextFit: memorySlot,
+    signal: new AbortController().signal,
+    idempotencyKey: randomToken(16),
+  });
+  const close = async (): Promise<void> => {
+    await database.close();
+    await rm(database.folder, { recursive: true, force: true });
+  };
+  return Object.assign(session, { close });
+}

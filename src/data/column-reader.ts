@@ -1,0 +1,116 @@
+import type { Vector } from '@duckdb/node-bindings';
+import { numbers, numbersAsText, type Column, type ColumnBatch, type ColumnKind } from './columns.js';
+import type { Database } from './database.js';
+import { kindOf, vectorSize, type Field } from './field.js';
+import { quoteName } from './sql.js';
+import { TextDictionary } from './text-dictionary.js';
+import { CHUNK_ROWS, duckdb, isValid, vectorData, vectorValidity } from './vectors.js';
+
+const BATCH_CELLS = 1 << 20;
+const BATCH_ROWS = 1 << 16;
+
+interface ColumnBuilder {
+  append(vector: Vector, at: number, rows: number): void;
+  finish(rows: number): Column;
+}
+
+interface ColumnSource {
+  expression: string;
+  width: number;
+  builder(capacity: number): ColumnBuilder;
+}
+
+function copyDoubles(vector: Vector, into: Float64Array, at: number, count: number): void {
+  new Uint8Array(into.buffer, at * 8).set(vectorData(vector, count * 8));
+  const validity = vectorValidity(vector, count);
+  if (validity) for (let i = 0; i < count; i++) if (!isValid(validity, i)) into[at + i] = NaN;
+}
+
+function numberSource(field: Field, asText: boolean): ColumnSource {
+  const name = quoteName(field.name);
+  return {
+    expression: `${kindOf(field) === 'time' ? `epoch_ms(${name})` : name}::DOUBLE`,
+    width: 1,
+    builder(capacity) {
+      const values = new Float64Array(capacity);
+      return {
+        append: (vector, at, rows) => copyDoubles(vector, values, at, rows),
+        finish: (rows) => (asText ? numbersAsText : (column: Column) => column)(numbers(values.subarray(0, rows))),
+      };
+    },
+  };
+}
+
+function textSource(field: Field): ColumnSource {
+  return {
+    expression: `${quoteName(field.name)}::VARCHAR`,
+    width: 1,
+    builder(capacity) {
+      const codes = new Int32Array(capacity);
+      const dictionary = new TextDictionary();
+      return {
+        append: (vector, at, rows) => dictionary.encode(vector, codes.subarray(at, at + rows)),
+        finish: (rows) => ({ kind: 'text', codes: codes.subarray(0, rows), labels: dictionary.labels }),
+      };
+    },
+  };
+}
+
+function vectorSource(field: Field): ColumnSource {
+  const width = vectorSize(field);
+  const byRow = new Float64Array(CHUNK_ROWS * width);
+  return {
+    expression: `${quoteName(field.name)}::DOUBLE[${width}]`,
+    width,
+    builder(capacity) {
+      const slots = Array.from({ length: width }, () => new Float64Array(capacity));
+      return {
+        append(vector, at, rows) {
+          copyDoubles(duckdb().array_vector_get_child(vector), byRow, 0, rows * width);
+          const validity = vectorValidity(vector, rows);
+          for (let row = 0; row < rows; row++) {
+            if (!isValid(validity, row)) byRow.fill(NaN, row * width, (row + 1) * width);
+          }
+          slots.forEach((values, slot) => {
+            for (let row = 0; row < rows; row++) values[at + row] = byRow[row * width + slot];
+          });
+        },
+        finish: (rows) => ({ kind: 'vector', slots: slots.map((values) => values.subarray(0, rows)) }),
+      };
+    },
+  };
+}
+
+function sourceOf(field: Field, as: ColumnKind): ColumnSource {
+  if (as === 'vector') return vectorSource(field);
+  if (as === 'number' || kindOf(field) === 'float') return numberSource(field, as === 'text');
+  return textSource(field);
+}
+
+/** Streams the wanted columns of a query as typed arrays, copied straight from DuckDB's vectors. */
+export async function* readColumns(
+  database: Database,
+  query: string,
+  wanted: { field: Field; as: ColumnKind }[],
+): AsyncGenerator<ColumnBatch> {
+  const api = duckdb();
+  const sources = wanted.map(({ field, as }) => sourceOf(field, as));
+  const width = sources.reduce((sum, source) => sum + source.width, 0);
+  const capacity = Math.max(CHUNK_ROWS, Math.min(BATCH_ROWS, Math.floor(BATCH_CELLS / width)));
+  const selection = sources.map((source) => source.expression).join(', ') || 'true';
+  let builders: ColumnBuilder[] = [];
+  let rows = 0;
+  const finish = (): ColumnBatch => ({ rows, columns: builders.map((builder) => builder.finish(rows)) });
+
+  for await (const chunk of database.chunks(`select ${selection} from (${query})`)) {
+    const size = api.data_chunk_get_size(chunk);
+    if (rows + size > capacity) {
+      yield finish();
+      rows = 0;
+    }
+    if (rows === 0) builders = sources.map((source) => source.builder(capacity));
+    builders.forEach((builder, i) => builder.append(api.data_chunk_get_vector(chunk, i), rows, size));
+    rows += size;
+  }
+  if (rows > 0) yield finish();
+}

@@ -1,0 +1,201 @@
+import type { Appender, Connection, DataChunk, LogicalType, Result } from '@duckdb/node-bindings';
+import { join } from 'node:path';
+import { BraiseError, messageOf } from '../base/errors.js';
+import { coreCount, memoryBytes } from '../base/machine.js';
+import { once } from '../base/once.js';
+import type { Field } from './field.js';
+import { duckdb, readStrings } from './vectors.js';
+
+/** Operators whose rows, order and values are the same on any number of threads. */
+const REPEATABLE_OPERATOR =
+  /^(PROJECTION|FILTER|UNION|UNNEST|EMPTY_RESULT|STREAMING_LIMIT|LIMIT|POSITIONAL_JOIN|\w+_SCAN|READ_\w+|RANGE)$/;
+
+interface PlanNode {
+  name: string;
+  children: PlanNode[];
+}
+
+function isRepeatable(node: PlanNode): boolean {
+  return REPEATABLE_OPERATOR.test(node.name.trim()) && node.children.every(isRepeatable);
+}
+
+function translate(error: unknown): Error {
+  // The quoted line is our generated SQL, which would only mislead.
+  const message = messageOf(error)
+    .replace(/\s*\nLINE \d+:[^]*$/, '')
+    .replace(/^.*Attempting to execute an unsuccessful or closed pending query result\s*Error: /, '')
+    .replace(/^Failed to extract statements: /, '');
+  return /^(IO|Out of Memory|INTERRUPT) Error/.test(message) ? new Error(message) : new BraiseError(message);
+}
+
+async function execute(connection: Connection, statement: string, streaming: boolean): Promise<Result> {
+  const api = duckdb();
+  try {
+    const prepared = await api.prepare(connection, statement);
+    try {
+      return await (streaming ? api.execute_prepared_streaming(prepared) : api.execute_prepared(prepared));
+    } finally {
+      api.destroy_prepare_sync(prepared);
+    }
+  } catch (error) {
+    throw translate(error);
+  }
+}
+
+/** One in-memory DuckDB, which spills to `folder` and never downloads an extension. */
+export class Database {
+  private threads = coreCount();
+  private names = 0;
+  private tables: string[] = [];
+  private serialQueue: Promise<unknown> = Promise.resolve();
+
+  constructor(readonly folder: string) {}
+
+  private readonly instance = once(async () => {
+    const api = duckdb();
+    const config = api.create_config();
+    const settings = {
+      threads: this.threads,
+      memory_limit: `${Math.floor(memoryBytes() / 4e6)}MB`,
+      temp_directory: join(this.folder, 'spill'),
+      autoinstall_known_extensions: false,
+      autoload_known_extensions: false,
+      // Checkpoints are read once; the operating system's cache is enough.
+      enable_external_file_cache: false,
+    };
+    for (const [key, value] of Object.entries(settings)) api.set_config(config, key, String(value));
+    const instance = await api.open(':memory:', config);
+    const connection = await api.connect(instance);
+    await api.query(connection, "set global TimeZone = 'UTC'; set global Calendar = 'gregorian'");
+    api.disconnect_sync(connection);
+    return instance;
+  });
+
+  private async connect(): Promise<Connection> {
+    return duckdb().connect(await this.instance());
+  }
+
+  /** A name that no other table or file of this database has. */
+  uniqueName(): string {
+    return `__braise_${this.names++}`;
+  }
+
+  scratchFile(extension: string): string {
+    return join(this.folder, this.uniqueName() + extension);
+  }
+
+  private async withResult<T>(statement: string, read: (result: Result) => T | Promise<T>): Promise<T> {
+    const connection = await this.connect();
+    try {
+      return await read(await execute(connection, statement, false));
+    } finally {
+      duckdb().disconnect_sync(connection);
+    }
+  }
+
+  /** Runs one statement, and gives the number of rows that it wrote. */
+  run(statement: string): Promise<number> {
+    return this.withResult(statement, (result) => duckdb().rows_changed(result));
+  }
+
+  /** Streams a query's rows. A chunk is valid only until the next one is asked for. */
+  async *chunks(query: string): AsyncGenerator<DataChunk> {
+    const api = duckdb();
+    const connection = await this.connect();
+    try {
+      await api.query(connection, "set streaming_buffer_size = '16MB'");
+      const result = await execute(connection, query, true);
+      for (;;) {
+        const chunk = await api.fetch_chunk(result).catch((error: unknown) => Promise.reject(translate(error)));
+        if (!chunk || api.data_chunk_get_size(chunk) === 0) return;
+        yield chunk;
+      }
+    } finally {
+      api.disconnect_sync(connection);
+    }
+  }
+
+  /** The rows of a small query whose columns are all text. */
+  async textRows(query: string): Promise<(string | null)[][]> {
+    const api = duckdb();
+    return this.withResult(query, async (result) => {
+      const rows: (string | null)[][] = [];
+      for (let chunk; (chunk = await api.fetch_chunk(result)) && api.data_chunk_get_size(chunk) > 0;) {
+        const size = api.data_chunk_get_size(chunk);
+        const columns = Array.from({ length: api.column_count(result) }, (_, i) =>
+          readStrings(api.data_chunk_get_vector(chunk, i), size),
+        );
+        for (let row = 0; row < size; row++) rows.push(columns.map((column) => column[row]));
+      }
+      return rows;
+    });
+  }
+
+  async describe(query: string): Promise<Field[]> {
+    const rows = await this.textRows(`describe select * from (${query}\n)`);
+    return rows.map(([name, type]) => ({ name: name!, type: type === '"NULL"' ? 'INTEGER' : type! }));
+  }
+
+  async logicalTypes(query: string): Promise<LogicalType[]> {
+    const api = duckdb();
+    return this.withResult(`${query} limit 0`, (result) =>
+      Array.from({ length: api.column_count(result) }, (_, i) => api.column_logical_type(result, i)),
+    );
+  }
+
+  async count(query: string): Promise<number> {
+    return Number((await this.textRows(`select count(*)::varchar from (${query})`))[0][0]);
+  }
+
+  /**
+   * A query that gives the same rows in the same order every time. On several threads windows, joins and sums do not,
+   * so such a query is run once, on one thread, into a table.
+   */
+  async repeatable(query: string): Promise<string> {
+    const [[, plan]] = await this.textRows(`explain (format json) ${query}`);
+    if ((JSON.parse(plan!) as PlanNode[]).every(isRepeatable)) return query;
+    const table = this.newTable();
+    const done = this.serialQueue.then(async () => {
+      await this.run('set threads = 1');
+      await this.run(`create table ${table} as ${query}`).finally(() => this.run(`set threads = ${this.threads}`));
+    });
+    this.serialQueue = done.catch(() => undefined);
+    await done;
+    return `select * from ${table}`;
+  }
+
+  /** Makes a table with the given column definitions, lets `fill` append to it, and gives its name. */
+  async fillTable(definitions: string[], fill: (appender: Appender) => Promise<void> | void): Promise<string> {
+    const api = duckdb();
+    const table = this.newTable();
+    await this.run(`create table ${table} (${definitions.join(', ')})`);
+    const connection = await this.connect();
+    try {
+      const appender = api.appender_create(connection, null, table);
+      await fill(appender);
+      api.appender_close_sync(appender);
+      return table;
+    } finally {
+      api.disconnect_sync(connection);
+    }
+  }
+
+  private newTable(): string {
+    const table = this.uniqueName();
+    this.tables.push(table);
+    return table;
+  }
+
+  async useThreads(threads: number): Promise<void> {
+    await this.instance();
+    if (threads !== this.threads) await this.run(`set threads = ${(this.threads = threads)}`);
+  }
+
+  async dropTables(): Promise<void> {
+    for (const table of this.tables.splice(0)) await this.run(`drop table if exists ${table}`);
+  }
+
+  async close(): Promise<void> {
+    duckdb().close_sync(await this.instance());
+  }
+}

@@ -1,0 +1,256 @@
+import type { RecordBatch, Table } from 'apache-arrow';
+import { BraiseError } from '../base/errors.js';
+import { once } from '../base/once.js';
+import { formatTable } from '../base/table.js';
+import type { ColumnBatch, ColumnRequest, ColumnStep } from './columns.js';
+import type { Database } from './database.js';
+import { appendFields, findField, namesOf, requireFields, type Field } from './field.js';
+import { planOf, readable, settlePlan, streamPlan, type Plan } from './plan.js';
+import type { Relation } from './relation.js';
+import { DRAW_COLUMN, withDraws } from './row-keys.js';
+import type { Session } from './session.js';
+import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
+import * as verbs from './verbs.js';
+
+/** A row as a plain object. */
+export type Row = Record<string, unknown>;
+
+/** What `mapBatches` may give for a batch: any number of rows, with any columns. */
+export type BatchResult = Table | RecordBatch | readonly object[];
+
+/** A lazy, immutable table whose rows have a defined order. Expressions are DuckDB's SQL. */
+export class DataFrame {
+  /** @internal */
+  readonly [tableBrand] = true;
+  /** @internal */
+  readonly plan: () => Promise<Plan>;
+  /** @internal */
+  readonly relation: () => Promise<Relation> = once(async () => settlePlan(this.database, await this.plan()));
+
+  /** @internal */
+  constructor(
+    readonly session: Session,
+    resolve: () => Promise<Plan | Relation>,
+  ) {
+    const site = new Error();
+    this.plan = once(async () => {
+      try {
+        const resolved = await resolve();
+        return 'base' in resolved ? resolved : planOf(resolved);
+      } catch (error) {
+        if (error instanceof BraiseError) error.site ??= site.stack;
+        throw error;
+      }
+    });
+  }
+
+  private get database(): Database {
+    return this.session.database;
+  }
+
+  private derive(verb: (relation: Relation) => Promise<Relation> | Relation): DataFrame {
+    return new DataFrame(this.session, async () => verb(await this.relation()));
+  }
+
+  private async render(expression: Expression): Promise<string> {
+    const parts = partsOf(expression).map(async (part) =>
+      part instanceof DataFrame ? `(${(await part.relation()).query})` : (part as string),
+    );
+    return (await Promise.all(parts)).join('');
+  }
+
+  /** A string that is a column's name means that column, however odd the name; anything else is SQL. */
+  private renderAll(items: Expression[], fields: Field[]): Promise<string[]> {
+    const isName = (item: Expression): item is string => typeof item === 'string' && !!findField(fields, item);
+    return Promise.all(items.map(async (item) => (isName(item) ? quoteName(item) : this.render(item))));
+  }
+
+  /** Picks columns by name, or computes them: `select('store', 'sales / size as density')`. */
+  select(...items: Expression[]): DataFrame {
+    return new DataFrame(this.session, async () => {
+      const plan = await this.plan();
+      const named = items.map((item) => (typeof item === 'string' ? findField(plan.fields, item) : undefined));
+      if (items.length === 0) throw new BraiseError('select needs at least one column.');
+      if (named.every((field) => field !== undefined)) return { ...plan, fields: [...new Set(named)] };
+      const list = await Promise.all(items.map(async (item, i) => named[i] ?? this.render(item)));
+      return verbs.project(this.database, await this.relation(), list);
+    });
+  }
+
+  /** Adds a column, or replaces the one of that name. */
+  withColumn(name: string, expression: Expression): DataFrame {
+    return this.derive(async (relation) => {
+      const [value] = await this.renderAll([expression], relation.fields);
+      const column = `(${value}\n) as ${quoteName(name)}`;
+      const old = findField(relation.fields, name);
+      const items = relation.fields.map((field) => (field === old ? column : field));
+      return verbs.project(this.database, relation, old ? items : [...items, column]);
+    });
+  }
+
+  withColumnRenamed(from: string, to: string): DataFrame {
+    return this.derive((relation) => verbs.rename(relation, from, to));
+  }
+
+  /** As in Spark, a name that the table lacks is ignored. */
+  drop(...names: string[]): DataFrame {
+    return new DataFrame(this.session, async () => {
+      const plan = await this.plan();
+      const dropped = new Set(names.map((name) => findField(plan.fields, name)));
+      const fields = plan.fields.filter((field) => !dropped.has(field));
+      if (fields.length === 0) throw new BraiseError('drop would leave no column. Keep at least one.');
+      return { ...plan, fields };
+    });
+  }
+
+  filter(condition: Expression): DataFrame {
+    return this.derive(async (relation) => verbs.filter(this.database, relation, await this.render(condition)));
+  }
+
+  /** Leaves out rows with a null or NaN in any of the named columns, or in any column at all. */
+  dropNulls(...names: string[]): DataFrame {
+    return this.derive((relation) => {
+      const fields = names.length > 0 ? requireFields(relation.fields, names, 'dropNulls') : relation.fields;
+      return verbs.filter(this.database, relation, fields.map(verbs.isPresent).join(' and '));
+    });
+  }
+
+  /**
+   * Joins on shared columns, or on a condition in which the sides are `l` and `r`. Rows keep this side's order.
+   *
+   * @example sales.join(stores, 'store', 'left')
+   */
+  join(other: DataFrame, on: Expression | string[], type: verbs.JoinType = 'inner'): DataFrame {
+    return this.derive(async (relation) => {
+      const isName = typeof on === 'string' && (findField(relation.fields, on) || /^\w+$/.test(on));
+      const condition = Array.isArray(on) ? on : isName ? [on] : await this.render(on);
+      return verbs.join(this.database, [relation, await other.relation()], condition, type);
+    });
+  }
+
+  /** `groupBy('store').agg('avg(sales) as mean')` gives one row for each group, sorted by its keys. */
+  groupBy(...keys: Expression[]): { agg(...aggregates: Expression[]): DataFrame } {
+    return {
+      agg: (...aggregates) =>
+        this.derive(async (relation) => {
+          const rendered = await this.renderAll([...keys, ...aggregates], relation.fields);
+          return verbs.aggregate(this.database, relation, rendered.slice(0, keys.length), rendered.slice(keys.length));
+        }),
+    };
+  }
+
+  /** `orderBy('store', 'date desc')`. Ties keep their order. */
+  orderBy(...keys: Expression[]): DataFrame {
+    return this.derive(async (relation) =>
+      verbs.sort(this.database, relation, await this.renderAll(keys, relation.fields)),
+    );
+  }
+
+  /** This table's rows, then the other's. Columns are matched by name. */
+  union(other: DataFrame): DataFrame {
+    return this.derive(async (relation) => verbs.union(this.database, [relation, await other.relation()]));
+  }
+
+  limit(rows: number): DataFrame {
+    return this.derive(({ query, fields }) => {
+      if (!Number.isSafeInteger(rows) || rows < 0) throw new BraiseError(`limit needs a whole number, not ${rows}.`);
+      return { query: `select * from (${query}) limit ${rows}`, fields };
+    });
+  }
+
+  /** Deals rows into parts by weight. A row's part depends only on the seed and its values in `keyColumns` (all). */
+  randomSplit(weights: number[], seed = 0, keyColumns?: string[]): DataFrame[] {
+    const total = weights.reduce((sum, weight) => sum + weight, 0);
+    if (!(total > 0 && total < Infinity) || weights.some((weight) => weight < 0)) {
+      throw new BraiseError(`randomSplit needs weights of 0 or more, such as [0.8, 0.2], not [${weights.join(', ')}].`);
+    }
+    const drawn = this.derive((relation) => {
+      const keyFields = requireFields(relation.fields, keyColumns ?? namesOf(relation.fields), 'The split');
+      return withDraws(this.database, relation, keyFields, seed);
+    });
+    let sum = 0;
+    return weights.map((weight) => {
+      const [from, to] = [sum / total, (sum += weight) / total];
+      return drawn.filter(`${DRAW_COLUMN} >= ${from} and ${DRAW_COLUMN} < ${to}`).drop(DRAW_COLUMN);
+    });
+  }
+
+  /** Runs `map` on each batch, in order, and makes a table of what it gives. */
+  mapBatches(map: (batch: RecordBatch) => BatchResult | Promise<BatchResult>): DataFrame {
+    return this.derive(async (relation) => {
+      const [{ readArrow }, { writeArrow }] = await Promise.all([
+        import('./arrow-reader.js'),
+        import('./arrow-writer.js'),
+      ]);
+      const batches = readArrow(this.database, relation);
+      return writeArrow(
+        this.database,
+        (async function* () {
+          for await (const batch of batches) yield await map(batch);
+        })(),
+      );
+    });
+  }
+
+  async schema(): Promise<Field[]> {
+    return (await this.plan()).fields.map((field) => ({ ...field }));
+  }
+
+  async columns(): Promise<string[]> {
+    return namesOf((await this.plan()).fields);
+  }
+
+  async count(): Promise<number> {
+    const { base } = await this.plan();
+    return base.rows ?? this.database.count(await readable(this.database, base));
+  }
+
+  /** Streams the rows as Arrow record batches, in flat memory. */
+  async *batches(): AsyncGenerator<RecordBatch> {
+    const { readArrow } = await import('./arrow-reader.js');
+    yield* readArrow(this.database, await this.relation());
+  }
+
+  async toArrow(): Promise<Table> {
+    const batches: RecordBatch[] = [];
+    for await (const batch of this.batches()) batches.push(batch);
+    return (await import('./arrow-reader.js')).tableOf(batches);
+  }
+
+  /** All rows as plain objects. Times are Dates, and an integer is a bigint only where a number would round it. */
+  async collect<T = Row>(): Promise<T[]> {
+    const { rowsOf } = await import('./arrow-reader.js');
+    return (await this.toArrow()).batches.flatMap(rowsOf) as T[];
+  }
+
+  /** Prints the first rows. */
+  async show(rows = 20): Promise<void> {
+    const { query, fields } = await this.limit(rows).relation();
+    const texts = `select columns(*)::varchar from (${await this.database.repeatable(query)})`;
+    const cells = (await this.database.textRows(texts)).map((row) => row.map((cell) => cell ?? 'null'));
+    console.log(formatTable([namesOf(fields), ...cells]));
+  }
+
+  /** Saves the rows under a dataset ID, whole or not at all. A file's extension picks its format. */
+  write(datasetId: string): Promise<void> {
+    return this.session.host.write(datasetId, this);
+  }
+
+  /** @internal Adds the columns of a step, which `bind` makes once the schema is known. */
+  withStep(who: string, bind: (fields: Field[]) => ColumnStep): DataFrame {
+    return new DataFrame(this.session, async () => {
+      let plan = await this.plan();
+      const step = bind(plan.fields);
+      const fields = appendFields(plan.fields, step.outputs, who);
+      const known = [plan.base.fields, ...plan.steps.map((earlier) => earlier.outputs)];
+      const reusesDroppedName = step.outputs.some(({ name }) => known.some((old) => findField(old, name)));
+      if (reusesDroppedName) plan = planOf(await this.relation());
+      return { base: plan.base, steps: [...plan.steps, step], fields };
+    });
+  }
+
+  /** @internal Streams some columns as typed arrays. */
+  async *columnBatches(requests: ColumnRequest[]): AsyncGenerator<ColumnBatch> {
+    yield* streamPlan(this.database, await this.plan(), requests);
+  }
+}

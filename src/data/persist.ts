@@ -1,0 +1,53 @@
+import type { Database } from './database.js';
+import type { Field } from './field.js';
+import { scanSlices, type Layout, type Slice } from './layout.js';
+import type { Relation } from './relation.js';
+import { quoteName, quoteText } from './sql.js';
+
+/** Parquet would keep a 128-bit integer as a double, so it is stored as text. */
+function storedType({ type }: Field): string {
+  return type.replace(/(?<![\w"])U?HUGEINT(?=$|[,)[])/g, 'VARCHAR');
+}
+
+async function writeGroup(database: Database, query: string, fields: Field[]): Promise<Slice[]> {
+  const file = database.scratchFile('.parquet');
+  const selection = fields.map((field, i) => `${quoteName(field.name)}::${storedType(field)} as c${i}`);
+  const rows = await database.run(
+    `copy (select ${selection.join(', ')} from (${await database.repeatable(query)})) ` +
+      `to ${quoteText(file)} (format parquet, write_bloom_filter false)`,
+  );
+  return [{ file, fileRows: rows, offset: 0, rows }];
+}
+
+/** Writes all of a relation to one new file. */
+export async function persistWhole(database: Database, { query, fields }: Relation): Promise<Layout> {
+  const group = await writeGroup(database, query, fields);
+  const columns = fields.map((field, position) => ({ ...field, group: 0, position }));
+  return { rows: group[0].rows, columns, groups: [group] };
+}
+
+/** Lays a relation out in Parquet files, writing only what the files that it came from do not hold. */
+export async function persist(database: Database, relation: Relation): Promise<Layout> {
+  const { fields, lineage } = relation;
+  const added = fields.filter((field) => !lineage?.unchanged.has(field.name));
+  const picked = lineage?.pick ?? lineage?.source.pick;
+  if (!lineage || added.length === fields.length || (picked && added.length > 0)) {
+    return persistWhole(database, relation);
+  }
+
+  const { source, unchanged } = lineage;
+  const shared = [...new Set(fields.flatMap((field) => unchanged.get(field.name)?.group ?? []))];
+  const groups = shared.map((group) => source.groups[group]);
+  if (added.length > 0) groups.push(await writeGroup(database, relation.query, added));
+  const columns = fields.map((field) => {
+    const stored = unchanged.get(field.name);
+    return stored
+      ? { ...field, group: shared.indexOf(stored.group), position: stored.position }
+      : { ...field, group: shared.length, position: added.indexOf(field) };
+  });
+  if (!lineage.pick) return { rows: source.rows, columns, groups, pick: source.pick };
+
+  const pick = await writeGroup(database, lineage.pick, [{ name: 'picked', type: 'BOOLEAN' }]);
+  const rows = await database.count(`select * from (${scanSlices(pick)}) where c0`);
+  return { rows, columns, groups, pick };
+}

@@ -1,0 +1,171 @@
+import { BraiseError } from '../base/errors.js';
+import { listNames } from '../base/text.js';
+import type { Database } from './database.js';
+import { findField, kindOf, namesOf, requireFields, type Field } from './field.js';
+import { sameNames, withSameRows, type Relation } from './relation.js';
+import { quoteName } from './sql.js';
+
+// Each verb turns relations into a relation, and defines the order of its rows.
+
+export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+
+const ROW = '__braise_row';
+/** Windows and subqueries give rows back in an order of their own. A false match costs only time. */
+const MAY_REORDER = /\b(over|select|from|join)\b/i;
+const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
+
+function numbered(query: string, column = ROW): string {
+  return `select *, row_number() over () as ${column} from (${query})`;
+}
+
+function columnList(fields: readonly Field[]): string {
+  return fields.map((field) => quoteName(field.name)).join(', ');
+}
+
+/** Hides the columns that `numbered` added, and sorts by them. */
+function inOrder(query: string, fields: readonly Field[], order = ROW): string {
+  return `select ${columnList(fields)} from (${query}\n) order by ${order}`;
+}
+
+/** A column that keeps its name and type keeps what is known about it. */
+function inherit(fields: Field[], parents: Relation[]): Field[] {
+  return fields.map((field) => {
+    const earlier = parents.map((parent) => findField(parent.fields, field.name)).find(Boolean);
+    return earlier?.type === field.type ? { ...earlier, name: field.name } : field;
+  });
+}
+
+async function bind(database: Database, query: string, parents: Relation[]): Promise<Relation> {
+  return { query, fields: inherit(await database.describe(query), parents) };
+}
+
+/** `items` are columns of the parent, or SQL. */
+export async function project(database: Database, parent: Relation, items: (Field | string)[]): Promise<Relation> {
+  const copied = items.filter((item) => typeof item !== 'string');
+  const expressions = items.filter((item) => typeof item === 'string').join(' ');
+  const list = items.map((item) => (typeof item === 'string' ? `${item}\n` : quoteName(item.name))).join(', ');
+  let query = `select ${list} from (${parent.query})`;
+  const fields = (await database.describe(query)).map((field) => findField(copied, field.name) ?? field);
+  if (MAY_REORDER.test(expressions) && (copied.length > 0 || /\bover\b/i.test(expressions))) {
+    query = inOrder(`select ${list}, ${ROW} from (${numbered(parent.query)})`, fields);
+  }
+  // Without a copied column the expressions may be aggregates.
+  if (copied.length === 0 || MAY_MULTIPLY.test(expressions)) return { query, fields };
+  return withSameRows(parent, query, fields, sameNames(copied));
+}
+
+export function rename(parent: Relation, from: string, to: string): Relation {
+  const [old] = requireFields(parent.fields, [from], 'withColumnRenamed');
+  if ((findField(parent.fields, to) ?? old) !== old) {
+    throw new BraiseError(`Cannot rename "${from}" to "${to}": that column exists. Drop it first.`);
+  }
+  const fields = parent.fields.map((field) => (field === old ? { ...field, name: to } : field));
+  const query = `select * rename (${quoteName(old.name)} as ${quoteName(to)}) from (${parent.query})`;
+  return withSameRows(parent, query, fields, new Map(fields.map(({ name }, i) => [name, parent.fields[i].name])));
+}
+
+export async function filter(database: Database, parent: Relation, condition: string): Promise<Relation> {
+  const { fields, lineage } = parent;
+  const plain = `select * from (${parent.query}) where (${condition}\n)`;
+  await database.describe(plain);
+  if (MAY_REORDER.test(condition)) {
+    return { query: inOrder(`select * from (${numbered(parent.query)}) where (${condition}\n)`, fields), fields };
+  }
+  if (!lineage || lineage.pick || lineage.source.pick) return { query: plain, fields };
+  const pick = `select coalesce((${condition}\n)::BOOLEAN, false) as picked from (${parent.query})`;
+  return { query: plain, fields, lineage: { ...lineage, pick } };
+}
+
+export function isPresent(field: Field): string {
+  const name = quoteName(field.name);
+  return kindOf(field) === 'float' ? `(${name} is not null and not isnan(${name}))` : `${name} is not null`;
+}
+
+export async function sort(database: Database, parent: Relation, keys: string[]): Promise<Relation> {
+  const query = inOrder(numbered(parent.query), parent.fields, [...keys, ROW].join('\n, '));
+  await database.describe(query);
+  return { query, fields: parent.fields, rows: parent.rows };
+}
+
+export async function aggregate(database: Database, parent: Relation, keys: string[], of: string[]): Promise<Relation> {
+  const positions = keys.map((_, i) => i + 1).join(', ');
+  const grouping = keys.length > 0 ? `group by ${positions} order by ${positions}` : '';
+  const query = `select ${[...keys, ...of].join('\n, ')}\n from (${parent.query}) ${grouping}`;
+  return bind(database, query, []);
+}
+
+export async function union(database: Database, parts: Relation[]): Promise<Relation> {
+  for (const part of parts.slice(1)) {
+    requireFields(part.fields, namesOf(parts[0].fields), 'union');
+    requireFields(parts[0].fields, namesOf(part.fields), 'union');
+  }
+  const query = parts.map((part) => `select ${columnList(parts[0].fields)} from (${part.query})`).join(' union all ');
+  return bind(database, query, []);
+}
+
+/** `on` names the columns that both sides share, or is a condition on the sides `l` and `r`. */
+export async function join(
+  database: Database,
+  [left, right]: Relation[],
+  on: string[] | string,
+  type: JoinType,
+): Promise<Relation> {
+  if (!['inner', 'left', 'right', 'full', 'semi', 'anti'].includes(type)) {
+    throw new BraiseError(`"${type}" is not a kind of join. Use inner, left, right, full, semi or anti.`);
+  }
+  const keys = typeof on === 'string' ? [] : requireFields(left.fields, on, 'The left side of the join');
+  requireFields(right.fields, namesOf(keys), 'The right side of the join');
+  const leftOnly = type === 'semi' || type === 'anti';
+  const added = leftOnly ? [] : right.fields.filter((field) => !findField(keys, field.name));
+  const clashes = added.filter((field) => findField(left.fields, field.name));
+  if (clashes.length > 0) {
+    throw new BraiseError(
+      `Both sides of the join have ${listNames(namesOf(clashes))}. Drop or rename them on one side, or join on them.`,
+    );
+  }
+  const condition = typeof on === 'string' ? `on (${on}\n)` : `using (${columnList(keys)})`;
+  const sides = `(${numbered(left.query)}) l ${type} join (${numbered(right.query, `${ROW}_r`)}) r`;
+  const order = leftOnly ? ROW : `${ROW}, ${ROW}_r`;
+  return bind(database, inOrder(`select * from ${sides} ${condition}`, [...left.fields, ...added], order), [
+    left,
+    right,
+  ]);
+}
+
+/** Any query over named tables. Unless it sorts or merges rows, they keep the order that they had in the tables. */
+export async function statement(database: Database, text: string, tables: Map<string, Relation>): Promise<Relation> {
+  const body = text.replace(/[\s;]+$/, '');
+  const parents = [...tables.values()];
+  const over = (source: (table: Relation, i: number) => string, query: string): string => {
+    const named = [...tables].map(([name, table], i) => `${quoteName(name)} as not materialized (${source(table, i)})`);
+    return `${named.length > 0 ? `with ${named.join(', ')} ` : ''}select * from (${query}\n)`;
+  };
+  const plain = await bind(
+    database,
+    over((table) => table.query, body),
+    parents,
+  );
+  if (tables.size === 0 || isRowByRow(body) || /\b(distinct|union|intersect|except|(un)?pivot|columns)\b/i.test(body)) {
+    return plain;
+  }
+
+  // Where row numbers are out of reach of an appended ORDER BY, or change the columns, the query defines its own order.
+  for (let sorted = parents.length; sorted > 0; sorted--) {
+    const order = parents.slice(0, sorted).map((_, i) => `${ROW}${i}`);
+    const source = (table: Relation, i: number): string => (i < sorted ? numbered(table.query, order[i]) : table.query);
+    const ordered = over(source, `${body}\norder by ${order.join(', ')}`);
+    const query = `select columns(c -> not starts_with(c, '${ROW}')) from (${ordered})`;
+    const candidate = await bind(database, query, parents).catch(() => undefined);
+    if (JSON.stringify(candidate?.fields) === JSON.stringify(plain.fields)) return candidate!;
+  }
+  return plain;
+}
+
+/** Whether a query surely treats each row apart from the others. */
+export function isRowByRow(query: string): boolean {
+  const code = query.replace(/'[^']*'|"[^"]*"|--.*/g, ' ');
+  const acrossRows = /\b(over|join|group|order|limit|offset|distinct|union|intersect|except|sample|tablesample)\b/i;
+  return (
+    !acrossRows.test(code) && (code.match(/\bselect\b/gi) ?? []).length <= 1 && code.split(/__THIS__/i).length <= 2
+  );
+}

@@ -1,0 +1,109 @@
+import { BraiseError } from '../base/errors.js';
+import { DataFrame } from '../data/dataframe.js';
+import type { Field } from '../data/field.js';
+import type { Session } from '../data/session.js';
+import { ParamMap } from './param-map.js';
+import { Estimator, Model, Transformer, type PipelineStage } from './stage.js';
+
+async function foldSchema(
+  stages: readonly PipelineStage[],
+  input: Field[],
+  session: Session,
+): Promise<Field[] | undefined> {
+  let fields: Field[] | undefined = input;
+  for (const stage of stages) fields &&= await stage.transformSchema(fields, session);
+  return fields;
+}
+
+export async function applyStage(stage: Transformer, dataset: DataFrame): Promise<DataFrame> {
+  const result = await stage.transform(dataset);
+  if (result instanceof DataFrame) return result;
+  throw new BraiseError(`${stage.uid}.transform must return a DataFrame.`);
+}
+
+/** Stages that are fitted in order, each on the output of those before it. */
+export class Pipeline extends Estimator {
+  /** Nested pipelines are flattened, and a second stage with one uid becomes `uid_2`. */
+  readonly stages: readonly (Estimator | Transformer)[];
+  private readonly given: readonly PipelineStage[];
+
+  constructor(stages: readonly (Estimator | Transformer)[]) {
+    super({});
+    if (
+      !Array.isArray(stages) ||
+      !stages.every((stage) => stage instanceof Estimator || stage instanceof Transformer)
+    ) {
+      throw new BraiseError('A Pipeline takes an array of stages, each an Estimator or a Transformer.');
+    }
+    const given = stages.flatMap((stage) =>
+      stage instanceof Pipeline || stage instanceof PipelineModel ? stage.stages : stage,
+    );
+    const taken = new Set<string>();
+    this.given = given;
+    this.stages = given.map((stage) => {
+      let { uid } = stage;
+      for (let n = 2; taken.has(uid); n++) uid = `${stage.uid}_${n}`;
+      taken.add(uid);
+      return uid === stage.uid ? stage : stage.copy({ uid });
+    });
+  }
+
+  /** @internal */
+  resolve(paramMap: ParamMap): ParamMap {
+    return paramMap.byUid((stage) => (this.stages[this.given.indexOf(stage)] ?? stage).uid);
+  }
+
+  /** @internal */
+  withParams(paramMap: ParamMap): Pipeline {
+    return new Pipeline(this.resolve(paramMap).applyTo(this.stages, false));
+  }
+
+  override transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {
+    return foldSchema(this.stages, fields, session);
+  }
+
+  async fit(dataset: DataFrame, paramMap = new ParamMap()): Promise<PipelineModel> {
+    const { stages } = this.withParams(paramMap);
+    await foldSchema(stages, await dataset.schema(), dataset.session);
+    const lastEstimator = stages.findLastIndex((stage) => stage instanceof Estimator);
+    const fitted: Transformer[] = [];
+    for (const [i, stage] of stages.entries()) {
+      const model = stage instanceof Estimator ? await stage.fit(dataset) : stage;
+      if (!(model instanceof Transformer)) throw new BraiseError(`${stage.uid}.fit must return a Model.`);
+      fitted.push(model.uid === stage.uid ? model : model.copy({ uid: stage.uid }));
+      if (i < lastEstimator) dataset = await applyStage(model, dataset);
+    }
+    return new PipelineModel(fitted);
+  }
+}
+
+/** A fitted pipeline. */
+export class PipelineModel extends Model {
+  readonly stages: readonly Transformer[];
+
+  constructor(stages: readonly Transformer[]) {
+    super({});
+    this.stages = stages.flatMap((stage) => (stage instanceof PipelineModel ? stage.stages : stage));
+  }
+
+  override get rowByRow(): boolean {
+    return this.stages.every((stage) => stage.rowByRow);
+  }
+
+  /** @internal */
+  withParams(paramMap: ParamMap): PipelineModel {
+    return new PipelineModel(paramMap.applyTo(this.stages, true));
+  }
+
+  override transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {
+    return foldSchema(this.stages, fields, session);
+  }
+
+  transform(dataset: DataFrame, paramMap = new ParamMap()): DataFrame {
+    return new DataFrame(dataset.session, async () => {
+      let result = dataset;
+      for (const stage of this.withParams(paramMap).stages) result = await applyStage(stage, result);
+      return result.plan();
+    });
+  }
+}

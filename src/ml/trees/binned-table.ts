@@ -1,0 +1,63 @@
+import { BraiseError } from '../../base/errors.js';
+import { memoryBytes } from '../../base/machine.js';
+import { formatBytes, formatCount } from '../../base/text.js';
+import { CUT_BYTES, writeCuts } from './cuts.js';
+import { BLOCK_ROWS, FEATURE_STRIDE, kernelsOn } from './kernels.js';
+import { createShard, shardBytes, type Shape, type Shard } from './shard.js';
+import type { Survey } from './survey.js';
+
+/** Addresses stay below 2^31, so that they cross into the kernels and back as positive 32-bit integers. */
+const MAX_SHARD_BYTES = 2 ** 31 - 2 ** 20;
+
+/** Shares whole blocks of rows out between shards: one for each thread, or more where memory demands. */
+export function planShards(shape: Shape, rows: number, threads: number): Shard[] {
+  const blocks = Math.ceil(rows / BLOCK_ROWS);
+  const needed = (rows * (shardBytes(shape, 1) - shardBytes(shape, 0))) / BLOCK_ROWS;
+  if (needed > memoryBytes() || shardBytes(shape, 1) > MAX_SHARD_BYTES) {
+    throw new BraiseError(
+      `Training on ${formatCount(rows)} rows of ${formatCount(shape.features)} features needs ${formatBytes(needed)}, ` +
+        `which does not fit in this machine's ${formatBytes(memoryBytes())}. Use fewer rows or features.`,
+    );
+  }
+  let count = threads;
+  while (shardBytes(shape, Math.ceil(blocks / count)) > MAX_SHARD_BYTES) count += threads;
+  count = Math.min(count, blocks);
+  const rowAt = (shard: number): number => Math.min(rows, Math.round((shard * blocks) / count) * BLOCK_ROWS);
+  return Array.from({ length: count }, (_, i) => createShard(shape, rowAt(i), rowAt(i + 1) - rowAt(i)));
+}
+
+/** Makes the function that copies rows `from` to `to` of a batch to `row` of a shard, within one block. */
+function writerFor(shard: Shard, { cuts, labelMean, labelUnit }: Survey) {
+  const { at, memory } = shard;
+  const kernels = kernelsOn(memory);
+  const capacities = cuts.map((own, f) => writeCuts(memory, at.cuts + f * CUT_BYTES, own));
+  const staging = new Float64Array(memory.buffer, at.values, BLOCK_ROWS);
+  const centred = new Float32Array(memory.buffer, at.labels, shard.rows);
+  return (features: Float64Array[], labels: Float64Array, from: number, to: number, row: number): void => {
+    const bins = at.bins + Math.floor(row / BLOCK_ROWS) * features.length * FEATURE_STRIDE + (row % BLOCK_ROWS);
+    features.forEach((values, f) => {
+      staging.set(values.subarray(from, to));
+      kernels.binValues(at.values, to - from, at.cuts + f * CUT_BYTES, capacities[f], bins + f * FEATURE_STRIDE);
+    });
+    for (let i = from; i < to; i++) centred[row + i - from] = (labels[i] - labelMean) / labelUnit;
+  };
+}
+
+/** Bins the surveyed rows into the shards. */
+export async function fillShards(shards: Shard[], surveyed: Survey): Promise<void> {
+  const writers = shards.map((shard) => writerFor(shard, surveyed));
+  let [row, current] = [0, 0];
+  for await (const { features, labels } of surveyed.read()) {
+    if (row + labels.length > surveyed.rows) break;
+    for (let from = 0; from < labels.length;) {
+      if (row === shards[current].firstRow + shards[current].rows) current++;
+      const count = Math.min(labels.length - from, BLOCK_ROWS - (row % BLOCK_ROWS));
+      writers[current](features, labels, from, from + count, row - shards[current].firstRow);
+      from += count;
+      row += count;
+    }
+  }
+  if (row !== surveyed.rows) {
+    throw new BraiseError('The training rows changed between two readings. Take random() out of the pipeline.');
+  }
+}

@@ -1,0 +1,80 @@
+import { HISTOGRAM_STRIDE, allocate, kernelsOn, type Kernels } from './kernels.js';
+import type { Shape, Shard } from './shard.js';
+
+/** Sums over some rows, in quantised units. */
+export interface Totals {
+  gradient: number;
+  count: number;
+}
+
+export interface SplitChoice {
+  /** 0 where the leaf has no split worth making. */
+  gain: number;
+  feature: number;
+  bin: number;
+  missingLeft: boolean;
+  total: Totals;
+  left: Totals;
+}
+
+export interface SplitRules {
+  countBits: number;
+  lambda: number;
+  minCount: number;
+}
+
+/** Holds the histograms of whole leaves, summed over all shards, and searches them. A histogram is its address. */
+export class HistogramPool {
+  readonly histogramBytes: number;
+  private readonly memory: WebAssembly.Memory;
+  private readonly at: Record<'binCounts' | 'result' | 'incoming' | 'pool', number>;
+  private readonly kernels: Kernels;
+  private readonly free: number[];
+
+  constructor(
+    private readonly shape: Shape,
+    cuts: number[][],
+  ) {
+    const bytes = (this.histogramBytes = shape.features * HISTOGRAM_STRIDE);
+    const capacity = 2 * shape.histograms;
+    const sizes = { binCounts: shape.features, result: 64, incoming: bytes, pool: capacity * bytes };
+    ({ memory: this.memory, at: this.at } = allocate(sizes));
+    this.kernels = kernelsOn(this.memory);
+    this.free = Array.from({ length: capacity }, (_, i) => this.at.pool + (capacity - 1 - i) * bytes);
+    new Uint8Array(this.memory.buffer, this.at.binCounts).set(cuts.map((own) => own.length + 1));
+  }
+
+  /** The sum over all shards of the histogram that the last pass filled at `position`. */
+  gather(shards: Shard[], position: number): number {
+    const histogram = this.free.pop()!;
+    const bytes = this.histogramBytes;
+    const own = new Uint8Array(this.memory.buffer);
+    shards.forEach(({ memory, at }, i) => {
+      own.set(new Uint8Array(memory.buffer, at.histograms + position * bytes, bytes), i ? this.at.incoming : histogram);
+      if (i) this.kernels.addHistograms(histogram, this.at.incoming, bytes);
+    });
+    return histogram;
+  }
+
+  subtract(from: number, other: number): void {
+    this.kernels.subtractHistograms(from, other, this.histogramBytes);
+  }
+
+  release(histogram: number): void {
+    this.free.push(histogram);
+  }
+
+  search(histogram: number, { countBits, lambda, minCount }: SplitRules): SplitChoice {
+    const { at } = this;
+    this.kernels.findSplit(histogram, at.binCounts, this.shape.features, countBits, lambda, minCount, at.result);
+    const found = new Float64Array(this.memory.buffer, at.result, 8);
+    return {
+      gain: found[0],
+      feature: found[1],
+      bin: found[2],
+      missingLeft: found[3] === 1,
+      total: { gradient: found[4], count: found[5] },
+      left: { gradient: found[6], count: found[7] },
+    };
+  }
+}

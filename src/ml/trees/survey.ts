@@ -1,0 +1,63 @@
+import { BraiseError } from '../../base/errors.js';
+import { mix32 } from '../../base/hash.js';
+import type { Examples } from '../examples.js';
+import { chooseCuts } from './cuts.js';
+
+const SAMPLE_ROWS = 100_000;
+const SAMPLE_CELLS = 20_000_000;
+/** Up to this much, the first pass's batches are kept for the second rather than read again. */
+const KEPT_BYTES = 256e6;
+
+export interface ExampleSource {
+  /** An upper bound on the number of rows. */
+  rows: number;
+  features: number;
+  read(): AsyncIterable<Examples> | Iterable<Examples>;
+}
+
+/** What one pass over the training rows tells. */
+export interface Survey {
+  rows: number;
+  cuts: number[][];
+  labelMean: number;
+  /** A power of two that brings the centred labels near 1, where 32-bit floats hold them well. */
+  labelUnit: number;
+  read: ExampleSource['read'];
+}
+
+export async function survey(source: ExampleSource, maxBins: number): Promise<Survey> {
+  const size = Math.min(source.rows, SAMPLE_ROWS, Math.ceil(SAMPLE_CELLS / source.features));
+  const stride = source.rows / size;
+  // The jitter keeps a fixed stride from falling into step with the data.
+  const sampledRow = (i: number): number => Math.floor(i * stride) + ((mix32(i) >>> 0) % Math.floor(stride));
+  const samples = Array.from({ length: source.features }, () => new Float64Array(size));
+  const kept: Examples[] | undefined = source.rows * (source.features + 1) * 8 <= KEPT_BYTES ? [] : undefined;
+  let [rows, sampled, sum, low, high] = [0, 0, 0, Infinity, -Infinity];
+
+  for await (const batch of source.read()) {
+    const { features, labels } = batch;
+    for (let row = 0; row < labels.length; row++) {
+      const label = labels[row];
+      sum += label;
+      if (label < low) low = label;
+      if (label > high) high = label;
+    }
+    for (let row: number; sampled < size && (row = sampledRow(sampled) - rows) < labels.length; sampled++) {
+      for (let f = 0; f < features.length; f++) samples[f][sampled] = features[f][row];
+    }
+    rows += labels.length;
+    kept?.push(batch);
+  }
+  // Leaving out unlabelled rows made the stride too long for those that remain.
+  if (rows > 0 && sampled < Math.min(rows, size) / 2) return survey({ ...source, rows }, maxBins);
+  if (rows > 0 && !Number.isFinite(sum + (high - low))) {
+    throw new BraiseError('The labels are too large to add up. Scale them down, or filter out the extreme rows.');
+  }
+  return {
+    rows,
+    cuts: samples.map((sample) => chooseCuts(sample.subarray(0, sampled), maxBins)),
+    labelMean: low === high ? low : sum / rows,
+    labelUnit: high > low ? 2 ** Math.floor(Math.log2(high - low)) : 1,
+    read: kept ? () => kept.splice(0) : () => source.read(),
+  };
+}

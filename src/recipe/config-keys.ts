@@ -1,0 +1,30 @@
+import type { ConfigValue, ConfigValues, Task } from '../../workflows/types.js';
+
+/** Adobe's names for the dataset that each task reads, and for the one that it writes. */
+export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
+export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
+  score: 'scoringResultsDataSetId',
+  features: 'transformedDataSetId',
+};
+export const LABEL_KEY = 'evaluation.labelColumn';
+
+export const SHORT_FLAGS = new Map([
+  ...Object.values(INPUT_KEYS).map((key) => [key, '--data FILE'] as const),
+  ...Object.values(OUTPUT_KEYS).map((key) => [key, '--out FILE'] as const),
+  [LABEL_KEY, '--label COLUMN'],
+]);
+
+export function isSecretMark(value: ConfigValue): value is { secret: true } {
+  return typeof value === 'object' && value !== null && 'secret' in value;
+}
+
+/** `{ evaluation: { seed: 1 } }` becomes `{ 'evaluation.seed': 1 }`. */
+export function flatten(values: object, prefix = ''): ConfigValues {
+  const entries = Object.entries(values).flatMap(([key, value]: [string, unknown]): [string, ConfigValue][] => {
+    if (value === undefined) return [];
+    if (value instanceof URL || value instanceof Date) return [[prefix + key, value.toJSON()]];
+    const nested = typeof value === 'object' && value !== null && !Array.isArray(value);
+    return nested ? Object.entries(flatten(value, `${prefix}${key}.`)) : [[prefix + key, value as ConfigValue]];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,129 @@
+import ms from 'ms';
+import * as z from 'zod';
+import type { StageLimits, StageName, Task } from '../../workflows/types.js';
+import { UsageError } from '../base/errors.js';
+import { NAME_PATTERN, NAME_RULE } from '../base/names.js';
+import { describeIssues, type Schema } from '../base/validation.js';
+import type { StageClass } from '../ml/stage.js';
+import type {
+  DataLoader,
+  DataSaver,
+  DatasetTransformer,
+  FeaturePipelineFactory,
+  MLEvaluator,
+  PipelineFactory,
+} from './components.js';
+
+export const STAGE_NAMES = [
+  'load',
+  'transform',
+  'split',
+  'features',
+  'train',
+  'evaluate',
+  'register',
+  'plan',
+  'score',
+  'save',
+] as const satisfies StageName[];
+
+/** One component for every task, or one for each. */
+export type PerTask<Component> = Component | Partial<Record<Task, Component>>;
+
+export interface StageOptions {
+  /** How long one attempt may take, such as `90s` or `6h`, or in milliseconds. The default is 24 hours. */
+  timeout?: string | number;
+  /** How often the stage may fail. A lost worker does not count. The default is 3. */
+  attempts?: number;
+  /** False for a stage that reads anything other than through Braise, such as a clock, a file or a service. */
+  cache?: boolean;
+}
+
+export interface Recipe {
+  /** Names the task queue, and the model unless `--name` does. */
+  name: string;
+  loader?: PerTask<DataLoader>;
+  transformer?: PerTask<DatasetTransformer>;
+  featurePipeline?: FeaturePipelineFactory;
+  pipeline?: PipelineFactory;
+  evaluator?: Partial<MLEvaluator>;
+  saver?: PerTask<DataSaver>;
+  /** Default properties. Nested objects become dotted keys. */
+  config?: Record<string, unknown>;
+  /** A zod schema that checks the merged properties before a run starts. */
+  configSchema?: Schema<unknown>;
+  stages?: Partial<Record<StageName, StageOptions>>;
+  /** The classes of your own transformers and models that end up in a fitted pipeline. */
+  customStages?: StageClass[];
+}
+
+const METHODS = { loader: 'load', transformer: 'transform', saver: 'save' } as const;
+
+function has(value: unknown, method: string): boolean {
+  return typeof value === 'object' && typeof (value as Record<string, unknown> | null)?.[method] === 'function';
+}
+
+function component(...methods: string[]) {
+  const message = `Expected an instance (note "new") or an object with the method ${methods.join(' or ')}`;
+  return z.custom((value) => methods.some((method) => has(value, method)), message).optional();
+}
+
+function perTask(method: string) {
+  const byTask = z.partialRecord(z.enum(['train', 'score', 'features']), component(method));
+  const message = `Expected an instance (note "new") or an object with the method ${method}, or one each under train, score and features`;
+  return z.custom((value) => has(value, method) || byTask.safeParse(value).success, message).optional();
+}
+
+function toMilliseconds(duration: string | number): number {
+  return typeof duration === 'number' ? duration : duration ? ms(duration as ms.StringValue) : NaN;
+}
+
+const stageOptions = z.strictObject({
+  timeout: z
+    .union([z.string(), z.number()])
+    .refine(
+      (value) => toMilliseconds(value) > 0 && toMilliseconds(value) <= ms('1y'),
+      'Expected a duration such as "90s" or "6h", up to a year',
+    )
+    .optional(),
+  attempts: z.int().min(1).max(1000).optional(),
+  cache: z.boolean().optional(),
+});
+
+const recipeSchema = z.strictObject({
+  name: z.string().regex(NAME_PATTERN, NAME_RULE),
+  loader: perTask(METHODS.loader),
+  transformer: perTask(METHODS.transformer),
+  featurePipeline: component('createPipeline'),
+  pipeline: component('apply', 'train'),
+  evaluator: component('split', 'evaluate'),
+  saver: perTask(METHODS.saver),
+  config: z.record(z.string(), z.unknown()).optional(),
+  configSchema: component('safeParse'),
+  stages: z.partialRecord(z.enum(STAGE_NAMES), stageOptions).optional(),
+  customStages: z.array(z.custom((value) => typeof value === 'function', 'Expected a class')).optional(),
+});
+
+/** Checks a recipe. Make the result your file's default export. */
+export function defineRecipe(recipe: Recipe): Recipe {
+  const parsed = recipeSchema.safeParse(recipe);
+  if (parsed.success) return recipe;
+  throw new UsageError(`The recipe is not valid: ${describeIssues(parsed.error.issues, recipe, recipeSchema)}`);
+}
+
+type Components = { loader: DataLoader; transformer: DatasetTransformer; saver: DataSaver };
+
+export function componentFor<Key extends keyof Components>(
+  recipe: Recipe,
+  key: Key,
+  task: Task,
+): Components[Key] | undefined {
+  const given = recipe[key];
+  return (has(given, METHODS[key]) ? given : (given as Record<Task, unknown> | undefined)?.[task]) as
+    Components[Key] | undefined;
+}
+
+export function limitsOf(recipe: Recipe, stage: StageName): StageLimits {
+  const { timeout = '24h', attempts = 3 } = recipe.stages?.[stage] ?? {};
+  return { timeoutMs: Math.ceil(toMilliseconds(timeout)), attempts };
+}

@@ -1,0 +1,49 @@
+import * as z from 'zod';
+import { hashJson } from '../base/hash.js';
+import { DamagedError } from './documents.js';
+import { objectKey, type Store } from './store.js';
+
+/** What a stage read through Braise while it ran. Which keys and datasets those are is known only afterwards. */
+const readsSchema = z.object({
+  config: z.array(z.tuple([z.string(), z.unknown()])),
+  datasets: z.array(z.tuple([z.string(), z.string()])),
+  now: z.string().optional(),
+});
+
+export const cacheEntry = z.object({ reads: readsSchema, result: z.unknown(), objects: z.array(z.string()) });
+
+export type Reads = z.infer<typeof readsSchema>;
+
+/**
+ * The result of an earlier stage with this key whose reads still hold and whose objects are whole. Those objects are
+ * touched first, so that a collection which is under way leaves them alone.
+ */
+export async function findCached(
+  store: Store,
+  key: string,
+  stillHolds: (reads: Reads) => Promise<boolean>,
+  touchBefore: number,
+): Promise<{ result: unknown } | undefined> {
+  for (const document of await store.listDocuments(`cache/${key}`)) {
+    const entry = await store.readHint(document, cacheEntry);
+    if (!entry || !(await stillHolds(entry.reads))) continue;
+    try {
+      for (const ref of entry.objects) {
+        await store.backend.touch(objectKey(ref), touchBefore);
+        await store.file(ref);
+      }
+      return entry;
+    } catch (error) {
+      if (!(error instanceof DamagedError)) throw error;
+    }
+  }
+  return undefined;
+}
+
+export function addToCache(store: Store, key: string, reads: Reads, result: unknown): Promise<void> {
+  return store.writeDocument(
+    `cache/${key}/${hashJson(reads)}.json`,
+    { reads, result, objects: [...store.used] },
+    'hint',
+  );
+}

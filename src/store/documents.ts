@@ -1,0 +1,29 @@
+import type * as z from 'zod';
+import { BraiseError } from '../base/errors.js';
+
+export const FORMAT_VERSION = 1;
+
+/** Something in the store is missing, or is not what was written. */
+export class DamagedError extends BraiseError {}
+
+export function encodeDocument(document: object): string {
+  return JSON.stringify({ formatVersion: FORMAT_VERSION, ...document });
+}
+
+export function decodeDocument<T>(bytes: Buffer, schema: z.ZodType<T>, what: string): T {
+  let json: { formatVersion?: number } | null = null;
+  try {
+    json = JSON.parse(bytes.toString()) as typeof json;
+  } catch {
+    // The schema refuses null below.
+  }
+  const version = (json as { formatVersion?: number } | null)?.formatVersion ?? 0;
+  if (version > FORMAT_VERSION) {
+    throw new BraiseError(
+      `${what} has format ${version}, but this Braise reads up to ${FORMAT_VERSION}. Upgrade Braise.`,
+    );
+  }
+  const parsed = schema.safeParse(json);
+  if (parsed.success) return parsed.data;
+  throw new DamagedError(`${what} in the store is damaged. Restore it from a backup, or remove it.`);
+}

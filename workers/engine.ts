@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@temporalio/client';
+import type { NativeConnection } from '@temporalio/worker';
+import { BraiseError, UsageError, messageOf } from '../src/base/errors.js';
+import type { Home } from '../src/base/home.js';
+import { EmbeddedServer, isServerRunning } from './server.js';
+
+const RETENTION_SECONDS = 365 * 24 * 3600;
+const REVIVE_EVERY_MS = 100;
+
+export interface ClusterOptions {
+  address?: string;
+  profile?: string;
+}
+
+/** A connection to Temporal. */
+export interface Engine {
+  connection: NativeConnection;
+  client: Client;
+  namespace: string;
+  /** Where the embedded server's UI is. */
+  ui?: string;
+  /** Rejects if the embedded server has died and cannot come back. */
+  lost: Promise<never>;
+}
+
+/** A profile that nobody asked for must not send a local run elsewhere, so only these name a cluster. */
+export function namesCluster({ address, profile }: ClusterOptions): boolean {
+  return Boolean(address || profile || process.env.TEMPORAL_ADDRESS || process.env.TEMPORAL_PROFILE);
+}
+
+async function open(options: object, namespace: string, identity: string): Promise<Omit<Engine, 'lost'>> {
+  const { connect, createClient } = await import('./worker.js');
+  const connection = await connect(options);
+  return { connection, namespace, client: createClient(connection, namespace, identity) };
+}
+
+export async function connectToCluster({ address, profile }: ClusterOptions, identity: string): Promise<Engine> {
+  const { loadClientConnectConfig } = await import('@temporalio/envconfig');
+  let config;
+  try {
+    config = loadClientConnectConfig({ profile });
+  } catch (error) {
+    throw new UsageError(`Cannot load the Temporal settings: ${messageOf(error)}`);
+  }
+  const options = { ...config.connectionOptions, ...(address && { address }) };
+  const namespace = config.namespace ?? 'default';
+  try {
+    const engine = await open(options, namespace, identity);
+    await engine.connection.workflowService.describeNamespace({ namespace });
+    return { ...engine, lost: new Promise(() => undefined) };
+  } catch (error) {
+    const cause = /message: "([^"]*)" }\)+$/.exec(messageOf(error))?.[1] ?? messageOf(error).slice(0, 300);
+    throw new BraiseError(
+      `Cannot use the namespace "${namespace}" of Temporal at ${options.address} (${cause}). ` +
+        'Check the address, namespace and credentials, or leave the address unset to use the embedded server.',
+    );
+  }
+}
+
+async function keepAlive(
+  server: EmbeddedServer,
+  home: Home,
+  port: number,
+  say: (message: string) => void,
+): Promise<never> {
+  for (;;) {
+    await sleep(REVIVE_EVERY_MS, undefined, { ref: false });
+    if (server.hasLeft || isServerRunning(home)) continue;
+    say('The Temporal server stopped. Starting it again.');
+    if ((await server.ensure()).port !== port) {
+      throw new BraiseError(
+        `Another program took the Temporal server's port ${port}. Run the command again to continue.`,
+      );
+    }
+  }
+}
+
+export async function connectToEmbedded(
+  server: EmbeddedServer,
+  home: Home,
+  identity: string,
+  say: (message: string) => void,
+): Promise<Engine> {
+  // The server starts while the SDK loads.
+  await server.launch();
+  await import('./worker.js');
+  for (let attempt = 1; ; attempt++) {
+    const { port, uiPort } = await server.ensure();
+    try {
+      const engine = await open({ address: `127.0.0.1:${port}` }, 'default', identity);
+      const lost = keepAlive(server, home, port, say);
+      lost.catch(() => undefined);
+      if (!server.isSetUp) {
+        const config = { workflowExecutionRetentionTtl: { seconds: RETENTION_SECONDS as never } };
+        await engine.connection.workflowService.updateNamespace({ namespace: engine.namespace, config });
+        server.markSetUp();
+      }
+      return { ...engine, ui: `http://127.0.0.1:${uiPort}`, lost };
+    } catch (error) {
+      if (attempt === 20) throw new BraiseError(`Cannot reach the embedded Temporal server: ${messageOf(error)}`);
+      await sleep(50);
+    }
+  }
+}

@@ -1,0 +1,108 @@
+import { join } from 'node:path';
+import type { InspectJob, Inspection } from '../activities/job.js';
+import { BraiseError, UsageError } from '../src/base/errors.js';
+import type { Home } from '../src/base/home.js';
+import { Lock } from '../src/base/lock.js';
+import { hashJson } from '../src/base/hash.js';
+import { once } from '../src/base/once.js';
+import { connectToCluster, connectToEmbedded, namesCluster, type ClusterOptions, type Engine } from './engine.js';
+import { Pool } from './pool.js';
+import { Presence } from './presence.js';
+import { EmbeddedServer } from './server.js';
+import type { RunningWorker, WorkerSetup } from './worker.js';
+
+type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo'>;
+
+/** All that one process holds in order to work with Temporal: the server or cluster, the pool, and its workers. */
+export class Host {
+  readonly pool: Pool;
+  /** Tells this host's Temporal from others that the same home may use. */
+  readonly place: string;
+  private readonly presence: Presence;
+  private readonly server?: EmbeddedServer;
+  private readonly workers = new Map<string, Promise<RunningWorker>>();
+  private onFailure!: (error: unknown) => void;
+  /** Rejects if the server or a worker fails for good. */
+  readonly failure = new Promise<never>((_, reject) => (this.onFailure = reject));
+
+  constructor(
+    readonly home: Home,
+    private readonly cluster: ClusterOptions,
+    private readonly say: (message: string) => void,
+  ) {
+    const { TEMPORAL_ADDRESS, TEMPORAL_PROFILE, TEMPORAL_NAMESPACE } = process.env;
+    this.server = namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
+    const address = [cluster.address || TEMPORAL_ADDRESS, cluster.profile || TEMPORAL_PROFILE, TEMPORAL_NAMESPACE];
+    this.place = this.server ? 'embedded' : hashJson(address);
+    this.presence = new Presence(home);
+    this.pool = new Pool(home, this.presence.scratch);
+    this.failure.catch(() => undefined);
+  }
+
+  get isEmbedded(): boolean {
+    return this.server !== undefined;
+  }
+
+  readonly engine = once(async (): Promise<Engine> => {
+    const { identity } = this.presence;
+    const engine = await (this.server
+      ? connectToEmbedded(this.server, this.home, identity, this.say)
+      : connectToCluster(this.cluster, identity));
+    engine.lost.catch(this.onFailure);
+    return engine;
+  });
+
+  /** Bundles a recipe into the store, and loads it in a child process. */
+  async inspect(job: Omit<InspectJob, 'kind'>, tries = 5): Promise<Inspection> {
+    let printed = '';
+    const outcome = await this.pool.run({ kind: 'inspect', ...job }, { onOutput: (text) => (printed += text) });
+    if (outcome.type === 'done') return outcome.result as Inspection;
+    if (outcome.type === 'lost' && tries > 1) return this.inspect(job, tries - 1);
+    if (outcome.type !== 'failed') throw new BraiseError('The process that loads the recipe was killed.');
+    if (printed) this.say(printed.trimEnd());
+    const { message, usage } = outcome.failure;
+    throw new UsageError(usage ? message : `The recipe failed to load: ${message}`);
+  }
+
+  /** Polls a task queue until the host closes. */
+  async serve(taskQueue: string, options: ServeOptions): Promise<void> {
+    const start = async (): Promise<RunningWorker> => {
+      const { connection, namespace } = await this.engine();
+      const { startWorker } = await import('./worker.js');
+      const { home, pool, presence } = this;
+      const worker = await startWorker({
+        ...options,
+        connection,
+        namespace,
+        identity: presence.identity,
+        taskQueue,
+        home,
+        pool,
+      });
+      worker.stopped.catch(this.onFailure);
+      return worker;
+    };
+    if (!this.workers.has(taskQueue)) this.workers.set(taskQueue, start());
+    await this.workers.get(taskQueue);
+  }
+
+  private get devLock(): string {
+    return join(this.home.folder('server'), `dev-${this.place}.lock`);
+  }
+
+  /** Tells commands in this home that they need no worker of their own, for as long as this process lives. */
+  async announceDev(): Promise<void> {
+    await Lock.wait(this.devLock);
+  }
+
+  get isDevServing(): boolean {
+    return Lock.isHeld(this.devLock);
+  }
+
+  /** Hands running work back, and leaves no process behind. */
+  readonly close = once(async (): Promise<void> => {
+    await Promise.allSettled([...this.workers.values()].map(async (worker) => (await worker).stop()));
+    await Promise.all([this.pool.close(), this.server?.leave()]);
+    await this.presence.leave();
+  });
+}

@@ -1,0 +1,203 @@
+import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { closeSync, existsSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BraiseError } from '../src/base/errors.js';
+import type { Home } from '../src/base/home.js';
+import { Lock } from '../src/base/lock.js';
+import { findTemporalBinary } from './temporal-binary.js';
+
+// Three locks in the home's server folder say everything, and no kill can leave them wrong:
+//   alive.lock   the server itself holds it, through a descriptor that it inherits
+//   users.lock   every process that needs the server shares it
+//   change.lock  whoever starts or stops the server holds it meanwhile
+
+const LOOPBACK = '127.0.0.1';
+const USUAL_UI_PORT = 8233;
+const START_TIMEOUT_MS = 60_000;
+
+const SETTINGS = {
+  // Together with the write-ahead log, these more than halve the cost of an activity.
+  'history.transferProcessorMaxPollRPS': 1000,
+  'matching.numTaskqueueReadPartitions': 1,
+  'matching.numTaskqueueWritePartitions': 1,
+  'system.enableActivityEagerExecution': true,
+  // Retries start when they are due, not up to a second later.
+  'history.timerProcessorMaxTimeShift': '10ms',
+  'history.timerProcessorMaxPollRPS': 1000,
+  // A server that lives for seconds must note its progress that often, or each start goes through all old tasks again.
+  'history.transferProcessorUpdateAckInterval': '1s',
+  'history.timerProcessorUpdateAckInterval': '1s',
+  'history.visibilityProcessorUpdateAckInterval': '1s',
+  'history.shardUpdateMinInterval': '1s',
+  'frontend.enableServerVersionCheck': false,
+};
+
+export interface ServerInfo {
+  port: number;
+  uiPort: number;
+  pid: number;
+}
+
+function fileOf(home: Home, name: string): string {
+  return join(home.folder('server'), name);
+}
+
+/** Where the home's server runs, or ran last. */
+export function readServerInfo(home: Home): ServerInfo | undefined {
+  try {
+    return JSON.parse(readFileSync(join(home.root, 'server', 'server.json'), 'utf8')) as ServerInfo;
+  } catch {
+    return undefined;
+  }
+}
+
+export function isServerRunning(home: Home): boolean {
+  return Lock.isHeld(join(home.root, 'server', 'alive.lock'));
+}
+
+function isFree(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const probe = createServer().once('error', () => resolve(false));
+    probe.listen(port, LOOPBACK, () => probe.close(() => resolve(true)));
+  });
+}
+
+/** Other ports come from below the range that outgoing connections use, so a server's is still free when it restarts. */
+async function choosePort(preferred?: number): Promise<number> {
+  let port = preferred ?? randomInt(20_000, 32_000);
+  while (!(await isFree(port))) port = randomInt(20_000, 32_000);
+  return port;
+}
+
+function accepts(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(port, LOOPBACK).once('error', () => resolve(false));
+    socket.once('connect', () => resolve(Boolean(socket.destroy())));
+  });
+}
+
+async function whileChanging<T>(home: Home, change: () => Promise<T>): Promise<T> {
+  const lock = await Lock.wait(fileOf(home, 'change.lock'));
+  try {
+    return await change();
+  } finally {
+    lock.release();
+  }
+}
+
+export function stopServerIfUnused(home: Home): Promise<void> {
+  return whileChanging(home, async () => {
+    const noUsers = Lock.try(fileOf(home, 'users.lock'));
+    noUsers?.release();
+    const info = readServerInfo(home);
+    if (!noUsers || !info || !isServerRunning(home)) return;
+    try {
+      // Every commit is on disk already, and a polite stop would add a second to each command.
+      process.kill(info.pid, 'SIGKILL');
+    } catch {
+      return;
+    }
+    while (isServerRunning(home)) await sleep(2);
+  });
+}
+
+/** The real Temporal server, on loopback and on a SQLite file in the home, shared by all who work there. */
+export class EmbeddedServer {
+  private use?: Lock;
+  hasLeft = false;
+
+  constructor(
+    private readonly home: Home,
+    private readonly say: (message: string) => void,
+  ) {}
+
+  /** Whether the database has been through its first start. Until then it holds no run, and may be half made. */
+  get isSetUp(): boolean {
+    return existsSync(fileOf(this.home, 'set-up'));
+  }
+
+  markSetUp(): void {
+    writeFileSync(fileOf(this.home, 'set-up'), '', { flush: true });
+  }
+
+  /** Starts the server unless it is running, without waiting for it. */
+  launch(): Promise<ServerInfo> {
+    const { home } = this;
+    return whileChanging(home, async () => {
+      if (this.hasLeft) throw new BraiseError('The server is no longer needed.');
+      this.use ??= await Lock.wait(fileOf(home, 'users.lock'), 'shared');
+      const last = readServerInfo(home);
+      if (isServerRunning(home) && last) return last;
+      const binary = await findTemporalBinary(this.say);
+      const ports = { port: await choosePort(last?.port), uiPort: await choosePort(last?.uiPort ?? USUAL_UI_PORT) };
+      const database = fileOf(home, 'temporal.db');
+      if (!this.isSetUp)
+        for (const suffix of ['', '-wal', '-shm', '-journal']) rmSync(database + suffix, { force: true });
+
+      const flags = [
+        ...[
+          '--ip',
+          LOOPBACK,
+          '--port',
+          String(ports.port),
+          '--ui-port',
+          String(ports.uiPort),
+          '--ui-disable-news-fetch',
+        ],
+        ...['--db-filename', database, '--sqlite-pragma', 'journal_mode=WAL', '--log-level', 'error'],
+        ...Object.entries(SETTINGS).flatMap(([key, value]) => [
+          '--dynamic-config-value',
+          `${key}=${JSON.stringify(value)}`,
+        ]),
+      ];
+      const alive = await Lock.wait(fileOf(home, 'alive.lock'));
+      const log = openSync(fileOf(home, 'server.log'), 'w');
+      // The shell holds the server back until its ID is on record, so that no kill leaves one that nobody can stop.
+      const server = spawn(
+        '/bin/sh',
+        ['-c', 'read _ && exec "$@"', 'braise-server', binary, 'server', 'start-dev', ...flags],
+        {
+          stdio: ['pipe', log, log, alive.descriptor],
+          detached: true,
+        },
+      );
+      server.unref();
+      try {
+        const info = { ...ports, pid: server.pid! };
+        writeFileSync(fileOf(home, 'server.tmp'), JSON.stringify(info));
+        renameSync(fileOf(home, 'server.tmp'), fileOf(home, 'server.json'));
+        server.stdin!.on('error', () => undefined).write('\n');
+        return info;
+      } finally {
+        server.stdin!.end();
+        closeSync(log);
+        alive.release();
+      }
+    });
+  }
+
+  /** Starts the server if need be, and waits until it listens. Another server may take a port first, so it tries again. */
+  async ensure(): Promise<ServerInfo> {
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    for (let attempt = 1; attempt <= 4 && Date.now() < deadline; attempt++) {
+      const info = await this.launch();
+      while (isServerRunning(this.home) && readServerInfo(this.home)?.pid === info.pid && Date.now() < deadline) {
+        if (await accepts(info.port)) return info;
+        await sleep(5);
+      }
+    }
+    const log = fileOf(this.home, 'server.log');
+    const lastWords = readFileSync(log, 'utf8').trim().split('\n').at(-1)?.slice(0, 400);
+    throw new BraiseError(`The Temporal server did not start${lastWords ? `: ${lastWords}` : ''}. Its log is ${log}.`);
+  }
+
+  /** Stops the server if nobody else uses it. */
+  async leave(): Promise<void> {
+    this.hasLeft = true;
+    await whileChanging(this.home, () => Promise.resolve(this.use?.release()));
+    await stopServerIfUnused(this.home);
+  }
+}

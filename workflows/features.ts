@@ -1,0 +1,16 @@
+import { Run } from './run.js';
+import { count } from './story.js';
+import type { RunInput, RunResult } from './types.js';
+
+/** load → transform → features → save */
+export async function featureWorkflow(input: RunInput): Promise<RunResult> {
+  const run = Run.begin('features', input);
+  return run.complete(input, async () => {
+    const loaded = await run.stage('load', 'Load the input data', {});
+    const { data } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, { data: loaded.data });
+    const features = await run.stage('features', `Fit and apply features to ${count(data.rows, 'row')}`, { data });
+    const { ref, rows } = features.data;
+    const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages: [], parts: [ref], rows });
+    run.note({ output: { rows: saved.rows, datasetId: saved.datasetId } });
+  });
+}

@@ -1,0 +1,28 @@
+import type { ActivityOptions } from '@temporalio/workflow';
+import type { StageLimits } from './types.js';
+
+/** How often a stage may lose its worker, on top of its `attempts`. */
+const LOST_ATTEMPTS = 1000;
+const YEAR_MS = 365 * 24 * 3600_000;
+const MARGIN_MS = 3600_000;
+
+export const BOOKKEEPING: StageLimits = { timeoutMs: 600_000, attempts: 3 };
+
+/**
+ * Temporal's retry policy cannot tell a stage that failed from one whose worker was lost, so it sets the outer bounds.
+ * The activity counts real failures, asks for their backoff, and enforces the time-out of the code that it runs.
+ */
+export function activityOptions({ timeoutMs, attempts }: StageLimits, wasReset: boolean): ActivityOptions {
+  return {
+    // After a reset the limits that `prepare` recorded may be out of date.
+    startToCloseTimeout: wasReset ? YEAR_MS : timeoutMs + MARGIN_MS,
+    heartbeatTimeout: '10s',
+    cancellationType: 'TRY_CANCEL',
+    retry: {
+      initialInterval: '50ms',
+      backoffCoefficient: 1,
+      maximumInterval: '1m',
+      maximumAttempts: attempts + LOST_ATTEMPTS,
+    },
+  };
+}

@@ -1,0 +1,34 @@
+import type { RunResult, StageReport } from './types.js';
+
+export function count(n: number, noun: string): string {
+  return `${String(n).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${n === 1 ? '' : 's'}`;
+}
+
+function escapeMarkdown(text: string): string {
+  return text.replace(/[\\`*_[\]<>|!#]/g, '\\$&').replace(/\s+/g, ' ');
+}
+
+function describeStage({ name, rows, cached, attempts, seconds }: StageReport): string {
+  const notes = [
+    rows !== undefined && count(rows, 'row'),
+    cached ? 'cached' : `${seconds} s`,
+    attempts > 1 && count(attempts, 'attempt'),
+  ];
+  return `**${name}** ${notes.filter(Boolean).join(', ')}`;
+}
+
+/** The run so far, as Markdown for the Temporal UI. */
+export function tellStory({ model, metrics, split, output, stages, error }: RunResult): string {
+  const scores = Object.entries(metrics ?? {}).map(
+    ([name, value]) => `${escapeMarkdown(name)} ${value === null ? 'undefined' : Number(value.toPrecision(5))}`,
+  );
+  const lines = [
+    error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
+    model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,
+    scores.length > 0 && `**Metrics** ${scores.join(', ')}`,
+    split && `**Split** ${count(split.train, 'row')} to train on, ${count(split.test, 'row')} to test on`,
+    output && `**Output** ${count(output.rows, 'row')}`,
+    stages.map(describeStage).join(' → '),
+  ];
+  return lines.filter(Boolean).join('\n\n');
+}

@@ -1,0 +1,39 @@
+import { Run } from './run.js';
+import { count } from './story.js';
+import type { RunInput, RunResult } from './types.js';
+
+/** load → transform → split → features → train → evaluate → register */
+export async function trainWorkflow(input: RunInput): Promise<RunResult> {
+  const run = Run.begin('train', input);
+  return run.complete(input, async () => {
+    const { data, schema } = await run.stage('load', 'Load the training data', {});
+    const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
+    const { train, test } = await run.stage('split', `Split ${count(transformed.data.rows, 'row')}`, {
+      data: transformed.data,
+      schema,
+    });
+    run.note({ split: { train: train.rows, test: test.rows } });
+
+    const features = await run.stage('features', `Fit features on ${count(train.rows, 'row')}`, { data: train });
+    const trained = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
+      data: features.data,
+      features: features.fitted,
+    });
+    const { metrics, details } = await run.stage('evaluate', `Evaluate on ${count(test.rows, 'row')}`, {
+      data: test,
+      model: trained.model,
+    });
+    run.note({ metrics });
+
+    const { model } = await run.stage('register', 'Register the model', {
+      model: trained.model,
+      modelCode: trained.code,
+      transformerCode: transformed.code,
+      configRead: transformed.configRead,
+      schema,
+      evaluation: details,
+      rows: train.rows,
+    });
+    run.note({ model });
+  });
+}

@@ -1,0 +1,156 @@
+// What crosses Temporal's history: small values and references into the store, never rows or models.
+
+export type Task = 'train' | 'score' | 'features';
+
+/** The hash of an object in the store. */
+export type Ref = string;
+
+/** `{ secret: true }` stands for a value that only the memory of the command's own worker holds. */
+export type ConfigValue = string | number | boolean | null | { secret: true } | ConfigValue[];
+export type ConfigValues = Record<string, ConfigValue>;
+
+/** The one argument of every workflow. */
+export interface RunInput {
+  /** The name of a recipe that a worker was started with. */
+  recipe: string;
+  /** The model's name, where it is not the recipe's. */
+  name?: string;
+  /** Properties laid over the recipe's defaults, as from `--config`. */
+  config?: ConfigValues;
+  /** Properties laid over those, as from `--set`. */
+  overrides?: ConfigValues;
+  /** Stands for `config` and `overrides` where they are too large for history. */
+  settings?: Ref;
+  /** Where relative paths start. */
+  directory?: string;
+  noCache?: boolean;
+}
+
+export interface ScoreInput extends RunInput {
+  /** A version. The default is the newest. */
+  model?: string | number;
+  partitionRows?: number;
+  /** An SQL condition that picks the rows to score, after the transformer. */
+  where?: string;
+  /** Runs the recipe's present code in place of the code that the model was trained with. */
+  currentCode?: boolean;
+}
+
+export interface ModelId {
+  name: string;
+  version: number;
+}
+
+export interface StageReport {
+  name: string;
+  cached: boolean;
+  attempts: number;
+  seconds: number;
+  rows?: number;
+}
+
+export interface RunResult {
+  status: 'completed' | 'failed' | 'cancelled' | 'running';
+  workflowId: string;
+  runId: string;
+  model?: ModelId;
+  /** Null for a metric that is undefined; a warning says why. */
+  metrics?: Record<string, number | null>;
+  split?: { train: number; test: number };
+  output?: { rows: number; partitions?: number; datasetId?: string };
+  stages: StageReport[];
+  warnings?: string[];
+  error?: { stage: string; message: string };
+}
+
+/** Code that a command bundled for its run. It travels in the memo, which "start like this one" does not copy. */
+export interface PinnedCode {
+  code: Ref;
+  /** Where the code's packages and relative URLs start, on the command's machine. */
+  folder: string;
+}
+
+/** Says which execution an activity belongs to. A reset makes a new one; continuing as new does not. */
+export interface Execution {
+  /** The first run's ID, or that of the last reset before this run. */
+  id: string;
+  wasReset: boolean;
+  /** An activity that finds itself in a run with another ID knows that this one was reset. */
+  originalRunId: string;
+}
+
+export interface RunHeader {
+  task: Task;
+  recipe: string;
+  name: string;
+  startedAt: string;
+  execution: Execution;
+}
+
+export interface StageLimits {
+  timeoutMs: number;
+  attempts: number;
+}
+
+/** What `prepare` settles for the whole run. */
+export interface Prepared extends Partial<PinnedCode> {
+  code: Ref;
+  settings: Ref;
+  directory?: string;
+  noCache: boolean;
+  limits: Record<StageName, StageLimits>;
+  model?: ModelId;
+  currentCode?: boolean;
+}
+
+export type RunContext = RunHeader & Omit<Prepared, 'limits'>;
+
+export interface Dataset {
+  ref: Ref;
+  rows: number;
+}
+
+type Stage<Input, Output> = { input: Input; output: Output };
+
+export interface Stages {
+  load: Stage<object, { data: Dataset; schema: Ref }>;
+  transform: Stage<{ data: Dataset }, { data: Dataset; configRead?: Ref }>;
+  split: Stage<{ data: Dataset; schema: Ref }, { train: Dataset; test: Dataset }>;
+  features: Stage<{ data: Dataset }, { data: Dataset; fitted?: Ref }>;
+  train: Stage<{ data: Dataset; features?: Ref }, { model: Ref }>;
+  evaluate: Stage<{ data: Dataset; model: Ref }, { metrics?: RunResult['metrics']; details?: Ref }>;
+  register: Stage<
+    { model: Ref; modelCode: Ref; transformerCode: Ref; configRead?: Ref; schema: Ref; evaluation?: Ref; rows: number },
+    { model: ModelId }
+  >;
+  plan: Stage<{ data: Dataset; where?: string; partitionRows?: number }, { data: Dataset; partitionRows: number }>;
+  score: Stage<{ data: Dataset; offset: number; rows: number }, { data: Dataset }>;
+  /** The rows to save are those of the lists in `pages`, then those of `parts`. */
+  save: Stage<{ pages: Ref[]; parts: Ref[]; rows: number }, { rows: number; datasetId?: string }>;
+}
+
+export type StageName = keyof Stages;
+
+export type StageResult<Name extends StageName> = Stages[Name]['output'] & {
+  /** Absent where the recipe gave the stage nothing to do. */
+  report?: StageReport;
+  /** The recipe's code that the stage ran with. */
+  code: Ref;
+  warnings?: string[];
+};
+
+/** The details of a stage's failure. */
+export interface StageFailure {
+  attempts: number;
+  seconds: number;
+  /** The stage at fault, where `prepare` found the fault ahead of it. */
+  stage?: string;
+}
+
+export type Activities = {
+  [Name in StageName]: (input: Stages[Name]['input'] & { run: RunContext }) => Promise<StageResult<Name>>;
+} & {
+  prepare(input: { run: RunHeader; input: ScoreInput; pinned?: PinnedCode }): Promise<Prepared>;
+  gather(input: { parts: Ref[] }): Promise<Ref>;
+  record(input: { run: RunHeader; result: RunResult }): Promise<void>;
+};
