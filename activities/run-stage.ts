@@ -3,7 +3,7 @@ import { limitsOf } from '../src/recipe/recipe.js';
 import { Registry } from '../src/store/registry.js';
 import { RunLog } from '../src/store/runs.js';
 import { Store } from '../src/store/store.js';
-import type { StageName, Stages } from '../workflows/types.js';
+import type { StageName } from '../workflows/types.js';
 import type { JobLink, Settings, StageJob } from './job.js';
 import { configForModel } from './model-config.js';
 import { localFolder, mergeConfig, pinPresentCode } from './run-code.js';
@@ -74,7 +74,7 @@ export async function runStage(workspace: Workspace, job: StageJob, link: JobLin
   await workspace.database.useThreads(job.kind === 'score' ? 1 : coreCount());
 
   const body = BODIES[job.kind] as StageBody<StageName>;
-  const { rows, idle, ...output } = await body(context, job.input as Stages[StageName]['input']);
+  const { rows, idle, ...output } = await body(context, job.input);
   await new RunLog(store).claim(job.workflowId, new Set([...needs, ...store.used]));
   return {
     ...output,

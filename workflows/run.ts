@@ -92,7 +92,7 @@ export class Run {
   ): Promise<StageResult<Name>> {
     const { limits, ...prepared } = this.state.prepared!;
     const run = { ...this.state.header, ...prepared };
-    const result = (await this.call(name, summary, { run, ...input } as never, limits[name])) as StageResult<Name>;
+    const result = (await this.call(name, summary, { run, ...input }, limits[name])) as StageResult<Name>;
     const warnings = [...new Set([...(this.state.findings.warnings ?? []), ...(result.warnings ?? [])])];
     if (warnings.length > 0) this.state.findings.warnings = warnings.slice(0, MAX_WARNINGS);
     return result;

@@ -5,7 +5,12 @@ import { collectGarbage } from '../store/gc.js';
 import { Store } from '../store/store.js';
 import { print, printJson } from './output.js';
 
-export interface GcFlags { keep: number; maxSize?: number; dryRun?: boolean; json?: boolean }
+export interface GcFlags {
+  keep: number;
+  maxSize?: number;
+  dryRun?: boolean;
+  json?: boolean;
+}
 
 export async function gc(flags: GcFlags): Promise<void> {
   const home = new Home();

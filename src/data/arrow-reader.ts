@@ -9,6 +9,10 @@ import { STRING_BYTES, duckdb, isValid, stringBytes, vectorData, vectorValidity 
 
 const { DataType } = arrow;
 
+function builderOf(type: arrow.DataType): arrow.Builder<arrow.DataType> {
+  return arrow.makeBuilder({ type, nullValues: [null] });
+}
+
 /** DuckDB reuses a chunk's memory, so whatever Arrow keeps is copied out. */
 function copyOut(vector: Vector, bytes: number): ArrayBuffer {
   return new Uint8Array(vectorData(vector, bytes)).buffer;
@@ -45,7 +49,7 @@ function readList(vector: Vector, type: arrow.List, length: number): { child: ar
   if (consecutive) return { child: items, valueOffsets };
 
   const source = new arrow.Vector([items]);
-  const builder = arrow.makeBuilder({ type: itemType, nullValues: [null] });
+  const builder = builderOf(itemType);
   for (let row = 0; row < length; row++) {
     for (let i = 0; i < valueOffsets[row + 1] - valueOffsets[row]; i++)
       builder.append(source.get(entries[row * 4] + i));
@@ -105,7 +109,7 @@ export async function* readArrow(database: Database, relation: Relation): AsyncG
   if (empty)
     yield batchOf(
       0,
-      types.map((type) => arrow.makeBuilder({ type }).finish().flush()),
+      types.map((type) => builderOf(type).finish().flush()),
     );
 }
 

@@ -68,9 +68,14 @@ export function toArrowType(type: LogicalType): arrow.DataType {
   throw new BraiseError(`A column of type ${name} cannot be read as Arrow. Cast it to another type first.`);
 }
 
+/** Every Arrow type prints itself in full, though their base class does not declare that. */
+export function typeName(type: { toString(): string }): string {
+  return type.toString();
+}
+
 /** DuckDB's name for an Arrow type whose values can be copied as they are. */
 export function sameBytesName(type: arrow.DataType): string | undefined {
-  const name = Object.keys(SAME_BYTES).find((key) => String(SAME_BYTES[key]) === String(type));
+  const name = Object.keys(SAME_BYTES).find((key) => typeName(SAME_BYTES[key]) === typeName(type));
   return name === 'TIMESTAMP_TZ' ? 'TIMESTAMPTZ' : name;
 }
 
@@ -94,5 +99,7 @@ export function toDuckType(type: arrow.DataType): string {
     );
     return `STRUCT(${members.join(', ')})`;
   }
-  throw new BraiseError(`The Arrow type ${String(type)} is not supported. Convert the column to a simpler type first.`);
+  throw new BraiseError(
+    `The Arrow type ${typeName(type)} is not supported. Convert the column to a simpler type first.`,
+  );
 }

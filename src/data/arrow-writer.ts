@@ -1,7 +1,7 @@
 import * as arrow from 'apache-arrow';
 import type { Vector } from '@duckdb/node-bindings';
 import { BraiseError } from '../base/errors.js';
-import { sameBytesName, toDuckType } from './arrow-types.js';
+import { sameBytesName, toDuckType, typeName } from './arrow-types.js';
 import type { Database } from './database.js';
 import type { Relation } from './relation.js';
 import { quoteName } from './sql.js';
@@ -79,7 +79,7 @@ function writeValues(vector: Vector, type: arrow.DataType, source: Values): void
     values.forEach((value, row) => value && words.set(value as Uint32Array, row * 4));
     copyToVector(vector, words);
   } else if (values.length > 0) {
-    copyToVector(vector, arrow.vectorFromArray(values, type).data[0].values.subarray(0, values.length) as Uint8Array);
+    copyToVector(vector, (arrow.vectorFromArray(values, type).data[0].values as Uint8Array).subarray(0, values.length));
   }
   markNulls(vector, values.length, (row) => values[row] === null);
 }
@@ -135,7 +135,7 @@ export type Rows = arrow.Table | arrow.RecordBatch | readonly object[];
 interface Piece {
   rows: number;
   fields: { name: string; type: arrow.DataType }[];
-  write(vector: Vector, column: number, from: number, to: number): void;
+  write: (vector: Vector, column: number, from: number, to: number) => void;
 }
 
 function piecesOf(data: Rows): Piece[] {
@@ -167,7 +167,7 @@ export async function writeArrow(database: Database, source: AsyncIterable<Rows>
   const pieces = (async function* () {
     for await (const data of source) yield* piecesOf(data);
   })();
-  const shapeOf = (piece: Piece): string => piece.fields.map(({ name, type }) => `${name} ${String(type)}`).join();
+  const shapeOf = (piece: Piece): string => piece.fields.map(({ name, type }) => `${name} ${typeName(type)}`).join();
   const queries: string[] = [];
   let next = await pieces.next();
   while (!next.done) {

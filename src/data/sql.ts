@@ -41,7 +41,7 @@ function literal(value: unknown): readonly (string | object)[] {
   if (typeof value === 'string') return [quoteText(value)];
   if (typeof value === 'boolean') return [String(value)];
   // The brackets keep a minus sign from joining one before it into a comment.
-  if (typeof value === 'bigint' || Number.isSafeInteger(value)) return [`(${String(value)})`];
+  if (typeof value === 'bigint' || (typeof value === 'number' && Number.isSafeInteger(value))) return [`(${value})`];
   if (typeof value === 'number') return [`('${value}'::DOUBLE)`];
   if (value instanceof Date) return [`(TIMESTAMP '${value.toISOString()}')`];
   if (Array.isArray(value)) return ['[', ...value.flatMap((item, i) => [i ? ', ' : '', ...literal(item)]), ']'];

@@ -1,0 +1,70 @@
+import { afterAll, onTestFinished } from 'vitest';
+import { Project } from './project.js';
+import { seededRandom } from './session.js';
+
+/** A project that lasts for the running test. */
+export function newProject() {
+  const project = new Project();
+  onTestFinished(() => project.dispose());
+  return project;
+}
+
+/** A project that lasts for the file or `describe` block. */
+export function sharedProject() {
+  const project = new Project();
+  afterAll(() => project.dispose());
+  return project;
+}
+
+/** A synthetic table in which y depends on x and on the city. */
+export function salesCsv(rows = 400, seed = 1) {
+  const random = seededRandom(seed);
+  const lines = Array.from({ length: rows }, (_, id) => {
+    const [x, city] = [Math.round(random() * 1000) / 10, Math.floor(random() * 3)];
+    return [id, x, ['Oslo', 'Lima', 'Pune'][city], (10 + 2 * x + 30 * city + random()).toFixed(2)].join();
+  });
+  return ['id,x,city,y', ...lines, ''].join('\n');
+}
+
+/** A recipe for `salesCsv`. `parts` are more keys, and win over the usual ones. `top` goes before the recipe. */
+export function salesRecipe(parts = '', top = '') {
+  return `import * as braise from 'braise';
+import * as fs from 'node:fs';
+const { Pipeline, StringIndexer, VectorAssembler, GBTRegressor, SQLTransformer, ParamMap, sql } = braise;
+const note = (file, line = '') => fs.appendFileSync(file, line + '\\n');
+const times = (file) => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8').split('\\n').length - 1 : 0);
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const waitWhile = async (file) => { while (fs.existsSync(file)) await sleep(20); };
+${top}
+const trees = (config, inputCols = ['x', 'cityIndex']) => new Pipeline([
+  new StringIndexer({ inputCol: 'city', outputCol: 'cityIndex' }),
+  new VectorAssembler({ inputCols }),
+  new GBTRegressor({
+    labelCol: 'y',
+    maxIter: config.number('trees', 30),
+    maxDepth: config.number('depth', 4),
+    subsamplingRate: config.number('sample', 1),
+  }),
+]);
+export default braise.defineRecipe({ name: 'sales', pipeline: { apply: (config) => trees(config) }, ...{ ${parts} } });
+`;
+}
+
+/** Writes `recipe.ts` and `sales.csv`. */
+export function withSales(project, parts = '', top = '') {
+  project.write('recipe.ts', salesRecipe(parts, top));
+  if (!project.exists('sales.csv')) project.write('sales.csv', salesCsv());
+  return project;
+}
+
+export const TRAIN = ['train', 'recipe.ts', '--data', 'sales.csv'];
+export const SCORE = ['score', 'recipe.ts', '--data', 'sales.csv', '--out', 'out.csv'];
+
+/** The names of the stages that really ran. */
+export function ran(result) {
+  return result.stages.filter((stage) => !stage.cached).map((stage) => stage.name);
+}
+
+export function stageOf(result, name) {
+  return result.stages.find((stage) => stage.name === name);
+}
