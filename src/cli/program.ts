@@ -15,13 +15,12 @@ export function createProgram(exitWith: ExitWith): Command {
     .description('Machine-learning recipes as durable Temporal workflows.')
     .version(buildInfo().version)
     .exitOverride()
+    .configureHelp({ sortSubcommands: true })
     .showHelpAfterError('Add --help for the options and some examples.')
     .addHelpText(
       'after',
       examples('train recipe.ts --data sales.csv', 'score sales --data next-week.csv --out forecast.csv', 'dev'),
     );
-
-  defineTaskCommands(program, exitWith);
 
   const serving = {
     dev: 'run the server, the Temporal UI and a worker, until stopped',
@@ -97,5 +96,6 @@ export function createProgram(exitWith: ExitWith): Command {
     .addHelpText('after', examples('gc --dry-run', 'gc --keep 30d --max-size 20GB'))
     .action(async (flags: GcFlags) => (await import('./gc-command.js')).gc(flags));
 
+  defineTaskCommands(program, exitWith);
   return program;
 }
