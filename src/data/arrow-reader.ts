@@ -10,7 +10,7 @@ import { STRING_BYTES, duckdb, isValid, stringBytes, vectorData, vectorValidity 
 const { DataType } = arrow;
 
 function builderOf(type: arrow.DataType): arrow.Builder<arrow.DataType> {
-  return arrow.makeBuilder({ type, nullValues: [null] });
+  return arrow.makeBuilder({ type, nullValues: [null] }) as arrow.Builder<arrow.DataType>;
 }
 
 /** DuckDB reuses a chunk's memory, so whatever Arrow keeps is copied out. */
