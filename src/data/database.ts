@@ -103,13 +103,14 @@ export class Database {
     const api = duckdb();
     const connection = await this.connect();
     try {
-      await api.query(connection, "set streaming_buffer_size = '16MB'");
+      await api.query(connection, "set streaming_buffer_size = '16MB'; begin");
       const result = await execute(connection, query, true);
-      for (;;) {
-        const chunk = await api.fetch_chunk(result).catch((error: unknown) => Promise.reject(translate(error)));
-        if (!chunk || api.data_chunk_get_size(chunk) === 0) return;
-        yield chunk;
-      }
+      for (let chunk; (chunk = await api.fetch_chunk(result)) && api.data_chunk_get_size(chunk) > 0; ) yield chunk;
+      // A stream that fails just ends, and only its spoiled transaction tells. Running it unstreamed gives the cause.
+      await api.query(connection, 'select 1').catch(async () => {
+        await this.run(`select max(hash(columns(*))) from (${query})`);
+        throw new Error('DuckDB stopped before the last row.');
+      });
     } finally {
       api.disconnect_sync(connection);
     }
