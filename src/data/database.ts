@@ -10,6 +10,13 @@ import { duckdb, readStrings } from './vectors.js';
 const REPEATABLE_OPERATOR =
   /^(PROJECTION|FILTER|UNION|UNNEST|EMPTY_RESULT|STREAMING_LIMIT|LIMIT|POSITIONAL_JOIN|\w+_SCAN|READ_\w+|RANGE)$/;
 
+/** What stands before a bracket in the queries that Braise itself writes to read files and checkpoints. */
+const ROW_BY_ROW_CALLS = new Set(
+  'from read_parquet read_csv coalesce try_cast try_strptime strlen trim regexp_full_match list_contains error not'.split(
+    ' ',
+  ),
+);
+
 interface PlanNode {
   name: string;
   children: PlanNode[];
@@ -17,6 +24,15 @@ interface PlanNode {
 
 function isRepeatable(node: PlanNode): boolean {
   return REPEATABLE_OPERATOR.test(node.name.trim()) && node.children.every(isRepeatable);
+}
+
+/** Planning a query costs about as much as running a small one, so those that plainly only scan are spared it. */
+function mayDependOnThreads(query: string): boolean {
+  const code = query.replace(/'[^']*'|"[^"]*"/g, '').replaceAll('positional join', '');
+  const calls = code.match(/\w+(?=\s*\()/g) ?? [];
+  const keywords =
+    /\b(join|over|group|order|distinct|sample|tablesample|in|exists|any|intersect|except|with|(un)?pivot)\b|\bunion\b(?! all)|--|\/\*|\$/i;
+  return keywords.test(code) || calls.some((name) => !ROW_BY_ROW_CALLS.has(name));
 }
 
 function translate(error: unknown): Error {
@@ -62,6 +78,8 @@ export class Database {
       autoload_known_extensions: false,
       // Checkpoints are read once; the operating system's cache is enough.
       enable_external_file_cache: false,
+      // Its time grows with the square of the number of expressions: minutes for a few thousand columns.
+      disabled_optimizers: 'common_subexpressions',
     };
     for (const [key, value] of Object.entries(settings)) api.set_config(config, key, String(value));
     const instance = await api.open(':memory:', config);
@@ -105,7 +123,7 @@ export class Database {
     try {
       await api.query(connection, "set streaming_buffer_size = '16MB'; begin");
       const result = await execute(connection, query, true);
-      for (let chunk; (chunk = await api.fetch_chunk(result)) && api.data_chunk_get_size(chunk) > 0; ) yield chunk;
+      for (let chunk; (chunk = await api.fetch_chunk(result)) && api.data_chunk_get_size(chunk) > 0;) yield chunk;
       // A stream that fails just ends, and only its spoiled transaction tells. Running it unstreamed gives the cause.
       await api.query(connection, 'select 1').catch(async () => {
         await this.run(`select max(hash(columns(*))) from (${query})`);
@@ -121,11 +139,13 @@ export class Database {
     const api = duckdb();
     return this.withResult(query, async (result) => {
       const rows: (string | null)[][] = [];
+      const width = api.column_count(result);
+      for (let i = 0; i < width; i++) {
+        if (api.column_type(result, i) !== api.Type.VARCHAR) throw new TypeError(`Column ${i + 1} is not text.`);
+      }
       for (let chunk; (chunk = await api.fetch_chunk(result)) && api.data_chunk_get_size(chunk) > 0;) {
         const size = api.data_chunk_get_size(chunk);
-        const columns = Array.from({ length: api.column_count(result) }, (_, i) =>
-          readStrings(api.data_chunk_get_vector(chunk, i), size),
-        );
+        const columns = Array.from({ length: width }, (_, i) => readStrings(api.data_chunk_get_vector(chunk, i), size));
         for (let row = 0; row < size; row++) rows.push(columns.map((column) => column[row]));
       }
       return rows;
@@ -153,6 +173,7 @@ export class Database {
    * so such a query is run once, on one thread, into a table.
    */
   async repeatable(query: string): Promise<string> {
+    if (!mayDependOnThreads(query)) return query;
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);
     if ((JSON.parse(plan!) as PlanNode[]).every(isRepeatable)) return query;
     const table = this.newTable();

@@ -132,7 +132,7 @@ describe.skipIf(!findChromium() && !process.env.CI)('in the Temporal UI (needs C
   async function pressReset(run, eventId) {
     await open(run);
     await page.getByRole('button', { name: 'Reset', exact: true }).first().click();
-    await page.getByTestId('workflow-reset-event-id-select-button').click();
+    await page.getByTestId('workflow-reset-event-id-select-button').locator('visible=true').click();
     await page.getByRole('option', { name: new RegExp(`^${eventId} `) }).click();
     await page.getByTestId('confirm-modal-button').locator('visible=true').click();
   }
@@ -167,7 +167,7 @@ describe.skipIf(!findChromium() && !process.env.CI)('in the Temporal UI (needs C
     project.write('recipe.ts', salesRecipe(NOTED.replace('42', '43')));
     await open(run);
     await page.getByRole('button', { name: 'More Actions' }).first().click();
-    await page.getByText('Start Workflow Like This One').click();
+    await page.getByText('Start Workflow Like This One').locator('visible=true').click();
     await until(
       async () => (await page.locator('.cm-content').first().textContent()).includes('"recipe"'),
       'the copied input',

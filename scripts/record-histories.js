@@ -1,0 +1,75 @@
+// Records a history of each workflow as replay fixtures: node scripts/record-histories.js LABEL.
+// Run it whenever a workflow's commands change. Never replace older fixtures: users have such histories too.
+import { writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { Client, Connection } from '@temporalio/client';
+import proto from '@temporalio/proto';
+import { Project, root, until } from '../test/support/project.js';
+
+const label = process.argv[2];
+if (!label) throw new Error('Give a label for the new fixtures, such as the version.');
+
+const project = new Project();
+project.write('rows.csv', ['x,y', ...Array.from({ length: 260 }, (_, i) => `${i},${i % 7}`)].join('\n'));
+const recipe = (version) => `import { GBTRegressor, Pipeline, VectorAssembler, defineRecipe } from 'braise';
+  export default defineRecipe({
+    name: 'rows',
+    transformer: { transform: async (config, rows) => (config.get('hang') ? new Promise(() => setInterval(Date.now, ${version})) : rows) },
+    featurePipeline: { createPipeline: () => new Pipeline([new VectorAssembler({ inputCols: ['x'] })]) },
+    pipeline: { apply: () => new Pipeline([new GBTRegressor({ labelCol: 'y', maxIter: 3 })]) },
+  });`;
+project.write('recipe.ts', recipe(1000));
+const task = (name, ...flags) => [
+  name,
+  'recipe.ts',
+  '--data',
+  'rows.csv',
+  ...(name === 'train' ? [] : ['--out', 'out.csv']),
+  ...flags,
+];
+
+await project.dev();
+const connection = await Connection.connect({
+  address: `127.0.0.1:${JSON.parse(project.read('.braise/server/server.json')).port}`,
+});
+const client = new Client({ connection });
+
+/** The same number of bytes, so that the encoding stays valid, without naming this machine. */
+function anonymous(bytes) {
+  let text = Buffer.from(bytes).toString('latin1');
+  for (const name of [project.folder, root, `@${hostname()}/`]) text = text.replaceAll(name, '_'.repeat(name.length));
+  return Buffer.from(text, 'latin1');
+}
+
+async function record(name, { workflowId }) {
+  for (let runId, part = 0; part === 0 || runId; part++) {
+    const history = await client.workflow.getHandle(workflowId, runId).fetchHistory();
+    const bytes = anonymous(proto.temporal.api.history.v1.History.encode(history).finish());
+    writeFileSync(
+      join(root, `test/fixtures/histories/${label}-${name}${part ? `-before-${part}` : ''}.pb.gz`),
+      gzipSync(bytes),
+      { flag: 'wx' },
+    );
+    runId = history.events[0].workflowExecutionStartedEventAttributes.continuedExecutionRunId;
+  }
+}
+
+try {
+  await record('train', await project.ok(...task('train')));
+  await record('features', await project.ok(...task('features')));
+  await record('score-continued', await project.ok(...task('score', '--partition-rows', 1)));
+  const scored = await project.ok(...task('score', '--partition-rows', 100));
+  await record('score', scored);
+  project.write('recipe.ts', recipe(2000));
+  await record('score-reset', await project.ok('runs', 'reset', scored.workflowId, '--from', 'score'));
+  await record('train-failed', (await project.run(...task('train', '--label', 'absent', '--json'))).json);
+  const hanging = await project.ok(...task('train', '--set', 'hang=1', '--detach'));
+  const handle = client.workflow.getHandle(hanging.workflowId);
+  await until(async () => (await handle.describe()).raw.pendingActivities[0]?.activityType.name === 'transform');
+  await record('train-cancelled', await project.ok('runs', 'cancel', hanging.workflowId));
+} finally {
+  await connection.close();
+  await project.dispose();
+}
