@@ -1,6 +1,5 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
-import ms from 'ms';
 import { plural } from '../src/base/text.js';
 import { BOOKKEEPING } from '../workflows/policies.js';
 import type { StageFailure } from '../workflows/types.js';
@@ -90,7 +89,7 @@ export async function supervise(
       'WorkerLost',
     );
   }
-  const timedOut = `It timed out after ${ms(limits.timeoutMs)}, and was killed. If it needs longer, raise stages.${job.kind}.timeout in the recipe.`;
+  const timedOut = `It timed out after ${limits.timeoutMs / 1000} s, and was killed. If it needs longer, raise stages.${job.kind}.timeout in the recipe.`;
   const failure = outcome.type === 'failed' ? outcome.failure : { message: timedOut, permanent: false };
   if (failure.permanent) throw fail(failure, 'StageFailed');
   if (++tally.failures < limits.attempts)

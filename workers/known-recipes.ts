@@ -1,11 +1,12 @@
-import { readFileSync, readdirSync } from 'node:fs';
+import { readFileSync, readdirSync, statSync } from 'node:fs';
+import { utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeAtomically } from '../src/base/files.js';
 import type { Home } from '../src/base/home.js';
 
 /** The recipes that were run from a home, which `braise dev` serves. Paths mean nothing elsewhere, so not in the store. */
 export class KnownRecipes {
-  readonly folder: string;
+  private readonly folder: string;
 
   constructor(home: Home) {
     this.folder = home.folder('recipes');
@@ -21,6 +22,15 @@ export class KnownRecipes {
     } catch {
       return undefined;
     }
+  }
+
+  /** When a command last asked for the recipe. */
+  askedAt(name: string): number {
+    return statSync(join(this.folder, `${name}.json`)).mtimeMs;
+  }
+
+  touch(name: string): Promise<void> {
+    return utimes(join(this.folder, `${name}.json`), new Date(), new Date());
   }
 
   /** Without a file, the recipe can still score with the code that its models keep. */

@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { BraiseError } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
 import { Lock } from '../src/base/lock.js';
+import { once } from '../src/base/once.js';
 import { findTemporalBinary } from './temporal-binary.js';
 
 // Three locks in the home's server folder say everything, and no kill can leave them wrong:
@@ -107,6 +108,7 @@ export function stopServerIfUnused(home: Home): Promise<void> {
 /** The real Temporal server, on loopback and on a SQLite file in the home, shared by all who work there. */
 export class EmbeddedServer {
   private use?: Lock;
+  private readonly binary = once(() => findTemporalBinary(this.say));
   hasLeft = false;
 
   constructor(
@@ -124,14 +126,16 @@ export class EmbeddedServer {
   }
 
   /** Starts the server unless it is running, without waiting for it. */
-  launch(): Promise<ServerInfo> {
+  async launch(): Promise<ServerInfo> {
     const { home } = this;
+    // Outside the lock, so that leaving need not wait for a download.
+    if (!isServerRunning(home)) await this.binary();
     return whileChanging(home, async () => {
       if (this.hasLeft) throw new BraiseError('The server is no longer needed.');
       this.use ??= await Lock.wait(fileOf(home, 'users.lock'), 'shared');
       const last = readServerInfo(home);
       if (isServerRunning(home) && last) return last;
-      const binary = await findTemporalBinary(this.say);
+      const binary = await this.binary();
       const ports = { port: await choosePort(last?.port), uiPort: await choosePort(last?.uiPort ?? USUAL_UI_PORT) };
       const database = fileOf(home, 'temporal.db');
       if (!this.isSetUp)

@@ -54,16 +54,24 @@ export async function createAtomically(path: string, bytes: Uint8Array | string)
 
 /** Makes a finished file appear whole at `path`. `confirm` has the last word, just before it does. */
 export async function publishFile(source: string, path: string, confirm?: () => Promise<void>): Promise<void> {
-  // Syncing first keeps the draft's life, and so the chance that a crash leaves it behind, short.
-  await sync(source);
-  await throughDraft(
-    path,
-    (draft) => link(source, draft).catch(() => copyFile(source, draft)),
-    async (draft) => {
-      await confirm?.();
-      await rename(draft, path);
-    },
-  );
+  const publish = async (draft: string): Promise<void> => {
+    await confirm?.();
+    await rename(draft, path);
+  };
+  // A second name beside the source, unlike a draft beside the target, is swept away with it after a crash.
+  const twin = `${source}.${randomToken()}`;
+  await Promise.all([mkdir(dirname(path), { recursive: true }), sync(source)]);
+  try {
+    await link(source, twin);
+    await publish(twin);
+    await sync(dirname(path));
+  } catch (error) {
+    // The target is on another file system, or this one has no hard links.
+    if (!['EXDEV', 'EPERM', 'ENOTSUP'].includes(errorCode(error) ?? '')) throw error;
+    await throughDraft(path, (draft) => copyFile(source, draft), publish);
+  } finally {
+    await rm(twin, { force: true });
+  }
 }
 
 /** Changes whenever the file does: no program can set a file's change time back. */

@@ -2,6 +2,7 @@ import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
 import { isDeadIdentity } from '../../workers/presence.js';
 import type { RunResult } from '../../workflows/types.js';
+import { taskQueueOf } from '../base/names.js';
 import type { Runs } from '../client/runs.js';
 import { watchRun } from '../client/watch.js';
 import { RunLog } from '../store/runs.js';
@@ -21,8 +22,25 @@ export interface Attendance {
   secrets?: Record<string, string>;
 }
 
+/** The recipe whose queue this is. A run with literal secrets has a queue of its own, which `braise dev` never serves. */
+function recipeOf(known: KnownRecipes, taskQueue: string): string | undefined {
+  return known.names().find((name) => taskQueueOf(name) === taskQueue);
+}
+
+/** Has `braise dev`, if it is up, serve this queue, and says whether it will. */
+async function askDev(host: Host, taskQueue: string): Promise<boolean> {
+  const known = new KnownRecipes(host.home);
+  const recipe = host.isDevServing ? recipeOf(known, taskQueue) : undefined;
+  if (recipe) await known.touch(recipe);
+  return recipe !== undefined;
+}
+
 export async function warnIfUnserved(host: Host, runs: Runs, taskQueue: string): Promise<void> {
-  if (host.isDevServing || (await runs.hasWorker(taskQueue, (identity) => isDeadIdentity(host.home, identity)))) return;
+  if (
+    (await askDev(host, taskQueue)) ||
+    (await runs.hasWorker(taskQueue, (identity) => isDeadIdentity(host.home, identity)))
+  )
+    return;
   say(`No worker is there to run it. It will wait until one is: start "${BRAISE} dev".`);
 }
 
@@ -36,7 +54,7 @@ export async function attend(
   const { workflowId, taskQueue, worker, file, secrets } = attendance;
   const known = new KnownRecipes(host.home);
   const serveIfNeeded = async (): Promise<void> => {
-    if (worker && (secrets || !host.isDevServing))
+    if (worker && !(await askDev(host, taskQueue)))
       await host.serve(taskQueue, { secrets, recipeFile: (name) => file ?? known.fileOf(name) });
   };
   let checkWorkersAt = worker ? Infinity : Date.now() + WORKER_PATIENCE_MS;

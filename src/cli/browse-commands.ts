@@ -2,6 +2,7 @@
 import type { Settings } from '../../activities/job.js';
 import type { SavedModel } from '../../activities/stages/models.js';
 import { readServerInfo } from '../../workers/server.js';
+import type { RunResult } from '../../workflows/types.js';
 import { Home } from '../base/home.js';
 import { formatTable } from '../base/table.js';
 import { formatCount, listNames, shorten } from '../base/text.js';
@@ -10,6 +11,7 @@ import { Registry, type ModelVersion } from '../store/registry.js';
 import { RunLog, type RunRecord } from '../store/runs.js';
 import { Store } from '../store/store.js';
 import { factsOf, formatFacts, formatMetrics, formatSeconds, formatStage, formatTime } from './format.js';
+import { HeldJob } from './jobs.js';
 import { BRAISE, print, printJson, say } from './output.js';
 import { runUrl } from './report.js';
 
@@ -27,6 +29,10 @@ function runView({ result, task, recipe, name, startedAt, finishedAt }: RunRecor
   return { ...result, task, recipe, name, startedAt, finishedAt };
 }
 
+function statusOf({ status, workflowId }: RunResult): string {
+  return status === 'running' && HeldJob.isInterrupted(new Home(), workflowId) ? 'interrupted' : status;
+}
+
 function duration({ startedAt, finishedAt }: { startedAt: string; finishedAt?: string }): string {
   return finishedAt ? formatSeconds((Date.parse(finishedAt) - Date.parse(startedAt)) / 1000) : '';
 }
@@ -35,7 +41,7 @@ export async function listRuns(flags: Flags): Promise<void> {
   const runs = (await new RunLog(Store.of(new Home())).list()).map(runView);
   printList(runs, flags, 'No runs yet.', ['RUN', 'STATUS', 'STARTED', 'TOOK', 'MODEL'], (run) => [
     run.workflowId,
-    run.status,
+    statusOf(run),
     formatTime(run.startedAt),
     duration(run),
     run.model ? `${run.model.name} ${run.model.version}` : '',
@@ -49,7 +55,7 @@ export async function showRun(workflowId: string, flags: Flags): Promise<void> {
   const uiPort = readServerInfo(home)?.uiPort;
   const facts = formatFacts([
     ['Run', workflowId],
-    ['Status', run.status === 'running' ? `running, or interrupted; see "${BRAISE} runs watch"` : run.status],
+    ['Status', statusOf(run)],
     ['Started', formatTime(run.startedAt)],
     ['Took', duration(run)],
     ...factsOf(run),

@@ -16,9 +16,10 @@ export class Interrupted extends Error {
 
 /** Runs `work` with a host, and closes that whether the work ends, fails or is interrupted. */
 export async function withHost<T>(cluster: ClusterOptions, work: (host: Host) => Promise<T>): Promise<T> {
+  // A second signal ends the process at once, and leaves the clean-up to its watchdog.
   const interrupted = new Promise<never>((_, reject) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
-      process.on(signal, () => reject(new Interrupted(signal)));
+      process.once(signal, () => reject(new Interrupted(signal)));
   });
   const host = new Host(new Home(), cluster, say);
   try {

@@ -26,21 +26,30 @@ export class HeldJob {
   ) {}
 
   static async create(home: Home, note: JobNote): Promise<HeldJob> {
-    const path = join(home.folder('jobs'), hashBytes(note.workflowId));
+    const path = pathOf(home, note.workflowId);
     const job = new HeldJob(note, path, await Lock.wait(`${path}.lock`));
     await writeAtomically(`${path}.json`, JSON.stringify({ formatVersion: 1, ...note }));
     return job;
   }
 
+  /** The runs that commands wait for, or did until they were interrupted. */
+  static notes(home: Home): JobNote[] {
+    const folder = home.folder('jobs');
+    const names = readdirSync(folder).filter((name) => name.endsWith('.json'));
+    return names.flatMap((name) => readNote(join(folder, name.slice(0, -'.json'.length))) ?? []);
+  }
+
+  static isInterrupted(home: Home, workflowId: string): boolean {
+    const path = pathOf(home, workflowId);
+    return readNote(path) !== undefined && !Lock.isHeld(`${path}.lock`);
+  }
+
   /** Takes over those interrupted runs that `wanted` picks. */
   static interrupted(home: Home, wanted: (note: JobNote) => boolean): HeldJob[] {
-    const folder = home.folder('jobs');
-    return readdirSync(folder).flatMap((name) => {
-      if (!name.endsWith('.json')) return [];
-      const path = join(folder, name.slice(0, -'.json'.length));
-      const note = readNote(path);
-      const lock = note && wanted(note) ? Lock.try(`${path}.lock`) : undefined;
-      if (!note || !lock) return [];
+    return HeldJob.notes(home).flatMap((note) => {
+      const path = pathOf(home, note.workflowId);
+      const lock = wanted(note) ? Lock.try(`${path}.lock`) : undefined;
+      if (!lock) return [];
       const job = new HeldJob(note, path, lock);
       if (readNote(path)) return [job];
       // Its command ended in good order just now.
@@ -55,6 +64,10 @@ export class HeldJob {
     rmSync(`${this.path}.lock`, { force: true });
     this.lock.release();
   }
+}
+
+function pathOf(home: Home, workflowId: string): string {
+  return join(home.folder('jobs'), hashBytes(workflowId));
 }
 
 function readNote(path: string): JobNote | undefined {

@@ -1,12 +1,14 @@
-import { existsSync, realpathSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClusterOptions } from '../../workers/engine.js';
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
+import { isDeadIdentity } from '../../workers/presence.js';
 import { UsageError } from '../base/errors.js';
 import { taskQueueOf } from '../base/names.js';
 import { Interrupted, withHost } from './hosting.js';
+import { HeldJob } from './jobs.js';
 import { say } from './output.js';
 
 const LOOK_EVERY_MS = 100;
@@ -21,6 +23,16 @@ async function nameRecipes(host: Host, files: string[]): Promise<Map<string, str
     named.set(name, file);
   }
   return named;
+}
+
+/** Spares the runs whose workers died in this home the wait for their time-outs. */
+async function rescueOpenRuns(host: Host): Promise<void> {
+  const { Runs } = await import('../client/runs.js');
+  const runs = new Runs((await host.engine()).client);
+  for (const { workflowId } of HeldJob.notes(host.home).filter(({ place }) => place === host.place)) {
+    const description = await runs.describe(workflowId);
+    if (description) await runs.rescue(description, (identity) => isDeadIdentity(host.home, identity));
+  }
 }
 
 /** `braise dev` and `braise worker`. Only the first also takes on each recipe that a command runs from its home. */
@@ -47,12 +59,12 @@ export async function serve(mode: 'dev' | 'worker', files: string[], cluster: Cl
     for (const [name, file] of given) await known.remember(name, file);
     if (mode === 'dev') await host.announceDev();
     for (const name of files.length > 0 ? given.keys() : known.names()) await take(name);
+    await rescueOpenRuns(host);
     if (ui) say(`Temporal UI: ${ui}`);
     say('Ready. Press Ctrl-C to stop.');
     for (;;) {
       await sleep(LOOK_EVERY_MS);
-      const isNew = (name: string): boolean =>
-        !serving.has(name) && statSync(join(known.folder, `${name}.json`)).mtimeMs >= startedAt;
+      const isNew = (name: string): boolean => !serving.has(name) && known.askedAt(name) >= startedAt;
       if (mode === 'dev') for (const name of known.names().filter(isNew)) await take(name);
     }
   };

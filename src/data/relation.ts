@@ -16,6 +16,8 @@ export interface Relation {
   fields: Field[];
   rows?: number;
   lineage?: Lineage;
+  /** Where the query is one row-by-row SELECT: what it selects from, and the SQL of each column that it computes. */
+  projection?: { source: string; computed: Map<string, string> };
 }
 
 export function relationOf(layout: Layout): Relation {

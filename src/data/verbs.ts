@@ -1,7 +1,7 @@
 import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { Database } from './database.js';
-import { findField, kindOf, namesOf, requireFields, type Field } from './field.js';
+import { findField, foldName, kindOf, namesOf, requireFields, type Field } from './field.js';
 import { sameNames, withSameRows, type Relation } from './relation.js';
 import { quoteName } from './sql.js';
 
@@ -22,6 +22,11 @@ function columnList(fields: readonly Field[]): string {
   return fields.map((field) => quoteName(field.name)).join(', ');
 }
 
+/** A query with these columns and no rows. Binding against it costs the same however long a chain of verbs has grown. */
+export function noRows(fields: readonly Field[]): string {
+  return `select ${fields.map(({ name, type }) => `null::${type} as ${quoteName(name)}`).join(', ')} limit 0`;
+}
+
 /** Hides the columns that `numbered` added, and sorts by them. */
 function inOrder(query: string, fields: readonly Field[], order = ROW): string {
   return `select ${columnList(fields)} from (${query}\n) order by ${order}`;
@@ -39,19 +44,37 @@ async function bind(database: Database, query: string, parents: Relation[]): Pro
   return { query, fields: inherit(await database.describe(query), parents) };
 }
 
+function mentions(code: string, name: string): boolean {
+  const [text, word] = [foldName(code), foldName(quoteName(name).slice(1, -1))];
+  return /^\w+$/.test(word) ? text.split(/\W+/).includes(word) : text.includes(word);
+}
+
 /** `items` are columns of the parent, or SQL. */
 export async function project(database: Database, parent: Relation, items: (Field | string)[]): Promise<Relation> {
   const copied = items.filter((item) => typeof item !== 'string');
   const expressions = items.filter((item) => typeof item === 'string').join(' ');
-  const list = items.map((item) => (typeof item === 'string' ? `${item}\n` : quoteName(item.name))).join(', ');
-  let query = `select ${list} from (${parent.query})`;
-  const fields = (await database.describe(query)).map((field) => findField(copied, field.name) ?? field);
-  if (MAY_REORDER.test(expressions) && (copied.length > 0 || /\bover\b/i.test(expressions))) {
-    query = inOrder(`select ${list}, ${ROW} from (${numbered(parent.query)})`, fields);
-  }
+  const listOf = (computed?: Map<string, string>): string[] =>
+    items.map((item) => (typeof item === 'string' ? `${item}\n` : (computed?.get(item.name) ?? quoteName(item.name))));
+  const list = listOf().join(', ');
+  const bound = await database.describe(`select ${list} from (${noRows(parent.fields)})`);
+  const fields = bound.map((field) => findField(copied, field.name) ?? field);
+  const reorders = MAY_REORDER.test(expressions) && (copied.length > 0 || /\bover\b/i.test(expressions));
+  const query = reorders
+    ? inOrder(`select ${list}, ${ROW} from (${numbered(parent.query)})`, fields)
+    : `select ${list} from (${parent.query})`;
   // Without a copied column the expressions may be aggregates.
   if (copied.length === 0 || MAY_MULTIPLY.test(expressions)) return { query, fields };
-  return withSameRows(parent, query, fields, sameNames(copied));
+  const relation = withSameRows(parent, query, fields, sameNames(copied));
+  if (reorders || fields.length !== items.length || /\bcolumns\b/i.test(expressions)) return relation;
+
+  // Expressions that do not build on one another share one SELECT, or a loop of withColumn would nest too deep.
+  const earlier = parent.projection;
+  const joins = earlier && ![...earlier.computed.keys()].some((name) => mentions(expressions, name));
+  const [source, selection] = joins ? [earlier.source, listOf(earlier.computed)] : [parent.query, listOf()];
+  const computed = new Map(
+    fields.flatMap(({ name }, i) => (selection[i] === quoteName(name) ? [] : [[name, selection[i]]])),
+  );
+  return { ...relation, query: `select ${selection.join(', ')} from (${source})`, projection: { source, computed } };
 }
 
 export function rename(parent: Relation, from: string, to: string): Relation {
@@ -67,7 +90,7 @@ export function rename(parent: Relation, from: string, to: string): Relation {
 export async function filter(database: Database, parent: Relation, condition: string): Promise<Relation> {
   const { fields, lineage } = parent;
   const plain = `select * from (${parent.query}) where (${condition}\n)`;
-  await database.describe(plain);
+  await database.describe(`select * from (${noRows(fields)}) where (${condition}\n)`);
   if (MAY_REORDER.test(condition)) {
     return { query: inOrder(`select * from (${numbered(parent.query)}) where (${condition}\n)`, fields), fields };
   }

@@ -31,6 +31,19 @@ describe('verbs', () => {
     expect(await sales.select('count(*) as n').collect()).toEqual([{ n: 4 }]);
   });
 
+  test('a long chain of withColumn works, and each sees the columns before it', async () => {
+    let table = sales
+      .withColumn('amount', 'amount + 1')
+      .withColumn('AMOUNT', '"Amount" * 2')
+      .withColumn('id', 'id * 10');
+    for (let i = 0; i < 520; i++) table = table.withColumn(`c${i}`, `id + ${i}`);
+    expect((await table.withColumn('last', 'c519 + amount').collect())[0]).toMatchObject({
+      AMOUNT: 22,
+      c0: 10,
+      last: 551,
+    });
+  });
+
   test('groupBy sorts by its keys, and orderBy keeps ties in order', async () => {
     expect(await sales.groupBy('store').agg('sum(amount) as total').collect()).toEqual([
       { store: 'a', total: null },

@@ -37,7 +37,7 @@ test.concurrent('a stage past its time-out is killed before it can write', async
   const { json } = await runTransformer(late, "{ timeout: '1500ms', attempts: 2 }");
   expect(json.error).toEqual({
     stage: 'transform',
-    message: expect.stringMatching(/timed out after 2s[^]*stages.transform.timeout[^]*2 attempts/),
+    message: expect.stringMatching(/timed out after 1.5 s[^]*stages.transform.timeout[^]*2 attempts/),
   });
   expect(project.processes('child').filter(({ pid }) => project.lines('pids').includes(String(pid)))).toEqual([]);
   expect(project.exists('late.csv')).toBe(false);

@@ -182,6 +182,7 @@ describe('stopping and handing over', () => {
     expect(first).toMatchObject({ code: 130, json: { status: 'running' } });
     expect(first.stderr).toMatch(new RegExp(`same command again[^]*runs cancel ${workflowId}`));
     expect(project.processes()).toEqual([]);
+    expect((await project.run('runs', 'list')).stdout).toContain(`${workflowId}  interrupted`);
 
     const second = await (await startUntil(project, 'trains', 2, ...TRAIN)).stop('SIGINT');
     expect(second.json.workflowId).toBe(workflowId);
