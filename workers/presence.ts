@@ -2,7 +2,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { hashBytes, randomToken } from '../src/base/hash.js';
 import type { Home } from '../src/base/home.js';
 import { builtFile } from '../src/base/installation.js';
@@ -29,10 +29,14 @@ export function sweepScratch(home: Home): void {
   }
 }
 
+/** Whether a Temporal identity is that of a process which works, or worked, in this home. */
+export function isLocalIdentity(home: Home, identity: string): boolean {
+  return /^\d+@(.+)\/\w+$/.exec(identity)?.[1] === placeOf(home);
+}
+
 /** Whether a Temporal identity is that of a process which worked in this home, and has died. */
 export function isDeadIdentity(home: Home, identity: string): boolean {
-  const [, place, token] = /^\d+@(.+)\/(\w+)$/.exec(identity) ?? [];
-  return place === placeOf(home) && !Lock.isHeld(lockOf(home, token));
+  return isLocalIdentity(home, identity) && !Lock.isHeld(lockOf(home, basename(identity)));
 }
 
 /** This process's place in a home: a scratch folder, a way for others to tell that it lives, and a clean-up if it is killed. */

@@ -1,6 +1,7 @@
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
 import { isDeadIdentity } from '../../workers/presence.js';
+import { Rescuer } from '../../workers/rescuer.js';
 import type { RunResult } from '../../workflows/types.js';
 import { taskQueueOf } from '../base/names.js';
 import type { Runs } from '../client/runs.js';
@@ -57,11 +58,12 @@ export async function attend(
     if (worker && !(await askDev(host, taskQueue)))
       await host.serve(taskQueue, { secrets, recipeFile: (name) => file ?? known.fileOf(name) });
   };
+  const rescuer = new Rescuer(host.home, runs);
   let checkWorkersAt = worker ? Infinity : Date.now() + WORKER_PATIENCE_MS;
   const result = await watchRun(runs, workflowId, {
     onProgress: (progress) => view?.update(progress),
     async onDescription(description) {
-      await Promise.all([serveIfNeeded(), runs.rescue(description, (identity) => isDeadIdentity(host.home, identity))]);
+      await Promise.all([serveIfNeeded(), rescuer.check(description)]);
       if (Date.now() < checkWorkersAt) return;
       checkWorkersAt = Infinity;
       await warnIfUnserved(host, runs, taskQueue);

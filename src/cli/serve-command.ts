@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClusterOptions } from '../../workers/engine.js';
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
-import { isDeadIdentity } from '../../workers/presence.js';
+import { Rescuer } from '../../workers/rescuer.js';
 import { UsageError } from '../base/errors.js';
 import { taskQueueOf } from '../base/names.js';
 import { Interrupted, withHost } from './hosting.js';
@@ -31,7 +31,7 @@ async function rescueOpenRuns(host: Host): Promise<void> {
   const runs = new Runs((await host.engine()).client);
   for (const { workflowId } of HeldJob.notes(host.home).filter(({ place }) => place === host.place)) {
     const description = await runs.describe(workflowId);
-    if (description) await runs.rescue(description, (identity) => isDeadIdentity(host.home, identity));
+    if (description) await new Rescuer(host.home, runs).check(description);
   }
 }
 

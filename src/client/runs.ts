@@ -12,7 +12,6 @@ export const WORKFLOW_TYPES: Record<Task, string> = {
 };
 
 const RUNNING = 1;
-const STARTED = 2;
 /** A live worker's poll returns at least once a minute. */
 const POLLER_FRESH_MS = 70_000;
 
@@ -83,15 +82,12 @@ export class Runs {
     await this.unlessGone(() => this.client.workflow.getHandle(workflowId).terminate(reason));
   }
 
-  /** Fails the attempts that dead workers had begun, so that they are handed out again now and not at their time-out. */
-  async rescue(description: Description, isDead: (identity: string) => boolean): Promise<void> {
+  /** Ends an attempt that nobody works on, so that it is handed out again now and not at its time-out. */
+  async failAttempt(description: Description, activityId: string, message: string): Promise<void> {
     const { workflowId, runId } = description.workflowExecutionInfo!.execution!;
-    const failure = { message: 'Its worker died.', applicationFailureInfo: { type: 'WorkerLost' } };
-    for (const { activityId, state, lastWorkerIdentity } of description.pendingActivities ?? []) {
-      if (Number(state) !== STARTED || !isDead(lastWorkerIdentity ?? '')) continue;
-      const request = { namespace: this.namespace, workflowId, runId, activityId, failure };
-      await this.unlessGone(() => this.client.workflowService.respondActivityTaskFailedById(request));
-    }
+    const failure = { message, applicationFailureInfo: { type: 'WorkerLost' } };
+    const request = { namespace: this.namespace, workflowId, runId, activityId, failure };
+    await this.unlessGone(() => this.client.workflowService.respondActivityTaskFailedById(request));
   }
 
   /** Stops the server from offering the next workflow task to the last worker first. */

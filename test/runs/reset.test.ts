@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { until } from '../support/project.js';
-import { SCORE, TRAIN, salesRecipe, sharedProject, withSales } from '../support/projects.js';
+import { SCORE, TRAIN, salesCsv, salesRecipe, sharedProject, withSales } from '../support/projects.js';
 import { connectTo, serverOf } from '../support/temporal.js';
 
 const NOTED = `transformer: { transform: (c, d) => (note('ran', 'transform'), d) },
@@ -83,7 +83,8 @@ describe('from the terminal', () => {
   });
 
   test('partitions that older code scored in an earlier page are scored again', async () => {
-    const failed = await failInFanOut(1, 390);
+    project.write('sales.csv', salesCsv(260));
+    const failed = await failInFanOut(1, 254);
     const runs = await connectTo(project);
     await runs.client.workflowService.resetWorkflowExecution({
       namespace: 'default',
@@ -91,8 +92,8 @@ describe('from the terminal', () => {
       workflowTaskFinishEventId: await resetPoint(runs, failed.workflowId, 'score', -1),
       requestId: crypto.randomUUID(),
     });
-    expect((await successorOf(runs, failed)).output).toMatchObject({ rows: 400, partitions: 400 });
-    expect(predictions()).toEqual(Array(400).fill('2'));
+    expect((await successorOf(runs, failed)).output).toMatchObject({ rows: 260, partitions: 260 });
+    expect(predictions()).toEqual(Array(260).fill('2'));
     expect((await project.ok('runs', 'replay', failed.workflowId)).status).toBe('completed');
   });
 
@@ -155,6 +156,7 @@ describe.skipIf(!findChromium() && !process.env.CI)('in the Temporal UI (needs C
   });
 
   test('Reset in mid fan-out, after the bug is fixed, gives output from the new code alone', async () => {
+    project.write('sales.csv', salesCsv(400));
     const failed = await failInFanOut(5, 380);
     const runs = await connectTo(project);
     await pressReset(failed, await resetPoint(runs, failed.workflowId, 'score', -1));
