@@ -8,6 +8,7 @@ import type { FromChild, Job, JobLink, ToChild } from './job.js';
 import { inspect, prepare } from './prepare.js';
 import { runStage } from './run-stage.js';
 import { keepSecret, redactStream } from './secrets.js';
+import { requireRunsStore } from './store-check.js';
 import { Workspace } from './workspace.js';
 
 const PROGRESS_EVERY_MS = 50;
@@ -55,12 +56,13 @@ function createLink(): JobLink {
   };
 }
 
-function perform(job: Job): Promise<unknown> {
+async function perform(job: Job): Promise<unknown> {
   for (const secret of Object.values(job.secrets ?? {})) keepSecret(secret);
   const directory =
     job.kind === 'inspect' ? undefined : job.kind === 'prepare' ? job.input.input.directory : job.run.directory;
   process.chdir(typeof directory === 'string' && existsSync(directory) ? directory : startDirectory);
   if (job.kind === 'inspect') return inspect(workspace, job);
+  await requireRunsStore(workspace.home, job);
   return job.kind === 'prepare' ? prepare(workspace, job) : runStage(workspace, job, createLink());
 }
 

@@ -1,16 +1,19 @@
 import { hashBytes, hashJson } from '../src/base/hash.js';
 import { buildInfo } from '../src/base/installation.js';
 import { shorten } from '../src/base/text.js';
-import { connect } from '../src/connectors/connect.js';
+import { withoutPassword } from '../src/connectors/dataset-id.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
 import { relationOf } from '../src/data/relation.js';
-import { Session, type SessionHost, type StateSlot } from '../src/data/session.js';
+import { Session, type ReadOptions, type SessionHost, type StateSlot } from '../src/data/session.js';
+import { INPUT_KEYS, LABEL_KEY, SPREADSHEET_SAFE_KEY } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
+import { readOptionsOf, withoutBlanks } from '../src/recipe/read-options.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import { addToCache, findCached, type Reads } from '../src/store/cache.js';
+import { Catalog } from '../src/store/catalog.js';
 import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
 import type { ModelVersion } from '../src/store/registry.js';
 import { workFolder } from '../src/store/runs.js';
@@ -52,6 +55,7 @@ export class StageContext {
   private nowRead = false;
   private cacheable = true;
   private fits = 0;
+  private readonly writesByDataset = new Map<string, number>();
 
   constructor(
     readonly job: StageJob,
@@ -95,8 +99,14 @@ export class StageContext {
         return new Date(startedAt);
       },
       read: async (datasetId, options) => {
-        const typing = { ...options, expected: this.expectedFields };
-        const { layout, fingerprint } = await connect(datasetId).read(this.session.database, typing);
+        const { layout, fingerprint } = await new Catalog(this.store).connect(datasetId).read(this.session.database, {
+          ...this.configuredOptions(datasetId),
+          ...withoutBlanks(options),
+          expected: this.expectedFields,
+          label: () => this.config.get(LABEL_KEY),
+          now: () => this.session.now,
+          warn: (message) => this.warn(message),
+        });
         if (fingerprint === undefined) this.cacheable = false;
         else this.datasetsRead.set(datasetId, fingerprint);
         return relationOf(layout);
@@ -105,11 +115,25 @@ export class StageContext {
         // A cached stage would not write it again.
         this.cacheable = false;
         const { database } = this.session;
+        const shown = withoutPassword(datasetId);
+        const earlier = this.writesByDataset.get(shown) ?? 0;
+        this.writesByDataset.set(shown, earlier + 1);
         const query = await readable(database, await data.relation());
-        const rows = await connect(datasetId).write(database, query, () => link.confirm());
-        this.written.push({ datasetId: redact(datasetId), rows });
+        const rows = await new Catalog(this.store).connect(datasetId).write(database, query, {
+          confirm: () => link.confirm(),
+          idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
+          spreadsheetSafe: this.config.boolean(SPREADSHEET_SAFE_KEY, false),
+        });
+        this.written.push({ datasetId: redact(shown), rows });
       },
     };
+  }
+
+  /** The config's read options are about the task's own dataset, not about others that a recipe joins to it. */
+  private configuredOptions(datasetId: string): ReadOptions {
+    if (this.job.kind !== 'load') return {};
+    const isInput = [INPUT_KEYS[this.task], 'datasetId'].some((key) => this.config.get(key) === datasetId);
+    return isInput ? readOptionsOf(this.config) : {};
   }
 
   warn(message: string): void {
@@ -132,12 +156,8 @@ export class StageContext {
     if (now !== undefined && now !== this.job.run.startedAt) return false;
     if (config.some(([key, value]) => JSON.stringify(value) !== JSON.stringify(this.config.raw(key)))) return false;
     for (const [datasetId, fingerprint] of datasets) {
-      if (
-        (await connect(datasetId)
-          .fingerprint()
-          .catch(() => undefined)) !== fingerprint
-      )
-        return false;
+      const connector = new Catalog(this.store).connect(datasetId);
+      if ((await connector.fingerprint().catch(() => undefined)) !== fingerprint) return false;
     }
     return true;
   }

@@ -1,4 +1,5 @@
 import { BraiseError } from '../../src/base/errors.js';
+import { withoutPassword } from '../../src/connectors/dataset-id.js';
 import { DataFrame } from '../../src/data/dataframe.js';
 import type { Field } from '../../src/data/field.js';
 import { concatLayouts, type Layout } from '../../src/data/layout.js';
@@ -22,7 +23,7 @@ export const load: StageBody<'load'> = async (context) => {
     const data = await context.checkpoint(loaded);
     if (data.rows === 0 && task === 'train') {
       throw new BraiseError(
-        `${own ? 'The loader gave' : `${inputDatasetId(config)} has`} no rows. Give data to train on.`,
+        `${own ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
       );
     }
     return { data, schema: await store.putValue(await loaded.schema(), 'the schema'), rows: data.rows };

@@ -1,8 +1,10 @@
+import { existsSync } from 'node:fs';
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
 import { randomToken } from '../base/hash.js';
 import { taskQueueOf } from '../base/names.js';
 import { isOpen, type Runs } from '../client/runs.js';
+import { localPath, mayBeName } from '../connectors/dataset-id.js';
 import { RunLog } from '../store/runs.js';
 import { Store } from '../store/store.js';
 import { HeldJob, type JobNote } from './jobs.js';
@@ -14,6 +16,13 @@ const INLINE_SETTINGS_BYTES = 16_000;
 /** On loopback a workflow task takes milliseconds, and a short time-out frees a killed worker's sooner. */
 const LOCAL_WORKFLOW_TASK_MS = 2500;
 const COMPLETED = 2;
+
+/** Whether a completed run's file has been removed since. One that came from other machines is fetched again. */
+function isOutputGone(host: Host, output: string | undefined): boolean {
+  if (!output || mayBeName(output) || output.startsWith('env:')) return false;
+  const path = localPath(output);
+  return path !== undefined && !existsSync(path) && (host.isEmbedded || !Store.of(host.home).isShared);
+}
 
 /** Finds the interrupted run that this request repeats, and ends those that it supersedes. */
 async function takeOver(
@@ -33,7 +42,8 @@ async function takeOver(
     const description = await runs.describe(workflowId);
     const changed = Object.keys(wanted.facets).filter((facet) => facets[facet] !== wanted.facets[facet]);
     // One that completed without its command still owes the user its result, and must not save twice.
-    const usable = isOpen(description) || Number(description?.workflowExecutionInfo?.status) === COMPLETED;
+    const completed = Number(description?.workflowExecutionInfo?.status) === COMPLETED;
+    const usable = isOpen(description) || (completed && !isOutputGone(host, wanted.output));
     if (usable && changed.length === 0 && !continued) {
       continued = job;
       continue;
@@ -54,7 +64,7 @@ async function takeOver(
 
 /** Continues the interrupted run that the request repeats, or else starts one. */
 export async function launch(host: Host, runs: Runs, request: Request): Promise<HeldJob> {
-  const { task, input, pinned, settings, secrets, facets, output } = request;
+  const { task, input, pinned, secrets, facets, output } = request;
   const name = input.name ?? input.recipe;
   const wanted = { place: host.place, task, name, output, facets };
   const continued = await takeOver(host, runs, wanted);
@@ -71,6 +81,10 @@ export async function launch(host: Host, runs: Runs, request: Request): Promise<
   // No other worker has this command's secrets, so none may take its stages.
   const taskQueue = taskQueueOf(secrets ? `${input.recipe}-${randomToken()}` : input.recipe);
   const store = Store.of(host.home);
+  const carriesFiles = !host.isEmbedded && store.isShared && !secrets;
+  const settings = carriesFiles
+    ? await (await import('./dataset-transfer.js')).sendLocalFiles(host.home, task, request.settings, workflowId)
+    : request.settings;
   const large = Buffer.byteLength(JSON.stringify(settings)) > INLINE_SETTINGS_BYTES;
   const layers = large ? { settings: await store.putValue(settings, 'the config') } : settings;
   await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);

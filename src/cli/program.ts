@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import ms from 'ms';
 import { buildInfo } from '../base/installation.js';
+import { defineDatasetCommands } from './dataset-definitions.js';
 import type { GcFlags } from './gc-command.js';
 import { duration, examples, size, withCluster, withJson, withWaiting, type ExitWith } from './options.js';
 import { defineTaskCommands } from './task-definitions.js';
@@ -96,6 +97,7 @@ export function createProgram(exitWith: ExitWith): Command {
     .addHelpText('after', examples('gc --dry-run', 'gc --keep 30d --max-size 20GB'))
     .action(async (flags: GcFlags) => (await import('./gc-command.js')).gc(flags));
 
+  defineDatasetCommands(program);
   defineTaskCommands(program, exitWith);
   return program;
 }

@@ -10,7 +10,7 @@ import { BRAISE, printJson, say, shellWord } from './output.js';
 import { ProgressView } from './progress-view.js';
 import { reportResult } from './report.js';
 import { buildRequest, type RequestFlags } from './request.js';
-import { readSettings } from './settings.js';
+import { readSettings, resolveOutput } from './settings.js';
 
 export interface WaitFlags extends ClusterOptions {
   worker?: boolean;
@@ -20,6 +20,13 @@ export interface WaitFlags extends ClusterOptions {
 
 /** The run that a command is about. `job` is there where running the command again would continue it. */
 type Begin = (host: Host) => Promise<Omit<Attendance, 'worker'> & { job?: HeldJob }>;
+
+/** The code that carries files to other machines. Without a cluster and BRAISE_STORE there are none, and it is not loaded. */
+async function transferFor(host: Host): Promise<typeof import('./dataset-transfer.js') | undefined> {
+  if (host.isEmbedded || !process.env.BRAISE_STORE) return undefined;
+  const { Store } = await import('../store/store.js');
+  return Store.of(host.home).isShared ? import('./dataset-transfer.js') : undefined;
+}
 
 /** Lets `begin` start or find a run, then waits for it as the flags say, and gives the exit code. */
 export async function conduct(flags: WaitFlags, begin: Begin): Promise<number> {
@@ -39,9 +46,10 @@ export async function conduct(flags: WaitFlags, begin: Begin): Promise<number> {
       const runId = (await runs.require(workflowId)).workflowExecutionInfo!.execution!.runId!;
       open = { result: { status: 'running', workflowId, runId, stages: [] }, job };
       if (flags.detach) await warnIfUnserved(host, runs, run.taskQueue);
-      const result = flags.detach
+      const ended = flags.detach
         ? open.result
         : await attend(host, runs, view, { ...run, worker: flags.worker ?? false });
+      const result = (await (await transferFor(host))?.fetchLocalFiles(host.home, ended)) ?? ended;
       open = undefined;
       const exitCode = reportResult(result, { json: flags.json, ui, uiIsUp: host.isDevServing });
       job?.close();
@@ -69,6 +77,8 @@ export async function runTask(task: Task, target: string, flags: RequestFlags & 
     );
   }
   return conduct(flags, async (host) => {
+    await resolveOutput(host.home, task, given.settings);
+    if (flags.detach) await (await transferFor(host))?.refuseLocalFiles(host.home, task, given.settings);
     // The child processes, the server and the SDK all start side by side.
     if (flags.worker && !flags.detach && !host.isDevServing) host.pool.warmUp(task === 'score' ? 2 : 1);
     const [request, { client }] = await Promise.all([buildRequest(host, task, target, flags, given), host.engine()]);

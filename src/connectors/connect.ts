@@ -1,16 +1,32 @@
-import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { BraiseError } from '../base/errors.js';
-import type { Connector } from './connector.js';
+import { deferred, type Connector } from './connector.js';
+import { localPath, schemeOf } from './dataset-id.js';
 import { fileConnector } from './files/file-connector.js';
+import { withinTimeframe } from './timeframe.js';
 
-/** The connector for a dataset ID. A relative path starts at the working directory. */
+function byScheme(datasetId: string): Connector {
+  const path = localPath(datasetId);
+  if (path !== undefined) return fileConnector(path);
+  const scheme = schemeOf(datasetId);
+  if (scheme === 's3') return deferred(async () => (await import('./s3/s3-connector.js')).s3Connector(datasetId));
+  if (scheme === 'postgres' || scheme === 'postgresql')
+    return deferred(async () => (await import('./postgres/postgres-connector.js')).postgresConnector(datasetId));
+  throw new BraiseError(
+    `Addresses that begin with ${scheme}:// are not supported. Give a path, or an s3:// or postgres:// address.`,
+  );
+}
+
+/** The connector for a path or an address. A relative path starts at the working directory. */
 export function connect(datasetId: string): Connector {
   if (typeof datasetId !== 'string' || datasetId.trim() === '') {
     throw new BraiseError('The dataset ID is empty. Give the path of a file.');
   }
-  const scheme = /^([a-z][a-z\d+]+):\/\//i.exec(datasetId)?.[1];
-  if (scheme === undefined) return fileConnector(resolve(datasetId));
-  if (scheme === 'file') return fileConnector(fileURLToPath(datasetId));
-  throw new BraiseError(`Addresses that begin with ${scheme}:// are not supported. Give the path of a file.`);
+  const connector = byScheme(datasetId);
+  return {
+    ...connector,
+    async read(database, options) {
+      const { layout, fingerprint } = await connector.read(database, options);
+      return { layout: await withinTimeframe(database, layout, options), fingerprint };
+    },
+  };
 }

@@ -1,15 +1,46 @@
 import type { Database } from '../data/database.js';
+import type { Field } from '../data/field.js';
 import type { Layout } from '../data/layout.js';
-import type { TypingOptions } from './files/typing.js';
+import type { ReadOptions } from '../data/session.js';
+
+/** The user's options, and what the place that reads knows. */
+export interface Reading extends ReadOptions {
+  /** The columns that a model was trained on. Their types and formats win wherever the values allow. */
+  expected?: Field[];
+  /** The column to predict, whose yes and no stay the words that they are. */
+  label?: () => string | undefined;
+  now?: () => Date;
+  /** Hears of each choice that the data did not settle beyond doubt. */
+  warn?: (message: string) => void;
+}
+
+export interface Writing {
+  /** Runs just before the rows appear, and stops that by throwing. */
+  confirm?: () => Promise<void>;
+  /** The same on every retry of this write, and different for any other. */
+  idempotencyKey?: string;
+  /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
+  spreadsheetSafe?: boolean;
+}
 
 /** The way to one dataset. */
 export interface Connector {
   /** Changes whenever the rows do; undefined where only reading them can tell. */
   fingerprint(): Promise<string | undefined>;
   /** Copies the rows into the database's folder, and gives the fingerprint that they had. */
-  read(database: Database, options: TypingOptions): Promise<{ layout: Layout; fingerprint?: string }>;
+  read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
   /** Throws what `write` surely would, so that a run can fail before its work and not after. */
   checkWritable(): Promise<void>;
-  /** Saves a query's rows whole or not at all, and gives their number. `confirm` runs just before they appear. */
-  write(database: Database, query: string, confirm?: () => Promise<void>): Promise<number>;
+  /** Saves a query's rows whole or not at all, and gives their number. */
+  write(database: Database, query: string, options?: Writing): Promise<number>;
+}
+
+/** Stands for a connector that is found, or whose code is loaded, only when it is used. */
+export function deferred(find: () => Promise<Connector>): Connector {
+  return {
+    fingerprint: async () => (await find()).fingerprint(),
+    read: async (...args) => (await find()).read(...args),
+    checkWritable: async () => (await find()).checkWritable(),
+    write: async (...args) => (await find()).write(...args),
+  };
 }

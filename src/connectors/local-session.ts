@@ -21,8 +21,10 @@ function memorySlot(): StateSlot {
 export function openSession(): Session & { close(): Promise<void> } {
   const database = new Database(mkdtempSync(join(tmpdir(), 'braise-')));
   const now = new Date();
+  const warn = (message: string): void => process.emitWarning(message, 'BraiseWarning');
   const session = new Session(database, {
-    read: async (datasetId, options) => relationOf((await connect(datasetId).read(database, options)).layout),
+    read: async (datasetId, options) =>
+      relationOf((await connect(datasetId).read(database, { ...options, now: () => now, warn })).layout),
     write: async (datasetId, data) => {
       await connect(datasetId).write(database, await readable(database, await data.relation()));
     },

@@ -12,9 +12,8 @@ const REPEATABLE_OPERATOR =
 
 /** What stands before a bracket in the queries that Braise itself writes to read files and checkpoints. */
 const ROW_BY_ROW_CALLS = new Set(
-  'from read_parquet read_csv coalesce try_cast try_strptime strlen trim regexp_full_match list_contains error not'.split(
-    ' ',
-  ),
+  `from not read_parquet read_csv read_json coalesce nullif try_cast try_strptime strlen trim lower translate
+   regexp_full_match regexp_replace list_contains list_transform error`.split(/\s+/),
 );
 
 interface PlanNode {

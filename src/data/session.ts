@@ -5,12 +5,32 @@ import type { Field } from './field.js';
 import { relationOf, type Relation } from './relation.js';
 import type { Layout } from './layout.js';
 import { partsOf, quoteName, type Expression } from './sql.js';
-import { statement } from './verbs.js';
+import { noRows, statement } from './verbs.js';
 
 /** How to read a dataset, where the data alone does not settle it. */
 export interface ReadOptions {
   /** The `strptime` pattern of dates whose day and month could be confused, such as `%d/%m/%Y`. */
   dateFormat?: string;
+  /** The decimal mark, for numbers such as `1,234` that could be read either way. */
+  decimal?: '.' | ',';
+  /** The character between a text file's values. */
+  delimiter?: string;
+  /** A text file's encoding, where it is not Unicode or Windows-1252. */
+  encoding?: string;
+  /** The line that holds the column names, counted from 1. */
+  headerLine?: number;
+  /** The name of a workbook's sheet. The default is the first. */
+  sheet?: string;
+  /** Words that stand for a missing value in every column, text included. */
+  missing?: string[];
+  /** Columns that stay text, whatever they look like. */
+  text?: string[];
+  /** The struct whose members become columns, as in Adobe's XDM events. */
+  tenantId?: string;
+  /** Keeps the rows of this many minutes up to `session.now`. 0 keeps all. */
+  timeframe?: number;
+  /** The column that `timeframe` goes by. The default is `timestamp`, or else the only date or time. */
+  timeColumn?: string;
 }
 
 /** @internal A value that outlives one attempt at a stage. */
@@ -45,7 +65,7 @@ export class Session {
     readonly host: SessionHost,
   ) {}
 
-  /** The dataset at a path: CSV, Parquet or JSON Lines. */
+  /** The dataset with this ID: a file, folder or glob, a name in the catalog, or an `s3://` or `postgres://` address. */
   read(datasetId: string, options: ReadOptions = {}): DataFrame {
     return new DataFrame(this, () => this.host.read(datasetId, options));
   }
@@ -91,8 +111,7 @@ export class Session {
 
   /** @internal */
   empty(fields: Field[]): DataFrame {
-    const query = `select ${fields.map(({ name, type }) => `null::${type} as ${quoteName(name)}`).join(', ')} limit 0`;
-    return new DataFrame(this, () => Promise.resolve({ query, fields, rows: 0 }));
+    return new DataFrame(this, () => Promise.resolve({ query: noRows(fields), fields, rows: 0 }));
   }
 
   /** Reports how far this stage has come, from 0 to 1. */

@@ -20,10 +20,13 @@ export function outputDatasetId(config: ConfigProperties): string {
   return config.require(key);
 }
 
-/** Gives a task its data. The inherited `load` reads the task's dataset ID, which `--data` sets. */
+/**
+ * Gives a task its data. The inherited `load` reads the task's dataset ID, which `--data` sets.
+ * In any loader, `session.read` of that ID takes its options from the config: `dateFormat`, `tenantId`, `timeframe`, `read.*`.
+ */
 export abstract class DataLoader {
   load(config: ConfigProperties, session: Session): Awaitable<DataFrame> {
-    return session.read(inputDatasetId(config), { dateFormat: config.get('dateFormat') });
+    return session.read(inputDatasetId(config));
   }
 
   /** Text that changes whenever the data does. With one, an unchanged load is skipped; without, it always runs. */

@@ -1,4 +1,5 @@
 import type { ConfigValue, ConfigValues, Task } from '../../workflows/types.js';
+import type { ReadOptions } from '../data/session.js';
 
 /** Adobe's names for the dataset that each task reads, and for the one that it writes. */
 export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
@@ -7,6 +8,27 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
   features: 'transformedDataSetId',
 };
 export const LABEL_KEY = 'evaluation.labelColumn';
+export const SPREADSHEET_SAFE_KEY = 'write.spreadsheetSafe';
+
+/** The keys that say how the task's dataset is read. Those with everyday names have a prefix, to keep clear of a recipe's own. */
+export const READ_KEYS: Record<keyof ReadOptions, string> = {
+  dateFormat: 'dateFormat',
+  decimal: 'read.decimal',
+  delimiter: 'read.delimiter',
+  encoding: 'read.encoding',
+  headerLine: 'read.headerLine',
+  sheet: 'read.sheet',
+  missing: 'read.missing',
+  text: 'read.text',
+  tenantId: 'tenantId',
+  timeframe: 'timeframe',
+  timeColumn: 'read.timeColumn',
+};
+
+/** Adobe's sample files hold values such as `_<tenant_id>`. */
+export function isPlaceholder(value: string): boolean {
+  return /^_?<[\w .]+>$/.test(value.trim());
+}
 
 export const SHORT_FLAGS = new Map([
   ...Object.values(INPUT_KEYS).map((key) => [key, '--data FILE'] as const),

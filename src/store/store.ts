@@ -1,11 +1,14 @@
+import { isAbsolute, join } from 'node:path';
 import type * as z from 'zod';
 import type { Ref } from '../../workflows/types.js';
+import { UsageError } from '../base/errors.js';
 import { fileSignature } from '../base/files.js';
 import { hashBytes, hashFile } from '../base/hash.js';
 import type { Home } from '../base/home.js';
 import type { Backend } from './backend.js';
 import { DamagedError, decodeDocument, encodeDocument } from './documents.js';
 import { FolderBackend } from './folder-backend.js';
+import { S3Backend } from './s3-backend.js';
 import { decodeValue, encodeValue } from './values.js';
 
 export function objectKey(ref: Ref): string {
@@ -17,9 +20,12 @@ export function objectKey(ref: Ref): string {
 /** Files that this process has checked against their hash, with the signature that they had then. */
 const verified = new Map<string, string | undefined>();
 
-function lost(ref: Ref, state: string): DamagedError {
+function lost(ref: Ref, state: 'missing' | 'damaged'): DamagedError {
+  const elsewhere =
+    ' If the run began on another machine, this worker may have a different store: give all the same BRAISE_STORE.';
   return new DamagedError(
-    `The store's ${objectKey(ref)} is ${state}. Run the command again to recompute it; if it is part of a model, train again.`,
+    `The store's ${objectKey(ref)} is ${state}. Run the command again to recompute it; if it is part of a model, train again.` +
+      (state === 'missing' ? elsewhere : ''),
   );
 }
 
@@ -31,8 +37,23 @@ export class Store {
 
   constructor(readonly backend: Backend) {}
 
+  /** The store that BRAISE_STORE names, or else the home's own. */
   static of(home: Home): Store {
-    return new Store(new FolderBackend(home.store));
+    const location = Store.locationOf(home);
+    if (/^s3:\/\//i.test(location)) return new Store(new S3Backend(location, join(home.root, 'copies')));
+    if (isAbsolute(location)) return new Store(new FolderBackend(location));
+    throw new UsageError(
+      'BRAISE_STORE must be s3://BUCKET/PREFIX or the absolute path of a folder. Correct or unset it.',
+    );
+  }
+
+  static locationOf(home: Home): string {
+    return process.env.BRAISE_STORE || home.store;
+  }
+
+  /** Whether machines that share no disk can reach it. */
+  get isShared(): boolean {
+    return this.backend.location !== undefined;
   }
 
   /** Always writes, so that storing an object again mends a damaged copy. */

@@ -1,80 +1,89 @@
-import { open } from 'node:fs/promises';
-import Papa from 'papaparse';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
 import { BraiseError } from '../../base/errors.js';
+import { plural, shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import { foldName } from '../../data/field.js';
-import type { Layout } from '../../data/layout.js';
-import { quotePath, quoteText } from '../../data/sql.js';
-import { persistTyped, type TypingOptions } from './typing.js';
+import { quoteName, quotePath, quoteText } from '../../data/sql.js';
+import type { Reading } from '../connector.js';
+import { findTableStart, type TableStart } from './csv-header.js';
+import { RecordParser, formatRecord, isEmptyRecord, type CsvRecord } from './csv-records.js';
+import { openText } from './encoding.js';
+import { MAX_LINE_BYTES } from './limits.js';
+import { columnNames, type Source } from './source.js';
 
-const HEAD_BYTES = 1 << 20;
-const SAMPLE_ROWS = 500;
-const DELIMITERS = [',', ';', '\t', '|'];
-
-async function readHead(path: string): Promise<{ text: string; whole: boolean }> {
-  const file = await open(path);
-  const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(HEAD_BYTES)).finally(() => file.close());
-  const whole = bytesRead < HEAD_BYTES;
-  try {
-    const text = new TextDecoder('utf-8', { fatal: true }).decode(buffer.subarray(0, bytesRead), { stream: !whole });
-    if (!text.includes('\0')) return { text, whole };
-  } catch {
-    // Reported below.
-  }
-  throw new BraiseError('It is not UTF-8 text. Save it as "CSV UTF-8".');
+/** A record's values, if it has one for each column. Empty ones past the last column do no harm. */
+function valuesOf({ cells, line, broken }: CsvRecord, header: CsvRecord): string[] {
+  const width = header.cells.length;
+  if (broken)
+    throw new BraiseError(`Line ${line} is malformed: a quoted value does not end. Mend or remove that line.`);
+  if (cells.length >= width && cells.slice(width).every((cell) => cell === '')) return cells.slice(0, width);
+  throw new BraiseError(
+    `Line ${line} is malformed: it has ${plural(cells.length, 'value')}, but the header on line ${header.line} has ${width}. ` +
+      'Mend or remove that line. If the header is elsewhere, give --set read.headerLine=NUMBER.',
+  );
 }
 
-/** The delimiter that parts the header into the most columns, preferring one that parts the rows likewise. */
-function parseHead(text: string): { delimiter: string; rows: string[][] } {
-  const attempts = DELIMITERS.map((delimiter) => {
-    const rows = Papa.parse<string[]>(text, {
-      delimiter,
-      preview: SAMPLE_ROWS,
-      skipEmptyLines: true,
-      fastMode: false,
-    }).data;
-    const width = rows[0]?.length ?? 0;
-    const regular = width > 1 && rows.slice(0, -1).every((row) => row.length === width);
-    return { delimiter, rows, rank: width + (regular ? 1e9 : 0) };
-  });
-  return attempts.reduce((best, attempt) => (attempt.rank > best.rank ? attempt : best));
+/** Copies the rows into the plainest CSV, checking each. */
+async function tidy(database: Database, path: string, { delimiter, header }: TableStart): Promise<string> {
+  const parser = new RecordParser(delimiter);
+  const rewrite = (piece: string, isLast: boolean): string =>
+    [...parser.feed(piece, isLast)]
+      .filter((record) => record.line > header.line && !isEmptyRecord(record))
+      .map((record) => formatRecord(valuesOf(record, header)))
+      .join('');
+  const tidied = database.scratchFile('');
+  await pipeline(async function* () {
+    const decoder = new TextDecoder();
+    yield formatRecord(header.cells.map((_, i) => `c${i}`));
+    for await (const bytes of createReadStream(path, { highWaterMark: 1 << 20 }))
+      yield rewrite(decoder.decode(bytes as Buffer, { stream: true }), false);
+    yield rewrite('', true);
+  }, createWriteStream(tidied));
+  return tidied;
 }
 
-function columnNames(header: string[]): string[] {
-  const names = header.map((name, i) => name.trim() || `column${i + 1}`);
-  const seen = new Set<string>();
-  for (const name of names) {
-    if (seen.has(foldName(name))) throw new BraiseError(`Its header has "${name}" twice. Rename one of the two.`);
-    seen.add(foldName(name));
-  }
-  return names;
-}
-
-export async function readCsv(database: Database, path: string, options: TypingOptions): Promise<Layout> {
-  const { text, whole } = await readHead(path);
-  if (text.trim() === '') throw new BraiseError('It is empty. Give a file with a header and rows.');
-  const { delimiter, rows } = parseHead(text);
-  const names = columnNames(rows[0]);
-  const sampled = rows.slice(1, whole ? undefined : -1).filter((row) => row.length === names.length);
-  const columns = names.map((name, i) => ({ name, type: 'VARCHAR', sample: sampled.map((row) => row[i]) }));
-  const settings = [
-    'auto_detect = false, header = true, hive_partitioning = false',
-    `delim = ${quoteText(delimiter)}, quote = '"', escape = '"'`,
-    `columns = {${names.map((name) => `${quoteText(name)}: 'VARCHAR'`).join(', ')}}`,
-  ];
-  try {
-    return await persistTyped(
-      database,
-      `select * from read_csv(${quotePath(path)}, ${settings.join(', ')})`,
-      columns,
-      options,
+function warnOfDoubts({ titles, header }: TableStart, { warn }: Reading): void {
+  if (titles.length > 0) {
+    warn?.(
+      `Line ${header.line} was taken for the header, and "${shorten(titles[0].cells.join(' ').trim(), 40)}" above it for a title. ` +
+        'If that is wrong, give --set read.headerLine=NUMBER.',
     );
-  } catch (error) {
-    const found =
-      error instanceof BraiseError &&
-      /CSV Error on Line: (\d+)\nOriginal Line: [^]*?\n([A-Z][^\n]*)\n+Possible/.exec(error.message);
-    throw found
-      ? new BraiseError(`Line ${found[1]} is malformed (${found[2].trim()}). Mend or remove that line.`)
-      : error;
   }
+  const number = header.cells.find((cell) => /^-?\d+[.,]\d+$/.test(cell));
+  if (number) warn?.(`A column is named ${number}. If line ${header.line} is a row, add a header above it.`);
+}
+
+/** DuckDB reads the file as it is where it can. Where it cannot, or objects, it reads a tidied copy. */
+export async function openCsv(database: Database, path: string, options: Reading, thorough = false): Promise<Source> {
+  const text = await openText(database, path, options, thorough);
+  const start = findTableStart(text, options);
+  const { delimiter, header } = start;
+  const names = columnNames(valuesOf(header, header));
+  const rows = start.rows.map((record) => valuesOf(record, header));
+  warnOfDoubts(start, options);
+
+  // DuckDB takes a line end inside the header's quotes for the file's own, and may then find no row at all.
+  const direct = !thorough && header.line === 1 && !/[\r\n]/.test(header.cells.join());
+  const settings = [
+    quotePath(direct ? text.path : await tidy(database, text.path, start)),
+    direct ? `delim = ${quoteText(delimiter)}` : `delim = ',', max_line_size = ${MAX_LINE_BYTES}`,
+    `auto_detect = false, header = true, hive_partitioning = false, compression = 'none', quote = '"', escape = '"'`,
+    `columns = {${names.map((_, i) => `c${i}: 'VARCHAR'`).join(', ')}}`,
+  ];
+  // Spaces beside every delimiter of the header are layout, and so are those beside the values.
+  const padded = names.length > 1 && header.cells.slice(1).every((cell) => cell.startsWith(' '));
+  const selection = names.map((name, i) => `${padded ? `nullif(trim(c${i}), '')` : `c${i}`} as ${quoteName(name)}`);
+  const hasValue = `coalesce(${names.map((_, i) => `c${i}`).join(', ')}) is not null`;
+  return {
+    query: `select ${selection.join(', ')} from read_csv(${settings.join(', ')}) where ${hasValue}`,
+    columns: names.map((name, i) => ({
+      name,
+      type: 'VARCHAR',
+      mayHold: 'anything',
+      sample: rows.map((row) => row[i]),
+      unnamed: header.cells[i].trim() === '',
+    })),
+    delimiter,
+    recover: thorough ? undefined : () => openCsv(database, path, options, true),
+  };
 }

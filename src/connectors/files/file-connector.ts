@@ -1,54 +1,56 @@
 import { rm, stat } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/errors.js';
 import { fileSignature, publishFile } from '../../base/files.js';
-import { hashFile } from '../../base/hash.js';
-import { shorten } from '../../base/text.js';
-import { quoteText } from '../../data/sql.js';
+import { hashFile, hashJson } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
+import { findFiles, type FileSet } from './file-set.js';
 import { formatOf } from './formats.js';
+import { readFiles } from './read-files.js';
 
-async function requireFile(path: string): Promise<void> {
-  const stats = await unlessMissing(stat(path));
-  if (!stats) throw new BraiseError(`There is no file at ${path}. Check the path.`);
-  if (!stats.isFile()) throw new BraiseError(`${path} is not a file. Name a data file.`);
-  if (stats.size === 0) throw new BraiseError(`${path} is empty. Give a file with a header and rows.`);
+async function summarize({ folder, names }: FileSet, of: (path: string) => Promise<unknown>): Promise<string> {
+  const parts: unknown[] = [];
+  for (const name of names) {
+    const part = await of(join(folder, name)).catch((error: unknown) => {
+      if (errorCode(error) !== 'EACCES') throw error;
+      throw new BraiseError(`Cannot read ${join(folder, name)}: permission is denied. Make it readable.`);
+    });
+    parts.push([name, part]);
+  }
+  return hashJson(parts);
 }
 
+/** A file, a folder of files or a glob. */
 export function fileConnector(path: string): Connector {
+  async function checkWritable(): Promise<void> {
+    if ((await unlessMissing(stat(path)))?.isDirectory())
+      throw new BraiseError(`${path} is a folder. Name a file to write.`);
+    formatOf(path);
+  }
+
   return {
-    async fingerprint() {
-      await requireFile(path);
-      return hashFile(path);
-    },
+    checkWritable,
+
+    fingerprint: async () => summarize(await findFiles(path), hashFile),
 
     async read(database, options) {
-      await requireFile(path);
-      const format = formatOf(path);
-      const before = await fileSignature(path);
+      const files = await findFiles(path);
+      const before = await summarize(files, fileSignature);
       const [layout, fingerprint] = await Promise.all([
-        format.read(database, path, options).catch((error: unknown) => {
-          if (!(error instanceof BraiseError)) throw error;
-          throw new BraiseError(`Cannot read ${path}. ${shorten(error.message, 600)}`);
-        }),
-        hashFile(path),
+        readFiles(database, files, options, (name) => (name ? join(files.folder, name) : path)),
+        summarize(files, hashFile),
       ]);
-      if ((await fileSignature(path)) !== before) throw new Error(`${path} changed while it was being read.`);
+      if ((await summarize(files, fileSignature)) !== before)
+        throw new Error(`${path} changed while it was being read.`);
       return { layout, fingerprint };
     },
 
-    async checkWritable() {
-      formatOf(path);
-      if ((await unlessMissing(stat(path)))?.isDirectory())
-        throw new BraiseError(`${path} is a folder. Name a file to write.`);
-    },
-
-    async write(database, query, confirm) {
-      await this.checkWritable();
+    async write(database, query, options = {}) {
+      await checkWritable();
       const draft = database.scratchFile('');
       try {
-        const rows = await database.run(`copy (${query}) to ${quoteText(draft)} (${formatOf(path).copyOptions})`);
-        await publishFile(draft, path, confirm);
+        const rows = await formatOf(path).write(database, query, draft, options);
+        await publishFile(draft, path, options.confirm);
         return rows;
       } catch (error) {
         if (!['EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EEXIST', 'ENOENT'].includes(errorCode(error) ?? '')) throw error;

@@ -1,38 +1,110 @@
-import { extname } from 'node:path';
 import { BraiseError } from '../../base/errors.js';
 import type { Database } from '../../data/database.js';
-import type { Layout } from '../../data/layout.js';
-import { persistWhole } from '../../data/persist.js';
-import { quotePath } from '../../data/sql.js';
-import type { TypingOptions } from './typing.js';
+import { kindOf, type Field } from '../../data/field.js';
+import { quoteName, quotePath, quoteText } from '../../data/sql.js';
+import type { Writing } from '../connector.js';
+import type { OpenFile } from './source.js';
 
 export interface FileFormat {
-  read(database: Database, path: string, options: TypingOptions): Promise<Layout>;
-  /** The options of DuckDB's COPY that write it. */
-  copyOptions: string;
+  open: OpenFile;
+  /** Writes a query's rows to a new file, and gives their number. */
+  write(database: Database, query: string, file: string, options: Writing): Promise<number>;
 }
 
-const readCsv: FileFormat['read'] = async (...args) => (await import('./csv.js')).readCsv(...args);
-const readJson: FileFormat['read'] = async (...args) => (await import('./json.js')).readJson(...args);
+/** What a spreadsheet would run, or show as a number. */
+const FORMULA = String.raw`^(\s*[=+\-@]|[\t\r])`;
 
-async function readParquet(database: Database, path: string): Promise<Layout> {
-  const query = `select * from read_parquet(${quotePath(path)}, hive_partitioning = false)`;
-  return persistWhole(database, { query, fields: await database.describe(query) });
+function copy(database: Database, query: string, file: string, settings: string): Promise<number> {
+  return database.run(`copy (${query}) to ${quoteText(file)} (${settings})`);
 }
 
-const FORMATS: Record<string, FileFormat | undefined> = {
-  '.csv': { read: readCsv, copyOptions: 'format csv' },
-  '.tsv': { read: readCsv, copyOptions: "format csv, delimiter '\t'" },
-  '.parquet': { read: readParquet, copyOptions: 'format parquet, write_bloom_filter false' },
-  '.jsonl': { read: readJson, copyOptions: 'format json' },
-  '.ndjson': { read: readJson, copyOptions: 'format json' },
-  '.json': { read: readJson, copyOptions: 'format json, array true' },
+async function mapColumns(
+  database: Database,
+  query: string,
+  map: (field: Field, column: string) => string,
+): Promise<string> {
+  const selection = (await database.describe(query)).map((field) => map(field, quoteName(field.name)));
+  return `select ${selection.join(', ')} from (${query})`;
+}
+
+function defused(field: Field, column: string): string {
+  const value =
+    kindOf(field) === 'text' ? `regexp_replace(${column}::VARCHAR, ${quoteText(FORMULA)}, '''\\1')` : column;
+  return `${value} as ${quoteName(field.name.replace(new RegExp(FORMULA), "'$1"))}`;
+}
+
+/** JSON has no word for NaN or infinity. */
+function finite({ type }: Field, column: string): string {
+  return /^(DOUBLE|FLOAT)$/.test(type) ? `case when isfinite(${column}) then ${column} end as ${column}` : column;
+}
+
+function delimited(delimiter: string, compression: string): FileFormat {
+  return {
+    open: async (...args) => (await import('./csv.js')).openCsv(...args),
+    async write(database, query, file, { spreadsheetSafe }) {
+      const rows = spreadsheetSafe ? await mapColumns(database, query, defused) : query;
+      return copy(database, rows, file, `format csv, delimiter '${delimiter}', compression ${compression}`);
+    },
+  };
+}
+
+function json(array: boolean, compression: string): FileFormat {
+  return {
+    open: async (...args) => (await import('./json.js')).openJson(...args),
+    write: async (database, query, file) =>
+      copy(
+        database,
+        await mapColumns(database, query, finite),
+        file,
+        `format json, array ${array}, compression ${compression}`,
+      ),
+  };
+}
+
+const parquet: FileFormat = {
+  async open(database, path) {
+    const query = `select * from read_parquet(${quotePath(path)}, hive_partitioning = false)`;
+    return { query, columns: await database.describe(query) };
+  },
+  write: (database, query, file) => copy(database, query, file, 'format parquet, write_bloom_filter false'),
 };
 
+const arrow: FileFormat = {
+  open: async (database, path) => (await import('./arrow-file.js')).openArrow(database, path),
+  write: async (database, query, file) => (await import('./arrow-file.js')).writeArrowFile(database, query, file),
+};
+
+const xlsx: FileFormat = {
+  open: async (...args) => (await import('./xlsx-reader.js')).openXlsx(...args),
+  write: async (database, query, file) => (await import('./xlsx-writer.js')).writeXlsx(database, query, file),
+};
+
+function textFormats(suffix: string, compression: string): [string, FileFormat][] {
+  return [
+    [`.csv${suffix}`, delimited(',', compression)],
+    [`.tsv${suffix}`, delimited('\t', compression)],
+    [`.txt${suffix}`, delimited('\t', compression)],
+    [`.json${suffix}`, json(true, compression)],
+    [`.jsonl${suffix}`, json(false, compression)],
+    [`.ndjson${suffix}`, json(false, compression)],
+  ];
+}
+
+const FORMATS = new Map([
+  ...textFormats('', 'uncompressed'),
+  ...Object.entries({ '.parquet': parquet, '.arrow': arrow, '.feather': arrow, '.ipc': arrow, '.xlsx': xlsx }),
+  ...textFormats('.gz', 'gzip'),
+]);
+
+export function findFormat(path: string): FileFormat | undefined {
+  return FORMATS.get(/\.\w+(\.gz)?$/.exec(path.toLowerCase())?.[0] ?? '');
+}
+
 export function formatOf(path: string): FileFormat {
-  const format = FORMATS[extname(path).toLowerCase()];
+  const format = findFormat(path);
   if (format) return format;
+  const endings = [...FORMATS.keys()].filter((ending) => !ending.endsWith('.gz'));
   throw new BraiseError(
-    `The format of ${path} is unknown. Its name must end in one of ${Object.keys(FORMATS).join(', ')}.`,
+    `The format of ${path} is unknown. Its name must end in one of ${endings.join(', ')}; text may add .gz.`,
   );
 }

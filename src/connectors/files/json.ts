@@ -1,34 +1,121 @@
+import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { BraiseError } from '../../base/errors.js';
+import { formatBytes } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import type { Layout } from '../../data/layout.js';
+import { findField, kindOf, namesOf, type Field } from '../../data/field.js';
 import { quoteName, quotePath, quoteText } from '../../data/sql.js';
-import { BLANK, TEXT_TYPES } from './text-types.js';
-import { persistTyped, type TypingOptions } from './typing.js';
+import type { Reading } from '../connector.js';
+import { openText, recode, type TextFile } from './encoding.js';
+import { checkOutline } from './json-outline.js';
+import { MAX_LINE_BYTES, checkColumnCount } from './limits.js';
+import { columnNames, type Source, type SourceColumn } from './source.js';
 
-const SAMPLE_ROWS = 500;
-/** JSON has types of its own for numbers and booleans, so its text can only stand for a date. */
-const DATE_TYPES = [BLANK, ...TEXT_TYPES.filter(({ type }) => /^(DATE|TIMESTAMP)/.test(type))];
+const ROWS = 'Save it as an array of objects, or with one object on each line.';
 
 /** DuckDB guesses dates from text, day and month included; those guesses are taken back. */
 function withoutGuesses(type: string): string {
-  return type.replace(/"[^"]*"(?= )|\b(DATE|TIME|TIMESTAMP|TIMESTAMP WITH TIME ZONE|UUID)(?=$|[,)[])/g, (match) =>
+  return type.replace(/"[^"]*"(?= )|\b(DATE|TIME|TIMESTAMP|TIMESTAMP WITH TIME ZONE|UUID|JSON)(?=$|[,)[])/g, (match) =>
     match.startsWith('"') ? match : 'VARCHAR',
   );
 }
 
-export async function readJson(database: Database, path: string, options: TypingOptions): Promise<Layout> {
-  const source = `${quotePath(path)}, records = true, hive_partitioning = false`;
+function isObject(line: string): boolean {
+  try {
+    return line.trimStart().startsWith('{') && Boolean(JSON.parse(line));
+  } catch {
+    return false;
+  }
+}
+
+/** DuckDB's own line numbers are off. */
+async function explain({ path, head }: TextFile, { message }: BraiseError, cutAtLine?: number): Promise<BraiseError> {
+  if (message.includes('maximum_object_size'))
+    return new BraiseError(`An object in it is larger than the limit of ${formatBytes(MAX_LINE_BYTES)}. ${ROWS}`);
+  let line = 0;
+  if (/^\s*\{[^\n]*"/.test(head)) {
+    for await (const text of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
+      line++;
+      if (text.trim() && !isObject(text.trim()))
+        return new BraiseError(`Line ${line} is malformed: it is not a whole JSON object. Mend or remove that line.`);
+    }
+  }
+  if (cutAtLine) return new BraiseError(`It is cut off at line ${cutAtLine}, inside a value. Fetch or save it again.`);
+  const cause = message.split('\n')[0].replace(/^[\w ]+ Error: | in file "[^]*?",/g, '');
+  return new BraiseError(`It is not a table in plain JSON (${cause.trim()}). ${ROWS}`);
+}
+
+/**
+ * Text in JSON stands for a date at most, unless the file has nothing but text, as one made from a CSV has. Mixed values
+ * and fractions are read as text first, since a long ID among them would lose digits.
+ */
+function toColumns(fields: Field[]): SourceColumn[] {
+  const allText = fields.every(({ type }) => withoutGuesses(type) === 'VARCHAR');
+  return fields.map(({ name, type }) => {
+    if (allText || type === 'JSON' || type === 'DOUBLE') return { name, type: 'VARCHAR', mayHold: 'anything' };
+    return { name, type: withoutGuesses(type), mayHold: withoutGuesses(type) === 'VARCHAR' ? 'dates' : undefined };
+  });
+}
+
+/** One object that holds the rows in a list, as an API's answer does. */
+async function unwrap(
+  database: Database,
+  query: string,
+  fields: Field[],
+  options: Reading,
+): Promise<Source | undefined> {
+  const lists = fields.filter(({ type }) => /^STRUCT\(.*\)\[\]$/s.test(type));
+  const byColumn = fields.every((field) => kindOf(field) === 'other') && fields.length > 1;
+  if ((lists.length !== 1 && !byColumn) || (await database.count(query)) !== 1) return undefined;
+  if (lists.length !== 1) throw new BraiseError(`It is one object of nested values, not a list of rows. ${ROWS}`);
+  if (fields.length > 1) options.warn?.(`It is one object, so the rows were taken from its "${lists[0].name}".`);
+  const rows = `select unnest(item) from (select unnest(${quoteName(lists[0].name)}) as item from (${query}))`;
+  const columns = (await database.describe(rows)).map((field): SourceColumn => ({
+    ...field,
+    mayHold: field.type === 'VARCHAR' ? 'dates' : undefined,
+  }));
+  return { query: rows, columns, sparse: true };
+}
+
+/** DuckDB adds a number to a key that differs from another in case alone, and would then find no value for it. */
+async function refuseTwinKeys(database: Database, source: string, fields: Field[]): Promise<void> {
+  for (const { name } of fields) {
+    const key = name.replace(/_\d+$/, '');
+    if ((findField(fields, key)?.name ?? key) === key) continue;
+    const values = `from read_json(${source}, format = 'auto', columns = {${quoteText(key)}: 'VARCHAR'})`;
+    if ((await database.count(`select * ${values} where ${quoteName(key)} is not null`)) > 0)
+      throw new BraiseError(`It has the key "${key}" twice, in different letter case. Spell it one way.`);
+  }
+}
+
+async function describeJson(database: Database, path: string, text: TextFile, options: Reading): Promise<Source> {
+  if (/^\s*\[\s*\]\s*$/.test(text.head)) throw new BraiseError('It has no rows, so its columns are unknown. Add rows.');
+  const source = `${quotePath(text.path)}, records = true, hive_partitioning = false, compression = 'uncompressed'`;
   const guessed = await database.describe(
     `select * from read_json(${source}, sample_size = -1, map_inference_threshold = -1, field_appearance_threshold = 0)`,
   );
-  // A column of mixed values, or of nulls alone, comes as JSON.
-  const fields = guessed.map(({ name, type }) => ({ name, type: type === 'JSON' ? 'VARCHAR' : withoutGuesses(type) }));
-  const types = fields.map(({ name, type }) => `${quoteText(name)}: ${quoteText(type)}`);
-  const query = `select * from read_json(${source}, format = 'auto', columns = {${types.join(', ')}})`;
-  const texts = fields.map(({ name, type }) => (type === 'VARCHAR' ? quoteName(name) : 'null::VARCHAR'));
-  const rows = await database.textRows(`select ${texts.join(', ')} from (${query}) limit ${SAMPLE_ROWS}`);
-  const columns = fields.map((field, i) => ({
-    ...field,
-    sample: field.type === 'VARCHAR' ? rows.flatMap((row) => row[i] ?? []) : undefined,
-  }));
-  return persistTyped(database, query, columns, options, DATE_TYPES);
+  checkColumnCount(guessed.length);
+  await refuseTwinKeys(database, source, guessed);
+
+  const read = toColumns(guessed);
+  const names = columnNames(namesOf(read));
+  const types = read.map(({ name, type }) => `${quoteText(name)}: ${quoteText(type)}`);
+  const selection = names.map((name, i) => `#${i + 1} as ${quoteName(name)}`);
+  const query = `select ${selection.join(', ')} from read_json(${source}, format = 'auto', columns = {${types.join(', ')}})`;
+  const columns = read.map((column, i) => ({ ...column, name: names[i] }));
+  const mayWrap = /\.json(\.gz)?$/i.test(path) && /^\s*\{/.test(text.head);
+  return (mayWrap && (await unwrap(database, query, columns, options))) || { query, columns, sparse: true };
+}
+
+export async function openJson(database: Database, path: string, options: Reading, thorough = false): Promise<Source> {
+  const text = await openText(database, path, options, thorough);
+  if (text.marked) text.path = await recode(database, text.path, 'utf-8');
+  const { cutAtLine } = await checkOutline(text.path);
+  try {
+    return await describeJson(database, path, text, options);
+  } catch (error) {
+    if (!(error instanceof BraiseError) || !/^[\w ]+ Error: /.test(error.message)) throw error;
+    if (!thorough && /utf-?8/i.test(error.message)) return openJson(database, path, options, true);
+    throw await explain(text, error, cutAtLine);
+  }
 }

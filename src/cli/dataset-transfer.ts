@@ -1,0 +1,115 @@
+// Carries a command's own files to workers on other machines, and their results back, through an S3 store.
+import { hostname } from 'node:os';
+import { basename, join } from 'node:path';
+import * as z from 'zod';
+import type { Settings } from '../../activities/job.js';
+import type { RunResult, Task } from '../../workflows/types.js';
+import { BraiseError, UsageError } from '../base/errors.js';
+import type { Home } from '../base/home.js';
+import { connect } from '../connectors/connect.js';
+import { localPath, mayBeName } from '../connectors/dataset-id.js';
+import { findFiles } from '../connectors/files/file-set.js';
+import { parseS3Address } from '../connectors/s3/bucket.js';
+import type { ReadOptions } from '../data/session.js';
+import { INPUT_KEYS, OUTPUT_KEYS, READ_KEYS } from '../recipe/config-keys.js';
+import { Catalog } from '../store/catalog.js';
+import { workFolder } from '../store/runs.js';
+import { Store } from '../store/store.js';
+import { say } from './output.js';
+
+const transferNote = z.object({
+  /** The machine and home of the command, which alone may fetch the output. */
+  owner: z.string(),
+  /** Each address in the store, and the path that it stands for. */
+  input: z.tuple([z.string(), z.string()]).optional(),
+  output: z.tuple([z.string(), z.string()]).optional(),
+});
+
+interface LocalDataset {
+  key: string;
+  path: string;
+  options?: ReadOptions;
+}
+
+const noteKey = (workflowId: string): string => `${workFolder(workflowId)}/transfer.json`;
+const ownerOf = (home: Home): string => `${hostname()}:${home.root}`;
+
+/** The file on this machine that a config key names, if it does. Any other bare word is left for the recipe to read. */
+async function localDataset(
+  store: Store,
+  { config, overrides }: Settings,
+  key = '',
+): Promise<LocalDataset | undefined> {
+  const datasetId = overrides[key] ?? config[key];
+  if (typeof datasetId !== 'string' || /^(env:|\s*$|_?<)/.test(datasetId)) return undefined;
+  const entry = await new Catalog(store).find(datasetId);
+  const path = localPath(entry?.address ?? datasetId);
+  if (!path || (!entry && mayBeName(datasetId) && !(await findFiles(path).catch(() => undefined)))) return undefined;
+  return { key, path, options: entry?.options };
+}
+
+async function localDatasets(store: Store, task: Task, settings: Settings): Promise<(LocalDataset | undefined)[]> {
+  const inputKey = INPUT_KEYS[task] in { ...settings.config, ...settings.overrides } ? INPUT_KEYS[task] : 'datasetId';
+  return Promise.all([inputKey, OUTPUT_KEYS[task]].map((key) => localDataset(store, settings, key)));
+}
+
+/** For a remote run that no command waits for, and so none can carry files for. */
+export async function refuseLocalFiles(home: Home, task: Task, settings: Settings): Promise<void> {
+  const local = (await localDatasets(Store.of(home), task, settings)).find(Boolean);
+  if (!local) return;
+  throw new UsageError(
+    `${local.path} is on this machine, where the workers of a detached or scheduled run cannot reach it. ` +
+      'Give an s3:// or postgres:// address ("braise datasets export" copies a file there), or wait for the run.',
+  );
+}
+
+/** Uploads the run's local input, and gives settings that name places in the store for it and for a local output. */
+export async function sendLocalFiles(
+  home: Home,
+  task: Task,
+  settings: Settings,
+  workflowId: string,
+): Promise<Settings> {
+  const store = Store.of(home);
+  const [input, output] = await localDatasets(store, task, settings);
+  const folder = `${store.backend.location}/${workFolder(workflowId)}`;
+  const overrides = { ...settings.overrides };
+  const note: z.infer<typeof transferNote> = { owner: ownerOf(home) };
+  if (output) {
+    await connect(output.path).checkWritable();
+    note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}`), output.path];
+  }
+  if (input) {
+    const files = await findFiles(input.path);
+    const { bucket, key } = parseS3Address(`${folder}/input`);
+    say(`Uploading ${input.path}`);
+    for (const name of files.names) await bucket.upload(`${key}/${name}`, join(files.folder, name));
+    const isOneFile = join(files.folder, files.names[0]) === input.path;
+    overrides[input.key] = bucket.address(`${key}/${isOneFile ? files.names[0] : '**'}`);
+    note.input = [bucket.address(key), files.folder];
+    for (const [option, value] of Object.entries(input.options ?? {}))
+      overrides[READ_KEYS[option as keyof ReadOptions]] = value as string | number | string[];
+  }
+  if (input || output) await store.writeDocument(noteKey(workflowId), note);
+  return { ...settings, overrides };
+}
+
+/** Downloads a finished run's output if this home asked for it, and gives the result in terms of the local paths. */
+export async function fetchLocalFiles(home: Home, result: RunResult): Promise<RunResult> {
+  const note = await Store.of(home).readDocument(noteKey(result.workflowId), transferNote);
+  if (note?.owner !== ownerOf(home)) return result;
+  if (note.output && result.status === 'completed') {
+    const [address, path] = note.output;
+    const { bucket, key } = parseS3Address(address);
+    if (!(await bucket.head(key)))
+      throw new BraiseError(
+        `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,
+      );
+    await bucket.download(key, path);
+  }
+  const localized = (text: string): string =>
+    [note.input, note.output].reduce((done, pair) => (pair ? done.replaceAll(pair[0], () => pair[1]) : done), text);
+  return JSON.parse(JSON.stringify(result), (_, value: unknown) =>
+    typeof value === 'string' ? localized(value) : value,
+  ) as RunResult;
+}

@@ -1,0 +1,27 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export function schemeOf(datasetId: string): string | undefined {
+  return /^([a-z][a-z\d+]+):\/\//i.exec(datasetId)?.[1].toLowerCase();
+}
+
+/** A name in the catalog has no dot and no slash, so it is never taken for a data file. */
+export function mayBeName(datasetId: string): boolean {
+  return /^[A-Za-z0-9][\w-]{0,99}$/.test(datasetId);
+}
+
+/** The absolute path or glob that an ID stands for, unless it is an address elsewhere. */
+export function localPath(datasetId: string): string | undefined {
+  const scheme = schemeOf(datasetId);
+  return scheme === undefined ? resolve(datasetId) : scheme === 'file' ? fileURLToPath(datasetId) : undefined;
+}
+
+export function holdsPassword(text: string): boolean {
+  return /(?<![a-z\d+])(?!s3:|file:)[a-z][a-z\d+]*:\/\/([^/\s]*:.*@|.*[?&](ssl)?password=)/is.test(text);
+}
+
+/** An ID as it may be shown and recorded. */
+export function withoutPassword(datasetId: string): string {
+  if (!holdsPassword(datasetId)) return datasetId;
+  return datasetId.replace(/(:\/\/[^/:]*):.*@/s, '$1@').replace(/([?&](?:ssl)?password=)[^&]*/gi, '$1[secret]');
+}

@@ -1,0 +1,108 @@
+import { createReadStream } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import type pg from 'pg';
+import copyStreams from 'pg-copy-streams';
+import { BraiseError } from '../../base/errors.js';
+import { listNames } from '../../base/text.js';
+import type { Database } from '../../data/database.js';
+import { foldName, namesOf } from '../../data/field.js';
+import { quoteName, quoteText } from '../../data/sql.js';
+import type { Writing } from '../connector.js';
+import { inTransaction, postgresName, type PostgresAddress } from './connection.js';
+import { outgoing } from './types.js';
+
+/** The comment by which Braise knows a table that it may drop. */
+const OUR_MARK = 'Written by Braise';
+
+interface Column {
+  name: string;
+  type: string;
+}
+
+/** Writers of one table take turns, also while it does not exist. */
+async function lock(client: pg.Client, table: string): Promise<void> {
+  await client.query("select pg_advisory_xact_lock(hashtext('braise'), hashtext($1))", [table]);
+}
+
+async function describeTable(
+  client: pg.Client,
+  table: string,
+): Promise<{ columns: Column[]; isOurs: boolean } | undefined> {
+  const { rows } = await client.query<Column & { comment: string | null }>(
+    `select attname as name, format_type(atttypid, atttypmod) as type, obj_description(attrelid, 'pg_class') as comment
+     from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped order by attnum`,
+    [table],
+  );
+  return rows.length > 0 ? { columns: rows, isOurs: rows[0].comment === OUR_MARK } : undefined;
+}
+
+/** Notes an append in the transaction that makes it, and says whether it is the first with this key. */
+async function isFirstAppend(client: pg.Client, { schema, table }: PostgresAddress, key: string): Promise<boolean> {
+  const ledger = `${schema}braise_appends`;
+  if (!(await describeTable(client, ledger))) {
+    await lock(client, 'braise_appends');
+    await client.query(
+      `create table if not exists ${ledger} (key text primary key, target text, at timestamptz default now())`,
+    );
+  }
+  const { rowCount } = await client.query(
+    `insert into ${ledger} (key, target) values ($1, $2) on conflict do nothing`,
+    [key, table],
+  );
+  return rowCount === 1;
+}
+
+/** Makes the table ready, and gives its names for the columns. One that stays keeps its indexes, grants and views. */
+async function prepareTable(client: pg.Client, { table, mode }: PostgresAddress, wanted: Column[]): Promise<string[]> {
+  const found = await describeTable(client, table!);
+  const definition = (columns: Column[]): string =>
+    columns.map(({ name, type }) => `${postgresName(name)} ${type}`).join(', ');
+  if (!found || (found.isOurs && mode === 'replace' && definition(found.columns) !== definition(wanted))) {
+    if (found) await client.query(`drop table ${table}`);
+    await client.query(`create table ${table} (${definition(wanted)}); comment on table ${table} is '${OUR_MARK}'`);
+    return namesOf(wanted);
+  }
+  const present = namesOf(found.columns);
+  const names = wanted.map(({ name }) =>
+    present.includes(name) ? name : present.find((other) => foldName(other) === foldName(name)),
+  );
+  const lacking = namesOf(wanted.filter((_, i) => names[i] === undefined));
+  if (lacking.length > 0)
+    throw new BraiseError(`The table ${table} lacks ${listNames(lacking)}. Add what it lacks, or name another table.`);
+  if (mode === 'replace') await client.query(`truncate ${table}`);
+  return names as string[];
+}
+
+export async function writePostgres(
+  database: Database,
+  address: PostgresAddress,
+  query: string,
+  options: Writing,
+): Promise<number> {
+  const columns = (await database.describe(query)).map((field) => ({ name: field.name, ...outgoing(field) }));
+  const file = database.scratchFile('');
+  try {
+    // A line of just \. would end the copy early.
+    const quoting = columns.length === 1 ? ', force_quote *' : '';
+    const selection = columns.map(({ send }, i) => `${send} as c${i}`).join(', ');
+    const rows = await database.run(
+      `copy (select ${selection} from (${query})) to ${quoteText(file)} (format csv${quoting})`,
+    );
+    await inTransaction(address, 'read write', async (client) => {
+      const { confirm, idempotencyKey } = options;
+      await lock(client, address.table!);
+      if (address.mode === 'append' && idempotencyKey && !(await isFirstAppend(client, address, idempotencyKey)))
+        return;
+      const names = (await prepareTable(client, address, columns)).map(quoteName);
+      const stream = client.query(
+        copyStreams.from(`copy ${address.table} (${names.join(', ')}) from stdin (format csv, header)`),
+      );
+      await pipeline(createReadStream(file, { highWaterMark: 1 << 20 }), stream);
+      await confirm?.();
+    });
+    return rows;
+  } finally {
+    await rm(file, { force: true });
+  }
+}

@@ -1,0 +1,241 @@
+import { createWriteStream } from 'node:fs';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CompletedPart, S3, _Object } from '@aws-sdk/client-s3';
+import { BraiseError, messageOf } from '../../base/errors.js';
+import { randomToken } from '../../base/hash.js';
+import { once } from '../../base/once.js';
+
+const PART_BYTES = 16 * 2 ** 20;
+const MAX_PARTS = 10_000;
+const PARTS_AT_ONCE = 4;
+
+export interface S3Object {
+  key: string;
+  bytes: number;
+  /** Milliseconds since 1970, in whole seconds. */
+  modified: number;
+  etag: string;
+}
+
+/** The key is taken as it is written, as the AWS command line takes it. */
+export function parseS3Address(address: string): { bucket: Bucket; key: string } {
+  const [, name, key = ''] = /^s3:\/\/([\w.-]+)(?:\/(.*))?$/is.exec(address) ?? [];
+  if (name) return { bucket: new Bucket(name), key };
+  throw new BraiseError(
+    'An S3 address must read s3://BUCKET/KEY. Credentials go in the usual AWS settings, not in it.',
+  );
+}
+
+const client = once(async (): Promise<S3> => {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  const { S3 } = await import('@aws-sdk/client-s3');
+  const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, AWS_REGION, AWS_DEFAULT_REGION, AWS_PROFILE } = process.env;
+  const ownEndpoint = Boolean(AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL);
+  return new S3({
+    // Other stores than Amazon's seldom have a host name for each bucket, or any use for a region.
+    forcePathStyle: ownEndpoint,
+    region: AWS_REGION || AWS_DEFAULT_REGION || (ownEndpoint && !AWS_PROFILE ? 'us-east-1' : undefined),
+    followRegionRedirects: true,
+    requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
+  });
+});
+
+function statusOf(error: unknown): number | undefined {
+  return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+}
+
+function isAbsent(error: unknown): boolean {
+  return statusOf(error) === 404 && (error as Error).name !== 'NoSuchBucket';
+}
+
+/** The requests that Braise makes of a bucket. A fault in the settings is a BraiseError; any other is worth a retry. */
+export class Bucket {
+  constructor(readonly name: string) {}
+
+  address(key: string): string {
+    return `s3://${this.name}/${key}`;
+  }
+
+  private async request<T>(
+    key: string,
+    send: (s3: S3, place: { Bucket: string; Key: string }) => Promise<T>,
+  ): Promise<T> {
+    try {
+      return await send(await client(), { Bucket: this.name, Key: key });
+    } catch (error) {
+      if (error instanceof BraiseError) throw error;
+      const { name } = error as Error;
+      const status = statusOf(error);
+      const what = `Cannot use ${this.address(key)}`;
+      if (status === 404 && name !== 'NoSuchUpload' && name !== 'NoSuchKey')
+        throw new BraiseError(`${what}: there is no such bucket. Create it, or correct the address.`);
+      if (status === 401 || status === 403)
+        throw new BraiseError(
+          `${what}: access is denied (${name}). Check the AWS credentials and the bucket's policy.`,
+        );
+      if (name === 'CredentialsProviderError')
+        throw new BraiseError(
+          `${what}: there are no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.`,
+        );
+      if (messageOf(error) === 'Region is missing') throw new BraiseError(`${what}: no region is set. Set AWS_REGION.`);
+      throw new Error(`${what}.`, { cause: error });
+    }
+  }
+
+  /** Gives undefined where the key is absent. */
+  private lookUp<T>(
+    key: string,
+    send: (s3: S3, place: { Bucket: string; Key: string }) => Promise<T>,
+  ): Promise<T | undefined> {
+    return this.request(key, (...args) =>
+      send(...args).catch((error: Error) => (isAbsent(error) ? undefined : Promise.reject(error))),
+    );
+  }
+
+  /** Whoever may write below a prefix need not be allowed to ask about the bucket, so only its absence counts. */
+  async requireExists(): Promise<void> {
+    await this.request('', (s3, { Bucket }) =>
+      s3.headBucket({ Bucket }).catch((error: Error) => (statusOf(error) === 403 ? undefined : Promise.reject(error))),
+    );
+  }
+
+  head(key: string): Promise<S3Object | undefined> {
+    return this.lookUp(key, async (s3, place) => {
+      const { ContentLength, LastModified, ETag } = await s3.headObject(place);
+      return { key, bytes: ContentLength!, modified: LastModified!.getTime(), etag: ETag! };
+    });
+  }
+
+  read(key: string): Promise<Buffer | undefined> {
+    return this.lookUp(key, async (s3, place) =>
+      Buffer.from(await (await s3.getObject(place)).Body!.transformToByteArray()),
+    );
+  }
+
+  /** The file appears whole or not at all. With `etag`, the object must still be the one that had it. */
+  download(key: string, file: string, etag?: string): Promise<void> {
+    return this.request(key, async (s3, place) => {
+      await mkdir(dirname(file), { recursive: true });
+      const draft = join(dirname(file), `.${randomToken()}.tmp`);
+      try {
+        const { Body } = await s3.getObject({ ...place, IfMatch: etag });
+        await pipeline(Body as Readable, createWriteStream(draft));
+        await rename(draft, file);
+      } finally {
+        await rm(draft, { force: true });
+      }
+    });
+  }
+
+  async write(key: string, bytes: Uint8Array | string): Promise<void> {
+    await this.request(key, (s3, place) => s3.putObject({ ...place, Body: bytes }));
+  }
+
+  /** Writes only if the key is free, and says whether it did. */
+  create(key: string, bytes: Uint8Array | string): Promise<boolean> {
+    return this.request(key, async (s3, place) => {
+      for (let attempt = 1; ; attempt++) {
+        try {
+          await s3.putObject({ ...place, Body: bytes, IfNoneMatch: '*' });
+          return true;
+        } catch (error) {
+          if (statusOf(error) === 412) return false;
+          // Another conditional write to this key is under way, and may yet fail.
+          if (statusOf(error) !== 409 || attempt === 10) throw error;
+          await sleep(50 * attempt);
+        }
+      }
+    });
+  }
+
+  /** Sends a large file in parts. `confirm` has the last word, just before the object appears. */
+  async upload(key: string, path: string, confirm?: () => Promise<void>): Promise<void> {
+    const file = await open(path);
+    try {
+      const { size } = await file.stat();
+      const partBytes = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
+      const readPart = async (index: number): Promise<Buffer> => {
+        const buffer = Buffer.allocUnsafe(Math.min(partBytes, size - index * partBytes));
+        const { bytesRead } = await file.read(buffer, 0, buffer.length, index * partBytes);
+        if (bytesRead < buffer.length) throw new Error(`${path} changed while it was being read.`);
+        return buffer;
+      };
+      if (size > partBytes) return await this.uploadParts(key, Math.ceil(size / partBytes), readPart, confirm);
+      const bytes = await readPart(0);
+      await confirm?.();
+      await this.write(key, bytes);
+    } finally {
+      await file.close();
+    }
+  }
+
+  private uploadParts(
+    key: string,
+    count: number,
+    readPart: (index: number) => Promise<Buffer>,
+    confirm?: () => Promise<void>,
+  ): Promise<void> {
+    return this.request(key, async (s3, place) => {
+      const checked = {
+        ChecksumAlgorithm:
+          (await s3.config.requestChecksumCalculation()) === 'WHEN_SUPPORTED' ? ('CRC32' as const) : undefined,
+      };
+      const upload = { ...place, UploadId: (await s3.createMultipartUpload({ ...place, ...checked })).UploadId };
+      const send = async (index: number): Promise<CompletedPart> => {
+        const PartNumber = index + 1;
+        const { ETag, ChecksumCRC32 } = await s3.uploadPart({
+          ...upload,
+          ...checked,
+          PartNumber,
+          Body: await readPart(index),
+        });
+        return { PartNumber, ETag, ChecksumCRC32 };
+      };
+      try {
+        const Parts: CompletedPart[] = [];
+        while (Parts.length < count) {
+          const length = Math.min(PARTS_AT_ONCE, count - Parts.length);
+          Parts.push(...(await Promise.all(Array.from({ length }, (_, i) => send(Parts.length + i)))));
+        }
+        await confirm?.();
+        await s3.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } });
+      } catch (error) {
+        await s3.abortMultipartUpload(upload).catch(() => undefined);
+        throw error;
+      }
+    });
+  }
+
+  /** Every object whose key begins so, through all pages of the listing. */
+  list(prefix: string): Promise<S3Object[]> {
+    return this.request(prefix, async (s3, { Bucket }) => {
+      const found: _Object[] = [];
+      let ContinuationToken: string | undefined;
+      do {
+        const page = await s3.listObjectsV2({ Bucket, Prefix: prefix, ContinuationToken });
+        found.push(...(page.Contents ?? []));
+        ContinuationToken = page.NextContinuationToken;
+      } while (ContinuationToken);
+      return found.map(({ Key, Size, LastModified, ETag }) => ({
+        key: Key!,
+        bytes: Size!,
+        modified: LastModified!.getTime(),
+        etag: ETag!,
+      }));
+    });
+  }
+
+  /** Copies an object of up to 5 GB onto itself, which is S3's only way to renew its time. */
+  async renew(key: string): Promise<void> {
+    const CopySource = `${this.name}/${key.split('/').map(encodeURIComponent).join('/')}`;
+    await this.lookUp(key, (s3, place) => s3.copyObject({ ...place, CopySource, MetadataDirective: 'REPLACE' }));
+  }
+
+  async remove(key: string): Promise<void> {
+    await this.request(key, (s3, place) => s3.deleteObject(place));
+  }
+}

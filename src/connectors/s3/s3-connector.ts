@@ -1,0 +1,77 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import picomatch from 'picomatch';
+import { BraiseError } from '../../base/errors.js';
+import { hashJson } from '../../base/hash.js';
+import type { Connector } from '../connector.js';
+import { dataFilesAmong, globPattern, isGlob } from '../files/file-set.js';
+import { formatOf } from '../files/formats.js';
+import { readFiles } from '../files/read-files.js';
+import { parseS3Address, type Bucket, type S3Object } from './bucket.js';
+
+const DOWNLOADS_AT_ONCE = 8;
+
+/** The objects that a key stands for, by their names below a common prefix: itself, those below it, or a glob's. */
+async function findObjects(bucket: Bucket, key: string): Promise<Map<string, S3Object>> {
+  const exact = key && !key.endsWith('/') ? await bucket.head(key) : undefined;
+  if (exact?.bytes === 0) throw new BraiseError(`${bucket.address(key)} is empty. Give a file with a header and rows.`);
+  if (exact) return new Map([[key.slice(key.lastIndexOf('/') + 1), exact]]);
+
+  const steps = key.split('/');
+  const wild = steps.findIndex(isGlob);
+  const prefix = (wild < 0 ? steps : steps.slice(0, wild)).join('/').replace(/([^/])$/, '$1/');
+  const matches = picomatch(wild < 0 ? '**' : globPattern(key.slice(prefix.length)));
+  const listed = (await bucket.list(prefix)).filter(({ bytes }) => bytes > 0);
+  const below = new Map(listed.map((object) => [object.key.slice(prefix.length), object]));
+  // This also leaves out keys with a step of "..", which would lead out of the scratch folder.
+  const names = dataFilesAmong(
+    [...below.keys()].filter((name) => name && matches(name)),
+    wild < 0 ? 'folder' : 'glob',
+  );
+  if (names.length > 0) return new Map(names.map((name) => [name, below.get(name)!]));
+  throw new BraiseError(`There is no data file at ${bucket.address(key)}. Check the address.`);
+}
+
+function fingerprintOf(objects: Map<string, S3Object>): string {
+  return hashJson([...objects].map(([name, { etag, bytes }]) => [name, etag, bytes]));
+}
+
+/** An object, a prefix or a glob, in any format that a file may have. */
+export function s3Connector(address: string): Connector {
+  const { bucket, key } = parseS3Address(address);
+  return {
+    fingerprint: async () => fingerprintOf(await findObjects(bucket, key)),
+
+    async read(database, options) {
+      const objects = await findObjects(bucket, key);
+      const folder = database.scratchFile('');
+      try {
+        for (const queue = [...objects]; queue.length > 0;) {
+          const some = queue.splice(0, DOWNLOADS_AT_ONCE);
+          await Promise.all(some.map(([name, object]) => bucket.download(object.key, join(folder, name), object.etag)));
+        }
+        const shown = (name?: string): string => (name ? bucket.address(objects.get(name)!.key) : address);
+        const layout = await readFiles(database, { folder, names: [...objects.keys()] }, options, shown);
+        return { layout, fingerprint: fingerprintOf(objects) };
+      } finally {
+        await rm(folder, { recursive: true, force: true });
+      }
+    },
+
+    async checkWritable() {
+      formatOf(address);
+      await bucket.requireExists();
+    },
+
+    async write(database, query, options = {}) {
+      const draft = database.scratchFile('');
+      try {
+        const rows = await formatOf(address).write(database, query, draft, options);
+        await bucket.upload(key, draft, options.confirm);
+        return rows;
+      } finally {
+        await rm(draft, { force: true });
+      }
+    },
+  };
+}
