@@ -73,3 +73,18 @@ export function markRows(leafIds: usize, wide: bool, targets: usize, marks: usiz
     store<u32>(marks + (first >> 3), ~skipped);
   }
 }
+
+@inline function routeBySet<Id>(bins: usize, leafIds: usize, sets: usize, rows: usize): void {
+  for (let r: usize = 0; r < rows; r++) {
+    const p = leafIds + r * sizeof<Id>(), id = <u32>load<Id>(p), split = sets + <usize>id * 40;
+    const bin = <usize>load<u8>(bins + load<u32>(split) + r);
+    const right = (<u32>load<u8>(split + (bin >> 3), 8) >> <u32>(bin & 7)) & 1;
+    store<Id>(p, <Id>select<u32>(load<u32>(split, 4), id, right != 0));
+  }
+}
+
+/** Routes by any set of bins. A split is 40 bytes: u32 offset of its bins, u32 right child, a bit for each bin that goes right. */
+export function routeSets(bins: usize, leafIds: usize, wide: bool, sets: usize, rows: usize): void {
+  if (wide) routeBySet<u16>(bins, leafIds, sets, rows);
+  else routeBySet<u8>(bins, leafIds, sets, rows);
+}

@@ -16,12 +16,34 @@ import { HISTOGRAM_STRIDE } from './layout';
   return allowed ? (a * a) / (leftCount + lambda) + (b * b) / (rightCount + lambda) : 0;
 }
 
+/** Sorts the bins that hold enough rows by their smoothed mean gradient, into `order`, and gives how many they are. */
+function sortCategories(sums: usize, countBits: i64, smoothing: f64, order: usize, means: usize): i32 {
+  let used = 0;
+  for (let bin = 0; bin < 256; bin++) {
+    const sum = load<i64>(sums + (<usize>bin << 3)), count = countOf(sum, countBits);
+    if (count == 0 || count < smoothing / 2) continue;
+    const mean = gradientOf(sum, countBits) / (count + smoothing);
+    let at = <usize>used;
+    used++;
+    for (; at > 0 && load<f64>(means + ((at - 1) << 3)) > mean; at--) {
+      store<f64>(means + (at << 3), load<f64>(means + ((at - 1) << 3)));
+      store<u8>(order + at, load<u8>(order + at - 1));
+    }
+    store<f64>(means + (at << 3), mean);
+    store<u8>(order + at, <u8>bin);
+  }
+  return used;
+}
+
 /**
- * Finds a leaf's best split. `binCounts` has a byte for each feature. Writes as f64: gain (0 if there is no split),
- * feature, last bin on the left, whether missing values go left, then gradient and count of the leaf and of its left child.
+ * Finds a leaf's best split. `binCounts` has a byte for each feature, 0 to pass it over, and `categorical` a flag. Writes
+ * as f64: gain (0 if there is no split), feature, last bin on the left (-1 for a set of categories), whether missing
+ * values go left, then gradient and count of the leaf and of its left child; then a bit for each category that goes
+ * left. `result` needs 2,400 bytes.
  */
 export function findSplit(
-  histogram: usize, binCounts: usize, features: usize, bits: i32, lambda: f64, minCount: f64, result: usize,
+  histogram: usize, binCounts: usize, categorical: usize, features: usize,
+  bits: i32, lambda: f64, minCount: f64, smoothing: f64, result: usize,
 ): void {
   const countBits = <i64>bits;
   let total: i64 = 0;
@@ -33,6 +55,24 @@ export function findSplit(
 
   for (let f: usize = 0; f < features; f++) {
     const sums = histogram + f * HISTOGRAM_STRIDE, bins = <i32>load<u8>(binCounts + f);
+    if (bins > 0 && load<u8>(categorical + f)) {
+      // The left side takes up to half of the categories, from either end. Rare and unseen ones stay with the rest.
+      const order = result + 96, used = sortCategories(sums, countBits, smoothing, order, order + 256);
+      for (let end = 0; end < 2; end++) {
+        let taken: i64 = 0, bestSize = 0;
+        for (let i = 0; i < (used + 1) >> 1; i++) {
+          taken += load<i64>(sums + (<usize>load<u8>(order + (end ? used - 1 - i : i)) << 3));
+          const score = scoreOf(taken, total, countBits, lambda, minCount);
+          if (score > best) { best = score; bestFeature = <i32>f; bestBin = -1; bestLeft = taken; bestSize = i + 1; }
+        }
+        if (bestSize > 0) memory.fill(result + 64, 0, 32);
+        for (let i = 0; i < bestSize; i++) {
+          const bin = <usize>load<u8>(order + (end ? used - 1 - i : i)), p = result + 64 + (bin >> 3);
+          store<u8>(p, <u32>load<u8>(p) | (1 << <u32>(bin & 7)));
+        }
+      }
+      continue;
+    }
     const missing = load<i64>(sums + (<usize>MISSING_BIN << 3));
     let left: i64 = 0;
     for (let bin = 0; bin < bins; bin++) {

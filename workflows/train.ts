@@ -19,11 +19,11 @@ export async function trainWorkflow(input: RunInput): Promise<RunResult> {
       data: features.data,
       features: features.fitted,
     });
-    const { metrics, details } = await run.stage('evaluate', `Evaluate on ${count(test.rows, 'row')}`, {
+    const { metrics, baseline, details } = await run.stage('evaluate', `Evaluate on ${count(test.rows, 'row')}`, {
       data: test,
       model: trained.model,
     });
-    run.note({ metrics });
+    run.note({ metrics, baseline });
 
     const { model } = await run.stage('register', 'Register the model', {
       model: trained.model,

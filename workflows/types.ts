@@ -56,6 +56,8 @@ export interface RunResult {
   model?: ModelId;
   /** Null for a metric that is undefined; a warning says why. */
   metrics?: Record<string, number | null>;
+  /** The same metrics for a model without features. */
+  baseline?: Record<string, number | null>;
   split?: { train: number; test: number };
   output?: { rows: number; partitions?: number; datasetId?: string };
   stages: StageReport[];
@@ -118,7 +120,7 @@ export interface Stages {
   split: Stage<{ data: Dataset; schema: Ref }, { train: Dataset; test: Dataset }>;
   features: Stage<{ data: Dataset }, { data: Dataset; fitted?: Ref }>;
   train: Stage<{ data: Dataset; features?: Ref }, { model: Ref }>;
-  evaluate: Stage<{ data: Dataset; model: Ref }, { metrics?: RunResult['metrics']; details?: Ref }>;
+  evaluate: Stage<{ data: Dataset; model: Ref }, Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref }>;
   register: Stage<
     { model: Ref; modelCode: Ref; transformerCode: Ref; configRead?: Ref; schema: Ref; evaluation?: Ref; rows: number },
     { model: ModelId }

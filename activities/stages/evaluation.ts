@@ -33,6 +33,11 @@ export function scalarMetrics(metrics: Metric[]): Record<string, number | null> 
   return Object.fromEntries(scalars.slice(0, MAX_METRICS));
 }
 
+export function baselineMetrics(metrics: Metric[]): Record<string, number | null> | undefined {
+  const known = metrics.flatMap(({ name, baseline }) => (baseline === undefined ? [] : { name, value: baseline }));
+  return known.length > 0 ? scalarMetrics(known) : undefined;
+}
+
 export const split: StageBody<'split'> = (context, input) =>
   context.cached([usesDefault(context.recipe, 'split') || context.code], async () => {
     context.session.host.loadedColumns = namesOf(await context.store.getValue<Field[]>(input.schema));
@@ -70,6 +75,11 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
     for (const { name, reason } of all) {
       if (metrics[name] === null) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
     }
-    return { metrics, details: await context.store.putValue(all, 'the metrics'), rows: input.data.rows };
+    return {
+      metrics,
+      baseline: baselineMetrics(all),
+      details: await context.store.putValue(all, 'the metrics'),
+      rows: input.data.rows,
+    };
   });
 };

@@ -17,10 +17,12 @@ export const features: StageBody<'features'> = async (context, input) => {
   return context.cached([context.code], async () => {
     const pipeline = await createPipeline(context, 'featurePipeline');
     const dataset = await context.open(input.data);
-    const model = await pipeline.fit(dataset, await paramMapOf(context, 'featurePipeline'));
+    const { model, transformed } = await pipeline
+      .withParams(await paramMapOf(context, 'featurePipeline'))
+      .fitTransform(dataset);
     // The feature task keeps no model.
     const stages = context.task === 'train' ? saveStages(model, context.recipe.customStages) : undefined;
-    const data = await context.checkpoint(model.transform(dataset));
+    const data = await context.checkpoint(transformed);
     return { data, fitted: stages && (await context.store.putValue(stages, 'the fitted features')), rows: data.rows };
   });
 };

@@ -21,9 +21,13 @@ export function formatStage({ name, rows, cached, attempts, seconds }: StageRepo
   return `${mark} ${name.padEnd(10)}${size.padStart(16)}${(cached ? 'cached' : formatSeconds(seconds)).padStart(10)}${tries}`;
 }
 
+function formatMetric(value: number | null): string {
+  return value === null ? 'undefined' : formatNumber(value);
+}
+
 export function formatMetrics(metrics: RunResult['metrics'] = {}): string {
   return Object.entries(metrics)
-    .map(([name, value]) => `${name} ${value === null ? 'undefined' : formatNumber(value)}`)
+    .map(([name, value]) => `${name} ${formatMetric(value)}`)
     .join('  ');
 }
 
@@ -39,13 +43,25 @@ export function formatFacts(facts: [label: string, value: string | false | undef
   return formatTable(facts.flatMap(([label, value]) => (value ? [[label, value]] : [])));
 }
 
-export function factsOf({ model, split, metrics, output }: RunResult): Parameters<typeof formatFacts>[0] {
+/** With a baseline, a line for each metric. */
+function metricFacts(metrics: RunResult['metrics'] = {}, baseline?: RunResult['baseline']): [string, string][] {
+  if (!baseline) return [['Metrics', formatMetrics(metrics)]];
+  const rows = Object.entries(metrics).map(([name, value]) => [
+    `${name} ${formatMetric(value)}`,
+    name in baseline ? `baseline ${formatMetric(baseline[name])}` : '',
+  ]);
+  return formatTable(rows)
+    .split('\n')
+    .map((line, i) => [i === 0 ? 'Metrics' : '', line]);
+}
+
+export function factsOf({ model, split, metrics, baseline, output }: RunResult): Parameters<typeof formatFacts>[0] {
   const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
   const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
   return [
     ['Model', model && `${model.name}, version ${model.version}`],
     ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on`],
-    ['Metrics', formatMetrics(metrics)],
+    ...metricFacts(metrics, baseline),
     ['Output', output && plural(output.rows, 'row') + destination + partitions],
   ];
 }

@@ -1,13 +1,16 @@
 import type { Vector } from '@duckdb/node-bindings';
+import { SparseBuilder, TokenBuilder, convertColumn } from './column-builders.js';
 import { numbers, numbersAsText, type Column, type ColumnBatch, type ColumnKind } from './columns.js';
 import type { Database } from './database.js';
-import { kindOf, vectorSize, type Field } from './field.js';
+import { isSparse, kindOf, vectorSize, type Field } from './field.js';
 import { quoteName } from './sql.js';
 import { TextDictionary } from './text-dictionary.js';
-import { CHUNK_ROWS, duckdb, isValid, vectorData, vectorValidity } from './vectors.js';
+import { CHUNK_ROWS, duckdb, isValid, readStrings, vectorData, vectorValidity } from './vectors.js';
 
 const BATCH_CELLS = 1 << 20;
 const BATCH_ROWS = 1 << 16;
+/** A guess at the length of a list. */
+const LIST_WIDTH = 512;
 
 interface ColumnBuilder {
   append(vector: Vector, at: number, rows: number): void;
@@ -81,8 +84,66 @@ function vectorSource(field: Field): ColumnSource {
   };
 }
 
+/** A list vector's items, and for each row where its own lie among them. A null list has none. */
+function openLists(vector: Vector, rows: number) {
+  const spans = new Uint32Array(new Uint8Array(vectorData(vector, rows * 16)).buffer);
+  const validity = vectorValidity(vector, rows);
+  return {
+    items: duckdb().list_vector_get_child(vector),
+    count: duckdb().list_vector_get_size(vector),
+    from: (row: number) => spans[row * 4],
+    length: (row: number) => (isValid(validity, row) ? spans[row * 4 + 2] : 0),
+  };
+}
+
+function tokenSource(field: Field): ColumnSource {
+  return {
+    expression: quoteName(field.name),
+    width: LIST_WIDTH,
+    builder() {
+      const tokens = new TokenBuilder();
+      return {
+        append(vector, _at, rows) {
+          const { items, count, from, length } = openLists(vector, rows);
+          const words = readStrings(items, count);
+          for (let row = 0; row < rows; row++) {
+            for (const word of words.slice(from(row), from(row) + length(row))) if (word !== null) tokens.add(word);
+            tokens.endRow();
+          }
+        },
+        finish: () => tokens.finish(),
+      };
+    },
+  };
+}
+
+function sparseSource(field: Field): ColumnSource {
+  return {
+    expression: quoteName(field.name),
+    width: LIST_WIDTH,
+    builder() {
+      const sparse = new SparseBuilder(vectorSize(field));
+      return {
+        append(vector, _at, rows) {
+          const [positions, entries] = [0, 1].map((i) => openLists(duckdb().struct_vector_get_child(vector, i), rows));
+          const indices = new Int32Array(new Uint8Array(vectorData(positions.items, positions.count * 4)).buffer);
+          const values = new Float64Array(entries.count);
+          copyDoubles(entries.items, values, 0, entries.count);
+          for (let row = 0; row < rows; row++) {
+            const [at, valueAt, length] = [positions.from(row), entries.from(row), positions.length(row)];
+            for (let i = 0; i < length; i++) sparse.add(indices[at + i], values[valueAt + i]);
+            sparse.endRow();
+          }
+        },
+        finish: () => sparse.finish(),
+      };
+    },
+  };
+}
+
 function sourceOf(field: Field, as: ColumnKind): ColumnSource {
-  if (as === 'vector') return vectorSource(field);
+  if (as === 'tokens') return tokenSource(field);
+  if (as === 'vector' || as === 'sparse') return isSparse(field) ? sparseSource(field) : vectorSource(field);
   if (as === 'number' || kindOf(field) === 'float') return numberSource(field, as === 'text');
   return textSource(field);
 }
@@ -92,15 +153,19 @@ export async function* readColumns(
   database: Database,
   query: string,
   wanted: { field: Field; as: ColumnKind }[],
+  widestDerived = 1,
 ): AsyncGenerator<ColumnBatch> {
   const api = duckdb();
   const sources = wanted.map(({ field, as }) => sourceOf(field, as));
   const width = sources.reduce((sum, source) => sum + source.width, 0);
-  const capacity = Math.max(CHUNK_ROWS, Math.min(BATCH_ROWS, Math.floor(BATCH_CELLS / width)));
+  const capacity = Math.max(CHUNK_ROWS, Math.min(BATCH_ROWS, Math.floor(BATCH_CELLS / Math.max(width, widestDerived))));
   const selection = sources.map((source) => source.expression).join(', ') || 'true';
   let builders: ColumnBuilder[] = [];
   let rows = 0;
-  const finish = (): ColumnBatch => ({ rows, columns: builders.map((builder) => builder.finish(rows)) });
+  const finish = (): ColumnBatch => ({
+    rows,
+    columns: builders.map((builder, i) => convertColumn(builder.finish(rows), wanted[i].field, wanted[i].as)),
+  });
 
   for await (const chunk of database.chunks(`select ${selection} from (${query})`)) {
     const size = api.data_chunk_get_size(chunk);

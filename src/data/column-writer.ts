@@ -10,6 +10,21 @@ function writeDoubles(vector: Vector, values: Float64Array): void {
   markNulls(vector, values.length, (row) => Number.isNaN(values[row]));
 }
 
+/** Lays out one list for each row, and gives the vector for their items. */
+function writeLists(vector: Vector, offsets: Int32Array): Vector {
+  const api = duckdb();
+  const rows = offsets.length - 1;
+  const spans = new Uint32Array(rows * 4);
+  for (let row = 0; row < rows; row++) {
+    spans[row * 4] = offsets[row] - offsets[0];
+    spans[row * 4 + 2] = offsets[row + 1] - offsets[row];
+  }
+  copyToVector(vector, spans);
+  api.list_vector_reserve(vector, offsets[rows] - offsets[0]);
+  api.list_vector_set_size(vector, offsets[rows] - offsets[0]);
+  return api.list_vector_get_child(vector);
+}
+
 function writeColumn(vector: Vector, column: Column, from: number, to: number): void {
   const api = duckdb();
   switch (column.kind) {
@@ -19,6 +34,19 @@ function writeColumn(vector: Vector, column: Column, from: number, to: number): 
       const codes = column.codes.subarray(from, to);
       codes.forEach((code, row) => code >= 0 && api.vector_assign_string_element(vector, row, column.labels[code]));
       return markNulls(vector, codes.length, (row) => codes[row] < 0);
+    }
+    case 'tokens': {
+      const words = writeLists(vector, column.offsets.subarray(from, to + 1));
+      const codes = column.codes.subarray(column.offsets[from], column.offsets[to]);
+      return codes.forEach((code, i) => api.vector_assign_string_element(words, i, column.labels[code]));
+    }
+    case 'sparse': {
+      const [first, end] = [column.offsets[from], column.offsets[to]];
+      const [indices, entries] = [0, 1].map((i) =>
+        writeLists(api.struct_vector_get_child(vector, i), column.offsets.subarray(from, to + 1)),
+      );
+      copyToVector(indices, column.indices.subarray(first, end));
+      return writeDoubles(entries, column.values.subarray(first, end));
     }
     case 'vector': {
       const width = column.slots.length;
@@ -32,7 +60,8 @@ function writeColumn(vector: Vector, column: Column, from: number, to: number): 
 }
 
 function carrierType(field: Field): string {
-  return { vector: field.type, number: 'DOUBLE', text: 'VARCHAR' }[carrierKind(field)];
+  const kind = carrierKind(field);
+  return kind === 'number' ? 'DOUBLE' : kind === 'text' ? 'VARCHAR' : field.type;
 }
 
 /** Copies batches into a table, and gives the query that reads it with the types of `fields`. */

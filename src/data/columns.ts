@@ -1,4 +1,4 @@
-import { isNumeric, kindOf, type Field } from './field.js';
+import { TOKENS_TYPE, isNumeric, isSparse, kindOf, type Field } from './field.js';
 
 /** NaN is a missing value. A time is milliseconds since 1970, and a boolean 0 or 1. */
 export interface NumberColumn {
@@ -19,8 +19,25 @@ export interface VectorColumn {
   slots: Float64Array[];
 }
 
+/** Row `r` has the positions `indices[offsets[r]]` up to `indices[offsets[r + 1]]`. The others are zero, not missing. */
+export interface SparseColumn {
+  kind: 'sparse';
+  size: number;
+  offsets: Int32Array;
+  indices: Int32Array;
+  values: Float64Array;
+}
+
+/** A list of words for each row, laid out like a sparse column. Each code is a position in `labels`. */
+export interface TokenColumn {
+  kind: 'tokens';
+  offsets: Int32Array;
+  codes: Int32Array;
+  labels: string[];
+}
+
 /** The form in which built-in stages see data: plain typed arrays, with no DuckDB behind them. */
-export type Column = NumberColumn | TextColumn | VectorColumn;
+export type Column = NumberColumn | TextColumn | VectorColumn | SparseColumn | TokenColumn;
 export type ColumnKind = Column['kind'];
 
 export interface ColumnRequest {
@@ -42,6 +59,8 @@ export interface ColumnStep {
 
 /** The kind of column in which a step gives a field's values. */
 export function carrierKind(field: Field): ColumnKind {
+  if (isSparse(field)) return 'sparse';
+  if (field.type === TOKENS_TYPE) return 'tokens';
   return kindOf(field) === 'vector' ? 'vector' : isNumeric(field) ? 'number' : 'text';
 }
 

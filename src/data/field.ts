@@ -11,17 +11,28 @@ export interface Field {
   labels?: string[];
   /** For a vector, the column that each position came from. */
   slots?: { name: string; categories?: number }[];
+  /** For a sparse vector, how many positions it has; 0 until the stage that makes it is fitted. */
+  size?: number;
+}
+
+/** A sparse vector lists its positions that are not zero, in order, and their values. */
+export const SPARSE_TYPE = 'STRUCT(indices INTEGER[], entries DOUBLE[])';
+export const TOKENS_TYPE = 'VARCHAR[]';
+
+export function isSparse({ type, size }: Field): boolean {
+  return type === SPARSE_TYPE && size !== undefined;
 }
 
 export type FieldKind = 'integer' | 'float' | 'boolean' | 'time' | 'text' | 'vector' | 'other';
 
-export function kindOf({ type }: Field): FieldKind {
+export function kindOf(field: Field): FieldKind {
+  const { type } = field;
   if (/^U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/.test(type)) return 'integer';
   if (/^(FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/.test(type)) return 'float';
   if (type === 'BOOLEAN') return 'boolean';
   if (/^(DATE|TIMESTAMP[A-Z_ ]*)$/.test(type)) return 'time';
   if (/^(VARCHAR|UUID|ENUM\(.*\))$/s.test(type)) return 'text';
-  return /^(DOUBLE|FLOAT)\[\d+\]$/.test(type) ? 'vector' : 'other';
+  return /^(DOUBLE|FLOAT)\[\d+\]$/.test(type) || isSparse(field) ? 'vector' : 'other';
 }
 
 export function isNumeric(field: Field): boolean {
@@ -29,7 +40,7 @@ export function isNumeric(field: Field): boolean {
 }
 
 export function vectorSize(field: Field): number {
-  return Number(/\[(\d+)\]$/.exec(field.type)?.[1]);
+  return field.size ?? Number(/\[(\d+)\]$/.exec(field.type)?.[1]);
 }
 
 /** SQL ignores the case of ASCII letters in names, so binding by name does too. */

@@ -1,15 +1,9 @@
 import { readColumns } from './column-reader.js';
 import { writeColumns } from './column-writer.js';
-import {
-  carrierKind,
-  numbersAsText,
-  type Column,
-  type ColumnBatch,
-  type ColumnRequest,
-  type ColumnStep,
-} from './columns.js';
+import { convertColumn } from './column-builders.js';
+import { carrierKind, type Column, type ColumnBatch, type ColumnRequest, type ColumnStep } from './columns.js';
 import type { Database } from './database.js';
-import { findField, foldName, requireFields, type Field } from './field.js';
+import { findField, foldName, requireFields, vectorSize, type Field } from './field.js';
 import { sameNames, withSameRows, type Relation } from './relation.js';
 import { quoteName } from './sql.js';
 
@@ -32,7 +26,7 @@ export function planOf(base: Relation): Plan {
 export function compileSteps(
   steps: ColumnStep[],
   requests: ColumnRequest[],
-): { reads: ColumnRequest[]; run: (batch: ColumnBatch) => ColumnBatch } {
+): { reads: ColumnRequest[]; run: (batch: ColumnBatch) => ColumnBatch; widest: number } {
   const keyOf = ({ name, as }: ColumnRequest): string => `${as} ${foldName(name)}`;
   const wanted = new Map(requests.map((request) => [keyOf(request), request]));
   const needed = steps.toReversed().filter((step) => {
@@ -46,18 +40,24 @@ export function compileSteps(
 
   const run = ({ rows, columns }: ColumnBatch): ColumnBatch => {
     const read = new Map(reads.map((request, i) => [keyOf(request), columns[i]]));
-    const computed = new Map<string, Column>();
+    const computed = new Map<string, [Column, Field]>();
     const lookUp = (request: ColumnRequest): Column => {
-      const column = computed.get(foldName(request.name)) ?? read.get(keyOf(request))!;
-      return request.as === 'text' && column.kind === 'number' ? numbersAsText(column) : column;
+      const made = computed.get(foldName(request.name));
+      return made ? convertColumn(...made, request.as) : read.get(keyOf(request))!;
     };
     for (const step of needed) {
       const outputs = step.compute({ rows, columns: step.inputs.map(lookUp) });
-      outputs.forEach((column, i) => computed.set(foldName(step.outputs[i].name), column));
+      outputs.forEach((column, i) => computed.set(foldName(step.outputs[i].name), [column, step.outputs[i]]));
     }
     return { rows, columns: requests.map(lookUp) };
   };
-  return { reads, run };
+  return { reads, run, widest: Math.max(1, ...needed.flatMap((step) => step.outputs.map(cellsPerRow))) };
+}
+
+/** A guess at how many values a row of a computed column takes, so that batches of wide ones have fewer rows. */
+function cellsPerRow(field: Field): number {
+  const kind = carrierKind(field);
+  return kind === 'tokens' ? 256 : kind === 'sparse' || kind === 'vector' ? vectorSize(field) : 1;
 }
 
 const repeatableQueries = new WeakMap<Relation, Promise<string>>();
@@ -74,9 +74,9 @@ export async function* streamPlan(
   { base, steps }: Plan,
   requests: ColumnRequest[],
 ): AsyncGenerator<ColumnBatch> {
-  const { reads, run } = compileSteps(steps, requests);
+  const { reads, run, widest } = compileSteps(steps, requests);
   const wanted = reads.map(({ name, as }) => ({ field: requireFields(base.fields, [name], 'This stage')[0], as }));
-  for await (const batch of readColumns(database, await readable(database, base), wanted)) yield run(batch);
+  for await (const batch of readColumns(database, await readable(database, base), wanted, widest)) yield run(batch);
 }
 
 /** The plan as a query, with the steps' columns computed into a table beside the base. */
@@ -92,4 +92,17 @@ export async function settlePlan(database: Database, plan: Plan): Promise<Relati
   const added = await writeColumns(database, computed, streamPlan(database, plan, requests));
   const query = `select ${selection} from (${await readable(database, base)}) positional join (${added})`;
   return withSameRows(base, query, fields, copies);
+}
+
+/** Adds columns of numbers that were worked out for all rows at once, and so cannot be a step. */
+export async function attachNumbers(
+  database: Database,
+  { base, steps, fields }: Plan,
+  added: Field[],
+  batch: ColumnBatch,
+): Promise<Plan> {
+  const table = await writeColumns(database, added, [batch]);
+  const query = `select * from (${await readable(database, base)}) positional join (${table})`;
+  const joined = withSameRows(base, query, [...base.fields, ...added], sameNames(base.fields));
+  return { base: joined, steps, fields: [...fields, ...added] };
 }

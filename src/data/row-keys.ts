@@ -85,20 +85,37 @@ export async function rowKeys(database: Database, relation: Relation, fields: Fi
   return keys;
 }
 
-/** Adds a number from 0 up to 1 that depends on the row's key and the seed alone. */
+function drawsOf(keys: Int32Array, seed: number): Float64Array {
+  if (!Number.isInteger(seed)) throw new BraiseError(`The seed of a split must be a whole number, not ${seed}.`);
+  const draws = new Float64Array(keys.length / 2);
+  const salt = mix32(seed + 0x9e3779b9);
+  for (let row = 0; row < draws.length; row++) {
+    draws[row] = (mix32(mix32(keys[row * 2] ^ salt) + keys[row * 2 + 1]) >>> 0) / 2 ** 32;
+  }
+  return draws;
+}
+
+export function drawOfText(text: string, seed: number): number {
+  return drawsOf(hashLabels([text]), seed)[0];
+}
+
+/** For each row, a number from 0 up to 1 that depends on its key and the seed alone. */
+export async function rowDraws(
+  database: Database,
+  relation: Relation,
+  keyFields: Field[],
+  seed: number,
+): Promise<Float64Array> {
+  return drawsOf(await rowKeys(database, relation, keyFields), seed);
+}
+
 export async function withDraws(
   database: Database,
   parent: Relation,
   keyFields: Field[],
   seed: number,
 ): Promise<Relation> {
-  if (!Number.isInteger(seed)) throw new BraiseError(`The seed of a split must be a whole number, not ${seed}.`);
-  const keys = await rowKeys(database, parent, keyFields);
-  const draws = new Float64Array(keys.length / 2);
-  const salt = mix32(seed + 0x9e3779b9);
-  for (let row = 0; row < draws.length; row++) {
-    draws[row] = (mix32(mix32(keys[row * 2] ^ salt) + keys[row * 2 + 1]) >>> 0) / 2 ** 32;
-  }
+  const draws = await rowDraws(database, parent, keyFields, seed);
   const field = { name: DRAW_COLUMN, type: 'DOUBLE' };
   const table = await writeColumns(database, [field], [{ rows: draws.length, columns: [numbers(draws)] }]);
   const query = `select * from (${await readable(database, parent)}) positional join (${table})`;

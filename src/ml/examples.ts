@@ -1,11 +1,28 @@
 import { BraiseError } from '../base/errors.js';
-import { plural } from '../base/text.js';
-import type { NumberColumn, VectorColumn } from '../data/columns.js';
+import { compareText, formatCount, plural, shorten } from '../base/text.js';
+import type { Column, ColumnRequest, NumberColumn, TextColumn, VectorColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
+import { kindOf, requireFields } from '../data/field.js';
+import { noRows } from './inputs.js';
+import { mapText, positionsOf, readNumbers, readText } from './whole-columns.js';
+
+export const MAX_CLASSES = 1000;
 
 export interface Examples {
   features: Float64Array[];
+  /** For a classifier, positions among the classes. */
   labels: Float64Array;
+  weights?: Float64Array;
+  /** Not 0 for a row that is only to validate on. */
+  validation?: Float64Array;
+}
+
+export interface ExampleColumns {
+  featuresCol: string;
+  labelCol: string;
+  weightCol?: string;
+  validationIndicatorCol?: string;
+  classes?: string[];
 }
 
 function allFinite(values: Float64Array): boolean {
@@ -13,31 +30,103 @@ function allFinite(values: Float64Array): boolean {
   return true;
 }
 
-/** Streams what a learner learns from. Rows without a label are left out. */
-export async function* readExamples(
+function checkLabels(labels: Float64Array, labelCol: string): void {
+  if (labels.includes(Infinity) || labels.includes(-Infinity)) {
+    throw new BraiseError(`The label "${labelCol}" is infinite in some rows. Filter them out, with isfinite().`);
+  }
+}
+
+/** Streams batches with their labels and weights, and says which rows count: those with a label and a weight above 0. */
+export async function* readLabelled(
   dataset: DataFrame,
-  featuresCol: string,
-  labelCol: string,
-): AsyncGenerator<Examples> {
-  const requests = [{ name: featuresCol, as: 'vector' } as const, { name: labelCol, as: 'number' } as const];
+  { featuresCol, labelCol, weightCol, validationIndicatorCol, classes }: ExampleColumns,
+  as: 'vector' | 'sparse',
+): AsyncGenerator<Omit<Examples, 'features'> & { vector: Column; counts?: (row: number) => boolean }> {
+  const extras = [weightCol, validationIndicatorCol].filter((name) => name !== undefined);
+  const requests: ColumnRequest[] = [
+    { name: featuresCol, as },
+    { name: labelCol, as: classes ? 'text' : 'number' },
+    ...extras.map((name) => ({ name, as: 'number' }) as const),
+  ];
+  const positions = classes && positionsOf(classes);
   for await (const { columns } of dataset.columnBatches(requests)) {
-    const [{ slots }, { values: labels }] = columns as [VectorColumn, NumberColumn];
-    if (allFinite(labels)) {
-      yield { features: slots, labels };
+    const [vector, label, ...rest] = columns;
+    const labels = positions
+      ? mapText(label as TextColumn, (text) => positions.get(text) ?? NaN)
+      : (label as NumberColumn).values;
+    const [weights, validation] = [weightCol, validationIndicatorCol].map((name) =>
+      name === undefined ? undefined : (rest.shift() as NumberColumn).values,
+    );
+    if (!weights && allFinite(labels)) {
+      yield { vector, labels, validation };
       continue;
     }
-    if (labels.includes(Infinity) || labels.includes(-Infinity)) {
-      throw new BraiseError(`The label "${labelCol}" is infinite in some rows. Filter them out, with isfinite().`);
+    checkLabels(labels, labelCol);
+    if (weights?.some((weight, row) => !(weight >= 0 && weight < Infinity) && !Number.isNaN(labels[row]))) {
+      throw new BraiseError(
+        `The weight "${weightCol}" is blank, negative or infinite in some rows. Make it 0 or more.`,
+      );
     }
-    const labelled = (values: Float64Array): Float64Array => values.filter((_, row) => !Number.isNaN(labels[row]));
-    yield { features: slots.map(labelled), labels: labelled(labels) };
+    yield { vector, labels, weights, validation, counts: (row) => !Number.isNaN(labels[row]) && weights?.[row] !== 0 };
+  }
+}
+
+/** Streams what a learner learns from. Rows without a label are left out. */
+export async function* readExamples(dataset: DataFrame, columns: ExampleColumns): AsyncGenerator<Examples> {
+  for await (const { vector, labels, weights, validation, counts } of readLabelled(dataset, columns, 'vector')) {
+    const kept = (values: Float64Array): Float64Array => (counts ? values.filter((_, row) => counts(row)) : values);
+    yield {
+      features: (vector as VectorColumn).slots.map(kept),
+      labels: kept(labels),
+      weights: weights && kept(weights),
+      validation: validation && kept(validation),
+    };
   }
 }
 
 export function noLabelledRows(who: string, labelCol: string, rows: number): BraiseError {
+  if (rows === 0) return noRows(who);
   return new BraiseError(
-    rows === 0
-      ? `${who} has no rows to learn from. Check the data, the transformer's filters and the split.`
-      : `${who} has nothing to learn from: "${labelCol}" is blank in all ${plural(rows, 'row')}. Name another label.`,
+    `${who} has nothing to learn from: "${labelCol}" is blank in all ${plural(rows, 'row')}. Name another label.`,
   );
+}
+
+/** Numbers by value, and anything else by its text. */
+export function sortClasses(classes: readonly string[], numeric: boolean): string[] {
+  return classes.toSorted((a, b) => (numeric && Number(a) - Number(b)) || compareText(a, b));
+}
+
+/** A whole label column: as numbers, or as positions among its sorted classes, of which there are at least two. */
+export async function readLabels(
+  dataset: DataFrame,
+  labelCol: string,
+  classify: boolean,
+  who: string,
+): Promise<{ labels: Float64Array; classes?: string[] }> {
+  if (!classify) {
+    const [labels] = await readNumbers(dataset, [labelCol]);
+    checkLabels(labels, labelCol);
+    if (labels.every(Number.isNaN)) throw noLabelledRows(who, labelCol, labels.length);
+    return { labels };
+  }
+  const kind = kindOf(requireFields(await dataset.schema(), [labelCol], who)[0]);
+  const column = await readText(dataset, labelCol);
+  const named = column.labels.filter((label) => label !== '');
+  const classes = sortClasses(named, kind === 'integer' || kind === 'float');
+  if (classes.length === 0) throw noLabelledRows(who, labelCol, column.codes.length);
+  if (kind === 'float') checkLabels(Float64Array.from(classes, Number), labelCol);
+  if (classes.length === 1) {
+    throw new BraiseError(
+      `${who} needs at least two classes, but "${labelCol}" has only one class, "${shorten(classes[0], 80)}", in the training rows. ` +
+        'Give it rows of another class, or name another label.',
+    );
+  }
+  if (classes.length > MAX_CLASSES) {
+    throw new BraiseError(
+      `${who} takes up to ${formatCount(MAX_CLASSES)} classes, but "${labelCol}" has ${formatCount(classes.length)} different values. ` +
+        'Merge the rare ones, or use a regressor if they are amounts.',
+    );
+  }
+  const positions = positionsOf(classes);
+  return { labels: mapText(column, (label) => positions.get(label) ?? NaN), classes };
 }

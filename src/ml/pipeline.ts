@@ -63,17 +63,24 @@ export class Pipeline extends Estimator {
   }
 
   async fit(dataset: DataFrame, paramMap = new ParamMap()): Promise<PipelineModel> {
-    const { stages } = this.withParams(paramMap);
-    await foldSchema(stages, await dataset.schema(), dataset.session);
-    const lastEstimator = stages.findLastIndex((stage) => stage instanceof Estimator);
+    return (await this.withParams(paramMap).fitTransform(dataset)).model;
+  }
+
+  /** @internal The stages after the last estimator run only if `transformed` is read. */
+  override async fitTransform(dataset: DataFrame): Promise<{ model: PipelineModel; transformed: DataFrame }> {
+    await foldSchema(this.stages, await dataset.schema(), dataset.session);
+    const lastEstimator = this.stages.findLastIndex((stage) => stage instanceof Estimator);
     const fitted: Transformer[] = [];
-    for (const [i, stage] of stages.entries()) {
-      const model = stage instanceof Estimator ? await stage.fit(dataset) : stage;
+    for (const [i, stage] of this.stages.entries()) {
+      const both = stage instanceof Estimator ? await stage.fitTransform?.(dataset) : undefined;
+      const model = both?.model ?? (stage instanceof Estimator ? await stage.fit(dataset) : stage);
       if (!(model instanceof Transformer)) throw new BraiseError(`${stage.uid}.fit must return a Model.`);
-      fitted.push(model.uid === stage.uid ? model : model.copy({ uid: stage.uid }));
-      if (i < lastEstimator) dataset = await applyStage(model, dataset);
+      fitted.push(model.uid === stage.uid || model instanceof PipelineModel ? model : model.copy({ uid: stage.uid }));
+      dataset =
+        both?.transformed ??
+        (i < lastEstimator ? await applyStage(model, dataset) : new PipelineModel([model]).transform(dataset));
     }
-    return new PipelineModel(fitted);
+    return { model: new PipelineModel(fitted), transformed: dataset };
   }
 }
 

@@ -62,4 +62,7 @@ export abstract class Model<Params extends object = object> extends Transformer<
 
 export abstract class Estimator<Params extends object = object> extends PipelineStage<Params> {
   abstract fit(dataset: DataFrame): Awaitable<Transformer>;
+
+  /** @internal For a stage that must give its own training rows other values than its model would. */
+  fitTransform?(dataset: DataFrame): Promise<{ model: Transformer; transformed: DataFrame }>;
 }

@@ -7,7 +7,8 @@ import type { Pipeline } from '../ml/pipeline.js';
 import type { Awaitable, Model } from '../ml/stage.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from './config-keys.js';
 import type { ConfigProperties } from './config.js';
-import { evaluateRegression, splitAtRandom } from './evaluation.js';
+import { evaluateModel } from './evaluation.js';
+import { splitByConfig } from './splitting.js';
 
 export function inputDatasetId(config: ConfigProperties): string {
   const key = INPUT_KEYS[config.task];
@@ -56,14 +57,14 @@ export abstract class PipelineFactory<Trained = unknown> {
 
 /** Splits the data and judges the model. Override either method, or both. */
 export abstract class MLEvaluator {
-  /** Gives `[train, test]`. The inherited one draws by `evaluation.trainRatio` and `evaluation.seed`. */
+  /** Gives `[train, test]`. The inherited one follows `evaluation.split` and `evaluation.trainRatio`. */
   split(config: ConfigProperties, data: DataFrame): Awaitable<DataFrame[]> {
-    return splitAtRandom(config, data);
+    return splitByConfig(config, data);
   }
 
-  /** The inherited one gives MAPE, MAE, RMSE, MASE and R2, or those in `evaluation.metrics`. */
+  /** The inherited one gives the metrics that suit the model, or those in `evaluation.metrics`. */
   evaluate(config: ConfigProperties, model: Model, data: DataFrame): Awaitable<Metric[]> {
-    return evaluateRegression(config, model, data);
+    return evaluateModel(config, model, data);
   }
 }
 

@@ -1,54 +1,164 @@
 import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
-import type { NumberColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, namesOf } from '../data/field.js';
+import { findField, kindOf, type Field } from '../data/field.js';
+import { KMeansModel } from '../ml/clustering/k-means.js';
 import type { Metric } from '../ml/evaluation/metric.js';
-import { REGRESSION_METRICS, RegressionErrors } from '../ml/evaluation/regression.js';
-import { requireNumeric } from '../ml/inputs.js';
-import type { Model } from '../ml/stage.js';
+import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from '../ml/evaluation/metrics.js';
+import type { MetricKind } from '../ml/evaluation/outcomes.js';
+import * as read from '../ml/evaluation/read-outcomes.js';
+import { ClassificationModel, RegressionModel } from '../ml/learners.js';
+import { PipelineModel } from '../ml/pipeline.js';
+import { ALSModel } from '../ml/recommendation/als.js';
+import type { Model, Transformer } from '../ml/stage.js';
 import { LABEL_KEY } from './config-keys.js';
 import type { ConfigProperties } from './config.js';
 import { TrainedModel } from './trained-model.js';
 
-export async function splitAtRandom(config: ConfigProperties, data: DataFrame): Promise<DataFrame[]> {
-  const ratio = config.number('evaluation.trainRatio', 0.8);
-  if (!(ratio > 0 && ratio <= 1)) {
-    throw new BraiseError(`"evaluation.trainRatio" is ${ratio}. Make it more than 0 and at most 1, such as 0.8.`);
-  }
-  // Derived columns shift as the data grows, and would move rows from one part to the other.
-  const fields = await data.schema();
-  const loaded = (data.session.host.loadedColumns ?? []).filter((name) => findField(fields, name));
-  const keyColumns = config.list('evaluation.idColumns', loaded.length > 0 ? loaded : namesOf(fields));
-  return data.randomSplit([ratio, 1 - ratio], config.number('evaluation.seed', 0), keyColumns);
+/** The metrics that the config asks for. None means all that suit the model. */
+export function wantedMetrics(config: ConfigProperties): MetricName[] {
+  const wanted = config.list('evaluation.metrics', []);
+  const unknown = wanted.filter((name) => !metricNamed(name));
+  if (unknown.length === 0) return wanted.map((name) => metricNamed(name)!);
+  throw new BraiseError(`"evaluation.metrics" has ${listNames(unknown)}. Choose from ${METRIC_NAMES.join(', ')}.`);
 }
 
-export function wantedMetrics(config: ConfigProperties): string[] {
-  const wanted = config.list('evaluation.metrics', [...REGRESSION_METRICS]).map((name) => name.toUpperCase());
-  const unknown = wanted.filter((name) => !(REGRESSION_METRICS as readonly string[]).includes(name));
-  if (unknown.length === 0) return wanted;
-  throw new BraiseError(
-    `"evaluation.metrics" has ${listNames(unknown)}. Choose from ${REGRESSION_METRICS.join(', ')}.`,
-  );
+type Learner = Transformer<{ labelCol?: string; predictionCol?: string; labelMean?: number }>;
+
+function learnerOf(model: Model): Learner | undefined {
+  const stages = model instanceof TrainedModel || model instanceof PipelineModel ? model.stages : [model];
+  return stages.findLast((stage) => 'predictionCol' in stage.params);
 }
 
-export async function evaluateRegression(config: ConfigProperties, model: Model, data: DataFrame): Promise<Metric[]> {
-  const wanted = wantedMetrics(config);
-  const learner = model instanceof TrainedModel ? model.learnerColumns : {};
-  const label = config.string(LABEL_KEY, learner.labelCol);
-  const scored = await model.transform(data);
-  const fields = await scored.schema();
-  const fallback = findField(fields, 'prediction') ? 'prediction' : (learner.predictionCol ?? 'prediction');
-  const prediction = config.string('evaluation.predictionColumn', fallback);
-  const naive = wanted.includes('MASE') ? config.string('evaluation.scalingColumn', '') : '';
-  const names = [label, prediction, ...(naive ? [naive] : [])];
-  requireNumeric(fields, names, 'The evaluator');
+/** A model's results on test rows, from which any metric that suits it can be computed. */
+export class Evaluation {
+  private readonly judged = new Map<MetricKind, Promise<read.Judged>>();
 
-  const errors = new RegressionErrors();
-  for await (const { columns } of scored.columnBatches(names.map((name) => ({ name, as: 'number' })))) {
-    const [labels, predictions, forecasts] = (columns as NumberColumn[]).map((column) => column.values);
-    errors.add(labels, predictions, forecasts);
+  private constructor(
+    private readonly config: ConfigProperties,
+    private readonly learner: Learner | undefined,
+    private readonly scored: DataFrame,
+    private readonly fields: Field[],
+    private readonly given: Field[],
+    private readonly average: boolean,
+  ) {}
+
+  /** With `average`, even two classes get means over the classes. */
+  static async of(config: ConfigProperties, model: Model, data: DataFrame, average = false): Promise<Evaluation> {
+    const scored = await model.transform(data);
+    return new Evaluation(config, learnerOf(model), scored, await scored.schema(), await data.schema(), average);
   }
-  const metrics = errors.metrics();
-  return wanted.map((name) => metrics.find((metric) => metric.name === name)!);
+
+  private get label(): string {
+    return this.config.string(LABEL_KEY, this.learner?.params.labelCol);
+  }
+
+  private get prediction(): string {
+    // A stage after the learner may turn its output into the real prediction.
+    const made = findField(this.fields, 'prediction') && !findField(this.given, 'prediction');
+    return this.config.string(
+      'evaluation.predictionColumn',
+      made ? 'prediction' : (this.learner?.params.predictionCol ?? 'prediction'),
+    );
+  }
+
+  /** What the model is for, the main kind first. */
+  get kinds(): MetricKind[] {
+    const { learner, fields } = this;
+    if (learner instanceof ALSModel) return learner.params.implicitPrefs ? ['ranking'] : ['regression', 'ranking'];
+    if (learner instanceof KMeansModel) return ['clustering'];
+    if (learner instanceof ClassificationModel) return ['classification'];
+    if (learner instanceof RegressionModel) return ['regression'];
+    const algorithm = this.config.string('algorithm', '').toLowerCase();
+    if (algorithm === 'regression' || algorithm === 'classification') return [algorithm];
+    const label = findField(fields, this.label);
+    const hasProbabilities = fields.some(({ name }) => /^probability(_|$)/.test(name) && !findField(this.given, name));
+    return [
+      hasProbabilities || (label && ['text', 'boolean'].includes(kindOf(label))) ? 'classification' : 'regression',
+    ];
+  }
+
+  /** The learner's own knowledge of the label holds only if it learned the very column that is judged. */
+  private get direct(): Learner | undefined {
+    const own = this.learner?.params.labelCol;
+    return own !== undefined && findField(this.fields, own) === findField(this.fields, this.label)
+      ? this.learner
+      : undefined;
+  }
+
+  private readRanking(): Promise<read.Judged> {
+    const { config, learner, scored, label } = this;
+    const k = config.number('evaluation.k', 10);
+    if (!Number.isInteger(k) || k < 1 || k > 1000)
+      throw new BraiseError(`"evaluation.k" is ${k}. Make it a whole number from 1 to 1000.`);
+    const liked = config.string('evaluation.likedRating', '') ? config.number('evaluation.likedRating') : undefined;
+    return learner instanceof ALSModel
+      ? read.readRecommendations(scored, learner, { user: learner.params.userCol, label, k, liked })
+      : read.readRankedRows(scored, this.prediction, {
+          user: config.require('evaluation.userColumn'),
+          label,
+          k,
+          liked,
+        });
+  }
+
+  private read(kind: MetricKind): Promise<read.Judged> {
+    const { config, learner, scored, average } = this;
+    if (learner instanceof KMeansModel && kind === 'clustering') return read.readClusters(scored, learner);
+    const own =
+      learner instanceof ClassificationModel || learner instanceof RegressionModel ? this.kinds[0] : undefined;
+    if (kind === 'clustering' || (kind === 'classification' && own === 'regression')) {
+      throw new BraiseError(
+        `The model is for ${this.kinds[0]}, so ${kind} metrics do not apply. Change "evaluation.metrics" or the evaluator.`,
+      );
+    }
+    if (kind === 'ranking') return this.readRanking();
+    const { label, prediction, direct } = this;
+    if (kind === 'classification') {
+      const model = direct instanceof ClassificationModel ? (direct as ClassificationModel) : undefined;
+      return read.readClassification(scored, {
+        label,
+        prediction,
+        model,
+        average,
+        positive: config.get('evaluation.positiveLabel') || undefined,
+      });
+    }
+    const wanted = wantedMetrics(config);
+    const naive = wanted.length === 0 || wanted.includes('MASE') ? config.string('evaluation.scalingColumn', '') : '';
+    return read.readRegression(scored, {
+      label,
+      prediction,
+      naive,
+      labelMean: own === 'classification' ? undefined : direct?.params.labelMean,
+    });
+  }
+
+  /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
+  outcomes(kind: MetricKind = this.kinds[0]): Promise<read.Judged> {
+    if (!this.judged.has(kind)) this.judged.set(kind, this.read(kind));
+    return this.judged.get(kind)!;
+  }
+
+  async metric(name: MetricName): Promise<Metric> {
+    const { outcomes, baseline } = await this.outcomes(METRICS[name].kind);
+    const metric = computeMetric(name, outcomes);
+    return baseline && METRICS[name].better
+      ? { ...metric, baseline: computeMetric(name, baseline).value as number | null }
+      : metric;
+  }
+
+  /** Those that the config asks for, or else all of `kinds`. */
+  async metrics(kinds?: MetricKind[]): Promise<Metric[]> {
+    const wanted = wantedMetrics(this.config);
+    const names =
+      wanted.length > 0 ? wanted : METRIC_NAMES.filter((name) => (kinds ?? this.kinds).includes(METRICS[name].kind));
+    const metrics: Metric[] = [];
+    for (const name of names) metrics.push(await this.metric(name));
+    return metrics;
+  }
+}
+
+export async function evaluateModel(config: ConfigProperties, model: Model, data: DataFrame): Promise<Metric[]> {
+  return (await Evaluation.of(config, model, data)).metrics();
 }

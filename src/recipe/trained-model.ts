@@ -3,7 +3,7 @@ import { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, type Field } from '../data/field.js';
 import type { Session } from '../data/session.js';
 import { PipelineModel, applyStage } from '../ml/pipeline.js';
-import { Model, type Awaitable } from '../ml/stage.js';
+import { Model, type Awaitable, type Transformer } from '../ml/stage.js';
 
 export function expectDataFrame(value: unknown, method: string): DataFrame {
   if (value instanceof DataFrame) return value;
@@ -26,9 +26,9 @@ export class TrainedModel extends Model {
     return this.features.rowByRow && this.pipeline.rowByRow;
   }
 
-  /** The columns that the last learner names. */
-  get learnerColumns(): { labelCol?: string; predictionCol?: string } {
-    return this.pipeline.stages.findLast((stage) => 'predictionCol' in stage.params)?.params ?? {};
+  /** The fitted features' stages, then the fitted pipeline's. */
+  get stages(): readonly Transformer[] {
+    return [...this.features.stages, ...this.pipeline.stages];
   }
 
   override async transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {

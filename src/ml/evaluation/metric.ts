@@ -6,4 +6,11 @@ export interface Metric {
   valueType?: string;
   /** Why the metric is undefined. */
   reason?: string;
+  /** What a model without features scores on the same rows. */
+  baseline?: number | null;
+}
+
+/** Stands in for a metric's value, and says why it has none. */
+export class Undefined {
+  constructor(readonly reason: string) {}
 }

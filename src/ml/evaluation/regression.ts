@@ -1,65 +1,40 @@
 import { plural } from '../../base/text.js';
-import type { Metric } from './metric.js';
+import { Undefined } from './metric.js';
+import { countRows, meanOver, type RegressionOutcomes } from './outcomes.js';
 
-export const REGRESSION_METRICS = ['MAPE', 'MAE', 'RMSE', 'MASE', 'R2'] as const;
+const meanSquaredError = (of: RegressionOutcomes): number =>
+  meanOver(of, (label, row) => (label - of.predictions[row]) ** 2);
 
-/** Sums up regression errors a batch at a time. Rows without a label are left out. */
-export class RegressionErrors {
-  private rows = 0;
-  private unpredicted = 0;
-  private zeroLabels = 0;
-  private absolute = 0;
-  private relative = 0;
-  private squared = 0;
-  private mean = 0;
-  private spread = 0;
-  private naiveRows = 0;
-  private naiveAbsolute = 0;
-  private previous = NaN;
+export function meanAbsoluteError(of: RegressionOutcomes): number {
+  return meanOver(of, (label, row) => Math.abs(label - of.predictions[row]));
+}
 
-  /** Without `naive` forecasts, MASE's yardstick is the label of the row before. */
-  add(labels: Float64Array, predictions: Float64Array, naive?: Float64Array): void {
-    for (let row = 0; row < labels.length; row++) {
-      const label = labels[row];
-      if (Number.isNaN(label)) continue;
-      const error = Math.abs(label - predictions[row]);
-      if (!Number.isFinite(error)) this.unpredicted++;
-      if (label === 0) this.zeroLabels++;
-      this.absolute += error;
-      this.relative += error / Math.abs(label);
-      this.squared += error * error;
-      const fromMean = label - this.mean;
-      this.mean += fromMean / ++this.rows;
-      this.spread += fromMean * (label - this.mean);
-      const naiveError = Math.abs(label - (naive ? naive[row] : this.previous));
-      this.previous = label;
-      if (Number.isNaN(naiveError)) continue;
-      this.naiveAbsolute += naiveError;
-      this.naiveRows++;
-    }
+export function rootMeanSquaredError(of: RegressionOutcomes): number {
+  return Math.sqrt(meanSquaredError(of));
+}
+
+export function meanRelativeError(of: RegressionOutcomes): number | Undefined {
+  const zeros = countRows(of.labels, (label) => label === 0);
+  if (zeros > 0) return new Undefined(`the label is 0 in ${plural(zeros, 'test row')}`);
+  return meanOver(of, (label, row) => Math.abs((label - of.predictions[row]) / label));
+}
+
+export function meanScaledError(of: RegressionOutcomes): number | Undefined {
+  const { labels, naive } = of;
+  let [sum, rows] = [0, 0];
+  for (let row = naive ? 0 : 1; row < labels.length; row++) {
+    const error = Math.abs(labels[row] - (naive ? naive[row] : labels[row - 1]));
+    if (Number.isNaN(error)) continue;
+    sum += error;
+    rows++;
   }
+  if (rows === 0) return new Undefined('no test row has a naive forecast');
+  return sum > 0 ? meanAbsoluteError(of) / (sum / rows) : new Undefined('the naive forecast has no error');
+}
 
-  metrics(): Metric[] {
-    const { rows, zeroLabels } = this;
-    const general =
-      (rows === 0 && 'no test row has a label') ||
-      (this.unpredicted > 0 &&
-        `the prediction or label is blank or infinite in ${plural(this.unpredicted, 'test row')}`);
-    const metric = (name: string, value: number, own: string | false = false): Metric => {
-      const reason = general || own;
-      return reason ? { name, value: null, valueType: 'double', reason } : { name, value, valueType: 'double' };
-    };
-    const mae = this.absolute / rows;
-    return [
-      metric('MAPE', this.relative / rows, zeroLabels > 0 && `the label is 0 in ${plural(zeroLabels, 'test row')}`),
-      metric('MAE', mae),
-      metric('RMSE', Math.sqrt(this.squared / rows)),
-      metric(
-        'MASE',
-        mae / (this.naiveAbsolute / this.naiveRows),
-        !this.naiveAbsolute && 'the naive forecast has no error',
-      ),
-      metric('R2', 1 - this.squared / this.spread, this.spread === 0 && 'the label is the same in every test row'),
-    ];
-  }
+export function explainedShare(of: RegressionOutcomes): number | Undefined {
+  if (of.labels.every((label) => label === of.labels[0]))
+    return new Undefined('the label is the same in every test row');
+  const mean = meanOver(of, (label) => label);
+  return 1 - meanSquaredError(of) / meanOver(of, (label) => (label - mean) ** 2);
 }

@@ -1,9 +1,16 @@
 import * as z from 'zod';
 import { BraiseError } from '../../base/errors.js';
-import type { ColumnStep, NumberColumn, VectorColumn } from '../../data/columns.js';
-import { isNumeric, kindOf, requireFields, vectorSize, type Field } from '../../data/field.js';
+import { SparseBuilder } from '../../data/column-builders.js';
+import {
+  carrierKind,
+  type ColumnStep,
+  type NumberColumn,
+  type SparseColumn,
+  type VectorColumn,
+} from '../../data/columns.js';
+import { isNumeric, isSparse, kindOf, requireFields, vectorSize, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
-import { columnName, notNumeric } from '../inputs.js';
+import { MAX_DENSE_SIZE, columnName, notNumeric, slotName, sparseField } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
 
 const schema = z.strictObject({
@@ -18,7 +25,25 @@ function slotsOf(field: Field): NonNullable<Field['slots']> {
   return field.slots ?? Array.from({ length: vectorSize(field) }, (_, i) => ({ name: `${field.name}_${i}` }));
 }
 
-/** Gathers numbers, booleans and vectors into one vector column. */
+function assembleSparse(parts: (NumberColumn | SparseColumn)[], rows: number, size: number): SparseColumn {
+  const built = new SparseBuilder(size);
+  for (let row = 0; row < rows; row++) {
+    let start = 0;
+    for (const part of parts) {
+      if (part.kind === 'number') {
+        built.add(start++, part.values[row]);
+        continue;
+      }
+      for (let i = part.offsets[row]; i < part.offsets[row + 1]; i++)
+        built.add(start + part.indices[i], part.values[i]);
+      start += part.size;
+    }
+    built.endRow();
+  }
+  return built.finish();
+}
+
+/** Gathers numbers, booleans and vectors into one vector column, which is sparse if any of them is. */
 export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
   constructor(params: ParamsOf<typeof schema>) {
     super(params, schema);
@@ -29,6 +54,7 @@ export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
     const inputs = requireFields(fields, this.params.inputCols, this.uid);
     const wrong = inputs.find((field) => !isNumeric(field) && kindOf(field) !== 'vector');
     if (wrong) throw notNumeric(wrong, this.uid);
+    if (inputs.some(isSparse)) return this.sparseStep(inputs);
     const slots = inputs.flatMap(slotsOf);
     return {
       inputs: inputs.map((field) => ({ name: field.name, as: kindOf(field) === 'vector' ? 'vector' : 'number' })),
@@ -39,9 +65,28 @@ export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
         );
         const blank = this.params.handleInvalid === 'error' ? values.findIndex((slot) => slot.includes(NaN)) : -1;
         if (blank < 0) return [{ kind: 'vector', slots: values }];
-        throw new BraiseError(
-          `${this.uid} met a blank in "${slots[blank].name}". Set handleInvalid to "keep" to accept it.`,
-        );
+        throw this.metBlank(slots[blank].name);
+      },
+    };
+  }
+
+  private metBlank(name: string): BraiseError {
+    return new BraiseError(`${this.uid} met a blank in "${name}". Set handleInvalid to "keep" to accept it.`);
+  }
+
+  private sparseStep(inputs: Field[]): ColumnStep {
+    const sizes = inputs.map((field) => (isNumeric(field) ? 1 : vectorSize(field)));
+    const size = sizes.includes(0) ? 0 : sizes.reduce((sum, own) => sum + own);
+    const slots = size > 0 && size <= MAX_DENSE_SIZE ? inputs.flatMap(slotsOf) : undefined;
+    const output = sparseField(this.params.outputCol, size, slots);
+    return {
+      inputs: inputs.map((field) => ({ name: field.name, as: carrierKind(field) === 'number' ? 'number' : 'sparse' })),
+      outputs: [output],
+      compute: ({ rows, columns }) => {
+        const vector = assembleSparse(columns as (NumberColumn | SparseColumn)[], rows, size);
+        const blank = this.params.handleInvalid === 'error' ? vector.values.findIndex(Number.isNaN) : -1;
+        if (blank < 0) return [vector];
+        throw this.metBlank(slotName(output, vector.indices[blank]));
       },
     };
   }

@@ -1,9 +1,11 @@
 import { BraiseError } from '../../base/errors.js';
 import { memoryBytes } from '../../base/machine.js';
 import { formatBytes, formatCount } from '../../base/text.js';
+import type { Examples } from '../examples.js';
 import { CUT_BYTES, writeCuts } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, kernelsOn } from './kernels.js';
-import { createShard, shardBytes, type Shape, type Shard } from './shard.js';
+import { arraysOf, createShard, shardBytes, type Shape, type Shard } from './shard.js';
+import type { LabelScale } from './objectives.js';
 import type { Survey } from './survey.js';
 
 /** Addresses stay below 2^31, so that they cross into the kernels and back as positive 32-bit integers. */
@@ -27,32 +29,38 @@ export function planShards(shape: Shape, rows: number, threads: number): Shard[]
 }
 
 /** Makes the function that copies rows `from` to `to` of a batch to `row` of a shard, within one block. */
-function writerFor(shard: Shard, { cuts, labelMean, labelUnit }: Survey) {
+function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }: LabelScale) {
   const { at, memory } = shard;
   const kernels = kernelsOn(memory);
   const capacities = cuts.map((own, f) => writeCuts(memory, at.cuts + f * CUT_BYTES, own));
   const staging = new Float64Array(memory.buffer, at.values, BLOCK_ROWS);
-  const centred = new Float32Array(memory.buffer, at.labels, shard.rows);
-  return (features: Float64Array[], labels: Float64Array, from: number, to: number, row: number): void => {
+  const own = arraysOf(shard);
+  return ({ features, labels, weights, validation }: Examples, from: number, to: number, row: number): void => {
     const bins = at.bins + Math.floor(row / BLOCK_ROWS) * features.length * FEATURE_STRIDE + (row % BLOCK_ROWS);
     features.forEach((values, f) => {
       staging.set(values.subarray(from, to));
       kernels.binValues(at.values, to - from, at.cuts + f * CUT_BYTES, capacities[f], bins + f * FEATURE_STRIDE);
     });
-    for (let i = from; i < to; i++) centred[row + i - from] = (labels[i] - labelMean) / labelUnit;
+    for (let i = from; i < to; i++) own.labels[row + i - from] = (labels[i] - centre) / unit;
+    if (!shard.objective) return;
+    for (let i = from; i < to; i++) {
+      own.weights[row + i - from] = weights ? weights[i] / meanWeight : 1;
+      own.folds[row + i - from] = validation?.[i] ? 0 : 1;
+    }
   };
 }
 
 /** Bins the surveyed rows into the shards. */
-export async function fillShards(shards: Shard[], surveyed: Survey): Promise<void> {
-  const writers = shards.map((shard) => writerFor(shard, surveyed));
+export async function fillShards(shards: Shard[], surveyed: Survey, scale: LabelScale): Promise<void> {
+  const writers = shards.map((shard) => writerFor(shard, surveyed, scale));
   let [row, current] = [0, 0];
-  for await (const { features, labels } of surveyed.read()) {
+  for await (const batch of surveyed.read()) {
+    const { labels } = batch;
     if (row + labels.length > surveyed.rows) break;
     for (let from = 0; from < labels.length;) {
       if (row === shards[current].firstRow + shards[current].rows) current++;
       const count = Math.min(labels.length - from, BLOCK_ROWS - (row % BLOCK_ROWS));
-      writers[current](features, labels, from, from + count, row - shards[current].firstRow);
+      writers[current](batch, from, from + count, row - shards[current].firstRow);
       from += count;
       row += count;
     }

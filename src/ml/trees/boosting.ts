@@ -1,12 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
 import { hashJson, mix32 } from '../../base/hash.js';
 import { coreCount } from '../../base/machine.js';
+import { draw, foldOf } from '../random.js';
 import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
-import { Grower } from './grower.js';
+import { Grower, type GrowthRules } from './grower.js';
 import { HistogramPool } from './histogram-pool.js';
 import { HISTOGRAM_STRIDE } from './kernels.js';
-import type { Shape, Shard } from './shard.js';
+import { emptyCurve, inLabelUnits, trainingLoss, type LearningCurve } from './learning-curve.js';
+import { foldLoss, type Objective } from './objectives.js';
+import { arraysOf, type Shape, type Shard } from './shard.js';
+import { labelScaleFor, startingScores } from './starting-point.js';
 import type { Survey } from './survey.js';
 import { Team } from './team.js';
 
@@ -14,23 +18,42 @@ const MAX_LEAVES = 65536;
 const HISTOGRAM_BUDGET_BYTES = 64e6;
 const SAVE_EVERY_MS = 3000;
 
+/** Which rows tell when to stop: those that the examples mark, a random share, or each fold in turn. */
+export interface Validation {
+  fraction?: number;
+  folds?: number;
+  /** How many rounds may pass without a new lowest loss. */
+  patience: number;
+  /** The share by which a loss must be lower to count. */
+  tolerance: number;
+}
+
 export interface BoostingSettings {
-  maxIter: number;
-  maxDepth: number;
-  stepSize: number;
-  minInstancesPerNode: number;
-  minInfoGain: number;
-  regLambda: number;
-  subsamplingRate: number;
+  rounds: number;
   seed: number;
+  /** With `minGain` in the label's units. */
+  rules: GrowthRules;
+  /** Absent for plain squared loss without weights or validation. */
+  objective?: Objective;
+  validation?: Validation;
+}
+
+/** With folds, one member is boosted for each, and the model is their mean. */
+interface Position {
+  member: number;
+  round: number;
+  bestRound: number;
+  bestLoss: number;
 }
 
 /** All that the next round depends on. Sampling needs no state: it is a hash of seed, round and row. */
 export interface BoostingState {
   /** Tells this fit from one with other data or settings. */
   identity: string;
-  forest: Forest;
-  predictions: Float32Array;
+  position: Position;
+  forests: Forest[];
+  predictions: Float32Array[];
+  curve: LearningCurve;
 }
 
 export interface BoostingHooks {
@@ -40,51 +63,116 @@ export interface BoostingHooks {
   restore(): Promise<BoostingState | undefined>;
 }
 
-function shapeFor(features: number, maxDepth: number): Shape {
+function shapeFor(features: number, { rules: { maxDepth }, objective }: BoostingSettings): Shape {
   const affordable = Math.floor(HISTOGRAM_BUDGET_BYTES / (features * HISTOGRAM_STRIDE));
   const histograms = Math.max(1, Math.min(affordable, 256, 2 ** (maxDepth - 2)));
-  return { features, maxLeaves: Math.min(MAX_LEAVES, 2 ** maxDepth), histograms };
+  return { features, maxLeaves: Math.min(MAX_LEAVES, 2 ** maxDepth), histograms, objective };
 }
 
-function predictionsIn({ memory, at, rows }: Shard): Float32Array {
-  return new Float32Array(memory.buffer, at.predictions, rows);
+/** Calls `visit` with each shard's predictions of each output, and the row of the whole table where they start. */
+function eachPredictions(shards: Shard[], visit: (own: Float32Array, output: number, firstRow: number) => void): void {
+  for (const shard of shards) {
+    const { predictions } = arraysOf(shard);
+    for (let output = 0; output * shard.rows < predictions.length; output++) {
+      visit(predictions.subarray(output * shard.rows, (output + 1) * shard.rows), output, shard.firstRow);
+    }
+  }
 }
 
-export async function boost(surveyed: Survey, settings: BoostingSettings, hooks: BoostingHooks): Promise<Forest> {
-  const { rows, cuts, labelMean, labelUnit } = surveyed;
-  const shape = shapeFor(cuts.length, settings.maxDepth);
+/** Gives how many members to boost, or 0 where the rows are too few to hold any out. */
+function assignFolds(shards: Shard[], rows: number, { validation, seed }: BoostingSettings): number {
+  if (!validation) return 0;
+  const { fraction, folds: count } = validation;
+  let held = 0;
+  for (const shard of shards) {
+    const { folds } = arraysOf(shard);
+    for (let row = 0; row < shard.rows; row++) {
+      if (count) folds[row] = foldOf(shard.firstRow + row, count, seed);
+      else if (fraction) folds[row] = Number(draw(seed, shard.firstRow + row) >= fraction);
+      if (folds[row] === 0) held++;
+    }
+  }
+  return held === 0 || held === rows || rows < (count ?? 0) ? 0 : (count ?? 1);
+}
+
+/** Grows a forest for each output, in the label's units or, for Poisson and classes, in those of the link. */
+export async function boost(
+  surveyed: Survey,
+  settings: BoostingSettings,
+  hooks: BoostingHooks,
+): Promise<{ forests: Forest[]; learningCurve?: LearningCurve }> {
+  const { rows, cuts } = surveyed;
+  const { rounds, objective, validation } = settings;
+  const shape = shapeFor(cuts.length, settings);
   const shards = planShards(shape, rows, coreCount());
   const team = new Team(shards, coreCount());
   try {
-    await fillShards(shards, surveyed);
+    const loss = objective?.loss ?? 'squared';
+    const scale = labelScaleFor(loss, surveyed);
+    await fillShards(shards, surveyed, scale);
+    const validated = assignFolds(shards, rows, settings);
+    const members = Math.max(1, validated);
+    const starts = startingScores(shards);
+    const [base, unit] = loss === 'poisson' ? [Math.log(scale.unit), 1] : [scale.centre, scale.unit];
+    const treeUnit = unit / (objective?.independent ? rounds : members);
+
     const identity = hashJson([surveyed, settings]);
     const restored = await hooks.restore();
     const earlier = restored?.identity === identity ? restored : undefined;
-    for (const shard of earlier ? shards : []) {
-      predictionsIn(shard).set(earlier!.predictions.subarray(shard.firstRow, shard.firstRow + shard.rows));
-    }
-    const forest = new ForestBuilder(labelMean, earlier?.forest);
+    const forests = starts.map((start, output) => new ForestBuilder(base + start * unit, earlier?.forests[output]));
+    const curve = earlier?.curve ?? emptyCurve(objective, validated > 0);
     await team.ready;
-    const grower = new Grower(shards, team, new HistogramPool(shape, cuts), {
-      ...settings,
-      minCount: settings.minInstancesPerNode,
-      minGain: settings.minInfoGain / labelUnit / labelUnit,
-      lambda: settings.regLambda,
-    });
+    const minGain = settings.rules.minGain / (loss === 'squared' ? unit * unit : 1);
+    const pool = new HistogramPool(shape, cuts, surveyed.categorical);
+    const grower = new Grower(shards, team, pool, { ...settings.rules, minGain });
 
-    for (let savedAt = performance.now(); forest.trees < settings.maxIter;) {
-      hooks.progress(forest.trees / settings.maxIter);
+    let savedAt = performance.now();
+    const pause = async (position: Position): Promise<void> => {
+      hooks.progress((position.member + position.round / rounds) / members);
       await setImmediate();
       hooks.signal.throwIfAborted();
-      if (performance.now() - savedAt >= SAVE_EVERY_MS) {
-        const predictions = new Float32Array(rows);
-        for (const shard of shards) predictions.set(predictionsIn(shard), shard.firstRow);
-        await hooks.save({ identity, forest: forest.build(), predictions });
-        savedAt = performance.now();
+      if (performance.now() - savedAt < SAVE_EVERY_MS) return;
+      const predictions = starts.map(() => new Float32Array(rows));
+      eachPredictions(shards, (own, output, firstRow) => predictions[output].set(own, firstRow));
+      await hooks.save({
+        identity,
+        position: { ...position },
+        forests: forests.map((forest) => forest.build()),
+        predictions,
+        curve: structuredClone(curve),
+      });
+      savedAt = performance.now();
+    };
+
+    for (let member = earlier?.position.member ?? 0; member < members; member++) {
+      const resumed = earlier?.position.member === member ? earlier : undefined;
+      eachPredictions(shards, (own, output, firstRow) =>
+        resumed
+          ? own.set(resumed.predictions[output].subarray(firstRow, firstRow + own.length))
+          : own.fill(starts[output]),
+      );
+      const heldOut = validated ? member : -1;
+      const heldOutLoss = (): number => (validated ? foldLoss(objective!, shards.map(arraysOf), member) : 0);
+      const at = resumed?.position ?? { member, round: 0, bestRound: 0, bestLoss: heldOutLoss() };
+      grower.begin(heldOut);
+      while (at.round < rounds && at.round - at.bestRound < (validation?.patience ?? 1)) {
+        await pause(at);
+        const seed = mix32(mix32(settings.seed) + member * rounds + at.round++);
+        forests.forEach((forest, output) => forest.add(grower.grow({ seed, output, heldOut }), cuts, treeUnit));
+        const now = heldOutLoss();
+        if (member === 0 && !objective?.independent) {
+          curve.training.push(inLabelUnits(objective, trainingLoss(shards, rows, heldOut), scale.unit));
+          curve.validation?.push(inLabelUnits(objective, now, scale.unit));
+        }
+        if (!validated || now < at.bestLoss * (1 - validation!.tolerance))
+          [at.bestRound, at.bestLoss] = [at.round, now];
       }
-      forest.add(grower.grow(mix32(mix32(settings.seed) + forest.trees)), cuts, labelUnit);
+      for (const forest of forests) forest.truncate(forest.trees - (at.round - at.bestRound));
     }
-    return forest.build();
+    return {
+      forests: forests.map((forest) => forest.build()),
+      ...(!objective?.independent && { learningCurve: curve }),
+    };
   } finally {
     await team.stop();
   }

@@ -4,6 +4,13 @@ export const MAX_BINS = 255;
 /** The bytes that one feature's cuts take in a kernel's memory. */
 export const CUT_BYTES = 256 * 8;
 
+/** Gives category `i` bin `i`. The categories from 254 on, which a StringIndexer makes the rarest, share the last. */
+export const CATEGORY_CUTS = Array.from({ length: MAX_BINS - 1 }, (_, i) => i + 0.5);
+
+export function categoryBin(value: number): number {
+  return Number.isNaN(value) ? MAX_BINS : Math.max(0, Math.min(MAX_BINS - 1, Math.ceil(value - 0.5)));
+}
+
 function between(low: number, high: number): number {
   const middle = low / 2 + high / 2;
   return middle >= low && middle < high ? middle : low;

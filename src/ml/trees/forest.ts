@@ -13,6 +13,10 @@ export interface Forest {
   /** How much each node's split lowered the training loss. */
   gain: Float64Array;
   leaves: Float64Array;
+  /** For a node that splits by category, where its set starts in `sets`; else -1. */
+  setAt: Int32Array;
+  /** 32 bytes a set: a bit for each category's bin that goes left. */
+  sets: Uint8Array;
 }
 
 /** The split of leaf `leaf`, which keeps its ID on the left. The tree's nth split makes leaf n + 1 on the right. */
@@ -21,6 +25,7 @@ export interface Split {
   feature: number;
   bin: number;
   missingLeft: boolean;
+  categories?: Uint8Array;
   gain: number;
 }
 
@@ -48,6 +53,8 @@ export class ForestBuilder {
       right: start('right'),
       gain: start('gain'),
       leaves: start('leaves'),
+      setAt: start('setAt'),
+      sets: start('sets'),
     };
   }
 
@@ -55,9 +62,18 @@ export class ForestBuilder {
     return this.arrays.roots.length;
   }
 
+  /** Keeps only the first trees. */
+  truncate(trees: number): void {
+    const { roots, leaves, sets, ...byNode } = this.arrays;
+    const nodes = roots.splice(trees).find((root) => root >= 0) ?? byNode.feature.length;
+    sets.length = byNode.setAt.slice(nodes).find((at) => at >= 0) ?? sets.length;
+    for (const values of Object.values(byNode)) values.length = nodes;
+    leaves.length = nodes + trees;
+  }
+
   /** `unit` takes the tree's values back to the label's scale. */
   add(tree: GrownTree, cuts: number[][], unit: number): void {
-    const { roots, feature, threshold, missingLeft, left, right, gain, leaves } = this.arrays;
+    const { roots, feature, threshold, missingLeft, left, right, gain, leaves, setAt, sets } = this.arrays;
     const firstLeaf = leaves.length;
     // For each leaf, the place that points to it.
     const links: [number[], number][] = [[roots, roots.push(~firstLeaf) - 1]];
@@ -67,6 +83,7 @@ export class ForestBuilder {
       children[parent] = node;
       threshold.push(cuts[split.feature][split.bin] ?? Infinity);
       missingLeft.push(Number(split.missingLeft));
+      setAt.push(split.categories ? sets.push(...split.categories) - 32 : -1);
       gain.push(split.gain * unit * unit);
       left.push(~(firstLeaf + split.leaf));
       right.push(~(firstLeaf + links.length));
@@ -88,6 +105,16 @@ export class ForestBuilder {
       right: Int32Array.from(arrays.right),
       gain: Float64Array.from(arrays.gain),
       leaves: Float64Array.from(arrays.leaves),
+      setAt: Int32Array.from(arrays.setAt),
+      sets: Uint8Array.from(arrays.sets),
     };
   }
+}
+
+/** Each feature's share of all that the splits gained. */
+export function importancesOf(forests: Forest[], features: number): number[] {
+  const sums = new Float64Array(features);
+  for (const { feature, gain } of forests) feature.forEach((f, node) => (sums[f] += gain[node]));
+  const total = sums.reduce((sum, own) => sum + own);
+  return Array.from(sums, (own) => own / total || 0);
 }

@@ -1,8 +1,11 @@
+import { pick, randomSequence } from '../random.js';
 import type { GrownTree } from './forest.js';
 import type { HistogramPool, SplitChoice, SplitRules, Totals } from './histogram-pool.js';
 import { BLOCK_ROWS } from './kernels.js';
+import { quantilesByLeaf } from './leaf-quantiles.js';
+import { MAX_COPIES } from './objectives.js';
 import { writeLeafValues, writeRoutes, writeTargets, type RoutedSplit } from './routing-tables.js';
-import type { Pass, Shard } from './shard.js';
+import { BLOCK_SUMS, type Pass, type Shard } from './shard.js';
 import type { Team } from './team.js';
 
 export interface GrowthRules {
@@ -13,6 +16,12 @@ export interface GrowthRules {
   lambda: number;
   stepSize: number;
   subsamplingRate: number;
+  /** Draws rows with replacement. */
+  bootstrap: boolean;
+  featuresPerTree: number;
+  featuresPerNode: number;
+  /** In rows. */
+  categorySmoothing: number;
 }
 
 interface OpenLeaf {
@@ -22,9 +31,19 @@ interface OpenLeaf {
   histogram?: number;
 }
 
+/** Which tree to grow. */
+export interface TreeTask {
+  seed: number;
+  output: number;
+  heldOut: number;
+}
+
 /** Grows trees a level at a time, each level in one pass over the rows. */
 export class Grower {
-  private readonly splitRules: SplitRules;
+  private readonly rows: number;
+  private readonly allFeatures: number[];
+  private splitRules!: SplitRules;
+  private featuresOfNode?: () => number[];
 
   constructor(
     private readonly shards: Shard[],
@@ -32,25 +51,47 @@ export class Grower {
     private readonly pool: HistogramPool,
     private readonly rules: GrowthRules,
   ) {
-    const rows = shards.reduce((sum, shard) => sum + shard.rows, 0);
-    this.splitRules = { countBits: 32 - Math.clz32(rows), lambda: rules.lambda, minCount: rules.minCount };
-    writeLeafValues(shards, [0]);
-    team.run({ finishTree: true });
+    this.rows = shards.reduce((sum, shard) => sum + shard.rows, 0);
+    this.allFeatures = Array.from({ length: shards[0].features }, (_, f) => f);
+  }
+
+  /** Works out the first gradients from the predictions as they are. */
+  begin(heldOut: number): void {
+    writeLeafValues(this.shards, [0]);
+    this.team.run({ finishTree: { output: 0, next: 0, heldOut } });
   }
 
   /**
    * Scaling by the sum of the gradients' sizes, not by the largest, means that no sum can overflow and that one outlier
    * does not round all others to nothing. Blocks are added in order, so the sum is the same for any number of shards.
    */
-  private gradientScale(): number {
-    let sum = 0;
+  private chooseScales(): { scale: number; hessianScale: number; countBits: number; perRow: number } {
+    const sums = [0, 0];
     for (const { memory, at, rows } of this.shards) {
-      for (const part of new Float64Array(memory.buffer, at.magnitudes, Math.ceil(rows / BLOCK_ROWS))) sum += part;
+      const parts = new Float64Array(memory.buffer, at.magnitudes, Math.ceil(rows / BLOCK_ROWS) * BLOCK_SUMS);
+      parts.forEach((part, i) => (sums[i % BLOCK_SUMS] += part));
     }
-    return sum > 0 ? 2 ** Math.min(50, 62 - this.splitRules.countBits) / sum : 1;
+    if (!this.shards[0].objective) {
+      const countBits = 32 - Math.clz32(this.rows);
+      const scale = sums[0] > 0 ? 2 ** Math.min(50, 62 - countBits) / sums[0] : 1;
+      return { scale, hessianScale: 1, countBits, perRow: 1 };
+    }
+    // Powers of two keep whole weights exact. A bootstrap sample can count one heavy row several times.
+    const room = 2 ** 30 / (this.rules.bootstrap ? MAX_COPIES : 1);
+    const [scale, hessianScale] = sums.map((sum) => (sum > 0 ? 2 ** Math.floor(Math.log2(room / sum)) : 1));
+    return { scale, hessianScale, countBits: 32, perRow: (sums[1] * hessianScale) / this.rows };
+  }
+
+  private sampleFeatures(seed: number): void {
+    const { featuresPerTree, featuresPerNode } = this.rules;
+    if (featuresPerNode >= this.allFeatures.length) return;
+    const random = randomSequence(seed);
+    const own = pick(this.allFeatures, featuresPerTree, random);
+    this.featuresOfNode = () => pick(own, featuresPerNode, random);
   }
 
   private open(id: number, histogram: number): OpenLeaf {
+    if (this.featuresOfNode) this.pool.consider(this.featuresOfNode());
     return { id, histogram, choice: this.pool.search(histogram, this.splitRules) };
   }
 
@@ -60,10 +101,17 @@ export class Grower {
   }
 
   /** Grows one tree on the current gradients, and adds it to the predictions. */
-  grow(seed: number): GrownTree {
+  grow({ seed, output, heldOut }: TreeTask): GrownTree {
     const { shards, rules } = this;
-    const scale = this.gradientScale();
-    this.team.run({ root: { scale, countBits: this.splitRules.countBits, seed, rate: rules.subsamplingRate } });
+    const { objective } = shards[0];
+    const { scale, hessianScale, countBits, perRow } = this.chooseScales();
+    const lambda = rules.lambda * hessianScale;
+    // With hessians a leaf's rows are not counted, but reckoned from the mean hessian.
+    const minCount = Math.max(1, rules.minCount > 1 ? (rules.minCount - 0.5) * perRow : 0);
+    this.splitRules = { countBits, lambda, minCount, categorySmoothing: rules.categorySmoothing * perRow };
+    this.sampleFeatures(seed);
+    const sampling = rules.bootstrap ? { rate: 1, copies: rules.subsamplingRate } : { rate: rules.subsamplingRate };
+    this.team.run({ root: { scale, hessianScale, countBits, seed, ...sampling } });
     let open = [this.open(0, this.pool.gather(shards, 0))];
     const totals: Totals[] = [open[0].choice.total];
     const splits: RoutedSplit[] = [];
@@ -73,9 +121,9 @@ export class Grower {
       const leavesBefore = totals.length;
       const parents: OpenLeaf[] = [];
       for (const leaf of open) {
-        const { total, left, feature, bin, missingLeft } = leaf.choice;
-        const gain = leaf.choice.gain / scale / scale;
-        if (!(gain > rules.minGain * total.count) || totals.length === shards[0].maxLeaves) {
+        const { total, left, feature, bin, missingLeft, categories } = leaf.choice;
+        const gain = (leaf.choice.gain / scale / scale) * hessianScale;
+        if (!(gain > (rules.minGain * total.count) / hessianScale) || totals.length === shards[0].maxLeaves) {
           this.close(leaf);
           continue;
         }
@@ -83,7 +131,7 @@ export class Grower {
         const rightLeaf =
           totals.push({ gradient: total.gradient - left.gradient, count: total.count - left.count }) - 1;
         const smallerLeaf = 2 * left.count <= total.count ? leaf.id : rightLeaf;
-        splits.push({ leaf: leaf.id, feature, bin, missingLeft, gain, rightLeaf, smallerLeaf });
+        splits.push({ leaf: leaf.id, feature, bin, missingLeft, categories, gain, rightLeaf, smallerLeaf });
         parents.push(leaf);
       }
       const made = splits.slice(leavesBefore - 1);
@@ -97,11 +145,18 @@ export class Grower {
     }
     for (const leaf of open) this.close(leaf);
 
-    const leaves = totals.map(({ gradient, count }) =>
-      count === 0 ? 0 : Math.fround((rules.stepSize * gradient) / scale / (count + rules.lambda)),
+    let steps = totals.map(({ gradient, count }) =>
+      count === 0 ? 0 : ((gradient / scale) * hessianScale) / (count + lambda),
     );
-    writeLeafValues(shards, leaves);
-    this.team.run({ route, finishTree: true });
+    if (objective?.loss === 'quantile') {
+      this.team.run({ route });
+      route = undefined;
+      steps = quantilesByLeaf(shards, totals.length, objective.alpha, 'sampled');
+    }
+    const most = objective?.maxStep ?? Infinity;
+    const leaves = steps.map((step) => Math.fround(rules.stepSize * Math.max(-most, Math.min(most, step))));
+    writeLeafValues(shards, objective?.independent ? leaves.map(() => 0) : leaves);
+    this.team.run({ route, finishTree: { output, next: (output + 1) % (objective?.outputs ?? 1), heldOut } });
     return { splits, leaves };
   }
 
@@ -129,7 +184,7 @@ export class Grower {
     for (const parent of parents) this.close(parent);
     const ids = made
       .flatMap(({ leaf, rightLeaf }) => [leaf, rightLeaf])
-      .filter((id) => totals[id].count >= 2 * this.rules.minCount);
+      .filter((id) => totals[id].count >= 2 * this.splitRules.minCount);
     const { histograms } = this.shards[0];
     const open: OpenLeaf[] = [];
     for (let from = 0; from === 0 || from < ids.length; from += histograms) {

@@ -1,7 +1,7 @@
 import { HISTOGRAM_STRIDE, allocate, kernelsOn, type Kernels } from './kernels.js';
 import type { Shape, Shard } from './shard.js';
 
-/** Sums over some rows, in quantised units. */
+/** Sums over some rows, in quantised units. Where rows have hessians or weights, `count` is the sum of those. */
 export interface Totals {
   gradient: number;
   count: number;
@@ -13,6 +13,8 @@ export interface SplitChoice {
   feature: number;
   bin: number;
   missingLeft: boolean;
+  /** For a split by category, a bit for each bin that goes left. */
+  categories?: Uint8Array;
   total: Totals;
   left: Totals;
 }
@@ -21,27 +23,42 @@ export interface SplitRules {
   countBits: number;
   lambda: number;
   minCount: number;
+  categorySmoothing: number;
 }
 
 /** Holds the histograms of whole leaves, summed over all shards, and searches them. A histogram is its address. */
 export class HistogramPool {
   readonly histogramBytes: number;
   private readonly memory: WebAssembly.Memory;
-  private readonly at: Record<'binCounts' | 'result' | 'incoming' | 'pool', number>;
+  private readonly at: Record<'binCounts' | 'categorical' | 'result' | 'incoming' | 'pool', number>;
   private readonly kernels: Kernels;
   private readonly free: number[];
 
   constructor(
     private readonly shape: Shape,
-    cuts: number[][],
+    private readonly cuts: number[][],
+    categorical: boolean[],
   ) {
     const bytes = (this.histogramBytes = shape.features * HISTOGRAM_STRIDE);
     const capacity = 2 * shape.histograms;
-    const sizes = { binCounts: shape.features, result: 64, incoming: bytes, pool: capacity * bytes };
+    const sizes = {
+      binCounts: shape.features,
+      categorical: shape.features,
+      result: 2400,
+      incoming: bytes,
+      pool: capacity * bytes,
+    };
     ({ memory: this.memory, at: this.at } = allocate(sizes));
     this.kernels = kernelsOn(this.memory);
     this.free = Array.from({ length: capacity }, (_, i) => this.at.pool + (capacity - 1 - i) * bytes);
-    new Uint8Array(this.memory.buffer, this.at.binCounts).set(cuts.map((own) => own.length + 1));
+    new Uint8Array(this.memory.buffer, this.at.categorical).set(categorical.map(Number));
+    this.consider([...cuts.keys()]);
+  }
+
+  /** Limits the searches from now on to these features. */
+  consider(features: number[]): void {
+    const binCounts = new Uint8Array(this.memory.buffer, this.at.binCounts, this.shape.features).fill(0);
+    for (const f of features) binCounts[f] = this.cuts[f].length + 1;
   }
 
   /** The sum over all shards of the histogram that the last pass filled at `position`. */
@@ -64,15 +81,26 @@ export class HistogramPool {
     this.free.push(histogram);
   }
 
-  search(histogram: number, { countBits, lambda, minCount }: SplitRules): SplitChoice {
+  search(histogram: number, { countBits, lambda, minCount, categorySmoothing }: SplitRules): SplitChoice {
     const { at } = this;
-    this.kernels.findSplit(histogram, at.binCounts, this.shape.features, countBits, lambda, minCount, at.result);
+    this.kernels.findSplit(
+      histogram,
+      at.binCounts,
+      at.categorical,
+      this.shape.features,
+      countBits,
+      lambda,
+      minCount,
+      categorySmoothing,
+      at.result,
+    );
     const found = new Float64Array(this.memory.buffer, at.result, 8);
     return {
       gain: found[0],
       feature: found[1],
       bin: found[2],
       missingLeft: found[3] === 1,
+      categories: found[2] < 0 ? new Uint8Array(this.memory.buffer, at.result + 64, 32).slice() : undefined,
       total: { gradient: found[4], count: found[5] },
       left: { gradient: found[6], count: found[7] },
     };

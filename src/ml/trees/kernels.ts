@@ -22,6 +22,7 @@ export type Kernels = Record<
   | 'sampleRows'
   | 'routeFew'
   | 'routeMany'
+  | 'routeSets'
   | 'markRows'
   | 'sumAll'
   | 'listMarked'

@@ -1,4 +1,4 @@
-import { CUT_BYTES, writeCuts } from './cuts.js';
+import { CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
 import { PREDICT_ROWS, allocate, kernelsOn } from './kernels.js';
 
@@ -10,14 +10,17 @@ const MAX_KERNEL_LEAVES = 256;
 const MIN_KERNEL_ROWS = 32;
 
 export function walkForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {
-  const { feature, threshold, missingLeft, left, right, leaves } = forest;
+  const { feature, threshold, missingLeft, left, right, leaves, setAt, sets } = forest;
   const sums = new Float64Array(rows).fill(forest.base);
   for (const root of forest.roots) {
     for (let row = 0; row < rows; row++) {
       let node = root;
       while (node >= 0) {
         const value = features[feature[node]][row];
-        node = value <= threshold[node] || (missingLeft[node] && Number.isNaN(value)) ? left[node] : right[node];
+        if (setAt[node] >= 0) {
+          const bin = categoryBin(value);
+          node = sets[setAt[node] + (bin >> 3)] & (1 << (bin & 7)) ? left[node] : right[node];
+        } else node = value <= threshold[node] || (missingLeft[node] && Number.isNaN(value)) ? left[node] : right[node];
       }
       sums[row] += leaves[~node];
     }
@@ -32,8 +35,9 @@ function thresholdsByFeature({ feature, threshold }: Forest): Map<number, number
   return new Map([...sets].map(([f, set]) => [f, [...Float64Array.from(set).sort()]]));
 }
 
-/** Compiles the forest for kernels/predict.ts; undefined if a tree is too large for it. */
+/** Compiles the forest for kernels/predict.ts; undefined if a tree is too large for it, or splits by category. */
 function compile(forest: Forest): Predictor | undefined {
+  if (forest.sets.length > 0) return undefined;
   const cuts = thresholdsByFeature(forest);
   const used = [...cuts.keys()];
   const { memory, at } = allocate({

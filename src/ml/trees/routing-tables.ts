@@ -1,6 +1,6 @@
 import type { Split } from './forest.js';
 import { FEATURE_STRIDE } from './kernels.js';
-import { isWide, type Pass, type Shard } from './shard.js';
+import { SET_ROUTE_BYTES, isWide, type Pass, type Shard } from './shard.js';
 
 // The tables that kernels/routing.ts reads.
 
@@ -44,9 +44,24 @@ function writeManyRoutes(shards: Shard[], splits: RoutedSplit[], leaves: number)
   broadcast(shards, 'splits', table);
 }
 
+function writeSetRoutes(shards: Shard[], splits: RoutedSplit[], leaves: number): void {
+  const table = new Uint8Array(leaves * SET_ROUTE_BYTES);
+  for (const { leaf, feature, bin, missingLeft, categories, rightLeaf } of splits) {
+    new Uint32Array(table.buffer, leaf * SET_ROUTE_BYTES).set([feature * FEATURE_STRIDE, rightLeaf]);
+    const right = table.subarray(leaf * SET_ROUTE_BYTES + 8);
+    if (categories) right.set(categories.map((bits) => ~bits));
+    else for (let own = bin + 1; own < (missingLeft ? 255 : 256); own++) right[own >> 3] |= 1 << (own & 7);
+  }
+  broadcast(shards, 'splits', table);
+}
+
 /** Tells the shards of the splits just made among `leaves` leaves. SIMD routing marks each smaller child's rows. */
 export function writeRoutes(shards: Shard[], splits: RoutedSplit[], leaves: number, simd: boolean): Pass['route'] {
   if (splits.length === 0) return undefined;
+  if (splits.some((split) => split.categories)) {
+    writeSetRoutes(shards, splits, leaves);
+    return { bySet: true };
+  }
   if (simd && leaves <= FEW_LEAVES && !isWide(shards[0])) return { usedFeatures: writeFewRoutes(shards, splits) };
   writeManyRoutes(shards, splits, leaves);
   return {};

@@ -1,5 +1,10 @@
 import { CUT_BYTES } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_STRIDE, allocate, type Kernels } from './kernels.js';
+import { quantiseWeighted, writeGradients, type Objective, type RowArrays, type Sampling } from './objectives.js';
+
+export const SET_ROUTE_BYTES = 40;
+/** For each block: the sums of the gradients' sizes and of the hessians. */
+export const BLOCK_SUMS = 2;
 
 /** What all shards of one table have in common. */
 export interface Shape {
@@ -7,23 +12,30 @@ export interface Shape {
   maxLeaves: number;
   /** How many histograms one pass can fill. */
   histograms: number;
+  /** Absent for plain squared loss, which needs no hessians and runs in the kernels alone. */
+  objective?: Objective;
 }
 
-function regions({ features, maxLeaves, histograms }: Shape, blocks: number) {
+function regions({ features, maxLeaves, histograms, objective }: Shape, blocks: number) {
   const rows = blocks * BLOCK_ROWS;
+  const weighted = objective ? rows : 0;
   return {
     fewTables: 160 + 32 * 4,
-    splits: maxLeaves * 8,
+    splits: maxLeaves * SET_ROUTE_BYTES,
     targets: maxLeaves * 4,
     leafValues: maxLeaves * 4,
     cuts: features * CUT_BYTES,
     values: BLOCK_ROWS * 8 + 32,
     marks: BLOCK_ROWS / 8,
     list: BLOCK_ROWS * 8,
-    magnitudes: blocks * 8,
+    magnitudes: blocks * BLOCK_SUMS * 8,
     histograms: histograms * features * HISTOGRAM_STRIDE,
     labels: rows * 4,
-    predictions: rows * 4,
+    predictions: rows * 4 * (objective?.outputs ?? 1),
+    weights: weighted * 4,
+    folds: weighted,
+    hessians: weighted * 4,
+    normalisers: weighted * 4,
     gradients: rows * 4,
     statistics: rows * 8,
     leafIds: rows * (isWide({ maxLeaves }) ? 2 : 1),
@@ -51,20 +63,36 @@ export function createShard(shape: Shape, firstRow: number, rows: number): Shard
   return { ...shape, ...allocate(regions(shape, Math.ceil(rows / BLOCK_ROWS))), firstRow, rows };
 }
 
+/** Views of a shard's values for each row. The predictions of one output follow those of the one before. */
+export function arraysOf({ memory: { buffer }, at, rows, objective }: Shard): RowArrays {
+  const floats = (address: number, length = objective ? rows : 0) => new Float32Array(buffer, address, length);
+  return {
+    labels: floats(at.labels, rows),
+    predictions: floats(at.predictions, rows * (objective?.outputs ?? 1)),
+    gradients: floats(at.gradients, rows),
+    weights: floats(at.weights),
+    hessians: floats(at.hessians),
+    normalisers: floats(at.normalisers),
+    folds: new Uint8Array(buffer, at.folds, objective ? rows : 0),
+    statistics: new Int32Array(buffer, at.statistics, rows * 2),
+  };
+}
+
 /** One sweep over all rows. It does, in this order, each part that it names. */
 export interface Pass {
   /** Sends rows down the splits just made: with SIMD where `usedFeatures` is given, else one by one. */
-  route?: { usedFeatures?: number };
-  /** Adds the finished tree to the predictions, and works out the next gradients. */
-  finishTree?: boolean;
+  route?: { usedFeatures?: number; bySet?: boolean };
+  /** Adds the finished tree to the predictions of `output`, and works out the gradients of `next`, bar a held-out fold. */
+  finishTree?: { output: number; next: number; heldOut: number };
   /** Quantises the gradients, and sums all rows into the first histogram. */
-  root?: { scale: number; countBits: number; seed: number; rate: number };
+  root?: Sampling & { countBits: number };
   /** Sums the rows of the targeted leaves into this many histograms. */
   histograms?: number;
 }
 
 export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, root, histograms }: Pass): void {
-  const { at, features } = shard;
+  const { at, features, objective } = shard;
+  const arrays = objective && arraysOf(shard);
   const bytes = new Uint8Array(shard.memory.buffer);
   const magnitudes = new Float64Array(shard.memory.buffer, at.magnitudes);
   const wide = isWide(shard);
@@ -79,16 +107,23 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
     const statistics = at.statistics + first * 8;
     const used = route?.usedFeatures;
     if (used !== undefined) kernels.routeFew(bins, leafIds, at.fewTables, used, at.marks, rows);
+    else if (route?.bySet) kernels.routeSets(bins, leafIds, wide, at.splits, rows);
     else if (route) kernels.routeMany(bins, leafIds, wide, at.splits, rows);
     if (finishTree) {
-      const predictions = at.predictions + first * 4;
+      const predictions = at.predictions + (finishTree.output * shard.rows + first) * 4;
       kernels.addLeaves(predictions, leafIds, wide, at.leafValues, rows);
       bytes.fill(0, leafIds, leafIds + Math.ceil(rows / 64) * 64 * idBytes);
-      kernels.squaredGradients(at.labels + first * 4, predictions, gradients, rows);
-      magnitudes[block] = kernels.sumMagnitudes(gradients, rows);
+      if (arrays) {
+        const sums = writeGradients(objective, arrays, finishTree.next, finishTree.heldOut, first, first + rows);
+        magnitudes.set(sums, block * BLOCK_SUMS);
+      } else {
+        kernels.squaredGradients(at.labels + first * 4, predictions, gradients, rows);
+        magnitudes[block * BLOCK_SUMS] = kernels.sumMagnitudes(gradients, rows);
+      }
     }
     if (root) {
-      kernels.quantise(gradients, root.scale, root.countBits, statistics, rows);
+      if (arrays) quantiseWeighted(arrays, root, shard.firstRow, first, first + rows);
+      else kernels.quantise(gradients, root.scale, root.countBits, statistics, rows);
       if (root.rate < 1) kernels.sampleRows(statistics, rows, shard.firstRow + first, root.seed, root.rate);
       kernels.sumAll(at.histograms, bins, features, statistics, rows);
     }

@@ -1,7 +1,7 @@
 import { BraiseError } from '../../base/errors.js';
 import { mix32 } from '../../base/hash.js';
 import type { Examples } from '../examples.js';
-import { chooseCuts } from './cuts.js';
+import { CATEGORY_CUTS, chooseCuts } from './cuts.js';
 
 const SAMPLE_ROWS = 100_000;
 const SAMPLE_CELLS = 20_000_000;
@@ -12,6 +12,8 @@ export interface ExampleSource {
   /** An upper bound on the number of rows. */
   rows: number;
   features: number;
+  /** For each feature, whether its values are categories rather than ordered. */
+  categorical: boolean[];
   read(): AsyncIterable<Examples> | Iterable<Examples>;
 }
 
@@ -19,7 +21,12 @@ export interface ExampleSource {
 export interface Survey {
   rows: number;
   cuts: number[][];
+  categorical: boolean[];
   labelMean: number;
+  /** Of a sample. */
+  labelMedian: number;
+  lowestLabel: number;
+  meanWeight: number;
   /** A power of two that brings the centred labels near 1, where 32-bit floats hold them well. */
   labelUnit: number;
   read: ExampleSource['read'];
@@ -31,6 +38,8 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
   // The jitter keeps a fixed stride from falling into step with the data.
   const sampledRow = (i: number): number => Math.floor(i * stride) + ((mix32(i) >>> 0) % Math.floor(stride));
   const samples = Array.from({ length: source.features }, () => new Float64Array(size));
+  const sampledLabels = new Float64Array(size);
+  let weight = 0;
   const kept: Examples[] | undefined = source.rows * (source.features + 1) * 8 <= KEPT_BYTES ? [] : undefined;
   let [rows, sampled, sum, low, high] = [0, 0, 0, Infinity, -Infinity];
 
@@ -44,8 +53,10 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
     }
     for (let row: number; sampled < size && (row = sampledRow(sampled) - rows) < labels.length; sampled++) {
       for (let f = 0; f < features.length; f++) samples[f][sampled] = features[f][row];
+      sampledLabels[sampled] = labels[row];
     }
     rows += labels.length;
+    weight += batch.weights?.reduce((total, own) => total + own, 0) ?? labels.length;
     kept?.push(batch);
   }
   // Leaving out unlabelled rows made the stride too long for those that remain.
@@ -55,7 +66,13 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
   }
   return {
     rows,
-    cuts: samples.map((sample) => chooseCuts(sample.subarray(0, sampled), maxBins)),
+    cuts: samples.map((sample, f) =>
+      source.categorical[f] ? CATEGORY_CUTS : chooseCuts(sample.subarray(0, sampled), maxBins),
+    ),
+    categorical: source.categorical,
+    labelMedian: sampledLabels.subarray(0, sampled).sort()[sampled >> 1],
+    lowestLabel: low,
+    meanWeight: weight / rows,
     labelMean: low === high ? low : sum / rows,
     labelUnit: high > low ? 2 ** Math.floor(Math.log2(high - low)) : 1,
     read: kept ? () => kept.splice(0) : () => source.read(),

@@ -1,0 +1,66 @@
+// What metrics are computed from. Every array has one entry for each test row, and a row whose label is NaN is left out.
+
+export interface RegressionOutcomes {
+  kind: 'regression';
+  labels: Float64Array;
+  predictions: Float64Array;
+  /** MASE's yardstick. Without it, that is the label of the row before. */
+  naive?: Float64Array;
+}
+
+export interface ClassOutcomes {
+  kind: 'classification';
+  classes: string[];
+  /** Positions among the classes. */
+  labels: Float64Array;
+  predictions: Float64Array;
+  /** One array for each class. */
+  probabilities?: Float64Array[];
+  /** The class that the metrics are about. Without one, they are means over the classes, weighted by their rows. */
+  positive?: number;
+}
+
+/** Here an entry is a user. */
+export interface RankingOutcomes {
+  kind: 'ranking';
+  k: number;
+  /** How many items the user liked. */
+  labels: Float64Array;
+  /** For each of the top `k` places, 1 where it holds one of those. */
+  hits: Float64Array[];
+}
+
+export interface ClusterOutcomes {
+  kind: 'clustering';
+  /** Each row's cluster. */
+  labels: Float64Array;
+  /** One array for each feature. */
+  points: Float64Array[];
+}
+
+export type Outcomes = RegressionOutcomes | ClassOutcomes | RankingOutcomes | ClusterOutcomes;
+export type MetricKind = Outcomes['kind'];
+
+/** The outcomes of these entries, which may repeat, as in a bootstrap sample. */
+export function pickOutcomes<T extends Outcomes>(outcomes: T, rows: ArrayLike<number>): T {
+  const pick = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(pick);
+    if (!(value instanceof Float64Array)) return value;
+    const picked = new Float64Array(rows.length);
+    for (let i = 0; i < picked.length; i++) picked[i] = value[rows[i]];
+    return picked;
+  };
+  return Object.fromEntries(Object.entries(outcomes).map(([key, value]) => [key, pick(value)])) as unknown as T;
+}
+
+export function countRows(values: Float64Array, counts: (value: number, row: number) => boolean): number {
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (counts(values[row], row)) count++;
+  return count;
+}
+
+export function meanOver({ labels }: Outcomes, of: (label: number, row: number) => number): number {
+  let sum = 0;
+  for (let row = 0; row < labels.length; row++) sum += of(labels[row], row);
+  return sum / labels.length;
+}

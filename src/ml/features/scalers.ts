@@ -1,0 +1,124 @@
+import * as z from 'zod';
+import type { ColumnStep, SparseColumn, VectorColumn } from '../../data/columns.js';
+import type { DataFrame } from '../../data/dataframe.js';
+import { appendFields, isSparse, vectorSize, type Field } from '../../data/field.js';
+import { ColumnModel } from '../column-stage.js';
+import { columnPair, denseField, requireDense, requireVector, sparseField } from '../inputs.js';
+import { readMoments } from '../moments.js';
+import { Estimator, type ParamsOf } from '../stage.js';
+
+/** Each position becomes `(value - centre) × factor + shift`. Without a centre, a sparse vector stays sparse. */
+export interface Rescaling {
+  factor: Float64Array;
+  centre?: Float64Array;
+  shift?: Float64Array;
+}
+
+type Columns = { inputCol: string; outputCol: string };
+
+function rescaledField(
+  fields: Field[],
+  { inputCol, outputCol }: Columns,
+  who: string,
+  centred: boolean,
+  size?: number,
+): Field {
+  const input = (centred ? requireDense : requireVector)(fields, inputCol, who, size);
+  const slots = input.slots?.map(({ name }) => ({ name }));
+  const sparse = (isSparse(input) && !centred) || vectorSize(input) === 0;
+  return (sparse ? sparseField : denseField)(outputCol, vectorSize(input), slots);
+}
+
+export abstract class RescalingModel<Params extends Columns = Columns> extends ColumnModel<Params> {
+  /** @internal */
+  abstract rescaling(): Rescaling;
+
+  /** @internal */
+  step(fields: Field[]): ColumnStep {
+    const { factor, centre, shift } = this.rescaling();
+    const output = rescaledField(fields, this.params, this.uid, centre !== undefined, factor.length);
+    return {
+      inputs: [{ name: this.params.inputCol, as: isSparse(output) ? 'sparse' : 'vector' }],
+      outputs: [output],
+      compute: ({ columns }) => {
+        const input = columns[0] as SparseColumn | VectorColumn;
+        if (input.kind === 'sparse')
+          return [{ ...input, values: input.values.map((value, i) => value * factor[input.indices[i]]) }];
+        const slots = input.slots.map((values, f) =>
+          values.map((value) => (value - (centre?.[f] ?? 0)) * factor[f] + (shift?.[f] ?? 0)),
+        );
+        return [{ kind: 'vector', slots }];
+      },
+    };
+  }
+}
+
+const standardSchema = z.strictObject({
+  ...columnPair,
+  withMean: z.boolean().default(false),
+  withStd: z.boolean().default(true),
+});
+type StandardParams = z.output<typeof standardSchema>;
+
+/** Divides each position by its sample standard deviation. Blanks stay blank, and a constant becomes 0. */
+export class StandardScaler extends Estimator<StandardParams> {
+  constructor(params: ParamsOf<typeof standardSchema>) {
+    super(params, standardSchema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] {
+    return appendFields(fields, [rescaledField(fields, this.params, this.uid, this.params.withMean)], this.uid);
+  }
+
+  async fit(dataset: DataFrame): Promise<StandardScalerModel> {
+    const vector = requireVector(this.transformSchema(await dataset.schema()), this.params.inputCol, this.uid);
+    const { mean, squares, weight } = await readMoments(dataset, vector, this.uid);
+    const std = squares.map((sum, f) => (weight[f] > 1 ? Math.sqrt(sum / (weight[f] - 1)) : 0));
+    return new StandardScalerModel({ ...this.params, uid: this.uid, mean, std });
+  }
+}
+
+export class StandardScalerModel extends RescalingModel<StandardParams & { mean: Float64Array; std: Float64Array }> {
+  /** @internal */
+  rescaling(): Rescaling {
+    const { mean, std, withMean, withStd } = this.params;
+    return { factor: std.map((own) => (withStd ? (own > 0 ? 1 / own : 0) : 1)), centre: withMean ? mean : undefined };
+  }
+}
+
+const rangeSchema = z
+  .strictObject({ ...columnPair, min: z.number().default(0), max: z.number().default(1) })
+  .refine(({ min, max }) => min < max, 'min must be below max');
+type RangeParams = z.output<typeof rangeSchema>;
+
+/** Maps each position's range onto `min` to `max`. Blanks stay blank, and a constant lands in the middle. */
+export class MinMaxScaler extends Estimator<RangeParams> {
+  constructor(params: ParamsOf<typeof rangeSchema>) {
+    super(params, rangeSchema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] {
+    return appendFields(fields, [rescaledField(fields, this.params, this.uid, true)], this.uid);
+  }
+
+  async fit(dataset: DataFrame): Promise<MinMaxScalerModel> {
+    const vector = requireVector(this.transformSchema(await dataset.schema()), this.params.inputCol, this.uid);
+    const { min, max } = await readMoments(dataset, vector, this.uid);
+    return new MinMaxScalerModel({ ...this.params, uid: this.uid, originalMin: min, originalMax: max });
+  }
+}
+
+export class MinMaxScalerModel extends RescalingModel<
+  RangeParams & { originalMin: Float64Array; originalMax: Float64Array }
+> {
+  /** @internal */
+  rescaling(): Rescaling {
+    const { min, max, originalMin, originalMax } = this.params;
+    const ranges = originalMax.map((high, f) => high - originalMin[f]);
+    return {
+      centre: originalMin.map((low, f) => (ranges[f] > 0 ? low : 0)),
+      factor: ranges.map((range) => (range > 0 ? (max - min) / range : 0)),
+      shift: ranges.map((range) => (range > 0 ? min : (min + max) / 2)),
+    };
+  }
+}

@@ -1,0 +1,126 @@
+import * as z from 'zod';
+import { BraiseError } from '../../base/errors.js';
+import { once } from '../../base/once.js';
+import { numbers, type ColumnStep, type TextColumn } from '../../data/columns.js';
+import type { DataFrame } from '../../data/dataframe.js';
+import { appendFields, requireFields, type Field } from '../../data/field.js';
+import { ColumnModel } from '../column-stage.js';
+import { readLabels } from '../examples.js';
+import { columnName, columnPairs, doubleField, pairsOf, requireNumeric } from '../inputs.js';
+import { foldOf } from '../random.js';
+import { Estimator, type ParamsOf } from '../stage.js';
+import { mapText, positionsOf, readText, withNumbers } from '../whole-columns.js';
+
+const schema = z.strictObject({
+  ...columnPairs,
+  labelCol: columnName.default('label'),
+  /** With `binary` the label may be any two values, and the encoding is the share of the one that sorts last. */
+  targetType: z.enum(['binary', 'continuous']).default('continuous'),
+  /** How many rows' worth of the overall mean each category's mean is blended with. */
+  smoothing: z.number().min(0).default(0),
+  numFolds: z.int().min(2).default(5),
+  seed: z.int().default(0),
+});
+
+type Params = z.output<typeof schema>;
+
+/** The encodings of the blank and then of each category, from the rows that `counts` accepts. */
+function encode(
+  { codes, labels }: TextColumn,
+  targets: Float64Array,
+  smoothing: number,
+  counts: (row: number) => boolean,
+) {
+  const [sums, sizes] = [new Float64Array(labels.length + 1), new Float64Array(labels.length + 1)];
+  let [sum, size] = [0, 0];
+  for (let row = 0; row < codes.length; row++) {
+    if (Number.isNaN(targets[row]) || !counts(row)) continue;
+    sums[codes[row] + 1] += targets[row];
+    sizes[codes[row] + 1]++;
+    sum += targets[row];
+    size++;
+  }
+  const prior = sum / size;
+  return {
+    prior,
+    means: sums.map((own, i) => (sizes[i] > 0 ? (own + smoothing * prior) / (sizes[i] + smoothing) : prior)),
+  };
+}
+
+/**
+ * Replaces each category with its mean label. In a pipeline, later stages see each training row encoded from the other
+ * folds alone, so they cannot learn a row's own label from it. Blanks are a category; an unseen one gets the mean.
+ */
+export class TargetEncoder extends Estimator<Params> {
+  constructor(params: ParamsOf<typeof schema>) {
+    super(params, schema);
+    pairsOf(this.params, this.uid);
+  }
+
+  override transformSchema(fields: Field[]): Field[] {
+    const { inputs, outputs } = pairsOf(this.params, this.uid);
+    requireFields(fields, inputs, this.uid);
+    const check = this.params.targetType === 'binary' ? requireFields : requireNumeric;
+    check(fields, [this.params.labelCol], `${this.uid}'s labelCol`);
+    return appendFields(fields, outputs.map(doubleField), this.uid);
+  }
+
+  async fit(dataset: DataFrame): Promise<TargetEncoderModel> {
+    return (await this.fitTransform(dataset)).model;
+  }
+
+  /** @internal */
+  override async fitTransform(dataset: DataFrame): Promise<{ model: TargetEncoderModel; transformed: DataFrame }> {
+    this.transformSchema(await dataset.schema());
+    const { labelCol, targetType, smoothing, numFolds, seed } = this.params;
+    const { inputs, outputs } = pairsOf(this.params, this.uid);
+    const { labels: targets, classes } = await readLabels(dataset, labelCol, targetType === 'binary', this.uid);
+    if (classes && classes.length > 2) {
+      throw new BraiseError(
+        `${this.uid} needs two classes, but "${labelCol}" has ${classes.length}. Use a LinearEncoder.`,
+      );
+    }
+    const folds = Int32Array.from(targets, (_, row) => foldOf(row, numFolds, seed));
+    const tables: EncodingTable[] = [];
+    const outOfFold: Float64Array[][] = [];
+    for (const name of inputs) {
+      const column = await readText(dataset, name);
+      tables.push({ categories: column.labels, ...encode(column, targets, smoothing, () => true) });
+      const without = Array.from({ length: numFolds }, (_, fold) =>
+        encode(column, targets, smoothing, (row) => folds[row] !== fold),
+      );
+      outOfFold.push([targets.map((_, row) => without[folds[row]].means[column.codes[row] + 1])]);
+    }
+    return {
+      model: new TargetEncoderModel({ ...this.params, uid: this.uid, tables }),
+      transformed: withNumbers(dataset, outputs.map(doubleField), outOfFold, this.uid),
+    };
+  }
+}
+
+interface EncodingTable {
+  categories: string[];
+  /** The blank's, then each category's. */
+  means: Float64Array;
+  prior: number;
+}
+
+export class TargetEncoderModel extends ColumnModel<Params & { tables: EncodingTable[] }> {
+  private readonly positions = once(() => this.params.tables.map(({ categories }) => positionsOf(categories)));
+
+  /** @internal */
+  step(fields: Field[]): ColumnStep {
+    const { inputs, outputs } = pairsOf(this.params, this.uid);
+    requireFields(fields, inputs, this.uid);
+    return {
+      inputs: inputs.map((name) => ({ name, as: 'text' })),
+      outputs: outputs.map(doubleField),
+      compute: ({ columns }) =>
+        this.params.tables.map(({ means, prior }, i) => {
+          const known = this.positions()[i];
+          const meanOf = (category: string): number => (known.has(category) ? means[known.get(category)! + 1] : prior);
+          return numbers(mapText(columns[i] as TextColumn, meanOf, means[0]));
+        }),
+    };
+  }
+}

@@ -1,0 +1,168 @@
+import * as z from 'zod';
+import { numbers, type Column, type ColumnStep } from '../data/columns.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { appendFields, foldName, isNumeric, kindOf, requireFields, type Field } from '../data/field.js';
+import { ColumnModel } from './column-stage.js';
+import { readLabels } from './examples.js';
+import { columnName, doubleField, requireDense, requireNumeric, requireVector } from './inputs.js';
+
+// What all supervised learners and their models share.
+
+export const learnerColumns = {
+  featuresCol: columnName.default('features'),
+  labelCol: columnName.default('label'),
+  predictionCol: columnName.default('prediction'),
+  weightCol: columnName.optional(),
+};
+
+export const classifierColumns = { ...learnerColumns, probabilityCol: columnName.default('probability') };
+
+type LearnerColumns = z.output<z.ZodObject<typeof learnerColumns>> & {
+  validationIndicatorCol?: string;
+  probabilityCol?: string;
+};
+
+/** Checks a learner's columns. What a classifier adds depends on the classes, so for one this gives undefined. */
+export function learnerSchema(
+  fields: Field[],
+  params: LearnerColumns,
+  who: string,
+  as: 'vector' | 'sparse',
+): Field[] | undefined {
+  const { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, validationIndicatorCol } = params;
+  (as === 'vector' ? requireDense : requireVector)(fields, featuresCol, who);
+  (probabilityCol ? requireFields : requireNumeric)(fields, [labelCol], `${who}'s labelCol`);
+  requireNumeric(
+    fields,
+    [weightCol, validationIndicatorCol].filter((name) => name !== undefined),
+    who,
+  );
+  const after = appendFields(fields, [predictionCol, probabilityCol ?? []].flat().map(doubleField), who);
+  return probabilityCol ? undefined : after;
+}
+
+export interface FittedColumns {
+  featuresCol: string;
+  labelCol: string;
+  predictionCol: string;
+  /** The size of the feature vector. */
+  features: number;
+}
+
+export interface FittedRegressor extends FittedColumns {
+  /** What a model without features would predict. */
+  labelMean: number;
+}
+
+export interface Classes {
+  /** The label's values, as text, in order. */
+  classes: string[];
+  /** Each class's share of the training rows. */
+  priors: number[];
+  /** The type of the predictions; and their categories, where the label is a StringIndexer's output. */
+  label: Pick<Field, 'type' | 'labels'>;
+}
+
+export interface FittedClassifier extends FittedColumns, Classes {
+  probabilityCol: string;
+}
+
+export async function readClasses(dataset: DataFrame, labelCol: string, who: string): Promise<Classes> {
+  const [field] = requireFields(await dataset.schema(), [labelCol], who);
+  const { labels, classes = [] } = await readLabels(dataset, labelCol, true, who);
+  const counts = classes.map(() => 0);
+  let rows = 0;
+  for (const label of labels) {
+    if (Number.isNaN(label)) continue;
+    counts[label]++;
+    rows++;
+  }
+  const fitsNumber = kindOf(field) !== 'integer' || classes.every((text) => Number.isSafeInteger(Number(text)));
+  const type = isNumeric(field) && fitsNumber ? field.type : 'VARCHAR';
+  return { classes, priors: counts.map((count) => count / rows), label: { type, labels: field.labels } };
+}
+
+export abstract class RegressionModel<Params extends FittedRegressor = FittedRegressor> extends ColumnModel<Params> {
+  /** @internal */
+  abstract readonly reads: 'vector' | 'sparse';
+  /** @internal */
+  abstract predictColumn(vector: Column, rows: number): Float64Array;
+
+  /** @internal */
+  step(fields: Field[]): ColumnStep {
+    const { featuresCol, predictionCol, features } = this.params;
+    requireVector(fields, featuresCol, this.uid, features);
+    return {
+      inputs: [{ name: featuresCol, as: this.reads }],
+      outputs: [doubleField(predictionCol)],
+      compute: ({ rows, columns }) => [numbers(this.predictColumn(columns[0], rows))],
+    };
+  }
+}
+
+/** A class as a number, for a label of numbers or booleans. */
+export function classValue(text: string): number {
+  return text === 'true' ? 1 : text === 'false' ? 0 : Number(text);
+}
+
+export abstract class ClassificationModel<
+  Params extends FittedClassifier = FittedClassifier,
+> extends ColumnModel<Params> {
+  /** @internal */
+  abstract readonly reads: 'vector' | 'sparse';
+  /** @internal One array for each class. */
+  abstract probabilities(vector: Column, rows: number): Float64Array[];
+
+  /** The column that holds each class's probability. Classes that differ only in case get a number too. */
+  get probabilityCols(): string[] {
+    const taken = new Set<string>();
+    return this.params.classes.map((text) => {
+      const plain = `${this.params.probabilityCol}_${text}`;
+      let name = plain;
+      for (let n = 2; taken.has(foldName(name)); n++) name = `${plain}_${n}`;
+      taken.add(foldName(name));
+      return name;
+    });
+  }
+
+  /** @internal */
+  step(fields: Field[]): ColumnStep {
+    const { featuresCol, predictionCol, probabilityCol, features, classes, label } = this.params;
+    requireVector(fields, featuresCol, this.uid, features);
+    const prediction = { name: predictionCol, type: label.type, ...(label.labels && { labels: label.labels }) };
+    const values = isNumeric(prediction) ? classes.map(classValue) : undefined;
+    return {
+      inputs: [{ name: featuresCol, as: this.reads }],
+      outputs: [prediction, ...[probabilityCol, ...this.probabilityCols].map(doubleField)],
+      compute: ({ rows, columns }) => {
+        const all = this.probabilities(columns[0], rows);
+        const codes = new Int32Array(rows).fill(-1);
+        const best = new Float64Array(rows).fill(NaN);
+        all.forEach((own, code) => {
+          for (let row = 0; row < rows; row++) {
+            if (own[row] <= best[row] || Number.isNaN(own[row])) continue;
+            best[row] = own[row];
+            codes[row] = code;
+          }
+        });
+        const predicted: Column = values
+          ? numbers(best.map((_, row) => values[codes[row]]))
+          : { kind: 'text', codes, labels: classes };
+        return [predicted, numbers(best), ...all.map(numbers)];
+      },
+    };
+  }
+}
+
+/** Turns scores into probabilities. A single score is the log-odds of the second of two classes. */
+export function softmax(scores: Float64Array[]): Float64Array[] {
+  if (scores.length === 1) return [1, -1].map((sign) => scores[0].map((score) => 1 / (1 + Math.exp(sign * score))));
+  const highest = scores.reduce((most, own) => most.map((score, row) => Math.max(score, own[row])));
+  return toShares(scores.map((own) => own.map((score, row) => Math.exp(score - highest[row]))));
+}
+
+/** Scales each row's values to a sum of 1. */
+export function toShares(parts: Float64Array[]): Float64Array[] {
+  const sums = parts.reduce((total, own) => total.map((sum, row) => sum + own[row]));
+  return parts.map((own) => own.map((part, row) => (sums[row] === 0 ? 1 / parts.length : part / sums[row])));
+}

@@ -1,0 +1,54 @@
+import * as z from 'zod';
+import type { Column, SparseColumn } from '../../data/columns.js';
+import type { DataFrame } from '../../data/dataframe.js';
+import type { Field } from '../../data/field.js';
+import { RegressionModel, learnerColumns, learnerSchema, type FittedRegressor } from '../learners.js';
+import { Estimator, type ParamsOf } from '../stage.js';
+import { linearScores, readDesign, type LinearFunctions } from './design.js';
+import { linearParams, solveLeastSquares } from './solvers.js';
+
+const schema = z.strictObject({ ...learnerColumns, ...linearParams });
+
+/** Least squares with an elastic net. A blank feature counts as that feature's mean. */
+export class LinearRegression extends Estimator<z.output<typeof schema>> {
+  constructor(params: ParamsOf<typeof schema> = {}) {
+    super(params, schema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] | undefined {
+    return learnerSchema(fields, this.params, this.uid, 'sparse');
+  }
+
+  async fit(dataset: DataFrame): Promise<LinearRegressionModel> {
+    this.transformSchema(await dataset.schema());
+    const { featuresCol, labelCol, predictionCol, fitIntercept } = this.params;
+    const design = await readDesign(dataset, this.params, fitIntercept, this.uid);
+    const fitted = await solveLeastSquares(design, this.params, dataset.session);
+    return new LinearRegressionModel({
+      uid: this.uid,
+      featuresCol,
+      labelCol,
+      predictionCol,
+      features: design.means.length,
+      ...fitted,
+    });
+  }
+}
+
+export class LinearRegressionModel extends RegressionModel<FittedRegressor & LinearFunctions> {
+  /** @internal */
+  readonly reads = 'sparse';
+
+  get coefficients(): Float64Array {
+    return this.params.coefficientMatrix[0];
+  }
+
+  get intercept(): number {
+    return this.params.interceptVector[0];
+  }
+
+  /** @internal */
+  predictColumn(vector: Column): Float64Array {
+    return linearScores(this.params, vector as SparseColumn)[0];
+  }
+}

@@ -1,0 +1,69 @@
+import * as z from 'zod';
+import { BraiseError } from '../../base/errors.js';
+import type { Column, SparseColumn } from '../../data/columns.js';
+import type { DataFrame } from '../../data/dataframe.js';
+import type { Field } from '../../data/field.js';
+import {
+  ClassificationModel,
+  classifierColumns,
+  learnerSchema,
+  readClasses,
+  softmax,
+  type FittedClassifier,
+} from '../learners.js';
+import { Estimator, type ParamsOf } from '../stage.js';
+import { linearScores, readDesign, type LinearFunctions } from './design.js';
+import { linearParams, solveLogistic } from './solvers.js';
+
+const schema = z.strictObject({
+  ...classifierColumns,
+  ...linearParams,
+  family: z.enum(['auto', 'binomial', 'multinomial']).default('auto'),
+});
+
+/** Binomial or multinomial, with an elastic net. A blank feature counts as that feature's mean. */
+export class LogisticRegression extends Estimator<z.output<typeof schema>> {
+  constructor(params: ParamsOf<typeof schema> = {}) {
+    super(params, schema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] | undefined {
+    return learnerSchema(fields, this.params, this.uid, 'sparse');
+  }
+
+  async fit(dataset: DataFrame): Promise<LogisticRegressionModel> {
+    this.transformSchema(await dataset.schema());
+    const { featuresCol, labelCol, predictionCol, probabilityCol, fitIntercept, family } = this.params;
+    const known = await readClasses(dataset, labelCol, this.uid);
+    const { classes } = known;
+    if (family === 'binomial' && classes.length > 2) {
+      throw new BraiseError(
+        `${this.uid} is binomial, but "${labelCol}" has ${classes.length} classes. Set family to "auto".`,
+      );
+    }
+    const outputs = family === 'multinomial' || classes.length > 2 ? classes.length : 1;
+    const design = await readDesign(dataset, { ...this.params, classes }, fitIntercept, this.uid);
+    const fitted = await solveLogistic(design, outputs, this.params, dataset.session);
+    const columns = { featuresCol, labelCol, predictionCol, probabilityCol, features: design.means.length };
+    return new LogisticRegressionModel({ uid: this.uid, ...columns, ...known, ...fitted });
+  }
+}
+
+export class LogisticRegressionModel extends ClassificationModel<FittedClassifier & LinearFunctions> {
+  /** @internal */
+  readonly reads = 'sparse';
+
+  /** One row for a binomial model, which is about the second class; else one for each class. */
+  get coefficientMatrix(): Float64Array[] {
+    return this.params.coefficientMatrix;
+  }
+
+  get interceptVector(): number[] {
+    return this.params.interceptVector;
+  }
+
+  /** @internal */
+  probabilities(vector: Column): Float64Array[] {
+    return softmax(linearScores(this.params, vector as SparseColumn));
+  }
+}

@@ -1,0 +1,103 @@
+/** The most numbers that the optimiser's memory of past steps may hold. */
+const HISTORY_CELLS = 20e6;
+
+export interface Problem {
+  start: Float64Array;
+  /** The smooth part: gives its value, and writes its gradient. */
+  evaluate(point: Float64Array, gradient: Float64Array): number;
+  /** Each coordinate's L1 penalty. */
+  lasso: Float64Array;
+  maxIter: number;
+  /** Stops where no slope is steeper than this. */
+  tolerance: number;
+  /** Awaited before each iteration. */
+  pause(iteration: number): Promise<void>;
+}
+
+export function dot(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+function addScaled(into: Float64Array, factor: number, other: Float64Array): void {
+  for (let i = 0; i < into.length; i++) into[i] += factor * other[i];
+}
+
+interface PastStep {
+  moved: Float64Array;
+  turned: Float64Array;
+  curvature: number;
+}
+
+/** L-BFGS's two loops. */
+function writeDirection(direction: Float64Array, slope: Float64Array, history: PastStep[]): void {
+  direction.fill(0);
+  addScaled(direction, -1, slope);
+  const factors = history.toReversed().map(({ moved, turned, curvature }) => {
+    const factor = dot(moved, direction) / curvature;
+    addScaled(direction, -factor, turned);
+    return factor;
+  });
+  const last = history.at(-1);
+  const length = last ? last.curvature / dot(last.turned, last.turned) : 1 / Math.sqrt(dot(slope, slope));
+  addScaled(direction, length - 1, direction);
+  for (const { moved, turned, curvature } of history)
+    addScaled(direction, factors.pop()! - dot(turned, direction) / curvature, moved);
+}
+
+/** L-BFGS, orthant-wise where there is an L1 penalty (OWL-QN). */
+export async function minimise(problem: Problem): Promise<Float64Array> {
+  const { lasso } = problem;
+  const size = lasso.length;
+  const memory = Math.max(3, Math.min(30, Math.floor(HISTORY_CELLS / size / 2)));
+  const valueAt = (at: Float64Array, into: Float64Array): number => {
+    let value = problem.evaluate(at, into);
+    for (let i = 0; i < size; i++) value += lasso[i] * Math.abs(at[i]);
+    return value;
+  };
+  const blank = (): Float64Array => new Float64Array(size);
+  let [point, gradient, next, nextGradient] = [problem.start, blank(), blank(), blank()];
+  const [slope, direction] = [blank(), blank()];
+  const history: PastStep[] = [];
+  let value = valueAt(point, gradient);
+
+  for (let iteration = 0; iteration < problem.maxIter; iteration++) {
+    await problem.pause(iteration);
+    let steepest = 0;
+    for (let i = 0; i < size; i++) {
+      const own = gradient[i];
+      slope[i] =
+        point[i] !== 0 ? own + lasso[i] * Math.sign(point[i]) : Math.sign(own) * Math.max(0, Math.abs(own) - lasso[i]);
+      steepest = Math.max(steepest, Math.abs(slope[i]));
+    }
+    if (steepest <= problem.tolerance) break;
+    writeDirection(direction, slope, history);
+
+    let nextValue = Infinity;
+    for (let step = 1; step > 1e-12 && nextValue === Infinity; step /= 2) {
+      let expected = 0;
+      for (let i = 0; i < size; i++) {
+        next[i] = point[i] + step * direction[i];
+        if (lasso[i] > 0 && next[i] * (point[i] || -slope[i]) <= 0) next[i] = 0;
+        expected += slope[i] * (next[i] - point[i]);
+      }
+      const tried = expected < 0 ? valueAt(next, nextGradient) : Infinity;
+      if (tried <= value + 1e-4 * expected) nextValue = tried;
+    }
+    if (nextValue >= value) {
+      if (history.splice(0).length === 0) break;
+      continue;
+    }
+    const { moved, turned } = history.length === memory ? history.shift()! : { moved: blank(), turned: blank() };
+    for (let i = 0; i < size; i++) {
+      moved[i] = next[i] - point[i];
+      // A coordinate that the penalty holds at 0 takes no part in the curvature.
+      turned[i] = lasso[i] > 0 && moved[i] === 0 ? 0 : nextGradient[i] - gradient[i];
+    }
+    const curvature = dot(moved, turned);
+    if (curvature > 0) history.push({ moved, turned, curvature });
+    [point, next, gradient, nextGradient, value] = [next, point, nextGradient, gradient, nextValue];
+  }
+  return point;
+}

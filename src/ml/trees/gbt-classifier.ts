@@ -1,0 +1,42 @@
+import * as z from 'zod';
+import type { DataFrame } from '../../data/dataframe.js';
+import type { Field } from '../../data/field.js';
+import { classifierColumns, learnerSchema, readClasses } from '../learners.js';
+import { Estimator, type ParamsOf } from '../stage.js';
+import type { Objective } from './objectives.js';
+import { boostingParams, fitBoosted } from './tree-learning.js';
+import { GBTClassificationModel } from './tree-models.js';
+
+const schema = z.strictObject({
+  ...classifierColumns,
+  ...boostingParams,
+  lossType: z.literal('logistic').default('logistic'),
+});
+
+/** Gradient-boosted trees for two classes or many. The label may be text, booleans or numbers. */
+export class GBTClassifier extends Estimator<z.output<typeof schema>> {
+  constructor(params: ParamsOf<typeof schema> = {}) {
+    super(params, schema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] | undefined {
+    return learnerSchema(fields, this.params, this.uid, 'vector');
+  }
+
+  async fit(dataset: DataFrame): Promise<GBTClassificationModel> {
+    this.transformSchema(await dataset.schema());
+    const { labelCol, probabilityCol } = this.params;
+    const known = await readClasses(dataset, labelCol, this.uid);
+    const { classes } = known;
+    const outputs = classes.length > 2 ? classes.length : 1;
+    const objective: Objective = {
+      loss: outputs > 1 ? 'softmax' : 'logistic',
+      outputs,
+      alpha: 0,
+      maxStep: 10,
+      independent: false,
+    };
+    const fitted = await fitBoosted(dataset, { ...this.params, classes }, objective, this.uid);
+    return new GBTClassificationModel({ uid: this.uid, ...fitted, ...known, probabilityCol });
+  }
+}

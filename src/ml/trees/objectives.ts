@@ -1,0 +1,137 @@
+import { draw } from '../random.js';
+
+// Losses with hessians or weights. A row's statistic is still one i64: its gradient in the high word and its hessian,
+// in place of the count, in the low one.
+
+/** With `indicator`, each output is squared loss on whether the row is of that class. */
+export type Loss = 'squared' | 'quantile' | 'poisson' | 'logistic' | 'softmax' | 'indicator';
+
+export interface Objective {
+  loss: Loss;
+  /** How many trees a round grows. With two classes, the one output is about the second. */
+  outputs: number;
+  /** The quantile. */
+  alpha: number;
+  /** Bounds a leaf's Newton step, which is wild where hessians are tiny. */
+  maxStep?: number;
+  /** Trees do not build on one another, as in a random forest. */
+  independent: boolean;
+}
+
+/** The shards hold `(label - centre) / unit`. */
+export interface LabelScale {
+  centre: number;
+  unit: number;
+}
+
+export interface RowArrays extends Record<
+  'labels' | 'predictions' | 'gradients' | 'weights' | 'hessians' | 'normalisers',
+  Float32Array
+> {
+  folds: Uint8Array;
+  statistics: Int32Array;
+}
+
+export interface Sampling {
+  scale: number;
+  hessianScale: number;
+  seed: number;
+  rate: number;
+  /** For a bootstrap sample, how often a row is drawn on average. */
+  copies?: number;
+}
+
+export const MAX_COPIES = 8;
+const MIN_HESSIAN = 1e-12;
+
+function logSumExp(predictions: Float32Array, rows: number, row: number): number {
+  let highest = -Infinity;
+  for (let at = row; at < predictions.length; at += rows) highest = Math.max(highest, predictions[at]);
+  let sum = 0;
+  for (let at = row; at < predictions.length; at += rows) sum += Math.exp(predictions[at] - highest);
+  return highest + Math.log(sum);
+}
+
+/** Writes the weighted negative gradients and the hessians of one output, and gives the sums of their sizes. */
+export function writeGradients(
+  { loss, outputs, alpha }: Objective,
+  { labels, predictions, gradients, hessians, weights, normalisers, folds }: RowArrays,
+  output: number,
+  heldOut: number,
+  from: number,
+  to: number,
+): [number, number] {
+  const rows = labels.length;
+  const own = outputs === 1 ? 1 : output;
+  let gradientSum = 0;
+  let hessianSum = 0;
+  for (let row = from; row < to; row++) {
+    if (folds[row] === heldOut) {
+      gradients[row] = hessians[row] = 0;
+      continue;
+    }
+    const label = labels[row];
+    const score = predictions[output * rows + row];
+    let gradient: number;
+    let hessian = 1;
+    if (loss === 'squared') gradient = label - score;
+    else if (loss === 'indicator') gradient = Number(label === own);
+    else if (loss === 'quantile') gradient = label > score ? alpha : label < score ? alpha - 1 : 0;
+    else if (loss === 'poisson') gradient = label - (hessian = Math.exp(score));
+    else {
+      // All of a round's trees start from the probabilities as they were before its first.
+      if (loss === 'softmax' && output === 0) normalisers[row] = logSumExp(predictions, rows, row);
+      const probability = loss === 'softmax' ? Math.exp(score - normalisers[row]) : 1 / (1 + Math.exp(-score));
+      gradient = Number(label === own) - probability;
+      hessian = probability * (1 - probability);
+    }
+    gradientSum += Math.abs((gradients[row] = gradient * weights[row]));
+    hessianSum += hessians[row] = Math.max(hessian, MIN_HESSIAN) * weights[row];
+  }
+  return [gradientSum, hessianSum];
+}
+
+function poissonCount(mean: number, uniform: number): number {
+  let count = 0;
+  for (let chance = Math.exp(-mean); count < MAX_COPIES && (uniform -= chance) > 0;) chance *= mean / ++count;
+  return count;
+}
+
+export function quantiseWeighted(
+  { gradients, hessians, statistics }: RowArrays,
+  { scale, hessianScale, seed, copies }: Sampling,
+  firstRow: number,
+  from: number,
+  to: number,
+): void {
+  for (let row = from; row < to; row++) {
+    const times = copies === undefined ? 1 : poissonCount(copies, draw(seed, firstRow + row));
+    // Rounding up keeps every row that counts from having no weight.
+    statistics[row * 2] = times * Math.ceil(hessians[row] * hessianScale);
+    statistics[row * 2 + 1] = times * Math.floor(gradients[row] * scale + 0.5);
+  }
+}
+
+export function lossOf({ loss, alpha }: Objective, { labels, predictions }: RowArrays, row: number): number {
+  const label = labels[row];
+  const score = predictions[row];
+  if (loss === 'quantile') return (label - score) * (label > score ? alpha : alpha - 1);
+  if (loss === 'poisson') return Math.exp(score) - label - (label > 0 ? label * (score - Math.log(label)) : 0);
+  if (loss === 'logistic') return Math.max(score, 0) + Math.log1p(Math.exp(-Math.abs(score))) - label * score;
+  if (loss === 'softmax') return logSumExp(predictions, labels.length, row) - predictions[label * labels.length + row];
+  return (label - score) ** 2;
+}
+
+/** The mean loss of one fold's rows, added in row order. */
+export function foldLoss(objective: Objective, tables: RowArrays[], fold: number): number {
+  let [sum, total] = [0, 0];
+  for (const table of tables) {
+    const { folds, weights } = table;
+    for (let row = 0; row < folds.length; row++) {
+      if (folds[row] !== fold) continue;
+      sum += weights[row] * lossOf(objective, table, row);
+      total += weights[row];
+    }
+  }
+  return sum / total;
+}

@@ -1,0 +1,55 @@
+import { numbers, type NumberColumn, type TextColumn } from '../data/columns.js';
+import { DataFrame } from '../data/dataframe.js';
+import { appendFields, type Field } from '../data/field.js';
+import { attachNumbers } from '../data/plan.js';
+
+// For the stages that need all of a column in memory at once.
+
+export function concat<T extends Float64Array | Int32Array>(Type: new (length: number) => T, parts: T[]): T {
+  const whole = new Type(parts.reduce((sum, part) => sum + part.length, 0));
+  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
+  return whole;
+}
+
+export async function readNumbers(dataset: DataFrame, names: string[]): Promise<Float64Array[]> {
+  const parts = names.map((): Float64Array[] => []);
+  for await (const { columns } of dataset.columnBatches(names.map((name) => ({ name, as: 'number' })))) {
+    columns.forEach((column, i) => parts[i].push((column as NumberColumn).values));
+  }
+  return parts.map((own) => concat(Float64Array, own));
+}
+
+export async function readText(dataset: DataFrame, name: string): Promise<TextColumn> {
+  const known = new Map<string, number>();
+  const parts: Int32Array[] = [];
+  for await (const { columns } of dataset.columnBatches([{ name, as: 'text' }])) {
+    const { codes, labels } = columns[0] as TextColumn;
+    const shared = labels.map((label) => known.get(label) ?? known.set(label, known.size).size - 1);
+    parts.push(codes.map((code) => (code < 0 ? -1 : shared[code])));
+  }
+  return { kind: 'text', codes: concat(Int32Array, parts), labels: [...known.keys()] };
+}
+
+/** Each row's number by its text. */
+export function mapText({ codes, labels }: TextColumn, of: (label: string) => number, blank = NaN): Float64Array {
+  const known = labels.map(of);
+  const values = new Float64Array(codes.length);
+  for (let row = 0; row < codes.length; row++) values[row] = codes[row] < 0 ? blank : known[codes[row]];
+  return values;
+}
+
+export function positionsOf(labels: readonly string[]): Map<string, number> {
+  return new Map(labels.map((label, position) => [label, position]));
+}
+
+/** Adds a column for each field. `values` has one array for a number, and one for each position of a vector. */
+export function withNumbers(dataset: DataFrame, fields: Field[], values: Float64Array[][], who: string): DataFrame {
+  return new DataFrame(dataset.session, async () => {
+    const plan = await dataset.plan();
+    appendFields(plan.fields, fields, who);
+    const columns = values.map((slots, i) =>
+      fields[i].type === 'DOUBLE' ? numbers(slots[0]) : { kind: 'vector' as const, slots },
+    );
+    return attachNumbers(dataset.session.database, plan, fields, { rows: values[0][0].length, columns });
+  });
+}
