@@ -4,6 +4,7 @@ import type { Home } from '../src/base/home.js';
 import { RunLog } from '../src/store/runs.js';
 import { Store } from '../src/store/store.js';
 import type { Activities, RunHeader, StageName, StageReport } from '../workflows/types.js';
+import { choose } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
 import { supervise } from './supervise.js';
@@ -71,6 +72,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     load: stage('load'),
     transform: stage('transform'),
     split: stage('split'),
+    trial: stage('trial'),
     features: stage('features'),
     train: stage('train'),
     evaluate: stage('evaluate'),
@@ -78,6 +80,17 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     plan: stage('plan'),
     score: stage('score'),
     save: stage('save'),
+
+    choose: (input) =>
+      inWorker(async () => {
+        const store = Store.of(home);
+        const chosen = await choose(store, input);
+        await new RunLog(store).claim(Context.current().info.workflowExecution!.workflowId, [
+          chosen.choice,
+          chosen.trials,
+        ]);
+        return chosen;
+      }),
 
     gather: ({ parts }) =>
       inWorker(async () => {

@@ -1,4 +1,5 @@
 import { coreCount } from '../src/base/machine.js';
+import { listen } from '../src/ml/findings.js';
 import { limitsOf } from '../src/recipe/recipe.js';
 import { Registry } from '../src/store/registry.js';
 import { RunLog } from '../src/store/runs.js';
@@ -13,12 +14,14 @@ import { evaluate, split } from './stages/evaluation.js';
 import { plan, score } from './stages/scoring.js';
 import type { StageBody } from './stages/stage-body.js';
 import { features, register, train } from './stages/training.js';
+import { trial } from './stages/trial.js';
 import type { Workspace } from './workspace.js';
 
 const BODIES: { [Name in StageName]: StageBody<Name> } = {
   load,
   transform,
   split,
+  trial,
   features,
   train,
   evaluate,
@@ -70,8 +73,9 @@ export async function runStage(workspace: Workspace, job: StageJob, link: JobLin
   // A cache entry should name only what the stage itself used, or an edit would outdate it when the old code is freed.
   store.used.clear();
   const context = new StageContext(job, store, link, stageCode, workspace);
-  // Partitions run side by side, one on each core.
-  await workspace.database.useThreads(job.kind === 'score' ? 1 : coreCount());
+  listen(context.session, { warning: (message) => context.warn(message) });
+  // Partitions and trials run side by side, one on each core.
+  await workspace.database.useThreads(job.kind === 'score' || job.kind === 'trial' ? 1 : coreCount());
 
   const body = BODIES[job.kind] as StageBody<StageName>;
   const { rows, idle, ...output } = await body(context, job.input);

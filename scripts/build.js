@@ -70,6 +70,8 @@ async function buildWorkflows() {
 
 mkdirSync('dist', { recursive: true });
 await buildJavaScript();
+// A recipe file like any other, so that workers, schedules and models need no special case for it.
+writeFileSync('dist/no-code.js', "export { noCodeRecipe as default } from 'braise';\n");
 if (before.kernels !== now.kernels) await buildKernels();
 if (before.workflows !== now.workflows) await buildWorkflows();
 if (process.argv.includes('--types')) {

@@ -59,4 +59,7 @@ export {
   DefaultRegressionEvaluator,
   RecommendationsEvaluator,
 } from './recipe/evaluators.js';
+/** @internal */
+export { noCodeRecipe } from './recipe/no-code.js';
 export { defineRecipe, type Recipe } from './recipe/recipe.js';
+export type { Tuning } from './recipe/tuning.js';

@@ -1,12 +1,10 @@
-import { CancellationScope } from '@temporalio/workflow';
 import type { Run } from './run.js';
 import { count } from './story.js';
 import type { Dataset, Ref, StageReport, StageResult } from './types.js';
+import { inWindow } from './window.js';
 
 /** How many partitions one run scores before it continues as new. */
 const PAGE = 250;
-/** Well above a worker's slots, so that no core waits on the server. */
-const WINDOW = 64;
 
 /** How far scoring has come. */
 export interface Scoring {
@@ -27,21 +25,6 @@ export function beginScoring(data: Dataset, partitionRows: number): Scoring {
   const partitions = Math.max(1, Math.ceil(data.rows / partitionRows));
   const report = { name: 'score', cached: true, attempts: 1, seconds: 0 };
   return { data, partitionRows, partitions, next: 0, rows: 0, pages: [], report };
-}
-
-/** Runs `work` on each item, WINDOW at a time. The first failure cancels the rest. */
-async function inWindow(items: number[], work: (item: number) => Promise<void>): Promise<void> {
-  const scope = new CancellationScope();
-  const queue = items.values();
-  const lane = async (): Promise<void> => {
-    for (const item of queue) await work(item);
-  };
-  try {
-    await scope.run(() => Promise.all(items.slice(0, WINDOW).map(lane)));
-  } catch (error) {
-    scope.cancel();
-    throw error;
-  }
 }
 
 /** Scores the next page of partitions. The last page's come back as `parts`; any other's are added to `pages`. */

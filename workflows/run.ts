@@ -126,8 +126,8 @@ export class Run {
   private noteFailure(failure: TemporalFailure): void {
     const cause = failure instanceof ActivityFailure ? (failure.cause ?? failure) : failure;
     const details = cause instanceof ApplicationFailure ? (cause.details?.[0] as StageFailure | undefined) : undefined;
-    const stage =
-      details?.stage ?? (failure instanceof ActivityFailure ? failure.activityType : undefined) ?? 'prepare';
+    const activity = failure instanceof ActivityFailure ? failure.activityType : undefined;
+    const stage = details?.stage ?? (activity === 'choose' ? 'trial' : activity) ?? 'prepare';
     if (details) this.report({ name: stage, cached: false, attempts: details.attempts, seconds: details.seconds });
     this.note({ error: { stage, message: cause.message } });
   }

@@ -18,7 +18,7 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 }
 
 /** The run so far, as Markdown for the Temporal UI. */
-export function tellStory({ model, metrics, split, output, stages, error }: RunResult): string {
+export function tellStory({ model, metrics, tuning, split, output, stages, error }: RunResult): string {
   const scores = Object.entries(metrics ?? {}).map(
     ([name, value]) => `${escapeMarkdown(name)} ${value === null ? 'undefined' : Number(value.toPrecision(5))}`,
   );
@@ -26,6 +26,7 @@ export function tellStory({ model, metrics, split, output, stages, error }: RunR
     error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
     model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,
     scores.length > 0 && `**Metrics** ${scores.join(', ')}`,
+    tuning && `**Best of ${count(tuning.trials, 'trial')}** ${escapeMarkdown(JSON.stringify(tuning.best))}`,
     split && `**Split** ${count(split.train, 'row')} to train on, ${count(split.test, 'row')} to test on`,
     output && `**Output** ${count(output.rows, 'row')}`,
     stages.map(describeStage).join(' → '),

@@ -58,6 +58,10 @@ export interface RunResult {
   metrics?: Record<string, number | null>;
   /** The same metrics for a model without features. */
   baseline?: Record<string, number | null>;
+  /** The best of the trials, and its mean validation score. */
+  tuning?: { metric: string; score: number; trials: number; best: Record<string, unknown> };
+  /** What the no-code recipe decided. */
+  notes?: string[];
   split?: { train: number; test: number };
   output?: { rows: number; partitions?: number; datasetId?: string };
   stages: StageReport[];
@@ -112,17 +116,34 @@ export interface Dataset {
   rows: number;
 }
 
+/** What tuning is to try. */
+export interface SearchPlan {
+  ref: Ref;
+  choices: number;
+  folds: number;
+}
+
 type Stage<Input, Output> = { input: Input; output: Output };
 
 export interface Stages {
   load: Stage<object, { data: Dataset; schema: Ref }>;
   transform: Stage<{ data: Dataset }, { data: Dataset; configRead?: Ref }>;
-  split: Stage<{ data: Dataset; schema: Ref }, { train: Dataset; test: Dataset }>;
-  features: Stage<{ data: Dataset }, { data: Dataset; fitted?: Ref }>;
-  train: Stage<{ data: Dataset; features?: Ref }, { model: Ref }>;
+  split: Stage<{ data: Dataset; schema: Ref }, { train: Dataset; test: Dataset; search?: SearchPlan }>;
+  trial: Stage<{ data: Dataset; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>;
+  features: Stage<{ data: Dataset; choice?: Ref }, { data: Dataset; fitted?: Ref }>;
+  train: Stage<{ data: Dataset; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>;
   evaluate: Stage<{ data: Dataset; model: Ref }, Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref }>;
   register: Stage<
-    { model: Ref; modelCode: Ref; transformerCode: Ref; configRead?: Ref; schema: Ref; evaluation?: Ref; rows: number },
+    {
+      model: Ref;
+      modelCode: Ref;
+      transformerCode: Ref;
+      configRead?: Ref;
+      schema: Ref;
+      evaluation?: Ref;
+      trials?: Ref;
+      rows: number;
+    },
     { model: ModelId }
   >;
   plan: Stage<{ data: Dataset; where?: string; partitionRows?: number }, { data: Dataset; partitionRows: number }>;
@@ -153,6 +174,7 @@ export type Activities = {
   [Name in StageName]: (input: Stages[Name]['input'] & { run: RunContext }) => Promise<StageResult<Name>>;
 } & {
   prepare(input: { run: RunHeader; input: ScoreInput; pinned?: PinnedCode }): Promise<Prepared>;
+  choose(input: { search: Ref; results: Ref[] }): Promise<{ choice: Ref; trials: Ref; tuning: RunResult['tuning'] }>;
   gather(input: { parts: Ref[] }): Promise<Ref>;
   record(input: { run: RunHeader; result: RunResult }): Promise<void>;
 };

@@ -3,10 +3,12 @@ import { BraiseError } from '../../src/base/errors.js';
 import { DataFrame } from '../../src/data/dataframe.js';
 import { namesOf, type Field } from '../../src/data/field.js';
 import type { Metric } from '../../src/ml/evaluation/metric.js';
+import type { Model } from '../../src/ml/stage.js';
 import { MLEvaluator } from '../../src/recipe/components.js';
-import { parseNumber } from '../../src/recipe/config.js';
+import { parseNumber, type ConfigProperties } from '../../src/recipe/config.js';
 import type { Recipe } from '../../src/recipe/recipe.js';
 import { openModel, runsRecipeCode } from './models.js';
+import { planSearch } from './search.js';
 import type { StageBody } from './stage-body.js';
 
 /** How many metrics, with names how long, go into history. The store keeps them all. */
@@ -38,7 +40,7 @@ export function baselineMetrics(metrics: Metric[]): Record<string, number | null
   return known.length > 0 ? scalarMetrics(known) : undefined;
 }
 
-export const split: StageBody<'split'> = (context, input) =>
+const splitData: StageBody<'split'> = (context, input) =>
   context.cached([usesDefault(context.recipe, 'split') || context.code], async () => {
     context.session.host.loadedColumns = namesOf(await context.store.getValue<Field[]>(input.schema));
     const parts = await evaluatorFor(context.recipe, 'split').split(context.config, await context.open(input.data));
@@ -56,6 +58,24 @@ export const split: StageBody<'split'> = (context, input) =>
     return { train, test, rows: input.data.rows };
   });
 
+/** The search is planned outside the cache, so that editing it leaves the split as it is. */
+export const split: StageBody<'split'> = async (context, input) => ({
+  ...(await splitData(context, input)),
+  search: await planSearch(context),
+});
+
+/** All that the recipe's evaluator says of a model. */
+export async function judge(
+  recipe: Recipe,
+  config: ConfigProperties,
+  model: Model,
+  data: DataFrame,
+): Promise<Metric[]> {
+  const all = await evaluatorFor(recipe, 'evaluate').evaluate(config, model, data);
+  if (metricList.safeParse(all).success) return all;
+  throw new BraiseError('evaluate must return an array of { name, value, valueType }.');
+}
+
 export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   if (input.data.rows === 0) {
     context.warn('The split left no test rows, so the model has no metrics.');
@@ -64,13 +84,7 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   const ownCode = !usesDefault(context.recipe, 'evaluate') || (await runsRecipeCode(context, input.model));
   return context.cached([ownCode && context.code], async () => {
     const model = await openModel(context, input.model);
-    const all = await evaluatorFor(context.recipe, 'evaluate').evaluate(
-      context.config,
-      model,
-      await context.open(input.data),
-    );
-    if (!metricList.safeParse(all).success)
-      throw new BraiseError('evaluate must return an array of { name, value, valueType }.');
+    const all = await judge(context.recipe, context.config, model, await context.open(input.data));
     const metrics = scalarMetrics(all);
     for (const { name, reason } of all) {
       if (metrics[name] === null) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);

@@ -1,29 +1,33 @@
-import { BraiseError } from '../../src/base/errors.js';
+import { shorten } from '../../src/base/text.js';
 import { requireFields, type Field } from '../../src/data/field.js';
 import type { Metric } from '../../src/ml/evaluation/metric.js';
-import { saveStages, type SavedStage } from '../../src/ml/persistence.js';
-import { PipelineModel } from '../../src/ml/pipeline.js';
-import { Transformer } from '../../src/ml/stage.js';
-import type { DataFrame } from '../../src/data/dataframe.js';
+import { listen } from '../../src/ml/findings.js';
+import { saveStages } from '../../src/ml/persistence.js';
 import { LABEL_KEY } from '../../src/recipe/config-keys.js';
+import { fitModel, pipelineToFit } from '../../src/recipe/fitting.js';
+import { withChoice, type FittedFeatures, type Scope } from '../../src/recipe/saved-model.js';
+import type { Choice } from '../../src/recipe/search.js';
 import { Registry } from '../../src/store/registry.js';
+import type { Ref } from '../../workflows/types.js';
 import type { StageContext } from '../stage-context.js';
 import { scalarMetrics, usesDefault } from './evaluation.js';
-import { createPipeline, missingScore, paramMapOf, type SavedModel } from './models.js';
 import type { StageBody } from './stage-body.js';
+
+async function scopeOf(context: StageContext, choice: Ref | undefined): Promise<Scope> {
+  return withChoice(context, choice === undefined ? undefined : await context.store.getValue<Choice>(choice));
+}
 
 export const features: StageBody<'features'> = async (context, input) => {
   if (!context.recipe.featurePipeline) return { data: input.data, idle: true };
   return context.cached([context.code], async () => {
-    const pipeline = await createPipeline(context, 'featurePipeline');
+    const pipeline = await pipelineToFit(await scopeOf(context, input.choice), 'featurePipeline');
     const dataset = await context.open(input.data);
-    const { model, transformed } = await pipeline
-      .withParams(await paramMapOf(context, 'featurePipeline'))
-      .fitTransform(dataset);
+    const { model, transformed } = await pipeline.fitTransform(dataset);
     // The feature task keeps no model.
     const stages = context.task === 'train' ? saveStages(model, context.recipe.customStages) : undefined;
     const data = await context.checkpoint(transformed);
-    return { data, fitted: stages && (await context.store.putValue(stages, 'the fitted features')), rows: data.rows };
+    const fitted: FittedFeatures | undefined = stages && { inputs: await dataset.schema(), features: stages };
+    return { data, fitted: fitted && (await context.store.putValue(fitted, 'the fitted features')), rows: data.rows };
   });
 };
 
@@ -33,25 +37,18 @@ function checkLabel(context: StageContext, fields: Field[] | undefined): void {
   if (label && fields) requireFields(fields, [label], `The label (${LABEL_KEY})`);
 }
 
-async function fit(context: StageContext, dataset: DataFrame): Promise<unknown> {
-  const factory = context.recipe.pipeline!;
-  if (factory.train) return factory.train(context.config, dataset);
-  const pipeline = (await createPipeline(context, 'pipeline')).withParams(await paramMapOf(context, 'pipeline'));
-  if (pipeline.stages.length === 0) throw new BraiseError('The pipeline has no stages. Give it at least a learner.');
-  checkLabel(context, await pipeline.transformSchema(await dataset.schema(), context.session));
-  return pipeline.fit(dataset);
-}
-
 export const train: StageBody<'train'> = (context, input) =>
   context.cached([context.code], async () => {
-    const { store, recipe } = context;
-    const trained = await fit(context, await context.open(input.data));
-    const saved: SavedModel = { features: input.features ? await store.getValue<SavedStage[]>(input.features) : [] };
-    if (trained instanceof Transformer) saved.pipeline = saveStages(new PipelineModel([trained]), recipe.customStages);
-    else if (trained === undefined) throw new BraiseError('train must return the model, but gave nothing.');
-    else if (!recipe.pipeline?.score) throw missingScore();
-    else saved.value = trained;
-    return { model: await store.putValue(saved, 'the model'), rows: input.data.rows };
+    const { store, session } = context;
+    let notes: string[] | undefined;
+    listen(session, { note: (note) => (notes ??= []).push(shorten(note, 600)) });
+    const dataset = await context.open(input.data);
+    const fitted = input.features
+      ? await store.getValue<FittedFeatures>(input.features)
+      : { inputs: await dataset.schema(), features: [] };
+    const scope = await scopeOf(context, input.choice);
+    const saved = await fitModel(scope, dataset, fitted, (fields) => checkLabel(context, fields));
+    return { model: await store.putValue({ ...saved, notes }, 'the model'), notes, rows: input.data.rows };
   });
 
 export const register: StageBody<'register'> = async ({ job, store, session, link }, { rows, ...refs }) => {

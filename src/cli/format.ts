@@ -55,12 +55,27 @@ function metricFacts(metrics: RunResult['metrics'] = {}, baseline?: RunResult['b
     .map((line, i) => [i === 0 ? 'Metrics' : '', line]);
 }
 
-export function factsOf({ model, split, metrics, baseline, output }: RunResult): Parameters<typeof formatFacts>[0] {
+export function factsOf({
+  model,
+  split,
+  metrics,
+  baseline,
+  tuning,
+  notes = [],
+  output,
+}: RunResult): Parameters<typeof formatFacts>[0] {
   const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
+  const best = Object.entries(tuning?.best ?? {}).map(([name, value]) => `${name}=${String(value)}`);
   const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
   return [
     ['Model', model && `${model.name}, version ${model.version}`],
     ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on`],
+    ...notes.map((note, i): [string, string] => [i === 0 ? 'Decided' : '', note]),
+    [
+      'Tuned',
+      tuning &&
+        `${best.join('  ')}  (best of ${plural(tuning.trials, 'trial')}, ${tuning.metric} ${formatNumber(tuning.score)})`,
+    ],
     ...metricFacts(metrics, baseline),
     ['Output', output && plural(output.rows, 'row') + destination + partitions],
   ];

@@ -79,12 +79,12 @@ export class ProgressView {
 
   private refresh(): void {
     this.echo(this.log.read());
-    const { active, partitions, finished } = this.progress ?? {};
+    const { active, partitions, trials, finished } = this.progress ?? {};
     if (!active || finished?.has(active.name)) return this.draw('');
-    const counted = active.name === 'score' ? partitions : undefined;
+    const counted = active.name === 'score' ? partitions : active.name === 'trial' ? trials : undefined;
     const fraction = counted ? counted.done / counted.total : active.fraction;
     const share = counted
-      ? `${formatCount(counted.done)}/${formatCount(counted.total)} partitions`
+      ? `${formatCount(counted.done)}/${formatCount(counted.total)} ${counted === trials ? 'fits' : 'partitions'}`
       : fraction && `${Math.floor(fraction * 100)}%`;
     const status = [share, formatSeconds((Date.now() - this.current.since) / 1000)].filter(Boolean).join('  ');
     if (this.live) {

@@ -15,8 +15,12 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
       .option('--no-cache', 'run every stage, even one whose result is known');
     withWaiting(command)
       .addHelpText('after', examples(...lines))
-      .action(async (target: string, flags: RequestFlags & WaitFlags) =>
-        exitWith(await (await import('./task-command.js')).runTask(name, target, flags)),
+      .action(async (target: string | undefined, flags: RequestFlags & WaitFlags) =>
+        exitWith(
+          await (
+            await import('./task-command.js')
+          ).runTask(name, ...(await import('./no-code.js')).orNoCode(target, flags)),
+        ),
       );
   }
 
@@ -24,11 +28,12 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
     'train',
     program
       .command('train')
-      .description('train a recipe, and register the model')
-      .argument('<recipe>', 'a .ts or .js file')
+      .description('train a recipe, or any table without one, and register the model')
+      .argument('[recipe]', 'a .ts or .js file (default: the built-in recipe, which needs --data and --label)')
       .option('--data <id>', 'the data to train on')
       .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
-      .option('--name <name>', "the model's name (default: the recipe's)"),
+      .option('--name <name>', "the model's name (default: the recipe's, or without one the data's)"),
+    'train --data customers.csv --label churned --name churn',
     'train recipe.ts --data sales.csv',
     'train recipe.ts --config pipeline.json --set max_depth=5 --json',
   );

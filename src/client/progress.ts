@@ -1,11 +1,11 @@
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
-import type { Dataset, StageReport } from '../../workflows/types.js';
+import type { Dataset, SearchPlan, StageReport } from '../../workflows/types.js';
 import type { Description } from './runs.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
-const UNREPORTED = ['gather', 'record'];
+const UNREPORTED = ['gather', 'choose', 'record'];
 
 export interface ActiveStage {
   name: string;
@@ -25,6 +25,7 @@ interface ActivityResult {
   report?: StageReport;
   data?: Dataset;
   partitionRows?: number;
+  search?: SearchPlan;
 }
 
 /** How far a run has come, from its history and its pending activities. It needs no worker. */
@@ -32,6 +33,7 @@ export class RunProgress {
   readonly finished = new Map<string, StageReport>();
   active?: ActiveStage;
   partitions?: { done: number; total: number };
+  trials?: { done: number; total: number; since: number; report?: StageReport };
   private scoring?: StageReport;
   private scoringSince = 0;
 
@@ -55,11 +57,26 @@ export class RunProgress {
       this.scoring = continued.scoring.report;
     }
 
-    const { report, data, partitionRows } =
+    const { report, data, partitionRows, search } =
       decodeFirst<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result) ?? {};
     if (data && partitionRows) this.partitions = { done: 0, total: Math.max(1, Math.ceil(data.rows / partitionRows)) };
     if (report?.name === 'score') this.addPartition(report);
+    else if (report?.name === 'trial') this.addTrial(report, time);
     else if (report) this.finished.set(report.name, report);
+    if (search) this.trials = { done: 0, total: search.choices * search.folds, since: time };
+  }
+
+  private addTrial(report: StageReport, time: number): void {
+    const { trials } = this;
+    if (!trials) return;
+    const { cached = true, attempts = 1 } = trials.report ?? {};
+    trials.report = {
+      ...report,
+      cached: cached && report.cached,
+      attempts: Math.max(attempts, report.attempts),
+      seconds: time - trials.since,
+    };
+    if (++trials.done >= trials.total) this.finished.set('trial', trials.report);
   }
 
   private addPartition(report: StageReport): void {

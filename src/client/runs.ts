@@ -127,7 +127,7 @@ export class Runs {
     const first = scheduled.find(({ activity }) => activity.activityType?.name === stage);
     if (!first) {
       const names = new Set(scheduled.map(({ activity }) => activity.activityType?.name));
-      const stages = [...names].filter((name) => name !== 'gather' && name !== 'record');
+      const stages = [...names].filter((name) => name !== 'gather' && name !== 'choose' && name !== 'record');
       throw new UsageError(`The run never reached a stage "${stage}". Choose from: ${stages.join(', ')}.`);
     }
     const request = {

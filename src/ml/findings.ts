@@ -1,12 +1,17 @@
 import type { Session } from '../data/session.js';
 
-const listeners = new WeakMap<Session, (message: string) => void>();
+/** A `warning` is something doubtful. A `note` is a decision that was made for the user. */
+export type Findings = Record<'warning' | 'note', (message: string) => void>;
 
-export function onWarning(session: Session, listener: (message: string) => void): void {
-  listeners.set(session, listener);
+const listeners = new WeakMap<Session, Partial<Findings>>();
+
+export function listen(session: Session, findings: Partial<Findings>): void {
+  listeners.set(session, { ...listeners.get(session), ...findings });
 }
 
-/** Tells the run's user of something doubtful that a stage found. Outside a run it goes to stderr. */
-export function warn(session: Session, message: string): void {
-  (listeners.get(session) ?? console.warn)(message);
+/** Tells the run's user. Where nobody listens, a warning goes to stderr and a note nowhere. */
+export function tell(session: Session, kind: keyof Findings, message: string): void {
+  const listener = listeners.get(session)?.[kind];
+  if (listener) listener(message);
+  else if (kind === 'warning') process.emitWarning(message, 'BraiseWarning');
 }

@@ -43,6 +43,11 @@ export class ConfigProperties {
     this.values = new Map(Object.entries(values));
   }
 
+  /** @internal The same properties under some others. */
+  with(values: ConfigValues): ConfigProperties {
+    return new ConfigProperties({ ...Object.fromEntries(this.values), ...values }, this.task, this.hooks);
+  }
+
   /** @internal The value as it was written, without noting that it was read. */
   raw(key: string): ConfigValue {
     return this.values.get(key) ?? null;

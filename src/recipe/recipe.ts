@@ -4,7 +4,7 @@ import type { StageLimits, StageName, Task } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import { NAME_PATTERN, NAME_RULE } from '../base/names.js';
 import { describeIssues, type Schema } from '../base/validation.js';
-import type { StageClass } from '../ml/stage.js';
+import type { Awaitable, StageClass } from '../ml/stage.js';
 import type {
   DataLoader,
   DataSaver,
@@ -13,11 +13,14 @@ import type {
   MLEvaluator,
   PipelineFactory,
 } from './components.js';
+import type { ConfigProperties } from './config.js';
+import type { Tuning } from './tuning.js';
 
 export const STAGE_NAMES = [
   'load',
   'transform',
   'split',
+  'trial',
   'features',
   'train',
   'evaluate',
@@ -48,6 +51,8 @@ export interface Recipe {
   pipeline?: PipelineFactory;
   evaluator?: Partial<MLEvaluator>;
   saver?: PerTask<DataSaver>;
+  /** What to try before training. The best is then fitted on all the training rows. */
+  tuning?: Tuning | ((config: ConfigProperties) => Awaitable<Tuning | undefined>);
   /** Default properties. Nested objects become dotted keys. */
   config?: Record<string, unknown>;
   /** A zod schema that checks the merged properties before a run starts. */
@@ -98,6 +103,12 @@ const recipeSchema = z.strictObject({
   pipeline: component('apply', 'train'),
   evaluator: component('split', 'evaluate'),
   saver: perTask(METHODS.saver),
+  tuning: z
+    .custom(
+      (value) => ['object', 'function'].includes(typeof value),
+      'Expected an object, or a function that gives one',
+    )
+    .optional(),
   config: z.record(z.string(), z.unknown()).optional(),
   configSchema: component('safeParse'),
   stages: z.partialRecord(z.enum(STAGE_NAMES), stageOptions).optional(),

@@ -24,6 +24,7 @@ const modelVersion = z.object({
     schema: z.string(),
     configRead: z.string().optional(),
     evaluation: z.string().optional(),
+    trials: z.string().optional(),
   }),
 });
 

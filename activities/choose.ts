@@ -1,0 +1,37 @@
+import { BraiseError } from '../src/base/errors.js';
+import { listNames, shorten } from '../src/base/text.js';
+import { rankTrials, type Search, type Trial } from '../src/recipe/search.js';
+import type { Store } from '../src/store/store.js';
+import type { Activities } from '../workflows/types.js';
+
+const MAX_SHOWN = 40;
+
+/** Picks the winner of a search, and stores it with the table of all trials. */
+export async function choose(
+  store: Store,
+  input: Parameters<Activities['choose']>[0],
+): ReturnType<Activities['choose']> {
+  const search = await store.getValue<Search>(input.search);
+  const results: (Trial & { unread: string[] })[] = [];
+  for (const ref of input.results) results.push(await store.getValue(ref));
+  const unread = results[0].unread.filter((key) => results.every((result) => result.unread.includes(key)));
+  if (unread.length > 0) {
+    throw new BraiseError(
+      `The recipe's tuning tries ${listNames(unread)}, which no pipeline reads from the config. Correct the key.`,
+    );
+  }
+  const table = rankTrials(search, results);
+  const { params, score } = table.trials[table.best];
+  const brief = (value: unknown): unknown =>
+    typeof value === 'object' || typeof value === 'string'
+      ? shorten(typeof value === 'string' ? value : JSON.stringify(value), 100)
+      : value;
+  const shown = Object.entries(params)
+    .slice(0, MAX_SHOWN)
+    .map(([name, value]) => [name.slice(0, 100), brief(value)] as const);
+  return {
+    choice: await store.putValue(search.choices[table.best], 'the best trial'),
+    trials: await store.putValue(table, 'the trials'),
+    tuning: { metric: table.metric, score: score!, trials: table.trials.length, best: Object.fromEntries(shown) },
+  };
+}
