@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { Home } from '../src/base/home.js';
 import { coreCount } from '../src/base/machine.js';
+import { keepCredentialsSecret } from '../src/connectors/aep/credentials.js';
 import { describeFailure } from './failures.js';
 import type { FromChild, Job, JobLink, ToChild } from './job.js';
 import { inspect, prepare } from './prepare.js';
@@ -25,6 +26,7 @@ const watch = `setInterval(() => process.ppid === ${Number(parent)} || process.k
 new Worker(watch, { eval: true, execArgv: [], stdout: true, stderr: true }).unref();
 process.setSourceMapsEnabled(true);
 Error.stackTraceLimit = 30;
+keepCredentialsSecret();
 redactStream(process.stdout);
 redactStream(process.stderr);
 

@@ -1,6 +1,7 @@
 import { hashBytes, hashJson } from '../src/base/hash.js';
 import { buildInfo } from '../src/base/installation.js';
 import { shorten } from '../src/base/text.js';
+import type { Journal } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
@@ -10,11 +11,12 @@ import { relationOf } from '../src/data/relation.js';
 import { Session, type ReadOptions, type SessionHost, type StateSlot } from '../src/data/session.js';
 import { INPUT_KEYS, LABEL_KEY, SPREADSHEET_SAFE_KEY } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
-import { readOptionsOf, withoutBlanks } from '../src/recipe/read-options.js';
+import { readOptionsOf, tenantOf, withoutBlanks } from '../src/recipe/read-options.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import { addToCache, findCached, type Reads } from '../src/store/cache.js';
 import { Catalog } from '../src/store/catalog.js';
 import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
+import { journalIn } from '../src/store/journal.js';
 import type { ModelVersion } from '../src/store/registry.js';
 import { workFolder } from '../src/store/runs.js';
 import { stateSlot } from '../src/store/saved-state.js';
@@ -82,12 +84,10 @@ export class StageContext {
     const { job, link } = this;
     const { execution, startedAt } = job.run;
     const idempotencyKey = hashJson([job.workflowId, execution.id, job.kind, job.input]);
-    const slot = (name: string): StateSlot =>
-      stateSlot(
-        this.store,
-        `${workFolder(job.workflowId)}/state/${hashBytes(execution.id)}/${idempotencyKey}-${name}`,
-        job.attempt,
-      );
+    const folder = (name: string): string =>
+      `${workFolder(job.workflowId)}/state/${hashBytes(execution.id)}/${idempotencyKey}-${name}`;
+    const slot = (name: string): StateSlot => stateSlot(this.store, folder(name), job.attempt);
+    const journal = (...subject: unknown[]): Journal => journalIn(this.store, folder(hashJson(subject)), job.attempt);
     return {
       idempotencyKey,
       signal: link.signal,
@@ -106,6 +106,7 @@ export class StageContext {
           label: () => this.config.get(LABEL_KEY),
           now: () => this.session.now,
           warn: (message) => this.warn(message),
+          journal: journal('read', withoutPassword(datasetId)),
         });
         if (fingerprint === undefined) this.cacheable = false;
         else this.datasetsRead.set(datasetId, fingerprint);
@@ -123,6 +124,9 @@ export class StageContext {
           confirm: () => link.confirm(),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
           spreadsheetSafe: this.config.boolean(SPREADSHEET_SAFE_KEY, false),
+          tenantId: tenantOf(this.config),
+          now: () => this.session.now,
+          journal: journal('write', shown, earlier),
         });
         this.written.push({ datasetId: redact(shown), rows });
       },

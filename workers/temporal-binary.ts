@@ -101,8 +101,12 @@ async function install(target: string, say: (message: string) => void): Promise<
   );
 }
 
+function ownCopy(): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'braise', `temporal-${VERSION}`);
+}
+
 /** The Temporal CLI, which holds the server: the one that is named, else the one on PATH, else a copy of our own. */
-export async function findTemporalBinary(say: (message: string) => void): Promise<string> {
+export function installedTemporalBinary(): string | undefined {
   const named = process.env.BRAISE_TEMPORAL_BIN;
   if (named && !isExecutable(named))
     throw new UsageError(`BRAISE_TEMPORAL_BIN is ${named}, which is not a program. Correct or unset it.`);
@@ -110,11 +114,14 @@ export async function findTemporalBinary(say: (message: string) => void): Promis
     .split(delimiter)
     .filter(Boolean)
     .map((folder) => join(folder, 'temporal'));
-  const found = named || onPath.find(isExecutable);
-  if (found) return found;
+  return named || onPath.find(isExecutable) || [ownCopy()].find(existsSync);
+}
 
-  const cached = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'braise', `temporal-${VERSION}`);
-  if (existsSync(cached)) return cached;
+/** Fetches it first, if need be. */
+export async function findTemporalBinary(say: (message: string) => void): Promise<string> {
+  const found = installedTemporalBinary();
+  if (found) return found;
+  const cached = ownCopy();
   await mkdir(dirname(cached), { recursive: true });
   const lock = await Lock.wait(`${cached}.lock`);
   try {

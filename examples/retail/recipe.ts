@@ -23,9 +23,9 @@ class SalesLoader extends DataLoader {
     return session.read(config.require(key), { dateFormat: config.require('dateFormat') });
   }
 
-  /** The file is all that it reads, and Braise watches that itself. */
+  /** The dataset is all that it reads, and Braise watches that itself. */
   override fingerprint() {
-    return 'file';
+    return 'dataset';
   }
 }
 
@@ -36,7 +36,10 @@ function salesAt(weeks: number, to = weeks) {
 }
 
 class SalesHistory extends DatasetTransformer {
-  transform(config: ConfigProperties, sales: DataFrame) {
+  async transform(config: ConfigProperties, sales: DataFrame) {
+    // Adobe's feature pipeline trains and scores on what the feature job saved, which has its history already.
+    const isTransformed = (await sales.schema()).some(({ name }) => name === 'weeklySalesLag');
+    if (isTransformed) return sales.drop('storeTypeIndex', 'features');
     const history = sales
       .withColumn('week', 'week(date)')
       .withColumn('weeklySalesLag', salesAt(-1))
@@ -98,6 +101,10 @@ class LaterWeeks extends MLEvaluator {
 
 class ForecastSaver extends DataSaver {
   override save(config: ConfigProperties, scored: DataFrame) {
+    const datasetId = config.require('scoringResultsDataSetId');
+    // In the Platform, these are the fields of Adobe's schema for the results.
+    if (/^(aep:|[\da-f]{24}$)/.test(datasetId))
+      return scored.select('date::VARCHAR as date', 'store', 'prediction').write(datasetId);
     const forecast = scored.drop(
       'week',
       'weeklySalesLag',
@@ -106,7 +113,7 @@ class ForecastSaver extends DataSaver {
       'lastYearRatio',
       'expectedGrowth',
     );
-    return forecast.write(config.require('scoringResultsDataSetId'));
+    return forecast.write(datasetId);
   }
 }
 

@@ -6,14 +6,14 @@ import { UsageError } from '../base/errors.js';
 import { Home } from '../base/home.js';
 import { formatTable } from '../base/table.js';
 import { didYouMean, formatCount, listNames, plural, shorten } from '../base/text.js';
-import { localPath, withoutPassword } from '../connectors/dataset-id.js';
+import { localPath, mayBePlatformId, withoutPassword } from '../connectors/dataset-id.js';
 import { Database } from '../data/database.js';
 import { namesOf } from '../data/field.js';
 import { fieldsOf, scanLayout, type Layout } from '../data/layout.js';
 import { quoteName } from '../data/sql.js';
 import { READ_KEYS, SPREADSHEET_SAFE_KEY } from '../recipe/config-keys.js';
 import { ConfigProperties } from '../recipe/config.js';
-import { readOptionsOf } from '../recipe/read-options.js';
+import { readOptionsOf, tenantOf } from '../recipe/read-options.js';
 import { Catalog } from '../store/catalog.js';
 import { Store } from '../store/store.js';
 import { BRAISE, print, printJson, say } from './output.js';
@@ -62,7 +62,8 @@ export async function addDataset(name: string, datasetId: string, flags: Dataset
   // Throws for an empty ID or an unknown kind of address.
   catalog.connect(datasetId);
   const other = await catalog.find(datasetId);
-  const entry = await catalog.add(name, other?.address ?? localPath(datasetId) ?? datasetId, {
+  const address = mayBePlatformId(datasetId) ? `aep://${datasetId}` : (localPath(datasetId) ?? datasetId);
+  const entry = await catalog.add(name, other?.address ?? address, {
     ...other?.options,
     ...options,
   });
@@ -113,7 +114,7 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   const target = openCatalog().connect(flags.out);
   await target.checkWritable();
   const { database, layout, warnings } = await load(datasetId, config);
-  const rows = await target.write(database, scanLayout(layout), { spreadsheetSafe });
+  const rows = await target.write(database, scanLayout(layout), { spreadsheetSafe, tenantId: tenantOf(config) });
   const output = { rows, datasetId: withoutPassword(flags.out) };
   if (flags.json) printJson({ status: 'completed', output, warnings });
   else print(`Saved ${plural(rows, 'row')} to ${output.datasetId}`);

@@ -1,18 +1,21 @@
+import { existsSync } from 'node:fs';
 import { BraiseError } from '../base/errors.js';
 import { deferred, type Connector } from './connector.js';
-import { localPath, schemeOf } from './dataset-id.js';
+import { localPath, mayBePlatformId, schemeOf } from './dataset-id.js';
 import { fileConnector } from './files/file-connector.js';
 import { withinTimeframe } from './timeframe.js';
 
 function byScheme(datasetId: string): Connector {
+  const scheme = schemeOf(datasetId);
+  if (scheme === 'aep' || (mayBePlatformId(datasetId) && !existsSync(datasetId)))
+    return deferred(async () => (await import('./aep/aep-connector.js')).aepConnector(datasetId));
   const path = localPath(datasetId);
   if (path !== undefined) return fileConnector(path);
-  const scheme = schemeOf(datasetId);
   if (scheme === 's3') return deferred(async () => (await import('./s3/s3-connector.js')).s3Connector(datasetId));
   if (scheme === 'postgres' || scheme === 'postgresql')
     return deferred(async () => (await import('./postgres/postgres-connector.js')).postgresConnector(datasetId));
   throw new BraiseError(
-    `Addresses that begin with ${scheme}:// are not supported. Give a path, or an s3:// or postgres:// address.`,
+    `Addresses that begin with ${scheme}:// are not supported. Give a path, or an s3://, postgres:// or aep:// address.`,
   );
 }
 

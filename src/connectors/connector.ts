@@ -1,7 +1,13 @@
 import type { Database } from '../data/database.js';
 import type { Field } from '../data/field.js';
 import type { Layout } from '../data/layout.js';
-import type { ReadOptions } from '../data/session.js';
+import type { ReadOptions, StateSlot } from '../data/session.js';
+
+/** What one attempt at a read or a write leaves for the next. */
+export interface Journal extends StateSlot {
+  findFile(name: string): Promise<string | undefined>;
+  keepFile(name: string, path: string): Promise<void>;
+}
 
 /** The user's options, and what the place that reads knows. */
 export interface Reading extends ReadOptions {
@@ -12,6 +18,7 @@ export interface Reading extends ReadOptions {
   now?: () => Date;
   /** Hears of each choice that the data did not settle beyond doubt. */
   warn?: (message: string) => void;
+  journal?: Journal;
 }
 
 export interface Writing {
@@ -21,6 +28,10 @@ export interface Writing {
   idempotencyKey?: string;
   /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
   spreadsheetSafe?: boolean;
+  /** The struct that the columns go under, in the Platform. */
+  tenantId?: string;
+  now?: () => Date;
+  journal?: Journal;
 }
 
 /** The way to one dataset. */

@@ -10,6 +10,11 @@ export function mayBeName(datasetId: string): boolean {
   return /^[A-Za-z0-9][\w-]{0,99}$/.test(datasetId);
 }
 
+/** The form of a dataset's ID in Adobe Experience Platform. */
+export function mayBePlatformId(datasetId: string): boolean {
+  return /^[\da-f]{24}$/.test(datasetId);
+}
+
 /** The absolute path or glob that an ID stands for, unless it is an address elsewhere. */
 export function localPath(datasetId: string): string | undefined {
   const scheme = schemeOf(datasetId);

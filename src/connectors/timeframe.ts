@@ -23,15 +23,21 @@ function timeField(fields: Field[], named: string | undefined): Field {
   );
 }
 
+/** The last `timeframe` minutes, or undefined for all time. */
+export function timeWindow({ timeframe = 0, now }: Reading): { start: Date; end: Date } | undefined {
+  if (!(timeframe >= 0)) throw new BraiseError(`timeframe is ${timeframe}. Give a number of minutes, or 0 for all.`);
+  if (timeframe === 0 || timeframe >= FOREVER_MINUTES) return undefined;
+  const end = now?.() ?? new Date();
+  return { start: new Date(end.getTime() - timeframe * 60_000), end };
+}
+
 /** The rows whose time lies in the last `timeframe` minutes. Times without a zone count as UTC. */
 export async function withinTimeframe(database: Database, layout: Layout, options: Reading): Promise<Layout> {
-  const { timeframe = 0 } = options;
-  if (!(timeframe >= 0)) throw new BraiseError(`timeframe is ${timeframe}. Give a number of minutes, or 0 for all.`);
-  if (timeframe === 0 || timeframe >= FOREVER_MINUTES) return layout;
+  const window = timeWindow(options);
+  if (!window) return layout;
   const { query, fields } = relationOf(layout);
   const { name } = timeField(fields, options.timeColumn);
-  const to = options.now?.() ?? new Date();
-  const [start, end] = [new Date(to.getTime() - timeframe * 60_000).toISOString(), to.toISOString()];
+  const [start, end] = [window.start.toISOString(), window.end.toISOString()];
   const within = `${quoteName(name)}::TIMESTAMP between TIMESTAMP '${start}' and TIMESTAMP '${end}'`;
   const kept = await persistWhole(database, { query: `select * from (${query}) where ${within}`, fields });
   if (kept.rows === 0 && layout.rows > 0)

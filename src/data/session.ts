@@ -31,6 +31,8 @@ export interface ReadOptions {
   timeframe?: number;
   /** The column that `timeframe` goes by. The default is `timestamp`, or else the only date or time. */
   timeColumn?: string;
+  /** How a Platform dataset is read: its batches' files (the default), or through Query Service in either mode. */
+  via?: 'files' | 'interactive' | 'batch';
 }
 
 /** @internal A value that outlives one attempt at a stage. */
@@ -65,7 +67,7 @@ export class Session {
     readonly host: SessionHost,
   ) {}
 
-  /** The dataset with this ID: a file, folder or glob, a name in the catalog, or an `s3://` or `postgres://` address. */
+  /** The dataset with this ID: a file, folder or glob, a name in the catalog, or an `s3://`, `postgres://` or `aep://` address. */
   read(datasetId: string, options: ReadOptions = {}): DataFrame {
     return new DataFrame(this, () => this.host.read(datasetId, options));
   }

@@ -23,6 +23,7 @@ export const READ_KEYS: Record<keyof ReadOptions, string> = {
   tenantId: 'tenantId',
   timeframe: 'timeframe',
   timeColumn: 'read.timeColumn',
+  via: 'read.via',
 };
 
 /** Adobe's sample files hold values such as `_<tenant_id>`. */

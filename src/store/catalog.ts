@@ -3,9 +3,10 @@ import * as z from 'zod';
 import { BraiseError, UsageError } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';
 import { compareText, didYouMean } from '../base/text.js';
+import { hasCredentials } from '../connectors/aep/credentials.js';
 import { connect } from '../connectors/connect.js';
 import { deferred, type Connector } from '../connectors/connector.js';
-import { holdsPassword, mayBeName } from '../connectors/dataset-id.js';
+import { holdsPassword, mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
 import type { ReadOptions } from '../data/session.js';
 import type { Store } from './store.js';
 
@@ -25,6 +26,8 @@ function connectEntry({ name, address, options: own }: CatalogEntry): Connector 
   return {
     ...connector,
     fingerprint: async () => withEntry(await connector.fingerprint()),
+    write: (database, query, options) =>
+      connector.write(database, query, { ...options, tenantId: own.tenantId ?? options?.tenantId }),
     async read(database, options) {
       for (const [key, value] of Object.entries(own) as [keyof ReadOptions, unknown][]) {
         if (options[key] !== undefined && String(options[key]) !== String(value))
@@ -85,7 +88,13 @@ export class Catalog {
     return deferred(async () => {
       const entry = await this.find(datasetId);
       if (entry) return connectEntry(entry);
-      if (existsSync(datasetId)) return connect(datasetId);
+      if (existsSync(datasetId) || (mayBePlatformId(datasetId) && hasCredentials())) return connect(datasetId);
+      if (mayBePlatformId(datasetId)) {
+        throw new BraiseError(
+          `"${datasetId}" looks like a dataset of Adobe Experience Platform, but no credentials are set. ` +
+            `"braise doctor --data ${datasetId}" names them. Or let a file stand in, with "braise datasets add ${datasetId} FILE".`,
+        );
+      }
       throw new BraiseError(
         `There is no dataset named "${datasetId}", and no file of that name.${didYouMean(datasetId, await this.names())} ` +
           `Give a path with its extension, or add the name with "braise datasets add ${datasetId} ADDRESS".`,

@@ -166,6 +166,7 @@ describe('types come from the whole file', () => {
   test('a stray word among numbers, and a missing-value word among text, are pointed out', async () => {
     const content = `n,sex\nNA,NA\n${many('1,male', 600)}oops,male\n`;
     expect((await parse(content)).warnings).toEqual([expect.stringMatching(/"n" is read as text.*"oops"/)]);
+    expect((await parse('a;b\n$2.57;5 %\n')).warnings).toEqual(Array(2).fill(expect.stringContaining('have a unit')));
     const total = await parse(`day\n${many('1/31/24', 20)}Total\n`);
     expect(total.warnings).toEqual([expect.stringContaining('"Total" among its dates')]);
     expect((await parse('n,sex\nNA,NA\n1,male')).warnings).toEqual([expect.stringContaining("read.missing='NA'")]);

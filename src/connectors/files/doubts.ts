@@ -6,6 +6,8 @@ import { ISO_TYPES, LOCAL_DATES } from './date-types.js';
 import { PLAIN_DOUBLE } from './number-types.js';
 import { isMissingWord, mayBe, trimmed, type TextType } from './text-types.js';
 
+const WITH_UNIT = /^\s*(-?\p{Sc}\s*[-\d.,]+|[-\d.,]+\s*[%\p{Sc}])\s*$/u;
+
 export function ambiguity({ column }: Guess, chosen: TextType, rival: TextType, example: string): BraiseError {
   return new BraiseError(
     chosen.convention === '.' || chosen.convention === ','
@@ -50,6 +52,8 @@ export function doubtsAbout(guesses: Guess[]): string[] {
       return `The column "${name}" was ${expected.type} in training, but is text here, as in "${example}".`;
     if (odd.length * 10 < present.length && !/^\+?\d+$/.test(example))
       return `The column "${name}" is read as text, because it holds "${example}" among its ${usual === PLAIN_DOUBLE ? 'numbers' : 'dates'}.`;
+    if (present.length > 0 && present.every((value) => WITH_UNIT.test(value)))
+      return `The column "${name}" is read as text, because its numbers have a unit, as in "${example}".`;
     const word = sample.find((value) => words.has(value));
     return word
       ? `"${word}" is kept as text in the column "${name}". If it means a missing value there, give --set read.missing='${word}'.`

@@ -39,7 +39,7 @@ function firstGuess(column: SourceColumn, options: Reading, numbers: NumberStyle
     isTime({ name: '', ...chosen }) ? chosen.convention === named?.convention : numbers.isSettled(chosen);
   if (!column.mayHold) return { column, expected, candidates: [], isSettled };
 
-  const plain = column.mayHold === 'dates' ? [BLANK] : [BLANK, TRUE_FALSE, ...numbers.types, ...YES_NO];
+  const plain = column.mayHold === 'dates' ? [] : [BLANK, TRUE_FALSE, ...numbers.types, ...YES_NO];
   const sameOrder = LOCAL_DATES.filter((type) => type.convention && type.convention === named?.convention);
   const all = [...plain, ...ISO_TYPES, ...(named ? [named] : []), ...sameOrder, ...LOCAL_DATES];
   const sample = [...new Set(column.sample)];

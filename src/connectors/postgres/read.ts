@@ -42,6 +42,15 @@ async function copyOut(client: pg.Client, source: string, file: string): Promise
   return { names, columns, rows: stream.rowCount };
 }
 
+/** Reads CSV as Postgres writes it, in which a quoted empty value is not null, into the columns c0, c1 and so on. */
+export function scanCopy(file: string, types: string[], header: boolean): string {
+  return (
+    `read_csv(${quotePath(file)}, auto_detect = false, header = ${header}, hive_partitioning = false, delim = ',', quote = '"', escape = '"', ` +
+    `allow_quoted_nulls = false, max_line_size = ${MAX_LINE_BYTES}, buffer_size = ${MAX_LINE_BYTES * 2}, ` +
+    `columns = {${types.map((type, i) => `c${i}: '${type}'`).join(', ')}})`
+  );
+}
+
 /** The decimal type that holds every value of an unbounded `numeric`, or DOUBLE where none does. */
 async function narrowestDecimal(database: Database, scan: string, column: string): Promise<string> {
   const digits = (part: number): string =>
@@ -61,10 +70,11 @@ export async function readPostgres(database: Database, address: PostgresAddress)
     const { names, columns, rows } = await inTransaction(address, 'read only', (client) =>
       copyOut(client, source, file),
     );
-    const scan =
-      `read_csv(${quotePath(file)}, auto_detect = false, header = true, hive_partitioning = false, delim = ',', quote = '"', escape = '"', ` +
-      `allow_quoted_nulls = false, max_line_size = ${MAX_LINE_BYTES}, buffer_size = ${MAX_LINE_BYTES * 2}, ` +
-      `columns = {${columns.map(({ parsed }, i) => `c${i}: '${parsed}'`).join(', ')}})`;
+    const scan = scanCopy(
+      file,
+      columns.map(({ parsed }) => parsed),
+      true,
+    );
     try {
       const selection: string[] = [];
       for (const [i, { value, unbounded }] of columns.entries())

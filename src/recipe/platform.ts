@@ -1,0 +1,52 @@
+import type { DataFrame } from '../data/dataframe.js';
+import type { ReadOptions, Session } from '../data/session.js';
+import { sql } from '../data/sql.js';
+import type { Awaitable } from '../ml/stage.js';
+import { DataLoader, DataSaver, inputDatasetId, outputDatasetId } from './components.js';
+import type { ConfigProperties } from './config.js';
+import { readOptionsOf, tenantOf } from './read-options.js';
+
+const addressOf = (datasetId: string): string => (/^aep:\/\//i.test(datasetId) ? datasetId : `aep://${datasetId}`);
+
+/** Loads a dataset of Adobe Experience Platform, with its tenant's fields as columns and `timeframe` applied. */
+export class PlatformLoader extends DataLoader {
+  /** `options`, such as `{ via: 'interactive' }`, hold where the config says nothing else. */
+  constructor(private readonly options: ReadOptions = {}) {
+    super();
+  }
+
+  /** The task's dataset ID, unless you override it. */
+  datasetId(config: ConfigProperties): string {
+    return inputDatasetId(config);
+  }
+
+  override load(config: ConfigProperties, session: Session): Awaitable<DataFrame> {
+    return session.read(addressOf(this.datasetId(config)), { ...this.options, ...readOptionsOf(config) });
+  }
+
+  /** Braise watches the batches of what `session.read` reads. Override this if your `load` also reads anything else. */
+  override fingerprint(_config: ConfigProperties, _session: Session): Awaitable<string> {
+    return 'batches';
+  }
+}
+
+/** Saves rows to a dataset of Adobe Experience Platform, as one batch of events with the columns under the tenant ID. */
+export class PlatformSaver extends DataSaver {
+  /** `columns` are names or SQL, as for `select`; the default is all. */
+  constructor(private readonly options: { columns?: string[]; eventType?: string } = {}) {
+    super();
+  }
+
+  /** The task's output dataset ID, unless you override it. */
+  datasetId(config: ConfigProperties): string {
+    return outputDatasetId(config);
+  }
+
+  override save(config: ConfigProperties, dataFrame: DataFrame): Awaitable<void> {
+    const { columns, eventType } = this.options;
+    const chosen = columns ? dataFrame.select(...columns) : dataFrame;
+    const events = eventType === undefined ? chosen : chosen.withColumn('eventType', sql`${eventType}`);
+    const [address, tenantId] = [addressOf(this.datasetId(config)), tenantOf(config)];
+    return events.write(tenantId && !address.includes('?') ? `${address}?tenantId=${tenantId}` : address);
+  }
+}
