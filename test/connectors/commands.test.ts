@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { newProject, ran, salesCsv, withSales } from '../support/projects.js';
 
@@ -60,4 +61,22 @@ test("Adobe's config runs on names in the catalog, and learns from XDM events wh
   await project.ok('score', 'sales', '--config', 'pipeline.json');
   expect(project.lines('out.jsonl')).toHaveLength(400);
   expect(JSON.parse(project.lines('out.jsonl')[0])).toMatchObject({ id: 0, prediction: expect.any(Number) });
+});
+
+test('a run that completed without its command is not continued once its output is gone', async () => {
+  const project = withSales(
+    newProject(),
+    `transformer: { transform: async (config, rows) => (await waitWhile('hold'), rows) }`,
+  );
+  project.write('hold', '');
+  await project.dev();
+  const args = ['features', 'recipe.ts', '--data', 'sales.csv', '--out', 'out.csv'];
+  const interrupted = project.start(...args);
+  const [, workflowId] = await interrupted.says(/Started (\S+)/);
+  await interrupted.stop('SIGKILL');
+  rmSync(project.path('hold'));
+  await project.ok('runs', 'watch', workflowId);
+  rmSync(project.path('out.csv'));
+  expect((await project.ok(...args)).workflowId).not.toBe(workflowId);
+  expect(project.lines('out.csv')).toHaveLength(401);
 });
