@@ -43,12 +43,12 @@ describe.each(['files', 'interactive', 'batch'])('by %s', (via) => {
   const skip = via === 'interactive' && noPostgres;
 
   test.skipIf(skip)("the tenant's fields become columns, with their values and types", async () => {
-    const fields = String.raw`{'id': '00123', 'text': e'a,"b"\né', 'empty': '', 'none': null::VARCHAR, 'x': 0.1::DOUBLE + 0.2, 'ok': true, 'day': '1/31/24', 'long': 9007199254740991}`;
+    const fields = String.raw`{'id': '00123', 'text': e'a,"b"\r\né', 'empty': '', 'none': null::VARCHAR, 'x': 0.1::DOUBLE + 0.2, 'ok': true, 'day': '1/31/24', 'long': 9007199254740991}`;
     const id = await datasetOf(`select ${fields} as _acme, TIMESTAMP '2024-01-01 10:00:00.123' as timestamp`);
     await queryService?.publish(id);
     const row = {
       id: '00123',
-      text: 'a,"b"\né',
+      text: 'a,"b"\r\né',
       empty: '',
       none: null,
       x: 0.1 + 0.2,
@@ -152,6 +152,13 @@ describe.skipIf(noPostgres)('interactive queries', () => {
     expect((await connect(`aep://${id}`).read(session.database, { via })).layout.rows).toBe(50_001);
     settings.alwaysCaps = true;
     expect((await failure(id, { via })).message).toMatch(/sent 50,000 of its 50,001 rows.*read\.via=batch/);
+  });
+
+  test('give the columns where the timeframe holds no row', async () => {
+    await queryService.publish(small);
+    const { rows, types } = await read(`aep://${small}`, { via, timeframe: 60 });
+    expect([rows, Object.keys(types)]).toEqual([[], ['n', '_id', 'timestamp']]);
+    expect(queryService.statements.at(-1)).toContain('WHERE timestamp >=');
   });
 
   test('send no token to a server that cannot prove itself, or to an unknown host', async () => {

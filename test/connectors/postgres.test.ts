@@ -1,7 +1,9 @@
 import { chmodSync, readFileSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { connect } from '../../src/connectors/connect.js';
+import { piecesOf } from '../../src/connectors/postgres/pieces.js';
 import { scanLayout } from '../../src/data/layout.js';
 import { PASSWORD, noPostgres, startPostgres } from '../support/postgres.js';
 import { newProject, withSales } from '../support/projects.js';
@@ -53,6 +55,35 @@ test('one column of awkward text, under an awkward name, loses no row', async ()
   const table = `table=${encodeURIComponent('x"; drop table y; --')}`;
   await write(table, String.raw`from (values ('\.'), (null), (''), ('last'), (null))`);
   expect((await read(server.address(table))).first).toEqual(['\\.', null, '', 'last', null]);
+});
+
+test('a table of many pieces arrives whole and in order, and a fault in a late one is named', async () => {
+  await server.query(
+    `create table long as select i, repeat('x', 500) || e'"\\n' || repeat('y', 500) as t from generate_series(1, 20000) i`,
+  );
+  const { layout } = await connect(server.address('table=long')).read(database, {});
+  expect(layout.groups[0].length).toBeGreaterThan(2);
+  const whole = `select count(*), count(distinct t), max(strlen(t)), bool_and(i = place) from (select *, row_number() over () as place from (${scanLayout(layout)}))`;
+  expect(await asText(whole)).toEqual([['20000', '1', '1002', 'true']]);
+  const late = (value: string) =>
+    read(server.address(`query=${encodeURIComponent(`select t, ${value} as odd from long`)}`));
+  await expect(late('1 / (i - 15000)')).rejects.toThrow('division by zero');
+  await expect(late(`case when i = 9000 then 'NaN' else '1' end::numeric(5,2)`)).rejects.toThrow(
+    /"odd".*Cast that column/,
+  );
+});
+
+test('pieces end with a row, at the same places however the bytes arrive', async () => {
+  const rows = ['"a\n""\n",1\n', 'b,"2222\n"\n', 'cccccccc,3\n'];
+  const bytes = Buffer.from(rows.join(''));
+  for (let size = 1; size <= bytes.length; size++) {
+    const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) =>
+      bytes.subarray(i * size, (i + 1) * size),
+    );
+    const pieces = [];
+    for await (const piece of piecesOf(Readable.from(chunks), 2)) pieces.push(piece.join(''));
+    expect(pieces).toEqual([...rows, '']);
+  }
 });
 
 test('an append happens once for each key, even when its retries race', async () => {

@@ -10,7 +10,7 @@ import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { columnNames, type SourceColumn } from '../files/source.js';
 import { persistTyped } from '../files/typing.js';
-import { scanCopy } from '../postgres/read.js';
+import { copyHeader, scanCopy } from '../postgres/read.js';
 import type { Dataset } from './catalog.js';
 import type { Platform } from './platform.js';
 import { withQueryService } from './query-connection.js';
@@ -50,12 +50,14 @@ function streamToCsv(client: pg.Client, text: string, file: string): Promise<{ f
     client
       .query(new pg.Query<(string | null)[]>(config))
       .on('row', (row) => {
+        if (rows === 0) pending = copyHeader(row.length);
         pending += `${row.map((value) => (value === null ? '' : `"${value.replaceAll('"', '""')}"`)).join()}\n`;
         rows++;
         if (pending.length > FLUSH_CHARACTERS) flush();
       })
       .on('error', reject)
       .on('end', ({ fields }) => {
+        if (rows === 0) pending = copyHeader(fields.length);
         flush();
         resolve({ fields, rows });
       });
@@ -92,7 +94,6 @@ export async function readInteractively(
     const scan = scanCopy(
       file,
       columns.map(({ type }) => type),
-      false,
     );
     const query = `select ${names.map((name, i) => `c${i} as ${quoteName(name)}`).join(', ')} from ${scan}`;
     return await persistTyped(database, { query, columns }, options);

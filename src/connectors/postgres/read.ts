@@ -1,51 +1,40 @@
-import { createWriteStream } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { pipeline } from 'node:stream/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import type pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { namesOf } from '../../data/field.js';
-import type { Layout } from '../../data/layout.js';
+import { concatLayouts, scanLayout, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import { quoteName, quotePath } from '../../data/sql.js';
 import { MAX_LINE_BYTES } from '../files/limits.js';
 import { columnNames } from '../files/source.js';
 import { inTransaction, type PostgresAddress } from './connection.js';
+import { piecesOf } from './pieces.js';
 import { incoming, type Incoming } from './types.js';
 
-interface Copied {
-  names: string[];
-  columns: Incoming[];
-  rows: number;
-}
+type Column = Incoming & { name: string };
 
-async function copyOut(client: pg.Client, source: string, file: string): Promise<Copied> {
-  // Either of these would deal the rows out in another order each time.
-  await client.query('set local synchronize_seqscans = off; set local max_parallel_workers_per_gather = 0');
+async function describeSource(client: pg.Client, source: string): Promise<Column[]> {
   // With a parameter, Postgres accepts a single statement only.
   const { fields } = await client.query(`select * from ${source} q limit $1`, [0]);
   const { rows: types } = await client.query<{ type: string }>(
     'select format_type(id, modifier) as type from unnest($1::oid[], $2::int[]) t(id, modifier)',
     [fields.map((field) => field.dataTypeID), fields.map((field) => field.dataTypeModifier)],
   );
-  const names = columnNames(namesOf(fields));
-  const columns = types.map(({ type }, i) => incoming(`c${i}`, type));
-  const selection = columns.map(({ send }, i) => `${send} as c${i}`).join(', ');
-  const stream = client.query(
-    copyStreams.to(
-      `copy (select ${selection} from ${source} q(${columns.map((_, i) => `c${i}`).join()})) to stdout (format csv, header)`,
-    ),
-  );
-  await pipeline(stream, createWriteStream(file, { highWaterMark: 1 << 20 }));
-  return { names, columns, rows: stream.rowCount };
+  return columnNames(namesOf(fields)).map((name, i) => ({ name, ...incoming(`c${i}`, types[i].type) }));
+}
+
+/** A first line for `scanCopy`. It shows DuckDB the true line end, ahead of any inside a value. */
+export function copyHeader(width: number): string {
+  return `${Array.from({ length: width }, (_, i) => `c${i}`).join()}\n`;
 }
 
 /** Reads CSV as Postgres writes it, in which a quoted empty value is not null, into the columns c0, c1 and so on. */
-export function scanCopy(file: string, types: string[], header: boolean): string {
+export function scanCopy(file: string, types: string[]): string {
   return (
-    `read_csv(${quotePath(file)}, auto_detect = false, header = ${header}, hive_partitioning = false, delim = ',', quote = '"', escape = '"', ` +
+    `read_csv(${quotePath(file)}, auto_detect = false, header = true, hive_partitioning = false, delim = ',', quote = '"', escape = '"', ` +
     `allow_quoted_nulls = false, max_line_size = ${MAX_LINE_BYTES}, buffer_size = ${MAX_LINE_BYTES * 2}, ` +
     `columns = {${types.map((type, i) => `c${i}: '${type}'`).join(', ')}})`
   );
@@ -62,38 +51,75 @@ async function narrowestDecimal(database: Database, scan: string, column: string
   return finite === 'true' && precision <= 38 ? `DECIMAL(${precision > 18 ? 38 : 18},${fraction})` : 'DOUBLE';
 }
 
-/** Streams the rows through a CSV file, so that memory stays flat and no value passes through JavaScript. */
-export async function readPostgres(database: Database, address: PostgresAddress): Promise<Layout> {
-  const file = database.scratchFile('');
+async function persistQuery(database: Database, query: string): Promise<Layout> {
+  return persistWhole(database, { query, fields: await database.describe(query) });
+}
+
+async function convert(database: Database, columns: Column[], piece: Buffer[], shown: string): Promise<Layout> {
+  const path = database.scratchFile('');
   try {
-    const source = address.table ?? `(${address.query}\n)`;
-    const { names, columns, rows } = await inTransaction(address, 'read only', (client) =>
-      copyOut(client, source, file),
+    await writeFile(path, Buffer.concat([Buffer.from(copyHeader(columns.length)), ...piece]));
+    const selection = columns.map(({ value, name }) => `${value} as ${quoteName(name)}`);
+    return await persistQuery(
+      database,
+      `select ${selection.join(', ')} from ${scanCopy(
+        path,
+        columns.map(({ parsed }) => parsed),
+      )}`,
     );
-    const scan = scanCopy(
-      file,
-      columns.map(({ parsed }) => parsed),
-      true,
-    );
-    try {
-      const selection: string[] = [];
-      for (const [i, { value, unbounded }] of columns.entries())
-        selection.push(
-          `${value}${unbounded ? `::${await narrowestDecimal(database, scan, value)}` : ''} as ${quoteName(names[i])}`,
-        );
-      const query = `select ${selection.join(', ')} from ${scan}`;
-      const layout = await persistWhole(database, { query, fields: await database.describe(query) });
-      if (layout.rows === rows) return layout;
-      throw new BraiseError(`Postgres sent ${rows} rows, but ${layout.rows} were read`);
-    } catch (error) {
-      if (!(error instanceof BraiseError)) throw error;
-      const cause = (/Error when converting[^\n]*/.exec(error.message) ?? /.*/.exec(error.message))![0];
-      const named = cause.replace(/"c(\d+)"/, (_, i: string) => `"${names[Number(i)]}"`);
-      throw new BraiseError(
-        `Cannot read ${address.shown}. ${shorten(named, 300)}. Cast that column to text with query=.`,
-      );
+  } catch (error) {
+    if (!(error instanceof BraiseError)) throw error;
+    const cause = (/Error when converting[^\n]*/.exec(error.message) ?? /.*/.exec(error.message))![0];
+    const named = cause.replace(/"c(\d+)"/, (_, i: string) => `"${columns[Number(i)].name}"`);
+    throw new BraiseError(`Cannot read ${shown}. ${shorten(named, 300)}. Cast that column to text with query=.`);
+  } finally {
+    await rm(path, { force: true });
+  }
+}
+
+/** DuckDB converts each piece while the next arrives, so memory stays flat and no value is parsed in JavaScript. */
+async function copyOut(
+  database: Database,
+  client: pg.Client,
+  source: string,
+  columns: Column[],
+  shown: string,
+): Promise<Layout> {
+  // Either of these would deal the rows out in another order each time.
+  await client.query('set local synchronize_seqscans = off; set local max_parallel_workers_per_gather = 0');
+  const [selection, aliases] = [columns.map(({ send }) => send), columns.map((_, i) => `c${i}`)];
+  const stream = client.query(
+    copyStreams.to(`copy (select ${selection.join()} from ${source} q(${aliases.join()})) to stdout (format csv)`),
+  );
+  const conversions: Promise<Layout>[] = [];
+  try {
+    for await (const piece of piecesOf(stream)) {
+      await conversions.at(-2);
+      conversions.push(convert(database, columns, piece, shown));
+      conversions.at(-1)!.catch(() => undefined);
     }
   } finally {
-    await rm(file, { force: true });
+    await Promise.allSettled(conversions);
   }
+  const layout = concatLayouts(await Promise.all(conversions))!;
+  // The count follows the rows, so it is sure to be here only once another query has been answered.
+  await client.query('select');
+  if (layout.rows === stream.rowCount) return layout;
+  throw new Error(`Postgres sent ${stream.rowCount} rows, but ${layout.rows} were read.`);
+}
+
+export async function readPostgres(database: Database, address: PostgresAddress): Promise<Layout> {
+  const source = address.table ?? `(${address.query}\n)`;
+  const { columns, layout } = await inTransaction(address, 'read only', async (client) => {
+    const columns = await describeSource(client, source);
+    return { columns, layout: await copyOut(database, client, source, columns, address.shown) };
+  });
+  if (!columns.some(({ unbounded }) => unbounded)) return layout;
+  const scan = `(${scanLayout(layout)})`;
+  const selection: string[] = [];
+  for (const { name, unbounded } of columns) {
+    const column = quoteName(name);
+    selection.push(unbounded ? `${column}::${await narrowestDecimal(database, scan, column)} as ${column}` : column);
+  }
+  return persistQuery(database, `select ${selection.join(', ')} from ${scan}`);
 }
