@@ -6,8 +6,12 @@ const MAY_IMPORT = {
   'src/connectors': ['src/data'],
   'src/store': ['src/data', 'src/connectors', 'workflows/types'],
   'src/recipe': ['src/ml', 'src/data', 'workflows/types'],
-  'src/client': ['src/store', 'workflows/types'],
-  activities: ['src/(recipe|ml|data|store|connectors)', 'workflows/(types|policies)'],
+  'src/checks': ['src/(recipe|ml|data)'],
+  'src/retrain': ['src/(recipe|ml|data)'],
+  'src/report': ['src/(checks|retrain|recipe|ml|store)', 'activities', 'workflows/types'],
+  'src/client': ['src/(store|connectors)', 'workflows/types'],
+  'src/api': ['src/(client|store)', 'workers', 'workflows'],
+  activities: ['src/(checks|retrain|recipe|ml|data|store|connectors)', 'workflows/(types|policies)'],
   workers: ['activities', 'src/(client|store)', 'workflows/types'],
 };
 

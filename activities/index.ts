@@ -1,13 +1,25 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
+import { hashJson } from '../src/base/hash.js';
 import type { Home } from '../src/base/home.js';
-import { RunLog } from '../src/store/runs.js';
+import { Registry } from '../src/store/registry.js';
+import { RunLog, recordOf } from '../src/store/runs.js';
 import { Store } from '../src/store/store.js';
 import type { Activities, RunHeader, StageName, StageReport } from '../workflows/types.js';
 import { choose } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
 import { supervise } from './supervise.js';
+import { callWebhook } from './webhook.js';
+
+/** For a worker's log. */
+export interface WorkerEvent extends Partial<Omit<StageReport, 'name'>> {
+  event: 'stage' | 'run';
+  workflowId: string;
+  message: string;
+  stage?: string;
+  status?: string;
+}
 
 export interface ActivityDependencies {
   home: Home;
@@ -15,6 +27,7 @@ export interface ActivityDependencies {
   recipeFile(recipe: string): string | undefined;
   secrets?: Record<string, string>;
   onOutput(workflowId: string, text: string): void;
+  onEvent?: (event: WorkerEvent) => void;
   /** Asks the server whether the attempt with this token is still the current one. */
   isCurrent(taskToken: Uint8Array, details: unknown): Promise<boolean>;
 }
@@ -62,6 +75,17 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     const activity = async (input: { run: RunHeader }): Promise<unknown> => {
       const { result, attempts, seconds } = await inChild(name, input);
       const { report, ...output } = result as { report?: Pick<StageReport, 'cached' | 'rows'> };
+      const { workflowId } = locate(input.run);
+      if (report)
+        dependencies.onEvent?.({
+          event: 'stage',
+          workflowId,
+          message: `${name} is done`,
+          stage: name,
+          ...report,
+          attempts,
+          seconds,
+        });
       return { ...output, report: report && { name, cached: report.cached, attempts, seconds, rows: report.rows } };
     };
     return activity as Activities[Name];
@@ -71,12 +95,14 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
     load: stage('load'),
     transform: stage('transform'),
+    check: stage('check'),
     split: stage('split'),
     trial: stage('trial'),
     features: stage('features'),
     train: stage('train'),
     evaluate: stage('evaluate'),
     register: stage('register'),
+    compare: stage('compare'),
     plan: stage('plan'),
     score: stage('score'),
     save: stage('save'),
@@ -100,13 +126,26 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         return list;
       }),
 
+    decide: ({ run: given, ...verdict }) =>
+      inWorker(async () => {
+        const { run, workflowId } = locate(given);
+        const key = hashJson([workflowId, run.execution.id, verdict.version]);
+        const event = await new Registry(Store.of(home)).decide(run.name, { ...verdict, workflowId }, key);
+        const promoted = event.action === 'promote';
+        return { promoted, reason: event.reason, champion: promoted ? event.version : event.previous };
+      }),
+
+    notify: ({ webhook, notice }) => callWebhook(webhook, notice, secrets),
+
     record: (input) =>
-      inWorker(() => {
-        const { run, runId } = locate(input.run);
-        const { task, recipe, name, execution } = run;
-        const startedAt = execution.wasReset ? new Date().toISOString() : run.startedAt;
-        const result = { ...input.result, runId };
-        return new RunLog(Store.of(home)).finish({ task, recipe, name, execution: execution.id, startedAt, result });
+      inWorker(async () => {
+        const { run, workflowId, runId } = locate(input.run);
+        await new RunLog(Store.of(home)).update(recordOf(run, { ...input.result, runId }));
+        const { status, error, promotion } = input.result;
+        const detail = error ? ` in ${error.stage}: ${error.message}` : promotion ? `. ${promotion.reason}` : '';
+        dependencies.onEvent?.({ event: 'run', workflowId, status, message: status + detail });
+        if (status !== 'running')
+          Context.current().metricMeter.createCounter('braise_runs').add(1, { task: run.kind, status });
       }),
   };
 }

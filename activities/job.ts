@@ -3,6 +3,7 @@ import type {
   PinnedCode,
   RunContext,
   RunHeader,
+  RunKind,
   ScoreInput,
   StageLimits,
   StageName,
@@ -19,8 +20,11 @@ export interface Settings {
 /** Bundles and checks a recipe before any run exists. */
 export interface InspectJob {
   kind: 'inspect';
-  file: string;
-  check?: { task: Task; settings: Settings };
+  /** A recipe's file, or else code that is in the store already. */
+  file?: string;
+  code?: PinnedCode;
+  /** `unattended` checks a schedule's job as far as can be. */
+  check?: { task: Task; settings: Settings; unattended?: RunKind };
   secrets?: Record<string, string>;
 }
 

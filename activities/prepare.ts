@@ -1,22 +1,19 @@
 import * as z from 'zod';
+import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../src/base/dates.js';
 import { UsageError } from '../src/base/errors.js';
 import { NAME_PATTERN, NAME_RULE } from '../src/base/names.js';
 import { describeIssues } from '../src/base/validation.js';
-import { connect } from '../src/connectors/connect.js';
-import { outputDatasetId } from '../src/recipe/components.js';
-import { OUTPUT_KEYS } from '../src/recipe/config-keys.js';
+import { INPUT_KEYS, WEBHOOK_KEY, namesDataset } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
-import { wantedMetrics } from '../src/recipe/evaluation.js';
-import { STAGE_NAMES, componentFor, limitsOf, type Recipe } from '../src/recipe/recipe.js';
+import { STAGE_NAMES, limitsOf, type Recipe } from '../src/recipe/recipe.js';
 import { Registry } from '../src/store/registry.js';
 import { RunLog } from '../src/store/runs.js';
 import { Store } from '../src/store/store.js';
-import type { ConfigValues, Prepared, Task } from '../workflows/types.js';
-import { StageError } from './failures.js';
+import type { ConfigValues, Prepared, Ref, RunHeader, Task } from '../workflows/types.js';
+import { checkAhead, checkOutput, checkUnattended } from './check-ahead.js';
 import type { InspectJob, Inspection, PrepareJob, Settings } from './job.js';
 import { localFolder, mergeConfig, pinPresentCode, recordStart } from './run-code.js';
 import { keepSecret } from './secrets.js';
-import { usesDefault } from './stages/evaluation.js';
 import type { Workspace } from './workspace.js';
 
 const name = z.string().regex(NAME_PATTERN, NAME_RULE);
@@ -34,6 +31,8 @@ const runInput = z.strictObject({
   settings: z.string().optional(),
   directory: z.string().optional(),
   noCache: z.boolean().optional(),
+  now: z.iso.datetime({ offset: true }).optional(),
+  timeZone: z.string().optional(),
   model: z.union([z.string(), z.int()]).optional(),
   partitionRows: z.int().min(1).optional(),
   where: z.string().max(10_000).optional(),
@@ -47,27 +46,35 @@ function checkedConfig(recipe: Recipe, task: Task, settings: Settings, secrets?:
   return mergeConfig(recipe, task, settings, secrets);
 }
 
-export async function inspect(workspace: Workspace, { file, check, secrets }: InspectJob): Promise<Inspection> {
+export async function inspect(workspace: Workspace, { file, code, check, secrets }: InspectJob): Promise<Inspection> {
   const store = Store.of(workspace.home);
-  const pinned = await workspace.pin(store, file);
+  const pinned = code ?? (await workspace.pin(store, file!));
   const recipe = await workspace.recipe(store, pinned);
-  return {
-    ...pinned,
-    name: recipe.name,
-    config: check ? checkedConfig(recipe, check.task, check.settings, secrets) : {},
-  };
+  const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
+  if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config);
+  return { ...pinned, name: recipe.name, config };
 }
 
-/** Finds now what would otherwise stop the run only at its end. */
-async function checkLastStages(recipe: Recipe, config: ConfigProperties): Promise<void> {
-  const { task } = config;
-  try {
-    if (task === 'train' && usesDefault(recipe, 'evaluate')) wantedMetrics(config);
-    if (OUTPUT_KEYS[task] && !componentFor(recipe, 'saver', task))
-      await connect(outputDatasetId(config)).checkWritable();
-  } catch (error) {
-    throw new StageError(task === 'train' ? 'evaluate' : 'save', error);
-  }
+/** The dataset IDs that have date placeholders, filled in. A retraining scores its own data unless it is given other. */
+function datasetsOf(merged: ConfigValues, { kind, task, now }: RunHeader, timeZone = 'UTC'): ConfigValues {
+  const own = { [INPUT_KEYS.score]: merged[INPUT_KEYS.score] || merged[INPUT_KEYS.train] };
+  const given = kind === 'retrain' && task === 'score' && own[INPUT_KEYS.score] ? own : {};
+  const filled = Object.entries({ ...merged, ...given }).flatMap(([key, value]) =>
+    namesDataset(key) && typeof value === 'string' && hasDatePlaceholder(value)
+      ? [[key, fillInDates(value, new Date(now), checkTimeZone(timeZone))] as const]
+      : [],
+  );
+  return { ...given, ...Object.fromEntries(filled) };
+}
+
+/** The code of the model's last training, for a worker that has no file for the recipe. */
+async function storedCode(
+  registry: Registry,
+  { name, task }: RunHeader,
+  wanted?: string | number,
+): Promise<Ref | undefined> {
+  if (task === 'features') return undefined;
+  return (await (task === 'score' ? registry.resolve(name, wanted) : registry.newestIfAny(name)))?.objects.modelCode;
 }
 
 /** Settles what every stage of a run will share: its code, its config and, for scoring, its model. */
@@ -84,16 +91,24 @@ export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Pr
   const stored = input.settings ? await store.getValue<Settings>(input.settings) : { config: {}, overrides: {} };
   const settings = { config: { ...stored.config, ...config }, overrides: { ...stored.overrides, ...overrides } };
   const registry = new Registry(store);
-  const fallback = run.task === 'score' ? (await registry.resolve(run.name, input.model)).objects.modelCode : undefined;
+  const fallback = await storedCode(registry, run, input.model);
   const pinned =
     given && !run.execution.wasReset
       ? { code: given.code, folder: localFolder(job, given.folder) }
       : await pinPresentCode(workspace, store, job, fallback);
   const recipe = await workspace.recipe(store, pinned);
   const merged = checkedConfig(recipe, run.task, settings, secrets);
-  const properties = new ConfigProperties(merged, run.task, { secrets, onSecret: keepSecret });
-  await checkLastStages(recipe, properties);
-  const model = fallback && (await registry.resolve(run.name, input.model ?? (properties.get('modelId') || undefined)));
+  const datasets = datasetsOf(merged, run, input.timeZone);
+  Object.assign(settings.overrides, datasets);
+  const all = { ...merged, ...datasets };
+  const properties = new ConfigProperties(all, run.task, { secrets, onSecret: keepSecret });
+  const retrain = checkAhead(recipe, run.kind, properties, Object.keys(all));
+  await checkOutput(
+    recipe,
+    retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties,
+  );
+  const model =
+    run.task === 'score' && (await registry.resolve(run.name, input.model ?? (properties.get('modelId') || undefined)));
 
   const prepared: Prepared = {
     ...pinned,
@@ -103,6 +118,8 @@ export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Pr
     limits: Object.fromEntries(STAGE_NAMES.map((stage) => [stage, limitsOf(recipe, stage)])) as Prepared['limits'],
     model: model ? { name: model.name, version: model.version } : undefined,
     currentCode: input.currentCode,
+    webhook: all[WEBHOOK_KEY] || undefined,
+    retrain: retrain && { approvalMs: retrain.approvalMs, refit: retrain.refit, score: retrain.score },
   };
   await new RunLog(store).claim(job.workflowId, [pinned.code, ...store.used]);
   return prepared;

@@ -6,7 +6,7 @@ import { hashBytes } from '../src/base/hash.js';
 import { flatten } from '../src/recipe/config-keys.js';
 import { applyConfigSchema } from '../src/recipe/config-schema.js';
 import type { Recipe } from '../src/recipe/recipe.js';
-import { RunLog, workFolder } from '../src/store/runs.js';
+import { RunLog, recordOf, workFolder } from '../src/store/runs.js';
 import type { Store } from '../src/store/store.js';
 import type { ConfigValues, PinnedCode, Ref, Task } from '../workflows/types.js';
 import type { RunJob, Settings } from './job.js';
@@ -19,10 +19,7 @@ export function localFolder({ recipeFile }: RunJob, pinnedFolder?: string): stri
 }
 
 export function recordStart(store: Store, { run, workflowId, runId }: RunJob): Promise<void> {
-  const { task, recipe, name, execution } = run;
-  const startedAt = execution.wasReset ? new Date().toISOString() : run.startedAt;
-  const result = { status: 'running' as const, workflowId, runId, stages: [] };
-  return new RunLog(store).begin({ task, recipe, name, execution: execution.id, startedAt, result });
+  return new RunLog(store).begin(recordOf(run, { status: 'running', workflowId, runId, stages: [] }));
 }
 
 /**

@@ -9,6 +9,8 @@ import type { JobLink, Settings, StageJob } from './job.js';
 import { configForModel } from './model-config.js';
 import { localFolder, mergeConfig, pinPresentCode } from './run-code.js';
 import { StageContext, type StageCode } from './stage-context.js';
+import { check } from './stages/checks.js';
+import { compare } from './stages/comparison.js';
 import { load, save, transform } from './stages/data.js';
 import { evaluate, split } from './stages/evaluation.js';
 import { plan, score } from './stages/scoring.js';
@@ -20,12 +22,14 @@ import type { Workspace } from './workspace.js';
 const BODIES: { [Name in StageName]: StageBody<Name> } = {
   load,
   transform,
+  check,
   split,
   trial,
   features,
   train,
   evaluate,
   register,
+  compare,
   plan,
   score,
   save,

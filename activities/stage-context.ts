@@ -22,7 +22,8 @@ import { workFolder } from '../src/store/runs.js';
 import { stateSlot } from '../src/store/saved-state.js';
 import type { Store } from '../src/store/store.js';
 import type { ConfigValues, Dataset, Ref, Task } from '../workflows/types.js';
-import type { JobLink, StageJob } from './job.js';
+import type { JobLink, Settings, StageJob } from './job.js';
+import { localFolder, mergeConfig } from './run-code.js';
 import { keepSecret, redact } from './secrets.js';
 import type { Workspace } from './workspace.js';
 
@@ -64,7 +65,7 @@ export class StageContext {
     readonly store: Store,
     readonly link: JobLink,
     readonly stageCode: StageCode,
-    workspace: Workspace,
+    private readonly workspace: Workspace,
   ) {
     ({ code: this.code, recipe: this.recipe, warnings: this.warnings } = stageCode);
     this.task = job.run.task;
@@ -82,8 +83,8 @@ export class StageContext {
 
   private createHost(): SessionHost {
     const { job, link } = this;
-    const { execution, startedAt } = job.run;
-    const idempotencyKey = hashJson([job.workflowId, execution.id, job.kind, job.input]);
+    const { execution, now, task } = job.run;
+    const idempotencyKey = hashJson([job.workflowId, execution.id, task, job.kind, job.input]);
     const folder = (name: string): string =>
       `${workFolder(job.workflowId)}/state/${hashBytes(execution.id)}/${idempotencyKey}-${name}`;
     const slot = (name: string): StateSlot => stateSlot(this.store, folder(name), job.attempt);
@@ -96,7 +97,7 @@ export class StageContext {
       stateOfNextFit: () => slot(`fit${this.fits++}`),
       now: () => {
         this.nowRead = true;
-        return new Date(startedAt);
+        return new Date(now);
       },
       read: async (datasetId, options) => {
         const { layout, fingerprint } = await new Catalog(this.store).connect(datasetId).read(this.session.database, {
@@ -140,6 +141,20 @@ export class StageContext {
     return isInput ? readOptionsOf(this.config) : {};
   }
 
+  /** A context whose reads and warnings are its own. */
+  withCode(stageCode: StageCode): StageContext {
+    return new StageContext(this.job, this.store, this.link, { ...stageCode, warnings: [] }, this.workspace);
+  }
+
+  /** With the code that this version's transformer or model ran, and the config that it was trained with. */
+  async as({ objects }: ModelVersion, part: 'transformerCode' | 'modelCode'): Promise<StageContext> {
+    const { job, store } = this;
+    const code = objects[part];
+    const recipe = await this.workspace.recipe(store, { code, folder: localFolder(job, job.run.folder) });
+    const values = mergeConfig(recipe, 'train', await store.getValue<Settings>(objects.settings), job.secrets);
+    return this.withCode({ code, recipe, values, warnings: [] });
+  }
+
   warn(message: string): void {
     this.warnings.push(shorten(redact(message), 400));
   }
@@ -157,7 +172,7 @@ export class StageContext {
   }
 
   private async stillHolds({ config, datasets, now }: Reads): Promise<boolean> {
-    if (now !== undefined && now !== this.job.run.startedAt) return false;
+    if (now !== undefined && now !== this.job.run.now) return false;
     if (config.some(([key, value]) => JSON.stringify(value) !== JSON.stringify(this.config.raw(key)))) return false;
     for (const [datasetId, fingerprint] of datasets) {
       const connector = new Catalog(this.store).connect(datasetId);
@@ -189,7 +204,7 @@ export class StageContext {
     const reads = {
       config: this.configRead,
       datasets: [...this.datasetsRead],
-      now: this.nowRead ? run.startedAt : undefined,
+      now: this.nowRead ? run.now : undefined,
     };
     if (this.cacheable)
       await addToCache(this.store, key, reads, { output, warnings: this.warnings.slice(earlierWarnings) });

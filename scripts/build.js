@@ -24,6 +24,8 @@ async function buildJavaScript() {
   await build({
     entryPoints: {
       index: 'src/index.ts',
+      client: 'src/api/client.ts',
+      worker: 'src/api/worker.ts',
       cli: 'src/cli/main.ts',
       child: 'activities/child.ts',
       reaper: 'workers/reaper.ts',
@@ -43,6 +45,12 @@ async function buildJavaScript() {
     },
     logLevel: 'warning',
   });
+}
+
+/** For other bundles to take in: it shares no chunk, since workflows may import nothing of Node's. */
+async function buildWorkflowDefinitions() {
+  const options = { bundle: true, format: 'esm', target: 'node20', packages: 'external', logLevel: 'warning' };
+  await build({ ...options, entryPoints: ['src/api/workflows.ts'], outfile: 'dist/workflow-definitions.js' });
 }
 
 async function buildKernels() {
@@ -70,6 +78,7 @@ async function buildWorkflows() {
 
 mkdirSync('dist', { recursive: true });
 await buildJavaScript();
+await buildWorkflowDefinitions();
 // A recipe file like any other, so that workers, schedules and models need no special case for it.
 writeFileSync('dist/no-code.js', "export { noCodeRecipe as default } from 'braise';\n");
 if (before.kernels !== now.kernels) await buildKernels();

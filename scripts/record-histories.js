@@ -17,6 +17,7 @@ const recipe = (version) => `import { GBTRegressor, Pipeline, VectorAssembler, d
   export default defineRecipe({
     name: 'rows',
     transformer: { transform: async (config, rows) => (config.get('hang') ? new Promise(() => setInterval(Date.now, ${version})) : rows) },
+    tuning: (config) => config.get('tune') && { params: { GBTRegressor: { maxDepth: [1, 2] } }, folds: 2 },
     featurePipeline: { createPipeline: () => new Pipeline([new VectorAssembler({ inputCols: ['x'] })]) },
     pipeline: { apply: () => new Pipeline([new GBTRegressor({ labelCol: 'y', maxIter: 3 })]) },
   });`;
@@ -26,7 +27,7 @@ const task = (name, ...flags) => [
   'recipe.ts',
   '--data',
   'rows.csv',
-  ...(name === 'train' ? [] : ['--out', 'out.csv']),
+  ...(name.endsWith('train') ? [] : ['--out', 'out.csv']),
   ...flags,
 ];
 
@@ -64,6 +65,13 @@ try {
   await record('score', scored);
   project.write('recipe.ts', recipe(2000));
   await record('score-reset', await project.ok('runs', 'reset', scored.workflowId, '--from', 'score'));
+  const lenient = ['--name', 'gated', '--set', 'retrain.baseline=false', '--set', 'webhook=env:ABSENT'];
+  const everything = ['--set', 'retrain.approval=1h', '--set', 'retrain.refit=true', '--out', 'out.csv'];
+  const asking = project.start(...task('retrain', ...lenient, ...everything, '--partition-rows', 100, '--json'));
+  await record('retrain-approved', await project.ok('runs', 'approve', (await asking.says(/runs approve (\S+)/))[1]));
+  await record('retrain-unchanged', await project.ok(...task('retrain', ...lenient, ...everything)));
+  await record('retrain-held', await project.ok(...task('retrain')));
+  await record('train-tuned', await project.ok(...task('train', '--set', 'tune=1')));
   await record('train-failed', (await project.run(...task('train', '--label', 'absent', '--json'))).json);
   const hanging = await project.ok(...task('train', '--set', 'hang=1', '--detach'));
   const handle = client.workflow.getHandle(hanging.workflowId);

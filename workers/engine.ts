@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client } from '@temporalio/client';
-import type { NativeConnection } from '@temporalio/worker';
+import type { Client, ConnectionLike } from '@temporalio/client';
+import type { DataConverter } from '@temporalio/common';
 import { BraiseError, UsageError, messageOf } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
 import { EmbeddedServer, isServerRunning } from './server.js';
@@ -15,7 +15,6 @@ export interface ClusterOptions {
 
 /** A connection to Temporal. */
 export interface Engine {
-  connection: NativeConnection;
   client: Client;
   namespace: string;
   /** Where the embedded server's UI is. */
@@ -29,13 +28,23 @@ export function namesCluster({ address, profile }: ClusterOptions): boolean {
   return Boolean(address || profile || process.env.TEMPORAL_ADDRESS || process.env.TEMPORAL_PROFILE);
 }
 
-async function open(options: object, namespace: string, identity: string): Promise<Omit<Engine, 'lost'>> {
-  const { connect, createClient } = await import('./worker.js');
-  const connection = await connect(options);
-  return { connection, namespace, client: createClient(connection, namespace, identity) };
+/** How a process talks to Temporal, wherever that is. */
+export interface Dialer {
+  /** Loads the code that connects: a worker needs the SDK's native connection, a client does not. */
+  connector: () => Promise<(settings: object) => Promise<ConnectionLike>>;
+  identity: string;
+  dataConverter?: DataConverter;
 }
 
-export async function connectToCluster({ address, profile }: ClusterOptions, identity: string): Promise<Engine> {
+export async function engineOn(connection: ConnectionLike, namespace: string, dialer: Dialer): Promise<Engine> {
+  const { Client } = await import('@temporalio/client');
+  const { identity, dataConverter } = dialer;
+  const client = new Client({ connection, namespace, identity, dataConverter });
+  return { client, namespace, lost: new Promise(() => undefined) };
+}
+
+export async function connectToCluster({ address, profile }: ClusterOptions, dialer: Dialer): Promise<Engine> {
+  const connect = await dialer.connector();
   const { loadClientConnectConfig } = await import('@temporalio/envconfig');
   let config;
   try {
@@ -46,9 +55,9 @@ export async function connectToCluster({ address, profile }: ClusterOptions, ide
   const options = { ...config.connectionOptions, ...(address && { address }) };
   const namespace = config.namespace ?? 'default';
   try {
-    const engine = await open(options, namespace, identity);
-    await engine.connection.workflowService.describeNamespace({ namespace });
-    return { ...engine, lost: new Promise(() => undefined) };
+    const engine = await engineOn(await connect(options), namespace, dialer);
+    await engine.client.workflowService.describeNamespace({ namespace });
+    return engine;
   } catch (error) {
     const cause = /message: "([^"]*)" }\)+$/.exec(messageOf(error))?.[1] ?? messageOf(error).slice(0, 300);
     throw new BraiseError(
@@ -79,21 +88,21 @@ async function keepAlive(
 export async function connectToEmbedded(
   server: EmbeddedServer,
   home: Home,
-  identity: string,
+  dialer: Dialer,
   say: (message: string) => void,
 ): Promise<Engine> {
   // The server starts while the SDK loads.
   await server.launch();
-  await import('./worker.js');
+  const connect = await dialer.connector();
   for (let attempt = 1; ; attempt++) {
     const { port, uiPort } = await server.ensure();
     try {
-      const engine = await open({ address: `127.0.0.1:${port}` }, 'default', identity);
+      const engine = await engineOn(await connect({ address: `127.0.0.1:${port}` }), 'default', dialer);
       const lost = keepAlive(server, home, port, say);
       lost.catch(() => undefined);
       if (!server.isSetUp) {
         const config = { workflowExecutionRetentionTtl: { seconds: RETENTION_SECONDS as never } };
-        await engine.connection.workflowService.updateNamespace({ namespace: engine.namespace, config });
+        await engine.client.workflowService.updateNamespace({ namespace: engine.namespace, config });
         server.markSetUp();
       }
       return { ...engine, ui: `http://127.0.0.1:${uiPort}`, lost };

@@ -1,17 +1,32 @@
-import { join } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { ConnectionLike } from '@temporalio/client';
 import type { InspectJob, Inspection } from '../activities/job.js';
 import { BraiseError, UsageError } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
 import { Lock } from '../src/base/lock.js';
 import { hashJson } from '../src/base/hash.js';
 import { once } from '../src/base/once.js';
-import { connectToCluster, connectToEmbedded, namesCluster, type ClusterOptions, type Engine } from './engine.js';
+import {
+  connectToCluster,
+  connectToEmbedded,
+  engineOn,
+  namesCluster,
+  type ClusterOptions,
+  type Dialer,
+  type Engine,
+} from './engine.js';
 import { Pool } from './pool.js';
 import { Presence } from './presence.js';
 import { EmbeddedServer } from './server.js';
 import type { RunningWorker, WorkerSetup } from './worker.js';
 
-type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo'>;
+type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors'>;
+
+export interface Connecting extends Omit<Dialer, 'identity'> {
+  /** A connection that the caller keeps. */
+  own?: { connection: ConnectionLike; namespace: string };
+}
 
 /** All that one process holds in order to work with Temporal: the server or cluster, the pool, and its workers. */
 export class Host {
@@ -21,6 +36,7 @@ export class Host {
   private readonly presence: Presence;
   private readonly server?: EmbeddedServer;
   private readonly workers = new Map<string, Promise<RunningWorker>>();
+  private opened?: ConnectionLike;
   private onFailure!: (error: unknown) => void;
   /** Rejects if the server or a worker fails for good. */
   readonly failure = new Promise<never>((_, reject) => (this.onFailure = reject));
@@ -29,9 +45,10 @@ export class Host {
     readonly home: Home,
     private readonly cluster: ClusterOptions,
     private readonly say: (message: string) => void,
+    private readonly connecting: Connecting,
   ) {
     const { TEMPORAL_ADDRESS, TEMPORAL_PROFILE, TEMPORAL_NAMESPACE } = process.env;
-    this.server = namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
+    this.server = connecting.own || namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
     const address = [cluster.address || TEMPORAL_ADDRESS, cluster.profile || TEMPORAL_PROFILE, TEMPORAL_NAMESPACE];
     this.place = this.server ? 'embedded' : hashJson(address);
     this.presence = new Presence(home);
@@ -44,10 +61,13 @@ export class Host {
   }
 
   readonly engine = once(async (): Promise<Engine> => {
-    const { identity } = this.presence;
+    const { own, ...rest } = this.connecting;
+    const dialer = { ...rest, identity: this.presence.identity };
+    if (own) return engineOn(own.connection, own.namespace, dialer);
     const engine = await (this.server
-      ? connectToEmbedded(this.server, this.home, identity, this.say)
-      : connectToCluster(this.cluster, identity));
+      ? connectToEmbedded(this.server, this.home, dialer, this.say)
+      : connectToCluster(this.cluster, dialer));
+    this.opened = engine.client.connection;
     engine.lost.catch(this.onFailure);
     return engine;
   });
@@ -64,15 +84,29 @@ export class Host {
     throw new UsageError(usage ? message : `The recipe failed to load: ${message}`);
   }
 
+  /** Loads the recipes in these files, and gives each one's real path by its name. */
+  async nameRecipes(files: string[]): Promise<Map<string, string>> {
+    const named = new Map<string, string>();
+    for (const given of files) {
+      const file = existsSync(given) ? realpathSync(given) : resolve(given);
+      const { name } = await this.inspect({ file });
+      if ((named.get(name) ?? file) !== file)
+        throw new UsageError(`${named.get(name)} and ${file} are both named "${name}". Rename one.`);
+      named.set(name, file);
+    }
+    return named;
+  }
+
   /** Polls a task queue until the host closes. */
   async serve(taskQueue: string, options: ServeOptions): Promise<void> {
     const start = async (): Promise<RunningWorker> => {
-      const { connection, namespace } = await this.engine();
+      const { client, namespace } = await this.engine();
       const { startWorker } = await import('./worker.js');
       const { home, pool, presence } = this;
       const worker = await startWorker({
         ...options,
-        connection,
+        client,
+        dataConverter: this.connecting.dataConverter,
         namespace,
         identity: presence.identity,
         taskQueue,
@@ -104,5 +138,7 @@ export class Host {
     await Promise.allSettled([...this.workers.values()].map(async (worker) => (await worker).stop()));
     await Promise.all([this.pool.close(), this.server?.leave()]);
     await this.presence.leave();
+    // It refuses while a worker that was slow to stop still holds it.
+    void this.opened?.close().catch(() => undefined);
   });
 }

@@ -1,44 +1,25 @@
 import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client } from '@temporalio/client';
-import { defaultPayloadConverter } from '@temporalio/common';
-import { DefaultLogger, NativeConnection, Runtime, Worker, type NativeConnectionOptions } from '@temporalio/worker';
+import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
+import { Worker, type NativeConnection, type WorkerOptions } from '@temporalio/worker';
 import { createActivities, type ActivityDependencies } from '../activities/index.js';
 import { builtFile } from '../src/base/installation.js';
-import { once } from '../src/base/once.js';
 import type { Pool } from './pool.js';
+import { installRuntime } from './runtime.js';
 
 const STOP_TIMEOUT_MS = 2000;
-const NOT_FOUND = 5;
 
-const installRuntime = once(() => {
-  const debug = Boolean(process.env.BRAISE_DEBUG);
-  Runtime.install({
-    // Failures reach the user through the run's result. The SDK's own account of them is for debugging.
-    logger: debug ? new DefaultLogger('INFO') : new DefaultLogger('ERROR', () => undefined),
-    telemetryOptions: { logging: { filter: debug ? 'WARN' : 'off', console: {} } },
-    shutdownSignals: [],
-    workerHeartbeatInterval: 0,
-  });
-});
-
-export function connect(options: NativeConnectionOptions): Promise<NativeConnection> {
-  installRuntime();
-  return NativeConnection.connect(options);
-}
-
-export function createClient(connection: NativeConnection, namespace: string, identity: string): Client {
-  return new Client({ connection, namespace, identity });
-}
-
-export interface WorkerSetup extends Pick<ActivityDependencies, 'home' | 'recipeFile' | 'secrets'> {
-  connection: NativeConnection;
+export interface WorkerSetup
+  extends
+    Pick<ActivityDependencies, 'home' | 'recipeFile' | 'secrets' | 'onEvent'>,
+    Pick<WorkerOptions, 'dataConverter' | 'interceptors'> {
+  client: Client;
   namespace: string;
   identity: string;
   taskQueue: string;
   pool: Pool;
   /** Gets what stages print, besides the run's log in the home. */
-  echo?: (text: string) => void;
+  echo?: (text: string, workflowId: string) => void;
 }
 
 export interface RunningWorker {
@@ -48,43 +29,44 @@ export interface RunningWorker {
   stop(): Promise<void>;
 }
 
-async function isCurrent(
-  { connection, namespace, identity }: WorkerSetup,
-  taskToken: Uint8Array,
-  tally: unknown,
-): Promise<boolean> {
-  const details = { payloads: [defaultPayloadConverter.toPayload(tally)] };
+async function isCurrent(client: Client, taskToken: Uint8Array, tally: unknown): Promise<boolean> {
   for (let attempt = 0; attempt < 50; attempt++) {
     try {
-      const reply = await connection.workflowService.recordActivityTaskHeartbeat({
-        namespace,
-        identity,
-        taskToken,
-        details,
-      });
-      return !reply.cancelRequested;
+      await client.activity.heartbeat(taskToken, tally);
+      return true;
     } catch (error) {
-      if ((error as { code?: number }).code === NOT_FOUND) break;
+      if (error instanceof ActivityNotFoundError || error instanceof ActivityCancelledError) break;
       await sleep(200);
     }
   }
   return false;
 }
 
+/** Converters and interceptors that run inside workflows have to be bundled with them, which takes seconds. */
+function workflowsFor({ dataConverter, interceptors }: WorkerSetup): Partial<WorkerOptions> {
+  const ownModules =
+    dataConverter?.payloadConverterPath ?? dataConverter?.failureConverterPath ?? interceptors?.workflowModules?.[0];
+  return ownModules
+    ? { workflowsPath: builtFile('workflow-definitions.js') }
+    : { workflowBundle: { codePath: builtFile('workflows.js') } };
+}
+
 export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
-  const { connection, namespace, identity, taskQueue, home, pool } = setup;
+  const { client, namespace, identity, taskQueue, home, pool, dataConverter, interceptors } = setup;
   const worker = await Worker.create({
-    connection,
+    connection: client.connection as NativeConnection,
     namespace,
     identity,
     taskQueue,
-    workflowBundle: { codePath: builtFile('workflows.js') },
+    dataConverter,
+    interceptors,
+    ...workflowsFor(setup),
     activities: createActivities({
       ...setup,
       runner: pool,
-      isCurrent: (taskToken, tally) => isCurrent(setup, taskToken, tally),
+      isCurrent: (taskToken, tally) => isCurrent(client, taskToken, tally),
       onOutput(workflowId, text) {
-        setup.echo?.(text);
+        setup.echo?.(text, workflowId);
         try {
           appendFileSync(home.logOf(workflowId), text);
         } catch {

@@ -1,3 +1,4 @@
 export { featureWorkflow } from './features.js';
+export { retrainWorkflow } from './retrain.js';
 export { scoreWorkflow } from './score.js';
 export { trainWorkflow } from './train.js';

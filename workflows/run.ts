@@ -12,22 +12,28 @@ import { BOOKKEEPING, activityOptions } from './policies.js';
 import { tellStory } from './story.js';
 import type {
   Activities,
+  ConfigValue,
   Execution,
+  Notice,
   PinnedCode,
   Prepared,
   RunHeader,
   RunInput,
+  RunKind,
   RunResult,
+  ScoreInput,
   StageFailure,
   StageLimits,
   StageName,
   StageReport,
   StageResult,
   Stages,
-  Task,
 } from './types.js';
 
-const MAX_WARNINGS = 12;
+const MAX_WARNINGS = 16;
+const SCHEDULED_TIME = { name: 'TemporalScheduledStartTime', type: 'DATETIME' } as const;
+/** Activities that fail under the name of the stage that they finish. */
+const STAGE_OF: Record<string, StageName | undefined> = { choose: 'trial', decide: 'compare' };
 
 type Findings = Omit<RunResult, 'status' | 'workflowId' | 'runId'>;
 
@@ -35,6 +41,7 @@ type Findings = Omit<RunResult, 'status' | 'workflowId' | 'runId'>;
 export interface RunState {
   header: RunHeader;
   prepared?: Prepared;
+  webhook?: ConfigValue;
   findings: Findings;
 }
 
@@ -42,20 +49,24 @@ export interface RunState {
 export class Run {
   private constructor(readonly state: RunState) {}
 
-  static begin(task: Task, input: RunInput): Run {
+  static begin(kind: RunKind, input: RunInput): Run {
     if (typeof input?.recipe !== 'string') {
       throw ApplicationFailure.nonRetryable('The input must be one JSON object, such as {"recipe": "sales"}.');
     }
-    const { startTime, originalExecutionRunId: id } = workflowInfo();
+    const { startTime, typedSearchAttributes, originalExecutionRunId: id } = workflowInfo();
     const execution = { id, wasReset: false, originalRunId: id };
-    const header = {
-      task,
+    const header: RunHeader = {
+      kind,
+      task: kind === 'retrain' ? 'train' : kind,
       recipe: input.recipe,
       name: input.name ?? input.recipe,
       startedAt: startTime.toISOString(),
+      now: input.now ?? (typedSearchAttributes.get(SCHEDULED_TIME) ?? startTime).toISOString(),
       execution,
     };
-    return new Run({ header, findings: { stages: [] } });
+    // A run that fails before its config is settled should be heard of too.
+    const webhook = input.overrides?.webhook ?? input.config?.webhook;
+    return new Run({ header, webhook, findings: { stages: [] } });
   }
 
   static resume(state: RunState): Run {
@@ -75,6 +86,10 @@ export class Run {
     return runId === execution.originalRunId ? execution : { ...execution, id: runId, wasReset: true };
   }
 
+  get prepared(): Prepared {
+    return this.state.prepared!;
+  }
+
   call<Name extends keyof Activities>(
     name: Name,
     summary: string,
@@ -90,12 +105,16 @@ export class Run {
     summary: string,
     input: Stages[Name]['input'],
   ): Promise<StageResult<Name>> {
-    const { limits, ...prepared } = this.state.prepared!;
+    const { limits, webhook: _webhook, retrain: _retrain, ...prepared } = this.prepared;
     const run = { ...this.state.header, ...prepared };
     const result = (await this.call(name, summary, { run, ...input }, limits[name])) as StageResult<Name>;
-    const warnings = [...new Set([...(this.state.findings.warnings ?? []), ...(result.warnings ?? [])])];
-    if (warnings.length > 0) this.state.findings.warnings = warnings.slice(0, MAX_WARNINGS);
+    for (const warning of result.warnings ?? []) this.warn(warning);
     return result;
+  }
+
+  warn(warning: string): void {
+    const { findings } = this.state;
+    findings.warnings = [...new Set([...(findings.warnings ?? []), warning])].slice(0, MAX_WARNINGS);
   }
 
   async stage<Name extends StageName>(
@@ -108,8 +127,10 @@ export class Run {
     return result;
   }
 
+  /** A report on the same stage as the last takes its place. */
   report(report: StageReport): void {
-    this.note({ stages: [...this.state.findings.stages.filter(({ name }) => name !== report.name), report] });
+    const { stages } = this.state.findings;
+    this.note({ stages: [...(stages.at(-1)?.name === report.name ? stages.slice(0, -1) : stages), report] });
   }
 
   note(findings: Partial<Findings>): void {
@@ -127,12 +148,28 @@ export class Run {
     const cause = failure instanceof ActivityFailure ? (failure.cause ?? failure) : failure;
     const details = cause instanceof ApplicationFailure ? (cause.details?.[0] as StageFailure | undefined) : undefined;
     const activity = failure instanceof ActivityFailure ? failure.activityType : undefined;
-    const stage = details?.stage ?? (activity === 'choose' ? 'trial' : activity) ?? 'prepare';
+    const stage = details?.stage ?? STAGE_OF[activity ?? ''] ?? activity ?? 'prepare';
     if (details) this.report({ name: stage, cached: false, attempts: details.attempts, seconds: details.seconds });
     this.note({ error: { stage, message: cause.message } });
   }
 
-  private async record(status: RunResult['status']): Promise<RunResult> {
+  /** Calls the webhook, if there is one. Its failure is only a warning. */
+  async notify(event: Notice['event'], message: string): Promise<void> {
+    const { webhook, header } = this.state;
+    if (!webhook) return;
+    const run = this.result(event === 'failed' ? 'failed' : 'running');
+    const notice = { event, text: `${header.name}: ${message}`, task: header.kind, name: header.name, run };
+    try {
+      await this.call('notify', `Tell the webhook: ${event}`, { webhook, notice });
+    } catch (error) {
+      if (!(error instanceof ActivityFailure)) throw error;
+      this.warn(
+        `The webhook was not told that the run ${event === 'waiting' ? 'waits' : event}: ${error.cause?.message}`,
+      );
+    }
+  }
+
+  async record(status: RunResult['status']): Promise<RunResult> {
     const result = this.result(status);
     await CancellationScope.nonCancellable(() =>
       this.call('record', `Record the run as ${status}`, { run: this.state.header, result }),
@@ -140,21 +177,35 @@ export class Run {
     return result;
   }
 
+  private async prepare(input: ScoreInput, pinned?: PinnedCode): Promise<void> {
+    this.state.prepared = await this.call('prepare', 'Pin the code and config', {
+      run: this.state.header,
+      input,
+      pinned,
+    });
+    this.state.webhook = this.prepared.webhook;
+  }
+
+  /** From here on the stages belong to the score task. */
+  turnToScoring(input: ScoreInput): Promise<void> {
+    this.state.header = { ...this.state.header, task: 'score' };
+    return this.prepare(input, { code: this.prepared.code, folder: this.prepared.folder! });
+  }
+
   /** Pins the code, config and model, runs `stages`, and records how they ended. */
   async complete(input: RunInput, stages: () => Promise<void>): Promise<RunResult> {
     try {
-      const pinned = workflowInfo().memo?.pinned as PinnedCode | undefined;
-      this.state.prepared ??= await this.call('prepare', 'Pin the code and config', {
-        run: this.state.header,
-        input,
-        pinned,
-      });
-      this.note({ model: this.state.prepared.model });
+      if (!this.state.prepared) await this.prepare(input, workflowInfo().memo?.pinned as PinnedCode | undefined);
+      this.note({ model: this.state.findings.model ?? this.prepared.model });
       await stages();
     } catch (error) {
       if (!(error instanceof TemporalFailure)) throw error;
       const cancelled = isCancellation(error);
-      if (!cancelled) this.noteFailure(error);
+      if (!cancelled) {
+        this.noteFailure(error);
+        const { stage, message } = this.state.findings.error!;
+        await this.notify('failed', `${stage} failed: ${message}`);
+      }
       const status = cancelled ? 'cancelled' : 'failed';
       // A store that cannot take the record must not hide why the run ended.
       const result = await this.record(status).catch(() => this.result(status));

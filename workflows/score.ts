@@ -1,32 +1,38 @@
-import { continueAsNew, workflowInfo } from '@temporalio/workflow';
+import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import { beginScoring, scorePage, type Scoring } from './partitions.js';
 import { Run, type RunState } from './run.js';
 import { count } from './story.js';
 import type { RunResult, ScoreInput } from './types.js';
 
-interface Continuation {
-  continued?: { state: RunState; scoring: Scoring };
-}
+type Continuable = ScoreInput & { continued?: { state: RunState; scoring: Scoring } };
 
 /** pin the model → load → transform → plan → score × N → save */
-export async function scoreWorkflow(input: ScoreInput & Continuation): Promise<RunResult> {
+export async function scoreWorkflow(input: ScoreInput): Promise<RunResult> {
+  const { continued: given, ...own } = (input ?? {}) as Continuable;
   // "Start like this one" copies a continuation too, but means a run from the start.
-  const continued = workflowInfo().continuedFromExecutionRunId ? input.continued : undefined;
-  const run = continued ? Run.resume(continued.state) : Run.begin('score', input);
-  return run.complete({ ...input, continued: undefined } as ScoreInput, async () => {
-    const { scoring, parts } = await scorePage(run, continued?.scoring ?? (await planScoring(run, input)));
-    if (scoring.next < scoring.partitions) {
-      await continueAsNew<typeof scoreWorkflow>({ ...input, continued: { state: run.handOver(), scoring } });
-    }
-    const { pages, rows, partitions } = scoring;
-    const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages, parts, rows });
-    run.note({ output: { rows: saved.rows, partitions, datasetId: saved.datasetId } });
-  });
+  const continued = workflowInfo().continuedFromExecutionRunId ? given : undefined;
+  const run = continued ? Run.resume(continued.state) : Run.begin('score', own);
+  return run.complete(own, () => scoreData(run, own, continued?.scoring));
+}
+
+/** @internal Whichever workflow calls it, a long run continues as `scoreWorkflow`. */
+export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): Promise<void> {
+  const { scoring, parts } = await scorePage(run, begun ?? (await planScoring(run, input)));
+  if (scoring.next < scoring.partitions) {
+    const continueAsNew = makeContinueAsNewFunc<(input: Continuable) => Promise<RunResult>>({
+      workflowType: 'scoreWorkflow',
+    });
+    await continueAsNew({ ...input, continued: { state: run.handOver(), scoring } });
+  }
+  const { pages, rows, partitions } = scoring;
+  const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages, parts, rows });
+  run.note({ output: { rows: saved.rows, partitions, datasetId: saved.datasetId } });
 }
 
 async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Promise<Scoring> {
   const loaded = await run.stage('load', 'Load the data to score', {});
   const { data } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, { data: loaded.data });
+  await run.stage('check', 'Check the data', { loaded: loaded.data, data });
   const plan = await run.stage('plan', `Plan partitions for ${count(data.rows, 'row')}`, {
     data,
     where,

@@ -18,12 +18,14 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 }
 
 /** The run so far, as Markdown for the Temporal UI. */
-export function tellStory({ model, metrics, tuning, split, output, stages, error }: RunResult): string {
+export function tellStory({ model, metrics, tuning, split, output, promotion, stages, error }: RunResult): string {
   const scores = Object.entries(metrics ?? {}).map(
     ([name, value]) => `${escapeMarkdown(name)} ${value === null ? 'undefined' : Number(value.toPrecision(5))}`,
   );
   const lines = [
     error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
+    promotion && `**Verdict** ${escapeMarkdown(promotion.reason)}`,
+    promotion?.waiting && 'Answer with the signal `approve` or `reject`.',
     model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,
     scores.length > 0 && `**Metrics** ${scores.join(', ')}`,
     tuning && `**Best of ${count(tuning.trials, 'trial')}** ${escapeMarkdown(JSON.stringify(tuning.best))}`,

@@ -1,48 +1,88 @@
 import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
-import type { RunInput, RunResult } from './types.js';
+import type { Dataset, ModelId, Ref, RunInput, RunResult, StageResult, Stages } from './types.js';
 
 /** load → transform → split → trials → features → train → evaluate → register */
 export async function trainWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('train', input);
   return run.complete(input, async () => {
-    const { data, schema } = await run.stage('load', 'Load the training data', {});
-    const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
-    const { train, test, search } = await run.stage('split', `Split ${count(transformed.data.rows, 'row')}`, {
-      data: transformed.data,
-      schema,
-    });
-    run.note({ split: { train: train.rows, test: test.rows } });
-
-    // The winner may have parameters for the feature pipeline, so the trials come first.
-    const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
-    const features = await run.stage('features', `Fit features on ${count(train.rows, 'row')}`, {
-      data: train,
-      choice,
-    });
-    const trained = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
-      data: features.data,
-      features: features.fitted,
-      choice,
-    });
-    run.note({ notes: trained.notes });
-    const { metrics, baseline, details } = await run.stage('evaluate', `Evaluate on ${count(test.rows, 'row')}`, {
-      data: test,
-      model: trained.model,
-    });
-    run.note({ metrics, baseline });
-
-    const { model } = await run.stage('register', 'Register the model', {
-      model: trained.model,
-      modelCode: trained.code,
-      transformerCode: transformed.code,
-      configRead: transformed.configRead,
-      schema,
-      evaluation: details,
-      trials,
-      rows: train.rows,
-    });
-    run.note({ model });
+    await trainModel(run, await readTrainingData(run));
   });
+}
+
+/** @internal */
+export interface TrainingData {
+  loaded: StageResult<'load'>;
+  transformed: StageResult<'transform'>;
+  checked: StageResult<'check'>;
+}
+
+/** @internal */
+export interface Trained {
+  id: ModelId;
+  test: Dataset;
+  choice?: Ref;
+  registered: Stages['register']['input'];
+}
+
+/** @internal */
+export async function readTrainingData(run: Run): Promise<TrainingData> {
+  const loaded = await run.stage('load', 'Load the training data', {});
+  const { data } = loaded;
+  const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
+  const checked = await run.stage('check', 'Check the data', { loaded: data, data: transformed.data });
+  return { loaded, transformed, checked };
+}
+
+/** @internal */
+export async function fit(run: Run, data: Dataset, choice?: Ref): Promise<{ model: Ref; modelCode: Ref }> {
+  const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
+  const { model, code, notes } = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
+    data: features.data,
+    features: features.fitted,
+    choice,
+  });
+  run.note({ notes });
+  return { model, modelCode: code };
+}
+
+/** @internal */
+export async function trainModel(run: Run, { loaded, transformed, checked }: TrainingData): Promise<Trained> {
+  const { schema } = loaded;
+  const { data } = transformed;
+  const { train, test, trainingKeys, search } = await run.stage('split', `Split ${count(data.rows, 'row')}`, {
+    data,
+    schema,
+  });
+  run.note({ split: { train: train.rows, test: test.rows } });
+
+  // The winner may have parameters for the feature pipeline, so the trials come first.
+  const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
+  const fitted = await fit(run, train, choice);
+  const { metrics, baseline, details, summary } = await run.stage(
+    'evaluate',
+    `Evaluate on ${count(test.rows, 'row')}`,
+    {
+      data: test,
+      model: fitted.model,
+    },
+  );
+  run.note({ metrics, baseline });
+
+  const objects = {
+    ...fitted,
+    transformerCode: transformed.code,
+    configRead: transformed.configRead,
+    schema,
+    profile: checked.profile,
+    trainingKeys,
+    trials,
+    evaluation: details,
+    summary,
+  };
+  const registered = { objects, rows: train.rows, lineage: checked.lineage };
+  const { model } = await run.stage('register', 'Register the model', registered);
+  run.note({ model });
+  return { id: model, test, choice, registered };
 }

@@ -2,6 +2,9 @@
 
 export type Task = 'train' | 'score' | 'features';
 
+/** A retraining runs the train task, and then maybe the score task. */
+export type RunKind = Task | 'retrain';
+
 /** The hash of an object in the store. */
 export type Ref = string;
 
@@ -24,10 +27,14 @@ export interface RunInput {
   /** Where relative paths start. */
   directory?: string;
   noCache?: boolean;
+  /** The nominal time, in ISO form. The default is a schedule's tick, or else the start of the run. */
+  now?: string;
+  /** For date placeholders. The default is UTC. */
+  timeZone?: string;
 }
 
 export interface ScoreInput extends RunInput {
-  /** A version. The default is the newest. */
+  /** A version or alias. The default is the live version. */
   model?: string | number;
   partitionRows?: number;
   /** An SQL condition that picks the rows to score, after the transformer. */
@@ -49,6 +56,28 @@ export interface StageReport {
   rows?: number;
 }
 
+/** What came of a retraining. */
+export interface Promotion {
+  promoted: boolean;
+  reason: string;
+  /** The version that is live afterwards. */
+  champion?: number;
+  /** Nothing had changed, so nothing was trained. */
+  skipped?: boolean;
+  /** The challenger has passed, and the run waits for a person. */
+  waiting?: boolean;
+}
+
+/** What the webhook is sent. */
+export interface Notice {
+  event: 'failed' | 'promoted' | 'waiting';
+  /** One line for a chat channel. */
+  text: string;
+  task: RunKind;
+  name: string;
+  run: RunResult;
+}
+
 export interface RunResult {
   status: 'completed' | 'failed' | 'cancelled' | 'running';
   workflowId: string;
@@ -64,6 +93,7 @@ export interface RunResult {
   notes?: string[];
   split?: { train: number; test: number };
   output?: { rows: number; partitions?: number; datasetId?: string };
+  promotion?: Promotion;
   stages: StageReport[];
   warnings?: string[];
   error?: { stage: string; message: string };
@@ -86,10 +116,13 @@ export interface Execution {
 }
 
 export interface RunHeader {
+  kind: RunKind;
   task: Task;
   recipe: string;
   name: string;
   startedAt: string;
+  /** The nominal time. */
+  now: string;
   execution: Execution;
 }
 
@@ -107,9 +140,11 @@ export interface Prepared extends Partial<PinnedCode> {
   limits: Record<StageName, StageLimits>;
   model?: ModelId;
   currentCode?: boolean;
+  webhook?: ConfigValue;
+  retrain?: { approvalMs?: number; refit: boolean; score: boolean };
 }
 
-export type RunContext = RunHeader & Omit<Prepared, 'limits'>;
+export type RunContext = RunHeader & Omit<Prepared, 'limits' | 'webhook' | 'retrain'>;
 
 export interface Dataset {
   ref: Ref;
@@ -123,28 +158,46 @@ export interface SearchPlan {
   folds: number;
 }
 
+/** Hashes of the loaded rows, and of all that decides a model: the transformed rows, the code and the config. */
+export interface Lineage {
+  data: string;
+  inputs: string;
+}
+
+/** What a model version keeps, besides its config. */
+export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
+  Partial<Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary', Ref>>;
+
 type Stage<Input, Output> = { input: Input; output: Output };
 
 export interface Stages {
   load: Stage<object, { data: Dataset; schema: Ref }>;
   transform: Stage<{ data: Dataset }, { data: Dataset; configRead?: Ref }>;
-  split: Stage<{ data: Dataset; schema: Ref }, { train: Dataset; test: Dataset; search?: SearchPlan }>;
+  /** `sameAs` is a version that was made from these very inputs. */
+  check: Stage<
+    { loaded: Dataset; data: Dataset },
+    { profile?: Ref; lineage?: Lineage; sameAs?: number; live?: number }
+  >;
+  split: Stage<
+    { data: Dataset; schema: Ref },
+    { train: Dataset; test: Dataset; trainingKeys: Ref; search?: SearchPlan }
+  >;
   trial: Stage<{ data: Dataset; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>;
   features: Stage<{ data: Dataset; choice?: Ref }, { data: Dataset; fitted?: Ref }>;
   train: Stage<{ data: Dataset; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>;
-  evaluate: Stage<{ data: Dataset; model: Ref }, Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref }>;
+  evaluate: Stage<
+    { data: Dataset; model: Ref },
+    Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref }
+  >;
+  /** A refit has trained on all of `data`. */
   register: Stage<
-    {
-      model: Ref;
-      modelCode: Ref;
-      transformerCode: Ref;
-      configRead?: Ref;
-      schema: Ref;
-      evaluation?: Ref;
-      trials?: Ref;
-      rows: number;
-    },
+    { objects: ModelObjects; rows: number; lineage?: Lineage; refit?: { of: number; data: Dataset } },
     { model: ModelId }
+  >;
+  /** `because` is a clause about the challenger, and `rival` the version that was live. */
+  compare: Stage<
+    { loaded: Dataset; data: Dataset; test: Dataset; model: Ref; trainingKeys: Ref },
+    { passed: boolean; because: string; rival?: number }
   >;
   plan: Stage<{ data: Dataset; where?: string; partitionRows?: number }, { data: Dataset; partitionRows: number }>;
   score: Stage<{ data: Dataset; offset: number; rows: number }, { data: Dataset }>;
@@ -176,5 +229,13 @@ export type Activities = {
   prepare(input: { run: RunHeader; input: ScoreInput; pinned?: PinnedCode }): Promise<Prepared>;
   choose(input: { search: Ref; results: Ref[] }): Promise<{ choice: Ref; trials: Ref; tuning: RunResult['tuning'] }>;
   gather(input: { parts: Ref[] }): Promise<Ref>;
+  decide(input: {
+    run: RunHeader;
+    version: number;
+    passed: boolean;
+    rival?: number;
+    reason: string;
+  }): Promise<Promotion>;
+  notify(input: { webhook: ConfigValue; notice: Notice }): Promise<void>;
   record(input: { run: RunHeader; result: RunResult }): Promise<void>;
 };

@@ -10,6 +10,7 @@ import { componentFor } from '../../src/recipe/recipe.js';
 import { expectDataFrame } from '../../src/recipe/trained-model.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
 import type { Ref } from '../../workflows/types.js';
+import { checkScored } from './checks.js';
 import type { StageBody } from './stage-body.js';
 
 export const load: StageBody<'load'> = async (context) => {
@@ -61,6 +62,7 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows }) =
     ? session.fromLayout(joined)
     : new DataFrame(session, () => union(session.database, byShape(filled).map(relationOf)));
 
+  if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
   await (componentFor(context.recipe, 'saver', context.task) ?? DataSaver.prototype).save(context.config, data);
   const [only, ...others] = context.written;
   return only && others.length === 0 ? only : { rows };

@@ -1,12 +1,19 @@
 import * as z from 'zod';
 import { BraiseError } from '../../src/base/errors.js';
+import { sampleRows } from '../../src/checks/profile.js';
+import { summarise, type Summary } from '../../src/checks/summary.js';
 import { DataFrame } from '../../src/data/dataframe.js';
 import { namesOf, type Field } from '../../src/data/field.js';
 import type { Metric } from '../../src/ml/evaluation/metric.js';
 import type { Model } from '../../src/ml/stage.js';
 import { MLEvaluator } from '../../src/recipe/components.js';
 import { parseNumber, type ConfigProperties } from '../../src/recipe/config.js';
+import { Evaluation } from '../../src/recipe/evaluation.js';
 import type { Recipe } from '../../src/recipe/recipe.js';
+import { keyColumnsOf } from '../../src/recipe/splitting.js';
+import { keysOf, type TrainingKeys } from '../../src/retrain/rows.js';
+import type { Ref } from '../../workflows/types.js';
+import type { StageContext } from '../stage-context.js';
 import { openModel, runsRecipeCode } from './models.js';
 import { planSearch } from './search.js';
 import type { StageBody } from './stage-body.js';
@@ -40,6 +47,10 @@ export function baselineMetrics(metrics: Metric[]): Record<string, number | null
   return known.length > 0 ? scalarMetrics(known) : undefined;
 }
 
+export async function storeKeys({ store }: StageContext, data: DataFrame, columns: string[]): Promise<Ref> {
+  return store.putValue({ columns, keys: await keysOf(data, columns) } satisfies TrainingKeys, 'the training keys');
+}
+
 const splitData: StageBody<'split'> = (context, input) =>
   context.cached([usesDefault(context.recipe, 'split') || context.code], async () => {
     context.session.host.loadedColumns = namesOf(await context.store.getValue<Field[]>(input.schema));
@@ -55,7 +66,9 @@ const splitData: StageBody<'split'> = (context, input) =>
           : 'The split left no rows to train on. Give more data, or split it otherwise';
       throw new BraiseError(`${cause}.`);
     }
-    return { train, test, rows: input.data.rows };
+    const trained = await context.open(train);
+    const trainingKeys = await storeKeys(context, trained, await keyColumnsOf(context.config, trained));
+    return { train, test, trainingKeys, rows: input.data.rows };
   });
 
 /** The search is planned outside the cache, so that editing it leaves the split as it is. */
@@ -76,6 +89,16 @@ export async function judge(
   throw new BraiseError('evaluate must return an array of { name, value, valueType }.');
 }
 
+/** A recipe's own evaluator may judge a model whose label or prediction Braise cannot tell. That one has no summary. */
+async function summariseSample({ config }: StageContext, model: Model, data: DataFrame): Promise<Summary | undefined> {
+  try {
+    return await summarise(await Evaluation.of(config, model, await sampleRows(data)));
+  } catch (error) {
+    if (error instanceof BraiseError) return undefined;
+    throw error;
+  }
+}
+
 export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   if (input.data.rows === 0) {
     context.warn('The split left no test rows, so the model has no metrics.');
@@ -84,7 +107,11 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   const ownCode = !usesDefault(context.recipe, 'evaluate') || (await runsRecipeCode(context, input.model));
   return context.cached([ownCode && context.code], async () => {
     const model = await openModel(context, input.model);
-    const all = await judge(context.recipe, context.config, model, await context.open(input.data));
+    const { recipe, config, store } = context;
+    const data = await context.open(input.data);
+    const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
+    const all = await (whole ? whole.metrics() : judge(recipe, config, model, data));
+    const summary = await (whole ? summarise(whole) : summariseSample(context, model, data));
     const metrics = scalarMetrics(all);
     for (const { name, reason } of all) {
       if (metrics[name] === null) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
@@ -92,7 +119,8 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
     return {
       metrics,
       baseline: baselineMetrics(all),
-      details: await context.store.putValue(all, 'the metrics'),
+      details: await store.putValue(all, 'the metrics'),
+      summary: summary && (await store.putValue(summary, 'the summary')),
       rows: input.data.rows,
     };
   });

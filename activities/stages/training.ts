@@ -7,10 +7,12 @@ import { LABEL_KEY } from '../../src/recipe/config-keys.js';
 import { fitModel, pipelineToFit } from '../../src/recipe/fitting.js';
 import { withChoice, type FittedFeatures, type Scope } from '../../src/recipe/saved-model.js';
 import type { Choice } from '../../src/recipe/search.js';
+import type { TrainingKeys } from '../../src/retrain/rows.js';
 import { Registry } from '../../src/store/registry.js';
 import type { Ref } from '../../workflows/types.js';
+import { redact } from '../secrets.js';
 import type { StageContext } from '../stage-context.js';
-import { scalarMetrics, usesDefault } from './evaluation.js';
+import { scalarMetrics, storeKeys, usesDefault } from './evaluation.js';
 import type { StageBody } from './stage-body.js';
 
 async function scopeOf(context: StageContext, choice: Ref | undefined): Promise<Scope> {
@@ -48,11 +50,21 @@ export const train: StageBody<'train'> = (context, input) =>
       : { inputs: await dataset.schema(), features: [] };
     const scope = await scopeOf(context, input.choice);
     const saved = await fitModel(scope, dataset, fitted, (fields) => checkLabel(context, fields));
-    return { model: await store.putValue({ ...saved, notes }, 'the model'), notes, rows: input.data.rows };
+    const params =
+      saved.params &&
+      (JSON.parse(
+        JSON.stringify(saved.params, (_, value: unknown) => (typeof value === 'string' ? redact(value) : value)),
+      ) as typeof saved.params);
+    return { model: await store.putValue({ ...saved, params, notes }, 'the model'), notes, rows: input.data.rows };
   });
 
-export const register: StageBody<'register'> = async ({ job, store, session, link }, { rows, ...refs }) => {
-  const objects = { ...refs, settings: job.run.settings };
+export const register: StageBody<'register'> = async (context, { objects: given, rows, lineage, refit }) => {
+  const { job, store, session, link } = context;
+  const objects = { ...given, settings: job.run.settings };
+  if (refit) {
+    const { columns } = await store.getValue<TrainingKeys>(given.trainingKeys);
+    objects.trainingKeys = await storeKeys(context, await context.open(refit.data), columns);
+  }
   for (const ref of Object.values(objects)) await store.file(ref);
   await link.confirm();
   const { name, version } = await new Registry(store).register({
@@ -62,8 +74,11 @@ export const register: StageBody<'register'> = async ({ job, store, session, lin
     workflowId: job.workflowId,
     runId: job.runId,
     idempotencyKey: session.idempotencyKey,
-    metrics: scalarMetrics(refs.evaluation ? await store.getValue<Metric[]>(refs.evaluation) : []),
+    metrics: scalarMetrics(given.evaluation ? await store.getValue<Metric[]>(given.evaluation) : []),
     trainingRows: rows,
+    challenger: job.run.kind === 'retrain' || undefined,
+    refitOf: refit?.of,
+    lineage,
     objects,
   });
   return { model: { name, version } };

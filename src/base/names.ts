@@ -10,6 +10,7 @@ export function checkName(name: string): string {
   throw new UsageError(`"${name}" is not a valid name. ${NAME_RULE}.`);
 }
 
+/** The task queue that a recipe's workers poll. */
 export function taskQueueOf(recipe: string): string {
   return `braise-${recipe}`;
 }

@@ -36,12 +36,14 @@ async function askDev(host: Host, taskQueue: string): Promise<boolean> {
   return recipe !== undefined;
 }
 
+export async function isServed(host: Host, runs: Runs, taskQueue: string): Promise<boolean> {
+  return (
+    (await askDev(host, taskQueue)) || runs.hasWorker(taskQueue, (identity) => isDeadIdentity(host.home, identity))
+  );
+}
+
 export async function warnIfUnserved(host: Host, runs: Runs, taskQueue: string): Promise<void> {
-  if (
-    (await askDev(host, taskQueue)) ||
-    (await runs.hasWorker(taskQueue, (identity) => isDeadIdentity(host.home, identity)))
-  )
-    return;
+  if (await isServed(host, runs, taskQueue)) return;
   say(`No worker is there to run it. It will wait until one is: start "${BRAISE} dev".`);
 }
 

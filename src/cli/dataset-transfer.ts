@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import * as z from 'zod';
 import type { Settings } from '../../activities/job.js';
-import type { RunResult, Task } from '../../workflows/types.js';
+import type { RunKind, RunResult } from '../../workflows/types.js';
 import { BraiseError, UsageError } from '../base/errors.js';
 import type { Home } from '../base/home.js';
 import { connect } from '../connectors/connect.js';
@@ -11,7 +11,7 @@ import { localPath, mayBeName } from '../connectors/dataset-id.js';
 import { findFiles } from '../connectors/files/file-set.js';
 import { parseS3Address } from '../connectors/s3/bucket.js';
 import type { ReadOptions } from '../data/session.js';
-import { INPUT_KEYS, OUTPUT_KEYS, READ_KEYS } from '../recipe/config-keys.js';
+import { INPUT_KEYS, READ_KEYS, outputKeyOf, taskOf } from '../recipe/config-keys.js';
 import { Catalog } from '../store/catalog.js';
 import { workFolder } from '../store/runs.js';
 import { Store } from '../store/store.js';
@@ -48,13 +48,14 @@ async function localDataset(
   return { key, path, options: entry?.options };
 }
 
-async function localDatasets(store: Store, task: Task, settings: Settings): Promise<(LocalDataset | undefined)[]> {
-  const inputKey = INPUT_KEYS[task] in { ...settings.config, ...settings.overrides } ? INPUT_KEYS[task] : 'datasetId';
-  return Promise.all([inputKey, OUTPUT_KEYS[task]].map((key) => localDataset(store, settings, key)));
+async function localDatasets(store: Store, task: RunKind, settings: Settings): Promise<(LocalDataset | undefined)[]> {
+  const inputKey =
+    INPUT_KEYS[taskOf(task)] in { ...settings.config, ...settings.overrides } ? INPUT_KEYS[taskOf(task)] : 'datasetId';
+  return Promise.all([inputKey, outputKeyOf(task)].map((key) => localDataset(store, settings, key)));
 }
 
 /** For a remote run that no command waits for, and so none can carry files for. */
-export async function refuseLocalFiles(home: Home, task: Task, settings: Settings): Promise<void> {
+export async function refuseLocalFiles(home: Home, task: RunKind, settings: Settings): Promise<void> {
   const local = (await localDatasets(Store.of(home), task, settings)).find(Boolean);
   if (!local) return;
   throw new UsageError(
@@ -66,7 +67,7 @@ export async function refuseLocalFiles(home: Home, task: Task, settings: Setting
 /** Uploads the run's local input, and gives settings that name places in the store for it and for a local output. */
 export async function sendLocalFiles(
   home: Home,
-  task: Task,
+  task: RunKind,
   settings: Settings,
   workflowId: string,
 ): Promise<Settings> {

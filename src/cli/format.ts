@@ -1,19 +1,7 @@
 import { relative, resolve } from 'node:path';
 import type { RunResult, StageReport } from '../../workflows/types.js';
 import { formatTable } from '../base/table.js';
-import { formatCount, formatNumber, plural } from '../base/text.js';
-
-export function formatSeconds(seconds: number): string {
-  if (seconds < 60) return `${seconds.toFixed(seconds < 1 ? 2 : 1)} s`;
-  const minutes = Math.floor(seconds / 60);
-  return minutes < 60
-    ? `${minutes} min ${Math.floor(seconds % 60)} s`
-    : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
-}
-
-export function formatTime(iso: string): string {
-  return `${iso.slice(0, 19).replace('T', ' ')}Z`;
-}
+import { formatCount, formatNumber, formatSeconds, plural } from '../base/text.js';
 
 export function formatStage({ name, rows, cached, attempts, seconds }: StageReport, mark = '✓'): string {
   const size = rows === undefined ? '' : plural(rows, 'row');
@@ -63,6 +51,7 @@ export function factsOf({
   tuning,
   notes = [],
   output,
+  promotion,
 }: RunResult): Parameters<typeof formatFacts>[0] {
   const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
   const best = Object.entries(tuning?.best ?? {}).map(([name, value]) => `${name}=${String(value)}`);
@@ -77,6 +66,15 @@ export function factsOf({
         `${best.join('  ')}  (best of ${plural(tuning.trials, 'trial')}, ${tuning.metric} ${formatNumber(tuning.score)})`,
     ],
     ...metricFacts(metrics, baseline),
+    ['Verdict', promotion?.reason],
+    ['Champion', promotion?.champion !== undefined && `version ${promotion.champion}`],
     ['Output', output && plural(output.rows, 'row') + destination + partitions],
   ];
+}
+
+/** A run's status, or for a retraining, what came of it. */
+export function formatOutcome({ status, promotion }: RunResult): string {
+  if (promotion?.waiting && status === 'running') return 'waiting for approval';
+  if (status !== 'completed' || !promotion) return status;
+  return promotion.skipped ? 'unchanged' : promotion.promoted ? 'promoted' : 'held';
 }

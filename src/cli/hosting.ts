@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import type { ClusterOptions } from '../../workers/engine.js';
 import { Host } from '../../workers/host.js';
+import type { Telemetry } from '../../workers/runtime.js';
 import { Home } from '../base/home.js';
 import { say } from './output.js';
 
@@ -15,13 +16,23 @@ export class Interrupted extends Error {
 }
 
 /** Runs `work` with a host, and closes that whether the work ends, fails or is interrupted. */
-export async function withHost<T>(cluster: ClusterOptions, work: (host: Host) => Promise<T>): Promise<T> {
+export async function withHost<T>(
+  cluster: ClusterOptions,
+  work: (host: Host) => Promise<T>,
+  telemetry?: Telemetry,
+): Promise<T> {
   // A second signal ends the process at once, and leaves the clean-up to its watchdog.
   const interrupted = new Promise<never>((_, reject) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
       process.once(signal, () => reject(new Interrupted(signal)));
   });
-  const host = new Host(new Home(), cluster, say);
+  const host = new Host(new Home(), cluster, say, {
+    async connector() {
+      const { connectNatively, installRuntime } = await import('../../workers/runtime.js');
+      installRuntime(telemetry);
+      return connectNatively;
+    },
+  });
   try {
     return await Promise.race([work(host), interrupted, host.failure]);
   } finally {

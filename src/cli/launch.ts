@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
+import type { Settings } from '../../activities/job.js';
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
+import type { RunInput } from '../../workflows/types.js';
 import { randomToken } from '../base/hash.js';
 import { taskQueueOf } from '../base/names.js';
-import { isOpen, type Runs } from '../client/runs.js';
+import { isOpen, newWorkflowId, type Runs } from '../client/runs.js';
 import { localPath, mayBeName } from '../connectors/dataset-id.js';
 import { RunLog } from '../store/runs.js';
 import { Store } from '../store/store.js';
@@ -62,6 +64,11 @@ async function takeOver(
   return continued;
 }
 
+async function inlineOrStored(store: Store, settings: Settings): Promise<Partial<RunInput>> {
+  const large = Buffer.byteLength(JSON.stringify(settings)) > INLINE_SETTINGS_BYTES;
+  return large ? { settings: await store.putValue(settings, 'the config') } : settings;
+}
+
 /** Continues the interrupted run that the request repeats, or else starts one. */
 export async function launch(host: Host, runs: Runs, request: Request): Promise<HeldJob> {
   const { task, input, pinned, secrets, facets, output } = request;
@@ -76,8 +83,7 @@ export async function launch(host: Host, runs: Runs, request: Request): Promise<
     return continued;
   }
 
-  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
-  const workflowId = `${name}-${task}-${stamp}-${randomToken(3)}`;
+  const workflowId = newWorkflowId(name, task);
   // No other worker has this command's secrets, so none may take its stages.
   const taskQueue = taskQueueOf(secrets ? `${input.recipe}-${randomToken()}` : input.recipe);
   const store = Store.of(host.home);
@@ -85,11 +91,11 @@ export async function launch(host: Host, runs: Runs, request: Request): Promise<
   const settings = carriesFiles
     ? await (await import('./dataset-transfer.js')).sendLocalFiles(host.home, task, request.settings, workflowId)
     : request.settings;
-  const large = Buffer.byteLength(JSON.stringify(settings)) > INLINE_SETTINGS_BYTES;
-  const layers = large ? { settings: await store.putValue(settings, 'the config') } : settings;
+  const layers = await inlineOrStored(store, settings);
   await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);
+  const startedAt = new Date().toISOString();
   const job = await HeldJob.create(host.home, { ...wanted, workflowId, taskQueue });
-  await runs.start({
+  const runId = await runs.start({
     task,
     workflowId,
     taskQueue,
@@ -98,6 +104,9 @@ export async function launch(host: Host, runs: Runs, request: Request): Promise<
     summary: request.summary,
     workflowTaskTimeout: host.isEmbedded ? LOCAL_WORKFLOW_TASK_MS : undefined,
   });
+  // Its worker would do this too, but a run that waits for one should be listed meanwhile.
+  const result = { status: 'running' as const, workflowId, runId, stages: [] };
+  await new RunLog(store).begin({ task, recipe: input.recipe, name, execution: runId, startedAt, result });
   say(`Started ${workflowId}`);
   return job;
 }

@@ -1,4 +1,5 @@
 // Results go to stdout, and everything else to stderr.
+import { formatTable } from '../base/table.js';
 
 let beforeSaying: (() => void) | undefined;
 
@@ -7,9 +8,18 @@ export function interceptMessages(hook: (() => void) | undefined): void {
   beforeSaying = hook;
 }
 
-export function say(message: string): void {
+let asJson = false;
+
+/** From now on each message is one line of JSON. */
+export function sayInJson(): void {
+  asJson = true;
+}
+
+/** `fields` show only in JSON. */
+export function say(message: string, fields?: object): void {
   beforeSaying?.();
-  process.stderr.write(`${message}\n`);
+  const entry = { time: new Date().toISOString(), level: 'info', message, ...fields };
+  process.stderr.write(`${asJson ? JSON.stringify(entry) : message}\n`);
 }
 
 export function print(text: string): void {
@@ -18,6 +28,18 @@ export function print(text: string): void {
 
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2));
+}
+
+export function printList<T>(
+  items: T[],
+  { json }: { json?: boolean },
+  none: string,
+  header: string[],
+  row: (item: T) => string[],
+): void {
+  if (json) printJson(items);
+  else if (items.length === 0) say(none);
+  else print(formatTable([header, ...items.map(row)]));
 }
 
 /** A word as it must be typed into a shell. */

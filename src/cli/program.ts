@@ -3,7 +3,18 @@ import ms from 'ms';
 import { buildInfo } from '../base/installation.js';
 import { defineDatasetCommands } from './dataset-definitions.js';
 import type { GcFlags } from './gc-command.js';
-import { duration, examples, size, withCluster, withJson, withWaiting, type ExitWith } from './options.js';
+import {
+  duration,
+  examples,
+  listenAddress,
+  size,
+  withCluster,
+  withJson,
+  withWaiting,
+  type ExitWith,
+} from './options.js';
+import { defineModelCommands } from './model-definitions.js';
+import { defineScheduleCommands } from './schedule-definitions.js';
 import { defineTaskCommands } from './task-definitions.js';
 import type { WaitFlags } from './task-command.js';
 
@@ -31,6 +42,12 @@ export function createProgram(exitWith: ExitWith): Command {
     withCluster(program.command(mode))
       .description(serving[mode])
       .argument('[recipe...]', 'recipe files (default: all that were run from this home)')
+      .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'))
+      .option(
+        '--metrics <[host:]port>',
+        'serve Prometheus metrics at /metrics (default host: 127.0.0.1)',
+        listenAddress,
+      )
       .addHelpText(
         'after',
         examples(mode, `${mode} recipe.ts${mode === 'worker' ? ' --address temporal.internal:7233' : ''}`),
@@ -42,8 +59,11 @@ export function createProgram(exitWith: ExitWith): Command {
 
   const runs = program
     .command('runs')
-    .description('list, follow, cancel, reset and replay runs')
-    .addHelpText('after', examples('runs list', 'runs show ID', 'runs reset ID --from train'));
+    .description('list, follow, reset and report on runs')
+    .addHelpText(
+      'after',
+      examples('runs list', 'runs show ID', 'runs reset ID --from train', 'runs report ID --out report.html'),
+    );
   withJson(runs.command('list').description('list runs, the newest first')).action(async (flags: WaitFlags) =>
     (await browse()).listRuns(flags),
   );
@@ -70,17 +90,15 @@ export function createProgram(exitWith: ExitWith): Command {
     ),
   ).action(async (id: string | undefined, flags: WaitFlags) => exitWith(await (await runCommands()).replay(id, flags)));
 
-  const models = program
-    .command('models')
-    .description('list and show trained models')
-    .addHelpText('after', examples('models list', 'models list sales --json', 'models show sales 3'));
-  withJson(models.command('list [name]').description("list the models, or one model's versions")).action(
-    async (name: string | undefined, flags: WaitFlags) => (await browse()).listModels(name, flags),
-  );
-  withJson(models.command('show <name> [version]').description('show a version (default: the newest)')).action(
-    async (name: string, version: string | undefined, flags: WaitFlags) =>
-      (await browse()).showModel(name, version, flags),
-  );
+  withJson(runs.command('report <id>').description("write a run's report as one web page"))
+    .requiredOption('--out <file>', 'an .html file')
+    .action(async (id: string, flags: { out: string }) => (await import('./report-command.js')).writeReport(id, flags));
+  const answers = { approve: 'promote the challenger that a run waits with', reject: 'hold it back' };
+  for (const verb of ['approve', 'reject'] as const) {
+    withWaiting(
+      runs.command(`${verb} <id>`).description(answers[verb]).option('--note <text>', 'why, for the history'),
+    ).action(async (id: string, flags: WaitFlags) => exitWith(await (await runCommands()).answer(verb, id, flags)));
+  }
 
   withJson(
     program
@@ -98,6 +116,8 @@ export function createProgram(exitWith: ExitWith): Command {
     .action(async (flags: GcFlags) => (await import('./gc-command.js')).gc(flags));
 
   defineDatasetCommands(program);
+  defineModelCommands(program);
+  defineScheduleCommands(program);
   defineTaskCommands(program, exitWith);
   return program;
 }

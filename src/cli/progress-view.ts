@@ -1,9 +1,9 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
-import { formatCount } from '../base/text.js';
+import { formatCount, formatSeconds } from '../base/text.js';
 import type { RunProgress } from '../client/progress.js';
-import { formatSeconds, formatStage } from './format.js';
-import { interceptMessages, say } from './output.js';
+import { formatStage } from './format.js';
+import { BRAISE, interceptMessages, say, shellWord } from './output.js';
 
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const BAR_WIDTH = 20;
@@ -48,7 +48,11 @@ export class ProgressView {
   private current = { name: '', since: 0, toldAt: 0 };
   private stopped = false;
 
-  constructor(logFile: string) {
+  /** Without `toAnswer`, a run that waits for approval has been answered already. */
+  constructor(
+    logFile: string,
+    private readonly toAnswer?: string,
+  ) {
     this.log = new Tail(logFile);
     interceptMessages(() => this.draw(''));
   }
@@ -70,7 +74,11 @@ export class ProgressView {
     if (this.stopped) return;
     this.progress = progress;
     this.echo(this.log.read());
-    for (const report of progress.finished.values()) this.tellOnce(report.name, formatStage(report));
+    for (const [key, report] of progress.finished) this.tellOnce(key, formatStage(report));
+    if (progress.waiting && this.toAnswer) {
+      const answer = (verb: string): string => `${BRAISE} runs ${verb} ${shellWord(this.toAnswer!)}`;
+      this.tellOnce('waiting', `${progress.waiting}\n  ${answer('approve')}\n  ${answer('reject')}`);
+    }
     const { name, attempt, lastFailure } = progress.active ?? {};
     if (lastFailure)
       this.tellOnce(`${name} ${attempt}`, `↻ ${name}, attempt ${attempt}. The one before ended: ${lastFailure}`);
@@ -79,8 +87,8 @@ export class ProgressView {
 
   private refresh(): void {
     this.echo(this.log.read());
-    const { active, partitions, trials, finished } = this.progress ?? {};
-    if (!active || finished?.has(active.name)) return this.draw('');
+    const { active, partitions, trials, isBusy } = this.progress ?? {};
+    if (!active || !isBusy) return this.draw('');
     const counted = active.name === 'score' ? partitions : active.name === 'trial' ? trials : undefined;
     const fraction = counted ? counted.done / counted.total : active.fraction;
     const share = counted

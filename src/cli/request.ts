@@ -4,12 +4,12 @@ import { fileURLToPath } from 'node:url';
 import type { Settings } from '../../activities/job.js';
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
-import type { ConfigValue, ConfigValues, PinnedCode, ScoreInput, Task } from '../../workflows/types.js';
+import type { ConfigValue, ConfigValues, PinnedCode, RunKind, ScoreInput } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import { fileSignature } from '../base/files.js';
 import { hashJson } from '../base/hash.js';
 import { NAME_PATTERN, checkName } from '../base/names.js';
-import { INPUT_KEYS, OUTPUT_KEYS } from '../recipe/config-keys.js';
+import { INPUT_KEYS, OUTPUT_KEYS, taskOf } from '../recipe/config-keys.js';
 import type { ModelVersion } from '../store/registry.js';
 import { absoluteDataset, type SettingsFlags } from './settings.js';
 
@@ -20,6 +20,8 @@ export interface RequestFlags extends SettingsFlags {
   where?: string;
   currentCode?: boolean;
   cache: boolean;
+  /** For a schedule. */
+  unattended?: boolean;
 }
 
 export interface Given {
@@ -29,8 +31,10 @@ export interface Given {
 
 /** A command's wish, checked as far as can be before a run exists. */
 export interface Request extends Given {
-  task: Task;
+  task: RunKind;
   input: ScoreInput;
+  /** The merged properties. */
+  config: ConfigValues;
   pinned: PinnedCode;
   file?: string;
   output?: string;
@@ -44,10 +48,26 @@ function isRecipeFile(target: string): boolean {
   return /\.[cm]?[jt]s$/i.test(target) || !NAME_PATTERN.test(target);
 }
 
-async function resolveModel(host: Host, name: string, wanted: ConfigValue | undefined): Promise<ModelVersion> {
+async function openRegistry(host: Host) {
   const [{ Registry }, { Store }] = await Promise.all([import('../store/registry.js'), import('../store/store.js')]);
+  const store = Store.of(host.home);
+  return { store, registry: new Registry(store) };
+}
+
+async function resolveModel(host: Host, name: string, wanted: ConfigValue | undefined): Promise<ModelVersion> {
   const version = typeof wanted === 'string' || typeof wanted === 'number' ? wanted || undefined : undefined;
-  return new Registry(Store.of(host.home)).resolve(name, version);
+  return (await openRegistry(host)).registry.resolve(name, version);
+}
+
+/** A model that is retrained by name keeps its config, bar what was about scoring, under whatever is given anew. */
+async function inherit(host: Host, name: string, settings: Settings): Promise<ModelVersion> {
+  const { store, registry } = await openRegistry(host);
+  const version = await registry.current(name);
+  const { config, overrides } = await store.getValue<Settings>(version.objects.settings);
+  const scoring = [INPUT_KEYS.score, OUTPUT_KEYS.score, 'retrain.score'];
+  const kept = Object.entries({ ...config, ...overrides }).filter(([key]) => !scoring.includes(key));
+  settings.config = { ...Object.fromEntries(kept), ...settings.config };
+  return version;
 }
 
 /** The state of every file that the config names, bar the outputs. Any of them may be data that a loader reads. */
@@ -65,34 +85,54 @@ async function signData(config: ConfigValues): Promise<string> {
   return hashJson([paths, await Promise.all(paths.map(sign))]);
 }
 
+/** The recipe that a command names: by its file, or by a model that was trained from it. */
+async function findRecipe(
+  host: Host,
+  kind: RunKind,
+  target: string,
+  flags: RequestFlags,
+  { settings, secrets }: Given,
+) {
+  const task = taskOf(kind);
+  const check = { task, settings, unattended: flags.unattended ? kind : undefined };
+  if (task === 'features' || isRecipeFile(target)) {
+    const file = existsSync(target) ? realpathSync(target) : resolve(target);
+    return { file, recipe: await host.inspect({ file, check, secrets }) };
+  }
+  const layers = { ...settings.config, ...settings.overrides };
+  const version = await (task === 'score'
+    ? resolveModel(host, target, flags.model ?? layers.modelId)
+    : inherit(host, target, settings));
+  const known = new KnownRecipes(host.home).fileOf(version.recipe);
+  const file = known && existsSync(known) ? known : undefined;
+  if (flags.currentCode && !file)
+    throw new UsageError("--current-code needs the recipe's file. Give that in place of the model's name.");
+  const code = { code: version.objects.modelCode, folder: known ? dirname(known) : process.cwd() };
+  const stored = !file || (task === 'score' && !flags.currentCode);
+  // Scoring by name need not wait for the recipe to load.
+  const recipe =
+    stored && task === 'score' && !flags.unattended
+      ? { ...code, name: version.recipe, config: layers }
+      : await host.inspect({ ...(stored ? { code } : { file }), check, secrets });
+  return { file, recipe, version };
+}
+
 export async function buildRequest(
   host: Host,
-  task: Task,
+  kind: RunKind,
   target: string,
   flags: RequestFlags,
   given: Given,
 ): Promise<Request> {
-  const { settings, secrets } = given;
-  const layers = { ...settings.config, ...settings.overrides };
-  let version: ModelVersion | undefined;
-  let file: string | undefined = existsSync(target) ? realpathSync(target) : resolve(target);
-  if (task === 'score' && !isRecipeFile(target)) {
-    version = await resolveModel(host, target, flags.model ?? layers.modelId);
-    file = new KnownRecipes(host.home).fileOf(version.recipe);
-    if (flags.currentCode && !file)
-      throw new UsageError("--current-code needs the recipe's file. Give that in place of the model's name.");
-  }
-  const recipe =
-    version && !flags.currentCode
-      ? {
-          name: version.recipe,
-          code: version.objects.modelCode,
-          folder: file ? dirname(file) : process.cwd(),
-          config: layers,
-        }
-      : await host.inspect({ file: file!, check: { task, settings }, secrets });
-  const name = checkName(version?.name ?? flags.name ?? recipe.name);
-  if (task === 'score') version ??= await resolveModel(host, name, flags.model ?? recipe.config.modelId);
+  const task = taskOf(kind);
+  const { file, recipe, version: named } = await findRecipe(host, kind, target, flags, given);
+  const layers = { ...given.settings.config, ...given.settings.overrides };
+  const name = checkName(named?.name ?? flags.name ?? recipe.name);
+  // A schedule may be made before the model that it will score with.
+  const pinsModel = task === 'score' && !flags.unattended;
+  const version = pinsModel
+    ? (named ?? (await resolveModel(host, name, flags.model ?? recipe.config.modelId)))
+    : undefined;
 
   const { partitionRows, where, currentCode } = flags;
   const input: ScoreInput = {
@@ -100,23 +140,26 @@ export async function buildRequest(
     name: name === recipe.name ? undefined : name,
     directory: process.cwd(),
     noCache: !flags.cache || undefined,
-    ...(task === 'score' && { model: flags.model, partitionRows, where, currentCode }),
+    ...(task === 'score' && { model: flags.model, currentCode }),
+    ...((task === 'score' || kind === 'retrain') && { partitionRows, where }),
   };
-  const [data, out] = [INPUT_KEYS[task], OUTPUT_KEYS[task] ?? ''].map((key) => recipe.config[key]);
+  const outputKey = OUTPUT_KEYS[kind === 'retrain' && recipe.config['retrain.score'] ? 'score' : task] ?? '';
+  const [data, out] = [INPUT_KEYS[task], outputKey].map((key) => recipe.config[key]);
   const output = typeof out === 'string' ? absoluteDataset(out) : undefined;
-  const { [INPUT_KEYS[task]]: _data, [OUTPUT_KEYS[task] ?? '']: _out, ...others } = layers;
-  const verb = { train: 'Train', score: 'Score with', features: 'Make the features of' }[task];
+  const { [INPUT_KEYS[task]]: _data, [outputKey]: _out, ...others } = layers;
+  const verb = { train: 'Train', retrain: 'Retrain', score: 'Score with', features: 'Make the features of' }[kind];
   return {
     ...given,
-    task,
+    task: kind,
     input,
+    config: recipe.config,
     pinned: { code: recipe.code, folder: recipe.folder },
     file,
     output,
     version,
     summary: `${verb} ${name}${typeof data === 'string' ? ` on \`${basename(data).replaceAll('`', '').slice(0, 60)}\`` : ''}`,
     facets: {
-      task,
+      task: kind,
       data: hashJson([data, await signData(recipe.config)]),
       config: hashJson([Object.entries(others).sort(), input]),
       code: recipe.code,

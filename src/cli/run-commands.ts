@@ -31,6 +31,18 @@ export function reset(workflowId: string, flags: WaitFlags & { from: string }): 
   });
 }
 
+export function answer(
+  verb: 'approve' | 'reject',
+  workflowId: string,
+  flags: WaitFlags & { note?: string },
+): Promise<number> {
+  return conduct(flags, async (host) => {
+    const { runs, taskQueue } = await find(host, workflowId);
+    await runs.answer(workflowId, verb, flags.note);
+    return { workflowId, taskQueue, answered: true };
+  });
+}
+
 export function cancel(workflowId: string, flags: WaitFlags): Promise<number> {
   return withHost(flags, async (host) => {
     const { runs, taskQueue, open } = await find(host, workflowId);

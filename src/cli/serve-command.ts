@@ -1,5 +1,3 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClusterOptions } from '../../workers/engine.js';
 import type { Host } from '../../workers/host.js';
@@ -10,20 +8,9 @@ import { taskQueueOf } from '../base/names.js';
 import { Interrupted, withHost } from './hosting.js';
 import { HeldJob } from './jobs.js';
 import { say } from './output.js';
+import { workerLog, type LogFlags } from './worker-log.js';
 
 const LOOK_EVERY_MS = 100;
-
-async function nameRecipes(host: Host, files: string[]): Promise<Map<string, string>> {
-  const named = new Map<string, string>();
-  for (const given of files) {
-    const file = existsSync(given) ? realpathSync(given) : resolve(given);
-    const { name } = await host.inspect({ file });
-    if ((named.get(name) ?? file) !== file)
-      throw new UsageError(`${named.get(name)} and ${file} are both named "${name}". Rename one.`);
-    named.set(name, file);
-  }
-  return named;
-}
 
 /** Spares the runs whose workers died in this home the wait for their time-outs. */
 async function rescueOpenRuns(host: Host): Promise<void> {
@@ -36,14 +23,19 @@ async function rescueOpenRuns(host: Host): Promise<void> {
 }
 
 /** `braise dev` and `braise worker`. Only the first also takes on each recipe that a command runs from its home. */
-export async function serve(mode: 'dev' | 'worker', files: string[], cluster: ClusterOptions): Promise<number> {
+export async function serve(
+  mode: 'dev' | 'worker',
+  files: string[],
+  flags: ClusterOptions & LogFlags,
+): Promise<number> {
+  const { telemetry, ...log } = workerLog(flags);
   const startedAt = Date.now();
   const work = async (host: Host): Promise<never> => {
     if (mode === 'dev' && host.isDevServing)
       throw new UsageError('"braise dev" is already serving this home. Add "braise worker" for more.');
     const known = new KnownRecipes(host.home);
     host.pool.warmUp(2);
-    const [given, { ui }] = await Promise.all([nameRecipes(host, files), host.engine()]);
+    const [given, { ui }] = await Promise.all([host.nameRecipes(files), host.engine()]);
     if (mode === 'worker' && files.length === 0 && known.names().length === 0) {
       throw new UsageError('No recipe has been run from this home. Name the recipe files to serve.');
     }
@@ -52,7 +44,7 @@ export async function serve(mode: 'dev' | 'worker', files: string[], cluster: Cl
       if (serving.has(name)) return;
       serving.add(name);
       const recipeFile = (): string | undefined => (mode === 'worker' && given.get(name)) || known.fileOf(name);
-      await host.serve(taskQueueOf(name), { recipeFile, echo: (text) => process.stderr.write(text) });
+      await host.serve(taskQueueOf(name), { recipeFile, ...log });
       say(`Serving ${name} on the task queue ${taskQueueOf(name)}`);
     };
 
@@ -68,7 +60,7 @@ export async function serve(mode: 'dev' | 'worker', files: string[], cluster: Cl
       if (mode === 'dev') for (const name of known.names().filter(isNew)) await take(name);
     }
   };
-  return withHost(cluster, work).catch((error: unknown) => {
+  return withHost(flags, work, telemetry).catch((error: unknown) => {
     if (!(error instanceof Interrupted)) throw error;
     say('Stopped. Unfinished runs go on with the next worker.');
     return 0;

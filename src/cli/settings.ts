@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import type { Settings } from '../../activities/job.js';
-import type { ConfigValues, Task } from '../../workflows/types.js';
+import type { ConfigValues, RunKind } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import type { Home } from '../base/home.js';
 import { holdsPassword, mayBeName } from '../connectors/dataset-id.js';
-import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS } from '../recipe/config-keys.js';
+import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, outputKeyOf, taskOf } from '../recipe/config-keys.js';
 
 export interface SettingsFlags {
   config?: string;
@@ -12,6 +12,7 @@ export interface SettingsFlags {
   data?: string;
   out?: string;
   label?: string;
+  scoreData?: string;
 }
 
 export function parseAssignment(assignment: string): [string, string] {
@@ -26,8 +27,8 @@ export function absoluteDataset(datasetId: string): string {
 }
 
 /** Puts the address in place of an output's name, so that two runs which would write one place are seen to. */
-export async function resolveOutput(home: Home, task: Task, { config, overrides }: Settings): Promise<void> {
-  const key = OUTPUT_KEYS[task] ?? '';
+export async function resolveOutput(home: Home, kind: RunKind, { config, overrides }: Settings): Promise<void> {
+  const key = outputKeyOf(kind) ?? '';
   const name = overrides[key] ?? config[key];
   if (typeof name !== 'string' || !mayBeName(name)) return;
   const [{ Catalog }, { Store }] = await Promise.all([import('../store/catalog.js'), import('../store/store.js')]);
@@ -35,19 +36,33 @@ export async function resolveOutput(home: Home, task: Task, { config, overrides 
   if (entry) overrides[key] = entry.address;
 }
 
+/** A retraining takes the train task's properties, and the datasets of the score task. */
+async function readFile(path: string, kind: RunKind): Promise<{ values: ConfigValues; secretKeys: string[] }> {
+  const { readConfigFile } = await import('../recipe/config-file.js');
+  const file = await readConfigFile(path, taskOf(kind));
+  const scoring = kind === 'retrain' ? await readConfigFile(path, 'score').catch(() => undefined) : undefined;
+  const datasets = Object.entries(scoring?.values ?? {}).filter(([key]) =>
+    [INPUT_KEYS.score, OUTPUT_KEYS.score].includes(key),
+  );
+  return { ...file, values: { ...Object.fromEntries(datasets), ...file.values } };
+}
+
 /** The config layers that the flags give. Literal secrets are taken out, and leave only a mark behind. */
 export async function readSettings(
-  task: Task,
+  kind: RunKind,
   flags: SettingsFlags,
 ): Promise<{ settings: Settings; secrets?: Record<string, string> }> {
-  const file =
-    flags.config === undefined
-      ? undefined
-      : await (await import('../recipe/config-file.js')).readConfigFile(flags.config, task);
+  const task = taskOf(kind);
+  const file = flags.config === undefined ? undefined : await readFile(flags.config, kind);
   const config: ConfigValues = file?.values ?? {};
   const overrides: ConfigValues = Object.fromEntries((flags.set ?? []).map(parseAssignment));
   if (flags.data !== undefined) overrides[INPUT_KEYS[task]] = absoluteDataset(flags.data);
-  if (flags.out !== undefined) overrides[OUTPUT_KEYS[task]!] = absoluteDataset(flags.out);
+  if (flags.out !== undefined) {
+    if (kind === 'train') throw new UsageError('Training saves no dataset. Leave out --out, or use the retrain task.');
+    overrides[outputKeyOf(kind)!] = absoluteDataset(flags.out);
+    if (kind === 'retrain') overrides['retrain.score'] ??= true;
+  }
+  if (flags.scoreData !== undefined) overrides[INPUT_KEYS.score] = absoluteDataset(flags.scoreData);
   if (flags.label !== undefined) overrides[LABEL_KEY] = flags.label;
 
   const secrets: Record<string, string> = {};

@@ -1,15 +1,16 @@
 import type { ClusterOptions } from '../../workers/engine.js';
 import type { Host } from '../../workers/host.js';
-import type { RunResult, Task } from '../../workflows/types.js';
+import type { RunKind, RunResult, ScoreInput } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
+import { WEBHOOK_KEY } from '../recipe/config-keys.js';
 import type { Attendance } from './attend.js';
 import { Interrupted, withHost } from './hosting.js';
 import type { HeldJob } from './jobs.js';
 import { BRAISE, printJson, say, shellWord } from './output.js';
 import { ProgressView } from './progress-view.js';
 import { reportResult } from './report.js';
-import { buildRequest, type RequestFlags } from './request.js';
+import { buildRequest, type Given, type RequestFlags } from './request.js';
 import { readSettings, resolveOutput } from './settings.js';
 
 export interface WaitFlags extends ClusterOptions {
@@ -18,8 +19,12 @@ export interface WaitFlags extends ClusterOptions {
   json?: boolean;
 }
 
+export type TaskFlags = RequestFlags & WaitFlags;
+
+const MAX_SCHEDULED_BYTES = 32_000;
+
 /** The run that a command is about. `job` is there where running the command again would continue it. */
-type Begin = (host: Host) => Promise<Omit<Attendance, 'worker'> & { job?: HeldJob }>;
+type Begin = (host: Host) => Promise<Omit<Attendance, 'worker'> & { job?: HeldJob; answered?: boolean }>;
 
 /** The code that carries files to other machines. Without a cluster and BRAISE_STORE there are none, and it is not loaded. */
 async function transferFor(host: Host): Promise<typeof import('./dataset-transfer.js') | undefined> {
@@ -34,9 +39,9 @@ export async function conduct(flags: WaitFlags, begin: Begin): Promise<number> {
   let view: ProgressView | undefined;
   try {
     return await withHost(flags, async (host) => {
-      const { job, ...run } = await begin(host);
+      const { job, answered, ...run } = await begin(host);
       const { workflowId } = run;
-      view = new ProgressView(host.home.logOf(workflowId));
+      view = new ProgressView(host.home.logOf(workflowId), answered ? undefined : workflowId);
       const [{ Runs }, { attend, warnIfUnserved }] = await Promise.all([
         import('../client/runs.js'),
         import('./attend.js'),
@@ -67,15 +72,42 @@ export async function conduct(flags: WaitFlags, begin: Begin): Promise<number> {
   }
 }
 
-/** `braise train`, `score` and `features`. */
-export async function runTask(task: Task, target: string, flags: RequestFlags & WaitFlags): Promise<number> {
+function refuseSecrets({ secrets }: Given, otherwise = ''): void {
+  if (!secrets) return;
+  throw new UsageError(
+    `${listNames(Object.keys(secrets))} holds a secret, which only this command's own worker may get. ` +
+      `Write it as env:NAME and set NAME where the worker runs${otherwise}.`,
+  );
+}
+
+/** The input for a schedule's runs, checked as far as can be now. They take the code that their worker has then. */
+export async function unattendedInput(
+  host: Host,
+  task: RunKind,
+  target: string,
+  flags: TaskFlags,
+): Promise<{ input: ScoreInput; file?: string }> {
   const given = await readSettings(task, flags);
-  if (given.secrets && (flags.detach || !flags.worker)) {
-    throw new UsageError(
-      `${listNames(Object.keys(given.secrets))} holds a secret, which only this command's own worker may get. ` +
-        'Write it as env:NAME and set NAME where the worker runs, or leave out --detach and --no-worker.',
-    );
-  }
+  refuseSecrets(given);
+  await (await transferFor(host))?.refuseLocalFiles(host.home, task, given.settings);
+  const { input, settings, config, file } = await buildRequest(
+    host,
+    task,
+    target,
+    { ...flags, unattended: true },
+    given,
+  );
+  if (Buffer.byteLength(JSON.stringify(settings)) > MAX_SCHEDULED_BYTES)
+    throw new UsageError("The config is too large for a schedule. Move it into the recipe's own config.");
+  // A run whose recipe no longer loads must still find the webhook.
+  if (config[WEBHOOK_KEY]) settings.config[WEBHOOK_KEY] = config[WEBHOOK_KEY];
+  return { input: { ...input, ...settings }, file };
+}
+
+/** `braise train`, `retrain`, `score` and `features`. */
+export async function runTask(task: RunKind, target: string, flags: TaskFlags): Promise<number> {
+  const given = await readSettings(task, flags);
+  if (flags.detach || !flags.worker) refuseSecrets(given, ', or leave out --detach and --no-worker');
   return conduct(flags, async (host) => {
     await resolveOutput(host.home, task, given.settings);
     if (flags.detach) await (await transferFor(host))?.refuseLocalFiles(host.home, task, given.settings);

@@ -1,19 +1,28 @@
 import type { Command } from 'commander';
-import type { Task } from '../../workflows/types.js';
+import type { RunKind } from '../../workflows/types.js';
 import { examples, positiveInteger, withWaiting, type ExitWith } from './options.js';
 import type { RequestFlags } from './request.js';
 import type { WaitFlags } from './task-command.js';
 
+export function withConfig(command: Command): Command {
+  return command
+    .option('--config <file>', "properties: JSON, .properties, or Adobe's task arrays")
+    .option('--set <key=value>', 'one property; may be repeated', (value, earlier: string[] = []) => [
+      ...earlier,
+      value,
+    ])
+    .option('--no-cache', 'run every stage, even one whose result is known');
+}
+
+export function withScoring(command: Command): Command {
+  return command
+    .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
+    .option('--where <sql>', 'score only these rows, picked after the transformer');
+}
+
 export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
-  function task(name: Task, command: Command, ...lines: string[]): void {
-    command
-      .option('--config <file>', "properties: JSON, .properties, or Adobe's task arrays")
-      .option('--set <key=value>', 'one property; may be repeated', (value, earlier: string[] = []) => [
-        ...earlier,
-        value,
-      ])
-      .option('--no-cache', 'run every stage, even one whose result is known');
-    withWaiting(command)
+  function task(name: RunKind, command: Command, ...lines: string[]): void {
+    withWaiting(withConfig(command))
       .addHelpText('after', examples(...lines))
       .action(async (target: string | undefined, flags: RequestFlags & WaitFlags) =>
         exitWith(
@@ -38,17 +47,27 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
     'train recipe.ts --config pipeline.json --set max_depth=5 --json',
   );
   task(
+    'retrain',
+    withScoring(program.command('retrain'))
+      .description('train a challenger, and promote it if it beats the champion')
+      .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
+      .option('--data <id>', 'the data to train on')
+      .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
+      .option('--name <name>', "the model's name (default: the recipe's)")
+      .option('--out <id>', 'afterwards score with the champion, and save the rows here')
+      .option('--score-data <id>', 'the data to score (default: --data)'),
+    'retrain churn --data customers.csv',
+    'retrain recipe.ts --data sales.csv --set retrain.metric=MAPE --set retrain.approval=1d',
+  );
+  task(
     'score',
-    program
-      .command('score')
+    withScoring(program.command('score'))
       .description('score data with a trained model, in parallel partitions')
       .argument('<recipe|name>', "a recipe's file, or a model's name")
       .option('--data <id>', 'the data to score')
       .option('--out <id>', 'where to save the scored rows; the extension picks the format')
-      .option('--model <version>', "the model's version (default: the newest)")
+      .option('--model <version|alias>', 'default: the champion, else the newest version that no gate held back')
       .option('--name <name>', "the model's name, where it is not the recipe's")
-      .option('--partition-rows <n>', 'rows in each partition', positiveInteger)
-      .option('--where <sql>', 'score only these rows, picked after the transformer')
       .option('--current-code', "run the recipe's present code, not the code that the model was trained with"),
     'score recipe.ts --data new.csv --out scored.parquet',
     `score sales --model 3 --data all.csv --where "date >= '2012-10-01'" --out october.csv`,

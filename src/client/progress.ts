@@ -1,11 +1,11 @@
-import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import type { Dataset, SearchPlan, StageReport } from '../../workflows/types.js';
-import type { Description } from './runs.js';
+import type { Description, Runs } from './runs.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
-const UNREPORTED = ['gather', 'choose', 'record'];
+/** The activities that are no stage. */
+export const BOOKKEEPING = ['gather', 'choose', 'decide', 'notify', 'record'];
 
 export interface ActiveStage {
   name: string;
@@ -14,11 +14,6 @@ export interface ActiveStage {
   attempt: number;
   /** Why the attempt before this one ended. */
   lastFailure?: string;
-}
-
-export function decodeFirst<T>(container: { payloads?: Payload[] | null } | null | undefined): T | undefined {
-  const payload = container?.payloads?.[0];
-  return payload && defaultPayloadConverter.fromPayload<T>(payload);
 }
 
 interface ActivityResult {
@@ -30,26 +25,43 @@ interface ActivityResult {
 
 /** How far a run has come, from its history and its pending activities. It needs no worker. */
 export class RunProgress {
+  /** A retraining may run a stage twice, so the key is more than its name. */
   readonly finished = new Map<string, StageReport>();
   active?: ActiveStage;
   partitions?: { done: number; total: number };
   trials?: { done: number; total: number; since: number; report?: StageReport };
   private scoring?: StageReport;
   private scoringSince = 0;
+  private step = 0;
+  /** The gate's reason, while the run waits for a person. */
+  waiting?: string;
 
-  read(event: HistoryEvent): void {
+  constructor(private readonly runs: Pick<Runs, 'decode' | 'waitingFor'>) {}
+
+  private finish(report: StageReport): void {
+    this.finished.set(`${this.step} ${report.name}`, report);
+  }
+
+  get isBusy(): boolean {
+    return !this.finished.has(`${this.step} ${this.active?.name}`);
+  }
+
+  async read(event: HistoryEvent): Promise<void> {
     const time = Number(event.eventTime?.seconds) + (event.eventTime?.nanos ?? 0) / 1e9;
     const scheduled = event.activityTaskScheduledEventAttributes?.activityType?.name;
-    if (scheduled && !UNREPORTED.includes(scheduled) && scheduled !== this.active?.name) {
+    if (scheduled && !BOOKKEEPING.includes(scheduled) && scheduled !== this.active?.name) {
       if (scheduled === 'score') this.scoringSince = time;
-      else if (this.scoring) this.finished.set('score', { ...this.scoring, seconds: time - this.scoringSince });
+      else if (this.scoring) this.finish({ ...this.scoring, seconds: time - this.scoringSince });
+      this.step++;
       this.active = { name: scheduled, attempt: 1 };
     }
 
     const started = event.workflowExecutionStartedEventAttributes;
     const continued = started?.continuedExecutionRunId
-      ? decodeFirst<{ continued?: { scoring: { next: number; partitions: number; report: StageReport } } }>(
-          started.input,
+      ? (
+          await this.runs.decode<{
+            continued?: { scoring: { next: number; partitions: number; report: StageReport } };
+          }>(started.input)
         )?.continued
       : undefined;
     if (continued) {
@@ -58,11 +70,11 @@ export class RunProgress {
     }
 
     const { report, data, partitionRows, search } =
-      decodeFirst<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result) ?? {};
+      (await this.runs.decode<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result)) ?? {};
     if (data && partitionRows) this.partitions = { done: 0, total: Math.max(1, Math.ceil(data.rows / partitionRows)) };
     if (report?.name === 'score') this.addPartition(report);
     else if (report?.name === 'trial') this.addTrial(report, time);
-    else if (report) this.finished.set(report.name, report);
+    else if (report) this.finish(report);
     if (search) this.trials = { done: 0, total: search.choices * search.folds, since: time };
   }
 
@@ -76,7 +88,7 @@ export class RunProgress {
       attempts: Math.max(attempts, report.attempts),
       seconds: time - trials.since,
     };
-    if (++trials.done >= trials.total) this.finished.set('trial', trials.report);
+    if (++trials.done >= trials.total) this.finish(trials.report);
   }
 
   private addPartition(report: StageReport): void {
@@ -90,16 +102,15 @@ export class RunProgress {
     if (this.partitions) this.partitions.done = Math.min(this.partitions.done + 1, this.partitions.total);
   }
 
-  observe({ pendingActivities }: Description): void {
+  async observe(description: Description): Promise<void> {
+    const { pendingActivities } = description;
+    this.waiting = await this.runs.waitingFor(description);
     const pending = (pendingActivities ?? []).filter(({ activityType }) => activityType?.name === this.active?.name);
     const [worst] = pending.toSorted((a, b) => (b.attempt ?? 1) - (a.attempt ?? 1));
     if (!worst || !this.active) return;
-    const fraction = decodeFirst<{ progress?: number }>(worst.heartbeatDetails)?.progress;
-    this.active = {
-      name: this.active.name,
-      fraction,
-      attempt: worst.attempt ?? 1,
-      lastFailure: worst.lastFailure?.message ?? undefined,
-    };
+    const { active } = this;
+    active.fraction = (await this.runs.decode<{ progress?: number }>(worst.heartbeatDetails))?.progress;
+    active.attempt = worst.attempt ?? 1;
+    active.lastFailure = worst.lastFailure?.message ?? undefined;
   }
 }

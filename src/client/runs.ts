@@ -1,14 +1,18 @@
 import { WorkflowExecutionAlreadyStartedError, type Client } from '@temporalio/client';
+import type { Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import { randomUUID } from 'node:crypto';
-import type { PinnedCode, ScoreInput, Task } from '../../workflows/types.js';
+import type { PinnedCode, RunKind, ScoreInput } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
+import { randomToken } from '../base/hash.js';
+import { BOOKKEEPING } from './progress.js';
 import { NOT_FOUND, patiently, statusOf } from './rpc.js';
 
-export const WORKFLOW_TYPES: Record<Task, string> = {
+export const WORKFLOW_TYPES: Record<RunKind, string> = {
   train: 'trainWorkflow',
   score: 'scoreWorkflow',
   features: 'featureWorkflow',
+  retrain: 'retrainWorkflow',
 };
 
 const RUNNING = 1;
@@ -19,14 +23,20 @@ export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecu
 export type History = temporal.api.history.v1.IHistory;
 
 export interface RunRequest {
-  task: Task;
+  task: RunKind;
   workflowId: string;
   taskQueue: string;
   input: ScoreInput;
-  pinned: PinnedCode;
+  /** Without it, the run takes the code of the worker that begins it. */
+  pinned?: PinnedCode;
   summary: string;
   /** How long a dead worker's unfinished workflow task can hold the run up. */
   workflowTaskTimeout?: number;
+}
+
+export function newWorkflowId(name: string, task: RunKind): string {
+  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  return `${name}-${task}-${stamp}-${randomToken(3)}`;
 }
 
 export function isOpen(description: Description | undefined): boolean {
@@ -41,15 +51,18 @@ export class Runs {
     this.namespace = client.options.namespace;
   }
 
-  async start({ task, input, pinned, summary, ...options }: RunRequest): Promise<void> {
-    const settings = { ...options, args: [input], memo: { pinned }, staticSummary: summary };
+  /** Gives the run ID. */
+  async start({ task, input, pinned, summary, ...options }: RunRequest): Promise<string> {
+    const settings = { ...options, args: [input], memo: pinned && { pinned }, staticSummary: summary };
     try {
-      await patiently(() =>
+      const { firstExecutionRunId } = await patiently(() =>
         this.client.workflow.start(WORKFLOW_TYPES[task], { ...settings, workflowIdReusePolicy: 'REJECT_DUPLICATE' }),
       );
+      return firstExecutionRunId;
     } catch (error) {
       // The ID is new, so this is our own call, whose answer was lost.
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      return (await this.require(options.workflowId)).workflowExecutionInfo!.firstRunId!;
     }
   }
 
@@ -76,6 +89,29 @@ export class Runs {
 
   async cancel(workflowId: string): Promise<void> {
     await this.unlessGone(() => this.client.workflow.getHandle(workflowId).cancel());
+  }
+
+  /** The first of these payloads, through the client's own codecs and converter. */
+  async decode<T>(container: { payloads?: Payload[] | null } | null | undefined): Promise<T | undefined> {
+    const { payloadCodecs, payloadConverter } = this.client.options.loadedDataConverter;
+    let payloads = container?.payloads?.slice(0, 1) ?? [];
+    if (payloads.length === 0) return undefined;
+    for (const codec of payloadCodecs.toReversed()) payloads = await codec.decode(payloads);
+    return payloadConverter.fromPayload<T>(payloads[0]);
+  }
+
+  /** Why the challenger passed, while its run waits for a person. */
+  async waitingFor(description: Description): Promise<string | undefined> {
+    const waiting = isOpen(description) && description.workflowExecutionInfo?.memo?.fields?.waiting;
+    return (waiting && (await this.decode<string>({ payloads: [waiting] }))) || undefined;
+  }
+
+  async answer(workflowId: string, answer: 'approve' | 'reject', note?: string): Promise<void> {
+    if (!(await this.waitingFor(await this.require(workflowId))))
+      throw new UsageError(
+        `The run "${workflowId}" is not waiting for approval. To make a version live, use "braise models promote".`,
+      );
+    await patiently(() => this.client.workflow.getHandle(workflowId).signal(answer, note));
   }
 
   async terminate(workflowId: string, reason: string): Promise<void> {
@@ -127,7 +163,7 @@ export class Runs {
     const first = scheduled.find(({ activity }) => activity.activityType?.name === stage);
     if (!first) {
       const names = new Set(scheduled.map(({ activity }) => activity.activityType?.name));
-      const stages = [...names].filter((name) => name !== 'gather' && name !== 'choose' && name !== 'record');
+      const stages = [...names].filter((name) => !BOOKKEEPING.includes(name!));
       throw new UsageError(`The run never reached a stage "${stage}". Choose from: ${stages.join(', ')}.`);
     }
     const request = {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunResult } from '../../workflows/types.js';
-import { RunProgress, decodeFirst, type HistoryEvent } from './progress.js';
+import { RunProgress, type HistoryEvent } from './progress.js';
 import { patiently } from './rpc.js';
 import type { Description, Runs } from './runs.js';
 
@@ -24,10 +24,10 @@ async function* eventsOf(runs: Runs, workflowId: string, runId: string): AsyncGe
   } while (nextPageToken?.length);
 }
 
-function resultOf(last: HistoryEvent, sofar: Omit<RunResult, 'status'>): RunResult {
-  const completed = decodeFirst<RunResult>(last.workflowExecutionCompletedEventAttributes?.result);
+async function resultOf(runs: Runs, last: HistoryEvent, sofar: Omit<RunResult, 'status'>): Promise<RunResult> {
+  const completed = await runs.decode<RunResult>(last.workflowExecutionCompletedEventAttributes?.result);
   const failure = last.workflowExecutionFailedEventAttributes?.failure;
-  const reported = completed ?? decodeFirst<RunResult>(failure?.applicationFailureInfo?.details);
+  const reported = completed ?? (await runs.decode<RunResult>(failure?.applicationFailureInfo?.details));
   if (reported) return { ...reported, runId: sofar.runId };
   if (failure || last.workflowExecutionTimedOutEventAttributes) {
     return {
@@ -44,14 +44,14 @@ function resultOf(last: HistoryEvent, sofar: Omit<RunResult, 'status'>): RunResu
 export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher): Promise<RunResult> {
   const latestRun = async (): Promise<string> =>
     (await runs.require(workflowId)).workflowExecutionInfo!.execution!.runId!;
-  let progress = new RunProgress();
+  let progress = new RunProgress(runs);
   let ended = false;
 
   const follow = async (): Promise<RunResult> => {
     for (let runId = await latestRun(); ;) {
       let last: HistoryEvent = {};
       for await (const events of eventsOf(runs, workflowId, runId)) {
-        for (const event of events) progress.read((last = event));
+        for (const event of events) await progress.read((last = event));
         watcher.onProgress(progress);
         const { active, partitions } = progress;
         if (active?.name === 'score' && partitions && partitions.total - partitions.done > 8)
@@ -60,8 +60,9 @@ export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher)
       const continuation = last.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
       // A reset terminates the run that it replaces.
       const successor = continuation ?? (last.workflowExecutionTerminatedEventAttributes ? await latestRun() : runId);
-      if (successor === runId) return resultOf(last, { workflowId, runId, stages: [...progress.finished.values()] });
-      if (!continuation) progress = new RunProgress();
+      if (successor === runId)
+        return resultOf(runs, last, { workflowId, runId, stages: [...progress.finished.values()] });
+      if (!continuation) progress = new RunProgress(runs);
       runId = successor;
     }
   };
@@ -70,7 +71,7 @@ export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher)
     while (!ended) {
       const description = await runs.require(workflowId);
       if (ended) break;
-      progress.observe(description);
+      await progress.observe(description);
       watcher.onProgress(progress);
       await watcher.onDescription?.(description);
       await sleep(DESCRIBE_EVERY_MS, undefined, { ref: false });

@@ -68,8 +68,8 @@ function numberCopies(keys: Int32Array): void {
   }
 }
 
-/** A key for each row, from the values of `fields` alone: not from their order, their exact types or the row's place. */
-export async function rowKeys(database: Database, relation: Relation, fields: Field[]): Promise<Int32Array> {
+/** A hash for each row, from the values of `fields` alone: not from their order, their exact types or the row's place. */
+export async function rowHashes(database: Database, relation: Relation, fields: Field[]): Promise<Int32Array> {
   const requests = fields
     .toSorted((a, b) => compareText(foldName(a.name), foldName(b.name)))
     .map(
@@ -81,7 +81,6 @@ export async function rowKeys(database: Database, relation: Relation, fields: Fi
     for (const column of columns) absorbColumn(keys.subarray(at * 2), column);
     at += rows;
   }
-  numberCopies(keys);
   return keys;
 }
 
@@ -106,7 +105,9 @@ export async function rowDraws(
   keyFields: Field[],
   seed: number,
 ): Promise<Float64Array> {
-  return drawsOf(await rowKeys(database, relation, keyFields), seed);
+  const keys = await rowHashes(database, relation, keyFields);
+  numberCopies(keys);
+  return drawsOf(keys, seed);
 }
 
 export async function withDraws(

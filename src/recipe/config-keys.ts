@@ -1,4 +1,4 @@
-import type { ConfigValue, ConfigValues, Task } from '../../workflows/types.js';
+import type { ConfigValue, ConfigValues, RunKind, Task } from '../../workflows/types.js';
 import type { ReadOptions } from '../data/session.js';
 
 /** Adobe's names for the dataset that each task reads, and for the one that it writes. */
@@ -8,6 +8,7 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
   features: 'transformedDataSetId',
 };
 export const LABEL_KEY = 'evaluation.labelColumn';
+export const WEBHOOK_KEY = 'webhook';
 export const SPREADSHEET_SAFE_KEY = 'write.spreadsheetSafe';
 
 /** The keys that say how the task's dataset is read. Those with everyday names have a prefix, to keep clear of a recipe's own. */
@@ -36,6 +37,19 @@ export const SHORT_FLAGS = new Map([
   ...Object.values(OUTPUT_KEYS).map((key) => [key, '--out FILE'] as const),
   [LABEL_KEY, '--label COLUMN'],
 ]);
+
+export function taskOf(kind: RunKind): Task {
+  return kind === 'retrain' ? 'train' : kind;
+}
+
+export function outputKeyOf(kind: RunKind): string | undefined {
+  return OUTPUT_KEYS[kind === 'retrain' ? 'score' : kind];
+}
+
+/** Adobe's keys for datasets all end alike, and so may a recipe's own. */
+export function namesDataset(key: string): boolean {
+  return /datasetid$/i.test(key);
+}
 
 export function isSecretMark(value: ConfigValue): value is { secret: true } {
   return typeof value === 'object' && value !== null && 'secret' in value;

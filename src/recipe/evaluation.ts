@@ -49,11 +49,11 @@ export class Evaluation {
     return new Evaluation(config, learnerOf(model), scored, await scored.schema(), await data.schema(), average);
   }
 
-  private get label(): string {
+  get label(): string {
     return this.config.string(LABEL_KEY, this.learner?.params.labelCol);
   }
 
-  private get prediction(): string {
+  get prediction(): string {
     // A stage after the learner may turn its output into the real prediction.
     const made = findField(this.fields, 'prediction') && !findField(this.given, 'prediction');
     return this.config.string(

@@ -24,13 +24,25 @@ export async function pipelineToFit(scope: Scope, factory: Factory): Promise<Pip
 
 type SchemaCheck = (fields: Field[] | undefined) => void;
 
-async function fit(scope: Scope, dataset: DataFrame, check?: SchemaCheck): Promise<unknown> {
+/** The parameters that are one number, word or switch, by each stage's uid. A fitted stage keeps only some of them. */
+function paramsOf({ stages }: Pipeline): SavedModel['params'] {
+  const isPlain = ([, value]: [string, unknown]): boolean => ['number', 'boolean', 'string'].includes(typeof value);
+  return Object.fromEntries(
+    stages.map(({ uid, params }) => [uid, Object.fromEntries(Object.entries(params).filter(isPlain))]),
+  );
+}
+
+async function fit(
+  scope: Scope,
+  dataset: DataFrame,
+  check?: SchemaCheck,
+): Promise<{ trained: unknown; params?: SavedModel['params'] }> {
   const factory = scope.recipe.pipeline!;
-  if (factory.train) return factory.train(scope.config, dataset);
+  if (factory.train) return { trained: await factory.train(scope.config, dataset) };
   const pipeline = await pipelineToFit(scope, 'pipeline');
   if (pipeline.stages.length === 0) throw new BraiseError('The pipeline has no stages. Give it at least a learner.');
   check?.(await pipeline.transformSchema(await dataset.schema(), scope.session));
-  return pipeline.fit(dataset);
+  return { trained: await pipeline.fit(dataset), params: paramsOf(pipeline) };
 }
 
 /** Learns from rows that have been through the fitted `features`. `check` sees the output's columns before that. */
@@ -41,8 +53,8 @@ export async function fitModel(
   check?: SchemaCheck,
 ): Promise<SavedModel> {
   const { recipe, choice } = scope;
-  const trained = await fit(scope, dataset, check);
-  const saved: SavedModel = { ...features, choice, hooked: hasHooks(recipe) || undefined };
+  const { trained, params } = await fit(scope, dataset, check);
+  const saved: SavedModel = { ...features, params, choice, hooked: hasHooks(recipe) || undefined };
   if (trained instanceof Transformer)
     return { ...saved, pipeline: saveStages(new PipelineModel([trained]), recipe.customStages) };
   if (trained === undefined) throw new BraiseError('train must return the model, but gave nothing.');

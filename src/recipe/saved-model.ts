@@ -20,6 +20,8 @@ export interface SavedModel extends FittedFeatures {
   /** The fitted pipeline; or, where a custom `train` gave something else, that `value`. */
   pipeline?: SavedStage[];
   value?: unknown;
+  /** What the pipeline's stages were given, by their uid. */
+  params?: Record<string, object>;
   /** What tuning chose. */
   choice?: Choice;
   /** Applying the model calls the recipe's `score` or `getParamMap`. */

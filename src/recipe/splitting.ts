@@ -28,11 +28,15 @@ function wayOf(config: ConfigProperties): Pick<Splitting, 'by' | 'column'> {
   return { by, column: config.string(COLUMN_KEYS[by], by === 'stratified' ? config.get(LABEL_KEY) : undefined) };
 }
 
-export async function splittingOf(config: ConfigProperties, data: DataFrame): Promise<Splitting> {
-  // Derived columns shift as the data grows, and would move rows from one part to the other.
+/** What a row is known by. Derived columns shift as the data grows, and would move rows from one part to the other. */
+export async function keyColumnsOf(config: ConfigProperties, data: DataFrame): Promise<string[]> {
   const fields = await data.schema();
   const loaded = (data.session.host.loadedColumns ?? []).filter((name) => findField(fields, name));
-  const keyColumns = config.list('evaluation.idColumns', loaded.length > 0 ? loaded : namesOf(fields));
+  return config.list('evaluation.idColumns', loaded.length > 0 ? loaded : namesOf(fields));
+}
+
+export async function splittingOf(config: ConfigProperties, data: DataFrame): Promise<Splitting> {
+  const keyColumns = await keyColumnsOf(config, data);
   return { ...wayOf(config), keyColumns, seed: config.number('evaluation.seed', 0) };
 }
 

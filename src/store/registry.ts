@@ -1,8 +1,13 @@
 import * as z from 'zod';
+import { mapInBatches } from '../base/batches.js';
 import { UsageError } from '../base/errors.js';
 import { checkName } from '../base/names.js';
 import { compareText, didYouMean } from '../base/text.js';
+import { AliasLog, CHAMPION, aliasesAfter, rollbackTarget, type AliasEvent } from './aliases.js';
+import { infoOf, type ModelInfo } from './model-info.js';
 import type { Store } from './store.js';
+
+const RECENT_VERDICTS = 30;
 
 const modelVersion = z.object({
   name: z.string(),
@@ -15,6 +20,12 @@ const modelVersion = z.object({
   idempotencyKey: z.string(),
   metrics: z.record(z.string(), z.number().nullable()),
   trainingRows: z.int(),
+  /** Made by `retrain`, and so live only once it is promoted. */
+  challenger: z.boolean().optional(),
+  /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
+  refitOf: z.int().optional(),
+  /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */
+  lineage: z.object({ data: z.string(), inputs: z.string() }).optional(),
   /** References to all that it needs: see docs/architecture.md. */
   objects: z.object({
     model: z.string(),
@@ -25,10 +36,25 @@ const modelVersion = z.object({
     configRead: z.string().optional(),
     evaluation: z.string().optional(),
     trials: z.string().optional(),
+    profile: z.string().optional(),
+    summary: z.string().optional(),
+    trainingKeys: z.string(),
   }),
 });
 
 export type ModelVersion = z.infer<typeof modelVersion>;
+
+export interface Move {
+  /** The default is `champion`. */
+  alias?: string;
+  reason?: string;
+}
+
+interface Verdict extends Pick<AliasEvent, 'version' | 'reason' | 'workflowId'> {
+  passed: boolean;
+  /** The version that it was compared with. */
+  rival?: number;
+}
 
 /** A log for each name. A version is a document that is created once, so numbers need no lock. */
 export class Registry {
@@ -56,25 +82,119 @@ export class Registry {
 
   /** The oldest first. */
   async versions(name: string): Promise<ModelVersion[]> {
-    const versions: ModelVersion[] = [];
-    for (const number of await this.numbers(name)) versions.push((await this.read(name, number))!);
-    return versions;
+    return mapInBatches(await this.numbers(name), async (number) => (await this.read(name, number))!);
   }
 
-  /** The wanted version, or else the newest. */
-  async resolve(name: string, wanted?: string | number): Promise<ModelVersion> {
-    const numbers = await this.numbers(name);
-    if (numbers.length === 0) {
-      throw new UsageError(
-        `There is no model named "${name}".${didYouMean(name, await this.names())} Train one with "braise train".`,
-      );
+  /** Which version was live when, and why. The oldest first. */
+  history(name: string): Promise<AliasEvent[]> {
+    return new AliasLog(this.store, name).read();
+  }
+
+  /** The version that scoring uses: the champion, or else the newest that never had to face a gate. */
+  async live(name: string, events?: AliasEvent[]): Promise<ModelVersion | undefined> {
+    const champion = aliasesAfter(events ?? (await this.history(name))).get(CHAMPION);
+    if (champion) return this.read(name, champion);
+    for (const number of (await this.numbers(name)).reverse()) {
+      const version = await this.read(name, number);
+      if (!version?.challenger) return version;
     }
-    const number =
-      wanted === undefined ? numbers.at(-1) : numbers.find((n) => String(n) === String(wanted).replace(/^v/, ''));
-    if (number !== undefined) return (await this.read(name, number))!;
+    return undefined;
+  }
+
+  private async requireNumbers(name: string): Promise<number[]> {
+    const numbers = await this.numbers(name);
+    if (numbers.length > 0) return numbers;
     throw new UsageError(
-      `The model "${name}" has no version "${wanted}". Its newest is ${numbers.at(-1)}; see "braise models list ${name}".`,
+      `There is no model named "${name}".${didYouMean(name, await this.names())} Train one with "braise train".`,
     );
+  }
+
+  /** The highest version, live or not. */
+  async newestIfAny(name: string): Promise<ModelVersion | undefined> {
+    return this.read(name, (await this.numbers(name)).at(-1) ?? 0);
+  }
+
+  /** The live version, or while there is none, the newest. */
+  async current(name: string): Promise<ModelVersion> {
+    return (await this.live(name)) ?? (await this.read(name, (await this.requireNumbers(name)).at(-1)!))!;
+  }
+
+  /** Versions as users see them: all of the name's, or those given. */
+  async list(name: string, versions?: ModelVersion[]): Promise<ModelInfo[]> {
+    const events = await this.history(name);
+    const live = await this.live(name, events);
+    return (versions ?? (await this.versions(name))).map((model) => infoOf(model, events, live?.version));
+  }
+
+  /** The wanted version or alias, or else the live version. */
+  async resolve(name: string, wanted?: string | number): Promise<ModelVersion> {
+    const number = /^v?(\d{1,15})$/.exec(String(wanted))?.[1];
+    const found = await (wanted === undefined
+      ? this.live(name)
+      : this.read(name, Number(number ?? aliasesAfter(await this.history(name)).get(String(wanted)) ?? 0)));
+    if (found) return found;
+    const newest = (await this.requireNumbers(name)).at(-1);
+    throw new UsageError(
+      wanted === undefined
+        ? `No version of "${name}" has passed the gate. Name one with --model, or make it live with "braise models promote ${name} ${newest}".`
+        : `The model "${name}" has no ${number ? 'version' : 'alias'} "${wanted}". Its newest is ${newest}; see "braise models list ${name}".`,
+    );
+  }
+
+  /** The live version or one judged since the gate last promoted, if it was made from these inputs: there is no use in repeating it. */
+  async madeFrom(name: string, inputs: string): Promise<number | undefined> {
+    const events = await this.history(name);
+    const verdicts = events.filter(({ workflowId }) => workflowId !== undefined);
+    const since = Math.max(
+      0,
+      verdicts.length - RECENT_VERDICTS,
+      verdicts.findLastIndex(({ action }) => action === 'promote'),
+    );
+    const judged = await mapInBatches(verdicts.slice(since), ({ version }) => this.read(name, version));
+    return [await this.live(name, events), ...judged.reverse()].find((model) => model?.lineage?.inputs === inputs)
+      ?.version;
+  }
+
+  private async holderOf(name: string, alias: string, events: AliasEvent[]): Promise<number | undefined> {
+    return alias === CHAMPION ? (await this.live(name, events))?.version : aliasesAfter(events).get(alias);
+  }
+
+  async promote(name: string, wanted: string | number, { alias = CHAMPION, reason }: Move = {}): Promise<AliasEvent> {
+    if (/^v?\d+$/.test(checkName(alias))) throw new UsageError(`"${alias}" would be taken for a version. Use a word.`);
+    const { version } = await this.resolve(name, wanted);
+    return new AliasLog(this.store, name).append(async (events) => ({
+      action: 'promote',
+      alias,
+      version,
+      previous: await this.holderOf(name, alias, events),
+      reason: reason ?? 'Promoted by hand.',
+    }));
+  }
+
+  /** Undoes the last promotion that still stands. */
+  async rollback(name: string, { alias = CHAMPION, reason = 'Rolled back by hand.' }: Move = {}): Promise<AliasEvent> {
+    await this.requireNumbers(name);
+    return new AliasLog(this.store, name).append(async (events) => {
+      const version = rollbackTarget(events, alias);
+      const previous = await this.holderOf(name, alias, events);
+      if (version) return { action: 'rollback', alias, version, previous, reason };
+      throw new UsageError(
+        `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,
+      );
+    });
+  }
+
+  /** Records a gate's verdict. A pass counts only against the version that is still live. */
+  decide(name: string, verdict: Verdict, idempotencyKey: string): Promise<AliasEvent> {
+    const { passed, rival, ...event } = verdict;
+    return new AliasLog(this.store, name).append(async (events) => {
+      const previous = await this.holderOf(name, CHAMPION, events);
+      const overtaken = passed && previous !== rival && previous !== event.version;
+      const reason = overtaken
+        ? `Version ${event.version} passed the gate, but is held because version ${previous} went live meanwhile.`
+        : event.reason;
+      return { ...event, action: passed && !overtaken ? 'promote' : 'hold', alias: CHAMPION, previous, reason };
+    }, idempotencyKey);
   }
 
   /** Takes the next free number, unless an earlier attempt with the same idempotency key took one. */

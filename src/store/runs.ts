@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Ref, RunResult } from '../../workflows/types.js';
+import type { Ref, RunHeader, RunResult } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import { hashBytes, hashJson } from '../base/hash.js';
 import { compareText } from '../base/text.js';
@@ -22,6 +22,11 @@ export const claimSchema = z.object({ objects: z.array(z.string()) });
 
 export type RunRecord = z.infer<typeof runRecord>;
 
+export function recordOf({ kind, recipe, name, execution, startedAt }: RunHeader, result: RunResult): RunRecord {
+  const since = execution.wasReset ? new Date().toISOString() : startedAt;
+  return { task: kind, recipe, name, execution: execution.id, startedAt: since, result };
+}
+
 /** The folder for what a run keeps while it works. Workflow IDs may hold any character, so it is named by a hash. */
 export function workFolder(workflowId: string): string {
   return `work/${hashBytes(workflowId)}`;
@@ -39,11 +44,13 @@ export class RunLog {
     await this.store.createDocument(this.key(record), record);
   }
 
-  /** Records the end, and frees the state that the run's stages saved. */
-  async finish(record: RunRecord): Promise<void> {
+  /** Records how the run stands. If that is its end, the state that its stages saved is freed. */
+  async update(record: RunRecord): Promise<void> {
     const begun = await this.store.readDocument(this.key(record), runRecord);
     const startedAt = begun?.startedAt ?? record.startedAt;
-    await this.store.writeDocument(this.key(record), { ...record, startedAt, finishedAt: new Date().toISOString() });
+    const finishedAt = record.result.status === 'running' ? undefined : new Date().toISOString();
+    await this.store.writeDocument(this.key(record), { ...record, startedAt, finishedAt });
+    if (!finishedAt) return;
     const saved = await this.store.backend.list(
       `${workFolder(record.result.workflowId)}/state/${hashBytes(record.execution)}`,
     );
@@ -53,7 +60,7 @@ export class RunLog {
   /** For a run that Temporal ended before it could record that itself. */
   async closeIfOpen(workflowId: string, ending: Partial<RunResult>): Promise<void> {
     const record = await this.find(workflowId);
-    if (record?.result.status === 'running') await this.finish({ ...record, result: { ...record.result, ...ending } });
+    if (record?.result.status === 'running') await this.update({ ...record, result: { ...record.result, ...ending } });
   }
 
   /** Tells `braise gc` that the run needs these objects. */

@@ -1,7 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
-import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { NO_BROWSER, launchBrowser } from '../support/browser.js';
 import { until } from '../support/project.js';
 import { SCORE, TRAIN, salesCsv, salesRecipe, sharedProject, withSales } from '../support/projects.js';
 import { connectTo, serverOf } from '../support/temporal.js';
@@ -105,21 +104,10 @@ describe('from the terminal', () => {
   });
 });
 
-function findChromium() {
-  try {
-    return (
-      process.env.BRAISE_TEST_CHROMIUM ||
-      String(execFileSync('sh', ['-c', 'command -v chromium || command -v google-chrome'])).trim()
-    );
-  } catch {
-    return undefined;
-  }
-}
-
-describe.skipIf(!findChromium() && !process.env.CI)('in the Temporal UI (needs Chromium)', () => {
+describe.skipIf(NO_BROWSER)('in the Temporal UI (needs Chromium)', () => {
   let browser, page;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: findChromium(), args: ['--disable-quic'] });
+    browser = await launchBrowser();
     page = await browser.newPage({ viewport: { width: 1400, height: 1000 } });
     page.setDefaultTimeout(60_000);
   });

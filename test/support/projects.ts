@@ -68,3 +68,17 @@ export function ran(result) {
 export function stageOf(result, name) {
   return result.stages.find((stage) => stage.name === name);
 }
+
+/** `salesCsv` with another label. `relabel` gets a row's x, its label, and all labels. */
+export function relabelled(csv, relabel) {
+  const [header, ...rows] = csv
+    .trim()
+    .split('\n')
+    .map((line) => line.split(','));
+  const labels = rows.map((row) => Number(row[3]));
+  const lines = rows.map(([id, x, city], i) => [id, x, city, relabel(Number(x), labels[i], labels, i)].join());
+  return [header.join(), ...lines, ''].join('\n');
+}
+
+export const reversed = (csv) => relabelled(csv, (x, y) => (y + 300 - 4 * x).toFixed(2));
+export const shuffled = (csv) => relabelled(csv, (x, y, labels, i) => labels[(i * 97 + 13) % labels.length]);

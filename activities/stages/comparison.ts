@@ -1,0 +1,174 @@
+import { formatCount, plural, shorten } from '../../src/base/text.js';
+import { samplePredictions } from '../../src/checks/summary.js';
+import { findField, namesOf } from '../../src/data/field.js';
+import { Undefined } from '../../src/ml/evaluation/metric.js';
+import { METRICS } from '../../src/ml/evaluation/metrics.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import { expectDataFrame } from '../../src/recipe/trained-model.js';
+import { measureGain, type Showing } from '../../src/retrain/bootstrap.js';
+import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from '../../src/retrain/rows.js';
+import { retrainSettings, type RetrainSettings } from '../../src/retrain/settings.js';
+import {
+  baselineFor,
+  defaultMetric,
+  gateMetric,
+  labelsDiffer,
+  showingOf,
+  type GateMetric,
+} from '../../src/retrain/showings.js';
+import {
+  judgeAgainstBaseline,
+  judgeAgainstChampion,
+  type Comparison,
+  type Contest,
+  type Verdict,
+} from '../../src/retrain/verdict.js';
+import { Registry, type ModelVersion } from '../../src/store/registry.js';
+import type { Stages } from '../../workflows/types.js';
+import { describeFailure } from '../failures.js';
+import type { StageContext } from '../stage-context.js';
+import { checkPredictions, evidenceOf } from './checks.js';
+import { Contender } from './contender.js';
+import { usesDefault } from './evaluation.js';
+import type { StageBody } from './stage-body.js';
+
+type Input = Stages['compare']['input'];
+
+const held = (because: string): Verdict => ({ passed: false, because });
+const BY_HAND = 'so only "braise models promote" can replace it';
+
+async function contest(metric: GateMetric, own: Showing, rival: Showing): Promise<Contest> {
+  const gain = await measureGain(own, rival, metric.higherIsBetter);
+  return { metric: metric.name, rows: own.entries, challenger: own.value, rival: rival.value, gain };
+}
+
+async function againstBaseline(challenger: Contender, wanted: GateMetric): Promise<Comparison | undefined> {
+  const judged = await challenger.judged();
+  if (judged instanceof Undefined)
+    return held(
+      `it has no naive baseline, as ${judged.reason}; name the label with --label, or set retrain.baseline=false`,
+    );
+  const { outcomes, baseline } = judged;
+  // Clusters have none.
+  if (!baseline) return undefined;
+  const fits = wanted.builtIn && METRICS[wanted.builtIn].kind === outcomes.kind;
+  const [name, naive] = baselineFor(fits ? wanted.builtIn : undefined, { outcomes, baseline });
+  const [own, rival] = [showingOf(name, outcomes), showingOf(name, naive)];
+  if (own instanceof Undefined) return held(`its ${name} is undefined, as ${own.reason}`);
+  if (rival instanceof Undefined) return held(`the naive baseline's ${name} is undefined, as ${rival.reason}`);
+  const result = await contest(gateMetric(name, '', false), own, rival);
+  return { ...judgeAgainstBaseline(result), baseline: result };
+}
+
+/** The test rows that the champion has not trained on, as each model's own transformer gives them. */
+async function sharedRows(context: StageContext, input: Input, champion: ModelVersion) {
+  const theirs = await context.as(champion, 'transformerCode');
+  const transformer = componentFor(theirs.recipe, 'transformer', 'train');
+  const loaded = await theirs.open(input.loaded);
+  const made = transformer ? expectDataFrame(await transformer.transform(theirs.config, loaded), 'transform') : loaded;
+  const stored = transformer ? await theirs.checkpoint(made) : input.loaded;
+  const all = await theirs.open(stored);
+  const test = await context.open(input.test);
+  const { store } = context;
+  const own = await store.getValue<TrainingKeys>(input.trainingKeys);
+  const trained = await store.getValue<TrainingKeys>(champion.objects.trainingKeys);
+  const [fields, loadedFields] = [await test.schema(), await loaded.schema()];
+  // Derived columns mean the same only where the two transformers gave the same table.
+  const telling = fields.filter(
+    ({ name }) => stored.ref === input.data.ref || findField(loadedFields, name) || own.columns.includes(name),
+  );
+  const positions = await findRows(test, all, namesOf(telling));
+  const found = [...positions.keys()].filter((row) => positions[row] >= 0);
+  const seen = seenInTraining(
+    trained.keys,
+    await keysOf(all, trained.columns),
+    found.map((row) => positions[row]),
+  );
+  const rows = found.filter((_, i) => !seen[i]);
+  return {
+    counts: { test: input.test.rows, found: found.length, unseen: rows.length },
+    own: takeRows(test, rows),
+    theirs: takeRows(
+      all,
+      rows.map((row) => positions[row]),
+    ),
+  };
+}
+
+async function againstChampion(
+  context: StageContext,
+  input: Input,
+  champion: ModelVersion,
+  metric: GateMetric,
+  settings: RetrainSettings,
+): Promise<Comparison> {
+  const who = `version ${champion.version}`;
+  const rows = await sharedRows(context, input, champion);
+  const { test, found, unseen } = rows.counts;
+  if (unseen < settings.minRows) {
+    const cause =
+      found < settings.minRows
+        ? `${who}'s transformer gives only ${formatCount(found)}`
+        : `${who} trained on all but ${formatCount(unseen)}`;
+    return held(`${cause} of its ${plural(test, 'test row')}, and a comparison needs ${formatCount(settings.minRows)}`);
+  }
+  const challenger = await Contender.of(context, context, input.model, rows.own);
+  const rival = await Contender.of(
+    context,
+    await context.as(champion, 'modelCode'),
+    champion.objects.model,
+    rows.theirs,
+  );
+  const [ownJudged, rivalJudged] = [await challenger.judged(), await rival.judged()];
+  if (!(ownJudged instanceof Undefined || rivalJudged instanceof Undefined)) {
+    if (labelsDiffer(ownJudged.outcomes, rivalJudged.outcomes) > 0.01)
+      return held(`${who} predicts another label, ${BY_HAND}`);
+    await checkPredictions(context, champion, () => samplePredictions(rivalJudged.outcomes));
+  }
+  const metrics = {
+    challenger: await challenger.scalars(),
+    champion: await rival.scalars(),
+    baseline: await challenger.baseline(),
+  };
+  const [own, other] = [await challenger.showing(metric), await rival.showing(metric)];
+  if (own instanceof Undefined) return { ...held(`its ${metric.name} is undefined, as ${own.reason}`), metrics };
+  if (other instanceof Undefined)
+    return { ...held(`${who}'s ${metric.name} is undefined, as ${other.reason}, ${BY_HAND}`), metrics };
+  const result = await contest(metric, own, other);
+  return {
+    ...judgeAgainstChampion(result, champion.version, settings),
+    champion: result,
+    metrics,
+    leftOut: test - unseen,
+  };
+}
+
+async function judge(context: StageContext, input: Input, champion: ModelVersion | undefined): Promise<Comparison> {
+  const settings = retrainSettings(context.config);
+  const { rows } = input.test;
+  if (rows < settings.minRows)
+    return held(`it has only ${plural(rows, 'test row')}, and the gate needs ${formatCount(settings.minRows)}`);
+  const challenger = await Contender.of(context, context, input.model, await context.open(input.test));
+  const name = settings.metric || defaultMetric(await challenger.scalars());
+  const metric = gateMetric(name, settings.direction, !usesDefault(context.recipe, 'evaluate'));
+  const own = await challenger.showing(metric);
+  if (own instanceof Undefined) return held(`its ${metric.name} is undefined, as ${own.reason}`);
+
+  const baseline = settings.baseline ? await againstBaseline(challenger, metric) : undefined;
+  if (!champion) return { metric: metric.name, ...(baseline ?? { passed: true, because: 'it is the first model' }) };
+  const contested = await againstChampion(context, input, champion, metric, settings).catch((error: unknown) => {
+    const { message, permanent, stage } = describeFailure(error);
+    if (!permanent || stage) throw error;
+    return held(
+      `version ${champion.version} fails on the new data (${shorten(message.split('\n')[0], 300)}), ${BY_HAND}`,
+    );
+  });
+  return { metric: metric.name, ...baseline, ...contested, ...(baseline?.passed === false && baseline) };
+}
+
+export const compare: StageBody<'compare'> = async (context, input) => {
+  const champion = await new Registry(context.store).live(context.job.run.name);
+  const comparison = { ...(await judge(context, input, champion)), rival: champion?.version };
+  await evidenceOf(context).write('comparison', comparison);
+  return { passed: comparison.passed, because: comparison.because, rival: champion?.version, rows: input.test.rows };
+};

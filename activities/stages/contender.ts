@@ -1,0 +1,79 @@
+import { BraiseError } from '../../src/base/errors.js';
+import { once } from '../../src/base/once.js';
+import type { DataFrame } from '../../src/data/dataframe.js';
+import { Undefined, type Metric } from '../../src/ml/evaluation/metric.js';
+import { METRICS, metricNamed } from '../../src/ml/evaluation/metrics.js';
+import type { Judged } from '../../src/ml/evaluation/read-outcomes.js';
+import { Evaluation } from '../../src/recipe/evaluation.js';
+import type { TrainedModel } from '../../src/recipe/trained-model.js';
+import type { Showing } from '../../src/retrain/bootstrap.js';
+import { takeRows } from '../../src/retrain/rows.js';
+import { showingOf, type GateMetric } from '../../src/retrain/showings.js';
+import type { Ref } from '../../workflows/types.js';
+import type { StageContext } from '../stage-context.js';
+import { baselineMetrics, judge, scalarMetrics, usesDefault } from './evaluation.js';
+import { openModel } from './models.js';
+
+function orUndefined(error: unknown): Undefined {
+  if (error instanceof BraiseError) return new Undefined(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
+  throw error;
+}
+
+/** A model on some rows. It runs its own code, but the present recipe's evaluator judges it, so that metrics compare. */
+export class Contender {
+  private constructor(
+    private readonly context: StageContext,
+    private readonly model: TrainedModel,
+    private readonly data: DataFrame,
+  ) {}
+
+  static async of(context: StageContext, own: StageContext, model: Ref, data: DataFrame): Promise<Contender> {
+    return new Contender(context, await openModel(own, model), data);
+  }
+
+  private readonly evaluation = once(() => Evaluation.of(this.context.config, this.model, this.data));
+
+  private evaluate(data: DataFrame): Promise<Metric[]> {
+    return judge(this.context.recipe, this.context.config, this.model, data);
+  }
+
+  private readonly metrics = once(async () =>
+    usesDefault(this.context.recipe, 'evaluate') ? (await this.evaluation()).metrics() : this.evaluate(this.data),
+  );
+
+  async scalars(): Promise<Record<string, number | null>> {
+    return scalarMetrics(await this.metrics());
+  }
+
+  async baseline(): Promise<Record<string, number | null> | undefined> {
+    return baselineMetrics(await this.metrics());
+  }
+
+  /** Its labels and predictions, where Braise can tell which columns those are. */
+  async judged(kind?: Judged['outcomes']['kind']): Promise<Judged | Undefined> {
+    const evaluation = await this.evaluation();
+    try {
+      return await evaluation.outcomes(kind);
+    } catch (error) {
+      return orUndefined(error);
+    }
+  }
+
+  async showing({ name, builtIn }: GateMetric): Promise<Showing | Undefined> {
+    const judged = builtIn && (await this.judged(METRICS[builtIn].kind));
+    const known = judged && (judged instanceof Undefined ? judged : showingOf(builtIn, judged.outcomes));
+    const isIt = (metric: Metric): boolean =>
+      metric.name === name || (!!builtIn && metricNamed(metric.name) === builtIn);
+    const valueIn = (metrics: Metric[]): number | null =>
+      Object.values(scalarMetrics(metrics.filter(isIt))).at(0) ?? null;
+    const given = usesDefault(this.context.recipe, 'evaluate') ? undefined : (await this.metrics()).find(isIt);
+    if (!given) return known ?? new Undefined('the evaluator does not give it');
+    const value = valueIn([given]);
+    if (value === null) return new Undefined(given.reason ?? 'the evaluator gives no number for it');
+    // Where the evaluator's metric is the built-in one, resamples need not go through it.
+    if (known && !(known instanceof Undefined) && Math.abs(known.value - value) <= 1e-9 * Math.abs(value)) return known;
+    const on = async (rows: Int32Array): Promise<number | null> =>
+      valueIn(await this.evaluate(takeRows(this.data, rows)));
+    return { value, entries: await this.data.count(), isSlow: true, on };
+  }
+}

@@ -1,0 +1,102 @@
+// braise/client: does from code what the command line does.
+import { Connection, type Client } from '@temporalio/client';
+import type { ClusterOptions } from '../../workers/engine.js';
+import { Host } from '../../workers/host.js';
+import type { RunKind, RunResult, ScoreInput, StageName, StageReport } from '../../workflows/types.js';
+import { Home } from '../base/home.js';
+import { taskQueueOf } from '../base/names.js';
+import { refusePasswords } from '../client/input.js';
+import { Runs, newWorkflowId } from '../client/runs.js';
+import { Schedules } from '../client/schedules.js';
+import { watchRun } from '../client/watch.js';
+import type { AliasEvent } from '../store/aliases.js';
+import type { ModelInfo } from '../store/model-info.js';
+import { Registry, type Move } from '../store/registry.js';
+import { Store } from '../store/store.js';
+
+export type { RunInput, RunKind, RunResult, ScoreInput, StageReport } from '../../workflows/types.js';
+export type { Schedule, ScheduleOptions, Schedules } from '../client/schedules.js';
+export type { AliasEvent, ModelInfo, Move };
+
+export interface ClientOptions extends ClusterOptions {
+  /** Your own Temporal client, with its namespace and data converter. Without one, Temporal is found as the command line finds it. */
+  client?: Client;
+  /** The default is BRAISE_HOME, or else `.braise`. */
+  home?: string;
+}
+
+export interface Models {
+  /** The oldest first. */
+  list(name: string): Promise<ModelInfo[]>;
+  /** Which version was live when, and why. */
+  history(name: string): Promise<AliasEvent[]>;
+  promote(name: string, version: number, move?: Move): Promise<AliasEvent>;
+  rollback(name: string, move?: Move): Promise<AliasEvent>;
+}
+
+/** A run is named by its workflow ID. It needs a worker: `braise dev`, `braise worker` or `startWorker`. */
+export interface BraiseClient {
+  /** Gives the run's ID. Relative paths start at this process's directory, unless `input.directory` says otherwise. */
+  start(task: RunKind, input: ScoreInput): Promise<string>;
+  /** Waits for the run's end. A run that failed is a result too, with its `status` and `error`. */
+  watch(id: string, onStage?: (stage: StageReport) => void): Promise<RunResult>;
+  /** Runs a stage and all later ones again, with the worker's present code. */
+  reset(id: string, from: StageName): Promise<void>;
+  cancel(id: string): Promise<void>;
+  /** Answers a retraining that waits for a person. */
+  approve(id: string, note?: string): Promise<void>;
+  reject(id: string, note?: string): Promise<void>;
+  schedules: Schedules;
+  models: Models;
+  close(): Promise<void>;
+}
+
+async function reach(home: Home, options: ClientOptions): Promise<{ client: Client; close: () => Promise<void> }> {
+  if (options.client) return { client: options.client, close: () => Promise.resolve() };
+  const host = new Host(home, options, (message) => process.stderr.write(`${message}\n`), {
+    connector: () => Promise.resolve((settings) => Connection.connect(settings)),
+  });
+  try {
+    return { client: (await host.engine()).client, close: host.close };
+  } catch (error) {
+    await host.close();
+    throw error;
+  }
+}
+
+export async function connect(options: ClientOptions = {}): Promise<BraiseClient> {
+  const home = new Home(options.home);
+  const { client, close } = await reach(home, options);
+  const runs = new Runs(client);
+  const registry = new Registry(Store.of(home));
+  return {
+    async start(task, input) {
+      refusePasswords(input);
+      const name = input.name ?? input.recipe;
+      const workflowId = newWorkflowId(name, task);
+      const request = { task, workflowId, taskQueue: taskQueueOf(input.recipe), summary: `${task} ${name}` };
+      await runs.start({ ...request, input: { directory: process.cwd(), ...input } });
+      return workflowId;
+    },
+    watch(id, onStage) {
+      const told = new Set<string>();
+      return watchRun(runs, id, {
+        onProgress({ finished }) {
+          for (const [key, report] of finished) if (!told.has(key) && told.add(key)) onStage?.(report);
+        },
+      });
+    },
+    reset: async (id, from) => void (await runs.reset(id, from)),
+    cancel: (id) => runs.require(id).then(() => runs.cancel(id)),
+    approve: (id, note) => runs.answer(id, 'approve', note),
+    reject: (id, note) => runs.answer(id, 'reject', note),
+    schedules: new Schedules(client),
+    models: {
+      list: (name) => registry.list(name),
+      history: (name) => registry.history(name),
+      promote: (name, version, move) => registry.promote(name, version, move),
+      rollback: (name, move) => registry.rollback(name, move),
+    },
+    close,
+  };
+}

@@ -1,0 +1,48 @@
+import { UsageError } from './errors.js';
+
+const PLACEHOLDER = /\{(date|year|month|day|hour)(?:([+-]\d{1,5})([dh]))?\}/g;
+const HOUR_MS = 3600_000;
+
+export function checkTimeZone(timeZone: string): string {
+  try {
+    // Temporal minds the case of a name, where Intl does not.
+    const known = new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
+    return known.toLowerCase() === timeZone.toLowerCase() || !/^[A-Z]/.test(timeZone) ? known : timeZone;
+  } catch {
+    throw new UsageError(`"${timeZone}" is not a time zone. Give an IANA name, such as Europe/Berlin or UTC.`);
+  }
+}
+
+/** What a clock in the zone shows, as `2026-01-05T02:00:00`. */
+export function wallClock(time: Date, timeZone = 'UTC'): string {
+  // Sweden writes dates and times as ISO does.
+  return time.toLocaleString('sv-SE', { timeZone }).replace(' ', 'T');
+}
+
+export function hasDatePlaceholder(text: string): boolean {
+  return text.search(PLACEHOLDER) >= 0;
+}
+
+/** Fills in `{date}`, `{year}`, `{month}`, `{day}` and `{hour}`, each with an optional shift, as in `{date-1d}`. */
+export function fillInDates(text: string, now: Date, timeZone?: string): string {
+  return text.replace(PLACEHOLDER, (_, part: string, shift = '0', unit?: string) => {
+    // Days go by the calendar, since one of them may have 23 or 25 hours.
+    const [hours, days] = unit === 'h' ? [Number(shift), 0] : [0, Number(shift)];
+    const clock = Date.parse(`${wallClock(new Date(now.getTime() + hours * HOUR_MS), timeZone)}Z`);
+    const [year, month, day, hour] = new Date(clock + days * 24 * HOUR_MS).toISOString().split(/\D/);
+    return { year, month, day, hour }[part] ?? `${year}-${month}-${day}`;
+  });
+}
+
+/** A date or time as typed. One without an offset is in `timeZone`, and a date alone has the time of day `clock`. */
+export function parseTime(text: string, timeZone: string, clock = '00:00'): Date {
+  const [, day, time = clock, offset] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
+  const typed = Date.parse(`${day}T${time}${offset ?? 'Z'}`);
+  // Date would turn 30 February into 2 March.
+  if (Number.isNaN(typed) || !new Date(day).toISOString().startsWith(day))
+    throw new UsageError(`"${text}" is not a time. Give one such as 2026-01-05 or 2026-01-05T02:00+01:00.`);
+  const ahead = (at: number): number =>
+    Date.parse(`${wallClock(new Date(at), timeZone)}Z`) - Math.floor(at / 1000) * 1000;
+  return new Date(offset ? typed : typed - ahead(typed - ahead(typed)));
+}

@@ -1,0 +1,77 @@
+import { formatNumber, formatPercent, listNames, shorten } from '../base/text.js';
+import { countValues, sharesUpTo, type Distribution, type Sample } from './profile.js';
+
+// Each test needs both a change that matters and one that chance cannot explain. The bounds on chance (Hoeffding's,
+// McDiarmid's, and that of Dvoretzky, Kiefer and Wolfowitz) hold for any distribution and any size of sample.
+
+/** How often one test may fire on unchanged data. */
+const FALSE_ALARMS = 1e-4;
+const BLANKS_JUMP = 0.1;
+/** Where even the rarest category has this many rows, there is no tail of rarer ones to expect. */
+const COMMON = 10;
+
+export interface Shift {
+  /** From 0 to 1: the largest gap in cumulative share for numbers, the total variation for categories. */
+  distance: number;
+  /** The distance up to which sampling alone may explain it. */
+  noise: number;
+  description: string;
+}
+
+function chance(before: number, now: number): number {
+  return Math.sqrt((Math.log(2 / FALSE_ALARMS) / 2) * (1 / before + 1 / now));
+}
+
+export function jumpInBlanks(before: Distribution, { sampled, values }: Sample): string | undefined {
+  const [was, is] = [before.blanks / before.sampled, 1 - values.length / sampled];
+  // Hoeffding's bound is far too wide for a column that was nearly always filled.
+  const pooled = (before.blanks + sampled - values.length) / (before.sampled + sampled);
+  const rare = 6 * Math.sqrt(pooled * (1 - pooled) * (1 / before.sampled + 1 / sampled)) + 2 / sampled;
+  const jumped = is - was >= BLANKS_JUMP && is - was > Math.min(rare, chance(before.sampled, sampled));
+  return jumped ? `is blank in ${formatPercent(is)} of rows, up from ${formatPercent(was)}` : undefined;
+}
+
+export function newCategories({ categories, sampled, blanks }: Distribution, { values }: Sample): string | undefined {
+  if (!categories) return undefined;
+  const known = new Set(categories.map(([value]) => value));
+  const unseen = (values as string[]).filter((value) => !known.has(value));
+  // Good and Turing: the values seen once tell how many rows will have one that was never seen.
+  const once = categories.filter(([, count]) => count === 1).length;
+  const isClosed = categories.every(([, count]) => count >= COMMON);
+  const expected = isClosed ? 0 : (values.length * (once + 3 * Math.sqrt(once + 1) + 3)) / (sampled - blanks);
+  if (unseen.length <= expected + 7 * Math.sqrt(expected * (1 + values.length / (sampled - blanks)))) return undefined;
+  const names = countValues(unseen).map(([value]) => shorten(value, 40));
+  return `has new categories in ${formatPercent(unseen.length / values.length)} of rows: ${listNames(names, 3)}`;
+}
+
+function shiftOfNumbers({ values: cuts, shares }: NonNullable<Distribution['cuts']>, values: number[]) {
+  const sorted = Float64Array.from(values).sort();
+  const gaps = sharesUpTo(sorted, cuts).map((share, i) => Math.abs(share - shares[i]));
+  const below = sorted.findLastIndex((value) => value < cuts[0]) + 1;
+  const [was, is] = [cuts[shares.findIndex((share) => share >= 0.5)], sorted[(sorted.length - 1) >> 1]];
+  return {
+    distance: Math.max(...gaps, below / sorted.length),
+    description: `its median was ${formatNumber(was)} and is ${formatNumber(is)}`,
+  };
+}
+
+export function shiftOf(before: Distribution, { values }: Sample): Shift | undefined {
+  const [filled, now] = [before.sampled - before.blanks, values.length];
+  if (now === 0) return undefined;
+  if (before.cuts) return { ...shiftOfNumbers(before.cuts, values as number[]), noise: chance(filled, now) };
+  if (!before.categories) return undefined;
+  const counts = new Map(countValues(values as string[]));
+  const shares = before.categories.map(([value, count]) => ({
+    value,
+    was: count / filled,
+    is: (counts.get(value) ?? 0) / now,
+  }));
+  const sum = (term: (share: (typeof shares)[number]) => number): number =>
+    shares.reduce((total, share) => total + term(share), 0);
+  const { value, was, is } = shares.reduce((a, b) => (Math.abs(b.is - b.was) > Math.abs(a.is - a.was) ? b : a));
+  return {
+    distance: sum((share) => Math.max(0, share.was - share.is)),
+    noise: sum((share) => Math.sqrt(share.was * (1 - share.was) * (1 / filled + 1 / now))) / 2 + chance(filled, now),
+    description: `"${shorten(value, 40)}" was ${formatPercent(was)} of rows and is ${formatPercent(is)}`,
+  };
+}

@@ -1,0 +1,136 @@
+import { compareText } from '../base/text.js';
+import type { Column } from '../data/columns.js';
+import { DataFrame } from '../data/dataframe.js';
+import { kindOf, type Field } from '../data/field.js';
+import { readable } from '../data/plan.js';
+import { quoteName } from '../data/sql.js';
+
+const SAMPLE_ROWS = 20_000;
+/** Later columns are checked for presence and type alone. */
+const MAX_COLUMNS = 250;
+const SPELLED_DATE = /^(19|20)\d\d[-/ ]?[QW]?\d|^\d\d?[-/. ]\w{1,9}[-/. ]\d{2,4}|^\w{2,9}[-/ ](19|20)\d\d$/;
+const CUTS = 100;
+const MAX_CATEGORIES = 2000;
+
+/** How a column's values are spread, in a sample of `sampled` rows. */
+export interface Distribution {
+  sampled: number;
+  blanks: number;
+  /** For numbers: some values in rising order, and the share of the filled rows at or below each. */
+  cuts?: { values: number[]; shares: number[] };
+  /** For text and booleans: each value with its count, the commonest first. */
+  categories?: [string, number][];
+}
+
+export interface ColumnProfile {
+  name: string;
+  kind: 'number' | 'boolean' | 'time' | 'text' | 'other';
+  distribution?: Distribution;
+}
+
+/** What a model remembers of the data that it was made from. */
+export interface Profile {
+  rows: number;
+  label?: string;
+  columns: ColumnProfile[];
+}
+
+export function profileKind(field: Field): ColumnProfile['kind'] {
+  const kind = kindOf(field);
+  return kind === 'integer' || kind === 'float' ? 'number' : kind === 'vector' ? 'other' : kind;
+}
+
+/** One column of a sample. Blanks are left out of `values`. */
+export interface Sample {
+  sampled: number;
+  values: number[] | string[];
+}
+
+function valuesOf(column: Column): (number | string)[] {
+  if (column.kind === 'number') return Array.from(column.values).filter((value) => !Number.isNaN(value));
+  return column.kind === 'text' ? Array.from(column.codes).flatMap((code) => column.labels[code] || []) : [];
+}
+
+/** About `size` rows, in order. They are picked by a hash of their position, so sorted or periodic data is no harm. */
+export async function sampleRows(data: DataFrame, size = SAMPLE_ROWS): Promise<DataFrame> {
+  const rows = await data.count();
+  if (rows <= size) return data;
+  const { database } = data.session;
+  const relation = await data.relation();
+  const picks = `select hash(range) % ${rows} < ${size} as __braise_sampled from range(${rows})`;
+  const columns = relation.fields.map(({ name }) => quoteName(name)).join(', ');
+  const query = `select ${columns} from (${await readable(database, relation)}) positional join (${picks}) where __braise_sampled`;
+  return new DataFrame(data.session, () => Promise.resolve({ query, fields: relation.fields }));
+}
+
+/** Samples the columns that hold single values, by name. */
+export async function sampleColumns(data: DataFrame, fields: Field[]): Promise<Map<string, Sample>> {
+  const wanted = fields.filter((field) => profileKind(field) !== 'other').slice(0, MAX_COLUMNS);
+  if (wanted.length === 0) return new Map();
+  const requests = wanted.map(
+    (field) =>
+      ({ name: field.name, as: ['text', 'boolean'].includes(profileKind(field)) ? 'text' : 'number' }) as const,
+  );
+  const parts = wanted.map((): (number | string)[][] => []);
+  let sampled = 0;
+  const sample = await sampleRows(data.select(...wanted.map(({ name }) => name)));
+  for await (const { rows, columns } of sample.columnBatches(requests)) {
+    sampled += rows;
+    columns.forEach((column, i) => parts[i].push(valuesOf(column)));
+  }
+  return new Map(wanted.map(({ name }, i) => [name, { sampled, values: parts[i].flat() as Sample['values'] }]));
+}
+
+export function countValues(values: string[]): [string, number][] {
+  const counts = new Map<string, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || compareText(a[0], b[0]));
+}
+
+/** The share of `sorted` at or below each of the rising `cuts`. */
+export function sharesUpTo(sorted: Float64Array, cuts: number[]): number[] {
+  let at = 0;
+  return cuts.map((cut) => {
+    while (at < sorted.length && sorted[at] <= cut) at++;
+    return at / sorted.length;
+  });
+}
+
+/** Row numbers, IDs, years and Unix times: whole numbers that are expected to move on. */
+function isCounter(name: string, values: number[]): boolean {
+  if (!values.every(Number.isInteger)) return false;
+  const distinct = new Set(values).size;
+  const rises = values.every((value, i) => i === 0 || value >= values[i - 1]);
+  const falls = values.every((value, i) => i === 0 || value <= values[i - 1]);
+  const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
+  return (
+    /(^|[^a-z])(id|index|year|quarter|month|week|day|date|time|timestamp|ts|epoch)s?$/.test(words) ||
+    ((rises || falls) && distinct > Math.min(50, values.length / 2))
+  );
+}
+
+function distributionOf({ sampled, values }: Sample, compared: boolean): Distribution {
+  const counts = { sampled, blanks: sampled - values.length };
+  if (!compared || values.length === 0) return counts;
+  if (typeof values[0] === 'number') {
+    const sorted = Float64Array.from(values as number[]).sort();
+    const at = (i: number): number => sorted[Math.round((i * (sorted.length - 1)) / CUTS)];
+    const cuts = [...new Set(Array.from({ length: CUTS + 1 }, (_, i) => at(i)))];
+    return { ...counts, cuts: { values: cuts, shares: sharesUpTo(sorted, cuts) } };
+  }
+  const categories = countValues(values as string[]);
+  // Free text, names and IDs have no categories to speak of, and dates that were kept as text move on.
+  const isOpen =
+    categories.length > Math.min(MAX_CATEGORIES, Math.max(2, values.length / 2)) ||
+    categories.every(([value]) => value.length > 200 || SPELLED_DATE.test(value));
+  return isOpen ? counts : { ...counts, categories };
+}
+
+/** `outcome` marks a label or a prediction, which is compared whatever its name and order. */
+export function profileColumn(field: Field, sample: Sample | undefined, outcome = false): ColumnProfile {
+  const { name } = field;
+  const kind = profileKind(field);
+  const movesOn =
+    kind === 'time' || (kind === 'number' && !outcome && isCounter(name, (sample?.values ?? []) as number[]));
+  return { name, kind, distribution: sample && distributionOf(sample, !movesOn) };
+}

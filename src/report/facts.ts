@@ -1,0 +1,73 @@
+// Gathers from the store all that a run's report shows.
+import type { RunEvidence, Seen } from '../../activities/stages/checks.js';
+import type { Settings } from '../../activities/job.js';
+import type { ConfigValues } from '../../workflows/types.js';
+import type { Summary } from '../checks/summary.js';
+import { loadStages } from '../ml/persistence.js';
+import type { LearningCurve } from '../ml/trees/learning-curve.js';
+import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import type { SavedModel } from '../recipe/saved-model.js';
+import type { TrialTable } from '../recipe/search.js';
+import type { AliasEvent } from '../store/aliases.js';
+import { Evidence } from '../store/evidence.js';
+import { Registry, type ModelVersion } from '../store/registry.js';
+import { RunLog, type RunRecord } from '../store/runs.js';
+import type { Store } from '../store/store.js';
+
+export interface ModelFacts {
+  version: ModelVersion;
+  config: ConfigValues;
+  stages: string[];
+  summary?: Summary;
+  trials?: TrialTable;
+  featureImportances?: FeatureImportance[];
+  learningCurve?: LearningCurve;
+}
+
+export interface RunFacts {
+  checks: Record<'train' | 'score', Seen[]>;
+  comparison?: RunEvidence['comparison'];
+  record: RunRecord;
+  model?: ModelFacts;
+  versions: ModelVersion[];
+  history: AliasEvent[];
+}
+
+async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFacts> {
+  const { objects } = version;
+  const { config, overrides } = await store.getValue<Settings>(objects.settings);
+  const { features, pipeline = [] } = await store.getValue<SavedModel>(objects.model);
+  const saved = [...features, ...pipeline];
+  const fitted = loadStages(saved.filter(({ custom }) => !custom)).stages as readonly Partial<ModelFacts>[];
+  const learner = fitted.findLast((stage) => stage.featureImportances);
+  return {
+    version,
+    config: { ...config, ...overrides },
+    stages: saved.map(({ type }) => type),
+    summary: objects.summary ? await store.getValue<Summary>(objects.summary) : undefined,
+    trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
+    featureImportances: learner?.featureImportances,
+    learningCurve: learner?.learningCurve,
+  };
+}
+
+export async function gatherFacts(store: Store, workflowId: string): Promise<RunFacts> {
+  const record = await new RunLog(store).require(workflowId);
+  const registry = new Registry(store);
+  const versions = await registry.versions(record.name);
+  const version = versions.find((each) => each.version === record.result.model?.version);
+  const evidence = new Evidence<RunEvidence>(store, workflowId);
+  const checksOf = async (task: 'train' | 'score'): Promise<Seen[]> =>
+    [await evidence.read(`${task}-data`), await evidence.read(`${task}-predictions`)].flatMap((seen) => seen ?? []);
+  return {
+    record,
+    model: version && (await modelFacts(store, version)),
+    versions,
+    history: await registry.history(record.name),
+    checks: { train: await checksOf('train'), score: await checksOf('score') },
+    // A reset may have ended before it came to compare again.
+    comparison: record.result.stages.some(({ name }) => name === 'compare')
+      ? await evidence.read('comparison')
+      : undefined,
+  };
+}

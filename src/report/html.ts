@@ -1,0 +1,40 @@
+/** Markup that is safe as it is. Anything else that goes into `html` is text. */
+export class Markup {
+  constructor(readonly text: string) {}
+}
+
+export type Content = Markup | string | number | false | undefined | Content[];
+
+function render(content: Content): string {
+  if (content instanceof Markup) return content.text;
+  if (Array.isArray(content)) return content.map(render).join('');
+  if (content === false || content === undefined) return '';
+  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function markup(strings: TemplateStringsArray, ...contents: Content[]): Markup {
+  return new Markup(strings.map((text, i) => text + render(contents[i])).join(''));
+}
+
+/** Nothing where there is no body. */
+export function section(title: string, body: Content, note?: Content): Content {
+  return (
+    render(body) !== '' &&
+    markup`<section><h2>${title}</h2>${note && markup`<p class="note">${note}</p>`}${body}</section>`
+  );
+}
+
+/** Columns from `numbersFrom` on are set flush right. */
+export function table(header: string[], rows: Content[][], numbersFrom = Infinity): Content {
+  const align = (i: number): Content => i >= numbersFrom && markup` class="number"`;
+  const head = header.map((cell, i) => markup`<th${align(i)}>${cell}</th>`);
+  const body = rows.map((row) => markup`<tr>${row.map((cell, i) => markup`<td${align(i)}>${cell}</td>`)}</tr>`);
+  return (
+    rows.length > 0 &&
+    markup`<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
+  );
+}
+
+export function definitions(pairs: [string, Content][]): Markup {
+  return markup`<dl>${pairs.map(([term, value]) => render(value) !== '' && markup`<dt>${term}</dt><dd>${value}</dd>`)}</dl>`;
+}

@@ -1,0 +1,190 @@
+import { formatCount, formatNumber, formatSeconds, formatTime, plural, shorten } from '../base/text.js';
+import { defaultMetric } from '../retrain/showings.js';
+import { CHAMPION } from '../store/aliases.js';
+import * as charts from './charts.js';
+import type { RunFacts } from './facts.js';
+import { Markup, definitions, markup, section, table, type Content } from './html.js';
+import { STYLE } from './style.js';
+
+const MAX_VERSIONS = 60;
+const MAX_TRIALS = 12;
+const MAX_EVENTS = 8;
+const MAX_FINDINGS = 40;
+
+const figure = (value: number | null | undefined): string =>
+  value === undefined ? '' : value === null ? 'undefined' : formatNumber(value);
+
+function formatPairs(values: object, between: string): string {
+  const spell = (value: unknown): string =>
+    typeof value === 'string' ? value : typeof value === 'number' ? formatNumber(value) : JSON.stringify(value);
+  return Object.entries(values)
+    .map(([key, value]) => `${key} = ${spell(value)}`)
+    .join(between);
+}
+
+function verdictOf({ record: { name, result } }: RunFacts): [title: string, tone: string, reason?: string] {
+  const { status, error, promotion, model, output } = result;
+  const subject = model ? `${name} version ${model.version}` : name;
+  if (error)
+    return [`Failed in ${error.stage}: ${name}`, 'bad', [error.message, promotion?.reason].filter(Boolean).join('\n')];
+  if (status === 'cancelled') return [`Cancelled: ${name}`, 'idle', promotion?.reason];
+  if (promotion?.waiting) return [`Waiting for approval: ${subject}`, 'second', promotion.reason];
+  if (status === 'running') return [`Still running: ${name}`, 'idle'];
+  if (promotion?.skipped) return [`Nothing to do: ${name}`, 'idle', promotion.reason];
+  if (promotion)
+    return [
+      `${promotion.promoted ? 'Promoted' : 'Held'}: ${subject}`,
+      promotion.promoted ? 'good' : 'second',
+      promotion.reason,
+    ];
+  if (!output) return [`Trained: ${subject}`, 'good'];
+  return [`${model ? 'Scored' : 'Saved'} ${plural(output.rows, 'row')}: ${subject}`, 'good'];
+}
+
+function header(facts: RunFacts): Markup {
+  const [title, tone, reason] = verdictOf(facts);
+  const { task, startedAt, finishedAt, result } = facts.record;
+  const findings = Object.values(facts.checks)
+    .flat()
+    .flatMap((seen) => seen.findings.map(({ message }) => message));
+  const warnings = (result.warnings ?? []).filter((warning) => !warning.includes('braise runs report'));
+  const notes = [...new Set([...findings.slice(0, MAX_FINDINGS), ...warnings])];
+  const took = finishedAt && `, took ${formatSeconds((Date.parse(finishedAt) - Date.parse(startedAt)) / 1000)}`;
+  const live =
+    result.promotion?.champion && !result.promotion.promoted && ` Version ${result.promotion.champion} stayed live.`;
+  return markup`<header style="--tone:var(--${tone})"><h1>${title}</h1>
+${reason && markup`<p class="reason">${reason}${live || ''}</p>`}
+<p class="note">${task}, started ${formatTime(startedAt)}${took}</p>
+${notes.length > 0 && markup`<ul>${notes.map((note) => markup`<li>${note}</li>`)}</ul>`}</header>`;
+}
+
+function metrics({ record: { result }, comparison, model }: RunFacts): Content {
+  const shared = comparison?.metrics;
+  const own = shared?.challenger ?? result.metrics ?? model?.version.metrics ?? {};
+  const baseline = shared?.baseline ?? result.baseline;
+  const rows = Object.entries(own).map(([name, value]) => [
+    name === comparison?.metric ? markup`<b>${name}</b>` : name,
+    figure(value),
+    ...(shared ? [figure(shared.champion[name])] : []),
+    ...(baseline ? [figure(baseline[name])] : []),
+  ]);
+  const columns = [
+    ...(shared ? ['Challenger', `Champion (${comparison.rival})`] : ['Model']),
+    ...(baseline ? ['Baseline'] : []),
+  ];
+  const testRows = result.split && result.split.test - (comparison?.leftOut ?? 0);
+  const leftOut = comparison?.leftOut
+    ? `, leaving out ${formatCount(comparison.leftOut)} that the champion trained on or lacks`
+    : '';
+  return section(
+    'Metrics',
+    table(['Metric', ...columns], rows, 1),
+    testRows ? `On ${plural(testRows, 'test row')}${leftOut}.` : 'On its test rows, when it was trained.',
+  );
+}
+
+function drift(title: string, seen: RunFacts['checks']['train']): Content {
+  const note = `From what version ${seen.at(0)?.against} saw. A bar past its mark is a finding.`;
+  return section(title, charts.driftChart(seen.flatMap(({ shifts }) => shifts)), note);
+}
+
+function trials({ model }: RunFacts): Content {
+  if (!model?.trials) return undefined;
+  const { metric, better, best, trials: all } = model.trials;
+  const rank = ({ score }: (typeof all)[number]): number =>
+    score === null ? Number.MAX_VALUE : better === 'lower' ? score : -score;
+  const rows = all
+    .toSorted((a, b) => rank(a) - rank(b))
+    .slice(0, MAX_TRIALS)
+    .map((trial) => [
+      shorten(formatPairs(trial.params, ', '), 300),
+      trial === all[best] ? markup`<b>${figure(trial.score)}</b>` : figure(trial.score),
+    ]);
+  const note = `${all.length > MAX_TRIALS ? `The best ${MAX_TRIALS} of ` : ''}${plural(all.length, 'trial')}, on validation rows.`;
+  return section('Trials', table(['Parameters', metric], rows, 1), note);
+}
+
+function acrossVersions({ versions, history, comparison, model }: RunFacts): Content {
+  const latest = model?.version.metrics ?? versions.at(-1)?.metrics ?? {};
+  if (versions.length < 2 || Object.keys(latest).length === 0) return undefined;
+  const metric = comparison?.metric && comparison.metric in latest ? comparison.metric : defaultMetric(latest);
+  const moves = history.filter(({ alias, action }) => alias === CHAMPION && action !== 'hold');
+  const wasLive = new Set(moves.flatMap(({ version, previous }) => [version, previous]));
+  const held = new Set(history.filter(({ action }) => action === 'hold').map(({ version }) => version));
+  const points = versions
+    .slice(-MAX_VERSIONS)
+    .flatMap(({ version, metrics: { [metric]: value } }): charts.VersionPoint[] =>
+      typeof value === 'number'
+        ? [{ version, value, state: wasLive.has(version) ? 'promoted' : held.has(version) ? 'held' : 'other' }]
+        : [],
+    );
+  return section(
+    'Across versions',
+    points.length > 0 && charts.versionsChart(metric, points, model?.version.version),
+    'Each on its own test rows.',
+  );
+}
+
+function decisions({ history }: RunFacts): Content {
+  const rows = history
+    .slice(-MAX_EVENTS)
+    .reverse()
+    .map(
+      ({ at, action, alias, version, reason }) =>
+        markup`<p class="note"><b>${formatTime(at)}, ${action} ${version}${alias !== CHAMPION && ` as ${alias}`}.</b> ${reason}</p>`,
+    );
+  return section('Latest decisions', rows);
+}
+
+function lineage({ record: { result, recipe }, model }: RunFacts): Content {
+  const { version, config = {}, stages = [] } = model ?? {};
+  const pairs: [string, Content][] = [
+    ['Run', result.workflowId],
+    ['Recipe', recipe],
+    ['Trained in', version?.workflowId !== result.workflowId && version?.workflowId],
+    [
+      'Trained on',
+      version &&
+        plural(version.trainingRows, 'row') + (version.refitOf ? `, as a refit of version ${version.refitOf}` : ''),
+    ],
+    ['Stages', stages.join(' → ')],
+    ['Decided', result.notes?.join('\n')],
+    ['Data hash', version?.lineage?.data],
+    ['Code hash', version?.objects.modelCode],
+    ['Model hash', version?.objects.model],
+    ['Config', shorten(formatPairs(config, '\n'), 4000)],
+    ['Output', result.output?.datasetId],
+  ];
+  return section('Lineage', definitions(pairs));
+}
+
+/** One page with no script, which loads nothing. */
+export function renderReport(facts: RunFacts): string {
+  const { result } = facts.record;
+  const { summary, learningCurve, featureImportances } = facts.model ?? {};
+  const sections = [
+    metrics(facts),
+    section('Stages', charts.timeline(result.stages, result.error?.stage)),
+    section('Learning curve', learningCurve && charts.learningCurve(learningCurve)),
+    section(
+      'Predicted against actual',
+      !!summary?.points?.length && charts.predictedAgainstActual(summary.points),
+      `${summary?.label}, in ${plural(summary?.points?.length ?? 0, 'test row')}.`,
+    ),
+    section('ROC', summary?.roc && charts.rocChart(summary.roc)),
+    section('Confusion matrix', summary?.confusion && charts.confusionChart(summary.confusion)),
+    section('Feature importance', !!featureImportances?.length && charts.importanceChart(featureImportances)),
+    drift('Drift in the training data', facts.checks.train),
+    drift('Drift in the scored data', facts.checks.score),
+    trials(facts),
+    acrossVersions(facts),
+    decisions(facts),
+    lineage(facts),
+  ];
+  return markup`<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,"><title>${verdictOf(facts)[0]}</title><style>${new Markup(STYLE)}</style></head>
+<body>${header(facts)}<main>${sections}</main></body></html>
+`.text;
+}

@@ -1,0 +1,74 @@
+import { formatNumber, formatPercent, plural } from '../base/text.js';
+import type { Gain } from './bootstrap.js';
+
+/** However lenient the margin against the champion, a model must beat the naive baseline by this much. */
+const BASELINE_MARGIN = 0.01;
+
+export interface Policy {
+  policy: 'better' | 'unless-worse';
+  margin: number;
+}
+
+/** The challenger against one rival, on the same rows. */
+export interface Contest {
+  metric: string;
+  rows: number;
+  challenger: number;
+  rival: number;
+  gain: Gain;
+}
+
+export interface Verdict {
+  passed: boolean;
+  /** A clause about the challenger, as in "Version 3 is held: …". */
+  because: string;
+}
+
+type Scalars = Record<string, number | null>;
+
+/** A verdict with all that led to it. */
+export interface Comparison extends Verdict {
+  metric?: string;
+  /** The version that was live. */
+  rival?: number;
+  baseline?: Contest;
+  champion?: Contest;
+  /** Both models' metrics on the rows that they shared, and how many test rows were left out of those. */
+  metrics?: { challenger: Scalars; champion: Scalars; baseline?: Scalars };
+  leftOut?: number;
+}
+
+function standing({ metric, rows, challenger, rival, gain }: Contest, who: string): string {
+  const size = Number.isFinite(gain.value) ? `${formatPercent(Math.abs(gain.value))} ` : '';
+  const relation = gain.value === 0 ? 'the same as' : `${size}${gain.value > 0 ? 'better' : 'worse'} than`;
+  return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, 'test row')}`;
+}
+
+function noise({ low, high }: Gain): string {
+  const range = Number.isFinite(low + high) ? ` (95% interval ${formatPercent(low)} to ${formatPercent(high)})` : '';
+  return `, which may be noise${range}`;
+}
+
+function isBetter(contest: Contest, who: string, margin: number): Verdict {
+  const { gain } = contest;
+  const shortfall =
+    gain.value <= 0
+      ? ''
+      : gain.value < margin
+        ? `, short of the ${formatPercent(margin)} margin`
+        : !(gain.low > 0) && noise(gain);
+  return { passed: shortfall === false, because: standing(contest, who) + (shortfall || '') };
+}
+
+export function judgeAgainstBaseline(contest: Contest): Verdict {
+  return isBetter(contest, 'the naive baseline', BASELINE_MARGIN);
+}
+
+export function judgeAgainstChampion(contest: Contest, champion: number, { policy, margin }: Policy): Verdict {
+  const who = `version ${champion}`;
+  if (policy === 'better') return isBetter(contest, who, margin);
+  const { value, high } = contest.gain;
+  const passed = value >= -margin && high >= 0;
+  const excuse = passed && value < 0 ? `, which is within noise and the ${formatPercent(margin)} margin` : '';
+  return { passed, because: standing(contest, who) + excuse };
+}
