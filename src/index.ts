@@ -61,5 +61,6 @@ export {
 } from './recipe/evaluators.js';
 /** @internal */
 export { noCodeRecipe } from './recipe/no-code.js';
+export { PlatformLoader, PlatformSaver } from './recipe/platform.js';
 export { defineRecipe, type Recipe } from './recipe/recipe.js';
 export type { Tuning } from './recipe/tuning.js';

@@ -36,6 +36,12 @@ export interface Dialer {
   dataConverter?: DataConverter;
 }
 
+/** For a process that runs no worker. */
+export const plainConnector: Dialer['connector'] = async () => {
+  const { Connection } = await import('@temporalio/client');
+  return (settings) => Connection.connect(settings);
+};
+
 export async function engineOn(connection: ConnectionLike, namespace: string, dialer: Dialer): Promise<Engine> {
   const { Client } = await import('@temporalio/client');
   const { identity, dataConverter } = dialer;

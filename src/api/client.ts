@@ -1,6 +1,6 @@
 // braise/client: does from code what the command line does.
-import { Connection, type Client } from '@temporalio/client';
-import type { ClusterOptions } from '../../workers/engine.js';
+import type { Client } from '@temporalio/client';
+import { plainConnector, type ClusterOptions } from '../../workers/engine.js';
 import { Host } from '../../workers/host.js';
 import type { RunKind, RunResult, ScoreInput, StageName, StageReport } from '../../workflows/types.js';
 import { Home } from '../base/home.js';
@@ -54,7 +54,7 @@ export interface BraiseClient {
 async function reach(home: Home, options: ClientOptions): Promise<{ client: Client; close: () => Promise<void> }> {
   if (options.client) return { client: options.client, close: () => Promise.resolve() };
   const host = new Host(home, options, (message) => process.stderr.write(`${message}\n`), {
-    connector: () => Promise.resolve((settings) => Connection.connect(settings)),
+    connector: plainConnector,
   });
   try {
     return { client: (await host.engine()).client, close: host.close };

@@ -2,7 +2,13 @@
 import { execFile } from 'node:child_process';
 import { statfs } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { connectToCluster, namesCluster, type ClusterOptions, type Engine } from '../../workers/engine.js';
+import {
+  connectToCluster,
+  namesCluster,
+  plainConnector,
+  type ClusterOptions,
+  type Engine,
+} from '../../workers/engine.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
 import { isDeadIdentity } from '../../workers/presence.js';
 import { isServerRunning, readServerInfo } from '../../workers/server.js';
@@ -85,7 +91,10 @@ export async function examineSetup(examine: Examine, cluster: ClusterOptions): P
     const own = !namesCluster(cluster) && isServerRunning(home) ? readServerInfo(home) : undefined;
     if (!own && !namesCluster(cluster))
       return { status: 'skipped', message: 'not running; a command starts it when it needs it' };
-    engine = await connectToCluster(own ? { address: `127.0.0.1:${own.port}` } : cluster, 'doctor');
+    engine = await connectToCluster(own ? { address: `127.0.0.1:${own.port}` } : cluster, {
+      connector: plainConnector,
+      identity: 'doctor',
+    });
     return `answers for the namespace "${engine.namespace}"${own ? `, with its UI at http://127.0.0.1:${own.uiPort}` : ''}`;
   });
   if (engine && hasHome && hasStore) await examine('Workers', () => checkWorkers(home, engine!));
