@@ -11,6 +11,8 @@ const MAY_IMPORT = {
   'src/report': ['src/(checks|retrain|recipe|ml|store)', 'activities', 'workflows/types'],
   'src/client': ['src/(store|connectors)', 'workflows/types'],
   'src/api': ['src/(client|store)', 'workers', 'workflows'],
+  'src/serving': ['src/(recipe|ml|data|store|connectors)', 'activities/model-config', 'workers/known-recipes'],
+  'src/testing': ['src/(ml|data|store|connectors)'],
   activities: ['src/(checks|retrain|recipe|ml|data|store|connectors)', 'workflows/(types|policies)'],
   workers: ['activities', 'src/(client|store)', 'workflows/types'],
 };

@@ -26,6 +26,7 @@ async function buildJavaScript() {
       index: 'src/index.ts',
       client: 'src/api/client.ts',
       worker: 'src/api/worker.ts',
+      testing: 'src/testing/index.ts',
       cli: 'src/cli/main.ts',
       child: 'activities/child.ts',
       reaper: 'workers/reaper.ts',

@@ -64,3 +64,4 @@ export { noCodeRecipe } from './recipe/no-code.js';
 export { PlatformLoader, PlatformSaver } from './recipe/platform.js';
 export { defineRecipe, type Recipe } from './recipe/recipe.js';
 export type { Tuning } from './recipe/tuning.js';
+export { loadModel, type LoadedModel } from './serving/load-model.js';

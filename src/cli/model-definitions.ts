@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { ExportFlags } from './export-command.js';
 import type { ModelFlags } from './model-commands.js';
 import { examples, withJson } from './options.js';
 
@@ -35,4 +36,9 @@ export function defineModelCommands(program: Command): void {
   move('rollback <name>', 'go back to the champion before this one').action(async (name: string, flags: ModelFlags) =>
     (await commands()).rollback(name, flags),
   );
+  verb('export <name>', 'write a model as ONNX')
+    .requiredOption('--out <file>', 'a .onnx file')
+    .option('--model <version>', 'a version or alias (default: the live version)')
+    .addHelpText('after', examples('models export churn --out churn.onnx'))
+    .action(async (name: string, flags: ExportFlags) => (await import('./export-command.js')).exportModel(name, flags));
 }

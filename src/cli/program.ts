@@ -13,6 +13,7 @@ import {
   withWaiting,
   type ExitWith,
 } from './options.js';
+import { defineInit } from './init-definition.js';
 import { defineModelCommands } from './model-definitions.js';
 import { defineScheduleCommands } from './schedule-definitions.js';
 import { defineTaskCommands } from './task-definitions.js';
@@ -118,6 +119,7 @@ export function createProgram(exitWith: ExitWith): Command {
   defineDatasetCommands(program);
   defineModelCommands(program);
   defineScheduleCommands(program);
+  defineInit(program);
   defineTaskCommands(program, exitWith);
   return program;
 }

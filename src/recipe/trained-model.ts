@@ -2,6 +2,8 @@ import { BraiseError } from '../base/errors.js';
 import { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, type Field } from '../data/field.js';
 import type { Session } from '../data/session.js';
+import { chainOf, type ColumnChain } from '../ml/column-chain.js';
+import { ColumnModel } from '../ml/column-stage.js';
 import { PipelineModel, applyStage } from '../ml/pipeline.js';
 import { Model, type Awaitable, type Transformer } from '../ml/stage.js';
 
@@ -31,6 +33,23 @@ export class TrainedModel extends Model {
     return [...this.features.stages, ...this.pipeline.stages];
   }
 
+  get hasCustomScore(): boolean {
+    return this.customScore !== undefined;
+  }
+
+  /** Where no stage has a predictionCol, this is -1, and the last one is taken for the learner. */
+  private get learner(): number {
+    return this.pipeline.stages.findIndex((stage) => 'predictionCol' in stage.params);
+  }
+
+  /** The model as steps on typed arrays, unless it runs SQL or the recipe's own code. */
+  chain(inputs: Field[]): ColumnChain | undefined {
+    const { stages, learner } = this;
+    if (this.customScore || !stages.every((stage): stage is ColumnModel => stage instanceof ColumnModel))
+      return undefined;
+    return chainOf(stages, inputs, learner < 0 ? learner : this.features.stages.length + learner);
+  }
+
   override async transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {
     const stages = this.customScore ? this.features : new PipelineModel([this.features, this.pipeline]);
     const after = await stages.transformSchema(fields, session);
@@ -55,8 +74,7 @@ export class TrainedModel extends Model {
     let prepared = this.features.transform(dataset);
     if (this.customScore) return { prepared, scored: expectDataFrame(await this.customScore(prepared), 'score') };
     const { stages } = this.pipeline;
-    // Where no stage has a predictionCol, the last one is taken for the learner.
-    const learner = stages.findIndex((stage) => 'predictionCol' in stage.params);
+    const { learner } = this;
     for (const stage of stages.slice(0, learner)) prepared = await applyStage(stage, prepared);
     return { prepared, scored: new PipelineModel(stages.slice(learner)).transform(prepared) };
   }

@@ -7,6 +7,8 @@ import { LARGE_ROWS, treeSettings } from './tree-settings.js';
 
 /** A column with more categories is also given as each one's mean label. */
 const MANY_CATEGORIES = 30;
+/** Bounds a linear model's features times its classes, and so its memory. */
+const MAX_WEIGHTS = 1_000_000;
 const DATE_PARTS: DatePart[] = ['epochDays', 'month', 'day', 'dayOfWeek', 'dayOfYear'];
 const WORD = String.raw`[\p{L}\p{M}\p{N}']+`;
 
@@ -80,6 +82,7 @@ export class Layout {
     );
     if (parts.length > 0) this.stages.push({ type: 'DateParts', params: { inputCol: name, parts } });
     this.features.push(...parts.map((part) => this.fresh(`${name}_${part}`)));
+    if (parts.includes('epochDays')) this.linear.push(`${name}_epochDays`);
   }
 
   private addCategories(): void {
@@ -97,7 +100,9 @@ export class Layout {
       this.categories.push(...indexed.outputCols.filter((_, i) => classes > 2 || !many.includes(columns[i])));
       const flags = this.pairs(indexed.outputCols, 'flags');
       this.stages.push({ type: 'OneHotEncoder', params: flags });
-      this.linear.push(...flags.outputCols);
+      this.linear.push(
+        ...flags.outputCols.filter((_, i) => columns[i].distinct * columns.length * classes <= MAX_WEIGHTS),
+      );
     }
     if (many.length === 0 || classes > 2) return;
     const means = this.pairs(
@@ -120,7 +125,11 @@ export class Layout {
       'unit',
       'score',
     ].map((suffix) => this.fresh(`${name}_${suffix}`));
-    const terms = { minDF: 2, vocabSize: 50_000, binary: true };
+    const terms = {
+      minDF: 2,
+      vocabSize: Math.min(50_000, Math.floor(MAX_WEIGHTS / 2 / (this.table.classes || 1))),
+      binary: true,
+    };
     this.stages.push(
       {
         type: 'RegexTokenizer',

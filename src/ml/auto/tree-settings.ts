@@ -4,17 +4,22 @@ type Settings = Omit<ParamsFor<'GBTClassifier'>, 'lossType' | 'probabilityCol'>;
 
 /** Above this many rows, one model of ordered splits is worth more than the time that folds and category sets take. */
 export const LARGE_ROWS = 100_000;
+/** Each class has trees of its own. With more classes than this, a model for each fold would be too many. */
+const MAX_FOLDED_CLASSES = 10;
+const MANY_CLASS_TREES = 10_000;
 
 /**
  * Settings from the table's size alone. A small table gets shallow, slow trees, boosted once for each fold and averaged,
  * so that every row helps both to learn and to tell when to stop.
  */
 export function treeSettings(rows: number, outputs: number): Settings {
-  // Each class has trees of its own, so many classes get fewer and larger steps.
   const haste = outputs > 4 ? 2 : 1;
+  const manyClasses = outputs > MAX_FOLDED_CLASSES;
+  const rounds = (most: number): number =>
+    manyClasses ? Math.max(30, Math.min(most, Math.floor(MANY_CLASS_TREES / outputs))) : most;
   if (rows > LARGE_ROWS) {
     return {
-      maxIter: 400 / haste,
+      maxIter: rounds(400 / haste),
       stepSize: 0.15,
       maxDepth: 8,
       minInstancesPerNode: 50,
@@ -25,13 +30,13 @@ export function treeSettings(rows: number, outputs: number): Settings {
   }
   const small = rows < 2000;
   return {
-    maxIter: 600 / haste,
+    maxIter: rounds(600 / haste),
     stepSize: (small ? 0.04 : 0.06) * haste,
     maxDepth: small ? 4 : rows < 20_000 ? 6 : 7,
     minInstancesPerNode: rows < 100 ? 2 : small ? 5 : 10,
     subsamplingRate: 0.8,
     featureSubsetStrategy: 0.5,
-    validationFolds: 5,
+    ...(manyClasses ? { validationFraction: 0.15 } : { validationFolds: 5 }),
     earlyStoppingRounds: 40,
     validationTol: 0.0001,
   };

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { SparseBuilder } from '../../data/column-builders.js';
 import type { ColumnStep, SparseColumn, VectorColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, isSparse, vectorSize, type Field } from '../../data/field.js';
@@ -29,6 +30,16 @@ function rescaledField(
   return (sparse ? sparseField : denseField)(outputCol, vectorSize(input), slots);
 }
 
+/** A factor of 0 takes a position out. */
+function scaledSparse({ size, offsets, indices, values }: SparseColumn, factor: Float64Array): SparseColumn {
+  const built = new SparseBuilder(size);
+  for (let row = 0; row < offsets.length - 1; row++) {
+    for (let i = offsets[row]; i < offsets[row + 1]; i++) built.add(indices[i], values[i] * factor[indices[i]]);
+    built.endRow();
+  }
+  return built.finish();
+}
+
 export abstract class RescalingModel<Params extends Columns = Columns> extends ColumnModel<Params> {
   /** @internal */
   abstract rescaling(): Rescaling;
@@ -42,8 +53,7 @@ export abstract class RescalingModel<Params extends Columns = Columns> extends C
       outputs: [output],
       compute: ({ columns }) => {
         const input = columns[0] as SparseColumn | VectorColumn;
-        if (input.kind === 'sparse')
-          return [{ ...input, values: input.values.map((value, i) => value * factor[input.indices[i]]) }];
+        if (input.kind === 'sparse') return [scaledSparse(input, factor)];
         const slots = input.slots.map((values, f) =>
           values.map((value) => (value - (centre?.[f] ?? 0)) * factor[f] + (shift?.[f] ?? 0)),
         );

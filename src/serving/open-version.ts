@@ -1,0 +1,78 @@
+import { existsSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { configForModel } from '../../activities/model-config.js';
+import { KnownRecipes } from '../../workers/known-recipes.js';
+import { Home } from '../base/home.js';
+import { openSession } from '../connectors/local-session.js';
+import type { Field } from '../data/field.js';
+import type { Session } from '../data/session.js';
+import { loadStages } from '../ml/persistence.js';
+import type { Bundle } from '../recipe/bundle.js';
+import { ConfigProperties } from '../recipe/config.js';
+import { loadBundle } from '../recipe/load-bundle.js';
+import { hasCustomStages, reviveModel, type SavedModel } from '../recipe/saved-model.js';
+import { TrainedModel } from '../recipe/trained-model.js';
+import { Registry, type ModelVersion } from '../store/registry.js';
+import { Store } from '../store/store.js';
+
+export interface LoadOptions {
+  /** A version's number or an alias. The default is the version that `braise score` takes. */
+  version?: string | number;
+  /** Braise's home. The default is BRAISE_HOME, or `.braise`. */
+  home?: string;
+}
+
+/** @internal A registered model, ready to apply outside any run. */
+export interface OpenVersion {
+  version: ModelVersion;
+  model: TrainedModel;
+  inputs: Field[];
+  /** Made when first asked for, with a scratch folder that lasts until `close` or the program's end. */
+  session: () => Session;
+  close: () => Promise<void>;
+}
+
+/** Where the recipe's packages are looked for: beside its file if this machine ran it, else in the working directory. */
+function folderOf(home: Home, recipe: string): string {
+  const file = existsSync(`${home.root}/recipes`) ? new KnownRecipes(home).fileOf(recipe) : undefined;
+  return file && existsSync(file) ? dirname(file) : process.cwd();
+}
+
+/** @internal */
+export async function openVersion(name: string, options: LoadOptions = {}): Promise<OpenVersion> {
+  const home = new Home(options.home);
+  const store = Store.of(home);
+  const version = await new Registry(store).resolve(name, options.version);
+  const saved = await store.getValue<SavedModel>(version.objects.model);
+
+  let opened: ReturnType<typeof openSession> | undefined;
+  const tidy = (): void => opened && rmSync(opened.database.folder, { recursive: true, force: true });
+  const session = (): Session => {
+    if (!opened) process.once('exit', tidy);
+    return (opened ??= openSession());
+  };
+  const close = async (): Promise<void> => {
+    process.off('exit', tidy);
+    await opened?.close();
+    opened = undefined;
+  };
+  const opening = { version, inputs: saved.inputs, session, close };
+  if (!saved.hooked && !hasCustomStages(saved)) {
+    return { ...opening, model: new TrainedModel(loadStages(saved.features), loadStages(saved.pipeline ?? [])) };
+  }
+
+  const bundle = await store.getValue<Bundle>(version.objects.modelCode);
+  const recipe = await loadBundle(bundle, folderOf(home, version.recipe), session().database.folder);
+  const values = await configForModel(
+    store,
+    version,
+    recipe,
+    { config: {}, overrides: {} },
+    undefined,
+    () => undefined,
+  );
+  return {
+    ...opening,
+    model: await reviveModel({ recipe, config: new ConfigProperties(values, 'score'), session: session() }, saved),
+  };
+}

@@ -1,0 +1,71 @@
+import { carrierKind } from '../data/columns.js';
+import type { Row } from '../data/dataframe.js';
+import { findField, kindOf, namesOf, requireFields, type Field } from '../data/field.js';
+import { compileSteps } from '../data/plan.js';
+import type { Session } from '../data/session.js';
+import { quoteName } from '../data/sql.js';
+import type { ColumnChain } from '../ml/column-chain.js';
+import type { TrainedModel } from '../recipe/trained-model.js';
+import { columnOf, valueAt, valueIn } from './row-columns.js';
+import { asNumber, asText } from './values.js';
+
+export type Predictor = (rows: readonly Row[]) => Row[] | Promise<Row[]>;
+
+/** Built-in stages, on typed arrays alone. */
+export function chainPredictor({ links, fields, outputs }: ColumnChain): Predictor {
+  const steps = links.map(({ step }) => step);
+  const { reads, run } = compileSteps(
+    steps,
+    outputs.map((field) => ({ name: field.name, as: carrierKind(field) })),
+  );
+  const inputs = requireFields(fields, namesOf(reads), 'The model');
+  return (rows) => {
+    const values = inputs.map(({ name }) => rows.map((row) => valueIn(row, name)));
+    // As in a file of JSON lines, a row may leave a blank out, but some row must have the column.
+    if (values.some((own) => own.every((value) => value === undefined))) {
+      const given = [...new Set(rows.flatMap((row) => Object.keys(row)))].map((name) => ({ name, type: '' }));
+      requireFields(given, [...new Set(namesOf(inputs))], 'The model');
+    }
+    const { columns } = run({
+      rows: rows.length,
+      columns: reads.map(({ as }, i) => columnOf(values[i], inputs[i], as)),
+    });
+    return rows.map((row, at) => {
+      const scored = { ...row };
+      outputs.forEach((field, i) => (scored[field.name] = valueAt(columns[i], field, at)));
+      return scored;
+    });
+  };
+}
+
+/** What to hand DuckDB for a value, so that a cast gives the column's type in training. */
+function carried(value: unknown, field: Field | undefined): unknown {
+  if (!field || kindOf(field) === 'other' || kindOf(field) === 'vector') return value;
+  if (kindOf(field) !== 'time') return asText(value, field);
+  const time = asNumber(value, field);
+  return Number.isNaN(time) ? null : new Date(time).toISOString();
+}
+
+/** For SQL, the user's own stages and a custom `score`. Calls take turns, since each clears the database afterwards. */
+export function framePredictor(model: TrainedModel, inputs: Field[], session: Session): Predictor {
+  const predict = async (rows: readonly Row[]): Promise<Row[]> => {
+    const plain = rows.map((row) =>
+      Object.fromEntries(Object.entries(row).map(([name, value]) => [name, carried(value, findField(inputs, name))])),
+    );
+    const data = session.fromRows(plain);
+    const selection = (await data.columns()).map((name) => {
+      const field = findField(inputs, name);
+      if (!field) return name;
+      // A whole number in training may be a fraction now, which a cast would round.
+      const isFraction = kindOf(field) === 'integer' && plain.some((row) => /[.eI]/.test(String(row[name])));
+      return `${quoteName(name)}::${isFraction ? 'DOUBLE' : field.type} as ${quoteName(name)}`;
+    });
+    return (await model.score(data.select(...selection))).collect();
+  };
+  let turn: Promise<unknown> = Promise.resolve();
+  return (rows) => {
+    const result = turn.then(() => predict(rows));
+    turn = result.catch(() => undefined).then(() => session.database.dropTables());
+    return result;
+  };
+}

@@ -1,0 +1,1 @@
+export { checkStage, type CheckName, type StageCheck } from './conformance.js';
