@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { openSession } from '../dist/index.js';
@@ -19,6 +19,60 @@ export async function seconds(action) {
   const start = performance.now();
   await action();
   return (performance.now() - start) / 1000;
+}
+
+/** Times by name, and the rows of the table that compares them. */
+export class Timings {
+  #times = {};
+
+  add(name, time) {
+    (this.#times[name] ??= []).push(time);
+  }
+
+  async time(name, action) {
+    this.add(name, await seconds(action));
+  }
+
+  row(title, own, peers, target) {
+    const [time, ...others] = [own, ...peers].map((name) => median(this.#times[name]));
+    const ratio = time / Math.min(...others);
+    const against = peers
+      .map((name, i) => `${name.replace(/ (train|score|fit|predict).*/, '')} ${others[i].toPrecision(3)}`)
+      .join(', ');
+    const spread = [Math.min, Math.max].map((end) => end(...this.#times[own]).toPrecision(3)).join('–');
+    return [
+      title,
+      {
+        Braise: Number(time.toPrecision(3)),
+        spread,
+        against,
+        ratio: Number(ratio.toPrecision(2)),
+        target,
+        met: ratio <= target,
+      },
+    ];
+  }
+}
+
+/** The most memory that all of a project's processes had resident at once. */
+export async function peakBytes(project, action) {
+  const resident = ({ pid }) => {
+    try {
+      return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
+    } catch {
+      return 0;
+    }
+  };
+  let [peak, processes, samples] = [0, [], 0];
+  const timer = setInterval(() => {
+    if (samples++ % 10 === 0) processes = project.processes();
+    peak = Math.max(
+      peak,
+      processes.reduce((sum, each) => sum + resident(each), 0),
+    );
+  }, 25);
+  await action().finally(() => clearInterval(timer));
+  return peak;
 }
 
 export async function withSession(action) {
@@ -42,6 +96,14 @@ export function python() {
     writeFileSync(join(venv, 'ready'), '');
   }
   return join(venv, 'bin/python');
+}
+
+/** Runs one of the peers' scripts, and gives what it printed. */
+export function runPython(script, ...args) {
+  // These settings would slow the peers' NumPy.
+  const { OPENBLAS_CORETYPE, OPENBLAS_L2_SIZE, ...env } = process.env;
+  const options = { env: { METAFLOW_USER: 'bench', ...env }, cwd: work, stdio: 'pipe' };
+  return String(execFileSync(python(), [join(root, 'bench/peers', script), ...args], options));
 }
 
 /** The 3 million flights of vega-datasets, as a 105 MB CSV. */

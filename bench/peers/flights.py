@@ -9,6 +9,29 @@ def lap(name):
     print(f"{name} {time.perf_counter() - START:.2f}s", end="; ", flush=True)
     START = time.perf_counter()
 
+def spark():
+    from pyspark.sql import SparkSession, functions as F
+    from pyspark.ml import Pipeline, PipelineModel, evaluation, feature, regression
+    session = (SparkSession.builder.master("local[*]").config("spark.driver.memory", "8g")
+               .config("spark.driver.host", "127.0.0.1").config("spark.ui.enabled", "false")
+               .config("spark.ui.showConsoleProgress", "false").getOrCreate())
+    session.sparkContext.setLogLevel("ERROR")
+    raw = session.read.csv(csv, header=True, schema="date timestamp, delay double, distance double, origin string, destination string")
+    table = raw.withColumns(dict(month=F.month("date"), day=F.day("date"), dow=F.dayofweek("date"), hour=F.hour("date"), minute=F.minute("date")))
+    if task == "score":
+        PipelineModel.load(f"{work}/spark").transform(table).select(*raw.columns, "prediction").write.mode("overwrite").parquet(f"{work}/spark-out")
+        return
+    train, test = table.cache().randomSplit([0.8, 0.2], 1)
+    model = Pipeline(stages=[
+        feature.StringIndexer(inputCols=["origin", "destination"], outputCols=["oi", "di"], handleInvalid="keep"),
+        feature.SQLTransformer(statement="select *, oi + 0 as o, di + 0 as d from __THIS__"),
+        feature.VectorAssembler(inputCols=["month", "day", "dow", "hour", "minute", "distance", "o", "d"], outputCol="features"),
+        regression.GBTRegressor(labelCol="delay", maxIter=100, maxDepth=6, maxBins=255, cacheNodeIds=False),
+    ]).fit(train)
+    lap("fit")
+    print("RMSE", evaluation.RegressionEvaluator(labelCol="delay").evaluate(model.transform(test)), end="; ")
+    model.write().overwrite().save(f"{work}/spark")
+
 def script():
     import pickle, numpy as np, polars as pl
     raw = pl.read_csv(csv).with_columns(pl.col("date").str.to_datetime("%Y-%m-%d %H:%M:%S"))
@@ -41,5 +64,5 @@ def script():
     print("RMSE", np.sqrt(np.mean((model.predict(x[~train]) - y[~train]) ** 2)), end="; ")
     pickle.dump((codes, model), open(f"{work}/{peer}.pickle", "wb"))
 
-script()
+spark() if peer == "spark" else script()
 print()

@@ -70,6 +70,10 @@ export class Project {
 
   /** Starts a command. `done` gives its exit code and output, and `json` where it printed that. */
   start(...args) {
+    return this.startNode(join(root, 'bin/braise.js'), ...args);
+  }
+
+  startNode(...args) {
     const inherited = Object.entries(process.env).filter(([name]) => !/^(TEMPORAL_|npm_|BRAISE_STORE)/.test(name));
     const env = {
       ...Object.fromEntries(inherited),
@@ -77,7 +81,7 @@ export class Project {
       ...this.env,
       BRAISE_TEST_PROJECT: this.folder,
     };
-    const child = spawn(process.execPath, [join(root, 'bin/braise.js'), ...args.map(String)], {
+    const child = spawn(process.execPath, args.map(String), {
       cwd: this.folder,
       env,
     });

@@ -1,0 +1,129 @@
+// Whole commands beside the peers' scripts. Cold is a new home with no process running; warm is with `braise dev` up.
+import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Project, root } from '../test/support/project.js';
+import { Timings, flightsCsv, peakBytes, runPython, withSession, work } from './support.js';
+
+const PEERS = ['lightgbm', 'xgboost'];
+const TASKS = ['train', 'score'];
+
+export function flightsCommands(csv) {
+  const recipe = join(root, 'examples/flights/recipe.ts');
+  return {
+    train: ['train', recipe, '--data', csv, '--no-cache'],
+    score: ['score', recipe, '--data', csv, '--out', 'scored.parquet', '--no-cache'],
+  };
+}
+
+/** Gives the peers the very rows that Braise's default split trains on. */
+async function sharedSplit(csv, expectedRows) {
+  const file = join(work, 'split.parquet');
+  await withSession(async (session) => {
+    const flights = session.read(csv);
+    const [train] = flights
+      .withColumn('row', 'row_number() over () - 1')
+      .randomSplit([0.8, 0.2], 0, await flights.columns());
+    if ((await train.count()) !== expectedRows)
+      throw new Error("The peers' split is not the one that Braise trained on.");
+    await train.select('row').write(file);
+  });
+  return file;
+}
+
+const stagesOf = ({ stages }) => stages.map((stage) => `${stage.name} ${stage.seconds.toFixed(2)}`).join(', ');
+
+export async function flights(rounds, { spark }) {
+  const csv = await flightsCsv();
+  const commands = flightsCommands(csv);
+  const runPeer = (peer, task, ...split) => runPython('flights.py', peer, task, csv, work, ...split);
+
+  // Untimed, because sampling memory takes time. It also brings the files into the page cache for all alike.
+  const [memory, results] = [{}, {}];
+  const first = new Project();
+  for (const task of TASKS)
+    memory[task] = await peakBytes(first, async () => (results[task] = await first.ok(...commands[task])));
+  await first.dispose();
+  const split = await sharedSplit(csv, results.train.split.train);
+  const own = results.train.metrics.RMSE;
+  const rmse = PEERS.map(
+    (peer) => `${peer} ${Number(/RMSE ([\d.]+)/.exec(runPeer(peer, 'train', split))[1]).toFixed(3)}`,
+  );
+
+  const times = new Timings();
+  for (let round = 0; round < rounds; round++) {
+    const project = new Project();
+    for (const task of TASKS) {
+      await times.time(`cold ${task}`, async () => (results[task] = await project.ok(...commands[task])));
+      for (const peer of PEERS) await times.time(`${peer} ${task}`, () => runPeer(peer, task));
+    }
+    const dev = await project.dev();
+    for (const task of TASKS) await times.time(`warm ${task}`, () => project.ok(...commands[task]));
+    await dev.stop();
+    await project.dispose();
+  }
+  if (spark) await times.time('spark train', () => runPeer('spark', 'train'));
+
+  const row = (task, state, target) =>
+    times.row(
+      `Flights ${task}, ${state}`,
+      `${state} ${task}`,
+      PEERS.map((peer) => `${peer} ${task}`),
+      target,
+    );
+  return {
+    rows: [
+      row('train', 'cold', 0.9),
+      row('score', 'cold', 1),
+      row('train', 'warm', 0.7),
+      row('score', 'warm', 0.7),
+      ...(spark ? [times.row('Flights train, cold; Spark once', 'cold train', ['spark train'], 0.04)] : []),
+    ],
+    notes: [
+      `Flights RMSE on one shared split: Braise ${own.toFixed(3)}, ${rmse.join(', ')}`,
+      ...TASKS.map(
+        (task) =>
+          `Flights ${task}: all processes peak at ${(memory[task] / 1e9).toFixed(2)} GB; last cold round: ${stagesOf(results[task])}`,
+      ),
+    ],
+  };
+}
+
+export async function retail(rounds) {
+  const csv = join(process.env.BRAISE_TEST_DATA ?? '', 'retail/retail.csv');
+  if (!existsSync(csv))
+    return { rows: [], notes: ["Retail needs Adobe's data as $BRAISE_TEST_DATA/retail/retail.csv."] };
+  const command = ['train', join(root, 'examples/retail/recipe.ts'), '--data', csv, '--no-cache'];
+  const times = new Timings();
+  let result;
+  for (let round = 0; round < rounds; round++) {
+    const project = new Project();
+    await times.time('cold', async () => (result = await project.ok(...command)));
+    await times.time('metaflow', () => runPython('retail_flow.py', '--no-pylint', 'run', '--data', csv));
+    const dev = await project.dev();
+    await times.time('warm', () => project.ok(...command));
+    await dev.stop();
+    await project.dispose();
+  }
+  return {
+    rows: [
+      times.row('Retail train, cold', 'cold', ['metaflow'], 0.35),
+      times.row('Retail train, warm', 'warm', ['metaflow'], 0.1),
+    ],
+    notes: [`Retail, last cold round: ${stagesOf(result)}`],
+  };
+}
+
+export async function commands(rounds) {
+  const project = new Project();
+  await project.ok('train', join(root, 'examples/retail/recipe.ts'));
+  const node = (...args) => execFileSync(process.execPath, args, { cwd: project.folder });
+  const times = new Timings();
+  for (let round = 0; round < rounds * 7; round++) {
+    await times.time('node -e 0', () => node('-e', '0'));
+    for (const words of ['--help', 'models list'])
+      await times.time(words, () => node(join(root, 'bin/braise.js'), ...words.split(' ')));
+  }
+  await project.dispose();
+  return { rows: ['--help', 'models list'].map((words) => times.row(words, words, ['node -e 0'], 4)), notes: [] };
+}
