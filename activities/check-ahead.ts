@@ -3,7 +3,7 @@ import { fillInDates } from '../src/base/dates.js';
 import { BraiseError, UsageError } from '../src/base/errors.js';
 import { checkSettings } from '../src/checks/findings.js';
 import { connect } from '../src/connectors/connect.js';
-import { schemeOf } from '../src/connectors/dataset-id.js';
+import { mayBeName, schemeOf } from '../src/connectors/dataset-id.js';
 import { inputDatasetId, outputDatasetId } from '../src/recipe/components.js';
 import { INPUT_KEYS, OUTPUT_KEYS, WEBHOOK_KEY } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
@@ -11,6 +11,8 @@ import { wantedMetrics } from '../src/recipe/evaluation.js';
 import { componentFor, type Recipe } from '../src/recipe/recipe.js';
 import { retrainSettings, type RetrainSettings } from '../src/retrain/settings.js';
 import { gateMetric } from '../src/retrain/showings.js';
+import { Catalog } from '../src/store/catalog.js';
+import type { Store } from '../src/store/store.js';
 import type { ConfigValues, RunKind, Task } from '../workflows/types.js';
 import { StageError, describeFailure } from './failures.js';
 import { usesDefault } from './stages/evaluation.js';
@@ -51,9 +53,9 @@ function savesByDefault(recipe: Recipe, task: Task): boolean {
   return OUTPUT_KEYS[task] !== undefined && !componentFor(recipe, 'saver', task);
 }
 
-export async function checkOutput(recipe: Recipe, config: ConfigProperties): Promise<void> {
+export async function checkOutput(store: Store, recipe: Recipe, config: ConfigProperties): Promise<void> {
   try {
-    if (savesByDefault(recipe, config.task)) await connect(outputDatasetId(config)).checkWritable();
+    if (savesByDefault(recipe, config.task)) await new Catalog(store).connect(outputDatasetId(config)).checkWritable();
   } catch (error) {
     throw new StageError('save', error);
   }
@@ -68,7 +70,7 @@ export async function checkUnattended(recipe: Recipe, kind: RunKind, task: Task,
     const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
     if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;
     const output = outputDatasetId(saving);
-    if (!schemeOf(output)) await connect(fillInDates(output, new Date())).checkWritable();
+    if (!schemeOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
   } catch (error) {
     throw new UsageError(describeFailure(error).message);
   }

@@ -8,7 +8,7 @@ import { describeFailure } from './failures.js';
 import type { FromChild, Job, JobLink, ToChild } from './job.js';
 import { inspect, prepare } from './prepare.js';
 import { runStage } from './run-stage.js';
-import { keepSecret, redactStream } from './secrets.js';
+import { keepSecret, redactStream } from '../src/base/secrets.js';
 import { requireRunsStore } from './store-check.js';
 import { Workspace } from './workspace.js';
 

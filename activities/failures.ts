@@ -4,7 +4,7 @@ import { BraiseError, UsageError, errorCode } from '../src/base/errors.js';
 import { builtFile } from '../src/base/installation.js';
 import { shorten } from '../src/base/text.js';
 import type { JobFailure } from './job.js';
-import { redact } from './secrets.js';
+import { redact } from '../src/base/secrets.js';
 
 const MAX_MESSAGE = 2000;
 const BUGS = [TypeError, ReferenceError, SyntaxError, RangeError];

@@ -13,7 +13,7 @@ import type { ConfigValues, Prepared, Ref, RunHeader, Task } from '../workflows/
 import { checkAhead, checkOutput, checkUnattended } from './check-ahead.js';
 import type { InspectJob, Inspection, PrepareJob, Settings } from './job.js';
 import { localFolder, mergeConfig, pinPresentCode, recordStart } from './run-code.js';
-import { keepSecret } from './secrets.js';
+import { keepSecret } from '../src/base/secrets.js';
 import type { Workspace } from './workspace.js';
 
 const name = z.string().regex(NAME_PATTERN, NAME_RULE);
@@ -104,6 +104,7 @@ export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Pr
   const properties = new ConfigProperties(all, run.task, { secrets, onSecret: keepSecret });
   const retrain = checkAhead(recipe, run.kind, properties, Object.keys(all));
   await checkOutput(
+    store,
     recipe,
     retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties,
   );

@@ -24,7 +24,7 @@ import type { Store } from '../src/store/store.js';
 import type { ConfigValues, Dataset, Ref, Task } from '../workflows/types.js';
 import type { JobLink, Settings, StageJob } from './job.js';
 import { localFolder, mergeConfig } from './run-code.js';
-import { keepSecret, redact } from './secrets.js';
+import { keepSecret, redact } from '../src/base/secrets.js';
 import type { Workspace } from './workspace.js';
 
 const TOUCH_AFTER_MS = 600_000;

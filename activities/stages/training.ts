@@ -10,7 +10,7 @@ import type { Choice } from '../../src/recipe/search.js';
 import type { TrainingKeys } from '../../src/retrain/rows.js';
 import { Registry } from '../../src/store/registry.js';
 import type { Ref } from '../../workflows/types.js';
-import { redact } from '../secrets.js';
+import { redact } from '../../src/base/secrets.js';
 import type { StageContext } from '../stage-context.js';
 import { scalarMetrics, storeKeys, usesDefault } from './evaluation.js';
 import type { StageBody } from './stage-body.js';

@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import type { DatasetFlags } from './dataset-commands.js';
-import { defineDoctorCommand } from './doctor-definition.js';
 import { examples, positiveInteger, withJson } from './options.js';
 
 const commands = () => import('./dataset-commands.js');
@@ -14,7 +13,6 @@ function withReadOptions(command: Command): Command {
 }
 
 export function defineDatasetCommands(program: Command): void {
-  defineDoctorCommand(program);
   const datasets = program
     .command('datasets')
     .description('name, look at and convert datasets')

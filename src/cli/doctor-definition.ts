@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { ClusterOptions } from '../../workers/engine.js';
-import { examples, withCluster, withJson } from './options.js';
+import { examples, withCluster, withJson, type ExitWith } from './options.js';
 
-export function defineDoctorCommand(program: Command): void {
+export function defineDoctorCommand(program: Command, exitWith: ExitWith): void {
   withCluster(withJson(program.command('doctor')))
     .description('check this machine, Temporal, the store and the way to Adobe Experience Platform')
     .option('--data <id>', 'also check that this dataset can be reached, with read-only calls')
@@ -17,6 +17,6 @@ export function defineDoctorCommand(program: Command): void {
         [(examine) => examineSetup(examine, flags), (examine) => examineData(examine, flags.data)],
         flags.json,
       );
-      if (!isWell) process.once('exit', () => (process.exitCode = 1));
+      exitWith(isWell ? 0 : 1);
     });
 }

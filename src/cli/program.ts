@@ -2,6 +2,7 @@ import { Command, Option } from 'commander';
 import ms from 'ms';
 import { buildInfo } from '../base/installation.js';
 import { defineDatasetCommands } from './dataset-definitions.js';
+import { defineDoctorCommand } from './doctor-definition.js';
 import type { GcFlags } from './gc-command.js';
 import {
   duration,
@@ -117,6 +118,7 @@ export function createProgram(exitWith: ExitWith): Command {
     .action(async (flags: GcFlags) => (await import('./gc-command.js')).gc(flags));
 
   defineDatasetCommands(program);
+  defineDoctorCommand(program, exitWith);
   defineModelCommands(program);
   defineScheduleCommands(program);
   defineInit(program);

@@ -1,16 +1,15 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { Settings } from '../../activities/job.js';
 import type { Host } from '../../workers/host.js';
 import { KnownRecipes } from '../../workers/known-recipes.js';
 import type { ConfigValue, ConfigValues, PinnedCode, RunKind, ScoreInput } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
-import { fileSignature } from '../base/files.js';
 import { hashJson } from '../base/hash.js';
 import { NAME_PATTERN, checkName } from '../base/names.js';
 import { INPUT_KEYS, OUTPUT_KEYS, taskOf } from '../recipe/config-keys.js';
 import type { ModelVersion } from '../store/registry.js';
+import { signData } from './data-signature.js';
 import { absoluteDataset, type SettingsFlags } from './settings.js';
 
 export interface RequestFlags extends SettingsFlags {
@@ -68,21 +67,6 @@ async function inherit(host: Host, name: string, settings: Settings): Promise<Mo
   const kept = Object.entries({ ...config, ...overrides }).filter(([key]) => !scoring.includes(key));
   settings.config = { ...Object.fromEntries(kept), ...settings.config };
   return version;
-}
-
-/** The state of every file that the config names, bar the outputs. Any of them may be data that a loader reads. */
-async function signData(config: ConfigValues): Promise<string> {
-  const paths = Object.entries(config).flatMap(([key, value]) =>
-    typeof value === 'string' &&
-    /\.\w{2,8}$/.test(value) &&
-    /data|input|file|path/i.test(key) &&
-    !/out|result|transformed/i.test(key)
-      ? [value]
-      : [],
-  );
-  const sign = (path: string): Promise<unknown> =>
-    fileSignature(path.startsWith('file:') ? fileURLToPath(path) : path).catch(() => undefined);
-  return hashJson([paths, await Promise.all(paths.map(sign))]);
 }
 
 /** The recipe that a command names: by its file, or by a model that was trained from it. */
@@ -160,7 +144,7 @@ export async function buildRequest(
     summary: `${verb} ${name}${typeof data === 'string' ? ` on \`${basename(data).replaceAll('`', '').slice(0, 60)}\`` : ''}`,
     facets: {
       task: kind,
-      data: hashJson([data, await signData(recipe.config)]),
+      data: hashJson([data, await signData(host.home, recipe.config)]),
       config: hashJson([Object.entries(others).sort(), input]),
       code: recipe.code,
       output: output ?? '',

@@ -1,1 +1,0 @@
-export { keepSecret, redact, redactStream } from '../src/base/secrets.js';
