@@ -141,18 +141,13 @@ export class StageContext {
     return isInput ? readOptionsOf(this.config) : {};
   }
 
-  /** A context whose reads and warnings are its own. */
-  withCode(stageCode: StageCode): StageContext {
-    return new StageContext(this.job, this.store, this.link, { ...stageCode, warnings: [] }, this.workspace);
-  }
-
   /** With the code that this version's transformer or model ran, and the config that it was trained with. */
   async as({ objects }: ModelVersion, part: 'transformerCode' | 'modelCode'): Promise<StageContext> {
     const { job, store } = this;
     const code = objects[part];
     const recipe = await this.workspace.recipe(store, { code, folder: localFolder(job, job.run.folder) });
     const values = mergeConfig(recipe, 'train', await store.getValue<Settings>(objects.settings), job.secrets);
-    return this.withCode({ code, recipe, values, warnings: [] });
+    return new StageContext(job, store, this.link, { code, recipe, values, warnings: [] }, this.workspace);
   }
 
   warn(message: string): void {

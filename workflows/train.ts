@@ -60,14 +60,8 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitted = await fit(run, train, choice);
-  const { metrics, baseline, details, summary } = await run.stage(
-    'evaluate',
-    `Evaluate on ${count(test.rows, 'row')}`,
-    {
-      data: test,
-      model: fitted.model,
-    },
-  );
+  const judging = { data: test, model: fitted.model, all: data, schema };
+  const { metrics, baseline, details, summary } = await run.stage('evaluate', `Evaluate on ${count(test.rows, 'row')}`, judging);
   run.note({ metrics, baseline });
 
   const objects = {

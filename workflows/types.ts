@@ -185,8 +185,9 @@ export interface Stages {
   trial: Stage<{ data: Dataset; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>;
   features: Stage<{ data: Dataset; choice?: Ref }, { data: Dataset; fitted?: Ref }>;
   train: Stage<{ data: Dataset; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>;
+  /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: Stage<
-    { data: Dataset; model: Ref },
+    { data: Dataset; model: Ref; all: Dataset; schema: Ref },
     Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref }
   >;
   /** A refit has trained on all of `data`. */

@@ -5,13 +5,13 @@ import { Examiner, checkSettings, type Examination } from '../../src/checks/find
 import { profileColumn, sampleColumns, type Profile, type Sample } from '../../src/checks/profile.js';
 import type { Summary } from '../../src/checks/summary.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
-import { findField, foldName, type Field } from '../../src/data/field.js';
+import { findField, foldName } from '../../src/data/field.js';
 import { LABEL_KEY, WEBHOOK_KEY, namesDataset } from '../../src/recipe/config-keys.js';
-import { createPipeline } from '../../src/recipe/saved-model.js';
+import type { SavedModel } from '../../src/recipe/saved-model.js';
 import type { Comparison } from '../../src/retrain/verdict.js';
 import { Evidence } from '../../src/store/evidence.js';
 import { Registry, type ModelVersion } from '../../src/store/registry.js';
-import type { Dataset, Stages, Task } from '../../workflows/types.js';
+import type { Stages, Task } from '../../workflows/types.js';
 import { StageError } from '../failures.js';
 import type { StageContext } from '../stage-context.js';
 import type { StageBody } from './stage-body.js';
@@ -47,27 +47,40 @@ async function conclude(context: StageContext, part: 'data' | 'predictions', see
     );
 }
 
-/** The column that the model will be judged on, as far as can be known before it exists. */
-async function labelOf(context: StageContext): Promise<string | undefined> {
-  const named = context.config.get(LABEL_KEY);
-  if (named || context.recipe.pipeline?.train) return named;
-  // If this fails, the train stage will say so.
-  const pipeline = await createPipeline(context.withCode(context.stageCode), 'pipeline').catch(() => undefined);
-  return pipeline?.stages.map(({ params }) => (params as { labelCol?: string }).labelCol).findLast(Boolean);
+async function summaryOf({ store }: StageContext, model?: ModelVersion): Promise<Summary | undefined> {
+  return model?.objects.summary ? store.getValue<Summary>(model.objects.summary) : undefined;
 }
 
-/** The loaded columns, and the label as the transformer leaves it. Other derived columns follow from those. */
-async function survey(context: StageContext, { loaded, data }: Stages['check']['input'], label?: string) {
-  const columnsOf = async (dataset: Dataset, wanted: (field: Field) => boolean) => {
-    const frame = await context.open(dataset);
-    const fields = (await frame.schema()).filter(wanted);
-    return { fields, samples: await sampleColumns(frame, fields) };
-  };
-  const isLabel = ({ name }: Field): boolean => foldName(name) === foldName(label ?? '');
-  const own = await columnsOf(loaded, () => true);
-  if (own.fields.some(isLabel) || loaded.ref === data.ref) return own;
-  const derived = await columnsOf(data, isLabel);
-  return { fields: [...own.fields, ...derived.fields], samples: new Map([...own.samples, ...derived.samples]) };
+/** For a model that was never evaluated. */
+async function learnedLabel({ store }: StageContext, { objects }: ModelVersion): Promise<string | undefined> {
+  const { pipeline = [] } = await store.getValue<SavedModel>(objects.model);
+  return pipeline.map(({ params }) => (params as { labelCol?: string }).labelCol).findLast(Boolean);
+}
+
+/** Holds the loaded columns, and a label that the transformer makes, to a model's. Other derived columns follow from those. */
+async function examine(context: StageContext, input: Stages['check']['input'], model: ModelVersion | undefined) {
+  const training = context.task === 'train';
+  const before = model?.objects.profile ? await context.store.getValue<Profile>(model.objects.profile) : undefined;
+  const summary = await summaryOf(context, model);
+  const label = summary?.label ?? context.config.get(LABEL_KEY) ?? (model && (await learnedLabel(context, model)));
+  const isLabel = ({ name }: { name: string }): boolean => foldName(name) === foldName(label ?? '');
+  const loaded = await context.open(input.loaded);
+  const fields = await loaded.schema();
+  const samples = await sampleColumns(loaded, fields);
+
+  const examiner = new Examiner(checkSettings(context.config));
+  examiner.rows(input.loaded.rows, training ? before?.rows : 0);
+  for (const column of before?.columns ?? [])
+    if (training || !isLabel(column)) examiner.column(column, fields, samples, isLabel(column) ? 'The label' : 'The column');
+  if (training && summary?.derivedLabel) {
+    const data = await context.open(input.data);
+    const made = (await data.schema()).filter(isLabel);
+    examiner.column(summary.derivedLabel, made, await sampleColumns(data, made), 'The label');
+  }
+  const columns = training ? fields.map((field) => profileColumn(field, samples.get(field.name), isLabel(field))) : [];
+  const own: Profile = { rows: input.loaded.rows, columns };
+  const { findings, shifts } = examiner;
+  return { findings, shifts, profile: training ? await context.store.putValue(own, 'the profile') : undefined };
 }
 
 export const check: StageBody<'check'> = async (context, input) => {
@@ -75,22 +88,8 @@ export const check: StageBody<'check'> = async (context, input) => {
   const training = context.task === 'train';
   const registry = new Registry(store);
   const model = training ? await registry.live(job.run.name) : stageCode.version;
-  const label = training ? await labelOf(context) : undefined;
-  const { profile, ...seen } = await context.cached([model?.objects.profile, label], async () => {
-    const before = model?.objects.profile ? await store.getValue<Profile>(model.objects.profile) : undefined;
-    const { fields, samples } = await survey(context, input, label);
-    const examiner = new Examiner(checkSettings(context.config));
-    examiner.rows(input.loaded.rows, training ? before?.rows : 0);
-    for (const column of before?.columns ?? []) {
-      const isLabel = foldName(column.name) === foldName(before?.label ?? '');
-      if (training || !isLabel) examiner.column(column, fields, samples, isLabel ? 'The label' : 'The column');
-    }
-    const labelField = findField(fields, label ?? '');
-    const columns = fields.map((field) => profileColumn(field, samples.get(field.name), field === labelField));
-    const own: Profile = { rows: input.loaded.rows, label, columns };
-    const { findings, shifts } = examiner;
-    return { findings, shifts, profile: training ? await store.putValue(own, 'the profile') : undefined };
-  });
+  const dependsOn = [model?.objects.profile, model?.objects.summary];
+  const { profile, ...seen } = await context.cached(dependsOn, () => examine(context, input, model));
   await conclude(context, 'data', { ...seen, against: model?.version });
   if (!training) return { idle: true };
 
@@ -100,10 +99,6 @@ export const check: StageBody<'check'> = async (context, input) => {
   const sameAs = maySkip ? await registry.madeFrom(job.run.name, lineage.inputs) : undefined;
   return { profile, lineage, sameAs, live: model?.version, idle: true };
 };
-
-async function summaryOf({ store }: StageContext, { objects }: ModelVersion): Promise<Summary | undefined> {
-  return objects.summary ? store.getValue<Summary>(objects.summary) : undefined;
-}
 
 /** Compares a model's predictions for new rows with those that it made for its test rows. */
 export async function checkPredictions(

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { BraiseError } from '../../src/base/errors.js';
-import { sampleRows } from '../../src/checks/profile.js';
+import { profileColumn, sampleColumns, sampleRows, type ColumnProfile } from '../../src/checks/profile.js';
 import { summarise, type Summary } from '../../src/checks/summary.js';
 import { DataFrame } from '../../src/data/dataframe.js';
-import { namesOf, type Field } from '../../src/data/field.js';
+import { findField, namesOf, type Field } from '../../src/data/field.js';
 import type { Metric } from '../../src/ml/evaluation/metric.js';
 import type { Model } from '../../src/ml/stage.js';
 import { MLEvaluator } from '../../src/recipe/components.js';
@@ -12,7 +12,7 @@ import { Evaluation } from '../../src/recipe/evaluation.js';
 import type { Recipe } from '../../src/recipe/recipe.js';
 import { keyColumnsOf } from '../../src/recipe/splitting.js';
 import { keysOf, type TrainingKeys } from '../../src/retrain/rows.js';
-import type { Ref } from '../../workflows/types.js';
+import type { Ref, Stages } from '../../workflows/types.js';
 import type { StageContext } from '../stage-context.js';
 import { openModel, runsRecipeCode } from './models.js';
 import { planSearch } from './search.js';
@@ -99,6 +99,13 @@ async function summariseSample({ config }: StageContext, model: Model, data: Dat
   }
 }
 
+async function profileIfDerived(context: StageContext, { all, schema }: Stages['evaluate']['input'], label: string): Promise<ColumnProfile | undefined> {
+  if (findField(await context.store.getValue<Field[]>(schema), label)) return undefined;
+  const data = await context.open(all);
+  const field = findField(await data.schema(), label);
+  return field && profileColumn(field, (await sampleColumns(data, [field])).get(field.name), true);
+}
+
 export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   if (input.data.rows === 0) {
     context.warn('The split left no test rows, so the model has no metrics.');
@@ -112,6 +119,7 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
     const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
     const all = await (whole ? whole.metrics() : judge(recipe, config, model, data));
     const summary = await (whole ? summarise(whole) : summariseSample(context, model, data));
+    if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
     const metrics = scalarMetrics(all);
     for (const { name, reason } of all) {
       if (metrics[name] === null) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);

@@ -31,7 +31,6 @@ export interface ColumnProfile {
 /** What a model remembers of the data that it was made from. */
 export interface Profile {
   rows: number;
-  label?: string;
   columns: ColumnProfile[];
 }
 

@@ -11,6 +11,8 @@ const SAMPLE_ROWS = 20_000;
 /** What a model keeps of its predictions for the test rows: for the report, and to notice when later ones drift. */
 export interface Summary {
   label: string;
+  /** Of all rows, for a label that the loader does not give, and so the model's profile lacks. */
+  derivedLabel?: ColumnProfile;
   predictions: ColumnProfile;
   points?: [actual: number, predicted: number][];
   roc?: RocCurve[];

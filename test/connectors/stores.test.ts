@@ -55,7 +55,7 @@ describe.each(['folder', 'S3'])('the store in %s', (kind) => {
   });
 
   test('a writer that loses the race for a version takes the next, and a retry keeps its own', async () => {
-    const objects = { model: '', modelCode: '', transformerCode: '', settings: '', schema: '' };
+    const objects = { model: '', modelCode: '', transformerCode: '', settings: '', schema: '', trainingKeys: '' };
     const model = {
       name: 'm',
       recipe: 'm',

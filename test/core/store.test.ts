@@ -10,7 +10,7 @@ import { useSession } from '../support/session.js';
 
 const { file } = useSession();
 const store = new Store(new FolderBackend(file('store')));
-const objects = { model: '', modelCode: '', transformerCode: '', settings: '', schema: '' };
+const objects = { model: '', modelCode: '', transformerCode: '', settings: '', schema: '', trainingKeys: '' };
 const model = (idempotencyKey) => ({
   name: 'm',
   recipe: 'm',

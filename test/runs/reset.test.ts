@@ -76,7 +76,7 @@ describe('from the terminal', () => {
     expect(await project.ok('runs', 'show', workflowId)).toMatchObject(result);
     expect(await project.run('runs', 'reset', workflowId, '--from', 'scor')).toMatchObject({
       code: 2,
-      stderr: expect.stringContaining('load, transform, split'),
+      stderr: expect.stringContaining('load, transform, check, split'),
     });
     expect((await project.ok('runs', 'replay', workflowId)).histories).toHaveLength(1);
   });

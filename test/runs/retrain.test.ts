@@ -186,6 +186,14 @@ test('data checks warn before scoring, or stop it before anything is written', a
   expect(collapsed.stderr).toMatch(/check failed: The data has 600 rows, down from 2,000/);
 });
 
+test('a label that the transformer makes is checked too', async () => {
+  recipe('made', `transformer: { transform: (c, d) => d.withColumn('y', 'amount * ' + c.number('rate', 1)) }`);
+  const csv = salesCsv().replace('city,y', 'city,amount');
+  await project.ok(...job('train', 'made', csv));
+  const { warnings } = await project.ok(...job('train', 'made', csv, ...set('rate=3')));
+  expect(warnings).toEqual([expect.stringMatching(/^The label "y" has drifted/)]);
+});
+
 describe.skipIf(NO_BROWSER)('the report (needs Chromium)', () => {
   let browser;
   beforeAll(async () => void (browser = await launchBrowser()));

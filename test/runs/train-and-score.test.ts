@@ -62,6 +62,7 @@ describe('with braise dev up', () => {
       'prepare',
       'load',
       'transform',
+      'check',
       'split',
       'features',
       'train',
