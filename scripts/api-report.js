@@ -5,7 +5,9 @@ import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extrac
 import { root } from './sources.js';
 
 const packageJsonFullPath = join(root, 'package.json');
-const entries = Object.entries(JSON.parse(readFileSync(packageJsonFullPath, 'utf8')).exports).filter(([, { types }]) => types);
+const entries = Object.entries(JSON.parse(readFileSync(packageJsonFullPath, 'utf8')).exports).filter(
+  ([, { types }]) => types,
+);
 const files = entries.map(([, { types }]) => join(root, types));
 const quiet = { default: { logLevel: 'none' } };
 
@@ -13,7 +15,13 @@ function configFor([entry, { types }]) {
   const configObject = {
     projectFolder: root,
     mainEntryPointFilePath: join(root, types),
-    compiler: { overrideTsconfig: { files, compilerOptions: { module: 'nodenext', target: 'es2023', strict: true, types: ['node'] } }, skipLibCheck: true },
+    compiler: {
+      overrideTsconfig: {
+        files,
+        compilerOptions: { module: 'nodenext', target: 'es2023', strict: true, types: ['node'] },
+      },
+      skipLibCheck: true,
+    },
     apiReport: {
       enabled: true,
       reportFileName: entry === '.' ? 'braise' : entry.slice(2),
@@ -22,7 +30,11 @@ function configFor([entry, { types }]) {
       includeForgottenExports: true,
     },
     newlineKind: 'lf',
-    messages: { compilerMessageReporting: { default: { logLevel: 'error' } }, extractorMessageReporting: quiet, tsdocMessageReporting: quiet },
+    messages: {
+      compilerMessageReporting: { default: { logLevel: 'error' } },
+      extractorMessageReporting: quiet,
+      tsdocMessageReporting: quiet,
+    },
   };
   return ExtractorConfig.prepare({ configObject, packageJsonFullPath });
 }
@@ -31,7 +43,13 @@ const configs = entries.map(configFor);
 const compilerState = CompilerState.create(configs[0], { additionalEntryPoints: files });
 const localBuild = process.argv.includes('--update');
 const messageCallback = (message) => (message.handled = ['info', 'verbose'].includes(message.logLevel));
-if (!configs.map((config) => Extractor.invoke(config, { compilerState, localBuild, messageCallback })).every(({ succeeded }) => succeeded)) {
-  console.error('The public API has changed. Programs written against it must keep working; if they do, run "npm run api".');
+if (
+  !configs
+    .map((config) => Extractor.invoke(config, { compilerState, localBuild, messageCallback }))
+    .every(({ succeeded }) => succeeded)
+) {
+  console.error(
+    'The public API has changed. Programs written against it must keep working; if they do, run "npm run api".',
+  );
   process.exitCode = 1;
 }

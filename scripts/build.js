@@ -85,6 +85,7 @@ writeFileSync('dist/no-code.js', "export { noCodeRecipe as default } from 'brais
 if (before.kernels !== now.kernels) await buildKernels();
 if (before.workflows !== now.workflows) await buildWorkflows();
 if (process.argv.includes('--types')) {
+  rmSync('dist/types', { recursive: true, force: true });
   const flags = '--noEmit false --declaration --emitDeclarationOnly --outDir dist/types'.split(' ');
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...flags], { stdio: 'inherit' });
 }

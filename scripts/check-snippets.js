@@ -12,6 +12,11 @@ for (const page of ['../README.md', ...readdirSync(join(root, 'docs')).filter((n
   const snippets = readFileSync(join(root, 'docs', page), 'utf8').matchAll(/^```ts\n([^]*?)^```/gm);
   [...snippets].forEach(([, code], i) => writeFileSync(join(folder, `${page.replace('../', '')}-${i + 1}.ts`), code));
 }
-writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ extends: '../../tsconfig.json', include: ['.', '../../examples'] }));
-const { status } = spawnSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc'), '-p', folder], { stdio: 'inherit' });
+writeFileSync(
+  join(folder, 'tsconfig.json'),
+  JSON.stringify({ extends: '../../tsconfig.json', include: ['.', '../../examples'] }),
+);
+const { status } = spawnSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc'), '-p', folder], {
+  stdio: 'inherit',
+});
 process.exitCode = status;

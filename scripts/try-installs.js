@@ -8,7 +8,9 @@ import { gunzipSync } from 'node:zlib';
 import { root } from './sources.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'braise-install-'));
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(TEMPORAL_|BRAISE_(HOME|STORE))/.test(name)));
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(TEMPORAL_|BRAISE_(HOME|STORE))/.test(name)),
+);
 const run = (cwd, command, ...args) => String(execFileSync(command, args, { cwd, env, stdio: 'pipe' }));
 
 function tarball() {
@@ -36,20 +38,27 @@ function tryInstall(name, source) {
   mkdirSync(folder);
   run(folder, 'npm', 'init', '-y');
   run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', source);
-  for (const tool of ['assemblyscript', 'vitest', 'typescript']) assert.ok(!existsSync(join(folder, 'node_modules', tool)), `${tool} was installed.`);
+  for (const tool of ['assemblyscript', 'vitest', 'typescript'])
+    assert.ok(!existsSync(join(folder, 'node_modules', tool)), `${tool} was installed.`);
 
   const commands = run(folder, 'npx', 'braise', 'init').match(/(?<=^ {2})(npx|node) .*/gm);
   assert.ok(commands.length >= 3, 'init printed too few commands.');
   for (const command of commands) run(folder, 'sh', '-c', command);
   assert.match(readFileSync(join(folder, 'forecast.csv'), 'utf8'), /^.*,prediction\n/);
 
-  const entries = Object.keys(JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).exports).filter((entry) => !entry.endsWith('.json'));
+  const entries = Object.keys(JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).exports).filter(
+    (entry) => !entry.endsWith('.json'),
+  );
   const imports = entries.map((entry, i) => `export * as entry${i} from 'braise${entry.slice(1)}';`).join('\n');
   for (const file of ['entries.ts', 'entries.mjs']) writeFileSync(join(folder, file), imports);
   run(folder, 'node', 'entries.mjs');
-  const compile = () => spawnSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')], { cwd: folder, encoding: 'utf8' });
+  const compile = () =>
+    spawnSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')], { cwd: folder, encoding: 'utf8' });
   assert.equal(compile().stdout, '');
-  writeFileSync(join(folder, 'recipe.ts'), readFileSync(join(folder, 'recipe.ts'), 'utf8').replace('maxIter:', 'maxIterations:'));
+  writeFileSync(
+    join(folder, 'recipe.ts'),
+    readFileSync(join(folder, 'recipe.ts'), 'utf8').replace('maxIter:', 'maxIterations:'),
+  );
   assert.match(compile().stdout, /'maxIterations' does not exist/);
   console.log(`✓ installs from ${name}`);
 }

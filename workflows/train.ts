@@ -61,7 +61,11 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitted = await fit(run, train, choice);
   const judging = { data: test, model: fitted.model, all: data, schema };
-  const { metrics, baseline, details, summary } = await run.stage('evaluate', `Evaluate on ${count(test.rows, 'row')}`, judging);
+  const { metrics, baseline, details, summary } = await run.stage(
+    'evaluate',
+    `Evaluate on ${count(test.rows, 'row')}`,
+    judging,
+  );
   run.note({ metrics, baseline });
 
   const objects = {

@@ -22,7 +22,7 @@ export interface RunInput {
   config?: ConfigValues;
   /** Properties laid over those, as from `--set`. */
   overrides?: ConfigValues;
-  /** Stands for `config` and `overrides` where they are too large for history. */
+  /** @internal Stands for `config` and `overrides` where they are too large for history. */
   settings?: Ref;
   /** Where relative paths start. */
   directory?: string;
@@ -206,7 +206,20 @@ export interface Stages {
   save: Stage<{ pages: Ref[]; parts: Ref[]; rows: number }, { rows: number; datasetId?: string }>;
 }
 
-export type StageName = keyof Stages;
+export type StageName =
+  | 'load'
+  | 'transform'
+  | 'check'
+  | 'split'
+  | 'trial'
+  | 'features'
+  | 'train'
+  | 'evaluate'
+  | 'register'
+  | 'compare'
+  | 'plan'
+  | 'score'
+  | 'save';
 
 export type StageResult<Name extends StageName> = Stages[Name]['output'] & {
   /** Absent where the recipe gave the stage nothing to do. */

@@ -71,7 +71,8 @@ async function examine(context: StageContext, input: Stages['check']['input'], m
   const examiner = new Examiner(checkSettings(context.config));
   examiner.rows(input.loaded.rows, training ? before?.rows : 0);
   for (const column of before?.columns ?? [])
-    if (training || !isLabel(column)) examiner.column(column, fields, samples, isLabel(column) ? 'The label' : 'The column');
+    if (training || !isLabel(column))
+      examiner.column(column, fields, samples, isLabel(column) ? 'The label' : 'The column');
   if (training && summary?.derivedLabel) {
     const data = await context.open(input.data);
     const made = (await data.schema()).filter(isLabel);

@@ -99,7 +99,11 @@ async function summariseSample({ config }: StageContext, model: Model, data: Dat
   }
 }
 
-async function profileIfDerived(context: StageContext, { all, schema }: Stages['evaluate']['input'], label: string): Promise<ColumnProfile | undefined> {
+async function profileIfDerived(
+  context: StageContext,
+  { all, schema }: Stages['evaluate']['input'],
+  label: string,
+): Promise<ColumnProfile | undefined> {
   if (findField(await context.store.getValue<Field[]>(schema), label)) return undefined;
   const data = await context.open(all);
   const field = findField(await data.schema(), label);

@@ -11,6 +11,7 @@ import { DRAW_COLUMN, withDraws } from './row-keys.js';
 import type { Session } from './session.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
 import * as verbs from './verbs.js';
+import type { JoinType } from './verbs.js';
 
 /** A row as a plain object. */
 export type Row = Record<string, unknown>;
@@ -120,7 +121,7 @@ export class DataFrame {
    *
    * @example sales.join(stores, 'store', 'left')
    */
-  join(other: DataFrame, on: Expression | string[], type: verbs.JoinType = 'inner'): DataFrame {
+  join(other: DataFrame, on: Expression | string[], type: JoinType = 'inner'): DataFrame {
     return this.derive(async (relation) => {
       const isName = typeof on === 'string' && (findField(relation.fields, on) || /^\w+$/.test(on));
       const condition = Array.isArray(on) ? on : isName ? [on] : await this.render(on);
