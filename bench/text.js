@@ -7,14 +7,14 @@ const [DOCUMENTS, WORDS, VOCABULARY] = [100_000, 100, 200_000];
 const RECIPE = `import { HashingTF, IDF, LogisticRegression, Pipeline, RegexTokenizer, defineRecipe } from 'braise';
 export default defineRecipe({
   name: 'text',
-  pipeline: {
-    apply: () => new Pipeline([
+  featurePipeline: {
+    createPipeline: () => new Pipeline([
       new RegexTokenizer({ inputCol: 'text', outputCol: 'words' }),
       new HashingTF({ inputCol: 'words', outputCol: 'counts', numFeatures: 2 ** 18 }),
       new IDF({ inputCol: 'counts', outputCol: 'features' }),
-      new LogisticRegression({ regParam: 0.1 }),
     ]),
   },
+  pipeline: { apply: () => new Pipeline([new LogisticRegression({ regParam: 0.1 })]) },
 });`;
 
 let seed = 12_345;

@@ -5,6 +5,7 @@ import { listen } from '../../src/ml/findings.js';
 import { saveStages } from '../../src/ml/persistence.js';
 import { LABEL_KEY } from '../../src/recipe/config-keys.js';
 import { fitModel, pipelineToFit } from '../../src/recipe/fitting.js';
+import { withLists, withoutLists } from '../../src/recipe/list-features.js';
 import { withChoice, type FittedFeatures, type Scope } from '../../src/recipe/saved-model.js';
 import type { Choice } from '../../src/recipe/search.js';
 import type { TrainingKeys } from '../../src/retrain/rows.js';
@@ -27,8 +28,8 @@ export const features: StageBody<'features'> = async (context, input) => {
     const { model, transformed } = await pipeline.fitTransform(dataset);
     // The feature task keeps no model.
     const stages = context.task === 'train' ? saveStages(model, context.recipe.customStages) : undefined;
-    const data = await context.checkpoint(transformed);
     const fitted: FittedFeatures | undefined = stages && { inputs: await dataset.schema(), features: stages };
+    const data = await context.checkpoint(fitted ? withoutLists(transformed, fitted) : transformed);
     return { data, fitted: fitted && (await context.store.putValue(fitted, 'the fitted features')), rows: data.rows };
   });
 };
@@ -49,7 +50,7 @@ export const train: StageBody<'train'> = (context, input) =>
       ? await store.getValue<FittedFeatures>(input.features)
       : { inputs: await dataset.schema(), features: [] };
     const scope = await scopeOf(context, input.choice);
-    const saved = await fitModel(scope, dataset, fitted, (fields) => checkLabel(context, fields));
+    const saved = await fitModel(scope, withLists(dataset, fitted), fitted, (fields) => checkLabel(context, fields));
     const params =
       saved.params &&
       (JSON.parse(

@@ -1,5 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import * as braise from '../../src/index.js';
+import { saveStages } from '../../src/ml/persistence.js';
+import { withLists, withoutLists } from '../../src/recipe/list-features.js';
 import { seededRandom, useSession } from '../support/session.js';
 import { columnOf, gap, mixedRows } from '../support/tables.js';
 
@@ -182,4 +184,17 @@ test('a classifier that is boosted over folds goes on from its saved round to th
   expect(state.position.member).toBe(1);
   expect((await learner.fit(data)).params).toEqual(whole.params);
   expect(saves).toBeLessThanOrEqual(37);
+});
+
+test('lists that a checkpoint leaves out come back the same, beside values that are out of fold', async () => {
+  const { model, transformed } = await new Pipeline([
+    new braise.Tokenizer({ inputCol: 'text', outputCol: 'words' }),
+    new braise.CountVectorizer({ inputCol: 'words', outputCol: 'counts' }),
+    new braise.TargetEncoder({ inputCol: 'city', outputCol: 'mean', labelCol: 'y' }),
+    new VectorAssembler({ inputCols: ['counts', 'mean'] }),
+  ]).fitTransform(table);
+  const fitted = { inputs: await table.schema(), features: saveStages(model) };
+  const stored = withoutLists(transformed, fitted).filter('true');
+  expect(await stored.columns()).toEqual([...(await table.columns()), 'mean']);
+  expect(await withLists(stored, fitted).collect()).toEqual(await transformed.collect());
 });
