@@ -64,8 +64,8 @@ export function framePredictor(model: TrainedModel, inputs: Field[], session: Se
   };
   let turn: Promise<unknown> = Promise.resolve();
   return (rows) => {
-    const result = turn.then(() => predict(rows));
-    turn = result.catch(() => undefined).then(() => session.database.dropTables());
+    const result = turn.then(() => predict(rows)).finally(() => session.database.dropTables());
+    turn = result.catch(() => undefined);
     return result;
   };
 }
