@@ -1,4 +1,4 @@
-import { coreCount } from '../src/base/machine.js';
+import { computeThreads, shareCores } from '../src/base/machine.js';
 import { listen } from '../src/ml/findings.js';
 import { limitsOf } from '../src/recipe/recipe.js';
 import { Registry } from '../src/store/registry.js';
@@ -79,7 +79,8 @@ export async function runStage(workspace: Workspace, job: StageJob, link: JobLin
   const context = new StageContext(job, store, link, stageCode, workspace);
   listen(context.session, { warning: (message) => context.warn(message) });
   // Partitions and trials run side by side, one on each core.
-  await workspace.database.useThreads(job.kind === 'score' || job.kind === 'trial' ? 1 : coreCount());
+  shareCores(job.kind === 'score' || job.kind === 'trial');
+  await workspace.database.useThreads(computeThreads());
 
   const body = BODIES[job.kind] as StageBody<StageName>;
   const { rows, idle, ...output } = await body(context, job.input);

@@ -7,12 +7,15 @@ await withSession(async (session) => {
   const table = session.read(file);
   const inputCols = (await table.columns()).slice(0, -1);
   const numbered = table.withColumn('n', 'row_number() over () - 1');
-  async function inMemory(condition) {
-    const rows = session.fromArrow(await numbered.filter(condition).drop('n').toArrow());
+  // As in a run, the learner gets a checkpoint, which it has yet to decode.
+  async function checkpoint(condition) {
+    const part = `${file}.part.parquet`;
+    await numbered.filter(condition).drop('n').write(part);
+    const rows = session.read(part);
     await rows.count();
     return new VectorAssembler({ inputCols }).transform(rows);
   }
-  const [train, test, all] = [await inMemory('n % 5 > 0'), await inMemory('n % 5 = 0'), await inMemory('true')];
+  const [train, test, all] = [await checkpoint('n % 5 > 0'), await checkpoint('n % 5 = 0'), await checkpoint('true')];
   const learner = new (kind === 'classes' ? GBTClassifier : GBTRegressor)({ labelCol: 'y', maxIter: 100, maxDepth: 6 });
   let model;
   const fit = await seconds(async () => (model = await learner.fit(train)));

@@ -1,4 +1,4 @@
-// Boosting and prediction alone: from a table in memory, binning included, each in a new process on all cores.
+// Boosting and prediction alone: the peers from arrays and Braise from a checkpoint, binning included, each in a new process on all cores.
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';

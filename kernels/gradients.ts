@@ -50,3 +50,13 @@ export function sampleRows(statistics: usize, rows: usize, firstRow: u32, seed: 
     store<i64>(p, load<i64>(p) & (0 - <i64>((hash ^ (hash >>> 16)) <= limit)));
   }
 }
+
+/** As `quantise`, with the hessian in place of the count. Rounding it up keeps every row that counts from having no weight. */
+export function quantiseWithHessians(gradients: usize, hessians: usize, scale: f64, hessianScale: f64, statistics: usize, rows: usize): void {
+  const magic = f64x2.splat(6755399441055744.0), scales = f64x2.splat(scale), hessianScales = f64x2.splat(hessianScale);
+  for (let r: usize = 0; r < rows; r += 2) {
+    const gradient = f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(gradients + (r << 2))), scales);
+    const hessian = f64x2.ceil(f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(hessians + (r << 2))), hessianScales));
+    store<v128>(statistics + (r << 3), i32x4.shuffle(f64x2.add(hessian, magic), f64x2.add(gradient, magic), 0, 4, 2, 6));
+  }
+}

@@ -16,7 +16,7 @@ const now = {
 };
 
 /** Small pure-JavaScript libraries, which load several times faster from our few files than from their many. */
-const BUNDLED = ['zod', 'commander', 'ms', 'dot-properties', 'fastest-levenshtein'];
+const BUNDLED = ['zod', 'commander', 'hyparquet', 'hysnappy', 'ms', 'dot-properties', 'fastest-levenshtein'];
 
 async function buildJavaScript() {
   rmSync('dist/build.json', { force: true });
@@ -30,6 +30,7 @@ async function buildJavaScript() {
       cli: 'src/cli/main.ts',
       child: 'activities/child.ts',
       reaper: 'workers/reaper.ts',
+      'predict-thread': 'src/ml/trees/predict-thread.ts',
       'tree-thread': 'src/ml/trees/thread.ts',
     },
     outdir: 'dist',

@@ -34,7 +34,8 @@ export class Child {
     const folder = join(scratch, randomToken());
     this.process = fork(builtFile('child.js'), [home.root, folder, String(process.pid)], {
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-      execArgv: [],
+      // With V8's small first limit, typed arrays set off a full collection every few dozen megabytes.
+      execArgv: ['--initial-old-space-size=128'],
       // In a group of its own, Ctrl-C reaches only the worker, and killing it takes along what it started.
       detached: true,
     });

@@ -1,6 +1,6 @@
 import type { Job, JobObserver, JobOutcome, JobRunner } from '../activities/job.js';
 import type { Home } from '../src/base/home.js';
-import { coreCount } from '../src/base/machine.js';
+import { processCount } from '../src/base/machine.js';
 import { Child } from './child-process.js';
 
 /** A process that has worked is replaced after this long without a job, which gives its memory back. */
@@ -8,7 +8,7 @@ const IDLE_MS = 60_000;
 
 /** Child processes for recipe code: at most one for each core, started when first needed, and then reused. */
 export class Pool implements JobRunner {
-  readonly size = coreCount();
+  readonly size = processCount();
   private readonly children = new Set<Child>();
   private readonly waiting = new Set<() => void>();
   private idle: Child[] = [];

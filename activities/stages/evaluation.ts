@@ -66,7 +66,8 @@ const splitData: StageBody<'split'> = (context, input) =>
           : 'The split left no rows to train on. Give more data, or split it otherwise';
       throw new BraiseError(`${cause}.`);
     }
-    const trained = await context.open(train);
+    // A part that only SQL defines is read from its checkpoint, rather than worked out again.
+    const trained = usesDefault(context.recipe, 'split') ? parts[0] : await context.open(train);
     const trainingKeys = await storeKeys(context, trained, await keyColumnsOf(context.config, trained));
     return { train, test, trainingKeys, rows: input.data.rows };
   });

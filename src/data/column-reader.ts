@@ -12,6 +12,10 @@ const BATCH_ROWS = 1 << 16;
 /** A guess at the length of a list. */
 const LIST_WIDTH = 512;
 
+export function batchRows(cellsPerRow: number): number {
+  return Math.max(CHUNK_ROWS, Math.min(BATCH_ROWS, Math.floor(BATCH_CELLS / cellsPerRow)));
+}
+
 interface ColumnBuilder {
   append(vector: Vector, at: number, rows: number): void;
   finish(rows: number): Column;
@@ -158,7 +162,7 @@ export async function* readColumns(
   const api = duckdb();
   const sources = wanted.map(({ field, as }) => sourceOf(field, as));
   const width = sources.reduce((sum, source) => sum + source.width, 0);
-  const capacity = Math.max(CHUNK_ROWS, Math.min(BATCH_ROWS, Math.floor(BATCH_CELLS / Math.max(width, widestDerived))));
+  const capacity = batchRows(Math.max(width, widestDerived));
   const selection = sources.map((source) => source.expression).join(', ') || 'true';
   let builders: ColumnBuilder[] = [];
   let rows = 0;

@@ -7,7 +7,7 @@ import type { Database } from './database.js';
 import { appendFields, findField, namesOf, requireFields, type Field } from './field.js';
 import { planOf, readable, settlePlan, streamPlan, type Plan } from './plan.js';
 import type { Relation } from './relation.js';
-import { DRAW_COLUMN, withDraws } from './row-keys.js';
+import { dealRows } from './row-keys.js';
 import type { Session } from './session.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
 import * as verbs from './verbs.js';
@@ -165,15 +165,14 @@ export class DataFrame {
     if (!(total > 0 && total < Infinity) || weights.some((weight) => weight < 0)) {
       throw new BraiseError(`randomSplit needs weights of 0 or more, such as [0.8, 0.2], not [${weights.join(', ')}].`);
     }
-    const drawn = this.derive((relation) => {
-      const keyFields = requireFields(relation.fields, keyColumns ?? namesOf(relation.fields), 'The split');
-      return withDraws(this.database, relation, keyFields, seed);
-    });
     let sum = 0;
-    return weights.map((weight) => {
-      const [from, to] = [sum / total, (sum += weight) / total];
-      return drawn.filter(`${DRAW_COLUMN} >= ${from} and ${DRAW_COLUMN} < ${to}`).drop(DRAW_COLUMN);
+    const edges = [0, ...weights.map((weight) => (sum += weight) / total)];
+    const deal = once(async () => {
+      const relation = await this.relation();
+      const keyFields = requireFields(relation.fields, keyColumns ?? namesOf(relation.fields), 'The split');
+      return dealRows(this.database, relation, keyFields, seed, edges);
     });
+    return weights.map((_, i) => new DataFrame(this.session, async () => (await deal())[i]));
   }
 
   /** Runs `map` on each batch, in order, and makes a table of what it gives. */

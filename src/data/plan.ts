@@ -6,6 +6,7 @@ import type { Database } from './database.js';
 import { findField, foldName, requireFields, vectorSize, type Field } from './field.js';
 import { sameNames, withSameRows, type Relation } from './relation.js';
 import { quoteName } from './sql.js';
+import { readStored } from './stored-reader.js';
 
 /**
  * What a DataFrame stands for: a query, then steps that add columns in JavaScript. The steps' columns go back into
@@ -76,7 +77,10 @@ export async function* streamPlan(
 ): AsyncGenerator<ColumnBatch> {
   const { reads, run, widest } = compileSteps(steps, requests);
   const wanted = reads.map(({ name, as }) => ({ field: requireFields(base.fields, [name], 'This stage')[0], as }));
-  for await (const batch of readColumns(database, await readable(database, base), wanted, widest)) yield run(batch);
+  const { lineage } = base;
+  const stored = wanted.map(({ field, as }) => ({ field: lineage?.unchanged.get(field.name), as }));
+  const direct = lineage && !lineage.pick ? await readStored(lineage.source, stored, widest) : undefined;
+  for await (const batch of direct ?? readColumns(database, await readable(database, base), wanted, widest)) yield run(batch);
 }
 
 /** The plan as a query, with the steps' columns computed into a table beside the base. */

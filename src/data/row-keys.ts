@@ -2,11 +2,11 @@ import { BraiseError } from '../base/errors.js';
 import { mix32 } from '../base/hash.js';
 import { compareText } from '../base/text.js';
 import { writeColumns } from './column-writer.js';
-import { numbers, type Column } from './columns.js';
+import { numbers, type NumberColumn, type TextColumn } from './columns.js';
 import type { Database } from './database.js';
-import { foldName, isNumeric, kindOf, type Field } from './field.js';
+import { foldName, isNumeric, kindOf, namesOf, type Field } from './field.js';
 import { planOf, readable, streamPlan } from './plan.js';
-import { sameNames, withSameRows, type Relation } from './relation.js';
+import type { Relation } from './relation.js';
 
 // A key is two 32-bit words. Stored models depend on these hashes, so they must never change.
 
@@ -28,31 +28,28 @@ function hashLabels(labels: string[]): Int32Array {
 }
 
 function absorb(keys: Int32Array, row: number, low: number, high: number): void {
-  const first = mix32((keys[row * 2] ^ low) + Math.imul(high, 0x9e3779b1));
-  keys[row * 2] = mix32(keys[row * 2 + 1] ^ high) + first;
+  const first = mix32(((keys[row * 2] ^ low) + Math.imul(high, 0x9e3779b1)) | 0);
+  keys[row * 2] = (mix32(keys[row * 2 + 1] ^ high) + first) | 0;
   keys[row * 2 + 1] = first;
 }
 
-function absorbColumn(keys: Int32Array, column: Column): void {
-  if (column.kind === 'text') {
-    const words = hashLabels(column.labels);
-    for (let row = 0; row < column.codes.length; row++) {
-      const code = column.codes[row];
-      if (code < 0) absorb(keys, row, MISSING, MISSING);
-      else absorb(keys, row, words[code * 2], words[code * 2 + 1]);
-    }
-  } else if (column.kind === 'number') {
-    const { values } = column;
-    const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
-    for (let row = 0; row < values.length; row++) {
-      if (Number.isNaN(values[row])) absorb(keys, row, MISSING, MISSING);
-      else absorb(keys, row, words[row * 2], values[row] === 0 ? 0 : words[row * 2 + 1]);
-    }
+function absorbText(keys: Int32Array, { codes, labels }: TextColumn): void {
+  const words = new Int32Array(labels.length * 2 + 2).fill(MISSING);
+  words.set(hashLabels(labels), 2);
+  for (let row = 0; row < codes.length; row++) absorb(keys, row, words[codes[row] * 2 + 2], words[codes[row] * 2 + 3]);
+}
+
+function absorbNumbers(keys: Int32Array, { values }: NumberColumn): void {
+  const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
+  for (let row = 0; row < values.length; row++) {
+    const isMissing = Number.isNaN(values[row]);
+    // Minus zero is zero.
+    absorb(keys, row, isMissing ? MISSING : words[row * 2], isMissing ? MISSING : values[row] === 0 ? 0 : words[row * 2 + 1]);
   }
 }
 
 /** Gives the second and later copies of a row keys of their own, or a table with few distinct rows would split badly. */
-function numberCopies(keys: Int32Array): void {
+function numberCopies(keys: Int32Array): Int32Array {
   const rows = keys.length / 2;
   const mask = 2 ** Math.ceil(Math.log2(rows * 1.5 + 2)) - 1;
   const firstRows = new Int32Array(mask + 1).fill(-1);
@@ -66,10 +63,16 @@ function numberCopies(keys: Int32Array): void {
       break;
     }
   }
+  return keys;
 }
+
+/** A part's rows were hashed to deal them, which its model's training keys need not do again. */
+const dealtHashes = new WeakMap<Relation, { columns: string; hashes(): Int32Array }>();
 
 /** A hash for each row, from the values of `fields` alone: not from their order, their exact types or the row's place. */
 export async function rowHashes(database: Database, relation: Relation, fields: Field[]): Promise<Int32Array> {
+  const known = dealtHashes.get(relation);
+  if (known?.columns === JSON.stringify(namesOf(fields))) return known.hashes();
   const requests = fields
     .toSorted((a, b) => compareText(foldName(a.name), foldName(b.name)))
     .map(
@@ -78,7 +81,10 @@ export async function rowHashes(database: Database, relation: Relation, fields: 
   const keys = new Int32Array(2 * (relation.rows ?? (await database.count(await readable(database, relation)))));
   let at = 0;
   for await (const { rows, columns } of streamPlan(database, planOf(relation), requests)) {
-    for (const column of columns) absorbColumn(keys.subarray(at * 2), column);
+    for (const column of columns) {
+      if (column.kind === 'text') absorbText(keys.subarray(at * 2), column);
+      else absorbNumbers(keys.subarray(at * 2), column as NumberColumn);
+    }
     at += rows;
   }
   return keys;
@@ -89,7 +95,7 @@ function drawsOf(keys: Int32Array, seed: number): Float64Array {
   const draws = new Float64Array(keys.length / 2);
   const salt = mix32(seed + 0x9e3779b9);
   for (let row = 0; row < draws.length; row++) {
-    draws[row] = (mix32(mix32(keys[row * 2] ^ salt) + keys[row * 2 + 1]) >>> 0) / 2 ** 32;
+    draws[row] = (mix32((mix32(keys[row * 2] ^ salt) + keys[row * 2 + 1]) | 0) >>> 0) / 2 ** 32;
   }
   return draws;
 }
@@ -105,20 +111,34 @@ export async function rowDraws(
   keyFields: Field[],
   seed: number,
 ): Promise<Float64Array> {
-  const keys = await rowHashes(database, relation, keyFields);
-  numberCopies(keys);
-  return drawsOf(keys, seed);
+  return drawsOf(numberCopies(await rowHashes(database, relation, keyFields)), seed);
 }
 
-export async function withDraws(
-  database: Database,
-  parent: Relation,
-  keyFields: Field[],
-  seed: number,
-): Promise<Relation> {
-  const draws = await rowDraws(database, parent, keyFields, seed);
+function hashesBetween(hashes: Int32Array, draws: Float64Array, from: number, to: number): Int32Array {
+  const kept = new Int32Array(hashes.length);
+  let at = 0;
+  for (let row = 0; row < draws.length; row++) {
+    kept[at] = hashes[row * 2];
+    kept[at + 1] = hashes[row * 2 + 1];
+    at += 2 * (+(draws[row] >= from) & +(draws[row] < to));
+  }
+  return kept.subarray(0, at);
+}
+
+/** Deals rows into parts: part `i` has those whose draw is from `edges[i]` up to the next edge. */
+export async function dealRows(database: Database, parent: Relation, keyFields: Field[], seed: number, edges: number[]): Promise<Relation[]> {
+  const hashes = await rowHashes(database, parent, keyFields);
+  const draws = drawsOf(numberCopies(hashes.slice()), seed);
   const field = { name: DRAW_COLUMN, type: 'DOUBLE' };
   const table = await writeColumns(database, [field], [{ rows: draws.length, columns: [numbers(draws)] }]);
-  const query = `select * from (${await readable(database, parent)}) positional join (${table})`;
-  return withSameRows(parent, query, [...parent.fields, field], sameNames(parent.fields));
+  const joined = `select * exclude (${DRAW_COLUMN}) from (${await readable(database, parent)}) positional join (${table})`;
+  const { fields, lineage } = parent;
+  const canPick = lineage && !lineage.pick && !lineage.source.pick;
+  return edges.slice(1).map((to, i) => {
+    const condition = `${DRAW_COLUMN} >= '${edges[i]}' and ${DRAW_COLUMN} < '${to}'`;
+    const pick = `select ${condition} as picked from (${table})`;
+    const part = { query: `${joined} where ${condition}`, fields, lineage: canPick ? { ...lineage, pick } : undefined };
+    dealtHashes.set(part, { columns: JSON.stringify(namesOf(keyFields)), hashes: () => hashesBetween(hashes, draws, edges[i], to) });
+    return part;
+  });
 }

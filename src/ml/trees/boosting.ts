@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { hashJson, mix32 } from '../../base/hash.js';
-import { coreCount } from '../../base/machine.js';
+import { computeThreads } from '../../base/machine.js';
 import { draw, foldOf } from '../random.js';
 import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
@@ -104,8 +104,8 @@ export async function boost(
   const { rows, cuts } = surveyed;
   const { rounds, objective, validation } = settings;
   const shape = shapeFor(cuts.length, settings);
-  const shards = planShards(shape, rows, coreCount());
-  const team = new Team(shards, coreCount());
+  const shards = planShards(shape, rows, computeThreads());
+  const team = new Team(shards, computeThreads());
   try {
     const loss = objective?.loss ?? 'squared';
     const scale = labelScaleFor(loss, surveyed);

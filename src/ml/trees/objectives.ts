@@ -52,7 +52,7 @@ function logSumExp(predictions: Float32Array, rows: number, row: number): number
   return highest + Math.log(sum);
 }
 
-/** Writes the weighted negative gradients and the hessians of one output, and gives the sums of their sizes. */
+/** Writes the weighted negative gradients and the hessians of one output, and gives the sums of their sizes. Logistic loss has a kernel. */
 export function writeGradients(
   { loss, outputs, alpha }: Objective,
   { labels, predictions, gradients, hessians, weights, normalisers, folds }: RowArrays,
@@ -80,8 +80,8 @@ export function writeGradients(
     else if (loss === 'poisson') gradient = label - (hessian = Math.exp(score));
     else {
       // All of a round's trees start from the probabilities as they were before its first.
-      if (loss === 'softmax' && output === 0) normalisers[row] = logSumExp(predictions, rows, row);
-      const probability = loss === 'softmax' ? Math.exp(score - normalisers[row]) : 1 / (1 + Math.exp(-score));
+      if (output === 0) normalisers[row] = logSumExp(predictions, rows, row);
+      const probability = Math.exp(score - normalisers[row]);
       gradient = Number(label === own) - probability;
       hessian = probability * (1 - probability);
     }
@@ -97,18 +97,12 @@ function poissonCount(mean: number, uniform: number): number {
   return count;
 }
 
-export function quantiseWeighted(
-  { gradients, hessians, statistics }: RowArrays,
-  { scale, hessianScale, seed, copies }: Sampling,
-  firstRow: number,
-  from: number,
-  to: number,
-): void {
+/** Counts each row as often as a bootstrap sample draws it. */
+export function drawCopies({ statistics }: RowArrays, copies: number, seed: number, firstRow: number, from: number, to: number): void {
   for (let row = from; row < to; row++) {
-    const times = copies === undefined ? 1 : poissonCount(copies, draw(seed, firstRow + row));
-    // Rounding up keeps every row that counts from having no weight.
-    statistics[row * 2] = times * Math.ceil(hessians[row] * hessianScale);
-    statistics[row * 2 + 1] = times * Math.floor(gradients[row] * scale + 0.5);
+    const times = poissonCount(copies, draw(seed, firstRow + row));
+    statistics[row * 2] *= times;
+    statistics[row * 2 + 1] *= times;
   }
 }
 

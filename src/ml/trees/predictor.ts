@@ -1,8 +1,7 @@
 import { CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
 import { PREDICT_ROWS, allocate, kernelsOn } from './kernels.js';
-
-type Predictor = (features: Float64Array[], rows: number) => Float64Array;
+import { withHelpers, type Predictor } from './shared-prediction.js';
 
 /** The kernel numbers a tree's leaves with one byte. */
 const MAX_KERNEL_LEAVES = 256;
@@ -36,7 +35,7 @@ function thresholdsByFeature({ feature, threshold }: Forest): Map<number, number
 }
 
 /** Compiles the forest for kernels/predict.ts; undefined if a tree is too large for it, or splits by category. */
-function compile(forest: Forest): Predictor | undefined {
+export function compileForest(forest: Forest): Predictor | undefined {
   if (forest.sets.length > 0) return undefined;
   const cuts = thresholdsByFeature(forest);
   const used = [...cuts.keys()];
@@ -102,7 +101,10 @@ const compiled = new WeakMap<Forest, Predictor | undefined>();
 
 /** Both ways add the trees in the same order, so a row's prediction does not depend on its batch. */
 export function predictForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {
-  if (rows >= MIN_KERNEL_ROWS && !compiled.has(forest)) compiled.set(forest, compile(forest));
+  if (rows >= MIN_KERNEL_ROWS && !compiled.has(forest)) {
+    const predict = compileForest(forest);
+    compiled.set(forest, predict && withHelpers(forest, predict));
+  }
   const predictor = rows >= MIN_KERNEL_ROWS ? compiled.get(forest) : undefined;
   return predictor ? predictor(features, rows) : walkForest(forest, features, rows);
 }

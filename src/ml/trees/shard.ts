@@ -1,6 +1,6 @@
 import { CUT_BYTES } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_STRIDE, allocate, type Kernels } from './kernels.js';
-import { quantiseWeighted, writeGradients, type Objective, type RowArrays, type Sampling } from './objectives.js';
+import { drawCopies, writeGradients, type Objective, type RowArrays, type Sampling } from './objectives.js';
 
 export const SET_ROUTE_BYTES = 40;
 /** For each block: the sums of the gradients' sizes and of the hessians. */
@@ -104,6 +104,7 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
     const bins = at.bins + block * features * FEATURE_STRIDE;
     const leafIds = at.leafIds + first * idBytes;
     const gradients = at.gradients + first * 4;
+    const hessians = at.hessians + first * 4;
     const statistics = at.statistics + first * 8;
     const used = route?.usedFeatures;
     if (used !== undefined) kernels.routeFew(bins, leafIds, at.fewTables, used, at.marks, rows);
@@ -113,7 +114,11 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
       const predictions = at.predictions + (finishTree.output * shard.rows + first) * 4;
       kernels.addLeaves(predictions, leafIds, wide, at.leafValues, rows);
       bytes.fill(0, leafIds, leafIds + Math.ceil(rows / 64) * 64 * idBytes);
-      if (arrays) {
+      if (objective?.loss === 'logistic') {
+        const [labels, weights] = [at.labels + first * 4, at.weights + first * 4];
+        kernels.logisticGradients(labels, predictions, weights, at.folds + first, finishTree.heldOut, gradients, hessians, rows);
+        magnitudes.set([kernels.sumMagnitudes(gradients, rows), kernels.sumMagnitudes(hessians, rows)], block * BLOCK_SUMS);
+      } else if (arrays) {
         const sums = writeGradients(objective, arrays, finishTree.next, finishTree.heldOut, first, first + rows);
         magnitudes.set(sums, block * BLOCK_SUMS);
       } else {
@@ -122,8 +127,9 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
       }
     }
     if (root) {
-      if (arrays) quantiseWeighted(arrays, root, shard.firstRow, first, first + rows);
+      if (arrays) kernels.quantiseWithHessians(gradients, hessians, root.scale, root.hessianScale, statistics, rows);
       else kernels.quantise(gradients, root.scale, root.countBits, statistics, rows);
+      if (arrays && root.copies !== undefined) drawCopies(arrays, root.copies, root.seed, shard.firstRow, first, first + rows);
       if (root.rate < 1) kernels.sampleRows(statistics, rows, shard.firstRow + first, root.seed, root.rate);
       kernels.sumAll(at.histograms, bins, features, statistics, rows);
     }

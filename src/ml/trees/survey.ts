@@ -4,7 +4,8 @@ import type { Examples } from '../examples.js';
 import { CATEGORY_CUTS, chooseCuts } from './cuts.js';
 
 const SAMPLE_ROWS = 100_000;
-const SAMPLE_CELLS = 20_000_000;
+/** Sorting each feature's sample takes time, so a wide table gets a smaller one: 100 rows to a bin, while memory allows. */
+const [SAMPLE_CELLS, FEWEST_ROWS, MOST_CELLS] = [2_000_000, 25_500, 20_000_000];
 /** Up to this much, the first pass's batches are kept for the second rather than read again. */
 const KEPT_BYTES = 256e6;
 
@@ -33,7 +34,8 @@ export interface Survey {
 }
 
 export async function survey(source: ExampleSource, maxBins: number): Promise<Survey> {
-  const size = Math.min(source.rows, SAMPLE_ROWS, Math.ceil(SAMPLE_CELLS / source.features));
+  const wanted = Math.max(FEWEST_ROWS, SAMPLE_CELLS / source.features);
+  const size = Math.ceil(Math.min(source.rows, SAMPLE_ROWS, wanted, MOST_CELLS / source.features));
   const stride = source.rows / size;
   // The jitter keeps a fixed stride from falling into step with the data.
   const sampledRow = (i: number): number => Math.floor(i * stride) + ((mix32(i) >>> 0) % Math.floor(stride));
@@ -51,10 +53,13 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
       if (label < low) low = label;
       if (label > high) high = label;
     }
-    for (let row: number; sampled < size && (row = sampledRow(sampled) - rows) < labels.length; sampled++) {
-      for (let f = 0; f < features.length; f++) samples[f][sampled] = features[f][row];
-      sampledLabels[sampled] = labels[row];
-    }
+    const picked: number[] = [];
+    for (let row: number; sampled + picked.length < size && (row = sampledRow(sampled + picked.length) - rows) < labels.length; ) picked.push(row);
+    [...features, labels].forEach((values, f) => {
+      const sample = samples[f] ?? sampledLabels;
+      for (let i = 0; i < picked.length; i++) sample[sampled + i] = values[picked[i]];
+    });
+    sampled += picked.length;
     rows += labels.length;
     weight += batch.weights?.reduce((total, own) => total + own, 0) ?? labels.length;
     kept?.push(batch);

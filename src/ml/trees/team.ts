@@ -6,11 +6,18 @@ import { runPass, type Pass, type Shard } from './shard.js';
 
 const [TURN, BUSY, FAILED, LENGTH] = [0, 1, 2, 3];
 const HEADER_BYTES = 16;
+const SPINS = 20_000;
 
 export interface Assignment {
   shards: Shard[];
   module: WebAssembly.Module;
   control: SharedArrayBuffer;
+}
+
+/** Most waits are shorter than it takes to wake a sleeping thread. */
+function waitWhile(control: Int32Array, index: number, value: number): void {
+  for (let spin = 0; spin < SPINS && Atomics.load(control, index) === value; spin++);
+  while (Atomics.load(control, index) === value) Atomics.wait(control, index, value);
 }
 
 function runnerFor({ shards, module }: Assignment): (pass: Pass) => void {
@@ -24,14 +31,15 @@ export function serve(assignment: Assignment, ready: () => void): never {
   const run = runnerFor(assignment);
   ready();
   for (let turn = 0; ; turn++) {
-    while (Atomics.load(control, TURN) === turn) Atomics.wait(control, TURN, turn);
+    waitWhile(control, TURN, turn);
     try {
       run(JSON.parse(Buffer.from(assignment.control, HEADER_BYTES, control[LENGTH]).toString()) as Pass);
     } catch (error) {
       console.error(error);
       Atomics.store(control, FAILED, 1);
     }
-    if (Atomics.sub(control, BUSY, 1) === 1) Atomics.notify(control, BUSY);
+    Atomics.sub(control, BUSY, 1);
+    Atomics.notify(control, BUSY);
   }
 }
 
@@ -61,7 +69,7 @@ export class Team {
     Atomics.add(control, TURN, 1);
     Atomics.notify(control, TURN);
     this.runOwn(pass);
-    for (let busy: number; (busy = Atomics.load(control, BUSY)) > 0;) Atomics.wait(control, BUSY, busy);
+    for (let busy: number; (busy = Atomics.load(control, BUSY)) > 0;) waitWhile(control, BUSY, busy);
     if (Atomics.load(control, FAILED)) throw new Error('A training thread failed; its error is printed above.');
   }
 
