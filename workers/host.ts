@@ -21,7 +21,7 @@ import { Presence } from './presence.js';
 import { EmbeddedServer } from './server.js';
 import type { RunningWorker, WorkerSetup } from './worker.js';
 
-type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors'>;
+type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors' | 'isBrief'>;
 
 export interface Connecting extends Omit<Dialer, 'identity'> {
   /** A connection that the caller keeps. */

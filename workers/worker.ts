@@ -18,6 +18,8 @@ export interface WorkerSetup
   identity: string;
   taskQueue: string;
   pool: Pool;
+  /** For a worker that lasts one run. Its workflow code gets no thread of its own, which would load the SDK again. */
+  isBrief?: boolean;
   /** Gets what stages print, besides the run's log in the home. */
   echo?: (text: string, workflowId: string) => void;
 }
@@ -78,6 +80,7 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
     maxConcurrentActivityTaskExecutions: pool.size * 2,
     maxConcurrentWorkflowTaskPolls: 2,
     maxCachedWorkflows: 50,
+    debugMode: setup.isBrief,
     // Cancellation and progress travel with heartbeats.
     maxHeartbeatThrottleInterval: '400ms',
     stickyQueueScheduleToStartTimeout: '1s',

@@ -58,7 +58,7 @@ export async function attend(
   const known = new KnownRecipes(host.home);
   const serveIfNeeded = async (): Promise<void> => {
     if (worker && !(await askDev(host, taskQueue)))
-      await host.serve(taskQueue, { secrets, recipeFile: (name) => file ?? known.fileOf(name) });
+      await host.serve(taskQueue, { secrets, isBrief: true, recipeFile: (name) => file ?? known.fileOf(name) });
   };
   const rescuer = new Rescuer(host.home, runs);
   let checkWorkersAt = worker ? Infinity : Date.now() + WORKER_PATIENCE_MS;

@@ -112,10 +112,13 @@ export async function runTask(task: RunKind, target: string, flags: TaskFlags): 
     await resolveOutput(host.home, task, given.settings);
     if (flags.detach) await (await transferFor(host))?.refuseLocalFiles(host.home, task, given.settings);
     // The child processes, the server and the SDK all start side by side.
-    if (flags.worker && !flags.detach && !host.isDevServing) host.pool.warmUp(task === 'score' ? 2 : 1);
+    const works = flags.worker && !flags.detach && !host.isDevServing;
+    if (works) host.pool.warmUp(1);
     const [request, { client }] = await Promise.all([buildRequest(host, task, target, flags, given), host.engine()]);
     const [{ Runs }, { launch }] = await Promise.all([import('../client/runs.js'), import('./launch.js')]);
     const job = await launch(host, new Runs(client), request);
+    // Partitions need another, which can start now that a core is free.
+    if (works && task === 'score') host.pool.warmUp(2);
     if (request.version) say(`Scoring with ${request.version.name}, version ${request.version.version}`);
     return { ...job.note, file: request.file, secrets: given.secrets, job };
   });

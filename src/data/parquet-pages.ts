@@ -49,21 +49,32 @@ function* pagesOf(chunk: Uint8Array): Generator<{ header: PageHeader; view: Data
   const reader = { view: new DataView(chunk.buffer, chunk.byteOffset, chunk.length), offset: 0 };
   while (reader.offset < chunk.length) {
     const header = deserializeTCompactProtocol(reader) as PageHeader;
-    const bytes = uncompressor()(chunk.subarray(reader.offset, (reader.offset += header.field_3)), header.field_2 + PADDING);
+    const bytes = uncompressor()(
+      chunk.subarray(reader.offset, (reader.offset += header.field_3)),
+      header.field_2 + PADDING,
+    );
     yield { header, view: new DataView(bytes.buffer) };
   }
 }
 
 /** Looks up `count` codes of `width` bits, which come as runs of one value and as packed groups of eight. */
-function unpack(view: DataView, offset: number, width: number, table: Float64Array, into: Float64Array, count: number): void {
+function unpack(
+  view: DataView,
+  offset: number,
+  width: number,
+  table: Float64Array,
+  into: Float64Array,
+  count: number,
+): void {
   const reader = { view, offset };
   const mask = 2 ** width - 1;
-  for (let at = 0; at < count; ) {
+  for (let at = 0; at < count;) {
     const header = readVarInt(reader);
     const start = reader.offset;
     const end = Math.min(count, at + (header >>> 1) * (header & 1 ? 8 : 1));
     if (header & 1) {
-      for (let bit = 0; at < end; at++, bit += width) into[at] = table[(view.getUint32(start + (bit >>> 3), true) >>> (bit & 7)) & mask];
+      for (let bit = 0; at < end; at++, bit += width)
+        into[at] = table[(view.getUint32(start + (bit >>> 3), true) >>> (bit & 7)) & mask];
       reader.offset += (header >>> 1) * width;
     } else {
       into.fill(table[view.getUint32(start, true) & mask], at, (at = end));

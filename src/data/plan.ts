@@ -80,7 +80,8 @@ export async function* streamPlan(
   const { lineage } = base;
   const stored = wanted.map(({ field, as }) => ({ field: lineage?.unchanged.get(field.name), as }));
   const direct = lineage && !lineage.pick ? await readStored(lineage.source, stored, widest) : undefined;
-  for await (const batch of direct ?? readColumns(database, await readable(database, base), wanted, widest)) yield run(batch);
+  for await (const batch of direct ?? readColumns(database, await readable(database, base), wanted, widest))
+    yield run(batch);
 }
 
 /** The plan as a query, with the steps' columns computed into a table beside the base. */

@@ -44,7 +44,12 @@ function absorbNumbers(keys: Int32Array, { values }: NumberColumn): void {
   for (let row = 0; row < values.length; row++) {
     const isMissing = Number.isNaN(values[row]);
     // Minus zero is zero.
-    absorb(keys, row, isMissing ? MISSING : words[row * 2], isMissing ? MISSING : values[row] === 0 ? 0 : words[row * 2 + 1]);
+    absorb(
+      keys,
+      row,
+      isMissing ? MISSING : words[row * 2],
+      isMissing ? MISSING : values[row] === 0 ? 0 : words[row * 2 + 1],
+    );
   }
 }
 
@@ -126,7 +131,13 @@ function hashesBetween(hashes: Int32Array, draws: Float64Array, from: number, to
 }
 
 /** Deals rows into parts: part `i` has those whose draw is from `edges[i]` up to the next edge. */
-export async function dealRows(database: Database, parent: Relation, keyFields: Field[], seed: number, edges: number[]): Promise<Relation[]> {
+export async function dealRows(
+  database: Database,
+  parent: Relation,
+  keyFields: Field[],
+  seed: number,
+  edges: number[],
+): Promise<Relation[]> {
   const hashes = await rowHashes(database, parent, keyFields);
   const draws = drawsOf(numberCopies(hashes.slice()), seed);
   const field = { name: DRAW_COLUMN, type: 'DOUBLE' };
@@ -138,7 +149,10 @@ export async function dealRows(database: Database, parent: Relation, keyFields: 
     const condition = `${DRAW_COLUMN} >= '${edges[i]}' and ${DRAW_COLUMN} < '${to}'`;
     const pick = `select ${condition} as picked from (${table})`;
     const part = { query: `${joined} where ${condition}`, fields, lineage: canPick ? { ...lineage, pick } : undefined };
-    dealtHashes.set(part, { columns: JSON.stringify(namesOf(keyFields)), hashes: () => hashesBetween(hashes, draws, edges[i], to) });
+    dealtHashes.set(part, {
+      columns: JSON.stringify(namesOf(keyFields)),
+      hashes: () => hashesBetween(hashes, draws, edges[i], to),
+    });
     return part;
   });
 }

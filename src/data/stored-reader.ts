@@ -22,7 +22,10 @@ interface Chunk {
   to: number;
 }
 
-async function readBytes(file: string, range: (size: number) => [start: number, bytes: number]): Promise<Buffer<ArrayBuffer>> {
+async function readBytes(
+  file: string,
+  range: (size: number) => [start: number, bytes: number],
+): Promise<Buffer<ArrayBuffer>> {
   const handle = await open(file);
   try {
     const [start, bytes] = range((await handle.stat()).size);
@@ -38,7 +41,11 @@ async function readRowGroups(file: string): Promise<RowGroups> {
 }
 
 /** Undefined where some chunk is written in a way that `decodeChunk` does not know. */
-function chunksOf(slices: Slice[], { position, type }: Pick<StoredField, 'position' | 'type'>, files: Map<string, RowGroups>): Chunk[] | undefined {
+function chunksOf(
+  slices: Slice[],
+  { position, type }: Pick<StoredField, 'position' | 'type'>,
+  files: Map<string, RowGroups>,
+): Chunk[] | undefined {
   const known = type === 'VARCHAR' ? /DICTIONARY$/ : /^PLAIN$|DICTIONARY$/;
   const chunks: Chunk[] = [];
   for (const { file, offset, rows: wanted } of slices) {
@@ -50,7 +57,10 @@ function chunksOf(slices: Slice[], { position, type }: Pick<StoredField, 'positi
       if (from >= to) continue;
       // A nested column before this one would have shifted it.
       const meta = group.columns[position].meta_data!;
-      const isPlain = meta.path_in_schema.join() === `c${position}` && meta.codec === 'SNAPPY' && meta.encodings.every((name) => known.test(name));
+      const isPlain =
+        meta.path_in_schema.join() === `c${position}` &&
+        meta.codec === 'SNAPPY' &&
+        meta.encodings.every((name) => known.test(name));
       if (!isPlain || meta.total_uncompressed_size > MAX_CHUNK_BYTES) return undefined;
       const start = Number(meta.dictionary_page_offset ?? meta.data_page_offset);
       chunks.push({ file, start, bytes: Number(meta.total_compressed_size), rows, from, to });
@@ -135,7 +145,10 @@ export async function readStored(
     field && (as === 'text' ? field.type === 'VARCHAR' : as === 'number' && NUMBER_READERS[field.type]) ? [field] : [],
   );
   if (fields.length === 0 || fields.length < wanted.length) return undefined;
-  const sources = fields.map((field) => ({ slices: layout.groups[field.group], field: field as Pick<StoredField, 'position' | 'type'> }));
+  const sources = fields.map((field) => ({
+    slices: layout.groups[field.group],
+    field: field as Pick<StoredField, 'position' | 'type'>,
+  }));
   if (layout.pick) sources.push({ slices: layout.pick, field: { position: 0, type: 'BOOLEAN' } });
   const files = new Map<string, RowGroups>();
   for (const slices of new Set(sources.map((source) => source.slices)))
@@ -147,5 +160,9 @@ export async function readStored(
     if (!chunks || chunks.some(({ rows }) => rows * sources.length > MAX_CELLS)) return undefined;
     cursors.push(new Cursor(chunks, field.type));
   }
-  return batchesOf(cursors.slice(0, fields.length), layout.pick && cursors.at(-1), batchRows(Math.max(fields.length, widestDerived)));
+  return batchesOf(
+    cursors.slice(0, fields.length),
+    layout.pick && cursors.at(-1),
+    batchRows(Math.max(fields.length, widestDerived)),
+  );
 }

@@ -98,7 +98,14 @@ function poissonCount(mean: number, uniform: number): number {
 }
 
 /** Counts each row as often as a bootstrap sample draws it. */
-export function drawCopies({ statistics }: RowArrays, copies: number, seed: number, firstRow: number, from: number, to: number): void {
+export function drawCopies(
+  { statistics }: RowArrays,
+  copies: number,
+  seed: number,
+  firstRow: number,
+  from: number,
+  to: number,
+): void {
   for (let row = from; row < to; row++) {
     const times = poissonCount(copies, draw(seed, firstRow + row));
     statistics[row * 2] *= times;

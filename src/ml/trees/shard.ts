@@ -116,8 +116,20 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
       bytes.fill(0, leafIds, leafIds + Math.ceil(rows / 64) * 64 * idBytes);
       if (objective?.loss === 'logistic') {
         const [labels, weights] = [at.labels + first * 4, at.weights + first * 4];
-        kernels.logisticGradients(labels, predictions, weights, at.folds + first, finishTree.heldOut, gradients, hessians, rows);
-        magnitudes.set([kernels.sumMagnitudes(gradients, rows), kernels.sumMagnitudes(hessians, rows)], block * BLOCK_SUMS);
+        kernels.logisticGradients(
+          labels,
+          predictions,
+          weights,
+          at.folds + first,
+          finishTree.heldOut,
+          gradients,
+          hessians,
+          rows,
+        );
+        magnitudes.set(
+          [kernels.sumMagnitudes(gradients, rows), kernels.sumMagnitudes(hessians, rows)],
+          block * BLOCK_SUMS,
+        );
       } else if (arrays) {
         const sums = writeGradients(objective, arrays, finishTree.next, finishTree.heldOut, first, first + rows);
         magnitudes.set(sums, block * BLOCK_SUMS);
@@ -129,7 +141,8 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
     if (root) {
       if (arrays) kernels.quantiseWithHessians(gradients, hessians, root.scale, root.hessianScale, statistics, rows);
       else kernels.quantise(gradients, root.scale, root.countBits, statistics, rows);
-      if (arrays && root.copies !== undefined) drawCopies(arrays, root.copies, root.seed, shard.firstRow, first, first + rows);
+      if (arrays && root.copies !== undefined)
+        drawCopies(arrays, root.copies, root.seed, shard.firstRow, first, first + rows);
       if (root.rate < 1) kernels.sampleRows(statistics, rows, shard.firstRow + first, root.seed, root.rate);
       kernels.sumAll(at.histograms, bins, features, statistics, rows);
     }

@@ -21,9 +21,11 @@ export interface SharedBatch {
 }
 
 export function takePieces({ counters, values, features, rows }: SharedBatch, predict: Predictor): void {
-  for (let from: number; (from = Atomics.add(counters, NEXT, PIECE_ROWS)) < rows; ) {
+  for (let from: number; (from = Atomics.add(counters, NEXT, PIECE_ROWS)) < rows;) {
     const count = Math.min(PIECE_ROWS, rows - from);
-    const columns = Array.from({ length: features }, (_, f) => values.subarray(f * rows + from, f * rows + from + count));
+    const columns = Array.from({ length: features }, (_, f) =>
+      values.subarray(f * rows + from, f * rows + from + count),
+    );
     values.set(predict(columns, count), features * rows + from);
     Atomics.add(counters, DONE, count);
     Atomics.notify(counters, DONE);
@@ -49,13 +51,15 @@ export function withHelpers(forest: Forest, predict: Predictor): Predictor {
       helpers.at(-1)!.unref();
     }
     const features = columns.length;
-    if (values.length < (features + 1) * rows) values = new Float64Array(new SharedArrayBuffer((features + 1) * rows * 8));
+    if (values.length < (features + 1) * rows)
+      values = new Float64Array(new SharedArrayBuffer((features + 1) * rows * 8));
     columns.forEach((column, f) => values.set(column.subarray(0, rows), f * rows));
     // Counters of its own, so that a helper which comes late to a batch finds nothing to take.
     const batch = { counters: new Int32Array(new SharedArrayBuffer(8)), values, features, rows };
     for (const helper of helpers) helper.postMessage(batch);
     takePieces(batch, predict);
-    for (let done: number; (done = Atomics.load(batch.counters, DONE)) < rows; ) Atomics.wait(batch.counters, DONE, done);
+    for (let done: number; (done = Atomics.load(batch.counters, DONE)) < rows;)
+      Atomics.wait(batch.counters, DONE, done);
     return new Float64Array(values.subarray(features * rows, (features + 1) * rows));
   };
 }

@@ -54,7 +54,11 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
       if (label > high) high = label;
     }
     const picked: number[] = [];
-    for (let row: number; sampled + picked.length < size && (row = sampledRow(sampled + picked.length) - rows) < labels.length; ) picked.push(row);
+    for (
+      let row: number;
+      sampled + picked.length < size && (row = sampledRow(sampled + picked.length) - rows) < labels.length;
+    )
+      picked.push(row);
     [...features, labels].forEach((values, f) => {
       const sample = samples[f] ?? sampledLabels;
       for (let i = 0; i < picked.length; i++) sample[sampled + i] = values[picked[i]];
