@@ -91,11 +91,9 @@ async function handle(job: Job): Promise<void> {
 
 process.on('message', (message: ToChild) => {
   if (message.type === 'job') void handle(message.job);
+  else if (message.type === 'warm') workspace.database.useThreads(coreCount()).catch(() => undefined);
   else if (message.type === 'abort') abort.abort(new Error('The stage was cancelled.'));
   else onConfirmed.shift()?.(message.current);
 });
 // The worker ends a process whose job failed, so nothing that the failure left half done is met again.
 process.on('uncaughtException', (error) => send({ type: 'failed', failure: describeFailure(error) }));
-
-// Opens DuckDB while the worker is still starting.
-workspace.database.useThreads(coreCount()).catch(() => undefined);

@@ -57,6 +57,12 @@ export class Child {
     });
   }
 
+  /** Has it open DuckDB ahead of its first stage. One that only inspects a recipe never needs that. */
+  warm(): this {
+    this.send({ type: 'warm' });
+    return this;
+  }
+
   get isAlive(): boolean {
     return !this.ended;
   }

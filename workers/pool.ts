@@ -25,7 +25,7 @@ export class Pool implements JobRunner {
   /** Starts processes ahead of their first job. */
   warmUp(count: number): void {
     this.warm = Math.min(count, this.size);
-    while (this.idle.length + this.busy < this.warm) this.idle.unshift(this.start());
+    while (this.idle.length + this.busy < this.warm) this.idle.unshift(this.start().warm());
   }
 
   private start(): Child {

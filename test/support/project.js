@@ -19,11 +19,11 @@ export const root = join(import.meta.dirname, '../..');
 /** Waits until `check` gives something truthy, and gives that. */
 export async function until(check, what = String(check), timeoutMs = 90_000) {
   const deadline = Date.now() + timeoutMs;
-  for (;;) {
+  for (let pause = 10; ; pause = Math.min(100, pause * 1.2)) {
     const value = await check();
     if (value) return value;
     if (Date.now() > deadline) throw new Error(`Timed out waiting for ${what}`);
-    await sleep(20);
+    await sleep(pause);
   }
 }
 

@@ -3,4 +3,6 @@ import { findTemporalBinary } from '../../workers/temporal-binary.js';
 /** Fetches the server before any test's clock runs. */
 export default async function setup() {
   await findTemporalBinary(console.log);
+  // The tests stay on loopback, and each of their thousands of processes would parse these certificates.
+  delete process.env.NODE_EXTRA_CA_CERTS;
 }
