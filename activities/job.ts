@@ -66,7 +66,8 @@ export interface JobFailure {
   stage?: string;
 }
 
-export type ToChild = { type: 'job'; job: Job } | { type: 'warm' } | { type: 'abort' } | { type: 'confirmed'; current: boolean };
+export type ToChild =
+  { type: 'job'; job: Job } | { type: 'warm' } | { type: 'abort' } | { type: 'confirmed'; current: boolean };
 
 export type FromChild =
   | { type: 'limits'; limits: StageLimits }

@@ -195,7 +195,12 @@ export class EmbeddedServer {
     }
     const log = fileOf(this.home, 'server.log');
     const lastWords = readFileSync(log, 'utf8').trim().split('\n').at(-1)?.slice(0, 400);
-    throw new BraiseError(`The Temporal server did not start${lastWords ? `: ${lastWords}` : ''}. Its log is ${log}.`);
+    const remedy = /sqlite|database|schema/i.test(lastWords ?? '')
+      ? ` To start afresh, move ${this.home.folder('server')} away: that loses schedules and Temporal's histories, but no model or run record.`
+      : '';
+    throw new BraiseError(
+      `The Temporal server did not start${lastWords ? `: ${lastWords}` : ''}. Its log is ${log}.${remedy}`,
+    );
   }
 
   /** Stops the server if nobody else uses it. */

@@ -6,6 +6,7 @@ import type { Summary } from '../checks/summary.js';
 import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import { WEBHOOK_KEY } from '../recipe/config-keys.js';
 import type { SavedModel } from '../recipe/saved-model.js';
 import type { TrialTable } from '../recipe/search.js';
 import type { AliasEvent } from '../store/aliases.js';
@@ -42,7 +43,8 @@ async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFac
   const learner = fitted.findLast((stage) => stage.featureImportances);
   return {
     version,
-    config: { ...config, ...overrides },
+    // Reports get passed around, and a webhook's URL is often its secret.
+    config: Object.fromEntries(Object.entries({ ...config, ...overrides }).filter(([key]) => key !== WEBHOOK_KEY)),
     stages: saved.map(({ type }) => type),
     summary: objects.summary ? await store.getValue<Summary>(objects.summary) : undefined,
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,

@@ -33,7 +33,7 @@ export function infoOf(model: ModelVersion, events: AliasEvent[], live?: number)
     version,
     aliases: [...aliasesAfter(events)].flatMap(([alias, holder]) => (holder === version ? [alias] : [])),
     live: version === live,
-    held: last?.action === 'hold' ? last.reason : undefined,
+    held: last?.action === 'hold' && version !== live ? last.reason : undefined,
     metrics,
     recipe,
     createdAt,
