@@ -8,6 +8,11 @@ import { mergeConfig } from './run-code.js';
 
 const DATASET_KEYS = [...Object.values(INPUT_KEYS), ...Object.values(OUTPUT_KEYS)];
 
+export function onlyDatasets({ config, overrides }: Settings): Settings {
+  const datasets = Object.entries({ ...config, ...overrides }).filter(([key]) => DATASET_KEYS.includes(key));
+  return { config: Object.fromEntries(datasets), overrides: {} };
+}
+
 /**
  * The config for a model's own code at scoring: the training run's, under the scoring run's. What the transformer read
  * in training keeps its value, so that an edited file cannot change the features; only `--set` overrides that.

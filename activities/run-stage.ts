@@ -6,7 +6,7 @@ import { RunLog } from '../src/store/runs.js';
 import { Store } from '../src/store/store.js';
 import type { StageName } from '../workflows/types.js';
 import type { JobLink, Settings, StageJob } from './job.js';
-import { configForModel } from './model-config.js';
+import { configForModel, onlyDatasets } from './model-config.js';
 import { localFolder, mergeConfig, pinPresentCode } from './run-code.js';
 import { StageContext, type StageCode } from './stage-context.js';
 import { check } from './stages/checks.js';
@@ -64,7 +64,9 @@ async function chooseCode(workspace: Workspace, store: Store, job: StageJob, lin
     );
   }
   const own = await workspace.recipe(store, { ...pinned, code });
-  const values = await configForModel(store, version, own, settings, secrets, (message) =>
+  // A retraining's config describes its challenger, which may not be the model that scores.
+  const scoring = run.kind === 'retrain' ? onlyDatasets(settings) : settings;
+  const values = await configForModel(store, version, own, scoring, secrets, (message) =>
     warnings.push(message.slice(0, 400)),
   );
   return { code, recipe: { ...own, stages: recipe.stages }, values, version, warnings };

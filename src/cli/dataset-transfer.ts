@@ -56,7 +56,9 @@ async function localDatasets(store: Store, task: RunKind, settings: Settings): P
 
 /** For a remote run that no command waits for, and so none can carry files for. */
 export async function refuseLocalFiles(home: Home, task: RunKind, settings: Settings): Promise<void> {
-  const local = (await localDatasets(Store.of(home), task, settings)).find(Boolean);
+  const store = Store.of(home);
+  const toScore = task === 'retrain' ? await localDataset(store, settings, INPUT_KEYS.score) : undefined;
+  const local = (await localDatasets(store, task, settings)).find(Boolean) ?? toScore;
   if (!local) return;
   throw new UsageError(
     `${local.path} is on this machine, where the workers of a detached or scheduled run cannot reach it. ` +

@@ -102,6 +102,20 @@ describe('the gate', () => {
     expect(renamed.warnings).toContain('The column "x" is missing.');
   });
 
+  test("a held challenger's settings do not reach the champion that scores afterwards", async () => {
+    recipe('kept', `transformer: { transform: (c, d) => d.withColumn('x', 'x * ' + c.number('scale', 1)) }`);
+    await retrain('kept', salesCsv(), ...set('evaluation.idColumns=id'), '--out', 'kept-1.csv');
+    const second = await retrain(
+      'kept',
+      salesCsv(),
+      ...set('evaluation.idColumns=id', 'scale=9', 'trees=2'),
+      '--out',
+      'kept-2.csv',
+    );
+    expect(second).toMatchObject({ promotion: { promoted: false, champion: 1 }, output: { rows: 400 } });
+    expect(project.read('kept-2.csv')).toBe(project.read('kept-1.csv'));
+  });
+
   test("the recipe's own metric decides, once its direction is known", async () => {
     recipe(
       'hits',
