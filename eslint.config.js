@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['dist', '**/.braise', 'bench/.work', 'test/fixtures'] },
+  { ignores: ['dist', 'out', '**/.braise', 'bench/.work', 'test/fixtures'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -32,6 +32,7 @@ export interface Inspection extends PinnedCode {
   name: string;
   /** The merged properties. */
   config: ConfigValues;
+  warnings: string[];
 }
 
 export interface RunJob<Run extends RunHeader = RunHeader> {

@@ -3,8 +3,11 @@ import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../src/base/date
 import { UsageError } from '../src/base/errors.js';
 import { NAME_PATTERN, NAME_RULE } from '../src/base/names.js';
 import { describeIssues } from '../src/base/validation.js';
-import { INPUT_KEYS, WEBHOOK_KEY, namesDataset } from '../src/recipe/config-keys.js';
+import { keepSecret } from '../src/base/secrets.js';
+import type { Bundle } from '../src/recipe/bundle.js';
+import { INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
+import { doubtsAboutKeys } from '../src/recipe/known-keys.js';
 import { STAGE_NAMES, limitsOf, type Recipe } from '../src/recipe/recipe.js';
 import { Registry } from '../src/store/registry.js';
 import { RunLog } from '../src/store/runs.js';
@@ -13,7 +16,6 @@ import type { ConfigValues, Prepared, Ref, RunHeader, Task } from '../workflows/
 import { checkAhead, checkOutput, checkUnattended } from './check-ahead.js';
 import type { InspectJob, Inspection, PrepareJob, Settings } from './job.js';
 import { localFolder, mergeConfig, pinPresentCode, recordStart } from './run-code.js';
-import { keepSecret } from '../src/base/secrets.js';
 import type { Workspace } from './workspace.js';
 
 const name = z.string().regex(NAME_PATTERN, NAME_RULE);
@@ -52,7 +54,10 @@ export async function inspect(workspace: Workspace, { file, code, check, secrets
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config);
-  return { ...pinned, name: recipe.name, config };
+  const set = Object.keys(check?.settings.overrides ?? {});
+  const { code: source } = await store.getValue<Bundle>(pinned.code);
+  const warnings = doubtsAboutKeys(set, source, Object.keys(flatten(recipe.config ?? {})));
+  return { ...pinned, name: recipe.name, config, warnings };
 }
 
 /** The dataset IDs that have date placeholders, filled in. A retraining scores its own data unless it is given other. */

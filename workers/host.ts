@@ -76,7 +76,11 @@ export class Host {
   async inspect(job: Omit<InspectJob, 'kind'>, tries = 5): Promise<Inspection> {
     let printed = '';
     const outcome = await this.pool.run({ kind: 'inspect', ...job }, { onOutput: (text) => (printed += text) });
-    if (outcome.type === 'done') return outcome.result as Inspection;
+    if (outcome.type === 'done') {
+      const inspection = outcome.result as Inspection;
+      for (const warning of inspection.warnings) this.say(`Warning: ${warning}`);
+      return inspection;
+    }
     if (outcome.type === 'lost' && tries > 1) return this.inspect(job, tries - 1);
     if (outcome.type !== 'failed') throw new BraiseError('The process that loads the recipe was killed.');
     if (printed) this.say(printed.trimEnd());

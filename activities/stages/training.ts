@@ -9,6 +9,7 @@ import { withLists, withoutLists } from '../../src/recipe/list-features.js';
 import { withChoice, type FittedFeatures, type Scope } from '../../src/recipe/saved-model.js';
 import type { Choice } from '../../src/recipe/search.js';
 import type { TrainingKeys } from '../../src/retrain/rows.js';
+import { CHAMPION } from '../../src/store/aliases.js';
 import { Registry } from '../../src/store/registry.js';
 import type { Ref } from '../../workflows/types.js';
 import { redact } from '../../src/base/secrets.js';
@@ -68,7 +69,8 @@ export const register: StageBody<'register'> = async (context, { objects: given,
   }
   for (const ref of Object.values(objects)) await store.file(ref);
   await link.confirm();
-  const { name, version } = await new Registry(store).register({
+  const registry = new Registry(store);
+  const { name, version } = await registry.register({
     name: job.run.name,
     recipe: job.run.recipe,
     createdAt: new Date().toISOString(),
@@ -82,5 +84,14 @@ export const register: StageBody<'register'> = async (context, { objects: given,
     lineage,
     objects,
   });
+  // Where a gate or a person has had a say, it is not plain what a bare training does to scoring.
+  if (job.run.kind === 'train' && (await registry.history(name)).some(({ alias }) => alias === CHAMPION)) {
+    const live = (await registry.live(name))?.version;
+    context.warn(
+      live === version
+        ? `Version ${version} is live without facing the gate, since "${name}" has no champion. "braise models rollback ${name}" goes back.`
+        : `Version ${live} is the champion, and stays live. To replace it, use "braise models promote ${name} ${version}".`,
+    );
+  }
   return { model: { name, version } };
 };

@@ -82,7 +82,8 @@ async function checkWorkers(home: Home, { client }: Engine): ReturnType<Check> {
 export async function examineSetup(examine: Examine, cluster: ClusterOptions): Promise<void> {
   const home = new Home();
   await examine('Node', checkNode);
-  const hasHome = await examine('Disk', () => checkDisk(home));
+  // All else lives in the home.
+  if (!(await examine('Disk', () => checkDisk(home)))) return;
   const hasStore = await examine('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
   if (!namesCluster(cluster))
     await examine('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
@@ -97,5 +98,5 @@ export async function examineSetup(examine: Examine, cluster: ClusterOptions): P
     });
     return `answers for the namespace "${engine.namespace}"${own ? `, with its UI at http://127.0.0.1:${own.uiPort}` : ''}`;
   });
-  if (engine && hasHome && hasStore) await examine('Workers', () => checkWorkers(home, engine!));
+  if (engine && hasStore) await examine('Workers', () => checkWorkers(home, engine!));
 }

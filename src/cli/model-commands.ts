@@ -31,7 +31,7 @@ export async function list(name: string | undefined, flags: ModelFlags): Promise
     String(model.version),
     standingOf(model),
     formatTime(model.createdAt),
-    formatMetrics(model.metrics),
+    formatMetrics(Object.fromEntries(Object.entries(model.metrics).filter(([, value]) => value !== null))),
   ]);
 }
 

@@ -145,9 +145,9 @@ export async function readStored(
     field && (as === 'text' ? field.type === 'VARCHAR' : as === 'number' && NUMBER_READERS[field.type]) ? [field] : [],
   );
   if (fields.length === 0 || fields.length < wanted.length) return undefined;
-  const sources = fields.map((field) => ({
+  const sources: { slices: Slice[]; field: Pick<StoredField, 'position' | 'type'> }[] = fields.map((field) => ({
     slices: layout.groups[field.group],
-    field: field as Pick<StoredField, 'position' | 'type'>,
+    field,
   }));
   if (layout.pick) sources.push({ slices: layout.pick, field: { position: 0, type: 'BOOLEAN' } });
   const files = new Map<string, RowGroups>();

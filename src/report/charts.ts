@@ -14,7 +14,7 @@ const BAR_HEIGHT = 22;
 const MAX_BARS = 12;
 const MAX_CLASSES = 12;
 
-const clip = (text: string, length = 18): string => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+const clip = (text: string, length = 24): string => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
 const compact = (value: number): string =>
   value.toLocaleString('en', {
     notation: Math.abs(value) >= 1e4 ? 'compact' : 'standard',
@@ -141,14 +141,16 @@ export function rocChart(curves: RocCurve[]): Content {
       ],
     }),
     legend(shown.map((curve, i) => [clip(curve.class, 30), colours[i]])),
+    curves.length > shown.length && markup`<p class="note">The first ${shown.length} of ${curves.length} classes.</p>`,
   ];
 }
 
-/** The commonest classes, each cell shaded by its share of the actual class. */
+/** Each cell is shaded by its share of the actual class. Of many classes, it shows those with the most errors. */
 export function confusionChart({ classes, counts }: ConfusionMatrix): Content {
   const totals = counts.map((row) => row.reduce((sum, count) => sum + count, 0));
+  const errors = counts.map((row, i) => counts.reduce((sum, other) => sum + other[i], totals[i] - 2 * row[i]));
   const shown = [...classes.keys()]
-    .sort((a, b) => totals[b] - totals[a])
+    .sort((a, b) => errors[b] - errors[a] || totals[b] - totals[a])
     .slice(0, MAX_CLASSES)
     .sort((a, b) => a - b);
   const cells = shown.flatMap((actual, y) =>
@@ -161,7 +163,10 @@ export function confusionChart({ classes, counts }: ConfusionMatrix): Content {
   );
   const axes = bands(shown.map((i) => classes[i]));
   const crowded = shown.length > 4;
-  return draw('Confusion matrix', {
+  const note =
+    classes.length > shown.length &&
+    markup`<p class="note">The ${shown.length} of ${classes.length} classes with the most errors.</p>`;
+  const chart = draw('Confusion matrix', {
     ...axes,
     height: Math.max(200, shown.length * 26 + 90),
     marginLeft: axes.marginLeft! + 18,
@@ -184,10 +189,20 @@ export function confusionChart({ classes, counts }: ConfusionMatrix): Content {
       Plot.text(cells, { x: 'x', y: 'y', text: ({ count }: (typeof cells)[number]) => formatCount(count) }),
     ],
   });
+  return [note, chart];
 }
 
 export function importanceChart(importances: FeatureImportance[]): Content {
-  const top = importances.toSorted((a, b) => b.importance - a.importance).slice(0, MAX_BARS);
+  // The no-code recipe has one linear score for each class.
+  const shares = new Map<string, number>();
+  for (const { name, importance } of importances) {
+    const whole = name.replace(/^(linear_score)_\d+$/, '$1');
+    shares.set(whole, (shares.get(whole) ?? 0) + importance);
+  }
+  const top = [...shares]
+    .map(([name, importance]) => ({ name, importance }))
+    .sort((a, b) => b.importance - a.importance)
+    .slice(0, MAX_BARS);
   return draw('Feature importance', {
     ...bands(top.map(({ name }) => name)),
     x: { label: 'share of the gain from splits', grid: true, tickFormat: formatPercent, ticks: 5 },
@@ -220,11 +235,11 @@ export function driftChart(shifts: Examination['shifts']): Content {
 export interface VersionPoint {
   version: number;
   value: number;
-  state: 'promoted' | 'held' | 'other';
+  state: 'was live' | 'held' | 'other';
 }
 
 export function versionsChart(metric: string, points: VersionPoint[], current?: number): Content {
-  const colours = { promoted: GOOD, held: SECOND, other: IDLE };
+  const colours = { 'was live': GOOD, held: SECOND, other: IDLE };
   const at = { x: 'version', y: 'value' };
   const own = points.filter(({ version }) => version === current);
   return [

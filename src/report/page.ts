@@ -115,7 +115,7 @@ function acrossVersions({ versions, history, comparison, model }: RunFacts): Con
     .slice(-MAX_VERSIONS)
     .flatMap(({ version, metrics: { [metric]: value } }): charts.VersionPoint[] =>
       typeof value === 'number'
-        ? [{ version, value, state: wasLive.has(version) ? 'promoted' : held.has(version) ? 'held' : 'other' }]
+        ? [{ version, value, state: wasLive.has(version) ? 'was live' : held.has(version) ? 'held' : 'other' }]
         : [],
     );
   return section(

@@ -2,11 +2,8 @@ import ms from 'ms';
 import { BraiseError } from '../base/errors.js';
 import { didYouMean } from '../base/text.js';
 import type { ConfigProperties } from '../recipe/config.js';
+import { RETRAIN_KEYS } from '../recipe/known-keys.js';
 import type { Policy } from './verdict.js';
-
-const KEYS = ['metric', 'direction', 'policy', 'margin', 'minRows', 'baseline', 'approval', 'refit', 'score'].map(
-  (key) => `retrain.${key}`,
-);
 
 export interface RetrainSettings extends Policy {
   /** Empty for the default of the model's kind. */
@@ -43,10 +40,10 @@ function approvalOf(config: ConfigProperties): number | undefined {
 
 /** `keys` are all that the config has: a misspelt one would quietly leave the gate at its default. */
 export function retrainSettings(config: ConfigProperties, keys: string[] = []): RetrainSettings {
-  const unknown = keys.find((key) => key.startsWith('retrain.') && !KEYS.includes(key));
+  const unknown = keys.find((key) => key.startsWith('retrain.') && !RETRAIN_KEYS.includes(key));
   if (unknown)
     throw new BraiseError(
-      `There is no setting "${unknown}".${didYouMean(unknown, KEYS) || ` Choose from ${KEYS.join(', ')}.`}`,
+      `There is no setting "${unknown}".${didYouMean(unknown, RETRAIN_KEYS) || ` Choose from ${RETRAIN_KEYS.join(', ')}.`}`,
     );
   return {
     metric: config.string('retrain.metric', ''),

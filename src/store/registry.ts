@@ -93,8 +93,11 @@ export class Registry {
   /** The version that scoring uses: the champion, or else the newest that never had to face a gate. */
   async live(name: string, events?: AliasEvent[]): Promise<ModelVersion | undefined> {
     const champion = aliasesAfter(events ?? (await this.history(name))).get(CHAMPION);
-    if (champion) return this.read(name, champion);
-    for (const number of (await this.numbers(name)).reverse()) {
+    return champion ? this.read(name, champion) : this.newestUngated(name);
+  }
+
+  private async newestUngated(name: string, below = Infinity): Promise<ModelVersion | undefined> {
+    for (const number of (await this.numbers(name)).filter((each) => each < below).reverse()) {
       const version = await this.read(name, number);
       if (!version?.challenger) return version;
     }
@@ -171,12 +174,13 @@ export class Registry {
     }));
   }
 
-  /** Undoes the last promotion that still stands. */
+  /** Undoes the last promotion that still stands. Before any, it makes the version that was live before the champion. */
   async rollback(name: string, { alias = CHAMPION, reason = 'Rolled back by hand.' }: Move = {}): Promise<AliasEvent> {
     await this.requireNumbers(name);
     return new AliasLog(this.store, name).append(async (events) => {
-      const version = rollbackTarget(events, alias);
       const previous = await this.holderOf(name, alias, events);
+      const isUnnamed = alias === CHAMPION && !aliasesAfter(events).has(alias);
+      const version = isUnnamed ? (await this.newestUngated(name, previous))?.version : rollbackTarget(events, alias);
       if (version) return { action: 'rollback', alias, version, previous, reason };
       throw new UsageError(
         `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,

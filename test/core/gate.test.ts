@@ -125,6 +125,12 @@ describe('the registry', () => {
     await expect(registry.promote('a', 1, { alias: 'v2' })).rejects.toThrow(/taken for a version/);
   });
 
+  test('with no champion, a rollback goes to the version that was live before, past held ones', async () => {
+    const registry = await registryOf('c', false, true, false);
+    expect(await registry.rollback('c')).toMatchObject({ version: 1, previous: 3 });
+    expect((await registry.resolve('c', 'champion')).version).toBe(1);
+  });
+
   test('of challengers that beat one champion at once, one is promoted, and a retry changes nothing', async () => {
     const registry = await registryOf('b', false, ...Array(8).fill(true));
     const decide = (version) => registry.decide('b', { version, passed: true, rival: 1, reason: '' }, `key${version}`);

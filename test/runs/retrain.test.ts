@@ -200,6 +200,16 @@ test('data checks warn before scoring, or stop it before anything is written', a
   expect(collapsed.stderr).toMatch(/check failed: The data has 600 rows, down from 2,000/);
 });
 
+test('a bare training says what it does to the live version, and names settings that nothing reads', async () => {
+  await project.ok(...job('train', 'bare', salesCsv()));
+  await retrain('bare', salesCsv(), ...set('trees=2'));
+  const { stderr } = await project.run(...job('train', 'bare', salesCsv(), ...set('evaluation.sed=1', 'depth=2')));
+  expect(stderr.match(/Warning: .*/g)).toEqual([
+    expect.stringContaining('"evaluation.sed". Did you mean "evaluation.seed"?'),
+    expect.stringContaining('Version 3 is live without facing the gate'),
+  ]);
+});
+
 test('a label that the transformer makes is checked too', async () => {
   recipe('made', `transformer: { transform: (c, d) => d.withColumn('y', 'amount * ' + c.number('rate', 1)) }`);
   const csv = salesCsv().replace('city,y', 'city,amount');

@@ -149,7 +149,7 @@ export class Layout {
 
   private addTrend(): void {
     if (this.table.rows > LARGE_ROWS || this.linear.length < 2) return;
-    const [inputs, trend] = [this.fresh('trend_inputs'), this.fresh('trend')];
+    const [inputs, score] = [this.fresh('linear_inputs'), this.fresh('linear_score')];
     this.stages.push(
       {
         type: 'VectorAssembler',
@@ -158,10 +158,10 @@ export class Layout {
       },
       {
         type: 'LinearEncoder',
-        params: { inputCol: inputs, outputCol: trend, ...this.target, standardization: true, penalty: 2 },
+        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty: 2 },
       },
     );
-    this.features.push(trend);
+    this.features.push(score);
   }
 
   private addTrees(): void {

@@ -75,9 +75,11 @@ export class LinearEncoder extends Estimator<Params> {
         maxIter: 60,
         tol: 1e-5,
       };
+      // Each of these fits would start the stage's progress again.
+      const quiet = { signal: dataset.session.signal, progress: () => undefined };
       return classes
-        ? solveLogistic(design, outputs, settings, dataset.session)
-        : solveLeastSquares(design, settings, dataset.session, 'plain');
+        ? solveLogistic(design, outputs, settings, quiet)
+        : solveLeastSquares(design, settings, quiet, 'plain');
     };
     const outOfFold = Array.from({ length: outputs }, () => new Float64Array(labels.length));
     for (let fold = 0; fold < numFolds; fold++) {

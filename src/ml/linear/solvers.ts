@@ -94,7 +94,7 @@ function solve(
   { lasso, ridge }: ReturnType<typeof penalties>,
   intercepts: number[],
   { maxIter, tol, fitIntercept }: Settings,
-  session: Session,
+  session: Pick<Session, 'progress' | 'signal'>,
 ): Promise<Float64Array> {
   const firstIntercept = lasso.length - intercepts.length;
   const start = new Float64Array(lasso.length);
@@ -156,7 +156,7 @@ async function solveNormal(
   design: Design,
   penalty: ReturnType<typeof penalties>,
   settings: Settings,
-  session: Session,
+  session: Pick<Session, 'progress' | 'signal'>,
 ) {
   const { matrix, target } = normalEquations(design);
   const size = target.length;
@@ -177,7 +177,7 @@ async function solveNormal(
 export async function solveLeastSquares(
   design: Design,
   settings: Settings,
-  session: Session,
+  session: Pick<Session, 'progress' | 'signal'>,
   convention: 'spark' | 'plain' = 'spark',
 ): Promise<LinearFunctions & { labelMean: number }> {
   const labelMean = weightedMean(design, (label) => label);
@@ -206,7 +206,7 @@ export async function solveLogistic(
   design: Design,
   outputs: number,
   settings: Settings,
-  session: Session,
+  session: Pick<Session, 'progress' | 'signal'>,
 ): Promise<LinearFunctions> {
   const logShare = (own: number): number =>
     Math.log(
