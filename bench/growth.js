@@ -20,6 +20,8 @@ if (!existsSync(large)) {
 }
 
 async function measure(csv) {
+  // Or the run's own syncs would wait for what was written before it.
+  execFileSync('sync');
   const project = new Project();
   const found = {};
   for (const [task, command] of Object.entries(flightsCommands(csv))) {

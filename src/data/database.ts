@@ -34,6 +34,9 @@ function mayDependOnThreads(query: string): boolean {
   return keywords.test(code) || calls.some((name) => !ROW_BY_ROW_CALLS.has(name));
 }
 
+const usualMegabytes = (): number => Math.floor(memoryBytes() / 4e6);
+const STREAMING_MEGABYTES_PER_THREAD = 200;
+
 function translate(error: unknown): Error {
   // The quoted line is our generated SQL, which would only mislead.
   const message = messageOf(error)
@@ -71,7 +74,7 @@ export class Database {
     const config = api.create_config();
     const settings = {
       threads: this.threads,
-      memory_limit: `${Math.floor(memoryBytes() / 4e6)}MB`,
+      memory_limit: `${usualMegabytes()}MB`,
       temp_directory: join(this.folder, 'spill'),
       autoinstall_known_extensions: false,
       autoload_known_extensions: false,
@@ -205,6 +208,20 @@ export class Database {
     const table = this.uniqueName();
     this.tables.push(table);
     return table;
+  }
+
+  /** DuckDB keeps what it has read of a CSV until it nears its memory limit. So `work` first gets a low one, if that will do. */
+  async streaming<T>(work: () => Promise<T>): Promise<T> {
+    const limit = (megabytes: number): Promise<number> => this.run(`set memory_limit = '${megabytes}MB'`);
+    try {
+      await limit(Math.min(usualMegabytes(), STREAMING_MEGABYTES_PER_THREAD * Math.max(2, this.threads)));
+      return await work();
+    } catch (error) {
+      if (!messageOf(error).startsWith('Out of Memory')) throw error;
+    } finally {
+      await limit(usualMegabytes());
+    }
+    return work();
   }
 
   async useThreads(threads: number): Promise<void> {

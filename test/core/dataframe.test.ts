@@ -253,3 +253,15 @@ test('an error late in a stream is thrown, and does not pass for the end of the 
     /Could not convert string 'x'/,
   );
 });
+
+test('work that does not fit the memory for streaming is done again with all of it', async () => {
+  const { database } = session;
+  const limit = async () => (await database.textRows(`select current_setting('memory_limit')`))[0][0];
+  const [usual, seen] = [await limit(), []];
+  await database.streaming(async () => {
+    if (seen.push(await limit()) === 1) throw new Error('Out of Memory Error: failed to allocate');
+  });
+  expect(seen).toEqual([expect.any(String), usual]);
+  expect(seen[0]).not.toBe(usual);
+  expect(await limit()).toBe(usual);
+});

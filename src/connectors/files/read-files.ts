@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { unescape } from 'node:querystring';
 import { BraiseError } from '../../base/errors.js';
@@ -13,6 +14,8 @@ import { checkColumnCount, checkNesting } from './limits.js';
 import { columnNames, type Source, type SourceColumn } from './source.js';
 import { flattenTenant } from './tenant.js';
 import { persistTyped } from './typing.js';
+
+const LARGE_BYTES = 256e6;
 
 /** Names a file, or the dataset, in whatever goes wrong while reading it. */
 async function about<T>(shown: string, work: Promise<T>): Promise<T> {
@@ -97,7 +100,12 @@ export async function readFiles(
     const parts = sources.map((source, i) => withPartitions(source, names[i]));
     const table = await flattenTenant(database, await stack(database, parts, names), options.tenantId);
     checkColumnCount(table.columns.length);
-    return persistTyped(database, table, optionsFor());
+    const write = (): Promise<Layout> => persistTyped(database, table, optionsFor());
+    const bytes = names.reduce(
+      (sum, name) => sum + statSync(join(folder, name)).size * (/\.gz$/i.test(name) ? 5 : 1),
+      0,
+    );
+    return table.delimiter && bytes > LARGE_BYTES ? database.streaming(write) : write();
   };
   try {
     return await about(shown(), persist());
