@@ -48,7 +48,7 @@ interface PageHeader {
 function* pagesOf(chunk: Uint8Array): Generator<{ header: PageHeader; view: DataView }> {
   const reader = { view: new DataView(chunk.buffer, chunk.byteOffset, chunk.length), offset: 0 };
   while (reader.offset < chunk.length) {
-    const header = deserializeTCompactProtocol(reader) as PageHeader;
+    const header = deserializeTCompactProtocol(reader) as unknown as PageHeader;
     const bytes = uncompressor()(
       chunk.subarray(reader.offset, (reader.offset += header.field_3)),
       header.field_2 + PADDING,
