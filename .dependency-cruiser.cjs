@@ -12,7 +12,7 @@ const MAY_IMPORT = {
   'src/client': ['src/(store|connectors)', 'workflows/types'],
   'src/api': ['src/(client|store)', 'workers', 'workflows'],
   'src/serving': ['src/(recipe|ml|data|store|connectors)', 'activities/model-config', 'workers/known-recipes'],
-  'src/testing': ['src/(ml|data|store|connectors)'],
+  'src/testing': ['src/(recipe|ml|data|store|connectors)'],
   activities: ['src/(checks|retrain|recipe|ml|data|store|connectors)', 'workflows/(types|policies)'],
   workers: ['activities', 'src/(client|store)', 'workflows/types'],
 };
