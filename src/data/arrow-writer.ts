@@ -50,7 +50,7 @@ function writeValues(vector: Vector, type: arrow.DataType, source: Values): void
   const values = toArray(source);
   const duckType = toDuckType(type);
   if (DataType.isStruct(type)) {
-    const rows = values.map((value) => (value instanceof arrow.StructRow ? value.toJSON() : value));
+    const rows = values.map(plain);
     type.children.forEach((child, i) => {
       const members = rows.map((row) => (row as Record<string, unknown> | null)?.[child.name]);
       writeValues(api.struct_vector_get_child(vector, i), child.type as arrow.DataType, listOf(members));
@@ -90,9 +90,14 @@ function writeColumn(vector: Vector, column: arrow.Vector): void {
   if (column.nullCount > 0) markNulls(vector, column.length, (row) => !column.isValid(row));
 }
 
+/** A list or struct that was copied from an Arrow row is still Arrow's. */
+function plain(value: unknown): unknown {
+  return value instanceof arrow.StructRow || value instanceof arrow.Vector ? value.toJSON() : value;
+}
+
 /** The type that holds every one of a column's plain values. */
 function inferType(name: string, values: unknown[]): arrow.DataType {
-  const present = values.filter((value) => value !== null && value !== undefined);
+  const present = values.filter((value) => value !== null && value !== undefined).map(plain);
   const all = (test: (value: unknown) => boolean): boolean => present.every(test);
   const child = (label: string, items: unknown[]): arrow.Field => new arrow.Field(label, inferType(name, items), true);
   if (present.length === 0) return new arrow.Null();
@@ -120,7 +125,11 @@ function inferType(name: string, values: unknown[]): arrow.DataType {
       ),
     );
   }
-  throw new BraiseError(`The column "${name}" mixes values of different types. Give all its rows one type, or null.`);
+  const kinds = [...new Set(present.map((value) => (Object(value) as object).constructor?.name ?? 'Object'))];
+  throw new BraiseError(
+    `The column "${name}" has values of type ${kinds.join(' and ')}. ` +
+      'Give all its rows null or one of: number, bigint, string, boolean, Date, array, plain object.',
+  );
 }
 
 function keysOf(rows: readonly object[]): string[] {
@@ -138,9 +147,10 @@ interface Piece {
   write: (vector: Vector, column: number, from: number, to: number) => void;
 }
 
-function piecesOf(data: Rows): Piece[] {
+/** A recipe's function may have returned anything. */
+function piecesOf(data: unknown): Piece[] {
   if (Array.isArray(data)) {
-    const columns = keysOf(data).map((name) => {
+    const columns = keysOf(data as object[]).map((name) => {
       const values = (data as Record<string, unknown>[]).map((row) => row[name]);
       const type = inferType(name, values);
       const exact = DataType.isInt(type)
@@ -152,10 +162,11 @@ function piecesOf(data: Rows): Piece[] {
       writeValues(vector, columns[i].type, listOf(columns[i].values.slice(from, to)));
     return data.length > 0 ? [{ rows: data.length, fields: columns, write }] : [];
   }
-  if (!data || !('schema' in data)) {
+  if (!data || typeof data !== 'object' || !('schema' in data)) {
     throw new TypeError('Expected an Arrow table, an Arrow record batch or an array of objects.');
   }
-  return ('batches' in data ? data.batches : [data]).map((batch: arrow.RecordBatch) => ({
+  const batches = ('batches' in data ? data.batches : [data]) as arrow.RecordBatch[];
+  return batches.map((batch) => ({
     rows: batch.numRows,
     fields: batch.schema.fields,
     write: (vector, i, from, to) => writeColumn(vector, batch.getChildAt(i)!.slice(from, to)),

@@ -231,6 +231,14 @@ describe('the Arrow bridge', () => {
     expect(rows.map((row) => row.n)).toEqual([...Array(5000).keys()]);
     expect([rows[0].label, rows[4999].label]).toEqual([null, 'n4999']);
   });
+
+  test('mapBatches passes on the lists and structs of the rows that it copies', async () => {
+    const table = session.sql(`select [1.5::double, null] as list, {'words': ['a', 'b'], 'id': 7::bigint} as struct`);
+    const copied = table.mapBatches((batch) => batch.toArray().map((row) => ({ ...row })));
+    expect(await copied.collect()).toEqual(await table.collect());
+    await expect(table.mapBatches(() => [{ odd: new Set() }]).count()).rejects.toThrow(/"odd" has values of type Set/);
+    await expect(table.mapBatches(() => [{ odd: 1 }, { odd: '' }]).count()).rejects.toThrow(/Number and String/);
+  });
 });
 
 test.each(['csv', 'parquet', 'jsonl'])('a table comes back equal from a .%s file', async (extension) => {
