@@ -85,6 +85,7 @@ describe('JSON', () => {
   test.each([
     ['a broken line', '{"a":1}\n\n{"a":2\n{"a":3}', /Line 3 is malformed/],
     ['an array that is cut off', '[\n{"a":1},\n{"a":', /cut off at line 3/],
+    ['a comment', '[\n{"a":"x/y"},\n// more\n{"a":"z"}]', /Line 3 has a comment/],
     ['columns in place of rows', '{"a":{"0":1},"b":{"0":2}}', /not a list of rows/],
     ['keys that differ in case', '{"a":1}\n{"A":2}', /"A" twice/],
     ['deep nesting', `[{"a":${'['.repeat(100_000)}1${']'.repeat(100_000)}}]`, /limit of 32 levels/],

@@ -7,7 +7,7 @@ import { findField, kindOf, namesOf, type Field } from '../../data/field.js';
 import { quoteName, quotePath, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { openText, recode, type TextFile } from './encoding.js';
-import { checkOutline } from './json-outline.js';
+import { checkOutline, type Outline } from './json-outline.js';
 import { MAX_LINE_BYTES, checkColumnCount } from './limits.js';
 import { columnNames, type Source, type SourceColumn } from './source.js';
 
@@ -29,9 +29,15 @@ function isObject(line: string): boolean {
 }
 
 /** DuckDB's own line numbers are off. */
-async function explain({ path, head }: TextFile, { message }: BraiseError, cutAtLine?: number): Promise<BraiseError> {
+async function explain(
+  { path, head }: TextFile,
+  { message }: BraiseError,
+  { cutAtLine, commentLine }: Outline,
+): Promise<BraiseError> {
   if (message.includes('maximum_object_size'))
     return new BraiseError(`An object in it is larger than the limit of ${formatBytes(MAX_LINE_BYTES)}. ${ROWS}`);
+  if (commentLine)
+    return new BraiseError(`Line ${commentLine} has a comment or a stray "/", which JSON does not allow. Remove it.`);
   let line = 0;
   if (/^\s*\{[^\n]*"/.test(head)) {
     for await (const text of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
@@ -110,12 +116,12 @@ async function describeJson(database: Database, path: string, text: TextFile, op
 export async function openJson(database: Database, path: string, options: Reading, thorough = false): Promise<Source> {
   const text = await openText(database, path, options, thorough);
   if (text.marked) text.path = await recode(database, text.path, 'utf-8');
-  const { cutAtLine } = await checkOutline(text.path);
+  const outline = await checkOutline(text.path);
   try {
     return await describeJson(database, path, text, options);
   } catch (error) {
     if (!(error instanceof BraiseError) || !/^[\w ]+ Error: /.test(error.message)) throw error;
     if (!thorough && /utf-?8/i.test(error.message)) return openJson(database, path, options, true);
-    throw await explain(text, error, cutAtLine);
+    throw await explain(text, error, outline);
   }
 }
