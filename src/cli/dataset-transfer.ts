@@ -21,7 +21,7 @@ const transferNote = z.object({
   /** The machine and home of the command, which alone may fetch the output. */
   owner: z.string(),
   /** Each address in the store, and the path that it stands for. */
-  input: z.tuple([z.string(), z.string()]).optional(),
+  inputs: z.array(z.tuple([z.string(), z.string()])),
   output: z.tuple([z.string(), z.string()]).optional(),
 });
 
@@ -48,17 +48,24 @@ async function localDataset(
   return { key, path, options: entry?.options };
 }
 
-async function localDatasets(store: Store, task: RunKind, settings: Settings): Promise<(LocalDataset | undefined)[]> {
-  const inputKey =
-    INPUT_KEYS[taskOf(task)] in { ...settings.config, ...settings.overrides } ? INPUT_KEYS[taskOf(task)] : 'datasetId';
-  return Promise.all([inputKey, outputKeyOf(task)].map((key) => localDataset(store, settings, key)));
+async function localDatasets(
+  store: Store,
+  task: RunKind,
+  settings: Settings,
+): Promise<{ inputs: LocalDataset[]; output?: LocalDataset }> {
+  const own = INPUT_KEYS[taskOf(task)];
+  const inputKeys = [own in { ...settings.config, ...settings.overrides } ? own : 'datasetId'];
+  if (task === 'retrain') inputKeys.push(INPUT_KEYS.score);
+  const [output, ...inputs] = await Promise.all(
+    [outputKeyOf(task), ...inputKeys].map((key) => localDataset(store, settings, key)),
+  );
+  return { inputs: inputs.filter((input) => input !== undefined), output };
 }
 
 /** For a remote run that no command waits for, and so none can carry files for. */
 export async function refuseLocalFiles(home: Home, task: RunKind, settings: Settings): Promise<void> {
-  const store = Store.of(home);
-  const toScore = task === 'retrain' ? await localDataset(store, settings, INPUT_KEYS.score) : undefined;
-  const local = (await localDatasets(store, task, settings)).find(Boolean) ?? toScore;
+  const { inputs, output } = await localDatasets(Store.of(home), task, settings);
+  const local = inputs.at(0) ?? output;
   if (!local) return;
   throw new UsageError(
     `${local.path} is on this machine, where the workers of a detached or scheduled run cannot reach it. ` +
@@ -66,7 +73,7 @@ export async function refuseLocalFiles(home: Home, task: RunKind, settings: Sett
   );
 }
 
-/** Uploads the run's local input, and gives settings that name places in the store for it and for a local output. */
+/** Uploads the run's local inputs, and gives settings that name places in the store for them and for a local output. */
 export async function sendLocalFiles(
   home: Home,
   task: RunKind,
@@ -74,26 +81,33 @@ export async function sendLocalFiles(
   workflowId: string,
 ): Promise<Settings> {
   const store = Store.of(home);
-  const [input, output] = await localDatasets(store, task, settings);
+  const { inputs, output } = await localDatasets(store, task, settings);
+  // They travel as config keys, which hold for both.
+  if (new Set(inputs.map(({ options }) => JSON.stringify(options ?? {}))).size > 1) {
+    throw new UsageError(
+      'The data to train on and the data to score have different read options, which cannot both be sent to other machines. ' +
+        'Convert one with "braise datasets export".',
+    );
+  }
   const folder = `${store.backend.location}/${workFolder(workflowId)}`;
   const overrides = { ...settings.overrides };
-  const note: z.infer<typeof transferNote> = { owner: ownerOf(home) };
+  const note: z.infer<typeof transferNote> = { owner: ownerOf(home), inputs: [] };
   if (output) {
     await connect(output.path).checkWritable();
     note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}`), output.path];
   }
-  if (input) {
+  for (const [i, input] of inputs.entries()) {
     const files = await findFiles(input.path);
-    const { bucket, key } = parseS3Address(`${folder}/input`);
+    const { bucket, key } = parseS3Address(`${folder}/input-${i}`);
     say(`Uploading ${input.path}`);
     for (const name of files.names) await bucket.upload(`${key}/${name}`, join(files.folder, name));
     const isOneFile = join(files.folder, files.names[0]) === input.path;
     overrides[input.key] = bucket.address(`${key}/${isOneFile ? files.names[0] : '**'}`);
-    note.input = [bucket.address(key), files.folder];
+    note.inputs.push([bucket.address(key), files.folder]);
     for (const [option, value] of Object.entries(input.options ?? {}))
       overrides[READ_KEYS[option as keyof ReadOptions]] = value as string | number | string[];
   }
-  if (input || output) await store.writeDocument(noteKey(workflowId), note);
+  if (inputs.length > 0 || output) await store.writeDocument(noteKey(workflowId), note);
   return { ...settings, overrides };
 }
 
@@ -111,7 +125,7 @@ export async function fetchLocalFiles(home: Home, result: RunResult): Promise<Ru
     await bucket.download(key, path);
   }
   const localized = (text: string): string =>
-    [note.input, note.output].reduce((done, pair) => (pair ? done.replaceAll(pair[0], () => pair[1]) : done), text);
+    [...note.inputs, note.output].reduce((done, pair) => (pair ? done.replaceAll(pair[0], () => pair[1]) : done), text);
   return JSON.parse(JSON.stringify(result), (_, value: unknown) =>
     typeof value === 'string' ? localized(value) : value,
   ) as RunResult;

@@ -62,6 +62,14 @@ test("two workers split a run on the laptop's files, one is killed, and every ro
   expect([one.lines('partitions').length, two.lines('partitions').length]).toEqual([1, 6]);
 });
 
+test('a retraining is sent both the data to train on and the data to score', async () => {
+  laptop.write('past.csv', salesCsv(600));
+  laptop.write('next.csv', salesCsv(70));
+  const flags = '--name sent --data past.csv --label y --score-data next.csv --out next-scored.csv --no-worker';
+  const { output } = await laptop.ok('retrain', 'recipe.ts', ...flags.split(' '));
+  expect([output.rows, laptop.lines('next-scored.csv').length]).toEqual([70, 71]);
+});
+
 test('a detached run is refused a local file', async () => {
   const { code, stderr } = await laptop.run(
     ...'score sales --data s3://data/in.csv --out here.csv --detach'.split(' '),
