@@ -137,6 +137,8 @@ export class EmbeddedServer {
       if (isServerRunning(home) && last) return last;
       const binary = await this.binary();
       const ports = { port: await choosePort(last?.port), uiPort: await choosePort(last?.uiPort ?? USUAL_UI_PORT) };
+      if (last && ports.uiPort !== last.uiPort)
+        this.say(`Another program has port ${last.uiPort}, so the Temporal UI moves to port ${ports.uiPort}.`);
       const database = fileOf(home, 'temporal.db');
       if (!this.isSetUp)
         for (const suffix of ['', '-wal', '-shm', '-journal']) rmSync(database + suffix, { force: true });

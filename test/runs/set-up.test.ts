@@ -82,7 +82,8 @@ test('a half-made database and a busy port are got round, and a damaged database
   const squatter = createServer();
   await once(squatter.listen(before.port, '127.0.0.1'), 'listening');
   onTestFinished(() => void squatter.close());
-  await project.ok(...TRAIN);
+  project.write('.braise/server/server.json', JSON.stringify({ ...before, uiPort: before.port }));
+  expect(await project.run(...TRAIN)).toMatchObject({ code: 0, stderr: expect.stringContaining('UI moves to port') });
   expect(serverOf(project).port).not.toBe(before.port);
 
   for (const suffix of ['-wal', '-shm']) rmSync(project.path(`.braise/server/temporal.db${suffix}`), { force: true });
