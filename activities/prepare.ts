@@ -7,6 +7,7 @@ import { keepSecret } from '../src/base/secrets.js';
 import type { Bundle } from '../src/recipe/bundle.js';
 import { INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
+import { refuseLiteralSecrets } from '../src/base/literal-secrets.js';
 import { doubtsAboutKeys } from '../src/recipe/known-keys.js';
 import { STAGE_NAMES, limitsOf, type Recipe } from '../src/recipe/recipe.js';
 import { Registry } from '../src/store/registry.js';
@@ -45,7 +46,10 @@ function checkedConfig(recipe: Recipe, task: Task, settings: Settings, secrets?:
   if (task === 'train' && !recipe.pipeline) {
     throw new UsageError(`The recipe "${recipe.name}" has no pipeline to train. Add one, or run "braise features".`);
   }
-  return mergeConfig(recipe, task, settings, secrets);
+  const config = mergeConfig(recipe, task, settings, secrets);
+  // Unlike the rest of a recipe's own config, this goes into history.
+  refuseLiteralSecrets({ config: { [WEBHOOK_KEY]: config[WEBHOOK_KEY] } });
+  return config;
 }
 
 export async function inspect(workspace: Workspace, { file, code, check, secrets }: InspectJob): Promise<Inspection> {

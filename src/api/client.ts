@@ -5,7 +5,7 @@ import { Host } from '../../workers/host.js';
 import type { RunKind, RunResult, ScoreInput, StageName, StageReport } from '../../workflows/types.js';
 import { Home } from '../base/home.js';
 import { taskQueueOf } from '../base/names.js';
-import { refusePasswords } from '../client/input.js';
+import { refuseLiteralSecrets } from '../base/literal-secrets.js';
 import { Runs, newWorkflowId } from '../client/runs.js';
 import { Schedules } from '../client/schedules.js';
 import { watchRun } from '../client/watch.js';
@@ -71,7 +71,7 @@ export async function connect(options: ClientOptions = {}): Promise<BraiseClient
   const registry = new Registry(Store.of(home));
   return {
     async start(task, input) {
-      refusePasswords(input);
+      refuseLiteralSecrets(input);
       const name = input.name ?? input.recipe;
       const workflowId = newWorkflowId(name, task);
       const request = { task, workflowId, taskQueue: taskQueueOf(input.recipe), summary: `${task} ${name}` };

@@ -3,8 +3,9 @@ import type { Settings } from '../../activities/job.js';
 import type { ConfigValues, RunKind } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import type { Home } from '../base/home.js';
-import { holdsPassword, mayBeName } from '../connectors/dataset-id.js';
+import { mayBeName } from '../connectors/dataset-id.js';
 import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, outputKeyOf, taskOf } from '../recipe/config-keys.js';
+import { isLiteralSecret } from '../base/literal-secrets.js';
 
 export interface SettingsFlags {
   config?: string;
@@ -69,7 +70,7 @@ export async function readSettings(
   for (const layer of [config, overrides]) {
     for (const [key, value] of Object.entries(layer)) {
       const text = typeof value === 'string' ? value : JSON.stringify(value);
-      if (text.startsWith('env:') || !(file?.secretKeys.includes(key) || holdsPassword(text))) continue;
+      if (text.startsWith('env:') || !(file?.secretKeys.includes(key) || isLiteralSecret(key, text))) continue;
       secrets[key] = text;
       layer[key] = { secret: true };
     }

@@ -11,7 +11,7 @@ import { checkTimeZone } from '../base/dates.js';
 import { UsageError, messageOf } from '../base/errors.js';
 import { checkName, taskQueueOf } from '../base/names.js';
 import { compareText } from '../base/text.js';
-import { refusePasswords } from './input.js';
+import { refuseLiteralSecrets } from '../base/literal-secrets.js';
 import { statusOf } from './rpc.js';
 import { WORKFLOW_TYPES } from './runs.js';
 
@@ -90,7 +90,7 @@ export class Schedules {
     const badCron = (cause: string): UsageError =>
       new UsageError(`The cron line "${cron}" ${cause}. Give minute, hour, day, month and weekday, as in "0 2 * * *".`);
     checkTiming(options);
-    refusePasswords(input);
+    refuseLiteralSecrets(input);
     try {
       await this.client.schedule.create({
         scheduleId: checkName(id),

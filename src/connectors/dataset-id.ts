@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { holdsPassword } from '../base/literal-secrets.js';
 
 export function schemeOf(datasetId: string): string | undefined {
   return /^([a-z][a-z\d+]+):\/\//i.exec(datasetId)?.[1].toLowerCase();
@@ -19,10 +20,6 @@ export function mayBePlatformId(datasetId: string): boolean {
 export function localPath(datasetId: string): string | undefined {
   const scheme = schemeOf(datasetId);
   return scheme === undefined ? resolve(datasetId) : scheme === 'file' ? fileURLToPath(datasetId) : undefined;
-}
-
-export function holdsPassword(text: string): boolean {
-  return /(?<![a-z\d+])(?!s3:|file:)[a-z][a-z\d+]*:\/\/([^/\s]*:.*@|.*[?&](ssl)?password=)/is.test(text);
 }
 
 /** An ID as it may be shown and recorded. */

@@ -6,7 +6,8 @@ import { compareText, didYouMean } from '../base/text.js';
 import { hasCredentials } from '../connectors/aep/credentials.js';
 import { connect } from '../connectors/connect.js';
 import { deferred, type Connector } from '../connectors/connector.js';
-import { holdsPassword, mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
+import { holdsPassword } from '../base/literal-secrets.js';
+import { mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
 import type { ReadOptions } from '../data/session.js';
 import type { Store } from './store.js';
 

@@ -5,6 +5,7 @@ import { root } from '../support/project.js';
 import { SCORE, TRAIN, newProject, salesCsv, salesRecipe, sharedProject, withSales } from '../support/projects.js';
 import { NO_REAL_DATA, realData } from '../support/session.js';
 import { activitiesOf, connectTo, payloadsOf, serverOf } from '../support/temporal.js';
+import { startWebhook } from '../support/webhook.js';
 
 test('from cold: trains, scores, lists, and leaves no process behind', async () => {
   const project = withSales(newProject());
@@ -216,7 +217,8 @@ describe('with braise dev up', () => {
   });
 
   test('a secret reaches the recipe, and neither history, the home nor the output', async () => {
-    const secret = 'hunter2-very-secret';
+    const secret = 'hunter2IsVerySecret';
+    const webhook = await startWebhook();
     project.write(
       'secret.json',
       JSON.stringify([{ name: 'train', parameters: [{ key: 'token', value: secret, secret: true }] }]),
@@ -236,11 +238,14 @@ describe('with braise dev up', () => {
       'secret.json',
       '--set',
       `url=postgres://me:${secret}@db/x`,
+      '--set',
+      `webhook=${webhook.url}/${secret}`,
       '--json',
     ];
     const { stdout, stderr } = await project.run(...args);
     expect(project.lines('seen')).toEqual([secret]);
     expect(stderr).toContain('[secret]');
+    expect(webhook.calls).toMatchObject([{ event: 'failed', path: expect.stringContaining(secret) }]);
     const files = readdirSync(project.home, { recursive: true, withFileTypes: true }).filter(
       (entry) => entry.isFile() && !entry.parentPath.includes('/tmp/', project.home.length),
     );
