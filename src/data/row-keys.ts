@@ -53,18 +53,45 @@ function absorbNumbers(keys: Int32Array, { values }: NumberColumn): void {
   }
 }
 
+/** For each of some buckets of keys, two bits side by side: whether it has a row, and whether it has more. */
+function markBuckets(keys: Int32Array, marks: Int32Array): void {
+  const mask = marks.length - 1;
+  for (let at = 1; at < keys.length; at += 2) {
+    const word = (keys[at] >>> 4) & mask;
+    const bit = 1 << (keys[at] << 1);
+    marks[word] |= bit | ((marks[word] & bit) << 1);
+  }
+}
+
+/** The rows that may have a twin. Their marks fit in the cache, where a table of all keys would not. */
+function possibleCopies(keys: Int32Array): Int32Array {
+  const rows = keys.length >>> 1;
+  const marks = new Int32Array(2 ** Math.ceil(Math.log2(rows / 4 + 1)));
+  const mask = marks.length - 1;
+  markBuckets(keys, marks);
+  const found = new Int32Array(rows + 1);
+  let count = 0;
+  for (let row = 0; row < rows; row++) {
+    const key = keys[row * 2 + 1];
+    found[count] = row;
+    count += (marks[(key >>> 4) & mask] >>> ((key << 1) + 1)) & 1;
+  }
+  return found.subarray(0, count);
+}
+
 /** Gives the second and later copies of a row keys of their own, or a table with few distinct rows would split badly. */
 function numberCopies(keys: Int32Array): Int32Array {
-  const rows = keys.length / 2;
-  const mask = 2 ** Math.ceil(Math.log2(rows * 1.5 + 2)) - 1;
+  const rows = possibleCopies(keys);
+  const mask = 2 ** Math.ceil(Math.log2(rows.length * 1.5 + 2)) - 1;
   const firstRows = new Int32Array(mask + 1).fill(-1);
-  const copies = new Int32Array(rows);
-  for (let row = 0; row < rows; row++) {
+  const copies = new Int32Array(mask + 1);
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
     for (let slot = keys[row * 2] & mask; ; slot = (slot + 1) & mask) {
       const first = firstRows[slot];
       if (first < 0) firstRows[slot] = row;
       else if (keys[first * 2] !== keys[row * 2] || keys[first * 2 + 1] !== keys[row * 2 + 1]) continue;
-      else absorb(keys, row, ++copies[first], 0);
+      else absorb(keys, row, ++copies[slot], 0);
       break;
     }
   }
