@@ -7,7 +7,7 @@ import type { DataFrame } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
-import { relationOf } from '../src/data/relation.js';
+import { piecesOf, relationOf } from '../src/data/relation.js';
 import { Session, type ReadOptions, type SessionHost, type StateSlot } from '../src/data/session.js';
 import { INPUT_KEYS, LABEL_KEY, SPREADSHEET_SAFE_KEY } from '../src/recipe/config-keys.js';
 import { ConfigProperties } from '../src/recipe/config.js';
@@ -120,8 +120,10 @@ export class StageContext {
         const shown = withoutPassword(datasetId);
         const earlier = this.writesByDataset.get(shown) ?? 0;
         this.writesByDataset.set(shown, earlier + 1);
-        const query = await readable(database, await data.relation());
+        const relation = await data.relation();
+        const query = await readable(database, relation);
         const rows = await new Catalog(this.store).connect(datasetId).write(database, query, {
+          pieces: piecesOf(relation),
           confirm: () => link.confirm(),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
           spreadsheetSafe: this.config.boolean(SPREADSHEET_SAFE_KEY, false),

@@ -28,6 +28,8 @@ export interface Writing {
   idempotencyKey?: string;
   /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
   spreadsheetSafe?: boolean;
+  /** Queries whose rows, one after another, are those to write. A format may write them side by side. */
+  pieces?: string[];
   /** The struct that the columns go under, in the Platform. */
   tenantId?: string;
   now?: () => Date;

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { randomToken } from '../base/hash.js';
 import { Database } from '../data/database.js';
 import { readable } from '../data/plan.js';
-import { relationOf } from '../data/relation.js';
+import { piecesOf, relationOf } from '../data/relation.js';
 import { Session, type StateSlot } from '../data/session.js';
 import { connect } from './connect.js';
 
@@ -26,7 +26,8 @@ export function openSession(): Session & { close(): Promise<void> } {
     read: async (datasetId, options) =>
       relationOf((await connect(datasetId).read(database, { ...options, now: () => now, warn })).layout),
     write: async (datasetId, data) => {
-      await connect(datasetId).write(database, await readable(database, await data.relation()));
+      const relation = await data.relation();
+      await connect(datasetId).write(database, await readable(database, relation), { pieces: piecesOf(relation) });
     },
     progress: () => undefined,
     now: () => now,

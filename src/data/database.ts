@@ -179,13 +179,18 @@ export class Database {
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);
     if ((JSON.parse(plan!) as PlanNode[]).every(isRepeatable)) return query;
     const table = this.newTable();
+    await this.unthreaded(() => this.run(`create table ${table} as ${query}`));
+    return `select * from ${table}`;
+  }
+
+  /** Each statement of `work` runs on one thread. */
+  unthreaded<T>(work: () => Promise<T>): Promise<T> {
     const done = this.serialQueue.then(async () => {
       await this.run('set threads = 1');
-      await this.run(`create table ${table} as ${query}`).finally(() => this.run(`set threads = ${this.threads}`));
+      return work().finally(() => this.run(`set threads = ${this.threads}`));
     });
     this.serialQueue = done.catch(() => undefined);
-    await done;
-    return `select * from ${table}`;
+    return done;
   }
 
   /** Makes a table with the given column definitions, lets `fill` append to it, and gives its name. */

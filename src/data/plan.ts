@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { readColumns } from './column-reader.js';
 import { writeColumns } from './column-writer.js';
 import { convertColumn } from './column-builders.js';
@@ -79,9 +80,12 @@ export async function* streamPlan(
   const wanted = reads.map(({ name, as }) => ({ field: requireFields(base.fields, [name], 'This stage')[0], as }));
   const { lineage } = base;
   const stored = wanted.map(({ field, as }) => ({ field: lineage?.unchanged.get(field.name), as }));
-  const direct = lineage && !lineage.pick ? await readStored(lineage.source, stored, widest) : undefined;
-  for await (const batch of direct ?? readColumns(database, await readable(database, base), wanted, widest))
+  const direct = lineage && !lineage.pick ? readStored(lineage.source, stored, widest) : undefined;
+  for await (const batch of direct ?? readColumns(database, await readable(database, base), wanted, widest)) {
     yield run(batch);
+    // Lets a stage hear that it was cancelled, and send its progress.
+    if (direct) await setImmediate();
+  }
 }
 
 /** The plan as a query, with the steps' columns computed into a table beside the base. */

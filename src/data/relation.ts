@@ -1,5 +1,5 @@
 import type { Field } from './field.js';
-import { fieldsOf, scanLayout, type Layout, type StoredField } from './layout.js';
+import { fieldsOf, scanLayout, sliceLayout, type Layout, type StoredField } from './layout.js';
 
 /** Says that a relation's rows are those of a stored table, so that storing it need not write them again. */
 export interface Lineage {
@@ -40,6 +40,21 @@ export function withSameRows(parent: Relation, query: string, fields: Field[], c
     if (stored) unchanged.set(name, stored);
   }
   return { query, fields, rows: parent.rows, lineage: { ...lineage, unchanged } };
+}
+
+/** Four of DuckDB's row groups. Each piece in work has its own rows in memory, so a wide table has none. */
+const [PIECE_ROWS, MAX_PIECE_COLUMNS] = [4 * 122_880, 64];
+
+/** DuckDB reads groups that stand side by side on one thread. These ranges of rows can be read on several. */
+export function piecesOf({ fields, lineage }: Relation): string[] | undefined {
+  if (!lineage || lineage.pick || fields.length > MAX_PIECE_COLUMNS) return undefined;
+  const { source, unchanged } = lineage;
+  if (source.pick || source.groups.length === 1 || source.rows <= PIECE_ROWS) return undefined;
+  if (!fields.every(({ name }) => unchanged.has(name))) return undefined;
+  const layout = { ...source, columns: fields.map(({ name }) => ({ ...unchanged.get(name)!, name })) };
+  return Array.from({ length: Math.ceil(source.rows / PIECE_ROWS) }, (_, i) =>
+    scanLayout(sliceLayout(layout, i * PIECE_ROWS, Math.min(PIECE_ROWS, source.rows - i * PIECE_ROWS))),
+  );
 }
 
 export function sameNames(fields: readonly Field[]): Map<string, string> {

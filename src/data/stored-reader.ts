@@ -1,9 +1,9 @@
 // Reads a checkpoint's plain columns without DuckDB, whose results cross into JavaScript 2,048 rows at a time.
-import { open } from 'node:fs/promises';
 import { parquetMetadata } from 'hyparquet/src/metadata.js';
 import { batchRows } from './column-reader.js';
 import { numbers, type Column, type ColumnBatch, type ColumnKind, type TextColumn } from './columns.js';
 import type { Layout, Slice, StoredField } from './layout.js';
+import { readBytes, readTail } from './parquet-bytes.js';
 import { NUMBER_READERS, decodeChunk } from './parquet-pages.js';
 
 /** One row group of every wanted column is in memory at once. */
@@ -20,24 +20,6 @@ interface Chunk {
   rows: number;
   from: number;
   to: number;
-}
-
-async function readBytes(
-  file: string,
-  range: (size: number) => [start: number, bytes: number],
-): Promise<Buffer<ArrayBuffer>> {
-  const handle = await open(file);
-  try {
-    const [start, bytes] = range((await handle.stat()).size);
-    return (await handle.read(Buffer.allocUnsafeSlow(bytes), 0, bytes, start)).buffer;
-  } finally {
-    await handle.close();
-  }
-}
-
-async function readRowGroups(file: string): Promise<RowGroups> {
-  const length = (await readBytes(file, (size) => [size - 8, 4])).readUInt32LE() + 8;
-  return parquetMetadata((await readBytes(file, (size) => [size - length, length])).buffer).row_groups;
 }
 
 /** Undefined where some chunk is written in a way that `decodeChunk` does not know. */
@@ -81,6 +63,11 @@ function asText(positions: Float64Array, all: string[]): TextColumn {
   return { kind: 'text', codes, labels };
 }
 
+function gather(values: Float64Array, picked: Int32Array, into: Float64Array): Float64Array {
+  for (let i = 0; i < picked.length; i++) into[i] = values[picked[i]];
+  return into;
+}
+
 class Cursor {
   private buffer = new Float64Array();
   private labels: string[] = [];
@@ -94,35 +81,36 @@ class Cursor {
   ) {}
 
   /** Says whether any row is left. */
-  async fill(): Promise<boolean> {
+  fill(): boolean {
     if (this.rest.length > 0 || this.next === this.chunks.length) return this.rest.length > 0;
     const { file, start, bytes, rows, from, to } = this.chunks[this.next++];
     if (this.buffer.length < rows) this.buffer = new Float64Array(rows);
-    this.labels = decodeChunk(await readBytes(file, () => [start, bytes]), NUMBER_READERS[this.type], this.buffer);
+    this.labels = decodeChunk(readBytes(file, start, bytes), NUMBER_READERS[this.type], this.buffer);
     this.rest = this.buffer.subarray(from, to);
     return true;
   }
 
-  /** The next rows, valid until the next `fill`. With `picked`, only those among them. */
-  take(rows: number, picked?: Int32Array): Float64Array {
+  /** The next rows, valid until the next `fill`. */
+  take(rows: number): Float64Array {
     const values = this.rest.subarray(0, rows);
     this.rest = this.rest.subarray(rows);
-    if (!picked) return values;
-    for (let i = 0; i < picked.length; i++) values[i] = values[picked[i]];
-    return values.subarray(0, picked.length);
+    return values;
   }
 
+  /** The next rows. With `picked`, only those among them. */
   column(rows: number, picked?: Int32Array): Column {
-    const values = this.take(rows, picked);
-    return this.type === 'VARCHAR' ? asText(values, this.labels) : numbers(values.slice());
+    const values = this.take(rows);
+    if (this.type !== 'VARCHAR')
+      return numbers(picked ? gather(values, picked, new Float64Array(picked.length)) : values.slice());
+    return asText(picked ? gather(values, picked, values).subarray(0, picked.length) : values, this.labels);
   }
 }
 
-async function* batchesOf(cursors: Cursor[], pick: Cursor | undefined, capacity: number): AsyncGenerator<ColumnBatch> {
+function* batchesOf(cursors: Cursor[], pick: Cursor | undefined, capacity: number): Generator<ColumnBatch> {
   const all = pick ? [...cursors, pick] : cursors;
   const positions = new Int32Array(capacity);
   for (;;) {
-    for (const cursor of all) if (!(await cursor.fill())) return;
+    for (const cursor of all) if (!cursor.fill()) return;
     const size = all.reduce((least, { rest }) => Math.min(least, rest.length), capacity);
     const marks = pick?.take(size);
     let rows = marks ? 0 : size;
@@ -136,11 +124,11 @@ async function* batchesOf(cursors: Cursor[], pick: Cursor | undefined, capacity:
 }
 
 /** The same values as `readColumns` would give, or undefined where only DuckDB can read them. */
-export async function readStored(
+export function readStored(
   layout: Layout,
   wanted: { field: StoredField | undefined; as: ColumnKind }[],
   widestDerived: number,
-): Promise<AsyncGenerator<ColumnBatch> | undefined> {
+): Generator<ColumnBatch> | undefined {
   const fields = wanted.flatMap(({ field, as }) =>
     field && (as === 'text' ? field.type === 'VARCHAR' : as === 'number' && NUMBER_READERS[field.type]) ? [field] : [],
   );
@@ -152,7 +140,8 @@ export async function readStored(
   if (layout.pick) sources.push({ slices: layout.pick, field: { position: 0, type: 'BOOLEAN' } });
   const files = new Map<string, RowGroups>();
   for (const slices of new Set(sources.map((source) => source.slices)))
-    for (const { file } of slices) if (!files.has(file)) files.set(file, await readRowGroups(file));
+    for (const { file } of slices)
+      if (!files.has(file)) files.set(file, parquetMetadata(readTail(file).buffer).row_groups);
 
   const cursors: Cursor[] = [];
   for (const { slices, field } of sources) {

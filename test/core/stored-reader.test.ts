@@ -56,7 +56,7 @@ test('a checkpoint read directly has the values that DuckDB reads: whole, sliced
   expect([whole.groups.length, picked.pick.length]).toEqual([2, 1]);
   for (const layout of [whole, pieces, picked]) {
     const wanted = wantedOf(layout);
-    const own = await valuesOf(await readStored(layout, wanted, 1));
+    const own = await valuesOf(readStored(layout, wanted, 1));
     const theirs = await valuesOf(readColumns(session.database, scanLayout(layout), wanted));
     const differing = wanted.filter(
       (_, i) => own[i].length !== layout.rows || own[i].some((value, row) => !Object.is(value, theirs[i][row])),
@@ -68,6 +68,6 @@ test('a checkpoint read directly has the values that DuckDB reads: whole, sliced
 test('what it does not know is left to DuckDB', async () => {
   for (const columns of ['md5(n::varchar)', '1.5::decimal(4, 1)', '{a: n, b: n + 1} as nested, n + 2']) {
     const layout = await store(session.sql(`select ${columns} from range(50000) t(n)`));
-    expect(await readStored(layout, wantedOf(layout).slice(-1), 1), columns).toBeUndefined();
+    expect(readStored(layout, wantedOf(layout).slice(-1), 1), columns).toBeUndefined();
   }
 });

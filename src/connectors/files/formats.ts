@@ -66,7 +66,13 @@ const parquet: FileFormat = {
     const query = `select * from read_parquet(${quotePath(path)}, hive_partitioning = false)`;
     return { query, columns: await database.describe(query) };
   },
-  write: (database, query, file) => copy(database, query, file, 'format parquet, write_bloom_filter false'),
+  async write(database, query, file, { pieces }) {
+    const write = (rows: string, to: string): Promise<number> =>
+      copy(database, rows, to, 'format parquet, write_bloom_filter false');
+    return pieces
+      ? (await import('./parquet-pieces.js')).writePieces(database, pieces, file, write)
+      : write(query, file);
+  },
 };
 
 const arrow: FileFormat = {

@@ -1,0 +1,70 @@
+// Writes a Parquet file in pieces, side by side. They are joined without decoding them: only the footer is new.
+import { createReadStream, createWriteStream } from 'node:fs';
+import { appendFile, rm, stat, writeFile } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { pMapIterable } from 'p-map';
+import { computeThreads } from '../../base/machine.js';
+import type { Database } from '../../data/database.js';
+import { readTail } from '../../data/parquet-bytes.js';
+import { editList, editStruct, fieldOf, itemsOf, readInteger, writeInteger, writeList, type Edit } from './thrift.js';
+
+const MAGIC = Buffer.from('PAR1');
+/** Each takes one of Node's four threads, and joining needs one too. */
+const MAX_WRITERS = 3;
+
+// The numbers of the fields in parquet.thrift.
+const [NUM_ROWS, ROW_GROUPS] = [3, 4];
+const [COLUMNS, GROUP_OFFSET] = [1, 5];
+const [META_DATA, CHUNK_OFFSETS] = [3, [2, 4, 6]];
+const PAGE_OFFSETS = [9, 10, 11, 14];
+
+/** Moves every place in the file that a row group names. */
+function shifter(by: number): Edit {
+  // Zero stands for no place.
+  const shift: Edit = (bytes) => writeInteger(readInteger(bytes) && readInteger(bytes) + by);
+  const all = (fields: number[]): Record<number, Edit> => Object.fromEntries(fields.map((field) => [field, shift]));
+  const chunk = editStruct({ ...all(CHUNK_OFFSETS), [META_DATA]: editStruct(all(PAGE_OFFSETS)) });
+  return editStruct({ [COLUMNS]: editList(chunk), [GROUP_OFFSET]: shift });
+}
+
+/** The parts have one schema, and no page indexes, which DuckDB does not write. Each is removed once it is copied. */
+async function join(parts: AsyncIterable<string>, file: string): Promise<number> {
+  const groups: Buffer[] = [];
+  let [rows, copied] = [0, 0];
+  let tail!: Buffer;
+  await writeFile(file, MAGIC);
+  for await (const part of parts) {
+    tail = readTail(part);
+    groups.push(...itemsOf(fieldOf(tail, ROW_GROUPS)).map(shifter(copied)));
+    rows += readInteger(fieldOf(tail, NUM_ROWS));
+    const end = (await stat(part)).size - tail.length;
+    const range = { start: MAGIC.length, end: end - 1, highWaterMark: 1 << 20 };
+    await pipeline(createReadStream(part, range), createWriteStream(file, { flags: 'a' }));
+    copied += end - MAGIC.length;
+    await rm(part);
+  }
+  const footer = editStruct({ [NUM_ROWS]: () => writeInteger(rows), [ROW_GROUPS]: () => writeList(groups) })(tail);
+  const length = Buffer.alloc(4);
+  length.writeUInt32LE(footer.length);
+  await appendFile(file, Buffer.concat([footer, length, MAGIC]));
+  return rows;
+}
+
+/** Has `write` make a file of each of the queries, and gives the number of rows in all. */
+export function writePieces(
+  database: Database,
+  queries: string[],
+  file: string,
+  write: (query: string, file: string) => Promise<number>,
+): Promise<number> {
+  const writePart = async (query: string): Promise<string> => {
+    const part = database.scratchFile('');
+    await write(query, part);
+    return part;
+  };
+  const concurrency = Math.min(computeThreads(), MAX_WRITERS);
+  // A statement whose work another thread has taken spins until that is done.
+  return database.unthreaded(() =>
+    join(pMapIterable(queries, writePart, { concurrency, backpressure: 2 * concurrency }), file),
+  );
+}
