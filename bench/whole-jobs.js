@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Project, root } from '../test/support/project.js';
-import { Timings, flightsCsv, peakBytes, runPython, withSession, work } from './support.js';
+import { Timings, flightsCsv, median, peakBytes, seconds, runPython, withSession, work } from './support.js';
 
 const PEERS = ['lightgbm', 'xgboost'];
 const TASKS = ['train', 'score'];
@@ -31,7 +31,19 @@ async function sharedSplit(csv, expectedRows) {
   return file;
 }
 
-const stagesOf = ({ stages }) => stages.map((stage) => `${stage.name} ${stage.seconds.toFixed(2)}`).join(', ');
+/** Times a command, and gives its seconds by stage. "the rest" is start-up, checks, Temporal's round trips and exit. */
+async function timeStages(times, name, project, command) {
+  let stages;
+  const total = await seconds(async () => ({ stages } = await project.ok(...command)));
+  times.add(name, total);
+  const rest = stages.reduce((left, stage) => left - stage.seconds, total);
+  return { ...Object.fromEntries(stages.map((stage) => [stage.name, stage.seconds])), 'the rest': rest };
+}
+
+const breakdownOf = (rounds) =>
+  Object.keys(rounds[0])
+    .map((part) => `${part} ${median(rounds.map((round) => round[part])).toFixed(2)}`)
+    .join(', ');
 
 export async function flights(rounds, { spark }) {
   const csv = await flightsCsv();
@@ -51,10 +63,11 @@ export async function flights(rounds, { spark }) {
   );
 
   const times = new Timings();
+  const parts = { train: [], score: [] };
   for (let round = 0; round < rounds; round++) {
     const project = new Project();
     for (const task of TASKS) {
-      await times.time(`cold ${task}`, async () => (results[task] = await project.ok(...commands[task])));
+      parts[task].push(await timeStages(times, `cold ${task}`, project, commands[task]));
       for (const peer of PEERS) await times.time(`${peer} ${task}`, () => runPeer(peer, task));
     }
     const dev = await project.dev();
@@ -83,7 +96,7 @@ export async function flights(rounds, { spark }) {
       `Flights RMSE on one shared split: Braise ${own.toFixed(3)}, ${rmse.join(', ')}`,
       ...TASKS.map(
         (task) =>
-          `Flights ${task}: all processes peak at ${(memory[task] / 1e9).toFixed(2)} GB; last cold round: ${stagesOf(results[task])}`,
+          `Flights ${task}: all processes peak at ${(memory[task] / 1e9).toFixed(2)} GB; cold: ${breakdownOf(parts[task])}`,
       ),
     ],
   };
@@ -95,10 +108,10 @@ export async function retail(rounds) {
     return { rows: [], notes: ["Retail needs Adobe's data as $BRAISE_TEST_DATA/retail/retail.csv."] };
   const command = ['train', join(root, 'examples/retail/recipe.ts'), '--data', csv, '--no-cache'];
   const times = new Timings();
-  let result;
+  const parts = [];
   for (let round = 0; round < rounds; round++) {
     const project = new Project();
-    await times.time('cold', async () => (result = await project.ok(...command)));
+    parts.push(await timeStages(times, 'cold', project, command));
     await times.time('metaflow', () => runPython('retail_flow.py', '--no-pylint', 'run', '--data', csv));
     const dev = await project.dev();
     await times.time('warm', () => project.ok(...command));
@@ -110,7 +123,7 @@ export async function retail(rounds) {
       times.row('Retail train, cold', 'cold', ['metaflow'], 0.35),
       times.row('Retail train, warm', 'warm', ['metaflow'], 0.1),
     ],
-    notes: [`Retail, last cold round: ${stagesOf(result)}`],
+    notes: [`Retail, cold: ${breakdownOf(parts)}`],
   };
 }
 
