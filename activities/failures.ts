@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
-import { BraiseError, UsageError, errorCode } from '../src/base/errors.js';
+import { explainDiskFault } from '../src/base/disk-faults.js';
+import { BraiseError, UsageError } from '../src/base/errors.js';
 import { builtFile } from '../src/base/installation.js';
 import { shorten } from '../src/base/text.js';
 import type { JobFailure } from './job.js';
@@ -49,10 +50,9 @@ export function describeFailure(error: unknown): JobFailure {
     MAX_MESSAGE,
   );
 
-  const diskFull = ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '') || /No space left on device/i.test(text);
+  const diskFault = explainDiskFault(error, text);
   const outOfMemory = /^Out of Memory Error|allocation failed|could not allocate memory/i.test(text);
-  if (diskFull)
-    text = `The disk is full (${text}). Free some space, for one with "braise gc", and run the command again.`;
+  text = diskFault ?? text;
   if (outOfMemory) text = `It ran out of memory (${text}). Use less data at once, or a machine with more memory.`;
   // fetch reports a network fault as a TypeError.
   const isBug =
@@ -61,7 +61,7 @@ export function describeFailure(error: unknown): JobFailure {
   const frames = own.length === 0 && ours ? userFrames(error.site) : own;
   return {
     message: [text, ...frames.map((frame) => `    at ${frame}`)].join('\n'),
-    permanent: ours || isBug || diskFull,
+    permanent: ours || isBug || diskFault !== undefined,
     usage: error instanceof UsageError,
   };
 }

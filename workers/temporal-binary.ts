@@ -122,7 +122,15 @@ export async function findTemporalBinary(say: (message: string) => void): Promis
   const found = installedTemporalBinary();
   if (found) return found;
   const cached = ownCopy();
-  await mkdir(dirname(cached), { recursive: true });
+  try {
+    await mkdir(dirname(cached), { recursive: true });
+    accessSync(dirname(cached), constants.W_OK);
+  } catch (error) {
+    throw new BraiseError(
+      `Cannot keep the Temporal server in ${dirname(cached)} (${messageOf(error)}). ` +
+        'Set XDG_CACHE_HOME to a folder that you may write to, or BRAISE_TEMPORAL_BIN to the Temporal CLI.',
+    );
+  }
   const lock = await Lock.wait(`${cached}.lock`);
   try {
     if (!existsSync(cached)) await install(cached, say);

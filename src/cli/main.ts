@@ -1,4 +1,5 @@
 import { CommanderError } from 'commander';
+import { explainDiskFault } from '../base/disk-faults.js';
 import { BraiseError, UsageError, errorCode, messageOf } from '../base/errors.js';
 import { printJson, say } from './output.js';
 import { createProgram } from './program.js';
@@ -7,9 +8,7 @@ const [FAILED, WRONG_CALL] = [1, 2];
 
 function reportError(error: unknown): number {
   if (error instanceof CommanderError && error.exitCode === 0) return 0;
-  let message = messageOf(error);
-  if (errorCode(error) === 'ENOSPC')
-    message = `The disk is full (${message}). Free some space, and run the command again.`;
+  const message = explainDiskFault(error, messageOf(error)) ?? messageOf(error);
   if (error instanceof Error && 'exitCode' in error && !(error instanceof CommanderError)) {
     say('Interrupted.');
     return Number(error.exitCode);

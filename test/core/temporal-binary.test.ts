@@ -50,6 +50,13 @@ test('a release that does not match its checksum is refused', async () => {
   );
 });
 
+test('a cache folder that cannot be made is named, with a way round', async () => {
+  const requests = await standIn('blocked', '');
+  file('blocked', 'a file where the folder should be');
+  await expect(findTemporalBinary(() => undefined)).rejects.toThrow(/Cannot keep .*blocked.*Set XDG_CACHE_HOME/);
+  expect(requests).toEqual([]);
+});
+
 test('a named binary wins, and must exist', async () => {
   vi.stubEnv('BRAISE_TEMPORAL_BIN', '/bin/sh');
   expect(await findTemporalBinary(() => undefined)).toBe('/bin/sh');
