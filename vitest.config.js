@@ -1,13 +1,13 @@
 import { defineConfig } from 'vitest/config';
 
-/** Minutes long, so CI runs it apart from `npm test`. */
-const SCALE = 'test/runs/scale.test.ts';
+/** Each takes minutes, so CI runs them apart from `npm test`. */
+const LONG = ['scale', 'schedule', 'reset'].map((name) => `test/runs/${name}.test.ts`);
 
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: [SCALE] } },
-      { extends: true, test: { name: 'scale', include: [SCALE] } },
+      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: LONG } },
+      { extends: true, test: { name: 'long', include: LONG } },
     ],
     globalSetup: 'test/support/setup.ts',
     testTimeout: 180_000,
