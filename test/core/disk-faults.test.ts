@@ -1,6 +1,7 @@
 // The errors are made by hand, because no permission stops a test that runs as root.
 import { expect, test } from 'vitest';
 import { describeFailure } from '../../activities/failures.js';
+import { explainDiskFault } from '../../src/base/disk-faults.js';
 
 const failure = (fields) => describeFailure(Object.assign(new Error('cause'), fields));
 
@@ -14,4 +15,10 @@ test.each([
 
 test("a socket's EACCES is no fault of the disk", () => {
   expect(failure({ code: 'EACCES' })).toMatchObject({ message: expect.stringMatching(/^cause/), permanent: false });
+});
+
+test('a full disk is explained once, however often the message is passed on', () => {
+  const { message } = failure({ code: 'ENOSPC', message: 'ENOSPC: no space left on device, write' });
+  expect(message).toMatch(/^The disk is full \(ENOSPC/);
+  expect(explainDiskFault(new Error(message), message)).toBe(message);
 });
