@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { cpuQuota } from '../../src/base/machine.js';
 import { GBTClassifier, Pipeline, VectorAssembler } from '../../src/index.js';
 import { walkForest } from '../../src/ml/trees/predictor.js';
@@ -42,4 +42,13 @@ test.each([
   [{ '/sys/fs/cgroup/cpu/cpu.cfs_quota_us': '-1', '/sys/fs/cgroup/cpu/cpu.cfs_period_us': '100000' }, Infinity],
 ])("a container's share of the cores is read from its cgroup: %j", (files, cores) => {
   expect(cpuQuota((path) => files[path] ?? '')).toBe(cores);
+});
+
+test("trees that do not fit the container's memory are refused, with what they need", async () => {
+  const data = session.sql('select i % 97 as x, i % 2 as y from range(500000) t(i)');
+  await data.count();
+  const limit = vi.spyOn(process, 'constrainedMemory').mockReturnValue(2e6);
+  onTestFinished(() => limit.mockRestore());
+  const pipeline = new Pipeline([new VectorAssembler({ inputCols: ['x'] }), new GBTClassifier({ labelCol: 'y' })]);
+  await expect(pipeline.fit(data)).rejects.toThrow(/500,000 rows .* needs [\d.]+ MB, which does not fit .* 2(\.0)? MB/);
 });
