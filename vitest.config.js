@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /** Each takes minutes, so CI runs them apart from `npm test`. */
-const LONG = ['scale', 'schedule', 'reset'].map((name) => `test/runs/${name}.test.ts`);
+const LONG = ['workflows/scale', 'apps/control/schedule', 'workflows/reset'].map((name) => `test/${name}.test.ts`);
 
 export default defineConfig({
   test: {

@@ -1,8 +1,8 @@
 import { BraiseError } from '../src/base/errors.js';
 import { listNames, shorten } from '../src/base/text.js';
+import type { Activities } from '../src/contracts/runs.js';
 import { rankTrials, type Search, type Trial } from '../src/recipe/search.js';
 import type { Store } from '../src/store/store.js';
-import type { Activities } from '../workflows/types.js';
 
 const MAX_SHOWN = 40;
 

@@ -8,7 +8,7 @@ import type {
   StageLimits,
   StageName,
   Task,
-} from '../workflows/types.js';
+} from '../src/contracts/runs.js';
 
 // What a worker and its child processes say to each other.
 

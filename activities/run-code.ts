@@ -3,12 +3,12 @@ import { dirname } from 'node:path';
 import * as z from 'zod';
 import { BraiseError } from '../src/base/errors.js';
 import { hashBytes } from '../src/base/hash.js';
-import { flatten } from '../src/recipe/config-keys.js';
-import { applyConfigSchema } from '../src/recipe/config-schema.js';
+import { flatten } from '../src/config/keys.js';
+import { applyConfigSchema } from '../src/config/schema.js';
+import type { ConfigValues, PinnedCode, Ref, Task } from '../src/contracts/runs.js';
 import type { Recipe } from '../src/recipe/recipe.js';
-import { RunLog, recordOf, workFolder } from '../src/store/runs.js';
+import { RunLog, recordOf, workFolder } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
-import type { ConfigValues, PinnedCode, Ref, Task } from '../workflows/types.js';
 import type { RunJob, Settings } from './job.js';
 import type { Workspace } from './workspace.js';
 

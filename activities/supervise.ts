@@ -1,8 +1,8 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { plural } from '../src/base/text.js';
+import type { StageFailure } from '../src/contracts/runs.js';
 import { BOOKKEEPING } from '../workflows/policies.js';
-import type { StageFailure } from '../workflows/types.js';
 import type { Job, JobFailure, JobObserver, JobRunner } from './job.js';
 
 const HEARTBEAT_MS = 250;

@@ -2,9 +2,9 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { errorCode } from '../src/base/errors.js';
 import { hashJson } from '../src/base/hash.js';
-import { WEBHOOK_KEY } from '../src/recipe/config-keys.js';
-import { ConfigProperties } from '../src/recipe/config.js';
-import type { ConfigValue, Notice } from '../workflows/types.js';
+import { WEBHOOK_KEY } from '../src/config/keys.js';
+import { ConfigProperties } from '../src/config/properties.js';
+import type { ConfigValue, Notice } from '../src/contracts/runs.js';
 
 const ATTEMPTS = 8;
 /** Under the heartbeat time-out. */

@@ -2,12 +2,12 @@ import { mkdir, readdir, realpath, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { unlessMissing } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
+import type { PinnedCode } from '../src/contracts/runs.js';
 import { Database } from '../src/data/database.js';
 import { bundleRecipe, type Bundle } from '../src/recipe/bundle.js';
 import { loadBundle } from '../src/recipe/load-bundle.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Store } from '../src/store/store.js';
-import type { PinnedCode } from '../workflows/types.js';
 
 /** What a child process keeps from one job to the next. */
 export class Workspace {

@@ -12,7 +12,7 @@ const now = {
   version: manifest.version,
   sources: hashSources(),
   kernels: hashSources(['kernels', 'scripts']),
-  workflows: hashSources(['workflows', 'scripts']),
+  workflows: hashSources(['workflows', 'src/contracts', 'scripts']),
 };
 
 /** Small pure-JavaScript libraries, which load several times faster from our few files than from their many. */
@@ -24,11 +24,11 @@ async function buildJavaScript() {
   await build({
     entryPoints: {
       index: 'src/index.ts',
-      client: 'src/api/client.ts',
-      worker: 'src/api/worker.ts',
+      client: 'apps/sdk/client.ts',
+      worker: 'apps/sdk/worker.ts',
       testing: 'src/testing/index.ts',
-      cli: 'src/cli/main.ts',
-      child: 'activities/child.ts',
+      cli: 'apps/cli/main.ts',
+      child: 'activities/child/main.ts',
       reaper: 'workers/reaper.ts',
       'predict-thread': 'src/ml/trees/predict-thread.ts',
       'tree-thread': 'src/ml/trees/thread.ts',
@@ -52,7 +52,7 @@ async function buildJavaScript() {
 /** For other bundles to take in: it shares no chunk, since workflows may import nothing of Node's. */
 async function buildWorkflowDefinitions() {
   const options = { bundle: true, format: 'esm', target: 'node20', packages: 'external', logLevel: 'warning' };
-  await build({ ...options, entryPoints: ['src/api/workflows.ts'], outfile: 'dist/workflow-definitions.js' });
+  await build({ ...options, entryPoints: ['apps/sdk/workflows.ts'], outfile: 'dist/workflow-definitions.js' });
 }
 
 async function buildKernels() {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 export const root = join(import.meta.dirname, '..');
 
 /** A hash of the files in these folders, and of the package manifest. */
-export function hashSources(folders = ['src', 'activities', 'workers', 'workflows', 'kernels', 'scripts']) {
+export function hashSources(folders = ['apps', 'src', 'activities', 'workers', 'workflows', 'kernels', 'scripts']) {
   const files = folders.flatMap((folder) =>
     readdirSync(join(root, folder), { recursive: true })
       .filter((name) => /\.[jt]s$/.test(name))

@@ -5,7 +5,7 @@ export type { Field } from './data/field.js';
 export { Session, type ReadOptions } from './data/session.js';
 export { sql, type Expression } from './data/sql.js';
 export { KMeans, type KMeansModel } from './ml/clustering/k-means.js';
-export type { Metric } from './ml/evaluation/metric.js';
+export type { Metric } from './evaluation/metric.js';
 export { Bucketizer, QuantileDiscretizer } from './ml/features/buckets.js';
 export { DateParts } from './ml/features/date-parts.js';
 export { Imputer, type ImputerModel } from './ml/features/imputer.js';
@@ -52,7 +52,7 @@ export {
   MLEvaluator,
   PipelineFactory,
 } from './recipe/components.js';
-export { ConfigProperties } from './recipe/config.js';
+export { ConfigProperties } from './config/properties.js';
 export {
   DefaultBinaryClassificationEvaluator,
   DefaultMultiClassificationEvaluator,
@@ -60,7 +60,7 @@ export {
   RecommendationsEvaluator,
 } from './recipe/evaluators.js';
 /** @internal */
-export { noCodeRecipe } from './recipe/no-code.js';
+export { noCodeRecipe } from './automl/no-code.js';
 export { PlatformLoader, PlatformSaver } from './recipe/platform.js';
 export { defineRecipe, type Recipe } from './recipe/recipe.js';
 export type { Tuning } from './recipe/tuning.js';

@@ -1,6 +1,6 @@
+import type { RunInput, RunResult } from '../src/contracts/runs.js';
 import { Run } from './run.js';
 import { count } from './story.js';
-import type { RunInput, RunResult } from './types.js';
 
 /** load → transform → features → save */
 export async function featureWorkflow(input: RunInput): Promise<RunResult> {

@@ -1,6 +1,6 @@
+import type { Dataset, Ref, StageReport, StageResult } from '../src/contracts/runs.js';
 import type { Run } from './run.js';
 import { count } from './story.js';
-import type { Dataset, Ref, StageReport, StageResult } from './types.js';
 import { inWindow } from './window.js';
 
 /** How many partitions one run scores before it continues as new. */

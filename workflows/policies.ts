@@ -1,5 +1,5 @@
 import type { ActivityOptions } from '@temporalio/workflow';
-import type { StageLimits } from './types.js';
+import type { StageLimits } from '../src/contracts/runs.js';
 
 /** How often a stage may lose its worker, on top of its `attempts`. */
 const LOST_ATTEMPTS = 1000;

@@ -1,9 +1,9 @@
+import type { Promotion, RunResult, ScoreInput, Stages } from '../src/contracts/runs.js';
 import { Approval } from './approval.js';
 import { Run } from './run.js';
 import { scoreData } from './score.js';
 import { count } from './story.js';
 import { fit, readTrainingData, trainModel, type Trained, type TrainingData } from './train.js';
-import type { Promotion, RunResult, ScoreInput, Stages } from './types.js';
 
 type Verdict = Stages['compare']['output'];
 

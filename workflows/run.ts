@@ -8,8 +8,6 @@ import {
   setCurrentDetails,
   workflowInfo,
 } from '@temporalio/workflow';
-import { BOOKKEEPING, activityOptions } from './policies.js';
-import { tellStory } from './story.js';
 import type {
   Activities,
   ConfigValue,
@@ -28,7 +26,9 @@ import type {
   StageReport,
   StageResult,
   Stages,
-} from './types.js';
+} from '../src/contracts/runs.js';
+import { BOOKKEEPING, activityOptions } from './policies.js';
+import { tellStory } from './story.js';
 
 const MAX_WARNINGS = 16;
 const SCHEDULED_TIME = { name: 'TemporalScheduledStartTime', type: 'DATETIME' } as const;

@@ -1,8 +1,8 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
+import type { RunResult, ScoreInput } from '../src/contracts/runs.js';
 import { beginScoring, scorePage, type Scoring } from './partitions.js';
 import { Run, type RunState } from './run.js';
 import { count } from './story.js';
-import type { RunResult, ScoreInput } from './types.js';
 
 type Continuable = ScoreInput & { continued?: { state: RunState; scoring: Scoring } };
 

@@ -1,4 +1,4 @@
-import type { RunResult, StageReport } from './types.js';
+import type { RunResult, StageReport } from '../src/contracts/runs.js';
 
 export function count(n: number, noun: string): string {
   return `${String(n).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${n === 1 ? '' : 's'}`;

@@ -1,7 +1,7 @@
+import type { Dataset, ModelId, Ref, RunInput, RunResult, StageResult, Stages } from '../src/contracts/runs.js';
 import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
-import type { Dataset, ModelId, Ref, RunInput, RunResult, StageResult, Stages } from './types.js';
 
 /** load → transform → split → trials → features → train → evaluate → register */
 export async function trainWorkflow(input: RunInput): Promise<RunResult> {

@@ -1,6 +1,6 @@
+import type { Dataset, Ref, SearchPlan, StageResult } from '../src/contracts/runs.js';
 import type { Run } from './run.js';
 import { count } from './story.js';
-import type { Dataset, Ref, SearchPlan, StageResult } from './types.js';
 import { inWindow } from './window.js';
 
 /** Tries each choice on each fold, in parallel, and gives the winner and the table of all. */

@@ -1,13 +1,9 @@
 import { formatCount, plural, shorten } from '../../src/base/text.js';
-import { samplePredictions } from '../../src/checks/summary.js';
+import type { Stages } from '../../src/contracts/runs.js';
 import { findField, namesOf } from '../../src/data/field.js';
-import { Undefined } from '../../src/ml/evaluation/metric.js';
-import { METRICS } from '../../src/ml/evaluation/metrics.js';
-import { componentFor } from '../../src/recipe/recipe.js';
-import { expectDataFrame } from '../../src/recipe/trained-model.js';
-import { measureGain, type Showing } from '../../src/retrain/bootstrap.js';
-import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from '../../src/retrain/rows.js';
-import { retrainSettings, type RetrainSettings } from '../../src/retrain/settings.js';
+import { Undefined } from '../../src/evaluation/metric.js';
+import { METRICS } from '../../src/evaluation/metrics.js';
+import { measureGain, type Showing } from '../../src/gate/bootstrap.js';
 import {
   baselineFor,
   defaultMetric,
@@ -15,16 +11,20 @@ import {
   labelsDiffer,
   showingOf,
   type GateMetric,
-} from '../../src/retrain/showings.js';
+} from '../../src/gate/metrics.js';
+import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from '../../src/gate/rows.js';
+import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
 import {
   judgeAgainstBaseline,
   judgeAgainstChampion,
   type Comparison,
   type Contest,
   type Verdict,
-} from '../../src/retrain/verdict.js';
-import { Registry, type ModelVersion } from '../../src/store/registry.js';
-import type { Stages } from '../../workflows/types.js';
+} from '../../src/gate/verdict.js';
+import { expectDataFrame } from '../../src/ml/trained-model.js';
+import { samplePredictions } from '../../src/monitoring/summary.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import { Registry, type ModelVersion } from '../../src/registry/registry.js';
 import { describeFailure } from '../failures.js';
 import type { StageContext } from '../stage-context.js';
 import { checkPredictions, evidenceOf } from './checks.js';

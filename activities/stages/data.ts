@@ -1,15 +1,15 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { withoutPassword } from '../../src/connectors/dataset-id.js';
+import type { Ref } from '../../src/contracts/runs.js';
 import { DataFrame } from '../../src/data/dataframe.js';
 import type { Field } from '../../src/data/field.js';
 import { concatLayouts, type Layout } from '../../src/data/layout.js';
 import { relationOf } from '../../src/data/relation.js';
 import { union } from '../../src/data/verbs.js';
+import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { DataLoader, DataSaver, inputDatasetId } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
-import { expectDataFrame } from '../../src/recipe/trained-model.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
-import type { Ref } from '../../workflows/types.js';
 import { checkScored } from './checks.js';
 import type { StageBody } from './stage-body.js';
 

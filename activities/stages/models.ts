@@ -1,6 +1,6 @@
-import { hasCustomStages, hasHooks, reviveModel, type SavedModel } from '../../src/recipe/saved-model.js';
-import type { TrainedModel } from '../../src/recipe/trained-model.js';
-import type { Ref } from '../../workflows/types.js';
+import type { Ref } from '../../src/contracts/runs.js';
+import type { TrainedModel } from '../../src/ml/trained-model.js';
+import { hasCustomStages, hasHooks, reviveModel, type SavedModel } from '../../src/model/saved-model.js';
 import type { StageContext } from '../stage-context.js';
 
 export type { SavedModel };

@@ -1,9 +1,9 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { didYouMean, listNames } from '../../src/base/text.js';
-import { pipelineToFit } from '../../src/recipe/fitting.js';
-import { withChoice, type Scope } from '../../src/recipe/saved-model.js';
+import type { SearchPlan } from '../../src/contracts/runs.js';
+import { pipelineToFit } from '../../src/model/fitting.js';
+import { withChoice, type Scope } from '../../src/model/saved-model.js';
 import { searchOf } from '../../src/recipe/tuning.js';
-import type { SearchPlan } from '../../workflows/types.js';
 import { StageError } from '../failures.js';
 import type { StageContext } from '../stage-context.js';
 

@@ -1,4 +1,4 @@
-import type { StageName, Stages } from '../../workflows/types.js';
+import type { StageName, Stages } from '../../src/contracts/runs.js';
 import type { StageContext } from '../stage-context.js';
 
 /** What a stage does in the child process. It adds how many `rows` it dealt with, or that it was `idle`. */

@@ -1,14 +1,14 @@
 import { BraiseError } from '../base/errors.js';
+import { INPUT_KEYS, OUTPUT_KEYS } from '../config/keys.js';
+import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Session } from '../data/session.js';
-import type { Metric } from '../ml/evaluation/metric.js';
+import { evaluateModel } from '../evaluation/evaluation.js';
+import type { Metric } from '../evaluation/metric.js';
+import { splitByConfig } from '../evaluation/splitting.js';
 import type { ParamMap } from '../ml/param-map.js';
 import type { Pipeline } from '../ml/pipeline.js';
 import type { Awaitable, Model } from '../ml/stage.js';
-import { INPUT_KEYS, OUTPUT_KEYS } from './config-keys.js';
-import type { ConfigProperties } from './config.js';
-import { evaluateModel } from './evaluation.js';
-import { splitByConfig } from './splitting.js';
 
 export function inputDatasetId(config: ConfigProperties): string {
   const key = INPUT_KEYS[config.task];

@@ -1,10 +1,10 @@
 import { BraiseError } from '../base/errors.js';
+import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame } from '../data/dataframe.js';
-import type { Metric } from '../ml/evaluation/metric.js';
+import { Evaluation } from '../evaluation/evaluation.js';
+import type { Metric } from '../evaluation/metric.js';
 import type { Model } from '../ml/stage.js';
 import { MLEvaluator } from './components.js';
-import type { ConfigProperties } from './config.js';
-import { Evaluation } from './evaluation.js';
 
 // Adobe's built-in evaluators. A recipe without an evaluator gets the one that suits its model.
 

@@ -1,10 +1,10 @@
+import type { ConfigProperties } from '../config/properties.js';
+import { readOptionsOf, tenantOf } from '../config/read-options.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { ReadOptions, Session } from '../data/session.js';
 import { sql } from '../data/sql.js';
 import type { Awaitable } from '../ml/stage.js';
 import { DataLoader, DataSaver, inputDatasetId, outputDatasetId } from './components.js';
-import type { ConfigProperties } from './config.js';
-import { readOptionsOf, tenantOf } from './read-options.js';
 
 const addressOf = (datasetId: string): string => (/^aep:\/\//i.test(datasetId) ? datasetId : `aep://${datasetId}`);
 

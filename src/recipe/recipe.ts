@@ -1,9 +1,10 @@
 import ms from 'ms';
 import * as z from 'zod';
-import type { StageLimits, StageName, Task } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import { NAME_PATTERN, NAME_RULE } from '../base/names.js';
 import { describeIssues, type Schema } from '../base/validation.js';
+import type { ConfigProperties } from '../config/properties.js';
+import type { StageLimits, StageName, Task } from '../contracts/runs.js';
 import type { Awaitable, StageClass } from '../ml/stage.js';
 import type {
   DataLoader,
@@ -13,7 +14,6 @@ import type {
   MLEvaluator,
   PipelineFactory,
 } from './components.js';
-import type { ConfigProperties } from './config.js';
 import type { Tuning } from './tuning.js';
 
 export const STAGE_NAMES = [

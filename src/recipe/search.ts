@@ -1,6 +1,6 @@
 import { BraiseError } from '../base/errors.js';
-import type { Direction } from '../ml/evaluation/metrics.js';
-import type { ConfigValues } from '../../workflows/types.js';
+import type { ConfigValues } from '../contracts/runs.js';
+import type { Direction } from '../evaluation/metrics.js';
 
 // A search as the store holds it, and how its winner is picked. Workers load this without the rest of the library.
 

@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import type { ConfigValue } from '../../workflows/types.js';
 import { BraiseError } from '../base/errors.js';
 import { formatCount } from '../base/text.js';
 import { describeIssues } from '../base/validation.js';
+import type { ConfigValue } from '../contracts/runs.js';
 import { randomSequence } from '../ml/random.js';
 import type { Choice, Search } from './search.js';
 

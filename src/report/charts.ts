@@ -1,11 +1,11 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import type { StageReport } from '../../workflows/types.js';
 import { formatCount, formatNumber, formatPercent, formatSeconds } from '../base/text.js';
-import type { Examination } from '../checks/findings.js';
-import type { ConfusionMatrix, RocCurve } from '../ml/evaluation/classification.js';
+import type { StageReport } from '../contracts/runs.js';
+import type { ConfusionMatrix, RocCurve } from '../evaluation/classification.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import type { Examination } from '../monitoring/findings.js';
 import { Markup, markup, type Content } from './html.js';
 
 // Colours are the page's variables, so one drawing serves light and dark.

@@ -1,18 +1,18 @@
 // Gathers from the store all that a run's report shows.
-import type { RunEvidence, Seen } from '../../activities/stages/checks.js';
 import type { Settings } from '../../activities/job.js';
-import type { ConfigValues } from '../../workflows/types.js';
-import type { Summary } from '../checks/summary.js';
+import type { RunEvidence, Seen } from '../../activities/stages/checks.js';
+import { WEBHOOK_KEY } from '../config/keys.js';
+import type { ConfigValues } from '../contracts/runs.js';
 import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
-import { WEBHOOK_KEY } from '../recipe/config-keys.js';
-import type { SavedModel } from '../recipe/saved-model.js';
+import type { SavedModel } from '../model/saved-model.js';
+import type { Summary } from '../monitoring/summary.js';
 import type { TrialTable } from '../recipe/search.js';
-import type { AliasEvent } from '../store/aliases.js';
-import { Evidence } from '../store/evidence.js';
-import { Registry, type ModelVersion } from '../store/registry.js';
-import { RunLog, type RunRecord } from '../store/runs.js';
+import type { AliasEvent } from '../registry/aliases.js';
+import { Evidence } from '../registry/evidence.js';
+import { Registry, type ModelVersion } from '../registry/registry.js';
+import { RunLog, type RunRecord } from '../registry/runs.js';
 import type { Store } from '../store/store.js';
 
 export interface ModelFacts {

@@ -1,6 +1,6 @@
 import { formatCount, formatNumber, formatSeconds, formatTime, plural, shorten } from '../base/text.js';
-import { defaultMetric } from '../retrain/showings.js';
-import { CHAMPION } from '../store/aliases.js';
+import { defaultMetric } from '../gate/metrics.js';
+import { CHAMPION } from '../registry/aliases.js';
 import * as charts from './charts.js';
 import type { RunFacts } from './facts.js';
 import { Markup, definitions, markup, section, table, type Content } from './html.js';

@@ -1,18 +1,18 @@
 import { existsSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { configForModel } from '../../activities/model-config.js';
-import { KnownRecipes } from '../../workers/known-recipes.js';
 import { Home } from '../base/home.js';
+import { ConfigProperties } from '../config/properties.js';
 import { openSession } from '../connectors/local-session.js';
 import type { Field } from '../data/field.js';
 import type { Session } from '../data/session.js';
 import { loadStages } from '../ml/persistence.js';
+import { TrainedModel } from '../ml/trained-model.js';
+import { configForModel } from '../model/model-config.js';
+import { hasCustomStages, reviveModel, type SavedModel } from '../model/saved-model.js';
 import type { Bundle } from '../recipe/bundle.js';
-import { ConfigProperties } from '../recipe/config.js';
 import { loadBundle } from '../recipe/load-bundle.js';
-import { hasCustomStages, reviveModel, type SavedModel } from '../recipe/saved-model.js';
-import { TrainedModel } from '../recipe/trained-model.js';
-import { Registry, type ModelVersion } from '../store/registry.js';
+import { KnownRecipes } from '../registry/known-recipes.js';
+import { Registry, type ModelVersion } from '../registry/registry.js';
 import { Store } from '../store/store.js';
 
 export interface LoadOptions {

@@ -5,7 +5,7 @@ import { compileSteps } from '../data/plan.js';
 import type { Session } from '../data/session.js';
 import { quoteName } from '../data/sql.js';
 import type { ColumnChain } from '../ml/column-chain.js';
-import type { TrainedModel } from '../recipe/trained-model.js';
+import type { TrainedModel } from '../ml/trained-model.js';
 import { columnOf, valueAt, valueIn } from './row-columns.js';
 import { asNumber, asText } from './values.js';
 

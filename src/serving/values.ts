@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import { BraiseError } from '../base/errors.js';
 import { shorten } from '../base/text.js';
+import { parseBoolean, parseNumber } from '../config/properties.js';
 import { isMissingWord } from '../connectors/files/text-types.js';
 import { isNumeric, kindOf, type Field } from '../data/field.js';
 import { parseTime } from '../data/parse-time.js';
-import { parseBoolean, parseNumber } from '../recipe/config.js';
 
 // A caller's values, read as the column's type in training would have them.
 

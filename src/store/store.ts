@@ -1,10 +1,10 @@
 import { isAbsolute, join } from 'node:path';
 import type * as z from 'zod';
-import type { Ref } from '../../workflows/types.js';
 import { UsageError } from '../base/errors.js';
 import { fileSignature } from '../base/files.js';
 import { hashBytes, hashFile } from '../base/hash.js';
 import type { Home } from '../base/home.js';
+import type { Ref } from '../contracts/runs.js';
 import type { Backend } from './backend.js';
 import { DamagedError, decodeDocument, encodeDocument } from './documents.js';
 import { FolderBackend } from './folder-backend.js';

@@ -1,6 +1,6 @@
 import { Client, Connection } from '@temporalio/client';
 import { onTestFinished } from 'vitest';
-import { Runs } from '../../src/client/runs.js';
+import { Runs } from '../../apps/control/runs.js';
 
 export function serverOf(project) {
   return JSON.parse(project.read('.braise/server/server.json'));

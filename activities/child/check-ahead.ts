@@ -1,0 +1,77 @@
+// Finds early what would otherwise stop a run only at its end, or a schedule only at night.
+import { fillInDates } from '../../src/base/dates.js';
+import { BraiseError, UsageError } from '../../src/base/errors.js';
+import { INPUT_KEYS, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
+import { ConfigProperties } from '../../src/config/properties.js';
+import { connect } from '../../src/connectors/connect.js';
+import { mayBeName, schemeOf } from '../../src/connectors/dataset-id.js';
+import type { ConfigValues, RunKind, Task } from '../../src/contracts/runs.js';
+import { wantedMetrics } from '../../src/evaluation/evaluation.js';
+import { gateMetric } from '../../src/gate/metrics.js';
+import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
+import { checkSettings } from '../../src/monitoring/findings.js';
+import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
+import { componentFor, type Recipe } from '../../src/recipe/recipe.js';
+import { Catalog } from '../../src/registry/catalog.js';
+import type { Store } from '../../src/store/store.js';
+import { StageError, describeFailure } from '../failures.js';
+import { usesDefault } from '../stages/evaluation.js';
+
+function onBehalfOf<T>(stage: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw new StageError(stage, error);
+  }
+}
+
+/** Gives a retraining's settings. `keys` are all that the config has. */
+export function checkAhead(
+  recipe: Recipe,
+  kind: RunKind,
+  config: ConfigProperties,
+  keys: string[],
+): RetrainSettings | undefined {
+  const webhook = config.isSecret(WEBHOOK_KEY) ? '' : config.string(WEBHOOK_KEY, '');
+  if (webhook && !(URL.canParse(webhook) && /^https?:/i.test(webhook)))
+    throw new BraiseError(
+      `"${WEBHOOK_KEY}" is not an http or https URL. Give one, or env:NAME for a variable that holds one.`,
+    );
+  onBehalfOf('check', () => checkSettings(config));
+  if (config.task !== 'train') return undefined;
+  const isOwn = !usesDefault(recipe, 'evaluate');
+  if (!isOwn) onBehalfOf('evaluate', () => wantedMetrics(config));
+  if (kind !== 'retrain') return undefined;
+  return onBehalfOf('compare', () => {
+    const settings = retrainSettings(config, keys);
+    if (settings.metric) gateMetric(settings.metric, settings.direction, isOwn);
+    return settings;
+  });
+}
+
+function savesByDefault(recipe: Recipe, task: Task): boolean {
+  return OUTPUT_KEYS[task] !== undefined && !componentFor(recipe, 'saver', task);
+}
+
+export async function checkOutput(store: Store, recipe: Recipe, config: ConfigProperties): Promise<void> {
+  try {
+    if (savesByDefault(recipe, config.task)) await new Catalog(store).connect(outputDatasetId(config)).checkWritable();
+  } catch (error) {
+    throw new StageError('save', error);
+  }
+}
+
+/** For a schedule. Its workers may have secrets and reach that this process lacks, so only the words are checked. */
+export async function checkUnattended(recipe: Recipe, kind: RunKind, task: Task, values: ConfigValues): Promise<void> {
+  try {
+    const config = new ConfigProperties(values, task);
+    const retrain = checkAhead(recipe, kind, config, Object.keys(values));
+    if (!componentFor(recipe, 'loader', task) && !config.isSecret(INPUT_KEYS[task])) inputDatasetId(config);
+    const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
+    if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;
+    const output = outputDatasetId(saving);
+    if (!schemeOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
+  } catch (error) {
+    throw new UsageError(describeFailure(error).message);
+  }
+}

@@ -1,0 +1,99 @@
+// The entry of a pooled child process: it runs one job at a time, and is the only place where recipe code runs.
+import { existsSync } from 'node:fs';
+import { Worker } from 'node:worker_threads';
+import { Home } from '../../src/base/home.js';
+import { coreCount } from '../../src/base/machine.js';
+import { keepSecret, redactStream } from '../../src/base/secrets.js';
+import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
+import { describeFailure } from '../failures.js';
+import type { FromChild, Job, JobLink, ToChild } from '../job.js';
+import { Workspace } from '../workspace.js';
+import { inspect, prepare } from './prepare.js';
+import { runStage } from './run-stage.js';
+import { requireRunsStore } from './store-check.js';
+
+const PROGRESS_EVERY_MS = 50;
+
+const [homeRoot, scratch, parent] = process.argv.slice(2);
+const workspace = new Workspace(new Home(homeRoot), scratch);
+const startDirectory = process.cwd();
+const toParent = process.send!.bind(process);
+// Libraries that find process.send take it for theirs.
+delete process.send;
+
+// A busy loop would keep this thread from noticing that the worker has died, so another thread watches.
+const watch = `setInterval(() => process.ppid === ${Number(parent)} || process.kill(process.pid, 'SIGKILL'), 100)`;
+new Worker(watch, { eval: true, execArgv: [], stdout: true, stderr: true }).unref();
+process.setSourceMapsEnabled(true);
+Error.stackTraceLimit = 30;
+keepCredentialsSecret();
+redactStream(process.stdout);
+redactStream(process.stderr);
+
+function send(message: FromChild): void {
+  // If the worker has gone, so will this process.
+  toParent(message, undefined, undefined, () => undefined);
+}
+
+let abort = new AbortController();
+let onConfirmed: ((current: boolean) => void)[] = [];
+
+function createLink(): JobLink {
+  let reportedAt = -Infinity;
+  abort = new AbortController();
+  onConfirmed = [];
+  return {
+    signal: abort.signal,
+    limits: (limits) => send({ type: 'limits', limits }),
+    progress(fraction) {
+      if (!Number.isFinite(fraction) || performance.now() - reportedAt < PROGRESS_EVERY_MS) return;
+      reportedAt = performance.now();
+      send({ type: 'progress', fraction: Math.min(1, Math.max(0, fraction)) });
+    },
+    async confirm() {
+      send({ type: 'confirm' });
+      const current = await new Promise<boolean>((resolve) => onConfirmed.push(resolve));
+      if (!current) throw new Error('This attempt is no longer the current one, so its result was not published.');
+    },
+  };
+}
+
+async function perform(job: Job): Promise<unknown> {
+  for (const secret of Object.values(job.secrets ?? {})) keepSecret(secret);
+  const directory =
+    job.kind === 'inspect' ? undefined : job.kind === 'prepare' ? job.input.input.directory : job.run.directory;
+  process.chdir(typeof directory === 'string' && existsSync(directory) ? directory : startDirectory);
+  if (job.kind === 'inspect') return inspect(workspace, job);
+  await requireRunsStore(workspace.home, job);
+  return job.kind === 'prepare' ? prepare(workspace, job) : runStage(workspace, job, createLink());
+}
+
+async function flushOutput(): Promise<void> {
+  for (const stream of [process.stdout, process.stderr]) {
+    if (stream.writableLength > 0) await new Promise((resolve) => stream.write('', resolve));
+  }
+}
+
+let cleared = workspace.clear();
+
+async function handle(job: Job): Promise<void> {
+  let reply: FromChild;
+  try {
+    await cleared;
+    reply = { type: 'done', result: await perform(job) };
+  } catch (error) {
+    reply = { type: 'failed', failure: describeFailure(error) };
+  }
+  await flushOutput();
+  send(reply);
+  if (reply.type === 'done') cleared = workspace.clear();
+}
+
+process.on('message', (message: ToChild) => {
+  if (message.type === 'job') void handle(message.job);
+  else if (message.type === 'warm') workspace.database.useThreads(coreCount()).catch(() => undefined);
+  else if (message.type === 'abort') abort.abort(new Error('The stage was cancelled.'));
+  else onConfirmed.shift()?.(message.current);
+});
+// The worker ends a process whose job failed, so nothing that the failure left half done is met again.
+process.on('uncaughtException', (error) => send({ type: 'failed', failure: describeFailure(error) }));

@@ -1,0 +1,121 @@
+// The commands that read and write datasets in this process, and so need no server.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { constants, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { UsageError } from '../../../src/base/errors.js';
+import { Home } from '../../../src/base/home.js';
+import { formatTable } from '../../../src/base/table.js';
+import { didYouMean, formatCount, listNames, plural, shorten } from '../../../src/base/text.js';
+import { READ_KEYS, SPREADSHEET_SAFE_KEY } from '../../../src/config/keys.js';
+import { ConfigProperties } from '../../../src/config/properties.js';
+import { readOptionsOf, tenantOf } from '../../../src/config/read-options.js';
+import { localPath, mayBePlatformId, withoutPassword } from '../../../src/connectors/dataset-id.js';
+import { Database } from '../../../src/data/database.js';
+import { namesOf } from '../../../src/data/field.js';
+import { fieldsOf, scanLayout, type Layout } from '../../../src/data/layout.js';
+import { quoteName } from '../../../src/data/sql.js';
+import { Catalog } from '../../../src/registry/catalog.js';
+import { Store } from '../../../src/store/store.js';
+import { parseAssignment } from '../../control/request.js';
+import { BRAISE, print, printJson, say } from '../output/print.js';
+
+export interface DatasetFlags {
+  set?: string[];
+  json?: boolean;
+}
+
+const openCatalog = (): Catalog => new Catalog(Store.of(new Home()));
+
+function configOf({ set = [] }: DatasetFlags, ...moreKeys: string[]): ConfigProperties {
+  const values = Object.fromEntries(set.map(parseAssignment));
+  const known = [...Object.values(READ_KEYS), ...moreKeys];
+  const unknown = Object.keys(values).find((key) => !known.includes(key) && key !== 'tenant_id');
+  if (unknown === undefined) return new ConfigProperties(values);
+  throw new UsageError(
+    `"${unknown}" is not a known option.${didYouMean(unknown, known)} The known ones are ${listNames(known)}.`,
+  );
+}
+
+/** Reads a dataset into a scratch folder that lasts as long as the command. */
+async function load(
+  datasetId: string,
+  config: ConfigProperties,
+): Promise<{ database: Database; layout: Layout; warnings?: string[] }> {
+  const database = new Database(mkdtempSync(join(tmpdir(), 'braise-')));
+  const clear = (): void => rmSync(database.folder, { recursive: true, force: true });
+  process.once('exit', clear);
+  // Exiting would wait for DuckDB's query, so the signal is raised again once the folder is gone.
+  for (const signal of ['SIGINT', 'SIGTERM'] as const)
+    process.once(signal, () => (clear(), process.kill(process.pid, constants.signals[signal])));
+  const warnings: string[] = [];
+  const { layout } = await openCatalog()
+    .connect(datasetId)
+    .read(database, { ...readOptionsOf(config), warn: (message) => warnings.push(message) });
+  for (const warning of warnings) say(`Warning: ${warning}`);
+  return { database, layout, warnings: warnings.length > 0 ? warnings : undefined };
+}
+
+/** The dataset is not read, since a name may stand for results that are yet to be written. */
+export async function addDataset(name: string, datasetId: string, flags: DatasetFlags): Promise<void> {
+  const catalog = openCatalog();
+  const options = readOptionsOf(configOf(flags));
+  // Throws for an empty ID or an unknown kind of address.
+  catalog.connect(datasetId);
+  const other = await catalog.find(datasetId);
+  const address = mayBePlatformId(datasetId) ? `aep://${datasetId}` : (localPath(datasetId) ?? datasetId);
+  const entry = await catalog.add(name, other?.address ?? address, {
+    ...other?.options,
+    ...options,
+  });
+  if (flags.json) printJson(entry);
+  else print(`${name} now stands for ${entry.address}. To check it: ${BRAISE} datasets show ${name}`);
+}
+
+export async function listDatasets({ json }: DatasetFlags): Promise<void> {
+  const entries = await openCatalog().list();
+  if (json) return printJson(entries);
+  if (entries.length === 0) return say(`No datasets yet. Name one with "${BRAISE} datasets add NAME ID".`);
+  const rows = entries.map(({ name, address, options }) => [
+    name,
+    address,
+    Object.entries(options)
+      .map(([key, value]) => `${READ_KEYS[key as keyof typeof READ_KEYS]}=${String(value)}`)
+      .join(' '),
+  ]);
+  print(formatTable([['NAME', 'ADDRESS', 'OPTIONS'], ...rows]));
+}
+
+export async function showDataset(datasetId: string, flags: DatasetFlags & { rows: number }): Promise<void> {
+  const { database, layout, warnings } = await load(datasetId, configOf(flags));
+  const [fields, table] = [fieldsOf(layout), `(${scanLayout(layout)})`];
+  const each = (sql: (column: string) => string): string =>
+    fields.map(({ name }) => `(${sql(quoteName(name))})::VARCHAR`).join(', ');
+  const [blanks] = await database.textRows(`select ${each((column) => `count(*) - count(${column})`)} from ${table}`);
+  const first = await database.textRows(`select ${each(String)} from ${table} limit ${flags.rows}`);
+  const columns = fields.map((field, i) => ({ ...field, blanks: Number(blanks[i]) }));
+  if (flags.json) {
+    const firstRows = first.map((row) => Object.fromEntries(fields.map(({ name }, i) => [name, row[i]])));
+    return printJson({ datasetId: withoutPassword(datasetId), rows: layout.rows, columns, firstRows, warnings });
+  }
+  const schema = columns.map(({ name, type, blanks, format }) => [
+    name,
+    shorten(type, 60),
+    formatCount(blanks),
+    format ?? '',
+  ]);
+  print(`${plural(layout.rows, 'row')}, ${plural(fields.length, 'column')}\n`);
+  print(`${formatTable([['COLUMN', 'TYPE', 'BLANKS', 'WRITTEN AS'], ...schema])}\n`);
+  print(formatTable([namesOf(fields), ...first.map((row) => row.map((cell) => shorten(cell ?? '', 40)))]));
+}
+
+export async function exportDataset(datasetId: string, flags: DatasetFlags & { out: string }): Promise<void> {
+  const config = configOf(flags, SPREADSHEET_SAFE_KEY);
+  const spreadsheetSafe = config.boolean(SPREADSHEET_SAFE_KEY, false);
+  const target = openCatalog().connect(flags.out);
+  await target.checkWritable();
+  const { database, layout, warnings } = await load(datasetId, config);
+  const rows = await target.write(database, scanLayout(layout), { spreadsheetSafe, tenantId: tenantOf(config) });
+  const output = { rows, datasetId: withoutPassword(flags.out) };
+  if (flags.json) printJson({ status: 'completed', output, warnings });
+  else print(`Saved ${plural(rows, 'row')} to ${output.datasetId}`);
+}

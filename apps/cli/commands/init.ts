@@ -1,0 +1,74 @@
+import { existsSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { labelledRows, planByConfig } from '../../../src/automl/no-code.js';
+import { recipeSource } from '../../../src/automl/recipe-source.js';
+import { UsageError } from '../../../src/base/errors.js';
+import { writeAtomically } from '../../../src/base/files.js';
+import { Home } from '../../../src/base/home.js';
+import { checkName } from '../../../src/base/names.js';
+import { INPUT_KEYS, LABEL_KEY, isSecretMark } from '../../../src/config/keys.js';
+import { ConfigProperties } from '../../../src/config/properties.js';
+import { readOptionsOf } from '../../../src/config/read-options.js';
+import { openSession } from '../../../src/connectors/local-session.js';
+import { findField, namesOf } from '../../../src/data/field.js';
+import { splitByConfig } from '../../../src/evaluation/splitting.js';
+import { listen } from '../../../src/ml/findings.js';
+import { inputDatasetId } from '../../../src/recipe/components.js';
+import { Catalog } from '../../../src/registry/catalog.js';
+import { Store } from '../../../src/store/store.js';
+import { nameFromData } from '../../control/no-code.js';
+import { readSettings, type SettingsFlags } from '../../control/request.js';
+import { BRAISE, print, say, shellWord } from '../output/print.js';
+
+export interface InitFlags extends SettingsFlags {
+  data: string;
+  label: string;
+  name?: string;
+  out: string;
+  force?: boolean;
+}
+
+const warn = (message: string): void => say(`Warning: ${message}`);
+
+/** Plans from the very rows that `braise train` would, so that the written recipe gives the same model. */
+async function planFor(config: ConfigProperties) {
+  const session = openSession();
+  try {
+    listen(session, { warning: warn });
+    const options = { ...readOptionsOf(config), label: () => config.get(LABEL_KEY), now: () => session.now, warn };
+    const { layout } = await new Catalog(Store.of(new Home()))
+      .connect(inputDatasetId(config))
+      .read(session.database, options);
+    const labelled = await labelledRows(config, session.fromLayout(layout));
+    session.host.loadedColumns = namesOf(layout.columns);
+    const [train] = await splitByConfig(config, labelled);
+    return { plan: await planByConfig(config, train), label: findField(layout.columns, config.require(LABEL_KEY))! };
+  } finally {
+    await session.close();
+  }
+}
+
+/** `braise init`: writes what the no-code recipe would do with a table as a recipe to edit. */
+export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
+  if (!/\.m?[jt]s$/.test(out)) throw new UsageError(`A recipe is a .ts or .js file, which "${out}" is not.`);
+  if (existsSync(out) && !force)
+    throw new UsageError(`${out} exists. Name another file with --out, or replace it with --force.`);
+  const name = checkName(flags.name ?? nameFromData(flags.data));
+  const { settings, secrets } = await readSettings('train', flags);
+  const values = { ...settings.config, ...settings.overrides };
+  const { plan, label } = await planFor(new ConfigProperties(values, 'train', { secrets }));
+
+  // The stages now hold what `algorithm` and `exclude` said. A secret must not be written into code.
+  const kept = Object.entries(values).filter(
+    ([key, value]) => !['algorithm', 'exclude'].includes(key) && !isSecretMark(value),
+  );
+  const config = Object.fromEntries(kept.map(([key, value]) => [key, key === INPUT_KEYS.train ? flags.data : value]));
+  await mkdir(dirname(resolve(out)), { recursive: true });
+  await writeAtomically(resolve(out), recipeSource(name, config, label, plan));
+  plan.warnings.forEach(warn);
+  for (const note of plan.notes) say(note);
+  print(
+    `Wrote ${out}. Train it with: ${BRAISE} train ${shellWord(out)}${INPUT_KEYS.train in config ? '' : ' --data ID'}`,
+  );
+}

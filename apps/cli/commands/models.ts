@@ -1,0 +1,110 @@
+// These read and write the store alone, and so need no server.
+import type { Settings } from '../../../activities/job.js';
+import { Home } from '../../../src/base/home.js';
+import { formatTime, listNames, plural, shorten } from '../../../src/base/text.js';
+import { namesOf, type Field } from '../../../src/data/field.js';
+import type { SavedModel } from '../../../src/model/saved-model.js';
+import type { AliasEvent } from '../../../src/registry/aliases.js';
+import type { ModelInfo } from '../../../src/registry/model-info.js';
+import { Registry, type Move } from '../../../src/registry/registry.js';
+import { Store } from '../../../src/store/store.js';
+import { formatFacts, formatMetrics } from '../output/format.js';
+import { print, printJson, printList } from '../output/print.js';
+
+export interface ModelFlags extends Move {
+  json?: boolean;
+}
+
+const openRegistry = (): Registry => new Registry(Store.of(new Home()));
+
+function standingOf({ aliases, live, held }: ModelInfo): string {
+  return [...aliases, live && !aliases.includes('champion') && 'live', held && 'held'].filter(Boolean).join(', ');
+}
+
+export async function list(name: string | undefined, flags: ModelFlags): Promise<void> {
+  const registry = openRegistry();
+  const current = async (each: string): Promise<ModelInfo[]> => registry.list(each, [await registry.current(each)]);
+  const models = name ? await registry.list(name) : (await Promise.all((await registry.names()).map(current))).flat();
+  if (name && models.length === 0 && !flags.json) await registry.current(name);
+  printList(models, flags, 'No models yet.', ['MODEL', 'VERSION', 'STATUS', 'CREATED', 'METRICS'], (model) => [
+    model.name,
+    String(model.version),
+    standingOf(model),
+    formatTime(model.createdAt),
+    formatMetrics(Object.fromEntries(Object.entries(model.metrics).filter(([, value]) => value !== null))),
+  ]);
+}
+
+function formatPairs(values: object): string {
+  return shorten(
+    Object.entries(values)
+      .map(([key, value]) => `${key}=${JSON.stringify(value)}`)
+      .join('  '),
+    1000,
+  );
+}
+
+export async function show(name: string, wanted: string | undefined, flags: ModelFlags): Promise<void> {
+  const store = Store.of(new Home());
+  const registry = new Registry(store);
+  const version = await (wanted === undefined ? registry.current(name) : registry.resolve(name, wanted));
+  const [info] = await registry.list(name, [version]);
+  const { objects } = version;
+  const { config, overrides } = await store.getValue<Settings>(objects.settings);
+  const columns = await store.getValue<Field[]>(objects.schema);
+  const saved = await store.getValue<SavedModel>(objects.model);
+  const stages = [...saved.features, ...(saved.pipeline ?? [{ uid: 'custom' }])].map(({ uid }) => uid);
+  const { params = {} } = saved;
+  const model = { ...info, stages, params, columns, config: { ...config, ...overrides } };
+  if (flags.json) return printJson(model);
+  const learner = Object.values(params).findLast((own) => 'labelCol' in own || 'predictionCol' in own);
+  print(
+    formatFacts([
+      ['Model', `${name}, version ${model.version}`],
+      ['Status', standingOf(model)],
+      ['Verdict', model.held],
+      ['Created', formatTime(model.createdAt)],
+      ['Run', model.workflowId],
+      [
+        'Metrics',
+        formatMetrics(model.metrics) + (model.refitOf ? ` (of version ${model.refitOf}, which it refits)` : ''),
+      ],
+      ['Trained on', plural(model.trainingRows, 'row')],
+      ['Columns', listNames(namesOf(columns), 40)],
+      ['Stages', stages.join(' → ')],
+      ['Parameters', learner && formatPairs(learner)],
+      ['Config', formatPairs(model.config)],
+      ['Data', model.data],
+      ['Code', model.code],
+    ]),
+  );
+}
+
+export async function history(name: string, flags: ModelFlags): Promise<void> {
+  const registry = openRegistry();
+  await registry.current(name);
+  const events = (await registry.history(name)).map(({ idempotencyKey: _key, ...event }) => event);
+  printList(events, flags, 'No version has been promoted or held yet.', ['WHEN', 'WHAT', 'VERSION', 'WHY'], (event) => [
+    formatTime(event.at),
+    event.action + (event.alias === 'champion' ? '' : ` to ${event.alias}`),
+    String(event.version),
+    event.reason,
+  ]);
+}
+
+function tellMove(name: string, event: AliasEvent, { json }: ModelFlags): void {
+  const { alias, version, previous = version } = event;
+  if (json) printJson({ name, ...event });
+  else
+    print(
+      `The ${alias} of ${name} is now version ${version}${previous === version ? '' : `, in place of ${previous}`}.`,
+    );
+}
+
+export async function promote(name: string, version: string, flags: ModelFlags): Promise<void> {
+  tellMove(name, await openRegistry().promote(name, version, flags), flags);
+}
+
+export async function rollback(name: string, flags: ModelFlags): Promise<void> {
+  tellMove(name, await openRegistry().rollback(name, flags), flags);
+}

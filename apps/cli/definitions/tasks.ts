@@ -1,0 +1,85 @@
+import type { Command } from 'commander';
+import type { RunKind } from '../../../src/contracts/runs.js';
+import type { RequestFlags } from '../../control/plan.js';
+import type { WaitFlags } from '../commands/tasks.js';
+import { examples, positiveInteger, withWaiting, type ExitWith } from '../options.js';
+
+export function withConfig(command: Command): Command {
+  return command
+    .option('--config <file>', "properties: JSON, .properties, or Adobe's task arrays")
+    .option('--set <key=value>', 'one property; may be repeated', (value, earlier: string[] = []) => [
+      ...earlier,
+      value,
+    ])
+    .option('--no-cache', 'run every stage, even one whose result is known');
+}
+
+export function withScoring(command: Command): Command {
+  return command
+    .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
+    .option('--where <sql>', 'score only these rows, picked after the transformer');
+}
+
+export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
+  function task(name: RunKind, command: Command, ...lines: string[]): void {
+    withWaiting(withConfig(command))
+      .addHelpText('after', examples(...lines))
+      .action(async (target: string | undefined, flags: RequestFlags & WaitFlags) =>
+        exitWith(
+          await (
+            await import('../commands/tasks.js')
+          ).runTask(name, ...(await import('../../control/no-code.js')).orNoCode(target, flags)),
+        ),
+      );
+  }
+
+  task(
+    'train',
+    program
+      .command('train')
+      .description('train a recipe, or any table without one, and register the model')
+      .argument('[recipe]', 'a .ts or .js file (default: the built-in recipe, which needs --data and --label)')
+      .option('--data <id>', 'the data to train on')
+      .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
+      .option('--name <name>', "the model's name (default: the recipe's, or without one the data's)"),
+    'train --data customers.csv --label churned --name churn',
+    'train recipe.ts --data sales.csv',
+    'train recipe.ts --config pipeline.json --set max_depth=5 --json',
+  );
+  task(
+    'retrain',
+    withScoring(program.command('retrain'))
+      .description('train a challenger, and promote it if it beats the champion')
+      .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
+      .option('--data <id>', 'the data to train on')
+      .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
+      .option('--name <name>', "the model's name (default: the recipe's)")
+      .option('--out <id>', 'afterwards score with the champion, and save the rows here')
+      .option('--score-data <id>', 'the data to score (default: --data)'),
+    'retrain churn --data customers.csv',
+    'retrain recipe.ts --data sales.csv --set retrain.metric=MAPE --set retrain.approval=1d',
+  );
+  task(
+    'score',
+    withScoring(program.command('score'))
+      .description('score data with a trained model, in parallel partitions')
+      .argument('<recipe|name>', "a recipe's file, or a model's name")
+      .option('--data <id>', 'the data to score')
+      .option('--out <id>', 'where to save the scored rows; the extension picks the format')
+      .option('--model <version|alias>', 'default: the champion, else the newest version that no gate held back')
+      .option('--name <name>', "the model's name, where it is not the recipe's")
+      .option('--current-code', "run the recipe's present code, not the code that the model was trained with"),
+    'score recipe.ts --data new.csv --out scored.parquet',
+    `score sales --model 3 --data all.csv --where "date >= '2012-10-01'" --out october.csv`,
+  );
+  task(
+    'features',
+    program
+      .command('features')
+      .description("run a recipe's transformer and feature pipeline, and save the result")
+      .argument('<recipe>', 'a .ts or .js file')
+      .option('--data <id>', 'the data to read')
+      .option('--out <id>', 'where to save the features'),
+    'features recipe.ts --data sales.csv --out features.parquet',
+  );
+}

@@ -1,0 +1,80 @@
+import { relative, resolve } from 'node:path';
+import { formatTable } from '../../../src/base/table.js';
+import { formatCount, formatNumber, formatSeconds, plural } from '../../../src/base/text.js';
+import type { RunResult, StageReport } from '../../../src/contracts/runs.js';
+
+export function formatStage({ name, rows, cached, attempts, seconds }: StageReport, mark = '✓'): string {
+  const size = rows === undefined ? '' : plural(rows, 'row');
+  const tries = attempts > 1 ? `  on attempt ${attempts}` : '';
+  return `${mark} ${name.padEnd(10)}${size.padStart(16)}${(cached ? 'cached' : formatSeconds(seconds)).padStart(10)}${tries}`;
+}
+
+function formatMetric(value: number | null): string {
+  return value === null ? 'undefined' : formatNumber(value);
+}
+
+export function formatMetrics(metrics: RunResult['metrics'] = {}): string {
+  return Object.entries(metrics)
+    .map(([name, value]) => `${name} ${formatMetric(value)}`)
+    .join('  ');
+}
+
+/** A path as the user would type it here. */
+export function formatDataset(datasetId: string): string {
+  if (datasetId.includes('://')) return datasetId;
+  const near = relative(process.cwd(), resolve(datasetId));
+  return near.startsWith('..') ? datasetId : near;
+}
+
+/** Lines of a label and its value, without those that have none. */
+export function formatFacts(facts: [label: string, value: string | false | undefined][]): string {
+  return formatTable(facts.flatMap(([label, value]) => (value ? [[label, value]] : [])));
+}
+
+/** With a baseline, a line for each metric. */
+function metricFacts(metrics: RunResult['metrics'] = {}, baseline?: RunResult['baseline']): [string, string][] {
+  if (!baseline) return [['Metrics', formatMetrics(metrics)]];
+  const rows = Object.entries(metrics).map(([name, value]) => [
+    `${name} ${formatMetric(value)}`,
+    name in baseline ? `baseline ${formatMetric(baseline[name])}` : '',
+  ]);
+  return formatTable(rows)
+    .split('\n')
+    .map((line, i) => [i === 0 ? 'Metrics' : '', line]);
+}
+
+export function factsOf({
+  model,
+  split,
+  metrics,
+  baseline,
+  tuning,
+  notes = [],
+  output,
+  promotion,
+}: RunResult): Parameters<typeof formatFacts>[0] {
+  const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
+  const best = Object.entries(tuning?.best ?? {}).map(([name, value]) => `${name}=${String(value)}`);
+  const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
+  return [
+    ['Model', model && `${model.name}, version ${model.version}`],
+    ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on`],
+    ...notes.map((note, i): [string, string] => [i === 0 ? 'Decided' : '', note]),
+    [
+      'Tuned',
+      tuning &&
+        `${best.join('  ')}  (best of ${plural(tuning.trials, 'trial')}, ${tuning.metric} ${formatNumber(tuning.score)})`,
+    ],
+    ...metricFacts(metrics, baseline),
+    ['Verdict', promotion?.reason],
+    ['Champion', promotion?.champion !== undefined && `version ${promotion.champion}`],
+    ['Output', output && plural(output.rows, 'row') + destination + partitions],
+  ];
+}
+
+/** A run's status, or for a retraining, what came of it. */
+export function formatOutcome({ status, promotion }: RunResult): string {
+  if (promotion?.waiting && status === 'running') return 'waiting for approval';
+  if (status !== 'completed' || !promotion) return status;
+  return promotion.skipped ? 'unchanged' : promotion.promoted ? 'promoted' : 'held';
+}

@@ -1,0 +1,132 @@
+// Carries a command's own files to workers on other machines, and their results back, through an S3 store.
+import { hostname } from 'node:os';
+import { basename, join } from 'node:path';
+import * as z from 'zod';
+import type { Settings } from '../../activities/job.js';
+import { BraiseError, UsageError } from '../../src/base/errors.js';
+import type { Home } from '../../src/base/home.js';
+import { INPUT_KEYS, READ_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { connect } from '../../src/connectors/connect.js';
+import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
+import { findFiles } from '../../src/connectors/files/file-set.js';
+import { parseS3Address } from '../../src/connectors/s3/bucket.js';
+import type { RunKind, RunResult } from '../../src/contracts/runs.js';
+import type { ReadOptions } from '../../src/data/session.js';
+import { Catalog } from '../../src/registry/catalog.js';
+import { workFolder } from '../../src/registry/runs.js';
+import { Store } from '../../src/store/store.js';
+import { say } from '../cli/output/print.js';
+
+const transferNote = z.object({
+  /** The machine and home of the command, which alone may fetch the output. */
+  owner: z.string(),
+  /** Each address in the store, and the path that it stands for. */
+  inputs: z.array(z.tuple([z.string(), z.string()])),
+  output: z.tuple([z.string(), z.string()]).optional(),
+});
+
+interface LocalDataset {
+  key: string;
+  path: string;
+  options?: ReadOptions;
+}
+
+const noteKey = (workflowId: string): string => `${workFolder(workflowId)}/transfer.json`;
+const ownerOf = (home: Home): string => `${hostname()}:${home.root}`;
+
+/** The file on this machine that a config key names, if it does. Any other bare word is left for the recipe to read. */
+async function localDataset(
+  store: Store,
+  { config, overrides }: Settings,
+  key = '',
+): Promise<LocalDataset | undefined> {
+  const datasetId = overrides[key] ?? config[key];
+  if (typeof datasetId !== 'string' || /^(env:|\s*$|_?<)/.test(datasetId)) return undefined;
+  const entry = await new Catalog(store).find(datasetId);
+  const path = localPath(entry?.address ?? datasetId);
+  if (!path || (!entry && mayBeName(datasetId) && !(await findFiles(path).catch(() => undefined)))) return undefined;
+  return { key, path, options: entry?.options };
+}
+
+async function localDatasets(
+  store: Store,
+  task: RunKind,
+  settings: Settings,
+): Promise<{ inputs: LocalDataset[]; output?: LocalDataset }> {
+  const own = INPUT_KEYS[taskOf(task)];
+  const inputKeys = [own in { ...settings.config, ...settings.overrides } ? own : 'datasetId'];
+  if (task === 'retrain') inputKeys.push(INPUT_KEYS.score);
+  const [output, ...inputs] = await Promise.all(
+    [outputKeyOf(task), ...inputKeys].map((key) => localDataset(store, settings, key)),
+  );
+  return { inputs: inputs.filter((input) => input !== undefined), output };
+}
+
+/** For a remote run that no command waits for, and so none can carry files for. */
+export async function refuseLocalFiles(home: Home, task: RunKind, settings: Settings): Promise<void> {
+  const { inputs, output } = await localDatasets(Store.of(home), task, settings);
+  const local = inputs.at(0) ?? output;
+  if (!local) return;
+  throw new UsageError(
+    `${local.path} is on this machine, where the workers of a detached or scheduled run cannot reach it. ` +
+      'Give an s3:// or postgres:// address ("braise datasets export" copies a file there), or wait for the run.',
+  );
+}
+
+/** Uploads the run's local inputs, and gives settings that name places in the store for them and for a local output. */
+export async function sendLocalFiles(
+  home: Home,
+  task: RunKind,
+  settings: Settings,
+  workflowId: string,
+): Promise<Settings> {
+  const store = Store.of(home);
+  const { inputs, output } = await localDatasets(store, task, settings);
+  // They travel as config keys, which hold for both.
+  if (new Set(inputs.map(({ options }) => JSON.stringify(options ?? {}))).size > 1) {
+    throw new UsageError(
+      'The data to train on and the data to score have different read options, which cannot both be sent to other machines. ' +
+        'Convert one with "braise datasets export".',
+    );
+  }
+  const folder = `${store.backend.location}/${workFolder(workflowId)}`;
+  const overrides = { ...settings.overrides };
+  const note: z.infer<typeof transferNote> = { owner: ownerOf(home), inputs: [] };
+  if (output) {
+    await connect(output.path).checkWritable();
+    note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}`), output.path];
+  }
+  for (const [i, input] of inputs.entries()) {
+    const files = await findFiles(input.path);
+    const { bucket, key } = parseS3Address(`${folder}/input-${i}`);
+    say(`Uploading ${input.path}`);
+    for (const name of files.names) await bucket.upload(`${key}/${name}`, join(files.folder, name));
+    const isOneFile = join(files.folder, files.names[0]) === input.path;
+    overrides[input.key] = bucket.address(`${key}/${isOneFile ? files.names[0] : '**'}`);
+    note.inputs.push([bucket.address(key), files.folder]);
+    for (const [option, value] of Object.entries(input.options ?? {}))
+      overrides[READ_KEYS[option as keyof ReadOptions]] = value as string | number | string[];
+  }
+  if (inputs.length > 0 || output) await store.writeDocument(noteKey(workflowId), note);
+  return { ...settings, overrides };
+}
+
+/** Downloads a finished run's output if this home asked for it, and gives the result in terms of the local paths. */
+export async function fetchLocalFiles(home: Home, result: RunResult): Promise<RunResult> {
+  const note = await Store.of(home).readDocument(noteKey(result.workflowId), transferNote);
+  if (note?.owner !== ownerOf(home)) return result;
+  if (note.output && result.status === 'completed') {
+    const [address, path] = note.output;
+    const { bucket, key } = parseS3Address(address);
+    if (!(await bucket.head(key)))
+      throw new BraiseError(
+        `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,
+      );
+    await bucket.download(key, path);
+  }
+  const localized = (text: string): string =>
+    [...note.inputs, note.output].reduce((done, pair) => (pair ? done.replaceAll(pair[0], () => pair[1]) : done), text);
+  return JSON.parse(JSON.stringify(result), (_, value: unknown) =>
+    typeof value === 'string' ? localized(value) : value,
+  ) as RunResult;
+}

@@ -1,0 +1,178 @@
+import { WorkflowExecutionAlreadyStartedError, type Client } from '@temporalio/client';
+import type { Payload } from '@temporalio/common';
+import type { temporal } from '@temporalio/proto';
+import { randomUUID } from 'node:crypto';
+import { UsageError } from '../../src/base/errors.js';
+import { randomToken } from '../../src/base/hash.js';
+import type { PinnedCode, RunKind, ScoreInput } from '../../src/contracts/runs.js';
+import { BOOKKEEPING } from './progress.js';
+import { NOT_FOUND, patiently, statusOf } from './rpc.js';
+
+export const WORKFLOW_TYPES: Record<RunKind, string> = {
+  train: 'trainWorkflow',
+  score: 'scoreWorkflow',
+  features: 'featureWorkflow',
+  retrain: 'retrainWorkflow',
+};
+
+const RUNNING = 1;
+/** A live worker's poll returns at least once a minute. */
+const POLLER_FRESH_MS = 70_000;
+
+export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
+export type History = temporal.api.history.v1.IHistory;
+
+export interface RunRequest {
+  task: RunKind;
+  workflowId: string;
+  taskQueue: string;
+  input: ScoreInput;
+  /** Without it, the run takes the code of the worker that begins it. */
+  pinned?: PinnedCode;
+  summary: string;
+  /** How long a dead worker's unfinished workflow task can hold the run up. */
+  workflowTaskTimeout?: number;
+}
+
+export function newWorkflowId(name: string, task: RunKind): string {
+  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  return `${name}-${task}-${stamp}-${randomToken(3)}`;
+}
+
+export function isOpen(description: Description | undefined): boolean {
+  return Number(description?.workflowExecutionInfo?.status) === RUNNING;
+}
+
+/** What can be done to runs through Temporal. A run is named by its workflow ID. */
+export class Runs {
+  readonly namespace: string;
+
+  constructor(readonly client: Client) {
+    this.namespace = client.options.namespace;
+  }
+
+  /** Gives the run ID. */
+  async start({ task, input, pinned, summary, ...options }: RunRequest): Promise<string> {
+    const settings = { ...options, args: [input], memo: pinned && { pinned }, staticSummary: summary };
+    try {
+      const { firstExecutionRunId } = await patiently(() =>
+        this.client.workflow.start(WORKFLOW_TYPES[task], { ...settings, workflowIdReusePolicy: 'REJECT_DUPLICATE' }),
+      );
+      return firstExecutionRunId;
+    } catch (error) {
+      // The ID is new, so this is our own call, whose answer was lost.
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      return (await this.require(options.workflowId)).workflowExecutionInfo!.firstRunId!;
+    }
+  }
+
+  private async unlessGone<T>(call: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await patiently(call);
+    } catch (error) {
+      if (statusOf(error) === NOT_FOUND || (error as Error).name === 'WorkflowNotFoundError') return undefined;
+      throw error;
+    }
+  }
+
+  /** The latest run with this ID. */
+  describe(workflowId: string): Promise<Description | undefined> {
+    const request = { namespace: this.namespace, execution: { workflowId } };
+    return this.unlessGone(() => this.client.workflowService.describeWorkflowExecution(request));
+  }
+
+  async require(workflowId: string): Promise<Description> {
+    const description = await this.describe(workflowId);
+    if (description) return description;
+    throw new UsageError(`Temporal has no run "${workflowId}". See "braise runs list".`);
+  }
+
+  async cancel(workflowId: string): Promise<void> {
+    await this.unlessGone(() => this.client.workflow.getHandle(workflowId).cancel());
+  }
+
+  /** The first of these payloads, through the client's own codecs and converter. */
+  async decode<T>(container: { payloads?: Payload[] | null } | null | undefined): Promise<T | undefined> {
+    const { payloadCodecs, payloadConverter } = this.client.options.loadedDataConverter;
+    let payloads = container?.payloads?.slice(0, 1) ?? [];
+    if (payloads.length === 0) return undefined;
+    for (const codec of payloadCodecs.toReversed()) payloads = await codec.decode(payloads);
+    return payloadConverter.fromPayload<T>(payloads[0]);
+  }
+
+  /** Why the challenger passed, while its run waits for a person. */
+  async waitingFor(description: Description): Promise<string | undefined> {
+    const waiting = isOpen(description) && description.workflowExecutionInfo?.memo?.fields?.waiting;
+    return (waiting && (await this.decode<string>({ payloads: [waiting] }))) || undefined;
+  }
+
+  async answer(workflowId: string, answer: 'approve' | 'reject', note?: string): Promise<void> {
+    if (!(await this.waitingFor(await this.require(workflowId))))
+      throw new UsageError(
+        `The run "${workflowId}" is not waiting for approval. To make a version live, use "braise models promote".`,
+      );
+    await patiently(() => this.client.workflow.getHandle(workflowId).signal(answer, note));
+  }
+
+  async terminate(workflowId: string, reason: string): Promise<void> {
+    await this.unlessGone(() => this.client.workflow.getHandle(workflowId).terminate(reason));
+  }
+
+  /** Ends an attempt that nobody works on, so that it is handed out again now and not at its time-out. */
+  async failAttempt(description: Description, activityId: string, message: string): Promise<void> {
+    const { workflowId, runId } = description.workflowExecutionInfo!.execution!;
+    const failure = { message, applicationFailureInfo: { type: 'WorkerLost' } };
+    const request = { namespace: this.namespace, workflowId, runId, activityId, failure };
+    await this.unlessGone(() => this.client.workflowService.respondActivityTaskFailedById(request));
+  }
+
+  /** Stops the server from offering the next workflow task to the last worker first. */
+  async forgetWorker(workflowId: string): Promise<void> {
+    const request = { namespace: this.namespace, execution: { workflowId } };
+    await this.unlessGone(() => this.client.workflowService.resetStickyTaskQueue(request));
+  }
+
+  async hasWorker(taskQueue: string, isDead: (identity: string) => boolean): Promise<boolean> {
+    const request = { namespace: this.namespace, taskQueue: { name: taskQueue }, taskQueueType: 1 };
+    const { pollers } = await patiently(() => this.client.workflowService.describeTaskQueue(request));
+    return pollers.some(
+      ({ identity, lastAccessTime }) =>
+        !isDead(identity ?? '') && Date.now() - Number(lastAccessTime?.seconds) * 1000 < POLLER_FRESH_MS,
+    );
+  }
+
+  /** The histories of the latest run and of those that it continued, the first first. */
+  async histories(workflowId: string): Promise<{ runId: string; history: History }[]> {
+    const chain: { runId: string; history: History }[] = [];
+    for (let runId = (await this.require(workflowId)).workflowExecutionInfo?.execution?.runId; runId;) {
+      const handle = this.client.workflow.getHandle(workflowId, runId);
+      const history = await patiently(() => handle.fetchHistory());
+      chain.unshift({ runId, history });
+      runId = history.events?.[0].workflowExecutionStartedEventAttributes?.continuedExecutionRunId;
+    }
+    return chain;
+  }
+
+  /** Runs a stage and all later ones again, on the workers' present code. Gives the new run's ID. */
+  async reset(workflowId: string, stage: string): Promise<string> {
+    const scheduled = (await this.histories(workflowId)).flatMap(({ runId, history }) =>
+      (history.events ?? []).flatMap(({ activityTaskScheduledEventAttributes: activity }) =>
+        activity ? [{ runId, activity }] : [],
+      ),
+    );
+    const first = scheduled.find(({ activity }) => activity.activityType?.name === stage);
+    if (!first) {
+      const names = new Set(scheduled.map(({ activity }) => activity.activityType?.name));
+      const stages = [...names].filter((name) => !BOOKKEEPING.includes(name!));
+      throw new UsageError(`The run never reached a stage "${stage}". Choose from: ${stages.join(', ')}.`);
+    }
+    const request = {
+      namespace: this.namespace,
+      workflowExecution: { workflowId, runId: first.runId },
+      workflowTaskFinishEventId: first.activity.workflowTaskCompletedEventId,
+      reason: `braise runs reset --from ${stage}`,
+      requestId: randomUUID(),
+    };
+    return (await patiently(() => this.client.workflowService.resetWorkflowExecution(request))).runId;
+  }
+}

@@ -1,0 +1,52 @@
+// braise/worker: runs recipes inside your own program.
+import type { DataConverter } from '@temporalio/common';
+import { NativeConnection, type WorkerInterceptors } from '@temporalio/worker';
+import { Home } from '../../src/base/home.js';
+import { taskQueueOf } from '../../src/base/names.js';
+import { KnownRecipes } from '../../src/registry/known-recipes.js';
+import type { ClusterOptions } from '../../workers/engine.js';
+import { Host } from '../../workers/host.js';
+
+export interface WorkerOptions extends ClusterOptions {
+  /** The recipes' files. */
+  recipes: string[];
+  /** Your own connection, which stays open. Without one, the worker finds Temporal as the command line does. */
+  connection?: NativeConnection;
+  /** For your own connection. The default is `default`. */
+  namespace?: string;
+  dataConverter?: DataConverter;
+  interceptors?: WorkerInterceptors;
+  /** The default is BRAISE_HOME, or else `.braise`. */
+  home?: string;
+}
+
+export interface RecipeWorker {
+  /** One for each recipe. */
+  taskQueues: string[];
+  /** Rejects if the worker fails for good. */
+  failure: Promise<never>;
+  /** Hands running stages back to Temporal, and ends the worker's processes. */
+  stop(): Promise<void>;
+}
+
+/** Starts a worker, and returns once it polls. */
+export async function startWorker(options: WorkerOptions): Promise<RecipeWorker> {
+  const { recipes, connection, namespace = 'default', dataConverter, interceptors } = options;
+  const write = (text: string): void => void process.stderr.write(text);
+  const host = new Host(new Home(options.home), options, (message) => write(`${message}\n`), {
+    connector: () => Promise.resolve((settings) => NativeConnection.connect(settings)),
+    own: connection && { connection, namespace },
+    dataConverter,
+  });
+  try {
+    const named = await host.nameRecipes(recipes);
+    for (const [name, file] of named) {
+      await new KnownRecipes(host.home).remember(name, file);
+      await host.serve(taskQueueOf(name), { recipeFile: () => file, echo: write, interceptors });
+    }
+    return { taskQueues: [...named.keys()].map(taskQueueOf), failure: host.failure, stop: host.close };
+  } catch (error) {
+    await host.close();
+    throw error;
+  }
+}

@@ -1,0 +1,187 @@
+import { foldName, type Field } from '../data/field.js';
+import type { DatePart } from '../ml/features/date-parts.js';
+import type { Profile } from './profile.js';
+import type { Role } from './roles.js';
+import type { StageSpec } from './stage-specs.js';
+import { LARGE_ROWS, treeSettings } from './tree-settings.js';
+
+/** A column with more categories is also given as each one's mean label. */
+const MANY_CATEGORIES = 30;
+/** Bounds a linear model's features times its classes, and so its memory. */
+const MAX_WEIGHTS = 1_000_000;
+const DATE_PARTS: DatePart[] = ['epochDays', 'month', 'day', 'dayOfWeek', 'dayOfYear'];
+const WORD = String.raw`[\p{L}\p{M}\p{N}']+`;
+
+export interface Table {
+  fields: Field[];
+  rows: number;
+  label: string;
+  /** 0 for regression. */
+  classes: number;
+  columns: (Profile & { role: Role })[];
+}
+
+/** Lays out the stages that take a table's columns, by their roles, to a prediction. */
+export class Layout {
+  readonly stages: StageSpec[] = [];
+  readonly predictionCol: string;
+  private readonly taken: Set<string>;
+  /** What the trees get, which of those are categories, and what the linear model gets. */
+  private readonly features: string[] = [];
+  private readonly categories: string[] = [];
+  private readonly linear: string[] = [];
+
+  constructor(private readonly table: Table) {
+    this.taken = new Set(table.fields.map(({ name }) => foldName(name)));
+    this.predictionCol = this.fresh('prediction');
+    this.addNumbers();
+    for (const { field } of this.having('date')) this.addDate(field);
+    this.addCategories();
+    for (const { field } of this.having('text')) this.addText(field.name);
+    this.addTrend();
+    this.addTrees();
+  }
+
+  private having(role: Role): Profile[] {
+    return this.table.columns.filter((column) => column.role === role);
+  }
+
+  private fresh(wanted: string, isTaken = (name: string) => this.taken.has(name)): string {
+    let name = wanted;
+    for (let n = 2; isTaken(foldName(name)); n++) name = `${wanted}${n}`;
+    this.taken.add(foldName(name));
+    return name;
+  }
+
+  private pairs(inputCols: string[], suffix: string): { inputCols: string[]; outputCols: string[] } {
+    return { inputCols, outputCols: inputCols.map((name) => this.fresh(`${name}_${suffix}`)) };
+  }
+
+  private get target(): { labelCol: string; targetType: 'classes' | 'continuous' } {
+    return { labelCol: this.table.label, targetType: this.table.classes ? 'classes' : 'continuous' };
+  }
+
+  private addNumbers(): void {
+    for (const { field, min, max } of this.having('number')) {
+      this.features.push(field.name);
+      if (Math.max(-min, max) < 1e100) this.linear.push(field.name);
+    }
+    const params = this.pairs(
+      this.having('spelled number').map(({ field }) => field.name),
+      'number',
+    );
+    if (params.inputCols.length === 0) return;
+    this.stages.push({ type: 'NumberParser', params, comment: 'Text that is mostly numbers. The rest becomes blank.' });
+    this.features.push(...params.outputCols);
+  }
+
+  private addDate({ name, type }: Field): void {
+    // A part that the table has already is learned from as it is.
+    const parts = [...DATE_PARTS, ...(type === 'DATE' ? [] : ['hour' as const])].filter(
+      (part) => !this.taken.has(foldName(`${name}_${part}`)),
+    );
+    if (parts.length > 0) this.stages.push({ type: 'DateParts', params: { inputCol: name, parts } });
+    this.features.push(...parts.map((part) => this.fresh(`${name}_${part}`)));
+    if (parts.includes('epochDays')) this.linear.push(`${name}_epochDays`);
+  }
+
+  private addCategories(): void {
+    const { rows, classes, label: labelCol } = this.table;
+    const columns = this.having('category');
+    if (columns.length === 0) return;
+    const indexed = this.pairs(
+      columns.map(({ field }) => field.name),
+      'index',
+    );
+    this.stages.push({ type: 'StringIndexer', params: indexed });
+    this.features.push(...indexed.outputCols);
+    const many = columns.filter(({ distinct }) => distinct > (rows > LARGE_ROWS ? 2 : MANY_CATEGORIES));
+    if (rows <= LARGE_ROWS) {
+      this.categories.push(...indexed.outputCols.filter((_, i) => classes > 2 || !many.includes(columns[i])));
+      const flags = this.pairs(indexed.outputCols, 'flags');
+      this.stages.push({ type: 'OneHotEncoder', params: flags });
+      this.linear.push(
+        ...flags.outputCols.filter((_, i) => columns[i].distinct * columns.length * classes <= MAX_WEIGHTS),
+      );
+    }
+    if (many.length === 0 || classes > 2) return;
+    const means = this.pairs(
+      many.map(({ field }) => field.name),
+      'mean',
+    );
+    const params = { ...means, labelCol, targetType: classes ? 'binary' : 'continuous', smoothing: 10 } as const;
+    this.stages.push({ type: 'TargetEncoder', params, comment: "Each category's mean label, from the other folds." });
+    this.features.push(...means.outputCols);
+  }
+
+  private addText(name: string): void {
+    const [words, pairs, wordCounts, pairCounts, counts, weighted, unit, score] = [
+      'words',
+      'pairs',
+      'wordCounts',
+      'pairCounts',
+      'counts',
+      'weighted',
+      'unit',
+      'score',
+    ].map((suffix) => this.fresh(`${name}_${suffix}`));
+    const terms = {
+      minDF: 2,
+      vocabSize: Math.min(50_000, Math.floor(MAX_WEIGHTS / 2 / (this.table.classes || 1))),
+      binary: true,
+    };
+    this.stages.push(
+      {
+        type: 'RegexTokenizer',
+        params: { inputCol: name, outputCol: words, pattern: WORD, gaps: false },
+        comment: 'Free text: TF-IDF of words and word pairs, summed up by a linear model.',
+      },
+      { type: 'NGram', params: { inputCol: words, outputCol: pairs } },
+      { type: 'CountVectorizer', params: { inputCol: words, outputCol: wordCounts, ...terms } },
+      { type: 'CountVectorizer', params: { inputCol: pairs, outputCol: pairCounts, ...terms } },
+      { type: 'VectorAssembler', params: { inputCols: [wordCounts, pairCounts], outputCol: counts } },
+      { type: 'IDF', params: { inputCol: counts, outputCol: weighted } },
+      { type: 'Normalizer', params: { inputCol: weighted, outputCol: unit } },
+      { type: 'LinearEncoder', params: { inputCol: unit, outputCol: score, ...this.target } },
+    );
+    this.features.push(score);
+  }
+
+  private addTrend(): void {
+    if (this.table.rows > LARGE_ROWS || this.linear.length < 2) return;
+    const [inputs, score] = [this.fresh('linear_inputs'), this.fresh('linear_score')];
+    this.stages.push(
+      {
+        type: 'VectorAssembler',
+        params: { inputCols: this.linear, outputCol: inputs },
+        comment: "A linear model's score, which spares the trees building slopes out of steps.",
+      },
+      {
+        type: 'LinearEncoder',
+        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty: 2 },
+      },
+    );
+    this.features.push(score);
+  }
+
+  private addTrees(): void {
+    const { rows, classes, label: labelCol } = this.table;
+    const featuresCol = this.fresh('features');
+    const probabilityCol = this.fresh('probability', (name) =>
+      [...this.taken].some((other) => other === name || other.startsWith(`${name}_`)),
+    );
+    const params = {
+      labelCol,
+      ...(featuresCol !== 'features' && { featuresCol }),
+      ...(this.predictionCol !== 'prediction' && { predictionCol: this.predictionCol }),
+      ...(this.categories.length > 0 && { categoricalFeatures: this.categories }),
+      ...treeSettings(rows, classes > 2 ? classes : 1),
+    };
+    this.stages.push(
+      { type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } },
+      classes
+        ? { type: 'GBTClassifier', params: { ...params, ...(probabilityCol !== 'probability' && { probabilityCol }) } }
+        : { type: 'GBTRegressor', params },
+    );
+  }
+}

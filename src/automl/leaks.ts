@@ -1,0 +1,52 @@
+import type { DataFrame } from '../data/dataframe.js';
+import { kindOf, type Field } from '../data/field.js';
+import { draw } from '../ml/random.js';
+import { readNumbers, readText } from '../ml/whole-columns.js';
+
+const MIN_ROWS = 30;
+/** The share of the label's variation that a column may leave unexplained, and still count as giving it away. */
+const MAX_UNEXPLAINED = 0.015;
+
+/** Ranks keep a few huge labels from deciding. Equal labels share one. */
+function ranksOf(labels: Float64Array): Float64Array {
+  const ranks = new Map<number, number>();
+  labels
+    .slice()
+    .sort()
+    .forEach((label, rank) => ranks.set(label, ranks.get(label) ?? rank));
+  return labels.map((label) => ranks.get(label)!);
+}
+
+/**
+ * Whether one column alone tells the label almost exactly: rows that are neighbours by that column then have nearly the
+ * same label, which rows picked at random do not. Blanks are neighbours of one another.
+ */
+export async function givesAway(
+  sample: DataFrame,
+  field: Field,
+  labels: Float64Array,
+  classify: boolean,
+): Promise<boolean> {
+  const rows = labels.length;
+  if (rows < MIN_ROWS) return false;
+  const ordered = kindOf(field) !== 'text';
+  const values = ordered
+    ? (await readNumbers(sample, [field.name]))[0].map((value) => (Number.isNaN(value) ? -Infinity : value))
+    : (await readText(sample, field.name)).codes;
+  const targets = classify ? labels : ranksOf(labels);
+  const gap = (a: number, b: number): number =>
+    classify ? Number(targets[a] !== targets[b]) : (targets[a] - targets[b]) ** 2;
+  const shuffled = [...labels.keys()].sort((a, b) => draw(1, a) - draw(1, b));
+  const sorted = shuffled.toSorted((a, b) => values[a] - values[b] || 0);
+
+  let [near, pairs, far] = [0, 0, 0];
+  for (let i = 1; i < rows; i++) {
+    far += gap(shuffled[i - 1], shuffled[i]) / (rows - 1);
+    if (!ordered && values[sorted[i - 1]] !== values[sorted[i]]) continue;
+    near += gap(sorted[i - 1], sorted[i]);
+    pairs++;
+  }
+  // Even a perfect ordering has to cross from each class to the next.
+  const crossings = classify && ordered ? new Set(labels).size - 1 : 0;
+  return pairs >= rows / 2 && far * pairs > 5 * crossings && (near - crossings) / pairs < MAX_UNEXPLAINED * far;
+}

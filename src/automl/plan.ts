@@ -1,0 +1,99 @@
+import { BraiseError } from '../base/errors.js';
+import { listNames } from '../base/text.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { requireFields } from '../data/field.js';
+import { readLabels } from '../ml/examples.js';
+import { readNumbers, readText } from '../ml/whole-columns.js';
+import { Layout, type Table } from './layout.js';
+import { givesAway } from './leaks.js';
+import { profileColumn, sampleOf, type Profile } from './profile.js';
+import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
+import type { StageSpec } from './stage-specs.js';
+
+const WHO = 'Training';
+const HEADINGS: Record<Role | Exclusion, string> = {
+  number: 'Numbers',
+  'spelled number': 'Numbers read from text',
+  category: 'Categories',
+  date: 'Dates',
+  text: 'Free text',
+  'an ID': 'Left out as IDs',
+  constant: 'Left out as constant',
+  blank: 'Left out as blank',
+  'of a type that is not learned from': 'Left out for their types',
+};
+const ROLES: (Role | Exclusion)[] = ['number', 'spelled number', 'category', 'date', 'text'];
+
+export interface TableOptions {
+  label: string;
+  /** `regression` or `classification`, where the label's values are not to decide. */
+  algorithm?: string;
+  /** Columns not to learn from. */
+  exclude?: string[];
+}
+
+/** How to learn one column of a table from the others, and what to tell the user of that. */
+export interface TablePlan {
+  stages: StageSpec[];
+  notes: string[];
+  warnings: string[];
+}
+
+type Column = Profile & { role: Role | Exclusion };
+
+function usable(columns: Column[], label: string): Table['columns'] {
+  // A counter that is all that a table has to offer is a quantity.
+  const counters = columns.filter(({ role, max, min }) => role === 'an ID' && max > min);
+  if (!columns.some(({ role }) => ROLES.includes(role))) for (const column of counters) column.role = 'number';
+  const kept = columns.filter((column): column is Profile & { role: Role } => ROLES.includes(column.role));
+  if (kept.length > 0) return kept;
+  const why = columns.slice(0, 10).map(({ field, role }) => `"${field.name}" is ${role}`);
+  throw new BraiseError(
+    `No column is left to learn "${label}" from${why.length > 0 ? `: ${why.join(', ')}` : ''}. Give a table with more columns or rows.`,
+  );
+}
+
+/** Every row of `data` must have a label. */
+export async function planTable(
+  data: DataFrame,
+  { label: wanted, algorithm, exclude = [] }: TableOptions,
+): Promise<TablePlan> {
+  const [fields, rows] = [await data.schema(), await data.count()];
+  const [labelField] = requireFields(fields, [wanted], 'The label');
+  const excluded = requireFields(fields, exclude, '"exclude"');
+  const label = labelField.name;
+  const sample = await sampleOf(data, rows);
+  const { classify, reason } = taskOf(await profileColumn(data, sample, labelField), algorithm);
+  const { classes = [] } = await readLabels(data, label, classify, WHO);
+
+  const all: Column[] = [];
+  for (const field of fields.filter((own) => own !== labelField && !excluded.includes(own))) {
+    const profile = await profileColumn(data, sample, field);
+    all.push({ ...profile, role: roleOf(profile, rows) });
+  }
+  const columns = usable(all, label);
+  const { stages, predictionCol } = new Layout({ fields, rows, label, classes: classes.length, columns });
+
+  const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
+  for (const [role, heading] of Object.entries(HEADINGS)) {
+    const names = all.filter((column) => column.role === role).map(({ field }) => field.name);
+    if (names.length > 0) notes.push(`${heading}: ${listNames(names, 12)}.`);
+  }
+  if (predictionCol !== 'prediction')
+    notes.push(`Predictions go in "${predictionCol}", since the table has a "prediction".`);
+
+  const warnings: string[] = [];
+  const labels = await sampledLabels(sample, label, classify);
+  for (const { field } of columns) {
+    if (!(await givesAway(sample, field, labels, classify))) continue;
+    warnings.push(
+      `The column "${field.name}" alone gives "${label}" away, so it may be a leak. If it is not known before the label is, leave it out with --set exclude=COLUMN.`,
+    );
+  }
+  return { stages, notes, warnings };
+}
+
+/** Unlike the whole table, a sample may hold one class only. */
+async function sampledLabels(sample: DataFrame, label: string, classify: boolean): Promise<Float64Array> {
+  return classify ? Float64Array.from((await readText(sample, label)).codes) : (await readNumbers(sample, [label]))[0];
+}

@@ -1,0 +1,89 @@
+import { BraiseError } from '../base/errors.js';
+import { formatCount, plural } from '../base/text.js';
+import { kindOf } from '../data/field.js';
+import type { Profile } from './profile.js';
+
+/** Whole numbers with up to this many values are classes. */
+const MAX_NUMBERED_CLASSES = 10;
+/** With fewer rows, that no value repeats says little. */
+const MIN_ID_ROWS = 20;
+
+export type Role = 'number' | 'spelled number' | 'category' | 'date' | 'text';
+export type Exclusion = 'an ID' | 'constant' | 'blank' | 'of a type that is not learned from';
+
+const wordsOf = (name: string): string =>
+  name
+    .replace(/([a-z])([A-Z])/g, '$1 $2')
+    .replace(/[\W_]+/g, ' ')
+    .trim()
+    .toLowerCase();
+const namesAnId = (name: string): boolean =>
+  /(^| )(id|uuid|guid|key|idx)$|^(id |index$|row ?(no|num|number|names?)?$|unnamed \d+$)/.test(wordsOf(name));
+const namesATime = (name: string): boolean =>
+  /(^| )(year|month|week|day|hour|time|age|step|period|t|x)s?( |$)/.test(wordsOf(name));
+
+function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: Profile): Role | Exclusion {
+  if (!whole) return 'number';
+  if (namesAnId(name))
+    return distinct > 0.9 * present && present >= MIN_ID_ROWS ? 'an ID' : distinct > 2 ? 'category' : 'number';
+  // A counter has gaps where the split took rows away.
+  const counts = distinct === present && present >= MIN_ID_ROWS && max - min < 2 * present;
+  return counts && !namesATime(name) ? 'an ID' : 'number';
+}
+
+function roleOfText({ field, present, distinct, words, numeric }: Profile): Role | Exclusion {
+  const unique = distinct > 0.9 * present && present >= MIN_ID_ROWS;
+  if (unique && namesAnId(field.name)) return 'an ID';
+  if (numeric >= 0.9 && distinct > MAX_NUMBERED_CLASSES && !namesAnId(field.name)) return 'spelled number';
+  if ((words >= 1.5 && distinct > 0.5 * present) || (words >= 3 && distinct > Math.min(200, 0.1 * present)))
+    return 'text';
+  return unique ? 'an ID' : 'category';
+}
+
+export function roleOf(profile: Profile, rows: number): Role | Exclusion {
+  const kind = kindOf(profile.field);
+  if (kind === 'other' || kind === 'vector') return 'of a type that is not learned from';
+  if (profile.present === 0) return 'blank';
+  if (profile.distinct === 1 && profile.present === rows) return 'constant';
+  return kind === 'time' ? 'date' : kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile);
+}
+
+/** Whether to classify, and why. */
+export function taskOf(
+  { field, present, distinct, whole, numeric }: Profile,
+  algorithm?: string,
+): { classify: boolean; reason: string } {
+  const kind = kindOf(field);
+  const label = `The label "${field.name}"`;
+  if (!['integer', 'float', 'boolean', 'text'].includes(kind)) {
+    throw new BraiseError(
+      `${label} is ${field.type}, which cannot be predicted. Name a column of numbers, booleans or text.`,
+    );
+  }
+  const wanted = algorithm?.trim().toLowerCase();
+  if (wanted === 'regression' && kind === 'text') {
+    throw new BraiseError(
+      `${label} is text, so it cannot be an amount. Mend the values that are not numbers, or leave out algorithm.`,
+    );
+  }
+  if (wanted === 'regression' || wanted === 'classification')
+    return { classify: wanted === 'classification', reason: 'as algorithm says' };
+  if (wanted) throw new BraiseError(`"algorithm" is "${algorithm}". Choose regression or classification.`);
+
+  if (kind === 'text' && distinct > 20 && (distinct > present / 2 || numeric >= 0.9)) {
+    const remedy =
+      numeric >= 0.5 ? 'If it holds amounts, mend the values that are not plain numbers' : 'Name another label';
+    throw new BraiseError(
+      `${label} is text with ${formatCount(distinct)} different values in ${plural(present, 'row')}, which do not look like classes. ` +
+        `${remedy}, or insist with --set algorithm=classification.`,
+    );
+  }
+  const values = plural(distinct, 'different value');
+  if (kind === 'text' || kind === 'boolean')
+    return { classify: true, reason: `since "${field.name}" is ${kind}, with ${values}` };
+  const classify = distinct <= 2 || (whole && distinct <= MAX_NUMBERED_CLASSES && present >= 5 * distinct);
+  return {
+    classify,
+    reason: `since "${field.name}" has ${classify ? 'only ' : ''}${values} (--set algorithm=${classify ? 'regression' : 'classification'} overrides)`,
+  };
+}

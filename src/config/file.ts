@@ -1,0 +1,71 @@
+import { readFile } from 'node:fs/promises';
+import { parse as parseProperties } from 'dot-properties';
+import * as z from 'zod';
+import { UsageError, messageOf } from '../base/errors.js';
+import type { ConfigValues, Task } from '../contracts/runs.js';
+import { flatten } from './keys.js';
+
+const ADOBE_TASKS: Record<Task, string[]> = { train: ['train'], score: ['score'], features: ['featurePipeline', 'fp'] };
+
+const taskArray = z.array(
+  z.object({
+    name: z.string(),
+    parameters: z.array(z.object({ key: z.string(), value: z.unknown(), secret: z.boolean().optional() })).default([]),
+  }),
+);
+const engineFile = z.object({ artifacts: z.object({ default: z.object({ defaultMLInstanceConfigs: z.unknown() }) }) });
+
+export interface ConfigFile {
+  values: ConfigValues;
+  secretKeys: string[];
+}
+
+function decode(bytes: Buffer): string {
+  const mark = bytes.subarray(0, 2).toString('hex');
+  try {
+    return new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    // Java writes .properties files in Latin-1.
+    return bytes.toString('latin1');
+  }
+}
+
+function fromJson(json: unknown, task: Task): ConfigFile {
+  const content = engineFile.safeParse(json).data?.artifacts.default.defaultMLInstanceConfigs ?? json;
+  if (typeof content !== 'object' || content === null) throw new Error('It must hold an object, or an array of tasks.');
+  if (!Array.isArray(content)) return { values: flatten(content), secretKeys: [] };
+  const tasks = taskArray.safeParse(content).data;
+  if (!tasks)
+    throw new Error('Each task in its array must look like {"name": "train", "parameters": [{"key": …, "value": …}]}.');
+  const parameters = tasks.filter(({ name }) => ADOBE_TASKS[task].includes(name)).flatMap((entry) => entry.parameters);
+  return {
+    values: flatten(Object.fromEntries(parameters.map(({ key, value }) => [key, value]))),
+    secretKeys: parameters.filter(({ secret }) => secret).map(({ key }) => key),
+  };
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the text, which may hold a secret.
+    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    const where = position ? ` near line ${text.slice(0, Number(position)).split('\n').length}` : '';
+    throw new Error(`It is not valid JSON${where}. Correct it, or end its name in .properties if it is one.`, {
+      cause: error,
+    });
+  }
+}
+
+/** Reads plain JSON, a `.properties` file, or the part of one of Adobe's task arrays that is for `task`. */
+export async function readConfigFile(path: string, task: Task): Promise<ConfigFile> {
+  try {
+    const text = decode(await readFile(path));
+    if (path.toLowerCase().endsWith('.properties')) return { values: flatten(parseProperties(text)), secretKeys: [] };
+    return fromJson(parseJson(text), task);
+  } catch (error) {
+    throw new UsageError(
+      `Cannot read the config file ${path}. ${messageOf(error).replace(/^ENOENT.*/, 'There is no such file.')}`,
+    );
+  }
+}

@@ -1,0 +1,67 @@
+import type { ConfigValue, ConfigValues, RunKind, Task } from '../contracts/runs.js';
+import type { ReadOptions } from '../data/session.js';
+
+/** Adobe's names for the dataset that each task reads, and for the one that it writes. */
+export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
+export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
+  score: 'scoringResultsDataSetId',
+  features: 'transformedDataSetId',
+};
+export const LABEL_KEY = 'evaluation.labelColumn';
+export const WEBHOOK_KEY = 'webhook';
+export const SPREADSHEET_SAFE_KEY = 'write.spreadsheetSafe';
+
+/** The keys that say how the task's dataset is read. Those with everyday names have a prefix, to keep clear of a recipe's own. */
+export const READ_KEYS: Record<keyof ReadOptions, string> = {
+  dateFormat: 'dateFormat',
+  decimal: 'read.decimal',
+  delimiter: 'read.delimiter',
+  encoding: 'read.encoding',
+  headerLine: 'read.headerLine',
+  sheet: 'read.sheet',
+  missing: 'read.missing',
+  text: 'read.text',
+  tenantId: 'tenantId',
+  timeframe: 'timeframe',
+  timeColumn: 'read.timeColumn',
+  via: 'read.via',
+};
+
+/** Adobe's sample files hold values such as `_<tenant_id>`. */
+export function isPlaceholder(value: string): boolean {
+  return /^_?<[\w .]+>$/.test(value.trim());
+}
+
+export const SHORT_FLAGS = new Map([
+  ...Object.values(INPUT_KEYS).map((key) => [key, '--data FILE'] as const),
+  ...Object.values(OUTPUT_KEYS).map((key) => [key, '--out FILE'] as const),
+  [LABEL_KEY, '--label COLUMN'],
+]);
+
+export function taskOf(kind: RunKind): Task {
+  return kind === 'retrain' ? 'train' : kind;
+}
+
+export function outputKeyOf(kind: RunKind): string | undefined {
+  return OUTPUT_KEYS[kind === 'retrain' ? 'score' : kind];
+}
+
+/** Adobe's keys for datasets all end alike, and so may a recipe's own. */
+export function namesDataset(key: string): boolean {
+  return /datasetid$/i.test(key);
+}
+
+export function isSecretMark(value: ConfigValue): value is { secret: true } {
+  return typeof value === 'object' && value !== null && 'secret' in value;
+}
+
+/** `{ evaluation: { seed: 1 } }` becomes `{ 'evaluation.seed': 1 }`. */
+export function flatten(values: object, prefix = ''): ConfigValues {
+  const entries = Object.entries(values).flatMap(([key, value]: [string, unknown]): [string, ConfigValue][] => {
+    if (value === undefined) return [];
+    if (value instanceof URL || value instanceof Date) return [[prefix + key, value.toJSON()]];
+    const nested = typeof value === 'object' && value !== null && !Array.isArray(value);
+    return nested ? Object.entries(flatten(value, `${prefix}${key}.`)) : [[prefix + key, value as ConfigValue]];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,122 @@
+import { BraiseError } from '../base/errors.js';
+import { shorten } from '../base/text.js';
+import type { ConfigValue, ConfigValues, Task } from '../contracts/runs.js';
+import { SHORT_FLAGS, isSecretMark } from './keys.js';
+
+/** @internal */
+export interface ConfigHooks {
+  /** Literal secrets, by key. */
+  secrets?: Record<string, string>;
+  onRead?(key: string): void;
+  onSecret?(value: string): void;
+}
+
+const BOOLEANS = new Map([
+  ...['true', 'yes', 'on', '1'].map((word) => [word, true] as const),
+  ...['false', 'no', 'off', '0'].map((word) => [word, false] as const),
+]);
+
+export function parseNumber(text: string): number | undefined {
+  return /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(text) ? Number(text) : undefined;
+}
+
+export function parseBoolean(text: string): boolean | undefined {
+  return BOOLEANS.get(text.trim().toLowerCase());
+}
+
+/**
+ * A run's settings, as a flat map. A value written `env:NAME` comes from the worker's environment. The typed getters
+ * give the fallback for a key that is absent or empty, and throw where there is none.
+ */
+export class ConfigProperties {
+  private readonly values: Map<string, ConfigValue>;
+
+  constructor(values?: ConfigValues, task?: Task);
+  /** @internal */
+  constructor(values: ConfigValues, task: Task, hooks: ConfigHooks);
+  constructor(
+    values: ConfigValues = {},
+    /** Which task is running. */
+    readonly task: Task = 'train',
+    private readonly hooks: ConfigHooks = {},
+  ) {
+    this.values = new Map(Object.entries(values));
+  }
+
+  /** @internal The same properties under some others. */
+  with(values: ConfigValues): ConfigProperties {
+    return new ConfigProperties({ ...Object.fromEntries(this.values), ...values }, this.task, this.hooks);
+  }
+
+  /** @internal The value as it was written, without noting that it was read. */
+  raw(key: string): ConfigValue {
+    return this.values.get(key) ?? null;
+  }
+
+  /** @internal */
+  isSecret(key: string): boolean {
+    const value = this.raw(key);
+    return isSecretMark(value) || (typeof value === 'string' && value.startsWith('env:'));
+  }
+
+  /** The value as text, or undefined where the key is absent. */
+  get(key: string): string | undefined {
+    this.hooks.onRead?.(key);
+    const value = this.raw(key);
+    if (value === null) return undefined;
+    if (!this.isSecret(key)) return typeof value === 'object' ? (value as string[]).join() : String(value);
+    const name = typeof value === 'string' ? value.slice('env:'.length) : undefined;
+    const secret = name === undefined ? this.hooks.secrets?.[key] : process.env[name];
+    if (secret === undefined) {
+      throw new BraiseError(
+        name === undefined
+          ? `"${key}" is a secret that only the command which started this run held. Write it as env:NAME instead.`
+          : `"${key}" is to come from the environment variable ${name}, which is not set. Set it where the worker runs.`,
+      );
+    }
+    this.hooks.onSecret?.(secret);
+    return secret;
+  }
+
+  require(key: string): string {
+    const value = this.get(key);
+    // Adobe's sample files hold placeholders such as <input_dataset_id>.
+    if (value?.trim() && !/^_?<[\w .]+>$/.test(value.trim())) return value;
+    const state =
+      value === undefined ? 'is missing' : value.trim() ? `is still the placeholder ${value.trim()}` : 'is empty';
+    const flag = SHORT_FLAGS.get(key) ?? `--set ${key}=VALUE`;
+    throw new BraiseError(
+      `The config key "${key}" ${state}. Give it with ${flag}, in a --config file, or in the recipe's config.`,
+    );
+  }
+
+  private typed<T>(key: string, fallback: T | undefined, parse: (text: string) => T | undefined, expected: string): T {
+    if (fallback !== undefined && !this.get(key)?.trim()) return fallback;
+    const text = this.require(key);
+    const value = parse(text);
+    if (value !== undefined) return value;
+    const shown = this.isSecret(key) ? 'a secret' : `"${shorten(text, 80)}"`;
+    throw new BraiseError(`The config key "${key}" must be ${expected}, but is ${shown}. Correct its value.`);
+  }
+
+  string(key: string, fallback?: string): string {
+    return this.typed(key, fallback, (text) => text, 'text');
+  }
+
+  number(key: string, fallback?: number): number {
+    return this.typed(key, fallback, parseNumber, 'a number');
+  }
+
+  boolean(key: string, fallback?: boolean): boolean {
+    return this.typed(key, fallback, parseBoolean, 'true or false');
+  }
+
+  /** An array's items, or the parts of a text between its commas. */
+  list(key: string, fallback?: string[]): string[] {
+    const value = this.raw(key);
+    const split = (text: string): string[] => text.split(',').flatMap((item) => item.trim() || []);
+    if (!Array.isArray(value)) return this.typed(key, fallback, split, 'a list');
+    this.hooks.onRead?.(key);
+    return (value as string[]).map(String);
+  }
+}

@@ -1,0 +1,122 @@
+import { shorten } from '../base/text.js';
+import { Undefined } from './metric.js';
+import { meanOver, type ClassOutcomes } from './outcomes.js';
+
+/** As in Spark, so that one confident mistake does not make the log loss infinite. */
+const MIN_PROBABILITY = 1e-15;
+const MAX_CURVE_POINTS = 200;
+const NO_PROBABILITIES = new Undefined('the model gives no probabilities');
+
+/** `counts[actual][predicted]`. */
+export interface ConfusionMatrix {
+  classes: string[];
+  counts: number[][];
+}
+
+/** One class against the rest. */
+export interface RocCurve {
+  class: string;
+  falsePositiveRates: number[];
+  truePositiveRates: number[];
+}
+
+interface Tally {
+  right: number;
+  actual: number;
+  predicted: number;
+}
+
+function talliesOf({ classes, labels, predictions }: ClassOutcomes): Tally[] {
+  const tallies = classes.map(() => ({ right: 0, actual: 0, predicted: 0 }));
+  for (let row = 0; row < labels.length; row++) {
+    tallies[labels[row]].actual++;
+    tallies[predictions[row]].predicted++;
+    if (labels[row] === predictions[row]) tallies[labels[row]].right++;
+  }
+  return tallies;
+}
+
+/** In a mean over classes, one that is never predicted has a precision of 0, as in Spark and scikit-learn. */
+function rate(of: ClassOutcomes, share: (tally: Tally) => number, lack: string): number | Undefined {
+  const tallies = talliesOf(of);
+  if (of.positive === undefined)
+    return tallies.reduce((sum, own) => sum + (share(own) || 0) * own.actual, 0) / of.labels.length;
+  const value = share(tallies[of.positive]);
+  return Number.isNaN(value) ? new Undefined(`no test row ${lack} "${shorten(of.classes[of.positive], 80)}"`) : value;
+}
+
+export const precision = (of: ClassOutcomes) => rate(of, (own) => own.right / own.predicted, 'is predicted to be');
+export const recall = (of: ClassOutcomes) => rate(of, (own) => own.right / own.actual, 'is');
+export const fScore = (of: ClassOutcomes) =>
+  rate(of, (own) => (2 * own.right) / (own.actual + own.predicted), 'is, or is predicted to be,');
+
+export function accuracy(of: ClassOutcomes): number {
+  return meanOver(of, (label, row) => Number(label === of.predictions[row]));
+}
+
+export function logLoss(of: ClassOutcomes): number | Undefined {
+  const { probabilities } = of;
+  if (!probabilities) return NO_PROBABILITIES;
+  return meanOver(of, (label, row) => -Math.log(Math.max(MIN_PROBABILITY, probabilities[label][row])));
+}
+
+export function confusionMatrix({ classes, labels, predictions }: ClassOutcomes): ConfusionMatrix {
+  const counts = classes.map(() => classes.map(() => 0));
+  for (let row = 0; row < labels.length; row++) counts[labels[row]][predictions[row]]++;
+  return { classes, counts };
+}
+
+/** Visits the corners of a ROC curve, and gives its area. Rows with equal scores make one step. */
+function traceRoc(
+  labels: Float64Array,
+  scores: Float64Array,
+  own: number,
+  visit?: (x: number, y: number) => void,
+): number {
+  const [yes, no] = [true, false].map((wanted) => scores.filter((_, row) => (labels[row] === own) === wanted).sort());
+  let area = 0;
+  for (let i = yes.length, j = no.length; i + j > 0;) {
+    const threshold = Math.max(i > 0 ? yes[i - 1] : -Infinity, j > 0 ? no[j - 1] : -Infinity);
+    const [fromI, fromJ] = [i, j];
+    while (i > 0 && yes[i - 1] === threshold) i--;
+    while (j > 0 && no[j - 1] === threshold) j--;
+    area += (fromJ - j) * (yes.length - (fromI + i) / 2);
+    visit?.(1 - j / no.length, 1 - i / yes.length);
+  }
+  return area / yes.length / no.length;
+}
+
+/** The classes that have a ROC curve, with their weights in a mean. */
+function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores: Float64Array }[] | Undefined {
+  const { probabilities, positive, labels } = of;
+  if (!probabilities) return NO_PROBABILITIES;
+  const present = talliesOf(of).flatMap(({ actual }, own) =>
+    actual > 0 ? { own, share: actual / labels.length, scores: probabilities[own] } : [],
+  );
+  if (present.length < 2) return new Undefined('the test rows are all of one class');
+  if (positive === undefined) return present;
+  const found = present.find(({ own }) => own === positive);
+  return found ? [{ ...found, share: 1 }] : new Undefined(`no test row is "${shorten(of.classes[positive], 80)}"`);
+}
+
+export function areaUnderRoc(of: ClassOutcomes): number | Undefined {
+  const ranked = rankedClasses(of);
+  if (ranked instanceof Undefined) return ranked;
+  return ranked.reduce((sum, { own, share, scores }) => sum + share * traceRoc(of.labels, scores, own), 0);
+}
+
+/** A long curve is thinned to corners that are evenly spread along it. */
+export function rocCurves(of: ClassOutcomes): RocCurve[] | Undefined {
+  const ranked = rankedClasses(of);
+  if (ranked instanceof Undefined) return ranked;
+  const gap = of.labels.length > MAX_CURVE_POINTS ? 2 / MAX_CURVE_POINTS : 0;
+  return ranked.map(({ own, scores }) => {
+    const [xs, ys] = [[0], [0]];
+    traceRoc(of.labels, scores, own, (x, y) => {
+      if (x + y < 2 && x + y - xs[xs.length - 1] - ys[ys.length - 1] < gap) return;
+      xs.push(x);
+      ys.push(y);
+    });
+    return { class: of.classes[own], falsePositiveRates: xs, truePositiveRates: ys };
+  });
+}

@@ -1,0 +1,164 @@
+import { BraiseError } from '../base/errors.js';
+import { listNames } from '../base/text.js';
+import { LABEL_KEY } from '../config/keys.js';
+import type { ConfigProperties } from '../config/properties.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField, kindOf, type Field } from '../data/field.js';
+import { KMeansModel } from '../ml/clustering/k-means.js';
+import { ClassificationModel, RegressionModel } from '../ml/learners.js';
+import { PipelineModel } from '../ml/pipeline.js';
+import { ALSModel } from '../ml/recommendation/als.js';
+import type { Model, Transformer } from '../ml/stage.js';
+import { TrainedModel } from '../ml/trained-model.js';
+import type { Metric } from './metric.js';
+import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from './metrics.js';
+import type { MetricKind } from './outcomes.js';
+import * as read from './read-outcomes.js';
+
+/** The metrics that the config asks for. None means all that suit the model. */
+export function wantedMetrics(config: ConfigProperties): MetricName[] {
+  const wanted = config.list('evaluation.metrics', []);
+  const unknown = wanted.filter((name) => !metricNamed(name));
+  if (unknown.length === 0) return wanted.map((name) => metricNamed(name)!);
+  throw new BraiseError(`"evaluation.metrics" has ${listNames(unknown)}. Choose from ${METRIC_NAMES.join(', ')}.`);
+}
+
+type Learner = Transformer<{ labelCol?: string; predictionCol?: string; labelMean?: number }>;
+
+function learnerOf(model: Model): Learner | undefined {
+  const stages = model instanceof TrainedModel || model instanceof PipelineModel ? model.stages : [model];
+  return stages.findLast((stage) => 'predictionCol' in stage.params);
+}
+
+/** A model's results on test rows, from which any metric that suits it can be computed. */
+export class Evaluation {
+  private readonly judged = new Map<MetricKind, Promise<read.Judged>>();
+
+  private constructor(
+    private readonly config: ConfigProperties,
+    private readonly learner: Learner | undefined,
+    private readonly scored: DataFrame,
+    private readonly fields: Field[],
+    private readonly given: Field[],
+    private readonly average: boolean,
+  ) {}
+
+  /** With `average`, even two classes get means over the classes. */
+  static async of(config: ConfigProperties, model: Model, data: DataFrame, average = false): Promise<Evaluation> {
+    const scored = await model.transform(data);
+    return new Evaluation(config, learnerOf(model), scored, await scored.schema(), await data.schema(), average);
+  }
+
+  get label(): string {
+    return this.config.string(LABEL_KEY, this.learner?.params.labelCol);
+  }
+
+  get prediction(): string {
+    // A stage after the learner may turn its output into the real prediction.
+    const made = findField(this.fields, 'prediction') && !findField(this.given, 'prediction');
+    return this.config.string(
+      'evaluation.predictionColumn',
+      made ? 'prediction' : (this.learner?.params.predictionCol ?? 'prediction'),
+    );
+  }
+
+  /** What the model is for, the main kind first. */
+  get kinds(): MetricKind[] {
+    const { learner, fields } = this;
+    if (learner instanceof ALSModel) return learner.params.implicitPrefs ? ['ranking'] : ['regression', 'ranking'];
+    if (learner instanceof KMeansModel) return ['clustering'];
+    if (learner instanceof ClassificationModel) return ['classification'];
+    if (learner instanceof RegressionModel) return ['regression'];
+    const algorithm = this.config.string('algorithm', '').toLowerCase();
+    if (algorithm === 'regression' || algorithm === 'classification') return [algorithm];
+    const label = findField(fields, this.label);
+    const hasProbabilities = fields.some(({ name }) => /^probability(_|$)/.test(name) && !findField(this.given, name));
+    return [
+      hasProbabilities || (label && ['text', 'boolean'].includes(kindOf(label))) ? 'classification' : 'regression',
+    ];
+  }
+
+  /** The learner's own knowledge of the label holds only if it learned the very column that is judged. */
+  private get direct(): Learner | undefined {
+    const own = this.learner?.params.labelCol;
+    return own !== undefined && findField(this.fields, own) === findField(this.fields, this.label)
+      ? this.learner
+      : undefined;
+  }
+
+  private readRanking(): Promise<read.Judged> {
+    const { config, learner, scored, label } = this;
+    const k = config.number('evaluation.k', 10);
+    if (!Number.isInteger(k) || k < 1 || k > 1000)
+      throw new BraiseError(`"evaluation.k" is ${k}. Make it a whole number from 1 to 1000.`);
+    const liked = config.string('evaluation.likedRating', '') ? config.number('evaluation.likedRating') : undefined;
+    return learner instanceof ALSModel
+      ? read.readRecommendations(scored, learner, { user: learner.params.userCol, label, k, liked })
+      : read.readRankedRows(scored, this.prediction, {
+          user: config.require('evaluation.userColumn'),
+          label,
+          k,
+          liked,
+        });
+  }
+
+  private read(kind: MetricKind): Promise<read.Judged> {
+    const { config, learner, scored, average } = this;
+    if (learner instanceof KMeansModel && kind === 'clustering') return read.readClusters(scored, learner);
+    const own =
+      learner instanceof ClassificationModel || learner instanceof RegressionModel ? this.kinds[0] : undefined;
+    if (kind === 'clustering' || (kind === 'classification' && own === 'regression')) {
+      throw new BraiseError(
+        `The model is for ${this.kinds[0]}, so ${kind} metrics do not apply. Change "evaluation.metrics" or the evaluator.`,
+      );
+    }
+    if (kind === 'ranking') return this.readRanking();
+    const { label, prediction, direct } = this;
+    if (kind === 'classification') {
+      const model = direct instanceof ClassificationModel ? (direct as ClassificationModel) : undefined;
+      return read.readClassification(scored, {
+        label,
+        prediction,
+        model,
+        average,
+        positive: config.get('evaluation.positiveLabel') || undefined,
+      });
+    }
+    const wanted = wantedMetrics(config);
+    const naive = wanted.length === 0 || wanted.includes('MASE') ? config.string('evaluation.scalingColumn', '') : '';
+    return read.readRegression(scored, {
+      label,
+      prediction,
+      naive,
+      labelMean: own === 'classification' ? undefined : direct?.params.labelMean,
+    });
+  }
+
+  /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
+  outcomes(kind: MetricKind = this.kinds[0]): Promise<read.Judged> {
+    if (!this.judged.has(kind)) this.judged.set(kind, this.read(kind));
+    return this.judged.get(kind)!;
+  }
+
+  async metric(name: MetricName): Promise<Metric> {
+    const { outcomes, baseline } = await this.outcomes(METRICS[name].kind);
+    const metric = computeMetric(name, outcomes);
+    return baseline && METRICS[name].better
+      ? { ...metric, baseline: computeMetric(name, baseline).value as number | null }
+      : metric;
+  }
+
+  /** Those that the config asks for, or else all of `kinds`. */
+  async metrics(kinds?: MetricKind[]): Promise<Metric[]> {
+    const wanted = wantedMetrics(this.config);
+    const names =
+      wanted.length > 0 ? wanted : METRIC_NAMES.filter((name) => (kinds ?? this.kinds).includes(METRICS[name].kind));
+    const metrics: Metric[] = [];
+    for (const name of names) metrics.push(await this.metric(name));
+    return metrics;
+  }
+}
+
+export async function evaluateModel(config: ConfigProperties, model: Model, data: DataFrame): Promise<Metric[]> {
+  return (await Evaluation.of(config, model, data)).metrics();
+}

@@ -1,0 +1,94 @@
+import { BraiseError } from '../base/errors.js';
+import { didYouMean } from '../base/text.js';
+import { Undefined } from '../evaluation/metric.js';
+import {
+  MAIN_METRICS,
+  METRICS,
+  METRIC_NAMES,
+  computeMetric,
+  metricNamed,
+  type MetricName,
+} from '../evaluation/metrics.js';
+import { pickOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
+import type { Judged } from '../evaluation/read-outcomes.js';
+import type { Showing } from './bootstrap.js';
+import type { RetrainSettings } from './settings.js';
+
+const RANKING_METRICS = METRIC_NAMES.filter((name) => METRICS[name].better);
+/** On these, no model that ignores its features can clearly beat the baseline. On recall, one that guesses can. */
+const HARD_TO_GAME: string[] = ['RMSE', 'MAE', 'MAPE', 'MASE', 'LOG_LOSS', 'ACCURACY', 'AUROC'];
+
+export interface GateMetric {
+  name: string;
+  builtIn?: MetricName;
+  higherIsBetter: boolean;
+}
+
+/** `isOwn` says whether the recipe has an `evaluate` of its own, which may give metrics that Braise does not know. */
+export function gateMetric(name: string, direction: RetrainSettings['direction'], isOwn: boolean): GateMetric {
+  const builtIn = metricNamed(name);
+  const better = (isOwn && direction) || (builtIn && METRICS[builtIn].better);
+  if (better) return { name: isOwn ? name : builtIn!, builtIn, higherIsBetter: better === 'higher' };
+  const remedy = isOwn
+    ? 'If your evaluator gives it, set "retrain.direction" to higher or lower; else choose'
+    : 'Choose';
+  throw new BraiseError(
+    `Braise cannot rank models by "${name}" (retrain.metric).${didYouMean(name, RANKING_METRICS)} ${remedy} from ${RANKING_METRICS.join(', ')}.`,
+  );
+}
+
+/** Of the metrics that the evaluator gave, the usual one for its kind, or else the first that can rank models. */
+export function defaultMetric(given: Record<string, number | null>): string {
+  const names = Object.keys(given);
+  const known = names.filter((name) => RANKING_METRICS.includes(metricNamed(name)!));
+  const main = known.find((name) => given[name] !== null && Object.values(MAIN_METRICS).includes(metricNamed(name)!));
+  const found = main ?? known.find((name) => given[name] !== null) ?? known.at(0) ?? names.at(0);
+  if (found) return found;
+  throw new BraiseError('The evaluator gave no metric that is one number. Add one for the gate to use.');
+}
+
+export function showingOf(name: MetricName, given: Outcomes): Showing | Undefined {
+  // MASE's yardstick is the row before, which a resample would shuffle away.
+  const outcomes: Outcomes =
+    given.kind === 'regression' && name === 'MASE'
+      ? { ...given, naive: given.naive ?? given.labels.map((_, row) => given.labels[row - 1] ?? NaN) }
+      : given;
+  const { value, reason } = computeMetric(name, outcomes);
+  if (typeof value !== 'number') return new Undefined(reason!);
+  return {
+    value,
+    entries: outcomes.labels.length,
+    on: (rows) => computeMetric(name, pickOutcomes(outcomes, rows)).value as number | null,
+  };
+}
+
+/** The constant with the least absolute error, or with `relative`, the least percentage error. */
+function bestConstant({ labels }: RegressionOutcomes, relative: boolean): number {
+  const sorted = labels.filter(Number.isFinite).sort();
+  const weight = (label: number): number => (relative ? 1 / Math.abs(label) : 1);
+  let rest = sorted.reduce((sum, label) => sum + weight(label), 0) / 2;
+  return sorted.find((label) => (rest -= weight(label)) <= 0) ?? 0;
+}
+
+/** The metric on which to face the naive baseline, and that baseline. The mean is too easy to beat on absolute errors. */
+export function baselineFor(
+  wanted: MetricName | undefined,
+  { outcomes, baseline }: Required<Judged>,
+): [MetricName, Outcomes] {
+  const lacksProbabilities = outcomes.kind === 'classification' && !outcomes.probabilities;
+  const usual = lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[outcomes.kind];
+  const name = wanted && (HARD_TO_GAME.includes(wanted) || outcomes.kind === 'ranking') ? wanted : usual;
+  if (baseline.kind !== 'regression' || name === 'RMSE') return [name, baseline];
+  return [
+    name,
+    { ...baseline, predictions: baseline.predictions.slice().fill(bestConstant(baseline, name === 'MAPE')) },
+  ];
+}
+
+/** The share of entries in which the two models were asked for different things. */
+export function labelsDiffer(a: Outcomes, b: Outcomes): number {
+  if (a.kind !== b.kind || a.labels.length !== b.labels.length) return 1;
+  if (a.kind === 'clustering') return 0;
+  const at = (of: Outcomes, row: number): unknown => ('classes' in of ? of.classes[of.labels[row]] : of.labels[row]);
+  return a.labels.reduce((count, _, row) => count + Number(!Object.is(at(a, row), at(b, row))), 0) / a.labels.length;
+}

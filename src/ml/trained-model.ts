@@ -1,0 +1,81 @@
+import { BraiseError } from '../base/errors.js';
+import { DataFrame } from '../data/dataframe.js';
+import { findField, kindOf, namesOf, type Field } from '../data/field.js';
+import type { Session } from '../data/session.js';
+import { chainOf, type ColumnChain } from './column-chain.js';
+import { ColumnModel } from './column-stage.js';
+import { PipelineModel, applyStage } from './pipeline.js';
+import { Model, type Awaitable, type Transformer } from './stage.js';
+
+export function expectDataFrame(value: unknown, method: string): DataFrame {
+  if (value instanceof DataFrame) return value;
+  throw new BraiseError(
+    `${method} must return a DataFrame, but gave ${value === undefined ? 'nothing' : typeof value}.`,
+  );
+}
+
+/** All that scoring does after the transformer: the fitted features, then the fitted pipeline or a custom `score`. */
+export class TrainedModel extends Model {
+  constructor(
+    private readonly features: PipelineModel,
+    private readonly pipeline: PipelineModel,
+    private readonly customScore?: (dataset: DataFrame) => Awaitable<DataFrame>,
+  ) {
+    super({});
+  }
+
+  override get rowByRow(): boolean {
+    return this.features.rowByRow && this.pipeline.rowByRow;
+  }
+
+  /** The fitted features' stages, then the fitted pipeline's. */
+  get stages(): readonly Transformer[] {
+    return [...this.features.stages, ...this.pipeline.stages];
+  }
+
+  get hasCustomScore(): boolean {
+    return this.customScore !== undefined;
+  }
+
+  /** Where no stage has a predictionCol, this is -1, and the last one is taken for the learner. */
+  private get learner(): number {
+    return this.pipeline.stages.findIndex((stage) => 'predictionCol' in stage.params);
+  }
+
+  /** The model as steps on typed arrays, unless it runs SQL or the recipe's own code. */
+  chain(inputs: Field[]): ColumnChain | undefined {
+    const { stages, learner } = this;
+    if (this.customScore || !stages.every((stage): stage is ColumnModel => stage instanceof ColumnModel))
+      return undefined;
+    return chainOf(stages, inputs, learner < 0 ? learner : this.features.stages.length + learner);
+  }
+
+  override async transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {
+    const stages = this.customScore ? this.features : new PipelineModel([this.features, this.pipeline]);
+    const after = await stages.transformSchema(fields, session);
+    return this.customScore ? undefined : after;
+  }
+
+  transform(dataset: DataFrame): DataFrame {
+    return new DataFrame(dataset.session, async () => (await this.run(dataset)).scored.plan());
+  }
+
+  /** As `transform`, without vectors and without the columns that were made only to feed the learner. */
+  async score(dataset: DataFrame): Promise<DataFrame> {
+    const { prepared, scored } = await this.run(dataset);
+    const [input, working, all] = [await dataset.schema(), await prepared.schema(), await scored.schema()];
+    const unwanted = all.filter(
+      (field) => !findField(input, field.name) && (findField(working, field.name) || kindOf(field) === 'vector'),
+    );
+    return scored.drop(...namesOf(unwanted));
+  }
+
+  private async run(dataset: DataFrame): Promise<{ prepared: DataFrame; scored: DataFrame }> {
+    let prepared = this.features.transform(dataset);
+    if (this.customScore) return { prepared, scored: expectDataFrame(await this.customScore(prepared), 'score') };
+    const { stages } = this.pipeline;
+    const { learner } = this;
+    for (const stage of stages.slice(0, learner)) prepared = await applyStage(stage, prepared);
+    return { prepared, scored: new PipelineModel(stages.slice(learner)).transform(prepared) };
+  }
+}

@@ -1,0 +1,43 @@
+import type { Settings } from '../../activities/job.js';
+import { mergeConfig } from '../../activities/run-code.js';
+import { INPUT_KEYS, OUTPUT_KEYS } from '../config/keys.js';
+import type { ConfigValue, ConfigValues } from '../contracts/runs.js';
+import type { Recipe } from '../recipe/recipe.js';
+import type { ModelVersion } from '../registry/registry.js';
+import type { Store } from '../store/store.js';
+
+const DATASET_KEYS = [...Object.values(INPUT_KEYS), ...Object.values(OUTPUT_KEYS)];
+
+export function onlyDatasets({ config, overrides }: Settings): Settings {
+  const datasets = Object.entries({ ...config, ...overrides }).filter(([key]) => DATASET_KEYS.includes(key));
+  return { config: Object.fromEntries(datasets), overrides: {} };
+}
+
+/**
+ * The config for a model's own code at scoring: the training run's, under the scoring run's. What the transformer read
+ * in training keeps its value, so that an edited file cannot change the features; only `--set` overrides that.
+ */
+export async function configForModel(
+  store: Store,
+  { version, objects }: ModelVersion,
+  recipe: Recipe,
+  scoring: Settings,
+  secrets: Record<string, string> | undefined,
+  warn: (message: string) => void,
+): Promise<ConfigValues> {
+  const training = await store.getValue<Settings>(objects.settings);
+  const read = objects.configRead ? await store.getValue<[string, ConfigValue][]>(objects.configRead) : [];
+  const kept = read.filter(([key]) => !DATASET_KEYS.includes(key));
+  for (const [key, value] of kept) {
+    const differs = (layer: ConfigValues): boolean =>
+      key in layer && JSON.stringify(layer[key]).replaceAll('"', '') !== JSON.stringify(value).replaceAll('"', '');
+    const trained = `version ${version} was trained with ${value === null ? 'no value for it' : JSON.stringify(value)}`;
+    if (differs(scoring.overrides))
+      warn(`"${key}" is set anew, but ${trained}: its features may differ from those it learned.`);
+    else if (differs(scoring.config))
+      warn(`"${key}" in the config file is ignored, because ${trained}. Use --set to insist.`);
+  }
+  const layers = { ...training.config, ...training.overrides, ...scoring.config };
+  const settings = { config: layers, overrides: scoring.overrides };
+  return { ...mergeConfig(recipe, 'score', settings, secrets), ...Object.fromEntries(kept), ...scoring.overrides };
+}

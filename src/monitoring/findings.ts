@@ -1,0 +1,89 @@
+import { BraiseError } from '../base/errors.js';
+import { formatCount, listNames, plural } from '../base/text.js';
+import type { ConfigProperties } from '../config/properties.js';
+import { findField, foldName, type Field } from '../data/field.js';
+import { jumpInBlanks, newCategories, shiftOf } from './drift.js';
+import { profileKind, type ColumnProfile, type Sample } from './profile.js';
+
+const CHECKS = ['missing', 'type', 'blanks', 'categories', 'rows', 'drift'] as const;
+const NOUNS = { number: 'numbers', boolean: 'booleans', time: 'dates', text: 'text', other: 'nested values' };
+
+export interface Finding {
+  check: (typeof CHECKS)[number];
+  column?: string;
+  message: string;
+}
+
+/** What the checks saw, for the report. */
+export interface Examination {
+  findings: Finding[];
+  shifts: { column: string; distance: number; limit: number }[];
+}
+
+export interface CheckSettings {
+  stopOn: string[];
+  ignore: string[];
+  maxDrift: number;
+  minRows: number;
+}
+
+export function checkSettings(config: ConfigProperties): CheckSettings {
+  const stopOn = config.list('checks.stopOn', []);
+  const unknown = stopOn.filter((name) => !['all', ...CHECKS].includes(name));
+  if (unknown.length > 0)
+    throw new BraiseError(`"checks.stopOn" has ${listNames(unknown)}. Choose from all, ${CHECKS.join(', ')}.`);
+  return {
+    stopOn: stopOn.includes('all') ? [...CHECKS] : stopOn,
+    ignore: config.list('checks.ignore', []).map(foldName),
+    maxDrift: config.number('checks.maxDrift', 0.15),
+    minRows: config.number('checks.minRows', 0),
+  };
+}
+
+/** Gathers how data differs from what a model was made from. */
+export class Examiner implements Examination {
+  readonly findings: Finding[] = [];
+  readonly shifts: Examination['shifts'] = [];
+
+  constructor(private readonly settings: CheckSettings) {}
+
+  /** Batches to score come in any size, so `before` is for training data alone. */
+  rows(rows: number, before = 0): void {
+    const { minRows } = this.settings;
+    const cause =
+      rows < minRows
+        ? `below the ${formatCount(minRows)} of checks.minRows`
+        : rows < before / 2 && `down from ${formatCount(before)}`;
+    if (cause) this.findings.push({ check: 'rows', message: `The data has ${plural(rows, 'row')}, ${cause}.` });
+  }
+
+  private note(check: Finding['check'], column: string, role: string, what: string | undefined): void {
+    if (what && !this.settings.ignore.includes(foldName(column)))
+      this.findings.push({ check, column, message: `${role} "${column}" ${what}.` });
+  }
+
+  /** `role` opens each message, as in "The column". */
+  column(before: ColumnProfile, fields: Field[], samples: Map<string, Sample>, role: string): void {
+    const { name, kind, distribution } = before;
+    const field = findField(fields, name);
+    if (!field) return this.note('missing', name, role, 'is missing');
+    const sample = samples.get(field.name);
+    // A column that is all blank has no type to speak of.
+    const isBlank = sample?.values.length === 0 || (distribution && distribution.blanks === distribution.sampled);
+    if (profileKind(field) !== kind && !isBlank)
+      return this.note('type', name, role, `held ${NOUNS[kind]}, but holds ${NOUNS[profileKind(field)]}`);
+    if (sample) this.values(before, sample, role);
+  }
+
+  values({ name, distribution }: ColumnProfile, sample: Sample, role: string): void {
+    if (!distribution || this.settings.ignore.includes(foldName(name))) return;
+    this.note('blanks', name, role, jumpInBlanks(distribution, sample));
+    this.note('categories', name, role, newCategories(distribution, sample));
+    const shift = shiftOf(distribution, sample);
+    if (!shift) return;
+    const { distance, noise, description } = shift;
+    const limit = Math.max(this.settings.maxDrift, noise);
+    this.shifts.push({ column: name, distance, limit });
+    if (distance > limit) this.note('drift', name, role, `has drifted by ${distance.toFixed(2)}: ${description}`);
+  }
+}

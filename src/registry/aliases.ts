@@ -1,0 +1,79 @@
+import * as z from 'zod';
+import { mapInBatches } from '../base/batches.js';
+import { checkName } from '../base/names.js';
+import { DamagedError } from '../store/documents.js';
+import type { Store } from '../store/store.js';
+
+export const CHAMPION = 'champion';
+
+const aliasEvent = z.object({
+  at: z.string(),
+  /** `hold` moves nothing: it records that a gate kept `version` back. */
+  action: z.enum(['promote', 'rollback', 'hold']),
+  alias: z.string(),
+  version: z.int(),
+  /** What the alias stood for until then. Before the first champion, that is the version which scoring used. */
+  previous: z.int().optional(),
+  reason: z.string(),
+  workflowId: z.string().optional(),
+  /** The same for every attempt to record this event. */
+  idempotencyKey: z.string().optional(),
+});
+
+export type AliasEvent = z.infer<typeof aliasEvent>;
+
+/** The version that each alias stands for after these events. */
+export function aliasesAfter(events: AliasEvent[]): Map<string, number> {
+  return new Map(events.filter(({ action }) => action !== 'hold').map(({ alias, version }) => [alias, version]));
+}
+
+/** Where a rollback leads. Each one undoes a promotion, so a second goes further back and not forth again. */
+export function rollbackTarget(events: AliasEvent[], alias: string): number | undefined {
+  const replaced: (number | undefined)[] = [];
+  for (const event of events.filter((each) => each.alias === alias)) {
+    if (event.action === 'promote' && event.previous !== event.version) replaced.push(event.previous);
+    if (event.action === 'rollback') replaced.pop();
+  }
+  return replaced.at(-1);
+}
+
+/** A model's numbered events, each created once, so that of two writers one has to think again. */
+export class AliasLog {
+  private readonly folder: string;
+
+  constructor(
+    private readonly store: Store,
+    name: string,
+  ) {
+    this.folder = `aliases/${checkName(name)}`;
+  }
+
+  /** The oldest first. */
+  async read(): Promise<AliasEvent[]> {
+    const { length } = (await this.store.listDocuments(this.folder)).filter((key) => /\/\d+\.json$/.test(key));
+    const read = async (number: number): Promise<AliasEvent> => {
+      const key = `${this.folder}/${number}.json`;
+      const event = await this.store.readDocument(key, aliasEvent);
+      if (event) return event;
+      throw new DamagedError(`The store's ${key} is missing. Restore it from a backup.`);
+    };
+    return mapInBatches(
+      Array.from({ length }, (_, i) => i + 1),
+      read,
+    );
+  }
+
+  /** Appends what `decide` makes of the events so far. It is asked again if another was appended meanwhile. */
+  async append(
+    decide: (events: AliasEvent[]) => Promise<Omit<AliasEvent, 'at'>>,
+    idempotencyKey?: string,
+  ): Promise<AliasEvent> {
+    for (;;) {
+      const events = await this.read();
+      const earlier = idempotencyKey && events.find((event) => event.idempotencyKey === idempotencyKey);
+      if (earlier) return earlier;
+      const event = { at: new Date().toISOString(), ...(await decide(events)), idempotencyKey };
+      if (await this.store.createDocument(`${this.folder}/${events.length + 1}.json`, event)) return event;
+    }
+  }
+}

@@ -1,0 +1,105 @@
+import { existsSync } from 'node:fs';
+import * as z from 'zod';
+import { BraiseError, UsageError } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
+import { holdsPassword } from '../base/literal-secrets.js';
+import { compareText, didYouMean } from '../base/text.js';
+import { hasCredentials } from '../connectors/aep/credentials.js';
+import { connect } from '../connectors/connect.js';
+import { deferred, type Connector } from '../connectors/connector.js';
+import { mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
+import type { ReadOptions } from '../data/session.js';
+import type { Store } from '../store/store.js';
+
+const catalogEntry = z.object({
+  name: z.string(),
+  address: z.string(),
+  options: z.custom<ReadOptions>((value) => z.record(z.string(), z.unknown()).safeParse(value).success),
+  addedAt: z.string(),
+});
+
+export type CatalogEntry = z.infer<typeof catalogEntry>;
+
+/** Reads an entry's address with its options, which know that dataset better than any recipe's do. */
+function connectEntry({ name, address, options: own }: CatalogEntry): Connector {
+  const connector = connect(address);
+  const withEntry = (fingerprint?: string): string | undefined => fingerprint && hashJson([address, own, fingerprint]);
+  return {
+    ...connector,
+    fingerprint: async () => withEntry(await connector.fingerprint()),
+    write: (database, query, options) =>
+      connector.write(database, query, { ...options, tenantId: own.tenantId ?? options?.tenantId }),
+    async read(database, options) {
+      for (const [key, value] of Object.entries(own) as [keyof ReadOptions, unknown][]) {
+        if (options[key] !== undefined && String(options[key]) !== String(value))
+          options.warn?.(
+            `The dataset "${name}" is read with its own ${key}, ${String(value)}, not with ${String(options[key])}.`,
+          );
+      }
+      const { layout, fingerprint } = await connector.read(database, { ...options, ...own });
+      return { layout, fingerprint: withEntry(fingerprint) };
+    },
+  };
+}
+
+/** Names for datasets. Each name has a log, whose last entry counts. */
+export class Catalog {
+  constructor(private readonly store: Store) {}
+
+  private async lastNumber(name: string): Promise<number> {
+    const keys = await this.store.listDocuments(`datasets/${name}`);
+    return keys.reduce((last, key) => Math.max(last, Number(/\/(\d+)\.json$/.exec(key)?.[1] ?? 0)), 0);
+  }
+
+  private async names(): Promise<string[]> {
+    return [...new Set((await this.store.listDocuments('datasets')).map((key) => key.split('/')[1]))].sort(compareText);
+  }
+
+  async add(name: string, address: string, options: ReadOptions): Promise<CatalogEntry> {
+    if (!mayBeName(name)) {
+      throw new UsageError(
+        `"${name}" is not a valid name for a dataset. Use up to 100 letters, digits, dashes and underscores.`,
+      );
+    }
+    if (holdsPassword(address))
+      throw new UsageError(
+        'The catalog keeps no passwords. Leave it out of the address, and set PGPASSWORD or use ~/.pgpass.',
+      );
+    const entry = { name, address, options, addedAt: new Date().toISOString() };
+    for (;;) {
+      const key = `datasets/${name}/${(await this.lastNumber(name)) + 1}.json`;
+      if (await this.store.createDocument(key, entry)) return entry;
+    }
+  }
+
+  async find(datasetId: string): Promise<CatalogEntry | undefined> {
+    const last = mayBeName(datasetId) ? await this.lastNumber(datasetId) : 0;
+    return last > 0 ? this.store.readDocument(`datasets/${datasetId}/${last}.json`, catalogEntry) : undefined;
+  }
+
+  async list(): Promise<CatalogEntry[]> {
+    return (await Promise.all((await this.names()).map((name) => this.find(name)))).filter(
+      (entry) => entry !== undefined,
+    );
+  }
+
+  /** The connector for any dataset ID. A name in the catalog wins over a folder of that name. */
+  connect(datasetId: string): Connector {
+    if (typeof datasetId !== 'string' || !mayBeName(datasetId)) return connect(datasetId);
+    return deferred(async () => {
+      const entry = await this.find(datasetId);
+      if (entry) return connectEntry(entry);
+      if (existsSync(datasetId) || (mayBePlatformId(datasetId) && hasCredentials())) return connect(datasetId);
+      if (mayBePlatformId(datasetId)) {
+        throw new BraiseError(
+          `"${datasetId}" looks like a dataset of Adobe Experience Platform, but no credentials are set. ` +
+            `"braise doctor --data ${datasetId}" names them. Or let a file stand in, with "braise datasets add ${datasetId} FILE".`,
+        );
+      }
+      throw new BraiseError(
+        `There is no dataset named "${datasetId}", and no file of that name.${didYouMean(datasetId, await this.names())} ` +
+          `Give a path with its extension, or add the name with "braise datasets add ${datasetId} ADDRESS".`,
+      );
+    });
+  }
+}

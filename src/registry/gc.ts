@@ -1,0 +1,112 @@
+import type { Entry } from '../store/backend.js';
+import { cacheEntry } from '../store/cache.js';
+import type { Store } from '../store/store.js';
+import { Registry } from './registry.js';
+import { RunLog, claimSchema, workFolder } from './runs.js';
+
+/** A stage claims its objects when it ends. Until then, being this young protects them. */
+const GRACE_MS = 3600_000;
+
+export interface GcOptions {
+  /** Runs that began longer ago give up their checkpoints. */
+  keepMs: number;
+  /** The oldest finished runs give up theirs until the objects take no more than this. */
+  maxBytes?: number;
+  dryRun?: boolean;
+}
+
+export interface GcReport {
+  freedBytes: number;
+  freedFiles: number;
+  keptBytes: number;
+  /** The runs that can no longer be reset to a stage after `load`. */
+  releasedRuns: string[];
+}
+
+interface Holder {
+  workflowId?: string;
+  since: number;
+  active: boolean;
+  files: Entry[];
+  objects: Set<string>;
+}
+
+const sumBytes = (entries: Entry[]): number => entries.reduce((sum, { bytes }) => sum + bytes, 0);
+const refOf = ({ key }: Entry): string => key.slice(key.lastIndexOf('/') + 1);
+
+/** Each run with what it claimed, the active ones first, then the newest. */
+async function findHolders(store: Store, now: number, keepMs: number): Promise<Holder[]> {
+  const holders = new Map<string, Holder>();
+  for (const { result, startedAt } of await new RunLog(store).list()) {
+    const since = Date.parse(startedAt);
+    const { workflowId } = result;
+    holders.set(workFolder(workflowId), {
+      workflowId,
+      since,
+      active: result.status === 'running',
+      files: [],
+      objects: new Set(),
+    });
+  }
+  for (const file of await store.backend.list('work')) {
+    const folder = file.key.split('/', 2).join('/');
+    // Claims without a record are those of a run that has been started, but that no worker has taken up yet.
+    const waiting = { since: file.modified, active: now - file.modified < Math.max(GRACE_MS, keepMs) };
+    const holder: Holder = holders.get(folder) ?? { ...waiting, files: [], objects: new Set() };
+    holders.set(folder, holder);
+    holder.files.push(file);
+    if (!/\/claims\/\w+\.json$/.test(file.key)) continue;
+    for (const ref of (await store.readHint(file.key, claimSchema))?.objects ?? []) holder.objects.add(ref);
+  }
+  return [...holders.values()].sort((a, b) => Number(b.active) - Number(a.active) || b.since - a.since);
+}
+
+/** Frees the objects that no model, kept run or running job needs. Models and run records always stay. */
+export async function collectGarbage(
+  store: Store,
+  { keepMs, maxBytes = Infinity, dryRun }: GcOptions,
+): Promise<GcReport> {
+  // A file's time can lag the clock by a tick.
+  const now = Date.now() - 20;
+  // Objects are listed before their holders, so whatever is stored meanwhile is no candidate.
+  const objects = await store.backend.list('objects');
+  const sizes = new Map(objects.map((entry) => [refOf(entry), entry.bytes]));
+  const holders = await findHolders(store, now, keepMs);
+  const activeSince = Math.min(now, ...holders.filter(({ active }) => active).map(({ since }) => since - 1000));
+  const cutoff = Math.max(activeSince, now - GRACE_MS);
+
+  const needed = new Set<string>();
+  let neededBytes = 0;
+  const extraBytes = (refs: Iterable<string>): number =>
+    [...new Set(refs)].reduce((sum, ref) => sum + (needed.has(ref) ? 0 : (sizes.get(ref) ?? 0)), 0);
+  const keep = (refs: Iterable<string>): void => {
+    neededBytes += extraBytes(refs);
+    for (const ref of refs) needed.add(ref);
+  };
+  const registry = new Registry(store);
+  for (const name of await registry.names()) {
+    for (const version of await registry.versions(name)) keep(Object.values(version.objects));
+  }
+  const released: Holder[] = [];
+  for (const holder of holders) {
+    const fits = released.length === 0 && neededBytes + extraBytes(holder.objects) <= maxBytes;
+    if (holder.active || (fits && holder.since >= now - keepMs)) keep(holder.objects);
+    else if (holder.files.length > 0) released.push(holder);
+  }
+
+  const unneeded = objects.filter((entry) => !needed.has(refOf(entry)) && entry.modified < cutoff);
+  const gone = new Set(unneeded.map(refOf));
+  const garbage = [...unneeded, ...released.flatMap(({ files }) => files)];
+  for (const entry of await store.backend.list('cache')) {
+    const cached = await store.readHint(entry.key, cacheEntry);
+    if (!cached || cached.objects.some((ref) => gone.has(ref) || !sizes.has(ref))) garbage.push(entry);
+  }
+  if (!dryRun)
+    for (const { key } of garbage) await store.backend.remove(key, key.startsWith('objects/') ? cutoff : now);
+  return {
+    freedBytes: sumBytes(garbage),
+    freedFiles: garbage.length,
+    keptBytes: sumBytes(objects) - sumBytes(unneeded),
+    releasedRuns: released.flatMap(({ workflowId }) => workflowId ?? []),
+  };
+}

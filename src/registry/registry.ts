@@ -1,0 +1,214 @@
+import * as z from 'zod';
+import { mapInBatches } from '../base/batches.js';
+import { UsageError } from '../base/errors.js';
+import { checkName } from '../base/names.js';
+import { compareText, didYouMean } from '../base/text.js';
+import type { Store } from '../store/store.js';
+import { AliasLog, CHAMPION, aliasesAfter, rollbackTarget, type AliasEvent } from './aliases.js';
+import { infoOf, type ModelInfo } from './model-info.js';
+
+const RECENT_VERDICTS = 30;
+
+const modelVersion = z.object({
+  name: z.string(),
+  version: z.int(),
+  recipe: z.string(),
+  createdAt: z.string(),
+  workflowId: z.string(),
+  runId: z.string(),
+  /** The same for every attempt to register this model. */
+  idempotencyKey: z.string(),
+  metrics: z.record(z.string(), z.number().nullable()),
+  trainingRows: z.int(),
+  /** Made by `retrain`, and so live only once it is promoted. */
+  challenger: z.boolean().optional(),
+  /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
+  refitOf: z.int().optional(),
+  /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */
+  lineage: z.object({ data: z.string(), inputs: z.string() }).optional(),
+  /** References to all that it needs: see docs/architecture.md. */
+  objects: z.object({
+    model: z.string(),
+    modelCode: z.string(),
+    transformerCode: z.string(),
+    settings: z.string(),
+    schema: z.string(),
+    configRead: z.string().optional(),
+    evaluation: z.string().optional(),
+    trials: z.string().optional(),
+    profile: z.string().optional(),
+    summary: z.string().optional(),
+    trainingKeys: z.string(),
+  }),
+});
+
+export type ModelVersion = z.infer<typeof modelVersion>;
+
+export interface Move {
+  /** The default is `champion`. */
+  alias?: string;
+  reason?: string;
+}
+
+interface Verdict extends Pick<AliasEvent, 'version' | 'reason' | 'workflowId'> {
+  passed: boolean;
+  /** The version that it was compared with. */
+  rival?: number;
+}
+
+/** A log for each name. A version is a document that is created once, so numbers need no lock. */
+export class Registry {
+  constructor(private readonly store: Store) {}
+
+  private key(name: string, version: number): string {
+    return `models/${checkName(name)}/${version}.json`;
+  }
+
+  private async numbers(name: string): Promise<number[]> {
+    const keys = await this.store.listDocuments(`models/${checkName(name)}`);
+    return keys
+      .flatMap((key) => /\/(\d+)\.json$/.exec(key)?.[1] ?? [])
+      .map(Number)
+      .sort((a, b) => a - b);
+  }
+
+  private read(name: string, version: number): Promise<ModelVersion | undefined> {
+    return this.store.readDocument(this.key(name, version), modelVersion);
+  }
+
+  async names(): Promise<string[]> {
+    return [...new Set((await this.store.listDocuments('models')).map((key) => key.split('/')[1]))].sort(compareText);
+  }
+
+  /** The oldest first. */
+  async versions(name: string): Promise<ModelVersion[]> {
+    return mapInBatches(await this.numbers(name), async (number) => (await this.read(name, number))!);
+  }
+
+  /** Which version was live when, and why. The oldest first. */
+  history(name: string): Promise<AliasEvent[]> {
+    return new AliasLog(this.store, name).read();
+  }
+
+  /** The version that scoring uses: the champion, or else the newest that never had to face a gate. */
+  async live(name: string, events?: AliasEvent[]): Promise<ModelVersion | undefined> {
+    const champion = aliasesAfter(events ?? (await this.history(name))).get(CHAMPION);
+    return champion ? this.read(name, champion) : this.newestUngated(name);
+  }
+
+  private async newestUngated(name: string, below = Infinity): Promise<ModelVersion | undefined> {
+    for (const number of (await this.numbers(name)).filter((each) => each < below).reverse()) {
+      const version = await this.read(name, number);
+      if (!version?.challenger) return version;
+    }
+    return undefined;
+  }
+
+  private async requireNumbers(name: string): Promise<number[]> {
+    const numbers = await this.numbers(name);
+    if (numbers.length > 0) return numbers;
+    throw new UsageError(
+      `There is no model named "${name}".${didYouMean(name, await this.names())} Train one with "braise train".`,
+    );
+  }
+
+  /** The highest version, live or not. */
+  async newestIfAny(name: string): Promise<ModelVersion | undefined> {
+    return this.read(name, (await this.numbers(name)).at(-1) ?? 0);
+  }
+
+  /** The live version, or while there is none, the newest. */
+  async current(name: string): Promise<ModelVersion> {
+    return (await this.live(name)) ?? (await this.read(name, (await this.requireNumbers(name)).at(-1)!))!;
+  }
+
+  /** Versions as users see them: all of the name's, or those given. */
+  async list(name: string, versions?: ModelVersion[]): Promise<ModelInfo[]> {
+    const events = await this.history(name);
+    const live = await this.live(name, events);
+    return (versions ?? (await this.versions(name))).map((model) => infoOf(model, events, live?.version));
+  }
+
+  /** The wanted version or alias, or else the live version. */
+  async resolve(name: string, wanted?: string | number): Promise<ModelVersion> {
+    const number = /^v?(\d{1,15})$/.exec(String(wanted))?.[1];
+    const found = await (wanted === undefined
+      ? this.live(name)
+      : this.read(name, Number(number ?? aliasesAfter(await this.history(name)).get(String(wanted)) ?? 0)));
+    if (found) return found;
+    const newest = (await this.requireNumbers(name)).at(-1);
+    throw new UsageError(
+      wanted === undefined
+        ? `No version of "${name}" has passed the gate. Name one with --model, or make it live with "braise models promote ${name} ${newest}".`
+        : `The model "${name}" has no ${number ? 'version' : 'alias'} "${wanted}". Its newest is ${newest}; see "braise models list ${name}".`,
+    );
+  }
+
+  /** The live version or one judged since the gate last promoted, if it was made from these inputs: there is no use in repeating it. */
+  async madeFrom(name: string, inputs: string): Promise<number | undefined> {
+    const events = await this.history(name);
+    const verdicts = events.filter(({ workflowId }) => workflowId !== undefined);
+    const since = Math.max(
+      0,
+      verdicts.length - RECENT_VERDICTS,
+      verdicts.findLastIndex(({ action }) => action === 'promote'),
+    );
+    const judged = await mapInBatches(verdicts.slice(since), ({ version }) => this.read(name, version));
+    return [await this.live(name, events), ...judged.reverse()].find((model) => model?.lineage?.inputs === inputs)
+      ?.version;
+  }
+
+  private async holderOf(name: string, alias: string, events: AliasEvent[]): Promise<number | undefined> {
+    return alias === CHAMPION ? (await this.live(name, events))?.version : aliasesAfter(events).get(alias);
+  }
+
+  async promote(name: string, wanted: string | number, { alias = CHAMPION, reason }: Move = {}): Promise<AliasEvent> {
+    if (/^v?\d+$/.test(checkName(alias))) throw new UsageError(`"${alias}" would be taken for a version. Use a word.`);
+    const { version } = await this.resolve(name, wanted);
+    return new AliasLog(this.store, name).append(async (events) => ({
+      action: 'promote',
+      alias,
+      version,
+      previous: await this.holderOf(name, alias, events),
+      reason: reason ?? 'Promoted by hand.',
+    }));
+  }
+
+  /** Undoes the last promotion that still stands. Before any, it makes the version that was live before the champion. */
+  async rollback(name: string, { alias = CHAMPION, reason = 'Rolled back by hand.' }: Move = {}): Promise<AliasEvent> {
+    await this.requireNumbers(name);
+    return new AliasLog(this.store, name).append(async (events) => {
+      const previous = await this.holderOf(name, alias, events);
+      const isUnnamed = alias === CHAMPION && !aliasesAfter(events).has(alias);
+      const version = isUnnamed ? (await this.newestUngated(name, previous))?.version : rollbackTarget(events, alias);
+      if (version) return { action: 'rollback', alias, version, previous, reason };
+      throw new UsageError(
+        `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,
+      );
+    });
+  }
+
+  /** Records a gate's verdict. A pass counts only against the version that is still live. */
+  decide(name: string, verdict: Verdict, idempotencyKey: string): Promise<AliasEvent> {
+    const { passed, rival, ...event } = verdict;
+    return new AliasLog(this.store, name).append(async (events) => {
+      const previous = await this.holderOf(name, CHAMPION, events);
+      const overtaken = passed && previous !== rival && previous !== event.version;
+      const reason = overtaken
+        ? `Version ${event.version} passed the gate, but is held because version ${previous} went live meanwhile.`
+        : event.reason;
+      return { ...event, action: passed && !overtaken ? 'promote' : 'hold', alias: CHAMPION, previous, reason };
+    }, idempotencyKey);
+  }
+
+  /** Takes the next free number, unless an earlier attempt with the same idempotency key took one. */
+  async register(model: Omit<ModelVersion, 'version'>): Promise<ModelVersion> {
+    for (;;) {
+      const versions = await this.versions(model.name);
+      const earlier = versions.find(({ idempotencyKey }) => idempotencyKey === model.idempotencyKey);
+      if (earlier) return earlier;
+      const next = { ...model, version: (versions.at(-1)?.version ?? 0) + 1 };
+      if (await this.store.createDocument(this.key(next.name, next.version), next)) return next;
+    }
+  }
+}

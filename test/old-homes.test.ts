@@ -1,0 +1,43 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { openCheckpoint } from '../src/store/checkpoints.js';
+import { FolderBackend } from '../src/store/folder-backend.js';
+import { Store } from '../src/store/store.js';
+import { newProject } from './support/projects.js';
+import { useSession } from './support/session.js';
+
+const folder = join(import.meta.dirname, './fixtures/homes');
+const { session } = useSession();
+
+test.each(readdirSync(folder))('the home in %s opens whole, and its models score as they did', async (archive) => {
+  const project = newProject();
+  execFileSync('tar', ['-xzf', join(folder, archive)], { cwd: project.folder });
+  const { scored, lists } = JSON.parse(project.read('expected.json'));
+  for (const [words, listed] of Object.entries(lists))
+    expect(await project.ok(...words.split(' ')), words).toMatchObject(listed);
+
+  const store = new Store(new FolderBackend(project.path('.braise/store')));
+  const entries = await Promise.all(
+    (await store.listDocuments('cache')).map(async (key) => JSON.parse(await store.backend.read(key))),
+  );
+  const checkpoints = entries.flatMap(({ result }) => Object.values(result.output).filter((value) => value?.ref));
+  expect(checkpoints.length).toBeGreaterThan(10);
+  for (const { ref, rows } of checkpoints)
+    expect(await session.fromLayout(await openCheckpoint(store, ref)).collect()).toHaveLength(rows);
+  const gated = lists['runs list'].find(({ promotion }) => promotion?.promoted);
+  await project.ok('runs', 'report', gated.workflowId, '--out', 'report.html');
+  expect(project.read('report.html')).toMatch(/Champion \(1\).*Predicted against actual/s);
+
+  for (const [name, file] of Object.entries(scored)) {
+    await project.ok('score', name, '--data', file, '--out', 'now.csv', '--no-cache');
+    expect(project.read('now.csv'), name).toBe(project.read(`${name}-scored.csv`));
+  }
+  const { promotion } = await project.ok('retrain', 'retail.ts', '--data', 'sales.csv', '--set', 'n_estimators=2');
+  expect(promotion.reason).toMatch(/^Version 4 is held: .* worse than version 2's/);
+
+  const version = '.braise/store/models/retail/2.json';
+  project.write(version, JSON.stringify({ ...JSON.parse(project.read(version)), formatVersion: 1000 }));
+  expect((await project.run('models', 'show', 'retail')).stderr).toMatch(/has format 1000.*Upgrade Braise/);
+});

@@ -1,0 +1,328 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Home } from '../../../../src/base/home.js';
+import { ConfigProperties } from '../../../../src/config/properties.js';
+import { retryAfterMs } from '../../../../src/connectors/aep/http.js';
+import { isQueryHost } from '../../../../src/connectors/aep/query-connection.js';
+import { connect } from '../../../../src/connectors/connect.js';
+import { PlatformLoader } from '../../../../src/recipe/platform.js';
+import { Catalog } from '../../../../src/registry/catalog.js';
+import { journalIn } from '../../../../src/store/journal.js';
+import { Store } from '../../../../src/store/store.js';
+import { violations } from '../../../support/aep/contract.js';
+import { OAUTH, listen, setEnv, usePlatform } from '../../../support/aep/stand-in.js';
+import { noPostgres } from '../../../support/postgres.js';
+import { useReading } from '../../../support/reading.js';
+import { NO_REAL_DATA, realData } from '../../../support/session.js';
+
+const { lake, settings, queryService, calls, count, fault, validTokens } = await usePlatform({ queries: true });
+const { session, file, read } = useReading();
+const store = Store.of(new Home(file('home')));
+
+/** Synthetic events, numbered from `from` up to `to`, an hour apart. */
+const events = (from: number, to = from + 1) =>
+  `select {'n': range} as _acme, 'e' || range as _id, TIMESTAMP '2024-01-01' + to_hours(range) as timestamp from range(${from}, ${to})`;
+
+async function datasetOf(...batches: (string | string[])[]) {
+  const id = lake.addDataset();
+  for (const queries of batches) await lake.addBatch(id, queries);
+  return id;
+}
+
+const numbers = async (id: string, options = {}) => (await read(`aep://${id}`, options)).first;
+const failure = (id: string, options = {}) =>
+  read(`aep://${id}`, options).then(
+    () => expect.unreachable(),
+    (error) => error,
+  );
+const small = await datasetOf(events(0, 3));
+const status =
+  (code: number, headers = {}) =>
+  () => ({ status: code, headers, json: { title: 'Trouble' } });
+
+describe.each(['files', 'interactive', 'batch'])('by %s', (via) => {
+  const skip = via === 'interactive' && noPostgres;
+
+  test.skipIf(skip)("the tenant's fields become columns, with their values and types", async () => {
+    const fields = String.raw`{'id': '00123', 'text': e'a,"b"\r\né', 'empty': '', 'none': null::VARCHAR, 'x': 0.1::DOUBLE + 0.2, 'ok': true, 'day': '1/31/24', 'long': 9007199254740991}`;
+    const id = await datasetOf(`select ${fields} as _acme, TIMESTAMP '2024-01-01 10:00:00.123' as timestamp`);
+    await queryService?.publish(id);
+    const row = {
+      id: '00123',
+      text: 'a,"b"\r\né',
+      empty: '',
+      none: null,
+      x: 0.1 + 0.2,
+      ok: true,
+      day: new Date('2024-01-31'),
+      long: 9007199254740991,
+    };
+    expect((await read(`aep://${id}`, { via })).rows).toEqual([
+      { ...row, timestamp: new Date('2024-01-01T10:00:00.123Z') },
+    ]);
+    expect((await failure(id, { via, tenantId: '_other' })).message).toContain('tenantId=_acme');
+  });
+
+  test.skipIf(skip)('timeframe counts back from now', async () => {
+    const id = await datasetOf(events(0, 200));
+    await queryService?.publish(id);
+    expect(await numbers(id, { via, timeframe: 120, now: () => new Date('2024-01-05T04:00Z') })).toEqual([98, 99, 100]);
+  });
+});
+
+describe('batches and their files', () => {
+  test('only successful batches that no replay replaced are read, through short and empty pages', async () => {
+    const id = lake.addDataset();
+    const add = (n: number, more = {}) => lake.addBatch(id, events(n), more);
+    await lake.addBatch(
+      id,
+      [0, 1, 2].map((n) => events(n)),
+    );
+    for (const state of ['failed', 'loading', 'inactive', 'aborted']) await add(-1, { status: state });
+    const first = await add(-2);
+    const second = await add(-3, { status: 'inactive', replay: { predecessors: [first.id] } });
+    await add(-4, { externalId: 'theirs' });
+    const kept = await add(3, { status: 'active' });
+    await add(4, { replay: { predecessors: [second.id], predecessorsByExternalId: ['theirs'] } });
+    await add(-5, { status: 'failed', replay: { predecessors: [kept.id] } });
+    Object.assign(settings, { pageSize: 2, emptyPages: true, folders: true });
+    expect(await numbers(id)).toEqual([0, 1, 2, 3, 4]);
+  });
+
+  test('a list that ends too early is not taken for the whole', async () => {
+    const id = await datasetOf(events(0), events(1));
+    settings.pageSize = 1;
+    fault(/start=1/, () => ({ status: 200, json: {} }));
+    expect(await failure(id)).toMatchObject({ name: 'Error', message: expect.stringContaining('incomplete') });
+  });
+
+  test('a field that later batches add is blank in earlier ones', async () => {
+    const id = await datasetOf(`select {'a': 1} as _acme`, `select {'b': 'x', 'a': 2} as _acme`);
+    expect((await read(`aep://${id}`)).rows).toEqual([
+      { a: 1, b: null },
+      { a: 2, b: 'x' },
+    ]);
+  });
+
+  test('short ranges, a cut reply and an ignored range lose no byte', async () => {
+    const id = await datasetOf(events(0, 500));
+    const [bytes] = lake.batchesOf(id)[0].files.values();
+    settings.rangeBytes = 1000;
+    fault(/path=/, async (usual) => ({ ...(await usual()), cutAfter: 10 }));
+    for (let i = 0; i < 2; i++) fault(/path=/, (usual) => usual());
+    fault(/path=/, () => ({ status: 200, bytes }));
+    expect(await numbers(id)).toEqual([...Array(500).keys()]);
+    expect(count(/path=/)).toBe(4);
+  });
+
+  test('files come several at once, and a later attempt fetches only what is left', async () => {
+    const id = await datasetOf([0, 1, 2, 3].map((n) => events(n)));
+    const [first, second] = [1, 2].map((attempt) => journalIn(store, id, attempt));
+    const kept = vi.spyOn(first, 'keepFile');
+    // The first file waits for the other three.
+    fault(
+      /path=part-00000/,
+      async () => (await vi.waitFor(() => expect(kept).toHaveResolvedTimes(3), 20_000), status(400)()),
+    );
+    await failure(id, { journal: first });
+    calls.length = 0;
+    expect(await numbers(id, { journal: second })).toEqual([0, 1, 2, 3]);
+    expect(count(/path=/)).toBe(1);
+  });
+
+  test('the fingerprint is the set of batches', async () => {
+    const id = await datasetOf(events(0));
+    const { fingerprint } = await connect(`aep://${id}`).read(session.database, {});
+    const next = await lake.addBatch(id, events(1), { status: 'loading' });
+    expect(await connect(`aep://${id}`).fingerprint()).toBe(fingerprint);
+    next.status = 'success';
+    expect(await connect(`aep://${id}`).fingerprint()).not.toBe(fingerprint);
+  });
+
+  test('a dataset without data says so', async () => {
+    expect((await failure(lake.addDataset())).message).toContain('no successful batch');
+  });
+});
+
+describe.skipIf(noPostgres)('interactive queries', () => {
+  const via = 'interactive';
+
+  test('go past 50,000 rows, and never pass a cut off as the whole', async () => {
+    const id = await datasetOf(events(0, 50_001));
+    await queryService.publish(id);
+    expect((await connect(`aep://${id}`).read(session.database, { via })).layout.rows).toBe(50_001);
+    settings.alwaysCaps = true;
+    expect((await failure(id, { via })).message).toMatch(/sent 50,000 of its 50,001 rows.*read\.via=batch/);
+  });
+
+  test('give the columns where the timeframe holds no row', async () => {
+    await queryService.publish(small);
+    const { rows, types } = await read(`aep://${small}`, { via, timeframe: 60 });
+    expect([rows, Object.keys(types)]).toEqual([[], ['n', '_id', 'timestamp']]);
+    expect(queryService.statements.at(-1)).toContain('WHERE timestamp >=');
+  });
+
+  test('send no token to a server that cannot prove itself, or to an unknown host', async () => {
+    vi.stubEnv('PGSSLROOTCERT', undefined);
+    expect((await failure(small, { via })).message).toContain('did not prove who it is');
+    settings.connection.host = 'localhost';
+    expect((await failure(small, { via })).message).toContain('not a known host');
+    const hosts = ['acme.platform-query.adobe.io', 'acme.platform-query.adobe.io.example', 'platform-query.example'];
+    expect(hosts.map((host) => isQueryHost(host, 'https://platform.adobe.io'))).toEqual([true, false, false]);
+  });
+});
+
+describe('batch queries', () => {
+  const via = 'batch';
+
+  test('are submitted once across attempts, and leave no dataset behind', async () => {
+    const before = [...lake.datasets.keys()];
+    settings.linksToCopy = false;
+    fault(/^GET \/query\/queries/, status(400));
+    await failure(small, { via, journal: journalIn(store, 'query', 1) });
+    expect(await numbers(small, { via, journal: journalIn(store, 'query', 2) })).toEqual([0, 1, 2]);
+    expect([count(/^POST \/query/), [...lake.datasets.keys()]]).toEqual([1, before]);
+  });
+
+  test("report Adobe's error", async () => {
+    fault(/^GET \/query\/queries/, () => ({
+      status: 200,
+      json: { id: 'q', state: 'FAILED', errors: [{ code: '42P01', message: 'No such table' }] },
+    }));
+    expect(await failure(small, { via })).toMatchObject({
+      name: 'BraiseError',
+      message: expect.stringContaining('FAILED (42P01 No such table)'),
+    });
+  });
+});
+
+describe('credentials', () => {
+  test('all that is missing or empty is named before any call', async () => {
+    setEnv({
+      ML_FRAMEWORK_IMS_TOKEN: ' ',
+      ML_FRAMEWORK_IMS_ML_TOKEN: undefined,
+      ML_FRAMEWORK_IMS_ORG_ID: '',
+      sandboxName: undefined,
+    });
+    expect((await failure(small)).message).toMatch(/_ORG_ID, BRAISE_AEP_SANDBOX .*_IMS_TOKEN or .*_ML_TOKEN/);
+    expect(calls).toEqual([]);
+  });
+
+  test('the service token steps in for an expired user token, and then the remedy is named', async () => {
+    validTokens.delete(USER_TOKEN);
+    expect(await numbers(small)).toEqual([0, 1, 2]);
+    validTokens.clear();
+    calls.length = 0;
+    expect((await failure(small)).message).toMatch(
+      /401013: Oauth token is not valid: Bearer \[secret\].*set a new ML_FRAMEWORK_IMS_TOKEN/,
+    );
+    expect(calls).toHaveLength(2);
+  });
+
+  test('an OAuth token that expires in mid-run is renewed once, for all requests', async () => {
+    setEnv(OAUTH);
+    const id = await datasetOf([0, 1, 2, 3].map((n) => events(n)));
+    fault(/path=/, (usual) => (validTokens.clear(), usual()));
+    expect([await numbers(id), count(/ims/)]).toEqual([[0, 1, 2, 3], 2]);
+  });
+
+  test('and ahead of its end', async () => {
+    setEnv(OAUTH);
+    settings.tokenSeconds = 0;
+    await numbers(small);
+    expect(count(/ims/) * 2).toBe(calls.length);
+  });
+
+  test('a wrong secret is not repeated', async () => {
+    setEnv({ ...OAUTH, BRAISE_AEP_CLIENT_SECRET: `${CLIENT_SECRET}x` });
+    expect((await failure(small)).message).toMatch(
+      /invalid_client: invalid client_secret \[secret\].*Developer Console/,
+    );
+  });
+
+  test('neither a link nor a redirect takes them to another host', async () => {
+    const id = await datasetOf([events(0), events(1)]);
+    const [bytes] = lake.batchesOf(id)[0].files.values();
+    const seen = [];
+    const other = await listen(({ url, headers }, reply) => (seen.push({ url, headers }), reply.end(bytes)));
+    onTestFinished(() => void other.close());
+    Object.assign(settings, { pageSize: 1, linkHost: other.url });
+    fault(/path=part-00000/, status(302, { location: `${other.url}/signed` }));
+    expect(await numbers(id)).toEqual([0, 1]);
+    setEnv(OAUTH);
+    fault(/ims/, status(307, { location: `${other.url}/token` }));
+    await failure(id);
+    expect(seen.map(({ url }) => url)).toEqual(['/signed']);
+    expect(Object.keys(seen[0].headers).filter((name) => /^(authorization|x-)/.test(name))).toEqual([]);
+  });
+});
+
+describe('errors', () => {
+  test('429, 500 and a dropped connection are tried again', async () => {
+    fault(/dataSets/, status(429));
+    fault(/batches\?/, status(500));
+    fault(/files$/, () => undefined);
+    expect(await numbers(small)).toEqual([0, 1, 2]);
+  });
+
+  test('Retry-After is waited for', async () => {
+    const times: number[] = [];
+    fault(/dataSets/, () => (times.push(Date.now()), status(429, { 'retry-after': '1' })()));
+    fault(/dataSets/, (usual) => (times.push(Date.now()), usual()));
+    await numbers(small);
+    expect(times[1] - times[0]).toBeGreaterThan(990);
+    expect(retryAfterMs(new Headers({ 'retry-after': 'Thu, 01 Jan 1970 00:02:00 GMT' }), 0)).toBe(120_000);
+  });
+
+  test('lasting trouble is left to the next attempt', async () => {
+    for (let i = 0; i < 6; i++) fault(/dataSets/, status(503, { 'retry-after': '0' }));
+    expect(await failure(small)).toMatchObject({
+      name: 'Error',
+      message: expect.stringContaining('HTTP 503, Trouble'),
+    });
+  });
+
+  test("any other 4xx stops at once, with Adobe's words and a remedy", async () => {
+    expect(await failure('5cffffffffffffffffffffff')).toMatchObject({
+      name: 'BraiseError',
+      message: expect.stringMatching(/404, Not found.*sandbox "prod"/),
+    });
+    setEnv({ ML_FRAMEWORK_IMS_CLIENT_ID: 'wrong' });
+    expect((await failure(small)).message).toMatch(/Api Key is invalid.*ML_FRAMEWORK_IMS_CLIENT_ID/);
+    expect(calls).toHaveLength(2);
+  });
+});
+
+test('a bare ID is in the Platform, unless the catalog has that name or no credentials are set', async () => {
+  const catalog = new Catalog(store);
+  expect(await catalog.connect(small).fingerprint()).toBe(await connect(`aep://${small}`).fingerprint());
+  for (const name of Object.keys(process.env)) if (name.startsWith('ML_FRAMEWORK_')) vi.stubEnv(name, undefined);
+  await expect(catalog.connect(small).fingerprint()).rejects.toThrow('no credentials are set');
+  await catalog.add(small, file('local.csv', 'n\n7\n'), {});
+  expect((await catalog.connect(small).read(session.database, {})).layout.rows).toBe(1);
+});
+
+test('a recipe can extend the loader', async () => {
+  class Later extends PlatformLoader {
+    override async load(config, session) {
+      return (await super.load(config, session)).filter('n > 0').select('n');
+    }
+  }
+  const data = await new Later({ via: 'batch' }).load(
+    new ConfigProperties({ trainingDataSetId: small, tenant_id: '_acme' }),
+    session,
+  );
+  expect([await data.collect(), count(/^POST \/query/)]).toEqual([[{ n: 1 }, { n: 2 }], 1]);
+});
+
+test("the check against Adobe's specs can fail", async ({ skip }) => {
+  skip(!realData, NO_REAL_DATA);
+  const request = {
+    method: 'GET',
+    path: '/data/foundation/catalog/batches',
+    query: { unheardOf: '1' },
+    headers: { 'x-api-key': 'k' },
+  };
+  const found = await violations(request, { status: 200, json: { b: { status: 'splendid' } } });
+  expect(found.join()).toMatch(/request \/query additionalProperties.*reply \/b\/status enum/);
+  expect(found.join()).toContain('request /header required');
+});

@@ -1,0 +1,111 @@
+import * as ort from 'onnxruntime-web';
+import { expect, test } from 'vitest';
+import * as braise from '../../../src/index.js';
+import { graphOf } from '../../../src/ml/onnx/export.js';
+import { TrainedModel } from '../../../src/ml/trained-model.js';
+import { chainPredictor } from '../../../src/serving/predictors.js';
+import { useSession } from '../../support/session.js';
+import { gap, mixedRows, pick } from '../../support/tables.js';
+
+ort.env.wasm.numThreads = 1;
+const { session } = useSession();
+const withHoles = (rows) =>
+  rows.map((row, i) => ({ ...row, shop: i % 6, a: i % 7 ? row.a : null, city: i % 9 ? row.city : null }));
+const table = session.fromRows(withHoles(mixedRows(400)));
+const fresh = [
+  ...withHoles(mixedRows(60, 3)),
+  { a: 1e9, b: -5, city: 'Nowhere', shop: 77 },
+  { a: 0, b: null, city: 'Lima', shop: null },
+];
+const inputs = pick(fresh, 'a', 'b', 'city', 'shop');
+
+async function chainOf(stages) {
+  const model = await new braise.Pipeline(stages).fit(table);
+  return { model, chain: new TrainedModel(new braise.PipelineModel([]), model).chain(await table.schema()) };
+}
+
+async function runOnnx(graph, rows) {
+  const runtime = await ort.InferenceSession.create(graph.serialise('test'));
+  const tensor = (name, type) =>
+    type === 'string'
+      ? new ort.Tensor(
+          'string',
+          rows.map((row) => row[name] ?? ''),
+          [rows.length, 1],
+        )
+      : new ort.Tensor(
+          'float64',
+          Float64Array.from(rows, (row) => row[name] ?? NaN),
+          [rows.length, 1],
+        );
+  const results = await runtime.run(
+    Object.fromEntries(graph.inputs.map(({ name, type }) => [name, tensor(name, type)])),
+  );
+  await runtime.release();
+  const valueOf = ({ type, data }, i) => (type === 'bool' ? Boolean(data[i]) : data[i]);
+  return rows.map((_, i) =>
+    Object.fromEntries(Object.entries(results).map(([name, values]) => [name, valueOf(values, i)])),
+  );
+}
+
+const indexer = new braise.StringIndexer({ inputCols: ['city', 'shop'], outputCols: ['cityIndex', 'shopIndex'] });
+const plain = [indexer, new braise.VectorAssembler({ inputCols: ['a', 'b', 'cityIndex', 'shopIndex'] })];
+const encoded = [
+  indexer,
+  new braise.OneHotEncoder({ inputCols: ['cityIndex', 'shopIndex'], outputCols: ['cities', 'shops'], dropLast: false }),
+  new braise.Imputer({ inputCol: 'a', outputCol: 'filled' }),
+  new braise.QuantileDiscretizer({ inputCol: 'b', outputCol: 'bucket', numBuckets: 4 }),
+  new braise.TargetEncoder({ inputCols: ['city', 'shop'], outputCols: ['cityMean', 'shopMean'], labelCol: 'y' }),
+  new braise.VectorAssembler({ inputCols: ['filled', 'b', 'bucket', 'cityMean', 'shopMean'], outputCol: 'raw' }),
+  new braise.StandardScaler({ inputCol: 'raw', outputCol: 'standard', withMean: true }),
+  new braise.PCA({ inputCol: 'standard', outputCol: 'main', k: 2 }),
+  new braise.MinMaxScaler({ inputCol: 'main', outputCol: 'ranged' }),
+  new braise.LinearEncoder({ inputCol: 'raw', outputCol: 'trend', labelCol: 'y' }),
+  new braise.VectorAssembler({ inputCols: ['standard', 'ranged', 'trend', 'cities', 'shops'] }),
+];
+const sets = { categoricalFeatures: 'indexed', maxIter: 15 };
+
+test.each([
+  ['boosted trees', [...plain, new braise.GBTRegressor({ labelCol: 'y', maxIter: 15 })]],
+  [
+    'sets of categories and a log link',
+    [...plain, new braise.GBTRegressor({ labelCol: 'y', lossType: 'poisson', ...sets })],
+  ],
+  ['trees without a split', [...plain, new braise.GBTRegressor({ labelCol: 'y', maxDepth: 0, maxIter: 2 })]],
+  ['two classes', [...plain, new braise.GBTClassifier({ labelCol: 'flag', ...sets })]],
+  ['three classes', [...encoded, new braise.GBTClassifier({ labelCol: 'kind', maxIter: 10 })]],
+  ['a forest', [...plain, new braise.RandomForestRegressor({ labelCol: 'y' })]],
+  ['a forest of two classes', [...plain, new braise.RandomForestClassifier({ labelCol: 'flag', numTrees: 7 })]],
+  ['a forest of three classes', [...plain, new braise.RandomForestClassifier({ labelCol: 'kind', numTrees: 7 })]],
+  ['a linear model', [...encoded, new braise.LinearRegression({ labelCol: 'y', regParam: 0.1 })]],
+  ['a logistic model', [...encoded, new braise.LogisticRegression({ labelCol: 'flag', regParam: 0.01 })]],
+  [
+    'an indexed label, turned back into text',
+    [
+      ...plain,
+      new braise.StringIndexer({ inputCol: 'kind', outputCol: 'label' }),
+      new braise.LogisticRegression({ predictionCol: 'position', regParam: 0.01 }),
+      new braise.IndexToString({ inputCol: 'position', outputCol: 'prediction' }),
+    ],
+  ],
+])('ONNX Runtime and predict give the batch answers for %s', async (_, stages) => {
+  const { model, chain } = await chainOf(stages);
+  const names = chain.outputs.map(({ name }) => name);
+  const batch = await model
+    .transform(session.fromRows(inputs.map((row) => ({ ...row, kind: 'low' }))))
+    .select(...names)
+    .collect();
+  expect(pick(chainPredictor(chain)(inputs), ...names)).toEqual(batch);
+  const graph = graphOf(chain);
+  expect(graph.inputs.map(({ name }) => name).sort()).toEqual(['a', 'b', 'city', 'shop']);
+  expect(gap(await runOnnx(graph, inputs), batch)).toBeLessThan(1e-5);
+});
+
+test('what ONNX cannot express is refused by name', async () => {
+  const { chain } = await chainOf([
+    new braise.Tokenizer({ inputCol: 'text', outputCol: 'words' }),
+    new braise.HashingTF({ inputCol: 'words', outputCol: 'features', uid: 'hasher' }),
+    new braise.LogisticRegression({ labelCol: 'flag', maxIter: 1 }),
+  ]);
+  expect(() => graphOf(chain)).toThrow('ONNX cannot express Tokenizer, hasher (HashingTF).');
+});

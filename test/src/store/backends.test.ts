@@ -1,0 +1,172 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { Home } from '../../../src/base/home.js';
+import { connect } from '../../../src/connectors/connect.js';
+import { Bucket } from '../../../src/connectors/s3/bucket.js';
+import { Catalog } from '../../../src/registry/catalog.js';
+import { collectGarbage } from '../../../src/registry/gc.js';
+import { Registry } from '../../../src/registry/registry.js';
+import { RunLog } from '../../../src/registry/runs.js';
+import { Store, objectKey } from '../../../src/store/store.js';
+import { until } from '../../support/project.js';
+import { useReading } from '../../support/reading.js';
+import { useS3 } from '../../support/s3.js';
+
+const noS3 = await useS3();
+const { session, file, read } = useReading();
+const bucket = new Bucket('data');
+let stores = 0;
+
+describe.each(['folder', 'S3'])('the store in %s', (kind) => {
+  /** Each name is a machine with a home of its own. */
+  const on = (machine: string) => Store.of(new Home(file(`home-${stores}-${machine}`)));
+  beforeEach(({ skip }) => {
+    skip(kind === 'S3' && Boolean(noS3), noS3);
+    stores++;
+    vi.stubEnv('BRAISE_STORE', kind === 'S3' ? `s3://data/stores/${stores}/` : file(`store-${stores}`));
+  });
+
+  test('writes, lists and removes keys', async () => {
+    const { backend } = on('a');
+    expect([await backend.read('a/1'), await backend.localFile('a/1'), await backend.list('a')]).toEqual([
+      undefined,
+      undefined,
+      [],
+    ]);
+    for (const key of ['a/1', 'a/b/2', 'ab/3']) await backend.write(key, key);
+    await backend.write('a/1', 'again');
+    expect(String(await backend.read('a/1'))).toBe('again');
+    await backend.remove('a/1', Date.now() - 60_000);
+    expect((await backend.list('a')).map(({ key, bytes }) => [key, bytes])).toEqual([
+      ['a/1', 5],
+      ['a/b/2', 5],
+    ]);
+    await backend.remove('a/1');
+    expect(await backend.read('a/1')).toBeUndefined();
+  });
+
+  test('creates a key once', async () => {
+    expect([await on('a').backend.create('k/1', 'first'), await on('b').backend.create('k/1', 'second')]).toEqual([
+      true,
+      false,
+    ]);
+    expect(String(await on('b').backend.read('k/1'))).toBe('first');
+  });
+
+  test('a writer that loses the race for a version takes the next, and a retry keeps its own', async () => {
+    const objects = { model: '', modelCode: '', transformerCode: '', settings: '', schema: '', trainingKeys: '' };
+    const model = {
+      name: 'm',
+      recipe: 'm',
+      createdAt: '',
+      workflowId: '',
+      runId: '',
+      metrics: {},
+      trainingRows: 1,
+      objects,
+    };
+    const register = async (store: Store, idempotencyKey: string) =>
+      (await new Registry(store).register({ ...model, idempotencyKey })).version;
+    const slow = on('a');
+    const create = slow.backend.create.bind(slow.backend);
+    vi.spyOn(slow.backend, 'create').mockImplementationOnce(
+      async (...args) => (await register(on('b'), 'quick'), create(...args)),
+    );
+    expect([await register(slow, 'slow'), await register(on('b'), 'quick'), await register(on('b'), 'slow')]).toEqual([
+      2, 1, 2,
+    ]);
+  });
+
+  test('a large file reaches another machine, and its loss shows even where a copy is left', async () => {
+    const bytes = randomBytes(17 * 2 ** 20);
+    const ref = await on('a').putFile(file(`large-${stores}`, bytes));
+    expect(readFileSync(await on('b').file(ref)).equals(bytes)).toBe(true);
+    await on('a').backend.remove(objectKey(ref));
+    await expect(on('b').file(ref)).rejects.toThrow(/is missing.*different store/);
+  });
+
+  test('damage is noticed', async () => {
+    const ref = await on('a').put('whole');
+    await on('a').backend.write(objectKey(ref), 'wrong');
+    await expect(on('b').file(ref)).rejects.toThrow('is damaged');
+  });
+
+  test('a collection frees what nothing holds, and touching renews', async () => {
+    const store = on('a');
+    const [held, free] = [await store.put('held'), await store.put('free')];
+    const modified = async () =>
+      (await store.backend.list('objects')).find(({ key }) => key === objectKey(held)).modified;
+    const written = await modified();
+    await until(() => Date.now() > written + 3100);
+    await new RunLog(store).claim('run', [held]);
+    await collectGarbage(store, { keepMs: 60_000 });
+    expect([await store.backend.read(objectKey(free)), String(await store.get(held))]).toEqual([undefined, 'held']);
+    await store.backend.touch(objectKey(held), Date.now());
+    expect(await modified()).toBeGreaterThan(written);
+  });
+
+  test("a name stands for its latest address and options, which are part of the dataset's fingerprint", async () => {
+    const [catalog, path] = [new Catalog(on('a')), file('days.csv', 'd\n01/02/2024\n')];
+    await catalog.add('days', path, { dateFormat: '%m/%d/%Y' });
+    const before = await catalog.connect('days').fingerprint();
+    await new Catalog(on('b')).add('days', path, { dateFormat: '%d/%m/%Y' });
+    const { layout, fingerprint } = await catalog.connect('days').read(session.database, {});
+    expect(await session.fromLayout(layout).collect()).toEqual([{ d: new Date('2024-02-01') }]);
+    expect(fingerprint).not.toBe(before);
+    expect(fingerprint).toBe(await catalog.connect('days').fingerprint());
+    expect(await catalog.list()).toMatchObject([{ name: 'days', address: path }]);
+    await expect(catalog.connect('dayz').fingerprint()).rejects.toThrow('Did you mean "days"?');
+    await expect(catalog.add('../x', path, {})).rejects.toThrow('not a valid name');
+    await expect(catalog.add('db', 'postgres://ann:a b@127.0.0.1/db?table=t', {})).rejects.toThrow('PGPASSWORD');
+  });
+});
+
+describe('datasets in S3', () => {
+  beforeEach(({ skip }) => skip(Boolean(noS3), noS3));
+
+  test('an object, a prefix and a glob', async () => {
+    for (const n of [1, 2]) await session.sql(`select ${n} as n`).write(`s3://data/t/year=202${n}/a b+c%.parquet`);
+    await bucket.write('t/_SUCCESS', 'x');
+    await bucket.write('t2/other.csv', 'm\n1\n');
+    expect((await read('s3://data/t/year=2021/a b+c%.parquet')).rows).toEqual([{ n: 1 }]);
+    expect((await read('s3://data/t')).values).toEqual([
+      [1, 2021],
+      [2, 2022],
+    ]);
+    expect((await read('s3://data/t/*2/*.parquet')).values).toEqual([[2, 2022]]);
+  });
+
+  test('the fingerprint follows the content', async () => {
+    const fingerprintWith = async (content: string) => (
+      await bucket.write('f.csv', content),
+      connect('s3://data/f.csv').fingerprint()
+    );
+    const first = await fingerprintWith('a\n1\n');
+    expect(await fingerprintWith('a\n2\n')).not.toBe(first);
+    expect(await fingerprintWith('a\n1\n')).toBe(first);
+  });
+
+  test('faults name the address', async () => {
+    await bucket.write('bad.csv', 'a,b\n1\n');
+    await expect(read('s3://data/bad.csv')).rejects.toThrow('s3://data/bad.csv. Line 2');
+    await expect(read('s3://data/none.csv')).rejects.toThrow('no data file at s3://data/none.csv');
+    await expect(read('s3://absent/a.csv')).rejects.toThrow('no such bucket');
+    await expect(connect('s3://absent/a.csv').checkWritable()).rejects.toThrow('no such bucket');
+  });
+
+  test('an upload in parts appears only once it is confirmed', async () => {
+    const path = file('parts', Buffer.alloc(17 * 2 ** 20));
+    await expect(bucket.upload('parts', path, () => Promise.reject(new Error('superseded')))).rejects.toThrow();
+    expect(await bucket.head('parts')).toBeUndefined();
+    await bucket.upload('parts', path);
+    expect((await bucket.head('parts')).etag).toMatch(/-2"$/);
+  });
+
+  test('a listing goes on past its first page', async () => {
+    const keys = Array.from({ length: 1001 }, (_, i) => `many/${i}`);
+    for (const queue = [...keys]; queue.length > 0;)
+      await Promise.all(queue.splice(0, 8).map((key) => bucket.write(key, 'x')));
+    expect((await bucket.list('many/')).map(({ key }) => key)).toEqual(keys.sort());
+  });
+});
