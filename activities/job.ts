@@ -12,7 +12,7 @@ import type {
 
 // What a worker and its child processes say to each other.
 
-export interface Settings {
+export interface ConfigLayers {
   config: ConfigValues;
   overrides: ConfigValues;
 }
@@ -24,7 +24,7 @@ export interface InspectJob {
   file?: string;
   code?: PinnedCode;
   /** `unattended` checks a schedule's job as far as can be. */
-  check?: { task: Task; settings: Settings; unattended?: RunKind };
+  check?: { task: Task; settings: ConfigLayers; unattended?: RunKind };
   secrets?: Record<string, string>;
 }
 

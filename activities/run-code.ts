@@ -9,7 +9,7 @@ import type { ConfigValues, PinnedCode, Ref, Task } from '../src/contracts/runs.
 import type { Recipe } from '../src/recipe/recipe.js';
 import { RunLog, recordOf, workFolder } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
-import type { RunJob, Settings } from './job.js';
+import type { ConfigLayers, RunJob } from './job.js';
 import type { Workspace } from './workspace.js';
 
 /** Where a bundle's packages and relative URLs start on this machine. */
@@ -52,7 +52,7 @@ export async function pinPresentCode(
 export function mergeConfig(
   recipe: Recipe,
   task: Task,
-  { config, overrides }: Settings,
+  { config, overrides }: ConfigLayers,
   secrets?: Record<string, string>,
 ): ConfigValues {
   const values = { ...flatten(recipe.config ?? {}), ...config, ...overrides };

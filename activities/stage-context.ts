@@ -4,16 +4,16 @@ import { keepSecret, redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
 import { INPUT_KEYS, LABEL_KEY, SPREADSHEET_SAFE_KEY } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
-import { readOptionsOf, tenantOf, withoutBlanks } from '../src/config/read-options.js';
+import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
 import type { Journal } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
-import type { ConfigValues, Dataset, Ref, Task } from '../src/contracts/runs.js';
+import type { Checkpoint, ConfigValues, Ref, Task } from '../src/contracts/runs.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
 import { piecesOf, relationOf } from '../src/data/relation.js';
-import { Session, type ReadOptions, type SessionHost, type StateSlot } from '../src/data/session.js';
+import { Session, type SessionHost, type StateSlot } from '../src/data/session.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/registry.js';
@@ -23,7 +23,7 @@ import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
 import { journalIn } from '../src/store/journal.js';
 import { stateSlot } from '../src/store/saved-state.js';
 import type { Store } from '../src/store/store.js';
-import type { JobLink, Settings, StageJob } from './job.js';
+import type { ConfigLayers, JobLink, StageJob } from './job.js';
 import { localFolder, mergeConfig } from './run-code.js';
 import type { Workspace } from './workspace.js';
 
@@ -148,7 +148,7 @@ export class StageContext {
     const { job, store } = this;
     const code = objects[part];
     const recipe = await this.workspace.recipe(store, { code, folder: localFolder(job, job.run.folder) });
-    const values = mergeConfig(recipe, 'train', await store.getValue<Settings>(objects.settings), job.secrets);
+    const values = mergeConfig(recipe, 'train', await store.getValue<ConfigLayers>(objects.settings), job.secrets);
     return new StageContext(job, store, this.link, { code, recipe, values, warnings: [] }, this.workspace);
   }
 
@@ -156,11 +156,11 @@ export class StageContext {
     this.warnings.push(shorten(redact(message), 400));
   }
 
-  async open({ ref }: Dataset): Promise<DataFrame> {
+  async open({ ref }: Checkpoint): Promise<DataFrame> {
     return this.session.fromLayout(await openCheckpoint(this.store, ref));
   }
 
-  async checkpoint(data: DataFrame): Promise<Dataset> {
+  async checkpoint(data: DataFrame): Promise<Checkpoint> {
     return saveCheckpoint(this.store, await persist(this.session.database, await data.relation()));
   }
 

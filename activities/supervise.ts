@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { plural } from '../src/base/text.js';
 import type { StageFailure } from '../src/contracts/runs.js';
-import { BOOKKEEPING } from '../workflows/policies.js';
+import { SHORT_ACTIVITY_LIMITS } from '../workflows/policies.js';
 import type { Job, JobFailure, JobObserver, JobRunner } from './job.js';
 
 const HEARTBEAT_MS = 250;
@@ -31,7 +31,7 @@ export async function supervise(
   const tally: Tally = { failures: earlier?.failures ?? 0, kills: earlier?.kills ?? 0 };
   const heartbeats = setInterval(() => context.heartbeat({ ...tally }), HEARTBEAT_MS);
   const overdue = new AbortController();
-  let limits = BOOKKEEPING;
+  let limits = SHORT_ACTIVITY_LIMITS;
   let startedAt = performance.now();
   let deadline: NodeJS.Timeout | undefined;
   const setDeadline = (): void => {

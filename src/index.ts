@@ -1,8 +1,9 @@
 export { BraiseError } from './base/errors.js';
+export type { ReadOptions } from './config/read-options.js';
 export { openSession } from './connectors/local-session.js';
 export { DataFrame, type Row } from './data/dataframe.js';
 export type { Field } from './data/field.js';
-export { Session, type ReadOptions } from './data/session.js';
+export { Session } from './data/session.js';
 export { sql, type Expression } from './data/sql.js';
 export { KMeans, type KMeansModel } from './ml/clustering/k-means.js';
 export type { Metric } from './evaluation/metric.js';

@@ -1,4 +1,4 @@
-import type { Dataset, Ref, StageReport, StageResult } from '../src/contracts/runs.js';
+import type { Checkpoint, Ref, StageReport, StageResult } from '../src/contracts/runs.js';
 import type { Run } from './run.js';
 import { count } from './story.js';
 import { inWindow } from './window.js';
@@ -8,7 +8,7 @@ const PAGE = 250;
 
 /** How far scoring has come. */
 export interface Scoring {
-  data: Dataset;
+  data: Checkpoint;
   partitionRows: number;
   partitions: number;
   /** The partitions before this one are done, all by the same `code`, and gave `rows` rows. */
@@ -20,7 +20,7 @@ export interface Scoring {
   report: StageReport;
 }
 
-export function beginScoring(data: Dataset, partitionRows: number): Scoring {
+export function beginScoring(data: Checkpoint, partitionRows: number): Scoring {
   // Even no rows make one partition, whose columns the output needs.
   const partitions = Math.max(1, Math.ceil(data.rows / partitionRows));
   const report = { name: 'score', cached: true, attempts: 1, seconds: 0 };

@@ -27,7 +27,7 @@ import type {
   StageResult,
   Stages,
 } from '../src/contracts/runs.js';
-import { BOOKKEEPING, activityOptions } from './policies.js';
+import { SHORT_ACTIVITY_LIMITS, activityOptions } from './policies.js';
 import { tellStory } from './story.js';
 
 const MAX_WARNINGS = 16;
@@ -35,14 +35,14 @@ const SCHEDULED_TIME = { name: 'TemporalScheduledStartTime', type: 'DATETIME' } 
 /** Activities that fail under the name of the stage that they finish. */
 const STAGE_OF: Record<string, StageName | undefined> = { choose: 'trial', decide: 'compare' };
 
-type Findings = Omit<RunResult, 'status' | 'workflowId' | 'runId'>;
+type ResultSoFar = Omit<RunResult, 'status' | 'workflowId' | 'runId'>;
 
 /** What a run hands to the one that continues it. */
 export interface RunState {
   header: RunHeader;
   prepared?: Prepared;
   webhook?: ConfigValue;
-  findings: Findings;
+  findings: ResultSoFar;
 }
 
 /** Runs activities, and keeps what they report. */
@@ -94,7 +94,7 @@ export class Run {
     name: Name,
     summary: string,
     input: Parameters<Activities[Name]>[0],
-    limits: StageLimits = BOOKKEEPING,
+    limits: StageLimits = SHORT_ACTIVITY_LIMITS,
   ): Promise<Awaited<ReturnType<Activities[Name]>>> {
     return scheduleActivity(name, [input], { ...activityOptions(limits, this.execution.wasReset), summary });
   }
@@ -133,7 +133,7 @@ export class Run {
     this.note({ stages: [...(stages.at(-1)?.name === report.name ? stages.slice(0, -1) : stages), report] });
   }
 
-  note(findings: Partial<Findings>): void {
+  note(findings: Partial<ResultSoFar>): void {
     Object.assign(this.state.findings, findings);
     setCurrentDetails(tellStory(this.result('running')));
   }

@@ -1,4 +1,4 @@
-import type { Dataset, ModelId, Ref, RunInput, RunResult, StageResult, Stages } from '../src/contracts/runs.js';
+import type { Checkpoint, ModelId, Ref, RunInput, RunResult, StageResult, Stages } from '../src/contracts/runs.js';
 import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
@@ -21,7 +21,7 @@ export interface TrainingData {
 /** @internal */
 export interface Trained {
   id: ModelId;
-  test: Dataset;
+  test: Checkpoint;
   choice?: Ref;
   registered: Stages['register']['input'];
 }
@@ -36,7 +36,7 @@ export async function readTrainingData(run: Run): Promise<TrainingData> {
 }
 
 /** @internal */
-export async function fit(run: Run, data: Dataset, choice?: Ref): Promise<{ model: Ref; modelCode: Ref }> {
+export async function fit(run: Run, data: Checkpoint, choice?: Ref): Promise<{ model: Ref; modelCode: Ref }> {
   const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
   const { model, code, notes } = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
     data: features.data,

@@ -1,4 +1,4 @@
-import type { Dataset, Ref, SearchPlan, StageResult } from '../src/contracts/runs.js';
+import type { Checkpoint, Ref, SearchPlan, StageResult } from '../src/contracts/runs.js';
 import type { Run } from './run.js';
 import { count } from './story.js';
 import { inWindow } from './window.js';
@@ -7,7 +7,7 @@ import { inWindow } from './window.js';
 export async function tune(
   run: Run,
   { ref: search, choices, folds }: SearchPlan,
-  data: Dataset,
+  data: Checkpoint,
   schema: Ref,
 ): Promise<{ choice: Ref; trials: Ref }> {
   const all = Array.from({ length: choices * folds }, (_, i) => i);

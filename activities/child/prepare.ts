@@ -14,7 +14,7 @@ import { STAGE_NAMES, limitsOf, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
 import { RunLog } from '../../src/registry/runs.js';
 import { Store } from '../../src/store/store.js';
-import type { InspectJob, Inspection, PrepareJob, Settings } from '../job.js';
+import type { ConfigLayers, InspectJob, Inspection, PrepareJob } from '../job.js';
 import { localFolder, mergeConfig, pinPresentCode, recordStart } from '../run-code.js';
 import type { Workspace } from '../workspace.js';
 import { checkAhead, checkOutput, checkUnattended } from './check-ahead.js';
@@ -42,7 +42,12 @@ const runInput = z.strictObject({
   currentCode: z.boolean().optional(),
 });
 
-function checkedConfig(recipe: Recipe, task: Task, settings: Settings, secrets?: Record<string, string>): ConfigValues {
+function checkedConfig(
+  recipe: Recipe,
+  task: Task,
+  settings: ConfigLayers,
+  secrets?: Record<string, string>,
+): ConfigValues {
   if (task === 'train' && !recipe.pipeline) {
     throw new UsageError(`The recipe "${recipe.name}" has no pipeline to train. Add one, or run "braise features".`);
   }
@@ -97,7 +102,7 @@ export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Pr
     throw new UsageError(`The run's input is not valid: ${describeIssues(parsed.error.issues, input, runInput)}`);
 
   const { config = {}, overrides = {} } = input;
-  const stored = input.settings ? await store.getValue<Settings>(input.settings) : { config: {}, overrides: {} };
+  const stored = input.settings ? await store.getValue<ConfigLayers>(input.settings) : { config: {}, overrides: {} };
   const settings = { config: { ...stored.config, ...config }, overrides: { ...stored.overrides, ...overrides } };
   const registry = new Registry(store);
   const fallback = await storedCode(registry, run, input.model);

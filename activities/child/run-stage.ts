@@ -1,12 +1,12 @@
 import { computeThreads, shareCores } from '../../src/base/machine.js';
 import type { StageName } from '../../src/contracts/runs.js';
-import { listen } from '../../src/ml/findings.js';
+import { listen } from '../../src/ml/messages.js';
 import { configForModel, onlyDatasets } from '../../src/model/model-config.js';
 import { limitsOf } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
 import { RunLog } from '../../src/registry/runs.js';
 import { Store } from '../../src/store/store.js';
-import type { JobLink, Settings, StageJob } from '../job.js';
+import type { ConfigLayers, JobLink, StageJob } from '../job.js';
 import { localFolder, mergeConfig, pinPresentCode } from '../run-code.js';
 import { StageContext, type StageCode } from '../stage-context.js';
 import { check } from '../stages/checks.js';
@@ -49,7 +49,7 @@ async function chooseCode(workspace: Workspace, store: Store, job: StageJob, lin
     : { code: run.code, folder: localFolder(job, run.folder) };
   const recipe = await workspace.recipe(store, pinned);
   link.limits(limitsOf(recipe, job.kind));
-  const settings = await store.getValue<Settings>(run.settings);
+  const settings = await store.getValue<ConfigLayers>(run.settings);
   const version = run.model && (await new Registry(store).resolve(run.model.name, run.model.version));
   const part = MODEL_CODE[job.kind];
   const warnings: string[] = [];

@@ -7,7 +7,7 @@ import type { DataFrame } from '../../src/data/dataframe.js';
 import { findField, foldName } from '../../src/data/field.js';
 import type { Comparison } from '../../src/gate/verdict.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
-import { Examiner, checkSettings, type Examination } from '../../src/monitoring/findings.js';
+import { DataChecker, checkSettings, type CheckResult } from '../../src/monitoring/findings.js';
 import { profileColumn, sampleColumns, type Profile, type Sample } from '../../src/monitoring/profile.js';
 import type { Summary } from '../../src/monitoring/summary.js';
 import { Evidence } from '../../src/registry/evidence.js';
@@ -19,16 +19,16 @@ import type { StageBody } from './stage-body.js';
 const MAX_WARNINGS = 5;
 
 /** `against` is the version whose profile the data was held to. */
-export type Seen = Examination & { against?: number };
+export type CheckReport = CheckResult & { against?: number };
 
-export type RunEvidence = Record<`${Task}-${'data' | 'predictions'}`, Seen> & { comparison: Comparison };
+export type RunEvidence = Record<`${Task}-${'data' | 'predictions'}`, CheckReport> & { comparison: Comparison };
 
 export function evidenceOf({ store, job }: StageContext): Evidence<RunEvidence> {
   return new Evidence(store, job.workflowId);
 }
 
 /** Keeps the findings for the report, and then warns of them or stops the run. */
-async function conclude(context: StageContext, part: 'data' | 'predictions', seen: Seen): Promise<void> {
+async function conclude(context: StageContext, part: 'data' | 'predictions', seen: CheckReport): Promise<void> {
   const { findings, shifts, against } = seen;
   await evidenceOf(context).write(`${context.task}-${part}`, { findings, shifts, against });
   const { stopOn } = checkSettings(context.config);
@@ -68,7 +68,7 @@ async function examine(context: StageContext, input: Stages['check']['input'], m
   const fields = await loaded.schema();
   const samples = await sampleColumns(loaded, fields);
 
-  const examiner = new Examiner(checkSettings(context.config));
+  const examiner = new DataChecker(checkSettings(context.config));
   examiner.rows(input.loaded.rows, training ? before?.rows : 0);
   for (const column of before?.columns ?? [])
     if (training || !isLabel(column))
@@ -110,7 +110,7 @@ export async function checkPredictions(
   const summary = await summaryOf(context, model);
   const sample = summary && (await sampleOf(summary));
   if (!summary || !sample) return;
-  const examiner = new Examiner(checkSettings(context.config));
+  const examiner = new DataChecker(checkSettings(context.config));
   examiner.values(summary.predictions, sample, `Version ${model.version}'s`);
   await conclude(context, 'predictions', { ...examiner, against: model.version });
 }

@@ -1,15 +1,15 @@
 import { formatCount, plural, shorten } from '../../src/base/text.js';
 import type { Stages } from '../../src/contracts/runs.js';
 import { findField, namesOf } from '../../src/data/field.js';
-import { Undefined } from '../../src/evaluation/metric.js';
+import { UndefinedMetric } from '../../src/evaluation/metric.js';
 import { METRICS } from '../../src/evaluation/metrics.js';
-import { measureGain, type Showing } from '../../src/gate/bootstrap.js';
+import { measureGain, type ModelScore } from '../../src/gate/bootstrap.js';
 import {
   baselineFor,
   defaultMetric,
   gateMetric,
   labelsDiffer,
-  showingOf,
+  modelScoreOf,
   type GateMetric,
 } from '../../src/gate/metrics.js';
 import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from '../../src/gate/rows.js';
@@ -28,8 +28,8 @@ import { Registry, type ModelVersion } from '../../src/registry/registry.js';
 import { describeFailure } from '../failures.js';
 import type { StageContext } from '../stage-context.js';
 import { checkPredictions, evidenceOf } from './checks.js';
-import { Contender } from './contender.js';
 import { usesDefault } from './evaluation.js';
+import { ModelUnderTest } from './model-under-test.js';
 import type { StageBody } from './stage-body.js';
 
 type Input = Stages['compare']['input'];
@@ -37,14 +37,14 @@ type Input = Stages['compare']['input'];
 const held = (because: string): Verdict => ({ passed: false, because });
 const BY_HAND = 'so only "braise models promote" can replace it';
 
-async function contest(metric: GateMetric, own: Showing, rival: Showing): Promise<Contest> {
+async function contest(metric: GateMetric, own: ModelScore, rival: ModelScore): Promise<Contest> {
   const gain = await measureGain(own, rival, metric.higherIsBetter);
   return { metric: metric.name, rows: own.entries, challenger: own.value, rival: rival.value, gain };
 }
 
-async function againstBaseline(challenger: Contender, wanted: GateMetric): Promise<Comparison | undefined> {
-  const judged = await challenger.judged();
-  if (judged instanceof Undefined)
+async function againstBaseline(challenger: ModelUnderTest, wanted: GateMetric): Promise<Comparison | undefined> {
+  const judged = await challenger.predictions();
+  if (judged instanceof UndefinedMetric)
     return held(
       `it has no naive baseline, as ${judged.reason}; name the label with --label, or set retrain.baseline=false`,
     );
@@ -53,9 +53,9 @@ async function againstBaseline(challenger: Contender, wanted: GateMetric): Promi
   if (!baseline) return undefined;
   const fits = wanted.builtIn && METRICS[wanted.builtIn].kind === outcomes.kind;
   const [name, naive] = baselineFor(fits ? wanted.builtIn : undefined, { outcomes, baseline });
-  const [own, rival] = [showingOf(name, outcomes), showingOf(name, naive)];
-  if (own instanceof Undefined) return held(`its ${name} is undefined, as ${own.reason}`);
-  if (rival instanceof Undefined) return held(`the naive baseline's ${name} is undefined, as ${rival.reason}`);
+  const [own, rival] = [modelScoreOf(name, outcomes), modelScoreOf(name, naive)];
+  if (own instanceof UndefinedMetric) return held(`its ${name} is undefined, as ${own.reason}`);
+  if (rival instanceof UndefinedMetric) return held(`the naive baseline's ${name} is undefined, as ${rival.reason}`);
   const result = await contest(gateMetric(name, '', false), own, rival);
   return { ...judgeAgainstBaseline(result), baseline: result };
 }
@@ -112,15 +112,15 @@ async function againstChampion(
         : `${who} trained on all but ${formatCount(unseen)}`;
     return held(`${cause} of its ${plural(test, 'test row')}, and a comparison needs ${formatCount(settings.minRows)}`);
   }
-  const challenger = await Contender.of(context, context, input.model, rows.own);
-  const rival = await Contender.of(
+  const challenger = await ModelUnderTest.of(context, context, input.model, rows.own);
+  const rival = await ModelUnderTest.of(
     context,
     await context.as(champion, 'modelCode'),
     champion.objects.model,
     rows.theirs,
   );
-  const [ownJudged, rivalJudged] = [await challenger.judged(), await rival.judged()];
-  if (!(ownJudged instanceof Undefined || rivalJudged instanceof Undefined)) {
+  const [ownJudged, rivalJudged] = [await challenger.predictions(), await rival.predictions()];
+  if (!(ownJudged instanceof UndefinedMetric || rivalJudged instanceof UndefinedMetric)) {
     if (labelsDiffer(ownJudged.outcomes, rivalJudged.outcomes) > 0.01)
       return held(`${who} predicts another label, ${BY_HAND}`);
     await checkPredictions(context, champion, () => samplePredictions(rivalJudged.outcomes));
@@ -130,9 +130,9 @@ async function againstChampion(
     champion: await rival.scalars(),
     baseline: await challenger.baseline(),
   };
-  const [own, other] = [await challenger.showing(metric), await rival.showing(metric)];
-  if (own instanceof Undefined) return { ...held(`its ${metric.name} is undefined, as ${own.reason}`), metrics };
-  if (other instanceof Undefined)
+  const [own, other] = [await challenger.score(metric), await rival.score(metric)];
+  if (own instanceof UndefinedMetric) return { ...held(`its ${metric.name} is undefined, as ${own.reason}`), metrics };
+  if (other instanceof UndefinedMetric)
     return { ...held(`${who}'s ${metric.name} is undefined, as ${other.reason}, ${BY_HAND}`), metrics };
   const result = await contest(metric, own, other);
   return {
@@ -148,11 +148,11 @@ async function judge(context: StageContext, input: Input, champion: ModelVersion
   const { rows } = input.test;
   if (rows < settings.minRows)
     return held(`it has only ${plural(rows, 'test row')}, and the gate needs ${formatCount(settings.minRows)}`);
-  const challenger = await Contender.of(context, context, input.model, await context.open(input.test));
+  const challenger = await ModelUnderTest.of(context, context, input.model, await context.open(input.test));
   const name = settings.metric || defaultMetric(await challenger.scalars());
   const metric = gateMetric(name, settings.direction, !usesDefault(context.recipe, 'evaluate'));
-  const own = await challenger.showing(metric);
-  if (own instanceof Undefined) return held(`its ${metric.name} is undefined, as ${own.reason}`);
+  const own = await challenger.score(metric);
+  if (own instanceof UndefinedMetric) return held(`its ${metric.name} is undefined, as ${own.reason}`);
 
   const baseline = settings.baseline ? await againstBaseline(challenger, metric) : undefined;
   if (!champion) return { metric: metric.name, ...(baseline ?? { passed: true, because: 'it is the first model' }) };

@@ -79,7 +79,7 @@ export const split: StageBody<'split'> = async (context, input) => ({
 });
 
 /** All that the recipe's evaluator says of a model. */
-export async function judge(
+export async function runEvaluator(
   recipe: Recipe,
   config: ConfigProperties,
   model: Model,
@@ -122,7 +122,7 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
     const { recipe, config, store } = context;
     const data = await context.open(input.data);
     const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
-    const all = await (whole ? whole.metrics() : judge(recipe, config, model, data));
+    const all = await (whole ? whole.metrics() : runEvaluator(recipe, config, model, data));
     const summary = await (whole ? summarise(whole) : summariseSample(context, model, data));
     if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
     const metrics = scalarMetrics(all);

@@ -5,7 +5,7 @@ import type { Ref } from '../../src/contracts/runs.js';
 import { requireFields, type Field } from '../../src/data/field.js';
 import type { Metric } from '../../src/evaluation/metric.js';
 import type { TrainingKeys } from '../../src/gate/rows.js';
-import { listen } from '../../src/ml/findings.js';
+import { listen } from '../../src/ml/messages.js';
 import { saveStages } from '../../src/ml/persistence.js';
 import { fitModel, pipelineToFit } from '../../src/model/fitting.js';
 import { withLists, withoutLists } from '../../src/model/list-features.js';

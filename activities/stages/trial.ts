@@ -6,13 +6,13 @@ import type { Metric } from '../../src/evaluation/metric.js';
 import { MAIN_METRICS, METRICS, metricNamed } from '../../src/evaluation/metrics.js';
 import { foldRows, splitRows } from '../../src/evaluation/splits.js';
 import { splittingOf } from '../../src/evaluation/splitting.js';
-import { listen } from '../../src/ml/findings.js';
+import { listen } from '../../src/ml/messages.js';
 import { saveStages } from '../../src/ml/persistence.js';
 import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { fitModel, pipelineToFit } from '../../src/model/fitting.js';
 import { reviveModel, withChoice, type Scope } from '../../src/model/saved-model.js';
 import type { Search, Trial } from '../../src/recipe/search.js';
-import { judge, scalarMetrics } from './evaluation.js';
+import { runEvaluator, scalarMetrics } from './evaluation.js';
 import type { StageBody } from './stage-body.js';
 
 /** Gives `[train, validation]`, parted in the way that the config parts training from test rows. */
@@ -76,7 +76,7 @@ export const trial: StageBody<'trial'> = (context, input) =>
     const model = await fitAll(scope, train);
     const only = search.metric && metricNamed(search.metric);
     const config = only ? scope.config.with({ 'evaluation.metrics': only }) : scope.config;
-    const result = resultOf(await judge(context.recipe, config, model, validation), search);
+    const result = resultOf(await runEvaluator(context.recipe, config, model, validation), search);
     const read = new Set(context.configRead.map(([key]) => key));
     const unread = Object.keys(scope.choice!.config).filter((key) => !read.has(key));
     return { result: await store.putValue({ ...result, unread }, 'the trial'), rows: input.data.rows };

@@ -2,16 +2,16 @@
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import * as z from 'zod';
-import type { Settings } from '../../activities/job.js';
+import type { ConfigLayers } from '../../activities/job.js';
 import { BraiseError, UsageError } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
-import { INPUT_KEYS, READ_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { INPUT_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { READ_KEYS, type ReadOptions } from '../../src/config/read-options.js';
 import { connect } from '../../src/connectors/connect.js';
 import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import { findFiles } from '../../src/connectors/files/file-set.js';
 import { parseS3Address } from '../../src/connectors/s3/bucket.js';
 import type { RunKind, RunResult } from '../../src/contracts/runs.js';
-import type { ReadOptions } from '../../src/data/session.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { workFolder } from '../../src/registry/runs.js';
 import { Store } from '../../src/store/store.js';
@@ -37,7 +37,7 @@ const ownerOf = (home: Home): string => `${hostname()}:${home.root}`;
 /** The file on this machine that a config key names, if it does. Any other bare word is left for the recipe to read. */
 async function localDataset(
   store: Store,
-  { config, overrides }: Settings,
+  { config, overrides }: ConfigLayers,
   key = '',
 ): Promise<LocalDataset | undefined> {
   const datasetId = overrides[key] ?? config[key];
@@ -51,7 +51,7 @@ async function localDataset(
 async function localDatasets(
   store: Store,
   task: RunKind,
-  settings: Settings,
+  settings: ConfigLayers,
 ): Promise<{ inputs: LocalDataset[]; output?: LocalDataset }> {
   const own = INPUT_KEYS[taskOf(task)];
   const inputKeys = [own in { ...settings.config, ...settings.overrides } ? own : 'datasetId'];
@@ -63,7 +63,7 @@ async function localDatasets(
 }
 
 /** For a remote run that no command waits for, and so none can carry files for. */
-export async function refuseLocalFiles(home: Home, task: RunKind, settings: Settings): Promise<void> {
+export async function refuseLocalFiles(home: Home, task: RunKind, settings: ConfigLayers): Promise<void> {
   const { inputs, output } = await localDatasets(Store.of(home), task, settings);
   const local = inputs.at(0) ?? output;
   if (!local) return;
@@ -77,9 +77,9 @@ export async function refuseLocalFiles(home: Home, task: RunKind, settings: Sett
 export async function sendLocalFiles(
   home: Home,
   task: RunKind,
-  settings: Settings,
+  settings: ConfigLayers,
   workflowId: string,
-): Promise<Settings> {
+): Promise<ConfigLayers> {
   const store = Store.of(home);
   const { inputs, output } = await localDatasets(store, task, settings);
   // They travel as config keys, which hold for both.

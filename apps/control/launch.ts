@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { Settings } from '../../activities/job.js';
+import type { ConfigLayers } from '../../activities/job.js';
 import { randomToken } from '../../src/base/hash.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
@@ -64,7 +64,7 @@ async function takeOver(
   return continued;
 }
 
-async function inlineOrStored(store: Store, settings: Settings): Promise<Partial<RunInput>> {
+async function inlineOrStored(store: Store, settings: ConfigLayers): Promise<Partial<RunInput>> {
   const large = Buffer.byteLength(JSON.stringify(settings)) > INLINE_SETTINGS_BYTES;
   return large ? { settings: await store.putValue(settings, 'the config') } : settings;
 }

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Settings } from '../../activities/job.js';
+import type { ConfigLayers } from '../../activities/job.js';
 import { UsageError } from '../../src/base/errors.js';
 import { hashJson } from '../../src/base/hash.js';
 import { NAME_PATTERN, checkName } from '../../src/base/names.js';
@@ -24,7 +24,7 @@ export interface RequestFlags extends SettingsFlags {
 }
 
 export interface Given {
-  settings: Settings;
+  settings: ConfigLayers;
   secrets?: Record<string, string>;
 }
 
@@ -62,10 +62,10 @@ async function resolveModel(host: Host, name: string, wanted: ConfigValue | unde
 }
 
 /** A model that is retrained by name keeps its config, bar what was about scoring, under whatever is given anew. */
-async function inherit(host: Host, name: string, settings: Settings): Promise<ModelVersion> {
+async function inherit(host: Host, name: string, settings: ConfigLayers): Promise<ModelVersion> {
   const { store, registry } = await openRegistry(host);
   const version = await registry.current(name);
-  const { config, overrides } = await store.getValue<Settings>(version.objects.settings);
+  const { config, overrides } = await store.getValue<ConfigLayers>(version.objects.settings);
   const scoring = [INPUT_KEYS.score, OUTPUT_KEYS.score, 'retrain.score'];
   const kept = Object.entries({ ...config, ...overrides }).filter(([key]) => !scoring.includes(key));
   settings.config = { ...Object.fromEntries(kept), ...settings.config };

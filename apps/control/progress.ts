@@ -1,5 +1,5 @@
 import type { temporal } from '@temporalio/proto';
-import type { Dataset, SearchPlan, StageReport } from '../../src/contracts/runs.js';
+import type { Checkpoint, SearchPlan, StageReport } from '../../src/contracts/runs.js';
 import type { Description, Runs } from './runs.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
@@ -18,7 +18,7 @@ export interface ActiveStage {
 
 interface ActivityResult {
   report?: StageReport;
-  data?: Dataset;
+  data?: Checkpoint;
   partitionRows?: number;
   search?: SearchPlan;
 }

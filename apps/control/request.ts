@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Settings } from '../../activities/job.js';
+import type { ConfigLayers } from '../../activities/job.js';
 import { UsageError } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
@@ -28,7 +28,7 @@ export function absoluteDataset(datasetId: string): string {
 }
 
 /** Puts the address in place of an output's name, so that two runs which would write one place are seen to. */
-export async function resolveOutput(home: Home, kind: RunKind, { config, overrides }: Settings): Promise<void> {
+export async function resolveOutput(home: Home, kind: RunKind, { config, overrides }: ConfigLayers): Promise<void> {
   const key = outputKeyOf(kind) ?? '';
   const name = overrides[key] ?? config[key];
   if (typeof name !== 'string' || !mayBeName(name)) return;
@@ -55,7 +55,7 @@ async function readFile(path: string, kind: RunKind): Promise<{ values: ConfigVa
 export async function readSettings(
   kind: RunKind,
   flags: SettingsFlags,
-): Promise<{ settings: Settings; secrets?: Record<string, string> }> {
+): Promise<{ settings: ConfigLayers; secrets?: Record<string, string> }> {
   const task = taskOf(kind);
   const file = flags.config === undefined ? undefined : await readFile(flags.config, kind);
   const config: ConfigValues = file?.values ?? {};

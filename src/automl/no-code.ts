@@ -5,7 +5,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, requireFields } from '../data/field.js';
 import { sql } from '../data/sql.js';
 import { noLabelledRows } from '../ml/examples.js';
-import { tell } from '../ml/findings.js';
+import { tell } from '../ml/messages.js';
 import type { Recipe } from '../recipe/recipe.js';
 import { planTable, type TablePlan } from './plan.js';
 import { pipelineOf } from './stage-specs.js';

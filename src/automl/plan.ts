@@ -4,9 +4,9 @@ import type { DataFrame } from '../data/dataframe.js';
 import { requireFields } from '../data/field.js';
 import { readLabels } from '../ml/examples.js';
 import { readNumbers, readText } from '../ml/whole-columns.js';
-import { Layout, type Table } from './layout.js';
+import { columnStats, sampleOf, type ColumnStats } from './column-stats.js';
 import { givesAway } from './leaks.js';
-import { profileColumn, sampleOf, type Profile } from './profile.js';
+import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
 
@@ -39,13 +39,13 @@ export interface TablePlan {
   warnings: string[];
 }
 
-type Column = Profile & { role: Role | Exclusion };
+type Column = ColumnStats & { role: Role | Exclusion };
 
 function usable(columns: Column[], label: string): Table['columns'] {
   // A counter that is all that a table has to offer is a quantity.
   const counters = columns.filter(({ role, max, min }) => role === 'an ID' && max > min);
   if (!columns.some(({ role }) => ROLES.includes(role))) for (const column of counters) column.role = 'number';
-  const kept = columns.filter((column): column is Profile & { role: Role } => ROLES.includes(column.role));
+  const kept = columns.filter((column): column is ColumnStats & { role: Role } => ROLES.includes(column.role));
   if (kept.length > 0) return kept;
   const why = columns.slice(0, 10).map(({ field, role }) => `"${field.name}" is ${role}`);
   throw new BraiseError(
@@ -63,16 +63,16 @@ export async function planTable(
   const excluded = requireFields(fields, exclude, '"exclude"');
   const label = labelField.name;
   const sample = await sampleOf(data, rows);
-  const { classify, reason } = taskOf(await profileColumn(data, sample, labelField), algorithm);
+  const { classify, reason } = taskOf(await columnStats(data, sample, labelField), algorithm);
   const { classes = [] } = await readLabels(data, label, classify, WHO);
 
   const all: Column[] = [];
   for (const field of fields.filter((own) => own !== labelField && !excluded.includes(own))) {
-    const profile = await profileColumn(data, sample, field);
+    const profile = await columnStats(data, sample, field);
     all.push({ ...profile, role: roleOf(profile, rows) });
   }
   const columns = usable(all, label);
-  const { stages, predictionCol } = new Layout({ fields, rows, label, classes: classes.length, columns });
+  const { stages, predictionCol } = new PipelineBuilder({ fields, rows, label, classes: classes.length, columns });
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {

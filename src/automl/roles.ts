@@ -1,7 +1,7 @@
 import { BraiseError } from '../base/errors.js';
 import { formatCount, plural } from '../base/text.js';
 import { kindOf } from '../data/field.js';
-import type { Profile } from './profile.js';
+import type { ColumnStats } from './column-stats.js';
 
 /** Whole numbers with up to this many values are classes. */
 const MAX_NUMBERED_CLASSES = 10;
@@ -22,7 +22,7 @@ const namesAnId = (name: string): boolean =>
 const namesATime = (name: string): boolean =>
   /(^| )(year|month|week|day|hour|time|age|step|period|t|x)s?( |$)/.test(wordsOf(name));
 
-function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: Profile): Role | Exclusion {
+function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: ColumnStats): Role | Exclusion {
   if (!whole) return 'number';
   if (namesAnId(name))
     return distinct > 0.9 * present && present >= MIN_ID_ROWS ? 'an ID' : distinct > 2 ? 'category' : 'number';
@@ -31,7 +31,7 @@ function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: 
   return counts && !namesATime(name) ? 'an ID' : 'number';
 }
 
-function roleOfText({ field, present, distinct, words, numeric }: Profile): Role | Exclusion {
+function roleOfText({ field, present, distinct, words, numeric }: ColumnStats): Role | Exclusion {
   const unique = distinct > 0.9 * present && present >= MIN_ID_ROWS;
   if (unique && namesAnId(field.name)) return 'an ID';
   if (numeric >= 0.9 && distinct > MAX_NUMBERED_CLASSES && !namesAnId(field.name)) return 'spelled number';
@@ -40,7 +40,7 @@ function roleOfText({ field, present, distinct, words, numeric }: Profile): Role
   return unique ? 'an ID' : 'category';
 }
 
-export function roleOf(profile: Profile, rows: number): Role | Exclusion {
+export function roleOf(profile: ColumnStats, rows: number): Role | Exclusion {
   const kind = kindOf(profile.field);
   if (kind === 'other' || kind === 'vector') return 'of a type that is not learned from';
   if (profile.present === 0) return 'blank';
@@ -50,7 +50,7 @@ export function roleOf(profile: Profile, rows: number): Role | Exclusion {
 
 /** Whether to classify, and why. */
 export function taskOf(
-  { field, present, distinct, whole, numeric }: Profile,
+  { field, present, distinct, whole, numeric }: ColumnStats,
   algorithm?: string,
 ): { classify: boolean; reason: string } {
   const kind = kindOf(field);

@@ -35,7 +35,7 @@ export function fillInDates(text: string, now: Date, timeZone?: string): string 
 }
 
 /** A date or time as typed. One without an offset is in `timeZone`, and a date alone has the time of day `clock`. */
-export function parseTime(text: string, timeZone: string, clock = '00:00'): Date {
+export function parseZonedTime(text: string, timeZone: string, clock = '00:00'): Date {
   const [, day, time = clock, offset] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
   const typed = Date.parse(`${day}T${time}${offset ?? 'Z'}`);

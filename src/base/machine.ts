@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism, totalmem } from 'node:os';
+import { environmentVariable } from './environment.js';
 import { UsageError } from './errors.js';
 import { once } from './once.js';
 
@@ -24,7 +25,7 @@ const allowedCores = once(() => Math.min(availableParallelism(), Math.ceil(cpuQu
 
 /** How many cores Braise may use. */
 export function coreCount(): number {
-  const setting = process.env.BRAISE_THREADS;
+  const setting = environmentVariable('BRAISE_THREADS');
   if (!setting) return allowedCores();
   if (!/^[1-9]\d*$/.test(setting)) {
     throw new UsageError(`BRAISE_THREADS is "${setting}". Set it to a whole number of 1 or more, or unset it.`);

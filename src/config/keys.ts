@@ -1,5 +1,4 @@
 import type { ConfigValue, ConfigValues, RunKind, Task } from '../contracts/runs.js';
-import type { ReadOptions } from '../data/session.js';
 
 /** Adobe's names for the dataset that each task reads, and for the one that it writes. */
 export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
@@ -10,22 +9,6 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
 export const LABEL_KEY = 'evaluation.labelColumn';
 export const WEBHOOK_KEY = 'webhook';
 export const SPREADSHEET_SAFE_KEY = 'write.spreadsheetSafe';
-
-/** The keys that say how the task's dataset is read. Those with everyday names have a prefix, to keep clear of a recipe's own. */
-export const READ_KEYS: Record<keyof ReadOptions, string> = {
-  dateFormat: 'dateFormat',
-  decimal: 'read.decimal',
-  delimiter: 'read.delimiter',
-  encoding: 'read.encoding',
-  headerLine: 'read.headerLine',
-  sheet: 'read.sheet',
-  missing: 'read.missing',
-  text: 'read.text',
-  tenantId: 'tenantId',
-  timeframe: 'timeframe',
-  timeColumn: 'read.timeColumn',
-  via: 'read.via',
-};
 
 /** Adobe's sample files hold values such as `_<tenant_id>`. */
 export function isPlaceholder(value: string): boolean {

@@ -1,3 +1,4 @@
+import { environmentVariable } from '../base/environment.js';
 import { BraiseError } from '../base/errors.js';
 import { shorten } from '../base/text.js';
 import type { ConfigValue, ConfigValues, Task } from '../contracts/runs.js';
@@ -66,7 +67,7 @@ export class ConfigProperties {
     if (value === null) return undefined;
     if (!this.isSecret(key)) return typeof value === 'object' ? (value as string[]).join() : String(value);
     const name = typeof value === 'string' ? value.slice('env:'.length) : undefined;
-    const secret = name === undefined ? this.hooks.secrets?.[key] : process.env[name];
+    const secret = name === undefined ? this.hooks.secrets?.[key] : environmentVariable(name);
     if (secret === undefined) {
       throw new BraiseError(
         name === undefined

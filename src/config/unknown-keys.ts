@@ -1,5 +1,6 @@
 import { didYouMean } from '../base/text.js';
-import { READ_KEYS, SPREADSHEET_SAFE_KEY, WEBHOOK_KEY, namesDataset } from './keys.js';
+import { SPREADSHEET_SAFE_KEY, WEBHOOK_KEY, namesDataset } from './keys.js';
+import { READ_KEYS } from './read-options.js';
 
 const under = (prefix: string, names: string): string[] => names.split(/\s+/).map((name) => `${prefix}.${name}`);
 

@@ -146,7 +146,7 @@ export interface Prepared extends Partial<PinnedCode> {
 
 export type RunContext = RunHeader & Omit<Prepared, 'limits' | 'webhook' | 'retrain'>;
 
-export interface Dataset {
+export interface Checkpoint {
   ref: Ref;
   rows: number;
 }
@@ -171,37 +171,40 @@ export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 's
 type Stage<Input, Output> = { input: Input; output: Output };
 
 export interface Stages {
-  load: Stage<object, { data: Dataset; schema: Ref }>;
-  transform: Stage<{ data: Dataset }, { data: Dataset; configRead?: Ref }>;
+  load: Stage<object, { data: Checkpoint; schema: Ref }>;
+  transform: Stage<{ data: Checkpoint }, { data: Checkpoint; configRead?: Ref }>;
   /** `sameAs` is a version that was made from these very inputs. */
   check: Stage<
-    { loaded: Dataset; data: Dataset },
+    { loaded: Checkpoint; data: Checkpoint },
     { profile?: Ref; lineage?: Lineage; sameAs?: number; live?: number }
   >;
   split: Stage<
-    { data: Dataset; schema: Ref },
-    { train: Dataset; test: Dataset; trainingKeys: Ref; search?: SearchPlan }
+    { data: Checkpoint; schema: Ref },
+    { train: Checkpoint; test: Checkpoint; trainingKeys: Ref; search?: SearchPlan }
   >;
-  trial: Stage<{ data: Dataset; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>;
-  features: Stage<{ data: Dataset; choice?: Ref }, { data: Dataset; fitted?: Ref }>;
-  train: Stage<{ data: Dataset; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>;
+  trial: Stage<{ data: Checkpoint; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>;
+  features: Stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>;
+  train: Stage<{ data: Checkpoint; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>;
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: Stage<
-    { data: Dataset; model: Ref; all: Dataset; schema: Ref },
+    { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref },
     Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref }
   >;
   /** A refit has trained on all of `data`. */
   register: Stage<
-    { objects: ModelObjects; rows: number; lineage?: Lineage; refit?: { of: number; data: Dataset } },
+    { objects: ModelObjects; rows: number; lineage?: Lineage; refit?: { of: number; data: Checkpoint } },
     { model: ModelId }
   >;
   /** `because` is a clause about the challenger, and `rival` the version that was live. */
   compare: Stage<
-    { loaded: Dataset; data: Dataset; test: Dataset; model: Ref; trainingKeys: Ref },
+    { loaded: Checkpoint; data: Checkpoint; test: Checkpoint; model: Ref; trainingKeys: Ref },
     { passed: boolean; because: string; rival?: number }
   >;
-  plan: Stage<{ data: Dataset; where?: string; partitionRows?: number }, { data: Dataset; partitionRows: number }>;
-  score: Stage<{ data: Dataset; offset: number; rows: number }, { data: Dataset }>;
+  plan: Stage<
+    { data: Checkpoint; where?: string; partitionRows?: number },
+    { data: Checkpoint; partitionRows: number }
+  >;
+  score: Stage<{ data: Checkpoint; offset: number; rows: number }, { data: Checkpoint }>;
   /** The rows to save are those of the lists in `pages`, then those of `parts`. */
   save: Stage<{ pages: Ref[]; parts: Ref[]; rows: number }, { rows: number; datasetId?: string }>;
 }

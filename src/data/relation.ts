@@ -2,7 +2,7 @@ import type { Field } from './field.js';
 import { fieldsOf, scanLayout, sliceLayout, type Layout, type StoredField } from './layout.js';
 
 /** Says that a relation's rows are those of a stored table, so that storing it need not write them again. */
-export interface Lineage {
+export interface StoredSource {
   source: Layout;
   /** The relation's columns that are the source's, unchanged, by their name in the relation. */
   unchanged: Map<string, StoredField>;
@@ -15,7 +15,7 @@ export interface Relation {
   query: string;
   fields: Field[];
   rows?: number;
-  lineage?: Lineage;
+  lineage?: StoredSource;
   /** Where the query is one row-by-row SELECT: what it selects from, and the SQL of each column that it computes. */
   projection?: { source: string; computed: Map<string, string> };
 }

@@ -1,39 +1,12 @@
 import type { RecordBatch, Table } from 'apache-arrow';
+import type { ReadOptions } from '../config/read-options.js';
 import type { Database } from './database.js';
 import { DataFrame } from './dataframe.js';
 import type { Field } from './field.js';
-import { relationOf, type Relation } from './relation.js';
 import type { Layout } from './layout.js';
+import { relationOf, type Relation } from './relation.js';
 import { partsOf, quoteName, type Expression } from './sql.js';
 import { noRows, statement } from './verbs.js';
-
-/** How to read a dataset, where the data alone does not settle it. */
-export interface ReadOptions {
-  /** The `strptime` pattern of dates whose day and month could be confused, such as `%d/%m/%Y`. */
-  dateFormat?: string;
-  /** The decimal mark, for numbers such as `1,234` that could be read either way. */
-  decimal?: '.' | ',';
-  /** The character between a text file's values. */
-  delimiter?: string;
-  /** A text file's encoding, where it is not Unicode or Windows-1252. */
-  encoding?: string;
-  /** The line that holds the column names, counted from 1. */
-  headerLine?: number;
-  /** The name of a workbook's sheet. The default is the first. */
-  sheet?: string;
-  /** Words that stand for a missing value in every column, text included. */
-  missing?: string[];
-  /** Columns that stay text, whatever they look like. */
-  text?: string[];
-  /** The struct whose members become columns, as in Adobe's XDM events. */
-  tenantId?: string;
-  /** Keeps the rows of this many minutes up to `session.now`. 0 keeps all. */
-  timeframe?: number;
-  /** The column that `timeframe` goes by. The default is `timestamp`, or else the only date or time. */
-  timeColumn?: string;
-  /** How a Platform dataset is read: its batches' files (the default), or through Query Service in either mode. */
-  via?: 'files' | 'interactive' | 'batch';
-}
 
 /** @internal A value that outlives one attempt at a stage. */
 export interface StateSlot {

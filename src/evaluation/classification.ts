@@ -1,11 +1,11 @@
 import { shorten } from '../base/text.js';
-import { Undefined } from './metric.js';
+import { UndefinedMetric } from './metric.js';
 import { meanOver, type ClassOutcomes } from './outcomes.js';
 
 /** As in Spark, so that one confident mistake does not make the log loss infinite. */
 const MIN_PROBABILITY = 1e-15;
 const MAX_CURVE_POINTS = 200;
-const NO_PROBABILITIES = new Undefined('the model gives no probabilities');
+const NO_PROBABILITIES = new UndefinedMetric('the model gives no probabilities');
 
 /** `counts[actual][predicted]`. */
 export interface ConfusionMatrix {
@@ -37,12 +37,14 @@ function talliesOf({ classes, labels, predictions }: ClassOutcomes): Tally[] {
 }
 
 /** In a mean over classes, one that is never predicted has a precision of 0, as in Spark and scikit-learn. */
-function rate(of: ClassOutcomes, share: (tally: Tally) => number, lack: string): number | Undefined {
+function rate(of: ClassOutcomes, share: (tally: Tally) => number, lack: string): number | UndefinedMetric {
   const tallies = talliesOf(of);
   if (of.positive === undefined)
     return tallies.reduce((sum, own) => sum + (share(own) || 0) * own.actual, 0) / of.labels.length;
   const value = share(tallies[of.positive]);
-  return Number.isNaN(value) ? new Undefined(`no test row ${lack} "${shorten(of.classes[of.positive], 80)}"`) : value;
+  return Number.isNaN(value)
+    ? new UndefinedMetric(`no test row ${lack} "${shorten(of.classes[of.positive], 80)}"`)
+    : value;
 }
 
 export const precision = (of: ClassOutcomes) => rate(of, (own) => own.right / own.predicted, 'is predicted to be');
@@ -54,7 +56,7 @@ export function accuracy(of: ClassOutcomes): number {
   return meanOver(of, (label, row) => Number(label === of.predictions[row]));
 }
 
-export function logLoss(of: ClassOutcomes): number | Undefined {
+export function logLoss(of: ClassOutcomes): number | UndefinedMetric {
   const { probabilities } = of;
   if (!probabilities) return NO_PROBABILITIES;
   return meanOver(of, (label, row) => -Math.log(Math.max(MIN_PROBABILITY, probabilities[label][row])));
@@ -87,28 +89,30 @@ function traceRoc(
 }
 
 /** The classes that have a ROC curve, with their weights in a mean. */
-function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores: Float64Array }[] | Undefined {
+function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores: Float64Array }[] | UndefinedMetric {
   const { probabilities, positive, labels } = of;
   if (!probabilities) return NO_PROBABILITIES;
   const present = talliesOf(of).flatMap(({ actual }, own) =>
     actual > 0 ? { own, share: actual / labels.length, scores: probabilities[own] } : [],
   );
-  if (present.length < 2) return new Undefined('the test rows are all of one class');
+  if (present.length < 2) return new UndefinedMetric('the test rows are all of one class');
   if (positive === undefined) return present;
   const found = present.find(({ own }) => own === positive);
-  return found ? [{ ...found, share: 1 }] : new Undefined(`no test row is "${shorten(of.classes[positive], 80)}"`);
+  return found
+    ? [{ ...found, share: 1 }]
+    : new UndefinedMetric(`no test row is "${shorten(of.classes[positive], 80)}"`);
 }
 
-export function areaUnderRoc(of: ClassOutcomes): number | Undefined {
+export function areaUnderRoc(of: ClassOutcomes): number | UndefinedMetric {
   const ranked = rankedClasses(of);
-  if (ranked instanceof Undefined) return ranked;
+  if (ranked instanceof UndefinedMetric) return ranked;
   return ranked.reduce((sum, { own, share, scores }) => sum + share * traceRoc(of.labels, scores, own), 0);
 }
 
 /** A long curve is thinned to corners that are evenly spread along it. */
-export function rocCurves(of: ClassOutcomes): RocCurve[] | Undefined {
+export function rocCurves(of: ClassOutcomes): RocCurve[] | UndefinedMetric {
   const ranked = rankedClasses(of);
-  if (ranked instanceof Undefined) return ranked;
+  if (ranked instanceof UndefinedMetric) return ranked;
   const gap = of.labels.length > MAX_CURVE_POINTS ? 2 / MAX_CURVE_POINTS : 0;
   return ranked.map(({ own, scores }) => {
     const [xs, ys] = [[0], [0]];

@@ -32,7 +32,7 @@ function learnerOf(model: Model): Learner | undefined {
 
 /** A model's results on test rows, from which any metric that suits it can be computed. */
 export class Evaluation {
-  private readonly judged = new Map<MetricKind, Promise<read.Judged>>();
+  private readonly judged = new Map<MetricKind, Promise<read.TestPredictions>>();
 
   private constructor(
     private readonly config: ConfigProperties,
@@ -86,7 +86,7 @@ export class Evaluation {
       : undefined;
   }
 
-  private readRanking(): Promise<read.Judged> {
+  private readRanking(): Promise<read.TestPredictions> {
     const { config, learner, scored, label } = this;
     const k = config.number('evaluation.k', 10);
     if (!Number.isInteger(k) || k < 1 || k > 1000)
@@ -102,7 +102,7 @@ export class Evaluation {
         });
   }
 
-  private read(kind: MetricKind): Promise<read.Judged> {
+  private read(kind: MetricKind): Promise<read.TestPredictions> {
     const { config, learner, scored, average } = this;
     if (learner instanceof KMeansModel && kind === 'clustering') return read.readClusters(scored, learner);
     const own =
@@ -135,7 +135,7 @@ export class Evaluation {
   }
 
   /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
-  outcomes(kind: MetricKind = this.kinds[0]): Promise<read.Judged> {
+  outcomes(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
     if (!this.judged.has(kind)) this.judged.set(kind, this.read(kind));
     return this.judged.get(kind)!;
   }

@@ -11,6 +11,6 @@ export interface Metric {
 }
 
 /** Stands in for a metric's value, and says why it has none. */
-export class Undefined {
+export class UndefinedMetric {
   constructor(readonly reason: string) {}
 }

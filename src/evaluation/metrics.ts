@@ -1,6 +1,6 @@
 import { plural } from '../base/text.js';
 import * as classification from './classification.js';
-import { Undefined, type Metric } from './metric.js';
+import { UndefinedMetric, type Metric } from './metric.js';
 import { countRows, pickOutcomes, type MetricKind, type Outcomes } from './outcomes.js';
 import * as ranking from './ranking.js';
 import * as regression from './regression.js';
@@ -70,20 +70,22 @@ export function metricNamed(text: string): MetricName | undefined {
   return METRIC_NAMES.find((name) => bare(name) === (OTHER_NAMES.get(bare(text)) ?? bare(text)));
 }
 
-function labelledRows(outcomes: Outcomes): Outcomes | Undefined {
+function labelledRows(outcomes: Outcomes): Outcomes | UndefinedMetric {
   const { labels } = outcomes;
   const rows = labels.includes(NaN)
     ? Int32Array.from(labels.keys()).filter((row) => !Number.isNaN(labels[row]))
     : undefined;
   const kept = rows ? pickOutcomes(outcomes, rows) : outcomes;
   if (kept.labels.length === 0)
-    return new Undefined(
+    return new UndefinedMetric(
       kept.kind === 'ranking' ? 'no user likes an item in the test rows' : 'no test row has a label',
     );
   if (!('predictions' in kept)) return kept;
   const needed = [kept.labels, kept.predictions, ...(('probabilities' in kept && kept.probabilities) || [])];
   const bad = Math.max(...needed.map((values) => countRows(values, (value) => !Number.isFinite(value))));
-  return bad > 0 ? new Undefined(`the prediction or label is blank or infinite in ${plural(bad, 'test row')}`) : kept;
+  return bad > 0
+    ? new UndefinedMetric(`the prediction or label is blank or infinite in ${plural(bad, 'test row')}`)
+    : kept;
 }
 
 /** A metric's value is finite, or else null with a reason. */
@@ -93,9 +95,9 @@ export function computeMetric(name: MetricName, outcomes: Outcomes): Metric {
   const usable =
     kind === outcomes.kind
       ? labelledRows(outcomes)
-      : new Undefined(`it is for ${kind}, and the model is for ${outcomes.kind}`);
-  const value = usable instanceof Undefined ? usable : info.compute(usable as never);
-  if (value instanceof Undefined) return { name, value: null, valueType, reason: value.reason };
+      : new UndefinedMetric(`it is for ${kind}, and the model is for ${outcomes.kind}`);
+  const value = usable instanceof UndefinedMetric ? usable : info.compute(usable as never);
+  if (value instanceof UndefinedMetric) return { name, value: null, valueType, reason: value.reason };
   if (typeof value === 'number' && !Number.isFinite(value))
     return { name, value: null, valueType, reason: 'the errors are too large to add up' };
   return { name, value, valueType };

@@ -15,7 +15,7 @@ import { rankingOutcomes } from './ranking.js';
 const WHO = 'The evaluator';
 
 /** What a model gave for the test rows, and what one without features would have. */
-export interface Judged<T extends Outcomes = Outcomes> {
+export interface TestPredictions<T extends Outcomes = Outcomes> {
   outcomes: T;
   baseline?: T;
 }
@@ -29,7 +29,7 @@ interface Columns {
 export async function readRegression(
   scored: DataFrame,
   { label, prediction, naive: naiveColumn, labelMean }: Columns & { naive?: string; labelMean?: number },
-): Promise<Judged<RegressionOutcomes>> {
+): Promise<TestPredictions<RegressionOutcomes>> {
   const names = [label, prediction, ...(naiveColumn ? [naiveColumn] : [])];
   requireNumeric(await scored.schema(), names, WHO);
   const [labels, predictions, naive] = await readNumbers(scored, names);
@@ -82,7 +82,7 @@ export async function readClassification(
     positive,
     average,
   }: Columns & { model?: ClassificationModel; positive?: string; average?: boolean },
-): Promise<Judged<ClassOutcomes>> {
+): Promise<TestPredictions<ClassOutcomes>> {
   const fields = await scored.schema();
   const [labelField, predictionField] = requireFields(fields, [label, prediction], WHO);
   const [actual, predicted] = [await readText(scored, label), await readText(scored, prediction)];
@@ -152,7 +152,7 @@ export async function readRecommendations(
   data: DataFrame,
   model: ALSModel,
   ranking: Ranking,
-): Promise<Judged<RankingOutcomes>> {
+): Promise<TestPredictions<RankingOutcomes>> {
   const { k } = ranking;
   const items: TextColumn = await readText(data, model.params.itemCol);
   const users = (await readUsers(data, ranking)).map(({ id, liked }) => ({
@@ -175,7 +175,7 @@ export async function readRankedRows(
   scored: DataFrame,
   prediction: string,
   ranking: Ranking,
-): Promise<Judged<RankingOutcomes>> {
+): Promise<TestPredictions<RankingOutcomes>> {
   requireNumeric(await scored.schema(), [prediction], WHO);
   const [scores] = await readNumbers(scored, [prediction]);
   const users = await readUsers(scored, ranking);
@@ -190,7 +190,7 @@ export async function readRankedRows(
   };
 }
 
-export async function readClusters(scored: DataFrame, model: KMeansModel): Promise<Judged<ClusterOutcomes>> {
+export async function readClusters(scored: DataFrame, model: KMeansModel): Promise<TestPredictions<ClusterOutcomes>> {
   const { featuresCol, predictionCol, means } = model.params;
   const batches: [NumberColumn, VectorColumn][] = [];
   const requests = [{ name: predictionCol, as: 'number' } as const, { name: featuresCol, as: 'vector' } as const];

@@ -1,11 +1,11 @@
-import { Undefined } from './metric.js';
+import { UndefinedMetric } from './metric.js';
 import { meanOver, type ClusterOutcomes } from './outcomes.js';
 
 /** By squared distance, as in Spark: a point's mean distance from a cluster then follows from its centre and spread. */
-export function silhouette(of: ClusterOutcomes): number | Undefined {
+export function silhouette(of: ClusterOutcomes): number | UndefinedMetric {
   const { labels, points } = of;
   const clusters = new Map([...new Set(labels)].map((id) => [id, { size: 0, spread: 0, centre: points.map(() => 0) }]));
-  if (clusters.size < 2) return new Undefined('the test rows are all in one cluster');
+  if (clusters.size < 2) return new UndefinedMetric('the test rows are all in one cluster');
   const own = (row: number) => clusters.get(labels[row])!;
   const distance = (row: number, centre: number[]): number =>
     points.reduce((sum, values, f) => sum + (values[row] - centre[f]) ** 2, 0);

@@ -1,7 +1,7 @@
 import { mix32 } from '../base/hash.js';
 
 /** One model's showing on the test rows, by one metric. */
-export interface Showing {
+export interface ModelScore {
   value: number;
   /** How many rows there are to draw from; for a ranking, how many users. */
   entries: number;
@@ -37,7 +37,7 @@ function tailsOf(deviations: number[]): [number, number] {
 }
 
 /** A paired bootstrap: both models are judged on the same draws of rows. The draws are always the same. */
-export async function measureGain(model: Showing, rival: Showing, higherIsBetter: boolean): Promise<Gain> {
+export async function measureGain(model: ModelScore, rival: ModelScore, higherIsBetter: boolean): Promise<Gain> {
   const rows = model.entries;
   const resamples = model.isSlow || rival.isSlow ? SLOW_RESAMPLES : RESAMPLES;
   const lead = (own: number, other: number): number => (higherIsBetter ? own - other : other - own);

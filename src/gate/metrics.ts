@@ -1,6 +1,6 @@
 import { BraiseError } from '../base/errors.js';
 import { didYouMean } from '../base/text.js';
-import { Undefined } from '../evaluation/metric.js';
+import { UndefinedMetric } from '../evaluation/metric.js';
 import {
   MAIN_METRICS,
   METRICS,
@@ -10,8 +10,8 @@ import {
   type MetricName,
 } from '../evaluation/metrics.js';
 import { pickOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
-import type { Judged } from '../evaluation/read-outcomes.js';
-import type { Showing } from './bootstrap.js';
+import type { TestPredictions } from '../evaluation/read-outcomes.js';
+import type { ModelScore } from './bootstrap.js';
 import type { RetrainSettings } from './settings.js';
 
 const RANKING_METRICS = METRIC_NAMES.filter((name) => METRICS[name].better);
@@ -47,14 +47,14 @@ export function defaultMetric(given: Record<string, number | null>): string {
   throw new BraiseError('The evaluator gave no metric that is one number. Add one for the gate to use.');
 }
 
-export function showingOf(name: MetricName, given: Outcomes): Showing | Undefined {
+export function modelScoreOf(name: MetricName, given: Outcomes): ModelScore | UndefinedMetric {
   // MASE's yardstick is the row before, which a resample would shuffle away.
   const outcomes: Outcomes =
     given.kind === 'regression' && name === 'MASE'
       ? { ...given, naive: given.naive ?? given.labels.map((_, row) => given.labels[row - 1] ?? NaN) }
       : given;
   const { value, reason } = computeMetric(name, outcomes);
-  if (typeof value !== 'number') return new Undefined(reason!);
+  if (typeof value !== 'number') return new UndefinedMetric(reason!);
   return {
     value,
     entries: outcomes.labels.length,
@@ -73,7 +73,7 @@ function bestConstant({ labels }: RegressionOutcomes, relative: boolean): number
 /** The metric on which to face the naive baseline, and that baseline. The mean is too easy to beat on absolute errors. */
 export function baselineFor(
   wanted: MetricName | undefined,
-  { outcomes, baseline }: Required<Judged>,
+  { outcomes, baseline }: Required<TestPredictions>,
 ): [MetricName, Outcomes] {
   const lacksProbabilities = outcomes.kind === 'classification' && !outcomes.probabilities;
   const usual = lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[outcomes.kind];

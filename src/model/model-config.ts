@@ -1,4 +1,4 @@
-import type { Settings } from '../../activities/job.js';
+import type { ConfigLayers } from '../../activities/job.js';
 import { mergeConfig } from '../../activities/run-code.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../config/keys.js';
 import type { ConfigValue, ConfigValues } from '../contracts/runs.js';
@@ -8,7 +8,7 @@ import type { Store } from '../store/store.js';
 
 const DATASET_KEYS = [...Object.values(INPUT_KEYS), ...Object.values(OUTPUT_KEYS)];
 
-export function onlyDatasets({ config, overrides }: Settings): Settings {
+export function onlyDatasets({ config, overrides }: ConfigLayers): ConfigLayers {
   const datasets = Object.entries({ ...config, ...overrides }).filter(([key]) => DATASET_KEYS.includes(key));
   return { config: Object.fromEntries(datasets), overrides: {} };
 }
@@ -21,11 +21,11 @@ export async function configForModel(
   store: Store,
   { version, objects }: ModelVersion,
   recipe: Recipe,
-  scoring: Settings,
+  scoring: ConfigLayers,
   secrets: Record<string, string> | undefined,
   warn: (message: string) => void,
 ): Promise<ConfigValues> {
-  const training = await store.getValue<Settings>(objects.settings);
+  const training = await store.getValue<ConfigLayers>(objects.settings);
   const read = objects.configRead ? await store.getValue<[string, ConfigValue][]>(objects.configRead) : [];
   const kept = read.filter(([key]) => !DATASET_KEYS.includes(key));
   for (const [key, value] of kept) {

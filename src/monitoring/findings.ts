@@ -14,8 +14,8 @@ export interface Finding {
   message: string;
 }
 
-/** What the checks saw, for the report. */
-export interface Examination {
+/** What the checks found, for the report. */
+export interface CheckResult {
   findings: Finding[];
   shifts: { column: string; distance: number; limit: number }[];
 }
@@ -41,9 +41,9 @@ export function checkSettings(config: ConfigProperties): CheckSettings {
 }
 
 /** Gathers how data differs from what a model was made from. */
-export class Examiner implements Examination {
+export class DataChecker implements CheckResult {
   readonly findings: Finding[] = [];
-  readonly shifts: Examination['shifts'] = [];
+  readonly shifts: CheckResult['shifts'] = [];
 
   constructor(private readonly settings: CheckSettings) {}
 

@@ -1,7 +1,7 @@
 import type { ConfigProperties } from '../config/properties.js';
-import { readOptionsOf, tenantOf } from '../config/read-options.js';
+import { readOptionsOf, tenantOf, type ReadOptions } from '../config/read-options.js';
 import type { DataFrame } from '../data/dataframe.js';
-import type { ReadOptions, Session } from '../data/session.js';
+import type { Session } from '../data/session.js';
 import { sql } from '../data/sql.js';
 import type { Awaitable } from '../ml/stage.js';
 import { DataLoader, DataSaver, inputDatasetId, outputDatasetId } from './components.js';

@@ -4,11 +4,11 @@ import { BraiseError, UsageError } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';
 import { holdsPassword } from '../base/literal-secrets.js';
 import { compareText, didYouMean } from '../base/text.js';
+import type { ReadOptions } from '../config/read-options.js';
 import { hasCredentials } from '../connectors/aep/credentials.js';
 import { connect } from '../connectors/connect.js';
 import { deferred, type Connector } from '../connectors/connector.js';
 import { mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
-import type { ReadOptions } from '../data/session.js';
 import type { Store } from '../store/store.js';
 
 const catalogEntry = z.object({

@@ -5,7 +5,7 @@ import type { StageReport } from '../contracts/runs.js';
 import type { ConfusionMatrix, RocCurve } from '../evaluation/classification.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
-import type { Examination } from '../monitoring/findings.js';
+import type { CheckResult } from '../monitoring/findings.js';
 import { Markup, markup, type Content } from './html.js';
 
 // Colours are the page's variables, so one drawing serves light and dark.
@@ -210,7 +210,7 @@ export function importanceChart(importances: FeatureImportance[]): Content {
   });
 }
 
-export function driftChart(shifts: Examination['shifts']): Content {
+export function driftChart(shifts: CheckResult['shifts']): Content {
   if (shifts.length === 0) return undefined;
   const top = shifts
     .toSorted((a, b) => b.distance / b.limit - a.distance / a.limit)

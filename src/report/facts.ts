@@ -1,6 +1,6 @@
 // Gathers from the store all that a run's report shows.
-import type { Settings } from '../../activities/job.js';
-import type { RunEvidence, Seen } from '../../activities/stages/checks.js';
+import type { ConfigLayers } from '../../activities/job.js';
+import type { CheckReport, RunEvidence } from '../../activities/stages/checks.js';
 import { WEBHOOK_KEY } from '../config/keys.js';
 import type { ConfigValues } from '../contracts/runs.js';
 import { loadStages } from '../ml/persistence.js';
@@ -26,7 +26,7 @@ export interface ModelFacts {
 }
 
 export interface RunFacts {
-  checks: Record<'train' | 'score', Seen[]>;
+  checks: Record<'train' | 'score', CheckReport[]>;
   comparison?: RunEvidence['comparison'];
   record: RunRecord;
   model?: ModelFacts;
@@ -36,7 +36,7 @@ export interface RunFacts {
 
 async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFacts> {
   const { objects } = version;
-  const { config, overrides } = await store.getValue<Settings>(objects.settings);
+  const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
   const { features, pipeline = [] } = await store.getValue<SavedModel>(objects.model);
   const saved = [...features, ...pipeline];
   const fitted = loadStages(saved.filter(({ custom }) => !custom)).stages as readonly Partial<ModelFacts>[];
@@ -59,7 +59,7 @@ export async function gatherFacts(store: Store, workflowId: string): Promise<Run
   const versions = await registry.versions(record.name);
   const version = versions.find((each) => each.version === record.result.model?.version);
   const evidence = new Evidence<RunEvidence>(store, workflowId);
-  const checksOf = async (task: 'train' | 'score'): Promise<Seen[]> =>
+  const checksOf = async (task: 'train' | 'score'): Promise<CheckReport[]> =>
     [await evidence.read(`${task}-data`), await evidence.read(`${task}-predictions`)].flatMap((seen) => seen ?? []);
   return {
     record,

@@ -9,10 +9,10 @@ import type { TrainedModel } from '../ml/trained-model.js';
 import { columnOf, valueAt, valueIn } from './row-columns.js';
 import { asNumber, asText } from './values.js';
 
-export type Predictor = (rows: readonly Row[]) => Row[] | Promise<Row[]>;
+export type RowPredictor = (rows: readonly Row[]) => Row[] | Promise<Row[]>;
 
 /** Built-in stages, on typed arrays alone. */
-export function chainPredictor({ links, fields, outputs }: ColumnChain): Predictor {
+export function chainPredictor({ links, fields, outputs }: ColumnChain): RowPredictor {
   const steps = links.map(({ step }) => step);
   const { reads, run } = compileSteps(
     steps,
@@ -47,7 +47,7 @@ function carried(value: unknown, field: Field | undefined): unknown {
 }
 
 /** For SQL, the user's own stages and a custom `score`. Calls take turns, since each clears the database afterwards. */
-export function framePredictor(model: TrainedModel, inputs: Field[], session: Session): Predictor {
+export function framePredictor(model: TrainedModel, inputs: Field[], session: Session): RowPredictor {
   const predict = async (rows: readonly Row[]): Promise<Row[]> => {
     const plain = rows.map((row) =>
       Object.fromEntries(Object.entries(row).map(([name, value]) => [name, carried(value, findField(inputs, name))])),

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Dataset, Ref } from '../contracts/runs.js';
+import type { Checkpoint, Ref } from '../contracts/runs.js';
 import { filesOf, mapFiles, type Layout } from '../data/layout.js';
 import { decodeDocument, encodeDocument } from './documents.js';
 import type { Store } from './store.js';
@@ -21,7 +21,7 @@ async function renameFiles(layout: Layout, rename: (file: string) => Promise<str
 }
 
 /** Stores the files that the store lacks, then the manifest, so a manifest never names what is not there. */
-export async function saveCheckpoint(store: Store, layout: Layout): Promise<Dataset> {
+export async function saveCheckpoint(store: Store, layout: Layout): Promise<Checkpoint> {
   const stored = manifest.parse(await renameFiles(layout, (file) => store.putFile(file)));
   return { ref: await store.put(encodeDocument(stored)), rows: layout.rows };
 }

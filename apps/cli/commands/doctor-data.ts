@@ -4,7 +4,7 @@ import { messageOf } from '../../../src/base/errors.js';
 import { Home } from '../../../src/base/home.js';
 import { plural } from '../../../src/base/text.js';
 import { parseAepAddress } from '../../../src/connectors/aep/aep-connector.js';
-import { currentBatches, getDataset, type Batch, type Dataset } from '../../../src/connectors/aep/catalog.js';
+import { currentBatches, getDataset, type Batch, type PlatformDataset } from '../../../src/connectors/aep/catalog.js';
 import { hasCredentials } from '../../../src/connectors/aep/credentials.js';
 import { fetchRange, listFiles } from '../../../src/connectors/aep/data-access.js';
 import { Platform } from '../../../src/connectors/aep/platform.js';
@@ -12,7 +12,7 @@ import { rowsOf } from '../../../src/connectors/aep/query.js';
 import { mayBePlatformId, schemeOf, withoutPassword } from '../../../src/connectors/dataset-id.js';
 import { Catalog } from '../../../src/registry/catalog.js';
 import { Store } from '../../../src/store/store.js';
-import type { Check, Examine } from './doctor.js';
+import type { Check, RunCheck } from './doctor.js';
 
 async function checkFiles(platform: Platform, batches: Batch[]): ReturnType<Check> {
   const file = batches.length > 0 ? (await listFiles(platform, batches.at(-1)!)).at(0) : undefined;
@@ -21,14 +21,14 @@ async function checkFiles(platform: Platform, batches: Batch[]): ReturnType<Chec
   return `can download ${file.name}`;
 }
 
-async function checkQueries(platform: Platform, dataset: Dataset): ReturnType<Check> {
+async function checkQueries(platform: Platform, dataset: PlatformDataset): ReturnType<Check> {
   const { withQueryService } = await import('../../../src/connectors/aep/query-connection.js');
   const table = rowsOf(dataset, {});
   const { fields } = await withQueryService(platform, (client) => client.query(`SELECT * FROM ${table} LIMIT 1`));
   return `can query ${table}, which has ${plural(fields.length, 'column')}`;
 }
 
-async function examinePlatform(examine: Examine, address: string | undefined): Promise<void> {
+async function examinePlatform(examine: RunCheck, address: string | undefined): Promise<void> {
   let platform!: Platform;
   const hasAll = await examine('Platform credentials', () => {
     if (!address && !hasCredentials()) return Promise.resolve({ status: 'skipped', message: 'none are set' });
@@ -41,7 +41,7 @@ async function examinePlatform(examine: Examine, address: string | undefined): P
   };
   if (!hasAll || !(await examine('Platform login', checkLogin)) || !address) return;
 
-  let [dataset, batches] = [undefined as Dataset | undefined, [] as Batch[]];
+  let [dataset, batches] = [undefined as PlatformDataset | undefined, [] as Batch[]];
   await examine('Platform dataset', async () => {
     const found = await getDataset(platform, parseAepAddress(address).id);
     [batches, dataset] = [await currentBatches(platform, found), found];
@@ -58,7 +58,7 @@ async function examinePlatform(examine: Examine, address: string | undefined): P
   );
 }
 
-export async function examineData(examine: Examine, datasetId: string | undefined): Promise<void> {
+export async function examineData(examine: RunCheck, datasetId: string | undefined): Promise<void> {
   if (datasetId === undefined) return examinePlatform(examine, undefined);
   const catalog = (): Catalog => new Catalog(Store.of(new Home()));
   // A fault of the store has been reported already.

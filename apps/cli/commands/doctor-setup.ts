@@ -21,7 +21,7 @@ import { isDeadIdentity } from '../../../workers/presence.js';
 import { isServerRunning, readServerInfo } from '../../../workers/server.js';
 import { installedTemporalBinary } from '../../../workers/temporal-binary.js';
 import { BRAISE } from '../output/print.js';
-import type { Check, Examine } from './doctor.js';
+import type { Check, RunCheck } from './doctor.js';
 
 const OLDEST_NODE = '20.12';
 const LOW_DISK_BYTES = 2e9;
@@ -79,7 +79,7 @@ async function checkWorkers(home: Home, { client }: Engine): ReturnType<Check> {
   return { status: 'warning', message: `none polls for the unfinished runs of ${listNames(unserved)}`, remedy };
 }
 
-export async function examineSetup(examine: Examine, cluster: ClusterOptions): Promise<void> {
+export async function examineSetup(examine: RunCheck, cluster: ClusterOptions): Promise<void> {
   const home = new Home();
   await examine('Node', checkNode);
   // All else lives in the home.

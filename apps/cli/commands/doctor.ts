@@ -2,7 +2,7 @@ import { messageOf } from '../../../src/base/errors.js';
 import { redact } from '../../../src/base/secrets.js';
 import { print, printJson } from '../output/print.js';
 
-export interface Finding {
+export interface Diagnosis {
   name: string;
   status: 'ok' | 'warning' | 'failed' | 'skipped';
   message: string;
@@ -10,17 +10,17 @@ export interface Finding {
 }
 
 /** A check gives what it found, or throws an error whose last sentence is the remedy. */
-export type Check = () => Promise<string | Omit<Finding, 'name'>>;
+export type Check = () => Promise<string | Omit<Diagnosis, 'name'>>;
 
 /** Runs a check, and says whether those that build on it are worth running. */
-export type Examine = (name: string, check: Check, fallbackRemedy?: string) => Promise<boolean>;
+export type RunCheck = (name: string, check: Check, fallbackRemedy?: string) => Promise<boolean>;
 
 const MARKS = { ok: '✓', warning: '!', failed: '✗', skipped: '-' };
 
 function failure(
   error: unknown,
   fallbackRemedy = 'Check the network and the address, and try again.',
-): Omit<Finding, 'name'> {
+): Omit<Diagnosis, 'name'> {
   const cause = error instanceof Error && error.cause ? ` (${messageOf(error.cause)})` : '';
   const text = redact(messageOf(error) + cause);
   const [, message = text, remedy = fallbackRemedy] = /^(.*\.) ([A-Z].*\.)$/s.exec(text) ?? [];
@@ -28,13 +28,13 @@ function failure(
 }
 
 /** Reports on the checks that `examinations` make, and says whether none failed. */
-export async function doctor(examinations: ((examine: Examine) => Promise<void>)[], json = false): Promise<boolean> {
-  const checks: Finding[] = [];
-  const examine: Examine = async (name, check, fallbackRemedy) => {
+export async function doctor(examinations: ((examine: RunCheck) => Promise<void>)[], json = false): Promise<boolean> {
+  const checks: Diagnosis[] = [];
+  const examine: RunCheck = async (name, check, fallbackRemedy) => {
     const found = await Promise.resolve()
       .then(check)
       .catch((error: unknown) => failure(error, fallbackRemedy));
-    const finding: Finding = typeof found === 'string' ? { name, status: 'ok', message: found } : { name, ...found };
+    const finding: Diagnosis = typeof found === 'string' ? { name, status: 'ok', message: found } : { name, ...found };
     checks.push(finding);
     if (!json)
       print(`${MARKS[finding.status]} ${name}: ${finding.message}${finding.remedy ? `\n    ${finding.remedy}` : ''}`);

@@ -13,7 +13,7 @@ import { readOptionsOf } from '../../../src/config/read-options.js';
 import { openSession } from '../../../src/connectors/local-session.js';
 import { findField, namesOf } from '../../../src/data/field.js';
 import { splitByConfig } from '../../../src/evaluation/splitting.js';
-import { listen } from '../../../src/ml/findings.js';
+import { listen } from '../../../src/ml/messages.js';
 import { inputDatasetId } from '../../../src/recipe/components.js';
 import { Catalog } from '../../../src/registry/catalog.js';
 import { Store } from '../../../src/store/store.js';

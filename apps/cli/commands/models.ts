@@ -1,5 +1,5 @@
 // These read and write the store alone, and so need no server.
-import type { Settings } from '../../../activities/job.js';
+import type { ConfigLayers } from '../../../activities/job.js';
 import { Home } from '../../../src/base/home.js';
 import { formatTime, listNames, plural, shorten } from '../../../src/base/text.js';
 import { namesOf, type Field } from '../../../src/data/field.js';
@@ -50,7 +50,7 @@ export async function show(name: string, wanted: string | undefined, flags: Mode
   const version = await (wanted === undefined ? registry.current(name) : registry.resolve(name, wanted));
   const [info] = await registry.list(name, [version]);
   const { objects } = version;
-  const { config, overrides } = await store.getValue<Settings>(objects.settings);
+  const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
   const columns = await store.getValue<Field[]>(objects.schema);
   const saved = await store.getValue<SavedModel>(objects.model);
   const stages = [...saved.features, ...(saved.pipeline ?? [{ uid: 'custom' }])].map(({ uid }) => uid);

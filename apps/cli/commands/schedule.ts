@@ -1,4 +1,4 @@
-import { checkTimeZone, parseTime, wallClock } from '../../../src/base/dates.js';
+import { checkTimeZone, parseZonedTime, wallClock } from '../../../src/base/dates.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatDuration, plural } from '../../../src/base/text.js';
@@ -110,7 +110,11 @@ export function change(
   return withSchedules(flags, async (schedules, host) => {
     const backfill = async (): Promise<Schedule> => {
       const { timeZone } = await schedules.describe(id);
-      return schedules.backfill(id, parseTime(flags.from, timeZone), parseTime(flags.to, timeZone, '23:59:59'));
+      return schedules.backfill(
+        id,
+        parseZonedTime(flags.from, timeZone),
+        parseZonedTime(flags.to, timeZone, '23:59:59'),
+      );
     };
     const schedule = await (verb === 'backfill' ? backfill() : schedules[verb](id));
     if (flags.json) printJson(schedule ?? { id, deleted: true });

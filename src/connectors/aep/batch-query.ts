@@ -6,7 +6,7 @@ import { formatCount, shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import type { Layout } from '../../data/layout.js';
 import type { Reading } from '../connector.js';
-import { currentBatches, findDatasetNamed, getDataset, type Dataset } from './catalog.js';
+import { currentBatches, findDatasetNamed, getDataset, type PlatformDataset } from './catalog.js';
 import { backOff } from './http.js';
 import { route, type Platform } from './platform.js';
 import { rowsOf } from './query.js';
@@ -55,7 +55,7 @@ async function finished(platform: Platform, id: string): Promise<Query> {
   }
 }
 
-async function remove(platform: Platform, copy: Dataset, { warn, journal }: Reading): Promise<void> {
+async function remove(platform: Platform, copy: PlatformDataset, { warn, journal }: Reading): Promise<void> {
   await journal?.save(null);
   await platform.send(route`/catalog/dataSets/${copy.id}`, { method: 'DELETE' }).catch((error: unknown) => {
     warn?.(`The dataset ${copy.name} is a copy that is needed no more. Delete it in the Platform. ${messageOf(error)}`);
@@ -66,7 +66,7 @@ async function remove(platform: Platform, copy: Dataset, { warn, journal }: Read
 export async function readByBatchQuery(
   platform: Platform,
   database: Database,
-  source: Dataset,
+  source: PlatformDataset,
   version: string,
   options: Reading,
 ): Promise<Layout> {

@@ -29,7 +29,7 @@ const batchSchema = z.object({
   replay: z.object({ predecessors: names, predecessorsByExternalId: names }).nullish(),
 });
 
-export type Dataset = z.infer<typeof datasetSchema> & { id: string };
+export type PlatformDataset = z.infer<typeof datasetSchema> & { id: string };
 export type Batch = z.infer<typeof batchSchema> & { id: string };
 
 export const isSuccessful = ({ status }: Batch): boolean => status === 'success' || status === 'active';
@@ -46,7 +46,7 @@ async function list<T>(
   }));
 }
 
-export async function getDataset(platform: Platform, id: string, persistence?: Persistence): Promise<Dataset> {
+export async function getDataset(platform: Platform, id: string, persistence?: Persistence): Promise<PlatformDataset> {
   const dataset = (await list(platform, datasetSchema, route`/catalog/dataSets/${id}`, persistence)).at(0);
   if (dataset) return dataset;
   throw new BraiseError(
@@ -54,7 +54,7 @@ export async function getDataset(platform: Platform, id: string, persistence?: P
   );
 }
 
-export async function findDatasetNamed(platform: Platform, name: string): Promise<Dataset | undefined> {
+export async function findDatasetNamed(platform: Platform, name: string): Promise<PlatformDataset | undefined> {
   return (await list(platform, datasetSchema, '/catalog/dataSets', { query: { name } })).find(
     (dataset) => dataset.name === name,
   );
@@ -70,7 +70,10 @@ export async function findBatches(platform: Platform, dataSet: string, externalI
 }
 
 /** Oldest first and of every status, so that neither a new batch nor a change of status shifts the pages. */
-async function allBatches(platform: Platform, { id: dataSet, lastSuccessfulBatch: last }: Dataset): Promise<Batch[]> {
+async function allBatches(
+  platform: Platform,
+  { id: dataSet, lastSuccessfulBatch: last }: PlatformDataset,
+): Promise<Batch[]> {
   const unsteady = new Error(
     `Catalog's list of the batches of ${dataSet} is incomplete, or changed while it was read.`,
   );
@@ -93,7 +96,7 @@ async function allBatches(platform: Platform, { id: dataSet, lastSuccessfulBatch
 }
 
 /** The batches whose rows are in the dataset now: those that succeeded, and that no replay has replaced. */
-export async function currentBatches(platform: Platform, dataset: Dataset): Promise<Batch[]> {
+export async function currentBatches(platform: Platform, dataset: PlatformDataset): Promise<Batch[]> {
   const batches = await allBatches(platform, dataset);
   const replaced = new Set<Batch>();
   // A replay names only its immediate predecessors, which may be replays themselves.

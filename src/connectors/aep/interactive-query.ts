@@ -11,7 +11,7 @@ import type { Reading } from '../connector.js';
 import { columnNames, type SourceColumn } from '../files/source.js';
 import { persistTyped } from '../files/typing.js';
 import { copyHeader, scanCopy } from '../postgres/read.js';
-import type { Dataset } from './catalog.js';
+import type { PlatformDataset } from './catalog.js';
 import type { Platform } from './platform.js';
 import { withQueryService } from './query-connection.js';
 import { rowsOf } from './query.js';
@@ -80,7 +80,7 @@ async function fetchAll(client: pg.Client, source: string, file: string): Promis
 export async function readInteractively(
   platform: Platform,
   database: Database,
-  dataset: Dataset,
+  dataset: PlatformDataset,
   options: Reading,
 ): Promise<Layout> {
   const [source, file] = [rowsOf(dataset, options), database.scratchFile('')];

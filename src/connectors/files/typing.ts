@@ -6,10 +6,10 @@ import { persistWhole } from '../../data/persist.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { mapByType } from './column-map.js';
-import { ambiguity, doubtsAbout, refuseSwappedDates } from './doubts.js';
 import { firstGuesses, mayHold, valuesNeeded, type Guess } from './guesses.js';
 import { SAMPLE_ROWS, type Source } from './source.js';
 import { BLANK, convertText, isMissing, mayBe, type TextType } from './text-types.js';
+import { ambiguity, refuseSwappedDates, typeWarnings } from './type-warnings.js';
 
 const REFUTED = 'a value does not fit the type guessed for its column';
 const OPPOSITE = { '.': ',', ',': '.', 'month first': 'day first', 'day first': 'month first' };
@@ -123,7 +123,7 @@ export async function persistTyped(database: Database, given: Source, options: R
     refuseSwappedDates(guess);
     await refuseAmbiguity(database, query, guess);
   }
-  for (const doubt of doubtsAbout(guesses)) options.warn?.(doubt);
+  for (const warning of typeWarnings(guesses)) options.warn?.(warning);
   const isFiller = ({ column, candidates }: Guess): boolean => Boolean(column.unnamed) && candidates[0] === BLANK;
   return { ...layout, columns: layout.columns.filter((_, i) => !isFiller(guesses[i])) };
 }

@@ -1,7 +1,7 @@
 import { CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
 import { PREDICT_ROWS, allocate, kernelsOn } from './kernels.js';
-import { withHelpers, type Predictor } from './shared-prediction.js';
+import { withHelpers, type ForestPredictor } from './shared-prediction.js';
 
 /** The kernel numbers a tree's leaves with one byte. */
 const MAX_KERNEL_LEAVES = 256;
@@ -35,7 +35,7 @@ function thresholdsByFeature({ feature, threshold }: Forest): Map<number, number
 }
 
 /** Compiles the forest for kernels/predict.ts; undefined if a tree is too large for it, or splits by category. */
-export function compileForest(forest: Forest): Predictor | undefined {
+export function compileForest(forest: Forest): ForestPredictor | undefined {
   if (forest.sets.length > 0) return undefined;
   const cuts = thresholdsByFeature(forest);
   const used = [...cuts.keys()];
@@ -97,7 +97,7 @@ export function compileForest(forest: Forest): Predictor | undefined {
   };
 }
 
-const compiled = new WeakMap<Forest, Predictor | undefined>();
+const compiled = new WeakMap<Forest, ForestPredictor | undefined>();
 
 /** Both ways add the trees in the same order, so a row's prediction does not depend on its batch. */
 export function predictForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {

@@ -3,7 +3,7 @@ import { builtFile } from '../../base/installation.js';
 import { computeThreads } from '../../base/machine.js';
 import type { Forest } from './forest.js';
 
-export type Predictor = (features: Float64Array[], rows: number) => Float64Array;
+export type ForestPredictor = (features: Float64Array[], rows: number) => Float64Array;
 
 const PIECE_ROWS = 2048;
 /** Starting a thread takes as long as predicting about this many rows. */
@@ -20,7 +20,7 @@ export interface SharedBatch {
   rows: number;
 }
 
-export function takePieces({ counters, values, features, rows }: SharedBatch, predict: Predictor): void {
+export function takePieces({ counters, values, features, rows }: SharedBatch, predict: ForestPredictor): void {
   for (let from: number; (from = Atomics.add(counters, NEXT, PIECE_ROWS)) < rows;) {
     const count = Math.min(PIECE_ROWS, rows - from);
     const columns = Array.from({ length: features }, (_, f) =>
@@ -33,7 +33,7 @@ export function takePieces({ counters, values, features, rows }: SharedBatch, pr
 }
 
 /** Lets other threads help once a forest has had many rows. Nothing waits for a helper that has not taken a piece. */
-export function withHelpers(forest: Forest, predict: Predictor): Predictor {
+export function withHelpers(forest: Forest, predict: ForestPredictor): ForestPredictor {
   let helpers: Worker[] = [];
   let values = new Float64Array(new SharedArrayBuffer(0));
   let recentRows = 0;

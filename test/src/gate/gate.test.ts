@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { fillInDates, parseTime } from '../../../src/base/dates.js';
+import { fillInDates, parseZonedTime } from '../../../src/base/dates.js';
 import { measureGain } from '../../../src/gate/bootstrap.js';
-import { baselineFor, showingOf } from '../../../src/gate/metrics.js';
+import { baselineFor, modelScoreOf } from '../../../src/gate/metrics.js';
 import { findRows, keysOf, seenInTraining } from '../../../src/gate/rows.js';
 import { judgeAgainstBaseline, judgeAgainstChampion } from '../../../src/gate/verdict.js';
 import { Registry } from '../../../src/registry/registry.js';
@@ -20,7 +20,7 @@ const withErrors = (labels, size) => ({
 });
 
 async function contest(metric, own, rival) {
-  const [a, b] = [own, rival].map((outcomes) => showingOf(metric, outcomes));
+  const [a, b] = [own, rival].map((outcomes) => modelScoreOf(metric, outcomes));
   return {
     metric,
     rows: a.entries,
@@ -147,7 +147,7 @@ test('dates go by the calendar of their time zone', () => {
   expect(fillInDates('{date} {date-1d} {hour-1h} {year}/{month}/{day+2d} {a,b}', now, 'Europe/Berlin')).toBe(
     '2026-03-30 2026-03-29 23 2026/03/01 {a,b}',
   );
-  expect(parseTime('2026-03-29', 'Europe/Berlin', '23:59:59').toISOString()).toBe('2026-03-29T21:59:59.000Z');
-  expect(parseTime('2026-03-29T02:00+05:30', 'Europe/Berlin').toISOString()).toBe('2026-03-28T20:30:00.000Z');
-  expect(() => parseTime('2026-02-30', 'UTC')).toThrow(/not a time/);
+  expect(parseZonedTime('2026-03-29', 'Europe/Berlin', '23:59:59').toISOString()).toBe('2026-03-29T21:59:59.000Z');
+  expect(parseZonedTime('2026-03-29T02:00+05:30', 'Europe/Berlin').toISOString()).toBe('2026-03-28T20:30:00.000Z');
+  expect(() => parseZonedTime('2026-02-30', 'UTC')).toThrow(/not a time/);
 });

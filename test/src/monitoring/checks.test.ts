@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
 import { ConfigProperties } from '../../../src/index.js';
-import { Examiner, checkSettings } from '../../../src/monitoring/findings.js';
+import { DataChecker, checkSettings } from '../../../src/monitoring/findings.js';
 import { profileColumn, sampleColumns, sampleRows } from '../../../src/monitoring/profile.js';
 import { seededRandom, useSession } from '../../support/session.js';
 
 const { session } = useSession();
 const random = seededRandom(5);
-const examiner = (config) => new Examiner(checkSettings(new ConfigProperties(config)));
+const examiner = (config) => new DataChecker(checkSettings(new ConfigProperties(config)));
 
 const SOURCES = {
   even: () => random(),

@@ -7,7 +7,7 @@ import { readText } from '../ml/whole-columns.js';
 const SAMPLE_ROWS = 20_000;
 
 /** What a column's values look like. */
-export interface Profile {
+export interface ColumnStats {
   field: Field;
   present: number;
   distinct: number;
@@ -28,7 +28,7 @@ export async function sampleOf(data: DataFrame, rows: number): Promise<DataFrame
   return data.randomSplit([SAMPLE_ROWS, rows - SAMPLE_ROWS], 7919, keys)[0];
 }
 
-async function textTraits(sample: DataFrame, name: string): Promise<Pick<Profile, 'words' | 'numeric'>> {
+async function textTraits(sample: DataFrame, name: string): Promise<Pick<ColumnStats, 'words' | 'numeric'>> {
   const { codes, labels } = await readText(sample, name);
   const present = codes.filter((code) => code >= 0 && labels[code] !== '');
   const mean = (of: (text: string) => number): number => {
@@ -42,7 +42,7 @@ async function textTraits(sample: DataFrame, name: string): Promise<Pick<Profile
   };
 }
 
-export async function profileColumn(data: DataFrame, sample: DataFrame, field: Field): Promise<Profile> {
+export async function columnStats(data: DataFrame, sample: DataFrame, field: Field): Promise<ColumnStats> {
   const name = quoteName(field.name);
   const value = kindOf(field) === 'float' ? `nullif(${name}::DOUBLE, 'nan')` : name;
   const number = isNumeric(field) ? `${value}::DOUBLE` : '0';
@@ -54,7 +54,7 @@ export async function profileColumn(data: DataFrame, sample: DataFrame, field: F
       `max(${number}) as max`,
       `bool_and(${number} = floor(${number})) as whole`,
     )
-    .collect<Pick<Profile, 'present' | 'distinct' | 'min' | 'max' | 'whole'>>();
+    .collect<Pick<ColumnStats, 'present' | 'distinct' | 'min' | 'max' | 'whole'>>();
   return {
     field,
     ...counts,

@@ -1,6 +1,6 @@
 import { foldName, type Field } from '../data/field.js';
 import type { DatePart } from '../ml/features/date-parts.js';
-import type { Profile } from './profile.js';
+import type { ColumnStats } from './column-stats.js';
 import type { Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
 import { LARGE_ROWS, treeSettings } from './tree-settings.js';
@@ -18,11 +18,11 @@ export interface Table {
   label: string;
   /** 0 for regression. */
   classes: number;
-  columns: (Profile & { role: Role })[];
+  columns: (ColumnStats & { role: Role })[];
 }
 
 /** Lays out the stages that take a table's columns, by their roles, to a prediction. */
-export class Layout {
+export class PipelineBuilder {
   readonly stages: StageSpec[] = [];
   readonly predictionCol: string;
   private readonly taken: Set<string>;
@@ -42,7 +42,7 @@ export class Layout {
     this.addTrees();
   }
 
-  private having(role: Role): Profile[] {
+  private having(role: Role): ColumnStats[] {
     return this.table.columns.filter((column) => column.role === role);
   }
 

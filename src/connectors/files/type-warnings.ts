@@ -1,8 +1,8 @@
 import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import { kindOf } from '../../data/field.js';
-import type { Guess } from './guesses.js';
 import { ISO_TYPES, LOCAL_DATES } from './date-types.js';
+import type { Guess } from './guesses.js';
 import { PLAIN_DOUBLE } from './number-types.js';
 import { isMissingWord, mayBe, trimmed, type TextType } from './text-types.js';
 
@@ -31,7 +31,7 @@ export function refuseSwappedDates({ column, named, candidates: [chosen], misfit
 }
 
 /** Says where a column stayed text although it looks otherwise, or holds a word that elsewhere means a missing value. */
-export function doubtsAbout(guesses: Guess[]): string[] {
+export function typeWarnings(guesses: Guess[]): string[] {
   const words = new Set(
     guesses.flatMap(({ column, candidates }) =>
       candidates.length > 0 ? column.sample!.filter(isMissingWord).map(trimmed) : [],

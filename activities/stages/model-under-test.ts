@@ -3,38 +3,39 @@ import { once } from '../../src/base/once.js';
 import type { Ref } from '../../src/contracts/runs.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { Evaluation } from '../../src/evaluation/evaluation.js';
-import { Undefined, type Metric } from '../../src/evaluation/metric.js';
+import { UndefinedMetric, type Metric } from '../../src/evaluation/metric.js';
 import { METRICS, metricNamed } from '../../src/evaluation/metrics.js';
-import type { Judged } from '../../src/evaluation/read-outcomes.js';
-import type { Showing } from '../../src/gate/bootstrap.js';
-import { showingOf, type GateMetric } from '../../src/gate/metrics.js';
+import type { TestPredictions } from '../../src/evaluation/read-outcomes.js';
+import type { ModelScore } from '../../src/gate/bootstrap.js';
+import { modelScoreOf, type GateMetric } from '../../src/gate/metrics.js';
 import { takeRows } from '../../src/gate/rows.js';
 import type { TrainedModel } from '../../src/ml/trained-model.js';
 import type { StageContext } from '../stage-context.js';
-import { baselineMetrics, judge, scalarMetrics, usesDefault } from './evaluation.js';
+import { baselineMetrics, runEvaluator, scalarMetrics, usesDefault } from './evaluation.js';
 import { openModel } from './models.js';
 
-function orUndefined(error: unknown): Undefined {
-  if (error instanceof BraiseError) return new Undefined(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
+function orUndefined(error: unknown): UndefinedMetric {
+  if (error instanceof BraiseError)
+    return new UndefinedMetric(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
   throw error;
 }
 
 /** A model on some rows. It runs its own code, but the present recipe's evaluator judges it, so that metrics compare. */
-export class Contender {
+export class ModelUnderTest {
   private constructor(
     private readonly context: StageContext,
     private readonly model: TrainedModel,
     private readonly data: DataFrame,
   ) {}
 
-  static async of(context: StageContext, own: StageContext, model: Ref, data: DataFrame): Promise<Contender> {
-    return new Contender(context, await openModel(own, model), data);
+  static async of(context: StageContext, own: StageContext, model: Ref, data: DataFrame): Promise<ModelUnderTest> {
+    return new ModelUnderTest(context, await openModel(own, model), data);
   }
 
   private readonly evaluation = once(() => Evaluation.of(this.context.config, this.model, this.data));
 
   private evaluate(data: DataFrame): Promise<Metric[]> {
-    return judge(this.context.recipe, this.context.config, this.model, data);
+    return runEvaluator(this.context.recipe, this.context.config, this.model, data);
   }
 
   private readonly metrics = once(async () =>
@@ -50,7 +51,7 @@ export class Contender {
   }
 
   /** Its labels and predictions, where Braise can tell which columns those are. */
-  async judged(kind?: Judged['outcomes']['kind']): Promise<Judged | Undefined> {
+  async predictions(kind?: TestPredictions['outcomes']['kind']): Promise<TestPredictions | UndefinedMetric> {
     const evaluation = await this.evaluation();
     try {
       return await evaluation.outcomes(kind);
@@ -59,19 +60,20 @@ export class Contender {
     }
   }
 
-  async showing({ name, builtIn }: GateMetric): Promise<Showing | Undefined> {
-    const judged = builtIn && (await this.judged(METRICS[builtIn].kind));
-    const known = judged && (judged instanceof Undefined ? judged : showingOf(builtIn, judged.outcomes));
+  async score({ name, builtIn }: GateMetric): Promise<ModelScore | UndefinedMetric> {
+    const judged = builtIn && (await this.predictions(METRICS[builtIn].kind));
+    const known = judged && (judged instanceof UndefinedMetric ? judged : modelScoreOf(builtIn, judged.outcomes));
     const isIt = (metric: Metric): boolean =>
       metric.name === name || (!!builtIn && metricNamed(metric.name) === builtIn);
     const valueIn = (metrics: Metric[]): number | null =>
       Object.values(scalarMetrics(metrics.filter(isIt))).at(0) ?? null;
     const given = usesDefault(this.context.recipe, 'evaluate') ? undefined : (await this.metrics()).find(isIt);
-    if (!given) return known ?? new Undefined('the evaluator does not give it');
+    if (!given) return known ?? new UndefinedMetric('the evaluator does not give it');
     const value = valueIn([given]);
-    if (value === null) return new Undefined(given.reason ?? 'the evaluator gives no number for it');
+    if (value === null) return new UndefinedMetric(given.reason ?? 'the evaluator gives no number for it');
     // Where the evaluator's metric is the built-in one, resamples need not go through it.
-    if (known && !(known instanceof Undefined) && Math.abs(known.value - value) <= 1e-9 * Math.abs(value)) return known;
+    if (known && !(known instanceof UndefinedMetric) && Math.abs(known.value - value) <= 1e-9 * Math.abs(value))
+      return known;
     const on = async (rows: Int32Array): Promise<number | null> =>
       valueIn(await this.evaluate(takeRows(this.data, rows)));
     return { value, entries: await this.data.count(), isSlow: true, on };
