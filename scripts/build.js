@@ -23,7 +23,7 @@ async function buildJavaScript() {
   for (const name of readdirSync('dist')) if (/-[A-Z\d]{8}\.js$/.test(name)) rmSync(join('dist', name));
   await build({
     entryPoints: {
-      index: 'src/index.ts',
+      index: 'apps/sdk/index.ts',
       client: 'apps/sdk/client.ts',
       worker: 'apps/sdk/worker.ts',
       testing: 'src/testing/index.ts',

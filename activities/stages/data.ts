@@ -10,8 +10,8 @@ import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { DataLoader, DataSaver, inputDatasetId } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
-import { checkScored } from './checks.js';
-import type { StageBody } from './stage-body.js';
+import { checkScored } from '../data-checks.js';
+import type { StageBody } from '../stage-body.js';
 
 export const load: StageBody<'load'> = async (context) => {
   const { config, session, store, task } = context;

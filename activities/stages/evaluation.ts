@@ -9,14 +9,14 @@ import type { Metric } from '../../src/evaluation/metric.js';
 import { keyColumnsOf } from '../../src/evaluation/splitting.js';
 import { keysOf, type TrainingKeys } from '../../src/gate/rows.js';
 import type { Model } from '../../src/ml/stage.js';
+import { planSearch } from '../../src/model/trials.js';
 import { profileColumn, sampleColumns, sampleRows, type ColumnProfile } from '../../src/monitoring/profile.js';
 import { summarise, type Summary } from '../../src/monitoring/summary.js';
 import { MLEvaluator } from '../../src/recipe/components.js';
 import type { Recipe } from '../../src/recipe/recipe.js';
+import { openModel, runsRecipeCode } from '../open-model.js';
+import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
-import { openModel, runsRecipeCode } from './models.js';
-import { planSearch } from './search.js';
-import type { StageBody } from './stage-body.js';
 
 /** How many metrics, with names how long, go into history. The store keeps them all. */
 const MAX_METRICS = 100;

@@ -3,9 +3,9 @@ import { formatCount } from '../../src/base/text.js';
 import { sliceLayout } from '../../src/data/layout.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { openCheckpoint, saveCheckpoint } from '../../src/store/checkpoints.js';
+import { openModel, runsRecipeCode } from '../open-model.js';
+import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
-import { openModel, runsRecipeCode } from './models.js';
-import type { StageBody } from './stage-body.js';
 
 /** The list of their pages must fit one payload. */
 const MAX_PARTITIONS = 100_000;

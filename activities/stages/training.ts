@@ -13,9 +13,9 @@ import { withChoice, type FittedFeatures, type Scope } from '../../src/model/sav
 import type { Choice } from '../../src/recipe/search.js';
 import { CHAMPION } from '../../src/registry/aliases.js';
 import { Registry } from '../../src/registry/registry.js';
+import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 import { scalarMetrics, storeKeys, usesDefault } from './evaluation.js';
-import type { StageBody } from './stage-body.js';
 
 async function scopeOf(context: StageContext, choice: Ref | undefined): Promise<Scope> {
   return withChoice(context, choice === undefined ? undefined : await context.store.getValue<Choice>(choice));

@@ -12,8 +12,8 @@ import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { fitModel, pipelineToFit } from '../../src/model/fitting.js';
 import { reviveModel, withChoice, type Scope } from '../../src/model/saved-model.js';
 import type { Search, Trial } from '../../src/recipe/search.js';
+import type { StageBody } from '../stage-body.js';
 import { runEvaluator, scalarMetrics } from './evaluation.js';
-import type { StageBody } from './stage-body.js';
 
 /** Gives `[train, validation]`, parted in the way that the config parts training from test rows. */
 async function partsOf(

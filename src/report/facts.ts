@@ -1,6 +1,6 @@
 // Gathers from the store all that a run's report shows.
+import type { CheckReport, RunEvidence } from '../../activities/data-checks.js';
 import type { ConfigLayers } from '../../activities/job.js';
-import type { CheckReport, RunEvidence } from '../../activities/stages/checks.js';
 import { WEBHOOK_KEY } from '../config/keys.js';
 import type { ConfigValues } from '../contracts/runs.js';
 import { loadStages } from '../ml/persistence.js';

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
-import { openSession } from '../../src/index.js';
+import { openSession } from '../../apps/sdk/index.js';
 
 /** A session and a scratch folder for one test file. */
 export function useSession() {

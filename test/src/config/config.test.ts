@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { z } from 'zod';
+import { ConfigProperties, defineRecipe } from '../../../apps/sdk/index.js';
 import { readConfigFile } from '../../../src/config/file.js';
 import { applyConfigSchema } from '../../../src/config/schema.js';
-import { ConfigProperties, defineRecipe } from '../../../src/index.js';
 import { NO_REAL_DATA, realData, useSession } from '../../support/session.js';
 
 const { file } = useSession();

@@ -9,7 +9,7 @@ import {
   Pipeline,
   StringIndexer,
   VectorAssembler,
-} from '../../../src/index.js';
+} from '../../../apps/sdk/index.js';
 import { root } from '../../support/project.js';
 import { useReading } from '../../support/reading.js';
 import { NO_REAL_DATA, realData } from '../../support/session.js';

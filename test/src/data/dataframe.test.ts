@@ -1,9 +1,9 @@
 import * as arrow from 'apache-arrow';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
+import { sql } from '../../../apps/sdk/index.js';
 import { filesOf } from '../../../src/data/layout.js';
 import { persist } from '../../../src/data/persist.js';
-import { sql } from '../../../src/index.js';
 import { useSession } from '../../support/session.js';
 
 const { session, file } = useSession();

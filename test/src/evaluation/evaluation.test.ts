@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import * as braise from '../../../apps/sdk/index.js';
 import { foldRows } from '../../../src/evaluation/splits.js';
-import * as braise from '../../../src/index.js';
 import { rankTrials } from '../../../src/recipe/search.js';
 import { searchOf } from '../../../src/recipe/tuning.js';
 import { seededRandom, useSession } from '../../support/session.js';

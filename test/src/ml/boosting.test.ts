@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { GBTRegressor, Pipeline, VectorAssembler } from '../../../src/index.js';
+import { GBTRegressor, Pipeline, VectorAssembler } from '../../../apps/sdk/index.js';
 import { seededRandom, useSession } from '../../support/session.js';
 
 const { session } = useSession();

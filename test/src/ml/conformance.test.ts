@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import * as braise from '../../../src/index.js';
+import * as braise from '../../../apps/sdk/index.js';
 import { checkStage } from '../../../src/testing/index.js';
 import { mixedRows, pick } from '../../support/tables.js';
 

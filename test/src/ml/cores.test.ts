@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { GBTClassifier, Pipeline, VectorAssembler } from '../../../apps/sdk/index.js';
 import { cpuQuota } from '../../../src/base/machine.js';
-import { GBTClassifier, Pipeline, VectorAssembler } from '../../../src/index.js';
 import { walkForest } from '../../../src/ml/trees/predictor.js';
 import { useSession } from '../../support/session.js';
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import * as braise from '../../../src/index.js';
+import * as braise from '../../../apps/sdk/index.js';
 import { saveStages } from '../../../src/ml/persistence.js';
 import { withLists, withoutLists } from '../../../src/model/list-features.js';
 import { seededRandom, useSession } from '../../support/session.js';

@@ -1,6 +1,6 @@
 import * as ort from 'onnxruntime-web';
 import { expect, test } from 'vitest';
-import * as braise from '../../../src/index.js';
+import * as braise from '../../../apps/sdk/index.js';
 import { graphOf } from '../../../src/ml/onnx/export.js';
 import { TrainedModel } from '../../../src/ml/trained-model.js';
 import { chainPredictor } from '../../../src/serving/predictors.js';

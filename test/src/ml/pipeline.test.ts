@@ -10,7 +10,7 @@ import {
   StringIndexer,
   Transformer,
   VectorAssembler,
-} from '../../../src/index.js';
+} from '../../../apps/sdk/index.js';
 import { useSession } from '../../support/session.js';
 
 const { session } = useSession();

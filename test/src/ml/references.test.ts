@@ -1,8 +1,8 @@
 // The expected values come from running PySpark and scikit-learn: see scripts/make-references.py.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import * as braise from '../../../apps/sdk/index.js';
 import { METRIC_NAMES, computeMetric } from '../../../src/evaluation/metrics.js';
-import * as braise from '../../../src/index.js';
 import { useSession } from '../../support/session.js';
 import { gap } from '../../support/tables.js';
 

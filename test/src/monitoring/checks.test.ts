@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ConfigProperties } from '../../../src/index.js';
+import { ConfigProperties } from '../../../apps/sdk/index.js';
 import { DataChecker, checkSettings } from '../../../src/monitoring/findings.js';
 import { profileColumn, sampleColumns, sampleRows } from '../../../src/monitoring/profile.js';
 import { seededRandom, useSession } from '../../support/session.js';

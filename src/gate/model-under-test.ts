@@ -1,18 +1,18 @@
-import { BraiseError } from '../../src/base/errors.js';
-import { once } from '../../src/base/once.js';
-import type { Ref } from '../../src/contracts/runs.js';
-import type { DataFrame } from '../../src/data/dataframe.js';
-import { Evaluation } from '../../src/evaluation/evaluation.js';
-import { UndefinedMetric, type Metric } from '../../src/evaluation/metric.js';
-import { METRICS, metricNamed } from '../../src/evaluation/metrics.js';
-import type { TestPredictions } from '../../src/evaluation/read-outcomes.js';
-import type { ModelScore } from '../../src/gate/bootstrap.js';
-import { modelScoreOf, type GateMetric } from '../../src/gate/metrics.js';
-import { takeRows } from '../../src/gate/rows.js';
-import type { TrainedModel } from '../../src/ml/trained-model.js';
-import type { StageContext } from '../stage-context.js';
-import { baselineMetrics, runEvaluator, scalarMetrics, usesDefault } from './evaluation.js';
-import { openModel } from './models.js';
+import { openModel } from '../../activities/open-model.js';
+import type { StageContext } from '../../activities/stage-context.js';
+import { baselineMetrics, runEvaluator, scalarMetrics, usesDefault } from '../../activities/stages/evaluation.js';
+import { BraiseError } from '../base/errors.js';
+import { once } from '../base/once.js';
+import type { Ref } from '../contracts/runs.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { Evaluation } from '../evaluation/evaluation.js';
+import { UndefinedMetric, type Metric } from '../evaluation/metric.js';
+import { METRICS, metricNamed } from '../evaluation/metrics.js';
+import type { TestPredictions } from '../evaluation/read-outcomes.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+import type { ModelScore } from './bootstrap.js';
+import { modelScoreOf, type GateMetric } from './metrics.js';
+import { takeRows } from './rows.js';
 
 function orUndefined(error: unknown): UndefinedMetric {
   if (error instanceof BraiseError)

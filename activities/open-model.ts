@@ -1,7 +1,7 @@
-import type { Ref } from '../../src/contracts/runs.js';
-import type { TrainedModel } from '../../src/ml/trained-model.js';
-import { hasCustomStages, hasHooks, reviveModel, type SavedModel } from '../../src/model/saved-model.js';
-import type { StageContext } from '../stage-context.js';
+import type { Ref } from '../src/contracts/runs.js';
+import type { TrainedModel } from '../src/ml/trained-model.js';
+import { hasCustomStages, hasHooks, reviveModel, type SavedModel } from '../src/model/saved-model.js';
+import type { StageContext } from './stage-context.js';
 
 export type { SavedModel };
 

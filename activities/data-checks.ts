@@ -1,20 +1,20 @@
-import { BraiseError } from '../../src/base/errors.js';
-import { hashJson } from '../../src/base/hash.js';
-import { plural } from '../../src/base/text.js';
-import { LABEL_KEY, WEBHOOK_KEY, namesDataset } from '../../src/config/keys.js';
-import type { Stages, Task } from '../../src/contracts/runs.js';
-import type { DataFrame } from '../../src/data/dataframe.js';
-import { findField, foldName } from '../../src/data/field.js';
-import type { Comparison } from '../../src/gate/verdict.js';
-import type { SavedModel } from '../../src/model/saved-model.js';
-import { DataChecker, checkSettings, type CheckResult } from '../../src/monitoring/findings.js';
-import { profileColumn, sampleColumns, type Profile, type Sample } from '../../src/monitoring/profile.js';
-import type { Summary } from '../../src/monitoring/summary.js';
-import { Evidence } from '../../src/registry/evidence.js';
-import { Registry, type ModelVersion } from '../../src/registry/registry.js';
-import { StageError } from '../failures.js';
-import type { StageContext } from '../stage-context.js';
+import { BraiseError } from '../src/base/errors.js';
+import { hashJson } from '../src/base/hash.js';
+import { plural } from '../src/base/text.js';
+import { LABEL_KEY, WEBHOOK_KEY, namesDataset } from '../src/config/keys.js';
+import type { Stages, Task } from '../src/contracts/runs.js';
+import type { DataFrame } from '../src/data/dataframe.js';
+import { findField, foldName } from '../src/data/field.js';
+import type { Comparison } from '../src/gate/verdict.js';
+import type { SavedModel } from '../src/model/saved-model.js';
+import { DataChecker, checkSettings, type CheckResult } from '../src/monitoring/findings.js';
+import { profileColumn, sampleColumns, type Profile, type Sample } from '../src/monitoring/profile.js';
+import type { Summary } from '../src/monitoring/summary.js';
+import { Evidence } from '../src/registry/evidence.js';
+import { Registry, type ModelVersion } from '../src/registry/registry.js';
+import { StageError } from './failures.js';
 import type { StageBody } from './stage-body.js';
+import type { StageContext } from './stage-context.js';
 
 const MAX_WARNINGS = 5;
 

@@ -1,11 +1,11 @@
-import { BraiseError } from '../../src/base/errors.js';
-import { didYouMean, listNames } from '../../src/base/text.js';
-import type { SearchPlan } from '../../src/contracts/runs.js';
-import { pipelineToFit } from '../../src/model/fitting.js';
-import { withChoice, type Scope } from '../../src/model/saved-model.js';
-import { searchOf } from '../../src/recipe/tuning.js';
-import { StageError } from '../failures.js';
-import type { StageContext } from '../stage-context.js';
+import { StageError } from '../../activities/failures.js';
+import type { StageContext } from '../../activities/stage-context.js';
+import { BraiseError } from '../base/errors.js';
+import { didYouMean, listNames } from '../base/text.js';
+import type { SearchPlan } from '../contracts/runs.js';
+import { searchOf } from '../recipe/tuning.js';
+import { pipelineToFit } from './fitting.js';
+import { withChoice, type Scope } from './saved-model.js';
 
 /** Builds the pipelines, which checks each parameter's value, so that a slip shows before the first trial. */
 async function checkChoice(scope: Scope): Promise<void> {

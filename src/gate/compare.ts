@@ -1,36 +1,23 @@
-import { formatCount, plural, shorten } from '../../src/base/text.js';
-import type { Stages } from '../../src/contracts/runs.js';
-import { findField, namesOf } from '../../src/data/field.js';
-import { UndefinedMetric } from '../../src/evaluation/metric.js';
-import { METRICS } from '../../src/evaluation/metrics.js';
-import { measureGain, type ModelScore } from '../../src/gate/bootstrap.js';
-import {
-  baselineFor,
-  defaultMetric,
-  gateMetric,
-  labelsDiffer,
-  modelScoreOf,
-  type GateMetric,
-} from '../../src/gate/metrics.js';
-import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from '../../src/gate/rows.js';
-import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
-import {
-  judgeAgainstBaseline,
-  judgeAgainstChampion,
-  type Comparison,
-  type Contest,
-  type Verdict,
-} from '../../src/gate/verdict.js';
-import { expectDataFrame } from '../../src/ml/trained-model.js';
-import { samplePredictions } from '../../src/monitoring/summary.js';
-import { componentFor } from '../../src/recipe/recipe.js';
-import { Registry, type ModelVersion } from '../../src/registry/registry.js';
-import { describeFailure } from '../failures.js';
-import type { StageContext } from '../stage-context.js';
-import { checkPredictions, evidenceOf } from './checks.js';
-import { usesDefault } from './evaluation.js';
+import { checkPredictions, evidenceOf } from '../../activities/data-checks.js';
+import { describeFailure } from '../../activities/failures.js';
+import type { StageBody } from '../../activities/stage-body.js';
+import type { StageContext } from '../../activities/stage-context.js';
+import { usesDefault } from '../../activities/stages/evaluation.js';
+import { formatCount, plural, shorten } from '../base/text.js';
+import type { Stages } from '../contracts/runs.js';
+import { findField, namesOf } from '../data/field.js';
+import { UndefinedMetric } from '../evaluation/metric.js';
+import { METRICS } from '../evaluation/metrics.js';
+import { expectDataFrame } from '../ml/trained-model.js';
+import { samplePredictions } from '../monitoring/summary.js';
+import { componentFor } from '../recipe/recipe.js';
+import { Registry, type ModelVersion } from '../registry/registry.js';
+import { measureGain, type ModelScore } from './bootstrap.js';
+import { baselineFor, defaultMetric, gateMetric, labelsDiffer, modelScoreOf, type GateMetric } from './metrics.js';
 import { ModelUnderTest } from './model-under-test.js';
-import type { StageBody } from './stage-body.js';
+import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from './rows.js';
+import { retrainSettings, type RetrainSettings } from './settings.js';
+import { judgeAgainstBaseline, judgeAgainstChampion, type Comparison, type Contest, type Verdict } from './verdict.js';
 
 type Input = Stages['compare']['input'];
 

@@ -1,8 +1,8 @@
-import { BraiseError } from '../base/errors.js';
-import type { Row } from '../data/dataframe.js';
-import type { Field } from '../data/field.js';
-import type { Transformer } from '../ml/stage.js';
-import type { LoadOptions } from './open-version.js';
+import { BraiseError } from '../../src/base/errors.js';
+import type { Row } from '../../src/data/dataframe.js';
+import type { Field } from '../../src/data/field.js';
+import type { Transformer } from '../../src/ml/stage.js';
+import type { LoadOptions } from '../../src/serving/open-version.js';
 
 /** A registered model inside your own program. */
 export interface LoadedModel {
@@ -25,8 +25,8 @@ export interface LoadedModel {
  */
 export async function loadModel(name: string, options?: LoadOptions): Promise<LoadedModel> {
   const [{ openVersion }, { chainPredictor, framePredictor }] = await Promise.all([
-    import('./open-version.js'),
-    import('./predictors.js'),
+    import('../../src/serving/open-version.js'),
+    import('../../src/serving/predictors.js'),
   ]);
   const { version, model, inputs, session, close } = await openVersion(name, options);
   const chain = model.chain(inputs);
