@@ -1,51 +1,46 @@
-/** What each folder may import, besides itself and src/base. Importing types alone counts too. */
+const { readdirSync } = require('node:fs');
+
+/** The library's folders. Each may import only those before it. Importing types alone counts too. */
+const LIBRARY = `base contracts config data connectors store ml evaluation recipe model automl
+  registry monitoring gate serving report testing`.split(/\s+/);
+
+const unranked = readdirSync(`${__dirname}/src`).filter((name) => !LIBRARY.includes(name));
+if (unranked.length > 0) throw new Error(`Give src/${unranked[0]} its place in .dependency-cruiser.cjs.`);
+
+const libraryBefore = (rank) => LIBRARY.slice(0, rank).map((name) => `src/${name}`);
+
+/** What each folder may import, besides itself. */
 const MAY_IMPORT = {
-  'src/base': [],
-  'src/data': [],
-  'src/ml': ['src/data'],
-  'src/connectors': ['src/data'],
-  'src/store': ['src/data', 'src/connectors', 'workflows/types'],
-  'src/recipe': ['src/ml', 'src/data', 'workflows/types'],
-  'src/checks': ['src/(recipe|ml|data)'],
-  'src/retrain': ['src/(recipe|ml|data)'],
-  'src/report': ['src/(checks|retrain|recipe|ml|store)', 'activities', 'workflows/types'],
-  'src/client': ['src/(store|connectors)', 'workflows/types'],
-  'src/api': ['src/(client|store)', 'workers', 'workflows'],
-  'src/serving': ['src/(recipe|ml|data|store|connectors)', 'activities/model-config', 'workers/known-recipes'],
-  'src/testing': ['src/(recipe|ml|data|store|connectors)'],
-  activities: ['src/(checks|retrain|recipe|ml|data|store|connectors)', 'workflows/(types|policies)'],
-  workers: ['activities', 'src/(client|store)', 'workflows/types'],
+  ...Object.fromEntries(LIBRARY.map((name, rank) => [`src/${name}`, libraryBefore(rank)])),
+  // They run inside workflows.
+  'src/contracts': [],
+  workflows: ['src/contracts'],
+  activities: ['src'],
+  workers: ['activities', 'src'],
+  'apps/control': ['workers', 'src'],
+  'apps/cli': ['apps/control', 'workers', 'src'],
+  'apps/sdk': ['apps/control', 'workers', 'workflows', 'src'],
 };
+
+const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
   forbidden: [
-    ...Object.entries(MAY_IMPORT).map(([folder, allowed]) => ({
-      name: `${folder.replace('/', '-')}-imports-one-way`,
-      severity: 'error',
-      from: { path: `^${folder}/` },
-      to: {
-        path: '^(src|activities|workers|workflows)/',
-        pathNot: [folder, 'src/base', ...allowed].map((path) => `^${path}`),
-      },
-    })),
-    {
-      name: 'workflows-stay-deterministic',
-      severity: 'error',
-      from: { path: '^workflows/' },
-      to: { pathNot: ['^workflows/', '@temporalio/workflow/'] },
-    },
-    {
-      name: 'recipe-code-knows-nothing-of-temporal',
-      severity: 'error',
-      from: { path: '^src/(base|data|ml|connectors|store|recipe)/' },
-      to: { path: '@temporalio' },
-    },
-    {
-      name: 'no-cycles',
-      severity: 'error',
-      from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
-    },
+    ...Object.entries(MAY_IMPORT).map(([folder, allowed]) =>
+      forbid(
+        `${folder.replace('/', '-')}-imports-one-way`,
+        { path: `^${folder}/` },
+        { path: '^(apps|workers|workflows|activities|src)/', pathNot: [folder, ...allowed].map((path) => `^${path}/`) },
+      ),
+    ),
+    forbid(
+      'workflows-stay-deterministic',
+      { path: '^(workflows|src/contracts)/' },
+      { pathNot: ['^(workflows|src/contracts)/', '@temporalio/workflow/'] },
+    ),
+    forbid('the-library-knows-nothing-of-temporal', { path: '^src/' }, { path: '@temporalio' }),
+    forbid('only-control-calls-temporal', { path: '^apps/cli/' }, { path: '@temporalio' }),
+    forbid('no-circles', {}, { circular: true }),
   ],
   options: {
     doNotFollow: { path: 'node_modules' },

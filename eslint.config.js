@@ -3,6 +3,17 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
+const STREAMS = ['stdout', 'stderr'].map((property) => ({
+  object: 'process',
+  property,
+  message: 'Return it, or emit an event.',
+}));
+const ENVIRONMENT = {
+  object: 'process',
+  property: 'env',
+  message: 'Take an argument, or see src/base/environment.ts.',
+};
+
 export default defineConfig(
   { ignores: ['dist', 'out', '**/.braise', 'bench/.work', 'test/fixtures'] },
   js.configs.recommended,
@@ -16,9 +27,16 @@ export default defineConfig(
     languageOptions: { globals: globals.node },
     rules: {
       eqeqeq: 'error',
+      'no-nested-ternary': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^(_|config$)', ignoreRestSiblings: true }],
     },
   },
+  {
+    files: ['{src,apps/control}/**/*.ts'],
+    rules: { 'no-console': 'error', 'no-restricted-properties': ['error', ...STREAMS, ENVIRONMENT] },
+  },
+  { files: ['src/base/environment.ts'], rules: { 'no-restricted-properties': ['error', ...STREAMS] } },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   // AssemblyScript's @inline on a function is not TypeScript. Its compiler checks these files.
   { ignores: ['kernels'] },
 );

@@ -1,6 +1,6 @@
 import { BraiseError } from '../src/base/errors.js';
 import { listNames, shorten } from '../src/base/text.js';
-import type { Activities } from '../src/contracts/runs.js';
+import type { Activities } from '../src/contracts/activities.js';
 import { rankTrials, type Search, type Trial } from '../src/recipe/search.js';
 import type { Store } from '../src/store/store.js';
 

@@ -1,11 +1,12 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { hashJson } from '../src/base/hash.js';
-import type { Home } from '../src/base/home.js';
-import type { Activities, RunHeader, StageName, StageReport } from '../src/contracts/runs.js';
+import type { Activities, RunHeader } from '../src/contracts/activities.js';
+import type { RunResult, StageReport } from '../src/contracts/runs.js';
+import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
 import { Registry } from '../src/registry/registry.js';
 import { RunLog, recordOf } from '../src/registry/runs.js';
-import { Store } from '../src/store/store.js';
+import type { Store } from '../src/store/store.js';
 import { choose } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
@@ -22,7 +23,7 @@ export interface WorkerEvent extends Partial<Omit<StageReport, 'name'>> {
 }
 
 export interface ActivityDependencies {
-  home: Home;
+  store: Store;
   runner: JobRunner;
   recipeFile(recipe: string): string | undefined;
   secrets?: Record<string, string>;
@@ -58,8 +59,15 @@ async function inWorker<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
+function describeResult({ status, error, promotion }: RunResult): string {
+  if (error) return `${status} in ${error.stage}: ${error.message}`;
+  return promotion ? `${status}. ${promotion.reason}` : status;
+}
+
 export function createActivities(dependencies: ActivityDependencies): Activities {
-  const { home, runner, secrets } = dependencies;
+  const { runner, secrets } = dependencies;
+  // A worker lives long, and must not note every object that it ever used.
+  const store = (): Store => dependencies.store.fresh();
 
   function inChild(kind: StageName | 'prepare', { run, ...input }: { run: RunHeader }): ReturnType<typeof supervise> {
     const { attempt, taskToken } = Context.current().info;
@@ -91,27 +99,17 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     return activity as Activities[Name];
   }
 
+  const stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, stage(name)])) as Pick<Activities, StageName>;
+
   return {
+    ...stages,
+
     prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
-    load: stage('load'),
-    transform: stage('transform'),
-    check: stage('check'),
-    split: stage('split'),
-    trial: stage('trial'),
-    features: stage('features'),
-    train: stage('train'),
-    evaluate: stage('evaluate'),
-    register: stage('register'),
-    compare: stage('compare'),
-    plan: stage('plan'),
-    score: stage('score'),
-    save: stage('save'),
 
     choose: (input) =>
       inWorker(async () => {
-        const store = Store.of(home);
-        const chosen = await choose(store, input);
-        await new RunLog(store).claim(Context.current().info.workflowExecution!.workflowId, [
+        const chosen = await choose(store(), input);
+        await new RunLog(store()).claim(Context.current().info.workflowExecution!.workflowId, [
           chosen.choice,
           chosen.trials,
         ]);
@@ -120,9 +118,8 @@ export function createActivities(dependencies: ActivityDependencies): Activities
 
     gather: ({ parts }) =>
       inWorker(async () => {
-        const store = Store.of(home);
-        const list = await store.putValue(parts, 'the list of partitions');
-        await new RunLog(store).claim(Context.current().info.workflowExecution!.workflowId, [list]);
+        const list = await store().putValue(parts, 'the list of partitions');
+        await new RunLog(store()).claim(Context.current().info.workflowExecution!.workflowId, [list]);
         return list;
       }),
 
@@ -130,7 +127,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
       inWorker(async () => {
         const { run, workflowId } = locate(given);
         const key = hashJson([workflowId, run.execution.id, verdict.version]);
-        const event = await new Registry(Store.of(home)).decide(run.name, { ...verdict, workflowId }, key);
+        const event = await new Registry(store()).decide(run.name, { ...verdict, workflowId }, key);
         const promoted = event.action === 'promote';
         return { promoted, reason: event.reason, champion: promoted ? event.version : event.previous };
       }),
@@ -140,10 +137,9 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     record: (input) =>
       inWorker(async () => {
         const { run, workflowId, runId } = locate(input.run);
-        await new RunLog(Store.of(home)).update(recordOf(run, { ...input.result, runId }));
-        const { status, error, promotion } = input.result;
-        const detail = error ? ` in ${error.stage}: ${error.message}` : promotion ? `. ${promotion.reason}` : '';
-        dependencies.onEvent?.({ event: 'run', workflowId, status, message: status + detail });
+        await new RunLog(store()).update(recordOf(run, { ...input.result, runId }));
+        const { status } = input.result;
+        dependencies.onEvent?.({ event: 'run', workflowId, status, message: describeResult(input.result) });
         if (status !== 'running')
           Context.current().metricMeter.createCounter('braise_runs').add(1, { task: run.kind, status });
       }),

@@ -1,21 +1,9 @@
-import type {
-  ConfigValues,
-  PinnedCode,
-  RunContext,
-  RunHeader,
-  RunKind,
-  ScoreInput,
-  StageLimits,
-  StageName,
-  Task,
-} from '../src/contracts/runs.js';
+import type { RunContext, RunHeader } from '../src/contracts/activities.js';
+import type { ScoreInput } from '../src/contracts/runs.js';
+import type { StageLimits, StageName } from '../src/contracts/stages.js';
+import type { ConfigLayers, ConfigValues, PinnedCode, RunKind, Task } from '../src/contracts/values.js';
 
 // What a worker and its child processes say to each other.
-
-export interface ConfigLayers {
-  config: ConfigValues;
-  overrides: ConfigValues;
-}
 
 /** Bundles and checks a recipe before any run exists. */
 export interface InspectJob {
@@ -23,6 +11,8 @@ export interface InspectJob {
   /** A recipe's file, or else code that is in the store already. */
   file?: string;
   code?: PinnedCode;
+  /** Where relative paths start. */
+  directory?: string;
   /** `unattended` checks a schedule's job as far as can be. */
   check?: { task: Task; settings: ConfigLayers; unattended?: RunKind };
   secrets?: Record<string, string>;

@@ -3,13 +3,10 @@ import { dirname } from 'node:path';
 import * as z from 'zod';
 import { BraiseError } from '../src/base/errors.js';
 import { hashBytes } from '../src/base/hash.js';
-import { flatten } from '../src/config/keys.js';
-import { applyConfigSchema } from '../src/config/schema.js';
-import type { ConfigValues, PinnedCode, Ref, Task } from '../src/contracts/runs.js';
-import type { Recipe } from '../src/recipe/recipe.js';
+import type { PinnedCode, Ref } from '../src/contracts/values.js';
 import { RunLog, recordOf, workFolder } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
-import type { ConfigLayers, RunJob } from './job.js';
+import type { RunJob } from './job.js';
 import type { Workspace } from './workspace.js';
 
 /** Where a bundle's packages and relative URLs start on this machine. */
@@ -46,15 +43,4 @@ export async function pinPresentCode(
     if (!(await store.createDocument(key, pinned))) pinned = (await read())!;
   }
   return { code: pinned.code, folder: localFolder(job, pinned.folder) };
-}
-
-/** The recipe's defaults under the given layers, checked against its schema. */
-export function mergeConfig(
-  recipe: Recipe,
-  task: Task,
-  { config, overrides }: ConfigLayers,
-  secrets?: Record<string, string>,
-): ConfigValues {
-  const values = { ...flatten(recipe.config ?? {}), ...config, ...overrides };
-  return recipe.configSchema ? applyConfigSchema(recipe.configSchema, values, task, secrets) : values;
 }

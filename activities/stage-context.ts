@@ -2,29 +2,33 @@ import { hashBytes, hashJson } from '../src/base/hash.js';
 import { buildInfo } from '../src/base/installation.js';
 import { keepSecret, redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
-import { INPUT_KEYS, LABEL_KEY, SPREADSHEET_SAFE_KEY } from '../src/config/keys.js';
+import { INPUT_KEYS, LABEL_KEY } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
+import { setting } from '../src/config/settings.js';
 import type { Journal } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
-import type { Checkpoint, ConfigValues, Ref, Task } from '../src/contracts/runs.js';
+import type { Checkpoint, ConfigLayers, ConfigValues, Ref, Task } from '../src/contracts/values.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
 import { piecesOf, relationOf } from '../src/data/relation.js';
 import { Session, type SessionHost, type StateSlot } from '../src/data/session.js';
-import type { Recipe } from '../src/recipe/recipe.js';
+import { runsRecipeCode } from '../src/model/open-model.js';
+import { withChoice, type Scope } from '../src/model/saved-model.js';
+import { mergeConfig, type Recipe } from '../src/recipe/recipe.js';
+import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
-import type { ModelVersion } from '../src/registry/registry.js';
+import type { ModelVersion } from '../src/registry/model-version.js';
 import { workFolder } from '../src/registry/runs.js';
 import { addToCache, findCached, type Reads } from '../src/store/cache.js';
 import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
 import { journalIn } from '../src/store/journal.js';
 import { stateSlot } from '../src/store/saved-state.js';
 import type { Store } from '../src/store/store.js';
-import type { ConfigLayers, JobLink, StageJob } from './job.js';
-import { localFolder, mergeConfig } from './run-code.js';
+import type { JobLink, StageJob } from './job.js';
+import { localFolder } from './run-code.js';
 import type { Workspace } from './workspace.js';
 
 const TOUCH_AFTER_MS = 600_000;
@@ -126,7 +130,7 @@ export class StageContext {
           pieces: piecesOf(relation),
           confirm: () => link.confirm(),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
-          spreadsheetSafe: this.config.boolean(SPREADSHEET_SAFE_KEY, false),
+          spreadsheetSafe: setting(this.config, 'write.spreadsheetSafe'),
           tenantId: tenantOf(this.config),
           now: () => this.session.now,
           journal: journal('write', shown, earlier),
@@ -150,6 +154,17 @@ export class StageContext {
     const recipe = await this.workspace.recipe(store, { code, folder: localFolder(job, job.run.folder) });
     const values = mergeConfig(recipe, 'train', await store.getValue<ConfigLayers>(objects.settings), job.secrets);
     return new StageContext(job, store, this.link, { code, recipe, values, warnings: [] }, this.workspace);
+  }
+
+  /** What the recipe's factories run with, under the values that tuning chose. */
+  async withChoice(choice: Ref | undefined): Promise<Scope> {
+    return withChoice(this, choice === undefined ? undefined : await this.store.getValue<Choice>(choice));
+  }
+
+  /** The model that a scoring run pinned, and what its results depend on. */
+  async pinnedModel(): Promise<{ ref: Ref; dependsOn: unknown[] }> {
+    const ref = this.stageCode.version!.objects.model;
+    return { ref, dependsOn: [ref, (await runsRecipeCode(this, ref)) && this.code] };
   }
 
   warn(message: string): void {

@@ -1,8 +1,7 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { plural } from '../src/base/text.js';
-import type { StageFailure } from '../src/contracts/runs.js';
-import { SHORT_ACTIVITY_LIMITS } from '../workflows/policies.js';
+import { SHORT_ACTIVITY_LIMITS, type StageFailure } from '../src/contracts/activities.js';
 import type { Job, JobFailure, JobObserver, JobRunner } from './job.js';
 
 const HEARTBEAT_MS = 250;

@@ -4,16 +4,17 @@ import { errorCode } from '../src/base/errors.js';
 import { hashJson } from '../src/base/hash.js';
 import { WEBHOOK_KEY } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
-import type { ConfigValue, Notice } from '../src/contracts/runs.js';
+import { SETTINGS } from '../src/config/settings.js';
+import type { Notice } from '../src/contracts/runs.js';
+import type { ConfigValue } from '../src/contracts/values.js';
 
 const ATTEMPTS = 8;
 /** Under the heartbeat time-out. */
 const CALL_TIMEOUT_MS = 8000;
 
 function webhookUrl(webhook: ConfigValue, secrets?: Record<string, string>): URL {
-  const text = new ConfigProperties({ [WEBHOOK_KEY]: webhook }, 'train', { secrets }).require(WEBHOOK_KEY);
-  if (URL.canParse(text) && /^https?:/i.test(text)) return new URL(text);
-  throw new Error(`"${WEBHOOK_KEY}" is not an http or https URL.`);
+  const config = new ConfigProperties({ [WEBHOOK_KEY]: webhook }, 'train', { secrets });
+  return SETTINGS[WEBHOOK_KEY].type.read(config, WEBHOOK_KEY);
 }
 
 /** Posts the notice as JSON. A webhook's path is often its secret, so no message names more than its host. */

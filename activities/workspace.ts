@@ -1,8 +1,7 @@
 import { mkdir, readdir, realpath, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { unlessMissing } from '../src/base/errors.js';
-import type { Home } from '../src/base/home.js';
-import type { PinnedCode } from '../src/contracts/runs.js';
+import type { PinnedCode } from '../src/contracts/values.js';
 import { Database } from '../src/data/database.js';
 import { bundleRecipe, type Bundle } from '../src/recipe/bundle.js';
 import { loadBundle } from '../src/recipe/load-bundle.js';
@@ -14,10 +13,7 @@ export class Workspace {
   readonly database: Database;
   private readonly recipes = new Map<string, Recipe>();
 
-  constructor(
-    readonly home: Home,
-    readonly scratch: string,
-  ) {
+  constructor(readonly scratch: string) {
     this.database = new Database(join(scratch, 'data'));
   }
 

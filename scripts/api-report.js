@@ -53,3 +53,11 @@ if (
   );
   process.exitCode = 1;
 }
+
+for (const { reportFilePath } of configs) {
+  const report = readFileSync(reportFilePath, 'utf8');
+  for (const [, declaration] of report.matchAll(/^\/\/ @public \(undocumented\)\n(export .*)/gm)) {
+    console.error(`Give this export a doc comment: ${declaration}`);
+    process.exitCode = 1;
+  }
+}

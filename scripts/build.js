@@ -29,6 +29,7 @@ async function buildJavaScript() {
       testing: 'src/testing/index.ts',
       cli: 'apps/cli/main.ts',
       child: 'activities/child/main.ts',
+      'spare-worker': 'workers/spare-worker-main.ts',
       reaper: 'workers/reaper.ts',
       'predict-thread': 'src/ml/trees/predict-thread.ts',
       'tree-thread': 'src/ml/trees/thread.ts',

@@ -32,7 +32,7 @@ export class Child {
 
   constructor(home: Home, scratch: string) {
     const folder = join(scratch, randomToken());
-    this.process = fork(builtFile('child.js'), [home.root, folder, String(process.pid)], {
+    this.process = fork(builtFile('child.js'), [home.root, home.storeLocation, folder, String(process.pid)], {
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
       // With V8's small first limit, typed arrays set off a full collection every few dozen megabytes.
       execArgv: ['--initial-old-space-size=128'],

@@ -3,13 +3,17 @@ import type { Client, ConnectionLike } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { BraiseError, UsageError, messageOf } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
-import { EmbeddedServer, isServerRunning } from './server.js';
+import type { Telemetry } from './runtime.js';
+import { isServerRunning, type EmbeddedServer } from './server.js';
 
 const RETENTION_SECONDS = 365 * 24 * 3600;
 const REVIVE_EVERY_MS = 100;
 
+/** Which Temporal to use. With neither, nor their variables, it is the embedded server. */
 export interface ClusterOptions {
+  /** `host:port`. The default is TEMPORAL_ADDRESS. */
   address?: string;
+  /** A profile of Temporal's config file. The default is TEMPORAL_PROFILE. */
   profile?: string;
 }
 
@@ -41,6 +45,15 @@ export const plainConnector: Dialer['connector'] = async () => {
   const { Connection } = await import('@temporalio/client');
   return (settings) => Connection.connect(settings);
 };
+
+/** For a process of Braise's own that runs a worker, and so may set up the SDK's runtime. */
+export function nativeConnector(telemetry?: Telemetry): Dialer['connector'] {
+  return async () => {
+    const { connectNatively, installRuntime } = await import('./runtime.js');
+    installRuntime(telemetry);
+    return connectNatively;
+  };
+}
 
 export async function engineOn(connection: ConnectionLike, namespace: string, dialer: Dialer): Promise<Engine> {
   const { Client } = await import('@temporalio/client');

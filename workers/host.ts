@@ -1,11 +1,11 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { ConnectionLike } from '@temporalio/client';
+import type { Client, ConnectionLike } from '@temporalio/client';
 import type { InspectJob, Inspection } from '../activities/job.js';
 import { BraiseError, UsageError } from '../src/base/errors.js';
+import { hashJson } from '../src/base/hash.js';
 import type { Home } from '../src/base/home.js';
 import { Lock } from '../src/base/lock.js';
-import { hashJson } from '../src/base/hash.js';
 import { once } from '../src/base/once.js';
 import {
   connectToCluster,
@@ -23,17 +23,21 @@ import type { RunningWorker, WorkerSetup } from './worker.js';
 
 type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors' | 'isBrief'>;
 
+/** The recipe's own code threw as it was loaded, which it may not do in another environment. */
+export class RecipeCrashed extends UsageError {}
+
 export interface Connecting extends Omit<Dialer, 'identity'> {
   /** A connection that the caller keeps. */
   own?: { connection: ConnectionLike; namespace: string };
+  /** A whole client that the caller keeps. A host with one can run no worker. */
+  client?: Client;
 }
 
 /** All that one process holds in order to work with Temporal: the server or cluster, the pool, and its workers. */
 export class Host {
-  readonly pool: Pool;
   /** Tells this host's Temporal from others that the same home may use. */
   readonly place: string;
-  private readonly presence: Presence;
+  private local?: { presence: Presence; pool: Pool };
   private readonly server?: EmbeddedServer;
   private readonly workers = new Map<string, Promise<RunningWorker>>();
   private opened?: ConnectionLike;
@@ -48,12 +52,26 @@ export class Host {
     private readonly connecting: Connecting,
   ) {
     const { TEMPORAL_ADDRESS, TEMPORAL_PROFILE, TEMPORAL_NAMESPACE } = process.env;
-    this.server = connecting.own || namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
+    this.server =
+      connecting.own || connecting.client || namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
     const address = [cluster.address || TEMPORAL_ADDRESS, cluster.profile || TEMPORAL_PROFILE, TEMPORAL_NAMESPACE];
     this.place = this.server ? 'embedded' : hashJson(address);
-    this.presence = new Presence(home);
-    this.pool = new Pool(home, this.presence.scratch);
     this.failure.catch(() => undefined);
+  }
+
+  /** Made when first needed: a program that brings its own client may have no disk to write to. */
+  private enterHome(): { presence: Presence; pool: Pool } {
+    if (this.local) return this.local;
+    const presence = new Presence(this.home);
+    return (this.local = { presence, pool: new Pool(this.home, presence.scratch) });
+  }
+
+  get pool(): Pool {
+    return this.enterHome().pool;
+  }
+
+  get canWork(): boolean {
+    return this.connecting.client === undefined;
   }
 
   get isEmbedded(): boolean {
@@ -61,8 +79,9 @@ export class Host {
   }
 
   readonly engine = once(async (): Promise<Engine> => {
-    const { own, ...rest } = this.connecting;
-    const dialer = { ...rest, identity: this.presence.identity };
+    const { own, client, ...rest } = this.connecting;
+    if (client) return { client, namespace: client.options.namespace, lost: new Promise(() => undefined) };
+    const dialer = { ...rest, identity: this.enterHome().presence.identity };
     if (own) return engineOn(own.connection, own.namespace, dialer);
     const engine = await (this.server
       ? connectToEmbedded(this.server, this.home, dialer, this.say)
@@ -76,16 +95,12 @@ export class Host {
   async inspect(job: Omit<InspectJob, 'kind'>, tries = 5): Promise<Inspection> {
     let printed = '';
     const outcome = await this.pool.run({ kind: 'inspect', ...job }, { onOutput: (text) => (printed += text) });
-    if (outcome.type === 'done') {
-      const inspection = outcome.result as Inspection;
-      for (const warning of inspection.warnings) this.say(`Warning: ${warning}`);
-      return inspection;
-    }
+    if (outcome.type === 'done') return outcome.result as Inspection;
     if (outcome.type === 'lost' && tries > 1) return this.inspect(job, tries - 1);
     if (outcome.type !== 'failed') throw new BraiseError('The process that loads the recipe was killed.');
     if (printed) this.say(printed.trimEnd());
     const { message, usage } = outcome.failure;
-    throw new UsageError(usage ? message : `The recipe failed to load: ${message}`);
+    throw usage ? new UsageError(message) : new RecipeCrashed(`The recipe failed to load: ${message}`);
   }
 
   /** Loads the recipes in these files, and gives each one's real path by its name. */
@@ -106,7 +121,7 @@ export class Host {
     const start = async (): Promise<RunningWorker> => {
       const { client, namespace } = await this.engine();
       const { startWorker } = await import('./worker.js');
-      const { home, pool, presence } = this;
+      const { pool, presence } = this.enterHome();
       const worker = await startWorker({
         ...options,
         client,
@@ -114,7 +129,7 @@ export class Host {
         namespace,
         identity: presence.identity,
         taskQueue,
-        home,
+        home: this.home,
         pool,
       });
       worker.stopped.catch(this.onFailure);
@@ -140,8 +155,8 @@ export class Host {
   /** Hands running work back, and leaves no process behind. */
   readonly close = once(async (): Promise<void> => {
     await Promise.allSettled([...this.workers.values()].map(async (worker) => (await worker).stop()));
-    await Promise.all([this.pool.close(), this.server?.leave()]);
-    await this.presence.leave();
+    await Promise.all([this.local?.pool.close(), this.server?.leave()]);
+    await this.local?.presence.leave();
     // It refuses while a worker that was slow to stop still holds it.
     void this.opened?.close().catch(() => undefined);
   });

@@ -3,7 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
 import { Worker, type NativeConnection, type WorkerOptions } from '@temporalio/worker';
 import { createActivities, type ActivityDependencies } from '../activities/index.js';
+import type { Home } from '../src/base/home.js';
 import { builtFile } from '../src/base/installation.js';
+import { openStore } from '../src/store/open-store.js';
 import type { Pool } from './pool.js';
 import { installRuntime } from './runtime.js';
 
@@ -11,8 +13,9 @@ const STOP_TIMEOUT_MS = 2000;
 
 export interface WorkerSetup
   extends
-    Pick<ActivityDependencies, 'home' | 'recipeFile' | 'secrets' | 'onEvent'>,
+    Pick<ActivityDependencies, 'recipeFile' | 'secrets' | 'onEvent'>,
     Pick<WorkerOptions, 'dataConverter' | 'interceptors'> {
+  home: Home;
   client: Client;
   namespace: string;
   identity: string;
@@ -65,6 +68,7 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
     ...workflowsFor(setup),
     activities: createActivities({
       ...setup,
+      store: openStore(home),
       runner: pool,
       isCurrent: (taskToken, tally) => isCurrent(client, taskToken, tally),
       onOutput(workflowId, text) {

@@ -1,7 +1,8 @@
 import { condition, defineSignal, setHandler, upsertMemo } from '@temporalio/workflow';
 
-/** Each takes an optional note, which goes into the reason. */
+/** Promotes the challenger that a retraining waits with. Its optional note goes into the reason. */
 export const approveSignal = defineSignal<[note?: string]>('approve');
+/** Holds that challenger back. */
 export const rejectSignal = defineSignal<[note?: string]>('reject');
 
 export interface Answer {

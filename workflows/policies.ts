@@ -1,12 +1,10 @@
 import type { ActivityOptions } from '@temporalio/workflow';
-import type { StageLimits } from '../src/contracts/runs.js';
+import type { StageLimits } from '../src/contracts/stages.js';
 
 /** How often a stage may lose its worker, on top of its `attempts`. */
 const LOST_ATTEMPTS = 1000;
 const YEAR_MS = 365 * 24 * 3600_000;
 const MARGIN_MS = 3600_000;
-
-export const SHORT_ACTIVITY_LIMITS: StageLimits = { timeoutMs: 600_000, attempts: 3 };
 
 /**
  * Temporal's retry policy cannot tell a stage that failed from one whose worker was lost, so it sets the outer bounds.

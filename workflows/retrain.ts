@@ -1,11 +1,12 @@
-import type { Promotion, RunResult, ScoreInput, Stages } from '../src/contracts/runs.js';
-import { Approval } from './approval.js';
+import type { Promotion, RunResult, ScoreInput } from '../src/contracts/runs.js';
+import type { StageOutput } from '../src/contracts/stages.js';
+import { Approval, type Answer } from './approval.js';
 import { Run } from './run.js';
 import { scoreData } from './score.js';
 import { count } from './story.js';
 import { fit, readTrainingData, trainModel, type Trained, type TrainingData } from './train.js';
 
-type Verdict = Stages['compare']['output'];
+type Verdict = StageOutput<'compare'>;
 
 /** train → compare with the champion → ask a person → refit → promote or hold → score. Some are optional. */
 export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
@@ -46,14 +47,20 @@ async function challenge(run: Run, data: TrainingData, approval: Approval): Prom
   if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
 
   const { passed, because, rival } = verdict;
-  const judged = challenger.id.version;
-  const version = passed && refit ? await refitOnAll(run, data, challenger) : judged;
+  const compared = challenger.id.version;
+  const version = passed && refit ? await refitOnAll(run, data, challenger) : compared;
   const reason =
-    version === judged
+    version === compared
       ? `Version ${version} is ${passed ? 'promoted' : 'held'}: ${because}.`
-      : `Version ${version} is promoted, as version ${judged} refitted on all rows: ${because}.`;
+      : `Version ${version} is promoted, as version ${compared} refitted on all rows: ${because}.`;
   const decision = { run: run.state.header, version, passed, rival, reason };
   return run.call('decide', `${passed ? 'Promote' : 'Hold'} version ${version}`, decision);
+}
+
+function describeAnswer(answer: Answer | undefined): string {
+  if (!answer) return 'but nobody approved it in time';
+  const outcome = answer.approved ? 'and it was approved' : 'but it was rejected';
+  return answer.note ? `${outcome} (${answer.note})` : outcome;
 }
 
 async function askPerson(
@@ -71,12 +78,7 @@ async function askPerson(
       await run.notify('waiting', reason);
     })
     .finally(() => run.note({ promotion: undefined }));
-  const outcome = !answer
-    ? 'but nobody approved it in time'
-    : answer.approved
-      ? 'and it was approved'
-      : 'but it was rejected';
-  const because = `${verdict.because}, ${outcome}${answer?.note ? ` (${answer.note})` : ''}`;
+  const because = `${verdict.because}, ${describeAnswer(answer)}`;
   return { ...verdict, passed: answer?.approved ?? false, because };
 }
 

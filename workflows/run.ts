@@ -8,26 +8,19 @@ import {
   setCurrentDetails,
   workflowInfo,
 } from '@temporalio/workflow';
-import type {
-  Activities,
-  ConfigValue,
-  Execution,
-  Notice,
-  PinnedCode,
-  Prepared,
-  RunHeader,
-  RunInput,
-  RunKind,
-  RunResult,
-  ScoreInput,
-  StageFailure,
-  StageLimits,
-  StageName,
-  StageReport,
-  StageResult,
-  Stages,
-} from '../src/contracts/runs.js';
-import { SHORT_ACTIVITY_LIMITS, activityOptions } from './policies.js';
+import {
+  SHORT_ACTIVITY_LIMITS,
+  type Activities,
+  type Execution,
+  type Prepared,
+  type RunHeader,
+  type StageFailure,
+  type StageResult,
+} from '../src/contracts/activities.js';
+import type { Notice, RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
+import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
+import type { ConfigValue, PinnedCode, RunKind } from '../src/contracts/values.js';
+import { activityOptions } from './policies.js';
 import { tellStory } from './story.js';
 
 const MAX_WARNINGS = 16;
@@ -103,9 +96,9 @@ export class Run {
   async attempt<Name extends StageName>(
     name: Name,
     summary: string,
-    input: Stages[Name]['input'],
+    input: StageInput<Name>,
   ): Promise<StageResult<Name>> {
-    const { limits, webhook: _webhook, retrain: _retrain, ...prepared } = this.prepared;
+    const { limits, webhook: _webhook, retrain: _retrain, warnings: _warnings, ...prepared } = this.prepared;
     const run = { ...this.state.header, ...prepared };
     const result = (await this.call(name, summary, { run, ...input }, limits[name])) as StageResult<Name>;
     for (const warning of result.warnings ?? []) this.warn(warning);
@@ -120,7 +113,7 @@ export class Run {
   async stage<Name extends StageName>(
     name: Name,
     summary: string,
-    input: Stages[Name]['input'],
+    input: StageInput<Name>,
   ): Promise<StageResult<Name>> {
     const result = await this.attempt(name, summary, input);
     if (result.report) this.report(result.report);
@@ -184,6 +177,7 @@ export class Run {
       pinned,
     });
     this.state.webhook = this.prepared.webhook;
+    for (const warning of this.prepared.warnings ?? []) this.warn(warning);
   }
 
   /** From here on the stages belong to the score task. */

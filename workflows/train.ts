@@ -1,4 +1,7 @@
-import type { Checkpoint, ModelId, Ref, RunInput, RunResult, StageResult, Stages } from '../src/contracts/runs.js';
+import type { StageResult } from '../src/contracts/activities.js';
+import type { RunInput, RunResult } from '../src/contracts/runs.js';
+import type { StageInput } from '../src/contracts/stages.js';
+import type { Checkpoint, ModelId, Ref } from '../src/contracts/values.js';
 import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
@@ -23,7 +26,7 @@ export interface Trained {
   id: ModelId;
   test: Checkpoint;
   choice?: Ref;
-  registered: Stages['register']['input'];
+  registered: StageInput<'register'>;
 }
 
 /** @internal */
@@ -60,11 +63,11 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitted = await fit(run, train, choice);
-  const judging = { data: test, model: fitted.model, all: data, schema };
+  const testing = { data: test, model: fitted.model, all: data, schema };
   const { metrics, baseline, details, summary } = await run.stage(
     'evaluate',
     `Evaluate on ${count(test.rows, 'row')}`,
-    judging,
+    testing,
   );
   run.note({ metrics, baseline });
 

@@ -1,7 +1,7 @@
-import type { Checkpoint, Ref, SearchPlan, StageResult } from '../src/contracts/runs.js';
+import type { Checkpoint, Ref, SearchPlan } from '../src/contracts/values.js';
+import { fanOut } from './fan-out.js';
 import type { Run } from './run.js';
 import { count } from './story.js';
-import { inWindow } from './window.js';
 
 /** Tries each choice on each fold, in parallel, and gives the winner and the table of all. */
 export async function tune(
@@ -10,27 +10,14 @@ export async function tune(
   data: Checkpoint,
   schema: Ref,
 ): Promise<{ choice: Ref; trials: Ref }> {
-  const all = Array.from({ length: choices * folds }, (_, i) => i);
-  const results: StageResult<'trial'>[] = [];
-  const startedAt = Date.now();
-  let code: Ref | undefined;
-
-  // After a reset, trials that older code ran are run again, so that like is compared with like.
-  for (let due = all; due.length > 0; due = all.filter((i) => results[i].code !== code)) {
-    await inWindow(due, async (i) => {
-      const [choice, fold] = [Math.floor(i / folds), i % folds];
-      const summary = `Trial ${choice + 1} of ${choices}${folds > 1 ? `, fold ${fold + 1} of ${folds}` : ''}`;
-      results[i] = await run.attempt('trial', summary, { data, schema, search, choice, fold });
-      code = results[i].code;
-    });
-  }
-  run.report({
-    name: 'trial',
-    cached: results.every(({ report }) => report?.cached),
-    attempts: Math.max(...results.map(({ report }) => report?.attempts ?? 1)),
-    seconds: (Date.now() - startedAt) / 1000,
-    rows: data.rows,
+  const jobs = Array.from({ length: choices * folds }, (_, index) => {
+    const choice = Math.floor(index / folds);
+    const fold = index % folds;
+    const summary = `Trial ${choice + 1} of ${choices}${folds > 1 ? `, fold ${fold + 1} of ${folds}` : ''}`;
+    return { summary, input: { data, schema, search, choice, fold } };
   });
+  const { results, report } = await fanOut(run, 'trial', jobs);
+  run.report(report);
   const { tuning, ...chosen } = await run.call('choose', `Choose the best of ${count(choices, 'trial')}`, {
     search,
     results: results.map(({ result }) => result),

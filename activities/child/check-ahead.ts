@@ -1,21 +1,22 @@
 // Finds early what would otherwise stop a run only at its end, or a schedule only at night.
 import { fillInDates } from '../../src/base/dates.js';
-import { BraiseError, UsageError } from '../../src/base/errors.js';
+import { UsageError } from '../../src/base/errors.js';
 import { INPUT_KEYS, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
+import { setting } from '../../src/config/settings.js';
 import { connect } from '../../src/connectors/connect.js';
 import { mayBeName, schemeOf } from '../../src/connectors/dataset-id.js';
-import type { ConfigValues, RunKind, Task } from '../../src/contracts/runs.js';
+import type { ConfigValues, RunKind, Task } from '../../src/contracts/values.js';
 import { wantedMetrics } from '../../src/evaluation/evaluation.js';
 import { gateMetric } from '../../src/gate/metrics.js';
 import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
 import { checkSettings } from '../../src/monitoring/findings.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
 import { componentFor, type Recipe } from '../../src/recipe/recipe.js';
+import { usesDefault } from '../../src/recipe/run-evaluator.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import type { Store } from '../../src/store/store.js';
 import { StageError, describeFailure } from '../failures.js';
-import { usesDefault } from '../stages/evaluation.js';
 
 function onBehalfOf<T>(stage: string, check: () => T): T {
   try {
@@ -32,11 +33,7 @@ export function checkAhead(
   config: ConfigProperties,
   keys: string[],
 ): RetrainSettings | undefined {
-  const webhook = config.isSecret(WEBHOOK_KEY) ? '' : config.string(WEBHOOK_KEY, '');
-  if (webhook && !(URL.canParse(webhook) && /^https?:/i.test(webhook)))
-    throw new BraiseError(
-      `"${WEBHOOK_KEY}" is not an http or https URL. Give one, or env:NAME for a variable that holds one.`,
-    );
+  if (!config.isSecret(WEBHOOK_KEY)) setting(config, WEBHOOK_KEY);
   onBehalfOf('check', () => checkSettings(config));
   if (config.task !== 'train') return undefined;
   const isOwn = !usesDefault(recipe, 'evaluate');

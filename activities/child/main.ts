@@ -5,17 +5,20 @@ import { Home } from '../../src/base/home.js';
 import { coreCount } from '../../src/base/machine.js';
 import { keepSecret, redactStream } from '../../src/base/secrets.js';
 import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
+import { STAGE_NAMES } from '../../src/contracts/stages.js';
+import { openStore } from '../../src/store/open-store.js';
 import { describeFailure } from '../failures.js';
 import type { FromChild, Job, JobLink, ToChild } from '../job.js';
 import { Workspace } from '../workspace.js';
 import { inspect, prepare } from './prepare.js';
-import { runStage } from './run-stage.js';
+import { bodyOf, runStage } from './run-stage.js';
 import { requireRunsStore } from './store-check.js';
 
 const PROGRESS_EVERY_MS = 50;
 
-const [homeRoot, scratch, parent] = process.argv.slice(2);
-const workspace = new Workspace(new Home(homeRoot), scratch);
+const [homeRoot, storeLocation, scratch, parent] = process.argv.slice(2);
+const workspace = new Workspace(scratch);
+const home = new Home(homeRoot, storeLocation);
 const startDirectory = process.cwd();
 const toParent = process.send!.bind(process);
 // Libraries that find process.send take it for theirs.
@@ -58,14 +61,19 @@ function createLink(): JobLink {
   };
 }
 
+function directoryOf(job: Job): string | undefined {
+  if (job.kind === 'inspect') return job.directory;
+  return job.kind === 'prepare' ? job.input.input.directory : job.run.directory;
+}
+
 async function perform(job: Job): Promise<unknown> {
   for (const secret of Object.values(job.secrets ?? {})) keepSecret(secret);
-  const directory =
-    job.kind === 'inspect' ? undefined : job.kind === 'prepare' ? job.input.input.directory : job.run.directory;
+  const directory = directoryOf(job);
   process.chdir(typeof directory === 'string' && existsSync(directory) ? directory : startDirectory);
-  if (job.kind === 'inspect') return inspect(workspace, job);
-  await requireRunsStore(workspace.home, job);
-  return job.kind === 'prepare' ? prepare(workspace, job) : runStage(workspace, job, createLink());
+  const store = openStore(home);
+  if (job.kind === 'inspect') return inspect(workspace, store, job);
+  await requireRunsStore(store, job);
+  return job.kind === 'prepare' ? prepare(workspace, store, job) : runStage(workspace, store, job, createLink());
 }
 
 async function flushOutput(): Promise<void> {
@@ -89,9 +97,14 @@ async function handle(job: Job): Promise<void> {
   if (reply.type === 'done') cleared = workspace.clear();
 }
 
+/** A fault here will show again in the stage that meets it. */
+async function warmUp(): Promise<void> {
+  await Promise.allSettled([workspace.database.useThreads(coreCount()), ...STAGE_NAMES.map(bodyOf)]);
+}
+
 process.on('message', (message: ToChild) => {
   if (message.type === 'job') void handle(message.job);
-  else if (message.type === 'warm') workspace.database.useThreads(coreCount()).catch(() => undefined);
+  else if (message.type === 'warm') void warmUp();
   else if (message.type === 'abort') abort.abort(new Error('The stage was cancelled.'));
   else onConfirmed.shift()?.(message.current);
 });

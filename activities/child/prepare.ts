@@ -1,46 +1,25 @@
-import * as z from 'zod';
 import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../../src/base/dates.js';
 import { UsageError } from '../../src/base/errors.js';
 import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
-import { NAME_PATTERN, NAME_RULE } from '../../src/base/names.js';
 import { keepSecret } from '../../src/base/secrets.js';
 import { describeIssues } from '../../src/base/validation.js';
 import { INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
-import { doubtsAboutKeys } from '../../src/config/unknown-keys.js';
-import type { ConfigValues, Prepared, Ref, RunHeader, Task } from '../../src/contracts/runs.js';
+import { runInput } from '../../src/config/run-input.js';
+import { setting } from '../../src/config/settings.js';
+import { unknownKeyWarnings } from '../../src/config/unknown-keys.js';
+import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
+import { STAGE_NAMES } from '../../src/contracts/stages.js';
+import type { ConfigLayers, ConfigValues, PinnedCode, Ref, Task } from '../../src/contracts/values.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
-import { STAGE_NAMES, limitsOf, type Recipe } from '../../src/recipe/recipe.js';
+import { limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
 import { RunLog } from '../../src/registry/runs.js';
-import { Store } from '../../src/store/store.js';
-import type { ConfigLayers, InspectJob, Inspection, PrepareJob } from '../job.js';
-import { localFolder, mergeConfig, pinPresentCode, recordStart } from '../run-code.js';
+import type { Store } from '../../src/store/store.js';
+import type { InspectJob, Inspection, PrepareJob } from '../job.js';
+import { localFolder, pinPresentCode, recordStart } from '../run-code.js';
 import type { Workspace } from '../workspace.js';
 import { checkAhead, checkOutput, checkUnattended } from './check-ahead.js';
-
-const name = z.string().regex(NAME_PATTERN, NAME_RULE);
-const plainValue = z.union([z.string(), z.number(), z.boolean(), z.null()]);
-const values = z.record(
-  z.string(),
-  z.union([plainValue, z.array(z.unknown()), z.strictObject({ secret: z.literal(true) })]),
-);
-
-const runInput = z.strictObject({
-  recipe: name,
-  name: name.optional(),
-  config: values.optional(),
-  overrides: values.optional(),
-  settings: z.string().optional(),
-  directory: z.string().optional(),
-  noCache: z.boolean().optional(),
-  now: z.iso.datetime({ offset: true }).optional(),
-  timeZone: z.string().optional(),
-  model: z.union([z.string(), z.int()]).optional(),
-  partitionRows: z.int().min(1).optional(),
-  where: z.string().max(10_000).optional(),
-  currentCode: z.boolean().optional(),
-});
 
 function checkedConfig(
   recipe: Recipe,
@@ -57,15 +36,21 @@ function checkedConfig(
   return config;
 }
 
-export async function inspect(workspace: Workspace, { file, code, check, secrets }: InspectJob): Promise<Inspection> {
-  const store = Store.of(workspace.home);
+async function keyWarnings(store: Store, pinned: PinnedCode, recipe: Recipe, layers: ConfigLayers): Promise<string[]> {
+  const { code } = await store.getValue<Bundle>(pinned.code);
+  return unknownKeyWarnings(flatten(recipe.config ?? {}), layers, code);
+}
+
+export async function inspect(
+  workspace: Workspace,
+  store: Store,
+  { file, code, check, secrets }: InspectJob,
+): Promise<Inspection> {
   const pinned = code ?? (await workspace.pin(store, file!));
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config);
-  const set = Object.keys(check?.settings.overrides ?? {});
-  const { code: source } = await store.getValue<Bundle>(pinned.code);
-  const warnings = doubtsAboutKeys(set, source, Object.keys(flatten(recipe.config ?? {})));
+  const warnings = check ? await keyWarnings(store, pinned, recipe, check.settings) : [];
   return { ...pinned, name: recipe.name, config, warnings };
 }
 
@@ -88,14 +73,13 @@ async function storedCode(
   wanted?: string | number,
 ): Promise<Ref | undefined> {
   if (task === 'features') return undefined;
-  return (await (task === 'score' ? registry.resolve(name, wanted) : registry.newestIfAny(name)))?.objects.modelCode;
+  return (await (task === 'score' ? registry.resolve(name, wanted) : registry.newest(name)))?.objects.modelCode;
 }
 
 /** Settles what every stage of a run will share: its code, its config and, for scoring, its model. */
-export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Prepared> {
+export async function prepare(workspace: Workspace, store: Store, job: PrepareJob): Promise<Prepared> {
   const { run, secrets } = job;
   const { input, pinned: given } = job.input;
-  const store = Store.of(workspace.home);
   await recordStart(store, job);
   const parsed = runInput.safeParse(input);
   if (!parsed.success)
@@ -123,8 +107,9 @@ export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Pr
     retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties,
   );
   const model =
-    run.task === 'score' && (await registry.resolve(run.name, input.model ?? (properties.get('modelId') || undefined)));
+    run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 
+  const warnings = await keyWarnings(store, pinned, recipe, settings);
   const prepared: Prepared = {
     ...pinned,
     settings: await store.putValue(settings, 'the config'),
@@ -134,6 +119,7 @@ export async function prepare(workspace: Workspace, job: PrepareJob): Promise<Pr
     model: model ? { name: model.name, version: model.version } : undefined,
     currentCode: input.currentCode,
     webhook: all[WEBHOOK_KEY] || undefined,
+    warnings: warnings.length > 0 ? warnings : undefined,
     retrain: retrain && { approvalMs: retrain.approvalMs, refit: retrain.refit, score: retrain.score },
   };
   await new RunLog(store).claim(job.workflowId, [pinned.code, ...store.used]);

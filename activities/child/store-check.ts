@@ -1,7 +1,6 @@
 import { BraiseError } from '../../src/base/errors.js';
-import type { Home } from '../../src/base/home.js';
 import { RunLog, workFolder } from '../../src/registry/runs.js';
-import { Store } from '../../src/store/store.js';
+import type { Store } from '../../src/store/store.js';
 import type { PrepareJob, StageJob } from '../job.js';
 
 let lastChecked: string | undefined;
@@ -10,18 +9,17 @@ let lastChecked: string | undefined;
  * Objects are named by their content, so another store may hold all that a run needs, and would then get its model. Only
  * the run's own store holds the claim of the command that started it, and from then on its record.
  */
-export async function requireRunsStore(home: Home, job: PrepareJob | StageJob): Promise<void> {
+export async function requireRunsStore(store: Store, job: PrepareJob | StageJob): Promise<void> {
   const { workflowId } = job;
   if (workflowId === lastChecked) return;
   if (job.kind === 'prepare' && (!job.input.pinned || job.run.execution.wasReset)) return;
-  const store = Store.of(home);
   const isKnown =
     job.kind === 'prepare'
       ? (await store.backend.list(workFolder(workflowId))).length > 0
       : (await new RunLog(store).find(workflowId)) !== undefined;
   if (!isKnown) {
     throw new BraiseError(
-      `The worker has a different store than the run: ${Store.locationOf(home)} knows nothing of it. ` +
+      `The worker has a different store than the run: ${store.backend.location} knows nothing of it. ` +
         'Give the command and all its workers the same BRAISE_STORE.',
     );
   }

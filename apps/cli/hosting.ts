@@ -1,9 +1,10 @@
 import { constants } from 'node:os';
-import { Home } from '../../src/base/home.js';
-import type { ClusterOptions } from '../../workers/engine.js';
-import { Host } from '../../workers/host.js';
+import { nativeConnector, type ClusterOptions } from '../../workers/engine.js';
+import { findHome } from '../../workers/find-home.js';
 import type { Telemetry } from '../../workers/runtime.js';
-import { say } from './output/print.js';
+import { Control } from '../control/control.js';
+import { describeEvent, type ControlEvent } from '../control/events.js';
+import { BRAISE, say, warn } from './output/print.js';
 
 /** Ctrl-C, or another signal to stop. */
 export class Interrupted extends Error {
@@ -15,10 +16,15 @@ export class Interrupted extends Error {
   }
 }
 
-/** Runs `work` with a host, and closes that whether the work ends, fails or is interrupted. */
-export async function withHost<T>(
+function showEvent(event: ControlEvent): void {
+  if (event.type === 'warning') warn(event.message);
+  else say(describeEvent(event, BRAISE));
+}
+
+/** Runs `work` with a control, and closes its host whether the work ends, fails or is interrupted. */
+export async function withControl<T>(
   cluster: ClusterOptions,
-  work: (host: Host) => Promise<T>,
+  work: (control: Control) => Promise<T>,
   telemetry?: Telemetry,
 ): Promise<T> {
   // A second signal ends the process at once, and leaves the clean-up to its watchdog.
@@ -26,16 +32,10 @@ export async function withHost<T>(
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
       process.once(signal, () => reject(new Interrupted(signal)));
   });
-  const host = new Host(new Home(), cluster, say, {
-    async connector() {
-      const { connectNatively, installRuntime } = await import('../../workers/runtime.js');
-      installRuntime(telemetry);
-      return connectNatively;
-    },
-  });
+  const control = new Control(findHome(), cluster, { connector: nativeConnector(telemetry) }, showEvent);
   try {
-    return await Promise.race([work(host), interrupted, host.failure]);
+    return await Promise.race([work(control), interrupted, control.host.failure]);
   } finally {
-    await host.close();
+    await control.host.close();
   }
 }

@@ -4,7 +4,8 @@ import { BraiseError, UsageError, errorCode, messageOf } from '../../src/base/er
 import { printJson, say } from './output/print.js';
 import { createProgram } from './program.js';
 
-const [FAILED, WRONG_CALL] = [1, 2];
+const FAILED = 1;
+const WRONG_CALL = 2;
 
 function reportError(error: unknown): number {
   if (error instanceof CommanderError && error.exitCode === 0) return 0;

@@ -2,7 +2,6 @@ import { Command, Option } from 'commander';
 import ms from 'ms';
 import { buildInfo } from '../../src/base/installation.js';
 import type { GcFlags } from './commands/gc.js';
-import type { WaitFlags } from './commands/tasks.js';
 import { defineDatasetCommands } from './definitions/datasets.js';
 import { defineDoctorCommand } from './definitions/doctor.js';
 import { defineInit } from './definitions/init.js';
@@ -19,6 +18,7 @@ import {
   withWaiting,
   type ExitWith,
 } from './options.js';
+import type { WaitFlags } from './wait.js';
 
 // Each command's code is loaded only when it runs, so that help and lists answer at once.
 const browse = () => import('./commands/run-records.js');

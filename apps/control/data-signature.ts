@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import { fillInDates } from '../../src/base/dates.js';
 import { fileSignature } from '../../src/base/files.js';
 import { hashJson } from '../../src/base/hash.js';
-import type { Home } from '../../src/base/home.js';
 import { OUTPUT_KEYS, namesDataset } from '../../src/config/keys.js';
 import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import { findFiles } from '../../src/connectors/files/file-set.js';
-import type { ConfigValues } from '../../src/contracts/runs.js';
+import type { ConfigValues } from '../../src/contracts/values.js';
+import { Catalog } from '../../src/registry/catalog.js';
+import type { Store } from '../../src/store/store.js';
 
 /** Besides the dataset keys, a recipe's own loader may read any key that holds a file's name. */
 function mayBeInput(key: string, value: string): boolean {
@@ -14,21 +15,17 @@ function mayBeInput(key: string, value: string): boolean {
   return namesDataset(key) || /\.(csv|tsv|txt|n?d?jsonl?|parquet|arrow|xlsx|gz)$/i.test(value);
 }
 
-async function addressOf(home: Home, datasetId: string): Promise<string> {
+async function addressOf(store: Store, datasetId: string): Promise<string> {
   if (!mayBeName(datasetId)) return fillInDates(datasetId, new Date());
-  const [{ Catalog }, { Store }] = await Promise.all([
-    import('../../src/registry/catalog.js'),
-    import('../../src/store/store.js'),
-  ]);
-  return (await new Catalog(Store.of(home)).find(datasetId))?.address ?? datasetId;
+  return (await new Catalog(store).find(datasetId))?.address ?? datasetId;
 }
 
 /** Changes when a local file that the config names as input does. */
-export async function signData(home: Home, config: ConfigValues): Promise<string> {
+export async function signData(store: Store, config: ConfigValues): Promise<string> {
   const signatures: unknown[] = [];
   for (const [key, value] of Object.entries(config)) {
     if (typeof value !== 'string' || !value.trim() || !mayBeInput(key, value)) continue;
-    const address = await addressOf(home, value);
+    const address = await addressOf(store, value);
     const path = localPath(address);
     const files = path ? await findFiles(path).catch(() => undefined) : undefined;
     signatures.push(address);

@@ -2,7 +2,6 @@
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import * as z from 'zod';
-import type { ConfigLayers } from '../../activities/job.js';
 import { BraiseError, UsageError } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
 import { INPUT_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
@@ -11,11 +10,12 @@ import { connect } from '../../src/connectors/connect.js';
 import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import { findFiles } from '../../src/connectors/files/file-set.js';
 import { parseS3Address } from '../../src/connectors/s3/bucket.js';
-import type { RunKind, RunResult } from '../../src/contracts/runs.js';
+import type { RunResult } from '../../src/contracts/runs.js';
+import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { workFolder } from '../../src/registry/runs.js';
-import { Store } from '../../src/store/store.js';
-import { say } from '../cli/output/print.js';
+import type { Store } from '../../src/store/store.js';
+import type { Control } from './control.js';
 
 const transferNote = z.object({
   /** The machine and home of the command, which alone may fetch the output. */
@@ -63,8 +63,8 @@ async function localDatasets(
 }
 
 /** For a remote run that no command waits for, and so none can carry files for. */
-export async function refuseLocalFiles(home: Home, task: RunKind, settings: ConfigLayers): Promise<void> {
-  const { inputs, output } = await localDatasets(Store.of(home), task, settings);
+export async function refuseLocalFiles(store: Store, task: RunKind, settings: ConfigLayers): Promise<void> {
+  const { inputs, output } = await localDatasets(store, task, settings);
   const local = inputs.at(0) ?? output;
   if (!local) return;
   throw new UsageError(
@@ -75,12 +75,12 @@ export async function refuseLocalFiles(home: Home, task: RunKind, settings: Conf
 
 /** Uploads the run's local inputs, and gives settings that name places in the store for them and for a local output. */
 export async function sendLocalFiles(
-  home: Home,
+  control: Control,
   task: RunKind,
   settings: ConfigLayers,
   workflowId: string,
 ): Promise<ConfigLayers> {
-  const store = Store.of(home);
+  const store = control.store();
   const { inputs, output } = await localDatasets(store, task, settings);
   // They travel as config keys, which hold for both.
   if (new Set(inputs.map(({ options }) => JSON.stringify(options ?? {}))).size > 1) {
@@ -91,7 +91,7 @@ export async function sendLocalFiles(
   }
   const folder = `${store.backend.location}/${workFolder(workflowId)}`;
   const overrides = { ...settings.overrides };
-  const note: z.infer<typeof transferNote> = { owner: ownerOf(home), inputs: [] };
+  const note: z.infer<typeof transferNote> = { owner: ownerOf(control.home), inputs: [] };
   if (output) {
     await connect(output.path).checkWritable();
     note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}`), output.path];
@@ -99,7 +99,7 @@ export async function sendLocalFiles(
   for (const [i, input] of inputs.entries()) {
     const files = await findFiles(input.path);
     const { bucket, key } = parseS3Address(`${folder}/input-${i}`);
-    say(`Uploading ${input.path}`);
+    control.emit({ type: 'uploading', path: input.path });
     for (const name of files.names) await bucket.upload(`${key}/${name}`, join(files.folder, name));
     const isOneFile = join(files.folder, files.names[0]) === input.path;
     overrides[input.key] = bucket.address(`${key}/${isOneFile ? files.names[0] : '**'}`);
@@ -112,9 +112,9 @@ export async function sendLocalFiles(
 }
 
 /** Downloads a finished run's output if this home asked for it, and gives the result in terms of the local paths. */
-export async function fetchLocalFiles(home: Home, result: RunResult): Promise<RunResult> {
-  const note = await Store.of(home).readDocument(noteKey(result.workflowId), transferNote);
-  if (note?.owner !== ownerOf(home)) return result;
+export async function fetchLocalFiles(control: Control, result: RunResult): Promise<RunResult> {
+  const note = await control.store().readDocument(noteKey(result.workflowId), transferNote);
+  if (note?.owner !== ownerOf(control.home)) return result;
   if (note.output && result.status === 'completed') {
     const [address, path] = note.output;
     const { bucket, key } = parseS3Address(address);

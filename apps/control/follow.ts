@@ -1,78 +1,99 @@
-import { taskQueueOf } from '../../src/base/names.js';
 import type { RunResult } from '../../src/contracts/runs.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import { RunLog } from '../../src/registry/runs.js';
-import { Store } from '../../src/store/store.js';
-import type { Host } from '../../workers/host.js';
-import { isDeadIdentity } from '../../workers/presence.js';
-import { BRAISE, say } from '../cli/output/print.js';
-import type { ProgressView } from '../cli/output/progress-view.js';
+import type { Lease } from '../../workers/spare-workers.js';
+import type { Control, RunHandle } from './control.js';
+import { fetchLocalFiles } from './dataset-transfer.js';
+import { isOpen } from './description.js';
+import { askDev, isServed } from './pollers.js';
+import type { RunProgress } from './progress.js';
 import { Rescuer } from './rescuer.js';
-import type { Runs } from './runs.js';
 import { watchRun } from './watch.js';
 
 /** `braise dev` needs a moment to hear of a new recipe, and any worker a moment to poll. */
 const WORKER_PATIENCE_MS = 1500;
 
-export interface Attendance {
-  workflowId: string;
-  taskQueue: string;
-  /** Whether to work on the run, unless `braise dev` does. */
-  worker: boolean;
-  file?: string;
-  secrets?: Record<string, string>;
+export interface Following {
+  /**
+   * - `here`: this process works on the run, unless `braise dev` does.
+   * - `spare`: another process is started for it, while no worker is there.
+   * - `none`: the run waits for other workers.
+   */
+  worker: 'here' | 'spare' | 'none';
+  onProgress?: (progress: RunProgress) => void;
 }
 
-/** The recipe whose queue this is. A run with literal secrets has a queue of its own, which `braise dev` never serves. */
-function recipeOf(known: KnownRecipes, taskQueue: string): string | undefined {
-  return known.names().find((name) => taskQueueOf(name) === taskQueue);
+/** A run as it stands, for a caller that will not wait for it. */
+export async function openResult(control: Control, { workflowId }: RunHandle): Promise<RunResult> {
+  const description = await (await control.runs()).require(workflowId);
+  return { status: 'running', workflowId, runId: description.workflowExecutionInfo!.execution!.runId!, stages: [] };
 }
 
-/** Has `braise dev`, if it is up, serve this queue, and says whether it will. */
-async function askDev(host: Host, taskQueue: string): Promise<boolean> {
-  const known = new KnownRecipes(host.home);
-  const recipe = host.isDevServing ? recipeOf(known, taskQueue) : undefined;
-  if (recipe) await known.touch(recipe);
-  return recipe !== undefined;
+export async function tellIfUnserved(control: Control, { taskQueue }: RunHandle): Promise<void> {
+  if (!(await isServed(control, taskQueue))) control.emit({ type: 'run-unserved' });
 }
 
-export async function isServed(host: Host, runs: Runs, taskQueue: string): Promise<boolean> {
-  return (
-    (await askDev(host, taskQueue)) || runs.hasWorker(taskQueue, (identity) => isDeadIdentity(host.home, identity))
-  );
+/** Sees to it that a run has a worker, or says that it has none. */
+class WorkerSupply {
+  private lease?: Lease;
+  private checkAt: number;
+  private isReleased = false;
+  private fail!: (error: unknown) => void;
+  readonly failure = new Promise<never>((_, reject) => (this.fail = reject));
+
+  constructor(
+    private readonly control: Control,
+    private readonly run: RunHandle,
+    private readonly worker: Following['worker'],
+  ) {
+    this.checkAt = worker === 'none' ? Date.now() + WORKER_PATIENCE_MS : 0;
+  }
+
+  async check(): Promise<void> {
+    const { control, run, worker } = this;
+    const { taskQueue, secrets } = run;
+    if (Date.now() < this.checkAt) return;
+    if (worker === 'here') {
+      if (await askDev(control, taskQueue)) return;
+      const recipeFile = (name: string): string | undefined => run.file ?? new KnownRecipes(control.home).fileOf(name);
+      return control.host.serve(taskQueue, { secrets, isBrief: true, recipeFile });
+    }
+    this.checkAt = Infinity;
+    if (worker === 'none') return tellIfUnserved(control, run);
+    if (await isServed(control, taskQueue)) this.checkAt = Date.now() + WORKER_PATIENCE_MS;
+    else if (!this.isReleased) {
+      this.lease = control.spareWorkers.lease(taskQueue);
+      this.lease.failure.catch(this.fail);
+    }
+  }
+
+  async release(): Promise<void> {
+    this.isReleased = true;
+    await this.lease?.release();
+  }
 }
 
-export async function warnIfUnserved(host: Host, runs: Runs, taskQueue: string): Promise<void> {
-  if (await isServed(host, runs, taskQueue)) return;
-  say(`No worker is there to run it. It will wait until one is: start "${BRAISE} dev".`);
-}
-
-/** Sees a run through to its end: shows its progress, works on it if need be, and frees it from dead workers. */
-export async function attend(
-  host: Host,
-  runs: Runs,
-  view: ProgressView | undefined,
-  attendance: Attendance,
+/** Sees a run through to its end: finds it a worker, frees it from dead ones, and fetches its output. */
+export async function followRun(
+  control: Control,
+  run: RunHandle,
+  { worker, onProgress }: Following,
 ): Promise<RunResult> {
-  const { workflowId, taskQueue, worker, file, secrets } = attendance;
-  const known = new KnownRecipes(host.home);
-  const serveIfNeeded = async (): Promise<void> => {
-    if (worker && !(await askDev(host, taskQueue)))
-      await host.serve(taskQueue, { secrets, isBrief: true, recipeFile: (name) => file ?? known.fileOf(name) });
-  };
-  const rescuer = new Rescuer(host.home, runs);
-  let checkWorkersAt = worker ? Infinity : Date.now() + WORKER_PATIENCE_MS;
-  const result = await watchRun(runs, workflowId, {
-    onProgress: (progress) => view?.update(progress),
-    async onDescription(description) {
-      await Promise.all([serveIfNeeded(), rescuer.check(description)]);
-      if (Date.now() < checkWorkersAt) return;
-      checkWorkersAt = Infinity;
-      await warnIfUnserved(host, runs, taskQueue);
+  const runs = await control.runs();
+  const supply = new WorkerSupply(control, run, worker);
+  const rescuer = new Rescuer(control.home, runs);
+  const stop = new AbortController();
+  const watching = watchRun(runs, run.workflowId, {
+    signal: stop.signal,
+    onProgress: (progress) => onProgress?.(progress),
+    onDescription: async (description) => {
+      if (isOpen(description)) await Promise.all([supply.check(), rescuer.check(description)]);
     },
   });
-  view?.stop();
-  if (result.status !== 'completed')
-    await new RunLog(Store.of(host.home)).closeIfOpen(workflowId, result).catch(() => undefined);
-  return result;
+  const result = await Promise.race([watching, supply.failure]).finally(() => {
+    stop.abort();
+    return supply.release();
+  });
+  await new RunLog(control.store()).closeIfOpen(run.workflowId, result).catch(() => undefined);
+  return control.hasRemoteWorkers ? fetchLocalFiles(control, result) : result;
 }

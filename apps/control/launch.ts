@@ -1,39 +1,38 @@
 import { existsSync } from 'node:fs';
-import type { ConfigLayers } from '../../activities/job.js';
 import { randomToken } from '../../src/base/hash.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import type { RunInput } from '../../src/contracts/runs.js';
+import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import { RunLog } from '../../src/registry/runs.js';
-import { Store } from '../../src/store/store.js';
-import type { Host } from '../../workers/host.js';
-import { say } from '../cli/output/print.js';
+import type { Store } from '../../src/store/store.js';
+import type { Control, RunHandle } from './control.js';
+import { sendLocalFiles } from './dataset-transfer.js';
+import { isCompleted, isOpen } from './description.js';
 import { HeldJob, type JobNote } from './jobs.js';
-import type { Request } from './plan.js';
-import { isOpen, newWorkflowId, type Runs } from './runs.js';
+import type { RunPlan } from './plan.js';
 
 /** Well under the 64 KiB that a payload may have, since continue-as-new carries it along with more. */
 const INLINE_SETTINGS_BYTES = 16_000;
 /** On loopback a workflow task takes milliseconds, and a short time-out frees a killed worker's sooner. */
 const LOCAL_WORKFLOW_TASK_MS = 2500;
-const COMPLETED = 2;
 
 /** Whether a completed run's file has been removed since. One that came from other machines is fetched again. */
-function isOutputGone(host: Host, output: string | undefined): boolean {
+function isOutputGone(control: Control, output: string | undefined): boolean {
   if (!output || mayBeName(output) || output.startsWith('env:')) return false;
   const path = localPath(output);
-  return path !== undefined && !existsSync(path) && (host.isEmbedded || !Store.of(host.home).isShared);
+  return path !== undefined && !existsSync(path) && !control.hasRemoteWorkers;
 }
 
 /** Finds the interrupted run that this request repeats, and ends those that it supersedes. */
 async function takeOver(
-  host: Host,
-  runs: Runs,
+  control: Control,
   wanted: Omit<JobNote, 'workflowId' | 'taskQueue'>,
 ): Promise<HeldJob | undefined> {
+  const runs = await control.runs();
   const rivals = HeldJob.interrupted(
-    host.home,
+    control.home,
     ({ place, task, name, output }) =>
       place === wanted.place &&
       ((task === wanted.task && name === wanted.name) || (output !== undefined && output === wanted.output)),
@@ -44,17 +43,16 @@ async function takeOver(
     const description = await runs.describe(workflowId);
     const changed = Object.keys(wanted.facets).filter((facet) => facets[facet] !== wanted.facets[facet]);
     // One that completed without its command still owes the user its result, and must not save twice.
-    const completed = Number(description?.workflowExecutionInfo?.status) === COMPLETED;
-    const usable = isOpen(description) || (completed && !isOutputGone(host, wanted.output));
+    const usable = isOpen(description) || (isCompleted(description) && !isOutputGone(control, wanted.output));
     if (usable && changed.length === 0 && !continued) {
       continued = job;
       continue;
     }
     if (isOpen(description)) {
       const reason = changed.length > 0 ? `the ${changed.join(' and the ')} changed` : 'another run does the same';
-      say(`Ending the interrupted run ${workflowId}, because ${reason}.`);
+      control.emit({ type: 'superseded', workflowId, reason });
       await runs.terminate(workflowId, `Superseded: ${reason}`);
-      await new RunLog(Store.of(host.home)).closeIfOpen(workflowId, {
+      await new RunLog(control.store()).closeIfOpen(workflowId, {
         status: 'cancelled',
         warnings: [`Superseded: ${reason}.`],
       });
@@ -69,44 +67,70 @@ async function inlineOrStored(store: Store, settings: ConfigLayers): Promise<Par
   return large ? { settings: await store.putValue(settings, 'the config') } : settings;
 }
 
-/** Continues the interrupted run that the request repeats, or else starts one. */
-export async function launch(host: Host, runs: Runs, request: Request): Promise<HeldJob> {
-  const { task, input, pinned, secrets, facets, output } = request;
-  const name = input.name ?? input.recipe;
-  const wanted = { place: host.place, task, name, output, facets };
-  const continued = await takeOver(host, runs, wanted);
-  // Only now may `braise dev` hear of the recipe, or it could take up a superseded run.
-  await new KnownRecipes(host.home).remember(input.recipe, request.file);
-  if (continued) {
-    say(`Continuing the interrupted run ${continued.note.workflowId}`);
-    await runs.forgetWorker(continued.note.workflowId);
-    return continued;
-  }
+function newWorkflowId(name: string, task: RunKind): string {
+  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  return `${name}-${task}-${stamp}-${randomToken(3)}`;
+}
 
-  const workflowId = newWorkflowId(name, task);
-  // No other worker has this command's secrets, so none may take its stages.
-  const taskQueue = taskQueueOf(secrets ? `${input.recipe}-${randomToken()}` : input.recipe);
-  const store = Store.of(host.home);
-  const carriesFiles = !host.isEmbedded && store.isShared && !secrets;
-  const settings = carriesFiles
-    ? await (await import('./dataset-transfer.js')).sendLocalFiles(host.home, task, request.settings, workflowId)
-    : request.settings;
-  const layers = await inlineOrStored(store, settings);
-  await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);
+/** Starts the workflow, and lists it: its worker would do that too, but the run may have to wait for one. */
+async function startWorkflow(
+  control: Control,
+  plan: RunPlan,
+  run: RunHandle,
+  config: Partial<RunInput>,
+): Promise<void> {
+  const { kind: task, input, pinned, summary } = plan;
+  const { workflowId, taskQueue } = run;
   const startedAt = new Date().toISOString();
-  const job = await HeldJob.create(host.home, { ...wanted, workflowId, taskQueue });
+  const workflowTaskTimeout = control.host.isEmbedded ? LOCAL_WORKFLOW_TASK_MS : undefined;
+  const runs = await control.runs();
   const runId = await runs.start({
     task,
     workflowId,
     taskQueue,
-    input: { ...input, ...layers },
+    input: { ...input, ...config },
     pinned,
-    summary: request.summary,
-    workflowTaskTimeout: host.isEmbedded ? LOCAL_WORKFLOW_TASK_MS : undefined,
+    summary,
+    workflowTaskTimeout,
   });
-  // Its worker would do this too, but a run that waits for one should be listed meanwhile.
   const result = { status: 'running' as const, workflowId, runId, stages: [] };
-  await new RunLog(store).begin({ task, recipe: input.recipe, name, execution: runId, startedAt, result });
-  say(`Started ${workflowId}`);
-  return job;
+  const record = { task, recipe: input.recipe, name: input.name ?? input.recipe, execution: runId, startedAt, result };
+  // The run has started, so a store that this caller cannot write to must not make it seem otherwise.
+  await new RunLog(control.store()).begin(record).catch(() => undefined);
+  control.emit({ type: 'started', workflowId });
+}
+
+/** Continues the interrupted run that the plan repeats, or else starts one. */
+export async function launch(control: Control, plan: RunPlan): Promise<RunHandle> {
+  const { kind: task, input, pinned, file, secrets, facets, output } = plan;
+  const name = input.name ?? input.recipe;
+  const workflowId = newWorkflowId(name, task);
+  // No other worker has this command's secrets, so none may take its stages.
+  const taskQueue = taskQueueOf(secrets ? `${input.recipe}-${randomToken()}` : input.recipe);
+  const run = { workflowId, taskQueue, file, secrets, isPinned: pinned !== undefined };
+  // Without its code, there is no telling whether it repeats another run.
+  if (!pinned) {
+    await startWorkflow(control, plan, run, plan.layers);
+    return run;
+  }
+
+  const wanted = { place: control.host.place, task, name, output, facets };
+  const continued = await takeOver(control, wanted);
+  // Only now may `braise dev` hear of the recipe, or it could take up a superseded run.
+  await new KnownRecipes(control.home).remember(input.recipe, file);
+  if (continued) {
+    const { note } = continued;
+    control.emit({ type: 'continued', workflowId: note.workflowId });
+    await (await control.runs()).forgetWorker(note.workflowId);
+    return { ...run, workflowId: note.workflowId, taskQueue: note.taskQueue, job: continued };
+  }
+
+  const store = control.store();
+  const carriesFiles = control.hasRemoteWorkers && !secrets;
+  const layers = carriesFiles ? await sendLocalFiles(control, task, plan.layers, workflowId) : plan.layers;
+  const config = await inlineOrStored(store, layers);
+  await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);
+  const job = await HeldJob.create(control.home, { ...wanted, workflowId, taskQueue });
+  await startWorkflow(control, plan, run, config);
+  return { ...run, job };
 }

@@ -2,8 +2,9 @@ import { basename } from 'node:path';
 import { UsageError } from '../../src/base/errors.js';
 import { builtFile } from '../../src/base/installation.js';
 import { NAME_PATTERN } from '../../src/base/names.js';
-import { INPUT_KEYS, LABEL_KEY } from '../../src/config/keys.js';
-import type { SettingsFlags } from './request.js';
+import { INPUT_KEYS, LABEL_KEY, taskOf } from '../../src/config/keys.js';
+import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
+import type { RunRequest } from './request.js';
 
 /** A model's name, from its data's. An address may hold a password, so it gives none. */
 export function nameFromData(data = ''): string {
@@ -15,18 +16,18 @@ export function nameFromData(data = ''): string {
   return NAME_PATTERN.test(stem) ? stem : 'model';
 }
 
-/** A command's recipe and flags; the built-in recipe where it names none. */
-export function orNoCode<Flags extends SettingsFlags & { name?: string }>(
-  target: string | undefined,
-  flags: Flags,
-): [string, Flags] {
-  if (target !== undefined) return [target, flags];
-  const isSet = (key: string): boolean =>
-    flags.config !== undefined || (flags.set ?? []).some((pair) => pair.startsWith(`${key}=`));
-  if (!(flags.data ?? isSet(INPUT_KEYS.train)) || !(flags.label ?? isSet(LABEL_KEY))) {
+/** The request with a recipe: the built-in one where it names none. */
+export function orNoCode(
+  kind: RunKind,
+  request: RunRequest,
+  { config, overrides }: ConfigLayers,
+): RunRequest & { recipe: string } {
+  if (request.recipe !== undefined) return { ...request, recipe: request.recipe };
+  const isSet = (key: string): boolean => request.configFile !== undefined || Boolean(overrides[key] ?? config[key]);
+  if (taskOf(kind) !== 'train' || !isSet(INPUT_KEYS.train) || !isSet(LABEL_KEY)) {
     throw new UsageError(
       'Give a recipe, or a table and the column to predict: braise train --data FILE --label COLUMN --name NAME.',
     );
   }
-  return [builtFile('no-code.js'), { ...flags, name: flags.name ?? nameFromData(flags.data) }];
+  return { ...request, recipe: builtFile('no-code.js'), name: request.name ?? nameFromData(request.data) };
 }

@@ -1,11 +1,10 @@
 import type { temporal } from '@temporalio/proto';
-import type { Checkpoint, SearchPlan, StageReport } from '../../src/contracts/runs.js';
-import type { Description, Runs } from './runs.js';
+import type { StageReport } from '../../src/contracts/runs.js';
+import { STAGES, STAGE_NAMES, addToReport, type FanOut, type StageName } from '../../src/contracts/stages.js';
+import { isStep, type Description } from './description.js';
+import type { Runs } from './runs.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
-
-/** The activities that are no stage. */
-export const BOOKKEEPING = ['gather', 'choose', 'decide', 'notify', 'record'];
 
 export interface ActiveStage {
   name: string;
@@ -14,13 +13,22 @@ export interface ActiveStage {
   attempt: number;
   /** Why the attempt before this one ended. */
   lastFailure?: string;
+  /** For a stage that fans out: how many of its activities are done. */
+  count?: { done: number; total: number; unit: string };
 }
 
-interface ActivityResult {
+type ActivityResult = { report?: StageReport } & Parameters<FanOut['sizeFrom']>[0];
+
+/** What a long scoring run hands to the one that continues it. */
+interface Continuation {
+  continued?: { scoring: { next: number; partitions: number; report: StageReport } };
+}
+
+/** A stage that fans out, as far as it has come. */
+interface Tally {
+  total: number;
+  done: number;
   report?: StageReport;
-  data?: Checkpoint;
-  partitionRows?: number;
-  search?: SearchPlan;
 }
 
 /** How far a run has come, from its history and its pending activities. It needs no worker. */
@@ -28,13 +36,11 @@ export class RunProgress {
   /** A retraining may run a stage twice, so the key is more than its name. */
   readonly finished = new Map<string, StageReport>();
   active?: ActiveStage;
-  partitions?: { done: number; total: number };
-  trials?: { done: number; total: number; since: number; report?: StageReport };
-  private scoring?: StageReport;
-  private scoringSince = 0;
-  private step = 0;
   /** The gate's reason, while the run waits for a person. */
   waiting?: string;
+  private readonly tallies = new Map<string, Tally>();
+  private activeSince = 0;
+  private step = 0;
 
   constructor(private readonly runs: Pick<Runs, 'decode' | 'waitingFor'>) {}
 
@@ -46,60 +52,46 @@ export class RunProgress {
     return !this.finished.has(`${this.step} ${this.active?.name}`);
   }
 
+  private begin(name: string, time: number): void {
+    // A reset may make activities run again, so only the next stage's start says that a fan-out is over.
+    const fannedOut = this.active && this.tallies.get(this.active.name)?.report;
+    if (fannedOut) this.finish({ ...fannedOut, seconds: time - this.activeSince });
+    this.step++;
+    this.active = { name, attempt: 1 };
+    this.activeSince = time;
+  }
+
+  private addResult(result: ActivityResult): void {
+    for (const name of STAGE_NAMES) {
+      const total = STAGES[name].fanOut?.sizeFrom(result);
+      if (total) this.tallies.set(name, { total, done: 0 });
+    }
+    const { report } = result;
+    if (!report) return;
+    const tally = this.tallies.get(report.name);
+    if (!tally) return this.finish(report);
+    tally.report = addToReport(STAGES[report.name as StageName].fanOut!, tally.report, report);
+    tally.done = Math.min(tally.done + 1, tally.total);
+  }
+
   async read(event: HistoryEvent): Promise<void> {
     const time = Number(event.eventTime?.seconds) + (event.eventTime?.nanos ?? 0) / 1e9;
     const scheduled = event.activityTaskScheduledEventAttributes?.activityType?.name;
-    if (scheduled && !BOOKKEEPING.includes(scheduled) && scheduled !== this.active?.name) {
-      if (scheduled === 'score') this.scoringSince = time;
-      else if (this.scoring) this.finish({ ...this.scoring, seconds: time - this.scoringSince });
-      this.step++;
-      this.active = { name: scheduled, attempt: 1 };
-    }
+    if (scheduled && isStep(scheduled) && scheduled !== this.active?.name) this.begin(scheduled, time);
 
     const started = event.workflowExecutionStartedEventAttributes;
-    const continued = started?.continuedExecutionRunId
-      ? (
-          await this.runs.decode<{
-            continued?: { scoring: { next: number; partitions: number; report: StageReport } };
-          }>(started.input)
-        )?.continued
-      : undefined;
-    if (continued) {
-      this.partitions = { done: continued.scoring.next, total: continued.scoring.partitions };
-      this.scoring = continued.scoring.report;
+    if (started?.continuedExecutionRunId) {
+      const scoring = (await this.runs.decode<Continuation>(started.input))?.continued?.scoring;
+      if (scoring) this.tallies.set('score', { total: scoring.partitions, done: scoring.next, report: scoring.report });
     }
 
-    const { report, data, partitionRows, search } =
-      (await this.runs.decode<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result)) ?? {};
-    if (data && partitionRows) this.partitions = { done: 0, total: Math.max(1, Math.ceil(data.rows / partitionRows)) };
-    if (report?.name === 'score') this.addPartition(report);
-    else if (report?.name === 'trial') this.addTrial(report, time);
-    else if (report) this.finish(report);
-    if (search) this.trials = { done: 0, total: search.choices * search.folds, since: time };
-  }
-
-  private addTrial(report: StageReport, time: number): void {
-    const { trials } = this;
-    if (!trials) return;
-    const { cached = true, attempts = 1 } = trials.report ?? {};
-    trials.report = {
-      ...report,
-      cached: cached && report.cached,
-      attempts: Math.max(attempts, report.attempts),
-      seconds: time - trials.since,
-    };
-    if (++trials.done >= trials.total) this.finish(trials.report);
-  }
-
-  private addPartition(report: StageReport): void {
-    const { cached = true, attempts = 1, rows = 0 } = this.scoring ?? {};
-    this.scoring = {
-      ...report,
-      cached: cached && report.cached,
-      attempts: Math.max(attempts, report.attempts),
-      rows: rows + report.rows!,
-    };
-    if (this.partitions) this.partitions.done = Math.min(this.partitions.done + 1, this.partitions.total);
+    this.addResult(
+      (await this.runs.decode<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result)) ?? {},
+    );
+    const tally = this.active && this.tallies.get(this.active.name);
+    if (!tally) return;
+    const { unit } = STAGES[this.active!.name as StageName].fanOut!;
+    this.active!.count = { done: tally.done, total: tally.total, unit };
   }
 
   async observe(description: Description): Promise<void> {

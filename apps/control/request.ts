@@ -1,43 +1,44 @@
 import { resolve } from 'node:path';
-import type { ConfigLayers } from '../../activities/job.js';
+import * as z from 'zod';
 import { UsageError } from '../../src/base/errors.js';
-import type { Home } from '../../src/base/home.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
-import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { listNames } from '../../src/base/text.js';
+import { describeIssues } from '../../src/base/validation.js';
+import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, flatten, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { runInput } from '../../src/config/run-input.js';
 import { mayBeName } from '../../src/connectors/dataset-id.js';
-import type { ConfigValues, RunKind } from '../../src/contracts/runs.js';
+import type { ScoreInput } from '../../src/contracts/runs.js';
+import type { ConfigLayers, ConfigValues, RunKind } from '../../src/contracts/values.js';
 
-export interface SettingsFlags {
-  config?: string;
-  set?: string[];
+/** What a caller asks for. The command line and the client both come down to this. */
+export interface RunRequest extends Omit<ScoreInput, 'recipe'> {
+  /**
+   * A recipe's file, a model's name, or from a program the name of a recipe that a worker has. Without one, the built-in
+   * recipe learns `label` from `data`.
+   */
+  recipe?: string;
+  /** The dataset to read, as `--data`. */
   data?: string;
+  /** Where to save the result, as `--out`. */
   out?: string;
+  /** The column to predict, as `--label`. */
   label?: string;
+  /** What a retraining scores afterwards, as `--score-data`. */
   scoreData?: string;
+  /** A file of properties, as `--config`. `config` is laid over it. */
+  configFile?: string;
 }
 
-export function parseAssignment(assignment: string): [string, string] {
-  const at = assignment.indexOf('=');
-  if (at < 1) throw new UsageError('--set needs KEY=VALUE, as in --set max_depth=5.');
-  return [assignment.slice(0, at).trim(), assignment.slice(at + 1)];
+/** @internal The config that a request gives. Literal secrets are taken out, and leave only a mark behind. */
+export interface GivenConfig {
+  layers: ConfigLayers;
+  secrets?: Record<string, string>;
 }
 
 /** A bare word stays as it is, since it may be a name in the catalog. */
-export function absoluteDataset(datasetId: string): string {
-  return /^(env:|[a-z][a-z\d+]+:\/\/|\s*$)/i.test(datasetId) || mayBeName(datasetId) ? datasetId : resolve(datasetId);
-}
-
-/** Puts the address in place of an output's name, so that two runs which would write one place are seen to. */
-export async function resolveOutput(home: Home, kind: RunKind, { config, overrides }: ConfigLayers): Promise<void> {
-  const key = outputKeyOf(kind) ?? '';
-  const name = overrides[key] ?? config[key];
-  if (typeof name !== 'string' || !mayBeName(name)) return;
-  const [{ Catalog }, { Store }] = await Promise.all([
-    import('../../src/registry/catalog.js'),
-    import('../../src/store/store.js'),
-  ]);
-  const entry = await new Catalog(Store.of(home)).find(name);
-  if (entry) overrides[key] = entry.address;
+export function absoluteDataset(datasetId: string, directory = '.'): string {
+  const isPath = !/^(env:|[a-z][a-z\d+]+:\/\/|\s*$)/i.test(datasetId) && !mayBeName(datasetId);
+  return isPath ? resolve(directory, datasetId) : datasetId;
 }
 
 /** A retraining takes the train task's properties, and the datasets of the score task. */
@@ -51,32 +52,59 @@ async function readFile(path: string, kind: RunKind): Promise<{ values: ConfigVa
   return { ...file, values: { ...Object.fromEntries(datasets), ...file.values } };
 }
 
-/** The config layers that the flags give. Literal secrets are taken out, and leave only a mark behind. */
-export async function readSettings(
-  kind: RunKind,
-  flags: SettingsFlags,
-): Promise<{ settings: ConfigLayers; secrets?: Record<string, string> }> {
-  const task = taskOf(kind);
-  const file = flags.config === undefined ? undefined : await readFile(flags.config, kind);
-  const config: ConfigValues = file?.values ?? {};
-  const overrides: ConfigValues = Object.fromEntries((flags.set ?? []).map(parseAssignment));
-  if (flags.data !== undefined) overrides[INPUT_KEYS[task]] = absoluteDataset(flags.data);
-  if (flags.out !== undefined) {
+const text = z.string().optional();
+const properties = z.record(z.string(), z.unknown()).optional();
+const runRequest = runInput
+  .omit({ settings: true })
+  .extend({ recipe: text, name: text, config: properties, overrides: properties })
+  .extend({ data: text, out: text, label: text, scoreData: text, configFile: text });
+
+/** A program without types may pass anything, and a misspelt field must not be dropped in silence. */
+function checkRequest(request: RunRequest): void {
+  const { error } = runRequest.safeParse(request);
+  if (error) throw new UsageError(`The run's input is not valid: ${describeIssues(error.issues, request, runRequest)}`);
+}
+
+/** The config keys that `data`, `out`, `scoreData` and `label` stand for. */
+function shorthands(kind: RunKind, { data, out, scoreData, label, directory }: RunRequest): ConfigValues {
+  const values: ConfigValues = {};
+  if (data !== undefined) values[INPUT_KEYS[taskOf(kind)]] = absoluteDataset(data, directory);
+  if (out !== undefined) {
     if (kind === 'train') throw new UsageError('Training saves no dataset. Leave out --out, or use the retrain task.');
-    overrides[outputKeyOf(kind)!] = absoluteDataset(flags.out);
-    if (kind === 'retrain') overrides['retrain.score'] ??= true;
+    values[outputKeyOf(kind)!] = absoluteDataset(out, directory);
   }
-  if (flags.scoreData !== undefined) overrides[INPUT_KEYS.score] = absoluteDataset(flags.scoreData);
-  if (flags.label !== undefined) overrides[LABEL_KEY] = flags.label;
+  if (scoreData !== undefined) values[INPUT_KEYS.score] = absoluteDataset(scoreData, directory);
+  if (label !== undefined) values[LABEL_KEY] = label;
+  return values;
+}
+
+/** @internal */
+export async function givenConfig(kind: RunKind, request: RunRequest): Promise<GivenConfig> {
+  checkRequest(request);
+  const { configFile, directory } = request;
+  const path = configFile !== undefined && directory ? resolve(directory, configFile) : configFile;
+  const file = path === undefined ? undefined : await readFile(path, kind);
+  const config = { ...file?.values, ...flatten(request.config ?? {}) };
+  const overrides = { ...flatten(request.overrides ?? {}), ...shorthands(kind, request) };
+  if (kind === 'retrain' && request.out !== undefined) overrides['retrain.score'] ??= true;
 
   const secrets: Record<string, string> = {};
   for (const layer of [config, overrides]) {
     for (const [key, value] of Object.entries(layer)) {
-      const text = typeof value === 'string' ? value : JSON.stringify(value);
-      if (text.startsWith('env:') || !(file?.secretKeys.includes(key) || isLiteralSecret(key, text))) continue;
-      secrets[key] = text;
+      const written = typeof value === 'string' ? value : JSON.stringify(value);
+      if (written.startsWith('env:') || !(file?.secretKeys.includes(key) || isLiteralSecret(key, written))) continue;
+      secrets[key] = written;
       layer[key] = { secret: true };
     }
   }
-  return { settings: { config, overrides }, secrets: Object.keys(secrets).length > 0 ? secrets : undefined };
+  return { layers: { config, overrides }, secrets: Object.keys(secrets).length > 0 ? secrets : undefined };
+}
+
+/** @internal For a run that the caller's own worker will not see through. `otherwise` is another remedy. */
+export function refuseSecrets({ secrets }: GivenConfig, otherwise = ''): void {
+  if (!secrets) return;
+  throw new UsageError(
+    `${listNames(Object.keys(secrets))} holds a secret, which only a waiting command's own worker may get. ` +
+      `Write it as env:NAME and set NAME where the worker runs${otherwise}.`,
+  );
 }

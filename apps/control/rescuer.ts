@@ -1,6 +1,7 @@
 import type { Home } from '../../src/base/home.js';
 import { isDeadIdentity, isLocalIdentity } from '../../workers/presence.js';
-import type { Description, Runs } from './runs.js';
+import type { Description } from './description.js';
+import type { Runs } from './runs.js';
 
 const STARTED = 2;
 /** A worker's first heartbeat is due after a quarter of a second, and a run is checked about as often. */

@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@temporalio/client';
+import { BraiseError } from '../../src/base/errors.js';
 
 export const NOT_FOUND = 5;
 /** gRPC's cancelled, unknown, deadline exceeded, resource exhausted, aborted, internal and unavailable. */
@@ -7,18 +9,42 @@ const PATIENCE_MS = 300_000;
 
 export function statusOf(error: unknown): number | undefined {
   const { code, cause } = (error ?? {}) as { code?: unknown; cause?: unknown };
-  return typeof code === 'number' ? code : cause ? statusOf(cause) : undefined;
+  if (typeof code === 'number') return code;
+  return cause ? statusOf(cause) : undefined;
 }
 
-/** Makes a call again while the server is away, as it is when it restarts. */
-export async function patiently<T>(call: () => Promise<T>): Promise<T> {
-  const deadline = Date.now() + PATIENCE_MS;
-  for (;;) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!PASSING.includes(statusOf(error) ?? -1) || Date.now() > deadline) throw error;
-      await sleep(100);
+/** Calls to Temporal. They are made again while the server is away, as it is when it restarts. */
+export class Calls {
+  private readonly pending = new Map<Promise<unknown>, AbortController>();
+  private isClosed = false;
+
+  constructor(private readonly client: Client) {}
+
+  private async attempt<T>(call: () => Promise<T>): Promise<T> {
+    const abort = new AbortController();
+    const reply = this.client.withAbortSignal(abort.signal, call);
+    this.pending.set(reply, abort);
+    return reply.finally(() => this.pending.delete(reply));
+  }
+
+  async make<T>(call: () => Promise<T>): Promise<T> {
+    const deadline = Date.now() + PATIENCE_MS;
+    while (!this.isClosed) {
+      try {
+        return await this.attempt(call);
+      } catch (error) {
+        if (this.isClosed) break;
+        if (!PASSING.includes(statusOf(error) ?? -1) || Date.now() > deadline) throw error;
+        await sleep(100);
+      }
     }
+    throw new BraiseError('The client is closed. Its runs are kept: connect again to follow them.');
+  }
+
+  /** Cancels the calls that are under way, and refuses more. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    for (const abort of this.pending.values()) abort.abort();
+    await Promise.allSettled(this.pending.keys());
   }
 }

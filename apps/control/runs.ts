@@ -3,10 +3,10 @@ import type { Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import { randomUUID } from 'node:crypto';
 import { UsageError } from '../../src/base/errors.js';
-import { randomToken } from '../../src/base/hash.js';
-import type { PinnedCode, RunKind, ScoreInput } from '../../src/contracts/runs.js';
-import { BOOKKEEPING } from './progress.js';
-import { NOT_FOUND, patiently, statusOf } from './rpc.js';
+import type { ScoreInput } from '../../src/contracts/runs.js';
+import type { PinnedCode, RunKind } from '../../src/contracts/values.js';
+import { isOpen, isStep, type Description } from './description.js';
+import { Calls, NOT_FOUND, statusOf } from './rpc.js';
 
 export const WORKFLOW_TYPES: Record<RunKind, string> = {
   train: 'trainWorkflow',
@@ -15,14 +15,12 @@ export const WORKFLOW_TYPES: Record<RunKind, string> = {
   retrain: 'retrainWorkflow',
 };
 
-const RUNNING = 1;
 /** A live worker's poll returns at least once a minute. */
 const POLLER_FRESH_MS = 70_000;
 
-export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
 export type History = temporal.api.history.v1.IHistory;
 
-export interface RunRequest {
+export interface WorkflowStart {
   task: RunKind;
   workflowId: string;
   taskQueue: string;
@@ -34,28 +32,21 @@ export interface RunRequest {
   workflowTaskTimeout?: number;
 }
 
-export function newWorkflowId(name: string, task: RunKind): string {
-  const stamp = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
-  return `${name}-${task}-${stamp}-${randomToken(3)}`;
-}
-
-export function isOpen(description: Description | undefined): boolean {
-  return Number(description?.workflowExecutionInfo?.status) === RUNNING;
-}
-
 /** What can be done to runs through Temporal. A run is named by its workflow ID. */
 export class Runs {
   readonly namespace: string;
+  readonly calls: Calls;
 
   constructor(readonly client: Client) {
     this.namespace = client.options.namespace;
+    this.calls = new Calls(client);
   }
 
   /** Gives the run ID. */
-  async start({ task, input, pinned, summary, ...options }: RunRequest): Promise<string> {
+  async start({ task, input, pinned, summary, ...options }: WorkflowStart): Promise<string> {
     const settings = { ...options, args: [input], memo: pinned && { pinned }, staticSummary: summary };
     try {
-      const { firstExecutionRunId } = await patiently(() =>
+      const { firstExecutionRunId } = await this.calls.make(() =>
         this.client.workflow.start(WORKFLOW_TYPES[task], { ...settings, workflowIdReusePolicy: 'REJECT_DUPLICATE' }),
       );
       return firstExecutionRunId;
@@ -68,7 +59,7 @@ export class Runs {
 
   private async unlessGone<T>(call: () => Promise<T>): Promise<T | undefined> {
     try {
-      return await patiently(call);
+      return await this.calls.make(call);
     } catch (error) {
       if (statusOf(error) === NOT_FOUND || (error as Error).name === 'WorkflowNotFoundError') return undefined;
       throw error;
@@ -111,7 +102,7 @@ export class Runs {
       throw new UsageError(
         `The run "${workflowId}" is not waiting for approval. To make a version live, use "braise models promote".`,
       );
-    await patiently(() => this.client.workflow.getHandle(workflowId).signal(answer, note));
+    await this.calls.make(() => this.client.workflow.getHandle(workflowId).signal(answer, note));
   }
 
   async terminate(workflowId: string, reason: string): Promise<void> {
@@ -134,7 +125,7 @@ export class Runs {
 
   async hasWorker(taskQueue: string, isDead: (identity: string) => boolean): Promise<boolean> {
     const request = { namespace: this.namespace, taskQueue: { name: taskQueue }, taskQueueType: 1 };
-    const { pollers } = await patiently(() => this.client.workflowService.describeTaskQueue(request));
+    const { pollers } = await this.calls.make(() => this.client.workflowService.describeTaskQueue(request));
     return pollers.some(
       ({ identity, lastAccessTime }) =>
         !isDead(identity ?? '') && Date.now() - Number(lastAccessTime?.seconds) * 1000 < POLLER_FRESH_MS,
@@ -146,7 +137,7 @@ export class Runs {
     const chain: { runId: string; history: History }[] = [];
     for (let runId = (await this.require(workflowId)).workflowExecutionInfo?.execution?.runId; runId;) {
       const handle = this.client.workflow.getHandle(workflowId, runId);
-      const history = await patiently(() => handle.fetchHistory());
+      const history = await this.calls.make(() => handle.fetchHistory());
       chain.unshift({ runId, history });
       runId = history.events?.[0].workflowExecutionStartedEventAttributes?.continuedExecutionRunId;
     }
@@ -163,7 +154,7 @@ export class Runs {
     const first = scheduled.find(({ activity }) => activity.activityType?.name === stage);
     if (!first) {
       const names = new Set(scheduled.map(({ activity }) => activity.activityType?.name));
-      const stages = [...names].filter((name) => !BOOKKEEPING.includes(name!));
+      const stages = [...names].filter((name) => isStep(name!));
       throw new UsageError(`The run never reached a stage "${stage}". Choose from: ${stages.join(', ')}.`);
     }
     const request = {
@@ -173,6 +164,6 @@ export class Runs {
       reason: `braise runs reset --from ${stage}`,
       requestId: randomUUID(),
     };
-    return (await patiently(() => this.client.workflowService.resetWorkflowExecution(request))).runId;
+    return (await this.calls.make(() => this.client.workflowService.resetWorkflowExecution(request))).runId;
   }
 }

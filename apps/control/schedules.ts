@@ -8,23 +8,29 @@ import {
 } from '@temporalio/client';
 import { checkTimeZone } from '../../src/base/dates.js';
 import { UsageError, messageOf } from '../../src/base/errors.js';
-import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
 import { checkName, taskQueueOf } from '../../src/base/names.js';
 import { compareText } from '../../src/base/text.js';
-import type { RunKind, ScoreInput } from '../../src/contracts/runs.js';
+import type { ScoreInput } from '../../src/contracts/runs.js';
+import type { RunKind } from '../../src/contracts/values.js';
+import type { Control } from './control.js';
+import type { RunRequest } from './request.js';
 import { statusOf } from './rpc.js';
 import { WORKFLOW_TYPES } from './runs.js';
+import { scheduledInput } from './start.js';
 
 const INVALID_ARGUMENT = 3;
 const WEEK_MS = 7 * 24 * 3600_000;
 const MIN_CATCH_UP_MS = 10_000;
 
+/** What a tick does while the last run is still going. */
 export type Overlap = 'skip' | 'buffer-one' | 'buffer-all' | 'cancel-other' | 'terminate-other' | 'allow-all';
 
+/** What to run, and when. */
 export interface ScheduleOptions {
   /** The default is `retrain`. */
   task?: RunKind;
-  input: ScoreInput;
+  /** What each run is asked to do, as for `start`. */
+  input: RunRequest;
   /** Give either a cron line or an interval. */
   cron?: string;
   everyMs?: number;
@@ -37,8 +43,11 @@ export interface ScheduleOptions {
   paused?: boolean;
 }
 
-export interface Schedule extends Required<Omit<ScheduleOptions, 'cron' | 'everyMs'>> {
+/** A schedule as it stands. */
+export interface Schedule extends Required<Omit<ScheduleOptions, 'cron' | 'everyMs' | 'input'>> {
   id: string;
+  /** The argument of each run's workflow. */
+  input: ScoreInput;
   cron?: string;
   everyMs?: number;
   /** The next firing times. */
@@ -82,15 +91,20 @@ function checkTiming({ cron, everyMs, catchUpMs = WEEK_MS }: ScheduleOptions): v
 /** Braise's own among a namespace's Temporal Schedules. */
 export class Schedules {
   /** @internal */
-  constructor(private readonly client: Client) {}
+  constructor(
+    private readonly client: Client,
+    private readonly control: Control,
+    private readonly isProgram = false,
+  ) {}
 
+  /** Checks the job as far as can be now, and schedules it. Throws if the ID is taken. */
   async create(id: string, options: ScheduleOptions): Promise<Schedule> {
     const { task = 'retrain', cron, everyMs, timeZone = 'UTC', overlap = 'buffer-all', catchUpMs = WEEK_MS } = options;
-    const input = { directory: process.cwd(), ...options.input, timeZone: checkTimeZone(timeZone) };
     const badCron = (cause: string): UsageError =>
       new UsageError(`The cron line "${cron}" ${cause}. Give minute, hour, day, month and weekday, as in "0 2 * * *".`);
+    const zone = checkTimeZone(timeZone);
     checkTiming(options);
-    refuseLiteralSecrets(input);
+    const input = { ...(await scheduledInput(this.control, task, options.input, this.isProgram)), timeZone: zone };
     try {
       await this.client.schedule.create({
         scheduleId: checkName(id),
@@ -136,12 +150,14 @@ export class Schedules {
     }
   }
 
+  /** Throws if there is none with this ID. */
   async describe(id: string): Promise<Schedule> {
     const schedule = await this.find(id);
     if (schedule) return schedule;
     throw new UsageError(`There is no schedule "${id}". See "braise schedule list".`);
   }
 
+  /** In the order of their IDs. */
   async list(): Promise<Schedule[]> {
     const found: (Schedule | undefined)[] = [];
     for await (const { scheduleId, memo } of this.client.schedule.list())
@@ -155,10 +171,12 @@ export class Schedules {
     return this.describe(id);
   }
 
+  /** Its ticks are dropped until it is resumed. */
   pause(id: string): Promise<Schedule> {
     return this.change(id, (handle) => handle.pause());
   }
 
+  /** It goes on with its next tick. */
   resume(id: string): Promise<Schedule> {
     return this.change(id, (handle) => handle.unpause());
   }

@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunResult } from '../../src/contracts/runs.js';
+import type { Description } from './description.js';
 import { RunProgress, type HistoryEvent } from './progress.js';
-import { patiently } from './rpc.js';
-import type { Description, Runs } from './runs.js';
+import type { Runs } from './runs.js';
 
 const DESCRIBE_EVERY_MS = 250;
 /** In a fan-out, asking less often gets more events at a time. */
 const FAN_OUT_PAUSE_MS = 40;
 
 export interface Watcher {
+  /** Ends the watch, at the run's next sign of life. */
+  signal?: AbortSignal;
   onProgress(progress: RunProgress): void;
   /** Called a few times a second while the run is open. */
   onDescription?(description: Description): Promise<void>;
@@ -18,7 +20,7 @@ async function* eventsOf(runs: Runs, workflowId: string, runId: string): AsyncGe
   let nextPageToken: Uint8Array | undefined;
   do {
     const request = { namespace: runs.namespace, execution: { workflowId, runId }, waitNewEvent: true, nextPageToken };
-    const reply = await patiently(() => runs.client.workflowService.getWorkflowExecutionHistory(request));
+    const reply = await runs.calls.make(() => runs.client.workflowService.getWorkflowExecutionHistory(request));
     nextPageToken = reply.nextPageToken;
     yield reply.history?.events ?? [];
   } while (nextPageToken?.length);
@@ -51,11 +53,11 @@ export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher)
     for (let runId = await latestRun(); ;) {
       let last: HistoryEvent = {};
       for await (const events of eventsOf(runs, workflowId, runId)) {
+        watcher.signal?.throwIfAborted();
         for (const event of events) await progress.read((last = event));
         watcher.onProgress(progress);
-        const { active, partitions } = progress;
-        if (active?.name === 'score' && partitions && partitions.total - partitions.done > 8)
-          await sleep(FAN_OUT_PAUSE_MS);
+        const { done = 0, total = 0 } = progress.active?.count ?? {};
+        if (total - done > 8) await sleep(FAN_OUT_PAUSE_MS);
       }
       const continuation = last.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
       // A reset terminates the run that it replaces.
@@ -69,6 +71,7 @@ export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher)
 
   const poll = async (): Promise<never> => {
     while (!ended) {
+      watcher.signal?.throwIfAborted();
       const description = await runs.require(workflowId);
       if (ended) break;
       await progress.observe(description);

@@ -1,102 +1,155 @@
 // braise/client: does from code what the command line does.
 import type { Client } from '@temporalio/client';
-import { Home } from '../../src/base/home.js';
-import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
-import { taskQueueOf } from '../../src/base/names.js';
-import type { RunKind, RunResult, ScoreInput, StageName, StageReport } from '../../src/contracts/runs.js';
+import { UsageError } from '../../src/base/errors.js';
+import type { RunResult, StageReport } from '../../src/contracts/runs.js';
+import type { StageName } from '../../src/contracts/stages.js';
+import type { RunKind } from '../../src/contracts/values.js';
 import type { AliasEvent } from '../../src/registry/aliases.js';
 import type { ModelInfo } from '../../src/registry/model-info.js';
 import { Registry, type Move } from '../../src/registry/registry.js';
-import { Store } from '../../src/store/store.js';
 import { plainConnector, type ClusterOptions } from '../../workers/engine.js';
-import { Host } from '../../workers/host.js';
-import { Runs, newWorkflowId } from '../control/runs.js';
+import { findHome } from '../../workers/find-home.js';
+import { Control } from '../control/control.js';
+import { describeEvent, type ControlEvent } from '../control/events.js';
+import { followRun } from '../control/follow.js';
+import type { RunRequest } from '../control/request.js';
+import { WORKFLOW_TYPES } from '../control/runs.js';
 import { Schedules } from '../control/schedules.js';
-import { watchRun } from '../control/watch.js';
+import { startRun } from '../control/start.js';
+import { answerRun, cancelRun, findRun, resetRun } from '../control/steer.js';
 
-export type { RunInput, RunKind, RunResult, ScoreInput, StageReport } from '../../src/contracts/runs.js';
+export type { RunInput, RunResult, ScoreInput, StageReport } from '../../src/contracts/runs.js';
+export type { RunKind } from '../../src/contracts/values.js';
 export type { Schedule, ScheduleOptions, Schedules } from '../control/schedules.js';
-export type { AliasEvent, ModelInfo, Move };
+export type { AliasEvent, ModelInfo, Move, RunRequest };
 
+/** How to reach Temporal and the store. */
 export interface ClientOptions extends ClusterOptions {
   /** Your own Temporal client, with its namespace and data converter. Without one, Temporal is found as the command line finds it. */
   client?: Client;
   /** The default is BRAISE_HOME, or else `.braise`. */
   home?: string;
+  /** False leaves all work to other workers, as `--no-worker` does. */
+  worker?: boolean;
 }
 
+/** The registry, as `braise models` has it. */
 export interface Models {
   /** The oldest first. */
   list(name: string): Promise<ModelInfo[]>;
   /** Which version was live when, and why. */
   history(name: string): Promise<AliasEvent[]>;
+  /** Makes a version the champion, or moves another alias to it. */
   promote(name: string, version: number, move?: Move): Promise<AliasEvent>;
+  /** Undoes the last promotion that still stands. */
   rollback(name: string, move?: Move): Promise<AliasEvent>;
 }
 
-/** A run is named by its workflow ID. It needs a worker: `braise dev`, `braise worker` or `startWorker`. */
+/** What the command line does, from code. A run is named by its workflow ID. */
 export interface BraiseClient {
-  /** Gives the run's ID. Relative paths start at this process's directory, unless `input.directory` says otherwise. */
-  start(task: RunKind, input: ScoreInput): Promise<string>;
-  /** Waits for the run's end. A run that failed is a result too, with its `status` and `error`. */
+  /**
+   * Gives the run's ID. Relative paths start at this process's directory, unless `input.directory` says otherwise.
+   *
+   * @throws BraiseError if the recipe does not load, the model is unknown, or the config does not fit the recipe's schema.
+   */
+  start(task: RunKind, input: RunRequest): Promise<string>;
+  /**
+   * Waits for the run's end. A run that failed is a result too, with its `status` and `error`. While no worker is there,
+   * it starts one for a run that this client began from a file or a model.
+   */
   watch(id: string, onStage?: (stage: StageReport) => void): Promise<RunResult>;
   /** Runs a stage and all later ones again, with the worker's present code. */
   reset(id: string, from: StageName): Promise<void>;
+  /** Asks the run to stop for good. `watch` waits until it has. */
   cancel(id: string): Promise<void>;
-  /** Answers a retraining that waits for a person. */
+  /** Promotes the challenger of a retraining that waits for a person. */
   approve(id: string, note?: string): Promise<void>;
+  /** Holds that challenger back. */
   reject(id: string, note?: string): Promise<void>;
+  /** As `braise schedule`. */
   schedules: Schedules;
+  /** As `braise models`. */
   models: Models;
+  /** Ends the client's processes and connection. A `watch` that is under way rejects, and its run is kept. */
   close(): Promise<void>;
 }
 
-async function reach(home: Home, options: ClientOptions): Promise<{ client: Client; close: () => Promise<void> }> {
-  if (options.client) return { client: options.client, close: () => Promise.resolve() };
-  const host = new Host(home, options, (message) => process.stderr.write(`${message}\n`), {
-    connector: plainConnector,
-  });
-  try {
-    return { client: (await host.engine()).client, close: host.close };
-  } catch (error) {
-    await host.close();
-    throw error;
-  }
+/** A library keeps quiet about the routine. */
+function showEvent(event: ControlEvent): void {
+  if (['warning', 'note', 'superseded', 'run-unserved'].includes(event.type))
+    process.stderr.write(`${describeEvent(event)}\n`);
 }
 
+function checkTask(task: RunKind): RunKind {
+  if (Object.hasOwn(WORKFLOW_TYPES, task)) return task;
+  throw new UsageError(`"${String(task)}" is not a task. Choose from ${Object.keys(WORKFLOW_TYPES).join(', ')}.`);
+}
+
+/**
+ * Connects to Temporal, and starts the embedded server if there is no cluster.
+ *
+ * @throws BraiseError if the cluster cannot be reached.
+ * @example
+ * ```ts
+ * import { connect } from 'braise/client';
+ *
+ * const braise = await connect();
+ * const id = await braise.start('score', { recipe: 'churn', data: 'customers.csv', out: 'scored.csv' });
+ * const { status, output } = await braise.watch(id);
+ * console.log(status, output?.rows);
+ * await braise.close();
+ * ```
+ */
 export async function connect(options: ClientOptions = {}): Promise<BraiseClient> {
-  const home = new Home(options.home);
-  const { client, close } = await reach(home, options);
-  const runs = new Runs(client);
-  const registry = new Registry(Store.of(home));
+  const { client, worker = true } = options;
+  const control = new Control(findHome(options.home), options, { connector: plainConnector, client }, showEvent);
+  const registry = new Registry(control.store());
+  const runs = await control.runs().catch(async (error: unknown) => {
+    await control.host.close();
+    throw error;
+  });
+  /** The runs that any worker can do, as they have their code with them. */
+  const pinnedRuns = new Set<string>();
+  const watches = new Set<Promise<RunResult>>();
+
+  async function watch(id: string, onStage?: (stage: StageReport) => void): Promise<RunResult> {
+    const told = new Set<string>();
+    return followRun(control, await findRun(control, id), {
+      worker: worker && control.host.canWork && pinnedRuns.has(id) ? 'spare' : 'none',
+      onProgress({ finished }) {
+        for (const [key, report] of finished) if (!told.has(key) && told.add(key)) onStage?.(report);
+      },
+    });
+  }
+
   return {
     async start(task, input) {
-      refuseLiteralSecrets(input);
-      const name = input.name ?? input.recipe;
-      const workflowId = newWorkflowId(name, task);
-      const request = { task, workflowId, taskQueue: taskQueueOf(input.recipe), summary: `${task} ${name}` };
-      await runs.start({ ...request, input: { directory: process.cwd(), ...input } });
-      return workflowId;
+      const run = await startRun(control, checkTask(task), input, { role: 'watches', isProgram: true });
+      // A program may start many runs and end, so none of them counts as interrupted.
+      run.job?.close();
+      if (run.isPinned) pinnedRuns.add(run.workflowId);
+      return run.workflowId;
     },
     watch(id, onStage) {
-      const told = new Set<string>();
-      return watchRun(runs, id, {
-        onProgress({ finished }) {
-          for (const [key, report] of finished) if (!told.has(key) && told.add(key)) onStage?.(report);
-        },
-      });
+      const watching = watch(id, onStage).finally(() => watches.delete(watching));
+      watches.add(watching);
+      return watching;
     },
-    reset: async (id, from) => void (await runs.reset(id, from)),
-    cancel: (id) => runs.require(id).then(() => runs.cancel(id)),
-    approve: (id, note) => runs.answer(id, 'approve', note),
-    reject: (id, note) => runs.answer(id, 'reject', note),
-    schedules: new Schedules(client),
+    reset: async (id, from) => void (await resetRun(control, id, from)),
+    cancel: async (id) => void (await cancelRun(control, id)),
+    approve: async (id, note) => void (await answerRun(control, id, 'approve', note)),
+    reject: async (id, note) => void (await answerRun(control, id, 'reject', note)),
+    schedules: new Schedules(runs.client, control, true),
     models: {
       list: (name) => registry.list(name),
       history: (name) => registry.history(name),
       promote: (name, version, move) => registry.promote(name, version, move),
       rollback: (name, move) => registry.rollback(name, move),
     },
-    close,
+    async close() {
+      // This also handles the rejection of a watch that nobody waits for any more.
+      await Promise.allSettled([...watches, control.endCalls()]);
+      await control.host.close();
+    },
   };
 }

@@ -1,12 +1,13 @@
 // braise/worker: runs recipes inside your own program.
 import type { DataConverter } from '@temporalio/common';
 import { NativeConnection, type WorkerInterceptors } from '@temporalio/worker';
-import { Home } from '../../src/base/home.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import type { ClusterOptions } from '../../workers/engine.js';
+import { findHome } from '../../workers/find-home.js';
 import { Host } from '../../workers/host.js';
 
+/** What a worker serves, and how it reaches Temporal. */
 export interface WorkerOptions extends ClusterOptions {
   /** The recipes' files. */
   recipes: string[];
@@ -14,12 +15,15 @@ export interface WorkerOptions extends ClusterOptions {
   connection?: NativeConnection;
   /** For your own connection. The default is `default`. */
   namespace?: string;
+  /** Give the same one to the client. */
   dataConverter?: DataConverter;
+  /** As for Temporal's own worker. */
   interceptors?: WorkerInterceptors;
   /** The default is BRAISE_HOME, or else `.braise`. */
   home?: string;
 }
 
+/** A worker that runs in this process. Recipe code runs in child processes. */
 export interface RecipeWorker {
   /** One for each recipe. */
   taskQueues: string[];
@@ -29,11 +33,23 @@ export interface RecipeWorker {
   stop(): Promise<void>;
 }
 
-/** Starts a worker, and returns once it polls. */
+/**
+ * Starts a worker, and returns once it polls.
+ *
+ * @throws BraiseError if a recipe does not load, or Temporal cannot be reached.
+ * @example
+ * ```ts
+ * import { startWorker } from 'braise/worker';
+ *
+ * const worker = await startWorker({ recipes: ['recipe.ts'] });
+ * process.once('SIGTERM', () => void worker.stop());
+ * await worker.failure;
+ * ```
+ */
 export async function startWorker(options: WorkerOptions): Promise<RecipeWorker> {
   const { recipes, connection, namespace = 'default', dataConverter, interceptors } = options;
   const write = (text: string): void => void process.stderr.write(text);
-  const host = new Host(new Home(options.home), options, (message) => write(`${message}\n`), {
+  const host = new Host(findHome(options.home), options, (message) => write(`${message}\n`), {
     connector: () => Promise.resolve((settings) => NativeConnection.connect(settings)),
     own: connection && { connection, namespace },
     dataConverter,

@@ -1,6 +1,7 @@
 import { plural } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
+import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, requireFields } from '../data/field.js';
 import { sql } from '../data/sql.js';
@@ -14,7 +15,8 @@ export async function labelledRows(config: ConfigProperties, data: DataFrame): P
   const [label] = requireFields(await data.schema(), [config.require(LABEL_KEY)], 'The label');
   const present = data.dropNulls(label.name);
   const kept = kindOf(label) === 'text' ? present.filter(sql`${sql.column(label.name)}::VARCHAR <> ''`) : present;
-  const [before, after] = [await data.count(), await kept.count()];
+  const before = await data.count();
+  const after = await kept.count();
   if (after === 0) throw noLabelledRows('Training', label.name, before);
   if (after < before)
     tell(data.session, 'warning', `Left out ${plural(before - after, 'row')} without a label in "${label.name}".`);
@@ -25,7 +27,7 @@ export function planByConfig(config: ConfigProperties, data: DataFrame): Promise
   return planTable(data, {
     label: config.require(LABEL_KEY),
     algorithm: config.get('algorithm'),
-    exclude: config.list('exclude', []),
+    exclude: setting(config, 'exclude'),
   });
 }
 

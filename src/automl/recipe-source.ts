@@ -1,5 +1,5 @@
 import { compareText } from '../base/text.js';
-import type { ConfigValues } from '../contracts/runs.js';
+import type { ConfigValues } from '../contracts/values.js';
 import { kindOf, type Field } from '../data/field.js';
 import type { TablePlan } from './plan.js';
 import type { StageSpec } from './stage-specs.js';

@@ -1,5 +1,6 @@
 /** A failure that trying again cannot mend, such as bad data or bad config. It stops a run at once. */
 export class BraiseError extends Error {
+  /** Tells it from other errors where `instanceof` cannot. */
   override name = 'BraiseError';
   /** @internal The stack of the call that described the lazy work which failed later. */
   site?: string;

@@ -6,13 +6,12 @@ import { hashBytes } from './hash.js';
 /** The folder that holds the store, the embedded server's database, and what this machine's commands share. */
 export class Home {
   readonly root: string;
+  /** A folder, or an S3 address. */
+  readonly storeLocation: string;
 
-  constructor(root = process.env.BRAISE_HOME || '.braise') {
+  constructor(root: string, storeLocation?: string) {
     this.root = resolve(root);
-  }
-
-  get store(): string {
-    return join(this.root, 'store');
+    this.storeLocation = storeLocation || join(this.root, 'store');
   }
 
   /** A folder of the home, made if need be. */

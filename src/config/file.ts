@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { parse as parseProperties } from 'dot-properties';
 import * as z from 'zod';
 import { UsageError, messageOf } from '../base/errors.js';
-import type { ConfigValues, Task } from '../contracts/runs.js';
+import type { ConfigValues, Task } from '../contracts/values.js';
 import { flatten } from './keys.js';
 
 const ADOBE_TASKS: Record<Task, string[]> = { train: ['train'], score: ['score'], features: ['featurePipeline', 'fp'] };

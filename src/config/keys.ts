@@ -1,4 +1,4 @@
-import type { ConfigValue, ConfigValues, RunKind, Task } from '../contracts/runs.js';
+import type { ConfigValue, ConfigValues, RunKind, Task } from '../contracts/values.js';
 
 /** Adobe's names for the dataset that each task reads, and for the one that it writes. */
 export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
@@ -8,7 +8,6 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
 };
 export const LABEL_KEY = 'evaluation.labelColumn';
 export const WEBHOOK_KEY = 'webhook';
-export const SPREADSHEET_SAFE_KEY = 'write.spreadsheetSafe';
 
 /** Adobe's sample files hold values such as `_<tenant_id>`. */
 export function isPlaceholder(value: string): boolean {

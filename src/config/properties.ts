@@ -1,8 +1,8 @@
 import { environmentVariable } from '../base/environment.js';
 import { BraiseError } from '../base/errors.js';
 import { shorten } from '../base/text.js';
-import type { ConfigValue, ConfigValues, Task } from '../contracts/runs.js';
-import { SHORT_FLAGS, isSecretMark } from './keys.js';
+import type { ConfigValue, ConfigValues, Task } from '../contracts/values.js';
+import { SHORT_FLAGS, isPlaceholder, isSecretMark } from './keys.js';
 
 /** @internal */
 export interface ConfigHooks {
@@ -25,9 +25,22 @@ export function parseBoolean(text: string): boolean | undefined {
   return BOOLEANS.get(text.trim().toLowerCase());
 }
 
+function describeAbsence(value: string | undefined): string {
+  if (value === undefined) return 'is missing';
+  return value.trim() ? `is still the placeholder ${value.trim()}` : 'is empty';
+}
+
 /**
  * A run's settings, as a flat map. A value written `env:NAME` comes from the worker's environment. The typed getters
  * give the fallback for a key that is absent or empty, and throw where there is none.
+ *
+ * @example
+ * ```ts
+ * import { ConfigProperties } from 'braise';
+ *
+ * const config = new ConfigProperties({ max_depth: '5' });
+ * console.log(config.number('max_depth'), config.number('learning_rate', 0.1));
+ * ```
  */
 export class ConfigProperties {
   private readonly values: Map<string, ConfigValue>;
@@ -79,12 +92,11 @@ export class ConfigProperties {
     return secret;
   }
 
+  /** The value as text. Throws where it is absent, empty, or a placeholder such as `<dataset_id>`. */
   require(key: string): string {
     const value = this.get(key);
-    // Adobe's sample files hold placeholders such as <input_dataset_id>.
-    if (value?.trim() && !/^_?<[\w .]+>$/.test(value.trim())) return value;
-    const state =
-      value === undefined ? 'is missing' : value.trim() ? `is still the placeholder ${value.trim()}` : 'is empty';
+    if (value?.trim() && !isPlaceholder(value)) return value;
+    const state = describeAbsence(value);
     const flag = SHORT_FLAGS.get(key) ?? `--set ${key}=VALUE`;
     throw new BraiseError(
       `The config key "${key}" ${state}. Give it with ${flag}, in a --config file, or in the recipe's config.`,
@@ -100,14 +112,17 @@ export class ConfigProperties {
     throw new BraiseError(`The config key "${key}" must be ${expected}, but is ${shown}. Correct its value.`);
   }
 
+  /** The value as text. */
   string(key: string, fallback?: string): string {
     return this.typed(key, fallback, (text) => text, 'text');
   }
 
+  /** Throws where the value is not a number. */
   number(key: string, fallback?: number): number {
     return this.typed(key, fallback, parseNumber, 'a number');
   }
 
+  /** True for true, yes, on and 1; false for false, no, off and 0. Throws for all else. */
   boolean(key: string, fallback?: boolean): boolean {
     return this.typed(key, fallback, parseBoolean, 'true or false');
   }

@@ -1,6 +1,5 @@
-import { BraiseError } from '../base/errors.js';
-import { isPlaceholder } from './keys.js';
 import type { ConfigProperties } from './properties.js';
+import { setting, type SettingKey } from './settings.js';
 
 /** How to read a dataset, where the data alone does not settle it. */
 export interface ReadOptions {
@@ -31,7 +30,7 @@ export interface ReadOptions {
 }
 
 /** The keys that say how the task's dataset is read. Those with everyday names have a prefix, to keep clear of a recipe's own. */
-export const READ_KEYS: Record<keyof ReadOptions, string> = {
+export const READ_KEYS: Record<keyof ReadOptions, SettingKey> = {
   dateFormat: 'dateFormat',
   decimal: 'read.decimal',
   delimiter: 'read.delimiter',
@@ -46,42 +45,14 @@ export const READ_KEYS: Record<keyof ReadOptions, string> = {
   via: 'read.via',
 };
 
-function textOf(config: ConfigProperties, key: string): string | undefined {
-  const value = config.get(key);
-  return value && !isPlaceholder(value) ? value : undefined;
-}
-
 export function tenantOf(config: ConfigProperties): string | undefined {
-  return textOf(config, READ_KEYS.tenantId) ?? textOf(config, 'tenant_id');
+  return setting(config, 'tenantId') ?? setting(config, 'tenant_id');
 }
 
 /** How the config says that the task's dataset is to be read. */
 export function readOptionsOf(config: ConfigProperties): ReadOptions {
-  const text = (key: string): string | undefined => textOf(config, key);
-  const oneOf = <T extends string>(key: string, ...allowed: T[]): T | undefined => {
-    const value = text(key);
-    if (value === undefined || allowed.includes(value as T)) return value as T | undefined;
-    throw new BraiseError(
-      `The config key "${key}" must be ${allowed.join(' or ')} but is "${value}". Correct its value.`,
-    );
-  };
-  const number = (key: string): number | undefined => (text(key) === undefined ? undefined : config.number(key));
-  const list = (key: string): string[] | undefined => (text(key) === undefined ? undefined : config.list(key));
-  const options: ReadOptions = {
-    dateFormat: text(READ_KEYS.dateFormat),
-    decimal: oneOf(READ_KEYS.decimal, '.', ','),
-    delimiter: text(READ_KEYS.delimiter),
-    encoding: text(READ_KEYS.encoding),
-    headerLine: number(READ_KEYS.headerLine),
-    sheet: text(READ_KEYS.sheet),
-    missing: list(READ_KEYS.missing),
-    text: list(READ_KEYS.text),
-    tenantId: tenantOf(config),
-    timeframe: number(READ_KEYS.timeframe),
-    timeColumn: text(READ_KEYS.timeColumn),
-    via: oneOf(READ_KEYS.via, 'files', 'interactive', 'batch'),
-  };
-  return withoutBlanks(options);
+  const options = Object.entries(READ_KEYS).map(([option, key]) => [option, setting(config, key)] as const);
+  return withoutBlanks({ ...Object.fromEntries(options), tenantId: tenantOf(config) });
 }
 
 export function withoutBlanks(options: ReadOptions): ReadOptions {

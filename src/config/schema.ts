@@ -1,6 +1,6 @@
 import { UsageError } from '../base/errors.js';
 import { describeIssues, type Schema } from '../base/validation.js';
-import type { ConfigValues, Task } from '../contracts/runs.js';
+import type { ConfigValues, Task } from '../contracts/values.js';
 import { SHORT_FLAGS, flatten } from './keys.js';
 import { ConfigProperties, parseBoolean, parseNumber } from './properties.js';
 
@@ -9,7 +9,8 @@ function asExpected(config: ConfigProperties, key: string, expected: unknown): u
   const text = config.get(key);
   if (text === undefined) return undefined;
   if (expected === 'number' || expected === 'int') return parseNumber(text);
-  return expected === 'boolean' ? parseBoolean(text) : expected === 'array' ? config.list(key, []) : undefined;
+  if (expected === 'boolean') return parseBoolean(text);
+  return expected === 'array' ? config.list(key, []) : undefined;
 }
 
 /** Checks merged properties, and adds the defaults that the schema supplies. */

@@ -1,27 +1,58 @@
+import { distance } from 'fastest-levenshtein';
 import { didYouMean } from '../base/text.js';
-import { SPREADSHEET_SAFE_KEY, WEBHOOK_KEY, namesDataset } from './keys.js';
-import { READ_KEYS } from './read-options.js';
+import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
+import { namesDataset } from './keys.js';
+import { SETTING_KEYS } from './settings.js';
 
-const under = (prefix: string, names: string): string[] => names.split(/\s+/).map((name) => `${prefix}.${name}`);
+const MAX_WARNINGS = 8;
+/** Keys that Adobe's own files have under Braise's prefixes. */
+const ADOBE_KEYS = ['evaluation.class'];
+const PREFIXES = new Set(SETTING_KEYS.flatMap((key) => /^\w+\./.exec(key)?.[0] ?? []));
 
-export const RETRAIN_KEYS = under('retrain', 'metric direction policy margin minRows baseline approval refit score');
+/** Whether the code has the key anywhere but as a property that it defines. */
+function isReadBy(code: string, key: string): boolean {
+  const escaped = key.replace(/\W/g, '\\$&');
+  return new RegExp(`(?<![\\w.])${escaped}(?![\\w.]|["']?:)`).test(code);
+}
 
-/** The keys that Braise itself reads, besides those that name datasets. */
-const KNOWN_KEYS = [
-  ...['algorithm', 'exclude', 'modelId', 'tenant_id', WEBHOOK_KEY, SPREADSHEET_SAFE_KEY, ...Object.values(READ_KEYS)],
-  ...under('checks', 'ignore maxDrift minRows stopOn'),
-  ...under(
-    'evaluation',
-    `groupColumn idColumns k labelColumn likedRating metrics positiveLabel predictionColumn scalingColumn seed split
-     stratifyColumn timeColumn trainRatio userColumn`,
-  ),
-  ...RETRAIN_KEYS,
-];
+/** One slip of the finger, or in a long key two. */
+function isNear(key: string, other: string): boolean {
+  return distance(key.toLowerCase(), other.toLowerCase()) <= Math.min(2, Math.floor(other.length / 6));
+}
 
-/** A warning for each key that neither Braise nor the recipe's code has heard of, and that is so probably mistyped. */
-export function doubtsAboutKeys(keys: string[], code: string, defaults: string[]): string[] {
-  const known = [...KNOWN_KEYS, ...defaults];
-  return keys
-    .filter((key) => !known.includes(key) && !namesDataset(key) && !code.includes(key))
-    .map((key) => `Neither Braise nor the recipe's code names the setting "${key}".${didYouMean(key, known)}`);
+/** A file may hold keys for other programs, so only those that look meant for this one count. */
+function looksMisspelt(key: string, known: string[]): boolean {
+  const prefix = /^\w+\./.exec(key)?.[0].toLowerCase() ?? '';
+  const lacksPrefix = SETTING_KEYS.some((own) => own.endsWith(`.${key}`) && /[A-Z]/.test(key));
+  return PREFIXES.has(prefix) || lacksPrefix || known.some((other) => isNear(key, other));
+}
+
+function suggestion(key: string, known: string[]): string {
+  const prefixed = SETTING_KEYS.findLast((own) => own.endsWith(`.${key}`));
+  return prefixed ? ` Did you mean "${prefixed}"?` : didYouMean(key, known);
+}
+
+/** A warning for each key that nothing reads, and that is so probably mistyped. `code` is the recipe's. */
+export function unknownKeyWarnings(
+  defaults: ConfigValues,
+  { config, overrides }: ConfigLayers,
+  code: string,
+): string[] {
+  const own: string[] = SETTING_KEYS;
+  const isUnknown = (key: string): boolean => !own.includes(key) && !ADOBE_KEYS.includes(key) && !isReadBy(code, key);
+  const inRecipe = Object.keys(defaults).filter((key) => isUnknown(key) && looksMisspelt(key, own));
+  const known = [...own, ...Object.keys(defaults).filter((key) => !inRecipe.includes(key))];
+  const isNew = (key: string): boolean => !known.includes(key) && isUnknown(key);
+  const inConfig = Object.keys(config).filter((key) => isNew(key) && looksMisspelt(key, known));
+  // A recipe may put a key together, as in `${task}DataSetId`, or name it only in its schema.
+  const mayBeRead = (key: string): boolean => namesDataset(key) || code.includes(key);
+  const inOverrides = Object.keys(overrides).filter(
+    (key) => isNew(key) && (looksMisspelt(key, known) || !mayBeRead(key)),
+  );
+  return [...new Set([...inRecipe, ...inConfig, ...inOverrides])]
+    .slice(0, MAX_WARNINGS)
+    .map(
+      (key) =>
+        `Neither Braise nor the recipe's code names the setting "${key.slice(0, 100)}".${suggestion(key, known)}`,
+    );
 }

@@ -2,6 +2,7 @@ import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
+import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, type Field } from '../data/field.js';
 import { KMeansModel } from '../ml/clustering/k-means.js';
@@ -17,7 +18,7 @@ import * as read from './read-outcomes.js';
 
 /** The metrics that the config asks for. None means all that suit the model. */
 export function wantedMetrics(config: ConfigProperties): MetricName[] {
-  const wanted = config.list('evaluation.metrics', []);
+  const wanted = setting(config, 'evaluation.metrics');
   const unknown = wanted.filter((name) => !metricNamed(name));
   if (unknown.length === 0) return wanted.map((name) => metricNamed(name)!);
   throw new BraiseError(`"evaluation.metrics" has ${listNames(unknown)}. Choose from ${METRIC_NAMES.join(', ')}.`);
@@ -32,7 +33,7 @@ function learnerOf(model: Model): Learner | undefined {
 
 /** A model's results on test rows, from which any metric that suits it can be computed. */
 export class Evaluation {
-  private readonly judged = new Map<MetricKind, Promise<read.TestPredictions>>();
+  private readonly byKind = new Map<MetricKind, Promise<read.TestPredictions>>();
 
   private constructor(
     private readonly config: ConfigProperties,
@@ -69,7 +70,7 @@ export class Evaluation {
     if (learner instanceof KMeansModel) return ['clustering'];
     if (learner instanceof ClassificationModel) return ['classification'];
     if (learner instanceof RegressionModel) return ['regression'];
-    const algorithm = this.config.string('algorithm', '').toLowerCase();
+    const algorithm = setting(this.config, 'algorithm')?.toLowerCase();
     if (algorithm === 'regression' || algorithm === 'classification') return [algorithm];
     const label = findField(fields, this.label);
     const hasProbabilities = fields.some(({ name }) => /^probability(_|$)/.test(name) && !findField(this.given, name));
@@ -88,10 +89,8 @@ export class Evaluation {
 
   private readRanking(): Promise<read.TestPredictions> {
     const { config, learner, scored, label } = this;
-    const k = config.number('evaluation.k', 10);
-    if (!Number.isInteger(k) || k < 1 || k > 1000)
-      throw new BraiseError(`"evaluation.k" is ${k}. Make it a whole number from 1 to 1000.`);
-    const liked = config.string('evaluation.likedRating', '') ? config.number('evaluation.likedRating') : undefined;
+    const k = setting(config, 'evaluation.k');
+    const liked = setting(config, 'evaluation.likedRating');
     return learner instanceof ALSModel
       ? read.readRecommendations(scored, learner, { user: learner.params.userCol, label, k, liked })
       : read.readRankedRows(scored, this.prediction, {
@@ -121,11 +120,12 @@ export class Evaluation {
         prediction,
         model,
         average,
-        positive: config.get('evaluation.positiveLabel') || undefined,
+        positive: setting(config, 'evaluation.positiveLabel'),
       });
     }
     const wanted = wantedMetrics(config);
-    const naive = wanted.length === 0 || wanted.includes('MASE') ? config.string('evaluation.scalingColumn', '') : '';
+    const naive =
+      wanted.length === 0 || wanted.includes('MASE') ? (setting(config, 'evaluation.scalingColumn') ?? '') : '';
     return read.readRegression(scored, {
       label,
       prediction,
@@ -136,8 +136,8 @@ export class Evaluation {
 
   /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
   outcomes(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
-    if (!this.judged.has(kind)) this.judged.set(kind, this.read(kind));
-    return this.judged.get(kind)!;
+    if (!this.byKind.has(kind)) this.byKind.set(kind, this.read(kind));
+    return this.byKind.get(kind)!;
   }
 
   async metric(name: MetricName): Promise<Metric> {

@@ -1,6 +1,6 @@
 import { mix32 } from '../base/hash.js';
 
-/** One model's showing on the test rows, by one metric. */
+/** One model's score on the test rows, by one metric. */
 export interface ModelScore {
   value: number;
   /** How many rows there are to draw from; for a ranking, how many users. */

@@ -1,17 +1,16 @@
-import { checkPredictions, evidenceOf } from '../../activities/data-checks.js';
-import { describeFailure } from '../../activities/failures.js';
-import type { StageBody } from '../../activities/stage-body.js';
-import type { StageContext } from '../../activities/stage-context.js';
-import { usesDefault } from '../../activities/stages/evaluation.js';
 import { formatCount, plural, shorten } from '../base/text.js';
-import type { Stages } from '../contracts/runs.js';
+import type { StageInput } from '../contracts/stages.js';
+import type { Checkpoint } from '../contracts/values.js';
+import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf } from '../data/field.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
 import { METRICS } from '../evaluation/metrics.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
 import { expectDataFrame } from '../ml/trained-model.js';
-import { samplePredictions } from '../monitoring/summary.js';
+import type { StoredScope } from '../model/open-model.js';
 import { componentFor } from '../recipe/recipe.js';
-import { Registry, type ModelVersion } from '../registry/registry.js';
+import { usesDefault } from '../recipe/run-evaluator.js';
+import type { ModelVersion } from '../registry/model-version.js';
 import { measureGain, type ModelScore } from './bootstrap.js';
 import { baselineFor, defaultMetric, gateMetric, labelsDiffer, modelScoreOf, type GateMetric } from './metrics.js';
 import { ModelUnderTest } from './model-under-test.js';
@@ -19,7 +18,20 @@ import { findRows, keysOf, seenInTraining, takeRows, type TrainingKeys } from '.
 import { retrainSettings, type RetrainSettings } from './settings.js';
 import { judgeAgainstBaseline, judgeAgainstChampion, type Comparison, type Contest, type Verdict } from './verdict.js';
 
-type Input = Stages['compare']['input'];
+type Input = StageInput<'compare'>;
+
+/** A recipe and its config, with the way to stored tables and to the code of other versions. */
+export interface GateScope extends StoredScope {
+  open(table: Checkpoint): Promise<DataFrame>;
+  checkpoint(data: DataFrame): Promise<Checkpoint>;
+  as(version: ModelVersion, part: 'transformerCode' | 'modelCode'): Promise<GateScope>;
+}
+
+export interface GateHooks {
+  onChampionPredictions(outcomes: Outcomes): Promise<void>;
+  /** Why the champion failed, unless another attempt could go better. */
+  explainFailure(error: unknown): string | undefined;
+}
 
 const held = (because: string): Verdict => ({ passed: false, because });
 const BY_HAND = 'so only "braise models promote" can replace it';
@@ -30,12 +42,12 @@ async function contest(metric: GateMetric, own: ModelScore, rival: ModelScore): 
 }
 
 async function againstBaseline(challenger: ModelUnderTest, wanted: GateMetric): Promise<Comparison | undefined> {
-  const judged = await challenger.predictions();
-  if (judged instanceof UndefinedMetric)
+  const predictions = await challenger.predictions();
+  if (predictions instanceof UndefinedMetric)
     return held(
-      `it has no naive baseline, as ${judged.reason}; name the label with --label, or set retrain.baseline=false`,
+      `it has no naive baseline, as ${predictions.reason}; name the label with --label, or set retrain.baseline=false`,
     );
-  const { outcomes, baseline } = judged;
+  const { outcomes, baseline } = predictions;
   // Clusters have none.
   if (!baseline) return undefined;
   const fits = wanted.builtIn && METRICS[wanted.builtIn].kind === outcomes.kind;
@@ -43,12 +55,12 @@ async function againstBaseline(challenger: ModelUnderTest, wanted: GateMetric): 
   const [own, rival] = [modelScoreOf(name, outcomes), modelScoreOf(name, naive)];
   if (own instanceof UndefinedMetric) return held(`its ${name} is undefined, as ${own.reason}`);
   if (rival instanceof UndefinedMetric) return held(`the naive baseline's ${name} is undefined, as ${rival.reason}`);
-  const result = await contest(gateMetric(name, '', false), own, rival);
+  const result = await contest(gateMetric(name, undefined, false), own, rival);
   return { ...judgeAgainstBaseline(result), baseline: result };
 }
 
 /** The test rows that the champion has not trained on, as each model's own transformer gives them. */
-async function sharedRows(context: StageContext, input: Input, champion: ModelVersion) {
+async function sharedRows(context: GateScope, input: Input, champion: ModelVersion) {
   const theirs = await context.as(champion, 'transformerCode');
   const transformer = componentFor(theirs.recipe, 'transformer', 'train');
   const loaded = await theirs.open(input.loaded);
@@ -83,11 +95,12 @@ async function sharedRows(context: StageContext, input: Input, champion: ModelVe
 }
 
 async function againstChampion(
-  context: StageContext,
+  context: GateScope,
   input: Input,
   champion: ModelVersion,
   metric: GateMetric,
   settings: RetrainSettings,
+  hooks: GateHooks,
 ): Promise<Comparison> {
   const who = `version ${champion.version}`;
   const rows = await sharedRows(context, input, champion);
@@ -106,11 +119,11 @@ async function againstChampion(
     champion.objects.model,
     rows.theirs,
   );
-  const [ownJudged, rivalJudged] = [await challenger.predictions(), await rival.predictions()];
-  if (!(ownJudged instanceof UndefinedMetric || rivalJudged instanceof UndefinedMetric)) {
-    if (labelsDiffer(ownJudged.outcomes, rivalJudged.outcomes) > 0.01)
+  const [ownPredictions, rivalPredictions] = [await challenger.predictions(), await rival.predictions()];
+  if (!(ownPredictions instanceof UndefinedMetric || rivalPredictions instanceof UndefinedMetric)) {
+    if (labelsDiffer(ownPredictions.outcomes, rivalPredictions.outcomes) > 0.01)
       return held(`${who} predicts another label, ${BY_HAND}`);
-    await checkPredictions(context, champion, () => samplePredictions(rivalJudged.outcomes));
+    await hooks.onChampionPredictions(rivalPredictions.outcomes);
   }
   const metrics = {
     challenger: await challenger.scalars(),
@@ -130,7 +143,12 @@ async function againstChampion(
   };
 }
 
-async function judge(context: StageContext, input: Input, champion: ModelVersion | undefined): Promise<Comparison> {
+export async function compareModels(
+  context: GateScope,
+  input: Input,
+  champion: ModelVersion | undefined,
+  hooks: GateHooks,
+): Promise<Comparison> {
   const settings = retrainSettings(context.config);
   const { rows } = input.test;
   if (rows < settings.minRows)
@@ -143,19 +161,12 @@ async function judge(context: StageContext, input: Input, champion: ModelVersion
 
   const baseline = settings.baseline ? await againstBaseline(challenger, metric) : undefined;
   if (!champion) return { metric: metric.name, ...(baseline ?? { passed: true, because: 'it is the first model' }) };
-  const contested = await againstChampion(context, input, champion, metric, settings).catch((error: unknown) => {
-    const { message, permanent, stage } = describeFailure(error);
-    if (!permanent || stage) throw error;
+  const contested = await againstChampion(context, input, champion, metric, settings, hooks).catch((error: unknown) => {
+    const message = hooks.explainFailure(error);
+    if (message === undefined) throw error;
     return held(
       `version ${champion.version} fails on the new data (${shorten(message.split('\n')[0], 300)}), ${BY_HAND}`,
     );
   });
   return { metric: metric.name, ...baseline, ...contested, ...(baseline?.passed === false && baseline) };
 }
-
-export const compare: StageBody<'compare'> = async (context, input) => {
-  const champion = await new Registry(context.store).live(context.job.run.name);
-  const comparison = { ...(await judge(context, input, champion)), rival: champion?.version };
-  await evidenceOf(context).write('comparison', comparison);
-  return { passed: comparison.passed, because: comparison.because, rival: champion?.version, rows: input.test.rows };
-};

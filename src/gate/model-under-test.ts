@@ -1,15 +1,15 @@
-import { openModel } from '../../activities/open-model.js';
-import type { StageContext } from '../../activities/stage-context.js';
-import { baselineMetrics, runEvaluator, scalarMetrics, usesDefault } from '../../activities/stages/evaluation.js';
 import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
-import type { Ref } from '../contracts/runs.js';
+import type { Ref } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { Evaluation } from '../evaluation/evaluation.js';
 import { UndefinedMetric, type Metric } from '../evaluation/metric.js';
 import { METRICS, metricNamed } from '../evaluation/metrics.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
+import { baselineMetrics, scalarMetrics } from '../evaluation/scalars.js';
 import type { TrainedModel } from '../ml/trained-model.js';
+import { openModel, type StoredScope } from '../model/open-model.js';
+import { runEvaluator, usesDefault } from '../recipe/run-evaluator.js';
 import type { ModelScore } from './bootstrap.js';
 import { modelScoreOf, type GateMetric } from './metrics.js';
 import { takeRows } from './rows.js';
@@ -23,12 +23,12 @@ function orUndefined(error: unknown): UndefinedMetric {
 /** A model on some rows. It runs its own code, but the present recipe's evaluator judges it, so that metrics compare. */
 export class ModelUnderTest {
   private constructor(
-    private readonly context: StageContext,
+    private readonly context: StoredScope,
     private readonly model: TrainedModel,
     private readonly data: DataFrame,
   ) {}
 
-  static async of(context: StageContext, own: StageContext, model: Ref, data: DataFrame): Promise<ModelUnderTest> {
+  static async of(context: StoredScope, own: StoredScope, model: Ref, data: DataFrame): Promise<ModelUnderTest> {
     return new ModelUnderTest(context, await openModel(own, model), data);
   }
 
@@ -61,8 +61,10 @@ export class ModelUnderTest {
   }
 
   async score({ name, builtIn }: GateMetric): Promise<ModelScore | UndefinedMetric> {
-    const judged = builtIn && (await this.predictions(METRICS[builtIn].kind));
-    const known = judged && (judged instanceof UndefinedMetric ? judged : modelScoreOf(builtIn, judged.outcomes));
+    const predictions = builtIn && (await this.predictions(METRICS[builtIn].kind));
+    const known =
+      predictions &&
+      (predictions instanceof UndefinedMetric ? predictions : modelScoreOf(builtIn, predictions.outcomes));
     const isIt = (metric: Metric): boolean =>
       metric.name === name || (!!builtIn && metricNamed(metric.name) === builtIn);
     const valueIn = (metrics: Metric[]): number | null =>

@@ -1,10 +1,12 @@
 // Which rows a model has seen, and which rows of two tables are the same. Rows are known by a hash of some columns.
+import type { Ref } from '../contracts/values.js';
 import { writeColumns } from '../data/column-writer.js';
 import { numbers } from '../data/columns.js';
 import { DataFrame } from '../data/dataframe.js';
 import { findField, requireFields } from '../data/field.js';
 import { readable } from '../data/plan.js';
 import { rowHashes } from '../data/row-keys.js';
+import type { Store } from '../store/store.js';
 
 /** A column in which fewer values than this are shared has been rewritten by one of the transformers. */
 const SHARED = 0.1;
@@ -92,4 +94,8 @@ export function takeRows(data: DataFrame, positions: ArrayLike<number>): DataFra
     const joined = `select * exclude (__braise_at, __braise_order) from (${numbered}) join (${wanted}) using (__braise_at)`;
     return { query: await database.repeatable(`${joined} order by __braise_order`), fields: relation.fields, rows };
   });
+}
+
+export async function storeKeys(store: Store, data: DataFrame, columns: string[]): Promise<Ref> {
+  return store.putValue({ columns, keys: await keysOf(data, columns) } satisfies TrainingKeys, 'the training keys');
 }

@@ -1,4 +1,6 @@
 import { formatNumber, formatPercent, plural } from '../base/text.js';
+import { Evidence } from '../registry/evidence.js';
+import type { Store } from '../store/store.js';
 import type { Gain } from './bootstrap.js';
 
 /** However lenient the margin against the champion, a model must beat the naive baseline by this much. */
@@ -40,7 +42,8 @@ export interface Comparison extends Verdict {
 
 function standing({ metric, rows, challenger, rival, gain }: Contest, who: string): string {
   const size = Number.isFinite(gain.value) ? `${formatPercent(Math.abs(gain.value))} ` : '';
-  const relation = gain.value === 0 ? 'the same as' : `${size}${gain.value > 0 ? 'better' : 'worse'} than`;
+  const direction = gain.value > 0 ? 'better' : 'worse';
+  const relation = gain.value === 0 ? 'the same as' : `${size}${direction} than`;
   return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, 'test row')}`;
 }
 
@@ -51,13 +54,12 @@ function noise({ low, high }: Gain): string {
 
 function isBetter(contest: Contest, who: string, margin: number): Verdict {
   const { gain } = contest;
-  const shortfall =
-    gain.value <= 0
-      ? ''
-      : gain.value < margin
-        ? `, short of the ${formatPercent(margin)} margin`
-        : !(gain.low > 0) && noise(gain);
-  return { passed: shortfall === false, because: standing(contest, who) + (shortfall || '') };
+  const because = standing(contest, who);
+  if (gain.value <= 0) return { passed: false, because };
+  if (gain.value < margin)
+    return { passed: false, because: `${because}, short of the ${formatPercent(margin)} margin` };
+  if (!(gain.low > 0)) return { passed: false, because: because + noise(gain) };
+  return { passed: true, because };
 }
 
 export function judgeAgainstBaseline(contest: Contest): Verdict {
@@ -71,4 +73,9 @@ export function judgeAgainstChampion(contest: Contest, champion: number, { polic
   const passed = value >= -margin && high >= 0;
   const excuse = passed && value < 0 ? `, which is within noise and the ${formatPercent(margin)} margin` : '';
   return { passed, because: standing(contest, who) + excuse };
+}
+
+/** What a run's gate compared. */
+export function gateEvidence(store: Store, workflowId: string): Evidence<{ comparison: Comparison }> {
+  return new Evidence(store, workflowId);
 }

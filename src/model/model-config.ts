@@ -1,9 +1,6 @@
-import type { ConfigLayers } from '../../activities/job.js';
-import { mergeConfig } from '../../activities/run-code.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../config/keys.js';
-import type { ConfigValue, ConfigValues } from '../contracts/runs.js';
-import type { Recipe } from '../recipe/recipe.js';
-import type { ModelVersion } from '../registry/registry.js';
+import type { ConfigLayers, ConfigValue, ConfigValues, Ref } from '../contracts/values.js';
+import { mergeConfig, type Recipe } from '../recipe/recipe.js';
 import type { Store } from '../store/store.js';
 
 const DATASET_KEYS = [...Object.values(INPUT_KEYS), ...Object.values(OUTPUT_KEYS)];
@@ -19,7 +16,7 @@ export function onlyDatasets({ config, overrides }: ConfigLayers): ConfigLayers 
  */
 export async function configForModel(
   store: Store,
-  { version, objects }: ModelVersion,
+  { version, objects }: { version: number; objects: { settings: Ref; configRead?: Ref } },
   recipe: Recipe,
   scoring: ConfigLayers,
   secrets: Record<string, string> | undefined,

@@ -1,11 +1,20 @@
-import { StageError } from '../../activities/failures.js';
-import type { StageContext } from '../../activities/stage-context.js';
 import { BraiseError } from '../base/errors.js';
 import { didYouMean, listNames } from '../base/text.js';
-import type { SearchPlan } from '../contracts/runs.js';
+import type { SearchPlan } from '../contracts/values.js';
+import type { DataFrame } from '../data/dataframe.js';
+import type { Metric } from '../evaluation/metric.js';
+import { MAIN_METRICS, METRICS, metricNamed } from '../evaluation/metrics.js';
+import { scalarMetrics } from '../evaluation/scalars.js';
+import { foldRows, splitRows } from '../evaluation/splits.js';
+import { splittingOf } from '../evaluation/splitting.js';
+import { saveStages } from '../ml/persistence.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+import { runEvaluator } from '../recipe/run-evaluator.js';
+import type { Search, Trial } from '../recipe/search.js';
 import { searchOf } from '../recipe/tuning.js';
-import { pipelineToFit } from './fitting.js';
-import { withChoice, type Scope } from './saved-model.js';
+import type { Store } from '../store/store.js';
+import { fitModel, pipelineToFit } from './fitting.js';
+import { reviveModel, withChoice, type Scope } from './saved-model.js';
 
 /** Builds the pipelines, which checks each parameter's value, so that a slip shows before the first trial. */
 async function checkChoice(scope: Scope): Promise<void> {
@@ -32,19 +41,76 @@ async function checkChoice(scope: Scope): Promise<void> {
 }
 
 /** Stores what the recipe's `tuning` asks to try, if anything. */
-export async function planSearch(context: StageContext): Promise<SearchPlan | undefined> {
-  const { recipe, config, store } = context;
-  try {
-    const tuning = typeof recipe.tuning === 'function' ? await recipe.tuning(config) : recipe.tuning;
-    if (!tuning) return undefined;
-    const search = searchOf(tuning);
-    for (const choice of search.choices) await checkChoice(withChoice(context, choice));
-    return {
-      ref: await store.putValue(search, "the recipe's tuning"),
-      choices: search.choices.length,
-      folds: search.folds,
-    };
-  } catch (error) {
-    throw new StageError('trial', error);
+export async function planSearch(scope: Scope, store: Store): Promise<SearchPlan | undefined> {
+  const { recipe, config } = scope;
+  const tuning = typeof recipe.tuning === 'function' ? await recipe.tuning(config) : recipe.tuning;
+  if (!tuning) return undefined;
+  const search = searchOf(tuning);
+  for (const choice of search.choices) await checkChoice(withChoice(scope, choice));
+  const ref = await store.putValue(search, "the recipe's tuning");
+  return { ref, choices: search.choices.length, folds: search.folds };
+}
+
+/** Gives `[train, validation]`, parted in the way that the config parts training from test rows. */
+async function partsOf(
+  { config }: Scope,
+  data: DataFrame,
+  { folds, trainRatio }: Search,
+  fold: number,
+): Promise<DataFrame[]> {
+  const own = await splittingOf(config, data);
+  // With the seed of the first split, no training row would be drawn into the last fold.
+  const splitting = { ...own, seed: own.seed + 1 };
+  const parts = await (folds === 1 ? splitRows(data, splitting, trainRatio) : foldRows(data, splitting, fold, folds));
+  if ((await parts[0].count()) > 0 && (await parts[1].count()) > 0) return parts;
+  throw new BraiseError(
+    `Fold ${fold + 1} has no rows to train or to validate on. Tune with fewer folds, or give more data.`,
+  );
+}
+
+/** Every fitted stage, the feature pipeline's too, learns from these rows alone. */
+async function fitAll(scope: Scope, rows: DataFrame): Promise<TrainedModel> {
+  const fitted =
+    scope.recipe.featurePipeline && (await (await pipelineToFit(scope, 'featurePipeline')).fitTransform(rows));
+  const features = fitted ? saveStages(fitted.model, scope.recipe.customStages) : [];
+  return reviveModel(
+    scope,
+    await fitModel(scope, fitted?.transformed ?? rows, { inputs: await rows.schema(), features }),
+  );
+}
+
+function resultOf(metrics: Metric[], search: Search): Trial {
+  const scores = scalarMetrics(metrics);
+  const names = Object.keys(scores);
+  const builtIn = (name: string) => metricNamed(name) && METRICS[metricNamed(name)!];
+  const main =
+    Object.values(MAIN_METRICS).find((name) => names.includes(name)) ?? names.find((name) => builtIn(name)?.better);
+  const wanted = search.metric ?? main ?? names.at(0) ?? '';
+  const metric =
+    names.find((name) => name === wanted) ?? names.find((name) => builtIn(name) && builtIn(name) === builtIn(wanted));
+  if (metric === undefined) {
+    throw new BraiseError(
+      `The recipe's tuning goes by "${wanted}", which the evaluator does not give as a number. It gives ${listNames(names) || 'none'}.`,
+    );
   }
+  const better = search.better ?? builtIn(metric)?.better;
+  if (!better)
+    throw new BraiseError(`Say in the recipe's tuning which way "${metric}" points: better: 'higher' or 'lower'.`);
+  return { metric, better, score: scores[metric], reason: metrics.find(({ name }) => name === metric)?.reason };
+}
+
+/** Fits one choice on one fold of the training rows, and scores it on the rest. */
+export async function runTrial(
+  given: Scope,
+  data: DataFrame,
+  search: Search,
+  choice: number,
+  fold: number,
+): Promise<Trial> {
+  const [train, validation] = await partsOf(given, data, search, fold);
+  const scope = withChoice(given, search.choices[choice]);
+  const model = await fitAll(scope, train);
+  const only = search.metric && metricNamed(search.metric);
+  const config = only ? scope.config.with({ 'evaluation.metrics': only }) : scope.config;
+  return resultOf(await runEvaluator(scope.recipe, config, model, validation), search);
 }

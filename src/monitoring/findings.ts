@@ -1,11 +1,10 @@
-import { BraiseError } from '../base/errors.js';
-import { formatCount, listNames, plural } from '../base/text.js';
+import { formatCount, plural } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
+import { CHECKS, setting } from '../config/settings.js';
 import { findField, foldName, type Field } from '../data/field.js';
 import { jumpInBlanks, newCategories, shiftOf } from './drift.js';
 import { profileKind, type ColumnProfile, type Sample } from './profile.js';
 
-const CHECKS = ['missing', 'type', 'blanks', 'categories', 'rows', 'drift'] as const;
 const NOUNS = { number: 'numbers', boolean: 'booleans', time: 'dates', text: 'text', other: 'nested values' };
 
 export interface Finding {
@@ -28,15 +27,12 @@ export interface CheckSettings {
 }
 
 export function checkSettings(config: ConfigProperties): CheckSettings {
-  const stopOn = config.list('checks.stopOn', []);
-  const unknown = stopOn.filter((name) => !['all', ...CHECKS].includes(name));
-  if (unknown.length > 0)
-    throw new BraiseError(`"checks.stopOn" has ${listNames(unknown)}. Choose from all, ${CHECKS.join(', ')}.`);
+  const stopOn = setting(config, 'checks.stopOn');
   return {
     stopOn: stopOn.includes('all') ? [...CHECKS] : stopOn,
-    ignore: config.list('checks.ignore', []).map(foldName),
-    maxDrift: config.number('checks.maxDrift', 0.15),
-    minRows: config.number('checks.minRows', 0),
+    ignore: setting(config, 'checks.ignore').map(foldName),
+    maxDrift: setting(config, 'checks.maxDrift'),
+    minRows: setting(config, 'checks.minRows'),
   };
 }
 

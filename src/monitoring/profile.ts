@@ -36,7 +36,8 @@ export interface Profile {
 
 export function profileKind(field: Field): ColumnProfile['kind'] {
   const kind = kindOf(field);
-  return kind === 'integer' || kind === 'float' ? 'number' : kind === 'vector' ? 'other' : kind;
+  if (kind === 'integer' || kind === 'float') return 'number';
+  return kind === 'vector' ? 'other' : kind;
 }
 
 /** One column of a sample. Blanks are left out of `values`. */

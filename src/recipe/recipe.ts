@@ -3,8 +3,11 @@ import * as z from 'zod';
 import { UsageError } from '../base/errors.js';
 import { NAME_PATTERN, NAME_RULE } from '../base/names.js';
 import { describeIssues, type Schema } from '../base/validation.js';
+import { flatten } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
-import type { StageLimits, StageName, Task } from '../contracts/runs.js';
+import { applyConfigSchema } from '../config/schema.js';
+import { STAGES, STAGE_NAMES, type StageLimits, type StageName } from '../contracts/stages.js';
+import type { ConfigLayers, ConfigValues, Task } from '../contracts/values.js';
 import type { Awaitable, StageClass } from '../ml/stage.js';
 import type {
   DataLoader,
@@ -16,25 +19,10 @@ import type {
 } from './components.js';
 import type { Tuning } from './tuning.js';
 
-export const STAGE_NAMES = [
-  'load',
-  'transform',
-  'check',
-  'split',
-  'trial',
-  'features',
-  'train',
-  'evaluate',
-  'register',
-  'compare',
-  'plan',
-  'score',
-  'save',
-] as const satisfies StageName[];
-
 /** One component for every task, or one for each. */
 export type PerTask<Component> = Component | Partial<Record<Task, Component>>;
 
+/** A recipe's limits for one workflow stage. */
 export interface StageOptions {
   /** How long one attempt may take, such as `90s` or `6h`, or in milliseconds. The default is 24 hours. */
   timeout?: string | number;
@@ -44,14 +32,21 @@ export interface StageOptions {
   cache?: boolean;
 }
 
+/** The components that make a model, and their defaults. Only `name` and `pipeline` are needed to train. */
 export interface Recipe {
   /** Names the task queue, and the model unless `--name` does. */
   name: string;
+  /** The default reads `--data`. */
   loader?: PerTask<DataLoader>;
+  /** Reshapes the whole table, before any split or partition. */
   transformer?: PerTask<DatasetTransformer>;
+  /** Stages that are fitted on the training rows, ahead of `pipeline`. */
   featurePipeline?: FeaturePipelineFactory;
+  /** How to learn. */
   pipeline?: PipelineFactory;
+  /** The default makes a seeded split, and gives the metrics that suit the model. */
   evaluator?: Partial<MLEvaluator>;
+  /** The default writes `--out`. */
   saver?: PerTask<DataSaver>;
   /** What to try before training. The best is then fitted on all the training rows. */
   tuning?: Tuning | ((config: ConfigProperties) => Awaitable<Tuning | undefined>);
@@ -59,6 +54,7 @@ export interface Recipe {
   config?: Record<string, unknown>;
   /** A zod schema that checks the merged properties before a run starts. */
   configSchema?: Schema<unknown>;
+  /** Time-outs, attempts and caching, by workflow stage. */
   stages?: Partial<Record<StageName, StageOptions>>;
   /** The classes of your own transformers and models that end up in a fitted pipeline. */
   customStages?: StageClass[];
@@ -82,7 +78,8 @@ function perTask(method: string) {
 }
 
 function toMilliseconds(duration: string | number): number {
-  return typeof duration === 'number' ? duration : duration ? ms(duration as ms.StringValue) : NaN;
+  if (typeof duration === 'number') return duration;
+  return duration ? ms(duration as ms.StringValue) : NaN;
 }
 
 const stageOptions = z.strictObject({
@@ -117,7 +114,19 @@ const recipeSchema = z.strictObject({
   customStages: z.array(z.custom((value) => typeof value === 'function', 'Expected a class')).optional(),
 });
 
-/** Checks a recipe. Make the result your file's default export. */
+/**
+ * Checks a recipe. Make the result your file's default export.
+ *
+ * @throws BraiseError if a key is unknown, or a component lacks its method.
+ * @example
+ * ```ts
+ * import { GBTRegressor, Pipeline, VectorAssembler, defineRecipe } from 'braise';
+ *
+ * const stages = [new VectorAssembler({ inputCols: ['size', 'rooms'] }), new GBTRegressor({ labelCol: 'price' })];
+ *
+ * export default defineRecipe({ name: 'prices', pipeline: { apply: () => new Pipeline(stages) } });
+ * ```
+ */
 export function defineRecipe(recipe: Recipe): Recipe {
   const parsed = recipeSchema.safeParse(recipe);
   if (parsed.success) return recipe;
@@ -137,6 +146,18 @@ export function componentFor<Key extends keyof Components>(
 }
 
 export function limitsOf(recipe: Recipe, stage: StageName): StageLimits {
-  const { timeout = '24h', attempts = 3 } = recipe.stages?.[stage] ?? {};
+  const { limits } = STAGES[stage];
+  const { timeout = limits.timeoutMs, attempts = limits.attempts } = recipe.stages?.[stage] ?? {};
   return { timeoutMs: Math.ceil(toMilliseconds(timeout)), attempts };
+}
+
+/** The recipe's defaults under the given layers, checked against its schema. */
+export function mergeConfig(
+  recipe: Recipe,
+  task: Task,
+  { config, overrides }: ConfigLayers,
+  secrets?: Record<string, string>,
+): ConfigValues {
+  const values = { ...flatten(recipe.config ?? {}), ...config, ...overrides };
+  return recipe.configSchema ? applyConfigSchema(recipe.configSchema, values, task, secrets) : values;
 }

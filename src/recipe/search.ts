@@ -1,5 +1,5 @@
 import { BraiseError } from '../base/errors.js';
-import type { ConfigValues } from '../contracts/runs.js';
+import type { ConfigValues } from '../contracts/values.js';
 import type { Direction } from '../evaluation/metrics.js';
 
 // A search as the store holds it, and how its winner is picked. Workers load this without the rest of the library.

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { BraiseError } from '../base/errors.js';
 import { formatCount } from '../base/text.js';
 import { describeIssues } from '../base/validation.js';
-import type { ConfigValue } from '../contracts/runs.js';
+import type { ConfigValue } from '../contracts/values.js';
 import { randomSequence } from '../ml/random.js';
 import type { Choice, Search } from './search.js';
 

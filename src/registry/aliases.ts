@@ -1,8 +1,8 @@
+import pMap from 'p-map';
 import * as z from 'zod';
-import { mapInBatches } from '../base/batches.js';
 import { checkName } from '../base/names.js';
 import { DamagedError } from '../store/documents.js';
-import type { Store } from '../store/store.js';
+import { READS_AT_ONCE, type Store } from '../store/store.js';
 
 export const CHAMPION = 'champion';
 
@@ -20,6 +20,7 @@ const aliasEvent = z.object({
   idempotencyKey: z.string().optional(),
 });
 
+/** A promotion, a rollback, or a version that the gate held back. */
 export type AliasEvent = z.infer<typeof aliasEvent>;
 
 /** The version that each alias stands for after these events. */
@@ -57,10 +58,8 @@ export class AliasLog {
       if (event) return event;
       throw new DamagedError(`The store's ${key} is missing. Restore it from a backup.`);
     };
-    return mapInBatches(
-      Array.from({ length }, (_, i) => i + 1),
-      read,
-    );
+    const numbers = Array.from({ length }, (_, i) => i + 1);
+    return pMap(numbers, read, READS_AT_ONCE);
   }
 
   /** Appends what `decide` makes of the events so far. It is asked again if another was appended meanwhile. */

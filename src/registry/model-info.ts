@@ -1,5 +1,5 @@
 import { aliasesAfter, type AliasEvent } from './aliases.js';
-import type { ModelVersion } from './registry.js';
+import type { ModelVersion } from './model-version.js';
 
 /** A version as users see it. `hash`, `code` and `data` are hashes of the model, its recipe and its loaded rows. */
 export interface ModelInfo {

@@ -1,52 +1,19 @@
-import * as z from 'zod';
-import { mapInBatches } from '../base/batches.js';
+import pMap from 'p-map';
 import { UsageError } from '../base/errors.js';
 import { checkName } from '../base/names.js';
 import { compareText, didYouMean } from '../base/text.js';
-import type { Store } from '../store/store.js';
+import { READS_AT_ONCE, type Store } from '../store/store.js';
 import { AliasLog, CHAMPION, aliasesAfter, rollbackTarget, type AliasEvent } from './aliases.js';
 import { infoOf, type ModelInfo } from './model-info.js';
+import { modelVersion, type ModelVersion } from './model-version.js';
 
 const RECENT_VERDICTS = 30;
 
-const modelVersion = z.object({
-  name: z.string(),
-  version: z.int(),
-  recipe: z.string(),
-  createdAt: z.string(),
-  workflowId: z.string(),
-  runId: z.string(),
-  /** The same for every attempt to register this model. */
-  idempotencyKey: z.string(),
-  metrics: z.record(z.string(), z.number().nullable()),
-  trainingRows: z.int(),
-  /** Made by `retrain`, and so live only once it is promoted. */
-  challenger: z.boolean().optional(),
-  /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
-  refitOf: z.int().optional(),
-  /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */
-  lineage: z.object({ data: z.string(), inputs: z.string() }).optional(),
-  /** References to all that it needs: see docs/architecture.md. */
-  objects: z.object({
-    model: z.string(),
-    modelCode: z.string(),
-    transformerCode: z.string(),
-    settings: z.string(),
-    schema: z.string(),
-    configRead: z.string().optional(),
-    evaluation: z.string().optional(),
-    trials: z.string().optional(),
-    profile: z.string().optional(),
-    summary: z.string().optional(),
-    trainingKeys: z.string(),
-  }),
-});
-
-export type ModelVersion = z.infer<typeof modelVersion>;
-
+/** Which alias a promotion or rollback moves, and why. */
 export interface Move {
   /** The default is `champion`. */
   alias?: string;
+  /** For the history. */
   reason?: string;
 }
 
@@ -82,7 +49,7 @@ export class Registry {
 
   /** The oldest first. */
   async versions(name: string): Promise<ModelVersion[]> {
-    return mapInBatches(await this.numbers(name), async (number) => (await this.read(name, number))!);
+    return pMap(await this.numbers(name), async (number) => (await this.read(name, number))!, READS_AT_ONCE);
   }
 
   /** Which version was live when, and why. The oldest first. */
@@ -90,36 +57,32 @@ export class Registry {
     return new AliasLog(this.store, name).read();
   }
 
-  /** The version that scoring uses: the champion, or else the newest that never had to face a gate. */
-  async live(name: string, events?: AliasEvent[]): Promise<ModelVersion | undefined> {
+  /**
+   * The version that scoring uses: the champion, or else the newest that never had to face a gate. Nothing else decides
+   * that. With `before`, only lower versions count as such.
+   */
+  async live(name: string, events?: AliasEvent[], before = Infinity): Promise<ModelVersion | undefined> {
     const champion = aliasesAfter(events ?? (await this.history(name))).get(CHAMPION);
-    return champion ? this.read(name, champion) : this.newestUngated(name);
-  }
-
-  private async newestUngated(name: string, below = Infinity): Promise<ModelVersion | undefined> {
-    for (const number of (await this.numbers(name)).filter((each) => each < below).reverse()) {
+    if (champion) return this.read(name, champion);
+    for (const number of (await this.numbers(name)).filter((each) => each < before).reverse()) {
       const version = await this.read(name, number);
       if (!version?.challenger) return version;
     }
     return undefined;
   }
 
-  private async requireNumbers(name: string): Promise<number[]> {
-    const numbers = await this.numbers(name);
-    if (numbers.length > 0) return numbers;
-    throw new UsageError(
-      `There is no model named "${name}".${didYouMean(name, await this.names())} Train one with "braise train".`,
-    );
-  }
-
   /** The highest version, live or not. */
-  async newestIfAny(name: string): Promise<ModelVersion | undefined> {
+  async newest(name: string): Promise<ModelVersion | undefined> {
     return this.read(name, (await this.numbers(name)).at(-1) ?? 0);
   }
 
-  /** The live version, or while there is none, the newest. */
-  async current(name: string): Promise<ModelVersion> {
-    return (await this.live(name)) ?? (await this.read(name, (await this.requireNumbers(name)).at(-1)!))!;
+  /** Throws unless the name has a version, and gives the newest. */
+  async require(name: string): Promise<ModelVersion> {
+    const newest = await this.newest(name);
+    if (newest) return newest;
+    throw new UsageError(
+      `There is no model named "${name}".${didYouMean(name, await this.names())} Train one with "braise train".`,
+    );
   }
 
   /** Versions as users see them: all of the name's, or those given. */
@@ -136,11 +99,14 @@ export class Registry {
       ? this.live(name)
       : this.read(name, Number(number ?? aliasesAfter(await this.history(name)).get(String(wanted)) ?? 0)));
     if (found) return found;
-    const newest = (await this.requireNumbers(name)).at(-1);
+    const newest = (await this.require(name)).version;
+    if (wanted === undefined) {
+      throw new UsageError(
+        `No version of "${name}" has passed the gate. Name one with --model, or make it live with "braise models promote ${name} ${newest}".`,
+      );
+    }
     throw new UsageError(
-      wanted === undefined
-        ? `No version of "${name}" has passed the gate. Name one with --model, or make it live with "braise models promote ${name} ${newest}".`
-        : `The model "${name}" has no ${number ? 'version' : 'alias'} "${wanted}". Its newest is ${newest}; see "braise models list ${name}".`,
+      `The model "${name}" has no ${number ? 'version' : 'alias'} "${wanted}". Its newest is ${newest}; see "braise models list ${name}".`,
     );
   }
 
@@ -153,12 +119,12 @@ export class Registry {
       verdicts.length - RECENT_VERDICTS,
       verdicts.findLastIndex(({ action }) => action === 'promote'),
     );
-    const judged = await mapInBatches(verdicts.slice(since), ({ version }) => this.read(name, version));
+    const judged = await pMap(verdicts.slice(since), ({ version }) => this.read(name, version), READS_AT_ONCE);
     return [await this.live(name, events), ...judged.reverse()].find((model) => model?.lineage?.inputs === inputs)
       ?.version;
   }
 
-  private async holderOf(name: string, alias: string, events: AliasEvent[]): Promise<number | undefined> {
+  private async versionUnder(name: string, alias: string, events: AliasEvent[]): Promise<number | undefined> {
     return alias === CHAMPION ? (await this.live(name, events))?.version : aliasesAfter(events).get(alias);
   }
 
@@ -169,18 +135,18 @@ export class Registry {
       action: 'promote',
       alias,
       version,
-      previous: await this.holderOf(name, alias, events),
+      previous: await this.versionUnder(name, alias, events),
       reason: reason ?? 'Promoted by hand.',
     }));
   }
 
   /** Undoes the last promotion that still stands. Before any, it makes the version that was live before the champion. */
   async rollback(name: string, { alias = CHAMPION, reason = 'Rolled back by hand.' }: Move = {}): Promise<AliasEvent> {
-    await this.requireNumbers(name);
+    await this.require(name);
     return new AliasLog(this.store, name).append(async (events) => {
-      const previous = await this.holderOf(name, alias, events);
+      const previous = await this.versionUnder(name, alias, events);
       const isUnnamed = alias === CHAMPION && !aliasesAfter(events).has(alias);
-      const version = isUnnamed ? (await this.newestUngated(name, previous))?.version : rollbackTarget(events, alias);
+      const version = isUnnamed ? (await this.live(name, events, previous))?.version : rollbackTarget(events, alias);
       if (version) return { action: 'rollback', alias, version, previous, reason };
       throw new UsageError(
         `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,
@@ -192,7 +158,7 @@ export class Registry {
   decide(name: string, verdict: Verdict, idempotencyKey: string): Promise<AliasEvent> {
     const { passed, rival, ...event } = verdict;
     return new AliasLog(this.store, name).append(async (events) => {
-      const previous = await this.holderOf(name, CHAMPION, events);
+      const previous = await this.versionUnder(name, CHAMPION, events);
       const overtaken = passed && previous !== rival && previous !== event.version;
       const reason = overtaken
         ? `Version ${event.version} passed the gate, but is held because version ${previous} went live meanwhile.`

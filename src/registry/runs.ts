@@ -2,7 +2,9 @@ import * as z from 'zod';
 import { UsageError } from '../base/errors.js';
 import { hashBytes, hashJson } from '../base/hash.js';
 import { compareText } from '../base/text.js';
-import type { Ref, RunHeader, RunResult } from '../contracts/runs.js';
+import type { RunHeader } from '../contracts/activities.js';
+import type { RunResult } from '../contracts/runs.js';
+import type { Ref } from '../contracts/values.js';
 import type { Store } from '../store/store.js';
 
 const runRecord = z.object({

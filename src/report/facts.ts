@@ -1,17 +1,17 @@
 // Gathers from the store all that a run's report shows.
-import type { CheckReport, RunEvidence } from '../../activities/data-checks.js';
-import type { ConfigLayers } from '../../activities/job.js';
 import { WEBHOOK_KEY } from '../config/keys.js';
-import type { ConfigValues } from '../contracts/runs.js';
+import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
+import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
 import type { SavedModel } from '../model/saved-model.js';
+import { checkEvidence, type CheckReport } from '../monitoring/evidence.js';
 import type { Summary } from '../monitoring/summary.js';
 import type { TrialTable } from '../recipe/search.js';
 import type { AliasEvent } from '../registry/aliases.js';
-import { Evidence } from '../registry/evidence.js';
-import { Registry, type ModelVersion } from '../registry/registry.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import { Registry } from '../registry/registry.js';
 import { RunLog, type RunRecord } from '../registry/runs.js';
 import type { Store } from '../store/store.js';
 
@@ -27,7 +27,7 @@ export interface ModelFacts {
 
 export interface RunFacts {
   checks: Record<'train' | 'score', CheckReport[]>;
-  comparison?: RunEvidence['comparison'];
+  comparison?: Comparison;
   record: RunRecord;
   model?: ModelFacts;
   versions: ModelVersion[];
@@ -58,7 +58,7 @@ export async function gatherFacts(store: Store, workflowId: string): Promise<Run
   const registry = new Registry(store);
   const versions = await registry.versions(record.name);
   const version = versions.find((each) => each.version === record.result.model?.version);
-  const evidence = new Evidence<RunEvidence>(store, workflowId);
+  const evidence = checkEvidence(store, workflowId);
   const checksOf = async (task: 'train' | 'score'): Promise<CheckReport[]> =>
     [await evidence.read(`${task}-data`), await evidence.read(`${task}-predictions`)].flatMap((seen) => seen ?? []);
   return {
@@ -69,7 +69,7 @@ export async function gatherFacts(store: Store, workflowId: string): Promise<Run
     checks: { train: await checksOf('train'), score: await checksOf('score') },
     // A reset may have ended before it came to compare again.
     comparison: record.result.stages.some(({ name }) => name === 'compare')
-      ? await evidence.read('comparison')
+      ? await gateEvidence(store, workflowId).read('comparison')
       : undefined,
   };
 }

@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Home } from '../base/home.js';
+import type { Home } from '../base/home.js';
 import { ConfigProperties } from '../config/properties.js';
 import { openSession } from '../connectors/local-session.js';
 import type { Field } from '../data/field.js';
@@ -12,15 +12,9 @@ import { hasCustomStages, reviveModel, type SavedModel } from '../model/saved-mo
 import type { Bundle } from '../recipe/bundle.js';
 import { loadBundle } from '../recipe/load-bundle.js';
 import { KnownRecipes } from '../registry/known-recipes.js';
-import { Registry, type ModelVersion } from '../registry/registry.js';
-import { Store } from '../store/store.js';
-
-export interface LoadOptions {
-  /** A version's number or an alias. The default is the version that `braise score` takes. */
-  version?: string | number;
-  /** Braise's home. The default is BRAISE_HOME, or `.braise`. */
-  home?: string;
-}
+import type { ModelVersion } from '../registry/model-version.js';
+import { Registry } from '../registry/registry.js';
+import type { Store } from '../store/store.js';
 
 /** @internal A registered model, ready to apply outside any run. */
 export interface OpenVersion {
@@ -39,10 +33,13 @@ function folderOf(home: Home, recipe: string): string {
 }
 
 /** @internal */
-export async function openVersion(name: string, options: LoadOptions = {}): Promise<OpenVersion> {
-  const home = new Home(options.home);
-  const store = Store.of(home);
-  const version = await new Registry(store).resolve(name, options.version);
+export async function openVersion(
+  home: Home,
+  store: Store,
+  name: string,
+  wanted?: string | number,
+): Promise<OpenVersion> {
+  const version = await new Registry(store).resolve(name, wanted);
   const saved = await store.getValue<SavedModel>(version.objects.model);
 
   let opened: ReturnType<typeof openSession> | undefined;

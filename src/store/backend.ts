@@ -7,8 +7,10 @@ export interface Entry {
 
 /** Where the store's bytes live. Keys are paths with slashes. Every write appears whole or not at all. */
 export interface Backend {
-  /** The address of a store that machines share without sharing a disk. */
-  readonly location?: string;
+  /** A folder, or an address. */
+  readonly location: string;
+  /** Whether machines that share no disk can reach it. */
+  readonly isShared: boolean;
   read(key: string): Promise<Buffer | undefined>;
   /** A `hint` is not worth waiting for the disk: its reader copes with finding it missing or cut short. */
   write(key: string, bytes: Uint8Array | string, durability?: 'hint'): Promise<void>;

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Checkpoint, Ref } from '../contracts/runs.js';
+import type { Checkpoint, Ref } from '../contracts/values.js';
 import { filesOf, mapFiles, type Layout } from '../data/layout.js';
 import { decodeDocument, encodeDocument } from './documents.js';
 import type { Store } from './store.js';

@@ -16,10 +16,12 @@ function ifStillThere(action: () => void): void {
 }
 
 export class FolderBackend implements Backend {
-  constructor(private readonly root: string) {}
+  readonly isShared = false;
+
+  constructor(readonly location: string) {}
 
   private path(key: string): string {
-    return join(this.root, key);
+    return join(this.location, key);
   }
 
   read(key: string): Promise<Buffer | undefined> {

@@ -13,6 +13,7 @@ let sweptAt = 0;
 
 /** A store below an S3 prefix. DuckDB reads only local files, so this machine keeps copies of the objects it uses. */
 export class S3Backend implements Backend {
+  readonly isShared = true;
   private readonly bucket: Bucket;
   private readonly prefix: string;
 
@@ -71,7 +72,8 @@ export class S3Backend implements Backend {
   async localFile(key: string): Promise<string | undefined> {
     const [object] = await Promise.all([this.bucket.head(this.prefix + key), this.sweep()]);
     if (!object) return undefined;
-    const [today, yesterday] = [this.copyOf(key), this.copyOf(key, 1)];
+    const today = this.copyOf(key);
+    const yesterday = this.copyOf(key, 1);
     const isWhole = async (file: string): Promise<boolean> => (await unlessMissing(stat(file)))?.size === object.bytes;
     if (await isWhole(today)) return today;
     if (await isWhole(yesterday)) await this.keepCopy(key, yesterday);

@@ -1,15 +1,13 @@
-import { isAbsolute, join } from 'node:path';
 import type * as z from 'zod';
-import { UsageError } from '../base/errors.js';
 import { fileSignature } from '../base/files.js';
 import { hashBytes, hashFile } from '../base/hash.js';
-import type { Home } from '../base/home.js';
-import type { Ref } from '../contracts/runs.js';
+import type { Ref } from '../contracts/values.js';
 import type { Backend } from './backend.js';
 import { DamagedError, decodeDocument, encodeDocument } from './documents.js';
-import { FolderBackend } from './folder-backend.js';
-import { S3Backend } from './s3-backend.js';
 import { decodeValue, encodeValue } from './values.js';
+
+/** For p-map. One by one is slow on S3, and all at once runs out of descriptors. */
+export const READS_AT_ONCE = { concurrency: 32 };
 
 export function objectKey(ref: Ref): string {
   if (!/^[0-9a-f]{32}$/.test(ref))
@@ -37,23 +35,9 @@ export class Store {
 
   constructor(readonly backend: Backend) {}
 
-  /** The store that BRAISE_STORE names, or else the home's own. */
-  static of(home: Home): Store {
-    const location = Store.locationOf(home);
-    if (/^s3:\/\//i.test(location)) return new Store(new S3Backend(location, join(home.root, 'copies')));
-    if (isAbsolute(location)) return new Store(new FolderBackend(location));
-    throw new UsageError(
-      'BRAISE_STORE must be s3://BUCKET/PREFIX or the absolute path of a folder. Correct or unset it.',
-    );
-  }
-
-  static locationOf(home: Home): string {
-    return process.env.BRAISE_STORE || home.store;
-  }
-
-  /** Whether machines that share no disk can reach it. */
-  get isShared(): boolean {
-    return this.backend.location !== undefined;
+  /** The same store, with no object noted as `used`. */
+  fresh(): Store {
+    return new Store(this.backend);
   }
 
   /** Always writes, so that storing an object again mends a damaged copy. */

@@ -7,7 +7,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { loadModel } from '../../dist/index.js';
 import { Home } from '../../src/base/home.js';
 import { Registry } from '../../src/registry/registry.js';
-import { Store } from '../../src/store/store.js';
+import { openStore } from '../../src/store/open-store.js';
 import { root, until } from '../support/project.js';
 import { SCORE, TRAIN, sharedProject, withSales } from '../support/projects.js';
 import { mixedRows, pick } from '../support/tables.js';
@@ -92,7 +92,7 @@ test('trials run side by side, survive a crash, refit the features in each fold,
   const sizes = [...new Set(fits)];
   expect([fits.length > 8, sizes.length, sizes[0] + sizes[1]]).toEqual([true, 2, json.split.train]);
 
-  const store = Store.of(new Home(project.home));
+  const store = openStore(new Home(project.home));
   const table = await store.getValue((await new Registry(store).resolve('sales')).objects.trials);
   expect(table.trials.map(({ scores }) => scores.length)).toEqual([2, 2, 2, 2]);
   expect(table.trials[table.best].score).toBe(json.tuning.score);

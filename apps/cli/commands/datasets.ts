@@ -3,28 +3,28 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { UsageError } from '../../../src/base/errors.js';
-import { Home } from '../../../src/base/home.js';
 import { formatTable } from '../../../src/base/table.js';
 import { didYouMean, formatCount, listNames, plural, shorten } from '../../../src/base/text.js';
-import { SPREADSHEET_SAFE_KEY } from '../../../src/config/keys.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { READ_KEYS, readOptionsOf, tenantOf } from '../../../src/config/read-options.js';
+import { setting } from '../../../src/config/settings.js';
 import { localPath, mayBePlatformId, withoutPassword } from '../../../src/connectors/dataset-id.js';
 import { Database } from '../../../src/data/database.js';
 import { namesOf } from '../../../src/data/field.js';
 import { fieldsOf, scanLayout, type Layout } from '../../../src/data/layout.js';
 import { quoteName } from '../../../src/data/sql.js';
 import { Catalog } from '../../../src/registry/catalog.js';
-import { Store } from '../../../src/store/store.js';
-import { parseAssignment } from '../../control/request.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { BRAISE, print, printJson, say } from '../output/print.js';
+import { parseAssignment } from '../request-flags.js';
 
 export interface DatasetFlags {
   set?: string[];
   json?: boolean;
 }
 
-const openCatalog = (): Catalog => new Catalog(Store.of(new Home()));
+const openCatalog = (): Catalog => new Catalog(openStore(findHome()));
 
 function configOf({ set = [] }: DatasetFlags, ...moreKeys: string[]): ConfigProperties {
   const values = Object.fromEntries(set.map(parseAssignment));
@@ -87,7 +87,8 @@ export async function listDatasets({ json }: DatasetFlags): Promise<void> {
 
 export async function showDataset(datasetId: string, flags: DatasetFlags & { rows: number }): Promise<void> {
   const { database, layout, warnings } = await load(datasetId, configOf(flags));
-  const [fields, table] = [fieldsOf(layout), `(${scanLayout(layout)})`];
+  const fields = fieldsOf(layout);
+  const table = `(${scanLayout(layout)})`;
   const each = (sql: (column: string) => string): string =>
     fields.map(({ name }) => `(${sql(quoteName(name))})::VARCHAR`).join(', ');
   const [blanks] = await database.textRows(`select ${each((column) => `count(*) - count(${column})`)} from ${table}`);
@@ -109,8 +110,8 @@ export async function showDataset(datasetId: string, flags: DatasetFlags & { row
 }
 
 export async function exportDataset(datasetId: string, flags: DatasetFlags & { out: string }): Promise<void> {
-  const config = configOf(flags, SPREADSHEET_SAFE_KEY);
-  const spreadsheetSafe = config.boolean(SPREADSHEET_SAFE_KEY, false);
+  const config = configOf(flags, 'write.spreadsheetSafe');
+  const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
   const target = openCatalog().connect(flags.out);
   await target.checkWritable();
   const { database, layout, warnings } = await load(datasetId, config);

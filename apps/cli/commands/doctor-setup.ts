@@ -4,12 +4,12 @@ import { statfs } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { BraiseError } from '../../../src/base/errors.js';
 import { randomToken } from '../../../src/base/hash.js';
-import { Home } from '../../../src/base/home.js';
+import type { Home } from '../../../src/base/home.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatBytes, listNames } from '../../../src/base/text.js';
 import { KnownRecipes } from '../../../src/registry/known-recipes.js';
 import { RunLog, workFolder } from '../../../src/registry/runs.js';
-import { Store } from '../../../src/store/store.js';
+import { openStore } from '../../../src/store/open-store.js';
 import {
   connectToCluster,
   namesCluster,
@@ -17,6 +17,7 @@ import {
   type ClusterOptions,
   type Engine,
 } from '../../../workers/engine.js';
+import { findHome } from '../../../workers/find-home.js';
 import { isDeadIdentity } from '../../../workers/presence.js';
 import { isServerRunning, readServerInfo } from '../../../workers/server.js';
 import { installedTemporalBinary } from '../../../workers/temporal-binary.js';
@@ -40,12 +41,12 @@ async function checkDisk(home: Home): ReturnType<Check> {
 }
 
 async function checkStore(home: Home): ReturnType<Check> {
-  const { backend } = Store.of(home);
+  const { backend } = openStore(home);
   const key = `${workFolder('doctor')}/${randomToken()}`;
   await backend.create(key, 'first');
   try {
     await backend.create(key, 'second');
-    if (String(await backend.read(key)) === 'first') return Store.locationOf(home);
+    if (String(await backend.read(key)) === 'first') return home.storeLocation;
     throw new BraiseError(
       'It overwrites a key that it was told only to create. Use an S3 service that honours If-None-Match.',
     );
@@ -66,7 +67,7 @@ async function checkBinary(): ReturnType<Check> {
 
 async function checkWorkers(home: Home, { client }: Engine): ReturnType<Check> {
   const { Runs } = await import('../../control/runs.js');
-  const open = (await new RunLog(Store.of(home)).list()).filter(({ result }) => result.status === 'running');
+  const open = (await new RunLog(openStore(home)).list()).filter(({ result }) => result.status === 'running');
   const waiting = open.map(({ recipe }) => recipe);
   const served: string[] = [];
   for (const name of new Set([...new KnownRecipes(home).names(), ...waiting]))
@@ -79,16 +80,16 @@ async function checkWorkers(home: Home, { client }: Engine): ReturnType<Check> {
   return { status: 'warning', message: `none polls for the unfinished runs of ${listNames(unserved)}`, remedy };
 }
 
-export async function examineSetup(examine: RunCheck, cluster: ClusterOptions): Promise<void> {
-  const home = new Home();
-  await examine('Node', checkNode);
+export async function checkSetup(runCheck: RunCheck, cluster: ClusterOptions): Promise<void> {
+  const home = findHome();
+  await runCheck('Node', checkNode);
   // All else lives in the home.
-  if (!(await examine('Disk', () => checkDisk(home)))) return;
-  const hasStore = await examine('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
+  if (!(await runCheck('Disk', () => checkDisk(home)))) return;
+  const hasStore = await runCheck('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
   if (!namesCluster(cluster))
-    await examine('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
+    await runCheck('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
   let engine: Engine | undefined;
-  await examine('Temporal server', async () => {
+  await runCheck('Temporal server', async () => {
     const own = !namesCluster(cluster) && isServerRunning(home) ? readServerInfo(home) : undefined;
     if (!own && !namesCluster(cluster))
       return { status: 'skipped', message: 'not running; a command starts it when it needs it' };
@@ -98,5 +99,5 @@ export async function examineSetup(examine: RunCheck, cluster: ClusterOptions): 
     });
     return `answers for the namespace "${engine.namespace}"${own ? `, with its UI at http://127.0.0.1:${own.uiPort}` : ''}`;
   });
-  if (engine && hasStore) await examine('Workers', () => checkWorkers(home, engine!));
+  if (engine && hasStore) await runCheck('Workers', () => checkWorkers(home, engine!));
 }

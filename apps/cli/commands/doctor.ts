@@ -27,20 +27,23 @@ function failure(
   return { status: 'failed', message, remedy };
 }
 
-/** Reports on the checks that `examinations` make, and says whether none failed. */
-export async function doctor(examinations: ((examine: RunCheck) => Promise<void>)[], json = false): Promise<boolean> {
+/** Reports on the checks that `groups` make, and says whether none failed. */
+export async function doctor(groups: ((runCheck: RunCheck) => Promise<void>)[], json = false): Promise<boolean> {
   const checks: Diagnosis[] = [];
-  const examine: RunCheck = async (name, check, fallbackRemedy) => {
+  const runCheck: RunCheck = async (name, check, fallbackRemedy) => {
     const found = await Promise.resolve()
       .then(check)
       .catch((error: unknown) => failure(error, fallbackRemedy));
-    const finding: Diagnosis = typeof found === 'string' ? { name, status: 'ok', message: found } : { name, ...found };
-    checks.push(finding);
+    const diagnosis: Diagnosis =
+      typeof found === 'string' ? { name, status: 'ok', message: found } : { name, ...found };
+    checks.push(diagnosis);
     if (!json)
-      print(`${MARKS[finding.status]} ${name}: ${finding.message}${finding.remedy ? `\n    ${finding.remedy}` : ''}`);
-    return finding.status === 'ok' || finding.status === 'warning';
+      print(
+        `${MARKS[diagnosis.status]} ${name}: ${diagnosis.message}${diagnosis.remedy ? `\n    ${diagnosis.remedy}` : ''}`,
+      );
+    return diagnosis.status === 'ok' || diagnosis.status === 'warning';
   };
-  for (const examination of examinations) await examination(examine);
+  for (const group of groups) await group(runCheck);
   const isWell = checks.every(({ status }) => status !== 'failed');
   if (json) printJson({ status: isWell ? 'ok' : 'failed', checks });
   return isWell;

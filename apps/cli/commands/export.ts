@@ -7,6 +7,8 @@ import { ColumnModel } from '../../../src/ml/column-stage.js';
 import { graphOf, inexpressible } from '../../../src/ml/onnx/export.js';
 import type { Graph } from '../../../src/ml/onnx/graph.js';
 import { openVersion } from '../../../src/serving/open-version.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { formatFacts } from '../output/format.js';
 import { print, printJson } from '../output/print.js';
 
@@ -23,7 +25,8 @@ const describe = (values: Graph['inputs']): string =>
 export async function exportModel(name: string, { out, model: wanted, json }: ExportFlags): Promise<void> {
   if (!/\.onnx$/i.test(out))
     throw new UsageError(`Models are exported as ONNX, so end --out in .onnx, which "${out}" does not.`);
-  const { version, model, inputs } = await openVersion(name, { version: wanted });
+  const home = findHome();
+  const { version, model, inputs } = await openVersion(home, openStore(home), name, wanted);
   const chain = model.chain(inputs);
   if (!chain) {
     throw inexpressible(

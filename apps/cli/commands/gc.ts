@@ -1,8 +1,8 @@
 import { rm } from 'node:fs/promises';
-import { Home } from '../../../src/base/home.js';
 import { formatBytes, plural } from '../../../src/base/text.js';
 import { collectGarbage } from '../../../src/registry/gc.js';
-import { Store } from '../../../src/store/store.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { print, printJson } from '../output/print.js';
 
 export interface GcFlags {
@@ -13,9 +13,9 @@ export interface GcFlags {
 }
 
 export async function gc(flags: GcFlags): Promise<void> {
-  const home = new Home();
+  const home = findHome();
   const { keep: keepMs, maxSize: maxBytes, dryRun = false } = flags;
-  const report = await collectGarbage(Store.of(home), { keepMs, maxBytes, dryRun });
+  const report = await collectGarbage(openStore(home), { keepMs, maxBytes, dryRun });
   if (!dryRun) for (const workflowId of report.releasedRuns) await rm(home.logOf(workflowId), { force: true });
   if (flags.json) return printJson({ dryRun, ...report });
 

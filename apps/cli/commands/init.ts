@@ -5,7 +5,6 @@ import { labelledRows, planByConfig } from '../../../src/automl/no-code.js';
 import { recipeSource } from '../../../src/automl/recipe-source.js';
 import { UsageError } from '../../../src/base/errors.js';
 import { writeAtomically } from '../../../src/base/files.js';
-import { Home } from '../../../src/base/home.js';
 import { checkName } from '../../../src/base/names.js';
 import { INPUT_KEYS, LABEL_KEY, isSecretMark } from '../../../src/config/keys.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
@@ -16,12 +15,14 @@ import { splitByConfig } from '../../../src/evaluation/splitting.js';
 import { listen } from '../../../src/ml/messages.js';
 import { inputDatasetId } from '../../../src/recipe/components.js';
 import { Catalog } from '../../../src/registry/catalog.js';
-import { Store } from '../../../src/store/store.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { nameFromData } from '../../control/no-code.js';
-import { readSettings, type SettingsFlags } from '../../control/request.js';
-import { BRAISE, print, say, shellWord } from '../output/print.js';
+import { givenConfig } from '../../control/request.js';
+import { BRAISE, print, say, shellWord, warn } from '../output/print.js';
+import { requestOf, type RequestFlags } from '../request-flags.js';
 
-export interface InitFlags extends SettingsFlags {
+export interface InitFlags extends RequestFlags {
   data: string;
   label: string;
   name?: string;
@@ -29,15 +30,13 @@ export interface InitFlags extends SettingsFlags {
   force?: boolean;
 }
 
-const warn = (message: string): void => say(`Warning: ${message}`);
-
 /** Plans from the very rows that `braise train` would, so that the written recipe gives the same model. */
 async function planFor(config: ConfigProperties) {
   const session = openSession();
   try {
     listen(session, { warning: warn });
     const options = { ...readOptionsOf(config), label: () => config.get(LABEL_KEY), now: () => session.now, warn };
-    const { layout } = await new Catalog(Store.of(new Home()))
+    const { layout } = await new Catalog(openStore(findHome()))
       .connect(inputDatasetId(config))
       .read(session.database, options);
     const labelled = await labelledRows(config, session.fromLayout(layout));
@@ -55,8 +54,8 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
   if (existsSync(out) && !force)
     throw new UsageError(`${out} exists. Name another file with --out, or replace it with --force.`);
   const name = checkName(flags.name ?? nameFromData(flags.data));
-  const { settings, secrets } = await readSettings('train', flags);
-  const values = { ...settings.config, ...settings.overrides };
+  const { layers, secrets } = await givenConfig('train', requestOf(undefined, flags));
+  const values = { ...layers.config, ...layers.overrides };
   const { plan, label } = await planFor(new ConfigProperties(values, 'train', { secrets }));
 
   // The stages now hold what `algorithm` and `exclude` said. A secret must not be written into code.

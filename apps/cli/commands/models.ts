@@ -1,13 +1,14 @@
 // These read and write the store alone, and so need no server.
-import type { ConfigLayers } from '../../../activities/job.js';
-import { Home } from '../../../src/base/home.js';
 import { formatTime, listNames, plural, shorten } from '../../../src/base/text.js';
+import type { ConfigLayers } from '../../../src/contracts/values.js';
 import { namesOf, type Field } from '../../../src/data/field.js';
 import type { SavedModel } from '../../../src/model/saved-model.js';
 import type { AliasEvent } from '../../../src/registry/aliases.js';
 import type { ModelInfo } from '../../../src/registry/model-info.js';
+import type { ModelVersion } from '../../../src/registry/model-version.js';
 import { Registry, type Move } from '../../../src/registry/registry.js';
-import { Store } from '../../../src/store/store.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { formatFacts, formatMetrics } from '../output/format.js';
 import { print, printJson, printList } from '../output/print.js';
 
@@ -15,7 +16,12 @@ export interface ModelFlags extends Move {
   json?: boolean;
 }
 
-const openRegistry = (): Registry => new Registry(Store.of(new Home()));
+const openRegistry = (): Registry => new Registry(openStore(findHome()));
+
+/** While none is live, the newest stands for the model. */
+async function versionToShow(registry: Registry, name: string): Promise<ModelVersion> {
+  return (await registry.live(name)) ?? registry.require(name);
+}
 
 function standingOf({ aliases, live, held }: ModelInfo): string {
   return [...aliases, live && !aliases.includes('champion') && 'live', held && 'held'].filter(Boolean).join(', ');
@@ -23,9 +29,10 @@ function standingOf({ aliases, live, held }: ModelInfo): string {
 
 export async function list(name: string | undefined, flags: ModelFlags): Promise<void> {
   const registry = openRegistry();
-  const current = async (each: string): Promise<ModelInfo[]> => registry.list(each, [await registry.current(each)]);
+  const current = async (each: string): Promise<ModelInfo[]> =>
+    registry.list(each, [await versionToShow(registry, each)]);
   const models = name ? await registry.list(name) : (await Promise.all((await registry.names()).map(current))).flat();
-  if (name && models.length === 0 && !flags.json) await registry.current(name);
+  if (name && models.length === 0 && !flags.json) await registry.require(name);
   printList(models, flags, 'No models yet.', ['MODEL', 'VERSION', 'STATUS', 'CREATED', 'METRICS'], (model) => [
     model.name,
     String(model.version),
@@ -45,9 +52,9 @@ function formatPairs(values: object): string {
 }
 
 export async function show(name: string, wanted: string | undefined, flags: ModelFlags): Promise<void> {
-  const store = Store.of(new Home());
+  const store = openStore(findHome());
   const registry = new Registry(store);
-  const version = await (wanted === undefined ? registry.current(name) : registry.resolve(name, wanted));
+  const version = await (wanted === undefined ? versionToShow(registry, name) : registry.resolve(name, wanted));
   const [info] = await registry.list(name, [version]);
   const { objects } = version;
   const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
@@ -82,7 +89,7 @@ export async function show(name: string, wanted: string | undefined, flags: Mode
 
 export async function history(name: string, flags: ModelFlags): Promise<void> {
   const registry = openRegistry();
-  await registry.current(name);
+  await registry.require(name);
   const events = (await registry.history(name)).map(({ idempotencyKey: _key, ...event }) => event);
   printList(events, flags, 'No version has been promoted or held yet.', ['WHEN', 'WHAT', 'VERSION', 'WHY'], (event) => [
     formatTime(event.at),

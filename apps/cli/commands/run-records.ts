@@ -1,9 +1,9 @@
 // The commands about runs that read the store alone, and so need no server.
-import { Home } from '../../../src/base/home.js';
 import { formatSeconds, formatTime } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { RunLog, type RunRecord } from '../../../src/registry/runs.js';
-import { Store } from '../../../src/store/store.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { readServerInfo } from '../../../workers/server.js';
 import { HeldJob } from '../../control/jobs.js';
 import { factsOf, formatFacts, formatOutcome, formatStage } from '../output/format.js';
@@ -20,7 +20,7 @@ function runView({ result, task, recipe, name, startedAt, finishedAt }: RunRecor
 
 function statusOf(result: RunResult): string {
   const outcome = formatOutcome(result);
-  return outcome === 'running' && HeldJob.isInterrupted(new Home(), result.workflowId) ? 'interrupted' : outcome;
+  return outcome === 'running' && HeldJob.isInterrupted(findHome(), result.workflowId) ? 'interrupted' : outcome;
 }
 
 function duration({ startedAt, finishedAt }: { startedAt: string; finishedAt?: string }): string {
@@ -28,7 +28,7 @@ function duration({ startedAt, finishedAt }: { startedAt: string; finishedAt?: s
 }
 
 export async function listRuns(flags: Flags): Promise<void> {
-  const runs = (await new RunLog(Store.of(new Home())).list()).map(runView);
+  const runs = (await new RunLog(openStore(findHome())).list()).map(runView);
   printList(runs, flags, 'No runs yet.', ['RUN', 'STATUS', 'STARTED', 'TOOK', 'MODEL'], (run) => [
     run.workflowId,
     statusOf(run),
@@ -39,8 +39,8 @@ export async function listRuns(flags: Flags): Promise<void> {
 }
 
 export async function showRun(workflowId: string, flags: Flags): Promise<void> {
-  const home = new Home();
-  const run = runView(await new RunLog(Store.of(home)).require(workflowId));
+  const home = findHome();
+  const run = runView(await new RunLog(openStore(home)).require(workflowId));
   if (flags.json) return printJson(run);
   const uiPort = readServerInfo(home)?.uiPort;
   const facts = formatFacts([

@@ -2,18 +2,16 @@ import { checkTimeZone, parseZonedTime, wallClock } from '../../../src/base/date
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatDuration, plural } from '../../../src/base/text.js';
-import type { RunKind } from '../../../src/contracts/runs.js';
-import { KnownRecipes } from '../../../src/registry/known-recipes.js';
+import type { RunKind } from '../../../src/contracts/values.js';
 import { RunLog } from '../../../src/registry/runs.js';
-import { Store } from '../../../src/store/store.js';
-import type { Host } from '../../../workers/host.js';
-import { isServed } from '../../control/follow.js';
-import { Runs } from '../../control/runs.js';
+import type { Control } from '../../control/control.js';
+import { isServed } from '../../control/pollers.js';
 import { Schedules, type Overlap, type Schedule } from '../../control/schedules.js';
-import { withHost } from '../hosting.js';
+import { withControl } from '../hosting.js';
 import { formatFacts, formatOutcome } from '../output/format.js';
-import { BRAISE, print, printJson, say } from '../output/print.js';
-import { unattendedInput, type TaskFlags } from './tasks.js';
+import { print, printJson, say } from '../output/print.js';
+import { requestOf } from '../request-flags.js';
+import type { TaskFlags } from './tasks.js';
 
 export interface CreateFlags extends TaskFlags {
   task: RunKind;
@@ -27,8 +25,8 @@ export interface CreateFlags extends TaskFlags {
 
 type Flags = Pick<TaskFlags, 'json' | 'address' | 'profile'>;
 
-function withSchedules(flags: Flags, work: (schedules: Schedules, host: Host) => Promise<void>): Promise<void> {
-  return withHost(flags, async (host) => work(new Schedules((await host.engine()).client), host));
+function withSchedules(flags: Flags, work: (schedules: Schedules, control: Control) => Promise<void>): Promise<void> {
+  return withControl(flags, async (control) => work(new Schedules((await control.runs()).client, control), control));
 }
 
 const timing = ({ cron, everyMs }: Schedule): string => cron ?? `every ${formatDuration(everyMs!)}`;
@@ -36,17 +34,14 @@ const subject = ({ task, input }: Schedule): string => `${task} ${input.name ?? 
 const local = (time: string, { timeZone }: Schedule): string =>
   `${wallClock(new Date(time), timeZone).replace('T', ' ')} ${timeZone}`;
 
-async function warnIfUnattended(host: Host, { input }: Schedule): Promise<void> {
-  if (await isServed(host, new Runs((await host.engine()).client), taskQueueOf(input.recipe))) return;
-  const remedy = host.isEmbedded
-    ? `The embedded server stops with its last user, so keep "${BRAISE} dev" running.`
-    : `Keep "${BRAISE} worker RECIPE" running.`;
-  say(`Warning: No worker is there to run it. ${remedy}`);
+async function warnIfUnattended(control: Control, { input }: Schedule): Promise<void> {
+  if (await isServed(control, taskQueueOf(input.recipe))) return;
+  control.emit({ type: 'schedule-unserved', isEmbedded: control.host.isEmbedded });
 }
 
-async function describe(host: Host, schedule: Schedule, { json }: Flags): Promise<void> {
+async function describe(control: Control, schedule: Schedule, { json }: Flags): Promise<void> {
   if (json) return printJson(schedule);
-  const log = new RunLog(Store.of(host.home));
+  const log = new RunLog(control.store());
   const recent = await Promise.all(
     schedule.recent.map(async ({ workflowId }) => {
       const record = await log.find(workflowId);
@@ -72,12 +67,11 @@ async function describe(host: Host, schedule: Schedule, { json }: Flags): Promis
 export function create(id: string, target: string, flags: CreateFlags): Promise<void> {
   const { task, cron, every: everyMs, timeZone, overlap, catchUp: catchUpMs, paused } = flags;
   checkTimeZone(timeZone);
-  return withSchedules(flags, async (schedules, host) => {
-    const { input, file } = await unattendedInput(host, task, target, flags);
-    await new KnownRecipes(host.home).remember(input.recipe, file);
+  return withSchedules(flags, async (schedules, control) => {
+    const input = requestOf(target, flags);
     const schedule = await schedules.create(id, { task, input, cron, everyMs, timeZone, overlap, catchUpMs, paused });
-    await describe(host, schedule, flags);
-    await warnIfUnattended(host, schedule);
+    await describe(control, schedule, flags);
+    await warnIfUnattended(control, schedule);
   });
 }
 
@@ -86,7 +80,10 @@ export function list(flags: Flags): Promise<void> {
     const all = await schedules.list();
     if (flags.json) return printJson(all);
     if (all.length === 0) return say('No schedules yet.');
-    const next = (each: Schedule): string => (each.paused ? 'paused' : each.next[0] ? local(each.next[0], each) : '');
+    const next = (each: Schedule): string => {
+      if (each.paused) return 'paused';
+      return each.next[0] ? local(each.next[0], each) : '';
+    };
     print(
       formatTable([
         ['SCHEDULE', 'RUNS', 'WHEN', 'NEXT'],
@@ -97,7 +94,7 @@ export function list(flags: Flags): Promise<void> {
 }
 
 export function show(id: string, flags: Flags): Promise<void> {
-  return withSchedules(flags, async (schedules, host) => describe(host, await schedules.describe(id), flags));
+  return withSchedules(flags, async (schedules, control) => describe(control, await schedules.describe(id), flags));
 }
 
 const DONE = { pause: 'Paused', resume: 'Resumed', trigger: 'Triggered', backfill: 'Backfilling', delete: 'Deleted' };
@@ -107,7 +104,7 @@ export function change(
   id: string,
   flags: Flags & { from: string; to: string },
 ): Promise<void> {
-  return withSchedules(flags, async (schedules, host) => {
+  return withSchedules(flags, async (schedules, control) => {
     const backfill = async (): Promise<Schedule> => {
       const { timeZone } = await schedules.describe(id);
       return schedules.backfill(
@@ -119,6 +116,6 @@ export function change(
     const schedule = await (verb === 'backfill' ? backfill() : schedules[verb](id));
     if (flags.json) printJson(schedule ?? { id, deleted: true });
     else print(`${DONE[verb]} ${id}`);
-    if (schedule && verb !== 'pause') await warnIfUnattended(host, schedule);
+    if (schedule && verb !== 'pause') await warnIfUnattended(control, schedule);
   });
 }

@@ -3,24 +3,13 @@ import { UsageError } from '../../../src/base/errors.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { KnownRecipes } from '../../../src/registry/known-recipes.js';
 import type { ClusterOptions } from '../../../workers/engine.js';
-import type { Host } from '../../../workers/host.js';
-import { HeldJob } from '../../control/jobs.js';
-import { Rescuer } from '../../control/rescuer.js';
-import { Interrupted, withHost } from '../hosting.js';
+import type { Control } from '../../control/control.js';
+import { rescueOpenRuns } from '../../control/steer.js';
+import { Interrupted, withControl } from '../hosting.js';
 import { say } from '../output/print.js';
 import { workerLog, type LogFlags } from '../output/worker-log.js';
 
 const LOOK_EVERY_MS = 100;
-
-/** Spares the runs whose workers died in this home the wait for their time-outs. */
-async function rescueOpenRuns(host: Host): Promise<void> {
-  const { Runs } = await import('../../control/runs.js');
-  const runs = new Runs((await host.engine()).client);
-  for (const { workflowId } of HeldJob.notes(host.home).filter(({ place }) => place === host.place)) {
-    const description = await runs.describe(workflowId);
-    if (description) await new Rescuer(host.home, runs).check(description);
-  }
-}
 
 /** `braise dev` and `braise worker`. Only the first also takes on each recipe that a command runs from its home. */
 export async function serve(
@@ -30,7 +19,8 @@ export async function serve(
 ): Promise<number> {
   const { telemetry, ...log } = workerLog(flags);
   const startedAt = Date.now();
-  const work = async (host: Host): Promise<never> => {
+  const work = async (control: Control): Promise<never> => {
+    const { host } = control;
     if (mode === 'dev' && host.isDevServing)
       throw new UsageError('"braise dev" is already serving this home. Add "braise worker" for more.');
     const known = new KnownRecipes(host.home);
@@ -51,7 +41,7 @@ export async function serve(
     for (const [name, file] of given) await known.remember(name, file);
     if (mode === 'dev') await host.announceDev();
     for (const name of files.length > 0 ? given.keys() : known.names()) await take(name);
-    await rescueOpenRuns(host);
+    await rescueOpenRuns(control);
     if (ui) say(`Temporal UI: ${ui}`);
     say('Ready. Press Ctrl-C to stop.');
     for (;;) {
@@ -60,7 +50,7 @@ export async function serve(
       if (mode === 'dev') for (const name of known.names().filter(isNew)) await take(name);
     }
   };
-  return withHost(flags, work, telemetry).catch((error: unknown) => {
+  return withControl(flags, work, telemetry).catch((error: unknown) => {
     if (!(error instanceof Interrupted)) throw error;
     say('Stopped. Unfinished runs go on with the next worker.');
     return 0;

@@ -8,13 +8,13 @@ export function defineDoctorCommand(program: Command, exitWith: ExitWith): void 
     .option('--data <id>', 'also check that this dataset can be reached, with read-only calls')
     .addHelpText('after', examples('doctor', 'doctor --data aep://5c8c3c555033b814b69f947f'))
     .action(async (flags: ClusterOptions & { data?: string; json?: boolean }) => {
-      const [{ doctor }, { examineSetup }, { examineData }] = await Promise.all([
+      const [{ doctor }, { checkSetup }, { checkData }] = await Promise.all([
         import('../commands/doctor.js'),
         import('../commands/doctor-setup.js'),
         import('../commands/doctor-data.js'),
       ]);
       const isWell = await doctor(
-        [(examine) => examineSetup(examine, flags), (examine) => examineData(examine, flags.data)],
+        [(runCheck) => checkSetup(runCheck, flags), (runCheck) => checkData(runCheck, flags.data)],
         flags.json,
       );
       exitWith(isWell ? 0 : 1);

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { RunKind } from '../../../src/contracts/runs.js';
-import type { RequestFlags } from '../../control/plan.js';
-import type { WaitFlags } from '../commands/tasks.js';
+import type { RunKind } from '../../../src/contracts/values.js';
 import { examples, positiveInteger, withWaiting, type ExitWith } from '../options.js';
+import type { RequestFlags } from '../request-flags.js';
+import type { WaitFlags } from '../wait.js';
 
 export function withConfig(command: Command): Command {
   return command
@@ -25,11 +25,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
     withWaiting(withConfig(command))
       .addHelpText('after', examples(...lines))
       .action(async (target: string | undefined, flags: RequestFlags & WaitFlags) =>
-        exitWith(
-          await (
-            await import('../commands/tasks.js')
-          ).runTask(name, ...(await import('../../control/no-code.js')).orNoCode(target, flags)),
-        ),
+        exitWith(await (await import('../commands/tasks.js')).runTask(name, target, flags)),
       );
   }
 

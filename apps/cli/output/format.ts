@@ -76,5 +76,6 @@ export function factsOf({
 export function formatOutcome({ status, promotion }: RunResult): string {
   if (promotion?.waiting && status === 'running') return 'waiting for approval';
   if (status !== 'completed' || !promotion) return status;
-  return promotion.skipped ? 'unchanged' : promotion.promoted ? 'promoted' : 'held';
+  if (promotion.skipped) return 'unchanged';
+  return promotion.promoted ? 'promoted' : 'held';
 }

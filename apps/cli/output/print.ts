@@ -22,6 +22,14 @@ export function say(message: string, fields?: object): void {
   process.stderr.write(`${asJson ? JSON.stringify(entry) : message}\n`);
 }
 
+const warned = new Set<string>();
+
+/** A warning that was given before a run began comes again in its result, and is not repeated. */
+export function warn(message: string): void {
+  if (!warned.has(message)) say(`Warning: ${message}`);
+  warned.add(message);
+}
+
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }

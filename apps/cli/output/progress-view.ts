@@ -87,12 +87,12 @@ export class ProgressView {
 
   private refresh(): void {
     this.echo(this.log.read());
-    const { active, partitions, trials, isBusy } = this.progress ?? {};
+    const { active, isBusy } = this.progress ?? {};
     if (!active || !isBusy) return this.draw('');
-    const counted = active.name === 'score' ? partitions : active.name === 'trial' ? trials : undefined;
-    const fraction = counted ? counted.done / counted.total : active.fraction;
-    const share = counted
-      ? `${formatCount(counted.done)}/${formatCount(counted.total)} ${counted === trials ? 'fits' : 'partitions'}`
+    const { count } = active;
+    const fraction = count ? count.done / count.total : active.fraction;
+    const share = count
+      ? `${formatCount(count.done)}/${formatCount(count.total)} ${count.unit}`
       : fraction && `${Math.floor(fraction * 100)}%`;
     const status = [share, formatSeconds((Date.now() - this.current.since) / 1000)].filter(Boolean).join('  ');
     if (this.live) {

@@ -1,6 +1,6 @@
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { factsOf, formatFacts } from './format.js';
-import { BRAISE, print, printJson, say } from './print.js';
+import { BRAISE, print, printJson, say, warn } from './print.js';
 
 export function runUrl(ui: string, workflowId: string): string {
   return `${ui}/namespaces/default/workflows/${encodeURIComponent(workflowId)}`;
@@ -12,7 +12,7 @@ export function reportResult(
   { json, ui, uiIsUp }: { json?: boolean; ui?: string; uiIsUp?: boolean },
 ): number {
   const { status, workflowId, error, warnings = [] } = result;
-  for (const warning of warnings) say(`Warning: ${warning}`);
+  for (const warning of warnings) warn(warning);
   if (error) say(`✗ ${error.stage} failed: ${error.message}`);
   if (status === 'cancelled') say(`The run ${workflowId} was cancelled.`);
   if (json) printJson(result);

@@ -8,7 +8,8 @@ import { Catalog } from '../../../src/registry/catalog.js';
 import { collectGarbage } from '../../../src/registry/gc.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { RunLog } from '../../../src/registry/runs.js';
-import { Store, objectKey } from '../../../src/store/store.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { objectKey, type Store } from '../../../src/store/store.js';
 import { until } from '../../support/project.js';
 import { useReading } from '../../support/reading.js';
 import { useS3 } from '../../support/s3.js';
@@ -20,7 +21,7 @@ let stores = 0;
 
 describe.each(['folder', 'S3'])('the store in %s', (kind) => {
   /** Each name is a machine with a home of its own. */
-  const on = (machine: string) => Store.of(new Home(file(`home-${stores}-${machine}`)));
+  const on = (machine: string) => openStore(new Home(file(`home-${stores}-${machine}`)));
   beforeEach(({ skip }) => {
     skip(kind === 'S3' && Boolean(noS3), noS3);
     stores++;

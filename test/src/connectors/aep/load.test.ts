@@ -7,7 +7,7 @@ import { connect } from '../../../../src/connectors/connect.js';
 import { PlatformLoader } from '../../../../src/recipe/platform.js';
 import { Catalog } from '../../../../src/registry/catalog.js';
 import { journalIn } from '../../../../src/store/journal.js';
-import { Store } from '../../../../src/store/store.js';
+import { openStore } from '../../../../src/store/open-store.js';
 import { violations } from '../../../support/aep/contract.js';
 import { OAUTH, listen, setEnv, usePlatform } from '../../../support/aep/stand-in.js';
 import { noPostgres } from '../../../support/postgres.js';
@@ -16,7 +16,7 @@ import { NO_REAL_DATA, realData } from '../../../support/session.js';
 
 const { lake, settings, queryService, calls, count, fault, validTokens } = await usePlatform({ queries: true });
 const { session, file, read } = useReading();
-const store = Store.of(new Home(file('home')));
+const store = openStore(new Home(file('home')));
 
 /** Synthetic events, numbered from `from` up to `to`, an hour apart. */
 const events = (from: number, to = from + 1) =>

@@ -7,13 +7,13 @@ import { Platform } from '../../../../src/connectors/aep/platform.js';
 import { connect } from '../../../../src/connectors/connect.js';
 import { PlatformSaver } from '../../../../src/recipe/platform.js';
 import { journalIn } from '../../../../src/store/journal.js';
-import { Store } from '../../../../src/store/store.js';
+import { openStore } from '../../../../src/store/open-store.js';
 import { usePlatform } from '../../../support/aep/stand-in.js';
 import { useReading } from '../../../support/reading.js';
 
 const { lake, settings, calls, count, fault } = await usePlatform();
 const { session, file, read } = useReading();
-const store = Store.of(new Home(file('home')));
+const store = openStore(new Home(file('home')));
 
 const NOW = new Date('2024-05-06T07:08:09.123Z');
 const ROWS = 'select 1 as n from range(3)';

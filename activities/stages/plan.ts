@@ -1,11 +1,9 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { formatCount } from '../../src/base/text.js';
-import { sliceLayout } from '../../src/data/layout.js';
 import { persistWhole } from '../../src/data/persist.js';
-import { openCheckpoint, saveCheckpoint } from '../../src/store/checkpoints.js';
-import { openModel, runsRecipeCode } from '../open-model.js';
+import { openModel } from '../../src/model/open-model.js';
+import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import type { StageBody } from '../stage-body.js';
-import type { StageContext } from '../stage-context.js';
 
 /** The list of their pages must fit one payload. */
 const MAX_PARTITIONS = 100_000;
@@ -15,14 +13,9 @@ function defaultPartitionRows(rows: number): number {
   return Math.max(Math.min(500_000, Math.max(10_000, Math.ceil(rows / 8))), Math.ceil(rows / MAX_PARTITIONS));
 }
 
-async function modelDependencies(context: StageContext): Promise<{ ref: string; dependsOn: unknown[] }> {
-  const ref = context.stageCode.version!.objects.model;
-  return { ref, dependsOn: [ref, (await runsRecipeCode(context, ref)) && context.code] };
-}
-
 export const plan: StageBody<'plan'> = async (context, input) => {
   const { session, store } = context;
-  const { ref, dependsOn } = await modelDependencies(context);
+  const { ref, dependsOn } = await context.pinnedModel();
   return context.cached(dependsOn, async () => {
     const model = await openModel(context, ref);
     const all = await context.open(input.data);
@@ -44,16 +37,5 @@ export const plan: StageBody<'plan'> = async (context, input) => {
       );
     }
     return { data, partitionRows, rows: data.rows };
-  });
-};
-
-export const score: StageBody<'score'> = async (context, { data, offset, rows }) => {
-  const { ref, dependsOn } = await modelDependencies(context);
-  return context.cached(dependsOn, async () => {
-    const layout = await openCheckpoint(context.store, data.ref, (whole) => sliceLayout(whole, offset, rows));
-    const model = await openModel(context, ref);
-    const scored = await context.checkpoint(await model.score(context.session.fromLayout(layout)));
-    if (scored.rows !== rows) context.warn('The model gave another number of rows than it was given.');
-    return { data: scored, rows: scored.rows };
   });
 };

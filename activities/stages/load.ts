@@ -1,0 +1,29 @@
+import { BraiseError } from '../../src/base/errors.js';
+import { withoutPassword } from '../../src/connectors/dataset-id.js';
+import type { Field } from '../../src/data/field.js';
+import { expectDataFrame } from '../../src/ml/trained-model.js';
+import { DataLoader, inputDatasetId } from '../../src/recipe/components.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import type { StageBody } from '../stage-body.js';
+
+export const load: StageBody<'load'> = async (context) => {
+  const { config, session, store, task } = context;
+  const own = componentFor(context.recipe, 'loader', task);
+  const trainedOn = context.stageCode.version?.objects.schema;
+  if (trainedOn) context.expectedFields = await store.getValue<Field[]>(trainedOn);
+
+  const compute = async () => {
+    const loaded = expectDataFrame(await (own ?? DataLoader.prototype).load(config, session), 'load');
+    const data = await context.checkpoint(loaded);
+    if (data.rows === 0 && task === 'train') {
+      throw new BraiseError(
+        `${own ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
+      );
+    }
+    return { data, schema: await store.putValue(await loaded.schema(), 'the schema'), rows: data.rows };
+  };
+  if (!own) return context.cached([trainedOn, inputDatasetId(config)], compute);
+  return own.fingerprint
+    ? context.cached([trainedOn, context.code, await own.fingerprint(config, session)], compute)
+    : compute();
+};

@@ -1,0 +1,39 @@
+import type { Ref } from '../../src/contracts/values.js';
+import { DataFrame } from '../../src/data/dataframe.js';
+import { concatLayouts, type Layout } from '../../src/data/layout.js';
+import { relationOf } from '../../src/data/relation.js';
+import { union } from '../../src/data/verbs.js';
+import { DataSaver } from '../../src/recipe/components.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import { openCheckpoint } from '../../src/store/checkpoints.js';
+import { checkScored } from '../data-checks.js';
+import type { StageBody } from '../stage-body.js';
+
+export const save: StageBody<'save'> = async (context, { pages, parts, rows }) => {
+  const { session, store } = context;
+  const layouts: Layout[] = [];
+  const lists = await Promise.all(pages.map((page) => store.getValue<Ref[]>(page)));
+  for (const part of [...lists.flat(), ...parts]) layouts.push(await openCheckpoint(store, part));
+  const filled = rows > 0 ? layouts.filter((layout) => layout.rows > 0) : layouts.slice(0, 1);
+  const joined = filled.length === 1 ? filled[0] : concatLayouts(filled);
+  // A custom score may give a column another type in each partition.
+  const data = joined
+    ? session.fromLayout(joined)
+    : new DataFrame(session, () => union(session.database, byShape(filled).map(relationOf)));
+
+  if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
+  await (componentFor(context.recipe, 'saver', context.task) ?? DataSaver.prototype).save(context.config, data);
+  const [only, ...others] = context.written;
+  return only && others.length === 0 ? only : { rows };
+};
+
+/** Joins each run of layouts that have one shape, so that thousands of partitions do not make a query too deep. */
+function byShape(layouts: Layout[]): Layout[] {
+  const runs: Layout[] = [];
+  for (const layout of layouts) {
+    const joined = runs.length > 0 ? concatLayouts([runs[runs.length - 1], layout]) : undefined;
+    if (joined) runs[runs.length - 1] = joined;
+    else runs.push(layout);
+  }
+  return runs;
+}

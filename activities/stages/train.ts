@@ -1,0 +1,36 @@
+import { redact } from '../../src/base/secrets.js';
+import { shorten } from '../../src/base/text.js';
+import { LABEL_KEY } from '../../src/config/keys.js';
+import { requireFields, type Field } from '../../src/data/field.js';
+import { listen } from '../../src/ml/messages.js';
+import { fitModel } from '../../src/model/fitting.js';
+import { withLists } from '../../src/model/list-features.js';
+import type { FittedFeatures } from '../../src/model/saved-model.js';
+import { usesDefault } from '../../src/recipe/run-evaluator.js';
+import type { StageBody } from '../stage-body.js';
+import type { StageContext } from '../stage-context.js';
+
+/** A wrong label should not come to light only after hours of training. */
+function checkLabel(context: StageContext, fields: Field[] | undefined): void {
+  const label = usesDefault(context.recipe, 'evaluate') && context.config.get(LABEL_KEY);
+  if (label && fields) requireFields(fields, [label], `The label (${LABEL_KEY})`);
+}
+
+export const train: StageBody<'train'> = (context, input) =>
+  context.cached([context.code], async () => {
+    const { store, session } = context;
+    let notes: string[] | undefined;
+    listen(session, { note: (note) => (notes ??= []).push(shorten(note, 600)) });
+    const dataset = await context.open(input.data);
+    const fitted = input.features
+      ? await store.getValue<FittedFeatures>(input.features)
+      : { inputs: await dataset.schema(), features: [] };
+    const scope = await context.withChoice(input.choice);
+    const saved = await fitModel(scope, withLists(dataset, fitted), fitted, (fields) => checkLabel(context, fields));
+    const params =
+      saved.params &&
+      (JSON.parse(
+        JSON.stringify(saved.params, (_, value: unknown) => (typeof value === 'string' ? redact(value) : value)),
+      ) as typeof saved.params);
+    return { model: await store.putValue({ ...saved, params, notes }, 'the model'), notes, rows: input.data.rows };
+  });

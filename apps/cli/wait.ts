@@ -1,0 +1,56 @@
+import type { RunResult } from '../../src/contracts/runs.js';
+import type { ClusterOptions } from '../../workers/engine.js';
+import type { Control, RunHandle } from '../control/control.js';
+import { followRun, openResult, tellIfUnserved } from '../control/follow.js';
+import { Interrupted, withControl } from './hosting.js';
+import { BRAISE, printJson, say, shellWord } from './output/print.js';
+import { ProgressView } from './output/progress-view.js';
+import { reportResult } from './output/result.js';
+
+export interface WaitFlags extends ClusterOptions {
+  worker?: boolean;
+  detach?: boolean;
+  json?: boolean;
+}
+
+function tellInterrupted(result: RunResult, { job }: RunHandle, json = false): void {
+  const id = shellWord(result.workflowId);
+  say(`\nInterrupted. The run ${id} is kept.`);
+  say(job ? '  To continue it, run the same command again.' : `  To follow it:  ${BRAISE} runs watch ${id}`);
+  say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
+  if (json) printJson(result);
+}
+
+/** Lets `begin` start or find a run, then waits for it as the flags say, and gives the exit code. */
+export async function waitForRun(
+  flags: WaitFlags,
+  begin: (control: Control) => Promise<RunHandle & { isAnswered?: boolean }>,
+): Promise<number> {
+  let open: { result: RunResult; run: RunHandle } | undefined;
+  let view: ProgressView | undefined;
+  try {
+    return await withControl(flags, async (control) => {
+      const run = await begin(control);
+      const { workflowId } = run;
+      view = new ProgressView(control.home.logOf(workflowId), run.isAnswered ? undefined : workflowId);
+      let result = await openResult(control, run);
+      open = { result, run };
+      if (flags.detach) await tellIfUnserved(control, run);
+      else {
+        const worker = flags.worker ? 'here' : 'none';
+        result = await followRun(control, run, { worker, onProgress: (progress) => view?.update(progress) });
+      }
+      view.stop();
+      open = undefined;
+      const { ui } = await control.host.engine();
+      const exitCode = reportResult(result, { json: flags.json, ui, uiIsUp: control.host.isDevServing });
+      run.job?.close();
+      return exitCode;
+    });
+  } catch (error) {
+    view?.stop();
+    if (!(error instanceof Interrupted) || !open) throw error;
+    tellInterrupted(open.result, open.run, flags.json);
+    return error.exitCode;
+  }
+}

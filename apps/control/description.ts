@@ -1,0 +1,21 @@
+import type { temporal } from '@temporalio/proto';
+import { isStage } from '../../src/contracts/stages.js';
+
+const RUNNING = 1;
+const COMPLETED = 2;
+
+/** What Temporal says of a run as it stands. */
+export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
+
+export function isOpen(description: Description | undefined): boolean {
+  return Number(description?.workflowExecutionInfo?.status) === RUNNING;
+}
+
+export function isCompleted(description: Description | undefined): boolean {
+  return Number(description?.workflowExecutionInfo?.status) === COMPLETED;
+}
+
+/** The activities that a user sees, and can reset a run to: the stages, and what prepares them. */
+export function isStep(activity: string): boolean {
+  return activity === 'prepare' || isStage(activity);
+}

@@ -1,0 +1,23 @@
+// Whether any worker is there for a task queue.
+import { taskQueueOf } from '../../src/base/names.js';
+import { KnownRecipes } from '../../src/registry/known-recipes.js';
+import { isDeadIdentity } from '../../workers/presence.js';
+import type { Control } from './control.js';
+
+/** Has `braise dev`, if it is up, serve this queue, and says whether it will. */
+export async function askDev({ host, home }: Control, taskQueue: string): Promise<boolean> {
+  if (!host.canWork || !host.isDevServing) return false;
+  const known = new KnownRecipes(home);
+  // A run with literal secrets has a queue of its own, which is no recipe's.
+  const recipe = known.names().find((name) => taskQueueOf(name) === taskQueue);
+  if (recipe) await known.touch(recipe);
+  return recipe !== undefined;
+}
+
+export async function isPolled(control: Control, taskQueue: string): Promise<boolean> {
+  return (await control.runs()).hasWorker(taskQueue, (identity) => isDeadIdentity(control.home, identity));
+}
+
+export async function isServed(control: Control, taskQueue: string): Promise<boolean> {
+  return (await askDev(control, taskQueue)) || isPolled(control, taskQueue);
+}

@@ -1,0 +1,86 @@
+// The one way to start a run: read the request, plan it, launch it.
+import { UsageError } from '../../src/base/errors.js';
+import { WEBHOOK_KEY, outputKeyOf } from '../../src/config/keys.js';
+import { mayBeName } from '../../src/connectors/dataset-id.js';
+import type { ScoreInput } from '../../src/contracts/runs.js';
+import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
+import { Catalog } from '../../src/registry/catalog.js';
+import { KnownRecipes } from '../../src/registry/known-recipes.js';
+import type { Store } from '../../src/store/store.js';
+import type { Control, RunHandle } from './control.js';
+import { refuseLocalFiles } from './dataset-transfer.js';
+import { launch } from './launch.js';
+import { orNoCode } from './no-code.js';
+import { planRun } from './plan.js';
+import { givenConfig, refuseSecrets, type RunRequest } from './request.js';
+
+const MAX_SCHEDULED_BYTES = 32_000;
+
+export interface Caller {
+  /**
+   * - `works`: it will wait for the run, and work on it.
+   * - `watches`: it will wait, but other workers do the work.
+   * - `leaves`: it will not wait.
+   */
+  role: 'works' | 'watches' | 'leaves';
+  isProgram?: boolean;
+}
+
+/** Puts the address in place of an output's name, so that two runs which would write one place are seen to. */
+async function resolveOutput(store: Store, kind: RunKind, { config, overrides }: ConfigLayers): Promise<void> {
+  const key = outputKeyOf(kind) ?? '';
+  const name = overrides[key] ?? config[key];
+  if (typeof name !== 'string' || !mayBeName(name)) return;
+  const entry = await new Catalog(store).find(name);
+  if (entry) overrides[key] = entry.address;
+}
+
+export async function startRun(
+  control: Control,
+  kind: RunKind,
+  asked: RunRequest,
+  { role, isProgram }: Caller,
+): Promise<RunHandle> {
+  const { host } = control;
+  const given = await givenConfig(kind, asked);
+  const request = orNoCode(kind, asked, given.layers);
+  if (role !== 'works') refuseSecrets(given, isProgram ? '' : ', or leave out --detach and --no-worker');
+  await resolveOutput(control.store(), kind, given.layers);
+  if (role === 'leaves' && control.hasRemoteWorkers) await refuseLocalFiles(control.store(), kind, given.layers);
+
+  // The child processes, the server and the SDK all start side by side.
+  const works = role === 'works' && !host.isDevServing;
+  if (works) host.pool.warmUp(1);
+  const [plan] = await Promise.all([
+    planRun(control, { kind, request, given, allowsWorkerRecipe: isProgram }),
+    control.runs(),
+  ]);
+  const run = await launch(control, plan);
+  // Partitions need another, which can start now that a core is free.
+  if (works && kind === 'score') host.pool.warmUp(2);
+  if (plan.version) control.emit({ type: 'scoring', model: plan.version });
+  return run;
+}
+
+/** The input for a schedule's runs, checked as far as can be now. They take the code that their worker has then. */
+export async function scheduledInput(
+  control: Control,
+  kind: RunKind,
+  asked: RunRequest,
+  isProgram = false,
+): Promise<ScoreInput> {
+  const given = await givenConfig(kind, asked);
+  const request = orNoCode(kind, asked, given.layers);
+  refuseSecrets(given);
+  const query = { kind, request, given, unattended: true, allowsWorkerRecipe: isProgram };
+  const { input, layers, config, pinned, file } = await planRun(control, query);
+  // A run whose recipe no longer loads must still find the webhook.
+  if (config[WEBHOOK_KEY]) layers.config[WEBHOOK_KEY] = config[WEBHOOK_KEY];
+  if (!pinned) return { ...input, ...layers };
+
+  if (control.hasRemoteWorkers) await refuseLocalFiles(control.store(), kind, layers);
+  if (Buffer.byteLength(JSON.stringify(layers)) > MAX_SCHEDULED_BYTES)
+    throw new UsageError("The config is too large for a schedule. Move it into the recipe's own config.");
+  await new KnownRecipes(control.home).remember(input.recipe, file);
+  return { ...input, ...layers };
+}

@@ -1,0 +1,77 @@
+// What can be done to a run that exists.
+import { RunLog } from '../../src/registry/runs.js';
+import type { Control, RunHandle } from './control.js';
+import { isOpen } from './description.js';
+import { HeldJob } from './jobs.js';
+import { isPolled } from './pollers.js';
+import { Rescuer } from './rescuer.js';
+
+export async function findRun(control: Control, workflowId: string): Promise<RunHandle & { isOpen: boolean }> {
+  const description = await (await control.runs()).require(workflowId);
+  return { workflowId, taskQueue: description.executionConfig!.taskQueue!.name!, isOpen: isOpen(description) };
+}
+
+export async function resetRun(control: Control, workflowId: string, stage: string): Promise<RunHandle> {
+  const run = await findRun(control, workflowId);
+  await (await control.runs()).reset(workflowId, stage);
+  return run;
+}
+
+export async function answerRun(
+  control: Control,
+  workflowId: string,
+  answer: 'approve' | 'reject',
+  note?: string,
+): Promise<RunHandle> {
+  const run = await findRun(control, workflowId);
+  await (await control.runs()).answer(workflowId, answer, note);
+  return run;
+}
+
+/** Asks the run to end. That takes a worker, so it `lacksWorker` if it is open and none is there. */
+export async function cancelRun(
+  control: Control,
+  workflowId: string,
+): Promise<RunHandle & { isOpen: boolean; lacksWorker: boolean }> {
+  const runs = await control.runs();
+  const run = await findRun(control, workflowId);
+  if (run.isOpen) await runs.cancel(workflowId);
+  const lacksWorker = run.isOpen && !(await isPolled(control, run.taskQueue));
+  if (lacksWorker) await runs.forgetWorker(workflowId);
+  return { ...run, lacksWorker };
+}
+
+/** Says that a command which was interrupted need not continue this run. */
+export function forgetInterrupted({ home }: Control, workflowId: string): void {
+  for (const job of HeldJob.interrupted(home, (note) => note.workflowId === workflowId)) job.close();
+}
+
+/** Spares the runs whose workers died in this home the wait for their time-outs. */
+export async function rescueOpenRuns(control: Control): Promise<void> {
+  const { home, host } = control;
+  const runs = await control.runs();
+  for (const { workflowId } of HeldJob.notes(home).filter(({ place }) => place === host.place)) {
+    const description = await runs.describe(workflowId);
+    if (description) await new Rescuer(home, runs).check(description);
+  }
+}
+
+/** Checks a run's history against this version's workflows. Without an ID, every run of the store that Temporal still has. */
+export async function* replayRuns(
+  control: Control,
+  workflowId?: string,
+): AsyncGenerator<{ workflowId: string; runId: string; error?: Error }> {
+  const runs = await control.runs();
+  if (workflowId) await runs.require(workflowId);
+  const ids = workflowId
+    ? [workflowId]
+    : (await new RunLog(control.store()).list()).map(({ result }) => result.workflowId);
+  const histories = async function* () {
+    for (const id of ids) {
+      if (await runs.describe(id))
+        for (const { history } of await runs.histories(id)) yield { workflowId: id, history };
+    }
+  };
+  const { replayHistories } = await import('../../workers/worker.js');
+  yield* replayHistories(histories());
+}

@@ -1,0 +1,72 @@
+// Checks docs/settings.md against the table of settings. With --update it rewrites the page.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { format, resolveConfig } from 'prettier';
+import { root } from './sources.js';
+
+const page = join(root, 'docs/settings.md');
+const outfile = join(root, 'out/settings.mjs');
+await build({
+  entryPoints: [join(root, 'src/config/settings.ts')],
+  outfile,
+  bundle: true,
+  format: 'esm',
+  packages: 'external',
+});
+const { SETTINGS } = await import(pathToFileURL(outfile));
+
+const INTRODUCTION = `<!-- Written by "npm run api" from src/config/settings.ts. -->
+
+# Settings
+
+\`\`\`sh
+braise retrain recipe.ts --data sales.csv --set evaluation.timeColumn=date --set retrain.metric=MAE
+\`\`\`
+
+These are the config keys that Braise itself reads. Set them in the recipe's \`config\`, in a \`--config\` file or with
+\`--set\`; [later layers win](recipes.md#config). A list is an array, or text with commas. An empty value counts as none.
+
+A key that neither Braise nor the recipe's code names gets a warning, with the nearest known key. With \`--set\` that holds
+for any key. In a file, a recipe or the client's \`config\`, it holds for keys that have one of the prefixes below or are
+close to a known key, since such config may be meant for other programs too. An unknown \`retrain.\` key stops a retraining.
+
+**Kept** says whether \`braise retrain NAME\` starts from the value that the version was trained with. A change to a key
+marked "yes" is also a reason to train again on unchanged data, as is a change to one of the recipe's own keys.`;
+
+const HEADINGS = {
+  '': 'General',
+  read: 'Reading',
+  write: 'Writing',
+  evaluation: 'Evaluation',
+  checks: 'Data checks',
+  retrain: 'The gate',
+};
+const KEPT = { model: 'yes', source: 'as an address', run: 'no' };
+
+function section([prefix, heading]) {
+  const rows = Object.entries(SETTINGS)
+    .filter(([key]) => key.split('.').slice(0, -1).join() === prefix)
+    .map(([key, own]) => [
+      `\`${key}\``,
+      own.type.name,
+      own.default ? `\`${own.default}\`` : '',
+      KEPT[own.about],
+      own.doc,
+    ]);
+  const header = ['Key', 'Type', 'Default', 'Kept', 'Meaning'];
+  const lines = [header, header.map(() => '-'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
+  return `## ${heading}\n\n${lines.join('\n')}`;
+}
+
+const draft = [INTRODUCTION, ...Object.entries(HEADINGS).map(section)].join('\n\n');
+const text = await format(draft, { ...(await resolveConfig(page)), filepath: page });
+const unlisted = Object.keys(SETTINGS).filter((key) => !text.includes(`| \`${key}\``));
+if (unlisted.length > 0) throw new Error(`Give a heading to the prefix of ${unlisted.join(', ')}.`);
+
+if (process.argv.includes('--update')) writeFileSync(page, text);
+else if (readFileSync(page, 'utf8') !== text) {
+  console.error('docs/settings.md is out of date. Run "npm run api".');
+  process.exitCode = 1;
+}

@@ -1,0 +1,297 @@
+// Every config key of Braise's own. Reading, checking, "did you mean" and docs/settings.md all come from this table.
+import { namesDataset } from './keys.js';
+import { ConfigProperties } from './properties.js';
+import * as is from './setting-types.js';
+
+export const CHECKS = ['missing', 'type', 'blanks', 'categories', 'rows', 'drift'] as const;
+
+export interface Setting {
+  type: is.SettingType<unknown>;
+  /** As a user would write it. Empty text is the empty list. */
+  default?: string;
+  /**
+   * - `model`: a version keeps it, and a change is a reason to train again.
+   * - `source`: a version keeps it, but it only says where things are.
+   * - `run`: it holds for one run, and no version keeps it.
+   */
+  about: 'model' | 'source' | 'run';
+  /** One sentence. */
+  doc: string;
+}
+
+export const SETTINGS = {
+  trainingDataSetId: { type: is.dataset, about: 'source', doc: 'What training reads; `--data` sets it.' },
+  scoringDataSetId: {
+    type: is.dataset,
+    about: 'run',
+    doc: 'What scoring reads; `--data` sets it, and for `retrain`, `--score-data`.',
+  },
+  inputDataSetId: { type: is.dataset, about: 'source', doc: 'What `features` reads; `--data` sets it.' },
+  datasetId: { type: is.dataset, about: 'source', doc: 'What a task reads where its own key is not set.' },
+  scoringResultsDataSetId: { type: is.dataset, about: 'run', doc: 'Where scoring writes; `--out` sets it.' },
+  transformedDataSetId: { type: is.dataset, about: 'source', doc: 'Where `features` writes; `--out` sets it.' },
+  modelId: {
+    type: is.text,
+    about: 'run',
+    doc: 'The version or alias to score with, in place of the live one; `--model` wins over it.',
+  },
+  webhook: {
+    type: is.webAddress,
+    about: 'source',
+    doc: 'Where to post when a run fails, promotes a version or waits for approval.',
+  },
+  algorithm: {
+    type: is.text,
+    about: 'model',
+    doc: '`regression` or `classification`, in place of the guess from the label.',
+  },
+  exclude: { type: is.list, default: '', about: 'model', doc: 'Columns that a model without a recipe must not use.' },
+  dateFormat: {
+    type: is.orPlaceholder(is.exactText),
+    about: 'model',
+    doc: 'The `strptime` pattern of dates whose day and month could be confused, such as `%d/%m/%Y`.',
+  },
+  tenantId: {
+    type: is.orPlaceholder(is.exactText),
+    about: 'model',
+    doc: 'The struct whose members become columns, as in XDM events.',
+  },
+  tenant_id: {
+    type: is.orPlaceholder(is.exactText),
+    about: 'model',
+    doc: "The spelling of `tenantId` in some of Adobe's files.",
+  },
+  timeframe: {
+    type: is.orPlaceholder(is.number),
+    about: 'model',
+    doc: "Keeps the last so many minutes up to `session.now`; 0, or Adobe's 600000000, keeps all.",
+  },
+
+  'read.decimal': {
+    type: is.orPlaceholder(is.oneOf('.', ',')),
+    about: 'model',
+    doc: 'The decimal mark, for numbers such as `1,234` that could be read either way.',
+  },
+  'read.delimiter': {
+    type: is.orPlaceholder(is.exactText),
+    about: 'model',
+    doc: "The character between a text file's values, or `tab`.",
+  },
+  'read.encoding': {
+    type: is.orPlaceholder(is.exactText),
+    about: 'model',
+    doc: "A text file's encoding, such as `windows-1250` or `shift_jis`.",
+  },
+  'read.headerLine': {
+    type: is.orPlaceholder(is.number),
+    about: 'model',
+    doc: 'The line of the column names, counted from 1.',
+  },
+  'read.sheet': {
+    type: is.orPlaceholder(is.exactText),
+    about: 'model',
+    doc: "A workbook's sheet, in place of the first.",
+  },
+  'read.missing': {
+    type: is.orPlaceholder(is.list),
+    about: 'model',
+    doc: 'Words that mean a missing value in every column, text included.',
+  },
+  'read.text': {
+    type: is.orPlaceholder(is.list),
+    about: 'model',
+    doc: 'Columns that stay text, whatever they look like.',
+  },
+  'read.timeColumn': {
+    type: is.orPlaceholder(is.column),
+    about: 'model',
+    doc: 'The column that `timeframe` goes by, in place of `timestamp` or else the only date or time.',
+  },
+  'read.via': {
+    type: is.orPlaceholder(is.oneOf('files', 'interactive', 'batch')),
+    about: 'model',
+    doc: "How a Platform dataset is read: from its batches' files unless this names a mode of Query Service.",
+  },
+
+  'write.spreadsheetSafe': {
+    type: is.boolean,
+    default: 'false',
+    about: 'model',
+    doc: 'Marks text in a CSV file that a spreadsheet would take for a formula.',
+  },
+
+  'evaluation.labelColumn': {
+    type: is.column,
+    about: 'model',
+    doc: "The column to predict, in place of the learner's; `--label` sets it.",
+  },
+  'evaluation.predictionColumn': {
+    type: is.column,
+    about: 'model',
+    doc: "The column that is judged, in place of the learner's.",
+  },
+  'evaluation.idColumns': {
+    type: is.list,
+    about: 'model',
+    doc: 'The columns that identify a row, in place of all that the loader gave.',
+  },
+  'evaluation.split': {
+    type: is.oneOf('random', 'stratified', 'time', 'group'),
+    about: 'model',
+    doc: 'How test rows are picked: at random, unless this or the column of another way is set.',
+  },
+  'evaluation.stratifyColumn': {
+    type: is.column,
+    about: 'model',
+    doc: 'The classes of a stratified split, in place of the label.',
+  },
+  'evaluation.timeColumn': {
+    type: is.column,
+    about: 'model',
+    doc: 'The time of a row, for a split that tests on the newest.',
+  },
+  'evaluation.groupColumn': {
+    type: is.column,
+    about: 'model',
+    doc: 'The group of a row, for a split that keeps groups whole.',
+  },
+  'evaluation.trainRatio': {
+    type: is.numberThat((ratio) => ratio > 0 && ratio <= 1, 'more than 0 and at most 1, such as 0.8'),
+    default: '0.8',
+    about: 'model',
+    doc: 'The share to train on; 1 trains on all rows and skips evaluation.',
+  },
+  'evaluation.seed': { type: is.number, default: '0', about: 'model', doc: 'Seeds the split.' },
+  'evaluation.metrics': {
+    type: is.list,
+    default: '',
+    about: 'model',
+    doc: 'The metrics to give, in place of all that suit the model.',
+  },
+  'evaluation.positiveLabel': {
+    type: is.exactText,
+    about: 'model',
+    doc: 'The class that metrics are about, in place of the one of two that sorts last.',
+  },
+  'evaluation.scalingColumn': {
+    type: is.column,
+    about: 'model',
+    doc: 'The naive forecast of MASE, in place of the label of the test row before.',
+  },
+  'evaluation.userColumn': {
+    type: is.column,
+    about: 'model',
+    doc: 'Whose rows are ranked, for ranking metrics of a model other than `ALS`.',
+  },
+  'evaluation.k': {
+    type: is.numberThat((k) => Number.isInteger(k) && k >= 1 && k <= 1000, 'a whole number from 1 to 1000'),
+    default: '10',
+    about: 'model',
+    doc: 'How many items a ranking has.',
+  },
+  'evaluation.likedRating': {
+    type: is.number,
+    about: 'model',
+    doc: 'The lowest rating of a liked item, in place of any above 0.',
+  },
+
+  'checks.stopOn': {
+    type: is.someOf('all', ...CHECKS),
+    default: '',
+    about: 'model',
+    doc: 'The checks whose findings stop the run.',
+  },
+  'checks.ignore': { type: is.list, default: '', about: 'model', doc: 'Columns that the checks leave alone.' },
+  'checks.maxDrift': {
+    type: is.number,
+    default: '0.15',
+    about: 'model',
+    doc: 'The distance, from 0 to 1, above which a column has drifted.',
+  },
+  'checks.minRows': {
+    type: is.number,
+    default: '0',
+    about: 'model',
+    doc: 'The fewest rows that the data should have.',
+  },
+
+  'retrain.metric': {
+    type: is.text,
+    about: 'model',
+    doc: 'The metric that ranks models, in place of RMSE or LOG_LOSS.',
+  },
+  'retrain.direction': {
+    type: is.oneOf('higher', 'lower'),
+    about: 'model',
+    doc: 'Which way is better, for a metric of your own.',
+  },
+  'retrain.policy': {
+    type: is.oneOf('better', 'unless-worse'),
+    default: 'better',
+    about: 'model',
+    doc: 'Whether a challenger must be better by the margin and by more than noise, or only not worse by either.',
+  },
+  'retrain.margin': {
+    type: is.share,
+    default: '1%',
+    about: 'model',
+    doc: "The difference that counts, as a share of the champion's value.",
+  },
+  'retrain.minRows': { type: is.number, default: '30', about: 'model', doc: 'The fewest test rows to judge on.' },
+  'retrain.baseline': {
+    type: is.boolean,
+    default: 'true',
+    about: 'model',
+    doc: 'Whether a challenger must beat the naive baseline; turn it off where Braise cannot tell the label and prediction.',
+  },
+  'retrain.approval': {
+    type: is.duration,
+    about: 'model',
+    doc: 'How long to wait for a person to approve a challenger that passed, such as `1d`.',
+  },
+  'retrain.refit': {
+    type: is.boolean,
+    default: 'false',
+    about: 'model',
+    doc: "Trains a challenger that passed again on all rows, and promotes that version, which shows the challenger's metrics.",
+  },
+  'retrain.score': {
+    type: is.boolean,
+    default: 'false',
+    about: 'run',
+    doc: 'Afterwards scores with the champion, new or old; `--out` turns it on.',
+  },
+} satisfies Record<string, Setting>;
+
+export type SettingKey = keyof typeof SETTINGS;
+
+export const SETTING_KEYS = Object.keys(SETTINGS) as SettingKey[];
+
+type ValueOf<Entry extends Setting> =
+  ReturnType<Entry['type']['read']> | (Entry extends { default: string } ? never : undefined);
+
+/** A setting's checked value, or else its default. It reads through `config`, so a stage's cache entry notes the key. */
+export function setting<Key extends SettingKey>(config: ConfigProperties, key: Key): ValueOf<(typeof SETTINGS)[Key]> {
+  const { type, default: fallback }: Setting = SETTINGS[key];
+  const given = config.get(key);
+  let value: unknown;
+  if (given !== undefined && !type.isBlank(given)) value = type.read(config, key);
+  else if (fallback === '') value = [];
+  else if (fallback !== undefined) value = type.read(new ConfigProperties({ [key]: fallback }), key);
+  return value as ValueOf<(typeof SETTINGS)[Key]>;
+}
+
+function aboutOf(key: string): Setting['about'] {
+  if (Object.hasOwn(SETTINGS, key)) return SETTINGS[key as SettingKey].about;
+  return namesDataset(key) ? 'source' : 'model';
+}
+
+/** Whether a retraining by name starts from the value that the version was trained with. */
+export function isKeptByVersion(key: string): boolean {
+  return aboutOf(key) !== 'run';
+}
+
+/** Whether another value is a reason to train again. That holds for the recipe's own keys too. */
+export function decidesModel(key: string): boolean {
+  return aboutOf(key) === 'model';
+}

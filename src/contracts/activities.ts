@@ -1,0 +1,76 @@
+// What workflows hand to activities, and get back.
+import type { Notice, Promotion, RunResult, ScoreInput, StageReport } from './runs.js';
+import type { StageInput, StageLimits, StageName, StageOutput } from './stages.js';
+import type { ConfigValue, ModelId, PinnedCode, Ref, RunKind, Task } from './values.js';
+
+/** For the activities that are no stage. */
+export const SHORT_ACTIVITY_LIMITS: StageLimits = { timeoutMs: 600_000, attempts: 3 };
+
+/** Says which execution an activity belongs to. A reset makes a new one; continuing as new does not. */
+export interface Execution {
+  /** The first run's ID, or that of the last reset before this run. */
+  id: string;
+  wasReset: boolean;
+  /** An activity that finds itself in a run with another ID knows that this one was reset. */
+  originalRunId: string;
+}
+
+export interface RunHeader {
+  kind: RunKind;
+  task: Task;
+  recipe: string;
+  name: string;
+  startedAt: string;
+  /** The nominal time. */
+  now: string;
+  execution: Execution;
+}
+
+/** What `prepare` settles for the whole run. */
+export interface Prepared extends Partial<PinnedCode> {
+  code: Ref;
+  settings: Ref;
+  directory?: string;
+  noCache: boolean;
+  limits: Record<StageName, StageLimits>;
+  model?: ModelId;
+  currentCode?: boolean;
+  webhook?: ConfigValue;
+  warnings?: string[];
+  retrain?: { approvalMs?: number; refit: boolean; score: boolean };
+}
+
+export type RunContext = RunHeader & Omit<Prepared, 'limits' | 'webhook' | 'retrain' | 'warnings'>;
+
+export type StageResult<Name extends StageName> = StageOutput<Name> & {
+  /** Absent where the recipe gave the stage nothing to do. */
+  report?: StageReport;
+  /** The recipe's code that the stage ran with. */
+  code: Ref;
+  warnings?: string[];
+};
+
+/** The details of a stage's failure. */
+export interface StageFailure {
+  attempts: number;
+  seconds: number;
+  /** The stage at fault, where `prepare` found the fault ahead of it. */
+  stage?: string;
+}
+
+export type Activities = {
+  [Name in StageName]: (input: StageInput<Name> & { run: RunContext }) => Promise<StageResult<Name>>;
+} & {
+  prepare(input: { run: RunHeader; input: ScoreInput; pinned?: PinnedCode }): Promise<Prepared>;
+  choose(input: { search: Ref; results: Ref[] }): Promise<{ choice: Ref; trials: Ref; tuning: RunResult['tuning'] }>;
+  gather(input: { parts: Ref[] }): Promise<Ref>;
+  decide(input: {
+    run: RunHeader;
+    version: number;
+    passed: boolean;
+    rival?: number;
+    reason: string;
+  }): Promise<Promotion>;
+  notify(input: { webhook: ConfigValue; notice: Notice }): Promise<void>;
+  record(input: { run: RunHeader; result: RunResult }): Promise<void>;
+};

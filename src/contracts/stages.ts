@@ -1,0 +1,127 @@
+// The table of workflow stages. To add one, give it an entry here and a file of its name in activities/stages/.
+import type { RunResult, StageReport } from './runs.js';
+import type { Checkpoint, Lineage, ModelId, ModelObjects, Ref, SearchPlan } from './values.js';
+
+export interface StageLimits {
+  timeoutMs: number;
+  attempts: number;
+}
+
+/** For a stage that runs as many activities side by side, one on each core. */
+export interface FanOut {
+  /** What the progress view counts. */
+  unit: string;
+  /** Whether each activity has rows of its own, which add up. */
+  splitsRows: boolean;
+  /** How many activities there will be, if this result of an earlier stage settles that. */
+  sizeFrom(result: { data?: Checkpoint; partitionRows?: number; search?: SearchPlan }): number | undefined;
+}
+
+export interface Stage<Input = unknown, Output = unknown> {
+  /** Unless the recipe's `stages` sets others. */
+  limits: StageLimits;
+  /** In scoring, the stage runs this code of the model's, and not the recipe's present code. */
+  storedCode?: 'transformerCode' | 'modelCode';
+  fanOut?: FanOut;
+  /** Never set: it carries the types. */
+  types?: { input: Input; output: Output };
+}
+
+function stage<Input, Output>(traits: Partial<Stage<Input, Output>> = {}): Stage<Input, Output> {
+  return { limits: { timeoutMs: 24 * 3600_000, attempts: 3 }, ...traits };
+}
+
+/** Even no rows make one partition, whose columns the output needs. */
+export function countPartitions(rows: number, partitionRows: number): number {
+  return Math.max(1, Math.ceil(rows / partitionRows));
+}
+
+export const STAGES = {
+  load: stage<object, { data: Checkpoint; schema: Ref }>(),
+
+  transform: stage<{ data: Checkpoint }, { data: Checkpoint; configRead?: Ref }>({ storedCode: 'transformerCode' }),
+
+  /** `sameAs` is a version that was made from these very inputs. */
+  check: stage<
+    { loaded: Checkpoint; data: Checkpoint },
+    { profile?: Ref; lineage?: Lineage; sameAs?: number; live?: number }
+  >(),
+
+  split: stage<
+    { data: Checkpoint; schema: Ref },
+    { train: Checkpoint; test: Checkpoint; trainingKeys: Ref; search?: SearchPlan }
+  >(),
+
+  trial: stage<{ data: Checkpoint; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>({
+    fanOut: { unit: 'fits', splitsRows: false, sizeFrom: ({ search }) => search && search.choices * search.folds },
+  }),
+
+  features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>(),
+
+  train: stage<{ data: Checkpoint; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>(),
+
+  /** `data` is the test part of `all`, which was made from the columns in `schema`. */
+  evaluate: stage<
+    { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref },
+    Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref }
+  >(),
+
+  /** A refit has trained on all of `data`. */
+  register: stage<
+    { objects: ModelObjects; rows: number; lineage?: Lineage; refit?: { of: number; data: Checkpoint } },
+    { model: ModelId }
+  >(),
+
+  /** `because` is a clause about the challenger, and `rival` the version that was live. */
+  compare: stage<
+    { loaded: Checkpoint; data: Checkpoint; test: Checkpoint; model: Ref; trainingKeys: Ref },
+    { passed: boolean; because: string; rival?: number }
+  >(),
+
+  plan: stage<
+    { data: Checkpoint; where?: string; partitionRows?: number },
+    { data: Checkpoint; partitionRows: number }
+  >({
+    storedCode: 'modelCode',
+  }),
+
+  score: stage<{ data: Checkpoint; offset: number; rows: number }, { data: Checkpoint }>({
+    storedCode: 'modelCode',
+    fanOut: {
+      unit: 'partitions',
+      splitsRows: true,
+      sizeFrom: ({ data, partitionRows }) => data && partitionRows && countPartitions(data.rows, partitionRows),
+    },
+  }),
+
+  /** The rows to save are those of the lists in `pages`, then those of `parts`. */
+  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number }, { rows: number; datasetId?: string }>(),
+};
+
+function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {
+  return Object.keys(table) as Key[];
+}
+
+/** The stages' names, in the order in which they run. */
+export const STAGE_NAMES = keysOf(STAGES);
+
+/** A step of a workflow, such as `load` or `train`. */
+export type StageName = (typeof STAGE_NAMES)[number];
+
+export type StageInput<Name extends StageName> = NonNullable<(typeof STAGES)[Name]['types']>['input'];
+export type StageOutput<Name extends StageName> = NonNullable<(typeof STAGES)[Name]['types']>['output'];
+
+export function isStage(name: string): name is StageName {
+  return Object.hasOwn(STAGES, name);
+}
+
+/** The report on a fan-out so far, with one more of its activities. The caller knows how long they all took. */
+export function addToReport({ splitsRows }: FanOut, soFar: StageReport | undefined, next: StageReport): StageReport {
+  if (!soFar) return next;
+  return {
+    ...next,
+    cached: soFar.cached && next.cached,
+    attempts: Math.max(soFar.attempts, next.attempts),
+    rows: splitsRows ? (soFar.rows ?? 0) + (next.rows ?? 0) : next.rows,
+  };
+}

@@ -1,0 +1,58 @@
+// What crosses Temporal's history: small values and references into the store, never rows or models.
+
+/** What a recipe's components are run for. */
+export type Task = 'train' | 'score' | 'features';
+
+/** A retraining runs the train task, and then maybe the score task. */
+export type RunKind = Task | 'retrain';
+
+/** The hash of an object in the store. */
+export type Ref = string;
+
+/** `{ secret: true }` stands for a value that only the memory of the command's own worker holds. */
+export type ConfigValue = string | number | boolean | null | { secret: true } | ConfigValue[];
+
+/** Config keys with their values. A nested key is written with dots. */
+export type ConfigValues = Record<string, ConfigValue>;
+
+/** Names one version of a model. */
+export interface ModelId {
+  name: string;
+  version: number;
+}
+
+/** A table in the store. */
+export interface Checkpoint {
+  ref: Ref;
+  rows: number;
+}
+
+/** What tuning is to try. */
+export interface SearchPlan {
+  ref: Ref;
+  choices: number;
+  folds: number;
+}
+
+/** Hashes of the loaded rows, and of all that decides a model: the transformed rows, the code and the config. */
+export interface Lineage {
+  data: string;
+  inputs: string;
+}
+
+/** What a model version keeps, besides its config. */
+export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
+  Partial<Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary', Ref>>;
+
+/** Code that a command bundled for its run. It travels in the memo, which "start like this one" does not copy. */
+export interface PinnedCode {
+  code: Ref;
+  /** Where the code's packages and relative URLs start, on the command's machine. */
+  folder: string;
+}
+
+/** The config that a run was given. `overrides` win over `config`, and both over the recipe's own. */
+export interface ConfigLayers {
+  config: ConfigValues;
+  overrides: ConfigValues;
+}

@@ -1,0 +1,15 @@
+import type { Task } from '../contracts/values.js';
+import { Evidence } from '../registry/evidence.js';
+import type { Store } from '../store/store.js';
+import type { CheckResult } from './findings.js';
+
+/** `against` is the version whose profile the data was held to. */
+export type CheckReport = CheckResult & { against?: number };
+
+/** What the checks found in a run: in each task's data, and in its predictions. */
+export function checkEvidence(
+  store: Store,
+  workflowId: string,
+): Evidence<Record<`${Task}-${'data' | 'predictions'}`, CheckReport>> {
+  return new Evidence(store, workflowId);
+}

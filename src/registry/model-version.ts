@@ -1,0 +1,36 @@
+import * as z from 'zod';
+
+export const modelVersion = z.object({
+  name: z.string(),
+  version: z.int(),
+  recipe: z.string(),
+  createdAt: z.string(),
+  workflowId: z.string(),
+  runId: z.string(),
+  /** The same for every attempt to register this model. */
+  idempotencyKey: z.string(),
+  metrics: z.record(z.string(), z.number().nullable()),
+  trainingRows: z.int(),
+  /** Made by `retrain`, and so live only once it is promoted. */
+  challenger: z.boolean().optional(),
+  /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
+  refitOf: z.int().optional(),
+  /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */
+  lineage: z.object({ data: z.string(), inputs: z.string() }).optional(),
+  /** References to all that it needs: see docs/architecture.md. */
+  objects: z.object({
+    model: z.string(),
+    modelCode: z.string(),
+    transformerCode: z.string(),
+    settings: z.string(),
+    schema: z.string(),
+    configRead: z.string().optional(),
+    evaluation: z.string().optional(),
+    trials: z.string().optional(),
+    profile: z.string().optional(),
+    summary: z.string().optional(),
+    trainingKeys: z.string(),
+  }),
+});
+
+export type ModelVersion = z.infer<typeof modelVersion>;
