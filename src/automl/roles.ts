@@ -22,17 +22,22 @@ const namesAnId = (name: string): boolean =>
 const namesATime = (name: string): boolean =>
   /(^| )(year|month|week|day|hour|time|age|step|period|t|x)s?( |$)/.test(wordsOf(name));
 
+const isNearlyUnique = (distinct: number, present: number): boolean =>
+  distinct > 0.9 * present && present >= MIN_ID_ROWS;
+
 function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: ColumnStats): Role | Exclusion {
   if (!whole) return 'number';
-  if (namesAnId(name))
-    return distinct > 0.9 * present && present >= MIN_ID_ROWS ? 'an ID' : distinct > 2 ? 'category' : 'number';
+  if (namesAnId(name)) {
+    if (isNearlyUnique(distinct, present)) return 'an ID';
+    return distinct > 2 ? 'category' : 'number';
+  }
   // A counter has gaps where the split took rows away.
   const counts = distinct === present && present >= MIN_ID_ROWS && max - min < 2 * present;
   return counts && !namesATime(name) ? 'an ID' : 'number';
 }
 
 function roleOfText({ field, present, distinct, words, numeric }: ColumnStats): Role | Exclusion {
-  const unique = distinct > 0.9 * present && present >= MIN_ID_ROWS;
+  const unique = isNearlyUnique(distinct, present);
   if (unique && namesAnId(field.name)) return 'an ID';
   if (numeric >= 0.9 && distinct > MAX_NUMBERED_CLASSES && !namesAnId(field.name)) return 'spelled number';
   if ((words >= 1.5 && distinct > 0.5 * present) || (words >= 3 && distinct > Math.min(200, 0.1 * present)))
@@ -45,7 +50,8 @@ export function roleOf(profile: ColumnStats, rows: number): Role | Exclusion {
   if (kind === 'other' || kind === 'vector') return 'of a type that is not learned from';
   if (profile.present === 0) return 'blank';
   if (profile.distinct === 1 && profile.present === rows) return 'constant';
-  return kind === 'time' ? 'date' : kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile);
+  if (kind === 'time') return 'date';
+  return kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile);
 }
 
 /** Whether to classify, and why. */

@@ -7,6 +7,17 @@ export const LARGE_ROWS = 100_000;
 /** Each class has trees of its own. With more classes than this, a model for each fold would be too many. */
 const MAX_FOLDED_CLASSES = 10;
 const MANY_CLASS_TREES = 10_000;
+const SMALL_ROWS = 2000;
+
+function maxDepthFor(rows: number): number {
+  if (rows < SMALL_ROWS) return 4;
+  return rows < 20_000 ? 6 : 7;
+}
+
+function minLeafRowsFor(rows: number): number {
+  if (rows < 100) return 2;
+  return rows < SMALL_ROWS ? 5 : 10;
+}
 
 /**
  * Settings from the table's size alone. A small table gets shallow, slow trees, boosted once for each fold and averaged,
@@ -28,12 +39,12 @@ export function treeSettings(rows: number, outputs: number): Settings {
       earlyStoppingRounds: 20,
     };
   }
-  const small = rows < 2000;
+  const small = rows < SMALL_ROWS;
   return {
     maxIter: rounds(600 / haste),
     stepSize: (small ? 0.04 : 0.06) * haste,
-    maxDepth: small ? 4 : rows < 20_000 ? 6 : 7,
-    minInstancesPerNode: rows < 100 ? 2 : small ? 5 : 10,
+    maxDepth: maxDepthFor(rows),
+    minInstancesPerNode: minLeafRowsFor(rows),
     subsamplingRate: 0.8,
     featureSubsetStrategy: 0.5,
     ...(manyClasses ? { validationFraction: 0.15 } : { validationFolds: 5 }),

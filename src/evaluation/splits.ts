@@ -77,11 +77,19 @@ async function placesOf(data: DataFrame, splitting: Splitting): Promise<Float64A
   return PLACES[splitting.by](data, splitting);
 }
 
+const TRAIN_PART = 0;
+const TEST_PART = 1;
+const UNUSED_PART = 2;
+
 /** The rows to test on are those from `from` up to `to`. By time, only earlier rows are left to train on. */
 function cut(data: DataFrame, places: Float64Array, from: number, to: number, { by }: Splitting): DataFrame[] {
-  const parts = places.map((place) => (place < from ? 0 : place < to ? 1 : by === 'time' ? 2 : 0));
+  const laterPart = by === 'time' ? UNUSED_PART : TRAIN_PART;
+  const parts = places.map((place) => {
+    if (place < from) return TRAIN_PART;
+    return place < to ? TEST_PART : laterPart;
+  });
   const marked = withNumbers(data, [doubleField(DRAW_COLUMN)], [[parts]], 'The split');
-  return [0, 1].map((part) => marked.filter(`${DRAW_COLUMN} = ${part}`).drop(DRAW_COLUMN));
+  return [TRAIN_PART, TEST_PART].map((part) => marked.filter(`${DRAW_COLUMN} = ${part}`).drop(DRAW_COLUMN));
 }
 
 /** Gives `[train, test]`. */

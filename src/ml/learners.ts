@@ -102,7 +102,9 @@ export abstract class RegressionModel<Params extends FittedRegressor = FittedReg
 
 /** A class as a number, for a label of numbers or booleans. */
 export function classValue(text: string): number {
-  return text === 'true' ? 1 : text === 'false' ? 0 : Number(text);
+  if (text === 'true') return 1;
+  if (text === 'false') return 0;
+  return Number(text);
 }
 
 export abstract class ClassificationModel<

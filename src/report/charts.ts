@@ -52,6 +52,12 @@ function bands(names: string[]): Plot.PlotOptions {
   };
 }
 
+function stageColour({ cached, attempts }: Pick<StageReport, 'cached' | 'attempts'>, failed: boolean): string {
+  if (failed) return BAD;
+  if (cached) return IDLE;
+  return attempts > 1 ? SECOND : MAIN;
+}
+
 export function timeline(stages: StageReport[], failed?: string): Content {
   if (stages.length === 0) return undefined;
   let clock = 0;
@@ -59,7 +65,7 @@ export function timeline(stages: StageReport[], failed?: string): Content {
     i,
     from: clock,
     to: (clock += seconds),
-    colour: name === failed && i === stages.length - 1 ? BAD : cached ? IDLE : attempts > 1 ? SECOND : MAIN,
+    colour: stageColour({ cached, attempts }, name === failed && i === stages.length - 1),
     label: (cached ? 'cached' : formatSeconds(seconds)) + (attempts > 1 ? `, ${attempts} tries` : ''),
   }));
   const keys: [string, string][] = [

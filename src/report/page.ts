@@ -11,14 +11,20 @@ const MAX_TRIALS = 12;
 const MAX_EVENTS = 8;
 const MAX_FINDINGS = 40;
 
-const figure = (value: number | null | undefined): string =>
-  value === undefined ? '' : value === null ? 'undefined' : formatNumber(value);
+/** Null is a metric that is undefined for the data. A metric that was not measured leaves its cell empty. */
+function figure(value: number | null | undefined): string {
+  if (value === undefined) return '';
+  return value === null ? 'undefined' : formatNumber(value);
+}
+
+function formatValue(value: unknown): string {
+  if (typeof value === 'string') return value;
+  return typeof value === 'number' ? formatNumber(value) : JSON.stringify(value);
+}
 
 function formatPairs(values: object, between: string): string {
-  const spell = (value: unknown): string =>
-    typeof value === 'string' ? value : typeof value === 'number' ? formatNumber(value) : JSON.stringify(value);
   return Object.entries(values)
-    .map(([key, value]) => `${key} = ${spell(value)}`)
+    .map(([key, value]) => `${key} = ${formatValue(value)}`)
     .join(between);
 }
 
@@ -91,8 +97,10 @@ function drift(title: string, seen: RunFacts['checks']['train']): Content {
 function trials({ model }: RunFacts): Content {
   if (!model?.trials) return undefined;
   const { metric, better, best, trials: all } = model.trials;
-  const rank = ({ score }: (typeof all)[number]): number =>
-    score === null ? Number.MAX_VALUE : better === 'lower' ? score : -score;
+  const rank = ({ score }: (typeof all)[number]): number => {
+    if (score === null) return Number.MAX_VALUE;
+    return better === 'lower' ? score : -score;
+  };
   const rows = all
     .toSorted((a, b) => rank(a) - rank(b))
     .slice(0, MAX_TRIALS)
@@ -111,12 +119,14 @@ function acrossVersions({ versions, history, comparison, model }: RunFacts): Con
   const moves = history.filter(({ alias, action }) => alias === CHAMPION && action !== 'hold');
   const wasLive = new Set(moves.flatMap(({ version, previous }) => [version, previous]));
   const held = new Set(history.filter(({ action }) => action === 'hold').map(({ version }) => version));
+  const stateOf = (version: number): charts.VersionPoint['state'] => {
+    if (wasLive.has(version)) return 'was live';
+    return held.has(version) ? 'held' : 'other';
+  };
   const points = versions
     .slice(-MAX_VERSIONS)
     .flatMap(({ version, metrics: { [metric]: value } }): charts.VersionPoint[] =>
-      typeof value === 'number'
-        ? [{ version, value, state: wasLive.has(version) ? 'was live' : held.has(version) ? 'held' : 'other' }]
-        : [],
+      typeof value === 'number' ? [{ version, value, state: stateOf(version) }] : [],
     );
   return section(
     'Across versions',

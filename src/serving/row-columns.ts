@@ -63,5 +63,6 @@ export function valueAt(column: Column, field: Field, row: number): unknown {
       (code) => column.labels[code],
     );
   const value = column.kind === 'number' ? column.values[row] : NaN;
-  return Number.isNaN(value) ? null : field.type === 'BOOLEAN' ? value !== 0 : value;
+  if (Number.isNaN(value)) return null;
+  return field.type === 'BOOLEAN' ? value !== 0 : value;
 }

@@ -28,8 +28,9 @@ export function asNumber(value: unknown, field: Field): number {
   if (value === null || value === undefined) return NaN;
   const isPlain = typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint';
   const isTime = value instanceof Date && kindOf(field) === 'time';
-  const number =
-    isPlain || isTime ? Number(value) : typeof value === 'string' ? fromText(value.trim(), field) : undefined;
+  let number: number | undefined;
+  if (isPlain || isTime) number = Number(value);
+  else if (typeof value === 'string') number = fromText(value.trim(), field);
   if (number !== undefined) return field.type === 'FLOAT' ? Math.fround(number) : number;
   throw unfit(
     field,
@@ -45,7 +46,8 @@ function spellTime(time: number, { type }: Field): string {
     .toISOString()
     .replace('T', ' ')
     .replace(/\.?0*Z$/, '');
-  return type === 'DATE' ? text.slice(0, 10) : type.includes('ZONE') ? `${text}+00` : text;
+  if (type === 'DATE') return text.slice(0, 10);
+  return type.includes('ZONE') ? `${text}+00` : text;
 }
 
 export function asText(value: unknown, field: Field): string | null {
@@ -56,11 +58,9 @@ export function asText(value: unknown, field: Field): string | null {
     kind === 'integer' && (typeof value === 'bigint' || (typeof value === 'string' && /^-?[1-9]\d*$/.test(value)));
   if ((isNumeric(field) || kind === 'time') && !keepsDigits) {
     const number = asNumber(value, field);
-    return Number.isNaN(number)
-      ? null
-      : kind === 'time'
-        ? spellTime(number, field)
-        : String(kind === 'boolean' ? number !== 0 : number);
+    if (Number.isNaN(number)) return null;
+    if (kind === 'time') return spellTime(number, field);
+    return String(kind === 'boolean' ? number !== 0 : number);
   }
   if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint')
     return String(value);

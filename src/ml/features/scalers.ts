@@ -92,7 +92,11 @@ export class StandardScalerModel extends RescalingModel<StandardParams & { mean:
   /** @internal */
   rescaling(): Rescaling {
     const { mean, std, withMean, withStd } = this.params;
-    return { factor: std.map((own) => (withStd ? (own > 0 ? 1 / own : 0) : 1)), centre: withMean ? mean : undefined };
+    const factor = std.map((deviation) => {
+      if (!withStd) return 1;
+      return deviation > 0 ? 1 / deviation : 0;
+    });
+    return { factor, centre: withMean ? mean : undefined };
   }
 }
 

@@ -203,7 +203,8 @@ export class ALSModel extends ColumnModel<
   step(fields: Field[]): ColumnStep {
     const { userCol, itemCol, predictionCol, coldStartStrategy, implicitPrefs, labelMean } = this.params;
     requireFields(fields, [userCol, itemCol], this.uid);
-    const unknown = coldStartStrategy === 'nan' ? NaN : implicitPrefs ? 0 : labelMean;
+    const neutralRating = implicitPrefs ? 0 : labelMean;
+    const coldStart = coldStartStrategy === 'nan' ? NaN : neutralRating;
     return {
       inputs: [userCol, itemCol].map((name) => ({ name, as: 'text' })),
       outputs: [doubleField(predictionCol)],
@@ -212,7 +213,7 @@ export class ALSModel extends ColumnModel<
           mapText(columns[i] as TextColumn, (id) => known.get(id) ?? -1, -1),
         );
         return [
-          numbers(users.map((user, row) => (user < 0 || items[row] < 0 ? unknown : this.affinity(user, items[row])))),
+          numbers(users.map((user, row) => (user < 0 || items[row] < 0 ? coldStart : this.affinity(user, items[row])))),
         ];
       },
     };

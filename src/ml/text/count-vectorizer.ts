@@ -79,7 +79,10 @@ export class CountVectorizerModel extends ColumnModel<Params & { vocabulary: str
     const size = Math.max(1, vocabulary.length);
     const slots =
       size === vocabulary.length && size <= MAX_DENSE_SIZE ? vocabulary.map((name) => ({ name })) : undefined;
-    const weigh = (count: number, words: number): number => (count < asCount(minTF, words) ? 0 : binary ? 1 : count);
+    const weigh = (count: number, words: number): number => {
+      if (count < asCount(minTF, words)) return 0;
+      return binary ? 1 : count;
+    };
     return {
       inputs: [{ name: inputCol, as: 'tokens' }],
       outputs: [sparseField(outputCol, size, slots)],

@@ -29,7 +29,9 @@ export function emptyCurve({ loss }: Objective = PLAIN, validated: boolean): Lea
 
 /** Takes a mean loss from the shards' units, in which a label of 1 is `unit`, to the label's. */
 export function inLabelUnits({ loss }: Objective = PLAIN, mean: number, unit: number): number {
-  return unit * (loss === 'squared' ? Math.sqrt(mean) : loss === 'poisson' ? 2 * mean : mean);
+  if (loss === 'squared') return unit * Math.sqrt(mean);
+  if (loss === 'poisson') return unit * (2 * mean);
+  return unit * mean;
 }
 
 /** The mean loss of a sample that does not depend on how the rows are sharded. */
@@ -40,7 +42,8 @@ export function trainingLoss(shards: Shard[], rows: number, heldOut: number): nu
     const arrays = arraysOf(shard);
     const { objective, firstRow } = shard;
     for (let row = Math.ceil(firstRow / stride) * stride - firstRow; row < shard.rows; row += stride) {
-      const weight = !objective ? 1 : arrays.folds[row] === heldOut ? 0 : arrays.weights[row];
+      let weight = 1;
+      if (objective) weight = arrays.folds[row] === heldOut ? 0 : arrays.weights[row];
       sum += weight * lossOf(objective ?? PLAIN, arrays, row);
       total += weight;
     }

@@ -76,9 +76,14 @@ export function writeGradients(
     let hessian = 1;
     if (loss === 'squared') gradient = label - score;
     else if (loss === 'indicator') gradient = Number(label === own);
-    else if (loss === 'quantile') gradient = label > score ? alpha : label < score ? alpha - 1 : 0;
-    else if (loss === 'poisson') gradient = label - (hessian = Math.exp(score));
-    else {
+    else if (loss === 'quantile') {
+      if (label > score) gradient = alpha;
+      else if (label < score) gradient = alpha - 1;
+      else gradient = 0;
+    } else if (loss === 'poisson') {
+      hessian = Math.exp(score);
+      gradient = label - hessian;
+    } else {
       // All of a round's trees start from the probabilities as they were before its first.
       if (output === 0) normalisers[row] = logSumExp(predictions, rows, row);
       const probability = Math.exp(score - normalisers[row]);

@@ -13,6 +13,12 @@ const forestParams = {
   bootstrap: z.boolean().default(true),
 };
 
+/** What a `featureSubsetStrategy` of `auto` means, as in Spark. A lone tree has no others to differ from. */
+function autoSubsetFor(numTrees: number, classifies: boolean): 'all' | 'sqrt' | 'onethird' {
+  if (numTrees === 1) return 'all';
+  return classifies ? 'sqrt' : 'onethird';
+}
+
 function fitForest(
   dataset: DataFrame,
   params: TreeParams & { numTrees: number; bootstrap: boolean },
@@ -21,7 +27,7 @@ function fitForest(
   const { classes, numTrees: rounds, bootstrap } = params;
   const outputs = classes && classes.length > 2 ? classes.length : 1;
   const objective = { loss: classes ? 'indicator' : 'squared', outputs, alpha: 0, independent: true } as const;
-  const autoSubset = rounds === 1 ? 'all' : classes ? 'sqrt' : 'onethird';
+  const autoSubset = autoSubsetFor(rounds, classes !== undefined);
   return fitTrees(dataset, params, { rounds, objective, stepSize: 1, lambda: 0, bootstrap, autoSubset }, who);
 }
 
