@@ -39,7 +39,9 @@ export async function givesAway(
   const shuffled = [...labels.keys()].sort((a, b) => draw(1, a) - draw(1, b));
   const sorted = shuffled.toSorted((a, b) => values[a] - values[b] || 0);
 
-  let [near, pairs, far] = [0, 0, 0];
+  let near = 0;
+  let pairs = 0;
+  let far = 0;
   for (let i = 1; i < rows; i++) {
     far += gap(shuffled[i - 1], shuffled[i]) / (rows - 1);
     if (!ordered && values[sorted[i - 1]] !== values[sorted[i]]) continue;

@@ -149,7 +149,8 @@ export class PipelineBuilder {
 
   private addTrend(): void {
     if (this.table.rows > LARGE_ROWS || this.linear.length < 2) return;
-    const [inputs, score] = [this.fresh('linear_inputs'), this.fresh('linear_score')];
+    const inputs = this.fresh('linear_inputs');
+    const score = this.fresh('linear_score');
     this.stages.push(
       {
         type: 'VectorAssembler',

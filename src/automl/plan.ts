@@ -58,7 +58,8 @@ export async function planTable(
   data: DataFrame,
   { label: wanted, algorithm, exclude = [] }: TableOptions,
 ): Promise<TablePlan> {
-  const [fields, rows] = [await data.schema(), await data.count()];
+  const fields = await data.schema();
+  const rows = await data.count();
   const [labelField] = requireFields(fields, [wanted], 'The label');
   const excluded = requireFields(fields, exclude, '"exclude"');
   const label = labelField.name;

@@ -79,7 +79,8 @@ function traceRoc(
   let area = 0;
   for (let i = yes.length, j = no.length; i + j > 0;) {
     const threshold = Math.max(i > 0 ? yes[i - 1] : -Infinity, j > 0 ? no[j - 1] : -Infinity);
-    const [fromI, fromJ] = [i, j];
+    const fromI = i;
+    const fromJ = j;
     while (i > 0 && yes[i - 1] === threshold) i--;
     while (j > 0 && no[j - 1] === threshold) j--;
     area += (fromJ - j) * (yes.length - (fromI + i) / 2);
@@ -115,7 +116,8 @@ export function rocCurves(of: ClassOutcomes): RocCurve[] | UndefinedMetric {
   if (ranked instanceof UndefinedMetric) return ranked;
   const gap = of.labels.length > MAX_CURVE_POINTS ? 2 / MAX_CURVE_POINTS : 0;
   return ranked.map(({ own, scores }) => {
-    const [xs, ys] = [[0], [0]];
+    const xs = [0];
+    const ys = [0];
     traceRoc(of.labels, scores, own, (x, y) => {
       if (x + y < 2 && x + y - xs[xs.length - 1] - ys[ys.length - 1] < gap) return;
       xs.push(x);

@@ -85,7 +85,8 @@ export async function readClassification(
 ): Promise<TestPredictions<ClassOutcomes>> {
   const fields = await scored.schema();
   const [labelField, predictionField] = requireFields(fields, [label, prediction], WHO);
-  const [actual, predicted] = [await readText(scored, label), await readText(scored, prediction)];
+  const actual = await readText(scored, label);
+  const predicted = await readText(scored, prediction);
   if (kindOf(labelField) === 'boolean' && kindOf(predictionField) !== 'boolean') {
     predicted.labels = predicted.labels.map((text) => String(classValue(text) !== 0));
   }
@@ -137,7 +138,8 @@ async function readUsers(
 ): Promise<{ id: string; rows: number[]; liked: number[] }[]> {
   requireFields(await data.schema(), [user], WHO);
   requireNumeric(await data.schema(), [label], WHO);
-  const [{ codes, labels }, [ratings]] = [await readText(data, user), await readNumbers(data, [label])];
+  const { codes, labels } = await readText(data, user);
+  const [ratings] = await readNumbers(data, [label]);
   const users = labels.map((id) => ({ id, rows: [] as number[], liked: [] as number[] }));
   codes.forEach((code, row) => {
     if (code < 0 || Number.isNaN(ratings[row])) return;

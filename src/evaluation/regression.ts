@@ -21,7 +21,8 @@ export function meanRelativeError(of: RegressionOutcomes): number | UndefinedMet
 
 export function meanScaledError(of: RegressionOutcomes): number | UndefinedMetric {
   const { labels, naive } = of;
-  let [sum, rows] = [0, 0];
+  let sum = 0;
+  let rows = 0;
   for (let row = naive ? 0 : 1; row < labels.length; row++) {
     const error = Math.abs(labels[row] - (naive ? naive[row] : labels[row - 1]));
     if (Number.isNaN(error)) continue;

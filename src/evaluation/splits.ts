@@ -24,7 +24,8 @@ async function randomPlaces(data: DataFrame, { keyColumns, seed }: Splitting): P
 
 /** How many of the sorted values are below this one. */
 function rankIn(sorted: Float64Array, value: number): number {
-  let [low, high] = [0, sorted.length];
+  let low = 0;
+  let high = sorted.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (sorted[middle] < value) low = middle + 1;

@@ -63,7 +63,9 @@ export class TrainedModel extends Model {
   /** As `transform`, without vectors and without the columns that were made only to feed the learner. */
   async score(dataset: DataFrame): Promise<DataFrame> {
     const { prepared, scored } = await this.run(dataset);
-    const [input, working, all] = [await dataset.schema(), await prepared.schema(), await scored.schema()];
+    const input = await dataset.schema();
+    const working = await prepared.schema();
+    const all = await scored.schema();
     const unwanted = all.filter(
       (field) => !findField(input, field.name) && (findField(working, field.name) || kindOf(field) === 'vector'),
     );

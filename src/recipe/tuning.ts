@@ -57,7 +57,8 @@ interface Dimension {
 
 function drawFrom({ values }: Dimension, share: number): unknown {
   if (Array.isArray(values)) return values[Math.floor(share * values.length)];
-  const [min, max] = values.integer ? [Math.ceil(values.min), Math.floor(values.max) + 1] : [values.min, values.max];
+  const min = values.integer ? Math.ceil(values.min) : values.min;
+  const max = values.integer ? Math.floor(values.max) + 1 : values.max;
   const value = values.log ? min * (max / min) ** share : min + share * (max - min);
   return values.integer ? Math.floor(value) : Math.min(max, Math.max(min, Number(value.toPrecision(4))));
 }

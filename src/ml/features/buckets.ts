@@ -51,7 +51,8 @@ export class Bucketizer extends ColumnModel<z.output<typeof bucketSchema>> {
         `${this.uid} met ${value} in "${name}", outside its splits. Start them with -Infinity and end them with Infinity.`,
       );
     }
-    let [low, high] = [0, last];
+    let low = 0;
+    let high = last;
     while (high - low > 1) {
       const middle = (low + high) >> 1;
       if (value < splits[middle]) high = middle;

@@ -23,10 +23,14 @@ const STRATEGIES: Record<Params['strategy'], (values: Float64Array) => number> =
   median: (values) => values.sort()[(values.length - 1) >> 1],
   mode(values) {
     values.sort();
-    let [mode, most] = [values[0], 0];
+    let mode = values[0];
+    let most = 0;
     for (let from = 0, to = 0; from < values.length; from = to) {
       while (values[to] === values[from]) to++;
-      if (to - from > most) [mode, most] = [values[from], to - from];
+      if (to - from > most) {
+        mode = values[from];
+        most = to - from;
+      }
     }
     return mode;
   },

@@ -31,8 +31,10 @@ function encode(
   smoothing: number,
   counts: (row: number) => boolean,
 ) {
-  const [sums, sizes] = [new Float64Array(labels.length + 1), new Float64Array(labels.length + 1)];
-  let [sum, size] = [0, 0];
+  const sums = new Float64Array(labels.length + 1);
+  const sizes = new Float64Array(labels.length + 1);
+  let sum = 0;
+  let size = 0;
   for (let row = 0; row < codes.length; row++) {
     if (Number.isNaN(targets[row]) || !counts(row)) continue;
     sums[codes[row] + 1] += targets[row];

@@ -59,7 +59,8 @@ export function blockOf(
 /** Without `scaled`, features keep their units. Takes the blocks out of the array, to free each when it is done. */
 export function designOf(given: Block[], field: Field, centred: boolean, who: string, scaled = true): Design {
   const sums = new MomentSums(field);
-  let [weight, squaredWeight] = [0, 0];
+  let weight = 0;
+  let squaredWeight = 0;
   for (const { vector, weights } of given) {
     sums.add(vector, weights);
     for (const own of weights) [weight, squaredWeight] = [weight + own, squaredWeight + own * own];

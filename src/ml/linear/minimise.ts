@@ -57,8 +57,12 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
     return value;
   };
   const blank = (): Float64Array => new Float64Array(size);
-  let [point, gradient, next, nextGradient] = [problem.start, blank(), blank(), blank()];
-  const [slope, direction] = [blank(), blank()];
+  let point = problem.start;
+  let gradient = blank();
+  let next = blank();
+  let nextGradient = blank();
+  const slope = blank();
+  const direction = blank();
   const history: PastStep[] = [];
   let value = valueAt(point, gradient);
 
@@ -97,7 +101,9 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
     }
     const curvature = dot(moved, turned);
     if (curvature > 0) history.push({ moved, turned, curvature });
-    [point, next, gradient, nextGradient, value] = [next, point, nextGradient, gradient, nextValue];
+    [point, next] = [next, point];
+    [gradient, nextGradient] = [nextGradient, gradient];
+    value = nextValue;
   }
   return point;
 }

@@ -36,7 +36,8 @@ const logistic: RowLoss = (scores, label) => {
 };
 
 const multinomial: RowLoss = (scores, label) => {
-  let [highest, sum] = [-Infinity, 0];
+  let highest = -Infinity;
+  let sum = 0;
   for (let k = 0; k < scores.length; k++) highest = Math.max(highest, scores[k]);
   const own = scores[label] - highest;
   for (let k = 0; k < scores.length; k++) sum += scores[k] = Math.exp(scores[k] - highest);
@@ -47,7 +48,8 @@ const multinomial: RowLoss = (scores, label) => {
 
 function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: number) {
   const intercepts = centre.length * outputs;
-  const [scores, bases] = [new Float64Array(outputs), new Float64Array(outputs)];
+  const scores = new Float64Array(outputs);
+  const bases = new Float64Array(outputs);
   return (point: Float64Array, gradient: Float64Array): number => {
     gradient.fill(0);
     bases.set(point.subarray(intercepts));
@@ -136,7 +138,8 @@ function weightedMean({ blocks, weight }: Design, of: (label: number) => number)
 /** The features' covariances, row-major, and their covariances with a label that is centred already. */
 function normalEquations({ blocks, weight, centre }: Design): { matrix: Float64Array; target: Float64Array } {
   const size = centre.length;
-  const [matrix, target] = [new Float64Array(size * size), new Float64Array(size)];
+  const matrix = new Float64Array(size * size);
+  const target = new Float64Array(size);
   for (const { vector, labels, weights } of blocks) {
     const { offsets, indices, values } = vector;
     for (let row = 0; row < labels.length; row++) {

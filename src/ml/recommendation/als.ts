@@ -41,7 +41,9 @@ function groupBy(own: TextColumn, other: TextColumn, ratings: Float64Array, rows
   const offsets = new Int32Array(own.labels.length + 1);
   for (const row of rows) offsets[own.codes[row] + 1]++;
   for (let i = 1; i < offsets.length; i++) offsets[i] += offsets[i - 1];
-  const [next, others, values] = [offsets.slice(), new Int32Array(rows.length), new Float64Array(rows.length)];
+  const next = offsets.slice();
+  const others = new Int32Array(rows.length);
+  const values = new Float64Array(rows.length);
   for (const row of rows) {
     const at = next[own.codes[row]]++;
     others[at] = other.codes[row];
@@ -71,7 +73,8 @@ function solveSide(
     for (let i = 0; i < rank; i++)
       for (let j = 0; j <= i; j++) into[i * rank + j] += weight * fixed[at + i] * fixed[at + j];
   };
-  const [shared, matrix] = [new Float64Array(rank * rank), new Float64Array(rank * rank)];
+  const shared = new Float64Array(rank * rank);
+  const matrix = new Float64Array(rank * rank);
   if (implicitPrefs) for (let at = 0; at < fixed.length; at += rank) addOuter(shared, at, 1);
   const factors = new Float64Array((offsets.length - 1) * rank);
   for (let own = 0; own < offsets.length - 1; own++) {
@@ -118,7 +121,8 @@ export class ALS extends Estimator<Params> {
     );
     if (rows.length === 0) throw noLabelledRows(this.uid, `${userCol}", "${itemCol}" or "${ratingCol}`, ratings.length);
     const [users, items] = ids.map((column) => narrowed(column, rows));
-    const [byUser, byItem] = [groupBy(users, items, ratings, rows), groupBy(items, users, ratings, rows)];
+    const byUser = groupBy(users, items, ratings, rows);
+    const byItem = groupBy(items, users, ratings, rows);
 
     const random = randomSequence(seed);
     let userFactors: Float64Array = Float64Array.from(

@@ -53,7 +53,8 @@ function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }:
 /** Bins the surveyed rows into the shards. */
 export async function fillShards(shards: Shard[], surveyed: Survey, scale: LabelScale): Promise<void> {
   const writers = shards.map((shard) => writerFor(shard, surveyed, scale));
-  let [row, current] = [0, 0];
+  let row = 0;
+  let current = 0;
   for await (const batch of surveyed.read()) {
     const { labels } = batch;
     if (row + labels.length > surveyed.rows) break;

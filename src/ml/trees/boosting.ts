@@ -113,7 +113,8 @@ export async function boost(
     const validated = assignFolds(shards, rows, settings);
     const members = Math.max(1, validated);
     const starts = startingScores(shards);
-    const [base, unit] = loss === 'poisson' ? [Math.log(scale.unit), 1] : [scale.centre, scale.unit];
+    const base = loss === 'poisson' ? Math.log(scale.unit) : scale.centre;
+    const unit = loss === 'poisson' ? 1 : scale.unit;
     const treeUnit = unit / (objective?.independent ? rounds : members);
 
     const identity = hashJson([surveyed, settings]);

@@ -37,7 +37,8 @@ export function inLabelUnits({ loss }: Objective = PLAIN, mean: number, unit: nu
 /** The mean loss of a sample that does not depend on how the rows are sharded. */
 export function trainingLoss(shards: Shard[], rows: number, heldOut: number): number {
   const stride = Math.ceil(rows / SAMPLE_ROWS);
-  let [sum, total] = [0, 0];
+  let sum = 0;
+  let total = 0;
   for (const shard of shards) {
     const arrays = arraysOf(shard);
     const { objective, firstRow } = shard;

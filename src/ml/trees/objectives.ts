@@ -130,7 +130,8 @@ export function lossOf({ loss, alpha }: Objective, { labels, predictions }: RowA
 
 /** The mean loss of one fold's rows, added in row order. */
 export function foldLoss(objective: Objective, tables: RowArrays[], fold: number): number {
-  let [sum, total] = [0, 0];
+  let sum = 0;
+  let total = 0;
   for (const table of tables) {
     const { folds, weights } = table;
     for (let row = 0; row < folds.length; row++) {

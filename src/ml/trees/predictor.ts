@@ -51,7 +51,9 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
   });
   const binsOf = new Map(used.map((f, i) => [f, at.bins + i * 2 * PREDICT_ROWS]));
   const view = new DataView(memory.buffer);
-  let [step, leaf, firstLeaf] = [at.steps, 0, 0];
+  let step = at.steps;
+  let leaf = 0;
+  let firstLeaf = 0;
   /** Writes a subtree's steps, and gives the number of its last leaf. */
   const emit = (node: number): number => {
     if (node < 0) {
@@ -59,7 +61,8 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
       return leaf++ - firstLeaf;
     }
     const f = forest.feature[node];
-    const [left, right] = [emit(forest.left[node]), emit(forest.right[node])];
+    const left = emit(forest.left[node]);
+    const right = emit(forest.right[node]);
     view.setUint32(step, binsOf.get(f)! + forest.missingLeft[node] * PREDICT_ROWS, true);
     view.setInt8(step + 4, cuts.get(f)!.indexOf(forest.threshold[node]) - 128);
     view.setUint8(step + 5, Number(forest.left[node] < 0) + 2 * Number(forest.right[node] < 0));

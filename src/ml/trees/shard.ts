@@ -115,7 +115,8 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
       kernels.addLeaves(predictions, leafIds, wide, at.leafValues, rows);
       bytes.fill(0, leafIds, leafIds + Math.ceil(rows / 64) * 64 * idBytes);
       if (objective?.loss === 'logistic') {
-        const [labels, weights] = [at.labels + first * 4, at.weights + first * 4];
+        const labels = at.labels + first * 4;
+        const weights = at.weights + first * 4;
         kernels.logisticGradients(
           labels,
           predictions,

@@ -10,7 +10,10 @@ const PIECE_ROWS = 2048;
 const WORTHWHILE_ROWS = 200_000;
 const MAX_HELPERS = 7;
 const IDLE_MS = 1000;
-const [NEXT, DONE] = [0, 1];
+
+// Positions in a batch's counters: the first row that no thread has taken, and how many rows are predicted.
+const NEXT = 0;
+const DONE = 1;
 
 /** A batch that any thread may take pieces of. `values` has each feature's column in turn, and then the predictions. */
 export interface SharedBatch {
@@ -40,7 +43,9 @@ export function withHelpers(forest: Forest, predict: ForestPredictor): ForestPre
   let idle: NodeJS.Timeout | undefined;
   const dismiss = (): void => {
     for (const helper of helpers) void helper.terminate();
-    [helpers, recentRows, idle] = [[], 0, undefined];
+    helpers = [];
+    recentRows = 0;
+    idle = undefined;
   };
   return (columns, rows) => {
     if (computeThreads() === 1 || rows < 4 * PIECE_ROWS) return predict(columns, rows);

@@ -5,7 +5,9 @@ import { CATEGORY_CUTS, chooseCuts } from './cuts.js';
 
 const SAMPLE_ROWS = 100_000;
 /** Sorting each feature's sample takes time, so a wide table gets a smaller one: 100 rows to a bin, while memory allows. */
-const [SAMPLE_CELLS, FEWEST_ROWS, MOST_CELLS] = [2_000_000, 25_500, 20_000_000];
+const SAMPLE_CELLS = 2_000_000;
+const FEWEST_ROWS = 25_500;
+const MOST_CELLS = 20_000_000;
 /** Up to this much, the first pass's batches are kept for the second rather than read again. */
 const KEPT_BYTES = 256e6;
 
@@ -43,7 +45,11 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
   const sampledLabels = new Float64Array(size);
   let weight = 0;
   const kept: Examples[] | undefined = source.rows * (source.features + 1) * 8 <= KEPT_BYTES ? [] : undefined;
-  let [rows, sampled, sum, low, high] = [0, 0, 0, Infinity, -Infinity];
+  let rows = 0;
+  let sampled = 0;
+  let sum = 0;
+  let low = Infinity;
+  let high = -Infinity;
 
   for await (const batch of source.read()) {
     const { features, labels } = batch;

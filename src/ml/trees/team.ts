@@ -4,7 +4,10 @@ import { builtFile } from '../../base/installation.js';
 import { kernelModule, kernelsOn } from './kernels.js';
 import { runPass, type Pass, type Shard } from './shard.js';
 
-const [TURN, BUSY, FAILED, LENGTH] = [0, 1, 2, 3];
+const TURN = 0;
+const BUSY = 1;
+const FAILED = 2;
+const LENGTH = 3;
 const HEADER_BYTES = 16;
 const SPINS = 20_000;
 
