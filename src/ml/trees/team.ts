@@ -1,9 +1,11 @@
 import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import { inspect } from 'node:util';
+import { MessageChannel, Worker, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { builtFile } from '../../base/installation.js';
 import { kernelModule, kernelsOn } from './kernels.js';
 import { runPass, type Pass, type Shard } from './shard.js';
 
+// Positions in the control block's header. The current pass follows it, as LENGTH bytes of JSON.
 const TURN = 0;
 const BUSY = 1;
 const FAILED = 2;
@@ -11,10 +13,15 @@ const LENGTH = 3;
 const HEADER_BYTES = 16;
 const SPINS = 20_000;
 
-export interface Assignment {
+interface Share {
   shards: Shard[];
   module: WebAssembly.Module;
+}
+
+export interface Assignment extends Share {
   control: SharedArrayBuffer;
+  /** Where a helper describes a failure. Unlike the worker's own port, it can be read in the middle of a pass. */
+  errorPort: MessagePort;
 }
 
 /** Most waits are shorter than it takes to wake a sleeping thread. */
@@ -23,7 +30,7 @@ function waitWhile(control: Int32Array, index: number, value: number): void {
   while (Atomics.load(control, index) === value) Atomics.wait(control, index, value);
 }
 
-function runnerFor({ shards, module }: Assignment): (pass: Pass) => void {
+function runnerFor({ shards, module }: Share): (pass: Pass) => void {
   const kernels = shards.map((shard) => kernelsOn(shard.memory, module));
   return (pass) => shards.forEach((shard, i) => runPass(shard, kernels[i], pass));
 }
@@ -38,7 +45,8 @@ export function serve(assignment: Assignment, ready: () => void): never {
     try {
       run(JSON.parse(Buffer.from(assignment.control, HEADER_BYTES, control[LENGTH]).toString()) as Pass);
     } catch (error) {
-      console.error(error);
+      // As text, because cloning an error drops its own properties, and can itself throw.
+      assignment.errorPort.postMessage(inspect(error));
       Atomics.store(control, FAILED, 1);
     }
     Atomics.sub(control, BUSY, 1);
@@ -51,18 +59,30 @@ export class Team {
   readonly ready: Promise<unknown>;
   private readonly control = new Int32Array(new SharedArrayBuffer(1024));
   private readonly helpers: Worker[];
+  private readonly errorPorts: MessagePort[] = [];
   private readonly runOwn: (pass: Pass) => void;
 
   constructor(shards: Shard[], threads: number) {
     const [own, ...others] = Array.from({ length: Math.min(threads, shards.length) }, (_, thread) => ({
       shards: shards.filter((_shard, i) => i % threads === thread),
       module: kernelModule(),
-      control: this.control.buffer,
     }));
     this.runOwn = runnerFor(own);
-    this.helpers = others.map((workerData) => new Worker(builtFile('tree-thread.js'), { workerData, execArgv: [] }));
+    this.helpers = others.map((share) => this.startHelper(share));
     this.ready = Promise.all(this.helpers.map((helper) => once(helper, 'message')));
     this.ready.catch(() => undefined);
+  }
+
+  private startHelper(share: Share): Worker {
+    const { port1, port2: errorPort } = new MessageChannel();
+    this.errorPorts.push(port1);
+    const workerData: Assignment = { ...share, control: this.control.buffer, errorPort };
+    return new Worker(builtFile('tree-thread.js'), { workerData, transferList: [errorPort], execArgv: [] });
+  }
+
+  private helperFailure(): Error {
+    const errors = this.errorPorts.flatMap((port) => (receiveMessageOnPort(port)?.message as string | undefined) ?? []);
+    return new Error(`A training thread failed: ${errors.join('\n')}`);
   }
 
   run(pass: Pass): void {
@@ -73,7 +93,7 @@ export class Team {
     Atomics.notify(control, TURN);
     this.runOwn(pass);
     for (let busy: number; (busy = Atomics.load(control, BUSY)) > 0;) waitWhile(control, BUSY, busy);
-    if (Atomics.load(control, FAILED)) throw new Error('A training thread failed; its error is printed above.');
+    if (Atomics.load(control, FAILED)) throw this.helperFailure();
   }
 
   async stop(): Promise<void> {
