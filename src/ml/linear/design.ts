@@ -63,7 +63,10 @@ export function designOf(given: Block[], field: Field, centred: boolean, who: st
   let squaredWeight = 0;
   for (const { vector, weights } of given) {
     sums.add(vector, weights);
-    for (const own of weights) [weight, squaredWeight] = [weight + own, squaredWeight + own * own];
+    for (const own of weights) {
+      weight += own;
+      squaredWeight += own * own;
+    }
   }
   const { mean: means, squares, min, max } = sums.finish(who);
   // Without an intercept, a constant can stand in for one.

@@ -165,8 +165,10 @@ export async function boost(
           curve.training.push(inLabelUnits(objective, trainingLoss(shards, rows, heldOut), scale.unit));
           curve.validation?.push(inLabelUnits(objective, now, scale.unit));
         }
-        if (!validated || now < at.bestLoss * (1 - validation!.tolerance))
-          [at.bestRound, at.bestLoss] = [at.round, now];
+        if (!validated || now < at.bestLoss * (1 - validation!.tolerance)) {
+          at.bestRound = at.round;
+          at.bestLoss = now;
+        }
       }
       for (const forest of forests) forest.truncate(forest.trees - (at.round - at.bestRound));
     }
