@@ -1,8 +1,10 @@
 /** One result of an evaluation. A `valueType` of `measures` marks a table or curve, which is kept but not printed. */
 export interface Metric {
+  /** Such as `RMSE`. A gate or a search names the metric by this. */
   name: string;
   /** Null where the metric is undefined for this data. */
   value: unknown;
+  /** Built-in metrics give `double` for a number, and `measures` for a table or curve. */
   valueType?: string;
   /** Why the metric is undefined. */
   reason?: string;

@@ -41,19 +41,25 @@ export function learnerSchema(
   return probabilityCol ? undefined : after;
 }
 
+/** The columns that a supervised model was fitted with. */
 export interface FittedColumns {
+  /** The vector column that the model reads. */
   featuresCol: string;
+  /** The column that it learned to predict. Scoring does not need it. */
   labelCol: string;
+  /** The column that it adds. */
   predictionCol: string;
   /** The size of the feature vector. */
   features: number;
 }
 
+/** What every regression model keeps from training. */
 export interface FittedRegressor extends FittedColumns {
   /** What a model without features would predict. */
   labelMean: number;
 }
 
+/** The classes that a classifier found in its label. */
 export interface Classes {
   /** The label's values, as text, in order. */
   classes: string[];
@@ -63,7 +69,9 @@ export interface Classes {
   label: Pick<Field, 'type' | 'labels'>;
 }
 
+/** What every classification model keeps from training. */
 export interface FittedClassifier extends FittedColumns, Classes {
+  /** The column for the predicted class's probability, and the prefix of each class's own column. */
   probabilityCol: string;
 }
 
@@ -82,6 +90,7 @@ export async function readClasses(dataset: DataFrame, labelCol: string, who: str
   return { classes, priors: counts.map((count) => count / rows), label: { type, labels: field.labels } };
 }
 
+/** A model that adds `predictionCol`, a number, from the vector in `featuresCol`. */
 export abstract class RegressionModel<Params extends FittedRegressor = FittedRegressor> extends ColumnModel<Params> {
   /** @internal */
   abstract readonly reads: 'vector' | 'sparse';
@@ -107,6 +116,10 @@ export function classValue(text: string): number {
   return Number(text);
 }
 
+/**
+ * A model that adds the likeliest class in `predictionCol`, its probability in `probabilityCol`, and each class's
+ * probability in `probabilityCols`.
+ */
 export abstract class ClassificationModel<
   Params extends FittedClassifier = FittedClassifier,
 > extends ColumnModel<Params> {

@@ -12,6 +12,9 @@ export class ParamMap {
     name: Name,
     value: Params[Name],
   ): this;
+  /**
+   * Names the stage by its `uid`, which by default is its class's name. An unknown one throws when the map is applied.
+   */
   put(uid: string, name: string, value: unknown): this;
   put(stage: PipelineStage | string, name: string, value: unknown): this {
     this.entries.push({ stage, name, value });

@@ -21,7 +21,24 @@ export async function applyStage(stage: Transformer, dataset: DataFrame): Promis
   throw new BraiseError(`${stage.uid}.transform must return a DataFrame.`);
 }
 
-/** Stages that are fitted in order, each on the output of those before it. */
+/**
+ * Stages that are fitted in order, each on the output of those before it.
+ *
+ * @example
+ * ```ts
+ * import { LinearRegression, Pipeline, VectorAssembler, openSession } from 'braise';
+ *
+ * const session = openSession();
+ * const houses = session.fromRows(Array.from({ length: 50 }, (_, i) => ({ area: 40 + i, price: 100 + 3 * i })));
+ * const pipeline = new Pipeline([
+ *   new VectorAssembler({ inputCols: ['area'] }),
+ *   new LinearRegression({ labelCol: 'price' }),
+ * ]);
+ * const model = await pipeline.fit(houses);
+ * await model.transform(session.fromRows([{ area: 65 }])).show();
+ * await session.close();
+ * ```
+ */
 export class Pipeline extends Estimator {
   /** Nested pipelines are flattened, and a second stage with one uid becomes `uid_2`. */
   readonly stages: readonly (Estimator | Transformer)[];
@@ -62,6 +79,11 @@ export class Pipeline extends Estimator {
     return foldSchema(this.stages, fields, session);
   }
 
+  /**
+   * Checks the stages' columns, then fits each estimator in turn. `paramMap` overrides parameters for this fit alone.
+   *
+   * @throws BraiseError if a stage cannot work on its columns, or `paramMap` names a stage that is not here.
+   */
   async fit(dataset: DataFrame, paramMap = new ParamMap()): Promise<PipelineModel> {
     return (await this.withParams(paramMap).fitTransform(dataset)).model;
   }
@@ -86,6 +108,7 @@ export class Pipeline extends Estimator {
 
 /** A fitted pipeline. */
 export class PipelineModel extends Model {
+  /** The pipeline's stages in order, each estimator replaced by its model. Nested pipelines are flattened. */
   readonly stages: readonly Transformer[];
 
   constructor(stages: readonly Transformer[]) {
@@ -106,6 +129,10 @@ export class PipelineModel extends Model {
     return foldSchema(this.stages, fields, session);
   }
 
+  /**
+   * Applies each stage in turn. Nothing runs, and so nothing throws, until the result is read. Of `paramMap`,
+   * parameters that only mattered to fitting are passed over.
+   */
   transform(dataset: DataFrame, paramMap = new ParamMap()): DataFrame {
     return new DataFrame(dataset.session, async () => {
       let result = dataset;

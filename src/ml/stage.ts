@@ -5,6 +5,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import type { Session } from '../data/session.js';
 
+/** A value or a promise of it: a method that returns this may be `async`, but need not be. */
 export type Awaitable<T> = T | Promise<T>;
 
 /** What a stage's constructor takes: its parameters, and a `uid` by which a ParamMap can name it. */
@@ -18,6 +19,7 @@ export type StageClass = new (params: never) => PipelineStage;
  * is what is saved, and `new Stage(params)` brings it back.
  */
 export abstract class PipelineStage<Params extends object = object> {
+  /** The stage's settings, with defaults filled in, and for a model what it learned. To change them, use `copy`. */
   readonly params: Readonly<Params>;
   /** The class's name, unless the parameters give one. */
   readonly uid: string;
@@ -33,7 +35,11 @@ export abstract class PipelineStage<Params extends object = object> {
     this.params = parsed?.data ?? (params as Params);
   }
 
-  /** The same stage with some parameters changed. */
+  /**
+   * The same stage with some parameters changed.
+   *
+   * @throws BraiseError if the stage has a schema that a new value does not fit.
+   */
   copy(changes: Partial<Params> & { uid?: string }): this {
     const Stage = this.constructor as new (params: object) => this;
     return new Stage({ ...this.params, uid: this.uid, ...changes });
@@ -48,7 +54,28 @@ export abstract class PipelineStage<Params extends object = object> {
   }
 }
 
+/**
+ * A stage that turns one DataFrame into another, and learns nothing. List a class of your own in the recipe's
+ * `customStages`, so that a saved model can be loaded again.
+ *
+ * @example
+ * ```ts
+ * import { Transformer, openSession, type DataFrame } from 'braise';
+ *
+ * class LogPrice extends Transformer<{ outputCol: string }> {
+ *   transform(dataset: DataFrame): DataFrame {
+ *     return dataset.withColumn(this.params.outputCol, 'ln(1 + price)');
+ *   }
+ * }
+ *
+ * const session = openSession();
+ * const houses = session.fromRows([{ price: 100 }, { price: 250 }]);
+ * await new LogPrice({ outputCol: 'logPrice' }).transform(houses).show();
+ * await session.close();
+ * ```
+ */
 export abstract class Transformer<Params extends object = object> extends PipelineStage<Params> {
+  /** Gives a new DataFrame, usually the input with columns added. It runs in training and again in scoring. */
   abstract transform(dataset: DataFrame): Awaitable<DataFrame>;
 
   /** Whether each output row depends on its own input row alone. If not, scoring does not partition the data. */
@@ -60,7 +87,36 @@ export abstract class Transformer<Params extends object = object> extends Pipeli
 /** A transformer that was fitted to data. */
 export abstract class Model<Params extends object = object> extends Transformer<Params> {}
 
+/**
+ * A stage that learns from data, and gives a model. Only the model is saved, so it is the model's class that belongs in
+ * the recipe's `customStages`.
+ *
+ * @example
+ * ```ts
+ * import { Estimator, Model, openSession, type DataFrame } from 'braise';
+ *
+ * class PriceCentererModel extends Model<{ mean: number }> {
+ *   transform(dataset: DataFrame): DataFrame {
+ *     return dataset.withColumn('centeredPrice', `price - (${this.params.mean})`);
+ *   }
+ * }
+ *
+ * class PriceCenterer extends Estimator {
+ *   async fit(dataset: DataFrame): Promise<PriceCentererModel> {
+ *     const [{ mean }] = await dataset.select('avg(price) as mean').collect<{ mean: number }>();
+ *     return new PriceCentererModel({ mean });
+ *   }
+ * }
+ *
+ * const session = openSession();
+ * const houses = session.fromRows([{ price: 100 }, { price: 250 }]);
+ * const model = await new PriceCenterer({}).fit(houses);
+ * await model.transform(houses).show();
+ * await session.close();
+ * ```
+ */
 export abstract class Estimator<Params extends object = object> extends PipelineStage<Params> {
+  /** Learns from the rows, and gives a model that holds all that was learned in its `params`. */
   abstract fit(dataset: DataFrame): Awaitable<Transformer>;
 
   /** @internal For a stage that must give its own training rows other values than its model would. */

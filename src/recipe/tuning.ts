@@ -12,6 +12,10 @@ const MAX_FITS = 1000;
 /** The values to try: a list, or for a random search a range. */
 export type SearchValues<T = unknown> = readonly T[] | { min: number; max: number; log?: boolean; integer?: boolean };
 
+/**
+ * A search for the best parameters. Each candidate is validated within the training rows, by default on 3 folds. A
+ * search that needs more than 1,000 fits is refused.
+ */
 export interface Tuning {
   /** Stage parameters, by the stage's uid: `{ GBTRegressor: { maxDepth: [3, 5] } }`. */
   params?: Record<string, Record<string, SearchValues>>;
@@ -27,6 +31,7 @@ export interface Tuning {
   metric?: string;
   /** For a metric of your own. */
   better?: 'higher' | 'lower';
+  /** Decides which candidates a random search draws. The default is 0. */
   seed?: number;
 }
 

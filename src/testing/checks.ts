@@ -147,6 +147,7 @@ const zeroAndMissing: Check = async (subject) => {
   }
 };
 
+/** The checks that `checkStage` runs, in order. */
 export const CHECKS = {
   saveAndLoad,
   repeatableFit,

@@ -6,8 +6,10 @@ import { Subject } from './subject.js';
 
 const MIN_ROWS = 12;
 
+/** The name of one of `checkStage`'s checks, as in its result and in `skip`. */
 export type CheckName = keyof typeof CHECKS;
 
+/** The rows that `checkStage` tries a stage on, and its options. */
 export interface StageCheck {
   /** Ordinary rows that the stage can learn from: a few dozen, with no blank in the first. */
   rows: readonly object[];
@@ -20,8 +22,22 @@ export interface StageCheck {
 }
 
 /**
- * Runs the checks that every built-in stage passes, and throws an error that lists each failure. Give a stage that takes
- * vectors or words in a Pipeline, after the stages that make them. `refused` is a pass: the stage threw a BraiseError.
+ * Runs the checks that every built-in stage passes, and throws an error that lists each failure. Give a stage that
+ * takes vectors or words in a Pipeline, after the stages that make them. `refused` is a pass: the stage threw a
+ * BraiseError.
+ *
+ * @throws AggregateError with an error for each check that failed.
+ * @throws BraiseError if there are fewer than 12 rows.
+ *
+ * @example
+ * ```ts
+ * import { Imputer } from 'braise';
+ * import { checkStage } from 'braise/testing';
+ *
+ * const rows = Array.from({ length: 30 }, (_, i) => ({ price: 100 + 2.5 * i }));
+ * const results = await checkStage(new Imputer({ inputCol: 'price', outputCol: 'filledPrice' }), { rows });
+ * console.log(results);
+ * ```
  */
 export async function checkStage(
   stage: Estimator | Transformer,

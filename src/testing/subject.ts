@@ -8,16 +8,21 @@ const POSITION = '__braise_row';
 
 /** A stage under test, and ways to vary its rows that keep their types. */
 export class Subject {
+  /** The stage, wrapped so that estimators and transformers are fitted alike. */
   readonly pipeline: Pipeline;
   /** The columns that may be varied: all but labels and weights. */
   readonly features: Field[];
+  /** The features that are numbers, booleans apart. */
   readonly numbers: Field[];
 
   private constructor(
     stage: Estimator | Transformer,
     private readonly numbered: DataFrame,
+    /** All columns of the given rows. */
     readonly fields: Field[],
+    /** How many rows were given. */
     readonly size: number,
+    /** The classes that saving and loading the model may need. */
     readonly customStages: StageClass[],
     targets: string[],
   ) {
@@ -31,6 +36,7 @@ export class Subject {
     this.numbers = this.features.filter((field) => isNumeric(field) && kindOf(field) !== 'boolean');
   }
 
+  /** `targets` names columns not to vary, besides the labels and weights that the stage's parameters name. */
   static async of(
     stage: Estimator | Transformer,
     data: DataFrame,
@@ -41,6 +47,7 @@ export class Subject {
     return new Subject(stage, numbered, await data.schema(), await data.count(), customStages, targets);
   }
 
+  /** Whether any stage is an estimator. */
   get learns(): boolean {
     return this.pipeline.stages.some((stage) => stage instanceof Estimator);
   }
@@ -62,6 +69,7 @@ export class Subject {
       .select(...selection);
   }
 
+  /** Fits the stage, by default on the rows as they were given. */
   fit(data = this.rows()): Promise<PipelineModel> {
     return this.pipeline.fit(data);
   }

@@ -10,6 +10,7 @@ import { randomSequence } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { concat } from '../whole-columns.js';
 
+/** The parameters of `KMeans`. */
 const schema = z.strictObject({
   featuresCol: columnName.default('features'),
   predictionCol: columnName.default('prediction'),
@@ -128,6 +129,7 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
   }
 }
 
+/** Adds the index of each row's nearest centre. A blank feature counts as that feature's mean in training. */
 export class KMeansModel extends ColumnModel<{
   featuresCol: string;
   predictionCol: string;
@@ -136,6 +138,7 @@ export class KMeansModel extends ColumnModel<{
   /** The sum of the training rows' squared distances from their centres. */
   trainingCost: number;
 }> {
+  /** One vector for each cluster. A prediction is an index into this list. */
   get clusterCenters(): Float64Array[] {
     return this.params.clusterCenters;
   }

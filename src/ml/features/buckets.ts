@@ -19,6 +19,7 @@ const splitList = z
 /** With `keep`, blanks get a bucket of their own after the last. */
 const handleInvalid = z.enum(['keep', 'error']).default('keep');
 
+/** The parameters of `Bucketizer`. Give `splits` for all input columns, or `splitsArray` with a list for each. */
 const bucketSchema = z.strictObject({
   ...columnPairs,
   splits: splitList.optional(),
@@ -76,6 +77,7 @@ export class Bucketizer extends ColumnModel<z.output<typeof bucketSchema>> {
   }
 }
 
+/** The parameters of `QuantileDiscretizer`. */
 const quantileSchema = z.strictObject({ ...columnPairs, numBuckets: z.int().min(2).default(2), handleInvalid });
 
 /** Fits a Bucketizer to a column's exact quantiles. Repeated values can leave fewer buckets than were asked for. */

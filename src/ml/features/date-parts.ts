@@ -27,6 +27,7 @@ const PARTS = {
 
 export type DatePart = keyof typeof PARTS;
 
+/** The parameters of `DateParts`. */
 const schema = z.strictObject({
   inputCol: columnName,
   /** Each adds the column `<inputCol>_<part>`. Monday is day 1 of the week. */

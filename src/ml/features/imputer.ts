@@ -8,6 +8,7 @@ import { columnPairs, doubleField, infiniteValues, pairsOf, requireNumeric } fro
 import { Estimator, type ParamsOf } from '../stage.js';
 import { readNumbers } from '../whole-columns.js';
 
+/** The parameters of `Imputer`. */
 const schema = z.strictObject({
   ...columnPairs,
   strategy: z.enum(['mean', 'median', 'mode']).default('mean'),
@@ -15,6 +16,7 @@ const schema = z.strictObject({
   missingValue: z.union([z.number(), z.nan()]).optional(),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 const STRATEGIES: Record<Params['strategy'], (values: Float64Array) => number> = {
@@ -66,6 +68,7 @@ export class Imputer extends Estimator<Params> {
   }
 }
 
+/** Fills each input column's blanks with its value in `params.surrogates`. */
 export class ImputerModel extends ColumnModel<Params & { surrogates: number[] }> {
   /** @internal */
   step(fields: Field[]): ColumnStep {

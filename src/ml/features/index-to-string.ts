@@ -6,6 +6,7 @@ import { ColumnModel } from '../column-stage.js';
 import { columnPair, requireNumeric } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
 
+/** The parameters of `IndexToString`. */
 const schema = z.strictObject({
   ...columnPair,
   /** The default is the list that a StringIndexer left on the input column. */

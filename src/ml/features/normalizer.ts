@@ -6,6 +6,7 @@ import { ColumnModel } from '../column-stage.js';
 import { columnPair, requireVector } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
 
+/** The parameters of `Normalizer`. */
 const schema = z.strictObject({ ...columnPair, p: z.number().min(1).default(2) });
 
 /** Scales each row's vector to a p-norm of 1. Blanks stay blank and do not count. */

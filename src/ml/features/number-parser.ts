@@ -6,6 +6,7 @@ import { columnPairs, doubleField, pairsOf } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
 import { mapText } from '../whole-columns.js';
 
+/** The parameters of `NumberParser`. */
 const schema = z.strictObject(columnPairs);
 
 /** Reads `12.5`, `$1,200` or `7%`. Anything else is NaN. */

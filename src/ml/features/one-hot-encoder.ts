@@ -11,6 +11,7 @@ import { readNumbers } from '../whole-columns.js';
 
 const MAX_CATEGORIES = 2 ** 24;
 
+/** The parameters of `OneHotEncoder`. */
 const schema = z.strictObject({
   ...columnPairs,
   dropLast: z.boolean().default(true),
@@ -18,6 +19,7 @@ const schema = z.strictObject({
   handleInvalid: z.enum(['keep', 'error']).default('keep'),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /** Turns category indices into sparse vectors with a single 1. */
@@ -62,6 +64,10 @@ export class OneHotEncoder extends Estimator<Params> {
   }
 }
 
+/**
+ * Encodes indices with the number of categories that each column had in training. A blank or an unseen index throws
+ * only where `handleInvalid` is `error`; the default is `keep`.
+ */
 export class OneHotEncoderModel extends ColumnModel<Params & { categorySizes: number[] }> {
   /** @internal The size of each output. */
   get sizes(): number[] {

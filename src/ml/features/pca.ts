@@ -8,7 +8,9 @@ import { columnPair, denseField, requireDense } from '../inputs.js';
 import { readMoments } from '../moments.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 
+/** The parameters of `PCA`. */
 const schema = z.strictObject({ ...columnPair, k: z.int().min(1) });
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 async function scatterMatrix(dataset: DataFrame, name: string, mean: Float64Array): Promise<number[][]> {
@@ -63,6 +65,9 @@ export class PCA extends Estimator<Params> {
   }
 }
 
+/**
+ * Projects vectors on the components in `params.pc`. `params.explainedVariance` has each one's share of the variance.
+ */
 export class PCAModel extends ColumnModel<
   Params & { pc: Float64Array[]; explainedVariance: number[]; mean: Float64Array }
 > {

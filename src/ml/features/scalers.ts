@@ -15,6 +15,7 @@ export interface Rescaling {
   shift?: Float64Array;
 }
 
+/** The vector column to rescale, and the column to add. */
 type Columns = { inputCol: string; outputCol: string };
 
 function rescaledField(
@@ -40,6 +41,7 @@ function scaledSparse({ size, offsets, indices, values }: SparseColumn, factor: 
   return built.finish();
 }
 
+/** A model that scales and shifts each position of a vector by amounts that it learned. */
 export abstract class RescalingModel<Params extends Columns = Columns> extends ColumnModel<Params> {
   /** @internal */
   abstract rescaling(): Rescaling;
@@ -63,11 +65,13 @@ export abstract class RescalingModel<Params extends Columns = Columns> extends C
   }
 }
 
+/** The parameters of `StandardScaler`. */
 const standardSchema = z.strictObject({
   ...columnPair,
   withMean: z.boolean().default(false),
   withStd: z.boolean().default(true),
 });
+/** By default vectors are scaled but not centred, so sparse ones stay sparse. */
 type StandardParams = z.output<typeof standardSchema>;
 
 /** Divides each position by its sample standard deviation. Blanks stay blank, and a constant becomes 0. */
@@ -88,6 +92,7 @@ export class StandardScaler extends Estimator<StandardParams> {
   }
 }
 
+/** Standardises vectors by the training rows' `params.mean` and `params.std`. */
 export class StandardScalerModel extends RescalingModel<StandardParams & { mean: Float64Array; std: Float64Array }> {
   /** @internal */
   rescaling(): Rescaling {
@@ -100,9 +105,11 @@ export class StandardScalerModel extends RescalingModel<StandardParams & { mean:
   }
 }
 
+/** The parameters of `MinMaxScaler`. */
 const rangeSchema = z
   .strictObject({ ...columnPair, min: z.number().default(0), max: z.number().default(1) })
   .refine(({ min, max }) => min < max, 'min must be below max');
+/** The default range is 0 to 1. */
 type RangeParams = z.output<typeof rangeSchema>;
 
 /** Maps each position's range onto `min` to `max`. Blanks stay blank, and a constant lands in the middle. */
@@ -122,6 +129,7 @@ export class MinMaxScaler extends Estimator<RangeParams> {
   }
 }
 
+/** Rescales vectors by the training rows' range. A value outside that range is not clipped. */
 export class MinMaxScalerModel extends RescalingModel<
   RangeParams & { originalMin: Float64Array; originalMax: Float64Array }
 > {

@@ -1,14 +1,15 @@
 import * as z from 'zod';
 import { BraiseError } from '../../base/errors.js';
+import { once } from '../../base/once.js';
 import { compareText, shorten } from '../../base/text.js';
 import { numbers, type ColumnStep, type TextColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, requireFields, type Field } from '../../data/field.js';
-import { once } from '../../base/once.js';
 import { ColumnModel } from '../column-stage.js';
 import { columnPairs, pairsOf } from '../inputs.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 
+/** The parameters of `StringIndexer`. */
 const schema = z.strictObject({
   ...columnPairs,
   /** With `keep`, blanks and unseen categories share the index after the last category's. */
@@ -16,6 +17,7 @@ const schema = z.strictObject({
   stringOrderType: z.enum(['frequencyDesc', 'frequencyAsc', 'alphabetDesc', 'alphabetAsc']).default('frequencyDesc'),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 type Counted = [label: string, count: number];
 
@@ -62,6 +64,10 @@ export class StringIndexer extends Estimator<Params> {
   }
 }
 
+/**
+ * Gives each category its position in that column's list in `params.labelsArray`. A blank or an unseen category throws
+ * only where `handleInvalid` is `error`; the default is `keep`.
+ */
 export class StringIndexerModel extends ColumnModel<Params & { labelsArray: string[][] }> {
   private readonly indexes = once(() =>
     this.params.labelsArray.map((labels) => new Map(labels.map((label, index) => [label, index]))),

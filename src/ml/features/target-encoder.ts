@@ -11,6 +11,7 @@ import { foldOf } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText, withNumbers } from '../whole-columns.js';
 
+/** The parameters of `TargetEncoder`. */
 const schema = z.strictObject({
   ...columnPairs,
   labelCol: columnName.default('label'),
@@ -22,6 +23,7 @@ const schema = z.strictObject({
   seed: z.int().default(0),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /** The encodings of the blank and then of each category, from the rows that `counts` accepts. */
@@ -100,13 +102,20 @@ export class TargetEncoder extends Estimator<Params> {
   }
 }
 
+/** What a TargetEncoder learned about one column. */
 interface EncodingTable {
+  /** The categories that were seen in training. */
   categories: string[];
   /** The blank's, then each category's. */
   means: Float64Array;
+  /** The mean label of all rows, which an unseen category gets. */
   prior: number;
 }
 
+/**
+ * Replaces each category with its mean label over all training rows. Applied to those same rows, it leaks their labels:
+ * fit the TargetEncoder in a Pipeline with the learner, which then gets out-of-fold values.
+ */
 export class TargetEncoderModel extends ColumnModel<Params & { tables: EncodingTable[] }> {
   private readonly positions = once(() => this.params.tables.map(({ categories }) => positionsOf(categories)));
 

@@ -13,6 +13,7 @@ import { ColumnModel } from '../column-stage.js';
 import { MAX_DENSE_SIZE, columnName, notNumeric, slotName, sparseField } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
 
+/** The parameters of `VectorAssembler`. */
 const schema = z.strictObject({
   inputCols: z.array(columnName).min(1),
   outputCol: columnName.default('features'),
@@ -43,7 +44,24 @@ function assembleSparse(parts: (NumberColumn | SparseColumn)[], rows: number, si
   return built.finish();
 }
 
-/** Gathers numbers, booleans and vectors into one vector column, which is sparse if any of them is. */
+/**
+ * Gathers numbers, booleans and vectors into one vector column, which is sparse if any of them is. The default
+ * `outputCol` is `features`, which is what learners read. Any other kind of input throws a BraiseError: index text
+ * first.
+ *
+ * @example
+ * ```ts
+ * import { VectorAssembler, openSession } from 'braise';
+ *
+ * const session = openSession();
+ * const houses = session.fromRows([
+ *   { area: 80, rooms: 3, garden: true },
+ *   { area: 45, rooms: null, garden: false },
+ * ]);
+ * await new VectorAssembler({ inputCols: ['area', 'rooms', 'garden'] }).transform(houses).show();
+ * await session.close();
+ * ```
+ */
 export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
   constructor(params: ParamsOf<typeof schema>) {
     super(params, schema);

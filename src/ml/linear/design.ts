@@ -113,9 +113,11 @@ export async function readDesign(
   return designOf(blocks, requireVector(await dataset.schema(), columns.featuresCol, who), centred, who);
 }
 
+/** The coefficients and intercepts of a linear model, in the data's own units. */
 export interface LinearFunctions {
   /** One array for each output. */
   coefficientMatrix: Float64Array[];
+  /** One intercept for each output. */
   interceptVector: number[];
   /** What a blank counts as. */
   means: Float64Array;

@@ -11,6 +11,7 @@ import { concat, withNumbers } from '../whole-columns.js';
 import { blockOf, designOf, linearScores, type LinearFunctions } from './design.js';
 import { solveLeastSquares, solveLogistic } from './solvers.js';
 
+/** The parameters of `LinearEncoder`. */
 const schema = z.strictObject({
   ...columnPair,
   labelCol: columnName.default('label'),
@@ -23,6 +24,7 @@ const schema = z.strictObject({
   seed: z.int().default(0),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /**
@@ -100,6 +102,7 @@ export class LinearEncoder extends Estimator<Params> {
   }
 }
 
+/** Adds a vector of the scores of a linear model that was fitted on all training rows. */
 export class LinearEncoderModel extends ColumnModel<{ inputCol: string; outputCol: string } & LinearFunctions> {
   /** @internal */
   step(fields: Field[]): ColumnStep {

@@ -7,6 +7,7 @@ import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
 import { linearParams, solveLeastSquares } from './solvers.js';
 
+/** The parameters of `LinearRegression`. */
 const schema = z.strictObject({ ...learnerColumns, ...linearParams });
 
 /** Least squares with an elastic net. A blank feature counts as that feature's mean. */
@@ -35,14 +36,17 @@ export class LinearRegression extends Estimator<z.output<typeof schema>> {
   }
 }
 
+/** Predicts `intercept` plus each feature times its coefficient. */
 export class LinearRegressionModel extends RegressionModel<FittedRegressor & LinearFunctions> {
   /** @internal */
   readonly reads = 'sparse';
 
+  /** In the order of the feature vector, and in the features' own units even with `standardization`. */
   get coefficients(): Float64Array {
     return this.params.coefficientMatrix[0];
   }
 
+  /** The prediction where every feature is 0. */
   get intercept(): number {
     return this.params.interceptVector[0];
   }

@@ -15,6 +15,7 @@ import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
 import { linearParams, solveLogistic } from './solvers.js';
 
+/** The parameters of `LogisticRegression`. */
 const schema = z.strictObject({
   ...classifierColumns,
   ...linearParams,
@@ -49,6 +50,7 @@ export class LogisticRegression extends Estimator<z.output<typeof schema>> {
   }
 }
 
+/** Turns linear scores into class probabilities: by the logistic function if binomial, else by softmax. */
 export class LogisticRegressionModel extends ClassificationModel<FittedClassifier & LinearFunctions> {
   /** @internal */
   readonly reads = 'sparse';
@@ -58,6 +60,7 @@ export class LogisticRegressionModel extends ClassificationModel<FittedClassifie
     return this.params.coefficientMatrix;
   }
 
+  /** One intercept for each row of `coefficientMatrix`. */
   get interceptVector(): number[] {
     return this.params.interceptVector;
   }

@@ -12,6 +12,7 @@ import { randomSequence } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText } from '../whole-columns.js';
 
+/** The parameters of `ALS`. */
 const schema = z.strictObject({
   userCol: columnName.default('user'),
   itemCol: columnName.default('item'),
@@ -28,6 +29,7 @@ const schema = z.strictObject({
   seed: z.int().default(0),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /** For each user its items and their ratings, or the other way round. */
@@ -150,6 +152,7 @@ export class ALS extends Estimator<Params> {
   }
 }
 
+/** Predicts a user's rating of an item from their factors. An unseen user or item follows `coldStartStrategy`. */
 export class ALSModel extends ColumnModel<
   Params & {
     labelCol: string;

@@ -23,6 +23,7 @@ const schema = z.strictObject({
   binary: z.boolean().default(false),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 const asCount = (bound: number, whole: number): number => (bound < 1 ? bound * whole : bound);
@@ -68,6 +69,7 @@ export class CountVectorizer extends Estimator<Params> {
   }
 }
 
+/** Counts the words of `params.vocabulary` into a sparse vector, in that order. Other words are ignored. */
 export class CountVectorizerModel extends ColumnModel<Params & { vocabulary: string[] }> {
   private readonly positions = once(() => positionsOf(this.params.vocabulary));
 

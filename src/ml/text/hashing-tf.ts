@@ -7,6 +7,7 @@ import { columnPair, requireTokens, sparseField } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
 import { countTerms } from './term-counts.js';
 
+/** The parameters of `HashingTF`. */
 const schema = z.strictObject({
   ...columnPair,
   numFeatures: z

@@ -6,7 +6,9 @@ import { RescalingModel, type Rescaling } from '../features/scalers.js';
 import { columnPair, noRows, requireVector } from '../inputs.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 
+/** The parameters of `IDF`. */
 const schema = z.strictObject({ ...columnPair, minDocFreq: z.int().min(0).default(0) });
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /** Weighs each term by ln((documents + 1) / (documents that have it + 1)). */
@@ -36,6 +38,7 @@ export class IDF extends Estimator<Params> {
   }
 }
 
+/** Multiplies each term's count by its weight in `params.idf`. A term in fewer than `minDocFreq` documents weighs 0. */
 export class IDFModel extends RescalingModel<Params & { idf: Float64Array }> {
   /** @internal */
   rescaling(): Rescaling {

@@ -46,6 +46,7 @@ function rewording(stage: Stage, fields: Field[], change: (words: string[]) => s
   });
 }
 
+/** The parameters of `Tokenizer`. */
 const plainSchema = z.strictObject(columnPair);
 
 /** Lowers the case and splits at each white-space character. As in Spark, two in a row leave an empty word. */
@@ -64,6 +65,7 @@ export class Tokenizer extends ColumnModel<z.output<typeof plainSchema>> {
   }
 }
 
+/** The parameters of `RegexTokenizer`. */
 const regexSchema = z.strictObject({
   ...columnPair,
   /** A JavaScript regular expression, in Unicode mode where it is valid in that. */
@@ -97,6 +99,10 @@ function between(text: string, gap: RegExp): string[] {
   return from < text.length ? [...words, text.slice(from)] : words;
 }
 
+/**
+ * Splits text into words by a regular expression. By default it lowers the case and splits at runs of white space. The
+ * constructor throws a BraiseError if `pattern` does not compile.
+ */
 export class RegexTokenizer extends ColumnModel<z.output<typeof regexSchema>> {
   private readonly regex: RegExp;
 
@@ -116,6 +122,7 @@ export class RegexTokenizer extends ColumnModel<z.output<typeof regexSchema>> {
   }
 }
 
+/** The parameters of `StopWordsRemover`. */
 const stopSchema = z.strictObject({
   ...columnPair,
   /** The default is Spark's English list. */
@@ -123,6 +130,7 @@ const stopSchema = z.strictObject({
   caseSensitive: z.boolean().default(false),
 });
 
+/** Drops `stopWords` from lists of words. By default these are Spark's English ones, in any letter case. */
 export class StopWordsRemover extends ColumnModel<z.output<typeof stopSchema>> {
   constructor(params: ParamsOf<typeof stopSchema>) {
     super(params, stopSchema);
@@ -137,6 +145,7 @@ export class StopWordsRemover extends ColumnModel<z.output<typeof stopSchema>> {
   }
 }
 
+/** The parameters of `NGram`. */
 const gramSchema = z.strictObject({ ...columnPair, n: z.int().min(1).default(2) });
 
 /** Gives each run of `n` words, joined by spaces. */

@@ -3,15 +3,23 @@
  * value is at most the threshold.
  */
 export interface Forest {
+  /** The score before any tree. A row's score is this plus one leaf of each tree. */
   base: number;
+  /** Where each tree starts, written as a child is: a tree without splits is a leaf. */
   roots: Int32Array;
+  /** For each node, the position in the feature vector that it tests. */
   feature: Int32Array;
+  /** For each node that splits by order, the highest value that goes left. */
   threshold: Float64Array;
+  /** For each node, 1 if a blank goes left. */
   missingLeft: Uint8Array;
+  /** Each node's left child. */
   left: Int32Array;
+  /** Each node's right child. */
   right: Int32Array;
   /** How much each node's split lowered the training loss. */
   gain: Float64Array;
+  /** What each leaf adds to the score. */
   leaves: Float64Array;
   /** For a node that splits by category, where its set starts in `sets`; else -1. */
   setAt: Int32Array;

@@ -7,13 +7,30 @@ import type { Objective } from './objectives.js';
 import { boostingParams, fitBoosted } from './tree-learning.js';
 import { GBTClassificationModel } from './tree-models.js';
 
+/** The parameters of `GBTClassifier`. */
 const schema = z.strictObject({
   ...classifierColumns,
   ...boostingParams,
   lossType: z.literal('logistic').default('logistic'),
 });
 
-/** Gradient-boosted trees for two classes or many. The label may be text, booleans or numbers. */
+/**
+ * Gradient-boosted trees for two classes or many. The label may be text, booleans or numbers. The defaults are 100
+ * rounds (`maxIter`), a `maxDepth` of 5 and a `stepSize` of 0.1. The constructor throws a BraiseError for a parameter
+ * that is unknown or out of range.
+ *
+ * @example
+ * ```ts
+ * import { GBTClassifier, VectorAssembler, openSession } from 'braise';
+ *
+ * const session = openSession();
+ * const customers = session.fromRows(Array.from({ length: 50 }, (_, i) => ({ visits: i, churned: i < 20 })));
+ * const assembled = new VectorAssembler({ inputCols: ['visits'] }).transform(customers);
+ * const model = await new GBTClassifier({ labelCol: 'churned' }).fit(assembled);
+ * await model.transform(assembled).select('churned', 'prediction', 'probability_true').show(5);
+ * await session.close();
+ * ```
+ */
 export class GBTClassifier extends Estimator<z.output<typeof schema>> {
   constructor(params: ParamsOf<typeof schema> = {}) {
     super(params, schema);

@@ -7,6 +7,7 @@ import type { Objective } from './objectives.js';
 import { boostingParams, fitBoosted } from './tree-learning.js';
 import { GBTRegressionModel } from './tree-models.js';
 
+/** The parameters of `GBTRegressor`. */
 const schema = z.strictObject({
   ...learnerColumns,
   ...boostingParams,
@@ -15,7 +16,23 @@ const schema = z.strictObject({
   alpha: z.number().positive().lt(1).default(0.5),
 });
 
-/** Gradient-boosted trees. The same data and seed give the same model on any number of threads. */
+/**
+ * Gradient-boosted trees. The same data and seed give the same model on any number of threads. The defaults are 100
+ * rounds (`maxIter`), a `maxDepth` of 5 and a `stepSize` of 0.1. The constructor throws a BraiseError for a parameter
+ * that is unknown or out of range.
+ *
+ * @example
+ * ```ts
+ * import { GBTRegressor, VectorAssembler, openSession } from 'braise';
+ *
+ * const session = openSession();
+ * const houses = session.fromRows(Array.from({ length: 50 }, (_, i) => ({ area: 40 + i, price: 100 + 3 * i })));
+ * const assembled = new VectorAssembler({ inputCols: ['area'] }).transform(houses);
+ * const model = await new GBTRegressor({ labelCol: 'price', maxIter: 50 }).fit(assembled);
+ * await model.transform(assembled).select('price', 'prediction').show(5);
+ * await session.close();
+ * ```
+ */
 export class GBTRegressor extends Estimator<z.output<typeof schema>> {
   constructor(params: ParamsOf<typeof schema> = {}) {
     super(params, schema);

@@ -10,6 +10,7 @@ export interface LearningCurve {
   loss: string;
   /** On up to 10,000 evenly spaced rows. */
   training: number[];
+  /** On the held-out rows. Only training that can stop early has it. */
   validation?: number[];
 }
 

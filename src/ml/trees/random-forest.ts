@@ -31,12 +31,17 @@ function fitForest(
   return fitTrees(dataset, params, { rounds, objective, stepSize: 1, lambda: 0, bootstrap, autoSubset }, who);
 }
 
+/** The parameters of `RandomForestRegressor`. */
 const regressorSchema = z.strictObject({
   ...learnerColumns,
   ...forestParams,
   impurity: z.literal('variance').default('variance'),
 });
 
+/**
+ * Averages trees that each learn from a bootstrap sample of the rows. By default there are 20, of depth 5 at most, and
+ * each node chooses from a third of the features.
+ */
 export class RandomForestRegressor extends Estimator<z.output<typeof regressorSchema>> {
   constructor(params: ParamsOf<typeof regressorSchema> = {}) {
     super(params, regressorSchema);
@@ -52,6 +57,7 @@ export class RandomForestRegressor extends Estimator<z.output<typeof regressorSc
   }
 }
 
+/** The parameters of `RandomForestClassifier`. */
 const classifierSchema = z.strictObject({
   ...classifierColumns,
   ...forestParams,

@@ -70,14 +70,21 @@ interface Scheme extends Pick<BoostingSettings, 'rounds' | 'objective' | 'valida
   autoSubset: 'all' | 'onethird' | 'sqrt';
 }
 
+/** What every tree model keeps from training. */
 export interface FittedTrees {
+  /** The vector column that the model reads. */
   featuresCol: string;
+  /** The column that it learned to predict. Scoring does not need it. */
   labelCol: string;
+  /** The column that it adds. */
   predictionCol: string;
+  /** The size of the feature vector. */
   features: number;
+  /** The mean label, which is the baseline for a regression's metrics. */
   labelMean: number;
   /** One, or one for each of three or more classes. */
   forests: Forest[];
+  /** A name for each position of the feature vector. */
   featureNames: string[];
   /** Only boosting has one. */
   learningCurve?: LearningCurve;

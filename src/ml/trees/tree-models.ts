@@ -5,7 +5,9 @@ import type { LearningCurve } from './learning-curve.js';
 import { predictForest } from './predictor.js';
 import type { FittedTrees } from './tree-learning.js';
 
+/** How much a tree model relies on one feature. */
 export interface FeatureImportance {
+  /** The name of the feature's position in the vector, usually that of its column. */
   name: string;
   /** The feature's share of all that the splits gained. */
   importance: number;
@@ -19,6 +21,7 @@ function scoresOf({ forests }: FittedTrees, vector: Column, rows: number): Float
   return forests.map((forest) => predictForest(forest, (vector as VectorColumn).slots, rows));
 }
 
+/** What boosted trees and random forests share in regression. */
 export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & { link?: 'log' }> {
   /** @internal */
   readonly reads = 'vector';
@@ -33,6 +36,7 @@ export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & 
     return this.params.learningCurve;
   }
 
+  /** The trees that were kept, those of every fold included. Early stopping can leave fewer than `maxIter`. */
   get numTrees(): number {
     return this.params.forests[0].roots.length;
   }
@@ -44,6 +48,7 @@ export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & 
   }
 }
 
+/** What boosted trees and random forests share in classification. */
 export abstract class TreeClassificationModel extends ClassificationModel<FittedTrees & FittedClassifier> {
   /** @internal */
   readonly reads = 'vector';
@@ -64,10 +69,13 @@ export abstract class TreeClassificationModel extends ClassificationModel<Fitted
   }
 }
 
+/** Predicts a starting value plus the sum of its trees; with the `poisson` loss, the exponential of that. */
 export class GBTRegressionModel extends TreeRegressionModel {}
 
+/** Predicts the mean of its trees. */
 export class RandomForestRegressionModel extends TreeRegressionModel {}
 
+/** Sums its trees to log-odds, or to a score for each of three or more classes, and turns those into probabilities. */
 export class GBTClassificationModel extends TreeClassificationModel {
   /** @internal */
   probabilities(vector: Column, rows: number): Float64Array[] {
@@ -75,6 +83,7 @@ export class GBTClassificationModel extends TreeClassificationModel {
   }
 }
 
+/** Takes a class's probability from its share of the leaves that a row reaches, averaged over the trees. */
 export class RandomForestClassificationModel extends TreeClassificationModel {
   /** @internal */
   probabilities(vector: Column, rows: number): Float64Array[] {
