@@ -12,6 +12,10 @@ const MAX_FITS = 1000;
 /** The values to try: a list, or for a random search a range. */
 export type SearchValues<T = unknown> = readonly T[] | { min: number; max: number; log?: boolean; integer?: boolean };
 
+/**
+ * A search for the best parameters. Each candidate is validated within the training rows, by default on 3 folds. A
+ * search that needs more than 1,000 fits is refused.
+ */
 export interface Tuning {
   /** Stage parameters, by the stage's uid: `{ GBTRegressor: { maxDepth: [3, 5] } }`. */
   params?: Record<string, Record<string, SearchValues>>;
@@ -27,6 +31,7 @@ export interface Tuning {
   metric?: string;
   /** For a metric of your own. */
   better?: 'higher' | 'lower';
+  /** Decides which candidates a random search draws. The default is 0. */
   seed?: number;
 }
 
@@ -57,7 +62,8 @@ interface Dimension {
 
 function drawFrom({ values }: Dimension, share: number): unknown {
   if (Array.isArray(values)) return values[Math.floor(share * values.length)];
-  const [min, max] = values.integer ? [Math.ceil(values.min), Math.floor(values.max) + 1] : [values.min, values.max];
+  const min = values.integer ? Math.ceil(values.min) : values.min;
+  const max = values.integer ? Math.floor(values.max) + 1 : values.max;
   const value = values.log ? min * (max / min) ** share : min + share * (max - min);
   return values.integer ? Math.floor(value) : Math.min(max, Math.max(min, Number(value.toPrecision(4))));
 }

@@ -19,6 +19,7 @@ const splitList = z
 /** With `keep`, blanks get a bucket of their own after the last. */
 const handleInvalid = z.enum(['keep', 'error']).default('keep');
 
+/** The parameters of `Bucketizer`. Give `splits` for all input columns, or `splitsArray` with a list for each. */
 const bucketSchema = z.strictObject({
   ...columnPairs,
   splits: splitList.optional(),
@@ -51,7 +52,8 @@ export class Bucketizer extends ColumnModel<z.output<typeof bucketSchema>> {
         `${this.uid} met ${value} in "${name}", outside its splits. Start them with -Infinity and end them with Infinity.`,
       );
     }
-    let [low, high] = [0, last];
+    let low = 0;
+    let high = last;
     while (high - low > 1) {
       const middle = (low + high) >> 1;
       if (value < splits[middle]) high = middle;
@@ -75,6 +77,7 @@ export class Bucketizer extends ColumnModel<z.output<typeof bucketSchema>> {
   }
 }
 
+/** The parameters of `QuantileDiscretizer`. */
 const quantileSchema = z.strictObject({ ...columnPairs, numBuckets: z.int().min(2).default(2), handleInvalid });
 
 /** Fits a Bucketizer to a column's exact quantiles. Repeated values can leave fewer buckets than were asked for. */

@@ -11,6 +11,7 @@ import { foldOf } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText, withNumbers } from '../whole-columns.js';
 
+/** The parameters of `TargetEncoder`. */
 const schema = z.strictObject({
   ...columnPairs,
   labelCol: columnName.default('label'),
@@ -22,6 +23,7 @@ const schema = z.strictObject({
   seed: z.int().default(0),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /** The encodings of the blank and then of each category, from the rows that `counts` accepts. */
@@ -31,8 +33,10 @@ function encode(
   smoothing: number,
   counts: (row: number) => boolean,
 ) {
-  const [sums, sizes] = [new Float64Array(labels.length + 1), new Float64Array(labels.length + 1)];
-  let [sum, size] = [0, 0];
+  const sums = new Float64Array(labels.length + 1);
+  const sizes = new Float64Array(labels.length + 1);
+  let sum = 0;
+  let size = 0;
   for (let row = 0; row < codes.length; row++) {
     if (Number.isNaN(targets[row]) || !counts(row)) continue;
     sums[codes[row] + 1] += targets[row];
@@ -98,13 +102,20 @@ export class TargetEncoder extends Estimator<Params> {
   }
 }
 
+/** What a TargetEncoder learned about one column. */
 interface EncodingTable {
+  /** The categories that were seen in training. */
   categories: string[];
   /** The blank's, then each category's. */
   means: Float64Array;
+  /** The mean label of all rows, which an unseen category gets. */
   prior: number;
 }
 
+/**
+ * Replaces each category with its mean label over all training rows. Applied to those same rows, it leaks their labels:
+ * fit the TargetEncoder in a Pipeline with the learner, which then gets out-of-fold values.
+ */
 export class TargetEncoderModel extends ColumnModel<Params & { tables: EncodingTable[] }> {
   private readonly positions = once(() => this.params.tables.map(({ categories }) => positionsOf(categories)));
 

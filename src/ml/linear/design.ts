@@ -59,10 +59,14 @@ export function blockOf(
 /** Without `scaled`, features keep their units. Takes the blocks out of the array, to free each when it is done. */
 export function designOf(given: Block[], field: Field, centred: boolean, who: string, scaled = true): Design {
   const sums = new MomentSums(field);
-  let [weight, squaredWeight] = [0, 0];
+  let weight = 0;
+  let squaredWeight = 0;
   for (const { vector, weights } of given) {
     sums.add(vector, weights);
-    for (const own of weights) [weight, squaredWeight] = [weight + own, squaredWeight + own * own];
+    for (const own of weights) {
+      weight += own;
+      squaredWeight += own * own;
+    }
   }
   const { mean: means, squares, min, max } = sums.finish(who);
   // Without an intercept, a constant can stand in for one.
@@ -109,9 +113,11 @@ export async function readDesign(
   return designOf(blocks, requireVector(await dataset.schema(), columns.featuresCol, who), centred, who);
 }
 
+/** The coefficients and intercepts of a linear model, in the data's own units. */
 export interface LinearFunctions {
   /** One array for each output. */
   coefficientMatrix: Float64Array[];
+  /** One intercept for each output. */
   interceptVector: number[];
   /** What a blank counts as. */
   means: Float64Array;

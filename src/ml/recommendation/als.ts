@@ -12,6 +12,7 @@ import { randomSequence } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText } from '../whole-columns.js';
 
+/** The parameters of `ALS`. */
 const schema = z.strictObject({
   userCol: columnName.default('user'),
   itemCol: columnName.default('item'),
@@ -28,6 +29,7 @@ const schema = z.strictObject({
   seed: z.int().default(0),
 });
 
+/** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
 /** For each user its items and their ratings, or the other way round. */
@@ -41,7 +43,9 @@ function groupBy(own: TextColumn, other: TextColumn, ratings: Float64Array, rows
   const offsets = new Int32Array(own.labels.length + 1);
   for (const row of rows) offsets[own.codes[row] + 1]++;
   for (let i = 1; i < offsets.length; i++) offsets[i] += offsets[i - 1];
-  const [next, others, values] = [offsets.slice(), new Int32Array(rows.length), new Float64Array(rows.length)];
+  const next = offsets.slice();
+  const others = new Int32Array(rows.length);
+  const values = new Float64Array(rows.length);
   for (const row of rows) {
     const at = next[own.codes[row]]++;
     others[at] = other.codes[row];
@@ -71,7 +75,8 @@ function solveSide(
     for (let i = 0; i < rank; i++)
       for (let j = 0; j <= i; j++) into[i * rank + j] += weight * fixed[at + i] * fixed[at + j];
   };
-  const [shared, matrix] = [new Float64Array(rank * rank), new Float64Array(rank * rank)];
+  const shared = new Float64Array(rank * rank);
+  const matrix = new Float64Array(rank * rank);
   if (implicitPrefs) for (let at = 0; at < fixed.length; at += rank) addOuter(shared, at, 1);
   const factors = new Float64Array((offsets.length - 1) * rank);
   for (let own = 0; own < offsets.length - 1; own++) {
@@ -118,7 +123,8 @@ export class ALS extends Estimator<Params> {
     );
     if (rows.length === 0) throw noLabelledRows(this.uid, `${userCol}", "${itemCol}" or "${ratingCol}`, ratings.length);
     const [users, items] = ids.map((column) => narrowed(column, rows));
-    const [byUser, byItem] = [groupBy(users, items, ratings, rows), groupBy(items, users, ratings, rows)];
+    const byUser = groupBy(users, items, ratings, rows);
+    const byItem = groupBy(items, users, ratings, rows);
 
     const random = randomSequence(seed);
     let userFactors: Float64Array = Float64Array.from(
@@ -146,6 +152,7 @@ export class ALS extends Estimator<Params> {
   }
 }
 
+/** Predicts a user's rating of an item from their factors. An unseen user or item follows `coldStartStrategy`. */
 export class ALSModel extends ColumnModel<
   Params & {
     labelCol: string;
@@ -203,7 +210,8 @@ export class ALSModel extends ColumnModel<
   step(fields: Field[]): ColumnStep {
     const { userCol, itemCol, predictionCol, coldStartStrategy, implicitPrefs, labelMean } = this.params;
     requireFields(fields, [userCol, itemCol], this.uid);
-    const unknown = coldStartStrategy === 'nan' ? NaN : implicitPrefs ? 0 : labelMean;
+    const neutralRating = implicitPrefs ? 0 : labelMean;
+    const coldStart = coldStartStrategy === 'nan' ? NaN : neutralRating;
     return {
       inputs: [userCol, itemCol].map((name) => ({ name, as: 'text' })),
       outputs: [doubleField(predictionCol)],
@@ -212,7 +220,7 @@ export class ALSModel extends ColumnModel<
           mapText(columns[i] as TextColumn, (id) => known.get(id) ?? -1, -1),
         );
         return [
-          numbers(users.map((user, row) => (user < 0 || items[row] < 0 ? unknown : this.affinity(user, items[row])))),
+          numbers(users.map((user, row) => (user < 0 || items[row] < 0 ? coldStart : this.affinity(user, items[row])))),
         ];
       },
     };

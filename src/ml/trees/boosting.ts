@@ -113,7 +113,8 @@ export async function boost(
     const validated = assignFolds(shards, rows, settings);
     const members = Math.max(1, validated);
     const starts = startingScores(shards);
-    const [base, unit] = loss === 'poisson' ? [Math.log(scale.unit), 1] : [scale.centre, scale.unit];
+    const base = loss === 'poisson' ? Math.log(scale.unit) : scale.centre;
+    const unit = loss === 'poisson' ? 1 : scale.unit;
     const treeUnit = unit / (objective?.independent ? rounds : members);
 
     const identity = hashJson([surveyed, settings]);
@@ -164,8 +165,10 @@ export async function boost(
           curve.training.push(inLabelUnits(objective, trainingLoss(shards, rows, heldOut), scale.unit));
           curve.validation?.push(inLabelUnits(objective, now, scale.unit));
         }
-        if (!validated || now < at.bestLoss * (1 - validation!.tolerance))
-          [at.bestRound, at.bestLoss] = [at.round, now];
+        if (!validated || now < at.bestLoss * (1 - validation!.tolerance)) {
+          at.bestRound = at.round;
+          at.bestLoss = now;
+        }
       }
       for (const forest of forests) forest.truncate(forest.trees - (at.round - at.bestRound));
     }
