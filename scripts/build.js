@@ -16,7 +16,17 @@ const now = {
 };
 
 /** Small pure-JavaScript libraries, which load several times faster from our few files than from their many. */
-const BUNDLED = ['zod', 'commander', 'hyparquet', 'hysnappy', 'ms', 'p-map', 'dot-properties', 'fastest-levenshtein'];
+const BUNDLED = [
+  '@date-fns/tz',
+  'zod',
+  'commander',
+  'hyparquet',
+  'hysnappy',
+  'ms',
+  'p-map',
+  'dot-properties',
+  'fastest-levenshtein',
+];
 
 async function buildJavaScript() {
   rmSync('dist/build.json', { force: true });

@@ -1,7 +1,9 @@
+import { tzOffset } from '@date-fns/tz/tzOffset';
 import { UsageError } from './errors.js';
 
 const PLACEHOLDER = /\{(date|year|month|day|hour)(?:([+-]\d{1,5})([dh]))?\}/g;
-const HOUR_MS = 3600_000;
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
 
 export function checkTimeZone(timeZone: string): string {
   try {
@@ -13,10 +15,16 @@ export function checkTimeZone(timeZone: string): string {
   }
 }
 
+/** How many milliseconds the zone's clocks are ahead of UTC at an instant. */
+function aheadOfUtc(instant: number, timeZone: string): number {
+  // Asking for any zone loads the rules of all.
+  return timeZone === 'UTC' ? 0 : Math.round(tzOffset(timeZone, new Date(instant)) * MINUTE_MS);
+}
+
 /** What a clock in the zone shows, as `2026-01-05T02:00:00`. */
 export function wallClock(time: Date, timeZone = 'UTC'): string {
-  // Sweden writes dates and times as ISO does.
-  return time.toLocaleString('sv-SE', { timeZone }).replace(' ', 'T');
+  const instant = time.getTime();
+  return new Date(instant + aheadOfUtc(instant, timeZone)).toISOString().replace(/\.\d+Z$/, '');
 }
 
 export function hasDatePlaceholder(text: string): boolean {
@@ -24,11 +32,13 @@ export function hasDatePlaceholder(text: string): boolean {
 }
 
 /** Fills in `{date}`, `{year}`, `{month}`, `{day}` and `{hour}`, each with an optional shift, as in `{date-1d}`. */
-export function fillInDates(text: string, now: Date, timeZone?: string): string {
+export function fillInDates(text: string, now: Date, timeZone = 'UTC'): string {
   return text.replace(PLACEHOLDER, (_, part: string, shift = '0', unit?: string) => {
     // Days go by the calendar, since one of them may have 23 or 25 hours.
-    const [hours, days] = unit === 'h' ? [Number(shift), 0] : [0, Number(shift)];
-    const clock = Date.parse(`${wallClock(new Date(now.getTime() + hours * HOUR_MS), timeZone)}Z`);
+    const hours = unit === 'h' ? Number(shift) : 0;
+    const days = unit === 'h' ? 0 : Number(shift);
+    const instant = now.getTime() + hours * HOUR_MS;
+    const clock = instant + aheadOfUtc(instant, timeZone);
     const [year, month, day, hour] = new Date(clock + days * 24 * HOUR_MS).toISOString().split(/\D/);
     return { year, month, day, hour }[part] ?? `${year}-${month}-${day}`;
   });
@@ -42,7 +52,8 @@ export function parseZonedTime(text: string, timeZone: string, clock = '00:00'):
   // Date would turn 30 February into 2 March.
   if (Number.isNaN(typed) || !new Date(day).toISOString().startsWith(day))
     throw new UsageError(`"${text}" is not a time. Give one such as 2026-01-05 or 2026-01-05T02:00+01:00.`);
-  const ahead = (at: number): number =>
-    Date.parse(`${wallClock(new Date(at), timeZone)}Z`) - Math.floor(at / 1000) * 1000;
-  return new Date(offset ? typed : typed - ahead(typed - ahead(typed)));
+  if (offset) return new Date(typed);
+  // The offset depends on the instant that is sought, so a first guess at that picks it.
+  const guess = typed - aheadOfUtc(typed, timeZone);
+  return new Date(typed - aheadOfUtc(guess, timeZone));
 }
