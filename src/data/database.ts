@@ -4,17 +4,12 @@ import { BraiseError, messageOf } from '../base/errors.js';
 import { coreCount, memoryBytes } from '../base/machine.js';
 import { once } from '../base/once.js';
 import type { Field } from './field.js';
+import { mayDependOnThreads } from './sql-tree.js';
 import { duckdb, readStrings } from './vectors.js';
 
 /** Operators whose rows, order and values are the same on any number of threads. */
 const REPEATABLE_OPERATOR =
   /^(PROJECTION|FILTER|UNION|UNNEST|EMPTY_RESULT|STREAMING_LIMIT|LIMIT|POSITIONAL_JOIN|\w+_SCAN|READ_\w+|RANGE)$/;
-
-/** What stands before a bracket in the queries that Braise itself writes to read files and checkpoints. */
-const ROW_BY_ROW_CALLS = new Set(
-  `from not read_parquet read_csv read_json coalesce nullif try_cast try_strptime strlen trim lower translate
-   regexp_full_match regexp_replace list_contains list_transform error`.split(/\s+/),
-);
 
 interface PlanNode {
   name: string;
@@ -23,15 +18,6 @@ interface PlanNode {
 
 function isRepeatable(node: PlanNode): boolean {
   return REPEATABLE_OPERATOR.test(node.name.trim()) && node.children.every(isRepeatable);
-}
-
-/** Planning a query costs about as much as running a small one, so those that plainly only scan are spared it. */
-function mayDependOnThreads(query: string): boolean {
-  const code = query.replace(/'[^']*'|"[^"]*"/g, '').replaceAll('positional join', '');
-  const calls = code.match(/\w+(?=\s*\()/g) ?? [];
-  const keywords =
-    /\b(join|over|group|order|distinct|sample|tablesample|in|exists|any|intersect|except|with|(un)?pivot)\b|\bunion\b(?! all)|--|\/\*|\$/i;
-  return keywords.test(code) || calls.some((name) => !ROW_BY_ROW_CALLS.has(name));
 }
 
 const usualMegabytes = (): number => Math.floor(memoryBytes() / 4e6);
@@ -175,7 +161,8 @@ export class Database {
    * so such a query is run once, on one thread, into a table.
    */
   async repeatable(query: string): Promise<string> {
-    if (!mayDependOnThreads(query)) return query;
+    // Planning a query costs about as much as running a small one.
+    if (!(await mayDependOnThreads(this, query))) return query;
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);
     if ((JSON.parse(plan!) as PlanNode[]).every(isRepeatable)) return query;
     const table = this.newTable();

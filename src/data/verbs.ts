@@ -3,10 +3,15 @@ import { listNames } from '../base/text.js';
 import type { Database } from './database.js';
 import { findField, foldName, kindOf, namesOf, requireFields, type Field } from './field.js';
 import { sameNames, withSameRows, type Relation } from './relation.js';
+import { tokenize } from './sql-tokens.js';
+import { needsRowNumbers } from './sql-tree.js';
 import { quoteName } from './sql.js';
+
+export { isRowByRow } from './row-by-row.js';
 
 // Each verb turns relations into a relation, and defines the order of its rows.
 
+/** Which rows a join keeps. `semi` and `anti` keep the left rows that have a match, or none, and add no columns. */
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 
 const ROW = '__braise_row';
@@ -49,16 +54,20 @@ function mentions(code: string, name: string): boolean {
   return /^\w+$/.test(word) ? text.split(/\W+/).includes(word) : text.includes(word);
 }
 
+function hasWindow(code: string): boolean {
+  return tokenize(code)?.some(({ kind, text }) => kind === 'word' && text === 'over') ?? false;
+}
+
 /** `items` are columns of the parent, or SQL. */
 export async function project(database: Database, parent: Relation, items: (Field | string)[]): Promise<Relation> {
   const copied = items.filter((item) => typeof item !== 'string');
-  const expressions = items.filter((item) => typeof item === 'string').join(' ');
+  const expressions = items.filter((item) => typeof item === 'string').join('\n');
   const listOf = (computed?: Map<string, string>): string[] =>
     items.map((item) => (typeof item === 'string' ? `${item}\n` : (computed?.get(item.name) ?? quoteName(item.name))));
   const list = listOf().join(', ');
   const bound = await database.describe(`select ${list} from (${noRows(parent.fields)})`);
   const fields = bound.map((field) => findField(copied, field.name) ?? field);
-  const reorders = MAY_REORDER.test(expressions) && (copied.length > 0 || /\bover\b/i.test(expressions));
+  const reorders = MAY_REORDER.test(expressions) && (copied.length > 0 || hasWindow(expressions));
   const query = reorders
     ? inOrder(`select ${list}, ${ROW} from (${numbered(parent.query)})`, fields)
     : `select ${list} from (${parent.query})`;
@@ -168,9 +177,7 @@ export async function statement(database: Database, text: string, tables: Map<st
     over((table) => table.query, body),
     parents,
   );
-  if (tables.size === 0 || isRowByRow(body) || /\b(distinct|union|intersect|except|(un)?pivot|columns)\b/i.test(body)) {
-    return plain;
-  }
+  if (tables.size === 0 || !(await needsRowNumbers(database, body))) return plain;
 
   // Where row numbers are out of reach of an appended ORDER BY, or change the columns, the query defines its own order.
   for (let sorted = parents.length; sorted > 0; sorted--) {
@@ -182,13 +189,4 @@ export async function statement(database: Database, text: string, tables: Map<st
     if (JSON.stringify(candidate?.fields) === JSON.stringify(plain.fields)) return candidate!;
   }
   return plain;
-}
-
-/** Whether a query surely treats each row apart from the others. */
-export function isRowByRow(query: string): boolean {
-  const code = query.replace(/'[^']*'|"[^"]*"|--.*/g, ' ');
-  const acrossRows = /\b(over|join|group|order|limit|offset|distinct|union|intersect|except|sample|tablesample)\b/i;
-  return (
-    !acrossRows.test(code) && (code.match(/\bselect\b/gi) ?? []).length <= 1 && code.split(/__THIS__/i).length <= 2
-  );
 }
