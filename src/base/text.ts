@@ -36,7 +36,8 @@ export function didYouMean(name: string, known: readonly string[]): string {
 
 /** Orders text the same way in every locale. */
 export function compareText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  if (a < b) return -1;
+  return a > b ? 1 : 0;
 }
 
 export function formatPercent(share: number): string {

@@ -18,6 +18,10 @@ function valueAt(value: unknown, path: PropertyKey[]): unknown {
   return path.reduce((inner, key) => (inner as Record<PropertyKey, unknown> | undefined)?.[key], value);
 }
 
+function showValue(value: unknown): string {
+  return typeof value === 'number' ? String(value) : shorten(JSON.stringify(value) ?? typeof value, 80);
+}
+
 /** Says for each issue which setting is wrong, what it was, and what it must be. */
 export function describeIssues(
   issues: Issue[],
@@ -35,12 +39,7 @@ export function describeIssues(
     const value = valueAt(given, path);
     if (path.length === 0) return `${message}.`;
     if (value === undefined) return `"${name}" is missing. Give it a value.`;
-    const shown = hidden(name)
-      ? 'a secret'
-      : typeof value === 'number'
-        ? value
-        : shorten(JSON.stringify(value) ?? typeof value, 80);
-    return `"${name}" is ${shown}. ${message}.`;
+    return `"${name}" is ${hidden(name) ? 'a secret' : showValue(value)}. ${message}.`;
   });
   return sentences.join(' ');
 }

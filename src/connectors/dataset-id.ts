@@ -19,7 +19,8 @@ export function mayBePlatformId(datasetId: string): boolean {
 /** The absolute path or glob that an ID stands for, unless it is an address elsewhere. */
 export function localPath(datasetId: string): string | undefined {
   const scheme = schemeOf(datasetId);
-  return scheme === undefined ? resolve(datasetId) : scheme === 'file' ? fileURLToPath(datasetId) : undefined;
+  if (scheme === undefined) return resolve(datasetId);
+  return scheme === 'file' ? fileURLToPath(datasetId) : undefined;
 }
 
 /** An ID as it may be shown and recorded. */

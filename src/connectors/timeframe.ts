@@ -37,7 +37,8 @@ export async function withinTimeframe(database: Database, layout: Layout, option
   if (!window) return layout;
   const { query, fields } = relationOf(layout);
   const { name } = timeField(fields, options.timeColumn);
-  const [start, end] = [window.start.toISOString(), window.end.toISOString()];
+  const start = window.start.toISOString();
+  const end = window.end.toISOString();
   const within = `${quoteName(name)}::TIMESTAMP between TIMESTAMP '${start}' and TIMESTAMP '${end}'`;
   const kept = await persistWhole(database, { query: `select * from (${query}) where ${within}`, fields });
   if (kept.rows === 0 && layout.rows > 0)

@@ -37,7 +37,8 @@ export function bridgeType(type: string): string {
     /"[^"]*"(?= )|\b(ENUM\(('[^']*'|[, ])*\)|DECIMAL\(\d+,\d+\)|U?HUGEINT|UUID|INTERVAL|BIT|BIGNUM|JSON|TIME_NS|TIME WITH TIME ZONE)(?=$|[,)[])/g,
     (match) => {
       if (match.startsWith('"')) return match;
-      return match.startsWith('DECIMAL') ? 'DOUBLE' : match.endsWith('HUGEINT') ? 'BIGINT' : 'VARCHAR';
+      if (match.startsWith('DECIMAL')) return 'DOUBLE';
+      return match.endsWith('HUGEINT') ? 'BIGINT' : 'VARCHAR';
     },
   );
 }

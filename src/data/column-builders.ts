@@ -36,7 +36,8 @@ export class SparseBuilder {
   }
 
   finish(): SparseColumn {
-    const [indices, values] = [this.indices.slice(0, this.length), this.values.slice(0, this.length)];
+    const indices = this.indices.slice(0, this.length);
+    const values = this.values.slice(0, this.length);
     return { kind: 'sparse', size: this.size, offsets: Int32Array.from(this.offsets), indices, values };
   }
 }
@@ -59,7 +60,8 @@ export class TokenBuilder {
   }
 
   finish(): TokenColumn {
-    const [offsets, codes] = [Int32Array.from(this.offsets), this.codes.subarray(0, this.length)];
+    const offsets = Int32Array.from(this.offsets);
+    const codes = this.codes.subarray(0, this.length);
     return { kind: 'tokens', offsets, codes, labels: [...this.known.keys()] };
   }
 }

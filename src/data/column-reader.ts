@@ -134,7 +134,9 @@ function sparseSource(field: Field): ColumnSource {
           const values = new Float64Array(entries.count);
           copyDoubles(entries.items, values, 0, entries.count);
           for (let row = 0; row < rows; row++) {
-            const [at, valueAt, length] = [positions.from(row), entries.from(row), positions.length(row)];
+            const at = positions.from(row);
+            const valueAt = entries.from(row);
+            const length = positions.length(row);
             for (let i = 0; i < length; i++) sparse.add(indices[at + i], values[valueAt + i]);
             sparse.endRow();
           }

@@ -41,7 +41,8 @@ function writeColumn(vector: Vector, column: Column, from: number, to: number): 
       return codes.forEach((code, i) => api.vector_assign_string_element(words, i, column.labels[code]));
     }
     case 'sparse': {
-      const [first, end] = [column.offsets[from], column.offsets[to]];
+      const first = column.offsets[from];
+      const end = column.offsets[to];
       const [indices, entries] = [0, 1].map((i) =>
         writeLists(api.struct_vector_get_child(vector, i), column.offsets.subarray(from, to + 1)),
       );
@@ -61,7 +62,8 @@ function writeColumn(vector: Vector, column: Column, from: number, to: number): 
 
 function carrierType(field: Field): string {
   const kind = carrierKind(field);
-  return kind === 'number' ? 'DOUBLE' : kind === 'text' ? 'VARCHAR' : field.type;
+  if (kind === 'number') return 'DOUBLE';
+  return kind === 'text' ? 'VARCHAR' : field.type;
 }
 
 /** Copies batches into a table, and gives the query that reads it with the types of `fields`. */

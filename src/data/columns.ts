@@ -61,7 +61,8 @@ export interface ColumnStep {
 export function carrierKind(field: Field): ColumnKind {
   if (isSparse(field)) return 'sparse';
   if (field.type === TOKENS_TYPE) return 'tokens';
-  return kindOf(field) === 'vector' ? 'vector' : isNumeric(field) ? 'number' : 'text';
+  if (kindOf(field) === 'vector') return 'vector';
+  return isNumeric(field) ? 'number' : 'text';
 }
 
 export function numbers(values: Float64Array): NumberColumn {

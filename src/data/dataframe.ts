@@ -124,7 +124,8 @@ export class DataFrame {
   join(other: DataFrame, on: Expression | string[], type: JoinType = 'inner'): DataFrame {
     return this.derive(async (relation) => {
       const isName = typeof on === 'string' && (findField(relation.fields, on) || /^\w+$/.test(on));
-      const condition = Array.isArray(on) ? on : isName ? [on] : await this.render(on);
+      const keys = isName ? [on] : on;
+      const condition = Array.isArray(keys) ? keys : await this.render(keys);
       return verbs.join(this.database, [relation, await other.relation()], condition, type);
     });
   }

@@ -65,7 +65,8 @@ export function requireFields(fields: readonly Field[], names: readonly string[]
   const missing = names.filter((name) => !findField(fields, name));
   if (missing.length === 0) return names.map((name) => findField(fields, name)!);
   const known = namesOf(fields);
-  const [what, them] = missing.length === 1 ? ['column', 'it'] : ['columns', 'them'];
+  const what = missing.length === 1 ? 'column' : 'columns';
+  const them = missing.length === 1 ? 'it' : 'them';
   throw new BraiseError(
     `${who} needs the ${what} ${listNames(missing)}, which the data lacks.${didYouMean(missing[0], known)} ` +
       `Add ${them} or correct the name. The columns are ${listNames(known)}.`,

@@ -1,7 +1,8 @@
 const ISO =
   /^(?<Y>\d{4})-(?<m>\d\d?)-(?<d>\d\d?)(?:[ T](?<H>\d\d?):(?<M>\d\d)(?::(?<S>\d\d)(?:\.(?<f>\d+))?)? ?(?:Z|(?<sign>[+-])(?<zoneH>\d\d):?(?<zoneM>\d\d)?)?)?$/i;
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
-const [TWO, WORD] = [String.raw`\d\d?`, '[a-z]{3,9}'];
+const TWO = String.raw`\d\d?`;
+const WORD = '[a-z]{3,9}';
 const PARTS: Record<string, string | undefined> = {
   Y: String.raw`\d{4}`,
   y: String.raw`\d\d`,

@@ -59,7 +59,8 @@ export function compileSteps(
 /** A guess at how many values a row of a computed column takes, so that batches of wide ones have fewer rows. */
 function cellsPerRow(field: Field): number {
   const kind = carrierKind(field);
-  return kind === 'tokens' ? 256 : kind === 'sparse' || kind === 'vector' ? vectorSize(field) : 1;
+  if (kind === 'tokens') return 256;
+  return kind === 'sparse' || kind === 'vector' ? vectorSize(field) : 1;
 }
 
 const repeatableQueries = new WeakMap<Relation, Promise<string>>();

@@ -42,8 +42,10 @@ export function withSameRows(parent: Relation, query: string, fields: Field[], c
   return { query, fields, rows: parent.rows, lineage: { ...lineage, unchanged } };
 }
 
-/** Four of DuckDB's row groups. Each piece in work has its own rows in memory, so a wide table has none. */
-const [PIECE_ROWS, MAX_PIECE_COLUMNS] = [4 * 122_880, 64];
+/** Four of DuckDB's row groups. */
+const PIECE_ROWS = 4 * 122_880;
+/** Each piece in work has its own rows in memory, so a wide table has none. */
+const MAX_PIECE_COLUMNS = 64;
 
 /** DuckDB reads groups that stand side by side on one thread. These ranges of rows can be read on several. */
 export function piecesOf({ fields, lineage }: Relation): string[] | undefined {

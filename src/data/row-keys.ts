@@ -16,7 +16,8 @@ export const DRAW_COLUMN = '__braise_draw';
 function hashLabels(labels: string[]): Int32Array {
   const words = new Int32Array(labels.length * 2);
   labels.forEach((label, i) => {
-    let [low, high] = [0x811c9dc5, label.length];
+    let low = 0x811c9dc5;
+    let high = label.length;
     for (let at = 0; at < label.length; at++) {
       low = Math.imul(low ^ label.charCodeAt(at), 0x01000193);
       high = mix32(high + low);
@@ -42,14 +43,10 @@ function absorbText(keys: Int32Array, { codes, labels }: TextColumn): void {
 function absorbNumbers(keys: Int32Array, { values }: NumberColumn): void {
   const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
   for (let row = 0; row < values.length; row++) {
-    const isMissing = Number.isNaN(values[row]);
     // Minus zero is zero.
-    absorb(
-      keys,
-      row,
-      isMissing ? MISSING : words[row * 2],
-      isMissing ? MISSING : values[row] === 0 ? 0 : words[row * 2 + 1],
-    );
+    const high = values[row] === 0 ? 0 : words[row * 2 + 1];
+    if (Number.isNaN(values[row])) absorb(keys, row, MISSING, MISSING);
+    else absorb(keys, row, words[row * 2], high);
   }
 }
 

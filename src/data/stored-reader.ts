@@ -34,7 +34,8 @@ function chunksOf(
     let first = 0;
     for (const group of files.get(file)!) {
       const rows = Number(group.num_rows);
-      const [from, to] = [Math.max(0, offset - first), Math.min(rows, offset + wanted - first)];
+      const from = Math.max(0, offset - first);
+      const to = Math.min(rows, offset + wanted - first);
       first += rows;
       if (from >= to) continue;
       // A nested column before this one would have shifted it.

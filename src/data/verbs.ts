@@ -50,7 +50,8 @@ async function bind(database: Database, query: string, parents: Relation[]): Pro
 }
 
 function mentions(code: string, name: string): boolean {
-  const [text, word] = [foldName(code), foldName(quoteName(name).slice(1, -1))];
+  const text = foldName(code);
+  const word = foldName(quoteName(name).slice(1, -1));
   return /^\w+$/.test(word) ? text.split(/\W+/).includes(word) : text.includes(word);
 }
 
@@ -79,7 +80,8 @@ export async function project(database: Database, parent: Relation, items: (Fiel
   // Expressions that do not build on one another share one SELECT, or a loop of withColumn would nest too deep.
   const earlier = parent.projection;
   const joins = earlier && ![...earlier.computed.keys()].some((name) => mentions(expressions, name));
-  const [source, selection] = joins ? [earlier.source, listOf(earlier.computed)] : [parent.query, listOf()];
+  const source = joins ? earlier.source : parent.query;
+  const selection = joins ? listOf(earlier.computed) : listOf();
   const computed = new Map(
     fields.flatMap(({ name }, i) => (selection[i] === quoteName(name) ? [] : [[name, selection[i]]])),
   );

@@ -103,7 +103,8 @@ export async function currentBatches(platform: Platform, dataset: PlatformDatase
   const replays = new Set(batches.filter(isSuccessful));
   for (const batch of replays) {
     if (!batch.replay) continue;
-    const [ids, externalIds] = [new Set(batch.replay.predecessors), new Set(batch.replay.predecessorsByExternalId)];
+    const ids = new Set(batch.replay.predecessors);
+    const externalIds = new Set(batch.replay.predecessorsByExternalId);
     for (const other of batches) {
       const isNamed =
         ids.has(other.id) || (other.created <= batch.created && externalIds.has(other.externalId ?? other.id));

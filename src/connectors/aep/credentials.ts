@@ -53,12 +53,10 @@ function baseUrl(name: string, fallback: string): string {
 
 /** Reads the environment, and names all that is missing there. */
 export function readCredentials(): Credentials {
-  const [organization, clientId, clientSecret, scopes] = [
-    NAMES.organization,
-    NAMES.clientId,
-    NAMES.clientSecret,
-    NAMES.scopes,
-  ].map(setting);
+  const organization = setting(NAMES.organization);
+  const clientId = setting(NAMES.clientId);
+  const clientSecret = setting(NAMES.clientSecret);
+  const scopes = setting(NAMES.scopes);
   const tokens = givenTokens();
   // sandboxName is Adobe's own name for it.
   const sandbox = (setting(NAMES.sandbox) || setting('sandboxName')).toLowerCase();

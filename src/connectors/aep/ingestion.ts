@@ -67,7 +67,9 @@ async function openBatch(
 ): Promise<string | undefined> {
   const noted = noteSchema.safeParse(await journal?.restore()).data;
   if (noted && (await settle(platform, noted.id))) return undefined;
-  for (let [number, tries] = [(noted?.number ?? 0) + 1, 1]; ;) {
+  let number = (noted?.number ?? 0) + 1;
+  let tries = 1;
+  for (;;) {
     const externalId = `braise-${key}-${number}`;
     // These were opened by a request whose reply was lost, or without a journal.
     const strays = await findBatches(platform, datasetId, externalId);

@@ -37,7 +37,8 @@ const TYPES: Record<number, string | undefined> = {
 /** Query Service has no COPY to a client, so rows come one by one. Writing them in step keeps memory flat. */
 function streamToCsv(client: pg.Client, text: string, file: string): Promise<{ fields: pg.FieldDef[]; rows: number }> {
   return new Promise((resolve, reject) => {
-    let [pending, rows] = ['', 0];
+    let pending = '';
+    let rows = 0;
     const flush = (): void => {
       try {
         appendFileSync(file, pending);
@@ -83,7 +84,8 @@ export async function readInteractively(
   dataset: PlatformDataset,
   options: Reading,
 ): Promise<Layout> {
-  const [source, file] = [rowsOf(dataset, options), database.scratchFile('')];
+  const source = rowsOf(dataset, options);
+  const file = database.scratchFile('');
   try {
     const fields = await withQueryService(platform, (client) => fetchAll(client, source, file));
     const names = columnNames(withoutTenant(namesOf(fields), options.tenantId));

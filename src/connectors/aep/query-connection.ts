@@ -23,7 +23,8 @@ export function isQueryHost(host: string, platformUrl: string): boolean {
 
 function translate(error: unknown, host: string): Error {
   if (error instanceof BraiseError) return error;
-  const [code, message] = [errorCode(error) ?? '', redact(messageOf(error))];
+  const code = errorCode(error) ?? '';
+  const message = redact(messageOf(error));
   if (code === '53400')
     return new BraiseError(
       `Query Service ended the query at its time limit (${message}). Read it with --set read.via=batch.`,

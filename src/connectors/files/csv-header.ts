@@ -29,7 +29,8 @@ const filled = ({ cells }: CsvRecord): string[] => cells.filter((cell) => cell.t
 function headerIndex(records: CsvRecord[]): number {
   const width = Math.max(...records.slice(0, MAX_TITLE_ROWS).map((record) => filled(record).length));
   const isTitle = (record: CsvRecord, i: number): boolean => {
-    const [cells, next] = [filled(record), records.at(i + 1)];
+    const cells = filled(record);
+    const next = records.at(i + 1);
     if (cells.length >= width) return false;
     if (cells.length === 1) return record.cells[0] === cells[0] || width > 2;
     return cells[0].startsWith('#') || cells.length * 2 <= width || (next?.line ?? 0) > record.line + 1;

@@ -20,6 +20,11 @@ const PARTS: Record<string, string> = {
   '.': '[.]',
 };
 
+function conventionOf(format: string): TextType['convention'] {
+  if (/^%m.%d/.test(format)) return 'month first';
+  return /^%d.%m/.test(format) ? 'day first' : undefined;
+}
+
 /** Dates or times in a `strptime` format. */
 export function formatted(format: string): TextType {
   const type = /%-?[HIMSfXTc]/.test(format) ? 'TIMESTAMP' : 'DATE';
@@ -28,7 +33,7 @@ export function formatted(format: string): TextType {
   return {
     type,
     format,
-    convention: /^%m.%d/.test(plain) ? 'month first' : /^%d.%m/.test(plain) ? 'day first' : undefined,
+    convention: conventionOf(plain),
     pattern: known ? plain.replace(/%\w|\./g, (part) => PARTS[part]) : '.*',
     convert: (text) => `try_strptime(${text}, ${quoteText(format)})::${type}`,
   };

@@ -60,8 +60,11 @@ function asUtf8(path: string, bytes: Buffer): TextFile | undefined {
 
 /** Reads the whole file to tell UTF-8 from Windows-1252, and refuses a mixture of the two. */
 async function surveyEncoding(path: string, marked: boolean, { warn }: Reading): Promise<string> {
-  const [strict, lenient] = [new TextDecoder('utf-8', { fatal: true }), new TextDecoder()];
-  let [line, faults, wellFormed] = [1, 0, 0];
+  const strict = new TextDecoder('utf-8', { fatal: true });
+  const lenient = new TextDecoder();
+  let line = 1;
+  let faults = 0;
+  let wellFormed = 0;
   let firstFault: number | undefined;
   let valid = true;
   const survey = (bytes?: Buffer): void => {

@@ -68,5 +68,6 @@ export function firstGuesses({ columns, delimiter }: Source, options: Reading): 
 /** How many different values the column must turn out to have for its type to stand. */
 export function valuesNeeded({ column, expected, candidates: [chosen] }: Guess): number {
   if (!chosen || chosen === BLANK || (expected && kindOf(expected) === kindOf({ name: '', ...chosen }))) return 0;
-  return YES_NO.includes(chosen) ? 2 : column.sample!.every(isMissingWord) ? 1 : 0;
+  if (YES_NO.includes(chosen)) return 2;
+  return column.sample!.every(isMissingWord) ? 1 : 0;
 }

@@ -18,7 +18,10 @@ export interface Outline {
  */
 export async function checkOutline(path: string): Promise<Outline> {
   let commentLine: number | undefined;
-  let [line, depth, inText, escaped] = [1, 0, false, false];
+  let line = 1;
+  let depth = 0;
+  let inText = false;
+  let escaped = false;
   for await (const bytes of createReadStream(path, { highWaterMark: 1 << 20 }) as AsyncIterable<Buffer>) {
     for (let i = 0; i < bytes.length; i++) {
       const byte = bytes[i];

@@ -19,7 +19,9 @@ export function checkNesting(name: string, type: string): void {
   let depth = 0;
   for (const mark of marks) {
     if (mark === '(') deepest.push(0);
-    depth = mark === '[' ? depth + 1 : mark === ')' ? deepest.pop()! + 1 : 0;
+    if (mark === '[') depth++;
+    else if (mark === ')') depth = deepest.pop()! + 1;
+    else depth = 0;
     deepest.push(Math.max(deepest.pop()!, depth));
   }
   if (deepest[0] > MAX_NESTING)

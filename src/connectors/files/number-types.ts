@@ -9,7 +9,8 @@ const INFINITY = '[+-]?(inf|Inf|Infinity)';
 
 /** A leading zero, a plus before many digits, or more digits than the type holds marks an ID, which stays text. */
 function ungrouped(mark: DecimalMark): string {
-  const [point, bare] = [`[${mark}]`, mark === '.' ? '[.]?' : ''];
+  const point = `[${mark}]`;
+  const bare = mark === '.' ? '[.]?' : '';
   return String.raw`-?((0|[1-9]\d{0,14})${bare}|(0|[1-9]\d*)?${point}\d+)${EXPONENT}|\+(0|[1-9]\d{0,5}|\d*${point}\d+)|${INFINITY}`;
 }
 

@@ -13,9 +13,12 @@ const MAGIC = Buffer.from('PAR1');
 const MAX_WRITERS = 3;
 
 // The numbers of the fields in parquet.thrift.
-const [NUM_ROWS, ROW_GROUPS] = [3, 4];
-const [COLUMNS, GROUP_OFFSET] = [1, 5];
-const [META_DATA, CHUNK_OFFSETS] = [3, [2, 4, 6]];
+const NUM_ROWS = 3;
+const ROW_GROUPS = 4;
+const COLUMNS = 1;
+const GROUP_OFFSET = 5;
+const META_DATA = 3;
+const CHUNK_OFFSETS = [2, 4, 6];
 const PAGE_OFFSETS = [9, 10, 11, 14];
 
 /** Moves every place in the file that a row group names. */
@@ -30,7 +33,8 @@ function shifter(by: number): Edit {
 /** The parts have one schema, and no page indexes, which DuckDB does not write. Each is removed once it is copied. */
 async function join(parts: AsyncIterable<string>, file: string): Promise<number> {
   const groups: Buffer[] = [];
-  let [rows, copied] = [0, 0];
+  let rows = 0;
+  let copied = 0;
   let tail!: Buffer;
   await writeFile(file, MAGIC);
   for await (const part of parts) {

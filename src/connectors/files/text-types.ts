@@ -47,7 +47,8 @@ export const YES_NO = ['yes no', 'y n', 't f', 'wahr falsch', 'vrai faux'].map((
 );
 
 export function trimmed(value: string): string {
-  let [start, end] = [0, value.length];
+  let start = 0;
+  let end = value.length;
   while (start < end && SPACES.includes(value[start])) start++;
   while (start < end && SPACES.includes(value[end - 1])) end--;
   return value.slice(start, end);

@@ -1,6 +1,16 @@
 // Edits values in Thrift's compact encoding, and leaves every other byte as it is. A decoder would lose the integers' widths.
 
-const [STOP, TRUE, FALSE, BYTE, I16, I32, I64, DOUBLE, BINARY, LIST, STRUCT] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 12];
+const STOP = 0;
+const TRUE = 1;
+const FALSE = 2;
+const BYTE = 3;
+const I16 = 4;
+const I32 = 5;
+const I64 = 6;
+const DOUBLE = 7;
+const BINARY = 8;
+const LIST = 9;
+const STRUCT = 12;
 const LONG_LIST = 15;
 
 /** From the bytes of one value to those that take their place. */
@@ -16,7 +26,8 @@ class Reader {
   }
 
   unsigned(): number {
-    for (let [value, scale] = [0, 1]; ; scale *= 128) {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
       const byte = this.byte();
       value += (byte & 127) * scale;
       if (byte < 128) return value;

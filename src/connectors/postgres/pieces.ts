@@ -8,7 +8,9 @@ const MOST_BYTES = 32 * 2 ** 20;
  */
 export async function* piecesOf(stream: AsyncIterable<Buffer>, firstBytes = FIRST_BYTES): AsyncGenerator<Buffer[]> {
   let piece: Buffer[] = [];
-  let [position, cutFrom, quoted] = [0, firstBytes, false];
+  let position = 0;
+  let cutFrom = firstBytes;
+  let quoted = false;
   for await (const chunk of stream) {
     let start = 0;
     let quote = chunk.indexOf(QUOTE);

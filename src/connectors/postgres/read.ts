@@ -87,7 +87,8 @@ async function copyOut(
 ): Promise<Layout> {
   // Either of these would deal the rows out in another order each time.
   await client.query('set local synchronize_seqscans = off; set local max_parallel_workers_per_gather = 0');
-  const [selection, aliases] = [columns.map(({ send }) => send), columns.map((_, i) => `c${i}`)];
+  const selection = columns.map(({ send }) => send);
+  const aliases = columns.map((_, i) => `c${i}`);
   const stream = client.query(
     copyStreams.to(`copy (select ${selection.join()} from ${source} q(${aliases.join()})) to stdout (format csv)`),
   );
