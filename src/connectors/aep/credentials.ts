@@ -1,3 +1,4 @@
+import { environmentVariable } from '../../base/environment.js';
 import { BraiseError } from '../../base/errors.js';
 import { keepSecret } from '../../base/secrets.js';
 
@@ -23,7 +24,7 @@ export interface Credentials {
   imsUrl: string;
 }
 
-const setting = (name: string): string => process.env[name]?.trim() ?? '';
+const setting = (name: string): string => environmentVariable(name)?.trim() ?? '';
 
 export function hasCredentials(): boolean {
   return Object.values(NAMES).some(setting);

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { rootCertificates } from 'node:tls';
 import pg from 'pg';
 import * as z from 'zod';
+import { environmentVariable } from '../../base/environment.js';
 import { BraiseError, errorCode, messageOf } from '../../base/errors.js';
 import { keepSecret, redact } from '../../base/secrets.js';
 import type { Platform } from './platform.js';
@@ -18,7 +19,7 @@ const parameters = z.object({
 export function isQueryHost(host: string, platformUrl: string): boolean {
   const { hostname } = new URL(platformUrl);
   const isAdobes = hostname.endsWith('.adobe.io') && /^[\w-]+\.platform-query(-\w+)?\.adobe\.io$/.test(host);
-  return isAdobes || host === hostname || (host !== '' && host === process.env.BRAISE_AEP_QUERY_HOST);
+  return isAdobes || host === hostname || (host !== '' && host === environmentVariable('BRAISE_AEP_QUERY_HOST'));
 }
 
 function translate(error: unknown, host: string): Error {
@@ -51,11 +52,8 @@ export async function withQueryService<T>(platform: Platform, work: (client: pg.
       `The Platform names ${host} for Query Service, which is not a known host, so it got no token. If it is right, set BRAISE_AEP_QUERY_HOST to it.`,
     );
   }
-  const { PGSSLROOTCERT } = process.env;
-  const ca =
-    PGSSLROOTCERT && PGSSLROOTCERT !== 'system'
-      ? [...rootCertificates, readFileSync(PGSSLROOTCERT, 'utf8')]
-      : undefined;
+  const rootFile = environmentVariable('PGSSLROOTCERT');
+  const ca = rootFile && rootFile !== 'system' ? [...rootCertificates, readFileSync(rootFile, 'utf8')] : undefined;
   const client = new pg.Client({
     host,
     port,

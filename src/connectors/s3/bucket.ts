@@ -5,6 +5,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompletedPart, S3, _Object } from '@aws-sdk/client-s3';
+import { environmentVariable, setDefaultVariable } from '../../base/environment.js';
 import { BraiseError, messageOf } from '../../base/errors.js';
 import { randomToken } from '../../base/hash.js';
 import { once } from '../../base/once.js';
@@ -31,14 +32,14 @@ export function parseS3Address(address: string): { bucket: Bucket; key: string }
 }
 
 const client = once(async (): Promise<S3> => {
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  setDefaultVariable('AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED', 'true');
   const { S3 } = await import('@aws-sdk/client-s3');
-  const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, AWS_REGION, AWS_DEFAULT_REGION, AWS_PROFILE } = process.env;
-  const ownEndpoint = Boolean(AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL);
+  const ownEndpoint = Boolean(environmentVariable('AWS_ENDPOINT_URL_S3') || environmentVariable('AWS_ENDPOINT_URL'));
+  const region = environmentVariable('AWS_REGION') || environmentVariable('AWS_DEFAULT_REGION');
   return new S3({
     // Other stores than Amazon's seldom have a host name for each bucket, or any use for a region.
     forcePathStyle: ownEndpoint,
-    region: AWS_REGION || AWS_DEFAULT_REGION || (ownEndpoint && !AWS_PROFILE ? 'us-east-1' : undefined),
+    region: region || (ownEndpoint && !environmentVariable('AWS_PROFILE') ? 'us-east-1' : undefined),
     followRegionRedirects: true,
     requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
   });
