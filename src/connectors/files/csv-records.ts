@@ -18,7 +18,10 @@ export function formatRecord(cells: string[]): string {
   return `${cells.map((cell) => (/[",\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join()}\n`;
 }
 
-/** Parts text into records. Unlike DuckDB and the parsers on npm, it takes mixed line ends and counts true lines. */
+/**
+ * Parts text into records, with mixed line ends and true line numbers. No setting of csv-parse will do: it either
+ * refuses `5" pipe` or takes an unclosed quote for a value, and it counts a CRLF inside quotes as two lines.
+ */
 export class RecordParser {
   private pending = '';
   private line = 1;

@@ -1,3 +1,4 @@
+// SheetJS, which reads workbooks, cannot stream one out: a full sheet takes it five times the memory.
 import { setImmediate as breathe } from 'node:timers/promises';
 import ExcelJS from 'exceljs';
 import { BraiseError } from '../../base/errors.js';
