@@ -2,15 +2,21 @@ import { didYouMean, listNames, shorten } from './text.js';
 
 /** What a zod schema's issue has, in any version of zod. */
 export interface Issue {
+  /** The keys and indices that lead to the wrong value; empty for the whole. */
   path: PropertyKey[];
+  /** What is wrong, in zod's words or the schema's own. */
   message: string;
+  /** zod's name for the kind of issue, such as `invalid_type`. */
   code?: string;
+  /** The keys that a strict object does not know. */
   keys?: string[];
+  /** The type that the value should have had. */
   expected?: unknown;
 }
 
 /** A zod schema, from whichever copy of zod the recipe imports. */
 export interface Schema<T> {
+  /** Gives the checked value with its defaults filled in, or the issues. It does not throw. */
   safeParse(value: unknown): { success: true; data: T } | { success: false; error: { issues: Issue[] } };
 }
 

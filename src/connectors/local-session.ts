@@ -17,7 +17,23 @@ function memorySlot(): StateSlot {
   };
 }
 
-/** A session outside any run, for trying out and testing a recipe's components. It needs no server. */
+/**
+ * A session outside any run, for trying out and testing a recipe's components. It needs no server.
+ * `close` frees its memory and removes its scratch files.
+ *
+ * @example
+ * ```ts
+ * import { openSession } from 'braise';
+ *
+ * const session = openSession();
+ * try {
+ *   await session.sql('select i as id, i * i as square from range(5) t(i)').write('squares.csv');
+ *   await session.read('squares.csv').show();
+ * } finally {
+ *   await session.close();
+ * }
+ * ```
+ */
 export function openSession(): Session & { close(): Promise<void> } {
   const database = new Database(mkdtempSync(join(tmpdir(), 'braise-')));
   const now = new Date();

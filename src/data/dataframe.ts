@@ -12,8 +12,8 @@ import { planOf, readable, settlePlan, streamPlan, type Plan } from './plan.js';
 import { relationOf, type Relation } from './relation.js';
 import { dealRows } from './row-keys.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
-import * as verbs from './verbs.js';
 import type { JoinType } from './verbs.js';
+import * as verbs from './verbs.js';
 
 /** A row as a plain object. */
 export type Row = Record<string, unknown>;
@@ -21,7 +21,24 @@ export type Row = Record<string, unknown>;
 /** What `mapBatches` may give for a batch: any number of rows, with any columns. */
 export type BatchResult = Table | RecordBatch | readonly object[];
 
-/** A lazy, immutable table whose rows have a defined order. Expressions are DuckDB's SQL. */
+/**
+ * A lazy, immutable table whose rows have a defined order. Expressions are DuckDB's SQL.
+ *
+ * @example
+ * ```ts
+ * import { openSession, type DataFrame } from 'braise';
+ *
+ * const session = openSession();
+ * const sales: DataFrame = session.fromRows([
+ *   { store: 'north', amount: 10 },
+ *   { store: 'north', amount: 30 },
+ *   { store: 'south', amount: 5 },
+ * ]);
+ * const means = sales.filter('amount > 0').groupBy('store').agg('avg(amount) as mean');
+ * console.log(await means.collect()); // [{ store: 'north', mean: 20 }, { store: 'south', mean: 5 }]
+ * await session.close();
+ * ```
+ */
 export class DataFrame {
   /** @internal */
   readonly [tableBrand] = true;
@@ -32,6 +49,7 @@ export class DataFrame {
 
   /** @internal */
   constructor(
+    /** The session that made this table, for reading or querying others beside it. */
     readonly session: Session,
     resolve: () => Promise<Plan | Relation>,
   ) {
@@ -91,6 +109,7 @@ export class DataFrame {
     });
   }
 
+  /** Renames a column, which keeps its place. It fails if `from` is missing or `to` is taken. */
   withColumnRenamed(from: string, to: string): DataFrame {
     return this.derive((relation) => verbs.rename(relation, from, to));
   }
@@ -106,6 +125,7 @@ export class DataFrame {
     });
   }
 
+  /** Keeps the rows for which the condition is true, in order: `filter('sales > 0')`. Null counts as false. */
   filter(condition: Expression): DataFrame {
     return this.derive(async (relation) => verbs.filter(this.database, relation, await this.render(condition)));
   }
@@ -155,6 +175,7 @@ export class DataFrame {
     return this.derive(async (relation) => verbs.union(this.database, [relation, await other.relation()]));
   }
 
+  /** The first so many rows, or all if there are fewer. */
   limit(rows: number): DataFrame {
     return this.derive(({ query, fields }) => {
       if (!Number.isSafeInteger(rows) || rows < 0) throw new BraiseError(`limit needs a whole number, not ${rows}.`);
@@ -195,14 +216,17 @@ export class DataFrame {
     });
   }
 
+  /** Each column's name and DuckDB type, in order. */
   async schema(): Promise<Field[]> {
     return (await this.plan()).fields.map((field) => ({ ...field }));
   }
 
+  /** The columns' names, in order. */
   async columns(): Promise<string[]> {
     return namesOf((await this.plan()).fields);
   }
 
+  /** The number of rows. The query runs only if that is not known already. */
   async count(): Promise<number> {
     const { base } = await this.plan();
     return base.rows ?? this.database.count(await readable(this.database, base));
@@ -214,6 +238,7 @@ export class DataFrame {
     yield* readArrow(this.database, await this.relation());
   }
 
+  /** All rows as one Arrow table, in memory. For a large table, use `batches`. */
   async toArrow(): Promise<Table> {
     const batches: RecordBatch[] = [];
     for await (const batch of this.batches()) batches.push(batch);
@@ -316,6 +341,7 @@ export class Session {
     });
   }
 
+  /** A table of Arrow data. The data is copied when the table is first used. */
   fromArrow(data: Table | RecordBatch): DataFrame {
     return this.fromData(data);
   }

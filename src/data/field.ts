@@ -3,7 +3,9 @@ import { didYouMean, listNames } from '../base/text.js';
 
 /** A column's name and its DuckDB type, with what is known about it beyond the type. */
 export interface Field {
+  /** SQL and stages find a column by it without regard to case. */
   name: string;
+  /** As DuckDB spells it, such as `DOUBLE`, `VARCHAR` or `FLOAT[3]`. */
   type: string;
   /** How the source file spelled this date or time, as a `strptime` pattern. */
   format?: string;

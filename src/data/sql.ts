@@ -55,11 +55,25 @@ function literal(value: unknown): readonly (string | object)[] {
 /**
  * Builds SQL in which every `${value}` stays a value, whatever characters it holds. A DataFrame stands for its rows.
  *
- * @example sales.filter(sql`${sql.column(name)} = ${city}`)
+ * @example
+ * ```ts
+ * import { openSession, sql } from 'braise';
+ *
+ * const session = openSession();
+ * const shops = session.fromRows([{ 'home town': "L'Aquila" }, { 'home town': 'Rome' }]);
+ * const town = "L'Aquila";
+ * await shops.filter(sql`${sql.column('home town')} = ${town}`).show();
+ * await session.sql(sql`select count(*) as shops from ${shops}`).show();
+ * await session.close();
+ * ```
  */
 export function sql(strings: TemplateStringsArray, ...values: unknown[]): Sql {
   return new Sql(strings.flatMap((text, i) => (i < values.length ? [text, ...literal(values[i])] : [text])));
 }
 
-/** A column's name, quoted. */
-sql.column = (name: string): Sql => new Sql([quoteName(name)]);
+/** Helpers for use inside the `sql` tag. */
+// eslint-disable-next-line @typescript-eslint/no-namespace -- The compiler drops the comment of a member that is only assigned.
+export namespace sql {
+  /** A column's name, quoted, so that it stays a name whatever characters it holds. */
+  export const column = (name: string): Sql => new Sql([quoteName(name)]);
+}
