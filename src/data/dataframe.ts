@@ -1,17 +1,19 @@
+// DataFrame and Session share a file because each one's public type names the other.
 import type { RecordBatch, Table } from 'apache-arrow';
 import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { formatTable } from '../base/table.js';
+import type { ReadOptions } from '../config/read-options.js';
 import type { ColumnBatch, ColumnRequest, ColumnStep } from './columns.js';
 import type { Database } from './database.js';
 import { appendFields, findField, namesOf, requireFields, type Field } from './field.js';
+import type { Layout } from './layout.js';
 import { planOf, readable, settlePlan, streamPlan, type Plan } from './plan.js';
-import type { Relation } from './relation.js';
+import { relationOf, type Relation } from './relation.js';
 import { dealRows } from './row-keys.js';
-import type { Session } from './session.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
-import * as verbs from './verbs.js';
 import type { JoinType } from './verbs.js';
+import * as verbs from './verbs.js';
 
 /** A row as a plain object. */
 export type Row = Record<string, unknown>;
@@ -19,7 +21,24 @@ export type Row = Record<string, unknown>;
 /** What `mapBatches` may give for a batch: any number of rows, with any columns. */
 export type BatchResult = Table | RecordBatch | readonly object[];
 
-/** A lazy, immutable table whose rows have a defined order. Expressions are DuckDB's SQL. */
+/**
+ * A lazy, immutable table whose rows have a defined order. Expressions are DuckDB's SQL.
+ *
+ * @example
+ * ```ts
+ * import { openSession, type DataFrame } from 'braise';
+ *
+ * const session = openSession();
+ * const sales: DataFrame = session.fromRows([
+ *   { store: 'north', amount: 10 },
+ *   { store: 'north', amount: 30 },
+ *   { store: 'south', amount: 5 },
+ * ]);
+ * const means = sales.filter('amount > 0').groupBy('store').agg('avg(amount) as mean');
+ * console.log(await means.collect()); // [{ store: 'north', mean: 20 }, { store: 'south', mean: 5 }]
+ * await session.close();
+ * ```
+ */
 export class DataFrame {
   /** @internal */
   readonly [tableBrand] = true;
@@ -30,6 +49,7 @@ export class DataFrame {
 
   /** @internal */
   constructor(
+    /** The session that made this table, for reading or querying others beside it. */
     readonly session: Session,
     resolve: () => Promise<Plan | Relation>,
   ) {
@@ -89,6 +109,7 @@ export class DataFrame {
     });
   }
 
+  /** Renames a column, which keeps its place. It fails if `from` is missing or `to` is taken. */
   withColumnRenamed(from: string, to: string): DataFrame {
     return this.derive((relation) => verbs.rename(relation, from, to));
   }
@@ -104,6 +125,7 @@ export class DataFrame {
     });
   }
 
+  /** Keeps the rows for which the condition is true, in order: `filter('sales > 0')`. Null counts as false. */
   filter(condition: Expression): DataFrame {
     return this.derive(async (relation) => verbs.filter(this.database, relation, await this.render(condition)));
   }
@@ -124,7 +146,8 @@ export class DataFrame {
   join(other: DataFrame, on: Expression | string[], type: JoinType = 'inner'): DataFrame {
     return this.derive(async (relation) => {
       const isName = typeof on === 'string' && (findField(relation.fields, on) || /^\w+$/.test(on));
-      const condition = Array.isArray(on) ? on : isName ? [on] : await this.render(on);
+      const keys = isName ? [on] : on;
+      const condition = Array.isArray(keys) ? keys : await this.render(keys);
       return verbs.join(this.database, [relation, await other.relation()], condition, type);
     });
   }
@@ -152,6 +175,7 @@ export class DataFrame {
     return this.derive(async (relation) => verbs.union(this.database, [relation, await other.relation()]));
   }
 
+  /** The first so many rows, or all if there are fewer. */
   limit(rows: number): DataFrame {
     return this.derive(({ query, fields }) => {
       if (!Number.isSafeInteger(rows) || rows < 0) throw new BraiseError(`limit needs a whole number, not ${rows}.`);
@@ -192,14 +216,17 @@ export class DataFrame {
     });
   }
 
+  /** Each column's name and DuckDB type, in order. */
   async schema(): Promise<Field[]> {
     return (await this.plan()).fields.map((field) => ({ ...field }));
   }
 
+  /** The columns' names, in order. */
   async columns(): Promise<string[]> {
     return namesOf((await this.plan()).fields);
   }
 
+  /** The number of rows. The query runs only if that is not known already. */
   async count(): Promise<number> {
     const { base } = await this.plan();
     return base.rows ?? this.database.count(await readable(this.database, base));
@@ -211,6 +238,7 @@ export class DataFrame {
     yield* readArrow(this.database, await this.relation());
   }
 
+  /** All rows as one Arrow table, in memory. For a large table, use `batches`. */
   async toArrow(): Promise<Table> {
     const batches: RecordBatch[] = [];
     for await (const batch of this.batches()) batches.push(batch);
@@ -252,5 +280,118 @@ export class DataFrame {
   /** @internal Streams some columns as typed arrays. */
   async *columnBatches(requests: ColumnRequest[]): AsyncGenerator<ColumnBatch> {
     yield* streamPlan(this.database, await this.plan(), requests);
+  }
+}
+
+/** @internal A value that outlives one attempt at a stage. */
+export interface StateSlot {
+  save(value: unknown): Promise<void>;
+  restore(): Promise<unknown>;
+}
+
+/** @internal What a session gets from the place where it runs. */
+export interface SessionHost {
+  read(datasetId: string, options: ReadOptions): Promise<Relation>;
+  write(datasetId: string, data: DataFrame): Promise<void>;
+  progress(fraction: number): void;
+  now(): Date;
+  /** The recipe's own saved state. */
+  state: StateSlot;
+  /** A slot of its own for each built-in learner that a stage fits, in turn. */
+  stateOfNextFit(): StateSlot;
+  signal: AbortSignal;
+  idempotencyKey: string;
+  /** The columns that the loader gave, by which the default split knows a row. */
+  loadedColumns?: string[];
+}
+
+/** A stage's way to data, and to what a long stage needs. It stands where Spark's session does. */
+export class Session {
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly database: Database,
+    /** @internal */
+    readonly host: SessionHost,
+  ) {}
+
+  /** The dataset with this ID: a file, folder or glob, a name in the catalog, or an `s3://`, `postgres://` or `aep://` address. */
+  read(datasetId: string, options: ReadOptions = {}): DataFrame {
+    return new DataFrame(this, () => this.host.read(datasetId, options));
+  }
+
+  /**
+   * Runs a query. DataFrames come in through the `sql` tag, or by name.
+   *
+   * @example session.sql('select * from sales where store < 10', { sales })
+   */
+  sql(query: Expression, tables: Record<string, DataFrame> = {}): DataFrame {
+    return new DataFrame(this, async () => {
+      const named = new Map<string, Relation>();
+      for (const [name, table] of Object.entries(tables)) named.set(name, await table.relation());
+      let text = '';
+      for (const part of partsOf(query)) {
+        if (part instanceof DataFrame) {
+          const name = this.database.uniqueName();
+          named.set(name, await part.relation());
+          text += quoteName(name);
+        } else text += part as string;
+      }
+      return verbs.statement(this.database, text, named);
+    });
+  }
+
+  /** A table of Arrow data. The data is copied when the table is first used. */
+  fromArrow(data: Table | RecordBatch): DataFrame {
+    return this.fromData(data);
+  }
+
+  /** A table of plain objects. Each column's type is the one that holds all its values. */
+  fromRows(rows: readonly object[]): DataFrame {
+    return this.fromData(rows);
+  }
+
+  private fromData(data: Table | RecordBatch | readonly object[]): DataFrame {
+    return new DataFrame(this, async () => (await import('./arrow-writer.js')).writeArrow(this.database, [data]));
+  }
+
+  /** @internal */
+  fromLayout(layout: Layout): DataFrame {
+    return new DataFrame(this, () => Promise.resolve(relationOf(layout)));
+  }
+
+  /** @internal */
+  empty(fields: Field[]): DataFrame {
+    return new DataFrame(this, () => Promise.resolve({ query: verbs.noRows(fields), fields, rows: 0 }));
+  }
+
+  /** Reports how far this stage has come, from 0 to 1. */
+  progress(fraction: number): void {
+    this.host.progress(fraction);
+  }
+
+  /** Aborted when the stage is cancelled or out of time, shortly before its process is killed. */
+  get signal(): AbortSignal {
+    return this.host.signal;
+  }
+
+  /** The run's nominal time: the same in every stage and on every retry. */
+  get now(): Date {
+    return this.host.now();
+  }
+
+  /** The same on every retry of this stage or partition, and different for any other. */
+  get idempotencyKey(): string {
+    return this.host.idempotencyKey;
+  }
+
+  /** Keeps a JSON value (typed arrays allowed) for the next attempt at this stage. */
+  saveState(value: unknown): Promise<void> {
+    return this.host.state.save(value);
+  }
+
+  /** What an earlier attempt at this stage saved last, if any did. */
+  async restoreState<T = unknown>(): Promise<T | undefined> {
+    return (await this.host.state.restore()) as T | undefined;
   }
 }

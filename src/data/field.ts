@@ -3,7 +3,9 @@ import { didYouMean, listNames } from '../base/text.js';
 
 /** A column's name and its DuckDB type, with what is known about it beyond the type. */
 export interface Field {
+  /** SQL and stages find a column by it without regard to case. */
   name: string;
+  /** As DuckDB spells it, such as `DOUBLE`, `VARCHAR` or `FLOAT[3]`. */
   type: string;
   /** How the source file spelled this date or time, as a `strptime` pattern. */
   format?: string;
@@ -65,7 +67,8 @@ export function requireFields(fields: readonly Field[], names: readonly string[]
   const missing = names.filter((name) => !findField(fields, name));
   if (missing.length === 0) return names.map((name) => findField(fields, name)!);
   const known = namesOf(fields);
-  const [what, them] = missing.length === 1 ? ['column', 'it'] : ['columns', 'them'];
+  const what = missing.length === 1 ? 'column' : 'columns';
+  const them = missing.length === 1 ? 'it' : 'them';
   throw new BraiseError(
     `${who} needs the ${what} ${listNames(missing)}, which the data lacks.${didYouMean(missing[0], known)} ` +
       `Add ${them} or correct the name. The columns are ${listNames(known)}.`,

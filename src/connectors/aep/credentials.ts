@@ -1,3 +1,4 @@
+import { environmentVariable } from '../../base/environment.js';
 import { BraiseError } from '../../base/errors.js';
 import { keepSecret } from '../../base/secrets.js';
 
@@ -23,7 +24,7 @@ export interface Credentials {
   imsUrl: string;
 }
 
-const setting = (name: string): string => process.env[name]?.trim() ?? '';
+const setting = (name: string): string => environmentVariable(name)?.trim() ?? '';
 
 export function hasCredentials(): boolean {
   return Object.values(NAMES).some(setting);
@@ -53,12 +54,10 @@ function baseUrl(name: string, fallback: string): string {
 
 /** Reads the environment, and names all that is missing there. */
 export function readCredentials(): Credentials {
-  const [organization, clientId, clientSecret, scopes] = [
-    NAMES.organization,
-    NAMES.clientId,
-    NAMES.clientSecret,
-    NAMES.scopes,
-  ].map(setting);
+  const organization = setting(NAMES.organization);
+  const clientId = setting(NAMES.clientId);
+  const clientSecret = setting(NAMES.clientSecret);
+  const scopes = setting(NAMES.scopes);
   const tokens = givenTokens();
   // sandboxName is Adobe's own name for it.
   const sandbox = (setting(NAMES.sandbox) || setting('sandboxName')).toLowerCase();
