@@ -54,9 +54,10 @@ if (
   process.exitCode = 1;
 }
 
+// The extractor does not see the comment of a namespace that merges with a function.
 for (const { reportFilePath } of configs) {
   const report = readFileSync(reportFilePath, 'utf8');
-  for (const [, declaration] of report.matchAll(/^\/\/ @public \(undocumented\)\n(export .*)/gm)) {
+  for (const [, declaration] of report.matchAll(/^\/\/ @public \(undocumented\)\n(export (?!namespace).*)/gm)) {
     console.error(`Give this export a doc comment: ${declaration}`);
     process.exitCode = 1;
   }

@@ -30,7 +30,7 @@ export interface ScheduleOptions {
   /** The default is `retrain`. */
   task?: RunKind;
   /** What each run is asked to do, as for `start`. */
-  input: RunRequest;
+  input: RunRequest & { recipe: string };
   /** Give either a cron line or an interval. */
   cron?: string;
   everyMs?: number;

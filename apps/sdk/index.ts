@@ -1,9 +1,8 @@
 export { BraiseError } from '../../src/base/errors.js';
 export type { ReadOptions } from '../../src/config/read-options.js';
 export { openSession } from '../../src/connectors/local-session.js';
-export { DataFrame, type Row } from '../../src/data/dataframe.js';
+export { DataFrame, Session, type Row } from '../../src/data/dataframe.js';
 export type { Field } from '../../src/data/field.js';
-export { Session } from '../../src/data/session.js';
 export { sql, type Expression } from '../../src/data/sql.js';
 export { KMeans, type KMeansModel } from '../../src/ml/clustering/k-means.js';
 export type { Metric } from '../../src/evaluation/metric.js';

@@ -27,9 +27,16 @@ export function listNames(names: readonly string[], most = 20): string {
   return shown.join(', ') + (names.length > most ? ` and ${formatCount(names.length - most)} more` : '');
 }
 
+/** How many typing slips lie between two words, whatever their case. Two letters that changed places are one. */
+export function countSlips(a: string, b: string): number {
+  const edits = distance(a.toLowerCase(), b.toLowerCase());
+  const letters = (word: string): string => [...word.toLowerCase()].sort().join('');
+  return edits === 2 && letters(a) === letters(b) ? 1 : edits;
+}
+
 /** A sentence, with a leading space, that offers the nearest of `known`; empty if none is near. */
 export function didYouMean(name: string, known: readonly string[]): string {
-  const gap = (other: string): number => distance(name.toLowerCase(), other.toLowerCase());
+  const gap = (other: string): number => countSlips(name, other);
   const nearest = known.toSorted((a, b) => gap(a) - gap(b)).at(0);
   return nearest !== undefined && gap(nearest) <= name.length / 3 ? ` Did you mean "${nearest}"?` : '';
 }

@@ -1,5 +1,4 @@
-import { distance } from 'fastest-levenshtein';
-import { didYouMean } from '../base/text.js';
+import { countSlips, didYouMean } from '../base/text.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
 import { namesDataset } from './keys.js';
 import { SETTING_KEYS } from './settings.js';
@@ -17,7 +16,7 @@ function isReadBy(code: string, key: string): boolean {
 
 /** One slip of the finger, or in a long key two. */
 function isNear(key: string, other: string): boolean {
-  return distance(key.toLowerCase(), other.toLowerCase()) <= Math.min(2, Math.floor(other.length / 6));
+  return countSlips(key, other) <= Math.min(2, Math.floor(other.length / 6));
 }
 
 /** A file may hold keys for other programs, so only those that look meant for this one count. */

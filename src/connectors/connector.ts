@@ -1,8 +1,8 @@
 import type { ReadOptions } from '../config/read-options.js';
 import type { Database } from '../data/database.js';
+import type { StateSlot } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import type { Layout } from '../data/layout.js';
-import type { StateSlot } from '../data/session.js';
 
 /** What one attempt at a read or a write leaves for the next. */
 export interface Journal extends StateSlot {

@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { randomToken } from '../base/hash.js';
 import { Database } from '../data/database.js';
+import { Session, type StateSlot } from '../data/dataframe.js';
 import { readable } from '../data/plan.js';
 import { piecesOf, relationOf } from '../data/relation.js';
-import { Session, type StateSlot } from '../data/session.js';
 import { connect } from './connect.js';
 
 function memorySlot(): StateSlot {

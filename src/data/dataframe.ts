@@ -256,6 +256,7 @@ export class DataFrame {
     const { query, fields } = await this.limit(rows).relation();
     const texts = `select columns(*)::varchar from (${await this.database.repeatable(query)})`;
     const cells = (await this.database.textRows(texts)).map((row) => row.map((cell) => cell ?? 'null'));
+    // eslint-disable-next-line no-console -- Printing is what the caller asks for.
     console.log(formatTable([namesOf(fields), ...cells]));
   }
 

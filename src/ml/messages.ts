@@ -1,4 +1,4 @@
-import type { Session } from '../data/session.js';
+import type { Session } from '../data/dataframe.js';
 
 /** A `warning` is something doubtful. A `note` is a decision that was made for the user. */
 export type Listeners = Record<'warning' | 'note', (message: string) => void>;

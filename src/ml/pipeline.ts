@@ -1,7 +1,6 @@
 import { BraiseError } from '../base/errors.js';
-import { DataFrame } from '../data/dataframe.js';
+import { DataFrame, type Session } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
-import type { Session } from '../data/session.js';
 import { ParamMap } from './param-map.js';
 import { Estimator, Model, Transformer, type PipelineStage } from './stage.js';
 

@@ -1,9 +1,8 @@
 import type * as z from 'zod';
 import { BraiseError } from '../base/errors.js';
 import { describeIssues, type Schema } from '../base/validation.js';
-import type { DataFrame } from '../data/dataframe.js';
+import type { DataFrame, Session } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
-import type { Session } from '../data/session.js';
 
 /** A value or a promise of it: a method that returns this may be `async`, but need not be. */
 export type Awaitable<T> = T | Promise<T>;

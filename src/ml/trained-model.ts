@@ -1,7 +1,6 @@
 import { BraiseError } from '../base/errors.js';
-import { DataFrame } from '../data/dataframe.js';
+import { DataFrame, type Session } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, type Field } from '../data/field.js';
-import type { Session } from '../data/session.js';
 import { chainOf, type ColumnChain } from './column-chain.js';
 import { ColumnModel } from './column-stage.js';
 import { PipelineModel, applyStage } from './pipeline.js';

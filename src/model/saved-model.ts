@@ -1,7 +1,7 @@
 import { BraiseError } from '../base/errors.js';
 import type { ConfigProperties } from '../config/properties.js';
+import type { Session } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
-import type { Session } from '../data/session.js';
 import { ParamMap } from '../ml/param-map.js';
 import { loadStages, type SavedStage } from '../ml/persistence.js';
 import { Pipeline, type PipelineModel } from '../ml/pipeline.js';

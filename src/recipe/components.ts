@@ -1,8 +1,7 @@
 import { BraiseError } from '../base/errors.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
-import type { DataFrame } from '../data/dataframe.js';
-import type { Session } from '../data/session.js';
+import type { DataFrame, Session } from '../data/dataframe.js';
 import { evaluateModel } from '../evaluation/evaluation.js';
 import type { Metric } from '../evaluation/metric.js';
 import { splitByConfig } from '../evaluation/splitting.js';

@@ -1,7 +1,6 @@
 import type { ConfigProperties } from '../config/properties.js';
 import { readOptionsOf, tenantOf, type ReadOptions } from '../config/read-options.js';
-import type { DataFrame } from '../data/dataframe.js';
-import type { Session } from '../data/session.js';
+import type { DataFrame, Session } from '../data/dataframe.js';
 import { sql } from '../data/sql.js';
 import type { Awaitable } from '../ml/stage.js';
 import { DataLoader, DataSaver, inputDatasetId, outputDatasetId } from './components.js';

@@ -1,8 +1,7 @@
 import { carrierKind } from '../data/columns.js';
-import type { Row } from '../data/dataframe.js';
+import type { Row, Session } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, requireFields, type Field } from '../data/field.js';
 import { compileSteps } from '../data/plan.js';
-import type { Session } from '../data/session.js';
 import { quoteName } from '../data/sql.js';
 import type { ColumnChain } from '../ml/column-chain.js';
 import type { TrainedModel } from '../ml/trained-model.js';

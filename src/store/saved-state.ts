@@ -1,5 +1,5 @@
 import { hashBytes } from '../base/hash.js';
-import type { StateSlot } from '../data/session.js';
+import type { StateSlot } from '../data/dataframe.js';
 import type { Store } from './store.js';
 import { decodeValue, encodeValue } from './values.js';
 

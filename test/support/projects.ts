@@ -1,5 +1,6 @@
 import { afterAll, onTestFinished } from 'vitest';
 import { Project } from './project.js';
+import { Serverless } from './serverless/index.js';
 import { seededRandom } from './session.js';
 
 /** A project that lasts for the running test. */
@@ -13,6 +14,17 @@ export function newProject() {
 export function sharedProject() {
   const project = new Project();
   afterAll(() => project.dispose());
+  return project;
+}
+
+/** A project with `braise`, which runs its jobs without a server. `until` is `afterAll` for one that tests share. */
+export function serverlessProject(until = onTestFinished) {
+  const project = new Project();
+  project.braise = new Serverless(project.folder);
+  until(async () => {
+    await project.braise.close();
+    await project.dispose();
+  });
   return project;
 }
 

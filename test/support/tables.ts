@@ -16,7 +16,7 @@ export function mixedRows(count = 60, seed = 11) {
       time: new Date(Date.UTC(2024, 0, 1 + i * 3, i % 24)),
       y,
       flag: y > 18,
-      kind: y > 22 ? 'high' : y > 14 ? 'middle' : 'low',
+      kind: ['low', 'middle', 'high'][Number(y > 14) + Number(y > 22)],
     };
   });
 }

@@ -68,7 +68,7 @@ export function create(id: string, target: string, flags: CreateFlags): Promise<
   const { task, cron, every: everyMs, timeZone, overlap, catchUp: catchUpMs, paused } = flags;
   checkTimeZone(timeZone);
   return withSchedules(flags, async (schedules, control) => {
-    const input = requestOf(target, flags);
+    const input = { ...requestOf(target, flags), recipe: target };
     const schedule = await schedules.create(id, { task, input, cron, everyMs, timeZone, overlap, catchUpMs, paused });
     await describe(control, schedule, flags);
     await warnIfUnattended(control, schedule);

@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import type { DataFrame } from '../../data/dataframe.js';
+import type { DataFrame, Session } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
-import type { Session } from '../../data/session.js';
 import { isRowByRow } from '../../data/verbs.js';
 import { Transformer, type ParamsOf } from '../stage.js';
 

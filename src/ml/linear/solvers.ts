@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import * as z from 'zod';
-import type { Session } from '../../data/session.js';
+import type { Session } from '../../data/dataframe.js';
 import { solveInPlace } from './cholesky.js';
 import { unstandardise, type Design, type LinearFunctions } from './design.js';
 import { dot, minimise } from './minimise.js';

@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { root, until } from '../../support/project.js';
-import { TRAIN, newProject, withSales } from '../../support/projects.js';
+import { TRAIN, newProject, salesRecipe, withSales } from '../../support/projects.js';
 import { connectTo, payloadsOf, serverOf } from '../../support/temporal.js';
 
 /** A project that has Braise and Temporal's SDK installed. */
@@ -53,6 +53,52 @@ test('a program starts, watches, resets, schedules and promotes, and leaves no p
   expect(seen.schedule.next[0]).toMatch(/T02:00:00/);
   expect(seen.refused).toMatch(/env:NAME/);
   expect(project.processes()).toEqual([]);
+});
+
+test('the client takes what the command line takes, checks as early, and finds its runs a worker', async () => {
+  const project = withPackages(newProject());
+  project.write(
+    'schema.ts',
+    salesRecipe('configSchema: z.object({ depth: z.int().max(8) })', "import { z } from 'zod';"),
+  );
+  const seen = await runProgram(
+    project,
+    `import { connect } from 'braise/client';
+    const braise = await connect();
+    const started = await Promise.all([
+      braise.start('train', { data: 'sales.csv', label: 'y', name: 'churn' }),
+      braise.start('train', { recipe: 'recipe.ts', data: 'sales.csv', config: { evaluation: { timeColum: 'id' } } }),
+    ]);
+    const [, fromFile] = await Promise.all(started.map((id) => braise.watch(id)));
+    const config = { scoringDataSetId: 'sales.csv', scoringResultsDataSetId: 'out.csv' };
+    const scored = await braise.watch(await braise.start('score', { recipe: 'churn', config }));
+    const refusals = await Promise.all([
+      braise.start('score', { recipe: 'chrun', data: 'sales.csv', out: 'x.csv' }),
+      braise.start('score', { recipe: 'chrun', config }),
+      braise.start('score', { recipe: 'churn', model: 7, data: 'sales.csv', out: 'x.csv' }),
+      braise.start('train', { recipe: 'schema.ts', data: 'sales.csv', config: { depth: 9 } }),
+      braise.start('train', { recipe: 'recipe.ts', date: 'sales.csv' }),
+      braise.schedules.create('s', { task: 'score', input: { recipe: 'churn', data: 'sales.csv' }, everyMs: 1e6 }),
+    ].map((start) => start.catch(({ message }) => message)));
+    const waiting = await braise.start('train', { recipe: 'elsewhere' });
+    const watched = braise.watch(waiting).catch(({ message }) => message);
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    await braise.close();
+    console.log(JSON.stringify({ fromFile, scored, refusals, waiting, closed: await watched }));`,
+  );
+  expect(seen.fromFile.warnings).toContainEqual(expect.stringContaining('Did you mean "evaluation.timeColumn"?'));
+  expect(seen.scored).toMatchObject({ status: 'completed', model: { name: 'churn' }, output: { rows: 400 } });
+  expect(project.lines('out.csv')).toHaveLength(401);
+  expect(seen.refusals).toEqual(
+    [/mean "churn"/, /mean "churn"/, /no version "7"/, /"depth" is 9/, /"date".*mean "data"/, /--out/].map((pattern) =>
+      expect.stringMatching(pattern),
+    ),
+  );
+  expect(seen.closed).toMatch(/The client is closed/);
+  expect(project.processes()).toEqual([]);
+  const listed = await project.ok('runs', 'list');
+  expect(listed).toHaveLength(4);
+  expect(listed[0]).toMatchObject({ workflowId: seen.waiting, status: 'running' });
 });
 
 test("a team's own workflow starts ours as a child, on their connection, with their codec and interceptors", async () => {

@@ -38,7 +38,7 @@ test('each kind of column gets its role, whatever its name, and the pipeline lea
       customerId: 1000 + i * 17,
       token: `k${(i * 7919).toString(36)}`,
       store_id: i % 12,
-      features: i % 10 ? a : i % 20 ? null : Infinity,
+      features: i % 10 ? a : [Infinity, null][(i % 20) / 10],
       prediction: i % 25 ? `$${b.toFixed(2)}` : 'ask',
       'it\'s "odd"': city,
       review: `${text} no. ${i}`,

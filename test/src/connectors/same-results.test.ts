@@ -70,11 +70,8 @@ function save(
   const spell = (value, i) => {
     if (value === null) return fields[i].type === 'VARCHAR' ? '' : missing;
     if (value instanceof Date) return dates.format(value);
-    return typeof value === 'number'
-      ? numbers.format(value)
-      : typeof value === 'boolean'
-        ? words[Number(value)]
-        : value;
+    if (typeof value === 'number') return numbers.format(value);
+    return typeof value === 'boolean' ? words[Number(value)] : value;
   };
   const header = fields.map(({ name }) => (upper ? ` ${name.toUpperCase()}` : name));
   const lines = [...(title ? [['Übersicht'], []] : []), header, ...values.map((row) => row.map(spell)), []];

@@ -28,12 +28,10 @@ test.each(
 });
 
 test('every metric agrees with scikit-learn or PySpark', () => {
-  const typed = (value) =>
-    !Array.isArray(value) || typeof value[0] === 'string'
-      ? value
-      : Array.isArray(value[0])
-        ? value.map(typed)
-        : Float64Array.from(value);
+  const typed = (value) => {
+    if (!Array.isArray(value) || typeof value[0] === 'string') return value;
+    return Array.isArray(value[0]) ? value.map(typed) : Float64Array.from(value);
+  };
   const checked = new Set();
   for (const { outcomes, expected } of references.metrics) {
     const given = Object.fromEntries(Object.entries(outcomes).map(([key, value]) => [key, typed(value)]));

@@ -1,1 +1,0 @@
-export { Session, type SessionHost, type StateSlot } from './dataframe.js';
