@@ -5,6 +5,7 @@ import { shorten } from '../src/base/text.js';
 import { INPUT_KEYS, LABEL_KEY } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
+import { resamplingPlan, type ResamplingPlan } from '../src/config/resampling.js';
 import { setting } from '../src/config/settings.js';
 import type { Journal } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
@@ -17,6 +18,7 @@ import { piecesOf, relationOf } from '../src/data/relation.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
 import { mergeConfig, type Recipe } from '../src/recipe/recipe.js';
+import { usesDefault } from '../src/recipe/run-evaluator.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
@@ -96,6 +98,7 @@ export class StageContext {
       idempotencyKey,
       signal: link.signal,
       progress: (fraction) => link.progress(fraction),
+      resampling: () => this.resampling(),
       state: slot('own'),
       stateOfNextFit: () => slot(`fit${this.fits++}`),
       now: () => {
@@ -164,6 +167,16 @@ export class StageContext {
   async pinnedModel(): Promise<{ ref: Ref; dependsOn: unknown[] }> {
     const ref = this.stageCode.version!.objects.model;
     return { ref, dependsOn: [ref, (await runsRecipeCode(this, ref)) && this.code] };
+  }
+
+  /** A recipe with a split of its own may give these keys a meaning of its own. */
+  resampling(): ResamplingPlan | undefined {
+    try {
+      return resamplingPlan(this.config);
+    } catch (error) {
+      if (usesDefault(this.recipe, 'split') && this.task === 'train') throw error;
+      return undefined;
+    }
   }
 
   warn(message: string): void {

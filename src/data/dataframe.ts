@@ -4,6 +4,7 @@ import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { formatTable } from '../base/table.js';
 import type { ReadOptions } from '../config/read-options.js';
+import type { ResamplingPlan } from '../config/resampling.js';
 import type { ColumnBatch, ColumnRequest, ColumnStep } from './columns.js';
 import type { Database } from './database.js';
 import { appendFields, findField, namesOf, requireFields, type Field } from './field.js';
@@ -304,6 +305,8 @@ export interface SessionHost {
   idempotencyKey: string;
   /** The columns that the loader gave, by which the default split knows a row. */
   loadedColumns?: string[];
+  /** The run's plan. Outside a run, rows count as independent. */
+  resampling?(): ResamplingPlan | undefined;
 }
 
 /** A stage's way to data, and to what a long stage needs. It stands where Spark's session does. */

@@ -1,0 +1,46 @@
+import { BraiseError } from '../base/errors.js';
+import { LABEL_KEY } from './keys.js';
+import type { ConfigProperties } from './properties.js';
+import { setting } from './settings.js';
+
+const COLUMN_KEYS = {
+  stratified: 'evaluation.stratifyColumn',
+  time: 'evaluation.timeColumn',
+  group: 'evaluation.groupColumn',
+} as const;
+const WAYS = Object.keys(COLUMN_KEYS) as (keyof typeof COLUMN_KEYS)[];
+
+/**
+ * Which rows are independent of which. The split, tuning, early stopping, out-of-fold encoders and the gate's bootstrap
+ * all draw from it.
+ */
+export interface ResamplingPlan {
+  by: 'random' | 'stratified' | 'time' | 'group';
+  /** The class, the time or the group. Empty at random. */
+  column: string;
+  seed: number;
+  /** Rows with the same values in these are one row, and stay together. */
+  idColumns?: string[];
+  /** By time, it names the series. */
+  groupColumn?: string;
+}
+
+/** Naming a way's column is enough to choose that way. */
+export function resamplingPlan(config: ConfigProperties): ResamplingPlan {
+  const implied = WAYS.filter((way) => setting(config, COLUMN_KEYS[way]));
+  const named = setting(config, 'evaluation.split');
+  if (!named && implied.length > 1) {
+    throw new BraiseError(
+      `The config names columns for a ${implied.join(' and a ')} split. Choose one with "evaluation.split".`,
+    );
+  }
+  const by = named ?? implied.at(0) ?? 'random';
+  const fallback = by === 'stratified' ? config.get(LABEL_KEY) : undefined;
+  return {
+    by,
+    column: by === 'random' ? '' : config.string(COLUMN_KEYS[by], fallback),
+    seed: setting(config, 'evaluation.seed'),
+    idColumns: setting(config, 'evaluation.idColumns'),
+    groupColumn: setting(config, 'evaluation.groupColumn'),
+  };
+}
