@@ -2,8 +2,6 @@
 
 /** No export is appended more often than this. A row with more copies is a common one. */
 const MAX_LOADS = 8;
-/** The share of rows that may have a twin in a table where that counts as rare. */
-const RARE = 0.2;
 
 /** Gives equal keys one number, from 0 up, across all the lists. */
 export function numberKeys(...lists: Int32Array[]): { ids: Int32Array[]; size: number } {
@@ -44,28 +42,32 @@ export function countIds(ids: Int32Array, size: number): Int32Array {
 /**
  * Why a table has equal rows.
  * - `reloaded`: some or all of it is there more than once.
- * - `rare`: it has few or none.
- * - `natural`: it has few distinct rows, as a list of passengers by class and sex does. Each is a case of its own.
+ * - `rare`: it has none, or too few to tell why.
+ * - `natural`: its values are few enough to meet by chance, as in a list of passengers by class and sex. Each row is a
+ *   case of its own.
  */
 export type Repeats = 'reloaded' | 'rare' | 'natural';
 
 /**
  * Among rows drawn independently, from any distribution, let f(k) be the number of distinct ones that occur k times. Then
- * k! f(k) is log-convex, by Cauchy and Schwarz. Loading rows k times makes a peak at k, which that forbids.
+ * k! f(k) is log-convex, by Cauchy and Schwarz: many pairs imply some triples. Loading rows k times makes a peak at k,
+ * without the rows at k + 1 that chance would bring along.
  */
 export function repeatsOf(counts: Int32Array): Repeats {
-  const occurring = new Array<number>(MAX_LOADS + 2).fill(0);
+  const f = new Array<number>(MAX_LOADS + 2).fill(0);
   let rows = 0;
   for (const count of counts) {
     rows += count;
-    if (count < occurring.length) occurring[count]++;
+    if (count < f.length) f[count]++;
   }
   for (let k = 2; k <= MAX_LOADS; k++) {
-    // The 3 and the 4 leave room for chance.
-    const bound = ((k + 1) / k) * (occurring[k - 1] + 3) * (occurring[k + 1] + 3);
-    if (occurring[k] ** 2 > 4 * bound) return 'reloaded';
+    // Each count is taken about two deviations to the side that speaks for chance.
+    const peak = Math.max(0, f[k] - 2 * Math.sqrt(f[k]));
+    const [below, above] = [f[k - 1], f[k + 1]].map((count) => count + 2 * Math.sqrt(count) + 3);
+    if (peak ** 2 > ((k + 1) / k) * below * above) return 'reloaded';
   }
-  return occurring[1] >= (1 - RARE) * rows ? 'rare' : 'natural';
+  const inLargerSets = rows - f[1] - 2 * f[2];
+  return f[1] >= rows / 2 && inLargerSets <= 3 ? 'rare' : 'natural';
 }
 
 /** A table's rows, with one number for all that are equal. */
@@ -78,4 +80,9 @@ export interface Copies {
 export function findCopies(keys: Int32Array): Copies {
   const { ids, size } = numberKeys(keys);
   return { ids: ids[0], distinct: size, repeats: repeatsOf(countIds(ids[0], size)) };
+}
+
+/** Whether a key tells most rows apart. */
+export function isTelling({ ids, distinct, repeats }: Copies): boolean {
+  return repeats !== 'natural' || distinct >= 0.8 * ids.length;
 }

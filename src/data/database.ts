@@ -48,6 +48,8 @@ async function execute(connection: Connection, statement: string, streaming: boo
 
 /** One in-memory DuckDB, which spills to `folder` and never downloads an extension. */
 export class Database {
+  /** Whether a query has asked for the date or the time since this was last cleared. Its rows cannot be cached. */
+  hasReadClock = false;
   private threads = coreCount();
   private names = 0;
   private tables: string[] = [];
@@ -161,6 +163,7 @@ export class Database {
    * so such a query is run once, on one thread, into a table.
    */
   async repeatable(query: string): Promise<string> {
+    this.hasReadClock ||= await readsClock(this, query);
     // Planning a query costs about as much as running a small one.
     if (!(await mayDependOnThreads(this, query))) return query;
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);

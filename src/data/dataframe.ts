@@ -195,7 +195,8 @@ export class DataFrame {
     const deal = once(async () => {
       const relation = await this.relation();
       const keyFields = requireFields(relation.fields, keyColumns ?? namesOf(relation.fields), 'The split');
-      return dealRows(this.database, relation, keyFields, seed, edges);
+      const keys = await rowHashes(this.database, relation, keyFields);
+      return dealRows(this.database, relation, rowDraws(keys, findCopies(keys), seed), edges);
     });
     return weights.map((_, i) => new DataFrame(this.session, async () => (await deal())[i]));
   }
@@ -305,6 +306,8 @@ export interface SessionHost {
   idempotencyKey: string;
   /** The columns that the loader gave, by which the default split knows a row. */
   loadedColumns?: string[];
+  /** By time: all the rows, and when the test rows begin. It is what a naive forecast is made from. */
+  timeline?: { table: DataFrame; cutOff: number };
   /** The run's plan. Outside a run, rows count as independent. */
   resampling?(): ResamplingPlan | undefined;
 }

@@ -103,13 +103,16 @@ const CLOCK_FUNCTIONS = new Set(['current_localtime', 'current_localtimestamp'])
 /** Table functions that give only what their arguments say. */
 const GENERATORS = new Set(['range', 'generate_series', 'unnest', 'repeat', 'json_each', 'json_tree']);
 
-function readsClockOrTable(node: SqlNode): boolean {
-  const { type, column_names: names = [], function_name: name = '', children = [] } = node;
-  if (type === 'BASE_TABLE' || type === 'SHOW_REF') return true;
-  if (type === 'TABLE_FUNCTION') return !GENERATORS.has(node.function?.function_name ?? '');
+function isClock({ type, column_names: names = [], function_name: name = '', children = [] }: SqlNode): boolean {
   if (type === 'COLUMN_REF') return names.length === 1 && CLOCK_WORDS.has(names[0].toLowerCase());
   // With one argument, age counts up to today.
   return CLOCK_FUNCTIONS.has(name) || (name === 'age' && children.length < 2);
+}
+
+function readsClockOrTable(node: SqlNode): boolean {
+  if (node.type === 'BASE_TABLE' || node.type === 'SHOW_REF') return true;
+  if (node.type === 'TABLE_FUNCTION') return !GENERATORS.has(node.function?.function_name ?? '');
+  return isClock(node);
 }
 
 async function mayVary(database: SqlRunner, expression: string, judged: Set<string>): Promise<boolean> {
@@ -126,6 +129,15 @@ async function mayVary(database: SqlRunner, expression: string, judged: Set<stri
     if (macro ? await mayVary(database, macro, judged) : stability !== 'CONSISTENT') return true;
   }
   return false;
+}
+
+const CLOCK_HINT = /now|today|current_|localtime|transaction_timestamp|\bage\b/i;
+const CLOCK_CALLS = new Set(['now', 'today', 'current_date', 'get_current_time', 'get_current_timestamp', 'transaction_timestamp']);
+
+/** Whether a whole query asks for the time of day or the date. */
+export async function readsClock(database: SqlRunner, query: string): Promise<boolean> {
+  const nodes = CLOCK_HINT.test(query) ? await parse(database, query) : [];
+  return (nodes ?? []).some((node) => isClock(node) || CLOCK_CALLS.has(node.function_name ?? ''));
 }
 
 /**

@@ -4,8 +4,10 @@ export interface RegressionOutcomes {
   kind: 'regression';
   labels: Float64Array;
   predictions: Float64Array;
-  /** MASE's yardstick. Without it, that is the label of the row before. */
+  /** A naive forecast from a column, whose error on these rows scales MASE. */
   naive?: Float64Array;
+  /** Without one, the naive forecast's mean absolute error on the training rows. */
+  scale?: number;
 }
 
 export interface ClassOutcomes {

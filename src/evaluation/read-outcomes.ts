@@ -25,7 +25,10 @@ interface Columns {
   prediction: string;
 }
 
-/** The baseline predicts the mean label: of the training rows where the model knows it, else of these. */
+/**
+ * The baseline predicts the mean label: of the training rows where the model knows it, else of these. By time, it is a
+ * naive forecast where one does better.
+ */
 export async function readRegression(
   scored: DataFrame,
   { label, prediction, naive: naiveColumn, labelMean }: Columns & { naive?: string; labelMean?: number },
@@ -37,8 +40,12 @@ export async function readRegression(
     const known = labels.filter(Number.isFinite);
     labelMean = known.reduce((sum, own) => sum + own, 0) / known.length;
   }
-  const outcomes = { kind: 'regression', labels, predictions, naive } as const;
-  return { outcomes, baseline: { ...outcomes, predictions: new Float64Array(labels.length).fill(labelMean) } };
+  const { host } = scored.session;
+  const plan = host.timeline && host.resampling?.();
+  const byTime = plan && (await naiveForecasts(host.timeline!, plan, label, scored));
+  const outcomes = { kind: 'regression', labels, predictions, naive, scale: byTime?.scale } as const;
+  const forecasts = host.timeline ? [...(byTime?.forecasts ?? []), ...(naive ? [naive] : [])] : [];
+  return { outcomes, baseline: { ...outcomes, predictions: bestForecast(labels, forecasts, labelMean) } };
 }
 
 /** Another model's probabilities are in `probability_<class>`; of two classes, one column is enough. */

@@ -19,18 +19,20 @@ export function meanRelativeError(of: RegressionOutcomes): number | UndefinedMet
   return meanOver(of, (label, row) => Math.abs((label - of.predictions[row]) / label));
 }
 
+/** The reason that MASE has no meaning for most models, which is nothing to warn of. */
+export const NOT_A_SERIES = 'the rows are not split by time into series, and evaluation.scalingColumn is not set';
+
+function naiveError({ labels, naive, scale }: RegressionOutcomes): number | UndefinedMetric {
+  if (!naive) return scale === undefined || Number.isNaN(scale) ? new UndefinedMetric(NOT_A_SERIES) : scale;
+  const errors = labels.map((label, row) => Math.abs(label - naive[row])).filter((error) => !Number.isNaN(error));
+  if (errors.length === 0) return new UndefinedMetric('no test row has a naive forecast');
+  return errors.reduce((sum, error) => sum + error, 0) / errors.length;
+}
+
 export function meanScaledError(of: RegressionOutcomes): number | UndefinedMetric {
-  const { labels, naive } = of;
-  let sum = 0;
-  let rows = 0;
-  for (let row = naive ? 0 : 1; row < labels.length; row++) {
-    const error = Math.abs(labels[row] - (naive ? naive[row] : labels[row - 1]));
-    if (Number.isNaN(error)) continue;
-    sum += error;
-    rows++;
-  }
-  if (rows === 0) return new UndefinedMetric('no test row has a naive forecast');
-  return sum > 0 ? meanAbsoluteError(of) / (sum / rows) : new UndefinedMetric('the naive forecast has no error');
+  const scale = naiveError(of);
+  if (scale instanceof UndefinedMetric) return scale;
+  return scale > 0 ? meanAbsoluteError(of) / scale : new UndefinedMetric('the naive forecast has no error');
 }
 
 export function explainedShare(of: RegressionOutcomes): number | UndefinedMetric {

@@ -25,3 +25,8 @@ export function baselineMetrics(metrics: Metric[]): Record<string, number | null
   const known = metrics.flatMap(({ name, baseline }) => (baseline === undefined ? [] : { name, value: baseline }));
   return known.length > 0 ? scalarMetrics(known) : undefined;
 }
+
+/** MASE ranks models as MAE does, so that stands in where MASE has no meaning. */
+export function orUnscaled(metric: string, given: Record<string, number | null>): string {
+  return metricNamed(metric) === 'MASE' && (given[metric] ?? given.MASE) === null ? 'MAE' : metric;
+}

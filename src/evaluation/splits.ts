@@ -8,19 +8,7 @@ import { mapText, readNumbers, readText, withNumbers } from '../ml/whole-columns
 
 // Every way to split gives each row a place from 0 up to 1. A part or a fold is then a range of places.
 
-export interface Splitting {
-  by: 'random' | 'stratified' | 'time' | 'group';
-  /** The class, the time or the group. */
-  column: string;
-  seed: number;
-  /** The columns that identify a row. */
-  keyColumns: string[];
-}
 
-async function randomPlaces(data: DataFrame, { keyColumns, seed }: Splitting): Promise<Float64Array> {
-  const relation = await data.relation();
-  return rowDraws(data.session.database, relation, requireFields(relation.fields, keyColumns, 'The split'), seed);
-}
 
 /** How many of the sorted values are below this one. */
 function rankIn(sorted: Float64Array, value: number): number {
@@ -34,9 +22,10 @@ function rankIn(sorted: Float64Array, value: number): number {
   return low;
 }
 
-async function stratifiedPlaces(data: DataFrame, splitting: Splitting): Promise<Float64Array> {
-  const draws = await randomPlaces(data, splitting);
-  const { codes, labels } = await readText(data, splitting.column);
+
+
+async function stratifiedPlaces(data: DataFrame, { column }: ResamplingPlan, draws: Float64Array): Promise<Float64Array> {
+  const { codes, labels } = await readText(data, column);
   const classes = Array.from({ length: labels.length + 1 }, (): number[] => []);
   codes.forEach((code, row) => classes[code + 1].push(row));
   const places = new Float64Array(draws.length);
@@ -46,21 +35,26 @@ async function stratifiedPlaces(data: DataFrame, splitting: Splitting): Promise<
   return places;
 }
 
-/** Rows of one time stay together, and rows without a time count as the earliest. */
-async function timePlaces(data: DataFrame, { column }: Splitting): Promise<Float64Array> {
+/** Rows without a time count as the earliest. */
+export async function readTimes(data: DataFrame, column: string): Promise<Float64Array> {
   const [field] = requireFields(await data.schema(), [column], 'The split');
   if (kindOf(field) !== 'time' && !isNumeric(field)) {
     throw new BraiseError(
       `A split by time needs dates, times or numbers, but "${column}" is ${field.type}. Set dateFormat, or convert it with strptime().`,
     );
   }
-  const times = (await readNumbers(data, [column]))[0].map((time) => (Number.isNaN(time) ? -Infinity : time));
+  return (await readNumbers(data, [column]))[0].map((time) => (Number.isNaN(time) ? -Infinity : time));
+}
+
+/** Rows of one time stay together. */
+async function timePlaces(data: DataFrame, { column }: ResamplingPlan): Promise<Float64Array> {
+  const times = await readTimes(data, column);
   const sorted = times.slice().sort();
   return times.map((time) => rankIn(sorted, time) / times.length);
 }
 
 /** Rows without a group make one group. */
-async function groupPlaces(data: DataFrame, { column, seed }: Splitting): Promise<Float64Array> {
+async function groupPlaces(data: DataFrame, { column, seed }: ResamplingPlan): Promise<Float64Array> {
   const groups = await readText(data, column);
   const drawn = [...new Set(groups.codes.includes(-1) ? ['', ...groups.labels] : groups.labels)].map((name) => ({
     name,
@@ -71,47 +65,87 @@ async function groupPlaces(data: DataFrame, { column, seed }: Splitting): Promis
   return mapText(groups, (name) => places.get(name)!, places.get(''));
 }
 
-const PLACES = { random: randomPlaces, stratified: stratifiedPlaces, time: timePlaces, group: groupPlaces };
 
-async function placesOf(data: DataFrame, splitting: Splitting): Promise<Float64Array> {
-  if (splitting.by !== 'random') requireFields(await data.schema(), [splitting.column], 'The split');
-  return PLACES[splitting.by](data, splitting);
+
+
+
+
+
+/** What a row is known by: its declared ID, or else the columns that the loader gave. */
+export async function keyColumnsOf(data: DataFrame, plan: ResamplingPlan | undefined): Promise<string[]> {
+  const fields = await data.schema();
+  if (!plan?.idColumns) {
+    // Derived columns shift as the data grows, and would move rows from one part to the other.
+    const loaded = (data.session.host.loadedColumns ?? []).filter((name) => findField(fields, name));
+    return loaded.length > 0 ? loaded : namesOf(fields);
+  }
+  const ids = namesOf(requireFields(fields, plan.idColumns, 'The split'));
+  if (plan.by !== 'time' || !findField(fields, plan.column)) return ids;
+  // An ID that comes back time and again names a series, and only with its time a row.
+  const timed = [...new Set([...ids, findField(fields, plan.column)!.name])];
+  const distinct = async (columns: string[]): Promise<number> => findCopies(await keysOf(data, columns)).distinct;
+  return (await distinct(ids)) < 0.8 * (await distinct(timed)) ? timed : ids;
 }
 
-const TRAIN_PART = 0;
-const TEST_PART = 1;
-const UNUSED_PART = 2;
+/** Gives all copies of a row the lowest of their places. */
+function keepTogether(places: Float64Array, { ids, distinct, repeats }: Copies): Float64Array {
+  if (repeats === 'natural' || distinct === ids.length) return places;
+  const lowest = new Float64Array(distinct).fill(1);
+  ids.forEach((id, row) => (lowest[id] = Math.min(lowest[id], places[row])));
+  return places.map((_, row) => lowest[ids[row]]);
+}
+
+async function placesOf(data: DataFrame, plan: ResamplingPlan): Promise<Float64Array> {
+  if (plan.by !== 'random') requireFields(await data.schema(), [plan.column], 'The split');
+  const keys = await keysOf(data, await keyColumnsOf(data, plan));
+  const found = findCopies(keys);
+  const copies: Copies = plan.idColumns ? { ...found, repeats: 'reloaded' } : found;
+  if (plan.by === 'time') return keepTogether(await timePlaces(data, plan), copies);
+  if (plan.by === 'group') return keepTogether(await groupPlaces(data, plan), copies);
+  const draws = rowDraws(keys, copies, plan.seed);
+  return plan.by === 'random' ? draws : keepTogether(await stratifiedPlaces(data, plan, draws), copies);
+}
+
+/** For each row, the part that it is in. */
+export type Sides = Uint8Array;
+export const TRAIN = 0;
+export const TEST = 1;
+const UNUSED = 2;
 
 /** The rows to test on are those from `from` up to `to`. By time, only earlier rows are left to train on. */
-function cut(data: DataFrame, places: Float64Array, from: number, to: number, { by }: Splitting): DataFrame[] {
-  const laterPart = by === 'time' ? UNUSED_PART : TRAIN_PART;
-  const parts = places.map((place) => {
-    if (place < from) return TRAIN_PART;
-    return place < to ? TEST_PART : laterPart;
-  });
-  const marked = withNumbers(data, [doubleField(DRAW_COLUMN)], [[parts]], 'The split');
-  return [TRAIN_PART, TEST_PART].map((part) => marked.filter(`${DRAW_COLUMN} = ${part}`).drop(DRAW_COLUMN));
+function cut(places: Float64Array, from: number, to: number, { by }: ResamplingPlan): Sides {
+  const later = by === 'time' ? UNUSED : TRAIN;
+  const sides = new Uint8Array(places.length);
+  for (let row = 0; row < sides.length; row++) if (places[row] >= from) sides[row] = places[row] < to ? TEST : later;
+  return sides;
+}
+
+export async function splitSides(data: DataFrame, plan: ResamplingPlan, trainRatio: number): Promise<Sides> {
+  const places = await placesOf(data, plan);
+  // With few groups or times, the last one is still held out.
+  const last = places.reduce((most, place) => Math.max(most, place), 0);
+  const spare = trainRatio < 1 && ['time', 'group'].includes(plan.by) && places.some((place) => place < last);
+  return cut(places, spare ? Math.min(trainRatio, last) : trainRatio, 1, plan);
 }
 
 /** Gives `[train, test]`. */
-export async function splitRows(data: DataFrame, splitting: Splitting, trainRatio: number): Promise<DataFrame[]> {
-  if (splitting.by === 'random')
-    return data.randomSplit([trainRatio, 1 - trainRatio], splitting.seed, splitting.keyColumns);
-  const places = await placesOf(data, splitting);
-  // With few groups or times, the last one is still held out.
-  const last = places.reduce((most, place) => Math.max(most, place), 0);
-  const spare = trainRatio < 1 && splitting.by !== 'stratified' && places.some((place) => place < last);
-  return cut(data, places, spare ? Math.min(trainRatio, last) : trainRatio, 1, splitting);
+export function partsOf(data: DataFrame, sides: Sides): DataFrame[] {
+  const deal = once(async () => dealRows(data.session.database, await data.relation(), Float64Array.from(sides), [TRAIN, TEST, UNUSED]));
+  return [TRAIN, TEST].map((side) => new DataFrame(data.session, async () => (await deal())[side]));
+}
+
+/** Gives `[train, test]`. */
+export async function splitRows(data: DataFrame, plan: ResamplingPlan, trainRatio: number): Promise<DataFrame[]> {
+  return partsOf(data, await splitSides(data, plan, trainRatio));
+}
+
+export async function splitByConfig(config: ConfigProperties, data: DataFrame): Promise<DataFrame[]> {
+  return splitRows(data, resamplingPlan(config), setting(config, 'evaluation.trainRatio'));
 }
 
 /** Gives `[train, validation]` for one fold. By time there is one more part than folds: the first is never validated on. */
-export async function foldRows(
-  data: DataFrame,
-  splitting: Splitting,
-  fold: number,
-  folds: number,
-): Promise<DataFrame[]> {
-  const extra = Number(splitting.by === 'time');
+export async function foldRows(data: DataFrame, plan: ResamplingPlan, fold: number, folds: number): Promise<DataFrame[]> {
+  const extra = Number(plan.by === 'time');
   const [from, to] = [fold, fold + 1].map((edge) => (edge + extra) / (folds + extra));
-  return cut(data, await placesOf(data, splitting), from, to, splitting);
+  return partsOf(data, cut(await placesOf(data, plan), from, to, plan));
 }

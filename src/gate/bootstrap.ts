@@ -19,8 +19,12 @@ export interface Gain {
   high: number;
 }
 
+/** Sets of rows that are drawn whole, since their rows are not independent. */
+export type Clusters = number[][];
+
 /** Larger tables are resampled at this size, and the spread is scaled to theirs. */
 const MAX_DRAWN = 10_000;
+const MAX_DRAWN_CLUSTERS = 2000;
 const TAIL = 0.025;
 const RESAMPLES = 1000;
 /** Too few to read their tails off, so those come from a normal curve. */
@@ -36,20 +40,68 @@ function tailsOf(deviations: number[]): [number, number] {
   return [sorted[cut], sorted[sorted.length - 1 - cut]];
 }
 
+/** Student's t at 97.5%, for 1 to 4 degrees of freedom. */
+const FIRST_T = [12.71, 4.3, 3.18, 2.78];
+
+/** A bootstrap over few clusters gives too narrow an interval. This is by how much. */
+function widening(clusters: number): number {
+  if (clusters < 2) return Infinity;
+  const freedom = clusters - 1;
+  // Fisher's expansion.
+  const t = FIRST_T[freedom - 1] ?? 1.96 + 2.372 / freedom + 2.823 / freedom ** 2 + 2.56 / freedom ** 3;
+  return (t / 1.96) * Math.sqrt(clusters / freedom);
+}
+
+interface Resampler {
+  draw(): Int32Array;
+  /** From the spread of the resamples to that of the whole. */
+  scale: number;
+}
+
+function rowResampler(rows: number, random: () => number): Resampler {
+  const drawn = new Int32Array(Math.min(rows, MAX_DRAWN));
+  return { draw: () => drawn.map(() => random() * rows), scale: Math.sqrt(drawn.length / rows) };
+}
+
+/** Of large clusters it takes some rows, which can only widen the interval. */
+function clusterResampler(clusters: Clusters, rows: number, random: () => number): Resampler {
+  const count = Math.min(clusters.length, MAX_DRAWN_CLUSTERS);
+  const share = MAX_DRAWN / ((count * rows) / clusters.length);
+  const draw = (): Int32Array => {
+    const drawn: number[] = [];
+    for (let i = 0; i < count; i++) {
+      const cluster = clusters[Math.floor(random() * clusters.length)];
+      if (share >= 1) for (const row of cluster) drawn.push(row);
+      else for (let n = 0; n < cluster.length * share; n++) drawn.push(cluster[Math.floor(random() * cluster.length)]);
+    }
+    return Int32Array.from(drawn);
+  };
+  return { draw, scale: Math.sqrt(count / clusters.length) * widening(clusters.length) };
+}
+
 /** A paired bootstrap: both models are judged on the same draws of rows. The draws are always the same. */
-export async function measureGain(model: ModelScore, rival: ModelScore, higherIsBetter: boolean): Promise<Gain> {
-  const rows = model.entries;
+export async function measureGain(model: ModelScore, rival: ModelScore, higherIsBetter: boolean, clusters?: Clusters): Promise<Gain> {
+  let draws = 0;
+  const random = (): number => (mix32(Math.imul(++draws, 0x9e3779b1)) >>> 0) / 2 ** 32;
+  const resampler = clusters ? clusterResampler(clusters, model.entries, random) : rowResampler(model.entries, random);
   const resamples = model.isSlow || rival.isSlow ? SLOW_RESAMPLES : RESAMPLES;
   const lead = (own: number, other: number): number => (higherIsBetter ? own - other : other - own);
   const whole = lead(model.value, rival.value);
-  const drawn = new Int32Array(Math.min(rows, MAX_DRAWN));
   const deviations: number[] = [];
-  for (let round = 0, draw = 0; round < resamples; round++) {
-    for (let i = 0; i < drawn.length; i++) drawn[i] = ((mix32(Math.imul(++draw, 0x9e3779b1)) >>> 0) / 2 ** 32) * rows;
-    const [own, other] = [await model.on(drawn), await rival.on(drawn)];
-    if (own !== null && other !== null) deviations.push((lead(own, other) - whole) * Math.sqrt(drawn.length / rows));
+  for (let round = 0; round < resamples && resampler.scale < Infinity; round++) {
+    const drawn = resampler.draw();
+    const own = await model.on(drawn);
+    const other = await rival.on(drawn);
+    if (own !== null && other !== null) deviations.push((lead(own, other) - whole) * resampler.scale);
   }
   const [down, up] = deviations.length < resamples / 2 ? [-Infinity, Infinity] : tailsOf(deviations);
   const share = (difference: number): number => (difference === 0 ? 0 : difference / Math.abs(rival.value));
   return { value: share(whole), low: share(whole + down), high: share(whole + up) };
+}
+
+/** A model's score on some of its rows. Undefined where the metric is, there. */
+export async function scoreOn(score: ModelScore, rows: Int32Array): Promise<ModelScore | undefined> {
+  const value = await score.on(rows);
+  if (value === null) return undefined;
+  return { value, entries: rows.length, isSlow: score.isSlow, on: (drawn) => score.on(drawn.map((at) => rows[at])) };
 }

@@ -47,12 +47,7 @@ export function defaultMetric(given: Record<string, number | null>): string {
   throw new BraiseError('The evaluator gave no metric that is one number. Add one for the gate to use.');
 }
 
-export function modelScoreOf(name: MetricName, given: Outcomes): ModelScore | UndefinedMetric {
-  // MASE's yardstick is the row before, which a resample would shuffle away.
-  const outcomes: Outcomes =
-    given.kind === 'regression' && name === 'MASE'
-      ? { ...given, naive: given.naive ?? given.labels.map((_, row) => given.labels[row - 1] ?? NaN) }
-      : given;
+export function modelScoreOf(name: MetricName, outcomes: Outcomes): ModelScore | UndefinedMetric {
   const { value, reason } = computeMetric(name, outcomes);
   if (typeof value !== 'number') return new UndefinedMetric(reason!);
   return {
@@ -70,19 +65,19 @@ function bestConstant({ labels }: RegressionOutcomes, relative: boolean): number
   return sorted.find((label) => (rest -= weight(label)) <= 0) ?? 0;
 }
 
-/** The metric on which to face the naive baseline, and that baseline. The mean is too easy to beat on absolute errors. */
-export function baselineFor(
-  wanted: MetricName | undefined,
-  { outcomes, baseline }: Required<TestPredictions>,
-): [MetricName, Outcomes] {
+/**
+ * The metric on which to face the naive baseline, and that baseline. The mean is too easy to beat on absolute errors.
+ * With `constant`, no naive forecast counts.
+ */
+export function baselineFor(wanted: MetricName | undefined, { outcomes, baseline }: Required<TestPredictions>, constant = false): [MetricName, Outcomes] {
   const lacksProbabilities = outcomes.kind === 'classification' && !outcomes.probabilities;
   const usual = lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[outcomes.kind];
   const name = wanted && (HARD_TO_GAME.includes(wanted) || outcomes.kind === 'ranking') ? wanted : usual;
-  if (baseline.kind !== 'regression' || name === 'RMSE') return [name, baseline];
-  return [
-    name,
-    { ...baseline, predictions: baseline.predictions.slice().fill(bestConstant(baseline, name === 'MAPE')) },
-  ];
+  if (baseline.kind !== 'regression' || (name === 'RMSE' && !constant)) return [name, baseline];
+  const level = name === 'RMSE' ? meanOver(baseline, (label) => label) : bestConstant(baseline, name === 'MAPE');
+  const flat = { ...baseline, predictions: baseline.predictions.slice().fill(level) };
+  const error = (of: Outcomes): number => (computeMetric(name, of).value as number | null) ?? Infinity;
+  return [name, constant || error(flat) <= error(baseline) ? flat : baseline];
 }
 
 /** The share of entries in which the two models were asked for different things. */

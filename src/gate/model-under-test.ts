@@ -15,21 +15,21 @@ import { modelScoreOf, type GateMetric } from './metrics.js';
 import { takeRows } from './rows.js';
 
 function orUndefined(error: unknown): UndefinedMetric {
-  if (error instanceof BraiseError)
-    return new UndefinedMetric(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
+  if (error instanceof BraiseError && !isOutsideFault(error)) return new UndefinedMetric(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
   throw error;
 }
 
 /** A model on some rows. It runs its own code, but the present recipe's evaluator judges it, so that metrics compare. */
 export class ModelUnderTest {
-  private constructor(
-    private readonly context: StoredScope,
-    private readonly model: TrainedModel,
-    private readonly data: DataFrame,
+  constructor(
+    private readonly context: Scope,
+    readonly model: TrainedModel,
+    readonly data: DataFrame,
   ) {}
 
-  static async of(context: StoredScope, own: StoredScope, model: Ref, data: DataFrame): Promise<ModelUnderTest> {
-    return new ModelUnderTest(context, await openModel(own, model), data);
+  /** The same model on other rows. */
+  on(data: DataFrame): ModelUnderTest {
+    return new ModelUnderTest(this.context, this.model, data);
   }
 
   private readonly evaluation = once(() => Evaluation.of(this.context.config, this.model, this.data));

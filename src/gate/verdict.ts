@@ -24,6 +24,8 @@ export interface Verdict {
   passed: boolean;
   /** A clause about the challenger, as in "Version 3 is held: …". */
   because: string;
+  /** For a hold. */
+  cause?: HoldCause;
 }
 
 type Scalars = Record<string, number | null>;
@@ -35,16 +37,18 @@ export interface Comparison extends Verdict {
   rival?: number;
   baseline?: Contest;
   champion?: Contest;
+  /** The same, on those of the rows that came after the champion was trained. */
+  newRows?: Contest;
   /** Both models' metrics on the rows that they shared, and how many test rows were left out of those. */
   metrics?: { challenger: Scalars; champion: Scalars; baseline?: Scalars };
   leftOut?: number;
 }
 
-function standing({ metric, rows, challenger, rival, gain }: Contest, who: string): string {
+function standing({ metric, rows, challenger, rival, gain }: Contest, who: string, noun = 'test row'): string {
   const size = Number.isFinite(gain.value) ? `${formatPercent(Math.abs(gain.value))} ` : '';
   const direction = gain.value > 0 ? 'better' : 'worse';
   const relation = gain.value === 0 ? 'the same as' : `${size}${direction} than`;
-  return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, 'test row')}`;
+  return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, noun)}`;
 }
 
 function noise({ low, high }: Gain): string {
@@ -66,13 +70,35 @@ export function judgeAgainstBaseline(contest: Contest): Verdict {
   return isBetter(contest, 'the naive baseline', BASELINE_MARGIN);
 }
 
-export function judgeAgainstChampion(contest: Contest, champion: number, { policy, margin }: Policy): Verdict {
+function judgeOnAllRows(contest: Contest, champion: number, { policy, margin }: Policy): Verdict {
   const who = `version ${champion}`;
   if (policy === 'better') return isBetter(contest, who, margin);
   const { value, high } = contest.gain;
   const passed = value >= -margin && high >= 0;
   const excuse = passed && value < 0 ? `, which is within noise and the ${formatPercent(margin)} margin` : '';
   return { passed, because: standing(contest, who) + excuse };
+}
+
+/** With fewer new rows, only a clear loss on them counts. */
+const ENOUGH_NEW_ROWS = 100;
+/** A second chance to pass needs firmer evidence: this takes the interval from 95% to 99%. */
+const STRICTER = 2.576 / 1.96;
+
+/**
+ * Most of a growing table is history, but the model is for the rows to come. So the rows that are new since the champion
+ * can stop a challenger that wins on history, and pass one that has learned a change.
+ */
+export function judgeAgainstChampion(contest: Contest, champion: number, policy: Policy, newRows?: Contest): Verdict {
+  const onAll = judgeOnAllRows(contest, champion, policy);
+  if (!newRows) return onAll;
+  const { value, low, high } = newRows.gain;
+  const because = standing(newRows, `version ${champion}`, 'new test row');
+  if (onAll.passed) {
+    const isWorse = value < -policy.margin && (high < 0 || newRows.rows >= ENOUGH_NEW_ROWS);
+    return isWorse ? { passed: false, because } : onAll;
+  }
+  const isClearlyBetter = value >= policy.margin && value - STRICTER * (value - low) > 0;
+  return isClearlyBetter && contest.gain.high >= 0 ? { passed: true, because } : onAll;
 }
 
 /** What a run's gate compared. */

@@ -52,16 +52,16 @@ export async function planSearch(scope: Scope, store: Store): Promise<SearchPlan
 }
 
 /** Gives `[train, validation]`, parted in the way that the config parts training from test rows. */
-async function partsOf(
+async function partFold(
   { config }: Scope,
   data: DataFrame,
   { folds, trainRatio }: Search,
   fold: number,
 ): Promise<DataFrame[]> {
-  const own = await splittingOf(config, data);
+  const own = resamplingPlan(config);
   // With the seed of the first split, no training row would be drawn into the last fold.
-  const splitting = { ...own, seed: own.seed + 1 };
-  const parts = await (folds === 1 ? splitRows(data, splitting, trainRatio) : foldRows(data, splitting, fold, folds));
+  const plan = { ...own, seed: own.seed + 1 };
+  const parts = await (folds === 1 ? splitRows(data, plan, trainRatio) : foldRows(data, plan, fold, folds));
   if ((await parts[0].count()) > 0 && (await parts[1].count()) > 0) return parts;
   throw new BraiseError(
     `Fold ${fold + 1} has no rows to train or to validate on. Tune with fewer folds, or give more data.`,
@@ -85,7 +85,7 @@ function resultOf(metrics: Metric[], search: Search): Trial {
   const builtIn = (name: string) => metricNamed(name) && METRICS[metricNamed(name)!];
   const main =
     Object.values(MAIN_METRICS).find((name) => names.includes(name)) ?? names.find((name) => builtIn(name)?.better);
-  const wanted = search.metric ?? main ?? names.at(0) ?? '';
+  const wanted = orUnscaled(search.metric ?? main ?? names.at(0) ?? '', scores);
   const metric =
     names.find((name) => name === wanted) ?? names.find((name) => builtIn(name) && builtIn(name) === builtIn(wanted));
   if (metric === undefined) {
@@ -107,10 +107,12 @@ export async function runTrial(
   choice: number,
   fold: number,
 ): Promise<Trial> {
-  const [train, validation] = await partsOf(given, data, search, fold);
+  const [train, validation] = await partFold(given, data, search, fold);
+  given.session.host.timeline = await timelineOf(resamplingPlan(given.config), data, validation);
   const scope = withChoice(given, search.choices[choice]);
   const model = await fitAll(scope, train);
-  const only = search.metric && metricNamed(search.metric);
+  const named = search.metric && metricNamed(search.metric);
+  const only = named === 'MASE' ? ['MASE', 'MAE'] : named;
   const config = only ? scope.config.with({ 'evaluation.metrics': only }) : scope.config;
   return resultOf(await runEvaluator(scope.recipe, config, model, validation), search);
 }

@@ -22,7 +22,7 @@ function lost(ref: Ref, state: 'missing' | 'damaged'): DamagedError {
   const elsewhere =
     ' If the run began on another machine, this worker may have a different store: give all the same BRAISE_STORE.';
   return new DamagedError(
-    `The store's ${objectKey(ref)} is ${state}. Run the command again to recompute it; if it is part of a model, train again.` +
+    `The store's ${objectKey(ref)} is ${state}. Run the command again to recompute it. If it is part of a model, restore it from a backup, or train again and make that version live with "braise models promote".` +
       (state === 'missing' ? elsewhere : ''),
   );
 }

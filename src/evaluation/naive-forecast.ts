@@ -1,0 +1,107 @@
+// What a forecaster without a model would say. By time, that is the baseline and the scale of MASE.
+
+const HOUR = 3600_000;
+const DAY = 24 * HOUR;
+/** For each spacing of rows, the lengths of its usual seasons. */
+const SEASONS = [
+  { from: HOUR, to: HOUR, lags: [24, 168] },
+  { from: DAY, to: DAY, lags: [7, 364] },
+  { from: 7 * DAY, to: 7 * DAY, lags: [52] },
+  { from: 28 * DAY, to: 31 * DAY, lags: [12] },
+  { from: 89 * DAY, to: 92 * DAY, lags: [4] },
+];
+const MAX_SERIES_CANDIDATES = 6;
+
+export type Timeline = NonNullable<SessionHost['timeline']>;
+
+export interface NaiveForecasts {
+  /** The mean absolute change from one period to the next, in the training rows. */
+  scale: number;
+  /** For each row that was asked for: the label one period before, and one season before. NaN where there is none. */
+  forecasts: Float64Array[];
+}
+
+/** Undefined unless the plan is by time, and the test rows have their times. */
+export async function timelineOf(plan: ResamplingPlan | undefined, table: DataFrame, test: DataFrame): Promise<Timeline | undefined> {
+  const field = plan?.by === 'time' && findField(await test.schema(), plan.column);
+  if (!field || !findField(await table.schema(), field.name) || !(isNumeric(field) || kindOf(field) === 'time')) return undefined;
+  return { table, cutOff: (await readTimes(test, field.name)).reduce((first, time) => Math.min(first, time), Infinity) };
+}
+
+/** The columns that tell one series from another: those under which no time occurs twice. */
+async function seriesColumns(table: DataFrame, plan: ResamplingPlan, label: string): Promise<string[] | undefined> {
+  const fields = (await table.schema()).filter(({ name }) => ![plan.column, label].map(foldName).includes(foldName(name)));
+  const rows = await table.count();
+  const isOneEach = async (columns: string[]): Promise<boolean> => {
+    const { distinct, repeats } = findCopies(await keysOf(table, [...columns, plan.column]));
+    // A table that was loaded twice has each time twice.
+    return distinct >= 0.99 * (repeats === 'reloaded' ? findCopies(await keysOf(table, [...columns, plan.column, label])).distinct : rows);
+  };
+  const declared = [plan.groupColumn ?? [], plan.idColumns ?? []].map((names) => [names].flat().filter((name) => findField(fields, name)));
+  for (const columns of [...declared.filter(({ length }) => length > 0), []]) {
+    if ((await isOneEach(columns)) && findCopies(await keysOf(table, columns)).distinct <= rows / 3) return columns;
+  }
+
+  const candidates: string[] = [];
+  for (const field of fields.filter((each) => ['text', 'integer'].includes(kindOf(each)))) {
+    if (candidates.length === MAX_SERIES_CANDIDATES) break;
+    if (findCopies(await keysOf(table, [field.name])).distinct > rows / 3) continue;
+    if (await isOneEach([field.name])) return [field.name];
+    candidates.push(field.name);
+  }
+  for (const pair of candidates.flatMap((first, i) => candidates.slice(i + 1).map((second) => [first, second])))
+    if ((await isOneEach(pair)) && findCopies(await keysOf(table, pair)).distinct <= rows / 3) return pair;
+  return undefined;
+}
+
+function seasonalLags(times: Float64Array): number[] {
+  const gaps = times.subarray(1).map((time, i) => time - times[i]);
+  const usual = gaps.sort()[gaps.length >> 1];
+  return SEASONS.find(({ from, to }) => usual >= from && usual <= to)?.lags ?? [];
+}
+
+/** Undefined where the rows form no series, as with many sales on each day. */
+export async function naiveForecasts({ table, cutOff }: Timeline, plan: ResamplingPlan, label: string, wanted: DataFrame): Promise<NaiveForecasts | undefined> {
+  const series = findField(await table.schema(), label) && (await seriesColumns(table, plan, label));
+  const wantedFields = await wanted.schema();
+  if (!series || ![plan.column, ...series].every((name) => findField(wantedFields, name))) return undefined;
+  const [labels] = await readNumbers(table, [label]);
+  const times = await readTimes(table, plan.column);
+  const { ids, size } = numberKeys(await keysOf(table, series), await keysOf(wanted, series));
+  const periods = Float64Array.from(new Set(times)).sort();
+  const periodAt = new Map(Array.from(periods, (time, period) => [time, period]));
+
+  const histories = Array.from({ length: size }, () => new Map<number, number>());
+  const inOrder = Int32Array.from(times.keys()).sort((a, b) => times[a] - times[b]);
+  const latest = new Float64Array(size).fill(NaN);
+  /** For each series and period, the last label before it. */
+  const previous = Array.from({ length: size }, () => new Map<number, number>());
+  let changes = 0;
+  let steps = 0;
+  for (const row of inOrder) {
+    const id = ids[0][row];
+    const period = periodAt.get(times[row])!;
+    if (previous[id].has(period)) continue;
+    previous[id].set(period, latest[id]);
+    if (Number.isNaN(labels[row])) continue;
+    if (times[row] < cutOff && !Number.isNaN(latest[id])) {
+      changes += Math.abs(labels[row] - latest[id]);
+      steps++;
+    }
+    histories[id].set(period, (latest[id] = labels[row]));
+  }
+
+  const wantedPeriods = (await readTimes(wanted, plan.column)).map((time) => periodAt.get(time) ?? NaN);
+  const last = wantedPeriods.map((period, row) => previous[ids[1][row]].get(period) ?? NaN);
+  const seasonal = seasonalLags(periods).map((lag) =>
+    wantedPeriods.map((period, row) => histories[ids[1][row]].get(period - lag) ?? last[row]),
+  );
+  return { scale: changes / steps, forecasts: [last, ...seasonal] };
+}
+
+/** Of `forecasts` and the constant `mean`, the one with the least squared error. The mean fills their gaps. */
+export function bestForecast(labels: Float64Array, forecasts: Float64Array[], mean: number): Float64Array {
+  const candidates = [labels.map(() => mean), ...forecasts.map((own) => own.map((value) => (Number.isNaN(value) ? mean : value)))];
+  const errors = candidates.map((own) => labels.reduce((sum, label, row) => sum + ((label - own[row]) ** 2 || 0), 0));
+  return candidates[errors.indexOf(Math.min(...errors))];
+}

@@ -1,0 +1,23 @@
+/** Whether the text has the name as a word of its own. */
+function mentions(text: string, name: string): boolean {
+  return new RegExp(`(?<!\\w)${name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?!\\w)`, 'iu').test(text);
+}
+
+/**
+ * The columns of the transformer's that a model's predictions depend on. For built-in stages that is exact. For SQL and a
+ * recipe's own code it is the columns that `source`, or a stage's parameters, name.
+ */
+export function columnsRead(model: TrainedModel, inputs: Field[], source: string): string[] {
+  const chain = model.chain(inputs);
+  if (chain) {
+    const outputs = chain.outputs.map((field) => ({ name: field.name, as: carrierKind(field) }));
+    const { reads } = compileSteps(chain.links.map(({ step }) => step), outputs);
+    return namesOf(inputs.filter(({ name }) => findField(reads.map((read) => ({ name: read.name, type: '' })), name)));
+  }
+  const texts = model.stages.flatMap(({ params }) => Object.values(params).flat()).filter((value) => typeof value === 'string');
+  const runsOwnCode = model.hasCustomScore || model.stages.some((stage) => !isBuiltIn(stage));
+  const text = [...texts, runsOwnCode ? source : ''].join('\n');
+  return namesOf(inputs).filter((name) => mentions(text, name));
+}
+
+const isBuiltIn = (stage: Transformer): boolean => stage instanceof ColumnModel || stage instanceof SQLTransformer;
