@@ -23,6 +23,8 @@ export interface Inspection extends PinnedCode {
   /** The merged properties. */
   config: ConfigValues;
   warnings: string[];
+  /** Whether the config or a loader says what the checked task reads. */
+  hasData: boolean;
 }
 
 export interface RunJob<Run extends RunHeader = RunHeader> {

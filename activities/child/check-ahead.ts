@@ -36,6 +36,8 @@ export function checkAhead(
   if (!config.isSecret(WEBHOOK_KEY)) setting(config, WEBHOOK_KEY);
   onBehalfOf('check', () => checkSettings(config));
   if (config.task !== 'train') return undefined;
+  if (usesDefault(recipe, 'split'))
+    onBehalfOf('split', () => [setting(config, 'evaluation.split'), setting(config, 'evaluation.trainRatio')]);
   const isOwn = !usesDefault(recipe, 'evaluate');
   if (!isOwn) onBehalfOf('evaluate', () => wantedMetrics(config));
   if (kind !== 'retrain') return undefined;

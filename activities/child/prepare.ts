@@ -12,7 +12,7 @@ import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import type { ConfigLayers, ConfigValues, PinnedCode, Ref, Task } from '../../src/contracts/values.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
-import { limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
+import { componentFor, limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
 import { RunLog } from '../../src/registry/runs.js';
 import type { Store } from '../../src/store/store.js';
@@ -51,7 +51,9 @@ export async function inspect(
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config);
   const warnings = check ? await keyWarnings(store, pinned, recipe, check.settings) : [];
-  return { ...pinned, name: recipe.name, config, warnings };
+  const task = check?.task ?? 'train';
+  const hasData = Boolean(componentFor(recipe, 'loader', task) ?? config[INPUT_KEYS[task]] ?? config.datasetId);
+  return { ...pinned, name: recipe.name, config, warnings, hasData };
 }
 
 /** The dataset IDs that have date placeholders, filled in. A retraining scores its own data unless it is given other. */

@@ -42,6 +42,10 @@ export class Control {
     return !this.host.isEmbedded && this.store().backend.isShared;
   }
 
+  requireOpen(): void {
+    this.opened?.calls.requireOpen();
+  }
+
   /** Ends the calls that are under way. They would outlive the connection, and crash the process. */
   async endCalls(): Promise<void> {
     await this.opened?.calls.close();
@@ -54,8 +58,6 @@ export interface RunHandle {
   taskQueue: string;
   file?: string;
   secrets?: Record<string, string>;
-  /** Whether it has its code with it, so that any worker can run it. */
-  isPinned?: boolean;
   /** There while asking for the same again would continue this run. The caller closes it once it has told the result. */
   job?: HeldJob;
 }

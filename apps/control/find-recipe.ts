@@ -35,6 +35,8 @@ export interface FoundRecipe {
   /** Absent for a recipe that only workers have. */
   pinned?: PinnedCode;
   file?: string;
+  /** False where neither the config nor a loader says what to read. */
+  hasData?: boolean;
   /** The version that was named. */
   version?: ModelVersion;
 }
@@ -46,9 +48,9 @@ async function inspectRecipe(
 ): Promise<FoundRecipe> {
   const check = { task: taskOf(kind), settings: given.layers, unattended: unattended ? kind : undefined };
   const job = { ...source, check, secrets: given.secrets, directory: request.directory };
-  const { name, config, code, folder, warnings } = await control.host.inspect(job);
+  const { name, config, code, folder, warnings, hasData } = await control.host.inspect(job);
   for (const message of warnings) control.emit({ type: 'warning', message });
-  return { name, config, pinned: { code, folder } };
+  return { name, config, pinned: { code, folder }, hasData };
 }
 
 export function resolveModel(store: Store, name: string, wanted: ConfigValue | undefined): Promise<ModelVersion> {
@@ -99,7 +101,14 @@ async function fromWorker(control: Control, query: RecipeQuery): Promise<FoundRe
   const file = workersFile(control, name);
   if (file) {
     try {
-      return { name, config: (await inspectRecipe(control, query, { file })).config };
+      const { config: merged, hasData } = await inspectRecipe(control, query, { file });
+      // The recipe alone could only fail, but its model knows the data.
+      const meansModel =
+        !hasData &&
+        taskOf(query.kind) === 'train' &&
+        !request.name &&
+        (await new Registry(control.store()).newest(name));
+      return meansModel ? await fromModel(control, query) : { name, config: merged };
     } catch (error) {
       if (!(error instanceof RecipeCrashed)) throw error;
     }

@@ -15,6 +15,8 @@ export interface JobNote {
   name: string;
   output?: string;
   facets: Record<string, string>;
+  /** A program may have many runs of one model at once, so its runs are continued, but never superseded. */
+  isProgram?: boolean;
 }
 
 /** A run that a command waits for. The command holds the lock, so a note that nobody holds is an interrupted run's. */
@@ -56,6 +58,11 @@ export class HeldJob {
       job.close();
       return [];
     });
+  }
+
+  /** Leaves the run as interrupted. */
+  release(): void {
+    this.lock.release();
   }
 
   /** The run needs no more continuing. */

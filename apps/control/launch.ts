@@ -39,13 +39,18 @@ async function takeOver(
   );
   let continued: HeldJob | undefined;
   for (const job of rivals) {
-    const { workflowId, facets } = job.note;
+    const { workflowId, facets, isProgram } = job.note;
     const description = await runs.describe(workflowId);
     const changed = Object.keys(wanted.facets).filter((facet) => facets[facet] !== wanted.facets[facet]);
     // One that completed without its command still owes the user its result, and must not save twice.
-    const usable = isOpen(description) || (isCompleted(description) && !isOutputGone(control, wanted.output));
+    const owesResult = isCompleted(description) && !isProgram && !isOutputGone(control, wanted.output);
+    const usable = isOpen(description) || owesResult;
     if (usable && changed.length === 0 && !continued) {
       continued = job;
+      continue;
+    }
+    if (isOpen(description) && isProgram) {
+      job.release();
       continue;
     }
     if (isOpen(description)) {
@@ -107,7 +112,7 @@ export async function launch(control: Control, plan: RunPlan): Promise<RunHandle
   const workflowId = newWorkflowId(name, task);
   // No other worker has this command's secrets, so none may take its stages.
   const taskQueue = taskQueueOf(secrets ? `${input.recipe}-${randomToken()}` : input.recipe);
-  const run = { workflowId, taskQueue, file, secrets, isPinned: pinned !== undefined };
+  const run = { workflowId, taskQueue, file, secrets };
   // Without its code, there is no telling whether it repeats another run.
   if (!pinned) {
     await startWorkflow(control, plan, run, plan.layers);

@@ -8,7 +8,7 @@ import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { Control } from './control.js';
 import { signData } from './data-signature.js';
 import { findRecipe, resolveModel, type FoundRecipe, type RecipeQuery } from './find-recipe.js';
-import { absoluteDataset, type GivenConfig, type RunRequest } from './request.js';
+import { absoluteDataset, idleFieldWarnings, type GivenConfig, type RunRequest } from './request.js';
 
 const VERBS = { train: 'Train', retrain: 'Retrain', score: 'Score with', features: 'Make the features of' };
 
@@ -42,6 +42,7 @@ function inputOf(kind: RunKind, request: RunRequest, recipe: string, name: strin
 export async function planRun(control: Control, query: RecipeQuery): Promise<RunPlan> {
   const { kind, request, given, unattended } = query;
   const task = taskOf(kind);
+  for (const message of idleFieldWarnings(kind, request)) control.emit({ type: 'warning', message });
   const { name: recipe, config, pinned, file, version: named } = await findRecipe(control, query);
   const name = checkName(named?.name ?? request.name ?? recipe);
   // A schedule may be made before the model that it will score with, and a cluster's workers may have another store.

@@ -1,16 +1,20 @@
 // Whether any worker is there for a task queue.
+import type { Home } from '../../src/base/home.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import { isDeadIdentity } from '../../workers/presence.js';
 import type { Control } from './control.js';
 
+/** A run with literal secrets has a queue of its own, which is no recipe's. */
+export function recipeOfQueue(home: Home, taskQueue: string): string | undefined {
+  return new KnownRecipes(home).names().find((name) => taskQueueOf(name) === taskQueue);
+}
+
 /** Has `braise dev`, if it is up, serve this queue, and says whether it will. */
 export async function askDev({ host, home }: Control, taskQueue: string): Promise<boolean> {
   if (!host.canWork || !host.isDevServing) return false;
-  const known = new KnownRecipes(home);
-  // A run with literal secrets has a queue of its own, which is no recipe's.
-  const recipe = known.names().find((name) => taskQueueOf(name) === taskQueue);
-  if (recipe) await known.touch(recipe);
+  const recipe = recipeOfQueue(home, taskQueue);
+  if (recipe) await new KnownRecipes(home).touch(recipe);
   return recipe !== undefined;
 }
 

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import * as z from 'zod';
+import { checkTimeZone } from '../../src/base/dates.js';
 import { UsageError } from '../../src/base/errors.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
 import { listNames } from '../../src/base/text.js';
@@ -52,6 +53,15 @@ async function readFile(path: string, kind: RunKind): Promise<{ values: ConfigVa
   return { ...file, values: { ...Object.fromEntries(datasets), ...file.values } };
 }
 
+const KINDS: RunKind[] = ['train', 'retrain', 'score', 'features'];
+const USED_BY = {
+  scoreData: ['retrain'],
+  model: ['score'],
+  currentCode: ['score'],
+  where: ['score', 'retrain'],
+  partitionRows: ['score', 'retrain'],
+};
+
 const text = z.string().optional();
 const properties = z.record(z.string(), z.unknown()).optional();
 const runRequest = runInput
@@ -60,9 +70,18 @@ const runRequest = runInput
   .extend({ data: text, out: text, label: text, scoreData: text, configFile: text });
 
 /** A program without types may pass anything, and a misspelt field must not be dropped in silence. */
-function checkRequest(request: RunRequest): void {
+function checkRequest(kind: RunKind, request: RunRequest): void {
+  if (!KINDS.includes(kind)) throw new UsageError(`"${String(kind)}" is not a task. Choose from ${KINDS.join(', ')}.`);
   const { error } = runRequest.safeParse(request);
   if (error) throw new UsageError(`The run's input is not valid: ${describeIssues(error.issues, request, runRequest)}`);
+  if (request.timeZone !== undefined) checkTimeZone(request.timeZone);
+}
+
+/** @internal A warning for each field that means nothing to this kind of run. */
+export function idleFieldWarnings(kind: RunKind, request: RunRequest): string[] {
+  return (Object.keys(USED_BY) as (keyof typeof USED_BY)[])
+    .filter((field) => request[field] !== undefined && !USED_BY[field].includes(kind))
+    .map((field) => `"${field}" has no effect on ${kind}. It is for ${USED_BY[field].join(' and ')}.`);
 }
 
 /** The config keys that `data`, `out`, `scoreData` and `label` stand for. */
@@ -73,14 +92,14 @@ function shorthands(kind: RunKind, { data, out, scoreData, label, directory }: R
     if (kind === 'train') throw new UsageError('Training saves no dataset. Leave out --out, or use the retrain task.');
     values[outputKeyOf(kind)!] = absoluteDataset(out, directory);
   }
-  if (scoreData !== undefined) values[INPUT_KEYS.score] = absoluteDataset(scoreData, directory);
+  if (scoreData !== undefined) values[INPUT_KEYS.score] ??= absoluteDataset(scoreData, directory);
   if (label !== undefined) values[LABEL_KEY] = label;
   return values;
 }
 
 /** @internal */
 export async function givenConfig(kind: RunKind, request: RunRequest): Promise<GivenConfig> {
-  checkRequest(request);
+  checkRequest(kind, request);
   const { configFile, directory } = request;
   const path = configFile !== undefined && directory ? resolve(directory, configFile) : configFile;
   const file = path === undefined ? undefined : await readFile(path, kind);

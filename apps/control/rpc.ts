@@ -29,16 +29,20 @@ export class Calls {
 
   async make<T>(call: () => Promise<T>): Promise<T> {
     const deadline = Date.now() + PATIENCE_MS;
-    while (!this.isClosed) {
+    for (;;) {
+      this.requireOpen();
       try {
         return await this.attempt(call);
       } catch (error) {
-        if (this.isClosed) break;
+        this.requireOpen();
         if (!PASSING.includes(statusOf(error) ?? -1) || Date.now() > deadline) throw error;
         await sleep(100);
       }
     }
-    throw new BraiseError('The client is closed. Its runs are kept: connect again to follow them.');
+  }
+
+  requireOpen(): void {
+    if (this.isClosed) throw new BraiseError('The client is closed. Its runs are kept: connect again to follow them.');
   }
 
   /** Cancels the calls that are under way, and refuses more. */

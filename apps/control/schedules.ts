@@ -9,7 +9,7 @@ import {
 import { checkTimeZone } from '../../src/base/dates.js';
 import { UsageError, messageOf } from '../../src/base/errors.js';
 import { checkName, taskQueueOf } from '../../src/base/names.js';
-import { compareText } from '../../src/base/text.js';
+import { compareText, didYouMean, listNames } from '../../src/base/text.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { RunKind } from '../../src/contracts/values.js';
 import type { Control } from './control.js';
@@ -21,6 +21,8 @@ import { scheduledInput } from './start.js';
 const INVALID_ARGUMENT = 3;
 const WEEK_MS = 7 * 24 * 3600_000;
 const MIN_CATCH_UP_MS = 10_000;
+const OPTIONS = ['task', 'input', 'cron', 'everyMs', 'timeZone', 'overlap', 'catchUpMs', 'paused'];
+const OVERLAPS: Overlap[] = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];
 
 /** What a tick does while the last run is still going. */
 export type Overlap = 'skip' | 'buffer-one' | 'buffer-all' | 'cancel-other' | 'terminate-other' | 'allow-all';
@@ -81,7 +83,21 @@ function viewOf({ scheduleId, memo, spec, policies, state, info, action }: Sched
   };
 }
 
-function checkTiming({ cron, everyMs, catchUpMs = WEEK_MS }: ScheduleOptions): void {
+/** A schedule that was described may be created again, so its other fields are no slip. */
+function optionWarnings(options: ScheduleOptions): string[] {
+  const unknown = Object.keys(options).filter((name) => !OPTIONS.includes(name) && !('id' in options));
+  const warnings = unknown.map(
+    (name) => `A schedule has no option "${name}".${didYouMean(name, OPTIONS)} The options are ${listNames(OPTIONS)}.`,
+  );
+  const { timeZone = 'UTC', input } = options;
+  if ((input.timeZone ?? timeZone) !== timeZone)
+    warnings.push(`The schedule's own timeZone, ${timeZone}, holds in place of its input's.`);
+  return warnings;
+}
+
+function checkTiming({ cron, everyMs, catchUpMs = WEEK_MS, overlap = 'skip' }: ScheduleOptions): void {
+  if (!OVERLAPS.includes(overlap))
+    throw new UsageError(`"${overlap}" is no overlap policy. Choose from ${OVERLAPS.join(', ')}.`);
   if ((cron === undefined) === (everyMs === undefined))
     throw new UsageError('Say when it runs, with either a cron line (--cron) or an interval (--every).');
   if (everyMs !== undefined && !(everyMs >= 1000)) throw new UsageError('The interval must be a second or more.');
@@ -102,6 +118,7 @@ export class Schedules {
     const { task = 'retrain', cron, everyMs, timeZone = 'UTC', overlap = 'buffer-all', catchUpMs = WEEK_MS } = options;
     const badCron = (cause: string): UsageError =>
       new UsageError(`The cron line "${cron}" ${cause}. Give minute, hour, day, month and weekday, as in "0 2 * * *".`);
+    for (const message of optionWarnings(options)) this.control.emit({ type: 'warning', message });
     const zone = checkTimeZone(timeZone);
     checkTiming(options);
     const input = { ...(await scheduledInput(this.control, task, options.input, this.isProgram)), timeZone: zone };

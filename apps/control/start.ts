@@ -42,6 +42,7 @@ export async function startRun(
   { role, isProgram }: Caller,
 ): Promise<RunHandle> {
   const { host } = control;
+  control.requireOpen();
   const given = await givenConfig(kind, asked);
   const request = orNoCode(kind, asked, given.layers);
   if (role !== 'works') refuseSecrets(given, isProgram ? '' : ', or leave out --detach and --no-worker');

@@ -3,12 +3,19 @@ import { RunLog } from '../../src/registry/runs.js';
 import type { Control, RunHandle } from './control.js';
 import { isOpen } from './description.js';
 import { HeldJob } from './jobs.js';
-import { isPolled } from './pollers.js';
+import { isPolled, recipeOfQueue } from './pollers.js';
 import { Rescuer } from './rescuer.js';
 
-export async function findRun(control: Control, workflowId: string): Promise<RunHandle & { isOpen: boolean }> {
+/** A run `isPortable` if any worker in this home can do it: it has its code with it, and needs no command's secrets. */
+export async function findRun(
+  control: Control,
+  workflowId: string,
+): Promise<RunHandle & { isOpen: boolean; isPortable: boolean }> {
   const description = await (await control.runs()).require(workflowId);
-  return { workflowId, taskQueue: description.executionConfig!.taskQueue!.name!, isOpen: isOpen(description) };
+  const taskQueue = description.executionConfig!.taskQueue!.name!;
+  const isPinned = description.workflowExecutionInfo?.memo?.fields?.pinned !== undefined;
+  const isPortable = isPinned && control.host.canWork && recipeOfQueue(control.home, taskQueue) !== undefined;
+  return { workflowId, taskQueue, isOpen: isOpen(description), isPortable };
 }
 
 export async function resetRun(control: Control, workflowId: string, stage: string): Promise<RunHandle> {

@@ -1,6 +1,5 @@
 // braise/client: does from code what the command line does.
 import type { Client } from '@temporalio/client';
-import { UsageError } from '../../src/base/errors.js';
 import type { RunResult, StageReport } from '../../src/contracts/runs.js';
 import type { StageName } from '../../src/contracts/stages.js';
 import type { RunKind } from '../../src/contracts/values.js';
@@ -12,8 +11,9 @@ import { findHome } from '../../workers/find-home.js';
 import { Control } from '../control/control.js';
 import { describeEvent, type ControlEvent } from '../control/events.js';
 import { followRun } from '../control/follow.js';
+import { HeldJob, type JobNote } from '../control/jobs.js';
+import type { RunProgress } from '../control/progress.js';
 import type { RunRequest } from '../control/request.js';
-import { WORKFLOW_TYPES } from '../control/runs.js';
 import { Schedules } from '../control/schedules.js';
 import { startRun } from '../control/start.js';
 import { answerRun, cancelRun, findRun, resetRun } from '../control/steer.js';
@@ -55,7 +55,7 @@ export interface BraiseClient {
   start(task: RunKind, input: RunRequest): Promise<string>;
   /**
    * Waits for the run's end. A run that failed is a result too, with its `status` and `error`. While no worker is there,
-   * it starts one for a run that this client began from a file or a model.
+   * it starts one for a run that was begun from a file or a model.
    */
   watch(id: string, onStage?: (stage: StageReport) => void): Promise<RunResult>;
   /** Runs a stage and all later ones again, with the worker's present code. */
@@ -78,11 +78,6 @@ export interface BraiseClient {
 function showEvent(event: ControlEvent): void {
   if (['warning', 'note', 'superseded', 'run-unserved'].includes(event.type))
     process.stderr.write(`${describeEvent(event)}\n`);
-}
-
-function checkTask(task: RunKind): RunKind {
-  if (Object.hasOwn(WORKFLOW_TYPES, task)) return task;
-  throw new UsageError(`"${String(task)}" is not a task. Choose from ${Object.keys(WORKFLOW_TYPES).join(', ')}.`);
 }
 
 /**
@@ -108,26 +103,31 @@ export async function connect(options: ClientOptions = {}): Promise<BraiseClient
     await control.host.close();
     throw error;
   });
-  /** The runs that any worker can do, as they have their code with them. */
-  const pinnedRuns = new Set<string>();
+  /** What each run was started for, until it has been watched to its end. */
+  const notes = new Map<string, JobNote>();
   const watches = new Set<Promise<RunResult>>();
 
   async function watch(id: string, onStage?: (stage: StageReport) => void): Promise<RunResult> {
+    const run = await findRun(control, id);
+    const note = notes.get(id);
+    notes.delete(id);
+    // If the program dies while it waits, its next start of the same job continues this run.
+    const job = note && (await HeldJob.create(control.home, { ...note, isProgram: true }));
+    // A cluster's runs are for its workers, unless this client began them.
+    const mayWork = worker && run.isPortable && (control.host.isEmbedded || note !== undefined);
     const told = new Set<string>();
-    return followRun(control, await findRun(control, id), {
-      worker: worker && control.host.canWork && pinnedRuns.has(id) ? 'spare' : 'none',
-      onProgress({ finished }) {
-        for (const [key, report] of finished) if (!told.has(key) && told.add(key)) onStage?.(report);
-      },
-    });
+    const onProgress = ({ finished }: RunProgress): void => {
+      for (const [key, report] of finished) if (!told.has(key) && told.add(key)) onStage?.(report);
+    };
+    return followRun(control, run, { worker: mayWork ? 'spare' : 'none', onProgress }).finally(() => job?.close());
   }
 
   return {
     async start(task, input) {
-      const run = await startRun(control, checkTask(task), input, { role: 'watches', isProgram: true });
-      // A program may start many runs and end, so none of them counts as interrupted.
+      const run = await startRun(control, task, input, { role: 'watches', isProgram: true });
+      // A program may start many runs and end, so one that it does not watch never counts as interrupted.
       run.job?.close();
-      if (run.isPinned) pinnedRuns.add(run.workflowId);
+      if (run.job) notes.set(run.workflowId, run.job.note);
       return run.workflowId;
     },
     watch(id, onStage) {
