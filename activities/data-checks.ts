@@ -2,8 +2,8 @@ import { BraiseError } from '../src/base/errors.js';
 import { plural } from '../src/base/text.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { findField } from '../src/data/field.js';
-import { checkEvidence, type CheckReport } from '../src/monitoring/evidence.js';
-import { DataChecker, checkSettings } from '../src/monitoring/findings.js';
+import { checkEvidence, type CheckPart, type CheckReport } from '../src/monitoring/evidence.js';
+import { DataChecker, checkSettings, stopsRun } from '../src/monitoring/findings.js';
 import { sampleColumns, type Sample } from '../src/monitoring/profile.js';
 import type { Summary } from '../src/monitoring/summary.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
@@ -13,19 +13,15 @@ import type { StageContext } from './stage-context.js';
 const MAX_WARNINGS = 5;
 
 /** Keeps the findings for the report, and then warns of them or stops the run. */
-export async function reportFindings(
-  context: StageContext,
-  part: 'data' | 'predictions',
-  report: CheckReport,
-): Promise<void> {
+export async function reportFindings(context: StageContext, part: CheckPart, report: CheckReport): Promise<void> {
   const { findings, shifts, against } = report;
   await checkEvidence(context.store, context.job.workflowId).write(`${context.task}-${part}`, {
     findings,
     shifts,
     against,
   });
-  const { stopOn } = checkSettings(context.config);
-  const fatal = findings.filter(({ check }) => stopOn.includes(check)).slice(0, MAX_WARNINGS);
+  const settings = checkSettings(context.config);
+  const fatal = findings.filter((finding) => stopsRun(finding, settings)).slice(0, MAX_WARNINGS);
   if (fatal.length > 0) {
     const messages = fatal.map(({ message }) => message).join(' ');
     throw new StageError(

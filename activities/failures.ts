@@ -3,9 +3,9 @@ import { inspect } from 'node:util';
 import { explainDiskFault } from '../src/base/disk-faults.js';
 import { BraiseError, UsageError } from '../src/base/errors.js';
 import { builtFile } from '../src/base/installation.js';
+import { redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
 import type { JobFailure } from './job.js';
-import { redact } from '../src/base/secrets.js';
 
 const MAX_MESSAGE = 2000;
 const BUGS = [TypeError, ReferenceError, SyntaxError, RangeError];

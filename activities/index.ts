@@ -123,13 +123,17 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         return list;
       }),
 
-    decide: ({ run: given, ...verdict }) =>
+    decide: ({ run: given, round, ...verdict }) =>
       inWorker(async () => {
         const { run, workflowId } = locate(given);
-        const key = hashJson([workflowId, run.execution.id, verdict.version]);
-        const event = await new Registry(store()).decide(run.name, { ...verdict, workflowId }, key);
+        const key = hashJson([workflowId, run.execution.id, verdict.version, ...(round ? [round] : [])]);
+        const registry = new Registry(store());
+        const event = await registry.decide(run.name, { ...verdict, workflowId }, key);
         const promoted = event.action === 'promote';
-        return { promoted, reason: event.reason, champion: promoted ? event.version : event.previous };
+        const champion = promoted ? event.version : event.previous;
+        // What a person made live meanwhile stands.
+        const overtaken = verdict.passed && !promoted && !(await registry.isLiveByHand(run.name));
+        return { promoted, reason: event.reason, champion, blocked: event.cause === 'blocked' || undefined, overtaken };
       }),
 
     notify: ({ webhook, notice }) => callWebhook(webhook, notice, secrets),

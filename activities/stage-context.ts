@@ -2,28 +2,29 @@ import { hashBytes, hashJson } from '../src/base/hash.js';
 import { buildInfo } from '../src/base/installation.js';
 import { keepSecret, redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
-import { INPUT_KEYS, LABEL_KEY } from '../src/config/keys.js';
+import { INPUT_KEYS, LABEL_KEY, namesDataset } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
-import { resamplingPlan, type ResamplingPlan } from '../src/config/resampling.js';
+import { planOrNone } from '../src/config/resampling.js';
 import { setting } from '../src/config/settings.js';
 import type { Journal } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
-import type { Checkpoint, ConfigLayers, ConfigValues, Ref, Task } from '../src/contracts/values.js';
+import { readAsTrained } from '../src/connectors/read-as-trained.js';
+import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
 import { Session, type DataFrame, type SessionHost, type StateSlot } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
 import { piecesOf, relationOf } from '../src/data/relation.js';
+import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
-import { mergeConfig, type Recipe } from '../src/recipe/recipe.js';
-import { usesDefault } from '../src/recipe/run-evaluator.js';
+import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { workFolder } from '../src/registry/runs.js';
-import { addToCache, findCached, type Reads } from '../src/store/cache.js';
+import { addToCache, findCached, type OutsideReads, type Reads } from '../src/store/cache.js';
 import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
 import { journalIn } from '../src/store/journal.js';
 import { stateSlot } from '../src/store/saved-state.js';
@@ -35,12 +36,11 @@ import type { Workspace } from './workspace.js';
 const TOUCH_AFTER_MS = 600_000;
 
 /** The code and config that a stage runs with. */
-export interface StageCode {
-  code: Ref;
-  recipe: Recipe;
-  values: ConfigValues;
+export interface StageCode extends ConfiguredCode {
   /** The model that a scoring run pinned. */
   version?: ModelVersion;
+  /** Absent with `--current-code`. */
+  bundle?: ModelBundle;
   warnings: string[];
 }
 
@@ -56,10 +56,15 @@ export class StageContext {
   readonly written: { datasetId: string; rows: number }[] = [];
   /** The columns that the model was trained on, which decide how a file's text is read. */
   expectedFields?: Field[];
+  /** How the model's training data was read. */
+  trainedOptions?: ReadOptions;
   wasCached = false;
 
   private readonly keysRead = new Set<string>();
   private readonly datasetsRead = new Map<string, string>();
+  private hasReadDataset = false;
+  /** What the cached result was made from. */
+  private cachedReads?: Reads;
   private nowRead = false;
   private cacheable = true;
   private fits = 0;
@@ -98,7 +103,7 @@ export class StageContext {
       idempotencyKey,
       signal: link.signal,
       progress: (fraction) => link.progress(fraction),
-      resampling: () => this.resampling(),
+      resampling: () => planOrNone(this.config),
       state: slot('own'),
       stateOfNextFit: () => slot(`fit${this.fits++}`),
       now: () => {
@@ -106,15 +111,19 @@ export class StageContext {
         return new Date(now);
       },
       read: async (datasetId, options) => {
-        const { layout, fingerprint } = await new Catalog(this.store).connect(datasetId).read(this.session.database, {
+        const reading = {
           ...this.configuredOptions(datasetId),
           ...withoutBlanks(options),
           expected: this.expectedFields,
           label: () => this.config.get(LABEL_KEY),
           now: () => this.session.now,
-          warn: (message) => this.warn(message),
+          warn: (message: string) => this.warn(message),
           journal: journal('read', withoutPassword(datasetId)),
-        });
+        };
+        const connector = new Catalog(this.store).connect(datasetId);
+        const trained = this.isInput(datasetId) ? this.trainedOptions : undefined;
+        const { layout, fingerprint } = await readAsTrained(connector, this.session.database, reading, trained);
+        this.hasReadDataset = true;
         if (fingerprint === undefined) this.cacheable = false;
         else this.datasetsRead.set(datasetId, fingerprint);
         return relationOf(layout);
@@ -142,20 +151,29 @@ export class StageContext {
     };
   }
 
+  private isInput(datasetId: string): boolean {
+    return (
+      this.job.kind === 'load' && [INPUT_KEYS[this.task], 'datasetId'].some((key) => this.config.get(key) === datasetId)
+    );
+  }
+
   /** The config's read options are about the task's own dataset, not about others that a recipe joins to it. */
   private configuredOptions(datasetId: string): ReadOptions {
-    if (this.job.kind !== 'load') return {};
-    const isInput = [INPUT_KEYS[this.task], 'datasetId'].some((key) => this.config.get(key) === datasetId);
-    return isInput ? readOptionsOf(this.config) : {};
+    return this.isInput(datasetId) ? readOptionsOf(this.config) : {};
   }
 
   /** With the code that this version's transformer or model ran, and the config that it was trained with. */
-  async as({ objects }: ModelVersion, part: 'transformerCode' | 'modelCode'): Promise<StageContext> {
-    const { job, store } = this;
-    const code = objects[part];
-    const recipe = await this.workspace.recipe(store, { code, folder: localFolder(job, job.run.folder) });
-    const values = mergeConfig(recipe, 'train', await store.getValue<ConfigLayers>(objects.settings), job.secrets);
-    return new StageContext(job, store, this.link, { code, recipe, values, warnings: [] }, this.workspace);
+  async as(version: ModelVersion, part: CodePart): Promise<StageContext> {
+    const { job, store, workspace } = this;
+    const folder = localFolder(job, job.run.folder);
+    const bundle = new ModelBundle(store, version, (code) => workspace.recipe(store, { code, folder }));
+    return new StageContext(
+      job,
+      store,
+      this.link,
+      { ...(await bundle.asTrained(part, job.secrets)), warnings: [] },
+      workspace,
+    );
   }
 
   /** What the recipe's factories run with, under the values that tuning chose. */
@@ -167,16 +185,6 @@ export class StageContext {
   async pinnedModel(): Promise<{ ref: Ref; dependsOn: unknown[] }> {
     const ref = this.stageCode.version!.objects.model;
     return { ref, dependsOn: [ref, (await runsRecipeCode(this, ref)) && this.code] };
-  }
-
-  /** A recipe with a split of its own may give these keys a meaning of its own. */
-  resampling(): ResamplingPlan | undefined {
-    try {
-      return resamplingPlan(this.config);
-    } catch (error) {
-      if (usesDefault(this.recipe, 'split') && this.task === 'train') throw error;
-      return undefined;
-    }
   }
 
   warn(message: string): void {
@@ -195,7 +203,26 @@ export class StageContext {
     return [...this.keysRead].sort().map((key) => [key, this.config.raw(key)]);
   }
 
-  private async stillHolds({ config, datasets, now }: Reads): Promise<boolean> {
+  private get reads(): Reads {
+    return {
+      config: this.configRead,
+      datasets: [...this.datasetsRead],
+      now: this.nowRead ? this.job.run.now : undefined,
+    };
+  }
+
+  /** Notes the datasets and the time that a stage of training read on the side. The loaded and transformed rows speak for themselves. */
+  async storeOutsideReads(): Promise<Ref | undefined> {
+    if (this.task !== 'train' || ['load', 'transform', 'check', 'compare'].includes(this.job.kind)) return undefined;
+    const { config, datasets, now } = this.cachedReads ?? this.reads;
+    const isUnknown = (this.hasReadDataset && !this.cacheable) || this.session.database.hasReadClock;
+    const reads: OutsideReads = isUnknown
+      ? 'unknown'
+      : { config: config.filter(([key]) => namesDataset(key)), datasets, now };
+    return isUnknown || datasets.length > 0 || now ? this.store.putValue(reads, 'what the stage read') : undefined;
+  }
+
+  async stillHolds({ config, datasets, now }: Reads): Promise<boolean> {
     if (now !== undefined && now !== this.job.run.now) return false;
     if (config.some(([key, value]) => JSON.stringify(value) !== JSON.stringify(this.config.raw(key)))) return false;
     for (const [datasetId, fingerprint] of datasets) {
@@ -219,19 +246,15 @@ export class StageContext {
       if (found) {
         const { output, warnings } = found.result as { output: T; warnings: string[] };
         this.wasCached = true;
+        this.cachedReads = found.reads;
         this.warnings.push(...warnings);
         return output;
       }
     }
     const earlierWarnings = this.warnings.length;
     const output = await compute();
-    const reads = {
-      config: this.configRead,
-      datasets: [...this.datasetsRead],
-      now: this.nowRead ? run.now : undefined,
-    };
-    if (this.cacheable)
-      await addToCache(this.store, key, reads, { output, warnings: this.warnings.slice(earlierWarnings) });
+    if (this.cacheable && !this.session.database.hasReadClock)
+      await addToCache(this.store, key, this.reads, { output, warnings: this.warnings.slice(earlierWarnings) });
     return output;
   }
 }

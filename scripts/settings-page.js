@@ -33,7 +33,8 @@ for any key. In a file, a recipe or the client's \`config\`, it holds for keys t
 close to a known key, since such config may be meant for other programs too. An unknown \`retrain.\` key stops a retraining.
 
 **Kept** says whether \`braise retrain NAME\` starts from the value that the version was trained with. A change to a key
-marked "yes" is also a reason to train again on unchanged data, as is a change to one of the recipe's own keys.`;
+marked "yes" is also a reason to train again on unchanged data, as is a change to one of the recipe's own keys. A change
+to one "for judging" is a reason only where the last challenger was held.`;
 
 const HEADINGS = {
   '': 'General',
@@ -43,7 +44,7 @@ const HEADINGS = {
   checks: 'Data checks',
   retrain: 'The gate',
 };
-const KEPT = { model: 'yes', source: 'as an address', run: 'no' };
+const KEPT = { model: 'yes', judging: 'for judging', source: 'as an address', run: 'no' };
 
 function section([prefix, heading]) {
   const rows = Object.entries(SETTINGS)

@@ -1,3 +1,4 @@
+import { patched } from '@temporalio/workflow';
 import type { Promotion, RunResult, ScoreInput } from '../src/contracts/runs.js';
 import type { StageOutput } from '../src/contracts/stages.js';
 import { Approval, type Answer } from './approval.js';
@@ -5,6 +6,8 @@ import { Run } from './run.js';
 import { scoreData } from './score.js';
 import { count } from './story.js';
 import { fit, readTrainingData, trainModel, type Trained, type TrainingData } from './train.js';
+
+const MAX_REMATCHES = 3;
 
 type Verdict = StageOutput<'compare'>;
 
@@ -33,28 +36,47 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
   return { promoted: false, skipped: true, reason, champion: live };
 }
 
+function compare(run: Run, data: TrainingData, { test, registered }: Trained): Promise<Verdict> {
+  const { model, trainingKeys, usage } = registered.objects;
+  const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
+  const input = { ...tables, model, trainingKeys, usage, changes: data.checked.changes };
+  return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
+}
+
+function reasonFor(version: number, compared: number, { passed, because }: Verdict): string {
+  if (version === compared) return `Version ${version} is ${passed ? 'promoted' : 'held'}: ${because}.`;
+  return `Version ${version} is promoted, as version ${compared} refitted on all rows: ${because}.`;
+}
+
 async function challenge(run: Run, data: TrainingData, approval: Approval): Promise<Promotion> {
   const challenger = await trainModel(run, data);
-  const { model, trainingKeys } = challenger.registered.objects;
-  let verdict: Verdict = await run.stage('compare', `Compare on ${count(challenger.test.rows, 'row')}`, {
-    loaded: data.loaded.data,
-    data: data.transformed.data,
-    test: challenger.test,
-    model,
-    trainingKeys,
-  });
-  const { approvalMs, refit } = run.prepared.retrain!;
-  if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
-
-  const { passed, because, rival } = verdict;
   const compared = challenger.id.version;
-  const version = passed && refit ? await refitOnAll(run, data, challenger) : compared;
-  const reason =
-    version === compared
-      ? `Version ${version} is ${passed ? 'promoted' : 'held'}: ${because}.`
-      : `Version ${version} is promoted, as version ${compared} refitted on all rows: ${because}.`;
-  const decision = { run: run.state.header, version, passed, rival, reason };
-  return run.call('decide', `${passed ? 'Promote' : 'Hold'} version ${version}`, decision);
+  const { approvalMs, refit } = run.prepared.retrain!;
+  let verdict = await compare(run, data, challenger);
+  if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
+  const candidate = verdict.passed && refit ? await refitOnAll(run, data, challenger) : compared;
+
+  for (let round = 0; ; round++) {
+    const { passed, rival, cause } = verdict;
+    const version = passed ? candidate : compared;
+    const decision = {
+      run: run.state.header,
+      version,
+      passed,
+      rival,
+      cause,
+      round,
+      reason: reasonFor(version, compared, verdict),
+    };
+    const { overtaken, ...promotion } = await run.call(
+      'decide',
+      `${passed ? 'Promote' : 'Hold'} version ${version}`,
+      decision,
+    );
+    // Another run's model went live meanwhile, and is the one to beat now.
+    if (!overtaken || round === MAX_REMATCHES || !patched('rematch')) return promotion;
+    verdict = await compare(run, data, challenger);
+  }
 }
 
 function describeAnswer(answer: Answer | undefined): string {
@@ -79,7 +101,7 @@ async function askPerson(
     })
     .finally(() => run.note({ promotion: undefined }));
   const because = `${verdict.because}, ${describeAnswer(answer)}`;
-  return { ...verdict, passed: answer?.approved ?? false, because };
+  return { ...verdict, passed: answer?.approved ?? false, because, cause: answer ? undefined : 'unsettled' };
 }
 
 async function refitOnAll(run: Run, { transformed: { data } }: TrainingData, challenger: Trained): Promise<number> {

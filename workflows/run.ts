@@ -19,7 +19,7 @@ import {
 } from '../src/contracts/activities.js';
 import type { Notice, RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
-import type { ConfigValue, PinnedCode, RunKind } from '../src/contracts/values.js';
+import type { ConfigValue, PinnedCode, Ref, RunKind } from '../src/contracts/values.js';
 import { activityOptions } from './policies.js';
 import { tellStory } from './story.js';
 
@@ -40,6 +40,9 @@ export interface RunState {
 
 /** Runs activities, and keeps what they report. */
 export class Run {
+  /** What the stages have read besides their inputs and the config. */
+  readonly reads = new Set<Ref>();
+
   private constructor(readonly state: RunState) {}
 
   static begin(kind: RunKind, input: RunInput): Run {
@@ -101,6 +104,7 @@ export class Run {
     const { limits, webhook: _webhook, retrain: _retrain, warnings: _warnings, ...prepared } = this.prepared;
     const run = { ...this.state.header, ...prepared };
     const result = (await this.call(name, summary, { run, ...input }, limits[name])) as StageResult<Name>;
+    if (result.reads) this.reads.add(result.reads);
     for (const warning of result.warnings ?? []) this.warn(warning);
     return result;
   }

@@ -10,7 +10,8 @@ import { tune } from './trials.js';
 export async function trainWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('train', input);
   return run.complete(input, async () => {
-    await trainModel(run, await readTrainingData(run));
+    const { live } = await trainModel(run, await readTrainingData(run));
+    run.note({ live });
   });
 }
 
@@ -24,6 +25,7 @@ export interface TrainingData {
 /** @internal */
 export interface Trained {
   id: ModelId;
+  live?: boolean;
   test: Checkpoint;
   choice?: Ref;
   registered: StageInput<'register'>;
@@ -54,17 +56,22 @@ export async function fit(run: Run, data: Checkpoint, choice?: Ref): Promise<{ m
 export async function trainModel(run: Run, { loaded, transformed, checked }: TrainingData): Promise<Trained> {
   const { schema } = loaded;
   const { data } = transformed;
-  const { train, test, trainingKeys, search } = await run.stage('split', `Split ${count(data.rows, 'row')}`, {
-    data,
-    schema,
-  });
-  run.note({ split: { train: train.rows, test: test.rows } });
+  const { train, test, parts, cutOff, search, ...split } = await run.stage(
+    'split',
+    `Split ${count(data.rows, 'row')}`,
+    {
+      data,
+      schema,
+      loaded: loaded.data,
+    },
+  );
+  run.note({ split: { train: train.rows, test: test.rows, cutOff } });
 
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitted = await fit(run, train, choice);
-  const testing = { data: test, model: fitted.model, all: data, schema };
-  const { metrics, baseline, details, summary } = await run.stage(
+  const testing = { data: test, model: fitted.model, all: data, schema, loaded: loaded.data, parts };
+  const { metrics, baseline, details, summary, usage, trainingKeys } = await run.stage(
     'evaluate',
     `Evaluate on ${count(test.rows, 'row')}`,
     testing,
@@ -77,13 +84,14 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
     configRead: transformed.configRead,
     schema,
     profile: checked.profile,
-    trainingKeys,
+    trainingKeys: trainingKeys ?? split.trainingKeys!,
+    usage,
     trials,
     evaluation: details,
     summary,
   };
-  const registered = { objects, rows: train.rows, lineage: checked.lineage };
-  const { model } = await run.stage('register', 'Register the model', registered);
+  const registered = { objects, rows: train.rows, lineage: checked.lineage, reads: [...run.reads] };
+  const { model, live } = await run.stage('register', 'Register the model', registered);
   run.note({ model });
-  return { id: model, test, choice, registered };
+  return { id: model, live, test, choice, registered };
 }

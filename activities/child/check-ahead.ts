@@ -8,9 +8,10 @@ import { connect } from '../../src/connectors/connect.js';
 import { mayBeName, schemeOf } from '../../src/connectors/dataset-id.js';
 import type { ConfigValues, RunKind, Task } from '../../src/contracts/values.js';
 import { wantedMetrics } from '../../src/evaluation/evaluation.js';
-import { gateMetric } from '../../src/gate/metrics.js';
+import { gateMetric, requireRankable } from '../../src/gate/metrics.js';
 import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
 import { checkSettings } from '../../src/monitoring/findings.js';
+import type { Bundle } from '../../src/recipe/bundle.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
 import { componentFor, type Recipe } from '../../src/recipe/recipe.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
@@ -32,6 +33,7 @@ export function checkAhead(
   kind: RunKind,
   config: ConfigProperties,
   keys: string[],
+  bundle: Bundle,
 ): RetrainSettings | undefined {
   if (!config.isSecret(WEBHOOK_KEY)) setting(config, WEBHOOK_KEY);
   onBehalfOf('check', () => checkSettings(config));
@@ -44,6 +46,8 @@ export function checkAhead(
   return onBehalfOf('compare', () => {
     const settings = retrainSettings(config, keys);
     if (settings.metric) gateMetric(settings.metric, settings.direction, isOwn);
+    else if (isOwn && !settings.direction)
+      requireRankable({ ...bundle, code: bundle.code + keys.map((key) => JSON.stringify(config.raw(key))).join() });
     return settings;
   });
 }
@@ -61,10 +65,16 @@ export async function checkOutput(store: Store, recipe: Recipe, config: ConfigPr
 }
 
 /** For a schedule. Its workers may have secrets and reach that this process lacks, so only the words are checked. */
-export async function checkUnattended(recipe: Recipe, kind: RunKind, task: Task, values: ConfigValues): Promise<void> {
+export async function checkUnattended(
+  recipe: Recipe,
+  kind: RunKind,
+  task: Task,
+  values: ConfigValues,
+  bundle: Bundle,
+): Promise<void> {
   try {
     const config = new ConfigProperties(values, task);
-    const retrain = checkAhead(recipe, kind, config, Object.keys(values));
+    const retrain = checkAhead(recipe, kind, config, Object.keys(values), bundle);
     if (!componentFor(recipe, 'loader', task) && !config.isSecret(INPUT_KEYS[task])) inputDatasetId(config);
     const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
     if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;

@@ -6,11 +6,11 @@ import { describeIssues } from '../../src/base/validation.js';
 import { INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
 import { runInput } from '../../src/config/run-input.js';
-import { setting } from '../../src/config/settings.js';
+import { aboutOf, setting } from '../../src/config/settings.js';
 import { unknownKeyWarnings } from '../../src/config/unknown-keys.js';
 import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
-import type { ConfigLayers, ConfigValues, PinnedCode, Ref, Task } from '../../src/contracts/values.js';
+import type { ConfigLayers, ConfigValues, Ref, Task } from '../../src/contracts/values.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { componentFor, limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
@@ -36,8 +36,7 @@ function checkedConfig(
   return config;
 }
 
-async function keyWarnings(store: Store, pinned: PinnedCode, recipe: Recipe, layers: ConfigLayers): Promise<string[]> {
-  const { code } = await store.getValue<Bundle>(pinned.code);
+function keyWarnings({ code }: Bundle, recipe: Recipe, layers: ConfigLayers): string[] {
   return unknownKeyWarnings(flatten(recipe.config ?? {}), layers, code);
 }
 
@@ -49,8 +48,9 @@ export async function inspect(
   const pinned = code ?? (await workspace.pin(store, file!));
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
-  if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config);
-  const warnings = check ? await keyWarnings(store, pinned, recipe, check.settings) : [];
+  const bundle = await store.getValue<Bundle>(pinned.code);
+  if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config, bundle);
+  const warnings = check ? keyWarnings(bundle, recipe, check.settings) : [];
   const task = check?.task ?? 'train';
   const hasData = Boolean(componentFor(recipe, 'loader', task) ?? config[INPUT_KEYS[task]] ?? config.datasetId);
   return { ...pinned, name: recipe.name, config, warnings, hasData };
@@ -78,6 +78,17 @@ async function storedCode(
   return (await (task === 'score' ? registry.resolve(name, wanted) : registry.newest(name)))?.objects.modelCode;
 }
 
+/** For a schedule of a model: the config of the version that is live now, with the datasets and webhook of the day that it was made. */
+async function liveConfig(store: Store, { name, recipe }: RunHeader, first: ConfigValues): Promise<ConfigValues> {
+  const live = await new Registry(store).live(name);
+  if (live?.recipe !== recipe) return first;
+  const { config, overrides } = await store.getValue<ConfigLayers>(live.objects.settings);
+  const present = Object.entries({ ...config, ...overrides }).filter(([key]) =>
+    ['model', 'judging'].includes(aboutOf(key)),
+  );
+  return Object.fromEntries([...Object.entries(first).filter(([key]) => aboutOf(key) === 'source'), ...present]);
+}
+
 /** Settles what every stage of a run will share: its code, its config and, for scoring, its model. */
 export async function prepare(workspace: Workspace, store: Store, job: PrepareJob): Promise<Prepared> {
   const { run, secrets } = job;
@@ -89,8 +100,12 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
 
   const { config = {}, overrides = {} } = input;
   const stored = input.settings ? await store.getValue<ConfigLayers>(input.settings) : { config: {}, overrides: {} };
-  const settings = { config: { ...stored.config, ...config }, overrides: { ...stored.overrides, ...overrides } };
   const registry = new Registry(store);
+  const inherited = input.inherited && (await liveConfig(store, run, input.inherited));
+  const settings = {
+    config: { ...inherited, ...stored.config, ...config },
+    overrides: { ...stored.overrides, ...overrides },
+  };
   const fallback = await storedCode(registry, run, input.model);
   const pinned =
     given && !run.execution.wasReset
@@ -102,7 +117,8 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   Object.assign(settings.overrides, datasets);
   const all = { ...merged, ...datasets };
   const properties = new ConfigProperties(all, run.task, { secrets, onSecret: keepSecret });
-  const retrain = checkAhead(recipe, run.kind, properties, Object.keys(all));
+  const bundle = await store.getValue<Bundle>(pinned.code);
+  const retrain = checkAhead(recipe, run.kind, properties, Object.keys(all), bundle);
   await checkOutput(
     store,
     recipe,
@@ -111,7 +127,7 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const model =
     run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 
-  const warnings = await keyWarnings(store, pinned, recipe, settings);
+  const warnings = keyWarnings(bundle, recipe, settings);
   const prepared: Prepared = {
     ...pinned,
     settings: await store.putValue(settings, 'the config'),

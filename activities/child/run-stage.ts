@@ -2,7 +2,7 @@ import { computeThreads, shareCores } from '../../src/base/machine.js';
 import { STAGES, type StageName } from '../../src/contracts/stages.js';
 import type { ConfigLayers } from '../../src/contracts/values.js';
 import { listen } from '../../src/ml/messages.js';
-import { configForModel, onlyDatasets } from '../../src/model/model-config.js';
+import { ModelBundle, onlyDatasets } from '../../src/model/model-bundle.js';
 import { limitsOf, mergeConfig } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
 import { RunLog } from '../../src/registry/runs.js';
@@ -30,8 +30,17 @@ async function chooseCode(workspace: Workspace, store: Store, job: StageJob, lin
   const version = run.model && (await new Registry(store).resolve(run.model.name, run.model.version));
   const part = STAGES[job.kind].storedCode;
   const warnings: string[] = [];
-  if (!version || !part || run.currentCode) {
-    return { code: pinned.code, recipe, values: mergeConfig(recipe, run.task, settings, secrets), version, warnings };
+  const bundle =
+    version && !run.currentCode
+      ? new ModelBundle(store, version, (code) => workspace.recipe(store, { ...pinned, code }))
+      : undefined;
+  if (!version || !bundle || !part) {
+    const values = mergeConfig(recipe, run.task, settings, secrets);
+    // The version's keys need not fit the schema of the recipe as it is now.
+    const kept = Object.entries((await bundle?.keptConfig()) ?? {}).filter(
+      ([key]) => !(key in settings.config || key in settings.overrides),
+    );
+    return { code: pinned.code, recipe, values: { ...values, ...Object.fromEntries(kept) }, version, bundle, warnings };
   }
 
   const code = run.execution.wasReset ? pinned.code : version.objects[part];
@@ -40,13 +49,14 @@ async function chooseCode(workspace: Workspace, store: Store, job: StageJob, lin
       `After the reset this run used the recipe's present code, which is not what version ${version.version} was trained with.`,
     );
   }
-  const own = await workspace.recipe(store, { ...pinned, code });
   // A retraining's config describes its challenger, which may not be the model that scores.
-  const scoring = run.kind === 'retrain' ? onlyDatasets(settings) : settings;
-  const values = await configForModel(store, version, own, scoring, secrets, (message) =>
-    warnings.push(message.slice(0, 400)),
+  const layers = run.kind === 'retrain' ? onlyDatasets(settings) : settings;
+  const own = await bundle.forScoring(
+    part,
+    { layers, secrets, warn: (message) => warnings.push(message.slice(0, 400)) },
+    code,
   );
-  return { code, recipe: { ...own, stages: recipe.stages }, values, version, warnings };
+  return { ...own, recipe: { ...own.recipe, stages: recipe.stages }, version, bundle, warnings };
 }
 
 export async function runStage(workspace: Workspace, store: Store, job: StageJob, link: JobLink): Promise<object> {
@@ -59,14 +69,17 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
   shareCores(STAGES[job.kind].fanOut !== undefined);
   await workspace.database.useThreads(computeThreads());
 
+  workspace.database.hasReadClock = false;
   const body = await bodyOf(job.kind);
   const { rows, idle, ...output } = await body(context, job.input);
+  const reads = await context.storeOutsideReads();
   await new RunLog(store).claim(job.workflowId, new Set([...needs, ...store.used]));
   return {
     ...output,
     rows,
     report: idle ? undefined : { cached: context.wasCached, rows },
     code: stageCode.code,
+    reads,
     warnings: context.warnings.length > 0 ? context.warnings.slice(0, 8) : undefined,
   };
 }

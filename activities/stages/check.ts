@@ -1,63 +1,101 @@
-import { hashJson } from '../../src/base/hash.js';
-import { LABEL_KEY } from '../../src/config/keys.js';
-import { decidesModel } from '../../src/config/settings.js';
+import { planOrNone } from '../../src/config/resampling.js';
 import type { StageInput } from '../../src/contracts/stages.js';
-import { foldName } from '../../src/data/field.js';
-import type { SavedModel } from '../../src/model/saved-model.js';
+import { lastTimeOf } from '../../src/evaluation/splits.js';
+import { findUnchanged, hashInputs } from '../../src/gate/unchanged.js';
+import type { Tables } from '../../src/model/fingerprints.js';
+import { checkScoringTable, checkTrainingTable, memoryOf } from '../../src/monitoring/check-table.js';
 import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
-import { profileColumn, sampleColumns, type Profile } from '../../src/monitoring/profile.js';
+import type { Profile } from '../../src/monitoring/profile.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
-import { reportFindings, summaryOf } from '../data-checks.js';
+import type { Reads } from '../../src/store/cache.js';
+import { DamagedError } from '../../src/store/documents.js';
+import { reportFindings } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
-/** For a model that was never evaluated. */
-async function learnedLabel({ store }: StageContext, { objects }: ModelVersion): Promise<string | undefined> {
-  const { pipeline = [] } = await store.getValue<SavedModel>(objects.model);
-  return pipeline.map(({ params }) => (params as { labelCol?: string }).labelCol).findLast(Boolean);
+/** How many of the latest versions say how large the table has lately been. */
+const RECENT = 5;
+
+type Input = StageInput<'check'>;
+
+async function tablesOf(context: StageContext, input: Input): Promise<Tables> {
+  return { loaded: await context.open(input.loaded), data: await context.open(input.data) };
 }
 
-/** Holds the loaded columns, and a label that the transformer makes, to a model's. Other derived columns follow from those. */
-async function checkData(context: StageContext, input: StageInput<'check'>, model: ModelVersion | undefined) {
-  const training = context.task === 'train';
-  const before = model?.objects.profile ? await context.store.getValue<Profile>(model.objects.profile) : undefined;
-  const summary = await summaryOf(context, model);
-  const label = summary?.label ?? context.config.get(LABEL_KEY) ?? (model && (await learnedLabel(context, model)));
-  const isLabel = ({ name }: { name: string }): boolean => foldName(name) === foldName(label ?? '');
-  const loaded = await context.open(input.loaded);
-  const fields = await loaded.schema();
-  const samples = await sampleColumns(loaded, fields);
+function memoryRefs(version: ModelVersion | undefined): unknown[] {
+  return [version?.objects.profile, version?.objects.summary, version?.objects.usage];
+}
 
-  const checker = new DataChecker(checkSettings(context.config));
-  checker.rows(input.loaded.rows, training ? before?.rows : 0);
-  for (const column of before?.columns ?? [])
-    if (training || !isLabel(column))
-      checker.column(column, fields, samples, isLabel(column) ? 'The label' : 'The column');
-  if (training && summary?.derivedLabel) {
-    const data = await context.open(input.data);
-    const made = (await data.schema()).filter(isLabel);
-    checker.column(summary.derivedLabel, made, await sampleColumns(data, made), 'The label');
+async function checkScoring(context: StageContext, input: Input): Promise<void> {
+  const { store, config } = context;
+  const { version } = context.stageCode;
+  const found = await context.cached(memoryRefs(version), async () => {
+    const checker = new DataChecker(checkSettings(config));
+    await checkScoringTable(checker, await tablesOf(context, input), await memoryOf(store, config, version));
+    return { findings: checker.findings, shifts: checker.shifts };
+  });
+  await reportFindings(context, 'data', { ...found, against: version?.version });
+}
+
+async function checkTraining(context: StageContext, input: Input, live: ModelVersion | undefined) {
+  const { store, config, job } = context;
+  const latest = await new Registry(store).latest(job.run.name, RECENT);
+  const recent = latest.filter(
+    ({ version, asOf }) => live && version >= live.version && !(Date.parse(asOf ?? '') > Date.parse(job.run.now)),
+  );
+  const mostRows = Math.max(0, ...recent.map(({ lineage }) => lineage?.rows ?? 0));
+  const previous = recent.find(({ lineage }) => ![input.loaded.ref, live?.lineage?.data].includes(lineage?.data))
+    ?.objects.profile;
+
+  return context.cached([memoryRefs(live), previous, mostRows], async () => {
+    const checker = new DataChecker(checkSettings(config));
+    const tables = await tablesOf(context, input);
+    const plan = planOrNone(config);
+    const lastProfile = previous ? await store.getValue<Profile>(previous).catch(() => undefined) : undefined;
+    const memory = await memoryOf(store, config, live);
+    const { profile, distinctRows, changes } = await checkTrainingTable(checker, tables, memory, {
+      latest: lastProfile,
+      mostRows,
+      plan,
+    });
+    return {
+      found: { findings: checker.findings, shifts: checker.shifts },
+      profile: await store.putValue(profile, 'the profile'),
+      changes: await store.putValue(changes, 'the changes'),
+      size: { rows: distinctRows, lastTime: await lastTimeOf(tables.data, plan) },
+    };
+  });
+}
+
+/** Training is how a damaged model is replaced, so the damage does not stop it. The gate will not pass over it. */
+async function checkAgainstLive(context: StageContext, input: Input) {
+  try {
+    const live = await new Registry(context.store).live(context.job.run.name);
+    return { live, checked: await checkTraining(context, input, live) };
+  } catch (error) {
+    if (!(error instanceof DamagedError)) throw error;
+    const checked = await checkTraining(context, input, undefined);
+    context.warn(`The data was not checked against the live model. ${error.message}`);
+    return { checked };
   }
-  const columns = training ? fields.map((field) => profileColumn(field, samples.get(field.name), isLabel(field))) : [];
-  const own: Profile = { rows: input.loaded.rows, columns };
-  const { findings, shifts } = checker;
-  return { findings, shifts, profile: training ? await context.store.putValue(own, 'the profile') : undefined };
 }
 
 export const check: StageBody<'check'> = async (context, input) => {
   const { store, stageCode, job } = context;
-  const training = context.task === 'train';
-  const registry = new Registry(store);
-  const model = training ? await registry.live(job.run.name) : stageCode.version;
-  const dependsOn = [model?.objects.profile, model?.objects.summary];
-  const { profile, ...report } = await context.cached(dependsOn, () => checkData(context, input, model));
-  await reportFindings(context, 'data', { ...report, against: model?.version });
-  if (!training) return { idle: true };
+  const { name, kind, noCache, execution } = job.run;
+  if (context.task !== 'train') {
+    await checkScoring(context, input);
+    return { idle: true };
+  }
+  const { live, checked } = await checkAgainstLive(context, input);
+  const { found, profile, changes, size } = checked;
+  await reportFindings(context, 'data', { ...found, against: live?.version });
 
-  const config = Object.entries(stageCode.values).filter(([key]) => decidesModel(key));
-  const lineage = { data: input.loaded.ref, inputs: hashJson([input.data.ref, context.code, config.sort()]) };
-  const maySkip = job.run.kind === 'retrain' && !job.run.noCache && !job.run.execution.wasReset;
-  const sameAs = maySkip ? await registry.madeFrom(job.run.name, lineage.inputs) : undefined;
-  return { profile, lineage, sameAs, live: model?.version, idle: true };
+  const table = input.data.ref;
+  const lineage = { data: input.loaded.ref, inputs: hashInputs(table, stageCode), table, ...size };
+  const maySkip = kind === 'retrain' && !noCache && !execution.wasReset;
+  const retraining = { ...stageCode, store, name, lineage, stillHolds: (reads: Reads) => context.stillHolds(reads) };
+  const sameAs = maySkip ? await findUnchanged(retraining) : undefined;
+  return { profile, changes, lineage, sameAs, live: live?.version, idle: true };
 };

@@ -1,4 +1,5 @@
-import { compareModels, type GateHooks } from '../../src/gate/compare.js';
+import { compareModels } from '../../src/gate/compare.js';
+import type { Gate } from '../../src/gate/scope.js';
 import { gateEvidence } from '../../src/gate/verdict.js';
 import { samplePredictions } from '../../src/monitoring/summary.js';
 import { Registry } from '../../src/registry/registry.js';
@@ -8,15 +9,22 @@ import type { StageBody } from '../stage-body.js';
 
 export const compare: StageBody<'compare'> = async (context, input) => {
   const { store, job } = context;
-  const champion = await new Registry(store).live(job.run.name);
-  const hooks: GateHooks = {
+  const { name, now } = job.run;
+  const champion = await new Registry(store).live(name);
+  const gate: Gate = {
+    scope: context,
+    inUse: { ...context.stageCode, store },
+    input,
+    name,
+    now,
     onChampionPredictions: (outcomes) => checkPredictions(context, champion!, () => samplePredictions(outcomes)),
     explainFailure(error) {
       const { message, permanent, stage } = describeFailure(error);
       return permanent && !stage ? message : undefined;
     },
   };
-  const comparison = { ...(await compareModels(context, input, champion, hooks)), rival: champion?.version };
+  const comparison = { ...(await compareModels(gate, champion)), rival: champion?.version };
   await gateEvidence(store, job.workflowId).write('comparison', comparison);
-  return { passed: comparison.passed, because: comparison.because, rival: champion?.version, rows: input.test.rows };
+  const { passed, because, cause, rival } = comparison;
+  return { passed, because, cause, rival, rows: input.test.rows };
 };

@@ -1,30 +1,61 @@
+import { noCodeRecipe } from '../../src/automl/no-code.js';
 import { BraiseError } from '../../src/base/errors.js';
+import { once } from '../../src/base/once.js';
+import { LABEL_KEY } from '../../src/config/keys.js';
+import { planOrNone } from '../../src/config/resampling.js';
+import { setting } from '../../src/config/settings.js';
 import type { StageInput } from '../../src/contracts/stages.js';
+import type { Ref } from '../../src/contracts/values.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
-import { findField, type Field } from '../../src/data/field.js';
+import { findField, foldName, type Field } from '../../src/data/field.js';
 import { Evaluation } from '../../src/evaluation/evaluation.js';
+import { metricNamed } from '../../src/evaluation/metrics.js';
+import { timelineOf } from '../../src/evaluation/naive-forecast.js';
+import { NOT_A_SERIES } from '../../src/evaluation/regression.js';
 import { baselineMetrics, scalarMetrics } from '../../src/evaluation/scalars.js';
+import { defaultMetric, gateMetric } from '../../src/gate/metrics.js';
+import { retrainSettings } from '../../src/gate/settings.js';
 import type { Model } from '../../src/ml/stage.js';
+import type { TrainedModel } from '../../src/ml/trained-model.js';
+import { columnsRead } from '../../src/model/columns-read.js';
 import { openModel, runsRecipeCode } from '../../src/model/open-model.js';
-import { profileColumn, sampleColumns, sampleRows, type ColumnProfile } from '../../src/monitoring/profile.js';
+import { soundTestRows } from '../../src/model/recognition.js';
+import type { SavedModel } from '../../src/model/saved-model.js';
+import { recordRows, type Parts } from '../../src/model/training-rows.js';
+import { learnedLabel } from '../../src/monitoring/check-table.js';
+import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
+import {
+  profileColumn,
+  sampleColumns,
+  sampleRows,
+  steadyColumns,
+  type ColumnProfile,
+} from '../../src/monitoring/profile.js';
 import { summarise, type Summary } from '../../src/monitoring/summary.js';
+import { checkUsage, readUsage, usageOf, type Usage } from '../../src/monitoring/usage.js';
+import type { Bundle } from '../../src/recipe/bundle.js';
 import { runEvaluator, usesDefault } from '../../src/recipe/run-evaluator.js';
+import { Registry } from '../../src/registry/registry.js';
+import { isOutsideFault } from '../../src/store/documents.js';
+import { reportFindings } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
+
+type Input = StageInput<'evaluate'>;
 
 /** A recipe's own evaluator may judge a model whose label or prediction Braise cannot tell. That one has no summary. */
 async function summariseSample({ config }: StageContext, model: Model, data: DataFrame): Promise<Summary | undefined> {
   try {
     return await summarise(await Evaluation.of(config, model, await sampleRows(data)));
   } catch (error) {
-    if (error instanceof BraiseError) return undefined;
+    if (error instanceof BraiseError && !isOutsideFault(error)) return undefined;
     throw error;
   }
 }
 
 async function profileIfDerived(
   context: StageContext,
-  { all, schema }: StageInput<'evaluate'>,
+  { all, schema }: Input,
   label: string,
 ): Promise<ColumnProfile | undefined> {
   if (findField(await context.store.getValue<Field[]>(schema), label)) return undefined;
@@ -33,30 +64,93 @@ async function profileIfDerived(
   return field && profileColumn(field, (await sampleColumns(data, [field])).get(field.name), true);
 }
 
-export const evaluate: StageBody<'evaluate'> = async (context, input) => {
-  if (input.data.rows === 0) {
-    context.warn('The split left no test rows, so the model has no metrics.');
-    return { idle: true };
+async function measure(context: StageContext, input: Input, model: TrainedModel) {
+  const { recipe, config, store } = context;
+  const data = await context.open(input.data);
+  context.session.host.timeline = await timelineOf(planOrNone(config), await context.open(input.all), data);
+  const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
+  const all = await (whole ? whole.metrics() : runEvaluator(recipe, config, model, data));
+  const summary = await (whole ? summarise(whole) : summariseSample(context, model, data));
+  if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
+  const metrics = scalarMetrics(all);
+  for (const { name, reason } of all) {
+    const isExpected =
+      reason === NOT_A_SERIES &&
+      !setting(config, 'evaluation.metrics').some((wanted) => metricNamed(wanted) === 'MASE');
+    if (metrics[name] === null && !isExpected) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
   }
-  const ownCode = !usesDefault(context.recipe, 'evaluate') || (await runsRecipeCode(context, input.model));
-  return context.cached([ownCode && context.code], async () => {
-    const model = await openModel(context, input.model);
-    const { recipe, config, store } = context;
-    const data = await context.open(input.data);
-    const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
-    const all = await (whole ? whole.metrics() : runEvaluator(recipe, config, model, data));
-    const summary = await (whole ? summarise(whole) : summariseSample(context, model, data));
-    if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
-    const metrics = scalarMetrics(all);
-    for (const { name, reason } of all) {
-      if (metrics[name] === null) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
-    }
-    return {
+  const details = await store.putValue(all, 'the metrics');
+  return {
+    summary,
+    output: {
       metrics,
       baseline: baselineMetrics(all),
-      details: await store.putValue(all, 'the metrics'),
+      details,
       summary: summary && (await store.putValue(summary, 'the summary')),
-      rows: input.data.rows,
-    };
+    },
+  };
+}
+
+/** Notes which rows and columns the model was made from, for the gate and the checks of later runs. */
+async function remember(context: StageContext, input: Input, model: TrainedModel, summary: Summary | undefined) {
+  const { config, store } = context;
+  if (!input.parts || !input.loaded) return {};
+  const tables = { loaded: await context.open(input.loaded), data: await context.open(input.all) };
+  const saved = await store.getValue<SavedModel>(input.model);
+  const label = summary?.label ?? config.get(LABEL_KEY) ?? learnedLabel(saved);
+  const source = async (): Promise<string> =>
+    (await store.getValue<Bundle>(context.code)).code + JSON.stringify(context.stageCode.values);
+  const named = columnsRead(model, saved.inputs, (await runsRecipeCode(context, input.model)) ? await source() : '');
+  const reads = named.filter((name) => foldName(name) !== foldName(label ?? ''));
+  const steady = once(() => steadyColumns(tables.loaded));
+  const rows = await recordRows(
+    tables,
+    await store.getValue<Parts>(input.parts),
+    { reads, label, steady },
+    planOrNone(config),
+  );
+  const { twins } = await soundTestRows(rows);
+  const usage = await usageOf(model, tables.data, { reads, label }, summary && summary.predictions.kind === 'text');
+  return {
+    trainingKeys: await store.putValue(rows, 'the training rows'),
+    usage: await store.putValue(
+      { ...usage, twins: twins / Math.max(1, rows.test.length) } satisfies Usage,
+      'the usage',
+    ),
+  };
+}
+
+async function checkModel(context: StageContext, own: Ref | undefined): Promise<void> {
+  const { store, config, job } = context;
+  const usage = await readUsage(store, own);
+  if (!usage) return;
+  // The check of the data has told of a live model that is damaged.
+  const live = await new Registry(store).live(job.run.name).catch(() => undefined);
+  const checker = new DataChecker(checkSettings(config));
+  checkUsage(
+    checker,
+    usage,
+    await readUsage(store, live?.objects.usage).catch(() => undefined),
+    job.run.recipe === noCodeRecipe.name,
+  );
+  if (checker.findings.length > 0) await reportFindings(context, 'features', { ...checker, against: live?.version });
+}
+
+export const evaluate: StageBody<'evaluate'> = async (context, input) => {
+  const hasTestRows = input.data.rows > 0;
+  if (!hasTestRows) context.warn('The split left no test rows, so the model has no metrics.');
+  const isOwn = !usesDefault(context.recipe, 'evaluate');
+  const ownCode = isOwn || (await runsRecipeCode(context, input.model));
+  const output = await context.cached([ownCode && context.code], async () => {
+    const model = await openModel(context, input.model);
+    const measured = hasTestRows ? await measure(context, input, model) : undefined;
+    return { ...measured?.output, ...(await remember(context, input, model, measured?.summary)) };
   });
+  // A challenger that the gate could not rank is not worth registering.
+  if (context.job.run.kind === 'retrain' && output.metrics) {
+    const { metric, direction } = retrainSettings(context.config);
+    gateMetric(metric ?? defaultMetric(output.metrics), direction, isOwn);
+  }
+  await checkModel(context, output.usage);
+  return { ...output, rows: input.data.rows, idle: !hasTestRows };
 };

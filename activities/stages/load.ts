@@ -4,6 +4,7 @@ import type { Field } from '../../src/data/field.js';
 import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { DataLoader, inputDatasetId } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
+import { Catalog } from '../../src/registry/catalog.js';
 import type { StageBody } from '../stage-body.js';
 
 export const load: StageBody<'load'> = async (context) => {
@@ -11,6 +12,10 @@ export const load: StageBody<'load'> = async (context) => {
   const own = componentFor(context.recipe, 'loader', task);
   const trainedOn = context.stageCode.version?.objects.schema;
   if (trainedOn) context.expectedFields = await store.getValue<Field[]>(trainedOn);
+
+  const named = async (datasetId: string) => (await new Catalog(store).find(datasetId))?.options;
+  context.trainedOptions = await context.stageCode.bundle?.readOptions(named);
+  const asTrained = [trainedOn, context.trainedOptions];
 
   const compute = async () => {
     const loaded = expectDataFrame(await (own ?? DataLoader.prototype).load(config, session), 'load');
@@ -22,8 +27,8 @@ export const load: StageBody<'load'> = async (context) => {
     }
     return { data, schema: await store.putValue(await loaded.schema(), 'the schema'), rows: data.rows };
   };
-  if (!own) return context.cached([trainedOn, inputDatasetId(config)], compute);
+  if (!own) return context.cached([asTrained, inputDatasetId(config)], compute);
   return own.fingerprint
-    ? context.cached([trainedOn, context.code, await own.fingerprint(config, session)], compute)
+    ? context.cached([asTrained, context.code, await own.fingerprint(config, session)], compute)
     : compute();
 };

@@ -1,9 +1,16 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { formatCount } from '../../src/base/text.js';
+import type { Checkpoint } from '../../src/contracts/values.js';
+import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
+import { isVolatile } from '../../src/data/sql-tree.js';
 import { openModel } from '../../src/model/open-model.js';
+import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
+import { checkFeatures, readUsage } from '../../src/monitoring/usage.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
+import { reportFindings } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
+import type { StageContext } from '../stage-context.js';
 
 /** The list of their pages must fit one payload. */
 const MAX_PARTITIONS = 100_000;
@@ -13,10 +20,22 @@ function defaultPartitionRows(rows: number): number {
   return Math.max(Math.min(500_000, Math.max(10_000, Math.ceil(rows / 8))), Math.ceil(rows / MAX_PARTITIONS));
 }
 
+/** It is the picked rows that count, since the first of their history have blank lags too. */
+async function checkPicked(context: StageContext, picked: Checkpoint): Promise<void> {
+  const { store, config } = context;
+  const { version, objects } = context.stageCode.version!;
+  const usage = await readUsage(store, objects.usage);
+  if (!usage || picked.rows === 0) return;
+  const checker = new DataChecker(checkSettings(config));
+  await checkFeatures(checker, usage, await context.open(picked), await store.getValue<Field[]>(objects.schema));
+  if (checker.findings.length > 0) await reportFindings(context, 'features', { ...checker, against: version });
+}
+
 export const plan: StageBody<'plan'> = async (context, input) => {
   const { session, store } = context;
   const { ref, dependsOn } = await context.pinnedModel();
-  return context.cached(dependsOn, async () => {
+  const isFleeting = input.where && (await isVolatile(session.database, input.where));
+  const makePlan = async () => {
     const model = await openModel(context, ref);
     const all = await context.open(input.data);
     await model.transformSchema(await all.schema(), session);
@@ -37,5 +56,8 @@ export const plan: StageBody<'plan'> = async (context, input) => {
       );
     }
     return { data, partitionRows, rows: data.rows };
-  });
+  };
+  const planned = await (isFleeting ? makePlan() : context.cached(dependsOn, makePlan));
+  await checkPicked(context, planned.data);
+  return planned;
 };

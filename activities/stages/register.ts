@@ -1,17 +1,27 @@
 import type { Metric } from '../../src/evaluation/metric.js';
 import { scalarMetrics } from '../../src/evaluation/scalars.js';
-import { storeKeys, type TrainingKeys } from '../../src/gate/rows.js';
+import { afterRefit, readTrainingRows } from '../../src/model/training-rows.js';
 import { CHAMPION } from '../../src/registry/aliases.js';
+import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
+import type { OutsideReads } from '../../src/store/cache.js';
 import type { StageBody } from '../stage-body.js';
 
-export const register: StageBody<'register'> = async (context, { objects: given, rows, lineage, refit }) => {
+export const register: StageBody<'register'> = async (
+  context,
+  { objects: given, rows, lineage, reads = [], refit },
+) => {
   const { job, store, session, link } = context;
-  const objects = { ...given, settings: job.run.settings };
+  const objects: ModelVersion['objects'] = { ...given, settings: job.run.settings };
   if (refit) {
-    const { columns } = await store.getValue<TrainingKeys>(given.trainingKeys);
-    objects.trainingKeys = await storeKeys(store, await context.open(refit.data), columns);
+    const refitted = await afterRefit(
+      await readTrainingRows(store, given.trainingKeys),
+      await context.open(refit.data),
+    );
+    objects.trainingKeys = await store.putValue(refitted, 'the training rows');
   }
+  const outside = await Promise.all(reads.map((ref) => store.getValue<OutsideReads>(ref)));
+  if (outside.length > 0) objects.reads = await store.putValue(outside, 'what training read');
   for (const ref of Object.values(objects)) await store.file(ref);
   await link.confirm();
   const registry = new Registry(store);
@@ -27,16 +37,20 @@ export const register: StageBody<'register'> = async (context, { objects: given,
     challenger: job.run.kind === 'retrain' || undefined,
     refitOf: refit?.of,
     lineage,
+    asOf: new Date(job.run.now).toISOString(),
     objects,
   });
+  if (job.run.kind !== 'train') return { model: { name, version } };
+
+  const events = await registry.history(name);
+  const live = await registry.liveNumber(name, events);
   // Where a gate or a person has had a say, it is not plain what a bare training does to scoring.
-  if (job.run.kind === 'train' && (await registry.history(name)).some(({ alias }) => alias === CHAMPION)) {
-    const live = (await registry.live(name))?.version;
+  if (events.some(({ alias }) => alias === CHAMPION)) {
     context.warn(
       live === version
         ? `Version ${version} is live without facing the gate, since "${name}" has no champion. "braise models rollback ${name}" goes back.`
         : `Version ${live} is the champion, and stays live. To replace it, use "braise models promote ${name} ${version}".`,
     );
   }
-  return { model: { name, version } };
+  return { model: { name, version }, live: live === version };
 };

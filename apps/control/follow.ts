@@ -1,3 +1,4 @@
+import { listNames } from '../../src/base/text.js';
 import type { RunResult } from '../../src/contracts/runs.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import { RunLog } from '../../src/registry/runs.js';
@@ -73,6 +74,20 @@ class WorkerSupply {
   }
 }
 
+/** A bare training faces no gate, so an experiment under a scheduled model's name changes what the schedule works with. */
+async function withScheduleWarning(control: Control, { model, warnings }: RunResult): Promise<string[] | undefined> {
+  const { Schedules } = await import('./schedules.js');
+  // A cluster may not let this caller list them.
+  const all = await new Schedules((await control.runs()).client, control).list().catch(() => []);
+  const ids = all.filter(({ input }) => (input.name ?? input.recipe) === model!.name).map(({ id }) => id);
+  if (ids.length === 0) return warnings;
+  return [
+    ...(warnings ?? []),
+    `Version ${model!.version} of "${model!.name}" is now live, and the schedule ${listNames(ids)} uses that name. ` +
+      `If this was an experiment, go back with "braise models rollback ${model!.name}", and use another --name.`,
+  ];
+}
+
 /** Sees a run through to its end: finds it a worker, frees it from dead ones, and fetches its output. */
 export async function followRun(
   control: Control,
@@ -95,5 +110,6 @@ export async function followRun(
     return supply.release();
   });
   await new RunLog(control.store()).closeIfOpen(run.workflowId, result).catch(() => undefined);
+  if (result.live) result.warnings = await withScheduleWarning(control, result);
   return control.hasRemoteWorkers ? fetchLocalFiles(control, result) : result;
 }

@@ -17,6 +17,8 @@ export interface RunPlan extends GivenConfig, Pick<FoundRecipe, 'config' | 'pinn
   kind: RunKind;
   /** The workflow's argument, without the config. */
   input: ScoreInput;
+  /** Whether the config starts from a version's. */
+  inherits: boolean;
   output?: string;
   summary: string;
   /** The model that it will score with. */
@@ -70,8 +72,10 @@ export async function planRun(control: Control, query: RecipeQuery): Promise<Run
     output: output ?? '',
     model: String(version?.version),
   };
+  const inherits = named !== undefined && task === 'train';
   return {
     ...given,
+    inherits,
     kind,
     input,
     config,

@@ -73,8 +73,9 @@ export async function scheduledInput(
   const given = await givenConfig(kind, asked);
   const request = orNoCode(kind, asked, given.layers);
   refuseSecrets(given);
+  const asGiven = { ...given.layers.config };
   const query = { kind, request, given, unattended: true, allowsWorkerRecipe: isProgram };
-  const { input, layers, config, pinned, file } = await planRun(control, query);
+  const { input, layers, config, pinned, file, inherits } = await planRun(control, query);
   // A run whose recipe no longer loads must still find the webhook.
   if (config[WEBHOOK_KEY]) layers.config[WEBHOOK_KEY] = config[WEBHOOK_KEY];
   if (!pinned) return { ...input, ...layers };
@@ -83,5 +84,8 @@ export async function scheduledInput(
   if (Buffer.byteLength(JSON.stringify(layers)) > MAX_SCHEDULED_BYTES)
     throw new UsageError("The config is too large for a schedule. Move it into the recipe's own config.");
   await new KnownRecipes(control.home).remember(input.recipe, file);
-  return { ...input, ...layers };
+  if (!inherits) return { ...input, ...layers };
+  // Each run starts from the version that is live then. The webhook stays where the workflow looks for it.
+  const own = Object.entries(layers.config).filter(([key]) => key in asGiven || key === WEBHOOK_KEY);
+  return { ...input, inherited: layers.config, config: Object.fromEntries(own), overrides: layers.overrides };
 }

@@ -2,10 +2,9 @@ import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { requireFields } from '../data/field.js';
+import { givesAway, leakWarning, sampledLabels } from '../evaluation/leaks.js';
 import { readLabels } from '../ml/examples.js';
-import { readNumbers, readText } from '../ml/whole-columns.js';
 import { columnStats, sampleOf, type ColumnStats } from './column-stats.js';
-import { givesAway } from './leaks.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
@@ -87,14 +86,7 @@ export async function planTable(
   const labels = await sampledLabels(sample, label, classify);
   for (const { field } of columns) {
     if (!(await givesAway(sample, field, labels, classify))) continue;
-    warnings.push(
-      `The column "${field.name}" alone gives "${label}" away, so it may be a leak. If it is not known before the label is, leave it out with --set exclude=COLUMN.`,
-    );
+    warnings.push(leakWarning(field.name, label, true));
   }
   return { stages, notes, warnings };
-}
-
-/** Unlike the whole table, a sample may hold one class only. */
-async function sampledLabels(sample: DataFrame, label: string, classify: boolean): Promise<Float64Array> {
-  return classify ? Float64Array.from((await readText(sample, label)).codes) : (await readNumbers(sample, [label]))[0];
 }

@@ -44,3 +44,13 @@ export function resamplingPlan(config: ConfigProperties): ResamplingPlan {
     groupColumn: setting(config, 'evaluation.groupColumn'),
   };
 }
+
+/** Undefined where the config gives none. A recipe with a split of its own may give these keys a meaning of its own. */
+export function planOrNone(config: ConfigProperties): ResamplingPlan | undefined {
+  try {
+    return resamplingPlan(config);
+  } catch (error) {
+    if (error instanceof BraiseError) return undefined;
+    throw error;
+  }
+}

@@ -16,6 +16,7 @@ export const runInput = z.strictObject({
   name: name.optional(),
   config: values.optional(),
   overrides: values.optional(),
+  inherited: values.optional(),
   settings: z.string().optional(),
   directory: z.string().optional(),
   noCache: z.boolean().optional(),

@@ -1,9 +1,21 @@
 // Every config key of Braise's own. Reading, checking, "did you mean" and docs/settings.md all come from this table.
+import type { ConfigValues } from '../contracts/values.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
 import * as is from './setting-types.js';
 
-export const CHECKS = ['missing', 'type', 'blanks', 'categories', 'rows', 'drift'] as const;
+export const CHECKS = [
+  'missing',
+  'type',
+  'blanks',
+  'categories',
+  'rows',
+  'drift',
+  'duplicates',
+  'revised',
+  'units',
+  'leak',
+] as const;
 
 export interface Setting {
   type: is.SettingType<unknown>;
@@ -11,10 +23,11 @@ export interface Setting {
   default?: string;
   /**
    * - `model`: a version keeps it, and a change is a reason to train again.
+   * - `judging`: a version keeps it, and a change is a reason to judge a held challenger again.
    * - `source`: a version keeps it, but it only says where things are.
    * - `run`: it holds for one run, and no version keeps it.
    */
-  about: 'model' | 'source' | 'run';
+  about: 'model' | 'judging' | 'source' | 'run';
   /** One sentence. */
   doc: string;
 }
@@ -116,7 +129,7 @@ export const SETTINGS = {
   'write.spreadsheetSafe': {
     type: is.boolean,
     default: 'false',
-    about: 'model',
+    about: 'judging',
     doc: 'Marks text in a CSV file that a spreadsheet would take for a formula.',
   },
 
@@ -153,7 +166,7 @@ export const SETTINGS = {
   'evaluation.groupColumn': {
     type: is.column,
     about: 'model',
-    doc: 'The group of a row, for a split that keeps groups whole.',
+    doc: 'The group of a row, for a split that keeps groups whole; by time, its series.',
   },
   'evaluation.trainRatio': {
     type: is.numberThat((ratio) => ratio > 0 && ratio <= 1, 'more than 0 and at most 1, such as 0.8'),
@@ -176,7 +189,7 @@ export const SETTINGS = {
   'evaluation.scalingColumn': {
     type: is.column,
     about: 'model',
-    doc: 'The naive forecast of MASE, in place of the label of the test row before.',
+    doc: 'A naive forecast, whose error on the test rows scales MASE.',
   },
   'evaluation.userColumn': {
     type: is.column,
@@ -198,55 +211,55 @@ export const SETTINGS = {
   'checks.stopOn': {
     type: is.someOf('all', ...CHECKS),
     default: '',
-    about: 'model',
+    about: 'judging',
     doc: 'The checks whose findings stop the run.',
   },
-  'checks.ignore': { type: is.list, default: '', about: 'model', doc: 'Columns that the checks leave alone.' },
+  'checks.ignore': { type: is.list, default: '', about: 'judging', doc: 'Columns that the checks leave alone.' },
   'checks.maxDrift': {
     type: is.number,
     default: '0.15',
-    about: 'model',
+    about: 'judging',
     doc: 'The distance, from 0 to 1, above which a column has drifted.',
   },
   'checks.minRows': {
     type: is.number,
     default: '0',
-    about: 'model',
+    about: 'judging',
     doc: 'The fewest rows that the data should have.',
   },
 
   'retrain.metric': {
     type: is.text,
-    about: 'model',
+    about: 'judging',
     doc: 'The metric that ranks models, in place of RMSE or LOG_LOSS.',
   },
   'retrain.direction': {
     type: is.oneOf('higher', 'lower'),
-    about: 'model',
+    about: 'judging',
     doc: 'Which way is better, for a metric of your own.',
   },
   'retrain.policy': {
     type: is.oneOf('better', 'unless-worse'),
     default: 'better',
-    about: 'model',
+    about: 'judging',
     doc: 'Whether a challenger must be better by the margin and by more than noise, or only not worse by either.',
   },
   'retrain.margin': {
     type: is.share,
     default: '1%',
-    about: 'model',
+    about: 'judging',
     doc: "The difference that counts, as a share of the champion's value.",
   },
-  'retrain.minRows': { type: is.number, default: '30', about: 'model', doc: 'The fewest test rows to judge on.' },
+  'retrain.minRows': { type: is.number, default: '30', about: 'judging', doc: 'The fewest test rows to judge on.' },
   'retrain.baseline': {
     type: is.boolean,
     default: 'true',
-    about: 'model',
+    about: 'judging',
     doc: 'Whether a challenger must beat the naive baseline; turn it off where Braise cannot tell the label and prediction.',
   },
   'retrain.approval': {
     type: is.duration,
-    about: 'model',
+    about: 'judging',
     doc: 'How long to wait for a person to approve a challenger that passed, such as `1d`.',
   },
   'retrain.refit': {
@@ -281,7 +294,7 @@ export function setting<Key extends SettingKey>(config: ConfigProperties, key: K
   return value as ValueOf<(typeof SETTINGS)[Key]>;
 }
 
-function aboutOf(key: string): Setting['about'] {
+export function aboutOf(key: string): Setting['about'] {
   if (Object.hasOwn(SETTINGS, key)) return SETTINGS[key as SettingKey].about;
   return namesDataset(key) ? 'source' : 'model';
 }
@@ -291,7 +304,8 @@ export function isKeptByVersion(key: string): boolean {
   return aboutOf(key) !== 'run';
 }
 
-/** Whether another value is a reason to train again. That holds for the recipe's own keys too. */
-export function decidesModel(key: string): boolean {
-  return aboutOf(key) === 'model';
+/** The part of a config that decides a model, in a form that does not tell `--set trees=5` from a file's 5. */
+export function modelConfig(values: ConfigValues): string {
+  const entries = Object.entries(values).filter(([key, value]) => aboutOf(key) === 'model' && value !== null);
+  return JSON.stringify(entries.map(([key, value]) => [key, JSON.stringify(value).replace(/["[\]]/g, '')]).sort());
 }

@@ -14,6 +14,8 @@ export interface Journal extends StateSlot {
 export interface Reading extends ReadOptions {
   /** The columns that a model was trained on. Their types and formats win wherever the values allow. */
   expected?: Field[];
+  /** The encoding of a model's training data, for a file that is not UTF-8. */
+  usualEncoding?: string;
   /** The column to predict, whose yes and no stay the words that they are. */
   label?: () => string | undefined;
   now?: () => Date;

@@ -1,7 +1,7 @@
 // What workflows hand to activities, and get back.
 import type { Notice, Promotion, RunResult, ScoreInput, StageReport } from './runs.js';
 import type { StageInput, StageLimits, StageName, StageOutput } from './stages.js';
-import type { ConfigValue, ModelId, PinnedCode, Ref, RunKind, Task } from './values.js';
+import type { ConfigValue, HoldCause, ModelId, PinnedCode, Ref, RunKind, Task } from './values.js';
 
 /** For the activities that are no stage. */
 export const SHORT_ACTIVITY_LIMITS: StageLimits = { timeoutMs: 600_000, attempts: 3 };
@@ -47,6 +47,8 @@ export type StageResult<Name extends StageName> = StageOutput<Name> & {
   report?: StageReport;
   /** The recipe's code that the stage ran with. */
   code: Ref;
+  /** What it read besides its inputs and the config, if anything. */
+  reads?: Ref;
   warnings?: string[];
 };
 
@@ -70,7 +72,10 @@ export type Activities = {
     passed: boolean;
     rival?: number;
     reason: string;
-  }): Promise<Promotion>;
+    cause?: HoldCause;
+    /** Counts the comparisons after the first. */
+    round?: number;
+  }): Promise<Promotion & { overtaken?: boolean }>;
   notify(input: { webhook: ConfigValue; notice: Notice }): Promise<void>;
   record(input: { run: RunHeader; result: RunResult }): Promise<void>;
 };

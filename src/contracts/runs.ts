@@ -13,6 +13,8 @@ export interface RunInput {
   overrides?: ConfigValues;
   /** @internal Stands for `config` and `overrides` where they are too large for history. */
   settings?: Ref;
+  /** @internal For a schedule of a model: the live version's config lies under `config`. This stands in while there is none. */
+  inherited?: ConfigValues;
   /** Where relative paths start. */
   directory?: string;
   /** Runs every stage, even one whose result is known. */
@@ -52,6 +54,8 @@ export interface Promotion {
   champion?: number;
   /** Nothing had changed, so nothing was trained. */
   skipped?: boolean;
+  /** The challenger is held for a reason that only a person can clear. */
+  blocked?: boolean;
   /** The challenger has passed, and the run waits for a person. */
   waiting?: boolean;
 }
@@ -72,7 +76,9 @@ export interface RunResult {
   workflowId: string;
   runId: string;
   model?: ModelId;
-  /** Null for a metric that is undefined; a warning says why. */
+  /** For `train`: whether scoring now uses the model that it made. */
+  live?: boolean;
+  /** Null for a metric that is undefined. A warning says why, unless it is MASE without a series. */
   metrics?: Record<string, number | null>;
   /** The same metrics for a model without features. */
   baseline?: Record<string, number | null>;
@@ -80,7 +86,8 @@ export interface RunResult {
   tuning?: { metric: string; score: number; trials: number; best: Record<string, unknown> };
   /** What the no-code recipe decided. */
   notes?: string[];
-  split?: { train: number; test: number };
+  /** By time, `cutOff` is the first time of the test rows. */
+  split?: { train: number; test: number; cutOff?: string };
   output?: { rows: number; partitions?: number; datasetId?: string };
   promotion?: Promotion;
   stages: StageReport[];

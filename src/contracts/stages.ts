@@ -1,6 +1,6 @@
 // The table of workflow stages. To add one, give it an entry here and a file of its name in activities/stages/.
 import type { RunResult, StageReport } from './runs.js';
-import type { Checkpoint, Lineage, ModelId, ModelObjects, Ref, SearchPlan } from './values.js';
+import type { Checkpoint, HoldCause, Lineage, ModelId, ModelObjects, Ref, SearchPlan } from './values.js';
 
 export interface StageLimits {
   timeoutMs: number;
@@ -41,15 +41,16 @@ export const STAGES = {
 
   transform: stage<{ data: Checkpoint }, { data: Checkpoint; configRead?: Ref }>({ storedCode: 'transformerCode' }),
 
-  /** `sameAs` is a version that was made from these very inputs. */
+  /** `sameAs` is a version that was made from these very inputs, and `changes` is what the gate should know of the data. */
   check: stage<
     { loaded: Checkpoint; data: Checkpoint },
-    { profile?: Ref; lineage?: Lineage; sameAs?: number; live?: number }
+    { profile?: Ref; lineage?: Lineage; changes?: Ref; sameAs?: number; live?: number }
   >(),
 
+  /** `parts` says where each row went. Format 1 gave `trainingKeys` here. */
   split: stage<
-    { data: Checkpoint; schema: Ref },
-    { train: Checkpoint; test: Checkpoint; trainingKeys: Ref; search?: SearchPlan }
+    { data: Checkpoint; schema: Ref; loaded?: Checkpoint },
+    { train: Checkpoint; test: Checkpoint; parts?: Ref; trainingKeys?: Ref; cutOff?: string; search?: SearchPlan }
   >(),
 
   trial: stage<{ data: Checkpoint; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>({
@@ -62,20 +63,28 @@ export const STAGES = {
 
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: stage<
-    { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref },
-    Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref }
+    { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref; loaded?: Checkpoint; parts?: Ref },
+    Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref; trainingKeys?: Ref; usage?: Ref }
   >(),
 
   /** A refit has trained on all of `data`. */
   register: stage<
-    { objects: ModelObjects; rows: number; lineage?: Lineage; refit?: { of: number; data: Checkpoint } },
-    { model: ModelId }
+    { objects: ModelObjects; rows: number; lineage?: Lineage; reads?: Ref[]; refit?: { of: number; data: Checkpoint } },
+    { model: ModelId; live?: boolean }
   >(),
 
   /** `because` is a clause about the challenger, and `rival` the version that was live. */
   compare: stage<
-    { loaded: Checkpoint; data: Checkpoint; test: Checkpoint; model: Ref; trainingKeys: Ref },
-    { passed: boolean; because: string; rival?: number }
+    {
+      loaded: Checkpoint;
+      data: Checkpoint;
+      test: Checkpoint;
+      model: Ref;
+      trainingKeys: Ref;
+      usage?: Ref;
+      changes?: Ref;
+    },
+    { passed: boolean; because: string; cause?: HoldCause; rival?: number }
   >(),
 
   plan: stage<

@@ -38,11 +38,25 @@ export interface SearchPlan {
 export interface Lineage {
   data: string;
   inputs: string;
+  /** The transformed rows alone. */
+  table?: Ref;
+  /** How many rows were loaded, without copies. */
+  rows?: number;
+  /** By time, that of the newest row. */
+  lastTime?: number;
 }
+
+/**
+ * Why a challenger was held.
+ * - `lost`: it was judged, and would fare the same again.
+ * - `blocked`: only a person can tell whether it should go live.
+ * - `unsettled`: another run may decide otherwise.
+ */
+export type HoldCause = 'lost' | 'blocked' | 'unsettled';
 
 /** What a model version keeps, besides its config. */
 export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
-  Partial<Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary', Ref>>;
+  Partial<Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage', Ref>>;
 
 /** Code that a command bundled for its run. It travels in the memo, which "start like this one" does not copy. */
 export interface PinnedCode {

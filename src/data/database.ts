@@ -4,7 +4,7 @@ import { BraiseError, messageOf } from '../base/errors.js';
 import { coreCount, memoryBytes } from '../base/machine.js';
 import { once } from '../base/once.js';
 import type { Field } from './field.js';
-import { mayDependOnThreads } from './sql-tree.js';
+import { mayDependOnThreads, readsClock } from './sql-tree.js';
 import { duckdb, readStrings } from './vectors.js';
 
 /** Operators whose rows, order and values are the same on any number of threads. */

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
+import { convertColumn } from './column-builders.js';
 import { readColumns } from './column-reader.js';
 import { writeColumns } from './column-writer.js';
-import { convertColumn } from './column-builders.js';
 import { carrierKind, type Column, type ColumnBatch, type ColumnRequest, type ColumnStep } from './columns.js';
 import type { Database } from './database.js';
 import { findField, foldName, requireFields, vectorSize, type Field } from './field.js';

@@ -3,8 +3,9 @@ import { mix32 } from '../base/hash.js';
 import { compareText } from '../base/text.js';
 import { writeColumns } from './column-writer.js';
 import { numbers, type NumberColumn, type TextColumn } from './columns.js';
+import type { Copies } from './copies.js';
 import type { Database } from './database.js';
-import { foldName, isNumeric, kindOf, namesOf, type Field } from './field.js';
+import { foldName, isNumeric, kindOf, type Field } from './field.js';
 import { planOf, readable, streamPlan } from './plan.js';
 import type { Relation } from './relation.js';
 
@@ -56,13 +57,13 @@ function absorbNumbers(keys: Int32Array, { values }: NumberColumn): boolean {
   return hasLong;
 }
 
-
-
-
-
-
 /** A double cannot tell such whole numbers from their neighbours, so their digits count too. */
-async function absorbLongIntegers(database: Database, relation: Relation, name: string, keys: Int32Array): Promise<void> {
+async function absorbLongIntegers(
+  database: Database,
+  relation: Relation,
+  name: string,
+  keys: Int32Array,
+): Promise<void> {
   const requests = [{ name, as: 'number' } as const, { name, as: 'text' } as const];
   let at = 0;
   for await (const { rows, columns } of streamPlan(database, planOf(relation), requests)) {
@@ -74,12 +75,16 @@ async function absorbLongIntegers(database: Database, relation: Relation, name: 
   }
 }
 
-
 /**
  * A hash for each row, from the values of `fields` alone: not from their order, their exact types or the row's place.
  * With `asDoubles` it is the hash of format 1, which rounds long whole numbers.
  */
-export async function rowHashes(database: Database, relation: Relation, fields: Field[], asDoubles = false): Promise<Int32Array> {
+export async function rowHashes(
+  database: Database,
+  relation: Relation,
+  fields: Field[],
+  asDoubles = false,
+): Promise<Int32Array> {
   const sorted = fields.toSorted((a, b) => compareText(foldName(a.name), foldName(b.name)));
   const requests = sorted.map(
     (field) => ({ name: field.name, as: isNumeric(field) || kindOf(field) === 'time' ? 'number' : 'text' }) as const,
@@ -124,9 +129,6 @@ export function drawOfText(text: string, seed: number): number {
   return drawsOf(hashLabels([text]), seed)[0];
 }
 
-
-
-
 /**
  * For each row, a number from 0 up to 1 that depends on its key and the seed alone. Copies get the same one. Rows that
  * are equal by nature each get their own, or a table with few distinct rows would split badly.
@@ -136,7 +138,12 @@ export function rowDraws(keys: Int32Array, copies: Copies, seed: number): Float6
 }
 
 /** Deals rows into parts: part `i` has those whose place is from `edges[i]` up to the next edge. */
-export async function dealRows(database: Database, parent: Relation, places: Float64Array, edges: number[]): Promise<Relation[]> {
+export async function dealRows(
+  database: Database,
+  parent: Relation,
+  places: Float64Array,
+  edges: number[],
+): Promise<Relation[]> {
   const field = { name: DRAW_COLUMN, type: 'DOUBLE' };
   const table = await writeColumns(database, [field], [{ rows: places.length, columns: [numbers(places)] }]);
   const joined = `select * exclude (${DRAW_COLUMN}) from (${await readable(database, parent)}) positional join (${table})`;

@@ -1,21 +1,14 @@
 // Finding and taking rows of tables. Rows are known by a hash of some columns.
-import type { Ref } from '../contracts/values.js';
-import { writeColumns } from '../data/column-writer.js';
-import { numbers } from '../data/columns.js';
-import { DataFrame } from '../data/dataframe.js';
-import { findField, requireFields } from '../data/field.js';
-import { readable } from '../data/plan.js';
-import { rowHashes } from '../data/row-keys.js';
-import type { Store } from '../store/store.js';
+import { writeColumns } from './column-writer.js';
+import { numbers } from './columns.js';
+import { numberKeys } from './copies.js';
+import { DataFrame } from './dataframe.js';
+import { findField, requireFields } from './field.js';
+import { readable } from './plan.js';
+import { rowHashes } from './row-keys.js';
 
 /** A column in which fewer values than this are shared has been rewritten by one of the transformers. */
 const SHARED = 0.1;
-
-
-
-
-
-
 
 export async function keysOf(data: DataFrame, columns: string[], asDoubles = false): Promise<Int32Array> {
   const relation = await data.relation();
@@ -77,4 +70,3 @@ export function takeRows(data: DataFrame, positions: ArrayLike<number>): DataFra
     return { query: await database.repeatable(`${joined} order by __braise_order`), fields: relation.fields, rows };
   });
 }
-

@@ -1,4 +1,11 @@
 // What a forecaster without a model would say. By time, that is the baseline and the scale of MASE.
+import type { ResamplingPlan } from '../config/resampling.js';
+import { findCopies, numberKeys } from '../data/copies.js';
+import type { DataFrame, SessionHost } from '../data/dataframe.js';
+import { findField, foldName, kindOf } from '../data/field.js';
+import { keysOf } from '../data/row-matching.js';
+import { readNumbers } from '../ml/whole-columns.js';
+import { readTimes, timesOf } from './splits.js';
 
 const HOUR = 3600_000;
 const DAY = 24 * HOUR;
@@ -22,22 +29,34 @@ export interface NaiveForecasts {
 }
 
 /** Undefined unless the plan is by time, and the test rows have their times. */
-export async function timelineOf(plan: ResamplingPlan | undefined, table: DataFrame, test: DataFrame): Promise<Timeline | undefined> {
-  const field = plan?.by === 'time' && findField(await test.schema(), plan.column);
-  if (!field || !findField(await table.schema(), field.name) || !(isNumeric(field) || kindOf(field) === 'time')) return undefined;
-  return { table, cutOff: (await readTimes(test, field.name)).reduce((first, time) => Math.min(first, time), Infinity) };
+export async function timelineOf(
+  plan: ResamplingPlan | undefined,
+  table: DataFrame,
+  test: DataFrame,
+): Promise<Timeline | undefined> {
+  const times = await timesOf(test, plan);
+  if (!times?.length || !findField(await table.schema(), plan!.column)) return undefined;
+  return { table, cutOff: times.reduce((first, time) => Math.min(first, time)) };
 }
 
 /** The columns that tell one series from another: those under which no time occurs twice. */
 async function seriesColumns(table: DataFrame, plan: ResamplingPlan, label: string): Promise<string[] | undefined> {
-  const fields = (await table.schema()).filter(({ name }) => ![plan.column, label].map(foldName).includes(foldName(name)));
+  const fields = (await table.schema()).filter(
+    ({ name }) => ![plan.column, label].map(foldName).includes(foldName(name)),
+  );
   const rows = await table.count();
   const isOneEach = async (columns: string[]): Promise<boolean> => {
     const { distinct, repeats } = findCopies(await keysOf(table, [...columns, plan.column]));
     // A table that was loaded twice has each time twice.
-    return distinct >= 0.99 * (repeats === 'reloaded' ? findCopies(await keysOf(table, [...columns, plan.column, label])).distinct : rows);
+    return (
+      distinct >=
+      0.99 *
+        (repeats === 'reloaded' ? findCopies(await keysOf(table, [...columns, plan.column, label])).distinct : rows)
+    );
   };
-  const declared = [plan.groupColumn ?? [], plan.idColumns ?? []].map((names) => [names].flat().filter((name) => findField(fields, name)));
+  const declared = [plan.groupColumn ?? [], plan.idColumns ?? []].map((names) =>
+    [names].flat().filter((name) => findField(fields, name)),
+  );
   for (const columns of [...declared.filter(({ length }) => length > 0), []]) {
     if ((await isOneEach(columns)) && findCopies(await keysOf(table, columns)).distinct <= rows / 3) return columns;
   }
@@ -61,7 +80,12 @@ function seasonalLags(times: Float64Array): number[] {
 }
 
 /** Undefined where the rows form no series, as with many sales on each day. */
-export async function naiveForecasts({ table, cutOff }: Timeline, plan: ResamplingPlan, label: string, wanted: DataFrame): Promise<NaiveForecasts | undefined> {
+export async function naiveForecasts(
+  { table, cutOff }: Timeline,
+  plan: ResamplingPlan,
+  label: string,
+  wanted: DataFrame,
+): Promise<NaiveForecasts | undefined> {
   const series = findField(await table.schema(), label) && (await seriesColumns(table, plan, label));
   const wantedFields = await wanted.schema();
   if (!series || ![plan.column, ...series].every((name) => findField(wantedFields, name))) return undefined;
@@ -101,7 +125,10 @@ export async function naiveForecasts({ table, cutOff }: Timeline, plan: Resampli
 
 /** Of `forecasts` and the constant `mean`, the one with the least squared error. The mean fills their gaps. */
 export function bestForecast(labels: Float64Array, forecasts: Float64Array[], mean: number): Float64Array {
-  const candidates = [labels.map(() => mean), ...forecasts.map((own) => own.map((value) => (Number.isNaN(value) ? mean : value)))];
+  const candidates = [
+    labels.map(() => mean),
+    ...forecasts.map((own) => own.map((value) => (Number.isNaN(value) ? mean : value))),
+  ];
   const errors = candidates.map((own) => labels.reduce((sum, label, row) => sum + ((label - own[row]) ** 2 || 0), 0));
   return candidates[errors.indexOf(Math.min(...errors))];
 }

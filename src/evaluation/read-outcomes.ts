@@ -9,6 +9,7 @@ import { requireNumeric } from '../ml/inputs.js';
 import { classValue, type ClassificationModel } from '../ml/learners.js';
 import type { ALSModel } from '../ml/recommendation/als.js';
 import { concat, mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
+import { bestForecast, naiveForecasts } from './naive-forecast.js';
 import type { ClassOutcomes, ClusterOutcomes, Outcomes, RankingOutcomes, RegressionOutcomes } from './outcomes.js';
 import { rankingOutcomes } from './ranking.js';
 

@@ -1,5 +1,6 @@
 import { parseNumber } from '../config/properties.js';
 import type { Metric } from './metric.js';
+import { metricNamed } from './metrics.js';
 
 /** How many metrics, with names how long, go into history. The store keeps them all. */
 const MAX_METRICS = 100;

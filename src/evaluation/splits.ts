@@ -1,14 +1,17 @@
 import { BraiseError } from '../base/errors.js';
+import { once } from '../base/once.js';
 import { compareText } from '../base/text.js';
-import type { DataFrame } from '../data/dataframe.js';
-import { isNumeric, kindOf, requireFields } from '../data/field.js';
-import { DRAW_COLUMN, drawOfText, rowDraws } from '../data/row-keys.js';
-import { doubleField } from '../ml/inputs.js';
-import { mapText, readNumbers, readText, withNumbers } from '../ml/whole-columns.js';
+import type { ConfigProperties } from '../config/properties.js';
+import { resamplingPlan, type ResamplingPlan } from '../config/resampling.js';
+import { setting } from '../config/settings.js';
+import { findCopies, type Copies } from '../data/copies.js';
+import { DataFrame } from '../data/dataframe.js';
+import { findField, isNumeric, kindOf, namesOf, requireFields } from '../data/field.js';
+import { dealRows, drawOfText, rowDraws } from '../data/row-keys.js';
+import { keysOf } from '../data/row-matching.js';
+import { mapText, readNumbers, readText } from '../ml/whole-columns.js';
 
 // Every way to split gives each row a place from 0 up to 1. A part or a fold is then a range of places.
-
-
 
 /** How many of the sorted values are below this one. */
 function rankIn(sorted: Float64Array, value: number): number {
@@ -22,9 +25,11 @@ function rankIn(sorted: Float64Array, value: number): number {
   return low;
 }
 
-
-
-async function stratifiedPlaces(data: DataFrame, { column }: ResamplingPlan, draws: Float64Array): Promise<Float64Array> {
+async function stratifiedPlaces(
+  data: DataFrame,
+  { column }: ResamplingPlan,
+  draws: Float64Array,
+): Promise<Float64Array> {
   const { codes, labels } = await readText(data, column);
   const classes = Array.from({ length: labels.length + 1 }, (): number[] => []);
   codes.forEach((code, row) => classes[code + 1].push(row));
@@ -64,12 +69,6 @@ async function groupPlaces(data: DataFrame, { column, seed }: ResamplingPlan): P
   const places = new Map(drawn.map(({ name }, rank) => [name, (rank + 0.5) / drawn.length]));
   return mapText(groups, (name) => places.get(name)!, places.get(''));
 }
-
-
-
-
-
-
 
 /** What a row is known by: its declared ID, or else the columns that the loader gave. */
 export async function keyColumnsOf(data: DataFrame, plan: ResamplingPlan | undefined): Promise<string[]> {
@@ -129,14 +128,16 @@ export async function splitSides(data: DataFrame, plan: ResamplingPlan, trainRat
 }
 
 /** Gives `[train, test]`. */
-export function partsOf(data: DataFrame, sides: Sides): DataFrame[] {
-  const deal = once(async () => dealRows(data.session.database, await data.relation(), Float64Array.from(sides), [TRAIN, TEST, UNUSED]));
+export function dealSides(data: DataFrame, sides: Sides): DataFrame[] {
+  const deal = once(async () =>
+    dealRows(data.session.database, await data.relation(), Float64Array.from(sides), [TRAIN, TEST, UNUSED]),
+  );
   return [TRAIN, TEST].map((side) => new DataFrame(data.session, async () => (await deal())[side]));
 }
 
 /** Gives `[train, test]`. */
 export async function splitRows(data: DataFrame, plan: ResamplingPlan, trainRatio: number): Promise<DataFrame[]> {
-  return partsOf(data, await splitSides(data, plan, trainRatio));
+  return dealSides(data, await splitSides(data, plan, trainRatio));
 }
 
 export async function splitByConfig(config: ConfigProperties, data: DataFrame): Promise<DataFrame[]> {
@@ -144,8 +145,24 @@ export async function splitByConfig(config: ConfigProperties, data: DataFrame): 
 }
 
 /** Gives `[train, validation]` for one fold. By time there is one more part than folds: the first is never validated on. */
-export async function foldRows(data: DataFrame, plan: ResamplingPlan, fold: number, folds: number): Promise<DataFrame[]> {
+export async function foldRows(
+  data: DataFrame,
+  plan: ResamplingPlan,
+  fold: number,
+  folds: number,
+): Promise<DataFrame[]> {
   const extra = Number(plan.by === 'time');
   const [from, to] = [fold, fold + 1].map((edge) => (edge + extra) / (folds + extra));
-  return partsOf(data, cut(await placesOf(data, plan), from, to, plan));
+  return dealSides(data, cut(await placesOf(data, plan), from, to, plan));
+}
+
+/** Undefined unless the plan is by time, and the table has its times. */
+export async function timesOf(data: DataFrame, plan: ResamplingPlan | undefined): Promise<Float64Array | undefined> {
+  const field = plan?.by === 'time' && findField(await data.schema(), plan.column);
+  return field && (isNumeric(field) || kindOf(field) === 'time') ? readTimes(data, field.name) : undefined;
+}
+
+export async function lastTimeOf(data: DataFrame, plan: ResamplingPlan | undefined): Promise<number | undefined> {
+  const last = (await timesOf(data, plan))?.reduce((most, time) => Math.max(most, time), -Infinity);
+  return Number.isFinite(last) ? last : undefined;
 }

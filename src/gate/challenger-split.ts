@@ -1,4 +1,14 @@
 // A challenger's split, adjusted so that the champion can be judged on its test rows too.
+import type { ConfigProperties } from '../config/properties.js';
+import { resamplingPlan } from '../config/resampling.js';
+import { setting } from '../config/settings.js';
+import { isTelling } from '../data/copies.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { positionsWhere } from '../data/row-matching.js';
+import { TEST, TRAIN, readTimes, type Sides } from '../evaluation/splits.js';
+import type { Tables } from '../model/fingerprints.js';
+import { recogniseIn, type Recognition } from '../model/recognition.js';
+import { LABELLED, LEARNED, TESTED, drawOf, hasLabels, type TrainingRows } from '../model/training-rows.js';
 
 /** By time, the test rows reach back over at most this many retrainings, so that a change is learned within days. */
 const RUNS_TO_TEST_ON = 4;
@@ -26,10 +36,18 @@ function keepSides(sides: Sides, { flags, copies }: Recognition): Sides {
 }
 
 /** Shares the rows that the champion never saw between training and the test. */
-async function shareUnseen(data: DataFrame, sides: Sides, { flags }: Recognition, rival: Rival, column: string, minRows: number): Promise<Sides> {
+async function shareUnseen(
+  data: DataFrame,
+  sides: Sides,
+  { flags }: Recognition,
+  rival: Rival,
+  column: string,
+  minRows: number,
+): Promise<Sides> {
   const times = await readTimes(data, column);
   const isLabelled = await hasLabels(data, rival.label);
-  const latest = (wanted: number): number => times.reduce((last, time, row) => (flags[row] & wanted ? Math.max(last, time) : last), -Infinity);
+  const latest = (wanted: number): number =>
+    times.reduce((last, time, row) => (flags[row] & wanted ? Math.max(last, time) : last), -Infinity);
   const learnedUntil = latest(LEARNED);
   const unseen = times.filter((time, row) => time > learnedUntil && isLabelled(row)).sort();
   const hasNewRows = unseen.at(-1)! > latest(LABELLED);
@@ -42,7 +60,12 @@ async function shareUnseen(data: DataFrame, sides: Sides, { flags }: Recognition
   return sides.map((side, row) => (times[row] < cutOff ? TRAIN : side));
 }
 
-export async function challengerSides(config: ConfigProperties, tables: Tables, sides: Sides, rival: Rival): Promise<Sides> {
+export async function challengerSides(
+  config: ConfigProperties,
+  tables: Tables,
+  sides: Sides,
+  rival: Rival,
+): Promise<Sides> {
   const plan = resamplingPlan(config);
   if (plan.by === 'time') {
     const minRows = Math.max(1, setting(config, 'retrain.minRows'));

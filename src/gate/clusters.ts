@@ -1,3 +1,11 @@
+import type { ResamplingPlan } from '../config/resampling.js';
+import { findCopies } from '../data/copies.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField } from '../data/field.js';
+import { keysOf } from '../data/row-matching.js';
+import { readTimes } from '../evaluation/splits.js';
+import type { Clusters } from './bootstrap.js';
+
 const TIME_BLOCKS = 20;
 /** With fewer times than this, whole times would be too few to draw from. */
 const MIN_TIMES = 8;

@@ -9,8 +9,9 @@ import {
   metricNamed,
   type MetricName,
 } from '../evaluation/metrics.js';
-import { pickOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
+import { meanOver, pickOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
+import type { Bundle } from '../recipe/bundle.js';
 import type { ModelScore } from './bootstrap.js';
 import type { RetrainSettings } from './settings.js';
 
@@ -69,7 +70,11 @@ function bestConstant({ labels }: RegressionOutcomes, relative: boolean): number
  * The metric on which to face the naive baseline, and that baseline. The mean is too easy to beat on absolute errors.
  * With `constant`, no naive forecast counts.
  */
-export function baselineFor(wanted: MetricName | undefined, { outcomes, baseline }: Required<TestPredictions>, constant = false): [MetricName, Outcomes] {
+export function baselineFor(
+  wanted: MetricName | undefined,
+  { outcomes, baseline }: Required<TestPredictions>,
+  constant = false,
+): [MetricName, Outcomes] {
   const lacksProbabilities = outcomes.kind === 'classification' && !outcomes.probabilities;
   const usual = lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[outcomes.kind];
   const name = wanted && (HARD_TO_GAME.includes(wanted) || outcomes.kind === 'ranking') ? wanted : usual;
@@ -86,4 +91,16 @@ export function labelsDiffer(a: Outcomes, b: Outcomes): number {
   if (a.kind === 'clustering') return 0;
   const at = (of: Outcomes, row: number): unknown => ('classes' in of ? of.classes[of.labels[row]] : of.labels[row]);
   return a.labels.reduce((count, _, row) => count + Number(!Object.is(at(a, row), at(b, row))), 0) / a.labels.length;
+}
+
+/** Throws if an evaluator's code, which imports no package, shows that it gives no metric whose direction Braise knows. */
+export function requireRankable({ code, packages }: Bundle): void {
+  const words = code.match(/[A-Za-z][\w-]*(?: [A-Za-z]+)?/g)?.flatMap((pair) => [pair, ...pair.split(' ')]) ?? [];
+  // `map` is on every array.
+  const namesOne = words.some((word) => word !== 'map' && metricNamed(word));
+  const borrows = /Default\w+Evaluator|RecommendationsEvaluator|super\.evaluate|MLEvaluator\.prototype/.test(code);
+  if (namesOne || borrows || Object.keys(packages).some((name) => !['braise', 'zod'].includes(name))) return;
+  throw new BraiseError(
+    'The evaluator gives no metric that Braise can rank models by. Name yours in "retrain.metric", and set "retrain.direction" to higher or lower.',
+  );
 }

@@ -1,21 +1,22 @@
 import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
-import type { Ref } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
+import { takeRows } from '../data/row-matching.js';
 import { Evaluation } from '../evaluation/evaluation.js';
 import { UndefinedMetric, type Metric } from '../evaluation/metric.js';
 import { METRICS, metricNamed } from '../evaluation/metrics.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
 import { baselineMetrics, scalarMetrics } from '../evaluation/scalars.js';
 import type { TrainedModel } from '../ml/trained-model.js';
-import { openModel, type StoredScope } from '../model/open-model.js';
+import type { Scope } from '../model/saved-model.js';
 import { runEvaluator, usesDefault } from '../recipe/run-evaluator.js';
+import { isOutsideFault } from '../store/documents.js';
 import type { ModelScore } from './bootstrap.js';
 import { modelScoreOf, type GateMetric } from './metrics.js';
-import { takeRows } from './rows.js';
 
 function orUndefined(error: unknown): UndefinedMetric {
-  if (error instanceof BraiseError && !isOutsideFault(error)) return new UndefinedMetric(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
+  if (error instanceof BraiseError && !isOutsideFault(error))
+    return new UndefinedMetric(error.message.split(/\.(\s|$)/)[0].replace(/^The/, 'the'));
   throw error;
 }
 

@@ -1,4 +1,5 @@
 import { formatNumber, formatPercent, plural } from '../base/text.js';
+import type { HoldCause } from '../contracts/values.js';
 import { Evidence } from '../registry/evidence.js';
 import type { Store } from '../store/store.js';
 import type { Gain } from './bootstrap.js';

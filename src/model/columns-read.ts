@@ -1,3 +1,11 @@
+import { carrierKind } from '../data/columns.js';
+import { findField, namesOf, type Field } from '../data/field.js';
+import { compileSteps } from '../data/plan.js';
+import { ColumnModel } from '../ml/column-stage.js';
+import { SQLTransformer } from '../ml/features/sql-transformer.js';
+import type { Transformer } from '../ml/stage.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+
 /** Whether the text has the name as a word of its own. */
 function mentions(text: string, name: string): boolean {
   return new RegExp(`(?<!\\w)${name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?!\\w)`, 'iu').test(text);
@@ -11,10 +19,22 @@ export function columnsRead(model: TrainedModel, inputs: Field[], source: string
   const chain = model.chain(inputs);
   if (chain) {
     const outputs = chain.outputs.map((field) => ({ name: field.name, as: carrierKind(field) }));
-    const { reads } = compileSteps(chain.links.map(({ step }) => step), outputs);
-    return namesOf(inputs.filter(({ name }) => findField(reads.map((read) => ({ name: read.name, type: '' })), name)));
+    const { reads } = compileSteps(
+      chain.links.map(({ step }) => step),
+      outputs,
+    );
+    return namesOf(
+      inputs.filter(({ name }) =>
+        findField(
+          reads.map((read) => ({ name: read.name, type: '' })),
+          name,
+        ),
+      ),
+    );
   }
-  const texts = model.stages.flatMap(({ params }) => Object.values(params).flat()).filter((value) => typeof value === 'string');
+  const texts = model.stages
+    .flatMap(({ params }) => Object.values(params).flat())
+    .filter((value) => typeof value === 'string');
   const runsOwnCode = model.hasCustomScore || model.stages.some((stage) => !isBuiltIn(stage));
   const text = [...texts, runsOwnCode ? source : ''].join('\n');
   return namesOf(inputs).filter((name) => mentions(text, name));

@@ -1,4 +1,8 @@
 // What a row is known by, from one export to the next.
+import { countIds, findCopies, isTelling, numberKeys } from '../data/copies.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField, namesOf } from '../data/field.js';
+import { keysOf } from '../data/row-matching.js';
 
 const SAMPLE_ROWS = 500;
 
@@ -19,7 +23,10 @@ export interface Fingerprints {
 }
 
 /** The same kind of fingerprint for the rows of other tables. Undefined where they lack a column of it. */
-export async function fingerprintsLike({ columns, fromLoaded, asDoubles }: Fingerprints, tables: Tables): Promise<Int32Array | undefined> {
+export async function fingerprintsLike(
+  { columns, fromLoaded, asDoubles }: Fingerprints,
+  tables: Tables,
+): Promise<Int32Array | undefined> {
   const table = fromLoaded ? tables.loaded : tables.data;
   const fields = await table.schema();
   if (!columns.every((name) => findField(fields, name))) return undefined;
@@ -81,15 +88,19 @@ export class Fingerprinter {
    * Of the `wanted` columns, as they were loaded. Where derived ones are among them and the rest do not tell rows apart,
    * `spare` loaded columns stand in. Only where that fails too do the transformer's values count.
    */
-  async of(wanted: string[], spare: string[] = []): Promise<Fingerprints> {
+  async of(wanted: string[], spare: () => Promise<string[]>): Promise<Fingerprints> {
     const fromLoaded = this.aligned.length > 0 && wanted.some((name) => !this.untouched.includes(name));
     const usable = fromLoaded ? this.aligned : this.untouched;
     const own = wanted.filter((name) => usable.includes(name));
     if (own.length === wanted.length) return this.make(own, fromLoaded);
-    for (const columns of [own, [...new Set([...own, ...spare.filter((name) => usable.includes(name))])]]) {
-      const made = columns.length > 0 ? await this.make(columns, fromLoaded) : undefined;
-      if (made && isTelling(findCopies(made.hashes))) return made;
-    }
-    return this.make(wanted);
+    const ifTelling = async (columns: string[]): Promise<Fingerprints | undefined> => {
+      const made = columns.length > 0 ? await this.make([...new Set(columns)], fromLoaded) : undefined;
+      return made && isTelling(findCopies(made.hashes)) ? made : undefined;
+    };
+    const withSpare = async (): Promise<string[]> => [
+      ...own,
+      ...(await spare()).filter((name) => usable.includes(name)),
+    ];
+    return (await ifTelling(own)) ?? (await ifTelling(await withSpare())) ?? this.make(wanted);
   }
 }

@@ -1,4 +1,9 @@
 // Which rows of a table a model has seen.
+import { countIds, findCopies, numberKeys, type Copies } from '../data/copies.js';
+import { positionsWhere } from '../data/row-matching.js';
+import { concat } from '../ml/whole-columns.js';
+import { fingerprintsLike, type Fingerprints, type Tables } from './fingerprints.js';
+import { LABELLED, LEARNED, type TrainingRows } from './training-rows.js';
 
 /** What a model knows of the rows of a table. */
 export interface Recognition {
@@ -16,12 +21,19 @@ class Matcher {
   /** The rows to test on come last. */
   private readonly order: Int32Array;
 
-  constructor(private readonly old: Uint8Array, rows: number, test: Int32Array) {
+  constructor(
+    private readonly old: Uint8Array,
+    rows: number,
+    test: Int32Array,
+  ) {
     this.flags = new Uint8Array(rows);
     this.isFound = new Uint8Array(old.length);
     const isTest = new Uint8Array(rows);
     for (const row of test) if (row >= 0) isTest[row] = 1;
-    this.order = concat(Int32Array, [0, 1].map((side) => positionsWhere(rows, (row) => isTest[row] === side)));
+    this.order = concat(
+      Int32Array,
+      [0, 1].map((side) => positionsWhere(rows, (row) => isTest[row] === side)),
+    );
   }
 
   /** Equal rows are one row, so each gets all that is known of any. */
@@ -90,7 +102,9 @@ export async function recogniseIn(rows: TrainingRows, tables: Tables, test?: Int
 }
 
 /** For each of a model's own test rows, whether it is fit to judge on: labelled, and no twin of a row before or in training. */
-export async function soundTestRows(rows: TrainingRows): Promise<{ isSound: Uint8Array; twins: number; copies: Copies[] }> {
+export async function soundTestRows(
+  rows: TrainingRows,
+): Promise<{ isSound: Uint8Array; twins: number; copies: Copies[] }> {
   const { flags, copies } = await recognise(rows, rows.flags.length, ({ hashes }) => hashes, rows.test);
   const content = copies.at(-1)!;
   const areCopies = content.repeats !== 'natural' && (rows.content !== undefined || !rows.hasIds);
@@ -106,4 +120,3 @@ export async function soundTestRows(rows: TrainingRows): Promise<{ isSound: Uint
   });
   return { isSound, twins, copies };
 }
-

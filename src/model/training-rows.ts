@@ -1,4 +1,13 @@
 // The rows that a model was made from. A version keeps them as hashes, so that the gate can judge it on other rows.
+import type { ResamplingPlan } from '../config/resampling.js';
+import type { Ref } from '../contracts/values.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField, foldName, isNumeric, namesOf } from '../data/field.js';
+import { findRows, keysOf, positionsWhere } from '../data/row-matching.js';
+import { TEST, TRAIN, keyColumnsOf, type Sides } from '../evaluation/splits.js';
+import { readNumbers, readText } from '../ml/whole-columns.js';
+import type { Store } from '../store/store.js';
+import { Fingerprinter, type Fingerprints, type Tables } from './fingerprints.js';
 
 /** The model's table had the row. */
 export const KNOWN = 1;
@@ -15,6 +24,31 @@ export interface Parts {
   train: Uint8Array;
   /** For each test row, its position in the table, or -1 if a recipe's own split made it up. */
   test: Int32Array;
+  draw?: string;
+}
+
+export function partsFromSides(sides: Sides): Parts {
+  return {
+    train: sides.map((side) => Number(side === TRAIN)),
+    test: positionsWhere(sides.length, (row) => sides[row] === TEST),
+  };
+}
+
+/** For a recipe's own split, whose rows are looked up by their values. */
+export async function findParts(data: DataFrame, trained: DataFrame, tested: DataFrame): Promise<Parts> {
+  // Looking both up at once gives equal rows places of their own, as far as the table has them.
+  const columns = await data.columns();
+  const testFields = await tested.schema();
+  const shared = namesOf(await trained.schema()).filter(
+    (name) => columns.includes(name) && findField(testFields, name),
+  );
+  const trainRows = await trained.count();
+  const train = new Uint8Array(await data.count());
+  if (shared.length === 0) return { train, test: new Int32Array(await tested.count()).fill(-1) };
+  const both = await findRows(trained.select(...shared).union(tested.select(...shared)), data, shared);
+  for (const row of both.subarray(0, trainRows)) if (row >= 0) train[row] = 1;
+  const alone = await findRows(tested, data, shared);
+  return { train, test: both.slice(trainRows).map((row, at) => (row < 0 ? alone[at] : row)) };
 }
 
 export interface TrainingRows {
@@ -70,10 +104,15 @@ export interface ModelColumns {
   reads: string[];
   label?: string;
   /** Loaded columns that say something about a row, unlike its number or the date of the export. */
-  steady: string[];
+  steady: () => Promise<string[]>;
 }
 
-export async function recordRows(tables: Tables, parts: Parts, { reads, label, steady }: ModelColumns, plan?: ResamplingPlan): Promise<TrainingRows> {
+export async function recordRows(
+  tables: Tables,
+  parts: Parts,
+  { reads, label, steady }: ModelColumns,
+  plan?: ResamplingPlan,
+): Promise<TrainingRows> {
   const { loaded, data } = tables;
   data.session.host.loadedColumns = await loaded.columns();
   const fields = await data.schema();
@@ -87,7 +126,7 @@ export async function recordRows(tables: Tables, parts: Parts, { reads, label, s
   const isLabelled = await hasLabels(data, label);
   const flags = parts.train.map((trained, row) => (isLabelled(row) ? KNOWN | LABELLED | (trained * LEARNED) : KNOWN));
   for (const row of parts.test) if (row >= 0) flags[row] |= TESTED;
-  return { key, hasIds: declared !== undefined, content, flags, test: parts.test };
+  return { key, hasIds: declared !== undefined, content, flags, test: parts.test, draw: parts.draw };
 }
 
 /** The same rows, for a model that was trained again on all of `data`. */
@@ -95,8 +134,3 @@ export async function afterRefit(rows: TrainingRows, data: DataFrame): Promise<T
   if (rows.isPartial) return { columns: rows.key.columns, keys: await keysOf(data, rows.key.columns, true) };
   return { ...rows, flags: rows.flags.map((flags) => (flags & LABELLED ? flags | LEARNED : flags)) };
 }
-
-
-
-
-

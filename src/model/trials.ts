@@ -1,12 +1,13 @@
 import { BraiseError } from '../base/errors.js';
 import { didYouMean, listNames } from '../base/text.js';
+import { resamplingPlan } from '../config/resampling.js';
 import type { SearchPlan } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Metric } from '../evaluation/metric.js';
 import { MAIN_METRICS, METRICS, metricNamed } from '../evaluation/metrics.js';
-import { scalarMetrics } from '../evaluation/scalars.js';
+import { timelineOf } from '../evaluation/naive-forecast.js';
+import { orUnscaled, scalarMetrics } from '../evaluation/scalars.js';
 import { foldRows, splitRows } from '../evaluation/splits.js';
-import { splittingOf } from '../evaluation/splitting.js';
 import { saveStages } from '../ml/persistence.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import { runEvaluator } from '../recipe/run-evaluator.js';

@@ -1,6 +1,6 @@
 import { formatCount, plural } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
-import { CHECKS, setting } from '../config/settings.js';
+import { setting, type CHECKS } from '../config/settings.js';
 import { findField, foldName, type Field } from '../data/field.js';
 import { jumpInBlanks, newCategories, shiftOf } from './drift.js';
 import { profileKind, type ColumnProfile, type Sample } from './profile.js';
@@ -11,6 +11,8 @@ export interface Finding {
   check: (typeof CHECKS)[number];
   column?: string;
   message: string;
+  /** It is how the data is, and no change against a live model. `checks.stopOn=all` does not stop for it. */
+  isStanding?: boolean;
 }
 
 /** What the checks found, for the report. */
@@ -29,11 +31,15 @@ export interface CheckSettings {
 export function checkSettings(config: ConfigProperties): CheckSettings {
   const stopOn = setting(config, 'checks.stopOn');
   return {
-    stopOn: stopOn.includes('all') ? [...CHECKS] : stopOn,
+    stopOn,
     ignore: setting(config, 'checks.ignore').map(foldName),
     maxDrift: setting(config, 'checks.maxDrift'),
     minRows: setting(config, 'checks.minRows'),
   };
+}
+
+export function stopsRun({ check, isStanding }: Finding, { stopOn }: CheckSettings): boolean {
+  return stopOn.includes(check) || (stopOn.includes('all') && !isStanding);
 }
 
 /** Gathers how data differs from what a model was made from. */
@@ -41,7 +47,7 @@ export class DataChecker implements CheckResult {
   readonly findings: Finding[] = [];
   readonly shifts: CheckResult['shifts'] = [];
 
-  constructor(private readonly settings: CheckSettings) {}
+  constructor(readonly settings: CheckSettings) {}
 
   /** Batches to score come in any size, so `before` is for training data alone. */
   rows(rows: number, before = 0): void {
@@ -53,8 +59,14 @@ export class DataChecker implements CheckResult {
     if (cause) this.findings.push({ check: 'rows', message: `The data has ${plural(rows, 'row')}, ${cause}.` });
   }
 
-  private note(check: Finding['check'], column: string, role: string, what: string | undefined): void {
-    if (what && !this.settings.ignore.includes(foldName(column)))
+  ignores(column: string): boolean {
+    return this.settings.ignore.includes(foldName(column));
+  }
+
+  /** A column gets one finding of each kind. */
+  note(check: Finding['check'], column: string, role: string, what: string | undefined): void {
+    const isKnown = this.findings.some((finding) => finding.check === check && finding.column === column);
+    if (what && !isKnown && !this.ignores(column))
       this.findings.push({ check, column, message: `${role} "${column}" ${what}.` });
   }
 
@@ -72,7 +84,7 @@ export class DataChecker implements CheckResult {
   }
 
   values({ name, distribution }: ColumnProfile, sample: Sample, role: string): void {
-    if (!distribution || this.settings.ignore.includes(foldName(name))) return;
+    if (!distribution || this.ignores(name)) return;
     this.note('blanks', name, role, jumpInBlanks(distribution, sample));
     this.note('categories', name, role, newCategories(distribution, sample));
     const shift = shiftOf(distribution, sample);

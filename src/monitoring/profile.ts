@@ -1,7 +1,7 @@
 import { compareText } from '../base/text.js';
 import type { Column } from '../data/columns.js';
 import { DataFrame } from '../data/dataframe.js';
-import { kindOf, type Field } from '../data/field.js';
+import { kindOf, namesOf, type Field } from '../data/field.js';
 import { readable } from '../data/plan.js';
 import { quoteName } from '../data/sql.js';
 
@@ -32,7 +32,19 @@ export interface ColumnProfile {
 export interface Profile {
   rows: number;
   columns: ColumnProfile[];
+  /** The rest is absent in format 1. How many rows the transformer made of these. */
+  transformedRows?: number;
+  /** The share of rows that repeat another, and that repeat another's declared ID. */
+  duplicates?: { rows: number; ids: number };
+  /** For each row, a hash of the steady columns. It tells which rows of a later table are new. */
+  seen?: { columns: string[]; hashes: Int32Array };
+  witnesses?: Witnesses;
+  /** The columns in which old rows had changed, as they may in every export. */
+  revised?: string[];
 }
+
+/** A few rows, by which to tell whether later exports change them. Text is kept as a hash, and a blank as NaN. */
+export type Witnesses = { name: string; values: Float64Array }[];
 
 export function profileKind(field: Field): ColumnProfile['kind'] {
   const kind = kindOf(field);
@@ -96,20 +108,43 @@ export function sharesUpTo(sorted: Float64Array, cuts: number[]): number[] {
   });
 }
 
-/** Row numbers, IDs, years and Unix times: whole numbers that are expected to move on. */
+/** The values that a part of the calendar can take. A `wait_time` of 13, or a `tenure_month` of 40, is a duration. */
+const CALENDAR: Record<string, (value: number) => boolean> = {
+  year: (value) => value >= 1900 && value <= 2200,
+  quarter: (value) => value >= 0 && value <= 4,
+  month: (value) => value >= 0 && value <= 12,
+  week: (value) => value >= 0 && value <= 53,
+  day: (value) => value >= 0 && value <= 366,
+};
+/** From here on a number is a date written as digits, or a Unix time. */
+const LEAST_STAMP = 19_000;
+
+/** Row numbers, IDs, parts of the calendar and Unix times: whole numbers that are expected to move on. */
 function isCounter(name: string, values: number[]): boolean {
   if (!values.every(Number.isInteger)) return false;
+  const words = name
+    .replace(/([a-z])([A-Z])/g, '$1 $2')
+    .toLowerCase()
+    .split(/[^a-z]+/)
+    .filter(Boolean);
+  const last = words.at(-1) ?? '';
+  const namesTime = /^(year|quarter|month|week|day|date|time|timestamp|ts|epoch)$/.test(last);
+  if (/^ids?$/.test(last) || ((namesTime || last === 'index') && words.length === 1)) return true;
+  if (namesTime && values.every((value) => value >= LEAST_STAMP || CALENDAR[last]?.(value))) return true;
   const distinct = new Set(values).size;
   const rises = values.every((value, i) => i === 0 || value >= values[i - 1]);
   const falls = values.every((value, i) => i === 0 || value <= values[i - 1]);
-  const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
-  return (
-    /(^|[^a-z])(id|index|year|quarter|month|week|day|date|time|timestamp|ts|epoch)s?$/.test(words) ||
-    ((rises || falls) && distinct > Math.min(50, values.length / 2))
-  );
+  // A counter that was shuffled along with its rows still has each number once.
+  const isSerial = last === 'index' || last === 'unnamed' || last === 'row';
+  return ((rises || falls) && distinct > Math.min(50, values.length / 2)) || (isSerial && distinct === values.length);
 }
 
-function distributionOf({ sampled, values }: Sample, compared: boolean): Distribution {
+/** Whether a column says something about a row, unlike its number, its date or that of the export. */
+export function isSteady({ distribution }: ColumnProfile): boolean {
+  return (distribution?.cuts?.values ?? distribution?.categories ?? []).length > 1;
+}
+
+export function distributionOf({ sampled, values }: Sample, compared: boolean): Distribution {
   const counts = { sampled, blanks: sampled - values.length };
   if (!compared || values.length === 0) return counts;
   if (typeof values[0] === 'number') {
@@ -133,4 +168,10 @@ export function profileColumn(field: Field, sample: Sample | undefined, outcome 
   const movesOn =
     kind === 'time' || (kind === 'number' && !outcome && isCounter(name, (sample?.values ?? []) as number[]));
   return { name, kind, distribution: sample && distributionOf(sample, !movesOn) };
+}
+
+export async function steadyColumns(table: DataFrame): Promise<string[]> {
+  const fields = await table.schema();
+  const samples = await sampleColumns(table, fields);
+  return namesOf(fields.filter((field) => isSteady(profileColumn(field, samples.get(field.name)))));
 }

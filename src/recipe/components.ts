@@ -4,7 +4,7 @@ import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame, Session } from '../data/dataframe.js';
 import { evaluateModel } from '../evaluation/evaluation.js';
 import type { Metric } from '../evaluation/metric.js';
-import { splitByConfig } from '../evaluation/splitting.js';
+import { splitByConfig } from '../evaluation/splits.js';
 import type { ParamMap } from '../ml/param-map.js';
 import type { Pipeline } from '../ml/pipeline.js';
 import type { Awaitable, Model } from '../ml/stage.js';

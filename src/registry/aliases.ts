@@ -15,6 +15,8 @@ const aliasEvent = z.object({
   /** What the alias stood for until then. Before the first champion, that is the version which scoring used. */
   previous: z.int().optional(),
   reason: z.string(),
+  /** For a hold: the challenger `lost`, only a person can clear it (`blocked`), or another run may (`unsettled`). */
+  cause: z.enum(['lost', 'blocked', 'unsettled']).optional(),
   workflowId: z.string().optional(),
   /** The same for every attempt to record this event. */
   idempotencyKey: z.string().optional(),
@@ -36,6 +38,22 @@ export function rollbackTarget(events: AliasEvent[], alias: string): number | un
     if (event.action === 'rollback') replaced.pop();
   }
   return replaced.at(-1);
+}
+
+/** Format 1 gave no cause, but its reasons tell. */
+export function hasLost({ action, cause, reason }: AliasEvent): boolean {
+  if (action !== 'hold') return false;
+  return cause ? cause === 'lost' : !/went live meanwhile|nobody approved it|models promote/.test(reason);
+}
+
+/** The times that a person put a champion aside, by rolling back or by promoting an older version, each with the versions that a person has promoted since. */
+export function rollbacksIn(events: AliasEvent[]): { version: number; promotedSince: number[] }[] {
+  const byHand = events.filter(({ alias, workflowId }) => alias === CHAMPION && workflowId === undefined);
+  return byHand.flatMap(({ action, version, previous }, at) => {
+    if (previous === undefined || (action === 'promote' && version >= previous)) return [];
+    const promotedSince = byHand.slice(at).flatMap((event) => (event.action === 'promote' ? event.version : []));
+    return { version: previous, promotedSince };
+  });
 }
 
 /** A model's numbered events, each created once, so that of two writers one has to think again. */

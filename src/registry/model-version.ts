@@ -16,7 +16,17 @@ export const modelVersion = z.object({
   /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
   refitOf: z.int().optional(),
   /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */
-  lineage: z.object({ data: z.string(), inputs: z.string() }).optional(),
+  lineage: z
+    .object({
+      data: z.string(),
+      inputs: z.string(),
+      table: z.string().optional(),
+      rows: z.int().optional(),
+      lastTime: z.number().optional(),
+    })
+    .optional(),
+  /** The nominal time of its run. Format 1 has none. */
+  asOf: z.string().optional(),
   /** References to all that it needs: see docs/architecture.md. */
   objects: z.object({
     model: z.string(),
@@ -29,6 +39,8 @@ export const modelVersion = z.object({
     trials: z.string().optional(),
     profile: z.string().optional(),
     summary: z.string().optional(),
+    usage: z.string().optional(),
+    reads: z.string().optional(),
     trainingKeys: z.string(),
   }),
 });

@@ -2,8 +2,9 @@ import pMap from 'p-map';
 import { UsageError } from '../base/errors.js';
 import { checkName } from '../base/names.js';
 import { compareText, didYouMean } from '../base/text.js';
+import { DamagedError, FORMAT_VERSION } from '../store/documents.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
-import { AliasLog, CHAMPION, aliasesAfter, rollbackTarget, type AliasEvent } from './aliases.js';
+import { AliasLog, CHAMPION, aliasesAfter, hasLost, rollbackTarget, type AliasEvent } from './aliases.js';
 import { infoOf, type ModelInfo } from './model-info.js';
 import { modelVersion, type ModelVersion } from './model-version.js';
 
@@ -17,7 +18,7 @@ export interface Move {
   reason?: string;
 }
 
-interface Verdict extends Pick<AliasEvent, 'version' | 'reason' | 'workflowId'> {
+interface Verdict extends Pick<AliasEvent, 'version' | 'reason' | 'cause' | 'workflowId'> {
   passed: boolean;
   /** The version that it was compared with. */
   rival?: number;
@@ -39,7 +40,7 @@ export class Registry {
       .sort((a, b) => a - b);
   }
 
-  private read(name: string, version: number): Promise<ModelVersion | undefined> {
+  read(name: string, version: number): Promise<ModelVersion | undefined> {
     return this.store.readDocument(this.key(name, version), modelVersion);
   }
 
@@ -61,14 +62,42 @@ export class Registry {
    * The version that scoring uses: the champion, or else the newest that never had to face a gate. Nothing else decides
    * that. With `before`, only lower versions count as such.
    */
-  async live(name: string, events?: AliasEvent[], before = Infinity): Promise<ModelVersion | undefined> {
+  async liveNumber(name: string, events?: AliasEvent[], before = Infinity): Promise<number | undefined> {
     const champion = aliasesAfter(events ?? (await this.history(name))).get(CHAMPION);
-    if (champion) return this.read(name, champion);
-    for (const number of (await this.numbers(name)).filter((each) => each < before).reverse()) {
-      const version = await this.read(name, number);
-      if (!version?.challenger) return version;
-    }
+    if (champion) return champion;
+    for (const number of (await this.numbers(name)).filter((each) => each < before).reverse())
+      if (!(await this.read(name, number))?.challenger) return number;
     return undefined;
+  }
+
+  /** Throws if the store has lost it, since that must not pass for having none. */
+  async live(name: string, events?: AliasEvent[]): Promise<ModelVersion | undefined> {
+    const number = await this.liveNumber(name, events);
+    const version = number === undefined ? undefined : await this.read(name, number);
+    if (number === undefined || version) return version;
+    throw new DamagedError(
+      `Version ${number} is the champion of "${name}", but the store's ${this.key(name, number)} is missing. ` +
+        `Restore it from a backup, or make another version live with "braise models rollback ${name}" or "braise models promote ${name} VERSION".`,
+    );
+  }
+
+  /** Whether the champion is a person's choice. */
+  async isLiveByHand(name: string): Promise<boolean> {
+    const last = (await this.history(name)).findLast(({ alias, action }) => alias === CHAMPION && action !== 'hold');
+    return last !== undefined && last.workflowId === undefined;
+  }
+
+  /** The latest versions, the newest first. */
+  async latest(name: string, count: number): Promise<ModelVersion[]> {
+    const numbers = (await this.numbers(name)).slice(-count).reverse();
+    return (await pMap(numbers, (number) => this.read(name, number), READS_AT_ONCE)).flatMap(
+      (version) => version ?? [],
+    );
+  }
+
+  /** Throws unless all that the version needs is in the store, and whole. */
+  async verify({ objects }: ModelVersion): Promise<void> {
+    for (const ref of Object.values(objects)) await this.store.file(ref);
   }
 
   /** The highest version, live or not. */
@@ -88,8 +117,8 @@ export class Registry {
   /** Versions as users see them: all of the name's, or those given. */
   async list(name: string, versions?: ModelVersion[]): Promise<ModelInfo[]> {
     const events = await this.history(name);
-    const live = await this.live(name, events);
-    return (versions ?? (await this.versions(name))).map((model) => infoOf(model, events, live?.version));
+    const live = await this.liveNumber(name, events);
+    return (versions ?? (await this.versions(name))).map((model) => infoOf(model, events, live));
   }
 
   /** The wanted version or alias, or else the live version. */
@@ -110,22 +139,19 @@ export class Registry {
     );
   }
 
-  /** The live version or one judged since the gate last promoted, if it was made from these inputs: there is no use in repeating it. */
-  async madeFrom(name: string, inputs: string): Promise<number | undefined> {
+  /** The versions that a retraining need not make again: the live one, and those that lost to it or that a person put aside. */
+  async settled(name: string): Promise<ModelVersion[]> {
     const events = await this.history(name);
-    const verdicts = events.filter(({ workflowId }) => workflowId !== undefined);
-    const since = Math.max(
-      0,
-      verdicts.length - RECENT_VERDICTS,
-      verdicts.findLastIndex(({ action }) => action === 'promote'),
-    );
-    const judged = await pMap(verdicts.slice(since), ({ version }) => this.read(name, version), READS_AT_ONCE);
-    return [await this.live(name, events), ...judged.reverse()].find((model) => model?.lineage?.inputs === inputs)
-      ?.version;
+    const live = await this.live(name, events);
+    const lost = events.filter((event) => hasLost(event) && event.previous === live?.version);
+    const lastPromoted = events.findLast(({ action, workflowId }) => action === 'promote' && workflowId !== undefined);
+    const others = [...lost.slice(-RECENT_VERDICTS).reverse(), ...(lastPromoted ? [lastPromoted] : [])];
+    const versions = await pMap(others, ({ version }) => this.read(name, version), READS_AT_ONCE);
+    return [live, ...versions].flatMap((version) => version ?? []);
   }
 
   private async versionUnder(name: string, alias: string, events: AliasEvent[]): Promise<number | undefined> {
-    return alias === CHAMPION ? (await this.live(name, events))?.version : aliasesAfter(events).get(alias);
+    return alias === CHAMPION ? this.liveNumber(name, events) : aliasesAfter(events).get(alias);
   }
 
   async promote(name: string, wanted: string | number, { alias = CHAMPION, reason }: Move = {}): Promise<AliasEvent> {
@@ -146,7 +172,7 @@ export class Registry {
     return new AliasLog(this.store, name).append(async (events) => {
       const previous = await this.versionUnder(name, alias, events);
       const isUnnamed = alias === CHAMPION && !aliasesAfter(events).has(alias);
-      const version = isUnnamed ? (await this.live(name, events, previous))?.version : rollbackTarget(events, alias);
+      const version = isUnnamed ? await this.liveNumber(name, events, previous) : rollbackTarget(events, alias);
       if (version) return { action: 'rollback', alias, version, previous, reason };
       throw new UsageError(
         `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,
@@ -163,7 +189,10 @@ export class Registry {
       const reason = overtaken
         ? `Version ${event.version} passed the gate, but is held because version ${previous} went live meanwhile.`
         : event.reason;
-      return { ...event, action: passed && !overtaken ? 'promote' : 'hold', alias: CHAMPION, previous, reason };
+      const outcome = { ...event, alias: CHAMPION, previous, reason };
+      if (passed && !overtaken) return { ...outcome, action: 'promote', cause: undefined };
+      // A loss to a version that is no longer live says nothing about the present one.
+      return { ...outcome, action: 'hold', cause: previous === rival ? (event.cause ?? 'lost') : 'unsettled' };
     }, idempotencyKey);
   }
 
@@ -173,8 +202,11 @@ export class Registry {
       const versions = await this.versions(model.name);
       const earlier = versions.find(({ idempotencyKey }) => idempotencyKey === model.idempotencyKey);
       if (earlier) return earlier;
-      const next = { ...model, version: (versions.at(-1)?.version ?? 0) + 1 };
-      if (await this.store.createDocument(this.key(next.name, next.version), next)) return next;
+      // A version whose file is gone may still be named by an alias, which must not pass to another model.
+      const named = (await this.history(model.name)).flatMap(({ version, previous = 0 }) => [version, previous]);
+      const next = { ...model, version: Math.max(versions.at(-1)?.version ?? 0, ...named) + 1 };
+      const document = { formatVersion: FORMAT_VERSION, ...next };
+      if (await this.store.createDocument(this.key(next.name, next.version), document)) return next;
     }
   }
 }

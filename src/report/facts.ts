@@ -6,7 +6,7 @@ import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
 import type { SavedModel } from '../model/saved-model.js';
-import { checkEvidence, type CheckReport } from '../monitoring/evidence.js';
+import { CHECK_PARTS, checkEvidence, type CheckReport } from '../monitoring/evidence.js';
 import type { Summary } from '../monitoring/summary.js';
 import type { TrialTable } from '../recipe/search.js';
 import type { AliasEvent } from '../registry/aliases.js';
@@ -60,7 +60,7 @@ export async function gatherFacts(store: Store, workflowId: string): Promise<Run
   const version = versions.find((each) => each.version === record.result.model?.version);
   const evidence = checkEvidence(store, workflowId);
   const checksOf = async (task: 'train' | 'score'): Promise<CheckReport[]> =>
-    [await evidence.read(`${task}-data`), await evidence.read(`${task}-predictions`)].flatMap((seen) => seen ?? []);
+    (await Promise.all(CHECK_PARTS.map((part) => evidence.read(`${task}-${part}`)))).flatMap((seen) => seen ?? []);
   return {
     record,
     model: version && (await modelFacts(store, version)),

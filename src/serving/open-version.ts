@@ -7,8 +7,8 @@ import type { Session } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import { loadStages } from '../ml/persistence.js';
 import { TrainedModel } from '../ml/trained-model.js';
-import { configForModel } from '../model/model-config.js';
-import { hasCustomStages, reviveModel, type SavedModel } from '../model/saved-model.js';
+import { ModelBundle } from '../model/model-bundle.js';
+import { hasCustomStages, reviveModel } from '../model/saved-model.js';
 import type { Bundle } from '../recipe/bundle.js';
 import { loadBundle } from '../recipe/load-bundle.js';
 import { KnownRecipes } from '../registry/known-recipes.js';
@@ -40,7 +40,10 @@ export async function openVersion(
   wanted?: string | number,
 ): Promise<OpenVersion> {
   const version = await new Registry(store).resolve(name, wanted);
-  const saved = await store.getValue<SavedModel>(version.objects.model);
+  const bundle = new ModelBundle(store, version, async (code) =>
+    loadBundle(await store.getValue<Bundle>(code), folderOf(home, version.recipe), session().database.folder),
+  );
+  const saved = await bundle.saved();
 
   let opened: ReturnType<typeof openSession> | undefined;
   const tidy = (): void => opened && rmSync(opened.database.folder, { recursive: true, force: true });
@@ -58,16 +61,7 @@ export async function openVersion(
     return { ...opening, model: new TrainedModel(loadStages(saved.features), loadStages(saved.pipeline ?? [])) };
   }
 
-  const bundle = await store.getValue<Bundle>(version.objects.modelCode);
-  const recipe = await loadBundle(bundle, folderOf(home, version.recipe), session().database.folder);
-  const values = await configForModel(
-    store,
-    version,
-    recipe,
-    { config: {}, overrides: {} },
-    undefined,
-    () => undefined,
-  );
+  const { recipe, values } = await bundle.forScoring('modelCode', { layers: { config: {}, overrides: {} } });
   return {
     ...opening,
     model: await reviveModel({ recipe, config: new ConfigProperties(values, 'score'), session: session() }, saved),

@@ -14,6 +14,9 @@ export const cacheEntry = z.object({ reads: readsSchema, result: z.unknown(), ob
 
 export type Reads = z.infer<typeof readsSchema>;
 
+/** What a model's training read besides its table. A dataset without a fingerprint, or the clock, makes that unknown. */
+export type OutsideReads = Reads | 'unknown';
+
 /**
  * The result of an earlier stage with this key whose reads still hold and whose objects are whole. Those objects are
  * touched first, so that a collection which is under way leaves them alone.
@@ -23,7 +26,7 @@ export async function findCached(
   key: string,
   stillHolds: (reads: Reads) => Promise<boolean>,
   touchBefore: number,
-): Promise<{ result: unknown } | undefined> {
+): Promise<{ result: unknown; reads: Reads } | undefined> {
   for (const document of await store.listDocuments(`cache/${key}`)) {
     const entry = await store.readHint(document, cacheEntry);
     if (!entry || !(await stillHolds(entry.reads))) continue;

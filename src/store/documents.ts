@@ -1,5 +1,6 @@
 import type * as z from 'zod';
-import { BraiseError } from '../base/errors.js';
+import { explainDiskFault } from '../base/disk-faults.js';
+import { BraiseError, errorCode, messageOf } from '../base/errors.js';
 
 /** The newest format that this Braise reads. A document has the oldest format that can hold it. */
 export const FORMAT_VERSION = 2;

@@ -8,7 +8,9 @@ import type { Home } from '../../../src/base/home.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatBytes, listNames } from '../../../src/base/text.js';
 import { KnownRecipes } from '../../../src/registry/known-recipes.js';
+import { Registry } from '../../../src/registry/registry.js';
 import { RunLog, workFolder } from '../../../src/registry/runs.js';
+import { DamagedError } from '../../../src/store/documents.js';
 import { openStore } from '../../../src/store/open-store.js';
 import {
   connectToCluster,
@@ -55,6 +57,24 @@ async function checkStore(home: Home): ReturnType<Check> {
   }
 }
 
+async function checkModels(home: Home): ReturnType<Check> {
+  const registry = new Registry(openStore(home));
+  const whole: string[] = [];
+  for (const name of await registry.names()) {
+    const live = await registry.live(name);
+    if (!live) continue;
+    await registry.verify(live).catch((error: unknown) => {
+      if (!(error instanceof DamagedError)) throw error;
+      throw new BraiseError(
+        `Version ${live.version} of "${name}" is live, but cannot score: ${error.message.split('. ')[0]}. ` +
+          `Restore the store from a backup, or make another version live with "braise models promote ${name} VERSION".`,
+      );
+    });
+    whole.push(name);
+  }
+  return whole.length > 0 ? `the live versions of ${listNames(whole)} are whole` : 'none is live yet';
+}
+
 async function checkBinary(): ReturnType<Check> {
   const binary = installedTemporalBinary();
   if (!binary) {
@@ -86,6 +106,7 @@ export async function checkSetup(runCheck: RunCheck, cluster: ClusterOptions): P
   // All else lives in the home.
   if (!(await runCheck('Disk', () => checkDisk(home)))) return;
   const hasStore = await runCheck('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
+  if (hasStore) await runCheck('Models', () => checkModels(home));
   if (!namesCluster(cluster))
     await runCheck('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
   let engine: Engine | undefined;

@@ -11,7 +11,7 @@ import { ConfigProperties } from '../../../src/config/properties.js';
 import { readOptionsOf } from '../../../src/config/read-options.js';
 import { openSession } from '../../../src/connectors/local-session.js';
 import { findField, namesOf } from '../../../src/data/field.js';
-import { splitByConfig } from '../../../src/evaluation/splitting.js';
+import { splitByConfig } from '../../../src/evaluation/splits.js';
 import { listen } from '../../../src/ml/messages.js';
 import { inputDatasetId } from '../../../src/recipe/components.js';
 import { Catalog } from '../../../src/registry/catalog.js';

@@ -3,7 +3,7 @@ import { formatTime, listNames, plural, shorten } from '../../../src/base/text.j
 import type { ConfigLayers } from '../../../src/contracts/values.js';
 import { namesOf, type Field } from '../../../src/data/field.js';
 import type { SavedModel } from '../../../src/model/saved-model.js';
-import type { AliasEvent } from '../../../src/registry/aliases.js';
+import { CHAMPION, type AliasEvent } from '../../../src/registry/aliases.js';
 import type { ModelInfo } from '../../../src/registry/model-info.js';
 import type { ModelVersion } from '../../../src/registry/model-version.js';
 import { Registry, type Move } from '../../../src/registry/registry.js';
@@ -20,7 +20,7 @@ const openRegistry = (): Registry => new Registry(openStore(findHome()));
 
 /** While none is live, the newest stands for the model. */
 async function versionToShow(registry: Registry, name: string): Promise<ModelVersion> {
-  return (await registry.live(name)) ?? registry.require(name);
+  return (await registry.read(name, (await registry.liveNumber(name)) ?? 0)) ?? registry.require(name);
 }
 
 function standingOf({ aliases, live, held }: ModelInfo): string {
@@ -113,5 +113,10 @@ export async function promote(name: string, version: string, flags: ModelFlags):
 }
 
 export async function rollback(name: string, flags: ModelFlags): Promise<void> {
-  tellMove(name, await openRegistry().rollback(name, flags), flags);
+  const event = await openRegistry().rollback(name, flags);
+  tellMove(name, event, flags);
+  if (event.alias === CHAMPION && !flags.json)
+    print(
+      `Retraining holds any model with the code and config of version ${event.previous}, until you promote one by hand.`,
+    );
 }

@@ -32,8 +32,10 @@ export function formatFacts(facts: [label: string, value: string | false | undef
 }
 
 /** With a baseline, a line for each metric. */
-function metricFacts(metrics: RunResult['metrics'] = {}, baseline?: RunResult['baseline']): [string, string][] {
-  if (!baseline) return [['Metrics', formatMetrics(metrics)]];
+function metricFacts(all: RunResult['metrics'] = {}, baseline?: RunResult['baseline']): [string, string][] {
+  // Most models are of no series, and for them MASE is not worth a line.
+  const metrics = Object.fromEntries(Object.entries(all).filter(([name, value]) => name !== 'MASE' || value !== null));
+  if (!baseline || Object.keys(metrics).length === 0) return [['Metrics', formatMetrics(metrics)]];
   const rows = Object.entries(metrics).map(([name, value]) => [
     `${name} ${formatMetric(value)}`,
     name in baseline ? `baseline ${formatMetric(baseline[name])}` : '',
@@ -52,13 +54,15 @@ export function factsOf({
   notes = [],
   output,
   promotion,
+  live,
 }: RunResult): Parameters<typeof formatFacts>[0] {
   const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
+  const cutOff = split?.cutOff ? `, from ${split.cutOff} on` : '';
   const best = Object.entries(tuning?.best ?? {}).map(([name, value]) => `${name}=${String(value)}`);
   const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
   return [
-    ['Model', model && `${model.name}, version ${model.version}`],
-    ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on`],
+    ['Model', model && `${model.name}, version ${model.version}${live ? ', which is now live' : ''}`],
+    ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on${cutOff}`],
     ...notes.map((note, i): [string, string] => [i === 0 ? 'Decided' : '', note]),
     [
       'Tuned',

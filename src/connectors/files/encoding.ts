@@ -59,7 +59,7 @@ function asUtf8(path: string, bytes: Buffer): TextFile | undefined {
 }
 
 /** Reads the whole file to tell UTF-8 from Windows-1252, and refuses a mixture of the two. */
-async function surveyEncoding(path: string, marked: boolean, { warn }: Reading): Promise<string> {
+async function surveyEncoding(path: string, marked: boolean, { warn, usualEncoding }: Reading): Promise<string> {
   const strict = new TextDecoder('utf-8', { fatal: true });
   const lenient = new TextDecoder();
   let line = 1;
@@ -82,6 +82,7 @@ async function surveyEncoding(path: string, marked: boolean, { warn }: Reading):
   for await (const bytes of createReadStream(path)) survey(bytes as Buffer);
   survey();
   if (valid) return 'utf-8';
+  if (usualEncoding && !marked && !/^utf/i.test(usualEncoding)) return usualEncoding;
   // A few pairs of Windows-1252 letters are well-formed UTF-8 by chance.
   if (marked || wellFormed * 20 > faults) {
     throw new BraiseError(

@@ -4,8 +4,8 @@ import { formatBytes, formatCount } from '../../base/text.js';
 import type { Examples } from '../examples.js';
 import { CUT_BYTES, writeCuts } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, kernelsOn } from './kernels.js';
-import { arraysOf, createShard, shardBytes, type Shape, type Shard } from './shard.js';
 import type { LabelScale } from './objectives.js';
+import { arraysOf, createShard, shardBytes, type Shape, type Shard } from './shard.js';
 import type { Survey } from './survey.js';
 
 /** Addresses stay below 2^31, so that they cross into the kernels and back as positive 32-bit integers. */

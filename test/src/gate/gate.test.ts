@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { fillInDates, parseZonedTime } from '../../../src/base/dates.js';
+import { findRows, keysOf } from '../../../src/data/row-matching.js';
 import { measureGain } from '../../../src/gate/bootstrap.js';
 import { baselineFor, modelScoreOf } from '../../../src/gate/metrics.js';
-import { findRows, keysOf, seenInTraining } from '../../../src/gate/rows.js';
 import { judgeAgainstBaseline, judgeAgainstChampion } from '../../../src/gate/verdict.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { FolderBackend } from '../../../src/store/folder-backend.js';

@@ -52,3 +52,13 @@ export async function givesAway(
   const crossings = classify && ordered ? new Set(labels).size - 1 : 0;
   return pairs >= rows / 2 && far * pairs > 5 * crossings && (near - crossings) / pairs < MAX_UNEXPLAINED * far;
 }
+
+/** Unlike the whole table, a sample may hold one class only. */
+export async function sampledLabels(sample: DataFrame, label: string, classify: boolean): Promise<Float64Array> {
+  return classify ? Float64Array.from((await readText(sample, label)).codes) : (await readNumbers(sample, [label]))[0];
+}
+
+export function leakWarning(column: string, label: string, isNoCode: boolean): string {
+  const remedy = isNoCode ? 'leave it out with --set exclude=COLUMN' : "take it out of the recipe's features";
+  return `The column "${column}" alone gives "${label}" away, so it may be a leak. If it is not known before the label is, ${remedy}.`;
+}

@@ -1,0 +1,36 @@
+// What a user should be told about a split.
+import type { ConfigProperties } from '../config/properties.js';
+import { resamplingPlan, type ResamplingPlan } from '../config/resampling.js';
+import { setting } from '../config/settings.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { kindOf } from '../data/field.js';
+import { quoteName } from '../data/sql.js';
+import { readNumbers } from '../ml/whole-columns.js';
+import { timesOf } from './splits.js';
+
+/** With fewer different dates, a column is no timeline. */
+const MIN_DATES = 10;
+
+/** When the test rows begin, as the data has it. */
+export async function cutOffOf(test: DataFrame, plan: ResamplingPlan | undefined): Promise<string | undefined> {
+  if (!(await timesOf(test.limit(1), plan))?.length) return undefined;
+  const [{ first }] = await test
+    .select(`min(${quoteName(plan!.column)})::VARCHAR as first`)
+    .collect<{ first: string | null }>();
+  return first ?? undefined;
+}
+
+/** For a split that is at random only because nobody chose another. */
+export async function randomSplitWarning(data: DataFrame, config: ConfigProperties): Promise<string | undefined> {
+  if (resamplingPlan(config).by !== 'random' || setting(config, 'evaluation.split')) return undefined;
+  for (const { name } of (await data.schema()).filter((field) => kindOf(field) === 'time')) {
+    const [times] = await readNumbers(data, [name]);
+    const distinct = new Set<number>();
+    if (!times.some((time) => distinct.add(time).size >= MIN_DATES)) continue;
+    return (
+      `The rows were split at random, though "${name}" has dates. If the model is to predict later dates, its metrics are too good: ` +
+      `give --set evaluation.timeColumn=${name}. If not, say so with --set evaluation.split=random.`
+    );
+  }
+  return undefined;
+}

@@ -1,0 +1,127 @@
+// The challenger's test rows that the champion can be judged on.
+import { planOrNone } from '../config/resampling.js';
+import type { Checkpoint, Ref } from '../contracts/values.js';
+import { findCopies, isTelling } from '../data/copies.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField } from '../data/field.js';
+import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
+import { expectDataFrame } from '../ml/trained-model.js';
+import type { Tables } from '../model/fingerprints.js';
+import { recogniseIn } from '../model/recognition.js';
+import {
+  LABELLED,
+  LEARNED,
+  readTrainingRows,
+  recordRows,
+  type ModelColumns,
+  type TrainingRows,
+} from '../model/training-rows.js';
+import { steadyColumns } from '../monitoring/profile.js';
+import { componentFor } from '../recipe/recipe.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import { openCheckpoint } from '../store/checkpoints.js';
+import type { Gate, GateScope } from './scope.js';
+
+export interface SharedRows {
+  /** How many of the test rows the champion's transformer gives too. */
+  found: number;
+  /** The positions, among the test rows, of those that the champion did not learn from. */
+  unseen: Int32Array;
+  /** The same rows, as its transformer gives them. */
+  theirs: DataFrame;
+  /** The positions, among those, of the rows that came after it was trained. */
+  newer: Int32Array;
+  /** The share of the champion's rows that were recognised in this table. Undefined if it lacks the columns to tell. */
+  recognised?: number;
+}
+
+/** Runs the champion's own transformer on a loaded table. */
+export async function transformAs(
+  scope: GateScope,
+  theirs: GateScope,
+  loaded: Checkpoint,
+): Promise<Tables & { ref: Ref }> {
+  const transformer = componentFor(theirs.recipe, 'transformer', 'train');
+  const made =
+    transformer && expectDataFrame(await transformer.transform(theirs.config, await theirs.open(loaded)), 'transform');
+  const stored = made ? await theirs.checkpoint(made) : loaded;
+  return { loaded: await scope.open(loaded), data: await scope.open(stored), ref: stored.ref };
+}
+
+/** Format 1 kept keys alone, which a new column of dates defeats. While its table is still in the store, that gives the rest. */
+async function rebuildRows(
+  scope: GateScope,
+  theirs: GateScope,
+  champion: ModelVersion,
+  old: TrainingRows,
+  columns: Omit<ModelColumns, 'steady'>,
+): Promise<TrainingRows> {
+  const ref = champion.lineage?.data;
+  const isKept = ref && (await openCheckpoint(scope.store, ref).catch(() => undefined));
+  if (!isKept) return old;
+  const tables = await transformAs(scope, theirs, { ref, rows: isKept.rows });
+  const { flags, found } = await recogniseIn(old, tables);
+  if (found < 0.99) return old;
+  const parts = { train: flags.map((own) => Number(own > 0)), test: new Int32Array() };
+  return recordRows(
+    tables,
+    parts,
+    { ...columns, steady: () => steadyColumns(tables.loaded) },
+    planOrNone(theirs.config),
+  );
+}
+
+export async function championRows(
+  scope: GateScope,
+  theirs: GateScope,
+  champion: ModelVersion,
+  columns: Omit<ModelColumns, 'steady'>,
+): Promise<TrainingRows> {
+  const rows = await readTrainingRows(scope.store, champion.objects.trainingKeys);
+  return rows.isPartial ? rebuildRows(scope, theirs, champion, rows, columns) : rows;
+}
+
+/** By group, a model has seen all rows of a group that it learned from. */
+async function inSeenGroup(data: DataFrame, flags: Uint8Array, column: string): Promise<(row: number) => boolean> {
+  if (!findField(await data.schema(), column)) return () => false;
+  const { ids, distinct } = findCopies(await keysOf(data, [column]));
+  const isSeen = new Uint8Array(distinct);
+  ids.forEach((id, row) => (isSeen[id] |= flags[row] & LEARNED));
+  return (row) => isSeen[ids[row]] > 0;
+}
+
+export async function shareRows(
+  { scope, input }: Gate,
+  test: DataFrame,
+  tables: Tables & { ref: Ref },
+  trained: TrainingRows,
+  minRows: number,
+): Promise<SharedRows> {
+  const plan = planOrNone(scope.config);
+  const loadedFields = await tables.loaded.schema();
+  // Derived columns mean the same only where the two transformers gave the same table.
+  const telling = (await test.columns()).filter(
+    (name) => tables.ref === input.data.ref || findField(loadedFields, name) || plan?.idColumns?.includes(name),
+  );
+  const positions = await findRows(test, tables.data, telling);
+  const { flags, found, copies } = await recogniseIn(trained, tables, positions);
+
+  let unseen = positionsWhere(positions.length, (row) => positions[row] >= 0 && !(flags[positions[row]] & LEARNED));
+  if (plan?.by === 'group') {
+    const isSeen = await inSeenGroup(tables.data, flags, plan.column);
+    const ofNewGroups = unseen.filter((row) => !isSeen(positions[row]));
+    // A refitted champion has seen every old group. It keeps that advantage, rather than never being judged.
+    if (ofNewGroups.length >= minRows) unseen = ofNewGroups;
+  }
+  const canTellNew = !trained.isPartial && plan?.by !== 'time' && copies.length > 0 && isTelling(copies[0]);
+  return {
+    found: positions.filter((position) => position >= 0).length,
+    unseen,
+    theirs: takeRows(
+      tables.data,
+      unseen.map((row) => positions[row]),
+    ),
+    newer: positionsWhere(canTellNew ? unseen.length : 0, (at) => !(flags[positions[unseen[at]]] & LABELLED)),
+    recognised: copies.length > 0 ? found : undefined,
+  };
+}

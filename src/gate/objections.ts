@@ -1,0 +1,148 @@
+// Reasons to hold a challenger that no test rows can answer. On an export with a fault, the model that was trained on the
+// fault does best.
+import { formatPercent, formatTime, plural } from '../base/text.js';
+import { ConfigProperties, parseBoolean, parseNumber } from '../config/properties.js';
+import { planOrNone } from '../config/resampling.js';
+import { setting } from '../config/settings.js';
+import type { ConfigLayers } from '../contracts/values.js';
+import { findField, foldName, type Field } from '../data/field.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
+import { lastTimeOf } from '../evaluation/splits.js';
+import type { DataChanges } from '../monitoring/training-checks.js';
+import type { Usage } from '../monitoring/usage.js';
+import { rollbacksIn } from '../registry/aliases.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import { Registry } from '../registry/registry.js';
+import { DamagedError } from '../store/documents.js';
+import type { GateMetric } from './metrics.js';
+import { hasSameRecipe } from './same-recipe.js';
+import { blocked, held, type Gate } from './scope.js';
+import type { Verdict } from './verdict.js';
+
+/** A model that is this much worse than the champion was on its own test rows has lost something. */
+const MUCH_WORSE = 0.1;
+
+/** By how much a value is worse than what a version scored when it was made, as a share. NaN if it has no such metric. */
+export function lossSince({ metrics }: ModelVersion, { name, higherIsBetter }: GateMetric, value: number): number {
+  const recorded = metrics[name] ?? NaN;
+  return (higherIsBetter ? recorded - value : value - recorded) / Math.abs(recorded);
+}
+
+async function rolledBack({ scope, inUse, name }: Gate): Promise<number | undefined> {
+  const registry = new Registry(scope.store);
+  const isSame = async (number: number): Promise<boolean> => {
+    const version = await registry.read(name, number);
+    // Rolling back is the way out of a version that the store has lost.
+    return (
+      version !== undefined &&
+      hasSameRecipe(inUse, version).catch((error: unknown) =>
+        error instanceof DamagedError ? false : Promise.reject(error as Error),
+      )
+    );
+  };
+  for (const { version, promotedSince } of rollbacksIn(await registry.history(name)).reverse()) {
+    if ((await isSame(version)) && !(await Promise.all(promotedSince.map(isSame))).includes(true)) return version;
+  }
+  return undefined;
+}
+
+/** What holds the challenger before it is compared at all. */
+export async function objectToRun(
+  gate: Gate,
+  champion: ModelVersion,
+  changes: DataChanges,
+): Promise<Verdict | undefined> {
+  const who = `version ${champion.version}`;
+  const asOf = champion.asOf ?? champion.createdAt;
+  if (Date.parse(gate.now) < Date.parse(asOf))
+    return held(
+      `it was trained as of ${formatTime(new Date(gate.now).toISOString())}, and ${who} as of ${formatTime(asOf)}`,
+      'unsettled',
+    );
+
+  const undone = await rolledBack(gate);
+  if (undone !== undefined) return blocked(`it has the code and config of version ${undone}, which was rolled back`);
+
+  const [rescaled] = changes.rescaled;
+  if (rescaled) return blocked(`the units of "${rescaled.column}" seem to have changed since ${who}`);
+
+  // Whoever changes the recipe is there to see what the data is.
+  if (!(await hasSameRecipe(gate.inUse, champion))) return undefined;
+  if (changes.cutFrom)
+    return blocked(`the data is cut short, from ${plural(changes.cutFrom, 'row')}, and has no new one`);
+  const lastTime = await lastTimeOf(await gate.scope.open(gate.input.data), planOrNone(gate.scope.config));
+  const endsEarlier = lastTime !== undefined && lastTime < (champion.lineage?.lastTime ?? -Infinity);
+  return endsEarlier ? blocked(`its data ends earlier than ${who}'s`) : undefined;
+}
+
+/** For a challenger that won on old rows whose values have changed. `loss` is its `lossSince` the champion. */
+export function objectToRevisions(
+  { revisions }: DataChanges,
+  label: string | undefined,
+  loss: number,
+): Verdict | undefined {
+  const relabelled = revisions.find(({ column }) => foldName(column) === foldName(label ?? ''));
+  if (relabelled) {
+    const because = `"${relabelled.column}" has changed in ${formatPercent(relabelled.share)} of the old rows, and is harder to predict since`;
+    return loss > MUCH_WORSE ? blocked(because) : undefined;
+  }
+  const scrambled = revisions.find(({ isScrambled }) => isScrambled);
+  return (
+    scrambled &&
+    blocked(
+      `"${scrambled.column}" has other values in ${formatPercent(scrambled.share)} of the old rows, whose labels are the same`,
+    )
+  );
+}
+
+/** Tells `Yes` and `1` for the same class. */
+function spelling(text: string): string {
+  const word = text.trim().toLowerCase();
+  return String(parseBoolean({ y: 'yes', t: 'true', n: 'no', f: 'false' }[word] ?? word) ?? parseNumber(word) ?? word);
+}
+
+/** Whether the classes are spelled anew, so that the champion would be wrong whatever it said. `known` are its own. */
+export function areRespelled(outcomes: Outcomes, known: string[] = []): boolean {
+  if (outcomes.kind !== 'classification') return false;
+  const namesOf = (values: Float64Array): string[] => [...new Set(values)].flatMap((at) => outcomes.classes[at] ?? []);
+  const present = namesOf(outcomes.labels);
+  const predicted = namesOf(outcomes.predictions);
+  const own = [...known, ...predicted];
+  const added = present.filter((text) => !own.includes(text));
+  const isGone = predicted.some((text) => !present.includes(text));
+  return added.length > 0 && (isGone || added.some((text) => own.some((other) => spelling(other) === spelling(text))));
+}
+
+/** A column that gives the label away wins any comparison. `read` are the columns that the champion reads. */
+export async function objectToLeak(
+  gate: Gate,
+  champion: ModelVersion,
+  usage: Usage,
+  read: string[],
+): Promise<Verdict | undefined> {
+  const { store, config } = gate.scope;
+  const ignored = setting(config, 'checks.ignore');
+  const leaks = usage.leaks.filter((name) => !read.includes(name) && !ignored.includes(name));
+  if (leaks.length === 0) return undefined;
+  const layers = await store.getValue<ConfigLayers>(champion.objects.settings);
+  const excluded = setting(new ConfigProperties({ ...layers.config, ...layers.overrides }), 'exclude').map(foldName);
+  const isSame = await hasSameRecipe(gate.inUse, champion);
+  const leak = leaks.find((name) => isSame || excluded.includes(foldName(name)));
+  return leak === undefined
+    ? undefined
+    : blocked(`it uses "${leak}", which gives the label away and which version ${champion.version} does without`);
+}
+
+/** The columns that the challenger reads, and that neither the champion's table nor the one before this had. */
+export async function newColumns(gate: Gate, champion: ModelVersion, usage: Usage): Promise<string[]> {
+  const { store } = gate.scope;
+  const schemaOf = ({ objects }: ModelVersion): Promise<Field[]> => store.getValue<Field[]>(objects.schema);
+  const loaded = await (await gate.scope.open(gate.input.loaded)).schema();
+  const had = await schemaOf(champion);
+  const added = usage.reads.filter((name) => findField(loaded, name) && !findField(had, name));
+  if (added.length === 0 || !(await hasSameRecipe(gate.inUse, champion))) return [];
+  // The first is the challenger itself.
+  const [, previous] = await new Registry(store).latest(gate.name, 2);
+  const before = await schemaOf(previous);
+  return added.filter((name) => !findField(before, name));
+}

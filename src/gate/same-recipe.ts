@@ -1,0 +1,23 @@
+import { modelConfig } from '../config/settings.js';
+import type { ConfigLayers, Ref } from '../contracts/values.js';
+import type { ConfiguredCode } from '../model/model-bundle.js';
+import type { Bundle } from '../recipe/bundle.js';
+import { mergeConfig } from '../recipe/recipe.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import type { Store } from '../store/store.js';
+
+/** A recipe's code with its merged config. */
+export interface RecipeInUse extends ConfiguredCode {
+  store: Store;
+}
+
+/** Whether a version was trained by this code, with the same config as far as that decides a model. */
+export async function hasSameRecipe(
+  { store, code, recipe, values }: RecipeInUse,
+  { objects }: ModelVersion,
+): Promise<boolean> {
+  const textOf = async (ref: Ref): Promise<string> => (await store.getValue<Bundle>(ref)).code;
+  if (objects.modelCode !== code && (await textOf(objects.modelCode)) !== (await textOf(code))) return false;
+  const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
+  return modelConfig(mergeConfig(recipe, 'train', { config, overrides })) === modelConfig(values);
+}

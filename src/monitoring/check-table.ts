@@ -1,0 +1,97 @@
+// The checks of a run's loaded table, against the model that is live or that scores.
+import { LABEL_KEY } from '../config/keys.js';
+import type { ConfigProperties } from '../config/properties.js';
+import type { ResamplingPlan } from '../config/resampling.js';
+import type { Ref } from '../contracts/values.js';
+import { findField, foldName } from '../data/field.js';
+import type { Tables } from '../model/fingerprints.js';
+import type { SavedModel } from '../model/saved-model.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import type { Store } from '../store/store.js';
+import type { DataChecker } from './findings.js';
+import { profileColumn, sampleColumns, type Profile } from './profile.js';
+import type { Summary } from './summary.js';
+import { TrainingChecks, checkMultiplied, type DataChanges, type Earlier } from './training-checks.js';
+import type { Usage } from './usage.js';
+
+/** What a version knows of the data that it was made from. */
+export interface Memory {
+  profile?: Profile;
+  summary?: Summary;
+  usage?: Usage;
+  label?: string;
+}
+
+/** For a model that was never evaluated. */
+export function learnedLabel({ pipeline = [] }: SavedModel): string | undefined {
+  return pipeline.map(({ params }) => (params as { labelCol?: string }).labelCol).findLast(Boolean);
+}
+
+export async function memoryOf(
+  store: Store,
+  config: ConfigProperties,
+  version: ModelVersion | undefined,
+): Promise<Memory> {
+  const read = <T>(ref: Ref | undefined): Promise<T> | undefined => (ref ? store.getValue<T>(ref) : undefined);
+  const summary = await read<Summary>(version?.objects.summary);
+  const usage = await read<Usage>(version?.objects.usage);
+  const known = summary?.label ?? usage?.label ?? config.get(LABEL_KEY);
+  const label = known ?? (version && learnedLabel(await store.getValue<SavedModel>(version.objects.model)));
+  return { profile: await read<Profile>(version?.objects.profile), summary, usage, label };
+}
+
+const isNamed = (name: string, other = ''): boolean => foldName(name) === foldName(other);
+
+export async function checkScoringTable(
+  checker: DataChecker,
+  { loaded, data }: Tables,
+  { profile, usage, label }: Memory,
+): Promise<void> {
+  const fields = await loaded.schema();
+  const samples = await sampleColumns(loaded, fields);
+  checker.rows(await loaded.count());
+  if (!profile) return;
+  // The columns that a label is made from are as little to be expected as the label itself.
+  const isLabelDerived = label !== undefined && !profile.columns.some(({ name }) => isNamed(name, label));
+  const mayLack = (name: string): boolean => isLabelDerived && !findField(fields, name) && !usage?.reads.includes(name);
+  for (const column of profile.columns)
+    if (!isNamed(column.name, label) && !mayLack(column.name)) checker.column(column, fields, samples, 'The column');
+  if (profile.transformedRows !== undefined)
+    checkMultiplied(checker, await loaded.count(), await data.count(), profile);
+}
+
+/** Holds the loaded columns, and a label that the transformer makes, to the live model's. Gives the table's own profile. */
+export async function checkTrainingTable(
+  checker: DataChecker,
+  { loaded, data }: Tables,
+  { profile: live, summary, usage, label }: Memory,
+  { plan, ...recent }: Pick<Earlier, 'latest' | 'mostRows'> & { plan?: ResamplingPlan },
+): Promise<{ profile: Profile; distinctRows: number; changes: DataChanges }> {
+  const fields = await loaded.schema();
+  const samples = await sampleColumns(loaded, fields);
+  const rows = await loaded.count();
+  const naming = [plan?.groupColumn ?? [], plan?.idColumns ?? [], plan?.by === 'time' ? plan.column : []].flat();
+  checker.rows(rows, live && Math.round(live.rows * (1 - (live.duplicates?.rows ?? 0))));
+  for (const column of live?.columns ?? []) {
+    // New groups, IDs and times are what a growing table has.
+    const expected = naming.some((name) => isNamed(name, column.name))
+      ? { ...column, distribution: undefined }
+      : column;
+    checker.column(expected, fields, samples, isNamed(column.name, label) ? 'The label' : 'The column');
+  }
+  if (summary?.derivedLabel) {
+    const made = (await data.schema()).filter(({ name }) => isNamed(name, label));
+    checker.column(summary.derivedLabel, made, await sampleColumns(data, made), 'The label');
+  }
+  const transformedRows = await data.count();
+  checkMultiplied(checker, rows, transformedRows, live);
+
+  // Any loaded column may lie behind one that the transformer makes.
+  const used = usage && usage.reads.length > 0 ? [...usage.reads, label ?? ''] : undefined;
+  const usesDerived = !used?.every((name) => live?.columns.some((column) => isNamed(column.name, name)));
+  const matters = (column: string): boolean => usesDerived || used!.some((name) => isNamed(name, column));
+  const checks = new TrainingChecks(checker, loaded, { ...recent, live, label, matters }, plan);
+  const columns = fields.map((field) => profileColumn(field, samples.get(field.name), isNamed(field.name, label)));
+  const { profile, distinctRows } = await checks.run(columns, samples);
+  return { profile: { ...profile, transformedRows }, distinctRows, changes: checks.changes };
+}

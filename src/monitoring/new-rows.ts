@@ -1,0 +1,111 @@
+// Which rows of a table are new, and whether they are unlike the rest. In a long table, they are too few to move the whole.
+import { countIds, numberKeys } from '../data/copies.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField, type Field } from '../data/field.js';
+import { keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
+import { readTimes } from '../evaluation/splits.js';
+import { shiftOf } from './drift.js';
+import { distributionOf, profileKind, sampleColumns, type Distribution, type Sample } from './profile.js';
+
+const EARLIER_BATCHES = 6;
+const MIN_BATCH = 30;
+const MAX_BATCH = 3000;
+
+export interface Overlap {
+  /** The positions of the rows that the earlier table lacked. Absent where they cannot be told. */
+  added?: Int32Array;
+  /** The share of the earlier rows that are still there, unchanged. */
+  kept: number;
+  /** How many times as often those occur now. */
+  multiple: number;
+  isTelling: boolean;
+}
+
+/** Half of each row's key: now and then taking a new row for an old one does no harm here. */
+export async function steadyHashes(table: DataFrame, columns: string[]): Promise<Int32Array> {
+  const keys = await keysOf(table, columns);
+  return Int32Array.from({ length: keys.length / 2 }, (_, row) => keys[row * 2]);
+}
+
+export function asKeys(hashes: Int32Array): Int32Array {
+  const keys = new Int32Array(hashes.length * 2);
+  for (let row = 0; row < hashes.length; row++) keys[row * 2] = hashes[row];
+  return keys;
+}
+
+export function overlapOf(before: Int32Array, now: Int32Array): Overlap {
+  const { ids, size } = numberKeys(asKeys(before), asKeys(now));
+  const had = countIds(ids[0], size);
+  const has = countIds(ids[1], size);
+  let kept = 0;
+  let occurrences = 0;
+  let distinct = 0;
+  for (let id = 0; id < size; id++) {
+    if (had[id] === 0) continue;
+    distinct++;
+    kept += Math.min(had[id], has[id]);
+    occurrences += has[id];
+  }
+  const isTelling = distinct >= 0.8 * before.length;
+  const left = had.slice();
+  const added = positionsWhere(now.length, (row) => (isTelling ? had[ids[1][row]] === 0 : left[ids[1][row]]-- <= 0));
+  // Where equal rows are common, what is left over is the new ones only if none has gone.
+  const canTell = isTelling || kept >= 0.99 * before.length;
+  return {
+    added: canTell ? added : undefined,
+    kept: kept / before.length,
+    multiple: occurrences / Math.max(1, kept),
+    isTelling,
+  };
+}
+
+/** The rows that came before the `added` ones, in batches of about their size, the latest first. */
+export async function earlierBatches(
+  table: DataFrame,
+  fields: Field[],
+  added: Int32Array,
+  timeColumn?: string,
+): Promise<Map<string, Sample>[]> {
+  const isAdded = new Uint8Array(await table.count());
+  for (const row of added) isAdded[row] = 1;
+  const old = positionsWhere(isAdded.length, (row) => !isAdded[row]);
+  const field = timeColumn && findField(await table.schema(), timeColumn);
+  if (field && profileKind(field) !== 'text') {
+    const times = await readTimes(table, field.name);
+    old.sort((a, b) => times[a] - times[b] || a - b);
+  }
+  const size = Math.max(MIN_BATCH, added.length);
+  const batches: Map<string, Sample>[] = [];
+  for (let end = old.length; end >= size && batches.length < EARLIER_BATCHES; end -= size) {
+    const rows = old.subarray(end - size, end).filter((_, at) => at % Math.ceil(size / MAX_BATCH) === 0);
+    batches.push(await sampleColumns(takeRows(table, rows), fields));
+  }
+  return batches;
+}
+
+/**
+ * Rows that arrive together share their day's weather and prices, and a change stays in the rows after it. So new rows
+ * have drifted only if they also differ from the batch before, by more than one batch usually does from the next.
+ */
+export function isUsualStep(sample: Sample, batches: Sample[], maxDrift: number): boolean {
+  const step = (now: Sample, before: Sample): number => shiftOf(distributionOf(before, true), now)?.distance ?? 0;
+  if (batches.length === 0) return false;
+  const steps = batches.slice(1).map((before, at) => step(batches[at], before));
+  // A column that is new in every batch, such as a price of the day, steps by 1 each time.
+  return step(sample, batches[0]) <= Math.max(maxDrift, ...steps.map((earlier) => 1.5 * earlier));
+}
+
+/** The factor by which all values seem to have been multiplied, if it is at least `least` either way. */
+export function unitFactor({ cuts }: Distribution, sample: Sample, least: number): number | undefined {
+  if (!cuts || sample.values.length < 10) return undefined;
+  const sorted = Float64Array.from(sample.values as number[]).sort();
+  const was = (share: number): number => cuts.values[cuts.shares.findIndex((own) => own >= share)];
+  const is = (share: number): number => sorted[Math.floor(share * sorted.length)];
+  const factor = (is(0.9) - is(0.1)) / (was(0.9) - was(0.1));
+  const isFar = (ratio: number): boolean =>
+    Number.isFinite(Math.log(ratio)) && Math.abs(Math.log(ratio)) >= Math.log(least);
+  // Both the spread and the size of the values must have changed by it.
+  const size = (at: (share: number) => number): number => Math.abs(at(0.1)) + Math.abs(at(0.5)) + Math.abs(at(0.9));
+  const grown = size(is) / size(was);
+  return isFar(factor) && isFar(grown) && Math.abs(Math.log(factor / grown)) < Math.log(2) ? factor : undefined;
+}

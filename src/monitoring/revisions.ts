@@ -1,0 +1,155 @@
+// Whether an export has changed rows that an earlier one had, and how. No ID is needed to find them.
+import type { NumberColumn } from '../data/columns.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField, namesOf, type Field } from '../data/field.js';
+import { hashLabels } from '../data/row-keys.js';
+import { concat } from '../ml/whole-columns.js';
+import { isSteady, profileKind, sampleRows, type Profile, type Witnesses } from './profile.js';
+
+const WITNESSES = 300;
+const MAX_COLUMNS = 60;
+const ANCHORS = 4;
+/** Beyond what picks one row of the table, two rows must agree in this many bits to be the same. */
+const SURE_BITS = 8;
+const MIN_FOUND = 10;
+const MIN_CHANGED = 0.05;
+
+export interface Revision {
+  column: string;
+  /** Of the rows that were found again. */
+  share: number;
+  /** The new values are the old ones times this, plus a constant. */
+  factor?: number;
+  /** The new values have little to do with the old. */
+  isScrambled: boolean;
+}
+
+async function* readCells(table: DataFrame, fields: Field[]): AsyncGenerator<Float64Array[]> {
+  const requests = fields.map(
+    (field) => ({ name: field.name, as: ['number', 'time'].includes(profileKind(field)) ? 'number' : 'text' }) as const,
+  );
+  for await (const { columns } of table.columnBatches(requests)) {
+    yield columns.map((column) => {
+      if (column.kind !== 'text') return (column as NumberColumn).values;
+      const words = hashLabels(column.labels);
+      return Float64Array.from(column.codes, (code) => (column.labels[code] ? words[code * 2 + 1] : NaN));
+    });
+  }
+}
+
+export async function pickWitnesses(table: DataFrame, label?: string): Promise<Witnesses> {
+  const all = (await table.schema()).filter((field) => profileKind(field) !== 'other');
+  const fields = all.filter(({ name }, at) => at < MAX_COLUMNS || name === label);
+  if (fields.length === 0) return [];
+  const batches: Float64Array[][] = [];
+  for await (const cells of readCells(await sampleRows(table.select(...namesOf(fields)), WITNESSES), fields))
+    batches.push(cells);
+  return fields.map(({ name }, at) => ({
+    name,
+    values: concat(
+      Float64Array,
+      batches.map((cells) => cells[at]),
+    ),
+  }));
+}
+
+/** How surprising it is for two different rows to agree in this column. */
+function bitsOf(values: Float64Array): number {
+  const counts = new Map<number, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  const pairs = [...counts.values()].reduce((sum, count) => sum + count * (count - 1), 1);
+  return Math.log2((values.length * values.length) / pairs);
+}
+
+/** For each witness, the cells of the row that is most like it, if that is surely the same row. */
+async function findAgain(
+  table: DataFrame,
+  witnesses: Witnesses,
+  fields: Field[],
+  isSerial: boolean[],
+): Promise<(number[] | undefined)[]> {
+  const bits = witnesses.map(({ values }) => bitsOf(values));
+  const rowBits = Math.log2(await table.count());
+  const anchors = [...bits.keys()]
+    .sort((a, b) => bits[b] - bits[a])
+    .slice(0, ANCHORS)
+    .filter((at) => bits[at] >= 5);
+  const holders = anchors.map((at) => {
+    const byValue = new Map<number, number[]>();
+    witnesses[at].values.forEach(
+      (value, witness) => byValue.get(value)?.push(witness) ?? byValue.set(value, [witness]),
+    );
+    byValue.delete(NaN);
+    return byValue;
+  });
+  const best = new Float64Array(witnesses[0].values.length).fill(rowBits + SURE_BITS);
+  const found = new Array<number[] | undefined>(best.length);
+  const agreement = (cells: Float64Array[], row: number, witness: number): number => {
+    let serial = 0;
+    let other = 0;
+    for (let at = 0; at < cells.length; at++) {
+      if (cells[at][row] !== witnesses[at].values[witness]) continue;
+      if (isSerial[at]) serial += bits[at];
+      else other += bits[at];
+    }
+    // Any two files may number their rows alike.
+    return Math.min(serial, rowBits) + other;
+  };
+  for await (const cells of readCells(table, fields)) {
+    anchors.forEach((at, anchor) =>
+      cells[at].forEach((value, row) => {
+        for (const witness of holders[anchor].get(value) ?? []) {
+          const score = agreement(cells, row, witness);
+          if (score <= best[witness]) continue;
+          best[witness] = score;
+          found[witness] = cells.map((column) => column[row]);
+        }
+      }),
+    );
+  }
+  return [...found];
+}
+
+function fitLine(pairs: number[][]): { slope: number; correlation: number } {
+  const mean = (of: (pair: number[]) => number): number =>
+    pairs.reduce((sum, pair) => sum + of(pair), 0) / pairs.length;
+  const oldMean = mean(([old]) => old);
+  const newMean = mean(([, now]) => now);
+  const covariance = mean(([old, now]) => (old - oldMean) * (now - newMean));
+  const oldVariance = mean(([old]) => (old - oldMean) ** 2);
+  const newVariance = mean(([, now]) => (now - newMean) ** 2);
+  return { slope: covariance / oldVariance, correlation: covariance / Math.sqrt(oldVariance * newVariance) };
+}
+
+function revisionOf(field: Field, pairs: number[][]): Revision | undefined {
+  // A value that was blank and has come since is late, not changed.
+  const filled = pairs.filter(([old]) => !Number.isNaN(old));
+  const changed = filled.filter(([old, now]) => old !== now);
+  if (changed.length < Math.max(3, MIN_CHANGED * filled.length)) return undefined;
+  const revision = { column: field.name, share: changed.length / filled.length };
+  if (profileKind(field) !== 'number')
+    return { ...revision, isScrambled: profileKind(field) !== 'time' && revision.share >= 0.2 };
+  const { slope, correlation } = fitLine(changed.filter(([, now]) => !Number.isNaN(now)));
+  const isRescaled = Math.abs(correlation) > 0.999 && Math.abs(slope - 1) > 0.05;
+  return { ...revision, factor: isRescaled ? slope : undefined, isScrambled: !(Math.abs(correlation) > 0.5) };
+}
+
+/** `found` is the share of the profile's rows that the table still has, changed or not. */
+export async function findRevisions(
+  table: DataFrame,
+  profile: Profile,
+): Promise<{ found: number; revisions: Revision[] }> {
+  const present = (await table.schema()).filter((field) => profileKind(field) !== 'other');
+  const witnesses = (profile.witnesses ?? []).filter(({ name }) => findField(present, name));
+  if (witnesses.length === 0) return { found: 0, revisions: [] };
+  const fields = witnesses.map(({ name }) => findField(present, name)!);
+  const isSerial = witnesses.map(({ name }) => !isSteady(profile.columns.find((column) => column.name === name)!));
+  const rows = await findAgain(table, witnesses, fields, isSerial);
+  const count = rows.filter(Boolean).length;
+  if (count < Math.max(MIN_FOUND, 0.2 * rows.length)) return { found: 0, revisions: [] };
+  const revisions = fields.flatMap((field, at) => {
+    const pairs = rows.flatMap((cells, witness) => (cells ? [[witnesses[at].values[witness], cells[at]]] : []));
+    return revisionOf(field, pairs) ?? [];
+  });
+  return { found: count / rows.length, revisions };
+}
