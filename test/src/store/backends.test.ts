@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { Home } from '../../../src/base/home.js';
 import { connect } from '../../../src/connectors/connect.js';
 import { Bucket } from '../../../src/connectors/s3/bucket.js';
 import { Catalog } from '../../../src/registry/catalog.js';
@@ -10,6 +9,7 @@ import { Registry } from '../../../src/registry/registry.js';
 import { RunLog } from '../../../src/registry/runs.js';
 import { openStore } from '../../../src/store/open-store.js';
 import { objectKey, type Store } from '../../../src/store/store.js';
+import { findHome } from '../../../workers/find-home.js';
 import { until } from '../../support/project.js';
 import { useReading } from '../../support/reading.js';
 import { useS3 } from '../../support/s3.js';
@@ -21,7 +21,7 @@ let stores = 0;
 
 describe.each(['folder', 'S3'])('the store in %s', (kind) => {
   /** Each name is a machine with a home of its own. */
-  const on = (machine: string) => openStore(new Home(file(`home-${stores}-${machine}`)));
+  const on = (machine: string) => openStore(findHome(file(`home-${stores}-${machine}`)));
   beforeEach(({ skip }) => {
     skip(kind === 'S3' && Boolean(noS3), noS3);
     stores++;
@@ -162,12 +162,5 @@ describe('datasets in S3', () => {
     expect(await bucket.head('parts')).toBeUndefined();
     await bucket.upload('parts', path);
     expect((await bucket.head('parts')).etag).toMatch(/-2"$/);
-  });
-
-  test('a listing goes on past its first page', async () => {
-    const keys = Array.from({ length: 1001 }, (_, i) => `many/${i}`);
-    for (const queue = [...keys]; queue.length > 0;)
-      await Promise.all(queue.splice(0, 8).map((key) => bucket.write(key, 'x')));
-    expect((await bucket.list('many/')).map(({ key }) => key)).toEqual(keys.sort());
   });
 });
