@@ -30,6 +30,7 @@ test.each(readdirSync(folder))('the home in %s opens whole, and its models score
   await project.ok('runs', 'report', gated.workflowId, '--out', 'report.html');
   expect(project.read('report.html')).toMatch(/Champion \(1\).*Predicted against actual/s);
 
+  await project.dev();
   for (const [name, file] of Object.entries(scored)) {
     await project.ok('score', name, '--data', file, '--out', 'now.csv', '--no-cache');
     expect(project.read('now.csv'), name).toBe(project.read(`${name}-scored.csv`));

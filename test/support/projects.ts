@@ -72,6 +72,10 @@ export function withSales(project, parts = '', top = '') {
 export const TRAIN = ['train', 'recipe.ts', '--data', 'sales.csv'];
 export const SCORE = ['score', 'recipe.ts', '--data', 'sales.csv', '--out', 'out.csv'];
 
+/** `TRAIN` and `SCORE` as requests, for `project.braise`. */
+export const TRAINING = { recipe: 'recipe.ts', data: 'sales.csv' };
+export const SCORING = { ...TRAINING, out: 'out.csv' };
+
 /** The names of the stages that really ran. */
 export function ran(result) {
   return result.stages.filter((stage) => !stage.cached).map((stage) => stage.name);

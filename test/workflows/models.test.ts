@@ -1,19 +1,19 @@
-// Tuning, the no-code recipe, and models outside a run, through the built command line.
+// Tuning, the no-code recipe, and models outside a run.
 import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { loadModel } from '../../dist/index.js';
 import { Home } from '../../src/base/home.js';
 import { Registry } from '../../src/registry/registry.js';
 import { openStore } from '../../src/store/open-store.js';
 import { root, until } from '../support/project.js';
-import { SCORE, TRAIN, sharedProject, withSales } from '../support/projects.js';
+import { TRAIN, TRAINING, serverlessProject, withSales } from '../support/projects.js';
 import { mixedRows, pick } from '../support/tables.js';
 
-const project = sharedProject();
-beforeAll(() => project.dev().then(() => undefined));
+const project = serverlessProject(afterAll);
+const { braise } = project;
 const jsonLines = (name) => project.lines(name).map((line) => JSON.parse(line));
 const load = (name) => loadModel(name, { home: project.home });
 
@@ -31,12 +31,12 @@ test('a table alone gives a model, which init writes out and loadModel serves wi
     'table.csv',
     [Object.keys(rows[0]), ...rows.map(Object.values)].map((line) => line.map(cell).join()).join('\n'),
   );
-  const trained = await project.ok('train', '--data', 'table.csv', '--label', 'kind', '--name', 'kinds');
+  const trained = await braise.ok('train', { data: 'table.csv', label: 'kind', name: 'kinds' });
   expect(trained.metrics.LOG_LOSS).toBeLessThan(trained.baseline.LOG_LOSS / 2);
   expect(trained.notes).toContain('Left out as IDs: "id".');
   expect(trained.warnings).toContain('Left out 5 rows without a label in "kind".');
 
-  await project.ok('score', 'kinds', '--data', 'table.csv', '--out', 'scored.jsonl');
+  await braise.ok('score', { recipe: 'kinds', data: 'table.csv', out: 'scored.jsonl' });
   const outputs = ['prediction', 'probability', 'probability_high', 'probability_low', 'probability_middle'];
   project.write('rows.json', JSON.stringify(rows));
   const program = `import { loadModel } from ${JSON.stringify(join(root, 'dist/index.js'))};
@@ -58,7 +58,7 @@ test('a table alone gives a model, which init writes out and loadModel serves wi
 
   const init = ['init', '--data', 'table.csv', '--label', 'kind', '--out', 'written.ts'];
   expect((await project.run(...init)).code).toBe(0);
-  expect((await project.ok('train', 'written.ts')).metrics).toEqual(trained.metrics);
+  expect((await braise.ok('train', { recipe: 'written.ts' })).metrics).toEqual(trained.metrics);
   expect(await project.run(...init)).toMatchObject({ code: 2, stderr: expect.stringMatching(/written.ts exists/) });
   expect((await project.run('models', 'export', 'kinds', '--out', 'kinds.onnx')).stderr).toMatch(
     /ONNX cannot express DateParts/,
@@ -107,16 +107,18 @@ test.each([
   ['params: { GBTRegresor: { maxDepth: [1] } }', /Did you mean "GBTRegressor"/],
   ['config: { tres: [1, 2] }, trainRatio: 0.7', /"tres", which no pipeline reads/],
 ])('tuning with %s fails, and says why', async (tuning, message) => {
-  const { json } = await withSales(project, `tuning: { ${tuning} }`).run(...TRAIN, '--json');
-  expect(json.error).toEqual({ stage: 'trial', message: expect.stringMatching(message) });
+  withSales(project, `tuning: { ${tuning} }`);
+  const { error } = await braise.run('train', TRAINING);
+  expect(error).toEqual({ stage: 'trial', message: expect.stringMatching(message) });
 });
 
 test("loadModel runs SQL and the recipe's own score, with the config that tuning chose", async () => {
   const parts = `featurePipeline: { createPipeline: () => new Pipeline([new SQLTransformer({ statement: 'select *, x + id % 2 as z from __THIS__' })]) },
     pipeline: { train: () => ({ base: 40 }), score: (config, data, { base }) => data.withColumn('prediction', sql\`\${base} + z * \${config.number('slope')}\`) },
     tuning: { config: { slope: [0, 2, 9] }, trainRatio: 0.7 }`;
-  expect((await withSales(project, parts).ok(...TRAIN, '--label', 'y')).tuning.best).toEqual({ slope: 2 });
-  await project.ok(...SCORE.slice(0, -1), 'out.jsonl');
+  withSales(project, parts);
+  expect((await braise.ok('train', { ...TRAINING, label: 'y' })).tuning.best).toEqual({ slope: 2 });
+  await braise.ok('score', { ...TRAINING, out: 'out.jsonl' });
   const batch = jsonLines('out.jsonl').slice(0, 5);
   const model = await load('sales');
   const served = await Promise.all(pick(batch, 'id', 'x', 'city', 'y').map((row) => model.predict([row])));
@@ -125,6 +127,6 @@ test("loadModel runs SQL and the recipe's own score, with the config that tuning
 });
 
 test.each(['sentiment', 'neighbours'])('the %s example beats its baseline', async (name) => {
-  const { metrics, baseline } = await project.ok('train', join(root, 'examples', name, 'recipe.ts'));
+  const { metrics, baseline } = await braise.ok('train', { recipe: join(root, 'examples', name, 'recipe.ts') });
   expect(metrics.ACCURACY).toBeGreaterThan(baseline.ACCURACY + 0.25);
 });

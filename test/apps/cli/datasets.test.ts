@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { newProject, ran, salesCsv, withSales } from '../../support/projects.js';
+import { TRAINING, newProject, ran, salesCsv, serverlessProject, withSales } from '../../support/projects.js';
 
 test('datasets add, list, show and export', async () => {
   const project = newProject();
@@ -22,7 +22,7 @@ test('datasets add, list, show and export', async () => {
 });
 
 test("Adobe's config runs on names in the catalog, and learns from XDM events what it does from a European CSV", async () => {
-  const project = withSales(newProject());
+  const project = withSales(serverlessProject());
   const [, ...lines] = salesCsv().trim().split('\n');
   const event = (line: string, timestamp: Date) => {
     const [id, x, city, y] = line.split(',');
@@ -47,18 +47,17 @@ test("Adobe's config runs on names in the catalog, and learns from XDM events wh
   }).map(([key, value]) => ({ key, value }));
   project.write('pipeline.json', JSON.stringify(['train', 'score'].map((name) => ({ name, parameters }))));
   await Promise.all([
-    project.dev(),
     project.ok('datasets', 'add', '5c8c3c55', 'events.jsonl'),
     project.ok('datasets', 'add', 'results', 'out.jsonl'),
   ]);
 
-  const fromCsv = await project.ok('train', 'recipe.ts', '--data', 'sales.csv', '--set', 'evaluation.idColumns=id');
-  const fromEvents = await project.ok('train', 'recipe.ts', '--config', 'pipeline.json');
+  const fromCsv = await project.braise.ok('train', { ...TRAINING, overrides: { 'evaluation.idColumns': 'id' } });
+  const fromEvents = await project.braise.ok('train', { recipe: 'recipe.ts', configFile: 'pipeline.json' });
   expect(fromCsv.warnings).toContainEqual(expect.stringContaining('Line 3 was taken for the header'));
   expect(ran(fromEvents)).toContain('train');
   expect(fromEvents.metrics.RMSE).toBeLessThan(10);
   expect(fromEvents.metrics).toEqual(fromCsv.metrics);
-  await project.ok('score', 'sales', '--config', 'pipeline.json');
+  await project.braise.ok('score', { recipe: 'sales', configFile: 'pipeline.json' });
   expect(project.lines('out.jsonl')).toHaveLength(400);
   expect(JSON.parse(project.lines('out.jsonl')[0])).toMatchObject({ id: 0, prediction: expect.any(Number) });
 });
