@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
-/** Each takes minutes, so CI runs them apart from `npm test`. */
-const LONG = ['workflows/scale', 'apps/control/schedule', 'workflows/reset'].map((name) => `test/${name}.test.ts`);
+/** Slow by nature: these wait out time-outs, kill at every step or start several machines. CI runs them too. */
+const LONG = ['test/**/*.long.test.ts'];
 
 export default defineConfig({
   test: {
@@ -10,6 +10,9 @@ export default defineConfig({
       { extends: true, test: { name: 'long', include: LONG } },
     ],
     globalSetup: 'test/support/setup.ts',
+    // Loading the packages anew for each file would take longer than many files' tests.
+    isolate: false,
+    setupFiles: 'test/support/fresh-file.ts',
     testTimeout: 180_000,
     hookTimeout: 180_000,
     // Whole-process tests spend much of their time waiting.
