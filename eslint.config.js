@@ -36,6 +36,8 @@ export default defineConfig(
     rules: { 'no-console': 'error', 'no-restricted-properties': ['error', ...STREAMS, ENVIRONMENT] },
   },
   { files: ['src/base/environment.ts'], rules: { 'no-restricted-properties': ['error', ...STREAMS] } },
+  // No compiler checks the tests.
+  { files: ['test/**/*.ts'], rules: { 'no-undef': 'error' } },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   // AssemblyScript's @inline on a function is not TypeScript. Its compiler checks these files.
   { ignores: ['kernels'] },
