@@ -9,14 +9,14 @@ import type { StageBody } from '../stage-body.js';
 
 export const compare: StageBody<'compare'> = async (context, input) => {
   const { store, job } = context;
-  const { name, now } = job.run;
+  const { name, now, startedAt } = job.run;
   const champion = await new Registry(store).live(name);
   const gate: Gate = {
     scope: context,
     inUse: { ...context.stageCode, store },
     input,
     name,
-    now,
+    tick: now === startedAt ? undefined : now,
     onChampionPredictions: (outcomes) => checkPredictions(context, champion!, () => samplePredictions(outcomes)),
     explainFailure(error) {
       const { message, permanent, stage } = describeFailure(error);

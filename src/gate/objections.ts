@@ -21,6 +21,8 @@ import type { Verdict } from './verdict.js';
 
 /** A model that is this much worse than the champion was on its own test rows has lost something. */
 const MUCH_WORSE = 0.1;
+/** A tick that waited its turn for this long is no backfill. */
+const SAME_TIME_MS = 60_000;
 
 /** By how much a value is worse than what a version scored when it was made, as a share. NaN if it has no such metric. */
 export function lossSince({ metrics }: ModelVersion, { name, higherIsBetter }: GateMetric, value: number): number {
@@ -54,9 +56,10 @@ export async function objectToRun(
 ): Promise<Verdict | undefined> {
   const who = `version ${champion.version}`;
   const asOf = champion.asOf ?? champion.createdAt;
-  if (Date.parse(gate.now) < Date.parse(asOf))
+  const isOldData = champion.lineage?.data !== gate.input.loaded.ref && Date.parse(asOf) - Date.parse(gate.tick ?? asOf) > SAME_TIME_MS;
+  if (isOldData)
     return held(
-      `it was trained as of ${formatTime(new Date(gate.now).toISOString())}, and ${who} as of ${formatTime(asOf)}`,
+      `it was trained as of ${formatTime(new Date(gate.tick!).toISOString())}, and ${who} as of ${formatTime(asOf)}`,
       'unsettled',
     );
 
@@ -107,7 +110,7 @@ export function areRespelled(outcomes: Outcomes, known: string[] = []): boolean 
   const namesOf = (values: Float64Array): string[] => [...new Set(values)].flatMap((at) => outcomes.classes[at] ?? []);
   const present = namesOf(outcomes.labels);
   const predicted = namesOf(outcomes.predictions);
-  const own = [...known, ...predicted];
+  const own = known.length > 0 ? known : predicted;
   const added = present.filter((text) => !own.includes(text));
   const isGone = predicted.some((text) => !present.includes(text));
   return added.length > 0 && (isGone || added.some((text) => own.some((other) => spelling(other) === spelling(text))));

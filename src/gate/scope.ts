@@ -22,8 +22,8 @@ export interface Gate {
   input: StageInput<'compare'>;
   /** The model's name. */
   name: string;
-  /** The run's nominal time. */
-  now: string;
+  /** The run's nominal time, where that is not simply its start. */
+  tick?: string;
   onChampionPredictions(outcomes: Outcomes): Promise<void>;
   /** Why the champion's code failed, unless another attempt could go better. */
   explainFailure(error: unknown): string | undefined;

@@ -1,7 +1,7 @@
 // The gate's verdicts, in whole retrainings.
 import { expect, test } from 'vitest';
-import { relabelled, salesCsv } from '../support/projects.js';
-import { useModels } from '../support/retraining.js';
+import { relabelled, salesCsv } from '../../support/projects.js';
+import { useModels } from '../../support/retraining.js';
 
 const { project, command, train, retrain, recipe } = useModels();
 

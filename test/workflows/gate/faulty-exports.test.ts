@@ -1,0 +1,94 @@
+// On a faulty export, the model that was trained on the fault does best. It must not go live.
+import { describe, expect, test } from 'vitest';
+import { change, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
+
+const rows = gen(1500, 0);
+const more = [...rows, ...gen(100, 1, 1500)];
+const mixed = shuffle(more);
+
+test.each([
+  ['an input in other units', change(more, ({ a }) => ({ a: round(a * 2.54) })), /"a" is about 2.5 times/],
+  ['the label in other units', change(more, ({ y }) => ({ y: round(y * 1.8 + 32) })), /"y" is about 1.8 times/],
+  ['other rows, in other units', change(gen(1500, 5), ({ b }) => ({ b: round(b * 1000) })), /"b" is about \d+ times/],
+  ['an input that has slipped', change(more, (_, i) => ({ a: mixed[i].a })), /"a" has changed in/],
+  ['an input that is all zero', change(more, () => ({ b: 0 })), /"b" has changed in/],
+  ['half of the labels shuffled', change(more, ({ y }, i) => ({ y: i % 2 ? y : mixed[i].y })), /"y" has changed in/],
+])('%s', async (_, table, finding) => {
+  const project = worldProject();
+  await project.retrain(rows);
+  const second = await project.retrain(table);
+  expect(await project.trueError(2)).toBeGreaterThan(1.1 * (await project.trueError(1)));
+  expect(second.promotion).toMatchObject({ promoted: false, blocked: true });
+  expect(warningsOf(second)).toMatch(finding);
+  expect((await project.retrain(more)).warnings).toBeUndefined();
+});
+
+test('an export that is cut short does not bring back the world as it was', async () => {
+  const all = change(gen(3000, 0), ({ y }, i) => ({ y: round(i < 1800 ? y : y + 15) }));
+  const project = worldProject();
+  await project.retrain(all);
+  const second = await project.retrain(all.slice(0, 1800));
+  const fresh = change(gen(2000, 9), ({ y }) => ({ y: y + 15 }));
+  expect(await project.trueError(2, fresh)).toBeGreaterThan(await project.trueError(1, fresh));
+  expect(second.promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('cut short') });
+  expect(warningsOf(second)).toMatch(/1,800 rows, down from 3,000/);
+});
+
+describe('classes', () => {
+  const labelled = (spell) => change(rows, ({ y }, i) => ({ y: spell(y > 26, i) }));
+  const yesNo = (high) => (high ? 'yes' : 'no');
+  const words = (high) => (high ? 'high' : 'low');
+
+  test.each([
+    ['1 and 0 become yes and no', labelled(Number), labelled(yesNo)],
+    ['yes and no become 1 and 0', labelled(yesNo), labelled(Number)],
+    ['yes and no gain a maybe', labelled(yesNo), labelled((high, i) => (i % 9 ? yesNo(high) : 'maybe'))],
+    ['one class gets a capital', labelled(words), labelled((high) => (high ? 'High' : 'low'))],
+    [
+      'some rows get capitals',
+      labelled(words),
+      labelled((high, i) => (i % 4 ? words(high) : words(high).toUpperCase())),
+    ],
+  ])('where %s, the champion does not count as always wrong', async (_, before, after) => {
+    const project = worldProject('', 'GBTClassifier');
+    await project.retrain(before);
+    const { promotion } = await project.retrain(after, { inputs: 'a' });
+    expect(promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('predicts another label') });
+  });
+
+  test('a class that is really new can be learned', async () => {
+    const project = worldProject('', 'GBTClassifier');
+    await project.retrain(labelled(words));
+    const added = change(gen(500, 3, 1500), ({ y }) => ({ y: y > 40 ? 'top' : words(y > 26) }));
+    expect((await project.retrain([...labelled(words), ...added])).promotion.promoted).toBe(true);
+  });
+});
+
+describe('without a recipe', () => {
+  const request = { recipe: undefined, label: 'y', name: 'm' };
+
+  test('a leak that comes with a new column is held', async () => {
+    const project = worldProject();
+    await project.retrain(rows, {}, request);
+    const second = await project.retrain(
+      change(more, ({ y }) => ({ paid: round(y * 3) })),
+      {},
+      request,
+    );
+    expect(second.promotion).toMatchObject({
+      blocked: true,
+      reason: expect.stringContaining('"paid", which gives the label away'),
+    });
+  });
+
+  test('a new column that adds nothing has to come twice, and one that helps need not', async () => {
+    const project = worldProject();
+    await project.retrain(without(rows.slice(0, 300), 'b'), {}, request);
+    expect((await project.retrain(rows.slice(0, 300), {}, request)).promotion.promoted).toBe(true);
+    const noisy = change(gen(6000, 0), (_, i) => ({ batch: (i * 37) % 11 }));
+    expect((await project.retrain(noisy, {}, request)).promotion.reason).toMatch(
+      /held: it needs the new column "batch"/,
+    );
+    expect((await project.retrain(noisy, {}, request)).promotion.promoted).toBe(true);
+  });
+});
