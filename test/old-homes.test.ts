@@ -38,6 +38,16 @@ test.each(readdirSync(folder))('the home in %s opens whole, and its models score
   const { promotion } = await project.ok('retrain', 'retail.ts', '--data', 'sales.csv', '--set', 'n_estimators=2');
   expect(promotion.reason).toMatch(/^Version 4 is held: .* worse than version 2's/);
 
+  // With a new column and a new order, it must still not be judged on its own training rows.
+  const [header, ...lines] = project.lines('sales.csv');
+  project.write(
+    'later.csv',
+    [`${header},exported`, ...lines.toReversed().map((line) => `${line},2026-01-01`)].join('\n'),
+  );
+  const later = await project.ok('retrain', 'retail.ts', '--data', 'later.csv', '--set', 'n_estimators=2');
+  const [, metric, champions] = /its (\w+) .* version 2's ([\d.]+)/.exec(later.promotion.reason);
+  expect(champions / lists['models list retail'][1].metrics[metric]).toBeCloseTo(1, 2);
+
   const version = '.braise/store/models/retail/2.json';
   project.write(version, JSON.stringify({ ...JSON.parse(project.read(version)), formatVersion: 1000 }));
   expect((await project.run('models', 'show', 'retail')).stderr).toMatch(/has format 1000.*Upgrade Braise/);

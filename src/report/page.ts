@@ -80,7 +80,7 @@ function metrics({ record: { result }, comparison, model }: RunFacts): Content {
   ];
   const testRows = result.split && result.split.test - (comparison?.leftOut ?? 0);
   const leftOut = comparison?.leftOut
-    ? `, leaving out ${formatCount(comparison.leftOut)} that the champion trained on or lacks`
+    ? `, leaving out ${formatCount(comparison.leftOut)} that lack a label, that either model has seen, or that the champion lacks`
     : '';
   return section(
     'Metrics',

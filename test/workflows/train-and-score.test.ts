@@ -13,7 +13,7 @@ test('from cold: trains, scores, lists, and leaves no process behind', async () 
   expect(stderr).toMatch(/✓ load +400 rows[^]*✓ train/);
   expect(stderr).not.toContain('\x1b');
   expect(stdout).toMatch(
-    /sales, version 1\n[^]*RMSE \d[^]*http:\/\/127.0.0.1:\d+\/namespaces\/default\/workflows\/sales-train/,
+    /sales, version 1\nLive +yes[^]*RMSE \d[^]*http:\/\/127.0.0.1:\d+\/namespaces\/default\/workflows\/sales-train/,
   );
 
   const scored = await project.ok('score', 'sales', '--data', 'sales.csv', '--out', 'out.csv', '--partition-rows', 150);

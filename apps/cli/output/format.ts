@@ -61,7 +61,8 @@ export function factsOf({
   const best = Object.entries(tuning?.best ?? {}).map(([name, value]) => `${name}=${String(value)}`);
   const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
   return [
-    ['Model', model && `${model.name}, version ${model.version}${live ? ', which is now live' : ''}`],
+    ['Model', model && `${model.name}, version ${model.version}`],
+    ['Live', live && 'yes: scoring now uses this version'],
     ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on${cutOff}`],
     ...notes.map((note, i): [string, string] => [i === 0 ? 'Decided' : '', note]),
     [

@@ -2,8 +2,11 @@ import { describe, expect, test } from 'vitest';
 import { fillInDates, parseZonedTime } from '../../../src/base/dates.js';
 import { findRows, keysOf } from '../../../src/data/row-matching.js';
 import { measureGain } from '../../../src/gate/bootstrap.js';
+import { clustersOf } from '../../../src/gate/clusters.js';
 import { baselineFor, modelScoreOf } from '../../../src/gate/metrics.js';
 import { judgeAgainstBaseline, judgeAgainstChampion } from '../../../src/gate/verdict.js';
+import { recognise } from '../../../src/model/recognition.js';
+import { LEARNED } from '../../../src/model/training-rows.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { FolderBackend } from '../../../src/store/folder-backend.js';
 import { Store } from '../../../src/store/store.js';
@@ -19,14 +22,14 @@ const withErrors = (labels, size) => ({
   predictions: labels.map((y) => y + size * normal()),
 });
 
-async function contest(metric, own, rival) {
+async function contest(metric, own, rival, clusters) {
   const [a, b] = [own, rival].map((outcomes) => modelScoreOf(metric, outcomes));
   return {
     metric,
     rows: a.entries,
     challenger: a.value,
     rival: b.value,
-    gain: await measureGain(a, b, metric === 'R2'),
+    gain: await measureGain(a, b, metric === 'R2', clusters),
   };
 }
 
@@ -45,6 +48,53 @@ describe('the bootstrap', () => {
     expect(passes).toBeLessThan(8);
   });
 
+  test('it is paired: a small gain shows through the noise that both models share', async () => {
+    const labels = draw(200, normal);
+    const rival = withErrors(labels, 1);
+    const own = {
+      ...rival,
+      predictions: rival.predictions.map((value, row) => labels[row] + 0.97 * (value - labels[row])),
+    };
+    expect(judgeAgainstChampion(await contest('RMSE', own, rival), 1, policy).passed).toBe(true);
+  });
+
+  test.each([20, 5])('on %i groups whose rows err alike, few equal challengers pass', async (groups) => {
+    const ids = Int32Array.from({ length: groups * 20 }, (_, row) => row / 20);
+    const labels = draw(ids.length, normal);
+    const withGroupErrors = () => {
+      const effects = draw(groups, normal);
+      return {
+        kind: 'regression',
+        labels,
+        predictions: labels.map((y, row) => y + effects[ids[row]] + 0.3 * normal()),
+      };
+    };
+    const passes = { byRow: 0, byGroup: 0 };
+    for (let i = 0; i < 60; i++) {
+      const models = [withGroupErrors(), withGroupErrors()];
+      passes.byRow += judgeAgainstChampion(await contest('RMSE', ...models), 1, policy).passed;
+      passes.byGroup += judgeAgainstChampion(await contest('RMSE', ...models, clustersOf(ids)), 1, policy).passed;
+    }
+    expect(passes.byRow).toBeGreaterThan(10);
+    expect(passes.byGroup).toBeLessThan(6);
+  });
+
+  test('new rows can stop a winner on history, and pass a model that has learned a change', () => {
+    const result = (value, spread, rows) => ({
+      metric: 'RMSE',
+      rows,
+      challenger: 1 - value,
+      rival: 1,
+      gain: { value, low: value - spread, high: value + spread },
+    });
+    const passes = (all, newRows) => judgeAgainstChampion(all, 1, policy, newRows).passed;
+    expect(passes(result(0.05, 0.01, 2000), result(-0.04, 0.05, 200))).toBe(false);
+    expect(passes(result(0.05, 0.01, 2000), result(-0.04, 0.1, 40))).toBe(true);
+    expect(passes(result(0.002, 0.01, 2000), result(0.1, 0.05, 200))).toBe(true);
+    expect(passes(result(0.002, 0.01, 2000), result(0.06, 0.05, 200))).toBe(false);
+    expect(passes(result(-0.05, 0.01, 2000), result(0.1, 0.05, 200))).toBe(false);
+  });
+
   test('its interval is that of the whole table, where it draws from a part', async () => {
     const labels = draw(40_000, normal);
     const { gain } = await contest('RMSE', withErrors(labels, 0.97), withErrors(labels, 1));
@@ -54,7 +104,7 @@ describe('the bootstrap', () => {
 
   test.each(['RMSE', 'R2', 'MASE'])('it knows which way %s points', async (metric) => {
     const labels = draw(500, () => 10 * normal());
-    const [good, bad] = [withErrors(labels, 2), withErrors(labels, 5)];
+    const [good, bad] = [2, 5].map((size) => ({ ...withErrors(labels, size), scale: 3 }));
     expect(judgeAgainstChampion(await contest(metric, good, bad), 1, policy).passed).toBe(true);
     expect(
       judgeAgainstChampion(await contest(metric, bad, good), 1, { ...policy, policy: 'unless-worse' }).passed,
@@ -86,13 +136,15 @@ describe('rows', () => {
 
   test('of identical rows, only as many count as seen as the champion trained on', async () => {
     const [trained, all] = [await keysOf(table(1, 1, 1, 2), ['v']), await keysOf(table(1, 1, 1, 1, 2, 3), ['v'])];
-    expect(seenInTraining(trained, all, [2, 3, 4, 5])).toEqual([true, false, true, false]);
+    const rows = { key: { hashes: trained }, flags: new Uint8Array(4).fill(LEARNED) };
+    const { flags } = await recognise(rows, 6, () => all, Int32Array.of(2, 3, 4, 5));
+    expect([...flags.subarray(2)].map(Boolean)).toEqual([true, false, true, false]);
   });
 
   test('they are found in another order, without a column that one side rewrote', async () => {
     const wanted = session.fromRows([3, 9, 1].map((id) => ({ id, size: id + 0.5 })));
     const among = session.fromRows([1, 2, 3].map((id) => ({ id, size: id * 100 })));
-    expect(await findRows(wanted, among, ['id', 'size'])).toEqual([2, -1, 0]);
+    expect([...(await findRows(wanted, among, ['id', 'size']))]).toEqual([2, -1, 0]);
   });
 });
 

@@ -99,7 +99,7 @@ test('the default evaluator gives the usual metrics, and says why one is undefin
     MAPE: close(4 / 9),
     MAE: 1,
     RMSE: close(Math.sqrt(5 / 3)),
-    MASE: 0.4,
+    MASE: expect.stringContaining('not split by time'),
     R2: close(1 - 5 / 14),
   });
   expect(await evaluate(rows, { 'evaluation.scalingColumn': 'naive', 'evaluation.metrics': 'mase' })).toEqual({

@@ -1,5 +1,6 @@
 // A model must never be judged on rows that it has seen, in whatever guise they come.
 import { describe, expect, test } from 'vitest';
+import { gateEvidence } from '../../../src/gate/verdict.js';
 import { seededRandom } from '../../support/session.js';
 import { OVERFIT, change, day, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
 
@@ -97,6 +98,21 @@ test('rows without a label do not count towards retrain.minRows', async () => {
     promoted: false,
     reason: expect.stringContaining('only 3 test rows with a label'),
   });
+});
+
+test('by group, a gain on few groups is not taken for one on many rows', async () => {
+  const random = seededRandom(8);
+  const effects = Array.from({ length: 20 }, () => 6 * normal(random));
+  const patients = change(rows, ({ id, y }) => ({ patient: `p${id % 20}`, y: round(y + effects[id % 20]) }));
+  const project = worldProject();
+  const widthOf = async (name, config) => {
+    const { workflowId } = await project.retrain(patients, config, { name });
+    const { low, high } = (await gateEvidence(project.braise.store, workflowId).read('comparison')).baseline.gain;
+    return high - low;
+  };
+  expect(await widthOf('grouped', { 'evaluation.groupColumn': 'patient' })).toBeGreaterThan(
+    2 * (await widthOf('plain', {})),
+  );
 });
 
 test('IDs too long for a double keep their sides when the table is reversed', async () => {
