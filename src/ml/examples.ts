@@ -84,6 +84,19 @@ export async function* readExamples(dataset: DataFrame, columns: ExampleColumns)
   }
 }
 
+/** For each row, 1 if `readExamples` gives it. */
+export async function countedRows(
+  dataset: DataFrame,
+  { labelCol, weightCol, classes }: ExampleColumns,
+): Promise<Uint8Array> {
+  const known = new Set(classes);
+  const labels = classes
+    ? mapText(await readText(dataset, labelCol), (text) => (known.has(text) ? 0 : NaN))
+    : (await readNumbers(dataset, [labelCol]))[0];
+  const weights = weightCol === undefined ? undefined : (await readNumbers(dataset, [weightCol]))[0];
+  return new Uint8Array(labels.length).map((_, row) => Number(!Number.isNaN(labels[row]) && weights?.[row] !== 0));
+}
+
 export function noLabelledRows(who: string, labelCol: string, rows: number): BraiseError {
   if (rows === 0) return noRows(who);
   return new BraiseError(

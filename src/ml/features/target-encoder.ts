@@ -6,8 +6,8 @@ import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { readLabels } from '../examples.js';
+import { foldsOf } from '../folds.js';
 import { columnName, columnPairs, doubleField, pairsOf, requireNumeric } from '../inputs.js';
-import { foldOf } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText, withNumbers } from '../whole-columns.js';
 
@@ -84,13 +84,13 @@ export class TargetEncoder extends Estimator<Params> {
         `${this.uid} needs two classes, but "${labelCol}" has ${classes.length}. Use a LinearEncoder.`,
       );
     }
-    const folds = Int32Array.from(targets, (_, row) => foldOf(row, numFolds, seed));
+    const { ofRow: folds, count } = await foldsOf(dataset, targets.length, { folds: numFolds }, seed);
     const tables: EncodingTable[] = [];
     const outOfFold: Float64Array[][] = [];
     for (const name of inputs) {
       const column = await readText(dataset, name);
       tables.push({ categories: column.labels, ...encode(column, targets, smoothing, () => true) });
-      const without = Array.from({ length: numFolds }, (_, fold) =>
+      const without = Array.from({ length: count }, (_, fold) =>
         encode(column, targets, smoothing, (row) => folds[row] !== fold),
       );
       outOfFold.push([targets.map((_, row) => without[folds[row]].means[column.codes[row] + 1])]);

@@ -4,8 +4,8 @@ import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { readLabels } from '../examples.js';
+import { foldsOf } from '../folds.js';
 import { columnName, columnPair, denseField, requireNumeric, requireVector, sparseField } from '../inputs.js';
-import { foldOf } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { concat, withNumbers } from '../whole-columns.js';
 import { blockOf, designOf, linearScores, type LinearFunctions } from './design.js';
@@ -62,8 +62,9 @@ export class LinearEncoder extends Estimator<Params> {
       first += rows;
     }
 
+    const folds = await foldsOf(dataset, labels.length, { folds: numFolds }, seed);
     const fitWithout = async (fold: number): Promise<LinearFunctions> => {
-      const counts = (row: number): boolean => !Number.isNaN(labels[row]) && foldOf(row, numFolds, seed) !== fold;
+      const counts = (row: number): boolean => !Number.isNaN(labels[row]) && folds.ofRow[row] !== fold;
       if (!labels.some((_, row) => counts(row))) return fitWithout(-1);
       const blocks = batches.map(({ vector, first, rows }) =>
         blockOf(vector, labels.subarray(first, first + rows), undefined, (row) => counts(first + row)),
@@ -84,7 +85,7 @@ export class LinearEncoder extends Estimator<Params> {
         : solveLeastSquares(design, settings, quiet, 'plain');
     };
     const outOfFold = Array.from({ length: outputs }, () => new Float64Array(labels.length));
-    for (let fold = 0; fold < numFolds; fold++) {
+    for (let fold = 0; fold < folds.count; fold++) {
       const fitted = await fitWithout(fold);
       const parts = batches.map(({ vector }) => linearScores(fitted, vector));
       outOfFold.forEach((own, output) => {
@@ -92,7 +93,7 @@ export class LinearEncoder extends Estimator<Params> {
           Float64Array,
           parts.map((part) => part[output]),
         );
-        for (let row = 0; row < own.length; row++) if (foldOf(row, numFolds, seed) === fold) own[row] = scores[row];
+        for (let row = 0; row < own.length; row++) if (folds.ofRow[row] === fold) own[row] = scores[row];
       });
     }
     return {

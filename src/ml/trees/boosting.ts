@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
-import { hashJson, mix32 } from '../../base/hash.js';
+import { hashBytes, hashJson, mix32 } from '../../base/hash.js';
 import { computeThreads } from '../../base/machine.js';
-import { draw, foldOf } from '../random.js';
+import type { Folds } from '../folds.js';
 import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
 import { Grower, type GrowthRules } from './grower.js';
@@ -18,10 +18,8 @@ const MAX_LEAVES = 65536;
 const HISTOGRAM_BUDGET_BYTES = 64e6;
 const SAVE_EVERY_MS = 3000;
 
-/** Which rows tell when to stop: those that the examples mark, a random share, or each fold in turn. */
+/** When to stop, by the loss on held-out rows. */
 export interface Validation {
-  fraction?: number;
-  folds?: number;
   /** How many rounds may pass without a new lowest loss. */
   patience: number;
   /** The share by which a loss must be lower to count. */
@@ -36,6 +34,8 @@ export interface BoostingSettings {
   /** Absent for plain squared loss without weights or validation. */
   objective?: Objective;
   validation?: Validation;
+  /** Each is held out in turn. Without them, the rows that the examples mark are. */
+  folds?: Folds;
 }
 
 /** With folds, one member is boosted for each, and the model is their mean. */
@@ -80,19 +80,20 @@ function eachPredictions(shards: Shard[], visit: (own: Float32Array, output: num
 }
 
 /** Gives how many members to boost, or 0 where the rows are too few to hold any out. */
-function assignFolds(shards: Shard[], rows: number, { validation, seed }: BoostingSettings): number {
+function assignFolds(shards: Shard[], rows: number, { validation, folds: given }: BoostingSettings): number {
   if (!validation) return 0;
-  const { fraction, folds: count } = validation;
+  const count = given?.count ?? 1;
   let held = 0;
   for (const shard of shards) {
     const { folds } = arraysOf(shard);
-    for (let row = 0; row < shard.rows; row++) {
-      if (count) folds[row] = foldOf(shard.firstRow + row, count, seed);
-      else if (fraction) folds[row] = Number(draw(seed, shard.firstRow + row) >= fraction);
-      if (folds[row] === 0) held++;
-    }
+    if (given) folds.set(given.ofRow.subarray(shard.firstRow, shard.firstRow + shard.rows));
+    for (let row = 0; row < shard.rows; row++) if (folds[row] === 0) held++;
   }
-  return held === 0 || held === rows || rows < (count ?? 0) ? 0 : (count ?? 1);
+  return held === 0 || held === rows || rows < count ? 0 : count;
+}
+
+function foldsHash({ folds }: BoostingSettings): string {
+  return folds ? hashBytes(new Uint8Array(folds.ofRow)) : '';
 }
 
 /** Grows a forest for each output, in the label's units or, for Poisson and classes, in those of the link. */
@@ -117,7 +118,7 @@ export async function boost(
     const unit = loss === 'poisson' ? 1 : scale.unit;
     const treeUnit = unit / (objective?.independent ? rounds : members);
 
-    const identity = hashJson([surveyed, settings]);
+    const identity = hashJson([surveyed, { ...settings, folds: foldsHash(settings) }]);
     const restored = await hooks.restore();
     const earlier = restored?.identity === identity ? restored : undefined;
     const forests = starts.map((start, output) => new ForestBuilder(base + start * unit, earlier?.forests[output]));

@@ -3,7 +3,8 @@ import { BraiseError } from '../../base/errors.js';
 import { didYouMean } from '../../base/text.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { foldName, vectorSize, type Field } from '../../data/field.js';
-import { noLabelledRows, readExamples, type ExampleColumns } from '../examples.js';
+import { countedRows, noLabelledRows, readExamples, type ExampleColumns } from '../examples.js';
+import { foldsOf, type Holdout } from '../folds.js';
 import { columnName, requireVector, slotName } from '../inputs.js';
 import { boost, type BoostingSettings, type BoostingState } from './boosting.js';
 import { MAX_BINS } from './cuts.js';
@@ -50,7 +51,7 @@ export const boostingParams = {
   regLambda: z.number().min(0).default(1),
   /** Stops early by the rows where this column is true, which are not learned from. */
   validationIndicatorCol: columnName.optional(),
-  /** Stops early by this random share of the rows. */
+  /** Stops early by this share of the rows: a random one, or in a run that splits by time the newest. */
   validationFraction: z.number().positive().lt(1).optional(),
   /** Boosts once for each fold, stopping early by that fold, and averages the results. */
   validationFolds: z.int().min(2).max(100).optional(),
@@ -64,6 +65,7 @@ type BoostingParams = z.output<z.ZodObject<typeof boostingParams>> & TreeParams;
 
 /** What differs between boosting and a random forest. */
 interface Scheme extends Pick<BoostingSettings, 'rounds' | 'objective' | 'validation'> {
+  holdout?: Holdout;
   stepSize: number;
   lambda: number;
   bootstrap: boolean;
@@ -124,7 +126,7 @@ export async function fitTrees(
   const source = { rows: await dataset.count(), features, categorical, read: () => readExamples(dataset, params) };
   const surveyed = await survey(source, Math.min(params.maxBins, MAX_BINS));
   if (surveyed.rows === 0) throw noLabelledRows(who, labelCol, source.rows);
-  const { rounds, objective, validation, autoSubset, ...growth } = scheme;
+  const { rounds, objective, validation, holdout, autoSubset, ...growth } = scheme;
   if (objective?.loss === 'poisson' && !(surveyed.lowestLabel >= 0 && surveyed.labelMean > 0)) {
     throw new BraiseError(
       `${who}'s Poisson loss needs labels of 0 or more, and some above 0, which "${labelCol}" is not. Use another lossType.`,
@@ -142,11 +144,13 @@ export async function fitTrees(
     featuresPerTree,
     featuresPerNode: subsetSize(subset === 'auto' ? autoSubset : subset, featuresPerTree),
   };
+  const counted = surveyed.rows < source.rows ? () => countedRows(dataset, params) : undefined;
+  const folds = holdout && (await foldsOf(dataset, surveyed.rows, holdout, params.seed, counted));
   const { host } = dataset.session;
   const state = host.stateOfNextFit();
   const grown = await boost(
     surveyed,
-    { rounds, seed: params.seed, rules, objective, validation },
+    { rounds, seed: params.seed, rules, objective, validation, folds },
     {
       signal: host.signal,
       progress: (fraction) => host.progress(fraction),
@@ -173,8 +177,9 @@ export function fitBoosted(
   const scheme: Scheme = {
     rounds: params.maxIter,
     objective: plain ? undefined : objective,
-    validation:
-      ways > 0 ? { fraction, folds, patience: params.earlyStoppingRounds, tolerance: params.validationTol } : undefined,
+    ...(fraction && { holdout: { fraction } }),
+    ...(folds && { holdout: { folds } }),
+    validation: ways > 0 ? { patience: params.earlyStoppingRounds, tolerance: params.validationTol } : undefined,
     stepSize: params.stepSize,
     lambda: params.regLambda,
     bootstrap: false,
