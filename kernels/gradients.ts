@@ -1,12 +1,30 @@
 // A row's statistic is one i64: its quantised gradient above, its count in the low bits. Integer sums do not depend on
 // their order, so histograms are the same for any number of threads.
 
+import { WEIGHT_UNITS } from './layout';
+
 export function addLeaves(predictions: usize, leafIds: usize, wide: bool, values: usize, rows: usize): void {
   for (let r: usize = 0; r < rows; r++) {
     const leaf = wide ? <usize>load<u16>(leafIds + (r << 1)) : <usize>load<u8>(leafIds + r);
     const p = predictions + (r << 2);
     store<f32>(p, load<f32>(p) + load<f32>(values + (leaf << 2)));
   }
+}
+
+@inline function addAndCount<Id>(predictions: usize, leafIds: usize, values: usize, statistics: usize, weights: usize, counts: usize, r: usize): void {
+  const leaf = <usize>load<Id>(leafIds + r * sizeof<Id>()), p = predictions + (r << 2), count = counts + (leaf << 3);
+  store<f32>(p, load<f32>(p) + load<f32>(values + (leaf << 2)));
+  const learned = <i64>(load<u32>(statistics + (r << 3)) != 0);
+  store<i64>(count, load<i64>(count) + (weights ? learned * <i64>ceil(load<f32>(weights + (r << 2)) * WEIGHT_UNITS) : learned));
+}
+
+/** As `addLeaves`, and adds each row that has a hessian to its leaf's i64 in `counts`: as 1, or by its weight unless `weights` is 0. */
+export function addAndCountLeaves(
+  predictions: usize, leafIds: usize, wide: bool, values: usize, statistics: usize, weights: usize, counts: usize, rows: usize,
+): void {
+  if (wide) for (let r: usize = 0; r < rows; r++) addAndCount<u16>(predictions, leafIds, values, statistics, weights, counts, r);
+  else if (weights) for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, weights, counts, r);
+  else for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, 0, counts, r);
 }
 
 /** Writes the negative gradients of squared loss. */

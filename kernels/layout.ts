@@ -6,3 +6,5 @@ export const FEATURE_STRIDE: usize = 16384 + 64;
 export const HISTOGRAM_STRIDE: usize = 2048 + 64;
 /** Rows in a block at prediction. */
 export const PREDICT_ROWS: usize = 512;
+/** What a weight of 1 adds to a leaf's count of rows. */
+export const WEIGHT_UNITS: f32 = 65536;

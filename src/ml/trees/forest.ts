@@ -25,6 +25,13 @@ export interface Forest {
   setAt: Int32Array;
   /** 32 bytes a set: a bit for each category's bin that goes left. */
   sets: Uint8Array;
+  /**
+   * @internal For each node, how many of the rows that its tree learned from reached it. A row counts by its weight,
+   * on a scale where the mean is 1, and as often as a bootstrap drew it. Older models lack this.
+   */
+  nodeRows?: Float64Array;
+  /** @internal As `nodeRows`, for each leaf. */
+  leafRows?: Float64Array;
 }
 
 /** The split of leaf `leaf`, which keeps its ID on the left. The tree's nth split makes leaf n + 1 on the right. */
@@ -40,9 +47,10 @@ export interface Split {
 export interface GrownTree {
   splits: Split[];
   leaves: number[];
+  leafRows: number[];
 }
 
-type Growing = { [Key in Exclude<keyof Forest, 'base'>]: number[] };
+type Growing = { [Key in Exclude<keyof Forest, 'base'>]-?: number[] };
 
 export class ForestBuilder {
   private readonly arrays: Growing;
@@ -63,6 +71,8 @@ export class ForestBuilder {
       leaves: start('leaves'),
       setAt: start('setAt'),
       sets: start('sets'),
+      nodeRows: start('nodeRows'),
+      leafRows: start('leafRows'),
     };
   }
 
@@ -72,11 +82,11 @@ export class ForestBuilder {
 
   /** Keeps only the first trees. */
   truncate(trees: number): void {
-    const { roots, leaves, sets, ...byNode } = this.arrays;
+    const { roots, leaves, leafRows, sets, ...byNode } = this.arrays;
     const nodes = roots.splice(trees).find((root) => root >= 0) ?? byNode.feature.length;
     sets.length = byNode.setAt.slice(nodes).find((at) => at >= 0) ?? sets.length;
     for (const values of Object.values(byNode)) values.length = nodes;
-    leaves.length = nodes + trees;
+    leaves.length = leafRows.length = nodes + trees;
   }
 
   /** `unit` takes the tree's values back to the label's scale. */
@@ -99,6 +109,16 @@ export class ForestBuilder {
       links.push([right, node]);
     }
     for (const value of tree.leaves) leaves.push(value * unit);
+    this.addRows(tree);
+  }
+
+  /** Undoes the splits from the last to the first, each of which gives its right leaf's rows back to the left one. */
+  private addRows({ splits, leafRows }: GrownTree): void {
+    const rows = leafRows.slice();
+    const byNode = new Float64Array(splits.length);
+    for (let n = splits.length - 1; n >= 0; n--) byNode[n] = rows[splits[n].leaf] += rows[n + 1];
+    for (const own of byNode) this.arrays.nodeRows.push(own);
+    for (const own of leafRows) this.arrays.leafRows.push(own);
   }
 
   build(): Forest {
@@ -115,6 +135,8 @@ export class ForestBuilder {
       leaves: Float64Array.from(arrays.leaves),
       setAt: Int32Array.from(arrays.setAt),
       sets: Uint8Array.from(arrays.sets),
+      nodeRows: Float64Array.from(arrays.nodeRows),
+      leafRows: Float64Array.from(arrays.leafRows),
     };
   }
 }

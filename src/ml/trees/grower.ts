@@ -2,6 +2,7 @@ import { pick, randomSequence } from '../random.js';
 import type { GrownTree } from './forest.js';
 import type { HistogramPool, SplitChoice, SplitRules, Totals } from './histogram-pool.js';
 import { BLOCK_ROWS } from './kernels.js';
+import { countingFor, takeLeafCounts } from './leaf-counts.js';
 import { quantilesByLeaf } from './leaf-quantiles.js';
 import { MAX_COPIES } from './objectives.js';
 import { writeLeafValues, writeRoutes, writeTargets, type RoutedSplit } from './routing-tables.js';
@@ -42,6 +43,7 @@ export interface TreeTask {
 export class Grower {
   private readonly rows: number;
   private readonly allFeatures: number[];
+  private readonly counting: Pass['count'];
   private splitRules!: SplitRules;
   private featuresOfNode?: () => number[];
 
@@ -53,6 +55,7 @@ export class Grower {
   ) {
     this.rows = shards.reduce((sum, shard) => sum + shard.rows, 0);
     this.allFeatures = Array.from({ length: shards[0].features }, (_, f) => f);
+    this.counting = countingFor(shards);
   }
 
   /** Works out the first gradients from the predictions as they are. */
@@ -102,7 +105,7 @@ export class Grower {
 
   /** Grows one tree on the current gradients, and adds it to the predictions. */
   grow({ seed, output, heldOut }: TreeTask): GrownTree {
-    const { shards, rules } = this;
+    const { shards, rules, counting } = this;
     const { objective } = shards[0];
     const { scale, hessianScale, countBits, perRow } = this.chooseScales();
     const lambda = rules.lambda * hessianScale;
@@ -156,8 +159,15 @@ export class Grower {
     const most = objective?.maxStep ?? Infinity;
     const leaves = steps.map((step) => Math.fround(rules.stepSize * Math.max(-most, Math.min(most, step))));
     writeLeafValues(shards, objective?.independent ? leaves.map(() => 0) : leaves);
-    this.team.run({ route, finishTree: { output, next: (output + 1) % (objective?.outputs ?? 1), heldOut } });
-    return { splits, leaves };
+    this.team.run({
+      route,
+      count: counting,
+      finishTree: { output, next: (output + 1) % (objective?.outputs ?? 1), heldOut },
+    });
+    const leafRows = counting
+      ? takeLeafCounts(shards, totals.length, counting)
+      : totals.map(({ count }) => count / hessianScale);
+    return { splits, leaves, leafRows };
   }
 
   private sum(targets: number[], made: RoutedSplit[], pass: Pass): void {

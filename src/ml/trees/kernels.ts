@@ -7,6 +7,7 @@ export const BLOCK_ROWS = 16384;
 export const FEATURE_STRIDE = BLOCK_ROWS + 64;
 export const HISTOGRAM_STRIDE = 2048 + 64;
 export const PREDICT_ROWS = 512;
+export const WEIGHT_UNITS = 65536;
 
 const PAGE_BYTES = 65536;
 
@@ -16,6 +17,7 @@ type Kernel = (...addressesAndSizes: (number | boolean)[]) => number;
 export type Kernels = Record<
   | 'binValues'
   | 'addLeaves'
+  | 'addAndCountLeaves'
   | 'squaredGradients'
   | 'sumMagnitudes'
   | 'logisticGradients'

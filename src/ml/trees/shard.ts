@@ -24,6 +24,7 @@ function regions({ features, maxLeaves, histograms, objective }: Shape, blocks: 
     splits: maxLeaves * SET_ROUTE_BYTES,
     targets: maxLeaves * 4,
     leafValues: maxLeaves * 4,
+    leafCounts: maxLeaves * 8,
     cuts: features * CUT_BYTES,
     values: BLOCK_ROWS * 8 + 32,
     marks: BLOCK_ROWS / 8,
@@ -84,13 +85,15 @@ export interface Pass {
   route?: { usedFeatures?: number; bySet?: boolean };
   /** Adds the finished tree to the predictions of `output`, and works out the gradients of `next`, bar a held-out fold. */
   finishTree?: { output: number; next: number; heldOut: number };
+  /** With `finishTree`, adds the rows that the tree learned from to their leaves' counts. */
+  count?: 'rows' | 'weights';
   /** Quantises the gradients, and sums all rows into the first histogram. */
   root?: Sampling & { countBits: number };
   /** Sums the rows of the targeted leaves into this many histograms. */
   histograms?: number;
 }
 
-export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, root, histograms }: Pass): void {
+export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, count, root, histograms }: Pass): void {
   const { at, features, objective } = shard;
   const arrays = objective && arraysOf(shard);
   const bytes = new Uint8Array(shard.memory.buffer);
@@ -112,7 +115,10 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, roo
     else if (route) kernels.routeMany(bins, leafIds, wide, at.splits, rows);
     if (finishTree) {
       const predictions = at.predictions + (finishTree.output * shard.rows + first) * 4;
-      kernels.addLeaves(predictions, leafIds, wide, at.leafValues, rows);
+      if (count) {
+        const weights = count === 'weights' ? at.weights + first * 4 : 0;
+        kernels.addAndCountLeaves(predictions, leafIds, wide, at.leafValues, statistics, weights, at.leafCounts, rows);
+      } else kernels.addLeaves(predictions, leafIds, wide, at.leafValues, rows);
       bytes.fill(0, leafIds, leafIds + Math.ceil(rows / 64) * 64 * idBytes);
       if (objective?.loss === 'logistic') {
         const labels = at.labels + first * 4;
