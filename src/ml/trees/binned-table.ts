@@ -4,8 +4,8 @@ import { formatBytes, formatCount } from '../../base/text.js';
 import type { Examples } from '../examples.js';
 import { CUT_BYTES, writeCuts } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, kernelsOn } from './kernels.js';
-import { arraysOf, createShard, shardBytes, type Shape, type Shard } from './shard.js';
 import type { LabelScale } from './objectives.js';
+import { arraysOf, createShard, shardBytes, type Shape, type Shard } from './shard.js';
 import type { Survey } from './survey.js';
 
 /** Addresses stay below 2^31, so that they cross into the kernels and back as positive 32-bit integers. */
@@ -50,14 +50,20 @@ function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }:
   };
 }
 
-/** Bins the surveyed rows into the shards. */
-export async function fillShards(shards: Shard[], surveyed: Survey, scale: LabelScale): Promise<void> {
+/** Bins the surveyed rows into the shards. Those round the labels, so `exactLabels` can take a copy. */
+export async function fillShards(
+  shards: Shard[],
+  surveyed: Survey,
+  scale: LabelScale,
+  exactLabels?: Float64Array,
+): Promise<void> {
   const writers = shards.map((shard) => writerFor(shard, surveyed, scale));
   let row = 0;
   let current = 0;
   for await (const batch of surveyed.read()) {
     const { labels } = batch;
     if (row + labels.length > surveyed.rows) break;
+    exactLabels?.set(labels, row);
     for (let from = 0; from < labels.length;) {
       if (row === shards[current].firstRow + shards[current].rows) current++;
       const count = Math.min(labels.length - from, BLOCK_ROWS - (row % BLOCK_ROWS));
