@@ -4,7 +4,7 @@ import { DataFrame } from '../data/dataframe.js';
 import { findField, isNumeric, kindOf, type Field } from '../data/field.js';
 import { rowHashes } from '../data/row-keys.js';
 import { draw, foldOf } from './random.js';
-import { readNumbers } from './whole-columns.js';
+import { isAttached, readNumbers } from './whole-columns.js';
 
 /** A smaller share of copies cannot sway a fit. */
 const NEGLIGIBLE_COPIES = 0.01;
@@ -65,7 +65,7 @@ async function unitsBy(table: Table, names: string[] = []): Promise<Units | unde
 }
 
 async function unitsOfCopies(table: Table, loaded: string[] = []): Promise<Units | undefined> {
-  const plain = table.fields.filter((field) => !['vector', 'other'].includes(kindOf(field)));
+  const plain = table.fields.filter((field) => !isAttached(field) && !['vector', 'other'].includes(kindOf(field)));
   const asLoaded = loaded.flatMap((name) => findField(plain, name) ?? []);
   const fields = asLoaded.length > 0 && asLoaded.length === loaded.length ? asLoaded : plain;
   if (fields.length === 0) return undefined;

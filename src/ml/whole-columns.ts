@@ -42,8 +42,16 @@ export function positionsOf(labels: readonly string[]): Map<string, number> {
   return new Map(labels.map((label, position) => [label, position]));
 }
 
+const attached = new WeakSet<Field>();
+
+/** Whether `withNumbers` added the column. Rows that are otherwise equal can differ in it. */
+export function isAttached(field: Field): boolean {
+  return attached.has(field);
+}
+
 /** Adds a column for each field. `values` has one array for a number, and one for each position of a vector. */
 export function withNumbers(dataset: DataFrame, fields: Field[], values: Float64Array[][], who: string): DataFrame {
+  for (const field of fields) attached.add(field);
   return new DataFrame(dataset.session, async () => {
     const plan = await dataset.plan();
     appendFields(plan.fields, fields, who);
