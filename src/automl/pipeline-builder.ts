@@ -1,3 +1,4 @@
+import type { ResamplingPlan } from '../config/resampling.js';
 import { foldName, type Field } from '../data/field.js';
 import type { DatePart } from '../ml/features/date-parts.js';
 import type { ColumnStats } from './column-stats.js';
@@ -19,6 +20,8 @@ export interface Table {
   /** 0 for regression. */
   classes: number;
   columns: (ColumnStats & { role: Role })[];
+  /** Absent outside a run. */
+  resampling?: ResamplingPlan;
 }
 
 /** Lays out the stages that take a table's columns, by their roles, to a prediction. */
@@ -61,6 +64,15 @@ export class PipelineBuilder {
     return { labelCol: this.table.label, targetType: this.table.classes ? 'classes' : 'continuous' };
   }
 
+  /** Every new group gets one index, after the last. Split in order, they would all be taken for the last known one. */
+  private misleadsAsIndex({ field, distinct }: ColumnStats): boolean {
+    const { resampling, rows, classes } = this.table;
+    if (!resampling?.groupColumn || resampling.by === 'time') return false;
+    const splitAsSets = rows <= LARGE_ROWS && (classes > 2 || distinct <= MANY_CATEGORIES);
+    const hasMean = classes <= 2 && distinct > 2;
+    return foldName(resampling.groupColumn) === foldName(field.name) && !splitAsSets && hasMean;
+  }
+
   private addNumbers(): void {
     for (const { field, min, max } of this.having('number')) {
       this.features.push(field.name);
@@ -94,7 +106,7 @@ export class PipelineBuilder {
       'index',
     );
     this.stages.push({ type: 'StringIndexer', params: indexed });
-    this.features.push(...indexed.outputCols);
+    this.features.push(...indexed.outputCols.filter((_, i) => !this.misleadsAsIndex(columns[i])));
     const many = columns.filter(({ distinct }) => distinct > (rows > LARGE_ROWS ? 2 : MANY_CATEGORIES));
     if (rows <= LARGE_ROWS) {
       this.categories.push(...indexed.outputCols.filter((_, i) => classes > 2 || !many.includes(columns[i])));
