@@ -76,10 +76,12 @@ test('rows are dealt singly where they are distinct, equal by nature, or outside
   expect(await fold(visits, { fraction: 0.3 })).toEqual(singly(400).map((_, row) => Number(draw(7, row) >= 0.3)));
   const random = seededRandom(3);
   const answers = session.fromRows(
-    Array.from({ length: 600 }, () => ({ a: Math.floor(random() * 400), label: Math.floor(random() * 2) })),
+    Array.from({ length: 600 }, () => ({ a: Math.floor(random() * 800), label: Math.floor(random() * 2) })),
   );
   expect(await fold(answers)).toEqual(singly(600));
-  const { transformed } = await new TargetEncoder({ inputCol: 'a', outputCol: 'mean' }).fitTransform(answers);
+  const { transformed } = await new TargetEncoder({ inputCol: 'a', outputCol: 'mean', smoothing: 1 }).fitTransform(
+    answers,
+  );
   expect(await fold(transformed)).toEqual(singly(600));
 });
 
@@ -118,13 +120,14 @@ test.each([{ validationFolds: 3 }, { validationFraction: 0.3 }])(
   'boosting with %j does not take memorised groups for skill, whatever rows it leaves out',
   async (params) => {
     const data = noise(8).withColumn('label', 'if(own < 0.2, null, label)').withColumn('w', '(own < 0.9)::int');
-    const lowestLoss = async () => {
+    const lowestLoss = async (rows = data) => {
       const learner = new GBTRegressor({ weightCol: 'w', ...params });
-      const model = await learner.fit(new VectorAssembler({ inputCols: ['x'] }).transform(data));
+      const model = await learner.fit(new VectorAssembler({ inputCols: ['x'] }).transform(rows));
       return Math.min(...model.learningCurve.validation);
     };
     expect(await lowestLoss()).toBeLessThan(0.15);
     plan({ by: 'group', column: 'group' });
     expect(await lowestLoss()).toBeGreaterThan(0.24);
+    expect(await lowestLoss()).toBe(await lowestLoss(data.filter('label is not null and w = 1')));
   },
 );
