@@ -1,10 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
-import { hashJson, mix32 } from '../../base/hash.js';
+import { hashBytes, hashJson, mix32 } from '../../base/hash.js';
 import { computeThreads } from '../../base/machine.js';
-import { draw, foldOf } from '../random.js';
+import type { Folds } from '../folds.js';
 import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
 import { Grower, type GrowthRules } from './grower.js';
+import { HeldOutSample, type HeldOut } from './held-out.js';
 import { HistogramPool } from './histogram-pool.js';
 import { HISTOGRAM_STRIDE } from './kernels.js';
 import { emptyCurve, inLabelUnits, trainingLoss, type LearningCurve } from './learning-curve.js';
@@ -18,10 +19,8 @@ const MAX_LEAVES = 65536;
 const HISTOGRAM_BUDGET_BYTES = 64e6;
 const SAVE_EVERY_MS = 3000;
 
-/** Which rows tell when to stop: those that the examples mark, a random share, or each fold in turn. */
+/** When to stop, by the loss on held-out rows. */
 export interface Validation {
-  fraction?: number;
-  folds?: number;
   /** How many rounds may pass without a new lowest loss. */
   patience: number;
   /** The share by which a loss must be lower to count. */
@@ -36,6 +35,8 @@ export interface BoostingSettings {
   /** Absent for plain squared loss without weights or validation. */
   objective?: Objective;
   validation?: Validation;
+  /** Each is held out in turn. Without them, the rows that the examples mark are. */
+  folds?: Folds;
 }
 
 /** With folds, one member is boosted for each, and the model is their mean. */
@@ -54,6 +55,7 @@ export interface BoostingState {
   forests: Forest[];
   predictions: Float32Array[];
   curve: LearningCurve;
+  heldOutScores?: Float32Array[];
 }
 
 export interface BoostingHooks {
@@ -80,19 +82,20 @@ function eachPredictions(shards: Shard[], visit: (own: Float32Array, output: num
 }
 
 /** Gives how many members to boost, or 0 where the rows are too few to hold any out. */
-function assignFolds(shards: Shard[], rows: number, { validation, seed }: BoostingSettings): number {
+function assignFolds(shards: Shard[], rows: number, { validation, folds: given }: BoostingSettings): number {
   if (!validation) return 0;
-  const { fraction, folds: count } = validation;
+  const count = given?.count ?? 1;
   let held = 0;
   for (const shard of shards) {
     const { folds } = arraysOf(shard);
-    for (let row = 0; row < shard.rows; row++) {
-      if (count) folds[row] = foldOf(shard.firstRow + row, count, seed);
-      else if (fraction) folds[row] = Number(draw(seed, shard.firstRow + row) >= fraction);
-      if (folds[row] === 0) held++;
-    }
+    if (given) folds.set(given.ofRow.subarray(shard.firstRow, shard.firstRow + shard.rows));
+    for (let row = 0; row < shard.rows; row++) if (folds[row] === 0) held++;
   }
-  return held === 0 || held === rows || rows < (count ?? 0) ? 0 : (count ?? 1);
+  return held === 0 || held === rows || rows < count ? 0 : count;
+}
+
+function foldsHash({ folds }: BoostingSettings): string {
+  return folds ? hashBytes(new Uint8Array(folds.ofRow)) : '';
 }
 
 /** Grows a forest for each output, in the label's units or, for Poisson and classes, in those of the link. */
@@ -100,7 +103,7 @@ export async function boost(
   surveyed: Survey,
   settings: BoostingSettings,
   hooks: BoostingHooks,
-): Promise<{ forests: Forest[]; learningCurve?: LearningCurve }> {
+): Promise<{ forests: Forest[]; learningCurve?: LearningCurve; heldOut?: HeldOut }> {
   const { rows, cuts } = surveyed;
   const { rounds, objective, validation } = settings;
   const shape = shapeFor(cuts.length, settings);
@@ -109,7 +112,8 @@ export async function boost(
   try {
     const loss = objective?.loss ?? 'squared';
     const scale = labelScaleFor(loss, surveyed);
-    await fillShards(shards, surveyed, scale);
+    const labels = validation && new Float64Array(rows);
+    await fillShards(shards, surveyed, scale, labels);
     const validated = assignFolds(shards, rows, settings);
     const members = Math.max(1, validated);
     const starts = startingScores(shards);
@@ -117,11 +121,12 @@ export async function boost(
     const unit = loss === 'poisson' ? 1 : scale.unit;
     const treeUnit = unit / (objective?.independent ? rounds : members);
 
-    const identity = hashJson([surveyed, settings]);
+    const identity = hashJson([surveyed, { ...settings, folds: foldsHash(settings) }]);
     const restored = await hooks.restore();
     const earlier = restored?.identity === identity ? restored : undefined;
     const forests = starts.map((start, output) => new ForestBuilder(base + start * unit, earlier?.forests[output]));
     const curve = earlier?.curve ?? emptyCurve(objective, validated > 0);
+    const sample = labels && validated ? new HeldOutSample(shards, labels, members, earlier?.heldOutScores) : undefined;
     await team.ready;
     const minGain = settings.rules.minGain / (loss === 'squared' ? unit * unit : 1);
     const pool = new HistogramPool(shape, cuts, surveyed.categorical);
@@ -141,6 +146,7 @@ export async function boost(
         forests: forests.map((forest) => forest.build()),
         predictions,
         curve: structuredClone(curve),
+        heldOutScores: sample?.scores.map((own) => own.slice()),
       });
       savedAt = performance.now();
     };
@@ -155,6 +161,7 @@ export async function boost(
       const heldOut = validated ? member : -1;
       const heldOutLoss = (): number => (validated ? foldLoss(objective!, shards.map(arraysOf), member) : 0);
       const at = resumed?.position ?? { member, round: 0, bestRound: 0, bestLoss: heldOutLoss() };
+      if (!resumed) sample?.note(member);
       grower.begin(heldOut);
       while (at.round < rounds && at.round - at.bestRound < (validation?.patience ?? 1)) {
         await pause(at);
@@ -168,6 +175,7 @@ export async function boost(
         if (!validated || now < at.bestLoss * (1 - validation!.tolerance)) {
           at.bestRound = at.round;
           at.bestLoss = now;
+          sample?.note(member);
         }
       }
       for (const forest of forests) forest.truncate(forest.trees - (at.round - at.bestRound));
@@ -175,6 +183,7 @@ export async function boost(
     return {
       forests: forests.map((forest) => forest.build()),
       ...(!objective?.independent && { learningCurve: curve }),
+      ...(sample && { heldOut: sample.finish(loss, base, unit) }),
     };
   } finally {
     await team.stop();
