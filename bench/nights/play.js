@@ -1,0 +1,142 @@
+// Plays the nights, and records what each policy did and how good its live model truly was.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { befall } from './accidents.js';
+import { drawnCalendar } from './calendar.js';
+import { randomFor } from './random.js';
+import { Site } from './site.js';
+import { trueError } from './true-error.js';
+import { World } from './world.js';
+
+export const PLAYS = {
+  random: { task: 'regression', split: { 'evaluation.split': 'random' } },
+  group: { task: 'classification', split: { 'evaluation.groupColumn': 'store' }, shareOfNewStores: 0.5 },
+  time: { task: 'regression', split: { 'evaluation.timeColumn': 'date', 'evaluation.idColumns': 'id' }, refit: true },
+};
+
+const METRICS = { regression: 'RMSE', classification: 'LOG_LOSS' };
+
+/** The model of a run, with the test metric that the run reported. */
+function modelOf({ status, site, model, metrics }, task) {
+  return status === 'completed' ? { site, version: model.version, metric: metrics?.[METRICS[task]] } : undefined;
+}
+
+/** Gives a function from a model to its true error on these rows, which scores each model once. */
+function judgeOn(fresh, task) {
+  const errors = new Map();
+  return (model) => {
+    if (!model) return Infinity;
+    const { site, version } = model;
+    const key = join(site.folder, String(version));
+    const score = (loaded) => trueError(loaded, task, fresh);
+    if (!errors.has(key)) errors.set(key, site.withModel(version, score));
+    return errors.get(key);
+  };
+}
+
+function findingsOf({ warnings = [], error }) {
+  const failures = error ? [{ kind: 'failure', text: `${error.stage}: ${error.message}` }] : [];
+  return [...failures, ...warnings.map((text) => ({ kind: 'warning', text }))];
+}
+
+function verdictOf({ status, promotion }) {
+  if (status !== 'completed') return status;
+  if (promotion.skipped) return 'skipped';
+  return promotion.promoted ? 'promoted' : 'held';
+}
+
+class Play {
+  live = { gate: undefined, always: undefined, better: undefined };
+
+  constructor(folder, name, seed, calendar) {
+    const { task, split, refit = false, shareOfNewStores = 0 } = PLAYS[name];
+    Object.assign(this, { seed, calendar, task, refit, shareOfNewStores });
+    this.world = new World({ seed, task, jumps: calendar.jumps });
+    const ordinary = { learner: task, ...split };
+    const onAllRows = { learner: task, 'evaluation.trainRatio': 1 };
+    this.sites = {
+      gate: new Site(join(folder, 'gate'), { ...ordinary, 'retrain.refit': refit }),
+      yardstick: new Site(join(folder, 'yardstick'), refit ? onAllRows : ordinary),
+      naive: new Site(join(folder, 'naive'), ordinary),
+    };
+  }
+
+  async night() {
+    const { world, sites, task } = this;
+    world.advance();
+    const { night } = world;
+    const { rows, accident } = this.#export();
+    const trainPlainly = () => sites.naive.run('train', rows, night);
+    const [result, yardstick, trained] = await Promise.all([
+      sites.gate.run('retrain', rows, night),
+      sites.yardstick.run('train', world.rows, night),
+      this.refit ? trainPlainly() : undefined,
+    ]);
+    if (yardstick.error) throw new Error(`The yardstick failed on night ${night}: ${yardstick.error.message}`);
+
+    const verdict = verdictOf(result);
+    // The naive policies get tonight's export with the ordinary split. Without a refit, the yardstick is that on a clean
+    // night, and the challenger on the others, if there is one.
+    let plain = trained ?? (accident ? result : yardstick);
+    if (plain === result && !['held', 'promoted'].includes(verdict)) plain = await trainPlainly();
+
+    const errorOf = judgeOn(world.fresh(this.shareOfNewStores), task);
+    const policies = {};
+    for (const [policy, model] of Object.entries(await this.#choices(verdict, modelOf(plain, task)))) {
+      const before = this.live[policy];
+      const promoted = model?.site !== before?.site || model?.version !== before?.version;
+      policies[policy] = { promoted, error: await errorOf(model), errorBefore: await errorOf(before) };
+      this.live[policy] = model;
+    }
+    return {
+      night,
+      jump: world.jumps.includes(night),
+      accident,
+      verdict,
+      reason: result.promotion?.reason,
+      findings: findingsOf(result),
+      plainFailed: plain.status !== 'completed',
+      yardstick: await errorOf(modelOf(yardstick, task)),
+      policies,
+    };
+  }
+
+  #export() {
+    const { night, rows } = this.world;
+    const kind = this.calendar.accidents.get(night);
+    if (!kind) return { rows };
+    return befall(kind, rows, { night, task: this.task, random: randomFor(this.seed, 'accident', night) });
+  }
+
+  /** Each policy's live model after tonight. The gate's is whatever the registry calls the champion. */
+  async #choices(verdict, candidate) {
+    const { gate, always, better } = this.live;
+    const site = this.sites.gate;
+    const hasChampion = gate || verdict === 'promoted';
+    return {
+      gate: hasChampion ? await site.withModel('champion', ({ version }) => ({ site, version })) : undefined,
+      always: candidate ?? always,
+      better: (candidate?.metric ?? Infinity) < (better?.metric ?? Infinity) ? candidate : better,
+    };
+  }
+}
+
+/** Gives a record of each night. An aborted `signal` ends the play after the night in hand. */
+export async function play(name, { nights, seed, calendar = drawnCalendar, onNight, signal }) {
+  const folder = mkdtempSync(join(tmpdir(), 'braise-nights-'));
+  const records = [];
+  let game;
+  try {
+    game = new Play(folder, name, seed, calendar({ seed, nights, task: PLAYS[name].task }));
+    while (records.length < nights) {
+      signal?.throwIfAborted();
+      records.push(await game.night());
+      onNight?.(records.at(-1));
+    }
+    return records;
+  } finally {
+    await Promise.all(Object.values(game?.sites ?? {}).map((site) => site.close()));
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
