@@ -15,7 +15,8 @@ import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
 /** How many of the latest versions say how large the table has lately been. */
-const RECENT = 5;
+const RECENT = 6;
+const RECENT_PROFILES = 3;
 
 type Input = StageInput<'check'>;
 
@@ -45,17 +46,20 @@ async function checkTraining(context: StageContext, input: Input, live: ModelVer
     ({ version, asOf }) => live && version >= live.version && !(Date.parse(asOf ?? '') > Date.parse(job.run.now)),
   );
   const mostRows = Math.max(0, ...recent.map(({ lineage }) => lineage?.rows ?? 0));
-  const previous = recent.find(({ lineage }) => ![input.loaded.ref, live?.lineage?.data].includes(lineage?.data))
-    ?.objects.profile;
+  const profiles = new Map(recent.map(({ lineage, objects }) => [lineage?.data, objects.profile]));
+  profiles.delete(input.loaded.ref);
+  const refs = [...profiles.values()].flatMap((ref) => ref ?? []).slice(0, RECENT_PROFILES);
+  const previous = refs.find((ref) => ref !== profiles.get(live?.lineage?.data));
 
-  return context.cached([memoryRefs(live), previous, mostRows], async () => {
-    const checker = new DataChecker(checkSettings(config));
+  return context.cached([memoryRefs(live), refs, mostRows], async () => {
+    const checker = new DataChecker(checkSettings(config), 'train');
     const tables = await tablesOf(context, input);
     const plan = planOrNone(config);
-    const lastProfile = previous ? await store.getValue<Profile>(previous).catch(() => undefined) : undefined;
+    const earlier = await Promise.all(refs.map((ref) => store.getValue<Profile>(ref).catch(() => undefined)));
     const memory = await memoryOf(store, config, live);
     const { profile, distinctRows, changes } = await checkTrainingTable(checker, tables, memory, {
-      latest: lastProfile,
+      latest: earlier[refs.indexOf(previous ?? '')],
+      recent: earlier.flatMap((profile) => profile ?? []),
       mostRows,
       plan,
     });

@@ -56,7 +56,8 @@ export async function objectToRun(
 ): Promise<Verdict | undefined> {
   const who = `version ${champion.version}`;
   const asOf = champion.asOf ?? champion.createdAt;
-  const isOldData = champion.lineage?.data !== gate.input.loaded.ref && Date.parse(asOf) - Date.parse(gate.tick ?? asOf) > SAME_TIME_MS;
+  const isOldData =
+    champion.lineage?.data !== gate.input.loaded.ref && Date.parse(asOf) - Date.parse(gate.tick ?? asOf) > SAME_TIME_MS;
   if (isOldData)
     return held(
       `it was trained as of ${formatTime(new Date(gate.tick!).toISOString())}, and ${who} as of ${formatTime(asOf)}`,
@@ -68,6 +69,9 @@ export async function objectToRun(
 
   const [rescaled] = changes.rescaled;
   if (rescaled) return blocked(`the units of "${rescaled.column}" seem to have changed since ${who}`);
+
+  if (changes.hasOtherClasses)
+    return blocked(`${who} predicts another label than the new rows have, or the same one spelled otherwise`);
 
   // Whoever changes the recipe is there to see what the data is.
   if (!(await hasSameRecipe(gate.inUse, champion))) return undefined;

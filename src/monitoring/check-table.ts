@@ -65,7 +65,7 @@ export async function checkTrainingTable(
   checker: DataChecker,
   { loaded, data }: Tables,
   { profile: live, summary, usage, label }: Memory,
-  { plan, ...recent }: Pick<Earlier, 'latest' | 'mostRows'> & { plan?: ResamplingPlan },
+  { plan, ...lately }: Pick<Earlier, 'latest' | 'recent' | 'mostRows'> & { plan?: ResamplingPlan },
 ): Promise<{ profile: Profile; distinctRows: number; changes: DataChanges }> {
   const fields = await loaded.schema();
   const samples = await sampleColumns(loaded, fields);
@@ -90,7 +90,7 @@ export async function checkTrainingTable(
   const used = usage && usage.reads.length > 0 ? [...usage.reads, label ?? ''] : undefined;
   const usesDerived = !used?.every((name) => live?.columns.some((column) => isNamed(column.name, name)));
   const matters = (column: string): boolean => usesDerived || used!.some((name) => isNamed(name, column));
-  const checks = new TrainingChecks(checker, loaded, { ...recent, live, label, matters }, plan);
+  const checks = new TrainingChecks(checker, loaded, { ...lately, live, label, matters }, plan);
   const columns = fields.map((field) => profileColumn(field, samples.get(field.name), isNamed(field.name, label)));
   const { profile, distinctRows } = await checks.run(columns, samples);
   return { profile: { ...profile, transformedRows }, distinctRows, changes: checks.changes };

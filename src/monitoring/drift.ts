@@ -9,6 +9,12 @@ const FALSE_ALARMS = 1e-4;
 const BLANKS_JUMP = 0.1;
 /** Where even the rarest category has this many rows, there is no tail of rarer ones to expect. */
 const COMMON = 10;
+const LONG_LIST = 20;
+const MIN_UNTOLERATED = 10;
+/** A class is missed where this many rows should have had it. */
+const MISSED_ROWS = 7;
+
+const foldValue = (value: string): string => value.trim().toLowerCase();
 
 export interface Shift {
   /** From 0 to 1: the largest gap in cumulative share for numbers, the total variation for categories. */
@@ -31,10 +37,21 @@ export function jumpInBlanks(before: Distribution, { sampled, values }: Sample):
   return jumped ? `is blank in ${formatPercent(is)} of rows, up from ${formatPercent(was)}` : undefined;
 }
 
-export function newCategories({ categories, sampled, blanks }: Distribution, { values }: Sample): string | undefined {
+/** A long list of shops or products may gain some, in up to `tolerated` of the rows, unless they are old ones misspelt. */
+export function newCategories(
+  { categories, sampled, blanks }: Distribution,
+  { values }: Sample,
+  tolerated = 0,
+): string | undefined {
   if (!categories) return undefined;
   const known = new Set(categories.map(([value]) => value));
   const unseen = (values as string[]).filter((value) => !known.has(value));
+  const isFew =
+    unseen.length <= Math.max(MIN_UNTOLERATED, tolerated * values.length) && unseen.length < values.length / 2;
+  if (tolerated > 0 && categories.length >= LONG_LIST && isFew) {
+    const folded = new Set([...known].map(foldValue));
+    if (!unseen.some((value) => folded.has(foldValue(value)))) return undefined;
+  }
   // Good and Turing: the values seen once tell how many rows will have one that was never seen.
   const once = categories.filter(([, count]) => count === 1).length;
   const isClosed = categories.every(([, count]) => count >= COMMON);
@@ -42,6 +59,15 @@ export function newCategories({ categories, sampled, blanks }: Distribution, { v
   if (unseen.length <= expected + 7 * Math.sqrt(expected * (1 + values.length / (sampled - blanks)))) return undefined;
   const names = countValues(unseen).map(([value]) => shorten(value, 40));
   return `has new categories in ${formatPercent(unseen.length / values.length)} of rows: ${listNames(names, 3)}`;
+}
+
+/** Whether classes have gone from these rows, and as many new ones have come in their place. */
+export function areClassesReplaced({ categories = [], sampled, blanks }: Distribution, { values }: Sample): boolean {
+  const present = new Set(values as string[]);
+  const gone = categories.filter(([value]) => !present.has(value));
+  const added = present.size - (categories.length - gone.length);
+  const missed = gone.filter(([, count]) => (count / (sampled - blanks)) * values.length >= MISSED_ROWS);
+  return missed.length > 0 && added >= missed.length;
 }
 
 function shiftOfNumbers({ values: cuts, shares }: NonNullable<Distribution['cuts']>, values: number[]) {

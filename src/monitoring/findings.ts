@@ -47,7 +47,15 @@ export class DataChecker implements CheckResult {
   readonly findings: Finding[] = [];
   readonly shifts: CheckResult['shifts'] = [];
 
-  constructor(readonly settings: CheckSettings) {}
+  /** The share of rows in which new categories are no finding. Training learns them, which scoring cannot. */
+  readonly toleratedNew: number;
+
+  constructor(
+    readonly settings: CheckSettings,
+    task: 'train' | 'score' = 'score',
+  ) {
+    this.toleratedNew = task === 'train' ? settings.maxDrift : 0;
+  }
 
   /** Batches to score come in any size, so `before` is for training data alone. */
   rows(rows: number, before = 0): void {
@@ -86,7 +94,7 @@ export class DataChecker implements CheckResult {
   values({ name, distribution }: ColumnProfile, sample: Sample, role: string): void {
     if (!distribution || this.ignores(name)) return;
     this.note('blanks', name, role, jumpInBlanks(distribution, sample));
-    this.note('categories', name, role, newCategories(distribution, sample));
+    this.note('categories', name, role, newCategories(distribution, sample, this.toleratedNew));
     const shift = shiftOf(distribution, sample);
     if (!shift) return;
     const { distance, noise, description } = shift;

@@ -1,11 +1,19 @@
 // Which rows of a table are new, and whether they are unlike the rest. In a long table, they are too few to move the whole.
 import { countIds, numberKeys } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, type Field } from '../data/field.js';
+import { findField, foldName, type Field } from '../data/field.js';
 import { keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
 import { readTimes } from '../evaluation/splits.js';
+import { hasLabels } from '../model/training-rows.js';
 import { shiftOf } from './drift.js';
-import { distributionOf, profileKind, sampleColumns, type Distribution, type Sample } from './profile.js';
+import {
+  distributionOf,
+  profileKind,
+  sampleColumns,
+  type Distribution,
+  type Sample,
+  type SeenRows,
+} from './profile.js';
 
 const EARLIER_BATCHES = 6;
 const MIN_BATCH = 30;
@@ -22,9 +30,34 @@ export interface Overlap {
 }
 
 /** Half of each row's key: now and then taking a new row for an old one does no harm here. */
-export async function steadyHashes(table: DataFrame, columns: string[]): Promise<Int32Array> {
+async function hashesOf(table: DataFrame, columns: string[]): Promise<Int32Array> {
   const keys = await keysOf(table, columns);
   return Int32Array.from({ length: keys.length / 2 }, (_, row) => keys[row * 2]);
+}
+
+export async function hashRows(table: DataFrame, columns: string[], label = ''): Promise<SeenRows> {
+  const name = columns.find((column) => foldName(column) === foldName(label));
+  if (name === undefined || columns.length === 1) return { columns, hashes: await hashesOf(table, columns) };
+  const isLabelled = await hasLabels(table, name);
+  const labels = (await hashesOf(table, [name])).map((hash, row) => (isLabelled(row) ? hash : 0));
+  const inputs = await hashesOf(
+    table,
+    columns.filter((column) => column !== name),
+  );
+  return { columns, hashes: inputs.map((hash, row) => hash + labels[row]), label: { name, hashes: labels } };
+}
+
+/** How many of the earlier rows have the same inputs now, but another label. 0 where most that are gone are gone whole. */
+export function countRelabelled(before: SeenRows, now: SeenRows): number {
+  const [oldLabels, newLabels] = [before.label?.hashes, now.label?.hashes];
+  if (!oldLabels || !newLabels) return 0;
+  const { ids, size } = numberKeys(asKeys(before.hashes), asKeys(now.hashes));
+  const [had, has] = ids.map((each) => countIds(each, size));
+  const gone = positionsWhere(oldLabels.length, (row) => oldLabels[row] && !has[ids[0][row]]);
+  const added = positionsWhere(newLabels.length, (row) => newLabels[row] && !had[ids[1][row]]);
+  const newInputs = new Set(added.map((row) => now.hashes[row] - newLabels[row]));
+  const relabelled = gone.filter((row) => newInputs.has((before.hashes[row] - oldLabels[row]) | 0)).length;
+  return relabelled >= gone.length / 2 && gone.length < 0.5 * oldLabels.length ? relabelled : 0;
 }
 
 export function asKeys(hashes: Int32Array): Int32Array {

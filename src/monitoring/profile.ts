@@ -37,10 +37,19 @@ export interface Profile {
   /** The share of rows that repeat another, and that repeat another's declared ID. */
   duplicates?: { rows: number; ids: number };
   /** For each row, a hash of the steady columns. It tells which rows of a later table are new. */
-  seen?: { columns: string[]; hashes: Int32Array };
+  seen?: SeenRows;
+  /** Rows of the table before had other labels here. */
+  isRelabelled?: boolean;
   witnesses?: Witnesses;
   /** The columns in which old rows had changed, as they may in every export. */
   revised?: string[];
+}
+
+export interface SeenRows {
+  columns: string[];
+  hashes: Int32Array;
+  /** Where the label is one of the columns: its part in each hash, which is 0 for a blank. */
+  label?: { name: string; hashes: Int32Array };
 }
 
 /** A few rows, by which to tell whether later exports change them. Text is kept as a hash, and a blank as NaN. */

@@ -6,10 +6,27 @@ import { findCopies, type Copies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, namesOf } from '../data/field.js';
 import { keysOf, takeRows } from '../data/row-matching.js';
-import { jumpInBlanks, newCategories, shiftOf } from './drift.js';
+import { areClassesReplaced, jumpInBlanks, newCategories, shiftOf } from './drift.js';
 import type { DataChecker } from './findings.js';
-import { asKeys, earlierBatches, isUsualStep, overlapOf, steadyHashes, unitFactor, type Overlap } from './new-rows.js';
-import { isSteady, profileKind, sampleColumns, type ColumnProfile, type Profile, type Sample } from './profile.js';
+import {
+  asKeys,
+  countRelabelled,
+  earlierBatches,
+  hashRows,
+  isUsualStep,
+  overlapOf,
+  unitFactor,
+  type Overlap,
+} from './new-rows.js';
+import {
+  isSteady,
+  profileKind,
+  sampleColumns,
+  type ColumnProfile,
+  type Profile,
+  type Sample,
+  type SeenRows,
+} from './profile.js';
 import { findRevisions, pickWitnesses, type Revision } from './revisions.js';
 
 /** A table may vary this much in size without having been cut short, or much less if it has no new row. */
@@ -17,6 +34,7 @@ const SHRUNK = 0.9;
 const SHRUNK_WITHOUT_NEW = 0.99;
 const MORE_DUPLICATES = 0.01;
 const MORE_REPEATED_IDS = 0.1;
+const MIN_RELABELLED = 5;
 /** An input that is suddenly this many times as large has other units. The world may change a label by more. */
 const UNIT_FACTOR = { input: 2.5, label: 8 };
 
@@ -29,6 +47,8 @@ export interface DataChanges {
   rescaled: { column: string; factor: number }[];
   /** How many rows the table had before, if it has lost some and gained none. */
   cutFrom?: number;
+  /** The new rows have other classes in place of the champion's. */
+  hasOtherClasses?: boolean;
 }
 
 export interface Earlier {
@@ -36,6 +56,8 @@ export interface Earlier {
   live?: Profile;
   /** That of the last training, where that is another. */
   latest?: Profile;
+  /** Those of the last few trainings on other data, the live model's among them. */
+  recent: Profile[];
   /** The most rows that a recent training had. */
   mostRows: number;
   label?: string;
@@ -53,7 +75,7 @@ function copiedShare({ ids, distinct, repeats }: Copies): number {
 
 export class TrainingChecks {
   readonly changes: DataChanges = { revisions: [], rescaled: [] };
-  private readonly hashes = new Map<string, Int32Array>();
+  private readonly hashes = new Map<string, SeenRows>();
 
   constructor(
     private readonly checker: DataChecker,
@@ -62,24 +84,31 @@ export class TrainingChecks {
     private readonly plan: ResamplingPlan | undefined,
   ) {}
 
-  private async hashesOf(columns: string[]): Promise<Int32Array> {
-    const key = JSON.stringify(columns);
-    if (!this.hashes.has(key)) this.hashes.set(key, await steadyHashes(this.table, columns));
+  private async hashed(columns: string[], label?: string): Promise<SeenRows> {
+    const key = JSON.stringify([columns, label]);
+    if (!this.hashes.has(key)) this.hashes.set(key, await hashRows(this.table, columns, label));
     return this.hashes.get(key)!;
   }
 
-  private async overlapWith(profile: Profile | undefined): Promise<Overlap | undefined> {
+  /** This table's rows, hashed as those of an earlier one were. */
+  private async hashedLike(seen: SeenRows | undefined): Promise<SeenRows | undefined> {
     const fields = await this.table.schema();
-    const { columns, hashes } = profile?.seen ?? {};
-    if (!hashes || !columns?.length || !columns.every((name) => findField(fields, name))) return undefined;
-    return overlapOf(hashes, await this.hashesOf(columns));
+    return seen?.columns.every((name) => findField(fields, name))
+      ? this.hashed(seen.columns, seen.label?.name)
+      : undefined;
+  }
+
+  private async overlapWith(profile: Profile | undefined): Promise<Overlap | undefined> {
+    const now = await this.hashedLike(profile?.seen);
+    return now && overlapOf(profile!.seen!.hashes, now.hashes);
   }
 
   /** Copies may have been given new row numbers, or another export's date, so the steady columns are asked too. */
   private async duplicates(steady: string[]): Promise<NonNullable<Profile['duplicates']>> {
     const { table, plan } = this;
     const fields = await table.schema();
-    const bySteady = steady.length > 0 ? findCopies(asKeys(await this.hashesOf(steady))) : undefined;
+    const bySteady =
+      steady.length > 0 ? findCopies(asKeys((await this.hashed(steady, this.earlier.label)).hashes)) : undefined;
     const hasNone = bySteady && bySteady.distinct >= (1 - MORE_DUPLICATES) * bySteady.ids.length;
     const exact = hasNone ? 0 : copiedShare(findCopies(await keysOf(table, namesOf(fields))));
     const rows = bySteady?.repeats === 'reloaded' ? Math.max(exact, copiedShare(bySteady)) : exact;
@@ -152,6 +181,29 @@ export class TrainingChecks {
     return revisions.map(({ column }) => column);
   }
 
+  /**
+   * Finds changed labels in the latest rows, which are too few for the witnesses. Only a table without such changes is a
+   * yardstick, so mending an export is no finding, and neither are corrections that come every night.
+   */
+  private async checkLabels(): Promise<boolean> {
+    const { recent, label = '' } = this.earlier;
+    const steady = recent.filter(({ isRelabelled, revised }) => !isRelabelled && !revised?.includes(label));
+    for (const { seen } of steady.length > 0 ? steady : recent.slice(0, 1)) {
+      const now = await this.hashedLike(seen);
+      const rows = now ? countRelabelled(seen!, now) : 0;
+      if (rows < MIN_RELABELLED) continue;
+      if (steady.length > 0)
+        this.checker.note(
+          'revised',
+          label,
+          'The label',
+          `has changed in ${formatCount(rows)} of the rows that were there before`,
+        );
+      return true;
+    }
+    return false;
+  }
+
   private async checkNewRows(live: Profile, added: Int32Array, whole: Map<string, Sample>): Promise<void> {
     const { checker, table, earlier, plan } = this;
     const naming = [plan?.groupColumn ?? [], plan?.idColumns ?? [], plan?.by === 'time' ? plan.column : []]
@@ -176,7 +228,8 @@ export class TrainingChecks {
       const usualBlanks = isLabel ? (live.rows * distribution.blanks) / distribution.sampled : 0;
       if (added.length * (1 - sample.values.length / sample.sampled) > 2 * usualBlanks)
         checker.note('blanks', name, role, jumpInBlanks(distribution, sample));
-      checker.note('categories', name, role, newCategories(distribution, sample));
+      checker.note('categories', name, role, newCategories(distribution, sample, checker.toleratedNew));
+      if (isLabel && areClassesReplaced(distribution, sample)) this.changes.hasOtherClasses = true;
 
       const shift = shiftOf(distribution, sample);
       if (!shift || shift.distance <= Math.max(checker.settings.maxDrift, shift.noise)) continue;
@@ -214,9 +267,10 @@ export class TrainingChecks {
     ];
     for (const added of batches) if (live && added?.length) await this.checkNewRows(live, added, samples);
 
-    const seen = steady.length > 0 ? { columns: steady, hashes: await this.hashesOf(steady) } : undefined;
+    const isRelabelled = await this.checkLabels();
+    const seen = steady.length > 0 ? await this.hashed(steady, earlier.label) : undefined;
     const witnesses = await pickWitnesses(table, earlier.label);
-    return { profile: { rows, columns, duplicates, seen, witnesses, revised }, distinctRows };
+    return { profile: { rows, columns, duplicates, seen, witnesses, revised, isRelabelled }, distinctRows };
   }
 }
 

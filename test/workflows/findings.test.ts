@@ -49,6 +49,42 @@ describe('new rows', () => {
   });
 });
 
+describe('a long list of categories', () => {
+  const inShops = (table, nameOf) => change(table, (_, i) => ({ shop: nameOf(i) }));
+  const first = inShops(rows, (i) => `Shop ${(i * 7) % 40}`);
+
+  test.each([
+    ['may gain some', (i) => `Shop ${(i * 7) % 43}`, /^$/],
+    ['may not gain a misspelt one', (i) => (i % 40 ? `Shop ${(i * 7) % 40}` : 'shop 0'), /new categories.*"shop 0"/],
+    ['may not be replaced', (i) => `Store ${(i * 7) % 40}`, /new categories in 100%/],
+  ])('%s in training', async (_, nameOf, expected) => {
+    const project = worldProject();
+    await project.retrain(first);
+    expect(warningsOf(await project.retrain([...first, ...inShops(gen(200, 1, 1500), nameOf)]))).toMatch(expected);
+  });
+});
+
+describe('labels that change in a few of the latest rows', () => {
+  const table = (size) => gen(size, 0);
+  const swapped = (size, seed = 1) => change(table(size), ({ y }, i) => ({ y: i >= size - 40 ? y + seed / 100 : y }));
+  const play = async (tables) => {
+    const project = worldProject();
+    const found = [];
+    for (const each of tables)
+      found.push(/"y" has changed/.test(warningsOf(await project.retrain(each, { trees: 5 }))));
+    return found;
+  };
+
+  test('are found, and their mending is not', async () => {
+    expect(await play([table(1500), table(1520), swapped(1540), table(1560)])).toEqual([false, false, true, false]);
+  });
+
+  test('are no finding once they do so every night', async () => {
+    const nights = [1, 2, 3, 4, 5, 6].map((night) => swapped(1500 + 10 * night, night));
+    expect((await play([table(1500), ...nights])).slice(-2)).toEqual([false, false]);
+  });
+});
+
 test('a duration is checked, whatever its name ends in', async () => {
   const durations = (base) =>
     change(rows, (_, i) => ({

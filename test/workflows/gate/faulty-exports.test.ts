@@ -43,6 +43,16 @@ describe('classes', () => {
     ['1 and 0 become yes and no', labelled(Number), labelled(yesNo)],
     ['yes and no become 1 and 0', labelled(yesNo), labelled(Number)],
     ['yes and no gain a maybe', labelled(yesNo), labelled((high, i) => (i % 9 ? yesNo(high) : 'maybe'))],
+    [
+      'the latest rows have other words',
+      labelled(words),
+      [...labelled(words), ...change(gen(200, 3, 1500), ({ y }) => ({ y: y > 26 ? 'large' : 'small' }))],
+    ],
+    [
+      'the latest rows have another word for one class',
+      labelled(words),
+      [...labelled(words), ...change(gen(200, 3, 1500), ({ y }) => ({ y: y > 26 ? 'large' : 'low' }))],
+    ],
     ['one class gets a capital', labelled(words), labelled((high) => (high ? 'High' : 'low'))],
     [
       'some rows get capitals',

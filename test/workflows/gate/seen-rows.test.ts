@@ -2,7 +2,18 @@
 import { describe, expect, test } from 'vitest';
 import { gateEvidence } from '../../../src/gate/verdict.js';
 import { seededRandom } from '../../support/session.js';
-import { OVERFIT, change, day, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
+import {
+  OVERFIT,
+  change,
+  day,
+  gen,
+  normal,
+  round,
+  shuffle,
+  warningsOf,
+  without,
+  worldProject,
+} from '../../support/world.js';
 
 const rows = gen(1000, 0);
 const renumbered = (table) => change(table, (_, id) => ({ id }));
