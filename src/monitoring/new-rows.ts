@@ -128,6 +128,16 @@ export function isUsualStep(sample: Sample, batches: Sample[], maxDrift: number)
   return step(sample, batches[0]) <= Math.max(maxDrift, ...steps.map((earlier) => 1.5 * earlier));
 }
 
+/** Whether new rows have the usual size, and not `factor` times that. */
+export function hasUsualUnits({ cuts }: Distribution, { values }: Sample, factor: number): boolean {
+  if (!cuts || values.length < 10) return false;
+  const sizes = Float64Array.from(values as number[], Math.abs).sort();
+  const usual = Math.abs(cuts.values[cuts.shares.findIndex((share) => share >= 0.5)]);
+  const ratio = sizes[sizes.length >> 1] / usual;
+  // Mending a share of the rows moves the median a little too.
+  return Math.abs(Math.log(ratio)) < Math.abs(Math.log(ratio / factor));
+}
+
 /** The factor by which all values seem to have been multiplied, if it is at least `least` either way. */
 export function unitFactor({ cuts }: Distribution, sample: Sample, least: number): number | undefined {
   if (!cuts || sample.values.length < 10) return undefined;

@@ -38,8 +38,10 @@ export interface Profile {
   duplicates?: { rows: number; ids: number };
   /** For each row, a hash of the steady columns. It tells which rows of a later table are new. */
   seen?: SeenRows;
-  /** Rows of the table before had other labels here. */
-  isRelabelled?: boolean;
+  /** The same, of the rows that came with this table. */
+  newest?: Witnesses;
+  /** Rows of the table before had other labels or units here. */
+  isRewritten?: boolean;
   witnesses?: Witnesses;
   /** The columns in which old rows had changed, as they may in every export. */
   revised?: string[];

@@ -12,6 +12,7 @@ import {
   asKeys,
   countRelabelled,
   earlierBatches,
+  hasUsualUnits,
   hashRows,
   isUsualStep,
   overlapOf,
@@ -67,6 +68,9 @@ export interface Earlier {
 
 const roleOf = (column: string, { label = '' }: Earlier): string =>
   foldName(column) === foldName(label) ? 'The label' : 'The column';
+
+const columnOf = ({ columns }: Profile, column: string): ColumnProfile =>
+  columns.find(({ name }) => foldName(name) === foldName(column))!;
 
 /** The share of rows that are copies. Rows that are equal by nature are none. */
 function copiedShare({ ids, distinct, repeats }: Copies): number {
@@ -159,16 +163,31 @@ export class TrainingChecks {
     this.checker.note('units', column, roleOf(column, this.earlier), what);
   }
 
+  /** The rows that the last table without faults lacked. */
+  private async arrivedRows(): Promise<Int32Array | undefined> {
+    const { recent } = this.earlier;
+    const added = (await this.overlapWith(recent.find(({ isRewritten }) => !isRewritten) ?? recent.at(0)))?.added;
+    return added?.length ? added : undefined;
+  }
+
+  /** Whether it was the live model's table that had some rows in other units, as the rest of it and the new rows show. */
+  private async isMended(live: Profile, { column, share, factor }: Revision, arrived?: Int32Array): Promise<boolean> {
+    if (share >= 0.5 || !arrived) return false;
+    const field = findField(await this.table.schema(), column)!;
+    const sample = (await sampleColumns(takeRows(this.table, arrived), [field])).get(field.name);
+    return sample !== undefined && hasUsualUnits(columnOf(live, column).distribution!, sample, factor!);
+  }
+
   /** Gives the columns in which old rows have changed. */
-  private async checkOldRows(live: Profile): Promise<string[]> {
+  private async checkOldRows(live: Profile, arrived: Int32Array | undefined): Promise<string[]> {
     const { checker, earlier, changes } = this;
     const { found, revisions } = await findRevisions(this.table, live);
     changes.found = found;
     for (const revision of revisions) {
       const { column, share, factor } = revision;
-      const isSerial = !isSteady(live.columns.find(({ name }) => foldName(name) === foldName(column))!);
+      const isSerial = !isSteady(columnOf(live, column));
       if (isSerial || checker.ignores(column) || !earlier.matters(column)) continue;
-      if (factor) this.noteUnits(column, factor, 'the same rows');
+      if (factor && !(await this.isMended(live, revision, arrived))) this.noteUnits(column, factor, 'the same rows');
       if (factor || live.revised?.includes(column)) continue;
       changes.revisions.push(revision);
       checker.note(
@@ -181,25 +200,31 @@ export class TrainingChecks {
     return revisions.map(({ column }) => column);
   }
 
+  /** What has been done to the rows of an earlier table, as functions that note it. */
+  private async rewritesOf(profile: Profile): Promise<(() => void)[]> {
+    const { label = '' } = this.earlier;
+    const now = await this.hashedLike(profile.seen);
+    if (!now || overlapOf(profile.seen!.hashes, now.hashes).kept === 1) return [];
+    const { revisions } = await findRevisions(this.table, { ...profile, witnesses: profile.newest });
+    const notes = revisions.flatMap(({ column, factor }) =>
+      factor && isSteady(columnOf(profile, column)) ? () => this.noteUnits(column, factor, 'the same rows') : [],
+    );
+    const rows = countRelabelled(profile.seen!, now);
+    const what = `has changed in ${formatCount(rows)} of the rows that were there before`;
+    return rows < MIN_RELABELLED ? notes : [...notes, () => this.checker.note('revised', label, 'The label', what)];
+  }
+
   /**
-   * Finds changed labels in the latest rows, which are too few for the witnesses. Only a table without such changes is a
-   * yardstick, so mending an export is no finding, and neither are corrections that come every night.
+   * Finds changed labels and units in the latest rows, which are too few to show in the whole. Only a table without such
+   * changes is a yardstick, so mending an export is no finding, and neither are corrections that come every night.
    */
-  private async checkLabels(): Promise<boolean> {
-    const { recent, label = '' } = this.earlier;
-    const steady = recent.filter(({ isRelabelled, revised }) => !isRelabelled && !revised?.includes(label));
-    for (const { seen } of steady.length > 0 ? steady : recent.slice(0, 1)) {
-      const now = await this.hashedLike(seen);
-      const rows = now ? countRelabelled(seen!, now) : 0;
-      if (rows < MIN_RELABELLED) continue;
-      if (steady.length > 0)
-        this.checker.note(
-          'revised',
-          label,
-          'The label',
-          `has changed in ${formatCount(rows)} of the rows that were there before`,
-        );
-      return true;
+  private async checkLatestRows(): Promise<boolean> {
+    const { recent } = this.earlier;
+    const sound = recent.filter(({ isRewritten }) => !isRewritten);
+    for (const profile of sound.length > 0 ? sound : recent.slice(0, 1)) {
+      const notes = await this.rewritesOf(profile);
+      if (sound.length > 0) for (const note of notes) note();
+      if (notes.length > 0) return true;
     }
     return false;
   }
@@ -258,7 +283,9 @@ export class TrainingChecks {
     const sinceLive = await this.overlapWith(live);
     const sinceLatest = await this.overlapWith(latest);
     this.checkSize(rows, distinctRows, sinceLive, sinceLatest);
-    const revised = live?.witnesses && (sinceLive?.kept ?? 0) < 0.98 ? await this.checkOldRows(live) : undefined;
+    const arrived = await this.arrivedRows();
+    const revised =
+      live?.witnesses && (sinceLive?.kept ?? 0) < 0.98 ? await this.checkOldRows(live, arrived) : undefined;
     const everyRow = Int32Array.from({ length: sinceLive ? 0 : rows }, (_, row) => row);
     // The last night's rows would be lost among all those since an old champion.
     const batches = [
@@ -267,10 +294,13 @@ export class TrainingChecks {
     ];
     for (const added of batches) if (live && added?.length) await this.checkNewRows(live, added, samples);
 
-    const isRelabelled = await this.checkLabels();
+    const isRelabelled = this.changes.revisions.some(({ column }) => roleOf(column, earlier) === 'The label');
+    const isRewritten = (await this.checkLatestRows()) || isRelabelled || this.changes.rescaled.length > 0;
+    const newest =
+      arrived && arrived.length < rows / 2 ? await pickWitnesses(takeRows(table, arrived), earlier.label) : undefined;
     const seen = steady.length > 0 ? await this.hashed(steady, earlier.label) : undefined;
     const witnesses = await pickWitnesses(table, earlier.label);
-    return { profile: { rows, columns, duplicates, seen, witnesses, revised, isRelabelled }, distinctRows };
+    return { profile: { rows, columns, duplicates, seen, witnesses, newest, revised, isRewritten }, distinctRows };
   }
 }
 

@@ -102,3 +102,25 @@ describe('without a recipe', () => {
     expect((await project.retrain(noisy, {}, request)).promotion.promoted).toBe(true);
   });
 });
+
+describe('miles that turn into kilometres in the latest rows', () => {
+  const inKilometres = (size, from) => change(gen(size, 0), ({ a }, i) => ({ a: i >= from ? round(a * 1.609) : a }));
+
+  test('are held, and the mended export is not', async () => {
+    const project = worldProject();
+    await project.retrain(gen(1000, 0), { trees: 5 });
+    await project.retrain(gen(1040, 0), { trees: 4 });
+    expect((await project.retrain(inKilometres(1080, 1000))).promotion).toMatchObject({
+      blocked: true,
+      reason: expect.stringContaining('units of "a"'),
+    });
+    const mended = await project.retrain(gen(1120, 0));
+    expect([mended.promotion.promoted, mended.warnings]).toEqual([true, undefined]);
+  });
+
+  test('do not block the mended export for good, where the champion learned from them', async () => {
+    const project = worldProject();
+    await project.retrain(inKilometres(1000, 800), { trees: 5 });
+    expect((await project.retrain(gen(1200, 0))).promotion.promoted).toBe(true);
+  });
+});
