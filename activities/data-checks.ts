@@ -1,5 +1,6 @@
 import { BraiseError } from '../src/base/errors.js';
-import { plural } from '../src/base/text.js';
+import { redact } from '../src/base/secrets.js';
+import { plural, shorten } from '../src/base/text.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { findField } from '../src/data/field.js';
 import { checkEvidence, type CheckPart, type CheckReport } from '../src/monitoring/evidence.js';
@@ -11,6 +12,7 @@ import { StageError } from './failures.js';
 import type { StageContext } from './stage-context.js';
 
 const MAX_WARNINGS = 5;
+const MAX_CONCERNS = 12;
 
 /** Keeps the findings for the report, and then warns of them or stops the run. */
 export async function reportFindings(context: StageContext, part: CheckPart, report: CheckReport): Promise<void> {
@@ -29,6 +31,11 @@ export async function reportFindings(context: StageContext, part: CheckPart, rep
       new BraiseError(`${messages} Mend the data, or change checks.stopOn or checks.ignore.`),
     );
   }
+  for (const { check, column = '', message } of findings.slice(0, MAX_CONCERNS))
+    context.concerns.push({
+      topic: `${context.task} ${part} ${check} ${column.slice(0, 80)}`,
+      message: shorten(redact(message), 300),
+    });
   for (const { message } of findings.slice(0, MAX_WARNINGS)) context.warn(message);
   if (findings.length > MAX_WARNINGS)
     context.warn(

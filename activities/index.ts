@@ -1,21 +1,24 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
+import { recordRun } from '../src/alerts/event-log.js';
 import { hashJson } from '../src/base/hash.js';
 import type { Activities, RunHeader } from '../src/contracts/activities.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
+import type { RecipeUser } from '../src/registry/known-recipes.js';
 import { Registry } from '../src/registry/registry.js';
 import { RunLog, recordOf } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
 import { choose } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
+import { onlyFor, ownAttempt } from './ownership.js';
 import { supervise } from './supervise.js';
 import { callWebhook } from './webhook.js';
 
 /** For a worker's log. */
 export interface WorkerEvent extends Partial<Omit<StageReport, 'name'>> {
-  event: 'stage' | 'run';
+  event: 'stage' | 'run' | 'warning';
   workflowId: string;
   message: string;
   stage?: string;
@@ -25,7 +28,9 @@ export interface WorkerEvent extends Partial<Omit<StageReport, 'name'>> {
 export interface ActivityDependencies {
   store: Store;
   runner: JobRunner;
-  recipeFile(recipe: string): string | undefined;
+  recipeFile(run: RecipeUser): string | undefined;
+  /** For a command's own worker, which does no other run. */
+  isOwn?: (workflowId: string) => boolean;
   secrets?: Record<string, string>;
   onOutput(workflowId: string, text: string): void;
   onEvent?: (event: WorkerEvent) => void;
@@ -50,7 +55,7 @@ async function inWorker<T>(work: () => Promise<T>): Promise<T> {
     return await work();
   } catch (error) {
     const { message, permanent } = describeFailure(error);
-    const { attempt } = Context.current().info;
+    const attempt = ownAttempt();
     throw ApplicationFailure.create({
       message,
       nonRetryable: permanent || attempt >= 10,
@@ -72,7 +77,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   function inChild(kind: StageName | 'prepare', { run, ...input }: { run: RunHeader }): ReturnType<typeof supervise> {
     const { attempt, taskToken } = Context.current().info;
     const place = locate(run);
-    const job = { kind, input, ...place, attempt, secrets, recipeFile: dependencies.recipeFile(run.recipe) };
+    const job = { kind, input, ...place, attempt, secrets, recipeFile: dependencies.recipeFile(run) };
     return supervise(runner, job as Job, {
       onOutput: (text) => dependencies.onOutput(place.workflowId, text),
       isCurrent: (tally) => dependencies.isCurrent(taskToken, tally),
@@ -101,7 +106,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
 
   const stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, stage(name)])) as Pick<Activities, StageName>;
 
-  return {
+  const activities: Activities = {
     ...stages,
 
     prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
@@ -136,16 +141,24 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         return { promoted, reason: event.reason, champion, blocked: event.cause === 'blocked' || undefined, overtaken };
       }),
 
-    notify: ({ webhook, notice }) => callWebhook(webhook, notice, secrets),
+    notify: (input) => callWebhook(store(), input, secrets),
 
     record: (input) =>
       inWorker(async () => {
         const { run, workflowId, runId } = locate(input.run);
-        await new RunLog(store()).update(recordOf(run, { ...input.result, runId }));
-        const { status } = input.result;
-        dependencies.onEvent?.({ event: 'run', workflowId, status, message: describeResult(input.result) });
+        const { status, promotion, warnings = [] } = input.result;
+        const tell = (): void => {
+          if (status === 'running' && !promotion) return;
+          for (const message of warnings) dependencies.onEvent?.({ event: 'warning', workflowId, message });
+          dependencies.onEvent?.({ event: 'run', workflowId, status, message: describeResult(input.result) });
+        };
+        // A full disk must not keep a failure from the log.
+        if (status === 'failed' && ownAttempt() === 1) tell();
+        await recordRun(store(), recordOf(run, { ...input.result, runId }), input.concerns);
+        if (status !== 'failed') tell();
         if (status !== 'running')
           Context.current().metricMeter.createCounter('braise_runs').add(1, { task: run.kind, status });
       }),
   };
+  return dependencies.isOwn ? onlyFor(activities, dependencies.isOwn) : activities;
 }

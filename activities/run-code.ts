@@ -12,7 +12,7 @@ import type { Workspace } from './workspace.js';
 /** Where a bundle's packages and relative URLs start on this machine. */
 export function localFolder({ recipeFile }: RunJob, pinnedFolder?: string): string {
   if (pinnedFolder && existsSync(pinnedFolder)) return pinnedFolder;
-  return recipeFile ? dirname(recipeFile) : process.cwd();
+  return recipeFile && existsSync(dirname(recipeFile)) ? dirname(recipeFile) : process.cwd();
 }
 
 export function recordStart(store: Store, { run, workflowId, runId }: RunJob): Promise<void> {
@@ -27,7 +27,8 @@ export async function pinPresentCode(
   workspace: Workspace,
   store: Store,
   job: RunJob,
-  fallback?: Ref,
+  fallback: () => Promise<Ref | undefined>,
+  prefersFallback = false,
 ): Promise<PinnedCode> {
   const key = `${workFolder(job.workflowId)}/code/${hashBytes(job.run.execution.id)}.json`;
   const read = (): Promise<PinnedCode | undefined> =>
@@ -36,8 +37,9 @@ export async function pinPresentCode(
   if (!pinned) {
     await recordStart(store, job);
     const { recipeFile } = job;
-    if (recipeFile && (existsSync(recipeFile) || !fallback)) pinned = await workspace.pin(store, recipeFile);
-    else if (fallback) pinned = { code: fallback, folder: localFolder(job) };
+    const kept = recipeFile && existsSync(recipeFile) && !prefersFallback ? undefined : await fallback();
+    if (kept) pinned = { code: kept, folder: localFolder(job) };
+    else if (recipeFile) pinned = await workspace.pin(store, recipeFile);
     else
       throw new BraiseError(`This worker has no recipe named "${job.run.recipe}". Start it with that recipe's file.`);
     if (!(await store.createDocument(key, pinned))) pinned = (await read())!;

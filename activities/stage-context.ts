@@ -10,6 +10,7 @@ import { setting } from '../src/config/settings.js';
 import type { Journal } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
+import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
 import { Session, type DataFrame, type SessionHost, type StateSlot } from '../src/data/dataframe.js';
 import type { Field } from '../src/data/field.js';
@@ -30,6 +31,7 @@ import { journalIn } from '../src/store/journal.js';
 import { stateSlot } from '../src/store/saved-state.js';
 import type { Store } from '../src/store/store.js';
 import type { JobLink, StageJob } from './job.js';
+import { OutputGuard } from './output-guard.js';
 import { localFolder } from './run-code.js';
 import type { Workspace } from './workspace.js';
 
@@ -52,6 +54,9 @@ export class StageContext {
   readonly config: ConfigProperties;
   readonly session: Session;
   readonly warnings: string[];
+  /** Those of the warnings that a person should hear of. They are never cached. */
+  readonly concerns: Concern[] = [];
+  readonly outputs: OutputGuard;
   /** The datasets that the stage wrote. */
   readonly written: { datasetId: string; rows: number }[] = [];
   /** The columns that the model was trained on, which decide how a file's text is read. */
@@ -79,6 +84,7 @@ export class StageContext {
   ) {
     ({ code: this.code, recipe: this.recipe, warnings: this.warnings } = stageCode);
     this.task = job.run.task;
+    this.outputs = new OutputGuard(store, job);
     this.config = new ConfigProperties(stageCode.values, this.task, {
       secrets: job.secrets,
       onRead: (key) => this.keysRead.add(key),
@@ -137,18 +143,28 @@ export class StageContext {
         this.writesByDataset.set(shown, earlier + 1);
         const relation = await data.relation();
         const query = await readable(database, relation);
-        const rows = await new Catalog(this.store).connect(datasetId).write(database, query, {
+        const connector = new Catalog(this.store).connect(datasetId);
+        const output = await this.outputs.of(datasetId);
+        if (this.mustSaveRows && (await data.count()) === 0)
+          await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);
+        const rows = await connector.write(database, query, {
           pieces: piecesOf(relation),
-          confirm: () => link.confirm(),
+          confirm: () => link.confirm().then(() => output?.claim()),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
           spreadsheetSafe: setting(this.config, 'write.spreadsheetSafe'),
           tenantId: tenantOf(this.config),
           now: () => this.session.now,
           journal: journal('write', shown, earlier),
         });
+        await output?.saved(rows);
         this.written.push({ datasetId: redact(shown), rows });
       },
     };
+  }
+
+  /** Nobody is there to see that a scheduled run has wiped its output. */
+  get mustSaveRows(): boolean {
+    return this.job.kind === 'save' && this.job.run.schedule !== undefined && !setting(this.config, 'write.allowEmpty');
   }
 
   private isInput(datasetId: string): boolean {
@@ -189,6 +205,12 @@ export class StageContext {
 
   warn(message: string): void {
     this.warnings.push(shorten(redact(message), 400));
+  }
+
+  /** A warning that a person should hear of. */
+  raise(topic: string, message: string): void {
+    this.warn(message);
+    this.concerns.push({ topic, message });
   }
 
   async open({ ref }: Checkpoint): Promise<DataFrame> {

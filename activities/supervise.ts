@@ -1,18 +1,21 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
-import { plural } from '../src/base/text.js';
+import { formatCount, plural } from '../src/base/text.js';
 import { SHORT_ACTIVITY_LIMITS, type StageFailure } from '../src/contracts/activities.js';
 import type { Job, JobFailure, JobObserver, JobRunner } from './job.js';
+import { ownAttempt, passesSoFar } from './ownership.js';
 
 const HEARTBEAT_MS = 250;
 /** A stage whose process is killed this often is probably the cause of it. */
 const MAX_KILLS = 30;
+const MAX_LOST = 1000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** An activity's heartbeat details, which Temporal hands from each attempt to the next. */
 export interface Tally {
   failures: number;
   kills: number;
+  passes: number;
   progress?: number;
 }
 
@@ -27,7 +30,9 @@ export async function supervise(
 ): Promise<{ result: unknown; attempts: number; seconds: number }> {
   const context = Context.current();
   const earlier = context.info.heartbeatDetails as Tally | undefined;
-  const tally: Tally = { failures: earlier?.failures ?? 0, kills: earlier?.kills ?? 0 };
+  const tally: Tally = { failures: earlier?.failures ?? 0, kills: earlier?.kills ?? 0, passes: passesSoFar() };
+  if (ownAttempt() - tally.failures > MAX_LOST)
+    throw ApplicationFailure.nonRetryable(`It lost its worker ${formatCount(MAX_LOST)} times.`, 'WorkerLost');
   const heartbeats = setInterval(() => context.heartbeat({ ...tally }), HEARTBEAT_MS);
   const overdue = new AbortController();
   let limits = SHORT_ACTIVITY_LIMITS;
@@ -58,7 +63,7 @@ export async function supervise(
       clearTimeout(deadline);
     });
 
-  const spent = { attempts: context.info.attempt, seconds: Math.round(performance.now() - startedAt) / 1000 };
+  const spent = { attempts: ownAttempt(), seconds: Math.round(performance.now() - startedAt) / 1000 };
   if (outcome.type === 'done') return { result: outcome.result, ...spent };
   if (context.cancellationSignal.aborted) {
     if (!context.cancellationDetails?.workerShutdown) throw context.cancellationSignal.reason;
@@ -69,7 +74,7 @@ export async function supervise(
     type: string,
     nextRetryDelay?: number,
   ): ApplicationFailure => {
-    context.heartbeat({ failures: tally.failures, kills: tally.kills });
+    context.heartbeat({ ...tally, progress: undefined });
     const details: StageFailure = { ...spent, stage };
     const failure = ApplicationFailure.create({
       message,

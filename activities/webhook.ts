@@ -1,55 +1,33 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
-import { errorCode } from '../src/base/errors.js';
+import { Told } from '../src/alerts/event-log.js';
+import { WebhookError, postNotice } from '../src/alerts/webhook.js';
+import { messageOf } from '../src/base/errors.js';
 import { hashJson } from '../src/base/hash.js';
-import { WEBHOOK_KEY } from '../src/config/keys.js';
-import { ConfigProperties } from '../src/config/properties.js';
-import { SETTINGS } from '../src/config/settings.js';
-import type { Notice } from '../src/contracts/runs.js';
-import type { ConfigValue } from '../src/contracts/values.js';
+import type { Activities } from '../src/contracts/activities.js';
+import type { Store } from '../src/store/store.js';
+import { ownAttempt } from './ownership.js';
 
 const ATTEMPTS = 8;
-/** Under the heartbeat time-out. */
-const CALL_TIMEOUT_MS = 8000;
 
-function webhookUrl(webhook: ConfigValue, secrets?: Record<string, string>): URL {
-  const config = new ConfigProperties({ [WEBHOOK_KEY]: webhook }, 'train', { secrets });
-  return SETTINGS[WEBHOOK_KEY].type.read(config, WEBHOOK_KEY);
-}
-
-/** Posts the notice as JSON. A webhook's path is often its secret, so no message names more than its host. */
+/** A store that is full or away may be the very news, so its faults never stop the call. */
 export async function callWebhook(
-  webhook: ConfigValue,
-  notice: Notice,
+  store: Store,
+  { webhook, notice, topics }: Parameters<Activities['notify']>[0],
   secrets?: Record<string, string>,
 ): Promise<void> {
-  const { attempt, activityId, workflowExecution } = Context.current().info;
-  const fail = (message: string, passing: boolean): ApplicationFailure =>
-    ApplicationFailure.create({
-      message,
-      nonRetryable: !passing || attempt >= ATTEMPTS,
-      nextRetryDelay: Math.min(60_000, 500 * 2 ** (attempt - 1)),
-    });
-  let url: URL;
+  const { activityId, workflowExecution } = Context.current().info;
+  const told = new Told(store, notice);
+  const known = await told.topics().catch((): string[] => []);
+  if (topics?.every((topic) => known.includes(topic))) return;
   try {
-    url = webhookUrl(webhook, secrets);
+    await postNotice(webhook, notice, hashJson([workflowExecution, activityId]), secrets);
   } catch (error) {
-    throw fail((error as Error).message, false);
+    throw ApplicationFailure.create({
+      message: messageOf(error),
+      nonRetryable: !(error instanceof WebhookError && error.isPassing) || ownAttempt() >= ATTEMPTS,
+      nextRetryDelay: Math.min(60_000, 500 * 2 ** (ownAttempt() - 1)),
+    });
   }
-  const headers = new Headers({
-    'content-type': 'application/json',
-    'idempotency-key': hashJson([workflowExecution, activityId]),
-  });
-  if (url.username) {
-    const credentials = decodeURIComponent(`${url.username}:${url.password}`);
-    headers.set('authorization', `Basic ${Buffer.from(credentials).toString('base64')}`);
-    url.username = url.password = '';
-  }
-  const request = { method: 'POST', headers, body: JSON.stringify(notice), redirect: 'manual' } as const;
-  const reply = await fetch(url, { ...request, signal: AbortSignal.timeout(CALL_TIMEOUT_MS) }).catch((error: Error) => {
-    throw fail(`${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).`, true);
-  });
-  await reply.body?.cancel();
-  const { ok, status } = reply;
-  if (!ok) throw fail(`${url.host} answered ${status}.`, status >= 500 || status === 408 || status === 429);
+  if (topics) await told.add(topics).catch(() => undefined);
 }

@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client, ConnectionLike } from '@temporalio/client';
+import type { Client, Connection, ConnectionLike } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { BraiseError, UsageError, messageOf } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
+import { SEARCH_KEYS } from '../src/contracts/events.js';
 import type { Telemetry } from './runtime.js';
 import { isServerRunning, type EmbeddedServer } from './server.js';
 
 const RETENTION_SECONDS = 365 * 24 * 3600;
+const INDEXED_TYPES = { KEYWORD: 2, INT: 3 };
 const REVIVE_EVERY_MS = 100;
 
 /** Which Temporal to use. With neither, nor their variables, it is the embedded server. */
@@ -104,6 +106,14 @@ async function keepAlive(
   }
 }
 
+async function addSearchKeys({ client, namespace }: Engine): Promise<void> {
+  const { operatorService } = client.connection as Connection;
+  const { customAttributes } = await operatorService.listSearchAttributes({ namespace });
+  const missing = Object.values(SEARCH_KEYS).filter(({ name }) => !(name in customAttributes));
+  const searchAttributes = Object.fromEntries(missing.map(({ name, type }) => [name, INDEXED_TYPES[type]]));
+  if (missing.length > 0) await operatorService.addSearchAttributes({ namespace, searchAttributes });
+}
+
 export async function connectToEmbedded(
   server: EmbeddedServer,
   home: Home,
@@ -119,9 +129,10 @@ export async function connectToEmbedded(
       const engine = await engineOn(await connect({ address: `127.0.0.1:${port}` }), 'default', dialer);
       const lost = keepAlive(server, home, port, say);
       lost.catch(() => undefined);
-      if (!server.isSetUp) {
+      if (!server.database?.isSearchable) {
         const config = { workflowExecutionRetentionTtl: { seconds: RETENTION_SECONDS as never } };
         await engine.client.workflowService.updateNamespace({ namespace: engine.namespace, config });
+        await addSearchKeys(engine);
         server.markSetUp();
       }
       return { ...engine, ui: `http://127.0.0.1:${uiPort}`, lost };

@@ -21,7 +21,7 @@ import { Presence } from './presence.js';
 import { EmbeddedServer } from './server.js';
 import type { RunningWorker, WorkerSetup } from './worker.js';
 
-type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors' | 'isBrief'>;
+type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors' | 'isOwn'>;
 
 /** The recipe's own code threw as it was loaded, which it may not do in another environment. */
 export class RecipeCrashed extends UsageError {}
@@ -140,11 +140,12 @@ export class Host {
   }
 
   private get devLock(): string {
-    return join(this.home.folder('server'), `dev-${this.place}.lock`);
+    return join(this.home.root, 'server', `dev-${this.place}.lock`);
   }
 
   /** Tells commands in this home that they need no worker of their own, for as long as this process lives. */
   async announceDev(): Promise<void> {
+    this.home.folder('server');
     await Lock.wait(this.devLock);
   }
 
@@ -155,7 +156,7 @@ export class Host {
   /** Hands running work back, and leaves no process behind. */
   readonly close = once(async (): Promise<void> => {
     await Promise.allSettled([...this.workers.values()].map(async (worker) => (await worker).stop()));
-    await Promise.all([this.local?.pool.close(), this.server?.leave()]);
+    await Promise.all([this.local?.pool.close(), this.local && this.server?.leave()]);
     await this.local?.presence.leave();
     // It refuses while a worker that was slow to stop still holds it.
     void this.opened?.close().catch(() => undefined);

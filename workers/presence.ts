@@ -29,9 +29,12 @@ export function sweepScratch(home: Home): void {
   }
 }
 
+/** Begins the identity of a worker that does only its own command's runs. */
+export const BRIEF = 'brief-';
+
 /** Whether a Temporal identity is that of a process which works, or worked, in this home. */
 export function isLocalIdentity(home: Home, identity: string): boolean {
-  return /^\d+@(.+)\/\w+$/.exec(identity)?.[1] === placeOf(home);
+  return /^(?:brief-)?\d+@(.+)\/\w+$/.exec(identity)?.[1] === placeOf(home);
 }
 
 /** Whether a Temporal identity is that of a process which worked in this home, and has died. */

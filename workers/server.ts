@@ -1,6 +1,16 @@
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
-import { closeSync, existsSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -57,6 +67,48 @@ export function readServerInfo(home: Home): ServerInfo | undefined {
 
 export function isServerRunning(home: Home): boolean {
   return Lock.isHeld(join(home.root, 'server', 'alive.lock'));
+}
+
+export interface DatabaseMark {
+  /** Tells a database from the one that it replaces. */
+  createdAt: string;
+  /** Whether it has Braise's search attributes. */
+  isSearchable?: boolean;
+}
+
+/** There once the database has been through its first start. Until then it holds no run, and may be half made. */
+export function readDatabaseMark(home: Home): DatabaseMark | undefined {
+  const file = join(home.root, 'server', 'set-up');
+  if (!existsSync(file)) return undefined;
+  try {
+    return JSON.parse(readFileSync(file, 'utf8')) as DatabaseMark;
+  } catch {
+    // Format 1 left it empty.
+    return { createdAt: new Date(0).toISOString() };
+  }
+}
+
+/** Throws if the database of a server that was set up is gone, or plainly cut short. */
+export function requireDatabase(home: Home): void {
+  const file = join(home.root, 'server', 'temporal.db');
+  const remedy =
+    'Restore it from a backup, or let Braise start afresh: that loses open runs and histories, but no model, record or schedule';
+  const size = statSync(file, { throwIfNoEntry: false })?.size;
+  if (!size)
+    throw new BraiseError(
+      `The Temporal server's database ${file} is gone. ${remedy}. For that, run "braise schedule list".`,
+    );
+  const header = Buffer.alloc(100);
+  const descriptor = openSync(file, 'r');
+  readSync(descriptor, header);
+  closeSync(descriptor);
+  // In SQLite's header a page size of 1 stands for 65,536.
+  const pageBytes = header.readUInt16BE(16) === 1 ? 65_536 : header.readUInt16BE(16);
+  const logBytes = statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0;
+  const isWhole =
+    header.toString('latin1').startsWith('SQLite format 3') && size + logBytes >= pageBytes * header.readUInt32BE(28);
+  if (!isWhole)
+    throw new BraiseError(`The Temporal server's database ${file} is damaged. ${remedy}. For that, remove the file.`);
 }
 
 function isFree(port: number): Promise<boolean> {
@@ -116,13 +168,15 @@ export class EmbeddedServer {
     private readonly say: (message: string) => void,
   ) {}
 
-  /** Whether the database has been through its first start. Until then it holds no run, and may be half made. */
-  get isSetUp(): boolean {
-    return existsSync(fileOf(this.home, 'set-up'));
+  get database(): DatabaseMark | undefined {
+    return readDatabaseMark(this.home);
   }
 
   markSetUp(): void {
-    writeFileSync(fileOf(this.home, 'set-up'), '', { flush: true });
+    const createdAt = this.database?.createdAt ?? new Date().toISOString();
+    const draft = fileOf(this.home, `set-up.${process.pid}`);
+    writeFileSync(draft, JSON.stringify({ createdAt, isSearchable: true } satisfies DatabaseMark), { flush: true });
+    renameSync(draft, fileOf(this.home, 'set-up'));
   }
 
   /** Starts the server unless it is running, without waiting for it. */
@@ -140,7 +194,13 @@ export class EmbeddedServer {
       if (last && ports.uiPort !== last.uiPort)
         this.say(`Another program has port ${last.uiPort}, so the Temporal UI moves to port ${ports.uiPort}.`);
       const database = fileOf(home, 'temporal.db');
-      if (!this.isSetUp)
+      if (this.database && !statSync(database, { throwIfNoEntry: false })?.size) {
+        this.say(
+          `Warning: The Temporal server's database ${database} is gone, with its open runs and histories. It starts afresh.`,
+        );
+        rmSync(fileOf(home, 'set-up'));
+      }
+      if (!this.database)
         for (const suffix of ['', '-wal', '-shm', '-journal']) rmSync(database + suffix, { force: true });
 
       const flags = [
@@ -198,7 +258,7 @@ export class EmbeddedServer {
     const log = fileOf(this.home, 'server.log');
     const lastWords = readFileSync(log, 'utf8').trim().split('\n').at(-1)?.slice(0, 400);
     const remedy = /sqlite|database|schema/i.test(lastWords ?? '')
-      ? ` To start afresh, move ${this.home.folder('server')} away: that loses schedules and Temporal's histories, but no model or run record.`
+      ? ` To start afresh, move ${this.home.folder('server')} away: that loses open runs and Temporal's histories, but no model or run record.`
       : '';
     throw new BraiseError(
       `The Temporal server did not start${lastWords ? `: ${lastWords}` : ''}. Its log is ${log}.${remedy}`,

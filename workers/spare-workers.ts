@@ -24,7 +24,7 @@ export interface Lease {
   release(): Promise<void>;
 }
 
-/** Workers in processes of their own: one for each task queue, for as long as somebody needs it. */
+/** Workers in processes of their own: one for each task queue, which does the runs that it was leased for. */
 export class SpareWorkers {
   private readonly workers = new Map<string, SpareWorker>();
 
@@ -50,10 +50,12 @@ export class SpareWorkers {
     return { process, exited, users: 0 };
   }
 
-  lease(taskQueue: string): Lease {
+  lease(taskQueue: string, workflowId: string): Lease {
     const worker = this.workers.get(taskQueue) ?? this.start(taskQueue);
     this.workers.set(taskQueue, worker);
     worker.users++;
+    // If it has died, `failure` says so.
+    worker.process.send(workflowId, () => undefined);
     return {
       failure: worker.exited.then((printed) => {
         throw new BraiseError(

@@ -7,13 +7,14 @@ import type { Home } from '../src/base/home.js';
 import { builtFile } from '../src/base/installation.js';
 import { openStore } from '../src/store/open-store.js';
 import type { Pool } from './pool.js';
+import { BRIEF } from './presence.js';
 import { installRuntime } from './runtime.js';
 
 const STOP_TIMEOUT_MS = 2000;
 
 export interface WorkerSetup
   extends
-    Pick<ActivityDependencies, 'recipeFile' | 'secrets' | 'onEvent'>,
+    Pick<ActivityDependencies, 'recipeFile' | 'secrets' | 'onEvent' | 'isOwn'>,
     Pick<WorkerOptions, 'dataConverter' | 'interceptors'> {
   home: Home;
   client: Client;
@@ -21,8 +22,6 @@ export interface WorkerSetup
   identity: string;
   taskQueue: string;
   pool: Pool;
-  /** For a worker that lasts one run. Its workflow code gets no thread of its own, which would load the SDK again. */
-  isBrief?: boolean;
   /** Gets what stages print, besides the run's log in the home. */
   echo?: (text: string, workflowId: string) => void;
 }
@@ -61,7 +60,7 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
   const worker = await Worker.create({
     connection: client.connection as NativeConnection,
     namespace,
-    identity,
+    identity: setup.isOwn ? BRIEF + identity : identity,
     taskQueue,
     dataConverter,
     interceptors,
@@ -84,7 +83,8 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
     maxConcurrentActivityTaskExecutions: pool.size * 2,
     maxConcurrentWorkflowTaskPolls: 2,
     maxCachedWorkflows: 50,
-    debugMode: setup.isBrief,
+    // A brief worker's workflow code gets no thread of its own, which would load the SDK again.
+    debugMode: setup.isOwn !== undefined,
     // Cancellation and progress travel with heartbeats.
     maxHeartbeatThrottleInterval: '400ms',
     stickyQueueScheduleToStartTimeout: '1s',

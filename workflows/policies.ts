@@ -1,16 +1,14 @@
 import type { ActivityOptions } from '@temporalio/workflow';
 import type { StageLimits } from '../src/contracts/stages.js';
 
-/** How often a stage may lose its worker, on top of its `attempts`. */
-const LOST_ATTEMPTS = 1000;
 const YEAR_MS = 365 * 24 * 3600_000;
 const MARGIN_MS = 3600_000;
 
 /**
- * Temporal's retry policy cannot tell a stage that failed from one whose worker was lost, so it sets the outer bounds.
- * The activity counts real failures, asks for their backoff, and enforces the time-out of the code that it runs.
+ * Temporal's retry policy cannot tell a stage that failed from one whose worker was lost, or was not its own.
+ * So the activity counts its attempts, asks for their backoff, and enforces the time-out of the code that it runs.
  */
-export function activityOptions({ timeoutMs, attempts }: StageLimits, wasReset: boolean): ActivityOptions {
+export function activityOptions({ timeoutMs }: StageLimits, wasReset: boolean): ActivityOptions {
   return {
     // After a reset the limits that `prepare` recorded may be out of date.
     startToCloseTimeout: wasReset ? YEAR_MS : timeoutMs + MARGIN_MS,
@@ -20,7 +18,6 @@ export function activityOptions({ timeoutMs, attempts }: StageLimits, wasReset: 
       initialInterval: '50ms',
       backoffCoefficient: 1,
       maximumInterval: '1m',
-      maximumAttempts: attempts + LOST_ATTEMPTS,
     },
   };
 }

@@ -15,19 +15,31 @@ type Verdict = StageOutput<'compare'>;
 export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
   const run = Run.begin('retrain', input);
   const approval = new Approval();
-  return run.complete(input, async () => {
+  const score = async (model?: number): Promise<void> => {
+    const scoring = { ...input, model };
+    await run.turnToScoring(scoring);
+    await scoreData(run, scoring);
+  };
+  const retrainAndScore = async (): Promise<void> => {
     const data = await readTrainingData(run);
     const promotion = unchanged(data) ?? (await challenge(run, data, approval));
     run.note({ promotion });
-    if (promotion.promoted) await run.notify('promoted', promotion.reason);
+    if (!run.hasEvents) await run.notify('running', 'promoted');
 
     if (!run.prepared.retrain?.score) return;
-    if (promotion.champion === undefined)
-      return run.warn('Nothing was scored, because no version has passed the gate.');
-    const scoring = { ...input, model: promotion.champion };
-    await run.turnToScoring(scoring);
-    await scoreData(run, scoring);
-  });
+    if (promotion.champion !== undefined) return score(promotion.champion);
+    run.raise('no champion', 'Nothing was scored, because no version has passed the gate.');
+  };
+  // Whoever waits for the scored rows should not go without them because training failed.
+  const scoreAnyway = async (): Promise<void> => {
+    if (run.state.header.task === 'train' && wasToScore(run, input)) await score();
+  };
+  return run.complete(input, retrainAndScore, scoreAnyway);
+}
+
+function wasToScore({ state: { prepared } }: Run, { config, overrides }: ScoreInput): boolean {
+  const asked = { ...config, ...overrides }['retrain.score'];
+  return prepared?.retrain?.score ?? /^"?(true|yes|on|1)"?$/i.test(JSON.stringify(asked ?? false));
 }
 
 function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | undefined {
@@ -97,9 +109,11 @@ async function askPerson(
     .ask(reason, timeoutMs, async () => {
       run.note({ promotion: { promoted: false, waiting: true, reason, champion: verdict.rival } });
       await run.record('running');
-      await run.notify('waiting', reason);
+      await run.notify('running', 'waiting');
     })
     .finally(() => run.note({ promotion: undefined }));
+  // Otherwise its record would ask for an answer until the run ends.
+  if (run.hasEvents) await run.record('running');
   const because = `${verdict.because}, ${describeAnswer(answer)}`;
   return { ...verdict, passed: answer?.approved ?? false, because, cause: answer ? undefined : 'unsettled' };
 }

@@ -4,6 +4,7 @@ import {
   CancellationScope,
   TemporalFailure,
   isCancellation,
+  patched,
   scheduleActivity,
   setCurrentDetails,
   workflowInfo,
@@ -17,14 +18,17 @@ import {
   type StageFailure,
   type StageResult,
 } from '../src/contracts/activities.js';
-import type { Notice, RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
+import { chosenEvents, eventsOf, noticeOf, type Concern, type EventKind } from '../src/contracts/events.js';
+import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
 import type { ConfigValue, PinnedCode, Ref, RunKind } from '../src/contracts/values.js';
 import { activityOptions } from './policies.js';
-import { tellStory } from './story.js';
+import { listRun, tellStory } from './story.js';
 
 const MAX_WARNINGS = 16;
+const MAX_CONCERNS = 24;
 const SCHEDULED_TIME = { name: 'TemporalScheduledStartTime', type: 'DATETIME' } as const;
+const SCHEDULE_ID = { name: 'TemporalScheduledById', type: 'KEYWORD' } as const;
 /** Activities that fail under the name of the stage that they finish. */
 const STAGE_OF: Record<string, StageName | undefined> = { choose: 'trial', decide: 'compare' };
 
@@ -35,13 +39,18 @@ export interface RunState {
   header: RunHeader;
   prepared?: Prepared;
   webhook?: ConfigValue;
+  alerts?: ConfigValue;
   findings: ResultSoFar;
+  concerns?: Concern[];
 }
 
 /** Runs activities, and keeps what they report. */
 export class Run {
   /** What the stages have read besides their inputs and the config. */
   readonly reads = new Set<Ref>();
+
+  /** Runs from before there were events tell of a promotion at once, and of nothing but that, waiting and failure. */
+  readonly hasEvents = patched('events');
 
   private constructor(readonly state: RunState) {}
 
@@ -56,13 +65,14 @@ export class Run {
       task: kind === 'retrain' ? 'train' : kind,
       recipe: input.recipe,
       name: input.name ?? input.recipe,
+      schedule: typedSearchAttributes.get(SCHEDULE_ID),
       startedAt: startTime.toISOString(),
       now: input.now ?? (typedSearchAttributes.get(SCHEDULED_TIME) ?? startTime).toISOString(),
       execution,
     };
     // A run that fails before its config is settled should be heard of too.
-    const webhook = input.overrides?.webhook ?? input.config?.webhook;
-    return new Run({ header, webhook, findings: { stages: [] } });
+    const { webhook, 'alerts.events': alerts } = { ...input.config, ...input.overrides };
+    return new Run({ header, webhook, alerts, findings: { stages: [] } });
   }
 
   static resume(state: RunState): Run {
@@ -101,12 +111,23 @@ export class Run {
     summary: string,
     input: StageInput<Name>,
   ): Promise<StageResult<Name>> {
-    const { limits, webhook: _webhook, retrain: _retrain, warnings: _warnings, ...prepared } = this.prepared;
-    const run = { ...this.state.header, ...prepared };
+    const { limits, code, folder, settings, directory, noCache, model, currentCode } = this.prepared;
+    const run = { ...this.state.header, code, folder, settings, directory, noCache, model, currentCode };
     const result = (await this.call(name, summary, { run, ...input }, limits[name])) as StageResult<Name>;
     if (result.reads) this.reads.add(result.reads);
-    for (const warning of result.warnings ?? []) this.warn(warning);
+    this.hear(result);
     return result;
+  }
+
+  private hear({ warnings = [], concerns = [] }: Pick<Prepared, 'warnings' | 'concerns'>): void {
+    for (const warning of warnings) this.warn(warning);
+    const byTopic = new Map([...(this.state.concerns ?? []), ...concerns].map((concern) => [concern.topic, concern]));
+    if (byTopic.size > 0) this.state.concerns = [...byTopic.values()].slice(0, MAX_CONCERNS);
+  }
+
+  /** A warning that a person should hear of. */
+  raise(topic: string, message: string): void {
+    this.hear({ warnings: [message], concerns: [{ topic, message }] });
   }
 
   warn(warning: string): void {
@@ -126,8 +147,9 @@ export class Run {
 
   /** A report on the same stage as the last takes its place. */
   report(report: StageReport): void {
-    const { stages } = this.state.findings;
-    this.note({ stages: [...(stages.at(-1)?.name === report.name ? stages.slice(0, -1) : stages), report] });
+    const { stages, error } = this.state.findings;
+    const repeats = stages.at(-1)?.name === report.name && error?.stage !== report.name;
+    this.note({ stages: [...(repeats ? stages.slice(0, -1) : stages), report] });
   }
 
   note(findings: Partial<ResultSoFar>): void {
@@ -146,70 +168,105 @@ export class Run {
     const details = cause instanceof ApplicationFailure ? (cause.details?.[0] as StageFailure | undefined) : undefined;
     const activity = failure instanceof ActivityFailure ? failure.activityType : undefined;
     const stage = details?.stage ?? STAGE_OF[activity ?? ''] ?? activity ?? 'prepare';
+    // Scoring goes on after a failed retraining, and it is the first failure that counts.
+    if (this.state.findings.error) return this.warn(`Nothing was scored either: ${cause.message.slice(0, 400)}`);
     if (details) this.report({ name: stage, cached: false, attempts: details.attempts, seconds: details.seconds });
     this.note({ error: { stage, message: cause.message } });
   }
 
-  /** Calls the webhook, if there is one. Its failure is only a warning. */
-  async notify(event: Notice['event'], message: string): Promise<void> {
-    const { webhook, header } = this.state;
-    if (!webhook) return;
-    const run = this.result(event === 'failed' ? 'failed' : 'running');
-    const notice = { event, text: `${header.name}: ${message}`, task: header.kind, name: header.name, run };
-    try {
-      await this.call('notify', `Tell the webhook: ${event}`, { webhook, notice });
-    } catch (error) {
-      if (!(error instanceof ActivityFailure)) throw error;
-      this.warn(
-        `The webhook was not told that the run ${event === 'waiting' ? 'waits' : event}: ${error.cause?.message}`,
-      );
+  /** Tells the webhook of those of the run's events that it wants. Its failure is only a warning. */
+  async notify(status: RunResult['status'], ...only: EventKind[]): Promise<void> {
+    const { webhook, alerts, header, concerns } = this.state;
+    const { name, kind: task, schedule } = header;
+    const wanted = chosenEvents(alerts).filter((kind) => only.length === 0 || only.includes(kind));
+    for (const event of webhook ? eventsOf(name, this.result(status), concerns) : []) {
+      if (!wanted.includes(event.event)) continue;
+      const notice = noticeOf(event, { task, name, schedule, run: this.result(status) });
+      try {
+        await this.call('notify', `Tell the webhook: ${event.event}`, {
+          webhook: webhook!,
+          notice,
+          topics: event.topics,
+        });
+      } catch (error) {
+        if (!(error instanceof ActivityFailure)) throw error;
+        this.raise('webhook', `The webhook was not told of the event "${event.event}": ${error.cause?.message}`);
+      }
     }
   }
 
   async record(status: RunResult['status']): Promise<RunResult> {
     const result = this.result(status);
+    const { header: run, concerns } = this.state;
+    listRun(result);
     await CancellationScope.nonCancellable(() =>
-      this.call('record', `Record the run as ${status}`, { run: this.state.header, result }),
+      this.call('record', `Record the run as ${status}`, { run, result, concerns }),
     );
     return result;
   }
 
   private async prepare(input: ScoreInput, pinned?: PinnedCode): Promise<void> {
-    this.state.prepared = await this.call('prepare', 'Pin the code and config', {
-      run: this.state.header,
-      input,
-      pinned,
-    });
-    this.state.webhook = this.prepared.webhook;
-    for (const warning of this.prepared.warnings ?? []) this.warn(warning);
+    const prepared = await this.call('prepare', 'Pin the code and config', { run: this.state.header, input, pinned });
+    Object.assign(this.state, { prepared, webhook: prepared.webhook, alerts: prepared.alerts });
+    this.hear(prepared);
+    this.note({ model: this.state.findings.model ?? prepared.model });
   }
 
-  /** From here on the stages belong to the score task. */
+  /** From here on the stages belong to the score task. If the recipe did not load, the model's own code stands in. */
   turnToScoring(input: ScoreInput): Promise<void> {
-    this.state.header = { ...this.state.header, task: 'score' };
-    return this.prepare(input, { code: this.prepared.code, folder: this.prepared.folder! });
+    const { prepared, header } = this.state;
+    this.state.header = { ...header, task: 'score' };
+    if (!prepared) return this.prepare({ ...input, keptCode: true });
+    return this.prepare(input, { code: prepared.code, folder: prepared.folder! });
   }
 
-  /** Pins the code, config and model, runs `stages`, and records how they ended. */
-  async complete(input: RunInput, stages: () => Promise<void>): Promise<RunResult> {
+  /** Notes a failure of `work`. A cancellation is passed on. */
+  private async survive(work: () => Promise<void> | undefined): Promise<void> {
     try {
-      if (!this.state.prepared) await this.prepare(input, workflowInfo().memo?.pinned as PinnedCode | undefined);
-      this.note({ model: this.state.findings.model ?? this.prepared.model });
-      await stages();
+      await work();
     } catch (error) {
-      if (!(error instanceof TemporalFailure)) throw error;
-      const cancelled = isCancellation(error);
-      if (!cancelled) {
-        this.noteFailure(error);
-        const { stage, message } = this.state.findings.error!;
-        await this.notify('failed', `${stage} failed: ${message}`);
-      }
-      const status = cancelled ? 'cancelled' : 'failed';
-      // A store that cannot take the record must not hide why the run ended.
-      const result = await this.record(status).catch(() => this.result(status));
-      if (cancelled) throw error;
-      throw ApplicationFailure.nonRetryable(`${result.error!.stage}: ${result.error!.message}`, 'RunFailed', result);
+      if (!(error instanceof TemporalFailure) || isCancellation(error)) throw error;
+      this.noteFailure(error);
     }
-    return this.record('completed');
+  }
+
+  private async announce(status: RunResult['status']): Promise<void> {
+    if (this.hasEvents) await CancellationScope.nonCancellable(() => this.notify(status));
+    else await this.notify(status, 'failed');
+  }
+
+  /** A store that cannot take the record must not hide why the run ended. */
+  private recordIfPossible(status: RunResult['status']): Promise<RunResult> {
+    return this.record(status).catch(() => this.result(status));
+  }
+
+  /** Pins the code, config and model, runs `stages`, and tells how they ended. `salvage` runs if they fail. */
+  async complete(input: RunInput, stages: () => Promise<void>, salvage?: () => Promise<void>): Promise<RunResult> {
+    const { findings } = this.state;
+    try {
+      await this.survive(async () => {
+        if (!this.state.prepared) await this.prepare(input, workflowInfo().memo?.pinned as PinnedCode | undefined);
+        await stages();
+      });
+      if (findings.error && this.hasEvents) await this.survive(() => salvage?.());
+    } catch (error) {
+      if (!isCancellation(error)) throw error;
+      await this.announce('cancelled');
+      await this.recordIfPossible('cancelled');
+      throw error;
+    }
+
+    await this.announce(findings.error ? 'failed' : 'completed');
+    if (!findings.error) {
+      try {
+        return await this.record('completed');
+      } catch (error) {
+        if (!(error instanceof ActivityFailure && this.hasEvents)) throw error;
+        this.noteFailure(error);
+        await CancellationScope.nonCancellable(() => this.notify('failed', 'failed'));
+      }
+    }
+    const result = await this.recordIfPossible('failed');
+    throw ApplicationFailure.nonRetryable(`${result.error!.stage}: ${result.error!.message}`, 'RunFailed', result);
   }
 }

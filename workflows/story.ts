@@ -1,3 +1,5 @@
+import { upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
+import { SEARCH_KEYS, outcomeOf } from '../src/contracts/events.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 
 export function count(n: number, noun: string): string {
@@ -18,7 +20,17 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 }
 
 /** The run so far, as Markdown for the Temporal UI. */
-export function tellStory({ model, metrics, tuning, split, output, promotion, stages, error }: RunResult): string {
+export function tellStory({
+  model,
+  metrics,
+  tuning,
+  split,
+  output,
+  promotion,
+  stages,
+  warnings = [],
+  error,
+}: RunResult): string {
   const scores = Object.entries(metrics ?? {}).map(
     ([name, value]) => `${escapeMarkdown(name)} ${value === null ? 'undefined' : Number(value.toPrecision(5))}`,
   );
@@ -26,6 +38,7 @@ export function tellStory({ model, metrics, tuning, split, output, promotion, st
     error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
     promotion && `**Verdict** ${escapeMarkdown(promotion.reason)}`,
     promotion?.waiting && 'Answer with the signal `approve` or `reject`.',
+    ...warnings.map((warning) => `**Warning** ${escapeMarkdown(warning)}`),
     model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,
     scores.length > 0 && `**Metrics** ${scores.join(', ')}`,
     tuning && `**Best of ${count(tuning.trials, 'trial')}** ${escapeMarkdown(JSON.stringify(tuning.best))}`,
@@ -34,4 +47,16 @@ export function tellStory({ model, metrics, tuning, split, output, promotion, st
     stages.map(describeStage).join(' → '),
   ];
   return lines.filter(Boolean).join('\n\n');
+}
+
+/** Fills the run's columns in the UI's list. Its starter gave it a model only if the namespace has these attributes. */
+export function listRun(result: RunResult): void {
+  if (!workflowInfo().typedSearchAttributes.get(SEARCH_KEYS.model)) return;
+  const scores = Object.entries(result.metrics ?? {}).filter(([, value]) => value !== null);
+  const [name, value] = scores.find(([each]) => ['RMSE', 'LOG_LOSS'].includes(each)) ?? scores.at(0) ?? [];
+  upsertSearchAttributes([
+    { key: SEARCH_KEYS.verdict, value: outcomeOf(result) },
+    { key: SEARCH_KEYS.metric, value: name ? `${name.slice(0, 100)} ${Number(value!.toPrecision(5))}` : null },
+    { key: SEARCH_KEYS.warnings, value: result.warnings?.length ?? 0 },
+  ]);
 }

@@ -1,7 +1,7 @@
 // Finds early what would otherwise stop a run only at its end, or a schedule only at night.
 import { fillInDates } from '../../src/base/dates.js';
-import { UsageError } from '../../src/base/errors.js';
-import { INPUT_KEYS, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
+import { UsageError, messageOf } from '../../src/base/errors.js';
+import { ALERTS_KEY, INPUT_KEYS, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
 import { setting } from '../../src/config/settings.js';
 import { connect } from '../../src/connectors/connect.js';
@@ -36,6 +36,7 @@ export function checkAhead(
   bundle: Bundle,
 ): RetrainSettings | undefined {
   if (!config.isSecret(WEBHOOK_KEY)) setting(config, WEBHOOK_KEY);
+  setting(config, ALERTS_KEY);
   onBehalfOf('check', () => checkSettings(config));
   if (config.task !== 'train') return undefined;
   if (usesDefault(recipe, 'split'))
@@ -54,6 +55,15 @@ export function checkAhead(
 
 function savesByDefault(recipe: Recipe, task: Task): boolean {
   return OUTPUT_KEYS[task] !== undefined && !componentFor(recipe, 'saver', task);
+}
+
+/** For before a run exists. */
+export function requireOutput(recipe: Recipe, config: ConfigProperties): void {
+  try {
+    if (savesByDefault(recipe, config.task) && !config.isSecret(OUTPUT_KEYS[config.task]!)) outputDatasetId(config);
+  } catch (error) {
+    throw new UsageError(messageOf(error));
+  }
 }
 
 export async function checkOutput(store: Store, recipe: Recipe, config: ConfigProperties): Promise<void> {

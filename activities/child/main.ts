@@ -66,6 +66,15 @@ function directoryOf(job: Job): string | undefined {
   return job.kind === 'prepare' ? job.input.input.directory : job.run.directory;
 }
 
+/** The job, with its paths where the project is now. A schedule's input is older than its run. */
+function relocated(job: Job): Job {
+  if (job.kind === 'inspect') return job;
+  const { startedAt, schedule } = job.run;
+  if (job.kind !== 'prepare') return { ...job, run: home.moves.follow(job.run, startedAt) };
+  const since = job.input.input.savedAt ?? (schedule ? undefined : startedAt);
+  return { ...job, input: home.moves.follow(job.input, since) };
+}
+
 async function perform(job: Job): Promise<unknown> {
   for (const secret of Object.values(job.secrets ?? {})) keepSecret(secret);
   const directory = directoryOf(job);
@@ -88,7 +97,7 @@ async function handle(job: Job): Promise<void> {
   let reply: FromChild;
   try {
     await cleared;
-    reply = { type: 'done', result: await perform(job) };
+    reply = { type: 'done', result: await perform(relocated(job)) };
   } catch (error) {
     reply = { type: 'failed', failure: describeFailure(error) };
   }

@@ -1,14 +1,16 @@
+import { existsSync } from 'node:fs';
 import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../../src/base/dates.js';
 import { UsageError } from '../../src/base/errors.js';
 import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
 import { keepSecret } from '../../src/base/secrets.js';
 import { describeIssues } from '../../src/base/validation.js';
-import { INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
+import { ALERTS_KEY, INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
 import { runInput } from '../../src/config/run-input.js';
 import { aboutOf, setting } from '../../src/config/settings.js';
 import { unknownKeyWarnings } from '../../src/config/unknown-keys.js';
 import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
+import type { Concern } from '../../src/contracts/events.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import type { ConfigLayers, ConfigValues, Ref, Task } from '../../src/contracts/values.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
@@ -19,7 +21,7 @@ import type { Store } from '../../src/store/store.js';
 import type { InspectJob, Inspection, PrepareJob } from '../job.js';
 import { localFolder, pinPresentCode, recordStart } from '../run-code.js';
 import type { Workspace } from '../workspace.js';
-import { checkAhead, checkOutput, checkUnattended } from './check-ahead.js';
+import { checkAhead, checkOutput, checkUnattended, requireOutput } from './check-ahead.js';
 
 function checkedConfig(
   recipe: Recipe,
@@ -49,6 +51,7 @@ export async function inspect(
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   const bundle = await store.getValue<Bundle>(pinned.code);
+  if (check && !check.unattended) requireOutput(recipe, new ConfigProperties(config, check.task));
   if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config, bundle);
   const warnings = check ? keyWarnings(bundle, recipe, check.settings) : [];
   const task = check?.task ?? 'train';
@@ -68,25 +71,36 @@ function datasetsOf(merged: ConfigValues, { kind, task, now }: RunHeader, timeZo
   return { ...given, ...Object.fromEntries(filled) };
 }
 
-/** The code of the model's last training, for a worker that has no file for the recipe. */
+/** The code that the model keeps, for a worker that has no file for the recipe. */
 async function storedCode(
   registry: Registry,
   { name, task }: RunHeader,
   wanted?: string | number,
 ): Promise<Ref | undefined> {
   if (task === 'features') return undefined;
-  return (await (task === 'score' ? registry.resolve(name, wanted) : registry.newest(name)))?.objects.modelCode;
+  if (task === 'score') return (await registry.resolve(name, wanted)).objects.modelCode;
+  return ((await registry.live(name)) ?? (await registry.newest(name)))?.objects.modelCode;
 }
 
 /** For a schedule of a model: the config of the version that is live now, with the datasets and webhook of the day that it was made. */
 async function liveConfig(store: Store, { name, recipe }: RunHeader, first: ConfigValues): Promise<ConfigValues> {
   const live = await new Registry(store).live(name);
   if (live?.recipe !== recipe) return first;
-  const { config, overrides } = await store.getValue<ConfigLayers>(live.objects.settings);
+  const { config, overrides } = store.relocate(
+    await store.getValue<ConfigLayers>(live.objects.settings),
+    live.createdAt,
+  );
   const present = Object.entries({ ...config, ...overrides }).filter(([key]) =>
     ['model', 'judging'].includes(aboutOf(key)),
   );
   return Object.fromEntries([...Object.entries(first).filter(([key]) => aboutOf(key) === 'source'), ...present]);
+}
+
+function missingFile({ recipeFile, run: { schedule } }: PrepareJob): Concern[] {
+  if (!recipeFile || existsSync(recipeFile)) return [];
+  const remedy = schedule ? `, or name another with "braise schedule update ${schedule} FILE"` : '';
+  const message = `The recipe's file ${recipeFile} is gone, so the code that the model keeps was used. Restore it${remedy}.`;
+  return [{ topic: 'recipe file', message }];
 }
 
 /** Settles what every stage of a run will share: its code, its config and, for scoring, its model. */
@@ -99,22 +113,26 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
     throw new UsageError(`The run's input is not valid: ${describeIssues(parsed.error.issues, input, runInput)}`);
 
   const { config = {}, overrides = {} } = input;
-  const stored = input.settings ? await store.getValue<ConfigLayers>(input.settings) : { config: {}, overrides: {} };
+  const stored = input.settings
+    ? store.relocate(await store.getValue<ConfigLayers>(input.settings), run.startedAt)
+    : { config: {}, overrides: {} };
   const registry = new Registry(store);
   const inherited = input.inherited && (await liveConfig(store, run, input.inherited));
-  const settings = {
+  const settings: ConfigLayers = {
     config: { ...inherited, ...stored.config, ...config },
     overrides: { ...stored.overrides, ...overrides },
   };
-  const fallback = await storedCode(registry, run, input.model);
+  const fallback = (): Promise<Ref | undefined> => storedCode(registry, run, input.model);
   const pinned =
     given && !run.execution.wasReset
       ? { code: given.code, folder: localFolder(job, given.folder) }
-      : await pinPresentCode(workspace, store, job, fallback);
+      : await pinPresentCode(workspace, store, job, fallback, input.keptCode);
   const recipe = await workspace.recipe(store, pinned);
   const merged = checkedConfig(recipe, run.task, settings, secrets);
   const datasets = datasetsOf(merged, run, input.timeZone);
   Object.assign(settings.overrides, datasets);
+  const templates = Object.keys(datasets).flatMap((key) => (merged[key] ? [[key, merged[key]] as const] : []));
+  if (templates.length > 0) settings.templates = Object.fromEntries(templates);
   const all = { ...merged, ...datasets };
   const properties = new ConfigProperties(all, run.task, { secrets, onSecret: keepSecret });
   const bundle = await store.getValue<Bundle>(pinned.code);
@@ -127,7 +145,8 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const model =
     run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 
-  const warnings = keyWarnings(bundle, recipe, settings);
+  const concerns = given || input.keptCode ? [] : missingFile(job);
+  const warnings = [...concerns.map(({ message }) => message), ...keyWarnings(bundle, recipe, settings)];
   const prepared: Prepared = {
     ...pinned,
     settings: await store.putValue(settings, 'the config'),
@@ -137,7 +156,9 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
     model: model ? { name: model.name, version: model.version } : undefined,
     currentCode: input.currentCode,
     webhook: all[WEBHOOK_KEY] || undefined,
+    alerts: all[ALERTS_KEY] || undefined,
     warnings: warnings.length > 0 ? warnings : undefined,
+    concerns: concerns.length > 0 ? concerns : undefined,
     retrain: retrain && { approvalMs: retrain.approvalMs, refit: retrain.refit, score: retrain.score },
   };
   await new RunLog(store).claim(job.workflowId, [pinned.code, ...store.used]);

@@ -22,11 +22,11 @@ export async function bodyOf(name: StageName): Promise<StageBody<StageName>> {
 async function chooseCode(workspace: Workspace, store: Store, job: StageJob, link: JobLink): Promise<StageCode> {
   const { run, secrets } = job;
   const pinned = run.execution.wasReset
-    ? await pinPresentCode(workspace, store, job, run.code)
+    ? await pinPresentCode(workspace, store, job, () => Promise.resolve(run.code))
     : { code: run.code, folder: localFolder(job, run.folder) };
   const recipe = await workspace.recipe(store, pinned);
   link.limits(limitsOf(recipe, job.kind));
-  const settings = await store.getValue<ConfigLayers>(run.settings);
+  const settings = store.relocate(await store.getValue<ConfigLayers>(run.settings), run.startedAt);
   const version = run.model && (await new Registry(store).resolve(run.model.name, run.model.version));
   const part = STAGES[job.kind].storedCode;
   const warnings: string[] = [];
@@ -65,6 +65,7 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
   // A cache entry should name only what the stage itself used, or an edit would outdate it when the old code is freed.
   store.used.clear();
   const context = new StageContext(job, store, link, stageCode, workspace);
+  store.onDamage = (message) => context.warn(message);
   listen(context.session, { warning: (message) => context.warn(message) });
   shareCores(STAGES[job.kind].fanOut !== undefined);
   await workspace.database.useThreads(computeThreads());
@@ -80,6 +81,7 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
     report: idle ? undefined : { cached: context.wasCached, rows },
     code: stageCode.code,
     reads,
-    warnings: context.warnings.length > 0 ? context.warnings.slice(0, 8) : undefined,
+    warnings: context.warnings.length > 0 ? [...new Set(context.warnings)].slice(0, 8) : undefined,
+    concerns: context.concerns.length > 0 ? context.concerns : undefined,
   };
 }

@@ -16,7 +16,7 @@ export async function requireRunsStore(store: Store, job: PrepareJob | StageJob)
   const isKnown =
     job.kind === 'prepare'
       ? (await store.backend.list(workFolder(workflowId))).length > 0
-      : (await new RunLog(store).find(workflowId)) !== undefined;
+      : await new RunLog(store).has(workflowId);
   if (!isKnown) {
     throw new BraiseError(
       `The worker has a different store than the run: ${store.backend.location} knows nothing of it. ` +

@@ -1,3 +1,4 @@
+import { formatCount, plural } from '../../src/base/text.js';
 import type { Ref } from '../../src/contracts/values.js';
 import { DataFrame } from '../../src/data/dataframe.js';
 import { concatLayouts, type Layout } from '../../src/data/layout.js';
@@ -9,8 +10,10 @@ import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 
+const FAR_FEWER = 0.5;
+
 export const save: StageBody<'save'> = async (context, { pages, parts, rows }) => {
-  const { session, store } = context;
+  const { session, store, outputs } = context;
   const layouts: Layout[] = [];
   const lists = await Promise.all(pages.map((page) => store.getValue<Ref[]>(page)));
   for (const part of [...lists.flat(), ...parts]) layouts.push(await openCheckpoint(store, part));
@@ -22,7 +25,14 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows }) =
     : new DataFrame(session, () => union(session.database, byShape(filled).map(relationOf)));
 
   if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
-  await (componentFor(context.recipe, 'saver', context.task) ?? DataSaver.prototype).save(context.config, data);
+  const saver = componentFor(context.recipe, 'saver', context.task);
+  if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
+  await (saver ?? DataSaver.prototype).save(context.config, data);
+
+  const lastRows = await outputs.lastRows();
+  if (rows < FAR_FEWER * lastRows && (rows > 0 || context.mustSaveRows))
+    context.raise('output rows', `It saved ${plural(rows, 'row')}, down from ${formatCount(lastRows)} last time.`);
+  await outputs.noteRows(rows);
   const [only, ...others] = context.written;
   return only && others.length === 0 ? only : { rows };
 };

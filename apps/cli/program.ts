@@ -2,16 +2,20 @@ import { Command, Option } from 'commander';
 import ms from 'ms';
 import { buildInfo } from '../../src/base/installation.js';
 import type { GcFlags } from './commands/gc.js';
+import type { ListFlags } from './commands/run-records.js';
+import type { ServeFlags } from './commands/worker.js';
 import { defineDatasetCommands } from './definitions/datasets.js';
 import { defineDoctorCommand } from './definitions/doctor.js';
 import { defineInit } from './definitions/init.js';
 import { defineModelCommands } from './definitions/models.js';
 import { defineScheduleCommands } from './definitions/schedule.js';
+import { defineStatusCommands } from './definitions/status.js';
 import { defineTaskCommands } from './definitions/tasks.js';
 import {
   duration,
   examples,
   listenAddress,
+  positiveInteger,
   size,
   withCluster,
   withJson,
@@ -20,9 +24,22 @@ import {
 } from './options.js';
 import type { WaitFlags } from './wait.js';
 
+const WHICH_RUN = "an ID or its end, or a model's or schedule's name for its newest run (default: the newest of all)";
+const OUTCOMES = 'running waiting completed failed cancelled promoted held blocked unchanged warned'.split(' ');
+
 // Each command's code is loaded only when it runs, so that help and lists answer at once.
 const browse = () => import('./commands/run-records.js');
 const runCommands = () => import('./commands/runs.js');
+
+function withDiskLimits(command: Command, keep: ms.StringValue): Command {
+  return command
+    .addOption(
+      new Option('--keep <duration>', 'keep the checkpoints of runs this recent')
+        .argParser(duration)
+        .default(ms(keep), keep),
+    )
+    .option('--max-size <size>', "free the oldest runs' checkpoints until the store is this small", size);
+}
 
 export function createProgram(exitWith: ExitWith): Command {
   const program = new Command('braise')
@@ -41,7 +58,7 @@ export function createProgram(exitWith: ExitWith): Command {
     worker: 'run a worker, until stopped',
   };
   for (const mode of ['dev', 'worker'] as const) {
-    withCluster(program.command(mode))
+    withCluster(withDiskLimits(program.command(mode), '14d'))
       .description(serving[mode])
       .argument('[recipe...]', 'recipe files (default: all that were run from this home)')
       .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'))
@@ -54,7 +71,7 @@ export function createProgram(exitWith: ExitWith): Command {
         'after',
         examples(mode, `${mode} recipe.ts${mode === 'worker' ? ' --address temporal.internal:7233' : ''}`),
       )
-      .action(async (files: string[], flags: WaitFlags) =>
+      .action(async (files: string[], flags: ServeFlags) =>
         exitWith(await (await import('./commands/worker.js')).serve(mode, files, flags)),
       );
   }
@@ -62,16 +79,19 @@ export function createProgram(exitWith: ExitWith): Command {
   const runs = program
     .command('runs')
     .description('list, follow, reset and report on runs')
-    .addHelpText(
-      'after',
-      examples('runs list', 'runs show ID', 'runs reset ID --from train', 'runs report ID --out report.html'),
-    );
-  withJson(runs.command('list').description('list runs, the newest first')).action(async (flags: WaitFlags) =>
-    (await browse()).listRuns(flags),
-  );
-  withJson(runs.command('show <id>').description("show a run's result and stages")).action(
-    async (id: string, flags: WaitFlags) => (await browse()).showRun(id, flags),
-  );
+    .addHelpText('after', examples('runs list', 'runs show ID', 'runs reset ID --from train', 'runs report'));
+  withCluster(withJson(runs.command('list').description('list runs, the newest first')))
+    .option('--name <model>', 'only those of this model')
+    .option('--schedule <id>', 'only those of this schedule')
+    .addOption(
+      new Option('--task <task>', 'only those of this task').choices(['retrain', 'train', 'score', 'features']),
+    )
+    .addOption(new Option('--status <status>', 'only those that ended so').choices(OUTCOMES))
+    .option('--limit <n>', 'at most this many (default: 40, or with --json all)', positiveInteger)
+    .action(async (flags: ListFlags) => (await browse()).listRuns(flags));
+  withCluster(
+    withJson(runs.command('show').description("show a run's result and stages").argument('[run]', WHICH_RUN)),
+  ).action(async (id: string | undefined, flags: WaitFlags) => (await browse()).showRun(id, flags));
   withCluster(withJson(runs.command('watch <id>').description('follow a run to its end'))).action(
     async (id: string, flags: WaitFlags) => exitWith(await (await runCommands()).watch(id, flags)),
   );
@@ -92,9 +112,9 @@ export function createProgram(exitWith: ExitWith): Command {
     ),
   ).action(async (id: string | undefined, flags: WaitFlags) => exitWith(await (await runCommands()).replay(id, flags)));
 
-  withJson(runs.command('report <id>').description("write a run's report as one web page"))
-    .requiredOption('--out <file>', 'an .html file')
-    .action(async (id: string, flags: { out: string }) =>
+  withJson(runs.command('report').description("write a run's report as one web page").argument('[run]', WHICH_RUN))
+    .option('--out <file>', 'an .html file (default: report.html)')
+    .action(async (id: string | undefined, flags: { out?: string }) =>
       (await import('./commands/report.js')).writeReport(id, flags),
     );
   const answers = { approve: 'promote the challenger that a run waits with', reject: 'hold it back' };
@@ -104,18 +124,8 @@ export function createProgram(exitWith: ExitWith): Command {
     ).action(async (id: string, flags: WaitFlags) => exitWith(await (await runCommands()).answer(verb, id, flags)));
   }
 
-  withJson(
-    program
-      .command('gc')
-      .description('free what no model, kept run or running job needs')
-      .addOption(
-        new Option('--keep <duration>', 'keep the checkpoints of runs this recent')
-          .argParser(duration)
-          .default(ms('365d'), '365d'),
-      )
-      .option('--max-size <size>', "free the oldest runs' checkpoints until the store is this small", size)
-      .option('--dry-run', 'only say what would be freed'),
-  )
+  withJson(withDiskLimits(program.command('gc'), '365d').option('--dry-run', 'only say what would be freed'))
+    .description('free what no model, kept run or running job needs')
     .addHelpText('after', examples('gc --dry-run', 'gc --keep 30d --max-size 20GB'))
     .action(async (flags: GcFlags) => (await import('./commands/gc.js')).gc(flags));
 
@@ -123,6 +133,7 @@ export function createProgram(exitWith: ExitWith): Command {
   defineDoctorCommand(program, exitWith);
   defineModelCommands(program);
   defineScheduleCommands(program);
+  defineStatusCommands(program, exitWith);
   defineInit(program);
   defineTaskCommands(program, exitWith);
   return program;

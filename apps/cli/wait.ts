@@ -17,6 +17,7 @@ function tellInterrupted(result: RunResult, { job }: RunHandle, json = false): v
   const id = shellWord(result.workflowId);
   say(`\nInterrupted. The run ${id} is kept.`);
   say(job ? '  To continue it, run the same command again.' : `  To follow it:  ${BRAISE} runs watch ${id}`);
+  say(`  "${BRAISE} dev" or a worker would finish it too.`);
   say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
   if (json) printJson(result);
 }

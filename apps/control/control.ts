@@ -8,6 +8,8 @@ import { SpareWorkers } from '../../workers/spare-workers.js';
 import type { ControlEvent } from './events.js';
 import type { HeldJob } from './jobs.js';
 import { Runs } from './runs.js';
+import { ScheduleBook } from './schedule-book.js';
+import { ScheduleNotes } from './schedule-notes.js';
 
 /** All that acting on runs takes: a host, the store, Temporal, and somebody to tell. The other files here work with one. */
 export class Control {
@@ -27,15 +29,37 @@ export class Control {
 
   /** A new one each time, since a store notes the objects that it has used. */
   store(): Store {
-    return openStore(this.home);
+    const store = openStore(this.home);
+    store.onDamage = (message) => this.emit({ type: 'warning', message });
+    return store;
+  }
+
+  get scheduleNotes(): ScheduleNotes {
+    return new ScheduleNotes(this.home, this.host.place);
   }
 
   /** Temporal's SDK takes a while to load, so that waits until the server is starting. */
-  readonly runs = once(async (): Promise<Runs> => {
+  private readonly connect = once(async (): Promise<{ runs: Runs; book: ScheduleBook }> => {
     const { client } = await this.host.engine();
-    const { Runs } = await import('./runs.js');
-    return (this.opened = new Runs(client));
+    const [{ Runs }, { ScheduleBook }, { settleHome }] = await Promise.all([
+      import('./runs.js'),
+      import('./schedule-book.js'),
+      import('./settle-home.js'),
+    ]);
+    const runs = (this.opened = new Runs(client));
+    const book = new ScheduleBook(client, this.home, this.scheduleNotes);
+    const warn = (message: string): void => this.emit({ type: 'warning', message });
+    if (this.host.isEmbedded) await runs.calls.make(() => settleHome(this.home, runs, book, warn));
+    return { runs, book };
   });
+
+  async runs(): Promise<Runs> {
+    return (await this.connect()).runs;
+  }
+
+  async schedules(): Promise<ScheduleBook> {
+    return (await this.connect()).book;
+  }
 
   /** Whether workers may be on machines that can reach the store, but not this one's files. */
   get hasRemoteWorkers(): boolean {

@@ -3,6 +3,8 @@ import { isStage } from '../../src/contracts/stages.js';
 
 const RUNNING = 1;
 const COMPLETED = 2;
+const TERMINATED = 5;
+const TIMED_OUT = 7;
 
 /** What Temporal says of a run as it stands. */
 export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
@@ -18,4 +20,9 @@ export function isCompleted(description: Description | undefined): boolean {
 /** The activities that a user sees, and can reset a run to: the stages, and what prepares them. */
 export function isStep(activity: string): boolean {
   return activity === 'prepare' || isStage(activity);
+}
+
+/** Whether Temporal ended it from outside, so that it could not tell anybody. */
+export function wasCutOff(description: Description | undefined): boolean {
+  return [TERMINATED, TIMED_OUT].includes(Number(description?.workflowExecutionInfo?.status));
 }

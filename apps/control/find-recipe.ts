@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { UsageError } from '../../src/base/errors.js';
 import { NAME_PATTERN, checkName, taskQueueOf } from '../../src/base/names.js';
 import { didYouMean } from '../../src/base/text.js';
-import { taskOf } from '../../src/config/keys.js';
+import { OUTPUT_KEYS, taskOf } from '../../src/config/keys.js';
 import { isKeptByVersion } from '../../src/config/settings.js';
 import type { ConfigLayers, ConfigValue, ConfigValues, PinnedCode, RunKind } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
@@ -62,8 +62,9 @@ export function resolveModel(store: Store, name: string, wanted: ConfigValue | u
 async function inheritConfig(store: Store, name: string, layers: ConfigLayers): Promise<ModelVersion> {
   const registry = new Registry(store);
   const version = (await registry.live(name)) ?? (await registry.require(name));
-  const { config, overrides } = await store.getValue<ConfigLayers>(version.objects.settings);
-  const kept = Object.entries({ ...config, ...overrides }).filter(([key]) => isKeptByVersion(key));
+  const stored = await store.getValue<ConfigLayers>(version.objects.settings);
+  const { config, overrides, templates } = store.relocate(stored, version.createdAt);
+  const kept = Object.entries({ ...config, ...overrides, ...templates }).filter(([key]) => isKeptByVersion(key));
   layers.config = { ...Object.fromEntries(kept), ...layers.config };
   return version;
 }
@@ -74,7 +75,7 @@ async function fromModel(control: Control, query: RecipeQuery): Promise<FoundRec
   const version = await (kind === 'score'
     ? resolveModel(control.store(), request.recipe, request.model ?? config.modelId)
     : inheritConfig(control.store(), request.recipe, given.layers));
-  const known = new KnownRecipes(control.home).fileOf(version.recipe);
+  const known = new KnownRecipes(control.home).fileOf(version);
   const file = known && existsSync(known) ? known : undefined;
   if (request.currentCode && !file)
     throw new UsageError("--current-code needs the recipe's file. Give that in place of the model's name.");
@@ -82,14 +83,15 @@ async function fromModel(control: Control, query: RecipeQuery): Promise<FoundRec
     return { ...(await inspectRecipe(control, query, { file })), file, version };
 
   const code = { code: version.objects.modelCode, folder: known ? dirname(known) : process.cwd() };
-  // Scoring by name need not wait for the recipe to load.
-  if (kind === 'score' && !unattended) return { name: version.recipe, config, pinned: code, file, version };
+  // Scoring by name need not wait for the recipe to load, unless only that can tell where the rows go.
+  if (kind === 'score' && !unattended && config[OUTPUT_KEYS.score!])
+    return { name: version.recipe, config, pinned: code, file, version };
   return { ...(await inspectRecipe(control, query, { code })), file, version };
 }
 
 /** The embedded server's workers share this home, so it knows their files. A cluster's may have others. */
 function workersFile({ host, home }: Control, recipe: string): string | undefined {
-  const file = host.isEmbedded ? new KnownRecipes(home).fileOf(recipe) : undefined;
+  const file = host.isEmbedded ? new KnownRecipes(home).fileOf({ recipe }) : undefined;
   return file && existsSync(file) ? file : undefined;
 }
 

@@ -1,11 +1,11 @@
 import { listNames } from '../../src/base/text.js';
 import type { RunResult } from '../../src/contracts/runs.js';
-import { KnownRecipes } from '../../src/registry/known-recipes.js';
-import { RunLog } from '../../src/registry/runs.js';
+import { KnownRecipes, type RecipeUser } from '../../src/registry/known-recipes.js';
 import type { Lease } from '../../workers/spare-workers.js';
 import type { Control, RunHandle } from './control.js';
 import { fetchLocalFiles } from './dataset-transfer.js';
 import { isOpen } from './description.js';
+import { closeRecord } from './ended-runs.js';
 import { askDev, isServed } from './pollers.js';
 import type { RunProgress } from './progress.js';
 import { Rescuer } from './rescuer.js';
@@ -52,18 +52,19 @@ class WorkerSupply {
 
   async check(): Promise<void> {
     const { control, run, worker } = this;
-    const { taskQueue, secrets } = run;
+    const { workflowId, taskQueue, secrets } = run;
     if (Date.now() < this.checkAt) return;
     if (worker === 'here') {
       if (await askDev(control, taskQueue)) return;
-      const recipeFile = (name: string): string | undefined => run.file ?? new KnownRecipes(control.home).fileOf(name);
-      return control.host.serve(taskQueue, { secrets, isBrief: true, recipeFile });
+      const recipeFile = (user: RecipeUser): string | undefined =>
+        run.file ?? new KnownRecipes(control.home).fileOf(user);
+      return control.host.serve(taskQueue, { secrets, isOwn: (id) => id === workflowId, recipeFile });
     }
     this.checkAt = Infinity;
     if (worker === 'none') return tellIfUnserved(control, run);
     if (await isServed(control, taskQueue)) this.checkAt = Date.now() + WORKER_PATIENCE_MS;
     else if (!this.isReleased) {
-      this.lease = control.spareWorkers.lease(taskQueue);
+      this.lease = control.spareWorkers.lease(taskQueue, workflowId);
       this.lease.failure.catch(this.fail);
     }
   }
@@ -76,9 +77,8 @@ class WorkerSupply {
 
 /** A bare training faces no gate, so an experiment under a scheduled model's name changes what the schedule works with. */
 async function withScheduleWarning(control: Control, { model, warnings }: RunResult): Promise<string[] | undefined> {
-  const { Schedules } = await import('./schedules.js');
   // A cluster may not let this caller list them.
-  const all = await new Schedules((await control.runs()).client, control).list().catch(() => []);
+  const all = await (await control.schedules()).list().catch(() => []);
   const ids = all.filter(({ input }) => (input.name ?? input.recipe) === model!.name).map(({ id }) => id);
   if (ids.length === 0) return warnings;
   return [
@@ -109,7 +109,7 @@ export async function followRun(
     stop.abort();
     return supply.release();
   });
-  await new RunLog(control.store()).closeIfOpen(run.workflowId, result).catch(() => undefined);
+  await closeRecord(control, run.workflowId, result).catch(() => undefined);
   if (result.live) result.warnings = await withScheduleWarning(control, result);
   return control.hasRemoteWorkers ? fetchLocalFiles(control, result) : result;
 }

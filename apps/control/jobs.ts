@@ -41,6 +41,12 @@ export class HeldJob {
     return names.flatMap((name) => readNote(join(folder, name.slice(0, -'.json'.length))) ?? []);
   }
 
+  /** Whether a command is waiting for the run now. */
+  static isHeld(home: Home, workflowId: string): boolean {
+    const path = pathOf(home, workflowId);
+    return readNote(path) !== undefined && Lock.isHeld(`${path}.lock`);
+  }
+
   static isInterrupted(home: Home, workflowId: string): boolean {
     const path = pathOf(home, workflowId);
     return readNote(path) !== undefined && !Lock.isHeld(`${path}.lock`);

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { randomToken } from '../../src/base/hash.js';
 import { taskQueueOf } from '../../src/base/names.js';
-import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
+import { taskOf } from '../../src/config/keys.js';
+import { addsRows, localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import type { RunInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
@@ -10,6 +11,7 @@ import type { Store } from '../../src/store/store.js';
 import type { Control, RunHandle } from './control.js';
 import { sendLocalFiles } from './dataset-transfer.js';
 import { isCompleted, isOpen } from './description.js';
+import { closeRecord } from './ended-runs.js';
 import { HeldJob, type JobNote } from './jobs.js';
 import type { RunPlan } from './plan.js';
 
@@ -35,7 +37,8 @@ async function takeOver(
     control.home,
     ({ place, task, name, output }) =>
       place === wanted.place &&
-      ((task === wanted.task && name === wanted.name) || (output !== undefined && output === wanted.output)),
+      ((taskOf(task as RunKind) === taskOf(wanted.task as RunKind) && name === wanted.name) ||
+        (output !== undefined && output === wanted.output)),
   );
   let continued: HeldJob | undefined;
   for (const job of rivals) {
@@ -57,7 +60,7 @@ async function takeOver(
       const reason = changed.length > 0 ? `the ${changed.join(' and the ')} changed` : 'another run does the same';
       control.emit({ type: 'superseded', workflowId, reason });
       await runs.terminate(workflowId, `Superseded: ${reason}`);
-      await new RunLog(control.store()).closeIfOpen(workflowId, {
+      await closeRecord(control, workflowId, {
         status: 'cancelled',
         warnings: [`Superseded: ${reason}.`],
       });
@@ -65,6 +68,15 @@ async function takeOver(
     job.close();
   }
   return continued;
+}
+
+function warnOfSameOutput(control: Control, output: string | undefined): void {
+  if (output === undefined || addsRows(output)) return;
+  for (const { workflowId, output: theirs } of HeldJob.notes(control.home)) {
+    if (theirs !== output || !HeldJob.isHeld(control.home, workflowId)) continue;
+    const message = `The open run ${workflowId} saves to the same output. It will not replace what this newer one saves.`;
+    control.emit({ type: 'warning', message });
+  }
 }
 
 async function inlineOrStored(store: Store, settings: ConfigLayers): Promise<Partial<RunInput>> {
@@ -122,7 +134,7 @@ export async function launch(control: Control, plan: RunPlan): Promise<RunHandle
   const wanted = { place: control.host.place, task, name, output, facets };
   const continued = await takeOver(control, wanted);
   // Only now may `braise dev` hear of the recipe, or it could take up a superseded run.
-  await new KnownRecipes(control.home).remember(input.recipe, file);
+  await new KnownRecipes(control.home).remember(input, file);
   if (continued) {
     const { note } = continued;
     control.emit({ type: 'continued', workflowId: note.workflowId });
@@ -130,6 +142,7 @@ export async function launch(control: Control, plan: RunPlan): Promise<RunHandle
     return { ...run, workflowId: note.workflowId, taskQueue: note.taskQueue, job: continued };
   }
 
+  warnOfSameOutput(control, output);
   const store = control.store();
   const carriesFiles = control.hasRemoteWorkers && !secrets;
   const layers = carriesFiles ? await sendLocalFiles(control, task, plan.layers, workflowId) : plan.layers;

@@ -1,9 +1,11 @@
 import { basename, resolve } from 'node:path';
 import { hashJson } from '../../src/base/hash.js';
 import { checkName } from '../../src/base/names.js';
+import { seal } from '../../src/base/sealed.js';
 import { INPUT_KEYS, OUTPUT_KEYS, taskOf } from '../../src/config/keys.js';
+import { isNamedSecret } from '../../src/config/secret-keys.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
-import type { RunKind } from '../../src/contracts/values.js';
+import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { Control } from './control.js';
 import { signData } from './data-signature.js';
@@ -19,6 +21,8 @@ export interface RunPlan extends GivenConfig, Pick<FoundRecipe, 'config' | 'pinn
   input: ScoreInput;
   /** Whether the config starts from a version's. */
   inherits: boolean;
+  /** Whether a model was named, in place of a recipe. */
+  isByName: boolean;
   output?: string;
   summary: string;
   /** The model that it will score with. */
@@ -41,11 +45,25 @@ function inputOf(kind: RunKind, request: RunRequest, recipe: string, name: strin
   };
 }
 
+/** Encrypts the values of keys that are named like secrets, where all workers share this home's key. */
+function protectSecrets(control: Control, { config, overrides }: ConfigLayers): void {
+  for (const layer of [config, overrides]) {
+    for (const [key, value] of Object.entries(layer).filter((entry) => isNamedSecret(...entry))) {
+      if (control.host.isEmbedded) layer[key] = seal(control.home, String(value as string | number));
+      else {
+        const message = `"${key}" looks like a secret, and goes into the cluster's history and the store. Write it as env:NAME, and set NAME where the workers run.`;
+        control.emit({ type: 'warning', message });
+      }
+    }
+  }
+}
+
 export async function planRun(control: Control, query: RecipeQuery): Promise<RunPlan> {
   const { kind, request, given, unattended } = query;
   const task = taskOf(kind);
   for (const message of idleFieldWarnings(kind, request)) control.emit({ type: 'warning', message });
   const { name: recipe, config, pinned, file, version: named } = await findRecipe(control, query);
+  protectSecrets(control, given.layers);
   const name = checkName(named?.name ?? request.name ?? recipe);
   // A schedule may be made before the model that it will score with, and a cluster's workers may have another store.
   const needsModel = kind === 'score' && !unattended && (pinned !== undefined || control.host.isEmbedded);
@@ -76,6 +94,7 @@ export async function planRun(control: Control, query: RecipeQuery): Promise<Run
   return {
     ...given,
     inherits,
+    isByName: named !== undefined,
     kind,
     input,
     config,

@@ -2,7 +2,7 @@
 import type { Home } from '../../src/base/home.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
-import { isDeadIdentity } from '../../workers/presence.js';
+import { BRIEF, isDeadIdentity } from '../../workers/presence.js';
 import type { Control } from './control.js';
 
 /** A run with literal secrets has a queue of its own, which is no recipe's. */
@@ -18,8 +18,12 @@ export async function askDev({ host, home }: Control, taskQueue: string): Promis
   return recipe !== undefined;
 }
 
+/** By a worker that takes any run. */
 export async function isPolled(control: Control, taskQueue: string): Promise<boolean> {
-  return (await control.runs()).hasWorker(taskQueue, (identity) => isDeadIdentity(control.home, identity));
+  return (await control.runs()).hasWorker(
+    taskQueue,
+    (identity) => identity.startsWith(BRIEF) || isDeadIdentity(control.home, identity),
+  );
 }
 
 export async function isServed(control: Control, taskQueue: string): Promise<boolean> {

@@ -1,4 +1,5 @@
 import type { temporal } from '@temporalio/proto';
+import { NOT_ITS_RUN } from '../../src/contracts/activities.js';
 import type { StageReport } from '../../src/contracts/runs.js';
 import { STAGES, STAGE_NAMES, addToReport, type FanOut, type StageName } from '../../src/contracts/stages.js';
 import { isStep, type Description } from './description.js';
@@ -101,8 +102,10 @@ export class RunProgress {
     const [worst] = pending.toSorted((a, b) => (b.attempt ?? 1) - (a.attempt ?? 1));
     if (!worst || !this.active) return;
     const { active } = this;
-    active.fraction = (await this.runs.decode<{ progress?: number }>(worst.heartbeatDetails))?.progress;
-    active.attempt = worst.attempt ?? 1;
-    active.lastFailure = worst.lastFailure?.message ?? undefined;
+    const tally = await this.runs.decode<{ progress?: number; passes?: number }>(worst.heartbeatDetails);
+    active.fraction = tally?.progress;
+    active.attempt = (worst.attempt ?? 1) - (tally?.passes ?? 0);
+    const wasPassedBack = worst.lastFailure?.applicationFailureInfo?.type === NOT_ITS_RUN;
+    active.lastFailure = wasPassedBack ? undefined : (worst.lastFailure?.message ?? undefined);
   }
 }

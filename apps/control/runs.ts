@@ -6,6 +6,7 @@ import { UsageError } from '../../src/base/errors.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { PinnedCode, RunKind } from '../../src/contracts/values.js';
 import { isOpen, isStep, type Description } from './description.js';
+import { withSearchKeys } from './listing.js';
 import { Calls, NOT_FOUND, statusOf } from './rpc.js';
 
 export const WORKFLOW_TYPES: Record<RunKind, string> = {
@@ -46,8 +47,14 @@ export class Runs {
   async start({ task, input, pinned, summary, ...options }: WorkflowStart): Promise<string> {
     const settings = { ...options, args: [input], memo: pinned && { pinned }, staticSummary: summary };
     try {
-      const { firstExecutionRunId } = await this.calls.make(() =>
-        this.client.workflow.start(WORKFLOW_TYPES[task], { ...settings, workflowIdReusePolicy: 'REJECT_DUPLICATE' }),
+      const { firstExecutionRunId } = await withSearchKeys(task, input, (typedSearchAttributes) =>
+        this.calls.make(() =>
+          this.client.workflow.start(WORKFLOW_TYPES[task], {
+            ...settings,
+            typedSearchAttributes,
+            workflowIdReusePolicy: 'REJECT_DUPLICATE',
+          }),
+        ),
       );
       return firstExecutionRunId;
     } catch (error) {
@@ -123,13 +130,20 @@ export class Runs {
     await this.unlessGone(() => this.client.workflowService.resetStickyTaskQueue(request));
   }
 
-  async hasWorker(taskQueue: string, isDead: (identity: string) => boolean): Promise<boolean> {
+  async hasWorker(taskQueue: string, isNoHelp: (identity: string) => boolean): Promise<boolean> {
     const request = { namespace: this.namespace, taskQueue: { name: taskQueue }, taskQueueType: 1 };
     const { pollers } = await this.calls.make(() => this.client.workflowService.describeTaskQueue(request));
     return pollers.some(
       ({ identity, lastAccessTime }) =>
-        !isDead(identity ?? '') && Date.now() - Number(lastAccessTime?.seconds) * 1000 < POLLER_FRESH_MS,
+        !isNoHelp(identity ?? '') && Date.now() - Number(lastAccessTime?.seconds) * 1000 < POLLER_FRESH_MS,
     );
+  }
+
+  /** What the latest run was started with. */
+  async inputOf(workflowId: string): Promise<ScoreInput | undefined> {
+    const request = { namespace: this.namespace, execution: { workflowId }, maximumPageSize: 1 };
+    const reply = await this.unlessGone(() => this.client.workflowService.getWorkflowExecutionHistory(request));
+    return this.decode(reply?.history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input);
   }
 
   /** The histories of the latest run and of those that it continued, the first first. */

@@ -1,101 +1,50 @@
-import {
-  ScheduleAlreadyRunning,
-  ScheduleNotFoundError,
-  type Client,
-  type ScheduleDescription,
-  type ScheduleHandle,
-  type ScheduleOverlapPolicy,
-} from '@temporalio/client';
+// What a person or a program does to schedules.
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ScheduleAlreadyRunning, type ScheduleHandle } from '@temporalio/client';
 import { checkTimeZone } from '../../src/base/dates.js';
 import { UsageError, messageOf } from '../../src/base/errors.js';
-import { checkName, taskQueueOf } from '../../src/base/names.js';
-import { compareText, didYouMean, listNames } from '../../src/base/text.js';
+import { checkName } from '../../src/base/names.js';
+import { didYouMean, listNames } from '../../src/base/text.js';
+import { aboutOf } from '../../src/config/settings.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
-import type { RunKind } from '../../src/contracts/values.js';
+import type { ConfigValues } from '../../src/contracts/values.js';
+import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import type { Control } from './control.js';
-import type { RunRequest } from './request.js';
-import { statusOf } from './rpc.js';
-import { WORKFLOW_TYPES } from './runs.js';
-import { scheduledInput } from './start.js';
+import { absoluteDataset, type RunRequest } from './request.js';
+import { INVALID_ARGUMENT, statusOf } from './rpc.js';
+import type { Definition } from './schedule-book.js';
+import {
+  configOf,
+  modelOf,
+  type Overlap,
+  type Schedule,
+  type ScheduleChanges,
+  type ScheduleOptions,
+} from './schedule.js';
+import { scheduledJob } from './start.js';
 
-const INVALID_ARGUMENT = 3;
+/** Temporal applies a change to a schedule a moment after it has accepted it. */
+const PATIENCE_MS = 3000;
 const WEEK_MS = 7 * 24 * 3600_000;
 const MIN_CATCH_UP_MS = 10_000;
 const OPTIONS = ['task', 'input', 'cron', 'everyMs', 'timeZone', 'overlap', 'catchUpMs', 'paused'];
 const OVERLAPS: Overlap[] = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];
 
-/** What a tick does while the last run is still going. */
-export type Overlap = 'skip' | 'buffer-one' | 'buffer-all' | 'cancel-other' | 'terminate-other' | 'allow-all';
-
-/** What to run, and when. */
-export interface ScheduleOptions {
-  /** The default is `retrain`. */
-  task?: RunKind;
-  /** What each run is asked to do, as for `start`. */
-  input: RunRequest & { recipe: string };
-  /** Give either a cron line or an interval. */
-  cron?: string;
-  everyMs?: number;
-  /** An IANA name, for `cron` and for date placeholders. The default is UTC. */
-  timeZone?: string;
-  /** What a tick does while the last run is still going. The default, `buffer-all`, waits its turn. */
-  overlap?: Overlap;
-  /** Ticks that the server missed are made up for if they are no older than this. The default is a week. */
-  catchUpMs?: number;
-  paused?: boolean;
-}
-
-/** A schedule as it stands. */
-export interface Schedule extends Required<Omit<ScheduleOptions, 'cron' | 'everyMs' | 'input'>> {
-  id: string;
-  /** The argument of each run's workflow. */
-  input: ScoreInput;
-  cron?: string;
-  everyMs?: number;
-  /** The next firing times. */
-  next: string[];
-  /** The latest runs, with their nominal times. */
-  recent: { workflowId: string; at: string }[];
-  /** The ticks that were too old to catch up on, and those that the overlap policy dropped. */
-  missed: number;
-  skipped: number;
-}
-
-/** Temporal turns a cron line into calendars, so the memo keeps it as it was typed. */
-type Memo = Pick<Schedule, 'task' | 'cron' | 'everyMs'>;
-
-function viewOf({ scheduleId, memo, spec, policies, state, info, action }: ScheduleDescription): Schedule {
-  return {
-    id: scheduleId,
-    ...(memo?.braise as Memo),
-    timeZone: spec.timezone || 'UTC',
-    overlap: (policies.overlap ?? 'SKIP').toLowerCase().replace('_', '-') as Overlap,
-    catchUpMs: policies.catchupWindow,
-    paused: state.paused,
-    next: info.nextActionTimes.slice(0, 5).map((time) => time.toISOString()),
-    recent: info.recentActions.map(({ action: { workflow }, scheduledAt }) => ({
-      workflowId: workflow.workflowId,
-      at: scheduledAt.toISOString(),
-    })),
-    missed: info.numActionsMissedCatchupWindow,
-    skipped: info.numActionsSkippedOverlap,
-    input: action.args?.[0] as ScoreInput,
-  };
-}
-
 /** A schedule that was described may be created again, so its other fields are no slip. */
-function optionWarnings(options: ScheduleOptions): string[] {
-  const unknown = Object.keys(options).filter((name) => !OPTIONS.includes(name) && !('id' in options));
+function optionWarnings(options: ScheduleChanges): string[] {
+  const unknown = Object.keys(options).filter((name) => ![...OPTIONS, 'unset'].includes(name) && !('id' in options));
   const warnings = unknown.map(
     (name) => `A schedule has no option "${name}".${didYouMean(name, OPTIONS)} The options are ${listNames(OPTIONS)}.`,
   );
   const { timeZone = 'UTC', input } = options;
-  if ((input.timeZone ?? timeZone) !== timeZone)
+  if ((input?.timeZone ?? timeZone) !== timeZone)
     warnings.push(`The schedule's own timeZone, ${timeZone}, holds in place of its input's.`);
   return warnings;
 }
 
-function checkTiming({ cron, everyMs, catchUpMs = WEEK_MS, overlap = 'skip' }: ScheduleOptions): void {
+function checkTiming({ cron, everyMs, catchUpMs, overlap }: Omit<Definition, 'input'>): void {
   if (!OVERLAPS.includes(overlap))
     throw new UsageError(`"${overlap}" is no overlap policy. Choose from ${OVERLAPS.join(', ')}.`);
   if ((cron === undefined) === (everyMs === undefined))
@@ -104,103 +53,191 @@ function checkTiming({ cron, everyMs, catchUpMs = WEEK_MS, overlap = 'skip' }: S
   if (!(catchUpMs >= MIN_CATCH_UP_MS)) throw new UsageError('The catch-up window must be 10 seconds or more.');
 }
 
+function badCron(cron: string | undefined, cause: string): UsageError {
+  return new UsageError(
+    `The cron line "${cron}" ${cause}. Give minute, hour, day, month and weekday, as in "0 2 * * *".`,
+  );
+}
+
+function explainRefusal(error: unknown, { id, cron }: Definition): never {
+  if (error instanceof ScheduleAlreadyRunning)
+    throw new UsageError(
+      `There is a schedule "${id}" already. Change it with "braise schedule update", or choose another ID.`,
+    );
+  if (cron === undefined || !(error instanceof TypeError || statusOf(error) === INVALID_ARGUMENT)) throw error;
+  throw badCron(
+    cron,
+    `is not valid (${messageOf((error as Error).cause ?? error).replace(/^.*schedule spec: /i, '')})`,
+  );
+}
+
+const defined = <T extends object>(values: T): Partial<T> =>
+  Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
+
+/** The request that made the schedule, with these changes. New paths start here, and the old ones where they did. */
+function changedRequest(schedule: Schedule, { input: changes = {}, unset = [] }: ScheduleChanges): RunRequest {
+  const {
+    inherited,
+    keptCode,
+    savedAt: _savedAt,
+    timeZone: _timeZone,
+    config: _config,
+    overrides = {},
+    ...input
+  } = schedule.input;
+  const properties = configOf(schedule);
+  const unknown = unset.filter((key) => !(key in properties));
+  if (unknown.length > 0)
+    throw new UsageError(`The schedule sets no ${listNames(unknown)}. See "braise schedule show ${schedule.id}".`);
+  const pick = (keeps: (key: string) => boolean): ConfigValues =>
+    Object.fromEntries(Object.entries(properties).filter(([key]) => keeps(key) && !unset.includes(key)));
+  const here = resolve(changes.directory ?? '.');
+  const dataset = (id?: string): string | undefined => id && absoluteDataset(id, here);
+  const hasNewConfig = changes.configFile !== undefined || changes.config !== undefined;
+  const isByName = inherited !== undefined || keptCode || (input.currentCode && !schedule.file);
+  const keepsFolder = !changes.recipe && !changes.directory && input.directory && existsSync(input.directory);
+  return {
+    ...input,
+    recipe: isByName ? modelOf(schedule) : (schedule.file ?? input.recipe),
+    config: pick((key) => !(key in overrides) && (!hasNewConfig || aboutOf(key) === 'source')),
+    ...defined(changes),
+    ...defined({
+      data: dataset(changes.data),
+      out: dataset(changes.out),
+      scoreData: dataset(changes.scoreData),
+      configFile: changes.configFile && resolve(here, changes.configFile),
+    }),
+    overrides: { ...pick((key) => key in overrides), ...changes.overrides },
+    directory: keepsFolder ? input.directory : here,
+  };
+}
+
 /** Braise's own among a namespace's Temporal Schedules. */
 export class Schedules {
   /** @internal */
   constructor(
-    private readonly client: Client,
     private readonly control: Control,
     private readonly isProgram = false,
   ) {}
 
-  /** Checks the job as far as can be now, and schedules it. Throws if the ID is taken. */
-  async create(id: string, options: ScheduleOptions): Promise<Schedule> {
-    const { task = 'retrain', cron, everyMs, timeZone = 'UTC', overlap = 'buffer-all', catchUpMs = WEEK_MS } = options;
-    const badCron = (cause: string): UsageError =>
-      new UsageError(`The cron line "${cron}" ${cause}. Give minute, hour, day, month and weekday, as in "0 2 * * *".`);
-    for (const message of optionWarnings(options)) this.control.emit({ type: 'warning', message });
-    const zone = checkTimeZone(timeZone);
-    checkTiming(options);
-    const input = { ...(await scheduledInput(this.control, task, options.input, this.isProgram)), timeZone: zone };
-    try {
-      await this.client.schedule.create({
-        scheduleId: checkName(id),
-        spec: {
-          timezone: input.timeZone,
-          ...(everyMs ? { intervals: [{ every: everyMs }] } : { cronExpressions: [cron!] }),
-        },
-        policies: {
-          overlap: overlap.toUpperCase().replace('-', '_') as ScheduleOverlapPolicy,
-          catchupWindow: catchUpMs,
-        },
-        state: { paused: options.paused },
-        memo: { braise: { task, cron, everyMs } satisfies Memo },
-        action: {
-          type: 'startWorkflow',
-          workflowType: WORKFLOW_TYPES[task],
-          workflowId: id,
-          taskQueue: taskQueueOf(input.recipe),
-          args: [input],
-          staticSummary: `Scheduled ${task} of ${input.name ?? input.recipe}`,
-        },
-      });
-    } catch (error) {
-      if (error instanceof ScheduleAlreadyRunning)
-        throw new UsageError(`There is a schedule "${id}" already. Delete it first, or choose another ID.`);
-      if (cron === undefined || !(error instanceof TypeError || statusOf(error) === INVALID_ARGUMENT)) throw error;
-      const cause = messageOf((error as Error).cause ?? error).replace(/^.*schedule spec: /i, '');
-      throw badCron(`is not valid (${cause})`);
-    }
-    const schedule = await this.describe(id);
-    if (schedule.next.length > 0) return schedule;
-    await this.delete(id);
-    throw badCron('never fires');
+  private warn(messages: string[]): void {
+    for (const message of messages) this.control.emit({ type: 'warning', message });
   }
 
-  private async find(id: string): Promise<Schedule | undefined> {
-    try {
-      const description = await this.client.schedule.getHandle(id).describe();
-      return description.memo?.braise ? viewOf(description) : undefined;
-    } catch (error) {
-      if (error instanceof ScheduleNotFoundError) return undefined;
-      throw error;
+  /** The first reading for which `isThere` holds, or else the last. */
+  private async describeOnce(id: string, isThere: (schedule: Schedule) => boolean): Promise<Schedule> {
+    const deadline = Date.now() + PATIENCE_MS;
+    for (;;) {
+      const schedule = await this.describe(id);
+      if (isThere(schedule) || Date.now() > deadline) return schedule;
+      await sleep(25);
     }
+  }
+
+  private async watchFromNow(schedule: Schedule): Promise<Schedule> {
+    await this.control.scheduleNotes.setWatch(schedule);
+    return schedule;
+  }
+
+  /** The model's own file stays as it is, since a schedule may be made from another. */
+  private async own(id: string, { recipe }: ScoreInput, file: string | undefined): Promise<void> {
+    const known = new KnownRecipes(this.control.home);
+    await known.rememberSchedule(id, { recipe, file });
+    await known.remember({ recipe }, known.fileOf({ recipe }) ? undefined : file);
+  }
+
+  /** Checks the job as far as can be now, and schedules it. Throws if the ID is taken. */
+  async create(id: string, options: ScheduleOptions): Promise<Schedule> {
+    const { task = 'retrain', cron, everyMs, overlap = 'buffer-all', catchUpMs = WEEK_MS, paused = false } = options;
+    this.warn(optionWarnings(options));
+    const timeZone = checkTimeZone(options.timeZone ?? 'UTC');
+    const timing = { id: checkName(id), task, cron, everyMs, timeZone, overlap, catchUpMs, paused };
+    checkTiming(timing);
+    const { input, file, isOwn } = await scheduledJob(this.control, task, options.input, this.isProgram);
+    const book = await this.control.schedules();
+    const definition = { ...timing, input };
+    // Its first tick may come at once, and must find its file.
+    const hasNoHome = !isOwn && !this.control.host.canWork;
+    if (!hasNoHome && !(await book.find(id))) await this.own(id, input, file);
+    await book.create(definition).catch((error: unknown) => explainRefusal(error, definition));
+    const schedule = await this.describe(id);
+    if (schedule.next.length > 0) return this.watchFromNow(schedule);
+    await this.delete(id);
+    throw badCron(cron, 'never fires');
+  }
+
+  /** Changes what is given, and keeps the rest. The job is checked again if it changes. Open runs go on as they began. */
+  async update(id: string, changes: ScheduleChanges): Promise<Schedule> {
+    const before = await this.describe(id);
+    const { input: asked = {}, unset = [], ...options } = changes;
+    this.warn(optionWarnings({ ...changes, timeZone: changes.timeZone ?? before.timeZone }));
+    const hasNewTiming = changes.cron !== undefined || changes.everyMs !== undefined;
+    const definition: Definition = {
+      ...before,
+      ...(hasNewTiming && { cron: undefined, everyMs: undefined }),
+      ...defined(options),
+    };
+    definition.timeZone = checkTimeZone(definition.timeZone);
+    checkTiming(definition);
+
+    const hasNewJob = Object.keys(defined(asked)).length > 0 || unset.length > 0 || definition.task !== before.task;
+    const isWorkers = !asked.recipe && !before.file && !before.input.keptCode && !before.input.inherited;
+    const request = hasNewJob && changedRequest(before, changes);
+    const job =
+      request &&
+      (await scheduledJob(this.control, definition.task, request, asked.recipe ? this.isProgram : isWorkers));
+    if (job) definition.input = job.input;
+
+    const book = await this.control.schedules();
+    await book.replace(definition).catch((error: unknown) => explainRefusal(error, definition));
+    const { next, input } = await this.describeOnce(id, (now) => now.input.savedAt !== before.input.savedAt);
+    if (next.length === 0) {
+      await book.replace(before);
+      await this.describeOnce(id, (now) => now.input.savedAt !== input.savedAt);
+      throw badCron(definition.cron, 'never fires');
+    }
+    if (job && job.isOwn) await this.own(id, job.input, asked.recipe ? job.file : (before.file ?? job.file));
+    return this.watchFromNow(await this.describe(id));
   }
 
   /** Throws if there is none with this ID. */
   async describe(id: string): Promise<Schedule> {
-    const schedule = await this.find(id);
+    const schedule = await (await this.control.schedules()).find(id);
     if (schedule) return schedule;
     throw new UsageError(`There is no schedule "${id}". See "braise schedule list".`);
   }
 
   /** In the order of their IDs. */
   async list(): Promise<Schedule[]> {
-    const found: (Schedule | undefined)[] = [];
-    for await (const { scheduleId, memo } of this.client.schedule.list())
-      if (memo?.braise) found.push(await this.find(scheduleId));
-    return found.flatMap((schedule) => schedule ?? []).sort((a, b) => compareText(a.id, b.id));
+    return (await this.control.schedules()).list();
   }
 
   private async change(id: string, act: (handle: ScheduleHandle) => Promise<void>): Promise<Schedule> {
     await this.describe(id);
-    await act(this.client.schedule.getHandle(id));
+    await act((await this.control.schedules()).handle(id));
     return this.describe(id);
   }
 
   /** Its ticks are dropped until it is resumed. */
-  pause(id: string): Promise<Schedule> {
-    return this.change(id, (handle) => handle.pause());
+  async pause(id: string): Promise<Schedule> {
+    return this.watchFromNow(await this.change(id, (handle) => handle.pause()));
   }
 
   /** It goes on with its next tick. */
-  resume(id: string): Promise<Schedule> {
-    return this.change(id, (handle) => handle.unpause());
+  async resume(id: string): Promise<Schedule> {
+    return this.watchFromNow(await this.change(id, (handle) => handle.unpause()));
   }
 
-  /** Starts a run now, or as soon as those before it have ended. */
-  trigger(id: string): Promise<Schedule> {
-    return this.change(id, (handle) => handle.trigger('BUFFER_ALL'));
+  /** Starts a run now, or as soon as those before it have ended. `workflowId` is the run's, if it began at once. */
+  async trigger(id: string): Promise<Schedule & { workflowId?: string }> {
+    const { recent } = await this.describe(id);
+    // A run's ID holds its time to the second, so two in one second could not be told apart.
+    await sleep(Math.min(1000, Math.max(0, Date.parse(recent.at(-1)?.at ?? '1970') + 1000 - Date.now())));
+    await this.change(id, (handle) => handle.trigger('BUFFER_ALL'));
+    const newRun = (schedule: Schedule): string | undefined =>
+      schedule.recent.findLast(({ workflowId }) => recent.every((old) => old.workflowId !== workflowId))?.workflowId;
+    const schedule = await this.describeOnce(id, (now) => newRun(now) !== undefined);
+    return { ...schedule, workflowId: newRun(schedule) };
   }
 
   /** Runs each tick from `from` to `to`, both included, one after another. */
@@ -212,6 +249,7 @@ export class Schedules {
   /** Runs that it has started go on. */
   async delete(id: string): Promise<void> {
     await this.describe(id);
-    await this.client.schedule.getHandle(id).delete();
+    await (await this.control.schedules()).handle(id).delete();
+    await this.control.scheduleNotes.forget(id);
   }
 }

@@ -1,11 +1,10 @@
 // The one way to start a run: read the request, plan it, launch it.
 import { UsageError } from '../../src/base/errors.js';
-import { WEBHOOK_KEY, outputKeyOf } from '../../src/config/keys.js';
+import { ALERTS_KEY, WEBHOOK_KEY, outputKeyOf } from '../../src/config/keys.js';
 import { mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { Catalog } from '../../src/registry/catalog.js';
-import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import type { Store } from '../../src/store/store.js';
 import type { Control, RunHandle } from './control.js';
 import { refuseLocalFiles } from './dataset-transfer.js';
@@ -15,6 +14,8 @@ import { planRun } from './plan.js';
 import { givenConfig, refuseSecrets, type RunRequest } from './request.js';
 
 const MAX_SCHEDULED_BYTES = 32_000;
+/** What a scheduled run must still know when its recipe no longer loads. */
+const KEYS_WITHOUT_RECIPE = [WEBHOOK_KEY, ALERTS_KEY, 'retrain.score'];
 
 export interface Caller {
   /**
@@ -63,29 +64,29 @@ export async function startRun(
   return run;
 }
 
-/** The input for a schedule's runs, checked as far as can be now. They take the code that their worker has then. */
-export async function scheduledInput(
+/** The job of a schedule's runs, checked as far as can be now. They take the code that its file has then. */
+export async function scheduledJob(
   control: Control,
   kind: RunKind,
   asked: RunRequest,
   isProgram = false,
-): Promise<ScoreInput> {
+): Promise<{ input: ScoreInput; file?: string; isOwn: boolean }> {
   const given = await givenConfig(kind, asked);
   const request = orNoCode(kind, asked, given.layers);
   refuseSecrets(given);
   const asGiven = { ...given.layers.config };
   const query = { kind, request, given, unattended: true, allowsWorkerRecipe: isProgram };
-  const { input, layers, config, pinned, file, inherits } = await planRun(control, query);
-  // A run whose recipe no longer loads must still find the webhook.
-  if (config[WEBHOOK_KEY]) layers.config[WEBHOOK_KEY] = config[WEBHOOK_KEY];
-  if (!pinned) return { ...input, ...layers };
+  const { layers, config, pinned, file, inherits, isByName, ...plan } = await planRun(control, query);
+  for (const key of KEYS_WITHOUT_RECIPE) if (config[key]) layers.config[key] = config[key];
+  const keptCode = (kind === 'score' && isByName && !request.currentCode) || undefined;
+  const input = { ...plan.input, ...layers, keptCode };
+  if (!pinned) return { input, isOwn: false };
 
   if (control.hasRemoteWorkers) await refuseLocalFiles(control.store(), kind, layers);
   if (Buffer.byteLength(JSON.stringify(layers)) > MAX_SCHEDULED_BYTES)
     throw new UsageError("The config is too large for a schedule. Move it into the recipe's own config.");
-  await new KnownRecipes(control.home).remember(input.recipe, file);
-  if (!inherits) return { ...input, ...layers };
-  // Each run starts from the version that is live then. The webhook stays where the workflow looks for it.
-  const own = Object.entries(layers.config).filter(([key]) => key in asGiven || key === WEBHOOK_KEY);
-  return { ...input, inherited: layers.config, config: Object.fromEntries(own), overrides: layers.overrides };
+  if (!inherits) return { input, file, isOwn: true };
+  // Each run starts from the version that is live then.
+  const own = Object.entries(layers.config).filter(([key]) => key in asGiven || KEYS_WITHOUT_RECIPE.includes(key));
+  return { input: { ...input, inherited: layers.config, config: Object.fromEntries(own) }, file, isOwn: true };
 }

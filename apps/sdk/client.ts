@@ -20,7 +20,8 @@ import { answerRun, cancelRun, findRun, resetRun } from '../control/steer.js';
 
 export type { RunInput, RunResult, ScoreInput, StageReport } from '../../src/contracts/runs.js';
 export type { RunKind } from '../../src/contracts/values.js';
-export type { Schedule, ScheduleOptions, Schedules } from '../control/schedules.js';
+export type { Schedule, ScheduleChanges, ScheduleOptions } from '../control/schedule.js';
+export type { Schedules } from '../control/schedules.js';
 export type { AliasEvent, ModelInfo, Move, RunRequest };
 
 /** How to reach Temporal and the store. */
@@ -99,7 +100,7 @@ export async function connect(options: ClientOptions = {}): Promise<BraiseClient
   const { client, worker = true } = options;
   const control = new Control(findHome(options.home), options, { connector: plainConnector, client }, showEvent);
   const registry = new Registry(control.store());
-  const runs = await control.runs().catch(async (error: unknown) => {
+  await control.runs().catch(async (error: unknown) => {
     await control.host.close();
     throw error;
   });
@@ -139,7 +140,7 @@ export async function connect(options: ClientOptions = {}): Promise<BraiseClient
     cancel: async (id) => void (await cancelRun(control, id)),
     approve: async (id, note) => void (await answerRun(control, id, 'approve', note)),
     reject: async (id, note) => void (await answerRun(control, id, 'reject', note)),
-    schedules: new Schedules(runs.client, control, true),
+    schedules: new Schedules(control, true),
     models: {
       list: (name) => registry.list(name),
       history: (name) => registry.history(name),

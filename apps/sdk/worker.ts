@@ -5,7 +5,10 @@ import { taskQueueOf } from '../../src/base/names.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import type { ClusterOptions } from '../../workers/engine.js';
 import { findHome } from '../../workers/find-home.js';
-import { Host } from '../../workers/host.js';
+import type { Connecting } from '../../workers/host.js';
+import { Caretaker } from '../control/caretaker.js';
+import { Control } from '../control/control.js';
+import { describeEvent } from '../control/events.js';
 
 /** What a worker serves, and how it reaches Temporal. */
 export interface WorkerOptions extends ClusterOptions {
@@ -49,18 +52,37 @@ export interface RecipeWorker {
 export async function startWorker(options: WorkerOptions): Promise<RecipeWorker> {
   const { recipes, connection, namespace = 'default', dataConverter, interceptors } = options;
   const write = (text: string): void => void process.stderr.write(text);
-  const host = new Host(findHome(options.home), options, (message) => write(`${message}\n`), {
+  const connecting: Connecting = {
     connector: () => Promise.resolve((settings) => NativeConnection.connect(settings)),
     own: connection && { connection, namespace },
     dataConverter,
-  });
+  };
+  const control = new Control(findHome(options.home), options, connecting, (event) =>
+    write(`${describeEvent(event)}\n`),
+  );
+  const { host, home } = control;
+  const stopping = new AbortController();
   try {
     const named = await host.nameRecipes(recipes);
-    for (const [name, file] of named) {
-      await new KnownRecipes(host.home).remember(name, file);
-      await host.serve(taskQueueOf(name), { recipeFile: () => file, echo: write, interceptors });
+    const known = new KnownRecipes(home);
+    const caretaker = new Caretaker(control, { serves: (recipe) => named.has(recipe) });
+    await control.runs();
+    await caretaker.lookAtSchedules();
+    for (const [recipe, file] of named) {
+      await known.remember({ recipe }, file);
+      await host.serve(taskQueueOf(recipe), {
+        recipeFile: (run) => known.fileOf(run, file),
+        echo: write,
+        interceptors,
+      });
     }
-    return { taskQueues: [...named.keys()].map(taskQueueOf), failure: host.failure, stop: host.close };
+    const watch = caretaker.keepWatch(stopping.signal);
+    const stop = async (): Promise<void> => {
+      stopping.abort();
+      await Promise.all([control.endCalls(), watch]);
+      await host.close();
+    };
+    return { taskQueues: [...named.keys()].map(taskQueueOf), failure: host.failure, stop };
   } catch (error) {
     await host.close();
     throw error;

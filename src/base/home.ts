@@ -1,25 +1,37 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { UsageError, errorCode, messageOf } from './errors.js';
 import { hashBytes } from './hash.js';
+import { Moves } from './moves.js';
 
 /** The folder that holds the store, the embedded server's database, and what this machine's commands share. */
 export class Home {
   readonly root: string;
   /** A folder, or an S3 address. */
   readonly storeLocation: string;
+  readonly moves: Moves;
 
   constructor(root: string, storeLocation?: string) {
     this.root = resolve(root);
     this.storeLocation = storeLocation || join(this.root, 'store');
+    this.moves = new Moves(this.root);
+  }
+
+  /** It holds training data and config, so a new one is for its user alone. */
+  create(): void {
+    if (existsSync(this.root)) return;
+    mkdirSync(dirname(this.root), { recursive: true });
+    mkdirSync(this.root, { recursive: true, mode: 0o700 });
+    writeFileSync(join(this.root, '.gitignore'), '*\n');
+    this.moves.notice();
   }
 
   /** A folder of the home, made if need be. */
-  folder(name: 'server' | 'tmp' | 'jobs' | 'recipes' | 'logs'): string {
+  folder(name: 'server' | 'tmp' | 'jobs' | 'recipes' | 'logs' | 'schedules'): string {
     const folder = join(this.root, name);
     try {
-      const made = mkdirSync(folder, { recursive: true });
-      if (made && made !== folder) writeFileSync(join(this.root, '.gitignore'), '*\n');
+      this.create();
+      mkdirSync(folder, { recursive: true });
     } catch (error) {
       if (errorCode(error) === 'ENOSPC') throw error;
       throw new UsageError(

@@ -8,6 +8,7 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
 };
 export const LABEL_KEY = 'evaluation.labelColumn';
 export const WEBHOOK_KEY = 'webhook';
+export const ALERTS_KEY = 'alerts.events';
 
 /** Adobe's sample files hold values such as `_<tenant_id>`. */
 export function isPlaceholder(value: string): boolean {

@@ -1,8 +1,11 @@
 import { environmentVariable } from '../base/environment.js';
 import { BraiseError } from '../base/errors.js';
+import { isSealed, unseal } from '../base/sealed.js';
+import { keepSecret } from '../base/secrets.js';
 import { shorten } from '../base/text.js';
 import type { ConfigValue, ConfigValues, Task } from '../contracts/values.js';
 import { SHORT_FLAGS, isPlaceholder, isSecretMark } from './keys.js';
+import { isNamedSecret } from './secret-keys.js';
 
 /** @internal */
 export interface ConfigHooks {
@@ -28,6 +31,16 @@ export function parseBoolean(text: string): boolean | undefined {
 function describeAbsence(value: string | undefined): string {
   if (value === undefined) return 'is missing';
   return value.trim() ? `is still the placeholder ${value.trim()}` : 'is empty';
+}
+
+function openSealed(key: string, sealed: string): string {
+  const secret = unseal(sealed);
+  if (secret === undefined)
+    throw new BraiseError(
+      `"${key}" was encrypted with the secrets.key of another home. Copy that file into this one, or give "${key}" again with --set.`,
+    );
+  keepSecret(secret);
+  return secret;
 }
 
 /**
@@ -70,7 +83,7 @@ export class ConfigProperties {
   /** @internal */
   isSecret(key: string): boolean {
     const value = this.raw(key);
-    return isSecretMark(value) || (typeof value === 'string' && value.startsWith('env:'));
+    return isSecretMark(value) || isSealed(value) || (typeof value === 'string' && value.startsWith('env:'));
   }
 
   /** The value as text, or undefined where the key is absent. */
@@ -78,6 +91,8 @@ export class ConfigProperties {
     this.hooks.onRead?.(key);
     const value = this.raw(key);
     if (value === null) return undefined;
+    if (isSealed(value)) return openSealed(key, value);
+    if (isNamedSecret(key, value)) keepSecret(String(value as string | number));
     if (!this.isSecret(key)) return typeof value === 'object' ? (value as string[]).join() : String(value);
     const name = typeof value === 'string' ? value.slice('env:'.length) : undefined;
     const secret = name === undefined ? this.hooks.secrets?.[key] : environmentVariable(name);

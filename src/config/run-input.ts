@@ -17,6 +17,8 @@ export const runInput = z.strictObject({
   config: values.optional(),
   overrides: values.optional(),
   inherited: values.optional(),
+  keptCode: z.boolean().optional(),
+  savedAt: z.string().optional(),
   settings: z.string().optional(),
   directory: z.string().optional(),
   noCache: z.boolean().optional(),

@@ -1,4 +1,5 @@
 // Every config key of Braise's own. Reading, checking, "did you mean" and docs/settings.md all come from this table.
+import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
@@ -51,7 +52,13 @@ export const SETTINGS = {
   webhook: {
     type: is.webAddress,
     about: 'source',
-    doc: 'Where to post when a run fails, promotes a version or waits for approval.',
+    doc: 'Where to post alerts, such as a Slack incoming webhook.',
+  },
+  'alerts.events': {
+    type: is.someOf('all', ...EVENTS),
+    default: ALERTS.join(),
+    about: 'source',
+    doc: 'The events that the webhook gets.',
   },
   algorithm: {
     type: is.text,
@@ -131,6 +138,13 @@ export const SETTINGS = {
     default: 'false',
     about: 'judging',
     doc: 'Marks text in a CSV file that a spreadsheet would take for a formula.',
+  },
+
+  'write.allowEmpty': {
+    type: is.boolean,
+    default: 'false',
+    about: 'run',
+    doc: 'Lets a scheduled run replace rows with no rows.',
   },
 
   'evaluation.labelColumn': {

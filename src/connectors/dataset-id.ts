@@ -28,3 +28,10 @@ export function withoutPassword(datasetId: string): string {
   if (!holdsPassword(datasetId)) return datasetId;
   return datasetId.replace(/(:\/\/[^/:]*):.*@/s, '$1@').replace(/([?&](?:ssl)?password=)[^&]*/gi, '$1[secret]');
 }
+
+/** Whether a write leaves the rows that are there. */
+export function addsRows(address: string): boolean {
+  const scheme = schemeOf(address) ?? '';
+  if (scheme.startsWith('postgres')) return /[?&]mode=append(&|$)/.test(address);
+  return scheme === 'aep' || mayBePlatformId(address);
+}

@@ -1,10 +1,14 @@
 // What workflows hand to activities, and get back.
-import type { Notice, Promotion, RunResult, ScoreInput, StageReport } from './runs.js';
+import type { Concern, Notice } from './events.js';
+import type { Promotion, RunResult, ScoreInput, StageReport } from './runs.js';
 import type { StageInput, StageLimits, StageName, StageOutput } from './stages.js';
 import type { ConfigValue, HoldCause, ModelId, PinnedCode, Ref, RunKind, Task } from './values.js';
 
 /** For the activities that are no stage. */
 export const SHORT_ACTIVITY_LIMITS: StageLimits = { timeoutMs: 600_000, attempts: 3 };
+
+/** The type of the failure with which a worker passes back an activity of somebody else's run. */
+export const NOT_ITS_RUN = 'NotItsRun';
 
 /** Says which execution an activity belongs to. A reset makes a new one; continuing as new does not. */
 export interface Execution {
@@ -21,6 +25,8 @@ export interface RunHeader {
   recipe: string;
   name: string;
   startedAt: string;
+  /** The schedule whose tick it is. */
+  schedule?: string;
   /** The nominal time. */
   now: string;
   execution: Execution;
@@ -36,11 +42,14 @@ export interface Prepared extends Partial<PinnedCode> {
   model?: ModelId;
   currentCode?: boolean;
   webhook?: ConfigValue;
+  alerts?: ConfigValue;
   warnings?: string[];
+  concerns?: Concern[];
   retrain?: { approvalMs?: number; refit: boolean; score: boolean };
 }
 
-export type RunContext = RunHeader & Omit<Prepared, 'limits' | 'webhook' | 'retrain' | 'warnings'>;
+export type RunContext = RunHeader &
+  Omit<Prepared, 'limits' | 'webhook' | 'alerts' | 'retrain' | 'warnings' | 'concerns'>;
 
 export type StageResult<Name extends StageName> = StageOutput<Name> & {
   /** Absent where the recipe gave the stage nothing to do. */
@@ -50,6 +59,8 @@ export type StageResult<Name extends StageName> = StageOutput<Name> & {
   /** What it read besides its inputs and the config, if anything. */
   reads?: Ref;
   warnings?: string[];
+  /** The warnings that a person should hear of. */
+  concerns?: Concern[];
 };
 
 /** The details of a stage's failure. */
@@ -76,6 +87,6 @@ export type Activities = {
     /** Counts the comparisons after the first. */
     round?: number;
   }): Promise<Promotion & { overtaken?: boolean }>;
-  notify(input: { webhook: ConfigValue; notice: Notice }): Promise<void>;
-  record(input: { run: RunHeader; result: RunResult }): Promise<void>;
+  notify(input: { webhook: ConfigValue; notice: Notice; topics?: string[] }): Promise<void>;
+  record(input: { run: RunHeader; result: RunResult; concerns?: Concern[] }): Promise<void>;
 };

@@ -1,5 +1,5 @@
 // What a run is given, and what it gives back.
-import type { ConfigValues, ModelId, Ref, RunKind } from './values.js';
+import type { ConfigValues, ModelId, Ref } from './values.js';
 
 /** The one argument of every workflow. */
 export interface RunInput {
@@ -15,6 +15,10 @@ export interface RunInput {
   settings?: Ref;
   /** @internal For a schedule of a model: the live version's config lies under `config`. This stands in while there is none. */
   inherited?: ConfigValues;
+  /** @internal For a schedule that scores by a model's name: the loader and saver are the model's too. */
+  keptCode?: boolean;
+  /** @internal When a schedule was given this input, so that its paths can follow the project's later moves. */
+  savedAt?: string;
   /** Where relative paths start. */
   directory?: string;
   /** Runs every stage, even one whose result is known. */
@@ -58,16 +62,6 @@ export interface Promotion {
   blocked?: boolean;
   /** The challenger has passed, and the run waits for a person. */
   waiting?: boolean;
-}
-
-/** What the webhook is sent. */
-export interface Notice {
-  event: 'failed' | 'promoted' | 'waiting';
-  /** One line for a chat channel. */
-  text: string;
-  task: RunKind;
-  name: string;
-  run: RunResult;
 }
 
 /** How a run ended, or how it stands. `--json` prints it. */

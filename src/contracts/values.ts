@@ -69,4 +69,6 @@ export interface PinnedCode {
 export interface ConfigLayers {
   config: ConfigValues;
   overrides: ConfigValues;
+  /** For the keys whose date placeholders a run filled in: what they were. */
+  templates?: ConfigValues;
 }

@@ -33,7 +33,7 @@ export function lossSince({ metrics }: ModelVersion, { name, higherIsBetter }: G
 async function rolledBack({ scope, inUse, name }: Gate): Promise<number | undefined> {
   const registry = new Registry(scope.store);
   const isSame = async (number: number): Promise<boolean> => {
-    const version = await registry.read(name, number);
+    const version = (await registry.readIntact(name, [number])).at(0);
     // Rolling back is the way out of a version that the store has lost.
     return (
       version !== undefined &&
@@ -150,6 +150,6 @@ export async function newColumns(gate: Gate, champion: ModelVersion, usage: Usag
   if (added.length === 0 || !(await hasSameRecipe(gate.inUse, champion))) return [];
   // The first is the challenger itself.
   const [, previous] = await new Registry(store).latest(gate.name, 2);
-  const before = await schemaOf(previous);
+  const before = previous ? await schemaOf(previous) : had;
   return added.filter((name) => !findField(before, name));
 }

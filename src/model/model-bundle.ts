@@ -1,6 +1,8 @@
+import { isSealed } from '../base/sealed.js';
 import { INPUT_KEYS, OUTPUT_KEYS, isSecretMark } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
 import { READ_KEYS, withoutBlanks, type ReadOptions } from '../config/read-options.js';
+import { masked } from '../config/secret-keys.js';
 import { aboutOf, setting } from '../config/settings.js';
 import type { ConfigLayers, ConfigValue, ConfigValues, ModelObjects, Ref } from '../contracts/values.js';
 import { mergeConfig, type Recipe } from '../recipe/recipe.js';
@@ -50,11 +52,13 @@ async function configForModel(
 ): Promise<ConfigValues> {
   const training = await store.getValue<ConfigLayers>(objects.settings);
   const read = objects.configRead ? await store.getValue<[string, ConfigValue][]>(objects.configRead) : [];
-  const kept = read.filter(([key]) => !DATASET_KEYS.includes(key));
+  // A password that has been changed since is no reason to keep to the old one.
+  const isRenewed = (key: string): boolean => isSealed(scoring.overrides[key] ?? scoring.config[key]);
+  const kept = read.filter(([key]) => !DATASET_KEYS.includes(key) && !isRenewed(key));
   for (const [key, value] of kept) {
     const differs = (layer: ConfigValues): boolean =>
       key in layer && JSON.stringify(layer[key]).replaceAll('"', '') !== JSON.stringify(value).replaceAll('"', '');
-    const trained = `version ${version} was trained with ${value === null ? 'no value for it' : JSON.stringify(value)}`;
+    const trained = `version ${version} was trained with ${value === null ? 'no value for it' : JSON.stringify(masked({ [key]: value })[key])}`;
     if (differs(scoring.overrides))
       warn?.(`"${key}" is set anew, but ${trained}: its features may differ from those it learned.`);
     else if (differs(scoring.config))

@@ -67,17 +67,31 @@ export class AliasLog {
     this.folder = `aliases/${checkName(name)}`;
   }
 
+  /** By their numbers. One that is damaged or gone is undefined. */
+  private async entries(): Promise<(AliasEvent | undefined)[]> {
+    const keys = await this.store.listDocuments(this.folder);
+    const length = keys.reduce((last, key) => Math.max(last, Number(/\/(\d+)\.json$/.exec(key)?.[1] ?? 0)), 0);
+    const read = (at: number): Promise<AliasEvent | undefined> =>
+      this.store.readOrSkip(`${this.folder}/${at + 1}.json`, aliasEvent);
+    return pMap(Array(length).keys(), read, READS_AT_ONCE);
+  }
+
+  /** A lost event matters unless a later one shows what `alias` stands for. */
+  private intact(entries: (AliasEvent | undefined)[], alias: string): AliasEvent[] {
+    const events = entries.flatMap((event) => event ?? []);
+    const lost = entries.lastIndexOf(undefined);
+    const present = aliasesAfter(events).get(alias);
+    const confirms = (event?: AliasEvent): boolean =>
+      event?.alias === alias && (event.action !== 'hold' || event.previous === present);
+    if (lost < 0 || entries.slice(lost).some(confirms)) return events;
+    throw new DamagedError(
+      `The store's ${this.folder}/${lost + 1}.json is damaged or missing, and may have moved the ${alias}. Restore it from a backup.`,
+    );
+  }
+
   /** The oldest first. */
-  async read(): Promise<AliasEvent[]> {
-    const { length } = (await this.store.listDocuments(this.folder)).filter((key) => /\/\d+\.json$/.test(key));
-    const read = async (number: number): Promise<AliasEvent> => {
-      const key = `${this.folder}/${number}.json`;
-      const event = await this.store.readDocument(key, aliasEvent);
-      if (event) return event;
-      throw new DamagedError(`The store's ${key} is missing. Restore it from a backup.`);
-    };
-    const numbers = Array.from({ length }, (_, i) => i + 1);
-    return pMap(numbers, read, READS_AT_ONCE);
+  async read(alias = CHAMPION): Promise<AliasEvent[]> {
+    return this.intact(await this.entries(), alias);
   }
 
   /** Appends what `decide` makes of the events so far. It is asked again if another was appended meanwhile. */
@@ -86,11 +100,12 @@ export class AliasLog {
     idempotencyKey?: string,
   ): Promise<AliasEvent> {
     for (;;) {
-      const events = await this.read();
+      const entries = await this.entries();
+      const events = this.intact(entries, CHAMPION);
       const earlier = idempotencyKey && events.find((event) => event.idempotencyKey === idempotencyKey);
       if (earlier) return earlier;
       const event = { at: new Date().toISOString(), ...(await decide(events)), idempotencyKey };
-      if (await this.store.createDocument(`${this.folder}/${events.length + 1}.json`, event)) return event;
+      if (await this.store.createDocument(`${this.folder}/${entries.length + 1}.json`, event)) return event;
     }
   }
 }

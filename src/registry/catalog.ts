@@ -74,13 +74,16 @@ export class Catalog {
 
   async find(datasetId: string): Promise<CatalogEntry | undefined> {
     const last = mayBeName(datasetId) ? await this.lastNumber(datasetId) : 0;
-    return last > 0 ? this.store.readDocument(`datasets/${datasetId}/${last}.json`, catalogEntry) : undefined;
+    const entry =
+      last > 0 ? await this.store.readDocument(`datasets/${datasetId}/${last}.json`, catalogEntry) : undefined;
+    return this.store.relocate(entry, entry?.addedAt);
   }
 
   async list(): Promise<CatalogEntry[]> {
-    return (await Promise.all((await this.names()).map((name) => this.find(name)))).filter(
-      (entry) => entry !== undefined,
-    );
+    const read = async (name: string): Promise<CatalogEntry | undefined> =>
+      this.store.readOrSkip(`datasets/${name}/${await this.lastNumber(name)}.json`, catalogEntry);
+    const entries = await Promise.all((await this.names()).map(read));
+    return entries.flatMap((entry) => this.store.relocate(entry, entry?.addedAt) ?? []);
   }
 
   /** The connector for any dataset ID. A name in the catalog wins over a folder of that name. */

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.js';
 import { Registry } from './registry.js';
 import { RunLog, claimSchema, workFolder } from './runs.js';
 
-/** A stage claims its objects when it ends. Until then, being this young protects them. */
+/** A command claims its code when its run starts, and a stage its objects when it ends. Until then, being this young protects them. */
 const GRACE_MS = 3600_000;
 
 export interface GcOptions {
@@ -13,6 +13,8 @@ export interface GcOptions {
   /** The oldest finished runs give up theirs until the objects take no more than this. */
   maxBytes?: number;
   dryRun?: boolean;
+  /** Runs that keep their checkpoints, however old. */
+  spared?: string[];
 }
 
 export interface GcReport {
@@ -30,6 +32,8 @@ interface Holder {
   files: Entry[];
   objects: Set<string>;
 }
+
+const lastClaimOf = ({ files }: Holder): number => files.reduce((last, { modified }) => Math.max(last, modified), 0);
 
 const sumBytes = (entries: Entry[]): number => entries.reduce((sum, { bytes }) => sum + bytes, 0);
 const refOf = ({ key }: Entry): string => key.slice(key.lastIndexOf('/') + 1);
@@ -64,7 +68,7 @@ async function findHolders(store: Store, now: number, keepMs: number): Promise<H
 /** Frees the objects that no model, kept run or running job needs. Models and run records always stay. */
 export async function collectGarbage(
   store: Store,
-  { keepMs, maxBytes = Infinity, dryRun }: GcOptions,
+  { keepMs, maxBytes = Infinity, dryRun, spared = [] }: GcOptions,
 ): Promise<GcReport> {
   // A file's time can lag the clock by a tick.
   const now = Date.now() - 20;
@@ -72,8 +76,10 @@ export async function collectGarbage(
   const objects = await store.backend.list('objects');
   const sizes = new Map(objects.map((entry) => [refOf(entry), entry.bytes]));
   const holders = await findHolders(store, now, keepMs);
-  const activeSince = Math.min(now, ...holders.filter(({ active }) => active).map(({ since }) => since - 1000));
-  const cutoff = Math.max(activeSince, now - GRACE_MS);
+  const activeSince = holders.reduce(
+    (first, { active, since }) => (active ? Math.min(first, since - 1000) : first),
+    now,
+  );
 
   const needed = new Set<string>();
   let neededBytes = 0;
@@ -85,16 +91,31 @@ export async function collectGarbage(
   };
   const registry = new Registry(store);
   for (const name of await registry.names()) {
-    for (const version of await registry.versions(name)) keep(Object.values(version.objects));
+    const versions = await registry.versions(name);
+    // Nobody can tell what a damaged version needs, and it may yet be restored.
+    if (versions.length < (await registry.numbers(name)).length) {
+      store.onDamage?.(`Nothing is freed while a version of "${name}" is damaged.`);
+      return { freedBytes: 0, freedFiles: 0, keptBytes: sumBytes(objects), releasedRuns: [] };
+    }
+    for (const version of versions) keep(Object.values(version.objects));
   }
   const released: Holder[] = [];
   for (const holder of holders) {
     const fits = released.length === 0 && neededBytes + extraBytes(holder.objects) <= maxBytes;
-    if (holder.active || (fits && holder.since >= now - keepMs)) keep(holder.objects);
+    if (holder.active || spared.includes(holder.workflowId ?? '') || (fits && holder.since >= now - keepMs))
+      keep(holder.objects);
     else if (holder.files.length > 0) released.push(holder);
   }
 
-  const unneeded = objects.filter((entry) => !needed.has(refOf(entry)) && entry.modified < cutoff);
+  // A young object may go only if a released run claimed it, and nobody has stored it again since.
+  const claimedAt = new Map<string, number>();
+  for (const holder of released) {
+    const at = lastClaimOf(holder) + 1;
+    for (const ref of holder.objects) claimedAt.set(ref, Math.max(claimedAt.get(ref) ?? 0, at));
+  }
+  const limitOf = (entry: Entry): number =>
+    Math.max(now - GRACE_MS, Math.min(activeSince, claimedAt.get(refOf(entry)) ?? 0));
+  const unneeded = objects.filter((entry) => !needed.has(refOf(entry)) && entry.modified < limitOf(entry));
   const gone = new Set(unneeded.map(refOf));
   const garbage = [...unneeded, ...released.flatMap(({ files }) => files)];
   for (const entry of await store.backend.list('cache')) {
@@ -102,7 +123,8 @@ export async function collectGarbage(
     if (!cached || cached.objects.some((ref) => gone.has(ref) || !sizes.has(ref))) garbage.push(entry);
   }
   if (!dryRun)
-    for (const { key } of garbage) await store.backend.remove(key, key.startsWith('objects/') ? cutoff : now);
+    for (const entry of garbage)
+      await store.backend.remove(entry.key, entry.key.startsWith('objects/') ? limitOf(entry) : now);
   return {
     freedBytes: sumBytes(garbage),
     freedFiles: garbage.length,

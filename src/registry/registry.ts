@@ -32,7 +32,7 @@ export class Registry {
     return `models/${checkName(name)}/${version}.json`;
   }
 
-  private async numbers(name: string): Promise<number[]> {
+  async numbers(name: string): Promise<number[]> {
     const keys = await this.store.listDocuments(`models/${checkName(name)}`);
     return keys
       .flatMap((key) => /\/(\d+)\.json$/.exec(key)?.[1] ?? [])
@@ -44,13 +44,20 @@ export class Registry {
     return this.store.readDocument(this.key(name, version), modelVersion);
   }
 
+  /** Leaves out those that are damaged or gone. */
+  async readIntact(name: string, numbers: number[]): Promise<ModelVersion[]> {
+    const read = (number: number): Promise<ModelVersion | undefined> =>
+      this.store.readOrSkip(this.key(name, number), modelVersion);
+    return (await pMap(numbers, read, READS_AT_ONCE)).flatMap((version) => version ?? []);
+  }
+
   async names(): Promise<string[]> {
     return [...new Set((await this.store.listDocuments('models')).map((key) => key.split('/')[1]))].sort(compareText);
   }
 
   /** The oldest first. */
   async versions(name: string): Promise<ModelVersion[]> {
-    return pMap(await this.numbers(name), async (number) => (await this.read(name, number))!, READS_AT_ONCE);
+    return this.readIntact(name, await this.numbers(name));
   }
 
   /** Which version was live when, and why. The oldest first. */
@@ -89,10 +96,7 @@ export class Registry {
 
   /** The latest versions, the newest first. */
   async latest(name: string, count: number): Promise<ModelVersion[]> {
-    const numbers = (await this.numbers(name)).slice(-count).reverse();
-    return (await pMap(numbers, (number) => this.read(name, number), READS_AT_ONCE)).flatMap(
-      (version) => version ?? [],
-    );
+    return this.readIntact(name, (await this.numbers(name)).slice(-count).reverse());
   }
 
   /** Throws unless all that the version needs is in the store, and whole. */
@@ -102,7 +106,12 @@ export class Registry {
 
   /** The highest version, live or not. */
   async newest(name: string): Promise<ModelVersion | undefined> {
-    return this.read(name, (await this.numbers(name)).at(-1) ?? 0);
+    const numbers = (await this.numbers(name)).reverse();
+    for (const number of numbers) {
+      const [version] = await this.readIntact(name, [number]);
+      if (version) return version;
+    }
+    return this.read(name, numbers[0] ?? 0);
   }
 
   /** Throws unless the name has a version, and gives the newest. */
@@ -126,7 +135,12 @@ export class Registry {
     const number = /^v?(\d{1,15})$/.exec(String(wanted))?.[1];
     const found = await (wanted === undefined
       ? this.live(name)
-      : this.read(name, Number(number ?? aliasesAfter(await this.history(name)).get(String(wanted)) ?? 0)));
+      : this.read(
+          name,
+          Number(
+            number ?? aliasesAfter(await new AliasLog(this.store, name).read(String(wanted))).get(String(wanted)) ?? 0,
+          ),
+        ));
     if (found) return found;
     const newest = (await this.require(name)).version;
     if (wanted === undefined) {
@@ -146,7 +160,10 @@ export class Registry {
     const lost = events.filter((event) => hasLost(event) && event.previous === live?.version);
     const lastPromoted = events.findLast(({ action, workflowId }) => action === 'promote' && workflowId !== undefined);
     const others = [...lost.slice(-RECENT_VERDICTS).reverse(), ...(lastPromoted ? [lastPromoted] : [])];
-    const versions = await pMap(others, ({ version }) => this.read(name, version), READS_AT_ONCE);
+    const versions = await this.readIntact(
+      name,
+      others.map(({ version }) => version),
+    );
     return [live, ...versions].flatMap((version) => version ?? []);
   }
 
@@ -199,12 +216,13 @@ export class Registry {
   /** Takes the next free number, unless an earlier attempt with the same idempotency key took one. */
   async register(model: Omit<ModelVersion, 'version'>): Promise<ModelVersion> {
     for (;;) {
-      const versions = await this.versions(model.name);
+      const numbers = await this.numbers(model.name);
+      const versions = await this.readIntact(model.name, numbers);
       const earlier = versions.find(({ idempotencyKey }) => idempotencyKey === model.idempotencyKey);
       if (earlier) return earlier;
       // A version whose file is gone may still be named by an alias, which must not pass to another model.
       const named = (await this.history(model.name)).flatMap(({ version, previous = 0 }) => [version, previous]);
-      const next = { ...model, version: Math.max(versions.at(-1)?.version ?? 0, ...named) + 1 };
+      const next = { ...model, version: Math.max(numbers.at(-1) ?? 0, ...named) + 1 };
       const document = { formatVersion: FORMAT_VERSION, ...next };
       if (await this.store.createDocument(this.key(next.name, next.version), document)) return next;
     }

@@ -1,3 +1,4 @@
+import pMap from 'p-map';
 import * as z from 'zod';
 import { UsageError } from '../base/errors.js';
 import { hashBytes, hashJson } from '../base/hash.js';
@@ -5,34 +6,48 @@ import { compareText } from '../base/text.js';
 import type { RunHeader } from '../contracts/activities.js';
 import type { RunResult } from '../contracts/runs.js';
 import type { Ref } from '../contracts/values.js';
-import type { Store } from '../store/store.js';
+import { READS_AT_ONCE, type Store } from '../store/store.js';
+
+const resultSchema = z.object({ status: z.string(), workflowId: z.string() });
+const openMark = z.object({ workflowId: z.string(), at: z.string() });
+
+/** There once the records from before there were marks have been gone through. */
+const ALL_MARKED = 'open/all.json';
+/** A mark is written just before its record. */
+const MARK_GRACE_MS = 600_000;
 
 const runRecord = z.object({
   task: z.string(),
   recipe: z.string(),
   name: z.string(),
+  /** The schedule whose tick it is. */
+  schedule: z.string().optional(),
   /** A workflow ID has one execution, and another for each reset or reuse. */
   execution: z.string(),
   startedAt: z.string(),
   finishedAt: z.string().optional(),
-  result: z.custom<RunResult>(
-    (value) => z.object({ status: z.string(), workflowId: z.string() }).safeParse(value).success,
-  ),
+  result: z.custom<RunResult>((value) => resultSchema.safeParse(value).success),
 });
 
 export const claimSchema = z.object({ objects: z.array(z.string()) });
 
 export type RunRecord = z.infer<typeof runRecord>;
 
-export function recordOf({ kind, recipe, name, execution, startedAt }: RunHeader, result: RunResult): RunRecord {
+export function recordOf(
+  { kind, recipe, name, schedule, execution, startedAt }: RunHeader,
+  result: RunResult,
+): RunRecord {
   const since = execution.wasReset ? new Date().toISOString() : startedAt;
-  return { task: kind, recipe, name, execution: execution.id, startedAt: since, result };
+  return { task: kind, recipe, name, schedule, execution: execution.id, startedAt: since, result };
 }
 
 /** The folder for what a run keeps while it works. Workflow IDs may hold any character, so it is named by a hash. */
 export function workFolder(workflowId: string): string {
   return `work/${hashBytes(workflowId)}`;
 }
+
+const isRunning = ({ result }: RunRecord): boolean => result.status === 'running';
+const newestFirst = (a: RunRecord, b: RunRecord): number => compareText(b.startedAt, a.startedAt);
 
 /** The records of runs, which outlive Temporal's retention. */
 export class RunLog {
@@ -42,27 +57,61 @@ export class RunLog {
     return `runs/${hashBytes(result.workflowId)}/${hashBytes(execution)}.json`;
   }
 
+  private markKey({ result, execution }: RunRecord): string {
+    return `open/${hashJson([result.workflowId, execution])}.json`;
+  }
+
+  /** The open runs are asked for often, and a year has too many records to read for that. */
+  private mark(record: RunRecord): Promise<void> {
+    const mark = { workflowId: record.result.workflowId, at: new Date().toISOString() };
+    return this.store.writeDocument(this.markKey(record), mark, 'hint');
+  }
+
   async begin(record: RunRecord): Promise<void> {
+    await this.mark(record);
     await this.store.createDocument(this.key(record), record);
+  }
+
+  /** When the execution was first recorded, which after a reset is later than its workflow began. */
+  async startOf(record: RunRecord): Promise<string> {
+    return (await this.store.readHint(this.key(record), runRecord))?.startedAt ?? record.startedAt;
   }
 
   /** Records how the run stands. If that is its end, the state that its stages saved is freed. */
   async update(record: RunRecord): Promise<void> {
-    const begun = await this.store.readDocument(this.key(record), runRecord);
-    const startedAt = begun?.startedAt ?? record.startedAt;
-    const finishedAt = record.result.status === 'running' ? undefined : new Date().toISOString();
+    const startedAt = await this.startOf(record);
+    const finishedAt = isRunning(record) ? undefined : (record.finishedAt ?? new Date().toISOString());
     await this.store.writeDocument(this.key(record), { ...record, startedAt, finishedAt });
     if (!finishedAt) return;
-    const saved = await this.store.backend.list(
+    const saved = await this.store.backend.keys(
       `${workFolder(record.result.workflowId)}/state/${hashBytes(record.execution)}`,
     );
-    for (const { key } of saved) await this.store.backend.remove(key);
+    for (const key of [this.markKey(record), ...saved]) await this.store.backend.remove(key);
   }
 
-  /** For a run that Temporal ended before it could record that itself. */
-  async closeIfOpen(workflowId: string, ending: Partial<RunResult>): Promise<void> {
-    const record = await this.find(workflowId);
-    if (record?.result.status === 'running') await this.update({ ...record, result: { ...record.result, ...ending } });
+  /** The runs that are on record as running, the newest first. */
+  async open(): Promise<RunRecord[]> {
+    const keys = await this.store.listDocuments('open');
+    if (!keys.includes(ALL_MARKED)) {
+      const all = await this.list();
+      const open = all.filter(isRunning);
+      const markAll = async (): Promise<void> => {
+        for (const record of open) await this.mark(record);
+        await this.store.writeDocument(ALL_MARKED, {});
+      };
+      // A reader may lack the right to write.
+      if (all.length > 0) await markAll().catch(() => undefined);
+      return open;
+    }
+    const open = new Map<string, RunRecord>();
+    for (const key of keys.filter((each) => each !== ALL_MARKED)) {
+      const mark = await this.store.readHint(key, openMark);
+      const record = mark && (await this.find(mark.workflowId));
+      if (record && isRunning(record)) open.set(mark.workflowId, record);
+      else if (!(Date.now() - Date.parse(mark?.at ?? '') < MARK_GRACE_MS))
+        await this.store.backend.remove(key).catch(() => undefined);
+    }
+    return [...open.values()].sort(newestFirst);
   }
 
   /** Tells `braise gc` that the run needs these objects. */
@@ -72,12 +121,12 @@ export class RunLog {
   }
 
   private async latestIn(folder: string): Promise<RunRecord[]> {
-    const records: RunRecord[] = [];
-    for (const key of await this.store.listDocuments(folder))
-      records.push((await this.store.readDocument(key, runRecord))!);
-    records.sort((a, b) => compareText(a.startedAt, b.startedAt));
-    const latest = new Map(records.map((record) => [record.result.workflowId, record]));
-    return [...latest.values()].sort((a, b) => compareText(b.startedAt, a.startedAt));
+    const read = (key: string): Promise<RunRecord | undefined> => this.store.readOrSkip(key, runRecord);
+    const records = await pMap(await this.store.listDocuments(folder), read, READS_AT_ONCE);
+    const latest = new Map<string, RunRecord>();
+    for (const record of records.flatMap((each) => each ?? []).sort(newestFirst))
+      if (!latest.has(record.result.workflowId)) latest.set(record.result.workflowId, record);
+    return [...latest.values()];
   }
 
   /** The latest execution of each workflow ID, the newest first. */
@@ -85,13 +134,25 @@ export class RunLog {
     return this.latestIn('runs');
   }
 
+  /** Whether it has a record, whole or not. */
+  async has(workflowId: string): Promise<boolean> {
+    return (await this.store.listDocuments(`runs/${hashBytes(workflowId)}`)).length > 0;
+  }
+
   async find(workflowId: string): Promise<RunRecord | undefined> {
     return (await this.latestIn(`runs/${hashBytes(workflowId)}`)).at(0);
   }
 
-  async require(workflowId: string): Promise<RunRecord> {
-    const record = await this.find(workflowId);
-    if (record) return record;
-    throw new UsageError(`There is no run "${workflowId}". See "braise runs list".`);
+  /** By its ID or the end of that, or the newest of a model or a schedule. Without a word, the newest of all. */
+  async require(word?: string): Promise<RunRecord> {
+    const exact = word === undefined ? undefined : await this.find(word);
+    if (exact) return exact;
+    const all = await this.list();
+    const named = all.find(({ name, schedule }) => word === undefined || word === name || word === schedule);
+    const ending = all.filter(({ result }) => word && result.workflowId.endsWith(word));
+    if (named || ending.length === 1) return named ?? ending[0];
+    if (word === undefined) throw new UsageError('There is no run yet. Start one with "braise train".');
+    const cause = ending.length > 1 ? `${ending.length} runs end in "${word}"` : `There is no run "${word}"`;
+    throw new UsageError(`${cause}. See "braise runs list".`);
   }
 }

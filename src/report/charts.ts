@@ -241,11 +241,11 @@ export function driftChart(shifts: CheckResult['shifts']): Content {
 export interface VersionPoint {
   version: number;
   value: number;
-  state: 'was live' | 'held' | 'other';
+  state: 'live' | 'was live' | 'held' | 'not judged';
 }
 
 export function versionsChart(metric: string, points: VersionPoint[], current?: number): Content {
-  const colours = { 'was live': GOOD, held: SECOND, other: IDLE };
+  const colours = { live: GOOD, 'was live': MAIN, held: SECOND, 'not judged': IDLE };
   const at = { x: 'version', y: 'value' };
   const own = points.filter(({ version }) => version === current);
   return [

@@ -1,5 +1,6 @@
 // Gathers from the store all that a run's report shows.
 import { WEBHOOK_KEY } from '../config/keys.js';
+import { masked } from '../config/secret-keys.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
 import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import { loadStages } from '../ml/persistence.js';
@@ -32,6 +33,8 @@ export interface RunFacts {
   model?: ModelFacts;
   versions: ModelVersion[];
   history: AliasEvent[];
+  /** The version that is live now. */
+  live?: number;
 }
 
 async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFacts> {
@@ -44,7 +47,9 @@ async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFac
   return {
     version,
     // Reports get passed around, and a webhook's URL is often its secret.
-    config: Object.fromEntries(Object.entries({ ...config, ...overrides }).filter(([key]) => key !== WEBHOOK_KEY)),
+    config: masked(
+      Object.fromEntries(Object.entries({ ...config, ...overrides }).filter(([key]) => key !== WEBHOOK_KEY)),
+    ),
     stages: saved.map(({ type }) => type),
     summary: objects.summary ? await store.getValue<Summary>(objects.summary) : undefined,
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
@@ -53,11 +58,13 @@ async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFac
   };
 }
 
-export async function gatherFacts(store: Store, workflowId: string): Promise<RunFacts> {
-  const record = await new RunLog(store).require(workflowId);
+export async function gatherFacts(store: Store, run?: string): Promise<RunFacts> {
+  const record = await new RunLog(store).require(run);
+  const { workflowId } = record.result;
   const registry = new Registry(store);
   const versions = await registry.versions(record.name);
   const version = versions.find((each) => each.version === record.result.model?.version);
+  const history = await registry.history(record.name);
   const evidence = checkEvidence(store, workflowId);
   const checksOf = async (task: 'train' | 'score'): Promise<CheckReport[]> =>
     (await Promise.all(CHECK_PARTS.map((part) => evidence.read(`${task}-${part}`)))).flatMap((seen) => seen ?? []);
@@ -65,7 +72,8 @@ export async function gatherFacts(store: Store, workflowId: string): Promise<Run
     record,
     model: version && (await modelFacts(store, version)),
     versions,
-    history: await registry.history(record.name),
+    history,
+    live: await registry.liveNumber(record.name, history).catch(() => undefined),
     checks: { train: await checksOf('train'), score: await checksOf('score') },
     // A reset may have ended before it came to compare again.
     comparison: record.result.stages.some(({ name }) => name === 'compare')

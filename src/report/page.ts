@@ -28,7 +28,7 @@ function formatPairs(values: object, between: string): string {
     .join(between);
 }
 
-function verdictOf({ record: { name, result } }: RunFacts): [title: string, tone: string, reason?: string] {
+function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone: string, reason?: string] {
   const { status, error, promotion, model, output } = result;
   const subject = model ? `${name} version ${model.version}` : name;
   if (error)
@@ -36,7 +36,12 @@ function verdictOf({ record: { name, result } }: RunFacts): [title: string, tone
   if (status === 'cancelled') return [`Cancelled: ${name}`, 'idle', promotion?.reason];
   if (promotion?.waiting) return [`Waiting for approval: ${subject}`, 'second', promotion.reason];
   if (status === 'running') return [`Still running: ${name}`, 'idle'];
-  if (promotion?.skipped) return [`Nothing to do: ${name}`, 'idle', promotion.reason];
+  if (promotion?.skipped)
+    return [
+      output ? `Unchanged, and scored ${plural(output.rows, 'row')}: ${subject}` : `Unchanged: ${name}`,
+      'idle',
+      promotion.reason,
+    ];
   if (promotion)
     return [
       `${promotion.promoted ? 'Promoted' : 'Held'}: ${subject}`,
@@ -45,6 +50,14 @@ function verdictOf({ record: { name, result } }: RunFacts): [title: string, tone
     ];
   if (!output) return [`Trained: ${subject}`, 'good'];
   return [`${model ? 'Scored' : 'Saved'} ${plural(output.rows, 'row')}: ${subject}`, 'good'];
+}
+
+function verdictOf(facts: RunFacts): ReturnType<typeof outcomeOf> {
+  const [title, tone, reason] = outcomeOf(facts);
+  const count = facts.record.result.warnings?.length;
+  return count
+    ? [`${title}, with ${plural(count, 'warning')}`, tone === 'bad' ? tone : 'second', reason]
+    : [title, tone, reason];
 }
 
 function header(facts: RunFacts): Markup {
@@ -112,7 +125,7 @@ function trials({ model }: RunFacts): Content {
   return section('Trials', table(['Parameters', metric], rows, 1), note);
 }
 
-function acrossVersions({ versions, history, comparison, model }: RunFacts): Content {
+function acrossVersions({ versions, history, live, comparison, model }: RunFacts): Content {
   const latest = model?.version.metrics ?? versions.at(-1)?.metrics ?? {};
   if (versions.length < 2 || Object.keys(latest).length === 0) return undefined;
   const metric = comparison?.metric && comparison.metric in latest ? comparison.metric : defaultMetric(latest);
@@ -120,8 +133,9 @@ function acrossVersions({ versions, history, comparison, model }: RunFacts): Con
   const wasLive = new Set(moves.flatMap(({ version, previous }) => [version, previous]));
   const held = new Set(history.filter(({ action }) => action === 'hold').map(({ version }) => version));
   const stateOf = (version: number): charts.VersionPoint['state'] => {
+    if (version === live) return 'live';
     if (wasLive.has(version)) return 'was live';
-    return held.has(version) ? 'held' : 'other';
+    return held.has(version) ? 'held' : 'not judged';
   };
   const points = versions
     .slice(-MAX_VERSIONS)

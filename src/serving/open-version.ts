@@ -27,8 +27,8 @@ export interface OpenVersion {
 }
 
 /** Where the recipe's packages are looked for: beside its file if this machine ran it, else in the working directory. */
-function folderOf(home: Home, recipe: string): string {
-  const file = existsSync(`${home.root}/recipes`) ? new KnownRecipes(home).fileOf(recipe) : undefined;
+function folderOf(home: Home, version: ModelVersion): string {
+  const file = existsSync(`${home.root}/recipes`) ? new KnownRecipes(home).fileOf(version) : undefined;
   return file && existsSync(file) ? dirname(file) : process.cwd();
 }
 
@@ -41,7 +41,7 @@ export async function openVersion(
 ): Promise<OpenVersion> {
   const version = await new Registry(store).resolve(name, wanted);
   const bundle = new ModelBundle(store, version, async (code) =>
-    loadBundle(await store.getValue<Bundle>(code), folderOf(home, version.recipe), session().database.folder),
+    loadBundle(await store.getValue<Bundle>(code), folderOf(home, version), session().database.folder),
   );
   const saved = await bundle.saved();
 

@@ -21,6 +21,8 @@ export interface Backend {
   localFile(key: string): Promise<string | undefined>;
   /** Everything below a folder, at any depth. */
   list(folder: string): Promise<Entry[]>;
+  /** The same, where the keys are enough. */
+  keys(folder: string): Promise<string[]>;
   /** Marks the key as modified now, if that was last before `ifBefore`. */
   touch(key: string, ifBefore: number): Promise<void>;
   /** Removes the key, unless it was modified at or after `ifBefore`. */

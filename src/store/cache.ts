@@ -27,7 +27,8 @@ export async function findCached(
   stillHolds: (reads: Reads) => Promise<boolean>,
   touchBefore: number,
 ): Promise<{ result: unknown; reads: Reads } | undefined> {
-  for (const document of await store.listDocuments(`cache/${key}`)) {
+  const newestFirst = (await store.backend.list(`cache/${key}`)).sort((a, b) => b.modified - a.modified);
+  for (const { key: document } of newestFirst.filter((entry) => entry.key.endsWith('.json'))) {
     const entry = await store.readHint(document, cacheEntry);
     if (!entry || !(await stillHolds(entry.reads))) continue;
     try {

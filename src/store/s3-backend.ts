@@ -20,6 +20,7 @@ export class S3Backend implements Backend {
   constructor(
     address: string,
     private readonly copies: string,
+    private readonly makeHome?: () => void,
   ) {
     const { bucket, key } = parseS3Address(address);
     this.bucket = bucket;
@@ -32,6 +33,7 @@ export class S3Backend implements Backend {
 
   /** Copies are kept by the day of their last use, so old ones can go while a stage reads newer ones. */
   private copyOf(key: string, daysAgo = 0): string {
+    this.makeHome?.();
     const day = Math.floor(Date.now() / DAY_MS) - daysAgo;
     return join(this.copies, String(day), `${hashBytes(this.location).slice(0, 8)}-${basename(key)}`);
   }
@@ -84,6 +86,10 @@ export class S3Backend implements Backend {
   async list(folder: string): Promise<Entry[]> {
     const objects = await this.bucket.list(`${this.prefix}${folder}/`);
     return objects.map(({ key, bytes, modified }) => ({ key: key.slice(this.prefix.length), bytes, modified }));
+  }
+
+  async keys(folder: string): Promise<string[]> {
+    return (await this.list(folder)).map(({ key }) => key);
   }
 
   async touch(key: string, ifBefore: number): Promise<void> {

@@ -1,6 +1,7 @@
 import type * as z from 'zod';
 import { fileSignature } from '../base/files.js';
 import { hashBytes, hashFile } from '../base/hash.js';
+import type { Moves } from '../base/moves.js';
 import type { Ref } from '../contracts/values.js';
 import type { Backend } from './backend.js';
 import { DamagedError, decodeDocument, encodeDocument } from './documents.js';
@@ -33,11 +34,22 @@ export class Store {
   readonly used = new Set<Ref>();
   private readonly refsByFile = new Map<string, Ref>();
 
-  constructor(readonly backend: Backend) {}
+  /** Hears of each damaged document that was left out. */
+  onDamage?: (message: string) => void;
+
+  constructor(
+    readonly backend: Backend,
+    private readonly moves?: Moves,
+  ) {}
+
+  /** A stored value, with its paths where the project is now. `since` is when it was stored. */
+  relocate<T>(value: T, since?: string): T {
+    return this.moves ? this.moves.follow(value, since) : value;
+  }
 
   /** The same store, with no object noted as `used`. */
   fresh(): Store {
-    return new Store(this.backend);
+    return new Store(this.backend, this.moves);
   }
 
   /** Always writes, so that storing an object again mends a damaged copy. */
@@ -102,6 +114,17 @@ export class Store {
     }
   }
 
+  /** For a document that the caller can do without. */
+  async readOrSkip<T>(key: string, schema: z.ZodType<T>): Promise<T | undefined> {
+    try {
+      return await this.readDocument(key, schema);
+    } catch (error) {
+      if (!(error instanceof DamagedError)) throw error;
+      this.onDamage?.(error.message);
+      return undefined;
+    }
+  }
+
   writeDocument(key: string, document: object, durability?: 'hint'): Promise<void> {
     return this.backend.write(key, encodeDocument(document), durability);
   }
@@ -110,9 +133,8 @@ export class Store {
     return this.backend.create(key, encodeDocument(document));
   }
 
-  /** The keys of the documents below a folder, the newest first. */
+  /** The keys of the documents below a folder. */
   async listDocuments(folder: string): Promise<string[]> {
-    const entries = (await this.backend.list(folder)).filter(({ key }) => key.endsWith('.json'));
-    return entries.sort((a, b) => b.modified - a.modified).map(({ key }) => key);
+    return (await this.backend.keys(folder)).filter((key) => key.endsWith('.json'));
   }
 }

@@ -14,8 +14,7 @@ import { namesOf } from '../../../src/data/field.js';
 import { fieldsOf, scanLayout, type Layout } from '../../../src/data/layout.js';
 import { quoteName } from '../../../src/data/sql.js';
 import { Catalog } from '../../../src/registry/catalog.js';
-import { openStore } from '../../../src/store/open-store.js';
-import { findHome } from '../../../workers/find-home.js';
+import { homeStore } from '../home-store.js';
 import { BRAISE, print, printJson, say } from '../output/print.js';
 import { parseAssignment } from '../request-flags.js';
 
@@ -24,7 +23,7 @@ export interface DatasetFlags {
   json?: boolean;
 }
 
-const openCatalog = (): Catalog => new Catalog(openStore(findHome()));
+const openCatalog = (): Catalog => new Catalog(homeStore());
 
 function configOf({ set = [] }: DatasetFlags, ...moreKeys: string[]): ConfigProperties {
   const values = Object.fromEntries(set.map(parseAssignment));

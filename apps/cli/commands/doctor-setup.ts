@@ -1,29 +1,22 @@
-// The doctor's checks of this machine, the store and Temporal. They start no server and download nothing.
+// The doctor's checks of this machine and the store. They download nothing.
 import { execFile } from 'node:child_process';
 import { statfs } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { BraiseError } from '../../../src/base/errors.js';
 import { randomToken } from '../../../src/base/hash.js';
 import type { Home } from '../../../src/base/home.js';
-import { taskQueueOf } from '../../../src/base/names.js';
 import { formatBytes, listNames } from '../../../src/base/text.js';
-import { KnownRecipes } from '../../../src/registry/known-recipes.js';
+import { Catalog } from '../../../src/registry/catalog.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { RunLog, workFolder } from '../../../src/registry/runs.js';
 import { DamagedError } from '../../../src/store/documents.js';
 import { openStore } from '../../../src/store/open-store.js';
-import {
-  connectToCluster,
-  namesCluster,
-  plainConnector,
-  type ClusterOptions,
-  type Engine,
-} from '../../../workers/engine.js';
+import { namesCluster, type ClusterOptions } from '../../../workers/engine.js';
 import { findHome } from '../../../workers/find-home.js';
-import { isDeadIdentity } from '../../../workers/presence.js';
-import { isServerRunning, readServerInfo } from '../../../workers/server.js';
 import { installedTemporalBinary } from '../../../workers/temporal-binary.js';
+import { withoutWorker } from '../hosting.js';
 import { BRAISE } from '../output/print.js';
+import { checkTemporal } from './doctor-temporal.js';
 import type { Check, RunCheck } from './doctor.js';
 
 const OLDEST_NODE = '20.12';
@@ -75,6 +68,21 @@ async function checkModels(home: Home): ReturnType<Check> {
   return whole.length > 0 ? `the live versions of ${listNames(whole)} are whole` : 'none is live yet';
 }
 
+/** Reads every document that lasts. Those that are damaged stop only what needs them. */
+async function checkDocuments(home: Home): ReturnType<Check> {
+  const store = openStore(home);
+  const damaged = new Set<string>();
+  store.onDamage = (message) => damaged.add(message.split(' ')[0]);
+  const registry = new Registry(store);
+  for (const name of await registry.names())
+    await Promise.allSettled([registry.versions(name), registry.history(name)]);
+  await Promise.all([new RunLog(store).list(), new Catalog(store).list()]);
+  if (damaged.size === 0) return 'versions, run records and datasets can all be read';
+  throw new BraiseError(
+    `The store has damaged ones: ${listNames([...damaged], 5)}. Restore them from a backup, or remove them.`,
+  );
+}
+
 async function checkBinary(): ReturnType<Check> {
   const binary = installedTemporalBinary();
   if (!binary) {
@@ -85,21 +93,6 @@ async function checkBinary(): ReturnType<Check> {
   return `${stdout.trim()} at ${binary}`;
 }
 
-async function checkWorkers(home: Home, { client }: Engine): ReturnType<Check> {
-  const { Runs } = await import('../../control/runs.js');
-  const open = (await new RunLog(openStore(home)).list()).filter(({ result }) => result.status === 'running');
-  const waiting = open.map(({ recipe }) => recipe);
-  const served: string[] = [];
-  for (const name of new Set([...new KnownRecipes(home).names(), ...waiting]))
-    if (await new Runs(client).hasWorker(taskQueueOf(name), (identity) => isDeadIdentity(home, identity)))
-      served.push(name);
-  const unserved = [...new Set(waiting)].filter((name) => !served.includes(name));
-  if (unserved.length === 0)
-    return served.length > 0 ? `polling for ${listNames(served)}` : 'none, and no run waits for one';
-  const remedy = `Start "${BRAISE} worker" with the recipe, or run the interrupted command again.`;
-  return { status: 'warning', message: `none polls for the unfinished runs of ${listNames(unserved)}`, remedy };
-}
-
 export async function checkSetup(runCheck: RunCheck, cluster: ClusterOptions): Promise<void> {
   const home = findHome();
   await runCheck('Node', checkNode);
@@ -107,18 +100,8 @@ export async function checkSetup(runCheck: RunCheck, cluster: ClusterOptions): P
   if (!(await runCheck('Disk', () => checkDisk(home)))) return;
   const hasStore = await runCheck('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
   if (hasStore) await runCheck('Models', () => checkModels(home));
+  if (hasStore) await runCheck('Documents', () => checkDocuments(home));
   if (!namesCluster(cluster))
     await runCheck('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
-  let engine: Engine | undefined;
-  await runCheck('Temporal server', async () => {
-    const own = !namesCluster(cluster) && isServerRunning(home) ? readServerInfo(home) : undefined;
-    if (!own && !namesCluster(cluster))
-      return { status: 'skipped', message: 'not running; a command starts it when it needs it' };
-    engine = await connectToCluster(own ? { address: `127.0.0.1:${own.port}` } : cluster, {
-      connector: plainConnector,
-      identity: 'doctor',
-    });
-    return `answers for the namespace "${engine.namespace}"${own ? `, with its UI at http://127.0.0.1:${own.uiPort}` : ''}`;
-  });
-  if (engine && hasStore) await runCheck('Workers', () => checkWorkers(home, engine!));
+  await withoutWorker(cluster, (control) => checkTemporal(runCheck, control, hasStore));
 }

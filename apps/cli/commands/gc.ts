@@ -1,9 +1,8 @@
-import { rm } from 'node:fs/promises';
 import { formatBytes, plural } from '../../../src/base/text.js';
-import { collectGarbage } from '../../../src/registry/gc.js';
-import { openStore } from '../../../src/store/open-store.js';
+import { freeDisk } from '../../../src/registry/free-disk.js';
 import { findHome } from '../../../workers/find-home.js';
 import { print, printJson } from '../output/print.js';
+import { withRecords } from './run-records.js';
 
 export interface GcFlags {
   keep: number;
@@ -15,8 +14,7 @@ export interface GcFlags {
 export async function gc(flags: GcFlags): Promise<void> {
   const home = findHome();
   const { keep: keepMs, maxSize: maxBytes, dryRun = false } = flags;
-  const report = await collectGarbage(openStore(home), { keepMs, maxBytes, dryRun });
-  if (!dryRun) for (const workflowId of report.releasedRuns) await rm(home.logOf(workflowId), { force: true });
+  const report = await withRecords({}, (store) => freeDisk(home, store, { keepMs, maxBytes, dryRun }));
   if (flags.json) return printJson({ dryRun, ...report });
 
   const { freedBytes, freedFiles, keptBytes, releasedRuns } = report;

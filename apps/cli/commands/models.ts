@@ -1,5 +1,6 @@
 // These read and write the store alone, and so need no server.
 import { formatTime, listNames, plural, shorten } from '../../../src/base/text.js';
+import { masked } from '../../../src/config/secret-keys.js';
 import type { ConfigLayers } from '../../../src/contracts/values.js';
 import { namesOf, type Field } from '../../../src/data/field.js';
 import type { SavedModel } from '../../../src/model/saved-model.js';
@@ -7,8 +8,7 @@ import { CHAMPION, type AliasEvent } from '../../../src/registry/aliases.js';
 import type { ModelInfo } from '../../../src/registry/model-info.js';
 import type { ModelVersion } from '../../../src/registry/model-version.js';
 import { Registry, type Move } from '../../../src/registry/registry.js';
-import { openStore } from '../../../src/store/open-store.js';
-import { findHome } from '../../../workers/find-home.js';
+import { homeStore } from '../home-store.js';
 import { formatFacts, formatMetrics } from '../output/format.js';
 import { print, printJson, printList } from '../output/print.js';
 
@@ -16,7 +16,7 @@ export interface ModelFlags extends Move {
   json?: boolean;
 }
 
-const openRegistry = (): Registry => new Registry(openStore(findHome()));
+const openRegistry = (): Registry => new Registry(homeStore());
 
 /** While none is live, the newest stands for the model. */
 async function versionToShow(registry: Registry, name: string): Promise<ModelVersion> {
@@ -52,7 +52,7 @@ function formatPairs(values: object): string {
 }
 
 export async function show(name: string, wanted: string | undefined, flags: ModelFlags): Promise<void> {
-  const store = openStore(findHome());
+  const store = homeStore();
   const registry = new Registry(store);
   const version = await (wanted === undefined ? versionToShow(registry, name) : registry.resolve(name, wanted));
   const [info] = await registry.list(name, [version]);
@@ -62,7 +62,7 @@ export async function show(name: string, wanted: string | undefined, flags: Mode
   const saved = await store.getValue<SavedModel>(objects.model);
   const stages = [...saved.features, ...(saved.pipeline ?? [{ uid: 'custom' }])].map(({ uid }) => uid);
   const { params = {} } = saved;
-  const model = { ...info, stages, params, columns, config: { ...config, ...overrides } };
+  const model = { ...info, stages, params, columns, config: masked({ ...config, ...overrides }) };
   if (flags.json) return printJson(model);
   const learner = Object.values(params).findLast((own) => 'labelCol' in own || 'predictionCol' in own);
   print(

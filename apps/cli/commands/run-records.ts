@@ -1,21 +1,46 @@
-// The commands about runs that read the store alone, and so need no server.
-import { formatSeconds, formatTime } from '../../../src/base/text.js';
+// The commands about runs that read their records.
+import { messageOf } from '../../../src/base/errors.js';
+import { formatSeconds, formatTime, plural } from '../../../src/base/text.js';
+import { outcomeOf } from '../../../src/contracts/events.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { RunLog, type RunRecord } from '../../../src/registry/runs.js';
-import { openStore } from '../../../src/store/open-store.js';
+import type { Store } from '../../../src/store/store.js';
+import type { ClusterOptions } from '../../../workers/engine.js';
 import { findHome } from '../../../workers/find-home.js';
 import { readServerInfo } from '../../../workers/server.js';
+import { refreshRecords } from '../../control/ended-runs.js';
 import { HeldJob } from '../../control/jobs.js';
-import { factsOf, formatFacts, formatOutcome, formatStage } from '../output/format.js';
-import { BRAISE, print, printJson, printList } from '../output/print.js';
+import { withoutWorker } from '../hosting.js';
+import { factsOf, formatFacts, formatOutcome, formatStage, withWarnings } from '../output/format.js';
+import { BRAISE, print, printJson, printList, say, warn } from '../output/print.js';
 import { runUrl } from '../output/result.js';
 
-interface Flags {
+const LISTED = 40;
+
+interface Flags extends ClusterOptions {
   json?: boolean;
 }
 
-function runView({ result, task, recipe, name, startedAt, finishedAt }: RunRecord) {
-  return { ...result, task, recipe, name, startedAt, finishedAt };
+export interface ListFlags extends Flags {
+  name?: string;
+  task?: string;
+  schedule?: string;
+  status?: string;
+  limit?: number;
+}
+
+/** Runs `work` on a store whose records agree with Temporal, as far as that can be asked. */
+export function withRecords<T>(cluster: ClusterOptions, work: (store: Store) => Promise<T>): Promise<T> {
+  return withoutWorker(cluster, async (control) => {
+    await refreshRecords(control).catch((error: unknown) =>
+      warn(`Runs that are shown as running may have ended. ${messageOf(error)}`),
+    );
+    return work(control.store());
+  });
+}
+
+function runView({ result, task, recipe, name, schedule, startedAt, finishedAt }: RunRecord) {
+  return { ...result, task, recipe, name, schedule, startedAt, finishedAt };
 }
 
 function statusOf(result: RunResult): string {
@@ -27,25 +52,39 @@ function duration({ startedAt, finishedAt }: { startedAt: string; finishedAt?: s
   return finishedAt ? formatSeconds((Date.parse(finishedAt) - Date.parse(startedAt)) / 1000) : '';
 }
 
-export async function listRuns(flags: Flags): Promise<void> {
-  const runs = (await new RunLog(openStore(findHome())).list()).map(runView);
-  printList(runs, flags, 'No runs yet.', ['RUN', 'STATUS', 'STARTED', 'TOOK', 'MODEL'], (run) => [
+export async function listRuns(flags: ListFlags): Promise<void> {
+  const { name, task, schedule, status, json, limit = json ? Infinity : LISTED } = flags;
+  const fits = (wanted: string | undefined, ...values: unknown[]): boolean =>
+    wanted === undefined || values.includes(wanted);
+  const all = await withRecords(flags, (store) => new RunLog(store).list());
+  const picked = all.filter(
+    (run) =>
+      fits(name, run.name) &&
+      fits(task, run.task) &&
+      fits(schedule, run.schedule) &&
+      fits(status, run.result.status, outcomeOf(run.result), run.result.warnings?.length && 'warned'),
+  );
+  const none = all.length > 0 ? 'No run fits.' : 'No runs yet.';
+  printList(picked.slice(0, limit).map(runView), flags, none, ['RUN', 'STATUS', 'STARTED', 'TOOK', 'MODEL'], (run) => [
     run.workflowId,
-    statusOf(run),
+    withWarnings(statusOf(run), run.warnings?.length),
     formatTime(run.startedAt),
     duration(run),
     run.model ? `${run.model.name} ${run.model.version}` : '',
   ]);
+  if (picked.length > limit && !json) say(`And ${plural(picked.length - limit, 'older run')}: give a higher --limit.`);
 }
 
-export async function showRun(workflowId: string, flags: Flags): Promise<void> {
+export async function showRun(word: string | undefined, flags: Flags): Promise<void> {
   const home = findHome();
-  const run = runView(await new RunLog(openStore(home)).require(workflowId));
+  const run = runView(await withRecords(flags, (store) => new RunLog(store).require(word)));
+  const { workflowId } = run;
   if (flags.json) return printJson(run);
   const uiPort = readServerInfo(home)?.uiPort;
   const facts = formatFacts([
     ['Run', workflowId],
     ['Status', statusOf(run)],
+    ['Schedule', run.schedule],
     ['Started', formatTime(run.startedAt)],
     ['Took', duration(run)],
     ...factsOf(run),
@@ -54,7 +93,9 @@ export async function showRun(workflowId: string, flags: Flags): Promise<void> {
       uiPort !== undefined && `${runUrl(`http://127.0.0.1:${uiPort}`, workflowId)}  (with "${BRAISE} dev")`,
     ],
   ]);
-  const stages = run.stages.map((stage) => formatStage(stage, stage.name === run.error?.stage ? '✗' : '✓'));
+  // A failed retraining may have gone on to score, with stages of the same names.
+  const failed = run.stages[run.output ? 'findIndex' : 'findLastIndex'](({ name }) => name === run.error?.stage);
+  const stages = run.stages.map((stage, at) => formatStage(stage, at === failed ? '✗' : '✓'));
   const notes = [
     ...(run.warnings ?? []).map((warning) => `Warning: ${warning}`),
     run.error && `${run.error.stage} failed: ${run.error.message}`,

@@ -7,6 +7,42 @@ import { withConfig, withScoring } from './tasks.js';
 const commands = () => import('../commands/schedule.js');
 const OVERLAPS = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];
 
+const WEBHOOK_HELP =
+  '\n\nFor alerts, give --set webhook=env:NAME, and put the URL into the variable NAME where the worker runs.';
+
+/** An update has no defaults, since what it is not given stays. */
+function withJob(command: Command, hasDefaults: boolean): Command {
+  const usually = (option: Option, value: unknown, shown?: string): Option =>
+    hasDefaults ? option.default(value, shown) : option;
+  return withScoring(withConfig(command))
+    .addOption(
+      usually(new Option('--task <task>', 'what to run').choices(['retrain', 'train', 'score', 'features']), 'retrain'),
+    )
+    .option('--cron <spec>', 'when to run: minute, hour, day, month and weekday')
+    .option('--every <duration>', 'or how often, counted from midnight UTC on 1 January 1970', duration)
+    .addOption(usually(new Option('--time-zone <zone>', 'for --cron and date placeholders'), 'UTC'))
+    .addOption(
+      usually(
+        new Option('--overlap <policy>', 'what a tick does while the last run goes on').choices(OVERLAPS),
+        OVERLAPS[0],
+      ),
+    )
+    .addOption(
+      usually(
+        new Option('--catch-up <duration>', 'make up for missed ticks that are no older than this').argParser(duration),
+        ms('7d'),
+        '7d',
+      ),
+    )
+    .option('--paused', 'leave it paused')
+    .option('--data <id>', 'the data to read; {date}, {date-1d} and the like stand for the tick')
+    .option('--out <id>', 'where to save the result, with the same placeholders')
+    .option('--score-data <id>', 'for retrain with --out: the data to score (default: --data)')
+    .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
+    .option('--model <version|alias>', 'for score (default: whichever version is live at the time)')
+    .option('--name <name>', "the model's name (default: the recipe's)");
+}
+
 export function defineScheduleCommands(program: Command): void {
   const created = [
     'schedule create nightly recipe.ts --cron "0 2 * * *" --time-zone Europe/Berlin --data sales.csv',
@@ -19,34 +55,21 @@ export function defineScheduleCommands(program: Command): void {
   const verb = (usage: string, description: string): Command =>
     withCluster(withJson(schedule.command(usage).description(description)));
 
-  withScoring(withConfig(verb('create <id> <recipe|name>', 'check a job, and schedule it')))
-    .addOption(
-      new Option('--task <task>', 'what to run').choices(['retrain', 'train', 'score', 'features']).default('retrain'),
-    )
-    .option('--cron <spec>', 'when to run: minute, hour, day, month and weekday')
-    .option('--every <duration>', 'or how often, counted from midnight UTC on 1 January 1970', duration)
-    .option('--time-zone <zone>', 'for --cron and date placeholders', 'UTC')
-    .addOption(
-      new Option('--overlap <policy>', 'what a tick does while the last run goes on')
-        .choices(OVERLAPS)
-        .default(OVERLAPS[0]),
-    )
-    .addOption(
-      new Option('--catch-up <duration>', 'make up for missed ticks that are no older than this')
-        .argParser(duration)
-        .default(ms('7d'), '7d'),
-    )
-    .option('--paused', 'create it paused')
-    .option('--data <id>', 'the data to read; {date}, {date-1d} and the like stand for the tick')
-    .option('--out <id>', 'where to save the result, with the same placeholders')
-    .option('--score-data <id>', 'for retrain with --out: the data to score (default: --data)')
-    .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
-    .option('--model <version|alias>', 'for score (default: whichever version is live at the time)')
-    .option('--name <name>', "the model's name (default: the recipe's)")
-    .addHelpText('after', examples(...created))
+  withJob(verb('create <id> <recipe|name>', 'check a job, and schedule it'), true)
+    .addHelpText('after', examples(...created) + WEBHOOK_HELP)
     .action(async (id: string, target: string, flags: CreateFlags) => (await commands()).create(id, target, flags));
+  const updated = [
+    'schedule update nightly --cron "0 3 * * *"',
+    'schedule update nightly new-recipe.ts --set trees=200',
+  ];
+  withJob(verb('update <id> [recipe|name]', 'change what is given, and keep the rest'), false)
+    .option('--unset <key>', 'remove one property; may be repeated', (key, earlier: string[] = []) => [...earlier, key])
+    .addHelpText('after', examples(...updated) + WEBHOOK_HELP)
+    .action(async (id: string, target: string | undefined, flags: Partial<CreateFlags>) =>
+      (await commands()).update(id, target, flags),
+    );
   verb('list', 'list the schedules').action(async (flags: CreateFlags) => (await commands()).list(flags));
-  verb('show <id>', 'show its next and recent runs').action(async (id: string, flags: CreateFlags) =>
+  verb('show <id>', 'show its job, and its next and recent runs').action(async (id: string, flags: CreateFlags) =>
     (await commands()).show(id, flags),
   );
 

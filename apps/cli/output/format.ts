@@ -1,6 +1,8 @@
 import { relative, resolve } from 'node:path';
+import { wallClock } from '../../../src/base/dates.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatCount, formatNumber, formatSeconds, plural } from '../../../src/base/text.js';
+import { outcomeOf } from '../../../src/contracts/events.js';
 import type { RunResult, StageReport } from '../../../src/contracts/runs.js';
 
 export function formatStage({ name, rows, cached, attempts, seconds }: StageReport, mark = '✓'): string {
@@ -77,10 +79,15 @@ export function factsOf({
   ];
 }
 
-/** A run's status, or for a retraining, what came of it. */
-export function formatOutcome({ status, promotion }: RunResult): string {
-  if (promotion?.waiting && status === 'running') return 'waiting for approval';
-  if (status !== 'completed' || !promotion) return status;
-  if (promotion.skipped) return 'unchanged';
-  return promotion.promoted ? 'promoted' : 'held';
+export function formatOutcome(result: RunResult): string {
+  const outcome = outcomeOf(result);
+  return outcome === 'waiting' ? 'waiting for approval' : outcome;
+}
+
+export function withWarnings(outcome: string, warnings = 0): string {
+  return warnings > 0 ? `${outcome}, ${plural(warnings, 'warning')}` : outcome;
+}
+
+export function formatZoned(time: string, timeZone: string): string {
+  return `${wallClock(new Date(time), timeZone).replace('T', ' ')} ${timeZone}`;
 }

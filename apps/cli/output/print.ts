@@ -26,7 +26,7 @@ const warned = new Set<string>();
 
 /** A warning that was given before a run began comes again in its result, and is not repeated. */
 export function warn(message: string): void {
-  if (!warned.has(message)) say(`Warning: ${message}`);
+  if (!warned.has(message)) say(`Warning: ${message}`, { level: 'warn' });
   warned.add(message);
 }
 

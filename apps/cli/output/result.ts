@@ -1,3 +1,4 @@
+import { plural } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { factsOf, formatFacts } from './format.js';
 import { BRAISE, print, printJson, say, warn } from './print.js';
@@ -14,6 +15,7 @@ export function reportResult(
   const { status, workflowId, error, warnings = [] } = result;
   for (const warning of warnings) warn(warning);
   if (error) say(`✗ ${error.stage} failed: ${error.message}`);
+  if (error && result.output) say(`The champion still scored ${plural(result.output.rows, 'row')}.`);
   if (status === 'cancelled') say(`The run ${workflowId} was cancelled.`);
   if (json) printJson(result);
   else if (status === 'running') print(workflowId);

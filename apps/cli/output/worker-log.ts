@@ -7,7 +7,12 @@ export interface LogFlags {
   metrics?: string;
 }
 
-/** As text, a worker tells how each run ended and what stages print. As JSON, it adds each stage and the SDK's warnings. */
+function levelOf({ event, status }: { event: string; status?: string }): string {
+  if (status === 'failed') return 'error';
+  return event === 'warning' ? 'warn' : 'info';
+}
+
+/** As text, a worker tells how each run ended, its warnings, and what stages print. As JSON, it adds each stage and the SDK's warnings. */
 export function workerLog({
   logFormat,
   metrics,
@@ -16,7 +21,8 @@ export function workerLog({
     return {
       telemetry: { metrics },
       echo: (text) => process.stderr.write(text),
-      onEvent: ({ event, workflowId, message }) => event === 'run' && say(`${workflowId} ${message}`),
+      onEvent: ({ event, workflowId, message }) =>
+        event !== 'stage' && say(`${workflowId} ${event === 'warning' ? 'Warning: ' : ''}${message}`),
     };
   }
   sayInJson();
@@ -27,7 +33,6 @@ export function workerLog({
         say(message, { level: level.toLowerCase(), event: 'sdk', workflowId: meta?.workflowId as string | undefined }),
     },
     echo: (text, workflowId) => say(text.replace(/\n$/, ''), { event: 'output', workflowId }),
-    onEvent: ({ message, ...fields }) =>
-      say(message, { ...fields, level: fields.status === 'failed' ? 'error' : 'info' }),
+    onEvent: ({ message, ...fields }) => say(message, { ...fields, level: levelOf(fields) }),
   };
 }

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { Control } from '../../../apps/control/control.js';
 import { Schedules } from '../../../apps/control/schedules.js';
+import { Home } from '../../../src/base/home.js';
 import { until } from '../../support/project.js';
 import { TRAIN, newProject, reversed, salesCsv, shuffled, withSales } from '../../support/projects.js';
 import { connectTo, payloadsOf } from '../../support/temporal.js';
@@ -8,7 +10,8 @@ import { startWebhook } from '../../support/webhook.js';
 
 async function schedulesOf(project) {
   const runs = await connectTo(project);
-  const schedules = new Schedules(runs.client);
+  const connecting = { client: runs.client };
+  const schedules = new Schedules(new Control(new Home(project.home), {}, connecting, () => undefined));
   const resultOf = (workflowId) =>
     runs.client.workflow
       .getHandle(workflowId)

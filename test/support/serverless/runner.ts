@@ -59,15 +59,15 @@ export class Serverless {
     this.registry = new Registry(this.store);
   }
 
-  /** Takes what the client's `start` does, and gives the result, of a failed run too. */
-  async run(kind, asked, { beforeActivity } = {}) {
+  /** Takes what the client's `start` does, and gives the result, of a failed run too. `schedule` makes it a tick. */
+  async run(kind, asked, { beforeActivity, schedule } = {}) {
     const { control } = this;
     const located = { directory: this.folder, ...asked };
     const given = await givenConfig(kind, located);
     const plan = await planRun(control, { kind, request: orNoCode(kind, located, given.layers), given });
     const runId = randomUUID();
     const workflowId = `${plan.input.name ?? plan.input.recipe}-${kind}-${runId}`;
-    await new KnownRecipes(control.home).remember(plan.input.recipe, plan.file);
+    await new KnownRecipes(control.home).remember(plan.input, plan.file);
     await new RunLog(this.store).claim(workflowId, [plan.pinned.code]);
     const activities = createActivities({
       store: this.store,
@@ -82,7 +82,7 @@ export class Serverless {
       runId,
       originalExecutionRunId: runId,
       startTime: new Date(),
-      typedSearchAttributes: new Map(),
+      typedSearchAttributes: { get: ({ name }) => (name === 'TemporalScheduledById' ? schedule : undefined) },
       memo: { pinned: plan.pinned },
     };
     const call = (name, input) => callActivity(activities, { workflowId, runId }, name, input, beforeActivity);

@@ -9,6 +9,7 @@ export const workflowInfo = () => currentRun.getStore().info;
 export const scheduleActivity = (name, [input]) => currentRun.getStore().call(name, input);
 export const defineSignal = (name) => name;
 export const setHandler = () => undefined;
+export const upsertSearchAttributes = () => undefined;
 export const upsertMemo = () => undefined;
 export const setCurrentDetails = () => undefined;
 export const isCancellation = () => false;

@@ -1,0 +1,51 @@
+import type { ScheduleDescription } from '@temporalio/client';
+import { formatSeconds, formatTime, plural } from '../../src/base/text.js';
+import { RunLog } from '../../src/registry/runs.js';
+import type { Control } from './control.js';
+import type { Watch } from './schedule-notes.js';
+import { isOverdue, type Schedule } from './schedule.js';
+import { logMissed } from './settle-home.js';
+
+const DAY_MS = 24 * 3600_000;
+
+type Info = ScheduleDescription['info'];
+
+/** The oldest tick that no worker has begun, if it has waited too long. */
+async function lateTick(control: Control, schedule: Schedule, info: Info, watch?: Watch): Promise<string | undefined> {
+  const running = info.runningActions.map(({ workflow }) => workflow.workflowId);
+  const ticks = info.recentActions
+    .filter(({ action }) => running.includes(action.workflow.workflowId))
+    .map(({ action, takenAt }) => ({ workflowId: action.workflow.workflowId, at: takenAt.toISOString() }));
+  // While the embedded server is down, a tick does not even become a run.
+  if (watch?.due && !schedule.paused && new Date(watch.due) > (info.lastUpdatedAt ?? info.createdAt))
+    ticks.unshift({ workflowId: `${schedule.id}-${watch.due.replace(/\.\d+/, '')}`, at: watch.due });
+  for (const { workflowId, at } of ticks)
+    if (isOverdue(schedule, at) && !(await new RunLog(control.store()).has(workflowId))) return at;
+  return undefined;
+}
+
+/** Compares a schedule with how it stood at the last look, and logs what it has missed. Gives the words for that. */
+export async function noteMissedTicks(control: Control, schedule: Schedule, info: Info): Promise<string | undefined> {
+  const { id, missed, skipped } = schedule;
+  const now = new Date().toISOString();
+  const watch = control.scheduleNotes.watchOf(id);
+  const late = await lateTick(control, schedule, info, watch);
+  const dropped = missed - (watch?.missed ?? missed);
+  // Whoever chose to skip ticks need not hear of each.
+  const overlapped =
+    Date.now() - Date.parse(watch?.skipsToldAt ?? '') < DAY_MS ? 0 : skipped - (watch?.skipped ?? skipped);
+  const sentences = [
+    late &&
+      `The tick of ${formatTime(late)} of the schedule "${id}" has waited ${formatSeconds((Date.now() - Date.parse(late)) / 1000)} for a worker.`,
+    dropped > 0 && `The schedule "${id}" dropped ${plural(dropped, 'tick')} that it was too late to catch up on.`,
+    overlapped > 0 &&
+      `The schedule "${id}" dropped ${plural(overlapped, 'tick')}, because the run before was still open.`,
+  ].filter(Boolean);
+  const text = sentences.join(' ');
+  const remedy = late
+    ? 'Keep a worker running, as a service.'
+    : `Make up for that with "braise schedule backfill ${id}".`;
+  const isNews = text !== '' && (await logMissed(control.store(), schedule, { text, remedy }, late ?? now));
+  await control.scheduleNotes.setWatch(schedule, overlapped > 0 ? now : watch?.skipsToldAt);
+  return isNews ? text : undefined;
+}

@@ -1,0 +1,181 @@
+// Whether everything is all right: what is live, what is scheduled, what is running, and what needs a person.
+import { EventLog } from '../../src/alerts/event-log.js';
+import { openMatters } from '../../src/alerts/matters.js';
+import { messageOf } from '../../src/base/errors.js';
+import { taskQueueOf } from '../../src/base/names.js';
+import { formatTime } from '../../src/base/text.js';
+import { eventsOf, outcomeOf, type EventKind } from '../../src/contracts/events.js';
+import { Registry } from '../../src/registry/registry.js';
+import { RunLog, type RunRecord } from '../../src/registry/runs.js';
+import { DamagedError } from '../../src/store/documents.js';
+import type { Store } from '../../src/store/store.js';
+import { isServerRunning, readDatabaseMark, requireDatabase } from '../../workers/server.js';
+import type { Control } from './control.js';
+import { refreshRecords } from './ended-runs.js';
+import { HeldJob } from './jobs.js';
+import { isPolled } from './pollers.js';
+import { lostFiles } from './schedule-faults.js';
+import { isOverdue, modelOf, type Schedule } from './schedule.js';
+
+const DAY_MS = 24 * 3600_000;
+
+export interface Attention {
+  event: EventKind;
+  text: string;
+  remedy: string;
+  name?: string;
+  schedule?: string;
+  workflowId?: string;
+  at?: string;
+}
+
+export interface RunSummary {
+  workflowId: string;
+  task: string;
+  name: string;
+  startedAt: string;
+  outcome: string;
+  warnings: number;
+}
+
+export interface Status {
+  status: 'ok' | 'attention';
+  /** `version` is the live one. */
+  models: {
+    name: string;
+    version?: number;
+    createdAt?: string;
+    ageDays?: number;
+    metrics?: Record<string, number | null>;
+  }[];
+  schedules: (Pick<Schedule, 'id' | 'task' | 'paused' | 'timeZone'> & {
+    name: string;
+    next?: string;
+    last?: RunSummary;
+  })[];
+  runs: RunSummary[];
+  attention: Attention[];
+}
+
+function summaryOf({ task, name, startedAt, result }: RunRecord): RunSummary {
+  const { workflowId, warnings = [] } = result;
+  return { workflowId, task, name, startedAt, outcome: outcomeOf(result), warnings: warnings.length };
+}
+
+/** The schedule's last run that has ended. */
+export async function lastRunOf(store: Store, schedule: Schedule): Promise<RunSummary | undefined> {
+  const log = new EventLog(store);
+  const keys = await log.keys({ task: schedule.task, name: modelOf(schedule), schedule: schedule.id });
+  const lastKey = keys.find(({ event }) => !['missed', 'waiting'].includes(event));
+  // The home's note of the recent runs may be a moment old.
+  const ids = [
+    ...schedule.recent.map(({ workflowId }) => workflowId),
+    (lastKey && (await log.read(lastKey)))?.workflowId ?? [],
+  ].flat();
+  const records = await Promise.all(ids.map((id) => new RunLog(store).find(id)));
+  const ended = records.flatMap((record) => (record && record.result.status !== 'running' ? record : []));
+  const last = ended.sort((a, b) => Date.parse(a.startedAt) - Date.parse(b.startedAt)).at(-1);
+  return last && summaryOf(last);
+}
+
+async function liveModels(store: Store, attention: Attention[]): Promise<Status['models']> {
+  const registry = new Registry(store);
+  const models: Status['models'] = [];
+  for (const name of await registry.names()) {
+    try {
+      const live = await registry.live(name);
+      const { version, createdAt, metrics } = live ?? {};
+      const ageDays = live && Math.floor((Date.now() - Date.parse(live.createdAt)) / DAY_MS);
+      models.push({ name, version, createdAt, ageDays, metrics });
+      if (live) await store.get(live.objects.model);
+    } catch (error) {
+      if (!(error instanceof DamagedError)) throw error;
+      if (models.at(-1)?.name !== name) models.push({ name });
+      const text = `The model "${name}" cannot score: ${error.message.split('. ')[0]}.`;
+      const remedy = `Restore that from a backup, or make another version live with "braise models promote ${name} VERSION".`;
+      attention.push({ event: 'failed', text, remedy, name });
+    }
+  }
+  return models;
+}
+
+/** The home's notes do where they cannot be out of date: while `braise dev` keeps them, or while no server runs. */
+function areNotesCurrent({ home, host, scheduleNotes }: Control): boolean {
+  if (!host.isEmbedded) return false;
+  const database = readDatabaseMark(home);
+  if (!database) return scheduleNotes.list().length === 0;
+  requireDatabase(home);
+  const isNoted = scheduleNotes.database === database.createdAt && !home.moves.freshCopy;
+  return isNoted && (host.isDevServing || !isServerRunning(home));
+}
+
+async function hasWorker(control: Control, recipe: string): Promise<boolean> {
+  const { home, host } = control;
+  if (host.isDevServing) return true;
+  return (!host.isEmbedded || isServerRunning(home)) && isPolled(control, taskQueueOf(recipe));
+}
+
+async function scheduleMatters(control: Control, schedule: Schedule): Promise<Attention[]> {
+  const { id, paused, input } = schedule;
+  const { isEmbedded } = control.host;
+  if (paused) return [];
+  const about = { name: modelOf(schedule), schedule: id };
+  const lost = (isEmbedded ? lostFiles(schedule) : []).map((fault): Attention => ({
+    event: 'warned',
+    ...fault,
+    ...about,
+  }));
+  const due = isEmbedded ? control.scheduleNotes.watchOf(id)?.due : undefined;
+  const isLate = due !== undefined && isOverdue(schedule, due);
+  // A `braise dev` that holds its lock may still hang.
+  if (!isLate && (await hasWorker(control, input.recipe))) return lost;
+  const since = isLate ? `, and its tick of ${formatTime(due)} is overdue` : '';
+  const remedy = `Keep "braise ${isEmbedded ? 'dev' : 'worker'}" running, or pause the schedule.`;
+  return [...lost, { event: 'missed', text: `No worker serves the schedule "${id}"${since}.`, remedy, ...about }];
+}
+
+async function runMatters(control: Control, { name, recipe, schedule, result }: RunRecord): Promise<Attention[]> {
+  const { workflowId } = result;
+  const [waiting] = eventsOf(name, result);
+  const about = { name, schedule, workflowId };
+  if (waiting) return [{ event: 'waiting', text: waiting.text, remedy: waiting.remedy!, ...about }];
+  if (HeldJob.isHeld(control.home, workflowId) || (await hasWorker(control, recipe))) return [];
+  const remedy = `Finish it with "braise runs watch ${workflowId}", or end it with "braise runs cancel ${workflowId}".`;
+  return [
+    { event: 'waiting', text: `The run ${workflowId} is open, but no worker is there for it.`, remedy, ...about },
+  ];
+}
+
+export async function gatherStatus(control: Control): Promise<Status> {
+  const store = control.store();
+  const attention: Attention[] = [];
+  let schedules = control.scheduleNotes.list();
+  let isReachable = true;
+  try {
+    if (!areNotesCurrent(control)) schedules = await (await control.schedules()).list();
+    await refreshRecords(control);
+  } catch (error) {
+    isReachable = false;
+    attention.push({ event: 'failed', text: messageOf(error), remedy: 'Run "braise doctor".' });
+  }
+  const open = await new RunLog(store).open();
+  const models = await liveModels(store, attention);
+  for (const schedule of isReachable ? schedules : []) attention.push(...(await scheduleMatters(control, schedule)));
+  for (const record of isReachable ? open : []) attention.push(...(await runMatters(control, record)));
+  for (const { event, text, remedy = '', name, schedule, workflowId, at } of await openMatters(store)) {
+    const isDeleted = schedule !== undefined && !schedules.some(({ id }) => id === schedule);
+    if (!isDeleted) attention.push({ event, text, remedy, name, schedule, workflowId, at });
+  }
+  const describe = async (schedule: Schedule): Promise<Status['schedules'][number]> => {
+    const { id, task, paused, timeZone } = schedule;
+    const next = paused ? undefined : schedule.next.find((time) => Date.parse(time) > Date.now());
+    return { id, task, name: modelOf(schedule), paused, timeZone, next, last: await lastRunOf(store, schedule) };
+  };
+  return {
+    status: attention.length > 0 ? 'attention' : 'ok',
+    models,
+    schedules: await Promise.all(schedules.map(describe)),
+    runs: open.map(summaryOf),
+    attention,
+  };
+}

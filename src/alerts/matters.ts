@@ -1,0 +1,55 @@
+// Which events still need a person. A matter ends when a later run shows that it is over.
+import * as z from 'zod';
+import type { EventKind } from '../contracts/events.js';
+import { CHAMPION } from '../registry/aliases.js';
+import { Registry } from '../registry/registry.js';
+import type { Store } from '../store/store.js';
+import { EventLog, seriesOf, type EventKey, type LoggedEvent } from './event-log.js';
+
+const ENDINGS: EventKind[] = ['completed', 'promoted', 'held', 'unchanged', 'blocked'];
+const MATTERS: EventKind[] = ['failed', 'blocked', 'warned', 'degraded', 'missed'];
+const DISMISSED = 'told/dismissed.json';
+
+/** The last run that went through, and the latest event of each kind from it or since. `keys` are the latest first. */
+function sinceLastSuccess(keys: EventKey[]): { success?: EventKey; standing: EventKey[] } {
+  const failed = new Set(keys.filter(({ event }) => event === 'failed').map(({ run }) => run));
+  const success = keys.find(({ event, run }) => ENDINGS.includes(event) && !failed.has(run));
+  const since = keys.filter(({ stamp, run }) => !success || stamp > success.stamp || run === success.run);
+  return { success, standing: MATTERS.flatMap((kind) => since.find(({ event }) => event === kind) ?? []) };
+}
+
+async function hasMovedSince(store: Store, { name, at }: LoggedEvent): Promise<boolean> {
+  const history = await new Registry(store).history(name).catch(() => []);
+  return history.some((event) => event.alias === CHAMPION && event.action !== 'hold' && event.at > at);
+}
+
+/** The newest first. A schedule's run also ends the matters of earlier runs by hand, but not the other way round. */
+export async function openMatters(store: Store): Promise<LoggedEvent[]> {
+  const log = new EventLog(store);
+  const bySeries = new Map<string, EventKey[]>();
+  for (const key of await log.keys()) {
+    if (!bySeries.has(key.series)) bySeries.set(key.series, []);
+    bySeries.get(key.series)!.push(key);
+  }
+  const states = [...bySeries.values()].map(sinceLastSuccess);
+
+  const successes: { series: string; stamp: string }[] = [];
+  for (const { success } of states) {
+    const event = success?.series.startsWith('schedule-') ? await log.read(success) : undefined;
+    if (event) successes.push({ series: seriesOf({ ...event, schedule: undefined }), stamp: success!.stamp });
+  }
+  const dismissedAt = (await store.readHint(DISMISSED, z.object({ at: z.string() })))?.at ?? '';
+  const matters: LoggedEvent[] = [];
+  for (const key of states.flatMap(({ standing }) => standing)) {
+    if (successes.some(({ series, stamp }) => series === key.series && stamp > key.stamp)) continue;
+    const event = await log.read(key);
+    if (!event || event.at <= dismissedAt) continue;
+    if (event.event !== 'blocked' || !(await hasMovedSince(store, event))) matters.push(event);
+  }
+  return matters.sort((a, b) => Date.parse(b.at) - Date.parse(a.at));
+}
+
+/** Ends all matters so far. One that a later run meets again comes back. */
+export function dismissMatters(store: Store): Promise<void> {
+  return store.writeDocument(DISMISSED, { at: new Date().toISOString() });
+}

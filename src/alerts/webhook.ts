@@ -1,0 +1,58 @@
+import { BraiseError, errorCode, messageOf } from '../base/errors.js';
+import { WEBHOOK_KEY } from '../config/keys.js';
+import { ConfigProperties } from '../config/properties.js';
+import { SETTINGS } from '../config/settings.js';
+import type { Notice } from '../contracts/events.js';
+import type { ConfigValue } from '../contracts/values.js';
+
+/** Under an activity's heartbeat time-out. */
+const CALL_TIMEOUT_MS = 8000;
+
+export class WebhookError extends BraiseError {
+  constructor(
+    message: string,
+    /** Trying again may help. */
+    readonly isPassing = false,
+  ) {
+    super(message);
+  }
+}
+
+function webhookUrl(webhook: ConfigValue, secrets?: Record<string, string>): URL {
+  try {
+    const config = new ConfigProperties({ [WEBHOOK_KEY]: webhook }, 'train', { secrets });
+    return SETTINGS[WEBHOOK_KEY].type.read(config, WEBHOOK_KEY);
+  } catch (error) {
+    throw new WebhookError(messageOf(error));
+  }
+}
+
+/** Slack would take `<!channel>` in a column's name for a mention. */
+function escapeForChat(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+}
+
+/** Posts the notice as JSON, and gives the host. A webhook's path is often its secret, so no message names more than that. */
+export async function postNotice(
+  webhook: ConfigValue,
+  notice: Omit<Notice, 'event'> & { event: string },
+  idempotencyKey: string,
+  secrets?: Record<string, string>,
+): Promise<string> {
+  const url = webhookUrl(webhook, secrets);
+  const headers = new Headers({ 'content-type': 'application/json', 'idempotency-key': idempotencyKey });
+  if (url.username) {
+    const credentials = decodeURIComponent(`${url.username}:${url.password}`);
+    headers.set('authorization', `Basic ${Buffer.from(credentials).toString('base64')}`);
+    url.username = url.password = '';
+  }
+  const body = JSON.stringify({ ...notice, text: escapeForChat(notice.text) });
+  const request = { method: 'POST', headers, body, redirect: 'manual' } as const;
+  const reply = await fetch(url, { ...request, signal: AbortSignal.timeout(CALL_TIMEOUT_MS) }).catch((error: Error) => {
+    throw new WebhookError(`${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).`, true);
+  });
+  await reply.body?.cancel();
+  const { ok, status } = reply;
+  if (!ok) throw new WebhookError(`${url.host} answered ${status}.`, status >= 500 || status === 408 || status === 429);
+  return url.host;
+}

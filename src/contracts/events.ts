@@ -1,0 +1,127 @@
+// What a person may need to know of a run. Logs, the webhook and `braise status` all show these events.
+import type { RunResult } from './runs.js';
+import type { ConfigValue, RunKind } from './values.js';
+
+/** Those that the webhook gets by default. */
+export const ALERTS = ['failed', 'promoted', 'waiting', 'blocked', 'warned', 'degraded', 'missed'] as const;
+export const EVENTS = [...ALERTS, 'held', 'unchanged', 'completed'] as const;
+
+/** The kinds of event. */
+export type EventKind = (typeof EVENTS)[number];
+
+/** What the webhook is sent. */
+export interface Notice {
+  event: EventKind;
+  /** One message for a chat channel. */
+  text: string;
+  remedy?: string;
+  task: RunKind;
+  name: string;
+  schedule?: string;
+  /** Absent for a tick that never ran. */
+  run?: RunResult;
+}
+
+/** Something that a check found. Its `topic` stays the same from night to night, while its figures change. */
+export interface Concern {
+  topic: string;
+  message: string;
+}
+
+export interface RunEvent {
+  event: EventKind;
+  text: string;
+  remedy?: string;
+  /** An event that has these is sent only while one of them is news. */
+  topics?: string[];
+}
+
+const SHOWN_CONCERNS = 5;
+
+/** The keywords by which the Temporal UI can filter runs. */
+export const SEARCH_KEYS = {
+  model: { name: 'BraiseModel', type: 'KEYWORD' },
+  task: { name: 'BraiseTask', type: 'KEYWORD' },
+  verdict: { name: 'BraiseVerdict', type: 'KEYWORD' },
+  metric: { name: 'BraiseMetric', type: 'KEYWORD' },
+  warnings: { name: 'BraiseWarnings', type: 'INT' },
+} as const;
+
+/** The events that a value of `alerts.events` picks. */
+export function chosenEvents(setting: ConfigValue | undefined): readonly EventKind[] {
+  const words = [setting ?? '']
+    .flat()
+    .join()
+    .split(',')
+    .flatMap((word) => word.trim() || []);
+  if (words.length === 0) return ALERTS;
+  return EVENTS.filter((event) => words.includes(event) || words.includes('all'));
+}
+
+function verdictOf({ promotion }: RunResult): EventKind | undefined {
+  if (!promotion) return undefined;
+  if (promotion.waiting) return 'waiting';
+  if (promotion.skipped) return 'unchanged';
+  if (promotion.blocked) return 'blocked';
+  return promotion.promoted ? 'promoted' : 'held';
+}
+
+/** A run's status, or for a retraining, what came of it. */
+export function outcomeOf(result: RunResult): string {
+  const verdict = verdictOf(result);
+  const isCurrent = result.status === (verdict === 'waiting' ? 'running' : 'completed');
+  return verdict && isCurrent ? verdict : result.status;
+}
+
+function verdictEvent(name: string, id: string, result: RunResult): RunEvent | undefined {
+  const event = verdictOf(result);
+  const text = result.promotion?.reason ?? '';
+  if (event === 'waiting') {
+    const remedy = `Answer with "braise runs approve ${id}" or "braise runs reject ${id}".`;
+    return result.status === 'running' ? { event, text, remedy } : undefined;
+  }
+  if (event !== 'blocked') return event && { event, text };
+  const remedy = `Mend the cause and retrain, or make it live with "braise models promote ${name} ${result.model?.version}".`;
+  return { event, text, remedy, topics: [`blocked ${text.replace(/[\d.,%]+/g, '')}`] };
+}
+
+function warnedEvent(id: string, concerns: Concern[]): RunEvent {
+  const more = concerns.length > SHOWN_CONCERNS ? ` And ${concerns.length - SHOWN_CONCERNS} more.` : '';
+  return {
+    event: 'warned',
+    text:
+      concerns
+        .slice(0, SHOWN_CONCERNS)
+        .map(({ message }) => message)
+        .join(' ') + more,
+    remedy: `See "braise runs report ${id}", and mend the cause. If a column is right as it is, name it in checks.ignore.`,
+    topics: concerns.map(({ topic }) => topic),
+  };
+}
+
+/** The events of a run that has ended, or that waits for a person. */
+export function eventsOf(name: string, result: RunResult, concerns: Concern[] = []): RunEvent[] {
+  const { workflowId, status, error, model, output } = result;
+  const id = /^[\w.:-]+$/.test(workflowId) ? workflowId : 'ID';
+  const verdict = verdictEvent(name, id, result);
+  const events = verdict ? [verdict] : [];
+  if (status !== 'running' && concerns.length > 0) events.push(warnedEvent(id, concerns));
+  if (status === 'failed') {
+    const scored = output ? ` The champion still scored ${output.rows} rows.` : '';
+    const remedy = `Mend the cause and run it again. "braise runs show ${id}" has the details.`;
+    events.push({ event: 'failed', text: `${error?.stage} failed: ${error?.message}${scored}`, remedy });
+  }
+  if (status === 'completed' && !verdict)
+    events.push({
+      event: 'completed',
+      text: output ? `Saved ${output.rows} rows.` : `Trained version ${model?.version}.`,
+    });
+  return events;
+}
+
+/** An event as the webhook gets it. */
+export function noticeOf({ event, text, remedy }: RunEvent, about: Omit<Notice, 'event' | 'text'>): Notice {
+  // The others say all in their own words.
+  const advice = remedy && ['blocked', 'warned', 'missed'].includes(event) ? ` ${remedy}` : '';
+  return { event, text: `${about.name}: ${text}${advice}`, remedy, ...about };
+}

@@ -1,0 +1,84 @@
+// What keeps a run from replacing better rows than it has.
+import { describe, expect, test } from 'vitest';
+import { csvOf, gen, warningsOf, worldProject } from '../support/world.js';
+
+const TICK = { schedule: 'nightly' };
+const rows = gen(200, 1);
+
+async function trained(parts) {
+  const project = worldProject(parts);
+  await project.train(gen(600, 0), { trees: 5 });
+  const score = (table, request, options) => {
+    const data = project.write(`in-${table.length}.csv`, table.length > 0 ? csvOf(table) : 'id,a,b,y\n');
+    return project.braise.run('score', { recipe: 'recipe.ts', data, out: 'out.csv', ...request }, options);
+  };
+  return Object.assign(project, { score, tick: (table, request) => score(table, request, TICK) });
+}
+
+describe('a scheduled run with no rows', () => {
+  test.each(['out.csv', 'out.parquet', 'out.jsonl'])('leaves the rows in %s, whoever wrote them', async (out) => {
+    const project = await trained();
+    await project.score(rows, { out });
+    const before = project.read(out);
+    expect((await project.tick([], { out })).error).toEqual({
+      stage: 'save',
+      message: expect.stringContaining('keeps its 200 rows'),
+    });
+    expect((await project.tick(rows, { out, where: 'a < 0' })).status).toBe('failed');
+    expect(project.read(out)).toBe(before);
+  });
+
+  test('may write a new file, or replace rows where that is allowed, as a run by hand may', async () => {
+    const project = await trained();
+    await project.tick(rows);
+    expect(warningsOf(await project.tick([], { out: 'monday.csv' }))).toMatch(/0 rows, down from 200/);
+    expect((await project.tick([], { overrides: { 'write.allowEmpty': true } })).output.rows).toBe(0);
+    await project.score(rows);
+    expect((await project.score([])).output.rows).toBe(0);
+  });
+
+  test("does not call the recipe's own saver", async () => {
+    const project = await trained(
+      `saver: { save: async (c, d) => (await import('node:fs')).writeFileSync('own', String(await d.count())) }`,
+    );
+    await project.tick(rows);
+    expect((await project.tick([])).status).toBe('failed');
+    expect(project.read('own')).toBe('200');
+  });
+});
+
+test('a scheduled run warns of far fewer rows than last time', async () => {
+  const project = await trained();
+  await project.tick(rows);
+  expect(warningsOf(await project.tick(rows.slice(0, 150)))).toBe('');
+  expect(warningsOf(await project.tick(rows.slice(0, 20)))).toMatch(/saved 20 rows, down from 150/);
+});
+
+test('a run that was overtaken leaves the output of the newer one', async () => {
+  const project = await trained();
+  const beforeActivity = (name) => name === 'save' && project.score(rows.slice(0, 30));
+  expect((await project.score(rows, {}, { beforeActivity })).error.message).toMatch(/newer run/);
+  expect(project.lines('out.csv')).toHaveLength(31);
+});
+
+test("a backfill leaves a later tick's output, but may redo its own day's", async () => {
+  const project = await trained();
+  await project.tick(rows, { now: '2026-03-09T02:00:00Z' });
+  expect((await project.tick(rows.slice(0, 150), { now: '2026-03-01T02:00:00Z' })).status).toBe('failed');
+  expect(project.lines('out.csv')).toHaveLength(201);
+  await project.score(rows, { out: 'march-1.csv' });
+  expect((await project.tick(rows, { now: '2026-03-01T02:00:00Z', out: 'march-1.csv' })).status).toBe('completed');
+});
+
+test('scoring with nowhere to save starts no run', async () => {
+  const project = await trained();
+  for (const recipe of ['recipe.ts', 'm'])
+    await expect(project.score(rows, { recipe, out: undefined })).rejects.toThrow(/--out FILE/);
+});
+
+test('a model that is retrained by name fills in its date placeholders anew', async () => {
+  const project = worldProject();
+  for (const day of [1, 2]) project.write(`in-2026-03-0${day}.csv`, csvOf(gen(300 * day, 0)));
+  await project.braise.ok('train', { recipe: 'recipe.ts', data: 'in-{date}.csv', now: '2026-03-01T02:00:00Z' });
+  expect((await project.braise.ok('retrain', { recipe: 'm', now: '2026-03-02T02:00:00Z' })).stages[0].rows).toBe(600);
+});
