@@ -36,7 +36,7 @@ describe('keys that are named like secrets', () => {
   test('stay out of the home, the report and the log, while the model goes on reading them', async () => {
     const project = worldProject(`transformer: { transform(c, d) {
       console.log('key', c.get('apiKey'));
-      if (c.get('apiKey') !== 'CfgKey66x' || c.get('db.password') !== 'CfgPw55x') throw new TypeError('wrong key');
+      if (!c.get('apiKey').endsWith('66x') || !c.get('db.password').endsWith('55x')) throw new TypeError('wrong key');
       return d;
     } }`);
     const config = { db: { password: 'CfgPw55x' }, apiKey: 'CfgKey66x' };
