@@ -26,6 +26,7 @@ import { judgeAgainstChampion, type Comparison, type Contest, type Verdict } fro
 const TOO_GOOD = 0.15;
 /** With nearly all rows new, a second look at the new ones would only be a second chance. */
 const MOSTLY_NEW = 0.8;
+const LATEST_ROWS = [40, 80, 160, 320];
 
 export interface Match {
   gate: Gate;
@@ -69,18 +70,29 @@ async function objectToNewColumn(
   return undefined;
 }
 
+/** The contests on the rows that are new since the champion, and on the last so many of those. */
 async function onNewRows(
-  { metric, settings }: Match,
+  { metric, settings, changes }: Match,
   own: ModelScore,
   other: ModelScore,
-  { newer, unseen }: SharedRows,
+  { newer, latestFirst, unseen }: SharedRows,
   ids: Int32Array | undefined,
-): Promise<Contest | undefined> {
-  if (newer.length < settings.minRows || newer.length > MOSTLY_NEW * unseen.length || own.entries !== unseen.length)
-    return undefined;
-  const ownNew = await scoreOn(own, newer);
-  const otherNew = await scoreOn(other, newer);
-  return ownNew && otherNew && contest(metric, ownNew, otherNew, ids && newer.map((at) => ids[at]));
+): Promise<{ newRows?: Contest; latest: Contest[] }> {
+  const on = async (rows: Int32Array): Promise<Contest | undefined> => {
+    if (rows.length < settings.minRows || rows.length > MOSTLY_NEW * unseen.length || own.entries !== unseen.length)
+      return undefined;
+    const ownNew = await scoreOn(own, rows);
+    const otherNew = await scoreOn(other, rows);
+    return ownNew && otherNew && contest(metric, ownNew, otherNew, ids && rows.map((at) => ids[at]));
+  };
+  const latest: Contest[] = [];
+  // Where the latest rows have been tampered with, the model that has learned that does best on them.
+  const ordered = changes.isRewritten || own.isSlow || newer.length === unseen.length ? undefined : latestFirst;
+  for (const size of LATEST_ROWS) {
+    const result = ordered && size < ordered.length ? await on(ordered.subarray(0, size)) : undefined;
+    if (result) latest.push(result);
+  }
+  return { newRows: await on(newer), latest };
 }
 
 async function compareOn(
@@ -116,8 +128,8 @@ async function compareOn(
 
   const ids = await clusterIds(challenger.data, planOrNone(gate.scope.config));
   const result = await contest(metric, own, other, ids);
-  const newRows = await onNewRows(match, own, other, rows, ids);
-  const verdict = judgeAgainstChampion(result, champion.version, settings, newRows);
+  const { newRows, latest } = await onNewRows(match, own, other, rows, ids);
+  const verdict = judgeAgainstChampion(result, champion.version, settings, newRows, latest);
   const figures = { champion: result, newRows, metrics, leftOut: gate.input.test.rows - rows.unseen.length };
   // Rows that the champion has seen can only flatter it, so a win stands even then.
   if (!verdict.passed) {

@@ -31,6 +31,8 @@ export interface SharedRows {
   theirs: DataFrame;
   /** The positions, among those, of the rows that came after it was trained. */
   newer: Int32Array;
+  /** The same, where the table's order tells which came last. */
+  latestFirst?: Int32Array;
   /** The share of the champion's rows that were recognised in this table. Undefined if it lacks the columns to tell. */
   recognised?: number;
 }
@@ -90,6 +92,17 @@ async function inSeenGroup(data: DataFrame, flags: Uint8Array, column: string): 
   return (row) => isSeen[ids[row]] > 0;
 }
 
+/** The `newer` rows, the latest first. A table is in order of arrival if they all lie at one end of it. */
+function inArrivalOrder(newer: Int32Array, positions: Int32Array): Int32Array | undefined {
+  const isNewer = new Set(newer);
+  const lastFirst = Int32Array.from(positions.keys()).sort((a, b) => positions[b] - positions[a]);
+  for (const order of [lastFirst, lastFirst.toReversed()]) {
+    const end = order.subarray(0, newer.length).filter((at) => isNewer.has(at));
+    if (end.length >= 0.9 * newer.length) return end;
+  }
+  return undefined;
+}
+
 export async function shareRows(
   { scope, input }: Gate,
   test: DataFrame,
@@ -114,6 +127,7 @@ export async function shareRows(
     if (ofNewGroups.length >= minRows) unseen = ofNewGroups;
   }
   const canTellNew = !trained.isPartial && plan?.by !== 'time' && copies.length > 0 && isTelling(copies[0]);
+  const newer = positionsWhere(canTellNew ? unseen.length : 0, (at) => !(flags[positions[unseen[at]]] & LABELLED));
   return {
     found: positions.filter((position) => position >= 0).length,
     unseen,
@@ -121,7 +135,11 @@ export async function shareRows(
       tables.data,
       unseen.map((row) => positions[row]),
     ),
-    newer: positionsWhere(canTellNew ? unseen.length : 0, (at) => !(flags[positions[unseen[at]]] & LABELLED)),
+    newer,
+    latestFirst: inArrivalOrder(
+      newer,
+      unseen.map((row) => positions[row]),
+    ),
     recognised: copies.length > 0 ? found : undefined,
   };
 }

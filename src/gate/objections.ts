@@ -116,7 +116,8 @@ export function areRespelled(outcomes: Outcomes, known: string[] = []): boolean 
   const predicted = namesOf(outcomes.predictions);
   const own = known.length > 0 ? known : predicted;
   const added = present.filter((text) => !own.includes(text));
-  const isGone = predicted.some((text) => !present.includes(text));
+  // Where the label's type has changed, the champion's predictions cannot even be read as classes.
+  const isGone = predicted.some((text) => !present.includes(text)) || !own.some((text) => present.includes(text));
   return added.length > 0 && (isGone || added.some((text) => own.some((other) => spelling(other) === spelling(text))));
 }
 

@@ -82,24 +82,38 @@ function judgeOnAllRows(contest: Contest, champion: number, { policy, margin }: 
 
 /** With fewer new rows, only a clear loss on them counts. */
 const ENOUGH_NEW_ROWS = 100;
-/** A second chance to pass needs firmer evidence: this takes the interval from 95% to 99%. */
-const STRICTER = 2.576 / 1.96;
+/** Further chances to pass need firmer evidence: these take the interval from 95% to 99% and to 99.5%. */
+const STRICTER = { newRows: 2.576 / 1.96, latest: 2.807 / 1.96 };
+/** A gain on the latest rows alone must be this large, and may cost at most this much on all rows. */
+const LEAST_CHANGE = 0.05;
 
 /**
  * Most of a growing table is history, but the model is for the rows to come. So the rows that are new since the champion
- * can stop a challenger that wins on history, and pass one that has learned a change.
+ * can stop a challenger that wins on history, and pass one that has learned a change. So can the `latest` of them, since
+ * under an old champion most new rows are from before the change.
  */
-export function judgeAgainstChampion(contest: Contest, champion: number, policy: Policy, newRows?: Contest): Verdict {
+export function judgeAgainstChampion(
+  contest: Contest,
+  champion: number,
+  policy: Policy,
+  newRows?: Contest,
+  latest: Contest[] = [],
+): Verdict {
+  const who = `version ${champion}`;
   const onAll = judgeOnAllRows(contest, champion, policy);
-  if (!newRows) return onAll;
-  const { value, low, high } = newRows.gain;
-  const because = standing(newRows, `version ${champion}`, 'new test row');
   if (onAll.passed) {
-    const isWorse = value < -policy.margin && (high < 0 || newRows.rows >= ENOUGH_NEW_ROWS);
-    return isWorse ? { passed: false, because } : onAll;
+    const { value = 0, high = 0 } = newRows?.gain ?? {};
+    const isWorse = newRows && value < -policy.margin && (high < 0 || newRows.rows >= ENOUGH_NEW_ROWS);
+    return isWorse ? { passed: false, because: standing(newRows, who, 'new test row') } : onAll;
   }
-  const isClearlyBetter = value >= policy.margin && value - STRICTER * (value - low) > 0;
-  return isClearlyBetter && contest.gain.high >= 0 ? { passed: true, because } : onAll;
+  const isClearlyBetter = ({ gain: { value, low } }: Contest, stricter: number): boolean =>
+    value >= policy.margin && value - stricter * (value - low) > 0;
+  if (newRows && isClearlyBetter(newRows, STRICTER.newRows) && contest.gain.high >= 0)
+    return { passed: true, because: standing(newRows, who, 'new test row') };
+  const won = latest.find((each) => each.gain.value >= LEAST_CHANGE && isClearlyBetter(each, STRICTER.latest));
+  return won && contest.gain.high >= -LEAST_CHANGE
+    ? { passed: true, because: standing(won, who, 'latest test row') }
+    : onAll;
 }
 
 /** What a run's gate compared. */

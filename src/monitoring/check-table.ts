@@ -72,7 +72,16 @@ export async function checkTrainingTable(
   const rows = await loaded.count();
   const naming = [plan?.groupColumn ?? [], plan?.idColumns ?? [], plan?.by === 'time' ? plan.column : []].flat();
   checker.rows(rows, live && Math.round(live.rows * (1 - (live.duplicates?.rows ?? 0))));
-  for (const column of live?.columns ?? []) {
+  // Any loaded column may lie behind one that the transformer makes.
+  const used = usage && usage.reads.length > 0 ? [...usage.reads, label ?? ''] : undefined;
+  const usesDerived = !used?.every((name) => live?.columns.some((column) => isNamed(column.name, name)));
+  const matters = (column: string): boolean => usesDerived || used!.some((name) => isNamed(name, column));
+  // A column that nothing uses is missed once.
+  const isLongGone = (name: string): boolean =>
+    !findField(fields, name) &&
+    !matters(name) &&
+    lately.latest?.columns.every((column) => !isNamed(column.name, name)) === true;
+  for (const column of (live?.columns ?? []).filter(({ name }) => !isLongGone(name))) {
     // New groups, IDs and times are what a growing table has.
     const expected = naming.some((name) => isNamed(name, column.name))
       ? { ...column, distribution: undefined }
@@ -86,10 +95,6 @@ export async function checkTrainingTable(
   const transformedRows = await data.count();
   checkMultiplied(checker, rows, transformedRows, live);
 
-  // Any loaded column may lie behind one that the transformer makes.
-  const used = usage && usage.reads.length > 0 ? [...usage.reads, label ?? ''] : undefined;
-  const usesDerived = !used?.every((name) => live?.columns.some((column) => isNamed(column.name, name)));
-  const matters = (column: string): boolean => usesDerived || used!.some((name) => isNamed(name, column));
   const checks = new TrainingChecks(checker, loaded, { ...lately, live, label, matters }, plan);
   const columns = fields.map((field) => profileColumn(field, samples.get(field.name), isNamed(field.name, label)));
   const { profile, distinctRows } = await checks.run(columns, samples);

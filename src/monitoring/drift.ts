@@ -14,6 +14,8 @@ const MIN_UNTOLERATED = 10;
 /** A class is missed where this many rows should have had it. */
 const MISSED_ROWS = 7;
 
+export const isLongList = ({ categories = [] }: Pick<Distribution, 'categories'>): boolean =>
+  categories.length >= LONG_LIST;
 const foldValue = (value: string): string => value.trim().toLowerCase();
 
 export interface Shift {
@@ -48,7 +50,7 @@ export function newCategories(
   const unseen = (values as string[]).filter((value) => !known.has(value));
   const isFew =
     unseen.length <= Math.max(MIN_UNTOLERATED, tolerated * values.length) && unseen.length < values.length / 2;
-  if (tolerated > 0 && categories.length >= LONG_LIST && isFew) {
+  if (tolerated > 0 && isLongList({ categories }) && isFew) {
     const folded = new Set([...known].map(foldValue));
     if (!unseen.some((value) => folded.has(foldValue(value)))) return undefined;
   }

@@ -2,8 +2,8 @@ import { formatCount, plural } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting, type CHECKS } from '../config/settings.js';
 import { findField, foldName, type Field } from '../data/field.js';
-import { jumpInBlanks, newCategories, shiftOf } from './drift.js';
-import { profileKind, type ColumnProfile, type Sample } from './profile.js';
+import { isLongList, jumpInBlanks, newCategories, shiftOf } from './drift.js';
+import { profileKind, type ColumnProfile, type Distribution, type Sample } from './profile.js';
 
 const NOUNS = { number: 'numbers', boolean: 'booleans', time: 'dates', text: 'text', other: 'nested values' };
 
@@ -54,7 +54,7 @@ export class DataChecker implements CheckResult {
     readonly settings: CheckSettings,
     task: 'train' | 'score' = 'score',
   ) {
-    this.toleratedNew = task === 'train' ? settings.maxDrift : 0;
+    this.toleratedNew = task === 'train' ? 2 * settings.maxDrift : 0;
   }
 
   /** Batches to score come in any size, so `before` is for training data alone. */
@@ -65,6 +65,11 @@ export class DataChecker implements CheckResult {
         ? `below the ${formatCount(minRows)} of checks.minRows`
         : rows < before / 2 && `down from ${formatCount(before)}`;
     if (cause) this.findings.push({ check: 'rows', message: `The data has ${plural(rows, 'row')}, ${cause}.` });
+  }
+
+  /** A list that grows leaves ever less to its old categories. */
+  maxDriftOf(distribution: Distribution): number {
+    return Math.max(this.settings.maxDrift, isLongList(distribution) ? this.toleratedNew : 0);
   }
 
   ignores(column: string): boolean {
@@ -98,7 +103,7 @@ export class DataChecker implements CheckResult {
     const shift = shiftOf(distribution, sample);
     if (!shift) return;
     const { distance, noise, description } = shift;
-    const limit = Math.max(this.settings.maxDrift, noise);
+    const limit = Math.max(this.maxDriftOf(distribution), noise);
     this.shifts.push({ column: name, distance, limit });
     if (distance > limit) this.note('drift', name, role, `has drifted by ${distance.toFixed(2)}: ${description}`);
   }

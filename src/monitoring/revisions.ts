@@ -149,7 +149,10 @@ export async function findRevisions(
   if (count < Math.max(MIN_FOUND, 0.2 * rows.length)) return { found: 0, revisions: [] };
   const revisions = fields.flatMap((field, at) => {
     const pairs = rows.flatMap((cells, witness) => (cells ? [[witnesses[at].values[witness], cells[at]]] : []));
-    return revisionOf(field, pairs) ?? [];
+    const revision = revisionOf(field, pairs);
+    // Text is kept as hashes, and two classes lie on a line with any two numbers.
+    const wasNumber = profile.columns.find(({ name }) => name === witnesses[at].name)?.kind === 'number';
+    return revision ? { ...revision, factor: wasNumber ? revision.factor : undefined } : [];
   });
   return { found: count / rows.length, revisions };
 }

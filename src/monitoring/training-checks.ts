@@ -50,6 +50,8 @@ export interface DataChanges {
   cutFrom?: number;
   /** The new rows have other classes in place of the champion's. */
   hasOtherClasses?: boolean;
+  /** Rows of the last tables have other labels or units now. */
+  isRewritten?: boolean;
 }
 
 export interface Earlier {
@@ -257,7 +259,7 @@ export class TrainingChecks {
       if (isLabel && areClassesReplaced(distribution, sample)) this.changes.hasOtherClasses = true;
 
       const shift = shiftOf(distribution, sample);
-      if (!shift || shift.distance <= Math.max(checker.settings.maxDrift, shift.noise)) continue;
+      if (!shift || shift.distance <= Math.max(checker.maxDriftOf(distribution), shift.noise)) continue;
       const factor = unitFactor(distribution, sample, isLabel ? UNIT_FACTOR.label : UNIT_FACTOR.input);
       const before = (await batches()).flatMap((batch) => batch.get(fields[at].name) ?? []);
       const isUsual = isUsualStep(sample, before, checker.settings.maxDrift);
@@ -296,6 +298,7 @@ export class TrainingChecks {
 
     const isRelabelled = this.changes.revisions.some(({ column }) => roleOf(column, earlier) === 'The label');
     const isRewritten = (await this.checkLatestRows()) || isRelabelled || this.changes.rescaled.length > 0;
+    this.changes.isRewritten = isRewritten;
     const newest =
       arrived && arrived.length < rows / 2 ? await pickWitnesses(takeRows(table, arrived), earlier.label) : undefined;
     const seen = steady.length > 0 ? await this.hashed(steady, earlier.label) : undefined;

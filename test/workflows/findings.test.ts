@@ -215,3 +215,10 @@ describe('by time', () => {
     expect((await project.train(dated, { 'evaluation.split': 'random' }, { name: 'other' })).warnings).toBeUndefined();
   });
 });
+
+test('a column that nothing uses is missed once', async () => {
+  const project = worldProject();
+  await project.retrain(change(rows, (_, i) => ({ batch: i % 7 })));
+  expect(warningsOf(await project.retrain(gen(1510, 0), { trees: 5 }))).toMatch(/"batch" is missing/);
+  expect(warningsOf(await project.retrain(gen(1520, 0), { trees: 5 }))).toBe('');
+});

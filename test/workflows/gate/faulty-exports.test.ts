@@ -53,6 +53,12 @@ describe('classes', () => {
       labelled(words),
       [...labelled(words), ...change(gen(200, 3, 1500), ({ y }) => ({ y: y > 26 ? 'large' : 'low' }))],
     ],
+    ['words become yes and no', labelled(words), labelled(yesNo)],
+    ['words become 1 and 0', labelled(words), labelled(Number)],
+    ['words become true and false', labelled(words), labelled(Boolean)],
+    ['true and false become words', labelled(Boolean), labelled(words)],
+    ['1 and 0 become words', labelled(Number), labelled(words)],
+    ['1 and 0 become 2 and 1', labelled(Number), labelled((high) => (high ? 2 : 1))],
     ['one class gets a capital', labelled(words), labelled((high) => (high ? 'High' : 'low'))],
     [
       'some rows get capitals',

@@ -147,3 +147,14 @@ test('by time, a change in the world is learned although it is a small part of t
   const fresh = change(gen(2000, 9), ({ y }) => ({ t: 250, y: y + 20 }));
   expect(await project.trueError(undefined, fresh)).toBeLessThan(0.3 * (await project.trueError(2, fresh)));
 });
+
+test('a change in the latest rows is taken up, though the champion is old and most new rows are from before it', async () => {
+  const after = (table) => change(table, ({ a, y }) => ({ a: round(a + 12), y: round(y - 6) }));
+  const history = change(gen(30_000, 0), ({ y }, i) => ({ y: i % 10 ? y : round(y + (i % 20 ? 60 : -60)) }));
+  const project = worldProject();
+  await project.retrain(history.slice(0, 15_000), { trees: 30 });
+  const { promotion } = await project.retrain([...history, ...after(gen(220, 4, 30_000))], { trees: 30 });
+  expect(promotion.reason).toMatch(/promoted: .* latest test rows/);
+  const fresh = after(gen(1000, 99));
+  expect(await project.trueError(2, fresh)).toBeLessThan(0.8 * (await project.trueError(1, fresh)));
+});
