@@ -42,6 +42,7 @@ const HEADINGS = {
   write: 'Writing',
   evaluation: 'Evaluation',
   checks: 'Data checks',
+  alerts: 'Alerts',
   retrain: 'The gate',
 };
 const KEPT = { model: 'yes', judging: 'for judging', source: 'as an address', run: 'no' };

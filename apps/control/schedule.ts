@@ -42,9 +42,11 @@ export interface Schedule extends Required<Omit<ScheduleOptions, 'cron' | 'every
   skipped: number;
 }
 
-/** What `update` changes. Properties in `input.overrides` are laid over the schedule's, and the keys in `unset` removed. */
+/** What `update` changes. */
 export interface ScheduleChanges extends Partial<Omit<ScheduleOptions, 'input'>> {
+  /** Its `overrides` are laid over the schedule's. */
   input?: RunRequest;
+  /** Properties to remove. */
   unset?: string[];
 }
 
