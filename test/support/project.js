@@ -40,6 +40,19 @@ function roleOf(command) {
   return Object.keys(roles).find((role) => command.includes(roles[role])) ?? 'other';
 }
 
+/** The live processes that a project's commands started, known by the mark in their environment. Linux only. */
+export function processesOf(folder) {
+  return readdirSync('/proc').flatMap((pid) => {
+    try {
+      if (!/^\d+$/.test(pid)) return [];
+      if (!readFileSync(`/proc/${pid}/environ`, 'utf8').includes(`BRAISE_TEST_PROJECT=${folder}\0`)) return [];
+      return [{ pid: Number(pid), role: roleOf(readFileSync(`/proc/${pid}/cmdline`, 'utf8')) }];
+    } catch {
+      return [];
+    }
+  });
+}
+
 /** A user's folder, outside the checkout, with a home of its own. */
 export class Project {
   folder = realpathSync(mkdtempSync(join(tmpdir(), 'braise-project-')));
@@ -115,18 +128,8 @@ export class Project {
     return command;
   }
 
-  /** The live processes that this project's commands started, known by the mark in their environment. Linux only. */
   processes(role) {
-    return readdirSync('/proc').flatMap((pid) => {
-      try {
-        if (!/^\d+$/.test(pid)) return [];
-        if (!readFileSync(`/proc/${pid}/environ`, 'utf8').includes(`BRAISE_TEST_PROJECT=${this.folder}\0`)) return [];
-        const found = { pid: Number(pid), role: roleOf(readFileSync(`/proc/${pid}/cmdline`, 'utf8')) };
-        return role === undefined || found.role === role ? [found] : [];
-      } catch {
-        return [];
-      }
-    });
+    return processesOf(this.folder).filter((found) => role === undefined || found.role === role);
   }
 
   kill(role) {
