@@ -4,7 +4,7 @@ import { readdirSync, renameSync, rmSync, truncateSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { heldProject, release, startUntil } from '../../support/held.js';
-import { until } from '../../support/project.js';
+import { signal, until } from '../../support/project.js';
 import { SCORE, TRAIN, newProject, salesCsv, salesRecipe, withSales } from '../../support/projects.js';
 import { RARELY, statusOf, tick, untilStatus } from '../../support/schedules.js';
 import { connectTo } from '../../support/temporal.js';
@@ -124,4 +124,43 @@ test('a run that times out is closed and reported, and dev frees old checkpoints
   expect(calls).toMatchObject([{ event: 'failed', text: expect.stringContaining('timed out') }]);
   expect((await project.ok('runs', 'show', 'slow')).status).toBe('failed');
   await dev.says(/Freed .* of 1 old run/);
+});
+
+test('a schedule of format 1 goes on, with the file that it ran until then', async () => {
+  const project = withSales(newProject());
+  const dev = await project.dev();
+  await project.ok(...TRAIN);
+  const { client } = await connectTo(project);
+  const input = {
+    recipe: 'sales',
+    directory: project.folder,
+    config: {},
+    overrides: { trainingDataSetId: project.path('sales.csv') },
+  };
+  // It keeps the server up, but must not see the schedule.
+  signal(dev.pid, 'SIGSTOP');
+  await client.schedule.create({
+    scheduleId: 'old',
+    spec: { timezone: 'UTC', cronExpressions: [RARELY[1]] },
+    memo: { braise: { task: 'retrain', cron: RARELY[1] } },
+    action: {
+      type: 'startWorkflow',
+      workflowType: 'retrainWorkflow',
+      workflowId: 'old',
+      taskQueue: 'braise-sales',
+      args: [input],
+    },
+  });
+  await until(async () => (await client.schedule.list()[Symbol.asyncIterator]().next()).value);
+  await dev.stop('SIGKILL');
+  for (const name of ['schedules', 'recipes/by-model']) rmSync(project.path(`.braise/${name}`), { recursive: true });
+  project.write('.braise/server/set-up', '');
+
+  project.write('try.ts', salesRecipe(`config: { trees: 2 }`));
+  await project.ok('retrain', 'try.ts', '--data', 'sales.csv');
+  expect((await tick(project, 'old')).promotion.reason).toMatch(/unchanged since version 1/);
+  expect(await project.ok('schedule', 'update', 'old', '--set', 'depth=3')).toMatchObject({
+    cron: RARELY[1],
+    file: project.path('recipe.ts'),
+  });
 });
