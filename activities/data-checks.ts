@@ -34,6 +34,7 @@ export async function reportFindings(context: StageContext, part: CheckPart, rep
   for (const { check, column = '', message } of findings.slice(0, MAX_CONCERNS))
     context.concerns.push({
       topic: `${context.task} ${part} ${check} ${column.slice(0, 80)}`,
+      column: column.slice(0, 80),
       message: shorten(redact(message), 300),
     });
   for (const { message } of findings.slice(0, MAX_WARNINGS)) context.warn(message);

@@ -9,6 +9,9 @@ import { RunLog, recordOf } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
 import type { StageJob } from './job.js';
 
+const FAR_FEWER = 0.5;
+/** After this many short outputs in a row, theirs is the usual size. */
+const SHORT_RUNS = 7;
 const ALLOW_EMPTY = 'Check the input, or set write.allowEmpty=true if no rows can be right.';
 
 /** A backfill begins later than the tick whose output it would replace, but is about an earlier time. */
@@ -73,21 +76,26 @@ export class OutputGuard {
     return schedule ? new OutputLog(this.store, `schedule ${schedule}`) : undefined;
   }
 
-  /** How many rows the run's schedule saved last time. */
-  async lastRows(): Promise<number> {
-    return (await this.scheduleLog?.others(this.job.workflowId))?.at(0)?.rows ?? 0;
+  private async lastOfSchedule(): Promise<OutputNote | undefined> {
+    return (await this.scheduleLog?.others(this.job.workflowId))?.at(0);
   }
 
   /** Nobody knows where a recipe's own saver writes, so what the schedule saved last time stands for that. */
   async requireNoneSaved(): Promise<void> {
-    const rows = await this.lastRows();
+    const rows = (await this.lastOfSchedule())?.rows ?? 0;
     if (rows > 0)
       throw new BraiseError(
         `There are no rows to save, where the last run had ${formatCount(rows)}, so the saver was not called. ${ALLOW_EMPTY}`,
       );
   }
 
-  async noteRows(rows: number): Promise<void> {
-    await this.scheduleLog?.add(await this.note(rows));
+  /** Notes how many rows the run's schedule has saved. If they are far fewer than usual, gives the usual number. */
+  async noteRows(rows: number): Promise<number | undefined> {
+    const last = await this.lastOfSchedule();
+    const { usual, runs } =
+      last?.shortfall && last.shortfall.runs < SHORT_RUNS ? last.shortfall : { usual: last?.rows ?? 0, runs: 0 };
+    const shortfall = rows < FAR_FEWER * usual ? { usual, runs: runs + 1 } : undefined;
+    await this.scheduleLog?.add({ ...(await this.note(rows)), shortfall });
+    return shortfall?.usual;
   }
 }

@@ -1,7 +1,8 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { Told } from '../src/alerts/event-log.js';
-import { WebhookError, postNotice } from '../src/alerts/webhook.js';
+import { Outbox } from '../src/alerts/outbox.js';
+import { postNotice, type WebhookError } from '../src/alerts/webhook.js';
 import { messageOf } from '../src/base/errors.js';
 import { hashJson } from '../src/base/hash.js';
 import type { Activities } from '../src/contracts/activities.js';
@@ -23,9 +24,13 @@ export async function callWebhook(
   try {
     await postNotice(webhook, notice, hashJson([workflowExecution, activityId]), secrets);
   } catch (error) {
+    const { isPassing, lacksUrl } = error as Partial<WebhookError>;
+    const givesUp = !isPassing || ownAttempt() >= ATTEMPTS;
+    if (givesUp && (isPassing || lacksUrl) && typeof webhook === 'string')
+      await new Outbox(store).put(webhook, notice).catch(() => undefined);
     throw ApplicationFailure.create({
       message: messageOf(error),
-      nonRetryable: !(error instanceof WebhookError && error.isPassing) || ownAttempt() >= ATTEMPTS,
+      nonRetryable: givesUp,
       nextRetryDelay: Math.min(60_000, 500 * 2 ** (ownAttempt() - 1)),
     });
   }

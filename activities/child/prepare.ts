@@ -103,6 +103,17 @@ function missingFile({ recipeFile, run: { schedule } }: PrepareJob): Concern[] {
   return [{ topic: 'recipe file', message }];
 }
 
+function otherRecipe({ recipeFile, run }: PrepareJob, { name }: Recipe): Concern[] {
+  if (name === run.recipe) return [];
+  const remedy = run.schedule ? ` To follow that name, run "braise schedule update ${run.schedule} FILE".` : '';
+  return [
+    {
+      topic: 'recipe name',
+      message: `The recipe in ${recipeFile} is now named "${name}", but was run for "${run.name}".${remedy}`,
+    },
+  ];
+}
+
 /** Settles what every stage of a run will share: its code, its config and, for scoring, its model. */
 export async function prepare(workspace: Workspace, store: Store, job: PrepareJob): Promise<Prepared> {
   const { run, secrets } = job;
@@ -145,7 +156,7 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const model =
     run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 
-  const concerns = given || input.keptCode ? [] : missingFile(job);
+  const concerns = given || input.keptCode ? [] : [...missingFile(job), ...otherRecipe(job, recipe)];
   const warnings = [...concerns.map(({ message }) => message), ...keyWarnings(bundle, recipe, settings)];
   const prepared: Prepared = {
     ...pinned,

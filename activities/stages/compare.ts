@@ -1,3 +1,4 @@
+import { formatNumber } from '../../src/base/text.js';
 import { compareModels } from '../../src/gate/compare.js';
 import type { Gate } from '../../src/gate/scope.js';
 import { gateEvidence } from '../../src/gate/verdict.js';
@@ -18,6 +19,11 @@ export const compare: StageBody<'compare'> = async (context, input) => {
     name,
     tick: now === startedAt ? undefined : now,
     onChampionPredictions: (outcomes) => checkPredictions(context, champion!, () => samplePredictions(outcomes)),
+    onErrorJump: ({ metric, rival }) =>
+      context.raise(
+        'champion error',
+        `Version ${champion!.version}'s ${metric} is ${formatNumber(rival)} on the test rows, up from ${formatNumber(champion!.metrics[metric]!)} when it was made.`,
+      ),
     explainFailure(error) {
       const { message, permanent, stage } = describeFailure(error);
       return permanent && !stage ? message : undefined;

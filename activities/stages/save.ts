@@ -10,8 +10,6 @@ import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 
-const FAR_FEWER = 0.5;
-
 export const save: StageBody<'save'> = async (context, { pages, parts, rows }) => {
   const { session, store, outputs } = context;
   const layouts: Layout[] = [];
@@ -29,10 +27,9 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows }) =
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
   await (saver ?? DataSaver.prototype).save(context.config, data);
 
-  const lastRows = await outputs.lastRows();
-  if (rows < FAR_FEWER * lastRows && (rows > 0 || context.mustSaveRows))
-    context.raise('output rows', `It saved ${plural(rows, 'row')}, down from ${formatCount(lastRows)} last time.`);
-  await outputs.noteRows(rows);
+  const usual = await outputs.noteRows(rows);
+  if (usual && (rows > 0 || context.mustSaveRows))
+    context.raise('output rows', `It saved ${plural(rows, 'row')}, down from ${formatCount(usual)}.`);
   const [only, ...others] = context.written;
   return only && others.length === 0 ? only : { rows };
 };

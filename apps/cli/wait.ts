@@ -13,11 +13,11 @@ export interface WaitFlags extends ClusterOptions {
   json?: boolean;
 }
 
-function tellInterrupted(result: RunResult, { job }: RunHandle, json = false): void {
+function tellInterrupted(result: RunResult, { job }: RunHandle, isServed: boolean, json = false): void {
   const id = shellWord(result.workflowId);
-  say(`\nInterrupted. The run ${id} is kept.`);
+  const fate = isServed ? `"${BRAISE} dev" goes on with it` : `"${BRAISE} dev" or a worker would finish it`;
+  say(`\nInterrupted. The run ${id} is kept: ${fate}, and a model that it makes may go live.`);
   say(job ? '  To continue it, run the same command again.' : `  To follow it:  ${BRAISE} runs watch ${id}`);
-  say(`  "${BRAISE} dev" or a worker would finish it too.`);
   say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
   if (json) printJson(result);
 }
@@ -27,7 +27,7 @@ export async function waitForRun(
   flags: WaitFlags,
   begin: (control: Control) => Promise<RunHandle & { isAnswered?: boolean }>,
 ): Promise<number> {
-  let open: { result: RunResult; run: RunHandle } | undefined;
+  let open: { result: RunResult; run: RunHandle; control: Control } | undefined;
   let view: ProgressView | undefined;
   try {
     return await withControl(flags, async (control) => {
@@ -35,7 +35,7 @@ export async function waitForRun(
       const { workflowId } = run;
       view = new ProgressView(control.home.logOf(workflowId), run.isAnswered ? undefined : workflowId);
       let result = await openResult(control, run);
-      open = { result, run };
+      open = { result, run, control };
       if (flags.detach) await tellIfUnserved(control, run);
       else {
         const worker = flags.worker ? 'here' : 'none';
@@ -51,7 +51,7 @@ export async function waitForRun(
   } catch (error) {
     view?.stop();
     if (!(error instanceof Interrupted) || !open) throw error;
-    tellInterrupted(open.result, open.run, flags.json);
+    tellInterrupted(open.result, open.run, open.control.host.isDevServing, flags.json);
     return error.exitCode;
   }
 }

@@ -44,7 +44,7 @@ export async function noteMissedTicks(control: Control, schedule: Schedule, info
   const text = sentences.join(' ');
   const remedy = late
     ? 'Keep a worker running, as a service.'
-    : `Make up for that with "braise schedule backfill ${id}".`;
+    : `If their days matter, run them with "braise schedule backfill ${id} --from TIME --to TIME".`;
   const isNews = text !== '' && (await logMissed(control.store(), schedule, { text, remedy }, late ?? now));
   await control.scheduleNotes.setWatch(schedule, overlapped > 0 ? now : watch?.skipsToldAt);
   return isNews ? text : undefined;

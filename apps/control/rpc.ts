@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import { BraiseError } from '../../src/base/errors.js';
@@ -23,6 +24,8 @@ export class Calls {
 
   private async attempt<T>(call: () => Promise<T>): Promise<T> {
     const abort = new AbortController();
+    // Each request of a call listens to it.
+    setMaxListeners(0, abort.signal);
     const reply = this.client.withAbortSignal(abort.signal, call);
     this.pending.set(reply, abort);
     return reply.finally(() => this.pending.delete(reply));

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { hasDatePlaceholder } from '../../src/base/dates.js';
 import { environmentVariable } from '../../src/base/environment.js';
+import { isSealed, unseal } from '../../src/base/sealed.js';
 import { INPUT_KEYS } from '../../src/config/keys.js';
 import { configOf, type Schedule } from './schedule.js';
 
@@ -11,12 +12,27 @@ export interface Fault {
   remedy: string;
 }
 
-/** Its recipe's file and its folder. */
-export function lostFiles({ id, file, input: { directory, keptCode } }: Schedule): Fault[] {
+function lostKeys(schedule: Schedule): Fault[] {
+  const locked = Object.entries(configOf(schedule)).filter(
+    ([, value]) => isSealed(value) && unseal(value) === undefined,
+  );
+  return locked.map(([key]) => ({
+    text: `The home lacks the secrets.key that opens "${key}" for the schedule "${schedule.id}".`,
+    remedy: `Put that file back, or give the value again with "braise schedule update ${schedule.id} --set ${key}=VALUE".`,
+  }));
+}
+
+/** Its recipe's file, its folder, and the key to its secrets. */
+export function lostFiles(schedule: Schedule): Fault[] {
+  const {
+    id,
+    file,
+    input: { directory, keptCode },
+  } = schedule;
   const remedy = `Restore it, or run "braise schedule update ${id} RECIPE" in the project's folder.`;
   const lost = (what: string, path: string | undefined): Fault[] =>
     path && !existsSync(path) ? [{ text: `The ${what} of the schedule "${id}" is gone: ${path}.`, remedy }] : [];
-  return [...lost('folder', directory), ...lost('recipe', keptCode ? undefined : file)];
+  return [...lost('folder', directory), ...lost('recipe', keptCode ? undefined : file), ...lostKeys(schedule)];
 }
 
 /** An export may be written only just before the tick, so these are less sure. */

@@ -1,3 +1,4 @@
+import { wallClock } from '../../src/base/dates.js';
 import { aboutOf } from '../../src/config/settings.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigValues, RunKind } from '../../src/contracts/values.js';
@@ -65,4 +66,10 @@ const PATIENCE_MS = { least: 10_000, most: 15 * 60_000 };
 export function isOverdue({ next }: Schedule, tick: string): boolean {
   const gap = Date.parse(next[1]) - Date.parse(next[0]) || Infinity;
   return Date.now() - Date.parse(tick) > Math.max(PATIENCE_MS.least, Math.min(PATIENCE_MS.most, gap));
+}
+
+/** @internal The command that runs the ticks since then. */
+export function backfillCommand({ id, timeZone }: Schedule, from: string): string {
+  const [first, last] = [new Date(from), new Date()].map((time) => wallClock(time, timeZone));
+  return `"braise schedule backfill ${id} --from ${first} --to ${last}"`;
 }

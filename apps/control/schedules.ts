@@ -187,6 +187,12 @@ export class Schedules {
       request &&
       (await scheduledJob(this.control, definition.task, request, asked.recipe ? this.isProgram : isWorkers));
     if (job) definition.input = job.input;
+    const { config = {}, overrides = {} } = definition.input;
+    const shadowed = Object.keys(config).filter(
+      (key) => asked.configFile && key in overrides && aboutOf(key) !== 'source',
+    );
+    if (shadowed.length > 0)
+      this.warn([`--set has given ${listNames(shadowed)}, which wins over the file. Remove that with --unset.`]);
 
     const book = await this.control.schedules();
     await book.replace(definition).catch((error: unknown) => explainRefusal(error, definition));

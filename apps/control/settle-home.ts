@@ -11,7 +11,7 @@ import type { Store } from '../../src/store/store.js';
 import { readDatabaseMark } from '../../workers/server.js';
 import { WORKFLOW_TYPES, type Runs } from './runs.js';
 import type { ScheduleBook } from './schedule-book.js';
-import { modelOf, type Schedule } from './schedule.js';
+import { backfillCommand, modelOf, type Schedule } from './schedule.js';
 
 /** Logs that ticks were missed, and has the webhook told. `since` names the occasion. Says whether it is news. */
 export async function logMissed(
@@ -34,7 +34,11 @@ async function restoreSchedules(home: Home, book: ScheduleBook, warn: (message: 
       if (!(error instanceof ScheduleAlreadyRunning)) throw error;
     });
     const text = `The schedule "${schedule.id}" was lost with the Temporal server's database, and has been made again.`;
-    const remedy = `Make up for ticks that it missed with "braise schedule backfill ${schedule.id}".`;
+    const due = schedule.next.find((time) => Date.parse(time) < Date.now());
+    const remedy =
+      due && !schedule.paused
+        ? `Make up for the ticks that it missed with ${backfillCommand(schedule, due)}.`
+        : `It missed no tick. Try it with "braise schedule trigger ${schedule.id}".`;
     await logMissed(openStore(home), schedule, { text, remedy }, new Date().toISOString());
     warn(`${text} ${remedy}`);
   }

@@ -9,9 +9,11 @@ import { WebhookError, postNotice } from './webhook.js';
 
 const GIVE_UP_MS = 24 * 3600_000;
 
+const STALE_MS = 7 * GIVE_UP_MS;
+
 const letter = z.object({ at: z.string(), webhook: z.custom<ConfigValue>(), notice: z.custom<Notice>() });
 
-/** Notices that no workflow is there to send: of a missed tick, or of a run that Temporal ended. Workers empty it. */
+/** Notices that no workflow is there to send: of a missed tick, of a run that Temporal ended, or that a run gave up on. Workers empty it. */
 export class Outbox {
   constructor(private readonly store: Store) {}
 
@@ -19,6 +21,10 @@ export class Outbox {
   async add({ config, overrides }: RunInput, notice: Notice): Promise<void> {
     const { [WEBHOOK_KEY]: webhook, [ALERTS_KEY]: events } = { ...config, ...overrides };
     if (!webhook || !chosenEvents(events).includes(notice.event)) return;
+    await this.put(webhook, notice);
+  }
+
+  async put(webhook: ConfigValue, notice: Notice): Promise<void> {
     await this.store.createDocument(`outbox/${hashJson(notice)}.json`, {
       at: new Date().toISOString(),
       webhook,
@@ -32,7 +38,9 @@ export class Outbox {
     for (const key of await this.store.listDocuments('outbox')) {
       const found = await this.store.readHint(key, letter);
       try {
-        if (found) await postNotice(found.webhook, found.notice, hashJson(key));
+        // A command's own worker may have left it long before this one started.
+        if (found && Date.now() - Date.parse(found.at) < STALE_MS)
+          await postNotice(found.webhook, found.notice, hashJson(key));
       } catch (error) {
         if (!(error instanceof WebhookError)) throw error;
         if (error.isPassing && Date.now() - Date.parse(found!.at) < GIVE_UP_MS) continue;

@@ -13,6 +13,8 @@ export class WebhookError extends BraiseError {
     message: string,
     /** Trying again may help. */
     readonly isPassing = false,
+    /** Another worker's environment may have the URL. */
+    readonly lacksUrl = false,
   ) {
     super(message);
   }
@@ -23,7 +25,7 @@ function webhookUrl(webhook: ConfigValue, secrets?: Record<string, string>): URL
     const config = new ConfigProperties({ [WEBHOOK_KEY]: webhook }, 'train', { secrets });
     return SETTINGS[WEBHOOK_KEY].type.read(config, WEBHOOK_KEY);
   } catch (error) {
-    throw new WebhookError(messageOf(error));
+    throw new WebhookError(messageOf(error), false, typeof webhook === 'string' && webhook.startsWith('env:'));
   }
 }
 

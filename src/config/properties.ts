@@ -37,7 +37,7 @@ function openSealed(key: string, sealed: string): string {
   const secret = unseal(sealed);
   if (secret === undefined)
     throw new BraiseError(
-      `"${key}" was encrypted with the secrets.key of another home. Copy that file into this one, or give "${key}" again with --set.`,
+      `"${key}" was encrypted with a secrets.key that this home does not have. Put that file back, or give "${key}" again with --set.`,
     );
   keepSecret(secret);
   return secret;

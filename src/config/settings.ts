@@ -1,8 +1,10 @@
 // Every config key of Braise's own. Reading, checking, "did you mean" and docs/settings.md all come from this table.
+import { isSealed } from '../base/sealed.js';
 import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
+import { isNamedSecret } from './secret-keys.js';
 import * as is from './setting-types.js';
 
 export const CHECKS = [
@@ -320,6 +322,8 @@ export function isKeptByVersion(key: string): boolean {
 
 /** The part of a config that decides a model, in a form that does not tell `--set trees=5` from a file's 5. */
 export function modelConfig(values: ConfigValues): string {
-  const entries = Object.entries(values).filter(([key, value]) => aboutOf(key) === 'model' && value !== null);
+  const entries = Object.entries(values).filter(
+    ([key, value]) => aboutOf(key) === 'model' && value !== null && !isSealed(value) && !isNamedSecret(key, value),
+  );
   return JSON.stringify(entries.map(([key, value]) => [key, JSON.stringify(value).replace(/["[\]]/g, '')]).sort());
 }

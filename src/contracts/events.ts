@@ -25,6 +25,7 @@ export interface Notice {
 /** Something that a check found. Its `topic` stays the same from night to night, while its figures change. */
 export interface Concern {
   topic: string;
+  column?: string;
   message: string;
 }
 
@@ -86,6 +87,9 @@ function verdictEvent(name: string, id: string, result: RunResult): RunEvent | u
 }
 
 function warnedEvent(id: string, concerns: Concern[]): RunEvent {
+  const ignoring = concerns.some(({ column }) => column)
+    ? ' If a column is right as it is, name it in checks.ignore.'
+    : '';
   const more = concerns.length > SHOWN_CONCERNS ? ` And ${concerns.length - SHOWN_CONCERNS} more.` : '';
   return {
     event: 'warned',
@@ -94,7 +98,7 @@ function warnedEvent(id: string, concerns: Concern[]): RunEvent {
         .slice(0, SHOWN_CONCERNS)
         .map(({ message }) => message)
         .join(' ') + more,
-    remedy: `See "braise runs report ${id}", and mend the cause. If a column is right as it is, name it in checks.ignore.`,
+    remedy: `See "braise runs report ${id}", and mend the cause.${ignoring}`,
     topics: concerns.map(({ topic }) => topic),
   };
 }
@@ -122,6 +126,6 @@ export function eventsOf(name: string, result: RunResult, concerns: Concern[] = 
 /** An event as the webhook gets it. */
 export function noticeOf({ event, text, remedy }: RunEvent, about: Omit<Notice, 'event' | 'text'>): Notice {
   // The others say all in their own words.
-  const advice = remedy && ['blocked', 'warned', 'missed'].includes(event) ? ` ${remedy}` : '';
+  const advice = remedy && ['waiting', 'blocked', 'warned', 'missed'].includes(event) ? ` ${remedy}` : '';
   return { event, text: `${about.name}: ${text}${advice}`, remedy, ...about };
 }

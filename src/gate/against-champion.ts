@@ -6,7 +6,7 @@ import { columnsRead } from '../model/columns-read.js';
 import { openModel } from '../model/open-model.js';
 import type { SavedModel } from '../model/saved-model.js';
 import { memoryOf, type Memory } from '../monitoring/check-table.js';
-import type { DataChanges } from '../monitoring/training-checks.js';
+import type { DataChanges } from '../monitoring/table-under-check.js';
 import { readUsage, type Usage } from '../monitoring/usage.js';
 import type { Bundle } from '../recipe/bundle.js';
 import type { ModelVersion } from '../registry/model-version.js';
@@ -17,7 +17,15 @@ import { championRows, shareRows, transformAs, type SharedRows } from './champio
 import { clusterIds } from './clusters.js';
 import { labelsDiffer, type GateMetric } from './metrics.js';
 import { ModelUnderTest } from './model-under-test.js';
-import { areRespelled, lossSince, newColumns, objectToLeak, objectToRevisions } from './objections.js';
+import {
+  areRespelled,
+  hasErrorJumped,
+  lossSince,
+  newColumns,
+  objectToLeak,
+  objectToRefit,
+  objectToRevisions,
+} from './objections.js';
 import { blocked, held, type Gate } from './scope.js';
 import type { RetrainSettings } from './settings.js';
 import { judgeAgainstChampion, type Comparison, type Contest, type Verdict } from './verdict.js';
@@ -131,6 +139,7 @@ async function compareOn(
   const { newRows, latest } = await onNewRows(match, own, other, rows, ids);
   const verdict = judgeAgainstChampion(result, champion.version, settings, newRows, latest);
   const figures = { champion: result, newRows, metrics, leftOut: gate.input.test.rows - rows.unseen.length };
+  if (hasErrorJumped(champion, metric.name, other.value)) gate.onErrorJump(result);
   // Rows that the champion has seen can only flatter it, so a win stands even then.
   if (!verdict.passed) {
     if (!mayHaveSeen(match, rows, result)) return { ...verdict, ...figures };
@@ -142,6 +151,7 @@ async function compareOn(
   const usage = await readUsage(gate.scope.store, gate.input.usage);
   const objection =
     objectToRevisions(changes, memory.label, lossSince(champion, metric, own.value)) ??
+    (settings.refit ? objectToRefit(champion, result) : undefined) ??
     (usage &&
       ((await objectToLeak(gate, champion, usage, read)) ??
         (await objectToNewColumn(match, challenger, usage, own.value))));

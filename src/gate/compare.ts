@@ -9,7 +9,7 @@ import { NOT_A_SERIES } from '../evaluation/regression.js';
 import { openModel } from '../model/open-model.js';
 import { soundTestRows } from '../model/recognition.js';
 import { readTrainingRows } from '../model/training-rows.js';
-import type { DataChanges } from '../monitoring/training-checks.js';
+import type { DataChanges } from '../monitoring/table-under-check.js';
 import { usesDefault } from '../recipe/run-evaluator.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { Registry } from '../registry/registry.js';

@@ -1,6 +1,6 @@
 // Reasons to hold a challenger that no test rows can answer. On an export with a fault, the model that was trained on the
 // fault does best.
-import { formatPercent, formatTime, plural } from '../base/text.js';
+import { formatNumber, formatPercent, formatTime, plural } from '../base/text.js';
 import { ConfigProperties, parseBoolean, parseNumber } from '../config/properties.js';
 import { planOrNone } from '../config/resampling.js';
 import { setting } from '../config/settings.js';
@@ -8,7 +8,7 @@ import type { ConfigLayers } from '../contracts/values.js';
 import { findField, foldName, type Field } from '../data/field.js';
 import type { Outcomes } from '../evaluation/outcomes.js';
 import { lastTimeOf } from '../evaluation/splits.js';
-import type { DataChanges } from '../monitoring/training-checks.js';
+import type { DataChanges } from '../monitoring/table-under-check.js';
 import type { Usage } from '../monitoring/usage.js';
 import { rollbacksIn } from '../registry/aliases.js';
 import type { ModelVersion } from '../registry/model-version.js';
@@ -17,12 +17,13 @@ import { DamagedError } from '../store/documents.js';
 import type { GateMetric } from './metrics.js';
 import { hasSameRecipe } from './same-recipe.js';
 import { blocked, held, type Gate } from './scope.js';
-import type { Verdict } from './verdict.js';
+import type { Contest, Verdict } from './verdict.js';
 
 /** A model that is this much worse than the champion was on its own test rows has lost something. */
 const MUCH_WORSE = 0.1;
 /** A tick that waited its turn for this long is no backfill. */
 const SAME_TIME_MS = 60_000;
+const ERROR_JUMP = 3;
 
 /** By how much a value is worse than what a version scored when it was made, as a share. NaN if it has no such metric. */
 export function lossSince({ metrics }: ModelVersion, { name, higherIsBetter }: GateMetric, value: number): number {
@@ -37,7 +38,7 @@ async function rolledBack({ scope, inUse, name }: Gate): Promise<number | undefi
     // Rolling back is the way out of a version that the store has lost.
     return (
       version !== undefined &&
-      hasSameRecipe(inUse, version).catch((error: unknown) =>
+      hasSameRecipe(inUse, version, 'keys in use').catch((error: unknown) =>
         error instanceof DamagedError ? false : Promise.reject(error as Error),
       )
     );
@@ -68,15 +69,21 @@ export async function objectToRun(
   if (undone !== undefined) return blocked(`it has the code and config of version ${undone}, which was rolled back`);
 
   const [rescaled] = changes.rescaled;
-  if (rescaled) return blocked(`the units of "${rescaled.column}" seem to have changed since ${who}`);
+  if (rescaled) return blocked(`the units of "${rescaled.column}" seem to have changed`);
 
   if (changes.hasOtherClasses)
     return blocked(`${who} predicts another label than the new rows have, or the same one spelled otherwise`);
+
+  if (changes.placeholder !== undefined)
+    return blocked(
+      `many new rows have the label ${formatNumber(changes.placeholder)}, which may stand for one that is not in yet`,
+    );
 
   // Whoever changes the recipe is there to see what the data is.
   if (!(await hasSameRecipe(gate.inUse, champion))) return undefined;
   if (changes.cutFrom)
     return blocked(`the data is cut short, from ${plural(changes.cutFrom, 'row')}, and has no new one`);
+  if (changes.lostShare) return blocked(`${formatPercent(changes.lostShare)} of ${who}'s rows are gone from the data`);
   const lastTime = await lastTimeOf(await gate.scope.open(gate.input.data), planOrNone(gate.scope.config));
   const endsEarlier = lastTime !== undefined && lastTime < (champion.lineage?.lastTime ?? -Infinity);
   return endsEarlier ? blocked(`its data ends earlier than ${who}'s`) : undefined;
@@ -99,6 +106,21 @@ export function objectToRevisions(
     blocked(
       `"${scrambled.column}" has other values in ${formatPercent(scrambled.share)} of the old rows, whose labels are the same`,
     )
+  );
+}
+
+/** Whether a model's error is several times what a version's was on its own test rows. */
+export function hasErrorJumped({ metrics }: ModelVersion, metric: string, value: number): boolean {
+  return ['RMSE', 'MAE', 'LOG_LOSS'].includes(metric) && value > ERROR_JUMP * (metrics[metric] || Infinity);
+}
+
+/** A refit learns the test rows too, and no test follows. That is too bold where both models fail on them alike. */
+export function objectToRefit(champion: ModelVersion, { metric, challenger, gain }: Contest): Verdict | undefined {
+  if (!hasErrorJumped(champion, metric, challenger) || gain.value >= MUCH_WORSE) return undefined;
+  const recorded = formatNumber(champion.metrics[metric]!);
+  return held(
+    `both models miss the test rows by far, with its ${metric} at ${formatNumber(challenger)} where version ${champion.version} had ${recorded}, and a refit would learn from those rows`,
+    'unsettled',
   );
 }
 

@@ -1,5 +1,5 @@
-import { modelConfig } from '../config/settings.js';
-import type { ConfigLayers, Ref } from '../contracts/values.js';
+import { SETTINGS, modelConfig } from '../config/settings.js';
+import type { ConfigLayers, ConfigValues, Ref } from '../contracts/values.js';
 import type { ConfiguredCode } from '../model/model-bundle.js';
 import type { Bundle } from '../recipe/bundle.js';
 import { mergeConfig } from '../recipe/recipe.js';
@@ -15,9 +15,15 @@ export interface RecipeInUse extends ConfiguredCode {
 export async function hasSameRecipe(
   { store, code, recipe, values }: RecipeInUse,
   { objects }: ModelVersion,
+  keys: 'all keys' | 'keys in use' = 'all keys',
 ): Promise<boolean> {
   const textOf = async (ref: Ref): Promise<string> => (await store.getValue<Bundle>(ref)).code;
   if (objects.modelCode !== code && (await textOf(objects.modelCode)) !== (await textOf(code))) return false;
   const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
-  return modelConfig(mergeConfig(recipe, 'train', { config, overrides })) === modelConfig(values);
+  const text = await textOf(code);
+  const counts = (key: string): boolean =>
+    keys === 'all keys' || key in SETTINGS || text.includes(key.split('.').at(-1)!);
+  const deciding = (all: ConfigValues): string =>
+    modelConfig(Object.fromEntries(Object.entries(all).filter(([key]) => counts(key))));
+  return deciding(mergeConfig(recipe, 'train', { config, overrides })) === deciding(values);
 }

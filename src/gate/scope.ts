@@ -6,7 +6,7 @@ import type { CodePart } from '../model/model-bundle.js';
 import type { StoredScope } from '../model/open-model.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { RecipeInUse } from './same-recipe.js';
-import type { Verdict } from './verdict.js';
+import type { Contest, Verdict } from './verdict.js';
 
 /** A recipe and its config, with the way to stored tables and to the code of other versions. */
 export interface GateScope extends StoredScope {
@@ -24,6 +24,8 @@ export interface Gate {
   name: string;
   /** The run's nominal time, where that is not simply its start. */
   tick?: string;
+  /** The champion does several times worse than when it was made. */
+  onErrorJump(contest: Contest): void;
   onChampionPredictions(outcomes: Outcomes): Promise<void>;
   /** Why the champion's code failed, unless another attempt could go better. */
   explainFailure(error: unknown): string | undefined;

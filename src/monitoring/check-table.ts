@@ -11,7 +11,8 @@ import type { Store } from '../store/store.js';
 import type { DataChecker } from './findings.js';
 import { profileColumn, sampleColumns, type Profile } from './profile.js';
 import type { Summary } from './summary.js';
-import { TrainingChecks, checkMultiplied, type DataChanges, type Earlier } from './training-checks.js';
+import type { DataChanges, Earlier } from './table-under-check.js';
+import { TrainingChecks, checkMultiplied } from './training-checks.js';
 import type { Usage } from './usage.js';
 
 /** What a version knows of the data that it was made from. */

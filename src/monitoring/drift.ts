@@ -72,6 +72,21 @@ export function areClassesReplaced({ categories = [], sampled, blanks }: Distrib
   return missed.length > 0 && added >= missed.length;
 }
 
+/** A number that many of these rows have and that hardly any had before, such as the 0 of a label that is not in yet. */
+export function placeholderIn(
+  { cuts }: Distribution,
+  { values }: Sample,
+): { value: number; share: number } | undefined {
+  if (!cuts || cuts.values.length < LONG_LIST) return undefined;
+  const counts = new Map<number, number>();
+  for (const value of values as number[]) counts.set(value, (counts.get(value) ?? 0) + 1);
+  const [value, count] = [...counts].reduce((most, entry) => (entry[1] > most[1] ? entry : most), [NaN, 0]);
+  const at = cuts.values.indexOf(value);
+  const before = at < 0 ? 0.01 : cuts.shares[at] - (cuts.shares[at - 1] ?? 0);
+  const share = count / values.length;
+  return count >= 10 && share >= Math.max(0.15, 10 * before) ? { value, share } : undefined;
+}
+
 function shiftOfNumbers({ values: cuts, shares }: NonNullable<Distribution['cuts']>, values: number[]) {
   const sorted = Float64Array.from(values).sort();
   const gaps = sharesUpTo(sorted, cuts).map((share, i) => Math.abs(share - shares[i]));

@@ -27,6 +27,8 @@ export interface Overlap {
   /** How many times as often those occur now. */
   multiple: number;
   isTelling: boolean;
+  /** The rows that are gone were the earlier table's last, and the new ones do not just lie before the rest. */
+  hasLostEnd: boolean;
 }
 
 /** Half of each row's key: now and then taking a new row for an old one does no harm here. */
@@ -66,27 +68,36 @@ export function asKeys(hashes: Int32Array): Int32Array {
   return keys;
 }
 
-export function overlapOf(before: Int32Array, now: Int32Array): Overlap {
+/** `copies` is the share of the earlier rows that were loaded more than once. */
+export function overlapOf(before: Int32Array, now: Int32Array, copies = 0): Overlap {
   const { ids, size } = numberKeys(asKeys(before), asKeys(now));
   const had = countIds(ids[0], size);
   const has = countIds(ids[1], size);
   let kept = 0;
   let occurrences = 0;
   let distinct = 0;
+  let keptDistinct = 0;
   for (let id = 0; id < size; id++) {
     if (had[id] === 0) continue;
     distinct++;
     kept += Math.min(had[id], has[id]);
+    keptDistinct += Math.min(1, has[id]);
     occurrences += has[id];
   }
-  const isTelling = distinct >= 0.8 * before.length;
+  const isTelling = distinct >= 0.8 * before.length * (1 - copies);
   const left = had.slice();
   const added = positionsWhere(now.length, (row) => (isTelling ? had[ids[1][row]] === 0 : left[ids[1][row]]-- <= 0));
   // Where equal rows are common, what is left over is the new ones only if none has gone.
   const canTell = isTelling || kept >= 0.99 * before.length;
+  const lost = positionsWhere(before.length, (row) => has[ids[0][row]] === 0);
+  // A window that slides loses its oldest rows, which are last in a table that has its newest first.
+  const isNewestFirst = (added.at(-1) ?? Infinity) < 1.1 * added.length;
+  const hasLostEnd =
+    lost.length > 0 && lost[Math.floor(0.1 * lost.length)] >= before.length - 1.1 * lost.length && !isNewestFirst;
   return {
+    hasLostEnd,
     added: canTell ? added : undefined,
-    kept: kept / before.length,
+    kept: copies > 0 && isTelling ? keptDistinct / distinct : kept / before.length,
     multiple: occurrences / Math.max(1, kept),
     isTelling,
   };

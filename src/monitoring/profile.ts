@@ -40,6 +40,8 @@ export interface Profile {
   seen?: SeenRows;
   /** The same, of the rows that came with this table. */
   newest?: Witnesses;
+  /** It had all rows of the table before, and more. */
+  hasGrown?: boolean;
   /** Rows of the table before had other labels or units here. */
   isRewritten?: boolean;
   witnesses?: Witnesses;

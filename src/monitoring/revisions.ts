@@ -1,7 +1,7 @@
 // Whether an export has changed rows that an earlier one had, and how. No ID is needed to find them.
 import type { NumberColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, namesOf, type Field } from '../data/field.js';
+import { findField, foldName, namesOf, type Field } from '../data/field.js';
 import { hashLabels } from '../data/row-keys.js';
 import { concat } from '../ml/whole-columns.js';
 import { isSteady, profileKind, sampleRows, type Profile, type Witnesses } from './profile.js';
@@ -110,6 +110,24 @@ async function findAgain(
   return [...found];
 }
 
+/**
+ * A row that is gone is much like another of its day or its shop. That one has another label and other inputs, which a
+ * revision seldom brings, unless it changes every row.
+ */
+function withoutSiblings(
+  rows: (number[] | undefined)[],
+  witnesses: Witnesses,
+  isSerial: boolean[],
+  labelAt: number,
+): (number[] | undefined)[] {
+  const changes = rows.map((cells, row) =>
+    [...witnesses.keys()].filter((at) => cells && !isSerial[at] && !Object.is(cells[at], witnesses[at].values[row])),
+  );
+  const unchanged = rows.filter((cells, row) => cells && changes[row].length === 0).length;
+  if (unchanged < 0.1 * rows.length) return rows;
+  return rows.map((cells, row) => (changes[row].length > 1 && changes[row].includes(labelAt) ? undefined : cells));
+}
+
 function fitLine(pairs: number[][]): { slope: number; correlation: number } {
   const mean = (of: (pair: number[]) => number): number =>
     pairs.reduce((sum, pair) => sum + of(pair), 0) / pairs.length;
@@ -138,13 +156,15 @@ function revisionOf(field: Field, pairs: number[][]): Revision | undefined {
 export async function findRevisions(
   table: DataFrame,
   profile: Profile,
+  label = '',
 ): Promise<{ found: number; revisions: Revision[] }> {
   const present = (await table.schema()).filter((field) => profileKind(field) !== 'other');
   const witnesses = (profile.witnesses ?? []).filter(({ name }) => findField(present, name));
   if (witnesses.length === 0) return { found: 0, revisions: [] };
   const fields = witnesses.map(({ name }) => findField(present, name)!);
   const isSerial = witnesses.map(({ name }) => !isSteady(profile.columns.find((column) => column.name === name)!));
-  const rows = await findAgain(table, witnesses, fields, isSerial);
+  const labelAt = witnesses.findIndex(({ name }) => foldName(name) === foldName(label));
+  const rows = withoutSiblings(await findAgain(table, witnesses, fields, isSerial), witnesses, isSerial, labelAt);
   const count = rows.filter(Boolean).length;
   if (count < Math.max(MIN_FOUND, 0.2 * rows.length)) return { found: 0, revisions: [] };
   const revisions = fields.flatMap((field, at) => {

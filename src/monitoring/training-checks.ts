@@ -6,107 +6,42 @@ import { findCopies, type Copies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, namesOf } from '../data/field.js';
 import { keysOf, takeRows } from '../data/row-matching.js';
-import { areClassesReplaced, jumpInBlanks, newCategories, shiftOf } from './drift.js';
+import { areClassesReplaced, jumpInBlanks, newCategories, placeholderIn, shiftOf } from './drift.js';
 import type { DataChecker } from './findings.js';
-import {
-  asKeys,
-  countRelabelled,
-  earlierBatches,
-  hasUsualUnits,
-  hashRows,
-  isUsualStep,
-  overlapOf,
-  unitFactor,
-  type Overlap,
-} from './new-rows.js';
-import {
-  isSteady,
-  profileKind,
-  sampleColumns,
-  type ColumnProfile,
-  type Profile,
-  type Sample,
-  type SeenRows,
-} from './profile.js';
-import { findRevisions, pickWitnesses, type Revision } from './revisions.js';
+import { asKeys, earlierBatches, isUsualStep, unitFactor, type Overlap } from './new-rows.js';
+import { arrivedRows, checkLatestRows, checkOldRows } from './old-rows.js';
+import { isSteady, profileKind, sampleColumns, type ColumnProfile, type Profile, type Sample } from './profile.js';
+import { pickWitnesses } from './revisions.js';
+import { TableUnderCheck, columnOf, roleOf, type Earlier } from './table-under-check.js';
 
 /** A table may vary this much in size without having been cut short, or much less if it has no new row. */
 const SHRUNK = 0.9;
 const SHRUNK_WITHOUT_NEW = 0.99;
 const MORE_DUPLICATES = 0.01;
 const MORE_REPEATED_IDS = 0.1;
-const MIN_RELABELLED = 5;
 /** An input that is suddenly this many times as large has other units. The world may change a label by more. */
 const UNIT_FACTOR = { input: 2.5, label: 8 };
 
-/** What the gate should know of how the table differs from the champion's. */
-export interface DataChanges {
-  /** The share of the champion's rows that are still there, changed or not. */
-  found?: number;
-  revisions: Revision[];
-  /** Columns whose units seem to have changed. */
-  rescaled: { column: string; factor: number }[];
-  /** How many rows the table had before, if it has lost some and gained none. */
-  cutFrom?: number;
-  /** The new rows have other classes in place of the champion's. */
-  hasOtherClasses?: boolean;
-  /** Rows of the last tables have other labels or units now. */
-  isRewritten?: boolean;
+/** Where old rows were relabelled, such a class is an old one under another name. */
+function hasNewClass(live: Profile, label: string | undefined, samples: Map<string, Sample>): boolean {
+  const known = label && columnOf(live, label)?.distribution?.categories?.map(([value]) => value);
+  const values = [...samples].find(([name]) => foldName(name) === foldName(label ?? ''))?.[1].values ?? [];
+  return Boolean(known) && values.some((value) => !known!.includes(String(value)));
 }
-
-export interface Earlier {
-  /** The live model's. */
-  live?: Profile;
-  /** That of the last training, where that is another. */
-  latest?: Profile;
-  /** Those of the last few trainings on other data, the live model's among them. */
-  recent: Profile[];
-  /** The most rows that a recent training had. */
-  mostRows: number;
-  label?: string;
-  /** Whether the live model's predictions may depend on a loaded column. */
-  matters(column: string): boolean;
-}
-
-const roleOf = (column: string, { label = '' }: Earlier): string =>
-  foldName(column) === foldName(label) ? 'The label' : 'The column';
-
-const columnOf = ({ columns }: Profile, column: string): ColumnProfile =>
-  columns.find(({ name }) => foldName(name) === foldName(column))!;
 
 /** The share of rows that are copies. Rows that are equal by nature are none. */
 function copiedShare({ ids, distinct, repeats }: Copies): number {
   return repeats === 'natural' ? 0 : 1 - distinct / Math.max(1, ids.length);
 }
 
-export class TrainingChecks {
-  readonly changes: DataChanges = { revisions: [], rescaled: [] };
-  private readonly hashes = new Map<string, SeenRows>();
-
+export class TrainingChecks extends TableUnderCheck {
   constructor(
-    private readonly checker: DataChecker,
-    private readonly table: DataFrame,
-    private readonly earlier: Earlier,
+    checker: DataChecker,
+    table: DataFrame,
+    earlier: Earlier,
     private readonly plan: ResamplingPlan | undefined,
-  ) {}
-
-  private async hashed(columns: string[], label?: string): Promise<SeenRows> {
-    const key = JSON.stringify([columns, label]);
-    if (!this.hashes.has(key)) this.hashes.set(key, await hashRows(this.table, columns, label));
-    return this.hashes.get(key)!;
-  }
-
-  /** This table's rows, hashed as those of an earlier one were. */
-  private async hashedLike(seen: SeenRows | undefined): Promise<SeenRows | undefined> {
-    const fields = await this.table.schema();
-    return seen?.columns.every((name) => findField(fields, name))
-      ? this.hashed(seen.columns, seen.label?.name)
-      : undefined;
-  }
-
-  private async overlapWith(profile: Profile | undefined): Promise<Overlap | undefined> {
-    const now = await this.hashedLike(profile?.seen);
-    return now && overlapOf(profile!.seen!.hashes, now.hashes);
+  ) {
+    super(checker, table, earlier);
   }
 
   /** Copies may have been given new row numbers, or another export's date, so the steady columns are asked too. */
@@ -125,11 +60,13 @@ export class TrainingChecks {
   }
 
   private checkDuplicates({ rows, ids }: NonNullable<Profile['duplicates']>): void {
-    const { live } = this.earlier;
+    const { live, latest } = this.earlier;
     const before = live?.duplicates ?? { rows: 0, ids };
+    // The live model may itself have been trained on a table that was loaded twice.
+    const usual = Math.min(before.rows, latest?.duplicates?.rows ?? 1);
     const add = (message: string): number =>
       this.checker.findings.push({ check: 'duplicates', message, isStanding: !live?.duplicates });
-    if (rows > before.rows + MORE_DUPLICATES)
+    if (rows > usual + MORE_DUPLICATES)
       add(`${formatPercent(rows)} of the rows are duplicates of others. Check whether the data was loaded twice.`);
     else if (ids > before.ids + MORE_REPEATED_IDS)
       add(`${formatPercent(ids)} of the rows repeat another's ID, up from ${formatPercent(before.ids)}.`);
@@ -158,77 +95,16 @@ export class TrainingChecks {
       });
   }
 
-  private noteUnits(column: string, factor: number, where: string): void {
-    if (this.checker.ignores(column) || !this.earlier.matters(column)) return;
-    this.changes.rescaled.push({ column, factor });
-    const what = `is about ${formatNumber(Number(factor.toPrecision(2)))} times what it was in ${where}, so its units may have changed`;
-    this.checker.note('units', column, roleOf(column, this.earlier), what);
-  }
-
-  /** The rows that the last table without faults lacked. */
-  private async arrivedRows(): Promise<Int32Array | undefined> {
-    const { recent } = this.earlier;
-    const added = (await this.overlapWith(recent.find(({ isRewritten }) => !isRewritten) ?? recent.at(0)))?.added;
-    return added?.length ? added : undefined;
-  }
-
-  /** Whether it was the live model's table that had some rows in other units, as the rest of it and the new rows show. */
-  private async isMended(live: Profile, { column, share, factor }: Revision, arrived?: Int32Array): Promise<boolean> {
-    if (share >= 0.5 || !arrived) return false;
-    const field = findField(await this.table.schema(), column)!;
-    const sample = (await sampleColumns(takeRows(this.table, arrived), [field])).get(field.name);
-    return sample !== undefined && hasUsualUnits(columnOf(live, column).distribution!, sample, factor!);
-  }
-
-  /** Gives the columns in which old rows have changed. */
-  private async checkOldRows(live: Profile, arrived: Int32Array | undefined): Promise<string[]> {
-    const { checker, earlier, changes } = this;
-    const { found, revisions } = await findRevisions(this.table, live);
-    changes.found = found;
-    for (const revision of revisions) {
-      const { column, share, factor } = revision;
-      const isSerial = !isSteady(columnOf(live, column));
-      if (isSerial || checker.ignores(column) || !earlier.matters(column)) continue;
-      if (factor && !(await this.isMended(live, revision, arrived))) this.noteUnits(column, factor, 'the same rows');
-      if (factor || live.revised?.includes(column)) continue;
-      changes.revisions.push(revision);
-      checker.note(
-        'revised',
-        column,
-        roleOf(column, earlier),
-        `has changed in ${formatPercent(share)} of the rows that were there before`,
-      );
-    }
-    return revisions.map(({ column }) => column);
-  }
-
-  /** What has been done to the rows of an earlier table, as functions that note it. */
-  private async rewritesOf(profile: Profile): Promise<(() => void)[]> {
-    const { label = '' } = this.earlier;
-    const now = await this.hashedLike(profile.seen);
-    if (!now || overlapOf(profile.seen!.hashes, now.hashes).kept === 1) return [];
-    const { revisions } = await findRevisions(this.table, { ...profile, witnesses: profile.newest });
-    const notes = revisions.flatMap(({ column, factor }) =>
-      factor && isSteady(columnOf(profile, column)) ? () => this.noteUnits(column, factor, 'the same rows') : [],
-    );
-    const rows = countRelabelled(profile.seen!, now);
-    const what = `has changed in ${formatCount(rows)} of the rows that were there before`;
-    return rows < MIN_RELABELLED ? notes : [...notes, () => this.checker.note('revised', label, 'The label', what)];
-  }
-
-  /**
-   * Finds changed labels and units in the latest rows, which are too few to show in the whole. Only a table without such
-   * changes is a yardstick, so mending an export is no finding, and neither are corrections that come every night.
-   */
-  private async checkLatestRows(): Promise<boolean> {
-    const { recent } = this.earlier;
-    const sound = recent.filter(({ isRewritten }) => !isRewritten);
-    for (const profile of sound.length > 0 ? sound : recent.slice(0, 1)) {
-      const notes = await this.rewritesOf(profile);
-      if (sound.length > 0) for (const note of notes) note();
-      if (notes.length > 0) return true;
-    }
-    return false;
+  /** A table that is sorted by shop, and cut short, has new rows too. */
+  private checkLostRows({ kept, isTelling, hasLostEnd }: Overlap): void {
+    const { live, latest } = this.earlier;
+    const { found = 0, cutFrom } = this.changes;
+    const isPartlyGone = isTelling && kept >= 0.3 && kept < SHRUNK && found > 0 && found < (1 + kept) / 2;
+    if (!isPartlyGone || cutFrom || !(hasLostEnd || live?.hasGrown || latest?.hasGrown)) return;
+    this.changes.lostShare = 1 - kept;
+    if (this.checker.findings.some(({ check }) => check === 'rows')) return;
+    const message = `${formatPercent(1 - kept)} of the rows that the live model's table had are gone. Check whether the export is cut short.`;
+    this.checker.findings.unshift({ check: 'rows', message });
   }
 
   private async checkNewRows(live: Profile, added: Int32Array, whole: Map<string, Sample>): Promise<void> {
@@ -257,6 +133,16 @@ export class TrainingChecks {
         checker.note('blanks', name, role, jumpInBlanks(distribution, sample));
       checker.note('categories', name, role, newCategories(distribution, sample, checker.toleratedNew));
       if (isLabel && areClassesReplaced(distribution, sample)) this.changes.hasOtherClasses = true;
+      const placeholder = isLabel && placeholderIn(distribution, sample);
+      if (placeholder) {
+        this.changes.placeholder = placeholder.value;
+        checker.note(
+          'blanks',
+          name,
+          role,
+          `is ${formatNumber(placeholder.value)} in ${formatPercent(placeholder.share)} of rows, which it seldom was before`,
+        );
+      }
 
       const shift = shiftOf(distribution, sample);
       if (!shift || shift.distance <= Math.max(checker.maxDriftOf(distribution), shift.noise)) continue;
@@ -285,9 +171,10 @@ export class TrainingChecks {
     const sinceLive = await this.overlapWith(live);
     const sinceLatest = await this.overlapWith(latest);
     this.checkSize(rows, distinctRows, sinceLive, sinceLatest);
-    const arrived = await this.arrivedRows();
+    const arrived = await arrivedRows(this);
     const revised =
-      live?.witnesses && (sinceLive?.kept ?? 0) < 0.98 ? await this.checkOldRows(live, arrived) : undefined;
+      live?.witnesses && (sinceLive?.kept ?? 0) < 0.98 ? await checkOldRows(this, live, arrived) : undefined;
+    if (sinceLive) this.checkLostRows(sinceLive);
     const everyRow = Int32Array.from({ length: sinceLive ? 0 : rows }, (_, row) => row);
     // The last night's rows would be lost among all those since an old champion.
     const batches = [
@@ -297,13 +184,20 @@ export class TrainingChecks {
     for (const added of batches) if (live && added?.length) await this.checkNewRows(live, added, samples);
 
     const isRelabelled = this.changes.revisions.some(({ column }) => roleOf(column, earlier) === 'The label');
-    const isRewritten = (await this.checkLatestRows()) || isRelabelled || this.changes.rescaled.length > 0;
+    const isRewritten = (await checkLatestRows(this)) || isRelabelled || this.changes.rescaled.length > 0;
     this.changes.isRewritten = isRewritten;
+    if (isRewritten && live && !this.checker.ignores(earlier.label ?? '') && hasNewClass(live, earlier.label, samples))
+      this.changes.hasOtherClasses = true;
     const newest =
       arrived && arrived.length < rows / 2 ? await pickWitnesses(takeRows(table, arrived), earlier.label) : undefined;
+    const last = sinceLatest ?? sinceLive;
+    const hasGrown = last && last.kept >= SHRUNK_WITHOUT_NEW && Boolean(last.added?.length);
     const seen = steady.length > 0 ? await this.hashed(steady, earlier.label) : undefined;
     const witnesses = await pickWitnesses(table, earlier.label);
-    return { profile: { rows, columns, duplicates, seen, witnesses, newest, revised, isRewritten }, distinctRows };
+    return {
+      profile: { rows, columns, duplicates, seen, witnesses, newest, revised, hasGrown, isRewritten },
+      distinctRows,
+    };
   }
 }
 

@@ -85,7 +85,7 @@ export class AliasLog {
       event?.alias === alias && (event.action !== 'hold' || event.previous === present);
     if (lost < 0 || entries.slice(lost).some(confirms)) return events;
     throw new DamagedError(
-      `The store's ${this.folder}/${lost + 1}.json is damaged or missing, and may have moved the ${alias}. Restore it from a backup.`,
+      `The store's ${this.folder}/${lost + 1}.json is damaged or missing, and may have moved the ${alias}. Restore it from a backup. Without one, remove it and the later ones, and name the right version with "braise models promote".`,
     );
   }
 

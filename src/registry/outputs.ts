@@ -11,6 +11,8 @@ const outputNote = z.object({
   schedule: z.string().optional(),
   /** Absent until they are saved. */
   rows: z.int().optional(),
+  /** Where they were far fewer: how many there had been, and for how many runs that has lasted. */
+  shortfall: z.object({ usual: z.int(), runs: z.int() }).optional(),
 });
 
 export type OutputNote = z.infer<typeof outputNote>;

@@ -1,7 +1,8 @@
 // What reaches the webhook, and what stays a matter for a person.
 import { ActivityFailure, ApplicationFailure } from '@temporalio/common';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { dismissMatters, openMatters } from '../../src/alerts/matters.js';
+import { Outbox } from '../../src/alerts/outbox.js';
 import { startWebhook } from '../support/webhook.js';
 import { change, csvOf, gen, worldProject } from '../support/world.js';
 
@@ -116,4 +117,13 @@ test('a run whose last record cannot be written has failed, and says so', async 
   const result = await project.score(rows, { webhook: project.webhook }, {}, { beforeActivity });
   expect(result).toMatchObject({ status: 'failed', error: { message: 'The disk is full.' } });
   expect(project.heard()).toEqual(['failed']);
+});
+
+test('an alert that its own worker could not send is left for one that can', async () => {
+  const project = await watched();
+  await project.retrain(rows, { webhook: 'env:LATER_HOOK' });
+  vi.stubEnv('LATER_HOOK', project.webhook);
+  for (let round = 0; round < 2; round++) await new Outbox(project.braise.store).send();
+  vi.unstubAllEnvs();
+  expect(project.heard()).toEqual(['promoted']);
 });

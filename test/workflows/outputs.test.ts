@@ -52,6 +52,9 @@ test('a scheduled run warns of far fewer rows than last time', async () => {
   await project.tick(rows);
   expect(warningsOf(await project.tick(rows.slice(0, 150)))).toBe('');
   expect(warningsOf(await project.tick(rows.slice(0, 20)))).toMatch(/saved 20 rows, down from 150/);
+  const later = [];
+  for (let night = 0; night < 7; night++) later.push(warningsOf(await project.tick(rows.slice(0, 20))) !== '');
+  expect(later).toEqual([...Array(6).fill(true), false]);
 });
 
 test('a run that was overtaken leaves the output of the newer one', async () => {

@@ -48,6 +48,11 @@ export async function test(id: string | undefined, flags: AlertFlags): Promise<v
   }
   const sent: { host: string; schedule?: string }[] = [];
   for (const { webhook, name, schedule } of targets) {
+    const variable = typeof webhook === 'string' ? /^env:(.*)$/.exec(webhook)?.[1] : undefined;
+    if (variable !== undefined && process.env[variable] === undefined)
+      throw new UsageError(
+        `The test is sent from this shell, where ${variable} is not set. Set it here as it is for the worker.`,
+      );
     const text = `${name}: This is a test of Braise's alerts. Nothing is wrong.`;
     const host = await postNotice(webhook, { event: 'test', text, task: 'retrain', name, schedule }, randomToken());
     sent.push({ host, schedule });

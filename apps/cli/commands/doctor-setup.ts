@@ -78,8 +78,10 @@ async function checkDocuments(home: Home): ReturnType<Check> {
     await Promise.allSettled([registry.versions(name), registry.history(name)]);
   await Promise.all([new RunLog(store).list(), new Catalog(store).list()]);
   if (damaged.size === 0) return 'versions, run records and datasets can all be read';
+  // Without its newest verdict, a model would go back to the champion before.
+  const mayRemove = ![...damaged].some((key) => key.startsWith('aliases/'));
   throw new BraiseError(
-    `The store has damaged ones: ${listNames([...damaged], 5)}. Restore them from a backup, or remove them.`,
+    `The store has damaged ones: ${listNames([...damaged], 5)}. Restore them from a backup${mayRemove ? ', or remove them' : ''}.`,
   );
 }
 

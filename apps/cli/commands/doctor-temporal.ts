@@ -14,13 +14,13 @@ import type { Schedule } from '../../control/schedule.js';
 import { BRAISE } from '../output/print.js';
 import type { Check, RunCheck } from './doctor.js';
 
-async function checkSchedule({ host }: Control, schedule: Schedule): ReturnType<Check> {
+function checkSchedule({ host }: Control, schedule: Schedule): ReturnType<Check> {
   const lost = host.isEmbedded ? lostFiles(schedule) : [];
   const faults = [...lost, ...(host.isEmbedded ? missingData(schedule) : []), ...unsetVariables(schedule)];
   if (faults.length === 0)
     return Promise.resolve(host.isEmbedded ? 'its folder, recipe and data are there' : 'is there');
   const message = faults.map(({ text }) => text).join(' ');
-  return { status: lost.length > 0 ? 'failed' : 'warning', message, remedy: faults[0].remedy };
+  return Promise.resolve({ status: lost.length > 0 ? 'failed' : 'warning', message, remedy: faults[0].remedy });
 }
 
 async function checkWorkers(control: Control, schedules: Schedule[]): ReturnType<Check> {

@@ -1,6 +1,6 @@
 // On a faulty export, the model that was trained on the fault does best. It must not go live.
 import { describe, expect, test } from 'vitest';
-import { change, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
+import { change, day, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
 
 const rows = gen(1500, 0);
 const more = [...rows, ...gen(100, 1, 1500)];
@@ -129,4 +129,82 @@ describe('miles that turn into kilometres in the latest rows', () => {
     await project.retrain(inKilometres(1000, 800), { trees: 5 });
     expect((await project.retrain(gen(1200, 0))).promotion.promoted).toBe(true);
   });
+});
+
+test.each([0, -1])('late labels that are exported as %s are held', async (filler) => {
+  const project = worldProject();
+  await project.retrain(rows, { trees: 10 });
+  const late = change(gen(400, 3, 1500), ({ y }, i) => ({ y: i < 100 ? y : filler }));
+  expect((await project.retrain([...rows, ...late])).promotion).toMatchObject({
+    blocked: true,
+    reason: expect.stringContaining(`label ${filler}`),
+  });
+});
+
+describe('a table of shops and weeks', () => {
+  const weeks = (from, to) =>
+    change(gen(40 * to, 0), (_, i) => ({
+      shop: `S${10 + (i % 40)}`,
+      heat: round(Math.sin(Math.floor(i / 40))),
+      fuel: round(Math.cos(Math.floor(i / 40))),
+      price: round(Math.sin(3 * Math.floor(i / 40))),
+      week: day(7 * Math.floor(i / 40)),
+    })).slice(40 * from);
+  const byShop = (table) => without(table, 'id').toSorted((a, b) => a.shop.localeCompare(b.shop));
+
+  test('that is sorted by shop and cut short is held, though it has new rows, and no row is said to have changed', async () => {
+    const project = worldProject();
+    await project.retrain(byShop(weeks(0, 50)));
+    const result = await project.retrain(byShop(weeks(0, 70)).slice(0, 2100));
+    expect(result.promotion).toMatchObject({ blocked: true, reason: expect.stringMatching(/25% of .* are gone/) });
+    expect(warningsOf(result)).not.toMatch(/has changed/);
+  });
+
+  test.each([
+    ['oldest first', (table) => table],
+    ['newest first', (table) => table.toReversed()],
+    ['by shop', byShop],
+  ])('may be a window that slides, %s', async (_, order) => {
+    const project = worldProject();
+    await project.retrain(order(weeks(0, 50)));
+    expect((await project.retrain(order(weeks(10, 60)))).promotion.blocked).toBeUndefined();
+  });
+
+  test('whose last week is only partly in is not refitted on, and passes once that is mended', async () => {
+    const project = worldProject();
+    const config = {
+      'evaluation.timeColumn': 'week',
+      'retrain.refit': true,
+      'retrain.policy': 'unless-worse',
+      'retrain.baseline': false,
+    };
+    await project.retrain(weeks(0, 50), config);
+    await project.retrain(weeks(0, 52), config);
+    const partial = await project.retrain(
+      change(weeks(0, 54), ({ y }, i) => ({ y: i < 53 * 40 ? y : round(y * 0.3) })),
+      config,
+    );
+    expect([partial.promotion.promoted, warningsOf(partial)]).toEqual([
+      false,
+      expect.stringMatching(/RMSE is .* up from/),
+    ]);
+    const mended = await project.retrain(weeks(0, 55), config);
+    expect([mended.promotion.blocked, warningsOf(mended)]).toEqual([
+      undefined,
+      expect.not.stringMatching(/units|has changed/),
+    ]);
+  });
+});
+
+test('classes that are spelled anew in the latest old rows are held, on the night after a double load too', async () => {
+  const table = (size, from = size) =>
+    change(gen(size, 0), ({ y }, i) => ({ y: (i < from ? ['low', 'high'] : ['small', 'large'])[Number(y > 26)] }));
+  const project = worldProject('', 'GBTClassifier');
+  await project.retrain(table(1000));
+  await project.retrain([...table(1600), ...table(1600)]);
+  expect((await project.retrain(table(1620, 1400))).promotion).toMatchObject({
+    blocked: true,
+    reason: expect.stringContaining('another label'),
+  });
+  expect(warningsOf(await project.retrain([...table(1640), ...table(1640)]))).toMatch(/duplicates/);
 });

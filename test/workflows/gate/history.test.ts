@@ -169,3 +169,14 @@ test('a metric that cannot rank models is refused before anything is trained', a
   expect((await project.retrain(rows)).error.message).toMatch(/retrain.direction/);
   expect(await project.braise.registry.names()).toEqual([]);
 });
+
+test('a rollback stands through a new password, and a key that nothing reads', async () => {
+  const project = worldProject(
+    `loader: { load: (c, s) => (c.get('db.password'), s.read(c.get('trainingDataSetId'))) }`,
+  );
+  await project.retrain(gen(600, 0), { trees: 5 });
+  await project.retrain(gen(600, 0), { 'db.password': 'first-one' });
+  await project.braise.registry.rollback('m');
+  const { promotion } = await project.retrain(gen(620, 0), { 'db.password': 'second-one', ticket: 'OPS-12' });
+  expect(promotion.reason).toMatch(/was rolled back/);
+});
