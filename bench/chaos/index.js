@@ -6,7 +6,7 @@ import { randomFor } from '../nights/random.js';
 import { machine, median } from '../support.js';
 import { ROWS, data, runJob, writeData } from './job.js';
 
-const KILLS_A_JOB = 20;
+const KILLS_A_JOB = 32;
 const LONG_EVERY = 12;
 /** These run in the worker itself. */
 const WITHOUT_CHILD = ['choose', 'gather', 'decide', 'notify', 'record'];

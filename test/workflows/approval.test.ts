@@ -38,7 +38,7 @@ test('a person approves or rejects, or the time runs out', async () => {
     promoted: true,
     reason: expect.stringMatching(/, and it was approved \(looks fine\)\.$/),
   });
-  expect(webhook.calls.map(({ event }) => event)).toEqual(['waiting', 'promoted']);
+  expect(webhook.calls.map(({ event }) => event)).toEqual(['waiting', 'promoted', 'warned']);
   expect(warnings).toEqual([expect.stringMatching(/^The webhook was not told .* 127.0.0.1:\d+ answered 404\.$/)]);
   expect(output.rows).toBe(400);
   expect((await project.run('runs', 'approve', id)).stderr).toMatch(/not waiting for approval/);

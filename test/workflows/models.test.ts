@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { loadModel } from '../../apps/sdk/load-model.js';
+import { loadModel } from '../../dist/index.js';
 import { Home } from '../../src/base/home.js';
 import { Registry } from '../../src/registry/registry.js';
 import { openStore } from '../../src/store/open-store.js';

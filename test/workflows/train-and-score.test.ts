@@ -57,7 +57,7 @@ describe('with braise dev up', () => {
       'register',
       'record',
     ]);
-    expect(activitiesOf(run).every((activity) => activity.retryPolicy.maximumAttempts > 0)).toBe(true);
+    expect(activitiesOf(run).every((activity) => activity.retryPolicy.backoffCoefficient === 1)).toBe(true);
     expect(payloadsOf(run.history).map(String)).toContain(`"Train on ${split.train} rows"`);
   });
 

@@ -72,7 +72,7 @@ test.each([
     /TypeError: Cannot read.*\n +at .*helper.ts:3:\d+\n +at .*bug.ts/,
   ],
   ["a mistake in the user's SQL", train('sql.ts'), 1, 'transform', /"nosuch" not found[^]*at .*sql.ts:8:\d+/],
-  ['no output', ['score', 'sales', '--data', 'sales.csv'], 1, 'save', /is missing. Give it with --out/],
+  ['no output', ['score', 'sales', '--data', 'sales.csv'], 2, 'prepare', /is missing. Give it with --out/],
   ['an unknown output format', ['score', 'sales', '--data', 'sales.csv', '--out', 'a.doc'], 1, 'save', /a.doc.*\.csv/],
   ['a recipe that does not compile', train('broken.ts'), 2, 'prepare', /does not compile.\n.*broken.ts:2:7/],
   ['a package that is not installed', train('imports.ts'), 2, 'prepare', /left-pad-not-installed.*install/],

@@ -26,7 +26,7 @@ describe.skipIf(NO_BROWSER)('the report (needs Chromium)', () => {
     await retrain('shown', salesCsv());
     const result = await retrain('shown', reversed(salesCsv(400, 2)));
     const { page, title, sections } = await open(result);
-    expect(title).toBe('Promoted: shown version 2');
+    expect(title).toBe('Promoted: shown version 2, with 2 warnings');
     expect(await page.locator('.reason').innerText()).toBe(result.promotion.reason);
     expect(await page.locator('th').allInnerTexts()).toEqual(
       expect.arrayContaining(['Challenger', 'Champion (1)', 'Baseline']),

@@ -101,7 +101,8 @@ describe.each(['folder', 'S3'])('the store in %s', (kind) => {
     const written = await modified();
     await until(() => Date.now() > written + 3100);
     await new RunLog(store).claim('run', [held]);
-    await collectGarbage(store, { keepMs: 60_000 });
+    const later = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 2 * 3600_000);
+    await collectGarbage(store, { keepMs: 24 * 3600_000 }).finally(() => later.mockRestore());
     expect([await store.backend.read(objectKey(free)), String(await store.get(held))]).toEqual([undefined, 'held']);
     await store.backend.touch(objectKey(held), Date.now());
     expect(await modified()).toBeGreaterThan(written);

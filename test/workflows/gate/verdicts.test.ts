@@ -18,9 +18,9 @@ test('a gain within the margin is held, and passes unless it is worse; an undefi
     champion: 4,
   });
   const zeros = relabelled(salesCsv(), (x, y, labels, i) => (i % 5 ? y : 0));
-  expect((await retrain('close', zeros, { 'retrain.metric': 'mape', ...lenient })).promotion.reason).toMatch(
-    /held: its MAPE is undefined, as the label is 0 in/,
-  );
+  expect(
+    (await retrain('close', zeros, { 'retrain.metric': 'mape', 'checks.ignore': 'y', ...lenient })).promotion.reason,
+  ).toMatch(/held: its MAPE is undefined, as the label is 0 in/);
   const listed = await project.ok('models', 'list', 'close');
   expect(listed.map(({ aliases, held }) => aliases.join() || Boolean(held))).toEqual([
     false,

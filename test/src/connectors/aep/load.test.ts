@@ -9,7 +9,7 @@ import { Catalog } from '../../../../src/registry/catalog.js';
 import { journalIn } from '../../../../src/store/journal.js';
 import { openStore } from '../../../../src/store/open-store.js';
 import { violations } from '../../../support/aep/contract.js';
-import { OAUTH, listen, setEnv, usePlatform } from '../../../support/aep/stand-in.js';
+import { CLIENT_SECRET, OAUTH, USER_TOKEN, listen, setEnv, usePlatform } from '../../../support/aep/stand-in.js';
 import { noPostgres } from '../../../support/postgres.js';
 import { useReading } from '../../../support/reading.js';
 import { NO_REAL_DATA, realData } from '../../../support/session.js';
