@@ -85,7 +85,8 @@ export async function checkLatestRows(subject: TableUnderCheck): Promise<boolean
     if (rescaled.length + relabelled === 0) continue;
     if (sound.length === 0) return true;
     for (const { column, factor } of rescaled) subject.noteUnits(column, factor!, 'the same rows');
-    const isNews = relabelled > 0 && (profile === recent[0] || (await rewritesOf(subject, recent[0])).relabelled > 0);
+    // Labels that the last table had already were told of then.
+    const isNews = relabelled > 0 && (await subject.overlapWith(recent[0]))?.kept !== 1;
     if (isNews)
       subject.checker.note(
         'revised',

@@ -79,6 +79,15 @@ describe('labels that change in a few of the latest rows', () => {
     expect(await play([table(1500), table(1520), swapped(1540), table(1560)])).toEqual([false, false, true, false]);
   });
 
+  test('are found on the night after labels were late, and only once', async () => {
+    const late = change(table(1540), ({ y }, i) => ({ y: i < 1300 ? y : '' }));
+    const stillSwapped = [...swapped(1550), ...table(1560).slice(1550)];
+    expect((await play([table(1500), table(1530), late, swapped(1550), stillSwapped])).slice(-2)).toEqual([
+      true,
+      false,
+    ]);
+  });
+
   test('are no finding once they do so every night', async () => {
     const nights = [1, 2, 3, 4, 5, 6].map((night) => swapped(1500 + 10 * night, night));
     expect((await play([table(1500), ...nights])).slice(-2)).toEqual([false, false]);
