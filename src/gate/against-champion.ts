@@ -24,6 +24,7 @@ import {
   newColumns,
   objectToLeak,
   objectToRefit,
+  objectToRelabelling,
   objectToRevisions,
 } from './objections.js';
 import { blocked, held, type Gate } from './scope.js';
@@ -151,6 +152,7 @@ async function compareOn(
   const usage = await readUsage(gate.scope.store, gate.input.usage);
   const objection =
     objectToRevisions(changes, memory.label, lossSince(champion, metric, own.value)) ??
+    objectToRelabelling(changes, lossSince(champion, metric, newRows?.challenger ?? own.value)) ??
     (settings.refit ? objectToRefit(champion, result) : undefined) ??
     (usage &&
       ((await objectToLeak(gate, champion, usage, read)) ??

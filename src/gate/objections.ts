@@ -109,6 +109,14 @@ export function objectToRevisions(
   );
 }
 
+/** Corrections make labels easier to predict. `loss` is the challenger's `lossSince` the champion, on the new rows. */
+export function objectToRelabelling({ relabelled }: DataChanges, loss: number): Verdict | undefined {
+  if (!relabelled || !(loss > MUCH_WORSE)) return undefined;
+  return blocked(
+    `the label has changed in ${plural(relabelled, 'recent row')}, and the new rows are harder to predict since`,
+  );
+}
+
 /** Whether a model's error is several times what a version's was on its own test rows. */
 export function hasErrorJumped({ metrics }: ModelVersion, metric: string, value: number): boolean {
   return ['RMSE', 'MAE', 'LOG_LOSS'].includes(metric) && value > ERROR_JUMP * (metrics[metric] || Infinity);

@@ -85,6 +85,7 @@ export async function checkLatestRows(subject: TableUnderCheck): Promise<boolean
     if (rescaled.length + relabelled === 0) continue;
     if (sound.length === 0) return true;
     for (const { column, factor } of rescaled) subject.noteUnits(column, factor!, 'the same rows');
+    if (!subject.checker.ignores(label)) subject.changes.relabelled = relabelled;
     // Labels that the last table had already were told of then.
     const isNews = relabelled > 0 && (await subject.overlapWith(recent[0]))?.kept !== 1;
     if (isNews)

@@ -22,6 +22,8 @@ export interface DataChanges {
   hasOtherClasses?: boolean;
   /** Rows of the last tables have other labels or units now. */
   isRewritten?: boolean;
+  /** How many of those have other labels, unless some do in every table. */
+  relabelled?: number;
 }
 
 export interface Earlier {

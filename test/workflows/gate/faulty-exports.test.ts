@@ -208,3 +208,14 @@ test('classes that are spelled anew in the latest old rows are held, on the nigh
   });
   expect(warningsOf(await project.retrain([...table(1640), ...table(1640)]))).toMatch(/duplicates/);
 });
+
+test('labels that are shuffled in the latest rows of a long table are held', async () => {
+  const table = (size, from = size) =>
+    change(gen(size, 0), ({ y }, i) => ({ time: i, y: (i < from ? y > 26 : (i * 7919) % 11 < 5) ? 'high' : 'low' }));
+  const project = worldProject('', 'GBTClassifier');
+  const config = { inputs: 'a,b,time', step: 0.3 };
+  await project.retrain(table(9900), config);
+  await project.retrain(table(9950), config);
+  const { promotion } = await project.retrain(table(10_000, 9500), config);
+  expect(promotion).toMatchObject({ blocked: true, reason: expect.stringContaining('recent rows') });
+});
