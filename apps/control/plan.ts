@@ -2,7 +2,7 @@ import { basename, resolve } from 'node:path';
 import { hashJson } from '../../src/base/hash.js';
 import { checkName } from '../../src/base/names.js';
 import { seal } from '../../src/base/sealed.js';
-import { INPUT_KEYS, OUTPUT_KEYS, taskOf } from '../../src/config/keys.js';
+import { INPUT_KEYS, OUTPUT_KEYS, taskOf, asText } from '../../src/config/keys.js';
 import { isNamedSecret } from '../../src/config/secret-keys.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
@@ -49,7 +49,7 @@ function inputOf(kind: RunKind, request: RunRequest, recipe: string, name: strin
 function protectSecrets(control: Control, { config, overrides }: ConfigLayers): void {
   for (const layer of [config, overrides]) {
     for (const [key, value] of Object.entries(layer).filter((entry) => isNamedSecret(...entry))) {
-      if (control.host.isEmbedded) layer[key] = seal(control.home, String(value as string | number));
+      if (control.host.isEmbedded) layer[key] = seal(control.home, asText(value));
       else {
         const message = `"${key}" looks like a secret, and goes into the cluster's history and the store. Write it as env:NAME, and set NAME where the workers run.`;
         control.emit({ type: 'warning', message });

@@ -38,6 +38,10 @@ export function isSecretMark(value: ConfigValue): value is { secret: true } {
   return typeof value === 'object' && value !== null && 'secret' in value;
 }
 
+export function asText(value: ConfigValue): string {
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}
+
 /** `{ evaluation: { seed: 1 } }` becomes `{ 'evaluation.seed': 1 }`. */
 export function flatten(values: object, prefix = ''): ConfigValues {
   const entries = Object.entries(values).flatMap(([key, value]: [string, unknown]): [string, ConfigValue][] => {

@@ -4,7 +4,7 @@ import { isSealed, unseal } from '../base/sealed.js';
 import { keepSecret } from '../base/secrets.js';
 import { shorten } from '../base/text.js';
 import type { ConfigValue, ConfigValues, Task } from '../contracts/values.js';
-import { SHORT_FLAGS, isPlaceholder, isSecretMark } from './keys.js';
+import { SHORT_FLAGS, isPlaceholder, isSecretMark, asText } from './keys.js';
 import { isNamedSecret } from './secret-keys.js';
 
 /** @internal */
@@ -92,7 +92,7 @@ export class ConfigProperties {
     const value = this.raw(key);
     if (value === null) return undefined;
     if (isSealed(value)) return openSealed(key, value);
-    if (isNamedSecret(key, value)) keepSecret(String(value as string | number));
+    if (isNamedSecret(key, value)) keepSecret(asText(value));
     if (!this.isSecret(key)) return typeof value === 'object' ? (value as string[]).join() : String(value);
     const name = typeof value === 'string' ? value.slice('env:'.length) : undefined;
     const secret = name === undefined ? this.hooks.secrets?.[key] : environmentVariable(name);

@@ -50,13 +50,10 @@ export const SEARCH_KEYS = {
 
 /** The events that a value of `alerts.events` picks. */
 export function chosenEvents(setting: ConfigValue | undefined): readonly EventKind[] {
-  const words = [setting ?? '']
-    .flat()
-    .join()
-    .split(',')
-    .flatMap((word) => word.trim() || []);
-  if (words.length === 0) return ALERTS;
-  return EVENTS.filter((event) => words.includes(event) || words.includes('all'));
+  const words: string[] = JSON.stringify(setting ?? '').match(/\w+/g) ?? [];
+  const chosen = EVENTS.filter((event) => words.includes(event) || words.includes('all'));
+  // A misspelt value fails the run, which must still be told of.
+  return chosen.length > 0 ? chosen : ALERTS;
 }
 
 function verdictOf({ promotion }: RunResult): EventKind | undefined {

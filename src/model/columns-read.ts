@@ -33,7 +33,7 @@ export function columnsRead(model: TrainedModel, inputs: Field[], source: string
     );
   }
   const texts = model.stages
-    .flatMap(({ params }) => Object.values(params).flat())
+    .flatMap(({ params }) => Object.values<unknown>({ ...params }).flat())
     .filter((value) => typeof value === 'string');
   const runsOwnCode = model.hasCustomScore || model.stages.some((stage) => !isBuiltIn(stage));
   const text = [...texts, runsOwnCode ? source : ''].join('\n');
