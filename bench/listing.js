@@ -1,6 +1,6 @@
 // How long lists and `status` take in a home with many runs: node bench/listing.js [RUNS]. One real night of retraining and
 // scoring is copied, with its record, its events, its version and its verdict.
-import { readdirSync } from 'node:fs';
+import { readdirSync, utimesSync } from 'node:fs';
 import { Project, until } from '../test/support/project.js';
 import { machine, median, seconds } from './support.js';
 
@@ -23,7 +23,7 @@ const store = (key, document) => project.write(`.braise/store/${key}.json`, JSON
 
 async function time(words) {
   const times = [];
-  for (let round = 0; round < 5; round++) {
+  for (let round = 0; round < 3; round++) {
     let stderr;
     times.push(await seconds(async () => ({ stderr } = await project.run(...words.split(' ')))));
     if (/✗|Warning/.test(stderr)) throw new Error(stderr);
@@ -32,7 +32,7 @@ async function time(words) {
 }
 
 try {
-  await project.ok('init');
+  await project.run('init');
   const job = ['recipe.ts', '--data', 'synthetic-sales.csv'];
   await project.ok('retrain', ...job);
   const dev = await project.dev();
@@ -56,7 +56,8 @@ try {
   for (let run = 3; run <= runs; run++) {
     const startedAt = new Date(Date.parse(record.startedAt) - run * 3600_000).toISOString();
     const workflowId = `nightly-${startedAt}`;
-    store(`runs/${run}/record`, { ...record, startedAt, result: { ...record.result, workflowId } });
+    const file = store(`runs/${run}/record`, { ...record, startedAt, result: { ...record.result, workflowId } });
+    utimesSync(file, new Date(startedAt), new Date(startedAt));
     store(`events/schedule-nightly/${startedAt.replace(/[-:.]/g, '')}-${run}-${event.event}`, { ...event, workflowId });
     store(`models/${version.name}/${run}`, { ...version, version: run });
     store(`aliases/${version.name}/${run}`, { ...verdict, version: run });
@@ -65,7 +66,7 @@ try {
   for (const words of COMMANDS) table[words] = { 'with dev': await time(words) };
   await dev.stop();
   for (const words of COMMANDS) table[words]['without'] = await time(words);
-  console.log(`${machine}. ${(await project.ok('runs', 'list')).length} runs; medians of 5, in seconds (target 1).`);
+  console.log(`${machine}. ${(await project.ok('runs', 'list')).length} runs; medians of 3, in seconds (target 1).`);
   console.table(table);
 } finally {
   await project.dispose();

@@ -15,6 +15,9 @@ const openMark = z.object({ workflowId: z.string(), at: z.string() });
 const ALL_MARKED = 'open/all.json';
 /** A mark is written just before its record. */
 const MARK_GRACE_MS = 600_000;
+const FIRST_BATCH = 200;
+/** Between Temporal's clock and the store's. */
+const CLOCK_SKEW_MS = 3600_000;
 
 const runRecord = z.object({
   task: z.string(),
@@ -48,6 +51,14 @@ export function workFolder(workflowId: string): string {
 
 const isRunning = ({ result }: RunRecord): boolean => result.status === 'running';
 const newestFirst = (a: RunRecord, b: RunRecord): number => compareText(b.startedAt, a.startedAt);
+
+/** The latest execution of each workflow ID, the newest first. */
+function latestOf(records: RunRecord[]): RunRecord[] {
+  const latest = new Map<string, RunRecord>();
+  for (const record of records.sort(newestFirst))
+    if (!latest.has(record.result.workflowId)) latest.set(record.result.workflowId, record);
+  return [...latest.values()];
+}
 
 /** The records of runs, which outlive Temporal's retention. */
 export class RunLog {
@@ -120,13 +131,31 @@ export class RunLog {
     return this.store.writeDocument(`${workFolder(workflowId)}/claims/${hashJson(objects)}.json`, { objects }, 'hint');
   }
 
-  private async latestIn(folder: string): Promise<RunRecord[]> {
+  private async readAll(keys: string[]): Promise<RunRecord[]> {
     const read = (key: string): Promise<RunRecord | undefined> => this.store.readOrSkip(key, runRecord);
-    const records = await pMap(await this.store.listDocuments(folder), read, READS_AT_ONCE);
-    const latest = new Map<string, RunRecord>();
-    for (const record of records.flatMap((each) => each ?? []).sort(newestFirst))
-      if (!latest.has(record.result.workflowId)) latest.set(record.result.workflowId, record);
-    return [...latest.values()];
+    return (await pMap(keys, read, READS_AT_ONCE)).flatMap((record) => record ?? []);
+  }
+
+  private async latestIn(folder: string): Promise<RunRecord[]> {
+    return latestOf(await this.readAll(await this.store.listDocuments(folder)));
+  }
+
+  /** The newest that fit. No record is written before its run begins, so older files need not be read. */
+  async newest(count: number, fits: (record: RunRecord) => boolean): Promise<RunRecord[]> {
+    if (count === Infinity) return (await this.list()).filter(fits);
+    const files = (await this.store.backend.list('runs')).filter(({ key }) => key.endsWith('.json'));
+    files.sort((a, b) => b.modified - a.modified);
+    let records: RunRecord[] = [];
+    for (let read = 0, batch = FIRST_BATCH; ; batch *= 4) {
+      records = latestOf([
+        ...records,
+        ...(await this.readAll(files.slice(read, (read += batch)).map(({ key }) => key))),
+      ]);
+      const found = records.filter(fits).slice(0, count);
+      const unreadUpTo = (files.at(read)?.modified ?? -Infinity) + CLOCK_SKEW_MS;
+      if (read >= files.length || (found.length === count && Date.parse(found[count - 1].startedAt) > unreadUpTo))
+        return found;
+    }
   }
 
   /** The latest execution of each workflow ID, the newest first. */
@@ -147,10 +176,13 @@ export class RunLog {
   async require(word?: string): Promise<RunRecord> {
     const exact = word === undefined ? undefined : await this.find(word);
     if (exact) return exact;
-    const all = await this.list();
-    const named = all.find(({ name, schedule }) => word === undefined || word === name || word === schedule);
-    const ending = all.filter(({ result }) => word && result.workflowId.endsWith(word));
-    if (named || ending.length === 1) return named ?? ending[0];
+    const [named] = await this.newest(
+      1,
+      ({ name, schedule }) => word === undefined || word === name || word === schedule,
+    );
+    if (named) return named;
+    const ending = (await this.list()).filter(({ result }) => word && result.workflowId.endsWith(word));
+    if (ending.length === 1) return ending[0];
     if (word === undefined) throw new UsageError('There is no run yet. Start one with "braise train".');
     const cause = ending.length > 1 ? `${ending.length} runs end in "${word}"` : `There is no run "${word}"`;
     throw new UsageError(`${cause}. See "braise runs list".`);

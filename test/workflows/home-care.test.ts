@@ -108,3 +108,18 @@ test('gc leaves the code of a run that is starting, even where a freed run had t
   await collectGarbage(store, { keepMs: 0 });
   await expect(store.get(code)).rejects.toThrow(/missing/);
 });
+
+test('the newest runs are found, whether or not a copy has kept the times of their files', async () => {
+  const { store } = worldProject().braise;
+  const log = new RunLog(store);
+  for (let day = 0; day < 300; day++) {
+    const result = { status: 'completed', workflowId: `run-${day}`, stages: [] };
+    const startedAt = new Date(Date.UTC(2020, 0, 300 - day)).toISOString();
+    await store.writeDocument(
+      `runs/${day}/a.json`,
+      { task: 'train', recipe: 'm', name: 'm', execution: 'a', startedAt, result },
+      'hint',
+    );
+  }
+  expect((await log.newest(2, () => true)).map(({ result }) => result.workflowId)).toEqual(['run-0', 'run-1']);
+});

@@ -1,6 +1,6 @@
 // The commands about runs that read their records.
 import { messageOf } from '../../../src/base/errors.js';
-import { formatSeconds, formatTime, plural } from '../../../src/base/text.js';
+import { formatSeconds, formatTime } from '../../../src/base/text.js';
 import { outcomeOf } from '../../../src/contracts/events.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { RunLog, type RunRecord } from '../../../src/registry/runs.js';
@@ -56,15 +56,13 @@ export async function listRuns(flags: ListFlags): Promise<void> {
   const { name, task, schedule, status, json, limit = json ? Infinity : LISTED } = flags;
   const fits = (wanted: string | undefined, ...values: unknown[]): boolean =>
     wanted === undefined || values.includes(wanted);
-  const all = await withRecords(flags, (store) => new RunLog(store).list());
-  const picked = all.filter(
-    (run) =>
-      fits(name, run.name) &&
-      fits(task, run.task) &&
-      fits(schedule, run.schedule) &&
-      fits(status, run.result.status, outcomeOf(run.result), run.result.warnings?.length && 'warned'),
-  );
-  const none = all.length > 0 ? 'No run fits.' : 'No runs yet.';
+  const isWanted = (run: RunRecord): boolean =>
+    fits(name, run.name) &&
+    fits(task, run.task) &&
+    fits(schedule, run.schedule) &&
+    fits(status, run.result.status, outcomeOf(run.result), run.result.warnings?.length && 'warned');
+  const picked = await withRecords(flags, (store) => new RunLog(store).newest(limit + 1, isWanted));
+  const none = (name ?? task ?? schedule ?? status) ? 'No run fits.' : 'No runs yet.';
   printList(picked.slice(0, limit).map(runView), flags, none, ['RUN', 'STATUS', 'STARTED', 'TOOK', 'MODEL'], (run) => [
     run.workflowId,
     withWarnings(statusOf(run), run.warnings?.length),
@@ -72,7 +70,7 @@ export async function listRuns(flags: ListFlags): Promise<void> {
     duration(run),
     run.model ? `${run.model.name} ${run.model.version}` : '',
   ]);
-  if (picked.length > limit && !json) say(`And ${plural(picked.length - limit, 'older run')}: give a higher --limit.`);
+  if (picked.length > limit && !json) say('For older runs, give a higher --limit.');
 }
 
 export async function showRun(word: string | undefined, flags: Flags): Promise<void> {
