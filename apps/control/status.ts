@@ -140,7 +140,7 @@ async function runMatters(control: Control, { name, recipe, schedule, result }: 
   const about = { name, schedule, workflowId };
   if (waiting) return [{ event: 'waiting', text: waiting.text, remedy: waiting.remedy!, ...about }];
   if (HeldJob.isHeld(control.home, workflowId) || (await hasWorker(control, recipe))) return [];
-  const remedy = `Finish it with "braise runs watch ${workflowId}", or end it with "braise runs cancel ${workflowId}".`;
+  const remedy = `Run its command again or start "braise dev" to finish it, or end it with "braise runs cancel ${workflowId}".`;
   return [
     { event: 'waiting', text: `The run ${workflowId} is open, but no worker is there for it.`, remedy, ...about },
   ];

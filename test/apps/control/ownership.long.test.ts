@@ -158,6 +158,7 @@ test('a schedule of format 1 goes on, with the file that it ran until then', asy
 
   project.write('try.ts', salesRecipe(`config: { trees: 2 }`));
   await project.ok('retrain', 'try.ts', '--data', 'sales.csv');
+  await project.dev();
   expect((await tick(project, 'old')).promotion.reason).toMatch(/unchanged since version 1/);
   expect(await project.ok('schedule', 'update', 'old', '--set', 'depth=3')).toMatchObject({
     cron: RARELY[1],

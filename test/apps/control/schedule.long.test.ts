@@ -67,7 +67,10 @@ test('a schedule that is left alone promotes good models, holds bad ones and cat
     champion: 2,
     reason: expect.stringContaining("better than version 1's"),
   });
-  expect(changed.warnings).toEqual([expect.stringMatching(/^The label "y" has drifted/)]);
+  expect(changed.warnings).toEqual([
+    expect.stringMatching(/^The label "y" has drifted/),
+    expect.stringMatching(/RMSE is .* up from/),
+  ]);
 
   project.write('sales.csv', shuffled(salesCsv(400, 3)));
   const useless = await trigger('nightly');
@@ -79,7 +82,9 @@ test('a schedule that is left alone promotes good models, holds bad ones and cat
 
   project.write('sales.csv', 'id,x,city,y\n');
   expect((await trigger('nightly')).error.stage).toBe('load');
-  expect(webhook.calls.map(({ event, status }) => `${event} ${status}`)).toEqual([
+  const verdicts = webhook.calls.filter(({ event }) => event !== 'warned');
+  expect(webhook.calls[3]).toMatchObject({ event: 'warned', text: expect.stringContaining('has drifted') });
+  expect(verdicts.map(({ event, status }) => `${event} ${status}`)).toEqual([
     'promoted 503',
     'promoted 200',
     'promoted 200',
