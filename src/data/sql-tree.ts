@@ -132,7 +132,14 @@ async function mayVary(database: SqlRunner, expression: string, judged: Set<stri
 }
 
 const CLOCK_HINT = /now|today|current_|localtime|transaction_timestamp|\bage\b/i;
-const CLOCK_CALLS = new Set(['now', 'today', 'current_date', 'get_current_time', 'get_current_timestamp', 'transaction_timestamp']);
+const CLOCK_CALLS = new Set([
+  'now',
+  'today',
+  'current_date',
+  'get_current_time',
+  'get_current_timestamp',
+  'transaction_timestamp',
+]);
 
 /** Whether a whole query asks for the time of day or the date. */
 export async function readsClock(database: SqlRunner, query: string): Promise<boolean> {

@@ -80,7 +80,12 @@ function clusterResampler(clusters: Clusters, rows: number, random: () => number
 }
 
 /** A paired bootstrap: both models are judged on the same draws of rows. The draws are always the same. */
-export async function measureGain(model: ModelScore, rival: ModelScore, higherIsBetter: boolean, clusters?: Clusters): Promise<Gain> {
+export async function measureGain(
+  model: ModelScore,
+  rival: ModelScore,
+  higherIsBetter: boolean,
+  clusters?: Clusters,
+): Promise<Gain> {
   let draws = 0;
   const random = (): number => (mix32(Math.imul(++draws, 0x9e3779b1)) >>> 0) / 2 ** 32;
   const resampler = clusters ? clusterResampler(clusters, model.entries, random) : rowResampler(model.entries, random);
