@@ -1,5 +1,5 @@
 import { upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import { SEARCH_KEYS, outcomeOf } from '../src/contracts/events.js';
+import { SEARCH_KEYS, outcomeOf, mainMetric } from '../src/contracts/events.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 
 export function count(n: number, noun: string): string {
@@ -52,8 +52,7 @@ export function tellStory({
 /** Fills the run's columns in the UI's list. Its starter gave it a model only if the namespace has these attributes. */
 export function listRun(result: RunResult): void {
   if (!workflowInfo().typedSearchAttributes.get(SEARCH_KEYS.model)) return;
-  const scores = Object.entries(result.metrics ?? {}).filter(([, value]) => value !== null);
-  const [name, value] = scores.find(([each]) => ['RMSE', 'LOG_LOSS'].includes(each)) ?? scores.at(0) ?? [];
+  const [name, value] = mainMetric(result.metrics) ?? [];
   upsertSearchAttributes([
     { key: SEARCH_KEYS.verdict, value: outcomeOf(result) },
     { key: SEARCH_KEYS.metric, value: name ? `${name.slice(0, 100)} ${Number(value!.toPrecision(5))}` : null },

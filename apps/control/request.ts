@@ -5,7 +5,7 @@ import { UsageError } from '../../src/base/errors.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
 import { listNames } from '../../src/base/text.js';
 import { describeIssues } from '../../src/base/validation.js';
-import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, flatten, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, flatten, outputKeyOf, taskOf, asText } from '../../src/config/keys.js';
 import { runInput } from '../../src/config/run-input.js';
 import { mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
@@ -110,7 +110,7 @@ export async function givenConfig(kind: RunKind, request: RunRequest): Promise<G
   const secrets: Record<string, string> = {};
   for (const layer of [config, overrides]) {
     for (const [key, value] of Object.entries(layer)) {
-      const written = typeof value === 'string' ? value : JSON.stringify(value);
+      const written = asText(value);
       if (written.startsWith('env:') || !(file?.secretKeys.includes(key) || isLiteralSecret(key, written))) continue;
       secrets[key] = written;
       layer[key] = { secret: true };

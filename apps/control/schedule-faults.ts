@@ -4,7 +4,7 @@ import { isAbsolute } from 'node:path';
 import { hasDatePlaceholder } from '../../src/base/dates.js';
 import { environmentVariable } from '../../src/base/environment.js';
 import { isSealed, unseal } from '../../src/base/sealed.js';
-import { INPUT_KEYS } from '../../src/config/keys.js';
+import { INPUT_KEYS, variableOf } from '../../src/config/keys.js';
 import { configOf, type Schedule } from './schedule.js';
 
 export interface Fault {
@@ -50,7 +50,7 @@ export function missingData(schedule: Schedule): Fault[] {
 
 export function unsetVariables(schedule: Schedule): Fault[] {
   return Object.entries(configOf(schedule)).flatMap(([key, value]) => {
-    const name = typeof value === 'string' ? /^env:(.*)$/.exec(value)?.[1] : undefined;
+    const name = variableOf(value);
     if (name === undefined || environmentVariable(name) !== undefined) return [];
     const text = `The schedule "${schedule.id}" takes "${key}" from the variable ${name}, which is not set here.`;
     return { text, remedy: 'Set it where the worker runs.' };

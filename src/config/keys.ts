@@ -38,6 +38,11 @@ export function isSecretMark(value: ConfigValue): value is { secret: true } {
   return typeof value === 'object' && value !== null && 'secret' in value;
 }
 
+/** The name in a value that is written `env:NAME`. */
+export function variableOf(value: ConfigValue): string | undefined {
+  return typeof value === 'string' ? /^env:(.*)$/.exec(value)?.[1] : undefined;
+}
+
 export function asText(value: ConfigValue): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }

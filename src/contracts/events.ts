@@ -56,6 +56,12 @@ export function chosenEvents(setting: ConfigValue | undefined): readonly EventKi
   return chosen.length > 0 ? chosen : ALERTS;
 }
 
+/** The one metric to show where there is room for no more. */
+export function mainMetric(metrics: RunResult['metrics'] = {}): [name: string, value: number] | undefined {
+  const scores = Object.entries(metrics).filter((entry): entry is [string, number] => entry[1] !== null);
+  return scores.find(([name]) => ['RMSE', 'LOG_LOSS'].includes(name)) ?? scores.at(0);
+}
+
 function verdictOf({ promotion }: RunResult): EventKind | undefined {
   if (!promotion) return undefined;
   if (promotion.waiting) return 'waiting';

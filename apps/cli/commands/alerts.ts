@@ -1,7 +1,7 @@
 import { postNotice } from '../../../src/alerts/webhook.js';
 import { UsageError } from '../../../src/base/errors.js';
 import { randomToken } from '../../../src/base/hash.js';
-import { WEBHOOK_KEY } from '../../../src/config/keys.js';
+import { WEBHOOK_KEY, variableOf } from '../../../src/config/keys.js';
 import type { ConfigValue } from '../../../src/contracts/values.js';
 import type { ClusterOptions } from '../../../workers/engine.js';
 import { configOf, modelOf } from '../../control/schedule.js';
@@ -48,7 +48,7 @@ export async function test(id: string | undefined, flags: AlertFlags): Promise<v
   }
   const sent: { host: string; schedule?: string }[] = [];
   for (const { webhook, name, schedule } of targets) {
-    const variable = typeof webhook === 'string' ? /^env:(.*)$/.exec(webhook)?.[1] : undefined;
+    const variable = variableOf(webhook);
     if (variable !== undefined && process.env[variable] === undefined)
       throw new UsageError(
         `The test is sent from this shell, where ${variable} is not set. Set it here as it is for the worker.`,

@@ -6,8 +6,7 @@ import { gatherStatus, type Attention, type Status } from '../../control/status.
 import { withoutWorker } from '../hosting.js';
 import { formatMetrics, formatZoned, withWarnings } from '../output/format.js';
 import { print, printJson } from '../output/print.js';
-
-const MAIN_METRICS = ['RMSE', 'LOG_LOSS'];
+import { mainMetric } from '../../../src/contracts/events.js';
 
 function formatAge(createdAt: string): string {
   const minutes = Math.max(0, Math.floor((Date.now() - Date.parse(createdAt)) / 60_000));
@@ -16,8 +15,7 @@ function formatAge(createdAt: string): string {
 }
 
 function modelRow({ name, version, createdAt, metrics = {} }: Status['models'][number]): string[] {
-  const scores = Object.entries(metrics).filter(([, value]) => value !== null);
-  const main = scores.find(([metric]) => MAIN_METRICS.includes(metric)) ?? scores.at(0);
+  const main = mainMetric(metrics);
   const live = version ? `version ${version}` : 'none';
   return [name, live, createdAt ? formatAge(createdAt) : '', formatMetrics(Object.fromEntries(main ? [main] : []))];
 }
