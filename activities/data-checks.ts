@@ -2,7 +2,7 @@ import { BraiseError } from '../src/base/errors.js';
 import { redact } from '../src/base/secrets.js';
 import { plural, shorten } from '../src/base/text.js';
 import type { DataFrame } from '../src/data/dataframe.js';
-import { findField } from '../src/data/field.js';
+import { foldName } from '../src/data/field.js';
 import { checkEvidence, type CheckPart, type CheckReport } from '../src/monitoring/evidence.js';
 import { DataChecker, checkSettings, stopsRun } from '../src/monitoring/findings.js';
 import { sampleColumns, type Sample } from '../src/monitoring/profile.js';
@@ -64,7 +64,10 @@ export async function checkPredictions(
 
 export function checkScored(context: StageContext, model: ModelVersion, scored: DataFrame): Promise<void> {
   return checkPredictions(context, model, async ({ predictions: { name, kind } }) => {
-    const field = findField(await scored.schema(), name);
+    // Beside a column of that name in the input, the new one comes later and has a number.
+    const field = (await scored.schema()).findLast(
+      (own) => foldName(own.name).replace(/\d*$/, '') === foldName(name).replace(/\d*$/, ''),
+    );
     const asSummarised = field && kind === 'text' ? { ...field, type: 'VARCHAR' } : field;
     return asSummarised && (await sampleColumns(scored, [asSummarised])).get(asSummarised.name);
   });

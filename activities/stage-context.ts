@@ -7,19 +7,22 @@ import { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
 import { planOrNone } from '../src/config/resampling.js';
 import { setting } from '../src/config/settings.js';
-import type { Journal } from '../src/connectors/connector.js';
+import type { Journal, Origin, Reading } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
+import { alignedColumns } from '../src/connectors/files/original.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
 import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
 import { Session, type DataFrame, type SessionHost, type StateSlot } from '../src/data/dataframe.js';
-import type { Field } from '../src/data/field.js';
+import { foldName, type Field } from '../src/data/field.js';
+import type { Layout } from '../src/data/layout.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
-import { piecesOf, relationOf } from '../src/data/relation.js';
+import { piecesOf, relationOf, type Relation } from '../src/data/relation.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
+import { readUsage } from '../src/monitoring/usage.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
@@ -63,6 +66,8 @@ export class StageContext {
   expectedFields?: Field[];
   /** How the model's training data was read. */
   trainedOptions?: ReadOptions;
+  /** The values of the task's dataset as they were typed. `load` finds them, and `save` writes them. */
+  original?: Layout;
   wasCached = false;
 
   private readonly keysRead = new Set<string>();
@@ -124,6 +129,7 @@ export class StageContext {
           label: () => this.config.get(LABEL_KEY),
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
+          keepOriginal: this.originalKeeper(datasetId),
           journal: journal('read', withoutPassword(datasetId)),
         };
         const connector = new Catalog(this.store).connect(datasetId);
@@ -149,6 +155,8 @@ export class StageContext {
           await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);
         const rows = await connector.write(database, query, {
           pieces: piecesOf(relation),
+          origin: this.originOf(relation),
+          warn: (message) => this.warn(message),
           confirm: () => link.confirm().then(() => output?.claim()),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
           spreadsheetSafe: setting(this.config, 'write.spreadsheetSafe'),
@@ -160,6 +168,22 @@ export class StageContext {
         this.written.push({ datasetId: redact(shown), rows });
       },
     };
+  }
+
+  /** Of the datasets that a loader reads, the task's own counts, or else the first. */
+  private originalKeeper(datasetId: string): Reading['keepOriginal'] {
+    if (this.job.kind !== 'load' || this.task === 'train') return undefined;
+    return (original) => (this.original = this.isInput(datasetId) ? original : (this.original ?? original));
+  }
+
+  private originOf(relation: Relation): Origin | undefined {
+    const { original, store, stageCode } = this;
+    if (!original || !setting(this.config, 'write.asTyped')) return undefined;
+    const isAmount = async (column: string): Promise<boolean> => {
+      const usage = await readUsage(store, stageCode.version?.objects.usage);
+      return [usage?.label, ...(usage?.reads ?? [])].some((name) => foldName(name ?? '') === foldName(column));
+    };
+    return { original, aligned: alignedColumns(relation, original), isAmount };
   }
 
   /** Nobody is there to see that a scheduled run has wiped its output. */

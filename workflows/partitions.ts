@@ -20,6 +20,8 @@ export interface Scoring {
   /** Lists of the scored partitions of earlier runs. */
   pages: Ref[];
   report: StageReport;
+  /** The input's values as they were typed. */
+  original?: Ref;
 }
 
 export function beginScoring(data: Checkpoint, partitionRows: number): Scoring {
@@ -40,7 +42,8 @@ export async function scorePage(run: Run, before: Scoring): Promise<{ scoring: S
     };
   });
   const { results, code, report } = await fanOut(run, 'score', jobs, before.report);
-  if (next > 0 && code !== before.code) return { scoring: beginScoring(data, partitionRows), parts: [] };
+  if (next > 0 && code !== before.code)
+    return { scoring: { ...beginScoring(data, partitionRows), original: before.original }, parts: [] };
 
   const rows = results.reduce((sum, result) => sum + result.data.rows, before.rows);
   run.report(report);

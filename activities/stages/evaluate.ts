@@ -1,6 +1,7 @@
 import { noCodeRecipe } from '../../src/automl/no-code.js';
 import { BraiseError } from '../../src/base/errors.js';
 import { once } from '../../src/base/once.js';
+import { listNames, plural } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
 import { planOrNone } from '../../src/config/resampling.js';
 import { setting } from '../../src/config/settings.js';
@@ -78,6 +79,13 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
       reason === NOT_A_SERIES &&
       !setting(config, 'evaluation.metrics').some((wanted) => metricNamed(wanted) === 'MASE');
     if (metrics[name] === null && !isExpected) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
+  }
+  const unseen = await whole?.unseenClasses();
+  if (unseen?.rows) {
+    context.warn(
+      `The model never saw ${listNames(unseen.classes, 8)}, the label of ${plural(unseen.rows, 'test row')}, and cannot predict ${unseen.classes.length > 1 ? 'them' : 'it'}. ` +
+        'Give more such rows, or merge rare classes.',
+    );
   }
   const details = await store.putValue(all, 'the metrics');
   return {

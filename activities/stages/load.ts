@@ -5,6 +5,7 @@ import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { DataLoader, inputDatasetId } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
+import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import type { StageBody } from '../stage-body.js';
 
 export const load: StageBody<'load'> = async (context) => {
@@ -25,7 +26,8 @@ export const load: StageBody<'load'> = async (context) => {
         `${own ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
       );
     }
-    return { data, schema: await store.putValue(await loaded.schema(), 'the schema'), rows: data.rows };
+    const original = context.original && (await saveCheckpoint(store, context.original)).ref;
+    return { data, schema: await store.putValue(await loaded.schema(), 'the schema'), original, rows: data.rows };
   };
   if (!own) return context.cached([asTrained, inputDatasetId(config)], compute);
   return own.fingerprint

@@ -1,12 +1,17 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { formatCount } from '../../src/base/text.js';
+import { OUTPUT_KEYS } from '../../src/config/keys.js';
+import { checkSheetRows } from '../../src/connectors/files/limits.js';
 import type { Checkpoint } from '../../src/contracts/values.js';
 import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { isVolatile } from '../../src/data/sql-tree.js';
-import { openModel } from '../../src/model/open-model.js';
+import { checkScorable } from '../../src/model/name-clashes.js';
+import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
 import { checkFeatures, readUsage } from '../../src/monitoring/usage.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import { Catalog } from '../../src/registry/catalog.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import { reportFindings } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
@@ -31,6 +36,13 @@ async function checkPicked(context: StageContext, picked: Checkpoint): Promise<v
   if (checker.findings.length > 0) await reportFindings(context, 'features', { ...checker, against: version });
 }
 
+/** A workbook that cannot hold the rows should not be found out only when all are scored. */
+async function checkRoom({ recipe, config, store }: StageContext, rows: number): Promise<void> {
+  const datasetId = componentFor(recipe, 'saver', 'score') ? undefined : config.get(OUTPUT_KEYS.score!);
+  if (datasetId && /\.xlsx$/i.test((await new Catalog(store).find(datasetId))?.address ?? datasetId))
+    checkSheetRows(rows);
+}
+
 export const plan: StageBody<'plan'> = async (context, input) => {
   const { session, store } = context;
   const { ref, dependsOn } = await context.pinnedModel();
@@ -38,7 +50,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
   const makePlan = async () => {
     const model = await openModel(context, ref);
     const all = await context.open(input.data);
-    await model.transformSchema(await all.schema(), session);
+    await checkScorable(model, await inputsOf(context, ref), all);
 
     // A partition is a range of rows, so rows that were picked from a larger table are written out first.
     const relation = await (input.where ? all.filter(input.where) : all).relation();
@@ -58,6 +70,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
     return { data, partitionRows, rows: data.rows };
   };
   const planned = await (isFleeting ? makePlan() : context.cached(dependsOn, makePlan));
+  await checkRoom(context, planned.data.rows);
   await checkPicked(context, planned.data);
   return planned;
 };

@@ -10,7 +10,7 @@ import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 
-export const save: StageBody<'save'> = async (context, { pages, parts, rows }) => {
+export const save: StageBody<'save'> = async (context, { pages, parts, rows, original }) => {
   const { session, store, outputs } = context;
   const layouts: Layout[] = [];
   const lists = await Promise.all(pages.map((page) => store.getValue<Ref[]>(page)));
@@ -22,6 +22,7 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows }) =
     ? session.fromLayout(joined)
     : new DataFrame(session, () => union(session.database, byShape(filled).map(relationOf)));
 
+  if (original) context.original = await openCheckpoint(store, original);
   if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
   const saver = componentFor(context.recipe, 'saver', context.task);
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();

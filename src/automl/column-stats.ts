@@ -1,10 +1,12 @@
+import { isMissingWord } from '../connectors/files/text-types.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { isNumeric, kindOf, type Field } from '../data/field.js';
+import { isClock, isNumeric, kindOf, type Field } from '../data/field.js';
 import { quoteName } from '../data/sql.js';
-import { numberIn } from '../ml/features/number-parser.js';
+import type { DatePart } from '../ml/features/date-parts.js';
 import { readText } from '../ml/whole-columns.js';
+import { spellingOfText, type Counts, type MarkHints, type Spelled } from './spellings.js';
 
-const SAMPLE_ROWS = 20_000;
+export const SAMPLE_ROWS = 20_000;
 
 /** What a column's values look like. */
 export interface ColumnStats {
@@ -15,9 +17,11 @@ export interface ColumnStats {
   min: number;
   max: number;
   whole: boolean;
-  /** For text, in a sample: the mean number of words, and the share of values that spell a number. */
+  /** For text, in a sample: the mean number of words, and how it spells numbers. */
   words: number;
-  numeric: number;
+  spelled?: Spelled;
+  /** For dates: the parts that are the same in every row. */
+  constantParts: DatePart[];
 }
 
 export async function sampleOf(data: DataFrame, rows: number): Promise<DataFrame> {
@@ -28,21 +32,43 @@ export async function sampleOf(data: DataFrame, rows: number): Promise<DataFrame
   return data.randomSplit([SAMPLE_ROWS, rows - SAMPLE_ROWS], 7919, keys)[0];
 }
 
-async function textTraits(sample: DataFrame, name: string): Promise<Pick<ColumnStats, 'words' | 'numeric'>> {
+async function textTraits(
+  sample: DataFrame,
+  name: string,
+  hints: MarkHints,
+): Promise<Pick<ColumnStats, 'words' | 'spelled'>> {
   const { codes, labels } = await readText(sample, name);
-  const present = codes.filter((code) => code >= 0 && labels[code] !== '');
-  const mean = (of: (text: string) => number): number => {
-    const known = labels.map(of);
-    return present.reduce((sum, code) => sum + known[code], 0) / present.length || 0;
-  };
+  const all: Counts = labels.map((text) => [text, 0]);
+  for (const code of codes) if (code >= 0) all[code][1]++;
+  const present = all.filter(([text]) => text !== '');
+  const sum = (of: (text: string) => number): number =>
+    present.reduce((total, [text, rows]) => total + rows * of(text), 0);
   return {
-    words: mean((text) => text.trim().split(/\s+/).length),
-    // A leading zero, or many digits, marks a code.
-    numeric: mean((text) => Number(!/^\s*(0\d|\d{16})/.test(text) && !Number.isNaN(numberIn(text)))),
+    words: sum((text) => text.trim().split(/\s+/).length) / sum(() => 1) || 0,
+    spelled: spellingOfText(
+      present.filter(([text]) => !isMissingWord(text)),
+      hints,
+    ),
   };
 }
 
-export async function columnStats(data: DataFrame, sample: DataFrame, field: Field): Promise<ColumnStats> {
+const PART_FUNCTIONS = { month: 'month', day: 'day', dayOfWeek: 'isodow', dayOfYear: 'dayofyear', hour: 'hour' };
+
+async function constantParts(data: DataFrame, column: string): Promise<DatePart[]> {
+  const tests = Object.entries(PART_FUNCTIONS).map(([part, of]) => {
+    const value = `${of}(${column}::TIMESTAMP)`;
+    return `min(${value}) = max(${value}) as "${part}"`;
+  });
+  const [isConstant] = await data.select(...tests).collect<Record<DatePart, boolean>>();
+  return (Object.keys(isConstant) as DatePart[]).filter((part) => isConstant[part]);
+}
+
+export async function columnStats(
+  data: DataFrame,
+  sample: DataFrame,
+  field: Field,
+  hints: MarkHints = {},
+): Promise<ColumnStats> {
   const name = quoteName(field.name);
   const value = kindOf(field) === 'float' ? `nullif(${name}::DOUBLE, 'nan')` : name;
   const number = isNumeric(field) ? `${value}::DOUBLE` : '0';
@@ -58,6 +84,7 @@ export async function columnStats(data: DataFrame, sample: DataFrame, field: Fie
   return {
     field,
     ...counts,
-    ...(kindOf(field) === 'text' ? await textTraits(sample, field.name) : { words: 0, numeric: 0 }),
+    ...(kindOf(field) === 'text' || isClock(field) ? await textTraits(sample, field.name, hints) : { words: 0 }),
+    constantParts: kindOf(field) === 'time' ? await constantParts(data, name) : [],
   };
 }

@@ -3,15 +3,41 @@ import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { kindOf, requireFields } from '../data/field.js';
+import { findField, kindOf, requireFields } from '../data/field.js';
 import { sql } from '../data/sql.js';
 import { noLabelledRows } from '../ml/examples.js';
+import { NumberParser } from '../ml/features/number-parser.js';
 import { tell } from '../ml/messages.js';
 import type { Recipe } from '../recipe/recipe.js';
+import { SAMPLE_ROWS, columnStats } from './column-stats.js';
 import { planTable, type TablePlan } from './plan.js';
+import { MAX_TEXT_CLASSES } from './roles.js';
+import { markHints, markNote, type LabelParser } from './spellings.js';
 import { pipelineOf } from './stage-specs.js';
 
-export async function labelledRows(config: ConfigProperties, data: DataFrame): Promise<DataFrame> {
+/** How to read a label whose text spells amounts, such as `1.200 €`. Undefined for any other label. */
+export async function labelParser(config: ConfigProperties, data: DataFrame): Promise<LabelParser | undefined> {
+  const fields = await data.schema();
+  const [label] = requireFields(fields, [config.require(LABEL_KEY)], 'The label');
+  if (kindOf(label) !== 'text' || config.get('algorithm')?.trim().toLowerCase() === 'classification') return undefined;
+  const column = data.select(label.name);
+  const hints = markHints(fields, setting(config, 'read.decimal'));
+  const { spelled, distinct } = await columnStats(column, column.limit(SAMPLE_ROWS), label, hints);
+  if (!spelled?.spelling.unit || spelled.share < 0.9 || distinct <= MAX_TEXT_CLASSES) return undefined;
+  if (spelled.doubtful) tell(data.session, 'warning', markNote(label.name, spelled.doubtful, spelled.spelling));
+  let outputCol = 'amount';
+  while (findField(fields, outputCol)) outputCol += '_';
+  return { inputCol: label.name, outputCol, ...spelled.spelling };
+}
+
+function withParsedLabel(data: DataFrame, params: LabelParser): DataFrame {
+  const { inputCol, outputCol } = params;
+  return new NumberParser(params).transform(data).drop(inputCol).withColumnRenamed(outputCol, inputCol);
+}
+
+export async function labelledRows(config: ConfigProperties, loaded: DataFrame): Promise<DataFrame> {
+  const parser = await labelParser(config, loaded);
+  const data = parser ? withParsedLabel(loaded, parser) : loaded;
   const [label] = requireFields(await data.schema(), [config.require(LABEL_KEY)], 'The label');
   const present = data.dropNulls(label.name);
   const kept = kindOf(label) === 'text' ? present.filter(sql`${sql.column(label.name)}::VARCHAR <> ''`) : present;
@@ -28,12 +54,14 @@ export function planByConfig(config: ConfigProperties, data: DataFrame): Promise
     label: config.require(LABEL_KEY),
     algorithm: config.get('algorithm'),
     exclude: setting(config, 'exclude'),
+    decimal: setting(config, 'read.decimal'),
   });
 }
 
 /** What `braise train` runs when it is given no recipe. It decides from the training rows alone. */
 export const noCodeRecipe = {
   name: 'no-code',
+  config: { 'read.blankBadDates': true },
   transformer: { train: { transform: labelledRows } },
   pipeline: {
     async train(config, data) {

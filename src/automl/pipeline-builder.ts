@@ -1,6 +1,7 @@
 import type { ResamplingPlan } from '../config/resampling.js';
 import { foldName, type Field } from '../data/field.js';
 import type { DatePart } from '../ml/features/date-parts.js';
+import { LARGEST } from '../ml/linear/design.js';
 import type { ColumnStats } from './column-stats.js';
 import type { Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
@@ -10,7 +11,7 @@ import { LARGE_ROWS, treeSettings } from './tree-settings.js';
 const MANY_CATEGORIES = 30;
 /** Bounds a linear model's features times its classes, and so its memory. */
 const MAX_WEIGHTS = 1_000_000;
-const DATE_PARTS: DatePart[] = ['epochDays', 'month', 'day', 'dayOfWeek', 'dayOfYear'];
+const DATE_PARTS: DatePart[] = ['epochDays', 'month', 'day', 'dayOfWeek', 'dayOfYear', 'hour'];
 const WORD = String.raw`[\p{L}\p{M}\p{N}']+`;
 
 export interface Table {
@@ -38,7 +39,7 @@ export class PipelineBuilder {
     this.taken = new Set(table.fields.map(({ name }) => foldName(name)));
     this.predictionCol = this.fresh('prediction');
     this.addNumbers();
-    for (const { field } of this.having('date')) this.addDate(field);
+    for (const column of this.having('date')) this.addDate(column);
     this.addCategories();
     for (const { field } of this.having('text')) this.addText(field.name);
     this.addTrend();
@@ -76,21 +77,21 @@ export class PipelineBuilder {
   private addNumbers(): void {
     for (const { field, min, max } of this.having('number')) {
       this.features.push(field.name);
-      if (Math.max(-min, max) < 1e100) this.linear.push(field.name);
+      if (Math.max(-min, max) < LARGEST) this.linear.push(field.name);
     }
-    const params = this.pairs(
-      this.having('spelled number').map(({ field }) => field.name),
-      'number',
-    );
-    if (params.inputCols.length === 0) return;
-    this.stages.push({ type: 'NumberParser', params, comment: 'Text that is mostly numbers. The rest becomes blank.' });
-    this.features.push(...params.outputCols);
+    for (const { field, spelled } of [...this.having('spelled number'), ...this.having('time of day')]) {
+      const { spelling } = spelled!;
+      const outputCol = this.fresh(`${field.name}_${spelling.hours ? 'hours' : 'number'}`);
+      this.stages.push({ type: 'NumberParser', params: { inputCol: field.name, outputCol, ...spelling } });
+      this.features.push(outputCol);
+      this.linear.push(outputCol);
+    }
   }
 
-  private addDate({ name, type }: Field): void {
+  private addDate({ field: { name }, constantParts }: ColumnStats): void {
     // A part that the table has already is learned from as it is.
-    const parts = [...DATE_PARTS, ...(type === 'DATE' ? [] : ['hour' as const])].filter(
-      (part) => !this.taken.has(foldName(`${name}_${part}`)),
+    const parts = DATE_PARTS.filter(
+      (part) => !constantParts.includes(part) && !this.taken.has(foldName(`${name}_${part}`)),
     );
     if (parts.length > 0) this.stages.push({ type: 'DateParts', params: { inputCol: name, parts } });
     this.features.push(...parts.map((part) => this.fresh(`${name}_${part}`)));

@@ -1,18 +1,22 @@
+import type { DecimalMark } from '../base/amounts.js';
 import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { requireFields } from '../data/field.js';
 import { givesAway, leakWarning, sampledLabels } from '../evaluation/leaks.js';
 import { readLabels } from '../ml/examples.js';
+import { tell } from '../ml/messages.js';
 import { columnStats, sampleOf, type ColumnStats } from './column-stats.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
+import { markHints, markNote } from './spellings.js';
 import type { StageSpec } from './stage-specs.js';
 
 const WHO = 'Training';
 const HEADINGS: Record<Role | Exclusion, string> = {
   number: 'Numbers',
   'spelled number': 'Numbers read from text',
+  'time of day': 'Times, as hours',
   category: 'Categories',
   date: 'Dates',
   text: 'Free text',
@@ -21,7 +25,7 @@ const HEADINGS: Record<Role | Exclusion, string> = {
   blank: 'Left out as blank',
   'of a type that is not learned from': 'Left out for their types',
 };
-const ROLES: (Role | Exclusion)[] = ['number', 'spelled number', 'category', 'date', 'text'];
+const ROLES: (Role | Exclusion)[] = ['number', 'spelled number', 'time of day', 'category', 'date', 'text'];
 
 export interface TableOptions {
   label: string;
@@ -29,6 +33,7 @@ export interface TableOptions {
   algorithm?: string;
   /** Columns not to learn from. */
   exclude?: string[];
+  decimal?: DecimalMark;
 }
 
 /** How to learn one column of a table from the others, and what to tell the user of that. */
@@ -55,7 +60,7 @@ function usable(columns: Column[], label: string): Table['columns'] {
 /** Every row of `data` must have a label. */
 export async function planTable(
   data: DataFrame,
-  { label: wanted, algorithm, exclude = [] }: TableOptions,
+  { label: wanted, algorithm, exclude = [], decimal }: TableOptions,
 ): Promise<TablePlan> {
   const fields = await data.schema();
   const rows = await data.count();
@@ -68,7 +73,7 @@ export async function planTable(
 
   const all: Column[] = [];
   for (const field of fields.filter((own) => own !== labelField && !excluded.includes(own))) {
-    const profile = await columnStats(data, sample, field);
+    const profile = await columnStats(data, sample, field, markHints(fields, decimal));
     all.push({ ...profile, role: roleOf(profile, rows) });
   }
   const columns = usable(all, label);
@@ -79,8 +84,21 @@ export async function planTable(
     const names = all.filter((column) => column.role === role).map(({ field }) => field.name);
     if (names.length > 0) notes.push(`${heading}: ${listNames(names, 12)}.`);
   }
+  for (const { field, role, spelled } of all) {
+    if (role === 'spelled number' && spelled?.doubtful)
+      notes.push(markNote(field.name, spelled.doubtful, spelled.spelling));
+  }
   if (predictionCol !== 'prediction')
     notes.push(`Predictions go in "${predictionCol}", since the table has a "prediction".`);
+
+  for (const { field, role, spelled } of all) {
+    if (!spelled?.mixed || role === 'category') continue;
+    tell(
+      data.session,
+      'warning',
+      `The column "${field.name}" is not learned from as numbers, because its units differ, as in ${listNames(spelled.mixed)}. Convert it to one unit.`,
+    );
+  }
 
   const warnings: string[] = [];
   const labels = await sampledLabels(sample, label, classify);

@@ -2,6 +2,7 @@ import { compareText } from '../base/text.js';
 import type { ConfigValues } from '../contracts/values.js';
 import { kindOf, type Field } from '../data/field.js';
 import type { TablePlan } from './plan.js';
+import type { LabelParser } from './spellings.js';
 import type { StageSpec } from './stage-specs.js';
 
 // Writes a plan out as a recipe. Column names are anyone's text, so they appear only as escaped literals.
@@ -38,15 +39,25 @@ function stageSource({ type, params, comment: why }: StageSpec): string {
 export function recipeSource(
   name: string,
   config: ConfigValues,
-  label: Field,
+  { label, parser }: { label: Field; parser?: LabelParser },
   { stages, notes, warnings }: TablePlan,
 ): string {
-  const isText = kindOf(label) === 'text';
+  const isText = kindOf(label) === 'text' && !parser;
+  const parsed = parser
+    ? `new NumberParser(${code(parser, '      ')})\n      .transform(data)\n      .drop(${quote(parser.inputCol)})` +
+      `\n      .withColumnRenamed(${quote(parser.outputCol)}, ${quote(parser.inputCol)})\n      `
+    : 'data';
   const labelled = isText
     ? `data.filter(sql\`\${sql.column(${quote(label.name)})}::VARCHAR <> ''\`)`
-    : `data.dropNulls(${quote(label.name)})`;
+    : `${parsed}.dropNulls(${quote(label.name)})`;
   const imports = [
-    ...new Set(['Pipeline', 'defineRecipe', ...(isText ? ['sql'] : []), ...stages.map(({ type }) => type)]),
+    ...new Set([
+      'Pipeline',
+      'defineRecipe',
+      ...(isText ? ['sql'] : []),
+      ...(parser ? ['NumberParser'] : []),
+      ...stages.map(({ type }) => type),
+    ]),
   ].sort(compareText);
   const oneLine = `import { ${imports.join(', ')} } from 'braise';`;
   return `${[...notes, ...warnings.map((warning) => `Warning: ${warning}`)].map((line) => comment(line)).join('')}${

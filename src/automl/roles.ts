@@ -1,14 +1,16 @@
 import { BraiseError } from '../base/errors.js';
 import { formatCount, plural } from '../base/text.js';
-import { kindOf } from '../data/field.js';
+import { isClock, kindOf } from '../data/field.js';
 import type { ColumnStats } from './column-stats.js';
 
 /** Whole numbers with up to this many values are classes. */
 const MAX_NUMBERED_CLASSES = 10;
+/** A label of text with up to this many values has classes, whatever they look like. */
+export const MAX_TEXT_CLASSES = 20;
 /** With fewer rows, that no value repeats says little. */
 const MIN_ID_ROWS = 20;
 
-export type Role = 'number' | 'spelled number' | 'category' | 'date' | 'text';
+export type Role = 'number' | 'spelled number' | 'time of day' | 'category' | 'date' | 'text';
 export type Exclusion = 'an ID' | 'constant' | 'blank' | 'of a type that is not learned from';
 
 const wordsOf = (name: string): string =>
@@ -36,10 +38,19 @@ function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: 
   return counts && !namesATime(name) ? 'an ID' : 'number';
 }
 
-function roleOfText({ field, present, distinct, words, numeric }: ColumnStats): Role | Exclusion {
+/** A few bare numbers among words are codes. With a unit, or as times, they have an order. */
+export function spellsNumbers({ spelled, distinct }: ColumnStats): boolean {
+  if (!spelled || spelled.share < 0.9) return false;
+  const isBare = !spelled.spelling.unit && !spelled.spelling.hours;
+  return distinct > (isBare || spelled.share < 1 ? MAX_NUMBERED_CLASSES : 2);
+}
+
+function roleOfText(profile: ColumnStats): Role | Exclusion {
+  const { field, present, distinct, words, spelled } = profile;
   const unique = isNearlyUnique(distinct, present);
   if (unique && namesAnId(field.name)) return 'an ID';
-  if (numeric >= 0.9 && distinct > MAX_NUMBERED_CLASSES && !namesAnId(field.name)) return 'spelled number';
+  if (spellsNumbers(profile) && !namesAnId(field.name))
+    return spelled!.spelling.hours ? 'time of day' : 'spelled number';
   if ((words >= 1.5 && distinct > 0.5 * present) || (words >= 3 && distinct > Math.min(200, 0.1 * present)))
     return 'text';
   return unique ? 'an ID' : 'category';
@@ -47,19 +58,21 @@ function roleOfText({ field, present, distinct, words, numeric }: ColumnStats): 
 
 export function roleOf(profile: ColumnStats, rows: number): Role | Exclusion {
   const kind = kindOf(profile.field);
-  if (kind === 'other' || kind === 'vector') return 'of a type that is not learned from';
+  if ((kind === 'other' && !isClock(profile.field)) || kind === 'vector') return 'of a type that is not learned from';
   if (profile.present === 0) return 'blank';
   if (profile.distinct === 1 && profile.present === rows) return 'constant';
   if (kind === 'time') return 'date';
+  if (isClock(profile.field)) return spellsNumbers(profile) ? 'time of day' : 'category';
   return kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile);
 }
 
 /** Whether to classify, and why. */
 export function taskOf(
-  { field, present, distinct, whole, numeric }: ColumnStats,
+  { field, present, distinct, whole, spelled }: ColumnStats,
   algorithm?: string,
 ): { classify: boolean; reason: string } {
   const kind = kindOf(field);
+  const numeric = spelled?.share ?? 0;
   const label = `The label "${field.name}"`;
   if (!['integer', 'float', 'boolean', 'text'].includes(kind)) {
     throw new BraiseError(
@@ -76,7 +89,7 @@ export function taskOf(
     return { classify: wanted === 'classification', reason: 'as algorithm says' };
   if (wanted) throw new BraiseError(`"algorithm" is "${algorithm}". Choose regression or classification.`);
 
-  if (kind === 'text' && distinct > 20 && (distinct > present / 2 || numeric >= 0.9)) {
+  if (kind === 'text' && distinct > MAX_TEXT_CLASSES && (distinct > present / 2 || numeric >= 0.9)) {
     const remedy =
       numeric >= 0.5 ? 'If it holds amounts, mend the values that are not plain numbers' : 'Name another label';
     throw new BraiseError(

@@ -19,6 +19,10 @@ export interface ReadOptions {
   missing?: string[];
   /** Columns that stay text, whatever they look like. */
   text?: string[];
+  /** Keeps a closing row that holds the sums of the rows above it. */
+  keepTotals?: boolean;
+  /** Reads text that is at least 90% dates as dates, with blanks for the rest. */
+  blankBadDates?: boolean;
   /** The struct whose members become columns, as in Adobe's XDM events. */
   tenantId?: string;
   /** Keeps the rows of this many minutes up to `session.now`. 0 keeps all. */
@@ -39,6 +43,8 @@ export const READ_KEYS: Record<keyof ReadOptions, SettingKey> = {
   sheet: 'read.sheet',
   missing: 'read.missing',
   text: 'read.text',
+  keepTotals: 'read.keepTotals',
+  blankBadDates: 'read.blankBadDates',
   tenantId: 'tenantId',
   timeframe: 'timeframe',
   timeColumn: 'read.timeColumn',

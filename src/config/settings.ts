@@ -124,6 +124,16 @@ export const SETTINGS = {
     about: 'model',
     doc: 'Columns that stay text, whatever they look like.',
   },
+  'read.keepTotals': {
+    type: is.orPlaceholder(is.boolean),
+    about: 'model',
+    doc: 'Keeps a closing row that holds the sums of the rows above it.',
+  },
+  'read.blankBadDates': {
+    type: is.orPlaceholder(is.boolean),
+    about: 'model',
+    doc: 'Reads text that is at least 90% dates as dates, with blanks for the rest; on where there is no recipe.',
+  },
   'read.timeColumn': {
     type: is.orPlaceholder(is.column),
     about: 'model',
@@ -140,6 +150,13 @@ export const SETTINGS = {
     default: 'false',
     about: 'judging',
     doc: 'Marks text in a CSV file that a spreadsheet would take for a formula.',
+  },
+
+  'write.asTyped': {
+    type: is.boolean,
+    default: 'true',
+    about: 'run',
+    doc: 'Writes the columns that only pass through as they were typed. Without it, dates are ISO 8601 and numbers plain.',
   },
 
   'write.allowEmpty': {

@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs';
 import { BraiseError } from '../base/errors.js';
 import { deferred, type Connector } from './connector.js';
 import { localPath, mayBePlatformId, schemeOf } from './dataset-id.js';
+import { asTyped } from './files/as-typed.js';
 import { fileConnector } from './files/file-connector.js';
+import { findFormat } from './files/formats.js';
 import { withinTimeframe } from './timeframe.js';
 
 function byScheme(datasetId: string): Connector {
@@ -30,6 +32,12 @@ export function connect(datasetId: string): Connector {
     async read(database, options) {
       const { layout, fingerprint } = await connector.read(database, options);
       return { layout: await withinTimeframe(database, layout, options), fingerprint };
+    },
+    async write(database, query, options = {}) {
+      if (!options.origin) return connector.write(database, query, options);
+      const typed = await asTyped(database, query, options.origin, findFormat(datasetId)?.family, options.warn);
+      const rewritten = typed.respelled.length > 0 ? { pieces: undefined, respelled: typed.respelled } : {};
+      return connector.write(database, typed.query, { ...options, ...rewritten });
     },
   };
 }

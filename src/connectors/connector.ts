@@ -21,7 +21,18 @@ export interface Reading extends ReadOptions {
   now?: () => Date;
   /** Hears of each choice that the data did not settle beyond doubt. */
   warn?: (message: string) => void;
+  /** Asks for a file's values as they were typed, where their types spell them otherwise. */
+  keepOriginal?: (original: Layout) => void;
   journal?: Journal;
+}
+
+export interface Origin {
+  /** What `keepOriginal` was given. */
+  original: Layout;
+  /** The columns to write that are known to be the original's, row for row. */
+  aligned: string[];
+  /** Whether a column of numbers is known to be more than a label for its rows. */
+  isAmount(column: string): Promise<boolean>;
 }
 
 export interface Writing {
@@ -33,6 +44,11 @@ export interface Writing {
   spreadsheetSafe?: boolean;
   /** Queries whose rows, one after another, are those to write. A format may write them side by side. */
   pieces?: string[];
+  /** What the rows were read from, so that a column which only passed through comes out as it went in. */
+  origin?: Origin;
+  /** The columns of text that hold numbers or dates as they were typed. */
+  respelled?: string[];
+  warn?: (message: string) => void;
   /** The struct that the columns go under, in the Platform. */
   tenantId?: string;
   now?: () => Date;

@@ -43,7 +43,10 @@ export function openSession(): Session & { close(): Promise<void> } {
       relationOf((await connect(datasetId).read(database, { ...options, now: () => now, warn })).layout),
     write: async (datasetId, data) => {
       const relation = await data.relation();
-      await connect(datasetId).write(database, await readable(database, relation), { pieces: piecesOf(relation) });
+      await connect(datasetId).write(database, await readable(database, relation), {
+        pieces: piecesOf(relation),
+        warn,
+      });
     },
     progress: () => undefined,
     now: () => now,

@@ -37,7 +37,8 @@ export function countPartitions(rows: number, partitionRows: number): number {
 }
 
 export const STAGES = {
-  load: stage<object, { data: Checkpoint; schema: Ref }>(),
+  /** `original` has the values as they were typed, for a task that saves them. */
+  load: stage<object, { data: Checkpoint; schema: Ref; original?: Ref }>(),
 
   transform: stage<{ data: Checkpoint }, { data: Checkpoint; configRead?: Ref }>({ storedCode: 'transformerCode' }),
 
@@ -104,7 +105,7 @@ export const STAGES = {
   }),
 
   /** The rows to save are those of the lists in `pages`, then those of `parts`. */
-  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number }, { rows: number; datasetId?: string }>(),
+  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number; original?: Ref }, { rows: number; datasetId?: string }>(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

@@ -1,6 +1,6 @@
 import * as arrow from 'apache-arrow';
 import type { Vector } from '@duckdb/node-bindings';
-import { bridgeType, toArrowType } from './arrow-types.js';
+import { bridgeType, exactType, toArrowType } from './arrow-types.js';
 import type { Database } from './database.js';
 import { readable } from './plan.js';
 import type { Relation } from './relation.js';
@@ -33,9 +33,13 @@ function readVariableWidth(vector: Vector, length: number): { data: Uint8Array; 
 }
 
 /** DuckDB's lists may lie anywhere among their items, while Arrow's must follow one another. */
-function readList(vector: Vector, type: arrow.List, length: number): { child: arrow.Data; valueOffsets: Int32Array } {
+function readList(
+  vector: Vector,
+  type: arrow.DataType,
+  length: number,
+): { child: arrow.Data; valueOffsets: Int32Array } {
   const api = duckdb();
-  const itemType = type.valueType as arrow.DataType;
+  const itemType = type.children[0].type as arrow.DataType;
   const items = readData(api.list_vector_get_child(vector), itemType, api.list_vector_get_size(vector));
   const entries = new Uint32Array(copyOut(vector, length * 16));
   const validity = vectorValidity(vector, length);
@@ -68,6 +72,9 @@ function readData(vector: Vector, type: arrow.DataType, length: number): arrow.D
     return arrow.makeData({ type: type as arrow.Utf8, ...common, ...readVariableWidth(vector, length) });
   }
   if (DataType.isList(type)) return arrow.makeData({ type, ...common, ...readList(vector, type, length) });
+  if (DataType.isMap(type)) return arrow.makeData({ type, ...common, ...readList(vector, type, length) });
+  if (DataType.isDecimal(type))
+    return arrow.makeData({ type, ...common, data: new Uint32Array(copyOut(vector, length * 16)) });
   if (DataType.isFixedSizeList(type)) {
     const child = readData(
       api.array_vector_get_child(vector),
@@ -88,9 +95,15 @@ function readData(vector: Vector, type: arrow.DataType, length: number): arrow.D
 }
 
 /** Streams a relation as record batches. One without rows gives a single empty batch, which carries the schema. */
-export async function* readArrow(database: Database, relation: Relation): AsyncGenerator<arrow.RecordBatch> {
+export async function* readArrow(
+  database: Database,
+  relation: Relation,
+  kind: 'plain' | 'exact' = 'plain',
+): AsyncGenerator<arrow.RecordBatch> {
   const api = duckdb();
-  const selection = relation.fields.map(({ name, type }) => `${quoteName(name)}::${bridgeType(type)}`);
+  const selection = relation.fields.map(
+    ({ name, type }) => `${quoteName(name)}::${kind === 'exact' ? exactType(type) : bridgeType(type)}`,
+  );
   const query = `select ${selection.join(', ')} from (${await readable(database, relation)})`;
   const types = (await database.logicalTypes(query)).map(toArrowType);
   const schema = new arrow.Schema(relation.fields.map(({ name }, i) => new arrow.Field(name, types[i], true)));

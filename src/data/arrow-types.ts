@@ -33,14 +33,25 @@ const SAME_BYTES: Record<string, arrow.DataType> = {
  */
 export function bridgeType(type: string): string {
   if (/^(STRUCT\(.*|)(MAP|UNION)\(/s.test(type.replace(/"[^"]*"|'[^']*'/g, ''))) return 'VARCHAR';
+  return withPlainTypes(type, () => 'DOUBLE');
+}
+
+function withPlainTypes(type: string, decimal: (scale: string) => string): string {
   return type.replace(
-    /"[^"]*"(?= )|\b(ENUM\(('[^']*'|[, ])*\)|DECIMAL\(\d+,\d+\)|U?HUGEINT|UUID|INTERVAL|BIT|BIGNUM|JSON|TIME_NS|TIME WITH TIME ZONE)(?=$|[,)[])/g,
+    /"[^"]*"(?= )|\b(ENUM\(('[^']*'|[, ])*\)|DECIMAL\(\d+,\d+\)|U?HUGEINT|UUID|INTERVAL|BIT|BIGNUM|GEOMETRY(\('[^']*'\))?|JSON|TIME_NS|TIME WITH TIME ZONE)(?=$|[,)[])/g,
     (match) => {
       if (match.startsWith('"')) return match;
-      if (match.startsWith('DECIMAL')) return 'DOUBLE';
+      if (match.startsWith('DECIMAL')) return decimal(match.slice(match.indexOf(',') + 1, -1));
       return match.endsWith('HUGEINT') ? 'BIGINT' : 'VARCHAR';
     },
   );
+}
+
+/** For a file, which other libraries will read: as `bridgeType`, but decimals and maps are kept. */
+export function exactType(type: string): string {
+  if (/UNION\(/.test(type.replace(/"[^"]*"|'[^']*'/g, ''))) return 'VARCHAR';
+  // Only the widest decimals have Arrow's bytes.
+  return withPlainTypes(type, (scale) => `DECIMAL(38,${scale})`);
 }
 
 export function toArrowType(type: LogicalType): arrow.DataType {
@@ -56,6 +67,13 @@ export function toArrowType(type: LogicalType): arrow.DataType {
       return new arrow.Binary();
     case 'LIST':
       return new arrow.List(child('item', api.list_type_child_type(type)));
+    case 'DECIMAL':
+      return new arrow.Decimal(api.decimal_scale(type), api.decimal_width(type), 128);
+    case 'MAP': {
+      const key = new arrow.Field('key', toArrowType(api.map_type_key_type(type)), false);
+      const entries = new arrow.Struct([key, child('value', api.map_type_value_type(type))]);
+      return new arrow.Map_(new arrow.Field('entries', entries, false));
+    }
     case 'ARRAY':
       return new arrow.FixedSizeList(api.array_type_array_size(type), child('item', api.array_type_child_type(type)));
     case 'STRUCT':
@@ -80,27 +98,41 @@ export function sameBytesName(type: arrow.DataType): string | undefined {
   return name === 'TIMESTAMP_TZ' ? 'TIMESTAMPTZ' : name;
 }
 
-export function toDuckType(type: arrow.DataType): string {
+export function toDuckType(type: arrow.DataType, column = ''): string {
   const { DataType } = arrow;
   const same = sameBytesName(type);
   if (same) return same;
-  if (DataType.isDictionary(type)) return toDuckType(type.dictionary as arrow.DataType);
+  if (DataType.isDictionary(type)) return toDuckType(type.dictionary as arrow.DataType, column);
   if (DataType.isBool(type)) return 'BOOLEAN';
   if (DataType.isUtf8(type) || DataType.isLargeUtf8(type) || DataType.isUtf8View(type)) return 'VARCHAR';
   if (DataType.isBinary(type) || DataType.isLargeBinary(type) || DataType.isBinaryView(type)) return 'BLOB';
+  if (DataType.isFixedSizeBinary(type)) return 'BLOB';
+  if (DataType.isTime(type)) return 'TIME';
+  if (DataType.isDuration(type)) return 'INTERVAL';
   if (DataType.isNull(type) || DataType.isFloat(type)) return 'DOUBLE';
   if (DataType.isTimestamp(type)) return type.timezone ? 'TIMESTAMPTZ' : 'TIMESTAMP';
   if (DataType.isDate(type)) return 'TIMESTAMP';
-  if (DataType.isDecimal(type) && type.bitWidth === 128) return `DECIMAL(38,${type.scale})`;
-  if (DataType.isList(type) || DataType.isLargeList(type)) return `${toDuckType(type.valueType as arrow.DataType)}[]`;
-  if (DataType.isFixedSizeList(type)) return `${toDuckType(type.valueType as arrow.DataType)}[${type.listSize}]`;
+  if (DataType.isDecimal(type) && type.bitWidth === 128 && type.scale >= 0 && type.scale <= 38)
+    return `DECIMAL(38,${type.scale})`;
+  if (DataType.isList(type) || DataType.isLargeList(type))
+    return `${toDuckType(type.valueType as arrow.DataType, column)}[]`;
+  if (DataType.isFixedSizeList(type))
+    return `${toDuckType(type.valueType as arrow.DataType, column)}[${type.listSize}]`;
   if (DataType.isStruct(type)) {
     const members = type.children.map(
-      (child) => `${quoteName(child.name)} ${toDuckType(child.type as arrow.DataType)}`,
+      (child) => `${quoteName(child.name)} ${toDuckType(child.type as arrow.DataType, column)}`,
     );
     return `STRUCT(${members.join(', ')})`;
   }
-  throw new BraiseError(
-    `The Arrow type ${typeName(type)} is not supported. Convert the column to a simpler type first.`,
+  if (DataType.isMap(type)) {
+    const [key, value] = type.childType.children.map((child) => toDuckType(child.type as arrow.DataType, column));
+    return `MAP(${key}, ${value})`;
+  }
+  throw unsupportedType(typeName(type), column);
+}
+
+export function unsupportedType(type: string, column: string): BraiseError {
+  return new BraiseError(
+    `The column "${column}" has the Arrow type ${type}, which is not supported. Cast it to a plain type or leave it out, or save the table as Parquet.`,
   );
 }

@@ -3,6 +3,7 @@ import type { Vector } from '@duckdb/node-bindings';
 import { BraiseError } from '../base/errors.js';
 import { sameBytesName, toDuckType, typeName } from './arrow-types.js';
 import type { Database } from './database.js';
+import { namesOf } from './field.js';
 import type { Relation } from './relation.js';
 import { quoteName } from './sql.js';
 import { appendRows, copyToVector, duckdb, markNulls } from './vectors.js';
@@ -26,6 +27,10 @@ function toArray(values: Values): unknown[] {
 function microseconds(milliseconds: number): bigint {
   const whole = Math.floor(milliseconds);
   return BigInt(whole) * 1000n + BigInt(Math.round((milliseconds - whole) * 1000));
+}
+
+function inMicroseconds(value: unknown, unit: arrow.TimeUnit): bigint {
+  return (BigInt((value ?? 0) as number | bigint) * 1_000_000n) / 1000n ** BigInt(unit);
 }
 
 function writeLists(vector: Vector, itemType: arrow.DataType, lists: unknown[]): void {
@@ -58,6 +63,20 @@ function writeValues(vector: Vector, type: arrow.DataType, source: Values): void
   } else if (DataType.isFixedSizeList(type)) {
     const items = values.flatMap((list) => Array.from((list ?? Array(type.listSize)) as Iterable<unknown>));
     writeValues(api.array_vector_get_child(vector), type.valueType as arrow.DataType, listOf(items));
+  } else if (DataType.isMap(type)) {
+    // A map is laid out as a list of its entries.
+    const [key, value] = namesOf(type.childType.children);
+    const entriesOf = (map: unknown): object[] =>
+      Array.from((map ?? []) as Iterable<unknown[]>, (entry) => ({ [key]: entry[0], [value]: entry[1] }));
+    writeLists(vector, type.childType, values.map(entriesOf));
+  } else if (DataType.isTime(type)) {
+    copyToVector(
+      vector,
+      BigInt64Array.from(values, (value) => inMicroseconds(value, type.unit)),
+    );
+  } else if (DataType.isDuration(type)) {
+    // An interval has months and days in its first eight bytes.
+    copyToVector(vector, BigInt64Array.from(values.flatMap((value) => [0n, inMicroseconds(value, type.unit)])));
   } else if (duckType.endsWith('[]')) {
     writeLists(vector, (type as arrow.List).valueType as arrow.DataType, values);
   } else if (duckType === 'VARCHAR' || duckType === 'BLOB') {
@@ -143,7 +162,7 @@ export type Rows = arrow.Table | arrow.RecordBatch | readonly object[];
 
 interface Piece {
   rows: number;
-  fields: { name: string; type: arrow.DataType }[];
+  fields: { name: string; type: arrow.DataType; metadata?: Map<string, string> }[];
   write: (vector: Vector, column: number, from: number, to: number) => void;
 }
 
@@ -183,16 +202,17 @@ export async function writeArrow(database: Database, source: AsyncIterable<Rows>
   let next = await pieces.next();
   while (!next.done) {
     const first = next.value;
-    const definitions = first.fields.map(({ type }, i) => `c${i} ${toDuckType(type)}`);
+    const definitions = first.fields.map(({ name, type }, i) => `c${i} ${toDuckType(type, name)}`);
     const table = await database.fillTable(definitions, async (appender) => {
       for (; !next.done && shapeOf(next.value) === shapeOf(first); next = await pieces.next()) {
         appendRows(appender, next.value.rows, next.value.write);
       }
     });
     // A column of nulls alone takes its type from the other pieces.
-    const selection = first.fields.map(
-      ({ name, type }, i) => `${DataType.isNull(type) ? 'null' : `c${i}`} as ${quoteName(name)}`,
-    );
+    const selection = first.fields.map(({ name, type, metadata }, i) => {
+      const cast = metadata?.get('ARROW:extension:name') === 'arrow.uuid' ? '::UUID' : '';
+      return `${DataType.isNull(type) ? 'null' : `c${i}`}${cast} as ${quoteName(name)}`;
+    });
     queries.push(`select ${selection.join(', ')} from ${table}`);
   }
   if (queries.length === 0) {

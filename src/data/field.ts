@@ -15,6 +15,8 @@ export interface Field {
   slots?: { name: string; categories?: number }[];
   /** For a sparse vector, how many positions it has; 0 until the stage that makes it is fitted. */
   size?: number;
+  /** @internal The error for a stage that needs the type that the column had in training: which value made it text. */
+  stray?: string;
 }
 
 /** A sparse vector lists its positions that are not zero, in order, and their values. */
@@ -35,6 +37,11 @@ export function kindOf(field: Field): FieldKind {
   if (/^(DATE|TIMESTAMP[A-Z_ ]*)$/.test(type)) return 'time';
   if (/^(VARCHAR|UUID|ENUM\(.*\))$/s.test(type)) return 'text';
   return /^(DOUBLE|FLOAT)\[\d+\]$/.test(type) || isSparse(field) ? 'vector' : 'other';
+}
+
+/** A time of day, or a length of time. */
+export function isClock({ type }: Field): boolean {
+  return /^(TIME|TIME_NS|TIME WITH TIME ZONE|INTERVAL)$/.test(type);
 }
 
 export function isNumeric(field: Field): boolean {

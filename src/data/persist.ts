@@ -3,10 +3,17 @@ import type { Field } from './field.js';
 import { scanSlices, type Layout, type Slice } from './layout.js';
 import type { Relation } from './relation.js';
 import { quoteName, quoteText } from './sql.js';
+import { nestingOf, replaceTypes } from './type-names.js';
 
-/** Parquet would keep a 128-bit integer as a double, so it is stored as text. */
+/** Parquet would round a 128-bit integer, wrap an interval, and lose a time's offset. DuckDB cannot read back every geometry. */
+const UNFIT_FOR_PARQUET = String.raw`U?HUGEINT|INTERVAL|TIME WITH TIME ZONE|GEOMETRY(\('[^']*'\))?`;
+/** The time that DuckDB takes to read Parquet doubles with each level of lists. */
+const MAX_STORED_LIST_LEVELS = 8;
+
+/** What Parquet does not keep well is stored as text, which a scan casts back. */
 function storedType({ type }: Field): string {
-  return type.replace(/(?<![\w"])U?HUGEINT(?=$|[,)[])/g, 'VARCHAR');
+  if (nestingOf(type).listLevels > MAX_STORED_LIST_LEVELS) return 'VARCHAR';
+  return replaceTypes(type, UNFIT_FOR_PARQUET, 'VARCHAR');
 }
 
 async function writeGroup(database: Database, query: string, fields: Field[]): Promise<Slice[]> {

@@ -13,7 +13,7 @@ import type { Model, Transformer } from '../ml/stage.js';
 import { TrainedModel } from '../ml/trained-model.js';
 import type { Metric } from './metric.js';
 import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from './metrics.js';
-import type { MetricKind } from './outcomes.js';
+import { countRows, type MetricKind } from './outcomes.js';
 import * as read from './read-outcomes.js';
 
 /** The metrics that the config asks for. None means all that suit the model. */
@@ -138,6 +138,15 @@ export class Evaluation {
   outcomes(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
     if (!this.byKind.has(kind)) this.byKind.set(kind, this.read(kind));
     return this.byKind.get(kind)!;
+  }
+
+  /** The classes of test rows that the model never saw, and the number of those rows. */
+  async unseenClasses(): Promise<{ classes: string[]; rows: number }> {
+    const { direct } = this;
+    const outcomes = direct instanceof ClassificationModel ? (await this.outcomes()).outcomes : undefined;
+    if (outcomes?.kind !== 'classification') return { classes: [], rows: 0 };
+    const known = (direct as ClassificationModel).params.classes.length;
+    return { classes: outcomes.classes.slice(known), rows: countRows(outcomes.labels, (label) => label >= known) };
   }
 
   async metric(name: MetricName): Promise<Metric> {

@@ -30,6 +30,7 @@ export function pairsOf(params: ColumnPairs, who: string): { inputs: string[]; o
 }
 
 export function notNumeric(field: Field, who: string): BraiseError {
+  if (field.stray) return new BraiseError(field.stray);
   const remedy =
     kindOf(field) === 'time'
       ? 'Derive numbers from it, such as its month or weekday.'

@@ -131,6 +131,8 @@ export class ModelBundle {
       missing,
       text,
       tenantId,
+      keepTotals: layout.keepTotals ?? setting(properties, 'read.keepTotals'),
+      blankBadDates: layout.blankBadDates ?? setting(properties, 'read.blankBadDates'),
       encoding: layout.encoding ?? setting(properties, 'read.encoding'),
       delimiter: layout.delimiter ?? setting(properties, 'read.delimiter'),
       headerLine: layout.headerLine ?? setting(properties, 'read.headerLine'),

@@ -1,4 +1,5 @@
 import type { Ref } from '../contracts/values.js';
+import type { Field } from '../data/field.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Store } from '../store/store.js';
 import { hasCustomStages, hasHooks, reviveModel, type SavedModel, type Scope } from './saved-model.js';
@@ -20,6 +21,11 @@ async function readModel({ store }: StoredScope, ref: Ref): Promise<SavedModel> 
 /** Whether applying the model runs any of the recipe's code. */
 export async function runsRecipeCode(scope: StoredScope, ref: Ref): Promise<boolean> {
   return hasHooks(scope.recipe) || hasCustomStages(await readModel(scope, ref));
+}
+
+/** The columns that it was trained on. */
+export async function inputsOf(scope: StoredScope, ref: Ref): Promise<Field[]> {
+  return (await readModel(scope, ref)).inputs;
 }
 
 export async function openModel(scope: StoredScope, ref: Ref): Promise<TrainedModel> {

@@ -1,7 +1,7 @@
 import { formatCount, plural } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting, type CHECKS } from '../config/settings.js';
-import { findField, foldName, type Field } from '../data/field.js';
+import { findField, foldName, isClock, type Field } from '../data/field.js';
 import { isLongList, jumpInBlanks, newCategories, shiftOf } from './drift.js';
 import { profileKind, type ColumnProfile, type Distribution, type Sample } from './profile.js';
 
@@ -91,6 +91,10 @@ export class DataChecker implements CheckResult {
     const sample = samples.get(field.name);
     // A column that is all blank has no type to speak of.
     const isBlank = sample?.values.length === 0 || (distribution && distribution.blanks === distribution.sampled);
+    // Times of day are text in one file and have a type in another.
+    const isTimeAgain =
+      kind === 'other' ? before.isClock && profileKind(field) === 'text' : kind === 'text' && isClock(field);
+    if (isTimeAgain) return;
     if (profileKind(field) !== kind && !isBlank)
       return this.note('type', name, role, `held ${NOUNS[kind]}, but holds ${NOUNS[profileKind(field)]}`);
     if (sample) this.values(before, sample, role);

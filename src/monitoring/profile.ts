@@ -1,7 +1,7 @@
 import { compareText } from '../base/text.js';
 import type { Column } from '../data/columns.js';
 import { DataFrame } from '../data/dataframe.js';
-import { kindOf, namesOf, type Field } from '../data/field.js';
+import { isClock, kindOf, namesOf, type Field } from '../data/field.js';
 import { readable } from '../data/plan.js';
 import { quoteName } from '../data/sql.js';
 
@@ -26,6 +26,7 @@ export interface ColumnProfile {
   name: string;
   kind: 'number' | 'boolean' | 'time' | 'text' | 'other';
   distribution?: Distribution;
+  isClock?: true;
 }
 
 /** What a model remembers of the data that it was made from. */
@@ -180,7 +181,12 @@ export function profileColumn(field: Field, sample: Sample | undefined, outcome 
   const kind = profileKind(field);
   const movesOn =
     kind === 'time' || (kind === 'number' && !outcome && isCounter(name, (sample?.values ?? []) as number[]));
-  return { name, kind, distribution: sample && distributionOf(sample, !movesOn) };
+  return {
+    name,
+    kind,
+    distribution: sample && distributionOf(sample, !movesOn),
+    ...(isClock(field) && { isClock: true }),
+  };
 }
 
 export async function steadyColumns(table: DataFrame): Promise<string[]> {

@@ -8,10 +8,13 @@ import { didYouMean, formatCount, listNames, plural, shorten } from '../../../sr
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { READ_KEYS, readOptionsOf, tenantOf } from '../../../src/config/read-options.js';
 import { setting } from '../../../src/config/settings.js';
+import type { Reading } from '../../../src/connectors/connector.js';
 import { localPath, mayBePlatformId, withoutPassword } from '../../../src/connectors/dataset-id.js';
+import { alignedColumns } from '../../../src/connectors/files/original.js';
 import { Database } from '../../../src/data/database.js';
 import { namesOf } from '../../../src/data/field.js';
 import { fieldsOf, scanLayout, type Layout } from '../../../src/data/layout.js';
+import { relationOf } from '../../../src/data/relation.js';
 import { quoteName } from '../../../src/data/sql.js';
 import { Catalog } from '../../../src/registry/catalog.js';
 import { homeStore } from '../home-store.js';
@@ -39,19 +42,28 @@ function configOf({ set = [] }: DatasetFlags, ...moreKeys: string[]): ConfigProp
 async function load(
   datasetId: string,
   config: ConfigProperties,
-): Promise<{ database: Database; layout: Layout; warnings?: string[] }> {
+  reading: Reading,
+): Promise<{ database: Database; layout: Layout }> {
   const database = new Database(mkdtempSync(join(tmpdir(), 'braise-')));
   const clear = (): void => rmSync(database.folder, { recursive: true, force: true });
   process.once('exit', clear);
   // Exiting would wait for DuckDB's query, so the signal is raised again once the folder is gone.
   for (const signal of ['SIGINT', 'SIGTERM'] as const)
     process.once(signal, () => (clear(), process.kill(process.pid, constants.signals[signal])));
-  const warnings: string[] = [];
   const { layout } = await openCatalog()
     .connect(datasetId)
-    .read(database, { ...readOptionsOf(config), warn: (message) => warnings.push(message) });
-  for (const warning of warnings) say(`Warning: ${warning}`);
-  return { database, layout, warnings: warnings.length > 0 ? warnings : undefined };
+    .read(database, { ...readOptionsOf(config), ...reading });
+  return { database, layout };
+}
+
+/** Prints each warning, and keeps it for the JSON. */
+class Warnings {
+  all?: string[];
+
+  readonly warn = (message: string): void => {
+    (this.all ??= []).push(message);
+    say(`Warning: ${message}`);
+  };
 }
 
 /** The dataset is not read, since a name may stand for results that are yet to be written. */
@@ -85,7 +97,8 @@ export async function listDatasets({ json }: DatasetFlags): Promise<void> {
 }
 
 export async function showDataset(datasetId: string, flags: DatasetFlags & { rows: number }): Promise<void> {
-  const { database, layout, warnings } = await load(datasetId, configOf(flags));
+  const warnings = new Warnings();
+  const { database, layout } = await load(datasetId, configOf(flags), { warn: warnings.warn });
   const fields = fieldsOf(layout);
   const table = `(${scanLayout(layout)})`;
   const each = (sql: (column: string) => string): string =>
@@ -95,7 +108,13 @@ export async function showDataset(datasetId: string, flags: DatasetFlags & { row
   const columns = fields.map((field, i) => ({ ...field, blanks: Number(blanks[i]) }));
   if (flags.json) {
     const firstRows = first.map((row) => Object.fromEntries(fields.map(({ name }, i) => [name, row[i]])));
-    return printJson({ datasetId: withoutPassword(datasetId), rows: layout.rows, columns, firstRows, warnings });
+    return printJson({
+      datasetId: withoutPassword(datasetId),
+      rows: layout.rows,
+      columns,
+      firstRows,
+      warnings: warnings.all,
+    });
   }
   const schema = columns.map(({ name, type, blanks, format }) => [
     name,
@@ -109,13 +128,28 @@ export async function showDataset(datasetId: string, flags: DatasetFlags & { row
 }
 
 export async function exportDataset(datasetId: string, flags: DatasetFlags & { out: string }): Promise<void> {
-  const config = configOf(flags, 'write.spreadsheetSafe');
+  const config = configOf(flags, 'write.spreadsheetSafe', 'write.asTyped');
   const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
   const target = openCatalog().connect(flags.out);
   await target.checkWritable();
-  const { database, layout, warnings } = await load(datasetId, config);
-  const rows = await target.write(database, scanLayout(layout), { spreadsheetSafe, tenantId: tenantOf(config) });
+  const warnings = new Warnings();
+  const { warn } = warnings;
+  let original: Layout | undefined;
+  const keepOriginal = setting(config, 'write.asTyped') ? (kept: Layout) => void (original = kept) : undefined;
+  const { database, layout } = await load(datasetId, config, { warn, keepOriginal });
+  // To export to a format with types is to ask for numbers.
+  const origin = original && {
+    original,
+    aligned: alignedColumns(relationOf(layout), original),
+    isAmount: () => Promise.resolve(true),
+  };
+  const rows = await target.write(database, scanLayout(layout), {
+    spreadsheetSafe,
+    tenantId: tenantOf(config),
+    origin,
+    warn,
+  });
   const output = { rows, datasetId: withoutPassword(flags.out) };
-  if (flags.json) printJson({ status: 'completed', output, warnings });
+  if (flags.json) printJson({ status: 'completed', output, warnings: warnings.all });
   else print(`Saved ${plural(rows, 'row')} to ${output.datasetId}`);
 }

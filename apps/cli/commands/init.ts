@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { labelledRows, planByConfig } from '../../../src/automl/no-code.js';
+import { labelParser, labelledRows, noCodeRecipe, planByConfig } from '../../../src/automl/no-code.js';
 import { recipeSource } from '../../../src/automl/recipe-source.js';
 import { UsageError } from '../../../src/base/errors.js';
 import { writeAtomically } from '../../../src/base/files.js';
@@ -42,7 +42,9 @@ async function planFor(config: ConfigProperties) {
     const labelled = await labelledRows(config, session.fromLayout(layout));
     session.host.loadedColumns = namesOf(layout.columns);
     const [train] = await splitByConfig(config, labelled);
-    return { plan: await planByConfig(config, train), label: findField(layout.columns, config.require(LABEL_KEY))! };
+    const label = findField(layout.columns, config.require(LABEL_KEY))!;
+    const parser = await labelParser(config, session.fromLayout(layout));
+    return { plan: await planByConfig(config, train), label: { label, parser } };
   } finally {
     await session.close();
   }
@@ -55,7 +57,7 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
     throw new UsageError(`${out} exists. Name another file with --out, or replace it with --force.`);
   const name = checkName(flags.name ?? nameFromData(flags.data));
   const { layers, secrets } = await givenConfig('train', requestOf(undefined, flags));
-  const values = { ...layers.config, ...layers.overrides };
+  const values = { ...noCodeRecipe.config, ...layers.config, ...layers.overrides };
   const { plan, label } = await planFor(new ConfigProperties(values, 'train', { secrets }));
 
   // The stages now hold what `algorithm` and `exclude` said. A secret must not be written into code.

@@ -15,6 +15,7 @@ import { readArrow } from '../../data/arrow-reader.js';
 import { writeArrow } from '../../data/arrow-writer.js';
 import type { Database } from '../../data/database.js';
 import { namesOf } from '../../data/field.js';
+import { checkArrowSchema } from './arrow-schema.js';
 import { columnNames, type Source } from './source.js';
 
 // pandas and R compress Feather files unless told otherwise. The copy aligns the bytes for typed arrays.
@@ -25,6 +26,7 @@ async function* batchesOf(path: string): AsyncGenerator<RecordBatch> {
   const file = await open(path);
   try {
     const { size } = await file.stat();
+    await checkArrowSchema(file, size);
     const { buffer: end } = await file.read(Buffer.alloc(8), 0, 8, Math.max(0, size - 8));
     if (!/(4152524f5731|00000000)$/.test(end.toString('hex'))) throw new Error('its end mark is missing');
     for await (const batch of await RecordBatchReader.from(file)) {
@@ -49,7 +51,7 @@ export async function writeArrowFile(database: Database, query: string, file: st
   let rows = 0;
   await pipeline(
     async function* () {
-      for await (const batch of readArrow(database, relation)) {
+      for await (const batch of readArrow(database, relation, 'exact')) {
         rows += batch.numRows;
         yield batch;
       }

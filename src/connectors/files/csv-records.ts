@@ -37,11 +37,11 @@ export class RecordParser {
     let start = 0;
     while (start < text.length) {
       const { cells, broken, end } = this.parse(text, start);
-      if (end - start > MAX_LINE_BYTES) {
+      // A character takes at most three bytes.
+      if (end - start > MAX_LINE_BYTES / 3 && Buffer.byteLength(text.slice(start, end)) > MAX_LINE_BYTES)
         throw new BraiseError(
           `Line ${this.line} is longer than the limit of ${formatBytes(MAX_LINE_BYTES)}. Look there for a quote that is never closed.`,
         );
-      }
       // The next piece may hold more of the record, if only the second half of its line end.
       if (!isLast && end >= text.length - 1) break;
       yield { cells, broken, line: this.line };
@@ -49,6 +49,15 @@ export class RecordParser {
       start = end + (text.startsWith('\r\n', end) ? 2 : 1);
     }
     this.pending = text.slice(start);
+  }
+
+  /** As `feed`, but may pass over records that lack `wanted`. That is many times faster. */
+  *seek(piece: string, isLast: boolean, wanted: string): Generator<CsvRecord> {
+    const text = this.pending + piece;
+    if (text.includes('"') || text.includes(wanted) || !text.includes('\n')) return yield* this.feed(piece, isLast);
+    const end = text.lastIndexOf('\n') + 1;
+    this.line += text.slice(0, end).match(/\r\n?|\n/g)!.length;
+    this.pending = text.slice(end);
   }
 
   private parse(text: string, at: number): { cells: string[]; broken: boolean; end: number } {

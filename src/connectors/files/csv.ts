@@ -23,23 +23,36 @@ function valuesOf({ cells, line, broken }: CsvRecord, header: CsvRecord): string
   );
 }
 
+async function* piecesOf(path: string): AsyncGenerator<[piece: string, isLast: boolean]> {
+  const decoder = new TextDecoder();
+  for await (const bytes of createReadStream(path, { highWaterMark: 1 << 20 }))
+    yield [decoder.decode(bytes as Buffer, { stream: true }), false];
+  yield ['', true];
+}
+
 /** Copies the rows into the plainest CSV, checking each. */
 async function tidy(database: Database, path: string, { delimiter, header }: TableStart): Promise<string> {
   const parser = new RecordParser(delimiter);
-  const rewrite = (piece: string, isLast: boolean): string =>
-    [...parser.feed(piece, isLast)]
-      .filter((record) => record.line > header.line && !isEmptyRecord(record))
-      .map((record) => formatRecord(valuesOf(record, header)))
-      .join('');
   const tidied = database.scratchFile('');
   await pipeline(async function* () {
-    const decoder = new TextDecoder();
     yield formatRecord(header.cells.map((_, i) => `c${i}`));
-    for await (const bytes of createReadStream(path, { highWaterMark: 1 << 20 }))
-      yield rewrite(decoder.decode(bytes as Buffer, { stream: true }), false);
-    yield rewrite('', true);
+    for await (const [piece, isLast] of piecesOf(path)) {
+      yield [...parser.feed(piece, isLast)]
+        .filter((record) => record.line > header.line && !isEmptyRecord(record))
+        .map((record) => formatRecord(valuesOf(record, header)))
+        .join('');
+    }
   }, createWriteStream(tidied));
   return tidied;
+}
+
+async function lineWith(path: string, { delimiter, header }: TableStart, position: number, text: string) {
+  const parser = new RecordParser(delimiter);
+  const wanted = text.trim();
+  for await (const [piece, isLast] of piecesOf(path))
+    for (const { cells, line } of parser.seek(piece, isLast, wanted))
+      if (line > header.line && cells.at(position)?.trim() === wanted) return `on line ${line}`;
+  return undefined;
 }
 
 function warnOfDoubts({ titles, header }: TableStart, { warn }: Reading): void {
@@ -66,7 +79,8 @@ export async function openCsv(database: Database, path: string, options: Reading
   const direct = !thorough && header.line === 1 && !/[\r\n]/.test(header.cells.join());
   const settings = [
     quotePath(direct ? text.path : await tidy(database, text.path, start)),
-    direct ? `delim = ${quoteText(delimiter)}` : `delim = ',', max_line_size = ${MAX_LINE_BYTES}`,
+    // Tidying has held lines to the limit, but adds quotes.
+    direct ? `delim = ${quoteText(delimiter)}` : `delim = ',', max_line_size = ${2 * MAX_LINE_BYTES}`,
     `auto_detect = false, header = true, hive_partitioning = false, compression = 'none', quote = '"', escape = '"'`,
     `columns = {${names.map((_, i) => `c${i}: 'VARCHAR'`).join(', ')}}`,
   ];
@@ -81,9 +95,12 @@ export async function openCsv(database: Database, path: string, options: Reading
       type: 'VARCHAR',
       mayHold: 'anything',
       sample: rows.map((row) => row[i]),
+      textIn: 'csv',
       unnamed: header.cells[i].trim() === '',
     })),
     delimiter,
+    placeOf: async (column, value) =>
+      names.includes(column) ? lineWith(text.path, start, names.indexOf(column), value) : undefined,
     recover: thorough ? undefined : () => openCsv(database, path, options, true),
   };
 }

@@ -1,8 +1,8 @@
-import { rm, stat } from 'node:fs/promises';
+import { lstat, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/errors.js';
 import { fileSignature, publishFile } from '../../base/files.js';
-import { hashFile, hashJson } from '../../base/hash.js';
+import { hashFile, hashJson, randomToken } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
 import { findFiles, type FileSet } from './file-set.js';
 import { formatOf } from './formats.js';
@@ -20,12 +20,31 @@ async function summarize({ folder, names }: FileSet, of: (path: string) => Promi
   return hashJson(parts);
 }
 
+const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EEXIST', 'ENOENT', 'ENAMETOOLONG', 'ELOOP'];
+
+/** Makes and removes a file in the nearest folder that exists. Permission bits do not tell for root, or on a share. */
+async function tryWritingNear(path: string): Promise<void> {
+  let folder = dirname(path);
+  while (!(await unlessMissing(lstat(folder)))) folder = dirname(folder);
+  const probe = join(folder, `.braise.${randomToken()}.tmp`);
+  await writeFile(probe, '', { flag: 'wx' });
+  await rm(probe);
+}
+
 /** A file, a folder of files or a glob. */
 export function fileConnector(path: string): Connector {
+  function explain(error: unknown): never {
+    if (!UNWRITABLE.includes(errorCode(error) ?? '')) throw error;
+    throw new BraiseError(
+      `Cannot write into ${dirname(path)} (${messageOf(error)}). Choose a folder that you may write to.`,
+    );
+  }
+
   async function checkWritable(): Promise<void> {
-    if ((await unlessMissing(stat(path)))?.isDirectory())
+    if ((await unlessMissing(stat(path)).catch(explain))?.isDirectory())
       throw new BraiseError(`${path} is a folder. Name a file to write.`);
     formatOf(path);
+    await tryWritingNear(path).catch(explain);
   }
 
   return {
@@ -53,10 +72,7 @@ export function fileConnector(path: string): Connector {
         await publishFile(draft, path, options.confirm);
         return rows;
       } catch (error) {
-        if (!['EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EEXIST', 'ENOENT'].includes(errorCode(error) ?? '')) throw error;
-        throw new BraiseError(
-          `Cannot write into ${dirname(path)} (${messageOf(error)}). Choose a folder that you may write to.`,
-        );
+        return explain(error);
       } finally {
         await rm(draft, { force: true });
       }

@@ -1,18 +1,17 @@
 import { BraiseError } from '../../base/errors.js';
 import type { Database } from '../../data/database.js';
-import { kindOf, type Field } from '../../data/field.js';
-import { quoteName, quotePath, quoteText } from '../../data/sql.js';
+import type { Field } from '../../data/field.js';
+import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
-import type { OpenFile } from './source.js';
+import { guardFormulas } from './formulas.js';
+import type { Family, OpenFile } from './source.js';
 
 export interface FileFormat {
+  family?: Family;
   open: OpenFile;
   /** Writes a query's rows to a new file, and gives their number. */
   write(database: Database, query: string, file: string, options: Writing): Promise<number>;
 }
-
-/** What a spreadsheet would run, or show as a number. */
-const FORMULA = String.raw`^(\s*[=+\-@]|[\t\r])`;
 
 function copy(database: Database, query: string, file: string, settings: string): Promise<number> {
   return database.run(`copy (${query}) to ${quoteText(file)} (${settings})`);
@@ -27,12 +26,6 @@ async function mapColumns(
   return `select ${selection.join(', ')} from (${query})`;
 }
 
-function defused(field: Field, column: string): string {
-  const value =
-    kindOf(field) === 'text' ? `regexp_replace(${column}::VARCHAR, ${quoteText(FORMULA)}, '''\\1')` : column;
-  return `${value} as ${quoteName(field.name.replace(new RegExp(FORMULA), "'$1"))}`;
-}
-
 /** JSON has no word for NaN or infinity. */
 function finite({ type }: Field, column: string): string {
   return /^(DOUBLE|FLOAT)$/.test(type) ? `case when isfinite(${column}) then ${column} end as ${column}` : column;
@@ -40,9 +33,10 @@ function finite({ type }: Field, column: string): string {
 
 function delimited(delimiter: string, compression: string): FileFormat {
   return {
+    family: 'csv',
     open: async (...args) => (await import('./csv.js')).openCsv(...args),
-    async write(database, query, file, { spreadsheetSafe }) {
-      const rows = spreadsheetSafe ? await mapColumns(database, query, defused) : query;
+    async write(database, query, file, options) {
+      const rows = await guardFormulas(database, query, options);
       return copy(database, rows, file, `format csv, delimiter '${delimiter}', compression ${compression}`);
     },
   };
@@ -50,6 +44,7 @@ function delimited(delimiter: string, compression: string): FileFormat {
 
 function json(array: boolean, compression: string): FileFormat {
   return {
+    family: 'json',
     open: async (...args) => (await import('./json.js')).openJson(...args),
     write: async (database, query, file) =>
       copy(
@@ -62,17 +57,8 @@ function json(array: boolean, compression: string): FileFormat {
 }
 
 const parquet: FileFormat = {
-  async open(database, path) {
-    const query = `select * from read_parquet(${quotePath(path)}, hive_partitioning = false)`;
-    return { query, columns: await database.describe(query) };
-  },
-  async write(database, query, file, { pieces }) {
-    const write = (rows: string, to: string): Promise<number> =>
-      copy(database, rows, to, 'format parquet, write_bloom_filter false');
-    return pieces
-      ? (await import('./parquet-pieces.js')).writePieces(database, pieces, file, write)
-      : write(query, file);
-  },
+  open: async (database, path) => (await import('./parquet.js')).openParquet(database, path),
+  write: async (...args) => (await import('./parquet.js')).writeParquet(...args),
 };
 
 const arrow: FileFormat = {
@@ -81,6 +67,7 @@ const arrow: FileFormat = {
 };
 
 const xlsx: FileFormat = {
+  family: 'xlsx',
   open: async (...args) => (await import('./xlsx-reader.js')).openXlsx(...args),
   write: async (database, query, file) => (await import('./xlsx-writer.js')).writeXlsx(database, query, file),
 };

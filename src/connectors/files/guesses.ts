@@ -1,4 +1,4 @@
-import { findField, foldName, kindOf, type Field } from '../../data/field.js';
+import { findField, foldName, isClock, kindOf, type Field } from '../../data/field.js';
 import type { Reading } from '../connector.js';
 import { ISO_TYPES, LOCAL_DATES, formatted } from './date-types.js';
 import { numberStyle, type NumberStyle } from './number-types.js';
@@ -27,8 +27,14 @@ export function mayHold(column: SourceColumn, options: Reading): SourceColumn['m
   const expected = options.expected && findField(options.expected, column.name);
   if (column.type !== 'VARCHAR' || options.text?.some((name) => foldName(name) === foldName(column.name)))
     return undefined;
-  if (expected) return kindOf(expected) === 'text' ? undefined : 'anything';
+  if (expected) return kindOf(expected) === 'text' || isClock(expected) ? undefined : 'anything';
   return column.mayHold ?? (options.dateFormat ? 'dates' : undefined);
+}
+
+/** All spellings of dates, best first. */
+export function dateTypes(named: TextType | undefined): TextType[] {
+  const sameOrder = LOCAL_DATES.filter((type) => type.convention && type.convention === named?.convention);
+  return [...new Set([...ISO_TYPES, ...(named ? [named] : []), ...sameOrder, ...LOCAL_DATES])];
 }
 
 function firstGuess(column: SourceColumn, options: Reading, numbers: NumberStyle): Guess {
@@ -40,10 +46,8 @@ function firstGuess(column: SourceColumn, options: Reading, numbers: NumberStyle
   if (!column.mayHold) return { column, expected, candidates: [], isSettled };
 
   const plain = column.mayHold === 'dates' ? [] : [BLANK, TRUE_FALSE, ...numbers.types, ...YES_NO];
-  const sameOrder = LOCAL_DATES.filter((type) => type.convention && type.convention === named?.convention);
-  const all = [...plain, ...ISO_TYPES, ...(named ? [named] : []), ...sameOrder, ...LOCAL_DATES];
   const sample = [...new Set(column.sample)];
-  let candidates = [...new Set(all)].filter((type) => sample.every((value) => mayBe(type, value)));
+  let candidates = [...plain, ...dateTypes(named)].filter((type) => sample.every((value) => mayBe(type, value)));
   if (expected) {
     // A whole number fits any convention, but `1.234` must get the file's, so numbers keep their order.
     const fits = (type: TextType): boolean =>

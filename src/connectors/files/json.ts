@@ -1,15 +1,15 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { BraiseError } from '../../base/errors.js';
-import { formatBytes } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { findField, kindOf, namesOf, type Field } from '../../data/field.js';
 import { quoteName, quotePath, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { openText, recode, type TextFile } from './encoding.js';
+import { engineWords, isEngineError } from './engine-errors.js';
 import { checkOutline, type Outline } from './json-outline.js';
 import { MAX_LINE_BYTES, checkColumnCount } from './limits.js';
-import { columnNames, type Source, type SourceColumn } from './source.js';
+import { columnNames, inRow, rowWith, type Source, type SourceColumn } from './source.js';
 
 const ROWS = 'Save it as an array of objects, or with one object on each line.';
 
@@ -30,25 +30,23 @@ function isObject(line: string): boolean {
 
 /** DuckDB's own line numbers are off. */
 async function explain(
-  { path, head }: TextFile,
+  file: TextFile,
   { message }: BraiseError,
   { cutAtLine, commentLine }: Outline,
 ): Promise<BraiseError> {
-  if (message.includes('maximum_object_size'))
-    return new BraiseError(`An object in it is larger than the limit of ${formatBytes(MAX_LINE_BYTES)}. ${ROWS}`);
   if (commentLine)
     return new BraiseError(`Line ${commentLine} has a comment or a stray "/", which JSON does not allow. Remove it.`);
   let line = 0;
-  if (/^\s*\{[^\n]*"/.test(head)) {
-    for await (const text of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
+  if (isOneToALine(file)) {
+    for await (const text of createInterface({ input: createReadStream(file.path), crlfDelay: Infinity })) {
       line++;
       if (text.trim() && !isObject(text.trim()))
         return new BraiseError(`Line ${line} is malformed: it is not a whole JSON object. Mend or remove that line.`);
     }
   }
   if (cutAtLine) return new BraiseError(`It is cut off at line ${cutAtLine}, inside a value. Fetch or save it again.`);
-  const cause = message.split('\n')[0].replace(/^[\w ]+ Error: | in file "[^]*?",/g, '');
-  return new BraiseError(`It is not a table in plain JSON (${cause.trim()}). ${ROWS}`);
+
+  return new BraiseError(`It is not a table in plain JSON (${engineWords(message)}). ${ROWS}`);
 }
 
 /**
@@ -58,8 +56,9 @@ async function explain(
 function toColumns(fields: Field[]): SourceColumn[] {
   const allText = fields.every(({ type }) => withoutGuesses(type) === 'VARCHAR');
   return fields.map(({ name, type }) => {
-    if (allText || type === 'JSON' || type === 'DOUBLE') return { name, type: 'VARCHAR', mayHold: 'anything' };
-    return { name, type: withoutGuesses(type), mayHold: withoutGuesses(type) === 'VARCHAR' ? 'dates' : undefined };
+    if (type === 'JSON' || type === 'DOUBLE') return { name, type: 'VARCHAR', mayHold: 'anything', textIn: 'csv' };
+    if (withoutGuesses(type) !== 'VARCHAR') return { name, type: withoutGuesses(type) };
+    return { name, type: 'VARCHAR', mayHold: allText ? 'anything' : 'dates', textIn: 'json' };
   });
 }
 
@@ -79,6 +78,7 @@ async function unwrap(
   const columns = (await database.describe(rows)).map((field): SourceColumn => ({
     ...field,
     mayHold: field.type === 'VARCHAR' ? 'dates' : undefined,
+    textIn: 'json',
   }));
   return { query: rows, columns, sparse: true };
 }
@@ -94,9 +94,22 @@ async function refuseTwinKeys(database: Database, source: string, fields: Field[
   }
 }
 
-async function describeJson(database: Database, path: string, text: TextFile, options: Reading): Promise<Source> {
+const isOneToALine = ({ head }: TextFile): boolean => /^\s*\{[^\n]*"/.test(head);
+
+/** The line of a row, counted from 1, in a file that has one on each. */
+async function lineOfRow(path: string, row: number): Promise<number> {
+  let line = 0;
+  for await (const text of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
+    line++;
+    if (text.trim() && --row === 0) break;
+  }
+  return line;
+}
+
+async function describeJson(database: Database, text: TextFile, { largestBytes }: Outline): Promise<Source> {
   if (/^\s*\[\s*\]\s*$/.test(text.head)) throw new BraiseError('It has no rows, so its columns are unknown. Add rows.');
-  const source = `${quotePath(text.path)}, records = true, hive_partitioning = false, compression = 'uncompressed'`;
+  const room = largestBytes > MAX_LINE_BYTES ? `, maximum_object_size = ${largestBytes + 1024}` : '';
+  const source = `${quotePath(text.path)}, records = true, hive_partitioning = false, compression = 'uncompressed'${room}`;
   const guessed = await database.describe(
     `select * from read_json(${source}, sample_size = -1, map_inference_threshold = -1, field_appearance_threshold = 0)`,
   );
@@ -109,18 +122,24 @@ async function describeJson(database: Database, path: string, text: TextFile, op
   const selection = names.map((name, i) => `#${i + 1} as ${quoteName(name)}`);
   const query = `select ${selection.join(', ')} from read_json(${source}, format = 'auto', columns = {${types.join(', ')}})`;
   const columns = read.map((column, i) => ({ ...column, name: names[i] }));
-  const mayWrap = /\.json(\.gz)?$/i.test(path) && /^\s*\{/.test(text.head);
-  return (mayWrap && (await unwrap(database, query, columns, options))) || { query, columns, sparse: true };
+  const table = { query, columns, sparse: true };
+  const placeOf = async (column: string, value: string): Promise<string | undefined> => {
+    const row = await rowWith(database, table, column, value);
+    return row && isOneToALine(text) ? `on line ${await lineOfRow(text.path, row)}` : inRow(row);
+  };
+  return { ...table, placeOf };
 }
 
 export async function openJson(database: Database, path: string, options: Reading, thorough = false): Promise<Source> {
   const text = await openText(database, path, options, thorough);
   if (text.marked) text.path = await recode(database, text.path, 'utf-8');
-  const outline = await checkOutline(text.path);
+  const mayWrap = /\.json(\.gz)?$/i.test(path) && /^\s*\{/.test(text.head);
+  const outline = await checkOutline(text.path, /^\s*\[/.test(text.head), mayWrap);
   try {
-    return await describeJson(database, path, text, options);
+    const source = await describeJson(database, text, outline);
+    return (mayWrap && (await unwrap(database, source.query, source.columns, options))) || source;
   } catch (error) {
-    if (!(error instanceof BraiseError) || !/^[\w ]+ Error: /.test(error.message)) throw error;
+    if (!(error instanceof BraiseError) || !isEngineError(error)) throw error;
     if (!thorough && /utf-?8/i.test(error.message)) return openJson(database, path, options, true);
     throw await explain(text, error, outline);
   }

@@ -1,9 +1,14 @@
 import { BraiseError } from '../../base/errors.js';
 import { formatCount } from '../../base/text.js';
+import { nestingOf } from '../../data/type-names.js';
 
 export const MAX_COLUMNS = 10_000;
 export const MAX_LINE_BYTES = 16_000_000;
+/** A `.json` file that is one object, with the rows in a list, is read whole. */
+export const MAX_WRAPPER_BYTES = 100_000_000;
 export const MAX_NESTING = 32;
+/** The time that DuckDB takes to read Parquet doubles with each level of lists. */
+export const MAX_PARQUET_LIST_LEVELS = 20;
 
 export function checkColumnCount(count: number): void {
   if (count <= MAX_COLUMNS) return;
@@ -13,18 +18,17 @@ export function checkColumnCount(count: number): void {
 }
 
 export function checkNesting(name: string, type: string): void {
-  const marks = type.replace(/"[^"]*"|'[^']*'/g, '').match(/[()[,]/g) ?? [];
-  // For each open struct, the depth of its deepest member. A list's brackets follow the type of its items.
-  const deepest = [0];
-  let depth = 0;
-  for (const mark of marks) {
-    if (mark === '(') deepest.push(0);
-    if (mark === '[') depth++;
-    else if (mark === ')') depth = deepest.pop()! + 1;
-    else depth = 0;
-    deepest.push(Math.max(deepest.pop()!, depth));
-  }
-  if (deepest[0] > MAX_NESTING)
+  const { levels, members } = nestingOf(type);
+  if (levels > MAX_NESTING)
     throw new BraiseError(`The column "${name}" is nested deeper than the limit of ${MAX_NESTING} levels. Flatten it.`);
-  checkColumnCount(marks.filter((mark) => mark === ',').length);
+  checkColumnCount(members);
+}
+
+const MAX_SHEET_ROWS = 1_048_575;
+
+export function checkSheetRows(rows: number): void {
+  if (rows <= MAX_SHEET_ROWS) return;
+  throw new BraiseError(
+    `A sheet holds ${formatCount(MAX_SHEET_ROWS)} rows, and there are ${formatCount(rows)}. Save as CSV or Parquet.`,
+  );
 }

@@ -1,8 +1,10 @@
+import type { DecimalMark } from '../../base/amounts.js';
 import type { Field } from '../../data/field.js';
 import { quoteText } from '../../data/sql.js';
 import { cast, trimmed, type TextType } from './text-types.js';
 
-export type DecimalMark = '.' | ',';
+/** The `format` of a column that was read with one. */
+export const DECIMAL_COMMA = '1.234,5';
 
 const EXPONENT = String.raw`([eE][+-]?\d{1,3})?`;
 const INFINITY = '[+-]?(inf|Inf|Infinity)';
@@ -22,7 +24,7 @@ const INTEGER: TextType = {
     `case when strlen(${text}) < 19 and try_cast(${text} as BIGINT)::VARCHAR = ${text} then ${text}::BIGINT end`,
 };
 
-export const PLAIN_DOUBLE: TextType = {
+const PLAIN_DOUBLE: TextType = {
   type: 'DOUBLE',
   convention: '.',
   pattern: ungrouped('.'),
@@ -35,7 +37,7 @@ function localNumbers(mark: DecimalMark, separators: string): TextType[] {
   const grouped = String.raw`-?([1-9]\d{0,2}(${separator}\d{3}){1,4}|[1-9]\d?(${separator}\d{2}){1,4}${separator}\d{3})`;
   const convert = (type: string) => (text: string) =>
     cast(type)(`translate(regexp_replace(${text}, ${quoteText(separator)}, '', 'g'), ',−', '.-')`);
-  const common = { convention: mark, format: mark === '.' ? '1,234.5' : '1.234,5' };
+  const common = { convention: mark, format: mark === '.' ? '1,234.5' : DECIMAL_COMMA };
   const patterns = {
     BIGINT: `${grouped}|${INTEGER.pattern}`,
     DOUBLE: String.raw`${grouped}([${mark}]\d+)?|${ungrouped(mark)}`,
@@ -52,6 +54,9 @@ const WITH_POINT = [PLAIN_DOUBLE, ...localNumbers('.', ',')];
 const WITH_COMMA = localNumbers(',', '. ');
 /** Where nothing speaks for a decimal comma, `555 123 456` is more likely a telephone number. */
 const WITH_COMMA_UNLIKELY = localNumbers(',', '.');
+
+/** One type for each decimal mark, which takes all its spellings. */
+export const ANY_DOUBLE = [WITH_POINT.at(-1)!, WITH_COMMA.at(-1)!];
 
 /** Numbers that can be read with one decimal mark only. */
 const PROOF = {

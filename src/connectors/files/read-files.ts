@@ -8,10 +8,11 @@ import { findField, namesOf } from '../../data/field.js';
 import type { Layout } from '../../data/layout.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import { engineWords, isEngineError } from './engine-errors.js';
 import type { FileSet } from './file-set.js';
 import { formatOf } from './formats.js';
 import { checkColumnCount, checkNesting } from './limits.js';
-import { columnNames, type Source, type SourceColumn } from './source.js';
+import { FILE_COLUMN, columnNames, inRow, rowWith, type Source, type SourceColumn } from './source.js';
 import { flattenTenant } from './tenant.js';
 import { persistTyped } from './typing.js';
 
@@ -23,7 +24,10 @@ async function about<T>(shown: string, work: Promise<T>): Promise<T> {
     return await work;
   } catch (error) {
     if (!(error instanceof BraiseError)) throw error;
-    throw new BraiseError(`Cannot read ${shown}. ${shorten(error.message, 600)}`);
+    const cause = isEngineError(error)
+      ? `It is damaged, or not in the format that its name says (${engineWords(error.message)}). Fetch or save it again.`
+      : error.message;
+    throw new BraiseError(`Cannot read ${shown}. ${shorten(cause, 600)}`);
   }
 }
 
@@ -63,17 +67,34 @@ function requireSameColumns(sources: Source[], names: string[]): void {
 
 /** The files' rows one after another, so that a column gets one type from all of them. */
 async function stack(database: Database, sources: Source[], names: string[]): Promise<Source> {
-  if (sources.length === 1) return sources[0];
+  const placeOf = async (column: string, text: string): Promise<string | undefined> => {
+    for (const [i, source] of sources.entries()) {
+      const own = findField(source.columns, column)?.name ?? column;
+      const place = await (source.placeOf?.(own, text) ?? rowWith(database, source, own, text).then(inRow));
+      if (place) return sources.length > 1 ? `${place} of ${names[i]}` : place;
+    }
+    return undefined;
+  };
+  if (sources.length === 1) return { ...sources[0], placeOf };
   requireSameColumns(sources, names);
-  const query = sources.map((source) => `(${source.query})`).join(' union all by name ');
+  const query = sources
+    .map((source, i) => `(select *, ${i} as ${FILE_COLUMN} from (${source.query}))`)
+    .join(' union all by name ');
   const columns = (await database.describe(query)).map((field): SourceColumn => {
     const parts = sources.flatMap((source) => findField(source.columns, field.name) ?? []);
     if (field.type !== 'VARCHAR' || parts.every(({ mayHold }) => !mayHold)) return field;
     const isText = parts.some(({ mayHold }) => mayHold === 'dates') && parts.every(({ type }) => type === 'VARCHAR');
     const sample = parts[0].sample && parts.flatMap((part) => part.sample?.slice(0, 20_000 / parts.length + 1) ?? []);
-    return { ...field, mayHold: isText ? 'dates' : 'anything', sample, unnamed: parts.every(({ unnamed }) => unnamed) };
+    const textIn = parts.every((part) => part.textIn === parts[0].textIn) ? parts[0].textIn : undefined;
+    return {
+      ...field,
+      mayHold: isText ? 'dates' : 'anything',
+      sample,
+      textIn,
+      unnamed: parts.every(({ unnamed }) => unnamed),
+    };
   });
-  return { query, columns, delimiter: sources[0].delimiter };
+  return { query, columns, delimiter: sources[0].delimiter, files: names, placeOf };
 }
 
 /** Reads files as one table. `shown` gives the name by which the user knows a file, or with none the whole dataset. */
@@ -108,10 +129,10 @@ export async function readFiles(
     return table.delimiter && bytes > LARGE_BYTES ? database.streaming(write) : write();
   };
   try {
-    return await about(shown(), persist());
+    return await persist();
   } catch (error) {
-    if (!(error instanceof BraiseError && /Error: .*(CSV|line size)/.test(error.message))) throw error;
-    for (const [i, { recover }] of sources.entries()) if (recover) sources[i] = await about(shown(names[i]), recover());
-    return about(shown(), persist());
+    if (!isEngineError(error)) return about(shown(), Promise.reject(error as Error));
   }
+  for (const [i, { recover }] of sources.entries()) if (recover) sources[i] = await about(shown(names[i]), recover());
+  return about(shown(), persist());
 }

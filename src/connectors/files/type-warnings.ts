@@ -1,62 +1,128 @@
 import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
-import { kindOf } from '../../data/field.js';
-import { ISO_TYPES, LOCAL_DATES } from './date-types.js';
-import type { Guess } from './guesses.js';
-import { PLAIN_DOUBLE } from './number-types.js';
-import { isMissingWord, mayBe, trimmed, type TextType } from './text-types.js';
+import { isNumeric, kindOf } from '../../data/field.js';
+import type { Reading } from '../connector.js';
+import { LOCAL_DATES } from './date-types.js';
+import { dateTypes, type Guess } from './guesses.js';
+import { ANY_DOUBLE } from './number-types.js';
+import type { Source } from './source.js';
+import { TRUE_FALSE, YES_NO, isMissingWord, mayBe, trimmed, type TextType } from './text-types.js';
 
 const WITH_UNIT = /^\s*(-?\p{Sc}\s*[-\d.,]+|[-\d.,]+\s*[%\p{Sc}])\s*$/u;
+/** So many odd values are strays even in a table of a few rows. */
+const FEW = 3;
+/** Each warning may take a pass over the file, to find its line. */
+const MAX_PLACES = 8;
 
-export function ambiguity({ column }: Guess, chosen: TextType, rival: TextType, example: string): BraiseError {
+/** A value in quotes, with its place: `"unknown" on line 3`. */
+export async function quoteValue({ placeOf }: Pick<Source, 'placeOf'>, column: string, value: string): Promise<string> {
+  const place = await placeOf?.(column, value);
+  return `"${shorten(value, 40)}"${place ? ` ${place}` : ''}`;
+}
+
+export async function ambiguity(
+  source: Source,
+  { column }: Guess,
+  chosen: TextType,
+  rival: TextType,
+  example: string,
+): Promise<BraiseError> {
+  const where = `in the column "${column.name}", as in ${await quoteValue(source, column.name, example)}`;
   return new BraiseError(
     chosen.convention === '.' || chosen.convention === ','
-      ? `Decimals and thousands cannot be told apart in the column "${column.name}", as in ${example}. ` +
-          'Name the decimal mark, with --set read.decimal=. or --set read.decimal=,'
-      : `Day and month cannot be told apart in the column "${column.name}", as in ${example}. ` +
+      ? `Decimals and thousands cannot be told apart ${where}. Name the decimal mark, with --set read.decimal=. or --set read.decimal=,`
+      : `Day and month cannot be told apart ${where}. ` +
           `Say which it is, with --set dateFormat='${chosen.format}' or --set dateFormat='${rival.format}'.`,
   );
 }
 
 /** Were day and month swapped to suit the file, a row would be read one way alone and another way among others. */
-export function refuseSwappedDates({ column, named, candidates: [chosen], misfit }: Guess): void {
+export async function refuseSwappedDates(
+  source: Source,
+  { column, named, candidates: [chosen], misfit }: Guess,
+): Promise<void> {
   const swapped = chosen?.format?.replace(/^(%[dm])(.)(%[dm])/, '$3$2$1');
   const twin = LOCAL_DATES.find(({ format }) => format === swapped);
   if (!named?.convention || !twin || twin === chosen || twin.convention !== named.convention) return;
+  const value = column.sample?.find((own) => !mayBe(twin, own)) ?? misfit ?? '';
   throw new BraiseError(
     `The column "${column.name}" should have its ${named.convention} (${named.format}), but holds ` +
-      `${column.sample?.find((value) => !mayBe(twin, value)) ?? misfit}. ` +
+      `${await quoteValue(source, column.name, value)}. ` +
       `Mend that value or, if all are ${chosen.convention}, give --set dateFormat='${chosen.format}'.`,
   );
 }
 
-/** Says where a column stayed text although it looks otherwise, or holds a word that elsewhere means a missing value. */
-export function typeWarnings(guesses: Guess[]): string[] {
+/** The one of the types that most values may be, and the values that are not. */
+export function usualType(types: TextType[], values: string[]): { usual: TextType; odd: string[] } {
+  const ranked = types.map((usual) => ({ usual, odd: values.filter((value) => !mayBe(usual, value)) }));
+  return ranked.reduce((best, next) => (next.odd.length < best.odd.length ? next : best));
+}
+
+function remedyFor(value: string, { missing = [] }: Reading): string {
+  const words = [...missing, value];
+  const isSayable = value.length <= 40 && !/[',\n]/.test(value) && value === value.trim();
+  return `Mend that value${isSayable ? ` or, if it means a missing one, give --set read.missing='${words.join()}'` : ''}.`;
+}
+
+/** The value that keeps a column from being what it was in training, or what most of it is, and what that is. */
+function strayIn({
+  column: { sample = [] },
+  expected,
+  named,
+  misfit,
+}: Guess): { value: string; among: string } | undefined {
+  const present = sample.filter((value) => !isMissingWord(value));
+  if (expected) {
+    const kind = kindOf(expected);
+    const among =
+      kind === 'time' ? 'dates' : kind === 'boolean' ? 'yes or no' : isNumeric(expected) ? 'numbers' : 'nested values';
+    const types = kind === 'time' ? dateTypes(named) : kind === 'boolean' ? [TRUE_FALSE, ...YES_NO] : ANY_DOUBLE;
+    return { value: usualType(types, present).odd.at(0) ?? misfit ?? sample.at(0) ?? '', among };
+  }
+  if (present.filter((value) => /\d/.test(value)).length * 2 < present.length) return undefined;
+  const { usual, odd } = usualType([...ANY_DOUBLE, ...dateTypes(named)], present);
+  const value = odd.at(0) ?? misfit;
+  const isFew = odd.length * 10 < present.length || (odd.length <= FEW && odd.length * 2 <= present.length);
+  // Digits that are no number, such as 00123, mark a column of IDs.
+  if (value === undefined || !isFew || /^\+?\d+$/.test(value)) return undefined;
+  return { value, among: ANY_DOUBLE.includes(usual) ? 'numbers' : 'dates' };
+}
+
+/**
+ * Says where a column stayed text although it looks otherwise, or holds a word that elsewhere means a missing value.
+ * Gives the warning for each column that had another type in training.
+ */
+export async function warnOfTypes(source: Source, guesses: Guess[], options: Reading): Promise<Map<string, string>> {
   const words = new Set(
     guesses.flatMap(({ column, candidates }) =>
       candidates.length > 0 ? column.sample!.filter(isMissingWord).map(trimmed) : [],
     ),
   );
   words.delete('');
-  return guesses.flatMap(({ column: { name, mayHold, sample = [] }, candidates, expected, misfit }) => {
-    if (candidates.length > 0 || mayHold !== 'anything') return [];
+  const changed = new Map<string, string>();
+  let places = 0;
+  for (const guess of guesses.filter(({ candidates, column }) => candidates.length === 0 && column.mayHold)) {
+    const { name, mayHold, sample = [] } = guess.column;
     const present = sample.filter((value) => !isMissingWord(value));
-    const middle = present.at(present.length / 2) ?? '';
-    const usual =
-      /^ *[-+.]?\d/.test(middle) && [PLAIN_DOUBLE, ...ISO_TYPES, ...LOCAL_DATES].find((type) => mayBe(type, middle));
-    const odd = usual
-      ? present.filter((value) => !mayBe(usual, value) && !(usual.format && /^ *\d/.test(value)))
-      : present;
-    const example = shorten(odd.at(0) ?? misfit ?? sample.at(0) ?? '', 40);
-    if (expected && kindOf(expected) !== 'text')
-      return `The column "${name}" was ${expected.type} in training, but is text here, as in "${example}".`;
-    if (odd.length * 10 < present.length && !/^\+?\d+$/.test(example))
-      return `The column "${name}" is read as text, because it holds "${example}" among its ${usual === PLAIN_DOUBLE ? 'numbers' : 'dates'}.`;
-    if (present.length > 0 && present.every((value) => WITH_UNIT.test(value)))
-      return `The column "${name}" is read as text, because its numbers have a unit, as in "${example}".`;
+    const stray = strayIn(guess);
     const word = sample.find((value) => words.has(value));
-    return word
-      ? `"${word}" is kept as text in the column "${name}". If it means a missing value there, give --set read.missing='${word}'.`
-      : [];
-  });
+    if (stray && (mayHold === 'anything' || stray.among === 'dates')) {
+      const value = await quoteValue(places++ < MAX_PLACES ? source : {}, name, stray.value);
+      const cause = guess.expected
+        ? `held ${stray.among} in training, but holds ${value}`
+        : `is read as text, because it holds ${value} among its ${stray.among}`;
+      const message = `The column "${name}" ${cause}. ${remedyFor(stray.value, options)}`;
+      if (guess.expected) changed.set(name, message);
+      options.warn?.(message);
+    } else if (mayHold !== 'anything') continue;
+    else if (present.length > 0 && present.every((value) => WITH_UNIT.test(value)))
+      options.warn?.(
+        `The column "${name}" is read as text, because its numbers have a unit, as in "${shorten(present[0], 40)}".`,
+      );
+    else if (word)
+      options.warn?.(
+        `"${word}" is kept as text in the column "${name}". If it means a missing value there, give --set read.missing='${word}'.`,
+      );
+  }
+  return changed;
 }

@@ -5,32 +5,45 @@ import { scanLayout, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import { blankBadDates } from './bad-dates.js';
 import { mapByType } from './column-map.js';
 import { firstGuesses, mayHold, valuesNeeded, type Guess } from './guesses.js';
-import { SAMPLE_ROWS, type Source } from './source.js';
+import { isSpelling, spellingName, withoutBlankSpellings } from './original.js';
+import { FILE_COLUMN, SAMPLE_ROWS, type Source, type SourceColumn } from './source.js';
 import { BLANK, convertText, isMissing, mayBe, type TextType } from './text-types.js';
-import { ambiguity, refuseSwappedDates, typeWarnings } from './type-warnings.js';
+import { leaveOutTotals } from './totals.js';
+import { ambiguity, refuseSwappedDates, warnOfTypes } from './type-warnings.js';
 
 const REFUTED = 'a value does not fit the type guessed for its column';
 const OPPOSITE = { '.': ',', ',': '.', 'month first': 'day first', 'day first': 'month first' };
 
-/** Applies the options `text` and `missing`. */
+/** Applies the options `text` and `missing`, beside a copy of the text that is to be kept as typed. */
 function withOptions(source: Source, options: Reading): Source {
   const { missing = [] } = options;
   const texts = requireFields(source.columns, options.text ?? [], 'The option read.text');
-  const columns = source.columns.map((column) => ({
+  const columns = source.columns.map((column): SourceColumn => ({
     ...column,
     type: texts.includes(column) ? 'VARCHAR' : column.type,
     mayHold: mayHold(column, options),
     sample: column.sample?.filter((value) => !missing.includes(value)),
   }));
-  if (missing.length + texts.length === 0) return { ...source, columns };
+  const mayChange = (column: SourceColumn): boolean =>
+    column.type === 'VARCHAR' && (!!column.mayHold || missing.length > 0);
+  const copied = options.keepOriginal ? columns.filter(mayChange) : [];
+  if (missing.length + texts.length + copied.length === 0) return { ...source, columns };
   const selection = columns.map(({ name, type }) => {
     const column = quoteName(name);
     if (type !== 'VARCHAR') return column;
     return `${missing.reduce((text, word) => `nullif(${text}, ${quoteText(word)})`, `${column}::VARCHAR`)} as ${column}`;
   });
-  return { ...source, columns, query: `select ${selection.join(', ')} from (${source.query})` };
+  const copies = copied.map(({ name }) => `${quoteName(name)}::VARCHAR as ${quoteName(spellingName(name))}`);
+  const spellings = copied.map(({ name, textIn = 'csv' }) => ({
+    name: spellingName(name),
+    type: 'VARCHAR',
+    format: textIn,
+  }));
+  const query = `select ${[...selection, ...copies].join(', ')} from (${source.query})`;
+  return { ...source, columns: [...columns, ...spellings], query };
 }
 
 async function fillSamples(database: Database, { query, columns }: Source): Promise<void> {
@@ -79,7 +92,7 @@ async function dropUnproven(database: Database, layout: Layout, guesses: Guess[]
 }
 
 /** Refuses a column all of whose values fit two conventions, under which they differ. */
-async function refuseAmbiguity(database: Database, query: string, guess: Guess): Promise<void> {
+async function refuseAmbiguity(database: Database, source: Source, guess: Guess): Promise<void> {
   const [chosen, ...others] = guess.candidates;
   if (!chosen?.convention || guess.isSettled(chosen)) return;
   const { name } = guess.column;
@@ -87,43 +100,78 @@ async function refuseAmbiguity(database: Database, query: string, guess: Guess):
   for (const rival of others.filter(({ convention }) => convention === OPPOSITE[chosen.convention!])) {
     const differing = `min(case when ${convertText(chosen, column)} <> ${convertText(rival, column)} then ${column} end)`;
     const [[against, example]] = await database.textRows(
-      `select min(${misfit(rival, column)}), ${differing} from (${query})`,
+      `select min(${misfit(rival, column)}), ${differing} from (${source.query})`,
     );
-    if (against === null && example !== null) throw ambiguity(guess, chosen, rival, example);
+    if (against === null && example !== null) throw await ambiguity(source, guess, chosen, rival, example);
   }
 }
 
-function writeAsGuessed(database: Database, query: string, guesses: Guess[]): Promise<Layout> {
-  const fields = guesses.map(({ column: { name, type }, candidates: [chosen] }): Field =>
-    chosen ? { name, type: chosen.type, format: chosen.format } : { name, type },
-  );
+function writeAsGuessed(database: Database, query: string, all: Guess[], { missing = [] }: Reading): Promise<Layout> {
+  const changing = all.filter(({ candidates }) => candidates.length > 0 || missing.length > 0);
+  const spelled = new Map(changing.map(({ column: { name } }) => [spellingName(name), name]));
+  const guesses = all.filter(({ column }) => !isSpelling(column) || spelled.has(column.name));
+  const fields = guesses.map(({ column, candidates: [chosen] }): Field => {
+    const { name, type, format } = column;
+    if (chosen) return { name, type: chosen.type, format: chosen.format };
+    return isSpelling(column) ? { name, type, format } : { name, type };
+  });
   const checked = (type: TextType, column: string): string =>
     `coalesce(${convertText(type, column)}, case when not ${isMissing(type, column)} then error('${REFUTED}') end)`;
-  return persistWhole(database, { query: mapByType(query, bestTypes(guesses), checked), fields });
+  const typed = mapByType(query, bestTypes(guesses), checked);
+  if (!fields.some(isSpelling)) return persistWhole(database, { query: typed, fields });
+  const selection = fields.map(({ name }) => {
+    const column = quoteName(name);
+    return spelled.has(name) ? `nullif(${column}, ${quoteName(spelled.get(name)!)}::VARCHAR) as ${column}` : column;
+  });
+  return persistWhole(database, { query: `select ${selection.join(', ')} from (${typed})`, fields });
 }
 
-/**
- * Gives text columns their types, and writes the table out. Types are guessed from a sample and checked on every value
- * while writing, so a file whose sample is typical is parsed once, and no file is misread.
- */
-export async function persistTyped(database: Database, given: Source, options: Reading): Promise<Layout> {
-  const source = withOptions(given, options);
-  const { query } = source;
+interface Typed {
+  source: Source;
+  guesses: Guess[];
+  layout: Layout;
+}
+
+/** Types are guessed from a sample and checked on every value while writing, so a file whose sample is typical is parsed once. */
+async function writeTyped(database: Database, source: Source, options: Reading): Promise<Typed> {
   await fillSamples(database, source);
   const guesses = firstGuesses(source, options);
   let layout: Layout | undefined;
   while (!layout || (await dropUnproven(database, layout, guesses))) {
-    layout = await writeAsGuessed(database, query, guesses).catch(async (error: unknown) => {
+    layout = await writeAsGuessed(database, source.query, guesses, options).catch(async (error: unknown) => {
       if (!messageOf(error).endsWith(REFUTED)) throw error;
-      await refute(database, query, guesses);
+      await refute(database, source.query, guesses);
       return undefined;
     });
   }
+  return { source, guesses, layout };
+}
+
+/** Gives text columns their types, and writes the table out. No value is misread: a doubt is an error or a warning. */
+export async function persistTyped(database: Database, given: Source, options: Reading): Promise<Layout> {
+  let typed = await writeTyped(database, withOptions(given, options), options);
+  const withoutTotals = options.keepTotals
+    ? undefined
+    : await leaveOutTotals(database, typed.source, typed.layout, options);
+  if (withoutTotals) typed = await writeTyped(database, withoutTotals, options);
+  const mended = options.blankBadDates
+    ? await blankBadDates(database, typed.source, typed.guesses, options)
+    : undefined;
+  if (mended) typed = await writeTyped(database, mended, options);
+
+  const { source, guesses, layout } = typed;
   for (const guess of guesses) {
-    refuseSwappedDates(guess);
-    await refuseAmbiguity(database, query, guess);
+    await refuseSwappedDates(source, guess);
+    await refuseAmbiguity(database, source, guess);
   }
-  for (const warning of typeWarnings(guesses)) options.warn?.(warning);
-  const isFiller = ({ column, candidates }: Guess): boolean => Boolean(column.unnamed) && candidates[0] === BLANK;
-  return { ...layout, columns: layout.columns.filter((_, i) => !isFiller(guesses[i])) };
+  const strays = await warnOfTypes(source, guesses, options);
+  const fillers = guesses.filter(({ column, candidates }) => column.unnamed && candidates[0] === BLANK);
+  const hidden = new Set([FILE_COLUMN, ...fillers.flatMap(({ column: { name } }) => [name, spellingName(name)])]);
+  const shown = { ...layout, columns: layout.columns.filter(({ name }) => !hidden.has(name)) };
+  const original = await withoutBlankSpellings(database, shown);
+  if (original) options.keepOriginal?.(original);
+  const columns = shown.columns
+    .filter((column) => !isSpelling(column))
+    .map((column) => (strays.has(column.name) ? { ...column, stray: strays.get(column.name) } : column));
+  return { ...layout, columns };
 }

@@ -6,11 +6,12 @@ import { unzipSync } from 'fflate';
 import { BraiseError, messageOf } from '../../base/errors.js';
 import { formatBytes, listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
+import { namesOf } from '../../data/field.js';
 import type { Reading } from '../connector.js';
 import { formatRecord } from './csv-records.js';
 import { openCsv } from './csv.js';
 import { checkColumnCount } from './limits.js';
-import type { Source } from './source.js';
+import { inRow, type Source } from './source.js';
 
 /** A workbook is read whole, and its sheets must each fit one JavaScript string. */
 const MAX_UNPACKED_BYTES = 500e6;
@@ -89,5 +90,15 @@ export async function openXlsx(database: Database, path: string, options: Readin
         ? formatRecord(Array.from({ length: width }, (_, column) => cellText(row[column], i + 1, from1904)))
         : '\n';
   }, createWriteStream(csv));
-  return openCsv(database, csv, { ...options, delimiter: ',', encoding: 'utf-8' });
+  const source = await openCsv(database, csv, { ...options, delimiter: ',', encoding: 'utf-8' });
+  const isText = (position: number): boolean => rows.every((row) => !/[nbd]/.test(row?.[position]?.t ?? ''));
+  return {
+    ...source,
+    columns: source.columns.map((column, i) => ({ ...column, textIn: isText(i) ? 'xlsx' : 'csv' })),
+    placeOf(column, text) {
+      const position = namesOf(source.columns).indexOf(column);
+      const index = rows.findIndex((row, i) => cellText(row?.[position], i + 1, from1904).trim() === text.trim());
+      return Promise.resolve(inRow(index < 0 ? undefined : index + 1));
+    },
+  };
 }

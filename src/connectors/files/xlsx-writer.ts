@@ -7,8 +7,8 @@ import type { Database } from '../../data/database.js';
 import { kindOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import { duckdb, readStrings } from '../../data/vectors.js';
+import { checkSheetRows } from './limits.js';
 
-const MAX_ROWS = 1_048_575;
 const MAX_CELL_LENGTH = 32_767;
 
 /** XML cannot hold control characters, so a workbook spells them `_x0001_`, and must escape text that looks so. */
@@ -39,11 +39,7 @@ function cellOf(field: Field, text: string): ExcelJS.CellValue {
 
 export async function writeXlsx(database: Database, query: string, file: string): Promise<number> {
   const rows = await database.count(query);
-  if (rows > MAX_ROWS) {
-    throw new BraiseError(
-      `A sheet holds ${formatCount(MAX_ROWS)} rows, and there are ${formatCount(rows)}. Save as CSV or Parquet.`,
-    );
-  }
+  checkSheetRows(rows);
   const fields = await database.describe(query);
   const workbook = new ExcelJS.stream.xlsx.WorkbookWriter({ filename: file, useSharedStrings: true, useStyles: true });
   const sheet = workbook.addWorksheet('Sheet1');

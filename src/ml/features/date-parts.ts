@@ -49,7 +49,8 @@ export class DateParts extends ColumnModel<z.output<typeof schema>> {
     const [input] = requireFields(fields, [inputCol], this.uid);
     if (kindOf(input) !== 'time') {
       throw new BraiseError(
-        `${this.uid} needs dates or times, but "${inputCol}" is ${input.type}. Set dateFormat, or convert it with strptime().`,
+        input.stray ??
+          `${this.uid} needs dates or times, but "${inputCol}" is ${input.type}. Set dateFormat, or convert it with strptime().`,
       );
     }
     return {

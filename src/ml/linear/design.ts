@@ -139,6 +139,14 @@ export function unstandardise(design: Design, solution: Float64Array, outputs: n
   return { coefficientMatrix, interceptVector, means };
 }
 
+/** Larger than any real value, and small enough that sums of its multiples stay finite. */
+export const LARGEST = 1e100;
+
+export function withoutInfinities(vector: SparseColumn): SparseColumn {
+  if (!vector.values.some((value) => Math.abs(value) > LARGEST)) return vector;
+  return { ...vector, values: vector.values.map((value) => Math.max(-LARGEST, Math.min(LARGEST, value))) };
+}
+
 /** One array for each output. A row with an infinite feature has no score. */
 export function linearScores(
   { coefficientMatrix, interceptVector, means }: LinearFunctions,

@@ -8,7 +8,7 @@ import { foldsOf } from '../folds.js';
 import { columnName, columnPair, denseField, requireNumeric, requireVector, sparseField } from '../inputs.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { concat, withNumbers } from '../whole-columns.js';
-import { blockOf, designOf, linearScores, type LinearFunctions } from './design.js';
+import { blockOf, designOf, linearScores, withoutInfinities, type LinearFunctions } from './design.js';
 import { solveLeastSquares, solveLogistic } from './solvers.js';
 
 /** The parameters of `LinearEncoder`. */
@@ -58,7 +58,7 @@ export class LinearEncoder extends Estimator<Params> {
     const batches: { vector: SparseColumn; first: number; rows: number }[] = [];
     let first = 0;
     for await (const { rows, columns } of dataset.columnBatches([{ name: inputCol, as: 'sparse' }])) {
-      batches.push({ vector: columns[0] as SparseColumn, first, rows });
+      batches.push({ vector: withoutInfinities(columns[0] as SparseColumn), first, rows });
       first += rows;
     }
 
@@ -103,7 +103,7 @@ export class LinearEncoder extends Estimator<Params> {
   }
 }
 
-/** Adds a vector of the scores of a linear model that was fitted on all training rows. */
+/** Adds a vector of the scores of a linear model that was fitted on all training rows. To it, as to trees, an infinity is the largest value. */
 export class LinearEncoderModel extends ColumnModel<{ inputCol: string; outputCol: string } & LinearFunctions> {
   /** @internal */
   step(fields: Field[]): ColumnStep {
@@ -112,7 +112,9 @@ export class LinearEncoderModel extends ColumnModel<{ inputCol: string; outputCo
     return {
       inputs: [{ name: inputCol, as: 'sparse' }],
       outputs: [denseField(outputCol, interceptVector.length)],
-      compute: ({ columns }) => [{ kind: 'vector', slots: linearScores(this.params, columns[0] as SparseColumn) }],
+      compute: ({ columns }) => [
+        { kind: 'vector', slots: linearScores(this.params, withoutInfinities(columns[0] as SparseColumn)) },
+      ],
     };
   }
 }

@@ -10,7 +10,7 @@ import { StringIndexerModel } from '../features/string-indexer.js';
 import { TargetEncoderModel } from '../features/target-encoder.js';
 import { VectorAssembler } from '../features/vector-assembler.js';
 import { classValue } from '../learners.js';
-import type { LinearFunctions } from '../linear/design.js';
+import { LARGEST, type LinearFunctions } from '../linear/design.js';
 import { LinearEncoderModel } from '../linear/linear-encoder.js';
 import type { Graph } from './graph.js';
 
@@ -68,6 +68,11 @@ export function linearScores(
   return graph.op('Add', [scores, graph.op('Sub', [scores, scores])]);
 }
 
+function withoutInfinities(graph: Graph, value: string): string {
+  const belowLargest = graph.where(graph.op('Greater', [value, LARGEST]), LARGEST, value);
+  return graph.where(graph.op('Less', [value, -LARGEST]), -LARGEST, belowLargest);
+}
+
 function oneHot(graph: Graph, value: string, categories: number, size: number): string {
   const known = graph.cast(graph.op('Equal', [value, graph.doubles(range(Math.min(categories, size)))]), 'double');
   return size > categories ? graph.concat([known, graph.op('Sub', [1, graph.rowSums(known)])]) : known;
@@ -108,7 +113,8 @@ export function featureValues(graph: Graph, stage: ColumnModel, wires: Wire[]): 
     return each(({ value }, i) => oneHot(graph, value, stage.params.categorySizes[i], stage.sizes[i]));
   if (stage instanceof Bucketizer)
     return each(({ value }, i) => bucket(graph, value, stage.params.splitsArray?.[i] ?? stage.params.splits!));
-  if (stage instanceof LinearEncoderModel) return each(({ value }) => linearScores(graph, value, stage.params));
+  if (stage instanceof LinearEncoderModel)
+    return each(({ value }) => linearScores(graph, withoutInfinities(graph, value), stage.params));
   if (stage instanceof PCAModel) return each(({ value }) => product(graph, value, stage.params.mean, stage.params.pc));
   if (stage instanceof ImputerModel) {
     const { surrogates, missingValue = NaN } = stage.params;

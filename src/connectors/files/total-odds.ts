@@ -1,0 +1,49 @@
+// Whether a row holds the sums of the rows above it by design, or by chance.
+
+/** A column's value in the row, and what is known of its values above. */
+export interface Summed {
+  value: number;
+  sum: number;
+  /** How many of them are not zero. */
+  addends: number;
+  min: number;
+  max: number;
+  /** Some of them. */
+  sample: number[];
+}
+
+/** What else sets the row apart, from the weakest sign to the strongest. */
+export type Sign = 'none' | 'new word' | 'blank' | 'heading';
+
+/** The odds of chance below which the row is a total. */
+const LIMITS: Record<Sign, number> = { none: 1e-4, 'new word': 1e-3, blank: 1e-2, heading: 0.5 };
+const FINEST = 1e-6;
+
+/** The step in which the values go, such as 0.01 for prices or 10 for 10, 20 and 30. */
+function stepOf(values: number[]): number {
+  const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
+  return values.map((value) => Math.round(Math.abs(value) / FINEST)).reduce(gcd, 0) * FINEST;
+}
+
+/** Roughly how likely an ordinary row is to come this close to the sum. 1 if it does not. */
+function oddsOf({ value, sum, addends, min, max, sample }: Summed): number {
+  if (addends < 2 || value === 0 || !Number.isFinite(sum)) return 1;
+  const step = Math.max(stepOf([value, ...sample]), FINEST);
+  const miss = Math.abs(value - sum);
+  // A sheet adds its values before it rounds them for show. The total may be rounded further.
+  const rounding = Math.min(1, step) * 0.6 * Math.sqrt(addends) + Math.min(1, stepOf([value])) / 2;
+  const isExact = miss <= 1e-9 * Math.abs(sum);
+  if (!isExact && miss > Math.min(rounding, 0.01 * Math.abs(sum))) return 1;
+  const window = isExact ? step : Math.max(step, 2 * rounding);
+  // The further a value lies beyond all others, the less ordinary it is.
+  const beyond = Math.max(1, Math.abs(sum) / Math.max(-min, max));
+  return Math.min(1, window / Math.max(Math.abs(sum), max - min) / beyond ** 3);
+}
+
+export function isTotal(columns: Summed[], sign: Sign): boolean {
+  // Columns that are multiples of one another have the same odds, and count once.
+  const odds = new Set(columns.map((column) => oddsOf(column).toPrecision(3)));
+  const together = [...odds].reduce((product, own) => product * Number(own), 1);
+  const tries = sign === 'heading' ? 1 : columns.filter((column) => oddsOf(column) === 1).length + 1;
+  return together * tries < LIMITS[sign];
+}

@@ -1,0 +1,48 @@
+// DuckDB's names of nested types, as text.
+
+/** Quoted members and labels, which may hold any word. */
+const QUOTED = /"[^"]*"|'[^']*'/g;
+
+/** Replaces the plain types that `pattern` names, at any depth of a type. */
+export function replaceTypes(type: string, pattern: string, by: string): string {
+  const found = new RegExp(String.raw`"[^"]*"(?= )|(?<![\w'])(${pattern})(?=$|[,)[])|'[^']*'`, 'g');
+  return type.replace(found, (match, named?: string) => (named ? by : match));
+}
+
+/** The type with lists in place of its arrays of fixed size. */
+export function withoutFixedSizes(type: string): string {
+  return type.replace(/"[^"]*"|'[^']*'|\[\d+\]/g, (match) => (match.startsWith('[') ? '[]' : match));
+}
+
+export interface Nesting {
+  /** Of lists, maps and structs together. */
+  levels: number;
+  listLevels: number;
+  /** About how many members its structs have. */
+  members: number;
+}
+
+export function nestingOf(type: string): Nesting {
+  const bare = type.replace(QUOTED, '').replace(/(DECIMAL|ENUM|GEOMETRY)\([^)]*\)/g, '');
+  const marks = bare.match(/MAP\(|[()[,]/g) ?? [];
+  const deepest = (counts: (mark: string) => boolean): number => {
+    // For each open bracket, the depth of its deepest member. A list's brackets follow the type of its items.
+    const open = [{ mark: '', depth: 0 }];
+    let depth = 0;
+    for (const mark of marks) {
+      if (mark === '[') depth++;
+      else if (mark === ')') {
+        const closed = open.pop()!;
+        depth = closed.depth + Number(counts(closed.mark));
+      } else depth = 0;
+      if (mark.endsWith('(')) open.push({ mark, depth });
+      open.at(-1)!.depth = Math.max(open.at(-1)!.depth, depth);
+    }
+    return open[0].depth;
+  };
+  return {
+    levels: deepest(() => true),
+    listLevels: deepest((mark) => mark === 'MAP('),
+    members: marks.filter((mark) => mark === ',').length,
+  };
+}
