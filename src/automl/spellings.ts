@@ -58,12 +58,12 @@ export function spellingOfText(counts: Counts, hints: MarkHints): Spelled {
   const texts = counts.map(([text]) => text);
   const differs = (text: string): boolean => Math.abs(amountIn(text, '.')!.value - amountIn(text, ',')!.value) > 0;
   const doubtful =
-    point.rows === comma.rows && !hints.given
+    point.anyUnit === comma.anyUnit && !hints.given
       ? texts.find((text) => amountIn(text, '.') && amountIn(text, ',') && differs(text))
       : undefined;
   const mark = doubtful ? likelyMark(texts, doubtful, point.unit, hints) : hints.others;
   const { decimal, unit, rows, units, anyUnit } =
-    comma.rows > point.rows || (comma.rows === point.rows && mark === ',') ? comma : point;
+    comma.anyUnit > point.anyUnit || (comma.anyUnit === point.anyUnit && mark === ',') ? comma : point;
   const isMixed = anyUnit >= 0.9 * all && rows < 0.9 * all && units.length > 1 && units.length <= 6;
   return {
     spelling: { decimal, ...(unit && { unit }) },

@@ -133,6 +133,6 @@ export function toDuckType(type: arrow.DataType, column = ''): string {
 
 export function unsupportedType(type: string, column: string): BraiseError {
   return new BraiseError(
-    `The column "${column}" has the Arrow type ${type}, which is not supported. Cast it to a plain type or leave it out, or save the table as Parquet.`,
+    `The column "${column}" has the Arrow type ${type}, which is not supported. Cast it to a plain type, or leave it out.`,
   );
 }

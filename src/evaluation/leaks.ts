@@ -1,5 +1,5 @@
 import type { DataFrame } from '../data/dataframe.js';
-import { kindOf, type Field } from '../data/field.js';
+import { isClock, kindOf, type Field } from '../data/field.js';
 import { draw } from '../ml/random.js';
 import { readNumbers, readText } from '../ml/whole-columns.js';
 
@@ -29,7 +29,7 @@ export async function givesAway(
 ): Promise<boolean> {
   const rows = labels.length;
   if (rows < MIN_ROWS) return false;
-  const ordered = kindOf(field) !== 'text';
+  const ordered = kindOf(field) !== 'text' && !isClock(field);
   const values = ordered
     ? (await readNumbers(sample, [field.name]))[0].map((value) => (Number.isNaN(value) ? -Infinity : value))
     : (await readText(sample, field.name)).codes;

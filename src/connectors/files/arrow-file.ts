@@ -26,9 +26,9 @@ async function* batchesOf(path: string): AsyncGenerator<RecordBatch> {
   const file = await open(path);
   try {
     const { size } = await file.stat();
-    await checkArrowSchema(file, size);
     const { buffer: end } = await file.read(Buffer.alloc(8), 0, 8, Math.max(0, size - 8));
-    if (!/(4152524f5731|00000000)$/.test(end.toString('hex'))) throw new Error('its end mark is missing');
+    if (!/(4152524f5731|00000000|46454131)$/.test(end.toString('hex'))) throw new Error('its end mark is missing');
+    await checkArrowSchema(file, size);
     for await (const batch of await RecordBatchReader.from(file)) {
       columnNames(namesOf(batch.schema.fields));
       yield batch;

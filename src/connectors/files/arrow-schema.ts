@@ -2,6 +2,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { Endianness } from 'apache-arrow/fb/endianness';
 import type { Field } from 'apache-arrow/fb/field';
+import { Footer } from 'apache-arrow/fb/footer';
 import { Message } from 'apache-arrow/fb/message';
 import { MessageHeader } from 'apache-arrow/fb/message-header';
 import { Schema } from 'apache-arrow/fb/schema';
@@ -12,20 +13,26 @@ import { unsupportedType } from '../../data/arrow-types.js';
 
 const UNKNOWN_TO_LIBRARY = [Type.RunEndEncoded, Type.ListView, Type.LargeListView];
 const CONTINUATION = -1;
+/** The footer's length, and the word ARROW1. */
+const FILE_END_BYTES = 10;
 
+/** Undefined for a damaged file, of which the library says what is wrong. */
 async function readSchema(file: FileHandle, size: number): Promise<Schema | undefined> {
-  const { buffer: head } = await file.read(Buffer.alloc(80), 0, 80, 0);
+  const read = async (at: number, length: number): Promise<Buffer> =>
+    (await file.read(Buffer.alloc(length), 0, length, Math.max(0, at))).buffer;
+  const head = await read(0, 8);
   if (head.toString('latin1', 0, 4) === 'FEA1')
     throw new BraiseError(
       'It is in version 1 of Feather, which Braise does not read. Save it as version 2, or as Parquet.',
     );
-  let at = head.toString('latin1', 0, 6) === 'ARROW1' ? 8 : 0;
-  while (at < 72 && [0, CONTINUATION].includes(head.readInt32LE(at))) at += 4;
-  const length = head.readInt32LE(at);
-  // The library says what is wrong with a damaged file, and reads one that has its schema at the end alone.
+  // A file has its schema in its footer, and a stream in its first message.
+  const isFile = head.toString('latin1', 0, 6) === 'ARROW1';
+  const start = head.readInt32LE() === CONTINUATION ? 8 : 4;
+  const length = isFile ? (await read(size - FILE_END_BYTES, 4)).readInt32LE() : head.readInt32LE(start - 4);
   if (length <= 0 || length > size) return undefined;
-  const { buffer } = await file.read(Buffer.alloc(length), 0, length, at + 4);
-  const message = Message.getRootAsMessage(new ByteBuffer(buffer));
+  const bytes = new ByteBuffer(await read(isFile ? size - FILE_END_BYTES - length : start, length));
+  if (isFile) return Footer.getRootAsFooter(bytes).schema() ?? undefined;
+  const message = Message.getRootAsMessage(bytes);
   return message.headerType() === MessageHeader.Schema ? (message.header(new Schema()) as Schema) : undefined;
 }
 

@@ -1,6 +1,7 @@
 import { BraiseError } from '../../base/errors.js';
+import { listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import type { Field } from '../../data/field.js';
+import { namesOf } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
 import { guardFormulas } from './formulas.js';
@@ -17,18 +18,24 @@ function copy(database: Database, query: string, file: string, settings: string)
   return database.run(`copy (${query}) to ${quoteText(file)} (${settings})`);
 }
 
-async function mapColumns(
-  database: Database,
-  query: string,
-  map: (field: Field, column: string) => string,
-): Promise<string> {
-  const selection = (await database.describe(query)).map((field) => map(field, quoteName(field.name)));
+/** JSON has no word for NaN or infinity. NaN means a blank anyway. */
+async function withFiniteNumbers(database: Database, query: string, { warn }: Writing): Promise<string> {
+  const fields = await database.describe(query);
+  const floats = fields.filter(({ type }) => /^(DOUBLE|FLOAT)$/.test(type));
+  if (warn && floats.length > 0) {
+    const tests = floats.map(({ name }) => `bool_or(isinf(${quoteName(name)}))::VARCHAR`);
+    const [found] = await database.textRows(`select ${tests.join(', ')} from (${query})`);
+    const infinite = namesOf(floats.filter((_, i) => found[i] === 'true'));
+    if (infinite.length > 0)
+      warn(
+        `JSON has no infinity, so those in ${listNames(infinite)} are written as null. To keep them, save as CSV or Parquet.`,
+      );
+  }
+  const selection = fields.map((field) => {
+    const column = quoteName(field.name);
+    return floats.includes(field) ? `case when isfinite(${column}) then ${column} end as ${column}` : column;
+  });
   return `select ${selection.join(', ')} from (${query})`;
-}
-
-/** JSON has no word for NaN or infinity. */
-function finite({ type }: Field, column: string): string {
-  return /^(DOUBLE|FLOAT)$/.test(type) ? `case when isfinite(${column}) then ${column} end as ${column}` : column;
 }
 
 function delimited(delimiter: string, compression: string): FileFormat {
@@ -46,10 +53,10 @@ function json(array: boolean, compression: string): FileFormat {
   return {
     family: 'json',
     open: async (...args) => (await import('./json.js')).openJson(...args),
-    write: async (database, query, file) =>
+    write: async (database, query, file, options) =>
       copy(
         database,
-        await mapColumns(database, query, finite),
+        await withFiniteNumbers(database, query, options),
         file,
         `format json, array ${array}, compression ${compression}`,
       ),

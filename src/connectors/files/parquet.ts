@@ -8,28 +8,36 @@ import { engineWords } from './engine-errors.js';
 import { MAX_PARQUET_LIST_LEVELS } from './limits.js';
 import { columnNames, type Source } from './source.js';
 
-/** Goes by the file's own schema, since DuckDB renames one of two columns whose names differ in case alone. */
+const MAX_DECIMAL_DIGITS = 38;
+
+/**
+ * Goes by the file's own schema. DuckDB renames one of two columns whose names differ in case alone, and reads wider
+ * decimals than it has into wrong numbers.
+ */
 async function checkSchema(database: Database, path: string): Promise<void> {
   const [root, ...nodes] = await database.textRows(
-    `select name, coalesce(num_children, 0)::VARCHAR, repetition_type::VARCHAR from parquet_schema(${quotePath(path)})`,
+    `select name, num_children::VARCHAR, repetition_type::VARCHAR, precision::VARCHAR from parquet_schema(${quotePath(path)})`,
   );
-  const names: string[] = [];
-  const open = [{ left: Number(root[1]), lists: 0 }];
-  for (const [name, children, repetition] of nodes) {
-    while (open.length > 1 && open.at(-1)!.left === 0) open.pop();
+  const table = { size: Number(root[1]), names: [] as string[], lists: 0 };
+  const open = [table];
+  for (const [name, children, repetition, digits] of nodes) {
     const parent = open.at(-1)!;
-    parent.left--;
-    if (open.length === 1) names.push(name!);
+    parent.names.push(name!);
+    const column = `The column "${table.names.at(-1)}"`;
     const lists = parent.lists + Number(repetition === 'REPEATED');
     if (lists > MAX_PARQUET_LIST_LEVELS) {
       throw new BraiseError(
-        `The column "${names.at(-1)}" has lists nested deeper than the limit of ${MAX_PARQUET_LIST_LEVELS} levels for Parquet. ` +
-          'Flatten it, or save it as JSON Lines.',
+        `${column} has lists nested deeper than the limit of ${MAX_PARQUET_LIST_LEVELS} levels for Parquet. Flatten it, or save it as JSON Lines.`,
       );
     }
-    open.push({ left: Number(children), lists });
+    if (Number(digits) > MAX_DECIMAL_DIGITS) {
+      throw new BraiseError(
+        `${column} has decimals of ${digits} digits, and the limit is ${MAX_DECIMAL_DIGITS}. Cast it to fewer digits, a double or text.`,
+      );
+    }
+    open.push({ size: Number(children), names: [], lists });
+    while (open.length > 0 && open.at(-1)!.names.length === open.at(-1)!.size) columnNames(open.pop()!.names);
   }
-  columnNames(names);
 }
 
 export async function openParquet(database: Database, path: string): Promise<Source> {

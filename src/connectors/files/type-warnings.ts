@@ -1,6 +1,6 @@
 import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
-import { isNumeric, kindOf } from '../../data/field.js';
+import { kindOf, type FieldKind } from '../../data/field.js';
 import type { Reading } from '../connector.js';
 import { LOCAL_DATES } from './date-types.js';
 import { dateTypes, type Guess } from './guesses.js';
@@ -8,16 +8,29 @@ import { ANY_DOUBLE } from './number-types.js';
 import type { Source } from './source.js';
 import { TRUE_FALSE, YES_NO, isMissingWord, mayBe, trimmed, type TextType } from './text-types.js';
 
+const NOUNS: Record<FieldKind, string> = {
+  integer: 'numbers',
+  float: 'numbers',
+  boolean: 'yes or no',
+  time: 'dates',
+  text: 'text',
+  vector: 'lists',
+  other: 'nested values',
+};
 const WITH_UNIT = /^\s*(-?\p{Sc}\s*[-\d.,]+|[-\d.,]+\s*[%\p{Sc}])\s*$/u;
 /** So many odd values are strays even in a table of a few rows. */
 const FEW = 3;
 /** Each warning may take a pass over the file, to find its line. */
 const MAX_PLACES = 8;
 
-/** A value in quotes, with its place: `"unknown" on line 3`. */
-export async function quoteValue({ placeOf }: Pick<Source, 'placeOf'>, column: string, value: string): Promise<string> {
+/** ` on line 3`, or nothing where that is not known. */
+async function placeOfValue({ placeOf }: Pick<Source, 'placeOf'>, column: string, value: string): Promise<string> {
   const place = await placeOf?.(column, value);
-  return `"${shorten(value, 40)}"${place ? ` ${place}` : ''}`;
+  return place ? ` ${place}` : '';
+}
+
+export async function quoteValue(source: Source, column: string, value: string): Promise<string> {
+  return `"${shorten(value, 40)}"${await placeOfValue(source, column, value)}`;
 }
 
 export async function ambiguity(
@@ -27,7 +40,7 @@ export async function ambiguity(
   rival: TextType,
   example: string,
 ): Promise<BraiseError> {
-  const where = `in the column "${column.name}", as in ${await quoteValue(source, column.name, example)}`;
+  const where = `in the column "${column.name}", as in ${example}${await placeOfValue(source, column.name, example)}`;
   return new BraiseError(
     chosen.convention === '.' || chosen.convention === ','
       ? `Decimals and thousands cannot be told apart ${where}. Name the decimal mark, with --set read.decimal=. or --set read.decimal=,`
@@ -74,8 +87,7 @@ function strayIn({
   const present = sample.filter((value) => !isMissingWord(value));
   if (expected) {
     const kind = kindOf(expected);
-    const among =
-      kind === 'time' ? 'dates' : kind === 'boolean' ? 'yes or no' : isNumeric(expected) ? 'numbers' : 'nested values';
+    const among = NOUNS[kind];
     const types = kind === 'time' ? dateTypes(named) : kind === 'boolean' ? [TRUE_FALSE, ...YES_NO] : ANY_DOUBLE;
     return { value: usualType(types, present).odd.at(0) ?? misfit ?? sample.at(0) ?? '', among };
   }
@@ -90,7 +102,7 @@ function strayIn({
 
 /**
  * Says where a column stayed text although it looks otherwise, or holds a word that elsewhere means a missing value.
- * Gives the warning for each column that had another type in training.
+ * Gives an error for each column that had another type in training.
  */
 export async function warnOfTypes(source: Source, guesses: Guess[], options: Reading): Promise<Map<string, string>> {
   const words = new Set(
@@ -107,22 +119,34 @@ export async function warnOfTypes(source: Source, guesses: Guess[], options: Rea
     const stray = strayIn(guess);
     const word = sample.find((value) => words.has(value));
     if (stray && (mayHold === 'anything' || stray.among === 'dates')) {
-      const value = await quoteValue(places++ < MAX_PLACES ? source : {}, name, stray.value);
+      const value = `"${shorten(stray.value, 40)}"`;
+      const place = places++ < MAX_PLACES ? await placeOfValue(source, name, stray.value) : '';
       const cause = guess.expected
-        ? `held ${stray.among} in training, but holds ${value}`
-        : `is read as text, because it holds ${value} among its ${stray.among}`;
+        ? `held ${stray.among} in training, but holds ${value}${place}`
+        : `is read as text, because it holds ${value} among its ${stray.among}${place && `,${place}`}`;
       const message = `The column "${name}" ${cause}. ${remedyFor(stray.value, options)}`;
       if (guess.expected) changed.set(name, message);
       options.warn?.(message);
     } else if (mayHold !== 'anything') continue;
     else if (present.length > 0 && present.every((value) => WITH_UNIT.test(value)))
       options.warn?.(
-        `The column "${name}" is read as text, because its numbers have a unit, as in "${shorten(present[0], 40)}".`,
+        `The column "${name}" is read as text, because its numbers have a unit, as in "${shorten(present[0], 40)}". A model without a recipe learns from them as numbers.`,
       );
     else if (word)
       options.warn?.(
         `"${word}" is kept as text in the column "${name}". If it means a missing value there, give --set read.missing='${word}'.`,
       );
+  }
+  for (const {
+    column,
+    expected,
+    candidates: [chosen],
+  } of guesses) {
+    const [was, is] = [expected, chosen && { name: '', ...chosen }].map((field) => field && NOUNS[kindOf(field)]);
+    const value = column.sample?.find((own) => !isMissingWord(own));
+    if (!was || !is || !value || (was === 'dates') === (is === 'dates')) continue;
+    const message = `The column "${column.name}" held ${was} in training, but holds ${is}, such as ${await quoteValue(source, column.name, value)}.`;
+    changed.set(column.name, `${message} Format it as ${was}, and save the file again.`);
   }
   return changed;
 }
