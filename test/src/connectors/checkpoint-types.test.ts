@@ -10,7 +10,7 @@ test.each([
   'to_hours(1200)',
   'to_hours(2) - to_days(1)',
   `timestamp '2024-01-01' - timestamp '2024-03-01 00:00:00.123456'`,
-  `[{'INTERVAL': to_months(-14), 'at': '10:00+02'::TIMETZ}]`,
+  `[{'INTERVAL': to_months(-14), 'at': '10:00:00+02'::TIMETZ}]`,
   `map {'late': to_seconds(-1)}`,
   `'POINT M (1 2 3)'::GEOMETRY`,
   `'INTERVAL'::ENUM('INTERVAL', 'HUGEINT)')`,
