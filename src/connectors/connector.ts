@@ -45,8 +45,11 @@ export interface Connector {
   fingerprint(): Promise<string | undefined>;
   /** Copies the rows into the database's folder, and gives the fingerprint that they had. */
   read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
-  /** Throws what `write` surely would, so that a run can fail before its work and not after. */
-  checkWritable(): Promise<void>;
+  /**
+   * Throws what `write` surely would, so that a run can fail before its work and not after. A write that is not
+   * retried has no `idempotencyKey`.
+   */
+  checkWritable(options?: { isRetried?: boolean }): Promise<void>;
   /** Saves a query's rows whole or not at all, and gives their number. */
   write(database: Database, query: string, options?: Writing): Promise<number>;
 }
@@ -56,7 +59,7 @@ export function deferred(find: () => Promise<Connector>): Connector {
   return {
     fingerprint: async () => (await find()).fingerprint(),
     read: async (...args) => (await find()).read(...args),
-    checkWritable: async () => (await find()).checkWritable(),
+    checkWritable: async (...args) => (await find()).checkWritable(...args),
     write: async (...args) => (await find()).write(...args),
   };
 }

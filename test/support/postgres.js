@@ -27,7 +27,8 @@ export const postgresFolder = [...debianFolders, ...process.env.PATH.split(delim
 /** Why tests that need Postgres are skipped, if they are. In CI they never are. */
 export const noPostgres = !postgresFolder && !process.env.CI && 'Postgres is not installed (initdb was not found)';
 
-export async function startPostgres() {
+/** With `tls`, it has a private certificate for 127.0.0.1, which the user `tls.only` must use and `tls.never` may not. */
+export async function startPostgres({ tls } = {}) {
   if (!postgresFolder) throw new Error('Postgres is not installed: initdb was not found.');
   const folder = mkdtempSync(join(tmpdir(), 'braise-postgres-'));
   // Postgres refuses to run as root.
@@ -49,6 +50,18 @@ export async function startPostgres() {
     'timezone=Asia/Kolkata',
     'datestyle=SQL,DMY',
   ];
+  if (tls) {
+    const request =
+      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout data/server.key -out data/server.crt -subj /CN=private -addext subjectAltName=IP:127.0.0.1';
+    execFileSync('openssl', request.split(' '), { ...options, stdio: 'pipe' });
+    const rules = [
+      `hostnossl all ${tls.only} all reject`,
+      `hostssl all ${tls.never} all reject`,
+      'host all all all scram-sha-256',
+    ];
+    writeFileSync(join(folder, 'data/pg_hba.conf'), `${rules.join('\n')}\n`);
+    settings.push('ssl=on');
+  }
   const flags = ['-D', 'data', '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])];
   const server = spawn(join(postgresFolder, 'postgres'), flags, { ...options, stdio: 'ignore' });
   const exited = once(server, 'exit');
@@ -57,6 +70,7 @@ export async function startPostgres() {
   await until(() => pool.query('select 1').catch(() => false), 'Postgres to start');
   return {
     port,
+    certificate: join(folder, 'data/server.crt'),
     address: (parameters, password) =>
       `postgres://ann${password ? `:${password}` : ''}@127.0.0.1:${port}/postgres?${parameters}`,
     query: async (text) => (await pool.query(text)).rows,

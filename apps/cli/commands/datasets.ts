@@ -112,7 +112,7 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   const config = configOf(flags, 'write.spreadsheetSafe');
   const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
   const target = openCatalog().connect(flags.out);
-  await target.checkWritable();
+  await target.checkWritable({ isRetried: false });
   const { database, layout, warnings } = await load(datasetId, config);
   const rows = await target.write(database, scanLayout(layout), { spreadsheetSafe, tenantId: tenantOf(config) });
   const output = { rows, datasetId: withoutPassword(flags.out) };

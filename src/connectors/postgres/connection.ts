@@ -3,15 +3,20 @@ import pg from 'pg';
 import { BraiseError, errorCode, messageOf } from '../../base/errors.js';
 import { quoteName } from '../../data/sql.js';
 import { withoutPassword } from '../dataset-id.js';
+import { TLS_PARAMETERS, tlsAttempts } from './tls.js';
 
 const FORM = 'postgres://USER@HOST/DB?table=NAME';
 /** Postgres cuts a longer name short without a word. */
 const MAX_NAME_BYTES = 63;
 /** The classes of SQLSTATE that may pass: the connection, a conflict, resources, a lock, a shutdown. */
 const PASSING = /^(08|40|53|55P03|57|58)/;
+const NO_TLS = /does not support SSL/;
+const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_/;
 
 export interface PostgresAddress {
+  /** Without what `tls` settles. */
   connectionString: string;
+  tls: URLSearchParams;
   shown: string;
   /** Quoted, with its schema if the address names one. */
   table?: string;
@@ -46,8 +51,11 @@ export function parseAddress(address: string): PostgresAddress {
     ? [schema, table]
     : (/^([^.]+)\.(.+)$/s.exec(table ?? '')?.slice(1) ?? [undefined, table]);
   const prefix = within ? `${postgresName(within)}.` : '';
+  const tls = new URLSearchParams(parameters);
+  for (const key of TLS_PARAMETERS) parameters.delete(key);
   return {
     connectionString: `${base}?${parameters.toString()}`,
+    tls,
     shown: withoutPassword(address),
     table: name && prefix + postgresName(name),
     schema: prefix,
@@ -60,21 +68,61 @@ function translate(error: unknown, { shown }: PostgresAddress): Error {
   if (error instanceof BraiseError) return error;
   const code = errorCode(error) ?? '';
   const message = messageOf(error) || code;
+  if (UNTRUSTED.test(code))
+    return new BraiseError(
+      `Postgres at ${shown} did not prove who it is (${message}). Name its authority's certificate in sslrootcert= and the host as its certificate does, or give sslmode=require and no root certificate, to encrypt without the check.`,
+    );
+  if (NO_TLS.test(message))
+    return new BraiseError(`Postgres at ${shown} offers no TLS. Turn it on there, or give sslmode=prefer.`);
+  if (code === '28000' && /pg_hba|certificate/.test(message))
+    return new BraiseError(
+      `Postgres refused the login to ${shown} (${message}). Check the user, sslmode and any sslcert= and sslkey= against the server's pg_hba.conf.`,
+    );
   if (code.startsWith('28') || /password must be a/.test(message))
     return new BraiseError(
       `Postgres refused the login to ${shown} (${message}). Check the user, and set PGPASSWORD or use ~/.pgpass.`,
     );
   if (!(error instanceof pg.DatabaseError) || PASSING.test(code)) return new Error(`Cannot use ${shown}: ${message}`);
   const details = [error.detail, error.where].filter(Boolean).join('; ');
-  return new BraiseError(
-    `Cannot use ${shown}: ${message}${details && ` (${details})`}. Correct the address, the table or the data.`,
-  );
+  const remedy =
+    code === '42501'
+      ? 'Have its owner GRANT the user that right: SELECT to read a table, USAGE for a schema or sequence'
+      : 'Correct the address, the table or the data';
+  return new BraiseError(`Cannot use ${shown}: ${message}${details && ` (${details})`}. ${remedy}.`);
 }
 
 /** pg reads the password file itself too, but warns that it will stop doing so. */
 function passwordFromFile({ host, port, database, user }: pg.Client): Promise<string | undefined> {
   const pgpass = createRequire(import.meta.url)('pgpass') as (login: object, done: (password?: string) => void) => void;
   return new Promise((resolve) => pgpass({ host, port, database, user }, resolve));
+}
+
+async function logIn({ connectionString, tls }: PostgresAddress): Promise<pg.Client> {
+  const settings = {
+    connectionString,
+    connectionTimeoutMillis: 15_000,
+    keepAlive: true,
+    fallback_application_name: 'braise',
+  };
+  const faults: unknown[] = [];
+  for (const ssl of tlsAttempts(tls, new pg.Client({ connectionString, ssl: true }).host)) {
+    const client = new pg.Client({ ...settings, ssl });
+    if (!client.password) Object.assign(client, { password: passwordFromFile.bind(null, client) });
+    // The query under way fails too, and reports it.
+    client.on('error', () => undefined);
+    try {
+      await client.connect();
+      return client;
+    } catch (error) {
+      await client.end();
+      const code = errorCode(error) ?? '';
+      // Only a fault of this way to connect is a reason to try the other. A wrong password is not sent twice.
+      if (!NO_TLS.test(messageOf(error)) && code !== '28000' && !UNTRUSTED.test(code) && !/^ERR_SSL|^EPROTO/.test(code))
+        throw error;
+      faults.push(error);
+    }
+  }
+  throw faults.find((fault) => !NO_TLS.test(messageOf(fault))) ?? faults[0];
 }
 
 /** Runs `work` in one transaction, on a connection of its own whose text formats are fixed. */
@@ -85,17 +133,7 @@ export async function inTransaction<T>(
 ): Promise<T> {
   let client: pg.Client | undefined;
   try {
-    const { connectionString } = address;
-    client = new pg.Client({
-      connectionString,
-      connectionTimeoutMillis: 15_000,
-      keepAlive: true,
-      fallback_application_name: 'braise',
-    });
-    if (!client.password) Object.assign(client, { password: passwordFromFile.bind(null, client) });
-    // The query under way fails too, and reports it.
-    client.on('error', () => undefined);
-    await client.connect();
+    client = await logIn(address);
     await client.query(
       `begin isolation level read committed ${access}; set local client_encoding = 'UTF8'; set local timezone = 'UTC'; set local datestyle = 'ISO, YMD'; ` +
         "set local intervalstyle = 'postgres'; set local extra_float_digits = 3",

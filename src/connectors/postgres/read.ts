@@ -8,11 +8,15 @@ import { namesOf } from '../../data/field.js';
 import { concatLayouts, scanLayout, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import { quoteName, quotePath } from '../../data/sql.js';
+import type { Reading } from '../connector.js';
 import { MAX_LINE_BYTES } from '../files/limits.js';
 import { columnNames } from '../files/source.js';
 import { inTransaction, type PostgresAddress } from './connection.js';
 import { piecesOf } from './pieces.js';
 import { incoming, type Incoming } from './types.js';
+
+/** A double holds any number of this many digits. */
+const DOUBLE_DIGITS = 15;
 
 type Column = Incoming & { name: string };
 
@@ -41,37 +45,61 @@ export function scanCopy(file: string, types: string[]): string {
 }
 
 /** The decimal type that holds every value of an unbounded `numeric`, or DOUBLE where none does. */
-async function narrowestDecimal(database: Database, scan: string, column: string): Promise<string> {
-  const digits = (part: number): string =>
-    `coalesce(max(strlen(split_part(ltrim(${column}, '-'), '.', ${part}))), 0)::VARCHAR`;
-  const [[whole, fraction, finite]] = await database.textRows(
-    `select ${digits(1)}, ${digits(2)}, bool_and(${column} similar to '[-0-9.]+')::VARCHAR from ${scan}`,
+async function narrowestDecimal(
+  database: Database,
+  scan: string,
+  { name, unbounded }: Column,
+  warn: Reading['warn'],
+): Promise<string> {
+  const values = `select ${unbounded === 'list' ? 'unnest' : ''}(${quoteName(name)}) as n from ${scan}`;
+  const digits = (part: number): string => `coalesce(max(strlen(split_part(ltrim(n, '-'), '.', ${part}))), 0)::VARCHAR`;
+  const [[whole, fraction, finite, longest]] = await database.textRows(
+    `select ${digits(1)}, ${digits(2)}, bool_and(n similar to '[-0-9.]+')::VARCHAR, max(strlen(trim(n, '-0.').replace('.', '')))::VARCHAR from (${values})`,
   );
   const precision = Number(whole) + Number(fraction);
-  return finite === 'true' && precision <= 38 ? `DECIMAL(${precision > 18 ? 38 : 18},${fraction})` : 'DOUBLE';
+  if (finite === 'true' && precision <= 38) return `DECIMAL(${precision > 18 ? 38 : 18},${fraction})`;
+  if (Number(longest) > DOUBLE_DIGITS)
+    warn?.(
+      `The column "${name}" ${finite === 'true' ? 'needs more than 38 digits' : 'holds NaN or an infinity'}, so its numbers are rounded to about ${DOUBLE_DIGITS} digits. To keep them all, cast it to text with query=.`,
+    );
+  return 'DOUBLE';
 }
 
 async function persistQuery(database: Database, query: string): Promise<Layout> {
   return persistWhole(database, { query, fields: await database.describe(query) });
 }
 
+/** DuckDB does not always say which column it failed on, so each is tried alone. */
+async function findFaulty(database: Database, columns: Column[], scan: string): Promise<Column | undefined> {
+  for (const column of columns) {
+    const fails = await database.textRows(`select max(hash(${column.value}))::VARCHAR from ${scan}`).then(
+      () => false,
+      () => true,
+    );
+    if (fails) return column;
+  }
+  return undefined;
+}
+
 async function convert(database: Database, columns: Column[], piece: Buffer[], shown: string): Promise<Layout> {
   const path = database.scratchFile('');
+  const scan = scanCopy(
+    path,
+    columns.map(({ parsed }) => parsed),
+  );
   try {
     await writeFile(path, Buffer.concat([Buffer.from(copyHeader(columns.length)), ...piece]));
     const selection = columns.map(({ value, name }) => `${value} as ${quoteName(name)}`);
-    return await persistQuery(
-      database,
-      `select ${selection.join(', ')} from ${scanCopy(
-        path,
-        columns.map(({ parsed }) => parsed),
-      )}`,
-    );
+    return await persistQuery(database, `select ${selection.join(', ')} from ${scan}`);
   } catch (error) {
     if (!(error instanceof BraiseError)) throw error;
-    const cause = (/Error when converting[^\n]*/.exec(error.message) ?? /.*/.exec(error.message))![0];
-    const named = cause.replace(/"c(\d+)"/, (_, i: string) => `"${columns[Number(i)].name}"`);
-    throw new BraiseError(`Cannot read ${shown}. ${shorten(named, 300)}. Cast that column to text with query=.`);
+    const cause =
+      /(?<=Error when converting column "c\d+"\. ).*/.exec(error.message)?.[0] ??
+      error.message.split('\n')[0].replace(/^[\w ]+ Error: /, '');
+    const faulty = await findFaulty(database, columns, scan);
+    throw new BraiseError(
+      `Cannot read ${faulty ? `the column "${faulty.name}" of ` : ''}${shown}. ${shorten(cause, 300)}. Cast that column to text with query=.`,
+    );
   } finally {
     await rm(path, { force: true });
   }
@@ -109,7 +137,11 @@ async function copyOut(
   throw new Error(`Postgres sent ${stream.rowCount} rows, but ${layout.rows} were read.`);
 }
 
-export async function readPostgres(database: Database, address: PostgresAddress): Promise<Layout> {
+export async function readPostgres(
+  database: Database,
+  address: PostgresAddress,
+  warn: Reading['warn'],
+): Promise<Layout> {
   const source = address.table ?? `(${address.query}\n)`;
   const { columns, layout } = await inTransaction(address, 'read only', async (client) => {
     const columns = await describeSource(client, source);
@@ -118,9 +150,10 @@ export async function readPostgres(database: Database, address: PostgresAddress)
   if (!columns.some(({ unbounded }) => unbounded)) return layout;
   const scan = `(${scanLayout(layout)})`;
   const selection: string[] = [];
-  for (const { name, unbounded } of columns) {
-    const column = quoteName(name);
-    selection.push(unbounded ? `${column}::${await narrowestDecimal(database, scan, column)} as ${column}` : column);
+  for (const column of columns) {
+    const name = quoteName(column.name);
+    const type = column.unbounded && (await narrowestDecimal(database, scan, column, warn));
+    selection.push(type ? `${name}::${type}${column.unbounded === 'list' ? '[]' : ''} as ${name}` : name);
   }
   return persistQuery(database, `select ${selection.join(', ')} from ${scan}`);
 }

@@ -1,7 +1,7 @@
 import { kindOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 
-/** Types that both sides print as the other reads them: Postgres's name, DuckDB's, then others that it can hold. */
+/** Types that both sides have: Postgres's name, DuckDB's, then others that it can hold. */
 const PAIRS = [
   ['boolean', 'BOOLEAN'],
   ['smallint', 'SMALLINT', 'TINYINT', 'UTINYINT'],
@@ -28,14 +28,17 @@ export interface Incoming {
   parsed: string;
   /** DuckDB's SQL for the value. */
   value: string;
-  /** A `numeric` without a precision, whose values must tell what holds them. */
-  unbounded?: boolean;
+  /** Numbers without a precision, which arrive as text: their values must tell what holds them. */
+  unbounded?: 'scalar' | 'list';
 }
 
 function duckType(type: string): string {
   const [, precision, scale] = /^numeric\((\d+),(\d+)\)$/.exec(type) ?? [];
   if (Number(precision) <= 38 && Number(scale) <= Number(precision)) return `DECIMAL(${precision},${scale})`;
-  const plain = type.replace(/\([\d,-]+\)/, '').replace(/^json$/, 'jsonb');
+  const plain = type
+    .replace(/\([\d,-]+\)/, '')
+    .replace(/^json$/, 'jsonb')
+    .replace(/^interval .*/, 'interval');
   return plain === 'numeric' ? 'DOUBLE' : (PAIRS.find(([name]) => name === plain)?.[1] ?? 'VARCHAR');
 }
 
@@ -44,26 +47,37 @@ function withEra(text: string): string {
   return String.raw`regexp_replace(${text}, '(\d{4}-\d\d-\d\d)([ \d:.+]*) BC', '\1 (BC)\2', 'g')`;
 }
 
+/** In an interval of mixed signs Postgres writes a plus, which DuckDB refuses. */
+function withoutPlus(text: string): string {
+  return `replace(${text}, '+', '')`;
+}
+
+function incomingList(column: string, sent: string, itemType: string): Incoming {
+  const item = duckType(itemType);
+  const isUnbounded = itemType.startsWith('numeric') && item === 'DOUBLE';
+  // Through text, so that no digit of a number is lost in JSON.
+  const json = `to_json(${sent}::text[])::text`;
+  const text = item === 'INTERVAL' ? withoutPlus(json) : json;
+  const flat = `case when starts_with(${column}, '[[') then error('An array has more than one dimension') else ${column} end`;
+  return {
+    send: /^(DATE|TIMESTAMP)/.test(item) ? withEra(text) : text,
+    parsed: 'VARCHAR',
+    value: `json_transform_strict(${flat}, '["VARCHAR"]')::${isUnbounded ? 'VARCHAR' : item}[]`,
+    unbounded: isUnbounded ? 'list' : undefined,
+  };
+}
+
 export function incoming(column: string, type: string): Incoming {
-  const dated = /^(date|timestamp[( ].*)(\[\])?$/.test(type);
+  if (type === 'money[]') return incomingList(column, `${column}::numeric[]`, 'numeric');
+  if (type.endsWith('[]')) return incomingList(column, column, type.slice(0, -2));
   const asText = { send: column, parsed: 'VARCHAR', value: column };
   if (type === 'bytea') return { ...asText, send: `encode(${column}, 'hex')`, value: `unhex(${column})` };
-  if (type.endsWith('[]')) {
-    // Through text, so that no digit of a number is lost in JSON.
-    const items = `json_transform_strict(${column}, '["VARCHAR"]')`;
-    const json = `to_json(${column}::text[])`;
-    return {
-      ...asText,
-      send: dated ? withEra(`${json}::text`) : json,
-      value: `${items}::${duckType(type.slice(0, -2))}[]`,
-    };
-  }
-  const parsed = duckType(type);
-  if (dated) {
-    const text = `${column}::text`;
+  if (type === 'money') return { ...asText, send: `${column}::numeric`, unbounded: 'scalar' };
+  const [parsed, text] = [duckType(type), `${column}::text`];
+  if (/^(DATE|TIMESTAMP)/.test(parsed))
     return { ...asText, parsed, send: `case when ${column} < '0001-01-01' then ${withEra(text)} else ${text} end` };
-  }
-  if (type.startsWith('numeric') && parsed === 'DOUBLE') return { ...asText, unbounded: true };
+  if (parsed === 'INTERVAL') return { ...asText, parsed, send: withoutPlus(text) };
+  if (type.startsWith('numeric') && parsed === 'DOUBLE') return { ...asText, unbounded: 'scalar' };
   return parsed === 'JSON' ? { ...asText, value: `${column}::JSON` } : { ...asText, parsed };
 }
 

@@ -10,6 +10,7 @@ import { foldName, namesOf } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
 import { inTransaction, postgresName, type PostgresAddress } from './connection.js';
+import { findLedger, ledgerDefinition, requireRights } from './rights.js';
 import { outgoing } from './types.js';
 
 /** The comment by which Braise knows a table that it may drop. */
@@ -38,27 +39,30 @@ async function describeTable(
 }
 
 /** Notes an append in the transaction that makes it, and says whether it is the first with this key. */
-async function isFirstAppend(client: pg.Client, { schema, table }: PostgresAddress, key: string): Promise<boolean> {
-  const ledger = `${schema}braise_appends`;
-  if (!(await describeTable(client, ledger))) {
+async function isFirstAppend(client: pg.Client, address: PostgresAddress, key: string): Promise<boolean> {
+  let ledger = await findLedger(client, address);
+  if (!ledger.exists) {
     await lock(client, 'braise_appends');
-    await client.query(
-      `create table if not exists ${ledger} (key text primary key, target text, at timestamptz default now())`,
-    );
+    // Another user may have made it meanwhile.
+    ledger = await findLedger(client, address);
+    if (!ledger.exists) await client.query(ledgerDefinition(ledger.name));
   }
   const { rowCount } = await client.query(
-    `insert into ${ledger} (key, target) values ($1, $2) on conflict do nothing`,
-    [key, table],
+    `insert into ${ledger.name} (key, target) values ($1, $2) on conflict do nothing`,
+    [key, address.table],
   );
   return rowCount === 1;
 }
 
 /** Makes the table ready, and gives its names for the columns. One that stays keeps its indexes, grants and views. */
-async function prepareTable(client: pg.Client, { table, mode }: PostgresAddress, wanted: Column[]): Promise<string[]> {
+async function prepareTable(client: pg.Client, address: PostgresAddress, wanted: Column[]): Promise<string[]> {
+  const { table, mode } = address;
+  const { isOwner, mayCreate, mayTruncate } = await requireRights(client, address);
   const found = await describeTable(client, table!);
   const definition = (columns: Column[]): string =>
     columns.map(({ name, type }) => `${postgresName(name)} ${type}`).join(', ');
-  if (!found || (found.isOurs && mode === 'replace' && definition(found.columns) !== definition(wanted))) {
+  const mayRemake = found?.isOurs && mode === 'replace' && isOwner && mayCreate;
+  if (!found || (mayRemake && definition(found.columns) !== definition(wanted))) {
     if (found) await client.query(`drop table ${table}`);
     await client.query(`create table ${table} (${definition(wanted)}); comment on table ${table} is '${OUR_MARK}'`);
     return namesOf(wanted);
@@ -70,7 +74,11 @@ async function prepareTable(client: pg.Client, { table, mode }: PostgresAddress,
   const lacking = namesOf(wanted.filter((_, i) => names[i] === undefined));
   if (lacking.length > 0)
     throw new BraiseError(`The table ${table} lacks ${listNames(lacking)}. Add what it lacks, or name another table.`);
-  if (mode === 'replace') await client.query(`truncate ${table}`);
+  if (mode === 'replace') await client.query(`${mayTruncate ? 'truncate' : 'delete from'} ${table}`);
+  const isMoney = (name?: string): boolean => found.columns.some((each) => each.name === name && each.type === 'money');
+  // In some locales, money takes a number's point for a separator of thousands.
+  if (wanted.some(({ type }, i) => type !== 'text' && isMoney(names[i])))
+    await client.query("select set_config('lc_monetary', 'C', true) where scale(0::money::numeric) = 2");
   return names as string[];
 }
 

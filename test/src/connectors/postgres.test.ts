@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { connect } from '../../../src/connectors/connect.js';
+import { inTransaction, parseAddress } from '../../../src/connectors/postgres/connection.js';
 import { piecesOf } from '../../../src/connectors/postgres/pieces.js';
+import { copyHeader, scanCopy } from '../../../src/connectors/postgres/read.js';
+import { incoming } from '../../../src/connectors/postgres/types.js';
 import { scanLayout } from '../../../src/data/layout.js';
 import { PASSWORD, noPostgres, startPostgres } from '../../support/postgres.js';
 import { newProject, withSales } from '../../support/projects.js';
@@ -49,6 +52,86 @@ test('a query is read, with exact numerics, and cannot write', async () => {
     name: 'BraiseError',
     message: expect.stringContaining('does not exist'),
   });
+});
+
+const INTERVALS = [
+  '-1 days +02:00:00',
+  '1 day -02:00:00',
+  '-1 years -2 mons +3 days -04:05:06.000007',
+  '1 mon -1 days',
+  '-00:00:00.000001',
+  '1200:00:00',
+  '-87660000:00:00.123456',
+  '178000000 years',
+  '00:00:00',
+];
+
+test.each(['postgres', 'postgres_verbose', 'sql_standard', 'iso_8601'])(
+  'intervals cross both ways exactly, where the IntervalStyle is %s',
+  async (style) => {
+    const options = `options=${encodeURIComponent(`-cintervalstyle=${style}`)}`;
+    const list = `array['${INTERVALS.join("', '")}']::interval[]`;
+    const { send, parsed } = incoming('c0', 'interval');
+    const lists = incoming('c1', 'interval[]');
+    const { rows } = await inTransaction(parseAddress(server.address(`table=t&${options}`)), 'read only', (client) =>
+      client.query(`select ${send} as one, ${lists.send} as many from unnest(${list}) c0, (select ${list}) t(c1)`),
+    );
+    const csv = rows.map(({ one, many }) => `${one},"${many.replaceAll('"', '""')}"\n`).join('');
+    const scan = scanCopy(file('intervals.csv', copyHeader(2) + csv), [parsed, lists.parsed]);
+    await write(`table=spans&${options}`, `select c0 as one, ${lists.value} as many from ${scan}`);
+    expect(await column('select one::text from spans')).toEqual(INTERVALS);
+    expect((await column('select many::text[] from spans'))[0]).toEqual(INTERVALS);
+  },
+);
+
+const readValue = async (value: string, warn?: (message: string) => void) => {
+  const address = server.address(`query=${encodeURIComponent(`select 1 as n, ${value} as odd`)}`);
+  const { layout } = await connect(address).read(database, { warn });
+  return [layout.columns[1].type, (await asText(scanLayout(layout)))[0][1]];
+};
+
+test.each([
+  ["'1 day 02:03:04'::interval day to second", 'INTERVAL', '1 day 02:03:04'],
+  ["'02:03:04.5678'::interval hour to second(2)", 'INTERVAL', '02:03:04.57'],
+  ["'14 months'::interval year to month", 'INTERVAL', '1 year 2 months'],
+  ["'{3 days}'::interval day[]", 'INTERVAL[]', '[3 days]'],
+  ["'{123456789012345678.123456789,NULL}'::numeric[]", 'DECIMAL(38,9)[]', '[123456789012345678.123456789, NULL]'],
+  ["'{1.5}'::numeric(50,1)[]", 'DECIMAL(18,1)[]', '[1.5]'],
+  ["'{1.5,NaN}'::numeric[]", 'DOUBLE[]', '[1.5, nan]'],
+  ['(-1234.56)::money', 'DECIMAL(18,2)', '-1234.56'],
+  ['array[1234.5::money]', 'DECIMAL(18,2)[]', '[1234.50]'],
+])('%s is read as %s', async (value, type, text) => {
+  const warn = vi.fn();
+  expect(await readValue(value, warn)).toEqual([type, text]);
+  expect(warn).not.toHaveBeenCalled();
+});
+
+test.each([`1.${'1'.repeat(40)}`, "'{NaN,1234567890.123456789}'::numeric[]"])(
+  'rounding %s is warned of',
+  async (value) => {
+    const warn = vi.fn();
+    await readValue(value, warn);
+    expect(warn).toHaveBeenCalledWith(expect.stringMatching(/"odd".*rounded.*cast it to text/));
+  },
+);
+
+test.each([
+  ["'{{1,2},{3,4}}'::int[]", 'more than one dimension'],
+  ["'{{a},{b}}'::text[]", 'more than one dimension'],
+  ["'{NaN}'::numeric(5,2)[]", 'NaN'],
+  ["'2000000000 hours'::interval", '2000000000:00:00'],
+])('%s is refused by the name of its column', async (value, cause) => {
+  await expect(readValue(value)).rejects.toThrow(new RegExp(`column "odd".*${cause}.*Cast that column`));
+});
+
+test('a number is written into a column of money', async () => {
+  await server.query('create table prices (price money)');
+  await write('table=prices', 'select -1234.56 as price');
+  expect(await column('select price::numeric from prices')).toEqual(['-1234.56']);
+});
+
+test('a server without TLS is refused where the address asks for it', async () => {
+  await expect(read(server.address('query=select 1&sslmode=require'))).rejects.toThrow(/offers no TLS.*sslmode=prefer/);
 });
 
 test('one column of awkward text, under an awkward name, loses no row', async () => {
