@@ -131,6 +131,7 @@ export class Host {
         taskQueue,
         home: this.home,
         pool,
+        isEmbedded: this.isEmbedded,
       });
       worker.stopped.catch(this.onFailure);
       return worker;

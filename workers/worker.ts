@@ -22,6 +22,7 @@ export interface WorkerSetup
   identity: string;
   taskQueue: string;
   pool: Pool;
+  isEmbedded: boolean;
   /** Gets what stages print, besides the run's log in the home. */
   echo?: (text: string, workflowId: string) => void;
 }
@@ -85,8 +86,8 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
     maxCachedWorkflows: 50,
     // A brief worker's workflow code gets no thread of its own, which would load the SDK again.
     debugMode: setup.isOwn !== undefined,
-    // Cancellation and progress travel with heartbeats.
-    maxHeartbeatThrottleInterval: '400ms',
+    // Cancellation and progress travel with heartbeats. A cluster may bill each, so it gets them at the SDK's usual pace.
+    ...(setup.isEmbedded && { maxHeartbeatThrottleInterval: '400ms' }),
     stickyQueueScheduleToStartTimeout: '1s',
   });
   const stopped = worker.run();

@@ -18,6 +18,7 @@ async function startGateway(project, port) {
     });
   const upstream = connect(`http://127.0.0.1:${port}`).on('error', () => undefined);
   const keys = new Set();
+  const calls = [];
   const tls = {
     key: project.read('server.key'),
     cert: project.read('server.pem'),
@@ -27,6 +28,7 @@ async function startGateway(project, port) {
   };
   const gateway = createSecureServer(tls).on('stream', (stream, headers) => {
     keys.add(headers.authorization);
+    calls.push(headers[':path']);
     const call = upstream.request({ ...headers, ':scheme': 'http' });
     let trailers;
     for (const side of [stream, call]) side.on('error', () => undefined);
@@ -42,14 +44,14 @@ async function startGateway(project, port) {
   });
   await once(gateway.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => (gateway.close(), upstream.destroy()));
-  return { keys, address: `127.0.0.1:${gateway.address().port}` };
+  return { keys, calls, address: `127.0.0.1:${gateway.address().port}` };
 }
 
-test("a profile's API key and client certificate reach the cluster, and doctor tells what is amiss there", async () => {
+test("a profile's API key and client certificate reach the cluster, heartbeats seldom do, and doctor tells what is amiss there", async () => {
   const cluster = newProject();
   await cluster.dev();
-  const project = withSales(newProject());
-  const { keys, address } = await startGateway(project, serverOf(cluster).port);
+  const project = withSales(newProject(), 'transformer: { transform: (config, rows) => sleep(5000).then(() => rows) }');
+  const { keys, calls, address } = await startGateway(project, serverOf(cluster).port);
   const trust = `server_ca_cert_path = "${project.path('server.pem')}"`;
   project.env.TEMPORAL_CONFIG_FILE = project.write(
     'temporal.toml',
@@ -59,6 +61,9 @@ test("a profile's API key and client certificate reach the cluster, and doctor t
   );
   expect((await project.ok(...TRAIN, '--profile', 'cloud')).model.version).toBe(1);
   expect([...keys]).toEqual(['Bearer key-1']);
+  const count = (call) => calls.filter((path) => path.endsWith(call)).length;
+  expect(count('/RecordActivityTaskHeartbeat')).toBeGreaterThan(0);
+  expect(count('/RecordActivityTaskHeartbeat')).toBeLessThanOrEqual(count('/RespondActivityTaskCompleted'));
   expect((await project.run(...TRAIN, '--profile', 'bare')).stderr).toMatch(
     /Cannot use the namespace "default".*credentials/,
   );
