@@ -1,7 +1,5 @@
 // The doctor's checks of this machine and the store. They download nothing.
-import { execFile } from 'node:child_process';
 import { statfs } from 'node:fs/promises';
-import { promisify } from 'node:util';
 import { BraiseError } from '../../../src/base/errors.js';
 import { randomToken } from '../../../src/base/hash.js';
 import type { Home } from '../../../src/base/home.js';
@@ -13,7 +11,8 @@ import { DamagedError } from '../../../src/store/documents.js';
 import { openStore } from '../../../src/store/open-store.js';
 import { namesCluster, type ClusterOptions } from '../../../workers/engine.js';
 import { findHome } from '../../../workers/find-home.js';
-import { installedTemporalBinary } from '../../../workers/temporal-binary.js';
+import { run } from '../../../workers/programs.js';
+import { WHEEL_NOTICE, installedTemporalBinary } from '../../../workers/temporal-binary.js';
 import { withoutWorker } from '../hosting.js';
 import { BRAISE } from '../output/print.js';
 import { checkTemporal } from './doctor-temporal.js';
@@ -86,13 +85,18 @@ async function checkDocuments(home: Home): ReturnType<Check> {
 }
 
 async function checkBinary(): ReturnType<Check> {
-  const binary = installedTemporalBinary();
+  const passedOver: string[] = [];
+  const binary = await installedTemporalBinary((message) => passedOver.push(message));
   if (!binary) {
     const remedy = 'The first run fetches it. Without a network, put the Temporal CLI on PATH.';
-    return { status: 'warning', message: 'not here yet', remedy };
+    return { status: 'warning', message: ['not here yet', ...passedOver].join('. '), remedy };
   }
-  const { stdout } = await promisify(execFile)(binary, ['--version'], { timeout: 30_000 });
-  return `${stdout.trim()} at ${binary}`;
+  const { stdout } = await run(binary.path, ['--version'], { timeout: 30_000 });
+  const found = `${stdout.trim()} at ${binary.path}`;
+  const notes = binary.isWheel ? [...passedOver, WHEEL_NOTICE] : passedOver;
+  if (notes.length === 0) return found;
+  const remedy = 'Runs work. To use a Temporal CLI of your own, put a recent one on PATH.';
+  return { status: 'warning', message: `${found}. ${notes.join(' ')}`, remedy };
 }
 
 export async function checkSetup(runCheck: RunCheck, cluster: ClusterOptions): Promise<void> {

@@ -52,7 +52,7 @@ export async function checkTemporal(runCheck: RunCheck, control: Control, hasSto
   let schedules: Schedule[] = [];
   const answers = await runCheck('Temporal server', async () => {
     if (host.isEmbedded && readDatabaseMark(home)) requireDatabase(home);
-    if (host.isEmbedded && !(readDatabaseMark(home) && installedTemporalBinary()))
+    if (host.isEmbedded && !(readDatabaseMark(home) && (await installedTemporalBinary())))
       return { status: 'skipped', message: 'not running; a command starts it when it needs it' };
     const { namespace, ui } = await host.engine();
     schedules = await (await control.schedules()).list();
