@@ -4,11 +4,12 @@ import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { CompletedPart, S3, _Object } from '@aws-sdk/client-s3';
+import type { CompletedPart, HeadObjectCommandOutput, S3, _Object } from '@aws-sdk/client-s3';
 import { environmentVariable, setDefaultVariable } from '../../base/environment.js';
-import { BraiseError, messageOf } from '../../base/errors.js';
+import { BraiseError } from '../../base/errors.js';
 import { randomToken } from '../../base/hash.js';
 import { once } from '../../base/once.js';
+import { explain, isAbsent, isBadLogin, isRefusal, statusOf } from './faults.js';
 
 const PART_BYTES = 16 * 2 ** 20;
 const MAX_PARTS = 10_000;
@@ -45,12 +46,20 @@ const client = once(async (): Promise<S3> => {
   });
 });
 
-function statusOf(error: unknown): number | undefined {
-  return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
-}
+type Place = { Bucket: string; Key: string };
 
-function isAbsent(error: unknown): boolean {
-  return statusOf(error) === 404 && (error as Error).name !== 'NoSuchBucket';
+/** Each write that must know whether it landed leaves a token of its own in the object's metadata. */
+const WRITER = 'braise-writer';
+
+/** The answer to a HEAD has no body, so a refusal is asked for again as a GET, whose answer names the cause. */
+function headObject(s3: S3, place: Place): Promise<HeadObjectCommandOutput> {
+  return s3.headObject(place).catch(async (error: unknown) => {
+    if (isRefusal(error) && !isAbsent(error)) {
+      const { Body } = await s3.getObject({ ...place, Range: 'bytes=0-0' });
+      (Body as Readable).destroy();
+    }
+    throw error;
+  });
 }
 
 /** The requests that Braise makes of a bucket. A fault in the settings is a BraiseError; any other is worth a retry. */
@@ -61,37 +70,16 @@ export class Bucket {
     return `s3://${this.name}/${key}`;
   }
 
-  private async request<T>(
-    key: string,
-    send: (s3: S3, place: { Bucket: string; Key: string }) => Promise<T>,
-  ): Promise<T> {
+  private async request<T>(key: string, send: (s3: S3, place: Place) => Promise<T>): Promise<T> {
     try {
       return await send(await client(), { Bucket: this.name, Key: key });
     } catch (error) {
-      if (error instanceof BraiseError) throw error;
-      const { name } = error as Error;
-      const status = statusOf(error);
-      const what = `Cannot use ${this.address(key)}`;
-      if (status === 404 && name !== 'NoSuchUpload' && name !== 'NoSuchKey')
-        throw new BraiseError(`${what}: there is no such bucket. Create it, or correct the address.`);
-      if (status === 401 || status === 403)
-        throw new BraiseError(
-          `${what}: access is denied (${name}). Check the AWS credentials and the bucket's policy.`,
-        );
-      if (name === 'CredentialsProviderError')
-        throw new BraiseError(
-          `${what}: there are no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.`,
-        );
-      if (messageOf(error) === 'Region is missing') throw new BraiseError(`${what}: no region is set. Set AWS_REGION.`);
-      throw new Error(`${what}.`, { cause: error });
+      throw explain(error, this.address(key));
     }
   }
 
   /** Gives undefined where the key is absent. */
-  private lookUp<T>(
-    key: string,
-    send: (s3: S3, place: { Bucket: string; Key: string }) => Promise<T>,
-  ): Promise<T | undefined> {
+  private lookUp<T>(key: string, send: (s3: S3, place: Place) => Promise<T>): Promise<T | undefined> {
     return this.request(key, (...args) =>
       send(...args).catch((error: Error) => (isAbsent(error) ? undefined : Promise.reject(error))),
     );
@@ -100,13 +88,15 @@ export class Bucket {
   /** Whoever may write below a prefix need not be allowed to ask about the bucket, so only its absence counts. */
   async requireExists(): Promise<void> {
     await this.request('', (s3, { Bucket }) =>
-      s3.headBucket({ Bucket }).catch((error: Error) => (statusOf(error) === 403 ? undefined : Promise.reject(error))),
+      s3
+        .listObjectsV2({ Bucket, MaxKeys: 1 })
+        .catch((error: Error) => (statusOf(error) === 403 && !isBadLogin(error) ? undefined : Promise.reject(error))),
     );
   }
 
   head(key: string): Promise<S3Object | undefined> {
     return this.lookUp(key, async (s3, place) => {
-      const { ContentLength, LastModified, ETag } = await s3.headObject(place);
+      const { ContentLength, LastModified, ETag } = await headObject(s3, place);
       return { key, bytes: ContentLength!, modified: LastModified!.getTime(), etag: ETag! };
     });
   }
@@ -136,21 +126,37 @@ export class Bucket {
     await this.request(key, (s3, place) => s3.putObject({ ...place, Body: bytes }));
   }
 
+  /**
+   * Whether a write that seemed to fail is there all the same. When an answer is lost the SDK sends the request again,
+   * which then meets its own object.
+   */
+  private async hasLanded(key: string, token: string): Promise<boolean> {
+    try {
+      return (await this.lookUp(key, headObject))?.Metadata?.[WRITER] === token;
+    } catch (error) {
+      (error as Error).message += ' The write may have been made, so look before you repeat it.';
+      throw error;
+    }
+  }
+
   /** Writes only if the key is free, and says whether it did. */
-  create(key: string, bytes: Uint8Array | string): Promise<boolean> {
-    return this.request(key, async (s3, place) => {
-      for (let attempt = 1; ; attempt++) {
-        try {
-          await s3.putObject({ ...place, Body: bytes, IfNoneMatch: '*' });
-          return true;
-        } catch (error) {
-          if (statusOf(error) === 412) return false;
-          // Another conditional write to this key is under way, and may yet fail.
-          if (statusOf(error) !== 409 || attempt === 10) throw error;
-          await sleep(50 * attempt);
-        }
+  async create(key: string, bytes: Uint8Array | string): Promise<boolean> {
+    const token = randomToken();
+    const object = { Body: bytes, IfNoneMatch: '*', Metadata: { [WRITER]: token } };
+    for (let attempt = 1; ; attempt++) {
+      try {
+        await (await client()).putObject({ Bucket: this.name, Key: key, ...object });
+        return true;
+      } catch (error) {
+        const fault = explain(error, this.address(key));
+        if (fault instanceof BraiseError) throw fault;
+        if (await this.hasLanded(key, token)) return true;
+        if (statusOf(error) === 412) return false;
+        // Another conditional write to this key is under way, and may yet fail.
+        if (statusOf(error) !== 409 || attempt === 10) throw fault;
+        await sleep(50 * attempt);
       }
-    });
+    }
   }
 
   /** Sends a large file in parts. `confirm` has the last word, just before the object appears. */
@@ -185,7 +191,9 @@ export class Bucket {
         ChecksumAlgorithm:
           (await s3.config.requestChecksumCalculation()) === 'WHEN_SUPPORTED' ? ('CRC32' as const) : undefined,
       };
-      const upload = { ...place, UploadId: (await s3.createMultipartUpload({ ...place, ...checked })).UploadId };
+      const token = randomToken();
+      const { UploadId } = await s3.createMultipartUpload({ ...place, ...checked, Metadata: { [WRITER]: token } });
+      const upload = { ...place, UploadId };
       const send = async (index: number): Promise<CompletedPart> => {
         const PartNumber = index + 1;
         const { ETag, ChecksumCRC32 } = await s3.uploadPart({
@@ -203,7 +211,9 @@ export class Bucket {
           Parts.push(...(await Promise.all(Array.from({ length }, (_, i) => send(Parts.length + i)))));
         }
         await confirm?.();
-        await s3.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } });
+        await s3.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } }).catch(async (error: unknown) => {
+          if (!(await this.hasLanded(key, token))) throw error;
+        });
       } catch (error) {
         await s3.abortMultipartUpload(upload).catch(() => undefined);
         throw error;

@@ -101,7 +101,9 @@ describe.each(['folder', 'S3'])('the store in %s', (kind) => {
     const written = await modified();
     await until(() => Date.now() > written + 3100);
     await new RunLog(store).claim('run', [held]);
-    const later = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 2 * 3600_000);
+    // Only the collection's own look at the clock: S3 refuses a request that is signed with another time.
+    const inTwoHours = Date.now() + 2 * 3600_000;
+    const later = vi.spyOn(Date, 'now').mockReturnValueOnce(inTwoHours);
     await collectGarbage(store, { keepMs: 24 * 3600_000 }).finally(() => later.mockRestore());
     expect([await store.backend.read(objectKey(free)), String(await store.get(held))]).toEqual([undefined, 'held']);
     await store.backend.touch(objectKey(held), Date.now());
