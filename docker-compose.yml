@@ -76,7 +76,7 @@ services:
   s3:
     image: chrislusf/seaweedfs:4.48
     restart: unless-stopped
-    command: [mini, -dir=/data]
+    command: [mini, -dir=/data, -master.telemetry=false]
     environment:
       AWS_ACCESS_KEY_ID: &s3-key braise
       AWS_SECRET_ACCESS_KEY: &s3-secret ${BRAISE_S3_SECRET:-braise-secret}

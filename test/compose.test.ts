@@ -1,25 +1,54 @@
-// What can be checked of docker-compose.yml without a Docker engine. machines.test.ts runs its topology.
-import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+// What can be checked of docker-compose.yml without a Docker engine. machines.long.test.ts runs its topology.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { parse } from 'yaml';
+import { beforeEach, expect, test } from 'vitest';
+import { condaProgram } from './support/programs.js';
 import { root } from './support/project.js';
 
-const { services, volumes } = parse(readFileSync(join(root, 'docker-compose.yml'), 'utf8'));
-const fallback = (text: string) => /\$\{\w+:-(.*?)\}/.exec(text)[1];
+const compose = await condaProgram('docker-compose');
+beforeEach(({ skip }) => skip(Boolean(compose.missing), compose.missing));
 
-test.each(Object.entries(services))('%s is pinned, on loopback and on named volumes', (_, service) => {
-  if (!service.build) expect(service.image).toMatch(/:\d/);
-  for (const port of service.ports ?? []) expect(port).toMatch(/^127\.0\.0\.1:/);
-  for (const volume of service.volumes ?? [])
-    if (!volume.endsWith(':ro')) expect(volumes).toHaveProperty(volume.split(':')[0]);
-  if (service.entrypoint) execFileSync('sh', ['-nc', service.command[0].replaceAll('$$', '$')]);
+/** The file as Compose itself reads it, which it must do without a warning. */
+function config(env = {}) {
+  const words = ['--env-file', '/dev/null', 'config', '--format', 'json'];
+  const { stdout, stderr, status } = spawnSync(compose.path, words, { cwd: root, env, encoding: 'utf8' });
+  expect([status, stderr]).toEqual([0, '']);
+  return JSON.parse(stdout).services;
+}
+
+test('every service is pinned, on loopback and on named volumes', () => {
+  for (const [name, service] of Object.entries(config())) {
+    if (!service.build) expect(service.image, name).toMatch(/:\d/);
+    for (const port of service.ports ?? []) expect(port.host_ip, name).toBe('127.0.0.1');
+    for (const { type, source, read_only } of service.volumes ?? [])
+      expect(type === 'volume' || (read_only && existsSync(source)), source).toBe(true);
+    if (service.entrypoint) execFileSync('sh', ['-nc', service.command[0].replaceAll('$$', '$')]);
+  }
 });
 
 test("the workers can be scaled, and find their recipe and the store's bucket", () => {
-  const { worker, s3 } = services;
+  const { worker, s3 } = config();
   expect([worker.ports, worker.container_name]).toEqual([undefined, undefined]);
-  expect(existsSync(join(root, fallback(worker.volumes[0]), fallback(worker.command)))).toBe(true);
+  expect(existsSync(join(worker.volumes[0].source, worker.command[1]))).toBe(true);
   expect(new URL(worker.environment.BRAISE_STORE).host).toBe(s3.environment.S3_BUCKET);
+});
+
+test('the store reports to nobody', () => {
+  expect(config().s3.command).toContain('-master.telemetry=false');
+});
+
+test('each variable reaches every service that needs it', () => {
+  const { worker, s3, postgres, schema, temporal } = config({
+    BRAISE_S3_SECRET: 'one',
+    BRAISE_DATABASE_PASSWORD: 'two',
+    BRAISE_RECIPES: 'a.ts b.ts',
+  });
+  expect([worker, s3].map(({ environment }) => environment.AWS_SECRET_ACCESS_KEY)).toEqual(['one', 'one']);
+  expect([
+    postgres.environment.POSTGRES_PASSWORD,
+    schema.environment.SQL_PASSWORD,
+    temporal.environment.POSTGRES_PWD,
+  ]).toEqual(['two', 'two', 'two']);
+  expect(worker.command).toEqual(['worker', 'a.ts', 'b.ts']);
 });
