@@ -1,48 +1,49 @@
 import { BraiseError } from '../../base/errors.js';
+import { listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import { kindOf, type Field } from '../../data/field.js';
-import { quoteName, quotePath, quoteText } from '../../data/sql.js';
+import { namesOf } from '../../data/field.js';
+import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
-import type { OpenFile } from './source.js';
+import { guardFormulas } from './formulas.js';
+import type { Family, OpenFile } from './source.js';
 
 export interface FileFormat {
+  family?: Family;
   open: OpenFile;
   /** Writes a query's rows to a new file, and gives their number. */
   write(database: Database, query: string, file: string, options: Writing): Promise<number>;
 }
 
-/** What a spreadsheet would run, or show as a number. */
-const FORMULA = String.raw`^(\s*[=+\-@]|[\t\r])`;
-
 function copy(database: Database, query: string, file: string, settings: string): Promise<number> {
   return database.run(`copy (${query}) to ${quoteText(file)} (${settings})`);
 }
 
-async function mapColumns(
-  database: Database,
-  query: string,
-  map: (field: Field, column: string) => string,
-): Promise<string> {
-  const selection = (await database.describe(query)).map((field) => map(field, quoteName(field.name)));
+/** JSON has no word for NaN or infinity. NaN means a blank anyway. */
+async function withFiniteNumbers(database: Database, query: string, { warn }: Writing): Promise<string> {
+  const fields = await database.describe(query);
+  const floats = fields.filter(({ type }) => /^(DOUBLE|FLOAT)$/.test(type));
+  if (warn && floats.length > 0) {
+    const tests = floats.map(({ name }) => `bool_or(isinf(${quoteName(name)}))::VARCHAR`);
+    const [found] = await database.textRows(`select ${tests.join(', ')} from (${query})`);
+    const infinite = namesOf(floats.filter((_, i) => found[i] === 'true'));
+    if (infinite.length > 0)
+      warn(
+        `JSON has no infinity, so those in ${listNames(infinite)} are written as null. To keep them, save as CSV or Parquet.`,
+      );
+  }
+  const selection = fields.map((field) => {
+    const column = quoteName(field.name);
+    return floats.includes(field) ? `case when isfinite(${column}) then ${column} end as ${column}` : column;
+  });
   return `select ${selection.join(', ')} from (${query})`;
-}
-
-function defused(field: Field, column: string): string {
-  const value =
-    kindOf(field) === 'text' ? `regexp_replace(${column}::VARCHAR, ${quoteText(FORMULA)}, '''\\1')` : column;
-  return `${value} as ${quoteName(field.name.replace(new RegExp(FORMULA), "'$1"))}`;
-}
-
-/** JSON has no word for NaN or infinity. */
-function finite({ type }: Field, column: string): string {
-  return /^(DOUBLE|FLOAT)$/.test(type) ? `case when isfinite(${column}) then ${column} end as ${column}` : column;
 }
 
 function delimited(delimiter: string, compression: string): FileFormat {
   return {
+    family: 'csv',
     open: async (...args) => (await import('./csv.js')).openCsv(...args),
-    async write(database, query, file, { spreadsheetSafe }) {
-      const rows = spreadsheetSafe ? await mapColumns(database, query, defused) : query;
+    async write(database, query, file, options) {
+      const rows = await guardFormulas(database, query, options);
       return copy(database, rows, file, `format csv, delimiter '${delimiter}', compression ${compression}`);
     },
   };
@@ -50,11 +51,12 @@ function delimited(delimiter: string, compression: string): FileFormat {
 
 function json(array: boolean, compression: string): FileFormat {
   return {
+    family: 'json',
     open: async (...args) => (await import('./json.js')).openJson(...args),
-    write: async (database, query, file) =>
+    write: async (database, query, file, options) =>
       copy(
         database,
-        await mapColumns(database, query, finite),
+        await withFiniteNumbers(database, query, options),
         file,
         `format json, array ${array}, compression ${compression}`,
       ),
@@ -62,17 +64,8 @@ function json(array: boolean, compression: string): FileFormat {
 }
 
 const parquet: FileFormat = {
-  async open(database, path) {
-    const query = `select * from read_parquet(${quotePath(path)}, hive_partitioning = false)`;
-    return { query, columns: await database.describe(query) };
-  },
-  async write(database, query, file, { pieces }) {
-    const write = (rows: string, to: string): Promise<number> =>
-      copy(database, rows, to, 'format parquet, write_bloom_filter false');
-    return pieces
-      ? (await import('./parquet-pieces.js')).writePieces(database, pieces, file, write)
-      : write(query, file);
-  },
+  open: async (database, path) => (await import('./parquet.js')).openParquet(database, path),
+  write: async (...args) => (await import('./parquet.js')).writeParquet(...args),
 };
 
 const arrow: FileFormat = {
@@ -81,6 +74,7 @@ const arrow: FileFormat = {
 };
 
 const xlsx: FileFormat = {
+  family: 'xlsx',
   open: async (...args) => (await import('./xlsx-reader.js')).openXlsx(...args),
   write: async (database, query, file) => (await import('./xlsx-writer.js')).writeXlsx(database, query, file),
 };
