@@ -32,11 +32,9 @@ export async function installFromCondaForge(spec: string, prefix: string): Promi
   const faults: string[] = [];
   for (const tool of ['micromamba', 'mamba', 'conda'].flatMap((name) => onPath(name).slice(0, 1))) {
     const words = ['create', '--yes', '--quiet', '--prefix', prefix, '--override-channels', '--channel', 'conda-forge'];
-    // The folder is Braise's, and does not belong in the user's list of environments.
-    const env = { ...process.env, CONDA_REGISTER_ENVS: 'false', MAMBA_REGISTER_ENVS: 'false' };
     try {
       await rm(prefix, { recursive: true, force: true });
-      await run(tool, [...words, spec], { env, timeout: 900_000 });
+      await run(tool, [...words, spec], { timeout: 900_000 });
       return;
     } catch (error) {
       faults.push(`${basename(tool)} failed (${lastLineOf(error)})`);

@@ -5,7 +5,12 @@ import { Lock } from '../../src/base/lock.js';
 import { installFromCondaForge } from '../../workers/programs.js';
 import { cacheFolder } from '../../workers/temporal-binary.js';
 
-const PACKAGES = { weed: 'seaweedfs=4.18', 'docker-compose': 'docker-compose=5', temporal: 'temporalio-cli=1.7.0' };
+const PACKAGES = {
+  weed: 'seaweedfs=4.18',
+  'docker-compose': 'docker-compose=5',
+  temporal: 'temporalio-cli=1.7.0',
+  python: 'pyarrow',
+};
 
 /** Gives the program's `path`, or in `missing` the reason to skip its tests. In CI they are never skipped. */
 export async function condaProgram(name: keyof typeof PACKAGES): Promise<{ path: string; missing: string | false }> {

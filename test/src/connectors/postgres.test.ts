@@ -3,10 +3,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { connect } from '../../../src/connectors/connect.js';
-import { inTransaction, parseAddress } from '../../../src/connectors/postgres/connection.js';
 import { piecesOf } from '../../../src/connectors/postgres/pieces.js';
-import { copyHeader, scanCopy } from '../../../src/connectors/postgres/read.js';
-import { incoming } from '../../../src/connectors/postgres/types.js';
 import { scanLayout } from '../../../src/data/layout.js';
 import { PASSWORD, noPostgres, startPostgres } from '../../support/postgres.js';
 import { newProject, withSales } from '../../support/projects.js';
@@ -71,14 +68,9 @@ test.each(['postgres', 'postgres_verbose', 'sql_standard', 'iso_8601'])(
   async (style) => {
     const options = `options=${encodeURIComponent(`-cintervalstyle=${style}`)}`;
     const list = `array['${INTERVALS.join("', '")}']::interval[]`;
-    const { send, parsed } = incoming('c0', 'interval');
-    const lists = incoming('c1', 'interval[]');
-    const { rows } = await inTransaction(parseAddress(server.address(`table=t&${options}`)), 'read only', (client) =>
-      client.query(`select ${send} as one, ${lists.send} as many from unnest(${list}) c0, (select ${list}) t(c1)`),
-    );
-    const csv = rows.map(({ one, many }) => `${one},"${many.replaceAll('"', '""')}"\n`).join('');
-    const scan = scanCopy(file('intervals.csv', copyHeader(2) + csv), [parsed, lists.parsed]);
-    await write(`table=spans&${options}`, `select c0 as one, ${lists.value} as many from ${scan}`);
+    const query = encodeURIComponent(`select unnest(${list}) as one, ${list} as many`);
+    const { layout } = await connect(server.address(`query=${query}&${options}`)).read(database, {});
+    await write(`table=spans&${options}`, scanLayout(layout));
     expect(await column('select one::text from spans')).toEqual(INTERVALS);
     expect((await column('select many::text[] from spans'))[0]).toEqual(INTERVALS);
   },
@@ -98,6 +90,8 @@ test.each([
   ["'{123456789012345678.123456789,NULL}'::numeric[]", 'DECIMAL(38,9)[]', '[123456789012345678.123456789, NULL]'],
   ["'{1.5}'::numeric(50,1)[]", 'DECIMAL(18,1)[]', '[1.5]'],
   ["'{1.5,NaN}'::numeric[]", 'DOUBLE[]', '[1.5, nan]'],
+  ["'01:02:03+05:30'::timetz", 'TIME WITH TIME ZONE', '01:02:03+05:30'],
+  ["'{01:02:03-08}'::timetz[]", 'TIME WITH TIME ZONE[]', "['01:02:03-08']"],
   ['(-1234.56)::money', 'DECIMAL(18,2)', '-1234.56'],
   ['array[1234.5::money]', 'DECIMAL(18,2)[]', '[1234.50]'],
 ])('%s is read as %s', async (value, type, text) => {
