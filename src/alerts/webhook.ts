@@ -34,6 +34,22 @@ function escapeForChat(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
 }
 
+/** Teams' Workflows answer 202 to anything, and then drop what has no card. */
+const TEAMS_HOST = /\.(logic\.azure\.(com|us|cn)|powerplatform\.(com|microsoft\.us))$/;
+
+/** Slack reads `attachments` in its own way, so only Teams gets the card. Its text is a run, in which Markdown means nothing. */
+export function bodyFor({ hostname }: URL, notice: { text: string }): object {
+  const body = { ...notice, text: escapeForChat(notice.text) };
+  if (!TEAMS_HOST.test(hostname)) return body;
+  const text = { type: 'RichTextBlock', inlines: [{ type: 'TextRun', text: notice.text }] };
+  const content = { type: 'AdaptiveCard', version: '1.2', body: [text] };
+  return {
+    ...body,
+    type: 'message',
+    attachments: [{ contentType: 'application/vnd.microsoft.card.adaptive', content }],
+  };
+}
+
 /** Posts the notice as JSON, and gives the host. A webhook's path is often its secret, so no message names more than that. */
 export async function postNotice(
   webhook: ConfigValue,
@@ -48,7 +64,7 @@ export async function postNotice(
     headers.set('authorization', `Basic ${Buffer.from(credentials).toString('base64')}`);
     url.username = url.password = '';
   }
-  const body = JSON.stringify({ ...notice, text: escapeForChat(notice.text) });
+  const body = JSON.stringify(bodyFor(url, notice));
   const request = { method: 'POST', headers, body, redirect: 'manual' } as const;
   const reply = await fetch(url, { ...request, signal: AbortSignal.timeout(CALL_TIMEOUT_MS) }).catch((error: Error) => {
     throw new WebhookError(`${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).`, true);
