@@ -10,7 +10,12 @@ export async function featureWorkflow(input: RunInput): Promise<RunResult> {
     const { data } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, { data: loaded.data });
     const features = await run.stage('features', `Fit and apply features to ${count(data.rows, 'row')}`, { data });
     const { ref, rows } = features.data;
-    const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages: [], parts: [ref], rows });
+    const saved = await run.stage('save', `Save ${count(rows, 'row')}`, {
+      pages: [],
+      parts: [ref],
+      rows,
+      loaded: loaded.data,
+    });
     run.note({ output: { rows: saved.rows, datasetId: saved.datasetId } });
   });
 }

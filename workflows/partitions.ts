@@ -11,6 +11,7 @@ const PAGE = 250;
 /** How far scoring has come. */
 export interface Scoring {
   data: Checkpoint;
+  loaded?: Checkpoint;
   partitionRows: number;
   partitions: number;
   /** The partitions before this one are done, all by the same `code`, and gave `rows` rows. */
@@ -22,10 +23,10 @@ export interface Scoring {
   report: StageReport;
 }
 
-export function beginScoring(data: Checkpoint, partitionRows: number): Scoring {
+export function beginScoring(data: Checkpoint, partitionRows: number, loaded?: Checkpoint): Scoring {
   const partitions = countPartitions(data.rows, partitionRows);
   const report = { name: 'score', cached: true, attempts: 1, seconds: 0 };
-  return { data, partitionRows, partitions, next: 0, rows: 0, pages: [], report };
+  return { data, loaded, partitionRows, partitions, next: 0, rows: 0, pages: [], report };
 }
 
 /** Scores the next page of partitions. The last page's come back as `parts`; any other's are added to `pages`. */
@@ -40,7 +41,7 @@ export async function scorePage(run: Run, before: Scoring): Promise<{ scoring: S
     };
   });
   const { results, code, report } = await fanOut(run, 'score', jobs, before.report);
-  if (next > 0 && code !== before.code) return { scoring: beginScoring(data, partitionRows), parts: [] };
+  if (next > 0 && code !== before.code) return { scoring: beginScoring(data, partitionRows, before.loaded), parts: [] };
 
   const rows = results.reduce((sum, result) => sum + result.data.rows, before.rows);
   run.report(report);

@@ -24,8 +24,8 @@ export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): P
     });
     await continueAsNew({ ...input, continued: { state: run.handOver(), scoring } });
   }
-  const { pages, rows, partitions } = scoring;
-  const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages, parts, rows });
+  const { pages, rows, partitions, loaded } = scoring;
+  const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages, parts, rows, loaded });
   run.note({ output: { rows: saved.rows, partitions, datasetId: saved.datasetId } });
 }
 
@@ -38,5 +38,5 @@ async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Prom
     where,
     partitionRows,
   });
-  return beginScoring(plan.data, plan.partitionRows);
+  return beginScoring(plan.data, plan.partitionRows, loaded.data);
 }

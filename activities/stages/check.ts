@@ -3,9 +3,12 @@ import type { StageInput } from '../../src/contracts/stages.js';
 import { lastTimeOf } from '../../src/evaluation/splits.js';
 import { findUnchanged, hashInputs } from '../../src/gate/unchanged.js';
 import type { Tables } from '../../src/model/fingerprints.js';
+import { openModel } from '../../src/model/open-model.js';
 import { checkScoringTable, checkTrainingTable, memoryOf } from '../../src/monitoring/check-table.js';
 import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
 import type { Profile } from '../../src/monitoring/profile.js';
+import { checkResults } from '../../src/recipe/check-results.js';
+import { Catalog } from '../../src/registry/catalog.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { Reads } from '../../src/store/cache.js';
@@ -37,6 +40,13 @@ async function checkScoring(context: StageContext, input: Input): Promise<void> 
     return { findings: checker.findings, shifts: checker.shifts };
   });
   await reportFindings(context, 'data', { ...found, against: version?.version });
+}
+
+async function checkOutputTakes(context: StageContext, input: Input): Promise<void> {
+  const { version, bundle } = context.stageCode;
+  const open = async () =>
+    openModel(bundle ? await context.as(version!, 'modelCode') : context, version!.objects.model);
+  await checkResults(context, (id) => new Catalog(context.store).connect(id), await context.open(input.data), open);
 }
 
 async function checkTraining(context: StageContext, input: Input, live: ModelVersion | undefined) {
@@ -90,6 +100,7 @@ export const check: StageBody<'check'> = async (context, input) => {
   const { name, kind, noCache, execution } = job.run;
   if (context.task !== 'train') {
     await checkScoring(context, input);
+    await checkOutputTakes(context, input);
     return { idle: true };
   }
   const { live, checked } = await checkAgainstLive(context, input);

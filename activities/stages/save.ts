@@ -1,7 +1,8 @@
 import { formatCount, plural } from '../../src/base/text.js';
+import { results } from '../../src/connectors/connector.js';
 import type { Ref } from '../../src/contracts/values.js';
 import { DataFrame } from '../../src/data/dataframe.js';
-import { concatLayouts, type Layout } from '../../src/data/layout.js';
+import { concatLayouts, scanLayout, type Layout } from '../../src/data/layout.js';
 import { relationOf } from '../../src/data/relation.js';
 import { union } from '../../src/data/verbs.js';
 import { DataSaver } from '../../src/recipe/components.js';
@@ -10,7 +11,7 @@ import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 
-export const save: StageBody<'save'> = async (context, { pages, parts, rows }) => {
+export const save: StageBody<'save'> = async (context, { pages, parts, rows, loaded }) => {
   const { session, store, outputs } = context;
   const layouts: Layout[] = [];
   const lists = await Promise.all(pages.map((page) => store.getValue<Ref[]>(page)));
@@ -25,7 +26,10 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows }) =
   if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
   const saver = componentFor(context.recipe, 'saver', context.task);
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
-  await (saver ?? DataSaver.prototype).save(context.config, data);
+  const input = loaded && (async () => scanLayout(await openCheckpoint(store, loaded.ref)));
+  await results.run({ input, warn: (message) => context.warn(message) }, () =>
+    (saver ?? DataSaver.prototype).save(context.config, data),
+  );
 
   const usual = await outputs.noteRows(rows);
   if (usual && (rows > 0 || context.mustSaveRows))

@@ -27,6 +27,8 @@ export interface ReadOptions {
   timeColumn?: string;
   /** How a Platform dataset is read: its batches' files (the default), or through Query Service in either mode. */
   via?: 'files' | 'interactive' | 'batch';
+  /** Nested fields of a Platform dataset, such as `commerce.order`, whose values also become columns with dotted names. */
+  nested?: string[];
 }
 
 /** The keys that say how the task's dataset is read. Those with everyday names have a prefix, to keep clear of a recipe's own. */
@@ -43,6 +45,7 @@ export const READ_KEYS: Record<keyof ReadOptions, SettingKey> = {
   timeframe: 'timeframe',
   timeColumn: 'read.timeColumn',
   via: 'read.via',
+  nested: 'read.nested',
 };
 
 export function tenantOf(config: ConfigProperties): string | undefined {

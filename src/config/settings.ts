@@ -54,7 +54,7 @@ export const SETTINGS = {
   webhook: {
     type: is.webAddress,
     about: 'source',
-    doc: 'Where to post alerts, such as a Slack incoming webhook.',
+    doc: 'Where to post alerts, such as a webhook of Slack or Teams.',
   },
   'alerts.events': {
     type: is.someOf('all', ...EVENTS),
@@ -123,6 +123,11 @@ export const SETTINGS = {
     type: is.orPlaceholder(is.list),
     about: 'model',
     doc: 'Columns that stay text, whatever they look like.',
+  },
+  'read.nested': {
+    type: is.orPlaceholder(is.list),
+    about: 'model',
+    doc: 'Nested fields of a Platform dataset whose values also become columns, with dotted names.',
   },
   'read.timeColumn': {
     type: is.orPlaceholder(is.column),

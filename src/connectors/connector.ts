@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ReadOptions } from '../config/read-options.js';
 import type { Database } from '../data/database.js';
 import type { StateSlot } from '../data/dataframe.js';
@@ -39,6 +40,16 @@ export interface Writing {
   journal?: Journal;
 }
 
+/** Set while a run saves its results. `input` gives a query for the rows that they were made from. */
+export const results = new AsyncLocalStorage<{ input?: () => Promise<string>; warn: (message: string) => void }>();
+
+/** Queries for the first so many of the results that a run is about to make, and for what it makes them from. */
+export interface Preview extends Pick<Writing, 'tenantId'> {
+  /** Undefined where only the run itself can tell. */
+  rows: (most: number) => Promise<string | undefined>;
+  input: () => Promise<string>;
+}
+
 /** The way to one dataset. */
 export interface Connector {
   /** Changes whenever the rows do; undefined where only reading them can tell. */
@@ -47,6 +58,8 @@ export interface Connector {
   read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
   /** Throws what `write` surely would, so that a run can fail before its work and not after. */
   checkWritable(): Promise<void>;
+  /** The same, for a dataset that takes only certain columns. */
+  checkResults?(database: Database, preview: Preview): Promise<void>;
   /** Saves a query's rows whole or not at all, and gives their number. */
   write(database: Database, query: string, options?: Writing): Promise<number>;
 }
@@ -57,6 +70,7 @@ export function deferred(find: () => Promise<Connector>): Connector {
     fingerprint: async () => (await find()).fingerprint(),
     read: async (...args) => (await find()).read(...args),
     checkWritable: async () => (await find()).checkWritable(),
+    checkResults: async (...args) => (await find()).checkResults?.(...args),
     write: async (...args) => (await find()).write(...args),
   };
 }

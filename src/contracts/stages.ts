@@ -103,8 +103,11 @@ export const STAGES = {
     },
   }),
 
-  /** The rows to save are those of the lists in `pages`, then those of `parts`. */
-  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number }, { rows: number; datasetId?: string }>(),
+  /** The rows to save are those of the lists in `pages`, then those of `parts`. They were made from `loaded`. */
+  save: stage<
+    { pages: Ref[]; parts: Ref[]; rows: number; loaded?: Checkpoint },
+    { rows: number; datasetId?: string }
+  >(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

@@ -1,7 +1,6 @@
 import type { ConfigProperties } from '../config/properties.js';
 import { readOptionsOf, tenantOf, type ReadOptions } from '../config/read-options.js';
 import type { DataFrame, Session } from '../data/dataframe.js';
-import { sql } from '../data/sql.js';
 import type { Awaitable } from '../ml/stage.js';
 import { DataLoader, DataSaver, inputDatasetId, outputDatasetId } from './components.js';
 
@@ -29,7 +28,7 @@ export class PlatformLoader extends DataLoader {
   }
 }
 
-/** Saves rows to a dataset of Adobe Experience Platform, as one batch of events with the columns under the tenant ID. */
+/** Saves rows to a dataset of Adobe Experience Platform, as one batch of events with each column where the dataset's schema has it. */
 export class PlatformSaver extends DataSaver {
   /** `columns` are names or SQL, as for `select`; the default is all. */
   constructor(private readonly options: { columns?: string[]; eventType?: string } = {}) {
@@ -42,10 +41,18 @@ export class PlatformSaver extends DataSaver {
   }
 
   override save(config: ConfigProperties, dataFrame: DataFrame): Awaitable<void> {
+    const { address, pick } = this.destination(config);
+    return pick(dataFrame).write(address);
+  }
+
+  /** @internal */
+  destination(config: ConfigProperties): { address: string; pick: (rows: DataFrame) => DataFrame } {
     const { columns, eventType } = this.options;
-    const chosen = columns ? dataFrame.select(...columns) : dataFrame;
-    const events = eventType === undefined ? chosen : chosen.withColumn('eventType', sql`${eventType}`);
-    const [address, tenantId] = [addressOf(this.datasetId(config)), tenantOf(config)];
-    return events.write(tenantId && !address.includes('?') ? `${address}?tenantId=${tenantId}` : address);
+    const [path, search] = addressOf(this.datasetId(config)).split(/\?(.*)/s);
+    const [options, tenantId] = [new URLSearchParams(search), tenantOf(config)];
+    if (tenantId && !/(^|&)tenantId=/i.test(search ?? '')) options.set('tenantId', tenantId);
+    if (eventType) options.set('eventType', eventType);
+    const address = options.size > 0 ? `${path}?${options.toString()}` : path;
+    return { address, pick: (rows) => (columns ? rows.select(...columns) : rows) };
   }
 }

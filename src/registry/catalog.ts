@@ -29,6 +29,8 @@ function connectEntry({ name, address, options: own }: CatalogEntry): Connector 
     fingerprint: async () => withEntry(await connector.fingerprint()),
     write: (database, query, options) =>
       connector.write(database, query, { ...options, tenantId: own.tenantId ?? options?.tenantId }),
+    checkResults: async (database, preview) =>
+      connector.checkResults?.(database, { ...preview, tenantId: own.tenantId ?? preview.tenantId }),
     async read(database, options) {
       for (const [key, value] of Object.entries(own) as [keyof ReadOptions, unknown][]) {
         if (options[key] !== undefined && String(options[key]) !== String(value))

@@ -7,6 +7,7 @@ import type { RunHeader } from '../contracts/activities.js';
 import type { RunResult } from '../contracts/runs.js';
 import type { Ref } from '../contracts/values.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
+import { abandonReads } from './abandon.js';
 
 const resultSchema = z.object({ status: z.string(), workflowId: z.string() });
 const openMark = z.object({ workflowId: z.string(), at: z.string() });
@@ -88,15 +89,19 @@ export class RunLog {
     return (await this.store.readHint(this.key(record), runRecord))?.startedAt ?? record.startedAt;
   }
 
-  /** Records how the run stands. If that is its end, the state that its stages saved is freed. */
+  /** Records how the run stands. If that is its end, what its stages left behind is freed. */
   async update(record: RunRecord): Promise<void> {
     const startedAt = await this.startOf(record);
     const finishedAt = isRunning(record) ? undefined : (record.finishedAt ?? new Date().toISOString());
-    await this.store.writeDocument(this.key(record), { ...record, startedAt, finishedAt });
+    const write = (result: RunResult): Promise<void> =>
+      this.store.writeDocument(this.key(record), { ...record, result, startedAt, finishedAt });
+    await write(record.result);
     if (!finishedAt) return;
     const saved = await this.store.backend.keys(
       `${workFolder(record.result.workflowId)}/state/${hashBytes(record.execution)}`,
     );
+    const left = record.result.status === 'completed' ? [] : await abandonReads(this.store, saved);
+    if (left.length > 0) await write({ ...record.result, warnings: [...(record.result.warnings ?? []), ...left] });
     for (const key of [this.markKey(record), ...saved]) await this.store.backend.remove(key);
   }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { BraiseError, messageOf } from '../../base/errors.js';
 import { randomToken } from '../../base/hash.js';
@@ -7,19 +8,26 @@ import type { Database } from '../../data/database.js';
 import type { Layout } from '../../data/layout.js';
 import type { Reading } from '../connector.js';
 import { currentBatches, findDatasetNamed, getDataset, type PlatformDataset } from './catalog.js';
-import { backOff } from './http.js';
-import { route, type Platform } from './platform.js';
+import { persistRecords } from './columns.js';
+import { Refusal, backOff } from './http.js';
+import { Platform, route } from './platform.js';
 import { rowsOf } from './query.js';
 import { readBatches } from './read-batches.js';
+import { shapeOfXdm, typeOf } from './shape.js';
 
 /** With `backOff`, about two minutes for Catalog to show what a query made. */
 const LOOKS = 10;
+const ENDED_BADLY = ['FAILED', 'KILLED', 'TIMEOUT'];
+/** An activity that records a run's end has ten seconds. */
+const ABANDON_MS = 6000;
 
 const querySchema = z.object({
   id: z.string(),
   state: z.string(),
   rowCount: z.number().nullish(),
-  errors: z.array(z.object({ code: z.string().nullish(), message: z.string().nullish() })).nullish(),
+  errors: z
+    .array(z.object({ code: z.union([z.string(), z.number()]).nullish(), message: z.string().nullish() }))
+    .nullish(),
   _links: z.object({ created_dataset: z.object({ id: z.string() }).nullish() }).nullish(),
 });
 const submittedSchema = z.object({ id: z.string(), datasetName: z.string(), sql: z.string(), version: z.string() });
@@ -34,7 +42,14 @@ async function submit(platform: Platform, sql: string, version: string, { journa
   const datasetName = `braise_copy_${randomToken()}`;
   const ctasParameters = { datasetName, description: 'A copy that Braise deletes once it has read it.' };
   const body = { dbName: `${platform.credentials.sandbox}:all`, sql, name: datasetName, ctasParameters };
-  const { id } = await platform.json(querySchema, '/query/queries', { method: 'POST', body, once: true });
+  const { id } = await platform
+    .json(querySchema, '/query/queries', { method: 'POST', body, once: true })
+    .catch((error: unknown) => {
+      if (error instanceof Refusal && error.status !== 401)
+        error.message +=
+          ' Batch queries need the Data Distiller add-on. Without it, use --set read.via=files or read.via=interactive.';
+      throw error;
+    });
   await journal?.save({ id, datasetName, sql, version });
   return { id, datasetName, sql, version };
 }
@@ -43,7 +58,7 @@ async function finished(platform: Platform, id: string): Promise<Query> {
   for (let looks = 1; ; looks++) {
     const query = await platform.json(querySchema, route`/query/queries/${id}`, { isNew: true });
     if (query.state === 'SUCCESS') return query;
-    if (['FAILED', 'KILLED', 'TIMEOUT'].includes(query.state)) {
+    if (ENDED_BADLY.includes(query.state)) {
       const errors = (query.errors ?? [])
         .map(({ code, message }) => [code, message].filter(Boolean).join(' '))
         .join('; ');
@@ -83,14 +98,40 @@ export async function readByBatchQuery(
     const batches = await currentBatches(platform, copy);
     if (batches.length === 0 && rowCount === 0) {
       await clear();
-      throw new BraiseError('The query found no rows. Check the dataset and the timeframe.');
+      const shape = shapeOfXdm(source.observableSchema);
+      if (!shape) throw new BraiseError('The query found no rows. Check the dataset and the timeframe.');
+      return persistRecords(database, `select unnest(null::${typeOf(shape)}) limit 0`, source, options);
     }
-    const layout = batches.length > 0 ? await readBatches(platform, database, batches, options) : undefined;
+    // The query has picked the rows, and all must be counted.
+    const whole = batches.map((batch) => ({ ...batch, availableDates: undefined }));
+    const layout = batches.length > 0 ? await readBatches(platform, database, source, whole, options) : undefined;
     if (!layout || layout.rows < (rowCount ?? 0)) continue;
     await clear();
     return layout;
   }
   throw new Error(
     `The query ${id} copied ${formatCount(rowCount ?? 0)} rows, but Catalog does not show them all in ${datasetName}.`,
+  );
+}
+
+/** Cancels the query that a read noted in its journal, and deletes its copy. Gives a warning if that could not be done. */
+export async function abandonQuery(noted: unknown): Promise<string | undefined> {
+  const query = submittedSchema.safeParse(noted).data;
+  if (!query) return undefined;
+  const clear = async (): Promise<undefined> => {
+    const platform = new Platform();
+    const cancel = { method: 'PATCH', body: { op: 'cancel' } };
+    await platform.send(route`/query/queries/${query.id}`, cancel).catch((error: unknown) => {
+      // It has ended already.
+      if (!(error instanceof Refusal && error.status === 409)) throw error;
+    });
+    const copy = await findDatasetNamed(platform, query.datasetName);
+    if (copy) await platform.send(route`/catalog/dataSets/${copy.id}`, { method: 'DELETE' });
+  };
+  const late = sleep(ABANDON_MS, 'Adobe did not answer in time.', { ref: false });
+  const cause = await Promise.race([clear().catch(messageOf), late]);
+  return (
+    cause &&
+    `Cancel the query ${query.id} and delete the dataset ${query.datasetName} in the Platform, if they are still there. ${shorten(redact(cause), 250)}`
   );
 }

@@ -7,22 +7,30 @@ import { route, type Platform } from './platform.js';
 const PAGE = 100;
 
 const names = z.array(z.string()).nullish();
+const count = z.coerce.number().nullish().catch(undefined);
+const expiration = z.object({ ttlValue: z.string().nullish(), lastCompleted: z.unknown().optional() }).nullish();
 const datasetSchema = z.object({
   name: z.string().optional(),
   tags: z.object({ 'adobe/pqs/table': names }).nullish(),
   observableSchema: z.object({ properties: z.record(z.string(), z.unknown()).optional() }).nullish(),
+  schemaRef: z.object({ id: z.string().nullish(), contentType: z.string().nullish() }).nullish(),
+  extensions: z.object({ adobe_lakeHouse: z.object({ rowExpiration: expiration }).nullish() }).nullish(),
   lastSuccessfulBatch: z.string().nullish(),
 });
 const batchSchema = z.object({
   status: z.string(),
   created: z.number().default(0),
   externalId: z.string().nullish(),
+  availableDates: z.object({ endDate: count }).nullish().catch(undefined),
+  failedRecordCount: count,
+  metrics: z.object({ inputRecordCount: count, outputRecordCount: count, failedRecordCount: count }).nullish(),
   errors: z
     .array(
       z.object({
         code: z.unknown().optional(),
         description: z.string().nullish(),
         rows: z.array(z.unknown()).nullish(),
+        recordCount: count,
       }),
     )
     .nullish(),
@@ -46,6 +54,12 @@ async function list<T>(
   }));
 }
 
+/** Catalog may answer a search that finds nothing with a 404. */
+function noneIfMissing(error: unknown): never[] {
+  if (error instanceof Refusal && error.status === 404) return [];
+  throw error;
+}
+
 export async function getDataset(platform: Platform, id: string, persistence?: Persistence): Promise<PlatformDataset> {
   const dataset = (await list(platform, datasetSchema, route`/catalog/dataSets/${id}`, persistence)).at(0);
   if (dataset) return dataset;
@@ -55,9 +69,8 @@ export async function getDataset(platform: Platform, id: string, persistence?: P
 }
 
 export async function findDatasetNamed(platform: Platform, name: string): Promise<PlatformDataset | undefined> {
-  return (await list(platform, datasetSchema, '/catalog/dataSets', { query: { name } })).find(
-    (dataset) => dataset.name === name,
-  );
+  const found = await list(platform, datasetSchema, '/catalog/dataSets', { query: { name } }).catch(noneIfMissing);
+  return found.find((dataset) => dataset.name === name);
 }
 
 export async function getBatch(platform: Platform, id: string, persistence?: Persistence): Promise<Batch | undefined> {
@@ -65,7 +78,9 @@ export async function getBatch(platform: Platform, id: string, persistence?: Per
 }
 
 export async function findBatches(platform: Platform, dataSet: string, externalId: string): Promise<Batch[]> {
-  const batches = await list(platform, batchSchema, '/catalog/batches', { query: { dataSet, externalId } });
+  const batches = await list(platform, batchSchema, '/catalog/batches', { query: { dataSet, externalId } }).catch(
+    noneIfMissing,
+  );
   return batches.filter((batch) => batch.externalId === externalId);
 }
 
@@ -80,17 +95,15 @@ async function allBatches(
   const found = new Map<string, Batch>();
   for (let more = true; more;) {
     const query = { dataSet, orderBy: 'asc:created', start: found.size, limit: PAGE };
-    const page = await list(platform, batchSchema, '/catalog/batches', { query });
+    const page = await list(platform, batchSchema, '/catalog/batches', { query }).catch(noneIfMissing);
     if (page.some(({ id }) => found.has(id))) throw unsteady;
     for (const batch of page) found.set(batch.id, batch);
     more = page.length > 0;
   }
   // Nothing else tells a page that is empty by mistake from the end of the list.
   if (last && !found.has(last)) {
-    const missed = await getBatch(platform, last).catch((error: unknown) => {
-      if (!(error instanceof Refusal && error.status === 404)) throw error;
-    });
-    if (missed && isSuccessful(missed)) throw unsteady;
+    const missed = await list(platform, batchSchema, route`/catalog/batches/${last}`).catch(noneIfMissing);
+    if (missed.some(isSuccessful)) throw unsteady;
   }
   return [...found.values()].sort((a, b) => a.created - b.created || compareText(a.id, b.id));
 }

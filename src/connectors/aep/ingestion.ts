@@ -3,7 +3,7 @@
 import * as z from 'zod';
 import { BraiseError } from '../../base/errors.js';
 import { redact } from '../../base/secrets.js';
-import { shorten } from '../../base/text.js';
+import { formatCount, plural, shorten } from '../../base/text.js';
 import type { Writing } from '../connector.js';
 import { findBatches, getBatch, isSuccessful, type Batch } from './catalog.js';
 import { Refusal, backOff } from './http.js';
@@ -16,24 +16,43 @@ const ENDED_BADLY = ['failed', 'failure', 'stalled', 'inactive', 'deleted'];
 
 const noteSchema = z.object({ id: z.string(), number: z.number() });
 
-function rejection({ id, status, errors }: Batch): BraiseError {
-  const causes = (errors ?? []).slice(0, 5).map(({ code, description, rows }) => {
-    const where = rows?.length ? ` (rows ${rows.slice(0, 5).join(', ')})` : '';
-    return [code, description].filter(Boolean).join(': ') + where;
+function causesOf({ errors }: Batch): string {
+  const causes = (errors ?? []).slice(0, 5).map(({ code, description, rows, recordCount }) => {
+    const where = rows?.length ? `rows ${rows.slice(0, 5).join(', ')}` : recordCount && plural(recordCount, 'row');
+    return [code, description?.replace(/\.$/, '')].filter(Boolean).join(': ') + (where ? ` (${where})` : '');
   });
+  return causes.length > 0 ? `: ${shorten(redact(causes.join('; ')), 1000)}` : '';
+}
+
+/** With partial ingestion, a batch succeeds although some of its rows were turned away. */
+function requireWhole(batch: Batch): void {
+  const { inputRecordCount: sent, outputRecordCount: taken, failedRecordCount } = batch.metrics ?? {};
+  const stated = [batch.failedRecordCount, failedRecordCount].filter((count) => typeof count === 'number');
+  const failed = stated.length > 0 ? Math.max(...stated) : (sent ?? 0) - (taken ?? Infinity);
+  if (!(failed > 0)) return;
+  throw new BraiseError(
+    `Adobe rejected ${sent ? `${formatCount(failed)} of the ${plural(sent, 'row')}` : plural(failed, 'row')} in the batch ${batch.id}${causesOf(batch)}. ` +
+      "The other rows are in the dataset. The batch's error diagnostics in the Platform show the rejected ones. " +
+      'Mend them, and delete that batch before saving again, or its rows will be there twice.',
+  );
+}
+
+function rejection(batch: Batch): BraiseError {
+  const { id, status } = batch;
   const remedy = status.startsWith('fail')
     ? "Nothing was saved. Make the columns' names and types those of the dataset's schema."
     : 'Look at that batch in the Platform before saving again.';
-  return new BraiseError(
-    `The batch ${id} ended as ${status}${causes.length > 0 ? `: ${shorten(redact(causes.join('; ')), 1000)}` : ''}. ${remedy}`,
-  );
+  return new BraiseError(`The batch ${id} ended as ${status}${causesOf(batch)}. ${remedy}`);
 }
 
 /** Waits for a batch to end, and says whether its rows are in, or it was given up. */
 async function verdict(platform: Platform, id: string): Promise<boolean> {
   for (let looks = 1; ; looks++) {
     const batch = await getBatch(platform, id, { isNew: true });
-    if (batch && isSuccessful(batch)) return true;
+    if (batch && isSuccessful(batch)) {
+      requireWhole(batch);
+      return true;
+    }
     if (batch && GIVEN_UP.includes(batch.status)) return false;
     if (batch && ENDED_BADLY.includes(batch.status)) throw rejection(batch);
     await backOff(looks);

@@ -4,20 +4,21 @@ import pg from 'pg';
 import { BraiseError, messageOf } from '../../base/errors.js';
 import { formatCount } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import { namesOf } from '../../data/field.js';
+import { findField } from '../../data/field.js';
 import type { Layout } from '../../data/layout.js';
-import { quoteName } from '../../data/sql.js';
+import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
-import { columnNames, type SourceColumn } from '../files/source.js';
-import { persistTyped } from '../files/typing.js';
 import { copyHeader, scanCopy } from '../postgres/read.js';
 import type { PlatformDataset } from './catalog.js';
+import { persistRecords } from './columns.js';
 import type { Platform } from './platform.js';
 import { withQueryService } from './query-connection.js';
 import { rowsOf } from './query.js';
-import { withoutTenant } from './xdm.js';
+import { schemaOf } from './schema-registry.js';
+import { shapeAt, shapeOf, shapeOfXdm, typeOf, type Shape } from './shape.js';
 
 const FLUSH_CHARACTERS = 1 << 20;
+const IDENTITY_MAP = shapeOf('MAP(VARCHAR, STRUCT(id VARCHAR, authenticatedState VARCHAR, "primary" BOOLEAN)[])');
 const { BOOL, INT2, INT4, INT8, FLOAT4, FLOAT8, NUMERIC, DATE, TIMESTAMP, TIMESTAMPTZ } = pg.types.builtins;
 
 /** Any other type is read as text. */
@@ -65,17 +66,49 @@ function streamToCsv(client: pg.Client, text: string, file: string): Promise<{ f
   });
 }
 
-async function fetchAll(client: pg.Client, source: string, file: string): Promise<pg.FieldDef[]> {
+/** The arrays and maps among the columns. Query Service prints them in a form that cannot be read back, so they are asked for as JSON. */
+async function nestedColumns(client: pg.Client, source: string, schema: Shape | undefined, { expected = [] }: Reading) {
+  const { fields } = await client.query(`SELECT * FROM ${source} LIMIT 1`);
+  const shapes = new Map<string, Shape>();
+  for (const { name } of fields) {
+    const shape = shapeAt(schema, name.split('.')) ?? (name === 'identityMap' ? IDENTITY_MAP : undefined);
+    const known = findField(expected, name) ?? findField(expected, name.replace(/^_[^.]+\./, ''));
+    // A model that learned from the printed form goes on getting it.
+    const isPrinted = known?.type === 'VARCHAR' && name !== 'identityMap';
+    if (shape && shape.kind !== 'leaf' && !isPrinted) shapes.set(name, shape);
+  }
+  const list = fields.map(({ name }) => (shapes.has(name) ? `to_json(${quoteName(name)}) AS ` : '') + quoteName(name));
+  return { shapes, list: shapes.size > 0 ? list.join(', ') : '*' };
+}
+
+async function fetchAll(client: pg.Client, list: string, source: string, file: string): Promise<pg.FieldDef[]> {
   const count = async (): Promise<number> =>
     Number((await client.query<string[]>({ text: `SELECT COUNT(*) FROM ${source}`, rowMode: 'array' })).rows[0][0]);
   const expected = await count();
   // Here LIMIT 0 lifts the cap of 50,000 rows. Nothing is known to signal a cut, hence the count.
-  const { fields, rows } = await streamToCsv(client, `SELECT * FROM ${source} LIMIT 0`, file);
+  const { fields, rows } = await streamToCsv(client, `SELECT ${list} FROM ${source} LIMIT 0`, file);
   if (rows === expected) return fields;
   if ((await count()) !== expected) throw new Error('the dataset changed while it was read.');
   throw new BraiseError(
     `Query Service sent ${formatCount(rows)} of its ${formatCount(expected)} rows. Read it with --set read.via=batch or read.via=files.`,
   );
+}
+
+interface Dotted {
+  path: string[];
+  sql: string;
+}
+
+/** Puts dotted columns back into their structs. One whose fields are all blank is blank. */
+function nest(columns: Dotted[], depth = 0): [name: string, sql: string][] {
+  const groups = new Map<string, Dotted[]>(columns.map(({ path }) => [path[depth], []]));
+  for (const column of columns) groups.get(column.path[depth])!.push(column);
+  return [...groups].map(([name, group]) => {
+    if (group[0].path.length === depth + 1) return [name, group[0].sql];
+    const members = nest(group, depth + 1).map(([member, sql]) => `${quoteText(member)}: ${sql}`);
+    const filled = group.map(({ sql }) => `${sql} is not null`);
+    return [name, `case when list_bool_or([${filled.join(', ')}]) then {${members.join(', ')}} end`];
+  });
 }
 
 export async function readInteractively(
@@ -85,20 +118,23 @@ export async function readInteractively(
   options: Reading,
 ): Promise<Layout> {
   const source = rowsOf(dataset, options);
+  const schema = shapeOfXdm(dataset.observableSchema) ?? (await schemaOf(platform, dataset, options.warn));
   const file = database.scratchFile('');
   try {
-    const fields = await withQueryService(platform, (client) => fetchAll(client, source, file));
-    const names = columnNames(withoutTenant(namesOf(fields), options.tenantId));
-    const columns = fields.map(({ dataTypeID, name }, i): SourceColumn => {
-      const type = TYPES[dataTypeID] ?? 'VARCHAR';
-      return { name: names[i], type, mayHold: type === 'VARCHAR' && name !== names[i] ? 'dates' : undefined };
+    const { fields, shapes } = await withQueryService(platform, async (client) => {
+      const { list, shapes } = await nestedColumns(client, source, schema, options);
+      return { shapes, fields: await fetchAll(client, list, source, file) };
     });
-    const scan = scanCopy(
-      file,
-      columns.map(({ type }) => type),
+    const values = fields.map(({ name }, i) => {
+      const shape = shapes.get(name);
+      return `${shape ? `from_json(c${i}, ${quoteText(JSON.stringify(typeOf(shape)))})` : `c${i}`} as c${i}`;
+    });
+    const types = fields.map(({ dataTypeID }) => TYPES[dataTypeID] ?? 'VARCHAR');
+    const selection = nest(fields.map(({ name }, i) => ({ path: name.split('.'), sql: `c${i}` }))).map(
+      ([name, sql]) => `${sql} as ${quoteName(name)}`,
     );
-    const query = `select ${names.map((name, i) => `c${i} as ${quoteName(name)}`).join(', ')} from ${scan}`;
-    return await persistTyped(database, { query, columns }, options);
+    const records = `select ${selection.join(', ')} from (select ${values.join(', ')} from ${scanCopy(file, types)})`;
+    return await persistRecords(database, records, dataset, options);
   } finally {
     await rm(file, { force: true });
   }

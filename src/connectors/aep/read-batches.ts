@@ -7,12 +7,11 @@ import type { Database } from '../../data/database.js';
 import type { Layout } from '../../data/layout.js';
 import { quotePath } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
-import { flattenTenant } from '../files/tenant.js';
-import { persistTyped } from '../files/typing.js';
-import type { Batch } from './catalog.js';
+import type { Batch, PlatformDataset } from './catalog.js';
+import { persistRecords } from './columns.js';
 import { download, listFiles, type BatchFile } from './data-access.js';
 import type { Platform } from './platform.js';
-import { onlyTenant } from './xdm.js';
+import { earliestWanted } from './query.js';
 
 /** Adobe answers many more calls at once with a 500. */
 const AT_ONCE = 4;
@@ -28,14 +27,25 @@ async function obtain(platform: Platform, file: BatchFile, folder: string, { jou
   return path;
 }
 
+/** Leaves out the batches whose rows are all older than `timeframe`. If none has a file left, the last gives the columns. */
+async function filesWanted(platform: Platform, batches: Batch[], since: Date | undefined): Promise<BatchFile[]> {
+  const isOld = ({ availableDates }: Batch): boolean =>
+    since !== undefined && (availableDates?.endDate || Infinity) * 1000 < since.getTime();
+  const recent = batches.filter((batch) => !isOld(batch));
+  let files = (await pMap(recent, (batch) => listFiles(platform, batch), { concurrency: AT_ONCE })).flat();
+  for (const batch of batches.filter(isOld).reverse()) if (files.length === 0) files = await listFiles(platform, batch);
+  return files;
+}
+
 /** Reads the Parquet files of batches as one table. A field that only some of them have is blank in the others. */
 export async function readBatches(
   platform: Platform,
   database: Database,
+  dataset: PlatformDataset,
   batches: Batch[],
   options: Reading,
 ): Promise<Layout> {
-  const files = (await pMap(batches, (batch) => listFiles(platform, batch), { concurrency: AT_ONCE })).flat();
+  const files = await filesWanted(platform, batches, earliestWanted(dataset, options));
   if (files.length === 0)
     throw new BraiseError('It has no successful batch with data. Ingest some, or check the ID and the sandbox.');
   const odd = files.find(({ name }) => /\.(csv|json|avro|txt)(\.gz)?$/i.test(name));
@@ -46,10 +56,7 @@ export async function readBatches(
   try {
     const paths = await pMap(files, (file) => obtain(platform, file, folder, options), { concurrency: AT_ONCE });
     const query = `select * from read_parquet([${paths.map(quotePath).join(', ')}], union_by_name = true, hive_partitioning = false)`;
-    const columns = await database.describe(query);
-    const structs = columns.filter(({ type }) => /^STRUCT\(.*\)$/s.test(type)).map(({ name }) => name);
-    const table = await flattenTenant(database, { query, columns }, options.tenantId ?? onlyTenant(structs));
-    return await persistTyped(database, table, options);
+    return await persistRecords(database, query, dataset, options);
   } finally {
     await rm(folder, { recursive: true, force: true, maxRetries: 3 });
   }

@@ -1,14 +1,15 @@
 // Whole commands against the stand-in.
 import { readFileSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { addLikePurchases, addPurchases } from '../../support/aep/purchases.js';
 import { OAUTH, setEnv, usePlatform } from '../../support/aep/stand-in.js';
 import { noPostgres } from '../../support/postgres.js';
 import { root } from '../../support/project.js';
 import { newProject, ran, sharedProject } from '../../support/projects.js';
 import { NO_REAL_DATA, realData } from '../../support/session.js';
 
-const { lake, queryService, count, fault, secrets } = await usePlatform({ queries: true });
+const { lake, settings, queryService, count, fault, secrets } = await usePlatform({ queries: true });
 const statuses = (id: string) => lake.batchesOf(id).map(({ status }) => status);
 const numbers = () => lake.addDataset({ name: 'Numbers' });
 const SYNTHETIC = `select {'n': range} as _acme, 'e' as _id, TIMESTAMP '2024-01-01' as timestamp from range(5)`;
@@ -33,7 +34,8 @@ describe.skipIf(!realData)(`the retail recipe with Adobe's config files${realDat
   const recipe = join(root, 'examples/retail/recipe.ts');
   const TENANT = 'acpmlexploratoryexternal';
   const [input, transformed] = [lake.addDataset(), lake.addDataset()];
-  const newOutput = () => lake.addDataset({ fields: { date: 'string', store: 'integer', prediction: 'number' } });
+  const newOutput = () =>
+    lake.addDataset({ tenant: `_${TENANT}`, fields: { date: 'string', store: 'integer', prediction: 'number' } });
   const predictions = async (id: string) =>
     (await lake.sql(`select _${TENANT}.prediction from ${lake.scan(id)}`)).map((row) => row.prediction);
   let fromCsv;
@@ -102,6 +104,43 @@ describe.skipIf(!realData)(`the retail recipe with Adobe's config files${realDat
     await lake.addBatch(input, `from ${lake.scan(input)} limit 1`);
     expect(ran(await project.ok(...train))).toContain('load');
   });
+});
+
+test('with no code, purchases are learned from and scored into events that are no purchases', async () => {
+  const [project, input] = [newProject(), await addPurchases(lake, 200)];
+  await project.ok('train', '--data', input, '--label', 'churned', '--name', 'churn');
+  const score = (output: string) => project.run('score', 'churn', '--data', input, '--out', output, '--json');
+
+  const { json: refused } = await score(await addLikePurchases(lake, { prediction: 'number', probability: 'number' }));
+  expect(refused.error).toMatchObject({
+    stage: 'check',
+    message: expect.stringContaining('"prediction" is a boolean'),
+  });
+
+  const output = await addLikePurchases(lake, { prediction: 'boolean', probability: 'number' });
+  expect((await score(output)).json).toMatchObject({ status: 'completed', output: { rows: 200 } });
+  const kinds = `select eventType, count(*)::INT as n, sum(_acme.prediction::INT)::INT as churning from ${lake.scan(output)} group by all`;
+  expect(await lake.sql(kinds)).toEqual([{ eventType: 'braise.result', n: 200, churning: 60 }]);
+});
+
+test('cancelling a run cancels its batch query', async () => {
+  const [project, input] = [newProject(), await addPurchases(lake, 20)];
+  settings.queriesHang = true;
+  const command = project.start(
+    'train',
+    '--data',
+    input,
+    '--label',
+    'churned',
+    '--name',
+    'churn',
+    '--set',
+    'read.via=batch',
+  );
+  await vi.waitFor(() => expect(count(/^GET \/query\/queries/)).toBeGreaterThan(0), 60_000);
+  await project.ok('runs', 'cancel', 'churn');
+  await command.done;
+  expect([...lake.queries.values()].at(-1).state).toBe('KILLED');
 });
 
 test('killing the worker at each step of a save leaves one successful batch, and no token anywhere', async () => {

@@ -3,19 +3,16 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
+import { ANY_EVENT, eventSchema, faultIn, objectOf } from './schemas.js';
 
-/** The Parquet types that each XDM type may arrive as. */
-const ACCEPTED = {
-  string: /^VARCHAR$/,
-  number: /^(DOUBLE|BIGINT|INTEGER)$/,
-  integer: /^(BIGINT|INTEGER)$/,
-  boolean: /^BOOLEAN$/,
-};
+/** Query Service and Catalog hide the system columns that files have. */
+export const VISIBLE = `columns(lambda name: name not ilike '\\_acp\\_%' escape '\\')`;
 
 export class Lake {
   readonly folder = mkdtempSync(join(tmpdir(), 'braise-lake-'));
   readonly datasets = new Map();
   readonly batches = new Map();
+  readonly queries = new Map();
   private count = 0;
   private readonly duckdb = DuckDBInstance.create(':memory:', { threads: '1' });
 
@@ -32,10 +29,16 @@ export class Lake {
     }
   }
 
-  /** `fields` are the XDM types of the tenant's fields. With them, a batch that has any other fails. */
-  addDataset({ name = 'Events', fields = undefined } = {}) {
+  /** `fields` are the tenant's and `standard` the others, each an XDM type or a schema. Without any, it names no schema. */
+  addDataset({ name = 'Events', fields = undefined, standard = {}, tenant = '_acme', ...more } = {}) {
     const id = this.newId();
-    this.datasets.set(id, { id, name, fields, table: `events_${id}` });
+    this.datasets.set(id, {
+      id,
+      name,
+      schema: fields && eventSchema(tenant, fields, standard),
+      table: `events_${id}`,
+      ...more,
+    });
     return id;
   }
 
@@ -54,15 +57,19 @@ export class Lake {
     return batch;
   }
 
-  /** Adds a batch with a Parquet file for each query. */
-  async addBatch(dataSet: string, queries: string | string[], more = {}) {
+  private async filesOf(queries: string | string[]) {
     const files = new Map();
     for (const query of [queries].flat()) {
       const path = join(this.folder, this.newId());
       await this.sql(`copy (${query}) to '${path}' (format parquet)`);
       files.set(`part-${String(files.size).padStart(5, '0')}.snappy.parquet`, readFileSync(path));
     }
-    return this.openBatch(dataSet, { status: 'success', files, ...more });
+    return files;
+  }
+
+  /** Adds a batch with a Parquet file for each query. */
+  async addBatch(dataSet: string, queries: string | string[], more = {}) {
+    return this.openBatch(dataSet, { status: 'success', files: await this.filesOf(queries), ...more });
   }
 
   batchesOf(dataSet: string) {
@@ -83,25 +90,62 @@ export class Lake {
     return `read_parquet(${this.pathsOf(this.batchesOf(dataSet).filter(({ status }) => status === 'success'))}, union_by_name = true)`;
   }
 
-  /** What Adobe's ingestion would object to. */
-  async errorsIn(batch) {
+  /** The fields that were ever ingested, as Catalog shows them. */
+  async observableSchema(dataSet: string) {
+    const batches = this.batchesOf(dataSet).filter(({ status, files }) => status === 'success' && files.size > 0);
+    if (batches.length === 0) return {};
+    const [dataset, version] = [this.datasets.get(dataSet), batches.map(({ id }) => id).join()];
+    if (dataset.observed?.version !== version)
+      dataset.observed = { version, schema: await this.schemaOf(`select ${VISIBLE} from ${this.scan(dataSet)}`) };
+    return dataset.observed.schema;
+  }
+
+  /** The XDM schema of a query's rows. */
+  async schemaOf(query: string) {
+    const connection = await (await this.duckdb).connect();
     try {
-      const rows = `read_parquet(${this.pathsOf([batch])})`;
-      const [{ count, whole }] = await this.sql(
-        `select count(*)::INT as count, bool_and(_id is not null and timestamp is not null) as whole from ${rows}`,
-      );
-      if (count === 0 || !whole) return [{ code: '106', description: 'The file is empty, or lacks a required field.' }];
-      const { fields } = this.datasets.get(batch.dataSet);
-      const members = fields ? await this.sql(`describe select unnest(columns('^_[^i]')) from ${rows}`) : [];
-      const misfits = members.filter(({ column_name: name, column_type: type }) => !ACCEPTED[fields[name]]?.test(type));
-      return misfits.map(({ column_name }) => ({
-        code: 'INGEST-1207',
-        description: `TypeCompatibilityException: ${column_name}`,
-        rows: ['1'],
-      }));
-    } catch (error) {
-      return [{ code: 'INGEST-1401', description: error.message }];
+      const result = await connection.run(`from (${query}) limit 0`);
+      return objectOf(result.columnNames(), result.columnTypes());
+    } finally {
+      connection.closeSync();
     }
+  }
+
+  /** Deletes the rows before a time from the batches' files, which keep their IDs. */
+  async expireRows(dataSet: string, before: string) {
+    for (const batch of this.batchesOf(dataSet)) {
+      const kept = `from read_parquet(${this.pathsOf([batch])}) where timestamp >= '${before}'`;
+      batch.files = await this.filesOf(kept);
+    }
+    this.datasets.get(dataSet).rowExpiration = { ttlValue: 'P30D', lastCompleted: 1.7e12 + ++this.count };
+  }
+
+  /** The rows of a query, as the JSON that an XDM schema describes. */
+  async records(query: string) {
+    const rows = await this.sql(`select to_json(r)::VARCHAR as json from (${query}) r`);
+    const parse = (json: string) => JSON.parse(json.replace(/(?<=[:,[])(NaN|-?Infinity)(?=[,\]}])/g, '"$1"'));
+    return rows.map(({ json }) => parse(json));
+  }
+
+  /** Gives a completed batch its verdict. With partial ingestion it succeeds without the rows that do not fit. */
+  async ingest(batch) {
+    const { schema, partialPercent = 0 } = this.datasets.get(batch.dataSet);
+    const rows = `read_parquet(${this.pathsOf([batch])})`;
+    const faults = (await this.records(`from ${rows}`)).map((record) => faultIn(record, schema ?? ANY_EVENT));
+    const failed = faults.flatMap((fault, i) => (fault ? i + 1 : []));
+    const isTaken = faults.length > 0 && failed.length <= (faults.length * partialPercent) / 100;
+    batch.errors = [...new Set(faults.filter(Boolean))].map((description) => ({
+      code: 'INGEST-1555-400',
+      description,
+      ...(isTaken
+        ? { recordCount: faults.filter((fault) => fault === description).length }
+        : { rows: [String(failed[0])] }),
+    }));
+    if (isTaken && failed.length > 0)
+      batch.files = await this.filesOf(`from ${rows} qualify row_number() over () not in (${failed.join()})`);
+    const outputRecordCount = isTaken ? faults.length - failed.length : 0;
+    batch.metrics = { inputRecordCount: faults.length, outputRecordCount, failedRecordCount: failed.length };
+    batch.status = isTaken ? 'success' : 'failed';
   }
 
   async close() {

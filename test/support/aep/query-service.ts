@@ -15,6 +15,26 @@ const SSL_REQUEST = 80877103;
 const DATABASE = 'prod:all?FLATTEN';
 export const QUERY_TOKEN = 'query-token-8d1f0c';
 
+const TYPES = {
+  string: 'text',
+  number: 'float8',
+  long: 'int8',
+  int: 'int4',
+  short: 'int2',
+  byte: 'int2',
+  boolean: 'bool',
+  date: 'date',
+  'date-time': 'timestamp',
+};
+/** As in Query Service, an array or a map prints as something other than JSON, unless `to_json` is asked for. */
+const NESTED = `create type nested as (json text);
+  create function to_json(value nested) returns text language sql as 'select value.json'`;
+
+function leavesOf(field, path = []) {
+  if (!field.properties) return [{ path, type: TYPES[field['meta:xdmType']] ?? 'nested' }];
+  return Object.entries(field.properties).flatMap(([name, inner]) => leavesOf(inner, [...path, name]));
+}
+
 function queryMessage(text: string) {
   const message = Buffer.from(`Q....${text}\0`);
   message.writeInt32BE(message.length - 1, 1);
@@ -26,6 +46,19 @@ export async function startQueryService(lake: Lake, settings, organization: stri
   await postgres.query(`create role "${organization}" superuser login password '${QUERY_TOKEN}'`);
   await postgres.query(`create database "${DATABASE}"`);
   await postgres.query(`alter database "${DATABASE}" set datestyle = ISO`);
+  async function connected() {
+    const client = new pg.Client({
+      host: '127.0.0.1',
+      port: postgres.port,
+      user: 'ann',
+      password: PASSWORD,
+      database: DATABASE,
+    });
+    await client.connect();
+    return client;
+  }
+  const first = await connected();
+  await first.query(NESTED).finally(() => first.end());
   const request =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=stand-in -addext subjectAltName=IP:127.0.0.1';
   execFileSync('openssl', request.split(' '), { cwd: lake.folder, stdio: 'pipe' });
@@ -75,25 +108,19 @@ export async function startQueryService(lake: Lake, settings, organization: stri
       dbName: 'prod:all',
     },
 
-    /** Makes a dataset's present rows its table, with the tenant's fields as dotted columns. */
+    /** Makes a dataset's present rows its table, with the fields of objects as dotted columns. */
     async publish(datasetId: string) {
-      const described = await lake.sql(`describe from ${lake.scan(datasetId)}`);
-      const selection = described.map(({ column_name: name, column_type: type }) =>
-        type.startsWith('STRUCT') ? `unnest({'${name}': ${name}}, recursive := true, keep_parent_names := true)` : name,
-      );
-      const [flat, csv] = [`select ${selection.join()} from ${lake.scan(datasetId)}`, join(lake.folder, 'table.csv')];
-      const columns = (await lake.sql(`describe ${flat}`)).map(
-        ({ column_name, column_type }) => `"${column_name}" ${column_type.replace('DOUBLE', 'float8')}`,
-      );
-      await lake.sql(`copy (${flat}) to '${csv}' (header false)`);
-      const client = new pg.Client({
-        host: '127.0.0.1',
-        port: postgres.port,
-        user: 'ann',
-        password: PASSWORD,
-        database: DATABASE,
+      const leaves = leavesOf(await lake.observableSchema(datasetId));
+      const selection = leaves.map(({ path, type }) => {
+        const value = path.map((name) => `"${name}"`).join('.');
+        return type === 'nested'
+          ? `case when r.${value} is not null then '("' || replace(to_json(r.${value}), '"', '""') || '")' end`
+          : `r.${value}`;
       });
-      await client.connect();
+      const [flat, csv] = [`select ${selection.join()} from ${lake.scan(datasetId)} r`, join(lake.folder, 'table.csv')];
+      const columns = leaves.map(({ path, type }) => `"${path.join('.')}" ${type}`);
+      await lake.sql(`copy (${flat}) to '${csv}' (header false)`);
+      const client = await connected();
       const { table } = lake.datasets.get(datasetId);
       await client.query(`drop table if exists ${table}; create table ${table} (${columns.join()})`);
       await pipeline(createReadStream(csv), client.query(copyStreams.from(`copy ${table} from stdin (format csv)`)));

@@ -1,14 +1,20 @@
-// The stand-in's Catalog, Data Access, Batch Ingestion and Query Service, after Adobe's guides.
-import type { Lake } from './lake.js';
+// The stand-in's Catalog, Data Access, Batch Ingestion, Schema Registry and Query Service, after Adobe's guides.
+import { VISIBLE, type Lake } from './lake.js';
 
+const SCHEMAS = 'https://ns.adobe.com/acme/schemas';
 const refuse = (status: number, title: string) => ({ status, json: { type: 'about:blank', status, title } });
-const keyed = (items, show) => ({ status: 200, json: Object.fromEntries(items.map((item) => [item.id, show(item)])) });
+const keyed = async (items, show) => ({
+  status: 200,
+  json: Object.fromEntries(await Promise.all(items.map(async (item) => [item.id, await show(item)]))),
+});
 const one = (item, show) => (item ? keyed([item], show) : refuse(404, 'Not found'));
 
 /** Routes, as a pattern for "METHOD path" and a handler. `settings` are a test's to change. */
 export function services(lake: Lake, settings): [RegExp, (request, ...steps: string[]) => unknown][] {
-  const queries = new Map();
-  const showBatch = ({ status, created, externalId, replay, errors, dataSet }) => ({
+  const { queries } = lake;
+  const showBatch = ({ status, created, externalId, replay, errors, dataSet, metrics, availableDates }) => ({
+    metrics,
+    availableDates,
     status,
     created,
     externalId,
@@ -16,10 +22,12 @@ export function services(lake: Lake, settings): [RegExp, (request, ...steps: str
     errors,
     relatedObjects: [{ type: 'dataSet', id: dataSet }],
   });
-  const showDataset = ({ id, name, table }) => ({
+  const showDataset = async ({ id, name, table, schema, rowExpiration }) => ({
+    schemaRef: schema && { id: `${SCHEMAS}/${id}`, contentType: 'application/vnd.adobe.xed-full+json;version=1' },
+    extensions: rowExpiration && { adobe_lakeHouse: { rowExpiration } },
     name,
     tags: { 'adobe/pqs/table': [table] },
-    observableSchema: { type: 'object', properties: { timestamp: { type: 'string', format: 'date-time' } } },
+    observableSchema: await lake.observableSchema(id),
     lastSuccessfulBatch: lake.batchesOf(id).findLast(({ status }) => status === 'success')?.id,
   });
   const paged = (items, { path, query }) => {
@@ -63,20 +71,28 @@ export function services(lake: Lake, settings): [RegExp, (request, ...steps: str
         const found = lake
           .batchesOf(dataSet)
           .filter((batch) => !externalId || (batch.externalId === externalId && !settings.searchLags));
-        return keyed(found.slice(Number(start)).slice(0, Math.min(Number(limit), settings.pageSize)), showBatch);
+        const page = found.slice(Number(start)).slice(0, Math.min(Number(limit), settings.pageSize));
+        return page.length === 0 && settings.emptyIsMissing ? refuse(404, 'Not found') : keyed(page, showBatch);
       },
     ],
     [
       /^GET \/catalog\/batches\/(.+)/,
       async (_, id) => {
         const batch = lake.batches.get(id);
-        const reply = one(batch, showBatch);
+        const reply = await one(batch, showBatch);
         // The verdict comes only after someone has seen the batch under way.
-        if (batch?.status === 'staging') {
-          batch.errors = await lake.errorsIn(batch);
-          batch.status = batch.errors.length > 0 ? 'failed' : 'success';
-        }
+        if (batch?.status === 'staging') await (batch.verdict ??= lake.ingest(batch));
         return reply;
+      },
+    ],
+
+    [
+      /^GET \/schemaregistry\/tenant\/schemas\/([^/]+)$/,
+      ({ headers }, id) => {
+        if (!/^application\/vnd\.adobe\.xed-full(-notext)?\+json; ?version=1$/.test(headers.accept))
+          return refuse(406, 'Bad Accept header');
+        const schema = lake.datasets.get(decodeURIComponent(id).replace(`${SCHEMAS}/`, ''))?.schema;
+        return schema ? { status: 200, json: schema } : refuse(404, 'No such schema');
       },
     ],
 
@@ -165,16 +181,26 @@ export function services(lake: Lake, settings): [RegExp, (request, ...steps: str
       },
     ],
     [
+      /^PATCH \/query\/queries\/(\w+)$/,
+      ({ json: { op } }, id) => {
+        const query = queries.get(id);
+        if (op !== 'cancel' || !['SUBMITTED', 'IN_PROGRESS'].includes(query.state)) return refuse(409, 'It has ended');
+        query.state = 'KILLED';
+        return { status: 202 };
+      },
+    ],
+    [
       /^GET \/query\/queries\/(\w+)$/,
       async (_, id) => {
         const query = queries.get(id);
-        if (query.state === 'IN_PROGRESS') {
+        if (query.state === 'IN_PROGRESS' && !settings.queriesHang) {
           const copy = lake.addDataset({ name: query.request.ctasParameters.datasetName });
-          await lake.addBatch(
-            copy,
-            query.request.sql.replace(/events_(\w+)/, (_, source) => lake.scan(source)),
+          const rows = query.request.sql.replace(
+            /events_(\w+)/,
+            (_, source) => `(select ${VISIBLE} from ${lake.scan(source)})`,
           );
-          const [{ rowCount }] = await lake.sql(`select count(*)::INT as rowCount from ${lake.scan(copy)}`);
+          const [{ rowCount }] = await lake.sql(`select count(*)::INT as rowCount from (${rows})`);
+          if (rowCount > 0) await lake.addBatch(copy, `select *, 'copy' as _ACP_BATCHID from (${rows})`);
           Object.assign(query, {
             state: 'SUCCESS',
             rowCount,

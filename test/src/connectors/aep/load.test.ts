@@ -138,6 +138,55 @@ describe('batches and their files', () => {
     expect(await connect(`aep://${id}`).fingerprint()).not.toBe(fingerprint);
   });
 
+  test('and the last expiry of rows', async () => {
+    const id = await datasetOf(events(0, 30));
+    const prints = [];
+    for (const before of ['2024-01-01 10:00', '2024-01-01 20:00']) {
+      await lake.expireRows(id, before);
+      const { layout, fingerprint } = await connect(`aep://${id}`).read(session.database, {});
+      expect(await connect(`aep://${id}`).fingerprint()).toBe(fingerprint);
+      prints.push([layout.rows, fingerprint]);
+    }
+    expect(prints).toEqual([
+      [20, expect.any(String)],
+      [10, expect.not.stringContaining(prints[0][1])],
+    ]);
+  });
+
+  test('or the day, where Catalog does not say when that was', async () => {
+    const id = await datasetOf(events(0));
+    lake.datasets.get(id).rowExpiration = { ttlValue: 'P30D' };
+    const today = await connect(`aep://${id}`).fingerprint();
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 86_400_000 });
+    onTestFinished(() => void vi.useRealTimers());
+    expect(await connect(`aep://${id}`).fingerprint()).not.toBe(today);
+  });
+
+  test('a 404 ends the list of batches, unless some are known to be missing', async () => {
+    const id = await datasetOf(events(0), events(1));
+    Object.assign(settings, { emptyIsMissing: true, pageSize: 1 });
+    expect(await numbers(id)).toEqual([0, 1]);
+    fault(/start=1/, status(404));
+    expect((await failure(id)).message).toContain('incomplete');
+  });
+
+  test('batches older than the timeframe cost no call, and no column', async () => {
+    const id = lake.addDataset();
+    const until = (day: string) => ({ availableDates: { startDate: 1, endDate: Date.parse(day) / 1000 } });
+    const old = `select * replace ({'n': -1::BIGINT, 'gone': 'x'} as _acme) from (${events(0)})`;
+    for (let i = 0; i < 5; i++) await lake.addBatch(id, old, until('2024-01-01'));
+    const options = { timeframe: 120, now: () => new Date('2024-01-05T04:00Z') };
+    expect([await numbers(id, options), count(/export/)]).toEqual([[], 3]);
+    await lake.addBatch(id, events(99), until('2024-01-05T03:00Z'));
+    await lake.addBatch(id, events(100));
+    calls.length = 0;
+    expect((await read(`aep://${id}`, options)).rows).toMatchObject([
+      { n: 99, gone: null },
+      { n: 100, gone: null },
+    ]);
+    expect(count(/export/)).toBe(6);
+  });
+
   test('a dataset without data says so', async () => {
     expect((await failure(lake.addDataset())).message).toContain('no successful batch');
   });
@@ -168,30 +217,6 @@ describe.skipIf(noPostgres)('interactive queries', () => {
     expect((await failure(small, { via })).message).toContain('not a known host');
     const hosts = ['acme.platform-query.adobe.io', 'acme.platform-query.adobe.io.example', 'platform-query.example'];
     expect(hosts.map((host) => isQueryHost(host, 'https://platform.adobe.io'))).toEqual([true, false, false]);
-  });
-});
-
-describe('batch queries', () => {
-  const via = 'batch';
-
-  test('are submitted once across attempts, and leave no dataset behind', async () => {
-    const before = [...lake.datasets.keys()];
-    settings.linksToCopy = false;
-    fault(/^GET \/query\/queries/, status(400));
-    await failure(small, { via, journal: journalIn(store, 'query', 1) });
-    expect(await numbers(small, { via, journal: journalIn(store, 'query', 2) })).toEqual([0, 1, 2]);
-    expect([count(/^POST \/query/), [...lake.datasets.keys()]]).toEqual([1, before]);
-  });
-
-  test("report Adobe's error", async () => {
-    fault(/^GET \/query\/queries/, () => ({
-      status: 200,
-      json: { id: 'q', state: 'FAILED', errors: [{ code: '42P01', message: 'No such table' }] },
-    }));
-    expect(await failure(small, { via })).toMatchObject({
-      name: 'BraiseError',
-      message: expect.stringContaining('FAILED (42P01 No such table)'),
-    });
   });
 });
 

@@ -91,7 +91,7 @@ test('no rows, no batch; nor for what XDM cannot hold', async () => {
   await expect(save(id, 'select 9007199254740993 as big')).rejects.toThrow(/"big" holds a whole number beyond/);
   await expect(save(id, `select 'a'::BLOB as b`)).rejects.toThrow('base64');
   await expect(save(id, ROWS, { tenantId: undefined })).rejects.toThrow('tenantId=');
-  expect(calls).toEqual([]);
+  expect(calls.filter((call) => !call.startsWith('GET'))).toEqual([]);
 });
 
 test('a large file goes in parts, of which one is sent twice', async () => {
@@ -105,10 +105,37 @@ test('a large file goes in parts, of which one is sent twice', async () => {
 });
 
 test("a failed batch is reported in Adobe's words, and is not sent again", async () => {
-  const id = lake.addDataset({ fields: { n: 'boolean' } });
-  const message = expect.stringContaining('failed: INGEST-1207: TypeCompatibilityException: n (rows 1)');
+  const id = lake.addDataset({ fields: { n: { type: 'string', pattern: '^x' } } });
+  const message = expect.stringContaining(
+    'failed: INGEST-1555-400: A value breaks the constraints of _acme.n (rows 1)',
+  );
   for (let i = 0; i < 2; i++) await expect(save(id)).rejects.toMatchObject({ name: 'BraiseError', message });
   expect(statuses(id)).toEqual(['failed']);
+});
+
+describe('a batch that succeeds without some of its rows', () => {
+  test("fails the save, with Adobe's count and errors, on every attempt", async () => {
+    const id = lake.addDataset({ fields: { code: { type: 'string', pattern: '^ok' } }, partialPercent: 5 });
+    const rows = `select if(range < 12, 'bad', 'ok') as code from range(300)`;
+    for (let i = 0; i < 2; i++)
+      await expect(save(id, rows)).rejects.toThrow(
+        /rejected 12 of the 300 rows.*INGEST-1555-400.*_acme.code \(12 rows\).*other rows are in/,
+      );
+    expect([statuses(id), (await saved(id)).length]).toEqual([['success'], 288]);
+  });
+
+  test.each([{ failedRecordCount: 2 }, { metrics: { inputRecordCount: 3, outputRecordCount: 1 } }])(
+    'is known by %j',
+    async (counts) => {
+      fault(STEPS['waiting for the verdict'], () => ({ status: 200, json: { b: { status: 'success', ...counts } } }));
+      await expect(save(lake.addDataset())).rejects.toThrow('rejected 2 ');
+    },
+  );
+});
+
+test('a search for earlier batches may answer 404', async () => {
+  settings.emptyIsMissing = true;
+  expect(await save(lake.addDataset())).toBe(3);
 });
 
 describe.each(Object.entries(STEPS))('%s', (_, step) => {
