@@ -41,25 +41,30 @@ export function targetFor(schema: Shape | undefined, placing: Placing): Target {
   return { ...placing, schema, tenant };
 }
 
+/** Tells which of two fields of one name a column is. */
+function isAlike(column: Shape, field: Shape): boolean {
+  if (column.kind === 'struct' && field.kind === 'struct')
+    return column.members.every(({ name }) => memberOf(field, name));
+  return (column.kind === 'leaf') === (field.kind === 'leaf');
+}
+
 /** The column's path in the record, or undefined if the schema has no place for it. A dotted name is a path. */
 export function pathOf({ name, type }: Field, columns: Field[], { schema, tenant }: Target): string[] | undefined {
   const steps = name.split('.');
   const top = foldName(steps[0]);
-  const { kind } = shapeOf(type);
+  const shape = shapeOf(type);
   const isOwnPath = tenant !== undefined && top === foldName(tenant);
   // Reading names the tenant's field in full only where a standard one has the short name.
   const hasTwin = findField(columns, `${tenant}.${steps[0]}`) !== undefined;
   const isStandard = isOwnPath || hasTwin || OF_THE_CLASS.has(foldName(name));
   const inTenant = tenant === undefined ? [] : [[tenant, ...steps]];
   if (!schema) {
-    const isNested = kind !== 'leaf' || steps.length > 1;
+    const isNested = shape.kind !== 'leaf' || steps.length > 1;
     return isStandard || (isNested && STANDARD_OBJECTS.has(top)) ? steps : inTenant[0];
   }
-  const paths = (isStandard && hasTwin ? [steps] : isStandard ? [steps, ...inTenant] : [...inTenant, steps]).filter(
-    (path) => shapeAt(schema, path),
-  );
-  const isAlike = (path: string[]): boolean => (shapeAt(schema, path)!.kind === 'leaf') === (kind === 'leaf');
-  return paths.find(isAlike) ?? paths.at(0);
+  const places = isStandard ? [steps, ...(hasTwin ? [] : inTenant)] : [...inTenant, steps];
+  const paths = places.filter((path) => shapeAt(schema, path));
+  return paths.find((path) => isAlike(shape, shapeAt(schema, path)!)) ?? paths.at(0);
 }
 
 /** Says which columns have no place, and what the schema has instead. `isNeeded` says that leaving them out is no remedy. */

@@ -109,18 +109,24 @@ describe.skipIf(!realData)(`the retail recipe with Adobe's config files${realDat
 test('with no code, purchases are learned from and scored into events that are no purchases', async () => {
   const [project, input] = [newProject(), await addPurchases(lake, 200)];
   await project.ok('train', '--data', input, '--label', 'churned', '--name', 'churn');
+  const chances = { probability: 'number', probability_true: 'number', probability_false: 'number' };
   const score = (output: string) => project.run('score', 'churn', '--data', input, '--out', output, '--json');
 
-  const { json: refused } = await score(await addLikePurchases(lake, { prediction: 'number', probability: 'number' }));
+  const { json: refused } = await score(await addLikePurchases(lake, { prediction: 'number', ...chances }));
   expect(refused.error).toMatchObject({
     stage: 'check',
     message: expect.stringContaining('"prediction" is a boolean'),
   });
 
-  const output = await addLikePurchases(lake, { prediction: 'boolean', probability: 'number' });
+  const output = await addLikePurchases(lake, { prediction: 'boolean', ...chances });
   expect((await score(output)).json).toMatchObject({ status: 'completed', output: { rows: 200 } });
   const kinds = `select eventType, count(*)::INT as n, sum(_acme.prediction::INT)::INT as churning from ${lake.scan(output)} group by all`;
   expect(await lake.sql(kinds)).toEqual([{ eventType: 'braise.result', n: 200, churning: 60 }]);
+
+  const copy = await addLikePurchases(lake);
+  project.write('recipe.ts', `export default { name: 'copy', transformer: { transform: (config, rows) => rows } };`);
+  await project.ok('features', 'recipe.ts', '--data', input, '--out', copy);
+  expect(await lake.sql(`select distinct eventType from ${lake.scan(copy)}`)).toEqual([{ eventType: 'braise.result' }]);
 });
 
 test('cancelling a run cancels its batch query', async () => {
@@ -138,7 +144,7 @@ test('cancelling a run cancels its batch query', async () => {
     'read.via=batch',
   );
   await vi.waitFor(() => expect(count(/^GET \/query\/queries/)).toBeGreaterThan(0), 60_000);
-  await project.ok('runs', 'cancel', 'churn');
+  await project.ok('runs', 'cancel', (await project.ok('runs', 'show')).workflowId);
   await command.done;
   expect([...lake.queries.values()].at(-1).state).toBe('KILLED');
 });

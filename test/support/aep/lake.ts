@@ -82,7 +82,7 @@ export class Lake {
         ([name, bytes]) => (writeFileSync(join(this.folder, id + name), bytes), join(this.folder, id + name)),
       ),
     );
-    return `['${paths.join("', '")}']`;
+    return `[${paths.map((path) => `'${path}'`).join()}]`;
   }
 
   /** SQL for the rows of a dataset's successful batches. */

@@ -185,6 +185,13 @@ describe("the target's schema", () => {
     await expect(save(`${id}?unknown=keep`, input)).rejects.toThrow('must read aep://');
   });
 
+  test("tells a standard field from the tenant's of that name by its shape", async () => {
+    const standard = { channel: object({ mode: 'string' }), device: object({ model: 'string' }) };
+    const id = lake.addDataset({ standard, fields: { channel: 'string', device: object({ own: 'int' }) } });
+    await save(id, `select {'mode': 'a'} as channel, {'model': 'b'} as device`);
+    expect(await records(id)).toEqual([{ channel: { mode: 'a' }, device: { model: 'b' } }]);
+  });
+
   test('names the tenant', async () => {
     await expect(save(lake.addDataset({ fields, tenant: '_other' }), 'select 1 as n')).rejects.toThrow(
       'tenantId=_other',
