@@ -210,14 +210,19 @@ describe("the target's schema", () => {
   });
 
   describe('is checked ahead of scoring', () => {
+    let scored = 0;
     const ahead = (prediction: string, recipe = {}, input = 'select 1 as n') => {
       const config = new ConfigProperties({ scoringResultsDataSetId: `aep://${lake.addDataset({ fields })}` }, 'score');
-      const model = { transformSchema: async () => [], score: async (rows) => rows.select('*', prediction) };
+      const model = {
+        transformSchema: async () => [],
+        score: async (rows) => ((scored += await rows.count()), rows.select('*', prediction)),
+      };
       return checkResults({ recipe, config }, connect, session.sql(input), async () => model);
     };
 
     test("by the columns, and by a few of the model's values", async () => {
-      await expect(ahead(`error('scored')::DOUBLE as prediction`)).rejects.toThrow('no field for "prediction"');
+      await expect(ahead('1 as prediction')).rejects.toThrow('no field for "prediction"');
+      expect(scored).toBe(0);
       await expect(ahead(`'yes' as x`)).rejects.toThrow('"x" holds "yes"');
       // A filter may yet take that row away.
       await expect(ahead('1 as x', {}, 'select 300 as n')).resolves.toBeUndefined();
