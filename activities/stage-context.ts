@@ -68,6 +68,8 @@ export class StageContext {
   trainedOptions?: ReadOptions;
   /** The values of the task's dataset as they were typed. `load` finds them, and `save` writes them. */
   original?: Layout;
+  /** What the rows that `save` writes were made from. */
+  loaded?: Checkpoint;
   wasCached = false;
 
   private readonly keysRead = new Set<string>();
@@ -143,7 +145,10 @@ export class StageContext {
       write: async (datasetId, data) => {
         // A cached stage would not write it again.
         this.cacheable = false;
-        const { database } = this.session;
+        const {
+          loaded,
+          session: { database },
+        } = this;
         const shown = withoutPassword(datasetId);
         const earlier = this.writesByDataset.get(shown) ?? 0;
         this.writesByDataset.set(shown, earlier + 1);
@@ -156,6 +161,7 @@ export class StageContext {
         const rows = await connector.write(database, query, {
           pieces: piecesOf(relation),
           origin: this.originOf(relation),
+          input: loaded && (async () => (await (await this.open(loaded)).relation()).query),
           warn: (message) => this.warn(message),
           confirm: () => link.confirm().then(() => output?.claim()),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),

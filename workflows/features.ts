@@ -14,7 +14,7 @@ export async function featureWorkflow(input: RunInput): Promise<RunResult> {
       pages: [],
       parts: [ref],
       rows,
-      original: loaded.original,
+      source: { data: loaded.data, original: loaded.original },
     });
     run.note({ output: { rows: saved.rows, datasetId: saved.datasetId } });
   });

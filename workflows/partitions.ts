@@ -1,5 +1,5 @@
 import type { StageReport } from '../src/contracts/runs.js';
-import { countPartitions } from '../src/contracts/stages.js';
+import { countPartitions, type SavedFrom } from '../src/contracts/stages.js';
 import type { Checkpoint, Ref } from '../src/contracts/values.js';
 import { fanOut } from './fan-out.js';
 import type { Run } from './run.js';
@@ -11,6 +11,7 @@ const PAGE = 250;
 /** How far scoring has come. */
 export interface Scoring {
   data: Checkpoint;
+  source?: SavedFrom;
   partitionRows: number;
   partitions: number;
   /** The partitions before this one are done, all by the same `code`, and gave `rows` rows. */
@@ -20,14 +21,12 @@ export interface Scoring {
   /** Lists of the scored partitions of earlier runs. */
   pages: Ref[];
   report: StageReport;
-  /** The input's values as they were typed. */
-  original?: Ref;
 }
 
-export function beginScoring(data: Checkpoint, partitionRows: number): Scoring {
+export function beginScoring(data: Checkpoint, partitionRows: number, source?: SavedFrom): Scoring {
   const partitions = countPartitions(data.rows, partitionRows);
   const report = { name: 'score', cached: true, attempts: 1, seconds: 0 };
-  return { data, partitionRows, partitions, next: 0, rows: 0, pages: [], report };
+  return { data, source, partitionRows, partitions, next: 0, rows: 0, pages: [], report };
 }
 
 /** Scores the next page of partitions. The last page's come back as `parts`; any other's are added to `pages`. */
@@ -42,8 +41,7 @@ export async function scorePage(run: Run, before: Scoring): Promise<{ scoring: S
     };
   });
   const { results, code, report } = await fanOut(run, 'score', jobs, before.report);
-  if (next > 0 && code !== before.code)
-    return { scoring: { ...beginScoring(data, partitionRows), original: before.original }, parts: [] };
+  if (next > 0 && code !== before.code) return { scoring: beginScoring(data, partitionRows, before.source), parts: [] };
 
   const rows = results.reduce((sum, result) => sum + result.data.rows, before.rows);
   run.report(report);

@@ -46,6 +46,8 @@ export interface Writing {
   pieces?: string[];
   /** What the rows were read from, so that a column which only passed through comes out as it went in. */
   origin?: Origin;
+  /** For a run's results: gives a query for the rows that they were made from. */
+  input?: () => Promise<string>;
   /** The columns of text that hold numbers or dates as they were typed. */
   respelled?: string[];
   warn?: (message: string) => void;
@@ -53,6 +55,13 @@ export interface Writing {
   tenantId?: string;
   now?: () => Date;
   journal?: Journal;
+}
+
+/** Queries for the first so many of the results that a run is about to make, and for what it makes them from. */
+export interface Preview extends Pick<Writing, 'tenantId'> {
+  /** Undefined where only the run itself can tell. */
+  rows: (most: number) => Promise<string | undefined>;
+  input: () => Promise<string>;
 }
 
 /** The way to one dataset. */
@@ -66,6 +75,8 @@ export interface Connector {
    * retried has no `idempotencyKey`.
    */
   checkWritable(options?: { isRetried?: boolean }): Promise<void>;
+  /** The same, for a dataset that takes only certain columns. */
+  checkResults?(database: Database, preview: Preview): Promise<void>;
   /** Saves a query's rows whole or not at all, and gives their number. */
   write(database: Database, query: string, options?: Writing): Promise<number>;
 }
@@ -76,6 +87,7 @@ export function deferred(find: () => Promise<Connector>): Connector {
     fingerprint: async () => (await find()).fingerprint(),
     read: async (...args) => (await find()).read(...args),
     checkWritable: async (...args) => (await find()).checkWritable(...args),
+    checkResults: async (...args) => (await find()).checkResults?.(...args),
     write: async (...args) => (await find()).write(...args),
   };
 }

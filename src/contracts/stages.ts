@@ -36,6 +36,12 @@ export function countPartitions(rows: number, partitionRows: number): number {
   return Math.max(1, Math.ceil(rows / partitionRows));
 }
 
+/** What the rows to save were made from: the loaded table, and its values as they were typed. */
+export interface SavedFrom {
+  data: Checkpoint;
+  original?: Ref;
+}
+
 export const STAGES = {
   /** `original` has the values as they were typed, for a task that saves them. */
   load: stage<object, { data: Checkpoint; schema: Ref; original?: Ref }>(),
@@ -105,7 +111,7 @@ export const STAGES = {
   }),
 
   /** The rows to save are those of the lists in `pages`, then those of `parts`. */
-  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number; original?: Ref }, { rows: number; datasetId?: string }>(),
+  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number; source?: SavedFrom }, { rows: number; datasetId?: string }>(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

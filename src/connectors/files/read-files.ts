@@ -119,7 +119,12 @@ export async function readFiles(
   }
   const persist = async (): Promise<Layout> => {
     const parts = sources.map((source, i) => withPartitions(source, names[i]));
-    const table = await flattenTenant(database, await stack(database, parts, names), options.tenantId);
+    const table = await flattenTenant(
+      database,
+      await stack(database, parts, names),
+      options.tenantId,
+      options.expected,
+    );
     checkColumnCount(table.columns.length);
     const write = (): Promise<Layout> => persistTyped(database, table, optionsFor());
     const bytes = names.reduce(
