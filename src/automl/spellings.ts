@@ -49,11 +49,18 @@ function amountsWith(counts: Counts, decimal: DecimalMark) {
   return { decimal, unit, rows: rowsOf(bare) + rowsOf(fitting), units, anyUnit: rowsOf([...byUnit.values()].flat()) };
 }
 
+function rangeOf(texts: string[], decimal: DecimalMark): [number, number] {
+  const sizes = texts
+    .map((text) => Math.abs(amountIn(text, decimal)?.value ?? 0))
+    .filter((size) => size > 0 && size < Infinity);
+  return [sizes.reduce((a, b) => Math.min(a, b), sizes.at(0) ?? 0), sizes.reduce((a, b) => Math.max(a, b), 0)];
+}
+
 export function spellingOfText(counts: Counts, hints: MarkHints): Spelled {
   const all = rowsOf(counts) || 1;
   const times = rowsOf(counts.filter(([text]) => !Number.isNaN(hoursIn(text))));
   const [point, comma] = (['.', ','] as const).map((mark) => amountsWith(counts, hints.given ?? mark));
-  if (times >= Math.max(point.rows, comma.rows, 1)) return { spelling: { hours: true }, share: times / all };
+  if (times > Math.max(point.rows, comma.rows)) return { spelling: { hours: true }, share: times / all };
 
   const texts = counts.map(([text]) => text);
   const differs = (text: string): boolean => Math.abs(amountIn(text, '.')!.value - amountIn(text, ',')!.value) > 0;
@@ -66,7 +73,7 @@ export function spellingOfText(counts: Counts, hints: MarkHints): Spelled {
     comma.anyUnit > point.anyUnit || (comma.anyUnit === point.anyUnit && mark === ',') ? comma : point;
   const isMixed = anyUnit >= 0.9 * all && rows < 0.9 * all && units.length > 1 && units.length <= 6;
   return {
-    spelling: { decimal, ...(unit && { unit }) },
+    spelling: { decimal, ...(unit && { unit }), range: rangeOf(texts, decimal) },
     share: rows / all,
     doubtful,
     mixed: isMixed ? units.slice(0, 2).map(([, [[text]]]) => text) : undefined,

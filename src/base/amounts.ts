@@ -38,7 +38,12 @@ function unitOf(text = ''): string {
 /** The amount that a text spells with this decimal mark, if it spells one. */
 export function amountIn(text: string, decimal: DecimalMark): Amount | undefined {
   if (text.length > 64) return undefined;
-  const plain = text.replace(/\s+/g, ' ').replace(/[−–]/g, '-').trim();
+  const plain = text
+    .normalize('NFKC')
+    .replace(/\s+/g, ' ')
+    .replace(/[−–]/g, '-')
+    .replace(/\/[-=]$/, '')
+    .trim();
   if (/^[+-]?inf(inity)?$/i.test(plain)) return { value: plain.startsWith('-') ? -Infinity : Infinity, unit: '' };
   // Accountants put a negative amount in brackets.
   const found = AMOUNT.exec(plain.replace(/^(\p{Sc}?) ?\((.*)\)$/u, '-$1$2'));
@@ -54,12 +59,21 @@ export function amountIn(text: string, decimal: DecimalMark): Amount | undefined
   return { value: (signs === '-' ? -1 : 1) * Number(number), unit: [prefix, suffix].filter(Boolean).join(' ') };
 }
 
+const HOURS_IN_MONTH = (365.25 * 24) / 12;
+const CALENDAR = /^(?:(-?\d+) years? ?)?(?:(-?\d+) mon(?:th)?s? ?)?/;
 const CLOCK =
   /^(?:(-?\d+) days?,? ?)?(-)?(?:T?(\d{1,5})(?:(?: ?[:.h] ?)([0-5]\d)(?:[:.m]([0-5]\d(?:[.,]\d+)?)s?)?)?)? ?(?:([ap])\.? ?m\.?|(h|hrs?|uhr))? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/i;
 
 /** A time of day or a length of time, in hours: `16:13`, `4:13 pm`, `4 PM`, `16h13`, `1 day 02:00:00`. An offset is passed over. */
 export function hoursIn(text: string): number {
-  const plain = text.replace(/\s+/g, ' ').trim();
+  const whole = text.normalize('NFKC').replace(/\s+/g, ' ').trim();
+  const [calendar, years = 0, months = 0] = CALENDAR.exec(whole)!;
+  const rest = whole.slice(calendar.length);
+  const time = calendar && rest === '' ? 0 : clockHoursIn(rest);
+  return time + HOURS_IN_MONTH * (12 * Number(years) + Number(months));
+}
+
+function clockHoursIn(plain: string): number {
   const found = CLOCK.exec(plain) as (string | undefined)[] | null;
   if (!found) return NaN;
   const [, days, minus, hour, minute, second = '0', half, word] = found;

@@ -50,6 +50,8 @@ export interface Writing {
   input?: () => Promise<string>;
   /** The columns of text that hold numbers or dates as they were typed. */
   respelled?: string[];
+  /** Those of them in which a workbook gives each cell the type that its text shows. */
+  mixed?: string[];
   warn?: (message: string) => void;
   /** The struct that the columns go under, in the Platform. */
   tenantId?: string;

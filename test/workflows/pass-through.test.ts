@@ -1,3 +1,4 @@
+import ExcelJS from 'exceljs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { SCORING, TRAINING, serverlessProject, withSales } from '../support/projects.js';
 
@@ -52,6 +53,28 @@ describe('a column that only passes through comes out as it was typed', () => {
     project.write('new.jsonl', `${JSON.stringify(row)}\n`);
     await score({ data: 'new.jsonl', out: 'out.jsonl' });
     expect(JSON.parse(project.read('out.jsonl'))).toEqual({ ...row, prediction: expect.any(Number) });
+  });
+
+  test('from workbook to workbook, cell by cell', async () => {
+    const day = (n) => new Date(Date.UTC(2024, 0, n));
+    const rows = [
+      ['x', 'city', 'share', 'due', 'key'],
+      ...[1, 2, 3].map((n) => [n, 'Oslo', n / 8, day(n), `1.${n}0`]),
+      [4, 'Lima', 'k.A.', 'offen', '7'],
+    ];
+    const book = new ExcelJS.Workbook();
+    book.addWorksheet('a').addRows(rows);
+    await book.xlsx.writeFile(project.path('new.xlsx'));
+    for (const overrides of [{}, { 'read.missing': 'k.A.', 'read.blankBadDates': true }]) {
+      await score({ data: 'new.xlsx', out: 'out.xlsx', overrides });
+      const [sheet] = (await new ExcelJS.Workbook().xlsx.readFile(project.path('out.xlsx'))).worksheets;
+      expect(
+        sheet
+          .getSheetValues()
+          .slice(1)
+          .map((row) => row.slice(1, -1)),
+      ).toEqual(rows);
+    }
   });
 
   test('in a format with types it has one, unless that would merge keys', async () => {
@@ -113,6 +136,7 @@ describe('rows to score', () => {
     expect(stray.error.message).toMatch(
       /^The column "x" held numbers .* "pending" on line 3.*read\.missing='pending'\.$/,
     );
+    expect((await score({ overrides: { 'read.text': 'x' } })).error.message).toContain('train again with that setting');
     project.write('lacking.csv', 'city\nOslo\n');
     const lacking = await score({ data: 'lacking.csv' });
     expect(lacking.error.message).toMatch(/^The model needs the column "x"/);

@@ -5,8 +5,9 @@ import { findField, kindOf, type Field } from '../../data/field.js';
 import { scanLayout } from '../../data/layout.js';
 import { quoteName } from '../../data/sql.js';
 import type { Origin, Writing } from '../connector.js';
-import { isSpelling, spellingOf, typedText } from './original.js';
+import { isSpelling, spellingName, spellingOf, typedText } from './original.js';
 import type { Family } from './source.js';
+import { TRUE_FALSE, isMissing } from './text-types.js';
 
 interface Tables {
   database: Database;
@@ -108,34 +109,56 @@ async function staysText(tables: Tables, origin: Origin, { name, type }: Field, 
   const isAmount = await origin.isAmount(name);
   tables.warn?.(
     isAmount
-      ? `${listNames(merged)} in the column "${name}" are saved as one number. If they are labels, give --set read.text='${name}'.`
+      ? `${listNames(merged)} in the column "${name}" are saved as one number. If they are labels, give --set read.text='${name}', in training too.`
       : `The column "${name}" is saved as text, because ${listNames(merged)} would be one number.`,
   );
   return !isAmount;
 }
 
-/** The query with text, as typed, in the columns that `respelled` names. */
+/** Whether a workbook should get the column cell by cell, because text stood among its numbers or dates. */
+async function isMixed({ database, original }: Tables, origin: Origin, { name, type }: Field): Promise<boolean> {
+  const { format } = spellingOf(origin.original, name)!;
+  if (format === 'xlsx' || type === 'VARCHAR') return format === 'cells';
+  const text = quoteName(spellingName(name));
+  const isWord = format === 'cells' ? `${text} is not null` : `not ${isMissing(TRUE_FALSE, text)}`;
+  return (await database.count(`select 1 from (${original}) where ${quoteName(name)} is null and ${isWord}`)) > 0;
+}
+
+/** The query with text, as typed, in the columns that `respelled` names. Those in `mixed` have plain numbers and dates among it. */
 export async function asTyped(
   database: Database,
   query: string,
   origin: Origin,
   family: Family | undefined,
   warn: Writing['warn'],
-): Promise<{ query: string; respelled: string[] }> {
+): Promise<{ query: string; respelled: string[]; mixed?: string[] }> {
   const { original, aligned } = origin;
   const fields = await database.describe(query);
   const tables = { database, query, fields, original: scanLayout(original), warn };
   const shared = fields.filter(({ name, type }) => findField(original.columns, name)?.type === type);
   const wanted: string[] = [];
-  for (const field of shared.filter(({ name }) => aligned.length === 0 || aligned.includes(name)))
-    if (spellingOf(original, field.name) && (await staysText(tables, origin, field, family))) wanted.push(field.name);
+  const mixed: string[] = [];
+  for (const field of shared.filter(
+    ({ name }) => (aligned.length === 0 || aligned.includes(name)) && spellingOf(original, name),
+  )) {
+    if (await staysText(tables, origin, field, family)) wanted.push(field.name);
+    else if (family === 'xlsx' && (await isMixed(tables, origin, field))) mixed.push(field.name);
+  }
+  if (mixed.length > 0) {
+    const words = mixed.map((name) => {
+      const text = quoteName(spellingName(name));
+      return `case when ${quoteName(name)} is null then ${text} end as ${text}`;
+    });
+    tables.original = `select * replace (${words.join(', ')}) from (${tables.original})`;
+    wanted.push(...mixed);
+  }
   if (wanted.length === 0) return { query, respelled: [] };
-  if (aligned.length > 0) return { query: byPosition(tables, wanted), respelled: wanted };
+  if (aligned.length > 0) return { query: byPosition(tables, wanted), respelled: wanted, mixed };
 
   const key: string[] = [];
   for (const { name } of shared.filter((field) => kindOf(field) !== 'other'))
     if (await isUnchanged(tables, name)) key.push(name);
   const respelled = wanted.filter((name) => key.includes(name));
   const isWholeRow = key.length === original.columns.filter((column) => !isSpelling(column)).length;
-  return { query: respelled.length > 0 ? await byValue(tables, respelled, key, isWholeRow) : query, respelled };
+  return { query: respelled.length > 0 ? await byValue(tables, respelled, key, isWholeRow) : query, respelled, mixed };
 }

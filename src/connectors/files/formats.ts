@@ -76,7 +76,7 @@ const arrow: FileFormat = {
 const xlsx: FileFormat = {
   family: 'xlsx',
   open: async (...args) => (await import('./xlsx-reader.js')).openXlsx(...args),
-  write: async (database, query, file) => (await import('./xlsx-writer.js')).writeXlsx(database, query, file),
+  write: async (...args) => (await import('./xlsx-writer.js')).writeXlsx(...args),
 };
 
 function textFormats(suffix: string, compression: string): [string, FileFormat][] {

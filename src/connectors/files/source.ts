@@ -19,8 +19,8 @@ export interface SourceColumn extends Field {
   sample?: string[];
   /** It has no name in the file, so it is left out if it has no values either. */
   unnamed?: boolean;
-  /** Its file, which could have held a number or a date, holds text. */
-  textIn?: Family;
+  /** The family in whose files its values are text. With `cells`, a workbook gave each value a type of its own. */
+  textIn?: Family | 'cells';
 }
 
 /** A file's rows as a query, before its text is given types. */

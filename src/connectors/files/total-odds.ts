@@ -40,10 +40,23 @@ function oddsOf({ value, sum, addends, min, max, sample }: Summed): number {
   return Math.min(1, window / Math.max(Math.abs(sum), max - min) / beyond ** 3);
 }
 
-export function isTotal(columns: Summed[], sign: Sign): boolean {
+/** In a series that doubles, each value is the sum of those before it. */
+const mayBeDoubling = ({ sum, min, max }: Summed): boolean => Math.abs(sum) < 2.1 * Math.max(-min, max);
+
+export function isTotal(all: Summed[], sign: Sign): boolean {
+  const columns = sign === 'none' ? all.filter((column) => !mayBeDoubling(column)) : all;
   // Columns that are multiples of one another have the same odds, and count once.
   const odds = new Set(columns.map((column) => oddsOf(column).toPrecision(3)));
   const together = [...odds].reduce((product, own) => product * Number(own), 1);
   const tries = sign === 'heading' ? 1 : columns.filter((column) => oddsOf(column) === 1).length + 1;
   return together * tries < LIMITS[sign];
+}
+
+/** Whether a row has no numbers, or only the means, least or largest values, or count of the `count` rows above it. */
+export function isSummary(columns: Summed[], count: number): boolean {
+  const measures = [({ sum }: Summed) => sum / count, ({ min }: Summed) => min, ({ max }: Summed) => max, () => count];
+  // A mean may be rounded to a whole number.
+  const isNear = (value: number, to: number): boolean =>
+    Math.abs(value - to) <= Math.min(1, stepOf([value])) / 2 + FINEST;
+  return measures.some((measure) => columns.every((column) => isNear(column.value, measure(column))));
 }

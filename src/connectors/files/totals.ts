@@ -8,10 +8,10 @@ import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { isSpelling } from './original.js';
 import { FILE_COLUMN, type Source } from './source.js';
-import { isTotal, type Sign, type Summed } from './total-odds.js';
+import { isSummary, isTotal, type Sign, type Summed } from './total-odds.js';
 
-/** A total may be followed by an average and a note. */
-const CLOSING_ROWS = 3;
+/** A total may stand among means, taxes and notes. */
+const CLOSING_ROWS = 8;
 const SAMPLE_ROWS = 50;
 /** A total shows in the first columns of a wide table too. */
 const MAX_COLUMNS = 200;
@@ -39,7 +39,7 @@ function measureOf(field: Field, position: number, sample: TextRow[]): Measure |
   // Where both marks fit, the only separators are those of thousands.
   const mark = point === comma ? (texts.some((text) => text.includes('.')) ? ',' : '.') : point > comma ? '.' : ',';
   const digits = String.raw`replace(regexp_replace(regexp_extract(${column}, '\d([\d.,''’\pZ]*\d)?'), '[^\d${mark}]', '', 'g'), ',', '.')`;
-  const sql = String.raw`try_cast(${digits} as DOUBLE) * if(regexp_matches(${column}, '^\D*[-−(]|-$'), -1, 1)`;
+  const sql = String.raw`try_cast(${digits} as DOUBLE) * if(regexp_matches(${column}, '^\D*[-−(]|[^/.,]-$'), -1, 1)`;
   return { position, sql, of: (text) => amountIn(text ?? '', mark)?.value ?? NaN };
 }
 
@@ -57,16 +57,33 @@ function signOf(row: TextRow, above: TextRow[]): Sign {
   return columns.some(isNew) ? 'new word' : 'none';
 }
 
-/** The closing rows of one file that are no data, by their position in it, with their values. */
-async function closingRows(database: Database, file: Layout): Promise<Map<number, TextRow>> {
+interface Closing {
+  /** The rows that are no data, by their position in the file. */
+  rows: Map<number, TextRow>;
+  total: TextRow;
+  /** The rows above add up to twice the total. */
+  hasSubtotals: boolean;
+}
+
+type Above = Omit<Summed, 'value'>;
+
+/** The position among `closing` of a total of the `count` rows above them. Only summaries of those may come before it. */
+function findTotal(closing: Summed[][], signs: Sign[], count: number): number | undefined {
+  for (const [i, row] of closing.entries()) {
+    if (isTotal(row, signs[i])) return i;
+    if (!isSummary(row, count)) return undefined;
+  }
+  return undefined;
+}
+
+async function closingRows(database: Database, file: Layout): Promise<Closing | undefined> {
   const texts = (offset: number, rows: number): Promise<TextRow[]> =>
     database.textRows(`select columns(*)::VARCHAR from (${scanLayout(sliceLayout(file, offset, rows))})`);
-  const found = new Map<number, TextRow>();
   const body = Math.max(2, file.rows - CLOSING_ROWS);
-  if (file.rows <= body) return found;
+  if (file.rows <= body) return undefined;
   const [sample, closing] = await Promise.all([texts(0, Math.min(body, SAMPLE_ROWS)), texts(body, file.rows - body)]);
   const measures = file.columns.flatMap((field, i) => measureOf(field, i, sample) ?? []);
-  if (measures.length === 0) return found;
+  if (measures.length === 0) return undefined;
 
   const numbers = `select ${measures.map(({ sql }, i) => `${sql} as c${i}`).join(', ')} from (${scanLayout(sliceLayout(file, 0, body))})`;
   const [aggregates] = await database.textRows(
@@ -82,20 +99,33 @@ async function closingRows(database: Database, file: Layout): Promise<Map<number
       sample: sample.map((row) => measure.of(row[measure.position])).filter(Number.isFinite),
     };
   });
-  for (const [i, row] of closing.entries()) {
-    const values = measures.map((measure) => measure.of(row[measure.position]));
-    const filled: Summed[] = values.flatMap((value, k) => (Number.isFinite(value) ? { ...above[k], value } : []));
-    // What follows a total is left out with it, if it is a note or holds the means.
-    const isMean = ({ value, sum }: Summed): boolean =>
-      Math.abs(value - sum / Math.min(...found.keys())) <= 0.005 * Math.abs(value);
-    if (found.size > 0 ? filled.every(isMean) : isTotal(filled, signOf(row, sample))) found.set(body + i, row);
-    else if (found.size === 0) values.forEach((value, k) => include(above[k], value));
+  const values = closing.map((row) => measures.map((measure) => measure.of(row[measure.position])));
+  for (let first = 0; first < closing.length; first++) {
+    const rows = values
+      .slice(first)
+      .map((row) => row.flatMap((value, k) => (Number.isFinite(value) ? { ...above[k], value } : [])));
+    const signs = closing.slice(first).map((row) => signOf(row, [...sample, ...closing.slice(0, first)]));
+    const halved = rows[0].map((column) => ({ ...column, sum: column.sum / 2 }));
+    const found = findTotal(rows, signs, body + first);
+    const total = found ?? (isTotal(halved, 'none') ? 0 : undefined);
+    if (total !== undefined) {
+      // What follows a total goes with it, unless it looks like any other row.
+      const goes = (i: number): boolean =>
+        i <= total ||
+        signs[i] !== 'none' ||
+        isSummary(rows[i], body + first) ||
+        rows[i].some(({ value, max }) => value > 2 * max);
+      const left = [...rows.keys()].filter(goes).map((i) => [body + first + i, closing[first + i]] as const);
+      return { rows: new Map(left), total: closing[first + total], hasSubtotals: found === undefined };
+    }
+    values[first].forEach((value, k) => include(above[k], value));
   }
-  return found;
+  return undefined;
 }
 
-function include(column: Omit<Summed, 'value'>, value: number): void {
+function include(column: Above, value: number): void {
   if (!value) return;
+  column.sample.push(value);
   column.sum += value;
   column.addends++;
   column.min = Math.min(column.min, value);
@@ -108,6 +138,18 @@ async function rowsByFile(database: Database, layout: Layout): Promise<number[][
     `select ${FILE_COLUMN}::VARCHAR, count(*)::VARCHAR from (${scanLayout(layout)}) group by ${FILE_COLUMN} order by ${FILE_COLUMN}`,
   );
   return counts.map((row) => row.map(Number));
+}
+
+function describe({ rows, total, hasSubtotals }: Closing, place: string): string {
+  const quote = (row: TextRow, length: number): string => `"${shorten(row.map((text) => text ?? '').join(), length)}"`;
+  const others = [...rows.values()].filter((row) => row !== total).map((row) => quote(row, 20));
+  return (
+    `The closing row ${quote(total, 80)}${place} holds ${hasSubtotals ? 'half ' : ''}the sums of the rows above it, and is left out` +
+    `${others.length > 0 ? `, with ${others.join(', ')}` : ''}. ` +
+    (hasSubtotals
+      ? 'There seem to be subtotals, which are still read as rows: remove them.'
+      : 'To keep it, give --set read.keepTotals=true.')
+  );
 }
 
 /** The source without its rows of totals, or undefined if it has none. `layout` is the source, typed. */
@@ -124,15 +166,9 @@ export async function leaveOutTotals(
   let offset = 0;
   for (const [file, rows] of columns.length > 0 ? await rowsByFile(database, layout) : []) {
     const closing = await closingRows(database, sliceLayout({ ...layout, columns }, offset, rows));
-    positions.push(...[...closing.keys()].map((position) => offset + position + 1));
+    positions.push(...[...(closing?.rows.keys() ?? [])].map((position) => offset + position + 1));
     offset += rows;
-    if (closing.size === 0) continue;
-    const quoted = [...closing.values()].map((row) => `"${shorten(row.map((text) => text ?? '').join(), 80)}"`);
-    const place = source.files ? ` of ${source.files[file]}` : '';
-    warn?.(
-      `The closing row ${quoted[0]}${place} holds the sums of the rows above it, and is left out${quoted.length > 1 ? `, with ${quoted.slice(1).join(' and ')}` : ''}. ` +
-        'To keep it, give --set read.keepTotals=true.',
-    );
+    if (closing) warn?.(describe(closing, source.files ? ` of ${source.files[file]}` : ''));
   }
   if (positions.length === 0) return undefined;
   const numbered = `select *, row_number() over () as __braise_row from (${source.query})`;

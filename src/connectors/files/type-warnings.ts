@@ -1,6 +1,6 @@
 import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
-import { kindOf, type FieldKind } from '../../data/field.js';
+import { foldName, kindOf, type FieldKind } from '../../data/field.js';
 import type { Reading } from '../connector.js';
 import { LOCAL_DATES } from './date-types.js';
 import { dateTypes, type Guess } from './guesses.js';
@@ -143,6 +143,11 @@ export async function warnOfTypes(source: Source, guesses: Guess[], options: Rea
     candidates: [chosen],
   } of guesses) {
     const [was, is] = [expected, chosen && { name: '', ...chosen }].map((field) => field && NOUNS[kindOf(field)]);
+    if (was && was !== 'text' && options.text?.some((name) => foldName(name) === foldName(column.name)))
+      changed.set(
+        column.name,
+        `The model learned from "${column.name}" as ${was}. Leave it out of read.text, or train again with that setting.`,
+      );
     const value = column.sample?.find((own) => !isMissingWord(own));
     if (!was || !is || !value || (was === 'dates') === (is === 'dates')) continue;
     const message = `The column "${column.name}" held ${was} in training, but holds ${is}, such as ${await quoteValue(source, column.name, value)}.`;

@@ -28,7 +28,7 @@ function withOptions(source: Source, options: Reading): Source {
     sample: column.sample?.filter((value) => !missing.includes(value)),
   }));
   const mayChange = (column: SourceColumn): boolean =>
-    column.type === 'VARCHAR' && (!!column.mayHold || missing.length > 0);
+    column.type === 'VARCHAR' && (!!column.mayHold || missing.length > 0 || column.textIn === 'cells');
   const copied = options.keepOriginal ? columns.filter(mayChange) : [];
   if (missing.length + texts.length + copied.length === 0) return { ...source, columns };
   const selection = columns.map(({ name, type }) => {
@@ -107,7 +107,9 @@ async function refuseAmbiguity(database: Database, source: Source, guess: Guess)
 }
 
 function writeAsGuessed(database: Database, query: string, all: Guess[], { missing = [] }: Reading): Promise<Layout> {
-  const changing = all.filter(({ candidates }) => candidates.length > 0 || missing.length > 0);
+  const changing = all.filter(
+    ({ candidates, column }) => candidates.length > 0 || missing.length > 0 || column.textIn === 'cells',
+  );
   const spelled = new Map(changing.map(({ column: { name } }) => [spellingName(name), name]));
   const guesses = all.filter(({ column }) => !isSpelling(column) || spelled.has(column.name));
   const fields = guesses.map(({ column, candidates: [chosen] }): Field => {

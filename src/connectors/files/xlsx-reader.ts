@@ -94,7 +94,7 @@ export async function openXlsx(database: Database, path: string, options: Readin
   const isText = (position: number): boolean => rows.every((row) => !/[nbd]/.test(row?.[position]?.t ?? ''));
   return {
     ...source,
-    columns: source.columns.map((column, i) => ({ ...column, textIn: isText(i) ? 'xlsx' : 'csv' })),
+    columns: source.columns.map((column, i) => ({ ...column, textIn: isText(i) ? 'xlsx' : 'cells' })),
     placeOf(column, text) {
       const position = namesOf(source.columns).indexOf(column);
       const index = rows.findIndex((row, i) => cellText(row?.[position], i + 1, from1904).trim() === text.trim());

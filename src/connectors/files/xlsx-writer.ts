@@ -1,12 +1,14 @@
 // SheetJS, which reads workbooks, cannot stream one out: a full sheet takes it five times the memory.
 import { setImmediate as breathe } from 'node:timers/promises';
 import ExcelJS from 'exceljs';
+import { hoursIn } from '../../base/amounts.js';
 import { BraiseError } from '../../base/errors.js';
 import { formatCount } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { kindOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import { duckdb, readStrings } from '../../data/vectors.js';
+import type { Writing } from '../connector.js';
 import { checkSheetRows } from './limits.js';
 
 const MAX_CELL_LENGTH = 32_767;
@@ -28,6 +30,7 @@ function textCell(text: string, column: string): string {
 function cellOf(field: Field, text: string): ExcelJS.CellValue {
   const kind = kindOf(field);
   if (kind === 'boolean') return text === 'true';
+  if (field.type === 'TIME' && !/\.\d{4}/.test(text)) return hoursIn(text) / 24;
   if (kind === 'integer' || kind === 'float') {
     const exact = /^(DOUBLE|FLOAT)$/.test(field.type) || text.replace(/\D/g, '').length <= 15;
     if (exact && Number.isFinite(Number(text))) return Number(text);
@@ -37,7 +40,27 @@ function cellOf(field: Field, text: string): ExcelJS.CellValue {
   return textCell(text, field.name);
 }
 
-export async function writeXlsx(database: Database, query: string, file: string): Promise<number> {
+const TYPES_BY_TEXT: [RegExp, string][] = [
+  [/^-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]?\d+)?$/, 'DOUBLE'],
+  [/^(true|false)$/, 'BOOLEAN'],
+  [/^\d{4}-\d\d-\d\d$/, 'DATE'],
+  [/^\d{4}-\d\d-\d\d \d\d:/, 'TIMESTAMP'],
+  [/^\d\d:\d\d:\d\d(\.\d{1,3})?$/, 'TIME'],
+];
+const typeShownBy = (text: string): string => TYPES_BY_TEXT.find(([pattern]) => pattern.test(text))?.[1] ?? 'VARCHAR';
+
+function formatFor(type: string): string | undefined {
+  if (type === 'TIME') return 'hh:mm:ss';
+  if (kindOf({ name: '', type }) !== 'time') return undefined;
+  return type === 'DATE' ? 'yyyy-mm-dd' : 'yyyy-mm-dd hh:mm:ss';
+}
+
+export async function writeXlsx(
+  database: Database,
+  query: string,
+  file: string,
+  { mixed = [] }: Writing,
+): Promise<number> {
   const rows = await database.count(query);
   checkSheetRows(rows);
   const fields = await database.describe(query);
@@ -45,19 +68,28 @@ export async function writeXlsx(database: Database, query: string, file: string)
   const sheet = workbook.addWorksheet('Sheet1');
   sheet.columns = fields.map((field) => ({
     header: textCell(field.name, field.name),
-    width: kindOf(field) === 'time' ? 20 : 14,
-    style: kindOf(field) === 'time' ? { numFmt: field.type === 'DATE' ? 'yyyy-mm-dd' : 'yyyy-mm-dd hh:mm:ss' } : {},
+    width: kindOf(field) === 'time' || mixed.includes(field.name) ? 20 : 14,
+    style: formatFor(field.type) ? { numFmt: formatFor(field.type) } : {},
   }));
+  const isMixed = fields.map(({ name }) => mixed.includes(name));
   const api = duckdb();
   const texts = fields.map(({ name }) => `${quoteName(name)}::VARCHAR`);
   for await (const chunk of database.chunks(`select ${texts.join(', ')} from (${query})`)) {
     const size = api.data_chunk_get_size(chunk);
-    const columns = fields.map((field, i) =>
-      readStrings(api.data_chunk_get_vector(chunk, i), size).map((text) =>
-        text === null ? null : cellOf(field, text),
-      ),
-    );
-    for (let row = 0; row < size; row++) sheet.addRow(columns.map((column) => column[row])).commit();
+    const columns = fields.map((_, i) => readStrings(api.data_chunk_get_vector(chunk, i), size));
+    for (let at = 0; at < size; at++) {
+      const row = sheet.addRow([]);
+      fields.forEach((field, i) => {
+        const text = columns[i][at];
+        if (text === null) return;
+        const own = isMixed[i] ? { ...field, type: typeShownBy(text) } : field;
+        const cell = row.getCell(i + 1);
+        cell.value = cellOf(own, text);
+        const format = isMixed[i] && formatFor(own.type);
+        if (format) cell.numFmt = format;
+      });
+      row.commit();
+    }
     await breathe();
   }
   await workbook.commit();

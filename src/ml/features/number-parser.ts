@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { amountIn, hoursIn } from '../../base/amounts.js';
+import { amountIn, hoursIn, type DecimalMark } from '../../base/amounts.js';
 import { shorten } from '../../base/text.js';
 import { isMissingWord } from '../../connectors/files/text-types.js';
 import { numbers, type ColumnStep, type TextColumn } from '../../data/columns.js';
@@ -18,11 +18,16 @@ const schema = z.strictObject({
   decimal: z.enum(['.', ',']).optional(),
   /** With `decimal`: the currency or unit, such as `€` or `kg`. A bare number counts too; another unit does not. */
   unit: z.string().optional(),
+  /** With `decimal`: the least and largest sizes to expect. `39,690` takes the other mark if only that brings it near them. */
+  range: z.tuple([z.number(), z.number()]).optional(),
   /** Reads times of day and lengths of time, such as `4:30 pm`, as hours. */
   hours: z.boolean().optional(),
 });
 
 type Params = z.output<typeof schema>;
+
+/** Each kind of warning is given once for a column. */
+type Warn = (column: string, kind: 'mark' | 'blank', what: string) => void;
 
 /** Reads `12.5`, `$1,200` or `7%`. Anything else is NaN. */
 function plainNumberIn(text: string): number {
@@ -31,16 +36,33 @@ function plainNumberIn(text: string): number {
 }
 
 /** @internal How text spells numbers. */
-export type Spelling = Pick<Params, 'decimal' | 'unit' | 'hours'>;
+export type Spelling = Pick<Params, 'decimal' | 'unit' | 'range' | 'hours'>;
 
-/** @internal NaN for text that is not so spelled. */
-export function numberReader({ decimal, unit = '', hours }: Spelling): (text: string) => number {
+/** A value this many times outside the range may have been written with the other decimal mark. */
+const FAR = 10;
+
+/** @internal NaN for text that is not so spelled. `onOtherMark` hears of a doubtful value that was read with the other mark. */
+export function numberReader(
+  { decimal, unit = '', range, hours }: Spelling,
+  onOtherMark?: (text: string, value: number) => void,
+): (text: string) => number {
   if (hours) return hoursIn;
   if (!decimal) return plainNumberIn;
   const units = ['', unit, amountIn(`1 ${unit}`, decimal)?.unit];
-  return (text) => {
-    const amount = amountIn(text, decimal);
+  const read = (text: string, mark: DecimalMark): number => {
+    const amount = amountIn(text, mark);
     return amount && units.includes(amount.unit) ? amount.value : NaN;
+  };
+  const isNear = (value: number): boolean =>
+    !range || (Math.abs(value) >= range[0] / FAR && Math.abs(value) <= range[1] * FAR);
+  return (text) => {
+    const own = read(text, decimal);
+    if (!Number.isNaN(own) && isNear(own)) return own;
+    const other = read(text, decimal === '.' ? ',' : '.');
+    if (Number.isNaN(own)) return other;
+    if (Number.isNaN(other) || !isNear(other)) return own;
+    onOtherMark?.(text, other);
+    return other;
   };
 }
 
@@ -52,38 +74,48 @@ export class NumberParser extends ColumnModel<Params> {
   }
 
   override transform(dataset: DataFrame): DataFrame {
-    const { decimal, unit, hours } = this.params;
-    const like = hours ? 'a time such as 16:30' : `a number such as ${`1234${decimal ?? '.'}5 ${unit ?? ''}`.trim()}`;
     const told = new Set<string>();
-    const onUnread = (column: string, text: string): void => {
-      if (told.has(column) || isMissingWord(text)) return;
-      told.add(column);
-      tell(
-        dataset.session,
-        'warning',
-        `In the column "${column}", "${shorten(text, 40)}" counts as blank, as does all that is not ${like}. Mend it if its value is known.`,
-      );
+    const warn: Warn = (column, kind, what) => {
+      if (!told.has(kind + column)) tell(dataset.session, 'warning', `In the column "${column}", ${what}`);
+      told.add(kind + column);
     };
-    return dataset.withStep(this.uid, (fields) => this.step(fields, decimal || hours ? onUnread : undefined));
+    return dataset.withStep(this.uid, (fields) =>
+      this.step(fields, this.params.decimal || this.params.hours ? warn : undefined),
+    );
+  }
+
+  private parse(column: TextColumn, name: string, warn?: Warn): Float64Array {
+    const { decimal, unit = '', hours } = this.params;
+    const like = hours ? 'a time such as 16:30' : `a number such as ${`1234${decimal ?? '.'}5 ${unit}`.trim()}`;
+    const read = numberReader(this.params, (text, value) =>
+      warn?.(
+        name,
+        'mark',
+        `"${text}" is read as ${value}. With the decimal mark of training, it would be far from all values there.`,
+      ),
+    );
+    return mapText(column, (text) => {
+      const value = read(text);
+      if (Number.isNaN(value) && !isMissingWord(text))
+        warn?.(
+          name,
+          'blank',
+          `"${shorten(text, 40)}" counts as blank, as does all that is not ${like}. Mend it if its value is known.`,
+        );
+      return value;
+    });
   }
 
   /** @internal */
-  step(fields: Field[], onUnread?: (column: string, text: string) => void): ColumnStep {
+  step(fields: Field[], warn?: Warn): ColumnStep {
     const { inputs, outputs } = pairsOf(this.params, this.uid);
     // A column that has become numbers would spell them with a decimal point.
     const isReady = requireFields(fields, inputs, this.uid).map((field) => this.params.decimal && isNumeric(field));
-    const read = numberReader(this.params);
-    const parse = (column: TextColumn, name: string): Float64Array =>
-      mapText(column, (text) => {
-        const value = read(text);
-        if (Number.isNaN(value)) onUnread?.(name, text);
-        return value;
-      });
     return {
       inputs: inputs.map((name, i) => ({ name, as: isReady[i] ? 'number' : 'text' })),
       outputs: outputs.map(doubleField),
       compute: ({ columns }) =>
-        columns.map((column, i) => (column.kind === 'text' ? numbers(parse(column, inputs[i])) : column)),
+        columns.map((column, i) => (column.kind === 'text' ? numbers(this.parse(column, inputs[i], warn)) : column)),
     };
   }
 }

@@ -75,6 +75,12 @@ describe('text is learned from as numbers', () => {
     expect(await numbersFor(data, [1.234])).toEqual([1.234]);
   });
 
+  test('a value in the other style is read right, with a warning where it could be either', async () => {
+    const data = await spelled((n) => `${(n + 5000.5).toLocaleString('de-DE')} m²`, 90_000);
+    expect(await numbersFor(data, ['3718.72', '39.690 m²', '39,690 m²'])).toEqual([3718.72, 39_690, 39_690]);
+    expect(warnings.at(-1)).toContain('"39,690 m²" is read as 39690');
+  });
+
   test('but not codes, nor amounts in mixed units', async () => {
     const withOther = async (spell) => (await spelled(spell)).withColumn('other', 'y % 7');
     expect((await planByConfig(config, await withOther((n) => `C${n}`))).notes).toContain('Left out as IDs: "v".');

@@ -21,6 +21,9 @@ test.each([
   ['3 years', '.', 3, 'year'],
   ['5EUR', '.', 5, 'eur'],
   ['1200円', '.', 1200, '円'],
+  ['９.６％', '.', 9.6, '%'],
+  ['39,910㎡', '.', 39910, 'm2'],
+  ['Rs. 1,200/-', '.', 1200, 'rs'],
   ['1.5e3', '.', 1500, ''],
 ])('%s is an amount', (text, decimal, value, unit) => {
   expect(amountIn(text, decimal)).toEqual({ value, unit });
@@ -45,6 +48,7 @@ test.each([
   ['16:30:00+02', 16.5],
   ['-1 day 02:00:00', -22],
   ['3 days', 72],
+  ['1 year 2 months 1 day', 10251],
   ['16.30', NaN],
   ['16', NaN],
   ['13 pm', NaN],

@@ -27,6 +27,10 @@ describe('a closing row of totals is left out', () => {
     ['of values that were rounded after adding', ['a,b', 'x,10.33', 'y,20.33', 'z,30.33', 'w,1.00', 'Total,62.00']],
     ['beside a mean', ['a,n,rate', 'x,120,0.5', 'y,341,0.25', 'z,277,0.75', 'w,95,0.1', ',833,0.4']],
     ['before a mean and a note', [...SHOPS, 'Totaal,75,1967.85', 'Gemiddeld,18.75,491.96', 'Bron: kassa,,']],
+    ['after a mean', [...SHOPS, 'Mittel,19,491.96', 'Zusammen,75,1967.85']],
+    ['before other measures', [...SHOPS, 'Total,75,1967.85', 'Average,18.75,491.9625', 'Min,7,198', 'Max,31,804.25']],
+    ['before a tax', [...SHOPS, 'Netto,75,1967.85', 'MwSt,,373.89', 'Brutto,,2341.74']],
+    ['in rupees', ['a,b', ...['1,200', '1,30,450', '980', '77,015', '2,09,645'].map((n, i) => `r${i},"Rs. ${n}/-"`)]],
     ['with negative amounts', ['a,b', 'x,$410.20', 'y,($95.10)', 'z,$77.35', 'w,-$8.00', 'Total,$384.45']],
   ])('%s', async (_, lines) => {
     expect((await parse(table(...lines))).rows).toHaveLength(4);
@@ -43,6 +47,16 @@ describe('a closing row of totals is left out', () => {
     expect(warnings).toEqual([expect.stringContaining('of 1.csv'), expect.stringContaining('of 3.csv')]);
   });
 
+  test('but not a row that was added below it', async () => {
+    expect((await parse(table(...SHOPS, 'Total,75,1967.85', 'Ely,9,240'))).values.at(-1)).toEqual(['Ely', 9, 240]);
+  });
+
+  test('and subtotals above it are told of', async () => {
+    const region = [...SHOPS.slice(1), ...SHOPS.slice(1), 'Region,150,3935.7'];
+    const { rows, warnings } = await parse(table(SHOPS[0], ...region, ...region, 'All,300,7871.4'));
+    expect([rows.length, warnings]).toEqual([18, [expect.stringContaining('There seem to be subtotals')]]);
+  });
+
   test('unless the setting keeps it', async () => {
     const { rows, warnings } = await parse(table(...SHOPS, 'Total,75,1967.85'), { keepTotals: true });
     expect([rows.length, warnings]).toEqual([5, []]);
@@ -55,7 +69,7 @@ describe('an ordinary last row stays', () => {
     ['a counter, with a blank', ['id,x', '1,5', '2,7', '3,']],
     ['a company called Total', ['firm,n', 'Eni,31', 'Shell,54', 'BP,20', 'Total,47']],
     ['one earlier value', ['a,b', 'x,0', 'y,731.25', 'z,0', 'w,731.25']],
-    ['powers of two', ['n', '1', '1', '2', '4', '8']],
+    ['powers of two', ['n', ...Array.from({ length: 30 }, (_, i) => String(2 ** i))]],
   ])('%s', async (_, lines) => {
     expect((await parse(table(...lines))).rows).toHaveLength(lines.length - 1);
   });
