@@ -54,7 +54,10 @@ export class RecordParser {
   /** As `feed`, but may pass over records that lack `wanted`. That is many times faster. */
   *seek(piece: string, isLast: boolean, wanted: string): Generator<CsvRecord> {
     const text = this.pending + piece;
-    if (text.includes('"') || text.includes(wanted) || !text.includes('\n')) return yield* this.feed(piece, isLast);
+    if (text.includes('"') || text.includes(wanted) || !text.includes('\n')) {
+      yield* this.feed(piece, isLast);
+      return;
+    }
     const end = text.lastIndexOf('\n') + 1;
     this.line += text.slice(0, end).match(/\r\n?|\n/g)!.length;
     this.pending = text.slice(end);

@@ -41,7 +41,7 @@ function oddsOf({ value, sum, addends, min, max, sample }: Summed): number {
 }
 
 /** In a series that doubles, each value is the sum of those before it. */
-const mayBeDoubling = ({ sum, min, max }: Summed): boolean => Math.abs(sum) < 2.1 * Math.max(-min, max);
+const mayBeDoubling = ({ sum, min, max }: Summed): boolean => Math.abs(Math.abs(sum) / Math.max(-min, max) - 2) < 0.01;
 
 export function isTotal(all: Summed[], sign: Sign): boolean {
   const columns = sign === 'none' ? all.filter((column) => !mayBeDoubling(column)) : all;

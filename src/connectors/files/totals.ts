@@ -37,7 +37,8 @@ function measureOf(field: Field, position: number, sample: TextRow[]): Measure |
   const [point, comma] = (['.', ','] as const).map((mark) => texts.filter((text) => amountIn(text, mark)).length);
   if (Math.max(point, comma) <= 0.7 * texts.length) return undefined;
   // Where both marks fit, the only separators are those of thousands.
-  const mark = point === comma ? (texts.some((text) => text.includes('.')) ? ',' : '.') : point > comma ? '.' : ',';
+  const isComma = point === comma ? texts.some((text) => text.includes('.')) : comma > point;
+  const mark = isComma ? ',' : '.';
   const digits = String.raw`replace(regexp_replace(regexp_extract(${column}, '\d([\d.,''’\pZ]*\d)?'), '[^\d${mark}]', '', 'g'), ',', '.')`;
   const sql = String.raw`try_cast(${digits} as DOUBLE) * if(regexp_matches(${column}, '^\D*[-−(]|[^/.,]-$'), -1, 1)`;
   return { position, sql, of: (text) => amountIn(text ?? '', mark)?.value ?? NaN };

@@ -88,7 +88,8 @@ function strayIn({
   if (expected) {
     const kind = kindOf(expected);
     const among = NOUNS[kind];
-    const types = kind === 'time' ? dateTypes(named) : kind === 'boolean' ? [TRUE_FALSE, ...YES_NO] : ANY_DOUBLE;
+    const plain = kind === 'boolean' ? [TRUE_FALSE, ...YES_NO] : ANY_DOUBLE;
+    const types = kind === 'time' ? dateTypes(named) : plain;
     return { value: usualType(types, present).odd.at(0) ?? misfit ?? sample.at(0) ?? '', among };
   }
   if (present.filter((value) => /\d/.test(value)).length * 2 < present.length) return undefined;

@@ -53,8 +53,8 @@ describe('a closing row of totals is left out', () => {
 
   test('and subtotals above it are told of', async () => {
     const region = [...SHOPS.slice(1), ...SHOPS.slice(1), 'Region,150,3935.7'];
-    const { rows, warnings } = await parse(table(SHOPS[0], ...region, ...region, 'All,300,7871.4'));
-    expect([rows.length, warnings]).toEqual([18, [expect.stringContaining('There seem to be subtotals')]]);
+    const { rows, warnings } = await parse(table(SHOPS[0], ...region, ...region, ...region, 'All,450,11807.1'));
+    expect([rows.length, warnings]).toEqual([27, [expect.stringContaining('There seem to be subtotals')]]);
   });
 
   test('unless the setting keeps it', async () => {
