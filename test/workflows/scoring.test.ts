@@ -177,5 +177,5 @@ test('the retail example beats repeating this week on the real data, and forecas
   expect(split).toEqual({ train: 4635, test: 1665 });
   expect(metrics.MAPE).toBeLessThanOrEqual(0.045);
   expect((await braise.ok('score', { ...request, out: 'forecast.csv' })).output.rows).toBe(6435);
-  expect(project.lines('forecast.csv').at(-1)).toMatch(/^2012-10-26,45,B,760281.43,.*,7\d{5}\.\d+$/);
+  expect(project.lines('forecast.csv').at(-1)).toMatch(/^10\/26\/12,45,B,760281.43,.*,7\d{5}\.\d+$/);
 });

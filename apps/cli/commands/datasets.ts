@@ -127,6 +127,13 @@ export async function showDataset(datasetId: string, flags: DatasetFlags & { row
   print(formatTable([namesOf(fields), ...first.map((row) => row.map((cell) => shorten(cell ?? '', 40)))]));
 }
 
+/** Whoever has to say what a file's dates or decimals mean wants a copy that leaves no doubt. */
+async function exportsAsTyped(datasetId: string, config: ConfigProperties): Promise<boolean> {
+  if (config.get('write.asTyped') !== undefined) return setting(config, 'write.asTyped');
+  const { dateFormat, decimal } = { ...readOptionsOf(config), ...(await openCatalog().find(datasetId))?.options };
+  return (dateFormat ?? decimal) === undefined;
+}
+
 export async function exportDataset(datasetId: string, flags: DatasetFlags & { out: string }): Promise<void> {
   const config = configOf(flags, 'write.spreadsheetSafe', 'write.asTyped');
   const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
@@ -135,7 +142,7 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   const warnings = new Warnings();
   const { warn } = warnings;
   let original: Layout | undefined;
-  const keepOriginal = setting(config, 'write.asTyped') ? (kept: Layout) => void (original = kept) : undefined;
+  const keepOriginal = (await exportsAsTyped(datasetId, config)) ? (kept: Layout) => void (original = kept) : undefined;
   const { database, layout } = await load(datasetId, config, { warn, keepOriginal });
   // To export to a format with types is to ask for numbers.
   const origin = original && {

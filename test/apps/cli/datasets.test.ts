@@ -17,6 +17,9 @@ test('datasets add, list, show and export', async () => {
   });
   await project.ok('datasets', 'export', 'days', '--out', 'out.tsv', '--set', 'write.spreadsheetSafe=true');
   expect(project.lines('out.tsv')).toEqual(['day\tnote\tn', "2024-02-01\t'=1+1\t1234", '2024-02-02\t\t5']);
+  project.write('typed.csv', 'key,paid\n1.10,yes\n1.1,no\n');
+  await project.ok('datasets', 'export', 'typed.csv', '--out', 'copy.csv');
+  expect(project.read('copy.csv')).toBe(project.read('typed.csv'));
   const wrong = await project.run('datasets', 'show', 'in.csv', '--set', 'read.decimals=,');
   expect([wrong.code, wrong.stderr]).toEqual([2, expect.stringContaining('Did you mean "read.decimal"?')]);
 });
