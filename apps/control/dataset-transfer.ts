@@ -94,7 +94,7 @@ export async function sendLocalFiles(
   const note: z.infer<typeof transferNote> = { owner: ownerOf(control.home), inputs: [] };
   if (output) {
     await connect(output.path).checkWritable();
-    note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}`), output.path];
+    note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}${isFolder(output.path) ? '/' : ''}`), output.path];
   }
   for (const [i, input] of inputs.entries()) {
     const files = await findFiles(input.path);
@@ -111,18 +111,23 @@ export async function sendLocalFiles(
   return { ...settings, overrides };
 }
 
+/** Parts keep their names, so those that are here already are not fetched. */
+async function fetchOutput(address: string, path: string): Promise<void> {
+  const { bucket, key } = parseS3Address(address);
+  const names = isFolder(path) ? await s3Folder(bucket, key).list() : (await bucket.head(key)) ? [''] : [];
+  if (names.length === 0)
+    throw new BraiseError(`The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`);
+  const here = isFolder(path) ? (await localFolder(path).list()).filter(isPartName) : [];
+  for (const name of names) if (!here.includes(name)) await bucket.download(key + name, path + name);
+  for (const name of here) if (!names.includes(name)) await localFolder(path).remove(name);
+}
+
 /** Downloads a finished run's output if this home asked for it, and gives the result in terms of the local paths. */
 export async function fetchLocalFiles(control: Control, result: RunResult): Promise<RunResult> {
   const note = await control.store().readDocument(noteKey(result.workflowId), transferNote);
   if (note?.owner !== ownerOf(control.home)) return result;
   if (note.output && result.status === 'completed') {
-    const [address, path] = note.output;
-    const { bucket, key } = parseS3Address(address);
-    if (!(await bucket.head(key)))
-      throw new BraiseError(
-        `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,
-      );
-    await bucket.download(key, path);
+    await fetchOutput(...note.output);
   }
   const localized = (text: string): string =>
     [...note.inputs, note.output].reduce((done, pair) => (pair ? done.replaceAll(pair[0], () => pair[1]) : done), text);

@@ -39,7 +39,7 @@ export interface GivenConfig {
 /** A bare word stays as it is, since it may be a name in the catalog. */
 export function absoluteDataset(datasetId: string, directory = '.'): string {
   const isPath = !/^(env:|[a-z][a-z\d+]+:\/\/|\s*$)/i.test(datasetId) && !mayBeName(datasetId);
-  return isPath ? resolve(directory, datasetId) : datasetId;
+  return isPath ? absolutePath(datasetId, directory) : datasetId;
 }
 
 /** A retraining takes the train task's properties, and the datasets of the score task. */

@@ -134,6 +134,12 @@ export const SETTINGS = {
     about: 'model',
     doc: 'Reads text that is at least 90% dates as dates, with blanks for the rest; on where there is no recipe.',
   },
+  'read.pieceBytes': {
+    type: is.numberThat((bytes) => Number.isInteger(bytes) && bytes >= 1000 && bytes <= 1e9, 'a whole number from 1000 to 1000000000'),
+    default: '12000000',
+    about: 'run',
+    doc: 'The size of the pieces in which large files are loaded. No result depends on it.',
+  },
   'read.timeColumn': {
     type: is.orPlaceholder(is.column),
     about: 'model',

@@ -36,7 +36,7 @@ export function connect(datasetId: string): Connector {
     async write(database, query, options = {}) {
       if (!options.origin) return connector.write(database, query, options);
       const typed = await asTyped(database, query, options.origin, findFormat(datasetId)?.family, options.warn);
-      const rewritten = typed.respelled.length > 0 ? { pieces: undefined, respelled: typed.respelled } : {};
+      const rewritten = typed.respelled.length > 0 ? { stored: undefined, respelled: typed.respelled } : {};
       return connector.write(database, typed.query, { ...options, ...rewritten });
     },
   };

@@ -23,6 +23,8 @@ export interface Reading extends ReadOptions {
   warn?: (message: string) => void;
   /** Asks for a file's values as they were typed, where their types spell them otherwise. */
   keepOriginal?: (original: Layout) => void;
+  /** Without it, files are converted whole. */
+  pieces?: PieceWork;
   journal?: Journal;
 }
 
@@ -42,8 +44,8 @@ export interface Writing {
   idempotencyKey?: string;
   /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
   spreadsheetSafe?: boolean;
-  /** Queries whose rows, one after another, are those to write. A format may write them side by side. */
-  pieces?: string[];
+  /** Where the rows to write lie, if all are stored. A format may write them piece by piece. */
+  stored?: Layout;
   /** What the rows were read from, so that a column which only passed through comes out as it went in. */
   origin?: Origin;
   /** The columns of text that hold numbers or dates as they were typed. */

@@ -16,10 +16,20 @@ export function mayBePlatformId(datasetId: string): boolean {
   return /^[\da-f]{24}$/.test(datasetId);
 }
 
+/** As an output, it takes Parquet parts. */
+export function isFolder(datasetId: string): boolean {
+  return datasetId.endsWith('/') && !addsRows(datasetId);
+}
+
+/** A folder keeps its closing slash. */
+export function absolutePath(path: string, directory = '.'): string {
+  return resolve(directory, path).replace(/[^/]$/, path.endsWith('/') ? '$&/' : '$&');
+}
+
 /** The absolute path or glob that an ID stands for, unless it is an address elsewhere. */
 export function localPath(datasetId: string): string | undefined {
   const scheme = schemeOf(datasetId);
-  if (scheme === undefined) return resolve(datasetId);
+  if (scheme === undefined) return absolutePath(datasetId);
   return scheme === 'file' ? fileURLToPath(datasetId) : undefined;
 }
 

@@ -44,7 +44,7 @@ export function openSession(): Session & { close(): Promise<void> } {
     write: async (datasetId, data) => {
       const relation = await data.relation();
       await connect(datasetId).write(database, await readable(database, relation), {
-        pieces: piecesOf(relation),
+        stored: storedLayout(relation),
         warn,
       });
     },

@@ -51,7 +51,12 @@ export interface Prepared extends Partial<PinnedCode> {
 export type RunContext = RunHeader &
   Omit<Prepared, 'limits' | 'webhook' | 'alerts' | 'retrain' | 'warnings' | 'concerns'>;
 
-export type StageResult<Name extends StageName> = StageOutput<Name> & {
+export type StageResult<Name extends StageName> = StageOutput<Name> & Outcome;
+
+export type PieceResult<Name extends PieceActivity> = PieceTypes[Name]['output'] & Outcome;
+
+/** What any stage tells, besides its output. */
+export interface Outcome {
   /** Absent where the recipe gave the stage nothing to do. */
   report?: StageReport;
   /** The recipe's code that the stage ran with. */
@@ -61,7 +66,7 @@ export type StageResult<Name extends StageName> = StageOutput<Name> & {
   warnings?: string[];
   /** The warnings that a person should hear of. */
   concerns?: Concern[];
-};
+}
 
 /** The details of a stage's failure. */
 export interface StageFailure {
@@ -73,6 +78,8 @@ export interface StageFailure {
 
 export type Activities = {
   [Name in StageName]: (input: StageInput<Name> & { run: RunContext }) => Promise<StageResult<Name>>;
+} & {
+  [Name in PieceActivity]: (input: PieceTypes[Name]['input'] & { run: RunContext }) => Promise<PieceResult<Name>>;
 } & {
   prepare(input: { run: RunHeader; input: ScoreInput; pinned?: PinnedCode }): Promise<Prepared>;
   choose(input: { search: Ref; results: Ref[] }): Promise<{ choice: Ref; trials: Ref; tuning: RunResult['tuning'] }>;

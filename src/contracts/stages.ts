@@ -36,11 +36,30 @@ export function countPartitions(rows: number, partitionRows: number): number {
   return Math.max(1, Math.ceil(rows / partitionRows));
 }
 
-export const STAGES = {
-  /** `original` has the values as they were typed, for a task that saves them. */
-  load: stage<object, { data: Checkpoint; schema: Ref; original?: Ref }>(),
+export interface Loaded {
+  data: Checkpoint;
+  schema: Ref;
+  /** The values as they were typed, for a task that saves them. */
+  original?: Ref;
+  /** The same rows in pieces, for a run that scores them. A share is a list of consecutive pieces, and one activity's work. */
+  shares?: Ref[];
+}
 
-  transform: stage<{ data: Checkpoint }, { data: Checkpoint; configRead?: Ref }>({ storedCode: 'transformerCode' }),
+/** A load that is cut into shares, each with the `schema` that its first rows suggest. */
+export interface Spread {
+  plan: Ref;
+  shares: number;
+  schema: Ref;
+}
+
+export const STAGES = {
+  /** Where `spread` comes back, its shares are to be loaded side by side, and the stage is then run again with them. */
+  load: stage<{ spread?: Spread; shares?: Ref[]; earlier?: StageReport }, Loaded | { spread: Spread }>(),
+
+  /** With `shares`, the work is done, and the stage only joins them. */
+  transform: stage<{ data: Checkpoint; shares?: Ref[]; earlier?: StageReport }, { data: Checkpoint; configRead?: Ref }>({
+    storedCode: 'transformerCode',
+  }),
 
   /** `sameAs` is a version that was made from these very inputs, and `changes` is what the gate should know of the data. */
   check: stage<
@@ -88,8 +107,9 @@ export const STAGES = {
     { passed: boolean; because: string; cause?: HoldCause; rival?: number }
   >(),
 
+  /** `scored` says that the rows have been scored in pieces, so that there is only checking to do. */
   plan: stage<
-    { data: Checkpoint; where?: string; partitionRows?: number },
+    { data: Checkpoint; where?: string; partitionRows?: number; scored?: StageReport },
     { data: Checkpoint; partitionRows: number }
   >({
     storedCode: 'modelCode',

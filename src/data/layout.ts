@@ -99,3 +99,24 @@ export function concatLayouts(layouts: Layout[]): Layout | undefined {
   });
   return { rows: layouts.reduce((sum, layout) => sum + layout.rows, 0), columns: layouts[0].columns, groups };
 }
+
+export const MAX_PIECE_ROWS = 2 ** 19;
+/** Each piece in work has its own rows in memory, so a wide table has none. */
+export const MAX_PIECE_COLUMNS = 64;
+
+/** Ranges of a layout's rows, which end where one of its files does, once they have `minRows`. None is empty. */
+export function cutLayout(layout: Layout, minRows: number): Layout[] {
+  const ends = new Set<number>();
+  for (const slices of layout.groups) {
+    let end = 0;
+    for (const { rows } of slices) ends.add((end += rows));
+  }
+  const pieces: Layout[] = [];
+  let start = 0;
+  for (const end of [...ends].sort((a, b) => a - b)) {
+    if (end - start < minRows && end < layout.rows) continue;
+    for (; start < end; start = Math.min(end, start + MAX_PIECE_ROWS))
+      pieces.push(sliceLayout(layout, start, Math.min(MAX_PIECE_ROWS, end - start)));
+  }
+  return pieces;
+}

@@ -11,41 +11,45 @@ const UNFIT_FOR_PARQUET = String.raw`U?HUGEINT|INTERVAL|TIME WITH TIME ZONE|GEOM
 const MAX_STORED_LIST_LEVELS = 8;
 
 /** What Parquet does not keep well is stored as text, which a scan casts back. */
-function storedType({ type }: Field): string {
+export function storedType({ type }: Field): string {
   if (nestingOf(type).listLevels > MAX_STORED_LIST_LEVELS) return 'VARCHAR';
   return replaceTypes(type, UNFIT_FOR_PARQUET, 'VARCHAR');
 }
 
-async function writeGroup(database: Database, query: string, fields: Field[]): Promise<Slice[]> {
+/** A piece is written as one row group where that is small enough, so that its columns can be copied into an output as they are. */
+type Size = 'table' | 'piece';
+
+async function writeGroup(database: Database, query: string, fields: Field[], size: Size = 'table'): Promise<Slice[]> {
+  const groupRows = size === 'piece' && fields.length <= MAX_PIECE_COLUMNS ? `, row_group_size ${MAX_PIECE_ROWS}` : '';
   const file = database.scratchFile('.parquet');
   const selection = fields.map((field, i) => `${quoteName(field.name)}::${storedType(field)} as c${i}`);
   const rows = await database.run(
     `copy (select ${selection.join(', ')} from (${await database.repeatable(query)})) ` +
-      `to ${quoteText(file)} (format parquet, write_bloom_filter false)`,
+      `to ${quoteText(file)} (format parquet, write_bloom_filter false${groupRows})`,
   );
   return [{ file, fileRows: rows, offset: 0, rows }];
 }
 
 /** Writes all of a relation to one new file. */
-export async function persistWhole(database: Database, { query, fields }: Relation): Promise<Layout> {
-  const group = await writeGroup(database, query, fields);
+export async function persistWhole(database: Database, { query, fields }: Relation, size?: Size): Promise<Layout> {
+  const group = await writeGroup(database, query, fields, size);
   const columns = fields.map((field, position) => ({ ...field, group: 0, position }));
   return { rows: group[0].rows, columns, groups: [group] };
 }
 
 /** Lays a relation out in Parquet files, writing only what the files that it came from do not hold. */
-export async function persist(database: Database, relation: Relation): Promise<Layout> {
+export async function persist(database: Database, relation: Relation, size?: Size): Promise<Layout> {
   const { fields, lineage } = relation;
   const added = fields.filter((field) => !lineage?.unchanged.has(field.name));
   const picked = lineage?.pick ?? lineage?.source.pick;
   if (!lineage || added.length === fields.length || (picked && added.length > 0)) {
-    return persistWhole(database, relation);
+    return persistWhole(database, relation, size);
   }
 
   const { source, unchanged } = lineage;
   const shared = [...new Set(fields.flatMap((field) => unchanged.get(field.name)?.group ?? []))];
   const groups = shared.map((group) => source.groups[group]);
-  if (added.length > 0) groups.push(await writeGroup(database, relation.query, added));
+  if (added.length > 0) groups.push(await writeGroup(database, relation.query, added, size));
   const columns = fields.map((field) => {
     const stored = unchanged.get(field.name);
     return stored

@@ -42,21 +42,12 @@ export function withSameRows(parent: Relation, query: string, fields: Field[], c
   return { query, fields, rows: parent.rows, lineage: { ...lineage, unchanged } };
 }
 
-/** Four of DuckDB's row groups. */
-const PIECE_ROWS = 4 * 122_880;
-/** Each piece in work has its own rows in memory, so a wide table has none. */
-const MAX_PIECE_COLUMNS = 64;
-
-/** DuckDB reads groups that stand side by side on one thread. These ranges of rows can be read on several. */
-export function piecesOf({ fields, lineage }: Relation): string[] | undefined {
-  if (!lineage || lineage.pick || fields.length > MAX_PIECE_COLUMNS) return undefined;
+/** Where a relation's rows lie, if all its columns are stored. */
+export function storedLayout({ fields, lineage }: Relation): Layout | undefined {
+  if (!lineage || lineage.pick || lineage.source.pick) return undefined;
   const { source, unchanged } = lineage;
-  if (source.pick || source.groups.length === 1 || source.rows <= PIECE_ROWS) return undefined;
   if (!fields.every(({ name }) => unchanged.has(name))) return undefined;
-  const layout = { ...source, columns: fields.map(({ name }) => ({ ...unchanged.get(name)!, name })) };
-  return Array.from({ length: Math.ceil(source.rows / PIECE_ROWS) }, (_, i) =>
-    scanLayout(sliceLayout(layout, i * PIECE_ROWS, Math.min(PIECE_ROWS, source.rows - i * PIECE_ROWS))),
-  );
+  return { ...source, columns: fields.map(({ name }) => ({ ...unchanged.get(name)!, name })) };
 }
 
 export function sameNames(fields: readonly Field[]): Map<string, string> {

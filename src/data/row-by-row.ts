@@ -11,7 +11,7 @@ const QUERY_STARTS = words('select from with table');
 const INDIRECT_READS = words('query query_table');
 
 /** DuckDB's aggregates, and its macros that call one. A test holds the list against `duckdb_functions()`. */
-const AGGREGATES = words(
+export const AGGREGATES = words(
   `any_value approx_count_distinct approx_quantile approx_top_k arbitrary arg_max arg_max_null arg_max_nulls_last
    arg_min arg_min_null arg_min_nulls_last argmax argmin array_agg avg bit_and bit_or bit_xor bitstring_agg bool_and
    bool_or corr count count_if count_star countif covar_pop covar_samp cume_dist dense_rank entropy favg fill first

@@ -155,3 +155,20 @@ export async function isVolatile(database: SqlRunner, condition: string): Promis
   // DuckDB lists error() as volatile only so that it is not called ahead of time.
   return mayVary(database, condition, new Set(['error']));
 }
+
+const RANDOM_CALLS = /^(random|setseed|nextval|currval|gen_random_uuid|uuid|uuidv\d)$/;
+const ROW_WISE_CLAUSES = new Set(['SELECT_NODE', 'SUBQUERY', 'TABLE_FUNCTION']);
+
+function staysInRow(node: SqlNode): boolean {
+  const name = node.function_name ?? '';
+  if (groupsOrSamples(node) || node.cte_map || isClock(node)) return false;
+  if (node.class === 'FUNCTION') return !AGGREGATES.has(name) && !CLOCK_CALLS.has(name) && !RANDOM_CALLS.test(name);
+  if (node.class) return node.class !== 'WINDOW' && node.class !== 'SUBQUERY';
+  return node.type === 'ORDER_MODIFIER' ? !node.orders : ROW_WISE_CLAUSES.has(node.type);
+}
+
+/** Whether a query reads one table, and gives for each of its rows what depends on that row alone. */
+export async function worksRowByRow(database: SqlRunner, query: string): Promise<boolean> {
+  const nodes = await parse(database, query);
+  return nodes !== undefined && nodes.every(staysInRow) && nodes.filter(({ type }) => type === 'TABLE_FUNCTION').length === 1;
+}

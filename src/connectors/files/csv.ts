@@ -77,8 +77,11 @@ export async function openCsv(database: Database, path: string, options: Reading
 
   // DuckDB takes a line end inside the header's quotes for the file's own, and may then find no row at all.
   const direct = !thorough && header.line === 1 && !/[\r\n]/.test(header.cells.join());
+  const scanned = direct ? text.path : await tidy(database, text.path, start);
+  const cut = async (bytes: number): Promise<Cut[]> =>
+    ((await csvRanges(scanned, bytes)) ?? [{}]).map((part) => ({ ...part, query: PIECE_FILE }));
   const settings = [
-    quotePath(direct ? text.path : await tidy(database, text.path, start)),
+    quotePath(scanned),
     // Tidying has held lines to the limit, but adds quotes.
     direct ? `delim = ${quoteText(delimiter)}` : `delim = ',', max_line_size = ${2 * MAX_LINE_BYTES}`,
     `auto_detect = false, header = true, hive_partitioning = false, compression = 'none', quote = '"', escape = '"'`,
@@ -99,6 +102,7 @@ export async function openCsv(database: Database, path: string, options: Reading
       unnamed: header.cells[i].trim() === '',
     })),
     delimiter,
+    scan: { path: scanned, query: quotePath(scanned), cut },
     placeOf: async (column, value) =>
       names.includes(column) ? lineWith(text.path, start, names.indexOf(column), value) : undefined,
     recover: thorough ? undefined : () => openCsv(database, path, options, true),

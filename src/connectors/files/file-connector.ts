@@ -1,4 +1,4 @@
-import { lstat, rm, stat, writeFile } from 'node:fs/promises';
+import { lstat, readdir, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/errors.js';
 import { fileSignature, publishFile } from '../../base/files.js';
@@ -31,6 +31,14 @@ async function tryWritingNear(path: string): Promise<void> {
   await rm(probe);
 }
 
+export function localFolder(path: string): Folder {
+  return {
+    list: async () => (await unlessMissing(readdir(path))) ?? [],
+    put: (name, file) => publishFile(file, join(path, name)),
+    remove: (name) => rm(join(path, name), { force: true }),
+  };
+}
+
 /** A file, a folder of files or a glob. */
 export function fileConnector(path: string): Connector {
   function explain(error: unknown): never {
@@ -41,8 +49,9 @@ export function fileConnector(path: string): Connector {
   }
 
   async function checkWritable(): Promise<void> {
+    if (isFolder(path)) return tryWritingNear(join(path, 'part')).catch(explain);
     if ((await unlessMissing(stat(path)).catch(explain))?.isDirectory())
-      throw new BraiseError(`${path} is a folder. Name a file to write.`);
+      throw new BraiseError(`${path} is a folder. Name a file, or write ${path}/ for a folder of Parquet parts.`);
     formatOf(path);
     await tryWritingNear(path).catch(explain);
   }
@@ -56,8 +65,8 @@ export function fileConnector(path: string): Connector {
       const files = await findFiles(path);
       const before = await summarize(files, fileSignature);
       const [layout, fingerprint] = await Promise.all([
-        readFiles(database, files, options, (name) => (name ? join(files.folder, name) : path)),
-        summarize(files, hashFile),
+        readFiles(database, { ...files, isLasting: true }, options, (name) => (name ? join(files.folder, name) : path)),
+        summarize(files, (file) => hashOf(file, options.pieces)),
       ]);
       if ((await summarize(files, fileSignature)) !== before)
         throw new Error(`${path} changed while it was being read.`);
@@ -66,6 +75,10 @@ export function fileConnector(path: string): Connector {
 
     async write(database, query, options = {}) {
       await checkWritable();
+      if (isFolder(path)) {
+        const { writeFolder } = await import('./folder-writer.js');
+        return writeFolder(database, query, localFolder(path), options).catch(explain);
+      }
       const draft = database.scratchFile('');
       try {
         const rows = await formatOf(path).write(database, query, draft, options);

@@ -8,6 +8,8 @@ import { findFormat } from './formats.js';
 export interface FileSet {
   folder: string;
   names: string[];
+  /** They are the dataset's own files, and no copies that this process made. */
+  isLasting?: boolean;
 }
 
 export function isGlob(path: string): boolean {

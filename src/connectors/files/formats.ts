@@ -65,7 +65,7 @@ function json(array: boolean, compression: string): FileFormat {
 
 const parquet: FileFormat = {
   open: async (database, path) => (await import('./parquet.js')).openParquet(database, path),
-  write: async (...args) => (await import('./parquet.js')).writeParquet(...args),
+  write: async (...args) => (await import('./parquet-writer.js')).writeParquet(...args),
 };
 
 const arrow: FileFormat = {

@@ -39,7 +39,7 @@ export async function withoutBlankSpellings(database: Database, layout: Layout):
 export function alignedColumns({ lineage }: Relation, original: Layout): string[] {
   if (!lineage || lineage.pick || lineage.source.pick) return [];
   const rowsOf = (layout: Layout, group: number): string =>
-    layout.groups[group].map(({ file, offset, rows }) => [file, offset, rows]).join();
+    layout.groups[group].flatMap(({ file, offset, rows }) => (rows > 0 ? [file, offset, rows] : [])).join();
   return [...lineage.unchanged]
     .filter(([name, { group, position }]) => {
       const own = findField(original.columns, name);

@@ -40,6 +40,33 @@ async function checkSchema(database: Database, path: string): Promise<void> {
   }
 }
 
+/** A table as text is at least this many times larger. */
+const BYTES_PER_STORED_BYTE = 2;
+
+/** Runs of whole row groups. */
+async function rowGroups(database: Database, path: string, { query, columns }: Source, bytes: number): Promise<Cut[]> {
+  const whole = filledIn(query, quotePath(path), PIECE_FILE);
+  // A column of that name hides the row's number.
+  if (findField(columns, 'file_row_number')) return [{ query: whole }];
+  const groups = await database.textRows(
+    `select min(row_group_num_rows)::VARCHAR, sum(total_compressed_size)::VARCHAR from parquet_metadata(${quotePath(path)})
+     group by row_group_id order by row_group_id`,
+  );
+  const starts = [0];
+  let [row, filled] = [0, 0];
+  for (const [rows, size] of groups.map((group) => group.map(Number))) {
+    if (filled > 0 && (filled + size) * BYTES_PER_STORED_BYTE > bytes) {
+      starts.push(row);
+      filled = 0;
+    }
+    row += rows;
+    filled += size;
+  }
+  return starts.map((start, i) => ({
+    query: `${whole} where file_row_number >= ${start} and file_row_number < ${starts.at(i + 1) ?? row}`,
+  }));
+}
+
 export async function openParquet(database: Database, path: string): Promise<Source> {
   await checkSchema(database, path);
   const query = `select * from read_parquet(${quotePath(path)}, hive_partitioning = false)`;
@@ -55,46 +82,7 @@ export async function openParquet(database: Database, path: string): Promise<Sou
     }
     return source;
   };
-  return { ...source, recover };
+  const cut = (bytes: number): Promise<Cut[]> => rowGroups(database, path, source, bytes);
+  return { ...source, recover, scan: { path, query, cut } };
 }
 
-/** For the types of which Parquet keeps only some values: SQL that is true for the others. */
-const UNFIT: Record<string, ((column: string) => string) | undefined> = {
-  // It has three unsigned 32-bit numbers: months, days and milliseconds.
-  INTERVAL: (column) =>
-    `(${column}::VARCHAR like '%-%' or microsecond(${column}) % 1000 <> 0 or hour(${column}) >= 1193)`,
-  // These are written as doubles.
-  HUGEINT: (column) => `abs(${column}) > ${Number.MAX_SAFE_INTEGER}`,
-  UHUGEINT: (column) => `${column} > ${Number.MAX_SAFE_INTEGER}`,
-};
-
-async function typeToWrite(
-  database: Database,
-  query: string,
-  { name, type }: Field,
-  { warn }: Writing,
-): Promise<string> {
-  const unfit = UNFIT[type]?.(quoteName(name));
-  // DuckDB writes a blank array of fixed size in a way that Arrow cannot read.
-  if (!unfit) return replaceTypes(withoutFixedSizes(type), 'INTERVAL', 'VARCHAR');
-  const found = await database.textRows(`select ${quoteName(name)}::VARCHAR from (${query}) where ${unfit} limit 1`);
-  if (found.length === 0) return type;
-  warn?.(`The column "${name}" is saved as text, because Parquet would change values such as ${found[0][0]}.`);
-  return 'VARCHAR';
-}
-
-export async function writeParquet(database: Database, query: string, file: string, options: Writing): Promise<number> {
-  const selection: string[] = [];
-  for (const field of await database.describe(query)) {
-    const type = await typeToWrite(database, query, field, options);
-    const column = quoteName(field.name);
-    selection.push(type === field.type ? column : `${column}::${type} as ${column}`);
-  }
-  const write = (rows: string, to: string): Promise<number> =>
-    database.run(
-      `copy (select ${selection.join(', ')} from (${rows})) to ${quoteText(to)} (format parquet, write_bloom_filter false)`,
-    );
-  return options.pieces
-    ? (await import('./parquet-pieces.js')).writePieces(database, options.pieces, file, write)
-    : write(query, file);
-}

@@ -100,7 +100,7 @@ async function stack(database: Database, sources: Source[], names: string[]): Pr
 /** Reads files as one table. `shown` gives the name by which the user knows a file, or with none the whole dataset. */
 export async function readFiles(
   database: Database,
-  { folder, names }: FileSet,
+  { folder, names, isLasting = false }: FileSet,
   options: Reading,
   shown: (name?: string) => string,
 ): Promise<Layout> {
@@ -119,13 +119,14 @@ export async function readFiles(
   }
   const persist = async (): Promise<Layout> => {
     const parts = sources.map((source, i) => withPartitions(source, names[i]));
-    const table = await flattenTenant(database, await stack(database, parts, names), options.tenantId);
+    const stacked = await stack(database, parts, names);
+    const table = await flattenTenant(database, stacked, options.tenantId);
     checkColumnCount(table.columns.length);
-    const write = (): Promise<Layout> => persistTyped(database, table, optionsFor());
-    const bytes = names.reduce(
-      (sum, name) => sum + statSync(join(folder, name)).size * (/\.gz$/i.test(name) ? 5 : 1),
-      0,
-    );
+    const files = parts.map((source, i) => ({ path: join(folder, names[i]), source }));
+    const bytes = files.reduce((sum, { path }) => sum + statSync(path).size * (/\.gz$/i.test(path) ? 5 : 1), 0);
+    const { pieces } = options;
+    const inPieces = pieces && (pieces.isForced || bytes > 2 * pieces.bytes) ? pieceWriter(database, files, stacked, pieces, isLasting) : undefined;
+    const write = (): Promise<Layout> => persistTyped(database, table, optionsFor(), inPieces);
     return table.delimiter && bytes > LARGE_BYTES ? database.streaming(write) : write();
   };
   try {

@@ -23,6 +23,22 @@ export interface SourceColumn extends Field {
   textIn?: Family;
 }
 
+/** Part of a file. Without a `hash`, that of the whole file counts. */
+export interface Cut {
+  /** Takes the place of the scan's. */
+  query: string;
+  range?: ByteRange;
+  hash?: string;
+}
+
+export interface Scan {
+  path: string;
+  /** The part of a source's query that names the file. */
+  query: string;
+  /** Parts of about so many bytes. */
+  cut(bytes: number): Promise<Cut[]>;
+}
+
 /** A file's rows as a query, before its text is given types. */
 export interface Source {
   query: string;
@@ -33,6 +49,8 @@ export interface Source {
   sparse?: boolean;
   /** For a table of several files, their names by the number in `FILE_COLUMN`. */
   files?: string[];
+  /** Where the query reads one file, in a format that can be cut. */
+  scan?: Scan;
   /** After the query has failed: a slower source that copes, or an error that names the line. */
   recover?: () => Promise<Source>;
   /** Where a column first holds this text, as in "on line 7". */

@@ -96,3 +96,9 @@ export function editStruct(edits: Record<number, Edit | undefined>): Edit {
     return Buffer.concat([...parts, Buffer.of(STOP)]);
   };
 }
+
+export function writeText(text: string): Buffer {
+  return Buffer.concat([writeUnsigned(Buffer.byteLength(text)), Buffer.from(text)]);
+}
+
+export const writeOneText = (text: string): Buffer => Buffer.concat([Buffer.of((1 << 4) | BINARY), writeText(text)]);

@@ -102,7 +102,8 @@ function include(column: Omit<Summed, 'value'>, value: number): void {
   column.max = Math.max(column.max, value);
 }
 
-async function rowsByFile(database: Database, layout: Layout): Promise<number[][]> {
+async function rowsByFile(database: Database, layout: Written): Promise<number[][]> {
+  if (layout.rowsByFile) return [...layout.rowsByFile.entries()];
   if (!findField(layout.columns, FILE_COLUMN)) return [[0, layout.rows]];
   const counts = await database.textRows(
     `select ${FILE_COLUMN}::VARCHAR, count(*)::VARCHAR from (${scanLayout(layout)}) group by ${FILE_COLUMN} order by ${FILE_COLUMN}`,
@@ -114,7 +115,7 @@ async function rowsByFile(database: Database, layout: Layout): Promise<number[][
 export async function leaveOutTotals(
   database: Database,
   source: Source,
-  layout: Layout,
+  layout: Written,
   { warn }: Reading,
 ): Promise<Source | undefined> {
   const isPlain = (field: Field): boolean =>

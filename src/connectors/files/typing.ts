@@ -106,7 +106,13 @@ async function refuseAmbiguity(database: Database, source: Source, guess: Guess)
   }
 }
 
-function writeAsGuessed(database: Database, query: string, all: Guess[], { missing = [] }: Reading): Promise<Layout> {
+/** The number of a row's file, and columns that have neither a name nor a value. */
+function hiddenColumns(guesses: Guess[]): Set<string> {
+  const fillers = guesses.filter(({ column, candidates }) => column.unnamed && candidates[0] === BLANK);
+  return new Set([FILE_COLUMN, ...fillers.flatMap(({ column: { name } }) => [name, spellingName(name)])]);
+}
+
+async function writeAsGuessed(database: Database, query: string, all: Guess[], { missing = [] }: Reading, inPieces?: PieceWriter): Promise<Written> {
   const changing = all.filter(({ candidates }) => candidates.length > 0 || missing.length > 0);
   const spelled = new Map(changing.map(({ column: { name } }) => [spellingName(name), name]));
   const guesses = all.filter(({ column }) => !isSpelling(column) || spelled.has(column.name));
@@ -118,27 +124,34 @@ function writeAsGuessed(database: Database, query: string, all: Guess[], { missi
   const checked = (type: TextType, column: string): string =>
     `coalesce(${convertText(type, column)}, case when not ${isMissing(type, column)} then error('${REFUTED}') end)`;
   const typed = mapByType(query, bestTypes(guesses), checked);
-  if (!fields.some(isSpelling)) return persistWhole(database, { query: typed, fields });
   const selection = fields.map(({ name }) => {
     const column = quoteName(name);
     return spelled.has(name) ? `nullif(${column}, ${quoteName(spelled.get(name)!)}::VARCHAR) as ${column}` : column;
   });
-  return persistWhole(database, { query: `select ${selection.join(', ')} from (${typed})`, fields });
+  const relation = { query: fields.some(isSpelling) ? `select ${selection.join(', ')} from (${typed})` : typed, fields };
+  const hidden = hiddenColumns(guesses);
+  const shown = namesOf(fields.filter((field) => !isSpelling(field) && !hidden.has(field.name)));
+  // Only the whole file tells what is wrong with it, and on which line, or that it was cut in the wrong place.
+  const written = await inPieces?.(relation, shown).catch((error: unknown) => {
+    if (!isEngineError(error) || messageOf(error).endsWith(REFUTED)) throw error;
+    return undefined;
+  });
+  return written ?? persistWhole(database, relation);
 }
 
 interface Typed {
   source: Source;
   guesses: Guess[];
-  layout: Layout;
+  layout: Written;
 }
 
 /** Types are guessed from a sample and checked on every value while writing, so a file whose sample is typical is parsed once. */
-async function writeTyped(database: Database, source: Source, options: Reading): Promise<Typed> {
+async function writeTyped(database: Database, source: Source, options: Reading, inPieces?: PieceWriter): Promise<Typed> {
   await fillSamples(database, source);
   const guesses = firstGuesses(source, options);
   let layout: Layout | undefined;
   while (!layout || (await dropUnproven(database, layout, guesses))) {
-    layout = await writeAsGuessed(database, source.query, guesses, options).catch(async (error: unknown) => {
+    layout = await writeAsGuessed(database, source.query, guesses, options, inPieces).catch(async (error: unknown) => {
       if (!messageOf(error).endsWith(REFUTED)) throw error;
       await refute(database, source.query, guesses);
       return undefined;
@@ -148,8 +161,8 @@ async function writeTyped(database: Database, source: Source, options: Reading):
 }
 
 /** Gives text columns their types, and writes the table out. No value is misread: a doubt is an error or a warning. */
-export async function persistTyped(database: Database, given: Source, options: Reading): Promise<Layout> {
-  let typed = await writeTyped(database, withOptions(given, options), options);
+export async function persistTyped(database: Database, given: Source, options: Reading, inPieces?: PieceWriter): Promise<Layout> {
+  let typed = await writeTyped(database, withOptions(given, options), options, inPieces);
   const withoutTotals = options.keepTotals
     ? undefined
     : await leaveOutTotals(database, typed.source, typed.layout, options);
@@ -165,13 +178,12 @@ export async function persistTyped(database: Database, given: Source, options: R
     await refuseAmbiguity(database, source, guess);
   }
   const strays = await warnOfTypes(source, guesses, options);
-  const fillers = guesses.filter(({ column, candidates }) => column.unnamed && candidates[0] === BLANK);
-  const hidden = new Set([FILE_COLUMN, ...fillers.flatMap(({ column: { name } }) => [name, spellingName(name)])]);
-  const shown = { ...layout, columns: layout.columns.filter(({ name }) => !hidden.has(name)) };
+  const hidden = hiddenColumns(guesses);
+  const shown = { rows: layout.rows, groups: layout.groups, columns: layout.columns.filter(({ name }) => !hidden.has(name)) };
   const original = await withoutBlankSpellings(database, shown);
   if (original) options.keepOriginal?.(original);
   const columns = shown.columns
     .filter((column) => !isSpelling(column))
     .map((column) => (strays.has(column.name) ? { ...column, stray: strays.get(column.name) } : column));
-  return { ...layout, columns };
+  return { ...shown, columns };
 }

@@ -36,6 +36,15 @@ function fingerprintOf(objects: Map<string, S3Object>): string {
   return hashJson([...objects].map(([name, { etag, bytes }]) => [name, etag, bytes]));
 }
 
+/** `prefix` is empty, or ends with a slash. */
+export function s3Folder(bucket: Bucket, prefix: string): Folder {
+  return {
+    list: async () => (await bucket.list(prefix)).map(({ key }) => key.slice(prefix.length)),
+    put: (name, file) => bucket.upload(prefix + name, file),
+    remove: (name) => bucket.remove(prefix + name),
+  };
+}
+
 /** An object, a prefix or a glob, in any format that a file may have. */
 export function s3Connector(address: string): Connector {
   const { bucket, key } = parseS3Address(address);
@@ -59,11 +68,12 @@ export function s3Connector(address: string): Connector {
     },
 
     async checkWritable() {
-      formatOf(address);
+      if (!isFolder(address)) formatOf(address);
       await bucket.requireExists();
     },
 
     async write(database, query, options = {}) {
+      if (isFolder(address)) return writeFolder(database, query, s3Folder(bucket, key), options);
       const draft = database.scratchFile('');
       try {
         const rows = await formatOf(address).write(database, query, draft, options);

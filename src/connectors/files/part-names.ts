@@ -1,0 +1,43 @@
+// The names of a folder's parts: `part-000001000000-9f86d081884c7d65.braise.parquet`. They sort in row order, and say what
+// each part holds, so that no list beside them is needed to tell what is there and whose it is.
+
+const PART = /^part-(\d{12})-([\da-f]{16})\.braise\.parquet$/;
+/** Leaves room for parts that later come between two others, or before the first. */
+const STEP = 1_000_000;
+const FIRST = 1000 * STEP;
+const END = 1e12;
+
+export const isPartName = (name: string): boolean => PART.test(name);
+
+const nameOf = (place: number, content: string): string =>
+  `part-${String(place).padStart(12, '0')}-${content.slice(0, 16)}.braise.parquet`;
+
+/** For each content, the place of a part that has it already, as far as those are in order. */
+function keptPlaces(contents: string[], existing: string[]): (number | undefined)[] {
+  const places = new Map<string, number[]>();
+  for (const [, place, content] of existing.toSorted().map((name) => PART.exec(name)!))
+    places.set(content, [...(places.get(content) ?? []), Number(place)]);
+  let last = -1;
+  return contents.map((content) => {
+    const place = places.get(content.slice(0, 16))?.find((own) => own > last);
+    last = place ?? last;
+    return place;
+  });
+}
+
+/** A name for each content, which is that of an `existing` part wherever the order allows. */
+export function nameParts(contents: string[], existing: string[]): string[] {
+  const places = keptPlaces(contents, existing);
+  for (let from = 0; from < places.length; from++) {
+    if (places[from] !== undefined) continue;
+    let to = from;
+    while (to < places.length && places[to] === undefined) to++;
+    const count = to - from;
+    const [before, after] = [places[from - 1], places[to]];
+    const step = Math.min(STEP, Math.floor(((after ?? END) - (before ?? (after === undefined ? FIRST : 0))) / (count + 1)));
+    if (step < 1) return nameParts(contents, []);
+    const start = before ?? (after === undefined ? FIRST : after - step * (count + 1));
+    for (let i = 0; i < count; i++) places[from + i] = start + step * (i + 1);
+  }
+  return contents.map((content, i) => nameOf(places[i]!, content));
+}

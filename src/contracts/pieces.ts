@@ -1,0 +1,22 @@
+// The activities that do a stage's work on one share of a table. Each has a file of its name in activities/pieces/.
+import type { Ref } from './values.js';
+
+export interface PieceTypes {
+  /** It gives no share where the pieces are not as their first rows suggested. The `load` stage then finds out why. */
+  loadPiece: { input: { plan: Ref; index: number }; output: { share?: Ref } };
+  /** It gives no trace where the transformer looks across rows, and `isIdle` where there is none. */
+  traceTransformer: { input: { schema: Ref }; output: { trace?: Ref; isIdle?: boolean } };
+  transformPiece: { input: { trace: Ref; share: Ref }; output: { share: Ref } };
+  /** It gives no share where the model looks across rows. */
+  scorePiece: { input: { share: Ref }; output: { share?: Ref; pieces: number } };
+}
+
+export type PieceActivity = keyof PieceTypes;
+
+/** The stage whose limits and code each has, and whose name its failure. */
+export const PIECE_STAGES = {
+  loadPiece: 'load',
+  traceTransformer: 'transform',
+  transformPiece: 'transform',
+  scorePiece: 'score',
+} as const satisfies Record<PieceActivity, string>;
