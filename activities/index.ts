@@ -3,6 +3,7 @@ import { ApplicationFailure } from '@temporalio/common';
 import { recordRun } from '../src/alerts/event-log.js';
 import { hashJson } from '../src/base/hash.js';
 import type { Activities, RunHeader } from '../src/contracts/activities.js';
+import { PIECE_STAGES, type PieceActivity } from '../src/contracts/pieces.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
 import type { RecipeUser } from '../src/registry/known-recipes.js';
@@ -74,10 +75,14 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   // A worker lives long, and must not note every object that it ever used.
   const store = (): Store => dependencies.store.fresh();
 
-  function inChild(kind: StageName | 'prepare', { run, ...input }: { run: RunHeader }): ReturnType<typeof supervise> {
+  function inChild(
+    kind: StageName | 'prepare',
+    { run, ...input }: { run: RunHeader },
+    piece?: PieceActivity,
+  ): ReturnType<typeof supervise> {
     const { attempt, taskToken } = Context.current().info;
     const place = locate(run);
-    const job = { kind, input, ...place, attempt, secrets, recipeFile: dependencies.recipeFile(run) };
+    const job = { kind, piece, input, ...place, attempt, secrets, recipeFile: dependencies.recipeFile(run) };
     return supervise(runner, job as Job, {
       onOutput: (text) => dependencies.onOutput(place.workflowId, text),
       isCurrent: (tally) => dependencies.isCurrent(taskToken, tally),
@@ -85,9 +90,13 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   }
 
   function stage<Name extends StageName>(name: Name): Activities[Name] {
-    const activity = async (input: { run: RunHeader }): Promise<unknown> => {
-      const { result, attempts, seconds } = await inChild(name, input);
-      const { report, ...output } = result as { report?: Pick<StageReport, 'cached' | 'rows'> };
+    const activity = async ({ earlier, ...input }: { run: RunHeader; earlier?: StageReport }): Promise<unknown> => {
+      const { result, ...spent } = await inChild(name, input);
+      const { report: own, ...output } = result as { report?: Pick<StageReport, 'cached' | 'rows'> };
+      // What was done for the stage in pieces counts too.
+      const report = own && { ...own, cached: earlier?.cached ?? own.cached };
+      const attempts = Math.max(spent.attempts, earlier?.attempts ?? 1);
+      const seconds = Math.round(1000 * (spent.seconds + (earlier?.seconds ?? 0))) / 1000;
       const { workflowId } = locate(input.run);
       if (report)
         dependencies.onEvent?.({
@@ -106,8 +115,20 @@ export function createActivities(dependencies: ActivityDependencies): Activities
 
   const stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, stage(name)])) as Pick<Activities, StageName>;
 
+  const piece = (name: PieceActivity) => async (input: { run: RunHeader }) => {
+    const { result, ...spent } = await inChild(PIECE_STAGES[name], input, name);
+    const { report, ...output } = result as { report: Pick<StageReport, 'cached' | 'rows'> };
+    return { ...output, piece: { name: PIECE_STAGES[name], ...report, ...spent } };
+  };
+  const pieceNames = Object.keys(PIECE_STAGES) as PieceActivity[];
+  const pieces = Object.fromEntries(pieceNames.map((name) => [name, piece(name)])) as unknown as Pick<
+    Activities,
+    PieceActivity
+  >;
+
   const activities: Activities = {
     ...stages,
+    ...pieces,
 
     prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
 

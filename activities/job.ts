@@ -1,4 +1,5 @@
 import type { RunContext, RunHeader } from '../src/contracts/activities.js';
+import type { PieceActivity } from '../src/contracts/pieces.js';
 import type { ScoreInput } from '../src/contracts/runs.js';
 import type { StageLimits, StageName } from '../src/contracts/stages.js';
 import type { ConfigLayers, ConfigValues, PinnedCode, RunKind, Task } from '../src/contracts/values.js';
@@ -45,6 +46,8 @@ export interface PrepareJob extends RunJob {
 
 export interface StageJob extends RunJob<RunContext> {
   kind: StageName;
+  /** Where it is only part of the stage's work. */
+  piece?: PieceActivity;
   input: object;
 }
 

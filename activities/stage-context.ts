@@ -10,6 +10,7 @@ import { setting } from '../src/config/settings.js';
 import type { Journal, Origin, Reading } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
 import { alignedColumns } from '../src/connectors/files/original.js';
+import type { PieceWork } from '../src/connectors/pieces.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
 import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
@@ -18,7 +19,7 @@ import { foldName, type Field } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
-import { piecesOf, relationOf, type Relation } from '../src/data/relation.js';
+import { relationOf, storedLayout, type Relation } from '../src/data/relation.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
@@ -68,6 +69,10 @@ export class StageContext {
   trainedOptions?: ReadOptions;
   /** The values of the task's dataset as they were typed. `load` finds them, and `save` writes them. */
   original?: Layout;
+  /** What the rows that `save` writes were made from. */
+  loaded?: Checkpoint;
+  /** How `load` has large files converted. */
+  pieceWork?: PieceWork;
   wasCached = false;
 
   private readonly keysRead = new Set<string>();
@@ -130,6 +135,7 @@ export class StageContext {
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
           keepOriginal: this.originalKeeper(datasetId),
+          pieces: this.pieceWork,
           journal: journal('read', withoutPassword(datasetId)),
         };
         const connector = new Catalog(this.store).connect(datasetId);
@@ -143,7 +149,10 @@ export class StageContext {
       write: async (datasetId, data) => {
         // A cached stage would not write it again.
         this.cacheable = false;
-        const { database } = this.session;
+        const {
+          loaded,
+          session: { database },
+        } = this;
         const shown = withoutPassword(datasetId);
         const earlier = this.writesByDataset.get(shown) ?? 0;
         this.writesByDataset.set(shown, earlier + 1);
@@ -154,8 +163,9 @@ export class StageContext {
         if (this.mustSaveRows && (await data.count()) === 0)
           await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);
         const rows = await connector.write(database, query, {
-          pieces: piecesOf(relation),
+          stored: storedLayout(relation),
           origin: this.originOf(relation),
+          input: loaded && (async () => (await (await this.open(loaded)).relation()).query),
           warn: (message) => this.warn(message),
           confirm: () => link.confirm().then(() => output?.claim()),
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
@@ -241,8 +251,8 @@ export class StageContext {
     return this.session.fromLayout(await openCheckpoint(this.store, ref));
   }
 
-  async checkpoint(data: DataFrame): Promise<Checkpoint> {
-    return saveCheckpoint(this.store, await persist(this.session.database, await data.relation()));
+  async checkpoint(data: DataFrame, size?: 'piece'): Promise<Checkpoint> {
+    return saveCheckpoint(this.store, await persist(this.session.database, await data.relation(), size));
   }
 
   get configRead(): Reads['config'] {
@@ -282,21 +292,38 @@ export class StageContext {
    * Gives an earlier run's result, or else computes and keeps it. `dependsOn` is all that it depends on besides the
    * stage's inputs and what it reads: above all the recipe's code, if it runs any.
    */
-  async cached<T>(dependsOn: unknown[], compute: () => Promise<T>): Promise<T> {
-    const { kind, input, run } = this.job;
+  async cached<T>(dependsOn: unknown[], compute: () => Promise<T>, input = this.job.input): Promise<T> {
+    const { kind, run } = this.job;
     if (this.recipe.stages?.[kind]?.cache === false) return compute();
     const key = hashJson([buildInfo(), kind, run.task, input, dependsOn]);
-    if (!run.noCache && !run.execution.wasReset) {
-      const touchBefore = Math.max(Date.parse(run.startedAt), Date.now() - TOUCH_AFTER_MS);
-      const found = await findCached(this.store, key, (reads) => this.stillHolds(reads), touchBefore);
-      if (found) {
-        const { output, warnings } = found.result as { output: T; warnings: string[] };
-        this.wasCached = true;
-        this.cachedReads = found.reads;
-        this.warnings.push(...warnings);
-        return output;
-      }
-    }
+    const found = run.noCache || run.execution.wasReset ? undefined : await this.find<T>(key);
+    this.wasCached = found !== undefined;
+    return found ?? this.keep(key, compute);
+  }
+
+  /** Pieces are kept by what they are made from. Where earlier runs are not to count, this run's earlier attempts still do. */
+  pieceKey(...madeFrom: unknown[]): string {
+    const { kind, run } = this.job;
+    const isFresh = run.noCache || run.execution.wasReset || this.recipe.stages?.[kind]?.cache === false;
+    return hashJson([buildInfo(), 'piece', kind, madeFrom, isFresh && run.execution.id]);
+  }
+
+  /** Objects that were last used before this are marked as used again. */
+  get touchBefore(): number {
+    return Math.max(Date.parse(this.job.run.startedAt), Date.now() - TOUCH_AFTER_MS);
+  }
+
+  async find<T>(key: string): Promise<T | undefined> {
+    const found = await findCached(this.store, key, (reads) => this.stillHolds(reads), this.touchBefore);
+    if (!found) return undefined;
+    const { output, warnings } = found.result as { output: T; warnings: string[] };
+    this.cachedReads = found.reads;
+    this.warnings.push(...warnings);
+    return output;
+  }
+
+  /** Computes a result, and adds it to the cache with all that the stage has read and used so far. */
+  async keep<T>(key: string, compute: () => Promise<T>): Promise<T> {
     const earlierWarnings = this.warnings.length;
     const output = await compute();
     if (this.cacheable && !this.session.database.hasReadClock)

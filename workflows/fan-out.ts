@@ -8,15 +8,15 @@ import type { Run } from './run.js';
 /** Well above a worker's slots, so that no core waits on the server. */
 const WINDOW = 64;
 
-/** Runs `work` on each item, WINDOW at a time. The first failure cancels the rest. */
-async function inWindow(items: number[], work: (item: number) => Promise<void>): Promise<void> {
+/** Runs `work` on each item, `window` at a time. The first failure cancels the rest. */
+export async function inWindow(items: number[], work: (item: number) => Promise<void>, window = WINDOW): Promise<void> {
   const scope = new CancellationScope();
   const queue = items.values();
   const lane = async (): Promise<void> => {
     for (const item of queue) await work(item);
   };
   try {
-    await scope.run(() => Promise.all(items.slice(0, WINDOW).map(lane)));
+    await scope.run(() => Promise.all(items.slice(0, window).map(lane)));
   } catch (error) {
     scope.cancel();
     throw error;

@@ -1,4 +1,5 @@
 import type { RunInput, RunResult } from '../src/contracts/runs.js';
+import { Pieces } from './pieces.js';
 import { Run } from './run.js';
 import { count } from './story.js';
 
@@ -6,7 +7,7 @@ import { count } from './story.js';
 export async function featureWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('features', input);
   return run.complete(input, async () => {
-    const loaded = await run.stage('load', 'Load the input data', {});
+    const loaded = await new Pieces(run).load('Load the input data');
     const { data } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, { data: loaded.data });
     const features = await run.stage('features', `Fit and apply features to ${count(data.rows, 'row')}`, { data });
     const { ref, rows } = features.data;
@@ -14,7 +15,7 @@ export async function featureWorkflow(input: RunInput): Promise<RunResult> {
       pages: [],
       parts: [ref],
       rows,
-      original: loaded.original,
+      source: { data: loaded.data, original: loaded.original },
     });
     run.note({ output: { rows: saved.rows, datasetId: saved.datasetId } });
   });

@@ -5,9 +5,9 @@ import { UsageError } from '../../src/base/errors.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
 import { listNames } from '../../src/base/text.js';
 import { describeIssues } from '../../src/base/validation.js';
-import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, flatten, outputKeyOf, taskOf, asText } from '../../src/config/keys.js';
+import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, asText, flatten, outputKeyOf, taskOf } from '../../src/config/keys.js';
 import { runInput } from '../../src/config/run-input.js';
-import { mayBeName } from '../../src/connectors/dataset-id.js';
+import { absolutePath, mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, ConfigValues, RunKind } from '../../src/contracts/values.js';
 

@@ -3,6 +3,7 @@ import type { Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import { randomUUID } from 'node:crypto';
 import { UsageError } from '../../src/base/errors.js';
+import { stageOf } from '../../src/contracts/pieces.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { PinnedCode, RunKind } from '../../src/contracts/values.js';
 import { isOpen, isStep, type Description } from './description.js';
@@ -165,10 +166,10 @@ export class Runs {
         activity ? [{ runId, activity }] : [],
       ),
     );
-    const first = scheduled.find(({ activity }) => activity.activityType?.name === stage);
+    const first = scheduled.find(({ activity }) => stageOf(activity.activityType!.name!) === stage);
     if (!first) {
-      const names = new Set(scheduled.map(({ activity }) => activity.activityType?.name));
-      const stages = [...names].filter((name) => isStep(name!));
+      const names = new Set(scheduled.map(({ activity }) => stageOf(activity.activityType!.name!)));
+      const stages = [...names].filter((name) => isStep(name));
       throw new UsageError(`The run never reached a stage "${stage}". Choose from: ${stages.join(', ')}.`);
     }
     const request = {

@@ -54,7 +54,7 @@ export const SETTINGS = {
   webhook: {
     type: is.webAddress,
     about: 'source',
-    doc: 'Where to post alerts, such as a Slack incoming webhook.',
+    doc: 'Where to post alerts, such as a webhook of Slack or Teams.',
   },
   'alerts.events': {
     type: is.someOf('all', ...EVENTS),
@@ -135,10 +135,18 @@ export const SETTINGS = {
     doc: 'Reads text that is at least 90% dates as dates, with blanks for the rest; on where there is no recipe.',
   },
   'read.pieceBytes': {
-    type: is.numberThat((bytes) => Number.isInteger(bytes) && bytes >= 1000 && bytes <= 1e9, 'a whole number from 1000 to 1000000000'),
+    type: is.numberThat(
+      (bytes) => Number.isInteger(bytes) && bytes >= 1000 && bytes <= 1e9,
+      'a whole number from 1000 to 1000000000',
+    ),
     default: '12000000',
     about: 'run',
     doc: 'The size of the pieces in which large files are loaded. No result depends on it.',
+  },
+  'read.nested': {
+    type: is.orPlaceholder(is.list),
+    about: 'model',
+    doc: 'Nested fields of a Platform dataset whose values also become columns, with dotted names.',
   },
   'read.timeColumn': {
     type: is.orPlaceholder(is.column),

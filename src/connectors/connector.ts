@@ -3,6 +3,7 @@ import type { Database } from '../data/database.js';
 import type { StateSlot } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import type { Layout } from '../data/layout.js';
+import type { PieceWork } from './pieces.js';
 
 /** What one attempt at a read or a write leaves for the next. */
 export interface Journal extends StateSlot {
@@ -48,6 +49,8 @@ export interface Writing {
   stored?: Layout;
   /** What the rows were read from, so that a column which only passed through comes out as it went in. */
   origin?: Origin;
+  /** For a run's results: gives a query for the rows that they were made from. */
+  input?: () => Promise<string>;
   /** The columns of text that hold numbers or dates as they were typed. */
   respelled?: string[];
   warn?: (message: string) => void;
@@ -57,14 +60,26 @@ export interface Writing {
   journal?: Journal;
 }
 
+/** Queries for the first so many of the results that a run is about to make, and for what it makes them from. */
+export interface Preview extends Pick<Writing, 'tenantId'> {
+  /** Undefined where only the run itself can tell. */
+  rows: (most: number) => Promise<string | undefined>;
+  input: () => Promise<string>;
+}
+
 /** The way to one dataset. */
 export interface Connector {
   /** Changes whenever the rows do; undefined where only reading them can tell. */
   fingerprint(): Promise<string | undefined>;
   /** Copies the rows into the database's folder, and gives the fingerprint that they had. */
   read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
-  /** Throws what `write` surely would, so that a run can fail before its work and not after. */
-  checkWritable(): Promise<void>;
+  /**
+   * Throws what `write` surely would, so that a run can fail before its work and not after. A write that is not
+   * retried has no `idempotencyKey`.
+   */
+  checkWritable(options?: { isRetried?: boolean }): Promise<void>;
+  /** The same, for a dataset that takes only certain columns. */
+  checkResults?(database: Database, preview: Preview): Promise<void>;
   /** Saves a query's rows whole or not at all, and gives their number. */
   write(database: Database, query: string, options?: Writing): Promise<number>;
 }
@@ -74,7 +89,8 @@ export function deferred(find: () => Promise<Connector>): Connector {
   return {
     fingerprint: async () => (await find()).fingerprint(),
     read: async (...args) => (await find()).read(...args),
-    checkWritable: async () => (await find()).checkWritable(),
+    checkWritable: async (...args) => (await find()).checkWritable(...args),
+    checkResults: async (...args) => (await find()).checkResults?.(...args),
     write: async (...args) => (await find()).write(...args),
   };
 }

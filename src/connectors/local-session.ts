@@ -6,7 +6,7 @@ import { randomToken } from '../base/hash.js';
 import { Database } from '../data/database.js';
 import { Session, type StateSlot } from '../data/dataframe.js';
 import { readable } from '../data/plan.js';
-import { piecesOf, relationOf } from '../data/relation.js';
+import { relationOf, storedLayout } from '../data/relation.js';
 import { connect } from './connect.js';
 
 function memorySlot(): StateSlot {

@@ -1,5 +1,6 @@
 // What workflows hand to activities, and get back.
 import type { Concern, Notice } from './events.js';
+import type { PieceActivity, PieceTypes } from './pieces.js';
 import type { Promotion, RunResult, ScoreInput, StageReport } from './runs.js';
 import type { StageInput, StageLimits, StageName, StageOutput } from './stages.js';
 import type { ConfigValue, HoldCause, ModelId, PinnedCode, Ref, RunKind, Task } from './values.js';
@@ -53,7 +54,8 @@ export type RunContext = RunHeader &
 
 export type StageResult<Name extends StageName> = StageOutput<Name> & Outcome;
 
-export type PieceResult<Name extends PieceActivity> = PieceTypes[Name]['output'] & Outcome;
+export type PieceResult<Name extends PieceActivity> = PieceTypes[Name]['output'] &
+  Omit<Outcome, 'report'> & { piece: StageReport };
 
 /** What any stage tells, besides its output. */
 export interface Outcome {

@@ -1,4 +1,4 @@
-// The activities that do a stage's work on one share of a table. Each has a file of its name in activities/pieces/.
+// The activities that do a stage's work on one share of a table. Their bodies are in activities/pieces/.
 import type { Ref } from './values.js';
 
 export interface PieceTypes {
@@ -20,3 +20,8 @@ export const PIECE_STAGES = {
   transformPiece: 'transform',
   scorePiece: 'score',
 } as const satisfies Record<PieceActivity, string>;
+
+/** The stage that an activity is, or does part of. */
+export function stageOf(activity: string): string {
+  return Object.hasOwn(PIECE_STAGES, activity) ? PIECE_STAGES[activity as PieceActivity] : activity;
+}

@@ -45,19 +45,27 @@ export interface Loaded {
   shares?: Ref[];
 }
 
+/** What the rows to save were made from: the loaded table, and its values as they were typed. */
+export type SavedFrom = Pick<Loaded, 'data' | 'original'>;
+
 /** A load that is cut into shares, each with the `schema` that its first rows suggest. */
 export interface Spread {
   plan: Ref;
   shares: number;
   schema: Ref;
+  /** Whether no check has to pass before rows are scored. */
+  mayScoreEarly: boolean;
 }
 
 export const STAGES = {
-  /** Where `spread` comes back, its shares are to be loaded side by side, and the stage is then run again with them. */
-  load: stage<{ spread?: Spread; shares?: Ref[]; earlier?: StageReport }, Loaded | { spread: Spread }>(),
+  /** Where `spread` comes back, its shares are to be loaded side by side, and the stage is then run again with it. */
+  load: stage<{ spread?: Spread; earlier?: StageReport }, Loaded | { spread: Spread }>(),
 
-  /** With `shares`, the work is done, and the stage only joins them. */
-  transform: stage<{ data: Checkpoint; shares?: Ref[]; earlier?: StageReport }, { data: Checkpoint; configRead?: Ref }>({
+  /** What is `done` in pieces is only joined, unless a reset has changed the code since. */
+  transform: stage<
+    { data: Checkpoint; done?: { shares: Ref[]; code: Ref }; earlier?: StageReport },
+    { data: Checkpoint; configRead?: Ref }
+  >({
     storedCode: 'transformerCode',
   }),
 
@@ -107,9 +115,8 @@ export const STAGES = {
     { passed: boolean; because: string; cause?: HoldCause; rival?: number }
   >(),
 
-  /** `scored` says that the rows have been scored in pieces, so that there is only checking to do. */
   plan: stage<
-    { data: Checkpoint; where?: string; partitionRows?: number; scored?: StageReport },
+    { data: Checkpoint; where?: string; partitionRows?: number },
     { data: Checkpoint; partitionRows: number }
   >({
     storedCode: 'modelCode',
@@ -124,8 +131,11 @@ export const STAGES = {
     },
   }),
 
-  /** The rows to save are those of the lists in `pages`, then those of `parts`. */
-  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number; original?: Ref }, { rows: number; datasetId?: string }>(),
+  /** The rows to save are those of the lists in `pages`, then those of `parts`. `scored` reports on scoring that was done in pieces. */
+  save: stage<
+    { pages: Ref[]; parts: Ref[]; rows: number; source?: SavedFrom; scored?: StageReport },
+    { rows: number; datasetId?: string }
+  >(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

@@ -1,6 +1,6 @@
 import type { Database } from './database.js';
 import type { Field } from './field.js';
-import { scanSlices, type Layout, type Slice } from './layout.js';
+import { MAX_PIECE_COLUMNS, MAX_PIECE_ROWS, scanSlices, type Layout, type Slice } from './layout.js';
 import type { Relation } from './relation.js';
 import { quoteName, quoteText } from './sql.js';
 import { nestingOf, replaceTypes } from './type-names.js';

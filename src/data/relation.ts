@@ -1,5 +1,5 @@
 import type { Field } from './field.js';
-import { fieldsOf, scanLayout, sliceLayout, type Layout, type StoredField } from './layout.js';
+import { fieldsOf, scanLayout, type Layout, type StoredField } from './layout.js';
 
 /** Says that a relation's rows are those of a stored table, so that storing it need not write them again. */
 export interface StoredSource {

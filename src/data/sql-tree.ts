@@ -1,4 +1,5 @@
 // Judges SQL by the tree that DuckDB's own parser makes of it.
+import { AGGREGATES } from './row-by-row.js';
 import { quoteText } from './sql.js';
 
 /** What judging needs of a database. */
@@ -170,5 +171,7 @@ function staysInRow(node: SqlNode): boolean {
 /** Whether a query reads one table, and gives for each of its rows what depends on that row alone. */
 export async function worksRowByRow(database: SqlRunner, query: string): Promise<boolean> {
   const nodes = await parse(database, query);
-  return nodes !== undefined && nodes.every(staysInRow) && nodes.filter(({ type }) => type === 'TABLE_FUNCTION').length === 1;
+  return (
+    nodes !== undefined && nodes.every(staysInRow) && nodes.filter(({ type }) => type === 'TABLE_FUNCTION').length === 1
+  );
 }

@@ -17,11 +17,11 @@ function setAside(data: DataFrame, names: string[]): DataFrame {
   return names.reduce((table, name) => table.withColumnRenamed(name, aside(name)), data);
 }
 
-/** Throws what scoring these rows surely would, for want of a column or for its type. */
-export async function checkScorable(model: TrainedModel, inputs: Field[], data: DataFrame): Promise<void> {
+/** Throws what scoring these rows surely would, for want of a column or for its type. Says whether the model could tell. */
+export async function checkScorable(model: TrainedModel, inputs: Field[], data: DataFrame): Promise<boolean> {
   const fields = await setAside(data, await clashesWith(model, inputs, data)).schema();
   if (model.chain(inputs)) requireFields(fields, columnsRead(model, inputs, ''), 'The model');
-  await model.transformSchema(fields, data.session);
+  return (await model.transformSchema(fields, data.session)) !== undefined;
 }
 
 /** Scores the rows and keeps their own columns. Where a name is taken, all new columns get a number: `prediction2`. */

@@ -131,7 +131,7 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   const config = configOf(flags, 'write.spreadsheetSafe', 'write.asTyped');
   const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
   const target = openCatalog().connect(flags.out);
-  await target.checkWritable();
+  await target.checkWritable({ isRetried: false });
   const warnings = new Warnings();
   const { warn } = warnings;
   let original: Layout | undefined;

@@ -5,11 +5,13 @@ import { plural, shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { quoteName, quotePath, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import { PIECE_FILE } from '../pieces.js';
 import { findTableStart, type TableStart } from './csv-header.js';
+import { csvRanges } from './csv-ranges.js';
 import { RecordParser, formatRecord, isEmptyRecord, type CsvRecord } from './csv-records.js';
 import { openText } from './encoding.js';
 import { MAX_LINE_BYTES } from './limits.js';
-import { columnNames, type Source } from './source.js';
+import { columnNames, type Cut, type Source } from './source.js';
 
 /** A record's values, if it has one for each column. Empty ones past the last column do no harm. */
 function valuesOf({ cells, line, broken }: CsvRecord, header: CsvRecord): string[] {

@@ -1,6 +1,7 @@
 // Cuts a table's files into pieces, and writes the table as their concatenation.
 import { fileSignature } from '../../base/files.js';
 import { hashFile, hashJson } from '../../base/hash.js';
+import { once } from '../../base/once.js';
 import type { Database } from '../../data/database.js';
 import { concatLayouts, type Layout } from '../../data/layout.js';
 import type { Relation } from '../../data/relation.js';
@@ -27,7 +28,9 @@ export async function hashOf(path: string, work: PieceWork | undefined): Promise
 async function cutFile(database: Database, { path, source }: OpenedFile, work: PieceWork) {
   const { scan } = source;
   const signature = scan && (await fileSignature(scan.path));
-  const cuts: Partial<Cut>[] = scan ? await work.remember(`cuts ${scan.path} ${signature}`, () => scan.cut(work.bytes)) : [{}];
+  const cuts: Partial<Cut>[] = scan
+    ? await work.remember(`cuts ${scan.path} ${signature}`, () => scan.cut(work.bytes))
+    : [{}];
   const whole = cuts.some(({ hash }) => !hash) ? await hashOf(scan?.path ?? path, work) : undefined;
   return cuts.map(({ query, range, hash = whole }) => {
     const rows = scan ? filledIn(source.query, scan.query, query!) : source.query;
@@ -38,10 +41,17 @@ async function cutFile(database: Database, { path, source }: OpenedFile, work: P
 }
 
 /** `stacked` is the files' rows as one table, and part of every query that the writer is given. */
-export function pieceWriter(database: Database, files: OpenedFile[], stacked: Source, work: PieceWork, isLasting: boolean): PieceWriter {
+export function pieceWriter(
+  database: Database,
+  files: OpenedFile[],
+  stacked: Source,
+  work: PieceWork,
+  isLasting: boolean,
+): PieceWriter {
   const cutAll = once(async () => {
     const cuts = [];
-    for (const [index, file] of files.entries()) cuts.push(...(await cutFile(database, file, work)).map((cut) => ({ ...cut, index })));
+    for (const [index, file] of files.entries())
+      cuts.push(...(await cutFile(database, file, work)).map((cut) => ({ ...cut, index })));
     return cuts;
   });
   // A file gets the types, and the columns, that it would have among the others.

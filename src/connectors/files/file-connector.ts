@@ -4,7 +4,10 @@ import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/err
 import { fileSignature, publishFile } from '../../base/files.js';
 import { hashFile, hashJson, randomToken } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
+import { isFolder } from '../dataset-id.js';
+import { hashOf } from './cut-table.js';
 import { findFiles, type FileSet } from './file-set.js';
+import type { Folder } from './folder-writer.js';
 import { formatOf } from './formats.js';
 import { readFiles } from './read-files.js';
 
@@ -31,7 +34,7 @@ async function tryWritingNear(path: string): Promise<void> {
   await rm(probe);
 }
 
-export function localFolder(path: string): Folder {
+export function folderOnDisk(path: string): Folder {
   return {
     list: async () => (await unlessMissing(readdir(path))) ?? [],
     put: (name, file) => publishFile(file, join(path, name)),
@@ -77,7 +80,7 @@ export function fileConnector(path: string): Connector {
       await checkWritable();
       if (isFolder(path)) {
         const { writeFolder } = await import('./folder-writer.js');
-        return writeFolder(database, query, localFolder(path), options).catch(explain);
+        return writeFolder(database, query, folderOnDisk(path), options).catch(explain);
       }
       const draft = database.scratchFile('');
       try {

@@ -1,3 +1,12 @@
+import type { Database } from '../../data/database.js';
+import type { Field } from '../../data/field.js';
+import { MAX_PIECE_COLUMNS, cutLayout, scanLayout, type Layout } from '../../data/layout.js';
+import { quoteName, quoteText } from '../../data/sql.js';
+import { replaceTypes, withoutFixedSizes } from '../../data/type-names.js';
+import type { Writing } from '../connector.js';
+import { copyColumns } from './parquet-columns.js';
+import { writePieces } from './parquet-pieces.js';
+
 /** For the types of which Parquet keeps only some values: SQL that is true for the others. */
 const UNFIT: Record<string, ((column: string) => string) | undefined> = {
   // It has three unsigned 32-bit numbers: months, days and milliseconds.

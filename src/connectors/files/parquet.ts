@@ -1,12 +1,11 @@
 import { BraiseError, messageOf } from '../../base/errors.js';
 import type { Database } from '../../data/database.js';
-import type { Field } from '../../data/field.js';
-import { quoteName, quotePath, quoteText } from '../../data/sql.js';
-import { replaceTypes, withoutFixedSizes } from '../../data/type-names.js';
-import type { Writing } from '../connector.js';
+import { findField } from '../../data/field.js';
+import { quoteName, quotePath } from '../../data/sql.js';
+import { PIECE_FILE, filledIn } from '../pieces.js';
 import { engineWords } from './engine-errors.js';
 import { MAX_PARQUET_LIST_LEVELS } from './limits.js';
-import { columnNames, type Source } from './source.js';
+import { columnNames, type Cut, type Source } from './source.js';
 
 const MAX_DECIMAL_DIGITS = 38;
 
@@ -85,4 +84,3 @@ export async function openParquet(database: Database, path: string): Promise<Sou
   const cut = (bytes: number): Promise<Cut[]> => rowGroups(database, path, source, bytes);
   return { ...source, recover, scan: { path, query, cut } };
 }
-

@@ -8,6 +8,7 @@ import { findField, namesOf } from '../../data/field.js';
 import type { Layout } from '../../data/layout.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import { pieceWriter } from './cut-table.js';
 import { engineWords, isEngineError } from './engine-errors.js';
 import type { FileSet } from './file-set.js';
 import { formatOf } from './formats.js';
@@ -120,12 +121,15 @@ export async function readFiles(
   const persist = async (): Promise<Layout> => {
     const parts = sources.map((source, i) => withPartitions(source, names[i]));
     const stacked = await stack(database, parts, names);
-    const table = await flattenTenant(database, stacked, options.tenantId);
+    const table = await flattenTenant(database, stacked, options.tenantId, options.expected);
     checkColumnCount(table.columns.length);
     const files = parts.map((source, i) => ({ path: join(folder, names[i]), source }));
     const bytes = files.reduce((sum, { path }) => sum + statSync(path).size * (/\.gz$/i.test(path) ? 5 : 1), 0);
     const { pieces } = options;
-    const inPieces = pieces && (pieces.isForced || bytes > 2 * pieces.bytes) ? pieceWriter(database, files, stacked, pieces, isLasting) : undefined;
+    const inPieces =
+      pieces && (pieces.isForced || bytes > 2 * pieces.bytes)
+        ? pieceWriter(database, files, stacked, pieces, isLasting)
+        : undefined;
     const write = (): Promise<Layout> => persistTyped(database, table, optionsFor(), inPieces);
     return table.delimiter && bytes > LARGE_BYTES ? database.streaming(write) : write();
   };

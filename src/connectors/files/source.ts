@@ -3,6 +3,7 @@ import type { Database } from '../../data/database.js';
 import { findField, foldName, type Field } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import type { ByteRange } from '../pieces.js';
 import { checkColumnCount } from './limits.js';
 
 export const SAMPLE_ROWS = 500;

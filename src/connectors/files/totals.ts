@@ -6,6 +6,7 @@ import { findField, kindOf, type Field } from '../../data/field.js';
 import { scanLayout, sliceLayout, type Layout } from '../../data/layout.js';
 import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import type { Written } from './cut-table.js';
 import { isSpelling } from './original.js';
 import { FILE_COLUMN, type Source } from './source.js';
 import { isTotal, type Sign, type Summed } from './total-odds.js';

@@ -1,12 +1,14 @@
 import { messageOf } from '../../base/errors.js';
 import type { Database } from '../../data/database.js';
-import { requireFields, type Field } from '../../data/field.js';
+import { namesOf, requireFields, type Field } from '../../data/field.js';
 import { scanLayout, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { blankBadDates } from './bad-dates.js';
 import { mapByType } from './column-map.js';
+import type { PieceWriter, Written } from './cut-table.js';
+import { isEngineError } from './engine-errors.js';
 import { firstGuesses, mayHold, valuesNeeded, type Guess } from './guesses.js';
 import { isSpelling, spellingName, withoutBlankSpellings } from './original.js';
 import { FILE_COLUMN, SAMPLE_ROWS, type Source, type SourceColumn } from './source.js';
@@ -112,7 +114,13 @@ function hiddenColumns(guesses: Guess[]): Set<string> {
   return new Set([FILE_COLUMN, ...fillers.flatMap(({ column: { name } }) => [name, spellingName(name)])]);
 }
 
-async function writeAsGuessed(database: Database, query: string, all: Guess[], { missing = [] }: Reading, inPieces?: PieceWriter): Promise<Written> {
+async function writeAsGuessed(
+  database: Database,
+  query: string,
+  all: Guess[],
+  { missing = [] }: Reading,
+  inPieces?: PieceWriter,
+): Promise<Written> {
   const changing = all.filter(({ candidates }) => candidates.length > 0 || missing.length > 0);
   const spelled = new Map(changing.map(({ column: { name } }) => [spellingName(name), name]));
   const guesses = all.filter(({ column }) => !isSpelling(column) || spelled.has(column.name));
@@ -128,7 +136,10 @@ async function writeAsGuessed(database: Database, query: string, all: Guess[], {
     const column = quoteName(name);
     return spelled.has(name) ? `nullif(${column}, ${quoteName(spelled.get(name)!)}::VARCHAR) as ${column}` : column;
   });
-  const relation = { query: fields.some(isSpelling) ? `select ${selection.join(', ')} from (${typed})` : typed, fields };
+  const relation = {
+    query: fields.some(isSpelling) ? `select ${selection.join(', ')} from (${typed})` : typed,
+    fields,
+  };
   const hidden = hiddenColumns(guesses);
   const shown = namesOf(fields.filter((field) => !isSpelling(field) && !hidden.has(field.name)));
   // Only the whole file tells what is wrong with it, and on which line, or that it was cut in the wrong place.
@@ -146,7 +157,12 @@ interface Typed {
 }
 
 /** Types are guessed from a sample and checked on every value while writing, so a file whose sample is typical is parsed once. */
-async function writeTyped(database: Database, source: Source, options: Reading, inPieces?: PieceWriter): Promise<Typed> {
+async function writeTyped(
+  database: Database,
+  source: Source,
+  options: Reading,
+  inPieces?: PieceWriter,
+): Promise<Typed> {
   await fillSamples(database, source);
   const guesses = firstGuesses(source, options);
   let layout: Layout | undefined;
@@ -161,7 +177,12 @@ async function writeTyped(database: Database, source: Source, options: Reading, 
 }
 
 /** Gives text columns their types, and writes the table out. No value is misread: a doubt is an error or a warning. */
-export async function persistTyped(database: Database, given: Source, options: Reading, inPieces?: PieceWriter): Promise<Layout> {
+export async function persistTyped(
+  database: Database,
+  given: Source,
+  options: Reading,
+  inPieces?: PieceWriter,
+): Promise<Layout> {
   let typed = await writeTyped(database, withOptions(given, options), options, inPieces);
   const withoutTotals = options.keepTotals
     ? undefined
@@ -179,7 +200,11 @@ export async function persistTyped(database: Database, given: Source, options: R
   }
   const strays = await warnOfTypes(source, guesses, options);
   const hidden = hiddenColumns(guesses);
-  const shown = { rows: layout.rows, groups: layout.groups, columns: layout.columns.filter(({ name }) => !hidden.has(name)) };
+  const shown = {
+    rows: layout.rows,
+    groups: layout.groups,
+    columns: layout.columns.filter(({ name }) => !hidden.has(name)),
+  };
   const original = await withoutBlankSpellings(database, shown);
   if (original) options.keepOriginal?.(original);
   const columns = shown.columns

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
+import { condaProgram } from '../../support/programs.js';
 import { useReading } from '../../support/reading.js';
 
 const { path, missing } = await condaProgram('python');

@@ -1,0 +1,34 @@
+import { DataFrame, Session, type SessionHost } from '../../src/data/dataframe.js';
+import type { Field } from '../../src/data/field.js';
+import { applyTrace, traceRowByRow, type Trace } from '../../src/data/trace.js';
+import { expectDataFrame } from '../../src/ml/trained-model.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import type { PieceBody } from '../stage-body.js';
+import { mapShare } from './shares.js';
+
+function refuse(): Promise<never> {
+  return Promise.reject(new Error('A transformer that reads or writes other datasets gets the whole table.'));
+}
+
+/** Calls the transformer once, on a table without rows, so that no result depends on the number of pieces. */
+export const traceTransformer: PieceBody<'traceTransformer'> = async (context, { schema }) => {
+  const { store, config } = context;
+  const transformer = componentFor(context.recipe, 'transformer', context.task);
+  if (!transformer) return { isIdle: true };
+  return context.cached([context.code], async () => {
+    const host: SessionHost = { ...context.session.host, read: refuse, write: refuse };
+    const trace = await traceRowByRow(
+      new Session(context.session.database, host),
+      await store.getValue<Field[]>(schema),
+      async (data) => expectDataFrame(await transformer.transform(config, data), 'transform'),
+    );
+    return { trace: trace && (await store.putValue(trace, "the transformer's SQL")) };
+  });
+};
+
+export const transformPiece: PieceBody<'transformPiece'> = async (context, input) => {
+  const trace = await context.store.getValue<Trace>(input.trace);
+  return mapShare(context, input.share, [input.trace], (piece) =>
+    context.checkpoint(new DataFrame(context.session, () => Promise.resolve(applyTrace(trace, piece))), 'piece'),
+  );
+};
