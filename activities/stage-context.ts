@@ -10,7 +10,6 @@ import { setting } from '../src/config/settings.js';
 import type { Journal, Origin, Reading } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
 import { alignedColumns } from '../src/connectors/files/original.js';
-import type { PieceWork } from '../src/connectors/pieces.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
 import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
@@ -71,8 +70,8 @@ export class StageContext {
   original?: Layout;
   /** What the rows that `save` writes were made from. */
   loaded?: Checkpoint;
-  /** How `load` has large files converted. */
-  pieceWork?: PieceWork;
+  /** What `load` adds to any read. */
+  loading?: Pick<Reading, 'pieces' | 'keepsOnlyKeys'>;
   wasCached = false;
 
   private readonly keysRead = new Set<string>();
@@ -135,7 +134,7 @@ export class StageContext {
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
           keepOriginal: this.originalKeeper(datasetId),
-          pieces: this.pieceWork,
+          ...this.loading,
           journal: journal('read', withoutPassword(datasetId)),
         };
         const connector = new Catalog(this.store).connect(datasetId);

@@ -7,9 +7,6 @@ import type { Ref } from '../src/contracts/values.js';
 import { inWindow } from './fan-out.js';
 import type { Run } from './run.js';
 
-/** Enough to keep a few workers busy. With all at once, every share would be loaded before any was scored. */
-const LANES = 16;
-
 const range = (length: number): number[] => Array.from({ length }, (_, i) => i);
 const nth = (index: number, all: number): string => `piece ${index + 1} of ${all}`;
 
@@ -20,7 +17,10 @@ const nth = (index: number, all: number): string => `piece ${index + 1} of ${all
 export class Pieces {
   private readonly started = new Map<string, Promise<unknown>>();
   private readonly reports: StageReport[] = [];
+  /** How long any piece has been under way. */
   private wallSeconds = 0;
+  private underWay = 0;
+  private countedUntil = 0;
   private isGuessing = true;
 
   constructor(private readonly run: Run) {}
@@ -34,7 +34,8 @@ export class Pieces {
     const key = JSON.stringify([name, input]);
     if (!this.started.has(key)) {
       const start = async (): Promise<PieceResult<Name>> => {
-        const result = await this.run.piece(name, summary, input);
+        this.count(1);
+        const result = await this.run.piece(name, summary, input).finally(() => this.count(-1));
         this.reports.push(result.piece);
         return result;
       };
@@ -43,11 +44,15 @@ export class Pieces {
     return this.started.get(key) as Promise<PieceResult<Name>>;
   }
 
-  private async inLanes<T>(count: number, work: (index: number) => Promise<T>): Promise<T[]> {
-    const startedAt = Date.now();
+  private count(change: number): void {
+    if (this.underWay > 0) this.wallSeconds += (Date.now() - this.countedUntil) / 1000;
+    this.countedUntil = Date.now();
+    this.underWay += change;
+  }
+
+  private async inLanes<T>(count: number, work: (index: number) => Promise<T>, lanes?: number): Promise<T[]> {
     const results: T[] = [];
-    await inWindow(range(count), async (index) => void (results[index] = await work(index)), LANES);
-    this.wallSeconds += (Date.now() - startedAt) / 1000;
+    await inWindow(range(count), async (index) => void (results[index] = await work(index)), lanes);
     return results;
   }
 
@@ -87,6 +92,24 @@ export class Pieces {
     }
   }
 
+  /** Ends with the last share's load, so that the types are checked while the last shares are still being scored. */
+  private loadAll(spread: Spread, flows: boolean): Promise<unknown> {
+    let isAsGuessed = true;
+    let left = spread.shares;
+    return new Promise((resolve, reject) => {
+      const lane = async (index: number): Promise<void> => {
+        const which = nth(index, spread.shares);
+        const { share } = isAsGuessed
+          ? await this.once('loadPiece', `Load ${which}`, { plan: spread.plan, index })
+          : {};
+        isAsGuessed &&= share !== undefined;
+        if (--left === 0) resolve(undefined);
+        if (share && flows && isAsGuessed && this.isGuessing) await this.goAhead(spread, share, which);
+      };
+      this.inLanes(spread.shares, lane, spread.lanes).catch(reject);
+    });
+  }
+
   /** The `load` stage, side by side where the table is large. With `flows`, each share goes on as soon as it is loaded. */
   async load(summary: string, flows = false): Promise<Loaded & Outcome> {
     const startedAt = Date.now();
@@ -94,14 +117,7 @@ export class Pieces {
     if (!('spread' in first)) return first;
     const { spread } = first;
     const planningSeconds = (Date.now() - startedAt) / 1000;
-    let isAsGuessed = true;
-    await this.inLanes(spread.shares, async (index) => {
-      const which = nth(index, spread.shares);
-      if (!isAsGuessed) return;
-      const { share } = await this.once('loadPiece', `Load ${which}`, { plan: spread.plan, index });
-      isAsGuessed &&= share !== undefined;
-      if (share && flows && isAsGuessed && this.isGuessing) await this.goAhead(spread, share, which);
-    });
+    await this.loadAll(spread, flows);
     const report = this.reportOn('load');
     const earlier = { ...report, cached: false, seconds: report.seconds + planningSeconds };
     return (await this.run.stage('load', 'Join the pieces, and check their types', { spread, earlier })) as Loaded &

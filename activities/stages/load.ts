@@ -1,7 +1,9 @@
 import { BraiseError } from '../../src/base/errors.js';
+import { processCount } from '../../src/base/machine.js';
 import { OUTPUT_KEYS } from '../../src/config/keys.js';
 import { setting } from '../../src/config/settings.js';
 import { addsRows, isFolder, withoutPassword } from '../../src/connectors/dataset-id.js';
+import { findFormat } from '../../src/connectors/files/formats.js';
 import { timeWindow } from '../../src/connectors/timeframe.js';
 import type { Spread } from '../../src/contracts/stages.js';
 import type { Field } from '../../src/data/field.js';
@@ -14,6 +16,9 @@ import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import { PieceLoader, PiecesAreDue, type StoredPlan } from '../pieces/load.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
+
+/** Where other machines may take part, there is no telling how many cores they have. */
+const LANES_IN_CLUSTER = 32;
 
 async function outputOf({ config, store, task }: StageContext): Promise<string> {
   const key = OUTPUT_KEYS.score!;
@@ -29,6 +34,7 @@ async function spreadOf(context: StageContext, { plan }: PiecesAreDue, output: s
   return {
     plan: await store.putValue(plan, 'the pieces'),
     shares: plan.shares.length,
+    lanes: store.backend.isShared ? LANES_IN_CLUSTER : 2 * processCount(),
     schema: await store.putValue(fields, 'the schema'),
     mayScoreEarly: !isChecked && !timeWindow({ timeframe: setting(config, 'timeframe') }),
   };
@@ -51,7 +57,8 @@ export const load: StageBody<'load'> = async (context, input) => {
     maySpread: !own,
     earlier,
   });
-  context.pieceWork = pieces;
+  const keepsOnlyKeys = output !== '' && !findFormat(output)?.family && !componentFor(context.recipe, 'saver', task);
+  context.loading = { pieces, keepsOnlyKeys };
 
   const compute = async () => {
     const loaded = expectDataFrame(await (own ?? DataLoader.prototype).load(config, session), 'load');
@@ -71,7 +78,7 @@ export const load: StageBody<'load'> = async (context, input) => {
       rows: data.rows,
     };
   };
-  const dependsOn = [asTrained, pieces.bytes, pieces.isForced];
+  const dependsOn = [asTrained, pieces.bytes, pieces.isForced, keepsOnlyKeys];
   if (!own) {
     return context.cached([dependsOn, inputDatasetId(config)], compute, {}).catch(async (error: unknown) => {
       if (!(error instanceof PiecesAreDue)) throw error;

@@ -24,6 +24,8 @@ export interface Reading extends ReadOptions {
   warn?: (message: string) => void;
   /** Asks for a file's values as they were typed, where their types spell them otherwise. */
   keepOriginal?: (original: Layout) => void;
+  /** For an output with types of its own, only the spellings of fractions matter, as they may be keys. */
+  keepsOnlyKeys?: boolean;
   /** Without it, files are converted whole. */
   pieces?: PieceWork;
   journal?: Journal;
@@ -53,6 +55,8 @@ export interface Writing {
   input?: () => Promise<string>;
   /** The columns of text that hold numbers or dates as they were typed. */
   respelled?: string[];
+  /** Those of them in which a workbook gives each cell the type that its text shows. */
+  mixed?: string[];
   warn?: (message: string) => void;
   /** The struct that the columns go under, in the Platform. */
   tenantId?: string;

@@ -52,6 +52,8 @@ export type SavedFrom = Pick<Loaded, 'data' | 'original'>;
 export interface Spread {
   plan: Ref;
   shares: number;
+  /** How many to work on at once. With all at once, every share would be loaded before any was scored. */
+  lanes: number;
   schema: Ref;
   /** Whether no check has to pass before rows are scored. */
   mayScoreEarly: boolean;

@@ -179,6 +179,16 @@ describe('a folder as output', () => {
   });
 });
 
+test('a failure in a piece is the failure of its stage', async () => {
+  withSales(
+    project,
+    `transformer: { score: { transform: (config, data) => data.withColumn('n', "if(id = 400, error('bad row'), 1)") } }`,
+  );
+  project.write('large.csv', table(LINES));
+  const { error } = await score({ data: 'large.csv', currentCode: true, overrides: SMALL });
+  expect(error).toEqual({ stage: 'transform', message: expect.stringContaining('bad row') });
+});
+
 test('nothing is scored before a check that may stop the run', async () => {
   withSales(project);
   project.write('checked.csv', table(LINES.slice(1)));
