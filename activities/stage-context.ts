@@ -19,6 +19,7 @@ import type { Layout } from '../src/data/layout.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
 import { relationOf, storedLayout, type Relation } from '../src/data/relation.js';
+import { listen } from '../src/ml/messages.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
@@ -73,6 +74,7 @@ export class StageContext {
   /** What `load` adds to any read. */
   loading?: Pick<Reading, 'pieces' | 'keepsOnlyKeys'>;
   wasCached = false;
+  hasReadSecret = false;
 
   private readonly keysRead = new Set<string>();
   private readonly datasetsRead = new Map<string, string>();
@@ -99,6 +101,7 @@ export class StageContext {
       onRead: (key) => this.keysRead.add(key),
       onSecret: (secret) => {
         keepSecret(secret);
+        this.hasReadSecret = true;
         // Noticing that a secret changed would mean storing something made from it.
         this.cacheable = false;
       },
@@ -223,6 +226,19 @@ export class StageContext {
       { ...(await bundle.asTrained(part, job.secrets)), warnings: [] },
       workspace,
     );
+  }
+
+  /** For one of several pieces in an activity. Like a partition, it has an idempotency key and saved state of its own. */
+  forPiece(piece: Ref): StageContext {
+    const own = new StageContext(
+      { ...this.job, input: { piece } },
+      this.store,
+      this.link,
+      this.stageCode,
+      this.workspace,
+    );
+    listen(own.session, { warning: (message) => own.warn(message) });
+    return own;
   }
 
   /** What the recipe's factories run with, under the values that tuning chose. */

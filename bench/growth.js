@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Project } from '../test/support/project.js';
 import { flightsCsv, machine, peakBytes, runPython, seconds, withSession, work } from './support.js';
 import { flightsCommands } from './whole-jobs.js';
@@ -33,6 +34,24 @@ async function measure(csv) {
   return found;
 }
 
+/** Kills all processes late in the load. What is lost is how much longer the two commands take than one. */
+async function lostToKill(csv) {
+  const project = new Project();
+  const { score } = flightsCommands(csv);
+  await project.ok(...flightsCommands(small).train);
+  const whole = await seconds(() => project.ok(...score));
+  const killed = await seconds(async () => {
+    const command = project.start(...score);
+    await sleep(650 * whole);
+    if (command.stderr.includes('✓ load')) throw new Error('The load was over before the kill.');
+    project.kill();
+    await command.done;
+    await project.ok(...score);
+  });
+  await project.dispose();
+  return killed - whole;
+}
+
 const peerTimes = async () => ({
   lightgbm: await seconds(() => runPython('flights.py', 'lightgbm', 'train', small, work)),
   xgboost: await seconds(() => runPython('flights.py', 'xgboost', 'train', small, work)),
@@ -42,6 +61,7 @@ const useCores = (list) => execFileSync('taskset', ['-a', '-p', '-c', list, Stri
 console.log(`${machine}. One cold run each.`);
 useCores('0,1');
 const [few, many, peers] = [await measure(small), await measure(large), await peerTimes()];
+const lost = await lostToKill(large);
 useCores('0');
 const [alone, peersAlone] = [await measure(small), await peerTimes()];
 const cell = ({ time, bytes }) => `${time.toFixed(1)} s, ${(bytes / 1e9).toFixed(2)} GB`;
@@ -52,5 +72,6 @@ const row = (task) => ({
   'a second core': `${(alone[task].time / few[task].time).toFixed(2)}×`,
 });
 console.table({ train: row('train'), score: row('score') });
+console.log(`A kill late in the load of 30 million rows costs ${lost.toFixed(1)} s, the second start included.`);
 for (const peer of Object.keys(peers))
   console.log(`A second core speeds ${peer}'s training up ${(peersAlone[peer] / peers[peer]).toFixed(2)}×.`);

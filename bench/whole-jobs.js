@@ -1,11 +1,12 @@
 // Whole commands beside the peers' scripts. Cold is a new home with no process running; warm is with `braise dev` up.
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Project, root } from '../test/support/project.js';
 import { Timings, flightsCsv, median, peakBytes, seconds, runPython, withSession, work } from './support.js';
 
 const PEERS = ['lightgbm', 'xgboost'];
+const FILES = 21;
 const TASKS = ['train', 'score'];
 
 export function flightsCommands(csv) {
@@ -86,10 +87,10 @@ export async function flights(rounds, { spark }) {
     );
   return {
     rows: [
-      row('train', 'cold', 0.9),
-      row('score', 'cold', 1),
-      row('train', 'warm', 0.7),
-      row('score', 'warm', 0.7),
+      row('train', 'cold', 0.7),
+      row('score', 'cold', 0.75),
+      row('train', 'warm', 0.6),
+      row('score', 'warm', 0.6),
       ...(spark ? [times.row('Flights train, cold; Spark once', 'cold train', ['spark train'], 0.04)] : []),
     ],
     notes: [
@@ -100,6 +101,28 @@ export async function flights(rounds, { spark }) {
       ),
     ],
   };
+}
+
+/** The flights as 21 files. Each round scores them all into a new folder, and then adds the last to one that has the others. */
+export async function daily(rounds) {
+  const csv = await flightsCsv();
+  const [header, ...lines] = readFileSync(csv, 'utf8').trimEnd().split('\n');
+  const size = Math.ceil(lines.length / FILES);
+  const [recipe, times] = [join(root, 'examples/flights/recipe.ts'), new Timings()];
+  for (let round = 0; round < rounds; round++) {
+    const project = new Project();
+    const addFile = (i) =>
+      project.write(`days/${i}.csv`, `${[header, ...lines.slice(i * size, (i + 1) * size)].join('\n')}\n`);
+    const score = (...flags) => project.ok('score', recipe, '--data', 'days/', ...flags);
+    for (let i = 0; i < FILES - 1; i++) addFile(i);
+    await project.ok('train', recipe, '--data', 'days/0.csv');
+    await score('--out', 'out/');
+    addFile(FILES - 1);
+    await times.time('one more', () => score('--out', 'out/'));
+    await times.time('all', () => score('--out', 'all/', '--no-cache'));
+    await project.dispose();
+  }
+  return { rows: [times.row('20 files and one more, cold', 'one more', ['all'], 0.2)], notes: [] };
 }
 
 export async function retail(rounds) {
@@ -120,7 +143,7 @@ export async function retail(rounds) {
   }
   return {
     rows: [
-      times.row('Retail train, cold', 'cold', ['metaflow'], 0.35),
+      times.row('Retail train, cold', 'cold', ['metaflow'], 0.25),
       times.row('Retail train, warm', 'warm', ['metaflow'], 0.1),
     ],
     notes: [`Retail, cold: ${breakdownOf(parts)}`],

@@ -114,7 +114,7 @@ export class Run {
     summary: string,
     input: StageInput<Name>,
   ): Promise<StageResult<Name>> {
-    return (await this.callStage(name, name, summary, input)) as StageResult<Name>;
+    return this.callStage(name, name, summary, input);
   }
 
   /** Has part of a stage's work done. The caller reports on it. */

@@ -6,5 +6,5 @@ import { mapShare } from './shares.js';
 export const scorePiece: PieceBody<'scorePiece'> = async (context, { share }) => {
   const { ref, dependsOn } = await context.pinnedModel();
   if (!(await openModel(context, ref)).rowByRow) return { pieces: 0 };
-  return mapShare(context, share, dependsOn, (piece) => scoreRows(context, ref, piece));
+  return mapShare(context, share, dependsOn, (own, piece) => scoreRows(own, ref, piece));
 };

@@ -19,18 +19,19 @@ export async function mapShare(
   context: StageContext,
   share: Ref,
   dependsOn: unknown[],
-  compute: (piece: Layout) => Promise<Checkpoint>,
+  compute: (context: StageContext, piece: Layout) => Promise<Checkpoint>,
 ): Promise<{ share: Ref; rows: number; pieces: number }> {
   const { store } = context;
   const made: Checkpoint[] = [];
   let computed = 0;
   for (const piece of await store.getValue<Ref[]>(share)) {
-    const key = context.pieceKey(piece, dependsOn);
+    const own = context.forPiece(piece);
+    const key = own.pieceKey(piece, dependsOn);
     const make = async (): Promise<Checkpoint> => {
       computed++;
-      return compute(await openCheckpoint(store, piece));
+      return compute(own, await openCheckpoint(store, piece));
     };
-    made.push((await context.find<Checkpoint>(key)) ?? (await store.apart(() => context.keep(key, make))));
+    made.push((await own.find<Checkpoint>(key)) ?? (await store.apart(() => own.keep(key, make))));
   }
   context.wasCached = computed === 0;
   const rows = made.reduce((sum, piece) => sum + piece.rows, 0);

@@ -22,13 +22,15 @@ export const traceTransformer: PieceBody<'traceTransformer'> = async (context, {
       await store.getValue<Field[]>(schema),
       async (data) => expectDataFrame(await transformer.transform(config, data), 'transform'),
     );
-    return { trace: trace && (await store.putValue(trace, "the transformer's SQL")) };
+    // The SQL may hold what the transformer read.
+    if (!trace || context.hasReadSecret) return {};
+    return { trace: await store.putValue(trace, "the transformer's SQL") };
   });
 };
 
 export const transformPiece: PieceBody<'transformPiece'> = async (context, input) => {
   const trace = await context.store.getValue<Trace>(input.trace);
-  return mapShare(context, input.share, [input.trace], (piece) =>
-    context.checkpoint(new DataFrame(context.session, () => Promise.resolve(applyTrace(trace, piece))), 'piece'),
+  return mapShare(context, input.share, [input.trace], (own, piece) =>
+    own.checkpoint(new DataFrame(own.session, () => Promise.resolve(applyTrace(trace, piece))), 'piece'),
   );
 };

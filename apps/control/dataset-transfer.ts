@@ -120,7 +120,8 @@ export async function sendLocalFiles(
 /** Parts keep their names, so those that are here already are not fetched. */
 async function fetchOutput(address: string, path: string): Promise<void> {
   const { bucket, key } = parseS3Address(address);
-  const names = isFolder(path) ? await s3Folder(bucket, key).list() : (await bucket.head(key)) ? [''] : [];
+  const ofFile = async (): Promise<string[]> => ((await bucket.head(key)) ? [''] : []);
+  const names = await (isFolder(path) ? s3Folder(bucket, key).list() : ofFile());
   if (names.length === 0)
     throw new BraiseError(
       `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,

@@ -1,4 +1,5 @@
-// One job: train, retrain with tuning, a refit, a promotion and scoring, and then score rows that have drifted.
+// One job: train, retrain with tuning, a refit, a promotion and scoring, and score rows that have drifted. Then train and
+// score a second recipe in pieces.
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
@@ -12,6 +13,8 @@ export const ROWS = 60_000;
 export const data = join(work, 'chaos.csv');
 const drifted = join(work, 'chaos-drifted.csv');
 const recipe = join(import.meta.dirname, 'recipe.ts');
+const rowByRow = join(import.meta.dirname, 'row-by-row.ts');
+const IN_PIECES = 'read.pieceBytes=400000';
 const GIVE_UP_MS = 240_000;
 
 /** A long job trains for long enough to save its state, and scores enough partitions to continue as new. */
@@ -45,6 +48,8 @@ function commandsFor(length) {
       ...set('trees=60', 'tune=true', 'retrain.refit=true'),
     ],
     ['score', recipe, '--data', drifted, '--out', 'second.csv', ...inParts(partitions), ...set()],
+    ['train', rowByRow, '--data', data, ...set(IN_PIECES)],
+    ['score', rowByRow, '--data', data, '--out', 'parts/', ...set(IN_PIECES)],
   ];
 }
 
@@ -96,7 +101,9 @@ async function outcomeOf(project, webhook) {
       reason,
     ]),
     runs: (await project.ok('runs', 'list')).map(({ task, status }) => `${task} ${status}`),
-    outputs: ['first.csv', 'second.csv'].map(hash),
+    outputs: ['first.csv', 'second.csv', ...readdirSync(project.path('parts')).map((name) => `parts/${name}`)].map(
+      hash,
+    ),
     events: events.map((name) => name.replace(/\/.*-/, ' ')).sort(),
     webhook,
   };

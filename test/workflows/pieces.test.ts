@@ -120,9 +120,10 @@ describe('a transformer', () => {
     [`data.withColumn('x', sql\`x - (select avg(x) from \${data})\`)`, false],
     [`data.withColumn('x', sql\`x / \${await data.count()}\`)`, false],
     [`data.orderBy('x').limit(50)`, false],
+    [`data.withColumn('salted', sql\`md5(city || \${config.get('salt')})\`)`, false],
   ])('%s flows: %s', async (body, flows) => {
     const own = `{ score: { transform: async (config, data) => ${body} } }`;
-    withSales(project, `transformer: ${own}`);
+    withSales(project, `transformer: ${own}, config: { salt: 'env:PATH' }`);
     project.write('large.csv', table(LINES));
     const result = await bothWays({ data: 'large.csv', currentCode: true });
     expect([result.status, result.count('transformPiece') > 1]).toEqual(['completed', flows]);
@@ -145,7 +146,7 @@ describe('a folder as output', () => {
   }
 
   test('gets the work of new files alone, in row order, and keeps what is not its own', async () => {
-    const logging = `score: async (config, data, model) => (note('scored.log', 'x'), model.transform(data).drop('features'))`;
+    const logging = `score: async (config, data, model) => (note('scored.log', data.session.idempotencyKey), model.transform(data).drop('features'))`;
     withSales(project, `pipeline: { apply: (config) => trees(config), ${logging} }`);
     await project.braise.ok('train', { ...TRAINING, name: 'logged' });
     project.write('scored.log', '');
@@ -157,7 +158,7 @@ describe('a folder as output', () => {
     [1, 3, 11].forEach(day);
     expect(await scoreDays()).toEqual([1, 2, 3, 4, 10, 11]);
     expect(parts().filter((part) => before.includes(part))).toEqual(before);
-    expect(timesScored()).toBe(6);
+    expect([timesScored(), new Set(project.lines('scored.log')).size]).toEqual([6, 6]);
 
     rmSync(project.path('days/2.csv'));
     project.write('days/4.csv', table(LINES.slice(50, 60)));
