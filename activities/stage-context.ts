@@ -18,7 +18,8 @@ import { foldName, type Field } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { persist } from '../src/data/persist.js';
 import { readable } from '../src/data/plan.js';
-import { piecesOf, relationOf, type Relation } from '../src/data/relation.js';
+import { relationOf, storedLayout, type Relation } from '../src/data/relation.js';
+import { listen } from '../src/ml/messages.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
@@ -70,7 +71,10 @@ export class StageContext {
   original?: Layout;
   /** What the rows that `save` writes were made from. */
   loaded?: Checkpoint;
+  /** What `load` adds to any read. */
+  loading?: Pick<Reading, 'pieces' | 'keepsOnlyKeys'>;
   wasCached = false;
+  hasReadSecret = false;
 
   private readonly keysRead = new Set<string>();
   private readonly datasetsRead = new Map<string, string>();
@@ -97,6 +101,7 @@ export class StageContext {
       onRead: (key) => this.keysRead.add(key),
       onSecret: (secret) => {
         keepSecret(secret);
+        this.hasReadSecret = true;
         // Noticing that a secret changed would mean storing something made from it.
         this.cacheable = false;
       },
@@ -132,6 +137,7 @@ export class StageContext {
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
           keepOriginal: this.originalKeeper(datasetId),
+          ...this.loading,
           journal: journal('read', withoutPassword(datasetId)),
         };
         const connector = new Catalog(this.store).connect(datasetId);
@@ -159,7 +165,7 @@ export class StageContext {
         if (this.mustSaveRows && (await data.count()) === 0)
           await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);
         const rows = await connector.write(database, query, {
-          pieces: piecesOf(relation),
+          stored: storedLayout(relation),
           origin: this.originOf(relation),
           input: loaded && (async () => (await (await this.open(loaded)).relation()).query),
           warn: (message) => this.warn(message),
@@ -222,6 +228,19 @@ export class StageContext {
     );
   }
 
+  /** For one of several pieces in an activity. Like a partition, it has an idempotency key and saved state of its own. */
+  forPiece(piece: Ref): StageContext {
+    const own = new StageContext(
+      { ...this.job, input: { piece } },
+      this.store,
+      this.link,
+      this.stageCode,
+      this.workspace,
+    );
+    listen(own.session, { warning: (message) => own.warn(message) });
+    return own;
+  }
+
   /** What the recipe's factories run with, under the values that tuning chose. */
   async withChoice(choice: Ref | undefined): Promise<Scope> {
     return withChoice(this, choice === undefined ? undefined : await this.store.getValue<Choice>(choice));
@@ -247,8 +266,8 @@ export class StageContext {
     return this.session.fromLayout(await openCheckpoint(this.store, ref));
   }
 
-  async checkpoint(data: DataFrame): Promise<Checkpoint> {
-    return saveCheckpoint(this.store, await persist(this.session.database, await data.relation()));
+  async checkpoint(data: DataFrame, size?: 'piece'): Promise<Checkpoint> {
+    return saveCheckpoint(this.store, await persist(this.session.database, await data.relation(), size));
   }
 
   get configRead(): Reads['config'] {
@@ -288,21 +307,38 @@ export class StageContext {
    * Gives an earlier run's result, or else computes and keeps it. `dependsOn` is all that it depends on besides the
    * stage's inputs and what it reads: above all the recipe's code, if it runs any.
    */
-  async cached<T>(dependsOn: unknown[], compute: () => Promise<T>): Promise<T> {
-    const { kind, input, run } = this.job;
+  async cached<T>(dependsOn: unknown[], compute: () => Promise<T>, input = this.job.input): Promise<T> {
+    const { kind, run } = this.job;
     if (this.recipe.stages?.[kind]?.cache === false) return compute();
     const key = hashJson([buildInfo(), kind, run.task, input, dependsOn]);
-    if (!run.noCache && !run.execution.wasReset) {
-      const touchBefore = Math.max(Date.parse(run.startedAt), Date.now() - TOUCH_AFTER_MS);
-      const found = await findCached(this.store, key, (reads) => this.stillHolds(reads), touchBefore);
-      if (found) {
-        const { output, warnings } = found.result as { output: T; warnings: string[] };
-        this.wasCached = true;
-        this.cachedReads = found.reads;
-        this.warnings.push(...warnings);
-        return output;
-      }
-    }
+    const found = run.noCache || run.execution.wasReset ? undefined : await this.find<T>(key);
+    this.wasCached = found !== undefined;
+    return found ?? this.keep(key, compute);
+  }
+
+  /** Pieces are kept by what they are made from. Where earlier runs are not to count, this run's earlier attempts still do. */
+  pieceKey(...madeFrom: unknown[]): string {
+    const { kind, run } = this.job;
+    const isFresh = run.noCache || run.execution.wasReset || this.recipe.stages?.[kind]?.cache === false;
+    return hashJson([buildInfo(), 'piece', kind, madeFrom, isFresh && run.execution.id]);
+  }
+
+  /** Objects that were last used before this are marked as used again. */
+  get touchBefore(): number {
+    return Math.max(Date.parse(this.job.run.startedAt), Date.now() - TOUCH_AFTER_MS);
+  }
+
+  async find<T>(key: string): Promise<T | undefined> {
+    const found = await findCached(this.store, key, (reads) => this.stillHolds(reads), this.touchBefore);
+    if (!found) return undefined;
+    const { output, warnings } = found.result as { output: T; warnings: string[] };
+    this.cachedReads = found.reads;
+    this.warnings.push(...warnings);
+    return output;
+  }
+
+  /** Computes a result, and adds it to the cache with all that the stage has read and used so far. */
+  async keep<T>(key: string, compute: () => Promise<T>): Promise<T> {
     const earlierWarnings = this.warnings.length;
     const output = await compute();
     if (this.cacheable && !this.session.database.hasReadClock)

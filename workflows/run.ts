@@ -13,12 +13,15 @@ import {
   SHORT_ACTIVITY_LIMITS,
   type Activities,
   type Execution,
+  type Outcome,
+  type PieceResult,
   type Prepared,
   type RunHeader,
   type StageFailure,
   type StageResult,
 } from '../src/contracts/activities.js';
 import { chosenEvents, eventsOf, noticeOf, type Concern, type EventKind } from '../src/contracts/events.js';
+import { PIECE_STAGES, type PieceActivity, type PieceTypes } from '../src/contracts/pieces.js';
 import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
 import type { ConfigValue, PinnedCode, Ref, RunKind } from '../src/contracts/values.js';
@@ -30,7 +33,7 @@ const MAX_CONCERNS = 24;
 const SCHEDULED_TIME = { name: 'TemporalScheduledStartTime', type: 'DATETIME' } as const;
 const SCHEDULE_ID = { name: 'TemporalScheduledById', type: 'KEYWORD' } as const;
 /** Activities that fail under the name of the stage that they finish. */
-const STAGE_OF: Record<string, StageName | undefined> = { choose: 'trial', decide: 'compare' };
+const STAGE_OF: Record<string, StageName | undefined> = { choose: 'trial', decide: 'compare', ...PIECE_STAGES };
 
 type ResultSoFar = Omit<RunResult, 'status' | 'workflowId' | 'runId'>;
 
@@ -111,9 +114,27 @@ export class Run {
     summary: string,
     input: StageInput<Name>,
   ): Promise<StageResult<Name>> {
+    return this.callStage(name, name, summary, input);
+  }
+
+  /** Has part of a stage's work done. The caller reports on it. */
+  async piece<Name extends PieceActivity>(
+    name: Name,
+    summary: string,
+    input: PieceTypes[Name]['input'],
+  ): Promise<PieceResult<Name>> {
+    return (await this.callStage(name, PIECE_STAGES[name], summary, input)) as PieceResult<Name>;
+  }
+
+  private async callStage(
+    name: StageName | PieceActivity,
+    stage: StageName,
+    summary: string,
+    input: object,
+  ): Promise<Outcome> {
     const { limits, code, folder, settings, directory, noCache, model, currentCode } = this.prepared;
     const run = { ...this.state.header, code, folder, settings, directory, noCache, model, currentCode };
-    const result = (await this.call(name, summary, { run, ...input }, limits[name])) as StageResult<Name>;
+    const result = await this.call(name, summary, { run, ...input }, limits[stage]);
     if (result.reads) this.reads.add(result.reads);
     this.hear(result);
     return result;

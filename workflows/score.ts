@@ -1,6 +1,7 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import type { RunResult, ScoreInput } from '../src/contracts/runs.js';
 import { beginScoring, scorePage, type Scoring } from './partitions.js';
+import { Pieces } from './pieces.js';
 import { Run, type RunState } from './run.js';
 import { count } from './story.js';
 
@@ -17,26 +18,41 @@ export async function scoreWorkflow(input: ScoreInput): Promise<RunResult> {
 
 /** @internal Whichever workflow calls it, a long run continues as `scoreWorkflow`. */
 export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): Promise<void> {
-  const { scoring, parts } = await scorePage(run, begun ?? (await planScoring(run, input)));
+  const planned = begun ?? (await planScoring(run, input));
+  const { scoring, parts } =
+    planned.next < planned.partitions ? await scorePage(run, planned) : { scoring: planned, parts: [] };
   if (scoring.next < scoring.partitions) {
     const continueAsNew = makeContinueAsNewFunc<(input: Continuable) => Promise<RunResult>>({
       workflowType: 'scoreWorkflow',
     });
     await continueAsNew({ ...input, continued: { state: run.handOver(), scoring } });
   }
-  const { pages, rows, partitions, source } = scoring;
-  const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages, parts, rows, source });
+  const { pages, rows, partitions, source, report } = scoring;
+  const scored = scoring === planned ? report : undefined;
+  const saved = await run.stage('save', `Save ${count(rows, 'row')}`, { pages, parts, rows, source, scored });
   run.note({ output: { rows: saved.rows, partitions, datasetId: saved.datasetId } });
 }
 
+/** Where the table's pieces can be the partitions, they come back scored. */
 async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Promise<Scoring> {
-  const loaded = await run.stage('load', 'Load the data to score', {});
-  const { data } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, { data: loaded.data });
+  const pieces = new Pieces(run);
+  const flows = !where && partitionRows === undefined;
+  const loaded = await pieces.load('Load the data to score', flows);
+  const done = flows ? await pieces.transform(loaded) : undefined;
+  const { data, code } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, {
+    data: loaded.data,
+    done,
+    earlier: done && pieces.reportOn('transform'),
+  });
   await run.stage('check', 'Check the data', { loaded: loaded.data, data });
   const plan = await run.stage('plan', `Plan partitions for ${count(data.rows, 'row')}`, {
     data,
     where,
     partitionRows,
   });
-  return beginScoring(plan.data, plan.partitionRows, { data: loaded.data, original: loaded.original });
+  const scoring = beginScoring(plan.data, plan.partitionRows, { data: loaded.data, original: loaded.original });
+  const scored = done?.code === code && (await pieces.score(done.shares, plan.code));
+  if (!scored) return scoring;
+  run.report(scored.report);
+  return { ...scoring, ...scored, next: scored.partitions, rows: scored.report.rows! };
 }

@@ -1,7 +1,8 @@
 import type { StageResult } from '../src/contracts/activities.js';
 import type { RunInput, RunResult } from '../src/contracts/runs.js';
-import type { StageInput } from '../src/contracts/stages.js';
+import type { Loaded, StageInput } from '../src/contracts/stages.js';
 import type { Checkpoint, ModelId, Ref } from '../src/contracts/values.js';
+import { Pieces } from './pieces.js';
 import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
@@ -17,7 +18,7 @@ export async function trainWorkflow(input: RunInput): Promise<RunResult> {
 
 /** @internal */
 export interface TrainingData {
-  loaded: StageResult<'load'>;
+  loaded: Loaded;
   transformed: StageResult<'transform'>;
   checked: StageResult<'check'>;
 }
@@ -33,7 +34,7 @@ export interface Trained {
 
 /** @internal */
 export async function readTrainingData(run: Run): Promise<TrainingData> {
-  const loaded = await run.stage('load', 'Load the training data', {});
+  const loaded = await new Pieces(run).load('Load the training data');
   const { data } = loaded;
   const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
   const checked = await run.stage('check', 'Check the data', { loaded: data, data: transformed.data });

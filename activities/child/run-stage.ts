@@ -8,6 +8,9 @@ import { Registry } from '../../src/registry/registry.js';
 import { RunLog } from '../../src/registry/runs.js';
 import type { Store } from '../../src/store/store.js';
 import type { JobLink, StageJob } from '../job.js';
+import { loadPiece } from '../pieces/load.js';
+import { scorePiece } from '../pieces/score.js';
+import { traceTransformer, transformPiece } from '../pieces/transform.js';
 import { localFolder, pinPresentCode } from '../run-code.js';
 import type { StageBody } from '../stage-body.js';
 import { StageContext, type StageCode } from '../stage-context.js';
@@ -18,6 +21,8 @@ export async function bodyOf(name: StageName): Promise<StageBody<StageName>> {
   const file = (await import(`../stages/${name}.ts`)) as Record<StageName, StageBody<StageName>>;
   return file[name];
 }
+
+const PIECE_BODIES = { loadPiece, traceTransformer, transformPiece, scorePiece };
 
 async function chooseCode(workspace: Workspace, store: Store, job: StageJob, link: JobLink): Promise<StageCode> {
   const { run, secrets } = job;
@@ -67,12 +72,12 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
   const context = new StageContext(job, store, link, stageCode, workspace);
   store.onDamage = (message) => context.warn(message);
   listen(context.session, { warning: (message) => context.warn(message) });
-  shareCores(STAGES[job.kind].fanOut !== undefined);
+  shareCores(STAGES[job.kind].fanOut !== undefined || job.piece !== undefined);
   await workspace.database.useThreads(computeThreads());
 
   workspace.database.hasReadClock = false;
-  const body = await bodyOf(job.kind);
-  const { rows, idle, ...output } = await body(context, job.input);
+  const body = job.piece ? PIECE_BODIES[job.piece] : await bodyOf(job.kind);
+  const { rows, idle, ...output }: { rows?: number; idle?: boolean } = await body(context, job.input as never);
   const reads = await context.storeOutsideReads();
   await new RunLog(store).claim(job.workflowId, new Set([...needs, ...store.used]));
   return {

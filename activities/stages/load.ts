@@ -1,14 +1,46 @@
 import { BraiseError } from '../../src/base/errors.js';
-import { withoutPassword } from '../../src/connectors/dataset-id.js';
+import { processCount } from '../../src/base/machine.js';
+import { OUTPUT_KEYS } from '../../src/config/keys.js';
+import { setting } from '../../src/config/settings.js';
+import { addsRows, isFolder, withoutPassword } from '../../src/connectors/dataset-id.js';
+import { findFormat } from '../../src/connectors/files/formats.js';
+import { timeWindow } from '../../src/connectors/timeframe.js';
+import type { Spread } from '../../src/contracts/stages.js';
 import type { Field } from '../../src/data/field.js';
+import { storedLayout } from '../../src/data/relation.js';
 import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { DataLoader, inputDatasetId } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
+import { PieceLoader, PiecesAreDue, type StoredPlan } from '../pieces/load.js';
 import type { StageBody } from '../stage-body.js';
+import type { StageContext } from '../stage-context.js';
 
-export const load: StageBody<'load'> = async (context) => {
+/** Where other machines may take part, there is no telling how many cores they have. */
+const LANES_IN_CLUSTER = 32;
+
+async function outputOf({ config, store, task }: StageContext): Promise<string> {
+  const key = OUTPUT_KEYS.score!;
+  const datasetId = task === 'score' && !config.isSecret(key) ? config.get(key) : undefined;
+  return (datasetId && (await new Catalog(store).find(datasetId))?.address) ?? datasetId ?? '';
+}
+
+async function spreadOf(context: StageContext, { plan }: PiecesAreDue, output: string): Promise<Spread> {
+  const { store, config } = context;
+  const fields = plan.fields.filter(({ name }) => plan.shown.includes(name));
+  // A workbook must have room for the rows, and the Platform a field for each column.
+  const isChecked = /\.xlsx$/i.test(output) || addsRows(output) || setting(config, 'checks.stopOn').length > 0;
+  return {
+    plan: await store.putValue(plan, 'the pieces'),
+    shares: plan.shares.length,
+    lanes: store.backend.isShared ? LANES_IN_CLUSTER : 2 * processCount(),
+    schema: await store.putValue(fields, 'the schema'),
+    mayScoreEarly: !isChecked && !timeWindow({ timeframe: setting(config, 'timeframe') }),
+  };
+}
+
+export const load: StageBody<'load'> = async (context, input) => {
   const { config, session, store, task } = context;
   const own = componentFor(context.recipe, 'loader', task);
   const trainedOn = context.stageCode.version?.objects.schema;
@@ -17,6 +49,16 @@ export const load: StageBody<'load'> = async (context) => {
   const named = async (datasetId: string) => (await new Catalog(store).find(datasetId))?.options;
   context.trainedOptions = await context.stageCode.bundle?.readOptions(named);
   const asTrained = [trainedOn, context.trainedOptions];
+
+  const output = await outputOf(context);
+  const earlier = input.spread && (await store.getValue<StoredPlan>(input.spread.plan));
+  // A recipe's own loader is called only once, so its pieces are converted here.
+  const pieces = new PieceLoader(context, setting(config, 'read.pieceBytes'), isFolder(output), {
+    maySpread: !own,
+    earlier,
+  });
+  const keepsOnlyKeys = output !== '' && !findFormat(output)?.family && !componentFor(context.recipe, 'saver', task);
+  context.loading = { pieces, keepsOnlyKeys };
 
   const compute = async () => {
     const loaded = expectDataFrame(await (own ?? DataLoader.prototype).load(config, session), 'load');
@@ -27,10 +69,23 @@ export const load: StageBody<'load'> = async (context) => {
       );
     }
     const original = context.original && (await saveCheckpoint(store, context.original)).ref;
-    return { data, schema: await store.putValue(await loaded.schema(), 'the schema'), original, rows: data.rows };
+    const shares = task === 'score' ? await pieces.sharesOf(storedLayout(await loaded.relation())) : undefined;
+    return {
+      data,
+      schema: await store.putValue(await loaded.schema(), 'the schema'),
+      original,
+      shares,
+      rows: data.rows,
+    };
   };
-  if (!own) return context.cached([asTrained, inputDatasetId(config)], compute);
+  const dependsOn = [asTrained, pieces.bytes, pieces.isForced, keepsOnlyKeys];
+  if (!own) {
+    return context.cached([dependsOn, inputDatasetId(config)], compute, {}).catch(async (error: unknown) => {
+      if (!(error instanceof PiecesAreDue)) throw error;
+      return { spread: await spreadOf(context, error, output), idle: true };
+    });
+  }
   return own.fingerprint
-    ? context.cached([asTrained, context.code, await own.fingerprint(config, session)], compute)
+    ? context.cached([dependsOn, context.code, await own.fingerprint(config, session)], compute)
     : compute();
 };

@@ -7,9 +7,12 @@ import type { Home } from '../../src/base/home.js';
 import { INPUT_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
 import { READ_KEYS, type ReadOptions } from '../../src/config/read-options.js';
 import { connect } from '../../src/connectors/connect.js';
-import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
+import { isFolder, localPath, mayBeName } from '../../src/connectors/dataset-id.js';
+import { folderOnDisk } from '../../src/connectors/files/file-connector.js';
 import { findFiles } from '../../src/connectors/files/file-set.js';
+import { isPartName } from '../../src/connectors/files/part-names.js';
 import { parseS3Address } from '../../src/connectors/s3/bucket.js';
+import { s3Folder } from '../../src/connectors/s3/s3-connector.js';
 import type { RunResult } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { Catalog } from '../../src/registry/catalog.js';
@@ -94,7 +97,10 @@ export async function sendLocalFiles(
   const note: z.infer<typeof transferNote> = { owner: ownerOf(control.home), inputs: [] };
   if (output) {
     await connect(output.path).checkWritable();
-    note.output = [(overrides[output.key] = `${folder}/output/${basename(output.path)}`), output.path];
+    note.output = [
+      (overrides[output.key] = `${folder}/output/${basename(output.path)}${isFolder(output.path) ? '/' : ''}`),
+      output.path,
+    ];
   }
   for (const [i, input] of inputs.entries()) {
     const files = await findFiles(input.path);
@@ -111,18 +117,26 @@ export async function sendLocalFiles(
   return { ...settings, overrides };
 }
 
+/** Parts keep their names, so those that are here already are not fetched. */
+async function fetchOutput(address: string, path: string): Promise<void> {
+  const { bucket, key } = parseS3Address(address);
+  const ofFile = async (): Promise<string[]> => ((await bucket.head(key)) ? [''] : []);
+  const names = await (isFolder(path) ? s3Folder(bucket, key).list() : ofFile());
+  if (names.length === 0)
+    throw new BraiseError(
+      `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,
+    );
+  const here = isFolder(path) ? (await folderOnDisk(path).list()).filter(isPartName) : [];
+  for (const name of names) if (!here.includes(name)) await bucket.download(key + name, path + name);
+  for (const name of here) if (!names.includes(name)) await folderOnDisk(path).remove(name);
+}
+
 /** Downloads a finished run's output if this home asked for it, and gives the result in terms of the local paths. */
 export async function fetchLocalFiles(control: Control, result: RunResult): Promise<RunResult> {
   const note = await control.store().readDocument(noteKey(result.workflowId), transferNote);
   if (note?.owner !== ownerOf(control.home)) return result;
   if (note.output && result.status === 'completed') {
-    const [address, path] = note.output;
-    const { bucket, key } = parseS3Address(address);
-    if (!(await bucket.head(key)))
-      throw new BraiseError(
-        `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,
-      );
-    await bucket.download(key, path);
+    await fetchOutput(...note.output);
   }
   const localized = (text: string): string =>
     [...note.inputs, note.output].reduce((done, pair) => (pair ? done.replaceAll(pair[0], () => pair[1]) : done), text);

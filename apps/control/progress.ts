@@ -1,7 +1,16 @@
 import type { temporal } from '@temporalio/proto';
 import { NOT_ITS_RUN } from '../../src/contracts/activities.js';
+import { stageOf } from '../../src/contracts/pieces.js';
 import type { StageReport } from '../../src/contracts/runs.js';
-import { STAGES, STAGE_NAMES, addToReport, type FanOut, type StageName } from '../../src/contracts/stages.js';
+import {
+  STAGES,
+  STAGE_NAMES,
+  addToReport,
+  type FanOut,
+  type Spread,
+  type StageName,
+} from '../../src/contracts/stages.js';
+import type { Ref } from '../../src/contracts/values.js';
 import { isStep, type Description } from './description.js';
 import type { Runs } from './runs.js';
 
@@ -18,7 +27,9 @@ export interface ActiveStage {
   count?: { done: number; total: number; unit: string };
 }
 
-type ActivityResult = { report?: StageReport } & Parameters<FanOut['sizeFrom']>[0];
+type ActivityResult = { report?: StageReport; piece?: StageReport; spread?: Spread; shares?: Ref[] } & Parameters<
+  FanOut['sizeFrom']
+>[0];
 
 /** What a long scoring run hands to the one that continues it. */
 interface Continuation {
@@ -40,6 +51,8 @@ export class RunProgress {
   /** The gate's reason, while the run waits for a person. */
   waiting?: string;
   private readonly tallies = new Map<string, Tally>();
+  /** For a table in pieces: how many there are, and how many each stage has done. */
+  private pieces?: { total: number; done: Record<string, number> };
   private activeSince = 0;
   private step = 0;
 
@@ -67,7 +80,12 @@ export class RunProgress {
       const total = STAGES[name].fanOut?.sizeFrom(result);
       if (total) this.tallies.set(name, { total, done: 0 });
     }
-    const { report } = result;
+    const { report, piece, spread, shares } = result;
+    const total = spread?.shares ?? shares?.length;
+    if (total) this.pieces = { done: {}, ...this.pieces, total };
+    // The trace of the transformer has no rows.
+    if (this.pieces && piece && (piece.name === 'load' || piece.rows !== undefined))
+      this.pieces.done[piece.name] = (this.pieces.done[piece.name] ?? 0) + 1;
     if (!report) return;
     const tally = this.tallies.get(report.name);
     if (!tally) return this.finish(report);
@@ -75,9 +93,21 @@ export class RunProgress {
     tally.done = Math.min(tally.done + 1, tally.total);
   }
 
+  /** Pieces that go ahead of their stage show under the one that is running. */
+  private async readPieces(scheduled: string, event: HistoryEvent, time: number): Promise<void> {
+    if (stageOf(scheduled) !== scheduled && !this.isBusy) this.begin(stageOf(scheduled), time);
+    if (scheduled !== 'save' || !this.pieces) return;
+    const input = await this.runs.decode<{ scored?: StageReport }>(event.activityTaskScheduledEventAttributes!.input);
+    this.pieces = undefined;
+    if (!input?.scored) return;
+    if (!this.isBusy) this.begin('score', time);
+    this.finish(input.scored);
+  }
+
   async read(event: HistoryEvent): Promise<void> {
     const time = Number(event.eventTime?.seconds) + (event.eventTime?.nanos ?? 0) / 1e9;
     const scheduled = event.activityTaskScheduledEventAttributes?.activityType?.name;
+    if (scheduled) await this.readPieces(scheduled, event, time);
     if (scheduled && isStep(scheduled) && scheduled !== this.active?.name) this.begin(scheduled, time);
 
     const started = event.workflowExecutionStartedEventAttributes;
@@ -89,6 +119,11 @@ export class RunProgress {
     this.addResult(
       (await this.runs.decode<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result)) ?? {},
     );
+    if (this.active && this.pieces && this.pieces.done[this.active.name] !== undefined) {
+      const { total, done } = this.pieces;
+      this.active.count = { done: Math.min(total, done[this.active.name]), total, unit: 'pieces' };
+      return;
+    }
     const tally = this.active && this.tallies.get(this.active.name);
     if (!tally) return;
     const { unit } = STAGES[this.active!.name as StageName].fanOut!;

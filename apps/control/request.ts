@@ -5,9 +5,9 @@ import { UsageError } from '../../src/base/errors.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
 import { listNames } from '../../src/base/text.js';
 import { describeIssues } from '../../src/base/validation.js';
-import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, flatten, outputKeyOf, taskOf, asText } from '../../src/config/keys.js';
+import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, asText, flatten, outputKeyOf, taskOf } from '../../src/config/keys.js';
 import { runInput } from '../../src/config/run-input.js';
-import { mayBeName } from '../../src/connectors/dataset-id.js';
+import { absolutePath, mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, ConfigValues, RunKind } from '../../src/contracts/values.js';
 
@@ -39,7 +39,7 @@ export interface GivenConfig {
 /** A bare word stays as it is, since it may be a name in the catalog. */
 export function absoluteDataset(datasetId: string, directory = '.'): string {
   const isPath = !/^(env:|[a-z][a-z\d+]+:\/\/|\s*$)/i.test(datasetId) && !mayBeName(datasetId);
-  return isPath ? resolve(directory, datasetId) : datasetId;
+  return isPath ? absolutePath(datasetId, directory) : datasetId;
 }
 
 /** A retraining takes the train task's properties, and the datasets of the score task. */

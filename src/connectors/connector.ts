@@ -3,6 +3,7 @@ import type { Database } from '../data/database.js';
 import type { StateSlot } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import type { Layout } from '../data/layout.js';
+import type { PieceWork } from './pieces.js';
 
 /** What one attempt at a read or a write leaves for the next. */
 export interface Journal extends StateSlot {
@@ -23,6 +24,10 @@ export interface Reading extends ReadOptions {
   warn?: (message: string) => void;
   /** Asks for a file's values as they were typed, where their types spell them otherwise. */
   keepOriginal?: (original: Layout) => void;
+  /** For an output with types of its own, only the spellings of fractions matter, as they may be keys. */
+  keepsOnlyKeys?: boolean;
+  /** Without it, files are converted whole. */
+  pieces?: PieceWork;
   journal?: Journal;
 }
 
@@ -42,8 +47,8 @@ export interface Writing {
   idempotencyKey?: string;
   /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
   spreadsheetSafe?: boolean;
-  /** Queries whose rows, one after another, are those to write. A format may write them side by side. */
-  pieces?: string[];
+  /** Where the rows to write lie, if all are stored. A format may write them piece by piece. */
+  stored?: Layout;
   /** What the rows were read from, so that a column which only passed through comes out as it went in. */
   origin?: Origin;
   /** For a run's results: gives a query for the rows that they were made from. */

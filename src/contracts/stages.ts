@@ -36,17 +36,40 @@ export function countPartitions(rows: number, partitionRows: number): number {
   return Math.max(1, Math.ceil(rows / partitionRows));
 }
 
-/** What the rows to save were made from: the loaded table, and its values as they were typed. */
-export interface SavedFrom {
+export interface Loaded {
   data: Checkpoint;
+  schema: Ref;
+  /** The values as they were typed, for a task that saves them. */
   original?: Ref;
+  /** The same rows in pieces, for a run that scores them. A share is a list of consecutive pieces, and one activity's work. */
+  shares?: Ref[];
+}
+
+/** What the rows to save were made from: the loaded table, and its values as they were typed. */
+export type SavedFrom = Pick<Loaded, 'data' | 'original'>;
+
+/** A load that is cut into shares, each with the `schema` that its first rows suggest. */
+export interface Spread {
+  plan: Ref;
+  shares: number;
+  /** How many to work on at once. With all at once, every share would be loaded before any was scored. */
+  lanes: number;
+  schema: Ref;
+  /** Whether no check has to pass before rows are scored. */
+  mayScoreEarly: boolean;
 }
 
 export const STAGES = {
-  /** `original` has the values as they were typed, for a task that saves them. */
-  load: stage<object, { data: Checkpoint; schema: Ref; original?: Ref }>(),
+  /** Where `spread` comes back, its shares are to be loaded side by side, and the stage is then run again with it. */
+  load: stage<{ spread?: Spread; earlier?: StageReport }, Loaded | { spread: Spread }>(),
 
-  transform: stage<{ data: Checkpoint }, { data: Checkpoint; configRead?: Ref }>({ storedCode: 'transformerCode' }),
+  /** What is `done` in pieces is only joined, unless a reset has changed the code since. */
+  transform: stage<
+    { data: Checkpoint; done?: { shares: Ref[]; code: Ref }; earlier?: StageReport },
+    { data: Checkpoint; configRead?: Ref }
+  >({
+    storedCode: 'transformerCode',
+  }),
 
   /** `sameAs` is a version that was made from these very inputs, and `changes` is what the gate should know of the data. */
   check: stage<
@@ -110,8 +133,11 @@ export const STAGES = {
     },
   }),
 
-  /** The rows to save are those of the lists in `pages`, then those of `parts`. */
-  save: stage<{ pages: Ref[]; parts: Ref[]; rows: number; source?: SavedFrom }, { rows: number; datasetId?: string }>(),
+  /** The rows to save are those of the lists in `pages`, then those of `parts`. `scored` reports on scoring that was done in pieces. */
+  save: stage<
+    { pages: Ref[]; parts: Ref[]; rows: number; source?: SavedFrom; scored?: StageReport },
+    { rows: number; datasetId?: string }
+  >(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

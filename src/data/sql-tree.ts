@@ -1,4 +1,5 @@
 // Judges SQL by the tree that DuckDB's own parser makes of it.
+import { AGGREGATES } from './row-by-row.js';
 import { quoteText } from './sql.js';
 
 /** What judging needs of a database. */
@@ -154,4 +155,23 @@ export async function readsClock(database: SqlRunner, query: string): Promise<bo
 export async function isVolatile(database: SqlRunner, condition: string): Promise<boolean> {
   // DuckDB lists error() as volatile only so that it is not called ahead of time.
   return mayVary(database, condition, new Set(['error']));
+}
+
+const RANDOM_CALLS = /^(random|setseed|nextval|currval|gen_random_uuid|uuid|uuidv\d)$/;
+const ROW_WISE_CLAUSES = new Set(['SELECT_NODE', 'SUBQUERY', 'TABLE_FUNCTION']);
+
+function staysInRow(node: SqlNode): boolean {
+  const name = node.function_name ?? '';
+  if (groupsOrSamples(node) || node.cte_map || isClock(node)) return false;
+  if (node.class === 'FUNCTION') return !AGGREGATES.has(name) && !CLOCK_CALLS.has(name) && !RANDOM_CALLS.test(name);
+  if (node.class) return node.class !== 'WINDOW' && node.class !== 'SUBQUERY';
+  return node.type === 'ORDER_MODIFIER' ? !node.orders : ROW_WISE_CLAUSES.has(node.type);
+}
+
+/** Whether a query reads one table, and gives for each of its rows what depends on that row alone. */
+export async function worksRowByRow(database: SqlRunner, query: string): Promise<boolean> {
+  const nodes = await parse(database, query);
+  return (
+    nodes !== undefined && nodes.every(staysInRow) && nodes.filter(({ type }) => type === 'TABLE_FUNCTION').length === 1
+  );
 }

@@ -52,6 +52,17 @@ export class Store {
     return new Store(this.backend, this.moves);
   }
 
+  /** While `work` runs, `used` has only what it uses. A piece's entry in the cache must not keep other pieces alive. */
+  async apart<T>(work: () => Promise<T>): Promise<T> {
+    const before = [...this.used];
+    this.used.clear();
+    try {
+      return await work();
+    } finally {
+      for (const ref of before) this.used.add(ref);
+    }
+  }
+
   /** Always writes, so that storing an object again mends a damaged copy. */
   async put(bytes: Uint8Array | string): Promise<Ref> {
     const ref = hashBytes(bytes);
@@ -69,7 +80,10 @@ export class Store {
 
   async putFile(file: string): Promise<Ref> {
     const known = this.refsByFile.get(file);
-    if (known) return known;
+    if (known) {
+      this.used.add(known);
+      return known;
+    }
     const ref = await hashFile(file);
     await this.backend.upload(objectKey(ref), file);
     this.refsByFile.set(file, ref);

@@ -1,10 +1,13 @@
-import { lstat, rm, stat, writeFile } from 'node:fs/promises';
+import { lstat, readdir, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/errors.js';
 import { fileSignature, publishFile } from '../../base/files.js';
 import { hashFile, hashJson, randomToken } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
+import { isFolder } from '../dataset-id.js';
+import { hashOf } from './cut-table.js';
 import { findFiles, type FileSet } from './file-set.js';
+import type { Folder } from './folder-writer.js';
 import { formatOf } from './formats.js';
 import { readFiles } from './read-files.js';
 
@@ -31,6 +34,14 @@ async function tryWritingNear(path: string): Promise<void> {
   await rm(probe);
 }
 
+export function folderOnDisk(path: string): Folder {
+  return {
+    list: async () => (await unlessMissing(readdir(path))) ?? [],
+    put: (name, file) => publishFile(file, join(path, name)),
+    remove: (name) => rm(join(path, name), { force: true }),
+  };
+}
+
 /** A file, a folder of files or a glob. */
 export function fileConnector(path: string): Connector {
   function explain(error: unknown): never {
@@ -41,8 +52,9 @@ export function fileConnector(path: string): Connector {
   }
 
   async function checkWritable(): Promise<void> {
+    if (isFolder(path)) return tryWritingNear(join(path, 'part')).catch(explain);
     if ((await unlessMissing(stat(path)).catch(explain))?.isDirectory())
-      throw new BraiseError(`${path} is a folder. Name a file to write.`);
+      throw new BraiseError(`${path} is a folder. Name a file, or write ${path}/ for a folder of Parquet parts.`);
     formatOf(path);
     await tryWritingNear(path).catch(explain);
   }
@@ -56,8 +68,8 @@ export function fileConnector(path: string): Connector {
       const files = await findFiles(path);
       const before = await summarize(files, fileSignature);
       const [layout, fingerprint] = await Promise.all([
-        readFiles(database, files, options, (name) => (name ? join(files.folder, name) : path)),
-        summarize(files, hashFile),
+        readFiles(database, { ...files, isLasting: true }, options, (name) => (name ? join(files.folder, name) : path)),
+        summarize(files, (file) => hashOf(file, options.pieces)),
       ]);
       if ((await summarize(files, fileSignature)) !== before)
         throw new Error(`${path} changed while it was being read.`);
@@ -66,6 +78,10 @@ export function fileConnector(path: string): Connector {
 
     async write(database, query, options = {}) {
       await checkWritable();
+      if (isFolder(path)) {
+        const { writeFolder } = await import('./folder-writer.js');
+        return writeFolder(database, query, folderOnDisk(path), options).catch(explain);
+      }
       const draft = database.scratchFile('');
       try {
         const rows = await formatOf(path).write(database, query, draft, options);

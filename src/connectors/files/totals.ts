@@ -6,6 +6,7 @@ import { findField, kindOf, type Field } from '../../data/field.js';
 import { scanLayout, sliceLayout, type Layout } from '../../data/layout.js';
 import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import type { Written } from './cut-table.js';
 import { isSpelling } from './original.js';
 import { FILE_COLUMN, type Source } from './source.js';
 import { isSummary, isTotal, type Sign, type Summed } from './total-odds.js';
@@ -133,7 +134,8 @@ function include(column: Above, value: number): void {
   column.max = Math.max(column.max, value);
 }
 
-async function rowsByFile(database: Database, layout: Layout): Promise<number[][]> {
+async function rowsByFile(database: Database, layout: Written): Promise<number[][]> {
+  if (layout.rowsByFile) return [...layout.rowsByFile.entries()];
   if (!findField(layout.columns, FILE_COLUMN)) return [[0, layout.rows]];
   const counts = await database.textRows(
     `select ${FILE_COLUMN}::VARCHAR, count(*)::VARCHAR from (${scanLayout(layout)}) group by ${FILE_COLUMN} order by ${FILE_COLUMN}`,
@@ -157,7 +159,7 @@ function describe({ rows, total, hasSubtotals }: Closing, place: string): string
 export async function leaveOutTotals(
   database: Database,
   source: Source,
-  layout: Layout,
+  layout: Written,
   { warn }: Reading,
 ): Promise<Source | undefined> {
   const isPlain = (field: Field): boolean =>

@@ -1,0 +1,166 @@
+// Converts a table's pieces: within the `load` stage where few are due, and else side by side, as activities.
+import pMap from 'p-map';
+import { fileSignature } from '../../src/base/files.js';
+import { hashJson } from '../../src/base/hash.js';
+import { computeThreads } from '../../src/base/machine.js';
+import { isEngineError } from '../../src/connectors/files/engine-errors.js';
+import { convertPiece, type Piece, type PiecePlan, type PieceWork } from '../../src/connectors/pieces.js';
+import type { Ref } from '../../src/contracts/values.js';
+import { concatLayouts, type Layout } from '../../src/data/layout.js';
+import { addToCache, findCached } from '../../src/store/cache.js';
+import { openCheckpoint, saveCheckpoint } from '../../src/store/checkpoints.js';
+import { READS_AT_ONCE } from '../../src/store/store.js';
+import type { PieceBody } from '../stage-body.js';
+import type { StageContext } from '../stage-context.js';
+import { putShare } from './shares.js';
+
+/** Three activities for each must fit a workflow's history, and their list one payload. */
+const MAX_SHARES = 250;
+/** Pieces that were loaded before are mostly just looked up. If the model has changed, these many still use the cores. */
+const SHARES_OF_OLD_PIECES = 4;
+
+/** A piece with all that it takes to read it, and as the table shows it. */
+interface Converted {
+  whole: Ref;
+  shown: Ref;
+}
+
+/** What the `load` stage leaves for its pieces, and for its own second run. */
+export interface StoredPlan extends PiecePlan {
+  /** For each share, the positions of its pieces. */
+  shares: number[][];
+  memory: [string, unknown][];
+}
+
+/** Ends the stage's first run. */
+export class PiecesAreDue extends Error {
+  constructor(readonly plan: StoredPlan) {
+    super('The pieces are to be loaded side by side.');
+  }
+}
+
+const shownOf = ({ shown }: PiecePlan, layout: Layout): Layout => ({
+  ...layout,
+  columns: layout.columns.filter(({ name }) => shown.includes(name)),
+});
+
+async function findPiece(context: StageContext, piece: Piece): Promise<Converted | undefined> {
+  const found = await findCached(
+    context.store,
+    context.pieceKey(piece.key),
+    () => Promise.resolve(true),
+    context.touchBefore,
+  );
+  return found?.result as Converted | undefined;
+}
+
+async function convertAndKeep(context: StageContext, plan: PiecePlan, piece: Piece): Promise<Converted> {
+  const store = context.store.fresh();
+  const layout = await convertPiece(context.session.database, plan, piece);
+  const [whole, shown] = [await saveCheckpoint(store, layout), await saveCheckpoint(store, shownOf(plan, layout))];
+  const converted = { whole: whole.ref, shown: shown.ref };
+  await addToCache(store, context.pieceKey(piece.key), { config: [], datasets: [] }, converted);
+  for (const ref of store.used) context.store.used.add(ref);
+  return converted;
+}
+
+/** Consecutive pieces, of which those that are due have a share each, as far as there can be so many. */
+export function shareOut(areDue: boolean[]): number[][] {
+  const due = areDue.filter(Boolean).length;
+  const sizes = {
+    due: Math.ceil(due / (MAX_SHARES / 2)),
+    old: Math.ceil((areDue.length - due) / SHARES_OF_OLD_PIECES),
+  };
+  const shares: number[][] = [];
+  areDue.forEach((isDue, i) => {
+    const last = shares.at(-1);
+    if (last && areDue[last[0]] === isDue && last.length < (isDue ? sizes.due : sizes.old)) last.push(i);
+    else shares.push([i]);
+  });
+  return shares.length > MAX_SHARES ? shareOut(areDue.map(() => true)) : shares;
+}
+
+export class PieceLoader implements PieceWork {
+  private readonly memory = new Map<string, Promise<unknown>>();
+  private last?: { pieces: Ref[]; shares: number[][]; table: Layout };
+  private maySpread: boolean;
+
+  /** `earlier` is the plan of the stage's first run, if this is its second. */
+  constructor(
+    private readonly context: StageContext,
+    readonly bytes: number,
+    readonly isForced: boolean,
+    { maySpread, earlier }: { maySpread: boolean; earlier?: StoredPlan },
+    private readonly plannedShares = earlier?.shares,
+  ) {
+    this.maySpread = maySpread && !earlier;
+    for (const [key, value] of earlier?.memory ?? []) this.memory.set(key, Promise.resolve(value));
+  }
+
+  remember<T>(key: string, compute: () => Promise<T>): Promise<T> {
+    if (!this.memory.has(key)) this.memory.set(key, compute());
+    return this.memory.get(key) as Promise<T>;
+  }
+
+  async convert(plan: PiecePlan): Promise<Layout[]> {
+    const { context } = this;
+    const found = await pMap(plan.pieces, (piece) => findPiece(context, piece), READS_AT_ONCE);
+    const areDue = found.map((piece) => !piece);
+    if (this.maySpread && plan.isLasting && areDue.filter(Boolean).length > 1) {
+      const memory = await Promise.all(
+        [...this.memory].map(async ([key, value]): Promise<[string, unknown]> => [key, await value]),
+      );
+      throw new PiecesAreDue({ ...plan, shares: shareOut(areDue), memory });
+    }
+    // Any further try has other types, which a second run of the stage would have to find all over again.
+    this.maySpread = false;
+    const converted = await pMap(found, async (piece, i) => piece ?? convertAndKeep(context, plan, plan.pieces[i]), {
+      concurrency: computeThreads(),
+    });
+    const layouts = await pMap(converted, ({ whole }) => openCheckpoint(context.store, whole), READS_AT_ONCE);
+    const shares = this.plannedShares?.flat().length === layouts.length ? this.plannedShares : shareOut(areDue);
+    this.last = { pieces: converted.map(({ shown }) => shown), shares, table: shownOf(plan, concatLayouts(layouts)!) };
+    return layouts;
+  }
+
+  /** The shares of the loaded table, if it is just the pieces. A row of totals, for one, leaves it otherwise. */
+  async sharesOf(table: Layout | undefined): Promise<Ref[] | undefined> {
+    const { last } = this;
+    const describe = (layout?: Layout): string =>
+      hashJson([
+        layout?.groups,
+        layout?.columns.map(({ name, type, position, stray }) => [name, type, position, stray]),
+      ]);
+    if (!last || describe(table) !== describe(last.table)) return undefined;
+    return pMap(
+      last.shares,
+      (share) =>
+        putShare(
+          this.context.store,
+          share.map((i) => last.pieces[i]),
+        ),
+      READS_AT_ONCE,
+    );
+  }
+}
+
+export const loadPiece: PieceBody<'loadPiece'> = async (context, input) => {
+  const plan = await context.store.getValue<StoredPlan>(input.plan);
+  const pieces: Ref[] = [];
+  context.wasCached = true;
+  for (const piece of plan.shares[input.index].map((i) => plan.pieces[i])) {
+    // The stage itself will meet what is wrong with the data, or that this machine lacks the file.
+    if ((await fileSignature(piece.file!.path)) !== piece.file!.signature) return {};
+    const found = await findPiece(context, piece);
+    context.wasCached &&= found !== undefined;
+    const converted =
+      found ??
+      (await convertAndKeep(context, plan, piece).catch((error: unknown) => {
+        if (!isEngineError(error)) throw error;
+        return undefined;
+      }));
+    if (!converted) return {};
+    pieces.push(converted.shown);
+  }
+  return { share: await putShare(context.store, pieces) };
+};
