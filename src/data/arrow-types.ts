@@ -71,7 +71,8 @@ export function toArrowType(type: LogicalType): arrow.DataType {
       return new arrow.Decimal(api.decimal_scale(type), api.decimal_width(type), 128);
     case 'MAP': {
       const key = new arrow.Field('key', toArrowType(api.map_type_key_type(type)), false);
-      const entries = new arrow.Struct([key, child('value', api.map_type_value_type(type))]) as arrow.Map_['childType'];
+      const value = child('value', api.map_type_value_type(type));
+      const entries = new arrow.Struct<{ key: arrow.DataType; value: arrow.DataType }>([key, value]);
       return new arrow.Map_(new arrow.Field('entries', entries, false));
     }
     case 'ARRAY':

@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parseS3Address } from '../../src/connectors/s3/bucket.js';
 import { until } from '../support/project.js';
 import { TRAIN, salesCsv, salesRecipe, sharedProject } from '../support/projects.js';
-import { newBucket, useS3 } from '../support/s3.js';
+import { useS3 } from '../support/s3.js';
 import { useSession } from '../support/session.js';
 
 const noS3 = await useS3();
@@ -63,7 +63,7 @@ test('a reset runs the pieces of that stage again, on the present code, and the 
 
 describe.skipIf(noS3)('a folder on S3', () => {
   test('gains the part of a new file, and loses that of a file which is gone', async () => {
-    const out = `s3://${await newBucket()}/scores/`;
+    const out = 's3://data/scores/';
     const { bucket, key } = parseS3Address(out);
     await bucket.write(`${key}README.md`, 'mine');
     const listing = async () => (await bucket.list(key)).map((object) => object.key);
