@@ -18,7 +18,8 @@ const MAY_IMPORT = {
   activities: ['src'],
   workers: ['activities', 'src'],
   'apps/control': ['workers', 'src'],
-  'apps/cli': ['apps/control', 'workers', 'src'],
+  'apps/server': ['apps/control', 'workers', 'src'],
+  'apps/cli': ['apps/server', 'apps/control', 'workers', 'src'],
   'apps/sdk': ['apps/control', 'workers', 'workflows', 'src'],
 };
 
