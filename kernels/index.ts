@@ -4,4 +4,5 @@ export { addHistograms, listMarked, subtractHistograms, sumAll, sumListed } from
 export { logisticGradients } from './logistic';
 export { predictBlock, prepareBins } from './predict';
 export { markRows, routeFew, routeMany, routeSets } from './routing';
+export { absorbCodes, absorbNumbers } from './row-keys';
 export { findSplit } from './splits';

@@ -28,10 +28,10 @@ import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
 import {
   profileColumn,
   sampleColumns,
-  sampleRows,
   steadyColumns,
   type ColumnProfile,
 } from '../../src/monitoring/profile.js';
+import { sampleRows } from '../../src/monitoring/samples.js';
 import { summarise, type Summary } from '../../src/monitoring/summary.js';
 import { checkUsage, readUsage, usageOf, type Usage } from '../../src/monitoring/usage.js';
 import type { Bundle } from '../../src/recipe/bundle.js';

@@ -1,37 +1,8 @@
 // Which rows are the same, given a key of two 32-bit words for each.
+import { numberKeys } from './key-numbers.js';
 
 /** No export is appended more often than this. A row with more copies is a common one. */
 const MAX_LOADS = 8;
-
-/** Gives equal keys one number, from 0 up, across all the lists. */
-export function numberKeys(...lists: Int32Array[]): { ids: Int32Array[]; size: number } {
-  const rows = lists.reduce((sum, keys) => sum + keys.length / 2, 0);
-  const mask = 2 ** Math.ceil(Math.log2(rows * 1.5 + 2)) - 1;
-  const slots = new Int32Array(mask + 1).fill(-1);
-  const distinct = new Int32Array(rows * 2);
-  let size = 0;
-  const ids = lists.map((keys) => {
-    const own = new Int32Array(keys.length / 2);
-    for (let row = 0; row < own.length; row++) {
-      const first = keys[row * 2];
-      const second = keys[row * 2 + 1];
-      let slot = first & mask;
-      let id = slots[slot];
-      while (id >= 0 && (distinct[id * 2] !== first || distinct[id * 2 + 1] !== second)) {
-        slot = (slot + 1) & mask;
-        id = slots[slot];
-      }
-      if (id < 0) {
-        id = slots[slot] = size++;
-        distinct[id * 2] = first;
-        distinct[id * 2 + 1] = second;
-      }
-      own[row] = id;
-    }
-    return own;
-  });
-  return { ids, size };
-}
 
 export function countIds(ids: Int32Array, size: number): Int32Array {
   const counts = new Int32Array(size);
@@ -54,9 +25,10 @@ export type Repeats = 'reloaded' | 'rare' | 'natural';
  * without the rows at k + 1 that chance would bring along.
  */
 export function repeatsOf(counts: Int32Array): Repeats {
-  const f = new Array<number>(MAX_LOADS + 2).fill(0);
+  const f = new Int32Array(MAX_LOADS + 2);
   let rows = 0;
-  for (const count of counts) {
+  for (let id = 0; id < counts.length; id++) {
+    const count = counts[id];
     rows += count;
     if (count < f.length) f[count]++;
   }
@@ -77,9 +49,15 @@ export interface Copies {
   repeats: Repeats;
 }
 
+const found = new WeakMap<Int32Array, Copies>();
+
+/** Callers share the answer for one array of keys, so neither may be changed. */
 export function findCopies(keys: Int32Array): Copies {
-  const { ids, size } = numberKeys(keys);
-  return { ids: ids[0], distinct: size, repeats: repeatsOf(countIds(ids[0], size)) };
+  if (!found.has(keys)) {
+    const { ids, size } = numberKeys(keys);
+    found.set(keys, { ids: ids[0], distinct: size, repeats: repeatsOf(countIds(ids[0], size)) });
+  }
+  return found.get(keys)!;
 }
 
 /** Whether a key tells most rows apart. */

@@ -19,7 +19,8 @@ const int64: ReadNumber = (view, i) => view.getInt32(i * 8 + 4, true) * 2 ** 32 
 /** As `epoch_ms` has it: cut off towards 1970, and null for an infinite time. */
 function timestamp(view: DataView, i: number): number {
   const micros = int64(view, i);
-  if (Number.isSafeInteger(micros)) return (micros - (micros % 1000)) / 1000;
+  // The quotient is too small to be rounded up to a whole number. Adding 0 leaves no minus zero.
+  if (Math.abs(micros) <= Number.MAX_SAFE_INTEGER) return Math.trunc(micros / 1000) + 0;
   return Math.abs(micros) < 2 ** 63 ? Number(view.getBigInt64(i * 8, true) / 1000n) : NaN;
 }
 
@@ -57,30 +58,40 @@ function* pagesOf(chunk: Uint8Array): Generator<{ header: PageHeader; view: Data
   }
 }
 
-/** Looks up `count` codes of `width` bits, which come as runs of one value and as packed groups of eight. */
-function unpack(
+function unpackRun(view: DataView, start: number, width: number, table: Float64Array, into: Float64Array, from: number, to: number): void {
+  const mask = ~(-1 << width);
+  for (let at = from, bit = 0; at < to; at++, bit += width)
+    into[at] = table[(view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask];
+}
+
+/** Codes of `width` bits come as runs of one value and as packed groups of eight. Shows `visit` each, up to `count` codes. */
+function eachRun(
   view: DataView,
   offset: number,
   width: number,
-  table: Float64Array,
-  into: Float64Array,
   count: number,
+  visit: (start: number, from: number, to: number, isPacked: boolean) => void,
 ): void {
   const reader = { view, offset };
-  const mask = 2 ** width - 1;
-  for (let at = 0; at < count;) {
+  for (let at = 0; at < count; ) {
     const header = readVarInt(reader);
-    const start = reader.offset;
-    const end = Math.min(count, at + (header >>> 1) * (header & 1 ? 8 : 1));
-    if (header & 1) {
-      for (let bit = 0; at < end; at++, bit += width)
-        into[at] = table[(view.getUint32(start + (bit >>> 3), true) >>> (bit & 7)) & mask];
-      reader.offset += (header >>> 1) * width;
-    } else {
-      into.fill(table[view.getUint32(start, true) & mask], at, (at = end));
-      reader.offset += (width + 7) >> 3;
-    }
+    const isPacked = (header & 1) === 1;
+    visit(reader.offset, at, (at = Math.min(count, at + (header >>> 1) * (isPacked ? 8 : 1))), isPacked);
+    reader.offset += isPacked ? (header >>> 1) * width : (width + 7) >> 3;
   }
+}
+
+function codeAt(view: DataView, start: number, width: number, index: number): number {
+  const bit = index * width;
+  return (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & ~(-1 << width);
+}
+
+/** Looks up `count` codes in `table`. */
+function unpack(view: DataView, offset: number, width: number, table: Float64Array, into: Float64Array, count: number): void {
+  eachRun(view, offset, width, count, (start, from, to, isPacked) => {
+    if (isPacked) unpackRun(view, start, width, table, into, from, to);
+    else into.fill(table[codeAt(view, start, width, 0)], from, to);
+  });
 }
 
 function readLabels(view: DataView, count: number): string[] {
@@ -91,17 +102,30 @@ function readLabels(view: DataView, count: number): string[] {
 
 const BITS = Float64Array.of(0, 1);
 
-/** For each row of a page, 1 where it has a value. Undefined where all have, which is told by one run of ones. */
-function readPresence(view: DataView, rows: number): Float64Array | undefined {
+/** A page without any says so by one run of ones. */
+function hasNulls(view: DataView, rows: number): boolean {
   const reader = { view, offset: 4 };
-  if (readVarInt(reader) === rows * 2 && view.getUint8(reader.offset) === 1) return undefined;
+  return readVarInt(reader) !== rows * 2 || view.getUint8(reader.offset) !== 1;
+}
+
+/** For each row of a page, 1 where it has a value. Undefined where all have. */
+function readPresence(view: DataView, rows: number): Float64Array | undefined {
+  if (!hasNulls(view, rows)) return undefined;
   const present = new Float64Array(rows);
   unpack(view, 4, 1, BITS, present, rows);
   return present;
 }
 
-/** Fills `into`, with NaN for a null. Without `read` the column is text: the values are then positions in the labels. */
-export function decodeChunk(chunk: Uint8Array, read: ReadNumber | undefined, into: Float64Array): string[] {
+/** A data page, and the dictionary that came before it. */
+interface Page {
+  view: DataView;
+  rows: number;
+  isPlain: boolean;
+  table: Float64Array;
+}
+
+/** Shows `visit` each data page with its first row, and gives the labels. Without `read` the column is text. */
+function eachPage(chunk: Uint8Array, read: ReadNumber | undefined, visit: (page: Page, first: number) => void): string[] {
   let labels: string[] = [];
   let table = new Float64Array();
   let row = 0;
@@ -113,14 +137,48 @@ export function decodeChunk(chunk: Uint8Array, read: ReadNumber | undefined, int
       continue;
     }
     const { field_1: rows, field_2: encoding } = header.field_5!;
-    const page = into.subarray(row, (row += rows));
-    const present = readPresence(view, rows);
-    let count = present ? present.reduce((sum, bit) => sum + bit, 0) : rows;
-    const start = 4 + view.getUint32(0, true);
-    const values = new DataView(view.buffer, start);
-    if (encoding === PLAIN) for (let i = 0; i < count; i++) page[i] = read!(values, i);
-    else unpack(view, start + 1, view.getUint8(start), table, page, count);
-    if (present) for (let i = rows - 1; i >= 0; i--) page[i] = present[i] ? page[--count] : NaN;
+    visit({ view, rows, isPlain: encoding === PLAIN, table }, row);
+    row += rows;
   }
   return labels;
+}
+
+function decodePage({ view, rows, isPlain, table }: Page, read: ReadNumber | undefined, into: Float64Array): void {
+  const present = readPresence(view, rows);
+  let count = present ? present.reduce((sum, bit) => sum + bit, 0) : rows;
+  const start = 4 + view.getUint32(0, true);
+  const values = new DataView(view.buffer, start);
+  if (isPlain) for (let i = 0; i < count; i++) into[i] = read!(values, i);
+  else unpack(view, start + 1, view.getUint8(start), table, into, count);
+  if (present) for (let i = rows - 1; i >= 0; i--) into[i] = present[i] ? into[--count] : NaN;
+}
+
+/** Fills `into`, with NaN for a null. Without `read` the column is text: the values are then positions in the labels. */
+export function decodeChunk(chunk: Uint8Array, read: ReadNumber | undefined, into: Float64Array): string[] {
+  return eachPage(chunk, read, (page, first) => decodePage(page, read, into.subarray(first, first + page.rows)));
+}
+
+/** As `decodeChunk`, for the rising `rows` alone. Only in a page with nulls are the others decoded too. */
+export function decodeRows(chunk: Uint8Array, read: ReadNumber | undefined, rows: Float64Array, into: Float64Array): string[] {
+  let next = 0;
+  return eachPage(chunk, read, (page, first) => {
+    const { view, table } = page;
+    const takeUpTo = (end: number, valueAt: (row: number) => number): void => {
+      for (; next < rows.length && rows[next] < first + end; next++) into[next] = valueAt(rows[next] - first);
+    };
+    const start = 4 + view.getUint32(0, true);
+    if (hasNulls(view, page.rows)) {
+      const all = new Float64Array(page.rows);
+      decodePage(page, read, all);
+      takeUpTo(page.rows, (row) => all[row]);
+    } else if (page.isPlain) {
+      const values = new DataView(view.buffer, start);
+      takeUpTo(page.rows, (row) => read!(values, row));
+    } else {
+      const width = view.getUint8(start);
+      eachRun(view, start + 1, width, page.rows, (at, from, to, isPacked) =>
+        takeUpTo(to, (row) => table[codeAt(view, at, width, isPacked ? row - from : 0)]),
+      );
+    }
+  });
 }

@@ -1,61 +1,23 @@
+import { setImmediate } from 'node:timers/promises';
 import { BraiseError } from '../base/errors.js';
 import { mix32 } from '../base/hash.js';
 import { compareText } from '../base/text.js';
 import { writeColumns } from './column-writer.js';
-import { numbers, type NumberColumn, type TextColumn } from './columns.js';
+import { numbers, type ColumnRequest, type NumberColumn, type TextColumn } from './columns.js';
 import type { Copies } from './copies.js';
 import type { Database } from './database.js';
 import { foldName, isNumeric, kindOf, type Field } from './field.js';
+import { absorb, hashLabels, hasherFor } from './key-hasher.js';
+import { shareWork, sharedIfLarge } from './key-team.js';
 import { planOf, readable, streamPlan } from './plan.js';
+import { recentKeys } from './recent-keys.js';
 import type { Relation } from './relation.js';
+import { storedColumns } from './stored-chunks.js';
+import { hashPiece, hashingJob } from './stored-keys.js';
 
-// A key is two 32-bit words. Stored models depend on these hashes, so they must never change.
-
-const MISSING = 0x7ff80001;
 export const DRAW_COLUMN = '__braise_draw';
 
 const isLong = (value: number): boolean => Math.abs(value) > Number.MAX_SAFE_INTEGER;
-
-export function hashLabels(labels: string[]): Int32Array {
-  const words = new Int32Array(labels.length * 2);
-  labels.forEach((label, i) => {
-    let low = 0x811c9dc5;
-    let high = label.length;
-    for (let at = 0; at < label.length; at++) {
-      low = Math.imul(low ^ label.charCodeAt(at), 0x01000193);
-      high = mix32(high + low);
-    }
-    words[i * 2] = low;
-    words[i * 2 + 1] = high;
-  });
-  return words;
-}
-
-function absorb(keys: Int32Array, row: number, low: number, high: number): void {
-  const first = mix32(((keys[row * 2] ^ low) + Math.imul(high, 0x9e3779b1)) | 0);
-  keys[row * 2] = (mix32(keys[row * 2 + 1] ^ high) + first) | 0;
-  keys[row * 2 + 1] = first;
-}
-
-function absorbText(keys: Int32Array, { codes, labels }: TextColumn): void {
-  const words = new Int32Array(labels.length * 2 + 2).fill(MISSING);
-  words.set(hashLabels(labels), 2);
-  for (let row = 0; row < codes.length; row++) absorb(keys, row, words[codes[row] * 2 + 2], words[codes[row] * 2 + 3]);
-}
-
-/** Says whether some value is too long for a double to hold it exactly. */
-function absorbNumbers(keys: Int32Array, { values }: NumberColumn): boolean {
-  let hasLong = false;
-  const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
-  for (let row = 0; row < values.length; row++) {
-    // Minus zero is zero.
-    const high = values[row] === 0 ? 0 : words[row * 2 + 1];
-    if (Number.isNaN(values[row])) absorb(keys, row, MISSING, MISSING);
-    else absorb(keys, row, words[row * 2], high);
-    hasLong ||= isLong(values[row]);
-  }
-  return hasLong;
-}
 
 /** A double cannot tell such whole numbers from their neighbours, so their digits count too. */
 async function absorbLongIntegers(
@@ -75,33 +37,54 @@ async function absorbLongIntegers(
   }
 }
 
+/** `hasLong` has 1 for each column with a number that is too long for a double to hold it exactly. */
+interface Hashed {
+  keys: Int32Array;
+  hasLong: Uint8Array;
+}
+
+async function hashStream(database: Database, relation: Relation, requests: ColumnRequest[]): Promise<Hashed> {
+  const keys = sharedIfLarge(2 * (relation.rows ?? (await database.count(await readable(database, relation)))));
+  const hasLong = new Uint8Array(requests.length);
+  let at = 0;
+  for await (const { rows, columns } of streamPlan(database, planOf(relation), requests)) {
+    const hasher = hasherFor(rows);
+    for (const [i, column] of (columns as (NumberColumn | TextColumn)[]).entries()) {
+      hasher.values.set(column.kind === 'text' ? column.codes : column.values);
+      if (hasher.absorb(0, 0, rows, column.kind === 'text' ? column.labels : undefined)) hasLong[i] = 1;
+    }
+    keys.set(hasher.keys.subarray(0, rows * 2), at * 2);
+    at += rows;
+  }
+  return { keys, hasLong };
+}
+
+async function hashColumns(database: Database, relation: Relation, requests: ColumnRequest[]): Promise<Hashed> {
+  const columns = storedColumns(relation, requests);
+  if (columns.length === 0 || !columns.every((column) => column !== undefined))
+    return hashStream(database, relation, requests);
+  const job = hashingJob(columns);
+  for (const _ of shareWork(job, hashPiece)) await setImmediate();
+  return job;
+}
+
 /**
  * A hash for each row, from the values of `fields` alone: not from their order, their exact types or the row's place.
- * With `asDoubles` it is the hash of format 1, which rounds long whole numbers.
+ * With `asDoubles` it is the hash of format 1, which rounds long whole numbers. Callers share the array, and must not
+ * change it.
  */
-export async function rowHashes(
-  database: Database,
-  relation: Relation,
-  fields: Field[],
-  asDoubles = false,
-): Promise<Int32Array> {
+export function rowHashes(database: Database, relation: Relation, fields: Field[], asDoubles = false): Promise<Int32Array> {
   const sorted = fields.toSorted((a, b) => compareText(foldName(a.name), foldName(b.name)));
   const requests = sorted.map(
     (field) => ({ name: field.name, as: isNumeric(field) || kindOf(field) === 'time' ? 'number' : 'text' }) as const,
   );
-  const keys = new Int32Array(2 * (relation.rows ?? (await database.count(await readable(database, relation)))));
-  const long = new Set<Field>();
-  let at = 0;
-  for await (const { rows, columns } of streamPlan(database, planOf(relation), requests)) {
-    for (const [i, column] of columns.entries()) {
-      if (column.kind === 'text') absorbText(keys.subarray(at * 2), column);
-      else if (absorbNumbers(keys.subarray(at * 2), column as NumberColumn)) long.add(sorted[i]);
-    }
-    at += rows;
-  }
-  for (const field of asDoubles ? [] : sorted.filter((each) => long.has(each)))
-    if (/INT$|^DECIMAL\(\d+,0\)$/.test(field.type)) await absorbLongIntegers(database, relation, field.name, keys);
-  return keys;
+  return recentKeys(database, relation, sorted, asDoubles, async () => {
+    const { keys, hasLong } = await hashColumns(database, relation, requests);
+    for (const [i, { name, type }] of sorted.entries())
+      if (hasLong[i] && !asDoubles && /INT$|^DECIMAL\(\d+,0\)$/.test(type))
+        await absorbLongIntegers(database, relation, name, keys);
+    return keys;
+  });
 }
 
 /** Gives the second and later copies of a row keys of their own. */

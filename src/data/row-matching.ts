@@ -1,9 +1,9 @@
 // Finding and taking rows of tables. Rows are known by a hash of some columns.
 import { writeColumns } from './column-writer.js';
 import { numbers } from './columns.js';
-import { numberKeys } from './copies.js';
 import { DataFrame } from './dataframe.js';
 import { findField, requireFields } from './field.js';
+import { numberKeys } from './key-numbers.js';
 import { readable } from './plan.js';
 import { rowHashes } from './row-keys.js';
 

@@ -1,56 +1,13 @@
 // Reads a checkpoint's plain columns without DuckDB, whose results cross into JavaScript 2,048 rows at a time.
-import { parquetMetadata } from 'hyparquet/src/metadata.js';
 import { batchRows } from './column-reader.js';
-import { numbers, type Column, type ColumnBatch, type ColumnKind, type TextColumn } from './columns.js';
-import type { Layout, Slice, StoredField } from './layout.js';
-import { readBytes, readTail } from './parquet-bytes.js';
-import { NUMBER_READERS, decodeChunk } from './parquet-pages.js';
+import { numbers, type Column, type ColumnBatch, type ColumnKind, type NumberColumn, type TextColumn } from './columns.js';
+import type { Layout, StoredField } from './layout.js';
+import { readBytes } from './parquet-bytes.js';
+import { NUMBER_READERS, decodeChunk, decodeRows } from './parquet-pages.js';
+import { columnFinder, type Chunk, type StoredColumn } from './stored-chunks.js';
 
 /** One row group of every wanted column is in memory at once. */
 const MAX_CELLS = 1 << 24;
-const MAX_CHUNK_BYTES = 1 << 24;
-
-type RowGroups = ReturnType<typeof parquetMetadata>['row_groups'];
-
-/** One column of one row group, and which of its rows count. */
-interface Chunk {
-  file: string;
-  start: number;
-  bytes: number;
-  rows: number;
-  from: number;
-  to: number;
-}
-
-/** Undefined where some chunk is written in a way that `decodeChunk` does not know. */
-function chunksOf(
-  slices: Slice[],
-  { position, type }: Pick<StoredField, 'position' | 'type'>,
-  files: Map<string, RowGroups>,
-): Chunk[] | undefined {
-  const known = type === 'VARCHAR' ? /DICTIONARY$/ : /^PLAIN$|DICTIONARY$/;
-  const chunks: Chunk[] = [];
-  for (const { file, offset, rows: wanted } of slices) {
-    let first = 0;
-    for (const group of files.get(file)!) {
-      const rows = Number(group.num_rows);
-      const from = Math.max(0, offset - first);
-      const to = Math.min(rows, offset + wanted - first);
-      first += rows;
-      if (from >= to) continue;
-      // A nested column before this one would have shifted it.
-      const meta = group.columns[position].meta_data!;
-      const isPlain =
-        meta.path_in_schema.join() === `c${position}` &&
-        meta.codec === 'SNAPPY' &&
-        meta.encodings.every((name) => known.test(name));
-      if (!isPlain || meta.total_uncompressed_size > MAX_CHUNK_BYTES) return undefined;
-      const start = Number(meta.dictionary_page_offset ?? meta.data_page_offset);
-      chunks.push({ file, start, bytes: Number(meta.total_compressed_size), rows, from, to });
-    }
-  }
-  return chunks;
-}
 
 /** Numbers a batch's texts in the order that they come, so that its labels are those that it has. */
 function asText(positions: Float64Array, all: string[]): TextColumn {
@@ -130,29 +87,43 @@ export function readStored(
   wanted: { field: StoredField | undefined; as: ColumnKind }[],
   widestDerived: number,
 ): Generator<ColumnBatch> | undefined {
-  const fields = wanted.flatMap(({ field, as }) =>
-    field && (as === 'text' ? field.type === 'VARCHAR' : as === 'number' && NUMBER_READERS[field.type]) ? [field] : [],
-  );
-  if (fields.length === 0 || fields.length < wanted.length) return undefined;
-  const sources: { slices: Slice[]; field: Pick<StoredField, 'position' | 'type'> }[] = fields.map((field) => ({
-    slices: layout.groups[field.group],
-    field,
-  }));
-  if (layout.pick) sources.push({ slices: layout.pick, field: { position: 0, type: 'BOOLEAN' } });
-  const files = new Map<string, RowGroups>();
-  for (const slices of new Set(sources.map((source) => source.slices)))
-    for (const { file } of slices)
-      if (!files.has(file)) files.set(file, parquetMetadata(readTail(file).buffer).row_groups);
-
+  if (wanted.length === 0 || wanted.some(({ field }) => !field)) return undefined;
+  const sources = wanted.map(({ field, as }) => ({ slices: layout.groups[field!.group], field: field!, as }));
+  const pick = layout.pick && { slices: layout.pick, field: { position: 0, type: 'BOOLEAN' }, as: 'number' as const };
+  const all = pick ? [...sources, pick] : sources;
+  const find = columnFinder();
   const cursors: Cursor[] = [];
-  for (const { slices, field } of sources) {
-    const chunks = chunksOf(slices, field, files);
-    if (!chunks || chunks.some(({ rows }) => rows * sources.length > MAX_CELLS)) return undefined;
-    cursors.push(new Cursor(chunks, field.type));
+  for (const { slices, field, as } of all) {
+    const column = find(slices, field, as);
+    if (!column || column.chunks.some(({ rows }) => rows * all.length > MAX_CELLS)) return undefined;
+    cursors.push(new Cursor(column.chunks, column.type));
   }
   return batchesOf(
-    cursors.slice(0, fields.length),
-    layout.pick && cursors.at(-1),
-    batchRows(Math.max(fields.length, widestDerived)),
+    cursors.slice(0, wanted.length),
+    pick && cursors.at(-1),
+    batchRows(Math.max(wanted.length, widestDerived)),
   );
+}
+
+/** A column's values at the rising `positions`. */
+export function readRows({ chunks, type }: StoredColumn, positions: Float64Array): NumberColumn | TextColumn {
+  const values = new Float64Array(positions.length);
+  const codes = new Map<string, number>();
+  let first = 0;
+  let end = 0;
+  for (const { file, start, bytes, from, to } of chunks) {
+    const at = end;
+    while (end < positions.length && positions[end] < first + to - from) end++;
+    const rows = positions.subarray(at, end).map((position) => position - first + from);
+    first += to - from;
+    if (rows.length === 0) continue;
+    const labels = decodeRows(readBytes(file, start, bytes), NUMBER_READERS[type], rows, values.subarray(at, end));
+    if (type !== 'VARCHAR') continue;
+    for (let i = at; i < end; i++) {
+      if (Number.isNaN(values[i])) continue;
+      const label = labels[values[i]];
+      values[i] = codes.get(label) ?? codes.set(label, codes.size).size - 1;
+    }
+  }
+  return type === 'VARCHAR' ? asText(values, [...codes.keys()]) : numbers(values);
 }

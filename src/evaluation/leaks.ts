@@ -1,3 +1,4 @@
+import { numbers, type NumberColumn, type TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { isClock, kindOf, type Field } from '../data/field.js';
 import { draw } from '../ml/random.js';
@@ -21,22 +22,16 @@ function ranksOf(labels: Float64Array): Float64Array {
  * Whether one column alone tells the label almost exactly: rows that are neighbours by that column then have nearly the
  * same label, which rows picked at random do not. Blanks are neighbours of one another.
  */
-export async function givesAway(
-  sample: DataFrame,
-  field: Field,
-  labels: Float64Array,
-  classify: boolean,
-): Promise<boolean> {
+export function columnGivesAway(column: NumberColumn | TextColumn, labels: Float64Array, classify: boolean): boolean {
   const rows = labels.length;
   if (rows < MIN_ROWS) return false;
-  const ordered = kindOf(field) !== 'text' && !isClock(field);
-  const values = ordered
-    ? (await readNumbers(sample, [field.name]))[0].map((value) => (Number.isNaN(value) ? -Infinity : value))
-    : (await readText(sample, field.name)).codes;
+  const ordered = column.kind === 'number';
+  const values = ordered ? column.values.map((value) => (Number.isNaN(value) ? -Infinity : value)) : column.codes;
   const targets = classify ? labels : ranksOf(labels);
   const gap = (a: number, b: number): number =>
     classify ? Number(targets[a] !== targets[b]) : (targets[a] - targets[b]) ** 2;
-  const shuffled = [...labels.keys()].sort((a, b) => draw(1, a) - draw(1, b));
+  const draws = labels.map((_, row) => draw(1, row));
+  const shuffled = [...labels.keys()].sort((a, b) => draws[a] - draws[b]);
   const sorted = shuffled.toSorted((a, b) => values[a] - values[b] || 0);
 
   let near = 0;
@@ -51,6 +46,15 @@ export async function givesAway(
   // Even a perfect ordering has to cross from each class to the next.
   const crossings = classify && ordered ? new Set(labels).size - 1 : 0;
   return pairs >= rows / 2 && far * pairs > 5 * crossings && (near - crossings) / pairs < MAX_UNEXPLAINED * far;
+}
+
+export function isOrdered(field: Field): boolean {
+  return kindOf(field) !== 'text' && !isClock(field);
+}
+
+export async function givesAway(sample: DataFrame, field: Field, labels: Float64Array, classify: boolean): Promise<boolean> {
+  const column = isOrdered(field) ? numbers((await readNumbers(sample, [field.name]))[0]) : await readText(sample, field.name);
+  return columnGivesAway(column, labels, classify);
 }
 
 /** Unlike the whole table, a sample may hold one class only. */

@@ -1,8 +1,9 @@
 // What a forecaster without a model would say. By time, that is the baseline and the scale of MASE.
 import type { ResamplingPlan } from '../config/resampling.js';
-import { findCopies, numberKeys } from '../data/copies.js';
+import { findCopies } from '../data/copies.js';
 import type { DataFrame, SessionHost } from '../data/dataframe.js';
 import { findField, foldName, kindOf } from '../data/field.js';
+import { numberKeys } from '../data/key-numbers.js';
 import { keysOf } from '../data/row-matching.js';
 import { readNumbers } from '../ml/whole-columns.js';
 import { readTimes, timesOf } from './splits.js';

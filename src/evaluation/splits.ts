@@ -121,16 +121,17 @@ function cut(places: Float64Array, from: number, to: number, { by }: ResamplingP
 
 export async function splitSides(data: DataFrame, plan: ResamplingPlan, trainRatio: number): Promise<Sides> {
   const places = await placesOf(data, plan);
+  if (plan.by !== 'time' && plan.by !== 'group') return cut(places, trainRatio, 1, plan);
   // With few groups or times, the last one is still held out.
   const last = places.reduce((most, place) => Math.max(most, place), 0);
-  const spare = trainRatio < 1 && ['time', 'group'].includes(plan.by) && places.some((place) => place < last);
+  const spare = trainRatio < 1 && places.some((place) => place < last);
   return cut(places, spare ? Math.min(trainRatio, last) : trainRatio, 1, plan);
 }
 
 /** Gives `[train, test]`. */
 export function dealSides(data: DataFrame, sides: Sides): DataFrame[] {
   const deal = once(async () =>
-    dealRows(data.session.database, await data.relation(), Float64Array.from(sides), [TRAIN, TEST, UNUSED]),
+    dealRows(data.session.database, await data.relation(), new Float64Array(sides), [TRAIN, TEST, UNUSED]),
   );
   return [TRAIN, TEST].map((side) => new DataFrame(data.session, async () => (await deal())[side]));
 }

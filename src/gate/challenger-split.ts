@@ -49,7 +49,7 @@ async function shareUnseen(
   const latest = (wanted: number): number =>
     times.reduce((last, time, row) => (flags[row] & wanted ? Math.max(last, time) : last), -Infinity);
   const learnedUntil = latest(LEARNED);
-  const unseen = times.filter((time, row) => time > learnedUntil && isLabelled(row)).sort();
+  const unseen = times.filter((time, row) => time > learnedUntil && isLabelled[row]).sort();
   const hasNewRows = unseen.at(-1)! > latest(LABELLED);
   if (unseen.length < minRows || !hasNewRows) return sides;
 

@@ -19,15 +19,22 @@ export async function readNumbers(dataset: DataFrame, names: string[]): Promise<
   return parts.map((own) => concat(Float64Array, own));
 }
 
-export async function readText(dataset: DataFrame, name: string): Promise<TextColumn> {
+/** One column after another, with labels in the order that they come. */
+export function joinText(parts: TextColumn[]): TextColumn {
   const known = new Map<string, number>();
-  const parts: Int32Array[] = [];
-  for await (const { columns } of dataset.columnBatches([{ name, as: 'text' }])) {
-    const { codes, labels } = columns[0] as TextColumn;
+  const joined = new Int32Array(parts.reduce((sum, { codes }) => sum + codes.length, 0));
+  let at = 0;
+  for (const { codes, labels } of parts) {
     const shared = labels.map((label) => known.get(label) ?? known.set(label, known.size).size - 1);
-    parts.push(codes.map((code) => (code < 0 ? -1 : shared[code])));
+    for (let row = 0; row < codes.length; row++) joined[at++] = codes[row] < 0 ? -1 : shared[codes[row]];
   }
-  return { kind: 'text', codes: concat(Int32Array, parts), labels: [...known.keys()] };
+  return { kind: 'text', codes: joined, labels: [...known.keys()] };
+}
+
+export async function readText(dataset: DataFrame, name: string): Promise<TextColumn> {
+  const parts: TextColumn[] = [];
+  for await (const { columns } of dataset.columnBatches([{ name, as: 'text' }])) parts.push(columns[0] as TextColumn);
+  return joinText(parts);
 }
 
 /** Each row's number by its text. */

@@ -1,7 +1,8 @@
 // What a row is known by, from one export to the next.
-import { countIds, findCopies, isTelling, numberKeys } from '../data/copies.js';
+import { countIds, findCopies, isTelling } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf } from '../data/field.js';
+import { numberKeys } from '../data/key-numbers.js';
 import { keysOf } from '../data/row-matching.js';
 
 const SAMPLE_ROWS = 500;

@@ -1,7 +1,6 @@
 // Which rows of a table a model has seen.
-import { countIds, findCopies, numberKeys, type Copies } from '../data/copies.js';
-import { positionsWhere } from '../data/row-matching.js';
-import { concat } from '../ml/whole-columns.js';
+import { findCopies, type Copies } from '../data/copies.js';
+import { numberKeys } from '../data/key-numbers.js';
 import { fingerprintsLike, type Fingerprints, type Tables } from './fingerprints.js';
 import { LABELLED, LEARNED, type TrainingRows } from './training-rows.js';
 
@@ -17,34 +16,28 @@ export interface Recognition {
 
 class Matcher {
   readonly flags: Uint8Array;
-  readonly isFound: Uint8Array;
-  /** The rows to test on come last. */
-  private readonly order: Int32Array;
+  private readonly isFound: Uint8Array;
 
   constructor(
     private readonly old: Uint8Array,
     rows: number,
-    test: Int32Array,
+    private readonly test: Int32Array,
   ) {
     this.flags = new Uint8Array(rows);
     this.isFound = new Uint8Array(old.length);
-    const isTest = new Uint8Array(rows);
-    for (const row of test) if (row >= 0) isTest[row] = 1;
-    this.order = concat(
-      Int32Array,
-      [0, 1].map((side) => positionsWhere(rows, (row) => isTest[row] === side)),
-    );
   }
 
   /** Equal rows are one row, so each gets all that is known of any. */
   asCopies(oldIds: Int32Array, newIds: Int32Array, size: number): void {
+    const { old, flags, isFound } = this;
     const known = new Uint8Array(size);
-    const occurs = countIds(newIds, size);
-    oldIds.forEach((id, row) => {
-      known[id] |= this.old[row];
-      if (occurs[id] > 0) this.isFound[row] = 1;
-    });
-    newIds.forEach((id, row) => (this.flags[row] |= known[id]));
+    const occurs = new Uint8Array(size);
+    for (let row = 0; row < oldIds.length; row++) known[oldIds[row]] |= old[row];
+    for (let row = 0; row < newIds.length; row++) {
+      flags[row] |= known[newIds[row]];
+      occurs[newIds[row]] = 1;
+    }
+    for (let row = 0; row < oldIds.length; row++) isFound[row] |= occurs[oldIds[row]];
   }
 
   /**
@@ -52,22 +45,35 @@ class Matcher {
    * to be outside the test rows first, or a table with few distinct rows would leave nothing to test on.
    */
   oneToOne(oldIds: Int32Array, newIds: Int32Array, size: number): void {
+    const { old, flags, isFound, test } = this;
     const first = new Int32Array(size).fill(-1);
     const next = new Int32Array(oldIds.length);
     for (const learned of [0, LEARNED]) {
-      oldIds.forEach((id, row) => {
-        if (this.isFound[row] || (this.old[row] & LEARNED) !== learned) return;
-        next[row] = first[id];
-        first[id] = row;
-      });
+      for (let row = 0; row < oldIds.length; row++) {
+        if (isFound[row] || (old[row] & LEARNED) !== learned) continue;
+        next[row] = first[oldIds[row]];
+        first[oldIds[row]] = row;
+      }
     }
-    for (const row of this.order) {
-      const match = first[newIds[row]];
-      if (match < 0 || this.flags[row]) continue;
-      first[newIds[row]] = next[match];
-      this.flags[row] = this.old[match];
-      this.isFound[match] = 1;
+    const isTest = new Uint8Array(flags.length);
+    for (const row of test) if (row >= 0) isTest[row] = 1;
+    for (const side of [0, 1]) {
+      for (let row = 0; row < flags.length; row++) {
+        if (isTest[row] !== side || flags[row]) continue;
+        const match = first[newIds[row]];
+        if (match < 0) continue;
+        first[newIds[row]] = next[match];
+        flags[row] = old[match];
+        isFound[match] = 1;
+      }
     }
+  }
+
+  countFound(): number {
+    const { isFound } = this;
+    let found = 0;
+    for (let row = 0; row < isFound.length; row++) found += isFound[row];
+    return found;
   }
 }
 
@@ -89,11 +95,11 @@ export async function recognise(
     const isId = rows.hasIds && fingerprints === rows.key;
     const own: Copies = { ...findCopies(hashes), ...(isId && { repeats: 'reloaded' }) };
     copies.push(own);
-    const { ids, size: distinct } = numberKeys(fingerprints.hashes, hashes);
+    const { ids, size: distinct } = hashes === fingerprints.hashes ? { ids: [own.ids, own.ids], size: own.distinct } : numberKeys(fingerprints.hashes, hashes);
     if (own.repeats === 'natural') matcher.oneToOne(ids[0], ids[1], distinct);
     else matcher.asCopies(ids[0], ids[1], distinct);
   }
-  const found = matcher.isFound.reduce((sum, one) => sum + one, 0) / Math.max(1, rows.flags.length);
+  const found = matcher.countFound() / Math.max(1, rows.flags.length);
   return { flags: matcher.flags, found, copies };
 }
 
@@ -110,13 +116,14 @@ export async function soundTestRows(
   const areCopies = content.repeats !== 'natural' && (rows.content !== undefined || !rows.hasIds);
   const isTaken = new Uint8Array(content.distinct);
   let twins = 0;
-  const isSound = Uint8Array.from(rows.test, (row) => {
-    if (row < 0) return 1;
-    if (!(rows.flags[row] & LABELLED)) return 0;
+  const isSound = new Uint8Array(rows.test.length);
+  for (let at = 0; at < isSound.length; at++) {
+    const row = rows.test[at];
+    if (row < 0) isSound[at] = 1;
+    if (row < 0 || !(rows.flags[row] & LABELLED)) continue;
     if (flags[row] & LEARNED) twins++;
-    const isRepeat = areCopies && isTaken[content.ids[row]];
+    else if (!(areCopies && isTaken[content.ids[row]])) isSound[at] = 1;
     isTaken[content.ids[row]] = 1;
-    return Number(!isRepeat && !(flags[row] & LEARNED));
-  });
+  }
   return { isSound, twins, copies };
 }

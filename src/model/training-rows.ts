@@ -1,11 +1,11 @@
 // The rows that a model was made from. A version keeps them as hashes, so that the gate can judge it on other rows.
 import type { ResamplingPlan } from '../config/resampling.js';
 import type { Ref } from '../contracts/values.js';
+import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, isNumeric, namesOf } from '../data/field.js';
-import { findRows, keysOf, positionsWhere } from '../data/row-matching.js';
+import { findRows, keysOf } from '../data/row-matching.js';
 import { TEST, TRAIN, keyColumnsOf, type Sides } from '../evaluation/splits.js';
-import { readNumbers, readText } from '../ml/whole-columns.js';
 import type { Store } from '../store/store.js';
 import { Fingerprinter, type Fingerprints, type Tables } from './fingerprints.js';
 
@@ -28,10 +28,16 @@ export interface Parts {
 }
 
 export function partsFromSides(sides: Sides): Parts {
-  return {
-    train: sides.map((side) => Number(side === TRAIN)),
-    test: positionsWhere(sides.length, (row) => sides[row] === TEST),
-  };
+  const train = new Uint8Array(sides.length);
+  const test = new Int32Array(sides.length);
+  let tested = 0;
+  // Without branches, since the sides are random.
+  for (let row = 0; row < sides.length; row++) {
+    train[row] = +(sides[row] === TRAIN);
+    test[tested] = row;
+    tested += +(sides[row] === TEST);
+  }
+  return { train, test: test.slice(0, tested) };
 }
 
 /** For a recipe's own split, whose rows are looked up by their values. */
@@ -88,16 +94,33 @@ export function drawOf({ by, column, seed, idColumns }: ResamplingPlan, trainRat
   return JSON.stringify([by, column, seed, idColumns, trainRatio]);
 }
 
-/** All are labelled where there is no such column. */
-export async function hasLabels(data: DataFrame, label: string | undefined): Promise<(row: number) => boolean> {
-  const field = label && findField(await data.schema(), label);
-  if (!field) return () => true;
-  if (isNumeric(field)) {
-    const [values] = await readNumbers(data, [field.name]);
-    return (row) => !Number.isNaN(values[row]);
+function markFilled(column: NumberColumn | TextColumn, into: Uint8Array): void {
+  if (column.kind === 'number') {
+    const { values } = column;
+    for (let row = 0; row < values.length; row++) if (Number.isNaN(values[row])) into[row] = 0;
+  } else {
+    const { codes } = column;
+    const empty = column.labels.indexOf('');
+    for (let row = 0; row < codes.length; row++) if (codes[row] < 0 || codes[row] === empty) into[row] = 0;
   }
-  const { codes, labels } = await readText(data, field.name);
-  return (row) => Boolean(labels[codes[row]]);
+}
+
+/** 1 for each row that has a label. All have where there is no such column. */
+export async function hasLabels(data: DataFrame, label: string | undefined): Promise<Uint8Array> {
+  const isLabelled = new Uint8Array(await data.count()).fill(1);
+  const field = label && findField(await data.schema(), label);
+  if (!field) return isLabelled;
+  let at = 0;
+  for await (const { rows, columns } of data.columnBatches([{ name: field.name, as: isNumeric(field) ? 'number' : 'text' }]))
+    markFilled(columns[0] as NumberColumn | TextColumn, isLabelled.subarray(at, (at += rows)));
+  return isLabelled;
+}
+
+function flagsOf({ train, test }: Parts, isLabelled: Uint8Array): Uint8Array {
+  const flags = new Uint8Array(train.length);
+  for (let row = 0; row < flags.length; row++) flags[row] = KNOWN | (isLabelled[row] * (LABELLED | (train[row] * LEARNED)));
+  for (let at = 0; at < test.length; at++) if (test[at] >= 0) flags[test[at]] |= TESTED;
+  return flags;
 }
 
 export interface ModelColumns {
@@ -123,9 +146,7 @@ export async function recordRows(
   const isKey = used.length === key.columns.length && used.every((name) => key.columns.includes(name));
   const content = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, steady);
 
-  const isLabelled = await hasLabels(data, label);
-  const flags = parts.train.map((trained, row) => (isLabelled(row) ? KNOWN | LABELLED | (trained * LEARNED) : KNOWN));
-  for (const row of parts.test) if (row >= 0) flags[row] |= TESTED;
+  const flags = flagsOf(parts, await hasLabels(data, label));
   return { key, hasIds: declared !== undefined, content, flags, test: parts.test, draw: parts.draw };
 }
 

@@ -1,7 +1,9 @@
 // Which rows of a table are new, and whether they are unlike the rest. In a long table, they are too few to move the whole.
-import { countIds, numberKeys } from '../data/copies.js';
+import { countIds } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, type Field } from '../data/field.js';
+import { numberKeys } from '../data/key-numbers.js';
+import { sharedIfLarge } from '../data/key-team.js';
 import { keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
 import { readTimes } from '../evaluation/splits.js';
 import { hasLabels } from '../model/training-rows.js';
@@ -34,19 +36,24 @@ export interface Overlap {
 /** Half of each row's key: now and then taking a new row for an old one does no harm here. */
 async function hashesOf(table: DataFrame, columns: string[]): Promise<Int32Array> {
   const keys = await keysOf(table, columns);
-  return Int32Array.from({ length: keys.length / 2 }, (_, row) => keys[row * 2]);
+  const hashes = new Int32Array(keys.length / 2);
+  for (let row = 0; row < hashes.length; row++) hashes[row] = keys[row * 2];
+  return hashes;
+}
+
+/** A blank label counts as 0. */
+function addLabels(hashes: Int32Array, labels: Int32Array, isLabelled: Uint8Array): void {
+  for (let row = 0; row < hashes.length; row++) hashes[row] += labels[row] *= isLabelled[row];
 }
 
 export async function hashRows(table: DataFrame, columns: string[], label = ''): Promise<SeenRows> {
   const name = columns.find((column) => foldName(column) === foldName(label));
   if (name === undefined || columns.length === 1) return { columns, hashes: await hashesOf(table, columns) };
   const isLabelled = await hasLabels(table, name);
-  const labels = (await hashesOf(table, [name])).map((hash, row) => (isLabelled(row) ? hash : 0));
-  const inputs = await hashesOf(
-    table,
-    columns.filter((column) => column !== name),
-  );
-  return { columns, hashes: inputs.map((hash, row) => hash + labels[row]), label: { name, hashes: labels } };
+  const labels = await hashesOf(table, [name]);
+  const hashes = await hashesOf(table, columns.filter((column) => column !== name));
+  addLabels(hashes, labels, isLabelled);
+  return { columns, hashes, label: { name, hashes: labels } };
 }
 
 /** How many of the earlier rows have the same inputs now, but another label. 0 where most that are gone are gone whole. */
@@ -63,7 +70,7 @@ export function countRelabelled(before: SeenRows, now: SeenRows): number {
 }
 
 export function asKeys(hashes: Int32Array): Int32Array {
-  const keys = new Int32Array(hashes.length * 2);
+  const keys = sharedIfLarge(hashes.length * 2);
   for (let row = 0; row < hashes.length; row++) keys[row * 2] = hashes[row];
   return keys;
 }

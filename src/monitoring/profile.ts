@@ -1,11 +1,9 @@
 import { compareText } from '../base/text.js';
-import type { Column } from '../data/columns.js';
-import { DataFrame } from '../data/dataframe.js';
+import type { NumberColumn, TextColumn } from '../data/columns.js';
+import type { DataFrame } from '../data/dataframe.js';
 import { isClock, kindOf, namesOf, type Field } from '../data/field.js';
-import { readable } from '../data/plan.js';
-import { quoteName } from '../data/sql.js';
+import { sampleValues } from './samples.js';
 
-const SAMPLE_ROWS = 20_000;
 /** Later columns are checked for presence and type alone. */
 const MAX_COLUMNS = 250;
 const SPELLED_DATE = /^(19|20)\d\d[-/ ]?[QW]?\d|^\d\d?[-/. ]\w{1,9}[-/. ]\d{2,4}|^\w{2,9}[-/ ](19|20)\d\d$/;
@@ -72,21 +70,10 @@ export interface Sample {
   values: number[] | string[];
 }
 
-function valuesOf(column: Column): (number | string)[] {
-  if (column.kind === 'number') return Array.from(column.values).filter((value) => !Number.isNaN(value));
-  return column.kind === 'text' ? Array.from(column.codes).flatMap((code) => column.labels[code] || []) : [];
-}
-
-/** About `size` rows, in order. They are picked by a hash of their position, so sorted or periodic data is no harm. */
-export async function sampleRows(data: DataFrame, size = SAMPLE_ROWS): Promise<DataFrame> {
-  const rows = await data.count();
-  if (rows <= size) return data;
-  const { database } = data.session;
-  const relation = await data.relation();
-  const picks = `select hash(range) % ${rows} < ${size} as __braise_sampled from range(${rows})`;
-  const columns = relation.fields.map(({ name }) => quoteName(name)).join(', ');
-  const query = `select ${columns} from (${await readable(database, relation)}) positional join (${picks}) where __braise_sampled`;
-  return new DataFrame(data.session, () => Promise.resolve({ query, fields: relation.fields }));
+function sampleOf(column: NumberColumn | TextColumn): Sample {
+  if (column.kind === 'number')
+    return { sampled: column.values.length, values: Array.from(column.values).filter((value) => !Number.isNaN(value)) };
+  return { sampled: column.codes.length, values: Array.from(column.codes, (code) => code < 0 ? '' : column.labels[code]).filter(Boolean) };
 }
 
 /** Samples the columns that hold single values, by name. */
@@ -97,14 +84,8 @@ export async function sampleColumns(data: DataFrame, fields: Field[]): Promise<M
     (field) =>
       ({ name: field.name, as: ['text', 'boolean'].includes(profileKind(field)) ? 'text' : 'number' }) as const,
   );
-  const parts = wanted.map((): (number | string)[][] => []);
-  let sampled = 0;
-  const sample = await sampleRows(data.select(...wanted.map(({ name }) => name)));
-  for await (const { rows, columns } of sample.columnBatches(requests)) {
-    sampled += rows;
-    columns.forEach((column, i) => parts[i].push(valuesOf(column)));
-  }
-  return new Map(wanted.map(({ name }, i) => [name, { sampled, values: parts[i].flat() as Sample['values'] }]));
+  const columns = await sampleValues(data, requests);
+  return new Map(wanted.map(({ name }, i) => [name, sampleOf(columns[i])]));
 }
 
 export function countValues(values: string[]): [string, number][] {

@@ -1,10 +1,9 @@
 // Whether an export has changed rows that an earlier one had, and how. No ID is needed to find them.
-import type { NumberColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, foldName, namesOf, type Field } from '../data/field.js';
-import { hashLabels } from '../data/row-keys.js';
-import { concat } from '../ml/whole-columns.js';
-import { isSteady, profileKind, sampleRows, type Profile, type Witnesses } from './profile.js';
+import { findField, foldName, type Field } from '../data/field.js';
+import { hashLabels } from '../data/key-hasher.js';
+import { isSteady, profileKind, type Profile, type Witnesses } from './profile.js';
+import { sampleValues, type ValueColumn, type ValueRequest } from './samples.js';
 
 const WITNESSES = 300;
 const MAX_COLUMNS = 60;
@@ -24,33 +23,26 @@ export interface Revision {
   isScrambled: boolean;
 }
 
+function requestsOf(fields: Field[]): ValueRequest[] {
+  return fields.map((field) => ({ name: field.name, as: ['number', 'time'].includes(profileKind(field)) ? 'number' : 'text' }));
+}
+
+function cellsOf(column: ValueColumn): Float64Array {
+  if (column.kind === 'number') return column.values;
+  const words = hashLabels(column.labels);
+  return Float64Array.from(column.codes, (code) => (column.labels[code] ? words[code * 2 + 1] : NaN));
+}
+
 async function* readCells(table: DataFrame, fields: Field[]): AsyncGenerator<Float64Array[]> {
-  const requests = fields.map(
-    (field) => ({ name: field.name, as: ['number', 'time'].includes(profileKind(field)) ? 'number' : 'text' }) as const,
-  );
-  for await (const { columns } of table.columnBatches(requests)) {
-    yield columns.map((column) => {
-      if (column.kind !== 'text') return (column as NumberColumn).values;
-      const words = hashLabels(column.labels);
-      return Float64Array.from(column.codes, (code) => (column.labels[code] ? words[code * 2 + 1] : NaN));
-    });
-  }
+  for await (const { columns } of table.columnBatches(requestsOf(fields))) yield (columns as ValueColumn[]).map(cellsOf);
 }
 
 export async function pickWitnesses(table: DataFrame, label?: string): Promise<Witnesses> {
   const all = (await table.schema()).filter((field) => profileKind(field) !== 'other');
   const fields = all.filter(({ name }, at) => at < MAX_COLUMNS || name === label);
   if (fields.length === 0) return [];
-  const batches: Float64Array[][] = [];
-  for await (const cells of readCells(await sampleRows(table.select(...namesOf(fields)), WITNESSES), fields))
-    batches.push(cells);
-  return fields.map(({ name }, at) => ({
-    name,
-    values: concat(
-      Float64Array,
-      batches.map((cells) => cells[at]),
-    ),
-  }));
+  const columns = await sampleValues(table, requestsOf(fields), WITNESSES);
+  return fields.map(({ name }, at) => ({ name, values: cellsOf(columns[at]) }));
 }
 
 /** How surprising it is for two different rows to agree in this column. */

@@ -175,7 +175,7 @@ export class TrainingChecks extends TableUnderCheck {
     const revised =
       live?.witnesses && (sinceLive?.kept ?? 0) < 0.98 ? await checkOldRows(this, live, arrived) : undefined;
     if (sinceLive) this.checkLostRows(sinceLive);
-    const everyRow = Int32Array.from({ length: sinceLive ? 0 : rows }, (_, row) => row);
+    const everyRow = Int32Array.from({ length: live && !sinceLive ? rows : 0 }, (_, row) => row);
     // The last night's rows would be lost among all those since an old champion.
     const batches = [
       sinceLive ? sinceLive.added : everyRow,

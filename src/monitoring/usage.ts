@@ -3,13 +3,13 @@ import { formatPercent } from '../base/text.js';
 import type { Ref } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
-import { persistWhole } from '../data/persist.js';
-import { givesAway, leakWarning, sampledLabels } from '../evaluation/leaks.js';
+import { columnGivesAway, isOrdered, leakWarning } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
 import type { Store } from '../store/store.js';
 import type { DataChecker } from './findings.js';
-import { profileKind, sampleColumns, sampleRows } from './profile.js';
+import { profileKind, sampleColumns } from './profile.js';
+import { sampleValues } from './samples.js';
 
 const LEAK_SAMPLE_ROWS = 5000;
 const MAX_LEAK_COLUMNS = 100;
@@ -36,12 +36,15 @@ export async function readUsage(store: Store, ref: Ref | undefined): Promise<Usa
 }
 
 async function findLeaks(data: DataFrame, fields: Field[], label: Field, classify: boolean): Promise<string[]> {
-  const sample = await sampleRows(data.select(...namesOf(fields), label.name).dropNulls(label.name), LEAK_SAMPLE_ROWS);
-  const stored = data.session.fromLayout(await persistWhole(data.session.database, await sample.relation()));
-  const labels = await sampledLabels(stored, label.name, classify);
-  const leaks: string[] = [];
-  for (const field of fields) if (await givesAway(stored, field, labels, classify)) leaks.push(field.name);
-  return leaks;
+  const labelled = data.select(...namesOf(fields), label.name).dropNulls(label.name);
+  const requests = [label, ...fields].map(
+    (field) => ({ name: field.name, as: (field === label ? classify : !isOrdered(field)) ? 'text' : 'number' }) as const,
+  );
+  // Unfiltered, a checkpoint is sampled without being scanned.
+  const isWhole = (await labelled.count()) === (await data.count());
+  const [outcome, ...columns] = await sampleValues(isWhole ? data : labelled, requests, LEAK_SAMPLE_ROWS);
+  const labels = outcome.kind === 'text' ? Float64Array.from(outcome.codes) : outcome.values;
+  return namesOf(fields.filter((_, i) => columnGivesAway(columns[i], labels, classify)));
 }
 
 /** `data` is all that the transformer gave. Without `classify`, the kind of the label is unknown. */

@@ -1,4 +1,5 @@
-import { HISTOGRAM_STRIDE, allocate, kernelsOn, type Kernels } from './kernels.js';
+import { allocate } from '../../base/wasm.js';
+import { HISTOGRAM_STRIDE, kernelsOn, type Kernels } from './kernels.js';
 import type { Shape, Shard } from './shard.js';
 
 /** Sums over some rows, in quantised units. Where rows have hessians or weights, `count` is the sum of those. */

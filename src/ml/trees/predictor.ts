@@ -1,6 +1,7 @@
+import { allocate } from '../../base/wasm.js';
 import { CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
-import { PREDICT_ROWS, allocate, kernelsOn } from './kernels.js';
+import { PREDICT_ROWS, kernelsOn } from './kernels.js';
 import { withHelpers, type ForestPredictor } from './shared-prediction.js';
 
 /** The kernel numbers a tree's leaves with one byte. */

@@ -1,5 +1,6 @@
+import { allocate } from '../../base/wasm.js';
 import { CUT_BYTES } from './cuts.js';
-import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_STRIDE, allocate, type Kernels } from './kernels.js';
+import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_STRIDE, type Kernels } from './kernels.js';
 import { drawCopies, writeGradients, type Objective, type RowArrays, type Sampling } from './objectives.js';
 
 export const SET_ROUTE_BYTES = 40;

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { inspect } from 'node:util';
 import { MessageChannel, Worker, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { builtFile } from '../../base/installation.js';
-import { kernelModule, kernelsOn } from './kernels.js';
+import { kernelModule } from '../../base/wasm.js';
+import { kernelsOn } from './kernels.js';
 import { runPass, type Pass, type Shard } from './shard.js';
 
 // Positions in the control block's header. The current pass follows it, as LENGTH bytes of JSON.
