@@ -25,12 +25,7 @@ import type { SavedModel } from '../../src/model/saved-model.js';
 import { recordRows, type Parts } from '../../src/model/training-rows.js';
 import { learnedLabel } from '../../src/monitoring/check-table.js';
 import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
-import {
-  profileColumn,
-  sampleColumns,
-  steadyColumns,
-  type ColumnProfile,
-} from '../../src/monitoring/profile.js';
+import { profileColumn, sampleColumns, steadyColumns, type ColumnProfile } from '../../src/monitoring/profile.js';
 import { sampleRows } from '../../src/monitoring/samples.js';
 import { summarise, type Summary } from '../../src/monitoring/summary.js';
 import { checkUsage, readUsage, usageOf, type Usage } from '../../src/monitoring/usage.js';

@@ -58,7 +58,8 @@ function summon(count: number): Worker[] {
   return helpers.slice(0, count);
 }
 
-const take = (states: Int32Array, piece: number): boolean => Atomics.compareExchange(states, piece, OPEN, TAKEN) === OPEN;
+const take = (states: Int32Array, piece: number): boolean =>
+  Atomics.compareExchange(states, piece, OPEN, TAKEN) === OPEN;
 
 function takeUnlessDone(states: Int32Array, piece: number): boolean {
   while (!take(states, piece)) {

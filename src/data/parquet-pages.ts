@@ -58,7 +58,15 @@ function* pagesOf(chunk: Uint8Array): Generator<{ header: PageHeader; view: Data
   }
 }
 
-function unpackRun(view: DataView, start: number, width: number, table: Float64Array, into: Float64Array, from: number, to: number): void {
+function unpackRun(
+  view: DataView,
+  start: number,
+  width: number,
+  table: Float64Array,
+  into: Float64Array,
+  from: number,
+  to: number,
+): void {
   const mask = ~(-1 << width);
   for (let at = from, bit = 0; at < to; at++, bit += width)
     into[at] = table[(view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask];
@@ -73,7 +81,7 @@ function eachRun(
   visit: (start: number, from: number, to: number, isPacked: boolean) => void,
 ): void {
   const reader = { view, offset };
-  for (let at = 0; at < count; ) {
+  for (let at = 0; at < count;) {
     const header = readVarInt(reader);
     const isPacked = (header & 1) === 1;
     visit(reader.offset, at, (at = Math.min(count, at + (header >>> 1) * (isPacked ? 8 : 1))), isPacked);
@@ -87,7 +95,14 @@ function codeAt(view: DataView, start: number, width: number, index: number): nu
 }
 
 /** Looks up `count` codes in `table`. */
-function unpack(view: DataView, offset: number, width: number, table: Float64Array, into: Float64Array, count: number): void {
+function unpack(
+  view: DataView,
+  offset: number,
+  width: number,
+  table: Float64Array,
+  into: Float64Array,
+  count: number,
+): void {
   eachRun(view, offset, width, count, (start, from, to, isPacked) => {
     if (isPacked) unpackRun(view, start, width, table, into, from, to);
     else into.fill(table[codeAt(view, start, width, 0)], from, to);
@@ -125,7 +140,11 @@ interface Page {
 }
 
 /** Shows `visit` each data page with its first row, and gives the labels. Without `read` the column is text. */
-function eachPage(chunk: Uint8Array, read: ReadNumber | undefined, visit: (page: Page, first: number) => void): string[] {
+function eachPage(
+  chunk: Uint8Array,
+  read: ReadNumber | undefined,
+  visit: (page: Page, first: number) => void,
+): string[] {
   let labels: string[] = [];
   let table = new Float64Array();
   let row = 0;
@@ -159,7 +178,12 @@ export function decodeChunk(chunk: Uint8Array, read: ReadNumber | undefined, int
 }
 
 /** As `decodeChunk`, for the rising `rows` alone. Only in a page with nulls are the others decoded too. */
-export function decodeRows(chunk: Uint8Array, read: ReadNumber | undefined, rows: Float64Array, into: Float64Array): string[] {
+export function decodeRows(
+  chunk: Uint8Array,
+  read: ReadNumber | undefined,
+  rows: Float64Array,
+  into: Float64Array,
+): string[] {
   let next = 0;
   return eachPage(chunk, read, (page, first) => {
     const { view, table } = page;

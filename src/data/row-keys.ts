@@ -73,7 +73,12 @@ async function hashColumns(database: Database, relation: Relation, requests: Col
  * With `asDoubles` it is the hash of format 1, which rounds long whole numbers. Callers share the array, and must not
  * change it.
  */
-export function rowHashes(database: Database, relation: Relation, fields: Field[], asDoubles = false): Promise<Int32Array> {
+export function rowHashes(
+  database: Database,
+  relation: Relation,
+  fields: Field[],
+  asDoubles = false,
+): Promise<Int32Array> {
   const sorted = fields.toSorted((a, b) => compareText(foldName(a.name), foldName(b.name)));
   const requests = sorted.map(
     (field) => ({ name: field.name, as: isNumeric(field) || kindOf(field) === 'time' ? 'number' : 'text' }) as const,

@@ -37,7 +37,8 @@ export function hashPiece({ columns, edges, capacity, keys, hasLong }: HashingJo
       if (count > 0) {
         const labels = decodeChunk(readBytes(file, start, bytes), NUMBER_READERS[type], hasher.values);
         const at = from + skipped;
-        if (hasher.absorb(row + skipped - first, at, at + count, type === 'VARCHAR' ? labels : undefined)) hasLong[i] = 1;
+        if (hasher.absorb(row + skipped - first, at, at + count, type === 'VARCHAR' ? labels : undefined))
+          hasLong[i] = 1;
       }
       row += to - from;
     }

@@ -1,6 +1,13 @@
 // Reads a checkpoint's plain columns without DuckDB, whose results cross into JavaScript 2,048 rows at a time.
 import { batchRows } from './column-reader.js';
-import { numbers, type Column, type ColumnBatch, type ColumnKind, type NumberColumn, type TextColumn } from './columns.js';
+import {
+  numbers,
+  type Column,
+  type ColumnBatch,
+  type ColumnKind,
+  type NumberColumn,
+  type TextColumn,
+} from './columns.js';
 import type { Layout, StoredField } from './layout.js';
 import { readBytes } from './parquet-bytes.js';
 import { NUMBER_READERS, decodeChunk, decodeRows } from './parquet-pages.js';

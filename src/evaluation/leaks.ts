@@ -52,8 +52,15 @@ export function isOrdered(field: Field): boolean {
   return kindOf(field) !== 'text' && !isClock(field);
 }
 
-export async function givesAway(sample: DataFrame, field: Field, labels: Float64Array, classify: boolean): Promise<boolean> {
-  const column = isOrdered(field) ? numbers((await readNumbers(sample, [field.name]))[0]) : await readText(sample, field.name);
+export async function givesAway(
+  sample: DataFrame,
+  field: Field,
+  labels: Float64Array,
+  classify: boolean,
+): Promise<boolean> {
+  const column = isOrdered(field)
+    ? numbers((await readNumbers(sample, [field.name]))[0])
+    : await readText(sample, field.name);
   return columnGivesAway(column, labels, classify);
 }
 

@@ -95,7 +95,10 @@ export async function recognise(
     const isId = rows.hasIds && fingerprints === rows.key;
     const own: Copies = { ...findCopies(hashes), ...(isId && { repeats: 'reloaded' }) };
     copies.push(own);
-    const { ids, size: distinct } = hashes === fingerprints.hashes ? { ids: [own.ids, own.ids], size: own.distinct } : numberKeys(fingerprints.hashes, hashes);
+    const { ids, size: distinct } =
+      hashes === fingerprints.hashes
+        ? { ids: [own.ids, own.ids], size: own.distinct }
+        : numberKeys(fingerprints.hashes, hashes);
     if (own.repeats === 'natural') matcher.oneToOne(ids[0], ids[1], distinct);
     else matcher.asCopies(ids[0], ids[1], distinct);
   }

@@ -111,14 +111,17 @@ export async function hasLabels(data: DataFrame, label: string | undefined): Pro
   const field = label && findField(await data.schema(), label);
   if (!field) return isLabelled;
   let at = 0;
-  for await (const { rows, columns } of data.columnBatches([{ name: field.name, as: isNumeric(field) ? 'number' : 'text' }]))
+  for await (const { rows, columns } of data.columnBatches([
+    { name: field.name, as: isNumeric(field) ? 'number' : 'text' },
+  ]))
     markFilled(columns[0] as NumberColumn | TextColumn, isLabelled.subarray(at, (at += rows)));
   return isLabelled;
 }
 
 function flagsOf({ train, test }: Parts, isLabelled: Uint8Array): Uint8Array {
   const flags = new Uint8Array(train.length);
-  for (let row = 0; row < flags.length; row++) flags[row] = KNOWN | (isLabelled[row] * (LABELLED | (train[row] * LEARNED)));
+  for (let row = 0; row < flags.length; row++)
+    flags[row] = KNOWN | (isLabelled[row] * (LABELLED | (train[row] * LEARNED)));
   for (let at = 0; at < test.length; at++) if (test[at] >= 0) flags[test[at]] |= TESTED;
   return flags;
 }

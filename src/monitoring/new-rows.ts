@@ -51,7 +51,10 @@ export async function hashRows(table: DataFrame, columns: string[], label = ''):
   if (name === undefined || columns.length === 1) return { columns, hashes: await hashesOf(table, columns) };
   const isLabelled = await hasLabels(table, name);
   const labels = await hashesOf(table, [name]);
-  const hashes = await hashesOf(table, columns.filter((column) => column !== name));
+  const hashes = await hashesOf(
+    table,
+    columns.filter((column) => column !== name),
+  );
   addLabels(hashes, labels, isLabelled);
   return { columns, hashes, label: { name, hashes: labels } };
 }

@@ -73,7 +73,10 @@ export interface Sample {
 function sampleOf(column: NumberColumn | TextColumn): Sample {
   if (column.kind === 'number')
     return { sampled: column.values.length, values: Array.from(column.values).filter((value) => !Number.isNaN(value)) };
-  return { sampled: column.codes.length, values: Array.from(column.codes, (code) => code < 0 ? '' : column.labels[code]).filter(Boolean) };
+  return {
+    sampled: column.codes.length,
+    values: Array.from(column.codes, (code) => (code < 0 ? '' : column.labels[code])).filter(Boolean),
+  };
 }
 
 /** Samples the columns that hold single values, by name. */

@@ -24,7 +24,10 @@ export interface Revision {
 }
 
 function requestsOf(fields: Field[]): ValueRequest[] {
-  return fields.map((field) => ({ name: field.name, as: ['number', 'time'].includes(profileKind(field)) ? 'number' : 'text' }));
+  return fields.map((field) => ({
+    name: field.name,
+    as: ['number', 'time'].includes(profileKind(field)) ? 'number' : 'text',
+  }));
 }
 
 function cellsOf(column: ValueColumn): Float64Array {
@@ -34,7 +37,8 @@ function cellsOf(column: ValueColumn): Float64Array {
 }
 
 async function* readCells(table: DataFrame, fields: Field[]): AsyncGenerator<Float64Array[]> {
-  for await (const { columns } of table.columnBatches(requestsOf(fields))) yield (columns as ValueColumn[]).map(cellsOf);
+  for await (const { columns } of table.columnBatches(requestsOf(fields)))
+    yield (columns as ValueColumn[]).map(cellsOf);
 }
 
 export async function pickWitnesses(table: DataFrame, label?: string): Promise<Witnesses> {

@@ -36,7 +36,10 @@ let latest: { condition: string; positions: Float64Array } | undefined;
 async function sampledPositions({ session }: DataFrame, rows: number, size: number): Promise<Float64Array> {
   const condition = isPicked(rows, size);
   if (latest?.condition === condition) return latest.positions;
-  const relation = { query: `select range from range(${rows}) where ${condition}`, fields: [{ name: 'range', type: 'BIGINT' }] };
+  const relation = {
+    query: `select range from range(${rows}) where ${condition}`,
+    fields: [{ name: 'range', type: 'BIGINT' }],
+  };
   const [positions] = await readNumbers(new DataFrame(session, () => Promise.resolve(relation)), ['range']);
   latest = { condition, positions };
   return positions;
@@ -49,19 +52,30 @@ async function readWhole(data: DataFrame, requests: ValueRequest[]): Promise<Val
   return parts.map((own, i) =>
     requests[i].as === 'text'
       ? joinText(own as TextColumn[])
-      : numbers(concat(Float64Array, (own as NumberColumn[]).map(({ values }) => values))),
+      : numbers(
+          concat(
+            Float64Array,
+            (own as NumberColumn[]).map(({ values }) => values),
+          ),
+        ),
   );
 }
 
 /** Columns of the rows that `sampleRows` gives. Of a checkpoint's plain columns, no other row is decoded. */
-export async function sampleValues(data: DataFrame, requests: ValueRequest[], size = SAMPLE_ROWS): Promise<ValueColumn[]> {
+export async function sampleValues(
+  data: DataFrame,
+  requests: ValueRequest[],
+  size = SAMPLE_ROWS,
+): Promise<ValueColumn[]> {
   const rows = await data.count();
   if (rows <= size) return readWhole(data, requests);
   const { base, steps } = await data.plan();
   const stored = steps.length > 0 ? requests.map(() => undefined) : storedColumns(base, requests);
   const others = requests.filter((_, i) => !stored[i]);
   const read =
-    others.length > 0 ? await readWhole(await sampleRows(data.select(...others.map(({ name }) => name)), size), others) : [];
+    others.length > 0
+      ? await readWhole(await sampleRows(data.select(...others.map(({ name }) => name)), size), others)
+      : [];
   if (others.length === requests.length) return read;
   const positions = await sampledPositions(data, rows, size);
   return stored.map((column) => (column ? readRows(column, positions) : read.shift()!));

@@ -38,7 +38,8 @@ export async function readUsage(store: Store, ref: Ref | undefined): Promise<Usa
 async function findLeaks(data: DataFrame, fields: Field[], label: Field, classify: boolean): Promise<string[]> {
   const labelled = data.select(...namesOf(fields), label.name).dropNulls(label.name);
   const requests = [label, ...fields].map(
-    (field) => ({ name: field.name, as: (field === label ? classify : !isOrdered(field)) ? 'text' : 'number' }) as const,
+    (field) =>
+      ({ name: field.name, as: (field === label ? classify : !isOrdered(field)) ? 'text' : 'number' }) as const,
   );
   // Unfiltered, a checkpoint is sampled without being scanned.
   const isWhole = (await labelled.count()) === (await data.count());

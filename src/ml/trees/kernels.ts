@@ -36,4 +36,3 @@ export type Kernels = Record<
 export function kernelsOn(memory: WebAssembly.Memory, module = kernelModule()): Kernels {
   return instantiate<Kernels>(memory, module);
 }
-
