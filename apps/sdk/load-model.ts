@@ -2,6 +2,7 @@ import { BraiseError } from '../../src/base/errors.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { Field } from '../../src/data/field.js';
 import type { Transformer } from '../../src/ml/stage.js';
+import { checkRows } from '../../src/serving/requests.js';
 import { findHome } from '../../workers/find-home.js';
 
 /** Which version to load, and from where. */
@@ -10,27 +11,38 @@ export interface LoadOptions {
   version?: string | number;
   /** Braise's home. The default is BRAISE_HOME, or `.braise`. */
   home?: string;
+  /** Moves to each version that is promoted, or that gets the alias. One that cannot be opened is passed over, with a warning. */
+  follow?: boolean;
 }
 
 /** A registered model inside your own program. */
 export interface LoadedModel {
   /** The model's name in the registry. */
   name: string;
-  /** The version that was loaded. It stays, whatever is promoted later. */
+  /** The version that was loaded. Without `follow` it stays, whatever is promoted later. */
   version: number;
   /** The columns that it was trained on, as they were after the transformer. It needs those that its stages read. */
   columns: Field[];
   /** The fitted stages, for what they have learned. */
   stages: readonly Transformer[];
-  /** Gives each row with the columns that `braise score` adds. */
+  /**
+   * Gives for raw rows what `braise score` writes: they are read as in training, and go through the transformer.
+   * One that looks across rows needs `history`, the other rows that it should see. Those are not scored.
+   *
+   * @throws BraiseError if a row does not fit, or `history` is needed.
+   */
+  score<Scored = Row>(rows: readonly object[], options?: { history?: readonly object[] }): Promise<Scored[]>;
+  /**
+   * Gives each row with the columns that the model adds. It does not apply the recipe's transformer, so give it rows as
+   * they are after that. For raw rows, use `score`.
+   */
   predict<Scored = Row>(rows: readonly object[]): Promise<Scored[]>;
-  /** Frees the database of a model that runs SQL or the recipe's own code. A program may end without it. */
+  /** Frees the model's database, and stops following. A program may end without it. */
   close(): Promise<void>;
 }
 
 /**
- * Loads a model from the store. It needs no Temporal, and for built-in stages no DuckDB.
- * It does not apply the recipe's transformer, so give it rows as they are after that.
+ * Loads a model from the store. It needs no Temporal.
  *
  * @throws BraiseError if the store has no such model or version.
  * @example
@@ -38,31 +50,36 @@ export interface LoadedModel {
  * import { loadModel } from 'braise';
  *
  * const model = await loadModel('churn');
- * const [{ prediction }] = await model.predict([{ plan: 'basic', months: 3 }]);
+ * const [{ prediction }] = await model.score([{ plan: 'basic', months: 3 }]);
  * console.log(prediction);
  * ```
  */
 export async function loadModel(name: string, options: LoadOptions = {}): Promise<LoadedModel> {
-  const [{ openVersion }, { chainPredictor, framePredictor }, { openStore }] = await Promise.all([
-    import('../../src/serving/open-version.js'),
-    import('../../src/serving/predictors.js'),
-    import('../../src/store/open-store.js'),
-  ]);
-  const home = findHome(options.home);
-  const { version, model, inputs, session, close } = await openVersion(home, openStore(home), name, options.version);
-  const chain = model.chain(inputs);
-  const predictor = chain ? chainPredictor(chain) : framePredictor(model, inputs, session());
+  const { holdModel } = await import('../../src/serving/held-model.js');
+  const held = await holdModel(findHome(options.home), name, options);
   return {
-    name: version.name,
-    version: version.version,
-    columns: inputs,
-    stages: model.stages,
+    name: held.current.version.name,
+    get version() {
+      return held.current.version.version;
+    },
+    get columns() {
+      return held.current.opened.inputs;
+    },
+    get stages() {
+      return held.current.opened.model.stages;
+    },
+    async score<Scored>(rows: readonly object[], { history, ...others }: { history?: readonly object[] } = {}) {
+      const [unknown] = Object.keys(others);
+      if (unknown) throw new BraiseError(`score has no option "${unknown}". It takes { history }.`);
+      const request = { rows: checkRows(rows, 'rows'), history: history && checkRows(history, 'history') };
+      return (await held.current.score(request)) as Scored[];
+    },
     async predict<Scored>(rows: readonly object[]) {
       if (!Array.isArray(rows) || !rows.every((row) => typeof row === 'object' && row !== null)) {
         throw new BraiseError('predict takes an array of rows, each an object: predict([{ … }]).');
       }
-      return (rows.length === 0 ? [] : await predictor(rows as Row[])) as Scored[];
+      return (rows.length === 0 ? [] : await held.current.predict(rows as Row[])) as Scored[];
     },
-    close,
+    close: () => held.close(),
   };
 }

@@ -1,4 +1,4 @@
-import type { Vector } from '@duckdb/node-bindings';
+import type { DataChunk, Vector } from '@duckdb/node-bindings';
 import { SparseBuilder, TokenBuilder, convertColumn } from './column-builders.js';
 import { numbers, numbersAsText, type Column, type ColumnBatch, type ColumnKind } from './columns.js';
 import type { Database } from './database.js';
@@ -152,6 +152,32 @@ function sourceOf(field: Field, as: ColumnKind): ColumnSource {
   if (as === 'vector' || as === 'sparse') return isSparse(field) ? sparseSource(field) : vectorSource(field);
   if (as === 'number' || kindOf(field) === 'float') return numberSource(field, as === 'text');
   return textSource(field);
+}
+
+/** For a query that the caller runs: what it must select first, and how its chunks become one batch. */
+export function chunkReader(wanted: { field: Field; as: ColumnKind }[]): {
+  selection: string[];
+  read: (chunks: DataChunk[]) => ColumnBatch;
+} {
+  const api = duckdb();
+  const sources = wanted.map(({ field, as }) => sourceOf(field, as));
+  return {
+    selection: sources.map((source) => source.expression),
+    read(chunks) {
+      const sizes = chunks.map((chunk) => api.data_chunk_get_size(chunk));
+      const rows = sizes.reduce((sum, size) => sum + size, 0);
+      const columns = sources.map((source, i) => {
+        const builder = source.builder(rows);
+        let at = 0;
+        for (const [k, chunk] of chunks.entries()) {
+          builder.append(api.data_chunk_get_vector(chunk, i), at, sizes[k]);
+          at += sizes[k];
+        }
+        return convertColumn(builder.finish(rows), wanted[i].field, wanted[i].as);
+      });
+      return { rows, columns };
+    },
+  };
 }
 
 /** Streams the wanted columns of a query as typed arrays, copied straight from DuckDB's vectors. */

@@ -46,6 +46,12 @@ async function execute(connection: Connection, statement: string, streaming: boo
   }
 }
 
+/** A query that is planned once, and run with one text for its parameter `$1`. Runs must take turns. */
+export interface PreparedQuery {
+  run(parameter: string): Promise<DataChunk[]>;
+  close(): void;
+}
+
 /** One in-memory DuckDB, which spills to `folder` and never downloads an extension. */
 export class Database {
   /** Whether a query has asked for the date or the time since this was last cleared. Its rows cannot be cached. */
@@ -122,6 +128,26 @@ export class Database {
     } finally {
       api.disconnect_sync(connection);
     }
+  }
+
+  async prepare(query: string): Promise<PreparedQuery> {
+    const api = duckdb();
+    const connection = await this.connect();
+    const prepared = await api.prepare(connection, query).catch((error: unknown) => {
+      api.disconnect_sync(connection);
+      throw translate(error);
+    });
+    return {
+      async run(parameter) {
+        api.bind_varchar(prepared, 1, parameter);
+        const result = await api.execute_prepared(prepared).catch((error: unknown) => Promise.reject(translate(error)));
+        return Array.from({ length: api.result_chunk_count(result) }, (_, i) => api.result_get_chunk(result, i));
+      },
+      close() {
+        api.destroy_prepare_sync(prepared);
+        api.disconnect_sync(connection);
+      },
+    };
   }
 
   /** The rows of a small query whose columns are all text. */

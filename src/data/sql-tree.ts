@@ -8,7 +8,7 @@ export interface SqlRunner {
 }
 
 /** A query, table, modifier or expression, as `json_serialize_sql` writes it. Only an expression has a `class`. */
-interface SqlNode {
+export interface SqlNode {
   type: string;
   class?: string;
   /** Where it stands in the text; 2^64 - 1 for a node that no word stands for. */
@@ -29,12 +29,17 @@ interface SqlNode {
   sample?: object;
 }
 
-/** Every node of a query's tree. Undefined for text that is not a query. */
-async function parse(database: SqlRunner, query: string): Promise<SqlNode[] | undefined> {
+/** Undefined for text that is not a query. */
+export async function treeOf(database: SqlRunner, query: string): Promise<object[] | undefined> {
   const [[json]] = await database.textRows(
     `select json_serialize_sql(${quoteText(query)}, skip_null := true, skip_empty := true)::VARCHAR`,
   );
-  const { statements } = JSON.parse(json!) as { statements?: object[] };
+  return (JSON.parse(json!) as { statements?: object[] }).statements;
+}
+
+/** Every node of a query's tree. Undefined for text that is not a query. */
+async function parse(database: SqlRunner, query: string): Promise<SqlNode[] | undefined> {
+  const statements = await treeOf(database, query);
   if (!statements) return undefined;
   const nodes: SqlNode[] = [];
   const waiting: unknown[] = [statements];
@@ -48,7 +53,7 @@ async function parse(database: SqlRunner, query: string): Promise<SqlNode[] | un
   return nodes;
 }
 
-function groupsOrSamples(node: SqlNode): boolean {
+export function groupsOrSamples(node: SqlNode): boolean {
   return Boolean(node.group_sets ?? node.sample) || node.aggregate_handling === 'FORCE_AGGREGATES';
 }
 

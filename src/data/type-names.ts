@@ -46,3 +46,27 @@ export function nestingOf(type: string): Nesting {
     members: marks.filter((mark) => mark === ',').length,
   };
 }
+
+/** The type of a list's or an array's items, and the array's size. Undefined for any other type. */
+export function itemsOf(type: string): { type: string; size?: number } | undefined {
+  const found = /^(.*)\[(\d*)\]$/s.exec(type);
+  return found ? { type: found[1], size: found[2] ? Number(found[2]) : undefined } : undefined;
+}
+
+/** A struct's members. Undefined for any other type. */
+export function membersOf(type: string): { name: string; type: string }[] | undefined {
+  const list = /^STRUCT\((.*)\)$/s.exec(type)?.[1];
+  if (list === undefined) return undefined;
+  const members = [''];
+  let depth = 0;
+  for (const [token] of list.matchAll(/"[^"]*"|'[^']*'|[^]/g)) {
+    if (token === '(') depth++;
+    if (token === ')') depth--;
+    if (token === ',' && depth === 0) members.push('');
+    else members[members.length - 1] += token;
+  }
+  return members.map((member) => {
+    const [, name, own] = /^ ?((?:"[^"]*")+|\S+) ?(.*)$/s.exec(member)!;
+    return { name: name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name, type: own };
+  });
+}

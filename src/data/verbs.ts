@@ -17,7 +17,7 @@ export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 const ROW = '__braise_row';
 /** Windows and subqueries give rows back in an order of their own. A false match costs only time. */
 const MAY_REORDER = /\b(over|select|from|join)\b/i;
-const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
+export const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
 
 function numbered(query: string, column = ROW): string {
   return `select *, row_number() over () as ${column} from (${query})`;

@@ -7,7 +7,7 @@ import type { Transformer } from '../ml/stage.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 
 /** Whether the text has the name as a word of its own. */
-function mentions(text: string, name: string): boolean {
+export function mentions(text: string, name: string): boolean {
   return new RegExp(`(?<!\\w)${name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?!\\w)`, 'iu').test(text);
 }
 

@@ -13,7 +13,6 @@ import type { Bundle } from '../recipe/bundle.js';
 import { loadBundle } from '../recipe/load-bundle.js';
 import { KnownRecipes } from '../registry/known-recipes.js';
 import type { ModelVersion } from '../registry/model-version.js';
-import { Registry } from '../registry/registry.js';
 import type { Store } from '../store/store.js';
 
 /** @internal A registered model, ready to apply outside any run. */
@@ -27,19 +26,13 @@ export interface OpenVersion {
 }
 
 /** Where the recipe's packages are looked for: beside its file if this machine ran it, else in the working directory. */
-function folderOf(home: Home, version: ModelVersion): string {
+export function folderOf(home: Home, version: ModelVersion): string {
   const file = existsSync(`${home.root}/recipes`) ? new KnownRecipes(home).fileOf(version) : undefined;
   return file && existsSync(file) ? dirname(file) : process.cwd();
 }
 
 /** @internal */
-export async function openVersion(
-  home: Home,
-  store: Store,
-  name: string,
-  wanted?: string | number,
-): Promise<OpenVersion> {
-  const version = await new Registry(store).resolve(name, wanted);
+export async function openVersion(home: Home, store: Store, version: ModelVersion): Promise<OpenVersion> {
   const bundle = new ModelBundle(store, version, async (code) =>
     loadBundle(await store.getValue<Bundle>(code), folderOf(home, version), session().database.folder),
   );

@@ -1,3 +1,5 @@
+import { BraiseError } from '../base/errors.js';
+import { didYouMean, listNames } from '../base/text.js';
 import { carrierKind } from '../data/columns.js';
 import type { Row, Session } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, requireFields, type Field } from '../data/field.js';
@@ -9,6 +11,14 @@ import { columnOf, valueAt, valueIn } from './row-columns.js';
 import { asNumber, asText } from './values.js';
 
 export type RowPredictor = (rows: readonly Row[]) => Row[] | Promise<Row[]>;
+
+/** Only a key that the model does not know can be a misspelling. */
+function lacking(missing: Field[], rows: readonly Row[], known: Field[]): BraiseError {
+  const names = [...new Set(namesOf(missing))];
+  const unknown = [...new Set(rows.flatMap((row) => Object.keys(row)))].filter((key) => !findField(known, key));
+  const what = `${names.length === 1 ? 'column' : 'columns'} ${listNames(names)}`;
+  return new BraiseError(`The model needs the ${what}, which the data lacks.${didYouMean(names[0], unknown)}`);
+}
 
 /** Built-in stages, on typed arrays alone. */
 export function chainPredictor({ links, fields, outputs }: ColumnChain): RowPredictor {
@@ -22,8 +32,11 @@ export function chainPredictor({ links, fields, outputs }: ColumnChain): RowPred
     const values = inputs.map(({ name }) => rows.map((row) => valueIn(row, name)));
     // As in a file of JSON lines, a row may leave a blank out, but some row must have the column.
     if (values.some((own) => own.every((value) => value === undefined))) {
-      const given = [...new Set(rows.flatMap((row) => Object.keys(row)))].map((name) => ({ name, type: '' }));
-      requireFields(given, [...new Set(namesOf(inputs))], 'The model');
+      throw lacking(
+        inputs.filter((_, i) => values[i].every((value) => value === undefined)),
+        rows,
+        fields,
+      );
     }
     const { columns } = run({
       rows: rows.length,

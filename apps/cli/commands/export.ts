@@ -6,6 +6,7 @@ import { formatBytes } from '../../../src/base/text.js';
 import { ColumnModel } from '../../../src/ml/column-stage.js';
 import { graphOf, inexpressible } from '../../../src/ml/onnx/export.js';
 import type { Graph } from '../../../src/ml/onnx/graph.js';
+import { Registry } from '../../../src/registry/registry.js';
 import { openVersion } from '../../../src/serving/open-version.js';
 import { openStore } from '../../../src/store/open-store.js';
 import { findHome } from '../../../workers/find-home.js';
@@ -26,7 +27,8 @@ export async function exportModel(name: string, { out, model: wanted, json }: Ex
   if (!/\.onnx$/i.test(out))
     throw new UsageError(`Models are exported as ONNX, so end --out in .onnx, which "${out}" does not.`);
   const home = findHome();
-  const { version, model, inputs } = await openVersion(home, openStore(home), name, wanted);
+  const store = openStore(home);
+  const { version, model, inputs } = await openVersion(home, store, await new Registry(store).resolve(name, wanted));
   const chain = model.chain(inputs);
   if (!chain) {
     throw inexpressible(

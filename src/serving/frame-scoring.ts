@@ -1,0 +1,116 @@
+// The general way: one request at a time goes through the recipe's code, as a table does in a run.
+import { numbers } from '../data/columns.js';
+import { DataFrame, type Row } from '../data/dataframe.js';
+import { findField } from '../data/field.js';
+import { persist } from '../data/persist.js';
+import { attachNumbers } from '../data/plan.js';
+import { checkScorable, scoreBeside } from '../model/name-clashes.js';
+import { formatJson, parseLooseJson } from './json.js';
+import { needsHistory, requireRowByRow } from './needs-history.js';
+import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
+import type { RawTable } from './raw-table.js';
+import { frameOf, jsonRows, rowOf, type Scoring } from './scoring.js';
+
+/** Rows, and where each came from if that is known. */
+interface Traced {
+  data: DataFrame;
+  origins?: Origins;
+}
+
+async function stored({ session }: Scoring, data: DataFrame): Promise<DataFrame> {
+  return session.fromLayout(await persist(session.database, await data.relation()));
+}
+
+function withOrigins(data: DataFrame, origins: Origins): DataFrame {
+  const batch = { rows: origins.length, columns: [numbers(Float64Array.from(origins))] };
+  return new DataFrame(data.session, async () =>
+    attachNumbers(data.session.database, await data.plan(), [ORIGIN], batch),
+  );
+}
+
+/** Leaves out the history, as `--where` would. */
+async function withoutHistory(scoring: Scoring, { data, origins }: Required<Traced>, history: number): Promise<Traced> {
+  const picked = withOrigins(data, origins).filter(`${ORIGIN.name} >= ${history}`).drop(ORIGIN.name);
+  return { data: await stored(scoring, picked), origins: origins.filter((origin) => origin >= history) };
+}
+
+async function applyModel({ model, inputs }: Scoring, data: DataFrame): Promise<DataFrame> {
+  await checkScorable(model, inputs, data);
+  return scoreBeside(model, inputs, data, () => undefined);
+}
+
+/** A recipe's own `score` may sort rows, and then their origins are no longer known by position. */
+async function inOrder(scoring: Scoring, { data, origins }: Traced, scored: DataFrame): Promise<Traced> {
+  if (origins?.length === 1 || scoring.model.chain(scoring.inputs)) return { data: scored, origins };
+  const after = await scored.schema();
+  const shared = (await data.schema()).filter(({ name, type }) => findField(after, name)?.type === type);
+  const kept = await stored(scoring, scored);
+  if (!origins || shared.length === 0) return { data: kept };
+  const waiting = new Map<string, number[]>();
+  for (const [at, key] of (await jsonRows(data, shared)).entries()) {
+    if (!waiting.has(key)) waiting.set(key, []);
+    waiting.get(key)!.push(origins[at]);
+  }
+  const found = (await jsonRows(kept, shared)).flatMap((key) => waiting.get(key)?.shift() ?? []);
+  return { data: kept, origins: found };
+}
+
+async function scoreShaped(scoring: Scoring, { data, origins }: Traced, history: number): Promise<Traced> {
+  if (history === 0) return inOrder(scoring, { data, origins }, await applyModel(scoring, data));
+  if (!origins) throw cannotTellApart('The transformer');
+  if (scoring.model.rowByRow) return scoreShaped(scoring, await withoutHistory(scoring, { data, origins }, history), 0);
+  // Here it is the model that needs the history.
+  const scored = await stored(scoring, await applyModel(scoring, withOrigins(data, origins)));
+  const after = await readOrigins(scored);
+  if (!after) throw cannotTellApart('A stage of the model');
+  return withoutHistory(scoring, { data: scored.drop(ORIGIN.name), origins: after }, history);
+}
+
+async function valuesOf(data: DataFrame): Promise<unknown[][]> {
+  return parseLooseJson(`[${(await jsonRows(data)).join()}]`) as unknown[][];
+}
+
+/** The rows in the order of the request. A value that only passed through is given back as it came. */
+async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Traced): Promise<Row[]> {
+  const names = await data.columns();
+  const rows = await valuesOf(data);
+  if (origins?.length !== rows.length) return rows.map((values) => rowOf(names, values));
+  const typed = await valuesOf(given);
+  const sources = names.map((name) => table.fields.indexOf(findField(table.fields, name)!));
+  const asGiven = (values: unknown[], origin: number): unknown[] =>
+    values.map((value, i) => {
+      const isPassed = sources[i] >= 0 && origin >= 0 && formatJson(typed[origin][sources[i]]) === formatJson(value);
+      return isPassed ? table.given[sources[i]][origin] : value;
+    });
+  const traced = rows.map((values, at) => ({ origin: origins[at], row: rowOf(names, asGiven(values, origins[at])) }));
+  const rank = (origin: number): number => (origin < 0 ? table.cells.length : origin);
+  return traced.sort((a, b) => rank(a.origin) - rank(b.origin)).map(({ row }) => row);
+}
+
+/** `readsRows` says whether the transformer does that itself. With `hasHistory`, it may look across rows. */
+export async function scoreFrame(
+  scoring: Scoring,
+  table: RawTable,
+  { hasHistory, readsRows }: { hasHistory: boolean; readsRows: () => Promise<boolean> },
+): Promise<Row[]> {
+  const { session, shaping, model } = scoring;
+  const across = model.stages.find((stage) => !stage.rowByRow);
+  if (across && !hasHistory) throw needsHistory('The model', `its stage ${across.uid} does`);
+  const { data: given, file } = await frameOf(scoring, table.fields, table.cells);
+
+  const queries = new Set<string>();
+  session.database.watcher = (query) => queries.add(query);
+  let shaped, data;
+  try {
+    shaped = await shaping.apply(given);
+    queries.add((await shaped.relation()).query);
+    data = await stored(scoring, shaped);
+  } finally {
+    session.database.watcher = undefined;
+  }
+  if (!hasHistory && !shaping.isIdle) await requireRowByRow(scoring, table, { data, file, queries }, await readsRows());
+
+  const origins = await originsOf(scoring, table, { given, shaped, stored: data });
+  const scored = await scoreShaped(scoring, { data, origins }, table.history);
+  return answerOf(table, given, scored);
+}

@@ -1,0 +1,51 @@
+import type { Home } from '../base/home.js';
+import { ConfigProperties } from '../config/properties.js';
+import type { Field } from '../data/field.js';
+import { listen } from '../ml/messages.js';
+import { mentions } from '../model/columns-read.js';
+import { ModelBundle } from '../model/model-bundle.js';
+import { reviveModel } from '../model/saved-model.js';
+import { learnedLabel } from '../monitoring/check-table.js';
+import { readUsage } from '../monitoring/usage.js';
+import type { Bundle } from '../recipe/bundle.js';
+import { loadBundle } from '../recipe/load-bundle.js';
+import type { Recipe } from '../recipe/recipe.js';
+import { Catalog } from '../registry/catalog.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import type { Store } from '../store/store.js';
+import { folderOf } from './open-version.js';
+import { TableReader } from './raw-table.js';
+import { Scorer } from './scorer.js';
+import { ServingSession, Surroundings } from './serving-session.js';
+import { shapingOf } from './shaping.js';
+
+const AS_TRAINED = { layers: { config: {}, overrides: {} } };
+
+/** Opens all of a version's bundle. Its files go into the folder `scratch`, which the caller removes. */
+export async function openScorer(home: Home, store: Store, version: ModelVersion, scratch: string): Promise<Scorer> {
+  const session = new ServingSession(new Surroundings(store, scratch));
+  // They would come with each request, and quote its values.
+  listen(session, { warning: () => undefined });
+  const recipes = new Map<string, Recipe>();
+  let source = '';
+  const bundle = new ModelBundle(store, version, async (ref) => {
+    if (!recipes.has(ref)) {
+      const code = await store.getValue<Bundle>(ref);
+      source += code.code;
+      recipes.set(ref, await loadBundle(code, folderOf(home, version), scratch));
+    }
+    return recipes.get(ref)!;
+  });
+  const [saved, trained] = [await bundle.saved(), await store.getValue<Field[]>(version.objects.schema)];
+  const { recipe, values } = await bundle.forScoring('modelCode', AS_TRAINED);
+  // Requests are small, and other threads would only wait for one another.
+  await session.database.useThreads(1);
+  const model = await reviveModel({ recipe, config: new ConfigProperties(values, 'score'), session }, saved);
+  const shaping = await shapingOf(await bundle.forScoring('transformerCode', AS_TRAINED), session, trained);
+
+  const kept = await bundle.readOptions(async (datasetId) => (await new Catalog(store).find(datasetId))?.options);
+  const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept });
+  const label = (await readUsage(store, version.objects.usage))?.label ?? learnedLabel(saved);
+  const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
+  return new Scorer({ session, shaping, model, inputs: saved.inputs }, { trained, reader, isNamed });
+}

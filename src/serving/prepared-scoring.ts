@@ -1,0 +1,86 @@
+// The quick way: row-by-row SQL as one prepared statement, and built-in stages on typed arrays. Requests may share a run.
+import { chunkReader } from '../data/column-reader.js';
+import { carrierKind } from '../data/columns.js';
+import type { Row } from '../data/dataframe.js';
+import { namesOf, requireFields, type Field } from '../data/field.js';
+import { compileSteps } from '../data/plan.js';
+import { traceRowByRow } from '../data/trace.js';
+import { duckdb, readStrings } from '../data/vectors.js';
+import { MAY_MULTIPLY } from '../data/verbs.js';
+import type { ColumnChain } from '../ml/column-chain.js';
+import { checkScorable } from '../model/name-clashes.js';
+import { parseLooseJson } from './json.js';
+import { cellsQuery, type RawTable } from './raw-table.js';
+import { valueAt } from './row-columns.js';
+import { jsonOf, rowOf, type Scoring } from './scoring.js';
+
+export interface PreparedScoring {
+  /** Each table's scored rows. Undefined if the transformer left a row out, so that the rest cannot be dealt back. */
+  run(tables: RawTable[]): Promise<Row[][] | undefined>;
+  close(): void;
+}
+
+/** Undefined where the model runs code of its own, or must first set columns aside or refuse them. */
+async function chainFor({ model, inputs, session }: Scoring, fields: Field[]): Promise<ColumnChain | undefined> {
+  if (!model.rowByRow || !model.chain(inputs)) return undefined;
+  try {
+    await checkScorable(model, inputs, session.empty(fields));
+    return model.chain(fields);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined unless all that happens to rows with these fields is row-by-row SQL and built-in stages. */
+export async function prepareScoring(scoring: Scoring, given: Field[]): Promise<PreparedScoring | undefined> {
+  const { session, shaping, model, inputs } = scoring;
+  if (!shaping.mayCache || !model.chain(inputs)) return undefined;
+  const readsBefore = session.outsideReads;
+  const trace = await traceRowByRow(session, given, shaping.apply);
+  // One row more and one fewer would go unnoticed.
+  if (!trace || session.outsideReads > readsBefore || MAY_MULTIPLY.test(trace.query)) return undefined;
+  const chain = await chainFor(scoring, trace.fields);
+  if (!chain) return undefined;
+
+  const { outputs } = chain;
+  const steps = compileSteps(
+    chain.links.map(({ step }) => step),
+    outputs.map((field) => ({ name: field.name, as: carrierKind(field) })),
+  );
+  const read = requireFields(trace.fields, namesOf(steps.reads), 'The model');
+  const reader = chunkReader(steps.reads.map(({ as }, i) => ({ field: read[i], as })));
+  const passedOn = new Map(trace.unchanged);
+  const made = trace.fields.filter(({ name }) => !passedOn.has(name));
+  const shaped = trace.query.replaceAll(trace.source, () => cellsQuery(given, '$1::VARCHAR'));
+  const statement = await session.database.prepare(
+    `select ${[...reader.selection, made.length > 0 ? jsonOf(made) : "'[]'"].join(', ')} from (${shaped})`,
+  );
+
+  const names = namesOf([...trace.fields, ...outputs]);
+  const sources = trace.fields.map((field) => ({ passed: passedOn.get(field.name), made: made.indexOf(field) }));
+  return {
+    async run(tables) {
+      const api = duckdb();
+      const cells = tables.flatMap((table) => table.cells.slice(table.history));
+      const chunks = await statement.run(JSON.stringify(cells));
+      const batch = reader.read(chunks);
+      if (batch.rows !== cells.length) return undefined;
+      const texts = chunks.flatMap((chunk) =>
+        readStrings(api.data_chunk_get_vector(chunk, reader.selection.length), api.data_chunk_get_size(chunk)),
+      );
+      const computed = parseLooseJson(`[${texts.join()}]`) as unknown[][];
+      const { columns } = steps.run(batch);
+      let row = -1;
+      return tables.map((table) =>
+        table.cells.slice(table.history).map((_, at) => {
+          row++;
+          const own = sources.map(({ passed, made: i }) =>
+            passed === undefined ? computed[row][i] : table.given[passed][table.history + at],
+          );
+          return rowOf(names, [...own, ...outputs.map((field, i) => valueAt(columns[i], field, row))]);
+        }),
+      );
+    },
+    close: () => statement.close(),
+  };
+}

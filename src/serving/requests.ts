@@ -1,0 +1,30 @@
+import { BraiseError } from '../base/errors.js';
+import { MAX_NESTING } from '../connectors/files/limits.js';
+import type { Row } from '../data/dataframe.js';
+
+export interface ScoreRequest {
+  rows: readonly Row[];
+  /** Rows that the transformer sees ahead of the others, and that are not scored. */
+  history?: readonly Row[];
+}
+
+function isTooDeep(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => isTooDeep(inner, levels - 1));
+}
+
+/** `what` names the list: rows, or history. */
+export function checkRows(rows: unknown, what: 'rows' | 'history'): readonly Row[] {
+  if (!Array.isArray(rows)) throw new BraiseError(`"${what}" must be an array of rows, each an object: [{ … }].`);
+  rows.forEach((row: unknown, at) => {
+    const name = (): string => `Row ${at + 1}${what === 'history' ? ' of the history' : ''}`;
+    if (typeof row !== 'object' || row === null || Array.isArray(row))
+      throw new BraiseError(`${name()} is not an object. Give each row as { "column": value, … }.`);
+    const deep = Object.keys(row).find((key) => isTooDeep((row as Row)[key], MAX_NESTING));
+    if (deep !== undefined)
+      throw new BraiseError(
+        `${name()} is nested deeper than ${MAX_NESTING} levels in the column "${deep}". Flatten it.`,
+      );
+  });
+  return rows as Row[];
+}

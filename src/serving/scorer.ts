@@ -1,0 +1,171 @@
+// Scores raw rows outside a run, with the values that `braise score` gives.
+import { BraiseError } from '../base/errors.js';
+import { once } from '../base/once.js';
+import { didYouMean, listNames } from '../base/text.js';
+import type { Row } from '../data/dataframe.js';
+import { findField, foldName, namesOf, type Field } from '../data/field.js';
+import { scoreFrame } from './frame-scoring.js';
+import { interfaceOf, type ModelInterface } from './interface.js';
+import { readsRows } from './needs-history.js';
+import { overwrittenColumns } from './overwritten.js';
+import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
+import { rowName, type RawTable, type TableReader } from './raw-table.js';
+import type { ScoreRequest } from './requests.js';
+import type { Scoring } from './scoring.js';
+
+/** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
+const PLAN_MS = 5000;
+const MAX_PLANS = 32;
+
+/** What is known of requests with certain columns and types. */
+interface Plan {
+  madeAt: number;
+  prepared?: PreparedScoring;
+  readsRows: () => Promise<boolean>;
+}
+
+export interface RawColumns {
+  trained: Field[];
+  reader: TableReader;
+  /** Whether the model's code names the column. */
+  isNamed: (field: Field) => boolean;
+}
+
+/** Calls must take turns. A BraiseError means that the rows do not fit; any other error, that the recipe's code failed. */
+export class Scorer {
+  private readonly plans = new Map<string, Plan>();
+
+  constructor(
+    private readonly scoring: Scoring,
+    private readonly raw: RawColumns,
+  ) {}
+
+  readonly describe: () => Promise<ModelInterface> = once(() =>
+    interfaceOf(this.scoring, this.raw.trained, this.raw.isNamed).finally(() => this.scoring.session.clear()),
+  );
+
+  private async planFor({ signature, fields }: RawTable): Promise<Plan> {
+    const known = this.plans.get(signature);
+    if (known && Date.now() - known.madeAt < PLAN_MS) return known;
+    this.forget(known || this.plans.size < MAX_PLANS ? signature : [...this.plans.keys()][0]);
+    const prepared = await prepareScoring(this.scoring, fields).finally(() => this.scoring.session.clear());
+    const plan = { prepared, madeAt: Date.now(), readsRows: once(() => readsRows(this.scoring, fields)) };
+    this.plans.set(signature, plan);
+    return plan;
+  }
+
+  private forget(signature: string): void {
+    this.plans.get(signature)?.prepared?.close();
+    this.plans.delete(signature);
+  }
+
+  private read({ rows, history = [] }: ScoreRequest): Promise<RawTable> {
+    return this.raw.reader.read([...history, ...rows], history.length);
+  }
+
+  /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
+  async scoreTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
+    const answers = new Array<Row[] | undefined>(requests.length).fill(undefined);
+    const groups = new Map<string, { tables: RawTable[]; positions: number[] }>();
+    for (const [at, request] of requests.entries()) {
+      const table = await this.read(request).catch(() => undefined);
+      if (!table || table.misfits.length > 0 || table.fields.length === 0) continue;
+      const group = groups.get(table.signature) ?? { tables: [], positions: [] };
+      groups.set(table.signature, group);
+      group.tables.push(table);
+      group.positions.push(at);
+    }
+    for (const { tables, positions } of groups.values()) {
+      const scored = await this.planFor(tables[0])
+        .then(({ prepared }) => prepared?.run(tables))
+        .catch(() => undefined);
+      scored?.forEach((rows, i) => (answers[positions[i]] = rows));
+    }
+    return answers;
+  }
+
+  async score(request: ScoreRequest): Promise<Row[]> {
+    if (request.rows.length === 0) return [];
+    const table = await this.read(request);
+    await this.refuseMisfits(table);
+    try {
+      if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
+      const { prepared, readsRows } = await this.planFor(table);
+      const scored = prepared && (await runNamingRow(prepared, table));
+      if (scored) return scored;
+      const options = { hasHistory: request.history !== undefined, readsRows };
+      return await scoreFrame(this.scoring, table, options).finally(() => this.scoring.session.clear());
+    } catch (error) {
+      await this.refuseAbsent(table);
+      throw (await this.neededMisfits(table)).at(0)?.error ?? error;
+    }
+  }
+
+  private async neededMisfits({ misfits }: RawTable): Promise<RawTable['misfits']> {
+    if (misfits.length === 0) return [];
+    const { columns } = await this.describe();
+    return misfits.filter(({ column }) => findField(columns, column)?.required);
+  }
+
+  /** As in a file, an odd value does no harm in a column that is a category to the model, or that a loader may convert. */
+  private async refuseMisfits(table: RawTable): Promise<void> {
+    const { model, inputs, shaping } = this.scoring;
+    for (const { column, error, isNested } of await this.neededMisfits(table)) {
+      const uses = model
+        .chain(inputs)
+        ?.links.flatMap(({ step }) => step.inputs.filter(({ name }) => foldName(name) === foldName(column)));
+      const isCategory = uses?.length && uses.every(({ as }) => as === 'text');
+      if (isNested || !(isCategory || shaping.hasLoader)) throw error;
+    }
+  }
+
+  private async refuseAbsent(table: RawTable): Promise<void> {
+    if (findAbsent(this.raw.trained, table).length === 0) return;
+    const absent = findAbsent(
+      (await this.describe()).columns.filter(({ required }) => required),
+      table,
+    );
+    if (absent.length === 0) return;
+    const unknown = namesOf(findAbsent(table.fields, { fields: this.raw.trained }));
+    const [who, them] = [
+      table.cells.length > 1 ? 'Row 1 and all others lack' : 'Row 1 lacks',
+      absent.length > 1 ? 'columns' : 'column',
+    ];
+    throw new BraiseError(
+      `${who} the ${them} ${listNames(namesOf(absent))}, which the model needs.${didYouMean(absent[0].name, unknown)} Give a value, or null for a blank.`,
+    );
+  }
+
+  overwrittenColumns(): Promise<string[]> {
+    return overwrittenColumns(this.scoring, this.raw.trained).finally(() => this.scoring.session.clear());
+  }
+
+  async close(): Promise<void> {
+    for (const signature of [...this.plans.keys()]) this.forget(signature);
+    await this.scoring.session.database.close();
+  }
+}
+
+function findAbsent<F extends Field>(wanted: F[], { fields }: Pick<RawTable, 'fields'>): F[] {
+  return wanted.filter(({ name }) => !findField(fields, name));
+}
+
+/** Where SQL or a stage refuses a value, halves the rows until one is left to name. */
+async function runNamingRow(prepared: PreparedScoring, table: RawTable): Promise<Row[] | undefined> {
+  try {
+    return (await prepared.run([table]))?.[0];
+  } catch (error) {
+    if (!(error instanceof BraiseError)) throw error;
+    let [from, to, cause] = [table.history, table.cells.length, error];
+    while (to - from > 1) {
+      const middle = (from + to) >> 1;
+      try {
+        await prepared.run([{ ...table, history: from, cells: table.cells.slice(0, middle) }]);
+        from = middle;
+      } catch (own) {
+        [to, cause] = [middle, own as BraiseError];
+      }
+    }
+    throw new BraiseError(`${rowName(from, table.history)} cannot be scored. ${cause.message}`);
+  }
+}

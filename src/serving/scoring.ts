@@ -1,0 +1,47 @@
+import type { DataFrame, Row } from '../data/dataframe.js';
+import type { Field } from '../data/field.js';
+import { persistWhole } from '../data/persist.js';
+import { readable } from '../data/plan.js';
+import { quoteName, quoteText } from '../data/sql.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+import type { Cell } from './raw-columns.js';
+import { cellsQuery } from './raw-table.js';
+import type { ServingSession } from './serving-session.js';
+import type { Shaping } from './shaping.js';
+
+/** All that scoring raw rows takes. */
+export interface Scoring {
+  session: ServingSession;
+  shaping: Shaping;
+  model: TrainedModel;
+  /** The columns that the model was trained on, after the transformer. */
+  inputs: Field[];
+}
+
+/** The rows as a run's transformer would get them: in a checkpoint's `file`. */
+export async function frameOf(
+  { session }: Scoring,
+  fields: Field[],
+  cells: Cell[][],
+): Promise<{ data: DataFrame; file: string }> {
+  const query = cellsQuery(fields, quoteText(JSON.stringify(cells)));
+  const layout = await persistWhole(session.database, { query, fields });
+  return { data: session.fromLayout(layout), file: layout.groups[0][0].file };
+}
+
+/** Each row's values, as the text of a JSON array. */
+export async function jsonRows(data: DataFrame, fields?: Field[]): Promise<string[]> {
+  const { database } = data.session;
+  const relation = await data.relation();
+  const query = `select ${jsonOf(fields ?? relation.fields)} from (${await readable(database, relation)})`;
+  return (await database.textRows(query)).map(([json]) => json!);
+}
+
+/** SQL for a row's values as a file of JSON would hold them. */
+export function jsonOf(fields: Field[]): string {
+  return `json_array(${fields.map(({ name }) => quoteName(name)).join(', ')})::VARCHAR`;
+}
+
+export function rowOf(names: string[], values: unknown[]): Row {
+  return Object.fromEntries(names.map((name, i) => [name, values[i]]));
+}
