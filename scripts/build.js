@@ -40,6 +40,7 @@ async function buildJavaScript() {
       cli: 'apps/cli/main.ts',
       child: 'activities/child/main.ts',
       'spare-worker': 'workers/spare-worker-main.ts',
+      'scoring-child': 'apps/server/scoring-child.ts',
       reaper: 'workers/reaper.ts',
       'key-thread': 'src/data/key-thread.ts',
       'predict-thread': 'src/ml/trees/predict-thread.ts',

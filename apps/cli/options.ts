@@ -20,6 +20,11 @@ export function size(text: string): number {
   return Number(amount) * 1000 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0);
 }
 
+export function portNumber(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port from 0 to 65535.');
+  return Number(text);
+}
+
 export function listenAddress(text: string): string {
   if (!/^(.+:)?\d{1,5}$/.test(text)) throw new InvalidArgumentError('Give a port, or an IP address and a port.');
   return text.includes(':') ? text.replace(/^localhost:/, '127.0.0.1:') : `127.0.0.1:${text}`;

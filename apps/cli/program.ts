@@ -9,6 +9,7 @@ import { defineDoctorCommand } from './definitions/doctor.js';
 import { defineInit } from './definitions/init.js';
 import { defineModelCommands } from './definitions/models.js';
 import { defineScheduleCommands } from './definitions/schedule.js';
+import { defineServe } from './definitions/serve.js';
 import { defineStatusCommands } from './definitions/status.js';
 import { defineTaskCommands } from './definitions/tasks.js';
 import {
@@ -133,6 +134,7 @@ export function createProgram(exitWith: ExitWith): Command {
   defineDoctorCommand(program, exitWith);
   defineModelCommands(program);
   defineScheduleCommands(program);
+  defineServe(program);
   defineStatusCommands(program, exitWith);
   defineInit(program);
   defineTaskCommands(program, exitWith);

@@ -1,0 +1,131 @@
+// The Open Inference Protocol's requests and answers, as raw rows.
+import * as z from 'zod';
+import { listNames, plural } from '../../src/base/text.js';
+import type { Row } from '../../src/data/dataframe.js';
+import { findField, namesOf } from '../../src/data/field.js';
+import { itemsOf, membersOf } from '../../src/data/type-names.js';
+import type { ModelInterface } from '../../src/serving/interface.js';
+import { formatJson, parseLooseJson } from '../../src/serving/json.js';
+import { HttpError, jsonResponse } from './http-error.js';
+import { jsonIn } from './intake.js';
+import { checkRowCount, refuseExtras, requestIn, type Predict, type Prediction } from './predict.js';
+import type { ServedVersion } from './served-version.js';
+import { asTensorText, datatypeFor, datatypeOf, inputTensor, readTensor, tensorOf, writeBinary } from './tensors.js';
+
+/** Where a body has binary tensors, this header has the length of the JSON before them. */
+export const JSON_LENGTH = 'inference-header-content-length';
+
+const inferenceRequest = z.object({
+  id: z.string().optional(),
+  parameters: z
+    .looseObject({ binary_data_output: z.boolean().optional(), history_rows: z.int().min(0).optional() })
+    .optional(),
+  inputs: z.array(inputTensor).min(1),
+  outputs: z
+    .array(
+      z.object({ name: z.string(), parameters: z.strictObject({ binary_data: z.boolean().optional() }).optional() }),
+    )
+    .optional(),
+});
+
+type InferenceRequest = z.infer<typeof inferenceRequest>;
+
+export async function modelMetadata(served: ServedVersion): Promise<object> {
+  const { columns, outputs } = await served.describe();
+  const { name, version } = served.version;
+  const inputs = columns.filter(({ required }) => required).map(tensorOf);
+  return { name, versions: [String(version)], platform: 'braise', inputs, outputs: outputs.map(tensorOf) };
+}
+
+function parseRequest(json: Buffer): InferenceRequest {
+  const parsed = inferenceRequest.safeParse(jsonIn(json, parseLooseJson));
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues;
+  throw new HttpError(400, `The inference request is not valid at "${path.join('.')}": ${message}.`);
+}
+
+/** A list or an object travels as the text of its JSON. Text that is none is refused later, with its row. */
+function unpack(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? parseLooseJson(value) : value;
+  } catch {
+    return value;
+  }
+}
+
+function rowsIn({ inputs }: InferenceRequest, binary: Buffer, { columns }: ModelInterface): Row[] {
+  const [count] = inputs[0].shape;
+  checkRowCount(count);
+  if (new Set(namesOf(inputs)).size < inputs.length) throw new HttpError(400, 'Two inputs have one name. Keep one.');
+  let at = 0;
+  const values = inputs.map((tensor) => {
+    if (tensor.shape[0] !== count)
+      throw new HttpError(
+        400,
+        `The input "${tensor.name}" has ${plural(tensor.shape[0], 'row')}, but "${inputs[0].name}" has ${count}.`,
+      );
+    const own = readTensor(tensor, binary.subarray(at, (at += tensor.parameters?.binary_data_size ?? 0)));
+    const type = findField(columns, tensor.name)?.type ?? '';
+    return itemsOf(type) || membersOf(type) ? own.map(unpack) : own;
+  });
+  return Array.from({ length: count }, (_, row) =>
+    Object.fromEntries(inputs.map(({ name }, i) => [name, values[i][row]])),
+  );
+}
+
+function respond(request: InferenceRequest, { model, rows }: Prediction, described: ModelInterface): Response {
+  const present = rows.length > 0 ? Object.keys(rows[0]) : namesOf(described.outputs);
+  const added =
+    described.outputs.length > 0
+      ? namesOf(described.outputs)
+      : present.filter((name) => !namesOf(request.inputs).includes(name));
+  const wanted = request.outputs?.length ? request.outputs : added.map((name) => ({ name, parameters: undefined }));
+  const shape = request.inputs[0].shape.length === 2 ? [rows.length, 1] : [rows.length];
+  const binary: Uint8Array[] = [];
+  const outputs = wanted.map(({ name, parameters }) => {
+    if (!present.includes(name))
+      throw new HttpError(400, `The model has no output "${name}". It has ${listNames(added)}.`);
+    const values = rows.map((row) => row[name]);
+    const declared = findField(described.outputs, name);
+    const datatype = datatypeFor(values, declared && datatypeOf(declared));
+    if (!(parameters?.binary_data ?? request.parameters?.binary_data_output))
+      return { name, datatype, shape, data: datatype === 'BYTES' ? values.map(asTensorText) : values };
+    binary.push(writeBinary(values, datatype));
+    return { name, datatype, shape, parameters: { binary_data_size: binary.at(-1)!.length } };
+  });
+  const answer = { model_name: model.name, model_version: String(model.version), id: request.id, outputs };
+  if (binary.length === 0) return jsonResponse(answer);
+  const json = Buffer.from(formatJson(answer));
+  const headers = { 'content-type': 'application/octet-stream', [JSON_LENGTH]: String(json.length) };
+  return new Response(Buffer.concat([json, ...binary]), { headers });
+}
+
+export async function infer(
+  served: ServedVersion,
+  body: Buffer,
+  jsonLength: string | undefined,
+  predict: Predict,
+): Promise<Response> {
+  if (!/^\d+$/.test(jsonLength ?? '0'))
+    throw new HttpError(400, `The header ${JSON_LENGTH} must be a number of bytes.`);
+  const split = Number(jsonLength ?? body.length);
+  const request = parseRequest(body.subarray(0, split));
+  refuseExtras((key) => request.parameters?.[key]);
+  const described = await served.describe();
+  const all = rowsIn(request, body.subarray(split), described);
+  const earlier = request.parameters?.history_rows;
+  if ((earlier ?? 0) > all.length)
+    throw new HttpError(400, `history_rows is ${earlier}, but there are only ${plural(all.length, 'row')}.`);
+  const rows = all.slice(earlier);
+  const prediction = await predict(
+    served,
+    requestIn({ rows, history: earlier === undefined ? undefined : all.slice(0, earlier) }),
+  );
+  if (prediction.rows.length !== rows.length) {
+    throw new HttpError(
+      422,
+      `The transformer made ${plural(prediction.rows.length, 'row')} of ${rows.length}, so outputs cannot be matched to inputs. Use /models/${prediction.model.name}/predict.`,
+    );
+  }
+  return respond(request, prediction, described);
+}

@@ -1,0 +1,74 @@
+// The one way from rows to a prediction, for every route.
+import { messageOf } from '../../src/base/errors.js';
+import { didYouMean, formatCount, shorten } from '../../src/base/text.js';
+import type { ModelId } from '../../src/contracts/values.js';
+import type { Row } from '../../src/data/dataframe.js';
+import type { ModelVersion } from '../../src/registry/model-version.js';
+import { checkRows, type ScoreRequest } from '../../src/serving/requests.js';
+import { HttpError } from './http-error.js';
+import { MAX_ROWS } from './limits.js';
+import type { ServedVersion } from './served-version.js';
+
+const KEYS = ['rows', 'history', 'explain', 'interval'];
+
+export interface Prediction {
+  model: ModelId;
+  rows: Row[];
+}
+
+/** A request that was answered. `scored` has fewer rows than `rows` if the transformer left some out. */
+export interface Answered {
+  version: ModelVersion;
+  rows: readonly Row[];
+  scored: Row[];
+}
+
+export type Predict = (served: ServedVersion, request: ScoreRequest) => Promise<Prediction>;
+
+export function checkRowCount(count: number): void {
+  if (count > MAX_ROWS)
+    throw new HttpError(
+      413,
+      `The request has more rows than the limit of ${formatCount(MAX_ROWS)}. Send them in several.`,
+    );
+}
+
+/** Takes an array of rows, or `{ rows, history }`. */
+export function requestIn(body: unknown): ScoreRequest {
+  const given = (Array.isArray(body) ? { rows: body } : body) as Row | null;
+  if (!Array.isArray(given?.rows)) throw new HttpError(400, 'The body must be an array of rows, or { "rows": [ … ] }.');
+  const unknown = Object.keys(given).find((key) => !KEYS.includes(key));
+  if (unknown !== undefined) {
+    const shown = shorten(unknown, 80);
+    throw new HttpError(
+      400,
+      `The body has the unknown key "${shown}".${didYouMean(shown, KEYS)} Give "rows" and "history".`,
+    );
+  }
+  refuseExtras((key) => given[key]);
+  const history = given.history ?? undefined;
+  checkRowCount(given.rows.length + (Array.isArray(history) ? history.length : 0));
+  try {
+    return {
+      rows: checkRows(given.rows, 'rows'),
+      history: history === undefined ? undefined : checkRows(history, 'history'),
+    };
+  } catch (error) {
+    throw new HttpError(422, messageOf(error));
+  }
+}
+
+export function refuseExtras(valueOf: (key: string) => unknown): void {
+  const asked = ['explain', 'interval'].find((key) => (valueOf(key) ?? false) !== false);
+  if (asked) throw new HttpError(422, `This version of Braise cannot serve "${asked}". Leave it out.`);
+}
+
+/** `onAnswered` hears of each request that succeeded. */
+export function predictor(onAnswered: (answered: Answered) => void): Predict {
+  return async (served, request) => {
+    const { version } = served;
+    const scored = request.rows.length > 0 ? await served.score(request) : [];
+    onAnswered({ version, rows: request.rows, scored });
+    return { model: { name: version.name, version: version.version }, rows: scored };
+  };
+}

@@ -1,0 +1,105 @@
+// The prediction server's routes.
+import type { HttpBindings } from '@hono/node-server';
+import { Hono, type Context } from 'hono';
+import pMap from 'p-map';
+import { messageOf } from '../../src/base/errors.js';
+import { buildInfo } from '../../src/base/installation.js';
+import { redact } from '../../src/base/secrets.js';
+import { parseJson } from '../../src/serving/json.js';
+import { HttpError, jsonResponse } from './http-error.js';
+import { JSON_LENGTH, infer, modelMetadata } from './inference-protocol.js';
+import { Intake, jsonIn } from './intake.js';
+import { Metrics } from './metrics.js';
+import { openApi, type DescribedModel } from './openapi.js';
+import { predictor, refuseExtras, requestIn, type Answered } from './predict.js';
+import type { ServedModels } from './served-models.js';
+import type { ServedVersion } from './served-version.js';
+
+type Env = { Bindings: HttpBindings };
+
+export interface Listeners {
+  log: (message: string) => void;
+  /** Called for each request that was scored, before its answer is sent. It must be quick, and must not throw. */
+  onAnswered?: (answered: Answered) => void;
+}
+
+async function describe(served: ServedVersion): Promise<DescribedModel & { createdAt: string; metrics: object }> {
+  const { name, version, createdAt, metrics } = served.version;
+  return { name, version, createdAt, metrics, ...(await served.describe()) };
+}
+
+export function createRoutes(models: ServedModels, { log, onAnswered }: Listeners): Hono<Env> {
+  const [app, intake, metrics] = [new Hono<Env>(), new Intake(), new Metrics()];
+  const predict = predictor((answered) => {
+    metrics.countRows(answered.version.name, answered.scored.length);
+    onAnswered?.(answered);
+  });
+  const find = (c: Context<Env>): Promise<ServedVersion> =>
+    models.find(c.req.param('name')!, c.req.param('version') ?? c.req.query('version'));
+  /** What `each` gives for every model that can be opened. */
+  const forAll = async <T>(each: (served: ServedVersion) => Promise<T>): Promise<T[]> => {
+    const attempt = (name: string) =>
+      models
+        .find(name)
+        .then(each)
+        .then(
+          (value) => [value],
+          () => [],
+        );
+    return (await pMap(await models.names(), attempt, { concurrency: 2 })).flat();
+  };
+
+  const failure = (error: unknown, c: Context<Env>): Response => {
+    const [status, message] = [error instanceof HttpError ? error.status : 500, redact(messageOf(error))];
+    if (status === 500 || status === 504) log(`${c.env.incoming.url} failed: ${JSON.stringify(message)}`);
+    return jsonResponse({ error: message }, status, status === 503 ? { 'retry-after': '1' } : undefined);
+  };
+
+  /** A route that scores. The version is chosen once the body is in, so that a slow upload gets the one that is live then. */
+  const scoring =
+    (answer: (served: ServedVersion, body: Buffer, c: Context<Env>) => Promise<Response>) =>
+    async (c: Context<Env>) => {
+      const start = performance.now();
+      const response = await intake
+        .admit(c.env.incoming, async (body) => answer(await find(c), body, c))
+        .catch((error: unknown) => failure(error, c));
+      const name = c.req.param('name')!;
+      metrics.countRequest(models.isOpen(name) ? name : '', response.status, (performance.now() - start) / 1000);
+      return response;
+    };
+
+  app.post(
+    '/models/:name/predict',
+    scoring(async (served, body, c) => {
+      refuseExtras((key) => c.req.query(key));
+      return jsonResponse(await predict(served, requestIn(jsonIn(body, parseJson))));
+    }),
+  );
+  app.get('/models', async (c) => c.json(await models.list()));
+  app.get('/models/:name', async (c) => c.json(await describe(await find(c))));
+  app.get('/health', (c) => c.json({ status: 'ok', models: models.states() }));
+  app.get('/metrics', (c) =>
+    c.text(metrics.format(models.states(), intake.requests), 200, { 'content-type': 'text/plain; version=0.0.4' }),
+  );
+  app.get('/openapi.json', async (c) => c.json(openApi(await forAll(describe))));
+
+  app.get('/v2', (c) => c.json({ name: 'braise', version: buildInfo().version, extensions: ['binary_tensor_data'] }));
+  app.get('/v2/health/live', (c) => c.json({ live: true }));
+  app.get('/v2/health/ready', (c) => {
+    const ready = models.isReady;
+    return c.json({ ready }, ready ? 200 : 503);
+  });
+  for (const path of ['/v2/models/:name', '/v2/models/:name/versions/:version']) {
+    app.get(path, async (c) => c.json(await modelMetadata(await find(c))));
+    app.get(`${path}/ready`, async (c) => c.json({ name: (await find(c)).version.name, ready: true }));
+    app.post(
+      `${path}/infer`,
+      scoring((served, body, c) => infer(served, body, c.req.header(JSON_LENGTH), predict)),
+    );
+  }
+
+  app.notFound((c) =>
+    c.json({ error: 'There is no such route. POST rows to /models/NAME/predict, or see /openapi.json.' }, 404),
+  );
+  return app.onError(failure);
+}

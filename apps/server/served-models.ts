@@ -1,0 +1,148 @@
+// The models that a server answers for, each following the registry.
+import pMap from 'p-map';
+import { UsageError, messageOf } from '../../src/base/errors.js';
+import type { Home } from '../../src/base/home.js';
+import { NAME_PATTERN } from '../../src/base/names.js';
+import { didYouMean, shorten } from '../../src/base/text.js';
+import type { ModelVersion } from '../../src/registry/model-version.js';
+import { Registry } from '../../src/registry/registry.js';
+import { Follower } from '../../src/serving/follower.js';
+import { READS_AT_ONCE, type Store } from '../../src/store/store.js';
+import { HttpError } from './http-error.js';
+import { MAX_PINNED } from './limits.js';
+import { ServedVersion } from './served-version.js';
+
+/** Each takes a process, so in a larger registry the others wait for their first request. */
+const OPENED_AT_START = 8;
+
+interface Followed {
+  follower: Follower<ServedVersion>;
+  started: Promise<void>;
+}
+
+export interface ModelState {
+  name: string;
+  version?: number;
+  /** What stands in the way of its live version. */
+  error?: string;
+}
+
+export interface ModelsOptions {
+  /** Empty for all of the registry's, later ones too. */
+  names: string[];
+  timeout: number;
+  log: (message: string) => void;
+}
+
+export class ServedModels {
+  private readonly live = new Map<string, Followed>();
+  /** By name and version or alias. The first is the one that was asked for longest ago. */
+  private readonly pinned = new Map<string, Followed>();
+  private readonly closing = new Set<Promise<void>>();
+  private readonly registry: Registry;
+
+  constructor(
+    private readonly home: Home,
+    private readonly store: Store,
+    private readonly options: ModelsOptions,
+  ) {
+    this.registry = new Registry(store);
+  }
+
+  async start(): Promise<void> {
+    const { names, log } = this.options;
+    for (const name of names) await this.registry.require(name);
+    const first = names.length > 0 ? names : (await this.names()).slice(0, OPENED_AT_START);
+    if (first.length === 0) log('The store has no models yet. Each is served once it is trained.');
+    await pMap(first, (name) => this.followLive(name).started, { concurrency: 2 });
+  }
+
+  async names(): Promise<string[]> {
+    return this.options.names.length > 0 ? [...new Set(this.options.names)] : this.registry.names();
+  }
+
+  /** Of the models that have been opened. */
+  states(): ModelState[] {
+    return [...this.live].map(([name, { follower }]) => ({
+      name,
+      version: follower.current?.version.version,
+      error: follower.failure?.message,
+    }));
+  }
+
+  /** Every model, with the version that a request would get. It opens none. */
+  list(): Promise<ModelState[]> {
+    const states = new Map(this.states().map((state) => [state.name, state]));
+    const stateOf = async (name: string): Promise<ModelState> =>
+      states.get(name) ?? { name, version: await this.registry.liveNumber(name).catch(() => undefined) };
+    return this.names().then((names) => pMap(names, stateOf, READS_AT_ONCE));
+  }
+
+  isOpen(name: string): boolean {
+    return this.live.has(name);
+  }
+
+  /** False while a model that was asked for by name has no version to answer with. */
+  get isReady(): boolean {
+    return this.options.names.every((name) => this.live.get(name)?.follower.current);
+  }
+
+  private follow(name: string, wanted?: string): Followed {
+    const { timeout, log } = this.options;
+    const open = (version: ModelVersion) => ServedVersion.open(this.home, version, timeout);
+    const follower = new Follower(this.store, { name, wanted, open, tell: log });
+    return { follower, started: follower.start() };
+  }
+
+  private followLive(name: string): Followed {
+    if (!this.live.has(name)) this.live.set(name, this.follow(name));
+    return this.live.get(name)!;
+  }
+
+  private async followPinned(name: string, wanted: string): Promise<Followed> {
+    const key = `${name}/${wanted}`;
+    // A version that is not there must not push out one that is.
+    if (!this.pinned.has(key)) await this.registry.resolve(name, wanted).catch(refuse);
+    const followed = this.pinned.get(key) ?? this.follow(name, wanted);
+    this.pinned.delete(key);
+    this.pinned.set(key, followed);
+    if (this.pinned.size > MAX_PINNED) {
+      const [[oldest, { follower }]] = this.pinned;
+      this.pinned.delete(oldest);
+      const closed: Promise<void> = follower.close().finally(() => this.closing.delete(closed));
+      this.closing.add(closed);
+    }
+    return followed;
+  }
+
+  private async requireName(name: string): Promise<void> {
+    const names = await this.names();
+    if (names.includes(name)) return;
+    const shown = shorten(name, 100);
+    throw new HttpError(
+      404,
+      `No model named "${shown}" is served here.${didYouMean(shown, names)} GET /models lists them.`,
+    );
+  }
+
+  /** The live version, or the one that `wanted` names. @throws HttpError */
+  async find(name: string, wanted?: string): Promise<ServedVersion> {
+    if (!this.live.has(name)) await this.requireName(name);
+    const live = this.followLive(name);
+    const isLive = wanted === undefined || wanted === String(live.follower.current?.version.version);
+    if (!isLive && !NAME_PATTERN.test(wanted))
+      throw new HttpError(404, '"version" must be the number of a version, or an alias.');
+    const { follower, started } = isLive ? live : await this.followPinned(name, wanted);
+    if (!follower.current) await started;
+    return follower.current ?? refuse(follower.failure);
+  }
+
+  async close(): Promise<void> {
+    const followed = [...this.live.values(), ...this.pinned.values()];
+    await Promise.all([...followed.map(({ follower }) => follower.close()), ...this.closing]);
+  }
+}
+
+function refuse(error: unknown): never {
+  throw new HttpError(error instanceof UsageError ? 404 : 503, messageOf(error));
+}

@@ -1,0 +1,192 @@
+import { rmSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { OpenAPIBackend } from 'openapi-backend';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { openMatters } from '../../../src/alerts/matters.js';
+import { objectKey } from '../../../src/store/store.js';
+import { until } from '../../support/project.js';
+import { TRAINING, salesRecipe, serverlessProject, withSales } from '../../support/projects.js';
+import { batchScores, startServing, testModel } from '../../support/serving.js';
+
+const project = serverlessProject(afterAll);
+const { braise } = project;
+const ROWS = Array.from({ length: 60 }, (_, id) => ({ id, x: id * 1.5, city: ['Oslo', 'Lima', 'Pune'][id % 3] }));
+const PREDICT = '/models/sales/predict';
+const WILD = `name: 'wild', pipeline: { train: () => 2, score: async (config, data, slope) => {
+  for (const { city } of await data.collect()) {
+    if (city === 'throw') throw new Error('no such city');
+    if (city === 'exit') process.exit(3);
+    if (city === 'hang') { note('hanging'); for (;;); }
+    if (city === 'wait') { note('waiting'); await waitWhile('hold'); }
+  }
+  return data.withColumn('prediction', sql\`x * \${slope}\`);
+} }`;
+let server;
+
+beforeAll(async () => {
+  withSales(project, `transformer: { transform: (config, data) => data.withColumn('x', 'x + id // 2') }`);
+  for (const trees of [3, 4, 5]) await braise.ok('train', { ...TRAINING, overrides: { trees } });
+  await braise.registry.promote('sales', 1);
+  project.write('wild.ts', salesRecipe(WILD));
+  await braise.ok('train', { recipe: 'wild.ts', data: 'sales.csv', label: 'y' });
+  server = await startServing(project, '--timeout', '3s');
+});
+
+test('requests that arrive together get what score gives, and a bad one fails alone', async () => {
+  const expected = await batchScores(project, 'sales', ROWS);
+  expect(await server.call(PREDICT, ROWS)).toEqual({
+    status: 200,
+    body: { model: { name: 'sales', version: 1 }, rows: expected },
+  });
+  // The fraction makes its own column DOUBLE, where "//" is another operator.
+  const fraction = { id: 7.5, x: 1, city: 'Oslo' };
+  const odd = [fraction, { ...ROWS[0], x: 'many' }, { ...ROWS[0], id: 9007199254740993n }];
+  const answers = await Promise.all([...odd, ...ROWS].map((row) => server.call(PREDICT, { rows: [row] })));
+  expect(answers.slice(3).map(({ body }) => body.rows[0])).toEqual(expected);
+  expect(answers[0].body.rows).toEqual(await batchScores(project, 'sales', [fraction]));
+  expect(answers[1]).toEqual({
+    status: 422,
+    body: { error: expect.stringMatching(/^Row 1 has "many" in the column "x"/) },
+  });
+  expect(answers[2].body.rows[0].id).toBe(9007199254740993n);
+});
+
+test.each(
+  [
+    [PREDICT, '[{"x": 1', 400, /not valid JSON/],
+    [PREDICT, { x: 1 }, 400, /must be an array of rows/],
+    [PREDICT, { rows: [], histroy: [] }, 400, /Did you mean "history"/],
+    [PREDICT, { rows: ROWS, explain: 'all' }, 422, /cannot serve "explain"/],
+    [`${PREDICT}?interval=0.9`, ROWS, 422, /cannot serve "interval"/],
+    [PREDICT, [ROWS[0], 5], 422, /Row 2 is not an object/],
+    [PREDICT, [{}], 422, /lacks the columns "id", "x", "city"/],
+    [PREDICT, `[{"x": ${'['.repeat(9000)}${']'.repeat(9000)}}]`, 422, /nested deeper than 32/],
+    [PREDICT, `[${'{},'.repeat(100_000)}{}]`, 413, /limit of 100,000/],
+    [PREDICT, ' '.repeat(16_000_001), 413, /limit of 16 MB/],
+    ['/models/sale/predict', ROWS, 404, /Did you mean "sales"/],
+    ['/models/..%2Fsales/predict', ROWS, 404, /No model named/],
+    [`${PREDICT}?version=9`, ROWS, 404, /has no version "9"/],
+    [`${PREDICT}?version=shadow`, ROWS, 404, /has no alias "shadow"/],
+  ].map(([path, body, status, error]) => ({ path, body, status, error })),
+)('$status for $error', async ({ path, body, status, error }) => {
+  expect(await server.call(path, body)).toEqual({ status, body: { error: expect.stringMatching(error) } });
+});
+
+test('the limit holds for a body that is compressed, or has no length', async () => {
+  const post = async (options) =>
+    (await fetch(server.url + PREDICT, { method: 'POST', duplex: 'half', ...options })).status;
+  const headers = { 'content-encoding': 'gzip' };
+  expect(await post({ headers, body: gzipSync(JSON.stringify(ROWS)) })).toBe(200);
+  expect(await post({ headers, body: gzipSync(' '.repeat(17e6)) })).toBe(413);
+  expect(await post({ body: new Blob([' '.repeat(17e6)]).stream() })).toBe(413);
+});
+
+test('it describes its models, and counts its requests', async () => {
+  expect((await server.call('/models')).body).toEqual([
+    { name: 'sales', version: 1 },
+    { name: 'wild', version: 1 },
+  ]);
+  const { columns, outputs } = (await server.call('/models/sales')).body;
+  expect(columns.map(({ name, required }) => `${name} ${required}`)).toEqual([
+    'id true',
+    'x true',
+    'city true',
+    'y false',
+  ]);
+  expect(outputs).toEqual([{ name: 'prediction', type: 'DOUBLE' }]);
+
+  const api = await new OpenAPIBackend({ definition: (await server.call('/openapi.json')).body, strict: true }).init();
+  const fits = (body) =>
+    api.validateRequest({ method: 'post', path: PREDICT, body, headers: { 'content-type': 'application/json' } }).valid;
+  expect([ROWS, { rows: ROWS }, [{ ...ROWS[0], x: 'many' }], [{ x: 1 }]].map(fits)).toEqual([true, true, false, false]);
+  expect(api.validateResponse((await server.call(PREDICT, ROWS)).body, 'predict_sales', 200).valid).toBe(true);
+
+  const metrics = await (await fetch(`${server.url}/metrics`)).text();
+  expect(metrics).toMatch(/^braise_serve_requests_total\{model="sales",status="200"\} [1-9]/m);
+  expect(metrics).not.toContain('"sale"');
+});
+
+test('it speaks the Open Inference Protocol', async () => {
+  const rows = ROWS.slice(0, 3);
+  const inputs = Object.entries({ id: 'INT64', x: 'FP64', city: 'BYTES' }).map(([name, datatype]) => ({
+    name,
+    datatype,
+    shape: [3],
+    data: rows.map((row) => row[name]),
+  }));
+  const data = (await server.call(PREDICT, rows)).body.rows.map(({ prediction }) => prediction);
+  expect((await server.call('/v2/models/sales/infer', { id: 'a', inputs })).body).toEqual({
+    model_name: 'sales',
+    model_version: '1',
+    id: 'a',
+    outputs: [{ name: 'prediction', datatype: 'FP64', shape: [3], data }],
+  });
+  const short = await server.call('/v2/models/sales/infer', { inputs: inputs.with(1, { ...inputs[1], data: [1] }) });
+  expect(short).toEqual({ status: 400, body: { error: expect.stringMatching(/"x" has 1 values/) } });
+});
+
+test('code that throws, exits or hangs costs its own request', async () => {
+  const send = (city) => server.call('/models/wild/predict', [{ x: 2, city }]);
+  const [thrown, exited, good] = await Promise.all(['throw', 'exit', 'Oslo'].map(send));
+  expect(thrown).toEqual({ status: 500, body: { error: 'no such city' } });
+  expect(exited).toEqual({ status: 500, body: { error: expect.stringMatching(/exited with code 3/) } });
+  expect(good.body.rows).toEqual([{ x: 2, city: 'Oslo', prediction: 4 }]);
+  const hung = send('hang');
+  await until(() => project.exists('hanging'));
+  expect(await send('Oslo')).toEqual(good);
+  expect(await hung).toEqual({ status: 504, body: { error: expect.stringMatching(/within 3s/) } });
+});
+
+test('it follows the registry without dropping a request, and passes over a version that cannot be opened', async () => {
+  const followed = await testModel(project, 'sales', { follow: true });
+  const versionOf = async (query = '') => (await server.call(PREDICT + query, [ROWS[9]])).body.model.version;
+  const answers = [];
+  let isDone = false;
+  const load = Array.from({ length: 4 }, async () => {
+    while (!isDone) answers.push(await server.call(PREDICT, [ROWS[9]]));
+  });
+  await braise.registry.promote('sales', 2);
+  await until(async () => (await versionOf()) === 2 && followed.version === 2);
+  await braise.registry.rollback('sales');
+  await until(async () => (await versionOf()) === 1);
+  isDone = true;
+  await Promise.all(load);
+  const byVersion = [];
+  for (const model of [1, 2]) byVersion[model] = await batchScores(project, 'sales', [ROWS[9]], { model });
+  expect(byVersion[1]).not.toEqual(byVersion[2]);
+  expect(answers.map(({ body }) => body.rows)).toEqual(answers.map(({ body }) => byVersion[body.model.version]));
+
+  await braise.registry.promote('sales', 2, { alias: 'shadow' });
+  expect([await versionOf('?version=shadow'), await versionOf('?version=1')]).toEqual([2, 1]);
+  await braise.registry.promote('sales', 1, { alias: 'shadow' });
+  await until(async () => (await versionOf('?version=shadow')) === 1);
+  await followed.close();
+
+  rmSync(project.path(`.braise/store/${objectKey((await braise.registry.read('sales', 3)).objects.model)}`));
+  await braise.registry.promote('sales', 3);
+  const failures = async () => (await openMatters(braise.store)).filter(({ task }) => task === 'serve');
+  await until(async () => (await failures()).length > 0);
+  expect(await failures()).toMatchObject([
+    { event: 'failed', text: expect.stringMatching(/^Version 3 .* version 1 is still served/) },
+  ]);
+  expect(await versionOf()).toBe(1);
+  await braise.registry.rollback('sales');
+  await until(async () => (await failures()).length === 0);
+});
+
+test('SIGTERM lets an open request finish, and leaves no process', async () => {
+  project.write('hold', '');
+  const open = server.call('/models/wild/predict', [{ x: 2, city: 'wait' }]);
+  await until(() => project.exists('waiting'));
+  const stopped = server.command.stop();
+  await until(() =>
+    server.call('/health').then(
+      () => false,
+      () => true,
+    ),
+  );
+  rmSync(project.path('hold'));
+  expect((await open).status).toBe(200);
+  expect((await stopped).code).toBe(0);
+  expect(project.processes()).toEqual([]);
+});
