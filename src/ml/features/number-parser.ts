@@ -38,8 +38,8 @@ function plainNumberIn(text: string): number {
 /** @internal How text spells numbers. */
 export type Spelling = Pick<Params, 'decimal' | 'unit' | 'range' | 'hours'>;
 
-/** A value this many times outside the range may have been written with the other decimal mark. */
-const FAR = 10;
+/** @internal A value this many times outside the range may have been written with the other decimal mark. */
+export const FAR = 10;
 
 /** @internal NaN for text that is not so spelled. `onOtherMark` hears of a doubtful value that was read with the other mark. */
 export function numberReader(

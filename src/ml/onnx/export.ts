@@ -11,7 +11,7 @@ export function inexpressible(stages: readonly PipelineStage[] | string): Braise
     uid.startsWith(name.replace(/Model$/, '')) ? uid : `${uid} (${name})`;
   const what = typeof stages === 'string' ? stages : stages.map(named).join(', ');
   return new BraiseError(
-    `ONNX cannot express ${what}. Serve the model with loadModel(), or move that work into the recipe's transformer.`,
+    `ONNX cannot express ${what}. Use "braise serve" or loadModel(), or move that work into the recipe's transformer.`,
   );
 }
 

@@ -1,8 +1,10 @@
 import { isNumeric, type Field } from '../../data/field.js';
 import type { ColumnModel } from '../column-stage.js';
 import { Bucketizer } from '../features/buckets.js';
+import { DateParts } from '../features/date-parts.js';
 import { ImputerModel } from '../features/imputer.js';
 import { IndexToString } from '../features/index-to-string.js';
+import { NumberParser } from '../features/number-parser.js';
 import { OneHotEncoderModel } from '../features/one-hot-encoder.js';
 import { PCAModel } from '../features/pca.js';
 import { RescalingModel } from '../features/scalers.js';
@@ -12,6 +14,8 @@ import { VectorAssembler } from '../features/vector-assembler.js';
 import { classValue } from '../learners.js';
 import { LARGEST, type LinearFunctions } from '../linear/design.js';
 import { LinearEncoderModel } from '../linear/linear-encoder.js';
+import { parsedNumber } from './amounts.js';
+import { dateParts } from './dates.js';
 import type { Graph } from './graph.js';
 
 /** A column, and the graph's value that holds it. */
@@ -116,6 +120,11 @@ export function featureValues(graph: Graph, stage: ColumnModel, wires: Wire[]): 
   if (stage instanceof LinearEncoderModel)
     return each(({ value }) => linearScores(graph, withoutInfinities(graph, value), stage.params));
   if (stage instanceof PCAModel) return each(({ value }) => product(graph, value, stage.params.mean, stage.params.pc));
+  if (stage instanceof DateParts) return dateParts(graph, wires[0].field, wires[0].value, stage.params.parts);
+  if (stage instanceof NumberParser) {
+    const parsed = wires.flatMap(({ field, value }) => parsedNumber(graph, field, value, stage.params) ?? []);
+    return parsed.length === wires.length ? parsed : undefined;
+  }
   if (stage instanceof ImputerModel) {
     const { surrogates, missingValue = NaN } = stage.params;
     return each(({ value }, i) =>

@@ -15,6 +15,8 @@ export type Attribute = number | string | { ints: Numbers } | { strings: string[
 const TYPES = { double: DataType.DOUBLE, string: DataType.STRING, bool: DataType.BOOL, int64: DataType.INT64 };
 const ML_OPERATORS = ['LabelEncoder', 'TreeEnsembleRegressor'];
 
+const TEXT_OPERATORS = ['RegexFullMatch', 'StringSplit', 'StringConcat'];
+
 const bytesOf = (text: string): Uint8Array<ArrayBuffer> => new TextEncoder().encode(text);
 const bigints = (values: Numbers): bigint[] => Array.from(values, (value) => BigInt(value));
 
@@ -66,6 +68,10 @@ export class Graph {
     return this.constant({ dataType: DataType.INT64, dims: bigints([values.length]), int64Data: bigints(values) });
   }
 
+  integer(value: number): string {
+    return this.constant({ dataType: DataType.INT64, dims: [], int64Data: [BigInt(value)] });
+  }
+
   flags(values: Uint8Array<ArrayBuffer>, shape: number[]): string {
     return this.constant({ dataType: DataType.BOOL, dims: bigints(shape), rawData: values });
   }
@@ -78,17 +84,18 @@ export class Graph {
     });
   }
 
-  /** A number among the inputs stands for a constant. */
-  op(opType: string, inputs: (string | number)[], attributes: Record<string, Attribute> = {}): string {
+  /** A number among the inputs stands for a constant. A runtime's errors quote the `label`. */
+  op(opType: string, inputs: (string | number)[], attributes: Record<string, Attribute> = {}, label?: string): string {
     const input = inputs.map((value) => (typeof value === 'number' ? this.doubles([value], []) : value));
     const name = this.newName();
     const attribute = Object.entries(attributes).map(([key, value]) => attributeOf(key, value));
     this.nodes.push({
       opType,
-      name,
+      name: label ? `${name}: ${label}` : name,
       domain: ML_OPERATORS.includes(opType) ? 'ai.onnx.ml' : '',
       input,
-      output: [name],
+      // It also counts the pieces, which must have a name.
+      output: opType === 'StringSplit' ? [name, this.newName()] : [name],
       attribute,
     });
     return name;
@@ -139,13 +146,15 @@ export class Graph {
       input: this.inputs.map(describe),
       output: this.outputs.map(describe),
     };
+    // Older runtimes can load a graph that reads no text.
+    const readsText = this.nodes.some(({ opType }) => TEXT_OPERATORS.includes(opType!));
     const opsetImport = [
-      { domain: '', version: 17n },
+      { domain: '', version: readsText ? 20n : 17n },
       { domain: 'ai.onnx.ml', version: 3n },
     ];
     return toBinary(
       ModelProtoSchema,
-      create(ModelProtoSchema, { irVersion: 8n, producerName: 'braise', opsetImport, graph }),
+      create(ModelProtoSchema, { irVersion: readsText ? 9n : 8n, producerName: 'braise', opsetImport, graph }),
     );
   }
 }
