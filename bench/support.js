@@ -54,21 +54,22 @@ export class Timings {
   }
 }
 
+export function residentBytes({ pid }) {
+  try {
+    return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
+  } catch {
+    return 0;
+  }
+}
+
 /** The most memory that all of a project's processes had resident at once. */
 export async function peakBytes(project, action) {
-  const resident = ({ pid }) => {
-    try {
-      return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
-    } catch {
-      return 0;
-    }
-  };
   let [peak, processes, samples] = [0, [], 0];
   const timer = setInterval(() => {
     if (samples++ % 10 === 0) processes = project.processes();
     peak = Math.max(
       peak,
-      processes.reduce((sum, each) => sum + resident(each), 0),
+      processes.reduce((sum, each) => sum + residentBytes(each), 0),
     );
   }, 25);
   await action().finally(() => clearInterval(timer));
