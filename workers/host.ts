@@ -92,11 +92,11 @@ export class Host {
   });
 
   /** Bundles a recipe into the store, and loads it in a child process. */
-  async inspect(job: Omit<InspectJob, 'kind'>, tries = 5): Promise<Inspection> {
+  async inspect(job: Omit<InspectJob, 'kind'>, signal?: AbortSignal, tries = 5): Promise<Inspection> {
     let printed = '';
-    const outcome = await this.pool.run({ kind: 'inspect', ...job }, { onOutput: (text) => (printed += text) });
+    const outcome = await this.pool.run({ kind: 'inspect', ...job }, { signal, onOutput: (text) => (printed += text) });
     if (outcome.type === 'done') return outcome.result as Inspection;
-    if (outcome.type === 'lost' && tries > 1) return this.inspect(job, tries - 1);
+    if (outcome.type === 'lost' && tries > 1) return this.inspect(job, signal, tries - 1);
     if (outcome.type !== 'failed') throw new BraiseError('The process that loads the recipe was killed.');
     if (printed) this.say(printed.trimEnd());
     const { message, usage } = outcome.failure;

@@ -28,6 +28,10 @@ export class Pool implements JobRunner {
     while (this.idle.length + this.busy < this.warm) this.idle.unshift(this.start().warm());
   }
 
+  get hasFreeProcess(): boolean {
+    return this.busy < this.size;
+  }
+
   private start(): Child {
     const child = new Child(this.home, this.scratch);
     this.children.add(child);

@@ -7,14 +7,16 @@ import { Host, type Connecting } from '../../workers/host.js';
 import { SpareWorkers } from '../../workers/spare-workers.js';
 import type { ControlEvent } from './events.js';
 import type { HeldJob } from './jobs.js';
-import { Runs } from './runs.js';
-import { ScheduleBook } from './schedule-book.js';
+import type { Runs } from './runs.js';
+import type { ScheduleBook } from './schedule-book.js';
 import { ScheduleNotes } from './schedule-notes.js';
 
 /** All that acting on runs takes: a host, the store, Temporal, and somebody to tell. The other files here work with one. */
 export class Control {
   readonly host: Host;
   readonly spareWorkers: SpareWorkers;
+  /** Aborts when the caller has gone. */
+  readonly signal?: AbortSignal;
   private opened?: Runs;
 
   constructor(
@@ -25,6 +27,11 @@ export class Control {
   ) {
     this.host = new Host(home, cluster, (message) => emit({ type: 'note', message }), connecting);
     this.spareWorkers = new SpareWorkers(home, cluster);
+  }
+
+  /** The same host and connection, on behalf of somebody else. */
+  forCaller(emit: Control['emit'], signal: AbortSignal): Control {
+    return Object.assign(Object.create(this) as Control, { emit, signal });
   }
 
   /** A new one each time, since a store notes the objects that it has used. */

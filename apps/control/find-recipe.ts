@@ -48,7 +48,7 @@ async function inspectRecipe(
 ): Promise<FoundRecipe> {
   const check = { task: taskOf(kind), settings: given.layers, unattended: unattended ? kind : undefined };
   const job = { ...source, check, secrets: given.secrets, directory: request.directory };
-  const { name, config, code, folder, warnings, hasData } = await control.host.inspect(job);
+  const { name, config, code, folder, warnings, hasData } = await control.host.inspect(job, control.signal);
   for (const message of warnings) control.emit({ type: 'warning', message });
   return { name, config, pinned: { code, folder }, hasData };
 }

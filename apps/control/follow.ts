@@ -99,7 +99,7 @@ export async function followRun(
   const rescuer = new Rescuer(control.home, runs);
   const stop = new AbortController();
   const watching = watchRun(runs, run.workflowId, {
-    signal: stop.signal,
+    signal: control.signal ? AbortSignal.any([stop.signal, control.signal]) : stop.signal,
     onProgress: (progress) => onProgress?.(progress),
     onDescription: async (description) => {
       if (isOpen(description)) await Promise.all([supply.check(), rescuer.check(description)]);

@@ -149,6 +149,11 @@ export async function launch(control: Control, plan: RunPlan): Promise<RunHandle
   const config = await inlineOrStored(store, layers);
   await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);
   const job = await HeldJob.create(control.home, { ...wanted, workflowId, taskQueue });
-  await startWorkflow(control, plan, run, config);
+  try {
+    await startWorkflow(control, plan, run, config);
+  } catch (error) {
+    job.release();
+    throw error;
+  }
   return { ...run, job };
 }

@@ -27,6 +27,11 @@ export interface ActiveStage {
   count?: { done: number; total: number; unit: string };
 }
 
+/** What there is to show of a run's progress. */
+export interface ProgressState extends Pick<RunProgress, 'active' | 'waiting' | 'isBusy'> {
+  finished: Iterable<[string, StageReport]>;
+}
+
 type ActivityResult = { report?: StageReport; piece?: StageReport; spread?: Spread; shares?: Ref[] } & Parameters<
   FanOut['sizeFrom']
 >[0];

@@ -8,6 +8,7 @@ import { Catalog } from '../../src/registry/catalog.js';
 import type { Store } from '../../src/store/store.js';
 import type { Control, RunHandle } from './control.js';
 import { refuseLocalFiles } from './dataset-transfer.js';
+import { HeldJob } from './jobs.js';
 import { launch } from './launch.js';
 import { orNoCode } from './no-code.js';
 import { planRun } from './plan.js';
@@ -62,6 +63,13 @@ export async function startRun(
   if (works && kind === 'score') host.pool.warmUp(2);
   if (plan.version) control.emit({ type: 'scoring', model: plan.version });
   return run;
+}
+
+/** For a caller whose run `braise dev` started, and then left. */
+export async function takeUpRun(control: Control, run: RunHandle): Promise<RunHandle> {
+  await (await control.runs()).forgetWorker(run.workflowId);
+  const [job] = HeldJob.interrupted(control.home, ({ workflowId }) => workflowId === run.workflowId);
+  return { ...run, job };
 }
 
 /** The job of a schedule's runs, checked as far as can be now. They take the code that its file has then. */

@@ -15,6 +15,7 @@ import { relationOf, type Relation } from './relation.js';
 import { dealRows, rowDraws, rowHashes } from './row-keys.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
 import type { JoinType } from './verbs.js';
+import { noRows } from './queries.js';
 import * as verbs from './verbs.js';
 
 /** A row as a plain object. */
@@ -370,7 +371,7 @@ export class Session {
 
   /** @internal */
   empty(fields: Field[]): DataFrame {
-    return new DataFrame(this, () => Promise.resolve({ query: verbs.noRows(fields), fields, rows: 0 }));
+    return new DataFrame(this, () => Promise.resolve({ query: noRows(fields), fields, rows: 0 }));
   }
 
   /** Reports how far this stage has come, from 0 to 1. */

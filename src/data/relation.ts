@@ -16,8 +16,8 @@ export interface Relation {
   fields: Field[];
   rows?: number;
   lineage?: StoredSource;
-  /** Where the query is one row-by-row SELECT: what it selects from, and the SQL of each column that it computes. */
-  projection?: { source: string; computed: Map<string, string> };
+  /** Where the query is one SELECT: what it selects from, the SQL of each column that it computes, and their window. */
+  projection?: { source: string; computed: Map<string, string>; window?: string };
 }
 
 export function relationOf(layout: Layout): Relation {

@@ -1,41 +1,19 @@
 import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { Database } from './database.js';
-import { findField, foldName, kindOf, namesOf, requireFields, type Field } from './field.js';
-import { sameNames, withSameRows, type Relation } from './relation.js';
-import { tokenize } from './sql-tokens.js';
+import { findField, kindOf, namesOf, requireFields, type Field } from './field.js';
+import { MAY_REORDER, ROW, columnList, inOrder, noRows, numbered } from './queries.js';
+import { withSameRows, type Relation } from './relation.js';
 import { needsRowNumbers } from './sql-tree.js';
 import { quoteName } from './sql.js';
 
+export { project } from './projection.js';
 export { isRowByRow } from './row-by-row.js';
 
 // Each verb turns relations into a relation, and defines the order of its rows.
 
 /** Which rows a join keeps. `semi` and `anti` keep the left rows that have a match, or none, and add no columns. */
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
-
-const ROW = '__braise_row';
-/** Windows and subqueries give rows back in an order of their own. A false match costs only time. */
-const MAY_REORDER = /\b(over|select|from|join)\b/i;
-const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
-
-function numbered(query: string, column = ROW): string {
-  return `select *, row_number() over () as ${column} from (${query})`;
-}
-
-function columnList(fields: readonly Field[]): string {
-  return fields.map((field) => quoteName(field.name)).join(', ');
-}
-
-/** A query with these columns and no rows. Binding against it costs the same however long a chain of verbs has grown. */
-export function noRows(fields: readonly Field[]): string {
-  return `select ${fields.map(({ name, type }) => `null::${type} as ${quoteName(name)}`).join(', ')} limit 0`;
-}
-
-/** Hides the columns that `numbered` added, and sorts by them. */
-function inOrder(query: string, fields: readonly Field[], order = ROW): string {
-  return `select ${columnList(fields)} from (${query}\n) order by ${order}`;
-}
 
 /** A column that keeps its name and type keeps what is known about it. */
 function inherit(fields: Field[], parents: Relation[]): Field[] {
@@ -47,45 +25,6 @@ function inherit(fields: Field[], parents: Relation[]): Field[] {
 
 async function bind(database: Database, query: string, parents: Relation[]): Promise<Relation> {
   return { query, fields: inherit(await database.describe(query), parents) };
-}
-
-function mentions(code: string, name: string): boolean {
-  const text = foldName(code);
-  const word = foldName(quoteName(name).slice(1, -1));
-  return /^\w+$/.test(word) ? text.split(/\W+/).includes(word) : text.includes(word);
-}
-
-function hasWindow(code: string): boolean {
-  return tokenize(code)?.some(({ kind, text }) => kind === 'word' && text === 'over') ?? false;
-}
-
-/** `items` are columns of the parent, or SQL. */
-export async function project(database: Database, parent: Relation, items: (Field | string)[]): Promise<Relation> {
-  const copied = items.filter((item) => typeof item !== 'string');
-  const expressions = items.filter((item) => typeof item === 'string').join('\n');
-  const listOf = (computed?: Map<string, string>): string[] =>
-    items.map((item) => (typeof item === 'string' ? `${item}\n` : (computed?.get(item.name) ?? quoteName(item.name))));
-  const list = listOf().join(', ');
-  const bound = await database.describe(`select ${list} from (${noRows(parent.fields)})`);
-  const fields = bound.map((field) => findField(copied, field.name) ?? field);
-  const reorders = MAY_REORDER.test(expressions) && (copied.length > 0 || hasWindow(expressions));
-  const query = reorders
-    ? inOrder(`select ${list}, ${ROW} from (${numbered(parent.query)})`, fields)
-    : `select ${list} from (${parent.query})`;
-  // Without a copied column the expressions may be aggregates.
-  if (copied.length === 0 || MAY_MULTIPLY.test(expressions)) return { query, fields };
-  const relation = withSameRows(parent, query, fields, sameNames(copied));
-  if (reorders || fields.length !== items.length || /\bcolumns\b/i.test(expressions)) return relation;
-
-  // Expressions that do not build on one another share one SELECT, or a loop of withColumn would nest too deep.
-  const earlier = parent.projection;
-  const joins = earlier && ![...earlier.computed.keys()].some((name) => mentions(expressions, name));
-  const source = joins ? earlier.source : parent.query;
-  const selection = joins ? listOf(earlier.computed) : listOf();
-  const computed = new Map(
-    fields.flatMap(({ name }, i) => (selection[i] === quoteName(name) ? [] : [[name, selection[i]]])),
-  );
-  return { ...relation, query: `select ${selection.join(', ')} from (${source})`, projection: { source, computed } };
 }
 
 export function rename(parent: Relation, from: string, to: string): Relation {

@@ -1,7 +1,8 @@
 import type { RunKind } from '../../../src/contracts/values.js';
-import { startRun, type Caller } from '../../control/start.js';
+import type { Caller } from '../../control/start.js';
 import { requestOf, type RequestFlags } from '../request-flags.js';
-import { waitForRun, type WaitFlags } from '../wait.js';
+import { relayTask } from '../thin-client.js';
+import type { WaitFlags } from '../wait.js';
 
 export type TaskFlags = RequestFlags & WaitFlags;
 
@@ -11,7 +12,17 @@ function roleOf({ detach, worker }: WaitFlags): Caller['role'] {
 }
 
 /** `braise train`, `retrain`, `score` and `features`. */
-export function runTask(kind: RunKind, recipe: string | undefined, flags: TaskFlags): Promise<number> {
+export async function runTask(kind: RunKind, recipe: string | undefined, flags: TaskFlags): Promise<number> {
   const request = requestOf(recipe, flags);
-  return waitForRun(flags, (control) => startRun(control, kind, request, { role: roleOf(flags) }));
+  const role = roleOf(flags);
+  const mayRelay = role === 'works' && !flags.address && !flags.profile;
+  const { exitCode, begun } = mayRelay ? await relayTask(kind, request, flags.json) : {};
+  if (exitCode !== undefined) return exitCode;
+
+  const [{ waitForRun }, { startRun, takeUpRun }] = await Promise.all([
+    import('../wait.js'),
+    import('../../control/start.js'),
+  ]);
+  if (begun) return waitForRun(flags, (control) => takeUpRun(control, begun.run), begun.view);
+  return waitForRun(flags, (control) => startRun(control, kind, request, { role }));
 }

@@ -5,8 +5,10 @@ import { KnownRecipes, type RecipeUser } from '../../../src/registry/known-recip
 import { nativeConnector, type ClusterOptions } from '../../../workers/engine.js';
 import { Caretaker } from '../../control/caretaker.js';
 import type { Control } from '../../control/control.js';
+import { relayCommands } from '../../control/relay.js';
 import { rescueOpenRuns } from '../../control/steer.js';
-import { Interrupted, withControl } from '../hosting.js';
+import { withControl } from '../hosting.js';
+import { Interrupted } from '../interrupt.js';
 import { say } from '../output/print.js';
 import { workerLog, type LogFlags } from '../output/worker-log.js';
 
@@ -54,6 +56,7 @@ export async function serve(mode: 'dev' | 'worker', files: string[], flags: Serv
     await caretaker.lookAtSchedules();
     for (const name of names) await take(name);
     await rescueOpenRuns(control);
+    if (mode === 'dev' && host.isEmbedded) await relayCommands(control);
     if (ui) say(`Temporal UI: ${ui}`);
     say('Ready. Press Ctrl-C to stop.');
     caretaker.keepWatch(stop.signal).catch((error: unknown) => stop.abort(error));

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { formatCount, formatSeconds } from '../../../src/base/text.js';
-import type { RunProgress } from '../../control/progress.js';
+import type { ProgressState } from '../../control/progress.js';
 import { formatStage } from './format.js';
 import { BRAISE, interceptMessages, say, shellWord } from './print.js';
 
@@ -44,7 +44,7 @@ export class ProgressView {
   private readonly timer = setInterval(() => this.refresh(), REDRAW_MS).unref();
   private readonly log: Tail;
   private readonly told = new Set<string>();
-  private progress?: RunProgress;
+  private progress?: ProgressState;
   private current = { name: '', since: 0, toldAt: 0 };
   private stopped = false;
 
@@ -70,7 +70,7 @@ export class ProgressView {
     if (printed) say(printed.replace(/\n$/, ''));
   }
 
-  update(progress: RunProgress): void {
+  update(progress: ProgressState): void {
     if (this.stopped) return;
     this.progress = progress;
     this.echo(this.log.read());

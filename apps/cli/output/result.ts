@@ -1,7 +1,8 @@
 import { plural } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
+import { describeEvent, type ControlEvent } from '../../control/events.js';
 import { factsOf, formatFacts } from './format.js';
-import { BRAISE, print, printJson, say, warn } from './print.js';
+import { BRAISE, print, printJson, say, shellWord, warn } from './print.js';
 
 export function runUrl(ui: string, workflowId: string): string {
   return `${ui}/namespaces/default/workflows/${encodeURIComponent(workflowId)}`;
@@ -25,3 +26,22 @@ export function reportResult(
   }
   return status === 'completed' || status === 'running' ? 0 : 1;
 }
+
+export function showEvent(event: ControlEvent): void {
+  if (event.type === 'warning') warn(event.message);
+  else say(describeEvent(event, BRAISE));
+}
+
+/** `isServed` says that `braise dev` is up, and `isHeld` that the same command would continue the run. */
+export function reportInterruption(
+  result: RunResult,
+  { json, isServed, isHeld }: { json?: boolean; isServed: boolean; isHeld: boolean },
+): void {
+  const id = shellWord(result.workflowId);
+  const fate = isServed ? `"${BRAISE} dev" goes on with it` : `"${BRAISE} dev" or a worker would finish it`;
+  say(`\nInterrupted. The run ${id} is kept: ${fate}, and a model that it makes may go live.`);
+  say(isHeld ? '  To continue it, run the same command again.' : `  To follow it:  ${BRAISE} runs watch ${id}`);
+  say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
+  if (json) printJson(result);
+}
+

@@ -5,7 +5,7 @@ import { once } from '../../base/once.js';
 import type { Database } from '../../data/database.js';
 import { concatLayouts, type Layout } from '../../data/layout.js';
 import type { Relation } from '../../data/relation.js';
-import { noRows } from '../../data/verbs.js';
+import { noRows } from '../../data/queries.js';
 import { PIECE_ROWS, filledIn, type PieceWork } from '../pieces.js';
 import type { Cut, Source } from './source.js';
 

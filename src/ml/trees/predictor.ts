@@ -1,5 +1,5 @@
 import { allocate } from '../../base/wasm.js';
-import { CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
+import { CATEGORY_CUTS, CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
 import { PREDICT_ROWS, kernelsOn } from './kernels.js';
 import { withHelpers, type ForestPredictor } from './shared-prediction.js';
@@ -8,6 +8,11 @@ import { withHelpers, type ForestPredictor } from './shared-prediction.js';
 const MAX_KERNEL_LEAVES = 256;
 /** For fewer rows, walking the trees is quicker than a block. */
 const MIN_KERNEL_ROWS = 32;
+
+// These are as in kernels/predict.ts.
+const [LEFT_IS_LEAF, RIGHT_IS_LEAF, BY_SET] = [1, 2, 4];
+const SET_BYTES = 32;
+const SPLIT_BYTES = 8 + SET_BYTES;
 
 export function walkForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {
   const { feature, threshold, missingLeft, left, right, leaves, setAt, sets } = forest;
@@ -28,17 +33,26 @@ export function walkForest(forest: Forest, features: Float64Array[], rows: numbe
   return sums;
 }
 
-/** For each feature that any node tests, its thresholds in order. */
-function thresholdsByFeature({ feature, threshold }: Forest): Map<number, number[]> {
-  const sets = new Map<number, Set<number>>();
-  feature.forEach((f, node) => sets.set(f, (sets.get(f) ?? new Set<number>()).add(threshold[node])));
-  return new Map([...sets].map(([f, set]) => [f, [...Float64Array.from(set).sort()]]));
+/** A feature is binned by its thresholds, and apart from that by its categories. The second is known as `~feature`. */
+function binningOf({ feature, setAt }: Forest, node: number): number {
+  return setAt[node] >= 0 ? ~feature[node] : feature[node];
 }
 
-/** Compiles the forest for kernels/predict.ts; undefined if a tree is too large for it, or splits by category. */
+/** For each binning that any node tests, its cuts in order. */
+function cutsByBinning(forest: Forest): Map<number, number[]> {
+  const found = new Map<number, Set<number>>();
+  forest.threshold.forEach((threshold, node) => {
+    const binning = binningOf(forest, node);
+    found.set(binning, (found.get(binning) ?? new Set<number>()).add(threshold));
+  });
+  return new Map(
+    [...found].map(([binning, set]) => [binning, binning < 0 ? CATEGORY_CUTS : [...Float64Array.from(set).sort()]]),
+  );
+}
+
+/** Compiles the forest for kernels/predict.ts; undefined if a tree is too large for it. */
 export function compileForest(forest: Forest): ForestPredictor | undefined {
-  if (forest.sets.length > 0) return undefined;
-  const cuts = thresholdsByFeature(forest);
+  const cuts = cutsByBinning(forest);
   const used = [...cuts.keys()];
   const { memory, at } = allocate({
     cuts: used.length * CUT_BYTES,
@@ -46,27 +60,42 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
     values: PREDICT_ROWS * 8,
     sums: PREDICT_ROWS * 8,
     stack: 32 * PREDICT_ROWS,
+    sides: PREDICT_ROWS,
+    splits: forest.setAt.filter((setAt) => setAt >= 0).length * SPLIT_BYTES,
     sizes: forest.roots.length * 4,
     steps: forest.feature.length * 8,
     leaves: forest.leaves.length * 8,
   });
-  const binsOf = new Map(used.map((f, i) => [f, at.bins + i * 2 * PREDICT_ROWS]));
+  const binsOf = new Map(used.map((binning, i) => [binning, at.bins + i * 2 * PREDICT_ROWS]));
   const view = new DataView(memory.buffer);
   let step = at.steps;
+  let split = at.splits;
   let leaf = 0;
   let firstLeaf = 0;
+  /** Writes what a node's step tests. */
+  const emitTest = (node: number): void => {
+    const binning = binningOf(forest, node);
+    if (binning >= 0) {
+      view.setUint32(step, binsOf.get(binning)! + forest.missingLeft[node] * PREDICT_ROWS, true);
+      view.setInt8(step + 4, cuts.get(binning)!.indexOf(forest.threshold[node]) - 128);
+      return;
+    }
+    view.setUint32(step, split, true);
+    view.setUint32(split, binsOf.get(binning)!, true);
+    new Uint8Array(memory.buffer).set(forest.sets.subarray(forest.setAt[node], forest.setAt[node] + SET_BYTES), split + 8);
+    split += SPLIT_BYTES;
+  };
   /** Writes a subtree's steps, and gives the number of its last leaf. */
   const emit = (node: number): number => {
     if (node < 0) {
       view.setFloat64(at.leaves + leaf * 8, forest.leaves[~node], true);
       return leaf++ - firstLeaf;
     }
-    const f = forest.feature[node];
     const left = emit(forest.left[node]);
     const right = emit(forest.right[node]);
-    view.setUint32(step, binsOf.get(f)! + forest.missingLeft[node] * PREDICT_ROWS, true);
-    view.setInt8(step + 4, cuts.get(f)!.indexOf(forest.threshold[node]) - 128);
-    view.setUint8(step + 5, Number(forest.left[node] < 0) + 2 * Number(forest.right[node] < 0));
+    emitTest(node);
+    const leaves = (forest.left[node] < 0 ? LEFT_IS_LEAF : 0) | (forest.right[node] < 0 ? RIGHT_IS_LEAF : 0);
+    view.setUint8(step + 5, leaves | (forest.setAt[node] >= 0 ? BY_SET : 0));
     view.setUint8(step + 6, left);
     view.setUint8(step + 7, right);
     step += 8;
@@ -80,7 +109,7 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
   }
 
   const kernels = kernelsOn(memory);
-  const capacities = used.map((f, i) => writeCuts(memory, at.cuts + i * CUT_BYTES, cuts.get(f)!));
+  const capacities = used.map((binning, i) => writeCuts(memory, at.cuts + i * CUT_BYTES, cuts.get(binning)!));
   const values = new Float64Array(memory.buffer, at.values, PREDICT_ROWS);
   const sums = new Float64Array(memory.buffer, at.sums, PREDICT_ROWS);
   return (features, rows) => {
@@ -89,12 +118,13 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
       const count = Math.min(PREDICT_ROWS, rows - from);
       for (let i = 0; i < used.length; i++) {
         const bins = at.bins + i * 2 * PREDICT_ROWS;
-        values.set(features[used[i]].subarray(from, from + count));
+        const isBySet = used[i] < 0;
+        values.set(features[isBySet ? ~used[i] : used[i]].subarray(from, from + count));
         kernels.binValues(at.values, count, at.cuts + i * CUT_BYTES, capacities[i], bins);
-        kernels.prepareBins(bins, bins + PREDICT_ROWS);
+        if (!isBySet) kernels.prepareBins(bins, bins + PREDICT_ROWS);
       }
       sums.fill(forest.base);
-      kernels.predictBlock(at.sizes, forest.roots.length, at.steps, at.leaves, at.stack, at.sums);
+      kernels.predictBlock(at.sizes, forest.roots.length, at.steps, at.leaves, at.stack, at.sides, at.sums);
       predictions.set(sums.subarray(0, count), from);
     }
     return predictions;

@@ -31,6 +31,24 @@ describe('verbs', () => {
     expect(await sales.select('count(*) as n').collect()).toEqual([{ n: 4 }]);
   });
 
+  test('200 lags over one window share a query, and one that builds on another sees it', async () => {
+    let table = sales;
+    for (let i = 1; i <= 200; i++) table = table.withColumn(`lag${i}`, `lag(amount, ${i}) over (order by id desc)`);
+    table = table.withColumn('again', 'lag(lag1) over (order by id desc)');
+    expect(await table.select('id', 'lag1', 'lag2', 'lag200', 'again').collect()).toEqual([
+      { id: 1, lag1: null, lag2: 30, lag200: null, again: 30 },
+      { id: 2, lag1: 30, lag2: 40, lag200: null, again: 40 },
+      { id: 3, lag1: 40, lag2: null, lag200: null, again: null },
+      { id: 4, lag1: null, lag2: null, lag200: null, again: null },
+    ]);
+  });
+
+  test('withColumn refuses an aggregate, suggests from all columns, and reads a column by position', async () => {
+    await expect(sales.withColumn('total', 'sum(amount)').schema()).rejects.toThrow(/GROUP BY/);
+    await expect(sales.withColumn('twice', 'amont * 2').schema()).rejects.toThrow(/"amount"/);
+    expect((await sales.withColumn('second', '#2').schema()).at(-1)).toEqual({ name: 'second', type: 'VARCHAR' });
+  });
+
   test('a long chain of withColumn works, and each sees the columns before it', async () => {
     let table = sales
       .withColumn('amount', 'amount + 1')

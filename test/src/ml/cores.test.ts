@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { GBTClassifier, Pipeline, VectorAssembler } from '../../../apps/sdk/index.js';
 import { cpuQuota } from '../../../src/base/machine.js';
-import { walkForest } from '../../../src/ml/trees/predictor.js';
+import { compileForest, walkForest } from '../../../src/ml/trees/predictor.js';
 import { useSession } from '../../support/session.js';
 
 const { session } = useSession();
@@ -25,6 +25,21 @@ test('predictions shared between threads are those of walking the trees', async 
   }
   expect(rows).toBe(900_000);
   expect(worst).toBeLessThan(1e-12);
+});
+
+test('the kernel scores sets of categories as walking the trees does, blank and unknown ones too', async () => {
+  const data = session.sql(
+    `select case when n % 41 > 0 then hash(n) % 300 end as a, hash(n, 1) % 50 as b,
+     (hash(a) % 3 + b / 25 + hash(n, 2) % 2 > 2.5)::int as y from range(30000) t(n)`,
+  );
+  const trees = new GBTClassifier({ labelCol: 'y', maxIter: 20, categoricalFeatures: ['a'] });
+  const model = await new Pipeline([new VectorAssembler({ inputCols: ['a', 'b'] }), trees]).fit(data);
+  const [forest] = model.stages[1].params.forests;
+  expect(forest.sets.length).toBeGreaterThan(32 * 20);
+  const odd = [NaN, -3, 0.5, 1.5, 253.6, 1e9, Infinity, -Infinity];
+  const a = Float64Array.from({ length: 3001 }, (_, row) => (row % 400 < 300 ? row % 400 : odd[row % odd.length]));
+  const b = a.map((_, row) => row % 53);
+  expect(compileForest(forest)([a, b], a.length)).toEqual(walkForest(forest, [a, b], a.length));
 });
 
 test.each([
