@@ -1,4 +1,4 @@
-# Temporal on Postgres, its UI, an S3 store and Braise's workers, for one trusted machine. See docs/deploying.md.
+# Temporal on Postgres, its UI, an S3 store, Braise's workers and its server, for one trusted machine. See docs/deploying.md.
 services:
   postgres:
     image: postgres:16
@@ -94,12 +94,29 @@ services:
     command: worker ${BRAISE_RECIPES:-retail/recipe.ts}
     environment:
       TEMPORAL_ADDRESS: temporal:7233
-      BRAISE_STORE: s3://braise/store
-      AWS_ENDPOINT_URL: http://s3:8333
-      AWS_ACCESS_KEY_ID: *s3-key
-      AWS_SECRET_ACCESS_KEY: *s3-secret
-    volumes: ['${BRAISE_RECIPE_FOLDER:-./examples}:/recipes:ro']
+      <<: &store
+        BRAISE_STORE: s3://braise/store
+        AWS_ENDPOINT_URL: http://s3:8333
+        AWS_ACCESS_KEY_ID: *s3-key
+        AWS_SECRET_ACCESS_KEY: *s3-secret
+    volumes: &recipes ['${BRAISE_RECIPE_FOLDER:-./examples}:/recipes:ro']
     deploy: { replicas: 2 }
+
+  serve:
+    build: .
+    init: true
+    restart: unless-stopped
+    depends_on:
+      s3: { condition: service_started }
+    command: [serve, --host, 0.0.0.0, --port, '8000']
+    environment:
+      <<: *store
+      BRAISE_TOKEN: ${BRAISE_TOKEN:-braise-token}
+    # For the packages and lookup tables beside a recipe.
+    volumes: *recipes
+    ports: ['127.0.0.1:8000:8000']
+    # Open requests get 30 s to finish.
+    stop_grace_period: 35s
 
 volumes:
   postgres:

@@ -1,6 +1,6 @@
 // braise serve beside LightGBM behind FastAPI: node bench/serve.js [--rounds N] [--seconds N]. Linux only.
 // With --memory [--requests N] [--promotions N], the memory of Braise's server over a long run.
-import { execFile, spawn } from 'node:child_process';
+import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -12,7 +12,13 @@ import { machine, median, python, residentBytes, withSession } from './support.j
 const CONNECTIONS = 32;
 const count = (fallback) => ({ type: 'string', default: String(fallback) });
 const { values: flags } = parseArgs({
-  options: { rounds: count(3), seconds: count(10), memory: { type: 'boolean' }, requests: count(1e6), promotions: count(50) },
+  options: {
+    rounds: count(3),
+    seconds: count(10),
+    memory: { type: 'boolean' },
+    requests: count(1e6),
+    promotions: count(50),
+  },
 });
 
 const RECIPE = `import { GBTRegressor, Pipeline, StringIndexer, VectorAssembler, defineRecipe } from 'braise';
@@ -46,13 +52,26 @@ async function freePort() {
 const post = (url) => fetch(url, { method: 'POST', body }).then((response) => response.json());
 
 async function compare(project, url) {
+  // Without these, which uvicorn[standard] brings, the peer quietly runs at a fraction of its speed.
+  execFileSync(python(), ['-c', 'import httptools, uvloop'], { stdio: 'inherit' });
   const port = await freePort();
-  const peer = spawn(python(), [join(root, 'bench/peers/serve.py'), project.path('flights.csv'), 'delay', String(port)], { stdio: 'inherit' });
+  const peer = spawn(
+    python(),
+    [join(root, 'bench/peers/serve.py'), project.path('flights.csv'), 'delay', String(port)],
+    { stdio: 'inherit' },
+  );
   try {
     const urls = { Braise: url, 'FastAPI and LightGBM': `http://127.0.0.1:${port}/predict` };
     const results = Object.fromEntries(Object.keys(urls).map((name) => [name, []]));
     for (const each of Object.values(urls)) {
-      await until(() => post(each).then(({ rows }) => rows, () => false), `an answer from ${each}`);
+      await until(
+        () =>
+          post(each).then(
+            ({ rows }) => rows,
+            () => false,
+          ),
+        `an answer from ${each}`,
+      );
       await load(each, 2);
     }
     for (let round = 0; round < flags.rounds; round++)
@@ -63,12 +82,16 @@ async function compare(project, url) {
       failed: runs.reduce((sum, run) => sum + run.failed, 0),
     });
     const table = Object.entries(results).map(([name, runs]) => [name, summarize(runs)]);
-    console.log(`Medians of ${flags.rounds} alternating rounds of ${flags.seconds} s, with ${CONNECTIONS} connections.`);
+    console.log(
+      `Medians of ${flags.rounds} alternating rounds of ${flags.seconds} s, with ${CONNECTIONS} connections.`,
+    );
     console.table(Object.fromEntries(table));
     const [own, other] = table.map(([, figures]) => figures);
     const ratio = own['requests a second'] / other['requests a second'];
     const isMet = ratio >= 1.5 && own['p99 in ms'] <= other['p99 in ms'] && own.failed === 0;
-    console.log(`${ratio.toFixed(2)} times the peer's requests. The target, 1.5 with a p99 no worse, is ${isMet ? 'met' : 'missed'}.`);
+    console.log(
+      `${ratio.toFixed(2)} times the peer's requests. The target, 1.5 with a p99 no worse, is ${isMet ? 'met' : 'missed'}.`,
+    );
   } finally {
     peer.kill();
   }
@@ -110,7 +133,8 @@ const project = new Project();
 try {
   project.write('recipe.ts', RECIPE);
   await withSession((session) => session.read(source).write(project.path('flights.csv')));
-  for (const step of flags.memory ? [0.1, 0.05] : [0.1]) await project.ok('train', 'recipe.ts', '--data', 'flights.csv', '--set', `step=${step}`);
+  for (const step of flags.memory ? [0.1, 0.05] : [0.1])
+    await project.ok('train', 'recipe.ts', '--data', 'flights.csv', '--set', `step=${step}`);
   await until(() => project.processes().length === 0, 'training to end');
   const server = project.start('serve', 'flights', '--port', 0);
   const [, address] = await server.says(/Listening on (\S+)/);

@@ -34,6 +34,14 @@ test("the workers can be scaled, and find their recipe and the store's bucket", 
   expect(new URL(worker.environment.BRAISE_STORE).host).toBe(s3.environment.S3_BUCKET);
 });
 
+test("the server has the workers' store, a token and its port, and needs no Temporal", () => {
+  const { serve, worker } = config({ BRAISE_TOKEN: 'three' });
+  const { TEMPORAL_ADDRESS, ...store } = worker.environment;
+  expect(serve.environment).toEqual({ ...store, BRAISE_TOKEN: 'three' });
+  expect(Object.keys(serve.depends_on)).toEqual(['s3']);
+  expect(serve.command.join(' ')).toBe(`serve --host 0.0.0.0 --port ${serve.ports[0].target}`);
+});
+
 test('the store reports to nobody', () => {
   expect(config().s3.command).toContain('-master.telemetry=false');
 });

@@ -60,7 +60,11 @@ test('a table alone gives a model, which init writes out and loadModel serves wi
   expect((await project.run(...init)).code).toBe(0);
   expect((await braise.ok('train', { recipe: 'written.ts' })).metrics).toEqual(trained.metrics);
   expect(await project.run(...init)).toMatchObject({ code: 2, stderr: expect.stringMatching(/written.ts exists/) });
-  expect((await project.ok('models', 'export', 'kinds', '--out', 'kinds.onnx')).inputs).toContainEqual({ name: 'day', type: 'string', width: 1 });
+  expect((await project.ok('models', 'export', 'kinds', '--out', 'kinds.onnx')).inputs).toContainEqual({
+    name: 'day',
+    type: 'string',
+    width: 1,
+  });
 });
 
 test('trials run side by side, survive a crash, refit the features in each fold, and are kept with the model', async () => {

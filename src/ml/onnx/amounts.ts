@@ -27,7 +27,10 @@ function hoursIn(graph: Graph, text: string): string {
   const onDial = graph.where(graph.op('Equal', [hour, 12]), 0, hour);
   const ofDay = graph.op('Add', [onDial, graph.where(matches(graph, known, '(?i).*pm'), 12, 0)]);
   const whole = graph.where(matches(graph, known, '(?i).*m'), ofDay, hour);
-  const time = graph.op('Add', [graph.op('Add', [whole, graph.op('Div', [minute, 60])]), graph.op('Div', [second, 3600])]);
+  const time = graph.op('Add', [
+    graph.op('Add', [whole, graph.op('Div', [minute, 60])]),
+    graph.op('Div', [second, 3600]),
+  ]);
   return graph.where(matches(graph, text, CLOCK), time, NaN);
 }
 
@@ -65,7 +68,10 @@ function eitherMark(graph: Graph, text: string, decimal: DecimalMark, { unit = '
   if (!range) return graph.filled(own, other);
   const isNear = (value: string): string => {
     const size = graph.op('Abs', [value]);
-    return graph.op('And', [graph.op('GreaterOrEqual', [size, range[0] / FAR]), graph.op('LessOrEqual', [size, range[1] * FAR])]);
+    return graph.op('And', [
+      graph.op('GreaterOrEqual', [size, range[0] / FAR]),
+      graph.op('LessOrEqual', [size, range[1] * FAR]),
+    ]);
   };
   return graph.where(graph.op('And', [graph.op('Not', [isNear(own)]), isNear(other)]), other, graph.filled(own, other));
 }
@@ -76,5 +82,10 @@ export function parsedNumber(graph: Graph, field: Field, text: string, spelling:
   if (isNumeric(field)) return hours || field.type === 'BOOLEAN' ? undefined : text;
   if (field.type !== 'VARCHAR' && field.type !== 'TIME') return undefined;
   if (hours) return requireRead(graph, text, hoursIn(graph, text), field.name);
-  return requireRead(graph, text, decimal ? eitherMark(graph, text, decimal, spelling) : plainNumber(graph, text), field.name);
+  return requireRead(
+    graph,
+    text,
+    decimal ? eitherMark(graph, text, decimal, spelling) : plainNumber(graph, text),
+    field.name,
+  );
 }

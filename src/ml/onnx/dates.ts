@@ -43,12 +43,23 @@ class Calendar {
   dayNumber(year: string, month: Value, day: Value): string {
     const months = this.sum([12, year], [1, month], [-3, 1]);
     const years = this.divide(months, 12);
-    return this.sum([365, years], [1, this.leapDays(years)], [1, this.daysBefore(this.remainder(months, 12))], [1, day], [-1, 1]);
+    return this.sum(
+      [365, years],
+      [1, this.leapDays(years)],
+      [1, this.daysBefore(this.remainder(months, 12))],
+      [1, day],
+      [-1, 1],
+    );
   }
 
   dateOf(days: string): Record<'year' | 'month' | 'day' | 'dayOfYear', string> {
     const ofEra = this.remainder(days, 146_097);
-    const evened = this.sum([1, ofEra], [-1, this.divide(ofEra, 1460)], [1, this.divide(ofEra, 36_524)], [-1, this.divide(ofEra, 146_096)]);
+    const evened = this.sum(
+      [1, ofEra],
+      [-1, this.divide(ofEra, 1460)],
+      [1, this.divide(ofEra, 36_524)],
+      [-1, this.divide(ofEra, 146_096)],
+    );
     const years = this.sum([400, this.divide(days, 146_097)], [1, this.divide(evened, 365)]);
     const fromMarch = this.sum([1, days], [-365, years], [-1, this.leapDays(years)]);
     const monthFromMarch = this.divide(this.sum([5, fromMarch], [2, 1]), 153);
@@ -84,7 +95,9 @@ function isoTime(graph: Graph, calendar: Calendar, text: string): string {
 
 function monthNamed(graph: Graph, name: string): string {
   const spellings = MONTHS.flatMap((month, i) =>
-    [month, month.slice(0, 3)].flatMap((own) => [own, own.toLowerCase(), own.toUpperCase()].map((key) => [key, i + 1] as const)),
+    [month, month.slice(0, 3)].flatMap((own) =>
+      [own, own.toLowerCase(), own.toUpperCase()].map((key) => [key, i + 1] as const),
+    ),
   );
   const numbers = new Map(spellings);
   const table = { keys_strings: { strings: [...numbers.keys()] }, values_int64s: { ints: [...numbers.values()] } };
@@ -100,7 +113,8 @@ function formattedTime(graph: Graph, calendar: Calendar, text: string, format: s
   const separators = [...new Set(plain.replace(/%\w| /g, ''))];
   const known = onlyMatching(graph, text, pattern, '1');
   const fields = fieldsIn(graph, known, separators, parts.length);
-  const fieldOf = (part: string): string | undefined => (parts.includes(part) ? fields[parts.indexOf(part)] : undefined);
+  const fieldOf = (part: string): string | undefined =>
+    parts.includes(part) ? fields[parts.indexOf(part)] : undefined;
   const number = (part: string): string | undefined => fieldOf(part) && graph.cast(fieldOf(part)!, 'double');
 
   const [short, name, clock] = [number('y'), fieldOf('b') ?? fieldOf('B'), number('I')];

@@ -37,7 +37,10 @@ export function fieldsIn(graph: Graph, text: string, separators: string[], count
  * ONNX has no operator for that, so it is an index out of range, in a node whose name says what is wrong.
  */
 export function requireRead(graph: Graph, text: string, value: string, column: string): string {
-  const isLost = graph.op('And', [matches(graph, text, String.raw`(?is).*\d.*|\s*[+-]?inf(inity)?\s*`), graph.op('IsNaN', [value])]);
+  const isLost = graph.op('And', [
+    matches(graph, text, String.raw`(?is).*\d.*|\s*[+-]?inf(inity)?\s*`),
+    graph.op('IsNaN', [value]),
+  ]);
   const name = `The column "${column}" has a value in a spelling that this graph cannot read`;
   return graph.op('Add', [value, graph.op('Gather', [graph.doubles([0]), graph.cast(isLost, 'int64')], {}, name)]);
 }

@@ -112,30 +112,49 @@ async function readBoth(stage, field, texts) {
 }
 
 test.each([
-  [undefined, ['1969-12-31 23:59:59.57', '2024-02-29T01:30:00+05:30', '2021-01-03T23:00:00-02', '2000-3-1 7:05Z', '0987-06-05']],
+  [
+    undefined,
+    ['1969-12-31 23:59:59.57', '2024-02-29T01:30:00+05:30', '2021-01-03T23:00:00-02', '2000-3-1 7:05Z', '0987-06-05'],
+  ],
   ['%d-%b-%y', ['31-Jan-24', '1-MAY-69', '29-feb-68']],
   ['%m/%d/%Y %I:%M %p', ['1/2/2024 12:05 AM', '12/31/1900 12:59 pm', '02/28/2100 1:00 PM']],
   ['%B %d, %Y', ['September 3, 2020']],
 ])('dates in the format %s have the same parts in ONNX', async (format, spelled) => {
   const parts = 'year quarter month week day dayOfWeek dayOfYear hour minute epochDays'.split(' ');
-  const spread = Array.from({ length: 300 }, (_, i) => new Date(Date.UTC(1890, 0, 1) + i * 365.13 * 864e5).toISOString());
+  const spread = Array.from({ length: 300 }, (_, i) =>
+    new Date(Date.UTC(1890, 0, 1) + i * 365.13 * 864e5).toISOString(),
+  );
   const stage = new braise.DateParts({ inputCol: 'at', parts });
-  const { own, exported, graph } = await readBoth(stage, { name: 'at', type: 'TIMESTAMP', format }, [...spelled, '', 'N/A', ...spread]);
+  const { own, exported, graph } = await readBoth(stage, { name: 'at', type: 'TIMESTAMP', format }, [
+    ...spelled,
+    '',
+    'N/A',
+    ...spread,
+  ]);
   expect(exported).toEqual(own);
   for (const at of ['2023-02-29', '3rd of May'])
-    await expect(runOnnx(graph, [{ at }])).rejects.toThrow(/"at" has a value in a spelling that this graph cannot read/);
+    await expect(runOnnx(graph, [{ at }])).rejects.toThrow(
+      /"at" has a value in a spelling that this graph cannot read/,
+    );
 });
 
 test.each([
   [{}, ['$1,200.50', '-7%', '.5', '1e3', '+£3']],
-  [{ decimal: '.', unit: '$' }, ['$1,234,567.25', '($12)', '$(12.5)', '-$4', '$-4', '12,34,567', '7 $', '1,5', "1'000"]],
+  [
+    { decimal: '.', unit: '$' },
+    ['$1,234,567.25', '($12)', '$(12.5)', '-$4', '$-4', '12,34,567', '7 $', '1,5', "1'000"],
+  ],
   [{ decimal: ',', unit: '€', range: [10, 90] }, ['1.234,5 €', '39.690 €', '1\u00a0200 €', '−3,5€', '12', '39,690']],
   [{ decimal: '.', unit: 'kg' }, ['3 kg', '4.5Kg', '6 KG', '7 kgs.']],
   [{ decimal: '.', unit: 'rs' }, ['Rs. 1,200', 'rs 5']],
   [{ hours: true }, ['16:13', '4:13 pm', '12:01 AM', '12 PM', '29:11:07.5']],
 ])('numbers spelled as %j are the same in ONNX', async (spelling, spelled) => {
   const stage = new braise.NumberParser({ inputCol: 'text', outputCol: 'prediction', ...spelling });
-  const { own, exported, graph } = await readBoth(stage, { name: 'text', type: 'VARCHAR' }, [...spelled, '', 'unknown']);
+  const { own, exported, graph } = await readBoth(stage, { name: 'text', type: 'VARCHAR' }, [
+    ...spelled,
+    '',
+    'unknown',
+  ]);
   expect(own.flat().filter(Number.isFinite)).toHaveLength(spelled.length);
   expect(exported).toEqual(own);
   await expect(runOnnx(graph, [{ text: '1 day 02:00' }])).rejects.toThrow('cannot read');
