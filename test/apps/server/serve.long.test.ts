@@ -6,9 +6,9 @@ import { Home } from '../../../src/base/home.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { openStore } from '../../../src/store/open-store.js';
 import { signal, until } from '../../support/project.js';
-import { TRAIN, TRAINING, newProject, serverlessProject, withSales } from '../../support/projects.js';
+import { TRAIN, TRAINING, newProject, salesRecipe, serverlessProject, withSales } from '../../support/projects.js';
 import { network, useS3 } from '../../support/s3.js';
-import { batchScores, startServing } from '../../support/serving.js';
+import { asLines, batchScores, startServing } from '../../support/serving.js';
 
 const noS3 = await useS3({ proxy: true });
 const PREDICT = '/models/sales/predict';
@@ -119,4 +119,57 @@ test('a server that is killed takes along code that hangs', async () => {
   signal(server.command.pid);
   expect(await lost).toBe('lost');
   await until(() => project.processes().length === 0, 'its processes to end', 10_000);
+});
+
+test("no-code models, a recipe's own stage and its own score give in a crowd what score gives", async () => {
+  const project = serverlessProject();
+  const rows = Array.from({ length: 240 }, (_, id) => ({
+    id,
+    x: (id * 37) % 101,
+    city: ['Oslo', 'Lima', 'Pune'][id % 3],
+    day: `2024-0${1 + (id % 9)}-1${id % 7}`,
+    price: `$1,${100 + ((id * 13) % 700)}.50`,
+  }));
+  const y = ({ id, x }) => x + (id % 9) * 9 + ((id * 13) % 700) / 9;
+  project.write('all.jsonl', asLines(rows.map((row) => ({ ...row, y: y(row) }))));
+  project.write('kinds.jsonl', asLines(rows.map((row) => ({ ...row, y: y(row) > 120 ? 'high' : 'low' }))));
+  const twice = `class Twice extends braise.Transformer {
+    transform(data) { return data.mapBatches((batch) => batch.toArray().map((row) => ({ ...row.toJSON(), twice: Number(row.x) / 7 }))); }
+  }`;
+  const recipes = {
+    stage: `customStages: [Twice], pipeline: { apply: (config) => new Pipeline([new Twice({}), trees(config, ['twice', 'cityIndex'])]) }`,
+    own: `pipeline: { train: () => 0.1, score: (config, data, slope) => data.withColumn('prediction', sql\`ln(x + 1) * \${slope}\`) }`,
+  };
+  for (const [name, parts] of Object.entries(recipes)) {
+    project.write(`${name}.ts`, salesRecipe(`name: '${name}', ${parts}`, twice));
+    await project.braise.ok('train', { recipe: `${name}.ts`, data: 'all.jsonl', label: 'y' });
+  }
+  for (const name of ['all', 'kinds']) await project.braise.ok('train', { name, data: `${name}.jsonl`, label: 'y' });
+
+  const given = rows.slice(0, 24);
+  const expected = {};
+  for (const name of ['stage', 'own', 'all', 'kinds']) expected[name] = await batchScores(project, name, given);
+  const server = await startServing(project);
+  const check = async ([name, scored]) => {
+    const send = (some) => server.call(`/models/${name}/predict`, some);
+    const [whole, bad, ...single] = await Promise.all([given, [{ id: 1 }], ...given.map((row) => [row])].map(send));
+    expect(whole.body.rows, name).toEqual(scored);
+    expect(bad.status, name).toBe(422);
+    expect(
+      single.flatMap(({ body }) => body.rows),
+      name,
+    ).toEqual(scored);
+  };
+  await Promise.all(Object.entries(expected).map(check));
+});
+
+test("with a token it answers only its holder, and keeps the token from the recipe's code", async () => {
+  const shape = `data.withColumn('token', sql\`\${process.env.BRAISE_TOKEN ?? 'unset'}\`)`;
+  const project = withSales(serverlessProject(), `transformer: { transform: (config, data) => ${shape} }`);
+  await project.braise.ok('train', TRAINING);
+  project.env = { BRAISE_TOKEN: 'open-sesame' };
+  const server = await startServing(project);
+  expect((await server.call(PREDICT, [ROW])).status).toBe(401);
+  const options = { method: 'POST', body: JSON.stringify([ROW]), headers: { authorization: 'Bearer open-sesame' } };
+  expect((await (await fetch(server.url + PREDICT, options)).json()).rows).toMatchObject([{ token: 'unset' }]);
 });
