@@ -98,7 +98,7 @@ async function compare(project, url) {
 }
 
 /** A promotion starts a new process, which would hide a leak. So half of the requests go to one version. */
-async function watchMemory(project, url) {
+async function watchMemory(project, url, serverPid) {
   const samples = [];
   const total = { requests: 0, failed: 0, promotions: 0 };
   const work = async (seconds) => {
@@ -108,8 +108,10 @@ async function watchMemory(project, url) {
   };
   const sample = async () => {
     await until(() => project.processes().length <= 2, 'spare processes to end');
-    const megabytes = project.processes().map((each) => Math.round(residentBytes(each) / 1e6));
-    samples.push({ ...total, 'server in MB': megabytes[0], 'scoring in MB': megabytes[1] });
+    const scoring = project.processes().find(({ pid }) => pid !== serverPid);
+    const [own, child] = [{ pid: serverPid }, scoring].map((each) => Math.round(residentBytes(each) / 1e6));
+    samples.push({ ...total, 'server in MB': own, 'scoring in MB': child });
+    console.error(JSON.stringify(samples.at(-1)));
   };
   const steps = 5;
   for (let step = 1; step <= steps; step++) {
@@ -138,7 +140,7 @@ try {
   await until(() => project.processes().length === 0, 'training to end');
   const server = project.start('serve', 'flights', '--port', 0);
   const [, address] = await server.says(/Listening on (\S+)/);
-  await (flags.memory ? watchMemory : compare)(project, `${address}/models/flights/predict`);
+  await (flags.memory ? watchMemory : compare)(project, `${address}/models/flights/predict`, server.pid);
   await server.stop();
 } finally {
   await project.dispose();
