@@ -35,7 +35,11 @@ export default defineConfig(
     files: ['{src,apps/control}/**/*.ts'],
     rules: { 'no-console': 'error', 'no-restricted-properties': ['error', ...STREAMS, ENVIRONMENT] },
   },
-  { files: ['src/base/environment.ts'], rules: { 'no-restricted-properties': ['error', ...STREAMS] } },
+  // The relay compares two processes' environments.
+  {
+    files: ['src/base/environment.ts', 'apps/control/relay-protocol.ts'],
+    rules: { 'no-restricted-properties': ['error', ...STREAMS] },
+  },
   // No compiler checks the tests.
   { files: ['test/**/*.ts'], rules: { 'no-undef': 'error' } },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },

@@ -4,26 +4,23 @@ import { keepSecret, redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
 import { INPUT_KEYS, LABEL_KEY, namesDataset } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
-import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
+import { readOptionsOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
 import { planOrNone } from '../src/config/resampling.js';
 import { setting } from '../src/config/settings.js';
-import type { Journal, Origin, Reading } from '../src/connectors/connector.js';
+import type { Journal, Reading } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
-import { alignedColumns } from '../src/connectors/files/original.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
 import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
 import { Session, type DataFrame, type SessionHost, type StateSlot } from '../src/data/dataframe.js';
-import { foldName, type Field } from '../src/data/field.js';
+import type { Field } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { persist } from '../src/data/persist.js';
-import { readable } from '../src/data/plan.js';
-import { relationOf, storedLayout, type Relation } from '../src/data/relation.js';
+import { relationOf } from '../src/data/relation.js';
 import { listen } from '../src/ml/messages.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
-import { readUsage } from '../src/monitoring/usage.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
@@ -38,6 +35,7 @@ import type { JobLink, StageJob } from './job.js';
 import { OutputGuard } from './output-guard.js';
 import { localFolder } from './run-code.js';
 import type { Workspace } from './workspace.js';
+import { writeDataset } from './write-dataset.js';
 
 const TOUCH_AFTER_MS = 600_000;
 
@@ -148,36 +146,16 @@ export class StageContext {
         else this.datasetsRead.set(datasetId, fingerprint);
         return relationOf(layout);
       },
-      write: async (datasetId, data) => {
+      write: (datasetId, data) => {
         // A cached stage would not write it again.
         this.cacheable = false;
-        const {
-          loaded,
-          session: { database },
-        } = this;
         const shown = withoutPassword(datasetId);
         const earlier = this.writesByDataset.get(shown) ?? 0;
         this.writesByDataset.set(shown, earlier + 1);
-        const relation = await data.relation();
-        const query = await readable(database, relation);
-        const connector = new Catalog(this.store).connect(datasetId);
-        const output = await this.outputs.of(datasetId);
-        if (this.mustSaveRows && (await data.count()) === 0)
-          await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);
-        const rows = await connector.write(database, query, {
-          stored: storedLayout(relation),
-          origin: this.originOf(relation),
-          input: loaded && (async () => (await (await this.open(loaded)).relation()).query),
-          warn: (message) => this.warn(message),
-          confirm: () => link.confirm().then(() => output?.claim()),
+        return writeDataset(this, datasetId, data, {
           idempotencyKey: hashJson([idempotencyKey, shown, earlier]),
-          spreadsheetSafe: setting(this.config, 'write.spreadsheetSafe'),
-          tenantId: tenantOf(this.config),
-          now: () => this.session.now,
           journal: journal('write', shown, earlier),
         });
-        await output?.saved(rows);
-        this.written.push({ datasetId: redact(shown), rows });
       },
     };
   }
@@ -186,16 +164,6 @@ export class StageContext {
   private originalKeeper(datasetId: string): Reading['keepOriginal'] {
     if (this.job.kind !== 'load' || this.task === 'train') return undefined;
     return (original) => (this.original = this.isInput(datasetId) ? original : (this.original ?? original));
-  }
-
-  private originOf(relation: Relation): Origin | undefined {
-    const { original, store, stageCode } = this;
-    if (!original || !setting(this.config, 'write.asTyped')) return undefined;
-    const isAmount = async (column: string): Promise<boolean> => {
-      const usage = await readUsage(store, stageCode.version?.objects.usage);
-      return [usage?.label, ...(usage?.reads ?? [])].some((name) => foldName(name ?? '') === foldName(column));
-    };
-    return { original, aligned: alignedColumns(relation, original), isAmount };
   }
 
   /** Nobody is there to see that a scheduled run has wiped its output. */

@@ -28,7 +28,7 @@ const TABLES = {
       .drop('noise'),
   late: (session, csv) => TABLES.flights(session, csv).withColumn('y', '(y > 15)::int'),
 };
-const JOBS = { flights: ['flights', 0.6], wide: ['100 features', 0.8], late: ['two classes', 0.8] };
+const JOBS = { flights: ['flights', 0.5], wide: ['100 features', 0.8], late: ['two classes', 0.8] };
 
 export async function kernels(rounds) {
   const csv = await flightsCsv();

@@ -61,6 +61,8 @@ try {
   await record('train', await project.ok(...task('train')));
   await record('features', await project.ok(...task('features')));
   await record('score-continued', await project.ok(...task('score', '--partition-rows', 1)));
+  await record('score-pieces', await project.ok(...task('score', '--set', 'read.pieceBytes=1000')));
+  await record('train-pieces', await project.ok(...task('train', '--set', 'read.pieceBytes=1000')));
   const scored = await project.ok(...task('score', '--partition-rows', 100));
   await record('score', scored);
   project.write('recipe.ts', recipe(2000));

@@ -54,7 +54,11 @@ export function filledIn(text: string, marker: string, by: string): string {
   return text.replaceAll(marker, () => by);
 }
 
-export async function convertPiece(database: Database, { query, fields }: PiecePlan, { rows, file }: Piece): Promise<Layout> {
+export async function convertPiece(
+  database: Database,
+  { query, fields }: PiecePlan,
+  { rows, file }: Piece,
+): Promise<Layout> {
   let path = file?.path ?? '';
   if (file?.range) {
     const { headerBytes, start, end } = file.range;
@@ -65,7 +69,8 @@ export async function convertPiece(database: Database, { query, fields }: PieceP
   try {
     const layout = await persistWhole(database, { query: filled, fields }, 'piece');
     // Its key would otherwise name other rows than it has.
-    if (file && (await fileSignature(file.path)) !== file.signature) throw new Error(`${file.path} changed while it was being read.`);
+    if (file && (await fileSignature(file.path)) !== file.signature)
+      throw new Error(`${file.path} changed while it was being read.`);
     return layout;
   } finally {
     if (file?.range) await rm(path, { force: true });

@@ -71,7 +71,7 @@ export function toArrowType(type: LogicalType): arrow.DataType {
       return new arrow.Decimal(api.decimal_scale(type), api.decimal_width(type), 128);
     case 'MAP': {
       const key = new arrow.Field('key', toArrowType(api.map_type_key_type(type)), false);
-      const value = child('value', api.map_type_value_type(type));
+      const value = new arrow.Field('value', toArrowType(api.map_type_value_type(type)), true);
       const entries = new arrow.Struct<{ key: arrow.DataType; value: arrow.DataType }>([key, value]);
       return new arrow.Map_(new arrow.Field('entries', entries, false));
     }

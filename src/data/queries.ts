@@ -23,4 +23,3 @@ export function noRows(fields: readonly Field[]): string {
 export function inOrder(query: string, fields: readonly Field[], order = ROW): string {
   return `select ${columnList(fields)} from (${query}\n) order by ${order}`;
 }
-

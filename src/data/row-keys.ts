@@ -64,7 +64,8 @@ async function hashColumns(database: Database, relation: Relation, requests: Col
   if (columns.length === 0 || !columns.every((column) => column !== undefined))
     return hashStream(database, relation, requests);
   const job = hashingJob(columns);
-  for (const _ of shareWork(job, hashPiece)) await setImmediate();
+  const work = shareWork(job, hashPiece);
+  while (!work.next().done) await setImmediate();
   return job;
 }
 

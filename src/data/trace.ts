@@ -25,13 +25,26 @@ function standIn(fields: Field[]): Relation {
 }
 
 /** Undefined if the function reads rows itself, fails, or gives a table in which a row may depend on another. */
-export async function traceRowByRow(session: Session, fields: Field[], apply: (data: DataFrame) => Promise<DataFrame>): Promise<Trace | undefined> {
+export async function traceRowByRow(
+  session: Session,
+  fields: Field[],
+  apply: (data: DataFrame) => Promise<DataFrame>,
+): Promise<Trace | undefined> {
   const given = standIn(fields);
   try {
-    const { query, fields: made, lineage } = await (await apply(new DataFrame(session, () => Promise.resolve(given)))).relation();
+    const {
+      query,
+      fields: made,
+      lineage,
+    } = await (await apply(new DataFrame(session, () => Promise.resolve(given)))).relation();
     if (!query.includes(given.query) || !(await worksRowByRow(session.database, query))) return undefined;
     const unchanged = lineage && !lineage.pick ? [...lineage.unchanged] : [];
-    return { source: given.query, query, fields: made, unchanged: unchanged.map(([name, { position }]) => [name, position]) };
+    return {
+      source: given.query,
+      query,
+      fields: made,
+      unchanged: unchanged.map(([name, { position }]) => [name, position]),
+    };
   } catch {
     // The function will meet a fault of its own again, on the whole table.
     return undefined;
@@ -40,6 +53,9 @@ export async function traceRowByRow(session: Session, fields: Field[], apply: (d
 
 /** `piece` has the columns that the trace was made for, in their order. */
 export function applyTrace({ source, query, fields, unchanged }: Trace, piece: Layout): Relation {
-  const lineage = { source: piece, unchanged: new Map(unchanged.map(([name, position]) => [name, piece.columns[position]])) };
+  const lineage = {
+    source: piece,
+    unchanged: new Map(unchanged.map(([name, position]) => [name, piece.columns[position]])),
+  };
   return { query: query.replaceAll(source, () => relationOf(piece).query), fields, lineage };
 }

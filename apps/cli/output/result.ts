@@ -44,4 +44,3 @@ export function reportInterruption(
   say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
   if (json) printJson(result);
 }
-

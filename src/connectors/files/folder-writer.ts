@@ -21,11 +21,17 @@ export interface Folder {
 /** The store names its files by their content. */
 async function contentOf(piece: Layout, { selection }: ParquetWriter): Promise<string> {
   const hashes = new Map<string, string>();
-  for (const file of filesOf(piece)) hashes.set(file, /^[\da-f]{32}$/.test(basename(file)) ? basename(file) : await hashFile(file));
+  for (const file of filesOf(piece))
+    hashes.set(file, /^[\da-f]{32}$/.test(basename(file)) ? basename(file) : await hashFile(file));
   return hashJson([mapFiles(piece, (file) => hashes.get(file)!), selection]);
 }
 
-export async function writeFolder(database: Database, query: string, folder: Folder, options: Writing): Promise<number> {
+export async function writeFolder(
+  database: Database,
+  query: string,
+  folder: Folder,
+  options: Writing,
+): Promise<number> {
   const stored = options.stored ?? (await persistWhole(database, { query, fields: await database.describe(query) }));
   const writer = await ParquetWriter.of(database, query, options);
   // Even no rows make a part, which has the columns.
@@ -40,7 +46,8 @@ export async function writeFolder(database: Database, query: string, folder: Fol
   // All are written before any appears, so that the folder is a mixture of old and new for as short a time as can be.
   const drafts: string[] = [];
   await database.unthreaded(async () => {
-    for await (const draft of writeEach(database, due, (i, file) => writer.writePiece(pieces[i], file))) drafts.push(draft);
+    for await (const draft of writeEach(database, due, (i, file) => writer.writePiece(pieces[i], file)))
+      drafts.push(draft);
   });
   await options.confirm?.();
   for (const [at, i] of due.entries()) {

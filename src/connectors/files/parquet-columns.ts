@@ -24,7 +24,15 @@ function openGroup([slice, ...more]: Layout['groups'][number]) {
   if (groups.length !== 1 || schema.length !== groups[0].columns.length + 1) return undefined;
   const [group] = itemsOf(fieldOf(tail, ROW_GROUPS));
   const [root, ...elements] = itemsOf(fieldOf(tail, SCHEMA));
-  return { file: slice.file, tail, group, root, elements, chunks: itemsOf(fieldOf(group, COLUMNS)), columns: groups[0].columns };
+  return {
+    file: slice.file,
+    tail,
+    group,
+    root,
+    elements,
+    chunks: itemsOf(fieldOf(group, COLUMNS)),
+    columns: groups[0].columns,
+  };
 }
 
 /** Gives false, and writes nothing, where the layout's files do not allow it. */

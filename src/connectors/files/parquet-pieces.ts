@@ -29,7 +29,8 @@ const shiftPlace =
 
 /** Moves every place in the file that a column's chunk names. */
 export function shiftChunk(by: number): Edit {
-  const all = (fields: number[]): Record<number, Edit> => Object.fromEntries(fields.map((field) => [field, shiftPlace(by)]));
+  const all = (fields: number[]): Record<number, Edit> =>
+    Object.fromEntries(fields.map((field) => [field, shiftPlace(by)]));
   return editStruct({ ...all(CHUNK_OFFSETS), [META_DATA]: editStruct(all(PAGE_OFFSETS)) });
 }
 
@@ -54,7 +55,10 @@ async function join(parts: AsyncIterable<string>, file: string): Promise<number>
     copied += end - MAGIC.length;
     await rm(part);
   }
-  await appendFooter(file, editStruct({ [NUM_ROWS]: () => writeInteger(rows), [ROW_GROUPS]: () => writeList(groups) })(tail));
+  await appendFooter(
+    file,
+    editStruct({ [NUM_ROWS]: () => writeInteger(rows), [ROW_GROUPS]: () => writeList(groups) })(tail),
+  );
   return rows;
 }
 
@@ -65,7 +69,11 @@ export async function appendFooter(file: string, footer: Buffer): Promise<void> 
 }
 
 /** Has `write` make a file of each piece, several at a time, and gives the files in order. */
-export function writeEach<T>(database: Database, pieces: T[], write: (piece: T, file: string) => Promise<unknown>): AsyncIterable<string> {
+export function writeEach<T>(
+  database: Database,
+  pieces: T[],
+  write: (piece: T, file: string) => Promise<unknown>,
+): AsyncIterable<string> {
   const writePart = async (piece: T): Promise<string> => {
     const part = database.scratchFile('');
     await write(piece, part);
@@ -76,7 +84,12 @@ export function writeEach<T>(database: Database, pieces: T[], write: (piece: T, 
 }
 
 /** Gives the number of rows in all. */
-export function writePieces<T>(database: Database, pieces: T[], file: string, write: (piece: T, file: string) => Promise<unknown>): Promise<number> {
+export function writePieces<T>(
+  database: Database,
+  pieces: T[],
+  file: string,
+  write: (piece: T, file: string) => Promise<unknown>,
+): Promise<number> {
   // A statement whose work another thread has taken spins until that is done.
   return database.unthreaded(() => join(writeEach(database, pieces, write), file));
 }

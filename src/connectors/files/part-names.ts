@@ -34,7 +34,10 @@ export function nameParts(contents: string[], existing: string[]): string[] {
     while (to < places.length && places[to] === undefined) to++;
     const count = to - from;
     const [before, after] = [places[from - 1], places[to]];
-    const step = Math.min(STEP, Math.floor(((after ?? END) - (before ?? (after === undefined ? FIRST : 0))) / (count + 1)));
+    const step = Math.min(
+      STEP,
+      Math.floor(((after ?? END) - (before ?? (after === undefined ? FIRST : 0))) / (count + 1)),
+    );
     if (step < 1) return nameParts(contents, []);
     const start = before ?? (after === undefined ? FIRST : after - step * (count + 1));
     for (let i = 0; i < count; i++) places[from + i] = start + step * (i + 1);

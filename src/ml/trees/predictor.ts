@@ -82,7 +82,10 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
     }
     view.setUint32(step, split, true);
     view.setUint32(split, binsOf.get(binning)!, true);
-    new Uint8Array(memory.buffer).set(forest.sets.subarray(forest.setAt[node], forest.setAt[node] + SET_BYTES), split + 8);
+    new Uint8Array(memory.buffer).set(
+      forest.sets.subarray(forest.setAt[node], forest.setAt[node] + SET_BYTES),
+      split + 8,
+    );
     split += SPLIT_BYTES;
   };
   /** Writes a subtree's steps, and gives the number of its last leaf. */
