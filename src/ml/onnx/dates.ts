@@ -109,7 +109,7 @@ function formattedTime(graph: Graph, calendar: Calendar, text: string, format: s
   const { pattern } = formatted(format);
   const plain = format.replaceAll('%-', '%');
   if (pattern === '.*' || /%\w%/.test(plain)) return undefined;
-  const parts = plain.match(/(?<=%)\w/g) ?? [];
+  const parts: string[] = plain.match(/(?<=%)\w/g) ?? [];
   const separators = [...new Set(plain.replace(/%\w| /g, ''))];
   const known = onlyMatching(graph, text, pattern, '1');
   const fields = fieldsIn(graph, known, separators, parts.length);

@@ -49,6 +49,12 @@ test('requests that arrive together get what score gives, and a bad one fails al
     body: { error: expect.stringMatching(/^Row 1 has "many" in the column "x"/) },
   });
   expect(answers[2].body.rows[0].id).toBe(9007199254740993n);
+
+  // The connections are open by now, so both kinds wait in one batch.
+  const mixed = await Promise.all(ROWS.map((row, i) => server.call(PREDICT, [i % 4 === 3 ? fraction : row])));
+  expect(mixed.map(({ body }) => body.rows[0])).toEqual(
+    expected.map((row, i) => (i % 4 === 3 ? answers[0].body.rows[0] : row)),
+  );
 });
 
 test.each(
