@@ -1,16 +1,13 @@
 import { BraiseError } from '../src/base/errors.js';
 import { listNames, shorten } from '../src/base/text.js';
 import type { Activities } from '../src/contracts/activities.js';
-import { rankTrials, type Search, type Trial } from '../src/recipe/search.js';
+import type { Ref } from '../src/contracts/values.js';
+import { bestFirst, rankTrials, type Search, type Trial, type TrialTable } from '../src/recipe/search.js';
 import type { Store } from '../src/store/store.js';
 
 const MAX_SHOWN = 40;
 
-/** Picks the winner of a search, and stores it with the table of all trials. */
-export async function choose(
-  store: Store,
-  input: Parameters<Activities['choose']>[0],
-): ReturnType<Activities['choose']> {
+async function rank(store: Store, input: { search: Ref; results: Ref[] }): Promise<[Search, TrialTable]> {
   const search = await store.getValue<Search>(input.search);
   const results: (Trial & { unread: string[] })[] = [];
   for (const ref of input.results) results.push(await store.getValue(ref));
@@ -20,7 +17,20 @@ export async function choose(
       `The recipe's tuning tries ${listNames(unread)}, which no pipeline reads from the config. Correct the key.`,
     );
   }
-  const table = rankTrials(search, results);
+  return [search, rankTrials(search, results)];
+}
+
+export async function narrow(store: Store, input: Parameters<Activities['narrow']>[0]): Promise<number[]> {
+  const [, table] = await rank(store, input);
+  return bestFirst(table).slice(0, input.keep);
+}
+
+/** Picks the winner of a search, and stores it with the table of all trials. */
+export async function choose(
+  store: Store,
+  input: Parameters<Activities['choose']>[0],
+): ReturnType<Activities['choose']> {
+  const [search, table] = await rank(store, input);
   const { params, score } = table.trials[table.best];
   const brief = (value: unknown): unknown =>
     typeof value === 'object' || typeof value === 'string'

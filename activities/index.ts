@@ -10,7 +10,7 @@ import type { RecipeUser } from '../src/registry/known-recipes.js';
 import { Registry } from '../src/registry/registry.js';
 import { RunLog, recordOf } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
-import { choose } from './choose.js';
+import { choose, narrow } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
 import { onlyFor, ownAttempt } from './ownership.js';
@@ -131,6 +131,8 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     ...pieces,
 
     prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
+
+    narrow: (input) => inWorker(() => narrow(store(), input)),
 
     choose: (input) =>
       inWorker(async () => {

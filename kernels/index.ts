@@ -6,3 +6,4 @@ export { predictBlock, prepareBins } from './predict';
 export { markRows, routeFew, routeMany, routeSets } from './routing';
 export { absorbCodes, absorbNumbers } from './row-keys';
 export { findSplit } from './splits';
+export { descend, searchSlots, sumSlots } from './member-trees';

@@ -2,12 +2,13 @@ import type { StageResult } from '../src/contracts/activities.js';
 import type { RunInput, RunResult } from '../src/contracts/runs.js';
 import type { Loaded, StageInput } from '../src/contracts/stages.js';
 import type { Checkpoint, ModelId, Ref } from '../src/contracts/values.js';
+import { blendModel } from './blend.js';
 import { Pieces } from './pieces.js';
 import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
 
-/** load → transform → split → trials → features → train → evaluate → register */
+/** load → transform → split → trials → features → train → fits → blend → evaluate → register */
 export async function trainWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('train', input);
   return run.complete(input, async () => {
@@ -44,13 +45,13 @@ export async function readTrainingData(run: Run): Promise<TrainingData> {
 /** @internal */
 export async function fit(run: Run, data: Checkpoint, choice?: Ref): Promise<{ model: Ref; modelCode: Ref }> {
   const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
-  const { model, code, notes } = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
+  const { model, code, notes, blend } = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
     data: features.data,
     features: features.fitted,
     choice,
   });
   run.note({ notes });
-  return { model, modelCode: code };
+  return { model: blend ? await blendModel(run, model, blend) : model, modelCode: code };
 }
 
 /** @internal */

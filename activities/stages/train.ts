@@ -1,12 +1,14 @@
 import { redact } from '../../src/base/secrets.js';
 import { shorten } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
+import type { BlendWork } from '../../src/contracts/stages.js';
 import { requireFields, type Field } from '../../src/data/field.js';
 import { listen } from '../../src/ml/messages.js';
 import { fitModel } from '../../src/model/fitting.js';
 import { withLists } from '../../src/model/list-features.js';
 import type { FittedFeatures } from '../../src/model/saved-model.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
+import { storePlan } from '../blend-plan.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -14,6 +16,12 @@ import type { StageContext } from '../stage-context.js';
 function checkLabel(context: StageContext, fields: Field[] | undefined): void {
   const label = usesDefault(context.recipe, 'evaluate') && context.config.get(LABEL_KEY);
   if (label && fields) requireFields(fields, [label], `The label (${LABEL_KEY})`);
+}
+
+function warnOfUnusedEffort(context: StageContext): void {
+  const wasRead = context.configRead.some(([key]) => key === 'automl.effort');
+  if (!wasRead && ['automl.effort', 'automl.budget'].some((key) => context.config.get(key) !== undefined))
+    context.warn("--effort and --budget are for a model without a recipe. In a recipe, set a BlendRegressor's or BlendClassifier's effort.");
 }
 
 export const train: StageBody<'train'> = (context, input) =>
@@ -26,11 +34,16 @@ export const train: StageBody<'train'> = (context, input) =>
       ? await store.getValue<FittedFeatures>(input.features)
       : { inputs: await dataset.schema(), features: [] };
     const scope = await context.withChoice(input.choice);
-    const saved = await fitModel(scope, withLists(dataset, fitted), fitted, (fields) => checkLabel(context, fields));
+    let blend: BlendWork | undefined;
+    const saved = await fitModel(scope, withLists(dataset, fitted), fitted, {
+      check: (fields) => checkLabel(context, fields),
+      handOver: async (plan) => void (blend = await storePlan(store, plan)),
+    });
+    warnOfUnusedEffort(context);
     const params =
       saved.params &&
       (JSON.parse(
         JSON.stringify(saved.params, (_, value: unknown) => (typeof value === 'string' ? redact(value) : value)),
       ) as typeof saved.params);
-    return { model: await store.putValue({ ...saved, params, notes }, 'the model'), notes, rows: input.data.rows };
+    return { model: await store.putValue({ ...saved, params, notes }, 'the model'), notes, blend, rows: input.data.rows };
   });

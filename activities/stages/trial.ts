@@ -12,7 +12,7 @@ export const trial: StageBody<'trial'> = (context, input) =>
     listen(session, { warning: () => undefined });
     session.host.loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
     const search = await store.getValue<Search>(input.search);
-    const result = await runTrial(context, await context.open(input.data), search, input.choice, input.fold);
+    const result = await runTrial(context, await context.open(input.data), search, input);
     const read = new Set(context.configRead.map(([key]) => key));
     const unread = Object.keys(search.choices[input.choice].config).filter((key) => !read.has(key));
     return { result: await store.putValue({ ...result, unread }, 'the trial'), rows: input.data.rows };

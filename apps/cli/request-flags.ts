@@ -8,6 +8,8 @@ export interface RequestFlags extends Pick<
 > {
   config?: string;
   set?: string[];
+  effort?: string;
+  budget?: string;
   cache?: boolean;
 }
 
@@ -17,9 +19,14 @@ export function parseAssignment(assignment: string): [string, string] {
   return [assignment.slice(0, at).trim(), assignment.slice(at + 1)];
 }
 
+/** `--set`, and the flags that stand for a setting. */
+function overridesOf({ set = [], effort, budget }: RequestFlags): Record<string, string> {
+  return { ...Object.fromEntries(set.map(parseAssignment)), ...(effort && { 'automl.effort': effort }), ...(budget && { 'automl.budget': budget }) };
+}
+
 export function requestOf(recipe: string | undefined, flags: RequestFlags): RunRequest {
   const { data, out, label, scoreData, name, model, partitionRows, where, currentCode } = flags;
-  const overrides = Object.fromEntries((flags.set ?? []).map(parseAssignment));
+  const overrides = overridesOf(flags);
   const config = { configFile: flags.config, overrides, data, out, label, scoreData };
   return { recipe, name, model, partitionRows, where, currentCode, noCache: flags.cache === false, ...config };
 }

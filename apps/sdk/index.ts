@@ -27,6 +27,8 @@ export { VectorAssembler } from '../../src/ml/features/vector-assembler.js';
 export { LinearEncoder, type LinearEncoderModel } from '../../src/ml/linear/linear-encoder.js';
 export { LinearRegression, type LinearRegressionModel } from '../../src/ml/linear/linear-regression.js';
 export { LogisticRegression, type LogisticRegressionModel } from '../../src/ml/linear/logistic-regression.js';
+export type { BlendClassificationModel, BlendRegressionModel } from '../../src/ml/blend/blend-models.js';
+export { BlendClassifier, BlendRegressor } from '../../src/ml/blend/blend.js';
 export { ParamMap } from '../../src/ml/param-map.js';
 export { Pipeline, PipelineModel } from '../../src/ml/pipeline.js';
 export { ALS, type ALSModel } from '../../src/ml/recommendation/als.js';

@@ -8,6 +8,7 @@ import { sql } from '../data/sql.js';
 import { noLabelledRows } from '../ml/examples.js';
 import { NumberParser } from '../ml/features/number-parser.js';
 import { tell } from '../ml/messages.js';
+import { trainBy } from '../model/fitting.js';
 import type { Recipe } from '../recipe/recipe.js';
 import { SAMPLE_ROWS, columnStats } from './column-stats.js';
 import { planTable, type TablePlan } from './plan.js';
@@ -50,7 +51,10 @@ export async function labelledRows(config: ConfigProperties, loaded: DataFrame):
 }
 
 export function planByConfig(config: ConfigProperties, data: DataFrame): Promise<TablePlan> {
+  const budget = setting(config, 'automl.budget');
   return planTable(data, {
+    effort: setting(config, 'automl.effort'),
+    budgetSeconds: budget && budget / 1000,
     label: config.require(LABEL_KEY),
     algorithm: config.get('algorithm'),
     exclude: setting(config, 'exclude'),
@@ -64,11 +68,11 @@ export const noCodeRecipe = {
   config: { 'read.blankBadDates': true },
   transformer: { train: { transform: labelledRows } },
   pipeline: {
-    async train(config, data) {
+    train: trainBy(async (config, data) => {
       // Its warnings are of leaks, which the data checks give for any recipe.
       const { stages, notes } = await planByConfig(config, data);
       for (const note of notes) tell(data.session, 'note', note);
-      return pipelineOf(stages).fit(data);
-    },
+      return pipelineOf(stages);
+    }),
   },
 } satisfies Recipe;

@@ -5,7 +5,7 @@ import { LARGEST } from '../ml/linear/design.js';
 import type { ColumnStats } from './column-stats.js';
 import type { Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
-import { LARGE_ROWS, treeSettings } from './tree-settings.js';
+import { LARGE_ROWS, blends, treeSettings, type Effort } from './tree-settings.js';
 
 /** A column with more categories is also given as each one's mean label. */
 const MANY_CATEGORIES = 30;
@@ -21,6 +21,8 @@ export interface Table {
   /** 0 for regression. */
   classes: number;
   columns: (ColumnStats & { role: Role })[];
+  effort: Effort;
+  budgetSeconds?: number;
   /** Absent outside a run. */
   resampling?: ResamplingPlan;
 }
@@ -34,6 +36,7 @@ export class PipelineBuilder {
   private readonly features: string[] = [];
   private readonly categories: string[] = [];
   private readonly linear: string[] = [];
+  private linearScore?: string;
 
   constructor(private readonly table: Table) {
     this.taken = new Set(table.fields.map(({ name }) => foldName(name)));
@@ -43,7 +46,7 @@ export class PipelineBuilder {
     this.addCategories();
     for (const { field } of this.having('text')) this.addText(field.name);
     this.addTrend();
-    this.addTrees();
+    this.addLearner();
   }
 
   private having(role: Role): ColumnStats[] {
@@ -176,10 +179,11 @@ export class PipelineBuilder {
       },
     );
     this.features.push(score);
+    this.linearScore = score;
   }
 
-  private addTrees(): void {
-    const { rows, classes, label: labelCol } = this.table;
+  private addLearner(): void {
+    const { rows, classes, label: labelCol, effort, budgetSeconds } = this.table;
     const featuresCol = this.fresh('features');
     const probabilityCol = this.fresh('probability', (name) =>
       [...this.taken].some((other) => other === name || other.startsWith(`${name}_`)),
@@ -189,13 +193,27 @@ export class PipelineBuilder {
       ...(featuresCol !== 'features' && { featuresCol }),
       ...(this.predictionCol !== 'prediction' && { predictionCol: this.predictionCol }),
       ...(this.categories.length > 0 && { categoricalFeatures: this.categories }),
-      ...treeSettings(rows, classes > 2 ? classes : 1),
     };
+    const classParams = { ...params, ...(probabilityCol !== 'probability' && { probabilityCol }) };
+    this.stages.push({ type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } });
+    if (blends(effort, rows, this.features.length + classes)) {
+      const own = {
+        ...(this.linearScore && { linearCol: this.linearScore }),
+        ...(effort === 'best' && { effort }),
+        ...(budgetSeconds && { budgetSeconds }),
+      };
+      this.stages.push(
+        classes
+          ? { type: 'BlendClassifier', params: { ...classParams, ...own } }
+          : { type: 'BlendRegressor', params: { ...params, ...own } },
+      );
+      return;
+    }
+    const own = treeSettings(rows, classes > 2 ? classes : 1);
     this.stages.push(
-      { type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } },
       classes
-        ? { type: 'GBTClassifier', params: { ...params, ...(probabilityCol !== 'probability' && { probabilityCol }) } }
-        : { type: 'GBTRegressor', params },
+        ? { type: 'GBTClassifier', params: { ...classParams, ...own } }
+        : { type: 'GBTRegressor', params: { ...params, ...own } },
     );
   }
 }

@@ -11,6 +11,7 @@ import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import { markHints, markNote } from './spellings.js';
 import type { StageSpec } from './stage-specs.js';
+import type { Effort } from './tree-settings.js';
 
 const WHO = 'Training';
 const HEADINGS: Record<Role | Exclusion, string> = {
@@ -34,6 +35,8 @@ export interface TableOptions {
   /** Columns not to learn from. */
   exclude?: string[];
   decimal?: DecimalMark;
+  effort?: Effort;
+  budgetSeconds?: number;
 }
 
 /** How to learn one column of a table from the others, and what to tell the user of that. */
@@ -60,7 +63,7 @@ function usable(columns: Column[], label: string): Table['columns'] {
 /** Every row of `data` must have a label. */
 export async function planTable(
   data: DataFrame,
-  { label: wanted, algorithm, exclude = [], decimal }: TableOptions,
+  { label: wanted, algorithm, exclude = [], decimal, effort = 'normal', budgetSeconds }: TableOptions,
 ): Promise<TablePlan> {
   const fields = await data.schema();
   const rows = await data.count();
@@ -77,7 +80,7 @@ export async function planTable(
     all.push({ ...profile, role: roleOf(profile, rows) });
   }
   const columns = usable(all, label);
-  const { stages, predictionCol } = new PipelineBuilder({ fields, rows, label, classes: classes.length, columns });
+  const { stages, predictionCol } = new PipelineBuilder({ fields, rows, label, classes: classes.length, columns, effort, budgetSeconds });
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {

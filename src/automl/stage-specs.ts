@@ -1,3 +1,4 @@
+import { BlendClassifier, BlendRegressor } from '../ml/blend/blend.js';
 import { DateParts } from '../ml/features/date-parts.js';
 import { Normalizer } from '../ml/features/normalizer.js';
 import { NumberParser } from '../ml/features/number-parser.js';
@@ -14,6 +15,8 @@ import { GBTClassifier } from '../ml/trees/gbt-classifier.js';
 import { GBTRegressor } from '../ml/trees/gbt-regressor.js';
 
 const STAGES = {
+  BlendClassifier,
+  BlendRegressor,
   CountVectorizer,
   DateParts,
   GBTClassifier,

@@ -1,13 +1,21 @@
+import { MAX_CELLS } from '../ml/blend/problem.js';
 import type { ParamsFor } from './stage-specs.js';
 
 type Settings = Omit<ParamsFor<'GBTClassifier'>, 'lossType' | 'probabilityCol'>;
 
 /** Above this many rows, one model of ordered splits is worth more than the time that folds and category sets take. */
 export const LARGE_ROWS = 100_000;
-/** Each class has trees of its own. With more classes than this, a model for each fold would be too many. */
-const MAX_FOLDED_CLASSES = 10;
+/** Each class has trees of its own, so with more classes than this the rounds are fewer. */
+const FEW_CLASSES = 10;
 const MANY_CLASS_TREES = 10_000;
 const SMALL_ROWS = 2000;
+
+export type Effort = 'fast' | 'normal' | 'best';
+
+/** Whether the learner is a blend, or one model. */
+export function blends(effort: Effort, rows: number, features: number): boolean {
+  return effort !== 'fast' && rows * features <= MAX_CELLS && (effort === 'best' || rows <= LARGE_ROWS);
+}
 
 function maxDepthFor(rows: number): number {
   if (rows < SMALL_ROWS) return 4;
@@ -19,13 +27,10 @@ function minLeafRowsFor(rows: number): number {
   return rows < SMALL_ROWS ? 5 : 10;
 }
 
-/**
- * Settings from the table's size alone. A small table gets shallow, slow trees, boosted once for each fold and averaged,
- * so that every row helps both to learn and to tell when to stop.
- */
+/** One model's settings, from the table's size alone. A small table gets shallow, slow trees. */
 export function treeSettings(rows: number, outputs: number): Settings {
   const haste = outputs > 4 ? 2 : 1;
-  const manyClasses = outputs > MAX_FOLDED_CLASSES;
+  const manyClasses = outputs > FEW_CLASSES;
   const rounds = (most: number): number =>
     manyClasses ? Math.max(30, Math.min(most, Math.floor(MANY_CLASS_TREES / outputs))) : most;
   if (rows > LARGE_ROWS) {
@@ -47,7 +52,7 @@ export function treeSettings(rows: number, outputs: number): Settings {
     minInstancesPerNode: minLeafRowsFor(rows),
     subsamplingRate: 0.8,
     featureSubsetStrategy: 0.5,
-    ...(manyClasses ? { validationFraction: 0.15 } : { validationFolds: 5 }),
+    validationFraction: 0.15,
     earlyStoppingRounds: 40,
     validationTol: 0.0001,
   };

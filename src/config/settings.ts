@@ -68,6 +68,17 @@ export const SETTINGS = {
     doc: '`regression` or `classification`, in place of the guess from the label.',
   },
   exclude: { type: is.list, default: '', about: 'model', doc: 'Columns that a model without a recipe must not use.' },
+  'automl.effort': {
+    type: is.oneOf('fast', 'normal', 'best'),
+    default: 'normal',
+    about: 'model',
+    doc: 'How hard a model without a recipe tries; `--effort` sets it.',
+  },
+  'automl.budget': {
+    type: is.duration,
+    about: 'model',
+    doc: 'How long its candidates may take, by default 5m for `best`; `--budget` sets it.',
+  },
   dateFormat: {
     type: is.orPlaceholder(is.exactText),
     about: 'model',

@@ -84,6 +84,8 @@ export type Activities = {
   [Name in PieceActivity]: (input: PieceTypes[Name]['input'] & { run: RunContext }) => Promise<PieceResult<Name>>;
 } & {
   prepare(input: { run: RunHeader; input: ScoreInput; pinned?: PinnedCode }): Promise<Prepared>;
+  /** Gives the `keep` best choices of a round of halving. */
+  narrow(input: { search: Ref; results: Ref[]; keep: number }): Promise<number[]>;
   choose(input: { search: Ref; results: Ref[] }): Promise<{ choice: Ref; trials: Ref; tuning: RunResult['tuning'] }>;
   gather(input: { parts: Ref[] }): Promise<Ref>;
   decide(input: {

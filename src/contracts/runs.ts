@@ -78,6 +78,8 @@ export interface RunResult {
   baseline?: Record<string, number | null>;
   /** The best of the trials, and its mean validation score. */
   tuning?: { metric: string; score: number; trials: number; best: Record<string, unknown> };
+  /** A blend's best candidates, and last the blend itself, by their error on training rows that they did not learn from. */
+  leaderboard?: { metric: string; candidates: number; entries: { name: string; error: number; weight: number }[] };
   /** What the no-code recipe decided. */
   notes?: string[];
   /** By time, `cutOff` is the first time of the test rows. */

@@ -14,7 +14,7 @@ export interface FanOut {
   /** Whether each activity has rows of its own, which add up. */
   splitsRows: boolean;
   /** How many activities there will be, if this result of an earlier stage settles that. */
-  sizeFrom(result: { data?: Checkpoint; partitionRows?: number; search?: SearchPlan }): number | undefined;
+  sizeFrom(result: { data?: Checkpoint; partitionRows?: number; search?: SearchPlan; blend?: BlendWork }): number | undefined;
 }
 
 export interface Stage<Input = unknown, Output = unknown> {
@@ -34,6 +34,19 @@ function stage<Input, Output>(traits: Partial<Stage<Input, Output>> = {}): Stage
 /** Even no rows make one partition, whose columns the output needs. */
 export function countPartitions(rows: number, partitionRows: number): number {
   return Math.max(1, Math.ceil(rows / partitionRows));
+}
+
+/** How many choices each round of a search tries. Successive halving keeps the best third. */
+export function searchRounds({ choices, rounds = 1 }: SearchPlan): number[] {
+  return Array.from({ length: rounds }, (_, round) => Math.ceil(choices / 3 ** round));
+}
+
+/** A blend whose candidates are still to be fitted, each once for each fold. */
+export interface BlendWork {
+  plan: Ref;
+  candidates: string[];
+  folds: number;
+  budgetSeconds?: number;
 }
 
 export interface Loaded {
@@ -83,13 +96,39 @@ export const STAGES = {
     { train: Checkpoint; test: Checkpoint; parts?: Ref; trainingKeys?: Ref; cutOff?: string; search?: SearchPlan }
   >(),
 
-  trial: stage<{ data: Checkpoint; schema: Ref; search: Ref; choice: number; fold: number }, { result: Ref }>({
-    fanOut: { unit: 'fits', splitsRows: false, sizeFrom: ({ search }) => search && search.choices * search.folds },
+  /** A round of halving before the last learns from a `share` of the rows. */
+  trial: stage<
+    { data: Checkpoint; schema: Ref; search: Ref; choice: number; fold: number; share?: number },
+    { result: Ref }
+  >({
+    fanOut: {
+      unit: 'fits',
+      splitsRows: false,
+      sizeFrom: ({ search }) => search && searchRounds(search).reduce((sum, own) => sum + own) * search.folds,
+    },
   }),
 
   features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>(),
 
-  train: stage<{ data: Checkpoint; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[] }>(),
+  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. */
+  train: stage<
+    { data: Checkpoint; features?: Ref; choice?: Ref },
+    { model: Ref; notes?: string[]; blend?: BlendWork }
+  >(),
+
+  /** One candidate on one fold. There is no `member` where the `deadline`, in milliseconds by the clock, came first. */
+  fit: stage<{ plan: Ref; candidate: number; fold: number; deadline?: number }, { member?: Ref }>({
+    fanOut: {
+      unit: 'fits',
+      splitsRows: false,
+      sizeFrom: ({ blend }) => blend && blend.candidates.length * blend.folds,
+    },
+  }),
+
+  blend: stage<
+    { model: Ref; plan: Ref; bags: { candidate: number; members: Ref[] }[] },
+    { model: Ref } & Pick<RunResult, 'leaderboard'>
+  >(),
 
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: stage<

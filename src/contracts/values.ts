@@ -32,6 +32,8 @@ export interface SearchPlan {
   ref: Ref;
   choices: number;
   folds: number;
+  /** More than 1 for successive halving. */
+  rounds?: number;
 }
 
 /** Hashes of the loaded rows, and of all that decides a model: the transformed rows, the code and the config. */

@@ -1,4 +1,5 @@
 // Every class that a fitted model can hold. Stored models name them, so a name here never changes.
+export { BlendClassificationModel, BlendRegressionModel } from './blend/blend-models.js';
 export { KMeansModel } from './clustering/k-means.js';
 export { Bucketizer } from './features/buckets.js';
 export { DateParts } from './features/date-parts.js';

@@ -3,6 +3,7 @@ import { didYouMean, listNames } from '../base/text.js';
 import { resamplingPlan } from '../config/resampling.js';
 import type { SearchPlan } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
+import { kindOf, namesOf } from '../data/field.js';
 import type { Metric } from '../evaluation/metric.js';
 import { MAIN_METRICS, METRICS, metricNamed } from '../evaluation/metrics.js';
 import { timelineOf } from '../evaluation/naive-forecast.js';
@@ -49,7 +50,7 @@ export async function planSearch(scope: Scope, store: Store): Promise<SearchPlan
   const search = searchOf(tuning);
   for (const choice of search.choices) await checkChoice(withChoice(scope, choice));
   const ref = await store.putValue(search, "the recipe's tuning");
-  return { ref, choices: search.choices.length, folds: search.folds };
+  return { ref, choices: search.choices.length, folds: search.folds, rounds: search.rounds };
 }
 
 /** Gives `[train, validation]`, parted in the way that the config parts training from test rows. */
@@ -67,6 +68,18 @@ async function partFold(
   throw new BraiseError(
     `Fold ${fold + 1} has no rows to train or to validate on. Tune with fewer folds, or give more data.`,
   );
+}
+
+/** Not that of a split, whose draws the sample would repeat. */
+const SAMPLE_SEED = 104_729;
+/** On fewer rows than this, a trial says too little about how it would do on all. */
+const FEWEST_ROWS = 200;
+
+async function sampled(rows: DataFrame, share: number): Promise<DataFrame> {
+  const own = Math.max(share, FEWEST_ROWS / (await rows.count()));
+  if (own >= 1) return rows;
+  const keys = (await rows.schema()).filter((field) => !['other', 'vector'].includes(kindOf(field)));
+  return rows.randomSplit([own, 1 - own], SAMPLE_SEED, namesOf(keys))[0];
 }
 
 /** Every fitted stage, the feature pipeline's too, learns from these rows alone. */
@@ -105,15 +118,14 @@ export async function runTrial(
   given: Scope,
   data: DataFrame,
   search: Search,
-  choice: number,
-  fold: number,
+  { choice, fold, share }: { choice: number; fold: number; share?: number },
 ): Promise<Trial> {
   const [train, validation] = await partFold(given, data, search, fold);
   given.session.host.timeline = await timelineOf(resamplingPlan(given.config), data, validation);
   const scope = withChoice(given, search.choices[choice]);
-  const model = await fitAll(scope, train);
+  const model = await fitAll(scope, share ? await sampled(train, share) : train);
   const named = search.metric && metricNamed(search.metric);
   const only = named === 'MASE' ? ['MASE', 'MAE'] : named;
   const config = only ? scope.config.with({ 'evaluation.metrics': only }) : scope.config;
-  return resultOf(await runEvaluator(scope.recipe, config, model, validation), search);
+  return { ...resultOf(await runEvaluator(scope.recipe, config, model, validation), search), share };
 }

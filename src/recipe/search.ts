@@ -15,6 +15,8 @@ export interface Search {
   choices: Choice[];
   /** 1 stands for a single validation split. */
   folds: number;
+  /** More than 1 for successive halving. */
+  rounds?: number;
   trainRatio: number;
   metric?: string;
   better?: Direction;
@@ -26,6 +28,8 @@ export interface Trial {
   better: Direction;
   score: number | null;
   reason?: string;
+  /** The share of the rows that it learned from, where that was not all. */
+  share?: number;
 }
 
 /** Kept with the model version. */
@@ -34,7 +38,8 @@ export interface TrialTable {
   better: Direction;
   /** The winner's position. */
   best: number;
-  trials: { params: Record<string, unknown>; scores: (number | null)[]; score: number | null; reason?: string }[];
+  /** A trial with a `share` was stopped early. */
+  trials: ({ params: Record<string, unknown>; scores: (number | null)[] } & Pick<Trial, 'score' | 'reason' | 'share'>)[];
 }
 
 /** Such as `{ 'GBTRegressor.maxDepth': 3, learning_rate: 0.1 }`. */
@@ -45,6 +50,13 @@ export function flatChoice({ params, config }: Choice): Record<string, unknown> 
   return { ...Object.fromEntries(own), ...config };
 }
 
+/** The trials' positions. One that went further comes before one that was stopped, whatever they scored. */
+export function bestFirst({ better, trials }: Pick<TrialTable, 'better' | 'trials'>): number[] {
+  const lossOf = (i: number): number => (better === 'higher' ? -1 : 1) * trials[i].score!;
+  const reachOf = (i: number): number => (trials[i].score === null ? 0 : (trials[i].share ?? 1));
+  return [...trials.keys()].sort((a, b) => reachOf(b) - reachOf(a) || lossOf(a) - lossOf(b));
+}
+
 /** `results` has each choice's folds in turn. A choice with an undefined fold cannot win, and a tie goes to the first. */
 export function rankTrials({ choices, folds }: Search, results: Trial[]): TrialTable {
   const { metric, better } = results[0];
@@ -52,15 +64,14 @@ export function rankTrials({ choices, folds }: Search, results: Trial[]): TrialT
     const own = results.slice(i * folds, (i + 1) * folds);
     const lacking = own.find(({ score }) => score === null);
     const mean = lacking ? null : own.reduce((sum, { score }) => sum + score!, 0) / folds;
-    return { params: flatChoice(choice), scores: own.map(({ score }) => score), score: mean, reason: lacking?.reason };
+    const scores = own.map(({ score }) => score);
+    return { params: flatChoice(choice), scores, score: mean, reason: lacking?.reason, share: own[0].share };
   });
-  const defined = trials.flatMap(({ score }) => score ?? []);
-  if (defined.length === 0) {
+  if (trials.every(({ score }) => score === null)) {
     const reason = trials[0].reason ? `: ${trials[0].reason}` : '';
     throw new BraiseError(
       `No trial can win, because ${metric} is undefined in each${reason}. Tune by another metric, or with fewer folds.`,
     );
   }
-  const top = better === 'higher' ? Math.max(...defined) : Math.min(...defined);
-  return { metric, better, best: trials.findIndex(({ score }) => score === top), trials };
+  return { metric, better, best: bestFirst({ better, trials })[0], trials };
 }

@@ -8,6 +8,8 @@ import type { Choice, Search } from './search.js';
 
 /** Each is an activity, and one history holds them all. */
 const MAX_FITS = 1000;
+/** The fewest choices for one round of halving, for two, and so on. The last round still has two or more to compare. */
+const HALVING_FROM = [1, 4, 10, 82];
 
 /** The values to try: a list, or for a random search a range. */
 export type SearchValues<T = unknown> = readonly T[] | { min: number; max: number; log?: boolean; integer?: boolean };
@@ -23,6 +25,8 @@ export interface Tuning {
   config?: Record<string, SearchValues<string | number | boolean>>;
   /** Tries this many at random, rather than the whole grid. */
   trials?: number;
+  /** Tries all on a few of the rows, then the best third on three times as many, and so on up to all rows. */
+  halving?: boolean;
   /** The default is 3. */
   folds?: number;
   /** Validates on one split of the training rows, in place of folds. */
@@ -47,6 +51,7 @@ const schema = z.strictObject({
   params: z.record(z.string(), z.record(z.string(), values)).default({}),
   config: z.record(z.string(), values).default({}),
   trials: z.int().min(1).optional(),
+  halving: z.boolean().optional(),
   folds: z.int().min(2).optional(),
   trainRatio: z.number().positive().lt(1).optional(),
   metric: z.string().min(1).max(100).optional(),
@@ -93,7 +98,7 @@ export function searchOf(tuning: Tuning): Search {
   const parsed = schema.safeParse(tuning);
   if (!parsed.success)
     throw new BraiseError(`The recipe's tuning is not valid: ${describeIssues(parsed.error.issues, tuning, schema)}`);
-  const { params, config, trials, trainRatio, metric, better, seed } = parsed.data;
+  const { params, config, trials, halving, trainRatio, metric, better, seed } = parsed.data;
   if (trainRatio && parsed.data.folds)
     throw new BraiseError("The recipe's tuning has both folds and trainRatio. Keep one.");
   const folds = trainRatio ? 1 : (parsed.data.folds ?? 3);
@@ -123,6 +128,7 @@ export function searchOf(tuning: Tuning): Search {
   return {
     choices: points.map((point) => choiceOf(dimensions, point)),
     folds,
+    rounds: halving ? HALVING_FROM.filter((least) => points.length >= least).length : undefined,
     trainRatio: trainRatio ?? 1,
     metric,
     better,

@@ -3,6 +3,7 @@ import { WEBHOOK_KEY } from '../config/keys.js';
 import { masked } from '../config/secret-keys.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
 import { gateEvidence, type Comparison } from '../gate/verdict.js';
+import type { LeaderboardEntry } from '../ml/blend/selection.js';
 import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
@@ -24,6 +25,7 @@ export interface ModelFacts {
   trials?: TrialTable;
   featureImportances?: FeatureImportance[];
   learningCurve?: LearningCurve;
+  leaderboard?: LeaderboardEntry[];
 }
 
 export interface RunFacts {
@@ -55,6 +57,7 @@ async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFac
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
     featureImportances: learner?.featureImportances,
     learningCurve: learner?.learningCurve,
+    leaderboard: learner?.leaderboard,
   };
 }
 

@@ -1,6 +1,7 @@
 import { formatCount, formatNumber, formatSeconds, formatTime, plural, shorten } from '../base/text.js';
 import { defaultMetric } from '../gate/metrics.js';
 import { CHAMPION } from '../registry/aliases.js';
+import { bestFirst } from '../recipe/search.js';
 import * as charts from './charts.js';
 import type { RunFacts } from './facts.js';
 import { Markup, definitions, markup, section, table, type Content } from './html.js';
@@ -109,20 +110,22 @@ function drift(title: string, seen: RunFacts['checks']['train']): Content {
 
 function trials({ model }: RunFacts): Content {
   if (!model?.trials) return undefined;
-  const { metric, better, best, trials: all } = model.trials;
-  const rank = ({ score }: (typeof all)[number]): number => {
-    if (score === null) return Number.MAX_VALUE;
-    return better === 'lower' ? score : -score;
-  };
-  const rows = all
-    .toSorted((a, b) => rank(a) - rank(b))
+  const { metric, best, trials: all } = model.trials;
+  const rows = bestFirst(model.trials)
     .slice(0, MAX_TRIALS)
+    .map((i) => all[i])
     .map((trial) => [
-      shorten(formatPairs(trial.params, ', '), 300),
+      shorten(formatPairs(trial.params, ', '), 300) + (trial.share ? ` (stopped at 1/${Math.round(1 / trial.share)} of the rows)` : ''),
       trial === all[best] ? markup`<b>${figure(trial.score)}</b>` : figure(trial.score),
     ]);
   const note = `${all.length > MAX_TRIALS ? `The best ${MAX_TRIALS} of ` : ''}${plural(all.length, 'trial')}, on validation rows.`;
   return section('Trials', table(['Parameters', metric], rows, 1), note);
+}
+
+function leaderboard({ model }: RunFacts): Content {
+  const rows = model?.leaderboard?.map(({ name, error, weight }) => [name, figure(error), `${Math.round(100 * weight)}%`]);
+  const note = 'Each error is on training rows that the candidate did not learn from: RMSE, or log loss for classes.';
+  return section('Leaderboard', rows && table(['Candidate', 'Error', 'Weight'], rows, 1), note);
 }
 
 function acrossVersions({ versions, history, live, comparison, model }: RunFacts): Content {
@@ -200,6 +203,7 @@ export function renderReport(facts: RunFacts): string {
     section('Feature importance', !!featureImportances?.length && charts.importanceChart(featureImportances)),
     drift('Drift in the training data', facts.checks.train),
     drift('Drift in the scored data', facts.checks.score),
+    leaderboard(facts),
     trials(facts),
     acrossVersions(facts),
     decisions(facts),

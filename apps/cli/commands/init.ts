@@ -60,9 +60,9 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
   const values = { ...noCodeRecipe.config, ...layers.config, ...layers.overrides };
   const { plan, label } = await planFor(new ConfigProperties(values, 'train', { secrets }));
 
-  // The stages now hold what `algorithm` and `exclude` said. A secret must not be written into code.
+  // The stages now hold what these settings said. A secret must not be written into code.
   const kept = Object.entries(values).filter(
-    ([key, value]) => !['algorithm', 'exclude'].includes(key) && !isSecretMark(value),
+    ([key, value]) => !['algorithm', 'exclude', 'automl.effort', 'automl.budget'].includes(key) && !isSecretMark(value),
   );
   const config = Object.fromEntries(kept.map(([key, value]) => [key, key === INPUT_KEYS.train ? flags.data : value]));
   await mkdir(dirname(resolve(out)), { recursive: true });

@@ -14,6 +14,12 @@ export function withConfig(command: Command): Command {
     .option('--no-cache', 'run every stage, even one whose result is known');
 }
 
+export function withEffort(command: Command): Command {
+  return command
+    .option('--effort <level>', 'without a recipe: fast (one model), normal (a blend of a few; the default) or best')
+    .option('--budget <time>', 'how long the blend may try, such as 90s or 1h (default for best: 5m)');
+}
+
 export function withScoring(command: Command): Command {
   return command
     .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
@@ -31,20 +37,20 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
 
   task(
     'train',
-    program
-      .command('train')
+    withEffort(program.command('train'))
       .description('train a recipe, or any table without one, and register the model')
       .argument('[recipe]', 'a .ts or .js file (default: the built-in recipe, which needs --data and --label)')
       .option('--data <id>', 'the data to train on')
       .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
       .option('--name <name>', "the model's name (default: the recipe's, or without one the data's)"),
     'train --data customers.csv --label churned --name churn',
+    'train --data customers.csv --label churned --effort best --budget 10m',
     'train recipe.ts --data sales.csv',
     'train recipe.ts --config pipeline.json --set max_depth=5 --json',
   );
   task(
     'retrain',
-    withScoring(program.command('retrain'))
+    withEffort(withScoring(program.command('retrain')))
       .description('train a challenger, and promote it if it beats the champion')
       .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
       .option('--data <id>', 'the data to train on')

@@ -47,12 +47,22 @@ function metricFacts(all: RunResult['metrics'] = {}, baseline?: RunResult['basel
     .map((line, i) => [i === 0 ? 'Metrics' : '', line]);
 }
 
+function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [string, string][] {
+  if (!leaderboard) return [];
+  const { metric, candidates, entries } = leaderboard;
+  const rows = entries.map(({ name, error, weight }) => [name, formatMetric(error), weight > 0 ? `${Math.round(100 * weight)}%` : '']);
+  return formatTable([[plural(candidates, 'candidate'), `${metric}, out of fold`, 'weight'], ...rows])
+    .split('\n')
+    .map((line, i) => [i === 0 ? 'Tried' : '', line]);
+}
+
 export function factsOf({
   model,
   split,
   metrics,
   baseline,
   tuning,
+  leaderboard,
   notes = [],
   output,
   promotion,
@@ -72,6 +82,7 @@ export function factsOf({
       tuning &&
         `${best.join('  ')}  (best of ${plural(tuning.trials, 'trial')}, ${tuning.metric} ${formatNumber(tuning.score)})`,
     ],
+    ...leaderboardFacts({ leaderboard }),
     ...metricFacts(metrics, baseline),
     ['Verdict', promotion?.reason],
     ['Champion', promotion?.champion !== undefined && `version ${promotion.champion}`],

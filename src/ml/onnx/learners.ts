@@ -1,4 +1,5 @@
 import { isNumeric } from '../../data/field.js';
+import { BlendClassificationModel, BlendRegressionModel } from '../blend/blend-models.js';
 import type { ColumnModel } from '../column-stage.js';
 import { classValue, type Classes } from '../learners.js';
 import { LinearRegressionModel } from '../linear/linear-regression.js';
@@ -28,9 +29,24 @@ function classValues(graph: Graph, probabilities: string, { classes, label }: Cl
   return [graph.op('Gather', [table, best]), own, ...classes.map((_, i) => graph.column(probabilities, i))];
 }
 
+function blendScores(graph: Graph, vector: string, { scorer, params }: BlendRegressionModel | BlendClassificationModel): string {
+  const { slope, linear } = scorer.blend;
+  const trees = forestScores(graph, vector, params.features, scorer.forests());
+  if (linear.length === 0) return trees;
+  const held = linear.map(({ slot, low, middle, high }) =>
+    graph.op('Max', [graph.op('Min', [graph.filled(graph.column(vector, slot), middle), high]), low]),
+  );
+  return graph.op('Add', [trees, graph.op('Mul', [graph.concat(held), slope])]);
+}
+
 /** A value for each of the stage's outputs, or undefined where this is no learner that ONNX can express. */
 export function learnerValues(graph: Graph, stage: ColumnModel, wires: Wire[]): string[] | undefined {
   const trees = ({ features, forests }: FittedTrees): string => forestScores(graph, wires[0].value, features, forests);
+  if (stage instanceof BlendRegressionModel) return [blendScores(graph, wires[0].value, stage)];
+  if (stage instanceof BlendClassificationModel) {
+    const scores = blendScores(graph, wires[0].value, stage);
+    return classValues(graph, softmax(graph, scores, stage.params.blend.base.length), stage.params);
+  }
   if (stage instanceof LinearRegressionModel) return [linearScores(graph, wires[0].value, stage.params)];
   if (stage instanceof TreeRegressionModel)
     return [stage.params.link ? graph.op('Exp', [trees(stage.params)]) : trees(stage.params)];

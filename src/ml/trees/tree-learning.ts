@@ -106,7 +106,7 @@ function subsetSize(strategy: z.output<typeof subsetStrategy>, features: number)
   return Math.max(1, Math.min(features, Math.ceil(named[strategy] ?? (given <= 1 ? given * features : given))));
 }
 
-function categoricalSlots(vector: Field, wanted: TreeParams['categoricalFeatures'], who: string): boolean[] {
+export function categoricalSlots(vector: Field, wanted: TreeParams['categoricalFeatures'], who: string): boolean[] {
   const names = Array.from({ length: vectorSize(vector) }, (_, slot) => slotName(vector, slot));
   if (wanted === 'indexed') return names.map((_, slot) => vector.slots?.[slot].categories !== undefined);
   const unknown = wanted.find((name) => !names.map(foldName).includes(foldName(name)));

@@ -1,0 +1,157 @@
+import * as z from 'zod';
+import { hashBytes, hashJson } from '../../base/hash.js';
+import type { DataFrame } from '../../data/dataframe.js';
+import type { Field } from '../../data/field.js';
+import { columnName } from '../inputs.js';
+import { classifierColumns, learnerColumns, learnerSchema, readClasses, type FittedClassifier, type FittedRegressor } from '../learners.js';
+import { Estimator, type ParamsOf } from '../stage.js';
+import { treeParams } from '../trees/tree-learning.js';
+import { BlendClassificationModel, BlendRegressionModel } from './blend-models.js';
+import { fitMember } from './member.js';
+import { portfolio, type Candidate } from './portfolio.js';
+import { poseProblem, type Problem } from './problem.js';
+import { blendBags, type Bag } from './selection.js';
+
+export const DEFAULT_BUDGET_SECONDS = 300;
+const SAVE_EVERY_MS = 3000;
+
+const blendParams = {
+  /** `best` tries more candidates, for as long as `budgetSeconds` allows. */
+  effort: z.enum(['normal', 'best']).default('normal'),
+  /** No candidate starts after this. The default is none for `normal`, and five minutes for `best`. */
+  budgetSeconds: z.number().positive().optional(),
+  /** The output of a LinearEncoder, which must be in the feature vector too. It is a candidate, and some trees start from it. */
+  linearCol: columnName.optional(),
+  categoricalFeatures: treeParams.categoricalFeatures,
+  numFolds: z.int().min(2).max(20).default(5),
+  seed: z.int().default(0),
+};
+
+/** The parameters of `BlendRegressor`. */
+const regressorSchema = z.strictObject({ ...learnerColumns, ...blendParams });
+/** The parameters of `BlendClassifier`. */
+const classifierSchema = z.strictObject({ ...classifierColumns, ...blendParams });
+
+/** @internal A fit that has been set up, and whose candidates may be fitted anywhere. */
+export interface BlendPlan {
+  problem: Problem;
+  candidates: Candidate[];
+  budgetSeconds?: number;
+  /** The model's parameters, but for what the candidates learn. */
+  model: { uid: string } & (FittedRegressor | FittedClassifier);
+}
+
+async function planOf(dataset: DataFrame, params: z.output<typeof regressorSchema> & { classes?: string[] }, uid: string) {
+  const { featuresCol, labelCol, predictionCol, effort } = params;
+  const problem = await poseProblem(dataset, params, uid);
+  return {
+    problem,
+    candidates: portfolio(effort).filter(({ scheme }) => scheme !== 'linear' || problem.linearSlots.length > 0),
+    budgetSeconds: params.budgetSeconds ?? (effort === 'best' ? DEFAULT_BUDGET_SECONDS : undefined),
+    model: { uid, featuresCol, labelCol, predictionCol, features: problem.cuts.length, labelMean: problem.centre },
+  };
+}
+
+/** @internal */
+export function finishBlend({ problem, model }: BlendPlan, bags: Bag[]): BlendRegressionModel | BlendClassificationModel {
+  const fitted = { featureNames: problem.featureNames, blend: blendBags(problem, bags) };
+  return 'classes' in model ? new BlendClassificationModel({ ...model, ...fitted }) : new BlendRegressionModel({ ...model, ...fitted });
+}
+
+/** Tells this fit from one with other data or settings. */
+function identityOf(plan: BlendPlan): string {
+  const hashed = (value: unknown): unknown =>
+    ArrayBuffer.isView(value) ? hashBytes(new Uint8Array(value.buffer, value.byteOffset, value.byteLength)) : value;
+  return hashJson({ ...plan, problem: Object.values(plan.problem).map(hashed) });
+}
+
+/** One candidate after another, where no run spreads them over its workers. */
+async function fitHere({ session }: DataFrame, plan: BlendPlan): Promise<BlendRegressionModel | BlendClassificationModel> {
+  const { problem, candidates, budgetSeconds = Infinity } = plan;
+  const identity = identityOf(plan);
+  const state = session.host.stateOfNextFit();
+  const earlier = (await state.restore()) as { identity: string; bags: Bag[]; deadline: number | null } | undefined;
+  const resumed = earlier?.identity === identity ? earlier : undefined;
+  const bags = resumed?.bags ?? [];
+  const deadline = resumed?.deadline ?? Date.now() + 1000 * budgetSeconds;
+  let savedAt = Date.now();
+  for (const candidate of candidates.slice(bags.length)) {
+    const members = [];
+    for (let fold = 0; fold < problem.folds; fold++) {
+      const progress = (fraction: number): void => session.progress((bags.length + (fold + fraction) / problem.folds) / candidates.length);
+      const task = { candidate, fold, deadline: bags.length > 0 ? deadline : undefined };
+      members.push(await fitMember(problem, task, { signal: session.signal, progress }));
+    }
+    if (!members.every((member) => member !== undefined)) break;
+    bags.push({ name: candidate.name, members });
+    if (Date.now() - savedAt < SAVE_EVERY_MS) continue;
+    await state.save({ identity, bags, deadline: deadline < Infinity ? deadline : null });
+    savedAt = Date.now();
+  }
+  return finishBlend(plan, bags);
+}
+
+/**
+ * Fits several unlike models, each once for each fold, and blends those that help on rows that they did not learn from.
+ * As a pipeline's last stage, each of those fits is an activity of the run.
+ *
+ * @example
+ * ```ts
+ * import { BlendRegressor, VectorAssembler, openSession } from 'braise';
+ *
+ * const session = openSession();
+ * const houses = session.fromRows(Array.from({ length: 50 }, (_, i) => ({ area: 40 + i, price: 100 + 3 * i })));
+ * const assembled = new VectorAssembler({ inputCols: ['area'] }).transform(houses);
+ * const model = await new BlendRegressor({ labelCol: 'price' }).fit(assembled);
+ * console.table(model.leaderboard);
+ * await session.close();
+ * ```
+ */
+export class BlendRegressor extends Estimator<z.output<typeof regressorSchema>> {
+  constructor(params: ParamsOf<typeof regressorSchema> = {}) {
+    super(params, regressorSchema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] | undefined {
+    return learnerSchema(fields, this.params, this.uid, 'vector');
+  }
+
+  /** @internal */
+  async plan(dataset: DataFrame): Promise<BlendPlan> {
+    this.transformSchema(await dataset.schema());
+    return planOf(dataset, this.params, this.uid);
+  }
+
+  async fit(dataset: DataFrame): Promise<BlendRegressionModel> {
+    return (await fitHere(dataset, await this.plan(dataset))) as BlendRegressionModel;
+  }
+}
+
+/** As `BlendRegressor`, for two classes or many. The label may be text, booleans or numbers. */
+export class BlendClassifier extends Estimator<z.output<typeof classifierSchema>> {
+  constructor(params: ParamsOf<typeof classifierSchema> = {}) {
+    super(params, classifierSchema);
+  }
+
+  override transformSchema(fields: Field[]): Field[] | undefined {
+    return learnerSchema(fields, this.params, this.uid, 'vector');
+  }
+
+  /** @internal */
+  async plan(dataset: DataFrame): Promise<BlendPlan> {
+    this.transformSchema(await dataset.schema());
+    const { labelCol, probabilityCol } = this.params;
+    const known = await readClasses(dataset, labelCol, this.uid);
+    const plan = await planOf(dataset, { ...this.params, classes: known.classes }, this.uid);
+    return { ...plan, model: { ...plan.model, ...known, probabilityCol } };
+  }
+
+  async fit(dataset: DataFrame): Promise<BlendClassificationModel> {
+    return (await fitHere(dataset, await this.plan(dataset))) as BlendClassificationModel;
+  }
+}
+
+/** @internal A subclass may have a `fit` of its own. */
+export function isBuiltInBlend(stage: object | undefined): stage is BlendRegressor | BlendClassifier {
+  return stage?.constructor === BlendRegressor || stage?.constructor === BlendClassifier;
+}

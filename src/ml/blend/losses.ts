@@ -1,0 +1,87 @@
+import type { Problem } from './problem.js';
+
+// Scores lie row by row: log-odds, a score for each class, or a regression's value in the problem's units.
+
+/** Squared error, or log loss, of the row whose scores start at `at`. */
+function lossOf({ classifies, outputs, labels, centre, unit }: Problem, row: number, scores: Float64Array, at: number): number {
+  const score = scores[at];
+  if (!classifies) return ((labels[row] - centre) / unit - score) ** 2;
+  if (outputs === 1) return Math.max(score, 0) + Math.log1p(Math.exp(-Math.abs(score))) - labels[row] * score;
+  let highest = score;
+  for (let k = 1; k < outputs; k++) highest = Math.max(highest, scores[at + k]);
+  let sum = 0;
+  for (let k = 0; k < outputs; k++) sum += Math.exp(scores[at + k] - highest);
+  return highest + Math.log(sum) - scores[at + labels[row]];
+}
+
+export function meanLoss(problem: Problem, scores: Float64Array, rows: Int32Array): number {
+  const { weights, outputs } = problem;
+  let sum = 0;
+  let total = 0;
+  for (const row of rows) {
+    sum += weights[row] * lossOf(problem, row, scores, row * outputs);
+    total += weights[row];
+  }
+  return sum / total || 0;
+}
+
+/** As a person reads it: RMSE in the label's units, or log loss. */
+export function errorOf({ classifies, unit }: Problem, loss: number): number {
+  return classifies ? loss : unit * Math.sqrt(loss);
+}
+
+/** What each output should be for a row: 1 or 0 for a class, or the label in the problem's units. */
+export function targetOf({ outputs, labels, centre, unit }: Problem, row: number, output: number): number {
+  return outputs > 1 ? Number(labels[row] === output) : (labels[row] - centre) / unit;
+}
+
+/** Takes a mean target to a score. */
+export function linkOf({ classifies, outputs }: Problem, mean: number): number {
+  if (!classifies) return mean;
+  const share = Math.min(1 - 1e-6, Math.max(1e-6, mean));
+  return Math.log(outputs > 1 ? share : share / (1 - share));
+}
+
+/** Writes the weighted negative gradients and the hessians of these rows. */
+export function writeGradients(problem: Problem, scores: Float64Array, rows: Int32Array, gradients: Float32Array, hessians: Float32Array): void {
+  const { classifies, outputs, labels, weights, centre, unit } = problem;
+  if (outputs === 1) {
+    for (const row of rows) {
+      const expected = classifies ? 1 / (1 + Math.exp(-scores[row])) : scores[row];
+      gradients[row] = weights[row] * ((labels[row] - centre) / unit - expected);
+      hessians[row] = classifies ? weights[row] * Math.max(1e-6, expected * (1 - expected)) : weights[row];
+    }
+    return;
+  }
+  const odds = new Float64Array(outputs);
+  for (const row of rows) {
+    const at = row * outputs;
+    let highest = scores[at];
+    for (let k = 1; k < outputs; k++) if (scores[at + k] > highest) highest = scores[at + k];
+    let sum = 0;
+    for (let k = 0; k < outputs; k++) sum += odds[k] = Math.exp(scores[at + k] - highest);
+    for (let k = 0; k < outputs; k++) {
+      const probability = odds[k] / sum;
+      gradients[at + k] = -weights[row] * probability;
+      hessians[at + k] = weights[row] * (1e-7 + probability * (1 - probability));
+    }
+    gradients[at + labels[row]] += weights[row];
+  }
+}
+
+/** The place of the lowest point of a convex function, by golden sections. */
+export function lowestPoint(lossAt: (x: number) => number, low: number, high: number): number {
+  const ratio = (Math.sqrt(5) - 1) / 2;
+  let [a, b] = [high - ratio * (high - low), low + ratio * (high - low)];
+  let [lossA, lossB] = [lossAt(a), lossAt(b)];
+  for (let step = 0; step < 10; step++) {
+    if (lossA < lossB) {
+      [high, b, lossB] = [b, a, lossA];
+      lossA = lossAt((a = high - ratio * (high - low)));
+    } else {
+      [low, a, lossA] = [a, b, lossB];
+      lossB = lossAt((b = low + ratio * (high - low)));
+    }
+  }
+  return (low + high) / 2;
+}

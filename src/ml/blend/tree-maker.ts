@@ -1,0 +1,192 @@
+import { randomSequence } from '../random.js';
+import { MAX_BINS } from '../trees/cuts.js';
+import { featureOf, withBlanksLeft } from './bins.js';
+import { linkOf, targetOf, writeGradients } from './losses.js';
+import type { Candidate } from './portfolio.js';
+import type { Problem } from './problem.js';
+import { LANES, SplitFinder } from './split-finder.js';
+import { meanTargets } from './start.js';
+
+const GRADIENT_LANES = LANES - 1;
+/** In rows. It pulls a small category towards the middle of the order. */
+const CATEGORY_SMOOTHING = 10;
+/** Bounds a classifier's Newton step, which is wild where hessians are tiny. */
+const MAX_LEAF = 5;
+
+export interface Tree {
+  tests: Uint32Array;
+  leaves: Float32Array;
+  leafRows: Float32Array;
+}
+
+/**
+ * Makes a member's trees, and adds each to the scores. One tree serves all classes: its splits are chosen on three
+ * random mixtures of their gradients (SketchBoost, Iosipoi and Vakhrushev 2022), and its leaves have a value for each.
+ */
+export class TreeMaker {
+  readonly orders: { feature: number; bins: Uint8Array }[] = [];
+  private readonly finder: SplitFinder;
+  private readonly random: () => number;
+  private readonly gradients: Float32Array;
+  private readonly hessians: Float32Array;
+  private readonly means: number[];
+  private readonly hasBlanks: boolean[];
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly candidate: Candidate,
+    private readonly fit: { training: Int32Array; base: number[]; scores: Float64Array },
+    seed: number,
+  ) {
+    const { rows, outputs, weights, categorical, cuts, linearSlots } = problem;
+    this.random = randomSequence(seed);
+    this.gradients = new Float32Array(rows * outputs);
+    this.hessians = new Float32Array(rows * outputs);
+    this.means = meanTargets(problem, fit.training);
+    // A forest learns from these throughout, and they order the categories.
+    for (const row of fit.training) {
+      for (let k = 0; k < outputs; k++) {
+        this.gradients[row * outputs + k] = weights[row] * (targetOf(problem, row, k) - this.means[k]);
+        this.hessians[row * outputs + k] = weights[row];
+      }
+    }
+    const binCounts = cuts.map((own, f) => {
+      if (!candidate.readsLinear && linearSlots.includes(f)) return 0;
+      return categorical[f] ? this.orderCategories(f) : own.length + 1;
+    });
+    this.hasBlanks = cuts.map((_, f) => fit.training.some((row) => problem.bins[f * rows + row] === MAX_BINS));
+    this.finder = new SplitFinder({ rows, binCounts, categorical }, candidate, this.random);
+    this.finder.bins.set(problem.bins);
+    for (const { feature, bins } of this.orders) {
+      const own = this.finder.bins.subarray(feature * rows, (feature + 1) * rows);
+      for (let row = 0; row < rows; row++) own[row] = bins[own[row]];
+    }
+  }
+
+  get gains(): Float64Array {
+    return this.finder.gains;
+  }
+
+  /** Sorts a feature's categories by their mean label, and gives how many there are. An unseen one counts as a blank. */
+  private orderCategories(feature: number): number {
+    const { rows, outputs, bins, weights } = this.problem;
+    const mixture = Array.from({ length: outputs }, () => (outputs > 1 ? this.random() - 0.5 : 1));
+    const [sums, sizes] = [new Float64Array(MAX_BINS + 1), new Float64Array(MAX_BINS + 1)];
+    for (const row of this.fit.training) {
+      const bin = bins[feature * rows + row];
+      for (let k = 0; k < outputs; k++) sums[bin] += mixture[k] * this.gradients[row * outputs + k];
+      sizes[bin] += weights[row];
+    }
+    const meanOf = (bin: number): number => sums[bin] / (sizes[bin] + CATEGORY_SMOOTHING);
+    const seen = [...sizes.keys()].filter((bin) => bin < MAX_BINS && sizes[bin] > 0);
+    const order = new Uint8Array(MAX_BINS + 1).fill(MAX_BINS);
+    seen.sort((a, b) => meanOf(a) - meanOf(b)).forEach((bin, place) => (order[bin] = place));
+    this.orders.push({ feature, bins: order });
+    return seen.length;
+  }
+
+  /** Draws the rows that choose the splits, and writes their statistics. Gives how many they are, and their mean hessian. */
+  private sampleRows(): { listed: number; meanHessian: number } {
+    const { gradients, hessians } = this;
+    const { list, statistics } = this.finder;
+    const { outputs } = this.problem;
+    const mixtures = Float32Array.from({ length: outputs * GRADIENT_LANES }, (_, i) => {
+      if (outputs <= GRADIENT_LANES) return Number(i % GRADIENT_LANES === Math.floor(i / GRADIENT_LANES));
+      return this.random() < 0.5 ? -1 : 1;
+    });
+    const limit = this.candidate.rowShare * 2 ** 31;
+    let state = Math.floor(this.random() * 2 ** 31);
+    let [listed, total] = [0, 0];
+    for (const row of this.fit.training) {
+      // A linear congruential draw, since a hash for each row would take as long as the rest.
+      state = (Math.imul(state, 1664525) + 1013904223) | 0;
+      list[listed] = row;
+      listed += Number(state >>> 1 < limit);
+    }
+    for (let i = 0; i < listed; i++) {
+      const row = list[i];
+      let [a, b, c, hessian] = [0, 0, 0, 0];
+      for (let k = 0, at = row * outputs; k < outputs; k++, at++) {
+        a += gradients[at] * mixtures[k * GRADIENT_LANES];
+        b += gradients[at] * mixtures[k * GRADIENT_LANES + 1];
+        c += gradients[at] * mixtures[k * GRADIENT_LANES + 2];
+        hessian += hessians[at];
+      }
+      statistics[row * LANES] = a;
+      statistics[row * LANES + 1] = b;
+      statistics[row * LANES + 2] = c;
+      total += statistics[row * LANES + 3] = hessian / (this.candidate.scheme === 'forest' ? outputs : Math.min(outputs, 3));
+    }
+    return { listed, meanHessian: total / listed || 1 };
+  }
+
+  /** Each leaf's mean label is drawn towards its parent's, and so on up, which spares a forest pruning. */
+  private forestLeaves(sums: Float64Array, sizes: Float64Array): Float32Array {
+    const { problem, means } = this;
+    const { depth, lambda, rounds } = this.candidate;
+    const { outputs } = problem;
+    const shifts = new Float64Array(sums.length);
+    for (let width = 2 ** (depth - 1); width >= 1; width /= 2) {
+      for (let first = 0; first < 2 ** depth; first += width) {
+        for (let k = 0; k < outputs; k++) {
+          let [sum, size] = [0, 0];
+          const [from, to] = [first * outputs + k, (first + width) * outputs];
+          for (let at = from; at < to; at += outputs) {
+            sum += sums[at];
+            size += sizes[at];
+          }
+          const shift = (sum + lambda * shifts[from]) / (size + lambda);
+          for (let at = from; at < to; at += outputs) shifts[at] = shift;
+        }
+      }
+    }
+    const base = this.fit.base;
+    return Float32Array.from(shifts, (shift, at) => (linkOf(problem, means[at % outputs] + shift) - base[at % outputs]) / rounds);
+  }
+
+  private boostedLeaves(sums: Float64Array, hessians: Float64Array): Float32Array {
+    const { step, lambda } = this.candidate;
+    const most = this.problem.classifies ? MAX_LEAF : Infinity;
+    const leaves = new Float32Array(sums.length);
+    for (let at = 0; at < leaves.length; at++) leaves[at] = step * Math.max(-most, Math.min(most, sums[at] / (hessians[at] + lambda)));
+    return leaves;
+  }
+
+  /** Where training has no blank to learn from, one joins the larger side. */
+  private sendBlanks({ tests, leafRows }: Pick<Tree, 'tests' | 'leafRows'>): void {
+    const sizes = new Float32Array(2 * tests.length + 1);
+    sizes.set(leafRows, tests.length);
+    for (let node = tests.length - 1; node >= 0; node--) {
+      const [left, right, test] = [sizes[2 * node + 1], sizes[2 * node + 2], tests[node]];
+      sizes[node] = left + right;
+      if (left > right && !this.hasBlanks[featureOf(test)]) tests[node] = withBlanksLeft(test);
+    }
+  }
+
+  next(): Tree {
+    const { problem, candidate, gradients, hessians, finder } = this;
+    const { rows, outputs, weights } = problem;
+    const { training, scores } = this.fit;
+    const isForest = candidate.scheme === 'forest';
+    if (!isForest) writeGradients(problem, scores, training, gradients, hessians);
+    const { listed, meanHessian } = this.sampleRows();
+    const tests = finder.grow(listed, (candidate.leafRows - 0.5) * meanHessian);
+
+    const { leafOfRow } = finder;
+    const leafRows = new Float32Array(tests.length + 1);
+    const [sums, sizes] = [new Float64Array(leafRows.length * outputs), new Float64Array(leafRows.length * outputs)];
+    for (const row of training) {
+      const leaf = leafOfRow[row];
+      leafRows[leaf] += weights[row];
+      for (let k = 0; k < outputs; k++) {
+        sums[leaf * outputs + k] += gradients[row * outputs + k];
+        sizes[leaf * outputs + k] += hessians[row * outputs + k];
+      }
+    }
+    this.sendBlanks({ tests, leafRows });
+    const leaves = isForest ? this.forestLeaves(sums, sizes) : this.boostedLeaves(sums, sizes);
+    for (let row = 0, at = 0; row < rows; row++)
+      for (let k = 0, leaf = leafOfRow[row] * outputs; k < outputs; k++) scores[at++] += leaves[leaf + k];
+    return { tests, leaves, leafRows };
+  }
+}
