@@ -1,62 +1,99 @@
-// The no-code recipe against default LightGBM and scikit-learn, on five shared folds of real tables.
-// node bench/accuracy.js [TABLE...]. Delete bench/.work/tables to run the peers again.
+// The no-code recipe beside CatBoost, AutoGluon and early-stopped LightGBM, on one shared split of each of 24 real tables.
+// node bench/accuracy.js [--effort fast,normal,best] [TABLE...]. Delete bench/.work/tables to run the peers again.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ConfigProperties, MLEvaluator, noCodeRecipe } from '../dist/index.js';
-import { root } from '../test/support/project.js';
-import { python, withSession, work } from './support.js';
+import { parseArgs } from 'node:util';
+import { Project, root } from '../test/support/project.js';
+import { machine, python, seconds, withSession, work } from './support.js';
 
-const FOLDS = [0, 1, 2, 3, 4];
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    effort: { type: 'string', default: 'normal,best' },
+    peers: { type: 'string', default: 'catboost,lightgbm,autogluon' },
+  },
+});
+const [efforts, peers] = [values.effort, values.peers].map((list) => list.split(','));
 const folder = join(work, 'tables');
-if (!existsSync(join(folder, 'peers.json'))) {
+const runPeer = (script, ...args) =>
+  execFileSync(python('automl'), [join(root, 'bench/peers', script), ...args], { encoding: 'utf8' });
+if (!existsSync(join(folder, 'tables.json'))) {
   mkdirSync(folder, { recursive: true });
-  const run = (...args) => execFileSync(python(), args, { stdio: 'inherit' });
-  // Only its data files are used, and it depends on much.
-  run('-m', 'pip', 'install', '-q', '--no-deps', 'islp==0.6.0');
-  run(join(root, 'bench/peers/tables.py'), join(root, 'node_modules/vega-datasets/data'), folder);
+  runPeer('tables.py', folder);
 }
-const { versions, tables } = JSON.parse(readFileSync(join(folder, 'peers.json'), 'utf8'));
 
-/** The recipe is told the label and nothing else, so a wrong guess at the task stops the benchmark. */
-async function errorOf(session, { file, label, classify }) {
-  const config = new ConfigProperties({ 'evaluation.labelColumn': label });
-  const table = session.read(join(folder, file));
-  let sum = 0;
-  for (const fold of FOLDS) {
-    const [train, test] = ['<>', '='].map((is) => table.filter(`fold ${is} ${fold}`).drop('fold'));
-    const metrics = await MLEvaluator.prototype.evaluate(
-      config,
-      await noCodeRecipe.pipeline.train(config, train),
-      test,
+function peerResult(peer, { stem, label, classify }) {
+  const file = join(folder, `${stem}.${peer}.json`);
+  if (!existsSync(file))
+    writeFileSync(
+      file,
+      runPeer('automl.py', peer, join(folder, stem), label, classify ? 'classify' : 'regress')
+        .trim()
+        .split('\n')
+        .at(-1),
     );
-    sum += metrics.find(({ name }) => name === (classify ? 'LOG_LOSS' : 'RMSE')).value;
-  }
-  return sum / FOLDS.length;
+  return JSON.parse(readFileSync(file, 'utf8'));
 }
 
-const wanted = process.argv.slice(2);
-const margins = [];
-console.log(`${versions}\n\n| Table | Rows | Metric | Braise | LightGBM | scikit-learn | Against the better | Seen |`);
-console.log('| --- | --: | --- | --: | --: | --: | --: | --- |');
-for (const table of tables.filter(({ name }) => wanted.length === 0 || wanted.includes(name))) {
-  const { name, rows, classify, lightgbm, sklearn, seen } = table;
-  const ours = await withSession((session) => errorOf(session, table));
-  const margin = 100 * (ours / Math.min(lightgbm, sklearn) - 1);
-  margins.push(margin);
-  const errors = [ours, lightgbm, sklearn].map((error) => error.toPrecision(4));
-  const cells = [
-    name,
-    rows.toLocaleString('en'),
-    classify ? 'log loss' : 'RMSE',
-    ...errors,
-    `${margin > 0 ? '+' : ''}${margin.toFixed(1)}%`,
-    seen ? 'yes' : 'no',
-  ];
-  console.log(`| ${cells.join(' | ')} |`);
+/** Worked out from the scored file, not taken from Braise's own metrics. */
+async function errorIn(file, { label, classify }) {
+  const rows = await withSession((session) => session.read(file).collect());
+  const lossOf = (row) =>
+    classify ? -Math.log(Math.max(1e-15, row[`probability_${row[label]}`])) : (row.prediction - row[label]) ** 2;
+  const mean = rows.reduce((sum, row) => sum + lossOf(row), 0) / rows.length;
+  return classify ? mean : Math.sqrt(mean);
 }
-const worst = Math.max(...margins);
-console.log(
-  `\nBetter than both on ${margins.filter((margin) => margin < 0).length} of ${margins.length}. The worst margin is ${worst.toFixed(1)}%.`,
+
+/** Whole commands under `braise dev`. Like the peers, Braise learns from all training rows, and is told the label and the task. */
+async function braiseResult(project, table, effort, peerSeconds) {
+  const data = (part) => ['--data', join(folder, `${table.stem}.${part}.csv`)];
+  const name = `${table.stem}-${effort}`;
+  // The rest of the command has to fit into AutoGluon's time too.
+  const budget = effort === 'best' ? ['--budget', `${Math.max(1, 0.85 * peerSeconds - 3).toFixed(1)}s`] : [];
+  const settings = [
+    '--set',
+    'evaluation.trainRatio=1',
+    '--set',
+    `algorithm=${table.classify ? 'classification' : 'regression'}`,
+  ];
+  const train = ['train', ...data('train'), '--label', table.label, '--name', name, '--effort', effort, '--no-cache'];
+  const time = await seconds(() => project.ok(...train, ...budget, ...settings));
+  await project.ok('score', name, ...data('test'), '--out', 'scored.parquet');
+  return { error: await errorIn(project.path('scored.parquet'), table), seconds: time };
+}
+
+const tables = JSON.parse(readFileSync(join(folder, 'tables.json'), 'utf8')).filter(
+  ({ name }) => positionals.length === 0 || positionals.includes(name),
 );
-process.exitCode = Number(worst > 3);
+const project = new Project();
+await project.dev();
+const all = [];
+console.log(`${machine}. Test error, and seconds.\n\n| Table | Rows | Seen | ${[...efforts, ...peers].join(' | ')} |`);
+try {
+  for (const table of tables) {
+    const results = Object.fromEntries(peers.map((peer) => [peer, peerResult(peer, table)]));
+    for (const effort of efforts)
+      results[effort] = await braiseResult(project, table, effort, results.autogluon?.seconds);
+    all.push({ table, results });
+    const cells = [...efforts, ...peers].map(
+      (who) => `${results[who].error.toPrecision(4)} (${results[who].seconds.toFixed(1)} s)`,
+    );
+    console.log(`| ${table.name} | ${table.rows} | ${table.seen ? 'yes' : 'no'} | ${cells.join(' | ')} |`);
+  }
+} finally {
+  await project.dispose();
+}
+
+const geometricMean = (ratios) =>
+  Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length).toFixed(3);
+for (const effort of efforts) {
+  for (const peer of peers) {
+    const ratios = (own, of = 'error') => own.map(({ results }) => results[effort][of] / results[peer][of]);
+    const unseen = all.filter(({ table }) => !table.seen);
+    console.log(
+      `${effort} against ${peer}: ${geometricMean(ratios(all))}, unseen ${geometricMean(ratios(unseen))}, ` +
+        `worst ${Math.max(...ratios(all)).toFixed(3)}; time ${geometricMean(ratios(all, 'seconds'))}, most ${Math.max(...ratios(all, 'seconds')).toFixed(2)}`,
+    );
+  }
+}

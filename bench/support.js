@@ -84,13 +84,14 @@ export async function withSession(action) {
   }
 }
 
-/** A Python with the peers' libraries: BRAISE_BENCH_PYTHON, or else one that is set up once. */
-export function python() {
+/** A Python with the peers' libraries: BRAISE_BENCH_PYTHON, or else one that is set up once for each `group` of them. */
+export function python(group) {
   if (process.env.BRAISE_BENCH_PYTHON) return process.env.BRAISE_BENCH_PYTHON;
-  const venv = join(work, 'venv');
+  const suffix = group ? `-${group}` : '';
+  const venv = join(work, `venv${suffix}`);
   if (!existsSync(join(venv, 'ready'))) {
     execFileSync('python3', ['-m', 'venv', venv]);
-    execFileSync(join(venv, 'bin/pip'), ['install', '-q', '-r', join(root, 'bench/peers/requirements.txt')], {
+    execFileSync(join(venv, 'bin/pip'), ['install', '-q', '-r', join(root, `bench/peers/requirements${suffix}.txt`)], {
       stdio: 'inherit',
     });
     writeFileSync(join(venv, 'ready'), '');

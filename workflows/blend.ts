@@ -47,7 +47,11 @@ async function fitCandidates(run: Run, { plan, candidates, folds, budgetSeconds 
 /** Gives the model with its last stage. */
 export async function blendModel(run: Run, model: Ref, work: BlendWork): Promise<Ref> {
   const bags = await fitCandidates(run, work);
-  const blended = await run.stage('blend', `Blend ${count(bags.length, 'candidate')}`, { model, plan: work.plan, bags });
+  const blended = await run.stage('blend', `Blend ${count(bags.length, 'candidate')}`, {
+    model,
+    plan: work.plan,
+    bags,
+  });
   // A refit's would stand beside the metrics of another model.
   run.note({ leaderboard: run.state.findings.leaderboard ?? blended.leaderboard });
   return blended.model;

@@ -33,7 +33,12 @@ const MAX_CONCERNS = 24;
 const SCHEDULED_TIME = { name: 'TemporalScheduledStartTime', type: 'DATETIME' } as const;
 const SCHEDULE_ID = { name: 'TemporalScheduledById', type: 'KEYWORD' } as const;
 /** Activities that fail under the name of the stage that they finish. */
-const STAGE_OF: Record<string, StageName | undefined> = { narrow: 'trial', choose: 'trial', decide: 'compare', ...PIECE_STAGES };
+const STAGE_OF: Record<string, StageName | undefined> = {
+  narrow: 'trial',
+  choose: 'trial',
+  decide: 'compare',
+  ...PIECE_STAGES,
+};
 
 type ResultSoFar = Omit<RunResult, 'status' | 'workflowId' | 'runId'>;
 

@@ -6,7 +6,12 @@ import type { Run } from './run.js';
 import { count } from './story.js';
 
 /** Tries each choice on each fold, in parallel, and gives the winner and the table of all. */
-export async function tune(run: Run, plan: SearchPlan, data: Checkpoint, schema: Ref): Promise<{ choice: Ref; trials: Ref }> {
+export async function tune(
+  run: Run,
+  plan: SearchPlan,
+  data: Checkpoint,
+  schema: Ref,
+): Promise<{ choice: Ref; trials: Ref }> {
   const { ref: search, choices, folds } = plan;
   const sizes = searchRounds(plan);
   // Each choice's folds in turn, from the last round that it reached.
@@ -15,7 +20,8 @@ export async function tune(run: Run, plan: SearchPlan, data: Checkpoint, schema:
   let report: StageReport | undefined;
 
   for (const [round, size] of sizes.entries()) {
-    if (round > 0) running = await run.call('narrow', `Keep the best ${count(size, 'trial')}`, { search, results, keep: size });
+    if (round > 0)
+      running = await run.call('narrow', `Keep the best ${count(size, 'trial')}`, { search, results, keep: size });
     const parts = 3 ** (sizes.length - 1 - round);
     const jobs = running.flatMap((choice) =>
       Array.from({ length: folds }, (_, fold) => ({
@@ -30,7 +36,10 @@ export async function tune(run: Run, plan: SearchPlan, data: Checkpoint, schema:
     report = done.report;
   }
   run.report(report!);
-  const { tuning, ...chosen } = await run.call('choose', `Choose the best of ${count(choices, 'trial')}`, { search, results });
+  const { tuning, ...chosen } = await run.call('choose', `Choose the best of ${count(choices, 'trial')}`, {
+    search,
+    results,
+  });
   run.note({ tuning });
   return chosen;
 }

@@ -21,7 +21,9 @@ function checkLabel(context: StageContext, fields: Field[] | undefined): void {
 function warnOfUnusedEffort(context: StageContext): void {
   const wasRead = context.configRead.some(([key]) => key === 'automl.effort');
   if (!wasRead && ['automl.effort', 'automl.budget'].some((key) => context.config.get(key) !== undefined))
-    context.warn("--effort and --budget are for a model without a recipe. In a recipe, set a BlendRegressor's or BlendClassifier's effort.");
+    context.warn(
+      "--effort and --budget are for a model without a recipe. In a recipe, set a BlendRegressor's or BlendClassifier's effort.",
+    );
 }
 
 export const train: StageBody<'train'> = (context, input) =>
@@ -45,5 +47,10 @@ export const train: StageBody<'train'> = (context, input) =>
       (JSON.parse(
         JSON.stringify(saved.params, (_, value: unknown) => (typeof value === 'string' ? redact(value) : value)),
       ) as typeof saved.params);
-    return { model: await store.putValue({ ...saved, params, notes }, 'the model'), notes, blend, rows: input.data.rows };
+    return {
+      model: await store.putValue({ ...saved, params, notes }, 'the model'),
+      notes,
+      blend,
+      rows: input.data.rows,
+    };
   });

@@ -21,7 +21,11 @@ export function parseAssignment(assignment: string): [string, string] {
 
 /** `--set`, and the flags that stand for a setting. */
 function overridesOf({ set = [], effort, budget }: RequestFlags): Record<string, string> {
-  return { ...Object.fromEntries(set.map(parseAssignment)), ...(effort && { 'automl.effort': effort }), ...(budget && { 'automl.budget': budget }) };
+  return {
+    ...Object.fromEntries(set.map(parseAssignment)),
+    ...(effort && { 'automl.effort': effort }),
+    ...(budget && { 'automl.budget': budget }),
+  };
 }
 
 export function requestOf(recipe: string | undefined, flags: RequestFlags): RunRequest {

@@ -1,12 +1,15 @@
 import { isMissingWord } from '../connectors/files/text-types.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { isClock, isNumeric, kindOf, type Field } from '../data/field.js';
+import { isClock, isNumeric, kindOf, namesOf, type Field } from '../data/field.js';
 import { quoteName } from '../data/sql.js';
 import type { DatePart } from '../ml/features/date-parts.js';
-import { readText } from '../ml/whole-columns.js';
+import { readNumbers, readText } from '../ml/whole-columns.js';
 import { spellingOfText, type Counts, type MarkHints, type Spelled } from './spellings.js';
 
 export const SAMPLE_ROWS = 20_000;
+/** Up to this many values are read in one go. A query for each column takes minutes on a wide table. */
+const CELLS_AT_ONCE = 4_000_000;
+const MOST_SORTED_ROWS = 100_000;
 
 /** What a column's values look like. */
 export interface ColumnStats {
@@ -87,4 +90,45 @@ export async function columnStats(
     ...(kindOf(field) === 'text' || isClock(field) ? await textTraits(sample, field.name, hints) : { words: 0 }),
     constantParts: kindOf(field) === 'time' ? await constantParts(data, name) : [],
   };
+}
+
+/** Undefined where 64-bit floats may have merged whole numbers that differ. */
+function numberStats(field: Field, values: Float64Array): ColumnStats | undefined {
+  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const [min, max] = [sorted[0], sorted[sorted.length - 1]];
+  if (!(Math.max(-min, max) < Number.MAX_SAFE_INTEGER)) return undefined;
+  const distinct = sorted.reduce((count, value, i) => count + Number(value !== sorted[i - 1]), 0);
+  return {
+    field,
+    present: sorted.length,
+    distinct,
+    min,
+    max,
+    whole: sorted.every(Number.isInteger),
+    words: 0,
+    constantParts: [],
+  };
+}
+
+export async function allColumnStats(
+  data: DataFrame,
+  sample: DataFrame,
+  fields: Field[],
+  hints: MarkHints,
+): Promise<ColumnStats[]> {
+  const rows = await data.count();
+  const numeric =
+    rows <= MOST_SORTED_ROWS ? fields.filter((field) => ['integer', 'float'].includes(kindOf(field))) : [];
+  const known = new Map<Field, ColumnStats | undefined>();
+  while (numeric.length > 0) {
+    const some = numeric.splice(0, Math.ceil(CELLS_AT_ONCE / rows));
+    const columns = await readNumbers(data, namesOf(some));
+    some.forEach((field, i) => known.set(field, numberStats(field, columns[i])));
+  }
+  const all: ColumnStats[] = [];
+  for (const field of fields) {
+    all.push(known.get(field) ?? (await columnStats(data, sample, field, hints)));
+    data.session.progress(all.length / fields.length);
+  }
+  return all;
 }

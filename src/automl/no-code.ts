@@ -1,6 +1,7 @@
 import { plural } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
+import { planOrNone } from '../config/resampling.js';
 import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, requireFields } from '../data/field.js';
@@ -53,6 +54,7 @@ export async function labelledRows(config: ConfigProperties, loaded: DataFrame):
 export function planByConfig(config: ConfigProperties, data: DataFrame): Promise<TablePlan> {
   const budget = setting(config, 'automl.budget');
   return planTable(data, {
+    resampling: planOrNone(config),
     effort: setting(config, 'automl.effort'),
     budgetSeconds: budget && budget / 1000,
     label: config.require(LABEL_KEY),
@@ -69,7 +71,6 @@ export const noCodeRecipe = {
   transformer: { train: { transform: labelledRows } },
   pipeline: {
     train: trainBy(async (config, data) => {
-      // Its warnings are of leaks, which the data checks give for any recipe.
       const { stages, notes } = await planByConfig(config, data);
       for (const note of notes) tell(data.session, 'note', note);
       return pipelineOf(stages);

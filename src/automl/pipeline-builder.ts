@@ -23,7 +23,6 @@ export interface Table {
   columns: (ColumnStats & { role: Role })[];
   effort: Effort;
   budgetSeconds?: number;
-  /** Absent outside a run. */
   resampling?: ResamplingPlan;
 }
 
@@ -165,6 +164,9 @@ export class PipelineBuilder {
 
   private addTrend(): void {
     if (this.table.rows > LARGE_ROWS || this.linear.length < 2) return;
+    // Each of many weights is likely to be small.
+    const categories = this.having('category').reduce((sum, { distinct }) => sum + distinct, 0);
+    const penalty = Math.max(2, Math.round((this.linear.length + categories) / 10));
     const inputs = this.fresh('linear_inputs');
     const score = this.fresh('linear_score');
     this.stages.push(
@@ -175,7 +177,7 @@ export class PipelineBuilder {
       },
       {
         type: 'LinearEncoder',
-        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty: 2 },
+        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty },
       },
     );
     this.features.push(score);

@@ -1,12 +1,13 @@
 import type { DecimalMark } from '../base/amounts.js';
 import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
+import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { requireFields } from '../data/field.js';
-import { givesAway, leakWarning, sampledLabels } from '../evaluation/leaks.js';
+import { leakWarning, leakingColumns } from '../evaluation/leaks.js';
 import { readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
-import { columnStats, sampleOf, type ColumnStats } from './column-stats.js';
+import { allColumnStats, columnStats, sampleOf, type ColumnStats } from './column-stats.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import { markHints, markNote } from './spellings.js';
@@ -35,6 +36,7 @@ export interface TableOptions {
   /** Columns not to learn from. */
   exclude?: string[];
   decimal?: DecimalMark;
+  resampling?: ResamplingPlan;
   effort?: Effort;
   budgetSeconds?: number;
 }
@@ -43,7 +45,8 @@ export interface TableOptions {
 export interface TablePlan {
   stages: StageSpec[];
   notes: string[];
-  warnings: string[];
+  /** Gives a warning for each. A run leaves this to its data checks. */
+  findLeaks(): Promise<string[]>;
 }
 
 type Column = ColumnStats & { role: Role | Exclusion };
@@ -63,7 +66,7 @@ function usable(columns: Column[], label: string): Table['columns'] {
 /** Every row of `data` must have a label. */
 export async function planTable(
   data: DataFrame,
-  { label: wanted, algorithm, exclude = [], decimal, effort = 'normal', budgetSeconds }: TableOptions,
+  { label: wanted, algorithm, exclude = [], decimal, resampling, effort = 'normal', budgetSeconds }: TableOptions,
 ): Promise<TablePlan> {
   const fields = await data.schema();
   const rows = await data.count();
@@ -74,13 +77,22 @@ export async function planTable(
   const { classify, reason } = taskOf(await columnStats(data, sample, labelField), algorithm);
   const { classes = [] } = await readLabels(data, label, classify, WHO);
 
-  const all: Column[] = [];
-  for (const field of fields.filter((own) => own !== labelField && !excluded.includes(own))) {
-    const profile = await columnStats(data, sample, field, markHints(fields, decimal));
-    all.push({ ...profile, role: roleOf(profile, rows) });
-  }
+  const offered = fields.filter((own) => own !== labelField && !excluded.includes(own));
+  const all = (await allColumnStats(data, sample, offered, markHints(fields, decimal))).map((stats): Column => ({
+    ...stats,
+    role: roleOf(stats, rows),
+  }));
   const columns = usable(all, label);
-  const { stages, predictionCol } = new PipelineBuilder({ fields, rows, label, classes: classes.length, columns, effort, budgetSeconds });
+  const { stages, predictionCol } = new PipelineBuilder({
+    fields,
+    rows,
+    label,
+    classes: classes.length,
+    columns,
+    resampling,
+    effort,
+    budgetSeconds,
+  });
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {
@@ -103,11 +115,9 @@ export async function planTable(
     );
   }
 
-  const warnings: string[] = [];
-  const labels = await sampledLabels(sample, label, classify);
-  for (const { field } of columns) {
-    if (!(await givesAway(sample, field, labels, classify))) continue;
-    warnings.push(leakWarning(field.name, label, true));
-  }
-  return { stages, notes, warnings };
+  const findLeaks = async (): Promise<string[]> => {
+    const own = columns.map(({ field }) => field);
+    return (await leakingColumns(sample, own, label, classify)).map((name) => leakWarning(name, label, true));
+  };
+  return { stages, notes, findLeaks };
 }

@@ -40,7 +40,7 @@ export function recipeSource(
   name: string,
   config: ConfigValues,
   { label, parser }: { label: Field; parser?: LabelParser },
-  { stages, notes, warnings }: TablePlan,
+  { stages, notes, warnings }: Pick<TablePlan, 'stages' | 'notes'> & { warnings: string[] },
 ): string {
   const isText = kindOf(label) === 'text' && !parser;
   const parsed = parser

@@ -14,7 +14,12 @@ export interface FanOut {
   /** Whether each activity has rows of its own, which add up. */
   splitsRows: boolean;
   /** How many activities there will be, if this result of an earlier stage settles that. */
-  sizeFrom(result: { data?: Checkpoint; partitionRows?: number; search?: SearchPlan; blend?: BlendWork }): number | undefined;
+  sizeFrom(result: {
+    data?: Checkpoint;
+    partitionRows?: number;
+    search?: SearchPlan;
+    blend?: BlendWork;
+  }): number | undefined;
 }
 
 export interface Stage<Input = unknown, Output = unknown> {

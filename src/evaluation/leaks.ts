@@ -1,6 +1,6 @@
 import { numbers, type NumberColumn, type TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { isClock, kindOf, type Field } from '../data/field.js';
+import { isClock, kindOf, namesOf, type Field } from '../data/field.js';
 import { draw } from '../ml/random.js';
 import { readNumbers, readText } from '../ml/whole-columns.js';
 
@@ -52,21 +52,24 @@ export function isOrdered(field: Field): boolean {
   return kindOf(field) !== 'text' && !isClock(field);
 }
 
-export async function givesAway(
+/** The names of those columns that alone give the label away. Unlike the whole table, a sample may hold one class only. */
+export async function leakingColumns(
   sample: DataFrame,
-  field: Field,
-  labels: Float64Array,
+  fields: Field[],
+  label: string,
   classify: boolean,
-): Promise<boolean> {
-  const column = isOrdered(field)
-    ? numbers((await readNumbers(sample, [field.name]))[0])
-    : await readText(sample, field.name);
-  return columnGivesAway(column, labels, classify);
-}
-
-/** Unlike the whole table, a sample may hold one class only. */
-export async function sampledLabels(sample: DataFrame, label: string, classify: boolean): Promise<Float64Array> {
-  return classify ? Float64Array.from((await readText(sample, label)).codes) : (await readNumbers(sample, [label]))[0];
+): Promise<string[]> {
+  const labels = classify
+    ? Float64Array.from((await readText(sample, label)).codes)
+    : (await readNumbers(sample, [label]))[0];
+  const ordered = fields.filter(isOrdered);
+  const values = ordered.length > 0 ? await readNumbers(sample, namesOf(ordered)) : [];
+  const names: string[] = [];
+  for (const field of fields) {
+    const column = isOrdered(field) ? numbers(values[ordered.indexOf(field)]) : await readText(sample, field.name);
+    if (columnGivesAway(column, labels, classify)) names.push(field.name);
+  }
+  return names;
 }
 
 export function leakWarning(column: string, label: string, isNoCode: boolean): string {

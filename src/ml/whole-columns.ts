@@ -5,7 +5,10 @@ import { attachNumbers } from '../data/plan.js';
 
 // For the stages that need all of a column in memory at once.
 
-export function concat<T extends Float64Array | Float32Array | Int32Array | Uint32Array>(Type: new (length: number) => T, parts: T[]): T {
+export function concat<T extends Float64Array | Float32Array | Int32Array | Uint32Array>(
+  Type: new (length: number) => T,
+  parts: T[],
+): T {
   const whole = new Type(parts.reduce((sum, part) => sum + part.length, 0));
   parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
   return whole;

@@ -63,8 +63,8 @@ export async function usageOf(
   const learner = (model.stages as readonly { featureImportances?: FeatureImportance[] }[]).findLast(
     (stage) => stage.featureImportances,
   );
-  const isIdle = (name: string): boolean =>
-    (learner?.featureImportances?.find((slot) => slot.name === name)?.importance ?? 1) < MIN_IMPORTANCE;
+  const importances = new Map(learner?.featureImportances?.map(({ name, importance }) => [name, importance]));
+  const isIdle = (name: string): boolean => (importances.get(name) ?? 1) < MIN_IMPORTANCE;
   const samples = await sampleColumns(
     data,
     fields.filter(({ name }) => !isIdle(name)),

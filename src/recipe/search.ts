@@ -39,7 +39,10 @@ export interface TrialTable {
   /** The winner's position. */
   best: number;
   /** A trial with a `share` was stopped early. */
-  trials: ({ params: Record<string, unknown>; scores: (number | null)[] } & Pick<Trial, 'score' | 'reason' | 'share'>)[];
+  trials: ({ params: Record<string, unknown>; scores: (number | null)[] } & Pick<
+    Trial,
+    'score' | 'reason' | 'share'
+  >)[];
 }
 
 /** Such as `{ 'GBTRegressor.maxDepth': 3, learning_rate: 0.1 }`. */

@@ -115,7 +115,8 @@ function trials({ model }: RunFacts): Content {
     .slice(0, MAX_TRIALS)
     .map((i) => all[i])
     .map((trial) => [
-      shorten(formatPairs(trial.params, ', '), 300) + (trial.share ? ` (stopped at 1/${Math.round(1 / trial.share)} of the rows)` : ''),
+      shorten(formatPairs(trial.params, ', '), 300) +
+        (trial.share ? ` (stopped at 1/${Math.round(1 / trial.share)} of the rows)` : ''),
       trial === all[best] ? markup`<b>${figure(trial.score)}</b>` : figure(trial.score),
     ]);
   const note = `${all.length > MAX_TRIALS ? `The best ${MAX_TRIALS} of ` : ''}${plural(all.length, 'trial')}, on validation rows.`;
@@ -123,7 +124,11 @@ function trials({ model }: RunFacts): Content {
 }
 
 function leaderboard({ model }: RunFacts): Content {
-  const rows = model?.leaderboard?.map(({ name, error, weight }) => [name, figure(error), `${Math.round(100 * weight)}%`]);
+  const rows = model?.leaderboard?.map(({ name, error, weight }) => [
+    name,
+    figure(error),
+    `${Math.round(100 * weight)}%`,
+  ]);
   const note = 'Each error is on training rows that the candidate did not learn from: RMSE, or log loss for classes.';
   return section('Leaderboard', rows && table(['Candidate', 'Error', 'Weight'], rows, 1), note);
 }

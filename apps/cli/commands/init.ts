@@ -44,7 +44,8 @@ async function planFor(config: ConfigProperties) {
     const [train] = await splitByConfig(config, labelled);
     const label = findField(layout.columns, config.require(LABEL_KEY))!;
     const parser = await labelParser(config, session.fromLayout(layout));
-    return { plan: await planByConfig(config, train), label: { label, parser } };
+    const plan = await planByConfig(config, train);
+    return { plan: { ...plan, warnings: await plan.findLeaks() }, label: { label, parser } };
   } finally {
     await session.close();
   }

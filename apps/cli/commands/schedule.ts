@@ -142,7 +142,11 @@ export function update(
 ): Promise<void> {
   const { task, cron, every: everyMs, timeZone, overlap, catchUp: catchUpMs, paused, unset } = flags;
   const { overrides, noCache, ...request } = requestOf(target, flags);
-  const input = { ...request, overrides: flags.set && overrides, noCache: noCache || undefined };
+  const input = {
+    ...request,
+    overrides: Object.keys(overrides ?? {}).length > 0 ? overrides : undefined,
+    noCache: noCache || undefined,
+  };
   const changes = { task, cron, everyMs, timeZone, overlap, catchUpMs, paused, unset };
   if (Object.values({ ...input, ...changes }).every((value) => value === undefined))
     throw new UsageError('Say what to change, with any flag of "schedule create", such as --cron or --data.');

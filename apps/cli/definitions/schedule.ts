@@ -2,7 +2,7 @@ import { Option, type Command } from 'commander';
 import ms from 'ms';
 import type { CreateFlags } from '../commands/schedule.js';
 import { duration, examples, withCluster, withJson } from '../options.js';
-import { withConfig, withScoring } from './tasks.js';
+import { withConfig, withEffort, withScoring } from './tasks.js';
 
 const commands = () => import('../commands/schedule.js');
 const OVERLAPS = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];
@@ -14,7 +14,7 @@ const WEBHOOK_HELP =
 function withJob(command: Command, hasDefaults: boolean): Command {
   const usually = (option: Option, value: unknown, shown?: string): Option =>
     hasDefaults ? option.default(value, shown) : option;
-  return withScoring(withConfig(command))
+  return withEffort(withScoring(withConfig(command)))
     .addOption(
       usually(new Option('--task <task>', 'what to run').choices(['retrain', 'train', 'score', 'features']), 'retrain'),
     )

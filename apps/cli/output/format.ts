@@ -50,7 +50,11 @@ function metricFacts(all: RunResult['metrics'] = {}, baseline?: RunResult['basel
 function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [string, string][] {
   if (!leaderboard) return [];
   const { metric, candidates, entries } = leaderboard;
-  const rows = entries.map(({ name, error, weight }) => [name, formatMetric(error), weight > 0 ? `${Math.round(100 * weight)}%` : '']);
+  const rows = entries.map(({ name, error, weight }) => [
+    name,
+    formatMetric(error),
+    weight > 0 ? `${Math.round(100 * weight)}%` : '',
+  ]);
   return formatTable([[plural(candidates, 'candidate'), `${metric}, out of fold`, 'weight'], ...rows])
     .split('\n')
     .map((line, i) => [i === 0 ? 'Tried' : '', line]);

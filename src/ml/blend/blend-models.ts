@@ -1,6 +1,12 @@
 import { once } from '../../base/once.js';
 import type { Column, VectorColumn } from '../../data/columns.js';
-import { ClassificationModel, RegressionModel, softmax, type FittedClassifier, type FittedRegressor } from '../learners.js';
+import {
+  ClassificationModel,
+  RegressionModel,
+  softmax,
+  type FittedClassifier,
+  type FittedRegressor,
+} from '../learners.js';
 import type { Forest } from '../trees/forest.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
 import { predictForest } from '../trees/predictor.js';
@@ -31,7 +37,9 @@ export class BlendScorer {
     const { blend } = this;
     const { slots } = vector as VectorColumn;
     const byKernel = rows >= KERNEL_ROWS && blend.base.length === 1;
-    const trees = byKernel ? [predictForest(this.forests()[0], slots, rows)] : walkTrees(blend, this.tested(), slots, rows);
+    const trees = byKernel
+      ? [predictForest(this.forests()[0], slots, rows)]
+      : walkTrees(blend, this.tested(), slots, rows);
     return addLinear(blend, slots, trees);
   }
 }

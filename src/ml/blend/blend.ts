@@ -3,7 +3,14 @@ import { hashBytes, hashJson } from '../../base/hash.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { columnName } from '../inputs.js';
-import { classifierColumns, learnerColumns, learnerSchema, readClasses, type FittedClassifier, type FittedRegressor } from '../learners.js';
+import {
+  classifierColumns,
+  learnerColumns,
+  learnerSchema,
+  readClasses,
+  type FittedClassifier,
+  type FittedRegressor,
+} from '../learners.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { treeParams } from '../trees/tree-learning.js';
 import { BlendClassificationModel, BlendRegressionModel } from './blend-models.js';
@@ -12,7 +19,7 @@ import { portfolio, type Candidate } from './portfolio.js';
 import { poseProblem, type Problem } from './problem.js';
 import { blendBags, type Bag } from './selection.js';
 
-export const DEFAULT_BUDGET_SECONDS = 300;
+const DEFAULT_BUDGET_SECONDS = 300;
 const SAVE_EVERY_MS = 3000;
 
 const blendParams = {
@@ -41,7 +48,11 @@ export interface BlendPlan {
   model: { uid: string } & (FittedRegressor | FittedClassifier);
 }
 
-async function planOf(dataset: DataFrame, params: z.output<typeof regressorSchema> & { classes?: string[] }, uid: string) {
+async function planOf(
+  dataset: DataFrame,
+  params: z.output<typeof regressorSchema> & { classes?: string[] },
+  uid: string,
+) {
   const { featuresCol, labelCol, predictionCol, effort } = params;
   const problem = await poseProblem(dataset, params, uid);
   return {
@@ -53,9 +64,14 @@ async function planOf(dataset: DataFrame, params: z.output<typeof regressorSchem
 }
 
 /** @internal */
-export function finishBlend({ problem, model }: BlendPlan, bags: Bag[]): BlendRegressionModel | BlendClassificationModel {
+export function finishBlend(
+  { problem, model }: BlendPlan,
+  bags: Bag[],
+): BlendRegressionModel | BlendClassificationModel {
   const fitted = { featureNames: problem.featureNames, blend: blendBags(problem, bags) };
-  return 'classes' in model ? new BlendClassificationModel({ ...model, ...fitted }) : new BlendRegressionModel({ ...model, ...fitted });
+  return 'classes' in model
+    ? new BlendClassificationModel({ ...model, ...fitted })
+    : new BlendRegressionModel({ ...model, ...fitted });
 }
 
 /** Tells this fit from one with other data or settings. */
@@ -66,7 +82,10 @@ function identityOf(plan: BlendPlan): string {
 }
 
 /** One candidate after another, where no run spreads them over its workers. */
-async function fitHere({ session }: DataFrame, plan: BlendPlan): Promise<BlendRegressionModel | BlendClassificationModel> {
+async function fitHere(
+  { session }: DataFrame,
+  plan: BlendPlan,
+): Promise<BlendRegressionModel | BlendClassificationModel> {
   const { problem, candidates, budgetSeconds = Infinity } = plan;
   const identity = identityOf(plan);
   const state = session.host.stateOfNextFit();
@@ -78,7 +97,8 @@ async function fitHere({ session }: DataFrame, plan: BlendPlan): Promise<BlendRe
   for (const candidate of candidates.slice(bags.length)) {
     const members = [];
     for (let fold = 0; fold < problem.folds; fold++) {
-      const progress = (fraction: number): void => session.progress((bags.length + (fold + fraction) / problem.folds) / candidates.length);
+      const progress = (fraction: number): void =>
+        session.progress((bags.length + (fold + fraction) / problem.folds) / candidates.length);
       const task = { candidate, fold, deadline: bags.length > 0 ? deadline : undefined };
       members.push(await fitMember(problem, task, { signal: session.signal, progress }));
     }

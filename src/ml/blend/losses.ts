@@ -3,7 +3,12 @@ import type { Problem } from './problem.js';
 // Scores lie row by row: log-odds, a score for each class, or a regression's value in the problem's units.
 
 /** Squared error, or log loss, of the row whose scores start at `at`. */
-function lossOf({ classifies, outputs, labels, centre, unit }: Problem, row: number, scores: Float64Array, at: number): number {
+function lossOf(
+  { classifies, outputs, labels, centre, unit }: Problem,
+  row: number,
+  scores: Float64Array,
+  at: number,
+): number {
   const score = scores[at];
   if (!classifies) return ((labels[row] - centre) / unit - score) ** 2;
   if (outputs === 1) return Math.max(score, 0) + Math.log1p(Math.exp(-Math.abs(score))) - labels[row] * score;
@@ -43,7 +48,13 @@ export function linkOf({ classifies, outputs }: Problem, mean: number): number {
 }
 
 /** Writes the weighted negative gradients and the hessians of these rows. */
-export function writeGradients(problem: Problem, scores: Float64Array, rows: Int32Array, gradients: Float32Array, hessians: Float32Array): void {
+export function writeGradients(
+  problem: Problem,
+  scores: Float64Array,
+  rows: Int32Array,
+  gradients: Float32Array,
+  hessians: Float32Array,
+): void {
   const { classifies, outputs, labels, weights, centre, unit } = problem;
   if (outputs === 1) {
     for (const row of rows) {

@@ -7,10 +7,10 @@ import type { Problem } from './problem.js';
 import { startOf } from './start.js';
 import { TreeMaker, type Tree } from './tree-maker.js';
 
-/** Bounds a member's leaf values, and so a model's size and time. With many classes, rounds are fewer and steps longer. */
-const ROUNDS_TIMES_OUTPUTS = 6;
+/** With more classes than this the rounds are fewer, which bounds a model's size and time. */
+const FEW_CLASSES = 6;
 const LONGEST_STEP = 0.4;
-/** Boosting stops when its steps since the lowest loss add up to this. */
+/** Boosting stops when its steps since the lowest loss add up to this, plus a tenth of those before. */
 const PATIENCE = 3;
 const CHECK_EVERY = 4;
 const PAUSE_EVERY_MS = 100;
@@ -58,7 +58,7 @@ export function rowsWhere({ rows }: Problem, holds: (row: number) => boolean): I
 }
 
 function paced(candidate: Candidate, outputs: number): Candidate {
-  const haste = Math.max(1, outputs / ROUNDS_TIMES_OUTPUTS);
+  const haste = Math.max(1, outputs / FEW_CLASSES);
   const step = Math.min(LONGEST_STEP, candidate.step * Math.sqrt(outputs));
   return { ...candidate, rounds: Math.ceil(candidate.rounds / haste), step };
 }
@@ -79,14 +79,21 @@ export async function fitMember(problem: Problem, task: MemberTask, hooks: Membe
   // A single row is all there is to learn from, too.
   const training = problem.folds > 1 ? rowsWhere(problem, (row) => foldOfRow[row] !== fold) : held;
   const { base, slope, scores } = startOf(problem, training, candidate.fromLinear);
-  const seed = mix32([...candidate.name].reduce((sum, letter) => mix32(sum + letter.charCodeAt(0)), problem.seed) + fold);
+  const seed = mix32(
+    [...candidate.name].reduce((sum, letter) => mix32(sum + letter.charCodeAt(0)), problem.seed) + fold,
+  );
   const maker = new TreeMaker(problem, candidate, { training, base, scores }, seed);
 
   const grown: Tree[] = [];
   const curve: Member['curve'] = { training: [], validation: [] };
   const sample = training.filter((_, i) => i % Math.ceil(training.length / 500) === 0);
   const stopsEarly = candidate.scheme === 'boosting';
-  const stateNow = (loss: number) => ({ loss, rounds: grown.length, scores: scores.slice(), gains: maker.gains.slice() });
+  const stateNow = (loss: number) => ({
+    loss,
+    rounds: grown.length,
+    scores: scores.slice(),
+    gains: maker.gains.slice(),
+  });
   let best = stateNow(meanLoss(problem, scores, held));
   const startLoss = best.loss;
   const plainLoss = meanLoss(problem, startOf(problem, training, false).scores, held);
@@ -100,7 +107,7 @@ export async function fitMember(problem: Problem, task: MemberTask, hooks: Membe
         curve.validation.push(errorOf(problem, loss));
       }
       if (loss < best.loss * (1 - 1e-4)) best = stateNow(loss);
-      else if ((grown.length - best.rounds) * candidate.step > PATIENCE + 0.1 * best.rounds * candidate.step) break;
+      else if ((grown.length - 1.1 * best.rounds) * candidate.step > PATIENCE) break;
     }
     if (performance.now() - pausedAt < PAUSE_EVERY_MS) continue;
     hooks.progress(grown.length / candidate.rounds);
@@ -111,15 +118,25 @@ export async function fitMember(problem: Problem, task: MemberTask, hooks: Membe
   }
   if (!stopsEarly) best = stateNow(meanLoss(problem, scores, held));
   const kept = grown.slice(0, best.rounds);
-  const eachRound = (errors: number[]): number[] => errors.flatMap((error) => new Array<number>(CHECK_EVERY).fill(error));
+  const eachRound = (errors: number[]): number[] =>
+    errors.flatMap((error) => new Array<number>(CHECK_EVERY).fill(error));
   return {
     base,
     slope,
     trees: {
       depth: candidate.depth,
-      tests: concat(Uint32Array, kept.map(({ tests }) => tests)),
-      leaves: concat(Float32Array, kept.map(({ leaves }) => leaves)),
-      leafRows: concat(Float32Array, kept.map(({ leafRows }) => leafRows)),
+      tests: concat(
+        Uint32Array,
+        kept.map(({ tests }) => tests),
+      ),
+      leaves: concat(
+        Float32Array,
+        kept.map(({ leaves }) => leaves),
+      ),
+      leafRows: concat(
+        Float32Array,
+        kept.map(({ leafRows }) => leafRows),
+      ),
       orders: maker.orders,
     },
     gains: best.gains,

@@ -30,28 +30,72 @@ export interface Candidate {
   leafRows: number;
 }
 
-export const USUAL: Omit<Candidate, 'name'> = {
+const USUAL: Omit<Candidate, 'name'> = {
   scheme: 'boosting',
   fromLinear: false,
   readsLinear: false,
   symmetric: false,
   depth: 6,
   rounds: 1000,
-  step: 0.05,
+  step: 0.08,
   cuts: 16,
   rowShare: 0.7,
   featureShare: 0.5,
   noise: 0.3,
-  lambda: 3,
-  leafRows: 3,
+  lambda: 1,
+  leafRows: 1,
 };
 
-const NORMAL: Candidate[] = [
-  { ...USUAL, name: 'symmetric trees', symmetric: true },
-  { ...USUAL, name: 'linear model', scheme: 'linear', fromLinear: true, rounds: 0 },
+const candidate = (name: string, own: Partial<Candidate>): Candidate => ({ ...USUAL, ...own, name });
+
+const SYMMETRIC = { symmetric: true, cuts: 32, featureShare: 0.8, noise: 0.5, lambda: 0.5 };
+const SMALL_STEPS = { step: 0.03, rounds: 3000 };
+
+/** Chosen one at a time, each for what it added to those before it on the "seen" tables of bench/accuracy.js. */
+const NORMAL = [
+  candidate('symmetric trees', SYMMETRIC),
+  candidate('linear model', { scheme: 'linear', fromLinear: true, rounds: 0 }),
+  candidate('deep trees', { depth: 7, cuts: 32, step: 0.06, featureShare: 0.6, noise: 0.6, lambda: 0.5, rounds: 600 }),
+  candidate('randomised splits', { readsLinear: true, depth: 5, cuts: 3, lambda: 2, leafRows: 3 }),
+  candidate('shallow trees on the linear model', { fromLinear: true, depth: 3, lambda: 3, leafRows: 3 }),
 ];
 
+const FURTHER = [
+  candidate('forest', { scheme: 'forest', readsLinear: true, depth: 8, rounds: 100, lambda: 3, leafRows: 2 }),
+  candidate('deep randomised splits', { depth: 8, cuts: 3, featureShare: 0.8, step: 0.05 }),
+  candidate('small steps', { ...SMALL_STEPS, cuts: 64, lambda: 0.3 }),
+  candidate('symmetric trees, small steps', { ...SYMMETRIC, ...SMALL_STEPS, depth: 7, cuts: 12 }),
+  candidate('stumps', { fromLinear: true, depth: 1, cuts: 4, step: 0.15, rounds: 2000 }),
+  candidate('shallow trees', { ...SMALL_STEPS, depth: 4, cuts: 32, featureShare: 0.3, leafRows: 10 }),
+  candidate('randomised forest', { scheme: 'forest', depth: 8, rounds: 100, cuts: 2, featureShare: 0.8 }),
+];
+
+const DRAWN = 48;
+
+function drawn(): Candidate[] {
+  const random = randomSequence(1);
+  const oneOf = <T>(...values: T[]): T => values[Math.floor(random() * values.length)];
+  return Array.from({ length: DRAWN }, (_, i) => {
+    const symmetric = random() < 0.4;
+    const depth = oneOf(2, 3, 4, 5, 6, 6, 7, 8);
+    return candidate(`${symmetric ? 'symmetric trees' : 'trees'} of depth ${depth}, draw ${i + 1}`, {
+      symmetric,
+      depth,
+      fromLinear: random() < 0.25,
+      readsLinear: random() < 0.35,
+      rounds: 2500,
+      step: oneOf(0.025, 0.04, 0.06),
+      cuts: oneOf(2, 3, 6, 16, 48),
+      rowShare: oneOf(0.4, 0.7, 0.9),
+      featureShare: oneOf(0.25, 0.5, 0.8, 1),
+      noise: oneOf(0.1, 0.4, 0.8),
+      lambda: oneOf(0.1, 0.5, 2, 8),
+      leafRows: symmetric ? 1 : oneOf(1, 3, 10, 25),
+    });
+  });
+}
+
+/** In the order in which a budget is spent. It is the same for every table. */
 export function portfolio(effort: Effort): Candidate[] {
-  void randomSequence;
-  return effort === 'best' ? NORMAL : NORMAL;
+  return effort === 'best' ? [...NORMAL, ...FURTHER, ...drawn()] : NORMAL;
 }

@@ -46,7 +46,12 @@ export interface Problem {
   seed: number;
 }
 
-function linearSlotsOf(names: string[], outputs: number, { linearCol, featuresCol }: ProblemParams, who: string): number[] {
+function linearSlotsOf(
+  names: string[],
+  outputs: number,
+  { linearCol, featuresCol }: ProblemParams,
+  who: string,
+): number[] {
   if (linearCol === undefined) return [];
   const slotOf = (name: string): number => names.findLastIndex((own) => foldName(own) === foldName(name));
   const slots = Array.from({ length: outputs }, (_, output) => slotOf(`${linearCol}_${output}`));

@@ -23,7 +23,12 @@ export function testedFeatures({ members, cuts }: Blended): number[] {
 }
 
 /** `bins` and `sums` lie row by row. */
-function addTrees({ depth, tests, leaves, weight }: Blended['members'][number], bins: Uint8Array, rows: number, sums: Float64Array): void {
+function addTrees(
+  { depth, tests, leaves, weight }: Blended['members'][number],
+  bins: Uint8Array,
+  rows: number,
+  sums: Float64Array,
+): void {
   const [features, outputs] = [bins.length / rows, sums.length / rows];
   const inner = 2 ** depth - 1;
   for (let first = 0, firstLeaf = 0; first < tests.length; first += inner, firstLeaf += inner + 1) {

@@ -8,7 +8,7 @@ import type { Problem } from './problem.js';
 import type { Blended } from './scores.js';
 import { linearRanges } from './start.js';
 
-const PICKS = 12;
+const PICKS = 20;
 /** Bounds the rows times the outputs that choose the weights. */
 const SAMPLE_SCORES = 100_000;
 const HELD_OUT_ROWS = 2000;
@@ -36,7 +36,7 @@ export interface BlendOutcome extends Blended {
   heldOut: HeldOut;
 }
 
-export function outOfFoldScores({ rows, outputs, foldOfRow }: Problem, { members }: Bag): Float64Array {
+function outOfFoldScores({ rows, outputs, foldOfRow }: Problem, { members }: Bag): Float64Array {
   const scores = new Float64Array(rows * outputs);
   const taken = members.map(() => 0);
   for (let row = 0; row < rows; row++) {
@@ -51,7 +51,7 @@ function sampleOf(problem: Problem, most: number): Int32Array {
 }
 
 /** Greedy selection with replacement (Caruana and others, 2004). A tie goes to the earlier candidate. */
-export function chooseWeights(problem: Problem, all: Float64Array[], rows: Int32Array): number[] {
+function chooseWeights(problem: Problem, all: Float64Array[], rows: Int32Array): number[] {
   const { outputs } = problem;
   const sum = new Float64Array(all[0].length);
   const trial = new Float64Array(sum.length);
@@ -70,16 +70,30 @@ export function chooseWeights(problem: Problem, all: Float64Array[], rows: Int32
 }
 
 /** An average of unlike classifiers is too timid, and one factor on its scores mends that. */
-export function sharpnessOf(problem: Problem, scores: Float64Array, rows: Int32Array): number {
+function sharpnessOf(problem: Problem, scores: Float64Array, rows: Int32Array): number {
   if (!problem.classifies) return 1;
-  return lowestPoint((factor) => meanLoss(problem, scores.map((score) => factor * score), rows), 0.9, 1.2);
+  return lowestPoint(
+    (factor) =>
+      meanLoss(
+        problem,
+        scores.map((score) => factor * score),
+        rows,
+      ),
+    0.9,
+    1.2,
+  );
 }
 
 function heldOutOf(problem: Problem, scores: Float64Array): HeldOut {
   const { outputs, classifies, centre, unit } = problem;
   const rows = sampleOf(problem, Math.min(HELD_OUT_ROWS, SAMPLE_SCORES / outputs));
-  const own = Array.from({ length: outputs }, (_, k) => Float64Array.from(rows, (row) => centre + unit * scores[row * outputs + k]));
-  return { labels: Float64Array.from(rows, (row) => problem.labels[row]), predictions: classifies ? softmax(own).slice(-outputs) : own };
+  const own = Array.from({ length: outputs }, (_, k) =>
+    Float64Array.from(rows, (row) => centre + unit * scores[row * outputs + k]),
+  );
+  return {
+    labels: Float64Array.from(rows, (row) => problem.labels[row]),
+    predictions: classifies ? softmax(own).slice(-outputs) : own,
+  };
 }
 
 /** The linear score makes no split, so it is credited with what it takes off the loss. */
@@ -108,17 +122,23 @@ export function blendBags(problem: Problem, bags: Bag[]): BlendOutcome {
   const weighted = bags.flatMap(({ members }, i) =>
     weights[i] > 0 ? members.map((member) => ({ member, weight: (sharpness * weights[i]) / folds })) : [],
   );
-  const sumOf = (part: (member: Member) => number): number => weighted.reduce((sum, { member, weight }) => sum + weight * part(member), 0);
+  const sumOf = (part: (member: Member) => number): number =>
+    weighted.reduce((sum, { member, weight }) => sum + weight * part(member), 0);
   const slope = sumOf((member) => member.slope);
   const { curve } = weighted.find(({ member }) => member.curve.training.length > 0)?.member ?? {};
   return {
     base: Array.from({ length: outputs }, (_, k) => (1 - slope) * centre + unit * sumOf(({ base }) => base[k])),
     cuts,
     categorical,
-    members: weighted.filter(({ member }) => member.trees.leaves.length > 0).map(({ member, weight }) => ({ ...member.trees, weight: weight * unit })),
+    members: weighted
+      .filter(({ member }) => member.trees.leaves.length > 0)
+      .map(({ member, weight }) => ({ ...member.trees, weight: weight * unit })),
     slope,
     linear: slope > 0 ? linearRanges(problem).map((range, k) => ({ ...range, slot: problem.linearSlots[k] })) : [],
-    leaderboard: [...entries.toSorted((a, b) => a.error - b.error), { name: 'blend', error: errorIn(scores), weight: 1 }],
+    leaderboard: [
+      ...entries.toSorted((a, b) => a.error - b.error),
+      { name: 'blend', error: errorIn(scores), weight: 1 },
+    ],
     gains: gainsOf(problem, weighted),
     learningCurve: curve && { loss: problem.classifies ? 'log loss' : 'RMSE', ...curve },
     heldOut: heldOutOf(problem, scores),

@@ -37,7 +37,11 @@ export function meanTargets(problem: Problem, rows: Int32Array): number[] {
 }
 
 /** The scores before any tree: the best constant, drawn towards the linear score as far as that helps. */
-export function startOf(problem: Problem, training: Int32Array, fromLinear: boolean): { base: number[]; slope: number; scores: Float64Array } {
+export function startOf(
+  problem: Problem,
+  training: Int32Array,
+  fromLinear: boolean,
+): { base: number[]; slope: number; scores: Float64Array } {
   const { rows, outputs, centre, unit } = problem;
   const prior = meanTargets(problem, training).map((mean) => linkOf(problem, mean));
   const scores = new Float64Array(rows * outputs).map((_, i) => prior[i % outputs]);
@@ -47,7 +51,8 @@ export function startOf(problem: Problem, training: Int32Array, fromLinear: bool
   const linear = problem.linear.map((score, i) => (withinRange(score, ranges[i % outputs]) - centre) / unit);
   const sample = training.filter((_, i) => i % Math.ceil((training.length * outputs) / SAMPLE_SCORES) === 0);
   const mix = (slope: number, row: number): void => {
-    for (let k = 0, at = row * outputs; k < outputs; k++, at++) scores[at] = (1 - slope) * prior[k] + slope * linear[at];
+    for (let k = 0, at = row * outputs; k < outputs; k++, at++)
+      scores[at] = (1 - slope) * prior[k] + slope * linear[at];
   };
   const lossAt = (slope: number): number => {
     for (const row of sample) mix(slope, row);

@@ -115,7 +115,8 @@ export class TreeMaker {
       statistics[row * LANES] = a;
       statistics[row * LANES + 1] = b;
       statistics[row * LANES + 2] = c;
-      total += statistics[row * LANES + 3] = hessian / (this.candidate.scheme === 'forest' ? outputs : Math.min(outputs, 3));
+      total += statistics[row * LANES + 3] =
+        hessian / (this.candidate.scheme === 'forest' ? outputs : Math.min(outputs, 3));
     }
     return { listed, meanHessian: total / listed || 1 };
   }
@@ -141,14 +142,18 @@ export class TreeMaker {
       }
     }
     const base = this.fit.base;
-    return Float32Array.from(shifts, (shift, at) => (linkOf(problem, means[at % outputs] + shift) - base[at % outputs]) / rounds);
+    return Float32Array.from(
+      shifts,
+      (shift, at) => (linkOf(problem, means[at % outputs] + shift) - base[at % outputs]) / rounds,
+    );
   }
 
   private boostedLeaves(sums: Float64Array, hessians: Float64Array): Float32Array {
     const { step, lambda } = this.candidate;
     const most = this.problem.classifies ? MAX_LEAF : Infinity;
     const leaves = new Float32Array(sums.length);
-    for (let at = 0; at < leaves.length; at++) leaves[at] = step * Math.max(-most, Math.min(most, sums[at] / (hessians[at] + lambda)));
+    for (let at = 0; at < leaves.length; at++)
+      leaves[at] = step * Math.max(-most, Math.min(most, sums[at] / (hessians[at] + lambda)));
     return leaves;
   }
 

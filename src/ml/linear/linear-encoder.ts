@@ -75,14 +75,16 @@ export class LinearEncoder extends Estimator<Params> {
         elasticNetParam: 0,
         fitIntercept: true,
         standardization: true,
-        maxIter: 60,
+        // An iteration takes time for each class, and the last ones change little.
+        maxIter: outputs > 10 ? 20 : 60,
         tol: 1e-5,
       };
-      // Each of these fits would start the stage's progress again.
-      const quiet = { signal: dataset.session.signal, progress: () => undefined };
+      const done = fold < 0 ? folds.count : fold;
+      const progress = (fraction: number): void => dataset.session.progress((done + fraction) / (folds.count + 1));
+      const hooks = { signal: dataset.session.signal, progress };
       return classes
-        ? solveLogistic(design, outputs, settings, quiet)
-        : solveLeastSquares(design, settings, quiet, 'plain');
+        ? solveLogistic(design, outputs, settings, hooks)
+        : solveLeastSquares(design, settings, hooks, 'plain');
     };
     const outOfFold = Array.from({ length: outputs }, () => new Float64Array(labels.length));
     for (let fold = 0; fold < folds.count; fold++) {

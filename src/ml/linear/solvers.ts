@@ -61,18 +61,27 @@ function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: nu
       for (let row = 0; row < labels.length; row++) {
         const from = offsets[row];
         const to = offsets[row + 1];
-        for (let k = 0; k < outputs; k++) {
-          let score = bases[k];
-          for (let i = from; i < to; i++) score += values[i] * point[indices[i] * outputs + k];
-          scores[k] = score;
-        }
         const share = weights[row] / weight;
-        total += share * loss(scores, labels[row]);
-        for (let k = 0; k < outputs; k++) {
-          const slope = share * scores[k];
-          for (let i = from; i < to; i++) gradient[indices[i] * outputs + k] += slope * values[i];
-          gradient[intercepts + k] += slope;
+        // One output is much quicker without a loop over outputs.
+        if (outputs === 1) {
+          let score = bases[0];
+          for (let i = from; i < to; i++) score += values[i] * point[indices[i]];
+          scores[0] = score;
+          total += share * loss(scores, labels[row]);
+          const slope = share * scores[0];
+          for (let i = from; i < to; i++) gradient[indices[i]] += slope * values[i];
+          gradient[intercepts] += slope;
+          continue;
         }
+        scores.set(bases);
+        for (let i = from; i < to; i++)
+          for (let k = 0, at = indices[i] * outputs, value = values[i]; k < outputs; k++)
+            scores[k] += value * point[at + k];
+        total += share * loss(scores, labels[row]);
+        for (let k = 0; k < outputs; k++) gradient[intercepts + k] += scores[k] *= share;
+        for (let i = from; i < to; i++)
+          for (let k = 0, at = indices[i] * outputs, value = values[i]; k < outputs; k++)
+            gradient[at + k] += scores[k] * value;
       }
     }
     for (let f = 0; f < centre.length; f++)

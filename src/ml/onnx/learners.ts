@@ -29,7 +29,11 @@ function classValues(graph: Graph, probabilities: string, { classes, label }: Cl
   return [graph.op('Gather', [table, best]), own, ...classes.map((_, i) => graph.column(probabilities, i))];
 }
 
-function blendScores(graph: Graph, vector: string, { scorer, params }: BlendRegressionModel | BlendClassificationModel): string {
+function blendScores(
+  graph: Graph,
+  vector: string,
+  { scorer, params }: BlendRegressionModel | BlendClassificationModel,
+): string {
   const { slope, linear } = scorer.blend;
   const trees = forestScores(graph, vector, params.features, scorer.forests());
   if (linear.length === 0) return trees;

@@ -48,7 +48,7 @@ test('each kind of column gets its role, whatever its name, and the pipeline lea
       y,
     })),
   );
-  const { notes, warnings, stages } = await planTable(data, { label: 'y' });
+  const { notes, findLeaks, stages } = await planTable(data, { label: 'y' });
   expect(notes.slice(1)).toEqual([
     'Numbers: "features".',
     'Numbers read from text: "prediction".',
@@ -60,7 +60,7 @@ test('each kind of column gets its role, whatever its name, and the pipeline lea
     'Left out as blank: "empty".',
     'Predictions go in "prediction2", since the table has a "prediction".',
   ]);
-  expect(warnings).toEqual([]);
+  expect(await findLeaks()).toEqual([]);
   const scored = (await pipelineOf(stages).fit(data)).transform(data);
   expect((await scored.select('corr(y, prediction2) as fit').collect())[0].fit).toBeGreaterThan(0.95);
 });
@@ -72,10 +72,10 @@ test.each([
   ['y > 18', 'y'],
 ])('a column that gives %s away as %s is named', async (label, leak) => {
   const data = table.withColumn('label', label).withColumn('leak', leak).drop('y');
-  expect((await planTable(data, { label: 'label' })).warnings).toEqual([
+  expect(await (await planTable(data, { label: 'label' })).findLeaks()).toEqual([
     expect.stringMatching(/^The column "leak" alone gives/),
   ]);
-  expect((await planTable(data, { label: 'label', exclude: ['leak'] })).warnings).toEqual([]);
+  expect(await (await planTable(data, { label: 'label', exclude: ['leak'] })).findLeaks()).toEqual([]);
 });
 
 test('a tiny table trains, and a counter is kept where there is nothing else', async () => {

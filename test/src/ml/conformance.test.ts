@@ -14,6 +14,8 @@ const counts = [...words, new braise.HashingTF({ inputCol: 'words', outputCol: '
 // For each stage: the columns that it gets, the stages before it, and its parameters.
 const STAGES = {
   ALS: ['city kind y', [], { userCol: 'city', itemCol: 'kind', ratingCol: 'y', rank: 2 }],
+  BlendClassifier: ['a b kind', vector, { labelCol: 'kind', numFolds: 2 }],
+  BlendRegressor: ['a b y', vector, { labelCol: 'y', numFolds: 2 }],
   Bucketizer: ['a', [], { ...out('a'), splits: [-Infinity, 2, 5, Infinity] }],
   CountVectorizer: ['text', words, out('words')],
   DateParts: ['time', [], { inputCol: 'time' }],

@@ -71,6 +71,15 @@ test.each([
     'sets of categories and a log link',
     [...plain, new braise.GBTRegressor({ labelCol: 'y', lossType: 'poisson', ...sets })],
   ],
+  ['a blend', [...plain, new braise.BlendRegressor({ labelCol: 'y', categoricalFeatures: 'indexed', numFolds: 2 })]],
+  [
+    'a blend with a linear model',
+    [...encoded, new braise.BlendRegressor({ labelCol: 'y', linearCol: 'trend', numFolds: 2 })],
+  ],
+  [
+    'a blend of classes',
+    [...plain, new braise.BlendClassifier({ labelCol: 'kind', categoricalFeatures: 'indexed', numFolds: 2 })],
+  ],
   ['trees without a split', [...plain, new braise.GBTRegressor({ labelCol: 'y', maxDepth: 0, maxIter: 2 })]],
   ['two classes', [...plain, new braise.GBTClassifier({ labelCol: 'flag', ...sets })]],
   ['three classes', [...encoded, new braise.GBTClassifier({ labelCol: 'kind', maxIter: 10 })]],
