@@ -44,7 +44,8 @@ async function planFor(config: ConfigProperties) {
     const [train] = await splitByConfig(config, labelled);
     const label = findField(layout.columns, config.require(LABEL_KEY))!;
     const parser = await labelParser(config, session.fromLayout(layout));
-    return { plan: await planByConfig(config, train), label: { label, parser } };
+    const plan = await planByConfig(config, train);
+    return { plan: { ...plan, warnings: await plan.findLeaks() }, label: { label, parser } };
   } finally {
     await session.close();
   }
@@ -60,9 +61,9 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
   const values = { ...noCodeRecipe.config, ...layers.config, ...layers.overrides };
   const { plan, label } = await planFor(new ConfigProperties(values, 'train', { secrets }));
 
-  // The stages now hold what `algorithm` and `exclude` said. A secret must not be written into code.
+  // The stages now hold what these settings said. A secret must not be written into code.
   const kept = Object.entries(values).filter(
-    ([key, value]) => !['algorithm', 'exclude'].includes(key) && !isSecretMark(value),
+    ([key, value]) => !['algorithm', 'exclude', 'automl.effort', 'automl.budget'].includes(key) && !isSecretMark(value),
   );
   const config = Object.fromEntries(kept.map(([key, value]) => [key, key === INPUT_KEYS.train ? flags.data : value]));
   await mkdir(dirname(resolve(out)), { recursive: true });
