@@ -2,9 +2,9 @@ import { BraiseError } from '../src/base/errors.js';
 import { redact } from '../src/base/secrets.js';
 import { plural, shorten } from '../src/base/text.js';
 import type { DataFrame } from '../src/data/dataframe.js';
-import { foldName } from '../src/data/field.js';
 import { checkEvidence, type CheckPart, type CheckReport } from '../src/monitoring/evidence.js';
 import { DataChecker, checkSettings, stopsRun } from '../src/monitoring/findings.js';
+import { findPrediction } from '../src/monitoring/prediction-log.js';
 import { sampleColumns, type Sample } from '../src/monitoring/profile.js';
 import type { Summary } from '../src/monitoring/summary.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
@@ -64,10 +64,7 @@ export async function checkPredictions(
 
 export function checkScored(context: StageContext, model: ModelVersion, scored: DataFrame): Promise<void> {
   return checkPredictions(context, model, async ({ predictions: { name, kind } }) => {
-    // Beside a column of that name in the input, the new one comes later and has a number.
-    const field = (await scored.schema()).findLast(
-      (own) => foldName(own.name).replace(/\d*$/, '') === foldName(name).replace(/\d*$/, ''),
-    );
+    const field = findPrediction(await scored.schema(), name)?.field;
     const asSummarised = field && kind === 'text' ? { ...field, type: 'VARCHAR' } : field;
     return asSummarised && (await sampleColumns(scored, [asSummarised])).get(asSummarised.name);
   });

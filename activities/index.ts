@@ -65,9 +65,10 @@ async function inWorker<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-function describeResult({ status, error, promotion }: RunResult): string {
+function describeResult({ status, error, promotion, monitoring }: RunResult): string {
   if (error) return `${status} in ${error.stage}: ${error.message}`;
-  return promotion ? `${status}. ${promotion.reason}` : status;
+  const verdict = promotion ?? monitoring;
+  return verdict ? `${status}. ${verdict.reason}` : status;
 }
 
 export function createActivities(dependencies: ActivityDependencies): Activities {
@@ -161,6 +162,8 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         const overtaken = verdict.passed && !promoted && !(await registry.isLiveByHand(run.name));
         return { promoted, reason: event.reason, champion, blocked: event.cause === 'blocked' || undefined, overtaken };
       }),
+
+    trigger: ({ schedule }) => inWorker(async () => (await import('./trigger.js')).triggerSchedule(schedule)),
 
     notify: (input) => callWebhook(store(), input, secrets),
 

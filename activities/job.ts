@@ -15,7 +15,7 @@ export interface InspectJob {
   /** Where relative paths start. */
   directory?: string;
   /** `unattended` checks a schedule's job as far as can be. */
-  check?: { task: Task; settings: ConfigLayers; unattended?: RunKind };
+  check?: { task: Task; settings: ConfigLayers; unattended?: RunKind; savesNothing?: boolean };
   secrets?: Record<string, string>;
 }
 

@@ -2,7 +2,7 @@ import { hashBytes, hashJson } from '../src/base/hash.js';
 import { buildInfo } from '../src/base/installation.js';
 import { keepSecret, redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
-import { INPUT_KEYS, LABEL_KEY, namesDataset } from '../src/config/keys.js';
+import { INPUT_KEYS, LABEL_KEY, OUTCOMES_KEY, namesDataset } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf, tenantOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
 import { planOrNone } from '../src/config/resampling.js';
@@ -204,6 +204,7 @@ export class StageContext {
   }
 
   private isInput(datasetId: string): boolean {
+    if (this.job.kind === 'match') return this.config.get(OUTCOMES_KEY) === datasetId;
     return (
       this.job.kind === 'load' && [INPUT_KEYS[this.task], 'datasetId'].some((key) => this.config.get(key) === datasetId)
     );

@@ -42,6 +42,7 @@ const HEADINGS = {
   write: 'Writing',
   evaluation: 'Evaluation',
   checks: 'Data checks',
+  monitor: 'Monitoring',
   alerts: 'Alerts',
   retrain: 'The gate',
 };

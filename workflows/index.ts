@@ -1,4 +1,5 @@
 export { featureWorkflow } from './features.js';
+export { monitorWorkflow } from './monitor.js';
 export { retrainWorkflow } from './retrain.js';
 export { scoreWorkflow } from './score.js';
 export { trainWorkflow } from './train.js';

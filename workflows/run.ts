@@ -24,7 +24,7 @@ import { chosenEvents, eventsOf, noticeOf, type Concern, type EventKind } from '
 import { PIECE_STAGES, type PieceActivity, type PieceTypes } from '../src/contracts/pieces.js';
 import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
-import type { ConfigValue, PinnedCode, Ref, RunKind } from '../src/contracts/values.js';
+import { TASK_OF, type ConfigValue, type PinnedCode, type Ref, type RunKind } from '../src/contracts/values.js';
 import { activityOptions } from './policies.js';
 import { listRun, tellStory } from './story.js';
 
@@ -65,7 +65,7 @@ export class Run {
     const execution = { id, wasReset: false, originalRunId: id };
     const header: RunHeader = {
       kind,
-      task: kind === 'retrain' ? 'train' : kind,
+      task: TASK_OF[kind],
       recipe: input.recipe,
       name: input.name ?? input.recipe,
       schedule: typedSearchAttributes.get(SCHEDULE_ID),

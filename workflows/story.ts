@@ -27,6 +27,7 @@ export function tellStory({
   split,
   output,
   promotion,
+  monitoring,
   stages,
   warnings = [],
   error,
@@ -37,6 +38,7 @@ export function tellStory({
   const lines = [
     error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
     promotion && `**Verdict** ${escapeMarkdown(promotion.reason)}`,
+    monitoring && `**Verdict** ${escapeMarkdown(monitoring.reason)}`,
     promotion?.waiting && 'Answer with the signal `approve` or `reject`.',
     ...warnings.map((warning) => `**Warning** ${escapeMarkdown(warning)}`),
     model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,
@@ -52,7 +54,7 @@ export function tellStory({
 /** Fills the run's columns in the UI's list. Its starter gave it a model only if the namespace has these attributes. */
 export function listRun(result: RunResult): void {
   if (!workflowInfo().typedSearchAttributes.get(SEARCH_KEYS.model)) return;
-  const [name, value] = mainMetric(result.metrics) ?? [];
+  const [name, value] = mainMetric(result.metrics ?? result.monitoring?.metrics) ?? [];
   upsertSearchAttributes([
     { key: SEARCH_KEYS.verdict, value: outcomeOf(result) },
     { key: SEARCH_KEYS.metric, value: name ? `${name.slice(0, 100)} ${Number(value!.toPrecision(5))}` : null },

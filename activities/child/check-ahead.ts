@@ -1,7 +1,8 @@
 // Finds early what would otherwise stop a run only at its end, or a schedule only at night.
+import { monitorSettings } from '../../src/accuracy/settings.js';
 import { fillInDates } from '../../src/base/dates.js';
 import { UsageError, messageOf } from '../../src/base/errors.js';
-import { ALERTS_KEY, INPUT_KEYS, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
+import { ALERTS_KEY, INPUT_KEYS, OUTCOMES_KEY, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
 import { setting } from '../../src/config/settings.js';
 import { connect } from '../../src/connectors/connect.js';
@@ -11,6 +12,7 @@ import { wantedMetrics } from '../../src/evaluation/evaluation.js';
 import { gateMetric, requireRankable } from '../../src/gate/metrics.js';
 import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
 import { checkSettings } from '../../src/monitoring/findings.js';
+import { logSettings } from '../../src/monitoring/prediction-log.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
 import { componentFor, type Recipe } from '../../src/recipe/recipe.js';
@@ -38,6 +40,8 @@ export function checkAhead(
   if (!config.isSecret(WEBHOOK_KEY)) setting(config, WEBHOOK_KEY);
   setting(config, ALERTS_KEY);
   onBehalfOf('check', () => checkSettings(config));
+  logSettings(config);
+  monitorSettings(config);
   if (config.task !== 'train') return undefined;
   if (usesDefault(recipe, 'split'))
     onBehalfOf('split', () => [setting(config, 'evaluation.split'), setting(config, 'evaluation.trainRatio')]);
@@ -85,6 +89,7 @@ export async function checkUnattended(
   try {
     const config = new ConfigProperties(values, task);
     const retrain = checkAhead(recipe, kind, config, Object.keys(values), bundle);
+    if (kind === 'monitor') return void (config.isSecret(OUTCOMES_KEY) || config.require(OUTCOMES_KEY));
     if (!componentFor(recipe, 'loader', task) && !config.isSecret(INPUT_KEYS[task])) inputDatasetId(config);
     const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
     if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;

@@ -51,7 +51,8 @@ export async function inspect(
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   const bundle = await store.getValue<Bundle>(pinned.code);
-  if (check && !check.unattended) requireOutput(recipe, new ConfigProperties(config, check.task));
+  if (check && !check.unattended && !check.savesNothing)
+    requireOutput(recipe, new ConfigProperties(config, check.task));
   if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config, bundle);
   const warnings = check ? keyWarnings(bundle, recipe, check.settings) : [];
   const task = check?.task ?? 'train';
@@ -148,11 +149,12 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const properties = new ConfigProperties(all, run.task, { secrets, onSecret: keepSecret });
   const bundle = await store.getValue<Bundle>(pinned.code);
   const retrain = checkAhead(recipe, run.kind, properties, Object.keys(all), bundle);
-  await checkOutput(
-    store,
-    recipe,
-    retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties,
-  );
+  if (run.kind !== 'monitor')
+    await checkOutput(
+      store,
+      recipe,
+      retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties,
+    );
   const model =
     run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 

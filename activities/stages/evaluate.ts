@@ -1,3 +1,4 @@
+import { keepTestRows, rewritesLabel } from '../../src/accuracy/test-rows.js';
 import { noCodeRecipe } from '../../src/automl/no-code.js';
 import { BraiseError } from '../../src/base/errors.js';
 import { once } from '../../src/base/once.js';
@@ -44,10 +45,28 @@ import type { StageContext } from '../stage-context.js';
 
 type Input = StageInput<'evaluate'>;
 
+/** A model with IDs can be monitored, and so also keeps what that needs. */
+async function summaryOf(
+  { config }: StageContext,
+  evaluation: Evaluation,
+  rows: DataFrame,
+): Promise<Summary | undefined> {
+  const summary = await summarise(evaluation);
+  const plan = planOrNone(config);
+  return summary && plan?.idColumns ? { ...summary, test: await keepTestRows(evaluation, rows, plan) } : summary;
+}
+
+async function isLabelRewritten(context: StageContext, { loaded, all }: Input, label: string): Promise<boolean> {
+  if (!loaded || loaded.ref === all.ref) return false;
+  const tables = { loaded: await context.open(loaded), data: await context.open(all) };
+  return rewritesLabel(tables, label, setting(context.config, 'evaluation.idColumns') ?? []);
+}
+
 /** A recipe's own evaluator may judge a model whose label or prediction Braise cannot tell. That one has no summary. */
-async function summariseSample({ config }: StageContext, model: Model, data: DataFrame): Promise<Summary | undefined> {
+async function summariseSample(context: StageContext, model: Model, data: DataFrame): Promise<Summary | undefined> {
   try {
-    return await summarise(await Evaluation.of(config, model, await sampleRows(data)));
+    const sample = await sampleRows(data);
+    return await summaryOf(context, await Evaluation.of(context.config, model, sample), sample);
   } catch (error) {
     if (error instanceof BraiseError && !isOutsideFault(error)) return undefined;
     throw error;
@@ -71,8 +90,9 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
   context.session.host.timeline = await timelineOf(planOrNone(config), await context.open(input.all), data);
   const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
   const all = await (whole ? whole.metrics() : runEvaluator(recipe, config, model, data));
-  const summary = await (whole ? summarise(whole) : summariseSample(context, model, data));
+  const summary = await (whole ? summaryOf(context, whole, data) : summariseSample(context, model, data));
   if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
+  if (summary?.test) summary.test.isRewritten = await isLabelRewritten(context, input, summary.label);
   const metrics = scalarMetrics(all);
   for (const { name, reason } of all) {
     const isExpected =

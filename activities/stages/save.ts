@@ -8,6 +8,7 @@ import { DataSaver } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
+import { logScoring } from '../scoring-log.js';
 import type { StageBody } from '../stage-body.js';
 
 export const save: StageBody<'save'> = async (context, { pages, parts, rows, source }) => {
@@ -29,6 +30,8 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows, sou
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
   await (saver ?? DataSaver.prototype).save(context.config, data);
 
+  if (context.stageCode.version)
+    await logScoring(context, context.stageCode.version, joined ? [joined] : byShape(filled));
   const usual = await outputs.noteRows(rows);
   if (usual && (rows > 0 || context.mustSaveRows))
     context.raise('output rows', `It saved ${plural(rows, 'row')}, down from ${formatCount(usual)}.`);

@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import ms from 'ms';
 import { buildInfo } from '../../src/base/installation.js';
+import { RUN_KINDS } from '../../src/contracts/values.js';
 import type { GcFlags } from './commands/gc.js';
 import type { ListFlags } from './commands/run-records.js';
 import type { ServeFlags } from './commands/worker.js';
@@ -25,7 +26,9 @@ import {
 import type { WaitFlags } from './wait.js';
 
 const WHICH_RUN = "an ID or its end, or a model's or schedule's name for its newest run (default: the newest of all)";
-const OUTCOMES = 'running waiting completed failed cancelled promoted held blocked unchanged warned'.split(' ');
+const OUTCOMES = 'running waiting completed failed cancelled promoted held blocked unchanged warned degraded'.split(
+  ' ',
+);
 
 // Each command's code is loaded only when it runs, so that help and lists answer at once.
 const browse = () => import('./commands/run-records.js');
@@ -83,9 +86,7 @@ export function createProgram(exitWith: ExitWith): Command {
   withCluster(withJson(runs.command('list').description('list runs, the newest first')))
     .option('--name <model>', 'only those of this model')
     .option('--schedule <id>', 'only those of this schedule')
-    .addOption(
-      new Option('--task <task>', 'only those of this task').choices(['retrain', 'train', 'score', 'features']),
-    )
+    .addOption(new Option('--task <task>', 'only those of this task').choices(RUN_KINDS))
     .addOption(new Option('--status <status>', 'only those that ended so').choices(OUTCOMES))
     .option('--limit <n>', 'at most this many (default: 40, or with --json all)', positiveInteger)
     .action(async (flags: ListFlags) => (await browse()).listRuns(flags));

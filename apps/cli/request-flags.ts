@@ -9,6 +9,7 @@ export interface RequestFlags extends Pick<
   config?: string;
   set?: string[];
   cache?: boolean;
+  by?: string;
 }
 
 export function parseAssignment(assignment: string): [string, string] {
@@ -20,6 +21,7 @@ export function parseAssignment(assignment: string): [string, string] {
 export function requestOf(recipe: string | undefined, flags: RequestFlags): RunRequest {
   const { data, out, label, scoreData, name, model, partitionRows, where, currentCode } = flags;
   const overrides = Object.fromEntries((flags.set ?? []).map(parseAssignment));
+  if (flags.by !== undefined) overrides['monitor.segmentColumn'] = flags.by;
   const config = { configFile: flags.config, overrides, data, out, label, scoreData };
   return { recipe, name, model, partitionRows, where, currentCode, noCache: flags.cache === false, ...config };
 }

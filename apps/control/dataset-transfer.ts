@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import * as z from 'zod';
 import { BraiseError, UsageError } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
-import { INPUT_KEYS, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import { INPUT_KEYS, inputKeyOf, outputKeyOf } from '../../src/config/keys.js';
 import { READ_KEYS, type ReadOptions } from '../../src/config/read-options.js';
 import { connect } from '../../src/connectors/connect.js';
 import { isFolder, localPath, mayBeName } from '../../src/connectors/dataset-id.js';
@@ -56,7 +56,7 @@ async function localDatasets(
   task: RunKind,
   settings: ConfigLayers,
 ): Promise<{ inputs: LocalDataset[]; output?: LocalDataset }> {
-  const own = INPUT_KEYS[taskOf(task)];
+  const own = inputKeyOf(task);
   const inputKeys = [own in { ...settings.config, ...settings.overrides } ? own : 'datasetId'];
   if (task === 'retrain') inputKeys.push(INPUT_KEYS.score);
   const [output, ...inputs] = await Promise.all(

@@ -46,7 +46,12 @@ async function inspectRecipe(
   { kind, request, given, unattended }: RecipeQuery,
   source: { file: string } | { code: PinnedCode },
 ): Promise<FoundRecipe> {
-  const check = { task: taskOf(kind), settings: given.layers, unattended: unattended ? kind : undefined };
+  const check = {
+    task: taskOf(kind),
+    settings: given.layers,
+    unattended: unattended ? kind : undefined,
+    savesNothing: kind === 'monitor',
+  };
   const job = { ...source, check, secrets: given.secrets, directory: request.directory };
   const { name, config, code, folder, warnings, hasData } = await control.host.inspect(job);
   for (const message of warnings) control.emit({ type: 'warning', message });
@@ -72,19 +77,19 @@ async function inheritConfig(store: Store, name: string, layers: ConfigLayers): 
 async function fromModel(control: Control, query: RecipeQuery): Promise<FoundRecipe> {
   const { kind, request, given, unattended } = query;
   const config = { ...given.layers.config, ...given.layers.overrides };
-  const version = await (kind === 'score'
+  const version = await (taskOf(kind) === 'score'
     ? resolveModel(control.store(), request.recipe, request.model ?? config.modelId)
     : inheritConfig(control.store(), request.recipe, given.layers));
   const known = new KnownRecipes(control.home).fileOf(version);
   const file = known && existsSync(known) ? known : undefined;
   if (request.currentCode && !file)
     throw new UsageError("--current-code needs the recipe's file. Give that in place of the model's name.");
-  if (file && (kind !== 'score' || request.currentCode))
+  if (file && (taskOf(kind) !== 'score' || request.currentCode))
     return { ...(await inspectRecipe(control, query, { file })), file, version };
 
   const code = { code: version.objects.modelCode, folder: known ? dirname(known) : process.cwd() };
   // Scoring by name need not wait for the recipe to load, unless only that can tell where the rows go.
-  if (kind === 'score' && !unattended && config[OUTPUT_KEYS.score!])
+  if (!unattended && (kind === 'monitor' || (kind === 'score' && config[OUTPUT_KEYS.score!])))
     return { name: version.recipe, config, pinned: code, file, version };
   return { ...(await inspectRecipe(control, query, { code })), file, version };
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { randomToken } from '../../src/base/hash.js';
 import { taskQueueOf } from '../../src/base/names.js';
-import { taskOf } from '../../src/config/keys.js';
+import { inputKeyOf } from '../../src/config/keys.js';
 import { addsRows, localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import type { RunInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
@@ -37,7 +37,7 @@ async function takeOver(
     control.home,
     ({ place, task, name, output }) =>
       place === wanted.place &&
-      ((taskOf(task as RunKind) === taskOf(wanted.task as RunKind) && name === wanted.name) ||
+      ((inputKeyOf(task as RunKind) === inputKeyOf(wanted.task as RunKind) && name === wanted.name) ||
         (output !== undefined && output === wanted.output)),
   );
   let continued: HeldJob | undefined;

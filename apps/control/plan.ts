@@ -2,7 +2,7 @@ import { basename, resolve } from 'node:path';
 import { hashJson } from '../../src/base/hash.js';
 import { checkName } from '../../src/base/names.js';
 import { seal } from '../../src/base/sealed.js';
-import { INPUT_KEYS, OUTPUT_KEYS, taskOf, asText } from '../../src/config/keys.js';
+import { inputKeyOf, outputKeyOf, taskOf, asText } from '../../src/config/keys.js';
 import { isNamedSecret } from '../../src/config/secret-keys.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
@@ -12,7 +12,13 @@ import { signData } from './data-signature.js';
 import { findRecipe, resolveModel, type FoundRecipe, type RecipeQuery } from './find-recipe.js';
 import { absoluteDataset, idleFieldWarnings, type GivenConfig, type RunRequest } from './request.js';
 
-const VERBS = { train: 'Train', retrain: 'Retrain', score: 'Score with', features: 'Make the features of' };
+const VERBS = {
+  train: 'Train',
+  retrain: 'Retrain',
+  score: 'Score with',
+  features: 'Make the features of',
+  monitor: 'Monitor',
+};
 
 /** A request, checked as far as can be before a run exists. */
 export interface RunPlan extends GivenConfig, Pick<FoundRecipe, 'config' | 'pinned' | 'file'> {
@@ -66,18 +72,18 @@ export async function planRun(control: Control, query: RecipeQuery): Promise<Run
   protectSecrets(control, given.layers);
   const name = checkName(named?.name ?? request.name ?? recipe);
   // A schedule may be made before the model that it will score with, and a cluster's workers may have another store.
-  const needsModel = kind === 'score' && !unattended && (pinned !== undefined || control.host.isEmbedded);
+  const needsModel = task === 'score' && !unattended && (pinned !== undefined || control.host.isEmbedded);
   const version = needsModel
     ? (named ?? (await resolveModel(control.store(), name, request.model ?? config.modelId)))
     : undefined;
 
   const input = inputOf(kind, request, recipe, name);
-  const outputKey = OUTPUT_KEYS[kind === 'retrain' && config['retrain.score'] ? 'score' : task] ?? '';
-  const data = config[INPUT_KEYS[task]];
+  const outputKey = outputKeyOf(kind === 'retrain' && !config['retrain.score'] ? 'train' : kind) ?? '';
+  const data = config[inputKeyOf(kind)];
   const out = config[outputKey];
   const output = typeof out === 'string' ? absoluteDataset(out, request.directory) : undefined;
   const {
-    [INPUT_KEYS[task]]: _data,
+    [inputKeyOf(kind)]: _data,
     [outputKey]: _out,
     ...others
   } = { ...given.layers.config, ...given.layers.overrides };

@@ -5,11 +5,20 @@ import { UsageError } from '../../src/base/errors.js';
 import { isLiteralSecret } from '../../src/base/literal-secrets.js';
 import { listNames } from '../../src/base/text.js';
 import { describeIssues } from '../../src/base/validation.js';
-import { INPUT_KEYS, LABEL_KEY, OUTPUT_KEYS, asText, flatten, outputKeyOf, taskOf } from '../../src/config/keys.js';
+import {
+  INPUT_KEYS,
+  LABEL_KEY,
+  OUTPUT_KEYS,
+  asText,
+  flatten,
+  inputKeyOf,
+  outputKeyOf,
+  taskOf,
+} from '../../src/config/keys.js';
 import { runInput } from '../../src/config/run-input.js';
 import { absolutePath, mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
-import type { ConfigLayers, ConfigValues, RunKind } from '../../src/contracts/values.js';
+import { RUN_KINDS, type ConfigLayers, type ConfigValues, type RunKind } from '../../src/contracts/values.js';
 
 /** What a caller asks for. The command line and the client both come down to this. */
 export interface RunRequest extends Omit<ScoreInput, 'recipe'> {
@@ -53,7 +62,6 @@ async function readFile(path: string, kind: RunKind): Promise<{ values: ConfigVa
   return { ...file, values: { ...Object.fromEntries(datasets), ...file.values } };
 }
 
-const KINDS: RunKind[] = ['train', 'retrain', 'score', 'features'];
 const USED_BY = {
   scoreData: ['retrain'],
   model: ['score'],
@@ -71,7 +79,8 @@ const runRequest = runInput
 
 /** A program without types may pass anything, and a misspelt field must not be dropped in silence. */
 function checkRequest(kind: RunKind, request: RunRequest): void {
-  if (!KINDS.includes(kind)) throw new UsageError(`"${String(kind)}" is not a task. Choose from ${KINDS.join(', ')}.`);
+  if (!RUN_KINDS.includes(kind))
+    throw new UsageError(`"${String(kind)}" is not a task. Choose from ${RUN_KINDS.join(', ')}.`);
   const { error } = runRequest.safeParse(request);
   if (error) throw new UsageError(`The run's input is not valid: ${describeIssues(error.issues, request, runRequest)}`);
   if (request.timeZone !== undefined) checkTimeZone(request.timeZone);
@@ -87,9 +96,10 @@ export function idleFieldWarnings(kind: RunKind, request: RunRequest): string[] 
 /** The config keys that `data`, `out`, `scoreData` and `label` stand for. */
 function shorthands(kind: RunKind, { data, out, scoreData, label, directory }: RunRequest): ConfigValues {
   const values: ConfigValues = {};
-  if (data !== undefined) values[INPUT_KEYS[taskOf(kind)]] = absoluteDataset(data, directory);
+  if (data !== undefined) values[inputKeyOf(kind)] = absoluteDataset(data, directory);
   if (out !== undefined) {
     if (kind === 'train') throw new UsageError('Training saves no dataset. Leave out --out, or use the retrain task.');
+    if (kind === 'monitor') throw new UsageError('Monitoring saves no dataset. Leave out --out.');
     values[outputKeyOf(kind)!] = absoluteDataset(out, directory);
   }
   if (scoreData !== undefined) values[INPUT_KEYS.score] ??= absoluteDataset(scoreData, directory);

@@ -15,6 +15,7 @@ export const WORKFLOW_TYPES: Record<RunKind, string> = {
   score: 'scoreWorkflow',
   features: 'featureWorkflow',
   retrain: 'retrainWorkflow',
+  monitor: 'monitorWorkflow',
 };
 
 /** A live worker's poll returns at least once a minute. */

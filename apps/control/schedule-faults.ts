@@ -4,7 +4,7 @@ import { isAbsolute } from 'node:path';
 import { hasDatePlaceholder } from '../../src/base/dates.js';
 import { environmentVariable } from '../../src/base/environment.js';
 import { isSealed, unseal } from '../../src/base/sealed.js';
-import { INPUT_KEYS, variableOf } from '../../src/config/keys.js';
+import { INPUT_KEYS, OUTCOMES_KEY, variableOf } from '../../src/config/keys.js';
 import { configOf, type Schedule } from './schedule.js';
 
 export interface Fault {
@@ -38,7 +38,7 @@ export function lostFiles(schedule: Schedule): Fault[] {
 /** An export may be written only just before the tick, so these are less sure. */
 export function missingData(schedule: Schedule): Fault[] {
   const config = configOf(schedule);
-  return Object.values(INPUT_KEYS).flatMap((key) => {
+  return [...Object.values(INPUT_KEYS), OUTCOMES_KEY].flatMap((key) => {
     const path = config[key];
     const isPlainFile =
       typeof path === 'string' && isAbsolute(path) && !hasDatePlaceholder(path) && !/[*?[]/.test(path);

@@ -1,6 +1,6 @@
 // The one way to start a run: read the request, plan it, launch it.
 import { UsageError } from '../../src/base/errors.js';
-import { ALERTS_KEY, WEBHOOK_KEY, outputKeyOf } from '../../src/config/keys.js';
+import { ALERTS_KEY, WEBHOOK_KEY, outputKeyOf, taskOf } from '../../src/config/keys.js';
 import { mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
@@ -60,7 +60,7 @@ export async function startRun(
   const run = await launch(control, plan);
   // Partitions need another, which can start now that a core is free.
   if (works && kind === 'score') host.pool.warmUp(2);
-  if (plan.version) control.emit({ type: 'scoring', model: plan.version });
+  if (plan.version && kind === 'score') control.emit({ type: 'scoring', model: plan.version });
   return run;
 }
 
@@ -78,7 +78,7 @@ export async function scheduledJob(
   const query = { kind, request, given, unattended: true, allowsWorkerRecipe: isProgram };
   const { layers, config, pinned, file, inherits, isByName, ...plan } = await planRun(control, query);
   for (const key of KEYS_WITHOUT_RECIPE) if (config[key]) layers.config[key] = config[key];
-  const keptCode = (kind === 'score' && isByName && !request.currentCode) || undefined;
+  const keptCode = (taskOf(kind) === 'score' && isByName && !request.currentCode) || undefined;
   const input = { ...plan.input, ...layers, keptCode };
   if (!pinned) return { input, isOwn: false };
 

@@ -6,7 +6,7 @@ import { Registry } from '../registry/registry.js';
 import type { Store } from '../store/store.js';
 import { EventLog, seriesOf, type EventKey, type LoggedEvent } from './event-log.js';
 
-const ENDINGS: EventKind[] = ['completed', 'promoted', 'held', 'unchanged', 'blocked'];
+const ENDINGS: EventKind[] = ['completed', 'promoted', 'held', 'unchanged', 'blocked', 'degraded'];
 const MATTERS: EventKind[] = ['failed', 'blocked', 'warned', 'degraded', 'missed'];
 const DISMISSED = 'told/dismissed.json';
 
@@ -44,7 +44,8 @@ export async function openMatters(store: Store): Promise<LoggedEvent[]> {
     if (successes.some(({ series, stamp }) => series === key.series && stamp > key.stamp)) continue;
     const event = await log.read(key);
     if (!event || event.at <= dismissedAt) continue;
-    if (event.event !== 'blocked' || !(await hasMovedSince(store, event))) matters.push(event);
+    const isAboutChampion = ['blocked', 'degraded'].includes(event.event);
+    if (!isAboutChampion || !(await hasMovedSince(store, event))) matters.push(event);
   }
   return matters.sort((a, b) => Date.parse(b.at) - Date.parse(a.at));
 }

@@ -1,4 +1,4 @@
-import type { ConfigValue, ConfigValues, RunKind, Task } from '../contracts/values.js';
+import { TASK_OF, type ConfigValue, type ConfigValues, type RunKind, type Task } from '../contracts/values.js';
 
 /** Adobe's names for the dataset that each task reads, and for the one that it writes. */
 export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
@@ -6,6 +6,7 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
   score: 'scoringResultsDataSetId',
   features: 'transformedDataSetId',
 };
+export const OUTCOMES_KEY = 'outcomesDataSetId';
 export const LABEL_KEY = 'evaluation.labelColumn';
 export const WEBHOOK_KEY = 'webhook';
 export const ALERTS_KEY = 'alerts.events';
@@ -16,17 +17,21 @@ export function isPlaceholder(value: string): boolean {
 }
 
 export const SHORT_FLAGS = new Map([
-  ...Object.values(INPUT_KEYS).map((key) => [key, '--data FILE'] as const),
+  ...[...Object.values(INPUT_KEYS), OUTCOMES_KEY].map((key) => [key, '--data FILE'] as const),
   ...Object.values(OUTPUT_KEYS).map((key) => [key, '--out FILE'] as const),
   [LABEL_KEY, '--label COLUMN'],
 ]);
 
 export function taskOf(kind: RunKind): Task {
-  return kind === 'retrain' ? 'train' : kind;
+  return TASK_OF[kind];
+}
+
+export function inputKeyOf(kind: RunKind): string {
+  return kind === 'monitor' ? OUTCOMES_KEY : INPUT_KEYS[taskOf(kind)];
 }
 
 export function outputKeyOf(kind: RunKind): string | undefined {
-  return OUTPUT_KEYS[kind === 'retrain' ? 'score' : kind];
+  return kind === 'monitor' ? undefined : OUTPUT_KEYS[kind === 'retrain' ? 'score' : kind];
 }
 
 /** Adobe's keys for datasets all end alike, and so may a recipe's own. */

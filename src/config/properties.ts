@@ -71,8 +71,8 @@ export class ConfigProperties {
   }
 
   /** @internal The same properties under some others. */
-  with(values: ConfigValues): ConfigProperties {
-    return new ConfigProperties({ ...Object.fromEntries(this.values), ...values }, this.task, this.hooks);
+  with(values: ConfigValues, task = this.task): ConfigProperties {
+    return new ConfigProperties({ ...Object.fromEntries(this.values), ...values }, task, this.hooks);
   }
 
   /** @internal The value as it was written, without noting that it was read. */

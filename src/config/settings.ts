@@ -42,6 +42,7 @@ export const SETTINGS = {
     about: 'run',
     doc: 'What scoring reads; `--data` sets it, and for `retrain`, `--score-data`.',
   },
+  outcomesDataSetId: { type: is.dataset, about: 'run', doc: 'What `monitor` reads; `--data` sets it.' },
   inputDataSetId: { type: is.dataset, about: 'source', doc: 'What `features` reads; `--data` sets it.' },
   datasetId: { type: is.dataset, about: 'source', doc: 'What a task reads where its own key is not set.' },
   scoringResultsDataSetId: { type: is.dataset, about: 'run', doc: 'Where scoring writes; `--out` sets it.' },
@@ -320,6 +321,46 @@ export const SETTINGS = {
     default: 'false',
     about: 'run',
     doc: 'Afterwards scores with the champion, new or old; `--out` turns it on.',
+  },
+
+  'monitor.log': {
+    type: is.boolean,
+    default: 'true',
+    about: 'judging',
+    doc: 'Whether a model with `evaluation.idColumns` logs its predictions.',
+  },
+  'monitor.keep': {
+    type: is.duration,
+    default: '90d',
+    about: 'judging',
+    doc: 'How long logged predictions and outcomes are kept before `gc` frees them.',
+  },
+  'monitor.metric': {
+    type: is.text,
+    about: 'judging',
+    doc: 'The metric that says whether the model has degraded, in place of `retrain.metric`, RMSE or LOG_LOSS.',
+  },
+  'monitor.margin': {
+    type: is.share,
+    default: '10%',
+    about: 'judging',
+    doc: 'The growth of the error that counts, as a share of the error on the test rows.',
+  },
+  'monitor.minRows': {
+    type: is.number,
+    default: '30',
+    about: 'judging',
+    doc: 'The fewest outcomes to judge a version or a segment on.',
+  },
+  'monitor.segmentColumn': {
+    type: is.column,
+    about: 'judging',
+    doc: 'A column of the outcomes or the scored rows, by which to find where the model is worst; `--by` sets it.',
+  },
+  'monitor.retrain': {
+    type: is.text,
+    about: 'judging',
+    doc: 'The retraining schedule to trigger when the live version has degraded.',
   },
 } satisfies Record<string, Setting>;
 

@@ -96,6 +96,7 @@ export type Activities = {
     /** Counts the comparisons after the first. */
     round?: number;
   }): Promise<Promotion & { overtaken?: boolean }>;
+  trigger(input: { schedule: string }): Promise<void>;
   notify(input: { webhook: ConfigValue; notice: Notice; topics?: string[] }): Promise<void>;
   record(input: { run: RunHeader; result: RunResult; concerns?: Concern[] }): Promise<void>;
 };

@@ -1,4 +1,5 @@
 // What a person may need to know of a run. Logs, the webhook and `braise status` all show these events.
+import type { Monitoring } from './monitoring.js';
 import type { RunResult } from './runs.js';
 import type { ConfigValue, RunKind } from './values.js';
 
@@ -70,8 +71,9 @@ function verdictOf({ promotion }: RunResult): EventKind | undefined {
   return promotion.promoted ? 'promoted' : 'held';
 }
 
-/** A run's status, or for a retraining, what came of it. */
+/** A run's status, or for a retraining or monitoring, what came of it. */
 export function outcomeOf(result: RunResult): string {
+  if (result.status === 'completed' && result.monitoring?.degraded) return 'degraded';
   const verdict = verdictOf(result);
   const isCurrent = result.status === (verdict === 'waiting' ? 'running' : 'completed');
   return verdict && isCurrent ? verdict : result.status;
@@ -106,9 +108,16 @@ function warnedEvent(id: string, concerns: Concern[]): RunEvent {
   };
 }
 
+function degradedEvent(name: string, { reason, triggered }: Monitoring): RunEvent {
+  const remedy = triggered
+    ? `The schedule "${triggered}" was triggered. See what came of it with "braise runs show ${triggered}".`
+    : `Retrain on recent data with "braise retrain ${name}", or go back with "braise models rollback ${name}".`;
+  return { event: 'degraded', text: reason, remedy };
+}
+
 /** The events of a run that has ended, or that waits for a person. */
 export function eventsOf(name: string, result: RunResult, concerns: Concern[] = []): RunEvent[] {
-  const { workflowId, status, error, model, output } = result;
+  const { workflowId, status, error, model, output, monitoring } = result;
   const id = /^[\w.:-]+$/.test(workflowId) ? workflowId : 'ID';
   const verdict = verdictEvent(name, id, result);
   const events = verdict ? [verdict] : [];
@@ -118,17 +127,16 @@ export function eventsOf(name: string, result: RunResult, concerns: Concern[] = 
     const remedy = `Mend the cause and run it again. "braise runs show ${id}" has the details.`;
     events.push({ event: 'failed', text: `${error?.stage} failed: ${error?.message}${scored}`, remedy });
   }
-  if (status === 'completed' && !verdict)
-    events.push({
-      event: 'completed',
-      text: output ? `Saved ${output.rows} rows.` : `Trained version ${model?.version}.`,
-    });
+  if (status !== 'completed' || verdict) return events;
+  if (monitoring?.degraded) return [degradedEvent(name, monitoring), ...events];
+  const done = output ? `Saved ${output.rows} rows.` : `Trained version ${model?.version}.`;
+  events.push({ event: 'completed', text: monitoring?.reason ?? done });
   return events;
 }
 
 /** An event as the webhook gets it. */
 export function noticeOf({ event, text, remedy }: RunEvent, about: Omit<Notice, 'event' | 'text'>): Notice {
   // The others say all in their own words.
-  const advice = remedy && ['waiting', 'blocked', 'warned', 'missed'].includes(event) ? ` ${remedy}` : '';
+  const advice = remedy && ['waiting', 'blocked', 'warned', 'degraded', 'missed'].includes(event) ? ` ${remedy}` : '';
   return { event, text: `${about.name}: ${text}${advice}`, remedy, ...about };
 }

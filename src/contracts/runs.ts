@@ -1,4 +1,5 @@
 // What a run is given, and what it gives back.
+import type { Monitoring } from './monitoring.js';
 import type { ConfigValues, ModelId, Ref } from './values.js';
 
 /** The one argument of every workflow. */
@@ -84,6 +85,7 @@ export interface RunResult {
   split?: { train: number; test: number; cutOff?: string };
   output?: { rows: number; partitions?: number; datasetId?: string };
   promotion?: Promotion;
+  monitoring?: Monitoring;
   stages: StageReport[];
   warnings?: string[];
   error?: { stage: string; message: string };

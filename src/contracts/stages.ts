@@ -1,4 +1,5 @@
 // The table of workflow stages. To add one, give it an entry here and a file of its name in activities/stages/.
+import type { Monitoring } from './monitoring.js';
 import type { RunResult, StageReport } from './runs.js';
 import type { Checkpoint, HoldCause, Lineage, ModelId, ModelObjects, Ref, SearchPlan } from './values.js';
 
@@ -58,6 +59,8 @@ export interface Spread {
   /** Whether no check has to pass before rows are scored. */
   mayScoreEarly: boolean;
 }
+
+type Matched = { data: Checkpoint } & Pick<Monitoring, 'unmatched' | 'unlabelled'>;
 
 export const STAGES = {
   /** Where `spread` comes back, its shares are to be loaded side by side, and the stage is then run again with it. */
@@ -138,6 +141,12 @@ export const STAGES = {
     { pages: Ref[]; parts: Ref[]; rows: number; source?: SavedFrom; scored?: StageReport },
     { rows: number; datasetId?: string }
   >(),
+
+  /** `data` has each outcome beside its prediction. */
+  match: stage<object, Matched>(),
+
+  /** `retrainWith` is the schedule to trigger. */
+  measure: stage<Matched, { monitoring: Monitoring; retrainWith?: string }>(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

@@ -4,7 +4,19 @@
 export type Task = 'train' | 'score' | 'features';
 
 /** A retraining runs the train task, and then maybe the score task. */
-export type RunKind = Task | 'retrain';
+export type RunKind = Task | 'retrain' | 'monitor';
+
+/** @internal The task that each kind of run begins with. Monitoring opens a version and its config as scoring does. */
+export const TASK_OF: Record<RunKind, Task> = {
+  retrain: 'train',
+  train: 'train',
+  score: 'score',
+  features: 'features',
+  monitor: 'score',
+};
+
+/** @internal */
+export const RUN_KINDS = Object.keys(TASK_OF) as RunKind[];
 
 /** The hash of an object in the store. */
 export type Ref = string;

@@ -63,6 +63,11 @@ export class Evaluation {
     );
   }
 
+  /** Where the learner says which column has each class's probability. */
+  get probabilityCols(): string[] | undefined {
+    return this.direct instanceof ClassificationModel ? this.direct.probabilityCols : undefined;
+  }
+
   /** What the model is for, the main kind first. */
   get kinds(): MetricKind[] {
     const { learner, fields } = this;

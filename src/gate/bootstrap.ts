@@ -29,6 +29,8 @@ const TAIL = 0.025;
 const RESAMPLES = 1000;
 /** Too few to read their tails off, so those come from a normal curve. */
 const SLOW_RESAMPLES = 40;
+/** Enough for a standard error, which needs no tails. */
+const SPREAD_RESAMPLES = 300;
 
 function tailsOf(deviations: number[]): [number, number] {
   if (deviations.length <= SLOW_RESAMPLES) {
@@ -79,16 +81,34 @@ function clusterResampler(clusters: Clusters, rows: number, random: () => number
   return { draw, scale: Math.sqrt(count / clusters.length) * widening(clusters.length) };
 }
 
-/** A paired bootstrap: both models are judged on the same draws of rows. The draws are always the same. */
+/** Its draws are always the same. */
+function resamplerFor(rows: number, clusters?: Clusters): Resampler {
+  let draws = 0;
+  const random = (): number => (mix32(Math.imul(++draws, 0x9e3779b1)) >>> 0) / 2 ** 32;
+  return clusters ? clusterResampler(clusters, rows, random) : rowResampler(rows, random);
+}
+
+/** How far a score lies from what endless rows would give, typically. Infinite where the rows cannot tell. */
+export async function standardError(score: ModelScore, clusters?: Clusters): Promise<number> {
+  const resampler = resamplerFor(score.entries, clusters);
+  const values: number[] = [];
+  for (let round = 0; round < SPREAD_RESAMPLES && resampler.scale < Infinity; round++) {
+    const value = await score.on(resampler.draw());
+    if (value !== null) values.push(value);
+  }
+  if (values.length < SPREAD_RESAMPLES / 2) return Infinity;
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  return resampler.scale * Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length);
+}
+
+/** A paired bootstrap: both models are judged on the same draws of rows. */
 export async function measureGain(
   model: ModelScore,
   rival: ModelScore,
   higherIsBetter: boolean,
   clusters?: Clusters,
 ): Promise<Gain> {
-  let draws = 0;
-  const random = (): number => (mix32(Math.imul(++draws, 0x9e3779b1)) >>> 0) / 2 ** 32;
-  const resampler = clusters ? clusterResampler(clusters, model.entries, random) : rowResampler(model.entries, random);
+  const resampler = resamplerFor(model.entries, clusters);
   const resamples = model.isSlow || rival.isSlow ? SLOW_RESAMPLES : RESAMPLES;
   const lead = (own: number, other: number): number => (higherIsBetter ? own - other : other - own);
   const whole = lead(model.value, rival.value);

@@ -6,6 +6,9 @@ import { columnsRead } from './columns-read.js';
 
 const aside = (name: string): string => `__braise_given ${name}`;
 
+export const numbered = (name: string, number: number | string): string =>
+  name.replace(/^[^_]*/, (start) => start + number);
+
 /** The columns of `fields` that the model would add. `inputs` are those that it was trained on. */
 async function clashesWith(model: TrainedModel, inputs: Field[], data: DataFrame): Promise<string[]> {
   const extra = (await data.schema()).filter(({ name }) => !findField(inputs, name));
@@ -41,7 +44,6 @@ export async function scoreBeside(
 
   const taken = added.find((name) => findField(fields, name));
   if (taken) {
-    const numbered = (name: string, number: number): string => name.replace(/^[^_]*/, `$&${number}`);
     let number = 2;
     while (added.some((name) => findField(fields, numbered(name, number)))) number++;
     for (const name of added) scored = scored.withColumnRenamed(name, numbered(name, number));

@@ -2,7 +2,7 @@ import { mix32 } from '../base/hash.js';
 import type { ConfusionMatrix, RocCurve } from '../evaluation/classification.js';
 import type { Evaluation } from '../evaluation/evaluation.js';
 import { computeMetric } from '../evaluation/metrics.js';
-import { pickOutcomes, type Outcomes } from '../evaluation/outcomes.js';
+import { pickOutcomes, type ClassOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import { profileColumn, type ColumnProfile, type Sample } from './profile.js';
 
 const MAX_POINTS = 800;
@@ -17,16 +17,31 @@ export interface Summary {
   points?: [actual: number, predicted: number][];
   roc?: RocCurve[];
   confusion?: ConfusionMatrix;
+  /** Only a version with `evaluation.idColumns` has it, and none from before there was monitoring. */
+  test?: TestRows;
+}
+
+/** The test that live figures are held to. */
+export interface TestRows {
+  rows: number;
+  metrics: Record<string, number | null>;
+  /** Some of the rows, from which the noise of any metric can be told. */
+  outcomes: RegressionOutcomes | ClassOutcomes;
+  clusters?: Int32Array;
+  probabilityCols?: string[];
+  /** The transformer changes the label or the IDs, so outcomes have to go through it too. */
+  isRewritten?: boolean;
+}
+
+/** At most `size` positions, spread over all. */
+export function spreadRows(rows: number, size: number): Int32Array {
+  const step = Math.max(1, rows / size);
+  return Int32Array.from({ length: Math.min(rows, size) }, (_, i) => step * (i + (mix32(i + 1) >>> 0) / 2 ** 32));
 }
 
 function thinned<T extends Outcomes>(outcomes: T, size: number): T {
   const rows = outcomes.labels.length;
-  if (rows <= size) return outcomes;
-  const step = rows / size;
-  return pickOutcomes(
-    outcomes,
-    Int32Array.from({ length: size }, (_, i) => step * (i + (mix32(i + 1) >>> 0) / 2 ** 32)),
-  );
+  return rows <= size ? outcomes : pickOutcomes(outcomes, spreadRows(rows, size));
 }
 
 /** Classes are sampled as text, whatever their type. */

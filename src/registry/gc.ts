@@ -2,6 +2,7 @@ import type { Entry } from '../store/backend.js';
 import { cacheEntry } from '../store/cache.js';
 import type { Store } from '../store/store.js';
 import { Registry } from './registry.js';
+import { surveyLogs } from './row-log.js';
 import { RunLog, claimSchema, workFolder } from './runs.js';
 
 /** A command claims its code when its run starts, and a stage its objects when it ends. Until then, being this young protects them. */
@@ -65,7 +66,7 @@ async function findHolders(store: Store, now: number, keepMs: number): Promise<H
   return [...holders.values()].sort((a, b) => Number(b.active) - Number(a.active) || b.since - a.since);
 }
 
-/** Frees the objects that no model, kept run or running job needs. Models and run records always stay. */
+/** Frees the objects that no model, log, kept run or running job needs. Models and run records always stay. */
 export async function collectGarbage(
   store: Store,
   { keepMs, maxBytes = Infinity, dryRun, spared = [] }: GcOptions,
@@ -99,6 +100,9 @@ export async function collectGarbage(
     }
     for (const version of versions) keep(Object.values(version.objects));
   }
+  // After the holders, since a run has logged its rows by the time that it ends.
+  const logs = await surveyLogs(store, now);
+  keep(logs.needed);
   const released: Holder[] = [];
   for (const holder of holders) {
     const fits = released.length === 0 && neededBytes + extraBytes(holder.objects) <= maxBytes;
@@ -117,7 +121,7 @@ export async function collectGarbage(
     Math.max(now - GRACE_MS, Math.min(activeSince, claimedAt.get(refOf(entry)) ?? 0));
   const unneeded = objects.filter((entry) => !needed.has(refOf(entry)) && entry.modified < limitOf(entry));
   const gone = new Set(unneeded.map(refOf));
-  const garbage = [...unneeded, ...released.flatMap(({ files }) => files)];
+  const garbage = [...logs.expired, ...unneeded, ...released.flatMap(({ files }) => files)];
   for (const entry of await store.backend.list('cache')) {
     const cached = await store.readHint(entry.key, cacheEntry);
     if (!cached || cached.objects.some((ref) => gone.has(ref) || !sizes.has(ref))) garbage.push(entry);

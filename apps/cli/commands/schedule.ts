@@ -4,7 +4,7 @@ import { builtFile } from '../../../src/base/installation.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatDuration, plural } from '../../../src/base/text.js';
-import { INPUT_KEYS, WEBHOOK_KEY, outputKeyOf, taskOf, asText } from '../../../src/config/keys.js';
+import { INPUT_KEYS, WEBHOOK_KEY, inputKeyOf, outputKeyOf, asText } from '../../../src/config/keys.js';
 import { isNamedSecret, masked } from '../../../src/config/secret-keys.js';
 import type { RunKind } from '../../../src/contracts/values.js';
 import { RunLog } from '../../../src/registry/runs.js';
@@ -74,7 +74,7 @@ function jobFacts(schedule: Schedule): [string, string | undefined][] {
   const facts: [string, string | undefined][] = [
     ['Recipe', codeOf(schedule)],
     ['Folder', input.directory],
-    ['Data', take(INPUT_KEYS[taskOf(task)])],
+    ['Data', take(inputKeyOf(task))],
     ['Scores', take(INPUT_KEYS.score)],
     ['Output', take(outputKeyOf(task))],
     ['Where', input.where],

@@ -10,7 +10,7 @@ function roleOf({ detach, worker }: WaitFlags): Caller['role'] {
   return worker ? 'works' : 'watches';
 }
 
-/** `braise train`, `retrain`, `score` and `features`. */
+/** `braise train`, `retrain`, `score`, `features` and `monitor`. */
 export function runTask(kind: RunKind, recipe: string | undefined, flags: TaskFlags): Promise<number> {
   const request = requestOf(recipe, flags);
   return waitForRun(flags, (control) => startRun(control, kind, request, { role: roleOf(flags) }));

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import ms from 'ms';
+import { RUN_KINDS } from '../../../src/contracts/values.js';
 import type { CreateFlags } from '../commands/schedule.js';
 import { duration, examples, withCluster, withJson } from '../options.js';
 import { withConfig, withScoring } from './tasks.js';
@@ -15,9 +16,7 @@ function withJob(command: Command, hasDefaults: boolean): Command {
   const usually = (option: Option, value: unknown, shown?: string): Option =>
     hasDefaults ? option.default(value, shown) : option;
   return withScoring(withConfig(command))
-    .addOption(
-      usually(new Option('--task <task>', 'what to run').choices(['retrain', 'train', 'score', 'features']), 'retrain'),
-    )
+    .addOption(usually(new Option('--task <task>', 'what to run').choices(RUN_KINDS), 'retrain'))
     .option('--cron <spec>', 'when to run: minute, hour, day, month and weekday')
     .option('--every <duration>', 'or how often, counted from midnight UTC on 1 January 1970', duration)
     .addOption(usually(new Option('--time-zone <zone>', 'for --cron and date placeholders'), 'UTC'))
@@ -39,6 +38,7 @@ function withJob(command: Command, hasDefaults: boolean): Command {
     .option('--out <id>', 'where to save the result, with the same placeholders')
     .option('--score-data <id>', 'for retrain with --out: the data to score (default: --data)')
     .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
+    .option('--by <column>', 'for monitor: the column to slice by (monitor.segmentColumn)')
     .option('--model <version|alias>', 'for score (default: whichever version is live at the time)')
     .option('--name <name>', "the model's name (default: the recipe's)");
 }

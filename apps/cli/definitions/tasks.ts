@@ -78,4 +78,17 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
       .option('--out <id>', 'where to save the features'),
     'features recipe.ts --data sales.csv --out features.parquet',
   );
+  task(
+    'monitor',
+    program
+      .command('monitor')
+      .description("hold a model's logged predictions to what really happened")
+      .argument('<recipe|name>', "a model's name, or its recipe's file")
+      .option('--data <id>', 'the outcomes: the ID columns and the label')
+      .option('--label <column>', "the column of the outcomes that has the label (default: the model's label)")
+      .option('--by <column>', 'name the segments of this column where the model is worst (monitor.segmentColumn)')
+      .option('--name <name>', "the model's name, where it is not the recipe's"),
+    'monitor churn --data outcomes.csv',
+    'monitor churn --data outcomes.csv --by region --set monitor.retrain=nightly',
+  );
 }

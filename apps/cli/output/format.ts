@@ -3,6 +3,7 @@ import { wallClock } from '../../../src/base/dates.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatCount, formatNumber, formatSeconds, plural } from '../../../src/base/text.js';
 import { outcomeOf } from '../../../src/contracts/events.js';
+import type { Monitoring, Scores } from '../../../src/contracts/monitoring.js';
 import type { RunResult, StageReport } from '../../../src/contracts/runs.js';
 
 export function formatStage({ name, rows, cached, attempts, seconds }: StageReport, mark = '✓'): string {
@@ -33,18 +34,57 @@ export function formatFacts(facts: [label: string, value: string | false | undef
   return formatTable(facts.flatMap(([label, value]) => (value ? [[label, value]] : [])));
 }
 
+/** A table under one label. */
+function tableFacts(label: string, rows: string[][]): [string, string][] {
+  return rows.length === 0
+    ? []
+    : formatTable(rows)
+        .split('\n')
+        .map((line, i) => [i === 0 ? label : '', line]);
+}
+
 /** With a baseline, a line for each metric. */
-function metricFacts(all: RunResult['metrics'] = {}, baseline?: RunResult['baseline']): [string, string][] {
+function metricFacts(
+  all: RunResult['metrics'] = {},
+  baseline?: RunResult['baseline'],
+  caption = 'baseline',
+): [string, string][] {
   // Most models are of no series, and for them MASE is not worth a line.
   const metrics = Object.fromEntries(Object.entries(all).filter(([name, value]) => name !== 'MASE' || value !== null));
   if (!baseline || Object.keys(metrics).length === 0) return [['Metrics', formatMetrics(metrics)]];
   const rows = Object.entries(metrics).map(([name, value]) => [
     `${name} ${formatMetric(value)}`,
-    name in baseline ? `baseline ${formatMetric(baseline[name])}` : '',
+    name in baseline ? `${caption} ${formatMetric(baseline[name])}` : '',
   ]);
-  return formatTable(rows)
-    .split('\n')
-    .map((line, i) => [i === 0 ? 'Metrics' : '', line]);
+  return tableFacts('Metrics', rows);
+}
+
+function monitoringFacts(monitoring: Monitoring): [string, string][] {
+  const { rows, unmatched, unlabelled, metric, versions, period, periods, segmentColumn, segments = [] } = monitoring;
+  const cells = (scores: Scores): string[] => [
+    plural(scores.rows, 'row'),
+    `${metric} ${formatMetric(scores.metrics[metric])}`,
+  ];
+  const blanks = unlabelled > 0 ? `, ${formatCount(unlabelled)} without a label` : '';
+  const byVersion = versions.map((own) => [
+    `version ${own.version}`,
+    ...cells(own),
+    `test ${formatMetric(own.promised[metric])}`,
+    own.degraded ? 'degraded' : '',
+  ]);
+  return [
+    ['Outcomes', `${formatCount(rows)} matched, ${formatCount(unmatched)} matched no prediction${blanks}`],
+    ...(rows > 0 ? metricFacts(monitoring.metrics, monitoring.promised, 'test') : []),
+    ...tableFacts('By version', byVersion),
+    ...tableFacts(
+      `By ${period}`,
+      periods.map((own) => [own.start, ...cells(own)]),
+    ),
+    ...tableFacts(
+      'Worst in',
+      segments.map((own) => [`${segmentColumn} ${own.value ?? '(blank)'}`, ...cells(own)]),
+    ),
+  ];
 }
 
 export function factsOf({
@@ -56,6 +96,7 @@ export function factsOf({
   notes = [],
   output,
   promotion,
+  monitoring,
   live,
 }: RunResult): Parameters<typeof formatFacts>[0] {
   const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
@@ -73,7 +114,9 @@ export function factsOf({
         `${best.join('  ')}  (best of ${plural(tuning.trials, 'trial')}, ${tuning.metric} ${formatNumber(tuning.score)})`,
     ],
     ...metricFacts(metrics, baseline),
-    ['Verdict', promotion?.reason],
+    ...(monitoring ? monitoringFacts(monitoring) : []),
+    ['Verdict', (promotion ?? monitoring)?.reason],
+    ['Triggered', monitoring?.triggered && `the schedule ${monitoring.triggered}`],
     ['Champion', promotion?.champion !== undefined && `version ${promotion.champion}`],
     ['Output', output && plural(output.rows, 'row') + destination + partitions],
   ];

@@ -19,6 +19,7 @@ const WORKFLOWS = {
   retrain: workflows.retrainWorkflow,
   score: workflows.scoreWorkflow,
   features: workflows.featureWorkflow,
+  monitor: workflows.monitorWorkflow,
 };
 
 const asPayload = (value) => (value === undefined ? value : JSON.parse(JSON.stringify(value)));

@@ -1,0 +1,114 @@
+import { matchOutcomes, type Carried } from '../../src/accuracy/match.js';
+import { monitorSettings } from '../../src/accuracy/settings.js';
+import { monitoredModel, type Target } from '../../src/accuracy/targets.js';
+import { BraiseError, messageOf } from '../../src/base/errors.js';
+import { listNames } from '../../src/base/text.js';
+import { LABEL_KEY, OUTCOMES_KEY } from '../../src/config/keys.js';
+import type { ConfigProperties } from '../../src/config/properties.js';
+import { planOrNone } from '../../src/config/resampling.js';
+import { setting } from '../../src/config/settings.js';
+import type { ConfigLayers } from '../../src/contracts/values.js';
+import type { DataFrame } from '../../src/data/dataframe.js';
+import { findField, requireFields, type Field } from '../../src/data/field.js';
+import { expectDataFrame } from '../../src/ml/trained-model.js';
+import { componentFor } from '../../src/recipe/recipe.js';
+import { Catalog } from '../../src/registry/catalog.js';
+import { isOutsideFault } from '../../src/store/documents.js';
+import type { StageBody } from '../stage-body.js';
+import type { StageContext } from '../stage-context.js';
+
+function idColumnsOf({ config, job }: StageContext): string[] {
+  const idColumns = setting(config, 'evaluation.idColumns');
+  if (idColumns?.length) return idColumns;
+  throw new BraiseError(
+    `The model "${job.run.name}" logs no predictions, since nothing identifies its rows. ` +
+      'Train it again with --set evaluation.idColumns=COLUMN, and score with that version.',
+  );
+}
+
+function carriedColumns(config: ConfigProperties): Carried {
+  const plan = planOrNone(config);
+  return {
+    segment: monitorSettings(config).segmentColumn,
+    cluster: plan?.by === 'time' ? plan.column : plan?.groupColumn,
+    naive: setting(config, 'evaluation.scalingColumn'),
+  };
+}
+
+/** With the types and formats of the training data. What picked rows or columns of that does not hold for this file. */
+async function readOutcomes(context: StageContext, { version, summary }: Target, label: string): Promise<DataFrame> {
+  const { store, config, session, stageCode } = context;
+  const trained = await store.getValue<Field[]>(version.objects.schema);
+  const trainedLabel = findField(trained, summary.label);
+  context.expectedFields =
+    trainedLabel && !findField(trained, label) ? [...trained, { ...trainedLabel, name: label }] : trained;
+  context.trainedOptions = await stageCode.bundle?.readOptions(
+    async (id) => (await new Catalog(store).find(id))?.options,
+  );
+  const outcomes = session.read(config.require(OUTCOMES_KEY), { text: [], timeframe: 0 });
+  await outcomes.schema();
+  return outcomes;
+}
+
+/** Makes the label and IDs as training did. */
+async function transformed(
+  context: StageContext,
+  model: Target,
+  outcomes: DataFrame,
+  needed: string[],
+): Promise<DataFrame> {
+  const { recipe, config } = await context.as(model.version, 'transformerCode');
+  const transformer = componentFor(recipe, 'transformer', 'train');
+  if (!transformer) return outcomes;
+  try {
+    const data = expectDataFrame(await transformer.transform(config.with({}, 'train'), outcomes), 'transform');
+    return context.open(await context.checkpoint(data));
+  } catch (error) {
+    if (isOutsideFault(error)) throw error;
+    throw new BraiseError(
+      `The model's transformer makes or changes ${listNames(needed)}, but failed on the outcomes: ${messageOf(error)} ` +
+        'Give them the columns that it reads, or name with --label a column that has the label as the model learned it.',
+    );
+  }
+}
+
+export const match: StageBody<'match'> = async (context) => {
+  const { config, job } = context;
+  const idColumns = idColumnsOf(context);
+  // What is read of the log must not be claimed for this run, or it would outlast its retention.
+  const store = context.store.fresh();
+  store.onDamage = (message) => context.warn(message);
+  const model = await monitoredModel(store, context.stageCode.version!);
+  const { overrides } = await store.getValue<ConfigLayers>(job.run.settings);
+  const isNamed = LABEL_KEY in overrides;
+  const label = isNamed ? config.require(LABEL_KEY) : model.summary.label;
+
+  let outcomes = await readOutcomes(context, model, label);
+  const [given, loaded] = [await outcomes.schema(), context.expectedFields!];
+  const lacking = [label, ...idColumns].filter((name) => !findField(given, name));
+  requireFields(
+    given,
+    lacking.filter((name) => findField(loaded, name) ?? (isNamed && name === label)),
+    'Monitoring',
+  );
+  const needed = model.summary.test?.isRewritten && !isNamed ? [...new Set([label, ...lacking])] : lacking;
+  if (needed.length > 0) outcomes = await transformed(context, model, outcomes, needed);
+
+  const carried = carriedColumns(config);
+  const { rows, unmatched, unlabelled, hasSegments } = await matchOutcomes(outcomes, {
+    store,
+    model,
+    idColumns,
+    label,
+    carried,
+    warn: (message) => context.warn(message),
+    raise: (message) => context.raise('no match', message),
+  });
+  const data = await context.checkpoint(rows);
+  if (carried.segment && !hasSegments && data.rows > 0) {
+    throw new BraiseError(
+      `Neither the outcomes nor the scored rows have the column "${carried.segment}" to slice by. Correct --by or monitor.segmentColumn.`,
+    );
+  }
+  return { data, unmatched, unlabelled, rows: data.rows };
+};

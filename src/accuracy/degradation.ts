@@ -1,0 +1,51 @@
+// Whether a version does worse than its test rows promised, by a margin and by more than noise.
+import { METRICS, type MetricName } from '../evaluation/metrics.js';
+import { UndefinedMetric } from '../evaluation/metric.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
+import { standardError } from '../gate/bootstrap.js';
+import { clustersOf } from '../gate/clusters.js';
+import { modelScoreOf } from '../gate/metrics.js';
+import type { TestRows } from '../monitoring/summary.js';
+
+/** One-sided, at 99%. */
+const STANDARD_ERRORS = 2.33;
+
+export interface Degradation {
+  degraded: boolean;
+  /** By how much the error has grown, as a share of the promised one. */
+  growth: number;
+}
+
+export interface LiveRows {
+  outcomes: Outcomes;
+  /** For each row, a number that it shares with those that it depends on. */
+  clusters?: Int32Array;
+}
+
+/** Where higher is better, the best is 1. From 95% right to 90% the error doubles, though the metric hardly moves. */
+export const errorOf = (metric: MetricName, value: number): number =>
+  METRICS[metric].better === 'higher' ? 1 - value : value;
+
+/** Both figures are from samples, so the noise of both counts. Gives the reason where the metric is undefined. */
+export async function judgeDegradation(
+  metric: MetricName,
+  test: TestRows,
+  live: LiveRows,
+  margin: number,
+): Promise<Degradation | UndefinedMetric> {
+  const [before, now] = [modelScoreOf(metric, test.outcomes), modelScoreOf(metric, live.outcomes)];
+  if (now instanceof UndefinedMetric) return now;
+  if (before instanceof UndefinedMetric) return before;
+  const [promised, error] = [errorOf(metric, test.metrics[metric] ?? before.value), errorOf(metric, now.value)];
+  const growth = error === promised ? 0 : error / promised - 1;
+  if (!(growth > margin)) return { degraded: false, growth };
+
+  const [testClusters, liveClusters] = [clustersOf(test.clusters), clustersOf(live.clusters)];
+  const liveNoise = await standardError(now, liveClusters);
+  const shrinking = testClusters ? 1 : Math.sqrt(before.entries / test.rows);
+  const ownNoise = shrinking * (await standardError(before, testClusters));
+  // Test rows that were spared the rare large errors show too little noise as well. The live rows tell what to expect.
+  const expectedNoise = liveClusters ? 0 : liveNoise * (promised / error) * Math.sqrt(now.entries / test.rows);
+  const noise = Math.hypot(liveNoise, Math.max(ownNoise, expectedNoise));
+  return { degraded: error - promised > STANDARD_ERRORS * noise, growth };
+}

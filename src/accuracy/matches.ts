@@ -1,0 +1,111 @@
+// Matched outcomes in memory, and their metrics.
+import type { Scores } from '../contracts/monitoring.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField } from '../data/field.js';
+import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from '../evaluation/metrics.js';
+import { pickOutcomes, type ClassOutcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
+import { mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
+import { classesOf } from '../monitoring/prediction-log.js';
+import type { Store } from '../store/store.js';
+import { allClasses, classMeant, comparableVersions, isClassifier, type Target } from './targets.js';
+
+export interface Matches {
+  outcomes: RegressionOutcomes | ClassOutcomes;
+  /** For each row: the version that predicted it, and when. */
+  versions: Float64Array;
+  times: Float64Array;
+  targets: Map<number, Target>;
+}
+
+async function readAmounts(rows: DataFrame, { summary }: Target): Promise<RegressionOutcomes> {
+  const hasNaive = findField(await rows.schema(), 'naive');
+  const table = hasNaive ? rows.withColumn('naive', 'try_cast(naive as DOUBLE)') : rows;
+  const [labels, predictions, naive] = await readNumbers(table, [
+    'label',
+    'prediction',
+    ...(hasNaive ? ['naive'] : []),
+  ]);
+  const tested = summary.test?.outcomes;
+  return {
+    kind: 'regression',
+    labels,
+    predictions,
+    naive,
+    scale: tested?.kind === 'regression' ? tested.scale : undefined,
+  };
+}
+
+function positiveOf({ summary }: Target): number | undefined {
+  const { test, roc } = summary;
+  if (test?.outcomes.kind === 'classification') return test.outcomes.positive;
+  // An older version shows it by having a curve for that class alone.
+  if (roc) return roc.length === 1 ? classesOf(summary).indexOf(roc[0].class) : undefined;
+  return classesOf(summary).length === 2 ? 1 : undefined;
+}
+
+async function readClasses(
+  rows: DataFrame,
+  model: Target,
+  { versions, targets }: Omit<Matches, 'outcomes'>,
+): Promise<ClassOutcomes> {
+  const known = allClasses([model, ...targets.values()]);
+  const texts = [await readText(rows, 'label'), await readText(rows, 'prediction')];
+  const meant = (text: string): string => classMeant(text, known) ?? text;
+  const classes = [...new Set([...known, ...texts.flatMap((column) => column.labels.map(meant))])];
+  const positions = positionsOf(classes);
+  const [labels, predictions] = texts.map((column) => mapText(column, (text) => positions.get(meant(text))!));
+
+  const slots = known.map((_, i) => `p${i}`);
+  const given = await readNumbers(rows.select(...slots.map((name, i) => `probabilities[${i + 1}] as ${name}`)), slots);
+  const probabilities = classes.map(() => new Float64Array(labels.length));
+  const places = new Map(
+    [...targets].map(([version, { summary }]) => [version, classesOf(summary).map((text) => positions.get(text)!)]),
+  );
+  versions.forEach((version, row) =>
+    places.get(version)!.forEach((place, own) => (probabilities[place][row] = given[own][row])),
+  );
+  const hasProbabilities = given[0].some(Number.isFinite);
+  return {
+    kind: 'classification',
+    classes,
+    labels,
+    predictions,
+    probabilities: hasProbabilities ? probabilities : undefined,
+    positive: positiveOf(model),
+  };
+}
+
+/** Reads what `matchOutcomes` gave. */
+export async function readMatches(store: Store, model: Target, rows: DataFrame): Promise<Matches> {
+  const [versions, times] = await readNumbers(rows, ['version', 'predictedAt']);
+  const about = { versions, times, targets: await comparableVersions(store, model, [...new Set(versions)]) };
+  return {
+    ...about,
+    outcomes: await (isClassifier(model) ? readClasses(rows, model, about) : readAmounts(rows, model)),
+  };
+}
+
+/** The positions of the rows that share each value, in the order in which the values first come. */
+export function groupRows<Key>(rows: number, keyOf: (row: number) => Key): Map<Key, number[]> {
+  const groups = new Map<Key, number[]>();
+  for (let row = 0; row < rows; row++) {
+    const key = keyOf(row);
+    if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+  }
+  return groups;
+}
+
+/** Those of the model's metrics that predictions alone can give, or all that suit it where its evaluator has only its own. */
+export function metricsOf(model: Target): MetricName[] {
+  const kind = isClassifier(model) ? 'classification' : 'regression';
+  const suitable = METRIC_NAMES.filter((name) => METRICS[name].kind === kind && METRICS[name].better);
+  const own = Object.keys(model.version.metrics).map(metricNamed);
+  const shared = suitable.filter((name) => own.includes(name));
+  return shared.length > 0 ? shared : suitable;
+}
+
+export function scoresOf(names: MetricName[], outcomes: Matches['outcomes'], rows?: number[]): Scores {
+  const picked = rows ? pickOutcomes(outcomes, rows) : outcomes;
+  const metrics = Object.fromEntries(names.map((name) => [name, computeMetric(name, picked).value as number | null]));
+  return { rows: picked.labels.length, metrics };
+}

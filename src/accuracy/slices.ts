@@ -1,0 +1,81 @@
+// The metrics of matched outcomes, by period and by segment.
+import { compareText, formatNumber, shorten } from '../base/text.js';
+import type { Monitoring } from '../contracts/monitoring.js';
+import type { TextColumn } from '../data/columns.js';
+import type { MetricName } from '../evaluation/metrics.js';
+import { errorOf } from './degradation.js';
+import { groupRows, scoresOf, type Matches } from './matches.js';
+
+export const DAY_MS = 24 * 3600_000;
+const MAX_PERIODS = 31;
+const MAX_SEGMENTS = 5;
+/** A column of numbers with more values than this is an amount, and is cut into ranges. */
+const MAX_NUMBERS = { whole: 200, any: 20 };
+const RANGES = 5;
+
+export const dayOf = (time: number): string => new Date(time).toISOString().slice(0, 10);
+
+/** Each gives the name of the period of a day since 1970. A week is named by its Monday. */
+const PERIODS = {
+  day: (day: number) => dayOf(day * DAY_MS),
+  week: (day: number) => dayOf((day - ((day + 3) % 7)) * DAY_MS),
+  month: (day: number) => dayOf(day * DAY_MS).slice(0, 7),
+};
+
+/** By when the predictions were made, in the shortest unit that leaves few enough. */
+export function byPeriod(names: MetricName[], { outcomes, times }: Matches): Pick<Monitoring, 'period' | 'periods'> {
+  const days = [...groupRows(times.length, (row) => Math.floor(times[row] / DAY_MS))];
+  const periodsBy = (unit: keyof typeof PERIODS) => groupRows(days.length, (i) => PERIODS[unit](days[i][0]));
+  const period = (['day', 'week'] as const).find((unit) => periodsBy(unit).size <= MAX_PERIODS) ?? 'month';
+  const periods = [...periodsBy(period)]
+    .sort(([a], [b]) => compareText(a, b))
+    .slice(-MAX_PERIODS)
+    .map(([start, own]) => ({
+      start,
+      ...scoresOf(
+        names,
+        outcomes,
+        own.flatMap((i) => days[i][1]),
+      ),
+    }));
+  return { period, periods };
+}
+
+/** For each of the column's values, the name of its segment. */
+function segmentNames({ codes, labels }: TextColumn): string[] {
+  const numbers = labels.map((text) => (/^0\d/.test(text) ? NaN : Number(text)));
+  const most = numbers.every(Number.isInteger) ? MAX_NUMBERS.whole : MAX_NUMBERS.any;
+  if (labels.length <= most || !numbers.every(Number.isFinite)) return labels;
+  const sorted = Float64Array.from(
+    codes.filter((code) => code >= 0),
+    (code) => numbers[code],
+  ).sort();
+  const cuts = Array.from({ length: RANGES }, (_, i) => sorted[Math.floor((i * sorted.length) / RANGES)]);
+  return numbers.map((value) => {
+    const at = cuts.findLastIndex((cut) => cut <= value);
+    const end = at + 1 < RANGES ? `to under ${formatNumber(cuts[at + 1])}` : 'and more';
+    return `${formatNumber(cuts[at])} ${end}`;
+  });
+}
+
+/** The worst first. Small segments are worst by chance, so they count only where none has `minRows`. */
+export function worstSegments(
+  names: MetricName[],
+  { outcomes }: Matches,
+  column: TextColumn,
+  { metric, minRows }: { metric: MetricName; minRows: number },
+): NonNullable<Monitoring['segments']> {
+  const segments = segmentNames(column);
+  const all = [
+    ...groupRows(column.codes.length, (row) => (column.codes[row] < 0 ? null : segments[column.codes[row]])),
+  ];
+  const large = all.filter(([, rows]) => rows.length >= minRows);
+  return (large.length > 0 ? large : all)
+    .flatMap(([value, rows]) => {
+      const score = scoresOf([metric], outcomes, rows).metrics[metric];
+      return score === null ? [] : { value, rows, error: errorOf(metric, score) };
+    })
+    .sort((a, b) => b.error - a.error)
+    .slice(0, MAX_SEGMENTS)
+    .map(({ value, rows }) => ({ value: value && shorten(value, 80), ...scoresOf(names, outcomes, rows) }));
+}
