@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { recordRun } from '../src/alerts/event-log.js';
 import { hashJson } from '../src/base/hash.js';
-import type { Activities, RunHeader } from '../src/contracts/activities.js';
+import type { Activities, Prepared, RunHeader } from '../src/contracts/activities.js';
 import { PIECE_STAGES, type PieceActivity } from '../src/contracts/pieces.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
@@ -34,6 +34,7 @@ export interface ActivityDependencies {
   isOwn?: (workflowId: string) => boolean;
   secrets?: Record<string, string>;
   onOutput(workflowId: string, text: string): void;
+  consoleUrl?: () => string;
   onEvent?: (event: WorkerEvent) => void;
   /** Asks the server whether the attempt with this token is still the current one. */
   isCurrent(taskToken: Uint8Array, details: unknown): Promise<boolean>;
@@ -131,7 +132,10 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     ...stages,
     ...pieces,
 
-    prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
+    prepare: async (input) => ({
+      ...((await inChild('prepare', input)).result as Prepared),
+      console: dependencies.consoleUrl?.(),
+    }),
 
     choose: (input) =>
       inWorker(async () => {

@@ -6,6 +6,7 @@ import { createActivities, type ActivityDependencies } from '../activities/index
 import type { Home } from '../src/base/home.js';
 import { builtFile } from '../src/base/installation.js';
 import { openStore } from '../src/store/open-store.js';
+import { lastConsoleUrl } from './console-address.js';
 import type { Pool } from './pool.js';
 import { BRIEF } from './presence.js';
 import { installRuntime } from './runtime.js';
@@ -70,6 +71,7 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
       ...setup,
       store: openStore(home),
       runner: pool,
+      consoleUrl: setup.isEmbedded ? () => lastConsoleUrl(home) : undefined,
       isCurrent: (taskToken, tally) => isCurrent(client, taskToken, tally),
       onOutput(workflowId, text) {
         setup.echo?.(text, workflowId);

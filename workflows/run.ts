@@ -175,7 +175,7 @@ export class Run {
 
   note(findings: Partial<ResultSoFar>): void {
     Object.assign(this.state.findings, findings);
-    setCurrentDetails(tellStory(this.result('running')));
+    setCurrentDetails(tellStory(this.result('running'), this.state.prepared?.console));
   }
 
   private result(status: RunResult['status']): RunResult {

@@ -20,18 +20,10 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 }
 
 /** The run so far, as Markdown for the Temporal UI. */
-export function tellStory({
-  model,
-  metrics,
-  tuning,
-  split,
-  output,
-  promotion,
-  monitoring,
-  stages,
-  warnings = [],
-  error,
-}: RunResult): string {
+export function tellStory(
+  { model, metrics, tuning, split, output, promotion, monitoring, stages, warnings = [], error, workflowId }: RunResult,
+  consoleUrl?: string,
+): string {
   const scores = Object.entries(metrics ?? {}).map(
     ([name, value]) => `${escapeMarkdown(name)} ${value === null ? 'undefined' : Number(value.toPrecision(5))}`,
   );
@@ -47,6 +39,7 @@ export function tellStory({
     split && `**Split** ${count(split.train, 'row')} to train on, ${count(split.test, 'row')} to test on`,
     output && `**Output** ${count(output.rows, 'row')}`,
     stages.map(describeStage).join(' → '),
+    consoleUrl && `[The report, in Braise's console](<${consoleUrl}/runs/${encodeURIComponent(workflowId)}>)`,
   ];
   return lines.filter(Boolean).join('\n\n');
 }

@@ -1,4 +1,5 @@
 import { assess } from '../../src/accuracy/assess.js';
+import { AccuracyHistory } from '../../src/accuracy/history.js';
 import { recordOutcomes } from '../../src/accuracy/ledger.js';
 import { readMatches } from '../../src/accuracy/matches.js';
 import { monitorSettings } from '../../src/accuracy/settings.js';
@@ -52,8 +53,15 @@ export const measure: StageBody<'measure'> = async (context, { data, unmatched, 
   const live = await new Registry(store).liveNumber(job.run.name);
   const isReplaced = found.degraded && found.version !== live;
   const reason = isReplaced && live ? `${found.reason} Version ${live} is live now.` : found.reason;
+  const monitoring = { ...found, reason, unmatched, unlabelled };
+  if (data.rows > 0)
+    await new AccuracyHistory(store, job.run.name).writeLast({
+      workflowId: job.workflowId,
+      at: job.run.now,
+      monitoring,
+    });
   return {
-    monitoring: { ...found, reason, unmatched, unlabelled },
+    monitoring,
     retrainWith: found.degraded && !isReplaced ? setting(config, 'monitor.retrain') : undefined,
     rows: data.rows,
   };

@@ -16,6 +16,7 @@ import {
   duration,
   examples,
   listenAddress,
+  portNumber,
   positiveInteger,
   size,
   withCluster,
@@ -57,11 +58,14 @@ export function createProgram(exitWith: ExitWith): Command {
     );
 
   const serving = {
-    dev: 'run the server, the Temporal UI and a worker, until stopped',
+    dev: 'run the server, the Temporal UI, the console and a worker, until stopped',
     worker: 'run a worker, until stopped',
   };
   for (const mode of ['dev', 'worker'] as const) {
-    withCluster(withDiskLimits(program.command(mode), '14d'))
+    const command = program.command(mode);
+    if (mode === 'dev')
+      command.option('--console-port <port>', "the console's port (default: 8234, or any that is free)", portNumber);
+    withCluster(withDiskLimits(command, '14d'))
       .description(serving[mode])
       .argument('[recipe...]', 'recipe files (default: all that were run from this home)')
       .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'))

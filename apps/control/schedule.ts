@@ -1,4 +1,5 @@
 import { wallClock } from '../../src/base/dates.js';
+import { formatDuration } from '../../src/base/text.js';
 import { aboutOf } from '../../src/config/settings.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigValues, RunKind } from '../../src/contracts/values.js';
@@ -53,6 +54,9 @@ export interface ScheduleChanges extends Partial<Omit<ScheduleOptions, 'input'>>
 
 /** @internal */
 export const modelOf = ({ input }: Pick<Schedule, 'input'>): string => input.name ?? input.recipe;
+
+/** @internal */
+export const timing = ({ cron, everyMs }: Schedule): string => cron ?? `every ${formatDuration(everyMs!)}`;
 
 /** @internal All its properties but the recipe's own. */
 export function configOf({ input }: Schedule): ConfigValues {

@@ -146,8 +146,7 @@ async function runMatters(control: Control, { name, recipe, schedule, result }: 
   ];
 }
 
-export async function gatherStatus(control: Control): Promise<Status> {
-  const store = control.store();
+export async function gatherStatus(control: Control, store = control.store()): Promise<Status> {
   const attention: Attention[] = [];
   let schedules = control.scheduleNotes.list();
   let isReachable = true;

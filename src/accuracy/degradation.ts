@@ -7,8 +7,8 @@ import { clustersOf } from '../gate/clusters.js';
 import { modelScoreOf } from '../gate/metrics.js';
 import type { TestRows } from '../monitoring/summary.js';
 
-/** One-sided, at 99%. */
-const STANDARD_ERRORS = 2.33;
+/** A little over the 99% of a normal curve, since small tests are not quite normal. */
+const STANDARD_ERRORS = 2.5;
 
 export interface Degradation {
   degraded: boolean;
@@ -41,11 +41,15 @@ export async function judgeDegradation(
   if (!(growth > margin)) return { degraded: false, growth };
 
   const [testClusters, liveClusters] = [clustersOf(test.clusters), clustersOf(live.clusters)];
-  const liveNoise = await standardError(now, liveClusters);
+  // Noise is a share of the error, and so is compared with the logarithm of their ratio.
+  const liveNoise = (await standardError(now, liveClusters)) / error;
+  const expectedNoise = liveNoise * Math.sqrt(now.entries / test.rows);
+  // A test without any error shows no noise. The question is then whether it could have missed errors this common.
+  if (promised === 0) return { degraded: STANDARD_ERRORS * Math.hypot(liveNoise, expectedNoise) < 1, growth };
+
   const shrinking = testClusters ? 1 : Math.sqrt(before.entries / test.rows);
-  const ownNoise = shrinking * (await standardError(before, testClusters));
+  const ownNoise = (shrinking * (await standardError(before, testClusters))) / promised;
   // Test rows that were spared the rare large errors show too little noise as well. The live rows tell what to expect.
-  const expectedNoise = liveClusters ? 0 : liveNoise * (promised / error) * Math.sqrt(now.entries / test.rows);
-  const noise = Math.hypot(liveNoise, Math.max(ownNoise, expectedNoise));
-  return { degraded: error - promised > STANDARD_ERRORS * noise, growth };
+  const testNoise = liveClusters ? ownNoise : Math.max(ownNoise, expectedNoise);
+  return { degraded: Math.log1p(growth) > STANDARD_ERRORS * Math.hypot(liveNoise, testNoise), growth };
 }

@@ -10,7 +10,7 @@ import { openCheckpoint } from '../store/checkpoints.js';
 import { DamagedError } from '../store/documents.js';
 import type { Store } from '../store/store.js';
 import { promisedBy } from './assess.js';
-import { DailyAccuracy } from './daily.js';
+import { AccuracyHistory } from './history.js';
 import { groupRows, metricsOf, readMatches, scoresOf } from './matches.js';
 import { DAY_MS, dayOf } from './slices.js';
 import { comparableVersions, type Target } from './targets.js';
@@ -83,6 +83,6 @@ export async function recordOutcomes(
       ),
       promised: promisedBy(targets.get(version)!, names),
     }));
-    await new DailyAccuracy(store, name).write({ day: dayOf(day * DAY_MS), metric, versions: byVersion });
+    await new AccuracyHistory(store, name).writeDay({ day: dayOf(day * DAY_MS), metric, versions: byVersion });
   }
 }

@@ -7,7 +7,7 @@ import { METRICS, METRIC_NAMES } from '../evaluation/metrics.js';
 import { pickOutcomes } from '../evaluation/outcomes.js';
 import { clusterIds } from '../gate/clusters.js';
 import type { Tables } from '../model/fingerprints.js';
-import { sampleRows } from '../monitoring/profile.js';
+import { sampleRows } from '../monitoring/samples.js';
 import { spreadRows, type TestRows } from '../monitoring/summary.js';
 import { plainText } from './keys.js';
 import { scoresOf } from './matches.js';

@@ -69,3 +69,10 @@ export function formatDuration(milliseconds: number): string {
   const [unit, size] = units.find(([, each]) => milliseconds % each === 0) ?? ['ms', 1];
   return `${milliseconds / size}${unit}`;
 }
+
+/** How long ago it was. */
+export function formatAge(time: string): string {
+  const minutes = Math.max(0, Math.floor((Date.now() - Date.parse(time)) / 60_000));
+  if (minutes < 60) return plural(minutes, 'minute');
+  return minutes < 48 * 60 ? plural(Math.floor(minutes / 60), 'hour') : plural(Math.floor(minutes / 1440), 'day');
+}

@@ -46,11 +46,13 @@ export interface Prepared extends Partial<PinnedCode> {
   alerts?: ConfigValue;
   warnings?: string[];
   concerns?: Concern[];
+  /** The console's address, for a link in the Temporal UI. */
+  console?: string;
   retrain?: { approvalMs?: number; refit: boolean; score: boolean };
 }
 
 export type RunContext = RunHeader &
-  Omit<Prepared, 'limits' | 'webhook' | 'alerts' | 'retrain' | 'warnings' | 'concerns'>;
+  Omit<Prepared, 'limits' | 'webhook' | 'alerts' | 'retrain' | 'warnings' | 'concerns' | 'console'>;
 
 export type StageResult<Name extends StageName> = StageOutput<Name> & Outcome;
 

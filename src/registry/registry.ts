@@ -183,18 +183,31 @@ export class Registry {
     }));
   }
 
-  /** Undoes the last promotion that still stands. Before any, it makes the version that was live before the champion. */
-  async rollback(name: string, { alias = CHAMPION, reason = 'Rolled back by hand.' }: Move = {}): Promise<AliasEvent> {
+  /** Where a rollback would lead, and from where. Before any promotion, that is the version which was live before. */
+  async planRollback(
+    name: string,
+    alias = CHAMPION,
+    given?: AliasEvent[],
+  ): Promise<Pick<AliasEvent, 'version' | 'previous'>> {
     await this.require(name);
-    return new AliasLog(this.store, name).append(async (events) => {
-      const previous = await this.versionUnder(name, alias, events);
-      const isUnnamed = alias === CHAMPION && !aliasesAfter(events).has(alias);
-      const version = isUnnamed ? await this.liveNumber(name, events, previous) : rollbackTarget(events, alias);
-      if (version) return { action: 'rollback', alias, version, previous, reason };
-      throw new UsageError(
-        `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,
-      );
-    });
+    const events = given ?? (await this.history(name));
+    const previous = await this.versionUnder(name, alias, events);
+    const isUnnamed = alias === CHAMPION && !aliasesAfter(events).has(alias);
+    const version = isUnnamed ? await this.liveNumber(name, events, previous) : rollbackTarget(events, alias);
+    if (version) return { version, previous };
+    throw new UsageError(
+      `"${name}" had no ${alias} before the present one. To pick a version, use "braise models promote ${name} VERSION".`,
+    );
+  }
+
+  /** Undoes the last promotion that still stands. */
+  async rollback(name: string, { alias = CHAMPION, reason = 'Rolled back by hand.' }: Move = {}): Promise<AliasEvent> {
+    return new AliasLog(this.store, name).append(async (events) => ({
+      action: 'rollback',
+      alias,
+      ...(await this.planRollback(name, alias, events)),
+      reason,
+    }));
   }
 
   /** Records a gate's verdict. A pass counts only against the version that is still live. */

@@ -20,6 +20,7 @@ export interface ModelFacts {
   version: ModelVersion;
   config: ConfigValues;
   stages: string[];
+  params: SavedModel['params'];
   summary?: Summary;
   trials?: TrialTable;
   featureImportances?: FeatureImportance[];
@@ -37,10 +38,10 @@ export interface RunFacts {
   live?: number;
 }
 
-async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFacts> {
+export async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFacts> {
   const { objects } = version;
   const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
-  const { features, pipeline = [] } = await store.getValue<SavedModel>(objects.model);
+  const { features, pipeline = [], params } = await store.getValue<SavedModel>(objects.model);
   const saved = [...features, ...pipeline];
   const fitted = loadStages(saved.filter(({ custom }) => !custom)).stages as readonly Partial<ModelFacts>[];
   const learner = fitted.findLast((stage) => stage.featureImportances);
@@ -51,6 +52,7 @@ async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFac
       Object.fromEntries(Object.entries({ ...config, ...overrides }).filter(([key]) => key !== WEBHOOK_KEY)),
     ),
     stages: saved.map(({ type }) => type),
+    params,
     summary: objects.summary ? await store.getValue<Summary>(objects.summary) : undefined,
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
     featureImportances: learner?.featureImportances,

@@ -1,3 +1,5 @@
+import { formatNumber } from '../base/text.js';
+
 /** Markup that is safe as it is. Anything else that goes into `html` is text. */
 export class Markup {
   constructor(readonly text: string) {}
@@ -16,6 +18,12 @@ export function markup(strings: TemplateStringsArray, ...contents: Content[]): M
   return new Markup(strings.map((text, i) => text + render(contents[i])).join(''));
 }
 
+/** Null is a metric that is undefined for the data. A metric that was not measured leaves its cell empty. */
+export function figure(value: number | null | undefined): string {
+  if (value === undefined) return '';
+  return value === null ? 'undefined' : formatNumber(value);
+}
+
 /** Nothing where there is no body. */
 export function section(title: string, body: Content, note?: Content): Content {
   return (
@@ -25,13 +33,13 @@ export function section(title: string, body: Content, note?: Content): Content {
 }
 
 /** Columns from `numbersFrom` on are set flush right. */
-export function table(header: string[], rows: Content[][], numbersFrom = Infinity): Content {
+export function table(header: Content[], rows: Content[][], numbersFrom = Infinity): Content {
   const align = (i: number): Content => i >= numbersFrom && markup` class="number"`;
   const head = header.map((cell, i) => markup`<th${align(i)}>${cell}</th>`);
   const body = rows.map((row) => markup`<tr>${row.map((cell, i) => markup`<td${align(i)}>${cell}</td>`)}</tr>`);
   return (
     rows.length > 0 &&
-    markup`<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
+    markup`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
   );
 }
 

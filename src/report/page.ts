@@ -2,22 +2,17 @@ import { formatCount, formatNumber, formatSeconds, formatTime, plural, shorten }
 import { defaultMetric } from '../gate/metrics.js';
 import { CHAMPION } from '../registry/aliases.js';
 import * as charts from './charts.js';
-import type { RunFacts } from './facts.js';
-import { Markup, definitions, markup, section, table, type Content } from './html.js';
-import { STYLE } from './style.js';
+import { renderDocument } from './document.js';
+import type { ModelFacts, RunFacts } from './facts.js';
+import { definitions, figure, markup, section, table, type Content, type Markup } from './html.js';
+import { monitoringSections } from './monitoring.js';
 
 const MAX_VERSIONS = 60;
 const MAX_TRIALS = 12;
 const MAX_EVENTS = 8;
 const MAX_FINDINGS = 40;
 
-/** Null is a metric that is undefined for the data. A metric that was not measured leaves its cell empty. */
-function figure(value: number | null | undefined): string {
-  if (value === undefined) return '';
-  return value === null ? 'undefined' : formatNumber(value);
-}
-
-function formatValue(value: unknown): string {
+export function formatValue(value: unknown): string {
   if (typeof value === 'string') return value;
   return typeof value === 'number' ? formatNumber(value) : JSON.stringify(value);
 }
@@ -29,7 +24,7 @@ function formatPairs(values: object, between: string): string {
 }
 
 function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone: string, reason?: string] {
-  const { status, error, promotion, model, output } = result;
+  const { status, error, promotion, model, output, monitoring } = result;
   const subject = model ? `${name} version ${model.version}` : name;
   if (error)
     return [`Failed in ${error.stage}: ${name}`, 'bad', [error.message, promotion?.reason].filter(Boolean).join('\n')];
@@ -48,6 +43,8 @@ function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone
       promotion.promoted ? 'good' : 'second',
       promotion.reason,
     ];
+  if (monitoring?.degraded) return [`Degraded: ${name} version ${monitoring.version}`, 'bad', monitoring.reason];
+  if (monitoring) return [`Monitored ${plural(monitoring.rows, 'outcome')}: ${name}`, 'good', monitoring.reason];
   if (!output) return [`Trained: ${subject}`, 'good'];
   return [`${model ? 'Scored' : 'Saved'} ${plural(output.rows, 'row')}: ${subject}`, 'good'];
 }
@@ -60,7 +57,7 @@ function verdictOf(facts: RunFacts): ReturnType<typeof outcomeOf> {
     : [title, tone, reason];
 }
 
-function header(facts: RunFacts): Markup {
+function header(facts: RunFacts, links: Content): Markup {
   const [title, tone, reason] = verdictOf(facts);
   const { task, startedAt, finishedAt, result } = facts.record;
   const findings = Object.values(facts.checks)
@@ -74,7 +71,7 @@ function header(facts: RunFacts): Markup {
   return markup`<header style="--tone:var(--${tone})"><h1>${title}</h1>
 ${reason && markup`<p class="reason">${reason}${live || ''}</p>`}
 <p class="note">${task}, started ${formatTime(startedAt)}${took}</p>
-${notes.length > 0 && markup`<ul>${notes.map((note) => markup`<li>${note}</li>`)}</ul>`}</header>`;
+${notes.length > 0 && markup`<ul>${notes.map((note) => markup`<li>${note}</li>`)}</ul>`}${links}</header>`;
 }
 
 function metrics({ record: { result }, comparison, model }: RunFacts): Content {
@@ -125,7 +122,13 @@ function trials({ model }: RunFacts): Content {
   return section('Trials', table(['Parameters', metric], rows, 1), note);
 }
 
-function acrossVersions({ versions, history, live, comparison, model }: RunFacts): Content {
+export function acrossVersions({
+  versions,
+  history,
+  live,
+  comparison,
+  model,
+}: Pick<RunFacts, 'versions' | 'history' | 'live' | 'comparison'> & { model?: Pick<ModelFacts, 'version'> }): Content {
   const latest = model?.version.metrics ?? versions.at(-1)?.metrics ?? {};
   if (versions.length < 2 || Object.keys(latest).length === 0) return undefined;
   const metric = comparison?.metric && comparison.metric in latest ? comparison.metric : defaultMetric(latest);
@@ -182,13 +185,14 @@ function lineage({ record: { result, recipe }, model }: RunFacts): Content {
   return section('Lineage', definitions(pairs));
 }
 
-/** One page with no script, which loads nothing. */
-export function renderReport(facts: RunFacts): string {
-  const { result } = facts.record;
+function sectionsOf(facts: RunFacts): Content {
+  const { task, result } = facts.record;
   const { summary, learningCurve, featureImportances } = facts.model ?? {};
-  const sections = [
+  const stages = section('Stages', charts.timeline(result.stages, result.error?.stage));
+  if (task === 'monitor') return [result.monitoring && monitoringSections(result.monitoring), stages, lineage(facts)];
+  return [
     metrics(facts),
-    section('Stages', charts.timeline(result.stages, result.error?.stage)),
+    stages,
     section('Learning curve', learningCurve && charts.learningCurve(learningCurve)),
     section(
       'Predicted against actual',
@@ -205,10 +209,16 @@ export function renderReport(facts: RunFacts): string {
     decisions(facts),
     lineage(facts),
   ];
-  return markup`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<link rel="icon" href="data:,"><title>${verdictOf(facts)[0]}</title><style>${new Markup(STYLE)}</style></head>
-<body>${header(facts)}<main>${sections}</main></body></html>
-`.text;
+}
+
+/** What the file and the console's page of a run share. `links` go into its heading. */
+export function reportOf(facts: RunFacts, links?: Content): { title: string; body: Markup } {
+  return {
+    title: verdictOf(facts)[0],
+    body: markup`${header(facts, links)}<main id="main">${sectionsOf(facts)}</main>`,
+  };
+}
+
+export function renderReport(facts: RunFacts): string {
+  return renderDocument(reportOf(facts));
 }

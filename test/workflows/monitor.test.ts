@@ -1,7 +1,7 @@
 // The prediction log and `monitor`, against figures that are worked out here from the files that scoring wrote.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test } from 'vitest';
-import { DailyAccuracy } from '../../src/accuracy/daily.js';
+import { AccuracyHistory } from '../../src/accuracy/history.js';
 import { openMatters } from '../../src/alerts/matters.js';
 import { DriftLog } from '../../src/monitoring/drift-log.js';
 import { collectGarbage } from '../../src/registry/gc.js';
@@ -66,7 +66,7 @@ test('each outcome counts once, against the latest prediction, by version, day a
   // The day's figure takes in a later correction of some of its rows, and the matter ends.
   const corrected = outcomesOf(rows.slice(450));
   expect((await monitor('sales', corrected)).monitoring).toMatchObject({ ...figure(corrected), degraded: false });
-  expect(await new DailyAccuracy(store, 'sales').latest(9)).toMatchObject([
+  expect(await new AccuracyHistory(store, 'sales').days(9)).toMatchObject([
     { day: '2026-03-01', versions: [{ version: 1, ...figure(truth.slice(0, 300)) }] },
     { day: '2026-03-02', versions: [{ version: 2, ...figure([...truth.slice(300, 450), ...corrected]) }] },
   ]);
@@ -166,6 +166,7 @@ test('pieces, cached scorings, folders, retries and retrainings each log their r
   const scored = fromCsv(project.read('out.csv'));
   await braise.ok('score', request);
   await braise.ok('score', { ...request, out: 'parts/' });
+  await braise.ok('retrain', { recipe: 'ways', scoreData: data, out: 'out.csv' });
   // The saver's first attempt fails once it has written.
   project.write(
     'flaky.ts',
@@ -174,7 +175,6 @@ test('pieces, cached scorings, folders, retries and retrainings each log their r
     ),
   );
   await braise.ok('score', { recipe: 'flaky.ts', name: 'ways', data });
-  await braise.ok('retrain', { recipe: 'ways', scoreData: data, out: 'out.csv' });
   await braise.ok('score', { ...request, overrides: { 'monitor.log': false } });
   expect(project.read('tries')).toBe('\n\n');
   expect((await logOf('ways')).map((batch) => batch.rows)).toEqual([900, 900, 900, 900, 900]);

@@ -10,10 +10,10 @@ import { findHome } from '../../../workers/find-home.js';
 import { readServerInfo } from '../../../workers/server.js';
 import { refreshRecords } from '../../control/ended-runs.js';
 import { HeldJob } from '../../control/jobs.js';
+import { runUrl } from '../../control/ui-link.js';
 import { withoutWorker } from '../hosting.js';
 import { factsOf, formatFacts, formatOutcome, formatStage, withWarnings } from '../output/format.js';
 import { BRAISE, print, printJson, printList, say, warn } from '../output/print.js';
-import { runUrl } from '../output/result.js';
 
 const LISTED = 40;
 

@@ -13,7 +13,7 @@ import { isOpen } from '../../control/description.js';
 import { closeEndedRuns } from '../../control/ended-runs.js';
 import { isPolled } from '../../control/pollers.js';
 import { unsetVariables } from '../../control/schedule-faults.js';
-import { configOf, modelOf, type Overlap, type Schedule } from '../../control/schedule.js';
+import { configOf, modelOf, timing, type Overlap, type Schedule } from '../../control/schedule.js';
 import { Schedules } from '../../control/schedules.js';
 import { lastRunOf, type RunSummary } from '../../control/status.js';
 import { withoutWorker } from '../hosting.js';
@@ -38,7 +38,6 @@ function withSchedules(flags: Flags, work: (schedules: Schedules, control: Contr
   return withoutWorker(flags, (control) => work(new Schedules(control), control));
 }
 
-const timing = ({ cron, everyMs }: Schedule): string => cron ?? `every ${formatDuration(everyMs!)}`;
 const subject = (schedule: Schedule): string => `${schedule.task} ${modelOf(schedule)}`;
 const local = (time: string, { timeZone }: Schedule): string => formatZoned(time, timeZone);
 

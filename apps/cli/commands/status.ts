@@ -1,18 +1,12 @@
 import { dismissMatters } from '../../../src/alerts/matters.js';
 import { formatTable } from '../../../src/base/table.js';
-import { formatTime, plural, shorten } from '../../../src/base/text.js';
+import { formatAge, formatTime, shorten } from '../../../src/base/text.js';
 import type { ClusterOptions } from '../../../workers/engine.js';
 import { gatherStatus, type Attention, type Status } from '../../control/status.js';
 import { withoutWorker } from '../hosting.js';
 import { formatMetrics, formatZoned, withWarnings } from '../output/format.js';
 import { print, printJson } from '../output/print.js';
 import { mainMetric } from '../../../src/contracts/events.js';
-
-function formatAge(createdAt: string): string {
-  const minutes = Math.max(0, Math.floor((Date.now() - Date.parse(createdAt)) / 60_000));
-  if (minutes < 60) return plural(minutes, 'minute');
-  return minutes < 48 * 60 ? plural(Math.floor(minutes / 60), 'hour') : plural(Math.floor(minutes / 1440), 'day');
-}
 
 function modelRow({ name, version, createdAt, metrics = {} }: Status['models'][number]): string[] {
   const main = mainMetric(metrics);

@@ -6,6 +6,7 @@ import { nativeConnector, type ClusterOptions } from '../../../workers/engine.js
 import { Caretaker } from '../../control/caretaker.js';
 import type { Control } from '../../control/control.js';
 import { rescueOpenRuns } from '../../control/steer.js';
+import { consoleBesideDev } from '../../server/console/open.js';
 import { Interrupted, withControl } from '../hosting.js';
 import { say } from '../output/print.js';
 import { workerLog, type LogFlags } from '../output/worker-log.js';
@@ -15,6 +16,7 @@ const LOOK_EVERY_MS = 100;
 export interface ServeFlags extends ClusterOptions, LogFlags {
   keep: number;
   maxSize?: number;
+  consolePort?: number;
 }
 
 /** `braise dev` and `braise worker`. Only the first also takes on each recipe that its home runs or has a schedule for. */
@@ -50,11 +52,13 @@ export async function serve(mode: 'dev' | 'worker', files: string[], flags: Serv
       disk: { keepMs: flags.keep, maxBytes: flags.maxSize },
     });
     for (const [recipe, file] of given) await known.remember({ recipe }, file);
+    const pages = mode === 'dev' && (await consoleBesideDev(control, flags.consolePort, stop.signal));
     if (mode === 'dev') await host.announceDev();
     await caretaker.lookAtSchedules();
     for (const name of names) await take(name);
     await rescueOpenRuns(control);
     if (ui) say(`Temporal UI: ${ui}`);
+    if (pages) say(`Console: ${pages}`);
     say('Ready. Press Ctrl-C to stop.');
     caretaker.keepWatch(stop.signal).catch((error: unknown) => stop.abort(error));
     for (;;) {

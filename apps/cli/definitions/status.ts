@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { AlertFlags } from '../commands/alerts.js';
-import { examples, withCluster, withJson, type ExitWith } from '../options.js';
+import type { ConsoleFlags } from '../commands/console.js';
+import { examples, portNumber, withCluster, withJson, type ExitWith } from '../options.js';
 
 export function defineStatusCommands(program: Command, exitWith: ExitWith): void {
   withCluster(withJson(program.command('status')))
@@ -8,6 +9,13 @@ export function defineStatusCommands(program: Command, exitWith: ExitWith): void
     .option('--dismiss', 'first mark the matters of past runs as seen')
     .addHelpText('after', examples('status', 'status --json'))
     .action(async (flags: { json?: boolean }) => exitWith(await (await import('../commands/status.js')).status(flags)));
+
+  withCluster(program.command('console'))
+    .description('show models, runs, schedules and events in a browser, until stopped')
+    .option('--port <port>', 'the port to listen on (default: 8234, or any that is free)', portNumber)
+    .option('--host <address>', 'the address to listen on; any but loopback needs BRAISE_TOKEN', '127.0.0.1')
+    .addHelpText('after', examples('console', 'console --port 9000'))
+    .action(async (flags: ConsoleFlags) => (await import('../commands/console.js')).serveConsole(flags));
 
   const help = examples('alerts test nightly', 'alerts test --webhook env:SLACK_WEBHOOK');
   const alerts = program.command('alerts').description('try a webhook').addHelpText('after', help);

@@ -1,11 +1,8 @@
 import { plural } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
+import { runUrl } from '../../control/ui-link.js';
 import { factsOf, formatFacts } from './format.js';
 import { BRAISE, print, printJson, say, warn } from './print.js';
-
-export function runUrl(ui: string, workflowId: string): string {
-  return `${ui}/namespaces/default/workflows/${encodeURIComponent(workflowId)}`;
-}
 
 /** Tells how a run ended, and gives the exit code for that. */
 export function reportResult(

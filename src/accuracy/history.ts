@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import * as z from 'zod';
 import { checkName } from '../base/names.js';
+import type { Monitoring } from '../contracts/monitoring.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
 
 const metrics = z.record(z.string(), z.number().nullable());
@@ -13,10 +14,13 @@ const daySchema = z.object({
   versions: z.array(z.object({ version: z.int(), rows: z.int(), metrics, promised: metrics })),
 });
 
+const lastSchema = z.object({ workflowId: z.string(), at: z.string(), monitoring: z.custom<Monitoring>() });
+
+export type LastRun = z.infer<typeof lastSchema>;
 export type DayScores = z.infer<typeof daySchema>;
 
 /** How each day's predictions turned out, by all the outcomes that have come. It outlasts the logs that it is made from. */
-export class DailyAccuracy {
+export class AccuracyHistory {
   private readonly folder: string;
 
   constructor(
@@ -26,13 +30,22 @@ export class DailyAccuracy {
     this.folder = `accuracy/${checkName(name)}`;
   }
 
-  write(scores: DayScores): Promise<void> {
-    return this.store.writeDocument(`${this.folder}/${scores.day}.json`, scores);
+  writeDay(scores: DayScores): Promise<void> {
+    return this.store.writeDocument(`${this.folder}/days/${scores.day}.json`, scores);
   }
 
-  /** The oldest first. */
-  async latest(count: number): Promise<DayScores[]> {
-    const keys = (await this.store.listDocuments(this.folder)).sort().slice(-count);
+  writeLast(run: LastRun): Promise<void> {
+    return this.store.writeDocument(`${this.folder}/last.json`, run, 'hint');
+  }
+
+  /** The last run of `monitor` that had outcomes to measure. */
+  last(): Promise<LastRun | undefined> {
+    return this.store.readHint(`${this.folder}/last.json`, lastSchema);
+  }
+
+  /** The latest so many, the oldest first. */
+  async days(count: number): Promise<DayScores[]> {
+    const keys = (await this.store.listDocuments(`${this.folder}/days`)).sort().slice(-count);
     const found = await pMap(keys, (key) => this.store.readOrSkip(key, daySchema), READS_AT_ONCE);
     return found.flatMap((scores) => scores ?? []);
   }

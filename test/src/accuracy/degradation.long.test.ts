@@ -2,7 +2,6 @@
 import { expect, test } from 'vitest';
 import { judgeDegradation } from '../../../src/accuracy/degradation.js';
 import { scoresOf } from '../../../src/accuracy/matches.js';
-import { classMeant } from '../../../src/accuracy/targets.js';
 import { seededRandom } from '../../support/session.js';
 
 const normal = (random) => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
@@ -71,10 +70,12 @@ test('an error that is a fifth larger on 2,000 rows always is, and one within th
   expect(await countAlarms('RMSE', larger(1.06, 10_000), 10)).toBe(0);
 });
 
-test('a label means a class only where it can mean no other', () => {
-  expect(classMeant('YES', ['no', 'yes'])).toBe('yes');
-  expect(classMeant('1', ['false', 'true'])).toBe('true');
-  expect(classMeant('2.0', ['1', '2', '3'])).toBe('2');
-  expect(classMeant('Aa', ['aa', 'AA'])).toBeUndefined();
-  expect(classMeant('true', ['0', '1', '2'])).toBeUndefined();
+test('a small test without a mistake promises no perfection', async () => {
+  const wrongIn = (rows, share) => ({
+    ...classes(rows, seededRandom()),
+    labels: Float64Array.from({ length: rows }, (_, row) => Number(row < share * rows)),
+    predictions: new Float64Array(rows),
+  });
+  const draw = (share) => () => ({ tested: wrongIn(40, 0), live: wrongIn(2000, share) });
+  expect([await countAlarms('ACCURACY', draw(0.03), 1), await countAlarms('ACCURACY', draw(0.2), 1)]).toEqual([0, 1]);
 });

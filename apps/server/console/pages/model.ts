@@ -1,0 +1,152 @@
+import { AccuracyHistory, type DayScores } from '../../../../src/accuracy/history.js';
+import { formatCount, plural } from '../../../../src/base/text.js';
+import { DriftLog } from '../../../../src/monitoring/drift-log.js';
+import { CHAMPION, type AliasEvent } from '../../../../src/registry/aliases.js';
+import { infoOf } from '../../../../src/registry/model-info.js';
+import type { ModelVersion } from '../../../../src/registry/model-version.js';
+import { Registry } from '../../../../src/registry/registry.js';
+import { markup, section, type Content } from '../../../../src/report/html.js';
+import { driftGrid, liveChart } from '../../../../src/report/live-charts.js';
+import { worstSegments } from '../../../../src/report/monitoring.js';
+import { acrossVersions } from '../../../../src/report/page.js';
+import {
+  actions,
+  ago,
+  badge,
+  button,
+  cards,
+  mainScore,
+  page,
+  paged,
+  pathTo,
+  quiet,
+  runLink,
+  time,
+  wide,
+  type Page,
+  type Visit,
+} from '../parts.js';
+
+const SHOWN_DAYS = 180;
+const SHOWN_DRIFTS = 40;
+const SHOWN_ROWS = 10;
+
+interface Model {
+  name: string;
+  versions: ModelVersion[];
+  history: AliasEvent[];
+  live?: number;
+}
+
+const movesOf = (history: AliasEvent[]): AliasEvent[] =>
+  history.filter(({ alias, action }) => alias === CHAMPION && action !== 'hold');
+
+function accuracy(name: string, days: DayScores[]): Content {
+  const metric = days.at(-1)?.metric ?? '';
+  const points = days.flatMap(({ day, versions }) =>
+    versions.flatMap(({ version, rows, metrics: { [metric]: value }, promised }) =>
+      typeof value === 'number' ? { day, version, rows, value, promised: promised[metric] } : [],
+    ),
+  );
+  const how = markup`<p class="quiet">No outcomes yet. A model with <code>evaluation.idColumns</code> logs its predictions. Once you know what happened:</p>
+<pre>braise monitor ${name} --data outcomes.csv</pre>`;
+  return section(
+    'Test against live accuracy',
+    liveChart(metric, points) ?? how,
+    points.length > 0 && 'By the day of the prediction, with all outcomes so far.',
+  );
+}
+
+function versionTable({ name, versions, history, live }: Model, { query }: Visit): Content {
+  const [shown, links] = paged(versions.toReversed(), ['models', name], query, 'versions', SHOWN_ROWS);
+  const wasLive = new Set(movesOf(history).flatMap(({ version, previous }) => [version, previous]));
+  const rows = shown.map((model) => {
+    const { version, aliases, held, metrics, workflowId, trainingRows, createdAt } = infoOf(model, history, live);
+    const isLive = version === live;
+    const states = [
+      isLive && 'live',
+      !isLive && wasLive.has(version) && 'was live',
+      held && 'held',
+      ...aliases.filter((alias) => alias !== CHAMPION),
+    ];
+    const compare =
+      live !== undefined && button('Compare', pathTo(['models', name, 'compare'], { a: live, b: version }));
+    return [
+      markup`<span class="whole">${runLink(workflowId, `Version ${version}`)}</span>`,
+      states.some(Boolean) && states.map((state) => state && [badge(state), ' ']),
+      mainScore(metrics),
+      formatCount(trainingRows),
+      time(createdAt),
+      !isLive && actions(compare, button('Promote', pathTo(['models', name, 'promote'], { version }))),
+    ];
+  });
+  return section('Versions', [
+    cards(['Version', 'Status', 'On its test rows', 'Training rows', 'Trained', ''], rows),
+    links,
+  ]);
+}
+
+/** Until there is a champion, each version that faced no gate is live from when it is trained. */
+function reigns({ name, versions, history }: Model, { query }: Visit): Content {
+  const moves = movesOf(history);
+  const ungated = versions
+    .filter(({ challenger, createdAt }) => !challenger && (moves.length === 0 || createdAt < moves[0].at))
+    .map(({ version, createdAt, workflowId }) => ({
+      version,
+      at: createdAt,
+      workflowId,
+      reason: 'It was the newest trained, and there was no champion.',
+    }));
+  const all = [...ungated, ...moves].map((reign, i, every) => ({ ...reign, until: every.at(i + 1)?.at }));
+  const [shown, links] = paged(all.reverse(), ['models', name], query, 'reigns', SHOWN_ROWS);
+  const rows = shown.map(({ version, at, until, reason, workflowId }) => [
+    markup`<span class="whole">Version ${version}</span>`,
+    time(at),
+    until ? time(until) : badge('live'),
+    markup`<span class="prose">${reason} ${workflowId ? runLink(workflowId, 'See the run') : quiet('(a person)')}</span>`,
+  ]);
+  return section(
+    'Who was live when, and why',
+    rows.length > 0 && [cards(['Version', 'From', 'Until', 'Why'], rows), links],
+  );
+}
+
+export async function modelPage(visit: Visit, name: string): Promise<Page> {
+  const { store } = visit;
+  const registry = new Registry(store);
+  const [versions, history] = [await registry.versions(name), await registry.history(name)];
+  if (versions.length === 0) await registry.require(name);
+  const live = await registry.liveNumber(name, history);
+  const model = { name, versions, history, live };
+  const current = versions.findLast(({ version }) => version === live);
+  const outcomes = new AccuracyHistory(store, name);
+  const last = await outcomes.last();
+  const drift = driftGrid(await new DriftLog(store, name).latest(SHOWN_DRIFTS));
+
+  const isDegraded = last?.monitoring.degraded && last.monitoring.version === live;
+  const text = current
+    ? markup`Version ${live} of ${formatCount(versions.length)} is live. It was trained ${ago(current.createdAt)}, on ${plural(current.trainingRows, 'row')}.`
+    : 'No version is live.';
+  const more = [
+    last &&
+      markup`<p>${isDegraded && [badge('degraded'), ' ']}${last.monitoring.reason} ${runLink(last.workflowId, 'See the run')}</p>`,
+    actions(
+      button('Its runs', pathTo(['runs'], { name })),
+      versions.length > 1 && button('Compare versions', pathTo(['models', name, 'compare'])),
+      current && versions.length > 1 && button('Roll back', pathTo(['models', name, 'rollback'])),
+    ),
+  ];
+  return page(
+    name,
+    { tone: isDegraded ? 'bad' : undefined, text, more },
+    accuracy(name, await outcomes.days(SHOWN_DAYS)),
+    section(
+      'Drift by column',
+      drift ?? markup`<p class="quiet">Nothing has been scored or served yet.</p>`,
+      drift && 'Each scoring run and each day of serving, against what its version was trained on.',
+    ),
+    last && worstSegments(last.monitoring),
+    acrossVersions({ ...model, model: current && { version: current } }),
+    wide(versionTable(model, visit), reigns(model, visit)),
+  );
+}
