@@ -53,7 +53,7 @@ async function inspectRecipe(
     savesNothing: kind === 'monitor',
   };
   const job = { ...source, check, secrets: given.secrets, directory: request.directory };
-  const { name, config, code, folder, warnings, hasData } = await control.host.inspect(job);
+  const { name, config, code, folder, warnings, hasData } = await control.host.inspect(job, control.signal);
   for (const message of warnings) control.emit({ type: 'warning', message });
   return { name, config, pinned: { code, folder }, hasData };
 }

@@ -1,8 +1,9 @@
 import { plural } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
+import { describeEvent, type ControlEvent } from '../../control/events.js';
 import { runUrl } from '../../control/ui-link.js';
 import { factsOf, formatFacts } from './format.js';
-import { BRAISE, print, printJson, say, warn } from './print.js';
+import { BRAISE, print, printJson, say, shellWord, warn } from './print.js';
 
 /** Tells how a run ended, and gives the exit code for that. */
 export function reportResult(
@@ -22,3 +23,22 @@ export function reportResult(
   }
   return status === 'completed' || status === 'running' ? 0 : 1;
 }
+
+export function showEvent(event: ControlEvent): void {
+  if (event.type === 'warning') warn(event.message);
+  else say(describeEvent(event, BRAISE));
+}
+
+/** `isServed` says that `braise dev` is up, and `isHeld` that the same command would continue the run. */
+export function reportInterruption(
+  result: RunResult,
+  { json, isServed, isHeld }: { json?: boolean; isServed: boolean; isHeld: boolean },
+): void {
+  const id = shellWord(result.workflowId);
+  const fate = isServed ? `"${BRAISE} dev" goes on with it` : `"${BRAISE} dev" or a worker would finish it`;
+  say(`\nInterrupted. The run ${id} is kept: ${fate}, and a model that it makes may go live.`);
+  say(isHeld ? '  To continue it, run the same command again.' : `  To follow it:  ${BRAISE} runs watch ${id}`);
+  say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
+  if (json) printJson(result);
+}
+
