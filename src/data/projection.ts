@@ -9,7 +9,7 @@ import { quoteName } from './sql.js';
 /** A column of the parent, or SQL. */
 type Item = Field | string;
 
-const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
+export const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
 /** Ways to read columns without naming them. A false match costs only time. */
 const MAY_READ_UNNAMED = /\b(columns|unnest|unlist|select|from|unnamed_subquery\d*)\b|#|[(,.]\s*\*/i;
 const WINDOW = /\bover\s*\([^()]*\)/gi;
