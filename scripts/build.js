@@ -41,6 +41,7 @@ async function buildJavaScript() {
       child: 'activities/child/main.ts',
       'spare-worker': 'workers/spare-worker-main.ts',
       'scoring-child': 'apps/server/scoring-child.ts',
+      'log-child': 'apps/server/log-child.ts',
       reaper: 'workers/reaper.ts',
       'key-thread': 'src/data/key-thread.ts',
       'predict-thread': 'src/ml/trees/predict-thread.ts',

@@ -48,8 +48,3 @@ export function withWaiting(command: Command): Command {
   command.option('--no-worker', 'wait for the run, but leave the work to other workers');
   return withCluster(withJson(command.option('--detach', 'leave the run to other workers, and return at once')));
 }
-
-export function portNumber(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port from 0 to 65535.');
-  return Number(text);
-}

@@ -4,7 +4,7 @@ import { listNames } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
 import { findField, foldName, type Field } from '../data/field.js';
-import type { Layout, StoredField } from '../data/layout.js';
+import type { Layout } from '../data/layout.js';
 import { numbered } from '../model/name-clashes.js';
 import type { Summary } from './summary.js';
 
@@ -39,16 +39,23 @@ export function findPrediction<F extends Field>(fields: F[], name: string): { fi
 
 export const classesOf = ({ confusion }: Summary): string[] => confusion?.classes ?? [];
 
+/** The prediction, and then the probabilities, each with its name in the log. Empty where there is no prediction. */
+export function modelColumns<F extends Field>(fields: F[], summary: Summary): { field: F; name: string }[] {
+  const prediction = findPrediction(fields, summary.predictions.name);
+  if (!prediction) return [];
+  const probabilityCols = summary.test?.probabilityCols ?? classesOf(summary).map((text) => `probability_${text}`);
+  const probabilities = probabilityCols.flatMap((name, position) => {
+    const field = findField(fields, numbered(name, prediction.number));
+    return field ? [{ field, name: probabilityOf(position) }] : [];
+  });
+  return [{ field: prediction.field, name: PREDICTION }, ...probabilities];
+}
+
 /** The same files under the log's names. The other columns lie in them anyway, and outcomes can be sliced by any. */
 export function asLogged(scored: Layout, summary: Summary, idColumns: string[]): Layout {
   const { columns } = scored;
-  const prediction = findPrediction(columns, summary.predictions.name);
-  const lacking = [...idColumns.filter((name) => !findField(columns, name)), ...(prediction ? [] : ['prediction'])];
-  if (!prediction || lacking.length > 0) throw new BraiseError(`The scored rows lack ${listNames(lacking)}.`);
-  const probabilityCols = summary.test?.probabilityCols ?? classesOf(summary).map((text) => `probability_${text}`);
-  const probabilities = probabilityCols.flatMap((name, position): StoredField[] => {
-    const field = findField(columns, numbered(name, prediction.number));
-    return field ? [{ ...field, name: probabilityOf(position) }] : [];
-  });
-  return { ...scored, columns: [...columns, { ...prediction.field, name: PREDICTION }, ...probabilities] };
+  const own = modelColumns(columns, summary).map(({ field, name }) => ({ ...field, name }));
+  const lacking = [...idColumns.filter((name) => !findField(columns, name)), ...(own.length > 0 ? [] : ['prediction'])];
+  if (lacking.length > 0) throw new BraiseError(`The scored rows lack ${listNames(lacking)}.`);
+  return { ...scored, columns: [...columns, ...own] };
 }

@@ -1,6 +1,7 @@
 import type { ClusterOptions } from '../../../workers/engine.js';
 import { openConsole } from '../../server/console/open.js';
-import { Interrupted, withoutWorker } from '../hosting.js';
+import { withoutWorker } from '../hosting.js';
+import { Interrupted } from '../interrupt.js';
 import { say } from '../output/print.js';
 
 export interface ConsoleFlags extends ClusterOptions {

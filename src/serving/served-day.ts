@@ -1,0 +1,80 @@
+// The drift of what one version was asked, and answered, on one day.
+import * as z from 'zod';
+import { randomToken } from '../base/hash.js';
+import { checkName } from '../base/names.js';
+import type { Row } from '../data/dataframe.js';
+import { findField } from '../data/field.js';
+import { DriftLog } from '../monitoring/drift-log.js';
+import { DataChecker, type CheckResult, type CheckSettings } from '../monitoring/findings.js';
+import { profileKind, type ColumnProfile } from '../monitoring/profile.js';
+import { Tally } from '../monitoring/tally.js';
+import type { ModelVersion } from '../registry/model-version.js';
+import type { Store } from '../store/store.js';
+import type { RawTable } from './raw-table.js';
+
+const counts = z.array(z.array(z.number()));
+/** The columns are in the order of the version's profile. */
+const countsSchema = z.object({ rows: z.int(), inputs: counts, predictions: counts });
+
+type Part = 'inputs' | 'predictions';
+export type Profiles = Record<Part, ColumnProfile[]>;
+
+export class ServedDay {
+  private readonly id = randomToken(8);
+  private readonly tallies: Record<Part, { column: ColumnProfile; tally: Tally }[]>;
+  private rows = 0;
+
+  constructor(
+    readonly day: string,
+    private readonly version: ModelVersion,
+    profiles: Profiles,
+  ) {
+    const talliesOf = (columns: ColumnProfile[]) =>
+      columns
+        .filter(({ distribution }) => distribution?.cuts ?? distribution?.categories)
+        .map((column) => ({ column, tally: new Tally(column.distribution!) }));
+    this.tallies = { inputs: talliesOf(profiles.inputs), predictions: talliesOf(profiles.predictions) };
+  }
+
+  countInputs({ fields, cells }: RawTable): void {
+    this.rows += cells.length;
+    for (const { column, tally } of this.tallies.inputs) {
+      const field = findField(fields, column.name);
+      if (!field || profileKind(field) !== column.kind) continue;
+      const at = fields.indexOf(field);
+      for (const { [at]: cell } of cells) if (typeof cell === 'string') tally.add(cell);
+    }
+  }
+
+  countPredictions(scored: Row[], name: string): void {
+    for (const { tally } of this.tallies.predictions)
+      for (const row of scored) tally.add(String((row[name] as string | number | boolean | null | undefined) ?? ''));
+  }
+
+  /** Each server keeps its own counts, and the day's drift is that of all, so a restart loses none. */
+  async write(store: Store, settings: CheckSettings): Promise<void> {
+    const { name, version } = this.version;
+    const folder = `served/${checkName(name)}/${this.day}-${version}`;
+    const own = `${folder}/${this.id}.json`;
+    const countsOf = (part: Part): number[][] => this.tallies[part].map(({ tally }) => tally.counts);
+    const document = { rows: this.rows, inputs: countsOf('inputs'), predictions: countsOf('predictions') };
+    await store.writeDocument(own, document, 'hint');
+
+    const keys = (await store.listDocuments(folder)).filter((key) => key !== own);
+    const found = await Promise.all(keys.map((key) => store.readHint(key, countsSchema)));
+    const others = found.flatMap((each) => each ?? []);
+    const shiftsOf = (part: Part): CheckResult['shifts'] => {
+      const checker = new DataChecker(settings);
+      for (const [i, { column, tally }] of this.tallies[part].entries())
+        checker.values(column, tally.sampleWith(others.map((each) => each[part][i] ?? [])), '');
+      return checker.shifts;
+    };
+    await new DriftLog(store, name).write(['served', version], {
+      at: this.day,
+      version,
+      rows: others.reduce((sum, { rows }) => sum + rows, this.rows),
+      inputs: shiftsOf('inputs'),
+      predictions: shiftsOf('predictions'),
+    });
+  }
+}
