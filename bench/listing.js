@@ -1,7 +1,6 @@
-// How long lists and `status` take in a home with many runs: node bench/listing.js [RUNS]. One real night of retraining and
-// scoring is copied, with its record, its events, its version and its verdict.
-import { readdirSync, utimesSync } from 'node:fs';
-import { Project, until } from '../test/support/project.js';
+// How long lists and `status` take in a home with many runs: node bench/listing.js [RUNS].
+import { Project } from '../test/support/project.js';
+import { fillHome } from './busy-home.js';
 import { machine, median, seconds } from './support.js';
 
 const runs = Number(process.argv[2] ?? 10_000);
@@ -15,11 +14,6 @@ const COMMANDS = [
   'models list',
 ];
 const project = new Project();
-const stored = (folder) =>
-  readdirSync(project.path(`.braise/store/${folder}`), { recursive: true })
-    .filter((name) => name.endsWith('.json'))
-    .map((name) => JSON.parse(project.read(`.braise/store/${folder}/${name}`)));
-const store = (key, document) => project.write(`.braise/store/${key}.json`, JSON.stringify(document));
 
 async function time(words) {
   const times = [];
@@ -32,36 +26,7 @@ async function time(words) {
 }
 
 try {
-  await project.run('init');
-  const job = ['recipe.ts', '--data', 'synthetic-sales.csv'];
-  await project.ok('retrain', ...job);
-  const dev = await project.dev();
-  await project.ok(
-    'schedule',
-    'create',
-    'nightly',
-    ...job,
-    '--set',
-    'trees=2',
-    '--out',
-    'out.csv',
-    '--cron',
-    '0 2 29 2 *',
-  );
-  await project.ok('schedule', 'trigger', 'nightly');
-  const record = await until(() => stored('runs').find(({ schedule, finishedAt }) => schedule && finishedAt));
-  const [event] = stored('events/schedule-nightly');
-  const version = stored('models').find(({ version }) => version === 2);
-  const verdict = stored('aliases').find(({ action }) => action === 'hold');
-  for (let run = 3; run <= runs; run++) {
-    const startedAt = new Date(Date.parse(record.startedAt) - run * 3600_000).toISOString();
-    const workflowId = `nightly-${startedAt}`;
-    const file = store(`runs/${run}/record`, { ...record, startedAt, result: { ...record.result, workflowId } });
-    utimesSync(file, new Date(startedAt), new Date(startedAt));
-    store(`events/schedule-nightly/${startedAt.replace(/[-:.]/g, '')}-${run}-${event.event}`, { ...event, workflowId });
-    store(`models/${version.name}/${run}`, { ...version, version: run });
-    store(`aliases/${version.name}/${run}`, { ...verdict, version: run });
-  }
+  const dev = await fillHome(project, runs);
   const table = {};
   for (const words of COMMANDS) table[words] = { 'with dev': await time(words) };
   await dev.stop();

@@ -1,4 +1,4 @@
-// Records a history of each workflow as replay fixtures: node scripts/record-histories.js LABEL.
+// Records a history of each workflow as replay fixtures: node scripts/record-histories.js LABEL [NAME...].
 // Run it whenever a workflow's commands change. Never replace older fixtures: users have such histories too.
 import { writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
@@ -8,7 +8,7 @@ import { Client, Connection } from '@temporalio/client';
 import proto from '@temporalio/proto';
 import { Project, root, until } from '../test/support/project.js';
 
-const label = process.argv[2];
+const [label, ...only] = process.argv.slice(2);
 if (!label) throw new Error('Give a label for the new fixtures, such as the version.');
 
 const project = new Project();
@@ -45,6 +45,7 @@ function anonymous(bytes) {
 }
 
 async function record(name, { workflowId }) {
+  if (only.length > 0 && !only.includes(name)) return;
   for (let runId, part = 0; part === 0 || runId; part++) {
     const history = await client.workflow.getHandle(workflowId, runId).fetchHistory();
     const bytes = anonymous(proto.temporal.api.history.v1.History.encode(history).finish());
@@ -73,6 +74,14 @@ try {
   await record('retrain-held', await project.ok(...task('retrain')));
   await record('train-tuned', await project.ok(...task('train', '--set', 'tune=1')));
   await record('train-failed', (await project.run(...task('train', '--label', 'absent', '--json'))).json);
+  await project.ok(...task('train', '--name', 'watched', '--set', 'evaluation.idColumns=x'));
+  await project.ok(...task('score', '--name', 'watched'));
+  await record('monitor', await project.ok('monitor', 'watched', '--data', 'rows.csv'));
+  await project.ok('schedule', 'create', 'again', 'recipe.ts', '--data', 'rows.csv', '--cron', '0 2 29 2 *');
+  project.write('worse.csv', project.read('rows.csv').replace(/,(\d)/g, ',10$1'));
+  const worse = (schedule) => project.ok('monitor', 'watched', '--data', 'worse.csv', '--set', `monitor.retrain=${schedule}`);
+  await record('monitor-astray', await worse('absent'));
+  await record('monitor-degraded', await worse('again'));
   const hanging = await project.ok(...task('train', '--set', 'hang=1', '--detach'));
   const handle = client.workflow.getHandle(hanging.workflowId);
   await until(async () => (await handle.describe()).raw.pendingActivities[0]?.activityType.name === 'transform');

@@ -350,7 +350,7 @@ export const SETTINGS = {
     type: is.number,
     default: '30',
     about: 'judging',
-    doc: 'The fewest outcomes to judge a version or a segment on.',
+    doc: 'The fewest outcomes to judge a version on. Smaller segments are named only if all are that small.',
   },
   'monitor.segmentColumn': {
     type: is.column,

@@ -39,8 +39,9 @@ export function liveChart(metric: string, given: LivePoint[]): Content {
   return [
     draw(`${metric}, live and on the test rows`, {
       x: { type: 'utc', label: null, inset: 8, ticks: spaced(times), tickFormat: shortDate },
-      y: { label: metric, grid: true, zero: true, nice: true, insetTop: 8, tickFormat: compact, ticks: 5 },
+      y: { label: metric, grid: true, zero: true, nice: true, insetTop: 18, tickFormat: compact, ticks: 5 },
       marks: [
+        Plot.ruleX(named.slice(1), { x: 'from', stroke: IDLE, strokeOpacity: 0.5 }),
         Plot.ruleY(levels, {
           y: 'promised',
           x1: 'from',
@@ -53,10 +54,10 @@ export function liveChart(metric: string, given: LivePoint[]): Content {
         Plot.dot(points, { ...at, r: points.length > 60 ? 2 : 3.5, fill: MAIN, title }),
         Plot.text(named, {
           x: 'from',
-          y: 'promised',
-          dy: 11,
+          frameAnchor: 'top',
+          dx: 4,
           textAnchor: 'start',
-          fill: SECOND,
+          fill: IDLE,
           text: ({ version }: LivePoint) => `v${version}`,
         }),
       ],

@@ -21,7 +21,8 @@ pre { margin: 0 0 10px; padding: 10px 12px; white-space: pre-wrap; }
 td { vertical-align: middle; padding: 7px 10px 7px 0; }
 th { padding: 5px 10px 5px 0; font-size: 13px; white-space: nowrap; }
 td:last-child, th:last-child { padding-right: 0; }
-tr:last-child td { border-bottom: 0; }
+tbody tr:last-child td { border-bottom: 0; }
+.cards td:not(:last-child), .cards th:not(:last-child) { padding-right: 18px; }
 time, .number, .whole { white-space: nowrap; }
 .prose { display: block; min-width: 280px; }
 .quiet { color: var(--muted); }
@@ -54,6 +55,7 @@ input[type=text] { display: block; width: 100%; max-width: 560px; margin-top: 4p
   .cards tr { display: block; padding: 8px 0; border-bottom: 1px solid var(--line); }
   .cards tr:last-child { border-bottom: 0; padding-bottom: 0; }
   .cards td { display: flex; justify-content: space-between; gap: 16px; padding: 2px 0; border: 0; text-align: right; }
+  .cards td:not(:last-child) { padding-right: 0; }
   .cards td:empty { display: none; }
   .cards td::before { content: attr(data-label); flex: none; color: var(--muted); }
   .cards td:first-child { font-weight: 600; text-align: left; }

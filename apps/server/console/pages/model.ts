@@ -1,10 +1,13 @@
 import { AccuracyHistory, type DayScores } from '../../../../src/accuracy/history.js';
+import { UsageError } from '../../../../src/base/errors.js';
 import { formatCount, plural } from '../../../../src/base/text.js';
+import { outcomeOf } from '../../../../src/contracts/events.js';
 import { DriftLog } from '../../../../src/monitoring/drift-log.js';
 import { CHAMPION, type AliasEvent } from '../../../../src/registry/aliases.js';
 import { infoOf } from '../../../../src/registry/model-info.js';
 import type { ModelVersion } from '../../../../src/registry/model-version.js';
 import { Registry } from '../../../../src/registry/registry.js';
+import { RunLog } from '../../../../src/registry/runs.js';
 import { markup, section, type Content } from '../../../../src/report/html.js';
 import { driftGrid, liveChart } from '../../../../src/report/live-charts.js';
 import { worstSegments } from '../../../../src/report/monitoring.js';
@@ -12,6 +15,7 @@ import { acrossVersions } from '../../../../src/report/page.js';
 import {
   actions,
   ago,
+  answerButtons,
   badge,
   button,
   cards,
@@ -36,6 +40,8 @@ interface Model {
   versions: ModelVersion[];
   history: AliasEvent[];
   live?: number;
+  /** The runs that wait for approval. */
+  asking: string[];
 }
 
 const movesOf = (history: AliasEvent[]): AliasEvent[] =>
@@ -57,27 +63,30 @@ function accuracy(name: string, days: DayScores[]): Content {
   );
 }
 
-function versionTable({ name, versions, history, live }: Model, { query }: Visit): Content {
+function versionTable({ name, versions, history, live, asking }: Model, { query }: Visit): Content {
   const [shown, links] = paged(versions.toReversed(), ['models', name], query, 'versions', SHOWN_ROWS);
   const wasLive = new Set(movesOf(history).flatMap(({ version, previous }) => [version, previous]));
   const rows = shown.map((model) => {
     const { version, aliases, held, metrics, workflowId, trainingRows, createdAt } = infoOf(model, history, live);
     const isLive = version === live;
+    const isWaiting = asking.includes(workflowId);
     const states = [
       isLive && 'live',
+      isWaiting && 'waiting',
       !isLive && wasLive.has(version) && 'was live',
       held && 'held',
       ...aliases.filter((alias) => alias !== CHAMPION),
     ];
     const compare =
       live !== undefined && button('Compare', pathTo(['models', name, 'compare'], { a: live, b: version }));
+    const promote = button('Promote', pathTo(['models', name, 'promote'], { version }));
     return [
       markup`<span class="whole">${runLink(workflowId, `Version ${version}`)}</span>`,
       states.some(Boolean) && states.map((state) => state && [badge(state), ' ']),
       mainScore(metrics),
       formatCount(trainingRows),
       time(createdAt),
-      !isLive && actions(compare, button('Promote', pathTo(['models', name, 'promote'], { version }))),
+      !isLive && actions(compare, isWaiting ? answerButtons(workflowId) : promote),
     ];
   });
   return section('Versions', [
@@ -117,7 +126,11 @@ export async function modelPage(visit: Visit, name: string): Promise<Page> {
   const [versions, history] = [await registry.versions(name), await registry.history(name)];
   if (versions.length === 0) await registry.require(name);
   const live = await registry.liveNumber(name, history);
-  const model = { name, versions, history, live };
+  const asking = (await new RunLog(store).open()).flatMap(({ result }) => (outcomeOf(result) === 'waiting' ? result.workflowId : []));
+  const model = { name, versions, history, live, asking };
+  const rollback = await registry.planRollback(name, CHAMPION, history).catch((error: unknown) => {
+    if (!(error instanceof UsageError)) throw error;
+  });
   const current = versions.findLast(({ version }) => version === live);
   const outcomes = new AccuracyHistory(store, name);
   const last = await outcomes.last();
@@ -129,11 +142,11 @@ export async function modelPage(visit: Visit, name: string): Promise<Page> {
     : 'No version is live.';
   const more = [
     last &&
-      markup`<p>${isDegraded && [badge('degraded'), ' ']}${last.monitoring.reason} ${runLink(last.workflowId, 'See the run')}</p>`,
+      markup`<p>${last.monitoring.reason} <span class="whole">${runLink(last.workflowId, 'See the run')}</span></p>`,
     actions(
       button('Its runs', pathTo(['runs'], { name })),
       versions.length > 1 && button('Compare versions', pathTo(['models', name, 'compare'])),
-      current && versions.length > 1 && button('Roll back', pathTo(['models', name, 'rollback'])),
+      rollback !== undefined && button('Roll back', pathTo(['models', name, 'rollback'])),
     ),
   ];
   return page(

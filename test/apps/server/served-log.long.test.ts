@@ -77,7 +77,7 @@ test("a classifier's probabilities and dates are logged, beside an odd request a
   const { metrics, unmatched } = await monitor('big', outcomes);
   expect(unmatched).toBe(0);
   expect(metrics.ACCURACY).toBeCloseTo(mean(rows.map(({ y }, i) => Number(scored[i].prediction2 === y))), 9);
-  const chances = rows.map(({ y }, i) => (y ? scored[i].probability2 : 1 - scored[i].probability2));
+  const chances = rows.map(({ y }, i) => scored[i][`probability2_${y}`]);
   expect(metrics.LOG_LOSS).toBeCloseTo(mean(chances.map((chance) => -Math.log(chance))), 6);
   expect([await loggedRows('off'), await driftOf('off')]).toMatchObject([0, [{ rows: 40 }]]);
 });
