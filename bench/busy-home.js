@@ -34,7 +34,7 @@ const store = (key, document) => project.write(`.braise/store/${key}.json`, JSON
   for (let run = 3; run <= runs; run++) {
     const startedAt = new Date(Date.parse(record.startedAt) - run * 3600_000).toISOString();
     const workflowId = `nightly-${startedAt}`;
-    const file = store(`runs/${run}/record`, { ...record, startedAt, result: { ...record.result, workflowId } });
+    const file = store(`runs/${run}/record`, { ...record, startedAt, finishedAt: startedAt, result: { ...record.result, workflowId } });
     utimesSync(file, new Date(startedAt), new Date(startedAt));
     store(`events/schedule-nightly/${startedAt.replace(/[-:.]/g, '')}-${run}-${event.event}`, { ...event, workflowId });
     store(`models/${version.name}/${run}`, { ...version, version: run });

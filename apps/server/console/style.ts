@@ -51,6 +51,8 @@ input[type=text] { display: block; width: 100%; max-width: 560px; margin-top: 4p
   .reason { font-size: 15px; }
   .site a { padding: 9px 7px; font-size: 14px; }
   .site b { margin-right: 6px; font-size: 17px; }
+  .scroll time, .scroll .number { white-space: normal; }
+  .scroll td:not(:first-child, .number) { overflow-wrap: anywhere; }
   .cards thead { position: absolute; clip-path: inset(50%); width: 1px; overflow: hidden; }
   .cards tr { display: block; padding: 8px 0; border-bottom: 1px solid var(--line); }
   .cards tr:last-child { border-bottom: 0; padding-bottom: 0; }
