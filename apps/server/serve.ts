@@ -10,7 +10,7 @@ export interface ServerOptions {
   port: number;
   /** How long the recipe's code may take for a request, in milliseconds. */
   timeout: number;
-  /** False to leave nothing for monitoring, and so write nothing to the store. */
+  /** False to leave nothing for monitoring. */
   log?: boolean;
 }
 

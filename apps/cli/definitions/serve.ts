@@ -18,7 +18,7 @@ export function defineServe(program: Command): void {
     .addOption(
       new Option('--timeout <duration>', 'how long a request may run').argParser(timeLimit).default(10_000, '10s'),
     )
-    .option('--no-log', 'log no predictions and no drift, and so write nothing to the store')
+    .option('--no-log', 'keep neither predictions nor drift for monitoring')
     .addHelpText('after', examples('serve', 'serve churn --port 9000'))
     .action(async (names: string[], flags: ServerOptions) =>
       (await import('../commands/serve.js')).serve(names, flags),

@@ -59,7 +59,9 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
 
   test('a person promotes and rolls back by keyboard, and nothing happens before the confirmation', async () => {
     const { page, open, text } = phone;
-    expect(await open('/models/sales')).not.toContain('Roll back');
+    await braise.registry.promote('sales', 2);
+    expect(await open('/models/sales')).toMatch(/Version 1\s+was live/);
+    expect(await text()).not.toContain('Roll back');
     for (const version of [1, 2]) await braise.registry.promote('sales', version);
     await open('/models/sales');
     await press(page, 'Roll back');

@@ -47,6 +47,11 @@ interface Model {
 const movesOf = (history: AliasEvent[]): AliasEvent[] =>
   history.filter(({ alias, action }) => alias === CHAMPION && action !== 'hold');
 
+/** Until there is a champion, each version that faced no gate is live from when it is trained. */
+function ungatedOf(versions: ModelVersion[], moves: AliasEvent[]): ModelVersion[] {
+  return versions.filter(({ challenger, createdAt }) => !challenger && (moves.length === 0 || createdAt < moves[0].at));
+}
+
 function accuracy(name: string, days: DayScores[]): Content {
   const metric = days.at(-1)?.metric ?? '';
   const points = days.flatMap(({ day, versions }) =>
@@ -65,7 +70,8 @@ function accuracy(name: string, days: DayScores[]): Content {
 
 function versionTable({ name, versions, history, live, asking }: Model, { query }: Visit): Content {
   const [shown, links] = paged(versions.toReversed(), ['models', name], query, 'versions', SHOWN_ROWS);
-  const wasLive = new Set(movesOf(history).flatMap(({ version, previous }) => [version, previous]));
+  const moves = movesOf(history);
+  const wasLive = new Set([...ungatedOf(versions, moves), ...moves].map(({ version }) => version));
   const rows = shown.map((model) => {
     const { version, aliases, held, metrics, workflowId, trainingRows, createdAt } = infoOf(model, history, live);
     const isLive = version === live;
@@ -95,11 +101,9 @@ function versionTable({ name, versions, history, live, asking }: Model, { query 
   ]);
 }
 
-/** Until there is a champion, each version that faced no gate is live from when it is trained. */
 function reigns({ name, versions, history }: Model, { query }: Visit): Content {
   const moves = movesOf(history);
-  const ungated = versions
-    .filter(({ challenger, createdAt }) => !challenger && (moves.length === 0 || createdAt < moves[0].at))
+  const ungated = ungatedOf(versions, moves)
     .map(({ version, createdAt, workflowId }) => ({
       version,
       at: createdAt,
