@@ -22,7 +22,7 @@ td { vertical-align: middle; padding: 7px 10px 7px 0; }
 th { padding: 5px 10px 5px 0; font-size: 13px; white-space: nowrap; }
 td:last-child, th:last-child { padding-right: 0; }
 tbody tr:last-child td { border-bottom: 0; }
-.cards td:not(:last-child), .cards th:not(:last-child) { padding-right: 18px; }
+.cards td:not(:last-child), .cards th:not(:last-child) { padding-right: 14px; }
 time, .number, .whole { white-space: nowrap; }
 .prose { display: block; min-width: 280px; }
 .quiet { color: var(--muted); }

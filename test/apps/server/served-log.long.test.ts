@@ -69,13 +69,13 @@ test("a classifier's probabilities and dates are logged, beside an odd request a
   const server = await startServing(project, 'big', 'off');
   const rows = dated(sales(2000, 80));
   const asked = withoutLabel(rows).map((row) => ({ ...row, prediction: 'mine' }));
-  expect(await predict(server, 'big', [{ ...asked[0], day: 'some day' }])).toHaveLength(1);
   const scored = await predict(server, 'big', asked);
+  expect(await predict(server, 'big', [{ ...asked[0], day: 'some day' }])).toHaveLength(1);
   await predict(server, 'off', withoutLabel(sales(2000, 40)));
   await server.command.stop();
   const outcomes = rows.map(({ shop, day, y }) => ({ shop, day: `2026-01-${day.slice(0, 2)}`, y }));
   const { metrics, unmatched } = await monitor('big', outcomes);
-  expect(unmatched).toBe(0);
+  expect([unmatched, await loggedRows('big')]).toEqual([0, 81]);
   expect(metrics.ACCURACY).toBeCloseTo(mean(rows.map(({ y }, i) => Number(scored[i].prediction2 === y))), 9);
   const chances = rows.map(({ y }, i) => scored[i][`probability2_${y}`]);
   expect(metrics.LOG_LOSS).toBeCloseTo(mean(chances.map((chance) => -Math.log(chance))), 6);
