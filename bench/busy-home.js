@@ -4,11 +4,11 @@ import { until } from '../test/support/project.js';
 
 /** Leaves `braise dev` running, and gives it. */
 export async function fillHome(project, runs) {
-const stored = (folder) =>
-  readdirSync(project.path(`.braise/store/${folder}`), { recursive: true })
-    .filter((name) => name.endsWith('.json'))
-    .map((name) => JSON.parse(project.read(`.braise/store/${folder}/${name}`)));
-const store = (key, document) => project.write(`.braise/store/${key}.json`, JSON.stringify(document));
+  const stored = (folder) =>
+    readdirSync(project.path(`.braise/store/${folder}`), { recursive: true })
+      .filter((name) => name.endsWith('.json'))
+      .map((name) => JSON.parse(project.read(`.braise/store/${folder}/${name}`)));
+  const store = (key, document) => project.write(`.braise/store/${key}.json`, JSON.stringify(document));
 
   await project.run('init');
   const job = ['recipe.ts', '--data', 'synthetic-sales.csv'];
@@ -34,7 +34,12 @@ const store = (key, document) => project.write(`.braise/store/${key}.json`, JSON
   for (let run = 3; run <= runs; run++) {
     const startedAt = new Date(Date.parse(record.startedAt) - run * 3600_000).toISOString();
     const workflowId = `nightly-${startedAt}`;
-    const file = store(`runs/${run}/record`, { ...record, startedAt, finishedAt: startedAt, result: { ...record.result, workflowId } });
+    const file = store(`runs/${run}/record`, {
+      ...record,
+      startedAt,
+      finishedAt: startedAt,
+      result: { ...record.result, workflowId },
+    });
     utimesSync(file, new Date(startedAt), new Date(startedAt));
     store(`events/schedule-nightly/${startedAt.replace(/[-:.]/g, '')}-${run}-${event.event}`, { ...event, workflowId });
     store(`models/${version.name}/${run}`, { ...version, version: run });

@@ -22,7 +22,11 @@ function addHistory(name) {
     project.write(`.braise/store/${key}.json`, JSON.stringify({ formatVersion: 1, ...document }));
   for (let back = 0; back < 365; back++) {
     const at = new Date(Date.now() - back * 24 * 3600_000).toISOString();
-    const inputs = Array.from({ length: 20 }, (_, i) => ({ column: `c${i}`, distance: (back * i) % 7 / 20, limit: 0.2 }));
+    const inputs = Array.from({ length: 20 }, (_, i) => ({
+      column: `c${i}`,
+      distance: ((back * i) % 7) / 20,
+      limit: 0.2,
+    }));
     store(`drift/${name}/${at.replace(/\W/g, '')}`, { at, version: 1, rows: 1000, inputs, predictions: [] });
     const versions = [{ version: 1, rows: 1000, metrics: { RMSE: 10 + (back % 5) }, promised: { RMSE: 10 } }];
     store(`accuracy/${name}/days/${at.slice(0, 10)}`, { day: at.slice(0, 10), metric: 'RMSE', versions });

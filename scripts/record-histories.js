@@ -81,7 +81,8 @@ try {
   await record('monitor', await project.ok('monitor', 'watched', '--data', 'rows.csv'));
   await project.ok('schedule', 'create', 'again', 'recipe.ts', '--data', 'rows.csv', '--cron', '0 2 29 2 *');
   project.write('worse.csv', project.read('rows.csv').replace(/,(\d)/g, ',10$1'));
-  const worse = (schedule) => project.ok('monitor', 'watched', '--data', 'worse.csv', '--set', `monitor.retrain=${schedule}`);
+  const worse = (schedule) =>
+    project.ok('monitor', 'watched', '--data', 'worse.csv', '--set', `monitor.retrain=${schedule}`);
   await record('monitor-astray', await worse('absent'));
   await record('monitor-degraded', await worse('again'));
   const hanging = await project.ok(...task('train', '--set', 'hang=1', '--detach'));

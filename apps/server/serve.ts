@@ -26,7 +26,10 @@ export async function startServer(
   try {
     // The port opens last, so that whoever reaches it finds the models ready.
     await models.start();
-    const server = await listen(createRoutes(models, { log, onAnswered: (answered) => served?.add(answered) }), options);
+    const server = await listen(
+      createRoutes(models, { log, onAnswered: (answered) => served?.add(answered) }),
+      options,
+    );
     const close = async (): Promise<void> => {
       await server.close();
       await Promise.all([models.close(), served?.close()]);

@@ -42,7 +42,7 @@ export class ServedDay {
       const field = findField(fields, column.name);
       if (!field || profileKind(field) !== column.kind) continue;
       const at = fields.indexOf(field);
-      for (const { [at]: cell } of cells) if (typeof cell === 'string') tally.add(cell);
+      for (const cell of cells.map((row) => row[at])) if (typeof cell === 'string') tally.add(cell);
     }
   }
 

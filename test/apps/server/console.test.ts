@@ -53,7 +53,10 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
     expect(await open(`/runs/${encodeURIComponent(MARKUP)}`, 404)).toContain(`There is no run "${MARKUP}"`);
     await open('/models/sales');
     expect(await page.locator('svg title').allTextContents()).toEqual(
-      expect.arrayContaining([expect.stringMatching(/on 300 outcomes/), expect.stringMatching(/300 rows: distance 0\.4/)]),
+      expect.arrayContaining([
+        expect.stringMatching(/on 300 outcomes/),
+        expect.stringMatching(/300 rows: distance 0\.4/),
+      ]),
     );
   });
 

@@ -70,7 +70,7 @@ test("a classifier's probabilities and dates are logged, beside an odd request a
   const rows = dated(sales(2000, 80));
   const asked = withoutLabel(rows).map((row) => ({ ...row, prediction: 'mine' }));
   const scored = await predict(server, 'big', asked);
-  expect(await predict(server, 'big', [{ ...asked[0], day: 'some day' }])).toHaveLength(1);
+  expect(await predict(server, 'big', [{ ...asked[0], shop: 'online' }])).toHaveLength(1);
   await predict(server, 'off', withoutLabel(sales(2000, 40)));
   await server.command.stop();
   const outcomes = rows.map(({ shop, day, y }) => ({ shop, day: `2026-01-${day.slice(0, 2)}`, y }));

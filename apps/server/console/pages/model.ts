@@ -103,13 +103,12 @@ function versionTable({ name, versions, history, live, asking }: Model, { query 
 
 function reigns({ name, versions, history }: Model, { query }: Visit): Content {
   const moves = movesOf(history);
-  const ungated = ungatedOf(versions, moves)
-    .map(({ version, createdAt, workflowId }) => ({
-      version,
-      at: createdAt,
-      workflowId,
-      reason: 'It was the newest trained, and there was no champion.',
-    }));
+  const ungated = ungatedOf(versions, moves).map(({ version, createdAt, workflowId }) => ({
+    version,
+    at: createdAt,
+    workflowId,
+    reason: 'It was the newest trained, and there was no champion.',
+  }));
   const all = [...ungated, ...moves].map((reign, i, every) => ({ ...reign, until: every.at(i + 1)?.at }));
   const [shown, links] = paged(all.reverse(), ['models', name], query, 'reigns', SHOWN_ROWS);
   const rows = shown.map(({ version, at, until, reason, workflowId }) => [
@@ -130,7 +129,9 @@ export async function modelPage(visit: Visit, name: string): Promise<Page> {
   const [versions, history] = [await registry.versions(name), await registry.history(name)];
   if (versions.length === 0) await registry.require(name);
   const live = await registry.liveNumber(name, history);
-  const asking = (await new RunLog(store).open()).flatMap(({ result }) => (outcomeOf(result) === 'waiting' ? result.workflowId : []));
+  const asking = (await new RunLog(store).open()).flatMap(({ result }) =>
+    outcomeOf(result) === 'waiting' ? result.workflowId : [],
+  );
   const model = { name, versions, history, live, asking };
   const rollback = await registry.planRollback(name, CHAMPION, history).catch((error: unknown) => {
     if (!(error instanceof UsageError)) throw error;
