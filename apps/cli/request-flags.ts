@@ -2,14 +2,23 @@
 import { UsageError } from '../../src/base/errors.js';
 import type { RunRequest } from '../control/request.js';
 
-export interface RequestFlags extends Pick<
-  RunRequest,
-  'data' | 'out' | 'label' | 'scoreData' | 'name' | 'model' | 'partitionRows' | 'where' | 'currentCode'
-> {
+/** The flags that stand for a setting. */
+const SETTING_FLAGS = {
+  effort: 'automl.effort',
+  budget: 'automl.budget',
+  by: 'monitor.segmentColumn',
+};
+type SettingFlag = keyof typeof SETTING_FLAGS;
+
+export interface RequestFlags
+  extends
+    Pick<
+      RunRequest,
+      'data' | 'out' | 'label' | 'scoreData' | 'name' | 'model' | 'partitionRows' | 'where' | 'currentCode'
+    >,
+    Partial<Record<SettingFlag, string>> {
   config?: string;
   set?: string[];
-  effort?: string;
-  budget?: string;
   cache?: boolean;
 }
 
@@ -19,13 +28,11 @@ export function parseAssignment(assignment: string): [string, string] {
   return [assignment.slice(0, at).trim(), assignment.slice(at + 1)];
 }
 
-/** `--set`, and the flags that stand for a setting. */
-function overridesOf({ set = [], effort, budget }: RequestFlags): Record<string, string> {
-  return {
-    ...Object.fromEntries(set.map(parseAssignment)),
-    ...(effort && { 'automl.effort': effort }),
-    ...(budget && { 'automl.budget': budget }),
-  };
+function overridesOf(flags: RequestFlags): Record<string, string> {
+  const overrides = Object.fromEntries((flags.set ?? []).map(parseAssignment));
+  for (const flag of Object.keys(SETTING_FLAGS) as SettingFlag[])
+    if (flags[flag] !== undefined) overrides[SETTING_FLAGS[flag]] = flags[flag];
+  return overrides;
 }
 
 export function requestOf(recipe: string | undefined, flags: RequestFlags): RunRequest {

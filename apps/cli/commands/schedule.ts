@@ -4,7 +4,7 @@ import { builtFile } from '../../../src/base/installation.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatDuration, plural } from '../../../src/base/text.js';
-import { INPUT_KEYS, WEBHOOK_KEY, outputKeyOf, taskOf, asText } from '../../../src/config/keys.js';
+import { INPUT_KEYS, WEBHOOK_KEY, inputKeyOf, outputKeyOf, asText } from '../../../src/config/keys.js';
 import { isNamedSecret, masked } from '../../../src/config/secret-keys.js';
 import type { RunKind } from '../../../src/contracts/values.js';
 import { RunLog } from '../../../src/registry/runs.js';
@@ -13,7 +13,7 @@ import { isOpen } from '../../control/description.js';
 import { closeEndedRuns } from '../../control/ended-runs.js';
 import { isPolled } from '../../control/pollers.js';
 import { unsetVariables } from '../../control/schedule-faults.js';
-import { configOf, modelOf, type Overlap, type Schedule } from '../../control/schedule.js';
+import { configOf, modelOf, timing, type Overlap, type Schedule } from '../../control/schedule.js';
 import { Schedules } from '../../control/schedules.js';
 import { lastRunOf, type RunSummary } from '../../control/status.js';
 import { withoutWorker } from '../hosting.js';
@@ -38,7 +38,6 @@ function withSchedules(flags: Flags, work: (schedules: Schedules, control: Contr
   return withoutWorker(flags, (control) => work(new Schedules(control), control));
 }
 
-const timing = ({ cron, everyMs }: Schedule): string => cron ?? `every ${formatDuration(everyMs!)}`;
 const subject = (schedule: Schedule): string => `${schedule.task} ${modelOf(schedule)}`;
 const local = (time: string, { timeZone }: Schedule): string => formatZoned(time, timeZone);
 
@@ -74,7 +73,7 @@ function jobFacts(schedule: Schedule): [string, string | undefined][] {
   const facts: [string, string | undefined][] = [
     ['Recipe', codeOf(schedule)],
     ['Folder', input.directory],
-    ['Data', take(INPUT_KEYS[taskOf(task)])],
+    ['Data', take(inputKeyOf(task))],
     ['Scores', take(INPUT_KEYS.score)],
     ['Output', take(outputKeyOf(task))],
     ['Where', input.where],
