@@ -7,3 +7,4 @@ export { markRows, routeFew, routeMany, routeSets } from './routing';
 export { absorbCodes, absorbNumbers } from './row-keys';
 export { findSplit } from './splits';
 export { descend, searchSlots, sumSlots } from './member-trees';
+export { addShapley } from './shapley';

@@ -4,8 +4,9 @@
 /** A grid takes 256 bins to a few slots. After that table come each slot's last bin, and the count of slots. */
 const LAST_BINS: usize = 256;
 const SLOT_COUNT: usize = 256 + 127;
-/** For each of the four features of a pass, as i32: bins' address, grid's address, feature, whether it has categories. */
+/** For each of the four features of a pass, as i32: bins' address, grid's address, feature, and its kind. */
 const PLAN_BYTES: usize = 16;
+const CATEGORIES = 1, INCREASING = 2;
 
 /** Sums four features' histograms. Each node has `4 × slots` statistics, and slot 0 is for blanks. */
 export function sumSlots(plan: usize, list: usize, count: usize, nodes: usize, statistics: usize, histograms: usize, slots: usize): void {
@@ -35,14 +36,18 @@ export function sumSlots(plan: usize, list: usize, count: usize, nodes: usize, s
   return (f32x4.extract_lane(squares, 0) + f32x4.extract_lane(squares, 1) + f32x4.extract_lane(squares, 2)) / (hessianOf(sum) + lambda);
 }
 
-@inline function addGain(at: usize, left: v128, total: v128, unsplit: f32, lambda: f32, least: f32): void {
+@inline function addGain(at: usize, left: v128, total: v128, unsplit: f32, lambda: f32, least: f32, kind: i32): void {
   const right = f32x4.sub(total, left);
+  if (kind > CATEGORIES) {
+    const rises = f32x4.extract_lane(right, 0) * (hessianOf(left) + lambda) > f32x4.extract_lane(left, 0) * (hessianOf(right) + lambda);
+    if (rises != (kind == INCREASING)) return;
+  }
   if (hessianOf(left) >= least && hessianOf(right) >= least)
     store<f32>(at, load<f32>(at) + scoreOf(left, lambda) + scoreOf(right, lambda) - unsplit);
 }
 
 /** Adds to `gains`, which has three for each slot: all up to it go left; those and the blanks do; it alone does. */
-function addGains(sums: usize, used: usize, hasCategories: bool, lambda: f32, least: f32, gains: usize): void {
+function addGains(sums: usize, used: usize, kind: i32, lambda: f32, least: f32, gains: usize): void {
   const blanks = load<v128>(sums), hasBlanks = hessianOf(blanks) > 0;
   let total = blanks;
   for (let slot: usize = 1; slot <= used; slot++) total = f32x4.add(total, load<v128>(sums + (slot << 4)));
@@ -52,9 +57,9 @@ function addGains(sums: usize, used: usize, hasCategories: bool, lambda: f32, le
   for (let slot: usize = 1; slot <= used; slot++) {
     const own = load<v128>(sums + (slot << 4)), at = gains + slot * 12;
     left = f32x4.add(left, own);
-    addGain(at, left, total, unsplit, lambda, least);
-    if (hasBlanks) addGain(at + 4, f32x4.add(left, blanks), total, unsplit, lambda, least);
-    if (hasCategories) addGain(at + 8, own, total, unsplit, lambda, least);
+    addGain(at, left, total, unsplit, lambda, least, kind);
+    if (hasBlanks) addGain(at + 4, f32x4.add(left, blanks), total, unsplit, lambda, least, kind);
+    if (kind == CATEGORIES) addGain(at + 8, own, total, unsplit, lambda, least, kind);
   }
 }
 
@@ -85,7 +90,7 @@ export function searchSlots(
     const own = plan + i * PLAN_BYTES, grid = load<usize>(own, 4), feature = load<u32>(own, 8);
     const used = <usize>load<u8>(grid + SLOT_COUNT);
     for (let node: usize = 0; node < nodes; node++) {
-      addGains(histograms + (((node << 2) + i) * slots << 4), used, load<u32>(own, 12) != 0, lambda, least, gains);
+      addGains(histograms + (((node << 2) + i) * slots << 4), used, load<i32>(own, 12), lambda, least, gains);
       if (symmetric && node < nodes - 1) continue;
       let most: f32 = 0, first: usize = 0, last: usize = 0;
       for (let option: usize = 3; option < (used + 1) * 3; option++) {

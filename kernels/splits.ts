@@ -16,6 +16,14 @@ import { HISTOGRAM_STRIDE } from './layout';
   return allowed ? (a * a) / (leftCount + lambda) + (b * b) / (rightCount + lambda) : 0;
 }
 
+/** A kind of 2 is a feature that may only raise the prediction, and 3 one that may only lower it. */
+@inline function keepsOrder(kind: u8, left: i64, total: i64, countBits: i64, lambda: f64): bool {
+  if (kind < 2) return true;
+  const right = total - left;
+  const rise = gradientOf(right, countBits) / (countOf(right, countBits) + lambda) - gradientOf(left, countBits) / (countOf(left, countBits) + lambda);
+  return kind == 2 ? rise > 0 : rise < 0;
+}
+
 /** Sorts the bins that hold enough rows by their smoothed mean gradient, into `order`, and gives how many they are. */
 function sortCategories(sums: usize, countBits: i64, smoothing: f64, order: usize, means: usize): i32 {
   let used = 0;
@@ -36,13 +44,13 @@ function sortCategories(sums: usize, countBits: i64, smoothing: f64, order: usiz
 }
 
 /**
- * Finds a leaf's best split. `binCounts` has a byte for each feature, 0 to pass it over, and `categorical` a flag. Writes
+ * Finds a leaf's best split. `binCounts` has a byte for each feature, 0 to pass it over, and `kinds` a 1 for categories. Writes
  * as f64: gain (0 if there is no split), feature, last bin on the left (-1 for a set of categories), whether missing
  * values go left, then gradient and count of the leaf and of its left child; then a bit for each category that goes
  * left. `result` needs 2,400 bytes.
  */
 export function findSplit(
-  histogram: usize, binCounts: usize, categorical: usize, features: usize,
+  histogram: usize, binCounts: usize, kinds: usize, features: usize,
   bits: i32, lambda: f64, minCount: f64, smoothing: f64, result: usize,
 ): void {
   const countBits = <i64>bits;
@@ -55,7 +63,8 @@ export function findSplit(
 
   for (let f: usize = 0; f < features; f++) {
     const sums = histogram + f * HISTOGRAM_STRIDE, bins = <i32>load<u8>(binCounts + f);
-    if (bins > 0 && load<u8>(categorical + f)) {
+    const kind = load<u8>(kinds + f);
+    if (bins > 0 && kind == 1) {
       // The left side takes up to half of the categories, from either end. Rare and unseen ones stay with the rest.
       const order = result + 96, used = sortCategories(sums, countBits, smoothing, order, order + 256);
       for (let end = 0; end < 2; end++) {
@@ -80,7 +89,7 @@ export function findSplit(
       if (sum == 0) continue;
       left += sum;
       let score = scoreOf(left, total, countBits, lambda, minCount);
-      if (score > best) {
+      if (score > best && keepsOrder(kind, left, total, countBits, lambda)) {
         best = score; bestFeature = <i32>f; bestLeft = left;
         // Parting the missing values from all others must hold for any value, however large.
         bestBin = left + missing == total ? bins - 1 : bin;
@@ -89,7 +98,7 @@ export function findSplit(
       }
       if (missing == 0) continue;
       score = scoreOf(left + missing, total, countBits, lambda, minCount);
-      if (score > best) { best = score; bestFeature = <i32>f; bestBin = bin; bestLeft = left + missing; missingLeft = true; }
+      if (score > best && keepsOrder(kind, left + missing, total, countBits, lambda)) { best = score; bestFeature = <i32>f; bestBin = bin; bestLeft = left + missing; missingLeft = true; }
     }
   }
   store<f64>(result, bestFeature < 0 ? 0 : best - unsplit);

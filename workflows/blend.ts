@@ -52,6 +52,7 @@ export async function blendModel(run: Run, model: Ref, work: BlendWork): Promise
     plan: work.plan,
     bags,
   });
+  if (blended.notes) run.note({ notes: [...(run.state.findings.notes ?? []), ...blended.notes] });
   // A refit's would stand beside the metrics of another model.
   run.note({ leaderboard: run.state.findings.leaderboard ?? blended.leaderboard });
   return blended.model;

@@ -3,6 +3,7 @@ import { finishBlend } from '../../src/ml/blend/blend.js';
 import type { Member } from '../../src/ml/blend/member.js';
 import type { Problem } from '../../src/ml/blend/problem.js';
 import type { LeaderboardEntry } from '../../src/ml/blend/selection.js';
+import { describeDecision } from '../../src/ml/decisions.js';
 import { saveStages } from '../../src/ml/persistence.js';
 import { PipelineModel } from '../../src/ml/pipeline.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
@@ -33,6 +34,7 @@ export const blend: StageBody<'blend'> = (context, input) =>
     const pipeline = [...saved.pipeline!, ...saveStages(new PipelineModel([last]))];
     return {
       model: await store.putValue({ ...saved, pipeline }, 'the model'),
+      notes: 'classes' in last.params && last.params.decision ? [describeDecision(last.params.decision, last.params.classes)] : undefined,
       leaderboard: briefly(last.leaderboard, problem.classifies),
       rows: problem.rows,
     };

@@ -135,7 +135,7 @@ export const STAGES = {
 
   blend: stage<
     { model: Ref; plan: Ref; bags: { candidate: number; members: Ref[] }[] },
-    { model: Ref } & Pick<RunResult, 'leaderboard'>
+    { model: Ref } & Pick<RunResult, 'leaderboard' | 'notes'>
   >(),
 
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */

@@ -23,6 +23,8 @@ export interface ExampleColumns {
   weightCol?: string;
   validationIndicatorCol?: string;
   classes?: string[];
+  /** For each class, a factor on its rows' weights. */
+  weightOfClass?: number[];
 }
 
 function allFinite(values: Float64Array): boolean {
@@ -39,7 +41,7 @@ function checkLabels(labels: Float64Array, labelCol: string): void {
 /** Streams batches with their labels and weights, and says which rows count: those with a label and a weight above 0. */
 export async function* readLabelled(
   dataset: DataFrame,
-  { featuresCol, labelCol, weightCol, validationIndicatorCol, classes }: ExampleColumns,
+  { featuresCol, labelCol, weightCol, validationIndicatorCol, classes, weightOfClass }: ExampleColumns,
   as: 'vector' | 'sparse',
 ): AsyncGenerator<Omit<Examples, 'features'> & { vector: Column; counts?: (row: number) => boolean }> {
   const extras = [weightCol, validationIndicatorCol].filter((name) => name !== undefined);
@@ -54,9 +56,10 @@ export async function* readLabelled(
     const labels = positions
       ? mapText(label as TextColumn, (text) => positions.get(text) ?? NaN)
       : (label as NumberColumn).values;
-    const [weights, validation] = [weightCol, validationIndicatorCol].map((name) =>
+    const [given, validation] = [weightCol, validationIndicatorCol].map((name) =>
       name === undefined ? undefined : (rest.shift() as NumberColumn).values,
     );
+    const weights = weightOfClass ? labels.map((label, row) => weightOfClass[label] * (given?.[row] ?? 1)) : given;
     if (!weights && allFinite(labels)) {
       yield { vector, labels, validation };
       continue;

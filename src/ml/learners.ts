@@ -4,6 +4,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { appendFields, foldName, isNumeric, kindOf, requireFields, type Field } from '../data/field.js';
 import { ColumnModel } from './column-stage.js';
 import { readLabels } from './examples.js';
+import { thresholdParam, type Decision } from './thresholds.js';
 import { columnName, doubleField, requireDense, requireNumeric, requireVector } from './inputs.js';
 
 // What all supervised learners and their models share.
@@ -15,7 +16,18 @@ export const learnerColumns = {
   weightCol: columnName.optional(),
 };
 
-export const classifierColumns = { ...learnerColumns, probabilityCol: columnName.default('probability') };
+const classifierChoices = {
+  /** For two classes: a probability, or `fscore`, `precision:0.8`, `recall:0.9` or `costs:1:5` to have one chosen. */
+  threshold: thresholdParam.optional(),
+  /** The class that the threshold is about. The default is the one that sorts last. */
+  positiveLabel: z.string().optional(),
+  /** `balanced`, or the weights of some classes, where the others have 1. Probabilities then lean the same way. */
+  classWeights: z.union([z.literal('balanced'), z.record(z.string(), z.number().positive())]).optional(),
+};
+
+export type ClassifierChoices = z.output<z.ZodObject<typeof classifierChoices>>;
+
+export const classifierColumns = { ...learnerColumns, probabilityCol: columnName.default('probability'), ...classifierChoices };
 
 type LearnerColumns = z.output<z.ZodObject<typeof learnerColumns>> & {
   validationIndicatorCol?: string;
@@ -49,6 +61,8 @@ export interface FittedColumns {
   labelCol: string;
   /** The column that it adds. */
   predictionCol: string;
+  /** The column that weighed the training rows. It weighs the metrics too. */
+  weightCol?: string;
   /** The size of the feature vector. */
   features: number;
 }
@@ -73,6 +87,8 @@ export interface Classes {
 export interface FittedClassifier extends FittedColumns, Classes {
   /** The column for the predicted class's probability, and the prefix of each class's own column. */
   probabilityCol: string;
+  /** Without one, the likeliest class is predicted. */
+  decision?: Decision;
 }
 
 export async function readClasses(dataset: DataFrame, labelCol: string, who: string): Promise<Classes> {
@@ -142,7 +158,7 @@ export abstract class ClassificationModel<
 
   /** @internal */
   step(fields: Field[]): ColumnStep {
-    const { featuresCol, predictionCol, probabilityCol, features, classes, label } = this.params;
+    const { featuresCol, predictionCol, probabilityCol, features, classes, label, decision } = this.params;
     requireVector(fields, featuresCol, this.uid, features);
     const prediction = { name: predictionCol, type: label.type, ...(label.labels && { labels: label.labels }) };
     const values = isNumeric(prediction) ? classes.map(classValue) : undefined;
@@ -160,6 +176,13 @@ export abstract class ClassificationModel<
             codes[row] = code;
           }
         });
+        if (decision) {
+          all[decision.positive].forEach((probability, row) => {
+            if (Number.isNaN(probability)) return;
+            codes[row] = probability >= decision.threshold ? decision.positive : 1 - decision.positive;
+            best[row] = all[codes[row]][row];
+          });
+        }
         const predicted: Column = values
           ? numbers(best.map((_, row) => values[codes[row]]))
           : { kind: 'text', codes, labels: classes };

@@ -19,8 +19,14 @@ export class TrainedModel extends Model {
     private readonly features: PipelineModel,
     private readonly pipeline: PipelineModel,
     private readonly customScore?: (dataset: DataFrame) => Awaitable<DataFrame>,
+    private readonly extras: readonly ColumnModel[] = [],
   ) {
     super({});
+  }
+
+  /** The same model, with stages that add to its results. */
+  followedBy(extras: readonly ColumnModel[]): TrainedModel {
+    return new TrainedModel(this.features, this.pipeline, this.customScore, extras);
   }
 
   override get rowByRow(): boolean {
@@ -46,11 +52,11 @@ export class TrainedModel extends Model {
     const { stages, learner } = this;
     if (this.customScore || !stages.every((stage): stage is ColumnModel => stage instanceof ColumnModel))
       return undefined;
-    return chainOf(stages, inputs, learner < 0 ? learner : this.features.stages.length + learner);
+    return chainOf([...stages, ...this.extras], inputs, learner < 0 ? stages.length - 1 : this.features.stages.length + learner);
   }
 
   override async transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {
-    const stages = this.customScore ? this.features : new PipelineModel([this.features, this.pipeline]);
+    const stages = this.customScore ? this.features : new PipelineModel([this.features, this.pipeline, ...this.extras]);
     const after = await stages.transformSchema(fields, session);
     return this.customScore ? undefined : after;
   }
@@ -73,10 +79,13 @@ export class TrainedModel extends Model {
 
   private async run(dataset: DataFrame): Promise<{ prepared: DataFrame; scored: DataFrame }> {
     let prepared = this.features.transform(dataset);
-    if (this.customScore) return { prepared, scored: expectDataFrame(await this.customScore(prepared), 'score') };
+    if (this.customScore) {
+      const scored = expectDataFrame(await this.customScore(prepared), 'score');
+      return { prepared, scored: this.extras.reduce((rows, stage) => stage.transform(rows), scored) };
+    }
     const { stages } = this.pipeline;
     const { learner } = this;
     for (const stage of stages.slice(0, learner)) prepared = await applyStage(stage, prepared);
-    return { prepared, scored: new PipelineModel(stages.slice(learner)).transform(prepared) };
+    return { prepared, scored: new PipelineModel([...stages.slice(learner), ...this.extras]).transform(prepared) };
   }
 }

@@ -2,16 +2,20 @@ import * as z from 'zod';
 import { hashBytes, hashJson } from '../../base/hash.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
+import { decide, openDecision, weighClasses, type OpenDecision } from '../decisions.js';
+import type { ExampleColumns } from '../examples.js';
 import { columnName } from '../inputs.js';
 import {
   classifierColumns,
   learnerColumns,
   learnerSchema,
   readClasses,
+  softmax,
   type FittedClassifier,
   type FittedRegressor,
 } from '../learners.js';
 import { Estimator, type ParamsOf } from '../stage.js';
+import type { Decision } from '../thresholds.js';
 import { treeParams } from '../trees/tree-learning.js';
 import { BlendClassificationModel, BlendRegressionModel } from './blend-models.js';
 import { fitMember } from './member.js';
@@ -30,6 +34,8 @@ const blendParams = {
   /** The output of a LinearEncoder, which must be in the feature vector too. It is a candidate, and some trees start from it. */
   linearCol: columnName.optional(),
   categoricalFeatures: treeParams.categoricalFeatures,
+  /** It holds for the trees. Keep such a feature out of the linear model. */
+  monotone: treeParams.monotone,
   numFolds: z.int().min(2).max(20).default(5),
   seed: z.int().default(0),
 };
@@ -44,34 +50,48 @@ export interface BlendPlan {
   problem: Problem;
   candidates: Candidate[];
   budgetSeconds?: number;
+  decision?: OpenDecision;
+  weightOfClass?: number[];
   /** The model's parameters, but for what the candidates learn. */
   model: { uid: string } & (FittedRegressor | FittedClassifier);
 }
 
 async function planOf(
   dataset: DataFrame,
-  params: z.output<typeof regressorSchema> & { classes?: string[] },
+  params: z.output<typeof regressorSchema> & Pick<ExampleColumns, 'classes' | 'weightOfClass'>,
   uid: string,
 ) {
-  const { featuresCol, labelCol, predictionCol, effort } = params;
+  const { featuresCol, labelCol, predictionCol, weightCol, effort } = params;
   const problem = await poseProblem(dataset, params, uid);
   return {
     problem,
     candidates: portfolio(effort).filter(({ scheme }) => scheme !== 'linear' || problem.linearSlots.length > 0),
     budgetSeconds: params.budgetSeconds ?? (effort === 'best' ? DEFAULT_BUDGET_SECONDS : undefined),
-    model: { uid, featuresCol, labelCol, predictionCol, features: problem.cuts.length, labelMean: problem.centre },
+    model: { uid, featuresCol, labelCol, predictionCol, weightCol, features: problem.cuts.length, labelMean: problem.centre },
   };
 }
 
 /** @internal */
 export function finishBlend(
-  { problem, model }: BlendPlan,
+  plan: BlendPlan,
   bags: Bag[],
 ): BlendRegressionModel | BlendClassificationModel {
-  const fitted = { featureNames: problem.featureNames, blend: blendBags(problem, bags) };
-  return 'classes' in model
-    ? new BlendClassificationModel({ ...model, ...fitted })
-    : new BlendRegressionModel({ ...model, ...fitted });
+  const { problem, model } = plan;
+  const { outOfFold, ...blend } = blendBags(problem, bags);
+  const fitted = { featureNames: problem.featureNames, blend };
+  if (!('classes' in model)) return new BlendRegressionModel({ ...model, ...fitted });
+  return new BlendClassificationModel({ ...model, ...fitted, decision: decisionOf(plan, outOfFold) });
+}
+
+function decisionOf({ problem, model, decision, weightOfClass }: BlendPlan, outOfFold: Float64Array): Decision | undefined {
+  if (!decision) return undefined;
+  const { labels } = problem;
+  const rows = {
+    probabilities: softmax([outOfFold])[decision.positive],
+    isPositive: (row: number) => labels[row] === decision.positive,
+    weights: problem.weights.map((weight, row) => weight / (weightOfClass?.[labels[row]] ?? 1)),
+  };
+  return decide(decision, rows, model.uid);
 }
 
 /** Tells this fit from one with other data or settings. */
@@ -162,8 +182,10 @@ export class BlendClassifier extends Estimator<z.output<typeof classifierSchema>
     this.transformSchema(await dataset.schema());
     const { labelCol, probabilityCol } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
-    const plan = await planOf(dataset, { ...this.params, classes: known.classes }, this.uid);
-    return { ...plan, model: { ...plan.model, ...known, probabilityCol } };
+    const decision = openDecision(this.params, known, this.uid);
+    const weightOfClass = weighClasses(this.params, known, this.uid);
+    const plan = await planOf(dataset, { ...this.params, classes: known.classes, weightOfClass }, this.uid);
+    return { ...plan, decision, weightOfClass, model: { ...plan.model, ...known, probabilityCol } };
   }
 
   async fit(dataset: DataFrame): Promise<BlendClassificationModel> {

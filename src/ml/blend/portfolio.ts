@@ -70,6 +70,9 @@ const FURTHER = [
   candidate('randomised forest', { scheme: 'forest', depth: 8, rounds: 100, cuts: 2, featureShare: 0.8 }),
 ];
 
+/** What learns the size of another model's errors, from few and noisy rows. */
+export const SPREAD = candidate('spread', { fromLinear: true, depth: 3, cuts: 6, step: 0.1, rounds: 200, lambda: 10, leafRows: 10 });
+
 const DRAWN = 48;
 
 function drawn(): Candidate[] {

@@ -5,6 +5,7 @@ import { foldName, vectorSize } from '../../data/field.js';
 import { countedRows, noLabelledRows, readExamples, type ExampleColumns } from '../examples.js';
 import { foldsOf } from '../folds.js';
 import { requireVector, slotName } from '../inputs.js';
+import { directionsOf } from '../monotone.js';
 import { MAX_BINS } from '../trees/cuts.js';
 import { survey } from '../trees/survey.js';
 import { categoricalSlots, type TreeParams } from '../trees/tree-learning.js';
@@ -15,7 +16,7 @@ const MAX_FEATURES = 65_535;
 /** Each fit holds all rows in memory, twice. */
 export const MAX_CELLS = 200_000_000;
 
-export interface ProblemParams extends ExampleColumns, Pick<TreeParams, 'categoricalFeatures' | 'seed'> {
+export interface ProblemParams extends ExampleColumns, Pick<TreeParams, 'categoricalFeatures' | 'monotone' | 'seed'> {
   linearCol?: string;
   numFolds: number;
 }
@@ -29,6 +30,8 @@ export interface Problem {
   featureNames: string[];
   cuts: number[][];
   categorical: boolean[];
+  /** Monotone constraints. */
+  directions?: number[];
   /** Each feature's rows in turn. */
   bins: Uint8Array;
   /** Positions among the classes, or numbers in the label's units. */
@@ -84,6 +87,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
   const featureNames = Array.from({ length: features }, (_, slot) => slotName(vector, slot));
   const linearSlots = linearSlotsOf(featureNames, outputs, params, who);
   const categorical = categoricalSlots(vector, params.categoricalFeatures, who);
+  const directions = directionsOf(params.monotone, { names: featureNames, categorical, outputs }, who);
   const read = () => readExamples(dataset, params);
   const surveyed = await survey({ rows: all, features, categorical, read }, MAX_BINS);
   const { rows, cuts, labelMean, meanWeight } = surveyed;
@@ -112,6 +116,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
     featureNames,
     cuts,
     categorical,
+    directions,
     bins,
     labels,
     weights,

@@ -1,6 +1,4 @@
 import { draw } from '../random.js';
-import { softmax } from '../learners.js';
-import type { HeldOut } from '../trees/held-out.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
 import { errorOf, lowestPoint, meanLoss } from './losses.js';
 import { rowsWhere, type Member } from './member.js';
@@ -11,7 +9,6 @@ import { linearRanges } from './start.js';
 const PICKS = 20;
 /** Bounds the rows times the outputs that choose the weights. */
 const SAMPLE_SCORES = 100_000;
-const HELD_OUT_ROWS = 2000;
 
 /** How one candidate did on rows that it did not learn from, and its part in the blend. */
 export interface LeaderboardEntry {
@@ -33,10 +30,9 @@ export interface BlendOutcome extends Blended {
   /** What each feature's splits gained, by the members' weights. */
   gains: number[];
   learningCurve?: LearningCurve;
-  heldOut: HeldOut;
 }
 
-function outOfFoldScores({ rows, outputs, foldOfRow }: Problem, { members }: Bag): Float64Array {
+export function outOfFoldScores({ rows, outputs, foldOfRow }: Problem, { members }: Bag): Float64Array {
   const scores = new Float64Array(rows * outputs);
   const taken = members.map(() => 0);
   for (let row = 0; row < rows; row++) {
@@ -84,18 +80,6 @@ function sharpnessOf(problem: Problem, scores: Float64Array, rows: Int32Array): 
   );
 }
 
-function heldOutOf(problem: Problem, scores: Float64Array): HeldOut {
-  const { outputs, classifies, centre, unit } = problem;
-  const rows = sampleOf(problem, Math.min(HELD_OUT_ROWS, SAMPLE_SCORES / outputs));
-  const own = Array.from({ length: outputs }, (_, k) =>
-    Float64Array.from(rows, (row) => centre + unit * scores[row * outputs + k]),
-  );
-  return {
-    labels: Float64Array.from(rows, (row) => problem.labels[row]),
-    predictions: classifies ? softmax(own).slice(-outputs) : own,
-  };
-}
-
 /** The linear score makes no split, so it is credited with what it takes off the loss. */
 function gainsOf(problem: Problem, weighted: { member: Member; weight: number }[]): number[] {
   const gains = problem.cuts.map(() => 0);
@@ -108,7 +92,7 @@ function gainsOf(problem: Problem, weighted: { member: Member; weight: number }[
 }
 
 /** Blends in the scores' own scale, which for classes is log-odds, so that the whole is a sum of trees and a linear term. */
-export function blendBags(problem: Problem, bags: Bag[]): BlendOutcome {
+export function blendBags(problem: Problem, bags: Bag[]): BlendOutcome & { outOfFold: Float64Array } {
   const { outputs, centre, unit, cuts, categorical, folds } = problem;
   const sample = sampleOf(problem, SAMPLE_SCORES / outputs);
   const all = bags.map((bag) => outOfFoldScores(problem, bag));
@@ -141,6 +125,6 @@ export function blendBags(problem: Problem, bags: Bag[]): BlendOutcome {
     ],
     gains: gainsOf(problem, weighted),
     learningCurve: curve && { loss: problem.classifies ? 'log loss' : 'RMSE', ...curve },
-    heldOut: heldOutOf(problem, scores),
+    outOfFold: scores,
   };
 }

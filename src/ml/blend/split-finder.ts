@@ -36,6 +36,8 @@ export interface Columns {
   /** For each feature: how many bins it uses, or 0 to pass it over. */
   binCounts: number[];
   categorical: boolean[];
+  /** As `featureKinds` gives them. */
+  featureKinds: number[];
 }
 
 /** Chooses the splits of one tree after another. The caller fills `bins` once, and `list` and `statistics` for each tree. */
@@ -132,7 +134,7 @@ export class SplitFinder {
         words[word++] = at.bins + f * columns.rows;
         words[word++] = this.gridsOf[f] + Math.floor(this.random() * GRIDS) * GRID_BYTES;
         words[word++] = f;
-        words[word++] = Number(columns.categorical[f]);
+        words[word++] = columns.featureKinds[f];
       }
       words.fill(0, at.histograms >> 2, (at.histograms >> 2) + nodes * PASS_FEATURES * slots * LANES);
       kernels.sumSlots(at.plan, at.list, listed, at.nodes, at.statistics, at.histograms, slots);

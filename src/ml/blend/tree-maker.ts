@@ -1,6 +1,7 @@
+import { UNBOUNDED, featureKinds, splitBounds, within, type Bounds } from '../monotone.js';
 import { randomSequence } from '../random.js';
 import { MAX_BINS } from '../trees/cuts.js';
-import { featureOf, withBlanksLeft } from './bins.js';
+import { NO_SPLIT, featureOf, withBlanksLeft } from './bins.js';
 import { linkOf, targetOf, writeGradients } from './losses.js';
 import type { Candidate } from './portfolio.js';
 import type { Problem } from './problem.js';
@@ -55,7 +56,7 @@ export class TreeMaker {
       return categorical[f] ? this.orderCategories(f) : own.length + 1;
     });
     this.hasBlanks = cuts.map((_, f) => fit.training.some((row) => problem.bins[f * rows + row] === MAX_BINS));
-    this.finder = new SplitFinder({ rows, binCounts, categorical }, candidate, this.random);
+    this.finder = new SplitFinder({ rows, binCounts, categorical, featureKinds: featureKinds(categorical, problem.directions) }, candidate, this.random);
     this.finder.bins.set(problem.bins);
     for (const { feature, bins } of this.orders) {
       const own = this.finder.bins.subarray(feature * rows, (feature + 1) * rows);
@@ -168,6 +169,26 @@ export class TreeMaker {
     }
   }
 
+  private keepMonotone({ tests, leaves, leafRows }: Tree, directions: number[]): void {
+    const meanOf = (first: number, width: number): number => {
+      let [sum, rows] = [0, 0];
+      for (let leaf = first; leaf < first + width; leaf++) {
+        sum += leafRows[leaf] * leaves[leaf];
+        rows += leafRows[leaf];
+      }
+      return sum / rows || 0;
+    };
+    const visit = (node: number, first: number, width: number, bounds: Bounds): void => {
+      if (width === 1) return void (leaves[first] = within(leaves[first], bounds));
+      const half = width / 2;
+      const direction = tests[node] === NO_SPLIT ? 0 : directions[featureOf(tests[node])];
+      const [left, right] = splitBounds(bounds, direction, meanOf(first, half), meanOf(first + half, half));
+      visit(2 * node + 1, first, half, left);
+      visit(2 * node + 2, first + half, half, right);
+    };
+    visit(0, 0, leaves.length, UNBOUNDED);
+  }
+
   next(): Tree {
     const { problem, candidate, gradients, hessians, finder } = this;
     const { rows, outputs, weights } = problem;
@@ -190,6 +211,7 @@ export class TreeMaker {
     }
     this.sendBlanks({ tests, leafRows });
     const leaves = isForest ? this.forestLeaves(sums, sizes) : this.boostedLeaves(sums, sizes);
+    if (problem.directions) this.keepMonotone({ tests, leaves, leafRows }, problem.directions);
     for (let row = 0, at = 0; row < rows; row++)
       for (let k = 0, leaf = leafOfRow[row] * outputs; k < outputs; k++) scores[at++] += leaves[leaf + k];
     return { tests, leaves, leafRows };

@@ -22,7 +22,7 @@ export class LinearRegression extends Estimator<z.output<typeof schema>> {
 
   async fit(dataset: DataFrame): Promise<LinearRegressionModel> {
     this.transformSchema(await dataset.schema());
-    const { featuresCol, labelCol, predictionCol, fitIntercept } = this.params;
+    const { featuresCol, labelCol, predictionCol, weightCol, fitIntercept } = this.params;
     const design = await readDesign(dataset, this.params, fitIntercept, this.uid);
     const fitted = await solveLeastSquares(design, this.params, dataset.session);
     return new LinearRegressionModel({
@@ -30,6 +30,7 @@ export class LinearRegression extends Estimator<z.output<typeof schema>> {
       featuresCol,
       labelCol,
       predictionCol,
+      weightCol,
       features: design.means.length,
       ...fitted,
     });

@@ -3,6 +3,7 @@ import { BraiseError } from '../../base/errors.js';
 import type { Column, SparseColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
+import { fitAndDecide, weighClasses } from '../decisions.js';
 import {
   ClassificationModel,
   classifierColumns,
@@ -32,9 +33,13 @@ export class LogisticRegression extends Estimator<z.output<typeof schema>> {
     return learnerSchema(fields, this.params, this.uid, 'sparse');
   }
 
-  async fit(dataset: DataFrame): Promise<LogisticRegressionModel> {
+  fit(dataset: DataFrame): Promise<LogisticRegressionModel> {
+    return fitAndDecide(dataset, this, (rows) => this.learn(rows));
+  }
+
+  private async learn(dataset: DataFrame): Promise<LogisticRegressionModel> {
     this.transformSchema(await dataset.schema());
-    const { featuresCol, labelCol, predictionCol, probabilityCol, fitIntercept, family } = this.params;
+    const { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, fitIntercept, family } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
     const { classes } = known;
     if (family === 'binomial' && classes.length > 2) {
@@ -43,9 +48,9 @@ export class LogisticRegression extends Estimator<z.output<typeof schema>> {
       );
     }
     const outputs = family === 'multinomial' || classes.length > 2 ? classes.length : 1;
-    const design = await readDesign(dataset, { ...this.params, classes }, fitIntercept, this.uid);
+    const design = await readDesign(dataset, { ...this.params, classes, weightOfClass: weighClasses(this.params, known, this.uid) }, fitIntercept, this.uid);
     const fitted = await solveLogistic(design, outputs, this.params, dataset.session);
-    const columns = { featuresCol, labelCol, predictionCol, probabilityCol, features: design.means.length };
+    const columns = { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, features: design.means.length };
     return new LogisticRegressionModel({ uid: this.uid, ...columns, ...known, ...fitted });
   }
 }

@@ -1,9 +1,10 @@
 import { isNumeric } from '../../data/field.js';
 import { BlendClassificationModel, BlendRegressionModel } from '../blend/blend-models.js';
 import type { ColumnModel } from '../column-stage.js';
-import { classValue, type Classes } from '../learners.js';
+import { classValue, type FittedClassifier } from '../learners.js';
 import { LinearRegressionModel } from '../linear/linear-regression.js';
 import { LogisticRegressionModel } from '../linear/logistic-regression.js';
+import type { Decision } from '../thresholds.js';
 import type { FittedTrees } from '../trees/tree-learning.js';
 import { GBTClassificationModel, RandomForestClassificationModel, TreeRegressionModel } from '../trees/tree-models.js';
 import { linearScores, type Wire } from './features.js';
@@ -21,10 +22,15 @@ function votedShares(graph: Graph, scores: string, outputs: number): string {
   return graph.filled(graph.op('Div', [votes, graph.rowSums(votes)]), 1 / outputs);
 }
 
+function decidedClass(graph: Graph, probabilities: string, { positive, threshold }: Decision): string {
+  const isPositive = graph.op('GreaterOrEqual', [graph.column(probabilities, positive), threshold]);
+  return graph.cast(graph.where(isPositive, positive, 1 - positive), 'int64');
+}
+
 /** The prediction, its probability, and then each class's. */
-function classValues(graph: Graph, probabilities: string, { classes, label }: Classes): string[] {
+function classValues(graph: Graph, probabilities: string, { classes, label, decision }: FittedClassifier): string[] {
   const table = isNumeric({ name: '', ...label }) ? graph.doubles(classes.map(classValue)) : graph.strings(classes);
-  const best = graph.op('ArgMax', [probabilities], { axis: 1 });
+  const best = decision ? decidedClass(graph, probabilities, decision) : graph.op('ArgMax', [probabilities], { axis: 1 });
   const own = graph.op('GatherElements', [probabilities, best], { axis: 1 });
   return [graph.op('Gather', [table, best]), own, ...classes.map((_, i) => graph.column(probabilities, i))];
 }

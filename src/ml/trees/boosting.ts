@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { hashBytes, hashJson, mix32 } from '../../base/hash.js';
 import { computeThreads } from '../../base/machine.js';
 import type { Folds } from '../folds.js';
+import { featureKinds } from '../monotone.js';
 import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
 import { Grower, type GrowthRules } from './grower.js';
@@ -129,7 +130,7 @@ export async function boost(
     const sample = labels && validated ? new HeldOutSample(shards, labels, members, earlier?.heldOutScores) : undefined;
     await team.ready;
     const minGain = settings.rules.minGain / (loss === 'squared' ? unit * unit : 1);
-    const pool = new HistogramPool(shape, cuts, surveyed.categorical);
+    const pool = new HistogramPool(shape, cuts, featureKinds(surveyed.categorical, settings.rules.directions));
     const grower = new Grower(shards, team, pool, { ...settings.rules, minGain });
 
     let savedAt = performance.now();

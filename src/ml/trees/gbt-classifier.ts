@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
+import { fitAndDecide, weighClasses } from '../decisions.js';
 import { classifierColumns, learnerSchema, readClasses } from '../learners.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import type { Objective } from './objectives.js';
@@ -40,7 +41,11 @@ export class GBTClassifier extends Estimator<z.output<typeof schema>> {
     return learnerSchema(fields, this.params, this.uid, 'vector');
   }
 
-  async fit(dataset: DataFrame): Promise<GBTClassificationModel> {
+  fit(dataset: DataFrame): Promise<GBTClassificationModel> {
+    return fitAndDecide(dataset, this, (rows) => this.learn(rows));
+  }
+
+  private async learn(dataset: DataFrame): Promise<GBTClassificationModel> {
     this.transformSchema(await dataset.schema());
     const { labelCol, probabilityCol } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
@@ -53,7 +58,7 @@ export class GBTClassifier extends Estimator<z.output<typeof schema>> {
       maxStep: 10,
       independent: false,
     };
-    const fitted = await fitBoosted(dataset, { ...this.params, classes }, objective, this.uid);
+    const fitted = await fitBoosted(dataset, { ...this.params, classes, weightOfClass: weighClasses(this.params, known, this.uid) }, objective, this.uid);
     return new GBTClassificationModel({ uid: this.uid, ...fitted, ...known, probabilityCol });
   }
 }

@@ -1,3 +1,4 @@
+import { UNBOUNDED, splitBounds, within } from '../monotone.js';
 import { pick, randomSequence } from '../random.js';
 import type { GrownTree } from './forest.js';
 import type { HistogramPool, SplitChoice, SplitRules, Totals } from './histogram-pool.js';
@@ -23,6 +24,8 @@ export interface GrowthRules {
   featuresPerNode: number;
   /** In rows. */
   categorySmoothing: number;
+  /** Monotone constraints. */
+  directions?: number[];
 }
 
 interface OpenLeaf {
@@ -118,6 +121,9 @@ export class Grower {
     let open = [this.open(0, this.pool.gather(shards, 0))];
     const totals: Totals[] = [open[0].choice.total];
     const splits: RoutedSplit[] = [];
+    const bounds = [UNBOUNDED];
+    const stepOf = ({ gradient, count }: Totals): number =>
+      count === 0 ? 0 : ((gradient / scale) * hessianScale) / (count + lambda);
     let route: Pass['route'];
 
     for (let depth = 1; depth <= rules.maxDepth; depth++) {
@@ -133,6 +139,8 @@ export class Grower {
         totals[leaf.id] = left;
         const rightLeaf =
           totals.push({ gradient: total.gradient - left.gradient, count: total.count - left.count }) - 1;
+        const direction = rules.directions?.[feature] ?? 0;
+        [bounds[leaf.id], bounds[rightLeaf]] = splitBounds(bounds[leaf.id], direction, stepOf(left), stepOf(totals[rightLeaf]));
         const smallerLeaf = 2 * left.count <= total.count ? leaf.id : rightLeaf;
         splits.push({ leaf: leaf.id, feature, bin, missingLeft, categories, gain, rightLeaf, smallerLeaf });
         parents.push(leaf);
@@ -148,9 +156,7 @@ export class Grower {
     }
     for (const leaf of open) this.close(leaf);
 
-    let steps = totals.map(({ gradient, count }) =>
-      count === 0 ? 0 : ((gradient / scale) * hessianScale) / (count + lambda),
-    );
+    let steps = totals.map((own, leaf) => within(stepOf(own), bounds[leaf]));
     if (objective?.loss === 'quantile') {
       this.team.run({ route });
       route = undefined;

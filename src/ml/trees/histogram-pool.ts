@@ -31,20 +31,20 @@ export interface SplitRules {
 export class HistogramPool {
   readonly histogramBytes: number;
   private readonly memory: WebAssembly.Memory;
-  private readonly at: Record<'binCounts' | 'categorical' | 'result' | 'incoming' | 'pool', number>;
+  private readonly at: Record<'binCounts' | 'kinds' | 'result' | 'incoming' | 'pool', number>;
   private readonly kernels: Kernels;
   private readonly free: number[];
 
   constructor(
     private readonly shape: Shape,
     private readonly cuts: number[][],
-    categorical: boolean[],
+    kinds: number[],
   ) {
     const bytes = (this.histogramBytes = shape.features * HISTOGRAM_STRIDE);
     const capacity = 2 * shape.histograms;
     const sizes = {
       binCounts: shape.features,
-      categorical: shape.features,
+      kinds: shape.features,
       result: 2400,
       incoming: bytes,
       pool: capacity * bytes,
@@ -52,7 +52,7 @@ export class HistogramPool {
     ({ memory: this.memory, at: this.at } = allocate(sizes));
     this.kernels = kernelsOn(this.memory);
     this.free = Array.from({ length: capacity }, (_, i) => this.at.pool + (capacity - 1 - i) * bytes);
-    new Uint8Array(this.memory.buffer, this.at.categorical).set(categorical.map(Number));
+    new Uint8Array(this.memory.buffer, this.at.kinds).set(kinds);
     this.consider([...cuts.keys()]);
   }
 
@@ -87,7 +87,7 @@ export class HistogramPool {
     this.kernels.findSplit(
       histogram,
       at.binCounts,
-      at.categorical,
+      at.kinds,
       this.shape.features,
       countBits,
       lambda,

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
+import { fitAndDecide, weighClasses } from '../decisions.js';
 import { classifierColumns, learnerColumns, learnerSchema, readClasses } from '../learners.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { fitTrees, treeParams, type FittedTrees, type TreeParams } from './tree-learning.js';
@@ -74,11 +75,15 @@ export class RandomForestClassifier extends Estimator<z.output<typeof classifier
     return learnerSchema(fields, this.params, this.uid, 'vector');
   }
 
-  async fit(dataset: DataFrame): Promise<RandomForestClassificationModel> {
+  fit(dataset: DataFrame): Promise<RandomForestClassificationModel> {
+    return fitAndDecide(dataset, this, (rows) => this.learn(rows));
+  }
+
+  private async learn(dataset: DataFrame): Promise<RandomForestClassificationModel> {
     this.transformSchema(await dataset.schema());
     const { labelCol, probabilityCol } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
-    const fitted = await fitForest(dataset, { ...this.params, classes: known.classes }, this.uid);
+    const fitted = await fitForest(dataset, { ...this.params, classes: known.classes, weightOfClass: weighClasses(this.params, known, this.uid) }, this.uid);
     return new RandomForestClassificationModel({ uid: this.uid, ...fitted, ...known, probabilityCol });
   }
 }

@@ -6,6 +6,7 @@ import { foldName, vectorSize, type Field } from '../../data/field.js';
 import { countedRows, noLabelledRows, readExamples, type ExampleColumns } from '../examples.js';
 import { foldsOf, type Holdout } from '../folds.js';
 import { columnName, requireVector, slotName } from '../inputs.js';
+import { directionsOf, monotoneParam } from '../monotone.js';
 import { boost, type BoostingSettings, type BoostingState } from './boosting.js';
 import { MAX_BINS } from './cuts.js';
 import type { Forest } from './forest.js';
@@ -39,6 +40,7 @@ export const treeParams = {
   categoricalFeatures: z.union([z.literal('indexed'), z.array(columnName)]).default([]),
   /** In rows. It pulls small categories towards the mean, and one with under half as many rows is not set apart. */
   categorySmoothing: z.number().min(0).default(10),
+  monotone: monotoneParam,
   seed: z.int().default(0),
 };
 
@@ -81,6 +83,8 @@ export interface FittedTrees {
   labelCol: string;
   /** The column that it adds. */
   predictionCol: string;
+  /** The column that weighed the training rows. */
+  weightCol?: string;
   /** The size of the feature vector. */
   features: number;
   /** The mean label, which is the baseline for a regression's metrics. */
@@ -122,10 +126,14 @@ export async function fitTrees(
   scheme: Scheme,
   who: string,
 ): Promise<FittedTrees> {
-  const { featuresCol, labelCol, predictionCol, featureSubsetStrategy: subset } = params;
+  const { featuresCol, labelCol, predictionCol, weightCol, featureSubsetStrategy: subset } = params;
   const vector = requireVector(await dataset.schema(), featuresCol, who);
   const features = vectorSize(vector);
   const categorical = categoricalSlots(vector, params.categoricalFeatures, who);
+  const featureNames = categorical.map((_, slot) => slotName(vector, slot));
+  const directions = directionsOf(params.monotone, { names: featureNames, categorical, outputs: scheme.objective?.outputs ?? 1 }, who);
+  if (directions && scheme.objective?.loss === 'quantile')
+    throw new BraiseError(`${who}'s monotone does not go with the absolute or quantile loss. Use another lossType.`);
   const source = { rows: await dataset.count(), features, categorical, read: () => readExamples(dataset, params) };
   const surveyed = await survey(source, Math.min(params.maxBins, MAX_BINS));
   if (surveyed.rows === 0) throw noLabelledRows(who, labelCol, source.rows);
@@ -144,6 +152,7 @@ export async function fitTrees(
     minGain: params.minInfoGain,
     subsamplingRate: params.subsamplingRate,
     categorySmoothing: params.categorySmoothing,
+    directions,
     featuresPerTree,
     featuresPerNode: subsetSize(subset === 'auto' ? autoSubset : subset, featuresPerTree),
   };
@@ -161,8 +170,7 @@ export async function fitTrees(
       restore: async () => (await state.restore()) as BoostingState | undefined,
     },
   );
-  const featureNames = categorical.map((_, slot) => slotName(vector, slot));
-  return { featuresCol, labelCol, predictionCol, features, featureNames, labelMean: surveyed.labelMean, ...grown };
+  return { featuresCol, labelCol, predictionCol, weightCol, features, featureNames, labelMean: surveyed.labelMean, ...grown };
 }
 
 export function fitBoosted(

@@ -1,0 +1,149 @@
+import { numbers, type Column, type ColumnRequest, type ColumnStep, type NumberColumn, type SparseColumn } from '../../data/columns.js';
+import { foldName, type Field } from '../../data/field.js';
+import { ColumnModel } from '../column-stage.js';
+import { doubleField } from '../inputs.js';
+import { ClassificationModel } from '../learners.js';
+import type { Transformer } from '../stage.js';
+import { RandomForestClassificationModel } from '../trees/tree-models.js';
+import { Credit } from './credit.js';
+import { effectsOn, type Explainable } from './learner-effects.js';
+import { traceOrigins, unfold, type Origin } from './origins.js';
+
+/** A rival class with less of the other classes' probability than this is not worked out. */
+const LEAST_RIVAL = 0.01;
+const LEAST_PROBABILITY = 1e-15;
+
+export interface ExplainerParams {
+  learner: Explainable;
+  /** The stages before it. */
+  stages: readonly Transformer[];
+  /** How many reasons to name, or `all` for each column's effect. */
+  reasons: number | 'all';
+  /** The position of the class that the effects are about. Without it, they are about each row's likeliest. */
+  positive?: number;
+}
+
+function logOdds(probabilities: Float64Array[], own: number, row: number): number {
+  const others = probabilities.reduce((sum, values, k) => (k === own ? sum : sum + values[row]), 0);
+  return Math.log(Math.max(LEAST_PROBABILITY, probabilities[own][row]) / Math.max(LEAST_PROBABILITY, others));
+}
+
+/** For each of the learner's outputs, how much it counts in each row: for the class, and against it by its rivals' shares. */
+function classFactors(probabilities: Float64Array[], classes: Int32Array, hasRivals: boolean): Float64Array[] {
+  const factors = probabilities.map(() => new Float64Array(classes.length));
+  classes.forEach((own, row) => {
+    factors[own][row] = 1;
+    if (!hasRivals) return;
+    const shares = probabilities.map((values, k) => (k === own ? 0 : values[row] + LEAST_PROBABILITY));
+    const least = LEAST_RIVAL * Math.max(...shares);
+    const total = shares.reduce((sum, share) => sum + (share >= least ? share : 0), 0);
+    shares.forEach((share, k) => share >= least && (factors[k][row] = -share / total));
+  });
+  return factors;
+}
+
+function reasonColumns(names: string[], effects: Float64Array[], count: number, rows: number): Column[] {
+  const codes = Array.from({ length: count }, () => new Int32Array(rows).fill(-1));
+  const sizes = codes.map(() => new Float64Array(rows).fill(NaN));
+  for (let row = 0; row < rows; row++) {
+    const order = [...names.keys()].filter((i) => !Number.isNaN(effects[i][row]));
+    order.sort((a, b) => Math.abs(effects[b][row]) - Math.abs(effects[a][row]));
+    order.slice(0, count).forEach((column, rank) => {
+      codes[rank][row] = column;
+      sizes[rank][row] = effects[column][row];
+    });
+  }
+  return codes.flatMap((own, rank): Column[] => [{ kind: 'text', codes: own, labels: names }, numbers(sizes[rank])]);
+}
+
+/** Follows a learner, and adds what each of the user's columns did to its prediction. It is never saved. */
+export class Explainer extends ColumnModel<ExplainerParams> {
+  private trace(fields: Field[]): { origins: Origin[]; columns: string[]; vectors: string[] } {
+    const origins = traceOrigins(this.params.stages, fields)(this.params.learner.params.featuresCol);
+    const all = unfold(origins);
+    const vectors = new Set([...all].flatMap((origin) => (typeof origin === 'string' ? [] : origin.input)));
+    return { origins, columns: fields.map(({ name }) => name).filter((name) => all.has(name)), vectors: [...vectors] };
+  }
+
+  /** The user's columns that the learner reads, in the order of their effects. */
+  columnsIn(fields: Field[]): string[] {
+    return this.trace(fields).columns;
+  }
+
+  private outputsFor(columns: string[]): Field[] {
+    const { reasons } = this.params;
+    if (reasons === 'all') {
+      const nameOf = (column: string): string => (foldName(column) === 'base' ? `${column}_column` : column);
+      return [...columns.map(nameOf), 'base'].map((name) => doubleField(`effect_${name}`));
+    }
+    const names = Array.from({ length: reasons }, (_, rank) => `reason_${rank + 1}`);
+    return names.flatMap((name) => [{ name, type: 'VARCHAR' }, doubleField(`${name}_effect`)]);
+  }
+
+  /** What the effects must add up to in each row, and how much each output counts there. */
+  private aim(results: Float64Array[]): { targets: Float64Array; factors: Float64Array[]; classes?: Int32Array } {
+    const { learner, positive } = this.params;
+    if (!(learner instanceof ClassificationModel)) return { targets: results[0], factors: [results[0].map(() => 1)] };
+    const likeliest = (row: number): number => results.reduce((best, own, k) => (own[row] > results[best][row] ? k : best), 0);
+    const classes = new Int32Array(results[0].length).map((_, row) => positive ?? likeliest(row));
+    const targets = results[0].map((_, row) => logOdds(results, classes[row], row));
+    const hasOneOutput = results.length === 2 && !('interceptVector' in learner.params && learner.params.interceptVector.length > 1);
+    if (hasOneOutput) return { targets, classes, factors: [targets.map((_, row) => (classes[row] === 1 ? 1 : -1))] };
+    return { targets, classes, factors: classFactors(results, classes, !(learner instanceof RandomForestClassificationModel)) };
+  }
+
+  /** Where the trees add up in another scale than the target's, the base is taken there and the effects are stretched. */
+  private baseInScale(base: number, outputs: number, own?: number): number | undefined {
+    const { learner } = this.params;
+    if ('link' in learner.params && learner.params.link === 'log') return Math.exp(base);
+    if (!(learner instanceof RandomForestClassificationModel)) return undefined;
+    const share = Math.min(1 - LEAST_PROBABILITY, Math.max(LEAST_PROBABILITY, outputs === 1 && own === 0 ? 1 + base : base));
+    return Math.log(share / (1 - share));
+  }
+
+  private explain(origins: Origin[], credit: Credit, vector: Column, results: Float64Array[]): Float64Array {
+    const { targets, factors, classes } = this.aim(results);
+    const bases = new Float64Array(targets.length);
+    factors.forEach((own, output) => {
+      const rows = new Int32Array(own.length).map((_, row) => row).filter((row) => own[row] !== 0);
+      if (rows.length === 0) return;
+      const { base, effects } = effectsOn(this.params.learner, output, origins, vector, rows);
+      for (const row of rows) bases[row] += own[row] * base;
+      for (const { origin, values, slope } of effects) {
+        const spread = new Float64Array(own.length);
+        for (let i = 0; i < rows.length; i++) spread[rows[i]] = own[rows[i]] * values[i];
+        credit.add(origin, spread, slope === undefined ? undefined : own.map((factor) => factor * slope));
+      }
+    });
+    const all = [...credit.byColumn.values()];
+    return bases.map((base, row) => {
+      const sum = all.reduce((total, own) => total + own[row], 0);
+      const rebased = this.baseInScale(base, factors.length, classes?.[row]);
+      const stretch = rebased === undefined || sum === 0 ? 1 : Math.max(0, (targets[row] - rebased) / sum);
+      for (const own of all) own[row] *= Number.isNaN(targets[row]) ? NaN : stretch;
+      return rebased === undefined && factors.length === 1 ? base : targets[row] - stretch * sum;
+    });
+  }
+
+  step(fields: Field[]): ColumnStep {
+    const { learner, reasons } = this.params;
+    const { origins, columns: names, vectors } = this.trace(fields);
+    const results = learner instanceof ClassificationModel ? learner.probabilityCols : [learner.params.predictionCol];
+    const inputs: ColumnRequest[] = [
+      { name: learner.params.featuresCol, as: learner.reads },
+      ...vectors.map((name) => ({ name, as: 'sparse' }) as const),
+      ...results.map((name) => ({ name, as: 'number' }) as const),
+    ];
+    return {
+      inputs,
+      outputs: this.outputsFor(names),
+      compute: ({ rows, columns: [vector, ...rest] }) => {
+        const credit = new Credit(names, rows, (name) => rest[vectors.indexOf(name)] as SparseColumn);
+        const given = rest.slice(vectors.length).map((column) => (column as NumberColumn).values);
+        const bases = this.explain(origins, credit, vector, given);
+        const effects = [...credit.byColumn.values()];
+        return reasons === 'all' ? [...effects, bases].map(numbers) : reasonColumns(names, effects, reasons, rows);
+      },
+    };
+  }
+}

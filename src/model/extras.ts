@@ -1,0 +1,89 @@
+// What scoring adds to a prediction when it is asked to: reasons, and an interval.
+import { BraiseError } from '../base/errors.js';
+import { formatCount, formatPercent } from '../base/text.js';
+import type { ConfigProperties } from '../config/properties.js';
+import { setting } from '../config/settings.js';
+import type { Ref } from '../contracts/values.js';
+import type { ColumnModel } from '../ml/column-stage.js';
+import { Explainer } from '../ml/explain/explainer.js';
+import { isExplainable, lacksCounts } from '../ml/explain/learner-effects.js';
+import { IndexToString } from '../ml/features/index-to-string.js';
+import { ClassificationModel } from '../ml/learners.js';
+import { Interval } from '../ml/ranges/interval.js';
+import { FEWEST_ROWS, reachOf, type Ranges } from '../ml/ranges/ranges.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+import type { Store } from '../store/store.js';
+
+export interface Extras {
+  explain?: number | 'all';
+  /** The share of the labels that the intervals are to hold. */
+  interval?: number;
+}
+
+export function extrasIn(config: ConfigProperties): Extras {
+  return { explain: setting(config, 'score.explain'), interval: setting(config, 'score.interval') };
+}
+
+export function classifierOf(model: TrainedModel): ClassificationModel | undefined {
+  return model.stages.findLast((stage): stage is ClassificationModel => stage instanceof ClassificationModel);
+}
+
+/** The class that ranks rows and that reasons are about: the threshold's, the one that the config names, or the second of two. */
+export function positiveOf(model: TrainedModel, config: ConfigProperties): number | undefined {
+  const { classes, decision } = classifierOf(model)?.params ?? {};
+  if (!classes) return undefined;
+  const named = setting(config, 'evaluation.positiveLabel');
+  if (named === undefined) return decision?.positive ?? (classes.length === 2 ? 1 : undefined);
+  if (classes.includes(named)) return classes.indexOf(named);
+  throw new BraiseError(`"evaluation.positiveLabel" is "${named}", which is not a class. Choose from ${classes.join(', ').slice(0, 300)}.`);
+}
+
+/** Gives the reason where the model cannot be explained. */
+export function explainerOf(model: TrainedModel, reasons: number | 'all', config: ConfigProperties): Explainer | string {
+  if (model.hasCustomScore) return "the recipe's own score method makes its predictions";
+  const { stages } = model;
+  const last = stages.findLastIndex((stage) => !(stage instanceof IndexToString));
+  const learner = stages[last];
+  if (!isExplainable(learner)) {
+    return stages.some(isExplainable)
+      ? `${learner.uid} comes after its learner, and may change the prediction. Move that work to the saver`
+      : `${learner.uid} is neither trees nor a linear model`;
+  }
+  if (lacksCounts(learner)) return 'its trees are from an older Braise, and lack the counts of their rows. Train it again';
+  return new Explainer({ learner, stages: stages.slice(0, last), reasons, positive: positiveOf(model, config) });
+}
+
+async function intervalOf(model: TrainedModel, level: number, { store, ranges: ref }: Source): Promise<Interval> {
+  if (classifierOf(model)) throw new BraiseError('An interval is for a model that predicts a number. A classifier gives each class a probability instead.');
+  if (!ref) {
+    throw new BraiseError(
+      `This version has no intervals. They come from its errors on ${FEWEST_ROWS} or more test rows, and an older Braise kept none. Train it again, with test rows.`,
+    );
+  }
+  const ranges = await store.getValue<Ranges>(ref);
+  const reach = reachOf(ranges.errors, level);
+  if (reach) return new Interval({ ranges, reach });
+  const rows = ranges.errors.length;
+  throw new BraiseError(
+    `An interval of ${level} needs the errors of ${formatCount(Math.ceil(level / (1 - level)))} test rows, and this version has ${formatCount(rows)}. ` +
+      `Ask for ${formatPercent(Math.floor((100 * rows) / (rows + 1)) / 100)} or less, or train it on more rows.`,
+  );
+}
+
+interface Source {
+  store: Store;
+  config: ConfigProperties;
+  ranges?: Ref;
+}
+
+/** @throws BraiseError, with the reason, where the model cannot give what is asked. */
+export async function withExtras(model: TrainedModel, { explain, interval }: Extras, source: Source): Promise<TrainedModel> {
+  const stages: ColumnModel[] = [];
+  if (interval !== undefined) stages.push(await intervalOf(model, interval, source));
+  if (explain !== undefined) {
+    const explainer = explainerOf(model, explain, source.config);
+    if (typeof explainer === 'string') throw new BraiseError(`The model cannot be explained: ${explainer}.`);
+    stages.push(explainer);
+  }
+  return stages.length > 0 ? model.followedBy(stages) : model;
+}
