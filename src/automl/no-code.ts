@@ -1,6 +1,7 @@
 import { plural } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
+import { planOrNone } from '../config/resampling.js';
 import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, requireFields } from '../data/field.js';
@@ -8,6 +9,7 @@ import { sql } from '../data/sql.js';
 import { noLabelledRows } from '../ml/examples.js';
 import { NumberParser } from '../ml/features/number-parser.js';
 import { tell } from '../ml/messages.js';
+import { trainBy } from '../model/fitting.js';
 import type { Recipe } from '../recipe/recipe.js';
 import { SAMPLE_ROWS, columnStats } from './column-stats.js';
 import { planTable, type TablePlan } from './plan.js';
@@ -50,7 +52,11 @@ export async function labelledRows(config: ConfigProperties, loaded: DataFrame):
 }
 
 export function planByConfig(config: ConfigProperties, data: DataFrame): Promise<TablePlan> {
+  const budget = setting(config, 'automl.budget');
   return planTable(data, {
+    resampling: planOrNone(config),
+    effort: setting(config, 'automl.effort'),
+    budgetSeconds: budget && budget / 1000,
     label: config.require(LABEL_KEY),
     algorithm: config.get('algorithm'),
     exclude: setting(config, 'exclude'),
@@ -64,11 +70,10 @@ export const noCodeRecipe = {
   config: { 'read.blankBadDates': true },
   transformer: { train: { transform: labelledRows } },
   pipeline: {
-    async train(config, data) {
-      // Its warnings are of leaks, which the data checks give for any recipe.
+    train: trainBy(async (config, data) => {
       const { stages, notes } = await planByConfig(config, data);
       for (const note of notes) tell(data.session, 'note', note);
-      return pipelineOf(stages).fit(data);
-    },
+      return pipelineOf(stages);
+    }),
   },
 } satisfies Recipe;

@@ -5,7 +5,7 @@ import { LARGEST } from '../ml/linear/design.js';
 import type { ColumnStats } from './column-stats.js';
 import type { Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
-import { LARGE_ROWS, treeSettings } from './tree-settings.js';
+import { LARGE_ROWS, blends, treeSettings, type Effort } from './tree-settings.js';
 
 /** A column with more categories is also given as each one's mean label. */
 const MANY_CATEGORIES = 30;
@@ -21,7 +21,8 @@ export interface Table {
   /** 0 for regression. */
   classes: number;
   columns: (ColumnStats & { role: Role })[];
-  /** Absent outside a run. */
+  effort: Effort;
+  budgetSeconds?: number;
   resampling?: ResamplingPlan;
 }
 
@@ -34,6 +35,7 @@ export class PipelineBuilder {
   private readonly features: string[] = [];
   private readonly categories: string[] = [];
   private readonly linear: string[] = [];
+  private linearScore?: string;
 
   constructor(private readonly table: Table) {
     this.taken = new Set(table.fields.map(({ name }) => foldName(name)));
@@ -43,7 +45,7 @@ export class PipelineBuilder {
     this.addCategories();
     for (const { field } of this.having('text')) this.addText(field.name);
     this.addTrend();
-    this.addTrees();
+    this.addLearner();
   }
 
   private having(role: Role): ColumnStats[] {
@@ -162,6 +164,9 @@ export class PipelineBuilder {
 
   private addTrend(): void {
     if (this.table.rows > LARGE_ROWS || this.linear.length < 2) return;
+    // Each of many weights is likely to be small.
+    const categories = this.having('category').reduce((sum, { distinct }) => sum + distinct, 0);
+    const penalty = Math.max(2, Math.round((this.linear.length + categories) / 10));
     const inputs = this.fresh('linear_inputs');
     const score = this.fresh('linear_score');
     this.stages.push(
@@ -172,14 +177,15 @@ export class PipelineBuilder {
       },
       {
         type: 'LinearEncoder',
-        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty: 2 },
+        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty },
       },
     );
     this.features.push(score);
+    this.linearScore = score;
   }
 
-  private addTrees(): void {
-    const { rows, classes, label: labelCol } = this.table;
+  private addLearner(): void {
+    const { rows, classes, label: labelCol, effort, budgetSeconds } = this.table;
     const featuresCol = this.fresh('features');
     const probabilityCol = this.fresh('probability', (name) =>
       [...this.taken].some((other) => other === name || other.startsWith(`${name}_`)),
@@ -189,13 +195,27 @@ export class PipelineBuilder {
       ...(featuresCol !== 'features' && { featuresCol }),
       ...(this.predictionCol !== 'prediction' && { predictionCol: this.predictionCol }),
       ...(this.categories.length > 0 && { categoricalFeatures: this.categories }),
-      ...treeSettings(rows, classes > 2 ? classes : 1),
     };
+    const classParams = { ...params, ...(probabilityCol !== 'probability' && { probabilityCol }) };
+    this.stages.push({ type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } });
+    if (blends(effort, rows, this.features.length + classes)) {
+      const own = {
+        ...(this.linearScore && { linearCol: this.linearScore }),
+        ...(effort === 'best' && { effort }),
+        ...(budgetSeconds && { budgetSeconds }),
+      };
+      this.stages.push(
+        classes
+          ? { type: 'BlendClassifier', params: { ...classParams, ...own } }
+          : { type: 'BlendRegressor', params: { ...params, ...own } },
+      );
+      return;
+    }
+    const own = treeSettings(rows, classes > 2 ? classes : 1);
     this.stages.push(
-      { type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } },
       classes
-        ? { type: 'GBTClassifier', params: { ...params, ...(probabilityCol !== 'probability' && { probabilityCol }) } }
-        : { type: 'GBTRegressor', params },
+        ? { type: 'GBTClassifier', params: { ...classParams, ...own } }
+        : { type: 'GBTRegressor', params: { ...params, ...own } },
     );
   }
 }
