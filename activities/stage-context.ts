@@ -217,8 +217,8 @@ export class StageContext {
 
   /** The model that a scoring run pinned, and what its results depend on. */
   async pinnedModel(): Promise<{ ref: Ref; dependsOn: unknown[] }> {
-    const ref = this.stageCode.version!.objects.model;
-    return { ref, dependsOn: [ref, (await runsRecipeCode(this, ref)) && this.code] };
+    const { model: ref, ranges } = this.stageCode.version!.objects;
+    return { ref, dependsOn: [ref, ranges, (await runsRecipeCode(this, ref)) && this.code] };
   }
 
   warn(message: string): void {

@@ -42,6 +42,7 @@ const HEADINGS = {
   write: 'Writing',
   automl: 'Without a recipe',
   evaluation: 'Evaluation',
+  score: 'Scoring',
   checks: 'Data checks',
   monitor: 'Monitoring',
   alerts: 'Alerts',

@@ -73,12 +73,12 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitted = await fit(run, train, choice);
   const testing = { data: test, model: fitted.model, all: data, schema, loaded: loaded.data, parts };
-  const { metrics, baseline, details, summary, usage, trainingKeys } = await run.stage(
+  const { metrics, baseline, details, summary, usage, trainingKeys, ranges, insight } = await run.stage(
     'evaluate',
     `Evaluate on ${count(test.rows, 'row')}`,
     testing,
   );
-  run.note({ metrics, baseline });
+  run.note({ metrics, baseline, summary: insight });
 
   const objects = {
     ...fitted,
@@ -91,6 +91,7 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
     trials,
     evaluation: details,
     summary,
+    ranges,
   };
   const registered = { objects, rows: train.rows, lineage: checked.lineage, reads: [...run.reads] };
   const { model, live } = await run.stage('register', 'Register the model', registered);

@@ -34,7 +34,10 @@ export const blend: StageBody<'blend'> = (context, input) =>
     const pipeline = [...saved.pipeline!, ...saveStages(new PipelineModel([last]))];
     return {
       model: await store.putValue({ ...saved, pipeline }, 'the model'),
-      notes: 'classes' in last.params && last.params.decision ? [describeDecision(last.params.decision, last.params.classes)] : undefined,
+      notes:
+        'classes' in last.params && last.params.decision
+          ? [describeDecision(last.params.decision, last.params.classes)]
+          : undefined,
       leaderboard: briefly(last.leaderboard, problem.classifies),
       rows: problem.rows,
     };

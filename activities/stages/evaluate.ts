@@ -17,7 +17,6 @@ import { NOT_A_SERIES } from '../../src/evaluation/regression.js';
 import { baselineMetrics, scalarMetrics } from '../../src/evaluation/scalars.js';
 import { defaultMetric, gateMetric } from '../../src/gate/metrics.js';
 import { retrainSettings } from '../../src/gate/settings.js';
-import type { Model } from '../../src/ml/stage.js';
 import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { columnsRead } from '../../src/model/columns-read.js';
 import { openModel, runsRecipeCode } from '../../src/model/open-model.js';
@@ -35,20 +34,20 @@ import { runEvaluator, usesDefault } from '../../src/recipe/run-evaluator.js';
 import { Registry } from '../../src/registry/registry.js';
 import { isOutsideFault } from '../../src/store/documents.js';
 import { reportFindings } from '../data-checks.js';
+import { addInsights, type Tested } from '../insights.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
 type Input = StageInput<'evaluate'>;
 
 /** A model with IDs can be monitored, and so also keeps what that needs. */
-async function summaryOf(
-  { config }: StageContext,
-  evaluation: Evaluation,
-  rows: DataFrame,
-): Promise<Summary | undefined> {
+async function summaryOf(context: StageContext, tested: Tested) {
+  const { evaluation, data } = tested;
   const summary = await summarise(evaluation);
-  const plan = planOrNone(config);
-  return summary && plan?.idColumns ? { ...summary, test: await keepTestRows(evaluation, rows, plan) } : summary;
+  if (!summary) return undefined;
+  const plan = planOrNone(context.config);
+  if (plan?.idColumns) summary.test = await keepTestRows(evaluation, data, plan);
+  return { summary, ...(await addInsights(context, tested, summary)) };
 }
 
 async function isLabelRewritten(context: StageContext, { loaded, all }: Input, label: string): Promise<boolean> {
@@ -58,10 +57,14 @@ async function isLabelRewritten(context: StageContext, { loaded, all }: Input, l
 }
 
 /** A recipe's own evaluator may judge a model whose label or prediction Braise cannot tell. That one has no summary. */
-async function summariseSample(context: StageContext, model: Model, data: DataFrame): Promise<Summary | undefined> {
+async function summariseSample(context: StageContext, model: TrainedModel, data: DataFrame) {
   try {
     const sample = await sampleRows(data);
-    return await summaryOf(context, await Evaluation.of(context.config, model, sample), sample);
+    return await summaryOf(context, {
+      model,
+      evaluation: await Evaluation.of(context.config, model, sample),
+      data: sample,
+    });
   } catch (error) {
     if (error instanceof BraiseError && !isOutsideFault(error)) return undefined;
     throw error;
@@ -85,7 +88,10 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
   context.session.host.timeline = await timelineOf(planOrNone(config), await context.open(input.all), data);
   const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
   const all = await (whole ? whole.metrics() : runEvaluator(recipe, config, model, data));
-  const summary = await (whole ? summaryOf(context, whole, data) : summariseSample(context, model, data));
+  const found = await (whole
+    ? summaryOf(context, { model, evaluation: whole, data })
+    : summariseSample(context, model, data));
+  const { summary, ...insights } = found ?? {};
   if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
   if (summary?.test) summary.test.isRewritten = await isLabelRewritten(context, input, summary.label);
   const metrics = scalarMetrics(all);
@@ -109,6 +115,7 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
       metrics,
       baseline: baselineMetrics(all),
       details,
+      ...insights,
       summary: summary && (await store.putValue(summary, 'the summary')),
     },
   };

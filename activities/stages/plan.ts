@@ -43,6 +43,16 @@ async function checkRoom({ recipe, config, store }: StageContext, rows: number):
     checkSheetRows(rows);
 }
 
+const hintAtKeep =
+  (where = '') =>
+  (error: unknown): never => {
+    if (error instanceof BraiseError && /prediction|probability/i.test(where))
+      throw new BraiseError(
+        `--where picks rows before they are scored. To pick them by their prediction, use --keep. ${error.message}`,
+      );
+    throw error;
+  };
+
 export const plan: StageBody<'plan'> = async (context, input) => {
   const { session, store } = context;
   const { ref, dependsOn } = await context.pinnedModel();
@@ -53,7 +63,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
     await checkScorable(model, await inputsOf(context, ref), all);
 
     // A partition is a range of rows, so rows that were picked from a larger table are written out first.
-    const relation = await (input.where ? all.filter(input.where) : all).relation();
+    const relation = await (input.where ? all.filter(input.where) : all).relation().catch(hintAtKeep(input.where));
     const picked = input.where || relation.lineage?.source.pick;
     const data = picked ? await saveCheckpoint(store, await persistWhole(session.database, relation)) : input.data;
     if (data.rows === 0) context.warn('There are no rows to score.');

@@ -9,6 +9,7 @@ import { componentFor } from '../../src/recipe/recipe.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
 import { logScoring } from '../scoring-log.js';
+import { selectRows } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 
 export const save: StageBody<'save'> = async (context, { pages, parts, rows, source }) => {
@@ -28,7 +29,8 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows, sou
   if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
   const saver = componentFor(context.recipe, 'saver', context.task);
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
-  await (saver ?? DataSaver.prototype).save(context.config, data);
+  const selected = context.stageCode.version ? await selectRows(context, data) : data;
+  await (saver ?? DataSaver.prototype).save(context.config, selected);
 
   if (context.stageCode.version)
     await logScoring(context, context.stageCode.version, joined ? [joined] : byShape(filled));
@@ -36,7 +38,7 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows, sou
   if (usual && (rows > 0 || context.mustSaveRows))
     context.raise('output rows', `It saved ${plural(rows, 'row')}, down from ${formatCount(usual)}.`);
   const [only, ...others] = context.written;
-  return only && others.length === 0 ? only : { rows };
+  return only && others.length === 0 ? only : { rows: await selected.count() };
 };
 
 /** Joins each run of layouts that have one shape, so that thousands of partitions do not make a query too deep. */

@@ -3,13 +3,20 @@ import { sliceLayout, type Layout } from '../../src/data/layout.js';
 import { scoreBeside } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
+import { forPartitions } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
 export async function scoreRows(context: StageContext, model: Ref, rows: Layout): Promise<Checkpoint> {
   const given = context.session.fromLayout(rows);
   const warn = (message: string): void => context.warn(message);
-  const result = await scoreBeside(await openModel(context, model), await inputsOf(context, model), given, warn);
+  const inputs = await inputsOf(context, model);
+  const result = await scoreBeside(
+    await forPartitions(context, await openModel(context, model), inputs),
+    inputs,
+    given,
+    warn,
+  );
   const scored = await context.checkpoint(result, 'piece');
   if (scored.rows !== rows.rows) context.warn('The model gave another number of rows than it was given.');
   return scored;

@@ -1,6 +1,7 @@
 import { redact } from '../../src/base/secrets.js';
-import { shorten } from '../../src/base/text.js';
+import { listNames, shorten } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
+import { SETTING_KEYS } from '../../src/config/settings.js';
 import type { BlendWork } from '../../src/contracts/stages.js';
 import { requireFields, type Field } from '../../src/data/field.js';
 import { listen } from '../../src/ml/messages.js';
@@ -18,11 +19,12 @@ function checkLabel(context: StageContext, fields: Field[] | undefined): void {
   if (label && fields) requireFields(fields, [label], `The label (${LABEL_KEY})`);
 }
 
-function warnOfUnusedEffort(context: StageContext): void {
-  const wasRead = context.configRead.some(([key]) => key === 'automl.effort');
-  if (!wasRead && ['automl.effort', 'automl.budget'].some((key) => context.config.get(key) !== undefined))
+function warnOfUnusedWishes(context: StageContext): void {
+  if (context.configRead.some(([key]) => key === 'automl.effort')) return;
+  const unused = SETTING_KEYS.filter((key) => key.startsWith('automl.') && context.config.get(key));
+  if (unused.length > 0)
     context.warn(
-      "--effort and --budget are for a model without a recipe. In a recipe, set a BlendRegressor's or BlendClassifier's effort.",
+      `${listNames(unused)} had no effect, being for a model without a recipe. In a recipe, set the learner's own parameters.`,
     );
 }
 
@@ -41,7 +43,7 @@ export const train: StageBody<'train'> = (context, input) =>
       check: (fields) => checkLabel(context, fields),
       handOver: async (plan) => void (blend = await storePlan(store, plan)),
     });
-    warnOfUnusedEffort(context);
+    warnOfUnusedWishes(context);
     const params =
       saved.params &&
       (JSON.parse(

@@ -6,6 +6,11 @@ import type { RunRequest } from '../control/request.js';
 const SETTING_FLAGS = {
   effort: 'automl.effort',
   budget: 'automl.budget',
+  threshold: 'automl.threshold',
+  explain: 'score.explain',
+  interval: 'score.interval',
+  keep: 'score.keep',
+  top: 'score.top',
   by: 'monitor.segmentColumn',
 };
 type SettingFlag = keyof typeof SETTING_FLAGS;

@@ -66,4 +66,4 @@ export { noCodeRecipe } from '../../src/automl/no-code.js';
 export { PlatformLoader, PlatformSaver } from '../../src/recipe/platform.js';
 export { defineRecipe, type Recipe } from '../../src/recipe/recipe.js';
 export type { Tuning } from '../../src/recipe/tuning.js';
-export { loadModel, type LoadedModel } from './load-model.js';
+export { loadModel, type LoadedModel, type ScoreOptions } from './load-model.js';

@@ -2,7 +2,7 @@ import { BraiseError } from '../../src/base/errors.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { Field } from '../../src/data/field.js';
 import type { Transformer } from '../../src/ml/stage.js';
-import { checkRows } from '../../src/serving/requests.js';
+import { checkExtras, checkRows } from '../../src/serving/requests.js';
 import { findHome } from '../../workers/find-home.js';
 
 /** Which version to load, and from where. */
@@ -13,6 +13,16 @@ export interface LoadOptions {
   home?: string;
   /** Moves to each version that is promoted, or that gets the alias. One that cannot be opened is passed over, with a warning. */
   follow?: boolean;
+}
+
+/** What `score` takes beside the rows. */
+export interface ScoreOptions {
+  /** Other rows that a transformer which looks across rows should see. They are not scored. */
+  history?: readonly object[];
+  /** How many reasons to add to each row, or `all` for each column's effect. */
+  explain?: number | 'all';
+  /** Adds an interval that holds this share of the true values, such as 0.9. */
+  interval?: number;
 }
 
 /** A registered model inside your own program. */
@@ -31,7 +41,7 @@ export interface LoadedModel {
    *
    * @throws BraiseError if a row does not fit, or `history` is needed.
    */
-  score<Scored = Row>(rows: readonly object[], options?: { history?: readonly object[] }): Promise<Scored[]>;
+  score<Scored = Row>(rows: readonly object[], options?: ScoreOptions): Promise<Scored[]>;
   /**
    * Gives each row with the columns that the model adds. It does not apply the recipe's transformer, so give it rows as
    * they are after that. For raw rows, use `score`.
@@ -68,10 +78,14 @@ export async function loadModel(name: string, options: LoadOptions = {}): Promis
     get stages() {
       return held.current.opened.model.stages;
     },
-    async score<Scored>(rows: readonly object[], { history, ...others }: { history?: readonly object[] } = {}) {
+    async score<Scored>(rows: readonly object[], { history, explain, interval, ...others }: ScoreOptions = {}) {
       const [unknown] = Object.keys(others);
-      if (unknown) throw new BraiseError(`score has no option "${unknown}". It takes { history }.`);
-      const request = { rows: checkRows(rows, 'rows'), history: history && checkRows(history, 'history') };
+      if (unknown) throw new BraiseError(`score has no option "${unknown}". It takes { history, explain, interval }.`);
+      const request = {
+        rows: checkRows(rows, 'rows'),
+        history: history && checkRows(history, 'history'),
+        ...checkExtras({ explain, interval }),
+      };
       return (await held.current.score(request)) as Scored[];
     },
     async predict<Scored>(rows: readonly object[]) {

@@ -8,7 +8,7 @@ import type { ModelInterface } from '../../src/serving/interface.js';
 import { formatJson, parseLooseJson } from '../../src/serving/json.js';
 import { HttpError, jsonResponse } from './http-error.js';
 import { jsonIn } from './intake.js';
-import { checkRowCount, refuseExtras, requestIn, type Predict, type Prediction } from './predict.js';
+import { checkRowCount, requestIn, type Predict, type Prediction } from './predict.js';
 import type { ServedVersion } from './served-version.js';
 import { asTensorText, datatypeFor, datatypeOf, inputTensor, readTensor, tensorOf, writeBinary } from './tensors.js';
 
@@ -75,8 +75,9 @@ function rowsIn({ inputs }: InferenceRequest, binary: Buffer, { columns }: Model
 
 function respond(request: InferenceRequest, { model, rows }: Prediction, described: ModelInterface): Response {
   const present = rows.length > 0 ? Object.keys(rows[0]) : namesOf(described.outputs);
+  const isAsked = request.parameters?.explain !== undefined || request.parameters?.interval !== undefined;
   const added =
-    described.outputs.length > 0
+    described.outputs.length > 0 && !isAsked
       ? namesOf(described.outputs)
       : present.filter((name) => !namesOf(request.inputs).includes(name));
   const wanted = request.outputs?.length ? request.outputs : added.map((name) => ({ name, parameters: undefined }));
@@ -110,7 +111,6 @@ export async function infer(
     throw new HttpError(400, `The header ${JSON_LENGTH} must be a number of bytes.`);
   const split = Number(jsonLength ?? body.length);
   const request = parseRequest(body.subarray(0, split));
-  refuseExtras((key) => request.parameters?.[key]);
   const described = await served.describe();
   const all = rowsIn(request, body.subarray(split), described);
   const earlier = request.parameters?.history_rows;
@@ -119,7 +119,7 @@ export async function infer(
   const rows = all.slice(earlier);
   const prediction = await predict(
     served,
-    requestIn({ rows, history: earlier === undefined ? undefined : all.slice(0, earlier) }),
+    requestIn({ rows, history: earlier === undefined ? undefined : all.slice(0, earlier) }, request.parameters),
   );
   if (prediction.rows.length !== rows.length) {
     throw new HttpError(

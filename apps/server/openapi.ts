@@ -10,6 +10,19 @@ export type DescribedModel = ModelInterface & { name: string; version: number };
 
 const JSON_TYPES: Record<string, string | undefined> = { integer: 'integer', float: 'number', boolean: 'boolean' };
 
+const EXTRAS = {
+  explain: {
+    description: 'Adds reason_1, reason_1_effect and so on; or with "all", effect_COLUMN and effect_base.',
+    oneOf: [{ type: 'integer', minimum: 1 }, { const: 'all' }],
+  },
+  interval: {
+    description: 'Adds prediction_low and prediction_high.',
+    type: 'number',
+    exclusiveMinimum: 0,
+    exclusiveMaximum: 1,
+  },
+};
+
 const ERRORS = {
   400: 'The body is not JSON, or not rows',
   401: 'The token is missing or wrong',
@@ -56,7 +69,7 @@ function schemasOf({ name, columns, outputs }: DescribedModel): [string, object]
 
 function predictPath({ name, version }: DescribedModel): [string, object] {
   const rows = { type: 'array', maxItems: MAX_ROWS, items: reference(`${name}.row`) };
-  const withHistory = { type: 'object', required: ['rows'], properties: { rows, history: rows } };
+  const withHistory = { type: 'object', required: ['rows'], properties: { rows, history: rows, ...EXTRAS } };
   const model = { type: 'object', properties: { name: { type: 'string' }, version: { type: 'integer' } } };
   const properties = { model, rows: { type: 'array', items: reference(`${name}.scored`) } };
   const errors = Object.entries(ERRORS).map(([status, description]): [string, object] => [

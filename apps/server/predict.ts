@@ -4,7 +4,7 @@ import { didYouMean, formatCount, shorten } from '../../src/base/text.js';
 import type { ModelId } from '../../src/contracts/values.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
-import { checkRows, type ScoreRequest } from '../../src/serving/requests.js';
+import { checkExtras, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
 import { HttpError } from './http-error.js';
 import { MAX_ROWS } from './limits.js';
 import type { ServedVersion } from './served-version.js';
@@ -33,8 +33,8 @@ export function checkRowCount(count: number): void {
     );
 }
 
-/** Takes an array of rows, or `{ rows, history }`. */
-export function requestIn(body: unknown): ScoreRequest {
+/** Takes an array of rows, or `{ rows, history, explain, interval }`. The last two may be in the `query` instead. */
+export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
   const given = (Array.isArray(body) ? { rows: body } : body) as Row | null;
   if (!Array.isArray(given?.rows)) throw new HttpError(400, 'The body must be an array of rows, or { "rows": [ … ] }.');
   const unknown = Object.keys(given).find((key) => !KEYS.includes(key));
@@ -45,22 +45,17 @@ export function requestIn(body: unknown): ScoreRequest {
       `The body has the unknown key "${shown}".${didYouMean(shown, KEYS)} Give "rows" and "history".`,
     );
   }
-  refuseExtras((key) => given[key]);
   const history = given.history ?? undefined;
   checkRowCount(given.rows.length + (Array.isArray(history) ? history.length : 0));
   try {
     return {
+      ...checkExtras({ explain: given.explain ?? query.explain, interval: given.interval ?? query.interval }),
       rows: checkRows(given.rows, 'rows'),
       history: history === undefined ? undefined : checkRows(history, 'history'),
     };
   } catch (error) {
     throw new HttpError(422, messageOf(error));
   }
-}
-
-export function refuseExtras(valueOf: (key: string) => unknown): void {
-  const asked = ['explain', 'interval'].find((key) => (valueOf(key) ?? false) !== false);
-  if (asked) throw new HttpError(422, `This version of Braise cannot serve "${asked}". Leave it out.`);
 }
 
 /** `onAnswered` hears of each request that succeeded. */

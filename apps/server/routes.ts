@@ -11,7 +11,7 @@ import { JSON_LENGTH, infer, modelMetadata } from './inference-protocol.js';
 import { Intake, jsonIn } from './intake.js';
 import { Metrics } from './metrics.js';
 import { openApi, type DescribedModel } from './openapi.js';
-import { predictor, refuseExtras, requestIn, type Answered } from './predict.js';
+import { predictor, requestIn, type Answered } from './predict.js';
 import type { ServedModels } from './served-models.js';
 import type { ServedVersion } from './served-version.js';
 
@@ -71,8 +71,7 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
   app.post(
     '/models/:name/predict',
     scoring(async (served, body, c) => {
-      refuseExtras((key) => c.req.query(key));
-      return jsonResponse(await predict(served, requestIn(jsonIn(body, parseJson))));
+      return jsonResponse(await predict(served, requestIn(jsonIn(body, parseJson), c.req.query())));
     }),
   );
   app.get('/models', async (c) => c.json(await models.list()));

@@ -16,6 +16,7 @@ import { planTable, type TablePlan } from './plan.js';
 import { MAX_TEXT_CLASSES } from './roles.js';
 import { markHints, markNote, type LabelParser } from './spellings.js';
 import { pipelineOf } from './stage-specs.js';
+import { wishesIn } from './wishes.js';
 
 /** How to read a label whose text spells amounts, such as `1.200 €`. Undefined for any other label. */
 export async function labelParser(config: ConfigProperties, data: DataFrame): Promise<LabelParser | undefined> {
@@ -55,6 +56,7 @@ export function planByConfig(config: ConfigProperties, data: DataFrame): Promise
   const budget = setting(config, 'automl.budget');
   return planTable(data, {
     resampling: planOrNone(config),
+    wishes: wishesIn(config),
     effort: setting(config, 'automl.effort'),
     budgetSeconds: budget && budget / 1000,
     label: config.require(LABEL_KEY),

@@ -6,6 +6,7 @@ import type { ColumnStats } from './column-stats.js';
 import type { Role } from './roles.js';
 import type { StageSpec } from './stage-specs.js';
 import { LARGE_ROWS, blends, treeSettings, type Effort } from './tree-settings.js';
+import type { Wishes } from './wishes.js';
 
 /** A column with more categories is also given as each one's mean label. */
 const MANY_CATEGORIES = 30;
@@ -22,6 +23,7 @@ export interface Table {
   classes: number;
   columns: (ColumnStats & { role: Role })[];
   effort: Effort;
+  wishes: Wishes;
   budgetSeconds?: number;
   resampling?: ResamplingPlan;
 }
@@ -36,6 +38,7 @@ export class PipelineBuilder {
   private readonly categories: string[] = [];
   private readonly linear: string[] = [];
   private linearScore?: string;
+  private readonly monotone = new Map<string, 'increasing' | 'decreasing'>();
 
   constructor(private readonly table: Table) {
     this.taken = new Set(table.fields.map(({ name }) => foldName(name)));
@@ -76,17 +79,23 @@ export class PipelineBuilder {
     return foldName(resampling.groupColumn) === foldName(field.name) && !splitAsSets && hasMean;
   }
 
+  /** The linear model knows no constraints, so it does not get a column that has one. */
+  private addNumber(column: string, feature: string, suitsLinear: boolean): void {
+    const [, direction] = Object.entries(this.table.wishes.monotone ?? {}).find(([name]) => name === column) ?? [];
+    this.features.push(feature);
+    if (direction) this.monotone.set(feature, direction);
+    else if (suitsLinear) this.linear.push(feature);
+  }
+
   private addNumbers(): void {
     for (const { field, min, max } of this.having('number')) {
-      this.features.push(field.name);
-      if (Math.max(-min, max) < LARGEST) this.linear.push(field.name);
+      this.addNumber(field.name, field.name, Math.max(-min, max) < LARGEST);
     }
     for (const { field, spelled } of [...this.having('spelled number'), ...this.having('time of day')]) {
       const { spelling } = spelled!;
       const outputCol = this.fresh(`${field.name}_${spelling.hours ? 'hours' : 'number'}`);
       this.stages.push({ type: 'NumberParser', params: { inputCol: field.name, outputCol, ...spelling } });
-      this.features.push(outputCol);
-      this.linear.push(outputCol);
+      this.addNumber(field.name, outputCol, true);
     }
   }
 
@@ -186,6 +195,7 @@ export class PipelineBuilder {
 
   private addLearner(): void {
     const { rows, classes, label: labelCol, effort, budgetSeconds } = this.table;
+    const { weightCol, threshold, positiveLabel, classWeights } = this.table.wishes;
     const featuresCol = this.fresh('features');
     const probabilityCol = this.fresh('probability', (name) =>
       [...this.taken].some((other) => other === name || other.startsWith(`${name}_`)),
@@ -195,8 +205,16 @@ export class PipelineBuilder {
       ...(featuresCol !== 'features' && { featuresCol }),
       ...(this.predictionCol !== 'prediction' && { predictionCol: this.predictionCol }),
       ...(this.categories.length > 0 && { categoricalFeatures: this.categories }),
+      ...(weightCol && { weightCol }),
+      ...(this.monotone.size > 0 && { monotone: Object.fromEntries(this.monotone) }),
     };
-    const classParams = { ...params, ...(probabilityCol !== 'probability' && { probabilityCol }) };
+    const classParams = {
+      ...params,
+      ...(probabilityCol !== 'probability' && { probabilityCol }),
+      ...(threshold && { threshold }),
+      ...(threshold && positiveLabel && { positiveLabel }),
+      ...(classWeights && { classWeights }),
+    };
     this.stages.push({ type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } });
     if (blends(effort, rows, this.features.length + classes)) {
       const own = {

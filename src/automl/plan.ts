@@ -12,6 +12,7 @@ import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import { markHints, markNote } from './spellings.js';
 import type { StageSpec } from './stage-specs.js';
+import { checkWishes, type Wishes } from './wishes.js';
 import type { Effort } from './tree-settings.js';
 
 const WHO = 'Training';
@@ -37,6 +38,7 @@ export interface TableOptions {
   exclude?: string[];
   decimal?: DecimalMark;
   resampling?: ResamplingPlan;
+  wishes?: Wishes;
   effort?: Effort;
   budgetSeconds?: number;
 }
@@ -66,12 +68,24 @@ function usable(columns: Column[], label: string): Table['columns'] {
 /** Every row of `data` must have a label. */
 export async function planTable(
   data: DataFrame,
-  { label: wanted, algorithm, exclude = [], decimal, resampling, effort = 'normal', budgetSeconds }: TableOptions,
+  {
+    label: wanted,
+    algorithm,
+    exclude = [],
+    decimal,
+    resampling,
+    wishes = {},
+    effort = 'normal',
+    budgetSeconds,
+  }: TableOptions,
 ): Promise<TablePlan> {
   const fields = await data.schema();
   const rows = await data.count();
   const [labelField] = requireFields(fields, [wanted], 'The label');
-  const excluded = requireFields(fields, exclude, '"exclude"');
+  const excluded = [
+    ...requireFields(fields, exclude, '"exclude"'),
+    ...requireFields(fields, wishes.weightCol ? [wishes.weightCol] : [], '"automl.weightColumn"'),
+  ];
   const label = labelField.name;
   const sample = await sampleOf(data, rows);
   const { classify, reason } = taskOf(await columnStats(data, sample, labelField), algorithm);
@@ -90,6 +104,7 @@ export async function planTable(
     classes: classes.length,
     columns,
     resampling,
+    wishes: checkWishes(wishes, columns, classes),
     effort,
     budgetSeconds,
   });

@@ -82,3 +82,18 @@ export const webAddress = typeOf('URL', (config, key) => {
   if (URL.canParse(given) && /^https?:/i.test(given)) return new URL(given);
   throw new BraiseError(`"${key}" is not an http or https URL. Give one, or env:NAME for a variable that holds one.`);
 });
+
+export function countOr<const Word extends string>(word: Word, most: number): SettingType<number | Word> {
+  return typeOf(`number or \`${word}\``, (config, key) => {
+    const given = config.string(key).trim().toLowerCase();
+    if (given === word) return word;
+    const fits = /^\d+$/.test(given) && Number(given) >= 1 && Number(given) <= most;
+    return fits ? Number(given) : refuse(config, key, `Give "${word}", or a whole number from 1 to ${most}`);
+  });
+}
+
+export const level = typeOf('share', (config, key) => {
+  const given = config.string(key).trim();
+  const value = given.endsWith('%') ? Number(given.slice(0, -1)) / 100 : Number(given);
+  return value > 0 && value < 1 ? value : refuse(config, key, 'Give a share between 0 and 1, such as 0.9 or 90%');
+});

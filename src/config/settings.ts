@@ -2,6 +2,7 @@
 import { isSealed } from '../base/sealed.js';
 import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
+import { DECISION_SETTINGS } from './decision-settings.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
 import { isNamedSecret } from './secret-keys.js';
@@ -80,6 +81,7 @@ export const SETTINGS = {
     about: 'model',
     doc: 'How long its candidates may take, by default 5m for `best`; `--budget` sets it.',
   },
+  ...DECISION_SETTINGS,
   dateFormat: {
     type: is.orPlaceholder(is.exactText),
     about: 'model',

@@ -81,6 +81,8 @@ export interface RunResult {
   tuning?: { metric: string; score: number; trials: number; best: Record<string, unknown> };
   /** A blend's best candidates, and last the blend itself, by their error on training rows that they did not learn from. */
   leaderboard?: { metric: string; candidates: number; entries: { name: string; error: number; weight: number }[] };
+  /** How good the model is, in a sentence, and the columns that matter most to it. */
+  summary?: { text: string; columns?: string[] };
   /** What the no-code recipe decided. */
   notes?: string[];
   /** By time, `cutOff` is the first time of the test rows. */

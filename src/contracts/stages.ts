@@ -141,7 +141,14 @@ export const STAGES = {
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: stage<
     { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref; loaded?: Checkpoint; parts?: Ref },
-    Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref; trainingKeys?: Ref; usage?: Ref }
+    Pick<RunResult, 'metrics' | 'baseline'> & {
+      details?: Ref;
+      summary?: Ref;
+      trainingKeys?: Ref;
+      usage?: Ref;
+      ranges?: Ref;
+      insight?: RunResult['summary'];
+    }
   >(),
 
   /** A refit has trained on all of `data`. */

@@ -1,4 +1,5 @@
 import { shorten } from '../base/text.js';
+import { cutsOf, type Cut } from '../ml/thresholds.js';
 import { UndefinedMetric } from './metric.js';
 import { meanOver, type ClassOutcomes } from './outcomes.js';
 
@@ -26,21 +27,24 @@ interface Tally {
   predicted: number;
 }
 
-function talliesOf({ classes, labels, predictions }: ClassOutcomes): Tally[] {
+function talliesOf({ classes, labels, predictions, weights }: ClassOutcomes): Tally[] {
   const tallies = classes.map(() => ({ right: 0, actual: 0, predicted: 0 }));
   for (let row = 0; row < labels.length; row++) {
-    tallies[labels[row]].actual++;
-    tallies[predictions[row]].predicted++;
-    if (labels[row] === predictions[row]) tallies[labels[row]].right++;
+    const weight = weights ? weights[row] : 1;
+    tallies[labels[row]].actual += weight;
+    tallies[predictions[row]].predicted += weight;
+    if (labels[row] === predictions[row]) tallies[labels[row]].right += weight;
   }
   return tallies;
 }
+
+const totalOf = (tallies: Tally[]): number => tallies.reduce((sum, { actual }) => sum + actual, 0);
 
 /** In a mean over classes, one that is never predicted has a precision of 0, as in Spark and scikit-learn. */
 function rate(of: ClassOutcomes, share: (tally: Tally) => number, lack: string): number | UndefinedMetric {
   const tallies = talliesOf(of);
   if (of.positive === undefined)
-    return tallies.reduce((sum, own) => sum + (share(own) || 0) * own.actual, 0) / of.labels.length;
+    return tallies.reduce((sum, own) => sum + (share(own) || 0) * own.actual, 0) / totalOf(tallies);
   const value = share(tallies[of.positive]);
   return Number.isNaN(value)
     ? new UndefinedMetric(`no test row ${lack} "${shorten(of.classes[of.positive], 80)}"`)
@@ -68,13 +72,24 @@ export function confusionMatrix({ classes, labels, predictions }: ClassOutcomes)
   return { classes, counts };
 }
 
-/** Visits the corners of a ROC curve, and gives its area. Rows with equal scores make one step. */
+function traceCuts(cuts: Cut[], visit?: (x: number, y: number) => void): number {
+  const { hits: yes, falseAlarms: no } = cuts[cuts.length - 1];
+  return cuts.reduce((area, { hits, falseAlarms }, i) => {
+    const before = cuts[i - 1] ?? { hits: 0, falseAlarms: 0 };
+    visit?.(falseAlarms / no, hits / yes);
+    return area + ((falseAlarms - before.falseAlarms) * (hits + before.hits)) / 2 / yes / no;
+  }, 0);
+}
+
+/** Visits the corners of a ROC curve, and gives its area. Rows with equal scores make one step. Sorting bare scores is quickest. */
 function traceRoc(
-  labels: Float64Array,
+  { labels, weights }: ClassOutcomes,
   scores: Float64Array,
   own: number,
   visit?: (x: number, y: number) => void,
 ): number {
+  if (weights)
+    return traceCuts(cutsOf({ probabilities: scores, weights, isPositive: (row) => labels[row] === own }), visit);
   const [yes, no] = [true, false].map((wanted) => scores.filter((_, row) => (labels[row] === own) === wanted).sort());
   let area = 0;
   for (let i = yes.length, j = no.length; i + j > 0;) {
@@ -91,10 +106,10 @@ function traceRoc(
 
 /** The classes that have a ROC curve, with their weights in a mean. */
 function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores: Float64Array }[] | UndefinedMetric {
-  const { probabilities, positive, labels } = of;
+  const { probabilities, positive } = of;
   if (!probabilities) return NO_PROBABILITIES;
-  const present = talliesOf(of).flatMap(({ actual }, own) =>
-    actual > 0 ? { own, share: actual / labels.length, scores: probabilities[own] } : [],
+  const present = talliesOf(of).flatMap(({ actual }, own, tallies) =>
+    actual > 0 ? { own, share: actual / totalOf(tallies), scores: probabilities[own] } : [],
   );
   if (present.length < 2) return new UndefinedMetric('the test rows are all of one class');
   if (positive === undefined) return present;
@@ -107,7 +122,7 @@ function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores:
 export function areaUnderRoc(of: ClassOutcomes): number | UndefinedMetric {
   const ranked = rankedClasses(of);
   if (ranked instanceof UndefinedMetric) return ranked;
-  return ranked.reduce((sum, { own, share, scores }) => sum + share * traceRoc(of.labels, scores, own), 0);
+  return ranked.reduce((sum, { own, share, scores }) => sum + share * traceRoc(of, scores, own), 0);
 }
 
 /** A long curve is thinned to corners that are evenly spread along it. */
@@ -118,7 +133,7 @@ export function rocCurves(of: ClassOutcomes): RocCurve[] | UndefinedMetric {
   return ranked.map(({ own, scores }) => {
     const xs = [0];
     const ys = [0];
-    traceRoc(of.labels, scores, own, (x, y) => {
+    traceRoc(of, scores, own, (x, y) => {
       if (x + y < 2 && x + y - xs[xs.length - 1] - ys[ys.length - 1] < gap) return;
       xs.push(x);
       ys.push(y);

@@ -6,11 +6,13 @@ import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, type Field } from '../data/field.js';
 import { KMeansModel } from '../ml/clustering/k-means.js';
+import { requireNumeric } from '../ml/inputs.js';
 import { ClassificationModel, RegressionModel } from '../ml/learners.js';
 import { PipelineModel } from '../ml/pipeline.js';
 import { ALSModel } from '../ml/recommendation/als.js';
 import type { Model, Transformer } from '../ml/stage.js';
 import { TrainedModel } from '../ml/trained-model.js';
+import { readNumbers } from '../ml/whole-columns.js';
 import type { Metric } from './metric.js';
 import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from './metrics.js';
 import { countRows, type MetricKind } from './outcomes.js';
@@ -24,11 +26,18 @@ export function wantedMetrics(config: ConfigProperties): MetricName[] {
   throw new BraiseError(`"evaluation.metrics" has ${listNames(unknown)}. Choose from ${METRIC_NAMES.join(', ')}.`);
 }
 
-type Learner = Transformer<{ labelCol?: string; predictionCol?: string; labelMean?: number }>;
+type Learner = Transformer<{ labelCol?: string; predictionCol?: string; labelMean?: number; weightCol?: string }>;
+
+const WEIGHT_KEY = 'evaluation.weightColumn';
 
 function learnerOf(model: Model): Learner | undefined {
   const stages = model instanceof TrainedModel || model instanceof PipelineModel ? model.stages : [model];
   return stages.findLast((stage) => 'predictionCol' in stage.params);
+}
+
+/** A config under which any model is judged with the weights that this one is, so that their metrics compare. */
+export function weighingAs(config: ConfigProperties, model: Model): ConfigProperties {
+  return config.with({ [WEIGHT_KEY]: config.get(WEIGHT_KEY) ?? learnerOf(model)?.params.weightCol ?? '' });
 }
 
 /** A model's results on test rows, from which any metric that suits it can be computed. */
@@ -125,7 +134,8 @@ export class Evaluation {
         prediction,
         model,
         average,
-        positive: setting(config, 'evaluation.positiveLabel'),
+        positive:
+          setting(config, 'evaluation.positiveLabel') ?? model?.params.classes[model.params.decision?.positive ?? -1],
       });
     }
     const wanted = wantedMetrics(config);
@@ -139,9 +149,29 @@ export class Evaluation {
     });
   }
 
+  /** A row without a weight above 0 is left out, as it is in training. */
+  private async weighed(predictions: read.TestPredictions): Promise<read.TestPredictions> {
+    const { outcomes, baseline } = predictions;
+    const named = this.config.get(WEIGHT_KEY);
+    const own = this.learner?.params.weightCol;
+    const name = named ?? (own && findField(this.fields, own)?.name);
+    if (!name || !('predictions' in outcomes)) return predictions;
+    requireNumeric(this.fields, [name], `The evaluator's ${WEIGHT_KEY}`);
+    const [weights] = await readNumbers(this.scored, [name]);
+    const labels = outcomes.labels.map((label, row) => (weights[row] > 0 && weights[row] < Infinity ? label : NaN));
+    return {
+      outcomes: { ...outcomes, labels, weights },
+      baseline: baseline && { ...(baseline as typeof outcomes), labels, weights },
+    };
+  }
+
   /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
   outcomes(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
-    if (!this.byKind.has(kind)) this.byKind.set(kind, this.read(kind));
+    if (!this.byKind.has(kind))
+      this.byKind.set(
+        kind,
+        this.read(kind).then((own) => this.weighed(own)),
+      );
     return this.byKind.get(kind)!;
   }
 

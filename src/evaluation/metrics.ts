@@ -1,5 +1,6 @@
 import { plural } from '../base/text.js';
 import * as classification from './classification.js';
+import { averagePrecision, brierScore } from './decision-curves.js';
 import { UndefinedMetric, type Metric } from './metric.js';
 import { countRows, pickOutcomes, type MetricKind, type Outcomes } from './outcomes.js';
 import * as ranking from './ranking.js';
@@ -38,6 +39,8 @@ export const METRICS = {
   FSCORE: define('classification', classification.fScore, 'higher'),
   AUROC: define('classification', classification.areaUnderRoc, 'higher'),
   LOG_LOSS: define('classification', classification.logLoss, 'lower'),
+  AVERAGE_PRECISION: define('classification', averagePrecision, 'higher'),
+  BRIER: define('classification', brierScore, 'lower'),
   CONFUSION_MATRIX: define('classification', classification.confusionMatrix, undefined, 'measures'),
   ROC: define('classification', classification.rocCurves, undefined, 'measures'),
   MEAN_AVERAGE_PRECISION: define('ranking', ranking.meanAveragePrecision, 'higher'),

@@ -4,6 +4,7 @@ export interface RegressionOutcomes {
   kind: 'regression';
   labels: Float64Array;
   predictions: Float64Array;
+  weights?: Float64Array;
   /** A naive forecast from a column, whose error on these rows scales MASE. */
   naive?: Float64Array;
   /** Without one, the naive forecast's mean absolute error on the training rows. */
@@ -16,6 +17,7 @@ export interface ClassOutcomes {
   /** Positions among the classes. */
   labels: Float64Array;
   predictions: Float64Array;
+  weights?: Float64Array;
   /** One array for each class. */
   probabilities?: Float64Array[];
   /** The class that the metrics are about. Without one, they are means over the classes, weighted by their rows. */
@@ -61,8 +63,15 @@ export function countRows(values: Float64Array, counts: (value: number, row: num
   return count;
 }
 
-export function meanOver({ labels }: Outcomes, of: (label: number, row: number) => number): number {
+export function meanOver(outcomes: Outcomes, of: (label: number, row: number) => number): number {
+  const { labels } = outcomes;
+  const weights = 'weights' in outcomes ? outcomes.weights : undefined;
   let sum = 0;
-  for (let row = 0; row < labels.length; row++) sum += of(labels[row], row);
-  return sum / labels.length;
+  let total = 0;
+  for (let row = 0; row < labels.length; row++) {
+    const weight = weights ? weights[row] : 1;
+    sum += weight * of(labels[row], row);
+    total += weight;
+  }
+  return sum / total;
 }

@@ -1,6 +1,7 @@
 import { formatCount, plural, shorten } from '../base/text.js';
 import { planOrNone } from '../config/resampling.js';
 import { takeRows } from '../data/row-matching.js';
+import { weighingAs } from '../evaluation/evaluation.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
 import { columnsRead } from '../model/columns-read.js';
 import { openModel } from '../model/open-model.js';
@@ -176,8 +177,10 @@ export async function againstChampion(match: Match): Promise<Comparison> {
     const trained = await championRows(scope, transforming, champion, { reads, label: memory.label });
     const tables = await transformAs(scope, transforming, input.loaded);
     const rows = await shareRows(gate, challenger.data, tables, trained, settings.minRows);
+    const { recipe, session } = scope;
+    const judging = { recipe, session, config: weighingAs(scope.config, challenger.model) };
     if (rows.unseen.length >= settings.minRows)
-      return await compareOn(match, rows, new ModelUnderTest(scope, model, rows.theirs), memory, reads);
+      return await compareOn(match, rows, new ModelUnderTest(judging, model, rows.theirs), memory, reads);
     const cause =
       rows.found < settings.minRows
         ? `${who}'s transformer gives only ${formatCount(rows.found)}`

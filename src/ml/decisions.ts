@@ -24,7 +24,8 @@ export function weighClasses({ classWeights }: ClassifierChoices, known: Classes
   if (classWeights === undefined) return undefined;
   if (classWeights === 'balanced') return known.priors.map((prior) => 1 / prior / known.priors.length);
   const weights = known.classes.map(() => 1);
-  for (const [name, weight] of Object.entries(classWeights)) weights[positionOf(name, known, `${who}'s classWeights has`)] = weight;
+  for (const [name, weight] of Object.entries(classWeights))
+    weights[positionOf(name, known, `${who}'s classWeights has`)] = weight;
   return weights;
 }
 
@@ -34,11 +35,20 @@ export interface OpenDecision {
   positive: number;
 }
 
-export function openDecision({ threshold, positiveLabel }: ClassifierChoices, known: Classes, who: string): OpenDecision | undefined {
+export function openDecision(
+  { threshold, positiveLabel }: ClassifierChoices,
+  known: Classes,
+  who: string,
+): OpenDecision | undefined {
   if (threshold === undefined) return undefined;
   if (known.classes.length > 2)
-    throw new BraiseError(`A threshold is for two classes, but ${who}'s label has ${known.classes.length}. Leave it out, or use class weights.`);
-  return { rule: parseThreshold(threshold)!, positive: positiveLabel === undefined ? 1 : positionOf(positiveLabel, known, `${who}'s positiveLabel is`) };
+    throw new BraiseError(
+      `A threshold is for two classes, but ${who}'s label has ${known.classes.length}. Leave it out, or use class weights.`,
+    );
+  return {
+    rule: parseThreshold(threshold)!,
+    positive: positiveLabel === undefined ? 1 : positionOf(positiveLabel, known, `${who}'s positiveLabel is`),
+  };
 }
 
 export function decide({ rule, positive }: OpenDecision, rows: RankedRows, who: string): Decision {
@@ -51,15 +61,24 @@ export function describeDecision({ positive, threshold }: Decision, classes: str
 
 type Params = ClassifierChoices & { labelCol: string; weightCol?: string };
 
-async function outOfFold(dataset: DataFrame, params: Params, positive: string, fit: (rows: DataFrame) => Promise<ClassificationModel>, who: string): Promise<RankedRows> {
+async function outOfFold(
+  dataset: DataFrame,
+  params: Params,
+  positive: string,
+  fit: (rows: DataFrame) => Promise<ClassificationModel>,
+  who: string,
+): Promise<RankedRows> {
   const { labels, classes } = await readLabels(dataset, params.labelCol, true, who);
   const { ofRow, count } = await foldsOf(dataset, labels.length, { folds: FOLDS }, 0);
   const dealt = withNumbers(dataset, [doubleField(FOLD)], [[Float64Array.from(ofRow)]], who);
   const probabilities = labels.map(() => NaN);
   for (let fold = 0; fold < count; fold++) {
     const model = await fit(dealt.filter(`${FOLD} <> ${fold}`).drop(FOLD));
-    const [own] = await readNumbers(model.transform(dataset), [model.probabilityCols[model.params.classes.indexOf(positive)]]);
-    for (let row = 0; row < own.length; row++) if (ofRow[row] === fold && labels[row] >= 0) probabilities[row] = own[row];
+    const [own] = await readNumbers(model.transform(dataset), [
+      model.probabilityCols[model.params.classes.indexOf(positive)],
+    ]);
+    for (let row = 0; row < own.length; row++)
+      if (ofRow[row] === fold && labels[row] >= 0) probabilities[row] = own[row];
   }
   const weight = params.weightCol && findField(await dataset.schema(), params.weightCol);
   const weights = weight ? (await readNumbers(dataset, [weight.name]))[0] : undefined;
@@ -78,7 +97,9 @@ export async function fitAndDecide<Fitted extends ClassificationModel>(
   if (!open) return model;
   const { rule, positive } = open;
   const decision =
-    rule.by === 'probability' ? { positive, threshold: rule.value } : decide(open, await outOfFold(dataset, params, classes[positive], fit, uid), uid);
+    rule.by === 'probability'
+      ? { positive, threshold: rule.value }
+      : decide(open, await outOfFold(dataset, params, classes[positive], fit, uid), uid);
   tell(dataset.session, 'note', describeDecision(decision, classes));
   return model.copy({ decision });
 }

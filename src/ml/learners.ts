@@ -27,7 +27,11 @@ const classifierChoices = {
 
 export type ClassifierChoices = z.output<z.ZodObject<typeof classifierChoices>>;
 
-export const classifierColumns = { ...learnerColumns, probabilityCol: columnName.default('probability'), ...classifierChoices };
+export const classifierColumns = {
+  ...learnerColumns,
+  probabilityCol: columnName.default('probability'),
+  ...classifierChoices,
+};
 
 type LearnerColumns = z.output<z.ZodObject<typeof learnerColumns>> & {
   validationIndicatorCol?: string;

@@ -13,12 +13,17 @@ export function directionsOf(
   who: string,
 ): number[] | undefined {
   if (Object.keys(monotone).length === 0) return undefined;
-  if (outputs > 1) throw new BraiseError(`${who}'s monotone is for a number or for two classes, but there are ${outputs}. Leave it out.`);
+  if (outputs > 1)
+    throw new BraiseError(
+      `${who}'s monotone is for a number or for two classes, but there are ${outputs}. Leave it out.`,
+    );
   const directions = names.map(() => 0);
   for (const [name, direction] of Object.entries(monotone)) {
     const slot = names.findIndex((own) => foldName(own) === foldName(name));
-    if (slot < 0) throw new BraiseError(`${who}'s monotone has "${name}", which is not a feature.${didYouMean(name, names)}`);
-    if (categorical[slot]) throw new BraiseError(`${who}'s monotone has "${name}", whose categories have no order. Leave it out.`);
+    if (slot < 0)
+      throw new BraiseError(`${who}'s monotone has "${name}", which is not a feature.${didYouMean(name, names)}`);
+    if (categorical[slot])
+      throw new BraiseError(`${who}'s monotone has "${name}", whose categories have no order. Leave it out.`);
     directions[slot] = direction === 'increasing' ? 1 : -1;
   }
   return directions;
@@ -35,11 +40,16 @@ export function within(value: number, [low, high]: Bounds): number {
 export function splitBounds(bounds: Bounds, direction: number, left: number, right: number): [Bounds, Bounds] {
   if (direction === 0) return [bounds, bounds];
   const middle = (within(left, bounds) + within(right, bounds)) / 2;
-  const [lower, upper]: Bounds[] = [[bounds[0], middle], [middle, bounds[1]]];
+  const [lower, upper]: Bounds[] = [
+    [bounds[0], middle],
+    [middle, bounds[1]],
+  ];
   return direction > 0 ? [lower, upper] : [upper, lower];
 }
 
 /** How the kernels know a feature: 0 for plain, 1 for categories, 2 for increasing and 3 for decreasing. */
 export function featureKinds(categorical: boolean[], directions?: number[]): number[] {
-  return categorical.map((hasCategories, f) => (directions?.[f] ? 2 + Number(directions[f] < 0) : Number(hasCategories)));
+  return categorical.map((hasCategories, f) =>
+    directions?.[f] ? 2 + Number(directions[f] < 0) : Number(hasCategories),
+  );
 }

@@ -15,7 +15,10 @@ export type ThresholdRule =
   | { by: 'costs'; falseAlarm: number; miss: number };
 
 export function parseThreshold(given: string | number): ThresholdRule | undefined {
-  const text = String(given).trim().toLowerCase().replace(/(?<!\d)\./g, '0.');
+  const text = String(given)
+    .trim()
+    .toLowerCase()
+    .replace(/(?<!\d)\./g, '0.');
   if (/^f(1|-?score)$/.test(text)) return { by: 'fscore' };
   const [, falseAlarm, miss] = (COSTS.exec(text) ?? []).map(Number);
   if (falseAlarm > 0 && miss > 0) return { by: 'costs', falseAlarm, miss };
@@ -72,7 +75,8 @@ const FEWEST_FLAGGED = 10;
 export function chooseThreshold(rule: ThresholdRule, rows: RankedRows, who: string): number {
   if (rule.by === 'probability') return rule.value;
   const cuts = cutsOf(rows);
-  const best = (of: (cut: Cut) => number, among = cuts): Cut => among.reduce((top, cut) => (of(cut) > of(top) ? cut : top));
+  const best = (of: (cut: Cut) => number, among = cuts): Cut =>
+    among.reduce((top, cut) => (of(cut) > of(top) ? cut : top));
   if (rule.by === 'fscore') return best(fScoreAt).threshold;
   if (rule.by === 'costs') {
     const flagsNone = { threshold: 1, hits: 0, falseAlarms: 0, misses: cuts[0].hits + cuts[0].misses };

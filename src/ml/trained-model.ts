@@ -52,7 +52,11 @@ export class TrainedModel extends Model {
     const { stages, learner } = this;
     if (this.customScore || !stages.every((stage): stage is ColumnModel => stage instanceof ColumnModel))
       return undefined;
-    return chainOf([...stages, ...this.extras], inputs, learner < 0 ? stages.length - 1 : this.features.stages.length + learner);
+    return chainOf(
+      [...stages, ...this.extras],
+      inputs,
+      learner < 0 ? stages.length - 1 : this.features.stages.length + learner,
+    );
   }
 
   override async transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {

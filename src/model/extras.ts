@@ -35,11 +35,17 @@ export function positiveOf(model: TrainedModel, config: ConfigProperties): numbe
   const named = setting(config, 'evaluation.positiveLabel');
   if (named === undefined) return decision?.positive ?? (classes.length === 2 ? 1 : undefined);
   if (classes.includes(named)) return classes.indexOf(named);
-  throw new BraiseError(`"evaluation.positiveLabel" is "${named}", which is not a class. Choose from ${classes.join(', ').slice(0, 300)}.`);
+  throw new BraiseError(
+    `"evaluation.positiveLabel" is "${named}", which is not a class. Choose from ${classes.join(', ').slice(0, 300)}.`,
+  );
 }
 
 /** Gives the reason where the model cannot be explained. */
-export function explainerOf(model: TrainedModel, reasons: number | 'all', config: ConfigProperties): Explainer | string {
+export function explainerOf(
+  model: TrainedModel,
+  reasons: number | 'all',
+  config: ConfigProperties,
+): Explainer | string {
   if (model.hasCustomScore) return "the recipe's own score method makes its predictions";
   const { stages } = model;
   const last = stages.findLastIndex((stage) => !(stage instanceof IndexToString));
@@ -49,12 +55,16 @@ export function explainerOf(model: TrainedModel, reasons: number | 'all', config
       ? `${learner.uid} comes after its learner, and may change the prediction. Move that work to the saver`
       : `${learner.uid} is neither trees nor a linear model`;
   }
-  if (lacksCounts(learner)) return 'its trees are from an older Braise, and lack the counts of their rows. Train it again';
+  if (lacksCounts(learner))
+    return 'its trees are from an older Braise, and lack the counts of their rows. Train it again';
   return new Explainer({ learner, stages: stages.slice(0, last), reasons, positive: positiveOf(model, config) });
 }
 
 async function intervalOf(model: TrainedModel, level: number, { store, ranges: ref }: Source): Promise<Interval> {
-  if (classifierOf(model)) throw new BraiseError('An interval is for a model that predicts a number. A classifier gives each class a probability instead.');
+  if (classifierOf(model))
+    throw new BraiseError(
+      'An interval is for a model that predicts a number. A classifier gives each class a probability instead.',
+    );
   if (!ref) {
     throw new BraiseError(
       `This version has no intervals. They come from its errors on ${FEWEST_ROWS} or more test rows, and an older Braise kept none. Train it again, with test rows.`,
@@ -77,7 +87,11 @@ interface Source {
 }
 
 /** @throws BraiseError, with the reason, where the model cannot give what is asked. */
-export async function withExtras(model: TrainedModel, { explain, interval }: Extras, source: Source): Promise<TrainedModel> {
+export async function withExtras(
+  model: TrainedModel,
+  { explain, interval }: Extras,
+  source: Source,
+): Promise<TrainedModel> {
   const stages: ColumnModel[] = [];
   if (interval !== undefined) stages.push(await intervalOf(model, interval, source));
   if (explain !== undefined) {

@@ -1,4 +1,5 @@
 import { isSealed } from '../base/sealed.js';
+import { isScoringChoice } from '../config/decision-settings.js';
 import { INPUT_KEYS, OUTPUT_KEYS, isSecretMark } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
 import { READ_KEYS, withoutBlanks, type ReadOptions } from '../config/read-options.js';
@@ -35,8 +36,11 @@ export interface ConfiguredCode {
 /** These say which rows to train on, which is nothing to the rows that are scored. */
 const TRAINING_ONLY = ['timeframe', 'read.timeColumn', 'read.via', 'checks.minRows'];
 
+/** What a retraining's config says of the scoring that follows it. */
 export function onlyDatasets({ config, overrides }: ConfigLayers): ConfigLayers {
-  const datasets = Object.entries({ ...config, ...overrides }).filter(([key]) => DATASET_KEYS.includes(key));
+  const datasets = Object.entries({ ...config, ...overrides }).filter(
+    ([key]) => DATASET_KEYS.includes(key) || isScoringChoice(key),
+  );
   return { config: Object.fromEntries(datasets), overrides: {} };
 }
 
@@ -64,7 +68,10 @@ async function configForModel(
     else if (differs(scoring.config))
       warn?.(`"${key}" in the config file is ignored, because ${trained}. Use --set to insist.`);
   }
-  const layers = { ...training.config, ...training.overrides, ...scoring.config };
+  const trained = Object.entries({ ...training.config, ...training.overrides }).filter(
+    ([key]) => !isScoringChoice(key),
+  );
+  const layers = { ...Object.fromEntries(trained), ...scoring.config };
   const settings = { config: layers, overrides: scoring.overrides };
   return { ...mergeConfig(recipe, 'score', settings, secrets), ...Object.fromEntries(kept), ...scoring.overrides };
 }

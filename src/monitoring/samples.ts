@@ -33,7 +33,10 @@ export async function sampleRows(data: DataFrame, size = SAMPLE_ROWS): Promise<D
 /** The stages of a run sample tables of one length. */
 let latest: { condition: string; positions: Float64Array } | undefined;
 
-async function sampledPositions({ session }: DataFrame, rows: number, size: number): Promise<Float64Array> {
+/** Where the rows that `sampleRows` gives are in the table. */
+export async function sampledPositions(data: DataFrame, size: number): Promise<Float64Array> {
+  const { session } = data;
+  const rows = await data.count();
   const condition = isPicked(rows, size);
   if (latest?.condition === condition) return latest.positions;
   const relation = {
@@ -77,6 +80,6 @@ export async function sampleValues(
       ? await readWhole(await sampleRows(data.select(...others.map(({ name }) => name)), size), others)
       : [];
   if (others.length === requests.length) return read;
-  const positions = await sampledPositions(data, rows, size);
+  const positions = await sampledPositions(data, size);
   return stored.map((column) => (column ? readRows(column, positions) : read.shift()!));
 }

@@ -1,8 +1,11 @@
 import { mix32 } from '../base/hash.js';
 import type { ConfusionMatrix, RocCurve } from '../evaluation/classification.js';
+import type { DecisionCurves } from '../evaluation/decision-curves.js';
 import type { Evaluation } from '../evaluation/evaluation.js';
 import { computeMetric } from '../evaluation/metrics.js';
 import { pickOutcomes, type ClassOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
+import type { Coverage } from '../ml/ranges/ranges.js';
+import type { ColumnEffect } from './column-effects.js';
 import { profileColumn, type ColumnProfile, type Sample } from './profile.js';
 
 const MAX_POINTS = 800;
@@ -17,6 +20,13 @@ export interface Summary {
   points?: [actual: number, predicted: number][];
   roc?: RocCurve[];
   confusion?: ConfusionMatrix;
+  /** The rest is for the table's owner, and older versions lack it. */
+  verdict?: string;
+  columns?: ColumnEffect[];
+  coverage?: Coverage[];
+  curves?: DecisionCurves;
+  threshold?: number;
+  neverPredicted?: string[];
   /** Only a version with `evaluation.idColumns` has it, and none from before there was monitoring. */
   test?: TestRows;
 }

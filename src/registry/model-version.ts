@@ -40,6 +40,7 @@ export const modelVersion = z.object({
     profile: z.string().optional(),
     summary: z.string().optional(),
     usage: z.string().optional(),
+    ranges: z.string().optional(),
     reads: z.string().optional(),
     trainingKeys: z.string(),
   }),

@@ -3,6 +3,7 @@ import { defaultMetric } from '../gate/metrics.js';
 import { CHAMPION } from '../registry/aliases.js';
 import { bestFirst } from '../recipe/search.js';
 import * as charts from './charts.js';
+import { decisionSections } from './decisions.js';
 import { renderDocument } from './document.js';
 import type { ModelFacts, RunFacts } from './facts.js';
 import { definitions, figure, markup, section, table, type Content, type Markup } from './html.js';
@@ -199,6 +200,7 @@ function sectionsOf(facts: RunFacts): Content {
   const stages = section('Stages', charts.timeline(result.stages, result.error?.stage));
   if (task === 'monitor') return [result.monitoring && monitoringSections(result.monitoring), stages, lineage(facts)];
   return [
+    summary && decisionSections(summary),
     metrics(facts),
     stages,
     section('Learning curve', learningCurve && charts.learningCurve(learningCurve)),
@@ -209,7 +211,10 @@ function sectionsOf(facts: RunFacts): Content {
     ),
     section('ROC', summary?.roc && charts.rocChart(summary.roc)),
     section('Confusion matrix', summary?.confusion && charts.confusionChart(summary.confusion)),
-    section('Feature importance', !!featureImportances?.length && charts.importanceChart(featureImportances)),
+    section(
+      'Feature importance',
+      !summary?.columns && !!featureImportances?.length && charts.importanceChart(featureImportances),
+    ),
     drift('Drift in the training data', facts.checks.train),
     drift('Drift in the scored data', facts.checks.score),
     leaderboard(facts),

@@ -3,6 +3,7 @@ import { ConfigProperties } from '../config/properties.js';
 import type { Field } from '../data/field.js';
 import { listen } from '../ml/messages.js';
 import { mentions } from '../model/columns-read.js';
+import { withExtras } from '../model/extras.js';
 import { ModelBundle } from '../model/model-bundle.js';
 import { reviveModel } from '../model/saved-model.js';
 import { learnedLabel } from '../monitoring/check-table.js';
@@ -40,12 +41,15 @@ export async function openScorer(home: Home, store: Store, version: ModelVersion
   const { recipe, values } = await bundle.forScoring('modelCode', AS_TRAINED);
   // Requests are small, and other threads would only wait for one another.
   await session.database.useThreads(1);
-  const model = await reviveModel({ recipe, config: new ConfigProperties(values, 'score'), session }, saved);
+  const config = new ConfigProperties(values, 'score');
+  const model = await reviveModel({ recipe, config, session }, saved);
   const shaping = await shapingOf(await bundle.forScoring('transformerCode', AS_TRAINED), session, trained);
 
   const kept = await bundle.readOptions(async (datasetId) => (await new Catalog(store).find(datasetId))?.options);
   const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept });
   const label = (await readUsage(store, version.objects.usage))?.label ?? learnedLabel(saved);
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
-  return new Scorer({ session, shaping, model, inputs: saved.inputs }, { trained, reader, isNamed });
+  return new Scorer({ session, shaping, model, inputs: saved.inputs }, { trained, reader, isNamed }, (extras) =>
+    withExtras(model, extras, { store, config, ranges: version.objects.ranges }),
+  );
 }

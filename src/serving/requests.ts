@@ -1,8 +1,11 @@
-import { BraiseError } from '../base/errors.js';
+import { BraiseError, messageOf } from '../base/errors.js';
+import { ConfigProperties } from '../config/properties.js';
+import { setting } from '../config/settings.js';
 import { MAX_NESTING } from '../connectors/files/limits.js';
 import type { Row } from '../data/dataframe.js';
+import type { Extras } from '../model/extras.js';
 
-export interface ScoreRequest {
+export interface ScoreRequest extends Extras {
   rows: readonly Row[];
   /** Rows that the transformer sees ahead of the others, and that are not scored. */
   history?: readonly Row[];
@@ -27,4 +30,20 @@ export function checkRows(rows: unknown, what: 'rows' | 'history'): readonly Row
       );
   });
   return rows as Row[];
+}
+
+/** Takes them as the command line does. `true` asks for all effects, and `false` or null for nothing. */
+export function checkExtras({ explain, interval }: { explain?: unknown; interval?: unknown }): Extras {
+  const read = <Key extends 'score.explain' | 'score.interval'>(key: Key, value: unknown) => {
+    if ((value ?? false) === false) return undefined;
+    try {
+      return setting(new ConfigProperties({ [key]: typeof value === 'string' ? value : JSON.stringify(value) }), key);
+    } catch (error) {
+      throw new BraiseError(messageOf(error).replace('score.', ''));
+    }
+  };
+  return {
+    explain: read('score.explain', explain === true ? 'all' : explain),
+    interval: read('score.interval', interval),
+  };
 }

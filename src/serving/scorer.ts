@@ -4,6 +4,8 @@ import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, namesOf, type Field } from '../data/field.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+import type { Extras } from '../model/extras.js';
 import { scoreFrame } from './frame-scoring.js';
 import { interfaceOf, type ModelInterface } from './interface.js';
 import { readsRows } from './needs-history.js';
@@ -20,6 +22,7 @@ const MAX_PLANS = 32;
 /** What is known of requests with certain columns and types. */
 interface Plan {
   madeAt: number;
+  scoring: Scoring;
   prepared?: PreparedScoring;
   readsRows: () => Promise<boolean>;
 }
@@ -38,18 +41,22 @@ export class Scorer {
   constructor(
     private readonly scoring: Scoring,
     private readonly raw: RawColumns,
+    private readonly addExtras: (extras: Extras) => Promise<TrainedModel>,
   ) {}
 
   readonly describe: () => Promise<ModelInterface> = once(() =>
     interfaceOf(this.scoring, this.raw.trained, this.raw.isNamed).finally(() => this.scoring.session.clear()),
   );
 
-  private async planFor({ signature, fields }: RawTable): Promise<Plan> {
+  private async planFor(table: RawTable, extras: Extras): Promise<Plan> {
+    const { fields } = table;
+    const signature = signatureOf(table, extras);
     const known = this.plans.get(signature);
     if (known && Date.now() - known.madeAt < PLAN_MS) return known;
     this.forget(known || this.plans.size < MAX_PLANS ? signature : [...this.plans.keys()][0]);
-    const prepared = await prepareScoring(this.scoring, fields).finally(() => this.scoring.session.clear());
-    const plan = { prepared, madeAt: Date.now(), readsRows: once(() => readsRows(this.scoring, fields)) };
+    const scoring = { ...this.scoring, model: await this.addExtras(extras) };
+    const prepared = await prepareScoring(scoring, fields).finally(() => this.scoring.session.clear());
+    const plan = { scoring, prepared, madeAt: Date.now(), readsRows: once(() => readsRows(this.scoring, fields)) };
     this.plans.set(signature, plan);
     return plan;
   }
@@ -70,13 +77,13 @@ export class Scorer {
     for (const [at, request] of requests.entries()) {
       const table = await this.read(request).catch(() => undefined);
       if (!table || table.misfits.length > 0 || table.fields.length === 0) continue;
-      const group = groups.get(table.signature) ?? { tables: [], positions: [] };
-      groups.set(table.signature, group);
+      const group = groups.get(signatureOf(table, request)) ?? { tables: [], positions: [] };
+      groups.set(signatureOf(table, request), group);
       group.tables.push(table);
       group.positions.push(at);
     }
     for (const { tables, positions } of groups.values()) {
-      const scored = await this.planFor(tables[0])
+      const scored = await this.planFor(tables[0], requests[positions[0]])
         .then(({ prepared }) => prepared?.run(tables))
         .catch(() => undefined);
       scored?.forEach((rows, i) => (answers[positions[i]] = rows));
@@ -90,11 +97,11 @@ export class Scorer {
     await this.refuseMisfits(table);
     try {
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
-      const { prepared, readsRows } = await this.planFor(table);
+      const { scoring, prepared, readsRows } = await this.planFor(table, request);
       const scored = prepared && (await runNamingRow(prepared, table));
       if (scored) return scored;
       const options = { hasHistory: request.history !== undefined, readsRows };
-      return await scoreFrame(this.scoring, table, options).finally(() => this.scoring.session.clear());
+      return await scoreFrame(scoring, table, options).finally(() => this.scoring.session.clear());
     } catch (error) {
       await this.refuseAbsent(table);
       throw (await this.neededMisfits(table)).at(0)?.error ?? error;
@@ -144,6 +151,10 @@ export class Scorer {
     for (const signature of [...this.plans.keys()]) this.forget(signature);
     await this.scoring.session.database.close();
   }
+}
+
+function signatureOf({ signature }: RawTable, { explain, interval }: Extras): string {
+  return `${explain} ${interval} ${signature}`;
 }
 
 function findAbsent<F extends Field>(wanted: F[], { fields }: Pick<RawTable, 'fields'>): F[] {

@@ -38,7 +38,7 @@ test('fast is one model, and best stops at its budget with what it has', async (
 
 test('a recipe that cannot use an effort says so', async () => {
   const { warnings } = await train({ ...TRAINING, overrides: { 'automl.effort': 'best' } });
-  expect(warnings).toEqual([expect.stringContaining('--effort and --budget are for a model without a recipe')]);
+  expect(warnings).toEqual([expect.stringContaining('"automl.effort" had no effect')]);
 });
 
 test('halving gives all rows only to the best third', async () => {

@@ -63,7 +63,7 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
 
   // The stages now hold what these settings said. A secret must not be written into code.
   const kept = Object.entries(values).filter(
-    ([key, value]) => !['algorithm', 'exclude', 'automl.effort', 'automl.budget'].includes(key) && !isSecretMark(value),
+    ([key, value]) => !/^(algorithm$|exclude$|automl\.)/.test(key) && !isSecretMark(value),
   );
   const config = Object.fromEntries(kept.map(([key, value]) => [key, key === INPUT_KEYS.train ? flags.data : value]));
   await mkdir(dirname(resolve(out)), { recursive: true });

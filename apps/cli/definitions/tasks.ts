@@ -17,13 +17,18 @@ export function withConfig(command: Command): Command {
 export function withEffort(command: Command): Command {
   return command
     .option('--effort <level>', 'without a recipe: fast (one model), normal (a blend of a few; the default) or best')
-    .option('--budget <time>', 'how long the blend may try, such as 90s or 1h (default for best: 5m)');
+    .option('--budget <time>', 'how long the blend may try, such as 90s or 1h (default for best: 5m)')
+    .option('--threshold <rule>', 'for two classes: 0.3, fscore, precision:0.8, recall:0.9 or costs:1:5');
 }
 
 export function withScoring(command: Command): Command {
   return command
     .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
-    .option('--where <sql>', 'score only these rows, picked after the transformer');
+    .option('--where <sql>', 'score only these rows, picked after the transformer')
+    .option('--keep <sql>', 'save only these rows, picked by their predictions too')
+    .option('--top <n>', 'save only the highest rows, best first')
+    .option('--explain <n|all>', "add each row's main reasons, or every column's effect")
+    .option('--interval <level>', 'add an interval that holds this share of the true values, such as 0.9');
 }
 
 export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
@@ -72,6 +77,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
       .option('--name <name>', "the model's name, where it is not the recipe's")
       .option('--current-code', "run the recipe's present code, not the code that the model was trained with"),
     'score recipe.ts --data new.csv --out scored.parquet',
+    'score churn --data customers.csv --top 200 --explain 3 --out call.csv',
     `score sales --model 3 --data all.csv --where "date >= '2012-10-01'" --out october.csv`,
   );
   task(

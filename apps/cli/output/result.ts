@@ -1,9 +1,21 @@
-import { plural } from '../../../src/base/text.js';
+import { listNames, plural } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { describeEvent, type ControlEvent } from '../../control/events.js';
 import { runUrl } from '../../control/ui-link.js';
 import { factsOf, formatFacts } from './format.js';
 import { BRAISE, print, printJson, say, shellWord, warn } from './print.js';
+
+function summaryOf({ summary, model, live, promotion, output }: RunResult): string {
+  const { text, columns = [] } = summary!;
+  const lines = [text, columns.length > 0 && `What matters most: ${listNames(columns)}.`];
+  if (model && !promotion && !output) {
+    const version = live === false ? ` --model ${model.version}` : '';
+    lines.push(
+      `Next: ${BRAISE} score ${shellWord(model.name)}${version} --data NEW.csv --out scored.csv${columns.length > 0 ? ' --explain 3' : ''}`,
+    );
+  }
+  return lines.filter(Boolean).join('\n');
+}
 
 /** Tells how a run ended, and gives the exit code for that. */
 export function reportResult(
@@ -20,6 +32,7 @@ export function reportResult(
   else if (status === 'completed') {
     const where = ui && runUrl(ui, workflowId) + (uiIsUp ? '' : `  (after "${BRAISE} dev")`);
     print(`\n${formatFacts([...factsOf(result), ['Run', workflowId], ['Temporal UI', where]])}`);
+    if (result.summary) print(`\n${summaryOf(result)}`);
   }
   return status === 'completed' || status === 'running' ? 0 : 1;
 }

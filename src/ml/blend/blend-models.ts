@@ -44,6 +44,14 @@ export class BlendScorer {
   }
 }
 
+/** Each partition makes the model anew from the same parameters, and the forests should be compiled once. */
+const scorers = new WeakMap<BlendOutcome, BlendScorer>();
+
+function scorerOf(blend: BlendOutcome): BlendScorer {
+  if (!scorers.has(blend)) scorers.set(blend, new BlendScorer(blend));
+  return scorers.get(blend)!;
+}
+
 function importancesOf({ featureNames, blend: { gains } }: FittedBlend): FeatureImportance[] {
   const total = gains.reduce((sum, gain) => sum + gain);
   return featureNames.map((name, f) => ({ name, importance: gains[f] / total || 0 }));
@@ -54,7 +62,7 @@ export class BlendRegressionModel extends RegressionModel<FittedRegressor & Fitt
   /** @internal */
   readonly reads = 'vector';
   /** @internal */
-  readonly scorer = new BlendScorer(this.params.blend);
+  readonly scorer = scorerOf(this.params.blend);
 
   /** The candidates from best to worst, and then the blend. */
   get leaderboard(): LeaderboardEntry[] {
@@ -82,7 +90,7 @@ export class BlendClassificationModel extends ClassificationModel<FittedClassifi
   /** @internal */
   readonly reads = 'vector';
   /** @internal */
-  readonly scorer = new BlendScorer(this.params.blend);
+  readonly scorer = scorerOf(this.params.blend);
 
   /** The candidates from best to worst, and then the blend. */
   get leaderboard(): LeaderboardEntry[] {

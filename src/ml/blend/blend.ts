@@ -67,15 +67,20 @@ async function planOf(
     problem,
     candidates: portfolio(effort).filter(({ scheme }) => scheme !== 'linear' || problem.linearSlots.length > 0),
     budgetSeconds: params.budgetSeconds ?? (effort === 'best' ? DEFAULT_BUDGET_SECONDS : undefined),
-    model: { uid, featuresCol, labelCol, predictionCol, weightCol, features: problem.cuts.length, labelMean: problem.centre },
+    model: {
+      uid,
+      featuresCol,
+      labelCol,
+      predictionCol,
+      weightCol,
+      features: problem.cuts.length,
+      labelMean: problem.centre,
+    },
   };
 }
 
 /** @internal */
-export function finishBlend(
-  plan: BlendPlan,
-  bags: Bag[],
-): BlendRegressionModel | BlendClassificationModel {
+export function finishBlend(plan: BlendPlan, bags: Bag[]): BlendRegressionModel | BlendClassificationModel {
   const { problem, model } = plan;
   const { outOfFold, ...blend } = blendBags(problem, bags);
   const fitted = { featureNames: problem.featureNames, blend };
@@ -83,7 +88,10 @@ export function finishBlend(
   return new BlendClassificationModel({ ...model, ...fitted, decision: decisionOf(plan, outOfFold) });
 }
 
-function decisionOf({ problem, model, decision, weightOfClass }: BlendPlan, outOfFold: Float64Array): Decision | undefined {
+function decisionOf(
+  { problem, model, decision, weightOfClass }: BlendPlan,
+  outOfFold: Float64Array,
+): Decision | undefined {
   if (!decision) return undefined;
   const { labels } = problem;
   const rows = {

@@ -71,7 +71,15 @@ const FURTHER = [
 ];
 
 /** What learns the size of another model's errors, from few and noisy rows. */
-export const SPREAD = candidate('spread', { fromLinear: true, depth: 3, cuts: 6, step: 0.1, rounds: 200, lambda: 10, leafRows: 10 });
+export const SPREAD = candidate('spread', {
+  fromLinear: true,
+  depth: 3,
+  cuts: 6,
+  step: 0.1,
+  rounds: 200,
+  lambda: 10,
+  leafRows: 10,
+});
 
 const DRAWN = 48;
 

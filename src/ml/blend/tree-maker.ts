@@ -56,7 +56,11 @@ export class TreeMaker {
       return categorical[f] ? this.orderCategories(f) : own.length + 1;
     });
     this.hasBlanks = cuts.map((_, f) => fit.training.some((row) => problem.bins[f * rows + row] === MAX_BINS));
-    this.finder = new SplitFinder({ rows, binCounts, categorical, featureKinds: featureKinds(categorical, problem.directions) }, candidate, this.random);
+    this.finder = new SplitFinder(
+      { rows, binCounts, categorical, featureKinds: featureKinds(categorical, problem.directions) },
+      candidate,
+      this.random,
+    );
     this.finder.bins.set(problem.bins);
     for (const { feature, bins } of this.orders) {
       const own = this.finder.bins.subarray(feature * rows, (feature + 1) * rows);

@@ -6,7 +6,10 @@ import type { Mixture, Origin } from './origins.js';
 const DAMPING = 0.25;
 
 /** What each origin adds to a weighted sum, against its mean. These are the sum's Shapley values. */
-export function partsOf({ origins, weights, means }: Omit<Mixture, 'input'>, { offsets, indices, values }: SparseColumn): Map<Origin, Float64Array> {
+export function partsOf(
+  { origins, weights, means }: Omit<Mixture, 'input'>,
+  { offsets, indices, values }: SparseColumn,
+): Map<Origin, Float64Array> {
   const rows = offsets.length - 1;
   const atZero = new Map<Origin, number>();
   origins.forEach((origin, f) => atZero.set(origin, (atZero.get(origin) ?? 0) - weights[f] * means[f]));
@@ -57,7 +60,8 @@ export class Credit {
       const known = Math.abs(effect) * 1e3 > Math.abs((slopes?.[row] ?? 0) * sum) ? (slopes?.[row] ?? 0) : 0;
       const slope = known + (((effect - known * sum) * sum) / (sum ** 2 + (DAMPING * size) ** 2) || 0);
       const rest = effect - slope * sum;
-      for (const part of all) part[row] = slope * part[row] + rest * (size > 0 ? Math.abs(part[row]) / size : 1 / all.length);
+      for (const part of all)
+        part[row] = slope * part[row] + rest * (size > 0 ? Math.abs(part[row]) / size : 1 / all.length);
     });
     for (const [inner, own] of parts) this.add(inner, own);
   }

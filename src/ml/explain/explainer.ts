@@ -1,4 +1,11 @@
-import { numbers, type Column, type ColumnRequest, type ColumnStep, type NumberColumn, type SparseColumn } from '../../data/columns.js';
+import {
+  numbers,
+  type Column,
+  type ColumnRequest,
+  type ColumnStep,
+  type NumberColumn,
+  type SparseColumn,
+} from '../../data/columns.js';
 import { foldName, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { doubleField } from '../inputs.js';
@@ -84,12 +91,18 @@ export class Explainer extends ColumnModel<ExplainerParams> {
   private aim(results: Float64Array[]): { targets: Float64Array; factors: Float64Array[]; classes?: Int32Array } {
     const { learner, positive } = this.params;
     if (!(learner instanceof ClassificationModel)) return { targets: results[0], factors: [results[0].map(() => 1)] };
-    const likeliest = (row: number): number => results.reduce((best, own, k) => (own[row] > results[best][row] ? k : best), 0);
+    const likeliest = (row: number): number =>
+      results.reduce((best, own, k) => (own[row] > results[best][row] ? k : best), 0);
     const classes = new Int32Array(results[0].length).map((_, row) => positive ?? likeliest(row));
     const targets = results[0].map((_, row) => logOdds(results, classes[row], row));
-    const hasOneOutput = results.length === 2 && !('interceptVector' in learner.params && learner.params.interceptVector.length > 1);
+    const hasOneOutput =
+      results.length === 2 && !('interceptVector' in learner.params && learner.params.interceptVector.length > 1);
     if (hasOneOutput) return { targets, classes, factors: [targets.map((_, row) => (classes[row] === 1 ? 1 : -1))] };
-    return { targets, classes, factors: classFactors(results, classes, !(learner instanceof RandomForestClassificationModel)) };
+    return {
+      targets,
+      classes,
+      factors: classFactors(results, classes, !(learner instanceof RandomForestClassificationModel)),
+    };
   }
 
   /** Where the trees add up in another scale than the target's, the base is taken there and the effects are stretched. */
@@ -97,7 +110,10 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     const { learner } = this.params;
     if ('link' in learner.params && learner.params.link === 'log') return Math.exp(base);
     if (!(learner instanceof RandomForestClassificationModel)) return undefined;
-    const share = Math.min(1 - LEAST_PROBABILITY, Math.max(LEAST_PROBABILITY, outputs === 1 && own === 0 ? 1 + base : base));
+    const share = Math.min(
+      1 - LEAST_PROBABILITY,
+      Math.max(LEAST_PROBABILITY, outputs === 1 && own === 0 ? 1 + base : base),
+    );
     return Math.log(share / (1 - share));
   }
 

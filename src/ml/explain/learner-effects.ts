@@ -12,7 +12,14 @@ import { partsOf } from './credit.js';
 import type { Origin } from './origins.js';
 import { treeShapley } from './tree-shapley.js';
 
-const LEARNERS = [BlendRegressionModel, BlendClassificationModel, TreeRegressionModel, TreeClassificationModel, LinearRegressionModel, LogisticRegressionModel];
+const LEARNERS = [
+  BlendRegressionModel,
+  BlendClassificationModel,
+  TreeRegressionModel,
+  TreeClassificationModel,
+  LinearRegressionModel,
+  LogisticRegressionModel,
+];
 
 export type Explainable =
   | BlendRegressionModel
@@ -38,15 +45,29 @@ export interface OutputEffects {
 }
 
 /** Of one output, in those `rows` of the vector. */
-export function effectsOn(learner: Explainable, output: number, origins: Origin[], vector: Column, rows: Int32Array): OutputEffects {
+export function effectsOn(
+  learner: Explainable,
+  output: number,
+  origins: Origin[],
+  vector: Column,
+  rows: Int32Array,
+): OutputEffects {
   if (learner instanceof LinearRegressionModel || learner instanceof LogisticRegressionModel) {
     const { coefficientMatrix, interceptVector, means } = learner.params;
     const wanted = new Set(rows);
     const weights = coefficientMatrix[output];
-    const parts = partsOf({ origins, weights, means }, keepRows(vector as SparseColumn, (row) => wanted.has(row)));
-    return { base: interceptVector[output] + dot(weights, means), effects: [...parts].map(([origin, values]) => ({ origin, values })) };
+    const parts = partsOf(
+      { origins, weights, means },
+      keepRows(vector as SparseColumn, (row) => wanted.has(row)),
+    );
+    return {
+      base: interceptVector[output] + dot(weights, means),
+      effects: [...parts].map(([origin, values]) => ({ origin, values })),
+    };
   }
-  const slots = (vector as VectorColumn).slots.map((own) => (own.length === rows.length ? own : Float64Array.from(rows, (row) => own[row])));
+  const slots = (vector as VectorColumn).slots.map((own) =>
+    own.length === rows.length ? own : Float64Array.from(rows, (row) => own[row]),
+  );
   const isBlend = learner instanceof BlendRegressionModel || learner instanceof BlendClassificationModel;
   const trees = treeShapley((isBlend ? learner.scorer.forests() : learner.params.forests)[output], slots, rows.length);
   const effects: OutputEffects['effects'] = trees.effects.map((values, f) => ({ origin: origins[f], values }));

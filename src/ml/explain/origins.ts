@@ -30,10 +30,22 @@ function sizeOf(field: Field): number {
 }
 
 function mixturesOf(stage: ColumnModel, origins: Origin[]): Mixture[] | undefined {
-  if (stage instanceof PCAModel) return stage.params.pc.map((weights) => ({ input: stage.params.inputCol, origins, weights, means: stage.params.mean }));
+  if (stage instanceof PCAModel)
+    return stage.params.pc.map((weights) => ({
+      input: stage.params.inputCol,
+      origins,
+      weights,
+      means: stage.params.mean,
+    }));
   if (!(stage instanceof LinearEncoderModel)) return undefined;
   const { inputCol: input, coefficientMatrix, interceptVector, means } = stage.params;
-  return coefficientMatrix.map((weights, k) => ({ input, origins, weights, means, centre: interceptVector[k] + dot(weights, means) }));
+  return coefficientMatrix.map((weights, k) => ({
+    input,
+    origins,
+    weights,
+    means,
+    centre: interceptVector[k] + dot(weights, means),
+  }));
 }
 
 /** `fields` are the columns after the stages. One that SQL or the recipe's own code made counts as the user's. */
@@ -58,7 +70,8 @@ export function traceOrigins(stages: readonly Transformer[], fields: Field[]): (
       const from = inPairs ? inputs[i] : inputs.flat();
       const keepsPositions = KEEP_POSITIONS.some((Stage) => stage instanceof Stage);
       if (keepsPositions) made.set(foldName(output.name), from);
-      else if (new Set(from).size === 1) made.set(foldName(output.name), new Array<Origin>(sizeOf(output)).fill(from[0]));
+      else if (new Set(from).size === 1)
+        made.set(foldName(output.name), new Array<Origin>(sizeOf(output)).fill(from[0]));
       else {
         const mixtures = mixturesOf(stage, from);
         if (mixtures) made.set(foldName(output.name), mixtures);

@@ -39,7 +39,11 @@ interface EdgedTree {
 }
 
 /** Gives the trees that split, and each leaf's share of its tree's rows. */
-function writeEdges(forest: Forest, features: number, view: DataView): { trees: EdgedTree[]; leafShares: Float64Array } {
+function writeEdges(
+  forest: Forest,
+  features: number,
+  view: DataView,
+): { trees: EdgedTree[]; leafShares: Float64Array } {
   const rowsAt = (node: number): number => (node < 0 ? forest.leafRows![~node] : forest.nodeRows![node]);
   const leafShares = new Float64Array(forest.leaves.length);
   const lastEdge = new Int32Array(features);

@@ -48,7 +48,12 @@ export class LogisticRegression extends Estimator<z.output<typeof schema>> {
       );
     }
     const outputs = family === 'multinomial' || classes.length > 2 ? classes.length : 1;
-    const design = await readDesign(dataset, { ...this.params, classes, weightOfClass: weighClasses(this.params, known, this.uid) }, fitIntercept, this.uid);
+    const design = await readDesign(
+      dataset,
+      { ...this.params, classes, weightOfClass: weighClasses(this.params, known, this.uid) },
+      fitIntercept,
+      this.uid,
+    );
     const fitted = await solveLogistic(design, outputs, this.params, dataset.session);
     const columns = { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, features: design.means.length };
     return new LogisticRegressionModel({ uid: this.uid, ...columns, ...known, ...fitted });

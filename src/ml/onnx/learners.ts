@@ -30,7 +30,9 @@ function decidedClass(graph: Graph, probabilities: string, { positive, threshold
 /** The prediction, its probability, and then each class's. */
 function classValues(graph: Graph, probabilities: string, { classes, label, decision }: FittedClassifier): string[] {
   const table = isNumeric({ name: '', ...label }) ? graph.doubles(classes.map(classValue)) : graph.strings(classes);
-  const best = decision ? decidedClass(graph, probabilities, decision) : graph.op('ArgMax', [probabilities], { axis: 1 });
+  const best = decision
+    ? decidedClass(graph, probabilities, decision)
+    : graph.op('ArgMax', [probabilities], { axis: 1 });
   const own = graph.op('GatherElements', [probabilities, best], { axis: 1 });
   return [graph.op('Gather', [table, best]), own, ...classes.map((_, i) => graph.column(probabilities, i))];
 }

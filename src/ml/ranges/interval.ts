@@ -16,12 +16,19 @@ export function inputValues({ categories }: RangeInput, column: NumberColumn | T
 /** Follows a regression model, and adds the ends of an interval round its prediction. It is never saved. */
 export class Interval extends ColumnModel<{ ranges: Ranges; reach: [below: number, above: number] }> {
   step(fields: Field[]): ColumnStep {
-    const { ranges, reach: [below, above] } = this.params;
+    const {
+      ranges,
+      reach: [below, above],
+    } = this.params;
     const { predictionCol, inputs, spread, trend, isNeverNegative } = ranges;
     const requests = [...inputs, { name: predictionCol, categories: undefined }].map(
       ({ name, categories }) => ({ name, as: categories ? 'text' : 'number' }) as const,
     );
-    requireFields(fields, requests.map(({ name }) => name), 'The interval');
+    requireFields(
+      fields,
+      requests.map(({ name }) => name),
+      'The interval',
+    );
     const tested = testedFeatures(spread);
     return {
       inputs: requests,

@@ -104,7 +104,11 @@ function coverageOf(errors: Float64Array, spreads: Float64Array): Coverage[] {
     if (reaches.includes(undefined)) return [];
     const reachAt = (row: number): [number, number] => reaches[foldOf(row, 2, 1)]!;
     const covered = mean(errors.map((error, row) => Number(error >= -reachAt(row)[0] && error <= reachAt(row)[1])));
-    return { level, covered, meanWidth: mean(spreads.map((spread, row) => spread * (reachAt(row)[0] + reachAt(row)[1]))) };
+    return {
+      level,
+      covered,
+      meanWidth: mean(spreads.map((spread, row) => spread * (reachAt(row)[0] + reachAt(row)[1]))),
+    };
   });
 }
 
@@ -116,15 +120,23 @@ export interface TestedRows {
 }
 
 /** The rows must be ones that the model did not learn from, each with a label and a prediction. */
-export async function fitRanges({ predictionCol, labels, predictions, inputs }: TestedRows, hooks: MemberHooks): Promise<{ ranges: Ranges; coverage: Coverage[] }> {
+export async function fitRanges(
+  { predictionCol, labels, predictions, inputs }: TestedRows,
+  hooks: MemberHooks,
+): Promise<{ ranges: Ranges; coverage: Coverage[] }> {
   const residuals = labels.map((label, row) => label - predictions[row]);
   const floor = ERROR_FLOOR * mean(residuals.map(Math.abs)) || Number.EPSILON;
   const sizes = residuals.map((residual) => Math.log(Math.abs(residual) + floor));
   const trend = fitTrend(predictions, sizes);
   const slots = [...inputs.map(({ values }) => values), predictions, trendOf(trend, predictions)];
-  const problem = problemOf(slots, slots.map((_, f) => inputs[f]?.categories !== undefined), sizes);
+  const problem = problemOf(
+    slots,
+    slots.map((_, f) => inputs[f]?.categories !== undefined),
+    sizes,
+  );
   const members = [];
-  for (let fold = 0; fold < FOLDS; fold++) members.push((await fitMember(problem, { candidate: SPREAD, fold }, hooks))!);
+  for (let fold = 0; fold < FOLDS; fold++)
+    members.push((await fitMember(problem, { candidate: SPREAD, fold }, hooks))!);
   const bag = { name: SPREAD.name, members };
   const { base, cuts, categorical, members: trees, slope, linear } = blendBags(problem, [bag]);
   const spreads = outOfFoldScores(problem, bag).map((score) => Math.exp(problem.centre + score));

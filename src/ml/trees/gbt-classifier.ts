@@ -58,7 +58,12 @@ export class GBTClassifier extends Estimator<z.output<typeof schema>> {
       maxStep: 10,
       independent: false,
     };
-    const fitted = await fitBoosted(dataset, { ...this.params, classes, weightOfClass: weighClasses(this.params, known, this.uid) }, objective, this.uid);
+    const fitted = await fitBoosted(
+      dataset,
+      { ...this.params, classes, weightOfClass: weighClasses(this.params, known, this.uid) },
+      objective,
+      this.uid,
+    );
     return new GBTClassificationModel({ uid: this.uid, ...fitted, ...known, probabilityCol });
   }
 }

@@ -140,7 +140,12 @@ export class Grower {
         const rightLeaf =
           totals.push({ gradient: total.gradient - left.gradient, count: total.count - left.count }) - 1;
         const direction = rules.directions?.[feature] ?? 0;
-        [bounds[leaf.id], bounds[rightLeaf]] = splitBounds(bounds[leaf.id], direction, stepOf(left), stepOf(totals[rightLeaf]));
+        [bounds[leaf.id], bounds[rightLeaf]] = splitBounds(
+          bounds[leaf.id],
+          direction,
+          stepOf(left),
+          stepOf(totals[rightLeaf]),
+        );
         const smallerLeaf = 2 * left.count <= total.count ? leaf.id : rightLeaf;
         splits.push({ leaf: leaf.id, feature, bin, missingLeft, categories, gain, rightLeaf, smallerLeaf });
         parents.push(leaf);

@@ -83,7 +83,11 @@ export class RandomForestClassifier extends Estimator<z.output<typeof classifier
     this.transformSchema(await dataset.schema());
     const { labelCol, probabilityCol } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
-    const fitted = await fitForest(dataset, { ...this.params, classes: known.classes, weightOfClass: weighClasses(this.params, known, this.uid) }, this.uid);
+    const fitted = await fitForest(
+      dataset,
+      { ...this.params, classes: known.classes, weightOfClass: weighClasses(this.params, known, this.uid) },
+      this.uid,
+    );
     return new RandomForestClassificationModel({ uid: this.uid, ...fitted, ...known, probabilityCol });
   }
 }

@@ -131,7 +131,11 @@ export async function fitTrees(
   const features = vectorSize(vector);
   const categorical = categoricalSlots(vector, params.categoricalFeatures, who);
   const featureNames = categorical.map((_, slot) => slotName(vector, slot));
-  const directions = directionsOf(params.monotone, { names: featureNames, categorical, outputs: scheme.objective?.outputs ?? 1 }, who);
+  const directions = directionsOf(
+    params.monotone,
+    { names: featureNames, categorical, outputs: scheme.objective?.outputs ?? 1 },
+    who,
+  );
   if (directions && scheme.objective?.loss === 'quantile')
     throw new BraiseError(`${who}'s monotone does not go with the absolute or quantile loss. Use another lossType.`);
   const source = { rows: await dataset.count(), features, categorical, read: () => readExamples(dataset, params) };
@@ -170,7 +174,16 @@ export async function fitTrees(
       restore: async () => (await state.restore()) as BoostingState | undefined,
     },
   );
-  return { featuresCol, labelCol, predictionCol, weightCol, features, featureNames, labelMean: surveyed.labelMean, ...grown };
+  return {
+    featuresCol,
+    labelCol,
+    predictionCol,
+    weightCol,
+    features,
+    featureNames,
+    labelMean: surveyed.labelMean,
+    ...grown,
+  };
 }
 
 export function fitBoosted(

@@ -46,7 +46,7 @@ test.each([
   [400, /"city" has 2 rows/, INFER, inference({ inputs: [X, { ...CITY, shape: [2], data: ['a', 'b'] }] })],
   [400, /no output "size"/, INFER, inference({ outputs: [{ name: 'size' }] })],
   [400, /history_rows is 2/, INFER, inference({ parameters: { history_rows: 2 } })],
-  [422, /cannot serve "explain"/, INFER, inference({ parameters: { explain: 'all' } })],
+  [422, /"explain" is "some"/, INFER, inference({ parameters: { explain: 'some' } })],
   [422, /made 0 rows of 1/, INFER, inference({ inputs: [X, { ...CITY, data: ['Rome'] }] })],
 ])('%i for %s', async (status, error, path, options) => {
   const response = await fetch(server.url + path, { method: 'POST', ...options });

@@ -80,6 +80,10 @@ test.each([
     'a blend of classes',
     [...plain, new braise.BlendClassifier({ labelCol: 'kind', categoricalFeatures: 'indexed', numFolds: 2 })],
   ],
+  [
+    'a threshold',
+    [...plain, new braise.GBTClassifier({ labelCol: 'flag', maxIter: 3, threshold: 0.6, positiveLabel: 'false' })],
+  ],
   ['trees without a split', [...plain, new braise.GBTRegressor({ labelCol: 'y', maxDepth: 0, maxIter: 2 })]],
   ['two classes', [...plain, new braise.GBTClassifier({ labelCol: 'flag', ...sets })]],
   ['three classes', [...encoded, new braise.GBTClassifier({ labelCol: 'kind', maxIter: 10 })]],

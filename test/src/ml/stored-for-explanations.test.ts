@@ -1,8 +1,6 @@
 import { expect, test } from 'vitest';
 import * as braise from '../../../apps/sdk/index.js';
-import { chainOf } from '../../../src/ml/column-chain.js';
 import { foldOf } from '../../../src/ml/random.js';
-import { sourceColumns, traceSources } from '../../../src/ml/slot-sources.js';
 import { useSession } from '../../support/session.js';
 import { columnOf, gap, mixedRows } from '../../support/tables.js';
 
@@ -83,38 +81,4 @@ test('at most 2,000 pairs are kept, from all over the table, and none without va
     expect(Math.max(...labels.map((label, i) => Math.abs(label - predictions[0][i])))).toBeLessThan(500);
   }
   expect(await fit({})).not.toHaveProperty('heldOut');
-});
-
-test('each slot names the columns that feed it, and a linear score splits by column', async () => {
-  const { stages } = await new Pipeline([
-    new braise.Imputer({ inputCols: ['a', 'b'], outputCols: ['a2', 'b2'] }),
-    new braise.DateParts({ inputCol: 'time', parts: ['day', 'hour'] }),
-    new braise.StringIndexer({ inputCol: 'CITY', outputCol: 'index' }),
-    new braise.OneHotEncoder({ inputCol: 'index', outputCol: 'flags', dropLast: false, handleInvalid: 'error' }),
-    new braise.Tokenizer({ inputCol: 'text', outputCol: 'words' }),
-    new braise.HashingTF({ inputCol: 'words', outputCol: 'counts' }),
-    new braise.LinearEncoder({ inputCol: 'counts', outputCol: 'tone', labelCol: 'y' }),
-    new VectorAssembler({ inputCols: ['a2', 'flags', 'b2'], outputCol: 'inputs' }),
-    new braise.LinearEncoder({ inputCol: 'inputs', outputCol: 'trend', labelCol: 'y' }),
-    new VectorAssembler({ inputCols: ['b2', 'time_hour', 'index', 'tone', 'trend'], outputCol: 'raw' }),
-    new braise.StandardScaler({ inputCol: 'raw', outputCol: 'features' }),
-    new GBTRegressor({ labelCol: 'y', maxIter: 1 }),
-  ]).fit(table);
-  const chain = chainOf(stages, await table.schema(), stages.length - 1);
-  expect(sourceColumns(chain)).toEqual([
-    { slot: 'b2', columns: ['b'] },
-    { slot: 'time_hour', columns: ['time'] },
-    { slot: 'index', columns: ['city'] },
-    { slot: 'tone_0', columns: ['text'] },
-    { slot: 'trend_0', columns: ['a', 'city', 'b'] },
-  ]);
-
-  const sources = traceSources(chain)('inputs');
-  expect(sources.flat()).toEqual(['a', 'city', 'city', 'city', 'city', 'b']);
-  const { coefficientMatrix, interceptVector, means } = stages[8].params;
-  const [row] = await new braise.PipelineModel(stages).transform(table).select('a', 'b', 'index', 'trend').collect();
-  const values = [row.a, ...[0, 1, 2, 3].map((i) => Number(i === row.index)), row.b];
-  const base = means.reduce((sum, mean, f) => sum + mean * coefficientMatrix[0][f], interceptVector[0]);
-  const effects = values.map((value, f) => coefficientMatrix[0][f] * (value - means[f]));
-  expect(effects.reduce((sum, effect) => sum + effect, base)).toBeCloseTo(row.trend[0], 9);
 });

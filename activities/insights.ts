@@ -1,0 +1,122 @@
+// What `evaluate` learns from the test rows for the model's owner: a verdict, the columns that matter, and intervals.
+import { listNames } from '../src/base/text.js';
+import type { RunResult } from '../src/contracts/runs.js';
+import type { Ref } from '../src/contracts/values.js';
+import type { DataFrame } from '../src/data/dataframe.js';
+import { findField, foldName, kindOf, type Field } from '../src/data/field.js';
+import { decisionCurves } from '../src/evaluation/decision-curves.js';
+import type { Evaluation } from '../src/evaluation/evaluation.js';
+import { isOrdered } from '../src/evaluation/leaks.js';
+import { pickOutcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
+import { inputValues } from '../src/ml/ranges/interval.js';
+import { FEWEST_ROWS, fitRanges } from '../src/ml/ranges/ranges.js';
+import type { TrainedModel } from '../src/ml/trained-model.js';
+import { columnsRead } from '../src/model/columns-read.js';
+import { classifierOf } from '../src/model/extras.js';
+import { columnEffects } from '../src/monitoring/column-effects.js';
+import { countValues } from '../src/monitoring/profile.js';
+import { sampleValues, sampledPositions, type ValueColumn } from '../src/monitoring/samples.js';
+import { spreadRows, type Summary } from '../src/monitoring/summary.js';
+import { neverPredicted, verdictOn } from '../src/monitoring/verdict.js';
+import type { StageContext } from './stage-context.js';
+
+const RANGE_ROWS = 4000;
+const RANGE_COLUMNS = 12;
+const RANGE_CATEGORIES = 30;
+const CURVE_ROWS = 100_000;
+const NAMED_COLUMNS = 5;
+
+export interface Tested {
+  model: TrainedModel;
+  evaluation: Evaluation;
+  /** The rows that were evaluated. */
+  data: DataFrame;
+}
+
+/** The columns that matter most, as far as the transformer gave them. */
+function rangeFields(model: TrainedModel, fields: Field[], { label, columns = [] }: Summary): Field[] {
+  const read = model.chain(fields) ? columnsRead(model, fields, '') : [];
+  return [...new Set([...columns.map(({ name }) => name), ...read])]
+    .flatMap((name) => (foldName(name) === foldName(label) ? [] : (findField(fields, name) ?? [])))
+    .filter((field) => !['vector', 'other'].includes(kindOf(field)))
+    .slice(0, RANGE_COLUMNS);
+}
+
+function categoriesOf(column: ValueColumn): string[] | undefined {
+  if (column.kind === 'number') return undefined;
+  const present = [...column.codes].flatMap((code) => column.labels[code] ?? []);
+  // A value that few rows have says nothing of their errors, and may be someone's name.
+  return countValues(present)
+    .filter(([, rows]) => rows >= FEWEST_ROWS)
+    .slice(0, RANGE_CATEGORIES)
+    .map(([text]) => text);
+}
+
+async function learnRanges(
+  context: StageContext,
+  { model, evaluation, data }: Tested,
+  outcomes: RegressionOutcomes,
+  summary: Summary,
+) {
+  const fields = rangeFields(model, await data.schema(), summary);
+  // A custom score may give other rows than it was given, and then only its prediction is to go by.
+  const isAligned = !model.hasCustomScore && model.rowByRow && outcomes.labels.length === (await data.count());
+  const requests = fields.map((field) => ({ name: field.name, as: isOrdered(field) ? 'number' : 'text' }) as const);
+  const columns = isAligned && requests.length > 0 ? await sampleValues(data, requests, RANGE_ROWS) : [];
+  const positions =
+    columns.length > 0 ? await sampledPositions(data, RANGE_ROWS) : spreadRows(outcomes.labels.length, RANGE_ROWS);
+  const { labels, predictions } = pickOutcomes(outcomes, positions);
+  const known = (values: Float64Array): Float64Array =>
+    values.filter((_, row) => Number.isFinite(labels[row] - predictions[row]));
+  if (known(labels).length < FEWEST_ROWS) return undefined;
+  const inputs = columns.map((column, i) => {
+    const input = { name: fields[i].name, categories: categoriesOf(column) };
+    return { ...input, values: known(inputValues(input, column)) };
+  });
+  const tested = {
+    predictionCol: evaluation.prediction,
+    labels: known(labels),
+    predictions: known(predictions),
+    inputs,
+  };
+  return fitRanges(tested, { signal: context.session.signal, progress: () => undefined });
+}
+
+function remarkOnClasses(context: StageContext, model: TrainedModel, classes: string[]): void {
+  const known = classifierOf(model)?.params.classes;
+  const never = classes.filter((name) => !known || known.includes(name));
+  if (never.length === 0) return;
+  const remedy =
+    known?.length === 2
+      ? 'Rank rows with --top, or give it a threshold such as "fscore"'
+      : 'Class weights of "balanced" would change that';
+  context.warn(`The model predicts ${listNames(never, 5)} for no test row. ${remedy}.`);
+}
+
+/** Adds to `summary`. */
+export async function addInsights(
+  context: StageContext,
+  tested: Tested,
+  summary: Summary,
+): Promise<{ ranges?: Ref; insight: RunResult['summary'] }> {
+  const { model, evaluation, data } = tested;
+  const predictions = await evaluation.outcomes();
+  const { outcomes } = predictions;
+  summary.columns = await columnEffects(model, context.config, data);
+  const learned = outcomes.kind === 'regression' ? await learnRanges(context, tested, outcomes, summary) : undefined;
+  summary.coverage = learned?.coverage;
+  if (outcomes.kind === 'classification') {
+    const rows = spreadRows(outcomes.labels.length, CURVE_ROWS).filter((row) => outcomes.labels[row] >= 0);
+    const { decision } = classifierOf(model)?.params ?? {};
+    summary.threshold = decision?.positive === outcomes.positive ? decision?.threshold : undefined;
+    summary.curves = decisionCurves(pickOutcomes(outcomes, rows), summary.threshold);
+    summary.neverPredicted = neverPredicted(outcomes);
+    remarkOnClasses(context, model, summary.neverPredicted);
+  }
+  summary.verdict = verdictOn(predictions, summary, context.session.host.timeline !== undefined);
+  const columns = summary.columns?.slice(0, NAMED_COLUMNS).map(({ name }) => name.slice(0, 100));
+  return {
+    ranges: learned && (await context.store.putValue(learned.ranges, 'the ranges')),
+    insight: summary.verdict === undefined ? undefined : { text: summary.verdict, columns },
+  };
+}

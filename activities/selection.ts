@@ -1,0 +1,106 @@
+// Which of the scored rows are saved: those that `--keep` picks, and of them the `--top` highest.
+import { BraiseError, messageOf } from '../src/base/errors.js';
+import { setting } from '../src/config/settings.js';
+import type { DataFrame } from '../src/data/dataframe.js';
+import { isNumeric, namesOf, type Field } from '../src/data/field.js';
+import { quoteName } from '../src/data/sql.js';
+import type { TrainedModel } from '../src/ml/trained-model.js';
+import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../src/model/extras.js';
+import { scoreBeside } from '../src/model/name-clashes.js';
+import { inputsOf, openModel } from '../src/model/open-model.js';
+import { findPrediction } from '../src/monitoring/prediction-log.js';
+import type { StageContext } from './stage-context.js';
+
+/** The pinned model, with the code that it was trained with. */
+async function openPinned(context: StageContext): Promise<{ model: TrainedModel; inputs: Field[] }> {
+  const { version, bundle } = context.stageCode;
+  const scope = bundle && context.job.kind !== 'score' ? await context.as(version!, 'modelCode') : context;
+  return {
+    model: await openModel(scope, version!.objects.model),
+    inputs: await inputsOf(scope, version!.objects.model),
+  };
+}
+
+export function addExtras(
+  { store, config, stageCode }: StageContext,
+  model: TrainedModel,
+  extras: Extras,
+): Promise<TrainedModel> {
+  return withExtras(model, extras, { store, config, ranges: stageCode.version!.objects.ranges });
+}
+
+/** Reasons take far longer than predictions, so with `--top` only the rows that are saved get them. */
+function explainsLast({ config }: StageContext, model: TrainedModel, inputs: Field[]): boolean {
+  if (extrasIn(config).explain === undefined || setting(config, 'score.top') === undefined) return false;
+  return model.chain(inputs) !== undefined && !/reason_|effect_/i.test(setting(config, 'score.keep') ?? '');
+}
+
+/** The model as each partition applies it. */
+export function forPartitions(context: StageContext, model: TrainedModel, inputs: Field[]): Promise<TrainedModel> {
+  const extras = extrasIn(context.config);
+  return addExtras(context, model, explainsLast(context, model, inputs) ? { interval: extras.interval } : extras);
+}
+
+function rankedColumn({ config }: StageContext, model: TrainedModel, fields: Field[]): string {
+  const classifier = classifierOf(model);
+  const positive = positiveOf(model, config);
+  if (classifier && positive === undefined)
+    throw new BraiseError(
+      '--top needs a class to rank the rows by. Name it with --set evaluation.positiveLabel=CLASS.',
+    );
+  const learned = (
+    model.stages.findLast(({ params }) => 'predictionCol' in params)?.params as { predictionCol?: string } | undefined
+  )?.predictionCol;
+  const named = setting(config, 'evaluation.positiveLabel');
+  const wanted = classifier
+    ? [classifier.probabilityCols[positive!]]
+    : [config.get('evaluation.predictionColumn'), named && `probability_${named}`, 'prediction', learned];
+  const field = wanted.flatMap((name) => (name && findPrediction(fields, name)?.field) || []).at(0);
+  if (field && isNumeric(field)) return field.name;
+  throw new BraiseError(
+    '--top needs a prediction that is a number. Name its column with --set evaluation.predictionColumn=COLUMN.',
+  );
+}
+
+async function kept(scored: DataFrame, condition: string | undefined): Promise<DataFrame> {
+  if (condition === undefined) return scored;
+  const picked = scored.filter(condition);
+  await picked.schema().catch((error: unknown) => {
+    throw new BraiseError(`--keep does not fit the scored rows. ${messageOf(error)}`);
+  });
+  return picked;
+}
+
+export async function selectRows(context: StageContext, scored: DataFrame): Promise<DataFrame> {
+  const picked = await kept(scored, setting(context.config, 'score.keep'));
+  const top = setting(context.config, 'score.top');
+  if (top === undefined) return picked;
+  const { model, inputs } = await openPinned(context);
+  const fields = await scored.schema();
+  const rank = quoteName(rankedColumn(context, model, fields));
+  const highest = picked.orderBy(`nullif(${rank}::DOUBLE, 'nan') desc nulls last`).limit(top);
+  if (!explainsLast(context, model, inputs)) return highest;
+  const added = (await forPartitions(context, model, inputs)).chain(inputs)!.outputs.length;
+  const given = await context.open(await context.checkpoint(highest.drop(...namesOf(fields.slice(-added)))));
+  return scoreBeside(await addExtras(context, model, extrasIn(context.config)), inputs, given, () => undefined);
+}
+
+/** Fails before any row is scored if the model cannot give what is asked. Of a recipe's own code, only real rows can tell. */
+export async function checkChoices(context: StageContext, data: DataFrame): Promise<void> {
+  const { config, session } = context;
+  const extras = extrasIn(config);
+  if (
+    [extras.explain, extras.interval, setting(config, 'score.top'), setting(config, 'score.keep')].every(
+      (own) => own === undefined,
+    )
+  )
+    return;
+  const { model, inputs } = await openPinned(context);
+  await addExtras(context, model, extras);
+  if (!model.chain(inputs)) return;
+  const none = session.empty(await data.schema());
+  await selectRows(
+    context,
+    await scoreBeside(await forPartitions(context, model, inputs), inputs, none, () => undefined),
+  );
+}

@@ -1,0 +1,99 @@
+// Which of the user's columns matter to a model, and which way, from the effects on some of its test rows.
+import type { ConfigProperties } from '../config/properties.js';
+import type { NumberColumn, TextColumn } from '../data/columns.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { findField, kindOf, type Field } from '../data/field.js';
+import { isOrdered } from '../evaluation/leaks.js';
+import type { TrainedModel } from '../ml/trained-model.js';
+import { classifierOf, explainerOf } from '../model/extras.js';
+import { sampleRows, sampleValues } from './samples.js';
+
+/** Enough to rank the columns. With many classes each row takes longer. */
+const ROWS = 150;
+const FEWEST_ROWS = 30;
+const KEPT_COLUMNS = 20;
+/** A weaker correlation between a column and its effect is no direction. */
+const CLEAR_CORRELATION = 0.5;
+const FEWEST_OF_A_CATEGORY = 3;
+
+export interface ColumnEffect {
+  name: string;
+  /** The mean size of its effect, and that as a share of all columns'. */
+  effect: number;
+  share: number;
+  /** For numbers and times: what a higher value does to the prediction. */
+  direction?: 'raises' | 'lowers' | 'mixed';
+  /** For categories: those that raise it most, and lower it most. */
+  highest?: string;
+  lowest?: string;
+}
+
+const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
+
+/** By the values' ranks, so that a few huge ones do not decide. */
+function directionOf(values: Float64Array, effects: Float64Array): Pick<ColumnEffect, 'direction'> {
+  const rows = [...values.keys()].filter((row) => !Number.isNaN(values[row] + effects[row]));
+  const sorted = Float64Array.from(rows, (row) => values[row]).sort();
+  const centred = (own: number[]): number[] => own.map((value, _, all) => value - mean(all));
+  const ranks = centred(rows.map((row) => sorted.indexOf(values[row]) + sorted.lastIndexOf(values[row])));
+  const sizes = centred(rows.map((row) => effects[row]));
+  const correlation =
+    ranks.reduce((sum, rank, i) => sum + rank * sizes[i], 0) / Math.hypot(...ranks) / Math.hypot(...sizes);
+  if (Number.isNaN(correlation)) return {};
+  if (Math.abs(correlation) < CLEAR_CORRELATION) return { direction: 'mixed' };
+  return { direction: correlation > 0 ? 'raises' : 'lowers' };
+}
+
+function extremesOf({ codes, labels }: TextColumn, effects: Float64Array): Pick<ColumnEffect, 'highest' | 'lowest'> {
+  const common = labels
+    .map((label, code) => ({ label, own: [...effects.filter((_, row) => codes[row] === code)] }))
+    .filter(({ own }) => own.length >= FEWEST_OF_A_CATEGORY)
+    .sort((a, b) => mean(b.own) - mean(a.own));
+  return common.length > 1
+    ? { highest: common[0].label.slice(0, 60), lowest: common[common.length - 1].label.slice(0, 60) }
+    : {};
+}
+
+/** From most to least. Undefined for a model that cannot be explained. */
+export async function columnEffects(
+  model: TrainedModel,
+  config: ConfigProperties,
+  data: DataFrame,
+): Promise<ColumnEffect[] | undefined> {
+  const explainer = explainerOf(model, 'all', config);
+  if (typeof explainer === 'string') return undefined;
+  const classes = classifierOf(model)?.params.classes.length ?? 1;
+  const sample = await sampleRows(data, Math.max(FEWEST_ROWS, Math.ceil(ROWS / Math.max(1, classes - 2))));
+  const scored = model.transform(sample);
+  const fields = await scored.schema();
+  const { outputs } = explainer.step(fields);
+  // The user's own table may have columns of these names.
+  const explained = explainer.transform(
+    scored.drop(...outputs.map(({ name }) => name).filter((name) => findField(fields, name))),
+  );
+  const names = explainer.columnsIn(fields);
+  const requests = outputs.slice(0, names.length).map(({ name }) => ({ name, as: 'number' }) as const);
+  const effects = (await sampleValues(explained, requests)).map((column) => (column as NumberColumn).values);
+  const sizes = effects.map((own) => mean([...own].map((effect) => Math.abs(effect) || 0)));
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  if (!(total > 0 && total < Infinity)) return undefined;
+
+  const kept = [...names.keys()]
+    .filter((i) => sizes[i] > 0)
+    .sort((a, b) => sizes[b] - sizes[a])
+    .slice(0, KEPT_COLUMNS);
+  // Effects on each row's own likeliest class have no one direction.
+  const hasDirections = classes === 1 || explainer.params.positive !== undefined;
+  const plain = kept
+    .map((i) => findField(fields, names[i])!)
+    .filter((field) => hasDirections && !['vector', 'other'].includes(kindOf(field)));
+  const asRead = (field: Field) =>
+    ({ name: field.name, as: isOrdered(field) && kindOf(field) !== 'boolean' ? 'number' : 'text' }) as const;
+  const values = plain.length > 0 ? await sampleValues(scored, plain.map(asRead)) : [];
+  return kept.map((i) => {
+    const column = values[plain.findIndex(({ name }) => name === names[i])] as NumberColumn | TextColumn | undefined;
+    const shape =
+      column && (column.kind === 'number' ? directionOf(column.values, effects[i]) : extremesOf(column, effects[i]));
+    return { name: names[i], effect: sizes[i], share: sizes[i] / total, ...shape };
+  });
+}

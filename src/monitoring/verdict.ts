@@ -1,0 +1,49 @@
+// How good a model is, in one sentence for the table's owner.
+import { formatPercent, shorten } from '../base/text.js';
+import { computeMetric, type MetricName } from '../evaluation/metrics.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
+import type { TestPredictions } from '../evaluation/read-outcomes.js';
+import type { Summary } from './summary.js';
+
+const roughly = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+const quoted = (text: string): string => `"${shorten(text, 60)}"`;
+
+export function verdictOn(
+  { outcomes, baseline }: TestPredictions,
+  { label, curves }: Summary,
+  isByTime: boolean,
+): string | undefined {
+  const both = (name: MetricName): number[] =>
+    [outcomes, baseline].flatMap((of?: Outcomes) =>
+      of ? ((computeMetric(name, of).value as number | null) ?? []) : [],
+    );
+  if (outcomes.kind === 'regression') {
+    const [own, naive] = both('MAE');
+    if (own === undefined) return undefined;
+    const miss = `On rows that it has not seen, it misses ${quoted(label)} by ${roughly(own)} on average`;
+    const rival = isByTime ? 'a naive forecast' : 'always guessing the mean';
+    if (!naive) return `${miss}.`;
+    return own < naive
+      ? `${miss}, ${formatPercent(1 - own / naive)} less than ${rival}.`
+      : `${miss}, which is no better than ${rival}.`;
+  }
+  const [ownLoss, naiveLoss] = both('LOG_LOSS');
+  const caveat = ownLoss >= naiveLoss ? ' Its probabilities are no better than guessing.' : '';
+  const top = curves?.lift.find(({ flagged }) => flagged >= 0.1);
+  if (curves && top) {
+    return (
+      `Of the ${formatPercent(Number(top.flagged.toFixed(2)))} of unseen rows that it ranks highest, ${formatPercent(top.precision)} are ` +
+      `${quoted(curves.class)}, against ${formatPercent(curves.share)} of all rows.${caveat}`
+    );
+  }
+  const [own, naive] = both('ACCURACY');
+  if (naive === undefined) return undefined;
+  return `It gets ${quoted(label)} right in ${formatPercent(own)} of unseen rows, against ${formatPercent(naive)} by always guessing the commonest.${caveat}`;
+}
+
+/** Classes that some test rows have, and that the model predicts for none. */
+export function neverPredicted(outcomes: Outcomes): string[] {
+  if (outcomes.kind !== 'classification') return [];
+  const [actual, predicted] = [new Set(outcomes.labels), new Set(outcomes.predictions)];
+  return outcomes.classes.filter((_, own) => actual.has(own) && !predicted.has(own));
+}
