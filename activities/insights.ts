@@ -117,6 +117,9 @@ export async function addInsights(
   const columns = summary.columns?.slice(0, NAMED_COLUMNS).map(({ name }) => name.slice(0, 100));
   return {
     ranges: learned && (await context.store.putValue(learned.ranges, 'the ranges')),
-    insight: summary.verdict === undefined ? undefined : { text: summary.verdict, columns },
+    insight:
+      summary.verdict === undefined
+        ? undefined
+        : { text: summary.verdict, columns, positiveLabel: summary.curves?.class.slice(0, 100) },
   };
 }

@@ -29,7 +29,7 @@ try {
       await model.predict([rows[call % rows.length]]);
       times.push(performance.now() - start);
     }
-    const trees = model.stages.at(-1).params.forests.reduce((sum, { roots }) => sum + roots.length, 0);
+    const trees = model.stages.at(-1).scorer.forests()[0].roots.length;
     const spread = [median(times), times.sort((a, b) => a - b)[Math.floor(CALLS * 0.99)]].map(
       (time) => `${time.toFixed(2)} ms`,
     );

@@ -3,7 +3,7 @@ import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { requireFields } from '../data/field.js';
+import { kindOf, namesOf, requireFields } from '../data/field.js';
 import { leakWarning, leakingColumns } from '../evaluation/leaks.js';
 import { readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
@@ -111,8 +111,11 @@ export async function planTable(
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {
-    const names = all.filter((column) => column.role === role).map(({ field }) => field.name);
-    if (names.length > 0) notes.push(`${heading}: ${listNames(names, 12)}.`);
+    const own = all.filter((column) => column.role === role).map(({ field }) => field);
+    const flags = own.filter((field) => role === 'number' && kindOf(field) === 'boolean');
+    const others = own.filter((field) => !flags.includes(field));
+    if (others.length > 0) notes.push(`${heading}: ${listNames(namesOf(others), 12)}.`);
+    if (flags.length > 0) notes.push(`Yes or no: ${listNames(namesOf(flags), 12)}.`);
   }
   for (const { field, role, spelled } of all) {
     if (role === 'spelled number' && spelled?.doubtful)

@@ -82,7 +82,7 @@ export interface RunResult {
   /** A blend's best candidates, and last the blend itself, by their error on training rows that they did not learn from. */
   leaderboard?: { metric: string; candidates: number; entries: { name: string; error: number; weight: number }[] };
   /** How good the model is, in a sentence, and the columns that matter most to it. */
-  summary?: { text: string; columns?: string[] };
+  summary?: { text: string; columns?: string[]; positiveLabel?: string };
   /** What the no-code recipe decided. */
   notes?: string[];
   /** By time, `cutOff` is the first time of the test rows. */

@@ -9,7 +9,7 @@ import { classifierOf, explainerOf } from '../model/extras.js';
 import { sampleRows, sampleValues } from './samples.js';
 
 /** Enough to rank the columns. With many classes each row takes longer. */
-const ROWS = 150;
+const ROWS = 100;
 const FEWEST_ROWS = 30;
 const KEPT_COLUMNS = 20;
 /** A weaker correlation between a column and its effect is no direction. */
@@ -30,18 +30,22 @@ export interface ColumnEffect {
 
 const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
-/** By the values' ranks, so that a few huge ones do not decide. */
+function correlationOf(xs: number[], ys: number[]): number {
+  const [a, b] = [xs, ys].map((own) => own.map((value) => value - mean(own)));
+  return a.reduce((sum, value, i) => sum + value * b[i], 0) / Math.hypot(...a) / Math.hypot(...b);
+}
+
+/** Ranks see past a few huge values, and the values themselves see an effect that sets in only at one end. */
 function directionOf(values: Float64Array, effects: Float64Array): Pick<ColumnEffect, 'direction'> {
-  const rows = [...values.keys()].filter((row) => !Number.isNaN(values[row] + effects[row]));
-  const sorted = Float64Array.from(rows, (row) => values[row]).sort();
-  const centred = (own: number[]): number[] => own.map((value, _, all) => value - mean(all));
-  const ranks = centred(rows.map((row) => sorted.indexOf(values[row]) + sorted.lastIndexOf(values[row])));
-  const sizes = centred(rows.map((row) => effects[row]));
-  const correlation =
-    ranks.reduce((sum, rank, i) => sum + rank * sizes[i], 0) / Math.hypot(...ranks) / Math.hypot(...sizes);
-  if (Number.isNaN(correlation)) return {};
-  if (Math.abs(correlation) < CLEAR_CORRELATION) return { direction: 'mixed' };
-  return { direction: correlation > 0 ? 'raises' : 'lowers' };
+  const rows = [...values.keys()].filter((row) => Number.isFinite(values[row] + effects[row]));
+  const [own, sizes] = [values, effects].map((all) => rows.map((row) => all[row]));
+  const sorted = own.toSorted((a, b) => a - b);
+  const ranks = own.map((value) => sorted.indexOf(value) + sorted.lastIndexOf(value));
+  const correlations = [ranks, own].map((xs) => correlationOf(xs, sizes));
+  if (correlations.includes(NaN)) return {};
+  const clear = correlations.find((correlation) => Math.abs(correlation) >= CLEAR_CORRELATION);
+  if (clear === undefined) return { direction: 'mixed' };
+  return { direction: clear > 0 ? 'raises' : 'lowers' };
 }
 
 function extremesOf({ codes, labels }: TextColumn, effects: Float64Array): Pick<ColumnEffect, 'highest' | 'lowest'> {

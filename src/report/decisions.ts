@@ -7,19 +7,19 @@ import type { Summary } from '../monitoring/summary.js';
 import { IDLE, MAIN, MAX_BARS, draw } from './drawing.js';
 import { markup, section, table, type Content } from './html.js';
 
-const DIRECTIONS = { raises: '↑ higher raises it', lowers: '↓ higher lowers it', mixed: 'both ways' };
+const DIRECTIONS = { raises: '↑ when higher', lowers: '↓ when higher', mixed: 'both ways' };
 const SHARE_AXIS = { tickFormat: formatPercent, ticks: 5 };
 
 function shapeOf({ direction, highest, lowest }: ColumnEffect): Content {
   if (direction) return DIRECTIONS[direction];
-  return highest !== undefined && markup`↑ ${highest}<br>↓ ${lowest}`;
+  return highest !== undefined && `↑ ${highest}, ↓ ${lowest}`;
 }
 
 function columnsTable(columns: ColumnEffect[]): Content {
   const bar = (share: number): Content =>
-    markup`<span class="bar" style="width:${Math.round((70 * share) / columns[0].share)}px"></span> ${formatPercent(share)}`;
+    markup`<span class="whole"><span class="bar" style="width:${Math.round((36 * share) / columns[0].share)}px"></span> ${formatPercent(share)}</span>`;
   const rows = columns.slice(0, MAX_BARS).map((column) => [column.name, bar(column.share), shapeOf(column)]);
-  return table(['Column', 'Share of the effect', 'Direction'], rows);
+  return table(['Column', 'Share', 'Direction'], rows);
 }
 
 function precisionChart({ curve, share }: DecisionCurves): Content {
@@ -76,16 +76,12 @@ function classSections(curves: DecisionCurves, chosen = 0.5): Content {
   ];
 }
 
-export function decisionSections({
-  verdict,
-  neverPredicted = [],
-  columns,
-  curves,
-  threshold,
-  coverage = [],
-}: Summary): Content {
-  const never =
-    neverPredicted.length > 0 && markup`<p>It predicts ${listNames(neverPredicted, 8)} for no test row.</p>`;
+export function inShort({ verdict, neverPredicted = [] }: Summary): Content {
+  const never = neverPredicted.length > 0 && ` It predicts ${listNames(neverPredicted, 8)} for no test row.`;
+  return verdict && markup`<p>${verdict}${never}</p>`;
+}
+
+export function decisionSections({ columns, curves, threshold, coverage = [] }: Summary): Content {
   const covered = coverage.map(({ level, covered, meanWidth }) => [
     formatPercent(level),
     formatPercent(covered),
@@ -93,7 +89,6 @@ export function decisionSections({
   ]);
   const about = curves ? `the probability of "${curves.class}"` : 'the prediction';
   return [
-    section('In short', verdict && [markup`<p>${verdict}</p>`, never]),
     section(
       'What matters',
       columns && columnsTable(columns),

@@ -3,7 +3,7 @@ import { defaultMetric } from '../gate/metrics.js';
 import { CHAMPION } from '../registry/aliases.js';
 import { bestFirst } from '../recipe/search.js';
 import * as charts from './charts.js';
-import { decisionSections } from './decisions.js';
+import { decisionSections, inShort } from './decisions.js';
 import { renderDocument } from './document.js';
 import type { ModelFacts, RunFacts } from './facts.js';
 import { definitions, figure, markup, section, table, type Content, type Markup } from './html.js';
@@ -67,11 +67,14 @@ function header(facts: RunFacts, links: Content): Markup {
     .flatMap((seen) => seen.findings.map(({ message }) => message));
   const warnings = (result.warnings ?? []).filter((warning) => !warning.includes('braise runs report'));
   const notes = [...new Set([...findings.slice(0, MAX_FINDINGS), ...warnings])];
+  const { monitoring, promotion } = result;
+  const summary = facts.model?.summary;
   const took = finishedAt && `, took ${formatSeconds((Date.parse(finishedAt) - Date.parse(startedAt)) / 1000)}`;
-  const live =
-    result.promotion?.champion && !result.promotion.promoted && ` Version ${result.promotion.champion} stayed live.`;
+  const stays = promotion?.waiting ? 'is live meanwhile' : 'stayed live';
+  const live = promotion?.champion && !promotion.promoted && ` Version ${promotion.champion} ${stays}.`;
   return markup`<header style="--tone:var(--${tone})"><h1>${title}</h1>
 ${reason && markup`<p class="reason">${reason}${live || ''}</p>`}
+${!monitoring && !result.output && summary && inShort(summary)}
 <p class="note">${task}, started ${formatTime(startedAt)}${took}</p>
 ${notes.length > 0 && markup`<ul>${notes.map((note) => markup`<li>${note}</li>`)}</ul>`}${links}</header>`;
 }
@@ -80,12 +83,15 @@ function metrics({ record: { result }, comparison, model }: RunFacts): Content {
   const shared = comparison?.metrics;
   const own = shared?.challenger ?? result.metrics ?? model?.version.metrics ?? {};
   const baseline = shared?.baseline ?? result.baseline;
-  const rows = Object.entries(own).map(([name, value]) => [
-    name === comparison?.metric ? markup`<b>${name}</b>` : name,
-    figure(value),
-    ...(shared ? [figure(shared.champion[name])] : []),
-    ...(baseline ? [figure(baseline[name])] : []),
-  ]);
+  // Most models are of no series, and for them MASE is not worth a line.
+  const rows = Object.entries(own)
+    .filter(([name, value]) => name !== 'MASE' || value !== null)
+    .map(([name, value]) => [
+      name === comparison?.metric ? markup`<b>${name}</b>` : name,
+      figure(value),
+      ...(shared ? [figure(shared.champion[name])] : []),
+      ...(baseline ? [figure(baseline[name])] : []),
+    ]);
   const columns = [
     ...(shared ? ['Challenger', `Champion (${comparison.rival})`] : ['Model']),
     ...(baseline ? ['Baseline'] : []),

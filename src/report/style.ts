@@ -28,6 +28,7 @@ dl { display: grid; grid-template-columns: auto 1fr; gap: 4px 14px; margin: 0; f
 dt { white-space: nowrap; }
 dd { margin: 0; white-space: pre-wrap; }
 section svg { display: block; width: 100%; max-width: 560px; height: auto; overflow: visible; }
+.whole { white-space: nowrap; }
 .bar { display: inline-block; height: 9px; border-radius: 2px; background: var(--main); }
 .key { margin-right: 12px; white-space: nowrap; }
 .key::before { content: ''; display: inline-block; width: 10px; height: 10px; margin-right: 5px; border-radius: 2px; background: var(--tone); }

@@ -33,7 +33,7 @@ test("the summary and the report speak of the user's columns, and of a class tha
   expect(trained.summary.text).toMatch(/^Of the 1\d% of unseen rows that it ranks highest, [\d.]+% are "yes", against/);
   expect(trained.summary.columns.slice(0, 2)).toEqual(['calls', 'plan']);
   const report = renderReport(await gatherFacts(braise.store, trained.workflowId));
-  expect(report).toMatch(/calls.*↑ higher raises it.*plan.*↑ basic<br>↓ gold.*Lift.*Thresholds.*Calibration/s);
+  expect(report).toMatch(/calls.*↑ when higher.*plan.*↑ basic, ↓ gold.*Lift.*Thresholds.*Calibration/s);
   expect(report).not.toContain('linear_score');
 
   const timid = await braise.ok('train', {

@@ -43,18 +43,21 @@ function tableFacts(label: string, rows: string[][]): [string, string][] {
         .map((line, i) => [i === 0 ? label : '', line]);
 }
 
+const ABOUT_ONE_CLASS = ['PRECISION', 'RECALL', 'FSCORE', 'AVERAGE_PRECISION'];
+
 /** With a baseline, a line for each metric. */
 function metricFacts(
   all: RunResult['metrics'] = {},
   baseline?: RunResult['baseline'],
-  caption = 'baseline',
+  { caption = 'baseline', positiveLabel }: { caption?: string; positiveLabel?: string } = {},
 ): [string, string][] {
   // Most models are of no series, and for them MASE is not worth a line.
   const metrics = Object.fromEntries(Object.entries(all).filter(([name, value]) => name !== 'MASE' || value !== null));
   if (!baseline || Object.keys(metrics).length === 0) return [['Metrics', formatMetrics(metrics)]];
   const rows = Object.entries(metrics).map(([name, value]) => [
     `${name} ${formatMetric(value)}`,
-    name in baseline ? `${caption} ${formatMetric(baseline[name])}` : '',
+    typeof baseline[name] === 'number' ? `${caption} ${formatMetric(baseline[name])}` : '',
+    positiveLabel !== undefined && ABOUT_ONE_CLASS.includes(name) ? `of "${positiveLabel}"` : '',
   ]);
   return tableFacts('Metrics', rows);
 }
@@ -74,7 +77,7 @@ function monitoringFacts(monitoring: Monitoring): [string, string][] {
   ]);
   return [
     ['Outcomes', `${formatCount(rows)} matched, ${formatCount(unmatched)} matched no prediction${blanks}`],
-    ...(rows > 0 ? metricFacts(monitoring.metrics, monitoring.promised, 'test') : []),
+    ...(rows > 0 ? metricFacts(monitoring.metrics, monitoring.promised, { caption: 'test' }) : []),
     ...tableFacts('By version', byVersion),
     ...tableFacts(
       `By ${period}`,
@@ -107,6 +110,7 @@ export function factsOf({
   baseline,
   tuning,
   leaderboard,
+  summary,
   notes = [],
   output,
   promotion,
@@ -128,7 +132,7 @@ export function factsOf({
         `${best.join('  ')}  (best of ${plural(tuning.trials, 'trial')}, ${tuning.metric} ${formatNumber(tuning.score)})`,
     ],
     ...leaderboardFacts({ leaderboard }),
-    ...metricFacts(metrics, baseline),
+    ...metricFacts(metrics, baseline, summary),
     ...(monitoring ? monitoringFacts(monitoring) : []),
     ['Verdict', (promotion ?? monitoring)?.reason],
     ['Triggered', monitoring?.triggered && `the schedule ${monitoring.triggered}`],
