@@ -14,7 +14,8 @@ export async function monitorWorkflow(input: RunInput): Promise<RunResult> {
       unmatched,
       unlabelled,
     });
-    run.note({ monitoring });
+    const { version = run.prepared.model!.version } = monitoring;
+    run.note({ monitoring, model: { ...run.prepared.model!, version } });
     if (retrainWith) await retrain(run, monitoring, retrainWith);
   });
 }

@@ -10,7 +10,7 @@ import type { DataFrame } from '../../src/data/dataframe.js';
 import { findField } from '../../src/data/field.js';
 import type { MetricName } from '../../src/evaluation/metrics.js';
 import { clusterIds } from '../../src/gate/clusters.js';
-import { readText } from '../../src/ml/whole-columns.js';
+import { readNumbers, readText } from '../../src/ml/whole-columns.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -38,6 +38,7 @@ export const measure: StageBody<'measure'> = async (context, { data, unmatched, 
     ...settings,
     model,
     matches: await readMatches(store, model, rows),
+    learned: (await readNumbers(rows, ['isLearned']))[0],
     clusters: await clustersIn(context, rows),
     segments: findField(await rows.schema(), 'segment') && (await readText(rows, 'segment')),
     warn: (message) => context.raise('not judged', message),
@@ -54,7 +55,7 @@ export const measure: StageBody<'measure'> = async (context, { data, unmatched, 
   const isReplaced = found.degraded && found.version !== live;
   const reason = isReplaced && live ? `${found.reason} Version ${live} is live now.` : found.reason;
   const monitoring = { ...found, reason, unmatched, unlabelled };
-  if (data.rows > 0)
+  if (found.judged)
     await new AccuracyHistory(store, job.run.name).writeLast({
       workflowId: job.workflowId,
       at: job.run.now,

@@ -9,6 +9,7 @@ import { HttpError } from './http-error.js';
 import { MAX_ROWS } from './limits.js';
 import type { ServedVersion } from './served-version.js';
 
+const QUERY_KEYS = ['version', 'explain', 'interval'];
 const KEYS = ['rows', 'history', 'explain', 'interval'];
 
 export interface Prediction {
@@ -24,6 +25,14 @@ export interface Answered {
 }
 
 export type Predict = (served: ServedVersion, request: ScoreRequest) => Promise<Prediction>;
+
+/** A misspelt `version` would get the live one's answer. */
+export function checkQuery(query: Row): Row {
+  const unknown = Object.keys(query).find((key) => !QUERY_KEYS.includes(key));
+  if (unknown === undefined) return query;
+  const shown = shorten(unknown, 80);
+  throw new HttpError(400, `The address has the unknown parameter "${shown}".${didYouMean(shown, QUERY_KEYS)} It takes ${QUERY_KEYS.join(', ')}.`);
+}
 
 export function checkRowCount(count: number): void {
   if (count > MAX_ROWS)

@@ -11,7 +11,7 @@ import { JSON_LENGTH, infer, modelMetadata } from './inference-protocol.js';
 import { Intake, jsonIn } from './intake.js';
 import { Metrics } from './metrics.js';
 import { openApi, type DescribedModel } from './openapi.js';
-import { predictor, requestIn, type Answered } from './predict.js';
+import { checkQuery, predictor, requestIn, type Answered } from './predict.js';
 import type { ServedModels } from './served-models.js';
 import type { ServedVersion } from './served-version.js';
 
@@ -71,7 +71,7 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
   app.post(
     '/models/:name/predict',
     scoring(async (served, body, c) => {
-      return jsonResponse(await predict(served, requestIn(jsonIn(body, parseJson), c.req.query())));
+      return jsonResponse(await predict(served, requestIn(jsonIn(body, parseJson), checkQuery(c.req.query()))));
     }),
   );
   app.get('/models', async (c) => c.json(await models.list()));

@@ -1,11 +1,12 @@
 // What a batch of matched outcomes says of a model.
 import { BraiseError } from '../base/errors.js';
-import { formatNumber, formatPercent, plural } from '../base/text.js';
+import { formatNumber, formatPercent, listNames, plural, shorten } from '../base/text.js';
 import type { Monitoring, VersionScores } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
 import { MAIN_METRICS, METRICS, metricNamed, type MetricName } from '../evaluation/metrics.js';
 import { pickOutcomes } from '../evaluation/outcomes.js';
+import { classesOf } from '../monitoring/prediction-log.js';
 import { judgeDegradation } from './degradation.js';
 import { groupRows, metricsOf, scoresOf, type Matches } from './matches.js';
 import type { MonitorSettings } from './settings.js';
@@ -19,6 +20,8 @@ export interface Assessment extends MonitorSettings {
   model: Target;
   matches: Matches;
   clusters?: Int32Array;
+  /** Not 0 where the version that predicted the row was trained on it. */
+  learned: Float64Array;
   segments?: TextColumn;
   warn(message: string): void;
 }
@@ -41,7 +44,7 @@ export function promisedBy({ version, summary }: Target, names: MetricName[]): V
 
 type Judged = VersionScores & { reason: string; isJudged: boolean };
 
-async function judgeVersion(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
+async function judgeRows(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
   const { matches, clusters, margin, minRows } = job;
   const version = matches.versions[rows[0]];
   const target = matches.targets.get(version)!;
@@ -79,6 +82,29 @@ async function judgeVersion(job: Assessment, names: MetricName[], metric: Metric
   return { ...scores, degraded, isJudged: true, reason };
 }
 
+/** Rows that a version learned from flatter it. They can show that it has degraded, but never that it holds up. */
+async function judgeVersion(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
+  const onAll = await judgeRows(job, names, metric, rows);
+  const fresh = rows.filter((row) => !job.learned[row]);
+  if (fresh.length === rows.length || onAll.degraded || !onAll.isJudged) return onAll;
+  const learned = plural(rows.length - fresh.length, 'outcome');
+  if (fresh.length < job.minRows) {
+    const reason = `Version ${onAll.version} was not judged: ${learned} of its ${rows.length} have the IDs of rows that it was trained on. If an ID comes back with a new label, add the date to evaluation.idColumns.`;
+    return { ...onAll, isJudged: false, reason };
+  }
+  const { degraded, isJudged, reason } = await judgeRows(job, names, metric, fresh);
+  return { ...onAll, degraded, isJudged, reason: `${reason} That leaves out ${learned} of rows that it was trained on.` };
+}
+
+/** A word for "not known yet" would count as a class that the model always misses. */
+function strangeLabels({ matches: { outcomes }, model }: Assessment): string {
+  if (outcomes.kind !== 'classification') return '';
+  const present = new Set(outcomes.labels);
+  const strange = outcomes.classes.filter((name, own) => present.has(own) && !classesOf(model.summary).includes(name));
+  if (strange.length === 0) return '';
+  return ` It does not know the label ${listNames(strange.map((name) => shorten(name, 40)), 3)}. If that stands for a blank, set read.missing.`;
+}
+
 /** The verdict is about the live version. Labels come late, so until that has enough, it is about the latest that has. */
 export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatched' | 'unlabelled'>> {
   const { model, matches, segments, segmentColumn } = job;
@@ -98,7 +124,8 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
   return {
     ...scoresOf(names, matches.outcomes),
     degraded: subject?.degraded ?? false,
-    reason: subject?.reason ?? 'Nothing was judged: no outcome has both a label and a prediction.',
+    judged: subject?.isJudged ?? false,
+    reason: subject ? subject.reason + strangeLabels(job) : 'Nothing was judged: no outcome has both a label and a prediction.',
     metric,
     version: subject?.version,
     promised: subject?.promised ?? promisedBy(model, names),

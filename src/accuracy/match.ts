@@ -11,6 +11,7 @@ import { openCheckpoint } from '../store/checkpoints.js';
 import { DamagedError } from '../store/documents.js';
 import type { Store } from '../store/store.js';
 import { findRespelling, looseText, plainText } from './keys.js';
+import { learnedRows } from './learned-rows.js';
 import { allClasses, asAmount, asClass, comparableVersions, isClassifier, type Target } from './targets.js';
 
 /** Columns that go along with each match, from the outcomes if they have them, and else from the scored rows. */
@@ -29,7 +30,7 @@ export interface Matching {
 
 export interface Matched {
   /**
-   * One row for each key: `key`, `version`, `predictedAt`, `label`, `prediction`, and the carried columns as text. A
+   * One row for each key: `key`, `version`, `predictedAt`, `label`, `prediction`, `isLearned`, and the carried columns as text. A
    * classifier also has `probabilities`, with one for each of that version's classes.
    */
   rows: DataFrame;
@@ -108,6 +109,7 @@ class Matcher {
       'predictedAt TIMESTAMP',
       'prediction VARCHAR',
       'probabilities DOUBLE[]',
+      'isShadow BOOLEAN',
       'turn INTEGER',
     ]);
     const wanted = await database.fillTable(['key UBIGINT'], () => undefined);
@@ -124,7 +126,7 @@ class Matcher {
         skipped.set(layout, (skipped.get(layout) ?? 0) + 1);
         continue;
       }
-      const rows = `${this.predictionsIn(layout, batch, targets.get(batch.version!)!)}, ${turn} from (${scanLayout(layout)})`;
+      const rows = `${this.predictionsIn(layout, batch, targets.get(batch.version!)!)}, ${batch.isShadow ?? false}, ${turn} from (${scanLayout(layout)})`;
       this.example ??= await this.firstId(rows);
       await database.run(`insert into ${table} select * from (${rows}) where ${hash} in (select key from ${wanted})`);
     }
@@ -167,6 +169,18 @@ class Matcher {
     return parts.join(' || ');
   }
 
+  /** A table of the outcomes' positions, and the versions that were trained on rows with their IDs. */
+  private async findLearned(outcomes: DataFrame, logged: string, targets: Map<number, Target>): Promise<string> {
+    const { database } = this;
+    const table = await database.fillTable(['position BIGINT', 'version INTEGER'], () => undefined);
+    for (const [version] of await database.textRows(`select distinct version::VARCHAR from ${logged}`)) {
+      const rows = await learnedRows(this.job.store, targets.get(Number(version))!.version, outcomes);
+      const positions = quoteText(JSON.stringify(rows.map((row) => row + 1)));
+      await database.run(`insert into ${table} select unnest(from_json(${positions}, '["BIGINT"]')), ${version}`);
+    }
+    return table;
+  }
+
   async match(outcomes: DataFrame): Promise<Matched> {
     const { database, job, keys } = this;
     const { store, model } = job;
@@ -182,22 +196,25 @@ class Matcher {
     const label = await (isClassifier(model) ? asClass(labels, classes) : asAmount(labels));
     const logged = await this.readLogged(given, batches, targets);
     const key = await this.keyFor(logged, given);
+    const learned = await this.findLearned(outcomes, logged, targets);
 
     // A later label corrects an earlier one, but a blank only says that the label is not in yet.
     const lastLabels = `select *, ${key} as key from ${given}
       qualify key is null or row_number() over (partition by key order by label is null, position desc) = 1`;
     const lastPredictions = `select *, ${key} as key from ${logged}
-      qualify row_number() over (partition by key order by predictedAt desc, turn desc, position desc) = 1`;
+      qualify row_number() over (partition by key order by isShadow, predictedAt desc, turn desc, position desc) = 1`;
     const carried = this.carried.map(([role]) => `, coalesce(g.${role}, l.${role}) as ${role}`).join('');
     const own = keys.map((name) => `strlen(l.${name}) || ':' || l.${name}`).join(' || ');
     const joined = await database.fillTable(
       ['key VARCHAR', 'version INTEGER', 'predictedAt TIMESTAMP', `label ${isClassifier(model) ? 'VARCHAR' : 'DOUBLE'}`]
         .concat(`prediction ${isClassifier(model) ? 'VARCHAR' : 'DOUBLE'}`, 'probabilities DOUBLE[]')
+        .concat('isLearned BOOLEAN')
         .concat(this.carried.map(([role]) => `${role} VARCHAR`)),
       () => undefined,
     );
     await database.run(
-      `insert into ${joined} select ${own}, version, predictedAt, ${label}, prediction, probabilities ${carried}
+      `insert into ${joined} select ${own}, version, predictedAt, ${label}, prediction, probabilities,
+         (g.position, version) in (select (position, version) from ${learned}) ${carried}
        from (${lastLabels}) g left join (${lastPredictions}) l on g.key = l.key order by 1`,
     );
     const count = (condition: string): Promise<number> => database.count(`select 1 from ${joined} where ${condition}`);

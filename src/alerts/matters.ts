@@ -15,7 +15,10 @@ function sinceLastSuccess(keys: EventKey[]): { success?: EventKey; standing: Eve
   const failed = new Set(keys.filter(({ event }) => event === 'failed').map(({ run }) => run));
   const success = keys.find(({ event, run }) => ENDINGS.includes(event) && !failed.has(run));
   const since = keys.filter(({ stamp, run }) => !success || stamp > success.stamp || run === success.run);
-  return { success, standing: MATTERS.flatMap((kind) => since.find(({ event }) => event === kind) ?? []) };
+  // Monitoring that judged nothing leaves the last verdict as it was.
+  const verdicts = keys.filter(({ event, run }) => ['degraded', 'completed'].includes(event) && !failed.has(run));
+  const open = [...since, ...verdicts.slice(0, 1)];
+  return { success, standing: MATTERS.flatMap((kind) => open.find(({ event }) => event === kind) ?? []) };
 }
 
 async function hasMovedSince(store: Store, { name, at }: LoggedEvent): Promise<boolean> {
@@ -33,15 +36,16 @@ export async function openMatters(store: Store): Promise<LoggedEvent[]> {
   }
   const states = [...bySeries.values()].map(sinceLastSuccess);
 
-  const successes: { series: string; stamp: string }[] = [];
+  const successes: Pick<EventKey, 'series' | 'stamp' | 'event'>[] = [];
   for (const { success } of states) {
     const event = success?.series.startsWith('schedule-') ? await log.read(success) : undefined;
-    if (event) successes.push({ series: seriesOf({ ...event, schedule: undefined }), stamp: success!.stamp });
+    if (event) successes.push({ ...success!, series: seriesOf({ ...event, schedule: undefined }) });
   }
   const dismissedAt = (await store.readHint(DISMISSED, z.object({ at: z.string() })))?.at ?? '';
   const matters: LoggedEvent[] = [];
   for (const key of states.flatMap(({ standing }) => standing)) {
-    if (successes.some(({ series, stamp }) => series === key.series && stamp > key.stamp)) continue;
+    const later = successes.filter(({ series, stamp }) => series === key.series && stamp > key.stamp);
+    if (later.some(({ event }) => key.event !== 'degraded' || event !== 'unchanged')) continue;
     const event = await log.read(key);
     if (!event || event.at <= dismissedAt) continue;
     const isAboutChampion = ['blocked', 'degraded'].includes(event.event);

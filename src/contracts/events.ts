@@ -111,7 +111,7 @@ function warnedEvent(id: string, concerns: Concern[]): RunEvent {
 function degradedEvent(name: string, { reason, triggered }: Monitoring): RunEvent {
   const remedy = triggered
     ? `The schedule "${triggered}" was triggered. See what came of it with "braise runs show ${triggered}".`
-    : `Retrain on recent data with "braise retrain ${name}", or go back with "braise models rollback ${name}".`;
+    : `Retrain with "braise retrain ${name} --data RECENT". If an earlier version did better, go back with "braise models rollback ${name}".`;
   return { event: 'degraded', text: reason, remedy };
 }
 
@@ -130,7 +130,7 @@ export function eventsOf(name: string, result: RunResult, concerns: Concern[] = 
   if (status !== 'completed' || verdict) return events;
   if (monitoring?.degraded) return [degradedEvent(name, monitoring), ...events];
   const done = output ? `Saved ${output.rows} rows.` : `Trained version ${model?.version}.`;
-  events.push({ event: 'completed', text: monitoring?.reason ?? done });
+  events.push({ event: monitoring?.judged === false ? 'unchanged' : 'completed', text: monitoring?.reason ?? done });
   return events;
 }
 

@@ -16,6 +16,8 @@ export interface VersionScores extends Scores {
 export interface Monitoring extends Scores {
   /** Whether `version` does worse than it promised, by `metric`: by the margin, and by more than noise. */
   degraded: boolean;
+  /** False where the outcomes cannot tell, so that an earlier verdict stands. */
+  judged?: boolean;
   reason: string;
   metric: string;
   /** The live version. While that has too few outcomes, the latest that has enough. */

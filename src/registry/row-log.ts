@@ -7,6 +7,7 @@ import type { Layout } from '../data/layout.js';
 import type { Entry } from '../store/backend.js';
 import { saveCheckpoint } from '../store/checkpoints.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
+import { Registry } from './registry.js';
 
 const LOGS = ['predictions', 'outcomes'] as const;
 
@@ -17,6 +18,8 @@ const batchSchema = z.object({
   keepUntil: z.string(),
   /** For predictions: the version that made them. */
   version: z.int().optional(),
+  /** That version was not the live one, so its predictions were only tried. */
+  isShadow: z.boolean().optional(),
   /** For outcomes: the first and last day on which their predictions were made. */
   days: z.tuple([z.string(), z.string()]).optional(),
   rows: z.int(),
@@ -41,7 +44,7 @@ export class RowLog {
   constructor(
     private readonly store: Store,
     log: (typeof LOGS)[number],
-    name: string,
+    private readonly name: string,
   ) {
     this.folder = `${log}/${checkName(name)}`;
   }
@@ -59,9 +62,11 @@ export class RowLog {
       return { tables, objects: [...store.used] };
     });
     const now = Date.now();
+    const isShadow = about.version !== undefined && about.version !== (await new Registry(store).liveNumber(this.name));
     const batch: Batch = {
       ...about,
       ...stored,
+      isShadow: isShadow || undefined,
       at: new Date(about.at).toISOString(),
       loggedAt: new Date(now).toISOString(),
       keepUntil: new Date(Math.min(now + keepMs, Date.UTC(9999, 0))).toISOString(),

@@ -86,21 +86,17 @@ export class ColumnReader {
   }
 
   private readScalars(values: unknown[], field: Field): RawColumn {
-    const { missing = [], blankBadDates } = this.options;
+    const { missing = [] } = this.options;
     const readValue = this.readerOf(field);
     let { type } = field;
-    // As in a file: one bad date, or a tenth of them.
-    let mayBlank = blankBadDates ? Math.max(1, values.length / 10) : 0;
     const cells = values.map((value, at) => {
       if (isBlank(value)) return null;
       if (isNested(value)) throw new Misfit(at, 'a single value');
       if (missing.length > 0 && missing.includes(textOf(value as Scalar))) return null;
       if (typeof value === 'string' && field.type !== 'VARCHAR' && isMissingWord(value)) return null;
       const read = readValue(value as Scalar);
-      if ('misfit' in read) {
-        if (read.isBadDate && --mayBlank >= 0) return null;
-        throw new Misfit(at, read.misfit);
-      }
+      // A run may blank a bad date, with a warning. An answer has no place for one.
+      if ('misfit' in read) throw new Misfit(at, read.misfit);
       if (read.wider && (type === field.type || WIDER_TYPES.indexOf(read.wider) > WIDER_TYPES.indexOf(type)))
         type = read.wider;
       return read.text;

@@ -10,7 +10,7 @@ import { parseTime } from '../data/parse-time.js';
 export type Scalar = string | number | boolean | bigint | Date;
 
 /** Text that DuckDB casts to the value, and a `wider` type where the column's own would lose some of it. */
-export type Read = { text: string; wider?: string } | { misfit: string; isBadDate?: boolean };
+export type Read = { text: string; wider?: string } | { misfit: string };
 
 export type ValueReader = (value: Scalar) => Read;
 
@@ -103,7 +103,7 @@ function timeReader({ type, format }: Field): ValueReader {
     if (typeof value !== 'string') return { misfit: expected };
     const text = trimmed(value);
     const chosen = types.find((each) => timeIn(text, each) !== undefined);
-    if (!chosen) return { misfit: expected, isBadDate: true };
+    if (!chosen) return { misfit: expected };
     const time = timeIn(text, chosen)!;
     const twin = chosen.convention === named?.convention ? undefined : twinOf(chosen);
     if (twin && named?.convention) return { misfit: `a date with its ${named.convention} (${format})` };

@@ -217,3 +217,23 @@ test('gc keeps the log when it frees the runs, until its own time is up', async 
   expect(monitoring).toMatchObject({ rows: 40, unmatched: 50 });
   expect(warnings).toBeUndefined();
 });
+
+test('rows that it learned from, a shadow version and a batch too small to judge do not hide decay', async () => {
+  const known = sales(0, 1500);
+  await train('hidden', IDS, known);
+  await train('hidden', { ...IDS, trees: 31 }, known);
+  const fresh = sales(2000, 60);
+  await score('hidden', [...known, ...fresh]);
+  await score('hidden', fresh, { model: 1 });
+  const isOpen = async () => (await openMatters(store)).some(({ name, event }) => name === 'hidden' && event === 'degraded');
+
+  const diluted = await monitor('hidden', [...outcomesOf(known), ...outcomesOf(fresh, ({ y }) => y + 22)]);
+  expect(diluted.monitoring.metrics.RMSE).toBeLessThan(1.1 * diluted.monitoring.promised.RMSE);
+  expect(diluted.monitoring).toMatchObject({ rows: 1560, version: 2, degraded: true, versions: [{ version: 2 }] });
+  expect(diluted.monitoring.reason).toMatch(/leaves out 1,\d+ outcomes of rows that it was trained on/);
+
+  expect((await monitor('hidden', outcomesOf(fresh.slice(0, 5)))).monitoring).toMatchObject({ judged: false });
+  expect(await isOpen()).toBe(true);
+  await monitor('hidden', outcomesOf(fresh));
+  expect(await isOpen()).toBe(false);
+});

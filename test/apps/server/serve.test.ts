@@ -63,6 +63,7 @@ test.each(
     [PREDICT, { x: 1 }, 400, /must be an array of rows/],
     [PREDICT, { rows: [], histroy: [] }, 400, /Did you mean "history"/],
     [PREDICT, { rows: ROWS, explain: 0 }, 422, /"explain" is "0"/],
+    [`${PREDICT}?verison=1`, ROWS, 400, /Did you mean "version"/],
     [`${PREDICT}?interval=90`, ROWS, 422, /"interval" is "90". Give a share/],
     [PREDICT, [ROWS[0], 5], 422, /Row 2 is not an object/],
     [PREDICT, [{}], 422, /lacks the columns "id", "x", "city"/],

@@ -46,7 +46,7 @@ test('a no-code model reads text as its training file had it', async () => {
 
   const given = rows.slice(0, 30).map(({ y, ...row }) => row);
   Object.assign(given[1], { amount: 'N/A', day: '', code: '999' });
-  Object.assign(given[2], { amount: ' 1,234 ', units: '2.5', paid: null, day: 'soon' });
+  Object.assign(given[2], { amount: ' 1,234 ', units: '2.5', paid: null });
   const expected = await batchScores(project, 'messy', given);
   expect(new Set(expected.map(({ prediction }) => prediction)).size).toBeGreaterThan(20);
   expect(await model.score(given)).toEqual(expected);
@@ -64,6 +64,7 @@ test('a no-code model reads text as its training file had it', async () => {
   expect(await model.score([typed])).toMatchObject([{ prediction: expected[3].prediction }]);
   const refused = (change) => expect(model.score([given[0], { ...given[0], ...change }])).rejects;
   await refused({ amount: 'lots' }).toThrow('Row 2 has "lots" in the column "amount", where the model needs a number');
+  await refused({ day: 'soon' }).toThrow('Row 2 has "soon" in the column "day", where the model needs a date');
   await refused({ due: '12/31/2024' }).toThrow(/Row 2 .* "due", where the model needs a date with its day first/);
   await refused({ code: { a: 1 } }).toThrow(/Row 2 .* "code", where the model needs a single value/);
   await refused({ Code: '001' }).toThrow('Row 2 has the column "code" twice');
