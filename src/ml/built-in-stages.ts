@@ -14,6 +14,7 @@ export { SQLTransformer } from './features/sql-transformer.js';
 export { StringIndexerModel } from './features/string-indexer.js';
 export { TargetEncoderModel } from './features/target-encoder.js';
 export { VectorAssembler } from './features/vector-assembler.js';
+export { ForecastModel } from './forecasting/forecast-model.js';
 export { LinearEncoderModel } from './linear/linear-encoder.js';
 export { LinearRegressionModel } from './linear/linear-regression.js';
 export { LogisticRegressionModel } from './linear/logistic-regression.js';

@@ -1,0 +1,135 @@
+import { BraiseError } from '../../base/errors.js';
+import { listNames, plural } from '../../base/text.js';
+import { writeColumns } from '../../data/column-writer.js';
+import { numbers, type Column } from '../../data/columns.js';
+import { DataFrame } from '../../data/dataframe.js';
+import { appendFields, requireFields, type Field } from '../../data/field.js';
+import { quoteName } from '../../data/sql.js';
+import { planOf } from '../../data/plan.js';
+import { tell } from '../messages.js';
+import { Model } from '../stage.js';
+import { boundsOf, type Bands } from './bands.js';
+import { describePeriod, seasonsOf, timeAt, type Calendar } from './calendar.js';
+import type { GlobalTrees } from './global-trees.js';
+import { combine, forecastByMethod } from './methods.js';
+import { readPanel } from './read-panel.js';
+import { bandScale, endOf, floorOf, lastPeriod, nameOf, type ForecastTask, type Panel } from './series.js';
+
+export interface FittedForecast extends ForecastTask {
+  predictionCol: string;
+  calendar: Calendar;
+  /** The last period that it learned from. */
+  end: number;
+  weights: number[];
+  trees?: GlobalTrees;
+  bands?: Bands;
+}
+
+/** Takes history, and gives the coming periods of each series. Smoothing and Theta are fitted to the history that it is given. */
+export class ForecastModel extends Model<FittedForecast> {
+  override get rowByRow(): boolean {
+    return false;
+  }
+
+  private get traits(): string[] {
+    return this.params.trees?.traits.map(({ name }) => name) ?? [];
+  }
+
+  /** The columns that history must have. */
+  get columnsRead(): string[] {
+    const { seriesCols, timeCol, labelCol, knownCols } = this.params;
+    return [...seriesCols, timeCol, labelCol, ...knownCols, ...this.traits];
+  }
+
+  private outputFields(fields: Field[], hasInterval: boolean): Field[] {
+    const { seriesCols, timeCol, predictionCol } = this.params;
+    const own = requireFields(fields, this.columnsRead, 'The forecast').slice(0, [...seriesCols, timeCol].length);
+    const added = ['', ...(hasInterval ? ['_low', '_high'] : [])].map((end) => ({ name: predictionCol + end, type: 'DOUBLE' }));
+    return appendFields(own, added, 'The forecast');
+  }
+
+  override transformSchema(fields: Field[]): Field[] {
+    return this.outputFields(fields, false);
+  }
+
+  read(history: DataFrame): Promise<Panel> {
+    const { labelCol, timeCol, seriesCols, knownCols, horizon, gaps, calendar } = this.params;
+    return readPanel(history, { labelCol, timeCol, seriesCols, knownCols, horizon, gaps }, { calendar, traits: this.traits });
+  }
+
+  /** Each series' coming periods, one series after another. */
+  async predict(panel: Panel, signal: AbortSignal): Promise<Float64Array> {
+    return combine(await forecastByMethod(panel, this.params.trees, signal), this.params.weights);
+  }
+
+  bounds({ series, calendar }: Panel, forecasts: Float64Array, level: number): { low: Float64Array; high: Float64Array } {
+    const { bands } = this.params;
+    if (!bands)
+      throw new BraiseError('This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.');
+    const season = seasonsOf(calendar).at(0) ?? 1;
+    const bandScales = Float64Array.from(series, ({ values }) => bandScale(values, season));
+    return boundsOf(bands, level, { forecasts, bandScales, floors: Float64Array.from(series, ({ values }) => floorOf(values)) });
+  }
+
+  transform(history: DataFrame): DataFrame {
+    return this.forecast(history);
+  }
+
+  /** `interval` is the share of the values that the bounds are to hold. */
+  forecast(history: DataFrame, interval?: number): DataFrame {
+    const { session } = history;
+    return new DataFrame(session, async () => {
+      const fields = this.outputFields(await history.schema(), interval !== undefined);
+      const panel = await this.read(history);
+      checkHistory(panel, (message) => tell(session, 'warning', message));
+      const forecasts = await this.predict(panel, session.signal);
+      const bounds = interval === undefined ? undefined : this.bounds(panel, forecasts, interval);
+      return planOf(await tableOf(history, panel, fields, [forecasts, ...(bounds ? [bounds.low, bounds.high] : [])]));
+    });
+  }
+}
+
+function checkHistory(panel: Panel, warn: (message: string) => void): void {
+  const { series, calendar, task } = panel;
+  const last = lastPeriod(panel);
+  const blind = series.find((own) => endOf(own) === last && own.rowsAhead < task.horizon);
+  if (blind && task.knownCols.length > 0) {
+    const whose = task.seriesCols.length > 0 ? `the series ${nameOf(blind)}` : 'the data';
+    throw new BraiseError(
+      `The model needs ${listNames(task.knownCols)} for the ${plural(task.horizon, 'period')} after ${describePeriod(calendar, last)}, ` +
+        `and ${whose} has rows for ${blind.rowsAhead}. Add those rows, with "${task.labelCol}" blank.`,
+    );
+  }
+  const ended = series.filter((own) => endOf(own) < last).map(nameOf);
+  if (ended.length > 0)
+    warn(`${ended.length} of ${series.length} series ended before ${describePeriod(calendar, last)}: ${listNames(ended, 5)}. Each is forecast from its own end.`);
+  const season = seasonsOf(calendar).at(0) ?? 1;
+  const short = series.filter(({ values }) => values.length < season).map(nameOf);
+  if (short.length > 0)
+    warn(`${short.length} of ${series.length} series have less history than a season of ${season} periods, so their forecasts are rough. Give all the history that there is.`);
+}
+
+/** The forecasts as rows, with the series and time columns in the types that the history has. */
+async function tableOf({ session }: DataFrame, { series, calendar, task }: Panel, fields: Field[], values: Float64Array[]) {
+  const { horizon, seriesCols } = task;
+  const rows = series.length * horizon;
+  const seriesAt = (row: number): number => Math.floor(row / horizon);
+  const keys = seriesCols.map((_, i): Column => ({
+    kind: 'text',
+    labels: series.map(({ key }) => key[i] ?? ''),
+    codes: new Int32Array(rows).map((_, row) => (series[seriesAt(row)].key[i] === null ? -1 : seriesAt(row))),
+  }));
+  const times = new Float64Array(rows).map((_, row) => timeAt(calendar, endOf(series[seriesAt(row)]) + 1 + (row % horizon)));
+  const carriers = fields.map((_, i) => ({ name: `c${i}`, type: i < keys.length ? 'VARCHAR' : 'DOUBLE' }));
+  const table = await writeColumns(session.database, carriers, [{ rows, columns: [...keys, ...[times, ...values].map(numbers)] }]);
+  const selection = fields.map(({ name, type }, i) => {
+    const value = i === keys.length && calendar.unit !== 'number' ? `epoch_ms(c${i}::BIGINT)` : `c${i}`;
+    return `${value}::${type} as ${quoteName(name)}`;
+  });
+  return { query: `select ${selection.join(', ')} from (${table})`, fields, rows };
+}
+
+/** The forecast that a model ends in, if it does. */
+export function forecasterOf({ stages }: { stages: readonly object[] }): ForecastModel | undefined {
+  return stages.find((stage) => stage instanceof ForecastModel);
+}

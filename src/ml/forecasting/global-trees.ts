@@ -1,0 +1,172 @@
+// One set of boosted trees for all series and all steps.
+import { compareText } from '../../base/text.js';
+import { draw } from '../random.js';
+import { boost } from '../trees/boosting.js';
+import { MAX_BINS } from '../trees/cuts.js';
+import type { Forest } from '../trees/forest.js';
+import { predictForest } from '../trees/predictor.js';
+import { survey } from '../trees/survey.js';
+import { datePartsAt, seasonsOf } from './calendar.js';
+import { LaggedSeries } from './lag-features.js';
+import { withoutGaps, type Covariate, type Panel, type Series } from './series.js';
+
+const MOST_EXAMPLES = 80_000;
+const FEWEST_EXAMPLES = 100;
+const BATCH_ROWS = 20_000;
+const RECENT_KNOWN = 8;
+/** In units of a series' movement. It keeps one wild value from setting the scale of all labels. */
+const LARGEST_LABEL = 50;
+
+export interface GlobalTrees {
+  forest: Forest;
+  /** The columns that it reads, with the categories that it knows. */
+  known: Covariate[];
+  traits: Covariate[];
+}
+
+export interface FitHooks {
+  signal: AbortSignal;
+  progress(fraction: number): void;
+}
+
+type Columns = Omit<GlobalTrees, 'forest'>;
+
+/** Only the categories that occur, in an order that the table's rows have no say in. */
+function asSeen({ name, labels }: Covariate, values: Iterable<number>[]): Covariate {
+  if (!labels) return { name };
+  const counts = new Map<string, number>();
+  for (const own of values) {
+    for (const code of own) if (code >= 0) counts.set(labels[code], (counts.get(labels[code]) ?? 0) + 1);
+  }
+  const commonest = [...counts].sort((a, b) => b[1] - a[1] || compareText(a[0], b[0]));
+  return { name, labels: commonest.slice(0, MAX_BINS - 1).map(([label]) => label) };
+}
+
+function columnsOf({ series, known, traits }: Panel): Columns {
+  const tellsApart = (i: number): boolean => series.some((own) => !Object.is(own.traits[i], series[0].traits[i]));
+  return {
+    known: known.map((column, i) => asSeen(column, series.map((own) => own.known[i].subarray(0, own.values.length)))),
+    traits: traits.flatMap((trait, i) =>
+      trait.changesAt === undefined && tellsApart(i) ? asSeen(trait, [series.map((own) => own.traits[i])]) : [],
+    ),
+  };
+}
+
+/** Finds the model's column among the panel's, and turns the panel's codes into the model's. */
+function readerOf(wanted: Covariate, given: Covariate[]): { at: number; code: (value: number) => number } {
+  const at = given.findIndex(({ name }) => name.toLowerCase() === wanted.name.toLowerCase());
+  const codes = new Map(wanted.labels?.map((label, code) => [label, code]));
+  const textOf = (value: number): string => given[at].labels?.[value] ?? String(value);
+  if (wanted.labels) return { at, code: (value) => codes.get(textOf(value)) ?? NaN };
+  return { at, code: given[at].labels ? (value) => Number(textOf(value)) : (value) => value };
+}
+
+/** Makes, for each series, the function that gives a row of features. The traits come last. */
+function featuresFor(panel: Panel, columns: Columns) {
+  const seasons = seasonsOf(panel.calendar);
+  const season = seasons.at(0) ?? 1;
+  const knownReaders = columns.known.map((column) => readerOf(column, panel.known));
+  const traitReaders = columns.traits.map((column) => readerOf(column, panel.traits));
+  const dates = new Map<number, number[]>();
+  const dateAt = (period: number): number[] =>
+    dates.get(period) ?? dates.set(period, datePartsAt(panel.calendar, period)).get(period)!;
+
+  return (series: Series) => {
+    const lagged = new LaggedSeries(withoutGaps(series.values, season), seasons);
+    const known = knownReaders.map(({ at, code }) => series.known[at].map(code));
+    const traits = traitReaders.map(({ at, code }) => code(series.traits[at]));
+    const rowAt = (origin: number, step: number): number[] => {
+      const row = lagged.features(origin, step);
+      const target = origin + step;
+      row.push(...dateAt(series.start + target));
+      // The lags carry the effect of these columns' past values, so the trees must see those too.
+      for (const values of known) {
+        const recent = values.subarray(Math.max(0, origin + 1 - RECENT_KNOWN), origin + 1).filter(Number.isFinite);
+        const usual = recent.reduce((sum, value) => sum + value, 0) / recent.length;
+        const lastSeason = values[target - Math.ceil(step / season) * season] ?? NaN;
+        row.push(values[target] - usual, values[target] - lastSeason, values[target] - values[origin]);
+      }
+      for (const values of known) row.push(values[target]);
+      row.push(...traits);
+      return row;
+    };
+    return { lagged, rowAt };
+  };
+}
+
+function byColumn(rows: number[][]): Float64Array[] {
+  const columns = rows[0].map(() => new Float64Array(rows.length));
+  rows.forEach((row, i) => row.forEach((value, feature) => (columns[feature][i] = value)));
+  return columns;
+}
+
+/** Draws origins and steps evenly from all that the history has, up to a number that bounds the time. */
+function examplesOf(panel: Panel, columns: Columns): { rows: number[][]; labels: number[] } {
+  const { horizon } = panel.task;
+  const featuresOf = featuresFor(panel, columns);
+  const pairs = panel.series.reduce((sum, { values }) => sum + values.length * horizon, 0);
+  const stride = Math.max(1, pairs / MOST_EXAMPLES);
+  const rows: number[][] = [];
+  const labels: number[] = [];
+  let drawn = 0;
+  let passed = 0;
+  const nextPair = (): number => Math.floor((drawn + draw(0, drawn)) * stride) - passed;
+  for (const series of panel.series) {
+    const { values } = series;
+    const { lagged, rowAt } = featuresOf(series);
+    for (; nextPair() < values.length * horizon; drawn++) {
+      const origin = Math.floor(nextPair() / horizon);
+      const step = (nextPair() % horizon) + 1;
+      const scale = lagged.scale(origin);
+      // A gap is filled from what came after it, so no example starts in one.
+      if (origin < 2 || scale === 0 || Number.isNaN(values[origin] + values[origin + step])) continue;
+      const label = (values[origin + step] - lagged.base(origin, step)) / scale;
+      labels.push(Math.max(-LARGEST_LABEL, Math.min(LARGEST_LABEL, label)));
+      rows.push(rowAt(origin, step));
+    }
+    passed += values.length * horizon;
+  }
+  return { rows, labels };
+}
+
+/** Undefined where there is too little history to learn from. */
+export async function fitTrees(panel: Panel, hooks: FitHooks): Promise<GlobalTrees | undefined> {
+  const columns = columnsOf(panel);
+  const { rows, labels } = examplesOf(panel, columns);
+  if (rows.length < FEWEST_EXAMPLES) return undefined;
+  const features = byColumn(rows);
+  const last = [...columns.known, ...columns.traits].map((column) => column.labels !== undefined);
+  const categorical = [...new Array<boolean>(features.length - last.length).fill(false), ...last];
+  const read = () => [{ features, labels: Float64Array.from(labels) }];
+  const surveyed = await survey({ rows: rows.length, features: features.length, categorical, read }, MAX_BINS);
+  const sampled = Math.ceil(0.6 * features.length);
+  const { forests } = await boost(
+    surveyed,
+    {
+      rounds: Math.min(200, 50 + Math.ceil(rows.length / 50)),
+      seed: 0,
+      objective: { loss: 'quantile', alpha: 0.5, outputs: 1, independent: false },
+      rules: { maxDepth: 6, minCount: 20, minGain: 0, lambda: 1, stepSize: 0.08, subsamplingRate: 1, bootstrap: false, featuresPerTree: sampled, featuresPerNode: sampled, categorySmoothing: 10 },
+    },
+    { signal: hooks.signal, progress: (fraction) => hooks.progress(fraction), save: () => Promise.resolve(), restore: () => Promise.resolve(undefined) },
+  );
+  return { forest: forests[0], ...columns };
+}
+
+/** Each series' coming periods, one series after another. */
+export function treeForecasts(trees: GlobalTrees, panel: Panel): Float64Array {
+  const { horizon } = panel.task;
+  const featuresOf = featuresFor(panel, trees);
+  const forecasts = new Float64Array(panel.series.length * horizon);
+  const perBatch = Math.ceil(BATCH_ROWS / horizon);
+  for (let first = 0; first < panel.series.length; first += perBatch) {
+    const examples = panel.series.slice(first, first + perBatch).flatMap((series) => {
+      const { lagged, rowAt } = featuresOf(series);
+      const origin = series.values.length - 1;
+      return Array.from({ length: horizon }, (_, i) => ({ row: rowAt(origin, i + 1), base: lagged.base(origin, i + 1), scale: lagged.scale(origin) }));
+    });
+    const corrections = predictForest(trees.forest, byColumn(examples.map(({ row }) => row)), examples.length);
+    examples.forEach(({ base, scale }, i) => (forecasts[first * horizon + i] = base + scale * corrections[i]));
+  }
+  return forecasts;
+}

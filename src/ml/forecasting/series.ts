@@ -1,0 +1,118 @@
+import type { Calendar } from './calendar.js';
+
+/** What to forecast. */
+export interface ForecastTask {
+  labelCol: string;
+  timeCol: string;
+  seriesCols: string[];
+  /** The columns whose values are known ahead. */
+  knownCols: string[];
+  horizon: number;
+  /** What a period without a row means. */
+  gaps: 'unknown' | 'zero';
+}
+
+/** A column beside the label. The values of one that has `labels` are positions among them. */
+export interface Covariate {
+  name: string;
+  labels?: string[];
+}
+
+export interface Series {
+  /** Its value in each series column. */
+  key: (string | null)[];
+  /** The period of its first value. */
+  start: number;
+  /** One for each period up to its last label. NaN is a gap. */
+  values: Float64Array;
+  /** The columns that are known ahead, from `start` to a horizon past its last label. */
+  known: Float64Array[];
+  /** How many of those coming periods have a row. */
+  rowsAhead: number;
+  /** Its first row's value in each of the panel's `traits`. */
+  traits: number[];
+}
+
+/** All series of a table, on one calendar. */
+export interface Panel {
+  task: ForecastTask;
+  calendar: Calendar;
+  series: Series[];
+  known: Covariate[];
+  /** The other columns. Each is constant within every series before the period `changesAt`, or without one always. */
+  traits: (Covariate & { changesAt?: number })[];
+}
+
+export const endOf = ({ start, values }: Series): number => start + values.length - 1;
+
+export const lastPeriod = ({ series }: Panel): number =>
+  series.reduce((last, own) => Math.max(last, endOf(own)), -Infinity);
+
+export const nameOf = ({ key }: Pick<Series, 'key'>): string => key.map((part) => part ?? '(blank)').join(', ');
+
+export function mean(values: ArrayLike<number>, from = 0, to = values.length): number {
+  let sum = 0;
+  for (let i = from; i < to; i++) sum += values[i];
+  return sum / (to - from);
+}
+
+/** The panel as it was known at the end of the period `origin`. All that a backtest learns from passes through here. */
+export function panelAt(panel: Panel, origin: number): Panel {
+  const series = panel.series
+    .filter(({ start }) => start <= origin)
+    .map((own) => {
+      const past = own.values.subarray(0, origin - own.start + 1);
+      const length = past.findLastIndex((value) => !Number.isNaN(value)) + 1;
+      const known = own.known.map((values) => values.subarray(0, length + panel.task.horizon));
+      return { ...own, values: past.subarray(0, length), known };
+    });
+  const traits = panel.traits.map(({ changesAt, ...trait }) =>
+    changesAt !== undefined && changesAt <= origin ? { ...trait, changesAt } : trait,
+  );
+  return { ...panel, series, traits };
+}
+
+/** Fills each gap along a straight line, bent as the same periods were a season before. */
+export function withoutGaps(values: Float64Array, season: number): Float64Array {
+  if (!values.includes(NaN)) return values;
+  const filled = values.slice();
+  for (let before = 0, after = 1; after < values.length; after++) {
+    if (Number.isNaN(values[after])) continue;
+    const hasShape = season > 1 && before >= season;
+    const shape = (t: number): number => (hasShape ? filled[t - season] : 0);
+    const from = values[before] - shape(before);
+    // A season before the end of so long a gap is the gap itself.
+    const end = hasShape && after - before > season ? from : values[after] - shape(after);
+    for (let t = before + 1; t < after; t++)
+      filled[t] = shape(t) + from + ((end - from) * (t - before)) / (after - before);
+    before = after;
+  }
+  return filled;
+}
+
+function meanChange(values: Float64Array, lag: number): number {
+  let sum = 0;
+  let count = 0;
+  for (let t = lag; t < values.length; t++) {
+    const change = Math.abs(values[t] - values[t - lag]);
+    if (Number.isNaN(change)) continue;
+    sum += change;
+    count++;
+  }
+  return sum / count;
+}
+
+/** What MASE divides by: the seasonal naive forecast's error within the history. NaN where it made none. */
+export function maseScale(values: Float64Array, season: number): number {
+  const scale = meanChange(values, values.length > season ? season : 1);
+  return scale > 0 ? scale : NaN;
+}
+
+/** The size of a series' recent errors, by which its band is measured. A series that never moved has only its level to go by. */
+export function bandScale(values: Float64Array, season: number): number {
+  const recent = values.subarray(-Math.max(3 * season, 24));
+  return maseScale(recent, season) || maseScale(values, season) || Math.abs(values.at(-1)!) / 10;
+}
+
+/** A series that was never negative is not forecast to be. */
+export const floorOf = (values: Float64Array): number => (values.some((value) => value < 0) ? -Infinity : 0);
