@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { recordRun } from '../src/alerts/event-log.js';
 import { hashJson } from '../src/base/hash.js';
-import type { Activities, RunHeader } from '../src/contracts/activities.js';
+import type { Activities, Prepared, RunHeader } from '../src/contracts/activities.js';
 import { PIECE_STAGES, type PieceActivity } from '../src/contracts/pieces.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
@@ -34,6 +34,7 @@ export interface ActivityDependencies {
   isOwn?: (workflowId: string) => boolean;
   secrets?: Record<string, string>;
   onOutput(workflowId: string, text: string): void;
+  consoleUrl?: () => string;
   onEvent?: (event: WorkerEvent) => void;
   /** Asks the server whether the attempt with this token is still the current one. */
   isCurrent(taskToken: Uint8Array, details: unknown): Promise<boolean>;
@@ -65,9 +66,10 @@ async function inWorker<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-function describeResult({ status, error, promotion }: RunResult): string {
+function describeResult({ status, error, promotion, monitoring }: RunResult): string {
   if (error) return `${status} in ${error.stage}: ${error.message}`;
-  return promotion ? `${status}. ${promotion.reason}` : status;
+  const verdict = promotion ?? monitoring;
+  return verdict ? `${status}. ${verdict.reason}` : status;
 }
 
 export function createActivities(dependencies: ActivityDependencies): Activities {
@@ -130,7 +132,10 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     ...stages,
     ...pieces,
 
-    prepare: async (input) => (await inChild('prepare', input)).result as Awaited<ReturnType<Activities['prepare']>>,
+    prepare: async (input) => ({
+      ...((await inChild('prepare', input)).result as Prepared),
+      console: dependencies.consoleUrl?.(),
+    }),
 
     narrow: (input) => inWorker(() => narrow(store(), input)),
 
@@ -163,6 +168,8 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         const overtaken = verdict.passed && !promoted && !(await registry.isLiveByHand(run.name));
         return { promoted, reason: event.reason, champion, blocked: event.cause === 'blocked' || undefined, overtaken };
       }),
+
+    trigger: ({ schedule }) => inWorker(async () => (await import('./trigger.js')).triggerSchedule(schedule)),
 
     notify: (input) => callWebhook(store(), input, secrets),
 

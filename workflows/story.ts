@@ -20,23 +20,17 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 }
 
 /** The run so far, as Markdown for the Temporal UI. */
-export function tellStory({
-  model,
-  metrics,
-  tuning,
-  split,
-  output,
-  promotion,
-  stages,
-  warnings = [],
-  error,
-}: RunResult): string {
+export function tellStory(
+  { model, metrics, tuning, split, output, promotion, monitoring, stages, warnings = [], error, workflowId }: RunResult,
+  consoleUrl?: string,
+): string {
   const scores = Object.entries(metrics ?? {}).map(
     ([name, value]) => `${escapeMarkdown(name)} ${value === null ? 'undefined' : Number(value.toPrecision(5))}`,
   );
   const lines = [
     error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
     promotion && `**Verdict** ${escapeMarkdown(promotion.reason)}`,
+    monitoring && `**Verdict** ${escapeMarkdown(monitoring.reason)}`,
     promotion?.waiting && 'Answer with the signal `approve` or `reject`.',
     ...warnings.map((warning) => `**Warning** ${escapeMarkdown(warning)}`),
     model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,
@@ -45,6 +39,7 @@ export function tellStory({
     split && `**Split** ${count(split.train, 'row')} to train on, ${count(split.test, 'row')} to test on`,
     output && `**Output** ${count(output.rows, 'row')}`,
     stages.map(describeStage).join(' → '),
+    consoleUrl && `[The report, in Braise's console](<${consoleUrl}/runs/${encodeURIComponent(workflowId)}>)`,
   ];
   return lines.filter(Boolean).join('\n\n');
 }
@@ -52,7 +47,7 @@ export function tellStory({
 /** Fills the run's columns in the UI's list. Its starter gave it a model only if the namespace has these attributes. */
 export function listRun(result: RunResult): void {
   if (!workflowInfo().typedSearchAttributes.get(SEARCH_KEYS.model)) return;
-  const [name, value] = mainMetric(result.metrics) ?? [];
+  const [name, value] = mainMetric(result.metrics ?? result.monitoring?.metrics) ?? [];
   upsertSearchAttributes([
     { key: SEARCH_KEYS.verdict, value: outcomeOf(result) },
     { key: SEARCH_KEYS.metric, value: name ? `${name.slice(0, 100)} ${Number(value!.toPrecision(5))}` : null },

@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import ms from 'ms';
 import { buildInfo } from '../../src/base/installation.js';
+import { RUN_KINDS } from '../../src/contracts/values.js';
 import type { GcFlags } from './commands/gc.js';
 import type { ListFlags } from './commands/run-records.js';
 import type { ServeFlags } from './commands/worker.js';
@@ -16,6 +17,7 @@ import {
   duration,
   examples,
   listenAddress,
+  portNumber,
   positiveInteger,
   size,
   withCluster,
@@ -26,7 +28,9 @@ import {
 import type { WaitFlags } from './wait.js';
 
 const WHICH_RUN = "an ID or its end, or a model's or schedule's name for its newest run (default: the newest of all)";
-const OUTCOMES = 'running waiting completed failed cancelled promoted held blocked unchanged warned'.split(' ');
+const OUTCOMES = 'running waiting completed failed cancelled promoted held blocked unchanged warned degraded'.split(
+  ' ',
+);
 
 // Each command's code is loaded only when it runs, so that help and lists answer at once.
 const browse = () => import('./commands/run-records.js');
@@ -55,11 +59,14 @@ export function createProgram(exitWith: ExitWith): Command {
     );
 
   const serving = {
-    dev: 'run the server, the Temporal UI and a worker, until stopped',
+    dev: 'run the server, the Temporal UI, the console and a worker, until stopped',
     worker: 'run a worker, until stopped',
   };
   for (const mode of ['dev', 'worker'] as const) {
-    withCluster(withDiskLimits(program.command(mode), '14d'))
+    const command = program.command(mode);
+    if (mode === 'dev')
+      command.option('--console-port <port>', "the console's port (default: 8234, or any that is free)", portNumber);
+    withCluster(withDiskLimits(command, '14d'))
       .description(serving[mode])
       .argument('[recipe...]', 'recipe files (default: all that were run from this home)')
       .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'))
@@ -84,9 +91,7 @@ export function createProgram(exitWith: ExitWith): Command {
   withCluster(withJson(runs.command('list').description('list runs, the newest first')))
     .option('--name <model>', 'only those of this model')
     .option('--schedule <id>', 'only those of this schedule')
-    .addOption(
-      new Option('--task <task>', 'only those of this task').choices(['retrain', 'train', 'score', 'features']),
-    )
+    .addOption(new Option('--task <task>', 'only those of this task').choices(RUN_KINDS))
     .addOption(new Option('--status <status>', 'only those that ended so').choices(OUTCOMES))
     .option('--limit <n>', 'at most this many (default: 40, or with --json all)', positiveInteger)
     .action(async (flags: ListFlags) => (await browse()).listRuns(flags));

@@ -11,7 +11,7 @@ function roleOf({ detach, worker }: WaitFlags): Caller['role'] {
   return worker ? 'works' : 'watches';
 }
 
-/** `braise train`, `retrain`, `score` and `features`. */
+/** `braise train`, `retrain`, `score`, `features` and `monitor`. */
 export async function runTask(kind: RunKind, recipe: string | undefined, flags: TaskFlags): Promise<number> {
   const request = requestOf(recipe, flags);
   const role = roleOf(flags);
