@@ -1,7 +1,7 @@
 const { readdirSync } = require('node:fs');
 
 /** The library's folders. Each may import only those before it. Importing types alone counts too. */
-const LIBRARY = `base contracts config data connectors store ml evaluation recipe model automl
+const LIBRARY = `base contracts config data connectors store ml evaluation recipe model automl forecasting
   registry monitoring gate accuracy alerts serving report testing`.split(/\s+/);
 
 const unranked = readdirSync(`${__dirname}/src`).filter((name) => !LIBRARY.includes(name));

@@ -13,8 +13,8 @@ import type { StageContext } from './stage-context.js';
 const idOf = ({ job }: StageContext): string[] => [job.workflowId, job.run.startedAt];
 
 async function logPredictions(context: StageContext, model: ModelVersion, scored: Layout[]): Promise<void> {
-  const settings = logSettings(context.config);
-  const summary = settings && (await summaryOf(context, model));
+  const summary = await summaryOf(context, model);
+  const settings = logSettings(context.config, summary);
   if (!settings || !summary) return;
   await new RowLog(context.store, 'predictions', model.name).write(
     { id: idOf(context), at: context.job.run.now, version: model.version, keepMs: settings.keepMs },

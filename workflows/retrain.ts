@@ -48,10 +48,10 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
   return { promoted: false, skipped: true, reason, champion: live };
 }
 
-function compare(run: Run, data: TrainingData, { test, registered }: Trained): Promise<Verdict> {
+function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Verdict> {
   const { model, trainingKeys, usage } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
-  const input = { ...tables, model, trainingKeys, usage, changes: data.checked.changes };
+  const input = { ...tables, model, trainingKeys, usage, changes: data.checked.changes, forecast };
   return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
 }
 
@@ -66,7 +66,8 @@ async function challenge(run: Run, data: TrainingData, approval: Approval): Prom
   const { approvalMs, refit } = run.prepared.retrain!;
   let verdict = await compare(run, data, challenger);
   if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
-  const candidate = verdict.passed && refit ? await refitOnAll(run, data, challenger) : compared;
+  // A forecast has learned from all rows already.
+  const candidate = verdict.passed && refit && !challenger.forecast ? await refitOnAll(run, data, challenger) : compared;
 
   for (let round = 0; ; round++) {
     const { passed, rival, cause } = verdict;

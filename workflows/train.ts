@@ -1,8 +1,9 @@
 import type { StageResult } from '../src/contracts/activities.js';
 import type { RunInput, RunResult } from '../src/contracts/runs.js';
 import type { Loaded, StageInput } from '../src/contracts/stages.js';
-import type { Checkpoint, ModelId, Ref } from '../src/contracts/values.js';
+import type { Checkpoint, ModelId, ModelObjects, Ref } from '../src/contracts/values.js';
 import { blendModel } from './blend.js';
+import { fitForecast } from './forecast.js';
 import { Pieces } from './pieces.js';
 import { Run } from './run.js';
 import { count } from './story.js';
@@ -31,6 +32,7 @@ export interface Trained {
   test: Checkpoint;
   choice?: Ref;
   registered: StageInput<'register'>;
+  forecast?: StageInput<'compare'>['forecast'];
 }
 
 /** @internal */
@@ -58,7 +60,7 @@ export async function fit(run: Run, data: Checkpoint, choice?: Ref): Promise<{ m
 export async function trainModel(run: Run, { loaded, transformed, checked }: TrainingData): Promise<Trained> {
   const { schema } = loaded;
   const { data } = transformed;
-  const { train, test, parts, cutOff, search, ...split } = await run.stage(
+  const { train, test, parts, cutOff, search, forecast, ...split } = await run.stage(
     'split',
     `Split ${count(data.rows, 'row')}`,
     {
@@ -67,6 +69,17 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
       loaded: loaded.data,
     },
   );
+  const shared = { transformerCode: transformed.code, configRead: transformed.configRead, schema, profile: checked.profile };
+  const register = async (objects: ModelObjects): Promise<Trained> => {
+    const registered = { objects, rows: train.rows, lineage: checked.lineage, reads: [...run.reads] };
+    const { model, live } = await run.stage('register', 'Register the model', registered);
+    run.note({ model });
+    return { id: model, live, test, registered };
+  };
+  if (forecast) {
+    const fitted = await fitForecast(run, { loaded: loaded.data, data }, forecast);
+    return { ...(await register({ ...fitted, ...shared })), forecast: { panel: forecast.panel, backtest: fitted.backtest } };
+  }
   run.note({ split: { train: train.rows, test: test.rows, cutOff } });
 
   // The winner may have parameters for the feature pipeline, so the trials come first.
@@ -80,20 +93,6 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   );
   run.note({ metrics, baseline });
 
-  const objects = {
-    ...fitted,
-    transformerCode: transformed.code,
-    configRead: transformed.configRead,
-    schema,
-    profile: checked.profile,
-    trainingKeys: trainingKeys ?? split.trainingKeys!,
-    usage,
-    trials,
-    evaluation: details,
-    summary,
-  };
-  const registered = { objects, rows: train.rows, lineage: checked.lineage, reads: [...run.reads] };
-  const { model, live } = await run.stage('register', 'Register the model', registered);
-  run.note({ model });
-  return { id: model, live, test, choice, registered };
+  const evidence = { trainingKeys: trainingKeys ?? split.trainingKeys!, usage, trials, evaluation: details, summary };
+  return { ...(await register({ ...fitted, ...shared, ...evidence })), choice };
 }

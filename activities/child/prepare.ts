@@ -13,6 +13,7 @@ import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
 import type { Concern } from '../../src/contracts/events.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import type { ConfigLayers, ConfigValues, Ref, Task } from '../../src/contracts/values.js';
+import { forecastTask } from '../../src/forecasting/task.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { componentFor, limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
@@ -29,10 +30,10 @@ function checkedConfig(
   settings: ConfigLayers,
   secrets?: Record<string, string>,
 ): ConfigValues {
-  if (task === 'train' && !recipe.pipeline) {
+  const config = mergeConfig(recipe, task, settings, secrets);
+  if (task === 'train' && !forecastTask(recipe, new ConfigProperties(config, task)) && !recipe.pipeline) {
     throw new UsageError(`The recipe "${recipe.name}" has no pipeline to train. Add one, or run "braise features".`);
   }
-  const config = mergeConfig(recipe, task, settings, secrets);
   // Unlike the rest of a recipe's own config, this goes into history.
   refuseLiteralSecrets({ config: { [WEBHOOK_KEY]: config[WEBHOOK_KEY] } });
   return config;

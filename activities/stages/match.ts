@@ -14,11 +14,13 @@ import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { isOutsideFault } from '../../src/store/documents.js';
+import { summaryOf } from '../data-checks.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
-function idColumnsOf({ config, job }: StageContext): string[] {
-  const idColumns = setting(config, 'evaluation.idColumns');
+async function idColumnsOf(context: StageContext): Promise<string[]> {
+  const { config, job, stageCode } = context;
+  const idColumns = (await summaryOf(context, stageCode.version!))?.idColumns ?? setting(config, 'evaluation.idColumns');
   if (idColumns?.length) return idColumns;
   throw new BraiseError(
     `The model "${job.run.name}" logs no predictions, since nothing identifies its rows. ` +
@@ -74,7 +76,7 @@ async function transformed(
 
 export const match: StageBody<'match'> = async (context) => {
   const { config, job } = context;
-  const idColumns = idColumnsOf(context);
+  const idColumns = await idColumnsOf(context);
   // What is read of the log must not be claimed for this run, or it would outlast its retention.
   const store = context.store.fresh();
   store.onDamage = (message) => context.warn(message);

@@ -6,6 +6,7 @@ import type { Checkpoint } from '../../src/contracts/values.js';
 import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { isVolatile } from '../../src/data/sql-tree.js';
+import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
 import { checkScorable } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
@@ -60,7 +61,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
     const partitionRows = model.rowByRow
       ? (input.partitionRows ?? defaultPartitionRows(data.rows))
       : Math.max(1, data.rows);
-    if (!model.rowByRow)
+    if (!model.rowByRow && !forecasterOf(model))
       context.warn('A stage of the model looks across rows, so all rows are scored as one partition.');
     if (data.rows / partitionRows > MAX_PARTITIONS) {
       throw new BraiseError(

@@ -6,6 +6,7 @@ import { DataFrame } from '../../src/data/dataframe.js';
 import { namesOf, type Field } from '../../src/data/field.js';
 import { cutOffOf, randomSplitWarning } from '../../src/evaluation/split-notes.js';
 import { dealSides, splitSides, type Sides } from '../../src/evaluation/splits.js';
+import { forecastTask } from '../../src/forecasting/task.js';
 import { challengerSides } from '../../src/gate/challenger-split.js';
 import { drawOf, findParts, partsFromSides, readTrainingRows } from '../../src/model/training-rows.js';
 import { planSearch } from '../../src/model/trials.js';
@@ -15,6 +16,7 @@ import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
 import { DamagedError } from '../../src/store/documents.js';
 import { StageError } from '../failures.js';
+import { planForecast } from '../forecast-plan.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -106,6 +108,13 @@ async function splitData(context: StageContext, input: Input, champion?: Champio
 }
 
 export const split: StageBody<'split'> = async (context, input) => {
+  const task = forecastTask(context.recipe, context.config);
+  if (task) {
+    const forecast = await context.cached([task], () => planForecast(context, task, input.data));
+    return { train: input.data, test: input.data, forecast, rows: input.data.rows };
+  }
+  if (context.config.get('forecast.timeColumn'))
+    context.warn('--time and --horizon are for a recipe without a pipeline. This one trains its own.');
   const isDefault = usesDefault(context.recipe, 'split');
   const champion = await championOf(context);
   const rival = isDefault && champion && [champion.version.objects.trainingKeys, champion.ends];

@@ -6,6 +6,10 @@ import type { RunRequest } from '../control/request.js';
 const SETTING_FLAGS = {
   effort: 'automl.effort',
   budget: 'automl.budget',
+  horizon: 'forecast.horizon',
+  time: 'forecast.timeColumn',
+  series: 'forecast.seriesColumns',
+  known: 'forecast.knownColumns',
   by: 'monitor.segmentColumn',
 };
 type SettingFlag = keyof typeof SETTING_FLAGS;

@@ -67,7 +67,8 @@ export function refuseExtras(valueOf: (key: string) => unknown): void {
 export function predictor(onAnswered: (answered: Answered) => void): Predict {
   return async (served, request) => {
     const { version } = served;
-    const scored = request.rows.length > 0 ? await served.score(request) : [];
+    // A forecast answers history alone.
+    const scored = request.rows.length > 0 || version.objects.backtest ? await served.score(request) : [];
     onAnswered({ version, rows: request.rows, scored });
     return { model: { name: version.name, version: version.version }, rows: scored };
   };

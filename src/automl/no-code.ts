@@ -68,7 +68,8 @@ export function planByConfig(config: ConfigProperties, data: DataFrame): Promise
 export const noCodeRecipe = {
   name: 'no-code',
   config: { 'read.blankBadDates': true },
-  transformer: { train: { transform: labelledRows } },
+  // In a forecast, a blank label is a gap or a period to come.
+  transformer: { train: { transform: (config, data) => (config.get('forecast.horizon') ? data : labelledRows(config, data)) } },
   pipeline: {
     train: trainBy(async (config, data) => {
       const { stages, notes } = await planByConfig(config, data);

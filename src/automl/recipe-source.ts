@@ -15,7 +15,7 @@ function quote(text: string): string {
   return `'${escaped.replace(/__(?=dirname|filename)/g, '_\\x5f').replaceAll('import.meta', 'import\\x2emeta')}'`;
 }
 
-function code(value: unknown, indent: string, room = WIDTH - indent.length): string {
+export function code(value: unknown, indent: string, room = WIDTH - indent.length): string {
   if (typeof value === 'string') return quote(value);
   if (typeof value !== 'object' || value === null) return String(value);
   const items = Object.entries(value).map(([key, item]) => {

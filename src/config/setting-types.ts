@@ -45,6 +45,8 @@ export function numberThat(fits: (value: number) => boolean, rule: string): Sett
   });
 }
 
+export const count = numberThat((value) => Number.isInteger(value) && value >= 1, 'a whole number of 1 or more');
+
 const asCode = (words: readonly string[]): string => words.map((word) => `\`${word}\``).join(', ');
 
 export function oneOf<const Word extends string>(...words: Word[]): SettingType<Word> {

@@ -80,6 +80,12 @@ export const SETTINGS = {
     about: 'model',
     doc: 'How long its candidates may take, by default 5m for `best`; `--budget` sets it.',
   },
+  'forecast.horizon': { type: is.count, about: 'model', doc: 'How many periods to forecast; `--horizon` sets it.' },
+  'forecast.timeColumn': { type: is.column, about: 'model', doc: "A forecast's time; `--time` sets it." },
+  'forecast.seriesColumns': { type: is.list, default: '', about: 'model', doc: 'The columns that tell series apart; `--series` sets it.' },
+  'forecast.knownColumns': { type: is.list, default: '', about: 'model', doc: 'The columns whose values are known ahead; `--known` sets it.' },
+  'forecast.gaps': { type: is.oneOf('unknown', 'zero'), default: 'unknown', about: 'model', doc: 'What a period without a row means.' },
+  'forecast.origins': { type: is.count, about: 'model', doc: 'How many origins to backtest from, by default 3 to 8.' },
   dateFormat: {
     type: is.orPlaceholder(is.exactText),
     about: 'model',
@@ -327,6 +333,7 @@ export const SETTINGS = {
     about: 'model',
     doc: "Trains a challenger that passed again on all rows, and promotes that version, which shows the challenger's metrics.",
   },
+  'score.interval': { type: is.share, about: 'run', doc: 'Adds bounds that hold this share of the true values; `--interval` sets it.' },
   'retrain.score': {
     type: is.boolean,
     default: 'false',

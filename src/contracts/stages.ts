@@ -20,6 +20,7 @@ export interface FanOut {
     partitionRows?: number;
     search?: SearchPlan;
     blend?: BlendWork;
+    forecast?: ForecastWork;
   }): number | undefined;
 }
 
@@ -53,6 +54,12 @@ export interface BlendWork {
   candidates: string[];
   folds: number;
   budgetSeconds?: number;
+}
+
+/** A table's series, and the periods to backtest from. */
+export interface ForecastWork {
+  panel: Ref;
+  origins: { period: number; time: string }[];
 }
 
 export interface Loaded {
@@ -98,10 +105,20 @@ export const STAGES = {
     { profile?: Ref; lineage?: Lineage; changes?: Ref; sameAs?: number; live?: number }
   >(),
 
-  /** `parts` says where each row went. Format 1 gave `trainingKeys` here. */
+  /** `parts` says where each row went. Format 1 gave `trainingKeys` here. A `forecast` is not split, but backtested. */
   split: stage<
     { data: Checkpoint; schema: Ref; loaded?: Checkpoint },
-    { train: Checkpoint; test: Checkpoint; parts?: Ref; trainingKeys?: Ref; cutOff?: string; search?: SearchPlan }
+    { train: Checkpoint; test: Checkpoint; parts?: Ref; trainingKeys?: Ref; cutOff?: string; search?: SearchPlan; forecast?: ForecastWork }
+  >(),
+
+  /** Without an `origin`, it fits the trees on all rows. */
+  backtest: stage<{ panel: Ref; origin?: number }, { result: Ref }>({
+    fanOut: { unit: 'fits', splitsRows: false, sizeFrom: ({ forecast }) => forecast && forecast.origins.length + 1 },
+  }),
+
+  combine: stage<
+    { loaded: Checkpoint; data: Checkpoint; panel: Ref; trees: Ref; backtests: Ref[] },
+    { objects: Record<'model' | 'evaluation' | 'backtest' | 'summary' | 'trainingKeys', Ref> } & Pick<RunResult, 'notes' | 'metrics' | 'baseline' | 'leaderboard'>
   >(),
 
   /** A round of halving before the last learns from a `share` of the rows. */
@@ -160,6 +177,7 @@ export const STAGES = {
       trainingKeys: Ref;
       usage?: Ref;
       changes?: Ref;
+      forecast?: { panel: Ref; backtest: Ref };
     },
     { passed: boolean; because: string; cause?: HoldCause; rival?: number }
   >(),

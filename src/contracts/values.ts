@@ -70,7 +70,7 @@ export type HoldCause = 'lost' | 'blocked' | 'unsettled';
 
 /** What a model version keeps, besides its config. */
 export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
-  Partial<Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage', Ref>>;
+  Partial<Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage' | 'backtest', Ref>>;
 
 /** Code that a command bundled for its run. It travels in the memo, which "start like this one" does not copy. */
 export interface PinnedCode {

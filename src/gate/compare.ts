@@ -17,6 +17,7 @@ import { DamagedError } from '../store/documents.js';
 import { againstBaseline } from './against-baseline.js';
 import { againstChampion } from './against-champion.js';
 import { clusterIds } from './clusters.js';
+import { compareForecasts } from './forecasts.js';
 import { defaultMetric, gateMetric } from './metrics.js';
 import { ModelUnderTest } from './model-under-test.js';
 import { objectToRun } from './objections.js';
@@ -58,6 +59,8 @@ export async function compareModels(gate: Gate, champion: ModelVersion | undefin
   if (champion) await requireWhole(gate, champion);
   const objection = champion && (await objectToRun(gate, champion, changes));
   if (objection) return objection;
+  const ofForecasts = await compareForecasts(gate, champion, settings);
+  if (ofForecasts) return ofForecasts;
 
   const test = await soundRows(gate);
   const rows = await test.count();

@@ -73,10 +73,12 @@ export interface TrainingRows {
 }
 
 /** What format 1 kept. */
-interface TrainingKeys {
+export interface TrainingKeys {
   columns: string[];
   keys: Int32Array;
 }
+
+export const NO_TRAINING_ROWS: TrainingKeys = { columns: [], keys: new Int32Array() };
 
 export async function readTrainingRows(store: Store, ref: Ref): Promise<TrainingRows> {
   const stored = await store.getValue<TrainingRows | TrainingKeys>(ref);

@@ -21,8 +21,8 @@ export interface LogSettings {
 }
 
 /** Undefined where nothing is to be logged. */
-export function logSettings(config: ConfigProperties): LogSettings | undefined {
-  const idColumns = setting(config, 'evaluation.idColumns');
+export function logSettings(config: ConfigProperties, summary?: Summary): LogSettings | undefined {
+  const idColumns = summary?.idColumns ?? setting(config, 'evaluation.idColumns');
   const keepMs = setting(config, 'monitor.keep');
   return setting(config, 'monitor.log') && idColumns?.length ? { idColumns, keepMs } : undefined;
 }

@@ -14,6 +14,8 @@ export interface Summary {
   /** Of all rows, for a label that the loader does not give, and so the model's profile lacks. */
   derivedLabel?: ColumnProfile;
   predictions: ColumnProfile;
+  /** For a forecast, whose rows are told apart by series and time. */
+  idColumns?: string[];
   points?: [actual: number, predicted: number][];
   roc?: RocCurve[];
   confusion?: ConfusionMatrix;

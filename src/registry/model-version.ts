@@ -40,6 +40,7 @@ export const modelVersion = z.object({
     profile: z.string().optional(),
     summary: z.string().optional(),
     usage: z.string().optional(),
+    backtest: z.string().optional(),
     reads: z.string().optional(),
     trainingKeys: z.string(),
   }),

@@ -2,6 +2,7 @@
 import { WEBHOOK_KEY } from '../config/keys.js';
 import { masked } from '../config/secret-keys.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
+import type { BacktestRecord } from '../forecasting/record.js';
 import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import type { LeaderboardEntry } from '../ml/blend/selection.js';
 import { loadStages } from '../ml/persistence.js';
@@ -27,6 +28,7 @@ export interface ModelFacts {
   featureImportances?: FeatureImportance[];
   learningCurve?: LearningCurve;
   leaderboard?: LeaderboardEntry[];
+  backtest?: BacktestRecord;
 }
 
 export interface RunFacts {
@@ -56,6 +58,7 @@ export async function modelFacts(store: Store, version: ModelVersion): Promise<M
     stages: saved.map(({ type }) => type),
     params,
     summary: objects.summary ? await store.getValue<Summary>(objects.summary) : undefined,
+    backtest: objects.backtest ? await store.getValue<BacktestRecord>(objects.backtest) : undefined,
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
     featureImportances: learner?.featureImportances,
     learningCurve: learner?.learningCurve,

@@ -5,6 +5,7 @@ import { bestFirst } from '../recipe/search.js';
 import * as charts from './charts.js';
 import { renderDocument } from './document.js';
 import type { ModelFacts, RunFacts } from './facts.js';
+import { forecastSections } from './forecast.js';
 import { definitions, figure, markup, section, table, type Content, type Markup } from './html.js';
 import { monitoringSections } from './monitoring.js';
 
@@ -195,11 +196,12 @@ function lineage({ record: { result, recipe }, model }: RunFacts): Content {
 
 function sectionsOf(facts: RunFacts): Content {
   const { task, result } = facts.record;
-  const { summary, learningCurve, featureImportances } = facts.model ?? {};
+  const { summary, learningCurve, featureImportances, backtest } = facts.model ?? {};
   const stages = section('Stages', charts.timeline(result.stages, result.error?.stage));
   if (task === 'monitor') return [result.monitoring && monitoringSections(result.monitoring), stages, lineage(facts)];
   return [
     metrics(facts),
+    backtest && forecastSections(backtest),
     stages,
     section('Learning curve', learningCurve && charts.learningCurve(learningCurve)),
     section(

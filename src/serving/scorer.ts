@@ -4,6 +4,8 @@ import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, namesOf, type Field } from '../data/field.js';
+import { forecasterOf } from '../ml/forecasting/forecast-model.js';
+import { forecastRows } from './forecasting.js';
 import { scoreFrame } from './frame-scoring.js';
 import { interfaceOf, type ModelInterface } from './interface.js';
 import { readsRows } from './needs-history.js';
@@ -66,6 +68,7 @@ export class Scorer {
   /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
   async scoreTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
     const answers = new Array<Row[] | undefined>(requests.length).fill(undefined);
+    if (forecasterOf(this.scoring.model)) return answers;
     const groups = new Map<string, { tables: RawTable[]; positions: number[] }>();
     for (const [at, request] of requests.entries()) {
       const table = await this.read(request).catch(() => undefined);
@@ -85,10 +88,13 @@ export class Scorer {
   }
 
   async score(request: ScoreRequest): Promise<Row[]> {
-    if (request.rows.length === 0) return [];
+    const forecaster = forecasterOf(this.scoring.model);
+    if (request.rows.length === 0 && !forecaster) return [];
     const table = await this.read(request);
     await this.refuseMisfits(table);
     try {
+      if (forecaster)
+        return await forecastRows(this.scoring, forecaster, table).finally(() => this.scoring.session.clear());
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
       const { prepared, readsRows } = await this.planFor(table);
       const scored = prepared && (await runNamingRow(prepared, table));
@@ -120,7 +126,7 @@ export class Scorer {
   }
 
   private async refuseAbsent(table: RawTable): Promise<void> {
-    if (findAbsent(this.raw.trained, table).length === 0) return;
+    if (table.cells.length === 0 || findAbsent(this.raw.trained, table).length === 0) return;
     const absent = findAbsent(
       (await this.describe()).columns.filter(({ required }) => required),
       table,

@@ -108,7 +108,7 @@ export class VersionLog {
     const columns = modelColumns(fields, summary);
     if (columns.length > 0) day.countPredictions(scored, columns[0].field.name);
 
-    const idColumns = logSettings(config)?.idColumns;
+    const idColumns = logSettings(config, summary)?.idColumns;
     if (!idColumns || columns.length === 0) return;
     const identified = scored.filter((row) => idColumns.every((name) => !isBlank(valueIn(row, name))));
     if (identified.length < scored.length)

@@ -10,8 +10,12 @@ import { INPUT_KEYS, LABEL_KEY, isSecretMark } from '../../../src/config/keys.js
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { readOptionsOf } from '../../../src/config/read-options.js';
 import { openSession } from '../../../src/connectors/local-session.js';
-import { findField, namesOf } from '../../../src/data/field.js';
+import type { ConfigValues } from '../../../src/contracts/values.js';
+import type { DataFrame } from '../../../src/data/dataframe.js';
+import { findField, namesOf, requireFields } from '../../../src/data/field.js';
 import { splitByConfig } from '../../../src/evaluation/splits.js';
+import { forecastSource } from '../../../src/forecasting/recipe-source.js';
+import { forecastTask } from '../../../src/forecasting/task.js';
 import { listen } from '../../../src/ml/messages.js';
 import { inputDatasetId } from '../../../src/recipe/components.js';
 import { Catalog } from '../../../src/registry/catalog.js';
@@ -30,8 +34,7 @@ export interface InitFlags extends RequestFlags {
   force?: boolean;
 }
 
-/** Plans from the very rows that `braise train` would, so that the written recipe gives the same model. */
-async function planFor(config: ConfigProperties) {
+async function withTable<T>(config: ConfigProperties, use: (table: DataFrame) => Promise<T>): Promise<T> {
   const session = openSession();
   try {
     listen(session, { warning: warn });
@@ -39,16 +42,35 @@ async function planFor(config: ConfigProperties) {
     const { layout } = await new Catalog(openStore(findHome()))
       .connect(inputDatasetId(config))
       .read(session.database, options);
-    const labelled = await labelledRows(config, session.fromLayout(layout));
-    session.host.loadedColumns = namesOf(layout.columns);
-    const [train] = await splitByConfig(config, labelled);
-    const label = findField(layout.columns, config.require(LABEL_KEY))!;
-    const parser = await labelParser(config, session.fromLayout(layout));
-    const plan = await planByConfig(config, train);
-    return { plan: { ...plan, warnings: await plan.findLeaks() }, label: { label, parser } };
+    return await use(session.fromLayout(layout));
   } finally {
     await session.close();
   }
+}
+
+/** Plans from the very rows that `braise train` would, so that the written recipe gives the same model. */
+async function planFor(config: ConfigProperties, table: DataFrame) {
+  const fields = await table.schema();
+  const labelled = await labelledRows(config, table);
+  table.session.host.loadedColumns = namesOf(fields);
+  const [train] = await splitByConfig(config, labelled);
+  const label = findField(fields, config.require(LABEL_KEY))!;
+  const parser = await labelParser(config, table);
+  const plan = await planByConfig(config, train);
+  return { plan: { ...plan, warnings: await plan.findLeaks() }, label: { label, parser } };
+}
+
+/** `written` is the config that goes into the recipe. */
+async function draft(name: string, config: ConfigProperties, written: ConfigValues, table: DataFrame) {
+  const task = forecastTask(noCodeRecipe, config);
+  if (task) {
+    requireFields(await table.schema(), [task.labelCol, task.timeCol, ...task.seriesCols, ...task.knownCols], 'The forecast');
+    return { source: forecastSource(name, written), warnings: [], notes: [] };
+  }
+  const { plan, label } = await planFor(config, table);
+  // The stages now hold what these settings said.
+  const kept = Object.entries(written).filter(([key]) => !['algorithm', 'exclude', 'automl.effort', 'automl.budget'].includes(key));
+  return { ...plan, source: recipeSource(name, Object.fromEntries(kept), label, plan) };
 }
 
 /** `braise init`: writes what the no-code recipe would do with a table as a recipe to edit. */
@@ -59,15 +81,13 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
   const name = checkName(flags.name ?? nameFromData(flags.data));
   const { layers, secrets } = await givenConfig('train', requestOf(undefined, flags));
   const values = { ...noCodeRecipe.config, ...layers.config, ...layers.overrides };
-  const { plan, label } = await planFor(new ConfigProperties(values, 'train', { secrets }));
-
-  // The stages now hold what these settings said. A secret must not be written into code.
-  const kept = Object.entries(values).filter(
-    ([key, value]) => !['algorithm', 'exclude', 'automl.effort', 'automl.budget'].includes(key) && !isSecretMark(value),
-  );
+  // A secret must not be written into code.
+  const kept = Object.entries(values).filter(([, value]) => !isSecretMark(value));
   const config = Object.fromEntries(kept.map(([key, value]) => [key, key === INPUT_KEYS.train ? flags.data : value]));
+  const properties = new ConfigProperties(values, 'train', { secrets });
+  const plan = await withTable(properties, (table) => draft(name, properties, config, table));
   await mkdir(dirname(resolve(out)), { recursive: true });
-  await writeAtomically(resolve(out), recipeSource(name, config, label, plan));
+  await writeAtomically(resolve(out), plan.source);
   plan.warnings.forEach(warn);
   for (const note of plan.notes) say(note);
   print(

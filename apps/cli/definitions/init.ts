@@ -2,10 +2,10 @@ import type { Command } from 'commander';
 import { UsageError } from '../../../src/base/errors.js';
 import type { InitFlags } from '../commands/init.js';
 import { examples } from '../options.js';
-import { withEffort } from './tasks.js';
+import { withEffort, withForecast } from './tasks.js';
 
 export function defineInit(program: Command): void {
-  withEffort(program.command('init'))
+  withForecast(withEffort(program.command('init')))
     .description('write a starter project; or for your own table, a recipe to edit')
     .option('--data <id>', 'your table: the recipe does what train would do with it')
     .option('--label <column>', 'the column to predict')

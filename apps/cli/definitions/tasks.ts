@@ -20,6 +20,14 @@ export function withEffort(command: Command): Command {
     .option('--budget <time>', 'how long the blend may try, such as 90s or 1h (default for best: 5m)');
 }
 
+export function withForecast(command: Command): Command {
+  return command
+    .option('--horizon <n>', 'forecast this many periods ahead')
+    .option('--time <column>', "a forecast's time column")
+    .option('--series <columns>', "the columns that tell a forecast's series apart, with commas")
+    .option('--known <columns>', 'the columns whose values are known ahead, with commas');
+}
+
 export function withScoring(command: Command): Command {
   return command
     .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
@@ -37,7 +45,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
 
   task(
     'train',
-    withEffort(program.command('train'))
+    withForecast(withEffort(program.command('train')))
       .description('train a recipe, or any table without one, and register the model')
       .argument('[recipe]', 'a .ts or .js file (default: the built-in recipe, which needs --data and --label)')
       .option('--data <id>', 'the data to train on')
@@ -45,12 +53,13 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
       .option('--name <name>', "the model's name (default: the recipe's, or without one the data's)"),
     'train --data customers.csv --label churned --name churn',
     'train --data customers.csv --label churned --effort best --budget 10m',
+    'train --data sales.csv --label units --time date --series store --horizon 8',
     'train recipe.ts --data sales.csv',
     'train recipe.ts --config pipeline.json --set max_depth=5 --json',
   );
   task(
     'retrain',
-    withEffort(withScoring(program.command('retrain')))
+    withForecast(withEffort(withScoring(program.command('retrain'))))
       .description('train a challenger, and promote it if it beats the champion')
       .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
       .option('--data <id>', 'the data to train on')

@@ -95,7 +95,7 @@ function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [str
     formatMetric(error),
     weight > 0 ? `${Math.round(100 * weight)}%` : '',
   ]);
-  return formatTable([[plural(candidates, 'candidate'), `${metric}, out of fold`, 'weight'], ...rows])
+  return formatTable([[plural(candidates, 'candidate'), `${metric}, ${metric === 'MASE' ? 'in the backtest' : 'out of fold'}`, 'weight'], ...rows])
     .split('\n')
     .map((line, i) => [i === 0 ? 'Tried' : '', line]);
 }

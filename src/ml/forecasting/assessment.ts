@@ -27,7 +27,7 @@ export interface Assessment extends Beside {
 
 /** The combination at each origin, weighted by the earlier origins alone, so that it is judged on what it has not seen. */
 export function judge(backtests: Backtest[]): Judged[] {
-  return backtests.map((own, i) => ({ ...own, forecasts: combine(own.byMethod, chooseWeights(backtests.slice(0, i))) }));
+  return backtests.map(({ byMethod, ...outcome }, i) => ({ ...outcome, forecasts: combine(byMethod, chooseWeights(backtests.slice(0, i))) }));
 }
 
 /** Each origin's bands come from the origins before it. */

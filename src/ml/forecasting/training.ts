@@ -1,13 +1,13 @@
 import { assess, judge, type Assessment } from './assessment.js';
 import { backtestAt, chooseOrigins, type Backtest } from './backtest.js';
-import { fitBands } from './bands.js';
+import { fitBands, type Judged } from './bands.js';
 import { ForecastModel } from './forecast-model.js';
 import { fitTrees, type FitHooks, type GlobalTrees } from './global-trees.js';
 import { lastPeriod, type Panel } from './series.js';
 import { chooseWeights } from './weights.js';
 
 /** Makes the model from the backtests, earliest first, and the trees that learned from all rows. */
-export function finishForecast(panel: Panel, backtests: Backtest[], trees?: GlobalTrees): { model: ForecastModel; assessment: Assessment } {
+export function finishForecast(panel: Panel, backtests: Backtest[], trees?: GlobalTrees): { model: ForecastModel; assessment: Assessment; judged: Judged[] } {
   const { task, calendar } = panel;
   const weights = chooseWeights(backtests);
   const judged = judge(backtests);
@@ -15,6 +15,7 @@ export function finishForecast(panel: Panel, backtests: Backtest[], trees?: Glob
   return {
     model: new ForecastModel({ ...task, predictionCol: 'prediction', calendar, end: lastPeriod(panel), weights, trees, bands }),
     assessment: assess(panel, backtests, judged, weights),
+    judged,
   };
 }
 
