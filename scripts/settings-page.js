@@ -40,6 +40,7 @@ const HEADINGS = {
   '': 'General',
   read: 'Reading',
   write: 'Writing',
+  automl: 'Without a recipe',
   evaluation: 'Evaluation',
   checks: 'Data checks',
   monitor: 'Monitoring',
