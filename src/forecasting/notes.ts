@@ -4,7 +4,7 @@ import { namesOf } from '../data/field.js';
 import type { Assessment } from '../ml/forecasting/assessment.js';
 import { describeCalendar, describePeriod, seasonsOf } from '../ml/forecasting/calendar.js';
 import type { GlobalTrees } from '../ml/forecasting/global-trees.js';
-import { isSeasonal } from '../ml/forecasting/seasonality.js';
+import { repeats } from '../ml/forecasting/seasonality.js';
 import { lastPeriod, withoutGaps, type Panel } from '../ml/forecasting/series.js';
 
 function seasonNotes({ series, calendar }: Panel): string[] {
@@ -12,7 +12,7 @@ function seasonNotes({ series, calendar }: Panel): string[] {
   return seasons.map((season) => {
     const long = series.filter(({ values }) => values.length >= 2 * season);
     if (long.length === 0) return `No series is long enough to show a season of ${season} periods twice.`;
-    const shown = long.filter(({ values }) => isSeasonal(withoutGaps(values, seasons[0]), season));
+    const shown = long.filter(({ values }) => repeats(withoutGaps(values, seasons[0]), season));
     return `A season of ${season} periods is clear in ${formatCount(shown.length)} of ${formatCount(series.length)} series.`;
   });
 }
@@ -37,7 +37,7 @@ export function columnNotes({ traits, known }: Panel, trees: GlobalTrees | undef
     used.length > 0 && `Uses ${listNames(used, 8)}, constant for each series.`,
     trees && known.length > 0 && `Uses ${listNames(namesOf(known), 8)}, known ahead.`,
     !trees && 'There is too little history for the trees, so Theta takes their weight and no other column is used.',
-    varying.length > 0 && `Leaves out ${listNames(varying, 8)}, which vary. Name those that are known ahead with --known.`,
+    varying.length > 0 && `Leaves out what varies over time: ${listNames(varying, 8)}. Name those that are known ahead with --known.`,
   ].filter((note) => typeof note === 'string');
 }
 

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { BraiseError } from '../base/errors.js';
 import { formatCount, plural } from '../base/text.js';
+import { setting } from '../config/settings.js';
 import { foldName } from '../data/field.js';
 import { lossToNaive } from '../forecasting/notes.js';
 import type { BacktestRecord } from '../forecasting/record.js';
@@ -47,8 +48,8 @@ async function unseenBy(gate: Gate, panel: Panel, { judged }: BacktestRecord, si
   if (later.length > 0) return later;
   const { past, outcome } = outcomeAfter(panel, since);
   if (past.series.length === 0) return [];
-  const { session } = gate.scope;
-  const { model } = await trainForecast(panelAt(panel, since), session);
+  const { session, config } = gate.scope;
+  const { model } = await trainForecast(panelAt(panel, since), session, setting(config, 'forecast.origins'));
   return [{ ...outcome, forecasts: await model.predict(past, session.signal) }];
 }
 

@@ -12,12 +12,12 @@ const MAX_STEPS = 24;
 const number = (value: number | null): string => (value === null ? '' : formatNumber(Number(value.toPrecision(3))));
 const percent = (value: number | null): string => (value === null ? '' : formatPercent(value));
 
-function outlookChart({ name, hasDates, history, forecast }: Outlook): Content {
+function outlookChart({ hasDates, history, forecast }: Outlook): Content {
   const x = ({ time }: { time: number }): Date | number => (hasDates ? new Date(time) : time);
   const hasBand = forecast[0].low !== undefined;
   const ahead = [...history.slice(-1).map((last) => ({ ...last, low: last.value, high: last.value })), ...forecast];
   return [
-    draw(`History and forecast: ${name}`, {
+    draw('History and forecast', {
       x: { label: null, ticks: 5 },
       y: { label: null, grid: true, tickFormat: compact, ticks: 6 },
       marks: [

@@ -1,11 +1,13 @@
 // Exponential smoothing, in Hyndman's state space forms.
 import { seasonalIndices, withoutSeasons } from './seasonality.js';
-import { mean } from './series.js';
+import { maseScale, mean, slopeOf } from './series.js';
 import { logistic, minimise } from './simplex.js';
 
 /** A longer season has too many states to smooth one by one, and is taken out first. */
 const LONGEST_SEASON = 24;
 const FEWEST_VALUES = 5;
+/** The first level is taken from so many values. */
+const FIRST_VALUES = 4;
 
 export interface EtsForm {
   error: 'additive' | 'multiplicative';
@@ -21,23 +23,21 @@ interface State {
 
 type Rates = Record<'alpha' | 'beta' | 'gamma' | 'phi', number>;
 
-export function fitLine(y: Float64Array): { intercept: number; slope: number } {
-  const middle = (y.length - 1) / 2;
-  const spread = (y.length * (y.length ** 2 - 1)) / 12;
-  const slope = y.reduce((sum, value, t) => sum + value * (t - middle), 0) / spread;
-  return { intercept: mean(y) - slope * middle, slope };
-}
-
-function firstState(y: Float64Array, season: number, form: EtsForm): State {
+/** Gives the state before the first value, for a slope that lies `tilt` standard errors from the whole series'. */
+function firstStates(y: Float64Array, season: number, form: EtsForm): (tilt: number) => State {
   const multiplies = form.season === 'multiplicative';
   // The first seasons say best how the series began, but too few of them say it with much noise.
   const early = y.subarray(0, Math.max(6 * season, 48));
   const indices = form.season === 'none' ? new Float64Array(1) : seasonalIndices(early, season, multiplies);
-  const first = y
-    .subarray(0, Math.max(10, indices.length))
-    .map((value, t) => (multiplies ? value / indices[t % indices.length] : value - indices[t % indices.length]));
-  const { intercept, slope } = fitLine(first);
-  return { level: intercept - slope, slope: form.trend === 'none' ? 0 : slope, indices };
+  const adjusted = y.map((value, t) => (multiplies ? value / indices[t % indices.length] : value - indices[t % indices.length]));
+  const first = adjusted.subarray(0, FIRST_VALUES);
+  const centre = mean(first);
+  const usual = form.trend === 'none' ? 0 : slopeOf(adjusted);
+  const error = (maseScale(adjusted, 1) || 0) / Math.sqrt(y.length);
+  return (tilt) => {
+    const slope = usual + tilt * error;
+    return { level: centre - (slope * (first.length + 1)) / 2, slope, indices };
+  };
 }
 
 /** Moves `state` through the series, and gives the deviance of the one-step forecasts. */
@@ -86,31 +86,41 @@ function ratesAt(point: number[], { trend, season }: EtsForm): Rates {
   return { alpha, beta, gamma, phi: trend === 'damped' ? 0.8 + 0.18 * logistic(point[next]) : 1 };
 }
 
-/** Fits one form by maximum likelihood. Its AICc is infinite where the series is too short for it. */
-export function fitEts(y: Float64Array, season: number, form: EtsForm, horizon: number): { aicc: number; forecast: Float64Array } {
-  const hasTrend = form.trend !== 'none';
-  const start = [-0.5, ...(hasTrend ? [-2.5] : []), ...(form.season === 'none' ? [] : [-2]), ...(form.trend === 'damped' ? [1] : [])];
-  const first = firstState(y, season, form);
+interface EtsRun {
+  deviance: number;
+  forecast: Float64Array;
+}
+
+export function runEts(y: Float64Array, form: EtsForm, rates: Rates, first: State, horizon: number): EtsRun {
   const state = { ...first, indices: first.indices.slice() };
-  const deviance = (point: number[]): number => {
-    state.level = first.level;
-    state.slope = first.slope;
-    state.indices.set(first.indices);
-    return smooth(y, form, ratesAt(point, form), state);
-  };
-  const { point } = minimise(deviance, start);
-  const parameters = start.length + first.indices.length + (hasTrend ? 2 : 1);
-  const spare = y.length - parameters - 1;
-  const aicc = deviance(point) + (spare > 0 ? (2 * parameters * y.length) / spare : Infinity);
-  const { phi } = ratesAt(point, form);
+  const deviance = smooth(y, form, rates, state);
   let { level, slope } = state;
   const forecast = new Float64Array(horizon).map((_, step) => {
-    slope *= phi;
+    slope *= rates.phi;
     level += slope;
     const index = state.indices[(y.length + step) % state.indices.length];
     return form.season === 'multiplicative' ? level * index : level + index;
   });
-  return { aicc, forecast };
+  return { deviance, forecast };
+}
+
+/** Fits one form by maximum likelihood. Its AICc is infinite where the series is too short for it. */
+export function fitEts(y: Float64Array, season: number, form: EtsForm, horizon: number): EtsRun & { aicc: number } {
+  const hasTrend = form.trend !== 'none';
+  const rates = [-0.5, ...(hasTrend ? [-2.5] : []), ...(form.season === 'none' ? [] : [-2]), ...(form.trend === 'damped' ? [1] : [])];
+  const tilted = firstStates(y, season, form);
+  const firstAt = (point: number[]): State => tilted(point[rates.length] ?? 0);
+  const indices = tilted(0).indices.slice();
+  const deviance = (point: number[]): number => {
+    const first = firstAt(point);
+    indices.set(first.indices);
+    return smooth(y, form, ratesAt(point, form), { level: first.level, slope: first.slope, indices });
+  };
+  const { point } = minimise(deviance, hasTrend ? [...rates, 0] : rates);
+  const parameters = rates.length + indices.length + (hasTrend ? 2 : 1);
+  const spare = y.length - parameters - 1;
+  const fitted = runEts(y, form, ratesAt(point, form), firstAt(point), horizon);
+  return { ...fitted, aicc: fitted.deviance + (spare > 0 ? (2 * parameters * y.length) / spare : Infinity) };
 }
 
 function formsFor(y: Float64Array, season: number): EtsForm[] {

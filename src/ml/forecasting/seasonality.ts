@@ -2,6 +2,7 @@ import { mean } from './series.js';
 
 /** The one-sided 95% point of the normal distribution. */
 const Z = 1.645;
+const CLEAR_CORRELATION = 0.3;
 
 /** Whether the autocorrelation a season apart is more than those before it explain. */
 export function isSeasonal(y: Float64Array, season: number): boolean {
@@ -29,6 +30,16 @@ function movingAverage(y: Float64Array, season: number): Float64Array {
     trend[t] = (sums[t + half + 1] - sums[t - half] - overlap) / season;
   }
   return trend;
+}
+
+/** Whether values a season apart go together once the trend is out. It needs less history than `isSeasonal` does. */
+export function repeats(y: Float64Array, season: number): boolean {
+  const half = season >> 1;
+  const rest = movingAverage(y, season).map((trend, t) => y[t] - trend).subarray(half, y.length - half);
+  const [earlier, later] = [rest.subarray(0, -season), rest.subarray(season)];
+  const product = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, t) => sum + value * b[t], 0);
+  const correlation = product(earlier, later) / Math.sqrt(product(earlier, earlier) * product(later, later));
+  return correlation > Math.max(CLEAR_CORRELATION, Z / Math.sqrt(later.length));
 }
 
 /** Classical decomposition's index for each place in the season, counted from the first value. It needs two seasons. */

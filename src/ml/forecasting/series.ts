@@ -56,6 +56,13 @@ export function mean(values: ArrayLike<number>, from = 0, to = values.length): n
   return sum / (to - from);
 }
 
+/** Of the straight line that fits best. */
+export function slopeOf(y: Float64Array): number {
+  const middle = (y.length - 1) / 2;
+  const spread = (y.length * (y.length ** 2 - 1)) / 12;
+  return y.reduce((sum, value, t) => sum + value * (t - middle), 0) / spread;
+}
+
 /** The panel as it was known at the end of the period `origin`. All that a backtest learns from passes through here. */
 export function panelAt(panel: Panel, origin: number): Panel {
   const series = panel.series

@@ -1,6 +1,5 @@
-import { fitLine } from './ets.js';
 import { isSeasonal, seasonalIndices } from './seasonality.js';
-import { mean } from './series.js';
+import { mean, slopeOf } from './series.js';
 import { logistic, minimise } from './simplex.js';
 
 const FEWEST_VALUES = 4;
@@ -29,7 +28,7 @@ function plainTheta(y: Float64Array, horizon: number): Float64Array {
   const best = minimise((point) => y.length * Math.log(smooth(y, rateAt(point)).squares + Number.MIN_VALUE), [0]);
   const alpha = rateAt(best.point);
   const { level } = smooth(y, alpha);
-  const drift = fitLine(y).slope / 2;
+  const drift = slopeOf(y) / 2;
   return new Float64Array(horizon).map((_, step) => level + drift * (step + (1 - (1 - alpha) ** y.length) / alpha));
 }
 

@@ -1,0 +1,36 @@
+import { expect, test } from 'vitest';
+import { describeCalendar, findCalendar, periodAt, seasonsOf, timeAt } from '../../../../src/ml/forecasting/calendar.js';
+
+const range = (count, at) => Array.from({ length: count }, (_, i) => at(i));
+const days = range(40, (i) => Date.UTC(2024, 0, 1 + i));
+const dayOf = (time) => new Date(time).getUTCDay();
+const isOpen = (time) => dayOf(time) % 6 !== 0 && new Date(time).getUTCHours() >= 9 && new Date(time).getUTCHours() < 17;
+
+test.each([
+  ['15 minutes', [96, 672], range(50, (i) => Date.UTC(2024, 0, 1, 0, 15 * i))],
+  ['1 hour', [24, 168], range(400, (i) => Date.UTC(2024, 0, 1, i))],
+  ['1 hour, 40 times a week', [8, 40], range(505, (i) => Date.UTC(2024, 0, 1, i + 9)).filter(isOpen)],
+  ['1 day', [7, 364], days],
+  ['1 day, on weekdays only', [5, 260], days.slice(0, 36).filter((time) => dayOf(time) % 6 !== 0)],
+  ['1 day, 6 times a week', [6, 312], days.slice(0, 36).filter((time) => dayOf(time) !== 0)],
+  ['1 week', [52], range(9, (i) => Date.UTC(1969, 11, 5 + 7 * i))],
+  ['1 month', [12], range(9, (i) => Date.UTC(2023, i, 15))],
+  ['1 month, at month ends', [12], range(9, (i) => Date.UTC(2023, 6 + i, 0))],
+  ['3 months, at month ends', [4], range(9, (i) => Date.UTC(2023, 3 * i, 0))],
+  ['1 year', [], range(9, (i) => Date.UTC(1965 + i, 0))],
+])('finds periods of %s despite a gap, and the next time', (description, seasons, times) => {
+  const calendar = findCalendar([Float64Array.from(times.slice(0, -1).toSpliced(3, 1))], false);
+  expect([describeCalendar(calendar), seasonsOf(calendar)]).toEqual([description, seasons]);
+  expect(timeAt(calendar, periodAt(calendar, times.at(-2)) + 1)).toBe(times.at(-1));
+  expect(periodAt(calendar, times[0] + 1000)).toBeNaN();
+});
+
+test('a closed day is no period', () => {
+  const calendar = findCalendar([Float64Array.from(days.filter((time) => dayOf(time) % 6 !== 0))], false);
+  expect(days.filter((time) => Number.isNaN(periodAt(calendar, time))).map(dayOf).slice(0, 3)).toEqual([6, 0, 6]);
+});
+
+test('weeks with one stray day are not taken for days', () => {
+  const weeks = range(30, (i) => Date.UTC(2024, 0, 5 + 7 * i + (i === 9 ? 1 : 0)));
+  expect(findCalendar([Float64Array.from(weeks)], false)).toBeUndefined();
+});

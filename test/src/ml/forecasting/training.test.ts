@@ -1,0 +1,129 @@
+import { expect, test } from 'vitest';
+import { judge } from '../../../../src/ml/forecasting/assessment.js';
+import { backtestAt, chooseOrigins } from '../../../../src/ml/forecasting/backtest.js';
+import { readPanel } from '../../../../src/ml/forecasting/read-panel.js';
+import { trainForecast } from '../../../../src/ml/forecasting/training.js';
+import { listen } from '../../../../src/ml/messages.js';
+import { monthAt, shopSales } from '../../../support/series.js';
+import { seededRandom, useSession } from '../../../support/session.js';
+
+const { session } = useSession();
+const warnings = [];
+listen(session, { warning: (message) => warnings.push(message) });
+const TASK = { labelCol: 'sales', timeCol: 'month', seriesCols: ['shop'], knownCols: [], horizon: 3, gaps: 'unknown' };
+const panelOf = (rows, task) => readPanel(session.fromRows(rows), { ...TASK, ...task }, { excluded: [] });
+const train = async (rows, task) => trainForecast(await panelOf(rows, task), session, 3);
+const forecast = (model, rows, level) => model.forecast(session.fromRows(rows), level).collect();
+const shop = (name, values, from = 0) =>
+  values.map((sales, i) => ({ shop: name, month: monthAt(from + i), size: 'big', promo: false, sales }));
+
+test('changing the future changes no backtest forecast', async () => {
+  const rows = shopSales().filter(({ shop, month }) => shop !== 's1' || ![40, 41].some((at) => +month === +monthAt(at)));
+  const changed = [
+    ...rows.map((row) => (row.month > monthAt(41) ? { ...row, sales: -9 * row.sales, size: 'huge', promo: true } : row)),
+    ...shop('a newcomer', [5, 6, 7, 8], 44),
+  ];
+  const forecastsOf = async (table) => {
+    const panel = await panelOf(table);
+    const backtests = [];
+    for (const origin of chooseOrigins(panel, 3)) backtests.push(await backtestAt(panel, origin, session));
+    return judge(backtests).map(({ forecasts }, i) => [forecasts, backtests[i].byMethod]);
+  };
+  const [before, after] = [await forecastsOf(rows), await forecastsOf(changed)];
+  // The origins are the months 38, 41 and 44.
+  expect(after.slice(0, 2)).toEqual(before.slice(0, 2));
+  expect(after[2]).not.toEqual(before[2]);
+});
+
+test('it beats the seasonal naive forecast, whatever the order of the rows', async () => {
+  const { model, assessment } = await train(shopSales());
+  expect(assessment.model.MASE).toBeLessThan(assessment.naive.MASE / 2);
+  expect(model.params.trees.traits.map(({ name }) => name)).toEqual(['size']);
+  const reversed = shopSales().reverse();
+  expect(await forecast((await train(reversed)).model, reversed)).toEqual(await forecast(model, shopSales()));
+});
+
+test('intervals hold about what they say of values that came later', async () => {
+  const random = seededRandom(5);
+  const walk = (level) => Array.from({ length: 33 }, () => (level += random() - 0.5));
+  const all = Array.from({ length: 100 }, (_, i) => shop(`s${i}`, walk(50))).flat();
+  const past = all.filter(({ month }) => month < monthAt(30));
+  const { model, assessment } = await train(past);
+  const actual = new Map(all.map((row) => [row.shop + +row.month, row.sales]));
+  const rows = await forecast(model, past, 0.8);
+  const isHeld = (row) => Math.abs(actual.get(row.shop + +row.month) - row.prediction) <= row.prediction_high - row.prediction;
+  for (const share of [rows.filter(isHeld).length / rows.length, assessment.coverage[0].covered])
+    expect(Math.abs(share - 0.8)).toBeLessThan(0.1);
+});
+
+test('a column that is known ahead is used, and its coming values are required', async () => {
+  const rows = shopSales({ shops: 20, lift: 0.5 });
+  const [{ model, assessment }, blind] = [await train(rows, { knownCols: ['promo'] }), await train(rows)];
+  expect(assessment.model.MASE).toBeLessThan(0.75 * blind.assessment.model.MASE);
+  const history = rows.filter(({ shop }) => shop === 's0');
+  const planned = (promo) => [48, 49, 50].map((at) => ({ ...history[0], month: monthAt(at), promo, sales: null }));
+  const [[on], [off]] = [await forecast(model, [...history, ...planned(true)]), await forecast(model, [...history, ...planned(false)])];
+  expect(on.prediction / off.prediction).toBeGreaterThan(1.2);
+  await expect(forecast(model, history)).rejects.toThrow('needs "promo" for the 3 periods after 2018-12-01');
+});
+
+test('short, new, ended, negative, constant and sparse series are all forecast', async () => {
+  const range = (at) => Array.from({ length: 48 }, (_, i) => at(i));
+  const rows = [
+    ...shopSales(),
+    ...shop('one value', [7], 47),
+    ...shop('ended', range(() => 20).slice(0, 30)),
+    ...shop('negative', range((i) => -50 - i)),
+    ...shop('falling', range((i) => 48 - i)),
+    ...shop('zeros', range(() => 0)),
+    ...shop('sparse', range((i) => (i % 7 === 3 ? 4 : 0))),
+    ...shop('gaps', range((i) => (i % 5 === 1 ? null : 30 + i))),
+  ];
+  const { model } = await train(rows);
+  const result = await forecast(model, [...rows, ...shop('new', [10, 11, 12], 45)], 0.9);
+  const last = (name) => result.findLast((row) => row.shop === name);
+  expect(result).toHaveLength(12 * 3);
+  expect(result.filter((row) => !(row.prediction_low <= row.prediction && row.prediction <= row.prediction_high))).toEqual([]);
+  const expected = { 'one value': 7, ended: 20, negative: -100, falling: 0, zeros: 0, sparse: 0.5, gaps: 80, new: 12 };
+  for (const [name, value] of Object.entries(expected))
+    expect(Math.abs(last(name).prediction - value), name).toBeLessThan(1.5 + 0.03 * Math.abs(value));
+  expect([last('ended').month, last('new').month]).toEqual([monthAt(32), monthAt(50)]);
+  expect([last('falling').prediction_low, last('sparse').prediction_low]).toEqual([0, 0]);
+  expect(warnings).toContainEqual(expect.stringContaining('1 of 12 series ended before 2018-12-01: "ended"'));
+  expect(warnings).toContainEqual(expect.stringContaining('2 of 12 series have less history than a season'));
+});
+
+test('where no row means zero, gaps and ends are zeros', async () => {
+  const { series } = await panelOf([...shop('a', [1, 2, 3, 4]), ...shop('b', [5]), ...shop('b', [6], 2)], { gaps: 'zero' });
+  expect([...series[1].values]).toEqual([5, 0, 6, 0]);
+});
+
+test('a history too short to backtest forecasts, without intervals', async () => {
+  const rows = [2001, 2002, 2003].map((year) => ({ year, sales: 5 }));
+  const table = session.fromRows(rows).withColumn('year', 'year::INTEGER');
+  const panel = await readPanel(table, { ...TASK, timeCol: 'year', seriesCols: [] }, { excluded: [] });
+  const { model } = await trainForecast(panel, session);
+  expect((await model.forecast(table).collect()).at(-1)).toEqual({ year: 2006, prediction: 5 });
+  await expect(model.forecast(table, 0.8).collect()).rejects.toThrow('has no intervals');
+});
+
+const some = shop('a', [1, 2, 3, 4]);
+test.each([
+  ['Two rows of the series a ("shop") have the time 2015-02-01. Name all the columns', [...some, some[1]], {}],
+  ['Some rows have no time', [...some, { ...some[0], month: null }], {}],
+  ['are not evenly spaced', [...some, { ...some[0], month: new Date(1e12 + 7) }], {}],
+  ['has an infinite value', shop('a', [1, Infinity]), {}],
+  ['No series has two times', some.slice(0, 1), {}],
+  ['only numbers can be forecast', some, { labelCol: 'size' }],
+  ['It must hold dates', some, { timeCol: 'size' }],
+  ['"sales" is named twice', some, { knownCols: ['sales'] }],
+  ['A series spans', [0, 1, 2, 9e9].map((at) => ({ ...some[0], month: new Date(1000 * at) })), {}],
+])('refuses: %s', async (message, rows, task) => {
+  await expect(panelOf(rows, task)).rejects.toThrow(message);
+});
+
+test('history at other times than in training is refused', async () => {
+  const { model } = await train(some);
+  const late = some.map((row) => ({ ...row, month: new Date(+row.month + 86_400_000) }));
+  await expect(forecast(model, late)).rejects.toThrow("is not one of the model's periods (1 month)");
+});

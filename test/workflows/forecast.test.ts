@@ -1,0 +1,86 @@
+import { afterAll, expect, test } from 'vitest';
+import { gatherFacts } from '../../src/report/facts.js';
+import { renderReport } from '../../src/report/page.js';
+import { FolderBackend } from '../../src/store/folder-backend.js';
+import { Store } from '../../src/store/store.js';
+import { serverlessProject } from '../support/projects.js';
+import { monthAt, shopSales } from '../support/series.js';
+import { batchScores, testModel } from '../support/serving.js';
+
+const project = serverlessProject(afterAll);
+const { braise } = project;
+const FORECAST = { 'forecast.horizon': 3, 'forecast.timeColumn': 'month', 'forecast.seriesColumns': 'shop', 'forecast.origins': 2 };
+const plain = (rows) => rows.map((row) => ({ ...row, month: row.month.toISOString().slice(0, 10) }));
+const sales = (months, options) => shopSales({ shops: 12, months, ...options });
+
+function write(file, rows) {
+  project.write(file, [Object.keys(rows[0]), ...plain(rows).map(Object.values)].join('\n'));
+  return file;
+}
+
+const request = (name, rows, overrides) => ({ name, data: write(`${name}.csv`, rows), label: 'sales', overrides: { ...FORECAST, ...overrides } });
+
+test('each origin is an activity, and score, a program, the report and monitor all take the model', async () => {
+  const rows = sales(48).map((row) => ({ ...row, shop: `<b>'${row.shop}` }));
+  const activities = [];
+  const trained = await braise.ok('train', request('shops', rows), { beforeActivity: (name) => activities.push(name) });
+  expect(activities.filter((name) => name === 'backtest')).toHaveLength(3);
+  expect(trained.metrics.MASE).toBeLessThan(trained.baseline.MASE);
+  expect(trained.notes[0]).toBe('Forecasts 3 periods of 12 series. A period is 1 month, from 2015-01-01 to 2018-12-01.');
+  expect(trained.notes[1]).toBe('A season of 12 periods is clear in 12 of 12 series.');
+  expect(trained.warnings).toBeUndefined();
+
+  const scored = await batchScores(project, 'shops', plain(rows));
+  expect(scored).toHaveLength(36);
+  expect(scored[0]).toEqual({ shop: "<b>'s0", month: '2019-01-01', prediction: expect.any(Number) });
+  const model = await testModel(project, 'shops');
+  expect(await model.score([], { history: plain(rows) })).toEqual(scored);
+  await expect(model.score([])).rejects.toThrow('A forecast starts from history');
+  const [bounded] = await batchScores(project, 'shops', plain(rows), { overrides: { 'score.interval': 0.8 } });
+  expect(bounded.prediction_low).toBeLessThan(scored[0].prediction);
+
+  const page = renderReport(await gatherFacts(new Store(new FolderBackend(project.path('.braise/store'))), trained.workflowId));
+  for (const title of ['Forecast: Total', 'By step', 'By series', 'Intervals']) expect(page).toContain(`<h2>${title}`);
+  expect(page).not.toContain("<b>'s");
+
+  const later = sales(51).flatMap((row) => (row.month < monthAt(48) ? [] : { ...row, shop: `<b>'${row.shop}` }));
+  const monitor = async (outcomes) => (await braise.ok('monitor', { recipe: 'shops', data: write('outcomes.csv', outcomes) })).monitoring;
+  expect(await monitor(later)).toMatchObject({ rows: 36, degraded: false });
+  expect(await monitor(later.map((row) => ({ ...row, sales: 2 * row.sales })))).toMatchObject({ degraded: true });
+});
+
+test('it says when it loses to the seasonal naive forecast, and the gate holds it', async () => {
+  const exact = sales(48).slice(0, 48).map((row, i) => ({ ...row, sales: 100 + ((i * i * 7) % 12) * 9 + (i % 12) + (i < 20 ? i : 0) }));
+  const { warnings, promotion } = await braise.ok('retrain', request('exact', exact));
+  expect(warnings).toContainEqual(expect.stringContaining('The model does not beat the seasonal naive forecast'));
+  expect(promotion.promoted).toBe(false);
+});
+
+test('the gate compares only on periods that neither model has seen', async () => {
+  const retrain = async (months, overrides) =>
+    (await braise.ok('retrain', request('gated', sales(months, { lift: 0.5 }), overrides))).promotion;
+  const known = { 'forecast.knownColumns': 'promo' };
+  expect((await retrain(48, { 'retrain.baseline': false })).promoted).toBe(true);
+  expect((await retrain(48, known)).reason).toContain('it has only 0 values after 2018-12-01');
+  expect((await retrain(50, { 'retrain.minRows': 10 })).reason).toMatch(/is the same as version 1's .* on 24 test rows/);
+  expect((await retrain(54, { 'forecast.horizon': 2 })).blocked).toBe(true);
+  expect(await retrain(54, known)).toMatchObject({ promoted: true, reason: expect.stringContaining('on 72 test rows') });
+});
+
+test('a recipe without a pipeline forecasts what its transformer gives', async () => {
+  const config = { ...FORECAST, 'forecast.seriesColumns': 'size', 'evaluation.labelColumn': 'total' };
+  project.write(
+    'sizes.ts',
+    `export default { name: 'sizes', config: ${JSON.stringify(config)},
+       transformer: { transform: (config, data) => data.groupBy('size', 'month').agg('sum(sales) as total') } };`,
+  );
+  await braise.ok('train', { recipe: 'sizes.ts', data: write('sizes.csv', sales(48)) });
+  const scored = await batchScores(project, 'sizes', plain(sales(48)));
+  expect(scored.map(({ size }) => size).join()).toBe('big,big,big,small,small,small');
+  expect(await (await testModel(project, 'sizes')).score(plain(sales(48)))).toEqual(scored);
+});
+
+test('half a request for a forecast is refused', async () => {
+  const half = { ...request('half', sales(12)), overrides: { 'forecast.timeColumn': 'month' } };
+  await expect(braise.ok('train', half)).rejects.toThrow('A forecast needs all of --label, --time and --horizon');
+});
