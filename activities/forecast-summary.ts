@@ -9,7 +9,11 @@ import { spreadRows, type Summary } from '../src/monitoring/summary.js';
 const KEPT_ROWS = 10_000;
 
 /** The backtest as test rows, to which `monitor` holds the live forecasts. */
-export function summariseForecast({ labelCol, seriesCols, timeCol, horizon }: ForecastTask, judged: Judged[], isRewritten: boolean): Summary {
+export function summariseForecast(
+  { labelCol, seriesCols, timeCol, horizon }: ForecastTask,
+  judged: Judged[],
+  isRewritten: boolean,
+): Summary {
   const rows = judged.flatMap(({ origin, actuals, forecasts }) =>
     Array.from(actuals, (actual, i) => ({ actual, forecast: forecasts[i], period: origin + (i % horizon) })).filter(
       ({ actual }) => !Number.isNaN(actual),
@@ -28,13 +32,16 @@ export function summariseForecast({ labelCol, seriesCols, timeCol, horizon }: Fo
     label: labelCol,
     idColumns: [...seriesCols, timeCol],
     predictions: profileColumn({ name: 'prediction', type: 'DOUBLE' }, { sampled: values.length, values }, true),
-    test: rows.length === 0 ? undefined : {
-      rows: rows.length,
-      metrics: scoresOf(names, outcomes).metrics,
-      outcomes: pickOutcomes(outcomes, kept),
-      // The errors of one period go together.
-      clusters: kept.map((row) => rows[row].period - rows[0].period),
-      isRewritten,
-    },
+    test:
+      rows.length === 0
+        ? undefined
+        : {
+            rows: rows.length,
+            metrics: scoresOf(names, outcomes).metrics,
+            outcomes: pickOutcomes(outcomes, kept),
+            // The errors of one period go together.
+            clusters: kept.map((row) => rows[row].period - rows[0].period),
+            isRewritten,
+          },
   };
 }

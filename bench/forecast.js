@@ -15,7 +15,9 @@ const PEERS = ['SeasonalNaive', 'AutoETS', 'AutoTheta', 'MSTL', 'LightGBM'];
 const folder = join(work, 'forecast');
 mkdirSync(folder, { recursive: true });
 const python = (...args) =>
-  execFileSync(process.env.BRAISE_BENCH_PYTHON ?? 'python3', [join(root, 'bench/peers/forecast.py'), ...args], { encoding: 'utf8' });
+  execFileSync(process.env.BRAISE_BENCH_PYTHON ?? 'python3', [join(root, 'bench/peers/forecast.py'), ...args], {
+    encoding: 'utf8',
+  });
 
 /** Trains and forecasts as a user would, in a new home. */
 function forecast(data, horizon, out) {
@@ -26,8 +28,20 @@ function forecast(data, horizon, out) {
       stdio: 'pipe',
     });
   try {
-    braise('train', '--label', 'y', '--time', 'ds', '--series', 'unique_id', '--horizon', String(horizon), '--name', 'bench');
-    braise('score', 'bench', '--out', out, '--set', 'score.interval=0.8');
+    braise(
+      'train',
+      '--label',
+      'y',
+      '--time',
+      'ds',
+      '--series',
+      'unique_id',
+      '--horizon',
+      String(horizon),
+      '--name',
+      'bench',
+    );
+    braise('score', 'bench', '--out', out, '--interval', '0.8');
   } finally {
     rmSync(home, { recursive: true });
   }
@@ -61,12 +75,15 @@ async function accuracy(names) {
   for (const name of names) rows[name] = await measure(name);
   for (const [title, sets] of Object.entries({ seen: SEEN, unseen: UNSEEN, all: [...SEEN, ...UNSEEN] })) {
     if (!sets.every((name) => names.includes(name))) continue;
-    const ratio = (peer) => Math.exp(sets.reduce((sum, name) => sum + Math.log(rows[name].Braise / rows[name][peer]), 0) / sets.length);
+    const ratio = (peer) =>
+      Math.exp(sets.reduce((sum, name) => sum + Math.log(rows[name].Braise / rows[name][peer]), 0) / sets.length);
     rows[`Braise / peer, ${title}`] = Object.fromEntries(PEERS.map((peer) => [peer, ratio(peer)]));
   }
   for (const row of Object.values(rows)) for (const key in row) row[key] = Number(row[key].toFixed(3));
   console.table(rows);
-  console.log('MASE. The targets: a geometric mean of at most 0.95 of each peer, and on no set above 1.1 of SeasonalNaive.');
+  console.log(
+    'MASE. The targets: a geometric mean of at most 0.95 of each peer, and on no set above 1.1 of SeasonalNaive.',
+  );
 }
 
 /** Synthetic monthly series, each with a trend, a season and noise. */
@@ -84,7 +101,9 @@ async function speed(count = 10_000) {
   const data = join(folder, 'synthetic.csv');
   writeFileSync(data, lines.join('\n'));
   console.log(`${count} series on ${machine}`);
-  console.log(`Braise: ${(await seconds(() => forecast(data, 12, join(folder, 'synthetic-braise.csv')))).toFixed(1)} s`);
+  console.log(
+    `Braise: ${(await seconds(() => forecast(data, 12, join(folder, 'synthetic-braise.csv')))).toFixed(1)} s`,
+  );
   console.log(`AutoETS: ${Number(python('speed', data)).toFixed(1)} s`);
 }
 

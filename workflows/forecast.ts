@@ -15,7 +15,12 @@ export async function fitForecast(
   ]);
   run.report(report);
   const [trees, ...backtests] = results.map(({ result }) => result);
-  const { objects, code, notes, metrics, baseline, leaderboard } = await run.stage('combine', 'Combine the methods', { ...tables, panel, trees, backtests });
+  const { objects, code, notes, metrics, baseline, leaderboard } = await run.stage('combine', 'Combine the methods', {
+    ...tables,
+    panel,
+    trees,
+    backtests,
+  });
   run.note({ notes, metrics, baseline, leaderboard });
   return { ...objects, modelCode: code };
 }

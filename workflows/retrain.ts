@@ -67,7 +67,8 @@ async function challenge(run: Run, data: TrainingData, approval: Approval): Prom
   let verdict = await compare(run, data, challenger);
   if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
   // A forecast has learned from all rows already.
-  const candidate = verdict.passed && refit && !challenger.forecast ? await refitOnAll(run, data, challenger) : compared;
+  const candidate =
+    verdict.passed && refit && !challenger.forecast ? await refitOnAll(run, data, challenger) : compared;
 
   for (let round = 0; ; round++) {
     const { passed, rival, cause } = verdict;

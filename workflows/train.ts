@@ -69,7 +69,12 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
       loaded: loaded.data,
     },
   );
-  const shared = { transformerCode: transformed.code, configRead: transformed.configRead, schema, profile: checked.profile };
+  const shared = {
+    transformerCode: transformed.code,
+    configRead: transformed.configRead,
+    schema,
+    profile: checked.profile,
+  };
   const register = async (objects: ModelObjects): Promise<Trained> => {
     const registered = { objects, rows: train.rows, lineage: checked.lineage, reads: [...run.reads] };
     const { model, live } = await run.stage('register', 'Register the model', registered);
@@ -78,7 +83,10 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   };
   if (forecast) {
     const fitted = await fitForecast(run, { loaded: loaded.data, data }, forecast);
-    return { ...(await register({ ...fitted, ...shared })), forecast: { panel: forecast.panel, backtest: fitted.backtest } };
+    return {
+      ...(await register({ ...fitted, ...shared })),
+      forecast: { panel: forecast.panel, backtest: fitted.backtest },
+    };
   }
   run.note({ split: { train: train.rows, test: test.rows, cutOff } });
 
@@ -86,13 +94,20 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitted = await fit(run, train, choice);
   const testing = { data: test, model: fitted.model, all: data, schema, loaded: loaded.data, parts };
-  const { metrics, baseline, details, summary, usage, trainingKeys } = await run.stage(
+  const { metrics, baseline, details, summary, usage, trainingKeys, ranges, insight } = await run.stage(
     'evaluate',
     `Evaluate on ${count(test.rows, 'row')}`,
     testing,
   );
-  run.note({ metrics, baseline });
+  run.note({ metrics, baseline, summary: insight });
 
-  const evidence = { trainingKeys: trainingKeys ?? split.trainingKeys!, usage, trials, evaluation: details, summary };
+  const evidence = {
+    trainingKeys: trainingKeys ?? split.trainingKeys!,
+    usage,
+    trials,
+    evaluation: details,
+    summary,
+    ranges,
+  };
   return { ...(await register({ ...fitted, ...shared, ...evidence })), choice };
 }

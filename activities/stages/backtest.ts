@@ -8,6 +8,7 @@ export const backtest: StageBody<'backtest'> = (context, { panel: ref, origin })
   context.cached([], async () => {
     const { store, session } = context;
     const panel = await store.getValue<Panel>(ref);
-    const result = origin === undefined ? { trees: await fitTrees(panel, session) } : await backtestAt(panel, origin, session);
+    const result =
+      origin === undefined ? { trees: await fitTrees(panel, session) } : await backtestAt(panel, origin, session);
     return { result: await store.putValue(result, 'the backtest') };
   });

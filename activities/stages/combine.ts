@@ -16,14 +16,23 @@ import { summariseForecast } from '../forecast-summary.js';
 import type { StageBody } from '../stage-body.js';
 
 function metricsOf({ model, naive }: Assessment): Metric[] {
-  return (['MASE', 'WAPE', 'BIAS'] as const).map((name) => ({ name, value: model[name], valueType: 'double', baseline: naive[name] }));
+  return (['MASE', 'WAPE', 'BIAS'] as const).map((name) => ({
+    name,
+    value: model[name],
+    valueType: 'double',
+    baseline: naive[name],
+  }));
 }
 
 function leaderboardOf({ methods, model }: Assessment) {
   if (model.MASE === null) return undefined;
   const entries = methods.map(({ name, accuracy, weight }) => ({ name, error: accuracy.MASE!, weight }));
   const combination = { name: 'combination', error: model.MASE, weight: 0 };
-  return { metric: 'MASE', candidates: entries.length, entries: [...entries.sort((a, b) => a.error - b.error), combination] };
+  return {
+    metric: 'MASE',
+    candidates: entries.length,
+    entries: [...entries.sort((a, b) => a.error - b.error), combination],
+  };
 }
 
 /** Weighs the methods by their backtests, and makes the model. */
@@ -39,12 +48,17 @@ export const combine: StageBody<'combine'> = (context, input) =>
     const loss = lossToNaive(assessment);
     if (loss) context.warn(`The model ${loss}.`);
     if (!isTested)
-      context.warn('The history is too short to backtest, so the model has no metrics or intervals. Give more, or a shorter --horizon.');
+      context.warn(
+        'The history is too short to backtest, so the model has no metrics or intervals. Give more, or a shorter --horizon.',
+      );
 
-    const notes = [...panelNotes(panel), ...columnNotes(panel, trees), ...backtestNotes(assessment)].map((note) => shorten(note, 600));
+    const notes = [...panelNotes(panel), ...columnNotes(panel, trees), ...backtestNotes(assessment)].map((note) =>
+      shorten(note, 600),
+    );
     const tables = { loaded: await context.open(input.loaded), data: await context.open(input.data) };
     const { labelCol, seriesCols, timeCol } = panel.task;
-    const isRewritten = input.loaded.ref !== input.data.ref && (await rewritesLabel(tables, labelCol, [...seriesCols, timeCol]));
+    const isRewritten =
+      input.loaded.ref !== input.data.ref && (await rewritesLabel(tables, labelCol, [...seriesCols, timeCol]));
     const inputs = await tables.data.schema();
     const saved: SavedModel = { inputs, features: [], pipeline: saveStages(new PipelineModel([model])), notes };
     const record: BacktestRecord = { ...found, outlooks: await outlooksOf(model, panel, found, session.signal) };
@@ -58,7 +72,11 @@ export const combine: StageBody<'combine'> = (context, input) =>
         trainingKeys: await store.putValue(NO_TRAINING_ROWS, 'the training rows'),
       },
       notes,
-      ...(isTested && { metrics: assessment.model, baseline: assessment.naive, leaderboard: leaderboardOf(assessment) }),
+      ...(isTested && {
+        metrics: assessment.model,
+        baseline: assessment.naive,
+        leaderboard: leaderboardOf(assessment),
+      }),
       rows: input.data.rows,
     };
   });

@@ -5,6 +5,7 @@ import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
 import { scoreBeside } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
+import { forPartitions } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -12,9 +13,11 @@ export async function scoreRows(context: StageContext, model: Ref, rows: Layout)
   const given = context.session.fromLayout(rows);
   const trained = await openModel(context, model);
   const forecaster = forecasterOf(trained);
-  if (forecaster) return context.checkpoint(forecaster.forecast(given, setting(context.config, 'score.interval')), 'piece');
+  if (forecaster)
+    return context.checkpoint(forecaster.forecast(given, setting(context.config, 'score.interval')), 'piece');
   const warn = (message: string): void => context.warn(message);
-  const result = await scoreBeside(trained, await inputsOf(context, model), given, warn);
+  const inputs = await inputsOf(context, model);
+  const result = await scoreBeside(await forPartitions(context, trained, inputs), inputs, given, warn);
   const scored = await context.checkpoint(result, 'piece');
   if (scored.rows !== rows.rows) context.warn('The model gave another number of rows than it was given.');
   return scored;

@@ -10,6 +10,11 @@ const SETTING_FLAGS = {
   time: 'forecast.timeColumn',
   series: 'forecast.seriesColumns',
   known: 'forecast.knownColumns',
+  threshold: 'automl.threshold',
+  explain: 'score.explain',
+  interval: 'score.interval',
+  keep: 'score.keep',
+  top: 'score.top',
   by: 'monitor.segmentColumn',
 };
 type SettingFlag = keyof typeof SETTING_FLAGS;

@@ -3,7 +3,7 @@ import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { requireFields } from '../data/field.js';
+import { kindOf, namesOf, requireFields } from '../data/field.js';
 import { leakWarning, leakingColumns } from '../evaluation/leaks.js';
 import { readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
@@ -12,6 +12,7 @@ import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import { markHints, markNote } from './spellings.js';
 import type { StageSpec } from './stage-specs.js';
+import { checkWishes, type Wishes } from './wishes.js';
 import type { Effort } from './tree-settings.js';
 
 const WHO = 'Training';
@@ -37,6 +38,7 @@ export interface TableOptions {
   exclude?: string[];
   decimal?: DecimalMark;
   resampling?: ResamplingPlan;
+  wishes?: Wishes;
   effort?: Effort;
   budgetSeconds?: number;
 }
@@ -66,12 +68,24 @@ function usable(columns: Column[], label: string): Table['columns'] {
 /** Every row of `data` must have a label. */
 export async function planTable(
   data: DataFrame,
-  { label: wanted, algorithm, exclude = [], decimal, resampling, effort = 'normal', budgetSeconds }: TableOptions,
+  {
+    label: wanted,
+    algorithm,
+    exclude = [],
+    decimal,
+    resampling,
+    wishes = {},
+    effort = 'normal',
+    budgetSeconds,
+  }: TableOptions,
 ): Promise<TablePlan> {
   const fields = await data.schema();
   const rows = await data.count();
   const [labelField] = requireFields(fields, [wanted], 'The label');
-  const excluded = requireFields(fields, exclude, '"exclude"');
+  const excluded = [
+    ...requireFields(fields, exclude, '"exclude"'),
+    ...requireFields(fields, wishes.weightCol ? [wishes.weightCol] : [], '"automl.weightColumn"'),
+  ];
   const label = labelField.name;
   const sample = await sampleOf(data, rows);
   const { classify, reason } = taskOf(await columnStats(data, sample, labelField), algorithm);
@@ -90,14 +104,18 @@ export async function planTable(
     classes: classes.length,
     columns,
     resampling,
+    wishes: checkWishes(wishes, columns, classes),
     effort,
     budgetSeconds,
   });
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {
-    const names = all.filter((column) => column.role === role).map(({ field }) => field.name);
-    if (names.length > 0) notes.push(`${heading}: ${listNames(names, 12)}.`);
+    const own = all.filter((column) => column.role === role).map(({ field }) => field);
+    const flags = own.filter((field) => role === 'number' && kindOf(field) === 'boolean');
+    const others = own.filter((field) => !flags.includes(field));
+    if (others.length > 0) notes.push(`${heading}: ${listNames(namesOf(others), 12)}.`);
+    if (flags.length > 0) notes.push(`Yes or no: ${listNames(namesOf(flags), 12)}.`);
   }
   for (const { field, role, spelled } of all) {
     if (role === 'spelled number' && spelled?.doubtful)

@@ -2,6 +2,8 @@
 import { isSealed } from '../base/sealed.js';
 import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
+import { DECISION_SETTINGS } from './decision-settings.js';
+import { FORECAST_SETTINGS } from './forecast-settings.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
 import { isNamedSecret } from './secret-keys.js';
@@ -80,12 +82,8 @@ export const SETTINGS = {
     about: 'model',
     doc: 'How long its candidates may take, by default 5m for `best`; `--budget` sets it.',
   },
-  'forecast.horizon': { type: is.count, about: 'model', doc: 'How many periods to forecast; `--horizon` sets it.' },
-  'forecast.timeColumn': { type: is.column, about: 'model', doc: "A forecast's time; `--time` sets it." },
-  'forecast.seriesColumns': { type: is.list, default: '', about: 'model', doc: 'The columns that tell series apart; `--series` sets it.' },
-  'forecast.knownColumns': { type: is.list, default: '', about: 'model', doc: 'The columns whose values are known ahead; `--known` sets it.' },
-  'forecast.gaps': { type: is.oneOf('unknown', 'zero'), default: 'unknown', about: 'model', doc: 'What a period without a row means.' },
-  'forecast.origins': { type: is.count, about: 'model', doc: 'How many origins to backtest from, by default 3 to 8.' },
+  ...DECISION_SETTINGS,
+  ...FORECAST_SETTINGS,
   dateFormat: {
     type: is.orPlaceholder(is.exactText),
     about: 'model',
@@ -333,7 +331,6 @@ export const SETTINGS = {
     about: 'model',
     doc: "Trains a challenger that passed again on all rows, and promotes that version, which shows the challenger's metrics.",
   },
-  'score.interval': { type: is.share, about: 'run', doc: 'Adds bounds that hold this share of the true values; `--interval` sets it.' },
   'retrain.score': {
     type: is.boolean,
     default: 'false',

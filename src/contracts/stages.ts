@@ -108,7 +108,15 @@ export const STAGES = {
   /** `parts` says where each row went. Format 1 gave `trainingKeys` here. A `forecast` is not split, but backtested. */
   split: stage<
     { data: Checkpoint; schema: Ref; loaded?: Checkpoint },
-    { train: Checkpoint; test: Checkpoint; parts?: Ref; trainingKeys?: Ref; cutOff?: string; search?: SearchPlan; forecast?: ForecastWork }
+    {
+      train: Checkpoint;
+      test: Checkpoint;
+      parts?: Ref;
+      trainingKeys?: Ref;
+      cutOff?: string;
+      search?: SearchPlan;
+      forecast?: ForecastWork;
+    }
   >(),
 
   /** Without an `origin`, it fits the trees on all rows. */
@@ -118,7 +126,10 @@ export const STAGES = {
 
   combine: stage<
     { loaded: Checkpoint; data: Checkpoint; panel: Ref; trees: Ref; backtests: Ref[] },
-    { objects: Record<'model' | 'evaluation' | 'backtest' | 'summary' | 'trainingKeys', Ref> } & Pick<RunResult, 'notes' | 'metrics' | 'baseline' | 'leaderboard'>
+    { objects: Record<'model' | 'evaluation' | 'backtest' | 'summary' | 'trainingKeys', Ref> } & Pick<
+      RunResult,
+      'notes' | 'metrics' | 'baseline' | 'leaderboard'
+    >
   >(),
 
   /** A round of halving before the last learns from a `share` of the rows. */
@@ -152,13 +163,20 @@ export const STAGES = {
 
   blend: stage<
     { model: Ref; plan: Ref; bags: { candidate: number; members: Ref[] }[] },
-    { model: Ref } & Pick<RunResult, 'leaderboard'>
+    { model: Ref } & Pick<RunResult, 'leaderboard' | 'notes'>
   >(),
 
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: stage<
     { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref; loaded?: Checkpoint; parts?: Ref },
-    Pick<RunResult, 'metrics' | 'baseline'> & { details?: Ref; summary?: Ref; trainingKeys?: Ref; usage?: Ref }
+    Pick<RunResult, 'metrics' | 'baseline'> & {
+      details?: Ref;
+      summary?: Ref;
+      trainingKeys?: Ref;
+      usage?: Ref;
+      ranges?: Ref;
+      insight?: RunResult['summary'];
+    }
   >(),
 
   /** A refit has trained on all of `data`. */

@@ -37,14 +37,17 @@ export function columnNotes({ traits, known }: Panel, trees: GlobalTrees | undef
     used.length > 0 && `Uses ${listNames(used, 8)}, constant for each series.`,
     trees && known.length > 0 && `Uses ${listNames(namesOf(known), 8)}, known ahead.`,
     !trees && 'There is too little history for the trees, so Theta takes their weight and no other column is used.',
-    varying.length > 0 && `Leaves out what varies over time: ${listNames(varying, 8)}. Name those that are known ahead with --known.`,
+    varying.length > 0 &&
+      `Leaves out what varies over time: ${listNames(varying, 8)}. Name those that are known ahead with --known.`,
   ].filter((note) => typeof note === 'string');
 }
 
 export function backtestNotes({ origins, coverage }: Assessment): string[] {
   if (origins.length === 0) return [];
   const span = origins.length > 1 ? `${origins[0]} to ${origins.at(-1)}` : origins[0];
-  const held = coverage.map(({ level, covered }) => `the ${formatPercent(level)} interval held ${formatPercent(covered)}`);
+  const held = coverage.map(
+    ({ level, covered }) => `the ${formatPercent(level)} interval held ${formatPercent(covered)}`,
+  );
   return [
     `Backtested from ${plural(origins.length, 'origin')} (${span}). The baseline is the seasonal naive forecast.`,
     ...(held.length > 0 ? [`Of the values that came true, ${held.join(', and ')}.`] : []),

@@ -47,11 +47,24 @@ export async function outlooksOf(
   const season = seasonsOf(calendar).at(0) ?? 1;
   const drawn = Math.max(HORIZONS_DRAWN * horizon, 2 * season);
   const forecasts = await model.predict(panel, signal);
-  const outlook = (name: string, end: number, past: Float64Array, ahead: Float64Array, bounds?: ReturnType<typeof boundsOf>): Outlook => ({
+  const outlook = (
+    name: string,
+    end: number,
+    past: Float64Array,
+    ahead: Float64Array,
+    bounds?: ReturnType<typeof boundsOf>,
+  ): Outlook => ({
     name,
     hasDates: calendar.unit !== 'number',
-    history: Array.from(past, (value, i) => ({ time: timeAt(calendar, end - past.length + 1 + i), value })).filter(({ value }) => !Number.isNaN(value)),
-    forecast: Array.from(ahead, (value, i) => ({ time: timeAt(calendar, end + 1 + i), value, low: bounds?.low[i], high: bounds?.high[i] })),
+    history: Array.from(past, (value, i) => ({ time: timeAt(calendar, end - past.length + 1 + i), value })).filter(
+      ({ value }) => !Number.isNaN(value),
+    ),
+    forecast: Array.from(ahead, (value, i) => ({
+      time: timeAt(calendar, end + 1 + i),
+      value,
+      low: bounds?.low[i],
+      high: bounds?.high[i],
+    })),
   });
   const aheadOf = (i: number): Float64Array => forecasts.subarray(i * horizon, (i + 1) * horizon);
   const worst = assessment.bySeries.slice(0, WORST_DRAWN).map(({ name }) => {
@@ -65,9 +78,20 @@ export async function outlooksOf(
   const current = [...series.keys()].filter((i) => endOf(series[i]) === last);
   const histories = current.map((i) => withoutGaps(series[i].values, season).subarray(-drawn));
   const length = histories.reduce((longest, own) => Math.max(longest, own.length), 0);
-  const past = new Float64Array(length).map((_, t) => histories.reduce((sum, own) => sum + (own.at(t - length) ?? 0), 0));
+  const past = new Float64Array(length).map((_, t) =>
+    histories.reduce((sum, own) => sum + (own.at(t - length) ?? 0), 0),
+  );
   const ahead = new Float64Array(horizon).map((_, step) => current.reduce((sum, i) => sum + aheadOf(i)[step], 0));
-  const bands = fitBands(judged.map((own) => summed(own, new Set(current), horizon)), horizon);
-  const bounds = bands && boundsOf(bands, DRAWN_LEVEL, { forecasts: ahead, bandScales: Float64Array.of(1), floors: Float64Array.of(-Infinity) });
+  const bands = fitBands(
+    judged.map((own) => summed(own, new Set(current), horizon)),
+    horizon,
+  );
+  const bounds =
+    bands &&
+    boundsOf(bands, DRAWN_LEVEL, {
+      forecasts: ahead,
+      bandScales: Float64Array.of(1),
+      floors: Float64Array.of(-Infinity),
+    });
   return [outlook('Total', last, past, ahead, bounds), ...worst];
 }

@@ -19,7 +19,9 @@ export function forecastTask(recipe: Recipe, config: ConfigProperties): Forecast
   const [horizon, timeCol] = [setting(config, 'forecast.horizon'), setting(config, 'forecast.timeColumn')];
   const labelCol = config.get(LABEL_KEY);
   if (!horizon || !timeCol || !labelCol)
-    throw new UsageError('A forecast needs all of --label, --time and --horizon, as in --label sales --time date --horizon 8.');
+    throw new UsageError(
+      'A forecast needs all of --label, --time and --horizon, as in --label sales --time date --horizon 8.',
+    );
   const unused = (['featurePipeline', 'evaluator', 'tuning'] as const).find((part) => recipe[part]);
   if (unused) throw new UsageError(`A forecast has no use for the recipe's ${unused}. Take it out, or add a pipeline.`);
   return {

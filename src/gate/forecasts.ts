@@ -58,11 +58,18 @@ async function championsPanel({ scope, input }: Gate, version: ModelVersion, mod
   const own = await scope.as(version, 'transformerCode');
   const loaded = await own.open(input.loaded);
   const transformer = componentFor(own.recipe, 'transformer', 'train');
-  return model.read(transformer ? expectDataFrame(await transformer.transform(own.config, loaded), 'transform') : loaded);
+  return model.read(
+    transformer ? expectDataFrame(await transformer.transform(own.config, loaded), 'transform') : loaded,
+  );
 }
 
 /** Undefined where the two models' tables disagree on what came true. */
-async function duelsOf(gate: Gate, panel: Panel, unseen: Judged[], rival: { model: ForecastModel; panel: Panel }): Promise<Duel[] | undefined> {
+async function duelsOf(
+  gate: Gate,
+  panel: Panel,
+  unseen: Judged[],
+  rival: { model: ForecastModel; panel: Panel },
+): Promise<Duel[] | undefined> {
   const { horizon } = panel.task;
   const duels: Duel[] = [];
   for (const own of unseen) {
@@ -77,7 +84,12 @@ async function duelsOf(gate: Gate, panel: Panel, unseen: Judged[], rival: { mode
         if (Number.isNaN(actual + outcome.actuals[rivalAt])) continue;
         if (Math.abs(actual - outcome.actuals[rivalAt]) > 1e-9 * Math.abs(actual)) return undefined;
         const cluster = panel.series.length >= ENOUGH_SERIES ? `${series}` : `${series} ${own.origin}`;
-        duels.push({ cluster, actual, scale: own.maseScales[i], errors: [own.forecasts[at] - actual, forecasts[rivalAt] - actual] });
+        duels.push({
+          cluster,
+          actual,
+          scale: own.maseScales[i],
+          errors: [own.forecasts[at] - actual, forecasts[rivalAt] - actual],
+        });
       }
     }
   }
@@ -111,7 +123,11 @@ function judgeFirst({ assessment }: BacktestRecord, { baseline }: RetrainSetting
 }
 
 /** Undefined where neither model is a forecast. */
-export async function compareForecasts(gate: Gate, champion: ModelVersion | undefined, settings: RetrainSettings): Promise<Comparison | undefined> {
+export async function compareForecasts(
+  gate: Gate,
+  champion: ModelVersion | undefined,
+  settings: RetrainSettings,
+): Promise<Comparison | undefined> {
   const { scope, input } = gate;
   if (!input.forecast)
     return champion?.objects.backtest ? blocked(`version ${champion.version} is a forecast, and it is not`) : undefined;
@@ -140,7 +156,9 @@ export async function compareForecasts(gate: Gate, champion: ModelVersion | unde
   const duels = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
   if (duels.length < settings.minRows) {
     const since = `${describePeriod(calendar, end)}, the last period that ${who} has seen`;
-    return held(`it has only ${plural(duels.length, 'value')} after ${since}, and the gate needs ${formatCount(settings.minRows)}`);
+    return held(
+      `it has only ${plural(duels.length, 'value')} after ${since}, and the gate needs ${formatCount(settings.minRows)}`,
+    );
   }
   const contest = await contestOf(duels, metric);
   if (!Number.isFinite(contest.challenger)) return held(`its ${metric} is undefined, as all the new values are zero`);

@@ -26,20 +26,29 @@ function outlookChart({ hasDates, history, forecast }: Outlook): Content {
         Plot.line(ahead, { x, y: 'value', stroke: SECOND, strokeWidth: 2 }),
       ],
     }),
-    legend([['history', MAIN], [hasBand ? `forecast, with its ${formatPercent(DRAWN_LEVEL)} interval` : 'forecast', SECOND]]),
+    legend([
+      ['history', MAIN],
+      [hasBand ? `forecast, with its ${formatPercent(DRAWN_LEVEL)} interval` : 'forecast', SECOND],
+    ]),
   ];
 }
 
 function stepChart({ byStep }: Assessment): Content {
   const line = (side: 'model' | 'naive', stroke: string): Plot.Markish =>
-    Plot.line(byStep.map((own, i) => [i + 1, own[side].MASE]), { stroke, strokeWidth: 2, marker: byStep.length <= MAX_STEPS });
+    Plot.line(
+      byStep.map((own, i) => [i + 1, own[side].MASE]),
+      { stroke, strokeWidth: 2, marker: byStep.length <= MAX_STEPS },
+    );
   return [
     draw('MASE by step', {
       x: { label: 'periods ahead', tickFormat: 'd', ticks: Math.min(8, byStep.length) },
       y: { label: 'MASE', grid: true, zero: true, ticks: 6 },
       marks: [line('naive', IDLE), line('model', MAIN)],
     }),
-    legend([['model', MAIN], ['seasonal naive', IDLE]]),
+    legend([
+      ['model', MAIN],
+      ['seasonal naive', IDLE],
+    ]),
   ];
 }
 
@@ -57,18 +66,32 @@ function backtestSections(assessment: Assessment): Content {
   return [
     section(
       'Methods',
-      table(['Method', 'MASE', 'Weight'], methods.map(({ name, accuracy, weight }) => [name, number(accuracy.MASE), percent(weight)]), 1),
+      table(
+        ['Method', 'MASE', 'Weight'],
+        methods.map(({ name, accuracy, weight }) => [name, number(accuracy.MASE), percent(weight)]),
+        1,
+      ),
       `Over ${plural(origins.length, 'origin')}: ${origins.join(', ')}.`,
     ),
     section('By step', [stepChart(assessment), table(['Step', ...HEADS], steps, 1)]),
     section(
       'By series',
-      bySeries.length > 1 && table(['Series', ...HEADS], bySeries.slice(0, MAX_SERIES).map((own) => [own.name, ...cellsOf(own)]), 1),
+      bySeries.length > 1 &&
+        table(
+          ['Series', ...HEADS],
+          bySeries.slice(0, MAX_SERIES).map((own) => [own.name, ...cellsOf(own)]),
+          1,
+        ),
       `The worst first. The seasonal naive forecast did better on ${formatCount(lost)} of ${formatCount(bySeries.length)}.`,
     ),
     section(
       'Intervals',
-      coverage.length > 0 && table(['Interval', 'Held'], coverage.map(({ level, covered }) => [percent(level), percent(covered)]), 1),
+      coverage.length > 0 &&
+        table(
+          ['Interval', 'Held'],
+          coverage.map(({ level, covered }) => [percent(level), percent(covered)]),
+          1,
+        ),
       "Each origin's intervals were made from the errors of the origins before it.",
     ),
   ];

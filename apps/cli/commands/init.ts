@@ -64,12 +64,16 @@ async function planFor(config: ConfigProperties, table: DataFrame) {
 async function draft(name: string, config: ConfigProperties, written: ConfigValues, table: DataFrame) {
   const task = forecastTask(noCodeRecipe, config);
   if (task) {
-    requireFields(await table.schema(), [task.labelCol, task.timeCol, ...task.seriesCols, ...task.knownCols], 'The forecast');
+    requireFields(
+      await table.schema(),
+      [task.labelCol, task.timeCol, ...task.seriesCols, ...task.knownCols],
+      'The forecast',
+    );
     return { source: forecastSource(name, written), warnings: [], notes: [] };
   }
   const { plan, label } = await planFor(config, table);
   // The stages now hold what these settings said.
-  const kept = Object.entries(written).filter(([key]) => !['algorithm', 'exclude', 'automl.effort', 'automl.budget'].includes(key));
+  const kept = Object.entries(written).filter(([key]) => !/^(algorithm$|exclude$|automl\.)/.test(key));
   return { ...plan, source: recipeSource(name, Object.fromEntries(kept), label, plan) };
 }
 

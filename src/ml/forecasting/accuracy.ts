@@ -6,7 +6,11 @@ export type Accuracy = Record<'MASE' | 'WAPE' | 'BIAS', number | null>;
 const ratio = (above: number, below: number): number | null => (below > 0 ? above / below : null);
 
 /** The accuracy within each group. `groupOf` takes a series' position in the panel, and the step, from 0. */
-export function accuracyBy(judged: Judged[], groups: number, groupOf: (series: number, step: number) => number): Accuracy[] {
+export function accuracyBy(
+  judged: Judged[],
+  groups: number,
+  groupOf: (series: number, step: number) => number,
+): Accuracy[] {
   const tallies = Array.from({ length: groups }, () => ({ scaled: 0, count: 0, absolute: 0, signed: 0, volume: 0 }));
   for (const { actuals, forecasts, series, maseScales } of judged) {
     const horizon = actuals.length / series.length;

@@ -34,7 +34,10 @@ export function chooseOrigins({ series, task: { horizon } }: Panel, wanted?: num
   const length = median(series.filter((own) => endOf(own) >= end).map(({ start }) => end - start + 1));
   const usual = Math.max(FEWEST_ORIGINS, Math.min(MOST_ORIGINS, Math.ceil(ERRORS_PER_STEP / series.length)));
   const possible = Math.floor((length - 2) / horizon);
-  const count = Math.max(0, Math.min(possible, wanted ?? Math.min(usual, Math.max(1, Math.floor(length / 2 / horizon)))));
+  const count = Math.max(
+    0,
+    Math.min(possible, wanted ?? Math.min(usual, Math.max(1, Math.floor(length / 2 / horizon)))),
+  );
   return Array.from({ length: count }, (_, i) => end - (count - i) * horizon);
 }
 
@@ -49,7 +52,9 @@ export function outcomeAfter(panel: Panel, origin: number): { past: Panel; outco
   const tested = positions.map((i) => panel.series[i]);
   const past = panelAt({ ...panel, series: tested }, origin);
   const actuals = new Float64Array(tested.length * horizon).fill(NaN);
-  tested.forEach(({ start, values }, i) => actuals.set(values.subarray(origin - start + 1).subarray(0, horizon), i * horizon));
+  tested.forEach(({ start, values }, i) =>
+    actuals.set(values.subarray(origin - start + 1).subarray(0, horizon), i * horizon),
+  );
   const each = (measure: (values: Float64Array, season: number) => number): Float64Array =>
     Float64Array.from(past.series, ({ values }) => measure(values, season));
   const scales = { maseScales: each(maseScale), bandScales: each(bandScale), floors: each(floorOf) };

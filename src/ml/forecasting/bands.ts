@@ -42,7 +42,10 @@ export function fitBands(judged: Judged[], horizon: number): Bands | undefined {
   const sizes = Float64Array.from(byStep.flatMap((own, step) => own.map((size) => size / spreads[step] || 0))).sort();
   if (sizes.length === 0) return undefined;
   const kept = Math.min(sizes.length, MOST_KEPT);
-  return { spreads, sizes: new Float64Array(kept).map((_, i) => sizes[Math.ceil(((i + 1) * sizes.length) / kept) - 1]) };
+  return {
+    spreads,
+    sizes: new Float64Array(kept).map((_, i) => sizes[Math.ceil(((i + 1) * sizes.length) / kept) - 1]),
+  };
 }
 
 /** The bounds that hold `level` of the values. They always hold the forecast. */

@@ -126,7 +126,10 @@ export function describeCalendar(calendar: Calendar): string {
 
 export function describeTime(time: number, areNumbers: boolean): string {
   if (areNumbers) return String(time);
-  return new Date(time).toISOString().replace(/(T00:00:00)?\.000Z$/, '').replace('T', ' ');
+  return new Date(time)
+    .toISOString()
+    .replace(/(T00:00:00)?\.000Z$/, '')
+    .replace('T', ' ');
 }
 
 export function describePeriod(calendar: Calendar, period: number): string {

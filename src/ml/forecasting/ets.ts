@@ -29,7 +29,9 @@ function firstStates(y: Float64Array, season: number, form: EtsForm): (tilt: num
   // The first seasons say best how the series began, but too few of them say it with much noise.
   const early = y.subarray(0, Math.max(6 * season, 48));
   const indices = form.season === 'none' ? new Float64Array(1) : seasonalIndices(early, season, multiplies);
-  const adjusted = y.map((value, t) => (multiplies ? value / indices[t % indices.length] : value - indices[t % indices.length]));
+  const adjusted = y.map((value, t) =>
+    multiplies ? value / indices[t % indices.length] : value - indices[t % indices.length],
+  );
   const first = adjusted.subarray(0, FIRST_VALUES);
   const centre = mean(first);
   const usual = form.trend === 'none' ? 0 : slopeOf(adjusted);
@@ -107,7 +109,12 @@ export function runEts(y: Float64Array, form: EtsForm, rates: Rates, first: Stat
 /** Fits one form by maximum likelihood. Its AICc is infinite where the series is too short for it. */
 export function fitEts(y: Float64Array, season: number, form: EtsForm, horizon: number): EtsRun & { aicc: number } {
   const hasTrend = form.trend !== 'none';
-  const rates = [-0.5, ...(hasTrend ? [-2.5] : []), ...(form.season === 'none' ? [] : [-2]), ...(form.trend === 'damped' ? [1] : [])];
+  const rates = [
+    -0.5,
+    ...(hasTrend ? [-2.5] : []),
+    ...(form.season === 'none' ? [] : [-2]),
+    ...(form.trend === 'damped' ? [1] : []),
+  ];
   const tilted = firstStates(y, season, form);
   const firstAt = (point: number[]): State => tilted(point[rates.length] ?? 0);
   const indices = tilted(0).indices.slice();

@@ -44,7 +44,10 @@ export class ForecastModel extends Model<FittedForecast> {
   private outputFields(fields: Field[], hasInterval: boolean): Field[] {
     const { seriesCols, timeCol, predictionCol } = this.params;
     const own = requireFields(fields, this.columnsRead, 'The forecast').slice(0, [...seriesCols, timeCol].length);
-    const added = ['', ...(hasInterval ? ['_low', '_high'] : [])].map((end) => ({ name: predictionCol + end, type: 'DOUBLE' }));
+    const added = ['', ...(hasInterval ? ['_low', '_high'] : [])].map((end) => ({
+      name: predictionCol + end,
+      type: 'DOUBLE',
+    }));
     return appendFields(own, added, 'The forecast');
   }
 
@@ -54,7 +57,11 @@ export class ForecastModel extends Model<FittedForecast> {
 
   read(history: DataFrame): Promise<Panel> {
     const { labelCol, timeCol, seriesCols, knownCols, horizon, gaps, calendar } = this.params;
-    return readPanel(history, { labelCol, timeCol, seriesCols, knownCols, horizon, gaps }, { calendar, traits: this.traits });
+    return readPanel(
+      history,
+      { labelCol, timeCol, seriesCols, knownCols, horizon, gaps },
+      { calendar, traits: this.traits },
+    );
   }
 
   /** Each series' coming periods, one series after another. */
@@ -62,13 +69,23 @@ export class ForecastModel extends Model<FittedForecast> {
     return combine(await forecastByMethod(panel, this.params.trees, signal), this.params.weights);
   }
 
-  bounds({ series, calendar }: Panel, forecasts: Float64Array, level: number): { low: Float64Array; high: Float64Array } {
+  bounds(
+    { series, calendar }: Panel,
+    forecasts: Float64Array,
+    level: number,
+  ): { low: Float64Array; high: Float64Array } {
     const { bands } = this.params;
     if (!bands)
-      throw new BraiseError('This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.');
+      throw new BraiseError(
+        'This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.',
+      );
     const season = seasonsOf(calendar).at(0) ?? 1;
     const bandScales = Float64Array.from(series, ({ values }) => bandScale(values, season));
-    return boundsOf(bands, level, { forecasts, bandScales, floors: Float64Array.from(series, ({ values }) => floorOf(values)) });
+    return boundsOf(bands, level, {
+      forecasts,
+      bandScales,
+      floors: Float64Array.from(series, ({ values }) => floorOf(values)),
+    });
   }
 
   transform(history: DataFrame): DataFrame {
@@ -102,15 +119,24 @@ function checkHistory(panel: Panel, warn: (message: string) => void): void {
   }
   const ended = series.filter((own) => endOf(own) < last).map(nameOf);
   if (ended.length > 0)
-    warn(`${ended.length} of ${series.length} series ended before ${describePeriod(calendar, last)}: ${listNames(ended, 5)}. Each is forecast from its own end.`);
+    warn(
+      `${ended.length} of ${series.length} series ended before ${describePeriod(calendar, last)}: ${listNames(ended, 5)}. Each is forecast from its own end.`,
+    );
   const season = seasonsOf(calendar).at(0) ?? 1;
   const short = series.filter(({ values }) => values.length < season).map(nameOf);
   if (short.length > 0)
-    warn(`${short.length} of ${series.length} series have less history than a season of ${season} periods, so their forecasts are rough. Give all the history that there is.`);
+    warn(
+      `${short.length} of ${series.length} series have less history than a season of ${season} periods, so their forecasts are rough. Give all the history that there is.`,
+    );
 }
 
 /** The forecasts as rows, with the series and time columns in the types that the history has. */
-async function tableOf({ session }: DataFrame, { series, calendar, task }: Panel, fields: Field[], values: Float64Array[]) {
+async function tableOf(
+  { session }: DataFrame,
+  { series, calendar, task }: Panel,
+  fields: Field[],
+  values: Float64Array[],
+) {
   const { horizon, seriesCols } = task;
   const rows = series.length * horizon;
   const seriesAt = (row: number): number => Math.floor(row / horizon);
@@ -119,15 +145,22 @@ async function tableOf({ session }: DataFrame, { series, calendar, task }: Panel
     labels: series.map(({ key }) => key[i] ?? ''),
     codes: new Int32Array(rows).map((_, row) => (series[seriesAt(row)].key[i] === null ? -1 : seriesAt(row))),
   }));
-  const times = new Float64Array(rows).map((_, row) => timeAt(calendar, endOf(series[seriesAt(row)]) + 1 + (row % horizon)));
+  const times = new Float64Array(rows).map((_, row) =>
+    timeAt(calendar, endOf(series[seriesAt(row)]) + 1 + (row % horizon)),
+  );
   const carriers = fields.map((_, i) => ({ name: `c${i}`, type: i < keys.length ? 'VARCHAR' : 'DOUBLE' }));
-  const table = await writeColumns(session.database, carriers, [{ rows, columns: [...keys, ...[times, ...values].map(numbers)] }]);
+  const table = await writeColumns(session.database, carriers, [
+    { rows, columns: [...keys, ...[times, ...values].map(numbers)] },
+  ]);
   const selection = fields.map(({ name, type }, i) => {
     const value = i === keys.length && calendar.unit !== 'number' ? `epoch_ms(c${i}::BIGINT)` : `c${i}`;
     return `${value}::${type} as ${quoteName(name)}`;
   });
   return { query: `select ${selection.join(', ')} from (${table})`, fields, rows };
 }
+
+export const cannotExplain = (): BraiseError =>
+  new BraiseError('A forecast cannot be explained by column. Leave out "explain".');
 
 /** The forecast that a model ends in, if it does. */
 export function forecasterOf({ stages }: { stages: readonly object[] }): ForecastModel | undefined {

@@ -45,7 +45,12 @@ function asSeen({ name, labels }: Covariate, values: Iterable<number>[]): Covari
 function columnsOf({ series, known, traits }: Panel): Columns {
   const tellsApart = (i: number): boolean => series.some((own) => !Object.is(own.traits[i], series[0].traits[i]));
   return {
-    known: known.map((column, i) => asSeen(column, series.map((own) => own.known[i].subarray(0, own.values.length)))),
+    known: known.map((column, i) =>
+      asSeen(
+        column,
+        series.map((own) => own.known[i].subarray(0, own.values.length)),
+      ),
+    ),
     traits: traits.flatMap((trait, i) =>
       trait.changesAt === undefined && tellsApart(i) ? asSeen(trait, [series.map((own) => own.traits[i])]) : [],
     ),
@@ -145,9 +150,25 @@ export async function fitTrees(panel: Panel, hooks: FitHooks): Promise<GlobalTre
     {
       rounds: Math.min(200, 50 + Math.ceil(rows.length / 50)),
       seed: 0,
-      rules: { maxDepth: 6, minCount: 20, minGain: 0, lambda: 1, stepSize: 0.08, subsamplingRate: 1, bootstrap: false, featuresPerTree: sampled, featuresPerNode: sampled, categorySmoothing: 10 },
+      rules: {
+        maxDepth: 6,
+        minCount: 20,
+        minGain: 0,
+        lambda: 1,
+        stepSize: 0.08,
+        subsamplingRate: 1,
+        bootstrap: false,
+        featuresPerTree: sampled,
+        featuresPerNode: sampled,
+        categorySmoothing: 10,
+      },
     },
-    { signal: hooks.signal, progress: (fraction) => hooks.progress(fraction), save: () => Promise.resolve(), restore: () => Promise.resolve(undefined) },
+    {
+      signal: hooks.signal,
+      progress: (fraction) => hooks.progress(fraction),
+      save: () => Promise.resolve(),
+      restore: () => Promise.resolve(undefined),
+    },
   );
   return { forest: forests[0], ...columns };
 }
@@ -162,10 +183,16 @@ export function treeForecasts(trees: GlobalTrees, panel: Panel): Float64Array {
     const examples = panel.series.slice(first, first + perBatch).flatMap((series) => {
       const { lagged, rowAt } = featuresOf(series);
       const origin = series.values.length - 1;
-      return Array.from({ length: horizon }, (_, i) => ({ row: rowAt(origin, i + 1), base: lagged.base(origin, i + 1), scale: lagged.scale(origin) }));
+      return Array.from({ length: horizon }, (_, i) => ({
+        row: rowAt(origin, i + 1),
+        base: lagged.base(origin, i + 1),
+        scale: lagged.scale(origin),
+      }));
     });
     const corrections = predictForest(trees.forest, byColumn(examples.map(({ row }) => row)), examples.length);
-    examples.forEach(({ base, scale }, i) => (forecasts[first * horizon + i] = base + scale * KNEE * Math.sinh(corrections[i])));
+    examples.forEach(
+      ({ base, scale }, i) => (forecasts[first * horizon + i] = base + scale * KNEE * Math.sinh(corrections[i])),
+    );
   }
   return forecasts;
 }

@@ -58,7 +58,8 @@ export class LaggedSeries {
   base(origin: number, step: number): number {
     const { window } = this;
     if (this.seasons.length === 0 || origin < Math.ceil(step / window) * window) return this.level(origin, 2);
-    const from = (length: number): number => this.level(origin, length) + this.rise(origin, step, window, length, CYCLES);
+    const from = (length: number): number =>
+      this.level(origin, length) + this.rise(origin, step, window, length, CYCLES);
     return (from(2) + from(window)) / 2;
   }
 

@@ -16,7 +16,11 @@ const LONGEST_HISTORY = 1000;
 const YEAR_IN_WEEKS = 52;
 
 /** For each method, each series' coming periods, one series after another. Without trees, Theta stands in for them. */
-export async function forecastByMethod(panel: Panel, trees: GlobalTrees | undefined, signal: AbortSignal): Promise<Float64Array[]> {
+export async function forecastByMethod(
+  panel: Panel,
+  trees: GlobalTrees | undefined,
+  signal: AbortSignal,
+): Promise<Float64Array[]> {
   const { horizon } = panel.task;
   const all = seasonsOf(panel.calendar);
   const season = all.at(0) ?? 1;

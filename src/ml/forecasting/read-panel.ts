@@ -34,7 +34,14 @@ async function readColumns(data: DataFrame, fields: Field[], asText: boolean): P
   const requests = fields.map((_, i) => ({ name: `c${i}`, as: isText[i] ? ('text' as const) : ('number' as const) }));
   for await (const { columns } of selected.columnBatches(requests)) columns.forEach((own, i) => parts[i].push(own));
   return fields.map(({ name }, i) => {
-    if (!isText[i]) return { name, values: concat(Float64Array, (parts[i] as NumberColumn[]).map(({ values }) => values)) };
+    if (!isText[i])
+      return {
+        name,
+        values: concat(
+          Float64Array,
+          (parts[i] as NumberColumn[]).map(({ values }) => values),
+        ),
+      };
     const { codes, labels } = joinText(parts[i] as TextColumn[]);
     return { name, labels, values: new Float64Array(codes).map((code) => (code < 0 ? NaN : code)) };
   });
@@ -45,7 +52,8 @@ function groupRows(keys: Values[], times: Float64Array): Group[] {
   const groups = new Map<string, Group>();
   times.forEach((_, row) => {
     const id = keys.map(({ values }) => values[row]).join();
-    if (!groups.has(id)) groups.set(id, { key: keys.map(({ labels, values }) => labels![values[row]] ?? null), rows: [] });
+    if (!groups.has(id))
+      groups.set(id, { key: keys.map(({ labels, values }) => labels![values[row]] ?? null), rows: [] });
     groups.get(id)!.rows.push(row);
   });
   for (const { rows } of groups.values()) rows.sort((a, b) => times[a] - times[b]);
@@ -59,10 +67,14 @@ function checkColumns(fields: Field[], task: ForecastTask): void {
   const found = requireFields(fields, named, 'The forecast');
   const twice = found.find((field, i) => found.indexOf(field) < i);
   if (twice)
-    throw new BraiseError(`"${twice.name}" is named twice among the label, time, series and known columns. Give it one role.`);
+    throw new BraiseError(
+      `"${twice.name}" is named twice among the label, time, series and known columns. Give it one role.`,
+    );
   const [label, time] = found;
   if (!isNumeric(label))
-    throw new BraiseError(`The label "${label.name}" is ${label.type}, and only numbers can be forecast. Cast it in a transformer.`);
+    throw new BraiseError(
+      `The label "${label.name}" is ${label.type}, and only numbers can be forecast. Cast it in a transformer.`,
+    );
   if (isClock(time) || !['time', 'integer'].includes(kindOf(time))) {
     throw new BraiseError(
       `The time column "${time.name}" is ${time.type}. It must hold dates, timestamps or whole numbers: set dateFormat, or cast it in a transformer.`,
@@ -84,8 +96,13 @@ function refuseTwins(groups: Group[], times: Float64Array, task: ForecastTask, a
 
 function calendarOf(groups: Group[], times: Float64Array, { timeCol }: ForecastTask, areNumbers: boolean): Calendar {
   if (groups.every(({ rows }) => rows.length < 2))
-    throw new BraiseError(`No series has two times in "${timeCol}", so there is no frequency to find. Give more history, or check --series.`);
-  const calendar = findCalendar(groups.map(({ rows }) => new Float64Array(rows.map((row) => times[row]))), areNumbers);
+    throw new BraiseError(
+      `No series has two times in "${timeCol}", so there is no frequency to find. Give more history, or check --series.`,
+    );
+  const calendar = findCalendar(
+    groups.map(({ rows }) => new Float64Array(rows.map((row) => times[row]))),
+    areNumbers,
+  );
   if (calendar) return calendar;
   throw new BraiseError(
     `The times in "${timeCol}" are not evenly spaced. In a transformer, round them to a period with date_trunc, and add up each period's rows.`,
@@ -105,7 +122,12 @@ function periodsOf(times: Float64Array, calendar: Calendar, { timeCol }: Forecas
 }
 
 /** Undefined for a series without any label. */
-function seriesOf(group: Group, task: ForecastTask, { periods, last }: { periods: Float64Array; last: number }, columns: { label: Values; known: Values[]; traits: Values[] }): Series | undefined {
+function seriesOf(
+  group: Group,
+  task: ForecastTask,
+  { periods, last }: { periods: Float64Array; last: number },
+  columns: { label: Values; known: Values[]; traits: Values[] },
+): Series | undefined {
   const labels = columns.label.values;
   const labelled = group.rows.filter((row) => !Number.isNaN(labels[row]));
   if (labelled.length === 0) return undefined;
@@ -115,7 +137,9 @@ function seriesOf(group: Group, task: ForecastTask, { periods, last }: { periods
   const goesOn = task.gaps === 'zero' && !group.rows.some((row) => periods[row] > lastLabelled && periods[row] <= last);
   const length = (goesOn ? last : lastLabelled) - start + 1;
   if (length > MOST_PERIODS)
-    throw new BraiseError(`A series spans ${formatCount(length)} periods. Look for a wrong time in "${task.timeCol}", or give less history.`);
+    throw new BraiseError(
+      `A series spans ${formatCount(length)} periods. Look for a wrong time in "${task.timeCol}", or give less history.`,
+    );
   const rows = group.rows.filter((row) => periods[row] >= start && periods[row] < start + length + task.horizon);
   const laidOut = (values: Float64Array, size: number, blank: number): Float64Array => {
     const own = new Float64Array(size).fill(blank);
@@ -133,7 +157,12 @@ function seriesOf(group: Group, task: ForecastTask, { periods, last }: { periods
 }
 
 /** The first period in which a series' labelled rows differ in this column. */
-function firstChange(values: Float64Array, groups: Group[], periods: Float64Array, labels: Float64Array): number | undefined {
+function firstChange(
+  values: Float64Array,
+  groups: Group[],
+  periods: Float64Array,
+  labels: Float64Array,
+): number | undefined {
   let first = Infinity;
   for (const { rows } of groups) {
     const own = values[rows.find((row) => !Number.isNaN(labels[row])) ?? 0];
@@ -144,39 +173,67 @@ function firstChange(values: Float64Array, groups: Group[], periods: Float64Arra
 }
 
 /** `excluded` columns are not taken for traits. */
-export async function readPanel(data: DataFrame, given: ForecastTask, use: Trained | { excluded: string[] }): Promise<Panel> {
+export async function readPanel(
+  data: DataFrame,
+  given: ForecastTask,
+  use: Trained | { excluded: string[] },
+): Promise<Panel> {
   const fields = await data.schema();
   checkColumns(fields, given);
   const fieldsOf = (names: string[]): Field[] => requireFields(fields, names, 'The forecast');
   const [labelField, timeField] = fieldsOf([given.labelCol, given.timeCol]);
   const [keyFields, knownFields] = [given.seriesCols, given.knownCols].map(fieldsOf);
-  const task = { ...given, labelCol: labelField.name, timeCol: timeField.name, seriesCols: namesOf(keyFields), knownCols: namesOf(knownFields) };
+  const task = {
+    ...given,
+    labelCol: labelField.name,
+    timeCol: timeField.name,
+    seriesCols: namesOf(keyFields),
+    knownCols: namesOf(knownFields),
+  };
   const taken = [labelField, timeField, ...keyFields, ...knownFields];
   const mayBeTrait = (field: Field): boolean => keyFields.length > 0 && (isNumeric(field) || kindOf(field) === 'text');
-  const traitFields = 'traits' in use
+  const traitFields =
+    'traits' in use
       ? fieldsOf(use.traits)
       : fields.filter((field) => mayBeTrait(field) && !findField([...taken, ...fieldsOf(use.excluded)], field.name));
 
-  const [label, { values: times }, ...others] = await readColumns(data, [labelField, timeField, ...knownFields, ...traitFields], false);
+  const [label, { values: times }, ...others] = await readColumns(
+    data,
+    [labelField, timeField, ...knownFields, ...traitFields],
+    false,
+  );
   if (!times.every(Number.isFinite))
-    throw new BraiseError(`Some rows have no time in "${task.timeCol}". Give them one, or filter them out in a transformer.`);
+    throw new BraiseError(
+      `Some rows have no time in "${task.timeCol}". Give them one, or filter them out in a transformer.`,
+    );
   if (label.values.some((value) => Math.abs(value) === Infinity))
-    throw new BraiseError(`The label "${task.labelCol}" has an infinite value. Blank it, or filter it out in a transformer.`);
+    throw new BraiseError(
+      `The label "${task.labelCol}" has an infinite value. Blank it, or filter it out in a transformer.`,
+    );
   const areNumbers = kindOf(timeField) === 'integer';
   const groups = groupRows(await readColumns(data, keyFields, true), times);
   refuseTwins(groups, times, task, areNumbers);
   const calendar = 'calendar' in use ? use.calendar : calendarOf(groups, times, task, areNumbers);
   const periods = periodsOf(times, calendar, task);
   const columns = { label, known: others.slice(0, knownFields.length), traits: others.slice(knownFields.length) };
-  const last = periods.reduce((latest, period, row) => (Number.isNaN(label.values[row]) ? latest : Math.max(latest, period)), -Infinity);
+  const last = periods.reduce(
+    (latest, period, row) => (Number.isNaN(label.values[row]) ? latest : Math.max(latest, period)),
+    -Infinity,
+  );
   const series = groups.flatMap((group) => seriesOf(group, task, { periods, last }, columns) ?? []);
   if (series.length === 0)
-    throw new BraiseError(`No row has a value in "${task.labelCol}". A forecast starts from history: give the past rows too.`);
+    throw new BraiseError(
+      `No row has a value in "${task.labelCol}". A forecast starts from history: give the past rows too.`,
+    );
   return {
     task,
     calendar,
     series,
     known: columns.known.map(({ name, labels }) => ({ name, labels })),
-    traits: columns.traits.map(({ name, labels, values }) => ({ name, labels, changesAt: firstChange(values, groups, periods, label.values) })),
+    traits: columns.traits.map(({ name, labels, values }) => ({
+      name,
+      labels,
+      changesAt: firstChange(values, groups, periods, label.values),
+    })),
   };
 }

@@ -35,7 +35,9 @@ function movingAverage(y: Float64Array, season: number): Float64Array {
 /** Whether values a season apart go together once the trend is out. It needs less history than `isSeasonal` does. */
 export function repeats(y: Float64Array, season: number): boolean {
   const half = season >> 1;
-  const rest = movingAverage(y, season).map((trend, t) => y[t] - trend).subarray(half, y.length - half);
+  const rest = movingAverage(y, season)
+    .map((trend, t) => y[t] - trend)
+    .subarray(half, y.length - half);
   const [earlier, later] = [rest.subarray(0, -season), rest.subarray(season)];
   const product = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, t) => sum + value * b[t], 0);
   const correlation = product(earlier, later) / Math.sqrt(product(earlier, earlier) * product(later, later));
@@ -78,7 +80,11 @@ function driftingSeason(y: Float64Array, season: number): Float64Array {
 }
 
 /** Takes several seasons out in turn, as MSTL does. `ahead` is their sum in each coming period. */
-export function withoutSeasons(y: Float64Array, seasons: number[], horizon: number): { adjusted: Float64Array; ahead: Float64Array } {
+export function withoutSeasons(
+  y: Float64Array,
+  seasons: number[],
+  horizon: number,
+): { adjusted: Float64Array; ahead: Float64Array } {
   const parts = seasons.map((): Float64Array => new Float64Array(y.length));
   let adjusted = y;
   for (let pass = 0; pass < 2; pass++) {

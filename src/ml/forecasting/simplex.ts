@@ -22,7 +22,8 @@ export function minimise(cost: (point: number[]) => number, start: number[]): { 
       if (further.cost < next.cost) next = further;
     } else if (next.cost >= corners[size - 1].cost) next = beyond(next.cost < worst.cost ? 0.5 : -0.5);
     if (next.cost < worst.cost) corners[size] = next;
-    else for (let i = 1; i <= size; i++) corners[i] = at(corners[i].point.map((value, j) => (value + best.point[j]) / 2));
+    else
+      for (let i = 1; i <= size; i++) corners[i] = at(corners[i].point.map((value, j) => (value + best.point[j]) / 2));
   }
 }
 

@@ -1,10 +1,17 @@
 import { expect, test } from 'vitest';
-import { describeCalendar, findCalendar, periodAt, seasonsOf, timeAt } from '../../../../src/ml/forecasting/calendar.js';
+import {
+  describeCalendar,
+  findCalendar,
+  periodAt,
+  seasonsOf,
+  timeAt,
+} from '../../../../src/ml/forecasting/calendar.js';
 
 const range = (count, at) => Array.from({ length: count }, (_, i) => at(i));
 const days = range(40, (i) => Date.UTC(2024, 0, 1 + i));
 const dayOf = (time) => new Date(time).getUTCDay();
-const isOpen = (time) => dayOf(time) % 6 !== 0 && new Date(time).getUTCHours() >= 9 && new Date(time).getUTCHours() < 17;
+const isOpen = (time) =>
+  dayOf(time) % 6 !== 0 && new Date(time).getUTCHours() >= 9 && new Date(time).getUTCHours() < 17;
 
 test.each([
   ['15 minutes', [96, 672], range(50, (i) => Date.UTC(2024, 0, 1, 0, 15 * i))],
@@ -27,7 +34,12 @@ test.each([
 
 test('a closed day is no period', () => {
   const calendar = findCalendar([Float64Array.from(days.filter((time) => dayOf(time) % 6 !== 0))], false);
-  expect(days.filter((time) => Number.isNaN(periodAt(calendar, time))).map(dayOf).slice(0, 3)).toEqual([6, 0, 6]);
+  expect(
+    days
+      .filter((time) => Number.isNaN(periodAt(calendar, time)))
+      .map(dayOf)
+      .slice(0, 3),
+  ).toEqual([6, 0, 6]);
 });
 
 test('weeks with one stray day are not taken for days', () => {

@@ -18,9 +18,13 @@ const shop = (name, values, from = 0) =>
   values.map((sales, i) => ({ shop: name, month: monthAt(from + i), size: 'big', promo: false, sales }));
 
 test('changing the future changes no backtest forecast', async () => {
-  const rows = shopSales().filter(({ shop, month }) => shop !== 's1' || ![40, 41].some((at) => +month === +monthAt(at)));
+  const rows = shopSales().filter(
+    ({ shop, month }) => shop !== 's1' || ![40, 41].some((at) => +month === +monthAt(at)),
+  );
   const changed = [
-    ...rows.map((row) => (row.month > monthAt(41) ? { ...row, sales: -9 * row.sales, size: 'huge', promo: true } : row)),
+    ...rows.map((row) =>
+      row.month > monthAt(41) ? { ...row, sales: -9 * row.sales, size: 'huge', promo: true } : row,
+    ),
     ...shop('a newcomer', [5, 6, 7, 8], 44),
   ];
   const forecastsOf = async (table) => {
@@ -51,7 +55,8 @@ test('intervals hold about what they say of values that came later', async () =>
   const { model, assessment } = await train(past);
   const actual = new Map(all.map((row) => [row.shop + +row.month, row.sales]));
   const rows = await forecast(model, past, 0.8);
-  const isHeld = (row) => Math.abs(actual.get(row.shop + +row.month) - row.prediction) <= row.prediction_high - row.prediction;
+  const isHeld = (row) =>
+    Math.abs(actual.get(row.shop + +row.month) - row.prediction) <= row.prediction_high - row.prediction;
   for (const share of [rows.filter(isHeld).length / rows.length, assessment.coverage[0].covered])
     expect(Math.abs(share - 0.8)).toBeLessThan(0.1);
 });
@@ -62,7 +67,10 @@ test('a column that is known ahead is used, and its coming values are required',
   expect(assessment.model.MASE).toBeLessThan(0.75 * blind.assessment.model.MASE);
   const history = rows.filter(({ shop }) => shop === 's0');
   const planned = (promo) => [48, 49, 50].map((at) => ({ ...history[0], month: monthAt(at), promo, sales: null }));
-  const [[on], [off]] = [await forecast(model, [...history, ...planned(true)]), await forecast(model, [...history, ...planned(false)])];
+  const [[on], [off]] = [
+    await forecast(model, [...history, ...planned(true)]),
+    await forecast(model, [...history, ...planned(false)]),
+  ];
   expect(on.prediction / off.prediction).toBeGreaterThan(1.2);
   await expect(forecast(model, history)).rejects.toThrow('needs "promo" for the 3 periods after 2018-12-01');
 });
@@ -73,17 +81,34 @@ test('short, new, ended, negative, constant and sparse series are all forecast',
     ...shopSales(),
     ...shop('one value', [7], 47),
     ...shop('ended', range(() => 20).slice(0, 30)),
-    ...shop('negative', range((i) => -50 - i)),
-    ...shop('falling', range((i) => 48 - i)),
-    ...shop('zeros', range(() => 0)),
-    ...shop('sparse', range((i) => (i % 7 === 3 ? 4 : 0))),
-    ...shop('gaps', range((i) => (i % 5 === 1 ? null : 30 + i))),
+    ...shop(
+      'negative',
+      range((i) => -50 - i),
+    ),
+    ...shop(
+      'falling',
+      range((i) => 48 - i),
+    ),
+    ...shop(
+      'zeros',
+      range(() => 0),
+    ),
+    ...shop(
+      'sparse',
+      range((i) => (i % 7 === 3 ? 4 : 0)),
+    ),
+    ...shop(
+      'gaps',
+      range((i) => (i % 5 === 1 ? null : 30 + i)),
+    ),
   ];
   const { model } = await train(rows);
   const result = await forecast(model, [...rows, ...shop('new', [10, 11, 12], 45)], 0.9);
   const last = (name) => result.findLast((row) => row.shop === name);
   expect(result).toHaveLength(12 * 3);
-  expect(result.filter((row) => !(row.prediction_low <= row.prediction && row.prediction <= row.prediction_high))).toEqual([]);
+  expect(
+    result.filter((row) => !(row.prediction_low <= row.prediction && row.prediction <= row.prediction_high)),
+  ).toEqual([]);
   const expected = { 'one value': 7, ended: 20, negative: -100, falling: 0, zeros: 0, sparse: 0.5, gaps: 80, new: 12 };
   for (const [name, value] of Object.entries(expected))
     expect(Math.abs(last(name).prediction - value), name).toBeLessThan(1.5 + 0.03 * Math.abs(value));
@@ -94,7 +119,9 @@ test('short, new, ended, negative, constant and sparse series are all forecast',
 });
 
 test('where no row means zero, gaps and ends are zeros', async () => {
-  const { series } = await panelOf([...shop('a', [1, 2, 3, 4]), ...shop('b', [5]), ...shop('b', [6], 2)], { gaps: 'zero' });
+  const { series } = await panelOf([...shop('a', [1, 2, 3, 4]), ...shop('b', [5]), ...shop('b', [6], 2)], {
+    gaps: 'zero',
+  });
   expect([...series[1].values]).toEqual([5, 0, 6, 0]);
 });
 
