@@ -4,6 +4,7 @@ import { setting } from '../src/config/settings.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { isNumeric, namesOf, type Field } from '../src/data/field.js';
 import { quoteName } from '../src/data/sql.js';
+import { cannotExplain, forecasterOf } from '../src/ml/forecasting/forecast-model.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
 import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../src/model/extras.js';
 import { scoreBeside } from '../src/model/name-clashes.js';
@@ -96,6 +97,8 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
   )
     return;
   const { model, inputs } = await openPinned(context);
+  if (forecasterOf(model) && extras.explain !== undefined) throw cannotExplain();
+  if (forecasterOf(model)) return;
   await addExtras(context, model, extras);
   if (!model.chain(inputs)) return;
   const none = session.empty(await data.schema());

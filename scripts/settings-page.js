@@ -41,6 +41,7 @@ const HEADINGS = {
   read: 'Reading',
   write: 'Writing',
   automl: 'Without a recipe',
+  forecast: 'Forecasting',
   evaluation: 'Evaluation',
   score: 'Scoring',
   checks: 'Data checks',

@@ -3,6 +3,7 @@ import { isSealed } from '../base/sealed.js';
 import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
 import { DECISION_SETTINGS } from './decision-settings.js';
+import { FORECAST_SETTINGS } from './forecast-settings.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
 import { isNamedSecret } from './secret-keys.js';
@@ -82,6 +83,7 @@ export const SETTINGS = {
     doc: 'How long its candidates may take, by default 5m for `best`; `--budget` sets it.',
   },
   ...DECISION_SETTINGS,
+  ...FORECAST_SETTINGS,
   dateFormat: {
     type: is.orPlaceholder(is.exactText),
     about: 'model',
