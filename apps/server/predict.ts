@@ -31,7 +31,10 @@ export function checkQuery(query: Row): Row {
   const unknown = Object.keys(query).find((key) => !QUERY_KEYS.includes(key));
   if (unknown === undefined) return query;
   const shown = shorten(unknown, 80);
-  throw new HttpError(400, `The address has the unknown parameter "${shown}".${didYouMean(shown, QUERY_KEYS)} It takes ${QUERY_KEYS.join(', ')}.`);
+  throw new HttpError(
+    400,
+    `The address has the unknown parameter "${shown}".${didYouMean(shown, QUERY_KEYS)} It takes ${QUERY_KEYS.join(', ')}.`,
+  );
 }
 
 export function checkRowCount(count: number): void {

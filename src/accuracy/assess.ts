@@ -93,7 +93,12 @@ async function judgeVersion(job: Assessment, names: MetricName[], metric: Metric
     return { ...onAll, isJudged: false, reason };
   }
   const { degraded, isJudged, reason } = await judgeRows(job, names, metric, fresh);
-  return { ...onAll, degraded, isJudged, reason: `${reason} That leaves out ${learned} of rows that it was trained on.` };
+  return {
+    ...onAll,
+    degraded,
+    isJudged,
+    reason: `${reason} That leaves out ${learned} of rows that it was trained on.`,
+  };
 }
 
 /** A word for "not known yet" would count as a class that the model always misses. */
@@ -102,7 +107,10 @@ function strangeLabels({ matches: { outcomes }, model }: Assessment): string {
   const present = new Set(outcomes.labels);
   const strange = outcomes.classes.filter((name, own) => present.has(own) && !classesOf(model.summary).includes(name));
   if (strange.length === 0) return '';
-  return ` It does not know the label ${listNames(strange.map((name) => shorten(name, 40)), 3)}. If that stands for a blank, set read.missing.`;
+  return ` It does not know the label ${listNames(
+    strange.map((name) => shorten(name, 40)),
+    3,
+  )}. If that stands for a blank, set read.missing.`;
 }
 
 /** The verdict is about the live version. Labels come late, so until that has enough, it is about the latest that has. */
@@ -125,7 +133,9 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
     ...scoresOf(names, matches.outcomes),
     degraded: subject?.degraded ?? false,
     judged: subject?.isJudged ?? false,
-    reason: subject ? subject.reason + strangeLabels(job) : 'Nothing was judged: no outcome has both a label and a prediction.',
+    reason: subject
+      ? subject.reason + strangeLabels(job)
+      : 'Nothing was judged: no outcome has both a label and a prediction.',
     metric,
     version: subject?.version,
     promised: subject?.promised ?? promisedBy(model, names),

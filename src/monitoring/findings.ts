@@ -1,6 +1,7 @@
 import { formatCount, plural } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
-import { setting, type CHECKS } from '../config/settings.js';
+import { setting } from '../config/settings.js';
+import type { CHECKS } from '../config/watch-settings.js';
 import { findField, foldName, isClock, type Field } from '../data/field.js';
 import { isLongList, jumpInBlanks, newCategories, shiftOf } from './drift.js';
 import { profileKind, type ColumnProfile, type Distribution, type Sample } from './profile.js';

@@ -225,7 +225,8 @@ test('rows that it learned from, a shadow version and a batch too small to judge
   const fresh = sales(2000, 60);
   await score('hidden', [...known, ...fresh]);
   await score('hidden', fresh, { model: 1 });
-  const isOpen = async () => (await openMatters(store)).some(({ name, event }) => name === 'hidden' && event === 'degraded');
+  const isOpen = async () =>
+    (await openMatters(store)).some(({ name, event }) => name === 'hidden' && event === 'degraded');
 
   const diluted = await monitor('hidden', [...outcomesOf(known), ...outcomesOf(fresh, ({ y }) => y + 22)]);
   expect(diluted.monitoring.metrics.RMSE).toBeLessThan(1.1 * diluted.monitoring.promised.RMSE);
