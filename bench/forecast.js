@@ -1,11 +1,10 @@
 // Forecasts the last periods of real series, beside statsforecast and mlforecast.
 // node bench/forecast.js [seen | unseen | speed | SET...]
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openSession } from '../dist/index.js';
-import { root } from '../test/support/project.js';
-import { machine, seconds, work } from './support.js';
+import { Project, root } from '../test/support/project.js';
+import { machine, peakBytes, runPython, seconds, work } from './support.js';
 
 /** Only these were looked at while the methods were tuned. */
 const SEEN = ['retail', 'electricity', 'chicago', 'm3-monthly', 'tourism-quarterly'];
@@ -14,36 +13,19 @@ const PEERS = ['SeasonalNaive', 'AutoETS', 'AutoTheta', 'MSTL', 'LightGBM'];
 
 const folder = join(work, 'forecast');
 mkdirSync(folder, { recursive: true });
-const python = (...args) =>
-  execFileSync(process.env.BRAISE_BENCH_PYTHON ?? 'python3', [join(root, 'bench/peers/forecast.py'), ...args], {
-    encoding: 'utf8',
-  });
+const python = (...args) => runPython('forecast.py', ...args);
 
-/** Trains and forecasts as a user would, in a new home. */
-function forecast(data, horizon, out) {
-  const home = mkdtempSync(join(folder, 'home-'));
-  const braise = (...args) =>
-    execFileSync(process.execPath, [join(root, 'dist/cli.js'), ...args, '--data', data, '--json'], {
-      env: { ...process.env, BRAISE_HOME: home },
-      stdio: 'pipe',
-    });
+/** Trains and forecasts as a user would, in a new home. Gives the peak memory of all processes. */
+async function forecast(data, horizon, out) {
+  const project = new Project();
+  const task = ['--label', 'y', '--time', 'ds', '--series', 'unique_id', '--horizon', horizon];
   try {
-    braise(
-      'train',
-      '--label',
-      'y',
-      '--time',
-      'ds',
-      '--series',
-      'unique_id',
-      '--horizon',
-      String(horizon),
-      '--name',
-      'bench',
-    );
-    braise('score', 'bench', '--out', out, '--interval', '0.8');
+    return await peakBytes(project, async () => {
+      await project.ok('train', '--data', data, ...task, '--name', 'bench');
+      await project.ok('score', 'bench', '--data', data, '--out', out, '--interval', '0.8');
+    });
   } finally {
-    rmSync(home, { recursive: true });
+    await project.dispose();
   }
 }
 
@@ -51,7 +33,7 @@ async function measure(name) {
   const file = (end) => join(folder, name + end);
   if (!existsSync(file('.json'))) python('sets', folder, join(process.env.BRAISE_TEST_DATA, 'retail/retail.csv'), name);
   const { season, horizon } = JSON.parse(readFileSync(file('.json'), 'utf8'));
-  forecast(file('.csv'), horizon, file('-braise.csv'));
+  await forecast(file('.csv'), horizon, file('-braise.csv'));
   const session = openSession();
   const [train, test, own] = ['.csv', '-test.csv', '-braise.csv'].map((end) => session.read(file(end)));
   const mase = (column, title = column) => `avg(abs(${column} - y) / scale) as ${title}`;
@@ -101,9 +83,9 @@ async function speed(count = 10_000) {
   const data = join(folder, 'synthetic.csv');
   writeFileSync(data, lines.join('\n'));
   console.log(`${count} series on ${machine}`);
-  console.log(
-    `Braise: ${(await seconds(() => forecast(data, 12, join(folder, 'synthetic-braise.csv')))).toFixed(1)} s`,
-  );
+  let bytes;
+  const time = await seconds(async () => (bytes = await forecast(data, 12, join(folder, 'synthetic-braise.csv'))));
+  console.log(`Braise: ${time.toFixed(1)} s, ${(bytes / 1e9).toFixed(2)} GB`);
   console.log(`AutoETS: ${Number(python('speed', data)).toFixed(1)} s`);
 }
 

@@ -36,6 +36,23 @@ const OUTCOMES = 'running waiting completed failed cancelled promoted held block
 const browse = () => import('./commands/run-records.js');
 const runCommands = () => import('./commands/runs.js');
 
+const GROUPS = {
+  'Make a model:': ['train', 'init', 'features'],
+  'Use it:': ['score', 'serve'],
+  'Keep it fresh:': ['retrain', 'schedule', 'monitor', 'dev', 'worker'],
+  'See what happened:': ['status', 'console', 'runs', 'models', 'datasets'],
+  'Look after it:': ['doctor', 'alerts', 'gc'],
+};
+
+function groupCommands(program: Command): void {
+  const order = Object.values(GROUPS).flat();
+  for (const [heading, names] of Object.entries(GROUPS))
+    for (const command of program.commands) if (names.includes(command.name())) command.helpGroup(heading);
+  // Help lists commands, and so their groups, in this array's order.
+  (program.commands as Command[]).sort((a, b) => order.indexOf(a.name()) - order.indexOf(b.name()));
+  program.commandsGroup('Look after it:').helpCommand(true);
+}
+
 function withDiskLimits(command: Command, keep: ms.StringValue): Command {
   return command
     .addOption(
@@ -48,14 +65,13 @@ function withDiskLimits(command: Command, keep: ms.StringValue): Command {
 
 export function createProgram(exitWith: ExitWith): Command {
   const program = new Command('braise')
-    .description('Machine-learning recipes as durable Temporal workflows.')
+    .description('Trains models on your tables, keeps them fresh, and goes on after a crash.')
     .version(buildInfo().version)
     .exitOverride()
-    .configureHelp({ sortSubcommands: true })
     .showHelpAfterError('Add --help for the options and some examples.')
     .addHelpText(
       'after',
-      examples('train recipe.ts --data sales.csv', 'score sales --data next-week.csv --out forecast.csv', 'dev'),
+      examples('train --data customers.csv --label churned --name churn', 'score churn --data new.csv --out scored.csv', 'dev'),
     );
 
   const serving = {
@@ -143,5 +159,6 @@ export function createProgram(exitWith: ExitWith): Command {
   defineStatusCommands(program, exitWith);
   defineInit(program);
   defineTaskCommands(program, exitWith);
+  groupCommands(program);
   return program;
 }
