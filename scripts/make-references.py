@@ -179,6 +179,8 @@ for label, count in [("two", 2), ("three", 3)]:
     expected |= {
         "ACCURACY": metrics.accuracy_score(actual, predicted), "LOG_LOSS": metrics.log_loss(actual, shares),
         "AUROC": metrics.roc_auc_score(actual, shares[:, 1] if count == 2 else shares, multi_class="ovr", average="weighted"),
+        "AVERAGE_PRECISION": metrics.average_precision_score(actual, shares[:, 1] if count == 2 else shares, average="weighted"),
+        "BRIER": metrics.brier_score_loss(actual, shares),
         "CONFUSION_MATRIX": {"classes": classes, "counts": plain(metrics.confusion_matrix(actual, predicted))},
         "ROC": [{"class": name, "falsePositiveRates": plain(curve[0]), "truePositiveRates": plain(curve[1])} for name, curve in curves]}
     outcomes = {"kind": "classification", "classes": classes, "labels": actual, "predictions": predicted, "probabilities": shares.T}

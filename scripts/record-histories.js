@@ -17,7 +17,7 @@ const recipe = (version) => `import { GBTRegressor, Pipeline, VectorAssembler, d
   export default defineRecipe({
     name: 'rows',
     transformer: { transform: async (config, rows) => (config.get('hang') ? new Promise(() => setInterval(Date.now, ${version})) : rows) },
-    tuning: (config) => config.get('tune') && { params: { GBTRegressor: { maxDepth: [1, 2] } }, folds: 2 },
+    tuning: (config) => config.get('tune') && { params: { GBTRegressor: { maxDepth: [1, 2, 3, 4] } }, folds: 2, halving: config.get('tune') === 'halving' },
     featurePipeline: { createPipeline: () => new Pipeline([new VectorAssembler({ inputCols: ['x'] })]) },
     pipeline: { apply: () => new Pipeline([new GBTRegressor({ labelCol: 'y', maxIter: 3 })]) },
   });`;
@@ -75,6 +75,13 @@ try {
   await record('retrain-unchanged', await project.ok(...task('retrain', ...lenient, ...everything)));
   await record('retrain-held', await project.ok(...task('retrain')));
   await record('train-tuned', await project.ok(...task('train', '--set', 'tune=1')));
+  await record('train-halved', await project.ok(...task('train', '--set', 'tune=halving')));
+  const plain = ['--data', 'rows.csv', '--label', 'y'];
+  await record('train-blend', await project.ok('train', ...plain, '--name', 'blend'));
+  await record('train-budget', await project.ok('train', ...plain, '--name', 'blend', '--effort', 'best', '--budget', '3s'));
+  const series = [...plain, '--time', 'x', '--horizon', 7, '--name', 'ahead'];
+  await record('train-forecast', await project.ok('train', ...series));
+  await record('retrain-forecast', await project.ok('retrain', ...series, '--set', 'forecast.origins=3', '--out', 'out.csv'));
   await record('train-failed', (await project.run(...task('train', '--label', 'absent', '--json'))).json);
   await project.ok(...task('train', '--name', 'watched', '--set', 'evaluation.idColumns=x'));
   await project.ok(...task('score', '--name', 'watched'));

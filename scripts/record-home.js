@@ -17,7 +17,7 @@ const head = (from, lines) =>
     .join('\n')}\n`;
 // Relative paths, so that nothing stored depends on where the fixture is unpacked.
 const data = (key, file) => ['--set', `${key}DataSetId=${file}`];
-const MODELS = { retail: 'sales.csv', stores: 'sales.csv', sentiment: 'reviews.csv', own: 'sales.csv' };
+const MODELS = { retail: 'sales.csv', stores: 'sales.csv', sentiment: 'reviews.csv', own: 'sales.csv', ahead: 'sales.csv' };
 
 copy('retail/recipe.ts', 'retail.ts');
 copy('sentiment/recipe.ts', 'sentiment.ts');
@@ -39,6 +39,8 @@ try {
   await project.ok('retrain', ...retail, '--set', 'n_estimators=1');
   await project.ok('models', 'promote', 'retail', '1', '--alias', 'first');
   await project.ok('train', ...data('training', 'sales.csv'), '--label', 'isHoliday', '--name', 'stores');
+  const series = ['--label', 'weeklySales', '--time', 'date', '--series', 'store', '--horizon', '4'];
+  await project.ok('train', ...data('training', 'sales.csv'), ...series, '--name', 'ahead');
   await project.ok('train', 'sentiment.ts', ...data('training', 'reviews.csv'));
   await project.ok('train', 'own.ts', ...data('training', 'sales.csv'));
   await project.run('train', 'own.ts', ...data('training', 'absent.csv'));

@@ -94,6 +94,25 @@ test('the gate compares only on periods that neither model has seen', async () =
   });
 });
 
+test('a forecast keeps its champion against a plain model, and needs the rows of what is known ahead', async () => {
+  const rows = sales(48);
+  await braise.ok('retrain', request('ahead', rows, { 'forecast.knownColumns': 'promo', 'retrain.baseline': false }));
+  const other = { name: 'ahead', data: 'ahead.csv', label: 'sales', overrides: { 'automl.effort': 'fast' } };
+  expect((await braise.ok('retrain', other)).promotion).toMatchObject({
+    blocked: true,
+    reason: expect.stringContaining('version 1 is a forecast, and it is not'),
+  });
+  await expect(batchScores(project, 'ahead', plain(rows))).rejects.toThrow('Add those rows, with "sales" blank');
+});
+
+test('a retraining by name forecasts again, and --top and --keep pick among the periods', async () => {
+  await braise.ok('retrain', request('picked', sales(48), { 'retrain.baseline': false }));
+  const overrides = { 'score.top': 2, 'score.keep': "shop = 's1'" };
+  const { output } = await braise.ok('retrain', { recipe: 'picked', data: write('picked.csv', sales(49)), out: 'top.csv', overrides });
+  const [first, second] = project.lines('top.csv').slice(1).map((line) => line.split(','));
+  expect([output.rows, first[0], first[1] >= '2019-02', first[2] - second[2] >= 0]).toEqual([2, 's1', true, true]);
+});
+
 test('a recipe without a pipeline forecasts what its transformer gives', async () => {
   const config = { ...FORECAST, 'forecast.seriesColumns': 'size', 'evaluation.labelColumn': 'total' };
   project.write(

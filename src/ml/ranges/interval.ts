@@ -4,7 +4,7 @@ import { addLinear, testedFeatures, walkTrees } from '../blend/scores.js';
 import { ColumnModel } from '../column-stage.js';
 import { doubleField } from '../inputs.js';
 import { mapText, positionsOf } from '../whole-columns.js';
-import { trendOf, type RangeInput, type Ranges } from './ranges.js';
+import { spreadOf, trendOf, type RangeInput, type Ranges } from './ranges.js';
 
 /** A rare or new category counts as a blank. */
 export function inputValues({ categories }: RangeInput, column: NumberColumn | TextColumn): Float64Array {
@@ -20,7 +20,7 @@ export class Interval extends ColumnModel<{ ranges: Ranges; reach: [below: numbe
       ranges,
       reach: [below, above],
     } = this.params;
-    const { predictionCol, inputs, spread, trend, isNeverNegative } = ranges;
+    const { predictionCol, inputs, spread, floor, trend, isNeverNegative } = ranges;
     const requests = [...inputs, { name: predictionCol, categories: undefined }].map(
       ({ name, categories }) => ({ name, as: categories ? 'text' : 'number' }) as const,
     );
@@ -37,7 +37,7 @@ export class Interval extends ColumnModel<{ ranges: Ranges; reach: [below: numbe
         const predictions = (columns[inputs.length] as NumberColumn).values;
         const values = inputs.map((input, i) => inputValues(input, columns[i] as NumberColumn | TextColumn));
         const slots = [...values, predictions, trendOf(trend, predictions)];
-        const spreads = addLinear(spread, slots, walkTrees(spread, tested, slots, rows))[0].map(Math.exp);
+        const spreads = addLinear(spread, slots, walkTrees(spread, tested, slots, rows))[0].map((score) => spreadOf(score, floor));
         const lows = predictions.map((prediction, row) => {
           const low = prediction - below * spreads[row];
           return isNeverNegative ? Math.max(low, Math.min(0, prediction)) : low;

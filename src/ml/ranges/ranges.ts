@@ -12,6 +12,8 @@ export const FEWEST_ROWS = 10;
 const FOLDS = 4;
 /** As a share of the mean error. It keeps the logarithm of a tiny error from pulling the trees down. */
 const ERROR_FLOOR = 0.25;
+/** As a share of that floor. */
+const LEAST_SPREAD = 0.2;
 const CHECKED_LEVELS = [0.5, 0.8, 0.9, 0.95];
 
 /** A column that the widths may depend on. It is one of the transformer's, so that a refit leaves the ranges valid. */
@@ -26,6 +28,8 @@ export interface Ranges {
   inputs: RangeInput[];
   /** The logarithm of the error's size, from the inputs, the prediction and `trend`. */
   spread: Blended;
+  /** What was added to each size before that logarithm. */
+  floor: number;
   /** Errors often grow as a power of the prediction: `intercept + power × ln(|prediction| + offset)`. */
   trend: { intercept: number; power: number; offset: number };
   /** The test rows' errors, each in units of a spread that did not learn from it, in order. */
@@ -42,6 +46,11 @@ export interface Coverage {
 
 export function trendOf({ intercept, power, offset }: Ranges['trend'], predictions: Float64Array): Float64Array {
   return predictions.map((prediction) => intercept + power * Math.log(Math.abs(prediction) + offset));
+}
+
+/** The size of error that a score stands for. The floor comes off again, or all rows would get much the same width. */
+export function spreadOf(score: number, floor: number): number {
+  return Math.max(Math.exp(score) - floor, LEAST_SPREAD * floor);
 }
 
 const mean = (values: Float64Array): number => values.reduce((sum, value) => sum + value / values.length, 0);
@@ -139,12 +148,13 @@ export async function fitRanges(
     members.push((await fitMember(problem, { candidate: SPREAD, fold }, hooks))!);
   const bag = { name: SPREAD.name, members };
   const { base, cuts, categorical, members: trees, slope, linear } = blendBags(problem, [bag]);
-  const spreads = outOfFoldScores(problem, bag).map((score) => Math.exp(problem.centre + score));
+  const spreads = outOfFoldScores(problem, bag).map((score) => spreadOf(problem.centre + score, floor));
   const errors = residuals.map((residual, row) => residual / spreads[row]);
   const ranges = {
     predictionCol,
     inputs: inputs.map(({ name, categories }) => ({ name, categories })),
     spread: { base, cuts, categorical, members: trees, slope, linear },
+    floor,
     trend,
     errors: errors.slice().sort(),
     isNeverNegative: labels.every((label) => label >= 0),

@@ -32,11 +32,12 @@ describe.skipIf(NO_BROWSER)('the report (needs Chromium)', () => {
       expect.arrayContaining(['Challenger', 'Champion (1)', 'Baseline']),
     );
     expect(sections).toEqual([
+      'What matters',
+      'Intervals',
       'Metrics',
       'Stages',
       'Learning curve',
       'Predicted against actual',
-      'Feature importance',
       'Drift in the training data',
       'Trials',
       'Across versions',
@@ -51,7 +52,7 @@ describe.skipIf(NO_BROWSER)('the report (needs Chromium)', () => {
     project.write('hostile.csv', [`${column},y`, ...rows].join('\n'));
     const trained = await open(await project.braise.ok('train', { data: 'hostile.csv', label: 'y' }));
     expect(trained.sections).toEqual(expect.arrayContaining(['ROC', 'Confusion matrix']));
-    expect(await trained.page.locator('svg text').allTextContents()).toEqual(
+    expect(await trained.page.locator('svg text, td').allTextContents()).toEqual(
       expect.arrayContaining([column, '<b>&amp;']),
     );
     const failed = await open(await project.braise.run('train', { data: 'hostile.csv', label }));

@@ -2,7 +2,6 @@ import { expect, test } from 'vitest';
 import * as braise from '../../../apps/sdk/index.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { evaluateModel } from '../../../src/evaluation/evaluation.js';
-import { computeMetric } from '../../../src/evaluation/metrics.js';
 import { Interval } from '../../../src/ml/ranges/interval.js';
 import { fitRanges, reachOf } from '../../../src/ml/ranges/ranges.js';
 import { parseThreshold } from '../../../src/ml/thresholds.js';
@@ -68,20 +67,6 @@ test('a row of weight 3 counts in every metric as three rows do', async () => {
     for (const [name, value] of Object.entries(expected))
       if (typeof value === 'number') expect(own[name], name).toBeCloseTo(value, 9);
   }
-});
-
-test("average precision and the Brier score are scikit-learn's", () => {
-  const second = Float64Array.of(0.1, 0.4, 0.35, 0.8);
-  const outcomes = {
-    kind: 'classification',
-    classes: ['0', '1'],
-    positive: 1,
-    labels: Float64Array.of(0, 0, 1, 1),
-    predictions: second.map(Math.round),
-    probabilities: [second.map((own) => 1 - own), second],
-  };
-  expect(computeMetric('AVERAGE_PRECISION', outcomes).value).toBeCloseTo(5 / 6, 12);
-  expect(computeMetric('BRIER', outcomes).value).toBeCloseTo(0.158125, 12);
 });
 
 test.each(['GBTRegressor', 'RandomForestRegressor', 'BlendRegressor'])(

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { ConfigProperties } from '../../../apps/sdk/index.js';
 import { DataChecker, checkSettings } from '../../../src/monitoring/findings.js';
-import { profileColumn, sampleColumns, sampleRows } from '../../../src/monitoring/profile.js';
+import { profileColumn, sampleColumns } from '../../../src/monitoring/profile.js';
+import { sampleRows } from '../../../src/monitoring/samples.js';
 import { seededRandom, useSession } from '../../support/session.js';
 
 const { session } = useSession();
