@@ -36,7 +36,19 @@ async function requireLogged(count) {
 try {
   project.write('train.csv', csv(5000, labelled));
   project.write('new.csv', csv(rows, rowOf));
-  await project.ok('train', '--data', 'train.csv', '--label', 'y', '--name', 'm', '--effort', 'fast', '--set', 'evaluation.idColumns=id');
+  await project.ok(
+    'train',
+    '--data',
+    'train.csv',
+    '--label',
+    'y',
+    '--name',
+    'm',
+    '--effort',
+    'fast',
+    '--set',
+    'evaluation.idColumns=id',
+  );
   const timings = new Timings();
   for (let round = 0; round < rounds; round++) {
     for (const [name, flags] of Object.entries({ logged: [], unlogged: ['--no-log'] }))

@@ -78,10 +78,16 @@ try {
   await record('train-halved', await project.ok(...task('train', '--set', 'tune=halving')));
   const plain = ['--data', 'rows.csv', '--label', 'y'];
   await record('train-blend', await project.ok('train', ...plain, '--name', 'blend'));
-  await record('train-budget', await project.ok('train', ...plain, '--name', 'blend', '--effort', 'best', '--budget', '3s'));
+  await record(
+    'train-budget',
+    await project.ok('train', ...plain, '--name', 'blend', '--effort', 'best', '--budget', '3s'),
+  );
   const series = [...plain, '--time', 'x', '--horizon', 7, '--name', 'ahead'];
   await record('train-forecast', await project.ok('train', ...series));
-  await record('retrain-forecast', await project.ok('retrain', ...series, '--set', 'forecast.origins=3', '--out', 'out.csv'));
+  await record(
+    'retrain-forecast',
+    await project.ok('retrain', ...series, '--set', 'forecast.origins=3', '--out', 'out.csv'),
+  );
   await record('train-failed', (await project.run(...task('train', '--label', 'absent', '--json'))).json);
   await project.ok(...task('train', '--name', 'watched', '--set', 'evaluation.idColumns=x'));
   await project.ok(...task('score', '--name', 'watched'));

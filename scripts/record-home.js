@@ -17,7 +17,13 @@ const head = (from, lines) =>
     .join('\n')}\n`;
 // Relative paths, so that nothing stored depends on where the fixture is unpacked.
 const data = (key, file) => ['--set', `${key}DataSetId=${file}`];
-const MODELS = { retail: 'sales.csv', stores: 'sales.csv', sentiment: 'reviews.csv', own: 'sales.csv', ahead: 'sales.csv' };
+const MODELS = {
+  retail: 'sales.csv',
+  stores: 'sales.csv',
+  sentiment: 'reviews.csv',
+  own: 'sales.csv',
+  ahead: 'sales.csv',
+};
 
 copy('retail/recipe.ts', 'retail.ts');
 copy('sentiment/recipe.ts', 'sentiment.ts');

@@ -17,13 +17,24 @@ function blocksOf(page, language = 'sh') {
 /** A project with what `npm install` leaves there, and a way to run lines in it. */
 function installed(project = newProject()) {
   const install = () => {
-    chmodSync(project.write('node_modules/.bin/braise', `#!/bin/sh\nexec "${process.execPath}" "${root}/bin/braise.js" "$@"\n`), 0o755);
+    chmodSync(
+      project.write('node_modules/.bin/braise', `#!/bin/sh\nexec "${process.execPath}" "${root}/bin/braise.js" "$@"\n`),
+      0o755,
+    );
     symlinkSync(join(DATA, '..'), project.path('node_modules/vega-datasets'));
   };
   install();
-  const env = { ...process.env, BRAISE_TEST_PROJECT: project.folder, PATH: `${project.path('node_modules/.bin')}:${process.env.PATH}` };
+  const env = {
+    ...process.env,
+    BRAISE_TEST_PROJECT: project.folder,
+    PATH: `${project.path('node_modules/.bin')}:${process.env.PATH}`,
+  };
   const shell = (lines) => {
-    const { status, stdout, stderr } = spawnSync('bash', ['-ec', lines.replaceAll('npx ', '')], { cwd: project.folder, env, encoding: 'utf8' });
+    const { status, stdout, stderr } = spawnSync('bash', ['-ec', lines.replaceAll('npx ', '')], {
+      cwd: project.folder,
+      env,
+      encoding: 'utf8',
+    });
     return { status, stdout, output: stdout + stderr };
   };
   const ok = (lines) => {
@@ -36,7 +47,8 @@ function installed(project = newProject()) {
 
 test('the tutorial works as printed', { timeout: 400_000 }, async () => {
   const { project, shell, ok } = installed();
-  const [, data, train, report, score, kill, dev, schedule, breakData, replay, serve, request] = blocksOf('docs/tutorial.md');
+  const [, data, train, report, score, kill, dev, schedule, breakData, replay, serve, request] =
+    blocksOf('docs/tutorial.md');
   ok(data);
   expect(ok(train).stdout).toMatch(/misses "temp_max" by .*\nWhat matters most: "temp_min"/);
   ok(report);
@@ -71,7 +83,10 @@ test('the recipe with a loader, a join, an evaluator and a saver works as printe
   project.write('recipe.ts', blocksOf('docs/recipes.md', 'ts')[0]);
   for (const name of ['flights-20k.json', 'airports.csv']) cpSync(join(DATA, name), project.path(name));
   expect(ok(blocksOf('docs/recipes.md')[0]).stdout).toMatch(/RMSE.*baseline.*WITHIN_10_MINUTES 0\.\d/s);
-  const predictions = project.lines('late.csv').slice(1).map((line) => Number(line.split(',').at(-1)));
+  const predictions = project
+    .lines('late.csv')
+    .slice(1)
+    .map((line) => Number(line.split(',').at(-1)));
   expect([predictions.length > 100, Math.min(...predictions) > 15]).toEqual([true, true]);
 });
 
@@ -82,7 +97,19 @@ test('a restored backup has its models, and its schedules fire', async () => {
   const [backup, restore] = blocksOf('docs/operating.md').map((block) => block.replace('../backup.tar.gz', archive));
   const dev = await project.dev();
   await project.ok(...TRAIN);
-  await project.ok('schedule', 'create', 'nightly', 'sales', '--task', 'score', '--data', 'sales.csv', '--out', 'out.csv', ...RARELY);
+  await project.ok(
+    'schedule',
+    'create',
+    'nightly',
+    'sales',
+    '--task',
+    'score',
+    '--data',
+    'sales.csv',
+    '--out',
+    'out.csv',
+    ...RARELY,
+  );
   await tick(project, 'nightly');
   const scored = project.read('out.csv');
   rmSync(project.path('out.csv'));

@@ -5,9 +5,16 @@ import { createProgram } from '../apps/cli/program.js';
 import { root } from './support/project.js';
 
 const read = (file) => readFileSync(join(root, file), 'utf8');
-const guides = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`);
+const guides = readdirSync(join(root, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
 const anchorsOf = (page) =>
-  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
 
 test('every link leads to a file and a heading that the installed package has, and the README to every page', () => {
   const packed = [...JSON.parse(read('package.json')).files, 'README.md', 'LICENSE'];

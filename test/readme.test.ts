@@ -6,7 +6,8 @@ import { newProject } from './support/projects.js';
 
 test("the README's recipe and its commands work as printed", async () => {
   const readme = readFileSync(join(root, 'README.md'), 'utf8');
-  const block = (language) => readme.split('## With a recipe')[1].split(`\`\`\`${language}\n`)[1].split('```')[0].trim();
+  const block = (language) =>
+    readme.split('## With a recipe')[1].split(`\`\`\`${language}\n`)[1].split('```')[0].trim();
   const [init, ...commands] = block('sh')
     .split('\n')
     .map((line) => line.split(' ').slice(2));

@@ -71,7 +71,11 @@ export function createProgram(exitWith: ExitWith): Command {
     .showHelpAfterError('Add --help for the options and some examples.')
     .addHelpText(
       'after',
-      examples('train --data customers.csv --label churned --name churn', 'score churn --data new.csv --out scored.csv', 'dev'),
+      examples(
+        'train --data customers.csv --label churned --name churn',
+        'score churn --data new.csv --out scored.csv',
+        'dev',
+      ),
     );
 
   const serving = {

@@ -108,8 +108,16 @@ test('a forecast keeps its champion against a plain model, and needs the rows of
 test('a retraining by name forecasts again, and --top and --keep pick among the periods', async () => {
   await braise.ok('retrain', request('picked', sales(48), { 'retrain.baseline': false }));
   const overrides = { 'score.top': 2, 'score.keep': "shop = 's1'" };
-  const { output } = await braise.ok('retrain', { recipe: 'picked', data: write('picked.csv', sales(49)), out: 'top.csv', overrides });
-  const [first, second] = project.lines('top.csv').slice(1).map((line) => line.split(','));
+  const { output } = await braise.ok('retrain', {
+    recipe: 'picked',
+    data: write('picked.csv', sales(49)),
+    out: 'top.csv',
+    overrides,
+  });
+  const [first, second] = project
+    .lines('top.csv')
+    .slice(1)
+    .map((line) => line.split(','));
   expect([output.rows, first[0], first[1] >= '2019-02', first[2] - second[2] >= 0]).toEqual([2, 's1', true, true]);
 });
 

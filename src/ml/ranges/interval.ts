@@ -37,7 +37,9 @@ export class Interval extends ColumnModel<{ ranges: Ranges; reach: [below: numbe
         const predictions = (columns[inputs.length] as NumberColumn).values;
         const values = inputs.map((input, i) => inputValues(input, columns[i] as NumberColumn | TextColumn));
         const slots = [...values, predictions, trendOf(trend, predictions)];
-        const spreads = addLinear(spread, slots, walkTrees(spread, tested, slots, rows))[0].map((score) => spreadOf(score, floor));
+        const spreads = addLinear(spread, slots, walkTrees(spread, tested, slots, rows))[0].map((score) =>
+          spreadOf(score, floor),
+        );
         const lows = predictions.map((prediction, row) => {
           const low = prediction - below * spreads[row];
           return isNeverNegative ? Math.max(low, Math.min(0, prediction)) : low;

@@ -31,7 +31,11 @@ test('every command in the manual and in the help is one that the command line t
   for (const command of everyCommand(createProgram()))
     command.configureOutput({ writeOut: (text) => blocks.push(text) }).outputHelp();
   const lines = blocks.flatMap(
-    (block) => block.replaceAll('\\\n', '').match(/(?<=^ *(?:npx )?)braise [^#\n]*/gm) ?? [],
+    (block) =>
+      block
+        .replaceAll('\\\n', '')
+        .replace(/"\$\(.*\)"/g, 'ID')
+        .match(/(?<=^ *(?:npx )?)braise (?!.*--help)[^#&\n]*/gm) ?? [],
   );
   expect(lines.length).toBeGreaterThan(40);
   for (const line of lines) {

@@ -41,7 +41,16 @@ test("no-code keeps a group's index from the trees, unless the groups are series
     distinct: 90,
   }));
   const indexes = (resampling) =>
-    new PipelineBuilder({ fields: [], rows: 900, label: 'y', classes: 0, columns, resampling, effort: 'normal', wishes: {} }).stages
+    new PipelineBuilder({
+      fields: [],
+      rows: 900,
+      label: 'y',
+      classes: 0,
+      columns,
+      resampling,
+      effort: 'normal',
+      wishes: {},
+    }).stages
       .at(-2)
       .params.inputCols.filter((name) => name.endsWith('_index'));
   expect(indexes({ by: 'group', groupColumn: 'Patient' })).toEqual(['drug_index']);
