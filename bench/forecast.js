@@ -3,7 +3,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openSession } from '../dist/index.js';
-import { Project, root } from '../test/support/project.js';
+import { Project } from '../test/support/project.js';
 import { machine, peakBytes, runPython, seconds, work } from './support.js';
 
 /** Only these were looked at while the methods were tuned. */

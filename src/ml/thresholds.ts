@@ -44,7 +44,7 @@ export interface Cut {
 
 export interface RankedRows {
   probabilities: Float64Array;
-  isPositive(row: number): boolean;
+  isPositive: (row: number) => boolean;
   weights?: ArrayLike<number>;
 }
 

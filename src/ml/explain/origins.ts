@@ -55,8 +55,7 @@ export function traceOrigins(stages: readonly Transformer[], fields: Field[]): (
     const field = findField(fields, column)!;
     return made.get(foldName(column)) ?? new Array<Origin>(sizeOf(field)).fill(field.name);
   };
-  for (const stage of stages) {
-    if (!(stage instanceof ColumnModel)) continue;
+  for (const stage of stages.filter((own): own is ColumnModel => own instanceof ColumnModel)) {
     let step;
     try {
       step = stage.step(fields);

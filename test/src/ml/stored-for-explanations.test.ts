@@ -4,7 +4,7 @@ import { foldOf } from '../../../src/ml/random.js';
 import { useSession } from '../../support/session.js';
 import { columnOf, gap, mixedRows } from '../../support/tables.js';
 
-const { GBTClassifier, GBTRegressor, Pipeline, VectorAssembler } = braise;
+const { GBTClassifier, GBTRegressor, VectorAssembler } = braise;
 const { session } = useSession();
 const rows = mixedRows(600).map((row, i) => ({ ...row, w: [0.5, 1.5][i % 2], held: foldOf(i, 3, 0) === 0 }));
 const table = session.fromRows(rows);
