@@ -1,5 +1,5 @@
 // What `evaluate` learns from the test rows for the model's owner: a verdict, the columns that matter, and intervals.
-import { listNames } from '../src/base/text.js';
+import { formatPercent, listNames } from '../src/base/text.js';
 import type { RunResult } from '../src/contracts/runs.js';
 import type { Ref } from '../src/contracts/values.js';
 import type { DataFrame } from '../src/data/dataframe.js';
@@ -7,7 +7,7 @@ import { findField, foldName, kindOf, type Field } from '../src/data/field.js';
 import { decisionCurves } from '../src/evaluation/decision-curves.js';
 import type { Evaluation } from '../src/evaluation/evaluation.js';
 import { isOrdered } from '../src/evaluation/leaks.js';
-import { pickOutcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
+import { countRows, pickOutcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
 import { inputValues } from '../src/ml/ranges/interval.js';
 import { FEWEST_ROWS, fitRanges } from '../src/ml/ranges/ranges.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
@@ -25,6 +25,8 @@ const RANGE_COLUMNS = 12;
 const RANGE_CATEGORIES = 30;
 const CURVE_ROWS = 100_000;
 const NAMED_COLUMNS = 5;
+/** A smaller share of rows without a label is what the end of any series has. */
+const MANY_BLANKS = 0.2;
 
 export interface Tested {
   model: TrainedModel;
@@ -82,6 +84,14 @@ async function learnRanges(
   return fitRanges(tested, { signal: context.session.signal, progress: () => undefined });
 }
 
+function remarkOnBlanks(context: StageContext, labels: Float64Array, label: string): void {
+  const blanks = countRows(labels, Number.isNaN);
+  if (blanks > MANY_BLANKS * labels.length)
+    context.warn(
+      `${formatPercent(blanks / labels.length)} of the test rows have no "${label}", or no weight. Such rows are neither learned from nor judged.`,
+    );
+}
+
 function remarkOnClasses(context: StageContext, model: TrainedModel, classes: string[]): void {
   const known = classifierOf(model)?.params.classes;
   const never = classes.filter((name) => !known || known.includes(name));
@@ -102,6 +112,7 @@ export async function addInsights(
   const { model, evaluation, data } = tested;
   const predictions = await evaluation.outcomes();
   const { outcomes } = predictions;
+  remarkOnBlanks(context, outcomes.labels, summary.label);
   summary.columns = await columnEffects(model, context.config, data);
   const learned = outcomes.kind === 'regression' ? await learnRanges(context, tested, outcomes, summary) : undefined;
   summary.coverage = learned?.coverage;

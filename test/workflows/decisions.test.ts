@@ -92,3 +92,9 @@ test("a refitted model has intervals, and does not keep its run's --top", async 
   await expect(model.score([plain[0]], { interval: 0.999 })).rejects.toThrow(/needs the errors of 999 test rows/);
   await model.close();
 });
+
+test('a recipe that leaves many rows without a label is told so', async () => {
+  withSales(project, `transformer: { transform: (config, data) => data.withColumn('y', 'if(id % 2 = 0, y, null)') }`);
+  const { warnings } = await braise.ok('train', { ...TRAINING, name: 'holes' });
+  expect(warnings).toContainEqual(expect.stringMatching(/^\d\d.*% of the test rows have no "y"/));
+});

@@ -134,6 +134,18 @@ test('a recipe without a pipeline forecasts what its transformer gives', async (
   expect(await (await testModel(project, 'sizes')).score(plain(sales(48)))).toEqual(scored);
 });
 
+test.each([(i) => 201501 + 100 * Math.floor(i / 12) + (i % 12), (i) => 20151 + 10 * Math.floor(i / 4) + (i % 4)])(
+  'dates that are written as numbers are refused',
+  async (timeAt) => {
+    project.write(
+      'packed.csv',
+      ['shop,month,sales', ...Array.from({ length: 36 }, (_, i) => `a,${timeAt(i)},${i}`)].join('\n'),
+    );
+    const packed = { data: 'packed.csv', label: 'sales', overrides: FORECAST };
+    await expect(braise.ok('train', packed)).rejects.toThrow('look like dates that are written as numbers');
+  },
+);
+
 test('half a request for a forecast is refused', async () => {
   const half = { ...request('half', sales(12)), overrides: { 'forecast.timeColumn': 'month' } };
   await expect(braise.ok('train', half)).rejects.toThrow('A forecast needs all of --label, --time and --horizon');

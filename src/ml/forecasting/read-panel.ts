@@ -77,7 +77,7 @@ function checkColumns(fields: Field[], task: ForecastTask): void {
     );
   if (isClock(time) || !['time', 'integer'].includes(kindOf(time))) {
     throw new BraiseError(
-      `The time column "${time.name}" is ${time.type}. It must hold dates, timestamps or whole numbers: set dateFormat, or cast it in a transformer.`,
+      `The time column "${time.name}" is ${time.type}. It must hold dates, timestamps or whole numbers: set dateFormat (%Y-%m for 2024-07), or cast it in a transformer.`,
     );
   }
 }
@@ -94,11 +94,24 @@ function refuseTwins(groups: Group[], times: Float64Array, task: ForecastTask, a
   }
 }
 
+/** A year and then its quarter, its month or week, or its month and day. */
+const PACKED_DATE = /^(19|20)\d\d([1-4]|[0-4]\d|5[0-3]|(0\d|1[0-2])[0-3]\d)$/;
+
+/** As numbers, 202412 would be followed by 202413. */
+function refusePackedDates(times: Float64Array, timeCol: string): void {
+  if (!times.every((time) => PACKED_DATE.test(String(time)))) return;
+  throw new BraiseError(
+    `The times in "${timeCol}", such as ${times[0]}, look like dates that are written as numbers. Write them as 2024-07-01, ` +
+      "or make them dates in a transformer, as with strptime(COLUMN::VARCHAR, '%Y%m').",
+  );
+}
+
 function calendarOf(groups: Group[], times: Float64Array, { timeCol }: ForecastTask, areNumbers: boolean): Calendar {
   if (groups.every(({ rows }) => rows.length < 2))
     throw new BraiseError(
       `No series has two times in "${timeCol}", so there is no frequency to find. Give more history, or check --series.`,
     );
+  if (areNumbers) refusePackedDates(times, timeCol);
   const calendar = findCalendar(
     groups.map(({ rows }) => new Float64Array(rows.map((row) => times[row]))),
     areNumbers,

@@ -64,7 +64,17 @@ function fitTrend(predictions: Float64Array, sizes: Float64Array): Ranges['trend
   return { intercept: mean(sizes) - power * centre, power, offset };
 }
 
-function problemOf(slots: Float64Array[], categorical: boolean[], labels: Float64Array): Problem {
+/** A row and its copies share a number, and so a fold. Otherwise the trees would know each error from its copy. */
+function unitsOf(labels: Float64Array, predictions: Float64Array): Int32Array {
+  const numbers = new Map<string, number>();
+  const units = Int32Array.from(labels, (label, row) => {
+    const key = `${label} ${predictions[row]}`;
+    return numbers.get(key) ?? numbers.set(key, numbers.size).size - 1;
+  });
+  return numbers.size >= FEWEST_ROWS ? units : units.map((_, row) => row);
+}
+
+function problemOf(slots: Float64Array[], categorical: boolean[], labels: Float64Array, units: Int32Array): Problem {
   const rows = labels.length;
   const cuts = slots.map((values, f) => (categorical[f] ? CATEGORY_CUTS : chooseCuts(values.slice(), MAX_BINS)));
   const bins = new Uint8Array(rows * slots.length);
@@ -83,7 +93,7 @@ function problemOf(slots: Float64Array[], categorical: boolean[], labels: Float6
     unit: 1,
     linearSlots: [slots.length - 1],
     linear: slots[slots.length - 1],
-    foldOfRow: new Uint8Array(rows).map((_, row) => foldOf(row, FOLDS, 0)),
+    foldOfRow: Uint8Array.from(units, (unit) => foldOf(unit, FOLDS, 0)),
     folds: FOLDS,
     seed: 0,
   };
@@ -106,12 +116,12 @@ export function reachOf(errors: Float64Array, level: number): [below: number, ab
 }
 
 /** Each half of the rows is covered by what the other half's errors say. */
-function coverageOf(errors: Float64Array, spreads: Float64Array): Coverage[] {
-  const halves = [0, 1].map((half) => errors.filter((_, row) => foldOf(row, 2, 1) !== half).sort());
+function coverageOf(errors: Float64Array, spreads: Float64Array, units: Int32Array): Coverage[] {
+  const halves = [0, 1].map((half) => errors.filter((_, row) => foldOf(units[row], 2, 1) !== half).sort());
   return CHECKED_LEVELS.flatMap((level) => {
     const reaches = halves.map((own) => reachOf(own, level));
     if (reaches.includes(undefined)) return [];
-    const reachAt = (row: number): [number, number] => reaches[foldOf(row, 2, 1)]!;
+    const reachAt = (row: number): [number, number] => reaches[foldOf(units[row], 2, 1)]!;
     const covered = mean(errors.map((error, row) => Number(error >= -reachAt(row)[0] && error <= reachAt(row)[1])));
     return {
       level,
@@ -138,10 +148,12 @@ export async function fitRanges(
   const sizes = residuals.map((residual) => Math.log(Math.abs(residual) + floor));
   const trend = fitTrend(predictions, sizes);
   const slots = [...inputs.map(({ values }) => values), predictions, trendOf(trend, predictions)];
+  const units = unitsOf(labels, predictions);
   const problem = problemOf(
     slots,
     slots.map((_, f) => inputs[f]?.categories !== undefined),
     sizes,
+    units,
   );
   const members = [];
   for (let fold = 0; fold < FOLDS; fold++)
@@ -159,5 +171,5 @@ export async function fitRanges(
     errors: errors.slice().sort(),
     isNeverNegative: labels.every((label) => label >= 0),
   };
-  return { ranges, coverage: coverageOf(errors, spreads) };
+  return { ranges, coverage: coverageOf(errors, spreads, units) };
 }

@@ -85,7 +85,7 @@ test.each(['GBTRegressor', 'RandomForestRegressor', 'BlendRegressor'])(
   },
 );
 
-test('intervals cover their level where errors are small and where they are large', async () => {
+test('intervals cover their level, and are as much wider as the errors are larger', async () => {
   const draw = (count) => {
     const noisy = Float64Array.from({ length: count }, () => Number(random() < 0.5));
     const predictions = noisy.map(() => 50 * random() - 25);
@@ -111,12 +111,34 @@ test('intervals cover their level where errors are small and where they are larg
       .groupBy('noisy')
       .agg(
         'avg((y between prediction_low and prediction_high)::int) as covered',
+        'avg(prediction_high - prediction_low) as width',
         'bool_and(prediction between prediction_low and prediction_high) as holds',
       )
       .collect();
     expect(groups.map(({ holds }) => holds)).toEqual([true, true]);
     expect(Math.abs((groups[0].covered + groups[1].covered) / 2 - level)).toBeLessThan(0.025);
-    if (level >= 0.5) expect(Math.abs(groups[0].covered - groups[1].covered)).toBeLessThan(0.08);
+    // The noisy rows' errors are ten times as large.
+    expect(Math.abs(groups[1].width / groups[0].width - 10)).toBeLessThan(2.5);
   }
   expect(reachOf(ranges.errors.subarray(0, 50), 0.99)).toBeUndefined();
+});
+
+test('copies of the test rows do not make intervals narrow', async () => {
+  const draw = (count) =>
+    Array.from({ length: count }, () => ({ u: random(), prediction: 9 * random(), error: random() - 0.5 }));
+  const once = draw(80);
+  const tested = [0, 1, 2, 3, 4].flatMap((turn) => [...once.slice(turn), ...once.slice(0, turn)]);
+  const column = (of) => Float64Array.from(tested, of);
+  const { ranges } = await fitRanges(
+    {
+      predictionCol: 'prediction',
+      predictions: column(({ prediction }) => prediction),
+      labels: column(({ prediction, error }) => prediction + error),
+      inputs: [{ name: 'u', values: column(({ u }) => u) }],
+    },
+    { signal: new AbortController().signal, progress() {} },
+  );
+  const scored = new Interval({ ranges, reach: reachOf(ranges.errors, 0.9) }).transform(session.fromRows(draw(3000)));
+  const covered = await scored.filter('prediction + error between prediction_low and prediction_high').count();
+  expect(covered / 3000).toBeGreaterThan(0.83);
 });
