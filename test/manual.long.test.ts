@@ -27,6 +27,7 @@ function installed(project = newProject()) {
   const env = {
     ...process.env,
     BRAISE_TEST_PROJECT: project.folder,
+    npm_execpath: 'npm',
     PATH: `${project.path('node_modules/.bin')}:${process.env.PATH}`,
   };
   const shell = (lines) => {
