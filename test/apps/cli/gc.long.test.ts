@@ -40,7 +40,8 @@ test('gc keeps what runs and models need, frees the rest down to a size, and is 
   rmSync(project.path('hold'));
   expect(ran((await running.done).json)).toEqual(ALL.slice(3));
 
-  expect((await project.ok('gc', '--keep', '0s')).keptBytes).toBeLessThan(planned.keptBytes + 30_000);
+  // There is one more version by now, which takes about 90 kB with its intervals.
+  expect((await project.ok('gc', '--keep', '0s')).keptBytes).toBeLessThan(planned.keptBytes + 120_000);
   expect(objects().filter((name) => project.read(`.braise/store/objects/${name}`).startsWith('PAR1'))).toEqual([]);
   await project.ok(...SCORE, '--model', (await project.ok('runs', 'show', workflowId)).model.version);
   expect(project.read('out.csv')).toBe(scored);
