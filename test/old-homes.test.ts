@@ -32,7 +32,9 @@ test.each(readdirSync(folder))('the home in %s opens whole, and its models score
 
   await project.dev();
   for (const [name, file] of Object.entries(scored)) {
-    await project.ok('score', name, '--data', file, '--out', 'now.csv', '--set', 'write.asTyped=false', '--no-cache');
+    // The first two were recorded before columns passed through as they were typed.
+    const asTyped = `write.asTyped=${archive >= '0.3'}`;
+    await project.ok('score', name, '--data', file, '--out', 'now.csv', '--set', asTyped, '--no-cache');
     expect(project.read('now.csv'), name).toBe(project.read(`${name}-scored.csv`));
   }
   const { promotion } = await project.ok('retrain', 'retail.ts', '--data', 'sales.csv', '--set', 'n_estimators=2');
