@@ -20,8 +20,7 @@ import type { StageContext } from '../stage-context.js';
 
 async function idColumnsOf(context: StageContext): Promise<string[]> {
   const { config, job, stageCode } = context;
-  const idColumns =
-    (await summaryOf(context, stageCode.version))?.idColumns ?? setting(config, 'evaluation.idColumns');
+  const idColumns = (await summaryOf(context, stageCode.version))?.idColumns ?? setting(config, 'evaluation.idColumns');
   if (idColumns?.length) return idColumns;
   throw new BraiseError(
     `The model "${job.run.name}" logs no predictions, since nothing identifies its rows. ` +

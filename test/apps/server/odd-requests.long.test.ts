@@ -58,8 +58,8 @@ test('only the aliases that were last used keep a process', async () => {
   for (const alias of aliases) await project.braise.registry.promote('sales', 1, { alias });
   for (const alias of [...aliases, aliases[0]])
     expect((await server.call(`${PREDICT}?version=${alias}`, [ROW])).status).toBe(200);
-  // The server and the live version have one each.
-  await expect.poll(() => project.processes().length, { timeout: 45_000 }).toBe(MAX_PINNED + 2);
+  // The server, its log and the live version have one each.
+  await expect.poll(() => project.processes().length, { timeout: 45_000 }).toBe(MAX_PINNED + 3);
 });
 
 test('a request that has waited too long is turned away, and those that run go on', async () => {
