@@ -65,9 +65,13 @@ export function someOf<const Word extends string>(...words: Word[]): SettingType
   });
 }
 
+function shareIn(text: string): number {
+  const given = text.trim();
+  return given.endsWith('%') ? Number(given.slice(0, -1)) / 100 : Number(given);
+}
+
 export const share = typeOf('share', (config, key) => {
-  const given = config.string(key).trim();
-  const value = given.endsWith('%') ? Number(given.slice(0, -1)) / 100 : Number(given);
+  const value = shareIn(config.string(key));
   return value >= 0 && value < 1 ? value : refuse(config, key, 'Give a share from 0 up to 1, such as 0.01 or 1%');
 });
 
@@ -95,7 +99,6 @@ export function countOr<const Word extends string>(word: Word, most: number): Se
 }
 
 export const level = typeOf('share', (config, key) => {
-  const given = config.string(key).trim();
-  const value = given.endsWith('%') ? Number(given.slice(0, -1)) / 100 : Number(given);
+  const value = shareIn(config.string(key));
   return value > 0 && value < 1 ? value : refuse(config, key, 'Give a share between 0 and 1, such as 0.9 or 90%');
 });
