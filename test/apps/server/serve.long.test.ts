@@ -40,15 +40,11 @@ test.skipIf(noS3)('on S3, another machine follows promotions, and outlasts the s
   const served = (version) => until(() => answers.at(-1)?.body.model.version === version, `version ${version}`);
   const registry = new Registry(openStore(new Home(trainer.home, BRAISE_STORE)));
   await served(2);
-  const waits = [];
+  // How soon is measured by bench/serve.js.
   for (const version of [1, 2, 1]) {
     await registry.promote('sales', version);
-    const start = performance.now();
     await served(version);
-    waits.push(performance.now() - start);
   }
-  // The quickest, since other tests share the machine.
-  expect(Math.min(...waits)).toBeLessThan(2000);
 
   network.mishap = () => ({ status: 500 });
   await server.command.says(/registry of "sales" cannot be read, so version 1 is still served/);
