@@ -3,6 +3,7 @@ import { formatCount, formatNumber, formatPercent, listNames, plural } from '../
 import { namesOf } from '../data/field.js';
 import type { Assessment } from '../ml/forecasting/assessment.js';
 import { describeCalendar, describePeriod, seasonsOf } from '../ml/forecasting/calendar.js';
+import { blankEndNote } from '../ml/forecasting/forecast-model.js';
 import type { GlobalTrees } from '../ml/forecasting/global-trees.js';
 import { repeats } from '../ml/forecasting/seasonality.js';
 import { lastPeriod, withoutGaps, type Panel } from '../ml/forecasting/series.js';
@@ -26,6 +27,7 @@ export function panelNotes(panel: Panel): string[] {
   return [
     `Forecasts ${plural(task.horizon, 'period')} of ${formatCount(series.length)} series. A period is ${describeCalendar(calendar)}, from ${from} to ${to}.`,
     ...seasonNotes(panel),
+    ...[blankEndNote(panel) ?? []].flat(),
     ...(gaps > 0 ? [`${plural(gaps, 'period')} without a value count as unknown.${remedy}`] : []),
   ];
 }

@@ -8,7 +8,7 @@ import { lossToNaive } from '../forecasting/notes.js';
 import type { BacktestRecord } from '../forecasting/record.js';
 import { outcomeAfter } from '../ml/forecasting/backtest.js';
 import type { Judged } from '../ml/forecasting/bands.js';
-import { describePeriod } from '../ml/forecasting/calendar.js';
+import { describePeriod, periodShift } from '../ml/forecasting/calendar.js';
 import { forecasterOf, type ForecastModel } from '../ml/forecasting/forecast-model.js';
 import { panelAt, type Panel } from '../ml/forecasting/series.js';
 import { trainForecast } from '../ml/forecasting/training.js';
@@ -38,8 +38,8 @@ async function forecasterAt({ scope }: Gate, model: string): Promise<ForecastMod
   return forecasterOf(loadStages(pipeline.filter(({ custom }) => !custom)));
 }
 
-function subjectOf({ params: { labelCol, seriesCols, horizon, calendar } }: ForecastModel): unknown {
-  return [[labelCol, ...seriesCols].map(foldName), horizon, calendar];
+function subjectOf({ params: { labelCol, seriesCols, horizon } }: ForecastModel): unknown {
+  return [[labelCol, ...seriesCols].map(foldName), horizon];
 }
 
 /** The challenger's forecasts from origins at or after `since`. Less than a horizon on, that takes training it again up to there. */
@@ -68,12 +68,12 @@ async function duelsOf(
   gate: Gate,
   panel: Panel,
   unseen: Judged[],
-  rival: { model: ForecastModel; panel: Panel },
+  rival: { model: ForecastModel; panel: Panel; shift: number },
 ): Promise<Duel[] | undefined> {
   const { horizon } = panel.task;
   const duels: Duel[] = [];
   for (const own of unseen) {
-    const { past, outcome } = outcomeAfter(rival.panel, own.origin);
+    const { past, outcome } = outcomeAfter(rival.panel, own.origin - rival.shift);
     const forecasts = await rival.model.predict(past, gate.scope.session.signal);
     const places = new Map(past.series.map(({ key }, i) => [JSON.stringify(key), i]));
     for (const [i, series] of own.series.entries()) {
@@ -139,19 +139,20 @@ export async function compareForecasts(
 
   const who = `version ${champion.version}`;
   const [own, model] = [(await forecasterAt(gate, input.model))!, await forecasterAt(gate, champion.objects.model)];
-  if (!model || !isDeepStrictEqual(subjectOf(own), subjectOf(model)))
+  const shift = model ? periodShift(model.params.calendar, own.params.calendar, model.params.end) : NaN;
+  if (!model || Number.isNaN(shift) || !isDeepStrictEqual(subjectOf(own), subjectOf(model)))
     return blocked(`${who} does not forecast the same label, series, periods and horizon`);
   const panel = await scope.store.getValue<Panel>(input.forecast.panel);
   const { end, calendar } = model.params;
   let rival;
   try {
-    rival = { model, panel: await championsPanel(gate, champion, model) };
+    rival = { model, shift, panel: await championsPanel(gate, champion, model) };
   } catch (error) {
     const cause = gate.explainFailure(error);
     if (cause === undefined) throw error;
     return blocked(`${who} cannot read the new rows (${cause})`);
   }
-  const all = await duelsOf(gate, panel, await unseenBy(gate, panel, record, end), rival);
+  const all = await duelsOf(gate, panel, await unseenBy(gate, panel, record, end + shift), rival);
   if (!all) return blocked(`the transformer of ${who} gives the label other values`);
   const duels = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
   if (duels.length < settings.minRows) {

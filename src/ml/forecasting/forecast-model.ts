@@ -106,6 +106,19 @@ export class ForecastModel extends Model<FittedForecast> {
   }
 }
 
+/** Blank rows at the end are taken for periods to come. Beyond those that bring what is known ahead, that may surprise. */
+export function blankEndNote(panel: Panel): string | undefined {
+  const { calendar, task, lastRow = -Infinity } = panel;
+  const last = lastPeriod(panel);
+  const expected = task.knownCols.length > 0 ? task.horizon : 0;
+  if (lastRow <= last + expected) return undefined;
+  const [end, start, rowsEnd] = [last, last + 1, lastRow].map((period) => describePeriod(calendar, period));
+  return (
+    `"${task.labelCol}" is blank in all series after ${end}, so the forecast begins at ${start}, though the rows go on to ${rowsEnd}. ` +
+    'To forecast later periods, fill in those values, or train with a longer --horizon.'
+  );
+}
+
 function checkHistory(panel: Panel, warn: (message: string) => void): void {
   const { series, calendar, task } = panel;
   const last = lastPeriod(panel);
@@ -117,6 +130,8 @@ function checkHistory(panel: Panel, warn: (message: string) => void): void {
         `and ${whose} has rows for ${blind.rowsAhead}. Add those rows, with "${task.labelCol}" blank.`,
     );
   }
+  const blankEnd = blankEndNote(panel);
+  if (blankEnd) warn(blankEnd);
   const ended = series.filter((own) => endOf(own) < last).map(nameOf);
   if (ended.length > 0)
     warn(

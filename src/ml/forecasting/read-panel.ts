@@ -6,7 +6,7 @@ import type { DataFrame } from '../../data/dataframe.js';
 import { findField, isClock, isNumeric, kindOf, namesOf, requireFields, type Field } from '../../data/field.js';
 import { sql } from '../../data/sql.js';
 import { concat, joinText } from '../whole-columns.js';
-import { describeCalendar, describeTime, findCalendar, periodAt, type Calendar } from './calendar.js';
+import { describeCalendar, describeTime, findCalendar, followClocks, periodAt, type Calendar } from './calendar.js';
 import { nameOf, type Covariate, type ForecastTask, type Panel, type Series } from './series.js';
 
 /** A series that is longer than this, gaps included, has a wrong time in it. */
@@ -226,7 +226,7 @@ export async function readPanel(
   const areNumbers = kindOf(timeField) === 'integer';
   const groups = groupRows(await readColumns(data, keyFields, true), times);
   refuseTwins(groups, times, task, areNumbers);
-  const calendar = 'calendar' in use ? use.calendar : calendarOf(groups, times, task, areNumbers);
+  const calendar = 'calendar' in use ? followClocks(use.calendar, times) : calendarOf(groups, times, task, areNumbers);
   const periods = periodsOf(times, calendar, task);
   const columns = { label, known: others.slice(0, knownFields.length), traits: others.slice(knownFields.length) };
   const last = periods.reduce(
@@ -242,6 +242,7 @@ export async function readPanel(
     task,
     calendar,
     series,
+    lastRow: periods.reduce((latest, period) => Math.max(latest, period)),
     known: columns.known.map(({ name, labels }) => ({ name, labels })),
     traits: columns.traits.map(({ name, labels, values }) => ({
       name,

@@ -38,6 +38,8 @@ export interface Panel {
   task: ForecastTask;
   calendar: Calendar;
   series: Series[];
+  /** The last period that has a row, with a label or without. */
+  lastRow?: number;
   known: Covariate[];
   /** The other columns. Each is constant within every series before the period `changesAt`, or without one always. */
   traits: (Covariate & { changesAt?: number })[];

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { parseZonedTime } from '../../../../src/base/dates.js';
 import {
   describeCalendar,
   findCalendar,
@@ -45,4 +46,27 @@ test('a closed day is no period', () => {
 test('weeks with one stray day are not taken for days', () => {
   const weeks = range(30, (i) => Date.UTC(2024, 0, 5 + 7 * i + (i === 9 ? 1 : 0)));
   expect(findCalendar([Float64Array.from(weeks)], false)).toBeUndefined();
+});
+
+test.each([
+  ['1 day', 'Europe/Berlin', '00:00', range(400, (i) => Date.UTC(2023, 2, 1 + i))],
+  ['1 day', 'Europe/London', '00:00', range(100, (i) => Date.UTC(2023, 11, 25 + i))],
+  ['1 day', 'Pacific/Auckland', '00:00', range(300, (i) => Date.UTC(2024, 0, 1 + i))],
+  ['1 day, on weekdays only', 'America/New_York', '16:00', range(320, (i) => Date.UTC(2024, 0, 1 + i))],
+  ['1 week', 'Australia/Sydney', '00:00', range(95, (i) => Date.UTC(2023, 0, 2 + 7 * i))],
+  ['1 month', 'Europe/Berlin', '00:00', range(28, (i) => Date.UTC(2022, i, 1))],
+  ['1 month, at month ends', 'America/Los_Angeles', '00:00', range(27, (i) => Date.UTC(2022, i + 1, 0))],
+])('finds periods of %s in %s at %s, and the next times', (description, zone, clock, dates) => {
+  const times = dates
+    .filter((date) => !description.includes('weekdays') || dayOf(date) % 6 !== 0)
+    .map((date) => parseZonedTime(new Date(date).toISOString().slice(0, 10), zone, clock).getTime());
+  const calendar = findCalendar([Float64Array.from(times.slice(0, -1))], false);
+  expect(describeCalendar(calendar)).toContain(`${description}, by the clocks of`);
+  expect(times.map((_, i) => timeAt(calendar, periodAt(calendar, times[0]) + i))).toEqual(times);
+});
+
+test('a day whose midnight the clocks skip begins at one', () => {
+  const times = range(300, (i) => Date.UTC(2023, 0, 1 + i, i >= 91 && i <= 245 ? 4 : 3));
+  const calendar = findCalendar([Float64Array.from(times)], false);
+  expect(times.map((_, i) => timeAt(calendar, periodAt(calendar, times[0]) + i))).toEqual(times);
 });
