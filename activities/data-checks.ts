@@ -1,14 +1,23 @@
 import { BraiseError } from '../src/base/errors.js';
+import { once } from '../src/base/once.js';
 import { redact } from '../src/base/secrets.js';
 import { plural, shorten } from '../src/base/text.js';
 import type { DataFrame } from '../src/data/dataframe.js';
+import { foldName } from '../src/data/field.js';
+import { forecasterOf } from '../src/ml/forecasting/forecast-model.js';
+import { columnsRead, mentions } from '../src/model/columns-read.js';
+import type { Needs } from '../src/monitoring/check-table.js';
 import { checkEvidence, type CheckPart, type CheckReport } from '../src/monitoring/evidence.js';
 import { DataChecker, checkSettings, stopsRun } from '../src/monitoring/findings.js';
 import { findPrediction } from '../src/monitoring/prediction-log.js';
 import { sampleColumns, type Sample } from '../src/monitoring/profile.js';
 import type { Summary } from '../src/monitoring/summary.js';
+import { readUsage } from '../src/monitoring/usage.js';
+import type { Bundle } from '../src/recipe/bundle.js';
+import { componentFor } from '../src/recipe/recipe.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { StageError } from './failures.js';
+import { openPinned } from './selection.js';
 import type { StageContext } from './stage-context.js';
 
 const MAX_WARNINGS = 5;
@@ -46,6 +55,28 @@ export async function reportFindings(context: StageContext, part: CheckPart, rep
 
 export async function summaryOf({ store }: StageContext, model?: ModelVersion): Promise<Summary | undefined> {
   return model?.objects.summary ? store.getValue<Summary>(model.objects.summary) : undefined;
+}
+
+/** What the pinned model reads. Of a transformer, all that is known is which columns its code or config names. */
+export async function needsOf(context: StageContext): Promise<Needs> {
+  const { store, stageCode, recipe } = context;
+  const objects = stageCode.version?.objects;
+  const forecaster = objects?.backtest ? forecasterOf((await openPinned(context)).model) : undefined;
+  const source = once(async () => (await store.getValue<Bundle>(context.code)).code + JSON.stringify(stageCode.values));
+  const ownReads = once(async (): Promise<string[]> => {
+    const known = forecaster?.columnsRead ?? (await readUsage(store, objects?.usage))?.reads;
+    if (known) return known;
+    const { model, inputs } = await openPinned(context);
+    return columnsRead(model, inputs, await source());
+  });
+  const isShaped = componentFor(recipe, 'transformer', 'score') !== undefined;
+  return {
+    seriesCols: forecaster?.params.seriesCols,
+    async reads(column) {
+      if ((await ownReads()).some((name) => foldName(name) === foldName(column))) return true;
+      return isShaped && mentions(await source(), column);
+    },
+  };
 }
 
 /** Compares a model's predictions for new rows with those that it made for its test rows. */

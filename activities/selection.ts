@@ -13,7 +13,7 @@ import { findPrediction } from '../src/monitoring/prediction-log.js';
 import type { StageContext } from './stage-context.js';
 
 /** The pinned model, with the code that it was trained with. */
-async function openPinned(context: StageContext): Promise<{ model: TrainedModel; inputs: Field[] }> {
+export async function openPinned(context: StageContext): Promise<{ model: TrainedModel; inputs: Field[] }> {
   const { version, bundle } = context.stageCode;
   const scope = bundle && context.job.kind !== 'score' ? await context.as(version!, 'modelCode') : context;
   return {

@@ -15,7 +15,7 @@ import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { Reads } from '../../src/store/cache.js';
 import { DamagedError } from '../../src/store/documents.js';
-import { reportFindings } from '../data-checks.js';
+import { needsOf, reportFindings } from '../data-checks.js';
 import { checkChoices } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -37,9 +37,10 @@ function memoryRefs(version: ModelVersion | undefined): unknown[] {
 async function checkScoring(context: StageContext, input: Input): Promise<void> {
   const { store, config } = context;
   const { version } = context.stageCode;
-  const found = await context.cached(memoryRefs(version), async () => {
+  const found = await context.cached([memoryRefs(version), version?.objects.model, context.code], async () => {
     const checker = new DataChecker(checkSettings(config));
-    await checkScoringTable(checker, await tablesOf(context, input), await memoryOf(store, config, version));
+    const memory = await memoryOf(store, config, version);
+    await checkScoringTable(checker, await tablesOf(context, input), memory, await needsOf(context));
     return { findings: checker.findings, shifts: checker.shifts };
   });
   await reportFindings(context, 'data', { ...found, against: version?.version });

@@ -9,7 +9,7 @@ import type { SavedModel } from '../model/saved-model.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
 import type { DataChecker } from './findings.js';
-import { profileColumn, sampleColumns, type Profile } from './profile.js';
+import { CUTS, profileColumn, sampleColumns, type ColumnProfile, type Profile, type Sample } from './profile.js';
 import type { Summary } from './summary.js';
 import type { DataChanges, Earlier } from './table-under-check.js';
 import { TrainingChecks, checkMultiplied } from './training-checks.js';
@@ -43,10 +43,27 @@ export async function memoryOf(
 
 const isNamed = (name: string, other = ''): boolean => foldName(name) === foldName(other);
 
+/** What the model that scores does with the loaded columns. */
+export interface Needs {
+  /** Whether the predictions may depend on this column. */
+  reads(column: string): Promise<boolean>;
+  /** For a forecast. */
+  seriesCols?: string[];
+}
+
+/** Whether a column may have fewer different values than it had. */
+function mayHaveFewer(before: ColumnProfile | undefined, sample: Sample | undefined): boolean {
+  const { categories, cuts } = before?.distribution ?? {};
+  const numbers = cuts && cuts.values.length < CUTS ? cuts.values : undefined;
+  const had = (categories ?? numbers)?.length ?? Infinity;
+  return new Set<unknown>(sample?.values).size < had;
+}
+
 export async function checkScoringTable(
   checker: DataChecker,
   { loaded, data }: Tables,
   { profile, usage, label }: Memory,
+  needs: Needs,
 ): Promise<void> {
   const fields = await loaded.schema();
   const samples = await sampleColumns(loaded, fields);
@@ -54,9 +71,17 @@ export async function checkScoringTable(
   if (!profile) return;
   // The columns that a label is made from are as little to be expected as the label itself.
   const isLabelDerived = label !== undefined && !profile.columns.some(({ name }) => isNamed(name, label));
-  const mayLack = (name: string): boolean => isLabelDerived && !findField(fields, name) && !usage?.reads.includes(name);
-  for (const column of profile.columns)
-    if (!isNamed(column.name, label) && !mayLack(column.name)) checker.column(column, fields, samples, 'The column');
+  const mayLack = async (name: string): Promise<boolean> =>
+    (isLabelDerived && !usage?.reads.includes(name)) || !(await needs.reads(name));
+  // Some of a forecast's series are no sample of all of them.
+  const isSubset = needs.seriesCols?.some((name) => {
+    const before = profile.columns.find((column) => isNamed(column.name, name));
+    return mayHaveFewer(before, samples.get(findField(fields, name)?.name ?? name));
+  });
+  for (const column of profile.columns.filter(({ name }) => !isNamed(name, label))) {
+    if (!findField(fields, column.name) && (await mayLack(column.name))) continue;
+    checker.column(isSubset ? { ...column, distribution: undefined } : column, fields, samples, 'The column');
+  }
   if (profile.transformedRows !== undefined)
     checkMultiplied(checker, await loaded.count(), await data.count(), profile);
 }

@@ -7,7 +7,7 @@ import { sampleValues } from './samples.js';
 /** Later columns are checked for presence and type alone. */
 const MAX_COLUMNS = 250;
 const SPELLED_DATE = /^(19|20)\d\d[-/ ]?[QW]?\d|^\d\d?[-/. ]\w{1,9}[-/. ]\d{2,4}|^\w{2,9}[-/ ](19|20)\d\d$/;
-const CUTS = 100;
+export const CUTS = 100;
 const MAX_CATEGORIES = 2000;
 
 /** How a column's values are spread, in a sample of `sampled` rows. */

@@ -38,3 +38,17 @@ test('a label that the transformer makes is checked too', async () => {
   const { warnings } = await train('made', csv, { rate: 3 });
   expect(warnings).toEqual([expect.stringMatching(/^The label "y" has drifted/)]);
 });
+
+test('scoring misses only the columns that the model or its transformer reads', async () => {
+  const wide = salesCsv().replaceAll('\n', ',1,2\n').replace('y,1,2', 'y,bonus,unread');
+  const warningsOf = async (name) => {
+    await train(name, wide);
+    return (await project.braise.ok('score', request(name, salesCsv(), {}, { out: `${name}-out.csv` }))).warnings;
+  };
+  expect(await warningsOf('wide')).toBeUndefined();
+  recipe(
+    'lenient',
+    `transformer: { transform: async (c, d) => ((await d.columns()).includes('bonus') ? d.withColumn('x', 'x + bonus') : d) }`,
+  );
+  expect(await warningsOf('lenient')).toEqual(['The column "bonus" is missing.']);
+});

@@ -150,3 +150,34 @@ test('half a request for a forecast is refused', async () => {
   const half = { ...request('half', sales(12)), overrides: { 'forecast.timeColumn': 'month' } };
   await expect(braise.ok('train', half)).rejects.toThrow('A forecast needs all of --label, --time and --horizon');
 });
+
+test('blank labels at the end of all series are told of, and some of the series are no drift', async () => {
+  const rows = sales(48).map((row) => ({ ...row, area: Number(row.shop.slice(1)) % 5 }));
+  const late = rows.map((row) => ({ ...row, sales: row.month < monthAt(46) ? row.sales : '' }));
+  const told = /"sales" is blank in all series after 2018-10-01, so the forecast begins at 2018-11-01/;
+  expect((await braise.ok('train', request('late', late))).notes).toContainEqual(expect.stringMatching(told));
+  const warningsOn = async (history) =>
+    (await braise.ok('score', { recipe: 'late', data: write('history.csv', history), out: 'out.csv' })).warnings;
+  expect(await warningsOn(late)).toEqual([expect.stringMatching(told)]);
+  expect(await warningsOn(rows.filter(({ shop }) => ['s1', 's11'].includes(shop)))).toBeUndefined();
+  expect(await warningsOn(rows.map(({ promo: _, ...row }) => row))).toBeUndefined();
+});
+
+test('local midnights are days across a clock change, also one that training did not see', async () => {
+  const lines = Array.from({ length: 130 }, (_, i) => {
+    const day = new Date(Date.UTC(2024, 0, 1 + i)).toISOString().slice(0, 10);
+    return `${day}T00:00:00+0${day > '2024-03-31' ? 2 : 1}:00,${100 + i + 20 * (i % 7) + ((i * i) % 5)}`;
+  });
+  const days = (count) => project.write('days.csv', ['day,sales', ...lines.slice(0, count)].join('\n'));
+  const overrides = { 'forecast.horizon': 3, 'forecast.timeColumn': 'day', 'retrain.baseline': false };
+  const retrain = (count) => braise.ok('retrain', { name: 'days', data: days(count), label: 'sales', overrides });
+  const firstAfter = async (count) => {
+    await braise.ok('score', { recipe: 'days', data: days(count), out: 'out.csv' });
+    return project.lines('out.csv')[1].split(',')[0];
+  };
+  await retrain(80);
+  expect(await firstAfter(92)).toBe('2024-04-01 22:00:00+00');
+  const { notes, promotion } = await retrain(130);
+  expect(notes[0]).toContain('A period is 1 day, by the clocks of Europe/Berlin, from 2024-01-01 to 2024-05-09.');
+  expect(promotion.reason).toMatch(/on \d+ test rows/);
+});
