@@ -124,7 +124,8 @@ export async function addInsights(
     summary.neverPredicted = neverPredicted(outcomes);
     remarkOnClasses(context, model, summary.neverPredicted);
   }
-  summary.verdict = verdictOn(predictions, summary, context.session.host.timeline !== undefined);
+  const isByTime = context.session.host.timeline !== undefined;
+  summary.verdict = verdictOn(predictions, summary, isByTime, findField(await data.schema(), summary.label));
   const columns = summary.columns?.slice(0, NAMED_COLUMNS).map(({ name }) => name.slice(0, 100));
   return {
     ranges: learned && (await context.store.putValue(learned.ranges, 'the ranges')),

@@ -7,7 +7,7 @@ export interface Field {
   name: string;
   /** As DuckDB spells it, such as `DOUBLE`, `VARCHAR` or `FLOAT[3]`. */
   type: string;
-  /** How the source file spelled this date or time, as a `strptime` pattern. */
+  /** How the source file spelled this date or time, as a `strptime` pattern; or this boolean, as in `Yes/No`. */
   format?: string;
   /** For a column of category indices, the categories in order. */
   labels?: string[];

@@ -5,6 +5,7 @@ import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, type Field } from '../data/field.js';
+import { fromOwnWords } from '../data/truth-words.js';
 import { KMeansModel } from '../ml/clustering/k-means.js';
 import { requireNumeric } from '../ml/inputs.js';
 import { ClassificationModel, RegressionModel } from '../ml/learners.js';
@@ -129,13 +130,15 @@ export class Evaluation {
     const { label, prediction, direct } = this;
     if (kind === 'classification') {
       const model = direct instanceof ClassificationModel ? (direct as ClassificationModel) : undefined;
+      const named = setting(config, 'evaluation.positiveLabel');
       return read.readClassification(scored, {
         label,
         prediction,
         model,
         average,
         positive:
-          setting(config, 'evaluation.positiveLabel') ?? model?.params.classes[model.params.decision?.positive ?? -1],
+          (named && fromOwnWords(named, model?.params.label)) ??
+          model?.params.classes[model.params.decision?.positive ?? -1],
       });
     }
     const wanted = wantedMetrics(config);

@@ -3,6 +3,7 @@ import { BraiseError } from '../base/errors.js';
 import { formatNumber, listNames, shorten } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
+import { fromOwnWords, inOwnWords } from '../data/truth-words.js';
 import { readLabels } from './examples.js';
 import { foldsOf } from './folds.js';
 import { doubleField } from './inputs.js';
@@ -14,8 +15,9 @@ import { readNumbers, withNumbers } from './whole-columns.js';
 const FOLDS = 3;
 const FOLD = '__braise_fold';
 
-function positionOf(name: string, { classes }: Classes, what: string): number {
-  if (classes.includes(name)) return classes.indexOf(name);
+function positionOf(name: string, { classes, label }: Classes, what: string): number {
+  const position = classes.indexOf(fromOwnWords(name, label));
+  if (position >= 0) return position;
   throw new BraiseError(`${what} "${shorten(name, 80)}", which is not a class. Choose from ${listNames(classes)}.`);
 }
 
@@ -59,6 +61,21 @@ export function describeDecision({ positive, threshold }: Decision, classes: str
   return `It predicts "${shorten(classes[positive], 80)}" from a probability of ${formatNumber(threshold)} up.`;
 }
 
+/** Programs depend on the names of a model's columns, so a label that was read as booleans can only be pointed out. */
+export function noteOwnWords(
+  { session }: DataFrame,
+  { labelCol, probabilityCol, label }: Classes & { labelCol: string; probabilityCol: string },
+): void {
+  const word = inOwnWords('true', label);
+  if (word === 'true') return;
+  const remedy = `Train with --label ${labelCol} to keep the words, as in ${probabilityCol}_${word}.`;
+  tell(
+    session,
+    'note',
+    `"${word}" in "${labelCol}" is read as true, so its column is ${probabilityCol}_true. ${remedy}`,
+  );
+}
+
 type Params = ClassifierChoices & { labelCol: string; weightCol?: string };
 
 async function outOfFold(
@@ -93,6 +110,7 @@ export async function fitAndDecide<Fitted extends ClassificationModel>(
 ): Promise<Fitted> {
   const model = await fit(dataset);
   const { classes } = model.params;
+  noteOwnWords(dataset, model.params);
   const open = openDecision(params, model.params, uid);
   if (!open) return model;
   const { rule, positive } = open;

@@ -84,7 +84,7 @@ export interface Classes {
   /** Each class's share of the training rows. */
   priors: number[];
   /** The type of the predictions; and their categories, where the label is a StringIndexer's output. */
-  label: Pick<Field, 'type' | 'labels'>;
+  label: Pick<Field, 'type' | 'labels' | 'format'>;
 }
 
 /** What every classification model keeps from training. */
@@ -107,7 +107,8 @@ export async function readClasses(dataset: DataFrame, labelCol: string, who: str
   }
   const fitsNumber = kindOf(field) !== 'integer' || classes.every((text) => Number.isSafeInteger(Number(text)));
   const type = isNumeric(field) && fitsNumber ? field.type : 'VARCHAR';
-  return { classes, priors: counts.map((count) => count / rows), label: { type, labels: field.labels } };
+  const label = { type, labels: field.labels, ...(type === 'BOOLEAN' && { format: field.format }) };
+  return { classes, priors: counts.map((count) => count / rows), label };
 }
 
 /** A model that adds `predictionCol`, a number, from the vector in `featuresCol`. */

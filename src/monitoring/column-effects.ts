@@ -4,6 +4,7 @@ import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, type Field } from '../data/field.js';
 import { persistWhole } from '../data/persist.js';
+import { inOwnWords } from '../data/truth-words.js';
 import { isOrdered } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import { classifierOf, explainerOf } from '../model/extras.js';
@@ -49,9 +50,16 @@ function directionOf(values: Float64Array, effects: Float64Array): Pick<ColumnEf
   return { direction: clear > 0 ? 'raises' : 'lowers' };
 }
 
-function extremesOf({ codes, labels }: TextColumn, effects: Float64Array): Pick<ColumnEffect, 'highest' | 'lowest'> {
+function extremesOf(
+  field: Field,
+  { codes, labels }: TextColumn,
+  effects: Float64Array,
+): Pick<ColumnEffect, 'highest' | 'lowest'> {
   const common = labels
-    .map((label, code) => ({ label, own: [...effects.filter((_, row) => codes[row] === code)] }))
+    .map((label, code) => ({
+      label: inOwnWords(label, field),
+      own: [...effects.filter((_, row) => codes[row] === code)],
+    }))
     .filter(({ own }) => own.length >= FEWEST_OF_A_CATEGORY)
     .sort((a, b) => mean(b.own) - mean(a.own));
   return common.length > 1
@@ -98,9 +106,11 @@ export async function columnEffects(
     ({ name: field.name, as: isOrdered(field) && kindOf(field) !== 'boolean' ? 'number' : 'text' }) as const;
   const values = plain.length > 0 ? await sampleValues(scored, plain.map(asRead)) : [];
   return kept.map((i) => {
-    const column = values[plain.findIndex(({ name }) => name === names[i])] as NumberColumn | TextColumn | undefined;
+    const at = plain.findIndex(({ name }) => name === names[i]);
+    const column = values[at] as NumberColumn | TextColumn | undefined;
     const shape =
-      column && (column.kind === 'number' ? directionOf(column.values, effects[i]) : extremesOf(column, effects[i]));
+      column &&
+      (column.kind === 'number' ? directionOf(column.values, effects[i]) : extremesOf(plain[at], column, effects[i]));
     return { name: names[i], effect: sizes[i], share: sizes[i] / total, ...shape };
   });
 }

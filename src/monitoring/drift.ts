@@ -1,4 +1,5 @@
 import { formatNumber, formatPercent, listNames, shorten } from '../base/text.js';
+import { inOwnWords, type Spelled } from '../data/truth-words.js';
 import { countValues, sharesUpTo, type Distribution, type Sample } from './profile.js';
 
 // Each test needs both a change that matters and one that chance cannot explain. The bounds on chance (Hoeffding's,
@@ -98,7 +99,7 @@ function shiftOfNumbers({ values: cuts, shares }: NonNullable<Distribution['cuts
   };
 }
 
-export function shiftOf(before: Distribution, { values }: Sample): Shift | undefined {
+export function shiftOf(before: Distribution, { values }: Sample, field?: Spelled): Shift | undefined {
   const [filled, now] = [before.sampled - before.blanks, values.length];
   if (now === 0) return undefined;
   if (before.cuts) return { ...shiftOfNumbers(before.cuts, values as number[]), noise: chance(filled, now) };
@@ -115,6 +116,6 @@ export function shiftOf(before: Distribution, { values }: Sample): Shift | undef
   return {
     distance: sum((share) => Math.max(0, share.was - share.is)),
     noise: sum((share) => Math.sqrt(share.was * (1 - share.was) * (1 / filled + 1 / now))) / 2 + chance(filled, now),
-    description: `"${shorten(value, 40)}" was ${formatPercent(was)} of rows and is ${formatPercent(is)}`,
+    description: `"${shorten(inOwnWords(value, field), 40)}" was ${formatPercent(was)} of rows and is ${formatPercent(is)}`,
   };
 }

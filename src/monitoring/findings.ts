@@ -98,14 +98,14 @@ export class DataChecker implements CheckResult {
     if (isTimeAgain) return;
     if (profileKind(field) !== kind && !isBlank)
       return this.note('type', name, role, `held ${NOUNS[kind]}, but holds ${NOUNS[profileKind(field)]}`);
-    if (sample) this.values(before, sample, role);
+    if (sample) this.values(before, sample, role, field);
   }
 
-  values({ name, distribution }: ColumnProfile, sample: Sample, role: string): void {
+  values({ name, distribution }: ColumnProfile, sample: Sample, role: string, field?: Field): void {
     if (!distribution || this.ignores(name)) return;
     this.note('blanks', name, role, jumpInBlanks(distribution, sample));
     this.note('categories', name, role, newCategories(distribution, sample, this.toleratedNew));
-    const shift = shiftOf(distribution, sample);
+    const shift = shiftOf(distribution, sample, field);
     if (!shift) return;
     const { distance, noise, description } = shift;
     const limit = Math.max(this.maxDriftOf(distribution), noise);

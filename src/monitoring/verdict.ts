@@ -1,5 +1,6 @@
 // How good a model is, in one sentence for the table's owner.
 import { formatPercent, shorten } from '../base/text.js';
+import { inOwnWords, type Spelled } from '../data/truth-words.js';
 import { computeMetric, type MetricName } from '../evaluation/metrics.js';
 import type { Outcomes } from '../evaluation/outcomes.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
@@ -12,6 +13,7 @@ export function verdictOn(
   { outcomes, baseline }: TestPredictions,
   { label, curves }: Summary,
   isByTime: boolean,
+  spelled?: Spelled,
 ): string | undefined {
   const both = (name: MetricName): number[] =>
     [outcomes, baseline].flatMap((of?: Outcomes) =>
@@ -33,7 +35,7 @@ export function verdictOn(
   if (curves && top) {
     return (
       `Of the ${formatPercent(Number(top.flagged.toFixed(2)))} of unseen rows that it ranks highest, ${formatPercent(top.precision)} are ` +
-      `${quoted(curves.class)}, against ${formatPercent(curves.share)} of all rows.${caveat}`
+      `${quoted(inOwnWords(curves.class, spelled))}, against ${formatPercent(curves.share)} of all rows.${caveat}`
     );
   }
   const [own, naive] = both('ACCURACY');

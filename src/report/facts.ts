@@ -2,6 +2,7 @@
 import { WEBHOOK_KEY } from '../config/keys.js';
 import { masked } from '../config/secret-keys.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
+import { findField } from '../data/field.js';
 import type { BacktestRecord } from '../forecasting/record.js';
 import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import type { LeaderboardEntry } from '../ml/blend/selection.js';
@@ -17,6 +18,7 @@ import type { ModelVersion } from '../registry/model-version.js';
 import { Registry } from '../registry/registry.js';
 import { RunLog, type RunRecord } from '../registry/runs.js';
 import type { Store } from '../store/store.js';
+import { withOwnWords } from './own-words.js';
 
 export interface ModelFacts {
   version: ModelVersion;
@@ -45,10 +47,11 @@ export interface RunFacts {
 export async function modelFacts(store: Store, version: ModelVersion): Promise<ModelFacts> {
   const { objects } = version;
   const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
-  const { features, pipeline = [], params } = await store.getValue<SavedModel>(objects.model);
+  const { inputs, features, pipeline = [], params } = await store.getValue<SavedModel>(objects.model);
   const saved = [...features, ...pipeline];
   const fitted = loadStages(saved.filter(({ custom }) => !custom)).stages as readonly Partial<ModelFacts>[];
   const learner = fitted.findLast((stage) => stage.featureImportances);
+  const summary = objects.summary ? await store.getValue<Summary>(objects.summary) : undefined;
   return {
     version,
     // Reports get passed around, and a webhook's URL is often its secret.
@@ -57,7 +60,7 @@ export async function modelFacts(store: Store, version: ModelVersion): Promise<M
     ),
     stages: saved.map(({ type }) => type),
     params,
-    summary: objects.summary ? await store.getValue<Summary>(objects.summary) : undefined,
+    summary: summary && withOwnWords(summary, findField(inputs, summary.label)),
     backtest: objects.backtest ? await store.getValue<BacktestRecord>(objects.backtest) : undefined,
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
     featureImportances: learner?.featureImportances,

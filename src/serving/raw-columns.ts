@@ -62,7 +62,8 @@ export class ColumnReader {
     trained: Field[],
     private readonly options: ReadOptions,
   ) {
-    const showsPoint = (field: Field): boolean => kindOf(field) === 'float' || (isNumeric(field) && !!field.format);
+    const showsPoint = (field: Field): boolean =>
+      kindOf(field) === 'float' || (kindOf(field) === 'integer' && !!field.format);
     this.mark = options.decimal;
     if (trained.some(({ format }) => format === DECIMAL_COMMA)) this.mark ??= ',';
     if (trained.some(showsPoint)) this.mark ??= '.';

@@ -3,7 +3,7 @@ import { quoteText } from '../../data/sql.js';
 /** A way in which text can stand for a typed value. */
 export interface TextType {
   type: string;
-  /** A `strptime` pattern for dates, and an example for numbers. */
+  /** A `strptime` pattern for dates, an example for numbers, and the two words for booleans. */
   format?: string;
   /** Which of two conventions it follows, where the same text has another value under the other. */
   convention?: 'month first' | 'day first' | '.' | ',';
@@ -42,9 +42,10 @@ export const BLANK: TextType = { type: 'DOUBLE', pattern: '', convert: () => 'nu
 export const TRUE_FALSE = truthWords('true', 'false');
 
 /** These count only in a column that has both words: `F` alone is more likely a sex, and `NO` Norway. */
-export const YES_NO = ['yes no', 'y n', 't f', 'wahr falsch', 'vrai faux'].map((words) =>
-  truthWords(...(words.split(' ') as [string, string])),
-);
+export const YES_NO = ['yes/no', 'y/n', 't/f', 'wahr/falsch', 'vrai/faux'].map((format): TextType => ({
+  ...truthWords(...(format.split('/') as [string, string])),
+  format,
+}));
 
 export function trimmed(value: string): string {
   let start = 0;

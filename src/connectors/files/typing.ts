@@ -4,6 +4,7 @@ import { namesOf, requireFields, type Field } from '../../data/field.js';
 import { scanLayout, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import { quoteName, quoteText } from '../../data/sql.js';
+import { formatAsTyped } from '../../data/truth-words.js';
 import type { Reading } from '../connector.js';
 import { blankBadDates } from './bad-dates.js';
 import { mapByType } from './column-map.js';
@@ -130,7 +131,7 @@ async function writeAsGuessed(
   const guesses = all.filter(({ column }) => !isSpelling(column) || spelled.has(column.name));
   const fields = guesses.map(({ column, candidates: [chosen] }): Field => {
     const { name, type, format } = column;
-    if (chosen) return { name, type: chosen.type, format: chosen.format };
+    if (chosen) return { name, type: chosen.type, format: formatAsTyped(chosen, column.sample) };
     return isSpelling(column) ? { name, type, format } : { name, type };
   });
   const checked = (type: TextType, column: string): string =>

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { hashBytes, hashJson } from '../../base/hash.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
-import { decide, openDecision, weighClasses, type OpenDecision } from '../decisions.js';
+import { decide, noteOwnWords, openDecision, weighClasses, type OpenDecision } from '../decisions.js';
 import type { ExampleColumns } from '../examples.js';
 import { columnName } from '../inputs.js';
 import {
@@ -190,6 +190,7 @@ export class BlendClassifier extends Estimator<z.output<typeof classifierSchema>
     this.transformSchema(await dataset.schema());
     const { labelCol, probabilityCol } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
+    noteOwnWords(dataset, { ...known, labelCol, probabilityCol });
     const decision = openDecision(this.params, known, this.uid);
     const weightOfClass = weighClasses(this.params, known, this.uid);
     const plan = await planOf(dataset, { ...this.params, classes: known.classes, weightOfClass }, this.uid);
