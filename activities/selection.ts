@@ -1,6 +1,7 @@
 // Which of the scored rows are saved: those that `--keep` picks, and of them the `--top` highest.
 import { BraiseError, messageOf } from '../src/base/errors.js';
 import { setting } from '../src/config/settings.js';
+import type { Checkpoint } from '../src/contracts/values.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { isNumeric, namesOf, type Field } from '../src/data/field.js';
 import { quoteName } from '../src/data/sql.js';
@@ -10,6 +11,7 @@ import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../
 import { scoreBeside } from '../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../src/model/open-model.js';
 import { findPrediction } from '../src/monitoring/prediction-log.js';
+import { InPlace, type Shape } from './in-place.js';
 import type { StageContext } from './stage-context.js';
 
 /** The pinned model, with the code that it was trained with. */
@@ -25,9 +27,10 @@ export async function openPinned(context: StageContext): Promise<{ model: Traine
 export function addExtras(
   { store, config, stageCode }: StageContext,
   model: TrainedModel,
+  inputs: Field[],
   extras: Extras,
 ): Promise<TrainedModel> {
-  return withExtras(model, extras, { store, config, ranges: stageCode.version!.objects.ranges });
+  return withExtras(model, extras, { store, config, inputs, ranges: stageCode.version!.objects.ranges });
 }
 
 /** Reasons take far longer than predictions, so with `--top` only the rows that are saved get them. */
@@ -39,7 +42,12 @@ function explainsLast({ config }: StageContext, model: TrainedModel, inputs: Fie
 /** The model as each partition applies it. */
 export function forPartitions(context: StageContext, model: TrainedModel, inputs: Field[]): Promise<TrainedModel> {
   const extras = extrasIn(context.config);
-  return addExtras(context, model, explainsLast(context, model, inputs) ? { interval: extras.interval } : extras);
+  return addExtras(
+    context,
+    model,
+    inputs,
+    explainsLast(context, model, inputs) ? { interval: extras.interval } : extras,
+  );
 }
 
 function rankedColumn({ config }: StageContext, model: TrainedModel, fields: Field[]): string {
@@ -83,7 +91,7 @@ export async function selectRows(context: StageContext, scored: DataFrame): Prom
   if (!explainsLast(context, model, inputs)) return highest;
   const added = (await forPartitions(context, model, inputs)).chain(inputs)!.outputs.length;
   const given = await context.open(await context.checkpoint(highest.drop(...namesOf(fields.slice(-added)))));
-  return scoreBeside(await addExtras(context, model, extrasIn(context.config)), inputs, given, () => undefined);
+  return scoreBeside(await addExtras(context, model, inputs, extrasIn(context.config)), inputs, given, () => undefined);
 }
 
 /** Fails before any row is scored if the model cannot give what is asked. Of a recipe's own code, only real rows can tell. */
@@ -99,11 +107,30 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
   const { model, inputs } = await openPinned(context);
   if (forecasterOf(model) && extras.explain !== undefined) throw cannotExplain();
   if (forecasterOf(model)) return;
-  await addExtras(context, model, extras);
+  await addExtras(context, model, inputs, extras);
   if (!model.chain(inputs)) return;
   const none = session.empty(await data.schema());
   await selectRows(
     context,
     await scoreBeside(await forPartitions(context, model, inputs), inputs, none, () => undefined),
   );
+}
+
+/** What scoring these rows will save, as far as can be told without it. `--keep` may leave fewer. */
+async function shapeAhead(context: StageContext, data: DataFrame): Promise<Shape> {
+  const { model, inputs } = await openPinned(context);
+  const forecaster = forecasterOf(model);
+  const top = setting(context.config, 'score.top');
+  if (forecaster) return { fields: forecaster.transformSchema(await data.schema()) };
+  if (!model.chain(inputs)) return { rows: top };
+  const none = context.session.empty(await data.schema());
+  const scorer = await addExtras(context, model, inputs, extrasIn(context.config));
+  const scored = await scoreBeside(scorer, inputs, none, () => undefined);
+  return { fields: await scored.schema(), rows: Math.min(top ?? Infinity, await data.count()) };
+}
+
+/** Fails before any row is scored if saving over the input would lose some of it. */
+export async function checkInPlace(context: StageContext, loaded: Checkpoint, data: DataFrame): Promise<void> {
+  const inPlace = await InPlace.ahead(context);
+  inPlace?.refuseLoss(await inPlace.held(loaded), await shapeAhead(context, data));
 }

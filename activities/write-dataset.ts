@@ -1,12 +1,11 @@
 import { redact } from '../src/base/secrets.js';
-import type { ConfigProperties } from '../src/config/properties.js';
 import { tenantOf } from '../src/config/read-options.js';
 import { setting } from '../src/config/settings.js';
 import type { Journal, Origin } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
 import { alignedColumns } from '../src/connectors/files/original.js';
 import type { Checkpoint } from '../src/contracts/values.js';
-import type { DataFrame, Session } from '../src/data/dataframe.js';
+import type { DataFrame } from '../src/data/dataframe.js';
 import { foldName } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { readable } from '../src/data/plan.js';
@@ -14,15 +13,12 @@ import { storedLayout, type Relation } from '../src/data/relation.js';
 import { readUsage } from '../src/monitoring/usage.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
-import type { Store } from '../src/store/store.js';
+import { InPlace, type SavingStage } from './in-place.js';
 import type { JobLink } from './job.js';
 import type { OutputGuard } from './output-guard.js';
 
 /** What a write needs of its stage's context. */
-interface WritingStage {
-  store: Store;
-  session: Session;
-  config: ConfigProperties;
+interface WritingStage extends SavingStage {
   link: JobLink;
   outputs: OutputGuard;
   stageCode: { version?: ModelVersion };
@@ -30,7 +26,6 @@ interface WritingStage {
   loaded?: Checkpoint;
   mustSaveRows: boolean;
   written: { datasetId: string; rows: number }[];
-  open(checkpoint: Checkpoint): Promise<DataFrame>;
   warn(message: string): void;
 }
 
@@ -55,6 +50,8 @@ export async function writeDataset(
   const relation = await data.relation();
   const query = await readable(database, relation);
   const connector = new Catalog(context.store).connect(datasetId);
+  const inPlace = loaded && (await InPlace.of(context, datasetId));
+  inPlace?.refuseLoss(await inPlace.held(loaded!), { fields: relation.fields, rows: await data.count() });
   const output = await context.outputs.of(datasetId);
   if (context.mustSaveRows && (await data.count()) === 0)
     await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);

@@ -16,7 +16,7 @@ import { Registry } from '../../src/registry/registry.js';
 import type { Reads } from '../../src/store/cache.js';
 import { DamagedError } from '../../src/store/documents.js';
 import { needsOf, reportFindings } from '../data-checks.js';
-import { checkChoices } from '../selection.js';
+import { checkChoices, checkInPlace } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -111,6 +111,7 @@ export const check: StageBody<'check'> = async (context, input) => {
   if (context.task !== 'train') {
     await checkScoring(context, input);
     if (context.task === 'score') await checkChoices(context, await context.open(input.data));
+    if (context.task === 'score') await checkInPlace(context, input.loaded, await context.open(input.data));
     await checkOutputTakes(context, input);
     return { idle: true };
   }

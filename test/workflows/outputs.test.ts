@@ -85,3 +85,43 @@ test('a model that is retrained by name fills in its date placeholders anew', as
   await project.braise.ok('train', { recipe: 'recipe.ts', data: 'in-{date}.csv', now: '2026-03-01T02:00:00Z' });
   expect((await project.braise.ok('retrain', { recipe: 'm', now: '2026-03-02T02:00:00Z' })).stages[0].rows).toBe(600);
 });
+
+describe('scoring in place', () => {
+  const inPlace = (project, request) =>
+    project.braise.run('score', { recipe: 'recipe.ts', data: 'own.csv', out: './own.csv', ...request });
+  const refusal = (stage, loss) => ({
+    stage,
+    message: expect.stringMatching(`own.csv is the input too.*${loss}.*--out`),
+  });
+
+  test('may add columns, but not lose rows', async () => {
+    const project = await trained();
+    project.write('own.csv', csvOf(rows));
+    expect((await inPlace(project, { overrides: { 'score.top': 5 } })).error).toEqual(refusal('check', '195 rows'));
+    expect((await inPlace(project, { where: 'a < 0' })).error).toEqual(refusal('plan', '200 rows'));
+    expect((await inPlace(project, { overrides: { 'score.keep': 'a < 0' } })).error).toEqual(
+      refusal('save', '200 rows'),
+    );
+    expect(project.read('own.csv')).toBe(csvOf(rows));
+    expect((await inPlace(project, { where: 'a >= 0', overrides: { 'score.top': 200 } })).output.rows).toBe(200);
+  });
+
+  test.each([
+    ['check', `transformer: { transform: (c, d) => d.drop('id') }`],
+    ['check', `loader: { load: (c, s) => s.read(c.get('scoringDataSetId') ?? c.get('trainingDataSetId')).drop('id') }`],
+    ['save', `saver: { save: (c, d) => d.drop('id').write(c.get('scoringResultsDataSetId')) }`],
+  ])('is refused in %s where %s leaves out a column', async (stage, parts) => {
+    const project = await trained(parts);
+    project.write('own.csv', csvOf(rows));
+    expect((await inPlace(project)).error).toEqual(refusal(stage, 'the column "id"'));
+    expect(project.read('own.csv')).toBe(csvOf(rows));
+  });
+
+  test('may replace an earlier prediction', async () => {
+    const project = await trained(
+      `transformer: { transform: async (c, d) => d.select(...(await d.columns()).filter((name) => name !== 'prediction')) }`,
+    );
+    project.write('own.csv', csvOf(rows));
+    for (let run = 0; run < 2; run++) expect((await inPlace(project)).output.rows).toBe(200);
+  });
+});

@@ -1,0 +1,88 @@
+// Keeps a run that saves over its own input from losing columns or rows of it.
+import { realpath } from 'node:fs/promises';
+import { BraiseError } from '../src/base/errors.js';
+import { listNames, plural } from '../src/base/text.js';
+import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
+import type { ConfigProperties } from '../src/config/properties.js';
+import { readOptionsOf } from '../src/config/read-options.js';
+import { addsRows, localPath, withoutPassword } from '../src/connectors/dataset-id.js';
+import type { Checkpoint, Task } from '../src/contracts/values.js';
+import type { DataFrame, Session } from '../src/data/dataframe.js';
+import { findField, namesOf, type Field } from '../src/data/field.js';
+import { componentFor, type Recipe } from '../src/recipe/recipe.js';
+import { Catalog } from '../src/registry/catalog.js';
+import type { Store } from '../src/store/store.js';
+
+export interface SavingStage {
+  store: Store;
+  session: Session;
+  config: ConfigProperties;
+  recipe: Recipe;
+  task: Task;
+  open(checkpoint: Checkpoint): Promise<DataFrame>;
+}
+
+/** What is not known yet is left out. */
+export interface Shape {
+  fields?: Field[];
+  rows?: number;
+}
+
+/** The same for each way to name a place. Undefined for a file that is not there, or where a write only adds rows. */
+async function placeOf(store: Store, datasetId: string): Promise<string | undefined> {
+  const address = (await new Catalog(store).find(datasetId))?.address ?? datasetId;
+  if (addsRows(address)) return undefined;
+  const path = localPath(address);
+  return path ? realpath(path).catch(() => undefined) : withoutPassword(address);
+}
+
+export class InPlace {
+  private constructor(
+    private readonly stage: SavingStage,
+    private readonly input: string,
+    private readonly place: string,
+  ) {}
+
+  /** Undefined unless a write to `output` would replace the run's input. */
+  static async of(stage: SavingStage, output: string): Promise<InPlace | undefined> {
+    const { config, store, task } = stage;
+    const input = config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
+    const place = input && (await placeOf(store, input));
+    return place && place === (await placeOf(store, output)) ? new InPlace(stage, input, place) : undefined;
+  }
+
+  /** Before `save`. Where a recipe's own saver writes is not known until it does. */
+  static async ahead(stage: SavingStage): Promise<InPlace | undefined> {
+    const { config, recipe, task } = stage;
+    const output = componentFor(recipe, 'saver', task) ? undefined : config.get(OUTPUT_KEYS[task]!);
+    return output ? InPlace.of(stage, output) : undefined;
+  }
+
+  /** What the input holds. A recipe's own loader, or a timeframe, may have left some of it out of `loaded`. */
+  async held(loaded: Checkpoint): Promise<Shape> {
+    const { config, recipe, session, store, task } = this.stage;
+    const { timeframe, ...options } = readOptionsOf(config);
+    const fields = await (await this.stage.open(loaded)).schema();
+    const asLoaded = { fields, rows: loaded.rows };
+    if (!timeframe && !componentFor(recipe, 'loader', task)) return asLoaded;
+    const reading = new Catalog(store).connect(this.input).read(session.database, { ...options, expected: fields });
+    return reading.then(
+      ({ layout }) => ({ fields: layout.columns, rows: layout.rows }),
+      // Only the loader knows how to read it.
+      () => asLoaded,
+    );
+  }
+
+  refuseLoss({ fields = [], rows = 0 }: Shape, saved: Shape): void {
+    const columns = namesOf(fields).filter((name) => !findField(saved.fields ?? fields, name));
+    const lostRows = rows - (saved.rows ?? rows);
+    const losses = [
+      columns.length > 0 && `the ${columns.length > 1 ? 'columns' : 'column'} ${listNames(columns, 5)}`,
+      lostRows > 0 && plural(lostRows, 'row'),
+    ].filter(Boolean);
+    if (losses.length === 0) return;
+    throw new BraiseError(
+      `${this.place} is the input too, and saving over it would lose ${losses.join(' and ')}. It is left as it is. Give --out another place.`,
+    );
+  }
+}
