@@ -12,7 +12,8 @@ const JSON_TYPES: Record<string, string | undefined> = { integer: 'integer', flo
 
 const EXTRAS = {
   explain: {
-    description: 'Adds reason_1, reason_1_effect and so on; or with "all", effect_COLUMN and effect_base.',
+    description:
+      'Adds reason_1, reason_1_effect, reason_1_value and so on; or with "all", effect_COLUMN and effect_base.',
     oneOf: [
       { type: 'integer', minimum: 1 },
       { type: 'string', enum: ['all'] },

@@ -4,6 +4,8 @@ import { formatCount, formatPercent } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
 import type { Ref } from '../contracts/values.js';
+import type { Field } from '../data/field.js';
+import { fromOwnWords } from '../data/truth-words.js';
 import type { ColumnModel } from '../ml/column-stage.js';
 import { Explainer } from '../ml/explain/explainer.js';
 import { isExplainable, lacksCounts } from '../ml/explain/learner-effects.js';
@@ -30,11 +32,12 @@ export function classifierOf(model: TrainedModel): ClassificationModel | undefin
 
 /** The class that ranks rows and that reasons are about: the threshold's, the one that the config names, or the second of two. */
 export function positiveOf(model: TrainedModel, config: ConfigProperties): number | undefined {
-  const { classes, decision } = classifierOf(model)?.params ?? {};
+  const { classes, decision, label } = classifierOf(model)?.params ?? {};
   if (!classes) return undefined;
   const named = setting(config, 'evaluation.positiveLabel');
   if (named === undefined) return decision?.positive ?? (classes.length === 2 ? 1 : undefined);
-  if (classes.includes(named)) return classes.indexOf(named);
+  const position = classes.indexOf(fromOwnWords(named, label));
+  if (position >= 0) return position;
   throw new BraiseError(
     `"evaluation.positiveLabel" is "${named}", which is not a class. Choose from ${classes.join(', ').slice(0, 300)}.`,
   );
@@ -45,6 +48,7 @@ export function explainerOf(
   model: TrainedModel,
   reasons: number | 'all',
   config: ConfigProperties,
+  trained?: Field[],
 ): Explainer | string {
   if (model.hasCustomScore) return "the recipe's own score method makes its predictions";
   const { stages } = model;
@@ -57,7 +61,13 @@ export function explainerOf(
   }
   if (lacksCounts(learner))
     return 'its trees are from an older Braise, and lack the counts of their rows. Train it again';
-  return new Explainer({ learner, stages: stages.slice(0, last), reasons, positive: positiveOf(model, config) });
+  return new Explainer({
+    learner,
+    stages: stages.slice(0, last),
+    reasons,
+    trained,
+    positive: positiveOf(model, config),
+  });
 }
 
 async function intervalOf(model: TrainedModel, level: number, { store, ranges: ref }: Source): Promise<Interval> {
@@ -84,6 +94,8 @@ interface Source {
   store: Store;
   config: ConfigProperties;
   ranges?: Ref;
+  /** The columns that the model was trained on. */
+  inputs: Field[];
 }
 
 /** @throws BraiseError, with the reason, where the model cannot give what is asked. */
@@ -95,7 +107,7 @@ export async function withExtras(
   const stages: ColumnModel[] = [];
   if (interval !== undefined) stages.push(await intervalOf(model, interval, source));
   if (explain !== undefined) {
-    const explainer = explainerOf(model, explain, source.config);
+    const explainer = explainerOf(model, explain, source.config, source.inputs);
     if (typeof explainer === 'string') throw new BraiseError(`The model cannot be explained: ${explainer}.`);
     stages.push(explainer);
   }

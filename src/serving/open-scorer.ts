@@ -50,6 +50,6 @@ export async function openScorer(home: Home, store: Store, version: ModelVersion
   const label = (await readUsage(store, version.objects.usage))?.label ?? learnedLabel(saved);
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
   return new Scorer({ session, shaping, model, inputs: saved.inputs }, { trained, reader, isNamed }, (extras) =>
-    withExtras(model, extras, { store, config, ranges: version.objects.ranges }),
+    withExtras(model, extras, { store, config, ranges: version.objects.ranges, inputs: saved.inputs }),
   );
 }

@@ -98,3 +98,41 @@ test('a recipe that leaves many rows without a label is told so', async () => {
   const { warnings } = await braise.ok('train', { ...TRAINING, name: 'holes' });
   expect(warnings).toContainEqual(expect.stringMatching(/^\d\d.*% of the test rows have no "y"/));
 });
+
+test("reasons give their values, and a yes/no column keeps the user's words", async () => {
+  const word = (flag) => (flag ? 'Yes' : 'No');
+  const rows = customers.map(({ calls, plan, churned }) => ({
+    calls,
+    gold: word(plan === 'gold'),
+    churned: word(churned === 'yes'),
+  }));
+  const data = project.write('words.csv', [Object.keys(rows[0]), ...rows.map(Object.values)].join('\n'));
+  project.write(
+    'words.ts',
+    `import { GBTClassifier, Pipeline, VectorAssembler } from 'braise';
+     export default { name: 'words', pipeline: { apply: () => new Pipeline([
+       new VectorAssembler({ inputCols: ['calls', 'gold'] }),
+       new GBTClassifier({ labelCol: 'churned', maxIter: 20, maxDepth: 2, classWeights: { yes: 2 } }),
+     ]) } };`,
+  );
+  const overrides = { 'evaluation.positiveLabel': 'Yes' };
+  const { workflowId, notes } = await braise.ok('train', { recipe: 'words.ts', data, overrides });
+  expect(notes).toContainEqual(expect.stringMatching(/probability_true.*--label churned.*probability_Yes/));
+  const report = renderReport(await gatherFacts(braise.store, workflowId));
+  expect(report).toMatch(/are &[#\w]+;Yes&.*↑ No, ↓ Yes.*Confusion matrix.*>Yes</s);
+  expect(report).not.toMatch(/[;>](true|false)[&<]/);
+
+  const scored = await score('words', data, { 'score.explain': 3 });
+  expect(Object.keys(scored[0]).slice(3, 7).join()).toBe('prediction,probability,probability_false,probability_true');
+  const model = await loadModel('words', { home: project.home });
+  const answered = await model.score(rows.slice(0, 50), { explain: 3 });
+  await model.close();
+  for (const all of [scored, answered])
+    all.forEach((row, i) =>
+      expect(row).toMatchObject({
+        reason_1_value: String(rows[i][row.reason_1]),
+        reason_2_value: String(rows[i][row.reason_2]),
+        reason_3_value: null,
+      }),
+    );
+});

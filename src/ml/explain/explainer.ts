@@ -5,8 +5,9 @@ import {
   type ColumnStep,
   type NumberColumn,
   type SparseColumn,
+  type TextColumn,
 } from '../../data/columns.js';
-import { foldName, type Field } from '../../data/field.js';
+import { findField, foldName, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { doubleField } from '../inputs.js';
 import { ClassificationModel } from '../learners.js';
@@ -15,6 +16,7 @@ import { RandomForestClassificationModel } from '../trees/tree-models.js';
 import { Credit } from './credit.js';
 import { effectsOn, type Explainable } from './learner-effects.js';
 import { traceOrigins, unfold, type Origin } from './origins.js';
+import { hasPlainValues, reasonColumns, reasonFields } from './reasons.js';
 
 /** A rival class with less of the other classes' probability than this is not worked out. */
 const LEAST_RIVAL = 0.01;
@@ -28,6 +30,8 @@ export interface ExplainerParams {
   reasons: number | 'all';
   /** The position of the class that the effects are about. Without it, they are about each row's likeliest. */
   positive?: number;
+  /** The columns of training, whose words for yes and no the reasons use. */
+  trained?: Field[];
 }
 
 function logOdds(probabilities: Float64Array[], own: number, row: number): number {
@@ -47,20 +51,6 @@ function classFactors(probabilities: Float64Array[], classes: Int32Array, hasRiv
     shares.forEach((share, k) => share >= least && (factors[k][row] = -share / total));
   });
   return factors;
-}
-
-function reasonColumns(names: string[], effects: Float64Array[], count: number, rows: number): Column[] {
-  const codes = Array.from({ length: count }, () => new Int32Array(rows).fill(-1));
-  const sizes = codes.map(() => new Float64Array(rows).fill(NaN));
-  for (let row = 0; row < rows; row++) {
-    const order = [...names.keys()].filter((i) => !Number.isNaN(effects[i][row]));
-    order.sort((a, b) => Math.abs(effects[b][row]) - Math.abs(effects[a][row]));
-    order.slice(0, count).forEach((column, rank) => {
-      codes[rank][row] = column;
-      sizes[rank][row] = effects[column][row];
-    });
-  }
-  return codes.flatMap((own, rank): Column[] => [{ kind: 'text', codes: own, labels: names }, numbers(sizes[rank])]);
 }
 
 /** Follows a learner, and adds what each of the user's columns did to its prediction. It is never saved. */
@@ -83,8 +73,7 @@ export class Explainer extends ColumnModel<ExplainerParams> {
       const nameOf = (column: string): string => (foldName(column) === 'base' ? `${column}_column` : column);
       return [...columns.map(nameOf), 'base'].map((name) => doubleField(`effect_${name}`));
     }
-    const names = Array.from({ length: reasons }, (_, rank) => `reason_${rank + 1}`);
-    return names.flatMap((name) => [{ name, type: 'VARCHAR' }, doubleField(`${name}_effect`)]);
+    return reasonFields(reasons);
   }
 
   /** What the effects must add up to in each row, and how much each output counts there. */
@@ -142,23 +131,34 @@ export class Explainer extends ColumnModel<ExplainerParams> {
   }
 
   step(fields: Field[]): ColumnStep {
-    const { learner, reasons } = this.params;
+    const { learner, reasons, trained = [] } = this.params;
     const { origins, columns: names, vectors } = this.trace(fields);
     const results = learner instanceof ClassificationModel ? learner.probabilityCols : [learner.params.predictionCol];
+    const read = names.map((name) => findField(fields, name)!);
+    const shown = reasons === 'all' ? [] : read.filter(hasPlainValues);
     const inputs: ColumnRequest[] = [
       { name: learner.params.featuresCol, as: learner.reads },
       ...vectors.map((name) => ({ name, as: 'sparse' }) as const),
       ...results.map((name) => ({ name, as: 'number' }) as const),
+      ...shown.map(({ name }) => ({ name, as: 'text' }) as const),
     ];
     return {
       inputs,
       outputs: this.outputsFor(names),
       compute: ({ rows, columns: [vector, ...rest] }) => {
         const credit = new Credit(names, rows, (name) => rest[vectors.indexOf(name)] as SparseColumn);
+        const texts = rest.splice(vectors.length + results.length) as TextColumn[];
         const given = rest.slice(vectors.length).map((column) => (column as NumberColumn).values);
         const bases = this.explain(origins, credit, vector, given);
         const effects = [...credit.byColumn.values()];
-        return reasons === 'all' ? [...effects, bases].map(numbers) : reasonColumns(names, effects, reasons, rows);
+        if (reasons === 'all') return [...effects, bases].map(numbers);
+        const causes = read.map((field, i) => ({
+          field,
+          effects: effects[i],
+          values: texts[shown.indexOf(field)],
+          trained: findField(trained, field.name),
+        }));
+        return reasonColumns(causes, reasons, rows);
       },
     };
   }
