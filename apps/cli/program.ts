@@ -27,7 +27,8 @@ import {
 } from './options.js';
 import type { WaitFlags } from './wait.js';
 
-const WHICH_RUN = "an ID or its end, or a model's or schedule's name for its newest run (default: the newest of all)";
+const A_RUN = "an ID or its end, or a model's or schedule's name for its newest run";
+const WHICH_RUN = `${A_RUN} (default: the newest of all)`;
 const OUTCOMES = 'running waiting completed failed cancelled promoted held blocked unchanged warned degraded'.split(
   ' ',
 );
@@ -107,7 +108,7 @@ export function createProgram(exitWith: ExitWith): Command {
   const runs = program
     .command('runs')
     .description('list, follow, reset and report on runs')
-    .addHelpText('after', examples('runs list', 'runs show ID', 'runs reset ID --from train', 'runs report'));
+    .addHelpText('after', examples('runs list', 'runs watch churn', 'runs reset churn --from train', 'runs report'));
   withCluster(withJson(runs.command('list').description('list runs, the newest first')))
     .option('--name <model>', 'only those of this model')
     .option('--schedule <id>', 'only those of this schedule')
@@ -118,15 +119,16 @@ export function createProgram(exitWith: ExitWith): Command {
   withCluster(
     withJson(runs.command('show').description("show a run's result and stages").argument('[run]', WHICH_RUN)),
   ).action(async (id: string | undefined, flags: WaitFlags) => (await browse()).showRun(id, flags));
-  withCluster(withJson(runs.command('watch <id>').description('follow a run to its end'))).action(
+  withCluster(withJson(runs.command('watch').argument('<id>', A_RUN).description('follow a run to its end'))).action(
     async (id: string, flags: WaitFlags) => exitWith(await (await runCommands()).watch(id, flags)),
   );
-  withCluster(withJson(runs.command('cancel <id>').description('stop a run for good'))).action(
+  withCluster(withJson(runs.command('cancel').argument('<id>', A_RUN).description('stop a run for good'))).action(
     async (id: string, flags: WaitFlags) => exitWith(await (await runCommands()).cancel(id, flags)),
   );
   withWaiting(
     runs
-      .command('reset <id>')
+      .command('reset')
+      .argument('<id>', A_RUN)
       .description("run a stage and the later ones again, with the recipe's present code")
       .requiredOption('--from <stage>', 'the first stage to run again'),
   ).action(async (id: string, flags: WaitFlags & { from: string }) =>
@@ -134,7 +136,10 @@ export function createProgram(exitWith: ExitWith): Command {
   );
   withCluster(
     withJson(
-      runs.command('replay [id]').description("check a run's history, or all, against this version's workflows"),
+      runs
+        .command('replay')
+        .argument('[id]', A_RUN)
+        .description("check a run's history, or all, against this version's workflows"),
     ),
   ).action(async (id: string | undefined, flags: WaitFlags) => exitWith(await (await runCommands()).replay(id, flags)));
 
@@ -146,7 +151,11 @@ export function createProgram(exitWith: ExitWith): Command {
   const answers = { approve: 'promote the challenger that a run waits with', reject: 'hold it back' };
   for (const verb of ['approve', 'reject'] as const) {
     withWaiting(
-      runs.command(`${verb} <id>`).description(answers[verb]).option('--note <text>', 'why, for the history'),
+      runs
+        .command(verb)
+        .argument('<id>', "an ID, or a model's or schedule's name for its run that waits")
+        .description(answers[verb])
+        .option('--note <text>', 'why, for the history'),
     ).action(async (id: string, flags: WaitFlags) => exitWith(await (await runCommands()).answer(verb, id, flags)));
   }
 

@@ -43,8 +43,8 @@ test('a person approves or rejects, or the time runs out', async () => {
   expect(output.rows).toBe(400);
   expect((await project.run('runs', 'approve', id)).stderr).toMatch(/not waiting for approval/);
 
-  const [, second] = await ask(10);
-  expect((await project.ok('runs', 'reject', second)).promotion).toMatchObject({ promoted: false, champion: 1 });
+  await ask(10);
+  expect((await project.ok('runs', 'reject', 'asked')).promotion).toMatchObject({ promoted: false, champion: 1 });
   const late = await project.ok(...command('retrain', 'asked', salesCsv(), { trees: 15, 'retrain.approval': '1s' }));
   expect(late.promotion.reason).toMatch(/held: .*nobody approved it in time/);
 

@@ -2,16 +2,18 @@
 import { messageOf } from '../../../src/base/errors.js';
 import { followRun } from '../../control/follow.js';
 import { answerRun, cancelRun, findRun, forgetInterrupted, replayRuns, resetRun } from '../../control/steer.js';
+import { whichRun, whichWaitingRun } from '../../control/which-run.js';
 import { withControl } from '../hosting.js';
 import { print, printJson, say } from '../output/print.js';
 import { waitForRun, type WaitFlags } from '../wait.js';
 
-export function watch(workflowId: string, flags: WaitFlags): Promise<number> {
-  return waitForRun(flags, (control) => findRun(control, workflowId));
+export function watch(word: string, flags: WaitFlags): Promise<number> {
+  return waitForRun(flags, async (control) => findRun(control, await whichRun(control, word)));
 }
 
-export function reset(workflowId: string, flags: WaitFlags & { from: string }): Promise<number> {
+export function reset(word: string, flags: WaitFlags & { from: string }): Promise<number> {
   return waitForRun(flags, async (control) => {
+    const workflowId = await whichRun(control, word);
     const run = await resetRun(control, workflowId, flags.from);
     say(`Reset ${workflowId} to ${flags.from}`);
     return run;
@@ -20,17 +22,18 @@ export function reset(workflowId: string, flags: WaitFlags & { from: string }): 
 
 export function answer(
   verb: 'approve' | 'reject',
-  workflowId: string,
+  word: string,
   flags: WaitFlags & { note?: string },
 ): Promise<number> {
   return waitForRun(flags, async (control) => ({
-    ...(await answerRun(control, workflowId, verb, flags.note)),
+    ...(await answerRun(control, await whichWaitingRun(control, word), verb, flags.note)),
     isAnswered: true,
   }));
 }
 
-export function cancel(workflowId: string, flags: WaitFlags): Promise<number> {
+export function cancel(word: string, flags: WaitFlags): Promise<number> {
   return withControl(flags, async (control) => {
+    const workflowId = await whichRun(control, word);
     const run = await cancelRun(control, workflowId);
     const result = await followRun(control, run, { worker: run.lacksWorker ? 'here' : 'none' });
     forgetInterrupted(control, workflowId);
@@ -41,8 +44,9 @@ export function cancel(workflowId: string, flags: WaitFlags): Promise<number> {
   });
 }
 
-export function replay(workflowId: string | undefined, flags: WaitFlags): Promise<number> {
+export function replay(word: string | undefined, flags: WaitFlags): Promise<number> {
   return withControl(flags, async (control) => {
+    const workflowId = word && (await whichRun(control, word));
     const outcomes: { workflowId: string; runId: string; error?: string }[] = [];
     for await (const { error, ...run } of replayRuns(control, workflowId)) {
       outcomes.push({ ...run, error: error && messageOf(error) });
