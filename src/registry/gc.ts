@@ -7,6 +7,8 @@ import { RunLog, claimSchema, workFolder } from './runs.js';
 
 /** A command claims its code when its run starts, and a stage its objects when it ends. Until then, being this young protects them. */
 const GRACE_MS = 3600_000;
+/** From the start of a day of serving until no server adds to its counts, with time to spare. */
+const SERVED_MS = 48 * 3600_000;
 
 export interface GcOptions {
   /** Runs that began longer ago give up their checkpoints. */
@@ -66,6 +68,13 @@ async function findHolders(store: Store, now: number, keepMs: number): Promise<H
   return [...holders.values()].sort((a, b) => Number(b.active) - Number(a.active) || b.since - a.since);
 }
 
+/** Servers' counts of days that are over. The drift that was worked out from them is kept. */
+async function spentCounts(store: Store, now: number): Promise<Entry[]> {
+  const dayOf = ({ key }: Entry): number => Date.parse(/\/([\d-]{10})-\d+\//.exec(key)?.[1] ?? '');
+  const files = await store.backend.list('served');
+  return files.filter((file) => dayOf(file) < now - SERVED_MS);
+}
+
 /** Frees the objects that no model, log, kept run or running job needs. Models and run records always stay. */
 export async function collectGarbage(
   store: Store,
@@ -122,6 +131,7 @@ export async function collectGarbage(
   const unneeded = objects.filter((entry) => !needed.has(refOf(entry)) && entry.modified < limitOf(entry));
   const gone = new Set(unneeded.map(refOf));
   const garbage = [...logs.expired, ...unneeded, ...released.flatMap(({ files }) => files)];
+  for (const entry of await spentCounts(store, now)) garbage.push(entry);
   for (const entry of await store.backend.list('cache')) {
     const cached = await store.readHint(entry.key, cacheEntry);
     if (!cached || cached.objects.some((ref) => gone.has(ref) || !sizes.has(ref))) garbage.push(entry);

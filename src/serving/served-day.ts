@@ -10,6 +10,7 @@ import { profileKind, type ColumnProfile } from '../monitoring/profile.js';
 import { Tally } from '../monitoring/tally.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
+import { settleDayBefore, warnOfDrift } from './drift-events.js';
 import type { RawTable } from './raw-table.js';
 
 const counts = z.array(z.array(z.number()));
@@ -23,14 +24,17 @@ export class ServedDay {
   private readonly id = randomToken(8);
   private readonly tallies: Record<Part, { column: ColumnProfile; tally: Tally }[]>;
   private rows = 0;
+  private isBegun = false;
 
   constructor(
     readonly day: string,
     private readonly version: ModelVersion,
     profiles: Profiles,
   ) {
+    // A forecast is asked for some series at a time, and moves with the trend and the season.
+    const isCompared = !version.objects.backtest;
     const talliesOf = (columns: ColumnProfile[]) =>
-      columns
+      (isCompared ? columns : [])
         .filter(({ distribution }) => distribution?.cuts ?? distribution?.categories)
         .map((column) => ({ column, tally: new Tally(column.distribution!) }));
     this.tallies = { inputs: talliesOf(profiles.inputs), predictions: talliesOf(profiles.predictions) };
@@ -69,12 +73,16 @@ export class ServedDay {
         checker.values(column, tally.sampleWith(others.map((each) => each[part][i] ?? [])), '');
       return checker.shifts;
     };
-    await new DriftLog(store, name).write(['served', version], {
+    const drift = {
       at: this.day,
       version,
       rows: others.reduce((sum, { rows }) => sum + rows, this.rows),
       inputs: shiftsOf('inputs'),
       predictions: shiftsOf('predictions'),
-    });
+    };
+    await new DriftLog(store, name).write(['served', version], drift);
+    if (!this.isBegun) await settleDayBefore(store, name, this.day);
+    this.isBegun = true;
+    await warnOfDrift(store, this.version, drift);
   }
 }
