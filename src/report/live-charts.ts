@@ -7,6 +7,8 @@ import { markup, type Content } from './html.js';
 
 const DAY_MS = 24 * 3600_000;
 const TICKS = 5;
+/** The share of a chart's time axis that a letter takes. */
+const LETTER_SHARE = 7.5 / 320;
 
 export interface LivePoint {
   /** When the predictions were made. */
@@ -21,6 +23,27 @@ const shortDate = (time: Date | number): string =>
   new Date(time).toLocaleDateString('en', { month: 'short', day: 'numeric', timeZone: 'UTC' });
 const spaced = <T>(all: T[]): T[] => all.filter((_, i) => i % Math.ceil(all.length / TICKS) === 0);
 
+interface Label {
+  from: number;
+  versions: number[];
+}
+
+function textOf({ versions }: Label): string {
+  const names = versions.toSorted((a, b) => a - b).map((version) => `v${version}`);
+  return names.length > 2 ? `${names[0]}…${names.at(-1)}` : names.join(', ');
+}
+
+/** Versions that began too close together for a label each share one. `span` is the length of the axis. */
+function labelsOf(starts: { version?: number; from: number }[], span: number): Label[] {
+  const labels: Label[] = [];
+  for (const { version, from } of starts.toSorted((a, b) => a.from - b.from)) {
+    const last = labels.at(-1);
+    if (last && from < last.from + (textOf(last).length + 1) * LETTER_SHARE * span) last.versions.push(version!);
+    else labels.push({ from, versions: [version!] });
+  }
+  return labels;
+}
+
 /** Each version has its own line, beside a level for what its test rows promised. */
 export function liveChart(metric: string, given: LivePoint[]): Content {
   if (given.length === 0) return undefined;
@@ -33,11 +56,14 @@ export function liveChart(metric: string, given: LivePoint[]): Content {
     return typeof promised === 'number' ? { version, promised, from: time - half, to: own.at(-1)!.time + half } : [];
   });
   const named = levels.length <= MAX_BARS ? levels.filter(({ version }) => version !== undefined) : [];
+  const labels = labelsOf(named, times.at(-1)! - times[0] + 2 * half);
   const title = ({ day, value, rows }: LivePoint): string =>
     `${day}: ${formatNumber(value)} on ${plural(rows, 'outcome')}`;
   const at = { x: 'time', y: 'value' };
   return [
     draw(`${metric}, live and on the test rows`, {
+      // The last label may begin at the very end.
+      marginRight: labels.at(-1)?.versions.at(1) === undefined ? 20 : 56,
       x: { type: 'utc', label: null, inset: 8, ticks: spaced(times), tickFormat: shortDate },
       y: { label: metric, grid: true, zero: true, nice: true, insetTop: 18, tickFormat: compact, ticks: 5 },
       marks: [
@@ -52,13 +78,13 @@ export function liveChart(metric: string, given: LivePoint[]): Content {
         }),
         Plot.line(points, { ...at, z: ({ version = 0 }: LivePoint) => version, stroke: MAIN, strokeWidth: 2 }),
         Plot.dot(points, { ...at, r: points.length > 60 ? 2 : 3.5, fill: MAIN, title }),
-        Plot.text(named, {
+        Plot.text(labels, {
           x: 'from',
           frameAnchor: 'top',
           dx: 4,
           textAnchor: 'start',
           fill: IDLE,
-          text: ({ version }: LivePoint) => `v${version}`,
+          text: textOf,
         }),
       ],
     }),
