@@ -79,7 +79,7 @@ function respond(request: InferenceRequest, { model, rows }: Prediction, describ
   const added =
     described.outputs.length > 0 && !isAsked
       ? namesOf(described.outputs)
-      : present.filter((name) => !namesOf(request.inputs).includes(name));
+      : present.filter((name) => findField(described.outputs, name) ?? !namesOf(request.inputs).includes(name));
   const wanted = request.outputs?.length ? request.outputs : added.map((name) => ({ name, parameters: undefined }));
   const shape = request.inputs[0].shape.length === 2 ? [rows.length, 1] : [rows.length];
   const binary: Uint8Array[] = [];
@@ -121,7 +121,8 @@ export async function infer(
     served,
     requestIn({ rows, history: earlier === undefined ? undefined : all.slice(0, earlier) }, request.parameters),
   );
-  if (prediction.rows.length !== rows.length) {
+  // A forecast answers with the coming periods, each with its series and time.
+  if (prediction.rows.length !== rows.length && !served.version.objects.backtest) {
     throw new HttpError(
       422,
       `The transformer made ${plural(prediction.rows.length, 'row')} of ${rows.length}, so outputs cannot be matched to inputs. Use /models/${prediction.model.name}/predict.`,

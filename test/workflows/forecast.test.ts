@@ -169,7 +169,12 @@ test('local midnights are days across a clock change, also one that training did
     return `${day}T00:00:00+0${day > '2024-03-31' ? 2 : 1}:00,${100 + i + 20 * (i % 7) + ((i * i) % 5)}`;
   });
   const days = (count) => project.write('days.csv', ['day,sales', ...lines.slice(0, count)].join('\n'));
-  const overrides = { 'forecast.horizon': 3, 'forecast.timeColumn': 'day', 'retrain.baseline': false };
+  const overrides = {
+    'forecast.horizon': 3,
+    'forecast.timeColumn': 'day',
+    'retrain.baseline': false,
+    'retrain.minRows': 10,
+  };
   const retrain = (count) => braise.ok('retrain', { name: 'days', data: days(count), label: 'sales', overrides });
   const firstAfter = async (count) => {
     await braise.ok('score', { recipe: 'days', data: days(count), out: 'out.csv' });

@@ -19,6 +19,16 @@ test('init writes a forecast, which trains, scores and is served', async () => {
   const { call, command } = await startServing(project);
   expect((await call('/models/shops/predict', { rows: [], history: rows, interval: 0.8 })).body.rows).toEqual(scored);
   expect((await call('/models/shops/predict', [...rows, rows[0]])).status).toBe(422);
+  const inputs = Object.keys(rows[0]).map((name) => ({
+    name,
+    datatype: 'BYTES',
+    shape: [rows.length],
+    data: rows.map((row) => String(row[name])),
+  }));
+  const { body } = await call('/v2/models/shops/infer', { inputs, parameters: { interval: 0.8 } });
+  expect(body.outputs?.map(({ name, data }) => [name, data])).toEqual(
+    Object.keys(scored[0]).map((name) => [name, scored.map((row) => row[name])]),
+  );
   await command.stop();
   project.write('actuals.csv', 'shop,month,sales\ns0,2019-01-01,200');
   expect((await project.ok('monitor', 'shops', '--data', 'actuals.csv')).monitoring.rows).toBe(1);
