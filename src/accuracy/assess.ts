@@ -27,7 +27,7 @@ export interface Assessment extends MonitorSettings {
 }
 
 /** The metric by which a model is judged. */
-export function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
+function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
   const kind = isClassifier(model) ? 'classification' : 'regression';
   if (wanted && METRICS[wanted].kind !== kind)
     throw new BraiseError(`The model is for ${kind}, so ${wanted} does not apply. Change monitor.metric.`);

@@ -39,7 +39,7 @@ function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: 
 }
 
 /** A few bare numbers among words are codes. With a unit, or as times, they have an order. */
-export function spellsNumbers({ spelled, distinct }: ColumnStats): boolean {
+function spellsNumbers({ spelled, distinct }: ColumnStats): boolean {
   if (!spelled || spelled.share < 0.9) return false;
   const isBare = !spelled.spelling.unit && !spelled.spelling.hours;
   return distinct > (isBare || spelled.share < 1 ? MAX_NUMBERED_CLASSES : 2);

@@ -140,7 +140,7 @@ async function compareOn(
   const result = await contest(metric, own, other, ids);
   const { newRows, latest } = await onNewRows(match, own, other, rows, ids);
   const verdict = judgeAgainstChampion(result, champion.version, settings, newRows, latest);
-  const figures = { champion: result, newRows, metrics, leftOut: gate.input.test.rows - rows.unseen.length };
+  const figures = { champion: result, metrics, leftOut: gate.input.test.rows - rows.unseen.length };
   if (hasErrorJumped(champion, metric.name, other.value)) gate.onErrorJump(result);
   // Rows that the champion has seen can only flatter it, so a win stands even then.
   if (!verdict.passed) {

@@ -38,8 +38,7 @@ export interface Comparison extends Verdict {
   rival?: number;
   baseline?: Contest;
   champion?: Contest;
-  /** The same, on those of the rows that came after the champion was trained. */
-  newRows?: Contest;
+
   /** Both models' metrics on the rows that they shared, and how many test rows were left out of those. */
   metrics?: { challenger: Scalars; champion: Scalars; baseline?: Scalars };
   leftOut?: number;

@@ -46,7 +46,7 @@ export interface TrialTable {
 }
 
 /** Such as `{ 'GBTRegressor.maxDepth': 3, learning_rate: 0.1 }`. */
-export function flatChoice({ params, config }: Choice): Record<string, unknown> {
+function flatChoice({ params, config }: Choice): Record<string, unknown> {
   const own = Object.entries(params).flatMap(([uid, values]) =>
     Object.entries(values).map(([name, value]) => [`${uid}.${name}`, value] as const),
   );

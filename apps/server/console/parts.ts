@@ -5,7 +5,7 @@ import { figure, markup, type Content, type Markup } from '../../../src/report/h
 import type { Store } from '../../../src/store/store.js';
 import type { Control } from '../../control/control.js';
 
-export const PAGE_ROWS = 30;
+const PAGE_ROWS = 30;
 
 export interface Visit {
   control: Control;
@@ -19,9 +19,9 @@ export interface Page {
 }
 
 const TONES: Record<string, string[]> = {
-  good: ['completed', 'promoted', 'live', 'active', 'holds up'],
+  good: ['completed', 'promoted', 'live'],
   bad: ['failed', 'degraded', 'blocked', 'missed'],
-  second: ['waiting', 'warned', 'held', 'paused', 'rolled back'],
+  second: ['waiting', 'warned', 'held', 'paused'],
   main: ['running', 'was live'],
 };
 

@@ -5,7 +5,7 @@ import { compareText } from '../../base/text.js';
 import type { Batch } from './catalog.js';
 import { route, type Platform } from './platform.js';
 
-export const RANGE_BYTES = 16 * 2 ** 20;
+const RANGE_BYTES = 16 * 2 ** 20;
 
 const entrySchema = z.union([
   z.object({ name: z.string(), length: z.coerce.number().int().min(0) }),
@@ -83,16 +83,11 @@ export async function fetchRange(
   throw new Error(`Data Access sent another part of ${name} than the one from byte ${start}.`);
 }
 
-export async function download(
-  platform: Platform,
-  file: BatchFile,
-  path: string,
-  rangeBytes = RANGE_BYTES,
-): Promise<void> {
+export async function download(platform: Platform, file: BatchFile, path: string): Promise<void> {
   const target = await open(path, 'w');
   try {
     for (let done = 0; done < file.bytes;) {
-      const piece = await fetchRange(platform, file, done, Math.min(file.bytes, done + rangeBytes));
+      const piece = await fetchRange(platform, file, done, Math.min(file.bytes, done + RANGE_BYTES));
       await target.appendFile(piece);
       done += piece.length;
     }

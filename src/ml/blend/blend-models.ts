@@ -27,7 +27,7 @@ export interface FittedBlend {
 }
 
 /** @internal Both ways add the trees in the same order, so a row's prediction does not depend on its batch. */
-export class BlendScorer {
+class BlendScorer {
   readonly forests = once((): Forest[] => forestsOf(this.blend));
   private readonly tested = once(() => testedFeatures(this.blend));
 

@@ -144,18 +144,15 @@ export class KMeansModel extends ColumnModel<{
   }
 
   /** @internal */
-  assign(vector: VectorColumn): ReturnType<typeof nearest> {
-    return nearest(filled(vector, this.params.means), this.clusterCenters);
-  }
-
-  /** @internal */
   step(fields: Field[]): ColumnStep {
     const { featuresCol, predictionCol, means } = this.params;
     requireDense(fields, featuresCol, this.uid, means.length);
     return {
       inputs: [{ name: featuresCol, as: 'vector' }],
       outputs: [{ name: predictionCol, type: 'INTEGER' }],
-      compute: ({ columns }) => [numbers(this.assign(columns[0] as VectorColumn).clusters)],
+      compute: ({ columns }) => [
+        numbers(nearest(filled(columns[0] as VectorColumn, means), this.clusterCenters).clusters),
+      ],
     };
   }
 }
