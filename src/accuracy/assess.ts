@@ -1,5 +1,6 @@
 // What a batch of matched outcomes says of a model.
 import { BraiseError } from '../base/errors.js';
+import { groupBy } from '../base/groups.js';
 import { formatNumber, formatPercent, listNames, plural, shorten } from '../base/text.js';
 import type { Monitoring, VersionScores } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
@@ -8,7 +9,7 @@ import { MAIN_METRICS, METRICS, metricNamed, type MetricName } from '../evaluati
 import { pickOutcomes } from '../evaluation/outcomes.js';
 import { classesOf } from '../monitoring/prediction-log.js';
 import { judgeDegradation } from './degradation.js';
-import { groupRows, metricsOf, scoresOf, type Matches } from './matches.js';
+import { metricsOf, scoresOf, type Matches } from './matches.js';
 import type { MonitorSettings } from './settings.js';
 import { byPeriod, worstSegments } from './slices.js';
 import { isClassifier, type Target } from './targets.js';
@@ -121,7 +122,7 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
   const lastTime = (rows: number[]): number => rows.reduce((last, row) => Math.max(last, matches.times[row]), 0);
   const rank = ([version, rows]: [number, number[]]): number =>
     version === model.version.version ? Infinity : lastTime(rows);
-  const groups = [...groupRows(matches.versions.length, (row) => matches.versions[row])]
+  const groups = [...groupBy(matches.versions.keys(), (row) => matches.versions[row])]
     .map((group) => ({ rows: group[1], rank: rank(group) }))
     .sort((a, b) => b.rank - a.rank)
     .slice(0, MAX_VERSIONS);

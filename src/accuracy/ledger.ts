@@ -1,4 +1,5 @@
 // Adds a run's outcomes to those of earlier runs, so that late, repeated and corrected ones each count once.
+import { groupBy } from '../base/groups.js';
 import { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { scanLayout } from '../data/layout.js';
@@ -11,7 +12,7 @@ import { DamagedError } from '../store/documents.js';
 import type { Store } from '../store/store.js';
 import { promisedBy } from './assess.js';
 import { AccuracyHistory } from './history.js';
-import { groupRows, metricsOf, readMatches, scoresOf } from './matches.js';
+import { metricsOf, readMatches, scoresOf } from './matches.js';
 import { DAY_MS, dayOf } from './slices.js';
 import { comparableVersions, type Target } from './targets.js';
 
@@ -73,14 +74,10 @@ export async function recordOutcomes(
     await outcomesOf(store, model, given, days),
   );
   const names = [...new Set([...metricsOf(model), metric])];
-  for (const [day, rows] of groupRows(times.length, (row) => Math.floor(times[row] / DAY_MS))) {
-    const byVersion = [...groupRows(rows.length, (i) => versions[rows[i]])].map(([version, own]) => ({
+  for (const [day, rows] of groupBy(times.keys(), (row) => Math.floor(times[row] / DAY_MS))) {
+    const byVersion = [...groupBy(rows, (row) => versions[row])].map(([version, own]) => ({
       version,
-      ...scoresOf(
-        names,
-        outcomes,
-        own.map((i) => rows[i]),
-      ),
+      ...scoresOf(names, outcomes, own),
       promised: promisedBy(targets.get(version)!, names),
     }));
     await new AccuracyHistory(store, name).writeDay({ day: dayOf(day * DAY_MS), metric, versions: byVersion });

@@ -85,16 +85,6 @@ export async function readMatches(store: Store, model: Target, rows: DataFrame):
   };
 }
 
-/** The positions of the rows that share each value, in the order in which the values first come. */
-export function groupRows<Key>(rows: number, keyOf: (row: number) => Key): Map<Key, number[]> {
-  const groups = new Map<Key, number[]>();
-  for (let row = 0; row < rows; row++) {
-    const key = keyOf(row);
-    if (!groups.get(key)?.push(row)) groups.set(key, [row]);
-  }
-  return groups;
-}
-
 /** Those of the model's metrics that predictions alone can give, or all that suit it where its evaluator has only its own. */
 export function metricsOf(model: Target): MetricName[] {
   const kind = isClassifier(model) ? 'classification' : 'regression';

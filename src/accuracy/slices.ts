@@ -1,10 +1,11 @@
 // The metrics of matched outcomes, by period and by segment.
+import { groupBy } from '../base/groups.js';
 import { compareText, formatNumber, shorten } from '../base/text.js';
 import type { Monitoring } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
 import type { MetricName } from '../evaluation/metrics.js';
 import { errorOf } from './degradation.js';
-import { groupRows, scoresOf, type Matches } from './matches.js';
+import { scoresOf, type Matches } from './matches.js';
 
 export const DAY_MS = 24 * 3600_000;
 const MAX_PERIODS = 31;
@@ -24,8 +25,8 @@ const PERIODS = {
 
 /** By when the predictions were made, in the shortest unit that leaves few enough. */
 export function byPeriod(names: MetricName[], { outcomes, times }: Matches): Pick<Monitoring, 'period' | 'periods'> {
-  const days = [...groupRows(times.length, (row) => Math.floor(times[row] / DAY_MS))];
-  const periodsBy = (unit: keyof typeof PERIODS) => groupRows(days.length, (i) => PERIODS[unit](days[i][0]));
+  const days = [...groupBy(times.keys(), (row) => Math.floor(times[row] / DAY_MS))];
+  const periodsBy = (unit: keyof typeof PERIODS) => groupBy(days, ([day]) => PERIODS[unit](day));
   const period = (['day', 'week'] as const).find((unit) => periodsBy(unit).size <= MAX_PERIODS) ?? 'month';
   const periods = [...periodsBy(period)]
     .sort(([a], [b]) => compareText(a, b))
@@ -35,7 +36,7 @@ export function byPeriod(names: MetricName[], { outcomes, times }: Matches): Pic
       ...scoresOf(
         names,
         outcomes,
-        own.flatMap((i) => days[i][1]),
+        own.flatMap(([, rows]) => rows),
       ),
     }));
   return { period, periods };
@@ -66,9 +67,7 @@ export function worstSegments(
   { metric, minRows }: { metric: MetricName; minRows: number },
 ): NonNullable<Monitoring['segments']> {
   const segments = segmentNames(column);
-  const all = [
-    ...groupRows(column.codes.length, (row) => (column.codes[row] < 0 ? null : segments[column.codes[row]])),
-  ];
+  const all = [...groupBy(column.codes.keys(), (row) => (column.codes[row] < 0 ? null : segments[column.codes[row]]))];
   const large = all.filter(([, rows]) => rows.length >= minRows);
   return (large.length > 0 ? large : all)
     .flatMap(([value, rows]) => {

@@ -1,5 +1,6 @@
 // Which events still need a person. A matter ends when a later run shows that it is over.
 import * as z from 'zod';
+import { groupBy } from '../base/groups.js';
 import type { EventKind } from '../contracts/events.js';
 import { CHAMPION } from '../registry/aliases.js';
 import { Registry } from '../registry/registry.js';
@@ -29,11 +30,7 @@ async function hasMovedSince(store: Store, { name, at }: LoggedEvent): Promise<b
 /** The newest first. A schedule's run also ends the matters of earlier runs by hand, but not the other way round. */
 export async function openMatters(store: Store): Promise<LoggedEvent[]> {
   const log = new EventLog(store);
-  const bySeries = new Map<string, EventKey[]>();
-  for (const key of await log.keys()) {
-    if (!bySeries.has(key.series)) bySeries.set(key.series, []);
-    bySeries.get(key.series)!.push(key);
-  }
+  const bySeries = groupBy(await log.keys(), ({ series }) => series);
   const states = [...bySeries.values()].map(sinceLastSuccess);
 
   const successes: Pick<EventKey, 'series' | 'stamp' | 'event'>[] = [];

@@ -1,3 +1,4 @@
+import { groupBy } from '../base/groups.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import { findCopies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
@@ -27,7 +28,7 @@ export async function clusterIds(rows: DataFrame, plan: ResamplingPlan | undefin
 }
 
 export function clustersOf(ids: Int32Array | undefined): Clusters | undefined {
-  const clusters = new Map<number, number[]>();
-  ids?.forEach((id, row) => clusters.get(id)?.push(row) ?? clusters.set(id, [row]));
-  return ids && clusters.size < ids.length ? [...clusters.values()] : undefined;
+  if (!ids) return undefined;
+  const clusters = groupBy(ids.keys(), (row) => ids[row]);
+  return clusters.size < ids.length ? [...clusters.values()] : undefined;
 }

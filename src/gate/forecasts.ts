@@ -1,6 +1,7 @@
 // The gate for forecasts. A forecast has learned from all its rows, so it is judged by what it did from earlier origins.
 import { isDeepStrictEqual } from 'node:util';
 import { BraiseError } from '../base/errors.js';
+import { groupBy } from '../base/groups.js';
 import { formatCount, plural } from '../base/text.js';
 import { setting } from '../config/settings.js';
 import { foldName } from '../data/field.js';
@@ -110,8 +111,7 @@ async function contestOf(duels: Duel[], metric: string): Promise<Contest> {
     };
     return { value: on(duels.keys()), entries: duels.length, on };
   });
-  const clusters = new Map<string, number[]>();
-  duels.forEach(({ cluster }, row) => (clusters.get(cluster) ?? clusters.set(cluster, []).get(cluster)!).push(row));
+  const clusters = groupBy(duels.keys(), (row) => duels[row].cluster);
   const gain = await measureGain(challenger, rival, false, [...clusters.values()]);
   return { metric, rows: duels.length, challenger: challenger.value, rival: rival.value, gain };
 }

@@ -2,6 +2,7 @@ import { appendFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import pg from 'pg';
 import { BraiseError, messageOf } from '../../base/errors.js';
+import { groupBy } from '../../base/groups.js';
 import { formatCount } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { findField } from '../../data/field.js';
@@ -101,8 +102,7 @@ interface Dotted {
 
 /** Puts dotted columns back into their structs. One whose fields are all blank is blank. */
 function nest(columns: Dotted[], depth = 0): [name: string, sql: string][] {
-  const groups = new Map<string, Dotted[]>(columns.map(({ path }) => [path[depth], []]));
-  for (const column of columns) groups.get(column.path[depth])!.push(column);
+  const groups = groupBy(columns, ({ path }) => path[depth]);
   return [...groups].map(([name, group]) => {
     if (group[0].path.length === depth + 1) return [name, group[0].sql];
     const members = nest(group, depth + 1).map(([member, sql]) => `${quoteText(member)}: ${sql}`);
