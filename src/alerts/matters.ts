@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { groupBy } from '../base/groups.js';
 import type { EventKind } from '../contracts/events.js';
-import { CHAMPION } from '../registry/aliases.js';
+import { championMoves } from '../registry/aliases.js';
 import { Registry } from '../registry/registry.js';
 import type { Store } from '../store/store.js';
 import { EventLog, seriesOf, type EventKey, type LoggedEvent } from './event-log.js';
@@ -24,7 +24,7 @@ function sinceLastSuccess(keys: EventKey[]): { success?: EventKey; standing: Eve
 
 async function hasMovedSince(store: Store, { name, at }: LoggedEvent): Promise<boolean> {
   const history = await new Registry(store).history(name).catch(() => []);
-  return history.some((event) => event.alias === CHAMPION && event.action !== 'hold' && event.at > at);
+  return championMoves(history).some((move) => move.at > at);
 }
 
 /** The newest first. A schedule's run also ends the matters of earlier runs by hand, but not the other way round. */

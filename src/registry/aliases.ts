@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { checkName } from '../base/names.js';
 import { DamagedError } from '../store/documents.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
+import { lastNumberIn } from './numbered-logs.js';
 
 export const CHAMPION = 'champion';
 
@@ -28,6 +29,11 @@ export type AliasEvent = z.infer<typeof aliasEvent>;
 /** The version that each alias stands for after these events. */
 export function aliasesAfter(events: AliasEvent[]): Map<string, number> {
   return new Map(events.filter(({ action }) => action !== 'hold').map(({ alias, version }) => [alias, version]));
+}
+
+/** The promotions and rollbacks of the champion, the oldest first. */
+export function championMoves(events: AliasEvent[]): AliasEvent[] {
+  return events.filter(({ alias, action }) => alias === CHAMPION && action !== 'hold');
 }
 
 /** Where a rollback leads. Each one undoes a promotion, so a second goes further back and not forth again. */
@@ -69,8 +75,7 @@ export class AliasLog {
 
   /** By their numbers. One that is damaged or gone is undefined. */
   private async entries(): Promise<(AliasEvent | undefined)[]> {
-    const keys = await this.store.listDocuments(this.folder);
-    const length = keys.reduce((last, key) => Math.max(last, Number(/\/(\d+)\.json$/.exec(key)?.[1] ?? 0)), 0);
+    const length = await lastNumberIn(this.store, this.folder);
     const read = (at: number): Promise<AliasEvent | undefined> =>
       this.store.readOrSkip(`${this.folder}/${at + 1}.json`, aliasEvent);
     return pMap(Array(length).keys(), read, READS_AT_ONCE);

@@ -3,13 +3,14 @@ import * as z from 'zod';
 import { BraiseError, UsageError } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';
 import { holdsPassword } from '../base/literal-secrets.js';
-import { compareText, didYouMean } from '../base/text.js';
+import { didYouMean } from '../base/text.js';
 import type { ReadOptions } from '../config/read-options.js';
 import { hasCredentials } from '../connectors/aep/credentials.js';
 import { connect } from '../connectors/connect.js';
 import { deferred, type Connector } from '../connectors/connector.js';
 import { mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
 import type { Store } from '../store/store.js';
+import { lastNumberIn, namesIn } from './numbered-logs.js';
 
 const catalogEntry = z.object({
   name: z.string(),
@@ -48,13 +49,12 @@ function connectEntry({ name, address, options: own }: CatalogEntry): Connector 
 export class Catalog {
   constructor(private readonly store: Store) {}
 
-  private async lastNumber(name: string): Promise<number> {
-    const keys = await this.store.listDocuments(`datasets/${name}`);
-    return keys.reduce((last, key) => Math.max(last, Number(/\/(\d+)\.json$/.exec(key)?.[1] ?? 0)), 0);
+  private lastNumber(name: string): Promise<number> {
+    return lastNumberIn(this.store, `datasets/${name}`);
   }
 
-  private async names(): Promise<string[]> {
-    return [...new Set((await this.store.listDocuments('datasets')).map((key) => key.split('/')[1]))].sort(compareText);
+  private names(): Promise<string[]> {
+    return namesIn(this.store, 'datasets');
   }
 
   async add(name: string, address: string, options: ReadOptions): Promise<CatalogEntry> {

@@ -1,12 +1,21 @@
 import pMap from 'p-map';
 import { UsageError } from '../base/errors.js';
 import { checkName } from '../base/names.js';
-import { compareText, didYouMean } from '../base/text.js';
+import { didYouMean } from '../base/text.js';
 import { DamagedError, FORMAT_VERSION } from '../store/documents.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
-import { AliasLog, CHAMPION, aliasesAfter, hasLost, rollbackTarget, type AliasEvent } from './aliases.js';
+import {
+  AliasLog,
+  CHAMPION,
+  aliasesAfter,
+  championMoves,
+  hasLost,
+  rollbackTarget,
+  type AliasEvent,
+} from './aliases.js';
 import { infoOf, type ModelInfo } from './model-info.js';
 import { modelVersion, type ModelVersion } from './model-version.js';
+import { namesIn, numbersIn } from './numbered-logs.js';
 
 const RECENT_VERDICTS = 30;
 
@@ -33,11 +42,7 @@ export class Registry {
   }
 
   async numbers(name: string): Promise<number[]> {
-    const keys = await this.store.listDocuments(`models/${checkName(name)}`);
-    return keys
-      .flatMap((key) => /\/(\d+)\.json$/.exec(key)?.[1] ?? [])
-      .map(Number)
-      .sort((a, b) => a - b);
+    return numbersIn(this.store, `models/${checkName(name)}`);
   }
 
   read(name: string, version: number): Promise<ModelVersion | undefined> {
@@ -51,8 +56,8 @@ export class Registry {
     return (await pMap(numbers, read, READS_AT_ONCE)).flatMap((version) => version ?? []);
   }
 
-  async names(): Promise<string[]> {
-    return [...new Set((await this.store.listDocuments('models')).map((key) => key.split('/')[1]))].sort(compareText);
+  names(): Promise<string[]> {
+    return namesIn(this.store, 'models');
   }
 
   /** The oldest first. */
@@ -90,7 +95,7 @@ export class Registry {
 
   /** Whether the champion is a person's choice. */
   async isLiveByHand(name: string): Promise<boolean> {
-    const last = (await this.history(name)).findLast(({ alias, action }) => alias === CHAMPION && action !== 'hold');
+    const last = championMoves(await this.history(name)).at(-1);
     return last !== undefined && last.workflowId === undefined;
   }
 
@@ -130,17 +135,19 @@ export class Registry {
     return (versions ?? (await this.versions(name))).map((model) => infoOf(model, events, live));
   }
 
+  private async readAlias(name: string, alias: string): Promise<ModelVersion | undefined> {
+    const events = await new AliasLog(this.store, name).read(alias);
+    const number = aliasesAfter(events).get(alias);
+    return number === undefined ? undefined : this.read(name, number);
+  }
+
   /** The wanted version or alias, or else the live version. */
   async resolve(name: string, wanted?: string | number): Promise<ModelVersion> {
     const number = /^v?(\d{1,15})$/.exec(String(wanted))?.[1];
-    const found = await (wanted === undefined
-      ? this.live(name)
-      : this.read(
-          name,
-          Number(
-            number ?? aliasesAfter(await new AliasLog(this.store, name).read(String(wanted))).get(String(wanted)) ?? 0,
-          ),
-        ));
+    let found: ModelVersion | undefined;
+    if (wanted === undefined) found = await this.live(name);
+    else if (number) found = await this.read(name, Number(number));
+    else found = await this.readAlias(name, String(wanted));
     if (found) return found;
     const newest = (await this.require(name)).version;
     if (wanted === undefined) {

@@ -3,7 +3,7 @@ import { UsageError } from '../../../../src/base/errors.js';
 import { formatCount, plural } from '../../../../src/base/text.js';
 import { outcomeOf } from '../../../../src/contracts/events.js';
 import { DriftLog } from '../../../../src/monitoring/drift-log.js';
-import { CHAMPION, type AliasEvent } from '../../../../src/registry/aliases.js';
+import { CHAMPION, championMoves, type AliasEvent } from '../../../../src/registry/aliases.js';
 import { infoOf } from '../../../../src/registry/model-info.js';
 import type { ModelVersion } from '../../../../src/registry/model-version.js';
 import { Registry } from '../../../../src/registry/registry.js';
@@ -44,9 +44,6 @@ interface Model {
   asking: string[];
 }
 
-const movesOf = (history: AliasEvent[]): AliasEvent[] =>
-  history.filter(({ alias, action }) => alias === CHAMPION && action !== 'hold');
-
 /** Until there is a champion, each version that faced no gate is live from when it is trained. */
 function ungatedOf(versions: ModelVersion[], moves: AliasEvent[]): ModelVersion[] {
   return versions.filter(({ challenger, createdAt }) => !challenger && (moves.length === 0 || createdAt < moves[0].at));
@@ -70,7 +67,7 @@ function accuracy(name: string, days: DayScores[]): Content {
 
 function versionTable({ name, versions, history, live, asking }: Model, { query }: Visit): Content {
   const [shown, links] = paged(versions.toReversed(), ['models', name], query, 'versions', SHOWN_ROWS);
-  const moves = movesOf(history);
+  const moves = championMoves(history);
   const wasLive = new Set([...ungatedOf(versions, moves), ...moves].map(({ version }) => version));
   const rows = shown.map((model) => {
     const { version, aliases, held, metrics, workflowId, trainingRows, createdAt } = infoOf(model, history, live);
@@ -102,7 +99,7 @@ function versionTable({ name, versions, history, live, asking }: Model, { query 
 }
 
 function reigns({ name, versions, history }: Model, { query }: Visit): Content {
-  const moves = movesOf(history);
+  const moves = championMoves(history);
   const ungated = ungatedOf(versions, moves).map(({ version, createdAt, workflowId }) => ({
     version,
     at: createdAt,
