@@ -12,7 +12,7 @@ import { judgeDegradation } from './degradation.js';
 import { metricsOf, scoresOf, type Matches } from './matches.js';
 import type { MonitorSettings } from './settings.js';
 import { byPeriod, worstSegments } from './slices.js';
-import { isClassifier, type Target } from './targets.js';
+import { metricKindOf, type Target } from './targets.js';
 
 /** The result goes into history, so it has room for only so many. */
 const MAX_VERSIONS = 31;
@@ -29,7 +29,7 @@ export interface Assessment extends MonitorSettings {
 
 /** The metric by which a model is judged. */
 function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
-  const kind = isClassifier(model) ? 'classification' : 'regression';
+  const kind = metricKindOf(model);
   if (wanted && METRICS[wanted].kind !== kind)
     throw new BraiseError(`The model is for ${kind}, so ${wanted} does not apply. Change monitor.metric.`);
   const { test, roc } = model.summary;
@@ -118,7 +118,7 @@ function strangeLabels({ matches: { outcomes }, model }: Assessment): string {
 export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatched' | 'unlabelled'>> {
   const { model, matches, segments, segmentColumn } = job;
   const metric = mainMetricOf(model, job.metric);
-  const names = [...new Set([...metricsOf(model), metric])];
+  const names = metricsOf(model, metric);
   const lastTime = (rows: number[]): number => rows.reduce((last, row) => Math.max(last, matches.times[row]), 0);
   const rank = ([version, rows]: [number, number[]]): number =>
     version === model.version.version ? Infinity : lastTime(rows);

@@ -73,7 +73,7 @@ export async function recordOutcomes(
     model,
     await outcomesOf(store, model, given, days),
   );
-  const names = [...new Set([...metricsOf(model), metric])];
+  const names = metricsOf(model, metric);
   for (const [day, rows] of groupBy(times.keys(), (row) => Math.floor(times[row] / DAY_MS))) {
     const byVersion = [...groupBy(rows, (row) => versions[row])].map(([version, own]) => ({
       version,

@@ -2,12 +2,12 @@
 import type { Scores } from '../contracts/monitoring.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
-import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from '../evaluation/metrics.js';
+import { comparableMetrics, computeMetric, metricNamed, type MetricName } from '../evaluation/metrics.js';
 import { pickOutcomes, type ClassOutcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import { mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
 import { classesOf } from '../monitoring/prediction-log.js';
 import type { Store } from '../store/store.js';
-import { allClasses, classMeant, comparableVersions, isClassifier, type Target } from './targets.js';
+import { allClasses, classMeant, comparableVersions, isClassifier, metricKindOf, type Target } from './targets.js';
 
 export interface Matches {
   outcomes: RegressionOutcomes | ClassOutcomes;
@@ -85,13 +85,16 @@ export async function readMatches(store: Store, model: Target, rows: DataFrame):
   };
 }
 
-/** Those of the model's metrics that predictions alone can give, or all that suit it where its evaluator has only its own. */
-export function metricsOf(model: Target): MetricName[] {
-  const kind = isClassifier(model) ? 'classification' : 'regression';
-  const suitable = METRIC_NAMES.filter((name) => METRICS[name].kind === kind && METRICS[name].better);
+/**
+ * Those of the model's metrics that predictions alone can give, or all that suit it where its evaluator has only its own.
+ * The `main` one is always among them.
+ */
+export function metricsOf(model: Target, main: MetricName): MetricName[] {
+  const suitable = comparableMetrics(metricKindOf(model));
   const own = Object.keys(model.version.metrics).map(metricNamed);
   const shared = suitable.filter((name) => own.includes(name));
-  return shared.length > 0 ? shared : suitable;
+  const usual = shared.length > 0 ? shared : suitable;
+  return usual.includes(main) ? usual : [...usual, main];
 }
 
 export function scoresOf(names: MetricName[], outcomes: Matches['outcomes'], rows?: number[]): Scores {

@@ -2,11 +2,9 @@ import { BraiseError } from '../base/errors.js';
 import { didYouMean } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
-import { METRICS, METRIC_NAMES, metricNamed, type MetricName } from '../evaluation/metrics.js';
+import { comparableMetrics, metricNamed, type MetricName } from '../evaluation/metrics.js';
 
-const CHOICES = METRIC_NAMES.filter(
-  (name) => METRICS[name].better && ['regression', 'classification'].includes(METRICS[name].kind),
-);
+const CHOICES = comparableMetrics('regression', 'classification');
 
 export interface MonitorSettings {
   /** Absent for the usual one of the model's kind. */

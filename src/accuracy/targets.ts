@@ -18,6 +18,9 @@ export interface Target {
 
 export const isClassifier = ({ summary }: Target): boolean => summary.predictions.kind === 'text';
 
+export const metricKindOf = (model: Target): 'classification' | 'regression' =>
+  isClassifier(model) ? 'classification' : 'regression';
+
 /** Throws for a version whose predictions cannot be held to a label. */
 export async function monitoredModel(store: Store, version: ModelVersion): Promise<Target> {
   const { summary } = version.objects;

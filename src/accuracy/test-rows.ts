@@ -3,7 +3,7 @@ import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import type { Evaluation } from '../evaluation/evaluation.js';
-import { METRICS, METRIC_NAMES } from '../evaluation/metrics.js';
+import { comparableMetrics } from '../evaluation/metrics.js';
 import { pickOutcomes } from '../evaluation/outcomes.js';
 import { clusterIds } from '../gate/clusters.js';
 import type { Tables } from '../model/fingerprints.js';
@@ -34,7 +34,7 @@ export async function keepTestRows(evaluation: Evaluation, rows: DataFrame, plan
   const labelled = Int32Array.from(labels.keys()).filter((row) => !Number.isNaN(labels[row]));
   const kept = spreadRows(labelled.length, KEPT_ROWS).map((at) => labelled[at]);
   const ids = await clusterIds(rows, plan);
-  const names = METRIC_NAMES.filter((name) => METRICS[name].kind === kind && METRICS[name].better);
+  const names = comparableMetrics(kind);
   return {
     rows: labelled.length,
     metrics: scoresOf(names, outcomes).metrics,

@@ -6,7 +6,7 @@ import { meanOver, type ClassOutcomes } from './outcomes.js';
 /** As in Spark, so that one confident mistake does not make the log loss infinite. */
 const MIN_PROBABILITY = 1e-15;
 const MAX_CURVE_POINTS = 200;
-const NO_PROBABILITIES = new UndefinedMetric('the model gives no probabilities');
+export const NO_PROBABILITIES = new UndefinedMetric('the model gives no probabilities');
 
 /** `counts[actual][predicted]`. */
 export interface ConfusionMatrix {

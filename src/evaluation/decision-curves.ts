@@ -1,5 +1,6 @@
 // What a person needs to choose whom to act on, for one class against the rest.
 import { cutsOf, precisionAt, recallAt, type Cut } from '../ml/thresholds.js';
+import { NO_PROBABILITIES } from './classification.js';
 import { UndefinedMetric } from './metric.js';
 import { meanOver, type ClassOutcomes } from './outcomes.js';
 
@@ -8,7 +9,6 @@ const LIFT_SHARES = [0.01, 0.05, 0.1, 0.2, 0.3, 0.5];
 const THRESHOLDS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 const CALIBRATION_BINS = 10;
 const FEWEST_ROWS = 10;
-const NO_PROBABILITIES = new UndefinedMetric('the model gives no probabilities');
 
 function cutsFor({ labels, probabilities, weights }: ClassOutcomes, own: number): Cut[] {
   return cutsOf({ probabilities: probabilities![own], weights, isPositive: (row) => labels[row] === own });

@@ -53,6 +53,11 @@ export const METRICS = {
 export type MetricName = keyof typeof METRICS;
 export const METRIC_NAMES = Object.keys(METRICS) as MetricName[];
 
+/** The metrics of these kinds by which one model can be better than another. That leaves out tables and curves. */
+export function comparableMetrics(...kinds: MetricKind[]): MetricName[] {
+  return METRIC_NAMES.filter((name) => METRICS[name].better && kinds.includes(METRICS[name].kind));
+}
+
 /** What ranks models of each kind, unless the user names a metric. */
 export const MAIN_METRICS: Record<MetricKind, MetricName> = {
   regression: 'RMSE',
