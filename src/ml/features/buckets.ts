@@ -7,6 +7,7 @@ import { ColumnModel } from '../column-stage.js';
 import { columnPairs, doubleField, pairsOf, requireNumeric } from '../inputs.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { readNumbers } from '../whole-columns.js';
+import { handleInvalid, invalidValue } from './handle-invalid.js';
 
 const splitList = z
   .array(z.union([z.number(), z.literal([Infinity, -Infinity])]))
@@ -16,14 +17,12 @@ const splitList = z
     'Each must be above the one before',
   );
 
-/** With `keep`, blanks get a bucket of their own after the last. */
-const handleInvalid = z.enum(['keep', 'error']).default('keep');
-
 /** The parameters of `Bucketizer`. Give `splits` for all input columns, or `splitsArray` with a list for each. */
 const bucketSchema = z.strictObject({
   ...columnPairs,
   splits: splitList.optional(),
   splitsArray: z.array(splitList).optional(),
+  /** With `keep`, blanks get a bucket of their own after the last. */
   handleInvalid,
 });
 
@@ -45,7 +44,7 @@ export class Bucketizer extends ColumnModel<z.output<typeof bucketSchema>> {
     const last = splits.length - 1;
     if (Number.isNaN(value)) {
       if (this.params.handleInvalid === 'keep') return last;
-      throw new BraiseError(`${this.uid} met a blank in "${name}". Set handleInvalid to "keep" to accept it.`);
+      throw invalidValue(this.uid, 'a blank', name);
     }
     if (value < splits[0] || value > splits[last]) {
       throw new BraiseError(

@@ -8,6 +8,7 @@ import { ColumnModel } from '../column-stage.js';
 import { MAX_DENSE_SIZE, columnPairs, pairsOf, requireNumeric, sparseField } from '../inputs.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { readNumbers } from '../whole-columns.js';
+import { handleInvalid, invalidValue } from './handle-invalid.js';
 
 const MAX_CATEGORIES = 2 ** 24;
 
@@ -16,7 +17,7 @@ const schema = z.strictObject({
   ...columnPairs,
   dropLast: z.boolean().default(true),
   /** With `keep`, blanks and unseen indices are one more category, which is the one that `dropLast` drops. */
-  handleInvalid: z.enum(['keep', 'error']).default('keep'),
+  handleInvalid,
 });
 
 /** The parameters, with their defaults filled in. */
@@ -81,7 +82,7 @@ export class OneHotEncoderModel extends ColumnModel<Params & { categorySizes: nu
       const valid = Number.isInteger(index) && index >= 0 && index < categories;
       if (!valid && this.params.handleInvalid === 'error') {
         const what = Number.isNaN(index) ? 'a blank' : `the unseen index ${index}`;
-        throw new BraiseError(`${this.uid} met ${what} in "${name}". Set handleInvalid to "keep" to accept it.`);
+        throw invalidValue(this.uid, what, name);
       }
       const position = valid ? index : categories;
       if (position < size) built.add(position, 1);

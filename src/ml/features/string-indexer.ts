@@ -1,19 +1,20 @@
 import * as z from 'zod';
-import { BraiseError } from '../../base/errors.js';
 import { once } from '../../base/once.js';
 import { compareText, shorten } from '../../base/text.js';
 import { numbers, type ColumnStep, type TextColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
-import { columnPairs, pairsOf } from '../inputs.js';
+import { columnPairs, doubleField, pairsOf } from '../inputs.js';
 import { Estimator, type ParamsOf } from '../stage.js';
+import { positionsOf } from '../whole-columns.js';
+import { handleInvalid, invalidValue } from './handle-invalid.js';
 
 /** The parameters of `StringIndexer`. */
 const schema = z.strictObject({
   ...columnPairs,
   /** With `keep`, blanks and unseen categories share the index after the last category's. */
-  handleInvalid: z.enum(['keep', 'error']).default('keep'),
+  handleInvalid,
   stringOrderType: z.enum(['frequencyDesc', 'frequencyAsc', 'alphabetDesc', 'alphabetAsc']).default('frequencyDesc'),
 });
 
@@ -44,11 +45,7 @@ export class StringIndexer extends Estimator<Params> {
   override transformSchema(fields: Field[]): Field[] {
     const { inputs, outputs } = pairsOf(this.params, this.uid);
     requireFields(fields, inputs, this.uid);
-    return appendFields(
-      fields,
-      outputs.map((name) => ({ name, type: 'DOUBLE' })),
-      this.uid,
-    );
+    return appendFields(fields, outputs.map(doubleField), this.uid);
   }
 
   async fit(dataset: DataFrame): Promise<StringIndexerModel> {
@@ -69,9 +66,7 @@ export class StringIndexer extends Estimator<Params> {
  * only where `handleInvalid` is `error`; the default is `keep`.
  */
 export class StringIndexerModel extends ColumnModel<Params & { labelsArray: string[][] }> {
-  private readonly indexes = once(() =>
-    this.params.labelsArray.map((labels) => new Map(labels.map((label, index) => [label, index]))),
-  );
+  private readonly indexes = once(() => this.params.labelsArray.map(positionsOf));
 
   private index({ codes, labels }: TextColumn, known: Map<string, number>, name: string): Float64Array {
     const indexOfCode = new Float64Array(labels.length + 1).fill(known.size);
@@ -81,7 +76,7 @@ export class StringIndexerModel extends ColumnModel<Params & { labelsArray: stri
     const invalid = this.params.handleInvalid === 'error' ? values.indexOf(known.size) : -1;
     if (invalid < 0) return values;
     const what = codes[invalid] < 0 ? 'a blank' : `the unseen category "${shorten(labels[codes[invalid]], 80)}"`;
-    throw new BraiseError(`${this.uid} met ${what} in "${name}". Set handleInvalid to "keep" to accept it.`);
+    throw invalidValue(this.uid, what, name);
   }
 
   /** @internal */

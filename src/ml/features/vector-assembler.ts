@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { BraiseError } from '../../base/errors.js';
 import { SparseBuilder } from '../../data/column-builders.js';
 import {
   carrierKind,
@@ -10,15 +9,16 @@ import {
 } from '../../data/columns.js';
 import { isNumeric, isSparse, kindOf, requireFields, vectorSize, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
-import { MAX_DENSE_SIZE, columnName, notNumeric, slotName, sparseField } from '../inputs.js';
+import { MAX_DENSE_SIZE, columnName, denseField, notNumeric, slotName, sparseField } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
+import { handleInvalid, invalidValue } from './handle-invalid.js';
 
 /** The parameters of `VectorAssembler`. */
 const schema = z.strictObject({
   inputCols: z.array(columnName).min(1),
   outputCol: columnName.default('features'),
   /** With `keep`, a blank stays a missing value in the vector. */
-  handleInvalid: z.enum(['keep', 'error']).default('keep'),
+  handleInvalid,
 });
 
 function slotsOf(field: Field): NonNullable<Field['slots']> {
@@ -76,20 +76,16 @@ export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
     const slots = inputs.flatMap(slotsOf);
     return {
       inputs: inputs.map((field) => ({ name: field.name, as: kindOf(field) === 'vector' ? 'vector' : 'number' })),
-      outputs: [{ name: this.params.outputCol, type: `DOUBLE[${slots.length}]`, slots }],
+      outputs: [denseField(this.params.outputCol, slots.length, slots)],
       compute: ({ columns }) => {
         const values = (columns as (NumberColumn | VectorColumn)[]).flatMap((column) =>
           column.kind === 'vector' ? column.slots : [column.values],
         );
         const blank = this.params.handleInvalid === 'error' ? values.findIndex((slot) => slot.includes(NaN)) : -1;
         if (blank < 0) return [{ kind: 'vector', slots: values }];
-        throw this.metBlank(slots[blank].name);
+        throw invalidValue(this.uid, 'a blank', slots[blank].name);
       },
     };
-  }
-
-  private metBlank(name: string): BraiseError {
-    return new BraiseError(`${this.uid} met a blank in "${name}". Set handleInvalid to "keep" to accept it.`);
   }
 
   private sparseStep(inputs: Field[]): ColumnStep {
@@ -104,7 +100,7 @@ export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
         const vector = assembleSparse(columns as (NumberColumn | SparseColumn)[], rows, size);
         const blank = this.params.handleInvalid === 'error' ? vector.values.findIndex(Number.isNaN) : -1;
         if (blank < 0) return [vector];
-        throw this.metBlank(slotName(output, vector.indices[blank]));
+        throw invalidValue(this.uid, 'a blank', slotName(output, vector.indices[blank]));
       },
     };
   }
