@@ -43,6 +43,9 @@ export interface Matched {
 
 const textOf = (field: Field | undefined): string => (field ? plainText(field) : 'null::VARCHAR');
 
+/** SQL for one key from its parts. Each has its length before it, so that no two keys run together. */
+const joinKey = (parts: string[]): string => parts.map((part) => `strlen(${part}) || ':' || ${part}`).join(' || ');
+
 class Matcher {
   private readonly keys: string[];
   private readonly carried: [role: string, column: string][];
@@ -163,10 +166,9 @@ class Matcher {
         this.job.warn(
           `The outcomes spell "${this.job.idColumns[i]}" in another way, so "${now}" was taken for "${before}".`,
         );
-      const part = example ? looseText(key) : key;
-      parts.push(`strlen(${part}) || ':' || ${part}`);
+      parts.push(example ? looseText(key) : key);
     }
-    return parts.join(' || ');
+    return joinKey(parts);
   }
 
   /** A table of the outcomes' positions, and the versions that were trained on rows with their IDs. */
@@ -204,7 +206,7 @@ class Matcher {
     const lastPredictions = `select *, ${key} as key from ${logged}
       qualify row_number() over (partition by key order by isShadow, predictedAt desc, turn desc, position desc) = 1`;
     const carried = this.carried.map(([role]) => `, coalesce(g.${role}, l.${role}) as ${role}`).join('');
-    const own = keys.map((name) => `strlen(l.${name}) || ':' || l.${name}`).join(' || ');
+    const own = joinKey(keys.map((name) => `l.${name}`));
     const joined = await database.fillTable(
       ['key VARCHAR', 'version INTEGER', 'predictedAt TIMESTAMP', `label ${isClassifier(model) ? 'VARCHAR' : 'DOUBLE'}`]
         .concat(`prediction ${isClassifier(model) ? 'VARCHAR' : 'DOUBLE'}`, 'probabilities DOUBLE[]')

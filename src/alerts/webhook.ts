@@ -1,5 +1,5 @@
 import { BraiseError, errorCode, messageOf } from '../base/errors.js';
-import { WEBHOOK_KEY } from '../config/keys.js';
+import { WEBHOOK_KEY, variableOf } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
 import { SETTINGS } from '../config/settings.js';
 import type { Notice } from '../contracts/events.js';
@@ -25,7 +25,7 @@ function webhookUrl(webhook: ConfigValue, secrets?: Record<string, string>): URL
     const config = new ConfigProperties({ [WEBHOOK_KEY]: webhook }, 'train', { secrets });
     return SETTINGS[WEBHOOK_KEY].type.read(config, WEBHOOK_KEY);
   } catch (error) {
-    throw new WebhookError(messageOf(error), false, typeof webhook === 'string' && webhook.startsWith('env:'));
+    throw new WebhookError(messageOf(error), false, variableOf(webhook) !== undefined);
   }
 }
 

@@ -44,7 +44,7 @@ export const DECISION_SETTINGS = {
     doc: 'An SQL condition on the scored rows, which picks those to save; `--keep` sets it.',
   },
   'score.top': {
-    type: is.numberThat((rows) => Number.isSafeInteger(rows) && rows > 0, 'a whole number of 1 or more'),
+    type: is.count,
     about: 'run',
     doc: 'Saves only so many rows, the highest first; `--top` sets it.',
   },

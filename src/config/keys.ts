@@ -45,7 +45,7 @@ export function isSecretMark(value: ConfigValue): value is { secret: true } {
 
 /** The name in a value that is written `env:NAME`. */
 export function variableOf(value: ConfigValue): string | undefined {
-  return typeof value === 'string' ? /^env:(.*)$/.exec(value)?.[1] : undefined;
+  return typeof value === 'string' && value.startsWith('env:') ? value.slice('env:'.length) : undefined;
 }
 
 export function asText(value: ConfigValue): string {

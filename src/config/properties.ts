@@ -4,7 +4,7 @@ import { isSealed, unseal } from '../base/sealed.js';
 import { keepSecret } from '../base/secrets.js';
 import { shorten } from '../base/text.js';
 import type { ConfigValue, ConfigValues, Task } from '../contracts/values.js';
-import { SHORT_FLAGS, isPlaceholder, isSecretMark, asText } from './keys.js';
+import { SHORT_FLAGS, asText, isPlaceholder, isSecretMark, variableOf } from './keys.js';
 import { isNamedSecret } from './secret-keys.js';
 
 /** @internal */
@@ -83,7 +83,7 @@ export class ConfigProperties {
   /** @internal */
   isSecret(key: string): boolean {
     const value = this.raw(key);
-    return isSecretMark(value) || isSealed(value) || (typeof value === 'string' && value.startsWith('env:'));
+    return isSecretMark(value) || isSealed(value) || variableOf(value) !== undefined;
   }
 
   /** The value as text, or undefined where the key is absent. */
@@ -94,7 +94,7 @@ export class ConfigProperties {
     if (isSealed(value)) return openSealed(key, value);
     if (isNamedSecret(key, value)) keepSecret(asText(value));
     if (!this.isSecret(key)) return typeof value === 'object' ? (value as string[]).join() : String(value);
-    const name = typeof value === 'string' ? value.slice('env:'.length) : undefined;
+    const name = variableOf(value);
     const secret = name === undefined ? this.hooks.secrets?.[key] : environmentVariable(name);
     if (secret === undefined) {
       throw new BraiseError(

@@ -45,7 +45,7 @@ export function numberThat(fits: (value: number) => boolean, rule: string): Sett
   });
 }
 
-export const count = numberThat((value) => Number.isInteger(value) && value >= 1, 'a whole number of 1 or more');
+export const count = numberThat((value) => Number.isSafeInteger(value) && value >= 1, 'a whole number of 1 or more');
 
 const asCode = (words: readonly string[]): string => words.map((word) => `\`${word}\``).join(', ');
 

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { foldName, kindOf } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
+import { itemsOf } from '../../data/type-names.js';
 
 export interface Leaf {
   kind: 'leaf';
@@ -55,7 +56,7 @@ function partsOf(text: string): string[] {
 }
 
 export function shapeOf(type: string): Shape {
-  const item = /^(.*)\[\d*\]$/s.exec(type)?.[1];
+  const item = itemsOf(type)?.type;
   if (item) return { kind: 'list', item: shapeOf(item) };
   const [, kind, inside] = /^(STRUCT|MAP)\((.*)\)$/s.exec(type) ?? [];
   if (!kind) return { kind: 'leaf', type: type === '"NULL"' ? 'INTEGER' : type };

@@ -3,7 +3,7 @@ import { BraiseError } from '../../base/errors.js';
 import { hashBytes } from '../../base/hash.js';
 import type { PostgresAddress } from './connection.js';
 
-const LEDGER = 'braise_appends';
+export const LEDGER = 'braise_appends';
 
 /** What the user may do with a table, or with its schema. Names are quoted for SQL. */
 interface Rights {

@@ -10,7 +10,7 @@ import { foldName, namesOf } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
 import { inTransaction, postgresName, type PostgresAddress } from './connection.js';
-import { findLedger, ledgerDefinition, requireRights } from './rights.js';
+import { LEDGER, findLedger, ledgerDefinition, requireRights } from './rights.js';
 import { outgoing } from './types.js';
 
 /** The comment by which Braise knows a table that it may drop. */
@@ -42,7 +42,7 @@ async function describeTable(
 async function isFirstAppend(client: pg.Client, address: PostgresAddress, key: string): Promise<boolean> {
   let ledger = await findLedger(client, address);
   if (!ledger.exists) {
-    await lock(client, 'braise_appends');
+    await lock(client, LEDGER);
     // Another user may have made it meanwhile.
     ledger = await findLedger(client, address);
     if (!ledger.exists) await client.query(ledgerDefinition(ledger.name));
