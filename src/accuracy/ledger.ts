@@ -1,4 +1,5 @@
 // Adds a run's outcomes to those of earlier runs, so that late, repeated and corrected ones each count once.
+import { DAY_MS } from '../base/durations.js';
 import { groupBy } from '../base/groups.js';
 import { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
@@ -13,7 +14,7 @@ import type { Store } from '../store/store.js';
 import { promisedBy } from './assess.js';
 import { AccuracyHistory } from './history.js';
 import { metricsOf, readMatches, scoresOf } from './matches.js';
-import { DAY_MS, dayOf } from './slices.js';
+import { dayOf } from './slices.js';
 import { comparableVersions, type Target } from './targets.js';
 
 const COLUMNS = ['key', 'version', 'predictedAt', 'label', 'prediction', 'probabilities'];

@@ -1,4 +1,5 @@
 // The metrics of matched outcomes, by period and by segment.
+import { DAY_MS } from '../base/durations.js';
 import { groupBy } from '../base/groups.js';
 import { compareText, formatNumber, shorten } from '../base/text.js';
 import type { Monitoring } from '../contracts/monitoring.js';
@@ -7,7 +8,6 @@ import type { MetricName } from '../evaluation/metrics.js';
 import { errorOf } from './degradation.js';
 import { scoresOf, type Matches } from './matches.js';
 
-export const DAY_MS = 24 * 3600_000;
 const MAX_PERIODS = 31;
 const MAX_SEGMENTS = 5;
 /** A column of numbers with more values than this is an amount, and is cut into ranges. */

@@ -1,9 +1,8 @@
 import { tzOffset } from '@date-fns/tz/tzOffset';
+import { DAY_MS, HOUR_MS, MINUTE_MS } from './durations.js';
 import { UsageError } from './errors.js';
 
 const PLACEHOLDER = /\{(date|year|month|day|hour)(?:([+-]\d{1,5})([dh]))?\}/g;
-const MINUTE_MS = 60_000;
-const HOUR_MS = 60 * MINUTE_MS;
 
 export function checkTimeZone(timeZone: string): string {
   try {
@@ -39,7 +38,7 @@ export function fillInDates(text: string, now: Date, timeZone = 'UTC'): string {
     const days = unit === 'h' ? 0 : Number(shift);
     const instant = now.getTime() + hours * HOUR_MS;
     const clock = instant + aheadOfUtc(instant, timeZone);
-    const [year, month, day, hour] = new Date(clock + days * 24 * HOUR_MS).toISOString().split(/\D/);
+    const [year, month, day, hour] = new Date(clock + days * DAY_MS).toISOString().split(/\D/);
     return { year, month, day, hour }[part] ?? `${year}-${month}-${day}`;
   });
 }

@@ -1,4 +1,5 @@
 // What a forecaster without a model would say. By time, that is the baseline and the scale of MASE.
+import { DAY_MS, HOUR_MS } from '../base/durations.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import { findCopies } from '../data/copies.js';
 import type { DataFrame, SessionHost } from '../data/dataframe.js';
@@ -8,15 +9,13 @@ import { keysOf } from '../data/row-matching.js';
 import { readNumbers } from '../ml/whole-columns.js';
 import { readTimes, timesOf } from './splits.js';
 
-const HOUR = 3600_000;
-const DAY = 24 * HOUR;
 /** For each spacing of rows, the lengths of its usual seasons. */
 const SEASONS = [
-  { from: HOUR, to: HOUR, lags: [24, 168] },
-  { from: DAY, to: DAY, lags: [7, 364] },
-  { from: 7 * DAY, to: 7 * DAY, lags: [52] },
-  { from: 28 * DAY, to: 31 * DAY, lags: [12] },
-  { from: 89 * DAY, to: 92 * DAY, lags: [4] },
+  { from: HOUR_MS, to: HOUR_MS, lags: [24, 168] },
+  { from: DAY_MS, to: DAY_MS, lags: [7, 364] },
+  { from: 7 * DAY_MS, to: 7 * DAY_MS, lags: [52] },
+  { from: 28 * DAY_MS, to: 31 * DAY_MS, lags: [12] },
+  { from: 89 * DAY_MS, to: 92 * DAY_MS, lags: [4] },
 ];
 const MAX_SERIES_CANDIDATES = 6;
 

@@ -1,9 +1,8 @@
+import { DAY_MS } from '../../base/durations.js';
 import { BraiseError } from '../../base/errors.js';
 import type { Reading } from '../connector.js';
 import { timeWindow } from '../timeframe.js';
 import type { PlatformDataset } from './catalog.js';
-
-const DAY_MS = 86_400_000;
 
 /**
  * The time before which rows need not be fetched. `timeframe` is applied exactly once they are here, so this has a day's

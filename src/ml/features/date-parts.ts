@@ -1,12 +1,11 @@
 import * as z from 'zod';
+import { DAY_MS } from '../../base/durations.js';
 import { BraiseError } from '../../base/errors.js';
 import { numbers, type ColumnStep, type NumberColumn } from '../../data/columns.js';
 import { kindOf, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { columnName, doubleField } from '../inputs.js';
 import type { ParamsOf } from '../stage.js';
-
-const DAY_MS = 86_400_000;
 
 const dayOfWeek = (date: Date): number => ((date.getUTCDay() + 6) % 7) + 1;
 const dayOfYear = (date: Date): number => Math.round((date.getTime() - new Date(date).setUTCMonth(0, 1)) / DAY_MS) + 1;

@@ -1,4 +1,5 @@
 // DateParts, from the text of a date: ISO 8601, or the format of the training file.
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../base/durations.js';
 import { formatted } from '../../connectors/files/date-types.js';
 import type { Field } from '../../data/field.js';
 import type { DatePart } from '../features/date-parts.js';
@@ -7,7 +8,6 @@ import { fieldsIn, matches, onlyMatching, requireRead } from './text.js';
 
 type Value = string | number;
 
-const [MINUTE_MS, HOUR_MS, DAY_MS] = [60_000, 3_600_000, 86_400_000];
 /** Days are counted from 1 March of the year 0, so that none is negative and a leap day ends its year. */
 const DAYS_TO_1970 = 719_468;
 const ISO = String.raw`\d{4}-\d\d?-\d\d?([ T]\d\d?:\d\d(Z|:\d\d(\.\d+)?(Z|[+-]\d\d(:\d\d)?)?)?)?`;
