@@ -15,7 +15,10 @@ export class DefaultRegressionEvaluator extends MLEvaluator {
   }
 }
 
-/** ACCURACY, PRECISION, RECALL, FSCORE, AUROC, LOG_LOSS, CONFUSION_MATRIX and ROC, about the positive class. */
+/**
+ * ACCURACY, PRECISION, RECALL, FSCORE, AUROC, LOG_LOSS, AVERAGE_PRECISION, BRIER, CONFUSION_MATRIX and ROC, about the
+ * positive class.
+ */
 export class DefaultBinaryClassificationEvaluator extends MLEvaluator {
   override async evaluate(config: ConfigProperties, model: Model, data: DataFrame): Promise<Metric[]> {
     const evaluation = await Evaluation.of(config, model, data);

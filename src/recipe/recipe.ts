@@ -22,7 +22,7 @@ import type { Tuning } from './tuning.js';
 /** One component for every task, or one for each. */
 export type PerTask<Component> = Component | Partial<Record<Task, Component>>;
 
-/** A recipe's limits for one workflow stage. */
+/** A recipe's limits for one run stage. */
 export interface StageOptions {
   /** How long one attempt may take, such as `90s` or `6h`, or in milliseconds. The default is 24 hours. */
   timeout?: string | number;
@@ -54,7 +54,7 @@ export interface Recipe {
   config?: Record<string, unknown>;
   /** A zod schema that checks the merged properties before a run starts. */
   configSchema?: Schema<unknown>;
-  /** Time-outs, attempts and caching, by workflow stage. */
+  /** Time-outs, attempts and caching, by run stage. */
   stages?: Partial<Record<StageName, StageOptions>>;
   /** The classes of your own transformers and models that end up in a fitted pipeline. */
   customStages?: StageClass[];
