@@ -4,22 +4,14 @@ import { Home } from '../../../../src/base/home.js';
 import { RunLog, workFolder } from '../../../../src/registry/runs.js';
 import { journalIn } from '../../../../src/store/journal.js';
 import { openStore } from '../../../../src/store/open-store.js';
+import { status, useDatasets } from '../../../support/aep/datasets.js';
 import { usePlatform } from '../../../support/aep/stand-in.js';
 import { useReading } from '../../../support/reading.js';
 
 const { lake, settings, count, fault } = await usePlatform();
 const { file, read } = useReading();
 const store = openStore(new Home(file('home')));
-
-const small = lake.addDataset();
-await lake.addBatch(small, `select {'n': range} as _acme from range(3)`);
-const numbers = async (id: string, options: object) => (await read(`aep://${id}`, options)).first;
-const failure = (id: string, options: object) =>
-  numbers(id, options).then(
-    () => expect.unreachable(),
-    (error) => error,
-  );
-const status = (code: number) => () => ({ status: code, json: { title: 'Trouble' } });
+const { numbers, failure, small } = await useDatasets(lake, read);
 
 describe('batch queries', () => {
   const via = 'batch';

@@ -1,7 +1,6 @@
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Home } from '../../../../src/base/home.js';
 import { ConfigProperties } from '../../../../src/config/properties.js';
-import { retryAfterMs } from '../../../../src/connectors/aep/http.js';
 import { isQueryHost } from '../../../../src/connectors/aep/query-connection.js';
 import { connect } from '../../../../src/connectors/connect.js';
 import { PlatformLoader } from '../../../../src/recipe/platform.js';
@@ -9,35 +8,16 @@ import { Catalog } from '../../../../src/registry/catalog.js';
 import { journalIn } from '../../../../src/store/journal.js';
 import { openStore } from '../../../../src/store/open-store.js';
 import { violations } from '../../../support/aep/contract.js';
-import { CLIENT_SECRET, OAUTH, USER_TOKEN, listen, setEnv, usePlatform } from '../../../support/aep/stand-in.js';
+import { events, status, useDatasets } from '../../../support/aep/datasets.js';
+import { usePlatform } from '../../../support/aep/stand-in.js';
 import { noPostgres } from '../../../support/postgres.js';
 import { useReading } from '../../../support/reading.js';
 import { NO_REAL_DATA, realData } from '../../../support/session.js';
 
-const { lake, settings, queryService, calls, count, fault, validTokens } = await usePlatform({ queries: true });
+const { lake, settings, queryService, calls, count, fault } = await usePlatform({ queries: true });
 const { session, file, read } = useReading();
 const store = openStore(new Home(file('home')));
-
-/** Synthetic events, numbered from `from` up to `to`, an hour apart. */
-const events = (from: number, to = from + 1) =>
-  `select {'n': range} as _acme, 'e' || range as _id, TIMESTAMP '2024-01-01' + to_hours(range) as timestamp from range(${from}, ${to})`;
-
-async function datasetOf(...batches: (string | string[])[]) {
-  const id = lake.addDataset();
-  for (const queries of batches) await lake.addBatch(id, queries);
-  return id;
-}
-
-const numbers = async (id: string, options = {}) => (await read(`aep://${id}`, options)).first;
-const failure = (id: string, options = {}) =>
-  read(`aep://${id}`, options).then(
-    () => expect.unreachable(),
-    (error) => error,
-  );
-const small = await datasetOf(events(0, 3));
-const status =
-  (code: number, headers = {}) =>
-  () => ({ status: code, headers, json: { title: 'Trouble' } });
+const { datasetOf, numbers, failure, small } = await useDatasets(lake, read);
 
 describe.each(['files', 'interactive', 'batch'])('by %s', (via) => {
   const skip = via === 'interactive' && noPostgres;
@@ -217,103 +197,6 @@ describe.skipIf(noPostgres)('interactive queries', () => {
     expect((await failure(small, { via })).message).toContain('not a known host');
     const hosts = ['acme.platform-query.adobe.io', 'acme.platform-query.adobe.io.example', 'platform-query.example'];
     expect(hosts.map((host) => isQueryHost(host, 'https://platform.adobe.io'))).toEqual([true, false, false]);
-  });
-});
-
-describe('credentials', () => {
-  test('all that is missing or empty is named before any call', async () => {
-    setEnv({
-      ML_FRAMEWORK_IMS_TOKEN: ' ',
-      ML_FRAMEWORK_IMS_ML_TOKEN: undefined,
-      ML_FRAMEWORK_IMS_ORG_ID: '',
-      sandboxName: undefined,
-    });
-    expect((await failure(small)).message).toMatch(/_ORG_ID, BRAISE_AEP_SANDBOX .*_IMS_TOKEN or .*_ML_TOKEN/);
-    expect(calls).toEqual([]);
-  });
-
-  test('the service token steps in for an expired user token, and then the remedy is named', async () => {
-    validTokens.delete(USER_TOKEN);
-    expect(await numbers(small)).toEqual([0, 1, 2]);
-    validTokens.clear();
-    calls.length = 0;
-    expect((await failure(small)).message).toMatch(
-      /401013: Oauth token is not valid: Bearer \[secret\].*set a new ML_FRAMEWORK_IMS_TOKEN/,
-    );
-    expect(calls).toHaveLength(2);
-  });
-
-  test('an OAuth token that expires in mid-run is renewed once, for all requests', async () => {
-    setEnv(OAUTH);
-    const id = await datasetOf([0, 1, 2, 3].map((n) => events(n)));
-    fault(/path=/, (usual) => (validTokens.clear(), usual()));
-    expect([await numbers(id), count(/ims/)]).toEqual([[0, 1, 2, 3], 2]);
-  });
-
-  test('and ahead of its end', async () => {
-    setEnv(OAUTH);
-    settings.tokenSeconds = 0;
-    await numbers(small);
-    expect(count(/ims/) * 2).toBe(calls.length);
-  });
-
-  test('a wrong secret is not repeated', async () => {
-    setEnv({ ...OAUTH, BRAISE_AEP_CLIENT_SECRET: `${CLIENT_SECRET}x` });
-    expect((await failure(small)).message).toMatch(
-      /invalid_client: invalid client_secret \[secret\].*Developer Console/,
-    );
-  });
-
-  test('neither a link nor a redirect takes them to another host', async () => {
-    const id = await datasetOf([events(0), events(1)]);
-    const [bytes] = lake.batchesOf(id)[0].files.values();
-    const seen = [];
-    const other = await listen(({ url, headers }, reply) => (seen.push({ url, headers }), reply.end(bytes)));
-    onTestFinished(() => void other.close());
-    Object.assign(settings, { pageSize: 1, linkHost: other.url });
-    fault(/path=part-00000/, status(302, { location: `${other.url}/signed` }));
-    expect(await numbers(id)).toEqual([0, 1]);
-    setEnv(OAUTH);
-    fault(/ims/, status(307, { location: `${other.url}/token` }));
-    await failure(id);
-    expect(seen.map(({ url }) => url)).toEqual(['/signed']);
-    expect(Object.keys(seen[0].headers).filter((name) => /^(authorization|x-)/.test(name))).toEqual([]);
-  });
-});
-
-describe('errors', () => {
-  test('429, 500 and a dropped connection are tried again', async () => {
-    fault(/dataSets/, status(429));
-    fault(/batches\?/, status(500));
-    fault(/files$/, () => undefined);
-    expect(await numbers(small)).toEqual([0, 1, 2]);
-  });
-
-  test('Retry-After is waited for', async () => {
-    const times: number[] = [];
-    fault(/dataSets/, () => (times.push(Date.now()), status(429, { 'retry-after': '1' })()));
-    fault(/dataSets/, (usual) => (times.push(Date.now()), usual()));
-    await numbers(small);
-    expect(times[1] - times[0]).toBeGreaterThan(990);
-    expect(retryAfterMs(new Headers({ 'retry-after': 'Thu, 01 Jan 1970 00:02:00 GMT' }), 0)).toBe(120_000);
-  });
-
-  test('lasting trouble is left to the next attempt', async () => {
-    for (let i = 0; i < 6; i++) fault(/dataSets/, status(503, { 'retry-after': '0' }));
-    expect(await failure(small)).toMatchObject({
-      name: 'Error',
-      message: expect.stringContaining('HTTP 503, Trouble'),
-    });
-  });
-
-  test("any other 4xx stops at once, with Adobe's words and a remedy", async () => {
-    expect(await failure('5cffffffffffffffffffffff')).toMatchObject({
-      name: 'BraiseError',
-      message: expect.stringMatching(/404, Not found.*sandbox "prod"/),
-    });
-    setEnv({ ML_FRAMEWORK_IMS_CLIENT_ID: 'wrong' });
-    expect((await failure(small)).message).toMatch(/Api Key is invalid.*ML_FRAMEWORK_IMS_CLIENT_ID/);
-    expect(calls).toHaveLength(2);
   });
 });
 
