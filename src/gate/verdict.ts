@@ -38,7 +38,6 @@ export interface Comparison extends Verdict {
   rival?: number;
   baseline?: Contest;
   champion?: Contest;
-
   /** Both models' metrics on the rows that they shared, and how many test rows were left out of those. */
   metrics?: { challenger: Scalars; champion: Scalars; baseline?: Scalars };
   leftOut?: number;

@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Home } from '../../../../src/base/home.js';
 import { ConfigProperties } from '../../../../src/config/properties.js';
 import { isQueryHost } from '../../../../src/connectors/aep/query-connection.js';
