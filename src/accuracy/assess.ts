@@ -1,5 +1,6 @@
 // What a batch of matched outcomes says of a model.
 import { BraiseError } from '../base/errors.js';
+import { groupBy } from '../base/groups.js';
 import { formatNumber, formatPercent, listNames, plural, shorten } from '../base/text.js';
 import type { Monitoring, VersionScores } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
@@ -8,10 +9,10 @@ import { MAIN_METRICS, METRICS, metricNamed, type MetricName } from '../evaluati
 import { pickOutcomes } from '../evaluation/outcomes.js';
 import { classesOf } from '../monitoring/prediction-log.js';
 import { judgeDegradation } from './degradation.js';
-import { groupRows, metricsOf, scoresOf, type Matches } from './matches.js';
+import { metricsOf, scoresOf, type Matches } from './matches.js';
 import type { MonitorSettings } from './settings.js';
 import { byPeriod, worstSegments } from './slices.js';
-import { isClassifier, type Target } from './targets.js';
+import { metricKindOf, type Target } from './targets.js';
 
 /** The result goes into history, so it has room for only so many. */
 const MAX_VERSIONS = 31;
@@ -27,8 +28,8 @@ export interface Assessment extends MonitorSettings {
 }
 
 /** The metric by which a model is judged. */
-export function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
-  const kind = isClassifier(model) ? 'classification' : 'regression';
+function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
+  const kind = metricKindOf(model);
   if (wanted && METRICS[wanted].kind !== kind)
     throw new BraiseError(`The model is for ${kind}, so ${wanted} does not apply. Change monitor.metric.`);
   const { test, roc } = model.summary;
@@ -117,11 +118,11 @@ function strangeLabels({ matches: { outcomes }, model }: Assessment): string {
 export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatched' | 'unlabelled'>> {
   const { model, matches, segments, segmentColumn } = job;
   const metric = mainMetricOf(model, job.metric);
-  const names = [...new Set([...metricsOf(model), metric])];
+  const names = metricsOf(model, metric);
   const lastTime = (rows: number[]): number => rows.reduce((last, row) => Math.max(last, matches.times[row]), 0);
   const rank = ([version, rows]: [number, number[]]): number =>
     version === model.version.version ? Infinity : lastTime(rows);
-  const groups = [...groupRows(matches.versions.length, (row) => matches.versions[row])]
+  const groups = [...groupBy(matches.versions.keys(), (row) => matches.versions[row])]
     .map((group) => ({ rows: group[1], rank: rank(group) }))
     .sort((a, b) => b.rank - a.rank)
     .slice(0, MAX_VERSIONS);

@@ -1,7 +1,8 @@
 // Which events still need a person. A matter ends when a later run shows that it is over.
 import * as z from 'zod';
+import { groupBy } from '../base/groups.js';
 import type { EventKind } from '../contracts/events.js';
-import { CHAMPION } from '../registry/aliases.js';
+import { championMoves } from '../registry/aliases.js';
 import { Registry } from '../registry/registry.js';
 import type { Store } from '../store/store.js';
 import { EventLog, seriesOf, type EventKey, type LoggedEvent } from './event-log.js';
@@ -23,17 +24,13 @@ function sinceLastSuccess(keys: EventKey[]): { success?: EventKey; standing: Eve
 
 async function hasMovedSince(store: Store, { name, at }: LoggedEvent): Promise<boolean> {
   const history = await new Registry(store).history(name).catch(() => []);
-  return history.some((event) => event.alias === CHAMPION && event.action !== 'hold' && event.at > at);
+  return championMoves(history).some((move) => move.at > at);
 }
 
 /** The newest first. A schedule's run also ends the matters of earlier runs by hand, but not the other way round. */
 export async function openMatters(store: Store): Promise<LoggedEvent[]> {
   const log = new EventLog(store);
-  const bySeries = new Map<string, EventKey[]>();
-  for (const key of await log.keys()) {
-    if (!bySeries.has(key.series)) bySeries.set(key.series, []);
-    bySeries.get(key.series)!.push(key);
-  }
+  const bySeries = groupBy(await log.keys(), ({ series }) => series);
   const states = [...bySeries.values()].map(sinceLastSuccess);
 
   const successes: Pick<EventKey, 'series' | 'stamp' | 'event'>[] = [];
