@@ -32,7 +32,7 @@ export interface EventKey {
   event: EventKind;
 }
 
-const stampOf = (time: string): string => new Date(time).toISOString().replace(/[-:.]/g, '');
+export const stampOf = (time: string): string => new Date(time).toISOString().replace(/[-:.]/g, '');
 
 export function seriesOf({ name, task, schedule }: Series): string {
   const safe = (word: string): string => (NAME_PATTERN.test(word) ? word : hashBytes(word));

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../base/durations.js';
 import type { Entry } from '../store/backend.js';
 import { cacheEntry } from '../store/cache.js';
 import type { Store } from '../store/store.js';
@@ -8,7 +9,7 @@ import { RunLog, claimSchema, workFolder } from './runs.js';
 /** A command claims its code when its run starts, and a stage its objects when it ends. Until then, being this young protects them. */
 const GRACE_MS = 3600_000;
 /** From the start of a day of serving until no server adds to its counts, with time to spare. */
-const SERVED_MS = 48 * 3600_000;
+const SERVED_MS = 2 * DAY_MS;
 
 export interface GcOptions {
   /** Runs that began longer ago give up their checkpoints. */

@@ -1,12 +1,9 @@
 // Days that begin by a local clock. A timestamp keeps no zone, so the zone is told from when the times jump.
 import { tzOffset } from '@date-fns/tz/tzOffset';
-
-const MINUTE = 60_000;
-const HOUR = 60 * MINUTE;
-const DAY = 24 * HOUR;
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../base/durations.js';
 
 /** By how much clocks are put forward or back. */
-export const CLOCK_CHANGES = [HOUR, -HOUR, HOUR / 2, -HOUR / 2];
+export const CLOCK_CHANGES = [HOUR_MS, -HOUR_MS, HOUR_MS / 2, -HOUR_MS / 2];
 
 /** Many zones fit the same history, so those of most people come first. */
 const USUAL_ZONES = [
@@ -16,21 +13,21 @@ const USUAL_ZONES = [
   'Pacific/Auckland',
 ];
 
-export const timeOfDay = (time: number): number => ((time % DAY) + DAY) % DAY;
+export const timeOfDay = (time: number): number => ((time % DAY_MS) + DAY_MS) % DAY_MS;
 
-const offsetAt = (zone: string, instant: number): number => Math.round(tzOffset(zone, new Date(instant)) * MINUTE);
+const offsetAt = (zone: string, instant: number): number => Math.round(tzOffset(zone, new Date(instant)) * MINUTE_MS);
 
 /** What the zone's clocks show at an instant, as if that were UTC. */
 export const wallTime = (zone: string, instant: number): number => instant + offsetAt(zone, instant);
 
 /** The first instant at which the clocks show this, or for a time that they skip, the instant that takes its place. */
 export function instantOf(zone: string, wall: number): number {
-  const instants = [wall - DAY, wall + DAY].map((near) => wall - offsetAt(zone, near));
+  const instants = [wall - DAY_MS, wall + DAY_MS].map((near) => wall - offsetAt(zone, near));
   return instants.find((instant) => wallTime(zone, instant) === wall) ?? instants[0];
 }
 
 /** The time nearest to `wall` that has this time of day. */
-export const snapTo = (clock: number, wall: number): number => Math.round((wall - clock) / DAY) * DAY + clock;
+export const snapTo = (clock: number, wall: number): number => Math.round((wall - clock) / DAY_MS) * DAY_MS + clock;
 
 export interface LocalClock {
   zone: string;
