@@ -99,7 +99,13 @@ function backtestSections(assessment: Assessment): Content {
 
 export function forecastSections({ assessment, outlooks }: Omit<BacktestRecord, 'judged'>): Content {
   return [
-    outlooks.map((outlook) => section(`Forecast: ${outlook.name}`, outlookChart(outlook))),
+    outlooks.map((outlook, i) =>
+      section(
+        `Forecast: ${outlook.name}`,
+        outlookChart(outlook),
+        i > 0 && 'One of the series that did worst in the backtest.',
+      ),
+    ),
     assessment.origins.length > 0 && backtestSections(assessment),
   ];
 }

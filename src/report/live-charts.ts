@@ -57,8 +57,8 @@ export function liveChart(metric: string, given: LivePoint[]): Content {
   });
   const named = levels.length <= MAX_BARS ? levels.filter(({ version }) => version !== undefined) : [];
   const labels = labelsOf(named, times.at(-1)! - times[0] + 2 * half);
-  const title = ({ day, value, rows }: LivePoint): string =>
-    `${day}: ${formatNumber(value)} on ${plural(rows, 'outcome')}`;
+  const title = ({ day, version, value, rows }: LivePoint): string =>
+    `${day}${version ? `, version ${version}` : ''}: ${formatNumber(value)} on ${plural(rows, 'outcome')}`;
   const at = { x: 'time', y: 'value' };
   return [
     draw(`${metric}, live and on the test rows`, {
@@ -118,7 +118,8 @@ export function segmentChart(
 }
 
 /** A row for the predictions and for each of the columns that have moved most, and a cell for each batch. */
-export function driftGrid(drifts: Drift[]): Content {
+export function driftGrid(batches: Drift[]): Content {
+  const drifts = batches.filter(({ inputs, predictions }) => inputs.length + predictions.length > 0);
   const cells = drifts.flatMap(({ at, version, rows, workflowId, inputs, predictions }, x) =>
     [...predictions.map((shift) => ({ ...shift, column: null })), ...inputs].map(({ column, distance, limit }) => ({
       x,

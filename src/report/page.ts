@@ -101,11 +101,9 @@ function metrics({ record: { result }, comparison, model }: RunFacts): Content {
   const leftOut = comparison?.leftOut
     ? `, leaving out ${formatCount(comparison.leftOut)} that lack a label, that either model has seen, or that the champion lacks`
     : '';
-  return section(
-    'Metrics',
-    table(['Metric', ...columns], rows, 1),
-    testRows ? `On ${plural(testRows, 'test row')}${leftOut}.` : 'On its test rows, when it was trained.',
-  );
+  const tested = testRows ? `On ${plural(testRows, 'test row')}${leftOut}.` : 'On its test rows, when it was trained.';
+  const backtested = `In the backtest${baseline ? ', against the seasonal naive forecast' : ''}.`;
+  return section('Metrics', table(['Metric', ...columns], rows, 1), model?.backtest ? backtested : tested);
 }
 
 function drift(title: string, seen: RunFacts['checks']['train']): Content {

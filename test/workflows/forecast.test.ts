@@ -61,6 +61,7 @@ test('each origin is an activity, and score, a program, the report and monitor a
   );
   for (const title of ['Forecast: Total', 'By step', 'By series', 'Intervals']) expect(page).toContain(`<h2>${title}`);
   expect(page).not.toContain("<b>'s");
+  expect(page).toMatch(/In the backtest.*One of the series that did worst/s);
 
   const later = sales(51).flatMap((row) => (row.month < monthAt(48) ? [] : { ...row, shop: `<b>'${row.shop}` }));
   const monitor = async (outcomes) =>

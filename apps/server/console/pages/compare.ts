@@ -13,8 +13,10 @@ type Pair = [ModelFacts, ModelFacts];
 function change(name: string, [a, b]: (number | null | undefined)[]): Content {
   if (typeof a !== 'number' || typeof b !== 'number' || a === 0) return undefined;
   if (a === b) return quiet('same');
+  // A forecast's bias is best at zero, and may change its sign.
+  if (name === 'BIAS') return Math.abs(b) < Math.abs(a) ? 'nearer zero' : 'further from zero';
   const text = `${b > a ? '+' : '−'}${formatPercent(Math.abs((b - a) / a))}`;
-  const known = metricNamed(name);
+  const known = metricNamed(name === 'WAPE' ? 'MAE' : name);
   if (!known || !METRICS[known].better) return text;
   const isBetter = errorOf(known, b) < errorOf(known, a);
   return markup`<span style="color:var(--${isBetter ? 'good' : 'bad'})">${text}, ${isBetter ? 'better' : 'worse'}</span>`;

@@ -56,7 +56,7 @@ function accuracy(name: string, days: DayScores[]): Content {
       typeof value === 'number' ? { day, version, rows, value, promised: promised[metric] } : [],
     ),
   );
-  const how = markup`<p class="quiet">No outcomes yet. A model with <code>evaluation.idColumns</code> logs its predictions. Once you know what happened:</p>
+  const how = markup`<p class="quiet">No outcomes yet. A forecast, or a model with <code>evaluation.idColumns</code>, logs its predictions. Once you know what happened:</p>
 <pre>braise monitor ${name} --data outcomes.csv</pre>`;
   return section(
     'Test against live accuracy',
@@ -157,7 +157,7 @@ export async function modelPage(visit: Visit, name: string): Promise<Page> {
     accuracy(name, await outcomes.days(SHOWN_DAYS)),
     section(
       'Drift by column',
-      drift ?? markup`<p class="quiet">Nothing has been scored or served yet.</p>`,
+      drift ?? markup`<p class="quiet">No scored or served rows have been compared yet.</p>`,
       drift && 'Each scoring run and each day of serving, against what its version was trained on.',
     ),
     last && worstSegments(last.monitoring),
