@@ -64,7 +64,7 @@ test('the tutorial works as printed', { timeout: 400_000 }, async () => {
   expect(ok(schedule).output).toMatch(/nothing was trained/i);
   expect(project.lines('scored.csv')).toHaveLength(366);
   expect(shell(breakData)).toMatchObject({ status: 1, stdout: expect.stringMatching(/✗ warned.*\n.*"temp_min"/) });
-  expect(ok(replay).stdout).toMatch(/warmth, version 2/);
+  expect(ok(replay).stdout).toMatch(/thorough, version 2/);
 
   const server = project.start(...serve.split(' ').slice(1), '--port', 0);
   const [, port] = await server.says(/127.0.0.1:(\d+)/);
