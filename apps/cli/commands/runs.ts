@@ -8,7 +8,11 @@ import { print, printJson, say } from '../output/print.js';
 import { waitForRun, type WaitFlags } from '../wait.js';
 
 export function watch(word: string, flags: WaitFlags): Promise<number> {
-  return waitForRun(flags, async (control) => findRun(control, await whichRun(control, word)));
+  return waitForRun(flags, async (control) => {
+    const workflowId = await whichRun(control, word);
+    if (workflowId !== word) say(`Following ${workflowId}`);
+    return findRun(control, workflowId);
+  });
 }
 
 export function reset(word: string, flags: WaitFlags & { from: string }): Promise<number> {
