@@ -267,7 +267,7 @@ export class StageContext {
     if (config.some(([key, value]) => JSON.stringify(value) !== JSON.stringify(this.config.raw(key)))) return false;
     for (const [datasetId, fingerprint] of datasets) {
       const connector = new Catalog(this.store).connect(datasetId);
-      if ((await connector.fingerprint().catch(() => undefined)) !== fingerprint) return false;
+      if ((await connector.fingerprint(this.loading?.pieces).catch(() => undefined)) !== fingerprint) return false;
     }
     return true;
   }

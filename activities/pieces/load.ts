@@ -6,7 +6,7 @@ import { computeThreads } from '../../src/base/machine.js';
 import { isEngineError } from '../../src/connectors/files/engine-errors.js';
 import { convertPiece, type Piece, type PiecePlan, type PieceWork } from '../../src/connectors/pieces.js';
 import type { Ref } from '../../src/contracts/values.js';
-import { concatLayouts, type Layout } from '../../src/data/layout.js';
+import { concatLayouts, filesOf, mapFiles, type Layout } from '../../src/data/layout.js';
 import { addToCache, findCached } from '../../src/store/cache.js';
 import { openCheckpoint, saveCheckpoint } from '../../src/store/checkpoints.js';
 import { READS_AT_ONCE } from '../../src/store/store.js';
@@ -18,6 +18,7 @@ import { putShare } from './shares.js';
 const MAX_SHARES = 250;
 /** Pieces that were loaded before are mostly just looked up. If the model has changed, these many still use the cores. */
 const SHARES_OF_OLD_PIECES = 4;
+const NOTHING_READ = { config: [], datasets: [] };
 
 /** A piece with all that it takes to read it, and as the table shows it. */
 interface Converted {
@@ -44,22 +45,20 @@ const shownOf = ({ shown }: PiecePlan, layout: Layout): Layout => ({
   columns: layout.columns.filter(({ name }) => shown.includes(name)),
 });
 
-async function findPiece(context: StageContext, piece: Piece): Promise<Converted | undefined> {
-  const found = await findCached(
-    context.store,
-    context.pieceKey(piece.key),
-    () => Promise.resolve(true),
-    context.touchBefore,
-  );
-  return found?.result as Converted | undefined;
+async function findResult<T>(context: StageContext, key: string): Promise<T | undefined> {
+  const found = await findCached(context.store, key, () => Promise.resolve(true), context.touchBefore);
+  return found?.result as T | undefined;
 }
+
+const findPiece = (context: StageContext, piece: Piece): Promise<Converted | undefined> =>
+  findResult(context, context.pieceKey(piece.key));
 
 async function convertAndKeep(context: StageContext, plan: PiecePlan, piece: Piece): Promise<Converted> {
   const store = context.store.fresh();
   const layout = await convertPiece(context.session.database, plan, piece);
   const [whole, shown] = [await saveCheckpoint(store, layout), await saveCheckpoint(store, shownOf(plan, layout))];
   const converted = { whole: whole.ref, shown: shown.ref };
-  await addToCache(store, context.pieceKey(piece.key), { config: [], datasets: [] }, converted);
+  await addToCache(store, context.pieceKey(piece.key), NOTHING_READ, converted);
   for (const ref of store.used) context.store.used.add(ref);
   return converted;
 }
@@ -121,6 +120,24 @@ export class PieceLoader implements PieceWork {
     const shares = this.plannedShares?.flat().length === layouts.length ? this.plannedShares : shareOut(areDue);
     this.last = { pieces: converted.map(({ shown }) => shown), shares, table: shownOf(plan, concatLayouts(layouts)!) };
     return layouts;
+  }
+
+  async ask(question: string, pieces: Layout, answer: () => Promise<boolean>): Promise<boolean> {
+    const { context } = this;
+    const refs = new Map<string, Ref>();
+    for (const file of filesOf(pieces)) refs.set(file, await context.store.putFile(file));
+    const key = context.pieceKey(
+      question,
+      mapFiles(pieces, (file) => refs.get(file)!),
+    );
+    const found = await findResult<boolean>(context, key);
+    if (found !== undefined) return found;
+    const result = await answer();
+    // The entry names the pieces, so that it is freed with them.
+    const store = context.store.fresh();
+    for (const ref of refs.values()) store.used.add(ref);
+    await addToCache(store, key, NOTHING_READ, result);
+    return result;
   }
 
   /** The shares of the loaded table, if it is just the pieces. A row of totals, for one, leaves it otherwise. */

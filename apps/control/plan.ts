@@ -8,7 +8,7 @@ import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { Control } from './control.js';
-import { signData } from './data-signature.js';
+import { surveyData } from './input-data.js';
 import { findRecipe, resolveModel, type FoundRecipe, type RecipeQuery } from './find-recipe.js';
 import { absoluteDataset, idleFieldWarnings, type GivenConfig, type RunRequest } from './request.js';
 
@@ -35,6 +35,8 @@ export interface RunPlan extends GivenConfig, Pick<FoundRecipe, 'config' | 'pinn
   version?: ModelVersion;
   /** An interrupted run is continued only if all of these are the same. */
   facets: Record<string, string>;
+  /** The size of its data. Infinite where that is not known. */
+  inputBytes: number;
 }
 
 function inputOf(kind: RunKind, request: RunRequest, recipe: string, name: string): ScoreInput {
@@ -88,9 +90,10 @@ export async function planRun(control: Control, query: RecipeQuery): Promise<Run
     ...others
   } = { ...given.layers.config, ...given.layers.overrides };
   const source = typeof data === 'string' ? ` on \`${basename(data).replaceAll('`', '').slice(0, 60)}\`` : '';
+  const surveyed = pinned && (await surveyData(control.store(), config));
   const facets = {
     task: kind,
-    data: hashJson([data, pinned && (await signData(control.store(), config))]),
+    data: hashJson([data, surveyed?.signature]),
     config: hashJson([Object.entries(others).sort(), input]),
     code: pinned?.code ?? '',
     output: output ?? '',
@@ -109,6 +112,7 @@ export async function planRun(control: Control, query: RecipeQuery): Promise<Run
     output,
     version,
     facets,
+    inputBytes: surveyed?.bytes ?? Infinity,
     summary: `${VERBS[kind]} ${name}${source}`,
   };
 }

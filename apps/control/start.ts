@@ -15,6 +15,7 @@ import { planRun } from './plan.js';
 import { givenConfig, refuseSecrets, type RunRequest } from './request.js';
 
 const MAX_SCHEDULED_BYTES = 32_000;
+const SMALL_DATA_BYTES = 1e6;
 /** What a scheduled run must still know when its recipe no longer loads. */
 const KEYS_WITHOUT_RECIPE = [WEBHOOK_KEY, ALERTS_KEY, 'retrain.score'];
 
@@ -59,8 +60,8 @@ export async function startRun(
     control.runs(),
   ]);
   const run = await launch(control, plan);
-  // Partitions need another, which can start now that a core is free.
-  if (works && kind === 'score') host.pool.warmUp(2);
+  // Pieces and partitions need another, which can start now that a core is free.
+  if (works && plan.inputBytes > SMALL_DATA_BYTES) host.pool.warmUp(2);
   if (plan.version && kind === 'score') control.emit({ type: 'scoring', model: plan.version });
   return run;
 }

@@ -74,7 +74,7 @@ export interface Preview extends Pick<Writing, 'tenantId'> {
 /** The way to one dataset. */
 export interface Connector {
   /** Changes whenever the rows do; undefined where only reading them can tell. */
-  fingerprint(): Promise<string | undefined>;
+  fingerprint(pieces?: PieceWork): Promise<string | undefined>;
   /** Copies the rows into the database's folder, and gives the fingerprint that they had. */
   read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
   /**
@@ -91,7 +91,7 @@ export interface Connector {
 /** Stands for a connector that is found, or whose code is loaded, only when it is used. */
 export function deferred(find: () => Promise<Connector>): Connector {
   return {
-    fingerprint: async () => (await find()).fingerprint(),
+    fingerprint: async (...args) => (await find()).fingerprint(...args),
     read: async (...args) => (await find()).read(...args),
     checkWritable: async (...args) => (await find()).checkWritable(...args),
     checkResults: async (...args) => (await find()).checkResults?.(...args),

@@ -47,6 +47,8 @@ export interface PieceWork {
   /** For what is slow to find out about a file, if it has to be opened again. */
   remember<T>(key: string, compute: () => Promise<T>): Promise<T>;
   convert(plan: PiecePlan): Promise<Layout[]>;
+  /** Asks a question of converted pieces, unless an earlier run has. */
+  ask(question: string, pieces: Layout, answer: () => Promise<boolean>): Promise<boolean>;
 }
 
 /** Replaces every `marker`, whatever characters `by` has. */

@@ -3,6 +3,8 @@ import { numberKeys } from './key-numbers.js';
 
 /** No export is appended more often than this. A row with more copies is a common one. */
 const MAX_LOADS = 8;
+const SAMPLED_FROM_ROWS = 500_000;
+const SAMPLE_STEP = 16;
 
 export function countIds(ids: Int32Array, size: number): Int32Array {
   const counts = new Int32Array(size);
@@ -63,4 +65,20 @@ export function findCopies(keys: Int32Array): Copies {
 /** Whether a key tells most rows apart. */
 export function isTelling({ ids, distinct, repeats }: Copies): boolean {
   return repeats !== 'natural' || distinct >= 0.8 * ids.length;
+}
+
+/** A sample of the keys, each with all its copies. */
+function someKeys(keys: Int32Array): Int32Array {
+  const picked: number[] = [];
+  for (let at = 0; at < keys.length; at += 2) if (keys[at + 1] % SAMPLE_STEP === 0) picked.push(keys[at], keys[at + 1]);
+  return Int32Array.from(picked);
+}
+
+/** As `isTelling`, by a sample where the table is large. */
+export function tellsRowsApart(keys: Int32Array): boolean {
+  if (keys.length / 2 < SAMPLED_FROM_ROWS) return isTelling(findCopies(keys));
+  const sample = someKeys(keys);
+  // A sample of the wrong size has missed a very common key, or has hit one.
+  const isFair = Math.abs((sample.length * SAMPLE_STEP) / keys.length - 1) < 0.05;
+  return isTelling(findCopies(isFair ? sample : keys));
 }

@@ -1,5 +1,5 @@
 // What a row is known by, from one export to the next.
-import { countIds, findCopies, isTelling } from '../data/copies.js';
+import { countIds, tellsRowsApart } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf } from '../data/field.js';
 import { numberKeys } from '../data/key-numbers.js';
@@ -96,7 +96,7 @@ export class Fingerprinter {
     if (own.length === wanted.length) return this.make(own, fromLoaded);
     const ifTelling = async (columns: string[]): Promise<Fingerprints | undefined> => {
       const made = columns.length > 0 ? await this.make([...new Set(columns)], fromLoaded) : undefined;
-      return made && isTelling(findCopies(made.hashes)) ? made : undefined;
+      return made && tellsRowsApart(made.hashes) ? made : undefined;
     };
     const withSpare = async (): Promise<string[]> => [
       ...own,

@@ -1,4 +1,5 @@
 // The rows that a model was made from. A version keeps them as hashes, so that the gate can judge it on other rows.
+import { isDeepStrictEqual } from 'node:util';
 import type { ResamplingPlan } from '../config/resampling.js';
 import type { Ref } from '../contracts/values.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
@@ -135,6 +136,10 @@ export interface ModelColumns {
   steady: () => Promise<string[]>;
 }
 
+function areAlike(a: Fingerprints, b: Fingerprints): boolean {
+  return a.fromLoaded === b.fromLoaded && isDeepStrictEqual(a.columns.toSorted(), b.columns.toSorted());
+}
+
 export async function recordRows(
   tables: Tables,
   parts: Parts,
@@ -149,7 +154,9 @@ export async function recordRows(
   const key = await fingerprinter.of(await keyColumnsOf(data, declared), steady);
   const used = namesOf(fields.filter(({ name }) => reads.includes(name) || foldName(name) === foldName(label ?? '')));
   const isKey = used.length === key.columns.length && used.every((name) => key.columns.includes(name));
-  const content = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, steady);
+  const made = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, steady);
+  // The columns that stand in for derived ones may be just the key's.
+  const content = !declared && made && areAlike(made, key) ? undefined : made;
 
   const flags = flagsOf(parts, await hasLabels(data, label));
   return { key, hasIds: declared !== undefined, content, flags, test: parts.test, draw: parts.draw };

@@ -26,7 +26,7 @@ function connectEntry({ name, address, options: own }: CatalogEntry): Connector 
   const withEntry = (fingerprint?: string): string | undefined => fingerprint && hashJson([address, own, fingerprint]);
   return {
     ...connector,
-    fingerprint: async () => withEntry(await connector.fingerprint()),
+    fingerprint: async (pieces) => withEntry(await connector.fingerprint(pieces)),
     write: (database, query, options) =>
       connector.write(database, query, { ...options, tenantId: own.tenantId ?? options?.tenantId }),
     checkResults: async (database, preview) =>

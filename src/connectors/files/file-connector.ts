@@ -2,7 +2,7 @@ import { lstat, readdir, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/errors.js';
 import { fileSignature, publishFile } from '../../base/files.js';
-import { hashFile, hashJson, randomToken } from '../../base/hash.js';
+import { hashJson, randomToken } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
 import { isFolder } from '../dataset-id.js';
 import { hashOf } from './cut-table.js';
@@ -62,7 +62,7 @@ export function fileConnector(path: string): Connector {
   return {
     checkWritable,
 
-    fingerprint: async () => summarize(await findFiles(path), hashFile),
+    fingerprint: async (pieces) => summarize(await findFiles(path), (file) => hashOf(file, pieces)),
 
     async read(database, options) {
       const files = await findFiles(path);

@@ -1,5 +1,6 @@
 // Finds the row of totals that closes a report, in each file of a table.
 import { amountIn } from '../../base/amounts.js';
+import { once } from '../../base/once.js';
 import { shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { findField, kindOf, type Field } from '../../data/field.js';
@@ -160,7 +161,7 @@ export async function leaveOutTotals(
   database: Database,
   source: Source,
   layout: Written,
-  { warn }: Reading,
+  { warn, pieces }: Reading,
 ): Promise<Source | undefined> {
   const isPlain = (field: Field): boolean =>
     !['other', 'vector'].includes(kindOf(field)) && !isSpelling(field) && field.name !== FILE_COLUMN;
@@ -168,7 +169,11 @@ export async function leaveOutTotals(
   const positions: number[] = [];
   let offset = 0;
   for (const [file, rows] of columns.length > 0 ? await rowsByFile(database, layout) : []) {
-    const closing = await closingRows(database, sliceLayout({ ...layout, columns }, offset, rows));
+    const part = sliceLayout({ ...layout, columns }, offset, rows);
+    const find = once(() => closingRows(database, part));
+    // A folder that gains a file each day need not add up the old ones again.
+    const hasNone = layout.rowsByFile && (await pieces?.ask('has no total', part, async () => !(await find())));
+    const closing = hasNone ? undefined : await find();
     positions.push(...[...(closing?.rows.keys() ?? [])].map((position) => offset + position + 1));
     offset += rows;
     if (closing) warn?.(describe(closing, source.files ? ` of ${source.files[file]}` : ''));

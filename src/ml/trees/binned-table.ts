@@ -50,12 +50,11 @@ function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }:
   };
 }
 
-/** Bins the surveyed rows into the shards. Those round the labels, so `exactLabels` can take a copy. */
+/** Bins the surveyed rows into the shards. */
 export async function fillShards(
   shards: Shard[],
   surveyed: Survey,
   scale: LabelScale,
-  exactLabels?: Float64Array,
 ): Promise<void> {
   const writers = shards.map((shard) => writerFor(shard, surveyed, scale));
   let row = 0;
@@ -63,7 +62,6 @@ export async function fillShards(
   for await (const batch of surveyed.read()) {
     const { labels } = batch;
     if (row + labels.length > surveyed.rows) break;
-    exactLabels?.set(labels, row);
     for (let from = 0; from < labels.length;) {
       if (row === shards[current].firstRow + shards[current].rows) current++;
       const count = Math.min(labels.length - from, BLOCK_ROWS - (row % BLOCK_ROWS));

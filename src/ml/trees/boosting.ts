@@ -6,7 +6,6 @@ import { featureKinds } from '../monotone.js';
 import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
 import { Grower, type GrowthRules } from './grower.js';
-import { HeldOutSample, type HeldOut } from './held-out.js';
 import { HistogramPool } from './histogram-pool.js';
 import { HISTOGRAM_STRIDE } from './kernels.js';
 import { emptyCurve, inLabelUnits, trainingLoss, type LearningCurve } from './learning-curve.js';
@@ -56,7 +55,6 @@ export interface BoostingState {
   forests: Forest[];
   predictions: Float32Array[];
   curve: LearningCurve;
-  heldOutScores?: Float32Array[];
 }
 
 export interface BoostingHooks {
@@ -104,7 +102,7 @@ export async function boost(
   surveyed: Survey,
   settings: BoostingSettings,
   hooks: BoostingHooks,
-): Promise<{ forests: Forest[]; learningCurve?: LearningCurve; heldOut?: HeldOut }> {
+): Promise<{ forests: Forest[]; learningCurve?: LearningCurve }> {
   const { rows, cuts } = surveyed;
   const { rounds, objective, validation } = settings;
   const shape = shapeFor(cuts.length, settings);
@@ -113,8 +111,7 @@ export async function boost(
   try {
     const loss = objective?.loss ?? 'squared';
     const scale = labelScaleFor(loss, surveyed);
-    const labels = validation && new Float64Array(rows);
-    await fillShards(shards, surveyed, scale, labels);
+    await fillShards(shards, surveyed, scale);
     const validated = assignFolds(shards, rows, settings);
     const members = Math.max(1, validated);
     const starts = startingScores(shards);
@@ -127,7 +124,6 @@ export async function boost(
     const earlier = restored?.identity === identity ? restored : undefined;
     const forests = starts.map((start, output) => new ForestBuilder(base + start * unit, earlier?.forests[output]));
     const curve = earlier?.curve ?? emptyCurve(objective, validated > 0);
-    const sample = labels && validated ? new HeldOutSample(shards, labels, members, earlier?.heldOutScores) : undefined;
     await team.ready;
     const minGain = settings.rules.minGain / (loss === 'squared' ? unit * unit : 1);
     const pool = new HistogramPool(shape, cuts, featureKinds(surveyed.categorical, settings.rules.directions));
@@ -147,7 +143,6 @@ export async function boost(
         forests: forests.map((forest) => forest.build()),
         predictions,
         curve: structuredClone(curve),
-        heldOutScores: sample?.scores.map((own) => own.slice()),
       });
       savedAt = performance.now();
     };
@@ -162,7 +157,6 @@ export async function boost(
       const heldOut = validated ? member : -1;
       const heldOutLoss = (): number => (validated ? foldLoss(objective!, shards.map(arraysOf), member) : 0);
       const at = resumed?.position ?? { member, round: 0, bestRound: 0, bestLoss: heldOutLoss() };
-      if (!resumed) sample?.note(member);
       grower.begin(heldOut);
       while (at.round < rounds && at.round - at.bestRound < (validation?.patience ?? 1)) {
         await pause(at);
@@ -176,7 +170,6 @@ export async function boost(
         if (!validated || now < at.bestLoss * (1 - validation!.tolerance)) {
           at.bestRound = at.round;
           at.bestLoss = now;
-          sample?.note(member);
         }
       }
       for (const forest of forests) forest.truncate(forest.trees - (at.round - at.bestRound));
@@ -184,7 +177,6 @@ export async function boost(
     return {
       forests: forests.map((forest) => forest.build()),
       ...(!objective?.independent && { learningCurve: curve }),
-      ...(sample && { heldOut: sample.finish(loss, base, unit) }),
     };
   } finally {
     await team.stop();

@@ -10,7 +10,6 @@ import { directionsOf, monotoneParam } from '../monotone.js';
 import { boost, type BoostingSettings, type BoostingState } from './boosting.js';
 import { MAX_BINS } from './cuts.js';
 import type { Forest } from './forest.js';
-import type { HeldOut } from './held-out.js';
 import type { LearningCurve } from './learning-curve.js';
 import type { Objective } from './objectives.js';
 import { survey } from './survey.js';
@@ -95,8 +94,6 @@ export interface FittedTrees {
   featureNames: string[];
   /** Only boosting has one. */
   learningCurve?: LearningCurve;
-  /** @internal Only boosting that stops early has it, and older models lack it. */
-  heldOut?: HeldOut;
 }
 
 function subsetSize(strategy: z.output<typeof subsetStrategy>, features: number): number {

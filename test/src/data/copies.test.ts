@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { mix32 } from '../../../src/base/hash.js';
-import { findCopies } from '../../../src/data/copies.js';
+import { findCopies, isTelling, tellsRowsApart } from '../../../src/data/copies.js';
 import { seededRandom } from '../../support/session.js';
 
 const random = seededRandom(2);
@@ -28,4 +28,21 @@ test.each([40, 300, 5000])('any part of %i distinct rows that is loaded again co
 test('so does a table that had some equal rows before it was loaded twice', () => {
   const rows = draws(2000, 4000);
   expect(repeatsIn([...rows, ...rows])).toBe('reloaded');
+});
+
+const LARGE = 600_000;
+
+test.each([
+  ['all differ', (row) => row, true],
+  ['were loaded twice', (row) => row % (LARGE / 2), true],
+  ['are of three kinds', (row) => row % 3, false],
+  ['meet by chance', () => Math.floor((random() * LARGE) / 2), false],
+  ['are half of one kind', (row) => (row % 2 === 0 ? 1 : row + 2), false],
+])('a sample judges a key as all rows do, where they %s', (_, valueAt, expected) => {
+  const keys = new Int32Array(LARGE * 2);
+  for (let row = 0; row < LARGE; row++) {
+    const value = valueAt(row);
+    keys.set([mix32(value), mix32(value + LARGE)], row * 2);
+  }
+  expect([tellsRowsApart(keys), isTelling(findCopies(keys))]).toEqual([expected, expected]);
 });

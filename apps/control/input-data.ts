@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fillInDates } from '../../src/base/dates.js';
 import { fileSignature } from '../../src/base/files.js';
@@ -20,16 +21,29 @@ async function addressOf(store: Store, datasetId: string): Promise<string> {
   return (await new Catalog(store).find(datasetId))?.address ?? datasetId;
 }
 
-/** Changes when a local file that the config names as input does. */
-export async function signData(store: Store, config: ConfigValues): Promise<string> {
+export interface InputData {
+  /** Changes when a local file does. */
+  signature: string;
+  /** Infinite where some of it is not in local files. */
+  bytes: number;
+}
+
+/** Looks at what the config names as input. */
+export async function surveyData(store: Store, config: ConfigValues): Promise<InputData> {
   const signatures: unknown[] = [];
+  let bytes = 0;
   for (const [key, value] of Object.entries(config)) {
     if (typeof value !== 'string' || !value.trim() || !mayBeInput(key, value)) continue;
     const address = await addressOf(store, value);
     const path = localPath(address);
     const files = path ? await findFiles(path).catch(() => undefined) : undefined;
     signatures.push(address);
-    for (const name of files?.names ?? []) signatures.push(name, await fileSignature(join(files!.folder, name)));
+    if (!path) bytes = Infinity;
+    for (const name of files?.names ?? []) {
+      const file = join(files!.folder, name);
+      signatures.push(name, await fileSignature(file));
+      bytes += statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+    }
   }
-  return hashJson(signatures);
+  return { signature: hashJson(signatures), bytes };
 }

@@ -2,14 +2,12 @@ import { expect, test } from 'vitest';
 import * as braise from '../../../apps/sdk/index.js';
 import { foldOf } from '../../../src/ml/random.js';
 import { useSession } from '../../support/session.js';
-import { columnOf, gap, mixedRows } from '../../support/tables.js';
+import { gap, mixedRows } from '../../support/tables.js';
 
-const { GBTClassifier, GBTRegressor, VectorAssembler } = braise;
+const { VectorAssembler } = braise;
 const { session } = useSession();
 const rows = mixedRows(600).map((row, i) => ({ ...row, w: [0.5, 1.5][i % 2], held: foldOf(i, 3, 0) === 0 }));
-const table = session.fromRows(rows);
-const assemble = (data) => new VectorAssembler({ inputCols: ['a', 'b'] }).transform(data);
-const data = assemble(table);
+const data = new VectorAssembler({ inputCols: ['a', 'b'] }).transform(session.fromRows(rows));
 
 const rowsAt = ({ nodeRows, leafRows }, child) => (child < 0 ? leafRows[~child] : nodeRows[child]);
 
@@ -51,34 +49,4 @@ test.each([
   expect(nodeRows.map((_, node) => rowsAt(forest, left[node]) + rowsAt(forest, right[node]))).toEqual(nodeRows);
   const mean = [...roots].reduce((sum, root) => sum + rowsAt(forest, root), 0) / roots.length;
   expect(gap(mean, drawn)).toBeLessThan(0.03);
-});
-
-test.each([
-  [GBTRegressor, { labelCol: 'y' }, ['prediction']],
-  [GBTRegressor, { labelCol: 'y', lossType: 'poisson' }, ['prediction']],
-  [GBTClassifier, { labelCol: 'flag' }, ['probability_true']],
-  [GBTClassifier, { labelCol: 'kind' }, ['probability_high', 'probability_low', 'probability_middle']],
-])('held-out pairs are those of a model that never learned from their rows (%#)', async (Learner, own, columns) => {
-  const params = { ...own, stepSize: 0.5, earlyStoppingRounds: 5 };
-  const alone = await new Learner({ ...params, validationIndicatorCol: 'held' }).fit(data);
-  const scored = alone.transform(data).filter('held');
-  const expected = await Promise.all(columns.map((name) => columnOf(scored, name)));
-  expect(gap(alone.params.heldOut.predictions, expected)).toBeLessThan(1e-4);
-
-  const { heldOut, classes } = (await new Learner({ ...params, validationFolds: 3 }).fit(data)).params;
-  const ofFirstFold = heldOut.predictions.map((values) => values.filter((_, row) => rows[row].held));
-  expect(gap(ofFirstFold, expected)).toBeLessThan(1e-4);
-  const labels = rows.map((row) => row[own.labelCol]);
-  expect([...heldOut.labels]).toEqual(classes ? labels.map((label) => classes.indexOf(String(label))) : labels);
-});
-
-test('at most 2,000 pairs are kept, from all over the table, and none without validation', async () => {
-  const big = assemble(session.sql('select i as a, sin(i) as b, i as label from range(40000) t(i)'));
-  const fit = async (params) => (await new GBTRegressor({ maxIter: 20, stepSize: 0.5, ...params }).fit(big)).params;
-  for (const params of [{ validationFolds: 2 }, { validationFraction: 0.2 }]) {
-    const { labels, predictions } = (await fit(params)).heldOut;
-    expect([new Set(labels).size, labels[0] < 100, labels.at(-1) > 39_900]).toEqual([2000, true, true]);
-    expect(Math.max(...labels.map((label, i) => Math.abs(label - predictions[0][i])))).toBeLessThan(500);
-  }
-  expect(await fit({})).not.toHaveProperty('heldOut');
 });
