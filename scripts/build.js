@@ -61,6 +61,14 @@ async function buildJavaScript() {
     },
     logLevel: 'warning',
   });
+  for (const name of readdirSync('dist')) if (/^chunk-/.test(name)) spareClosures(join('dist', name));
+}
+
+/** Stages are saved by their class's name, which `keepNames` guards. Naming each closure too makes creating it slow. */
+function spareClosures(file) {
+  const code = readFileSync(file, 'utf8');
+  const helper = 'var __name = (target, value) =>';
+  if (code.includes(helper)) writeFileSync(file, code.replace(helper, `${helper} !target.prototype ? target :`));
 }
 
 /** For other bundles to take in: it shares no chunk, since workflows may import nothing of Node's. */

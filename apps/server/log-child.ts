@@ -66,11 +66,14 @@ function writeLater(): void {
   }, waitMs);
 }
 
-async function take({ version, bytes, ...served }: Parcel): Promise<void> {
-  const key = `${version.name}/${version.version}`;
-  if (!logs.has(key)) logs.set(key, await VersionLog.open(place, version));
-  await logs.get(key)!.add(served);
-  heldBytes += bytes;
+const keyOf = ({ version }: Parcel): string => `${version.name}/${version.version}`;
+const bytesIn = (parcels: Parcel[]): number => parcels.reduce((sum, { bytes }) => sum + bytes, 0);
+
+/** The parcels are of one version. */
+async function take(key: string, parcels: Parcel[]): Promise<void> {
+  if (!logs.has(key)) logs.set(key, await VersionLog.open(place, parcels[0].version));
+  await logs.get(key)!.add(parcels);
+  heldBytes += bytesIn(parcels);
   if (heldBytes >= MAX_HELD_BYTES) await writeAll();
   writeLater();
 }
@@ -82,8 +85,11 @@ function end(): void {
 
 process.on('message', (parcels: Parcel[] | 'end') => {
   if (parcels === 'end') return end();
-  for (const parcel of parcels) void inTurn(() => take(parcel));
-  void turn.then(() => reply({ tookBytes: parcels.reduce((sum, { bytes }) => sum + bytes, 0) }));
+  for (const key of new Set(parcels.map(keyOf))) {
+    const own = parcels.filter((parcel) => keyOf(parcel) === key);
+    void inTurn(() => take(key, own));
+  }
+  void turn.then(() => reply({ tookBytes: bytesIn(parcels) }));
 });
 // A server that was killed has still answered these rows.
 process.on('disconnect', end);

@@ -60,8 +60,10 @@ export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
   const history = given.history ?? undefined;
   checkRowCount(given.rows.length + (Array.isArray(history) ? history.length : 0));
   try {
+    const extras = checkExtras({ explain: given.explain ?? query.explain, interval: given.interval ?? query.interval });
     return {
-      ...checkExtras({ explain: given.explain ?? query.explain, interval: given.interval ?? query.interval }),
+      explain: extras.explain,
+      interval: extras.interval,
       rows: checkRows(given.rows, 'rows'),
       history: history === undefined ? undefined : checkRows(history, 'history'),
     };

@@ -134,6 +134,20 @@ export class TableReader {
     }
     return table;
   }
+
+  /**
+   * Several requests' rows as one table, which is quicker than a table for each. Undefined unless each would be read just so
+   * alone: all rows have the same columns, and every value is of the type that its column had in training.
+   */
+  async readTogether(rows: readonly Row[]): Promise<RawTable | undefined> {
+    const keys = Object.keys(rows.at(0) ?? {});
+    const isAlike = (row: Row): boolean =>
+      Object.keys(row).length === keys.length && keys.every((key) => row[key] !== undefined);
+    if (keys.length === 0 || !keys.every((key) => this.positions.has(key)) || !rows.every(isAlike)) return undefined;
+    const table = await this.read(rows).catch(() => undefined);
+    const isAsTrained = table?.fields.every((field) => this.trained.includes(field));
+    return isAsTrained && table!.misfits.length === 0 ? table : undefined;
+  }
 }
 
 function misfitOf(column: string, value: unknown, row: string, expected: string): RawTable['misfits'][number] {

@@ -102,9 +102,9 @@ function timeReader({ type, format }: Field): ValueReader {
     if (value instanceof Date && !Number.isNaN(value.getTime())) return spell(value.getTime());
     if (typeof value !== 'string') return { misfit: expected };
     const text = trimmed(value);
-    const chosen = types.find((each) => timeIn(text, each) !== undefined);
-    if (!chosen) return { misfit: expected };
-    const time = timeIn(text, chosen)!;
+    let time: number | undefined;
+    const chosen = types.find((each) => (time = timeIn(text, each)) !== undefined);
+    if (!chosen || time === undefined) return { misfit: expected };
     const twin = chosen.convention === named?.convention ? undefined : twinOf(chosen);
     if (twin && named?.convention) return { misfit: `a date with its ${named.convention} (${format})` };
     if (twin && (timeIn(text, twin) ?? time) !== time)

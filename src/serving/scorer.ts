@@ -72,10 +72,28 @@ export class Scorer {
     return this.raw.reader.read([...history, ...rows], history.length);
   }
 
+  /** For the usual batch, whose requests differ only in their values. */
+  private async scoreAsOne(requests: ScoreRequest[]): Promise<Row[][] | undefined> {
+    const [first] = requests;
+    const isAlike = ({ history, explain, interval }: ScoreRequest): boolean =>
+      !history && explain === first.explain && interval === first.interval;
+    const table = requests.every(isAlike) && (await this.raw.reader.readTogether(requests.flatMap(({ rows }) => rows)));
+    const [scored] = (table && (await this.runPrepared([table], first))) || [];
+    return scored && requests.map(({ rows }) => scored.splice(0, rows.length));
+  }
+
+  private runPrepared(tables: RawTable[], extras: Extras): Promise<Row[][] | undefined> {
+    return this.planFor(tables[0], extras)
+      .then(({ prepared }) => prepared?.run(tables))
+      .catch(() => undefined);
+  }
+
   /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
   async scoreTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
     const answers = new Array<Row[] | undefined>(requests.length).fill(undefined);
     if (forecasterOf(this.scoring.model)) return answers;
+    const asOne = await this.scoreAsOne(requests);
+    if (asOne) return asOne;
     const groups = new Map<string, { tables: RawTable[]; positions: number[] }>();
     for (const [at, request] of requests.entries()) {
       const table = await this.read(request).catch(() => undefined);
@@ -86,9 +104,7 @@ export class Scorer {
       group.positions.push(at);
     }
     for (const { tables, positions } of groups.values()) {
-      const scored = await this.planFor(tables[0], requests[positions[0]])
-        .then(({ prepared }) => prepared?.run(tables))
-        .catch(() => undefined);
+      const scored = await this.runPrepared(tables, requests[positions[0]]);
       scored?.forEach((rows, i) => (answers[positions[i]] = rows));
     }
     return answers;

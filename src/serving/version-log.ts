@@ -16,7 +16,7 @@ import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
 import { folderOf } from './open-version.js';
 import { isBlank } from './raw-columns.js';
-import { TableReader } from './raw-table.js';
+import { TableReader, type RawTable } from './raw-table.js';
 import { valueIn } from './row-columns.js';
 import { ServedBatch } from './served-batch.js';
 import { ServedDay } from './served-day.js';
@@ -43,6 +43,16 @@ interface Known extends Memory {
   readers: { raw: TableReader; logged: TableReader };
   /** The columns that the log keeps. A caller's other keys may be anything. */
   kept: string[];
+  /** Absent where no rows are logged. */
+  idColumns?: string[];
+}
+
+async function readAll(reader: TableReader, requests: (readonly Row[])[]): Promise<RawTable[]> {
+  const together = await reader.readTogether(requests.flat());
+  if (together) return [together];
+  const tables = [];
+  for (const rows of requests) tables.push(await reader.read(rows));
+  return tables;
 }
 
 export class VersionLog {
@@ -85,7 +95,8 @@ export class VersionLog {
       raw: new TableReader(database, trained, options),
       logged: new TableReader(database, [...fields, ...own], { ...options, missing: [] }),
     };
-    return new VersionLog(place, version, { ...memory, config, readers, kept });
+    const idColumns = logSettings(config, memory.summary)?.idColumns;
+    return new VersionLog(place, version, { ...memory, config, readers, kept, idColumns });
   }
 
   private async dayOf(at: number): Promise<ServedDay> {
@@ -97,31 +108,39 @@ export class VersionLog {
     return (this.day = new ServedDay(day, this.version, { inputs, predictions: summary ? [summary.predictions] : [] }));
   }
 
-  async add({ at, rows, scored }: Served): Promise<void> {
-    const { config, summary, readers, kept } = this.known;
+  /** For requests that came within moments of one another. */
+  async add(requests: Served[]): Promise<void> {
+    const { readers } = this.known;
+    const [{ at }] = requests;
     const day = await this.dayOf(at);
     if (this.isWritten && this.batch?.isFull) this.endBatch();
     this.isWritten = false;
-    day.countInputs(await readers.raw.read(rows));
-    if (!summary || scored.length === 0) return;
+    const asked = requests.map(({ rows }) => rows);
+    for (const table of await readAll(readers.raw, asked)) day.countInputs(table);
+    const logged = requests.map((request) => this.noteAnswer(day, request)).filter((rows) => rows.length > 0);
+    for (const table of await readAll(readers.logged, logged)) (this.batch ??= new ServedBatch(at)).add(table);
+  }
+
+  /** Counts the predictions, and gives the rows to log. */
+  private noteAnswer(day: ServedDay, { at, scored }: Served): Row[] {
+    const { summary, idColumns, kept } = this.known;
+    if (!summary || scored.length === 0) return [];
     const fields = Object.keys(scored[0]).map((name) => ({ name, type: '' }));
     const columns = modelColumns(fields, summary);
-    if (columns.length > 0) day.countPredictions(scored, columns[0].field.name);
+    if (columns.length === 0) return [];
+    day.countPredictions(scored, columns[0].field.name);
 
-    const idColumns = logSettings(config, summary)?.idColumns;
-    if (!idColumns || columns.length === 0) return;
+    if (!idColumns) return [];
     const identified = scored.filter((row) => idColumns.every((name) => !isBlank(valueIn(row, name))));
     if (identified.length < scored.length)
       this.place.tell(
         `Rows for "${this.version.name}" that lack ${listNames(idColumns)} are not logged, so "braise monitor" will not find them. Send the ID with each row.`,
       );
-    if (identified.length === 0) return;
-    const logged = identified.map((row): Row => {
+    return identified.map((row): Row => {
       const values = kept.map((name): [string, unknown] => [name, valueIn(row, name) ?? null]);
       for (const { field, name } of columns) values.push([name, row[field.name] ?? null]);
       return { ...Object.fromEntries(values), [PREDICTED_AT]: new Date(at) };
     });
-    (this.batch ??= new ServedBatch(at)).add(await readers.logged.read(logged));
   }
 
   /** Whether it holds rows that the store lacks. */

@@ -51,11 +51,7 @@ function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }:
 }
 
 /** Bins the surveyed rows into the shards. */
-export async function fillShards(
-  shards: Shard[],
-  surveyed: Survey,
-  scale: LabelScale,
-): Promise<void> {
+export async function fillShards(shards: Shard[], surveyed: Survey, scale: LabelScale): Promise<void> {
   const writers = shards.map((shard) => writerFor(shard, surveyed, scale));
   let row = 0;
   let current = 0;
