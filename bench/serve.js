@@ -1,5 +1,5 @@
 // braise serve beside LightGBM behind FastAPI: node bench/serve.js [--rounds N] [--seconds N]. Linux only.
-// With --memory [--requests N] [--promotions N], the memory of Braise's server over a long run.
+// With --memory [--requests N] [--promotions N], its memory over a long run, and how soon it follows a promotion.
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { parseArgs, promisify } from 'node:util';
 import { Project, root, until } from '../test/support/project.js';
-import { machine, median, python, residentBytes, withSession } from './support.js';
+import { machine, median, python, residentBytes, seconds, withSession } from './support.js';
 
 const CONNECTIONS = 32;
 const count = (fallback) => ({ type: 'string', default: String(fallback) });
@@ -36,8 +36,8 @@ const source = join(root, 'node_modules/vega-datasets/data/flights-20k.json');
 const { date, distance, origin, destination } = JSON.parse(readFileSync(source, 'utf8'))[0];
 const body = JSON.stringify([{ date: `${date.replaceAll('/', '-')}:00`, distance, origin, destination }]);
 
-async function load(url, seconds) {
-  const words = [join(root, 'bench/peers/load.mjs'), url, body, seconds, CONNECTIONS].map(String);
+async function load(url, duration) {
+  const words = [join(root, 'bench/peers/load.mjs'), url, body, duration, CONNECTIONS].map(String);
   return JSON.parse((await promisify(execFile)(process.execPath, words)).stdout);
 }
 
@@ -101,9 +101,9 @@ async function compare(project, url) {
 async function watchMemory(project, url, serverPid) {
   const samples = [];
   const total = { requests: 0, failed: 0, promotions: 0 };
-  const work = async (seconds) => {
-    const { perSecond, failed } = await load(url, seconds);
-    total.requests += Math.round(perSecond * seconds);
+  const work = async (duration) => {
+    const { perSecond, failed } = await load(url, duration);
+    total.requests += Math.round(perSecond * duration);
     total.failed += failed;
   };
   const sample = async () => {
@@ -113,6 +113,12 @@ async function watchMemory(project, url, serverPid) {
     samples.push({ ...total, 'server in MB': own, 'scoring in MB': child });
     console.error(JSON.stringify(samples.at(-1)));
   };
+  const waits = [];
+  const promote = async (version) => {
+    await project.ok('models', 'promote', 'flights', version);
+    const isServed = async () => (await post(url)).model.version === version;
+    waits.push(await seconds(() => until(isServed, `version ${version}`)));
+  };
   const steps = 5;
   for (let step = 1; step <= steps; step++) {
     while (total.requests < (flags.requests / 2) * (step / steps)) await work(2);
@@ -121,13 +127,14 @@ async function watchMemory(project, url, serverPid) {
   for (let step = 1; step <= steps; step++) {
     while (total.promotions < flags.promotions * (step / steps)) {
       const version = 1 + (total.promotions++ % 2);
-      await Promise.all([work(1), project.ok('models', 'promote', 'flights', version)]);
-      await until(async () => (await post(url)).model.version === version, `version ${version}`);
+      await Promise.all([work(2), promote(version)]);
     }
     while (total.requests < (flags.requests / 2) * (1 + step / steps)) await work(2);
     await sample();
   }
   console.table(samples);
+  const [usual, most] = [median(waits), Math.max(...waits)].map((wait) => wait.toFixed(2));
+  console.log(`Under load, a promotion was served after a median of ${usual} s, and at most ${most} s.`);
 }
 
 console.log(machine);

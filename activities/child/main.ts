@@ -1,8 +1,8 @@
 // The entry of a pooled child process: it runs one job at a time, and is the only place where recipe code runs.
 import { existsSync } from 'node:fs';
-import { Worker } from 'node:worker_threads';
 import { Home } from '../../src/base/home.js';
 import { coreCount } from '../../src/base/machine.js';
+import { dieWithParent } from '../../src/base/orphans.js';
 import { keepSecret, redactStream } from '../../src/base/secrets.js';
 import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
@@ -24,9 +24,7 @@ const toParent = process.send!.bind(process);
 // Libraries that find process.send take it for theirs.
 delete process.send;
 
-// A busy loop would keep this thread from noticing that the worker has died, so another thread watches.
-const watch = `setInterval(() => process.ppid === ${Number(parent)} || process.kill(process.pid, 'SIGKILL'), 100)`;
-new Worker(watch, { eval: true, execArgv: [], stdout: true, stderr: true }).unref();
+dieWithParent(Number(parent), 100);
 process.setSourceMapsEnabled(true);
 Error.stackTraceLimit = 30;
 keepCredentialsSecret();

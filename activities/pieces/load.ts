@@ -64,7 +64,7 @@ async function convertAndKeep(context: StageContext, plan: PiecePlan, piece: Pie
 }
 
 /** Consecutive pieces, of which those that are due have a share each, as far as there can be so many. */
-export function shareOut(areDue: boolean[]): number[][] {
+function shareOut(areDue: boolean[]): number[][] {
   const due = areDue.filter(Boolean).length;
   const sizes = {
     due: Math.ceil(due / (MAX_SHARES / 2)),

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fillInDates } from '../../src/base/dates.js';
 import { fileSignature } from '../../src/base/files.js';
 import { hashJson } from '../../src/base/hash.js';
-import { OUTPUT_KEYS, namesDataset } from '../../src/config/keys.js';
+import { OUTCOMES_KEY, OUTPUT_KEYS, namesDataset } from '../../src/config/keys.js';
 import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
 import { findFiles } from '../../src/connectors/files/file-set.js';
 import type { ConfigValues } from '../../src/contracts/values.js';
@@ -12,6 +12,7 @@ import type { Store } from '../../src/store/store.js';
 
 /** Besides the dataset keys, a recipe's own loader may read any key that holds a file's name. */
 function mayBeInput(key: string, value: string): boolean {
+  if (key === OUTCOMES_KEY) return true;
   if (Object.values(OUTPUT_KEYS).includes(key) || /(^|[^a-z])out|Out|result/.test(key)) return false;
   return namesDataset(key) || /\.(csv|tsv|txt|n?d?jsonl?|parquet|arrow|xlsx|gz)$/i.test(value);
 }

@@ -1,12 +1,11 @@
 import type { ScheduleDescription } from '@temporalio/client';
+import { DAY_MS } from '../../src/base/durations.js';
 import { formatSeconds, formatTime, plural } from '../../src/base/text.js';
 import { RunLog } from '../../src/registry/runs.js';
 import type { Control } from './control.js';
 import type { Watch } from './schedule-notes.js';
 import { isOverdue, type Schedule } from './schedule.js';
 import { logMissed } from './settle-home.js';
-
-const DAY_MS = 24 * 3600_000;
 
 type Info = ScheduleDescription['info'];
 

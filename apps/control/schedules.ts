@@ -10,19 +10,13 @@ import { didYouMean, listNames } from '../../src/base/text.js';
 import { aboutOf } from '../../src/config/settings.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigValues } from '../../src/contracts/values.js';
+import { OVERLAPS } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import type { Control } from './control.js';
 import { absoluteDataset, type RunRequest } from './request.js';
 import { INVALID_ARGUMENT, statusOf } from './rpc.js';
 import type { Definition } from './schedule-book.js';
-import {
-  configOf,
-  modelOf,
-  type Overlap,
-  type Schedule,
-  type ScheduleChanges,
-  type ScheduleOptions,
-} from './schedule.js';
+import { configOf, modelOf, type Schedule, type ScheduleChanges, type ScheduleOptions } from './schedule.js';
 import { scheduledJob } from './start.js';
 
 /** Temporal applies a change to a schedule a moment after it has accepted it. */
@@ -30,7 +24,6 @@ const PATIENCE_MS = 3000;
 const WEEK_MS = 7 * 24 * 3600_000;
 const MIN_CATCH_UP_MS = 10_000;
 const OPTIONS = ['task', 'input', 'cron', 'everyMs', 'timeZone', 'overlap', 'catchUpMs', 'paused'];
-const OVERLAPS: Overlap[] = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];
 
 /** A schedule that was described may be created again, so its other fields are no slip. */
 function optionWarnings(options: ScheduleChanges): string[] {
@@ -247,7 +240,7 @@ export class Schedules {
   }
 
   /** Runs each tick from `from` to `to`, both included, one after another. */
-  backfill(id: string, from: Date, to: Date): Promise<Schedule> {
+  async backfill(id: string, from: Date, to: Date): Promise<Schedule> {
     if (!(from <= to)) throw new UsageError('A backfill cannot end before it starts. Swap --from and --to.');
     return this.change(id, (handle) => handle.backfill({ start: from, end: to, overlap: 'BUFFER_ALL' }));
   }

@@ -1,6 +1,7 @@
 // Whether everything is all right: what is live, what is scheduled, what is running, and what needs a person.
 import { EventLog } from '../../src/alerts/event-log.js';
 import { openMatters } from '../../src/alerts/matters.js';
+import { DAY_MS } from '../../src/base/durations.js';
 import { messageOf } from '../../src/base/errors.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { formatTime } from '../../src/base/text.js';
@@ -16,8 +17,6 @@ import { HeldJob } from './jobs.js';
 import { isPolled } from './pollers.js';
 import { lostFiles } from './schedule-faults.js';
 import { isOverdue, modelOf, type Schedule } from './schedule.js';
-
-const DAY_MS = 24 * 3600_000;
 
 export interface Attention {
   event: EventKind;

@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { constants, setPriority, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf } from '../../src/base/errors.js';
+import { groupBy } from '../../src/base/groups.js';
 import { Home } from '../../src/base/home.js';
 import { redact, redactStream } from '../../src/base/secrets.js';
 import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
@@ -85,10 +86,7 @@ function end(): void {
 
 process.on('message', (parcels: Parcel[] | 'end') => {
   if (parcels === 'end') return end();
-  for (const key of new Set(parcels.map(keyOf))) {
-    const own = parcels.filter((parcel) => keyOf(parcel) === key);
-    void inTurn(() => take(key, own));
-  }
+  for (const [key, own] of groupBy(parcels, keyOf)) void inTurn(() => take(key, own));
   void turn.then(() => reply({ tookBytes: bytesIn(parcels) }));
 });
 // A server that was killed has still answered these rows.

@@ -54,7 +54,7 @@ export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
     const shown = shorten(unknown, 80);
     throw new HttpError(
       400,
-      `The body has the unknown key "${shown}".${didYouMean(shown, KEYS)} Give "rows" and "history".`,
+      `The body has the unknown key "${shown}".${didYouMean(shown, KEYS)} It takes ${KEYS.join(', ')}.`,
     );
   }
   const history = given.history ?? undefined;

@@ -1,8 +1,8 @@
 // A process that scores with one version of a model. Whatever the recipe's code does to it, the server goes on.
-import { Worker } from 'node:worker_threads';
 import { BraiseError, messageOf } from '../../src/base/errors.js';
 import { Home } from '../../src/base/home.js';
 import { shareCores } from '../../src/base/machine.js';
+import { dieWithParent } from '../../src/base/orphans.js';
 import { redact, redactStream } from '../../src/base/secrets.js';
 import { shorten } from '../../src/base/text.js';
 import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
@@ -15,9 +15,7 @@ const toServer = process.send!.bind(process);
 // Libraries that find process.send take it for theirs.
 delete process.send;
 
-// A busy loop would keep this thread from noticing that the server has died, so another thread watches.
-const watch = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, 'SIGKILL'), 500)`;
-new Worker(watch, { eval: true, execArgv: [], stdout: true, stderr: true }).unref();
+dieWithParent(process.ppid, 500);
 // A service manager may signal all of a server's processes, and open requests must still finish.
 process.on('SIGTERM', () => undefined);
 process.on('disconnect', () => process.exit());

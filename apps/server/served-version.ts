@@ -15,6 +15,10 @@ const MAX_PROCESSES = 4;
 const PATIENCE_MS = 200;
 const SPARE_IDLE_MS = 30_000;
 const BATCH_ROWS = 2048;
+/** A batch has a cost of its own. Once batches have this many requests, more are coming, so the next may wait for them. */
+const BUSY_BATCH = 4;
+const FULL_BATCH = 16;
+const LINGER_MS = 2;
 
 interface Waiting {
   since: number;
@@ -32,6 +36,8 @@ export class ServedVersion {
   private readonly processes = new Map<ScoringProcess, number | undefined>();
   private isStarting = false;
   private isDue = false;
+  private isBusy = false;
+  private linger?: NodeJS.Timeout;
   private watch?: NodeJS.Timeout;
   private described?: Promise<ModelInterface>;
   private onClosed?: () => void;
@@ -89,12 +95,22 @@ export class ServedVersion {
   private dispatch(): void {
     for (const [process, idleSince] of this.processes) {
       if (idleSince === undefined || !process.isAlive) continue;
-      if (this.queue.length > 0) void this.work(process, this.takeBatch());
-      else if (this.onClosed) process.kill();
+      if (this.queue.length === 0) {
+        if (this.onClosed) process.kill();
+      } else if (this.isBusy && this.queue.length < FULL_BATCH) this.waitForMore();
+      else void this.work(process, this.takeBatch());
     }
     if (this.queue.length > 0 || this.processes.size > 1)
       this.watch ??= setTimeout(() => this.review(), PATIENCE_MS / 2);
     else if (this.processes.size === 0 && !this.isStarting) this.onClosed?.();
+  }
+
+  private waitForMore(): void {
+    this.linger ??= setTimeout(() => {
+      this.linger = undefined;
+      this.isBusy = false;
+      this.dispatch();
+    }, LINGER_MS);
   }
 
   private takeBatch(): Waiting[] {
@@ -105,6 +121,9 @@ export class ServedVersion {
 
   private async work(process: ScoringProcess, batch: Waiting[]): Promise<void> {
     this.processes.set(process, undefined);
+    clearTimeout(this.linger);
+    this.linger = undefined;
+    this.isBusy = batch.length >= BUSY_BATCH;
     if (batch.length === 1) await batch[0].runAlone(process);
     else {
       const requests = batch.map(({ shared }) => shared!.request);

@@ -125,7 +125,7 @@ export class PipelineBuilder {
       const flags = this.pairs(indexed.outputCols, 'flags');
       this.stages.push({ type: 'OneHotEncoder', params: flags });
       this.linear.push(
-        ...flags.outputCols.filter((_, i) => columns[i].distinct * columns.length * classes <= MAX_WEIGHTS),
+        ...flags.outputCols.filter((_, i) => columns[i].distinct * columns.length * (classes || 1) <= MAX_WEIGHTS),
       );
     }
     if (many.length === 0 || classes > 2) return;

@@ -88,3 +88,6 @@ export interface ConfigLayers {
   /** For the keys whose date placeholders a run filled in: what they were. */
   templates?: ConfigValues;
 }
+
+/** What a schedule's tick may do while its last run goes on. The first is the default. */
+export const OVERLAPS = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];

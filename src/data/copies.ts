@@ -26,7 +26,7 @@ export type Repeats = 'reloaded' | 'rare' | 'natural';
  * k! f(k) is log-convex, by Cauchy and Schwarz: many pairs imply some triples. Loading rows k times makes a peak at k,
  * without the rows at k + 1 that chance would bring along.
  */
-export function repeatsOf(counts: Int32Array): Repeats {
+function repeatsOf(counts: Int32Array): Repeats {
   const f = new Int32Array(MAX_LOADS + 2);
   let rows = 0;
   for (let id = 0; id < counts.length; id++) {

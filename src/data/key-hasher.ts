@@ -28,7 +28,7 @@ export function absorb(keys: Int32Array, row: number, low: number, high: number)
 const LANES = 4;
 
 /** Makes the keys of up to `capacity` rows, a column at a time, with kernels/row-keys.ts. */
-export class KeyHasher {
+class KeyHasher {
   readonly keys: Int32Array;
   /** Where the next column goes: its numbers, or the positions of its texts among their labels. */
   readonly values: Float64Array;

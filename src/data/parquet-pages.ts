@@ -2,13 +2,13 @@
 // this goes from a dictionary's bit-packed codes straight to typed arrays, which is several times faster.
 import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js';
 import { snappyUncompressor } from 'hysnappy';
+import { DAY_MS } from '../base/durations.js';
 import { once } from '../base/once.js';
 
 const DICTIONARY_PAGE = 2;
 const PLAIN = 0;
 /** Lets the unpacking read a whole word at the last byte. */
 const PADDING = 8;
-const DAY_MS = 86_400_000;
 
 const uncompressor = once(snappyUncompressor);
 

@@ -15,7 +15,7 @@ import type { Relation } from './relation.js';
 import { storedColumns } from './stored-chunks.js';
 import { hashPiece, hashingJob } from './stored-keys.js';
 
-export const DRAW_COLUMN = '__braise_draw';
+const DRAW_COLUMN = '__braise_draw';
 
 const isLong = (value: number): boolean => Math.abs(value) > Number.MAX_SAFE_INTEGER;
 

@@ -11,7 +11,7 @@ import type { Recipe } from '../recipe/recipe.js';
 
 const DEFINING_KEYS = ['forecast.horizon', 'forecast.timeColumn', 'forecast.seriesColumns', 'forecast.knownColumns'];
 
-export const asksForForecast = (config: ConfigProperties): boolean => DEFINING_KEYS.some((key) => config.get(key));
+const asksForForecast = (config: ConfigProperties): boolean => DEFINING_KEYS.some((key) => config.get(key));
 
 /** Undefined for a run that is no forecast. A recipe with a pipeline trains that, and may mean its own thing by these keys. */
 export function forecastTask(recipe: Recipe, config: ConfigProperties): ForecastTask | undefined {

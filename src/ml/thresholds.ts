@@ -67,7 +67,7 @@ export function cutsOf({ probabilities, isPositive, weights }: RankedRows): Cut[
 
 export const precisionAt = ({ hits, falseAlarms }: Cut): number => hits / (hits + falseAlarms);
 export const recallAt = ({ hits, misses }: Cut): number => hits / (hits + misses);
-export const fScoreAt = ({ hits, falseAlarms, misses }: Cut): number => (2 * hits) / (2 * hits + falseAlarms + misses);
+const fScoreAt = ({ hits, falseAlarms, misses }: Cut): number => (2 * hits) / (2 * hits + falseAlarms + misses);
 
 /** A precision that rests on fewer flagged rows than this is luck. */
 const FEWEST_FLAGGED = 10;

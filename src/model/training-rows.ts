@@ -11,7 +11,7 @@ import type { Store } from '../store/store.js';
 import { Fingerprinter, type Fingerprints, type Tables } from './fingerprints.js';
 
 /** The model's table had the row. */
-export const KNOWN = 1;
+const KNOWN = 1;
 /** It was in the test part. */
 export const TESTED = 2;
 /** It had a label. */

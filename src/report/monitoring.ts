@@ -4,7 +4,7 @@ import type { Monitoring } from '../contracts/monitoring.js';
 import { figure, markup, section, table, type Content } from './html.js';
 import { liveChart, segmentChart } from './live-charts.js';
 
-export function liveMetrics({ rows, unmatched, unlabelled, metric, metrics, promised, version }: Monitoring): Content {
+function liveMetrics({ rows, unmatched, unlabelled, metric, metrics, promised, version }: Monitoring): Content {
   const lines = Object.entries(metrics)
     .filter(([name, value]) => value !== null || promised[name] !== null)
     .map(([name, value]) => [name === metric ? markup`<b>${name}</b>` : name, figure(value), figure(promised[name])]);

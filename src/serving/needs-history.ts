@@ -1,4 +1,5 @@
 // Whether a transformer looks across rows, so that its answer for a request would not be its answer for the whole table.
+import { DAY_MS } from '../base/durations.js';
 import { BraiseError } from '../base/errors.js';
 import { lookAcrossRows } from '../data/across-rows.js';
 import { DataFrame } from '../data/dataframe.js';
@@ -8,7 +9,6 @@ import type { Cell } from './raw-columns.js';
 import type { RawTable } from './raw-table.js';
 import { frameOf, jsonRows, type Scoring } from './scoring.js';
 
-const DAY_MS = 86_400_000;
 const MAX_VARIED_COLUMNS = 200;
 
 export function needsHistory(who: string, reason: string): BraiseError {

@@ -1,12 +1,12 @@
 import { copyFile, link, mkdir, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
+import { DAY_MS } from '../base/durations.js';
 import { unlessMissing } from '../base/errors.js';
 import { hashBytes, randomToken } from '../base/hash.js';
 import { parseS3Address, type Bucket } from '../connectors/s3/bucket.js';
 import type { Backend, Entry } from './backend.js';
 
 const MAX_COPY_BYTES = 5e9;
-const DAY_MS = 86_400_000;
 
 /** When this process last freed old copies. */
 let sweptAt = 0;

@@ -173,6 +173,22 @@ describe('a folder as output', () => {
     expect([parts().length, stageOf(result, 'score').cached, timesScored()]).toEqual([5, true, 7]);
   });
 
+  test("leaves out an old file's total again, and finds that of a file which has changed", async () => {
+    const withTotal = (lines) => {
+      const sum = (at) => lines.reduce((total, line) => total + Number(line.split(',')[at]), 0);
+      return table([...lines, HEADER.split(',').map((name, at) => (name === 'city' ? 'Total' : sum(at)))]);
+    };
+    const totalsLeftOut = async () => {
+      const { warnings, output } = await score({ data: 'reports', out: 'reported/' });
+      return [warnings.filter((warning) => /closing row/.test(warning)).length, output.rows];
+    };
+    project.write('reports/1.csv', withTotal(LINES.slice(0, 20)));
+    project.write('reports/2.csv', table(LINES.slice(20, 40)));
+    expect(await totalsLeftOut()).toEqual([1, 40]);
+    project.write('reports/2.csv', withTotal(LINES.slice(20, 40)));
+    expect(await totalsLeftOut()).toEqual([2, 40]);
+  });
+
   test('has one part with the columns where there are no rows', async () => {
     await project.braise.ok('score', { ...SCORING, ...request, where: 'id < 0' });
     expect(await session.read(project.path('out/part-0*')).columns()).toContain('prediction');

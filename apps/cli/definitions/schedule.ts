@@ -1,12 +1,11 @@
 import { Option, type Command } from 'commander';
 import ms from 'ms';
-import { RUN_KINDS } from '../../../src/contracts/values.js';
+import { OVERLAPS, RUN_KINDS } from '../../../src/contracts/values.js';
 import type { CreateFlags } from '../commands/schedule.js';
 import { duration, examples, withCluster, withJson } from '../options.js';
 import { withConfig, withEffort, withForecast, withScoring } from './tasks.js';
 
 const commands = () => import('../commands/schedule.js');
-const OVERLAPS = ['buffer-all', 'buffer-one', 'skip', 'cancel-other', 'terminate-other', 'allow-all'];
 
 const WEBHOOK_HELP =
   '\n\nFor alerts, give --set webhook=env:NAME, and put the URL into the variable NAME where the worker runs.';

@@ -23,7 +23,7 @@ export function formatMetrics(metrics: RunResult['metrics'] = {}): string {
 }
 
 /** A path as the user would type it here. */
-export function formatDataset(datasetId: string): string {
+function formatDataset(datasetId: string): string {
   if (datasetId.includes('://')) return datasetId;
   const near = relative(process.cwd(), resolve(datasetId));
   return near.startsWith('..') ? datasetId : near;
@@ -98,12 +98,8 @@ function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [str
     formatMetric(error),
     weight > 0 ? `${Math.round(100 * weight)}%` : '',
   ]);
-  return formatTable([
-    [plural(candidates, 'candidate'), `${metric}, ${metric === 'MASE' ? 'in the backtest' : 'out of fold'}`, 'weight'],
-    ...rows,
-  ])
-    .split('\n')
-    .map((line, i) => [i === 0 ? 'Tried' : '', line]);
+  const where = metric === 'MASE' ? 'in the backtest' : 'out of fold';
+  return tableFacts('Tried', [[plural(candidates, 'candidate'), `${metric}, ${where}`, 'weight'], ...rows]);
 }
 
 export function factsOf({

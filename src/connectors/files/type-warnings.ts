@@ -66,7 +66,7 @@ export async function refuseSwappedDates(
 }
 
 /** The one of the types that most values may be, and the values that are not. */
-export function usualType(types: TextType[], values: string[]): { usual: TextType; odd: string[] } {
+function usualType(types: TextType[], values: string[]): { usual: TextType; odd: string[] } {
   const ranked = types.map((usual) => ({ usual, odd: values.filter((value) => !mayBe(usual, value)) }));
   return ranked.reduce((best, next) => (next.odd.length < best.odd.length ? next : best));
 }

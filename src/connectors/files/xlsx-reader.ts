@@ -3,6 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { SSF, read, type CellObject, type WorkBook } from '@e965/xlsx';
 import { unzipSync } from 'fflate';
+import { DAY_MS } from '../../base/durations.js';
 import { BraiseError, messageOf } from '../../base/errors.js';
 import { formatBytes, listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
@@ -15,7 +16,6 @@ import { inRow, type Source } from './source.js';
 
 /** A workbook is read whole, and its sheets must each fit one JavaScript string. */
 const MAX_UNPACKED_BYTES = 500e6;
-const DAY_MS = 86_400_000;
 
 type Rows = ((CellObject | undefined)[] | undefined)[];
 

@@ -1,9 +1,8 @@
-import { MAX_BINS } from '../trees/cuts.js';
+import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import { NO_SPLIT, featureOf, goesLeft } from './bins.js';
 import type { Blended } from './scores.js';
 
-const SET_BYTES = 32;
 /** A leaf of a symmetric tree may have had no rows, and whatever divides by its count needs one above 0. */
 const FEWEST_ROWS = 1e-6;
 

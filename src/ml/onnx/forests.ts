@@ -1,8 +1,7 @@
-import { MAX_BINS } from '../trees/cuts.js';
+import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import type { Graph } from './graph.js';
 
-const SET_BYTES = 32;
 const BINS = MAX_BINS + 1;
 
 const keyOf = ({ sets, setAt }: Forest, node: number): string =>

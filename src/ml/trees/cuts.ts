@@ -1,5 +1,7 @@
 /** Bins 0 to 254 hold values; bin 255 is for missing ones. */
 export const MAX_BINS = 255;
+/** A set of categories has a bit for each bin. */
+export const SET_BYTES = 32;
 
 /** The bytes that one feature's cuts take in a kernel's memory. */
 export const CUT_BYTES = 256 * 8;

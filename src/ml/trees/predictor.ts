@@ -1,5 +1,5 @@
 import { allocate } from '../../base/wasm.js';
-import { CATEGORY_CUTS, CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
+import { SET_BYTES, CATEGORY_CUTS, CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
 import { PREDICT_ROWS, kernelsOn } from './kernels.js';
 import { withHelpers, type ForestPredictor } from './shared-prediction.js';
@@ -11,7 +11,6 @@ const MIN_KERNEL_ROWS = 32;
 
 // These are as in kernels/predict.ts.
 const [LEFT_IS_LEAF, RIGHT_IS_LEAF, BY_SET] = [1, 2, 4];
-const SET_BYTES = 32;
 const SPLIT_BYTES = 8 + SET_BYTES;
 
 export function walkForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {
