@@ -1,10 +1,10 @@
-// Each job beside its peer: npm run bench -- [flights] [daily] [kernels] [retail] [commands] [--rounds N] [--spark]. Linux only.
+// Each job beside its peer: npm run bench -- [flights] [daily] [fixed] [kernels] [retail] [commands] [--rounds N] [--spark]. Linux only.
 import { parseArgs } from 'node:util';
 import { kernels } from './kernels.js';
 import { machine } from './support.js';
-import { commands, daily, flights, retail } from './whole-jobs.js';
+import { commands, daily, fixed, flights, retail } from './whole-jobs.js';
 
-const GROUPS = { flights, daily, kernels, retail, commands };
+const GROUPS = { flights, daily, fixed, kernels, retail, commands };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { rounds: { type: 'string', default: '3' }, spark: { type: 'boolean' } },

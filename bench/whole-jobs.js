@@ -125,6 +125,28 @@ export async function daily(rounds) {
   return { rows: [times.row('20 files and one more, cold', 'one more', ['all'], 0.2)], notes: [] };
 }
 
+/** What a run costs whatever its size: the flights' commands on 100 rows. */
+export async function fixed(rounds) {
+  const rows = readFileSync(await flightsCsv(), 'utf8').split('\n', 101);
+  const commands = flightsCommands('few.csv');
+  const times = {};
+  const time = async (state, project) => {
+    for (const task of TASKS)
+      (times[`${task}, ${state}`] ??= []).push(await seconds(() => project.ok(...commands[task])));
+  };
+  for (let round = 0; round < rounds; round++) {
+    const project = new Project();
+    project.write('few.csv', rows.join('\n'));
+    await time('cold', project);
+    const dev = await project.dev();
+    await time('warm', project);
+    await dev.stop();
+    await project.dispose();
+  }
+  const medians = Object.entries(times).map(([name, own]) => `${name} ${median(own).toFixed(2)}`);
+  return { rows: [], notes: [`On 100 flights: ${medians.join('; ')}`] };
+}
+
 export async function retail(rounds) {
   const csv = join(process.env.BRAISE_TEST_DATA ?? '', 'retail/retail.csv');
   if (!existsSync(csv))

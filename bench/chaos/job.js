@@ -1,5 +1,5 @@
 // One job: train, retrain with tuning, a refit, a promotion and scoring, and score rows that have drifted. Then train and
-// score a second recipe in pieces.
+// score a second recipe in pieces, and train a blend and a forecast.
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
@@ -12,6 +12,7 @@ import { withSession, work } from '../support.js';
 export const ROWS = 60_000;
 export const data = join(work, 'chaos.csv');
 const drifted = join(work, 'chaos-drifted.csv');
+const few = join(work, 'chaos-few.csv');
 const recipe = join(import.meta.dirname, 'recipe.ts');
 const rowByRow = join(import.meta.dirname, 'row-by-row.ts');
 const IN_PIECES = 'read.pieceBytes=400000';
@@ -26,6 +27,9 @@ export function writeData() {
   return withSession(async (session) => {
     await session.sql(synthetic).write(data);
     await session.sql(synthetic).withColumn('z', 'z + 40').write(drifted);
+    await session
+      .sql(`select date '2024-01-01' + (id // 6)::int as day, id % 6 as shop, x, y from (${synthetic}) limit 600`)
+      .write(few);
   });
 }
 
@@ -50,6 +54,23 @@ function commandsFor(length) {
     ['score', recipe, '--data', drifted, '--out', 'second.csv', ...inParts(partitions), ...set()],
     ['train', rowByRow, '--data', data, ...set(IN_PIECES)],
     ['score', rowByRow, '--data', data, '--out', 'parts/', ...set(IN_PIECES)],
+    ['train', '--data', few, '--label', 'y', '--name', 'blend', ...set()],
+    [
+      'train',
+      '--data',
+      few,
+      '--label',
+      'y',
+      '--time',
+      'day',
+      '--series',
+      'shop',
+      '--horizon',
+      4,
+      '--name',
+      'ahead',
+      ...set(),
+    ],
   ];
 }
 
