@@ -114,6 +114,13 @@ function plain(value: unknown): unknown {
   return value instanceof arrow.StructRow || value instanceof arrow.Vector ? value.toJSON() : value;
 }
 
+/** A typed array would wrap round a value that is out of its range. */
+function integerType(name: string, values: bigint[]): arrow.DataType {
+  if (values.every((value) => BigInt.asIntN(64, value) === value)) return new arrow.Int64();
+  if (values.every((value) => BigInt.asUintN(64, value) === value)) return new arrow.Uint64();
+  throw new BraiseError(`The column "${name}" has whole numbers that do not fit in 64 bits. Give them as text.`);
+}
+
 /** The type that holds every one of a column's plain values. */
 function inferType(name: string, values: unknown[]): arrow.DataType {
   const present = values.filter((value) => value !== null && value !== undefined).map(plain);
@@ -121,7 +128,8 @@ function inferType(name: string, values: unknown[]): arrow.DataType {
   const child = (label: string, items: unknown[]): arrow.Field => new arrow.Field(label, inferType(name, items), true);
   if (present.length === 0) return new arrow.Null();
   if (all((value) => typeof value === 'number')) return new arrow.Float64();
-  if (all((value) => typeof value === 'bigint' || Number.isInteger(value))) return new arrow.Int64();
+  if (all((value) => typeof value === 'bigint' || Number.isInteger(value)))
+    return integerType(name, (present as (number | bigint)[]).map(BigInt));
   if (all((value) => typeof value === 'string')) return new arrow.Utf8();
   if (all((value) => typeof value === 'boolean')) return new arrow.Bool();
   if (all((value) => value instanceof Date)) return new arrow.TimestampMicrosecond();

@@ -10,7 +10,7 @@ import { findCopies } from './copies.js';
 import type { Database } from './database.js';
 import { appendFields, findField, namesOf, requireFields, type Field } from './field.js';
 import type { Layout } from './layout.js';
-import { planOf, readable, settlePlan, streamPlan, type Plan } from './plan.js';
+import { planOf, readable, reusesDroppedName, settlePlan, streamPlan, type Plan } from './plan.js';
 import { relationOf, type Relation } from './relation.js';
 import { dealRows, rowDraws, rowHashes } from './row-keys.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
@@ -275,9 +275,7 @@ export class DataFrame {
       let plan = await this.plan();
       const step = bind(plan.fields);
       const fields = appendFields(plan.fields, step.outputs, who);
-      const known = [plan.base.fields, ...plan.steps.map((earlier) => earlier.outputs)];
-      const reusesDroppedName = step.outputs.some(({ name }) => known.some((old) => findField(old, name)));
-      if (reusesDroppedName) plan = planOf(await this.relation());
+      if (reusesDroppedName(plan, step.outputs)) plan = planOf(await this.relation());
       return { base: plan.base, steps: [...plan.steps, step], fields };
     });
   }

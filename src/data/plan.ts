@@ -104,13 +104,15 @@ export async function settlePlan(database: Database, plan: Plan): Promise<Relati
   return withSameRows(base, query, fields, copies);
 }
 
+/** A dropped column stays in the plan, and would be found in place of a new one of its name. */
+export function reusesDroppedName({ base, steps }: Plan, added: Field[]): boolean {
+  const known = [base.fields, ...steps.map((step) => step.outputs)];
+  return added.some(({ name }) => known.some((old) => findField(old, name)));
+}
+
 /** Adds columns of numbers that were worked out for all rows at once, and so cannot be a step. */
-export async function attachNumbers(
-  database: Database,
-  { base, steps, fields }: Plan,
-  added: Field[],
-  batch: ColumnBatch,
-): Promise<Plan> {
+export async function attachNumbers(database: Database, plan: Plan, added: Field[], batch: ColumnBatch): Promise<Plan> {
+  const { base, steps, fields } = reusesDroppedName(plan, added) ? planOf(await settlePlan(database, plan)) : plan;
   const table = await writeColumns(database, added, [batch]);
   const query = `select * from (${await readable(database, base)}) positional join (${table})`;
   const joined = withSameRows(base, query, [...base.fields, ...added], sameNames(base.fields));

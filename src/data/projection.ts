@@ -1,6 +1,7 @@
 // The verb behind `select` and `withColumn`. A loop may call it hundreds of times, so no call's cost grows with the chain.
+import { isDeepStrictEqual } from 'node:util';
 import type { Database } from './database.js';
-import { findField, foldName, type Field } from './field.js';
+import { findField, foldName, namesOf, type Field } from './field.js';
 import { MAY_REORDER, ROW, inOrder, noRows, numbered } from './queries.js';
 import { sameNames, withSameRows, type Relation } from './relation.js';
 import { tokenize } from './sql-tokens.js';
@@ -12,6 +13,8 @@ type Item = Field | string;
 export const MAY_MULTIPLY = /\b(unnest|unlist|generate_subscripts|regexp_split_to_table)\b/i;
 /** Ways to read columns without naming them. A false match costs only time. */
 const MAY_READ_UNNAMED = /\b(columns|unnest|unlist|select|from|unnamed_subquery\d*)\b|#|[(,.]\s*\*/i;
+/** Reads a column by its position, or the whole row. */
+const READS_BY_PLACE = /#\s*\d|\bunnamed_subquery|\.\s*\*/i;
 const WINDOW = /\bover\s*\([^()]*\)/gi;
 
 /** Gives a test for whether the code may name a column. */
@@ -63,6 +66,17 @@ async function bindItems(database: Database, parent: Relation, items: Item[]): P
   return (await describe(database, parent.fields, items)).map((field) => findField(copied, field.name) ?? field);
 }
 
+/** Whether the items mean the same in the SELECT that made the `computed` columns as they do above it. */
+function maySelectBeside(computed: Map<string, string>, items: Item[]): boolean {
+  // Of several, one may name another, and would find a column that the earlier SELECT left out.
+  const [expression, ...others] = items.filter((item) => typeof item === 'string');
+  if (others.length > 0 || READS_BY_PLACE.test(expression)) return false;
+  const names = [...computed.keys()];
+  // One of those may build on another, so all must stay, in their order.
+  const kept = namesOf(items.filter((item) => typeof item !== 'string')).filter((name) => computed.has(name));
+  return isDeepStrictEqual(kept, names) && !names.some(mentionsIn(expression));
+}
+
 export async function project(database: Database, parent: Relation, items: Item[]): Promise<Relation> {
   const copied = items.filter((item) => typeof item !== 'string');
   const expressions = items.filter((item) => typeof item === 'string').join('\n');
@@ -82,7 +96,7 @@ export async function project(database: Database, parent: Relation, items: Item[
   // Expressions that do not build on one another share one SELECT, or a loop of withColumn would nest too deep. Two
   // different windows do not, since one would break ties in the order that the other left.
   const earlier = parent.projection;
-  const joins = earlier && earlier.window === window && ![...earlier.computed.keys()].some(mentionsIn(expressions));
+  const joins = earlier && earlier.window === window && maySelectBeside(earlier.computed, items);
   const source = joins ? earlier.source : parent.query;
   const selection = listOf(items, joins ? earlier.computed : undefined);
   const computed = new Map(

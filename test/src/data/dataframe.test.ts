@@ -1,7 +1,7 @@
 import * as arrow from 'apache-arrow';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { sql } from '../../../apps/sdk/index.js';
+import { TargetEncoder, sql } from '../../../apps/sdk/index.js';
 import { filesOf } from '../../../src/data/layout.js';
 import { persist } from '../../../src/data/persist.js';
 import { useSession } from '../../support/session.js';
@@ -21,6 +21,37 @@ const large = async () =>
   );
 
 describe('verbs', () => {
+  test('a column that builds on another of its select outlives that one', async () => {
+    const built = sales.select('id', 'id + 1 as next', 'next * 2 as twice');
+    expect(await column(built.select('twice', 'id + 5 as later'), 'twice')).toEqual([4, 6, 8, 10]);
+  });
+
+  test('a name in a select means its own column, not one that an earlier select left out', async () => {
+    const narrow = sales.select('id', 'id + 1 as next');
+    expect(await column(narrow.select('next', 'id as amount', 'amount + 1 as more'), 'more')).toEqual([2, 3, 4, 5]);
+  });
+
+  test('a column that is read by its position has its latest values', async () => {
+    expect(await column(sales.withColumn('id', 'id * 10').withColumn('first', '#1'), 'first')).toEqual([
+      10, 20, 30, 40,
+    ]);
+  });
+
+  test('bigints that need more than 63 bits keep their value, or are refused', async () => {
+    const table = (...ids: bigint[]) => session.fromRows(ids.map((id) => ({ id })));
+    expect(await column(table(2n ** 64n - 1n, 1n), 'id')).toEqual([2n ** 64n - 1n, 1]);
+    await expect(table(2n ** 64n).collect()).rejects.toThrow('"id" has whole numbers that do not fit in 64 bits');
+    await expect(table(2n ** 63n, -1n).collect()).rejects.toThrow('do not fit in 64 bits');
+  });
+
+  test('values that were worked out for all rows may take the name of a dropped column', async () => {
+    const encoder = new TargetEncoder({ inputCol: 'store', outputCol: 'encoded', labelCol: 'id', numFolds: 2 });
+    const encode = async (table) => column((await encoder.fitTransform(table)).transformed, 'encoded');
+    const model = await encoder.fit(sales);
+    expect(await encode(sales.withColumn('encoded', '-1').drop('encoded'))).toEqual(await encode(sales));
+    expect(await encode(model.transform(sales).drop('encoded'))).toEqual(await encode(sales));
+  });
+
   test('select, withColumn, drop, rename and filter', async () => {
     const result = sales.withColumn('amount', 'amount * 2').withColumn('big', 'amount > 50').filter('id > 2');
     expect(await result.drop('id', 'absent').withColumnRenamed('store', 'shop').collect()).toEqual([
