@@ -68,7 +68,8 @@ export function decodeValue(bytes: Buffer, what: string): unknown {
     const [kind, content] = value[TAG] as Tagged;
     if (kind === 'number') return Number(content);
     if (kind === 'bigint') return BigInt(content as string);
-    if (kind === 'date') return new Date(content as number);
+    // JSON writes an invalid Date's NaN as null.
+    if (kind === 'date') return new Date((content as number | null) ?? NaN);
     if (kind === 'entries') return Object.fromEntries(unpack(content) as [string, unknown][]);
     return new ARRAYS[kind as keyof typeof ARRAYS](blobs[content as number]);
   };

@@ -40,6 +40,10 @@ test('values come back as they were', () => {
   );
 });
 
+test('an invalid Date does not come back as 1970', () => {
+  expect(decodeValue(encodeValue(new Date(NaN), 'it'), 'it')).toEqual(new Date(NaN));
+});
+
 test('what would not come back the same is refused, with its place', () => {
   expect(() => encodeValue({ index: [new Map()] }, 'the model')).toThrow('Cannot store the model.index[]: it is a Map');
   const loop = {};
