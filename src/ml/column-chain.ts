@@ -1,5 +1,6 @@
-import type { ColumnStep } from '../data/columns.js';
+import { carrierKind, type ColumnStep } from '../data/columns.js';
 import { appendFields, kindOf, type Field } from '../data/field.js';
+import { compileSteps } from '../data/plan.js';
 import type { ColumnModel } from './column-stage.js';
 
 /** Built-in stages, bound to their input's columns. */
@@ -23,4 +24,11 @@ export function chainOf(stages: readonly ColumnModel[], inputs: Field[], learner
     .slice(learner)
     .flatMap(({ step }) => step.outputs.filter((field) => kindOf(field) !== 'vector'));
   return { links, fields, outputs };
+}
+
+/** Which columns the chain's outputs need, and the function from those to the outputs. */
+export function compileChain({ links, outputs }: ColumnChain): ReturnType<typeof compileSteps> {
+  const steps = links.map(({ step }) => step);
+  const requests = outputs.map((field) => ({ name: field.name, as: carrierKind(field) }));
+  return compileSteps(steps, requests);
 }

@@ -1,6 +1,5 @@
-import { carrierKind } from '../data/columns.js';
-import { findField, namesOf, type Field } from '../data/field.js';
-import { compileSteps } from '../data/plan.js';
+import { foldName, namesOf, type Field } from '../data/field.js';
+import { compileChain } from '../ml/column-chain.js';
 import { ColumnModel } from '../ml/column-stage.js';
 import { SQLTransformer } from '../ml/features/sql-transformer.js';
 import type { Transformer } from '../ml/stage.js';
@@ -18,19 +17,8 @@ export function mentions(text: string, name: string): boolean {
 export function columnsRead(model: TrainedModel, inputs: Field[], source: string): string[] {
   const chain = model.chain(inputs);
   if (chain) {
-    const outputs = chain.outputs.map((field) => ({ name: field.name, as: carrierKind(field) }));
-    const { reads } = compileSteps(
-      chain.links.map(({ step }) => step),
-      outputs,
-    );
-    return namesOf(
-      inputs.filter(({ name }) =>
-        findField(
-          reads.map((read) => ({ name: read.name, type: '' })),
-          name,
-        ),
-      ),
-    );
+    const read = new Set(namesOf(compileChain(chain).reads).map(foldName));
+    return namesOf(inputs).filter((name) => read.has(foldName(name)));
   }
   const texts = model.stages
     .flatMap(({ params }) => Object.values<unknown>({ ...params }).flat())

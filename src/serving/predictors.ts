@@ -1,11 +1,9 @@
 import { BraiseError } from '../base/errors.js';
 import { didYouMean, listNames } from '../base/text.js';
-import { carrierKind } from '../data/columns.js';
 import type { Row, Session } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, requireFields, type Field } from '../data/field.js';
-import { compileSteps } from '../data/plan.js';
 import { quoteName } from '../data/sql.js';
-import type { ColumnChain } from '../ml/column-chain.js';
+import { compileChain, type ColumnChain } from '../ml/column-chain.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import { columnOf, valueAt, valueIn } from './row-columns.js';
 import { asNumber, asText } from './values.js';
@@ -21,12 +19,9 @@ function lacking(missing: Field[], rows: readonly Row[], known: Field[]): Braise
 }
 
 /** Built-in stages, on typed arrays alone. */
-export function chainPredictor({ links, fields, outputs }: ColumnChain): RowPredictor {
-  const steps = links.map(({ step }) => step);
-  const { reads, run } = compileSteps(
-    steps,
-    outputs.map((field) => ({ name: field.name, as: carrierKind(field) })),
-  );
+export function chainPredictor(chain: ColumnChain): RowPredictor {
+  const { fields, outputs } = chain;
+  const { reads, run } = compileChain(chain);
   const inputs = requireFields(fields, namesOf(reads), 'The model');
   return (rows) => {
     const values = inputs.map(({ name }) => rows.map((row) => valueIn(row, name)));

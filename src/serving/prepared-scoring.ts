@@ -1,13 +1,11 @@
 // The quick way: row-by-row SQL as one prepared statement, and built-in stages on typed arrays. Requests may share a run.
 import { chunkReader } from '../data/column-reader.js';
-import { carrierKind } from '../data/columns.js';
 import type { Row } from '../data/dataframe.js';
 import { namesOf, requireFields, type Field } from '../data/field.js';
-import { compileSteps } from '../data/plan.js';
 import { MAY_MULTIPLY } from '../data/projection.js';
 import { traceRowByRow } from '../data/trace.js';
 import { duckdb, readStrings } from '../data/vectors.js';
-import type { ColumnChain } from '../ml/column-chain.js';
+import { compileChain, type ColumnChain } from '../ml/column-chain.js';
 import { checkScorable } from '../model/name-clashes.js';
 import { parseLooseJson } from './json.js';
 import { cellsQuery, type RawTable } from './raw-table.js';
@@ -43,10 +41,7 @@ export async function prepareScoring(scoring: Scoring, given: Field[]): Promise<
   if (!chain) return undefined;
 
   const { outputs } = chain;
-  const steps = compileSteps(
-    chain.links.map(({ step }) => step),
-    outputs.map((field) => ({ name: field.name, as: carrierKind(field) })),
-  );
+  const steps = compileChain(chain);
   const read = requireFields(trace.fields, namesOf(steps.reads), 'The model');
   const reader = chunkReader(steps.reads.map(({ as }, i) => ({ field: read[i], as })));
   const passedOn = new Map(trace.unchanged);
