@@ -1,6 +1,6 @@
 // One raw value, read with the spellings that a scoring file may use, but settled by the model and not by other rows.
 import type { DecimalMark } from '../base/amounts.js';
-import { LOCAL_DATES, formatted } from '../connectors/files/date-types.js';
+import { dateTypeFor, formatted, twinOf } from '../connectors/files/date-types.js';
 import { dateTypes } from '../connectors/files/guesses.js';
 import { numberStyle } from '../connectors/files/number-types.js';
 import { TRUE_FALSE, YES_NO, mayBe, trimmed, type TextType } from '../connectors/files/text-types.js';
@@ -80,14 +80,8 @@ export function isPlainFormat(format: string): boolean {
   return formatted(format).pattern !== '.*';
 }
 
-/** The type with day and month the other way round, where a file could have that too. */
-function twinOf({ format }: TextType): TextType | undefined {
-  const swapped = format?.replace(/^(%[dm])(.)(%[dm])/, '$3$2$1');
-  return swapped === format ? undefined : LOCAL_DATES.find((type) => type.format === swapped);
-}
-
 function timeReader({ type, format }: Field): ValueReader {
-  const named = format ? (LOCAL_DATES.find((each) => each.format === format) ?? formatted(format)) : undefined;
+  const named = format ? dateTypeFor(format) : undefined;
   const types = [...(named && isPlainFormat(format!) ? [named] : []), ...dateTypes(named)];
   const expected = `a date such as 2024-12-31${format ? `, or in the format ${format}` : ''}`;
   const timeIn = (text: string, as: TextType): number | undefined =>

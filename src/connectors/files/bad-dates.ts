@@ -3,6 +3,7 @@ import type { Database } from '../../data/database.js';
 import { kindOf } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
+import { twinOf } from './date-types.js';
 import { dateTypes, type Guess } from './guesses.js';
 import type { Source } from './source.js';
 import { convertText, isMissing, isMissingWord, mayBe, type TextType } from './text-types.js';
@@ -49,8 +50,7 @@ async function findBadCells(database: Database, query: string, guess: Guess): Pr
   const type = types[counts.map(Number).indexOf(count)];
 
   // Dates with day and month the other way round are not stray: they show that others are misread.
-  const swapped = type.format?.replace(/^(%[dm])(.)(%[dm])/, '$3$2$1');
-  const rival = type.convention && dateTypes(undefined).find(({ format }) => format === swapped);
+  const rival = twinOf(type);
   const [[example, rivals]] = await database.textRows(
     `select min(${column}), count(${rival ? convertText(rival, column) : 'null'})::VARCHAR from ${present} where ${isBad(type)}`,
   );

@@ -68,3 +68,14 @@ export const LOCAL_DATES: TextType[] = DATES.flatMap((date) =>
     return date === '%d.%m.%y' ? { ...type, pattern: type.pattern.replaceAll('0?', '0') } : type;
   }),
 );
+
+/** The type for a format that a user or a model names. A usual one is the very object that guesses have. */
+export function dateTypeFor(format: string): TextType {
+  return LOCAL_DATES.find((type) => type.format === format) ?? formatted(format);
+}
+
+/** The type with day and month the other way round, where a file could have that too. */
+export function twinOf({ format }: TextType): TextType | undefined {
+  const swapped = format?.replace(/^(%[dm])(.)(%[dm])/, '$3$2$1');
+  return swapped === format ? undefined : LOCAL_DATES.find((type) => type.format === swapped);
+}

@@ -1,6 +1,6 @@
 import { findField, foldName, isClock, kindOf, type Field } from '../../data/field.js';
 import type { Reading } from '../connector.js';
-import { ISO_TYPES, LOCAL_DATES, formatted } from './date-types.js';
+import { ISO_TYPES, LOCAL_DATES, dateTypeFor } from './date-types.js';
 import { numberStyle, type NumberStyle } from './number-types.js';
 import type { Source, SourceColumn } from './source.js';
 import { BLANK, TRUE_FALSE, YES_NO, isMissingWord, mayBe, type TextType } from './text-types.js';
@@ -40,7 +40,7 @@ export function dateTypes(named: TextType | undefined): TextType[] {
 function firstGuess(column: SourceColumn, options: Reading, numbers: NumberStyle): Guess {
   const expected = options.expected && findField(options.expected, column.name);
   const format = options.dateFormat ?? (isTime(expected) ? expected?.format : undefined);
-  const named = format ? (LOCAL_DATES.find((type) => type.format === format) ?? formatted(format)) : undefined;
+  const named = format ? dateTypeFor(format) : undefined;
   const isSettled = (chosen: TextType): boolean =>
     isTime({ name: '', ...chosen }) ? chosen.convention === named?.convention : numbers.isSettled(chosen);
   if (!column.mayHold) return { column, expected, candidates: [], isSettled };

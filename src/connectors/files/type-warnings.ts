@@ -2,7 +2,7 @@ import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import { foldName, kindOf, type FieldKind } from '../../data/field.js';
 import type { Reading } from '../connector.js';
-import { LOCAL_DATES } from './date-types.js';
+import { twinOf } from './date-types.js';
 import { dateTypes, type Guess } from './guesses.js';
 import { ANY_DOUBLE } from './number-types.js';
 import type { Source } from './source.js';
@@ -54,9 +54,8 @@ export async function refuseSwappedDates(
   source: Source,
   { column, named, candidates: [chosen], misfit }: Guess,
 ): Promise<void> {
-  const swapped = chosen?.format?.replace(/^(%[dm])(.)(%[dm])/, '$3$2$1');
-  const twin = LOCAL_DATES.find(({ format }) => format === swapped);
-  if (!named?.convention || !twin || twin === chosen || twin.convention !== named.convention) return;
+  const twin = chosen && twinOf(chosen);
+  if (!named?.convention || !twin || twin.convention !== named.convention) return;
   const value = column.sample?.find((own) => !mayBe(twin, own)) ?? misfit ?? '';
   throw new BraiseError(
     `The column "${column.name}" should have its ${named.convention} (${named.format}), but holds ` +
