@@ -1,4 +1,5 @@
 // Whether an export has changed rows that an earlier one had, and how. No ID is needed to find them.
+import { groupBy } from '../base/groups.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, type Field } from '../data/field.js';
 import { hashLabels } from '../data/key-hasher.js';
@@ -71,10 +72,8 @@ async function findAgain(
     .slice(0, ANCHORS)
     .filter((at) => bits[at] >= 5);
   const holders = anchors.map((at) => {
-    const byValue = new Map<number, number[]>();
-    witnesses[at].values.forEach(
-      (value, witness) => byValue.get(value)?.push(witness) ?? byValue.set(value, [witness]),
-    );
+    const { values } = witnesses[at];
+    const byValue = groupBy(values.keys(), (witness) => values[witness]);
     byValue.delete(NaN);
     return byValue;
   });

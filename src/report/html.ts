@@ -1,6 +1,6 @@
 import { formatNumber } from '../base/text.js';
 
-/** Markup that is safe as it is. Anything else that goes into `html` is text. */
+/** Markup that is safe as it is. Anything else that goes into `markup` is text. */
 export class Markup {
   constructor(readonly text: string) {}
 }

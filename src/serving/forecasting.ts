@@ -2,9 +2,8 @@ import { BraiseError } from '../base/errors.js';
 import type { Row } from '../data/dataframe.js';
 import { cannotExplain, type ForecastModel } from '../ml/forecasting/forecast-model.js';
 import type { Extras } from '../model/extras.js';
-import { parseLooseJson } from './json.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, rowOf, type Scoring } from './scoring.js';
+import { frameOf, rowOf, valuesOf, type Scoring } from './scoring.js';
 
 /** A request's history and rows are one table, and the answer is the coming periods of its series. */
 export async function forecastRows(
@@ -19,6 +18,6 @@ export async function forecastRows(
   const { data } = await frameOf(scoring, table.fields, table.cells);
   const forecast = model.forecast(await scoring.shaping.apply(data), interval);
   const names = await forecast.columns();
-  const rows = parseLooseJson(`[${(await jsonRows(forecast)).join()}]`) as unknown[][];
+  const rows = await valuesOf(forecast);
   return rows.map((values) => rowOf(names, values));
 }

@@ -1,15 +1,16 @@
 // The general way: one request at a time goes through the recipe's code, as a table does in a run.
+import { groupBy } from '../base/groups.js';
 import { numbers } from '../data/columns.js';
 import { DataFrame, type Row } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { persist } from '../data/persist.js';
 import { attachNumbers } from '../data/plan.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
-import { formatJson, parseLooseJson } from './json.js';
+import { formatJson } from './json.js';
 import { needsHistory, requireRowByRow } from './needs-history.js';
 import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, rowOf, type Scoring } from './scoring.js';
+import { frameOf, jsonRows, rowOf, valuesOf, type Scoring } from './scoring.js';
 
 /** Rows, and where each came from if that is known. */
 interface Traced {
@@ -46,13 +47,10 @@ async function inOrder(scoring: Scoring, { data, origins }: Traced, scored: Data
   const shared = (await data.schema()).filter(({ name, type }) => findField(after, name)?.type === type);
   const kept = await stored(scoring, scored);
   if (!origins || shared.length === 0) return { data: kept };
-  const waiting = new Map<string, number[]>();
-  for (const [at, key] of (await jsonRows(data, shared)).entries()) {
-    if (!waiting.has(key)) waiting.set(key, []);
-    waiting.get(key)!.push(origins[at]);
-  }
+  const keys = await jsonRows(data, shared);
+  const waiting = groupBy(keys.keys(), (at) => keys[at]);
   const found = (await jsonRows(kept, shared)).flatMap((key) => waiting.get(key)?.shift() ?? []);
-  return { data: kept, origins: found };
+  return { data: kept, origins: found.map((at) => origins[at]) };
 }
 
 async function scoreShaped(scoring: Scoring, { data, origins }: Traced, history: number): Promise<Traced> {
@@ -64,10 +62,6 @@ async function scoreShaped(scoring: Scoring, { data, origins }: Traced, history:
   const after = await readOrigins(scored);
   if (!after) throw cannotTellApart('A stage of the model');
   return withoutHistory(scoring, { data: scored.drop(ORIGIN.name), origins: after }, history);
-}
-
-async function valuesOf(data: DataFrame): Promise<unknown[][]> {
-  return parseLooseJson(`[${(await jsonRows(data)).join()}]`) as unknown[][];
 }
 
 /** The rows in the order of the request. A value that only passed through is given back as it came. */

@@ -4,6 +4,7 @@ import { persistWhole } from '../data/persist.js';
 import { readable } from '../data/plan.js';
 import { quoteName, quoteText } from '../data/sql.js';
 import type { TrainedModel } from '../ml/trained-model.js';
+import { parseLooseJson } from './json.js';
 import type { Cell } from './raw-columns.js';
 import { cellsQuery } from './raw-table.js';
 import type { ServingSession } from './serving-session.js';
@@ -35,6 +36,11 @@ export async function jsonRows(data: DataFrame, fields?: Field[]): Promise<strin
   const relation = await data.relation();
   const query = `select ${jsonOf(fields ?? relation.fields)} from (${await readable(database, relation)})`;
   return (await database.textRows(query)).map(([json]) => json!);
+}
+
+/** Each row's values, as an answer gives them. */
+export async function valuesOf(data: DataFrame): Promise<unknown[][]> {
+  return parseLooseJson(`[${(await jsonRows(data)).join()}]`) as unknown[][];
 }
 
 /** SQL for a row's values as a file of JSON would hold them. */

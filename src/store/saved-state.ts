@@ -11,7 +11,7 @@ const HASH_LENGTH = 32;
  */
 export function stateSlot({ backend }: Store, folder: string, attempt: number): StateSlot {
   const attemptsSaved = async (): Promise<number[]> =>
-    (await backend.list(folder)).flatMap(({ key }) => /\/(\d+)$/.exec(key)?.[1] ?? []).map(Number);
+    (await backend.keys(folder)).flatMap((key) => /\/(\d+)$/.exec(key)?.[1] ?? []).map(Number);
   return {
     async save(value) {
       const bytes = encodeValue(value, 'the state');

@@ -1,6 +1,8 @@
 // The names of a folder's parts: `part-000001000000-9f86d081884c7d65.braise.parquet`. They sort in row order, and say what
 // each part holds, so that no list beside them is needed to tell what is there and whose it is.
 
+import { groupBy } from '../../base/groups.js';
+
 const PART = /^part-(\d{12})-([\da-f]{16})\.braise\.parquet$/;
 /** Leaves room for parts that later come between two others, or before the first. */
 const STEP = 1_000_000;
@@ -14,12 +16,14 @@ const nameOf = (place: number, content: string): string =>
 
 /** For each content, the place of a part that has it already, as far as those are in order. */
 function keptPlaces(contents: string[], existing: string[]): (number | undefined)[] {
-  const places = new Map<string, number[]>();
-  for (const [, place, content] of existing.toSorted().map((name) => PART.exec(name)!))
-    places.set(content, [...(places.get(content) ?? []), Number(place)]);
+  const parts = existing.toSorted().map((name) => {
+    const [, place, content] = PART.exec(name)!;
+    return { place: Number(place), content };
+  });
+  const byContent = groupBy(parts, ({ content }) => content);
   let last = -1;
   return contents.map((content) => {
-    const place = places.get(content.slice(0, 16))?.find((own) => own > last);
+    const place = byContent.get(content.slice(0, 16))?.find((part) => part.place > last)?.place;
     last = place ?? last;
     return place;
   });

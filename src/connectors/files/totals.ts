@@ -5,6 +5,7 @@ import { shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { findField, kindOf, type Field } from '../../data/field.js';
 import { scanLayout, sliceLayout, type Layout } from '../../data/layout.js';
+import { ROW, numbered } from '../../data/queries.js';
 import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import type { Written } from './cut-table.js';
@@ -179,10 +180,9 @@ export async function leaveOutTotals(
     if (closing) warn?.(describe(closing, source.files ? ` of ${source.files[file]}` : ''));
   }
   if (positions.length === 0) return undefined;
-  const numbered = `select *, row_number() over () as __braise_row from (${source.query})`;
   return {
     ...source,
-    query: `select * exclude (__braise_row) from (${numbered}) where not list_contains([${positions.join()}], __braise_row)`,
+    query: `select * exclude (${ROW}) from (${numbered(source.query)}) where not list_contains([${positions.join()}], ${ROW})`,
     columns: source.columns.map((column) => ({ ...column, sample: undefined })),
   };
 }
