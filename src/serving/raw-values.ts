@@ -1,6 +1,6 @@
 // One raw value, read with the spellings that a scoring file may use, but settled by the model and not by other rows.
 import type { DecimalMark } from '../base/amounts.js';
-import { LOCAL_DATES, formatted } from '../connectors/files/date-types.js';
+import { dateTypeFor, formatted, twinOf } from '../connectors/files/date-types.js';
 import { dateTypes } from '../connectors/files/guesses.js';
 import { numberStyle } from '../connectors/files/number-types.js';
 import { TRUE_FALSE, YES_NO, mayBe, trimmed, type TextType } from '../connectors/files/text-types.js';
@@ -80,14 +80,8 @@ export function isPlainFormat(format: string): boolean {
   return formatted(format).pattern !== '.*';
 }
 
-/** The type with day and month the other way round, where a file could have that too. */
-function twinOf({ format }: TextType): TextType | undefined {
-  const swapped = format?.replace(/^(%[dm])(.)(%[dm])/, '$3$2$1');
-  return swapped === format ? undefined : LOCAL_DATES.find((type) => type.format === swapped);
-}
-
 function timeReader({ type, format }: Field): ValueReader {
-  const named = format ? (LOCAL_DATES.find((each) => each.format === format) ?? formatted(format)) : undefined;
+  const named = format ? dateTypeFor(format) : undefined;
   const types = [...(named && isPlainFormat(format!) ? [named] : []), ...dateTypes(named)];
   const expected = `a date such as 2024-12-31${format ? `, or in the format ${format}` : ''}`;
   const timeIn = (text: string, as: TextType): number | undefined =>
@@ -102,9 +96,9 @@ function timeReader({ type, format }: Field): ValueReader {
     if (value instanceof Date && !Number.isNaN(value.getTime())) return spell(value.getTime());
     if (typeof value !== 'string') return { misfit: expected };
     const text = trimmed(value);
-    const chosen = types.find((each) => timeIn(text, each) !== undefined);
-    if (!chosen) return { misfit: expected };
-    const time = timeIn(text, chosen)!;
+    let time: number | undefined;
+    const chosen = types.find((each) => (time = timeIn(text, each)) !== undefined);
+    if (!chosen || time === undefined) return { misfit: expected };
     const twin = chosen.convention === named?.convention ? undefined : twinOf(chosen);
     if (twin && named?.convention) return { misfit: `a date with its ${named.convention} (${format})` };
     if (twin && (timeIn(text, twin) ?? time) !== time)

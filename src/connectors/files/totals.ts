@@ -1,9 +1,11 @@
 // Finds the row of totals that closes a report, in each file of a table.
 import { amountIn } from '../../base/amounts.js';
+import { once } from '../../base/once.js';
 import { shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { findField, kindOf, type Field } from '../../data/field.js';
 import { scanLayout, sliceLayout, type Layout } from '../../data/layout.js';
+import { ROW, numbered } from '../../data/queries.js';
 import { quoteName } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import type { Written } from './cut-table.js';
@@ -160,7 +162,7 @@ export async function leaveOutTotals(
   database: Database,
   source: Source,
   layout: Written,
-  { warn }: Reading,
+  { warn, pieces }: Reading,
 ): Promise<Source | undefined> {
   const isPlain = (field: Field): boolean =>
     !['other', 'vector'].includes(kindOf(field)) && !isSpelling(field) && field.name !== FILE_COLUMN;
@@ -168,16 +170,19 @@ export async function leaveOutTotals(
   const positions: number[] = [];
   let offset = 0;
   for (const [file, rows] of columns.length > 0 ? await rowsByFile(database, layout) : []) {
-    const closing = await closingRows(database, sliceLayout({ ...layout, columns }, offset, rows));
+    const part = sliceLayout({ ...layout, columns }, offset, rows);
+    const find = once(() => closingRows(database, part));
+    // A folder that gains a file each day need not add up the old ones again.
+    const hasNone = layout.rowsByFile && (await pieces?.ask('has no total', part, async () => !(await find())));
+    const closing = hasNone ? undefined : await find();
     positions.push(...[...(closing?.rows.keys() ?? [])].map((position) => offset + position + 1));
     offset += rows;
     if (closing) warn?.(describe(closing, source.files ? ` of ${source.files[file]}` : ''));
   }
   if (positions.length === 0) return undefined;
-  const numbered = `select *, row_number() over () as __braise_row from (${source.query})`;
   return {
     ...source,
-    query: `select * exclude (__braise_row) from (${numbered}) where not list_contains([${positions.join()}], __braise_row)`,
+    query: `select * exclude (${ROW}) from (${numbered(source.query)}) where not list_contains([${positions.join()}], ${ROW})`,
     columns: source.columns.map((column) => ({ ...column, sample: undefined })),
   };
 }
