@@ -34,10 +34,8 @@ function patternOf(format: string): RegExp {
  * offset. Gives milliseconds since 1970, or undefined.
  */
 export function parseTime(text: string, format?: string): number | undefined {
-  const parts: Partial<Record<string, string>> | undefined = (
-    (format && patternOf(format).exec(text)) ||
-    ISO.exec(text)
-  )?.groups;
+  const own = format ? patternOf(format).exec(text) : null;
+  const parts: Partial<Record<string, string>> | undefined = (own ?? ISO.exec(text))?.groups;
   if (!parts) return undefined;
   const number = (name: string, absent = 0): number => Number(parts[name] ?? absent);
   const monthName = parts.b ?? parts.B;
@@ -45,7 +43,10 @@ export function parseTime(text: string, format?: string): number | undefined {
   const month = monthName ? MONTHS.indexOf(monthName.slice(0, 3).toLowerCase()) : number('m', 1) - 1;
   const hour = parts.I ? (number('I') % 12) + (parts.p?.toLowerCase() === 'pm' ? 12 : 0) : number('H');
   const day = new Date(new Date(0).setUTCFullYear(year, month, number('d', 1)));
-  if (day.getUTCMonth() !== month || hour > 24 || number('M') > 59 || number('S') > 59) return undefined;
+  // ISO 8601 alone has a 24:00, which ends the day.
+  const endsDay = !own && hour === 24 && number('M') + number('S') + number('f') === 0;
+  const isHour = parts.I ? number('I') >= 1 && number('I') <= 12 : hour < 24 || endsDay;
+  if (day.getUTCMonth() !== month || !isHour || number('M') > 59 || number('S') > 59) return undefined;
   const offset = (parts.sign === '-' ? -1 : 1) * (number('zoneH') * 60 + number('zoneM'));
   const milliseconds = Number((parts.f ?? '').padEnd(3, '0').slice(0, 3));
   return day.getTime() + ((hour * 60 + number('M') - offset) * 60 + number('S')) * 1000 + milliseconds;

@@ -42,9 +42,9 @@ async function* readCells(table: DataFrame, fields: Field[]): AsyncGenerator<Flo
     yield (columns as ValueColumn[]).map(cellsOf);
 }
 
-export async function pickWitnesses(table: DataFrame, label?: string): Promise<Witnesses> {
+export async function pickWitnesses(table: DataFrame, label = ''): Promise<Witnesses> {
   const all = (await table.schema()).filter((field) => profileKind(field) !== 'other');
-  const fields = all.filter(({ name }, at) => at < MAX_COLUMNS || name === label);
+  const fields = all.filter(({ name }, at) => at < MAX_COLUMNS || foldName(name) === foldName(label));
   if (fields.length === 0) return [];
   const columns = await sampleValues(table, requestsOf(fields), WITNESSES);
   return fields.map(({ name }, at) => ({ name, values: cellsOf(columns[at]) }));

@@ -1,11 +1,11 @@
 // Charts of how a model does in use.
 import * as Plot from '@observablehq/plot';
+import { DAY_MS } from '../base/durations.js';
 import { formatCount, formatNumber, formatTime, plural } from '../base/text.js';
 import type { Drift } from '../monitoring/drift-log.js';
 import { BAD, IDLE, MAIN, MAX_BARS, SECOND, bands, compact, draw, legend } from './drawing.js';
 import { markup, type Content } from './html.js';
 
-const DAY_MS = 24 * 3600_000;
 const TICKS = 5;
 /** The share of a chart's time axis that a letter takes. */
 const LETTER_SHARE = 7.5 / 320;

@@ -50,6 +50,9 @@ function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }:
   };
 }
 
+const rowsChanged = (): BraiseError =>
+  new BraiseError('The training rows changed between two readings. Take random() out of the pipeline.');
+
 /** Bins the surveyed rows into the shards. */
 export async function fillShards(shards: Shard[], surveyed: Survey, scale: LabelScale): Promise<void> {
   const writers = shards.map((shard) => writerFor(shard, surveyed, scale));
@@ -57,7 +60,7 @@ export async function fillShards(shards: Shard[], surveyed: Survey, scale: Label
   let current = 0;
   for await (const batch of surveyed.read()) {
     const { labels } = batch;
-    if (row + labels.length > surveyed.rows) break;
+    if (row + labels.length > surveyed.rows) throw rowsChanged();
     for (let from = 0; from < labels.length;) {
       if (row === shards[current].firstRow + shards[current].rows) current++;
       const count = Math.min(labels.length - from, BLOCK_ROWS - (row % BLOCK_ROWS));
@@ -66,7 +69,5 @@ export async function fillShards(shards: Shard[], surveyed: Survey, scale: Label
       row += count;
     }
   }
-  if (row !== surveyed.rows) {
-    throw new BraiseError('The training rows changed between two readings. Take random() out of the pipeline.');
-  }
+  if (row !== surveyed.rows) throw rowsChanged();
 }

@@ -97,6 +97,11 @@ test.each([
   ['2024-02-29T23:59:58.25-03:30', undefined],
   ['2024-02-29', undefined],
   ['2023-02-29', undefined],
+  ['2024-01-01 13:00 AM', '%Y-%m-%d %I:%M %p'],
+  ['2024-01-01 00:10 AM', '%Y-%m-%d %I:%M %p'],
+  ['01.01.2024 24:00', '%d.%m.%Y %H:%M'],
+  ['2024-01-01 24:30:00', undefined],
+  ['2024-01-01 24:00:00', undefined],
 ])('predict reads the time %s as DuckDB does', async (text, format) => {
   const time = format ? `try_strptime('${text}', '${format}')` : `try_cast('${text}' as timestamptz)`;
   expect(parseTime(text, format) ?? null).toBe((await session.sql(`select epoch_ms(${time}) as ms`).collect())[0].ms);
