@@ -1,23 +1,23 @@
 import { scoresOf } from '../src/accuracy/matches.js';
-import { METRICS, METRIC_NAMES } from '../src/evaluation/metrics.js';
+import { comparableMetrics } from '../src/evaluation/metrics.js';
 import { pickOutcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
 import type { Judged } from '../src/ml/forecasting/bands.js';
-import type { ForecastTask } from '../src/ml/forecasting/series.js';
+import type { Panel } from '../src/ml/forecasting/series.js';
 import { profileColumn } from '../src/monitoring/profile.js';
 import { spreadRows, type Summary } from '../src/monitoring/summary.js';
 
 const KEPT_ROWS = 10_000;
 
 /** The backtest as test rows, to which `monitor` holds the live forecasts. */
-export function summariseForecast(
-  { labelCol, seriesCols, timeCol, horizon }: ForecastTask,
-  judged: Judged[],
-  isRewritten: boolean,
-): Summary {
+export function summariseForecast({ task, series }: Panel, judged: Judged[], isRewritten: boolean): Summary {
+  const { labelCol, seriesCols, timeCol, horizon } = task;
   const rows = judged.flatMap(({ origin, actuals, forecasts }) =>
-    Array.from(actuals, (actual, i) => ({ actual, forecast: forecasts[i], period: origin + (i % horizon) })).filter(
-      ({ actual }) => !Number.isNaN(actual),
-    ),
+    Array.from(actuals, (actual, i) => ({
+      actual,
+      forecast: forecasts[i],
+      period: origin + (i % horizon),
+      series: Math.floor(i / horizon),
+    })).filter(({ actual }) => !Number.isNaN(actual)),
   );
   const labels = Float64Array.from(rows, ({ actual }) => actual);
   const outcomes: RegressionOutcomes = {
@@ -27,7 +27,6 @@ export function summariseForecast(
   };
   const kept = spreadRows(rows.length, KEPT_ROWS);
   const values = Array.from(kept, (row) => rows[row].forecast);
-  const names = METRIC_NAMES.filter((name) => METRICS[name].kind === 'regression' && METRICS[name].better);
   return {
     label: labelCol,
     idColumns: [...seriesCols, timeCol],
@@ -37,10 +36,11 @@ export function summariseForecast(
         ? undefined
         : {
             rows: rows.length,
-            metrics: scoresOf(names, outcomes).metrics,
+            metrics: scoresOf(comparableMetrics('regression'), outcomes).metrics,
             outcomes: pickOutcomes(outcomes, kept),
             // The errors of one period go together.
             clusters: kept.map((row) => rows[row].period - rows[0].period),
+            series: { keys: series.map(({ key }) => key), ofRow: kept.map((row) => rows[row].series) },
             isRewritten,
           },
   };

@@ -67,7 +67,7 @@ export const combine: StageBody<'combine'> = (context, input) =>
         model: await store.putValue(saved, 'the model'),
         evaluation: await store.putValue(isTested ? metricsOf(assessment) : [], 'the metrics'),
         backtest: await store.putValue(record, 'the backtest'),
-        summary: await store.putValue(summariseForecast(panel.task, found.judged, isRewritten), 'the summary'),
+        summary: await store.putValue(summariseForecast(panel, found.judged, isRewritten), 'the summary'),
         // The gate knows what a forecast has seen by its last period.
         trainingKeys: await store.putValue(NO_TRAINING_ROWS, 'the training rows'),
       },

@@ -1,7 +1,8 @@
 import { assess } from '../../src/accuracy/assess.js';
 import { AccuracyHistory } from '../../src/accuracy/history.js';
 import { recordOutcomes } from '../../src/accuracy/ledger.js';
-import { readMatches } from '../../src/accuracy/matches.js';
+import { readMatches, type Matches } from '../../src/accuracy/matches.js';
+import { forSeries, seriesIn } from '../../src/accuracy/series.js';
 import { monitorSettings } from '../../src/accuracy/settings.js';
 import { monitoredModel } from '../../src/accuracy/targets.js';
 import { planOrNone } from '../../src/config/resampling.js';
@@ -27,6 +28,13 @@ async function clustersIn({ config }: StageContext, rows: DataFrame): Promise<In
   return ids?.some((id) => id !== ids[0]) ? ids : undefined;
 }
 
+async function forOwnSeries(matches: Matches, rows: DataFrame): Promise<Matches> {
+  const targets = [...matches.targets];
+  if (!targets.some(([, { summary }]) => summary.test?.series)) return matches;
+  const series = seriesIn((await readText(rows, 'key')).labels);
+  return { ...matches, targets: new Map(targets.map(([version, target]) => [version, forSeries(target, series)])) };
+}
+
 export const measure: StageBody<'measure'> = async (context, { data, unmatched, unlabelled }) => {
   const { config, job } = context;
   const store = context.store.fresh();
@@ -37,7 +45,7 @@ export const measure: StageBody<'measure'> = async (context, { data, unmatched, 
   const found = await assess({
     ...settings,
     model,
-    matches: await readMatches(store, model, rows),
+    matches: await forOwnSeries(await readMatches(store, model, rows), rows),
     learned: (await readNumbers(rows, ['isLearned']))[0],
     clusters: await clustersIn(context, rows),
     segments: findField(await rows.schema(), 'segment') && (await readText(rows, 'segment')),

@@ -42,3 +42,18 @@ export async function findRespelling(
   );
   return isMeant === 'false' && example[0] !== null ? (example as [string, string]) : undefined;
 }
+
+/** SQL for one key from its parts. Each has its length before it, so that no two keys run together. */
+export const joinKey = (parts: string[]): string =>
+  parts.map((part) => `strlen(${part}) || ':' || ${part}`).join(' || ');
+
+export function partsOfKey(key: string): string[] {
+  const bytes = Buffer.from(key);
+  const parts: string[] = [];
+  for (let at = 0; at < bytes.length;) {
+    const start = bytes.indexOf(':', at) + 1;
+    at = start + Number(bytes.toString('utf8', at, start - 1));
+    parts.push(bytes.toString('utf8', start, at));
+  }
+  return parts;
+}

@@ -10,7 +10,7 @@ import { RowLog, type Batch } from '../registry/row-log.js';
 import { openCheckpoint } from '../store/checkpoints.js';
 import { DamagedError } from '../store/documents.js';
 import type { Store } from '../store/store.js';
-import { findRespelling, looseText, plainText } from './keys.js';
+import { findRespelling, joinKey, looseText, plainText } from './keys.js';
 import { learnedRows } from './learned-rows.js';
 import { allClasses, asAmount, asClass, comparableVersions, isClassifier, type Target } from './targets.js';
 
@@ -42,9 +42,6 @@ export interface Matched {
 }
 
 const textOf = (field: Field | undefined): string => (field ? plainText(field) : 'null::VARCHAR');
-
-/** SQL for one key from its parts. Each has its length before it, so that no two keys run together. */
-const joinKey = (parts: string[]): string => parts.map((part) => `strlen(${part}) || ':' || ${part}`).join(' || ');
 
 class Matcher {
   private readonly keys: string[];

@@ -54,3 +54,8 @@ export function planOrNone(config: ConfigProperties): ResamplingPlan | undefined
     throw error;
   }
 }
+
+/** The columns that name a row, its group or its time. A growing table has new values in them. */
+export function namingColumns(plan: ResamplingPlan | undefined): string[] {
+  return [plan?.groupColumn ?? [], plan?.idColumns ?? [], plan?.by === 'time' ? plan.column : []].flat();
+}

@@ -76,6 +76,8 @@ async function configForModel(
   return { ...mergeConfig(recipe, 'score', settings, secrets), ...Object.fromEntries(kept), ...scoring.overrides };
 }
 
+const NOTHING_GIVEN: Scoring = { layers: { config: {}, overrides: {} } };
+
 /**
  * All that it takes to turn a raw row into a version's prediction: how to read it, the transformer, the features and the
  * learner, and the config that they read. Scoring, the gate and `loadModel` all open a version through this.
@@ -103,7 +105,11 @@ export class ModelBundle {
   }
 
   /** Its code, or after a reset some other `code`, for scoring. */
-  async forScoring(part: CodePart, scoring: Scoring, code = this.version.objects[part]): Promise<ConfiguredCode> {
+  async forScoring(
+    part: CodePart,
+    scoring = NOTHING_GIVEN,
+    code = this.version.objects[part],
+  ): Promise<ConfiguredCode> {
     const recipe = await this.loadRecipe(code);
     return { code, recipe, values: await configForModel(this.store, this.version, recipe, scoring) };
   }

@@ -1,7 +1,7 @@
 // The checks of a run's loaded table, against the model that is live or that scores.
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
-import type { ResamplingPlan } from '../config/resampling.js';
+import { namingColumns, type ResamplingPlan } from '../config/resampling.js';
 import type { Ref } from '../contracts/values.js';
 import { findField, foldName } from '../data/field.js';
 import type { Tables } from '../model/fingerprints.js';
@@ -96,7 +96,7 @@ export async function checkTrainingTable(
   const fields = await loaded.schema();
   const samples = await sampleColumns(loaded, fields);
   const rows = await loaded.count();
-  const naming = [plan?.groupColumn ?? [], plan?.idColumns ?? [], plan?.by === 'time' ? plan.column : []].flat();
+  const naming = namingColumns(plan);
   checker.rows(rows, live && Math.round(live.rows * (1 - (live.duplicates?.rows ?? 0))));
   // Any loaded column may lie behind one that the transformer makes.
   const used = usage && usage.reads.length > 0 ? [...usage.reads, label ?? ''] : undefined;

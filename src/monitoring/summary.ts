@@ -40,6 +40,8 @@ export interface TestRows {
   /** Some of the rows, from which the noise of any metric can be told. */
   outcomes: RegressionOutcomes | ClassOutcomes;
   clusters?: Int32Array;
+  /** For a forecast: each series' values in the series columns, and each row's position among the series. */
+  series?: { keys: (string | null)[][]; ofRow: Int32Array };
   probabilityCols?: string[];
   /** The transformer changes the label or the IDs, so outcomes have to go through it too. */
   isRewritten?: boolean;

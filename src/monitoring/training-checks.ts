@@ -1,7 +1,7 @@
 // Holds a table that is about to be trained on to the live model's profile.
 import { once } from '../base/once.js';
 import { formatCount, formatNumber, formatPercent, plural } from '../base/text.js';
-import type { ResamplingPlan } from '../config/resampling.js';
+import { namingColumns, type ResamplingPlan } from '../config/resampling.js';
 import { findCopies, type Copies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, namesOf } from '../data/field.js';
@@ -109,9 +109,7 @@ export class TrainingChecks extends TableUnderCheck {
 
   private async checkNewRows(live: Profile, added: Int32Array, whole: Map<string, Sample>): Promise<void> {
     const { checker, table, earlier, plan } = this;
-    const naming = [plan?.groupColumn ?? [], plan?.idColumns ?? [], plan?.by === 'time' ? plan.column : []]
-      .flat()
-      .map(foldName);
+    const naming = namingColumns(plan).map(foldName);
     const present = await table.schema();
     const columns = live.columns.filter(({ name, kind }) => {
       const field = findField(present, name);

@@ -20,8 +20,6 @@ import { Scorer } from './scorer.js';
 import { ServingSession, Surroundings } from './serving-session.js';
 import { shapingOf } from './shaping.js';
 
-const AS_TRAINED = { layers: { config: {}, overrides: {} } };
-
 /** Opens all of a version's bundle. Its files go into the folder `scratch`, which the caller removes. */
 export async function openScorer(home: Home, store: Store, version: ModelVersion, scratch: string): Promise<Scorer> {
   const session = new ServingSession(new Surroundings(store, scratch));
@@ -38,12 +36,12 @@ export async function openScorer(home: Home, store: Store, version: ModelVersion
     return recipes.get(ref)!;
   });
   const [saved, trained] = [await bundle.saved(), await store.getValue<Field[]>(version.objects.schema)];
-  const { recipe, values } = await bundle.forScoring('modelCode', AS_TRAINED);
+  const { recipe, values } = await bundle.forScoring('modelCode');
   // Requests are small, and other threads would only wait for one another.
   await session.database.useThreads(1);
   const config = new ConfigProperties(values, 'score');
   const model = await reviveModel({ recipe, config, session }, saved);
-  const shaping = await shapingOf(await bundle.forScoring('transformerCode', AS_TRAINED), session, trained);
+  const shaping = await shapingOf(await bundle.forScoring('transformerCode'), session, trained);
 
   const kept = await bundle.readOptions(async (datasetId) => (await new Catalog(store).find(datasetId))?.options);
   const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept });

@@ -54,7 +54,7 @@ export async function openVersion(home: Home, store: Store, version: ModelVersio
     return { ...opening, model: new TrainedModel(loadStages(saved.features), loadStages(saved.pipeline ?? [])) };
   }
 
-  const { recipe, values } = await bundle.forScoring('modelCode', { layers: { config: {}, overrides: {} } });
+  const { recipe, values } = await bundle.forScoring('modelCode');
   return {
     ...opening,
     model: await reviveModel({ recipe, config: new ConfigProperties(values, 'score'), session: session() }, saved),

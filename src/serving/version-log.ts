@@ -72,7 +72,7 @@ export class VersionLog {
     const bundle = new ModelBundle(store, version, async (ref) =>
       loadBundle(await store.getValue<Bundle>(ref), folderOf(home, version), database.folder),
     );
-    const code = await bundle.forScoring('transformerCode', { layers: { config: {}, overrides: {} } });
+    const code = await bundle.forScoring('transformerCode');
     const config = new ConfigProperties(code.values, 'score');
     const trained = await store.getValue<Field[]>(version.objects.schema);
     const options = {

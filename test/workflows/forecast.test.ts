@@ -70,6 +70,24 @@ test('each origin is an activity, and score, a program, the report and monitor a
   expect(await monitor(later.map((row) => ({ ...row, sales: 2 * row.sales })))).toMatchObject({ degraded: true });
 });
 
+test('monitor holds the outcomes of some series to the backtest of those', async () => {
+  const isLarge = ({ shop }) => shop.endsWith('0');
+  const sized = (months) =>
+    sales(months).map((row) => ({ ...row, shop: `é:${row.shop}`, sales: row.sales * (isLarge(row) ? 1000 : 1) }));
+  await braise.ok('train', request('sized', sized(48)));
+  await batchScores(project, 'sized', plain(sized(48)));
+  const later = sized(51).filter((row) => row.month >= monthAt(48));
+  const monitor = async (outcomes) => {
+    const overrides = { 'monitor.minRows': 6 };
+    return (await braise.ok('monitor', { recipe: 'sized', data: write('some.csv', outcomes), overrides })).monitoring;
+  };
+  const [large, all] = [await monitor(later.filter(isLarge)), await monitor(later)];
+  expect(large).toMatchObject({ rows: 6, judged: true, degraded: false });
+  expect(large.promised.RMSE / all.promised.RMSE).toBeCloseTo(Math.sqrt(12 / 2), 2);
+  const small = later.filter((row) => !isLarge(row)).map((row) => ({ ...row, sales: 2 * row.sales }));
+  expect(await monitor(small)).toMatchObject({ degraded: true });
+});
+
 test('it says when it loses to the seasonal naive forecast, and the gate holds it', async () => {
   const exact = sales(48)
     .slice(0, 48)
