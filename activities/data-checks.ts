@@ -4,6 +4,7 @@ import { redact } from '../src/base/secrets.js';
 import { plural, shorten } from '../src/base/text.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { foldName } from '../src/data/field.js';
+import { weightColumnOf } from '../src/evaluation/evaluation.js';
 import { forecasterOf } from '../src/ml/forecasting/forecast-model.js';
 import { columnsRead, mentions } from '../src/model/columns-read.js';
 import type { Needs } from '../src/monitoring/check-table.js';
@@ -69,12 +70,15 @@ export async function needsOf(context: StageContext): Promise<Needs> {
     const { model, inputs } = await openPinned(context);
     return columnsRead(model, inputs, await source());
   });
+  // The code names it for training's sake.
+  const isWeight = async (column: string): Promise<boolean> =>
+    foldName(weightColumnOf((await openPinned(context)).model) ?? '') === foldName(column);
   const isShaped = componentFor(recipe, 'transformer', 'score') !== undefined;
   return {
     seriesCols: forecaster?.params.seriesCols,
     async reads(column) {
       if ((await ownReads()).some((name) => foldName(name) === foldName(column))) return true;
-      return isShaped && mentions(await source(), column);
+      return isShaped && mentions(await source(), column) && !(await isWeight(column));
     },
   };
 }

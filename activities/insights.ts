@@ -125,7 +125,9 @@ export async function addInsights(
     remarkOnClasses(context, model, summary.neverPredicted);
   }
   const isByTime = context.session.host.timeline !== undefined;
-  summary.verdict = verdictOn(predictions, summary, isByTime, findField(await data.schema(), summary.label));
+  const verdict = verdictOn(predictions, summary, isByTime, findField(await data.schema(), summary.label));
+  const isWeighted = 'weights' in outcomes && outcomes.weights !== undefined;
+  summary.verdict = verdict && isWeighted ? `${verdict} Each row counts by its weight.` : verdict;
   const columns = summary.columns?.slice(0, NAMED_COLUMNS).map(({ name }) => name.slice(0, 100));
   return {
     ranges: learned && (await context.store.putValue(learned.ranges, 'the ranges')),

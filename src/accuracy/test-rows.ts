@@ -27,9 +27,9 @@ export async function rewritesLabel({ loaded, data }: Tables, label: string, idC
   return (await data.session.database.count(`(${made}) except (${given})`)) > 0;
 }
 
-/** `rows` are those that were evaluated. */
+/** `rows` are those that were evaluated. Outcomes come without weights, so these have none either. */
 export async function keepTestRows(evaluation: Evaluation, rows: DataFrame, plan: ResamplingPlan): Promise<TestRows> {
-  const outcomes = (await evaluation.outcomes()).outcomes as TestRows['outcomes'];
+  const outcomes = (await evaluation.unweighted()).outcomes as TestRows['outcomes'];
   const { labels, kind } = outcomes;
   const labelled = Int32Array.from(labels.keys()).filter((row) => !Number.isNaN(labels[row]));
   const kept = spreadRows(labelled.length, KEPT_ROWS).map((at) => labelled[at]);

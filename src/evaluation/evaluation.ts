@@ -36,14 +36,17 @@ function learnerOf(model: Model): Learner | undefined {
   return stages.findLast((stage) => 'predictionCol' in stage.params);
 }
 
+export const weightColumnOf = (model: Model): string | undefined => learnerOf(model)?.params.weightCol;
+
 /** A config under which any model is judged with the weights that this one is, so that their metrics compare. */
 export function weighingAs(config: ConfigProperties, model: Model): ConfigProperties {
-  return config.with({ [WEIGHT_KEY]: config.get(WEIGHT_KEY) ?? learnerOf(model)?.params.weightCol ?? '' });
+  return config.with({ [WEIGHT_KEY]: config.get(WEIGHT_KEY) ?? weightColumnOf(model) ?? '' });
 }
 
 /** A model's results on test rows, from which any metric that suits it can be computed. */
 export class Evaluation {
   private readonly byKind = new Map<MetricKind, Promise<read.TestPredictions>>();
+  private readonly plainByKind = new Map<MetricKind, Promise<read.TestPredictions>>();
 
   private constructor(
     private readonly config: ConfigProperties,
@@ -168,12 +171,18 @@ export class Evaluation {
     };
   }
 
+  /** As `outcomes`, with each row counted once. */
+  unweighted(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
+    if (!this.plainByKind.has(kind)) this.plainByKind.set(kind, this.read(kind));
+    return this.plainByKind.get(kind)!;
+  }
+
   /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
   outcomes(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
     if (!this.byKind.has(kind))
       this.byKind.set(
         kind,
-        this.read(kind).then((own) => this.weighed(own)),
+        this.unweighted(kind).then((own) => this.weighed(own)),
       );
     return this.byKind.get(kind)!;
   }

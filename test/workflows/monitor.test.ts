@@ -77,6 +77,22 @@ test('each outcome counts once, against the latest prediction, by version, day a
   expect(stale.monitoring).toMatchObject({ degraded: false, versions: [{ degraded: true }, { degraded: false }] });
 });
 
+test('a model that was trained with weights is held to its plain errors, and scores without the weights', async () => {
+  const weighted = `pipeline: { apply: () => new Pipeline([new VectorAssembler({ inputCols: ['x'] }), new GBTRegressor({ labelCol: 'y', weightCol: 'w' })]) },
+    transformer: { transform: (config, data) => data.withColumn('x', 'x + 1') }`;
+  project.write('weighted.ts', salesRecipe(weighted));
+  const rows = sales(0, 1500).map((row) => ({ ...row, w: { Oslo: 20, Lima: 1, Pune: 0 }[row.city] }));
+  const { metrics, summary } = await train('weighted', IDS, rows, 'weighted.ts');
+  expect(summary.text).toMatch(/Each row counts by its weight\.$/);
+
+  const fresh = sales(2000, 600);
+  const request = { recipe: 'weighted', data: file(withoutLabel(fresh)), out: 'out.csv' };
+  expect((await braise.ok('score', request)).warnings).toBeUndefined();
+  const { monitoring } = await monitor('weighted', outcomesOf(fresh));
+  expect(monitoring.metrics.RMSE).toBeGreaterThan(1.5 * metrics.RMSE);
+  expect(monitoring).toMatchObject({ judged: true, degraded: false });
+});
+
 test('IDs match across types, but 007 is not 7 where the files tell them apart', async () => {
   await train('ids');
   const rows = sales(2000, 60);

@@ -1,4 +1,4 @@
-import { linkOf, lowestPoint, meanLoss, targetOf } from './losses.js';
+import { linkOf, lowestPoint, meanLoss, targetOf, writeGradients } from './losses.js';
 import type { Problem } from './problem.js';
 
 /** A few wild scores must not set the range. */
@@ -6,6 +6,7 @@ const TAIL = 0.001;
 const MARGIN = 0.25;
 /** Bounds the rows times the outputs that choose a slope. */
 const SAMPLE_SCORES = 50_000;
+const SHIFT_ROUNDS = 8;
 
 /** For each output, the range to which the linear score is held, so that a row far outside the training data does no harm. */
 export interface LinearRange {
@@ -36,6 +37,24 @@ export function meanTargets(problem: Problem, rows: Int32Array): number[] {
   );
 }
 
+/** The linear model knows nothing of the weights. These move its scores until its weighted mean is the labels'. */
+function shiftsOf(problem: Problem, linear: Float64Array, rows: Int32Array): number[] {
+  const { outputs, weights } = problem;
+  const targets = meanTargets(problem, rows);
+  const total = rows.reduce((sum, row) => sum + weights[row], 0);
+  const [gradients, hessians] = [new Float32Array(linear.length), new Float32Array(linear.length)];
+  const shifts = targets.map(() => 0);
+  for (let round = 0; round < SHIFT_ROUNDS; round++) {
+    const scores = linear.map((score, at) => score + shifts[at % outputs]);
+    writeGradients(problem, scores, rows, gradients, hessians);
+    targets.forEach((target, k) => {
+      const missed = rows.reduce((sum, row) => sum + gradients[row * outputs + k], 0) / total;
+      shifts[k] += linkOf(problem, target) - linkOf(problem, target - missed);
+    });
+  }
+  return shifts;
+}
+
 /** The scores before any tree: the best constant, drawn towards the linear score as far as that helps. */
 export function startOf(
   problem: Problem,
@@ -50,9 +69,12 @@ export function startOf(
   const ranges = linearRanges(problem);
   const linear = problem.linear.map((score, i) => (withinRange(score, ranges[i % outputs]) - centre) / unit);
   const sample = training.filter((_, i) => i % Math.ceil((training.length * outputs) / SAMPLE_SCORES) === 0);
+  const shifts = problem.weights.some((weight) => weight !== 1)
+    ? shiftsOf(problem, linear, sample)
+    : prior.map(() => 0);
   const mix = (slope: number, row: number): void => {
     for (let k = 0, at = row * outputs; k < outputs; k++, at++)
-      scores[at] = (1 - slope) * prior[k] + slope * linear[at];
+      scores[at] = (1 - slope) * prior[k] + slope * (linear[at] + shifts[k]);
   };
   const lossAt = (slope: number): number => {
     for (const row of sample) mix(slope, row);
@@ -60,5 +82,5 @@ export function startOf(
   };
   const slope = lowestPoint(lossAt, 0, 1.5);
   for (let row = 0; row < rows; row++) mix(slope, row);
-  return { base: prior.map((own) => (1 - slope) * own), slope, scores };
+  return { base: prior.map((own, k) => (1 - slope) * own + slope * shifts[k]), slope, scores };
 }

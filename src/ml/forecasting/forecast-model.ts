@@ -13,7 +13,7 @@ import { describePeriod, seasonsOf, timeAt, type Calendar } from './calendar.js'
 import type { GlobalTrees } from './global-trees.js';
 import { combine, forecastByMethod } from './methods.js';
 import { readPanel } from './read-panel.js';
-import { bandScale, endOf, floorOf, lastPeriod, nameOf, type ForecastTask, type Panel } from './series.js';
+import { bandScale, endOf, floorOf, lastPeriod, nameOf, type ForecastTask, type Panel, type Series } from './series.js';
 
 export interface FittedForecast extends ForecastTask {
   predictionCol: string;
@@ -119,6 +119,12 @@ export function blankEndNote(panel: Panel): string | undefined {
   );
 }
 
+/** A column that often has no value, such as a holiday's name, may well have none ahead. */
+function isBlankAhead({ values, known }: Series, column: number): boolean {
+  const wasFilled = values.every((value, t) => Number.isNaN(value) || !Number.isNaN(known[column][t]));
+  return wasFilled && known[column].subarray(values.length).includes(NaN);
+}
+
 function checkHistory(panel: Panel, warn: (message: string) => void): void {
   const { series, calendar, task } = panel;
   const last = lastPeriod(panel);
@@ -129,6 +135,13 @@ function checkHistory(panel: Panel, warn: (message: string) => void): void {
       `The model needs ${listNames(task.knownCols)} for the ${plural(task.horizon, 'period')} after ${describePeriod(calendar, last)}, ` +
         `and ${whose} has rows for ${blind.rowsAhead}. Add those rows, with "${task.labelCol}" blank.`,
     );
+  }
+  for (const [column, { name }] of panel.known.entries()) {
+    const lacking = series.filter((own) => endOf(own) === last && isBlankAhead(own, column));
+    if (lacking.length > 0)
+      warn(
+        `"${name}" is blank in coming periods of ${lacking.length} of ${series.length} series, so those forecasts are rough. Fill it in.`,
+      );
   }
   const blankEnd = blankEndNote(panel);
   if (blankEnd) warn(blankEnd);

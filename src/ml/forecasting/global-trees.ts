@@ -7,6 +7,7 @@ import type { Forest } from '../trees/forest.js';
 import { predictForest } from '../trees/predictor.js';
 import { survey } from '../trees/survey.js';
 import { datePartsAt, seasonsOf } from './calendar.js';
+import { Driver, strongestPull } from './drivers.js';
 import { LaggedSeries } from './lag-features.js';
 import { withoutGaps, type Covariate, type Panel, type Series } from './series.js';
 
@@ -80,10 +81,19 @@ function featuresFor(panel: Panel, columns: Columns) {
     const lagged = new LaggedSeries(withoutGaps(series.values, season), seasons);
     const known = knownReaders.map(({ at, code }) => series.known[at].map(code));
     const traits = traitReaders.map(({ at, code }) => code(series.traits[at]));
+    const drivers = known.flatMap((values, i) =>
+      columns.known[i].labels ? [] : new Driver(series.values, values, seasons),
+    );
+    const baseAt = (origin: number, step: number): number =>
+      lagged.base(origin, step) + strongestPull(drivers, origin, step).effect;
     const rowAt = (origin: number, step: number): number[] => {
       const row = lagged.features(origin, step);
       const target = origin + step;
       row.push(...dateAt(series.start + target));
+      if (drivers.length > 0) {
+        const { effect, strength } = strongestPull(drivers, origin, step);
+        row.push(effect / (lagged.scale(origin) || 1), strength);
+      }
       // The lags carry the effect of these columns' past values, so the trees must see those too.
       for (const values of known) {
         const recent = values.subarray(Math.max(0, origin + 1 - RECENT_KNOWN), origin + 1).filter(Number.isFinite);
@@ -95,7 +105,7 @@ function featuresFor(panel: Panel, columns: Columns) {
       row.push(...traits);
       return row;
     };
-    return { lagged, rowAt };
+    return { lagged, baseAt, rowAt };
   };
 }
 
@@ -118,14 +128,14 @@ function examplesOf(panel: Panel, columns: Columns): { rows: number[][]; labels:
   const nextPair = (): number => Math.floor((drawn + draw(0, drawn)) * stride) - passed;
   for (const series of panel.series) {
     const { values } = series;
-    const { lagged, rowAt } = featuresOf(series);
+    const { lagged, baseAt, rowAt } = featuresOf(series);
     for (; nextPair() < values.length * horizon; drawn++) {
       const origin = Math.floor(nextPair() / horizon);
       const step = (nextPair() % horizon) + 1;
       const scale = lagged.scale(origin);
       // A gap is filled from what came after it, so no example starts in one.
       if (origin < 2 || scale === 0 || Number.isNaN(values[origin] + values[origin + step])) continue;
-      const label = (values[origin + step] - lagged.base(origin, step)) / scale;
+      const label = (values[origin + step] - baseAt(origin, step)) / scale;
       labels.push(Math.asinh(label / KNEE));
       rows.push(rowAt(origin, step));
     }
@@ -181,11 +191,11 @@ export function treeForecasts(trees: GlobalTrees, panel: Panel): Float64Array {
   const perBatch = Math.ceil(BATCH_ROWS / horizon);
   for (let first = 0; first < panel.series.length; first += perBatch) {
     const examples = panel.series.slice(first, first + perBatch).flatMap((series) => {
-      const { lagged, rowAt } = featuresOf(series);
+      const { lagged, baseAt, rowAt } = featuresOf(series);
       const origin = series.values.length - 1;
       return Array.from({ length: horizon }, (_, i) => ({
         row: rowAt(origin, i + 1),
-        base: lagged.base(origin, i + 1),
+        base: baseAt(origin, i + 1),
         scale: lagged.scale(origin),
       }));
     });

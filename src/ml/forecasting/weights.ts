@@ -36,11 +36,18 @@ function bestWeights(errors: number[][]): number[] {
   return weights;
 }
 
-/** The weights with the lowest MASE, drawn towards the prior, since few errors say little. */
+function lossOf(errors: number[][], weights: number[]): number {
+  const errorOf = (own: number[]): number => weights.reduce((sum, weight, method) => sum + weight * own[method], 0);
+  return errors.reduce((loss, own) => loss + Math.abs(errorOf(own)), 0);
+}
+
+/** The weights with the lowest MASE, drawn towards the prior. Few errors say little, unless they are far smaller than its. */
 export function chooseWeights(backtests: Backtest[]): number[] {
   const errors = errorsOf(backtests);
   if (errors.length === 0) return PRIOR;
+  const best = bestWeights(errors);
   const forecasts = backtests.reduce((sum, { series }) => sum + series.length, 0);
-  const trust = forecasts / (forecasts + PRIOR_FORECASTS);
-  return bestWeights(errors).map((weight, method) => trust * weight + (1 - trust) * PRIOR[method]);
+  const lossRatio = lossOf(errors, best) / lossOf(errors, PRIOR);
+  const doubt = (PRIOR_FORECASTS / (forecasts + PRIOR_FORECASTS)) * (lossRatio < 1 ? lossRatio ** 2 : 1);
+  return best.map((weight, method) => (1 - doubt) * weight + doubt * PRIOR[method]);
 }

@@ -94,6 +94,22 @@ test('weights count', async () => {
   expect((await predict(model, [{ a: 2 }]))[0]).toBeCloseTo(9, 0);
 });
 
+test.each(['flag', 'kind'])('the linear candidate keeps up where the classes of %s have weights', async (labelCol) => {
+  const rows = mixedRows(600).map((row) => ({ ...row, w: row.kind === 'high' ? 12 : 1 }));
+  const params = { labelCol, weightCol: 'w' };
+  const blend = await fit([...prepare(labelCol), new BlendClassifier({ ...own, ...params })], rows);
+  const { error } = blend.stages.at(-1).leaderboard.find(({ name }) => name === 'linear model');
+
+  const linear = await fit(
+    [new VectorAssembler({ inputCols: ['a', 'b'] }), new braise.LogisticRegression(params)],
+    rows,
+  );
+  const scored = await linear.transform(session.fromRows(rows)).drop('features').collect();
+  const sum = (of) => scored.reduce((total, row) => total + row.w * of(row), 0);
+  const best = sum((row) => -Math.log(row[`probability_${row[labelCol]}`])) / sum(() => 1);
+  expect(error / best).toBeLessThan(1.1);
+});
+
 test('among many columns of noise, the few that matter are found', async () => {
   const random = seededRandom(3);
   const names = Array.from({ length: 300 }, (_, i) => `x${i}`);

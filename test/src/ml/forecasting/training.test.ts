@@ -154,3 +154,24 @@ test('history at other times than in training is refused', async () => {
   const late = some.map((row) => ({ ...row, month: new Date(+row.month + 86_400_000) }));
   await expect(forecast(model, late)).rejects.toThrow("is not one of the model's periods (1 month)");
 });
+
+test('a series follows a number that is known ahead, even to a value that it never had', async () => {
+  const random = seededRandom(5);
+  const rows = [1, 10, 100].flatMap((size) =>
+    Array.from({ length: 63 }, (_, i) => {
+      const orders = size * (i === 61 ? 400 : 100 + 60 * random());
+      return { shop: `s${size}`, month: monthAt(i), orders, sales: 0.9 * orders + 2 * size * random() };
+    }),
+  );
+  const isComing = ({ month }) => month >= monthAt(60);
+  const ahead = (change) => rows.map((row) => (isComing(row) ? { ...row, sales: null, ...change } : row));
+  const { model } = await train(ahead(), { knownCols: ['orders'] });
+  warnings.length = 0;
+  const truth = rows.filter(isComing);
+  const misses = (await forecast(model, ahead())).map(({ prediction }, i) => Math.abs(prediction / truth[i].sales - 1));
+  expect(Math.max(...misses)).toBeLessThan(0.05);
+  expect(warnings).toEqual([]);
+
+  await forecast(model, ahead({ orders: null }));
+  expect(warnings).toEqual([expect.stringContaining('"orders" is blank in coming periods of 3 of 3 series')]);
+});
