@@ -5,6 +5,7 @@ import { DriftLog } from '../src/monitoring/drift-log.js';
 import { checkEvidence, type CheckPart } from '../src/monitoring/evidence.js';
 import { asLogged, logSettings } from '../src/monitoring/prediction-log.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
+import { Registry } from '../src/registry/registry.js';
 import { RowLog } from '../src/registry/row-log.js';
 import { summaryOf } from './data-checks.js';
 import type { StageContext } from './stage-context.js';
@@ -12,12 +13,26 @@ import type { StageContext } from './stage-context.js';
 /** A retry or a reset is the same run. One that only takes its ID again began at another time. */
 const idOf = ({ job }: StageContext): string[] => [job.workflowId, job.run.startedAt];
 
+/** A promotion while the run was under way does not make its predictions a mere trial. */
+async function isShadow({ store, job }: StageContext, { name, version }: ModelVersion): Promise<boolean> {
+  const registry = new Registry(store);
+  const events = await registry.history(name);
+  const earlier = events.filter(({ at }) => at <= job.run.startedAt);
+  return ![await registry.liveNumber(name, earlier), await registry.liveNumber(name, events)].includes(version);
+}
+
 async function logPredictions(context: StageContext, model: ModelVersion, scored: Layout[]): Promise<void> {
   const summary = await summaryOf(context, model);
   const settings = logSettings(context.config, summary);
   if (!settings || !summary) return;
   await new RowLog(context.store, 'predictions', model.name).write(
-    { id: idOf(context), at: context.job.run.now, version: model.version, keepMs: settings.keepMs },
+    {
+      id: idOf(context),
+      at: context.job.run.now,
+      version: model.version,
+      isShadow: await isShadow(context, model),
+      keepMs: settings.keepMs,
+    },
     scored.map((layout) => asLogged(layout, summary, settings.idColumns)),
   );
 }

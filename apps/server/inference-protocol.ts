@@ -1,6 +1,6 @@
 // The Open Inference Protocol's requests and answers, as raw rows.
 import * as z from 'zod';
-import { listNames, plural } from '../../src/base/text.js';
+import { didYouMean, listNames, plural, shorten } from '../../src/base/text.js';
 import type { Row } from '../../src/data/dataframe.js';
 import { findField, namesOf } from '../../src/data/field.js';
 import { itemsOf, membersOf } from '../../src/data/type-names.js';
@@ -15,7 +15,9 @@ import { asTensorText, datatypeFor, datatypeOf, inputTensor, readTensor, tensorO
 /** Where a body has binary tensors, this header has the length of the JSON before them. */
 export const JSON_LENGTH = 'inference-header-content-length';
 
-const inferenceRequest = z.object({
+const PARAMETERS = ['explain', 'interval', 'history_rows'];
+
+const inferenceRequest = z.looseObject({
   id: z.string().optional(),
   parameters: z
     .looseObject({ binary_data_output: z.boolean().optional(), history_rows: z.int().min(0).optional() })
@@ -37,9 +39,21 @@ export async function modelMetadata(served: ServedVersion): Promise<object> {
   return { name, versions: [String(version)], platform: 'braise', inputs, outputs: outputs.map(tensorOf) };
 }
 
+/** Clients add parameters of their own, so only a near miss of ours is refused. */
+function refuseMisspelt(request: InferenceRequest): InferenceRequest {
+  const misplaced = PARAMETERS.find((name) => name in request);
+  if (misplaced) throw new HttpError(400, `The inference request has "${misplaced}". Move it into "parameters".`);
+  for (const name of Object.keys(request.parameters ?? {})) {
+    const hint = PARAMETERS.includes(name) ? '' : didYouMean(name, PARAMETERS);
+    if (hint)
+      throw new HttpError(400, `The inference request has the unknown parameter "${shorten(name, 80)}".${hint}`);
+  }
+  return request;
+}
+
 function parseRequest(json: Buffer): InferenceRequest {
   const parsed = inferenceRequest.safeParse(jsonIn(json, parseLooseJson));
-  if (parsed.success) return parsed.data;
+  if (parsed.success) return refuseMisspelt(parsed.data);
   const [{ path, message }] = parsed.error.issues;
   throw new HttpError(400, `The inference request is not valid at "${path.join('.')}": ${message}.`);
 }
@@ -85,7 +99,10 @@ function respond(request: InferenceRequest, { model, rows }: Prediction, describ
   const binary: Uint8Array[] = [];
   const outputs = wanted.map(({ name, parameters }) => {
     if (!present.includes(name))
-      throw new HttpError(400, `The model has no output "${name}". It has ${listNames(added)}.`);
+      throw new HttpError(
+        400,
+        `The model has no output "${name}". It has ${listNames(added)}. The parameters "interval" and "explain" add others.`,
+      );
     const values = rows.map((row) => row[name]);
     const declared = findField(described.outputs, name);
     const datatype = datatypeFor(values, declared && datatypeOf(declared));
@@ -103,14 +120,14 @@ function respond(request: InferenceRequest, { model, rows }: Prediction, describ
 
 export async function infer(
   served: ServedVersion,
-  body: Buffer,
-  jsonLength: string | undefined,
+  { body, jsonLength, query }: { body: Buffer; jsonLength?: string; query: Row },
   predict: Predict,
 ): Promise<Response> {
   if (!/^\d+$/.test(jsonLength ?? '0'))
     throw new HttpError(400, `The header ${JSON_LENGTH} must be a number of bytes.`);
   const split = Number(jsonLength ?? body.length);
-  const request = parseRequest(body.subarray(0, split));
+  const parsed = parseRequest(body.subarray(0, split));
+  const request = { ...parsed, parameters: { ...query, ...parsed.parameters } as InferenceRequest['parameters'] };
   const described = await served.describe();
   const all = rowsIn(request, body.subarray(split), described);
   const earlier = request.parameters?.history_rows;

@@ -67,10 +67,10 @@ function writeLater(): void {
   }, waitMs);
 }
 
-const keyOf = ({ version }: Parcel): string => `${version.name}/${version.version}`;
+const keyOf = ({ version, isShadow }: Parcel): string => `${version.name}/${version.version}/${isShadow}`;
 const bytesIn = (parcels: Parcel[]): number => parcels.reduce((sum, { bytes }) => sum + bytes, 0);
 
-/** The parcels are of one version. */
+/** The parcels share the key. */
 async function take(key: string, parcels: Parcel[]): Promise<void> {
   if (!logs.has(key)) logs.set(key, await VersionLog.open(place, parcels[0].version));
   await logs.get(key)!.add(parcels);

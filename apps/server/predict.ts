@@ -7,6 +7,7 @@ import type { ModelVersion } from '../../src/registry/model-version.js';
 import { checkExtras, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
 import { HttpError } from './http-error.js';
 import { MAX_ROWS } from './limits.js';
+import type { ServedModels } from './served-models.js';
 import type { ServedVersion } from './served-version.js';
 
 const QUERY_KEYS = ['version', 'explain', 'interval'];
@@ -20,6 +21,8 @@ export interface Prediction {
 /** A request that was answered. `scored` has fewer rows than `rows` if the transformer left some out. */
 export interface Answered {
   version: ModelVersion;
+  /** The request named that version, which was not the live one. */
+  isShadow: boolean;
   rows: readonly Row[];
   scored: Row[];
 }
@@ -73,12 +76,13 @@ export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
 }
 
 /** `onAnswered` hears of each request that succeeded. */
-export function predictor(onAnswered: (answered: Answered) => void): Predict {
+export function predictor(models: ServedModels, onAnswered: (answered: Answered) => void): Predict {
   return async (served, request) => {
     const { version } = served;
+    const isShadow = models.isShadow(served);
     // A forecast answers history alone.
     const scored = request.rows.length > 0 || version.objects.backtest ? await served.score(request) : [];
-    onAnswered({ version, rows: request.rows, scored });
+    onAnswered({ version, isShadow, rows: request.rows, scored });
     return { model: { name: version.name, version: version.version }, rows: scored };
   };
 }

@@ -30,7 +30,7 @@ async function describe(served: ServedVersion): Promise<DescribedModel & { creat
 
 export function createRoutes(models: ServedModels, { log, onAnswered }: Listeners): Hono<Env> {
   const [app, intake, metrics] = [new Hono<Env>(), new Intake(), new Metrics()];
-  const predict = predictor((answered) => {
+  const predict = predictor(models, (answered) => {
     metrics.countRows(answered.version.name, answered.scored.length);
     onAnswered?.(answered);
   });
@@ -93,7 +93,9 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
     app.get(`${path}/ready`, async (c) => c.json({ name: (await find(c)).version.name, ready: true }));
     app.post(
       `${path}/infer`,
-      scoring((served, body, c) => infer(served, body, c.req.header(JSON_LENGTH), predict)),
+      scoring((served, body, c) =>
+        infer(served, { body, jsonLength: c.req.header(JSON_LENGTH), query: checkQuery(c.req.query()) }, predict),
+      ),
     );
   }
 

@@ -68,7 +68,7 @@ export class ScoringProcess {
         this.kill();
         const limit = formatDuration(limitMs);
         this.settle?.(
-          new HttpError(504, `The recipe's code did not finish within ${limit}. Send fewer rows, or raise --timeout.`),
+          new HttpError(504, `Scoring did not finish within ${limit}. Send fewer rows, or raise --timeout.`),
         );
       }, limitMs);
       this.settle = (outcome) => {

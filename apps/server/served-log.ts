@@ -40,14 +40,14 @@ export class ServedLog {
     private readonly maxBytes = MAX_WAITING_BYTES,
   ) {}
 
-  add({ version, rows, scored }: Answered): void {
+  add({ version, isShadow, rows, scored }: Answered): void {
     if (this.queuedBytes + this.sentBytes > this.maxBytes)
       return this.tell('The prediction log cannot keep up, so it leaves out requests. Add a server, or use --no-log.');
     const at = Date.now();
     for (let from = 0; from < Math.max(rows.length, scored.length); from += PARCEL_ROWS) {
       const [asked, answer] = [rows, scored].map((all) => all.slice(from, from + PARCEL_ROWS));
       const bytes = bytesOf(asked) + bytesOf(answer);
-      this.queue.push({ version, at, rows: asked, scored: answer, bytes });
+      this.queue.push({ version, isShadow, at, rows: asked, scored: answer, bytes });
       this.queuedBytes += bytes;
     }
     this.sendIn(Math.max(SEND_EVERY_MS, this.endedAt + RESTART_MS - at));

@@ -78,6 +78,10 @@ export class ServedModels {
     return this.names().then((names) => pMap(names, stateOf, READS_AT_ONCE));
   }
 
+  isShadow({ version }: ServedVersion): boolean {
+    return version.version !== this.live.get(version.name)?.follower.current?.version.version;
+  }
+
   isOpen(name: string): boolean {
     return this.live.has(name);
   }

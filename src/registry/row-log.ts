@@ -7,7 +7,6 @@ import type { Layout } from '../data/layout.js';
 import type { Entry } from '../store/backend.js';
 import { saveCheckpoint } from '../store/checkpoints.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
-import { Registry } from './registry.js';
 
 const LOGS = ['predictions', 'outcomes'] as const;
 
@@ -31,7 +30,7 @@ const batchSchema = z.object({
 
 export type Batch = z.infer<typeof batchSchema>;
 
-export interface NewBatch extends Pick<Batch, 'at' | 'version' | 'days'> {
+export interface NewBatch extends Pick<Batch, 'at' | 'version' | 'isShadow' | 'days'> {
   /** The same for every attempt to write it. */
   id: unknown;
   keepMs: number;
@@ -62,11 +61,10 @@ export class RowLog {
       return { tables, objects: [...store.used] };
     });
     const now = Date.now();
-    const isShadow = about.version !== undefined && about.version !== (await new Registry(store).liveNumber(this.name));
     const batch: Batch = {
       ...about,
       ...stored,
-      isShadow: isShadow || undefined,
+      isShadow: about.isShadow || undefined,
       at: new Date(about.at).toISOString(),
       loggedAt: new Date(now).toISOString(),
       keepUntil: new Date(Math.min(now + keepMs, Date.UTC(9999, 0))).toISOString(),

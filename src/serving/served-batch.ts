@@ -20,7 +20,10 @@ export class ServedBatch {
   private readonly tables = new Map<string, Pick<RawTable, 'fields' | 'cells'>>();
   private rows = 0;
 
-  constructor(private readonly since: number) {}
+  constructor(
+    private readonly since: number,
+    private readonly isShadow: boolean,
+  ) {}
 
   add({ signature, fields, cells }: RawTable): void {
     if (!this.tables.has(signature)) this.tables.set(signature, { fields, cells: [] });
@@ -39,7 +42,7 @@ export class ServedBatch {
         layouts.push(
           await persistWhole(database, { query: cellsQuery(fields, quoteText(JSON.stringify(cells))), fields }),
         );
-      const about = { id: this.id, at: new Date(this.since).toISOString(), version, keepMs };
+      const about = { id: this.id, at: new Date(this.since).toISOString(), version, isShadow: this.isShadow, keepMs };
       await new RowLog(store.fresh(), 'predictions', name).write(about, layouts);
     } finally {
       for (const file of layouts.flatMap((layout) => [...filesOf(layout)])) await rm(file, { force: true });

@@ -26,6 +26,8 @@ import { shapingOf } from './shaping.js';
 /** Some of one request's rows, and some of its answer's. */
 export interface Served {
   at: number;
+  /** The version that answered was not the live one then. */
+  isShadow: boolean;
   rows: readonly Row[];
   scored: Row[];
 }
@@ -108,17 +110,18 @@ export class VersionLog {
     return (this.day = new ServedDay(day, this.version, { inputs, predictions: summary ? [summary.predictions] : [] }));
   }
 
-  /** For requests that came within moments of one another. */
+  /** For requests that came within moments of one another. All of a log's requests are alike in `isShadow`. */
   async add(requests: Served[]): Promise<void> {
     const { readers } = this.known;
-    const [{ at }] = requests;
+    const [{ at, isShadow }] = requests;
     const day = await this.dayOf(at);
     if (this.isWritten && this.batch?.isFull) this.endBatch();
     this.isWritten = false;
     const asked = requests.map(({ rows }) => rows);
     for (const table of await readAll(readers.raw, asked)) day.countInputs(table);
     const logged = requests.map((request) => this.noteAnswer(day, request)).filter((rows) => rows.length > 0);
-    for (const table of await readAll(readers.logged, logged)) (this.batch ??= new ServedBatch(at)).add(table);
+    for (const table of await readAll(readers.logged, logged))
+      (this.batch ??= new ServedBatch(at, isShadow)).add(table);
   }
 
   /** Counts the predictions, and gives the rows to log. */

@@ -5,6 +5,7 @@ import { AccuracyHistory } from '../../src/accuracy/history.js';
 import { openMatters } from '../../src/alerts/matters.js';
 import { DriftLog } from '../../src/monitoring/drift-log.js';
 import { collectGarbage } from '../../src/registry/gc.js';
+import { Registry } from '../../src/registry/registry.js';
 import { RowLog } from '../../src/registry/row-log.js';
 import { fromCsv, mean, outcomesOf, rmse, sales, toCsv, withoutLabel } from '../support/outcomes.js';
 import { salesRecipe, serverlessProject } from '../support/projects.js';
@@ -253,4 +254,15 @@ test('rows that it learned from, a shadow version and a batch too small to judge
   expect(await isOpen()).toBe(true);
   await monitor('hidden', outcomesOf(fresh));
   expect(await isOpen()).toBe(false);
+});
+
+test('a promotion while a run is scoring leaves its predictions those of a live version', async () => {
+  const registry = new Registry(store);
+  await train('overtaken');
+  await train('overtaken', { ...IDS, trees: 31 });
+  await registry.promote('overtaken', 1);
+  const request = { recipe: 'overtaken', data: file(withoutLabel(sales(2000, 40))), out: 'out.csv' };
+  await braise.ok('score', request, { beforeActivity: (name) => name === 'save' && registry.promote('overtaken', 2) });
+  expect(await registry.liveNumber('overtaken')).toBe(2);
+  expect((await logOf('overtaken')).map(({ version, isShadow }) => [version, isShadow])).toEqual([[1, undefined]]);
 });

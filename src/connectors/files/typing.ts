@@ -16,6 +16,7 @@ import { FILE_COLUMN, SAMPLE_ROWS, type Source, type SourceColumn } from './sour
 import { BLANK, convertText, isMissing, mayBe, type TextType } from './text-types.js';
 import { leaveOutTotals } from './totals.js';
 import { ambiguity, refuseSwappedDates, warnOfTypes } from './type-warnings.js';
+import { doubtYearLast } from './year-first.js';
 
 const REFUTED = 'a value does not fit the type guessed for its column';
 const OPPOSITE = { '.': ',', ',': '.', 'month first': 'day first', 'day first': 'month first' };
@@ -202,6 +203,7 @@ export async function persistTyped(
   for (const guess of guesses) {
     await refuseSwappedDates(source, guess);
     await refuseAmbiguity(database, source, guess);
+    await doubtYearLast(source, guess, options);
   }
   const strays = await warnOfTypes(source, guesses, options);
   const hidden = hiddenColumns(guesses);

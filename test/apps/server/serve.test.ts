@@ -128,6 +128,16 @@ test('it speaks the Open Inference Protocol', async () => {
     id: 'a',
     outputs: [{ name: 'prediction', datatype: 'FP64', shape: [3], data }],
   });
+  const infer = async (more, query = '') =>
+    (await server.call(`/v2/models/sales/infer${query}`, { inputs, ...more })).body;
+  const [bounded] = (await server.call(`${PREDICT}?interval=0.8`, rows)).body.rows;
+  for (const { outputs } of [
+    await infer({ parameters: { interval: 0.8, priority: 1 } }),
+    await infer({}, '?interval=0.8'),
+  ])
+    expect(outputs.find(({ name }) => name === 'prediction_low').data[0]).toBe(bounded.prediction_low);
+  expect((await infer({ parameters: { intervals: 0.8 } })).error).toMatch(/Did you mean "interval"/);
+  expect((await infer({ interval: 0.8 })).error).toMatch(/Move it into "parameters"/);
   const short = await server.call('/v2/models/sales/infer', { inputs: inputs.with(1, { ...inputs[1], data: [1] }) });
   expect(short).toEqual({ status: 400, body: { error: expect.stringMatching(/"x" has 1 values/) } });
 });

@@ -4,6 +4,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ServedLog } from '../../../apps/server/served-log.js';
 import { Home } from '../../../src/base/home.js';
 import { DriftLog } from '../../../src/monitoring/drift-log.js';
+import { Registry } from '../../../src/registry/registry.js';
 import { RowLog } from '../../../src/registry/row-log.js';
 import { mean, outcomesOf, rmse, sales, toCsv, withoutLabel } from '../../support/outcomes.js';
 import { signal, until } from '../../support/project.js';
@@ -63,6 +64,28 @@ test('each served row is logged once, and a day has one drift, across a kill and
   const { inputs, predictions } = (await driftOf('sales')).at(-1);
   expect(served).toMatchObject({ rows: 902, version: 1, inputs, predictions });
   expect(inputs.find(({ column }) => column === 'x').distance).toBeGreaterThan(0.4);
+});
+
+test('a version counts as live for what it answered while it was, though it is rolled back before the log is written', async () => {
+  for (const trees of [5, 6])
+    await braise.ok('train', { recipe: 'recipe.ts', name: 'moved', data: 'sales.csv', overrides: { trees } });
+  const registry = new Registry(braise.store);
+  await registry.promote('moved', 1);
+  const server = await startServing(project, 'moved');
+  const rows = sales(2000, 40);
+  const served = (version) => until(async () => (await server.call('/models/moved')).body.version === version);
+  await predict(server, 'moved', withoutLabel(rows));
+  await registry.promote('moved', 2);
+  await served(2);
+  await predict(server, 'moved', withoutLabel(rows.slice(0, 30)));
+  await registry.rollback('moved');
+  await served(1);
+  await server.call('/models/moved/predict?version=2', withoutLabel(rows.slice(30)));
+  await server.command.stop();
+  expect((await monitor('moved', outcomesOf(rows))).versions).toMatchObject([
+    { version: 1, rows: 10 },
+    { version: 2, rows: 30 },
+  ]);
 });
 
 test("a classifier's probabilities and dates are logged, beside an odd request and a caller's own prediction", async () => {

@@ -183,6 +183,17 @@ describe('what cannot be told is asked', () => {
     expect((await parse('d\n01/02/2024\n', { dateFormat: '%d/%m/%Y' })).first).toEqual([day('2024-02-01')]);
   });
 
+  test('a year of two digits that may be first', async () => {
+    const expected = [{ name: 'd', type: 'DATE' }];
+    await expect(parse('d\n17-08-01\n', { expected })).rejects.toThrow(/first or last.*dateFormat='%y-%m-%d'/);
+    expect((await parse('d\n17-08-01\n', { expected, dateFormat: '%y-%m-%d' })).first).toEqual([day('2017-08-01')]);
+    expect((await parse('d\n17-08-99\n', { expected })).first).toEqual([day('1999-08-17')]);
+
+    const month = (spell) => `d\n${Array.from({ length: 20 }, (_, i) => spell(i + 10)).join('\n')}\n`;
+    expect((await parse(month((date) => `24/03/${date}`))).warnings).toEqual([expect.stringContaining("'%y/%m/%d'")]);
+    expect((await parse(month((date) => `${date}/03/24`))).warnings).toEqual([]);
+  });
+
   test('decimals and thousands', async () => {
     await expect(parse('a;b\n1,234;x\n')).rejects.toThrow(/"a", as in 1,234.*read\.decimal/);
     await expect(parse('a;b\n1.234;x\n')).rejects.toThrow(/"a", as in 1.234.*read\.decimal/);

@@ -22,6 +22,7 @@ test('rows of several requests are read together just as each is alone', async (
 test.each([
   ['a fraction among whole numbers', { ...ROW, count: 2.5 }],
   ['a time among dates', { ...ROW, day: '2024-02-29 12:00' }],
+  ['a year that may be first', { ...ROW, day: '17-08-01' }],
   ['a value that does not fit', { ...ROW, count: 'many' }],
   ['a list in place of text', { ...ROW, city: ['Oslo'] }],
   ['a column less', { count: 3, day: ROW.day }],
