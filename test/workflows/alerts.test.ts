@@ -56,12 +56,10 @@ describe('a finding', () => {
   test("cannot mention a chat's channel", async () => {
     const project = worldProject();
     const { calls, url: webhook } = await startWebhook();
-    await project.train(
-      change(rows, (_, i) => ({ '<!channel>': i % 7 })),
-      { trees: 5 },
-    );
-    await project.score(rows, { webhook });
-    expect(calls[0].text).toContain('"&lt;!channel&gt;" is missing');
+    const spread = (from) => change(rows, (_, i) => ({ '<!channel>': from + (i % 7) }));
+    await project.train(spread(0), { trees: 5 });
+    await project.score(spread(100), { webhook });
+    expect(calls[0].text).toContain('"&lt;!channel&gt;" has drifted');
   });
 });
 

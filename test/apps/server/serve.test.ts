@@ -181,7 +181,8 @@ test('it follows the registry without dropping a request, and passes over a vers
 
   rmSync(project.path(`.braise/store/${objectKey((await braise.registry.read('sales', 3)).objects.model)}`));
   await braise.registry.promote('sales', 3);
-  const failures = async () => (await openMatters(braise.store)).filter(({ task }) => task === 'serve');
+  const failures = async () =>
+    (await openMatters(braise.store)).filter(({ task, event }) => task === 'serve' && event === 'failed');
   await until(async () => (await failures()).length > 0);
   expect(await failures()).toMatchObject([
     { event: 'failed', text: expect.stringMatching(/^Version 3 .* version 1 is still served/) },
