@@ -13,7 +13,8 @@ const FEWEST_ROWS = 100;
 /** Enough to reach the last day of serving, past the scoring runs since. */
 const RECENT_DRIFTS = 100;
 
-const seriesFor = (name: string): Series => ({ name, task: 'serve' });
+/** Apart from the server's own events, or a day without drift would end its failure to open a version. */
+const seriesFor = (name: string): Series => ({ name, task: 'served' });
 const driftedIn = (shifts: Drift['inputs']): string[] =>
   shifts.filter(({ distance, limit }) => distance > limit).map(({ column }) => column);
 

@@ -34,7 +34,7 @@ test('drift in serving is a warning, told once, until a whole day has none', asy
   await serve('2025-03-01', 50, 9);
   expect(await openMatters(store)).toEqual([]);
   for (const day of ['2025-03-01', '2025-03-01', '2025-03-02']) await serve(day, 300, 9);
-  expect(await new EventLog(store).keys({ name: 'm', task: 'serve' })).toHaveLength(2);
+  expect(await new EventLog(store).keys({ name: 'm', task: 'served' })).toHaveLength(2);
   await serve('2025-03-03', 300, 1);
   expect(await openMatters(store)).toMatchObject([
     { event: 'warned', text: 'There is drift in "a", in the first 300 rows that version 1 served on 2025-03-02.' },
@@ -45,6 +45,14 @@ test('drift in serving is a warning, told once, until a whole day has none', asy
   expect(await openMatters(store)).toHaveLength(1);
   await new Outbox(store).send();
   expect(webhook.calls.map(({ text }) => /2025-03-0\d/.exec(text)[0]).sort()).toEqual(['2025-03-01', '2025-03-04']);
+});
+
+test('a day without drift does not end the failure to open a version', async () => {
+  const { store, serve } = await served();
+  const failure = { event: 'failed', text: 'Version 2 cannot be opened.', name: 'm', task: 'serve' };
+  await new EventLog(store).add(failure, '2025-02-27T10:00:00.000Z');
+  for (const day of ['2025-03-01', '2025-03-02']) await serve(day, 300, 1);
+  expect(await openMatters(store)).toMatchObject([failure]);
 });
 
 test("gc frees past days' counts, and keeps their drift", async () => {
