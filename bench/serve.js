@@ -97,6 +97,17 @@ async function compare(project, url) {
   }
 }
 
+function childrenNamed(project, name) {
+  const isNamed = ({ pid }) => {
+    try {
+      return readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes(name);
+    } catch {
+      return false;
+    }
+  };
+  return project.processes().filter(isNamed);
+}
+
 /** A promotion starts a new process, which would hide a leak. So half of the requests go to one version. */
 async function watchMemory(project, url, serverPid) {
   const samples = [];
@@ -107,10 +118,13 @@ async function watchMemory(project, url, serverPid) {
     total.failed += failed;
   };
   const sample = async () => {
-    await until(() => project.processes().length <= 2, 'spare processes to end');
-    const scoring = project.processes().find(({ pid }) => pid !== serverPid);
-    const [own, child] = [{ pid: serverPid }, scoring].map((each) => Math.round(residentBytes(each) / 1e6));
-    samples.push({ ...total, 'server in MB': own, 'scoring in MB': child });
+    await until(() => childrenNamed(project, 'scoring-child').length === 1, 'spare processes to end');
+    const processes = [
+      { pid: serverPid },
+      ...['scoring-child', 'log-child'].map((name) => childrenNamed(project, name)[0]),
+    ];
+    const [own, scoring, log] = processes.map((each) => Math.round(residentBytes(each) / 1e6));
+    samples.push({ ...total, 'server in MB': own, 'scoring in MB': scoring, 'log in MB': log });
     console.error(JSON.stringify(samples.at(-1)));
   };
   const waits = [];
