@@ -1,4 +1,4 @@
-import { DataFrame, Session, type SessionHost } from '../../src/data/dataframe.js';
+import { Session, type SessionHost } from '../../src/data/dataframe.js';
 import type { Field } from '../../src/data/field.js';
 import { applyTrace, traceRowByRow, type Trace } from '../../src/data/trace.js';
 import { expectDataFrame } from '../../src/ml/trained-model.js';
@@ -31,6 +31,6 @@ export const traceTransformer: PieceBody<'traceTransformer'> = async (context, {
 export const transformPiece: PieceBody<'transformPiece'> = async (context, input) => {
   const trace = await context.store.getValue<Trace>(input.trace);
   return mapShare(context, input.share, [input.trace], (own, piece) =>
-    own.checkpoint(new DataFrame(own.session, () => Promise.resolve(applyTrace(trace, piece))), 'piece'),
+    own.checkpoint(own.session.fromRelation(applyTrace(trace, piece)), 'piece'),
   );
 };

@@ -1,7 +1,7 @@
 // Adds a run's outcomes to those of earlier runs, so that late, repeated and corrected ones each count once.
 import { DAY_MS } from '../base/durations.js';
 import { groupBy } from '../base/groups.js';
-import { DataFrame } from '../data/dataframe.js';
+import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { scanLayout } from '../data/layout.js';
 import { persistWhole } from '../data/persist.js';
@@ -48,7 +48,7 @@ async function outcomesOf(store: Store, model: Target, given: DataFrame, days: s
     `select ${COLUMNS.join(', ')} from ${table} where version in (${versions.join(', ')})
      qualify row_number() over (partition by key, predictedAt order by turn desc) = 1 order by key, predictedAt`,
   );
-  return new DataFrame(given.session, () => Promise.resolve({ query, fields }));
+  return given.session.fromRelation({ query, fields });
 }
 
 /** Logs the matched rows, and works out anew the figures of each day that they are about. */

@@ -1,6 +1,6 @@
 // Joins outcomes to the latest prediction for each key.
 import { plural, shorten } from '../base/text.js';
-import { DataFrame } from '../data/dataframe.js';
+import type { DataFrame } from '../data/dataframe.js';
 import type { Database } from '../data/database.js';
 import { findField, kindOf, requireFields, type Field } from '../data/field.js';
 import { scanLayout, type Layout } from '../data/layout.js';
@@ -222,7 +222,7 @@ class Matcher {
     if (unmatched > 0 && (await database.count(query)) === 0) job.raise(await this.explainNoMatch(given));
     const fields = await database.describe(query);
     return {
-      rows: new DataFrame(outcomes.session, () => Promise.resolve({ query, fields })),
+      rows: outcomes.session.fromRelation({ query, fields }),
       unmatched,
       unlabelled: await count('label is null'),
       hasSegments: this.hasSegments,

@@ -363,13 +363,18 @@ export class Session {
   }
 
   /** @internal */
+  fromRelation(relation: Relation): DataFrame {
+    return new DataFrame(this, () => Promise.resolve(relation));
+  }
+
+  /** @internal */
   fromLayout(layout: Layout): DataFrame {
     return new DataFrame(this, () => Promise.resolve(relationOf(layout)));
   }
 
   /** @internal */
   empty(fields: Field[]): DataFrame {
-    return new DataFrame(this, () => Promise.resolve({ query: noRows(fields), fields, rows: 0 }));
+    return this.fromRelation({ query: noRows(fields), fields, rows: 0 });
   }
 
   /** Reports how far this stage has come, from 0 to 1. */

@@ -1,5 +1,5 @@
 // What a function does to a table, as SQL that can be applied to each piece of that table.
-import { DataFrame, type Session } from './dataframe.js';
+import type { DataFrame, Session } from './dataframe.js';
 import type { Field } from './field.js';
 import type { Layout } from './layout.js';
 import { relationOf, type Relation } from './relation.js';
@@ -32,11 +32,7 @@ export async function traceRowByRow(
 ): Promise<Trace | undefined> {
   const given = standIn(fields);
   try {
-    const {
-      query,
-      fields: made,
-      lineage,
-    } = await (await apply(new DataFrame(session, () => Promise.resolve(given)))).relation();
+    const { query, fields: made, lineage } = await (await apply(session.fromRelation(given))).relation();
     if (!query.includes(given.query) || !(await worksRowByRow(session.database, query))) return undefined;
     const unchanged = lineage && !lineage.pick ? [...lineage.unchanged] : [];
     return {

@@ -1,6 +1,6 @@
 import type { ResamplingPlan } from '../config/resampling.js';
 import { countIds, findCopies } from '../data/copies.js';
-import { DataFrame } from '../data/dataframe.js';
+import type { DataFrame } from '../data/dataframe.js';
 import { findField, isNumeric, kindOf, type Field } from '../data/field.js';
 import { rowHashes } from '../data/row-keys.js';
 import { draw, foldOf } from './random.js';
@@ -50,7 +50,7 @@ async function tableOf(dataset: DataFrame, rows: number, counted?: Uint8Array): 
       return counted ? keys.filter((_, word) => counted[word >> 1]) : keys;
     },
     async numbers({ name }) {
-      const [values] = await readNumbers(new DataFrame(session, () => Promise.resolve(base)), [name]);
+      const [values] = await readNumbers(session.fromRelation(base), [name]);
       return counted ? values.filter((_, row) => counted[row]) : values;
     },
   };

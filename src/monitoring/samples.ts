@@ -1,6 +1,6 @@
 // Samples are picked by a hash of each row's position, so sorted or periodic data is no harm.
 import { numbers, type NumberColumn, type TextColumn } from '../data/columns.js';
-import { DataFrame } from '../data/dataframe.js';
+import type { DataFrame } from '../data/dataframe.js';
 import { readable } from '../data/plan.js';
 import { quoteName } from '../data/sql.js';
 import { storedColumns } from '../data/stored-chunks.js';
@@ -27,7 +27,7 @@ export async function sampleRows(data: DataFrame, size = SAMPLE_ROWS): Promise<D
   const picks = `select ${isPicked(rows, size)} as __braise_sampled from range(${rows})`;
   const columns = relation.fields.map(({ name }) => quoteName(name)).join(', ');
   const query = `select ${columns} from (${await readable(database, relation)}) positional join (${picks}) where __braise_sampled`;
-  return new DataFrame(data.session, () => Promise.resolve({ query, fields: relation.fields }));
+  return data.session.fromRelation({ query, fields: relation.fields });
 }
 
 /** The stages of a run sample tables of one length. */
@@ -43,7 +43,7 @@ export async function sampledPositions(data: DataFrame, size: number): Promise<F
     query: `select range from range(${rows}) where ${condition}`,
     fields: [{ name: 'range', type: 'BIGINT' }],
   };
-  const [positions] = await readNumbers(new DataFrame(session, () => Promise.resolve(relation)), ['range']);
+  const [positions] = await readNumbers(session.fromRelation(relation), ['range']);
   latest = { condition, positions };
   return positions;
 }

@@ -2,7 +2,7 @@
 import { DAY_MS } from '../base/durations.js';
 import { BraiseError } from '../base/errors.js';
 import { lookAcrossRows } from '../data/across-rows.js';
-import { DataFrame } from '../data/dataframe.js';
+import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, type Field } from '../data/field.js';
 import { standIn } from '../data/trace.js';
 import type { Cell } from './raw-columns.js';
@@ -21,7 +21,7 @@ export function needsHistory(who: string, reason: string): BraiseError {
 /** Whether the transformer reads rows itself, as `count`, `collect` and `mapBatches` do, and so has more to it than its SQL. */
 export async function readsRows({ session, shaping }: Scoring, fields: Field[]): Promise<boolean> {
   try {
-    await (await shaping.apply(new DataFrame(session, () => Promise.resolve(standIn(fields))))).relation();
+    await (await shaping.apply(session.fromRelation(standIn(fields)))).relation();
     return false;
   } catch {
     return true;

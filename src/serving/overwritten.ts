@@ -1,4 +1,3 @@
-import { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
 import { tokenize } from '../data/sql-tokens.js';
 import { standIn } from '../data/trace.js';
@@ -19,9 +18,7 @@ export async function overwrittenColumns({ session, shaping, inputs }: Scoring, 
   const shared = trained.filter(({ name }) => findField(inputs, name));
   const given = standIn(trained);
   try {
-    const { query, lineage } = await (
-      await shaping.apply(new DataFrame(session, () => Promise.resolve(given)))
-    ).relation();
+    const { query, lineage } = await (await shaping.apply(session.fromRelation(given))).relation();
     const isPassed = ({ name }: Field, position: number): boolean =>
       lineage?.unchanged.get(name)?.position === position;
     if (lineage)
