@@ -1,11 +1,13 @@
-// Keeps a run that saves over its own input from losing columns or rows of it.
+// Keeps a run that saves over its own input from losing columns, rows or sheets of it.
 import { realpath } from 'node:fs/promises';
 import { BraiseError } from '../src/base/errors.js';
 import { listNames, plural } from '../src/base/text.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf } from '../src/config/read-options.js';
+import { connect } from '../src/connectors/connect.js';
 import { addsRows, localPath, withoutPassword } from '../src/connectors/dataset-id.js';
+import { findFormat } from '../src/connectors/files/formats.js';
 import type { Checkpoint, Task } from '../src/contracts/values.js';
 import type { DataFrame, Session } from '../src/data/dataframe.js';
 import { findField, namesOf, type Field } from '../src/data/field.js';
@@ -26,14 +28,32 @@ export interface SavingStage {
 export interface Shape {
   fields?: Field[];
   rows?: number;
+  sheets?: string[];
 }
 
+const addressOf = async (store: Store, datasetId: string): Promise<string> =>
+  (await new Catalog(store).find(datasetId))?.address ?? datasetId;
+
 /** The same for each way to name a place. Undefined for a file that is not there, or where a write only adds rows. */
-async function placeOf(store: Store, datasetId: string): Promise<string | undefined> {
-  const address = (await new Catalog(store).find(datasetId))?.address ?? datasetId;
+async function placeOf(address: string): Promise<string | undefined> {
   if (addsRows(address)) return undefined;
   const path = localPath(address);
   return path ? realpath(path).catch(() => undefined) : withoutPassword(address);
+}
+
+/** Whether the place is the input, or one of the files of its folder or glob. */
+async function isReadBy(input: string, place: string): Promise<boolean> {
+  if (place === (await placeOf(input))) return true;
+  const isSameKind = !localPath(input) === !localPath(place);
+  if (!isSameKind || !findFormat(place)) return false;
+  try {
+    const files = (await connect(input).files?.()) ?? [];
+    return (await Promise.all(files.map(placeOf))).includes(place);
+  } catch (error) {
+    // The ID may mean something only to the recipe's own loader.
+    if (error instanceof BraiseError) return false;
+    throw error;
+  }
 }
 
 export class InPlace {
@@ -47,8 +67,9 @@ export class InPlace {
   static async of(stage: SavingStage, output: string): Promise<InPlace | undefined> {
     const { config, store, task } = stage;
     const input = config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
-    const place = input && (await placeOf(store, input));
-    return place && place === (await placeOf(store, output)) ? new InPlace(stage, input, place) : undefined;
+    const place = await placeOf(await addressOf(store, output));
+    if (!input || !place) return undefined;
+    return (await isReadBy(await addressOf(store, input), place)) ? new InPlace(stage, input, place) : undefined;
   }
 
   /** Before `save`. Where a recipe's own saver writes is not known until it does. */
@@ -58,8 +79,24 @@ export class InPlace {
     return output ? InPlace.of(stage, output) : undefined;
   }
 
-  /** What the input holds. A recipe's own loader, or a timeframe, may have left some of it out of `loaded`. */
+  /** What the input holds. */
   async held(loaded: Checkpoint): Promise<Shape> {
+    return { ...(await this.table(loaded)), sheets: await this.sheets() };
+  }
+
+  private async sheets(): Promise<string[]> {
+    let sheets: string[] = [];
+    if (findFormat(this.place)?.family !== 'xlsx') return sheets;
+    const reading = connect(this.place).read(this.stage.session.database, { noteSheets: (names) => (sheets = names) });
+    await reading.catch((error: unknown) => {
+      // The sheets are known by then, even if the first is no table.
+      if (!(error instanceof BraiseError)) throw error;
+    });
+    return sheets;
+  }
+
+  /** A recipe's own loader, or a timeframe, may have left some of it out of `loaded`. */
+  private async table(loaded: Checkpoint): Promise<Shape> {
     const { config, recipe, session, store, task } = this.stage;
     const { timeframe, ...options } = readOptionsOf(config);
     const fields = await (await this.stage.open(loaded)).schema();
@@ -73,12 +110,13 @@ export class InPlace {
     );
   }
 
-  refuseLoss({ fields = [], rows = 0 }: Shape, saved: Shape): void {
+  refuseLoss({ fields = [], rows = 0, sheets = [] }: Shape, saved: Shape): void {
     const columns = namesOf(fields).filter((name) => !findField(saved.fields ?? fields, name));
     const lostRows = rows - (saved.rows ?? rows);
     const losses = [
       columns.length > 0 && `the ${columns.length > 1 ? 'columns' : 'column'} ${listNames(columns, 5)}`,
       lostRows > 0 && plural(lostRows, 'row'),
+      sheets.length > 1 && `all but one of the sheets ${listNames(sheets, 5)}`,
     ].filter(Boolean);
     if (losses.length === 0) return;
     throw new BraiseError(

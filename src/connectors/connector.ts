@@ -26,6 +26,8 @@ export interface Reading extends ReadOptions {
   keepOriginal?: (original: Layout) => void;
   /** For an output with types of its own, only the spellings of fractions matter, as they may be keys. */
   keepsOnlyKeys?: boolean;
+  /** Hears of a workbook's sheets that hold cells, hidden ones too. */
+  noteSheets?: (names: string[]) => void;
   /** Without it, files are converted whole. */
   pieces?: PieceWork;
   journal?: Journal;
@@ -75,6 +77,8 @@ export interface Preview extends Pick<Writing, 'tenantId'> {
 export interface Connector {
   /** Changes whenever the rows do; undefined where only reading them can tell. */
   fingerprint(pieces?: PieceWork): Promise<string | undefined>;
+  /** The path or address of each file that a read takes. */
+  files?(): Promise<string[]>;
   /** Copies the rows into the database's folder, and gives the fingerprint that they had. */
   read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
   /**
@@ -92,6 +96,7 @@ export interface Connector {
 export function deferred(find: () => Promise<Connector>): Connector {
   return {
     fingerprint: async (...args) => (await find()).fingerprint(...args),
+    files: async () => (await find()).files?.() ?? [],
     read: async (...args) => (await find()).read(...args),
     checkWritable: async (...args) => (await find()).checkWritable(...args),
     checkResults: async (...args) => (await find()).checkResults?.(...args),

@@ -1,4 +1,6 @@
 // What keeps a run from replacing better rows than it has.
+import { readFileSync } from 'node:fs';
+import * as xlsx from '@e965/xlsx';
 import { describe, expect, test } from 'vitest';
 import { csvOf, gen, warningsOf, worldProject } from '../support/world.js';
 
@@ -115,6 +117,35 @@ describe('scoring in place', () => {
     project.write('own.csv', csvOf(rows));
     expect((await inPlace(project)).error).toEqual(refusal(stage, 'the column "id"'));
     expect(project.read('own.csv')).toBe(csvOf(rows));
+  });
+
+  test('is refused where the output is one file of a glob or folder', async () => {
+    const project = await trained();
+    project.write('in/other.csv', csvOf(rows.slice(100)));
+    project.write('in/own.csv', csvOf(rows.slice(0, 100)));
+    const top = { overrides: { 'score.top': 5 } };
+    for (const data of ['in/*.csv', 'in/'])
+      expect((await inPlace(project, { data, out: 'in/own.csv', ...top })).error).toEqual(refusal('check', '195 rows'));
+    expect(project.read('in/own.csv')).toBe(csvOf(rows.slice(0, 100)));
+    expect((await inPlace(project, { data: 'in/ot*.csv', out: 'in/own.csv', ...top })).output.rows).toBe(5);
+  });
+
+  test('is refused where a workbook has another sheet with cells', async () => {
+    const project = await trained();
+    const scoreWith = async (notes) => {
+      const workbook = xlsx.utils.book_new();
+      xlsx.utils.book_append_sheet(workbook, xlsx.utils.aoa_to_sheet(notes), 'Notes');
+      xlsx.utils.book_append_sheet(workbook, xlsx.utils.json_to_sheet(rows), 'Rows');
+      const bytes = xlsx.write(workbook, { type: 'buffer' });
+      const file = project.write('own.xlsx', bytes);
+      const { error } = await inPlace(project, { data: file, out: file, overrides: { 'read.sheet': 'Rows' } });
+      return { error, isKept: readFileSync(file).equals(bytes) };
+    };
+    expect(await scoreWith([['Ask before you change this.']])).toEqual({
+      error: { stage: 'check', message: expect.stringMatching(/all but one of the sheets.*Notes.*Rows.*--out/) },
+      isKept: true,
+    });
+    expect(await scoreWith([])).toEqual({ error: undefined, isKept: false });
   });
 
   test('may replace an earlier prediction', async () => {

@@ -64,6 +64,11 @@ export function fileConnector(path: string): Connector {
 
     fingerprint: async (pieces) => summarize(await findFiles(path), (file) => hashOf(file, pieces)),
 
+    async files() {
+      const { folder, names } = await findFiles(path);
+      return names.map((name) => join(folder, name));
+    },
+
     async read(database, options) {
       const files = await findFiles(path);
       const before = await summarize(files, fileSignature);

@@ -37,7 +37,8 @@ async function readWorkbook(path: string): Promise<WorkBook> {
   }
 }
 
-function chooseSheet({ SheetNames: all, Sheets, Workbook }: WorkBook, { sheet, warn }: Reading): Rows {
+function chooseSheet({ SheetNames: all, Sheets, Workbook }: WorkBook, { sheet, warn, noteSheets }: Reading): Rows {
+  noteSheets?.(all.filter((name) => Sheets[name]['!ref']));
   if (sheet !== undefined && !all.includes(sheet))
     throw new BraiseError(`It has no sheet "${sheet}". Its sheets are ${listNames(all)}.`);
   const shown = all.filter((name, i) => !Workbook?.Sheets?.[i]?.Hidden && Sheets[name]['!ref']);

@@ -53,6 +53,8 @@ export function s3Connector(address: string): Connector {
   return {
     fingerprint: async () => fingerprintOf(await findObjects(bucket, key)),
 
+    files: async () => [...(await findObjects(bucket, key)).values()].map((object) => bucket.address(object.key)),
+
     async read(database, options) {
       const objects = await findObjects(bucket, key);
       const folder = database.scratchFile('');
