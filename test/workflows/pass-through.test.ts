@@ -77,6 +77,19 @@ describe('a column that only passes through comes out as it was typed', () => {
     }
   });
 
+  test('in a workbook, text that only looks like a date or a time stays text', async () => {
+    const typos = ['2017-13-01', '2017-02-30', '2017-06-31 10:00', '2017-01-01 25:00', '25:00:00', '10:61:00'];
+    const dues = [...Array.from({ length: 60 }, (_, n) => new Date(Date.UTC(2024, 0, 1 + n))), ...typos];
+    const book = new ExcelJS.Workbook();
+    book.addWorksheet('a').addRows([['due', 'x', 'city'], ...dues.map((due, x) => [due, x, 'Oslo'])]);
+    await book.xlsx.writeFile(project.path('new.xlsx'));
+    for (const overrides of [{}, { 'read.blankBadDates': true }]) {
+      await score({ data: 'new.xlsx', out: 'out.xlsx', overrides });
+      const [sheet] = (await new ExcelJS.Workbook().xlsx.readFile(project.path('out.xlsx'))).worksheets;
+      expect(sheet.getColumn(1).values.slice(2)).toEqual(dues);
+    }
+  });
+
   test('in a format with types it has one, unless that would merge keys', async () => {
     const { warnings } = await score({ out: 'out.jsonl' });
     const rows = project

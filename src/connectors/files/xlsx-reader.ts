@@ -17,6 +17,9 @@ import { inRow, type Source } from './source.js';
 /** A workbook is read whole, and its sheets must each fit one JavaScript string. */
 const MAX_UNPACKED_BYTES = 500e6;
 
+/** The number of 1 January 10000. From there on, a spreadsheet shows no date either. */
+const END_OF_DATES = 2_958_466;
+
 type Rows = ((CellObject | undefined)[] | undefined)[];
 
 function checkSize(bytes: number): void {
@@ -66,8 +69,8 @@ function cellText(cell: CellObject | undefined, line: number, from1904: boolean)
   if (cell?.v === undefined || cell.t === 'e' || cell.t === 'z') return '';
   if (typeof cell.v !== 'number') return cell.v instanceof Date ? cell.v.toISOString() : String(cell.v);
   const format = String(cell.z ?? '');
-  if ((SSF as { is_date(format: string): boolean }).is_date(format) && !/\[[hms]+\]/i.test(format))
-    return dateText(cell.v, format, from1904);
+  const isDate = (SSF as { is_date(format: string): boolean }).is_date(format) && !/\[[hms]+\]/i.test(format);
+  if (isDate && Math.abs(cell.v) < END_OF_DATES) return dateText(cell.v, format, from1904);
   // An ID that is shown with leading zeros.
   if (/^00+$/.test(format) && Number.isInteger(cell.v) && cell.v >= 0)
     return String(cell.v).padStart(format.length, '0');

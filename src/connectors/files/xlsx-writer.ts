@@ -26,6 +26,14 @@ function textCell(text: string, column: string): string {
   );
 }
 
+/** JavaScript would take 30 February for 2 March. */
+function dateIn(text: string): Date | undefined {
+  if (!/^\d{4}-[\d-]+( [\d:]+(\.\d{1,3})?(\+00)?)?$/.test(text) || text < '1900-03') return undefined;
+  const iso = text.replace(' ', 'T').replace('+00', '');
+  const date = new Date(text.length > 10 ? `${iso}Z` : iso);
+  return !Number.isNaN(date.getTime()) && date.toISOString().startsWith(iso) ? date : undefined;
+}
+
 /** What a spreadsheet would round or cannot count, such as a long ID or a date before 1900, goes in as text. */
 function cellOf(field: Field, text: string): ExcelJS.CellValue {
   const kind = kindOf(field);
@@ -35,9 +43,7 @@ function cellOf(field: Field, text: string): ExcelJS.CellValue {
     const exact = /^(DOUBLE|FLOAT)$/.test(field.type) || text.replace(/\D/g, '').length <= 15;
     if (exact && Number.isFinite(Number(text))) return Number(text);
   }
-  if (kind === 'time' && /^\d{4}-[\d-]+( [\d:]+(\.\d{1,3})?(\+00)?)?$/.test(text) && text >= '1900-03')
-    return new Date(text.length > 10 ? `${text.replace(' ', 'T').replace('+00', '')}Z` : text);
-  return textCell(text, field.name);
+  return (kind === 'time' && dateIn(text)) || textCell(text, field.name);
 }
 
 const TYPES_BY_TEXT: [RegExp, string][] = [
@@ -45,7 +51,7 @@ const TYPES_BY_TEXT: [RegExp, string][] = [
   [/^(true|false)$/, 'BOOLEAN'],
   [/^\d{4}-\d\d-\d\d$/, 'DATE'],
   [/^\d{4}-\d\d-\d\d \d\d:/, 'TIMESTAMP'],
-  [/^\d\d:\d\d:\d\d(\.\d{1,3})?$/, 'TIME'],
+  [/^([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,3})?$/, 'TIME'],
 ];
 const typeShownBy = (text: string): string => TYPES_BY_TEXT.find(([pattern]) => pattern.test(text))?.[1] ?? 'VARCHAR';
 
@@ -85,7 +91,7 @@ export async function writeXlsx(
         const own = isMixed[i] ? { ...field, type: typeShownBy(text) } : field;
         const cell = row.getCell(i + 1);
         cell.value = cellOf(own, text);
-        const format = isMixed[i] && formatFor(own.type);
+        const format = isMixed[i] && typeof cell.value !== 'string' && formatFor(own.type);
         if (format) cell.numFmt = format;
       });
       row.commit();

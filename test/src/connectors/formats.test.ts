@@ -108,6 +108,13 @@ describe('spreadsheets', () => {
     expect(readFileSync(file('safe.csv'), 'utf8').replaceAll('"', '')).toBe("'=name,n\n'=SUM(A1),-1\n'@x,2\nplain,3\n");
   });
 
+  test("a number that no date has is a number, even in a date's format", async () => {
+    const workbook = xlsx.utils.book_new();
+    const rows = [['stamp'], ...[20240131, 1.7e12].map((v) => [{ t: 'n', v, z: 'm/d/yy' }])];
+    xlsx.utils.book_append_sheet(workbook, xlsx.utils.aoa_to_sheet(rows), 'First');
+    expect((await parse(xlsx.write(workbook, { type: 'buffer' }), {}, 'xlsx')).first).toEqual([20240131, 1.7e12]);
+  });
+
   test('a workbook as people make it', async () => {
     const cells = [
       { t: 'n', v: 45322, z: 'm/d/yy' },
