@@ -41,17 +41,16 @@ async function placeOf(address: string): Promise<string | undefined> {
   return path ? realpath(path).catch(() => undefined) : withoutPassword(address);
 }
 
-/** Whether the place is the input, or one of the files of its folder or glob. */
-async function isReadBy(input: string, place: string): Promise<boolean> {
-  if (place === (await placeOf(input))) return true;
+/** The places of the files in the input's folder or glob, if `place` could be among them. */
+async function filesOf(input: string, place: string): Promise<(string | undefined)[]> {
   const isSameKind = !localPath(input) === !localPath(place);
-  if (!isSameKind || !findFormat(place)) return false;
+  if (!isSameKind || !findFormat(place)) return [];
   try {
     const files = (await connect(input).files?.()) ?? [];
-    return (await Promise.all(files.map(placeOf))).includes(place);
+    return await Promise.all(files.map(placeOf));
   } catch (error) {
     // The ID may mean something only to the recipe's own loader.
-    if (error instanceof BraiseError) return false;
+    if (error instanceof BraiseError) return [];
     throw error;
   }
 }
@@ -63,13 +62,20 @@ export class InPlace {
     private readonly place: string,
   ) {}
 
-  /** Undefined unless a write to `output` would replace the run's input. */
+  /** Undefined unless a write to `output` would replace the run's input. Throws if it would replace a part of it. */
   static async of(stage: SavingStage, output: string): Promise<InPlace | undefined> {
     const { config, store, task } = stage;
     const input = config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
     const place = await placeOf(await addressOf(store, output));
     if (!input || !place) return undefined;
-    return (await isReadBy(await addressOf(store, input), place)) ? new InPlace(stage, input, place) : undefined;
+    const address = await addressOf(store, input);
+    const files = place === (await placeOf(address)) ? [place] : await filesOf(address, place);
+    if (!files.includes(place)) return undefined;
+    if (files.length > 1)
+      throw new BraiseError(
+        `${place} is one of the input's ${plural(files.length, 'file')}, and would get the rows of all. It is left as it is. Give --out another place.`,
+      );
+    return new InPlace(stage, input, place);
   }
 
   /** Before `save`. Where a recipe's own saver writes is not known until it does. */

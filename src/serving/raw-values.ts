@@ -4,7 +4,7 @@ import { dateTypeFor, formatted, twinOf } from '../connectors/files/date-types.j
 import { dateTypes } from '../connectors/files/guesses.js';
 import { numberStyle } from '../connectors/files/number-types.js';
 import { TRUE_FALSE, YES_NO, mayBe, trimmed, type TextType } from '../connectors/files/text-types.js';
-import { mayBeYearFirst } from '../connectors/files/year-first.js';
+import { isRespelled, mayBeYearFirst } from '../connectors/files/year-first.js';
 import { kindOf, type Field } from '../data/field.js';
 import { parseTime } from '../data/parse-time.js';
 
@@ -100,7 +100,8 @@ function timeReader({ type, format }: Field): ValueReader {
     let time: number | undefined;
     const chosen = types.find((each) => (time = timeIn(text, each)) !== undefined);
     if (!chosen || time === undefined) return { misfit: expected };
-    if (chosen !== named && !named?.convention && mayBeYearFirst(chosen, text))
+    const isOrderKnown = chosen === named || (named?.convention && !isRespelled(chosen, named));
+    if (!isOrderKnown && mayBeYearFirst(chosen, text))
       return { misfit: 'a date whose year has four digits, such as 2024-12-31' };
     const twin = chosen.convention === named?.convention ? undefined : twinOf(chosen);
     if (twin && named?.convention) return { misfit: `a date with its ${named.convention} (${format})` };

@@ -125,7 +125,9 @@ describe('scoring in place', () => {
     project.write('in/own.csv', csvOf(rows.slice(0, 100)));
     const top = { overrides: { 'score.top': 5 } };
     for (const data of ['in/*.csv', 'in/'])
-      expect((await inPlace(project, { data, out: 'in/own.csv', ...top })).error).toEqual(refusal('check', '195 rows'));
+      expect((await inPlace(project, { data, out: 'in/own.csv' })).error.message).toMatch(/one of the input's 2 files/);
+    const alone = { data: 'in/ow*.csv', out: 'in/own.csv', ...top };
+    expect((await inPlace(project, alone)).error).toEqual(refusal('check', '95 rows'));
     expect(project.read('in/own.csv')).toBe(csvOf(rows.slice(0, 100)));
     expect((await inPlace(project, { data: 'in/ot*.csv', out: 'in/own.csv', ...top })).output.rows).toBe(5);
   });

@@ -1,3 +1,4 @@
+import { amountIn } from '../../base/amounts.js';
 import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import { foldName, kindOf, type FieldKind } from '../../data/field.js';
@@ -71,6 +72,7 @@ function usualType(types: TextType[], values: string[]): { usual: TextType; odd:
 }
 
 function remedyFor(value: string, { missing = [] }: Reading): string {
+  if ((amountIn(value, '.') ?? amountIn(value, ','))?.unit) return 'If it is an amount, save it without its unit.';
   const words = [...missing, value];
   const isSayable = value.length <= 40 && !/[',\n]/.test(value) && value === value.trim();
   return `Mend that value${isSayable ? ` or, if it means a missing one, give --set read.missing='${words.join()}'` : ''}.`;

@@ -17,6 +17,12 @@ export function mayBeYearFirst({ format = '' }: TextType, text: string): boolean
   return YEAR_LAST.test(format) && YEAR_FIRST.test(text);
 }
 
+/** Dates with another separator than in training may come from another program, which has another order. */
+export function isRespelled(chosen: TextType, named: TextType | undefined): boolean {
+  const separatorOf = ({ format = '' }: TextType): string | undefined => /[-/.]/.exec(format)?.[0];
+  return named !== undefined && separatorOf(named) !== separatorOf(chosen);
+}
+
 /** Refuses such dates for a model that was trained with the year first. Otherwise warns where the values look so. */
 export async function doubtYearLast(source: Source, guess: Guess, { warn }: Reading): Promise<void> {
   const { column, expected, named } = guess;
@@ -33,6 +39,7 @@ export async function doubtYearLast(source: Source, guess: Guess, { warn }: Read
       `${await describe()} Say which it is, with --set dateFormat='${yearFirst}' or --set dateFormat='${chosen.format}'.`,
     );
   const [firsts, lasts] = [1, 3].map((part) => new Set(values.map((value) => YEAR_FIRST.exec(value)![part])).size);
-  if (lasts >= Math.max(MANY_YEARS, 2 * firsts))
+  const doubtfulYears = isRespelled(chosen, named) ? firsts : Math.max(MANY_YEARS, 2 * firsts);
+  if (lasts >= doubtfulYears)
     warn?.(`${await describe()} It was read as last. If that is wrong, give --set dateFormat='${yearFirst}'.`);
 }

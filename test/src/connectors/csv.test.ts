@@ -192,6 +192,12 @@ describe('what cannot be told is asked', () => {
     const month = (spell) => `d\n${Array.from({ length: 20 }, (_, i) => spell(i + 10)).join('\n')}\n`;
     expect((await parse(month((date) => `24/03/${date}`))).warnings).toEqual([expect.stringContaining("'%y/%m/%d'")]);
     expect((await parse(month((date) => `${date}/03/24`))).warnings).toEqual([]);
+
+    const dayFirst = { expected: [{ name: 'd', type: 'DATE', format: '%d.%m.%y' }] };
+    const warningsOf = async (...dates) => (await parse(`d\n${dates.join('\n')}\n`, dayFirst)).warnings;
+    expect(await warningsOf('17-08-14', '17-08-16')).toEqual([expect.stringContaining("'%y-%m-%d'")]);
+    expect(await warningsOf('14-08-17', '16-08-17')).toEqual([]);
+    expect(await warningsOf('17.08.14', '17.08.16')).toEqual([]);
   });
 
   test('decimals and thousands', async () => {

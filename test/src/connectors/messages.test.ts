@@ -19,6 +19,11 @@ describe('a stray value is quoted with its place', () => {
     expect(warnings.at(-1)).toContain("read.missing='tbc'");
   });
 
+  test('an amount is not offered as a word for a blank', async () => {
+    const { warnings } = await parse(table('x', '$769.26', '$12.50'), { expected });
+    expect(warnings.at(-1)).toMatch(/holds "\$769.26".*without its unit\.$/);
+  });
+
   test('dates that a spreadsheet has turned into numbers', async () => {
     const { fields } = await parse('day\n45322\n', { expected: [{ name: 'day', type: 'DATE' }] });
     expect(fields[0].stray).toContain('"day" held dates in training, but holds numbers, such as "45322" on line 2');

@@ -32,3 +32,9 @@ test.each([
   expect(await reader().readTogether([ROW, odd])).toBeUndefined();
   expect(await reader().readTogether([odd, ROW])).toBeUndefined();
 });
+
+test("a year of two digits counts as last only with the training file's separator", async () => {
+  const dayFirst = new TableReader(session.database, [{ name: 'day', type: 'DATE', format: '%d.%m.%Y' }], {});
+  expect((await dayFirst.read([{ day: '17.02.12' }])).cells).toEqual([['2012-02-17']]);
+  expect((await dayFirst.read([{ day: '17-02-12' }])).misfits[0].error.message).toMatch(/year has four digits/);
+});
