@@ -5,8 +5,10 @@ import { readMatches, type Matches } from '../../src/accuracy/matches.js';
 import { forSeries, seriesIn } from '../../src/accuracy/series.js';
 import { monitorSettings } from '../../src/accuracy/settings.js';
 import { monitoredModel } from '../../src/accuracy/targets.js';
+import { listNames } from '../../src/base/text.js';
 import { planOrNone } from '../../src/config/resampling.js';
 import { setting } from '../../src/config/settings.js';
+import type { Monitoring } from '../../src/contracts/monitoring.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { findField } from '../../src/data/field.js';
 import type { MetricName } from '../../src/evaluation/metrics.js';
@@ -28,11 +30,29 @@ async function clustersIn({ config }: StageContext, rows: DataFrame): Promise<In
   return ids?.some((id) => id !== ids[0]) ? ids : undefined;
 }
 
-async function forOwnSeries(matches: Matches, rows: DataFrame): Promise<Matches> {
-  const targets = [...matches.targets];
-  if (!targets.some(([, { summary }]) => summary.test?.series)) return matches;
-  const series = seriesIn((await readText(rows, 'key')).labels);
-  return { ...matches, targets: new Map(targets.map(([version, target]) => [version, forSeries(target, series)])) };
+/** Undefined unless the model is a forecast. */
+async function seriesOf({ targets }: Matches, rows: DataFrame): Promise<Set<string> | undefined> {
+  const isForecast = [...targets.values()].some(({ summary }) => summary.test?.series);
+  return isForecast ? seriesIn((await readText(rows, 'key')).labels) : undefined;
+}
+
+function forOwnSeries(matches: Matches, series: Set<string>): Matches {
+  const targets = [...matches.targets].map(([version, target]) => [version, forSeries(target, series)] as const);
+  return { ...matches, targets: new Map(targets) };
+}
+
+/** That some series hold up does not clear the verdict that others have degraded. */
+async function besideOtherSeries(
+  history: AccuracyHistory,
+  found: Monitoring,
+  series: Set<string>,
+): Promise<Monitoring> {
+  if (!found.judged) return found;
+  const standing = await history.noteSeries(found.version!, series, found.degraded);
+  if (found.degraded || standing.length === 0) return found;
+  const names = standing.map((key) => (JSON.parse(key) as string[]).join(', '));
+  const reason = `${found.reason} It still counts as degraded, until there are outcomes for ${listNames(names, 3)}.`;
+  return { ...found, judged: false, reason };
 }
 
 export const measure: StageBody<'measure'> = async (context, { data, unmatched, unlabelled }) => {
@@ -42,10 +62,12 @@ export const measure: StageBody<'measure'> = async (context, { data, unmatched, 
   const model = await monitoredModel(store, context.stageCode.version!);
   const rows = await context.open(data);
   const settings = monitorSettings(config);
+  const matches = await readMatches(store, model, rows);
+  const series = await seriesOf(matches, rows);
   const found = await assess({
     ...settings,
     model,
-    matches: await forOwnSeries(await readMatches(store, model, rows), rows),
+    matches: series ? forOwnSeries(matches, series) : matches,
     learned: (await readNumbers(rows, ['isLearned']))[0],
     clusters: await clustersIn(context, rows),
     segments: findField(await rows.schema(), 'segment') && (await readText(rows, 'segment')),
@@ -62,13 +84,10 @@ export const measure: StageBody<'measure'> = async (context, { data, unmatched, 
   const live = await new Registry(store).liveNumber(job.run.name);
   const isReplaced = found.degraded && found.version !== live;
   const reason = isReplaced && live ? `${found.reason} Version ${live} is live now.` : found.reason;
-  const monitoring = { ...found, reason, unmatched, unlabelled };
-  if (found.judged)
-    await new AccuracyHistory(store, job.run.name).writeLast({
-      workflowId: job.workflowId,
-      at: job.run.now,
-      monitoring,
-    });
+  const history = new AccuracyHistory(store, job.run.name);
+  const own = { ...found, reason, unmatched, unlabelled };
+  const monitoring = series ? await besideOtherSeries(history, own, series) : own;
+  if (monitoring.judged) await history.writeLast({ workflowId: job.workflowId, at: job.run.now, monitoring });
   return {
     monitoring,
     retrainWith: found.degraded && !isReplaced ? setting(config, 'monitor.retrain') : undefined,

@@ -16,6 +16,8 @@ const daySchema = z.object({
 
 const lastSchema = z.object({ workflowId: z.string(), at: z.string(), monitoring: z.custom<Monitoring>() });
 
+const degradedSchema = z.object({ version: z.int(), series: z.array(z.string()) });
+
 export type LastRun = z.infer<typeof lastSchema>;
 export type DayScores = z.infer<typeof daySchema>;
 
@@ -41,6 +43,16 @@ export class AccuracyHistory {
   /** The last run of `monitor` that had outcomes to measure. */
   last(): Promise<LastRun | undefined> {
     return this.store.readHint(`${this.folder}/last.json`, lastSchema);
+  }
+
+  /** Notes a verdict on some of a forecast's series. Gives those whose last verdict is that the version has degraded. */
+  async noteSeries(version: number, judged: Set<string>, degraded: boolean): Promise<string[]> {
+    const key = `${this.folder}/degraded.json`;
+    const before = await this.store.readHint(key, degradedSchema);
+    const others = before?.version === version ? before.series.filter((own) => !judged.has(own)) : [];
+    const series = degraded ? [...others, ...judged] : others;
+    if (degraded || before?.version === version) await this.store.writeDocument(key, { version, series });
+    return series;
   }
 
   /** The latest so many, the oldest first. */

@@ -1,4 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
+import { openMatters } from '../../src/alerts/matters.js';
 import { gatherFacts } from '../../src/report/facts.js';
 import { renderReport } from '../../src/report/page.js';
 import { FolderBackend } from '../../src/store/folder-backend.js';
@@ -86,6 +87,13 @@ test('monitor holds the outcomes of some series to the backtest of those', async
   expect(large.promised.RMSE / all.promised.RMSE).toBeCloseTo(Math.sqrt(12 / 2), 2);
   const small = later.filter((row) => !isLarge(row)).map((row) => ({ ...row, sales: 2 * row.sales }));
   expect(await monitor(small)).toMatchObject({ degraded: true });
+
+  const isOpen = async () =>
+    (await openMatters(braise.store)).some(({ name, event }) => name === 'sized' && event === 'degraded');
+  expect((await monitor(later.filter(isLarge))).reason).toMatch(/holds up.*still counts as degraded.*"é:/);
+  expect(await isOpen()).toBe(true);
+  await monitor(later.filter((row) => !isLarge(row)));
+  expect(await isOpen()).toBe(false);
 });
 
 test('it says when it loses to the seasonal naive forecast, and the gate holds it', async () => {
