@@ -4,7 +4,7 @@ import { setting } from '../config/settings.js';
 import type { CHECKS } from '../config/watch-settings.js';
 import { findField, foldName, isClock, type Field } from '../data/field.js';
 import { isLongList, jumpInBlanks, newCategories, shiftOf } from './drift.js';
-import { profileKind, type ColumnProfile, type Distribution, type Sample } from './profile.js';
+import { profileKind, yardstickOf, type ColumnProfile, type Distribution, type Sample } from './profile.js';
 
 const NOUNS = { number: 'numbers', boolean: 'booleans', time: 'dates', text: 'text', other: 'nested values' };
 
@@ -101,8 +101,11 @@ export class DataChecker implements CheckResult {
     if (sample) this.values(before, sample, role, field);
   }
 
-  values({ name, distribution }: ColumnProfile, sample: Sample, role: string, field?: Field): void {
+  values(before: ColumnProfile, given: Sample, role: string, field?: Field): void {
+    const { name } = before;
+    const { distribution, read } = yardstickOf(before);
     if (!distribution || this.ignores(name)) return;
+    const sample = read(given);
     this.note('blanks', name, role, jumpInBlanks(distribution, sample));
     this.note('categories', name, role, newCategories(distribution, sample, this.toleratedNew));
     const shift = shiftOf(distribution, sample, field);

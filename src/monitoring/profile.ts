@@ -1,7 +1,9 @@
+import { spellingOfText } from '../automl/spellings.js';
 import { compareText } from '../base/text.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { isClock, kindOf, namesOf, type Field } from '../data/field.js';
+import { numberReader, type Spelling } from '../ml/features/number-parser.js';
 import { sampleValues } from './samples.js';
 
 /** Later columns are checked for presence and type alone. */
@@ -9,6 +11,10 @@ const MAX_COLUMNS = 250;
 const SPELLED_DATE = /^(19|20)\d\d[-/ ]?[QW]?\d|^\d\d?[-/. ]\w{1,9}[-/. ]\d{2,4}|^\w{2,9}[-/ ](19|20)\d\d$/;
 export const CUTS = 100;
 const MAX_CATEGORIES = 2000;
+/** Enough values to tell how a column spells amounts. */
+const SPELLING_SAMPLE = 500;
+/** A list of up to this many prices is compared as categories. */
+const FEW_AMOUNTS = 20;
 
 /** How a column's values are spread, in a sample of `sampled` rows. */
 export interface Distribution {
@@ -24,6 +30,8 @@ export interface ColumnProfile {
   name: string;
   kind: 'number' | 'boolean' | 'time' | 'text' | 'other';
   distribution?: Distribution;
+  /** For text such as `$1,200`: the numbers that it spells. Absent in format 1. */
+  amounts?: { spelling: Spelling; distribution: Distribution };
   isClock?: true;
 }
 
@@ -159,16 +167,41 @@ export function distributionOf({ sampled, values }: Sample, compared: boolean): 
   return isOpen ? counts : { ...counts, categories };
 }
 
+function amountsIn({ sampled, values }: Sample, spelling: Spelling): Sample {
+  const read = numberReader(spelling);
+  return { sampled, values: (values as string[]).map((text) => read(text)).filter((value) => !Number.isNaN(value)) };
+}
+
+function profileAmounts(sample: Sample): ColumnProfile['amounts'] {
+  const step = Math.ceil(sample.values.length / SPELLING_SAMPLE);
+  const counts = countValues((sample.values as string[]).filter((_, at) => at % step === 0));
+  if (counts.length <= FEW_AMOUNTS) return undefined;
+  const { spelling, share } = spellingOfText(counts, {});
+  if (!spelling.unit || share < 0.9) return undefined;
+  return { spelling, distribution: distributionOf(amountsIn(sample, spelling), true) };
+}
+
+/** What a column's values are held to, and how to read a sample for that. Amounts are compared as numbers. */
+export function yardstickOf({ distribution, amounts }: ColumnProfile): {
+  distribution?: Distribution;
+  read: (sample: Sample) => Sample;
+} {
+  if (!distribution || !amounts) return { distribution, read: (sample) => sample };
+  return { distribution: amounts.distribution, read: (sample) => amountsIn(sample, amounts.spelling) };
+}
+
 /** `outcome` marks a label or a prediction, which is compared whatever its name and order. */
 export function profileColumn(field: Field, sample: Sample | undefined, outcome = false): ColumnProfile {
   const { name } = field;
   const kind = profileKind(field);
   const movesOn =
     kind === 'time' || (kind === 'number' && !outcome && isCounter(name, (sample?.values ?? []) as number[]));
+  const amounts = kind === 'text' && sample && profileAmounts(sample);
   return {
     name,
     kind,
     distribution: sample && distributionOf(sample, !movesOn),
+    ...(amounts && { amounts }),
     ...(isClock(field) && { isClock: true }),
   };
 }

@@ -1,17 +1,33 @@
 // Counts of a column's values in the bins of its profile. They add up across requests and servers, and hold no row.
+import { isMissingWord } from '../connectors/files/text-types.js';
+import { numberReader, type Spelling } from '../ml/features/number-parser.js';
 import type { Distribution, Sample } from './profile.js';
 
 const SAMPLE_ROWS = 20_000;
 /** No category is blank, so this stands for any that the profile lacks. */
 const UNKNOWN = '';
 
+/** An amount in another unit counts as beyond all known ones, so that many of them show as drift. */
+function amountReader(spelling: Spelling): (text: string) => number {
+  const read = numberReader(spelling);
+  return (text) => {
+    const value = read(text);
+    return Number.isNaN(value) && !isMissingWord(text) ? Infinity : value;
+  };
+}
+
 export class Tally {
   /** For each bin, a value that falls into it. */
   private readonly examples: number[] | string[];
   private readonly positions: Map<string, number>;
+  private readonly numberIn: (text: string) => number;
   readonly counts: number[];
 
-  constructor(private readonly distribution: Distribution) {
+  constructor(
+    private readonly distribution: Distribution,
+    spelling?: Spelling,
+  ) {
+    this.numberIn = spelling ? amountReader(spelling) : Number;
     const { cuts, categories = [] } = distribution;
     this.positions = new Map(categories.map(([value], i) => [value, i]));
     this.examples = cuts ? [-Infinity, ...cuts.values, Infinity] : [...this.positions.keys(), UNKNOWN];
@@ -21,7 +37,7 @@ export class Tally {
   private binOf(text: string): number | undefined {
     const cuts = this.distribution.cuts?.values;
     if (!cuts) return this.positions.get(text) ?? this.positions.size;
-    const value = Number(text);
+    const value = this.numberIn(text);
     if (Number.isNaN(value)) return undefined;
     if (value < cuts[0]) return 0;
     const at = cuts.findIndex((cut) => value <= cut);

@@ -10,7 +10,15 @@ import { areClassesReplaced, jumpInBlanks, newCategories, placeholderIn, shiftOf
 import type { DataChecker } from './findings.js';
 import { asKeys, earlierBatches, isUsualStep, unitFactor, type Overlap } from './new-rows.js';
 import { arrivedRows, checkLatestRows, checkOldRows } from './old-rows.js';
-import { isSteady, profileKind, sampleColumns, type ColumnProfile, type Profile, type Sample } from './profile.js';
+import {
+  isSteady,
+  profileKind,
+  sampleColumns,
+  yardstickOf,
+  type ColumnProfile,
+  type Profile,
+  type Sample,
+} from './profile.js';
 import { pickWitnesses } from './revisions.js';
 import { TableUnderCheck, columnOf, roleOf, type Earlier } from './table-under-check.js';
 
@@ -120,9 +128,12 @@ export class TrainingChecks extends TableUnderCheck {
     const samples = isWhole ? whole : await sampleColumns(takeRows(table, added), fields);
     const batches = once(() => earlierBatches(table, fields, added, plan?.by === 'time' ? plan.column : undefined));
 
-    for (const [at, { name, distribution }] of columns.entries()) {
-      const sample = samples.get(fields[at].name);
-      if (!distribution || !sample) continue;
+    for (const [at, column] of columns.entries()) {
+      const { name } = column;
+      const { distribution, read } = yardstickOf(column);
+      const given = samples.get(fields[at].name);
+      if (!distribution || !given) continue;
+      const sample = read(given);
       const isLabel = roleOf(name, earlier) === 'The label';
       const role = `In the ${plural(added.length, 'new row')}, ${roleOf(name, earlier).toLowerCase()}`;
       // Where labels always come late, the newest rows always lack theirs.
@@ -145,7 +156,7 @@ export class TrainingChecks extends TableUnderCheck {
       const shift = shiftOf(distribution, sample);
       if (!shift || shift.distance <= Math.max(checker.maxDriftOf(distribution), shift.noise)) continue;
       const factor = unitFactor(distribution, sample, isLabel ? UNIT_FACTOR.label : UNIT_FACTOR.input);
-      const before = (await batches()).flatMap((batch) => batch.get(fields[at].name) ?? []);
+      const before = (await batches()).flatMap((batch) => batch.get(fields[at].name) ?? []).map(read);
       const isUsual = isUsualStep(sample, before, checker.settings.maxDrift);
       if (factor && (!isUsual || Math.abs(Math.log10(factor)) >= 1)) this.noteUnits(name, factor, 'earlier rows');
       else if (!isUsual)

@@ -1,6 +1,7 @@
 // The events of serving: that a day's rows have drifted, and that a later day's have not.
 import { EventLog, Told, stampOf, type Series } from '../alerts/event-log.js';
 import { Outbox } from '../alerts/outbox.js';
+import { DAY_MS } from '../base/durations.js';
 import { listNames, plural } from '../base/text.js';
 import { noticeOf } from '../contracts/events.js';
 import type { ConfigLayers } from '../contracts/values.js';
@@ -18,6 +19,8 @@ const seriesFor = (name: string): Series => ({ name, task: 'served' });
 const driftedIn = (shifts: Drift['inputs']): string[] =>
   shifts.filter(({ distance, limit }) => distance > limit).map(({ column }) => column);
 
+const into = (day: string, ms: number): string => new Date(Date.parse(day) + ms).toISOString();
+
 function topicsOf({ inputs, predictions }: Drift): string[] {
   return [
     ...driftedIn(inputs).map((column) => `data drift ${column.slice(0, 80)}`),
@@ -32,14 +35,16 @@ function describe({ at, version, rows, inputs, predictions }: Drift): string {
   return `There is drift in ${parts.filter(Boolean).join(' and in ')}, in ${where}.`;
 }
 
-/** Logs one event for a day and version, however many servers find it. The webhook hears of a column once while it lasts. */
+/** Logs one event for a day, version and set of columns, however many servers find it. The webhook hears of a column once while it lasts. */
 export async function warnOfDrift(store: Store, { name, version, objects }: ModelVersion, drift: Drift): Promise<void> {
   const topics = topicsOf(drift);
   if (topics.length === 0 || drift.rows < FEWEST_ROWS) return;
   const series = seriesFor(name);
   const remedy = `See "${name}" in "braise console". Mend what its callers send, or retrain on recent rows.`;
   const event = { event: 'warned' as const, text: describe(drift), remedy, topics };
-  if (!(await new EventLog(store).add({ ...event, ...series }, drift.at, `version ${version}`))) return;
+  // Of a day's events, the one that names the most sorts last, and so stands.
+  const since = into(drift.at, topics.length);
+  if (!(await new EventLog(store).add({ ...event, ...series }, since, `version ${version} ${topics.join()}`))) return;
 
   const told = new Told(store, series);
   const known = await told.topics();
@@ -60,9 +65,12 @@ export async function settleDayBefore(store: Store, name: string, today: string)
   const day = served.at(-1)?.at;
   if (!day) return;
   const lasting = served.filter(({ at }) => at === day).flatMap(topicsOf);
-  const last = latest.filter(({ stamp }) => stamp === latest[0].stamp);
-  if (latest[0].stamp > stampOf(day) || last.some(({ event }) => event === 'completed')) return;
+  const dayEnd = into(day, DAY_MS - 1);
+  if (latest[0].stamp > stampOf(dayEnd) || latest[0].event === 'completed') return;
   await new Told(store, series).keepOnly(lasting);
   if (lasting.length === 0)
-    await log.add({ event: 'completed', text: `The rows served on ${day.slice(0, 10)} had no drift.`, ...series }, day);
+    await log.add(
+      { event: 'completed', text: `The rows served on ${day.slice(0, 10)} had no drift.`, ...series },
+      dayEnd,
+    );
 }

@@ -35,8 +35,13 @@ export class ServedDay {
     const isCompared = !version.objects.backtest;
     const talliesOf = (columns: ColumnProfile[]) =>
       (isCompared ? columns : [])
-        .filter(({ distribution }) => distribution?.cuts ?? distribution?.categories)
-        .map((column) => ({ column, tally: new Tally(column.distribution!) }));
+        // A tally's samples are numbers already.
+        .map(({ amounts, ...column }) => ({
+          column: { ...column, distribution: amounts?.distribution ?? column.distribution },
+          spelling: amounts?.spelling,
+        }))
+        .filter(({ column: { distribution } }) => distribution?.cuts ?? distribution?.categories)
+        .map(({ column, spelling }) => ({ column, tally: new Tally(column.distribution!, spelling) }));
     this.tallies = { inputs: talliesOf(profiles.inputs), predictions: talliesOf(profiles.predictions) };
   }
 

@@ -105,8 +105,10 @@ export class VersionLog {
     const day = new Date(at).toISOString().slice(0, 10);
     if (this.day?.day === day) return this.day;
     await this.write();
-    const { profile, summary, label = '' } = this.known;
-    const inputs = (profile?.columns ?? []).filter(({ name }) => foldName(name) !== foldName(label));
+    const { config, profile, summary, label = '' } = this.known;
+    // Callers ask about the same IDs again and again, which is no drift.
+    const passedOver = [label, ...(setting(config, 'evaluation.idColumns') ?? [])].map(foldName);
+    const inputs = (profile?.columns ?? []).filter(({ name }) => !passedOver.includes(foldName(name)));
     return (this.day = new ServedDay(day, this.version, { inputs, predictions: summary ? [summary.predictions] : [] }));
   }
 

@@ -66,6 +66,22 @@ test('each served row is logged once, and a day has one drift, across a kill and
   expect(inputs.find(({ column }) => column === 'x').distance).toBeGreaterThan(0.4);
 });
 
+test('being asked about one ID again and again is no drift', async () => {
+  const inShops = (rows, shopOf) => rows.map((row, i) => ({ ...row, shop: shopOf(i) }));
+  const data = project.write('shops.csv', toCsv(inShops(sales(0, 600), (i) => `s${i % 20}`)));
+  await braise.ok('train', {
+    recipe: 'recipe.ts',
+    name: 'shops',
+    data,
+    overrides: { 'evaluation.idColumns': 'shop,id' },
+  });
+  const server = await startServing(project, 'shops');
+  await predict(server, 'shops', withoutLabel(inShops(sales(2000, 300), () => 's1')));
+  await server.command.stop();
+  const [{ inputs }] = await driftOf('shops');
+  expect(inputs.map(({ column }) => column)).toEqual(['x', 'city']);
+});
+
 test('a version counts as live for what it answered while it was, though it is rolled back before the log is written', async () => {
   for (const trees of [5, 6])
     await braise.ok('train', { recipe: 'recipe.ts', name: 'moved', data: 'sales.csv', overrides: { trees } });

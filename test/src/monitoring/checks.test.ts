@@ -52,6 +52,15 @@ async function findingsBetween(before, now, config) {
   return seen.findings.map(({ check, column }) => `${check} ${column}`);
 }
 
+test('amounts in text are compared as numbers', async () => {
+  const amounts = (factor, spelling) =>
+    `select format('${spelling}', (${factor} * (10 + hash(range) % 90000) / 100)::double) as fee from range(2000)`;
+  const dollars = amounts(1, '\${:,.2f}');
+  expect(await findingsBetween(dollars, amounts(100, '\${:,.2f}'))).toEqual(['drift fee']);
+  expect(await findingsBetween(dollars, amounts(1, '{:.1f}'))).toEqual([]);
+  expect(await findingsBetween(dollars, amounts(1, '{:.2f} CHF'))).toEqual(['blanks fee']);
+});
+
 test('dates, periods and counters that move on are no drift', async () => {
   const days = (
     from,

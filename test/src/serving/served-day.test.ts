@@ -7,6 +7,7 @@ import { Outbox } from '../../../src/alerts/outbox.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { DriftLog } from '../../../src/monitoring/drift-log.js';
 import { checkSettings } from '../../../src/monitoring/findings.js';
+import { profileColumn } from '../../../src/monitoring/profile.js';
 import { collectGarbage } from '../../../src/registry/gc.js';
 import { ServedDay } from '../../../src/serving/served-day.js';
 import { startWebhook } from '../../support/webhook.js';
@@ -19,13 +20,13 @@ async function served(overrides) {
   const version = await registry.require('m');
   const { columns } = await store.getValue(version.objects.profile);
   /** Each call is a server of its own. */
-  const serve = async (day, rows, factor) => {
+  const serve = async (day, rows, factor, name = 'a') => {
     const counts = new ServedDay(day, version, { inputs: columns, predictions: [] });
     const cells = gen(rows, 1).map(({ a }) => [String(a * factor)]);
-    counts.countInputs({ fields: [{ name: 'a', type: 'DOUBLE' }], cells });
+    counts.countInputs({ fields: [{ name, type: 'DOUBLE' }], cells });
     await counts.write(store, checkSettings(new ConfigProperties({})));
   };
-  return { project, store, serve };
+  return { project, store, version, serve };
 }
 
 test('drift in serving is a warning, told once, until a whole day has none', async () => {
@@ -45,6 +46,28 @@ test('drift in serving is a warning, told once, until a whole day has none', asy
   expect(await openMatters(store)).toHaveLength(1);
   await new Outbox(store).send();
   expect(webhook.calls.map(({ text }) => /2025-03-0\d/.exec(text)[0]).sort()).toEqual(['2025-03-01', '2025-03-04']);
+});
+
+test('a column that drifts later in the day is told of too', async () => {
+  const { store, serve } = await served();
+  await serve('2025-03-01', 300, 9, 'a');
+  await serve('2025-03-01', 300, 9, 'b');
+  expect(await openMatters(store)).toMatchObject([{ text: expect.stringMatching(/drift in "a".*"b"/) }]);
+});
+
+test('amounts drift by their size, or by having another currency', async () => {
+  const { store, version } = await served();
+  const field = { name: 'fee', type: 'VARCHAR' };
+  const fees = (seed, spell) => gen(300, seed).map(({ a }) => spell(a));
+  const dollars = (a) => `$${a.toFixed(2)}`;
+  const inputs = [profileColumn(field, { sampled: 300, values: fees(0, dollars) })];
+  for (const [at, spell] of [dollars, (a) => dollars(100 * a), (a) => `${a} CHF`].entries()) {
+    const counts = new ServedDay(`2025-03-0${at + 1}`, version, { inputs, predictions: [] });
+    counts.countInputs({ fields: [field], cells: fees(1, spell).map((fee) => [fee]) });
+    await counts.write(store, checkSettings(new ConfigProperties({})));
+  }
+  const days = await new DriftLog(store, 'm').latest(9);
+  expect(days.map(({ inputs: [{ distance, limit }] }) => distance > limit)).toEqual([false, true, true]);
 });
 
 test('a day without drift does not end the failure to open a version', async () => {
