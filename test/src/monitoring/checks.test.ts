@@ -55,8 +55,8 @@ async function findingsBetween(before, now, config) {
 test('amounts in text are compared as numbers', async () => {
   const amounts = (factor, spelling) =>
     `select format('${spelling}', (${factor} * (10 + hash(range) % 90000) / 100)::double) as fee from range(2000)`;
-  const dollars = amounts(1, '\${:,.2f}');
-  expect(await findingsBetween(dollars, amounts(100, '\${:,.2f}'))).toEqual(['drift fee']);
+  const dollars = amounts(1, '${:,.2f}');
+  expect(await findingsBetween(dollars, amounts(100, '${:,.2f}'))).toEqual(['drift fee']);
   expect(await findingsBetween(dollars, amounts(1, '{:.1f}'))).toEqual([]);
   expect(await findingsBetween(dollars, amounts(1, '{:.2f} CHF'))).toEqual(['blanks fee']);
 });
