@@ -200,11 +200,8 @@ function piecesOf(data: unknown): Piece[] {
   }));
 }
 
-/** Copies rows into DuckDB. Consecutive pieces of one shape share a table, and the tables are joined by column name. */
-export async function writeArrow(database: Database, source: AsyncIterable<Rows> | Rows[]): Promise<Relation> {
-  const pieces = (async function* () {
-    for await (const data of source) yield* piecesOf(data);
-  })();
+/** Consecutive pieces of one shape share a table, and the tables are joined by column name. */
+async function writePieces(database: Database, pieces: AsyncIterator<Piece, void>): Promise<Relation> {
   const shapeOf = (piece: Piece): string => piece.fields.map(({ name, type }) => `${name} ${typeName(type)}`).join();
   const queries: string[] = [];
   let next = await pieces.next();
@@ -228,4 +225,13 @@ export async function writeArrow(database: Database, source: AsyncIterable<Rows>
   }
   const query = queries.join(' union all by name ');
   return { query, fields: await database.describe(query) };
+}
+
+/** Copies rows into DuckDB. */
+export async function writeArrow(database: Database, source: AsyncIterable<Rows> | Rows[]): Promise<Relation> {
+  const pieces = (async function* () {
+    for await (const data of source) yield* piecesOf(data);
+  })();
+  // After a failure the source may still hold a file open.
+  return writePieces(database, pieces).finally(() => pieces.return());
 }
