@@ -14,7 +14,7 @@ import type { Recipe } from '../recipe/recipe.js';
 import { SAMPLE_ROWS, columnStats } from './column-stats.js';
 import { planTable, type TablePlan } from './plan.js';
 import { MAX_TEXT_CLASSES } from './roles.js';
-import { markHints, markNote, type LabelParser } from './spellings.js';
+import { markHints, markNote, spellsAmounts, type LabelParser } from './spellings.js';
 import { pipelineOf } from './stage-specs.js';
 import { wishesIn } from './wishes.js';
 
@@ -26,7 +26,7 @@ export async function labelParser(config: ConfigProperties, data: DataFrame): Pr
   const column = data.select(label.name);
   const hints = markHints(fields, setting(config, 'read.decimal'));
   const { spelled, distinct } = await columnStats(column, column.limit(SAMPLE_ROWS), label, hints);
-  if (!spelled?.spelling.unit || spelled.share < 0.9 || distinct <= MAX_TEXT_CLASSES) return undefined;
+  if (!spelled || !spellsAmounts(spelled) || distinct <= MAX_TEXT_CLASSES) return undefined;
   if (spelled.doubtful) tell(data.session, 'warning', markNote(label.name, spelled.doubtful, spelled.spelling));
   let outputCol = 'amount';
   while (findField(fields, outputCol)) outputCol += '_';

@@ -2,6 +2,7 @@ import { BraiseError } from '../base/errors.js';
 import { formatCount, plural } from '../base/text.js';
 import { isClock, kindOf } from '../data/field.js';
 import type { ColumnStats } from './column-stats.js';
+import { MIN_SHARE } from './spellings.js';
 
 /** Whole numbers with up to this many values are classes. */
 const MAX_NUMBERED_CLASSES = 10;
@@ -40,7 +41,7 @@ function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: 
 
 /** A few bare numbers among words are codes. With a unit, or as times, they have an order. */
 function spellsNumbers({ spelled, distinct }: ColumnStats): boolean {
-  if (!spelled || spelled.share < 0.9) return false;
+  if (!spelled || spelled.share < MIN_SHARE) return false;
   const isBare = !spelled.spelling.unit && !spelled.spelling.hours;
   return distinct > (isBare || spelled.share < 1 ? MAX_NUMBERED_CLASSES : 2);
 }

@@ -23,6 +23,11 @@ export interface Spelled {
   mixed?: string[];
 }
 
+/** A column counts as spelled in one way from this share of its values. */
+export const MIN_SHARE = 0.9;
+
+export const spellsAmounts = ({ spelling, share }: Spelled): boolean => Boolean(spelling.unit) && share >= MIN_SHARE;
+
 const rowsOf = (counts: Counts): number => counts.reduce((sum, [, rows]) => sum + rows, 0);
 
 /** For values that all read both ways, such as `2.720 €`. */
@@ -71,7 +76,7 @@ export function spellingOfText(counts: Counts, hints: MarkHints): Spelled {
   const mark = doubtful ? likelyMark(texts, doubtful, point.unit, hints) : hints.others;
   const { decimal, unit, rows, units, anyUnit } =
     comma.anyUnit > point.anyUnit || (comma.anyUnit === point.anyUnit && mark === ',') ? comma : point;
-  const isMixed = anyUnit >= 0.9 * all && rows < 0.9 * all && units.length > 1 && units.length <= 6;
+  const isMixed = anyUnit >= MIN_SHARE * all && rows < MIN_SHARE * all && units.length > 1 && units.length <= 6;
   return {
     spelling: { decimal, ...(unit && { unit }), range: rangeOf(texts, decimal) },
     share: rows / all,

@@ -1,4 +1,4 @@
-import { spellingOfText } from '../automl/spellings.js';
+import { spellingOfText, spellsAmounts } from '../automl/spellings.js';
 import { compareText } from '../base/text.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
@@ -176,8 +176,9 @@ function profileAmounts(sample: Sample): ColumnProfile['amounts'] {
   const step = Math.ceil(sample.values.length / SPELLING_SAMPLE);
   const counts = countValues((sample.values as string[]).filter((_, at) => at % step === 0));
   if (counts.length <= FEW_AMOUNTS) return undefined;
-  const { spelling, share } = spellingOfText(counts, {});
-  if (!spelling.unit || share < 0.9) return undefined;
+  const spelled = spellingOfText(counts, {});
+  if (!spellsAmounts(spelled)) return undefined;
+  const { spelling } = spelled;
   return { spelling, distribution: distributionOf(amountsIn(sample, spelling), true) };
 }
 

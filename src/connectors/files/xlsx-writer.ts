@@ -6,6 +6,7 @@ import { BraiseError } from '../../base/errors.js';
 import { formatCount } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { kindOf, type Field } from '../../data/field.js';
+import { parseTime } from '../../data/parse-time.js';
 import { quoteName } from '../../data/sql.js';
 import { duckdb, readStrings } from '../../data/vectors.js';
 import type { Writing } from '../connector.js';
@@ -26,12 +27,12 @@ function textCell(text: string, column: string): string {
   );
 }
 
-/** JavaScript would take 30 February for 2 March. */
+/** A time that a cell holds as it is. 24:00 would turn into the next day. */
+const CELL_TIME = /^\d{4}-\d\d-\d\d( ([01]\d|2[0-3]):[\d:]+(\.\d{1,3})?(\+00)?)?$/;
+
 function dateIn(text: string): Date | undefined {
-  if (!/^\d{4}-[\d-]+( [\d:]+(\.\d{1,3})?(\+00)?)?$/.test(text) || text < '1900-03') return undefined;
-  const iso = text.replace(' ', 'T').replace('+00', '');
-  const date = new Date(text.length > 10 ? `${iso}Z` : iso);
-  return !Number.isNaN(date.getTime()) && date.toISOString().startsWith(iso) ? date : undefined;
+  const time = CELL_TIME.test(text) && text >= '1900-03' ? parseTime(text) : undefined;
+  return time === undefined ? undefined : new Date(time);
 }
 
 /** What a spreadsheet would round or cannot count, such as a long ID or a date before 1900, goes in as text. */
