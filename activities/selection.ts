@@ -11,7 +11,8 @@ import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../
 import { scoreBeside } from '../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../src/model/open-model.js';
 import { findPrediction } from '../src/monitoring/prediction-log.js';
-import { InPlace, type Shape } from './in-place.js';
+import type { Shape } from '../src/registry/own-input.js';
+import { heldBy, replacedAhead } from './in-place.js';
 import type { StageContext } from './stage-context.js';
 
 /** The pinned model, with the code that it was trained with. */
@@ -131,6 +132,6 @@ async function shapeAhead(context: StageContext, data: DataFrame): Promise<Shape
 
 /** Fails before any row is scored if saving over the input would lose some of it. */
 export async function checkInPlace(context: StageContext, loaded: Checkpoint, data: DataFrame): Promise<void> {
-  const inPlace = await InPlace.ahead(context);
-  inPlace?.refuseLoss(await inPlace.held(loaded), await shapeAhead(context, data));
+  const inPlace = await replacedAhead(context);
+  inPlace?.refuseLoss(await heldBy(inPlace, context, loaded), await shapeAhead(context, data));
 }

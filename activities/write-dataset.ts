@@ -13,7 +13,7 @@ import { storedLayout, type Relation } from '../src/data/relation.js';
 import { readUsage } from '../src/monitoring/usage.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
-import { InPlace, type SavingStage } from './in-place.js';
+import { heldBy, replacedBy, type SavingStage } from './in-place.js';
 import type { JobLink } from './job.js';
 import type { OutputGuard } from './output-guard.js';
 
@@ -50,8 +50,8 @@ export async function writeDataset(
   const relation = await data.relation();
   const query = await readable(database, relation);
   const connector = new Catalog(context.store).connect(datasetId);
-  const inPlace = loaded && (await InPlace.of(context, datasetId));
-  inPlace?.refuseLoss(await inPlace.held(loaded!), { fields: relation.fields, rows: await data.count() });
+  const inPlace = loaded && (await replacedBy(context, datasetId));
+  inPlace?.refuseLoss(await heldBy(inPlace, context, loaded!), { fields: relation.fields, rows: await data.count() });
   const output = await context.outputs.of(datasetId);
   if (context.mustSaveRows && (await data.count()) === 0)
     await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);

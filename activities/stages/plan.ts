@@ -15,7 +15,7 @@ import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import { reportFindings } from '../data-checks.js';
-import { InPlace } from '../in-place.js';
+import { replacedAhead } from '../in-place.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -85,7 +85,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
   await checkRoom(context, planned.data.rows);
   // A transformer may add rows, such as history, for --where to leave out again.
   if (input.where && !componentFor(context.recipe, 'transformer', 'score'))
-    (await InPlace.ahead(context))?.refuseLoss({ rows: input.data.rows }, { rows: planned.rows });
+    (await replacedAhead(context))?.refuseLoss({ rows: input.data.rows }, { rows: planned.rows });
   await checkPicked(context, planned.data);
   return planned;
 };

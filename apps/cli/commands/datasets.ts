@@ -17,6 +17,7 @@ import { fieldsOf, scanLayout, type Layout } from '../../../src/data/layout.js';
 import { relationOf } from '../../../src/data/relation.js';
 import { quoteName } from '../../../src/data/sql.js';
 import { Catalog } from '../../../src/registry/catalog.js';
+import { OwnInput } from '../../../src/registry/own-input.js';
 import { homeStore } from '../home-store.js';
 import { BRAISE, print, printJson, say } from '../output/print.js';
 import { parseAssignment } from '../request-flags.js';
@@ -139,11 +140,17 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
   const target = openCatalog().connect(flags.out);
   await target.checkWritable({ isRetried: false });
+  const input = await OwnInput.find(homeStore(), datasetId, flags.out);
   const warnings = new Warnings();
   const { warn } = warnings;
   let original: Layout | undefined;
   const keepOriginal = (await exportsAsTyped(datasetId, config)) ? (kept: Layout) => void (original = kept) : undefined;
   const { database, layout } = await load(datasetId, config, { warn, keepOriginal });
+  if (input) {
+    const options = readOptionsOf(config);
+    const table = options.timeframe ? await input.table(database, options) : {};
+    input.refuseLoss({ ...table, sheets: await input.sheets(database) }, { rows: layout.rows });
+  }
   // To export to a format with types is to ask for numbers.
   const origin = original && {
     original,

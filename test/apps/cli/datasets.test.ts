@@ -1,4 +1,5 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
+import * as xlsx from '@e965/xlsx';
 import { expect, test } from 'vitest';
 import { TRAINING, newProject, ran, salesCsv, serverlessProject, withSales } from '../../support/projects.js';
 
@@ -22,6 +23,29 @@ test('datasets add, list, show and export', async () => {
   expect(project.read('copy.csv')).toBe(project.read('typed.csv'));
   const wrong = await project.run('datasets', 'show', 'in.csv', '--set', 'read.decimals=,');
   expect([wrong.code, wrong.stderr]).toEqual([2, expect.stringContaining('Did you mean "read.decimal"?')]);
+});
+
+test('an export may replace its input, unless sheets, rows or one of its files would be lost', async () => {
+  const project = newProject();
+  const workbook = xlsx.utils.book_new();
+  for (const name of ['Rows', 'Notes'])
+    xlsx.utils.book_append_sheet(workbook, xlsx.utils.json_to_sheet([{ x: 1 }]), name);
+  project.write('two.xlsx', xlsx.write(workbook, { type: 'buffer' }));
+  for (const name of ['a', 'b'])
+    project.write(
+      `in/${name}.csv`,
+      `timestamp\n2020-01-01T00:00:00Z\n${new Date(Date.now() - 60_000).toISOString()}\n`,
+    );
+  const refusalOf = async (id, out, ...flags) => {
+    const before = readFileSync(project.path(out));
+    const { stderr } = await project.run('datasets', 'export', id, '--out', out, ...flags);
+    expect(readFileSync(project.path(out))).toEqual(before);
+    return stderr;
+  };
+  expect(await refusalOf('two.xlsx', 'two.xlsx')).toMatch(/all but one of the sheets/);
+  expect(await refusalOf('in/', 'in/a.csv')).toMatch(/one of the input's 2 files/);
+  expect(await refusalOf('in/a.csv', 'in/a.csv', '--set', 'timeframe=60')).toMatch(/would lose 1 row/);
+  expect((await project.ok('datasets', 'export', 'in/a.csv', '--out', 'in/a.csv')).output.rows).toBe(2);
 });
 
 test("Adobe's config runs on names in the catalog, and learns from XDM events what it does from a European CSV", async () => {

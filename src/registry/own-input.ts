@@ -1,0 +1,98 @@
+// Keeps a write over its own input from losing columns, rows or sheets of it.
+import { realpath } from 'node:fs/promises';
+import { BraiseError } from '../base/errors.js';
+import { listNames, plural } from '../base/text.js';
+import { connect } from '../connectors/connect.js';
+import type { Reading } from '../connectors/connector.js';
+import { addsRows, localPath, withoutPassword } from '../connectors/dataset-id.js';
+import { findFormat } from '../connectors/files/formats.js';
+import type { Database } from '../data/database.js';
+import { findField, namesOf, type Field } from '../data/field.js';
+import type { Store } from '../store/store.js';
+import { Catalog } from './catalog.js';
+
+/** What is not known yet is left out. */
+export interface Shape {
+  fields?: Field[];
+  rows?: number;
+  sheets?: string[];
+}
+
+const addressOf = async (store: Store, datasetId: string): Promise<string> =>
+  (await new Catalog(store).find(datasetId))?.address ?? datasetId;
+
+/** The same for each way to name a place. Undefined for a file that is not there, or where a write only adds rows. */
+async function placeOf(address: string): Promise<string | undefined> {
+  if (addsRows(address)) return undefined;
+  const path = localPath(address);
+  return path ? realpath(path).catch(() => undefined) : withoutPassword(address);
+}
+
+/** The places of the files in the input's folder or glob, if `place` could be among them. */
+async function filesOf(input: string, place: string): Promise<(string | undefined)[]> {
+  const isSameKind = !localPath(input) === !localPath(place);
+  if (!isSameKind || !findFormat(place)) return [];
+  try {
+    const files = (await connect(input).files?.()) ?? [];
+    return await Promise.all(files.map(placeOf));
+  } catch (error) {
+    // The ID may mean something only to the recipe's own loader.
+    if (error instanceof BraiseError) return [];
+    throw error;
+  }
+}
+
+export class OwnInput {
+  private constructor(
+    private readonly store: Store,
+    private readonly input: string,
+    private readonly place: string,
+  ) {}
+
+  /** Undefined unless a write to `output` would replace `input`. Throws if it would replace a part of it. */
+  static async find(store: Store, input: string, output: string): Promise<OwnInput | undefined> {
+    const place = await placeOf(await addressOf(store, output));
+    if (!place) return undefined;
+    const address = await addressOf(store, input);
+    const files = place === (await placeOf(address)) ? [place] : await filesOf(address, place);
+    if (!files.includes(place)) return undefined;
+    if (files.length > 1)
+      throw new BraiseError(
+        `${place} is one of the input's ${plural(files.length, 'file')}, and would get the rows of all. It is left as it is. Give --out another place.`,
+      );
+    return new OwnInput(store, input, place);
+  }
+
+  async sheets(database: Database): Promise<string[]> {
+    let sheets: string[] = [];
+    if (findFormat(this.place)?.family !== 'xlsx') return sheets;
+    const reading = connect(this.place).read(database, { noteSheets: (names) => (sheets = names) });
+    await reading.catch((error: unknown) => {
+      // The sheets are known by then, even if the first is no table.
+      if (!(error instanceof BraiseError)) throw error;
+    });
+    return sheets;
+  }
+
+  /** All of its table, whatever the timeframe. */
+  async table(database: Database, options: Reading): Promise<Shape> {
+    const { layout } = await new Catalog(this.store)
+      .connect(this.input)
+      .read(database, { ...options, timeframe: undefined });
+    return { fields: layout.columns, rows: layout.rows };
+  }
+
+  refuseLoss({ fields = [], rows = 0, sheets = [] }: Shape, saved: Shape): void {
+    const columns = namesOf(fields).filter((name) => !findField(saved.fields ?? fields, name));
+    const lostRows = rows - (saved.rows ?? rows);
+    const losses = [
+      columns.length > 0 && `the ${columns.length > 1 ? 'columns' : 'column'} ${listNames(columns, 5)}`,
+      lostRows > 0 && plural(lostRows, 'row'),
+      sheets.length > 1 && `all but one of the sheets ${listNames(sheets, 5)}`,
+    ].filter(Boolean);
+    if (losses.length === 0) return;
+    throw new BraiseError(
+      `${this.place} is the input too, and saving over it would lose ${losses.join(' and ')}. It is left as it is. Give --out another place.`,
+    );
+  }
+}
