@@ -159,17 +159,43 @@ export function hasUsualUnits({ cuts }: Distribution, { values }: Sample, factor
   return Math.abs(Math.log(ratio)) < Math.abs(Math.log(ratio / factor));
 }
 
-/** The factor by which all values seem to have been multiplied, if it is at least `least` either way. */
-export function unitFactor({ cuts }: Distribution, sample: Sample, least: number): number | undefined {
+type Quantile = (share: number) => number;
+
+/** Of the earlier values and of the sample's, if there are enough. */
+function quantilesOf({ cuts }: Distribution, sample: Sample): { was: Quantile; is: Quantile } | undefined {
   if (!cuts || sample.values.length < 10) return undefined;
   const sorted = Float64Array.from(sample.values as number[]).sort();
-  const was = (share: number): number => cuts.values[cuts.shares.findIndex((own) => own >= share)];
-  const is = (share: number): number => sorted[Math.floor(share * sorted.length)];
+  return {
+    was: (share) => cuts.values[cuts.shares.findIndex((own) => own >= share)],
+    is: (share) => sorted[Math.floor(share * sorted.length)],
+  };
+}
+
+/**
+ * How many times as large the values are, if nearly all are `least` times beyond nearly all earlier ones. The spread
+ * does not count, since the rows of one day or season are closer together than a year's.
+ */
+export function factorBeyond(distribution: Distribution, sample: Sample, least: number): number | undefined {
+  const quantiles = quantilesOf(distribution, sample);
+  if (!quantiles) return undefined;
+  const { was, is } = quantiles;
+  const ends = [was(0.1), was(0.9), is(0.1), is(0.9)];
+  // Values about zero, such as temperatures, have no telling ratio.
+  if (!ends.every((end) => end > 0) && !ends.every((end) => end < 0)) return undefined;
+  const ratios = [is(0.1) / was(0.9), is(0.9) / was(0.1)];
+  return Math.min(...ratios) >= least || Math.max(...ratios) <= 1 / least ? is(0.5) / was(0.5) : undefined;
+}
+
+/** The factor by which all values seem to have been multiplied, if it is at least `least` either way. */
+export function unitFactor(distribution: Distribution, sample: Sample, least: number): number | undefined {
+  const quantiles = quantilesOf(distribution, sample);
+  if (!quantiles) return undefined;
+  const { was, is } = quantiles;
   const factor = (is(0.9) - is(0.1)) / (was(0.9) - was(0.1));
   const isFar = (ratio: number): boolean =>
     Number.isFinite(Math.log(ratio)) && Math.abs(Math.log(ratio)) >= Math.log(least);
   // Both the spread and the size of the values must have changed by it.
-  const size = (at: (share: number) => number): number => Math.abs(at(0.1)) + Math.abs(at(0.5)) + Math.abs(at(0.9));
+  const size = (at: Quantile): number => Math.abs(at(0.1)) + Math.abs(at(0.5)) + Math.abs(at(0.9));
   const grown = size(is) / size(was);
   return isFar(factor) && isFar(grown) && Math.abs(Math.log(factor / grown)) < Math.log(2) ? factor : undefined;
 }

@@ -8,17 +8,9 @@ import { findField, foldName, namesOf } from '../data/field.js';
 import { keysOf, takeRows } from '../data/row-matching.js';
 import { areClassesReplaced, jumpInBlanks, newCategories, placeholderIn, shiftOf } from './drift.js';
 import type { DataChecker } from './findings.js';
-import { asKeys, earlierBatches, isUsualStep, unitFactor, type Overlap } from './new-rows.js';
+import { asKeys, earlierBatches, factorBeyond, isUsualStep, unitFactor, type Overlap } from './new-rows.js';
 import { arrivedRows, checkLatestRows, checkOldRows } from './old-rows.js';
-import {
-  isSteady,
-  profileKind,
-  sampleColumns,
-  yardstickOf,
-  type ColumnProfile,
-  type Profile,
-  type Sample,
-} from './profile.js';
+import { isSteady, sampleColumns, yardstickOf, type ColumnProfile, type Profile, type Sample } from './profile.js';
 import { pickWitnesses } from './revisions.js';
 import { TableUnderCheck, columnOf, roleOf, type Earlier } from './table-under-check.js';
 
@@ -36,6 +28,8 @@ function hasNewClass(live: Profile, label: string | undefined, samples: Map<stri
   const values = [...samples].find(([name]) => foldName(name) === foldName(label ?? ''))?.[1].values ?? [];
   return Boolean(known) && values.some((value) => !known!.includes(String(value)));
 }
+
+const isQuantity = ({ kind, amounts }: ColumnProfile): boolean => kind === 'number' || amounts !== undefined;
 
 /** The share of rows that are copies. Rows that are equal by nature are none. */
 function copiedShare({ ids, distinct, repeats }: Copies): number {
@@ -115,22 +109,29 @@ export class TrainingChecks extends TableUnderCheck {
     this.checker.findings.unshift({ check: 'rows', message });
   }
 
-  private async checkNewRows(live: Profile, added: Int32Array, whole: Map<string, Sample>): Promise<void> {
+  private async checkNewRows(
+    live: Profile,
+    now: ColumnProfile[],
+    added: Int32Array,
+    whole: Map<string, Sample>,
+  ): Promise<void> {
     const { checker, table, earlier, plan } = this;
     const naming = namingColumns(plan).map(foldName);
     const present = await table.schema();
-    const columns = live.columns.filter(({ name, kind }) => {
-      const field = findField(present, name);
-      return field && profileKind(field) === kind && !naming.includes(foldName(name)) && !checker.ignores(name);
+    const columns = live.columns.flatMap((was) => {
+      const is = now.find(({ name }) => foldName(name) === foldName(was.name));
+      if (!is || naming.includes(foldName(was.name)) || checker.ignores(was.name)) return [];
+      const yardstick = { name: was.name, ...yardstickOf(was) };
+      if (is.kind === was.kind) return yardstick;
+      // Numbers may gain or lose a currency sign in the very export that changes their units.
+      return isQuantity(was) && isQuantity(is) ? { ...yardstick, read: yardstickOf(is).read } : [];
     });
     const fields = columns.map(({ name }) => findField(present, name)!);
     const isWhole = added.length === (await table.count());
     const samples = isWhole ? whole : await sampleColumns(takeRows(table, added), fields);
     const batches = once(() => earlierBatches(table, fields, added, plan?.by === 'time' ? plan.column : undefined));
 
-    for (const [at, column] of columns.entries()) {
-      const { name } = column;
-      const { distribution, read } = yardstickOf(column);
+    for (const [at, { name, distribution, read }] of columns.entries()) {
       const given = samples.get(fields[at].name);
       if (!distribution || !given) continue;
       const sample = read(given);
@@ -155,10 +156,13 @@ export class TrainingChecks extends TableUnderCheck {
 
       const shift = shiftOf(distribution, sample);
       if (!shift || shift.distance <= Math.max(checker.maxDriftOf(distribution), shift.noise)) continue;
-      const factor = unitFactor(distribution, sample, isLabel ? UNIT_FACTOR.label : UNIT_FACTOR.input);
+      const least = isLabel ? UNIT_FACTOR.label : UNIT_FACTOR.input;
+      const factor = unitFactor(distribution, sample, least);
+      const beyond = factorBeyond(distribution, sample, least);
       const before = (await batches()).flatMap((batch) => batch.get(fields[at].name) ?? []).map(read);
       const isUsual = isUsualStep(sample, before, checker.settings.maxDrift);
       if (factor && (!isUsual || Math.abs(Math.log10(factor)) >= 1)) this.noteUnits(name, factor, 'earlier rows');
+      else if (beyond) this.noteUnits(name, beyond, 'earlier rows');
       else if (!isUsual)
         checker.note('drift', name, role, `has drifted by ${shift.distance.toFixed(2)}: ${shift.description}`);
     }
@@ -190,7 +194,7 @@ export class TrainingChecks extends TableUnderCheck {
       sinceLive ? sinceLive.added : everyRow,
       (sinceLatest?.kept ?? 0) >= 0.5 ? sinceLatest?.added : undefined,
     ];
-    for (const added of batches) if (live && added?.length) await this.checkNewRows(live, added, samples);
+    for (const added of batches) if (live && added?.length) await this.checkNewRows(live, columns, added, samples);
 
     const isRelabelled = this.changes.revisions.some(({ column }) => roleOf(column, earlier) === 'The label');
     const isRewritten = (await checkLatestRows(this)) || isRelabelled || this.changes.rescaled.length > 0;

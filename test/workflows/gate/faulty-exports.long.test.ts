@@ -1,6 +1,6 @@
 // On a faulty export, the model that was trained on the fault does best. It must not go live.
 import { describe, expect, test } from 'vitest';
-import { change, day, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
+import { change, csvOf, day, gen, round, shuffle, warningsOf, without, worldProject } from '../../support/world.js';
 
 const rows = gen(1500, 0);
 const more = [...rows, ...gen(100, 1, 1500)];
@@ -21,6 +21,42 @@ test.each([
   expect(second.promotion).toMatchObject({ promoted: false, blocked: true });
   expect(warningsOf(second)).toMatch(finding);
   expect((await project.retrain(more)).warnings).toBeUndefined();
+});
+
+test.each([
+  [100, true],
+  [10, true],
+  [0.01, true],
+  [1, false],
+])('new rows of a column that follows the season, times %d', async (factor, isHeld) => {
+  // Each hundred rows lie close together, and far from the hundred before.
+  const seasonal = (i) => 100 + 50 * Math.sin(Math.floor(i / 100)) + (i % 7) / 3;
+  const table = change(more, ({ y }, i) => ({
+    a: round(seasonal(i) * (i < 1500 ? 1 : factor)),
+    y: round(y + seasonal(i)),
+  }));
+  const project = worldProject();
+  await project.retrain(table.slice(0, 1500));
+  const second = await project.retrain(table);
+  expect(/units of "a"/.test(second.promotion.reason)).toBe(isHeld);
+  expect(Boolean(second.promotion.blocked)).toBe(isHeld);
+});
+
+test.each([
+  ['gains', (y) => y, (y) => `$${y}`],
+  ['loses', (y) => `$${y}`, (y) => y],
+])('a label in other units, which also %s its currency sign', async (_, before, after) => {
+  const project = worldProject();
+  const retrain = (table) =>
+    project.braise.ok('retrain', {
+      name: 'paid',
+      data: project.write('paid.csv', csvOf(table)),
+      label: 'y',
+      overrides: { effort: 'fast' },
+    });
+  await retrain(change(rows, ({ y }) => ({ y: before(round(y + 100)) })));
+  const second = await retrain(change(gen(1500, 5), ({ y }) => ({ y: after(round(100 * (y + 100))) })));
+  expect(second.promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('units of "y"') });
 });
 
 test('an export that is cut short does not bring back the world as it was', async () => {
