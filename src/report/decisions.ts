@@ -15,7 +15,7 @@ function shapeOf({ direction, highest, lowest }: ColumnEffect): Content {
   return highest !== undefined && `↑ ${highest}, ↓ ${lowest}`;
 }
 
-function columnsTable(columns: ColumnEffect[]): Content {
+export function columnsTable(columns: ColumnEffect[]): Content {
   const bar = (share: number): Content =>
     markup`<span class="whole"><span class="bar" style="width:${Math.round((36 * share) / columns[0].share)}px"></span> ${formatPercent(share)}</span>`;
   const rows = columns.slice(0, MAX_BARS).map((column) => [column.name, bar(column.share), shapeOf(column)]);

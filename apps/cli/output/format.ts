@@ -5,6 +5,7 @@ import { formatCount, formatNumber, formatSeconds, plural } from '../../../src/b
 import { outcomeOf } from '../../../src/contracts/events.js';
 import type { Monitoring, Scores } from '../../../src/contracts/monitoring.js';
 import type { RunResult, StageReport } from '../../../src/contracts/runs.js';
+import { ABOUT_ONE_CLASS } from '../../../src/evaluation/one-class.js';
 
 export function formatStage({ name, rows, cached, attempts, seconds }: StageReport, mark = '✓'): string {
   const size = rows === undefined ? '' : plural(rows, 'row');
@@ -42,8 +43,6 @@ function tableFacts(label: string, rows: string[][]): [string, string][] {
         .split('\n')
         .map((line, i) => [i === 0 ? label : '', line]);
 }
-
-const ABOUT_ONE_CLASS = ['PRECISION', 'RECALL', 'FSCORE', 'AVERAGE_PRECISION'];
 
 /** With a baseline, a line for each metric. */
 function metricFacts(

@@ -60,6 +60,23 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
     );
   });
 
+  test("a comparison has the user's columns, and no verdict on figures that are about other things", async () => {
+    const data = file(
+      'sizes.csv',
+      sales(0, 400).map(({ x, city, y }) => ({ x, city, size: y > 160 ? 'big' : 'small' })),
+    );
+    const train = (label, overrides) =>
+      braise.ok('train', { name: 'sizes', data, label, overrides: { effort: 'fast', ...overrides } });
+    for (const positive of ['big', 'small']) await train('size', { 'evaluation.positiveLabel': positive });
+    await train('city');
+    const text = await phone.open('/models/sizes/compare?a=1&b=2');
+    expect(text).toMatch(/PRECISION[^\n]*of "big" and of "small"/);
+    expect(text).toMatch(/ACCURACY[^\n]*same/);
+    expect(text).toMatch(/What matters to version 1[^]*city/);
+    expect(text).not.toMatch(/city_index/);
+    expect(await phone.open('/models/sizes/compare?a=2&b=3')).toMatch(/ACCURACY[^\n]*of "size" and of "city"/);
+  });
+
   test('a person promotes and rolls back by keyboard, and nothing happens before the confirmation', async () => {
     const { page, open, text } = phone;
     await braise.registry.promote('sales', 2);

@@ -1,8 +1,10 @@
 import { errorOf } from '../../../../src/accuracy/degradation.js';
 import { formatCount, formatPercent, shorten } from '../../../../src/base/text.js';
 import { METRICS, metricNamed } from '../../../../src/evaluation/metrics.js';
+import { ABOUT_ONE_CLASS } from '../../../../src/evaluation/one-class.js';
 import { Registry } from '../../../../src/registry/registry.js';
 import { importanceChart } from '../../../../src/report/charts.js';
+import { columnsTable } from '../../../../src/report/decisions.js';
 import { modelFacts, type ModelFacts } from '../../../../src/report/facts.js';
 import { figure, markup, section, table, type Content } from '../../../../src/report/html.js';
 import { formatValue } from '../../../../src/report/page.js';
@@ -22,12 +24,20 @@ function change(name: string, [a, b]: (number | null | undefined)[]): Content {
   return markup`<span style="color:var(--${isBetter ? 'good' : 'bad'})">${text}, ${isBetter ? 'better' : 'worse'}</span>`;
 }
 
+/** Where the two figures are about different labels or classes, and so neither is better: which those are. */
+function subjectsOf(name: string, pair: Pair): Content {
+  const labels = pair.map(({ summary }) => summary?.label);
+  const classes = ABOUT_ONE_CLASS.includes(name) ? pair.map(({ summary }) => summary?.curves?.class) : [];
+  const unlike = [labels, classes].find(([a, b]) => a !== undefined && b !== undefined && a !== b);
+  return unlike && quiet(`of "${unlike[0]}" and of "${unlike[1]}"`);
+}
+
 function metricRows(pair: Pair): Content[][] {
   const names = new Set(pair.flatMap(({ version }) => Object.keys(version.metrics)));
   return [...names]
     .map((name) => ({ name, values: pair.map(({ version }) => version.metrics[name]) }))
     .filter(({ values }) => values.some((value) => typeof value === 'number'))
-    .map(({ name, values }) => [name, ...values.map(figure), change(name, values)]);
+    .map(({ name, values }) => [name, ...values.map(figure), subjectsOf(name, pair) ?? change(name, values)]);
 }
 
 function settingsOf({ config, params = {} }: ModelFacts): Map<string, string> {
@@ -83,10 +93,12 @@ export async function comparePage({ store, query }: Visit, name: string): Promis
     ),
     section('Made from', table(['', ...heads], origins(pair))),
     wide(section('Settings that differ', unequal || quiet('None.'))),
-    pair.map(({ featureImportances }, i) =>
+    pair.map(({ summary, featureImportances }, i) =>
       section(
-        `Feature importance of version ${numbers[i]}`,
-        !!featureImportances?.length && importanceChart(featureImportances),
+        `What matters to version ${numbers[i]}`,
+        summary?.columns
+          ? columnsTable(summary.columns)
+          : !!featureImportances?.length && importanceChart(featureImportances),
       ),
     ),
   );
