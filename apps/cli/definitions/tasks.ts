@@ -18,7 +18,10 @@ export function withEffort(command: Command): Command {
   return command
     .option('--effort <level>', 'without a recipe: fast (one model), normal (a blend of a few; the default) or best')
     .option('--budget <time>', 'how long the blend may try, such as 90s or 1h (default for best: 5m)')
-    .option('--threshold <rule>', 'for two classes: 0.3, fscore, precision:0.8, recall:0.9 or costs:1:5');
+    .option(
+      '--threshold <rule>',
+      'for two classes: 0.3, fscore, precision:0.8, recall:0.9 or costs:1:5 (--set evaluation.positiveLabel=CLASS says for which)',
+    );
 }
 
 export function withForecast(command: Command): Command {
@@ -34,7 +37,10 @@ export function withScoring(command: Command): Command {
     .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
     .option('--where <sql>', 'score only these rows, picked after the transformer')
     .option('--keep <sql>', 'save only these rows, picked by their predictions too')
-    .option('--top <n>', 'save only the highest rows, best first')
+    .option(
+      '--top <n>',
+      'save only the highest rows, best first (--set evaluation.positiveLabel=CLASS says of which class)',
+    )
     .option('--explain <n|all>', "add each row's main reasons, or every column's effect")
     .option('--interval <level>', 'add an interval that holds this share of the true values, such as 0.9');
 }
