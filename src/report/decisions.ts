@@ -15,7 +15,7 @@ function shapeOf({ direction, highest, lowest }: ColumnEffect): Content {
   return highest !== undefined && `↑ ${highest}, ↓ ${lowest}`;
 }
 
-export function columnsTable(columns: ColumnEffect[]): Content {
+function columnsTable(columns: ColumnEffect[]): Content {
   const bar = (share: number): Content =>
     markup`<span class="whole"><span class="bar" style="width:${Math.round((36 * share) / columns[0].share)}px"></span> ${formatPercent(share)}</span>`;
   const rows = columns.slice(0, MAX_BARS).map((column) => [column.name, bar(column.share), shapeOf(column)]);
@@ -81,19 +81,24 @@ export function inShort({ verdict, neverPredicted = [] }: Summary): Content {
   return verdict && markup`<p>${verdict}${never}</p>`;
 }
 
-export function decisionSections({ columns, curves, threshold, coverage = [] }: Summary): Content {
+export function columnsSection(title: string, { columns, curves }: Summary): Content {
+  const about = curves ? `the probability of "${curves.class}"` : 'the prediction';
+  return section(
+    title,
+    columns && columnsTable(columns),
+    `Each column's effect on ${about}, in a sample of the test rows.`,
+  );
+}
+
+export function decisionSections(summary: Summary): Content {
+  const { curves, threshold, coverage = [] } = summary;
   const covered = coverage.map(({ level, covered, meanWidth }) => [
     formatPercent(level),
     formatPercent(covered),
     formatNumber(meanWidth),
   ]);
-  const about = curves ? `the probability of "${curves.class}"` : 'the prediction';
   return [
-    section(
-      'What matters',
-      columns && columnsTable(columns),
-      `Each column's effect on ${about}, in a sample of the test rows.`,
-    ),
+    columnsSection('What matters', summary),
     curves && classSections(curves, threshold),
     section(
       'Intervals',

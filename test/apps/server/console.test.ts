@@ -72,7 +72,7 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
     const text = await phone.open('/models/sizes/compare?a=1&b=2');
     expect(text).toMatch(/PRECISION[^\n]*of "big" and of "small"/);
     expect(text).toMatch(/ACCURACY[^\n]*same/);
-    expect(text).toMatch(/What matters to version 1[^]*city/);
+    expect(text).toMatch(/What matters to version 1\s+Each column's effect on the probability of "big"[^]*city/);
     expect(text).not.toMatch(/city_index/);
     expect(await phone.open('/models/sizes/compare?a=2&b=3')).toMatch(/ACCURACY[^\n]*of "size" and of "city"/);
   });

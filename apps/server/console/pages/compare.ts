@@ -4,7 +4,7 @@ import { METRICS, metricNamed } from '../../../../src/evaluation/metrics.js';
 import { ABOUT_ONE_CLASS } from '../../../../src/evaluation/one-class.js';
 import { Registry } from '../../../../src/registry/registry.js';
 import { importanceChart } from '../../../../src/report/charts.js';
-import { columnsTable } from '../../../../src/report/decisions.js';
+import { columnsSection } from '../../../../src/report/decisions.js';
 import { modelFacts, type ModelFacts } from '../../../../src/report/facts.js';
 import { figure, markup, section, table, type Content } from '../../../../src/report/html.js';
 import { formatValue } from '../../../../src/report/page.js';
@@ -70,6 +70,12 @@ function origins(pair: Pair): Content[][] {
   ];
 }
 
+function whatMatters({ version, summary, featureImportances }: ModelFacts): Content {
+  const title = `What matters to version ${version.version}`;
+  if (summary?.columns) return columnsSection(title, summary);
+  return section(title, !!featureImportances?.length && importanceChart(featureImportances));
+}
+
 /** Without a choice, the two newest. */
 export async function comparePage({ store, query }: Visit, name: string): Promise<Page> {
   const registry = new Registry(store);
@@ -93,13 +99,6 @@ export async function comparePage({ store, query }: Visit, name: string): Promis
     ),
     section('Made from', table(['', ...heads], origins(pair))),
     wide(section('Settings that differ', unequal || quiet('None.'))),
-    pair.map(({ summary, featureImportances }, i) =>
-      section(
-        `What matters to version ${numbers[i]}`,
-        summary?.columns
-          ? columnsTable(summary.columns)
-          : !!featureImportances?.length && importanceChart(featureImportances),
-      ),
-    ),
+    pair.map(whatMatters),
   );
 }
