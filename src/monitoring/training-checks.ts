@@ -161,9 +161,11 @@ export class TrainingChecks extends TableUnderCheck {
       const beyond = factorBeyond(distribution, sample, least);
       const before = (await batches()).flatMap((batch) => batch.get(fields[at].name) ?? []).map(read);
       const isUsual = isUsualStep(sample, before, checker.settings.maxDrift);
-      if (factor && (!isUsual || Math.abs(Math.log10(factor)) >= 1)) this.noteUnits(name, factor, 'earlier rows');
-      else if (beyond) this.noteUnits(name, beyond, 'earlier rows');
-      else if (!isUsual)
+      const isRescaled = factor && (!isUsual || Math.abs(Math.log10(factor)) >= 1);
+      const units = isRescaled ? factor : beyond;
+      if (units) this.noteUnits(name, units, 'earlier rows');
+      // Values that are far out, but not in proportion, may be wild ones too.
+      if (!isRescaled && !isUsual)
         checker.note('drift', name, role, `has drifted by ${shift.distance.toFixed(2)}: ${shift.description}`);
     }
   }
