@@ -76,7 +76,10 @@ test('past the limits on open requests and their bytes the answer is 503, until 
     [MAX_OPEN_REQUESTS, '['],
     [MAX_OPEN_BYTES / MAX_BODY_BYTES, ' '.repeat(MAX_BODY_BYTES - 1)],
   ]) {
-    const uploads = Array.from({ length: count }, () => begin(text));
+    const uploads = [];
+    // A probe's own bytes may get an upload refused, which then begins again.
+    const keepOpen = () => uploads.push(begin(text).on('response', keepOpen));
+    for (let i = 0; i < count; i++) keepOpen();
     await until(async () => (await openRequests()) === count, 'the uploads to begin');
     const post = () => fetch(server.url + PREDICT, { method: 'POST', body: JSON.stringify([ROW]) });
     await expect.poll(async () => (await post()).status, { timeout: 10_000 }).toBe(503);
