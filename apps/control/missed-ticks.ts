@@ -9,8 +9,14 @@ import { logMissed } from './settle-home.js';
 
 type Info = ScheduleDescription['info'];
 
-/** The oldest tick that no worker has begun, if it has waited too long. */
-async function lateTick(control: Control, schedule: Schedule, info: Info, watch?: Watch): Promise<string | undefined> {
+interface Tick {
+  workflowId: string;
+  /** Since when it has waited. */
+  at: string;
+}
+
+/** The ticks that no worker has begun, the oldest first. */
+async function waitingTicks(control: Control, schedule: Schedule, info: Info, watch?: Watch): Promise<Tick[]> {
   const running = info.runningActions.map(({ workflow }) => workflow.workflowId);
   const ticks = info.recentActions
     .filter(({ action }) => running.includes(action.workflow.workflowId))
@@ -18,9 +24,9 @@ async function lateTick(control: Control, schedule: Schedule, info: Info, watch?
   // While the embedded server is down, a tick does not even become a run.
   if (watch?.due && !schedule.paused && new Date(watch.due) > (info.lastUpdatedAt ?? info.createdAt))
     ticks.unshift({ workflowId: `${schedule.id}-${watch.due.replace(/\.\d+/, '')}`, at: watch.due });
-  for (const { workflowId, at } of ticks)
-    if (isOverdue(schedule, at) && !(await new RunLog(control.store()).has(workflowId))) return at;
-  return undefined;
+  const runs = new RunLog(control.store());
+  const begun = await Promise.all(ticks.map(({ workflowId }) => runs.has(workflowId)));
+  return ticks.filter(({ at }, index) => !begun[index] && Date.parse(at) <= Date.now());
 }
 
 /** Compares a schedule with how it stood at the last look, and logs what it has missed. Gives the words for that. */
@@ -28,7 +34,9 @@ export async function noteMissedTicks(control: Control, schedule: Schedule, info
   const { id, missed, skipped } = schedule;
   const now = new Date().toISOString();
   const watch = control.scheduleNotes.watchOf(id);
-  const late = await lateTick(control, schedule, info, watch);
+  const waiting = await waitingTicks(control, schedule, info, watch);
+  const wasTold = ({ workflowId }: Tick): boolean => watch?.toldTicks?.includes(workflowId) ?? false;
+  const late = waiting.find((tick) => !wasTold(tick) && isOverdue(schedule, tick.at))?.at;
   const dropped = missed - (watch?.missed ?? missed);
   // Whoever chose to skip ticks need not hear of each.
   const overlapped =
@@ -45,6 +53,10 @@ export async function noteMissedTicks(control: Control, schedule: Schedule, info
     ? 'Keep a worker running, as a service.'
     : `If their days matter, run them with "braise schedule backfill ${id} --from TIME --to TIME".`;
   const isNews = text !== '' && (await logMissed(control.store(), schedule, { text, remedy }, late ?? now));
-  await control.scheduleNotes.setWatch(schedule, overlapped > 0 ? now : watch?.skipsToldAt);
+  await control.scheduleNotes.setWatch(schedule, {
+    skipsToldAt: overlapped > 0 ? now : watch?.skipsToldAt,
+    // One alert speaks for all that wait now. They may still wait at the next look, while a worker starts.
+    toldTicks: (late ? waiting : waiting.filter(wasTold)).map(({ workflowId }) => workflowId),
+  });
   return isNews ? text : undefined;
 }

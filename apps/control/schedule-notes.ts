@@ -5,14 +5,20 @@ import { writeAtomically } from '../../src/base/files.js';
 import type { Home } from '../../src/base/home.js';
 import type { Schedule } from './schedule.js';
 
+/** What a person has heard of a schedule's ticks. */
+interface Told {
+  /** When they were last told of ticks that the overlap policy dropped. */
+  skipsToldAt?: string;
+  /** The workflow IDs of the ticks that waited when they were told of a late one, and still do. */
+  toldTicks?: string[];
+}
+
 /** How a schedule stood when a worker last looked, or when it was last changed. */
-export interface Watch {
+export interface Watch extends Told {
   /** Its next tick then. */
   due?: string;
   missed: number;
   skipped: number;
-  /** When a person was last told of ticks that the overlap policy dropped. */
-  skipsToldAt?: string;
 }
 
 /** A home's copy of its schedules. `braise status` needs no server for it, and a lost database is refilled from it. */
@@ -65,12 +71,12 @@ export class ScheduleNotes {
     return this.read(`${id}.watch`);
   }
 
-  setWatch({ id, paused, next, missed, skipped }: Schedule, skipsToldAt?: string): Promise<void> {
+  setWatch({ id, paused, next, missed, skipped }: Schedule, told: Told = {}): Promise<void> {
     return this.write(`${id}.watch`, {
       due: paused ? undefined : next[0],
       missed,
       skipped,
-      skipsToldAt,
+      ...told,
     } satisfies Watch);
   }
 
