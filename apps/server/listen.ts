@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage } from 'node:http';
 import { isIPv6, type AddressInfo } from 'node:net';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { BraiseError, UsageError, errorCode, messageOf } from '../../src/base/errors.js';
@@ -9,6 +9,10 @@ import { createGuard, isLoopback } from './guard.js';
 /** How long open requests may take to finish, once the server is closing. */
 const GRACE_MS = 30_000;
 const IDLE_SWEEP_MS = 50;
+/** Proxies keep an idle connection for a minute. If the server closed it first, a request on its way would be lost. */
+const KEEP_ALIVE_MS = 75_000;
+/** How long the rest of a refused upload may take to arrive. */
+const DISCARD_MS = 30_000;
 
 /** A Hono app. */
 export interface App {
@@ -37,6 +41,13 @@ function cannotListen(error: unknown, host: string, port: number): BraiseError {
   return new BraiseError(`Cannot listen on ${host}: ${messageOf(error)}. Give --host an address of this machine.`);
 }
 
+/** Many clients read the answer only after they have sent all, and then use the connection again. Hono waits only half a second for that. */
+function discardRest(request: IncomingMessage): void {
+  const limit = setTimeout(() => request.complete || request.destroy(), DISCARD_MS).unref();
+  request.once('end', () => clearTimeout(limit));
+  request.removeAllListeners('data').resume();
+}
+
 export async function listen(app: App, options: ListenOptions): Promise<Listening> {
   const { host = '127.0.0.1', port, token = process.env.BRAISE_TOKEN } = options;
   if (token) keepSecret(token);
@@ -49,10 +60,12 @@ export async function listen(app: App, options: ListenOptions): Promise<Listenin
   const guard = createGuard(host, token);
   const handle = getRequestListener(
     (request, bindings) => guard(bindings.incoming.headers) ?? app.fetch(request, bindings as HttpBindings),
+    { autoCleanupIncoming: false },
   );
-  const server = createServer((request, response) => {
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
     // A busy connection is never idle for long, so its client must be told to let go.
     if (!server.listening) response.setHeader('connection', 'close');
+    response.once('finish', () => request.complete || discardRest(request));
     void handle(request, response);
   });
   await once(server.listen(port, host), 'listening').catch((error: unknown) => {

@@ -1,4 +1,6 @@
 import { request, type OutgoingHttpHeaders } from 'node:http';
+import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Hono } from 'hono';
 import { expect, onTestFinished, test } from 'vitest';
 import { createGuard } from '../../../apps/server/guard.js';
@@ -44,6 +46,28 @@ test('any other address needs a token, as a bearer or as a password', async () =
 test('a port in use is named', async () => {
   const port = Number(new URL((await start()).url).port);
   await expect(start({ port })).rejects.toThrow(`Port ${port} is in use`);
+});
+
+test.each([
+  ['unread', () => undefined],
+  ['partly read', (c) => c.req.raw.body.getReader().read()],
+])('a slow upload that is refused %s leaves its connection fit for the next request', async (_, read) => {
+  const refusing = new Hono().route('/', hello).post('/', async (c) => (await read(c), c.text('too much', 413)));
+  const socket = connect(Number(new URL((await start({}, refusing)).url).port), '127.0.0.1');
+  onTestFinished(() => void socket.destroy());
+  let answers = '';
+  socket.on('data', (text) => (answers += text)).on('error', () => undefined);
+  const half = ' '.repeat(500_000);
+  socket.write(`POST / HTTP/1.1\r\nhost: localhost\r\ncontent-length: ${2 * half.length}\r\n\r\n${half}`);
+  await expect.poll(() => answers, { timeout: 20_000 }).toContain('too much');
+  await sleep(1000);
+  socket.write(`${half}GET / HTTP/1.1\r\nhost: localhost\r\n\r\n`);
+  await expect.poll(() => answers, { timeout: 20_000 }).toContain('hello');
+});
+
+test('an idle connection outlasts the minute for which a proxy keeps it', async () => {
+  const { headers } = await fetch((await start()).url);
+  expect(Number(/timeout=(\d+)/.exec(headers.get('keep-alive'))[1])).toBeGreaterThan(60);
 });
 
 test('closing lets an open request finish', async () => {
