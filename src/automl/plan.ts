@@ -94,7 +94,7 @@ export async function planTable(
   const offered = fields.filter((own) => own !== labelField && !excluded.includes(own));
   const all = (await allColumnStats(data, sample, offered, markHints(fields, decimal))).map((stats): Column => ({
     ...stats,
-    role: roleOf(stats, rows),
+    role: roleOf(stats, rows, resampling?.idColumns),
   }));
   const columns = usable(all, label);
   const { stages, predictionCol } = new PipelineBuilder({

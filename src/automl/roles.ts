@@ -1,6 +1,6 @@
 import { BraiseError } from '../base/errors.js';
 import { formatCount, plural } from '../base/text.js';
-import { isClock, kindOf } from '../data/field.js';
+import { foldName, isClock, kindOf } from '../data/field.js';
 import type { ColumnStats } from './column-stats.js';
 import { MIN_SHARE } from './spellings.js';
 
@@ -28,8 +28,12 @@ const namesATime = (name: string): boolean =>
 const isNearlyUnique = (distinct: number, present: number): boolean =>
   distinct > 0.9 * present && present >= MIN_ID_ROWS;
 
-function roleOfNumbers({ field: { name }, present, distinct, min, max, whole }: ColumnStats): Role | Exclusion {
+function roleOfNumbers(
+  { field: { name }, present, distinct, min, max, whole }: ColumnStats,
+  isId: boolean,
+): Role | Exclusion {
   if (!whole) return 'number';
+  if (isId && isNearlyUnique(distinct, present) && !namesATime(name)) return 'an ID';
   if (namesAnId(name)) {
     if (isNearlyUnique(distinct, present)) return 'an ID';
     return distinct > 2 ? 'category' : 'number';
@@ -57,14 +61,16 @@ function roleOfText(profile: ColumnStats): Role | Exclusion {
   return unique ? 'an ID' : 'category';
 }
 
-export function roleOf(profile: ColumnStats, rows: number): Role | Exclusion {
+/** `idColumns` are those that the user has declared. One of several, such as a shop, may well tell something. */
+export function roleOf(profile: ColumnStats, rows: number, idColumns: string[] = []): Role | Exclusion {
   const kind = kindOf(profile.field);
   if ((kind === 'other' && !isClock(profile.field)) || kind === 'vector') return 'of a type that is not learned from';
   if (profile.present === 0) return 'blank';
   if (profile.distinct === 1 && profile.present === rows) return 'constant';
   if (kind === 'time') return 'date';
   if (isClock(profile.field)) return spellsNumbers(profile) ? 'time of day' : 'category';
-  return kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile);
+  const isId = idColumns.length === 1 && foldName(idColumns[0]) === foldName(profile.field.name);
+  return kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile, isId);
 }
 
 /** Whether to classify, and why. */

@@ -66,6 +66,17 @@ test('each kind of column gets its role, whatever its name, and the pipeline lea
 });
 
 test.each([
+  ['account', ['Account'], true],
+  ['account', undefined, false],
+  ['account', ['account', 'city'], false],
+  ['day', ['day'], false],
+])('unique numbers named %s, with the ID columns %j, are left out: %s', async (name, idColumns, isLeftOut) => {
+  const data = table.withColumn(name, '(hash(a, b) % 1000000)::BIGINT');
+  const { notes } = await planTable(data, { label: 'y', resampling: { by: 'random', seed: 0, idColumns } });
+  expect(notes.includes(`Left out as IDs: "${name}".`)).toBe(isLeftOut);
+});
+
+test.each([
   ['y', 'ln(y)'],
   ['y > 18', "if(y > 18, 'refunded', 'kept')"],
   ['y > 18', 'if(y > 18, b, null)'],
