@@ -95,6 +95,19 @@ export async function selectRows(context: StageContext, scored: DataFrame): Prom
   return scoreBeside(await addExtras(context, model, inputs, extrasIn(context.config)), inputs, given, () => undefined);
 }
 
+/** Of "bad" and "good", the one that sorts last is the positive class, and may not be the one that the user is after. */
+function remarkOnRanking(context: StageContext, model: TrainedModel): void {
+  const { config } = context;
+  const { classes, decision } = classifierOf(model)?.params ?? {};
+  const isChosen = setting(config, 'evaluation.positiveLabel') !== undefined || decision !== undefined;
+  if (setting(config, 'score.top') === undefined || isChosen || classes?.length !== 2) return;
+  const [other, positive] = classes;
+  if (/^(1|true|t|yes|y)$/i.test(positive)) return;
+  context.warn(
+    `--top saves the rows that are likeliest to be "${positive}". For "${other}", set evaluation.positiveLabel to that.`,
+  );
+}
+
 /** Fails before any row is scored if the model cannot give what is asked. Of a recipe's own code, only real rows can tell. */
 export async function checkChoices(context: StageContext, data: DataFrame): Promise<void> {
   const { config, session } = context;
@@ -109,6 +122,7 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
   if (forecasterOf(model) && extras.explain !== undefined) throw cannotExplain();
   if (forecasterOf(model)) return;
   await addExtras(context, model, inputs, extras);
+  remarkOnRanking(context, model);
   if (!model.chain(inputs)) return;
   const none = session.empty(await data.schema());
   await selectRows(

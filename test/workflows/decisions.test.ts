@@ -59,6 +59,19 @@ test('the top rows are the likeliest, with the reasons that every row gets, in a
   await model.close();
 });
 
+test('--top says which class it ranks by, where neither the words nor the user have said so', async () => {
+  const graded = customers.map(({ churned, ...row }) => ({ ...row, risk: churned === 'yes' ? 'bad' : 'good' }));
+  project.write('graded.jsonl', graded.map((row) => JSON.stringify(row)).join('\n'));
+  const data = 'graded.jsonl';
+  await braise.ok('train', { data, label: 'risk', name: 'risk', overrides: { 'automl.effort': 'fast' } });
+  const warningsOf = async (recipe, overrides) =>
+    (await braise.ok('score', { recipe, data, out: 'out.jsonl', overrides: { 'score.top': 5, ...overrides } }))
+      .warnings;
+  expect(await warningsOf('risk')).toEqual([expect.stringMatching(/likeliest to be "good". For "bad"/)]);
+  expect(await warningsOf('risk', { 'evaluation.positiveLabel': 'bad' })).toBeUndefined();
+  expect(await warningsOf('churn')).toBeUndefined();
+});
+
 test.each([
   [{ overrides: { 'score.interval': 0.9 } }, 'check', /An interval is for a model that predicts a number/],
   [{ overrides: { 'score.keep': 'chance > 0.5' } }, 'check', /--keep does not fit the scored rows/],
