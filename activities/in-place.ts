@@ -5,7 +5,7 @@ import { readOptionsOf } from '../src/config/read-options.js';
 import type { Checkpoint, Task } from '../src/contracts/values.js';
 import type { DataFrame, Session } from '../src/data/dataframe.js';
 import { componentFor, type Recipe } from '../src/recipe/recipe.js';
-import { OwnInput, type Shape } from '../src/registry/own-input.js';
+import { OwnInput, hasJoinedInput, type Shape } from '../src/registry/own-input.js';
 import type { Store } from '../src/store/store.js';
 
 export interface SavingStage {
@@ -17,10 +17,19 @@ export interface SavingStage {
   open(checkpoint: Checkpoint): Promise<DataFrame>;
 }
 
+const inputOf = ({ config, task }: SavingStage): string | undefined =>
+  config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
+
 /** Undefined unless a write to `output` would replace the run's input. Throws if it would replace a part of it. */
-export async function replacedBy({ config, store, task }: SavingStage, output: string): Promise<OwnInput | undefined> {
-  const input = config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
-  return input ? OwnInput.find(store, input, output) : undefined;
+export async function replacedBy(stage: SavingStage, output: string): Promise<OwnInput | undefined> {
+  const input = inputOf(stage);
+  return input ? OwnInput.find(stage.store, input, output) : undefined;
+}
+
+/** After a write. Whether the next read of the run's input would take in `output` too. */
+export async function liesInInput(stage: SavingStage, output: string): Promise<boolean> {
+  const input = inputOf(stage);
+  return input ? hasJoinedInput(stage.store, input, output) : false;
 }
 
 /** Before `save`. Where a recipe's own saver writes is not known until it does. */

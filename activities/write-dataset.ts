@@ -13,7 +13,7 @@ import { storedLayout, type Relation } from '../src/data/relation.js';
 import { readUsage } from '../src/monitoring/usage.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
-import { heldBy, replacedBy, type SavingStage } from './in-place.js';
+import { heldBy, liesInInput, replacedBy, type SavingStage } from './in-place.js';
 import type { JobLink } from './job.js';
 import type { OutputGuard } from './output-guard.js';
 
@@ -67,5 +67,10 @@ export async function writeDataset(
     now: () => session.now,
   });
   await output?.saved(rows);
-  context.written.push({ datasetId: redact(withoutPassword(datasetId)), rows });
+  const shown = redact(withoutPassword(datasetId));
+  if (loaded && !inPlace && (await liesInInput(context, datasetId)))
+    context.warn(
+      `${shown} lies among the input's files, so the next run would read it as input. Move it, and give --out a place outside the input.`,
+    );
+  context.written.push({ datasetId: shown, rows });
 }

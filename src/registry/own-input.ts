@@ -28,10 +28,8 @@ async function placeOf(address: string): Promise<string | undefined> {
   return path ? realpath(path).catch(() => undefined) : withoutPassword(address);
 }
 
-/** The places of the files in the input's folder or glob, if `place` could be among them. */
-async function filesOf(input: string, place: string): Promise<(string | undefined)[]> {
-  const isSameKind = !localPath(input) === !localPath(place);
-  if (!isSameKind || !findFormat(place)) return [];
+/** The places of the files in the input's folder or glob. */
+async function filesIn(input: string): Promise<(string | undefined)[]> {
   try {
     const files = (await connect(input).files?.()) ?? [];
     return await Promise.all(files.map(placeOf));
@@ -40,6 +38,16 @@ async function filesOf(input: string, place: string): Promise<(string | undefine
     if (error instanceof BraiseError) return [];
     throw error;
   }
+}
+
+/** Whether the input is a folder or glob that takes in what has been written to `output`. */
+export async function hasJoinedInput(store: Store, input: string, output: string): Promise<boolean> {
+  const address = await addressOf(store, input);
+  const place = await placeOf(await addressOf(store, output));
+  const folder = await placeOf(address.replace(/[^/]*[*?[{].*$/s, ''));
+  if (!place || !folder || !place.startsWith(folder)) return false;
+  const inside = place.replace(/\/?$/, '/');
+  return (await filesIn(address)).some((file) => file === place || file?.startsWith(inside));
 }
 
 export class OwnInput {
@@ -54,7 +62,9 @@ export class OwnInput {
     const place = await placeOf(await addressOf(store, output));
     if (!place) return undefined;
     const address = await addressOf(store, input);
-    const files = place === (await placeOf(address)) ? [place] : await filesOf(address, place);
+    const mayBeAmong = !localPath(address) === !localPath(place) && findFormat(place) !== undefined;
+    const others = async (): Promise<(string | undefined)[]> => (mayBeAmong ? filesIn(address) : []);
+    const files = place === (await placeOf(address)) ? [place] : await others();
     if (!files.includes(place)) return undefined;
     if (files.length > 1)
       throw new BraiseError(

@@ -132,6 +132,20 @@ describe('scoring in place', () => {
     expect((await inPlace(project, { data: 'in/ot*.csv', out: 'in/own.csv', ...top })).output.rows).toBe(5);
   });
 
+  test.each([
+    ['in/', 'in/scored.csv', true],
+    ['in', 'in/scored/', true],
+    ['in/*.csv', 'in/scored.csv', true],
+    ['in/*.csv', 'in/scored.parquet', false],
+    ['in/', 'in/_scored/', false],
+    ['in', 'in-scored.csv', false],
+  ])('from %s to %s, warns that the output joins the input: %s', async (data, out, isWarned) => {
+    const project = await trained();
+    project.write('in/own.csv', csvOf(rows));
+    const { output, warnings = [] } = await inPlace(project, { data, out });
+    expect([output.rows, /lies among the input's files/.test(warnings.join())]).toEqual([rows.length, isWarned]);
+  });
+
   test('is refused where a workbook has another sheet with cells', async () => {
     const project = await trained();
     const scoreWith = async (notes) => {
