@@ -87,7 +87,11 @@ function rowsIn({ inputs }: InferenceRequest, binary: Buffer, { columns }: Model
   );
 }
 
-function respond(request: InferenceRequest, { model, rows }: Prediction, described: ModelInterface): Response {
+function respond(
+  request: InferenceRequest,
+  { model, rows, warnings }: Prediction,
+  described: ModelInterface,
+): Response {
   const present = rows.length > 0 ? Object.keys(rows[0]) : namesOf(described.outputs);
   const isAsked = request.parameters?.explain !== undefined || request.parameters?.interval !== undefined;
   const added =
@@ -111,7 +115,14 @@ function respond(request: InferenceRequest, { model, rows }: Prediction, describ
     binary.push(writeBinary(values, datatype));
     return { name, datatype, shape, parameters: { binary_data_size: binary.at(-1)!.length } };
   });
-  const answer = { model_name: model.name, model_version: String(model.version), id: request.id, outputs };
+  const answer = {
+    model_name: model.name,
+    model_version: String(model.version),
+    id: request.id,
+    // A parameter cannot be a list.
+    ...(warnings && { parameters: { warnings: warnings.join('\n') } }),
+    outputs,
+  };
   if (binary.length === 0) return jsonResponse(answer);
   const json = Buffer.from(formatJson(answer));
   const headers = { 'content-type': 'application/octet-stream', [JSON_LENGTH]: String(json.length) };

@@ -75,7 +75,12 @@ function predictPath({ name, version }: DescribedModel): [string, object] {
   const rows = { type: 'array', maxItems: MAX_ROWS, items: reference(`${name}.row`) };
   const withHistory = { type: 'object', required: ['rows'], properties: { rows, history: rows, ...EXTRAS } };
   const model = { type: 'object', properties: { name: { type: 'string' }, version: { type: 'integer' } } };
-  const properties = { model, rows: { type: 'array', items: reference(`${name}.scored`) } };
+  const warnings = {
+    type: 'array',
+    items: { type: 'string' },
+    description: 'Of values that could not be read as meant',
+  };
+  const properties = { model, rows: { type: 'array', items: reference(`${name}.scored`) }, warnings };
   const errors = Object.entries(ERRORS).map(([status, description]): [string, object] => [
     status,
     { description, ...json(reference('Error')) },

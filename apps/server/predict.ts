@@ -5,6 +5,7 @@ import type { ModelId } from '../../src/contracts/values.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import { checkExtras, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
+import type { Answer } from '../../src/serving/scorer.js';
 import { HttpError } from './http-error.js';
 import { MAX_ROWS } from './limits.js';
 import type { ServedModels } from './served-models.js';
@@ -13,9 +14,8 @@ import type { ServedVersion } from './served-version.js';
 const QUERY_KEYS = ['version', 'explain', 'interval'];
 const KEYS = ['rows', 'history', 'explain', 'interval'];
 
-export interface Prediction {
+export interface Prediction extends Answer {
   model: ModelId;
-  rows: Row[];
 }
 
 /** A request that was answered. `scored` has fewer rows than `rows` if the transformer left some out. */
@@ -81,8 +81,8 @@ export function predictor(models: ServedModels, onAnswered: (answered: Answered)
     const { version } = served;
     const isShadow = models.isShadow(served);
     // A forecast answers history alone.
-    const scored = request.rows.length > 0 || version.objects.backtest ? await served.score(request) : [];
-    onAnswered({ version, isShadow, rows: request.rows, scored });
-    return { model: { name: version.name, version: version.version }, rows: scored };
+    const answer = request.rows.length > 0 || version.objects.backtest ? await served.score(request) : { rows: [] };
+    onAnswered({ version, isShadow, rows: request.rows, scored: answer.rows });
+    return { model: { name: version.name, version: version.version }, ...answer };
   };
 }

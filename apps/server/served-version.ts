@@ -2,10 +2,10 @@
 import { messageOf } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
 import { formatDuration } from '../../src/base/text.js';
-import type { Row } from '../../src/data/dataframe.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { ModelInterface } from '../../src/serving/interface.js';
 import type { ScoreRequest } from '../../src/serving/requests.js';
+import type { Answer } from '../../src/serving/scorer.js';
 import { HttpError } from './http-error.js';
 import { MAX_WAIT_MS } from './limits.js';
 import { ScoringProcess } from './scoring-process.js';
@@ -23,7 +23,7 @@ const LINGER_MS = 2;
 interface Waiting {
   since: number;
   /** Set while it may share a batch with others. */
-  shared?: { request: ScoreRequest; resolve(rows: Row[]): void };
+  shared?: { request: ScoreRequest; resolve(answer: Answer): void };
   runAlone(process: ScoringProcess): Promise<void>;
   reject(error: unknown): void;
 }
@@ -55,7 +55,7 @@ export class ServedVersion {
   }
 
   /** @throws HttpError */
-  score(request: ScoreRequest): Promise<Row[]> {
+  score(request: ScoreRequest): Promise<Answer> {
     return new Promise((resolve, reject) => {
       const runAlone = (process: ScoringProcess) => process.run('score', request, this.limitMs).then(resolve, reject);
       this.enqueue({ since: Date.now(), shared: { request, resolve }, runAlone, reject });

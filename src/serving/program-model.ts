@@ -80,8 +80,10 @@ export class ProgramModel {
     return result;
   }
 
-  score(request: ScoreRequest): Promise<Row[]> {
-    return this.inTurn((scorer) => scorer.score(request));
+  async score(request: ScoreRequest): Promise<Row[]> {
+    const { rows, warnings = [] } = await this.inTurn((scorer) => scorer.score(request));
+    for (const warning of warnings) process.emitWarning(warning, 'BraiseWarning');
+    return rows;
   }
 
   private readonly warnOfOverwritten = once(async (): Promise<void> => {

@@ -4,6 +4,7 @@ import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, namesOf, type Field } from '../data/field.js';
+import { NumberParser } from '../ml/features/number-parser.js';
 import { forecasterOf } from '../ml/forecasting/forecast-model.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Extras } from '../model/extras.js';
@@ -15,6 +16,7 @@ import { overwrittenColumns } from './overwritten.js';
 import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
 import { rowName, type RawTable, type TableReader } from './raw-table.js';
 import type { ScoreRequest } from './requests.js';
+import { valueIn } from './row-columns.js';
 import type { Scoring } from './scoring.js';
 
 /** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
@@ -27,6 +29,12 @@ interface Plan {
   scoring: Scoring;
   prepared?: PreparedScoring;
   readsRows: () => Promise<boolean>;
+}
+
+export interface Answer {
+  rows: Row[];
+  /** Of values that the model took for a blank, or read with another decimal mark. Absent where there are none. */
+  warnings?: string[];
 }
 
 export interface RawColumns {
@@ -88,8 +96,26 @@ export class Scorer {
       .catch(() => undefined);
   }
 
+  /** Requests share a run of the stages, so each one's warnings are found from its own rows. */
+  private answerWith(rows: Row[]): Answer {
+    const textsIn = (column: string): string[] =>
+      rows.map((row) => valueIn(row, column)).filter((value) => typeof value === 'string');
+    const warnings = this.scoring.model.stages.flatMap((stage) =>
+      stage instanceof NumberParser ? stage.warningsOn(textsIn) : [],
+    );
+    return warnings.length > 0 ? { rows, warnings } : { rows };
+  }
+
   /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
-  async scoreTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
+  async scoreTogether(requests: ScoreRequest[]): Promise<(Answer | undefined)[]> {
+    return (await this.rowsTogether(requests)).map((rows) => rows && this.answerWith(rows));
+  }
+
+  async score(request: ScoreRequest): Promise<Answer> {
+    return this.answerWith(await this.rowsAlone(request));
+  }
+
+  private async rowsTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
     const answers = new Array<Row[] | undefined>(requests.length).fill(undefined);
     if (forecasterOf(this.scoring.model)) return answers;
     const asOne = await this.scoreAsOne(requests);
@@ -110,7 +136,7 @@ export class Scorer {
     return answers;
   }
 
-  async score(request: ScoreRequest): Promise<Row[]> {
+  private async rowsAlone(request: ScoreRequest): Promise<Row[]> {
     const forecaster = forecasterOf(this.scoring.model);
     if (request.rows.length === 0 && !forecaster) return [];
     const table = await this.read(request);

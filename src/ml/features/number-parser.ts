@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { amountIn, hoursIn, type DecimalMark } from '../../base/amounts.js';
 import { shorten } from '../../base/text.js';
 import { isMissingWord } from '../../connectors/files/text-types.js';
-import { numbers, type ColumnStep, type TextColumn } from '../../data/columns.js';
+import { numbers, type ColumnStep } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { isNumeric, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
@@ -28,6 +28,14 @@ type Params = z.output<typeof schema>;
 
 /** Each kind of warning is given once for a column. */
 type Warn = (column: string, kind: 'mark' | 'blank', what: string) => void;
+
+function onceEach(say: (message: string) => void): Warn {
+  const told = new Set<string>();
+  return (column, kind, what) => {
+    if (!told.has(kind + column)) say(`In the column "${column}", ${what}`);
+    told.add(kind + column);
+  };
+}
 
 /** Reads `12.5`, `$1,200` or `7%`. Anything else is NaN. */
 function plainNumberIn(text: string): number {
@@ -74,18 +82,21 @@ export class NumberParser extends ColumnModel<Params> {
   }
 
   override transform(dataset: DataFrame): DataFrame {
-    const told = new Set<string>();
-    const warn: Warn = (column, kind, what) => {
-      if (!told.has(kind + column)) tell(dataset.session, 'warning', `In the column "${column}", ${what}`);
-      told.add(kind + column);
-    };
-    return dataset.withStep(this.uid, (fields) =>
-      this.step(fields, this.params.decimal || this.params.hours ? warn : undefined),
-    );
+    const warn = onceEach((message) => tell(dataset.session, 'warning', message));
+    return dataset.withStep(this.uid, (fields) => this.step(fields, warn));
   }
 
-  private parse(column: TextColumn, name: string, warn?: Warn): Float64Array {
+  /** @internal What a run would warn of, where `textsIn` gives a column's values. */
+  warningsOn(textsIn: (column: string) => string[]): string[] {
+    const warnings: string[] = [];
+    const warn = onceEach((message) => warnings.push(message));
+    for (const name of pairsOf(this.params, this.uid).inputs) textsIn(name).forEach(this.parserOf(name, warn));
+    return warnings;
+  }
+
+  private parserOf(name: string, warn?: Warn): (text: string) => number {
     const { decimal, unit = '', hours } = this.params;
+    if (!decimal && !hours) return plainNumberIn;
     const like = hours ? 'a time such as 16:30' : `a number such as ${`1234${decimal ?? '.'}5 ${unit}`.trim()}`;
     const read = numberReader(this.params, (text, value) =>
       warn?.(
@@ -94,7 +105,7 @@ export class NumberParser extends ColumnModel<Params> {
         `"${text}" is read as ${value}. With the decimal mark of training, it would be far from all values there.`,
       ),
     );
-    return mapText(column, (text) => {
+    return (text) => {
       const value = read(text);
       if (Number.isNaN(value) && !isMissingWord(text))
         warn?.(
@@ -103,7 +114,7 @@ export class NumberParser extends ColumnModel<Params> {
           `"${shorten(text, 40)}" counts as blank, as does all that is not ${like}. Mend it if its value is known.`,
         );
       return value;
-    });
+    };
   }
 
   /** @internal */
@@ -115,7 +126,9 @@ export class NumberParser extends ColumnModel<Params> {
       inputs: inputs.map((name, i) => ({ name, as: isReady[i] ? 'number' : 'text' })),
       outputs: outputs.map(doubleField),
       compute: ({ columns }) =>
-        columns.map((column, i) => (column.kind === 'text' ? numbers(this.parse(column, inputs[i], warn)) : column)),
+        columns.map((column, i) =>
+          column.kind === 'text' ? numbers(mapText(column, this.parserOf(inputs[i], warn))) : column,
+        ),
     };
   }
 }

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { OpenAPIBackend } from 'openapi-backend';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openMatters } from '../../../src/alerts/matters.js';
 import { objectKey } from '../../../src/store/store.js';
 import { until } from '../../support/project.js';
@@ -140,6 +140,26 @@ test('it speaks the Open Inference Protocol', async () => {
   expect((await infer({ interval: 0.8 })).error).toMatch(/Move it into "parameters"/);
   const short = await server.call('/v2/models/sales/infer', { inputs: inputs.with(1, { ...inputs[1], data: [1] }) });
   expect(short).toEqual({ status: 400, body: { error: expect.stringMatching(/"x" has 1 values/) } });
+});
+
+test('an amount that counts as blank is told to its own request, and to no other', async () => {
+  const priced = serverlessProject();
+  priced.write('flats.csv', `rent,y\n${ROWS.map(({ id }) => `${500 + id * 7} €,${id}`).join('\n')}\n`);
+  await priced.braise.ok('train', { data: 'flats.csv', label: 'y', overrides: { 'automl.effort': 'fast' } });
+  const { call } = await startServing(priced);
+  const warning = expect.stringMatching(/^In the column "rent", "\$600" counts as blank/);
+  const rents = ['600 €', '$600', null, 'N/A', '600'];
+  const answers = await Promise.all(rents.map((rent) => call('/models/flats/predict', [{ rent }])));
+  expect(answers.map(({ status, body }) => [status, body.warnings])).toEqual(
+    rents.map((rent) => [200, rent === '$600' ? [warning] : undefined]),
+  );
+  const inputs = [{ name: 'rent', datatype: 'BYTES', shape: [2], data: ['600 €', '$600'] }];
+  expect((await call('/v2/models/flats/infer', { inputs })).body.parameters).toEqual({ warnings: warning });
+
+  const emitted = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  onTestFinished(() => emitted.mockRestore());
+  await (await testModel(priced, 'flats')).score([{ rent: '$600' }]);
+  expect(emitted.mock.calls).toEqual([[warning, 'BraiseWarning']]);
 });
 
 test('code that throws, exits or hangs costs its own request', async () => {
