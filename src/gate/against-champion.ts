@@ -1,6 +1,8 @@
 import { formatCount, plural, shorten } from '../base/text.js';
 import { planOrNone } from '../config/resampling.js';
-import { takeRows } from '../data/row-matching.js';
+import { setting } from '../config/settings.js';
+import { foldName, type Field } from '../data/field.js';
+import { positionsWhere, takeRows } from '../data/row-matching.js';
 import { weighingAs } from '../evaluation/evaluation.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
 import { columnsRead } from '../model/columns-read.js';
@@ -23,13 +25,17 @@ import {
   hasErrorJumped,
   lossSince,
   newColumns,
+  objectToErrorJump,
   objectToLeak,
+  objectToOtherSource,
   objectToRefit,
   objectToRelabelling,
   objectToRevisions,
 } from './objections.js';
 import { blocked, held, type Gate } from './scope.js';
+import { hasSameRecipe } from './same-recipe.js';
 import type { RetrainSettings } from './settings.js';
+import { withTruthAsLearned } from './truth-columns.js';
 import { judgeAgainstChampion, type Comparison, type Contest, type Verdict } from './verdict.js';
 
 /** A champion that does this much better than on its own test rows has probably seen these. */
@@ -105,6 +111,26 @@ async function onNewRows(
   return { newRows: await on(newer), latest };
 }
 
+/** For a challenger that wins where the champion has got worse. Whoever changes the recipe is there to see why. */
+async function objectToDecline(
+  { gate, champion, metric, settings, changes }: Match,
+  own: ModelScore,
+  other: ModelScore,
+  { newer, unseen, canTellNew }: SharedRows,
+  label = '',
+): Promise<Verdict | undefined> {
+  const ignored = setting(gate.scope.config, 'checks.ignore').map(foldName);
+  if (ignored.includes(foldName(label)) || !(await hasSameRecipe(gate.inUse, champion))) return undefined;
+  const isNewer = new Set(newer);
+  const older = positionsWhere(unseen.length, (at) => !isNewer.has(at));
+  const hasSameTest =
+    changes.isIntact && canTellNew && older.length >= settings.minRows && own.entries === unseen.length;
+  const [ownOld, otherOld] = hasSameTest ? [await own.on(older), await other.on(older)] : [null, null];
+  const onOldRows =
+    ownOld === null || otherOld === null ? undefined : objectToOtherSource(champion, metric, ownOld, otherOld);
+  return onOldRows ?? objectToErrorJump(champion, metric.name, own.value);
+}
+
 async function compareOn(
   match: Match,
   rows: SharedRows,
@@ -155,6 +181,7 @@ async function compareOn(
     objectToRevisions(changes, memory.label, lossSince(champion, metric, own.value)) ??
     objectToRelabelling(changes, lossSince(champion, metric, newRows?.challenger ?? own.value)) ??
     (settings.refit ? objectToRefit(champion, result) : undefined) ??
+    (await objectToDecline(match, own, other, rows, memory.label)) ??
     (usage &&
       ((await objectToLeak(gate, champion, usage, read)) ??
         (await objectToNewColumn(match, challenger, usage, own.value))));
@@ -170,12 +197,16 @@ export async function againstChampion(match: Match): Promise<Comparison> {
   const predicting = await scope.as(champion, 'modelCode');
   const memory = await memoryOf(scope.store, predicting.config, champion);
   const { inputs } = await scope.store.getValue<SavedModel>(champion.objects.model);
+  const learned = await scope.store.getValue<Field[]>(champion.objects.schema);
   try {
     const model = await openModel(predicting, champion.objects.model);
     const source = async (): Promise<string> => (await scope.store.getValue<Bundle>(champion.objects.modelCode)).code;
     const reads = memory.usage?.reads ?? columnsRead(model, inputs, await source());
     const trained = await championRows(scope, transforming, champion, { reads, label: memory.label });
-    const tables = await transformAs(scope, transforming, input.loaded);
+    const given = await scope.open(input.loaded);
+    const loaded = await withTruthAsLearned(given, learned, memory);
+    const stored = loaded === given ? input.loaded : await scope.checkpoint(loaded);
+    const tables = await transformAs(scope, transforming, stored);
     const rows = await shareRows(gate, challenger.data, tables, trained, settings.minRows);
     const { recipe, session } = scope;
     const judging = { recipe, session, config: weighingAs(scope.config, challenger.model) };

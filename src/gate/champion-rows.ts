@@ -29,8 +29,9 @@ export interface SharedRows {
   unseen: Int32Array;
   /** The same rows, as its transformer gives them. */
   theirs: DataFrame;
-  /** The positions, among those, of the rows that came after it was trained. */
+  /** The positions, among those, of the rows that came after it was trained. Empty unless `canTellNew`. */
   newer: Int32Array;
+  canTellNew: boolean;
   /** The same, where the table's order tells which came last. */
   latestFirst?: Int32Array;
   /** The share of the champion's rows that were recognised in this table. Undefined if it lacks the columns to tell. */
@@ -111,7 +112,8 @@ export async function shareRows(
   minRows: number,
 ): Promise<SharedRows> {
   const plan = planOrNone(scope.config);
-  const loadedFields = await tables.loaded.schema();
+  const given = await (await scope.open(input.loaded)).schema();
+  const loadedFields = (await tables.loaded.schema()).filter(({ name, type }) => findField(given, name)?.type === type);
   // Derived columns mean the same only where the two transformers gave the same table.
   const telling = (await test.columns()).filter(
     (name) => tables.ref === input.data.ref || findField(loadedFields, name) || plan?.idColumns?.includes(name),
@@ -136,6 +138,7 @@ export async function shareRows(
       unseen.map((row) => positions[row]),
     ),
     newer,
+    canTellNew,
     latestFirst: inArrivalOrder(
       newer,
       unseen.map((row) => positions[row]),

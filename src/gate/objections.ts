@@ -1,7 +1,7 @@
 // Reasons to hold a challenger that no test rows can answer. On an export with a fault, the model that was trained on the
 // fault does best.
 import { formatNumber, formatPercent, formatTime, plural } from '../base/text.js';
-import { ConfigProperties, parseBoolean, parseNumber } from '../config/properties.js';
+import { ConfigProperties } from '../config/properties.js';
 import { planOrNone } from '../config/resampling.js';
 import { setting } from '../config/settings.js';
 import type { ConfigLayers } from '../contracts/values.js';
@@ -17,6 +17,7 @@ import { DamagedError } from '../store/documents.js';
 import type { GateMetric } from './metrics.js';
 import { hasSameRecipe } from './same-recipe.js';
 import { blocked, held, type Gate } from './scope.js';
+import { spelling } from './truth-columns.js';
 import type { Contest, Verdict } from './verdict.js';
 
 /** A model that is this much worse than the champion was on its own test rows has lost something. */
@@ -24,6 +25,8 @@ const MUCH_WORSE = 0.1;
 /** A tick that waited its turn for this long is no backfill. */
 const SAME_TIME_MS = 60_000;
 const ERROR_JUMP = 3;
+/** To add one amount to this share of the labels is to measure another thing, and no correction. */
+const MOST_ROWS = 0.5;
 
 /** By how much a value is worse than what a version scored when it was made, as a share. NaN if it has no such metric. */
 export function lossSince({ metrics }: ModelVersion, { name, higherIsBetter }: GateMetric, value: number): number {
@@ -96,6 +99,10 @@ export function objectToRevisions(
   loss: number,
 ): Verdict | undefined {
   const relabelled = revisions.find(({ column }) => foldName(column) === foldName(label ?? ''));
+  if (relabelled?.offset && relabelled.share >= MOST_ROWS)
+    return blocked(
+      `"${relabelled.column}" has moved by ${formatNumber(relabelled.offset)} in ${formatPercent(relabelled.share)} of the old rows`,
+    );
   if (relabelled) {
     const because = `"${relabelled.column}" has changed in ${formatPercent(relabelled.share)} of the old rows, and is harder to predict since`;
     return loss > MUCH_WORSE ? blocked(because) : undefined;
@@ -122,6 +129,33 @@ export function hasErrorJumped({ metrics }: ModelVersion, metric: string, value:
   return ['RMSE', 'MAE', 'LOG_LOSS'].includes(metric) && value > ERROR_JUMP * (metrics[metric] || Infinity);
 }
 
+/** Faulty new rows make the champion miss by even more, so the model that has learned them wins. */
+export function objectToErrorJump(champion: ModelVersion, metric: string, value: number): Verdict | undefined {
+  if (!hasErrorJumped(champion, metric, value)) return undefined;
+  const recorded = formatNumber(champion.metrics[metric]!);
+  return blocked(
+    `both models miss the test rows by far, with its ${metric} at ${formatNumber(value)} where version ${champion.version} had ${recorded}, as if the data had a fault`,
+  );
+}
+
+/**
+ * `own` and `rival` are the two models' values on the champion's own test rows, which are loaded as they were. If the
+ * champion does worse on those now, the transformer has changed them. A feature that ages harms it slowly, and alone.
+ */
+export function objectToOtherSource(
+  champion: ModelVersion,
+  metric: GateMetric,
+  own: number,
+  rival: number,
+): Verdict | undefined {
+  const haveBothLost = [own, rival].every((value) => lossSince(champion, metric, value) > MUCH_WORSE);
+  if (!haveBothLost && !hasErrorJumped(champion, metric.name, rival)) return undefined;
+  const [was, is] = [champion.metrics[metric.name]!, rival].map(formatNumber);
+  return blocked(
+    `version ${champion.version}'s ${metric.name} on its own test rows has gone from ${was} to ${is}, as if a table that the transformer joins had a fault`,
+  );
+}
+
 /** A refit learns the test rows too, and no test follows. That is too bold where both models fail on them alike. */
 export function objectToRefit(champion: ModelVersion, { metric, challenger, gain }: Contest): Verdict | undefined {
   if (!hasErrorJumped(champion, metric, challenger) || gain.value >= MUCH_WORSE) return undefined;
@@ -130,12 +164,6 @@ export function objectToRefit(champion: ModelVersion, { metric, challenger, gain
     `both models miss the test rows by far, with its ${metric} at ${formatNumber(challenger)} where version ${champion.version} had ${recorded}, and a refit would learn from those rows`,
     'unsettled',
   );
-}
-
-/** Tells `Yes` and `1` for the same class. */
-function spelling(text: string): string {
-  const word = text.trim().toLowerCase();
-  return String(parseBoolean({ y: 'yes', t: 'true', n: 'no', f: 'false' }[word] ?? word) ?? parseNumber(word) ?? word);
 }
 
 /** Whether the classes are spelled anew, so that the champion would be wrong whatever it said. `known` are its own. */

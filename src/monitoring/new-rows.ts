@@ -31,6 +31,8 @@ export interface Overlap {
   isTelling: boolean;
   /** The rows that are gone were the earlier table's last, and the new ones do not just lie before the rest. */
   hasLostEnd: boolean;
+  /** They lay among rows that are still there, unlike those that a sliding window loses. */
+  isLossScattered: boolean;
 }
 
 /** Half of each row's key: now and then taking a new row for an old one does no harm here. */
@@ -106,6 +108,7 @@ export function overlapOf(before: Int32Array, now: Int32Array, copies = 0): Over
     lost.length > 0 && lost[Math.floor(0.1 * lost.length)] >= before.length - 1.1 * lost.length && !isNewestFirst;
   return {
     hasLostEnd,
+    isLossScattered: lost.length > 0 && lost[lost.length - 1] - lost[0] > 1.25 * lost.length,
     added: canTell ? added : undefined,
     kept: copies > 0 && isTelling ? keptDistinct / distinct : kept / before.length,
     multiple: occurrences / Math.max(1, kept),

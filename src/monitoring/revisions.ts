@@ -13,6 +13,8 @@ const ANCHORS = 4;
 const SURE_BITS = 8;
 const MIN_FOUND = 10;
 const MIN_CHANGED = 0.05;
+/** A column is an ID if it tells this share of the witnesses apart, and lasts if that share of them still have theirs. */
+const ID_SHARES = { distinct: 0.9, lasting: 2 / 3 };
 
 export interface Revision {
   column: string;
@@ -20,6 +22,8 @@ export interface Revision {
   share: number;
   /** The new values are the old ones times this, plus a constant. */
   factor?: number;
+  /** The new values are the old ones plus this. */
+  offset?: number;
   /** The new values have little to do with the old. */
   isScrambled: boolean;
 }
@@ -105,22 +109,37 @@ async function findAgain(
   return [...found];
 }
 
+/** The columns that name a row, and that this export has not numbered anew. */
+function lastingIds(rows: (number[] | undefined)[], witnesses: Witnesses, mayBeId: boolean[]): number[] {
+  const found = rows.filter(Boolean).length;
+  return [...witnesses.keys()].filter((at) => {
+    const { values } = witnesses[at];
+    if (!mayBeId[at] || new Set(values).size < ID_SHARES.distinct * values.length) return false;
+    return rows.filter((cells, row) => cells?.[at] === values[row]).length >= ID_SHARES.lasting * found;
+  });
+}
+
 /**
- * A row that is gone is much like another of its day or its shop. That one has another label and other inputs, which a
- * revision seldom brings, unless it changes every row.
+ * A row that is gone is much like another of its day or its shop. That one has another ID. Or it has another label and
+ * other inputs, which a revision seldom brings, unless it changes every row.
  */
 function withoutSiblings(
   rows: (number[] | undefined)[],
   witnesses: Witnesses,
   isSerial: boolean[],
   labelAt: number,
+  ids: number[],
 ): (number[] | undefined)[] {
   const changes = rows.map((cells, row) =>
     [...witnesses.keys()].filter((at) => cells && !isSerial[at] && !Object.is(cells[at], witnesses[at].values[row])),
   );
   const unchanged = rows.filter((cells, row) => cells && changes[row].length === 0).length;
-  if (unchanged < 0.1 * rows.length) return rows;
-  return rows.map((cells, row) => (changes[row].length > 1 && changes[row].includes(labelAt) ? undefined : cells));
+  const isSibling = (cells: number[], row: number): boolean => {
+    const hasOtherId = ids.length > 0 && ids.every((at) => cells[at] !== witnesses[at].values[row]);
+    if (hasOtherId && changes[row].length > 0) return true;
+    return unchanged >= 0.1 * rows.length && changes[row].length > 1 && changes[row].includes(labelAt);
+  };
+  return rows.map((cells, row) => (cells && isSibling(cells, row) ? undefined : cells));
 }
 
 function fitLine(pairs: number[][]): { slope: number; correlation: number } {
@@ -144,7 +163,14 @@ function revisionOf(field: Field, pairs: number[][]): Revision | undefined {
     return { ...revision, isScrambled: profileKind(field) !== 'time' && revision.share >= 0.2 };
   const { slope, correlation } = fitLine(changed.filter(([, now]) => !Number.isNaN(now)));
   const isRescaled = Math.abs(correlation) > 0.999 && Math.abs(slope - 1) > 0.05;
-  return { ...revision, factor: isRescaled ? slope : undefined, isScrambled: !(Math.abs(correlation) > 0.5) };
+  const steps = changed.map(([old, now]) => now - old);
+  const isMoved = steps.every((step) => Math.abs(step / steps[0] - 1) < 0.01);
+  return {
+    ...revision,
+    factor: isRescaled ? slope : undefined,
+    offset: isMoved ? steps[0] : undefined,
+    isScrambled: !(Math.abs(correlation) > 0.5),
+  };
 }
 
 /** `found` is the share of the profile's rows that the table still has, changed or not. */
@@ -159,7 +185,10 @@ export async function findRevisions(
   const fields = witnesses.map(({ name }) => findField(present, name)!);
   const isSerial = witnesses.map(({ name }) => !isSteady(profile.columns.find((column) => column.name === name)!));
   const labelAt = witnesses.findIndex(({ name }) => foldName(name) === foldName(label));
-  const rows = withoutSiblings(await findAgain(table, witnesses, fields, isSerial), witnesses, isSerial, labelAt);
+  const nearest = await findAgain(table, witnesses, fields, isSerial);
+  // A time may be that of the row's last change.
+  const mayBeId = fields.map((field, at) => isSerial[at] && profileKind(field) !== 'time');
+  const rows = withoutSiblings(nearest, witnesses, isSerial, labelAt, lastingIds(nearest, witnesses, mayBeId));
   const count = rows.filter(Boolean).length;
   if (count < Math.max(MIN_FOUND, 0.2 * rows.length)) return { found: 0, revisions: [] };
   const revisions = fields.flatMap((field, at) => {
@@ -167,7 +196,8 @@ export async function findRevisions(
     const revision = revisionOf(field, pairs);
     // Text is kept as hashes, and two classes lie on a line with any two numbers.
     const wasNumber = profile.columns.find(({ name }) => name === witnesses[at].name)?.kind === 'number';
-    return revision ? { ...revision, factor: wasNumber ? revision.factor : undefined } : [];
+    if (!revision) return [];
+    return wasNumber ? revision : { ...revision, factor: undefined, offset: undefined };
   });
   return { found: count / rows.length, revisions };
 }

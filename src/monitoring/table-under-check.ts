@@ -9,12 +9,14 @@ import type { Revision } from './revisions.js';
 export interface DataChanges {
   /** The share of the champion's rows that are still there, changed or not. */
   found?: number;
+  /** They are all there, unchanged. */
+  isIntact?: boolean;
   revisions: Revision[];
   /** Columns whose units seem to have changed. */
   rescaled: { column: string; factor: number }[];
   /** How many rows the table had before, if it has lost some and gained none. */
   cutFrom?: number;
-  /** The share of the champion's rows that a table which used to grow has lost. */
+  /** The share of the champion's rows that are gone, where that looks like a fault. */
   lostShare?: number;
   /** A number that seems to stand for a label that is not in yet. */
   placeholder?: number;

@@ -22,11 +22,31 @@ const MORE_REPEATED_IDS = 0.1;
 /** An input that is suddenly this many times as large has other units. The world may change a label by more. */
 const UNIT_FACTOR = { input: 2.5, label: 8 };
 
+const valuesOf = (samples: Map<string, Sample>, column = ''): Sample['values'] =>
+  [...samples].find(([name]) => foldName(name) === foldName(column))?.[1].values ?? [];
+
 /** Where old rows were relabelled, such a class is an old one under another name. */
 function hasNewClass(live: Profile, label: string | undefined, samples: Map<string, Sample>): boolean {
   const known = label && columnOf(live, label)?.distribution?.categories?.map(([value]) => value);
-  const values = [...samples].find(([name]) => foldName(name) === foldName(label ?? ''))?.[1].values ?? [];
-  return Boolean(known) && values.some((value) => !known!.includes(String(value)));
+  return Boolean(known) && valuesOf(samples, label).some((value) => !known!.includes(String(value)));
+}
+
+/** The share of the live model's rows whose label is a class that is gone, or lies outside the range that is left. */
+function shareOfLabelsGone(live: Profile, label: string | undefined, samples: Map<string, Sample>): number {
+  const column = label === undefined ? undefined : columnOf(live, label);
+  const { distribution, read } = column ? yardstickOf(column) : {};
+  if (!distribution || !read) return 0;
+  const given = valuesOf(samples, label);
+  const { values } = read({ sampled: given.length, values: given });
+  const { cuts, categories = [], sampled, blanks } = distribution;
+  if (!cuts) {
+    const present = new Set<unknown>(values);
+    return categories.reduce((sum, [value, count]) => sum + (present.has(value) ? 0 : count), 0) / (sampled - blanks);
+  }
+  const sorted = Float64Array.from(values as number[]).sort();
+  const below = cuts.shares[cuts.values.findLastIndex((cut) => cut < sorted[0])] ?? 0;
+  const notAbove = cuts.shares[cuts.values.findIndex((cut) => cut >= sorted[sorted.length - 1])] ?? 1;
+  return below + 1 - notAbove;
 }
 
 const isQuantity = ({ kind, amounts }: ColumnProfile): boolean => kind === 'number' || amounts !== undefined;
@@ -97,15 +117,17 @@ export class TrainingChecks extends TableUnderCheck {
       });
   }
 
-  /** A table that is sorted by shop, and cut short, has new rows too. */
-  private checkLostRows({ kept, isTelling, hasLostEnd }: Overlap): void {
-    const { live, latest } = this.earlier;
+  /** A table that is sorted by shop and cut short has new rows too, and so has one that was filtered by its label. */
+  private checkLostRows({ kept, isTelling, hasLostEnd, isLossScattered }: Overlap, samples: Map<string, Sample>): void {
+    const { live, latest, label } = this.earlier;
     const { found = 0, cutFrom } = this.changes;
     const isPartlyGone = isTelling && kept >= 0.3 && kept < SHRUNK && found > 0 && found < (1 + kept) / 2;
-    if (!isPartlyGone || cutFrom || !(hasLostEnd || live?.hasGrown || latest?.hasGrown)) return;
+    if (!isPartlyGone || cutFrom) return;
+    const isFiltered = isLossScattered && shareOfLabelsGone(live!, label, samples) >= (1 - kept) / 2;
+    if (!(hasLostEnd || isFiltered || live?.hasGrown || latest?.hasGrown)) return;
     this.changes.lostShare = 1 - kept;
     if (this.checker.findings.some(({ check }) => check === 'rows')) return;
-    const message = `${formatPercent(1 - kept)} of the rows that the live model's table had are gone. Check whether the export is cut short.`;
+    const message = `${formatPercent(1 - kept)} of the rows that the live model's table had are gone. Check whether the export is ${isFiltered ? 'filtered' : 'cut short'}.`;
     this.checker.findings.unshift({ check: 'rows', message });
   }
 
@@ -189,7 +211,8 @@ export class TrainingChecks extends TableUnderCheck {
     const arrived = await arrivedRows(this);
     const revised =
       live?.witnesses && (sinceLive?.kept ?? 0) < 0.98 ? await checkOldRows(this, live, arrived) : undefined;
-    if (sinceLive) this.checkLostRows(sinceLive);
+    if (sinceLive) this.checkLostRows(sinceLive, samples);
+    this.changes.isIntact = sinceLive?.isTelling && sinceLive.kept === 1;
     const everyRow = Int32Array.from({ length: live && !sinceLive ? rows : 0 }, (_, row) => row);
     // The last night's rows would be lost among all those since an old champion.
     const batches = [

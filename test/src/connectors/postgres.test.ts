@@ -240,3 +240,16 @@ test('a password in an address reaches neither history, store nor output, and a 
   expect(holding(PASSWORD)).toEqual([]);
   expect(JSON.stringify(runs)).not.toContain(PASSWORD);
 });
+
+test('text that the model learned as booleans has an error ready, with a remedy', async () => {
+  await server.query(`create table members as select 'yes'::text as member, 'x'::text as note`);
+  const expected = [
+    { name: 'member', type: 'BOOLEAN' },
+    { name: 'note', type: 'VARCHAR' },
+  ];
+  const { layout } = await connect(server.address('table=members')).read(database, { expected });
+  expect(layout.columns.map(({ stray }) => stray)).toEqual([
+    expect.stringMatching(/"member" is text .* query=/),
+    undefined,
+  ]);
+});
