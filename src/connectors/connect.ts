@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { BraiseError } from '../base/errors.js';
 import { deferred, type Connector } from './connector.js';
-import { localPath, mayBePlatformId, schemeOf } from './dataset-id.js';
+import { isPostgres, localPath, mayBePlatformId, schemeOf } from './dataset-id.js';
 import { asTyped } from './files/as-typed.js';
 import { fileConnector } from './files/file-connector.js';
 import { findFormat } from './files/formats.js';
@@ -14,7 +14,7 @@ function byScheme(datasetId: string): Connector {
   const path = localPath(datasetId);
   if (path !== undefined) return fileConnector(path);
   if (scheme === 's3') return deferred(async () => (await import('./s3/s3-connector.js')).s3Connector(datasetId));
-  if (scheme === 'postgres' || scheme === 'postgresql')
+  if (isPostgres(datasetId))
     return deferred(async () => (await import('./postgres/postgres-connector.js')).postgresConnector(datasetId));
   throw new BraiseError(
     `Addresses that begin with ${scheme}:// are not supported. Give a path, or an s3://, postgres:// or aep:// address.`,

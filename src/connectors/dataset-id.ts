@@ -39,9 +39,12 @@ export function withoutPassword(datasetId: string): string {
   return datasetId.replace(/(:\/\/[^/:]*):.*@/s, '$1@').replace(/([?&](?:ssl)?password=)[^&]*/gi, '$1[secret]');
 }
 
+export function isPostgres(address: string): boolean {
+  return /^postgres(ql)?$/.test(schemeOf(address) ?? '');
+}
+
 /** Whether a write leaves the rows that are there. */
 export function addsRows(address: string): boolean {
-  const scheme = schemeOf(address) ?? '';
-  if (scheme.startsWith('postgres')) return /[?&]mode=append(&|$)/.test(address);
-  return scheme === 'aep' || mayBePlatformId(address);
+  if (isPostgres(address)) return /[?&]mode=append(&|$)/.test(address);
+  return schemeOf(address) === 'aep' || mayBePlatformId(address);
 }

@@ -4,7 +4,7 @@ import { BraiseError } from '../base/errors.js';
 import { listNames, plural } from '../base/text.js';
 import { connect } from '../connectors/connect.js';
 import type { Reading } from '../connectors/connector.js';
-import { addsRows, localPath, withoutPassword } from '../connectors/dataset-id.js';
+import { addsRows, isPostgres, localPath, withoutPassword } from '../connectors/dataset-id.js';
 import { findFormat } from '../connectors/files/formats.js';
 import type { Database } from '../data/database.js';
 import { findField, namesOf, type Field } from '../data/field.js';
@@ -40,6 +40,14 @@ async function filesIn(input: string): Promise<(string | undefined)[]> {
   }
 }
 
+/** What the table at `output` holds, if `input` reads from it and a write would empty it. */
+async function replacedInPostgres(input: string, output: string): Promise<Shape | undefined> {
+  if (!isPostgres(input) || !isPostgres(output)) return undefined;
+  const { replacedTable } = await import('../connectors/postgres/overlap.js');
+  const table = await replacedTable(input, output);
+  return table && { fields: table.columns.map((name) => ({ name, type: '' })), rows: table.rows };
+}
+
 /** Whether the input is a folder or glob that takes in what has been written to `output`. */
 export async function hasJoinedInput(store: Store, input: string, output: string): Promise<boolean> {
   const address = await addressOf(store, input);
@@ -55,13 +63,17 @@ export class OwnInput {
     private readonly store: Store,
     private readonly input: string,
     private readonly place: string,
+    /** All that the place holds, where it can say. A query or a view may load less than that, or more. */
+    private readonly whole?: Shape,
   ) {}
 
   /** Undefined unless a write to `output` would replace `input`. Throws if it would replace a part of it. */
   static async find(store: Store, input: string, output: string): Promise<OwnInput | undefined> {
-    const place = await placeOf(await addressOf(store, output));
+    const [address, target] = [await addressOf(store, input), await addressOf(store, output)];
+    const whole = await replacedInPostgres(address, target);
+    if (whole) return new OwnInput(store, input, withoutPassword(target), whole);
+    const place = await placeOf(target);
     if (!place) return undefined;
-    const address = await addressOf(store, input);
     const mayBeAmong = !localPath(address) === !localPath(place) && findFormat(place) !== undefined;
     const others = async (): Promise<(string | undefined)[]> => (mayBeAmong ? filesIn(address) : []);
     const files = place === (await placeOf(address)) ? [place] : await others();
@@ -86,13 +98,15 @@ export class OwnInput {
 
   /** All of its table, whatever the timeframe. */
   async table(database: Database, options: Reading): Promise<Shape> {
+    if (this.whole) return this.whole;
     const { layout } = await new Catalog(this.store)
       .connect(this.input)
       .read(database, { ...options, timeframe: undefined });
     return { fields: layout.columns, rows: layout.rows };
   }
 
-  refuseLoss({ fields = [], rows = 0, sheets = [] }: Shape, saved: Shape): void {
+  refuseLoss(held: Shape, saved: Shape): void {
+    const { fields = [], rows = 0, sheets = [] } = this.whole ?? held;
     const columns = namesOf(fields).filter((name) => !findField(saved.fields ?? fields, name));
     const lostRows = rows - (saved.rows ?? rows);
     const losses = [

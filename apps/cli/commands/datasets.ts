@@ -149,7 +149,7 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   if (input) {
     const options = readOptionsOf(config);
     const table = options.timeframe ? await input.table(database, options) : {};
-    input.refuseLoss({ ...table, sheets: await input.sheets(database) }, { rows: layout.rows });
+    input.refuseLoss({ ...table, sheets: await input.sheets(database) }, { fields: layout.columns, rows: layout.rows });
   }
   // To export to a format with types is to ask for numbers.
   const origin = original && {

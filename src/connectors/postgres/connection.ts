@@ -64,6 +64,11 @@ export function parseAddress(address: string): PostgresAddress {
   };
 }
 
+/** What follows `from` in a read of the address. */
+export function sourceOf({ table, query }: PostgresAddress): string {
+  return table ?? `(${query}\n)`;
+}
+
 function translate(error: unknown, { shown }: PostgresAddress): Error {
   if (error instanceof BraiseError) return error;
   const code = errorCode(error) ?? '';

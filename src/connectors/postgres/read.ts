@@ -11,7 +11,7 @@ import { quoteName, quotePath } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { MAX_LINE_BYTES } from '../files/limits.js';
 import { columnNames } from '../files/source.js';
-import { inTransaction, type PostgresAddress } from './connection.js';
+import { inTransaction, sourceOf, type PostgresAddress } from './connection.js';
 import { piecesOf } from './pieces.js';
 import { incoming, type Incoming } from './types.js';
 
@@ -142,7 +142,7 @@ export async function readPostgres(
   address: PostgresAddress,
   warn: Reading['warn'],
 ): Promise<Layout> {
-  const source = address.table ?? `(${address.query}\n)`;
+  const source = sourceOf(address);
   const { columns, layout } = await inTransaction(address, 'read only', async (client) => {
     const columns = await describeSource(client, source);
     return { columns, layout: await copyOut(database, client, source, columns, address.shown) };

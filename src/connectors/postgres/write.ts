@@ -6,10 +6,11 @@ import copyStreams from 'pg-copy-streams';
 import { BraiseError } from '../../base/errors.js';
 import { listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import { foldName, namesOf } from '../../data/field.js';
+import { foldName, namesOf, type Field } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
 import { inTransaction, postgresName, type PostgresAddress } from './connection.js';
+import { warnOfNarrowing, type Pairing } from './narrowing.js';
 import { LEDGER, findLedger, ledgerDefinition, requireRights } from './rights.js';
 import { outgoing } from './types.js';
 
@@ -36,6 +37,25 @@ async function describeTable(
     [table],
   );
   return rows.length > 0 ? { columns: rows, isOurs: rows[0].comment === OUR_MARK } : undefined;
+}
+
+function columnFor(columns: Column[], name: string): Column | undefined {
+  return columns.find((each) => each.name === name) ?? columns.find((each) => foldName(each.name) === foldName(name));
+}
+
+/** The table's column for each field. */
+async function pairColumns(client: pg.Client, table: string, fields: Field[]): Promise<Pairing[]> {
+  const { rows } = await client.query<Column>(
+    `with recursive types(name, id, modifier) as (
+       select attname, atttypid, atttypmod from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped
+       union all select name, typbasetype, typtypmod from types join pg_type on oid = id where typtype = 'd')
+     select name, format_type(id, modifier) as type from types join pg_type on oid = id where typtype <> 'd'`,
+    [table],
+  );
+  return fields.flatMap((field) => {
+    const column = columnFor(rows, field.name);
+    return column ? [{ ...column, field }] : [];
+  });
 }
 
 /** Notes an append in the transaction that makes it, and says whether it is the first with this key. */
@@ -67,10 +87,7 @@ async function prepareTable(client: pg.Client, address: PostgresAddress, wanted:
     await client.query(`create table ${table} (${definition(wanted)}); comment on table ${table} is '${OUR_MARK}'`);
     return namesOf(wanted);
   }
-  const present = namesOf(found.columns);
-  const names = wanted.map(({ name }) =>
-    present.includes(name) ? name : present.find((other) => foldName(other) === foldName(name)),
-  );
+  const names = wanted.map(({ name }) => columnFor(found.columns, name)?.name);
   const lacking = namesOf(wanted.filter((_, i) => names[i] === undefined));
   if (lacking.length > 0)
     throw new BraiseError(`The table ${table} lacks ${listNames(lacking)}. Add what it lacks, or name another table.`);
@@ -88,7 +105,8 @@ export async function writePostgres(
   query: string,
   options: Writing,
 ): Promise<number> {
-  const columns = (await database.describe(query)).map((field) => ({ name: field.name, ...outgoing(field) }));
+  const fields = await database.describe(query);
+  const columns = fields.map((field) => ({ name: field.name, ...outgoing(field) }));
   const file = database.scratchFile('');
   try {
     // A line of just \. would end the copy early.
@@ -97,18 +115,21 @@ export async function writePostgres(
     const rows = await database.run(
       `copy (select ${selection} from (${query})) to ${quoteText(file)} (format csv${quoting})`,
     );
-    await inTransaction(address, 'read write', async (client) => {
+    const pairings = await inTransaction(address, 'read write', async (client) => {
       const { confirm, idempotencyKey } = options;
       await lock(client, address.table!);
       if (address.mode === 'append' && idempotencyKey && !(await isFirstAppend(client, address, idempotencyKey)))
-        return;
+        return pairColumns(client, address.table!, fields);
       const names = (await prepareTable(client, address, columns)).map(quoteName);
       const stream = client.query(
         copyStreams.from(`copy ${address.table} (${names.join(', ')}) from stdin (format csv, header)`),
       );
       await pipeline(createReadStream(file, { highWaterMark: 1 << 20 }), stream);
+      const paired = await pairColumns(client, address.table!, fields);
       await confirm?.();
+      return paired;
     });
+    await warnOfNarrowing(database, query, address.table!, pairings, options);
     return rows;
   } finally {
     await rm(file, { force: true });

@@ -1,0 +1,125 @@
+// Warns of values that Postgres changes without a word, to fit them into the columns of a table that is there already.
+import { shorten } from '../../base/text.js';
+import type { Database } from '../../data/database.js';
+import { findField, kindOf, type Field } from '../../data/field.js';
+import { quoteName } from '../../data/sql.js';
+import { itemsOf } from '../../data/type-names.js';
+import type { Writing } from '../connector.js';
+import { outgoing } from './types.js';
+
+/** A column to write, and the table's column that takes it. */
+export interface Pairing {
+  field: Field;
+  name: string;
+  /** For a domain, the type beneath it. */
+  type: string;
+}
+
+interface Change {
+  /** SQL that is true where the text `t` of a value is changed. */
+  when: string;
+  effect: string;
+  isRounding?: boolean;
+}
+
+// Postgres is sent text, so the text tells what it does: the same for a number, a time, or text that spells one.
+const matches = (pattern: string): string => `regexp_matches(t, '${pattern}')`;
+const digitsOf = (text: string): string => `trim(regexp_replace(${text}, '[eE].*|[^0-9]', '', 'g'), '0')`;
+const DECIMALS = String.raw`strlen(regexp_extract(t, '\.(\d*)', 1)) - coalesce(try_cast(regexp_extract(t, '[eE](.*)', 1) as INTEGER), 0)`;
+const LAST_ZEROS = `strlen(regexp_extract(regexp_replace(t, '[eE].*|[^0-9]', '', 'g'), '0*$'))`;
+const HAS_TIME = String.raw`regexp_matches(regexp_extract(t, '\d+:\d\d[:.\d]*'), '[1-9]')`;
+const FLOATS: Record<string, string | undefined> = { real: 'FLOAT', 'double precision': 'DOUBLE' };
+/** By the last unit that an interval keeps. */
+const BEYOND_UNIT: Record<string, string | undefined> = {
+  year: `(${matches('mon|day')} or ${HAS_TIME})`,
+  month: `(${matches('day')} or ${HAS_TIME})`,
+  day: HAS_TIME,
+  hour: matches(':.*[1-9]'),
+  minute: matches(':.*:.*[1-9]'),
+};
+
+function numberChanges(from: Field, type: string): Change[] {
+  if (!/^(smallint|integer|bigint|real|double precision|money|numeric(\(.*)?)$/.test(type)) return [];
+  const kind = kindOf(from);
+  const changes: Change[] = [];
+  if (kind === 'text') changes.push({ when: matches(String.raw`^[ +-]*0\d`), effect: 'drops the leading zeros of' });
+  const float = FLOATS[type];
+  const scale = type === 'money' ? 2 : Number(/,(-?\d+)\)/.exec(type)?.[1]);
+  const rounds = { effect: 'rounds', isRounding: kind === 'float' };
+  if (float) changes.push({ ...rounds, when: `${digitsOf('t')} <> ${digitsOf(`try_cast(t as ${float})::VARCHAR`)}` });
+  if (kind === 'integer' ? scale < 0 : !Number.isNaN(scale))
+    changes.push({ ...rounds, when: `${digitsOf('t')} <> '' and ${DECIMALS} - ${LAST_ZEROS} > ${scale}` });
+  return changes;
+}
+
+function timeChanges(type: string): Change[] {
+  const [, base] = /^(date|timestamp|time|interval)(?:$|[ (])/.exec(type) ?? [];
+  if (!base) return [];
+  const changes: Change[] = [];
+  if (base === 'date') changes.push({ when: HAS_TIME, effect: 'drops the time of' });
+  if (base === 'time') changes.push({ when: matches(String.raw`\d-\d\d-\d`), effect: 'drops the date of' });
+  if (type.endsWith('without time zone'))
+    changes.push({ when: matches(String.raw`:\d\d(\.\d+)? ?[+-]\d\d`), effect: 'drops the time zone of' });
+  const beyond = BEYOND_UNIT[type.split(' ').at(-1)!];
+  if (beyond) changes.push({ when: beyond, effect: 'cuts short' });
+  const [, digits] = /\((\d)\)/.exec(type) ?? [];
+  if (digits)
+    changes.push({ when: matches(String.raw`:\d\d\.\d{${digits}}\d*[1-9]`), effect: 'rounds', isRounding: true });
+  return changes;
+}
+
+/** A query for each value of a column, or each item of its lists, as `v`. */
+function valuesOf({ name, type }: Field, query: string): string {
+  return `select ${itemsOf(type) ? 'unnest' : ''}(${quoteName(name)}) as v from (${query})`;
+}
+
+/**
+ * A query for the values of a column that the run was given, or undefined if it was given none. Any other value was
+ * worked out, as a prediction is, and whoever chose the column's scale wants that rounded.
+ */
+async function givenValues(database: Database, field: Field, input: string): Promise<string | undefined> {
+  const given = findField(await database.describe(input), field.name);
+  const type = itemsOf(field.type)?.type ?? field.type;
+  return given && `select try_cast(v as ${type}) from (${valuesOf(given, input)})`;
+}
+
+/** What the column does to values, with the first of them. */
+async function findChange(
+  database: Database,
+  query: string,
+  { field, type }: Pairing,
+  { input }: Writing,
+): Promise<string | undefined> {
+  const item = { ...field, type: itemsOf(field.type)?.type ?? field.type };
+  const itemType = type.replace(/\[\]$/, '');
+  for (const { when, effect, isRounding } of [...numberChanges(item, itemType), ...timeChanges(itemType)]) {
+    let values = `select v::VARCHAR as t from (${valuesOf(field, query)})`;
+    if (isRounding && input) {
+      const given = await givenValues(database, field, await input());
+      if (!given) continue;
+      values += ` where v in (${given})`;
+    }
+    const found = await database.textRows(`select t from (${values}) where ${when} limit 1`);
+    if (found.length > 0) return `${effect} values such as ${shorten(found[0][0]!, 60)}`;
+  }
+  return undefined;
+}
+
+export async function warnOfNarrowing(
+  database: Database,
+  query: string,
+  table: string,
+  pairings: Pairing[],
+  options: Writing,
+): Promise<void> {
+  if (!options.warn) return;
+  for (const pairing of pairings) {
+    const { field, name, type } = pairing;
+    const wide = outgoing(field).type;
+    const change = wide !== type && (await findChange(database, query, pairing, options));
+    if (change)
+      options.warn(
+        `The column "${name}" of the table ${table} is ${type}, which ${change}. To keep them, run ALTER TABLE ${table} ALTER ${quoteName(name)} TYPE ${wide} and save again. If the change is meant, make it before the save, in a transformer or query.`,
+      );
+  }
+}

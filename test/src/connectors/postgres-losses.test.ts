@@ -1,0 +1,162 @@
+// What keeps a write to Postgres from losing rows, columns or digits unnoticed.
+import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
+import { connect } from '../../../src/connectors/connect.js';
+import { OwnInput } from '../../../src/registry/own-input.js';
+import { openStore } from '../../../src/store/open-store.js';
+import { findHome } from '../../../workers/find-home.js';
+import { PASSWORD, noPostgres, startPostgres } from '../../support/postgres.js';
+import { useReading } from '../../support/reading.js';
+import { gen, warningsOf, worldProject } from '../../support/world.js';
+
+const { session, file } = useReading();
+const server = noPostgres ? undefined : await startPostgres();
+afterAll(() => server?.stop());
+beforeEach(({ skip }) => {
+  skip(Boolean(noPostgres), noPostgres);
+  vi.stubEnv('PGPASSWORD', PASSWORD);
+});
+const at = (parameters: string, user = 'ann') => server.address(parameters).replace('ann', user);
+
+describe('saving over the input', () => {
+  beforeAll(() =>
+    server?.query(`create table t as select i as id, i * 2 as n from generate_series(1, 10) i;
+      create view few as select * from t where id < 3; create view fewer as select * from few;
+      create schema other; create table other.t as table t;
+      create table days (id int, n int) partition by range (id);
+      create table early partition of days for values from (1) to (5);
+      create table late partition of days for values from (5) to (99); insert into days table t;
+      create role writer login password '${PASSWORD}'; grant insert, truncate on t to writer; grant select on few to writer`),
+  );
+
+  /** What saving two rows of these columns would lose. */
+  async function lossOf(input: string, output: string, columns = ['id', 'n']) {
+    const fields = columns.map((name) => ({ name, type: 'INTEGER' }));
+    const own = await OwnInput.find(openStore(findHome(file('home'))), input, output);
+    try {
+      return own?.refuseLoss({ fields, rows: 2 }, { fields, rows: 2 });
+    } catch (error) {
+      return /would lose (.*?)\./.exec(error.message)[1];
+    }
+  }
+
+  test.each([
+    ['table=t', 'table=public.t', '8 rows'],
+    ['table=t&mode=append', 'schema=public&table=t&mode=replace&sslmode=disable', '8 rows'],
+    ['query=select * from t where id < 3 -- two', 'table=t', '8 rows'],
+    ['table=fewer', 'table=t', '8 rows'],
+    ['table=t&options=-csearch_path%3Dother', 'table=other.t', '8 rows'],
+    ['table=early', 'table=days', '8 rows'],
+    ['table=days', 'table=late', '4 rows'],
+    ['table=early', 'table=late', undefined],
+    ['table=t', 'table=other.t', undefined],
+    ['table=t', 'table=t&mode=append', undefined],
+    ['table=t', 'table=fresh', undefined],
+    ['table=only_a_loader_knows', 'table=t', undefined],
+  ])('from %s to %s loses %s', async (input, output, loss) => {
+    expect(await lossOf(at(input), at(output))).toBe(loss);
+  });
+
+  test('another name for the host, or another user, is the same table', async () => {
+    const alias = at('table=t').replace('postgres://', 'postgresql://').replace('127.0.0.1', 'localhost');
+    expect(await lossOf(at('query=select id from t'), alias, ['id'])).toBe('the column "n" and 8 rows');
+    expect(await lossOf(at('table=t'), at('table=t', 'writer'))).toBe('8 rows');
+    await expect(lossOf(at('table=few', 'writer'), at('table=t', 'writer'))).rejects.toThrow(/may not count.*SELECT/);
+  });
+
+  test('a copy of the database, whose tables have the same numbers, is another place', async () => {
+    const within = (name: string) => at('table=t').replace('/postgres?', `/${name}?`);
+    await server.query('create database one');
+    await session.sql('select range as id from range(10)').write(within('one'));
+    await server.query('create database two template one');
+    expect(await lossOf(within('one'), within('two'))).toBeUndefined();
+  });
+});
+
+describe('a narrower column', () => {
+  beforeAll(() => server?.query('create domain whole as numeric(10,0)'));
+
+  async function warningsFor(value: string, type: string, input?: string) {
+    await server.query(`drop table if exists narrow; create table narrow (v ${type})`);
+    const warnings: string[] = [];
+    await connect(at('table=narrow')).write(session.database, `select ${value} as "V" union all select null`, {
+      warn: (message) => warnings.push(message),
+      input: input ? () => Promise.resolve(input) : undefined,
+    });
+    return warnings;
+  }
+
+  test.each([
+    ['9007199254740993', 'float8', 'rounds values such as 9007199254740993', 'bigint'],
+    ['16777217', 'real', 'rounds', 'integer'],
+    ['132.31', 'numeric(10,0)', 'rounds values such as 132.31', 'numeric(5,2)'],
+    ['1.5e-7', 'numeric(10,7)', 'rounds', 'double precision'],
+    ['1250', 'numeric(5,-2)', 'rounds', 'integer'],
+    ['1.005', 'money', 'rounds', 'numeric(4,3)'],
+    ['1.5', 'whole', 'rounds', 'numeric(2,1)'],
+    ['[1, 1.25]', 'numeric(5,1)[]', 'rounds values such as 1.25', 'numeric(12,2)[]'],
+    ["'00123'", 'int', 'drops the leading zeros', 'text'],
+    ["TIMESTAMPTZ '2024-02-01 01:02:03+02'", 'timestamp', 'drops the time zone', 'timestamp with time zone'],
+    ["TIMESTAMPTZ '2024-02-01 01:02:03+02'", 'date', 'drops the time of', 'timestamp with time zone'],
+    ["TIMESTAMP '2024-02-01 01:02:03'", 'time', 'drops the date', 'timestamp without time zone'],
+    ["TIMESTAMP '2024-02-01 01:02:03.0004'", 'timestamp(3)', 'rounds', 'timestamp without time zone'],
+    ["INTERVAL '1 day 2 hours'", 'interval day', 'cuts short', 'interval'],
+  ])('%s in %s is warned of', async (value, type, effect, wide) => {
+    const warnings = await warningsFor(value, type);
+    expect(warnings).toEqual([expect.stringMatching(`^The column "v" .* which ${effect}`)]);
+    expect(warnings[0]).toContain(`ALTER TABLE "narrow" ALTER "v" TYPE ${wide} and`);
+  });
+
+  test.each([
+    ['9007199254740992', 'float8'],
+    ['9007199254740993', 'numeric'],
+    ['132.31', 'real'],
+    ['132.310', 'numeric(10,2)'],
+    ['132::DOUBLE', 'numeric(10,0)'],
+    ['0.000', 'numeric(10,0)'],
+    ['1.5e-7', 'numeric(10,8)'],
+    ["'nan'::DOUBLE", 'real'],
+    ['1200', 'numeric(5,-2)'],
+    ["'0.5'", 'float8'],
+    ["TIMESTAMP '2024-02-01'", 'date'],
+    ["TIMESTAMP '2024-02-01 01:02:03.456'", 'timestamptz(3)'],
+    ["TIMESTAMPTZ '2024-02-01 01:02:03+02'", 'text'],
+  ])('%s fits in %s', async (value, type) => {
+    expect(await warningsFor(value, type)).toEqual([]);
+  });
+
+  test('only a fraction that the run worked out is rounded without a word', async () => {
+    expect(await warningsFor('1 / 3', 'real', 'select 1 as id')).toEqual([]);
+    expect(await warningsFor('1 / 3', 'numeric(5,4)', 'select 0.3333 as v')).toEqual([]);
+    expect(await warningsFor('1 / 3', 'numeric(5,4)', 'select 1 / 3 as v')).toHaveLength(1);
+    expect(await warningsFor('9007199254740993', 'float8', 'select 1 as id')).toHaveLength(1);
+  });
+});
+
+test('a run keeps the rows of its input, and says which of its columns another table rounds', async () => {
+  const project = worldProject();
+  await project.train(gen(200, 0), { trees: 3 });
+  await session.read(project.path('d.csv')).write(at('table=world'));
+  const score = (data: string, out: string, where?: string) =>
+    project.braise.run('score', { recipe: 'recipe.ts', data: at(data), out: at(out), where });
+  const count = async () => (await server.query('select count(*)::int from world'))[0].count;
+
+  expect((await score('table=world', 'table=public.world', 'id < 50')).error.message).toMatch(/lose 150 rows/);
+  const part = 'query=select * from world where id < 50';
+  expect((await score(part, 'table=world')).error.message).toMatch(/lose 150 rows/);
+  const exported = await project.run(
+    'datasets',
+    'export',
+    at('query=select id, a, b from world'),
+    '--out',
+    at('table=world'),
+  );
+  expect(exported.stderr).toContain('lose the column "y"');
+  expect(await count()).toBe(200);
+
+  await server.query('create table rounded (id int, a numeric(5,1), b numeric(6,3), y real, prediction numeric(6,2))');
+  expect(warningsOf(await score('table=world', 'table=rounded')).match(/The column "\w+" of/g)).toEqual([
+    'The column "a" of',
+  ]);
+  expect((await score('table=world', 'table=public.world')).status).toBe('completed');
+  expect(await count()).toBe(200);
+});
