@@ -117,7 +117,7 @@ export async function sendLocalFiles(
   return { ...settings, overrides };
 }
 
-/** Parts keep their names, so those that are here already are not fetched. */
+/** Parts keep their names, so those that are here already, and intact, are not fetched. */
 async function fetchOutput(address: string, path: string): Promise<void> {
   const { bucket, key } = parseS3Address(address);
   const ofFile = async (): Promise<string[]> => ((await bucket.head(key)) ? [''] : []);
@@ -127,7 +127,8 @@ async function fetchOutput(address: string, path: string): Promise<void> {
       `The run wrote nothing to ${address}, which stood for ${path}. Let its saver call dataFrame.write().`,
     );
   const here = isFolder(path) ? (await folderOnDisk(path).list()).filter(isPartName) : [];
-  for (const name of names) if (!here.includes(name)) await bucket.download(key + name, path + name);
+  const isHere = async (name: string): Promise<boolean> => here.includes(name) && folderOnDisk(path).isIntact(name);
+  for (const name of names) if (!(await isHere(name))) await bucket.download(key + name, path + name);
   for (const name of here) if (!names.includes(name)) await folderOnDisk(path).remove(name);
 }
 

@@ -9,6 +9,7 @@ import { hashOf } from './cut-table.js';
 import { findFiles, type FileSet } from './file-set.js';
 import type { Folder } from './folder-writer.js';
 import { formatOf } from './formats.js';
+import { isSealed } from './part-seal.js';
 import { readFiles } from './read-files.js';
 
 async function summarize({ folder, names }: FileSet, of: (path: string) => Promise<unknown>): Promise<string> {
@@ -37,6 +38,7 @@ async function tryWritingNear(path: string): Promise<void> {
 export function folderOnDisk(path: string): Folder {
   return {
     list: async () => (await unlessMissing(readdir(path))) ?? [],
+    isIntact: (name) => isSealed(name, join(path, name)),
     put: (name, file) => publishFile(file, join(path, name)),
     remove: (name) => rm(join(path, name), { force: true }),
   };

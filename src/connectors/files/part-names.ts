@@ -11,6 +11,9 @@ const END = 1e12;
 
 export const isPartName = (name: string): boolean => PART.test(name);
 
+/** What a part's name says that it holds. */
+export const contentIn = (name: string): string => PART.exec(name)![2];
+
 const nameOf = (place: number, content: string): string =>
   `part-${String(place).padStart(12, '0')}-${content.slice(0, 16)}.braise.parquet`;
 

@@ -50,6 +50,7 @@ type Place = { Bucket: string; Key: string };
 
 /** Each write that must know whether it landed leaves a token of its own in the object's metadata. */
 const WRITER = 'braise-writer';
+const LABEL = 'braise-label';
 
 /** The answer to a HEAD has no body, so a refusal is asked for again as a GET, whose answer names the cause. */
 function headObject(s3: S3, place: Place): Promise<HeadObjectCommandOutput> {
@@ -101,6 +102,16 @@ export class Bucket {
     });
   }
 
+  /** What `upload` was given. Undefined too where the user may write objects, but not read them. */
+  labelOf(key: string): Promise<string | undefined> {
+    return this.lookUp(key, (s3, place) =>
+      s3.headObject(place).then(
+        ({ Metadata }) => Metadata?.[LABEL],
+        (error: Error) => (statusOf(error) === 403 ? undefined : Promise.reject(error)),
+      ),
+    );
+  }
+
   read(key: string): Promise<Buffer | undefined> {
     return this.lookUp(key, async (s3, place) =>
       Buffer.from(await (await s3.getObject(place)).Body!.transformToByteArray()),
@@ -122,8 +133,8 @@ export class Bucket {
     });
   }
 
-  async write(key: string, bytes: Uint8Array | string): Promise<void> {
-    await this.request(key, (s3, place) => s3.putObject({ ...place, Body: bytes }));
+  async write(key: string, bytes: Uint8Array | string, Metadata?: Record<string, string>): Promise<void> {
+    await this.request(key, (s3, place) => s3.putObject({ ...place, Body: bytes, Metadata }));
   }
 
   /**
@@ -160,7 +171,8 @@ export class Bucket {
   }
 
   /** Sends a large file in parts. `confirm` has the last word, just before the object appears. */
-  async upload(key: string, path: string, confirm?: () => Promise<void>): Promise<void> {
+  async upload(key: string, path: string, confirm?: () => Promise<void>, label?: string): Promise<void> {
+    const metadata = label ? { [LABEL]: label } : undefined;
     const file = await open(path);
     try {
       const { size } = await file.stat();
@@ -171,10 +183,11 @@ export class Bucket {
         if (bytesRead < buffer.length) throw new Error(`${path} changed while it was being read.`);
         return buffer;
       };
-      if (size > partBytes) return await this.uploadParts(key, Math.ceil(size / partBytes), readPart, confirm);
+      if (size > partBytes)
+        return await this.uploadParts(key, Math.ceil(size / partBytes), readPart, confirm, metadata);
       const bytes = await readPart(0);
       await confirm?.();
-      await this.write(key, bytes);
+      await this.write(key, bytes, metadata);
     } finally {
       await file.close();
     }
@@ -185,6 +198,7 @@ export class Bucket {
     count: number,
     readPart: (index: number) => Promise<Buffer>,
     confirm?: () => Promise<void>,
+    metadata?: Record<string, string>,
   ): Promise<void> {
     return this.request(key, async (s3, place) => {
       const checked = {
@@ -192,7 +206,11 @@ export class Bucket {
           (await s3.config.requestChecksumCalculation()) === 'WHEN_SUPPORTED' ? ('CRC32' as const) : undefined,
       };
       const token = randomToken();
-      const { UploadId } = await s3.createMultipartUpload({ ...place, ...checked, Metadata: { [WRITER]: token } });
+      const { UploadId } = await s3.createMultipartUpload({
+        ...place,
+        ...checked,
+        Metadata: { ...metadata, [WRITER]: token },
+      });
       const upload = { ...place, UploadId };
       const send = async (index: number): Promise<CompletedPart> => {
         const PartNumber = index + 1;

@@ -8,6 +8,7 @@ import { isFolder } from '../dataset-id.js';
 import { dataFilesAmong, globPattern, isGlob } from '../files/file-set.js';
 import { writeFolder, type Folder } from '../files/folder-writer.js';
 import { formatOf } from '../files/formats.js';
+import { contentIn } from '../files/part-names.js';
 import { readFiles } from '../files/read-files.js';
 import { parseS3Address, type Bucket, type S3Object } from './bucket.js';
 
@@ -42,7 +43,9 @@ function fingerprintOf(objects: Map<string, S3Object>): string {
 export function s3Folder(bucket: Bucket, prefix: string): Folder {
   return {
     list: async () => (await bucket.list(prefix)).map(({ key }) => key.slice(prefix.length)),
-    put: (name, file) => bucket.upload(prefix + name, file),
+    // To check its seal would be to download it. Whatever replaces an object's bytes replaces its label too.
+    isIntact: async (name) => (await bucket.labelOf(prefix + name)) === contentIn(name),
+    put: (name, file) => bucket.upload(prefix + name, file, undefined, contentIn(name)),
     remove: (name) => bucket.remove(prefix + name),
   };
 }

@@ -1,5 +1,5 @@
 // The topology of docker-compose.yml, with plain processes: one Temporal, one S3 store, and folders that nobody shares.
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { beforeAll, beforeEach, expect, test } from 'vitest';
 import { Home } from '../../../src/base/home.js';
 import { readServerInfo } from '../../../workers/server.js';
@@ -60,6 +60,17 @@ test("two workers split a run on the laptop's files, one is killed, and every ro
   expect(rows.map(([id]) => id)).toEqual(Array.from({ length: 600 }, (_, id) => id));
   expect(rows.map((row) => row.at(-1))).toEqual(rows.map(([, x]) => x * 2));
   expect([one.lines('partitions').length, two.lines('partitions').length]).toEqual([1, 6]);
+});
+
+test('a part on the laptop that is no longer what it was is fetched again', async () => {
+  laptop.write('few.csv', salesCsv(20));
+  const score = () => laptop.ok(...'score sales --data few.csv --out parts/ --no-worker'.split(' '));
+  await score();
+  const part = `parts/${readdirSync(laptop.path('parts'))[0]}`;
+  const before = laptop.read(part);
+  laptop.write(part, 'replaced');
+  await score();
+  expect(laptop.read(part)).toBe(before);
 });
 
 test('a retraining is sent both the data to train on and the data to score', async () => {

@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { S3 } from '@aws-sdk/client-s3';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { fileSignature } from '../../../src/base/files.js';
 import { connect } from '../../../src/connectors/connect.js';
 import { Bucket } from '../../../src/connectors/s3/bucket.js';
 import { Catalog } from '../../../src/registry/catalog.js';
@@ -165,5 +167,51 @@ describe('datasets in S3', () => {
     expect(await bucket.head('parts')).toBeUndefined();
     await bucket.upload('parts', path);
     expect((await bucket.head('parts')).etag).toMatch(/-2"$/);
+  });
+});
+
+describe.each(['folder', 'S3'])('a part of an output in %s', (kind) => {
+  beforeEach(({ skip }) => skip(kind === 'S3' && Boolean(noS3), noS3));
+  const isLocal = kind === 'folder';
+
+  test('is kept while it is intact, and written again once it is not', async () => {
+    const [out, aside] = ['parts', 'aside'].map((name) => (isLocal ? `${file(name)}/` : `s3://data/${name}/`));
+    const save = (place: string, first: number) =>
+      session.sql(`select range + ${first} as n from range(3)`).write(place);
+    await Promise.all([save(out, 1), save(aside, 7)]);
+    const [[part], [other]] = await Promise.all([out, aside].map((place) => connect(place).files()));
+    const keyOf = (address: string) => address.replace('s3://data/', '');
+    const bytes = isLocal ? readFileSync(part) : await bucket.read(keyOf(part));
+    const put = (content: Buffer) => (isLocal ? writeFileSync(part, content) : bucket.write(keyOf(part), content));
+    const CopySource = `data/${keyOf(other)}`;
+    const copy = () =>
+      isLocal
+        ? copyFileSync(other, part)
+        : new S3({ region: 'us-east-1', forcePathStyle: true }).copyObject({
+            Bucket: 'data',
+            Key: keyOf(part),
+            CopySource,
+          });
+    const flip = () => put(Buffer.from(bytes).fill(~bytes[30] & 255, 30, 31));
+    // As a release without seals left it.
+    const unseal = () => {
+      const footer = bytes.length - 8 - bytes.readUInt32LE(bytes.length - 8);
+      return put(Buffer.concat([bytes.subarray(0, footer - 32), bytes.subarray(footer)]));
+    };
+
+    for (const damage of [copy, flip, unseal, () => put(bytes.subarray(0, 50)), () => put(Buffer.alloc(0))]) {
+      await damage();
+      await save(out, 1);
+      expect(await connect(out).files()).toEqual([part]);
+      expect(isLocal ? readFileSync(part) : await bucket.read(keyOf(part))).toEqual(bytes);
+    }
+    expect((await read(out)).first).toEqual([1, 2, 3]);
+
+    const uploads = vi.spyOn(Bucket.prototype, 'upload');
+    const signature = () => (isLocal ? fileSignature(part) : uploads.mock.calls.length);
+    const before = await signature();
+    await save(out, 1);
+    expect(await signature()).toBe(before);
+    uploads.mockRestore();
   });
 });
