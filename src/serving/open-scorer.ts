@@ -7,6 +7,7 @@ import { withExtras } from '../model/extras.js';
 import { ModelBundle } from '../model/model-bundle.js';
 import { reviveModel } from '../model/saved-model.js';
 import { learnedLabel } from '../monitoring/check-table.js';
+import type { Profile } from '../monitoring/profile.js';
 import { readUsage } from '../monitoring/usage.js';
 import type { Bundle } from '../recipe/bundle.js';
 import { loadBundle } from '../recipe/load-bundle.js';
@@ -44,7 +45,8 @@ export async function openScorer(home: Home, store: Store, version: ModelVersion
   const shaping = await shapingOf(await bundle.forScoring('transformerCode'), session, trained);
 
   const kept = await bundle.readOptions(async (datasetId) => (await new Catalog(store).find(datasetId))?.options);
-  const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept });
+  const profile = version.objects.profile ? await store.getValue<Profile>(version.objects.profile) : undefined;
+  const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept }, profile);
   const label = (await readUsage(store, version.objects.usage))?.label ?? learnedLabel(saved);
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
   return new Scorer({ session, shaping, model, inputs: saved.inputs }, { trained, reader, isNamed }, (extras) =>

@@ -61,6 +61,7 @@ export class ColumnReader {
     private readonly database: Database,
     trained: Field[],
     private readonly options: ReadOptions,
+    private readonly flags: Field[],
   ) {
     const showsPoint = (field: Field): boolean =>
       kindOf(field) === 'float' || (kindOf(field) === 'integer' && !!field.format);
@@ -95,7 +96,9 @@ export class ColumnReader {
       if (isNested(value)) throw new Misfit(at, 'a single value');
       if (missing.length > 0 && missing.includes(textOf(value as Scalar))) return null;
       if (typeof value === 'string' && field.type !== 'VARCHAR' && isMissingWord(value)) return null;
-      const read = readValue(value as Scalar);
+      const read = readValue(
+        typeof value === 'boolean' && this.flags.includes(field) ? Number(value) : (value as Scalar),
+      );
       // A run may blank a bad date, with a warning. An answer has no place for one.
       if ('misfit' in read) throw new Misfit(at, read.misfit);
       if (read.wider && (type === field.type || WIDER_TYPES.indexOf(read.wider) > WIDER_TYPES.indexOf(type)))

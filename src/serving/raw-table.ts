@@ -8,6 +8,8 @@ import type { Database } from '../data/database.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, type Field } from '../data/field.js';
 import { quoteName } from '../data/sql.js';
+import type { Profile } from '../monitoring/profile.js';
+import { flagsAmong } from './flags.js';
 import { formatJson } from './json.js';
 import {
   ColumnReader,
@@ -56,8 +58,9 @@ export class TableReader {
     database: Database,
     private readonly trained: Field[],
     private readonly options: ReadOptions,
+    profile?: Profile,
   ) {
-    this.columns = new ColumnReader(database, trained, options);
+    this.columns = new ColumnReader(database, trained, options, flagsAmong(trained, profile));
     this.positions = new Map(trained.map(({ name }, i) => [name, i]));
   }
 

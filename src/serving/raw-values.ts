@@ -27,8 +27,7 @@ function withMark(text: string, mark: DecimalMark): string | undefined {
 
 /** The number with a decimal point and nothing else. `mark` is the one that training used, if that is known. */
 function plainNumber(value: Scalar, mark: DecimalMark | undefined): Read {
-  if (typeof value === 'boolean') return { text: String(Number(value)) };
-  if (value instanceof Date) return { misfit: 'a number' };
+  if (typeof value === 'boolean' || value instanceof Date) return { misfit: 'a number' };
   if (typeof value !== 'string') return { text: Object.is(value, -0) ? '-0' : String(value) };
   const text = trimmed(value);
   if (/^-?[1-9]\d*$/.test(text)) return { text };

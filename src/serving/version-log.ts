@@ -94,7 +94,7 @@ export class VersionLog {
       { name: PREDICTED_AT, type: 'TIMESTAMP' },
     ];
     const readers = {
-      raw: new TableReader(database, trained, options),
+      raw: new TableReader(database, trained, options, memory.profile),
       logged: new TableReader(database, [...fields, ...own], { ...options, missing: [] }),
     };
     const idColumns = logSettings(config, memory.summary)?.idColumns;

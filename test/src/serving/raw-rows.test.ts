@@ -29,8 +29,11 @@ test('a no-code model reads text as its training file had it', async () => {
     code: `00${i % 5}`,
     price: `$${i % 40}.5`,
     paid: i % 2 ? 'yes' : 'no',
+    member: String(i % 3 ? 1 : 0),
     units: i % 9 ? String(i % 11) : 'gone',
-    y: String((i % 7) * 9 + (i % 28) + (i % 5) * 4 + (i % 2) * 7 + (i % 11) + (i % 12) + (i % 40) / 4),
+    y: String(
+      (i % 7) * 9 + (i % 28) + (i % 5) * 4 + (i % 2) * 7 + (i % 11) + (i % 12) + (i % 40) / 4 + (i % 3 ? 30 : 0),
+    ),
   }));
   const lines = [Object.keys(rows[0]), ...rows.map(Object.values)].map((line) =>
     line.map((cell) => `"${cell}"`).join(),
@@ -59,11 +62,16 @@ test('a no-code model reads text as its training file had it', async () => {
     code: '003',
     price: '$3.5',
     paid: true,
+    member: 0,
     units: 3,
   };
   expect(await model.score([typed])).toMatchObject([{ prediction: expected[3].prediction }]);
   const refused = (change) => expect(model.score([given[0], { ...given[0], ...change }])).rejects;
   await refused({ amount: 'lots' }).toThrow('Row 2 has "lots" in the column "amount", where the model needs a number');
+  await refused({ units: true }).toThrow('Row 2 has true in the column "units", where the model needs a number');
+  await expect(model.score([{ ...given[0], amount: false }])).rejects.toThrow('Row 1 has false in the column "amount"');
+  const flagged = given.slice(0, 4).map((row) => ({ ...row, member: row.member === '1' }));
+  expect(pick(await model.score(flagged), 'prediction')).toEqual(pick(expected.slice(0, 4), 'prediction'));
   await refused({ day: 'soon' }).toThrow('Row 2 has "soon" in the column "day", where the model needs a date');
   await refused({ due: '12/31/2024' }).toThrow(/Row 2 .* "due", where the model needs a date with its day first/);
   await refused({ code: { a: 1 } }).toThrow(/Row 2 .* "code", where the model needs a single value/);
