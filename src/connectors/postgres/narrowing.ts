@@ -28,7 +28,11 @@ const digitsOf = (text: string): string => `trim(regexp_replace(${text}, '[eE].*
 const DECIMALS = String.raw`strlen(regexp_extract(t, '\.(\d*)', 1)) - coalesce(try_cast(regexp_extract(t, '[eE](.*)', 1) as INTEGER), 0)`;
 const LAST_ZEROS = `strlen(regexp_extract(regexp_replace(t, '[eE].*|[^0-9]', '', 'g'), '0*$'))`;
 const HAS_TIME = String.raw`regexp_matches(regexp_extract(t, '\d+:\d\d[:.\d]*'), '[1-9]')`;
-const FLOATS: Record<string, string | undefined> = { real: 'FLOAT', 'double precision': 'DOUBLE' };
+/** DuckDB's name for each, and how many digits it is sure to hold. */
+const FLOATS: Record<string, { type: string; digits: number } | undefined> = {
+  real: { type: 'FLOAT', digits: 6 },
+  'double precision': { type: 'DOUBLE', digits: 15 },
+};
 /** By the last unit that an interval keeps. */
 const BEYOND_UNIT: Record<string, string | undefined> = {
   year: `(${matches('mon|day')} or ${HAS_TIME})`,
@@ -38,6 +42,18 @@ const BEYOND_UNIT: Record<string, string | undefined> = {
   minute: matches(':.*:.*[1-9]'),
 };
 
+/** Taking a number's text apart is slow, so a quick test comes first. */
+const onlyIf = (mayBe: string, exact: string): string => `case when ${mayBe} then ${exact} end`;
+
+function losesDigits({ type, digits }: { type: string; digits: number }): string {
+  return onlyIf(`strlen(t) > ${digits}`, `${digitsOf('t')} <> ${digitsOf(`try_cast(t as ${type})::VARCHAR`)}`);
+}
+
+function exceedsScale(scale: number): string {
+  const mayBe = scale < 0 ? 'true' : matches(String.raw`[eE]|\.\d{${scale}}\d*[1-9]`);
+  return onlyIf(mayBe, `${digitsOf('t')} <> '' and ${DECIMALS} - ${LAST_ZEROS} > ${scale}`);
+}
+
 function numberChanges(from: Field, type: string): Change[] {
   if (!/^(smallint|integer|bigint|real|double precision|money|numeric(\(.*)?)$/.test(type)) return [];
   const kind = kindOf(from);
@@ -46,9 +62,8 @@ function numberChanges(from: Field, type: string): Change[] {
   const float = FLOATS[type];
   const scale = type === 'money' ? 2 : Number(/,(-?\d+)\)/.exec(type)?.[1]);
   const rounds = { effect: 'rounds', isRounding: kind === 'float' };
-  if (float) changes.push({ ...rounds, when: `${digitsOf('t')} <> ${digitsOf(`try_cast(t as ${float})::VARCHAR`)}` });
-  if (kind === 'integer' ? scale < 0 : !Number.isNaN(scale))
-    changes.push({ ...rounds, when: `${digitsOf('t')} <> '' and ${DECIMALS} - ${LAST_ZEROS} > ${scale}` });
+  if (float) changes.push({ ...rounds, when: losesDigits(float) });
+  if (kind === 'integer' ? scale < 0 : !Number.isNaN(scale)) changes.push({ ...rounds, when: exceedsScale(scale) });
   return changes;
 }
 
