@@ -175,7 +175,7 @@ describe.each(['folder', 'S3'])('a part of an output in %s', (kind) => {
   const isLocal = kind === 'folder';
 
   test('is kept while it is intact, and written again once it is not', async () => {
-    const [out, aside] = ['parts', 'aside'].map((name) => (isLocal ? `${file(name)}/` : `s3://data/${name}/`));
+    const [out, aside] = ['kept', 'aside'].map((name) => (isLocal ? `${file(name)}/` : `s3://data/${name}/`));
     const save = (place: string, first: number) =>
       session.sql(`select range + ${first} as n from range(3)`).write(place);
     await Promise.all([save(out, 1), save(aside, 7)]);
