@@ -3,6 +3,7 @@ import type pg from 'pg';
 import { BraiseError } from '../../base/errors.js';
 import { columnNames } from '../files/source.js';
 import { inTransaction, parseAddress, sourceOf, type PostgresAddress } from './connection.js';
+import { OUR_MARK } from './write.js';
 
 interface Place {
   database: number;
@@ -17,6 +18,8 @@ interface Target {
   /** The table, then its partitions and the tables that inherit from it, which are emptied with it. */
   tables: number[];
   columns: string[];
+  /** Braise made it, so it holds an earlier output. */
+  isOurs: boolean;
 }
 
 async function placeOf(client: pg.Client): Promise<Place> {
@@ -39,21 +42,28 @@ async function targetOf(client: pg.Client, table: string): Promise<Target | unde
   const { rows } = await client.query<Target>(
     `with recursive tree(id) as (select to_regclass($1)::oid union select inhrelid from pg_inherits join tree on inhparent = id)
      select array(select id from tree) as tables,
-       array(select attname::text from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped order by attnum) as columns
+       array(select attname::text from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped order by attnum) as columns,
+       obj_description(to_regclass($1), 'pg_class') is not distinct from $2 as "isOurs"
      where to_regclass($1) is not null`,
-    [table],
+    [table, OUR_MARK],
   );
   return rows.at(0);
 }
 
 /** Planning a query locks every table that it reads, through views too. No row is read. */
-async function readsAny(client: pg.Client, address: PostgresAddress, tables: number[]): Promise<boolean> {
+async function tablesRead(client: pg.Client, address: PostgresAddress): Promise<number[]> {
   await client.query(`select from ${sourceOf(address)} q limit $1`, [0]);
-  const { rows } = await client.query(
-    'select from pg_locks where pid = pg_backend_pid() and relation = any($1::oid[])',
-    [tables],
+  const { rows } = await client.query<{ id: number }>(
+    `select oid as id from pg_locks join pg_class on oid = relation
+     where pid = pg_backend_pid() and relkind in ('r', 'p', 'f', 'm') and relnamespace <> 'pg_catalog'::regnamespace`,
   );
-  return rows.length > 0;
+  return rows.map(({ id }) => id);
+}
+
+/** A query may join the last run's output to its own rows, and the new output then takes the old one's place. */
+function isSource({ tables, isOurs }: Target, read: number[]): boolean {
+  const isTarget = (table: number): boolean => tables.includes(table);
+  return read.some(isTarget) && (!isOurs || read.every(isTarget));
 }
 
 /** Undefined where the address's user may not see all rows. */
@@ -77,7 +87,7 @@ async function sharedTarget(read: PostgresAddress, written: PostgresAddress): Pr
   );
   if (!target) return undefined;
   const isRead = async (client: pg.Client): Promise<boolean> =>
-    follows(await placeOf(client), place) && readsAny(client, read, target.tables);
+    follows(await placeOf(client), place) && isSource(target, await tablesRead(client, read));
   return (await inTransaction(read, 'read only', isRead)) ? target : undefined;
 }
 

@@ -15,7 +15,7 @@ import { LEDGER, findLedger, ledgerDefinition, requireRights } from './rights.js
 import { outgoing } from './types.js';
 
 /** The comment by which Braise knows a table that it may drop. */
-const OUR_MARK = 'Written by Braise';
+export const OUR_MARK = 'Written by Braise';
 
 interface Column {
   name: string;

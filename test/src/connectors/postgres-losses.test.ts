@@ -63,6 +63,13 @@ describe('saving over the input', () => {
     await expect(lossOf(at('table=few', 'writer'), at('table=t', 'writer'))).rejects.toThrow(/may not count.*SELECT/);
   });
 
+  test('the last output may be joined to other rows and replaced, but not be its own only source', async () => {
+    await session.sql('select range as id from range(10)').write(at('table=scores'));
+    expect(await lossOf(at('query=select id, n from t join scores using (id)'), at('table=scores'))).toBeUndefined();
+    expect(await lossOf(at('query=select * from scores where id < 2'), at('table=scores'))).toBe('8 rows');
+    expect(await lossOf(at('query=select id, n from t join scores using (id)'), at('table=t'))).toBe('8 rows');
+  });
+
   test('a copy of the database, whose tables have the same numbers, is another place', async () => {
     const within = (name: string) => at('table=t').replace('/postgres?', `/${name}?`);
     await server.query('create database one');
