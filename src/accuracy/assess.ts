@@ -43,7 +43,10 @@ export function promisedBy({ version, summary }: Target, names: MetricName[]): V
   return Object.fromEntries(names.map((name) => [name, summary.test?.metrics[name] ?? own.get(name) ?? null]));
 }
 
-type Judged = VersionScores & { reason: string; isJudged: boolean };
+/** `unsure`: the error is beyond the margin, but within noise. `none`: the outcomes could not be held to the test. */
+type Verdict = 'degraded' | 'holds' | 'unsure' | 'none';
+
+type Judged = Omit<VersionScores, 'degraded'> & { verdict: Verdict; reason: string };
 
 async function judgeRows(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
   const { matches, clusters, margin, minRows } = job;
@@ -52,8 +55,7 @@ async function judgeRows(job: Assessment, names: MetricName[], metric: MetricNam
   const scores = { version, ...scoresOf(names, matches.outcomes, rows), promised: promisedBy(target, names) };
   const unjudged = (why: string): Judged => ({
     ...scores,
-    degraded: false,
-    isJudged: false,
+    verdict: 'none',
     reason: `Version ${version} was not judged: ${why}.`,
   });
   const { test } = target.summary;
@@ -76,28 +78,33 @@ async function judgeRows(job: Assessment, names: MetricName[], metric: MetricNam
   const { degraded, growth } = verdict;
   const [now, before] = [scores.metrics[metric]!, scores.promised[metric]!].map(formatNumber);
   const size = Number.isFinite(growth) ? `${formatPercent(Math.abs(growth))} ` : '';
-  const excuse =
-    growth > margin ? ', which noise can explain' : `, which is within the margin of ${formatPercent(margin)}`;
-  const change = growth > 0 ? `${size}larger${degraded ? '' : excuse}` : 'no larger';
-  const reason = `Version ${version} ${degraded ? 'has degraded' : 'holds up'}: its ${metric} is ${now} on ${plural(rows.length, 'outcome')}, against ${before} on its test rows. The error is ${change}.`;
-  return { ...scores, degraded, isJudged: true, reason };
+  const figures = `its ${metric} is ${now} on ${plural(rows.length, 'outcome')}, against ${before} on its test rows`;
+  const says = (own: Verdict, claim: string, change: string): Judged => ({
+    ...scores,
+    verdict: own,
+    reason: `Version ${version} ${claim}: ${figures}. The error is ${change}.`,
+  });
+  if (degraded) return says('degraded', 'has degraded', `${size}larger`);
+  if (growth > margin)
+    return says('unsure', 'was not judged', `${size}larger, which noise can explain, so any earlier verdict stands`);
+  const within = `${size}larger, which is within the margin of ${formatPercent(margin)}`;
+  return says('holds', 'holds up', growth > 0 ? within : 'no larger');
 }
 
 /** Rows that a version learned from flatter it. They can show that it has degraded, but never that it holds up. */
 async function judgeVersion(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
   const onAll = await judgeRows(job, names, metric, rows);
   const fresh = rows.filter((row) => !job.learned[row]);
-  if (fresh.length === rows.length || onAll.degraded || !onAll.isJudged) return onAll;
+  if (fresh.length === rows.length || onAll.verdict === 'degraded' || onAll.verdict === 'none') return onAll;
   const learned = plural(rows.length - fresh.length, 'outcome');
   if (fresh.length < job.minRows) {
     const reason = `Version ${onAll.version} was not judged: ${learned} of its ${rows.length} have the IDs of rows that it was trained on. If an ID comes back with a new label, add the date to evaluation.idColumns.`;
-    return { ...onAll, isJudged: false, reason };
+    return { ...onAll, verdict: 'none', reason };
   }
-  const { degraded, isJudged, reason } = await judgeRows(job, names, metric, fresh);
+  const { verdict, reason } = await judgeRows(job, names, metric, fresh);
   return {
     ...onAll,
-    degraded,
-    isJudged,
+    verdict,
     reason: `${reason} That leaves out ${learned} of rows that it was trained on.`,
   };
 }
@@ -128,12 +135,13 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
     .slice(0, MAX_VERSIONS);
   const versions: Judged[] = [];
   for (const { rows } of groups) versions.push(await judgeVersion(job, names, metric, rows));
-  const subject = versions.find(({ isJudged }) => isJudged) ?? versions.at(0);
-  if (subject && !subject.isJudged && subject.rows >= job.minRows) job.warn(subject.reason);
+  // Noise is no fault to warn of, and no reason to let an older version speak for the live one.
+  const subject = versions.find(({ verdict }) => verdict !== 'none') ?? versions.at(0);
+  if (subject?.verdict === 'none' && subject.rows >= job.minRows) job.warn(subject.reason);
   return {
     ...scoresOf(names, matches.outcomes),
-    degraded: subject?.degraded ?? false,
-    judged: subject?.isJudged ?? false,
+    degraded: subject?.verdict === 'degraded',
+    judged: subject?.verdict === 'degraded' || subject?.verdict === 'holds',
     reason: subject
       ? subject.reason + strangeLabels(job)
       : 'Nothing was judged: no outcome has both a label and a prediction.',
@@ -141,7 +149,7 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
     version: subject?.version,
     promised: subject?.promised ?? promisedBy(model, names),
     versions: versions
-      .map(({ reason: _reason, isJudged: _isJudged, ...scores }) => scores)
+      .map(({ reason: _reason, verdict, ...scores }) => ({ ...scores, degraded: verdict === 'degraded' }))
       .sort((a, b) => a.version - b.version),
     ...byPeriod(names, matches),
     ...(segments && { segmentColumn, segments: worstSegments(names, matches, segments, { ...job, metric }) }),

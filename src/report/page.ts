@@ -47,7 +47,10 @@ function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone
       promotion.reason,
     ];
   if (monitoring?.degraded) return [`Degraded: ${name} version ${monitoring.version}`, 'bad', monitoring.reason];
-  if (monitoring) return [`Monitored ${plural(monitoring.rows, 'outcome')}: ${name}`, 'good', monitoring.reason];
+  if (monitoring) {
+    const tone = monitoring.judged === false ? 'idle' : 'good';
+    return [`Monitored ${plural(monitoring.rows, 'outcome')}: ${name}`, tone, monitoring.reason];
+  }
   if (!output) return [`Trained: ${subject}`, 'good'];
   return [`${model ? 'Scored' : 'Saved'} ${plural(output.rows, 'row')}: ${subject}`, 'good'];
 }

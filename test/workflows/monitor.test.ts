@@ -256,6 +256,38 @@ test('rows that it learned from, a shadow version and a batch too small to judge
   expect(await isOpen()).toBe(false);
 });
 
+test('an error beyond the margin but within noise leaves the verdict as it was, and warns of nothing', async () => {
+  await train('unsure');
+  const [old, rows] = [sales(3000, 40), sales(2000, 400)];
+  await score('unsure', old);
+  const { metrics } = await train('unsure', { ...IDS, trees: 31 });
+  const predicted = new Map(
+    (await score('unsure', rows)).map(({ id, prediction }) => [Number(id), Number(prediction)]),
+  );
+  // One miss makes all of the error, so it is as noisy as can be.
+  const missing = (factor) =>
+    outcomesOf(rows.slice(0, 40), ({ id }) => {
+      const miss = id === rows[0].id ? factor * metrics.RMSE * Math.sqrt(40) : 0;
+      return predicted.get(Number(id)) + miss;
+    });
+  const open = async () => (await openMatters(store)).filter(({ name }) => name === 'unsure').map(({ event }) => event);
+
+  const calm = await monitor('unsure', [...missing(1.4), ...outcomesOf(old, () => 9999)]);
+  expect(calm.monitoring).toMatchObject({ version: 2, judged: false, degraded: false });
+  expect(calm.monitoring.reason).toMatch(/^Version 2 was not judged: .* 40% larger, which noise can explain/);
+  expect([calm.warnings, await open()]).toEqual([undefined, []]);
+
+  await monitor(
+    'unsure',
+    outcomesOf(rows, ({ y }) => y + 50),
+  );
+  await monitor('unsure', missing(1.4));
+  expect(await open()).toEqual(['degraded']);
+  expect((await new AccuracyHistory(store, 'unsure').last()).monitoring.degraded).toBe(true);
+  expect((await monitor('unsure', missing(1.05))).monitoring.reason).toMatch(/holds up.* 5% larger/);
+  expect(await open()).toEqual([]);
+});
+
 test('a promotion while a run is scoring leaves its predictions those of a live version', async () => {
   const registry = new Registry(store);
   await train('overtaken');
