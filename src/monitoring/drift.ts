@@ -90,12 +90,20 @@ export function placeholderIn(
 
 function shiftOfNumbers({ values: cuts, shares }: NonNullable<Distribution['cuts']>, values: number[]) {
   const sorted = Float64Array.from(values).sort();
-  const gaps = sharesUpTo(sorted, cuts).map((share, i) => Math.abs(share - shares[i]));
-  const below = sorted.findLastIndex((value) => value < cuts[0]) + 1;
-  const [was, is] = [cuts[shares.findIndex((share) => share >= 0.5)], sorted[(sorted.length - 1) >> 1]];
+  const upTo = sharesUpTo(sorted, cuts);
+  const gaps = upTo.map((share, i) => Math.abs(share - shares[i]));
+  const below = (sorted.findLastIndex((value) => value < cuts[0]) + 1) / sorted.length;
+  const distance = Math.max(...gaps, below);
+  const medians = [cuts[shares.findIndex((share) => share >= 0.5)], sorted[(sorted.length - 1) >> 1]];
+  const [was, is] = medians.map(formatNumber);
+  if (was !== is) return { distance, description: `its median was ${was} and is ${is}` };
+  // Where most rows share one value, the median stays. The gap that makes the distance has moved.
+  const at = gaps.indexOf(distance);
+  const [side, cut, before, now] =
+    at < 0 ? ['below', cuts[0], 0, below] : ['above', cuts[at], 1 - shares[at], 1 - upTo[at]];
   return {
-    distance: Math.max(...gaps, below / sorted.length),
-    description: `its median was ${formatNumber(was)} and is ${formatNumber(is)}`,
+    distance,
+    description: `it was ${side} ${formatNumber(cut)} in ${formatPercent(before)} of rows and is in ${formatPercent(now)}`,
   };
 }
 

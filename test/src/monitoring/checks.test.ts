@@ -91,3 +91,16 @@ test('a sample is spread over a sorted, periodic table', async () => {
   expect(Math.abs(rows - 3000)).toBeLessThan(200);
   for (const share of [mean, odd]) expect(share).toBeCloseTo(0.5, 1);
 });
+
+test.each([
+  [0.5, 'it was above 0 in 10% of rows and is in 40%'],
+  [-1, 'it was below 0 in 0% of rows and is in 30%'],
+])('drift that leaves the median where it was is told by a share that moved', (stray, told) => {
+  const debts = (strays) => ({
+    sampled: 1000,
+    values: Array.from({ length: 1000 }, (_, i) => (i < 100 ? 1 + (i % 7) : i < 100 + strays ? stray : 0)),
+  });
+  const checker = examiner();
+  checker.values(profileColumn({ name: 'debt', type: 'DOUBLE' }, debts(0)), debts(300), 'The column');
+  expect(checker.findings.map(({ message }) => message)).toEqual([`The column "debt" has drifted by 0.30: ${told}.`]);
+});
