@@ -75,7 +75,7 @@ export async function needsOf(context: StageContext): Promise<Needs> {
     foldName(weightColumnOf((await openPinned(context)).model) ?? '') === foldName(column);
   const isShaped = componentFor(recipe, 'transformer', 'score') !== undefined;
   return {
-    seriesCols: forecaster?.params.seriesCols,
+    forecast: forecaster?.params,
     async reads(column) {
       if ((await ownReads()).some((name) => foldName(name) === foldName(column))) return true;
       return isShaped && mentions(await source(), column) && !(await isWeight(column));

@@ -2,6 +2,8 @@ import { planOrNone } from '../../src/config/resampling.js';
 import type { StageInput } from '../../src/contracts/stages.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { lastTimeOf } from '../../src/evaluation/splits.js';
+import { besideComingRows } from '../../src/forecasting/coming-rows.js';
+import { forecastTask } from '../../src/forecasting/task.js';
 import { findUnchanged, hashInputs } from '../../src/gate/unchanged.js';
 import type { Tables } from '../../src/model/fingerprints.js';
 import { checkScorable, scoreBeside } from '../../src/model/name-clashes.js';
@@ -40,8 +42,10 @@ async function checkScoring(context: StageContext, input: Input): Promise<void> 
   const found = await context.cached([memoryRefs(version), version?.objects.model, context.code], async () => {
     const checker = new DataChecker(checkSettings(config));
     const memory = await memoryOf(store, config, version);
-    await checkScoringTable(checker, await tablesOf(context, input), memory, await needsOf(context));
-    return { findings: checker.findings, shifts: checker.shifts };
+    const [tables, needs] = [await tablesOf(context, input), await needsOf(context)];
+    const run = (own: DataChecker, rows: Tables) => checkScoringTable(own, rows, memory, needs);
+    await run(checker, tables);
+    return { findings: await besideComingRows(checker, tables, needs.forecast, run), shifts: checker.shifts };
   });
   await reportFindings(context, 'data', { ...found, against: version?.version });
 }
@@ -70,21 +74,24 @@ async function checkTraining(context: StageContext, input: Input, live: ModelVer
   profiles.delete(input.loaded.ref);
   const refs = [...profiles.values()].flatMap((ref) => ref ?? []).slice(0, RECENT_PROFILES);
   const previous = refs.find((ref) => ref !== profiles.get(live?.lineage?.data));
+  const forecast = forecastTask(context.recipe, config);
 
-  return context.cached([memoryRefs(live), refs, mostRows], async () => {
+  return context.cached([memoryRefs(live), refs, mostRows, forecast], async () => {
     const checker = new DataChecker(checkSettings(config), 'train');
     const tables = await tablesOf(context, input);
     const plan = planOrNone(config);
     const earlier = await Promise.all(refs.map((ref) => store.getValue<Profile>(ref).catch(() => undefined)));
     const memory = await memoryOf(store, config, live);
-    const { profile, distinctRows, changes } = await checkTrainingTable(checker, tables, memory, {
+    const lately = {
       latest: earlier[refs.indexOf(previous ?? '')],
       recent: earlier.flatMap((profile) => profile ?? []),
       mostRows,
       plan,
-    });
+    };
+    const run = (own: DataChecker, rows: Tables) => checkTrainingTable(own, rows, memory, lately);
+    const { profile, distinctRows, changes } = await run(checker, tables);
     return {
-      found: { findings: checker.findings, shifts: checker.shifts },
+      found: { findings: await besideComingRows(checker, tables, forecast, run), shifts: checker.shifts },
       profile: await store.putValue(profile, 'the profile'),
       changes: await store.putValue(changes, 'the changes'),
       size: { rows: distinctRows, lastTime: await lastTimeOf(tables.data, plan) },

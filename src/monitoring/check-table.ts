@@ -4,6 +4,7 @@ import type { ConfigProperties } from '../config/properties.js';
 import { namingColumns, type ResamplingPlan } from '../config/resampling.js';
 import type { Ref } from '../contracts/values.js';
 import { findField, foldName } from '../data/field.js';
+import type { ForecastTask } from '../ml/forecasting/series.js';
 import type { Tables } from '../model/fingerprints.js';
 import type { SavedModel } from '../model/saved-model.js';
 import type { ModelVersion } from '../registry/model-version.js';
@@ -48,7 +49,7 @@ export interface Needs {
   /** Whether the predictions may depend on this column. */
   reads(column: string): Promise<boolean>;
   /** For a forecast. */
-  seriesCols?: string[];
+  forecast?: ForecastTask;
 }
 
 /** Whether a column may have fewer different values than it had. */
@@ -74,7 +75,7 @@ export async function checkScoringTable(
   const mayLack = async (name: string): Promise<boolean> =>
     (isLabelDerived && !usage?.reads.includes(name)) || !(await needs.reads(name));
   // Some of a forecast's series are no sample of all of them.
-  const isSubset = needs.seriesCols?.some((name) => {
+  const isSubset = needs.forecast?.seriesCols.some((name) => {
     const before = profile.columns.find((column) => isNamed(column.name, name));
     return mayHaveFewer(before, samples.get(findField(fields, name)?.name ?? name));
   });
