@@ -6,6 +6,7 @@ import type { Checkpoint } from '../../src/contracts/values.js';
 import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { isVolatile } from '../../src/data/sql-tree.js';
+import { checkPanel } from '../../src/forecasting/checks.js';
 import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
 import { checkScorable } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
@@ -27,14 +28,24 @@ function defaultPartitionRows(rows: number): number {
   return Math.max(Math.min(500_000, Math.max(10_000, Math.ceil(rows / 8))), Math.ceil(rows / MAX_PARTITIONS));
 }
 
+/** History that cannot be read fails the stage that forecasts from it. */
+function leaveToScoring(error: unknown): undefined {
+  if (error instanceof BraiseError) return undefined;
+  throw error;
+}
+
 /** It is the picked rows that count, since the first of their history have blank lags too. */
 async function checkPicked(context: StageContext, picked: Checkpoint): Promise<void> {
   const { store, config } = context;
   const { version, objects } = context.stageCode.version!;
   const usage = await readUsage(store, objects.usage);
-  if (!usage || picked.rows === 0) return;
+  if (picked.rows === 0) return;
   const checker = new DataChecker(checkSettings(config));
-  await checkFeatures(checker, usage, await context.open(picked), await store.getValue<Field[]>(objects.schema));
+  if (usage)
+    await checkFeatures(checker, usage, await context.open(picked), await store.getValue<Field[]>(objects.schema));
+  const forecaster = objects.backtest && forecasterOf(await openModel(context, objects.model));
+  const panel = forecaster && (await forecaster.read(await context.open(picked)).catch(leaveToScoring));
+  if (panel) checkPanel(checker, panel);
   if (checker.findings.length > 0) await reportFindings(context, 'features', { ...checker, against: version });
 }
 

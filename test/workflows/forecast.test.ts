@@ -132,6 +132,65 @@ test('a forecast keeps its champion against a plain model, and needs the rows of
   await expect(batchScores(project, 'ahead', plain(rows))).rejects.toThrow('Add those rows, with "sales" blank');
 });
 
+/** A year to come, of which only the price is known. */
+const priced = (months, change = (row) => row) =>
+  sales(months + 12, { shops: 4 }).map((row, i) => {
+    const isComing = row.month >= monthAt(months);
+    const own = {
+      shop: row.shop,
+      month: row.month,
+      price: 10 + (row.month.getUTCMonth() % 5),
+      staff: 3 + ((i % (months + 12)) % 4),
+    };
+    return change({ ...own, sales: row.sales, ...(isComing && { sales: '', staff: '' }) }, isComing);
+  });
+const PRICED = {
+  'forecast.knownColumns': 'price',
+  'forecast.horizon': 12,
+  'forecast.origins': 1,
+  'retrain.baseline': false,
+};
+const retrainPriced = async (name, rows) =>
+  (await braise.ok('retrain', { ...request(name, rows, PRICED), out: 'out.csv' })).warnings ?? [];
+
+test('the coming rows are no finding for their blanks, but blanks in the history still are', async () => {
+  const history = priced(40).filter((row) => row.sales !== '');
+  await braise.ok('retrain', request('coming', history, PRICED));
+  expect(await retrainPriced('coming', priced(46))).toEqual([]);
+  const holed = priced(52, (row) =>
+    row.month >= monthAt(46) && row.month < monthAt(51) ? { ...row, sales: '' } : row,
+  );
+  expect((await retrainPriced('coming', holed)).join()).toMatch(
+    /In the 48 new rows, the label "sales" is blank in 41.7%/,
+  );
+  const blind = priced(18, (row, isComing) => (isComing ? { ...row, price: '' } : row));
+  const { warnings } = await braise.ok('score', { recipe: 'coming', data: write('blind.csv', blind), out: 'out.csv' });
+  expect(warnings).toContain('The column "price" is blank in 40% of rows, up from 0%.');
+});
+
+test('zeros at the end of the history, and coming values in other units, are findings of scoring', async () => {
+  expect(await retrainPriced('odd', priced(43))).toEqual([]);
+  const faulty = priced(43, (row, isComing) => {
+    if (isComing) return { ...row, price: 100 * row.price };
+    return row.shop === 's3' && row.month >= monthAt(41) ? { ...row, sales: 0 } : row;
+  });
+  const zeros = /The label "sales" ends unlike its history in 1 of 4 series \("s3"\): it is 0 where .* 2 periods/;
+  const units = /The column "price" lies far outside .* 4 of 4 series .* was from 10 to 14/;
+  expect(await retrainPriced('odd', faulty)).toEqual(
+    expect.arrayContaining([zeros, units].map((own) => expect.stringMatching(own))),
+  );
+  const score = async (more) =>
+    (await braise.ok('score', { recipe: 'odd', data: 'odd.csv', out: 'out.csv', ...more })).warnings?.join() ?? '';
+  expect(await score()).toMatch(zeros);
+  expect(
+    (await openMatters(braise.store))
+      .filter(({ name }) => name === 'odd')
+      .map(({ text }) => text)
+      .join(),
+  ).toMatch(zeros);
+  expect(await score({ where: "shop <> 's3'", overrides: { 'checks.ignore': 'price' } })).toBe('');
+});
+
 test('a retraining by name forecasts again, and --top and --keep pick among the periods', async () => {
   await braise.ok('retrain', request('picked', sales(48), { 'retrain.baseline': false }));
   const overrides = { 'score.top': 2, 'score.keep': "shop = 's1'" };
