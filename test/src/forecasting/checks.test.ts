@@ -57,6 +57,11 @@ test('a new level is told of for two weeks, and a yearly closing only the first 
   expect(oddNights({ calendar: MONTHLY, periods: 60, value }, 12)).toEqual([23]);
 });
 
+test('a history that begins with a closing has shown it', () => {
+  expect(oddNights({ calendar: MONTHLY, periods: 30, value: (t) => (t % 12 === 0 ? 0 : 100) }, 9)).toEqual([]);
+  expect(oddNights({ value: (t) => ([10, 100, 101].includes(t) ? 0 : 100) }, 9)).toEqual([]);
+});
+
 test('among many series, a few that close for the first time are usual, but not all at once', () => {
   const value = (t) => (t === 99 || random() < 0.003 ? 0 : about(100));
   expect(oddNights({ count: 1000, periods: 100, value }, 92)).toEqual([99]);
@@ -101,4 +106,8 @@ test.each([
   ],
 ])('no night has coming values far out: %s', (_, shape) => {
   expect(nights(panelOf(shape), 30, (panel) => farAhead(panel, 0))).toEqual([]);
+});
+
+test('a few values are no history to be far from', () => {
+  expect(farAhead(panelOf({ periods: 3, known: (t) => (t < 3 ? 1 + t : 30) }), 0)).toBeUndefined();
 });

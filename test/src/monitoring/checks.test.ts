@@ -98,7 +98,7 @@ test.each([
 ])('drift that leaves the median where it was is told by a share that moved', (stray, told) => {
   const debts = (strays) => ({
     sampled: 1000,
-    values: Array.from({ length: 1000 }, (_, i) => (i < 100 ? 1 + (i % 7) : i < 100 + strays ? stray : 0)),
+    values: Array.from({ length: 1000 }, (_, i) => (i < 100 ? 1 + (i % 7) : 0)).fill(stray, 100, 100 + strays),
   });
   const checker = examiner();
   checker.values(profileColumn({ name: 'debt', type: 'DOUBLE' }, debts(0)), debts(300), 'The column');
