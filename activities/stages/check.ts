@@ -2,7 +2,7 @@ import { planOrNone } from '../../src/config/resampling.js';
 import type { StageInput } from '../../src/contracts/stages.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { lastTimeOf } from '../../src/evaluation/splits.js';
-import { besideComingRows } from '../../src/forecasting/coming-rows.js';
+import { besideComingRows } from '../../src/monitoring/forecasts/coming-rows.js';
 import { forecastTask } from '../../src/forecasting/task.js';
 import { findUnchanged, hashInputs } from '../../src/gate/unchanged.js';
 import type { Tables } from '../../src/model/fingerprints.js';

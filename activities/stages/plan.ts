@@ -6,7 +6,7 @@ import type { Checkpoint } from '../../src/contracts/values.js';
 import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { isVolatile } from '../../src/data/sql-tree.js';
-import { checkPanel } from '../../src/forecasting/checks.js';
+import { checkPanel } from '../../src/monitoring/forecasts/checks.js';
 import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
 import { checkScorable } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';

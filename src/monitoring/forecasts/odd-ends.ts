@@ -1,6 +1,6 @@
 // Series whose latest values are unlike all that came before, as when an export has zeros for days that are not in yet.
-import { seasonsOf, type Calendar } from '../ml/forecasting/calendar.js';
-import { lastPeriod, type Panel, type Series } from '../ml/forecasting/series.js';
+import { seasonsOf, type Calendar } from '../../ml/forecasting/calendar.js';
+import { lastPeriod, type Panel, type Series } from '../../ml/forecasting/series.js';
 
 interface Oddity {
   /** `swing` is how far values have lately been from the usual ones. */

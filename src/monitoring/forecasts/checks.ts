@@ -1,7 +1,7 @@
 // The data checks of what a forecast starts from. A few rows decide it, and they are lost in a table's distribution.
-import { formatCount, formatNumber, listNames, plural, shorten } from '../base/text.js';
-import { nameOf, type Panel, type Series } from '../ml/forecasting/series.js';
-import type { DataChecker } from '../monitoring/findings.js';
+import { formatCount, formatNumber, listNames, plural, shorten } from '../../base/text.js';
+import { nameOf, type Panel, type Series } from '../../ml/forecasting/series.js';
+import type { DataChecker } from '../findings.js';
 import { farAhead } from './far-ahead.js';
 import { oddEnds } from './odd-ends.js';
 

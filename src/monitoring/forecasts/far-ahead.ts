@@ -1,5 +1,5 @@
 // Columns that are known ahead whose coming values lie far outside their history, as in other units.
-import { endOf, lastPeriod, type Panel, type Series } from '../ml/forecasting/series.js';
+import { endOf, lastPeriod, type Panel, type Series } from '../../ml/forecasting/series.js';
 
 const LEAST_HISTORY = 8;
 /** A value is far out at this many times the history's end, or at that share of it. */

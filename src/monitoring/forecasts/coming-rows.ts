@@ -1,10 +1,10 @@
 // The rows that bring a forecast what is known ahead. Their other columns are blank, as they have to be.
-import type { DataFrame } from '../data/dataframe.js';
-import { findField, foldName, kindOf, type Field } from '../data/field.js';
-import { sql } from '../data/sql.js';
-import type { ForecastTask } from '../ml/forecasting/series.js';
-import type { Tables } from '../model/fingerprints.js';
-import { DataChecker, type Finding } from '../monitoring/findings.js';
+import type { DataFrame } from '../../data/dataframe.js';
+import { findField, foldName, kindOf, type Field } from '../../data/field.js';
+import { sql } from '../../data/sql.js';
+import type { ForecastTask } from '../../ml/forecasting/series.js';
+import type { Tables } from '../../model/fingerprints.js';
+import { DataChecker, type Finding } from '../findings.js';
 
 const isTime = (field: Field | undefined): boolean => field !== undefined && kindOf(field) === 'time';
 

@@ -1,7 +1,7 @@
 // All series here are synthetic.
 import { expect, test } from 'vitest';
-import { farAhead } from '../../../src/forecasting/far-ahead.js';
-import { oddEnds } from '../../../src/forecasting/odd-ends.js';
+import { farAhead } from '../../../src/monitoring/forecasts/far-ahead.js';
+import { oddEnds } from '../../../src/monitoring/forecasts/odd-ends.js';
 import { panelAt } from '../../../src/ml/forecasting/series.js';
 import { seededRandom } from '../../support/session.js';
 
