@@ -51,6 +51,8 @@ export interface Match {
   metric: GateMetric;
   settings: RetrainSettings;
   changes: DataChanges;
+  /** It has failed against the baseline, and so is held whatever comes of this. */
+  isUseless: boolean;
 }
 
 /** Whether the champion may have been judged on rows that it learned from. */
@@ -181,7 +183,7 @@ async function compareOn(
     objectToRevisions(changes, memory.label, lossSince(champion, metric, own.value)) ??
     objectToRelabelling(changes, lossSince(champion, metric, newRows?.challenger ?? own.value)) ??
     (settings.refit ? objectToRefit(champion, result) : undefined) ??
-    (await objectToDecline(match, own, other, rows, memory.label)) ??
+    (match.isUseless ? undefined : await objectToDecline(match, own, other, rows, memory.label)) ??
     (usage &&
       ((await objectToLeak(gate, champion, usage, read)) ??
         (await objectToNewColumn(match, challenger, usage, own.value))));

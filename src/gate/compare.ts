@@ -86,7 +86,8 @@ export async function compareModels(gate: Gate, champion: ModelVersion | undefin
   const constant = champion !== undefined && scope.session.host.timeline !== undefined;
   const baseline = settings.baseline ? await againstBaseline(challenger, metric, ids, constant) : undefined;
   if (!champion) return { metric: metric.name, ...(baseline ?? { passed: true, because: 'it is the first model' }) };
-  const contested = await againstChampion({ gate, challenger, champion, metric, settings, changes });
-  const hasFailed = baseline?.passed === false && contested.cause !== 'blocked';
+  const isUseless = baseline?.passed === false;
+  const contested = await againstChampion({ gate, challenger, champion, metric, settings, changes, isUseless });
+  const hasFailed = isUseless && contested.cause !== 'blocked';
   return { metric: metric.name, ...baseline, ...contested, ...(hasFailed && { cause: undefined, ...baseline }) };
 }
