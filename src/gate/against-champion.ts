@@ -1,6 +1,5 @@
 import { formatCount, plural, shorten } from '../base/text.js';
 import { planOrNone } from '../config/resampling.js';
-import { setting } from '../config/settings.js';
 import { foldName, type Field } from '../data/field.js';
 import { positionsWhere, takeRows } from '../data/row-matching.js';
 import { weighingAs } from '../evaluation/evaluation.js';
@@ -9,6 +8,7 @@ import { columnsRead } from '../model/columns-read.js';
 import { openModel } from '../model/open-model.js';
 import type { SavedModel } from '../model/saved-model.js';
 import { memoryOf, type Memory } from '../monitoring/check-table.js';
+import { checkSettings } from '../monitoring/findings.js';
 import type { DataChanges } from '../monitoring/table-under-check.js';
 import { readUsage, type Usage } from '../monitoring/usage.js';
 import type { Bundle } from '../recipe/bundle.js';
@@ -121,8 +121,8 @@ async function objectToDecline(
   { newer, unseen, canTellNew }: SharedRows,
   label = '',
 ): Promise<Verdict | undefined> {
-  const ignored = setting(gate.scope.config, 'checks.ignore').map(foldName);
-  if (ignored.includes(foldName(label)) || !(await hasSameRecipe(gate.inUse, champion))) return undefined;
+  const { ignore } = checkSettings(gate.scope.config);
+  if (ignore.includes(foldName(label)) || !(await hasSameRecipe(gate.inUse, champion))) return undefined;
   const isNewer = new Set(newer);
   const older = positionsWhere(unseen.length, (at) => !isNewer.has(at));
   const hasSameTest =

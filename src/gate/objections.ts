@@ -129,13 +129,14 @@ export function hasErrorJumped({ metrics }: ModelVersion, metric: string, value:
   return ['RMSE', 'MAE', 'LOG_LOSS'].includes(metric) && value > ERROR_JUMP * (metrics[metric] || Infinity);
 }
 
+function describeJump({ metrics, version }: ModelVersion, metric: string, value: number): string {
+  return `both models miss the test rows by far, with its ${metric} at ${formatNumber(value)} where version ${version} had ${formatNumber(metrics[metric]!)}`;
+}
+
 /** Faulty new rows make the champion miss by even more, so the model that has learned them wins. */
 export function objectToErrorJump(champion: ModelVersion, metric: string, value: number): Verdict | undefined {
   if (!hasErrorJumped(champion, metric, value)) return undefined;
-  const recorded = formatNumber(champion.metrics[metric]!);
-  return blocked(
-    `both models miss the test rows by far, with its ${metric} at ${formatNumber(value)} where version ${champion.version} had ${recorded}, as if the data had a fault`,
-  );
+  return blocked(`${describeJump(champion, metric, value)}, as if the data had a fault`);
 }
 
 /**
@@ -159,11 +160,7 @@ export function objectToOtherSource(
 /** A refit learns the test rows too, and no test follows. That is too bold where both models fail on them alike. */
 export function objectToRefit(champion: ModelVersion, { metric, challenger, gain }: Contest): Verdict | undefined {
   if (!hasErrorJumped(champion, metric, challenger) || gain.value >= MUCH_WORSE) return undefined;
-  const recorded = formatNumber(champion.metrics[metric]!);
-  return held(
-    `both models miss the test rows by far, with its ${metric} at ${formatNumber(challenger)} where version ${champion.version} had ${recorded}, and a refit would learn from those rows`,
-    'unsettled',
-  );
+  return held(`${describeJump(champion, metric, challenger)}, and a refit would learn from those rows`, 'unsettled');
 }
 
 /** Whether the classes are spelled anew, so that the champion would be wrong whatever it said. `known` are its own. */
