@@ -121,6 +121,7 @@ export class StageContext {
       progress: (fraction) => link.progress(fraction),
       resampling: () => planOrNone(this.config),
       state: slot('own'),
+      stateOfStage: slot,
       stateOfNextFit: () => slot(`fit${this.fits++}`),
       now: () => {
         this.nowRead = true;
@@ -135,6 +136,7 @@ export class StageContext {
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
           keepOriginal: this.originalKeeper(datasetId),
+          keepsAllRows: this.answersForEachRow(datasetId),
           ...this.loading,
           journal: journal('read', withoutPassword(datasetId)),
         };
@@ -164,6 +166,13 @@ export class StageContext {
   private originalKeeper(datasetId: string): Reading['keepOriginal'] {
     if (this.job.kind !== 'load' || this.task === 'train') return undefined;
     return (original) => (this.original = this.isInput(datasetId) ? original : (this.original ?? original));
+  }
+
+  /** Whether the run's output has a row for each of this dataset's. A forecast's history and a lookup table are read as in training. */
+  private answersForEachRow(datasetId: string): boolean {
+    if (this.job.kind !== 'load' || this.task === 'train' || this.stageCode.version?.objects.backtest) return false;
+    // A loader may make its path from the task's ID, or know the path itself.
+    return datasetId.includes(this.config.get(INPUT_KEYS[this.task]) ?? this.config.get('datasetId') ?? '');
   }
 
   /** Nobody is there to see that a scheduled run has wiped its output. */
@@ -255,7 +264,7 @@ export class StageContext {
   async storeOutsideReads(): Promise<Ref | undefined> {
     if (this.task !== 'train' || ['load', 'transform', 'check', 'compare'].includes(this.job.kind)) return undefined;
     const { config, datasets, now } = this.cachedReads ?? this.reads;
-    const isUnknown = (this.hasReadDataset && !this.cacheable) || this.session.database.hasReadClock;
+    const isUnknown = (this.hasReadDataset && !this.cacheable) || this.session.database.unseenReads > 0;
     const reads: OutsideReads = isUnknown
       ? 'unknown'
       : { config: config.filter(([key]) => namesDataset(key)), datasets, now };
@@ -310,7 +319,7 @@ export class StageContext {
   async keep<T>(key: string, compute: () => Promise<T>): Promise<T> {
     const earlierWarnings = this.warnings.length;
     const output = await compute();
-    if (this.cacheable && !this.session.database.hasReadClock)
+    if (this.cacheable && this.session.database.unseenReads === 0)
       await addToCache(this.store, key, this.reads, { output, warnings: this.warnings.slice(earlierWarnings) });
     return output;
   }

@@ -75,7 +75,7 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
   shareCores(STAGES[job.kind].fanOut !== undefined || job.piece !== undefined);
   await workspace.database.useThreads(computeThreads());
 
-  workspace.database.hasReadClock = false;
+  workspace.database.unseenReads = 0;
   const body = job.piece ? PIECE_BODIES[job.piece] : await bodyOf(job.kind);
   const { rows, idle, ...output }: { rows?: number; idle?: boolean } = await body(context, job.input as never);
   const reads = await context.storeOutsideReads();

@@ -52,10 +52,19 @@ export interface PreparedQuery {
   close(): void;
 }
 
+/** Sees what code asks of its tables. */
+export interface Watcher {
+  /** Is told of each query before its rows are read or counted. */
+  read(query: string): void;
+  /** Gives the number that `count` is to answer with. */
+  count?(query: string, rows: number): number;
+}
+
 /** One in-memory DuckDB, which spills to `folder` and never downloads an extension. */
 export class Database {
-  /** Whether a query has asked for the date or the time since this was last cleared. Its rows cannot be cached. */
-  hasReadClock = false;
+  /** How often SQL has read what Braise cannot follow: the clock, or a file that it names. Nothing made from that can be kept. */
+  unseenReads = 0;
+  watcher?: Watcher;
   private threads = coreCount();
   private names = 0;
   private tables: string[] = [];
@@ -87,6 +96,16 @@ export class Database {
 
   private async connect(): Promise<Connection> {
     return duckdb().connect(await this.instance());
+  }
+
+  async watching<T>(watcher: Watcher, work: () => Promise<T>): Promise<T> {
+    const outer = this.watcher;
+    this.watcher = watcher;
+    try {
+      return await work();
+    } finally {
+      this.watcher = outer;
+    }
   }
 
   /** A name that no other table or file of this database has. */
@@ -189,7 +208,8 @@ export class Database {
    * so such a query is run once, on one thread, into a table.
    */
   async repeatable(query: string): Promise<string> {
-    this.hasReadClock ||= await readsClock(this, query);
+    this.watcher?.read(query);
+    if (await readsClock(this, query)) this.unseenReads++;
     // Planning a query costs about as much as running a small one.
     if (!(await mayDependOnThreads(this, query))) return query;
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);

@@ -1,6 +1,7 @@
 // DataFrame and Session share a file because each one's public type names the other.
 import type { RecordBatch, Table } from 'apache-arrow';
 import { BraiseError } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
 import { once } from '../base/once.js';
 import { formatTable } from '../base/table.js';
 import type { ReadOptions } from '../config/read-options.js';
@@ -14,6 +15,7 @@ import { planOf, readable, reusesDroppedName, settlePlan, streamPlan, type Plan 
 import { relationOf, type Relation } from './relation.js';
 import { dealRows, rowDraws, rowHashes } from './row-keys.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
+import { mayReadFile } from './sql-tree.js';
 import type { JoinType } from './verbs.js';
 import { noRows } from './queries.js';
 import * as verbs from './verbs.js';
@@ -23,6 +25,12 @@ export type Row = Record<string, unknown>;
 
 /** What `mapBatches` may give for a batch: any number of rows, with any columns. */
 export type BatchResult = Table | RecordBatch | readonly object[];
+
+/** Takes the SQL as its author wrote it, since a DataFrame's own query names the files of Braise's checkpoints. */
+async function noteFileReads(database: Database, expression: Expression): Promise<void> {
+  const written = partsOf(expression).map((part) => (typeof part === 'string' ? part : '(select 1)'));
+  if (await mayReadFile(database, written.join(''))) database.unseenReads++;
+}
 
 /**
  * A lazy, immutable table whose rows have a defined order. Expressions are DuckDB's SQL.
@@ -77,6 +85,7 @@ export class DataFrame {
   }
 
   private async render(expression: Expression): Promise<string> {
+    await noteFileReads(this.database, expression);
     const parts = partsOf(expression).map(async (part) =>
       part instanceof DataFrame ? `(${(await part.relation()).query})` : (part as string),
     );
@@ -196,6 +205,7 @@ export class DataFrame {
     const edges = [0, ...weights.map((weight) => (sum += weight) / total)];
     const deal = once(async () => {
       const relation = await this.relation();
+      this.database.watcher?.read(relation.query);
       const keyFields = requireFields(relation.fields, keyColumns ?? namesOf(relation.fields), 'The split');
       const keys = await rowHashes(this.database, relation, keyFields);
       return dealRows(this.database, relation, rowDraws(keys, findCopies(keys), seed), edges);
@@ -233,7 +243,9 @@ export class DataFrame {
   /** The number of rows. The query runs only if that is not known already. */
   async count(): Promise<number> {
     const { base } = await this.plan();
-    return base.rows ?? this.database.count(await readable(this.database, base));
+    if (base.rows !== undefined) return base.rows;
+    const rows = await this.database.count(await readable(this.database, base));
+    return this.database.watcher?.count?.(base.query, rows) ?? rows;
   }
 
   /** Streams the rows as Arrow record batches, in flat memory. */
@@ -269,6 +281,11 @@ export class DataFrame {
     return this.session.host.write(datasetId, this);
   }
 
+  /** @internal The same table, as another session on its database has it. */
+  within(session: Session): DataFrame {
+    return Object.assign(new DataFrame(session, this.plan), { relation: this.relation });
+  }
+
   /** @internal Adds the columns of a step, which `bind` makes once the schema is known. */
   withStep(who: string, bind: (fields: Field[]) => ColumnStep): DataFrame {
     return new DataFrame(this.session, async () => {
@@ -292,6 +309,9 @@ export interface StateSlot {
   restore(): Promise<unknown>;
 }
 
+/** @internal For where there is no second attempt. */
+export const NO_STATE: StateSlot = { save: () => Promise.resolve(), restore: () => Promise.resolve(undefined) };
+
 /** @internal What a session gets from the place where it runs. */
 export interface SessionHost {
   read(datasetId: string, options: ReadOptions): Promise<Relation>;
@@ -300,6 +320,8 @@ export interface SessionHost {
   now(): Date;
   /** The recipe's own saved state. */
   state: StateSlot;
+  /** That of one use of a pipeline stage. Absent where there is no second attempt. */
+  stateOfStage?(name: string): StateSlot;
   /** A slot of its own for each built-in learner that a stage fits, in turn. */
   stateOfNextFit(): StateSlot;
   signal: AbortSignal;
@@ -314,13 +336,30 @@ export interface SessionHost {
 
 /** A stage's way to data, and to what a long stage needs. It stands where Spark's session does. */
 export class Session {
+  /** How often each pipeline stage has been given a session, by its uid. */
+  private readonly uses = new Map<string, number>();
+
   /** @internal */
   constructor(
     /** @internal */
     readonly database: Database,
     /** @internal */
     readonly host: SessionHost,
+    /** For a pipeline stage's session: the name of its saved state. */
+    private readonly stateName?: () => string,
   ) {}
+
+  /** @internal A session for one use of a pipeline stage. Its saved state is apart from that of any other use. */
+  forStage({ uid, params }: { uid: string; params: object }): Session {
+    const use = this.uses.get(uid) ?? 0;
+    this.uses.set(uid, use + 1);
+    let name: string | undefined;
+    return new Session(this.database, this.host, () => (name ??= hashJson([this.stateName?.(), uid, use, params])));
+  }
+
+  private get state(): StateSlot {
+    return this.stateName ? (this.host.stateOfStage?.(this.stateName()) ?? NO_STATE) : this.host.state;
+  }
 
   /** The dataset with this ID: a file, folder or glob, a name in the catalog, or an `s3://`, `postgres://` or `aep://` address. */
   read(datasetId: string, options: ReadOptions = {}): DataFrame {
@@ -334,6 +373,7 @@ export class Session {
    */
   sql(query: Expression, tables: Record<string, DataFrame> = {}): DataFrame {
     return new DataFrame(this, async () => {
+      await noteFileReads(this.database, query);
       const named = new Map<string, Relation>();
       for (const [name, table] of Object.entries(tables)) named.set(name, await table.relation());
       let text = '';
@@ -397,13 +437,13 @@ export class Session {
     return this.host.idempotencyKey;
   }
 
-  /** Keeps a JSON value (typed arrays allowed) for the next attempt at this stage. */
+  /** Keeps a JSON value (typed arrays allowed) for the next attempt at this stage. Each pipeline stage has its own. */
   saveState(value: unknown): Promise<void> {
-    return this.host.state.save(value);
+    return this.state.save(value);
   }
 
   /** What an earlier attempt at this stage saved last, if any did. */
   async restoreState<T = unknown>(): Promise<T | undefined> {
-    return (await this.host.state.restore()) as T | undefined;
+    return (await this.state.restore()) as T | undefined;
   }
 }

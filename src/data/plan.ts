@@ -77,6 +77,7 @@ export async function* streamPlan(
   { base, steps }: Plan,
   requests: ColumnRequest[],
 ): AsyncGenerator<ColumnBatch> {
+  database.watcher?.read(base.query);
   const { reads, run, widest } = compileSteps(steps, requests);
   const wanted = reads.map(({ name, as }) => ({ field: requireFields(base.fields, [name], 'This stage')[0], as }));
   const { lineage } = base;

@@ -20,6 +20,8 @@ export interface SqlNode {
   column_names?: string[];
   columns?: boolean;
   function?: SqlNode;
+  schema_name?: string;
+  table_name?: string;
   ref_type?: string;
   setop_type?: string;
   setop_all?: boolean;
@@ -115,10 +117,26 @@ function isClock({ type, column_names: names = [], function_name: name = '', chi
   return CLOCK_FUNCTIONS.has(name) || (name === 'age' && children.length < 2);
 }
 
+function readsFile({ type, function: call, schema_name: schema, table_name: table = '' }: SqlNode): boolean {
+  if (type === 'TABLE_FUNCTION') return !GENERATORS.has(call?.function_name ?? '');
+  // DuckDB takes a table's name for a file if it has an extension. Without quotes, the part before the dot is a schema.
+  return type === 'BASE_TABLE' && (schema !== undefined || table.includes('.'));
+}
+
 function readsClockOrTable(node: SqlNode): boolean {
-  if (node.type === 'BASE_TABLE' || node.type === 'SHOW_REF') return true;
-  if (node.type === 'TABLE_FUNCTION') return !GENERATORS.has(node.function?.function_name ?? '');
-  return isClock(node);
+  return node.type === 'BASE_TABLE' || node.type === 'SHOW_REF' || readsFile(node) || isClock(node);
+}
+
+const TABLE_HINT = /\b(from|table|\w*pivot\w*|summarize|desc|describe|show)\b/i;
+
+/** Whether a query, an expression or a sort key reads a file itself. Text that does not parse may. */
+export async function mayReadFile(database: SqlRunner, code: string): Promise<boolean> {
+  if (!TABLE_HINT.test(code)) return false;
+  for (const start of ['', 'select ', 'select 1 order by ']) {
+    const nodes = await parse(database, start + code);
+    if (nodes) return nodes.some(readsFile);
+  }
+  return true;
 }
 
 async function mayVary(database: SqlRunner, expression: string, judged: Set<string>): Promise<boolean> {

@@ -2,7 +2,7 @@ import { BraiseError } from '../base/errors.js';
 import { DataFrame, type Session } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import { ParamMap } from './param-map.js';
-import { Estimator, Model, Transformer, type PipelineStage } from './stage.js';
+import { Estimator, Model, Transformer, givenTo, type PipelineStage } from './stage.js';
 
 async function foldSchema(
   stages: readonly PipelineStage[],
@@ -15,8 +15,8 @@ async function foldSchema(
 }
 
 export async function applyStage(stage: Transformer, dataset: DataFrame): Promise<DataFrame> {
-  const result = await stage.transform(dataset);
-  if (result instanceof DataFrame) return result;
+  const result = await stage.transform(givenTo(stage, dataset));
+  if (result instanceof DataFrame) return result.within(dataset.session);
   throw new BraiseError(`${stage.uid}.transform must return a DataFrame.`);
 }
 
@@ -94,7 +94,7 @@ export class Pipeline extends Estimator {
     const fitted: Transformer[] = [];
     for (const [i, stage] of this.stages.entries()) {
       const both = stage instanceof Estimator ? await stage.fitTransform?.(dataset) : undefined;
-      const model = both?.model ?? (stage instanceof Estimator ? await stage.fit(dataset) : stage);
+      const model = both?.model ?? (stage instanceof Estimator ? await stage.fit(givenTo(stage, dataset)) : stage);
       if (!(model instanceof Transformer)) throw new BraiseError(`${stage.uid}.fit must return a Model.`);
       fitted.push(model.uid === stage.uid || model instanceof PipelineModel ? model : model.copy({ uid: stage.uid }));
       dataset =

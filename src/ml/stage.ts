@@ -53,6 +53,11 @@ export abstract class PipelineStage<Params extends object = object> {
   }
 }
 
+/** @internal The table as a stage gets it: with a session whose saved state is that stage's alone. */
+export function givenTo(stage: PipelineStage, dataset: DataFrame): DataFrame {
+  return dataset.within(dataset.session.forStage(stage));
+}
+
 /**
  * A stage that turns one DataFrame into another, and learns nothing. List a class of your own in the recipe's
  * `customStages`, so that a saved model can be loaded again.
@@ -115,6 +120,16 @@ export abstract class Model<Params extends object = object> extends Transformer<
  * ```
  */
 export abstract class Estimator<Params extends object = object> extends PipelineStage<Params> {
+  constructor(params: Params & { uid?: string });
+  constructor(params: object, schema: Schema<Params>);
+  constructor(params: object, schema?: Schema<Params>) {
+    super(params, schema as Schema<Params>);
+    // A recipe's own code may call `fit` too, so it is here that each fit gets saved state of its own.
+    const fit = (dataset: DataFrame, ...rest: []): Awaitable<Transformer> =>
+      new.target.prototype.fit.call(this, givenTo(this, dataset), ...rest);
+    Object.defineProperty(this, 'fit', { value: fit, writable: true, configurable: true });
+  }
+
   /** Learns from the rows, and gives a model that holds all that was learned in its `params`. */
   abstract fit(dataset: DataFrame): Awaitable<Transformer>;
 

@@ -93,15 +93,11 @@ export async function scoreFrame(
   const { data: given, file } = await frameOf(scoring, table.fields, table.cells);
 
   const queries = new Set<string>();
-  session.database.watcher = (query) => queries.add(query);
-  let shaped, data;
-  try {
-    shaped = await shaping.apply(given);
+  const { shaped, data } = await session.database.watching({ read: (query) => queries.add(query) }, async () => {
+    const shaped = await shaping.apply(given);
     queries.add((await shaped.relation()).query);
-    data = await stored(scoring, shaped);
-  } finally {
-    session.database.watcher = undefined;
-  }
+    return { shaped, data: await stored(scoring, shaped) };
+  });
   if (!hasHistory && !shaping.isIdle) await requireRowByRow(scoring, table, { data, file, queries }, await readsRows());
 
   const origins = await originsOf(scoring, table, { given, shaped, stored: data });

@@ -4,7 +4,7 @@ import { BraiseError } from '../base/errors.js';
 import { lookAcrossRows } from '../data/across-rows.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, type Field } from '../data/field.js';
-import { standIn } from '../data/trace.js';
+import { dryRun } from '../data/trace.js';
 import type { Cell } from './raw-columns.js';
 import type { RawTable } from './raw-table.js';
 import { frameOf, jsonRows, type Scoring } from './scoring.js';
@@ -20,12 +20,7 @@ export function needsHistory(who: string, reason: string): BraiseError {
 
 /** Whether the transformer reads rows itself, as `count`, `collect` and `mapBatches` do, and so has more to it than its SQL. */
 export async function readsRows({ session, shaping }: Scoring, fields: Field[]): Promise<boolean> {
-  try {
-    await (await shaping.apply(session.fromRelation(standIn(fields)))).relation();
-    return false;
-  } catch {
-    return true;
-  }
+  return (await dryRun(session, fields, shaping.apply)) === undefined;
 }
 
 /** A value next to this one, where the type has such a thing. */

@@ -1,6 +1,6 @@
 import { findField, namesOf, type Field } from '../data/field.js';
 import { tokenize } from '../data/sql-tokens.js';
-import { standIn } from '../data/trace.js';
+import { dryRun } from '../data/trace.js';
 import type { Scoring } from './scoring.js';
 
 /** The names that a query gives to its own expressions. Scans of other datasets name their columns too, and do not count. */
@@ -16,16 +16,12 @@ function aliasesIn(query: string): Set<string> {
 /** The raw columns to which the transformer gives other values under the same name. If it reads rows itself, any may be. */
 export async function overwrittenColumns({ session, shaping, inputs }: Scoring, trained: Field[]): Promise<string[]> {
   const shared = trained.filter(({ name }) => findField(inputs, name));
-  const given = standIn(trained);
-  try {
-    const { query, lineage } = await (await shaping.apply(session.fromRelation(given))).relation();
-    const isPassed = ({ name }: Field, position: number): boolean =>
-      lineage?.unchanged.get(name)?.position === position;
-    if (lineage)
-      return namesOf(trained.filter((field, position) => shared.includes(field) && !isPassed(field, position)));
-    const aliases = aliasesIn(query.replaceAll(given.query, 'select 1'));
-    return namesOf(shared.filter(({ name }) => aliases.has(name.toLowerCase())));
-  } catch {
-    return namesOf(shared);
-  }
+  const run = await dryRun(session, trained, shaping.apply);
+  if (!run) return namesOf(shared);
+  const { query, lineage } = run.made;
+  const isPassed = ({ name }: Field, position: number): boolean => lineage?.unchanged.get(name)?.position === position;
+  if (lineage)
+    return namesOf(trained.filter((field, position) => shared.includes(field) && !isPassed(field, position)));
+  const aliases = aliasesIn(query.replaceAll(run.given.query, 'select 1'));
+  return namesOf(shared.filter(({ name }) => aliases.has(name.toLowerCase())));
 }

@@ -6,7 +6,7 @@ import { BraiseError, messageOf } from '../base/errors.js';
 import { randomToken } from '../base/hash.js';
 import type { ReadOptions } from '../config/read-options.js';
 import { Database } from '../data/database.js';
-import { Session, type SessionHost } from '../data/dataframe.js';
+import { NO_STATE, Session, type SessionHost, type StateSlot } from '../data/dataframe.js';
 import type { Layout } from '../data/layout.js';
 import { relationOf } from '../data/relation.js';
 import { Catalog } from '../registry/catalog.js';
@@ -16,16 +16,6 @@ import type { Store } from '../store/store.js';
 const FRESH_MS = 1000;
 const MAX_LOOKUPS = 32;
 
-/** Every read of a DataFrame passes through `repeatable`, so this sees all that a transformer asks of its rows. */
-class WatchedDatabase extends Database {
-  watcher?: (query: string) => void;
-
-  override repeatable(query: string): Promise<string> {
-    this.watcher?.(query);
-    return super.repeatable(query);
-  }
-}
-
 interface Lookup {
   layout: Layout;
   folder: string;
@@ -34,10 +24,8 @@ interface Lookup {
 }
 
 export class ServingSession extends Session {
-  declare readonly database: WatchedDatabase;
-
   constructor(private readonly surroundings: Surroundings) {
-    super(new WatchedDatabase(surroundings.requestFolder), surroundings);
+    super(new Database(surroundings.requestFolder), surroundings);
   }
 
   /** How often code has asked for another dataset or for the time. What it makes of those cannot be kept. */
@@ -59,7 +47,7 @@ export class ServingSession extends Session {
 export class Surroundings implements SessionHost {
   readonly signal = new AbortController().signal;
   readonly requestFolder: string;
-  readonly state = { save: () => Promise.resolve(), restore: () => Promise.resolve(undefined) };
+  readonly state = NO_STATE;
   idempotencyKey = randomToken(16);
   reads = 0;
   private time?: number;
@@ -76,7 +64,7 @@ export class Surroundings implements SessionHost {
 
   // These are properties, so that a copy of the host still has them.
   progress = (): void => undefined;
-  stateOfNextFit = (): SessionHost['state'] => this.state;
+  stateOfNextFit = (): StateSlot => NO_STATE;
 
   now = (): Date => {
     this.reads++;

@@ -63,3 +63,36 @@ test('a custom loader, a stage with cache: false and one that reads the time run
     'register',
   ]);
 });
+
+test.each([
+  [
+    'a subquery',
+    `transformer: { transform: (c, d) => d.withColumn('x', "x * (select rate from read_csv('rate.csv'))") }`,
+  ],
+  [
+    'a name in quotes, in a stage of the model',
+    `featurePipeline: { createPipeline: () => new Pipeline([new SQLTransformer({ statement: "select t.*, x * rate as z from __THIS__ t, 'rate.csv'" })]) },
+     pipeline: { apply: (c) => trees(c, ['z']) }`,
+  ],
+  [
+    'a query whose result a custom score collects, in pieces',
+    `config: { 'read.pieceBytes': 2000, 'evaluation.labelColumn': 'y' }, pipeline: { train: () => 0, async score(c, d) {
+       const [{ rate }] = await d.session.sql('from "rate.csv"').collect();
+       return d.withColumn('prediction', sql\`x * \${rate}\`);
+     } }`,
+  ],
+])('a file that SQL reads is never stale: %s', async (_, parts) => {
+  const own = withSales(serverlessProject(), parts);
+  own.write('recipe.ts', own.read('recipe.ts').replace('rate.csv', own.path('rate.csv')));
+  const scoreAt = async (rate, more) => {
+    own.write('rate.csv', `rate\n${rate}\n`);
+    await own.braise.ok('score', { ...SCORING, model: 1, ...more });
+    return own.read('out.csv');
+  };
+  own.write('rate.csv', 'rate\n1\n');
+  await own.braise.ok('retrain', TRAINING);
+  const [before, after] = [await scoreAt(1), await scoreAt(100)];
+  expect(after).not.toBe(before);
+  expect(after).toBe(await scoreAt(100, { noCache: true }));
+  expect(ran(await own.braise.ok('retrain', TRAINING))).toContain('train');
+});

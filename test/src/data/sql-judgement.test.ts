@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { isRowByRow } from '../../../src/data/row-by-row.js';
-import { isVolatile, mayDependOnThreads, needsRowNumbers } from '../../../src/data/sql-tree.js';
+import { isVolatile, mayDependOnThreads, mayReadFile, needsRowNumbers } from '../../../src/data/sql-tree.js';
 import { quoteText } from '../../../src/data/sql.js';
 import { useSession } from '../../support/session.js';
 
@@ -175,4 +175,24 @@ describe('isVolatile', () => {
     "case when x < 0 then error('negative') else true end",
     'id in (select i from range(9) t(i)) or id in (values (1), (2))',
   ])('no: %s', async (condition) => expect(await isVolatile(database, condition)).toBe(false));
+});
+
+describe('mayReadFile', () => {
+  test.each([
+    "select * from read_parquet('a.parquet')",
+    "x * (select rate from 'rate.csv') as y",
+    '(from rate.csv) desc nulls last',
+    "with t as (select * from glob('*')) select count(*) from t",
+    "x in (select content from read_text('a.txt'))",
+    "select * from query('from a.csv')",
+    "summarize 'a.csv'",
+    'from (',
+  ])('yes: %s', async (code) => expect(await mayReadFile(database, code)).toBe(true));
+
+  test.each([
+    'extract(year from day) as year',
+    'x desc',
+    "note = 'from a.csv'",
+    'with t as (select * from __THIS__) select * from t, range(3), unnest([1])',
+  ])('no: %s', async (code) => expect(await mayReadFile(database, code)).toBe(false));
 });
