@@ -1,7 +1,6 @@
 // Which of the scored rows are saved: those that `--keep` picks, and of them the `--top` highest.
 import { BraiseError, messageOf } from '../src/base/errors.js';
 import { setting } from '../src/config/settings.js';
-import type { Checkpoint } from '../src/contracts/values.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { isNumeric, namesOf, type Field } from '../src/data/field.js';
 import { quoteName } from '../src/data/sql.js';
@@ -11,8 +10,6 @@ import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../
 import { scoreBeside } from '../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../src/model/open-model.js';
 import { findPrediction } from '../src/monitoring/prediction-log.js';
-import type { Shape } from '../src/registry/own-input.js';
-import { heldBy, replacedAhead } from './in-place.js';
 import type { StageContext } from './stage-context.js';
 
 /** The pinned model, with the code that it was trained with. */
@@ -129,23 +126,4 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
     context,
     await scoreBeside(await forPartitions(context, model, inputs), inputs, none, () => undefined),
   );
-}
-
-/** What scoring these rows will save, as far as can be told without it. `--keep` may leave fewer. */
-async function shapeAhead(context: StageContext, data: DataFrame): Promise<Shape> {
-  const { model, inputs } = await openPinned(context);
-  const forecaster = forecasterOf(model);
-  const top = setting(context.config, 'score.top');
-  if (forecaster) return { fields: forecaster.transformSchema(await data.schema()) };
-  if (!model.chain(inputs)) return { rows: top };
-  const none = context.session.empty(await data.schema());
-  const scorer = await addExtras(context, model, inputs, extrasIn(context.config));
-  const scored = await scoreBeside(scorer, inputs, none, () => undefined);
-  return { fields: await scored.schema(), rows: Math.min(top ?? Infinity, await data.count()) };
-}
-
-/** Fails before any row is scored if saving over the input would lose some of it. */
-export async function checkInPlace(context: StageContext, loaded: Checkpoint, data: DataFrame): Promise<void> {
-  const inPlace = await replacedAhead(context);
-  inPlace?.refuseLoss(await heldBy(inPlace, context, loaded), await shapeAhead(context, data));
 }

@@ -9,6 +9,7 @@ import { planOrNone } from '../src/config/resampling.js';
 import { setting } from '../src/config/settings.js';
 import type { Journal, Reading } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
+import type { Held } from '../src/connectors/place.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
 import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
@@ -21,6 +22,7 @@ import { listen } from '../src/ml/messages.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
+import type { Watched } from '../src/outputs/reads.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
@@ -32,12 +34,20 @@ import { journalIn } from '../src/store/journal.js';
 import { stateSlot } from '../src/store/saved-state.js';
 import type { Store } from '../src/store/store.js';
 import type { JobLink, StageJob } from './job.js';
-import { OutputGuard } from './output-guard.js';
 import { localFolder } from './run-code.js';
+import { RunOutputs } from './run-outputs.js';
+import { RunReads, type RunScope } from './run-reads.js';
 import type { Workspace } from './workspace.js';
 import { writeDataset } from './write-dataset.js';
 
 const TOUCH_AFTER_MS = 600_000;
+
+interface CachedResult<T> {
+  output: T;
+  warnings: string[];
+  /** For each dataset that was read. */
+  held: Record<string, Held | undefined>;
+}
 
 /** The code and config that a stage runs with. */
 export interface StageCode extends ConfiguredCode {
@@ -58,7 +68,8 @@ export class StageContext {
   readonly warnings: string[];
   /** Those of the warnings that a person should hear of. They are never cached. */
   readonly concerns: Concern[] = [];
-  readonly outputs: OutputGuard;
+  readonly outputs: RunOutputs;
+  readonly runReads: RunReads;
   /** The datasets that the stage wrote. */
   readonly written: { datasetId: string; rows: number }[] = [];
   /** The columns that the model was trained on, which decide how a file's text is read. */
@@ -76,6 +87,7 @@ export class StageContext {
 
   private readonly keysRead = new Set<string>();
   private readonly datasetsRead = new Map<string, string>();
+  private readonly heldByDataset = new Map<string, Held | undefined>();
   private hasReadDataset = false;
   /** What the cached result was made from. */
   private cachedReads?: Reads;
@@ -93,7 +105,20 @@ export class StageContext {
   ) {
     ({ code: this.code, recipe: this.recipe, warnings: this.warnings } = stageCode);
     this.task = job.run.task;
-    this.outputs = new OutputGuard(store, job);
+    const scope: RunScope = {
+      store,
+      recipe: this.recipe,
+      config: new ConfigProperties(stageCode.values, this.task, { secrets: job.secrets, onSecret: keepSecret }),
+      run: job.run,
+      workflowId: job.workflowId,
+      stage: job.kind,
+    };
+    this.runReads = new RunReads(scope);
+    this.outputs = new RunOutputs(
+      scope,
+      async (dataset) =>
+        (await dataset.read(workspace.database, { ...readOptionsOf(scope.config), timeframe: undefined })).held,
+    );
     this.config = new ConfigProperties(stageCode.values, this.task, {
       secrets: job.secrets,
       onRead: (key) => this.keysRead.add(key),
@@ -142,7 +167,10 @@ export class StageContext {
         };
         const connector = new Catalog(this.store).connect(datasetId);
         const trained = this.isInput(datasetId) ? this.trainedOptions : undefined;
-        const { layout, fingerprint } = await readAsTrained(connector, this.session.database, reading, trained);
+        const watched = await this.runReads.watch(datasetId);
+        const { layout, fingerprint, held } = await readAsTrained(connector, this.session.database, reading, trained);
+        await this.runReads.note(datasetId, watched, held);
+        this.heldByDataset.set(datasetId, held);
         this.hasReadDataset = true;
         if (fingerprint === undefined) this.cacheable = false;
         else this.datasetsRead.set(datasetId, fingerprint);
@@ -307,9 +335,18 @@ export class StageContext {
   }
 
   async find<T>(key: string): Promise<T | undefined> {
-    const found = await findCached(this.store, key, (reads) => this.stillHolds(reads), this.touchBefore);
+    const watched = new Map<string, Watched | undefined>();
+    const stillHolds = async (reads: Reads): Promise<boolean> => {
+      for (const [datasetId] of reads.datasets)
+        if (!watched.has(datasetId)) watched.set(datasetId, await this.runReads.watch(datasetId));
+      return this.stillHolds(reads);
+    };
+    const found = await findCached(this.store, key, stillHolds, this.touchBefore);
     if (!found) return undefined;
-    const { output, warnings } = found.result as { output: T; warnings: string[] };
+    const { output, warnings, held } = found.result as CachedResult<T>;
+    // The run depends on these as much as if the stage had read them now.
+    for (const [datasetId] of found.reads.datasets)
+      await this.runReads.note(datasetId, watched.get(datasetId), held[datasetId]);
     this.cachedReads = found.reads;
     this.warnings.push(...warnings);
     return output;
@@ -319,8 +356,10 @@ export class StageContext {
   async keep<T>(key: string, compute: () => Promise<T>): Promise<T> {
     const earlierWarnings = this.warnings.length;
     const output = await compute();
+    const warnings = this.warnings.slice(earlierWarnings);
+    const result: CachedResult<T> = { output, warnings, held: Object.fromEntries(this.heldByDataset) };
     if (this.cacheable && this.session.database.unseenReads === 0)
-      await addToCache(this.store, key, this.reads, { output, warnings: this.warnings.slice(earlierWarnings) });
+      await addToCache(this.store, key, this.reads, result);
     return output;
   }
 }

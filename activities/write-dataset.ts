@@ -1,31 +1,40 @@
 import { redact } from '../src/base/secrets.js';
+import type { ConfigProperties } from '../src/config/properties.js';
 import { tenantOf } from '../src/config/read-options.js';
 import { setting } from '../src/config/settings.js';
-import type { Journal, Origin } from '../src/connectors/connector.js';
-import { withoutPassword } from '../src/connectors/dataset-id.js';
+import type { Connector, Journal, Origin } from '../src/connectors/connector.js';
+import { isPostgres, withoutPassword } from '../src/connectors/dataset-id.js';
 import { alignedColumns } from '../src/connectors/files/original.js';
-import type { Checkpoint } from '../src/contracts/values.js';
-import type { DataFrame } from '../src/data/dataframe.js';
+import type { Checkpoint, Task } from '../src/contracts/values.js';
+import type { DataFrame, Session } from '../src/data/dataframe.js';
 import { foldName } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { readable } from '../src/data/plan.js';
 import { storedLayout, type Relation } from '../src/data/relation.js';
 import { readUsage } from '../src/monitoring/usage.js';
+import type { Output } from '../src/outputs/output.js';
+import { countReplaced, locate, unlessRefused } from '../src/outputs/reads.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
-import { heldBy, liesInInput, replacedBy, type SavingStage } from './in-place.js';
+import type { Store } from '../src/store/store.js';
 import type { JobLink } from './job.js';
-import type { OutputGuard } from './output-guard.js';
+import type { RunOutputs } from './run-outputs.js';
+import { inputIdOf } from './run-reads.js';
 
 /** What a write needs of its stage's context. */
-interface WritingStage extends SavingStage {
+interface WritingStage {
+  store: Store;
+  session: Session;
+  config: ConfigProperties;
+  task: Task;
   link: JobLink;
-  outputs: OutputGuard;
+  outputs: RunOutputs;
   stageCode: { version?: ModelVersion };
   original?: Layout;
   loaded?: Checkpoint;
   mustSaveRows: boolean;
   written: { datasetId: string; rows: number }[];
+  open(checkpoint: Checkpoint): Promise<DataFrame>;
   warn(message: string): void;
 }
 
@@ -36,6 +45,14 @@ function originOf({ original, store, stageCode, config }: WritingStage, relation
     return [usage?.label, ...(usage?.reads ?? [])].some((name) => foldName(name ?? '') === foldName(column));
   };
   return { original, aligned: alignedColumns(relation, original), isAmount };
+}
+
+/** After a write. Whether the input is a folder or glob that now takes in the output too. */
+async function hasJoinedInput({ store, config, task }: WritingStage, { place }: Output): Promise<boolean> {
+  const input = inputIdOf(config, task);
+  if (!input || !place || isPostgres(input)) return false;
+  const sources = await unlessRefused(() => locate(new Catalog(store).connect(input)));
+  return sources !== undefined && countReplaced(sources, place) > 0;
 }
 
 /** What a stage's `data.write` does. `once` is the same on every retry, so that the rows arrive once. */
@@ -49,26 +66,24 @@ export async function writeDataset(
   const { database } = session;
   const relation = await data.relation();
   const query = await readable(database, relation);
-  const connector = new Catalog(context.store).connect(datasetId);
-  const inPlace = loaded && (await replacedBy(context, datasetId));
-  inPlace?.refuseLoss(await heldBy(inPlace, context, loaded!), { fields: relation.fields, rows: await data.count() });
-  const output = await context.outputs.of(datasetId);
-  if (context.mustSaveRows && (await data.count()) === 0)
-    await output?.requireEmpty(async () => (await connector.read(database, {})).layout.rows);
-  const rows = await connector.write(database, query, {
+  const output = await context.outputs.open(datasetId);
+  if (context.mustSaveRows && (await data.count()) === 0) {
+    const read = (): ReturnType<Connector['read']> => new Catalog(context.store).connect(datasetId).read(database, {});
+    await context.outputs.requireEmpty(output, async () => (await read()).layout.rows);
+  }
+  const { rows, isInPlace } = await output.write(database, query, {
     ...once,
     stored: storedLayout(relation),
     origin: originOf(context, relation),
     input: loaded && (async () => (await (await context.open(loaded)).relation()).query),
     warn: (message) => context.warn(message),
-    confirm: () => link.confirm().then(() => output?.claim()),
+    confirm: () => link.confirm(),
     spreadsheetSafe: setting(config, 'write.spreadsheetSafe'),
     tenantId: tenantOf(config),
     now: () => session.now,
   });
-  await output?.saved(rows);
   const shown = redact(withoutPassword(datasetId));
-  if (loaded && !inPlace && (await liesInInput(context, datasetId)))
+  if (loaded && !isInPlace && (await hasJoinedInput(context, output)))
     context.warn(
       `${shown} lies among the input's files, so the next run would read it as input. Move it, and give --out a place outside the input.`,
     );

@@ -17,9 +17,9 @@ import type { Bundle } from '../../src/recipe/bundle.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
 import { componentFor, type Recipe } from '../../src/recipe/recipe.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
-import { Catalog } from '../../src/registry/catalog.js';
-import type { Store } from '../../src/store/store.js';
 import { StageError, describeFailure } from '../failures.js';
+import { RunOutputs } from '../run-outputs.js';
+import type { RunScope } from '../run-reads.js';
 
 function onBehalfOf<T>(stage: string, check: () => T): T {
   try {
@@ -70,9 +70,13 @@ export function requireOutput(recipe: Recipe, config: ConfigProperties): void {
   }
 }
 
-export async function checkOutput(store: Store, recipe: Recipe, config: ConfigProperties): Promise<void> {
+export async function checkOutput(scope: RunScope): Promise<void> {
+  const { recipe, config } = scope;
+  if (!savesByDefault(recipe, config.task)) return;
   try {
-    if (savesByDefault(recipe, config.task)) await new Catalog(store).connect(outputDatasetId(config)).checkWritable();
+    const output = await new RunOutputs(scope).open(outputDatasetId(config));
+    await output.refuseLoss();
+    await output.checkWritable();
   } catch (error) {
     throw new StageError('save', error);
   }

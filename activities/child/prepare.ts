@@ -150,12 +150,9 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const properties = new ConfigProperties(all, run.task, { secrets, onSecret: keepSecret });
   const bundle = await store.getValue<Bundle>(pinned.code);
   const retrain = checkAhead(recipe, run.kind, properties, Object.keys(all), bundle);
+  const saving = retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties;
   if (run.kind !== 'monitor')
-    await checkOutput(
-      store,
-      recipe,
-      retrain?.score ? new ConfigProperties(all, 'score', { secrets, onSecret: keepSecret }) : properties,
-    );
+    await checkOutput({ store, recipe, config: saving, run, workflowId: job.workflowId, stage: 'prepare' });
   const model =
     run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 

@@ -17,8 +17,9 @@ import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { Reads } from '../../src/store/cache.js';
 import { DamagedError } from '../../src/store/documents.js';
+import { refuseLossAhead } from '../ahead-of-save.js';
 import { needsOf, reportFindings } from '../data-checks.js';
-import { checkChoices, checkInPlace } from '../selection.js';
+import { checkChoices } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -60,7 +61,8 @@ async function checkOutputTakes(context: StageContext, input: Input): Promise<vo
     ];
     return (await checkScorable(model, inputs, rows)) ? scoreBeside(model, inputs, rows, () => undefined) : undefined;
   };
-  await checkResults(context, (id) => new Catalog(context.store).connect(id), await context.open(input.data), score);
+  const { data, loaded } = await tablesOf(context, input);
+  await checkResults(context, (id) => new Catalog(context.store).connect(id), data, score, loaded);
 }
 
 async function checkTraining(context: StageContext, input: Input, live: ModelVersion | undefined) {
@@ -118,7 +120,7 @@ export const check: StageBody<'check'> = async (context, input) => {
   if (context.task !== 'train') {
     await checkScoring(context, input);
     if (context.task === 'score') await checkChoices(context, await context.open(input.data));
-    if (context.task === 'score') await checkInPlace(context, input.loaded, await context.open(input.data));
+    if (context.task === 'score') await refuseLossAhead(context, await context.open(input.data));
     await checkOutputTakes(context, input);
     return { idle: true };
   }

@@ -2,7 +2,7 @@ import { BraiseError } from '../../src/base/errors.js';
 import { processCount } from '../../src/base/machine.js';
 import { OUTPUT_KEYS } from '../../src/config/keys.js';
 import { setting } from '../../src/config/settings.js';
-import { addsRows, isFolder, withoutPassword } from '../../src/connectors/dataset-id.js';
+import { addsRows, isFolder, isPostgres, withoutPassword } from '../../src/connectors/dataset-id.js';
 import { findFormat } from '../../src/connectors/files/formats.js';
 import { timeWindow } from '../../src/connectors/timeframe.js';
 import type { Spread } from '../../src/contracts/stages.js';
@@ -29,8 +29,9 @@ async function outputOf({ config, store, task }: StageContext): Promise<string> 
 async function spreadOf(context: StageContext, { plan }: PiecesAreDue, output: string): Promise<Spread> {
   const { store, config } = context;
   const fields = plan.fields.filter(({ name }) => plan.shown.includes(name));
-  // A workbook must have room for the rows, and the Platform a field for each column.
-  const isChecked = /\.xlsx$/i.test(output) || addsRows(output) || setting(config, 'checks.stopOn').length > 0;
+  // A workbook must have room for the rows, and a table or the Platform a fitting column for each of theirs.
+  const isChecked =
+    /\.xlsx$/i.test(output) || isPostgres(output) || addsRows(output) || setting(config, 'checks.stopOn').length > 0;
   return {
     plan: await store.putValue(plan, 'the pieces'),
     shares: plan.shares.length,
@@ -85,6 +86,8 @@ export const load: StageBody<'load'> = async (context, input) => {
       return { spread: await spreadOf(context, error, output), idle: true };
     });
   }
+  // The loader may read its input without the session.
+  await context.runReads.noteInput();
   return own.fingerprint
     ? context.cached([dependsOn, context.code, await own.fingerprint(config, session)], compute)
     : compute();

@@ -16,7 +16,6 @@ import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import { reportFindings } from '../data-checks.js';
-import { replacedAhead } from '../in-place.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -96,7 +95,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
   await checkRoom(context, planned.data.rows);
   // A transformer may add rows, such as history, for --where to leave out again.
   if (input.where && !componentFor(context.recipe, 'transformer', 'score'))
-    (await replacedAhead(context))?.refuseLoss({ rows: input.data.rows }, { rows: planned.rows });
+    await context.outputs.refuseLossAhead(() => Promise.resolve({ rows: planned.rows }));
   await checkPicked(context, planned.data);
   return planned;
 };

@@ -3,7 +3,8 @@ import { basename, dirname, join } from 'node:path';
 import { errorCode, unlessMissing } from './errors.js';
 import { randomToken } from './hash.js';
 
-async function sync(path: string): Promise<void> {
+/** Returns once a file's bytes, or a folder's names, are on the disk. */
+export async function sync(path: string): Promise<void> {
   const file = await open(path);
   try {
     await file.sync();
@@ -52,23 +53,19 @@ export async function createAtomically(path: string, bytes: Uint8Array | string)
   }
 }
 
-/** Makes a finished file appear whole at `path`. `confirm` has the last word, just before it does. */
-export async function publishFile(source: string, path: string, confirm?: () => Promise<void>): Promise<void> {
-  const publish = async (draft: string): Promise<void> => {
-    await confirm?.();
-    await rename(draft, path);
-  };
+/** Makes a finished file appear whole at `path`. */
+export async function publishFile(source: string, path: string): Promise<void> {
   // A second name beside the source, unlike a draft beside the target, is swept away with it after a crash.
   const twin = `${source}.${randomToken()}`;
   await Promise.all([mkdir(dirname(path), { recursive: true }), sync(source)]);
   try {
     await link(source, twin);
-    await publish(twin);
+    await rename(twin, path);
     await sync(dirname(path));
   } catch (error) {
     // The target is on another file system, or this one has no hard links.
     if (!['EXDEV', 'EPERM', 'ENOTSUP'].includes(errorCode(error) ?? '')) throw error;
-    await throughDraft(path, (draft) => copyFile(source, draft), publish);
+    await throughDraft(path, (draft) => copyFile(source, draft), rename);
   } finally {
     await rm(twin, { force: true });
   }

@@ -1,15 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from './errors.js';
-import { once } from './once.js';
-
-const native = once(
-  () =>
-    createRequire(import.meta.url)('fs-native-extensions') as {
-      tryLock(fd: number, options: { shared: boolean }): boolean;
-    },
-);
+import { nativeFiles } from './native-files.js';
 
 /** A lock that the operating system frees when the last process with its descriptor ends, however that ends. */
 export class Lock {
@@ -19,7 +11,7 @@ export class Lock {
 
   static try(path: string, mode: 'exclusive' | 'shared' = 'exclusive'): Lock | undefined {
     const descriptor = openSync(path, 'a+');
-    if (native().tryLock(descriptor, { shared: mode === 'shared' })) return new Lock(descriptor);
+    if (nativeFiles().tryLock(descriptor, { shared: mode === 'shared' })) return new Lock(descriptor);
     closeSync(descriptor);
     return undefined;
   }

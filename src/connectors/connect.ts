@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { BraiseError } from '../base/errors.js';
+import { namesOf } from '../data/field.js';
 import { deferred, type Connector } from './connector.js';
 import { isPostgres, localPath, mayBePlatformId, schemeOf } from './dataset-id.js';
 import { asTyped } from './files/as-typed.js';
@@ -30,8 +31,11 @@ export function connect(datasetId: string): Connector {
   return {
     ...connector,
     async read(database, options) {
-      const { layout, fingerprint } = await connector.read(database, options);
-      return { layout: await withinTimeframe(database, layout, options), fingerprint };
+      const asides = new Set<string>();
+      const noteAside = (part: string): void => void asides.add(part);
+      const { layout, fingerprint } = await connector.read(database, { ...options, noteAside });
+      const held = { columns: namesOf(layout.columns), rows: layout.rows, asides: [...asides] };
+      return { layout: await withinTimeframe(database, layout, options), fingerprint, held };
     },
     async write(database, query, options = {}) {
       if (!options.origin) return connector.write(database, query, options);

@@ -4,6 +4,7 @@ import type { StateSlot } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import type { Layout } from '../data/layout.js';
 import type { PieceWork } from './pieces.js';
+import type { Confirm, Held, Place, Sources } from './place.js';
 
 /** What one attempt at a read or a write leaves for the next. */
 export interface Journal extends StateSlot {
@@ -26,7 +27,8 @@ export interface Reading extends ReadOptions {
   keepOriginal?: (original: Layout) => void;
   /** For an output with types of its own, only the spellings of fractions matter, as they may be keys. */
   keepsOnlyKeys?: boolean;
-  /** Hears of a workbook's sheets that hold cells, hidden ones too. */
+  /** Hears of each part of a file that is not among its rows, in words such as "its title". */
+  noteAside?: (part: string) => void;
   noteSheets?: (names: string[]) => void;
   /** Without it, files are converted whole. */
   pieces?: PieceWork;
@@ -43,8 +45,11 @@ export interface Origin {
 }
 
 export interface Writing {
-  /** Runs just before the rows appear, and stops that by throwing. */
-  confirm?: () => Promise<void>;
+  confirm?: Confirm;
+  /** The rows were made from the place's own, so `confirm` needs its state. */
+  watchesChanges?: boolean;
+  /** The store has a note of an earlier write to this very table. */
+  hasWrittenBefore?: boolean;
   /** The same on every retry of this write, and different for any other. */
   idempotencyKey?: string;
   /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
@@ -71,24 +76,31 @@ export interface Preview extends Pick<Writing, 'tenantId'> {
   /** Undefined where only the run itself can tell. */
   rows: (most: number) => Promise<string | undefined>;
   input: () => Promise<string>;
+  /** The rows before the transformer. */
+  loaded: () => Promise<string>;
 }
 
 /** The way to one dataset. */
 export interface Connector {
   /** Changes whenever the rows do; undefined where only reading them can tell. */
   fingerprint(pieces?: PieceWork): Promise<string | undefined>;
-  /** The path or address of each file that a read takes. */
-  files?(): Promise<string[]>;
+  /** The files or tables that a read takes rows from. Undefined where no write could replace them. */
+  sources(): Promise<Sources | undefined>;
   /** Copies the rows into the database's folder, and gives the fingerprint that they had. */
-  read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string }>;
+  read(database: Database, options: Reading): Promise<{ layout: Layout; fingerprint?: string; held?: Held }>;
+  /** What a write replaces. Undefined where it only adds rows. */
+  place(): Promise<Place | undefined>;
   /**
    * Throws what `write` surely would, so that a run can fail before its work and not after. A write that is not
    * retried has no `idempotencyKey`.
    */
-  checkWritable(options?: { isRetried?: boolean }): Promise<void>;
+  checkWritable(options?: { isRetried?: boolean; hasWrittenBefore?: boolean }): Promise<void>;
   /** The same, for a dataset that takes only certain columns. */
   checkResults?(database: Database, preview: Preview): Promise<void>;
-  /** Saves a query's rows whole or not at all, and gives their number. */
+  /**
+   * Takes the place's lock, drafts all of a query's rows beside it, calls `confirm`, and swaps. After a failure the place
+   * is as it was. Gives the number of rows.
+   */
   write(database: Database, query: string, options?: Writing): Promise<number>;
 }
 
@@ -96,7 +108,8 @@ export interface Connector {
 export function deferred(find: () => Promise<Connector>): Connector {
   return {
     fingerprint: async (...args) => (await find()).fingerprint(...args),
-    files: async () => (await find()).files?.() ?? [],
+    sources: async () => (await find()).sources(),
+    place: async () => (await find()).place(),
     read: async (...args) => (await find()).read(...args),
     checkWritable: async (...args) => (await find()).checkWritable(...args),
     checkResults: async (...args) => (await find()).checkResults?.(...args),

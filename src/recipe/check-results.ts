@@ -23,6 +23,8 @@ export async function checkResults(
   data: DataFrame,
   /** Scores some rows, or gives undefined where that takes the recipe's own code, which may be costly or have effects. */
   score: (rows: DataFrame) => Promise<DataFrame | undefined>,
+  /** The rows before the transformer. */
+  loaded = data,
 ): Promise<void> {
   const destination = destinationOf(recipe, config);
   if (!destination) return;
@@ -31,6 +33,7 @@ export async function checkResults(
   await connect(destination.address).checkResults?.(database, {
     tenantId: tenantOf(config),
     input: () => queryOf(data),
+    loaded: () => queryOf(loaded),
     async rows(most) {
       const scored = await score(data.limit(most));
       return scored && queryOf(destination.pick(scored));

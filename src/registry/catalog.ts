@@ -39,8 +39,8 @@ function connectEntry({ name, address, options: own }: CatalogEntry): Connector 
             `The dataset "${name}" is read with its own ${key}, ${String(value)}, not with ${String(options[key])}.`,
           );
       }
-      const { layout, fingerprint } = await connector.read(database, { ...options, ...own });
-      return { layout, fingerprint: withEntry(fingerprint) };
+      const read = await connector.read(database, { ...options, ...own });
+      return { ...read, fingerprint: withEntry(read.fingerprint) };
     },
   };
 }

@@ -1,7 +1,8 @@
 // What keeps a run from replacing better rows than it has.
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, readdirSync, symlinkSync } from 'node:fs';
 import * as xlsx from '@e965/xlsx';
 import { describe, expect, test } from 'vitest';
+import { OutputLog } from '../../src/outputs/output-log.js';
 import { csvOf, gen, warningsOf, worldProject } from '../support/world.js';
 
 const TICK = { schedule: 'nightly' };
@@ -61,7 +62,8 @@ test('a scheduled run warns of far fewer rows than last time', async () => {
 
 test('a run that was overtaken leaves the output of the newer one', async () => {
   const project = await trained();
-  const beforeActivity = (name) => name === 'save' && project.score(rows.slice(0, 30));
+  symlinkSync('.', project.path('alias'));
+  const beforeActivity = (name) => name === 'save' && project.score(rows.slice(0, 30), { out: 'alias/out.csv' });
   expect((await project.score(rows, {}, { beforeActivity })).error.message).toMatch(/newer run/);
   expect(project.lines('out.csv')).toHaveLength(31);
 });
@@ -73,6 +75,75 @@ test("a backfill leaves a later tick's output, but may redo its own day's", asyn
   expect(project.lines('out.csv')).toHaveLength(201);
   await project.score(rows, { out: 'march-1.csv' });
   expect((await project.tick(rows, { now: '2026-03-01T02:00:00Z', out: 'march-1.csv' })).status).toBe('completed');
+});
+
+test('a time in the future keeps no later run from the output', async () => {
+  const project = await trained();
+  await project.tick(rows, { now: '2999-01-01T00:00:00Z' });
+  const future = '2999-01-01T00:00:00.000Z';
+  const log = new OutputLog(project.braise.store, project.path('out.csv'));
+  await log.add({ workflowId: 'wrong-clock', name: 'm', startedAt: future, now: future, rows: 1 });
+  expect((await project.tick(rows.slice(0, 150))).output.rows).toBe(150);
+  expect(await log.all()).toHaveLength(2);
+});
+
+describe('an output that the run reads', () => {
+  const top = { overrides: { 'score.top': 10 } };
+  const snapshot = (project, folder) =>
+    readdirSync(project.path(folder), { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map(({ name }) => name);
+
+  test('as a folder of parts is refused under any spelling', async () => {
+    const project = await trained();
+    for (const day of [1, 2]) await project.score(rows, { out: `lake/day=${day}/` });
+    symlinkSync('lake/day=2', project.path('latest'));
+    const before = snapshot(project, 'lake');
+    const errorOf = async (data) => (await project.score(rows, { data, out: 'lake/day=2/', ...top })).error.message;
+    for (const data of ['lake/day=2/*.parquet', `lake/day=2/${before[1]}`, 'latest'])
+      expect(await errorOf(data)).toMatch(/is the input too.*lose 190 rows/);
+    expect(await errorOf('lake/')).toMatch(/holds one of the input's 2 files/);
+    expect(snapshot(project, 'lake')).toEqual(before);
+    expect((await project.score(rows, { data: 'latest', out: 'lake/day=2/' })).output.rows).toBe(200);
+  });
+
+  test('to train on is refused before any work, even if the scored rows are more', async () => {
+    const project = await trained();
+    const overrides = { 'retrain.score': true, scoringDataSetId: project.write('new.csv', csvOf(gen(900, 2))) };
+    const { error, stages } = await project.retrain(gen(600, 0), overrides, { out: 'd.csv' });
+    expect(error.message).toMatch(/d.csv is the data that this run trains on/);
+    expect([project.read('d.csv'), stages.map(({ name }) => name)]).toEqual([csvOf(gen(600, 0)), ['save']]);
+  });
+
+  const LOOKUP = 'k,rate\n0,1\n1,2\n';
+  const JOIN = `withColumn('k', 'id % 2').join(LOOKUP, 'k')`;
+  test.each([
+    `transformer: { score: { transform: (c, d) => d.${JOIN.replace('LOOKUP', "d.session.read('rates.csv')")} } }`,
+    `transformer: { score: { transform: (c, d) => d.${JOIN.replace('LOOKUP', `d.session.sql("from read_csv('rates.csv')")`)} } }`,
+    `loader: { score: { load: (c, s) => s.read(c.get('scoringDataSetId')).${JOIN.replace('LOOKUP', "s.read('rates.csv')")} } }`,
+  ])('as a lookup table is refused before scoring, also from the cache: %s', async (parts) => {
+    const project = await trained(parts);
+    project.write('rates.csv', LOOKUP);
+    await project.score(rows);
+    expect((await project.score(rows, { out: 'rates.csv' })).error).toEqual({
+      stage: 'check',
+      message: expect.stringContaining('reads beside its input'),
+    });
+    expect(project.read('rates.csv')).toBe(LOOKUP);
+  });
+
+  test('may be its own last output, or a history that its saver adds to', async () => {
+    const project = await trained(`transformer: { score: { transform: async (c, d) =>
+      c.get('again') ? d.join(d.session.read('out.csv').select('id', 'prediction as last'), 'id') : d } },
+      saver: { async save(c, d) {
+        await d.write('out.csv');
+        await d.session.read('history.csv').union(d.select('id')).write('history.csv');
+      } }`);
+    project.write('history.csv', 'id\n-1\n');
+    await project.score(rows);
+    expect((await project.score(rows.slice(0, 50), { overrides: { again: true } })).status).toBe('completed');
+    expect([project.lines('out.csv').length, project.lines('history.csv').length]).toEqual([51, 252]);
+  });
 });
 
 test('scoring with nowhere to save starts no run', async () => {
@@ -158,10 +229,53 @@ describe('scoring in place', () => {
       return { error, isKept: readFileSync(file).equals(bytes) };
     };
     expect(await scoreWith([['Ask before you change this.']])).toEqual({
-      error: { stage: 'check', message: expect.stringMatching(/all but one of the sheets.*Notes.*Rows.*--out/) },
+      error: { stage: 'save', message: expect.stringMatching(/all but one of the sheets.*Notes.*Rows.*--out/) },
       isKept: true,
     });
     expect(await scoreWith([])).toEqual({ error: undefined, isKept: false });
+  });
+
+  test.each([
+    ['', false],
+    ['', true],
+    [`saver: { save: (c, d) => d.write('own.csv') }`, false],
+    [`loader: { score: { load: (c, s) => s.sql("from read_csv('own.csv')") } }`, false],
+  ])('is refused if a row was added since the load: %s, cached: %s', async (parts, isCached) => {
+    const project = await trained(parts);
+    const file = project.write('own.csv', csvOf(rows));
+    if (isCached) await inPlace(project, { overrides: { 'score.keep': 'a < 0' } });
+    const beforeActivity = (name) => name === 'save' && appendFileSync(file, '999,1,1,1\n');
+    const request = { recipe: 'recipe.ts', data: 'own.csv', out: 'own.csv' };
+    const { error, stages } = await project.braise.run('score', request, { beforeActivity });
+    expect([error.message, stages[0].cached]).toEqual([
+      expect.stringMatching(/has changed since|lose 1 row/),
+      isCached,
+    ]);
+    expect(project.read('own.csv')).toBe(`${csvOf(rows)}999,1,1,1\n`);
+  });
+
+  test('goes on after an attempt that saved and then failed', async () => {
+    const project = await trained(`saver: { async save(c, d) {
+      await d.write('own.csv');
+      if (!(await d.session.restoreState())) await d.session.saveState(1).then(() => Promise.reject(new Error('lost')));
+    } }`);
+    project.write('own.csv', csvOf(rows));
+    const { output, stages } = await inPlace(project);
+    expect([output.rows, stages.at(-1).attempts]).toEqual([200, 2]);
+  });
+
+  test.each([
+    ['own.csv', `Customers in March\n\n${csvOf(rows)}`, 'the lines above its header'],
+    ['own.json', JSON.stringify({ source: 'crm', rows }), 'the keys around its rows'],
+  ])('is refused where %s holds more than rows', async (name, text, loss) => {
+    const project = await trained();
+    project.write(name, text);
+    for (let run = 0; run < 2; run++)
+      expect((await inPlace(project, { data: name, out: name })).error).toEqual({
+        stage: 'check',
+        message: expect.stringContaining(`would lose ${loss}`),
+      });
+    expect(project.read(name)).toBe(text);
   });
 
   test('may replace an earlier prediction', async () => {

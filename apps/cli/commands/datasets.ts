@@ -1,23 +1,27 @@
 // The commands that read and write datasets in this process, and so need no server.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { UsageError } from '../../../src/base/errors.js';
+import { hashBytes, randomToken } from '../../../src/base/hash.js';
 import { formatTable } from '../../../src/base/table.js';
 import { didYouMean, formatCount, listNames, plural, shorten } from '../../../src/base/text.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { READ_KEYS, readOptionsOf, tenantOf } from '../../../src/config/read-options.js';
 import { setting } from '../../../src/config/settings.js';
 import type { Reading } from '../../../src/connectors/connector.js';
-import { localPath, mayBePlatformId, withoutPassword } from '../../../src/connectors/dataset-id.js';
+import { isPostgres, localPath, mayBePlatformId, withoutPassword } from '../../../src/connectors/dataset-id.js';
 import { alignedColumns } from '../../../src/connectors/files/original.js';
+import type { Held } from '../../../src/connectors/place.js';
 import { Database } from '../../../src/data/database.js';
 import { namesOf } from '../../../src/data/field.js';
 import { fieldsOf, scanLayout, type Layout } from '../../../src/data/layout.js';
 import { relationOf } from '../../../src/data/relation.js';
 import { quoteName } from '../../../src/data/sql.js';
+import { Output, type Job } from '../../../src/outputs/output.js';
+import { watch, type Read } from '../../../src/outputs/reads.js';
 import { Catalog } from '../../../src/registry/catalog.js';
-import { OwnInput } from '../../../src/registry/own-input.js';
+import { findHome } from '../../../workers/find-home.js';
 import { homeStore } from '../home-store.js';
 import { BRAISE, print, printJson, say } from '../output/print.js';
 import { parseAssignment } from '../request-flags.js';
@@ -44,17 +48,17 @@ async function load(
   datasetId: string,
   config: ConfigProperties,
   reading: Reading,
-): Promise<{ database: Database; layout: Layout }> {
+): Promise<{ database: Database; layout: Layout; held?: Held }> {
   const database = new Database(mkdtempSync(join(tmpdir(), 'braise-')));
   const clear = (): void => rmSync(database.folder, { recursive: true, force: true });
   process.once('exit', clear);
   // Exiting would wait for DuckDB's query, so the signal is raised again once the folder is gone.
   for (const signal of ['SIGINT', 'SIGTERM'] as const)
     process.once(signal, () => (clear(), process.kill(process.pid, constants.signals[signal])));
-  const { layout } = await openCatalog()
+  const { layout, held } = await openCatalog()
     .connect(datasetId)
     .read(database, { ...readOptionsOf(config), ...reading });
-  return { database, layout };
+  return { database, layout, held };
 }
 
 /** Prints each warning, and keeps it for the JSON. */
@@ -135,29 +139,41 @@ async function exportsAsTyped(datasetId: string, config: ConfigProperties): Prom
   return (dateFormat ?? decimal) === undefined;
 }
 
+function exportJob(datasetId: string, out: string, read: Read | undefined): Job {
+  const startedAt = new Date().toISOString();
+  const name = `export ${hashBytes(withoutPassword(datasetId))}`;
+  const note = { workflowId: `datasets-export-${startedAt}-${randomToken(3)}`, name, startedAt, now: startedAt };
+  return {
+    note: () => Promise.resolve(note),
+    reads: () => Promise.resolve(read ? [read] : []),
+    // Without a home there are no runs to keep out, and it is not worth making one. A table's next write needs the note.
+    isUnrecorded: !existsSync(findHome().root) && !isPostgres(out),
+  };
+}
+
 export async function exportDataset(datasetId: string, flags: DatasetFlags & { out: string }): Promise<void> {
   const config = configOf(flags, 'write.spreadsheetSafe', 'write.asTyped');
   const spreadsheetSafe = setting(config, 'write.spreadsheetSafe');
-  const target = openCatalog().connect(flags.out);
+  const catalog = openCatalog();
+  const writes = { output: () => catalog.connect(flags.out), mayWriteAnywhere: false };
+  const watched = await watch(catalog.connect(datasetId), writes);
+  const read: Read | undefined = watched && { ...watched, use: 'rows' };
+  const target = await Output.open(homeStore(), flags.out, exportJob(datasetId, flags.out, read));
+  await target.refuseLoss();
   await target.checkWritable({ isRetried: false });
-  const input = await OwnInput.find(homeStore(), datasetId, flags.out);
   const warnings = new Warnings();
   const { warn } = warnings;
   let original: Layout | undefined;
   const keepOriginal = (await exportsAsTyped(datasetId, config)) ? (kept: Layout) => void (original = kept) : undefined;
-  const { database, layout } = await load(datasetId, config, { warn, keepOriginal });
-  if (input) {
-    const options = readOptionsOf(config);
-    const table = options.timeframe ? await input.table(database, options) : {};
-    input.refuseLoss({ ...table, sheets: await input.sheets(database) }, { fields: layout.columns, rows: layout.rows });
-  }
+  const { database, layout, held } = await load(datasetId, config, { warn, keepOriginal });
+  if (read) read.held = held;
   // To export to a format with types is to ask for numbers.
   const origin = original && {
     original,
     aligned: alignedColumns(relationOf(layout), original),
     isAmount: () => Promise.resolve(true),
   };
-  const rows = await target.write(database, scanLayout(layout), {
+  const { rows } = await target.write(database, scanLayout(layout), {
     spreadsheetSafe,
     tenantId: tenantOf(config),
     origin,

@@ -142,6 +142,8 @@ export function aepConnector(address: string): Connector {
       }),
     read: (database, options) =>
       attempt('read', (platform) => read(platform, id, database, { ...options, tenantId: placing(options).tenantId })),
+    sources: () => Promise.resolve(undefined),
+    place: () => Promise.resolve(undefined),
     checkWritable: () => attempt('save to', async (platform) => void (await getDataset(platform, id))),
     checkResults: (database, preview) =>
       attempt('save to', async (platform) =>

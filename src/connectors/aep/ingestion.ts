@@ -123,7 +123,7 @@ export async function ingest(
   if (id === undefined) return;
   try {
     await upload(platform, id, datasetId, file, limits);
-    await options.confirm?.();
+    await options.confirm?.({});
   } catch (error) {
     await close(platform, id, 'ABORT').catch(() => undefined);
     throw error;

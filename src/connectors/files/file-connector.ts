@@ -1,16 +1,26 @@
-import { lstat, readdir, rm, stat, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { lstat, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
 import { BraiseError, errorCode, messageOf, unlessMissing } from '../../base/errors.js';
-import { fileSignature, publishFile } from '../../base/files.js';
+import { fileSignature } from '../../base/files.js';
 import { hashJson, randomToken } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
 import { isFolder } from '../dataset-id.js';
 import { hashOf } from './cut-table.js';
+import { filePlace, replaceFile } from './disk-file.js';
+import { diskFolder } from './disk-folder.js';
+import { realPath } from './disk.js';
 import { findFiles, type FileSet } from './file-set.js';
-import type { Folder } from './folder-writer.js';
+import { folderPlace, sourcesOf, withoutStrays } from './folder.js';
 import { formatOf } from './formats.js';
-import { isSealed } from './part-seal.js';
 import { readFiles } from './read-files.js';
+
+/** The files of a dataset on disk, without the parts that an interrupted swap has left. */
+export async function tableFiles(path: string): Promise<FileSet> {
+  const { folder, names } = await findFiles(path);
+  const counted = await withoutStrays(names, (name) => diskFolder(dirname(join(folder, name))));
+  if (counted.length > 0) return { folder, names: counted };
+  throw new BraiseError(`${path} holds only parts of a save that did not end. Run that job again.`);
+}
 
 async function summarize({ folder, names }: FileSet, of: (path: string) => Promise<unknown>): Promise<string> {
   const parts: unknown[] = [];
@@ -32,16 +42,7 @@ async function tryWritingNear(path: string): Promise<void> {
   while (!(await unlessMissing(lstat(folder)))) folder = dirname(folder);
   const probe = join(folder, `.braise.${randomToken()}.tmp`);
   await writeFile(probe, '', { flag: 'wx' });
-  await rm(probe);
-}
-
-export function folderOnDisk(path: string): Folder {
-  return {
-    list: async () => (await unlessMissing(readdir(path))) ?? [],
-    isIntact: (name) => isSealed(name, join(path, name)),
-    put: (name, file) => publishFile(file, join(path, name)),
-    remove: (name) => rm(join(path, name), { force: true }),
-  };
+  await rm(probe, { force: true });
 }
 
 /** A file, a folder of files or a glob. */
@@ -53,26 +54,36 @@ export function fileConnector(path: string): Connector {
     );
   }
 
-  async function checkWritable(): Promise<void> {
-    if (isFolder(path)) return tryWritingNear(join(path, 'part')).catch(explain);
-    if ((await unlessMissing(stat(path)).catch(explain))?.isDirectory())
+  /** Gives the real path, unless what is there may not be replaced. */
+  async function replaceablePath(): Promise<string> {
+    const real = await realPath(path).catch(explain);
+    if (isFolder(path)) return real;
+    const stats = await unlessMissing(stat(real));
+    if (stats?.isDirectory())
       throw new BraiseError(`${path} is a folder. Name a file, or write ${path}/ for a folder of Parquet parts.`);
-    formatOf(path);
-    await tryWritingNear(path).catch(explain);
+    // A rename would put a file where a device or a pipe was.
+    if (stats && !stats.isFile()) throw new BraiseError(`${real} is not a file. Name a file to save to.`);
+    const { family } = formatOf(path);
+    if (stats && family === 'xlsx') await (await import('./workbook-parts.js')).refuseWorkIn(real, path);
+    return real;
   }
 
   return {
-    checkWritable,
+    async checkWritable() {
+      const real = await replaceablePath();
+      await tryWritingNear(isFolder(path) ? join(real, 'part') : real).catch(explain);
+    },
 
-    fingerprint: async (pieces) => summarize(await findFiles(path), (file) => hashOf(file, pieces)),
+    fingerprint: async (pieces) => summarize(await tableFiles(path), (file) => hashOf(file, pieces)),
 
-    async files() {
-      const { folder, names } = await findFiles(path);
-      return names.map((name) => join(folder, name));
+    async sources() {
+      const { folder, names } = await tableFiles(path);
+      const files = await Promise.all(names.map((name) => realPath(join(folder, name))));
+      return sourcesOf(files, { file: filePlace, folder: (address) => diskFolder(resolve(address)) });
     },
 
     async read(database, options) {
-      const files = await findFiles(path);
+      const files = await tableFiles(path);
       const before = await summarize(files, fileSignature);
       const [layout, fingerprint] = await Promise.all([
         readFiles(database, { ...files, isLasting: true }, options, (name) => (name ? join(files.folder, name) : path)),
@@ -83,22 +94,19 @@ export function fileConnector(path: string): Connector {
       return { layout, fingerprint };
     },
 
+    async place() {
+      const real = await realPath(path).catch(explain);
+      return isFolder(path) ? folderPlace(diskFolder(real)) : filePlace(real);
+    },
+
     async write(database, query, options = {}) {
-      await checkWritable();
+      const real = await replaceablePath();
       if (isFolder(path)) {
         const { writeFolder } = await import('./folder-writer.js');
-        return writeFolder(database, query, folderOnDisk(path), options).catch(explain);
+        return writeFolder(database, query, diskFolder(real), options).catch(explain);
       }
-      const draft = database.scratchFile('');
-      try {
-        const rows = await formatOf(path).write(database, query, draft, options);
-        await publishFile(draft, path, options.confirm);
-        return rows;
-      } catch (error) {
-        return explain(error);
-      } finally {
-        await rm(draft, { force: true });
-      }
+      const fill = (draft: string): Promise<number> => formatOf(path).write(database, query, draft, options);
+      return replaceFile(real, fill, options).catch(explain);
     },
   };
 }

@@ -23,7 +23,8 @@ export interface PostgresAddress {
   /** Quoted and followed by a dot, or empty. */
   schema: string;
   query?: string;
-  mode: 'replace' | 'append';
+  /** Without it, a write replaces only rows that Braise wrote. */
+  mode?: 'replace' | 'append';
 }
 
 export function postgresName(name: string): string {
@@ -39,13 +40,13 @@ export function parseAddress(address: string): PostgresAddress {
     throw new BraiseError(`The address is not of the form ${FORM}. Percent-encode any / ? # or @ in a password.`);
   // A plus sign in a query is more likely a sum than a space.
   const parameters = new URLSearchParams(search.replaceAll('+', '%2B'));
-  const [table, schema, query, mode = 'replace'] = ['table', 'schema', 'query', 'mode'].map((key) => {
+  const [table, schema, query, mode] = ['table', 'schema', 'query', 'mode'].map((key) => {
     const value = parameters.get(key) || undefined;
     parameters.delete(key);
     return value;
   });
   if (!table === !query) throw new BraiseError(`A Postgres address needs either table= or query=, as in ${FORM}.`);
-  if (mode !== 'replace' && mode !== 'append')
+  if (mode !== undefined && mode !== 'replace' && mode !== 'append')
     throw new BraiseError(`The mode "${mode}" is unknown. Give mode=replace or mode=append.`);
   const [within, name] = schema
     ? [schema, table]
@@ -75,7 +76,7 @@ function translate(error: unknown, { shown }: PostgresAddress): Error {
   const message = messageOf(error) || code;
   if (UNTRUSTED.test(code))
     return new BraiseError(
-      `Postgres at ${shown} did not prove who it is (${message}). Name its authority's certificate in sslrootcert= and the host as its certificate does, or give sslmode=require and no root certificate, to encrypt without the check.`,
+      `Postgres at ${shown} did not prove who it is (${message}). Name its authority's certificate in sslrootcert= and the host as its certificate does, or give sslmode=require, with no root certificate and no channel_binding=require, to encrypt without the check.`,
     );
   if (NO_TLS.test(message))
     return new BraiseError(`Postgres at ${shown} offers no TLS. Turn it on there, or give sslmode=prefer.`);

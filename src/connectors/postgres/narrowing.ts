@@ -1,19 +1,10 @@
-// Warns of values that Postgres changes without a word, to fit them into the columns of a table that is there already.
+// Finds values that Postgres would change without a word, or refuse, in a column of a table that is there already.
 import { shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { findField, kindOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import { itemsOf } from '../../data/type-names.js';
 import type { Writing } from '../connector.js';
-import { outgoing } from './types.js';
-
-/** A column to write, and the table's column that takes it. */
-export interface Pairing {
-  field: Field;
-  name: string;
-  /** For a domain, the type beneath it. */
-  type: string;
-}
 
 interface Change {
   /** SQL that is true where the text `t` of a value is changed. */
@@ -54,11 +45,24 @@ function exceedsScale(scale: number): string {
   return onlyIf(mayBe, `${digitsOf('t')} <> '' and ${DECIMALS} - ${LAST_ZEROS} > ${scale}`);
 }
 
+export function isNumberType(type: string): boolean {
+  return /^(smallint|integer|bigint|real|double precision|money|numeric(\(.*)?)$/.test(type);
+}
+
 function numberChanges(from: Field, type: string): Change[] {
-  if (!/^(smallint|integer|bigint|real|double precision|money|numeric(\(.*)?)$/.test(type)) return [];
+  if (!isNumberType(type)) return [];
   const kind = kindOf(from);
   const changes: Change[] = [];
   if (kind === 'text') changes.push({ when: matches(String.raw`^[ +-]*0\d`), effect: 'drops the leading zeros of' });
+  if (kind === 'text') changes.push({ when: matches(String.raw`^ *\+`), effect: 'drops the plus sign of' });
+  if (/^(smallint|integer|bigint)$/.test(type))
+    changes.push({ when: `${matches('[.eE]')} or try_cast(t as ${type}) is null`, effect: 'cannot hold' });
+  const [, precision, decimals] = /^numeric\((\d+),(-?\d+)\)$/.exec(type) ?? [];
+  if (precision)
+    changes.push({
+      when: `abs(try_cast(t as DOUBLE)) >= 1e${Number(precision) - Number(decimals)}`,
+      effect: 'cannot hold',
+    });
   const float = FLOATS[type];
   const scale = type === 'money' ? 2 : Number(/,(-?\d+)\)/.exec(type)?.[1]);
   const rounds = { effect: 'rounds', isRounding: kind === 'float' };
@@ -83,6 +87,12 @@ function timeChanges(type: string): Change[] {
   return changes;
 }
 
+/** Postgres cuts off closing spaces that do not fit, and a `name` or `"char"` wherever it is too long. */
+function textChanges(type: string): Change[] {
+  const length = { name: 63, '"char"': 1 }[type] ?? /^character(?: varying)?\((\d+)\)$/.exec(type)?.[1];
+  return length ? [{ when: `length(t) > ${length}`, effect: 'is too short for' }] : [];
+}
+
 /** A query for each value of a column, or each item of its lists, as `v`. */
 function valuesOf({ name, type }: Field, query: string): string {
   return `select ${itemsOf(type) ? 'unnest' : ''}(${quoteName(name)}) as v from (${query})`;
@@ -98,43 +108,26 @@ async function givenValues(database: Database, field: Field, input: string): Pro
   return given && `select try_cast(v as ${type}) from (${valuesOf(given, input)})`;
 }
 
-/** What the column does to values, with the first of them. */
-async function findChange(
+/** What a column of this type does to the field's values, with the first of them. `input` is what they were made from. */
+export async function findChange(
   database: Database,
   query: string,
-  { field, type }: Pairing,
-  { input }: Writing,
+  field: Field,
+  type: string,
+  input?: Writing['input'],
 ): Promise<string | undefined> {
   const item = { ...field, type: itemsOf(field.type)?.type ?? field.type };
   const itemType = type.replace(/\[\]$/, '');
-  for (const { when, effect, isRounding } of [...numberChanges(item, itemType), ...timeChanges(itemType)]) {
-    let values = `select v::VARCHAR as t from (${valuesOf(field, query)})`;
+  const changes = [...numberChanges(item, itemType), ...timeChanges(itemType), ...textChanges(itemType)];
+  for (const { when, effect, isRounding } of changes) {
+    let values = `select v::VARCHAR as t from (${valuesOf(field, query)}) where v is not null`;
     if (isRounding && input) {
       const given = await givenValues(database, field, await input());
       if (!given) continue;
-      values += ` where v in (${given})`;
+      values += ` and v in (${given})`;
     }
     const found = await database.textRows(`select t from (${values}) where ${when} limit 1`);
-    if (found.length > 0) return `${effect} values such as ${shorten(found[0][0]!, 60)}`;
+    if (found.length > 0) return `${effect} values such as ${shorten(found[0][0] ?? '', 60)}`;
   }
   return undefined;
-}
-
-export async function warnOfNarrowing(
-  database: Database,
-  query: string,
-  table: string,
-  pairings: Pairing[],
-  options: Writing,
-): Promise<void> {
-  if (!options.warn) return;
-  for (const pairing of pairings) {
-    const { field, name, type } = pairing;
-    const wide = outgoing(field).type;
-    const change = wide !== type && (await findChange(database, query, pairing, options));
-    if (change)
-      options.warn(
-        `The column "${name}" of the table ${table} is ${type}, which ${change}. To keep them, run ALTER TABLE ${table} ALTER ${quoteName(name)} TYPE ${wide} and save again. If the change is meant, make it before the save, in a transformer or query.`,
-      );
-  }
 }

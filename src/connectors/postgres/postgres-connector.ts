@@ -2,10 +2,13 @@ import { BraiseError } from '../../base/errors.js';
 import { findField, kindOf, type Field } from '../../data/field.js';
 import type { StoredField } from '../../data/layout.js';
 import type { Connector } from '../connector.js';
-import { inTransaction, parseAddress } from './connection.js';
+import { parseAddress } from './connection.js';
+import type { Rows } from './fit.js';
+import { placeOf, sourcesOf } from './place.js';
 import { readPostgres } from './read.js';
-import { findLedger, requireRights } from './rights.js';
-import { writePostgres } from './write.js';
+import { checkFit, checkTable, writePostgres, type TableAddress } from './write.js';
+
+const PREVIEW_ROWS = 100;
 
 /** A file's `yes` or `12` is read as what it spells, but a table's text stays text. */
 function withStray(column: StoredField, expected: Field[]): StoredField {
@@ -18,8 +21,9 @@ function withStray(column: StoredField, expected: Field[]): StoredField {
 /** A table or a query. Only reading it tells whether it has changed, so its load is never skipped. */
 export function postgresConnector(datasetId: string): Connector {
   const address = parseAddress(datasetId);
-  const requireTable = (): void => {
-    if (!address.table) throw new BraiseError('A query cannot be written to. Name a table, with table=NAME.');
+  const writable = (): TableAddress => {
+    if (address.table) return { ...address, table: address.table };
+    throw new BraiseError('A query cannot be written to. Name a table, with table=NAME.');
   };
   return {
     fingerprint: () => Promise.resolve(undefined),
@@ -29,17 +33,28 @@ export function postgresConnector(datasetId: string): Connector {
       return { layout: { ...layout, columns: layout.columns.map((column) => withStray(column, expected)) } };
     },
 
-    async checkWritable({ isRetried = true } = {}) {
-      requireTable();
-      await inTransaction(address, 'read write', async (client) => {
-        await requireRights(client, address);
-        if (address.mode === 'append' && isRetried) await findLedger(client, address);
+    sources: () => sourcesOf(address),
+    place: async () => (address.mode === 'append' ? undefined : placeOf(address, writable().table)),
+    checkWritable: async (options = {}) => checkTable(writable(), options),
+
+    async checkResults(database, { rows, input, loaded }) {
+      const known = async (query: string): Promise<Rows> => ({
+        database,
+        query,
+        fields: await database.describe(query),
+        input: loaded,
+      });
+      await checkFit(writable(), async () => {
+        const scored = await rows(PREVIEW_ROWS);
+        if (!scored) return [];
+        const sample = await known(scored);
+        // All the values of the columns that pass through are known already.
+        const given = await known(await input());
+        const fields = given.fields.filter(({ name, type }) => findField(sample.fields, name)?.type === type);
+        return [sample, { ...given, fields }];
       });
     },
 
-    async write(database, query, options = {}) {
-      requireTable();
-      return writePostgres(database, address, query, options);
-    },
+    write: async (database, query, options = {}) => writePostgres(database, writable(), query, options),
   };
 }

@@ -6,13 +6,12 @@ import type { PostgresAddress } from './connection.js';
 export const LEDGER = 'braise_appends';
 
 /** What the user may do with a table, or with its schema. Names are quoted for SQL. */
-interface Rights {
+export interface Rights {
   role: string;
   schema: string;
   mayCreate: boolean;
   exists: boolean;
   mayInsert: boolean;
-  mayTruncate: boolean;
   mayDelete: boolean;
   isOwner: boolean;
   hasRowSecurity: boolean;
@@ -35,7 +34,7 @@ async function rightsOn(client: pg.Client, address: PostgresAddress, table: stri
   if (!mayUse)
     throw refusal(address, `${role} may not use the schema ${schema}`, `GRANT USAGE ON SCHEMA ${schema} TO ${role}`);
   const { rows } = await client.query<Rights>(
-    `select true as exists, has_table_privilege(oid, 'insert') as "mayInsert", has_table_privilege(oid, 'truncate') as "mayTruncate",
+    `select true as exists, has_table_privilege(oid, 'insert') as "mayInsert",
        has_table_privilege(oid, 'delete') as "mayDelete", pg_has_role(relowner, 'usage') as "isOwner", row_security_active(oid) as "hasRowSecurity"
      from pg_class where oid = to_regclass($1)`,
     [table],
@@ -53,10 +52,10 @@ export async function requireRights(client: pg.Client, address: PostgresAddress)
   if (!exists && !rights.mayCreate)
     throw refusal(address, `there is no such table, and ${role} may not create one in ${schema}`, createGrant(rights));
   if (!exists) return rights;
-  const cannotEmpty = address.mode === 'replace' && !rights.mayTruncate && !rights.mayDelete;
+  const cannotEmpty = address.mode !== 'append' && !rights.mayDelete;
   if (!rights.mayInsert)
-    throw refusal(address, `${role} may not add rows to it`, grant(cannotEmpty ? 'INSERT, TRUNCATE' : 'INSERT'));
-  if (cannotEmpty) throw refusal(address, `mode=replace empties the table, which ${role} may not`, grant('TRUNCATE'));
+    throw refusal(address, `${role} may not add rows to it`, grant(cannotEmpty ? 'INSERT, DELETE' : 'INSERT'));
+  if (cannotEmpty) throw refusal(address, `a write replaces its rows, which ${role} may not delete`, grant('DELETE'));
   if (rights.hasRowSecurity) throw refusal(address, 'Postgres cannot COPY into a table with row-level security');
   return rights;
 }

@@ -7,7 +7,16 @@ import { environmentVariable } from '../../base/environment.js';
 import { BraiseError, errorCode } from '../../base/errors.js';
 
 const MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'];
-export const TLS_PARAMETERS = ['ssl', 'sslmode', 'sslrootcert', 'sslcert', 'sslkey', 'uselibpqcompat'];
+export const TLS_PARAMETERS = [
+  'ssl',
+  'sslmode',
+  'sslrootcert',
+  'sslcert',
+  'sslkey',
+  'uselibpqcompat',
+  'channel_binding',
+  'require_auth',
+];
 
 /** What the driver's own `ssl=` stands for. */
 const SSL_VALUES: Record<string, string | undefined> = { '0': 'disable', false: 'disable', 'no-verify': 'no-verify' };
@@ -24,9 +33,21 @@ function modeOf(parameters: URLSearchParams): string {
   throw new BraiseError(`The sslmode "${mode}" is unknown. Give one of ${MODES.join(', ')}.`);
 }
 
+/**
+ * The driver can offer channel binding but not insist on it, and sends a password in whatever way the server asks. So
+ * where the address insists, the server must prove who it is by its certificate.
+ */
+function demandsProof(parameters: URLSearchParams): boolean {
+  if (parameters.get('require_auth') || environmentVariable('PGREQUIREAUTH'))
+    throw new BraiseError(
+      'Braise cannot enforce require_auth, or PGREQUIREAUTH. Remove it, and give sslmode=verify-full so that the server proves who it is.',
+    );
+  return (parameters.get('channel_binding') || environmentVariable('PGCHANNELBINDING')) === 'require';
+}
+
 /** The ways to connect, in the order in which to try them. `false` is without TLS. */
 export function tlsAttempts(parameters: URLSearchParams, host: string): (ConnectionOptions | false)[] {
-  const mode = modeOf(parameters);
+  const mode = demandsProof(parameters) ? 'verify-full' : modeOf(parameters);
   if (mode === 'disable' || host.startsWith('/')) return [false];
   const named = (key: string): string | undefined =>
     parameters.get(key) || environmentVariable(`PG${key.toUpperCase()}`);

@@ -1,68 +1,37 @@
+// Writes a table in one transaction, which is its draft: nobody sees a row of it before the commit.
 import { createReadStream } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import copyStreams from 'pg-copy-streams';
-import { BraiseError } from '../../base/errors.js';
-import { listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import { foldName, namesOf, type Field } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
+import { ABSENT, type PlaceState } from '../place.js';
 import { inTransaction, postgresName, type PostgresAddress } from './connection.js';
-import { warnOfNarrowing, type Pairing } from './narrowing.js';
-import { LEDGER, findLedger, ledgerDefinition, requireRights } from './rights.js';
+import { hasRows, lockTable, mayEmpty, othersRows, refuseReferences } from './emptying.js';
+import { alterationsFor, requireFit, type Rows } from './fit.js';
+import { fullNameOf, stateOf } from './place.js';
+import { LEDGER, findLedger, ledgerDefinition, requireRights, type Rights } from './rights.js';
+import { FILLED_MARK, MADE_MARK, columnFor, describeTable, type Table } from './table.js';
 import { outgoing } from './types.js';
 
-/** The comment by which Braise knows a table that it may drop. */
-export const OUR_MARK = 'Written by Braise';
+/** An address that names a table. */
+export type TableAddress = PostgresAddress & { table: string };
 
-interface Column {
-  name: string;
-  type: string;
-}
+/** A writer that has vanished must not keep readers out for longer. */
+const IDLE_WITH_LOCK_MS = 60_000;
 
-/** Writers of one table take turns, also while it does not exist. */
-async function lock(client: pg.Client, table: string): Promise<void> {
+/** Braise's writers of one table take turns, also while it does not exist. */
+async function takeTurn(client: pg.Client, table: string): Promise<void> {
   await client.query("select pg_advisory_xact_lock(hashtext('braise'), hashtext($1))", [table]);
 }
 
-async function describeTable(
-  client: pg.Client,
-  table: string,
-): Promise<{ columns: Column[]; isOurs: boolean } | undefined> {
-  const { rows } = await client.query<Column & { comment: string | null }>(
-    `select attname as name, format_type(atttypid, atttypmod) as type, obj_description(attrelid, 'pg_class') as comment
-     from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped order by attnum`,
-    [table],
-  );
-  return rows.length > 0 ? { columns: rows, isOurs: rows[0].comment === OUR_MARK } : undefined;
-}
-
-function columnFor(columns: Column[], name: string): Column | undefined {
-  return columns.find((each) => each.name === name) ?? columns.find((each) => foldName(each.name) === foldName(name));
-}
-
-/** The table's column for each field. */
-async function pairColumns(client: pg.Client, table: string, fields: Field[]): Promise<Pairing[]> {
-  const { rows } = await client.query<Column>(
-    `with recursive types(name, id, modifier) as (
-       select attname, atttypid, atttypmod from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped
-       union all select name, typbasetype, typtypmod from types join pg_type on oid = id where typtype = 'd')
-     select name, format_type(id, modifier) as type from types join pg_type on oid = id where typtype <> 'd'`,
-    [table],
-  );
-  return fields.flatMap((field) => {
-    const column = columnFor(rows, field.name);
-    return column ? [{ ...column, field }] : [];
-  });
-}
-
 /** Notes an append in the transaction that makes it, and says whether it is the first with this key. */
-async function isFirstAppend(client: pg.Client, address: PostgresAddress, key: string): Promise<boolean> {
+async function isFirstAppend(client: pg.Client, address: TableAddress, key: string): Promise<boolean> {
   let ledger = await findLedger(client, address);
   if (!ledger.exists) {
-    await lock(client, LEDGER);
+    await takeTurn(client, LEDGER);
     // Another user may have made it meanwhile.
     ledger = await findLedger(client, address);
     if (!ledger.exists) await client.query(ledgerDefinition(ledger.name));
@@ -74,63 +43,130 @@ async function isFirstAppend(client: pg.Client, address: PostgresAddress, key: s
   return rowCount === 1;
 }
 
-/** Makes the table ready, and gives its names for the columns. One that stays keeps its indexes, grants and views. */
-async function prepareTable(client: pg.Client, address: PostgresAddress, wanted: Column[]): Promise<string[]> {
-  const { table, mode } = address;
-  const { isOwner, mayCreate, mayTruncate } = await requireRights(client, address);
-  const found = await describeTable(client, table!);
-  const definition = (columns: Column[]): string =>
-    columns.map(({ name, type }) => `${postgresName(name)} ${type}`).join(', ');
-  const mayRemake = found?.isOurs && mode === 'replace' && isOwner && mayCreate;
-  if (!found || (mayRemake && definition(found.columns) !== definition(wanted))) {
-    if (found) await client.query(`drop table ${table}`);
-    await client.query(`create table ${table} (${definition(wanted)}); comment on table ${table} is '${OUR_MARK}'`);
-    return namesOf(wanted);
+/** Gives the changes that the table needs for these rows. Throws if it cannot take them. */
+async function fitTable(address: TableAddress, rights: Rights, table: Table, rows: Rows): Promise<string[]> {
+  const mayAlter = table.comment === MADE_MARK && rights.isOwner && address.mode !== 'append';
+  if (mayAlter) return alterationsFor(rows, address.table, table);
+  await requireFit(rows, address.table, table);
+  return [];
+}
+
+/** Throws what a write would, as far as that does not depend on its rows. */
+export function checkTable(
+  address: TableAddress,
+  options: { isRetried?: boolean; hasWrittenBefore?: boolean },
+): Promise<void> {
+  return inTransaction(address, 'read write', async (client) => {
+    await requireRights(client, address);
+    if (address.mode === 'append') {
+      if (options.isRetried !== false) await findLedger(client, address);
+      return;
+    }
+    const table = await describeTable(client, address.table);
+    if (!table) return;
+    if (!mayEmpty(address, table, options.hasWrittenBefore) && (await hasRows(client, address.table)))
+      throw othersRows(address);
+    await refuseReferences(client, address.table);
+  });
+}
+
+/** Throws if the table cannot take each of these sets of rows. */
+export async function checkFit(address: TableAddress, findRows: () => Promise<Rows[]>): Promise<void> {
+  const [rights, table] = await inTransaction(
+    address,
+    'read only',
+    async (client) => [await requireRights(client, address), await describeTable(client, address.table)] as const,
+  );
+  if (table) for (const rows of await findRows()) await fitTable(address, rights, table, rows);
+}
+
+/** Says whether Postgres has given the table a new file, which a transaction that began earlier would see as empty. */
+async function alterTable(client: pg.Client, table: string, actions: string[], { warn }: Writing): Promise<boolean> {
+  const fileOf = async (): Promise<number> =>
+    (await client.query<{ file: number }>('select pg_relation_filenode($1::regclass) as file', [table])).rows[0].file;
+  await lockTable(client, table, 'access exclusive', warn);
+  const before = await fileOf();
+  await client.query(
+    `set local idle_in_transaction_session_timeout = ${IDLE_WITH_LOCK_MS}; alter table ${table} ${actions.join(', ')}`,
+  );
+  return (await fileOf()) !== before;
+}
+
+interface Prepared {
+  /** The table as it was, if it was there. */
+  table?: Table;
+  state?: PlaceState;
+  hasNewFile?: boolean;
+}
+
+/** DELETE, unlike TRUNCATE, lets readers go on with the old rows until the commit. */
+async function prepareTable(client: pg.Client, address: TableAddress, rows: Rows, options: Writing): Promise<Prepared> {
+  const name = address.table;
+  const rights = await requireRights(client, address);
+  const table = await describeTable(client, name);
+  if (!table) {
+    const columns = rows.fields.map((field) => `${postgresName(field.name)} ${outgoing(field).type}`);
+    await client.query(`create table ${name} (${columns.join(', ')}); comment on table ${name} is '${MADE_MARK}'`);
+    return { state: { version: ABSENT } };
   }
-  const names = wanted.map(({ name }) => columnFor(found.columns, name)?.name);
-  const lacking = namesOf(wanted.filter((_, i) => names[i] === undefined));
-  if (lacking.length > 0)
-    throw new BraiseError(`The table ${table} lacks ${listNames(lacking)}. Add what it lacks, or name another table.`);
-  if (mode === 'replace') await client.query(`${mayTruncate ? 'truncate' : 'delete from'} ${table}`);
-  const isMoney = (name?: string): boolean => found.columns.some((each) => each.name === name && each.type === 'money');
+  const actions = await fitTable(address, rights, table, rows);
+  if (address.mode === 'append') return { table };
+
+  if (table.kind !== 'foreign table') await lockTable(client, name, 'exclusive', options.warn);
+  await refuseReferences(client, name);
+  const state = options.watchesChanges ? await stateOf(client, address) : undefined;
+  const { rowCount } = await client.query(`delete from ${name}`);
+  if (rowCount !== 0 && !mayEmpty(address, table, options.hasWrittenBefore)) throw othersRows(address);
+  // With this mark, a write from another home is no first write either.
+  if (table.comment === null && rights.isOwner)
+    await client.query(`comment on ${table.kind} ${name} is '${FILLED_MARK}'`);
+  return { table, state, hasNewFile: actions.length > 0 && (await alterTable(client, name, actions, options)) };
+}
+
+async function copyIn(
+  client: pg.Client,
+  name: string,
+  { fields }: Rows,
+  prepared: Prepared,
+  file: string,
+): Promise<void> {
+  const columns = fields.map((field) => prepared.table && columnFor(prepared.table, field.name));
   // In some locales, money takes a number's point for a separator of thousands.
-  if (wanted.some(({ type }, i) => type !== 'text' && isMoney(names[i])))
+  if (fields.some((field, i) => outgoing(field).type !== 'text' && columns[i]?.type === 'money'))
     await client.query("select set_config('lc_monetary', 'C', true) where scale(0::money::numeric) = 2");
-  return names as string[];
+  const names = fields.map((field, i) => quoteName(columns[i]?.name ?? field.name));
+  // Frozen rows are seen by every transaction, whenever it began.
+  const settings = `format csv, header${prepared.hasNewFile ? ', freeze' : ''}`;
+  const stream = client.query(copyStreams.from(`copy ${name} (${names.join(', ')}) from stdin (${settings})`));
+  await pipeline(createReadStream(file, { highWaterMark: 1 << 20 }), stream);
 }
 
 export async function writePostgres(
   database: Database,
-  address: PostgresAddress,
+  address: TableAddress,
   query: string,
   options: Writing,
 ): Promise<number> {
-  const fields = await database.describe(query);
-  const columns = fields.map((field) => ({ name: field.name, ...outgoing(field) }));
+  const { confirm, idempotencyKey, input, watchesChanges } = options;
+  const rows = { database, query, fields: await database.describe(query), input };
   const file = database.scratchFile('');
   try {
     // A line of just \. would end the copy early.
-    const quoting = columns.length === 1 ? ', force_quote *' : '';
-    const selection = columns.map(({ send }, i) => `${send} as c${i}`).join(', ');
-    const rows = await database.run(
+    const quoting = rows.fields.length === 1 ? ', force_quote *' : '';
+    const selection = rows.fields.map((field, i) => `${outgoing(field).send} as c${i}`).join(', ');
+    const count = await database.run(
       `copy (select ${selection} from (${query})) to ${quoteText(file)} (format csv${quoting})`,
     );
-    const pairings = await inTransaction(address, 'read write', async (client) => {
-      const { confirm, idempotencyKey } = options;
-      await lock(client, address.table!);
+    await inTransaction(address, 'read write', async (client) => {
+      await takeTurn(client, await fullNameOf(client, address));
       if (address.mode === 'append' && idempotencyKey && !(await isFirstAppend(client, address, idempotencyKey)))
-        return pairColumns(client, address.table!, fields);
-      const names = (await prepareTable(client, address, columns)).map(quoteName);
-      const stream = client.query(
-        copyStreams.from(`copy ${address.table} (${names.join(', ')}) from stdin (format csv, header)`),
-      );
-      await pipeline(createReadStream(file, { highWaterMark: 1 << 20 }), stream);
-      const paired = await pairColumns(client, address.table!, fields);
-      await confirm?.();
-      return paired;
+        return;
+      const prepared = await prepareTable(client, address, rows, options);
+      await copyIn(client, address.table, rows, prepared, file);
+      const writeId = watchesChanges ? (await stateOf(client, address)).writeId : undefined;
+      await confirm?.({ state: prepared.state, writeId });
     });
-    await warnOfNarrowing(database, query, address.table!, pairings, options);
-    return rows;
+    return count;
   } finally {
     await rm(file, { force: true });
   }

@@ -1,19 +1,16 @@
 import { createWriteStream } from 'node:fs';
-import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { CompletedPart, HeadObjectCommandOutput, S3, _Object } from '@aws-sdk/client-s3';
+import type { HeadObjectCommandOutput, S3, _Object } from '@aws-sdk/client-s3';
 import { environmentVariable, setDefaultVariable } from '../../base/environment.js';
 import { BraiseError } from '../../base/errors.js';
 import { randomToken } from '../../base/hash.js';
 import { once } from '../../base/once.js';
-import { explain, isAbsent, isBadLogin, isRefusal, statusOf } from './faults.js';
-
-const PART_BYTES = 16 * 2 ** 20;
-const MAX_PARTS = 10_000;
-const PARTS_AT_ONCE = 4;
+import { explain, hearProviderFault, isAbsent, isBadLogin, isRefusal, statusOf } from './faults.js';
+import { beginUpload, type Condition } from './upload.js';
 
 export interface S3Object {
   key: string;
@@ -21,6 +18,16 @@ export interface S3Object {
   /** Milliseconds since 1970, in whole seconds. */
   modified: number;
   etag: string;
+  /** The token of the write that made it. A listing does not tell. */
+  writer?: string;
+}
+
+/** An object that no reader sees yet. */
+export interface ObjectDraft {
+  /** The token that it will carry. */
+  writer: string;
+  publish(condition?: Condition): Promise<void>;
+  discard(): Promise<void>;
 }
 
 /** The key is taken as it is written, as the AWS command line takes it. */
@@ -32,6 +39,8 @@ export function parseS3Address(address: string): { bucket: Bucket; key: string }
   );
 }
 
+const ignore = (): void => undefined;
+
 const client = once(async (): Promise<S3> => {
   setDefaultVariable('AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED', 'true');
   const { S3 } = await import('@aws-sdk/client-s3');
@@ -42,6 +51,7 @@ const client = once(async (): Promise<S3> => {
     forcePathStyle: ownEndpoint,
     region: region || (ownEndpoint && !environmentVariable('AWS_PROFILE') ? 'us-east-1' : undefined),
     followRegionRedirects: true,
+    logger: { debug: hearProviderFault, info: ignore, warn: ignore, error: ignore },
     requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
   });
 });
@@ -97,17 +107,17 @@ export class Bucket {
 
   head(key: string): Promise<S3Object | undefined> {
     return this.lookUp(key, async (s3, place) => {
-      const { ContentLength, LastModified, ETag } = await headObject(s3, place);
-      return { key, bytes: ContentLength!, modified: LastModified!.getTime(), etag: ETag! };
+      const { ContentLength, LastModified, ETag, Metadata } = await headObject(s3, place);
+      return { key, bytes: ContentLength!, modified: LastModified!.getTime(), etag: ETag!, writer: Metadata?.[WRITER] };
     });
   }
 
-  /** What `upload` was given. Undefined too where the user may write objects, but not read them. */
-  labelOf(key: string): Promise<string | undefined> {
+  /** As `head`, but 'closed' where the user may write objects and not read them. */
+  peek(key: string): Promise<{ etag?: string; writer?: string; label?: string } | 'closed' | undefined> {
     return this.lookUp(key, (s3, place) =>
       s3.headObject(place).then(
-        ({ Metadata }) => Metadata?.[LABEL],
-        (error: Error) => (statusOf(error) === 403 ? undefined : Promise.reject(error)),
+        ({ ETag, Metadata }) => ({ etag: ETag, writer: Metadata?.[WRITER], label: Metadata?.[LABEL] }),
+        (error: Error) => (statusOf(error) === 403 ? ('closed' as const) : Promise.reject(error)),
       ),
     );
   }
@@ -133,8 +143,8 @@ export class Bucket {
     });
   }
 
-  async write(key: string, bytes: Uint8Array | string, Metadata?: Record<string, string>): Promise<void> {
-    await this.request(key, (s3, place) => s3.putObject({ ...place, Body: bytes, Metadata }));
+  async write(key: string, bytes: Uint8Array | string): Promise<void> {
+    await this.request(key, (s3, place) => s3.putObject({ ...place, Body: bytes }));
   }
 
   /**
@@ -143,7 +153,7 @@ export class Bucket {
    */
   private async hasLanded(key: string, token: string): Promise<boolean> {
     try {
-      return (await this.lookUp(key, headObject))?.Metadata?.[WRITER] === token;
+      return (await this.head(key))?.writer === token;
     } catch (error) {
       (error as Error).message += ' The write may have been made, so look before you repeat it.';
       throw error;
@@ -170,73 +180,40 @@ export class Bucket {
     }
   }
 
-  /** Sends a large file in parts. `confirm` has the last word, just before the object appears. */
-  async upload(key: string, path: string, confirm?: () => Promise<void>, label?: string): Promise<void> {
-    const metadata = label ? { [LABEL]: label } : undefined;
-    const file = await open(path);
-    try {
-      const { size } = await file.stat();
-      const partBytes = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
-      const readPart = async (index: number): Promise<Buffer> => {
-        const buffer = Buffer.allocUnsafe(Math.min(partBytes, size - index * partBytes));
-        const { bytesRead } = await file.read(buffer, 0, buffer.length, index * partBytes);
-        if (bytesRead < buffer.length) throw new Error(`${path} changed while it was being read.`);
-        return buffer;
-      };
-      if (size > partBytes)
-        return await this.uploadParts(key, Math.ceil(size / partBytes), readPart, confirm, metadata);
-      const bytes = await readPart(0);
-      await confirm?.();
-      await this.write(key, bytes, metadata);
-    } finally {
-      await file.close();
-    }
+  /**
+   * Sends a file as far as can be without making it an object. A small one goes only when it is published, in one
+   * request, unless `isSentAhead`.
+   */
+  async draft(
+    key: string,
+    path: string,
+    options: { label?: string; isSentAhead?: boolean } = {},
+  ): Promise<ObjectDraft> {
+    const writer = randomToken();
+    const Metadata = { [WRITER]: writer, ...(options.label && { [LABEL]: options.label }) };
+    const upload = await this.request(key, (s3, place) =>
+      beginUpload(s3, { ...place, Metadata }, path, options.isSentAhead ?? false),
+    );
+    const publish = (condition: Condition = {}): Promise<void> =>
+      this.request(key, () =>
+        upload.end(condition).catch(async (error: unknown) => {
+          // Some services take no conditions.
+          if (statusOf(error) === 501) return upload.end({});
+          const mayHaveLanded = !isRefusal(error);
+          if (!mayHaveLanded || !(await this.hasLanded(key, writer))) throw error;
+        }),
+      );
+    return { writer, publish, discard: () => upload.abort() };
   }
 
-  private uploadParts(
-    key: string,
-    count: number,
-    readPart: (index: number) => Promise<Buffer>,
-    confirm?: () => Promise<void>,
-    metadata?: Record<string, string>,
-  ): Promise<void> {
-    return this.request(key, async (s3, place) => {
-      const checked = {
-        ChecksumAlgorithm:
-          (await s3.config.requestChecksumCalculation()) === 'WHEN_SUPPORTED' ? ('CRC32' as const) : undefined,
-      };
-      const token = randomToken();
-      const { UploadId } = await s3.createMultipartUpload({
-        ...place,
-        ...checked,
-        Metadata: { ...metadata, [WRITER]: token },
-      });
-      const upload = { ...place, UploadId };
-      const send = async (index: number): Promise<CompletedPart> => {
-        const PartNumber = index + 1;
-        const { ETag, ChecksumCRC32 } = await s3.uploadPart({
-          ...upload,
-          ...checked,
-          PartNumber,
-          Body: await readPart(index),
-        });
-        return { PartNumber, ETag, ChecksumCRC32 };
-      };
-      try {
-        const Parts: CompletedPart[] = [];
-        while (Parts.length < count) {
-          const length = Math.min(PARTS_AT_ONCE, count - Parts.length);
-          Parts.push(...(await Promise.all(Array.from({ length }, (_, i) => send(Parts.length + i)))));
-        }
-        await confirm?.();
-        await s3.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } }).catch(async (error: unknown) => {
-          if (!(await this.hasLanded(key, token))) throw error;
-        });
-      } catch (error) {
-        await s3.abortMultipartUpload(upload).catch(() => undefined);
-        throw error;
-      }
-    });
+  async upload(key: string, path: string): Promise<void> {
+    const draft = await this.draft(key, path);
+    try {
+      await draft.publish();
+    } catch (error) {
+      await draft.discard();
+      throw error;
+    }
   }
 
   /** Every object whose key begins so, through all pages of the listing. */

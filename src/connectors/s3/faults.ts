@@ -10,7 +10,8 @@ const BAD_LOGINS: Record<string, string | undefined> = {
   InvalidToken: RENEW,
   TokenRefreshRequired: RENEW,
   InvalidAccessKeyId: 'Check AWS_ACCESS_KEY_ID, or the profile.',
-  SignatureDoesNotMatch: 'Check AWS_SECRET_ACCESS_KEY, or the profile.',
+  SignatureDoesNotMatch:
+    "Check AWS_SECRET_ACCESS_KEY, or the profile. A service that refuses Amazon's checksums, as Google's does, needs AWS_REQUEST_CHECKSUM_CALCULATION=WHEN_REQUIRED.",
   RequestTimeTooSkewed: "Set this machine's clock.",
   AuthorizationHeaderMalformed: REGION,
   IllegalLocationConstraintException: REGION,
@@ -49,17 +50,40 @@ function causeOf(error: unknown): string {
   return Code ? `${name}: ${message}` : `HTTP ${status}`;
 }
 
+/** What a provider of credentials says if it is not set up, as most are not. */
+const NOT_SET_UP =
+  /skipping|Unable to find environment|Could not resolve credentials using profile|could not be found in shared|did not contain credential_process|configuration not specified|Metadata Service access disabled|instance metadata|No HTTP credential provider|not set|from any providers/i;
+
+let providerFault: string | undefined;
+
+/** The SDK tries each provider in turn, and tells only its logger why one has failed. */
+export function hearProviderFault(line: unknown): void {
+  // Each round of tries begins with the environment's own.
+  if (/defaultProvider::fromEnv|skipping fromEnv/.test(String(line))) providerFault = undefined;
+  const [, fault] = /^@smithy\/property-provider \S+ (.*)/s.exec(String(line)) ?? [];
+  if (fault && !NOT_SET_UP.test(fault)) providerFault ??= shorten(fault.trim().replace(/\s+/g, ' '), 300);
+}
+
+function explainProvider(what: string): Error {
+  const cause = providerFault;
+  if (cause === undefined)
+    return new BraiseError(
+      `${what}: there are no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.`,
+    );
+  if (/sso/i.test(cause)) return new BraiseError(`${what}: the login has lapsed (${cause}). Run "aws sso login".`);
+  // It may be away for a moment.
+  return new Error(`${what}: the provider of credentials failed (${cause}). Try again, and if it lasts, mend that.`);
+}
+
 /** A fault in the settings becomes a BraiseError. Any other is worth a retry. */
 export function explain(error: unknown, address: string): Error {
   if (error instanceof BraiseError) return error;
   const { name } = error as Error;
   const [status, cause] = [statusOf(error), causeOf(error)];
   const what = `Cannot use ${address}`;
-  if (name === 'CredentialsProviderError')
-    return new BraiseError(
-      `${what}: there are no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.`,
-    );
+  if (/^(Credentials|Token)ProviderError$/.test(name)) return explainProvider(what);
   if (cause === 'Region is missing') return new BraiseError(`${what}: no region is set. Set AWS_REGION.`);
+  if (status === 412) return new Error(`${what}: it was changed meanwhile, and is left as it is. Try again.`);
   if (!isRefusal(error))
     return new Error(`${what} (${cause}). Try again, and if it lasts, check the network and any AWS_ENDPOINT_URL.`);
   if (status === 404) return new BraiseError(`${what}: there is no such bucket. Create it, or correct the address.`);

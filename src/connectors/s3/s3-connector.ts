@@ -6,11 +6,13 @@ import { hashJson } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
 import { isFolder } from '../dataset-id.js';
 import { dataFilesAmong, globPattern, isGlob } from '../files/file-set.js';
-import { writeFolder, type Folder } from '../files/folder-writer.js';
+import { writeFolder } from '../files/folder-writer.js';
+import { folderPlace, sourcesOf, withoutStrays } from '../files/folder.js';
 import { formatOf } from '../files/formats.js';
-import { contentIn } from '../files/part-names.js';
 import { readFiles } from '../files/read-files.js';
+import { ABSENT, type Confirm, type Place, type PlaceState } from '../place.js';
 import { parseS3Address, type Bucket, type S3Object } from './bucket.js';
+import { s3Folder } from './s3-folder.js';
 
 const DOWNLOADS_AT_ONCE = 8;
 
@@ -24,13 +26,16 @@ async function findObjects(bucket: Bucket, key: string): Promise<Map<string, S3O
   const wild = steps.findIndex(isGlob);
   const prefix = (wild < 0 ? steps : steps.slice(0, wild)).join('/').replace(/([^/])$/, '$1/');
   const matches = picomatch(wild < 0 ? '**' : globPattern(key.slice(prefix.length)));
-  const listed = (await bucket.list(prefix)).filter(({ bytes }) => bytes > 0);
+  const all = await bucket.list(prefix);
+  const listed = all.filter(({ bytes }) => bytes > 0);
   const below = new Map(listed.map((object) => [object.key.slice(prefix.length), object]));
   // This also leaves out keys with a step of "..", which would lead out of the scratch folder.
-  const names = dataFilesAmong(
+  const found = dataFilesAmong(
     [...below.keys()].filter((name) => name && matches(name)),
     wild < 0 ? 'folder' : 'glob',
   );
+  // A second listing might show a later moment of a swap.
+  const names = await withoutStrays(found, (name) => s3Folder(bucket, (prefix + name).replace(/[^/]*$/, ''), all));
   if (names.length > 0) return new Map(names.map((name) => [name, below.get(name)!]));
   throw new BraiseError(`There is no data file at ${bucket.address(key)}. Check the address.`);
 }
@@ -39,15 +44,29 @@ function fingerprintOf(objects: Map<string, S3Object>): string {
   return hashJson([...objects].map(([name, { etag, bytes }]) => [name, etag, bytes]));
 }
 
-/** `prefix` is empty, or ends with a slash. */
-export function s3Folder(bucket: Bucket, prefix: string): Folder {
-  return {
-    list: async () => (await bucket.list(prefix)).map(({ key }) => key.slice(prefix.length)),
-    // To check its seal would be to download it. Whatever replaces an object's bytes replaces its label too.
-    isIntact: async (name) => (await bucket.labelOf(prefix + name)) === contentIn(name),
-    put: (name, file) => bucket.upload(prefix + name, file, undefined, contentIn(name)),
-    remove: (name) => bucket.remove(prefix + name),
-  };
+function objectPlace(address: string): Place {
+  const { bucket, key } = parseS3Address(address);
+  const identity = bucket.address(key);
+  return { identity, shown: identity, names: [identity], state: async () => stateOf(await bucket.peek(key)) };
+}
+
+function stateOf(object: Awaited<ReturnType<Bucket['peek']>>): PlaceState {
+  if (typeof object !== 'object') return { version: object ?? ABSENT };
+  return { version: object.etag ?? '', writeId: object.writer };
+}
+
+/** S3 has no lock. Instead, the object must still be the one that `confirm` was shown. */
+async function replaceObject(bucket: Bucket, key: string, file: string, confirm?: Confirm): Promise<void> {
+  const draft = await bucket.draft(key, file);
+  try {
+    const old = await bucket.peek(key);
+    await confirm?.({ state: stateOf(old), writeId: draft.writer });
+    if (old === 'closed') await draft.publish();
+    else await draft.publish(old ? { IfMatch: old.etag } : { IfNoneMatch: '*' });
+  } catch (error) {
+    await draft.discard();
+    throw error;
+  }
 }
 
 /** An object, a prefix or a glob, in any format that a file may have. */
@@ -56,7 +75,13 @@ export function s3Connector(address: string): Connector {
   return {
     fingerprint: async () => fingerprintOf(await findObjects(bucket, key)),
 
-    files: async () => [...(await findObjects(bucket, key)).values()].map((object) => bucket.address(object.key)),
+    async sources() {
+      const objects = await findObjects(bucket, key);
+      const files = [...objects.values()].map((object) => bucket.address(object.key));
+      return sourcesOf(files, { file: objectPlace, folder: (folder) => s3Folder(bucket, parseS3Address(folder).key) });
+    },
+
+    place: () => Promise.resolve(isFolder(address) ? folderPlace(s3Folder(bucket, key)) : objectPlace(address)),
 
     async read(database, options) {
       const objects = await findObjects(bucket, key);
@@ -84,7 +109,7 @@ export function s3Connector(address: string): Connector {
       const draft = database.scratchFile('');
       try {
         const rows = await formatOf(address).write(database, query, draft, options);
-        await bucket.upload(key, draft, options.confirm);
+        await replaceObject(bucket, key, draft, options.confirm);
         return rows;
       } finally {
         await rm(draft, { force: true });

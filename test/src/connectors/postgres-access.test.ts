@@ -41,6 +41,8 @@ describe('sslmode', () => {
     ['guarded', 'sslmode=no-verify', true],
     ['guarded', 'sslmode=verify-ca&sslrootcert=OURS', true, 'localhost'],
     ['guarded', 'sslmode=verify-full&sslrootcert=OURS', true],
+    ['guarded', 'sslmode=require&channel_binding=require&sslrootcert=OURS', true],
+    ['guarded', 'sslmode=require&channel_binding=prefer', true],
     ['plain', '', false],
     ['app', '', true],
     ['app', 'sslmode=allow', false],
@@ -55,6 +57,9 @@ describe('sslmode', () => {
     ['app', 'sslmode=verify-full', UNPROVED],
     ['app', 'sslmode=verify-ca', UNPROVED],
     ['app', 'ssl=true', UNPROVED],
+    ['app', 'sslmode=require&channel_binding=require', UNPROVED],
+    ['app', 'channel_binding=require', UNPROVED],
+    ['app', 'require_auth=scram-sha-256', /cannot enforce require_auth.*verify-full/],
     ['app', 'sslrootcert=OTHER', UNPROVED],
     ['app', 'sslmode=require&sslrootcert=OTHER', UNPROVED],
     ['app', 'sslmode=require&sslrootcert=system', UNPROVED],
@@ -88,10 +93,16 @@ describe('rights', () => {
       create table ${schema}.t (n int); insert into ${schema}.t values (1); ${grants}`);
 
   test.each([
-    ['a', 'grant select on a.t to app', 'table=a.t', 'GRANT INSERT, TRUNCATE ON', [2]],
-    ['b', 'grant insert on b.t to app', 'table=b.t', 'GRANT TRUNCATE ON', [2]],
+    ['a', 'grant select on a.t to app', 'table=a.t&mode=replace', 'GRANT INSERT, DELETE ON', [2]],
+    ['b', 'grant insert, truncate on b.t to app', 'table=b.t&mode=replace', 'GRANT DELETE ON', [2]],
     ['c', '', 'table=c.fresh', 'GRANT CREATE ON SCHEMA c', [2]],
-    ['d', 'grant all on d.t to app; revoke usage on schema d from app', 'table=d.t', 'GRANT USAGE ON SCHEMA d', [2]],
+    [
+      'd',
+      'grant all on d.t to app; revoke usage on schema d from app',
+      'table=d.t&mode=replace',
+      'GRANT USAGE ON SCHEMA d',
+      [2],
+    ],
     ['e', 'grant insert on e.t to app', 'table=e.t&mode=append', 'CREATE TABLE', [1, 2]],
     [
       'f',
@@ -114,7 +125,7 @@ describe('rights', () => {
     },
   );
 
-  test("DELETE does in place of TRUNCATE, and another user's table of Braise's keeps its shape", async () => {
+  test("another user's table of Braise's keeps its shape", async () => {
     await tableIn('g', 'grant create on schema g to app');
     await write('ann', 'table=g.ours', undefined, 'select 1 as n, 1 as more');
     await server.query('grant insert, delete on g.ours to app');

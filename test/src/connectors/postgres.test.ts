@@ -175,16 +175,16 @@ test('a write that is not confirmed, or fails midway, changes nothing and can be
     'create table kept (n int check (n < 5), note text); create view seen as select n from kept; insert into kept values (1)',
   );
   const confirm = () => Promise.reject(new Error('superseded'));
-  await expect(write('table=kept', 'select 2 as n', { confirm })).rejects.toThrow('superseded');
+  await expect(write('table=kept&mode=replace', 'select 2 as n', { confirm })).rejects.toThrow('superseded');
   await expect(write('table=kept&mode=append', 'select 2 as n', { confirm, idempotencyKey: 'c' })).rejects.toThrow(
     'superseded',
   );
-  await expect(write('table=kept', 'select range as n from range(9)')).rejects.toThrow('check constraint');
-  await expect(write('table=kept', 'select 2 as other')).rejects.toThrow('lacks "other"');
+  await expect(write('table=kept&mode=replace', 'select range as n from range(9)')).rejects.toThrow('check constraint');
+  await expect(write('table=kept&mode=replace', 'select 2 as other')).rejects.toThrow('lacks "other"');
   expect(await column('select n from seen')).toEqual([1]);
   await write('table=kept&mode=append', 'select 2 as n', { idempotencyKey: 'c' });
   expect(await column('select n from seen')).toEqual([1, 2]);
-  await write('table=public.kept', 'select 3 as N');
+  await write('table=public.kept&mode=replace', 'select 3 as N');
   expect(await column('select n from seen')).toEqual([3]);
 });
 

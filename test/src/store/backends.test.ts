@@ -161,11 +161,11 @@ describe('datasets in S3', () => {
     await expect(connect('s3://absent/a.csv').checkWritable()).rejects.toThrow('no such bucket');
   });
 
-  test('an upload in parts appears only once it is confirmed', async () => {
+  test('an upload in parts appears only once it is published', async () => {
     const path = file('parts', Buffer.alloc(17 * 2 ** 20));
-    await expect(bucket.upload('parts', path, () => Promise.reject(new Error('superseded')))).rejects.toThrow();
+    const draft = await bucket.draft('parts', path);
     expect(await bucket.head('parts')).toBeUndefined();
-    await bucket.upload('parts', path);
+    await draft.publish();
     expect((await bucket.head('parts')).etag).toMatch(/-2"$/);
   });
 });
@@ -173,13 +173,14 @@ describe('datasets in S3', () => {
 describe.each(['folder', 'S3'])('a part of an output in %s', (kind) => {
   beforeEach(({ skip }) => skip(kind === 'S3' && Boolean(noS3), noS3));
   const isLocal = kind === 'folder';
+  const filesOf = async (place: string) => (await connect(place).sources()).names.map(([name]) => name);
 
   test('is kept while it is intact, and written again once it is not', async () => {
     const [out, aside] = ['kept', 'aside'].map((name) => (isLocal ? `${file(name)}/` : `s3://data/${name}/`));
     const save = (place: string, first: number) =>
       session.sql(`select range + ${first} as n from range(3)`).write(place);
     await Promise.all([save(out, 1), save(aside, 7)]);
-    const [[part], [other]] = await Promise.all([out, aside].map((place) => connect(place).files()));
+    const [[part], [other]] = await Promise.all([out, aside].map(filesOf));
     const keyOf = (address: string) => address.replace('s3://data/', '');
     const bytes = isLocal ? readFileSync(part) : await bucket.read(keyOf(part));
     const put = (content: Buffer) => (isLocal ? writeFileSync(part, content) : bucket.write(keyOf(part), content));
@@ -202,12 +203,12 @@ describe.each(['folder', 'S3'])('a part of an output in %s', (kind) => {
     for (const damage of [copy, flip, unseal, () => put(bytes.subarray(0, 50)), () => put(Buffer.alloc(0))]) {
       await damage();
       await save(out, 1);
-      expect(await connect(out).files()).toEqual([part]);
+      expect(await filesOf(out)).toEqual([part]);
       expect(isLocal ? readFileSync(part) : await bucket.read(keyOf(part))).toEqual(bytes);
     }
     expect((await read(out)).first).toEqual([1, 2, 3]);
 
-    const uploads = vi.spyOn(Bucket.prototype, 'upload');
+    const uploads = vi.spyOn(Bucket.prototype, 'draft');
     const signature = () => (isLocal ? fileSignature(part) : uploads.mock.calls.length);
     const before = await signature();
     await save(out, 1);
