@@ -1,16 +1,16 @@
+import pMap from 'p-map';
 import { BraiseError } from '../src/base/errors.js';
 import { listNames, shorten } from '../src/base/text.js';
 import type { Activities } from '../src/contracts/activities.js';
 import type { Ref } from '../src/contracts/values.js';
 import { bestFirst, rankTrials, type Search, type Trial, type TrialTable } from '../src/recipe/search.js';
-import type { Store } from '../src/store/store.js';
+import { READS_AT_ONCE, type Store } from '../src/store/store.js';
 
 const MAX_SHOWN = 40;
 
 async function rank(store: Store, input: { search: Ref; results: Ref[] }): Promise<[Search, TrialTable]> {
   const search = await store.getValue<Search>(input.search);
-  const results: (Trial & { unread: string[] })[] = [];
-  for (const ref of input.results) results.push(await store.getValue(ref));
+  const results = await pMap(input.results, (ref) => store.getValue<Trial & { unread: string[] }>(ref), READS_AT_ONCE);
   const unread = results[0].unread.filter((key) => results.every((result) => result.unread.includes(key)));
   if (unread.length > 0) {
     throw new BraiseError(

@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { recordRun } from '../src/alerts/event-log.js';
 import { hashJson } from '../src/base/hash.js';
-import type { Activities, Prepared, RunHeader } from '../src/contracts/activities.js';
+import { SHORT_ACTIVITY_LIMITS, type Activities, type Prepared, type RunHeader } from '../src/contracts/activities.js';
 import { PIECE_STAGES, type PieceActivity } from '../src/contracts/pieces.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
@@ -10,10 +10,11 @@ import type { RecipeUser } from '../src/registry/known-recipes.js';
 import { Registry } from '../src/registry/registry.js';
 import { RunLog, recordOf } from '../src/registry/runs.js';
 import type { Store } from '../src/store/store.js';
+import { currentTally, ownAttempt, wrapActivities } from './attempts.js';
 import { choose, narrow } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
-import { onlyFor, ownAttempt } from './ownership.js';
+import { passBack } from './ownership.js';
 import { supervise } from './supervise.js';
 import { callWebhook } from './webhook.js';
 
@@ -53,16 +54,24 @@ function locate<Run extends RunHeader>(run: Run): { run: Run; workflowId: string
 
 /** For the short activities that run no recipe code, and so need no child process. */
 async function inWorker<T>(work: () => Promise<T>): Promise<T> {
+  const { timeoutMs } = SHORT_ACTIVITY_LIMITS;
+  let deadline: NodeJS.Timeout | undefined;
+  // The heartbeats would hide a call that hangs.
+  const overdue = new Promise<never>((_, reject) => {
+    deadline = setTimeout(() => reject(new Error(`It timed out after ${timeoutMs / 1000} s.`)), timeoutMs);
+  });
   try {
-    return await work();
+    return await Promise.race([work(), overdue]);
   } catch (error) {
     const { message, permanent } = describeFailure(error);
-    const attempt = ownAttempt();
+    const failures = ++currentTally().failures;
     throw ApplicationFailure.create({
       message,
-      nonRetryable: permanent || attempt >= 10,
-      nextRetryDelay: 200 * attempt,
+      nonRetryable: permanent || failures >= 10,
+      nextRetryDelay: 200 * failures,
     });
+  } finally {
+    clearTimeout(deadline);
   }
 }
 
@@ -190,5 +199,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
           Context.current().metricMeter.createCounter('braise_runs').add(1, { task: run.kind, status });
       }),
   };
-  return dependencies.isOwn ? onlyFor(activities, dependencies.isOwn) : activities;
+  return wrapActivities(activities, () => {
+    if (dependencies.isOwn?.(Context.current().info.workflowExecution!.workflowId) === false) passBack();
+  });
 }

@@ -1,23 +1,13 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
-import { formatCount, plural } from '../src/base/text.js';
-import { SHORT_ACTIVITY_LIMITS, type StageFailure } from '../src/contracts/activities.js';
+import { plural } from '../src/base/text.js';
+import { SHORT_ACTIVITY_LIMITS, type StageFailure, type Tally } from '../src/contracts/activities.js';
+import { currentTally, ownAttempt } from './attempts.js';
 import type { Job, JobFailure, JobObserver, JobRunner } from './job.js';
-import { ownAttempt, passesSoFar } from './ownership.js';
 
-const HEARTBEAT_MS = 250;
 /** A stage whose process is killed this often is probably the cause of it. */
 const MAX_KILLS = 30;
-const MAX_LOST = 1000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
-
-/** An activity's heartbeat details, which Temporal hands from each attempt to the next. */
-export interface Tally {
-  failures: number;
-  kills: number;
-  passes: number;
-  progress?: number;
-}
 
 /**
  * Runs one attempt at a job in a child process. The heartbeats come from this process, so a busy child is not taken
@@ -29,11 +19,7 @@ export async function supervise(
   observer: Pick<JobObserver, 'onOutput'> & { isCurrent: (tally: Tally) => Promise<boolean> },
 ): Promise<{ result: unknown; attempts: number; seconds: number }> {
   const context = Context.current();
-  const earlier = context.info.heartbeatDetails as Tally | undefined;
-  const tally: Tally = { failures: earlier?.failures ?? 0, kills: earlier?.kills ?? 0, passes: passesSoFar() };
-  if (ownAttempt() - tally.failures > MAX_LOST)
-    throw ApplicationFailure.nonRetryable(`It lost its worker ${formatCount(MAX_LOST)} times.`, 'WorkerLost');
-  const heartbeats = setInterval(() => context.heartbeat({ ...tally }), HEARTBEAT_MS);
+  const tally = currentTally();
   const overdue = new AbortController();
   let limits = SHORT_ACTIVITY_LIMITS;
   let startedAt = performance.now();
@@ -58,10 +44,7 @@ export async function supervise(
       },
       onProgress: (fraction) => (tally.progress = fraction),
     })
-    .finally(() => {
-      clearInterval(heartbeats);
-      clearTimeout(deadline);
-    });
+    .finally(() => clearTimeout(deadline));
 
   const spent = { attempts: ownAttempt(), seconds: Math.round(performance.now() - startedAt) / 1000 };
   if (outcome.type === 'done') return { result: outcome.result, ...spent };
@@ -74,7 +57,6 @@ export async function supervise(
     type: string,
     nextRetryDelay?: number,
   ): ApplicationFailure => {
-    context.heartbeat({ ...tally, progress: undefined });
     const details: StageFailure = { ...spent, stage };
     const failure = ApplicationFailure.create({
       message,

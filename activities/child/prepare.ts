@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { noteAlertSettings } from '../../src/alerts/run-settings.js';
 import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../../src/base/dates.js';
 import { UsageError } from '../../src/base/errors.js';
 import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
@@ -175,6 +176,7 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
     concerns: concerns.length > 0 ? concerns : undefined,
     retrain: retrain && { approvalMs: retrain.approvalMs, refit: retrain.refit, score: retrain.score },
   };
+  await noteAlertSettings(store, job.workflowId, all);
   await new RunLog(store).claim(job.workflowId, [pinned.code, ...store.used]);
   return prepared;
 }

@@ -12,6 +12,7 @@ import { closeEndedRuns } from './ended-runs.js';
 import { noteMissedTicks } from './missed-ticks.js';
 import { lostFiles, missingData, unsetVariables } from './schedule-faults.js';
 import type { Schedule } from './schedule.js';
+import { noteStuckRuns } from './stuck-runs.js';
 
 const ROUND_MS = { embedded: 2000, cluster: 20_000 };
 const FREE_EVERY_MS = { least: 5000, most: 3600_000 };
@@ -41,7 +42,7 @@ export class Caretaker {
   }
 
   /** A duty that fails is tried again in the next round, and its fault is told once. */
-  private async attempt(duty: string, work: () => Promise<void>, signal?: AbortSignal): Promise<void> {
+  private async attempt(duty: string, work: () => Promise<unknown>, signal?: AbortSignal): Promise<void> {
     try {
       await work();
       this.failing.delete(duty);
@@ -111,6 +112,7 @@ export class Caretaker {
   async keepWatch(signal?: AbortSignal): Promise<void> {
     while (!signal?.aborted) {
       await this.attempt('close the records of ended runs', () => closeEndedRuns(this.control), signal);
+      await this.attempt('look for stuck runs', () => noteStuckRuns(this.control), signal);
       await this.attempt('send alerts', () => this.sendAlerts(), signal);
       await this.attempt('free old checkpoints', () => this.free(), signal);
       await sleep(ROUND_MS[this.control.host.isEmbedded ? 'embedded' : 'cluster'], undefined, { signal }).catch(

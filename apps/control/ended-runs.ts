@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { recordRun } from '../../src/alerts/event-log.js';
 import { Outbox } from '../../src/alerts/outbox.js';
+import { readAlertSettings } from '../../src/alerts/run-settings.js';
 import { eventsOf, noticeOf } from '../../src/contracts/events.js';
 import type { Promotion, RunResult } from '../../src/contracts/runs.js';
 import type { RunKind } from '../../src/contracts/values.js';
@@ -30,7 +31,8 @@ export async function closeRecord(control: Control, workflowId: string, ending: 
   const result = { ...record.result, promotion: await promotionBy(store, record), ...ending };
   const runs = await control.runs();
   const description = await runs.describe(workflowId);
-  const input = wasCutOff(description) && (await runs.inputOf(workflowId));
+  const input =
+    wasCutOff(description) && ((await readAlertSettings(store, workflowId)) ?? (await runs.inputOf(workflowId)));
   const { name, schedule } = record;
   for (const event of eventsOf(name, result))
     if (input)

@@ -1,3 +1,5 @@
+import { setInterval } from 'node:timers/promises';
+import { Outbox } from '../../src/alerts/outbox.js';
 import { listNames } from '../../src/base/text.js';
 import type { RunResult } from '../../src/contracts/runs.js';
 import { KnownRecipes, type RecipeUser } from '../../src/registry/known-recipes.js';
@@ -9,10 +11,12 @@ import { closeRecord } from './ended-runs.js';
 import { askDev, isServed } from './pollers.js';
 import type { RunProgress } from './progress.js';
 import { Rescuer } from './rescuer.js';
+import { noteStuckRuns } from './stuck-runs.js';
 import { watchRun } from './watch.js';
 
 /** `braise dev` needs a moment to hear of a new recipe, and any worker a moment to poll. */
 const WORKER_PATIENCE_MS = 1500;
+const STUCK_CHECK_MS = 20_000;
 
 export interface Following {
   /**
@@ -88,6 +92,17 @@ async function withScheduleWarning(control: Control, { model, warnings }: RunRes
   ];
 }
 
+/** There may be no standing worker, whose caretaker would tell of stuck runs. */
+async function watchForStuckRuns(control: Control, signal: AbortSignal): Promise<void> {
+  const look = async (): Promise<void> => {
+    if (!(await noteStuckRuns(control))) return;
+    for (const message of await new Outbox(control.store()).send()) control.emit({ type: 'warning', message });
+  };
+  // A store or server that is away shows in the run itself.
+  for await (const _ of setInterval(STUCK_CHECK_MS, undefined, { signal, ref: false }))
+    if (!control.host.isDevServing) await look().catch(() => undefined);
+}
+
 /** Sees a run through to its end: finds it a worker, frees it from dead ones, and fetches its output. */
 export async function followRun(
   control: Control,
@@ -98,6 +113,7 @@ export async function followRun(
   const supply = new WorkerSupply(control, run, worker);
   const rescuer = new Rescuer(control.home, runs);
   const stop = new AbortController();
+  if (worker !== 'none') watchForStuckRuns(control, stop.signal).catch(() => undefined);
   const watching = watchRun(runs, run.workflowId, {
     signal: control.signal ? AbortSignal.any([stop.signal, control.signal]) : stop.signal,
     onProgress: (progress) => onProgress?.(progress),

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../base/durations.js';
 import { BraiseError, errorCode, messageOf } from '../base/errors.js';
 import { WEBHOOK_KEY, variableOf } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
@@ -5,7 +6,6 @@ import { SETTINGS } from '../config/settings.js';
 import type { Notice } from '../contracts/events.js';
 import type { ConfigValue } from '../contracts/values.js';
 
-/** Under an activity's heartbeat time-out. */
 const CALL_TIMEOUT_MS = 8000;
 
 export class WebhookError extends BraiseError {
@@ -15,6 +15,8 @@ export class WebhookError extends BraiseError {
     readonly isPassing = false,
     /** Another worker's environment may have the URL. */
     readonly lacksUrl = false,
+    /** The pause that the receiver has asked for. */
+    readonly retryAfterMs?: number,
   ) {
     super(message);
   }
@@ -50,6 +52,13 @@ export function bodyFor({ hostname }: URL, notice: { text: string }): object {
   };
 }
 
+/** `Retry-After` holds either seconds or a date. */
+function pauseAskedBy(headers: Headers): number | undefined {
+  const value = headers.get('retry-after') ?? '';
+  const pause = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  return pause > 0 ? Math.min(pause, DAY_MS) : undefined;
+}
+
 /** Posts the notice as JSON, and gives the host. A webhook's path is often its secret, so no message names more than that. */
 export async function postNotice(
   webhook: ConfigValue,
@@ -71,6 +80,7 @@ export async function postNotice(
   });
   await reply.body?.cancel();
   const { ok, status } = reply;
-  if (!ok) throw new WebhookError(`${url.host} answered ${status}.`, status >= 500 || status === 408 || status === 429);
-  return url.host;
+  if (ok) return url.host;
+  const isPassing = status >= 500 || status === 408 || status === 429;
+  throw new WebhookError(`${url.host} answered ${status}.`, isPassing, false, pauseAskedBy(reply.headers));
 }

@@ -11,6 +11,17 @@ export const SHORT_ACTIVITY_LIMITS: StageLimits = { timeoutMs: 600_000, attempts
 /** The type of the failure with which a worker passes back an activity of somebody else's run. */
 export const NOT_ITS_RUN = 'NotItsRun';
 
+/** An activity's heartbeat details, which Temporal hands from each attempt to the next. */
+export interface Tally {
+  /** Those of the work itself. */
+  failures: number;
+  /** How often its child process was killed from outside. */
+  kills: number;
+  /** How often a worker has passed it back. */
+  passes: number;
+  progress?: number;
+}
+
 /** Says which execution an activity belongs to. A reset makes a new one; continuing as new does not. */
 export interface Execution {
   /** The first run's ID, or that of the last reset before this run. */

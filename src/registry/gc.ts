@@ -1,7 +1,8 @@
+import pMap from 'p-map';
 import { DAY_MS } from '../base/durations.js';
 import type { Entry } from '../store/backend.js';
 import { cacheEntry } from '../store/cache.js';
-import type { Store } from '../store/store.js';
+import { READS_AT_ONCE, type Store } from '../store/store.js';
 import { Registry } from './registry.js';
 import { surveyLogs } from './row-log.js';
 import { RunLog, claimSchema, workFolder } from './runs.js';
@@ -56,6 +57,7 @@ async function findHolders(store: Store, now: number, keepMs: number): Promise<H
       objects: new Set(),
     });
   }
+  const claims: [key: string, holder: Holder][] = [];
   for (const file of await store.backend.list('work')) {
     const folder = file.key.split('/', 2).join('/');
     // Claims without a record are those of a run that has been started, but that no worker has taken up yet.
@@ -63,9 +65,12 @@ async function findHolders(store: Store, now: number, keepMs: number): Promise<H
     const holder: Holder = holders.get(folder) ?? { ...waiting, files: [], objects: new Set() };
     holders.set(folder, holder);
     holder.files.push(file);
-    if (!/\/claims\/\w+\.json$/.test(file.key)) continue;
-    for (const ref of (await store.readHint(file.key, claimSchema))?.objects ?? []) holder.objects.add(ref);
+    if (/\/claims\/\w+\.json$/.test(file.key)) claims.push([file.key, holder]);
   }
+  const readClaim = async ([key, holder]: [string, Holder]): Promise<void> => {
+    for (const ref of (await store.readHint(key, claimSchema))?.objects ?? []) holder.objects.add(ref);
+  };
+  await pMap(claims, readClaim, READS_AT_ONCE);
   return [...holders.values()].sort((a, b) => Number(b.active) - Number(a.active) || b.since - a.since);
 }
 
@@ -131,18 +136,21 @@ export async function collectGarbage(
     Math.max(now - GRACE_MS, Math.min(activeSince, claimedAt.get(refOf(entry)) ?? 0));
   const unneeded = objects.filter((entry) => !needed.has(refOf(entry)) && entry.modified < limitOf(entry));
   const gone = new Set(unneeded.map(refOf));
-  const garbage = [...logs.expired, ...unneeded, ...released.flatMap(({ files }) => files)];
+  const garbage = released.flatMap(({ files }) => files);
   for (const entry of await spentCounts(store, now)) garbage.push(entry);
-  for (const entry of await store.backend.list('cache')) {
+  const noteIfBroken = async (entry: Entry): Promise<void> => {
     const cached = await store.readHint(entry.key, cacheEntry);
     if (!cached || cached.objects.some((ref) => gone.has(ref) || !sizes.has(ref))) garbage.push(entry);
-  }
-  if (!dryRun)
-    for (const entry of garbage)
-      await store.backend.remove(entry.key, entry.key.startsWith('objects/') ? limitOf(entry) : now);
+  };
+  await pMap(await store.backend.list('cache'), noteIfBroken, READS_AT_ONCE);
+  const remove = (entry: Entry): Promise<void> =>
+    store.backend.remove(entry.key, entry.key.startsWith('objects/') ? limitOf(entry) : now);
+  // A collection that is cut short must not leave a batch without its rows, nor a released object without its claim.
+  if (!dryRun) for (const entries of [logs.expired, unneeded, garbage]) await pMap(entries, remove, READS_AT_ONCE);
+  const freed = [...logs.expired, ...unneeded, ...garbage];
   return {
-    freedBytes: sumBytes(garbage),
-    freedFiles: garbage.length,
+    freedBytes: sumBytes(freed),
+    freedFiles: freed.length,
     keptBytes: sumBytes(objects) - sumBytes(unneeded),
     releasedRuns: released.flatMap(({ workflowId }) => workflowId ?? []),
   };

@@ -106,7 +106,7 @@ export class Registry {
 
   /** Throws unless all that the version needs is in the store, and whole. */
   async verify({ objects }: ModelVersion): Promise<void> {
-    for (const ref of Object.values(objects)) await this.store.file(ref);
+    await pMap(Object.values(objects), (ref) => this.store.file(ref), READS_AT_ONCE);
   }
 
   /** The highest version, live or not. */

@@ -102,7 +102,7 @@ export class RunLog {
     );
     const left = record.result.status === 'completed' ? [] : await abandonReads(this.store, saved);
     if (left.length > 0) await write({ ...record.result, warnings: [...(record.result.warnings ?? []), ...left] });
-    for (const key of [this.markKey(record), ...saved]) await this.store.backend.remove(key);
+    await pMap([this.markKey(record), ...saved], (key) => this.store.backend.remove(key), READS_AT_ONCE);
   }
 
   /** The runs that are on record as running, the newest first. */
@@ -120,13 +120,18 @@ export class RunLog {
       return open;
     }
     const open = new Map<string, RunRecord>();
-    for (const key of keys.filter((each) => each !== ALL_MARKED)) {
+    const follow = async (key: string): Promise<void> => {
       const mark = await this.store.readHint(key, openMark);
       const record = mark && (await this.find(mark.workflowId));
       if (record && isRunning(record)) open.set(mark.workflowId, record);
       else if (!(Date.now() - Date.parse(mark?.at ?? '') < MARK_GRACE_MS))
         await this.store.backend.remove(key).catch(() => undefined);
-    }
+    };
+    await pMap(
+      keys.filter((key) => key !== ALL_MARKED),
+      follow,
+      READS_AT_ONCE,
+    );
     return [...open.values()].sort(newestFirst);
   }
 

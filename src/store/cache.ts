@@ -1,7 +1,8 @@
+import pMap from 'p-map';
 import * as z from 'zod';
 import { hashJson } from '../base/hash.js';
 import { DamagedError } from './documents.js';
-import { objectKey, type Store } from './store.js';
+import { READS_AT_ONCE, objectKey, type Store } from './store.js';
 
 /** What a stage read through Braise while it ran. Which keys and datasets those are is known only afterwards. */
 const readsSchema = z.object({
@@ -27,15 +28,16 @@ export async function findCached(
   stillHolds: (reads: Reads) => Promise<boolean>,
   touchBefore: number,
 ): Promise<{ result: unknown; reads: Reads } | undefined> {
+  const keepAndCheck = async (ref: string): Promise<void> => {
+    await store.backend.touch(objectKey(ref), touchBefore);
+    await store.file(ref);
+  };
   const newestFirst = (await store.backend.list(`cache/${key}`)).sort((a, b) => b.modified - a.modified);
   for (const { key: document } of newestFirst.filter((entry) => entry.key.endsWith('.json'))) {
     const entry = await store.readHint(document, cacheEntry);
     if (!entry || !(await stillHolds(entry.reads))) continue;
     try {
-      for (const ref of entry.objects) {
-        await store.backend.touch(objectKey(ref), touchBefore);
-        await store.file(ref);
-      }
+      await pMap(entry.objects, keepAndCheck, READS_AT_ONCE);
       return entry;
     } catch (error) {
       if (!(error instanceof DamagedError)) throw error;

@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, request, type IncomingMessage, type ServerResponse } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { S3 } from '@aws-sdk/client-s3';
 import { afterAll, vi } from 'vitest';
 import { freePort } from './postgres.js';
@@ -65,11 +66,16 @@ export interface Mishap {
   body?: string;
 }
 
-/** Says what goes wrong with each request, if `useS3` was asked for a proxy. */
-export const network: { mishap?: (request: IncomingMessage) => Mishap | false | undefined } = {};
+/** What happens to each request, if `useS3` was asked for a proxy. */
+export const network: {
+  mishap?: (request: IncomingMessage) => Mishap | false | undefined;
+  /** How many milliseconds it is held up. */
+  delay?: (request: IncomingMessage) => number | Promise<number>;
+} = {};
 
 async function startProxy(endpoint: string): Promise<string> {
-  const relay = (incoming: IncomingMessage, response: ServerResponse) => {
+  const relay = async (incoming: IncomingMessage, response: ServerResponse) => {
+    if (network.delay) await sleep(await network.delay(incoming));
     const mishap = network.mishap?.(incoming);
     const fail = ({ status, body }: Mishap) => (status ? response.writeHead(status).end(body) : response.destroy());
     if (mishap && !mishap.land) return incoming.resume().on('end', () => fail(mishap));
