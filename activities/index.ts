@@ -14,7 +14,7 @@ import { currentTally, ownAttempt, wrapActivities } from './attempts.js';
 import { choose, narrow } from './choose.js';
 import { describeFailure } from './failures.js';
 import type { Job, JobRunner } from './job.js';
-import { passBack } from './ownership.js';
+import { passBack, refuseUnsigned, requireSameEnvironment, type CommandEnvironment } from './ownership.js';
 import { supervise } from './supervise.js';
 import { callWebhook } from './webhook.js';
 
@@ -33,6 +33,7 @@ export interface ActivityDependencies {
   recipeFile(run: RecipeUser): string | undefined;
   /** For a command's own worker, which does no other run. */
   isOwn?: (workflowId: string) => boolean;
+  environmentOf?: (workflowId: string) => CommandEnvironment;
   secrets?: Record<string, string>;
   onOutput(workflowId: string, text: string): void;
   consoleUrl?: () => string;
@@ -199,7 +200,10 @@ export function createActivities(dependencies: ActivityDependencies): Activities
           Context.current().metricMeter.createCounter('braise_runs').add(1, { task: run.kind, status });
       }),
   };
-  return wrapActivities(activities, () => {
-    if (dependencies.isOwn?.(Context.current().info.workflowExecution!.workflowId) === false) passBack();
+  return wrapActivities(activities, (name, input) => {
+    refuseUnsigned(name, input);
+    const workflowId = Context.current().info.workflowExecution?.workflowId ?? '';
+    if (dependencies.isOwn?.(workflowId) === false) passBack('this one serves only its own command');
+    requireSameEnvironment(name, dependencies.environmentOf?.(workflowId));
   });
 }

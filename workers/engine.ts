@@ -5,7 +5,7 @@ import { BraiseError, UsageError, messageOf } from '../src/base/errors.js';
 import type { Home } from '../src/base/home.js';
 import { SEARCH_KEYS } from '../src/contracts/events.js';
 import type { Telemetry } from './runtime.js';
-import { isServerRunning, type EmbeddedServer } from './server.js';
+import { isServerRunning, readDatabaseMark, updateDatabaseMark, type EmbeddedServer } from './server.js';
 
 const RETENTION_SECONDS = 365 * 24 * 3600;
 const INDEXED_TYPES = { KEYWORD: 2, INT: 3 };
@@ -114,6 +114,35 @@ async function addSearchKeys({ client, namespace }: Engine): Promise<void> {
   if (missing.length > 0) await operatorService.addSearchAttributes({ namespace, searchAttributes });
 }
 
+async function namespaceIdOf({ client, namespace }: Engine): Promise<string | undefined> {
+  return (await client.workflowService.describeNamespace({ namespace })).namespaceInfo?.id ?? undefined;
+}
+
+/** For a connection that was made by address, or by the caller. */
+export async function leadsToEmbedded(engine: Engine, home: Home): Promise<boolean> {
+  const own = isServerRunning(home) ? readDatabaseMark(home)?.namespaceId : undefined;
+  // A cluster may not let this caller ask.
+  return own !== undefined && own === (await namespaceIdOf(engine).catch(() => undefined));
+}
+
+async function setUpDatabase(engine: Engine, home: Home, say: (message: string) => void): Promise<void> {
+  const { client, namespace } = engine;
+  const mark = readDatabaseMark(home);
+  if (!mark?.isSearchable) {
+    const config = { workflowExecutionRetentionTtl: { seconds: RETENTION_SECONDS as never } };
+    await client.workflowService.updateNamespace({ namespace, config });
+    await addSearchKeys(engine);
+  }
+  const { serverVersion } = await client.workflowService.getSystemInfo({});
+  if (mark?.isSearchable && mark.serverVersion === serverVersion) return;
+  if (mark?.serverVersion)
+    say(
+      `Warning: The Temporal server is now version ${serverVersion}, but its database was last used by ${mark.serverVersion}. ` +
+        'That server never upgrades its tables. Check with "braise doctor", or name the earlier one in BRAISE_TEMPORAL_BIN.',
+    );
+  updateDatabaseMark(home, { isSearchable: true, serverVersion, namespaceId: await namespaceIdOf(engine) });
+}
+
 export async function connectToEmbedded(
   server: EmbeddedServer,
   home: Home,
@@ -126,15 +155,12 @@ export async function connectToEmbedded(
   for (let attempt = 1; ; attempt++) {
     const { port, uiPort } = await server.ensure();
     try {
-      const engine = await engineOn(await connect({ address: `127.0.0.1:${port}` }), 'default', dialer);
+      // gRPC would send even a connection on loopback through the proxy that http_proxy names.
+      const settings = { address: `127.0.0.1:${port}`, channelArgs: { 'grpc.enable_http_proxy': 0 } };
+      const engine = await engineOn(await connect(settings), 'default', dialer);
       const lost = keepAlive(server, home, port, say);
       lost.catch(() => undefined);
-      if (!server.database?.isSearchable) {
-        const config = { workflowExecutionRetentionTtl: { seconds: RETENTION_SECONDS as never } };
-        await engine.client.workflowService.updateNamespace({ namespace: engine.namespace, config });
-        await addSearchKeys(engine);
-        server.markSetUp();
-      }
+      await setUpDatabase(engine, home, say);
       return { ...engine, ui: `http://127.0.0.1:${uiPort}`, lost };
     } catch (error) {
       if (attempt === 20) throw new BraiseError(`Cannot reach the embedded Temporal server: ${messageOf(error)}`);

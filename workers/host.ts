@@ -11,14 +11,17 @@ import {
   connectToCluster,
   connectToEmbedded,
   engineOn,
+  leadsToEmbedded,
   namesCluster,
   type ClusterOptions,
   type Dialer,
   type Engine,
 } from './engine.js';
+import { noteStandingWorker } from './environments.js';
 import { Pool } from './pool.js';
 import { Presence } from './presence.js';
 import { EmbeddedServer } from './server.js';
+import { Signer } from './signer.js';
 import type { RunningWorker, WorkerSetup } from './worker.js';
 
 type ServeOptions = Pick<WorkerSetup, 'recipeFile' | 'secrets' | 'echo' | 'onEvent' | 'interceptors' | 'isOwn'>;
@@ -91,6 +94,12 @@ export class Host {
     return engine;
   });
 
+  /** There where Temporal is the home's embedded server. A cluster has its own ways to keep strangers out. */
+  readonly signer = once(async (): Promise<Signer | undefined> => {
+    const engine = await this.engine();
+    return this.isEmbedded || (await leadsToEmbedded(engine, this.home)) ? new Signer(this.home) : undefined;
+  });
+
   /** Bundles a recipe into the store, and loads it in a child process. */
   async inspect(job: Omit<InspectJob, 'kind'>, signal?: AbortSignal, tries = 5): Promise<Inspection> {
     let printed = '';
@@ -122,10 +131,12 @@ export class Host {
       const { client, namespace } = await this.engine();
       const { startWorker } = await import('./worker.js');
       const { pool, presence } = this.enterHome();
+      if (!options.isOwn) noteStandingWorker(this.home, presence.scratch, this.place);
       const worker = await startWorker({
         ...options,
         client,
         dataConverter: this.connecting.dataConverter,
+        signer: await this.signer(),
         namespace,
         identity: presence.identity,
         taskQueue,
@@ -147,6 +158,7 @@ export class Host {
   /** Tells commands in this home that they need no worker of their own, for as long as this process lives. */
   async announceDev(): Promise<void> {
     this.home.folder('server');
+    noteStandingWorker(this.home, this.enterHome().presence.scratch, this.place);
     await Lock.wait(this.devLock);
   }
 

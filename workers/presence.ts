@@ -29,6 +29,11 @@ export function sweepScratch(home: Home): void {
   }
 }
 
+export function liveScratchFolders(home: Home): string[] {
+  const tmp = home.folder('tmp');
+  return readdirSync(tmp).flatMap((token) => (Lock.isHeld(lockOf(home, token)) ? join(tmp, token) : []));
+}
+
 /** Begins the identity of a worker that does only its own command's runs. */
 export const BRIEF = 'brief-';
 

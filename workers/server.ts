@@ -74,6 +74,12 @@ export interface DatabaseMark {
   createdAt: string;
   /** Whether it has Braise's search attributes. */
   isSearchable?: boolean;
+  /** False or absent while it may hold runs and schedules from before there were signatures. */
+  isSigned?: boolean;
+  /** Tells this Temporal from any other, however a program has connected to it. */
+  namespaceId?: string;
+  /** Of the server that opened it last. */
+  serverVersion?: string;
 }
 
 /** There once the database has been through its first start. Until then it holds no run, and may be half made. */
@@ -86,6 +92,14 @@ export function readDatabaseMark(home: Home): DatabaseMark | undefined {
     // Format 1 left it empty.
     return { createdAt: new Date(0).toISOString() };
   }
+}
+
+/** A database that has no mark yet is new. */
+export function updateDatabaseMark(home: Home, changes: Partial<DatabaseMark>): void {
+  const mark = readDatabaseMark(home) ?? { createdAt: new Date().toISOString(), isSigned: true };
+  const draft = fileOf(home, `set-up.${process.pid}`);
+  writeFileSync(draft, JSON.stringify({ ...mark, ...changes }), { flush: true });
+  renameSync(draft, fileOf(home, 'set-up'));
 }
 
 /** Throws if the database of a server that was set up is gone, or plainly cut short. */
@@ -170,13 +184,6 @@ export class EmbeddedServer {
 
   get database(): DatabaseMark | undefined {
     return readDatabaseMark(this.home);
-  }
-
-  markSetUp(): void {
-    const createdAt = this.database?.createdAt ?? new Date().toISOString();
-    const draft = fileOf(this.home, `set-up.${process.pid}`);
-    writeFileSync(draft, JSON.stringify({ createdAt, isSearchable: true } satisfies DatabaseMark), { flush: true });
-    renameSync(draft, fileOf(this.home, 'set-up'));
   }
 
   /** Starts the server unless it is running, without waiting for it. */

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { BraiseError, UsageError, messageOf } from '../src/base/errors.js';
 import { publishFile } from '../src/base/files.js';
 import { Lock } from '../src/base/lock.js';
+import { proxyAdvice } from '../src/base/proxy.js';
 import { isExecutable, lastLineOf, onPath, run } from './programs.js';
 import { SOURCES, VERSION, type Source } from './temporal-sources.js';
 
@@ -102,7 +103,8 @@ async function install(cache: string, say: (message: string) => void): Promise<T
   }
   throw new BraiseError(
     `Cannot fetch the Temporal server.\n${faults.join('\n')}\n` +
-      'Install the Temporal CLI and put it on PATH or in BRAISE_TEMPORAL_BIN, or set TEMPORAL_ADDRESS to a cluster.',
+      'Install the Temporal CLI and put it on PATH or in BRAISE_TEMPORAL_BIN, or set TEMPORAL_ADDRESS to a cluster.' +
+      proxyAdvice(),
   );
 }
 

@@ -7,9 +7,11 @@ import type { Home } from '../src/base/home.js';
 import { builtFile } from '../src/base/installation.js';
 import { openStore } from '../src/store/open-store.js';
 import { lastConsoleUrl } from './console-address.js';
+import { RunEnvironment } from './environments.js';
 import type { Pool } from './pool.js';
 import { BRIEF } from './presence.js';
 import { installRuntime } from './runtime.js';
+import type { Signer } from './signer.js';
 
 const STOP_TIMEOUT_MS = 2000;
 
@@ -24,6 +26,7 @@ export interface WorkerSetup
   taskQueue: string;
   pool: Pool;
   isEmbedded: boolean;
+  signer?: Signer;
   /** Gets what stages print, besides the run's log in the home. */
   echo?: (text: string, workflowId: string) => void;
 }
@@ -58,19 +61,22 @@ function workflowsFor({ dataConverter, interceptors }: WorkerSetup): Partial<Wor
 }
 
 export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
-  const { client, namespace, identity, taskQueue, home, pool, dataConverter, interceptors } = setup;
+  const { client, namespace, identity, taskQueue, home, pool, signer, interceptors } = setup;
+  // The signer comes first, so it sees payloads as they are without the program's own codecs.
+  const payloadCodecs = [...(signer ? [signer] : []), ...(setup.dataConverter?.payloadCodecs ?? [])];
   const worker = await Worker.create({
     connection: client.connection as NativeConnection,
     namespace,
     identity: setup.isOwn ? BRIEF + identity : identity,
     taskQueue,
-    dataConverter,
+    dataConverter: { ...setup.dataConverter, payloadCodecs },
     interceptors,
     ...workflowsFor(setup),
     activities: createActivities({
       ...setup,
       store: openStore(home),
       runner: pool,
+      environmentOf: (workflowId) => new RunEnvironment(home, workflowId),
       consoleUrl: setup.isEmbedded ? () => lastConsoleUrl(home) : undefined,
       isCurrent: (taskToken, tally) => isCurrent(client, taskToken, tally),
       onOutput(workflowId, text) {
@@ -106,7 +112,12 @@ export async function startWorker(setup: WorkerSetup): Promise<RunningWorker> {
 /** Checks recorded histories against the present workflow code. */
 export async function* replayHistories(
   histories: AsyncIterable<{ workflowId: string; history: object }> | Iterable<{ workflowId: string; history: object }>,
+  signer?: Signer,
 ): AsyncGenerator<{ workflowId: string; runId: string; error?: Error }> {
   installRuntime();
-  yield* Worker.runReplayHistories({ workflowBundle: { codePath: builtFile('workflows.js') } }, histories);
+  const dataConverter = { payloadCodecs: signer ? [signer] : [] };
+  yield* Worker.runReplayHistories(
+    { workflowBundle: { codePath: builtFile('workflows.js') }, dataConverter },
+    histories,
+  );
 }

@@ -14,7 +14,7 @@ type Verdict = StageOutput<'compare'>;
 /** train → compare with the champion → ask a person → refit → promote or hold → score. Some are optional. */
 export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
   const run = Run.begin('retrain', input);
-  const approval = new Approval();
+  const approval = new Approval(input);
   const score = async (model?: number): Promise<void> => {
     const scoring = { ...input, model };
     await run.turnToScoring(scoring);

@@ -7,6 +7,7 @@ import {
   patched,
   scheduleActivity,
   setCurrentDetails,
+  uuid4,
   workflowInfo,
 } from '@temporalio/workflow';
 import {
@@ -23,6 +24,7 @@ import {
 import { chosenEvents, eventsOf, noticeOf, type Concern, type EventKind } from '../src/contracts/events.js';
 import { PIECE_STAGES, type PieceActivity, type PieceTypes } from '../src/contracts/pieces.js';
 import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
+import { isUnsigned, purposeOf } from '../src/contracts/signatures.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
 import { TASK_OF, type ConfigValue, type PinnedCode, type Ref, type RunKind } from '../src/contracts/values.js';
 import { activityOptions } from './policies.js';
@@ -50,6 +52,18 @@ export interface RunState {
   alerts?: ConfigValue;
   findings: ResultSoFar;
   concerns?: Concern[];
+  /** Whether its input was signed when it began. */
+  isSigned?: boolean;
+}
+
+const forged = (activity: string): ApplicationFailure =>
+  ApplicationFailure.nonRetryable(`The result of ${activity} did not come from a worker of this home.`, 'Unsigned');
+
+/** The code that the command pinned for this very input, if it did. */
+function pinnedFor({ signature }: RunInput): PinnedCode | undefined {
+  const { code, folder, job } = (workflowInfo().memo?.pinned ?? {}) as Partial<PinnedCode> & { job?: string };
+  const isForIt = job === undefined || job === signature;
+  return code !== undefined && folder !== undefined && isForIt ? { code, folder } : undefined;
 }
 
 /** Runs activities, and keeps what they report. */
@@ -63,6 +77,12 @@ export class Run {
   private constructor(readonly state: RunState) {}
 
   static begin(kind: RunKind, input: RunInput): Run {
+    if (isUnsigned(input) || (purposeOf(input ?? {}) ?? kind) !== kind) {
+      throw ApplicationFailure.nonRetryable(
+        `This input is not signed for ${kind} with the home's key, or has been changed since. Start the run with the braise command, or sign its input with "sign" of braise/client.`,
+        'Unsigned',
+      );
+    }
     if (typeof input?.recipe !== 'string') {
       throw ApplicationFailure.nonRetryable('The input must be one JSON object, such as {"recipe": "sales"}.');
     }
@@ -80,7 +100,8 @@ export class Run {
     };
     // A run that fails before its config is settled should be heard of too.
     const { webhook, 'alerts.events': alerts } = { ...input.config, ...input.overrides };
-    return new Run({ header, webhook, alerts, findings: { stages: [] } });
+    const isSigned = input.signature?.includes(':');
+    return new Run({ header, webhook, alerts, findings: { stages: [] }, isSigned });
   }
 
   static resume(state: RunState): Run {
@@ -104,13 +125,18 @@ export class Run {
     return this.state.prepared!;
   }
 
-  call<Name extends keyof Activities>(
+  async call<Name extends keyof Activities>(
     name: Name,
     summary: string,
     input: Parameters<Activities[Name]>[0],
     limits: StageLimits = SHORT_ACTIVITY_LIMITS,
   ): Promise<Awaited<ReturnType<Activities[Name]>>> {
-    return scheduleActivity(name, [input], { ...activityOptions(limits, this.execution.wasReset), summary });
+    // A payload is signed for its activity's ID. Where no other activity ever has that, no result can be used twice.
+    const activityId = this.state.isSigned ? `${name}-${uuid4()}` : undefined;
+    const options = { ...activityOptions(limits, this.execution.wasReset), summary, activityId };
+    const result = await scheduleActivity<Awaited<ReturnType<Activities[Name]>>>(name, [input], options);
+    if (isUnsigned(result)) throw forged(name);
+    return result;
   }
 
   /** Runs a stage without reporting it, for a caller that sums up many. */
@@ -140,6 +166,8 @@ export class Run {
     const { limits, code, folder, settings, directory, noCache, model, currentCode } = this.prepared;
     const run = { ...this.state.header, code, folder, settings, directory, noCache, model, currentCode };
     const result = await this.call(name, summary, { run, ...input }, limits[stage]);
+    // An activity's input and heartbeats are signed for the same ID as its result.
+    if (this.state.isSigned && (result?.code === undefined || 'run' in result)) throw forged(name);
     if (result.reads) this.reads.add(result.reads);
     this.hear(result);
     return result;
@@ -271,7 +299,7 @@ export class Run {
     const { findings } = this.state;
     try {
       await this.survive(async () => {
-        if (!this.state.prepared) await this.prepare(input, workflowInfo().memo?.pinned as PinnedCode | undefined);
+        if (!this.state.prepared) await this.prepare(input, pinnedFor(input));
         await stages();
       });
       if (findings.error && this.hasEvents) await this.survive(() => salvage?.());

@@ -3,11 +3,13 @@ import { noteAlertSettings } from '../../src/alerts/run-settings.js';
 import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../../src/base/dates.js';
 import { UsageError } from '../../src/base/errors.js';
 import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
+import { taskQueueOf } from '../../src/base/names.js';
 import { keepSecret } from '../../src/base/secrets.js';
 import { describeIssues } from '../../src/base/validation.js';
 import { ALERTS_KEY, INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
 import { runInput } from '../../src/config/run-input.js';
+import { refuseWrittenSecrets, writtenSecrets } from '../../src/config/secret-keys.js';
 import { aboutOf, setting } from '../../src/config/settings.js';
 import { unknownKeyWarnings } from '../../src/config/unknown-keys.js';
 import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
@@ -106,15 +108,37 @@ function missingFile({ recipeFile, run: { schedule } }: PrepareJob): Concern[] {
   return [{ topic: 'recipe file', message }];
 }
 
-function otherRecipe({ recipeFile, run }: PrepareJob, { name }: Recipe): Concern[] {
+/** A schedule that Braise made is on its recipe's task queue, and was checked then. */
+const isOwnTick = ({ run, input }: PrepareJob): boolean =>
+  run.schedule !== undefined && input.input.savedAt !== undefined;
+
+/** A schedule follows its file through a change of name. Any other run has reached the wrong worker. */
+function otherRecipe(job: PrepareJob, { name }: Recipe): Concern[] {
+  const { recipeFile, run } = job;
   if (name === run.recipe) return [];
-  const remedy = run.schedule ? ` To follow that name, run "braise schedule update ${run.schedule} FILE".` : '';
+  if (!isOwnTick(job))
+    throw new UsageError(
+      `The run asks for the recipe "${run.recipe}", but this worker's file for it, ${recipeFile}, holds "${name}". ` +
+        `Correct the name, or use the task queue ${taskQueueOf(run.recipe)} with a worker that has "${run.recipe}".`,
+    );
+  const remedy = ` To follow that name, run "braise schedule update ${run.schedule} FILE".`;
   return [
     {
       topic: 'recipe name',
       message: `The recipe in ${recipeFile} is now named "${name}", but was run for "${run.name}".${remedy}`,
     },
   ];
+}
+
+/** A command has checked its own input. A schedule that has had its secret from an earlier release goes on. */
+function exposedSecrets(job: PrepareJob): Concern[] {
+  const { input, pinned } = job.input;
+  const keys = pinned ? [] : [input.config, input.overrides].flatMap((layer) => writtenSecrets(layer ?? {}));
+  if (!isOwnTick(job)) refuseWrittenSecrets(keys);
+  return keys.map((key) => ({
+    topic: `secret ${key}`,
+    message: `"${key}" is a secret that each tick copies into Temporal's history. Change it, and run "braise schedule update ${job.run.schedule} --set ${key}=env:NAME".`,
+  }));
 }
 
 /** Settles what every stage of a run will share: its code, its config and, for scoring, its model. */
@@ -125,6 +149,8 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const parsed = runInput.safeParse(input);
   if (!parsed.success)
     throw new UsageError(`The run's input is not valid: ${describeIssues(parsed.error.issues, input, runInput)}`);
+
+  const concerns = exposedSecrets(job);
 
   const { config = {}, overrides = {} } = input;
   const stored = input.settings
@@ -142,6 +168,7 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
       ? { code: given.code, folder: localFolder(job, given.folder) }
       : await pinPresentCode(workspace, store, job, fallback, input.keptCode);
   const recipe = await workspace.recipe(store, pinned);
+  if (!given && !input.keptCode) concerns.push(...missingFile(job), ...otherRecipe(job, recipe));
   const merged = checkedConfig(recipe, run.task, settings, secrets);
   const datasets = datasetsOf(merged, run, input.timeZone);
   Object.assign(settings.overrides, datasets);
@@ -160,7 +187,6 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
   const model =
     run.task === 'score' && (await registry.resolve(run.name, input.model ?? setting(properties, 'modelId')));
 
-  const concerns = given || input.keptCode ? [] : [...missingFile(job), ...otherRecipe(job, recipe)];
   const warnings = [...concerns.map(({ message }) => message), ...keyWarnings(bundle, recipe, settings)];
   const prepared: Prepared = {
     ...pinned,

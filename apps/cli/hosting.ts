@@ -1,7 +1,9 @@
 import { nativeConnector, plainConnector, type ClusterOptions } from '../../workers/engine.js';
 import { findHome } from '../../workers/find-home.js';
 import { Control } from '../control/control.js';
+import { tellingOfSilence } from '../control/silence.js';
 import { unlessInterrupted } from './interrupt.js';
+import { warn } from './output/print.js';
 import { showEvent } from './output/result.js';
 
 /** Runs `work` with a control, and closes its host whether the work ends, fails or is interrupted. */
@@ -12,7 +14,8 @@ export async function withControl<T>(
 ): Promise<T> {
   const control = new Control(findHome(), cluster, { connector }, showEvent);
   try {
-    return await unlessInterrupted(() => Promise.race([work(control), control.host.failure]));
+    const working = (): Promise<T> => unlessInterrupted(() => Promise.race([work(control), control.host.failure]));
+    return await (control.host.isEmbedded ? tellingOfSilence(control.home, warn, working) : working());
   } finally {
     await control.host.close();
   }

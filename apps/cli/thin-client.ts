@@ -15,7 +15,9 @@ import {
   type StartedRun,
 } from '../control/relay-protocol.js';
 import type { RunRequest } from '../control/request.js';
+import { tellingOfSilence } from '../control/silence.js';
 import { Interrupted, unlessInterrupted } from './interrupt.js';
+import { warn } from './output/print.js';
 import { ProgressView } from './output/progress-view.js';
 import { reportInterruption, reportResult, showEvent } from './output/result.js';
 
@@ -48,7 +50,7 @@ export async function relayTask(kind: RunKind, request: RunRequest, json?: boole
   const socket = connect(relay.port, LOOPBACK);
   send(socket, { token: relay.token, surroundings: surroundings(), kind, request });
   try {
-    await unlessInterrupted(() => showReplies(home, socket, relayed, json));
+    await tellingOfSilence(home, warn, () => unlessInterrupted(() => showReplies(home, socket, relayed, json)));
   } catch (error) {
     relayed.begun?.view.stop();
     if (!(error instanceof Interrupted) || !relayed.begun) throw error;

@@ -8,10 +8,11 @@ import type { GcOptions } from '../../src/registry/gc.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { Control } from './control.js';
-import { closeEndedRuns } from './ended-runs.js';
+import { UnrecordedTicks, closeEndedRuns } from './ended-runs.js';
 import { noteMissedTicks } from './missed-ticks.js';
 import { lostFiles, missingData, unsetVariables } from './schedule-faults.js';
 import type { Schedule } from './schedule.js';
+import { logMissed } from './settle-home.js';
 import { noteStuckRuns } from './stuck-runs.js';
 
 const ROUND_MS = { embedded: 2000, cluster: 20_000 };
@@ -30,6 +31,7 @@ export class Caretaker {
   private readonly checked = new Set<string>();
   private readonly recipes = new Set<string>();
   private readonly failing = new Set<string>();
+  private readonly ticks = new UnrecordedTicks();
   private freedAt = 0;
 
   constructor(
@@ -67,17 +69,27 @@ export class Caretaker {
     for (const { text, remedy } of [...files, ...unsetVariables(schedule)]) this.warn(`${text} ${remedy}`);
   }
 
+  private async putBack(schedule: Schedule): Promise<void> {
+    await (await this.control.schedules()).replace(schedule);
+    const text = `The job of the schedule "${schedule.id}" was changed outside Braise, and has been put back. Any tick in between was refused.`;
+    const remedy = `To change it, use "braise schedule update ${schedule.id}".`;
+    if (await logMissed(this.control.store(), schedule, { text, remedy }, new Date().toISOString())) this.warn(text);
+  }
+
   /** Call it before any worker polls, since a tick that has been taken up no longer shows that it waited. */
   async lookAtSchedules(signal?: AbortSignal): Promise<void> {
     const look = async (): Promise<void> => {
       const book = await this.control.schedules();
       for (const id of await book.ids()) {
-        const { schedule, info } = (await book.inspect(id)) ?? {};
+        const { schedule, info, isAltered, isDated } = (await book.inspect(id)) ?? {};
         if (!schedule) await book.notes.forget(id);
         if (!schedule || !this.isOurs(schedule)) continue;
         await book.adopt(schedule);
+        if (isAltered) await this.putBack(schedule);
         const missed = await noteMissedTicks(this.control, schedule, info!);
         if (missed) this.warn(missed);
+        if (isDated) await book.replace(schedule);
+        this.ticks.hearOf(schedule);
         this.recipes.add(schedule.input.recipe);
         if (this.duties.take || this.duties.serves(schedule.input.recipe)) this.checkOnce(schedule);
       }
@@ -112,6 +124,7 @@ export class Caretaker {
   async keepWatch(signal?: AbortSignal): Promise<void> {
     while (!signal?.aborted) {
       await this.attempt('close the records of ended runs', () => closeEndedRuns(this.control), signal);
+      await this.attempt('record failed ticks', () => this.ticks.record(this.control), signal);
       await this.attempt('look for stuck runs', () => noteStuckRuns(this.control), signal);
       await this.attempt('send alerts', () => this.sendAlerts(), signal);
       await this.attempt('free old checkpoints', () => this.free(), signal);

@@ -14,6 +14,7 @@ import { isServerRunning, readDatabaseMark, readServerInfo } from '../../workers
 import type { Control } from './control.js';
 import { isOpen, wasCutOff } from './description.js';
 import { HeldJob } from './jobs.js';
+import { modelOf, type Schedule } from './schedule.js';
 import { watchRun } from './watch.js';
 
 /** A run that was cut off may have promoted its model first. */
@@ -70,6 +71,43 @@ export async function closeEndedRuns(control: Control): Promise<void> {
           error: { stage: 'prepare', message: "The run was lost with the Temporal server's database." },
         };
     await closeRecord(control, workflowId, ending);
+  }
+}
+
+/** A tick that fails for a full disk leaves no record at all. Its ID is kept here until there is room for one. */
+export class UnrecordedTicks {
+  private readonly doubtful = new Map<string, Schedule>();
+  /** The recent ticks of each schedule at the last look. */
+  private readonly seen = new Map<string, string[]>();
+
+  hearOf(schedule: Schedule): void {
+    const ids = schedule.recent.map(({ workflowId }) => workflowId);
+    for (const id of ids) if (!this.seen.get(schedule.id)?.includes(id)) this.doubtful.set(id, schedule);
+    this.seen.set(schedule.id, ids);
+  }
+
+  async record(control: Control): Promise<void> {
+    const store = control.store();
+    for (const [workflowId, schedule] of this.doubtful) {
+      const runs = await control.runs();
+      const description = (await new RunLog(store).has(workflowId)) ? undefined : await runs.describe(workflowId);
+      if (isOpen(description)) continue;
+      const result = description && (await watchRun(runs, workflowId, { onProgress: () => undefined }));
+      if (result?.status === 'failed') {
+        const { startTime, closeTime } = description?.workflowExecutionInfo ?? {};
+        const [startedAt, finishedAt] = [startTime, closeTime].map((time) =>
+          new Date(Number(time?.seconds) * 1000).toISOString(),
+        );
+        const about = {
+          task: schedule.task,
+          recipe: schedule.input.recipe,
+          name: modelOf(schedule),
+          schedule: schedule.id,
+        };
+        await recordRun(store, { ...about, execution: result.runId, startedAt, finishedAt, result });
+      }
+      this.doubtful.delete(workflowId);
+    }
   }
 }
 

@@ -1,14 +1,16 @@
 import { setInterval } from 'node:timers/promises';
 import { Outbox } from '../../src/alerts/outbox.js';
+import type { Lock } from '../../src/base/lock.js';
 import { listNames } from '../../src/base/text.js';
 import type { RunResult } from '../../src/contracts/runs.js';
 import { KnownRecipes, type RecipeUser } from '../../src/registry/known-recipes.js';
+import { RunEnvironment } from '../../workers/environments.js';
 import type { Lease } from '../../workers/spare-workers.js';
 import type { Control, RunHandle } from './control.js';
 import { fetchLocalFiles } from './dataset-transfer.js';
 import { isOpen } from './description.js';
 import { closeRecord } from './ended-runs.js';
-import { askDev, isServed } from './pollers.js';
+import { askDev, isServed, workersDifferences } from './pollers.js';
 import type { RunProgress } from './progress.js';
 import { Rescuer } from './rescuer.js';
 import { noteStuckRuns } from './stuck-runs.js';
@@ -41,6 +43,7 @@ export async function tellIfUnserved(control: Control, { taskQueue }: RunHandle)
 /** Sees to it that a run has a worker, or says that it has none. */
 class WorkerSupply {
   private lease?: Lease;
+  private attendance?: Lock;
   private checkAt: number;
   private isReleased = false;
   private fail!: (error: unknown) => void;
@@ -58,15 +61,18 @@ class WorkerSupply {
     const { control, run, worker } = this;
     const { workflowId, taskQueue, secrets } = run;
     if (Date.now() < this.checkAt) return;
+    if (worker !== 'none' && !this.isReleased)
+      this.attendance ??= new RunEnvironment(control.home, workflowId).attend();
+    const needsOwnWorker = this.attendance !== undefined && workersDifferences(control).flat().length > 0;
     if (worker === 'here') {
-      if (await askDev(control, taskQueue)) return;
+      if (!needsOwnWorker && (await askDev(control, taskQueue))) return;
       const recipeFile = (user: RecipeUser): string | undefined =>
         run.file ?? new KnownRecipes(control.home).fileOf(user);
       return control.host.serve(taskQueue, { secrets, isOwn: (id) => id === workflowId, recipeFile });
     }
     this.checkAt = Infinity;
     if (worker === 'none') return tellIfUnserved(control, run);
-    if (await isServed(control, taskQueue)) this.checkAt = Date.now() + WORKER_PATIENCE_MS;
+    if (!needsOwnWorker && (await isServed(control, taskQueue))) this.checkAt = Date.now() + WORKER_PATIENCE_MS;
     else if (!this.isReleased) {
       this.lease = control.spareWorkers.lease(taskQueue, workflowId);
       this.lease.failure.catch(this.fail);
@@ -76,6 +82,7 @@ class WorkerSupply {
   async release(): Promise<void> {
     this.isReleased = true;
     await this.lease?.release();
+    this.attendance?.release();
   }
 }
 

@@ -8,6 +8,7 @@ import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import { RunLog } from '../../src/registry/runs.js';
 import type { Store } from '../../src/store/store.js';
+import { RunEnvironment } from '../../workers/environments.js';
 import type { Control, RunHandle } from './control.js';
 import { sendLocalFiles } from './dataset-transfer.js';
 import { isCompleted, isOpen } from './description.js';
@@ -45,6 +46,7 @@ async function takeOver(
     const { workflowId, facets, isProgram } = job.note;
     const description = await runs.describe(workflowId);
     const changed = Object.keys(wanted.facets).filter((facet) => facets[facet] !== wanted.facets[facet]);
+    if (new RunEnvironment(control.home, workflowId).differences().length > 0) changed.push('environment');
     // One that completed without its command still owes the user its result, and must not save twice.
     const owesResult = isCompleted(description) && !isProgram && !isOutputGone(control, wanted.output);
     const usable = isOpen(description) || owesResult;
@@ -89,6 +91,11 @@ function newWorkflowId(name: string, task: RunKind): string {
   return `${name}-${task}-${stamp}-${randomToken(3)}`;
 }
 
+/** A program with its own client leaves all work to its workers, and may have no home. */
+export function noteEnvironment({ home, host }: Control, workflowId: string): void {
+  if (host.canWork) new RunEnvironment(home, workflowId).note();
+}
+
 /** Starts the workflow, and lists it: its worker would do that too, but the run may have to wait for one. */
 async function startWorkflow(
   control: Control,
@@ -101,6 +108,7 @@ async function startWorkflow(
   const startedAt = new Date().toISOString();
   const workflowTaskTimeout = control.host.isEmbedded ? LOCAL_WORKFLOW_TASK_MS : undefined;
   const runs = await control.runs();
+  noteEnvironment(control, workflowId);
   const runId = await runs.start({
     task,
     workflowId,
@@ -144,8 +152,7 @@ export async function launch(control: Control, plan: RunPlan): Promise<RunHandle
 
   warnOfSameOutput(control, output);
   const store = control.store();
-  const carriesFiles = control.hasRemoteWorkers && !secrets;
-  const layers = carriesFiles ? await sendLocalFiles(control, task, plan.layers, workflowId) : plan.layers;
+  const layers = control.hasRemoteWorkers ? await sendLocalFiles(control, task, plan.layers, workflowId) : plan.layers;
   const config = await inlineOrStored(store, layers);
   await new RunLog(store).claim(workflowId, [pinned.code, ...store.used]);
   const job = await HeldJob.create(control.home, { ...wanted, workflowId, taskQueue });

@@ -44,7 +44,8 @@ export async function noteMissedTicks(control: Control, schedule: Schedule, info
   const sentences = [
     late &&
       `The tick of ${formatTime(late)} of the schedule "${id}" has waited ${formatSeconds((Date.now() - Date.parse(late)) / 1000)} for a worker.`,
-    dropped > 0 && `The schedule "${id}" dropped ${plural(dropped, 'tick')} that it was too late to catch up on.`,
+    dropped > 0 &&
+      `The schedule "${id}" dropped ${plural(dropped, 'tick')} that it was too late to catch up on, or had no room to queue.`,
     overlapped > 0 &&
       `The schedule "${id}" dropped ${plural(overlapped, 'tick')}, because the run before was still open.`,
   ].filter(Boolean);

@@ -3,9 +3,9 @@ import { hashJson } from '../../src/base/hash.js';
 import { checkName } from '../../src/base/names.js';
 import { seal } from '../../src/base/sealed.js';
 import { inputKeyOf, outputKeyOf, taskOf, asText } from '../../src/config/keys.js';
-import { isNamedSecret } from '../../src/config/secret-keys.js';
+import { isNamedSecret, refuseWrittenSecrets, writtenSecrets } from '../../src/config/secret-keys.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
-import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
+import type { RunKind } from '../../src/contracts/values.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { Control } from './control.js';
 import { surveyData } from './input-data.js';
@@ -53,17 +53,16 @@ function inputOf(kind: RunKind, request: RunRequest, recipe: string, name: strin
   };
 }
 
-/** Encrypts the values of keys that are named like secrets, where all workers share this home's key. */
-function protectSecrets(control: Control, { config, overrides }: ConfigLayers): void {
-  for (const layer of [config, overrides]) {
-    for (const [key, value] of Object.entries(layer).filter((entry) => isNamedSecret(...entry))) {
-      if (control.host.isEmbedded) layer[key] = seal(control.home, asText(value));
-      else {
-        const message = `"${key}" looks like a secret, and goes into the cluster's history and the store. Write it as env:NAME, and set NAME where the workers run.`;
-        control.emit({ type: 'warning', message });
-      }
-    }
-  }
+/** Encrypts the values of keys that are named like secrets. A cluster's workers share no key, so there all secrets are refused. */
+export function protectSecrets({ host, home }: Control, { layers, secrets }: GivenConfig): void {
+  const { config, overrides } = layers;
+  // A secret that is overridden would still go into history.
+  for (const key of writtenSecrets(config)) if (key in overrides) delete config[key];
+  if (!host.isEmbedded)
+    refuseWrittenSecrets([...Object.keys(secrets ?? {}), ...writtenSecrets({ ...config, ...overrides })]);
+  for (const layer of [config, overrides])
+    for (const [key, value] of Object.entries(layer))
+      if (isNamedSecret(key, value)) layer[key] = seal(home, asText(value));
 }
 
 export async function planRun(control: Control, query: RecipeQuery): Promise<RunPlan> {
@@ -71,7 +70,9 @@ export async function planRun(control: Control, query: RecipeQuery): Promise<Run
   const task = taskOf(kind);
   for (const message of idleFieldWarnings(kind, request)) control.emit({ type: 'warning', message });
   const { name: recipe, config, pinned, file, version: named } = await findRecipe(control, query);
-  protectSecrets(control, given.layers);
+  protectSecrets(control, given);
+  // The recipe's own config goes into the store with its code.
+  if (!control.host.isEmbedded && file && !named) refuseWrittenSecrets(writtenSecrets(config));
   const name = checkName(named?.name ?? request.name ?? recipe);
   // A schedule may be made before the model that it will score with, and a cluster's workers may have another store.
   const needsModel = task === 'score' && !unattended && (pinned !== undefined || control.host.isEmbedded);

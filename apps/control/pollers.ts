@@ -2,6 +2,7 @@
 import type { Home } from '../../src/base/home.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
+import { standingDifferences } from '../../workers/environments.js';
 import { BRIEF, isDeadIdentity } from '../../workers/presence.js';
 import type { Control } from './control.js';
 
@@ -16,6 +17,11 @@ export async function askDev({ host, home }: Control, taskQueue: string): Promis
   const recipe = recipeOfQueue(home, taskQueue);
   if (recipe) await new KnownRecipes(home).touch(recipe);
   return recipe !== undefined;
+}
+
+/** For each standing worker of the home, the PG* and AWS_* variables in which it differs from this process. */
+export function workersDifferences({ home, host }: Control): string[][] {
+  return host.canWork ? standingDifferences(home, host.place) : [];
 }
 
 /** By a worker that takes any run. */

@@ -55,7 +55,9 @@ export function findRelay(home: Home): RelayAddress | undefined {
 
 /** What decides how a process understands a request. `braise dev` acts only for a command that has the same. */
 export function surroundings(): string {
-  const variables = Object.entries(process.env).filter(([name]) => /^(BRAISE_|TEMPORAL_|AWS_|TZ$)/.test(name));
+  const variables = Object.entries(process.env).filter(([name]) =>
+    /^(BRAISE_|TEMPORAL_|AWS_(?!SDK_JS_)|PG|TZ$)/.test(name),
+  );
   return JSON.stringify([buildInfo(), process.cwd(), variables.sort()]);
 }
 

@@ -73,7 +73,7 @@ const USED_BY = {
 const text = z.string().optional();
 const properties = z.record(z.string(), z.unknown()).optional();
 const runRequest = runInput
-  .omit({ settings: true })
+  .omit({ settings: true, signature: true })
   .extend({ recipe: text, name: text, config: properties, overrides: properties })
   .extend({ data: text, out: text, label: text, scoreData: text, configFile: text });
 
@@ -122,7 +122,7 @@ export async function givenConfig(kind: RunKind, request: RunRequest): Promise<G
     for (const [key, value] of Object.entries(layer)) {
       const written = asText(value);
       if (written.startsWith('env:') || !(file?.secretKeys.includes(key) || isLiteralSecret(key, written))) continue;
-      secrets[key] = written;
+      if (layer === overrides || !(key in overrides)) secrets[key] = written;
       layer[key] = { secret: true };
     }
   }

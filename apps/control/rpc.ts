@@ -3,7 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import { BraiseError } from '../../src/base/errors.js';
 
-export const INVALID_ARGUMENT = 3;
 export const NOT_FOUND = 5;
 /** gRPC's cancelled, unknown, deadline exceeded, resource exhausted, aborted, internal and unavailable. */
 const PASSING = [1, 2, 4, 8, 10, 13, 14];

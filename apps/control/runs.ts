@@ -5,7 +5,9 @@ import { randomUUID } from 'node:crypto';
 import { UsageError } from '../../src/base/errors.js';
 import { stageOf } from '../../src/contracts/pieces.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
+import { isUnsigned, type SignedAnswer } from '../../src/contracts/signatures.js';
 import type { PinnedCode, RunKind } from '../../src/contracts/values.js';
+import type { Signer } from '../../workers/signer.js';
 import { isOpen, isStep, type Description } from './description.js';
 import { withSearchKeys } from './listing.js';
 import { Calls, NOT_FOUND, statusOf } from './rpc.js';
@@ -40,14 +42,19 @@ export class Runs {
   readonly namespace: string;
   readonly calls: Calls;
 
-  constructor(readonly client: Client) {
+  constructor(
+    readonly client: Client,
+    readonly signer?: Signer,
+  ) {
     this.namespace = client.options.namespace;
     this.calls = new Calls(client);
   }
 
   /** Gives the run ID. */
   async start({ task, input, pinned, summary, ...options }: WorkflowStart): Promise<string> {
-    const settings = { ...options, args: [input], memo: pinned && { pinned }, staticSummary: summary };
+    const signed = this.signer?.sign(task, input);
+    const code = pinned && (this.signer?.sign('code', { ...pinned, job: signed?.signature }) ?? pinned);
+    const settings = { ...options, args: [signed ?? input], memo: code && { pinned: code }, staticSummary: summary };
     try {
       const { firstExecutionRunId } = await withSearchKeys(task, input, (typedSearchAttributes) =>
         this.calls.make(() =>
@@ -91,13 +98,17 @@ export class Runs {
     await this.unlessGone(() => this.client.workflow.getHandle(workflowId).cancel());
   }
 
+  async undoCodecs(payloads: Payload[]): Promise<Payload[]> {
+    if (payloads.length === 0) return payloads;
+    for (const codec of this.client.options.loadedDataConverter.payloadCodecs.toReversed())
+      payloads = await codec.decode(payloads);
+    return payloads;
+  }
+
   /** The first of these payloads, through the client's own codecs and converter. */
   async decode<T>(container: { payloads?: Payload[] | null } | null | undefined): Promise<T | undefined> {
-    const { payloadCodecs, payloadConverter } = this.client.options.loadedDataConverter;
-    let payloads = container?.payloads?.slice(0, 1) ?? [];
-    if (payloads.length === 0) return undefined;
-    for (const codec of payloadCodecs.toReversed()) payloads = await codec.decode(payloads);
-    return payloadConverter.fromPayload<T>(payloads[0]);
+    const [payload] = await this.undoCodecs(container?.payloads?.slice(0, 1) ?? []);
+    return payload && this.client.options.loadedDataConverter.payloadConverter.fromPayload<T>(payload);
   }
 
   /** Why the challenger passed, while its run waits for a person. */
@@ -107,11 +118,14 @@ export class Runs {
   }
 
   async answer(workflowId: string, answer: 'approve' | 'reject', note?: string): Promise<void> {
-    if (!(await this.waitingFor(await this.require(workflowId))))
+    const question = await this.waitingFor(await this.require(workflowId));
+    if (!question)
       throw new UsageError(
         `The run "${workflowId}" is not waiting for approval. To make a version live, use "braise models promote".`,
       );
-    await this.calls.make(() => this.client.workflow.getHandle(workflowId).signal(answer, note));
+    const signed = this.signer?.sign<SignedAnswer>('answer', { answer, workflowId, question, note });
+    const args = signed ? [note, signed] : [note];
+    await this.calls.make(() => this.client.workflow.getHandle(workflowId).signal(answer, ...args));
   }
 
   async terminate(workflowId: string, reason: string): Promise<void> {
@@ -141,11 +155,15 @@ export class Runs {
     );
   }
 
-  /** What the latest run was started with. */
+  /** What the latest run was started with, unless a stranger started it. */
   async inputOf(workflowId: string): Promise<ScoreInput | undefined> {
     const request = { namespace: this.namespace, execution: { workflowId }, maximumPageSize: 1 };
     const reply = await this.unlessGone(() => this.client.workflowService.getWorkflowExecutionHistory(request));
-    return this.decode(reply?.history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input);
+    const started = reply?.history?.events?.[0]?.workflowExecutionStartedEventAttributes;
+    const payloads = await this.undoCodecs(started?.input?.payloads ?? []);
+    const [payload] = (await this.signer?.decode(payloads, { workflowId })) ?? payloads;
+    const input = payload && this.client.options.loadedDataConverter.payloadConverter.fromPayload<ScoreInput>(payload);
+    return isUnsigned(input) ? undefined : input;
   }
 
   /** The histories of the latest run and of those that it continued, the first first. */
@@ -161,7 +179,7 @@ export class Runs {
   }
 
   /** Runs a stage and all later ones again, on the workers' present code. Gives the new run's ID. */
-  async reset(workflowId: string, stage: string): Promise<string> {
+  async reset(workflowId: string, stage: string, beforeReset?: () => void): Promise<string> {
     const scheduled = (await this.histories(workflowId)).flatMap(({ runId, history }) =>
       (history.events ?? []).flatMap(({ activityTaskScheduledEventAttributes: activity }) =>
         activity ? [{ runId, activity }] : [],
@@ -180,6 +198,7 @@ export class Runs {
       reason: `braise runs reset --from ${stage}`,
       requestId: randomUUID(),
     };
+    beforeReset?.();
     return (await this.calls.make(() => this.client.workflowService.resetWorkflowExecution(request))).runId;
   }
 }

@@ -5,16 +5,21 @@ import {
   type ScheduleDescription,
   type ScheduleHandle,
   type ScheduleOverlapPolicy,
+  type ScheduleSpec,
 } from '@temporalio/client';
-import type { SearchAttributePair } from '@temporalio/common';
+import { ValueError, type SearchAttributePair } from '@temporalio/common';
+import { UsageError } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
 import { NAME_PATTERN, taskQueueOf } from '../../src/base/names.js';
 import { compareText } from '../../src/base/text.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
+import type { Signer } from '../../workers/signer.js';
+import { parseCron } from './cron.js';
 import { withSearchKeys } from './listing.js';
 import { WORKFLOW_TYPES } from './runs.js';
 import type { ScheduleNotes } from './schedule-notes.js';
+import { specOf } from './schedule-spec.js';
 import { modelOf, type Overlap, type Schedule } from './schedule.js';
 
 export type Definition = Pick<
@@ -23,12 +28,44 @@ export type Definition = Pick<
 >;
 
 /** Temporal turns a cron line into calendars, so a memo keeps it as it was typed. Only the action's can be changed. */
-type Memo = Pick<Schedule, 'task' | 'cron' | 'everyMs'>;
+interface Memo extends Pick<Schedule, 'task' | 'cron' | 'everyMs'> {
+  /** The year around which its calendars allow for changes of the clocks. */
+  specYear?: number;
+}
 
-function viewOf({ scheduleId, memo, spec, policies, state, info, action }: ScheduleDescription): Schedule {
+const thisYear = (): number => new Date().getUTCFullYear();
+
+const memoOf = ({ action, memo }: ScheduleDescription): Memo => (action.memo?.schedule ?? memo?.braise) as Memo;
+
+function timingOf({ cron = '', everyMs, timeZone }: Definition): ScheduleSpec {
+  if (everyMs) return { timezone: timeZone, intervals: [{ every: everyMs }] };
+  try {
+    return specOf(parseCron(cron), timeZone, thisYear());
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    // An earlier release took lines that are refused now. They keep the meaning that they had.
+    return { timezone: timeZone, cronExpressions: [cron] };
+  }
+}
+
+export interface Inspected {
+  schedule: Schedule;
+  info: ScheduleDescription['info'];
+  /** Its job in Temporal is not signed. `schedule` has the one that the home noted last. */
+  isAltered?: boolean;
+  /** Its calendars were worked out in an earlier year, or by a release that did not allow for changes of the clocks. */
+  isDated?: boolean;
+}
+
+function viewOf(description: ScheduleDescription): Schedule {
+  const { scheduleId, spec, policies, state, info, action, raw } = description;
+  const { task, cron, everyMs } = memoOf(description);
+  const { signature: _signature, ...input } = (action.args?.[0] ?? {}) as ScoreInput;
   return {
     id: scheduleId,
-    ...((action.memo?.schedule ?? memo?.braise) as Memo),
+    task,
+    cron,
+    everyMs,
     timeZone: spec.timezone || 'UTC',
     overlap: (policies.overlap ?? 'SKIP').toLowerCase().replace('_', '-') as Overlap,
     catchUpMs: policies.catchupWindow,
@@ -38,16 +75,17 @@ function viewOf({ scheduleId, memo, spec, policies, state, info, action }: Sched
       workflowId: workflow.workflowId,
       at: scheduledAt.toISOString(),
     })),
-    missed: info.numActionsMissedCatchupWindow,
+    missed: info.numActionsMissedCatchupWindow + Number(raw.info?.bufferDropped ?? 0),
     skipped: info.numActionsSkippedOverlap,
-    input: action.args?.[0] as ScoreInput,
+    input,
   };
 }
 
-function optionsOf(definition: Definition, typedSearchAttributes?: SearchAttributePair[]) {
+function optionsOf(definition: Definition, signer?: Signer, typedSearchAttributes?: SearchAttributePair[]) {
   const { id, task, input, cron, everyMs, timeZone, overlap, catchUpMs, paused } = definition;
+  const saved = { ...input, timeZone, savedAt: new Date().toISOString() };
   return {
-    spec: { timezone: timeZone, ...(everyMs ? { intervals: [{ every: everyMs }] } : { cronExpressions: [cron!] }) },
+    spec: timingOf(definition),
     policies: { overlap: overlap.toUpperCase().replace('-', '_') as ScheduleOverlapPolicy, catchupWindow: catchUpMs },
     state: { paused },
     action: {
@@ -55,8 +93,8 @@ function optionsOf(definition: Definition, typedSearchAttributes?: SearchAttribu
       workflowType: WORKFLOW_TYPES[task],
       workflowId: id,
       taskQueue: taskQueueOf(input.recipe),
-      args: [{ ...input, timeZone, savedAt: new Date().toISOString() }],
-      memo: { schedule: { task, cron, everyMs } satisfies Memo },
+      args: [signer?.sign(task, saved) ?? saved],
+      memo: { schedule: { task, cron, everyMs, specYear: thisYear() } satisfies Memo },
       typedSearchAttributes,
       staticSummary: `Scheduled ${task} of ${modelOf(definition)}`,
     },
@@ -68,6 +106,7 @@ export class ScheduleBook {
     private readonly client: Client,
     private readonly home: Home,
     readonly notes: ScheduleNotes,
+    private readonly signer?: Signer,
   ) {}
 
   handle(id: string): ScheduleHandle {
@@ -78,13 +117,15 @@ export class ScheduleBook {
     const { id: scheduleId, task, input, cron, everyMs } = definition;
     const memo = { braise: { task, cron, everyMs } satisfies Memo };
     await withSearchKeys(task, input, (keys) =>
-      this.client.schedule.create({ scheduleId, memo, ...optionsOf(definition, keys) }),
+      this.client.schedule.create({ scheduleId, memo, ...optionsOf(definition, this.signer, keys) }),
     );
   }
 
   replace(definition: Definition): Promise<void> {
     const { id, task, input } = definition;
-    return withSearchKeys(task, input, (keys) => this.handle(id).update(() => optionsOf(definition, keys)));
+    return withSearchKeys(task, input, (keys) =>
+      this.handle(id).update(() => optionsOf(definition, this.signer, keys)),
+    );
   }
 
   private fileOf({ id, input }: Schedule): string | undefined {
@@ -96,18 +137,42 @@ export class ScheduleBook {
     }
   }
 
+  /** Undefined for a schedule that is not there, or is not Braise's. */
+  private async describe(scheduleId: string): Promise<ScheduleDescription | undefined> {
+    try {
+      const description = await this.handle(scheduleId).describe();
+      return description.memo?.braise ? description : undefined;
+    } catch (error) {
+      if (error instanceof ScheduleNotFoundError) return undefined;
+      if (!(error instanceof ValueError)) throw error;
+      const { namespace } = this.client.options;
+      const { memo } = await this.client.workflowService.describeSchedule({ namespace, scheduleId });
+      if (memo?.fields?.braise) throw error;
+      return undefined;
+    }
+  }
+
+  private isSigned({ task }: Schedule, { action }: ScheduleDescription): boolean {
+    if (!this.signer) return true;
+    return action.workflowType === WORKFLOW_TYPES[task] && this.signer.hasSigned(task, action.args?.[0]);
+  }
+
   /** With what only Temporal's description has. */
-  async inspect(id: string): Promise<{ schedule: Schedule; info: ScheduleDescription['info'] } | undefined> {
-    const description = await this.handle(id)
-      .describe()
-      .catch((error: unknown) => {
-        if (!(error instanceof ScheduleNotFoundError)) throw error;
-      });
-    if (!description?.memo?.braise) return undefined;
+  async inspect(id: string): Promise<Inspected | undefined> {
+    const description = await this.describe(id);
+    if (!description) return undefined;
+    const { info } = description;
     const view = viewOf(description);
+    if (!this.isSigned(view, description)) {
+      // Nothing of a stranger's job may be noted, alerted to, or signed by a later update.
+      const noted = this.notes.list().find((each) => each.id === id);
+      const { paused, next, recent, missed, skipped } = view;
+      return noted && { schedule: { ...noted, paused, next, recent, missed, skipped }, info, isAltered: true };
+    }
     const schedule = { ...this.home.moves.follow(view, view.input.savedAt), file: this.fileOf(view) };
     if (NAME_PATTERN.test(id)) await this.notes.note(schedule);
-    return { schedule, info: description.info };
+    const followsClocks = schedule.cron !== undefined && schedule.timeZone !== 'UTC';
+    return { schedule, info, isDated: followsClocks && (memoOf(description).specYear ?? 0) < thisYear() };
   }
 
   async find(id: string): Promise<Schedule | undefined> {
@@ -117,7 +182,14 @@ export class ScheduleBook {
   /** Temporal's own list lags behind a little, so it is joined with the notes. */
   async ids(): Promise<string[]> {
     const ids = new Set(this.notes.list().map(({ id }) => id));
-    for await (const { scheduleId, memo } of this.client.schedule.list()) if (memo?.braise) ids.add(scheduleId);
+    // The client's own list would decode each memo, and another team's may have a codec.
+    const { namespace } = this.client.options;
+    let nextPageToken: Uint8Array | undefined;
+    do {
+      const page = await this.client.workflowService.listSchedules({ namespace, nextPageToken });
+      for (const { scheduleId, memo } of page.schedules) if (scheduleId && memo?.fields?.braise) ids.add(scheduleId);
+      nextPageToken = page.nextPageToken;
+    } while (nextPageToken?.length);
     return [...ids].sort(compareText);
   }
 

@@ -39,7 +39,7 @@ export interface Schedule extends Required<Omit<ScheduleOptions, 'cron' | 'every
   next: string[];
   /** The latest runs, with their nominal times. */
   recent: { workflowId: string; at: string }[];
-  /** The ticks that were too old to catch up on, and those that the overlap policy dropped. */
+  /** The ticks that were too old to catch up on or found the queue full, and those that the overlap policy dropped. */
   missed: number;
   skipped: number;
 }

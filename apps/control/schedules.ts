@@ -4,17 +4,17 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ScheduleAlreadyRunning, type ScheduleHandle } from '@temporalio/client';
 import { checkTimeZone } from '../../src/base/dates.js';
-import { UsageError, messageOf } from '../../src/base/errors.js';
+import { UsageError } from '../../src/base/errors.js';
 import { checkName } from '../../src/base/names.js';
-import { didYouMean, listNames } from '../../src/base/text.js';
+import { didYouMean, formatTime, listNames } from '../../src/base/text.js';
 import { aboutOf } from '../../src/config/settings.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import type { ConfigValues } from '../../src/contracts/values.js';
 import { OVERLAPS } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
 import type { Control } from './control.js';
+import { badCron, parseCron } from './cron.js';
 import { absoluteDataset, type RunRequest } from './request.js';
-import { INVALID_ARGUMENT, statusOf } from './rpc.js';
 import type { Definition } from './schedule-book.js';
 import { configOf, modelOf, type Schedule, type ScheduleChanges, type ScheduleOptions } from './schedule.js';
 import { scheduledJob } from './start.js';
@@ -46,22 +46,12 @@ function checkTiming({ cron, everyMs, catchUpMs, overlap }: Omit<Definition, 'in
   if (!(catchUpMs >= MIN_CATCH_UP_MS)) throw new UsageError('The catch-up window must be 10 seconds or more.');
 }
 
-function badCron(cron: string | undefined, cause: string): UsageError {
-  return new UsageError(
-    `The cron line "${cron}" ${cause}. Give minute, hour, day, month and weekday, as in "0 2 * * *".`,
-  );
-}
-
-function explainRefusal(error: unknown, { id, cron }: Definition): never {
+function explainRefusal(error: unknown, { id }: Definition): never {
   if (error instanceof ScheduleAlreadyRunning)
     throw new UsageError(
       `There is a schedule "${id}" already. Change it with "braise schedule update", or choose another ID.`,
     );
-  if (cron === undefined || !(error instanceof TypeError || statusOf(error) === INVALID_ARGUMENT)) throw error;
-  throw badCron(
-    cron,
-    `is not valid (${messageOf((error as Error).cause ?? error).replace(/^.*schedule spec: /i, '')})`,
-  );
+  throw error;
 }
 
 const defined = <T extends object>(values: T): Partial<T> =>
@@ -146,6 +136,7 @@ export class Schedules {
     const timeZone = checkTimeZone(options.timeZone ?? 'UTC');
     const timing = { id: checkName(id), task, cron, everyMs, timeZone, overlap, catchUpMs, paused };
     checkTiming(timing);
+    if (cron !== undefined) parseCron(cron);
     const { input, file, isOwn } = await scheduledJob(this.control, task, options.input, this.isProgram);
     const book = await this.control.schedules();
     const definition = { ...timing, input };
@@ -172,6 +163,7 @@ export class Schedules {
     };
     definition.timeZone = checkTimeZone(definition.timeZone);
     checkTiming(definition);
+    if (changes.cron !== undefined) parseCron(changes.cron);
 
     const hasNewJob = Object.keys(defined(asked)).length > 0 || unset.length > 0 || definition.task !== before.task;
     const isWorkers = !asked.recipe && !before.file && !before.input.keptCode && !before.input.inherited;
@@ -188,7 +180,7 @@ export class Schedules {
       this.warn([`--set has given ${listNames(shadowed)}, which wins over the file. Remove that with --unset.`]);
 
     const book = await this.control.schedules();
-    await book.replace(definition).catch((error: unknown) => explainRefusal(error, definition));
+    await book.replace(definition);
     const { next, input } = await this.describeOnce(id, (now) => now.input.savedAt !== before.input.savedAt);
     if (next.length === 0) {
       await book.replace(before);
@@ -242,6 +234,12 @@ export class Schedules {
   /** Runs each tick from `from` to `to`, both included, one after another. */
   async backfill(id: string, from: Date, to: Date): Promise<Schedule> {
     if (!(from <= to)) throw new UsageError('A backfill cannot end before it starts. Swap --from and --to.');
+    const [nextTick] = (await this.describe(id)).next;
+    // A run that is dated ahead would keep every tick until then from saving its output.
+    if (from > new Date() || to >= new Date(nextTick))
+      throw new UsageError(
+        `A backfill cannot run ticks that are still to come, such as that of ${formatTime(nextTick)}. Give a --to that is not in the future.`,
+      );
     return this.change(id, (handle) => handle.backfill({ start: from, end: to, overlap: 'BUFFER_ALL' }));
   }
 

@@ -9,6 +9,7 @@ import { noticeOf, type RunEvent } from '../../src/contracts/events.js';
 import { openStore } from '../../src/store/open-store.js';
 import type { Store } from '../../src/store/store.js';
 import { readDatabaseMark } from '../../workers/server.js';
+import { beginSigning } from './begin-signing.js';
 import { WORKFLOW_TYPES, type Runs } from './runs.js';
 import type { ScheduleBook } from './schedule-book.js';
 import { backfillCommand, modelOf, type Schedule } from './schedule.js';
@@ -74,15 +75,11 @@ export async function settleHome(
   book: ScheduleBook,
   warn: (message: string) => void,
 ): Promise<void> {
+  await beginSigning(home, runs, book);
   const { createdAt } = readDatabaseMark(home)!;
   if (book.notes.database !== createdAt) {
     await restoreSchedules(home, book, warn);
-    for (const schedule of await book.list()) {
-      await book.adopt(schedule);
-      // That gives its runs their search attributes.
-      if (!schedule.input.savedAt) await book.replace(schedule);
-      await book.notes.setWatch((await book.find(schedule.id))!);
-    }
+    for (const schedule of await book.list()) await book.notes.setWatch(schedule);
     await book.notes.setDatabase(createdAt);
   }
   const copy = home.moves.freshCopy;

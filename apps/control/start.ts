@@ -1,5 +1,6 @@
 // The one way to start a run: read the request, plan it, launch it.
 import { UsageError } from '../../src/base/errors.js';
+import { listNames } from '../../src/base/text.js';
 import { ALERTS_KEY, WEBHOOK_KEY, outputKeyOf, taskOf } from '../../src/config/keys.js';
 import { mayBeName } from '../../src/connectors/dataset-id.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
@@ -11,7 +12,8 @@ import { refuseLocalFiles } from './dataset-transfer.js';
 import { HeldJob } from './jobs.js';
 import { launch } from './launch.js';
 import { orNoCode } from './no-code.js';
-import { planRun } from './plan.js';
+import { planRun, protectSecrets } from './plan.js';
+import { workersDifferences } from './pollers.js';
 import { givenConfig, refuseSecrets, type RunRequest } from './request.js';
 
 const MAX_SCHEDULED_BYTES = 32_000;
@@ -38,6 +40,16 @@ async function resolveOutput(store: Store, kind: RunKind, { config, overrides }:
   if (entry) overrides[key] = entry.address;
 }
 
+/** The worker would refuse the run too, but a command that has left by then would not hear of it. */
+function refuseUnfitWorkers(control: Control): void {
+  const differences = workersDifferences(control);
+  if (differences.length === 0 || differences.some((names) => names.length === 0)) return;
+  throw new UsageError(
+    `This home's worker differs from this command in ${listNames(differences[0])}, so it might use another database or bucket. ` +
+      'Leave out --detach and --no-worker, or give both the same variables.',
+  );
+}
+
 export async function startRun(
   control: Control,
   kind: RunKind,
@@ -48,7 +60,9 @@ export async function startRun(
   control.requireOpen();
   const given = await givenConfig(kind, asked);
   const request = orNoCode(kind, asked, given.layers);
-  if (role !== 'works') refuseSecrets(given, isProgram ? '' : ', or leave out --detach and --no-worker');
+  if (role !== 'works')
+    refuseSecrets(given, isProgram || !host.isEmbedded ? '' : ', or leave out --detach and --no-worker');
+  if (role !== 'works' && !isProgram) refuseUnfitWorkers(control);
   await resolveOutput(control.store(), kind, given.layers);
   if (role === 'leaves' && control.hasRemoteWorkers) await refuseLocalFiles(control.store(), kind, given.layers);
 
@@ -71,6 +85,15 @@ export async function takeUpRun(control: Control, run: RunHandle): Promise<RunHa
   await (await control.runs()).forgetWorker(run.workflowId);
   const [job] = HeldJob.interrupted(control.home, ({ workflowId }) => workflowId === run.workflowId);
   return { ...run, job };
+}
+
+/** The argument of a workflow that the caller starts itself. */
+export async function signInput(control: Control, kind: RunKind, input: ScoreInput): Promise<ScoreInput> {
+  const given = await givenConfig(kind, input);
+  refuseSecrets(given);
+  protectSecrets(control, given);
+  const safe = { ...input, ...given.layers };
+  return (await control.host.signer())?.sign(kind, safe) ?? safe;
 }
 
 /** The job of a schedule's runs, checked as far as can be now. They take the code that its file has then. */

@@ -1,4 +1,5 @@
 // Whether everything is all right: what is live, what is scheduled, what is running, and what needs a person.
+import { existsSync, statfsSync } from 'node:fs';
 import { EventLog } from '../../src/alerts/event-log.js';
 import { openMatters } from '../../src/alerts/matters.js';
 import { DAY_MS } from '../../src/base/durations.js';
@@ -7,7 +8,7 @@ import { taskQueueOf } from '../../src/base/names.js';
 import { formatTime } from '../../src/base/text.js';
 import { eventsOf, outcomeOf, type EventKind } from '../../src/contracts/events.js';
 import { Registry } from '../../src/registry/registry.js';
-import { RunLog, type RunRecord } from '../../src/registry/runs.js';
+import { RunLog, newestFirst, type RunRecord } from '../../src/registry/runs.js';
 import { DamagedError } from '../../src/store/documents.js';
 import type { Store } from '../../src/store/store.js';
 import { isServerRunning, readDatabaseMark, requireDatabase } from '../../workers/server.js';
@@ -17,6 +18,10 @@ import { HeldJob } from './jobs.js';
 import { isPolled } from './pollers.js';
 import { lostFiles } from './schedule-faults.js';
 import { isOverdue, modelOf, type Schedule } from './schedule.js';
+import { findSilence } from './silence.js';
+
+/** Less room than this is none for a run. */
+const FULL_DISK_BYTES = 1e6;
 
 export interface Attention {
   event: EventKind;
@@ -73,7 +78,7 @@ export async function lastRunOf(store: Store, schedule: Schedule): Promise<RunSu
   ].flat();
   const records = await Promise.all(ids.map((id) => new RunLog(store).find(id)));
   const ended = records.flatMap((record) => (record && record.result.status !== 'running' ? record : []));
-  const last = ended.sort((a, b) => Date.parse(a.startedAt) - Date.parse(b.startedAt)).at(-1);
+  const last = ended.sort(newestFirst).at(0);
   return last && summaryOf(last);
 }
 
@@ -114,6 +119,30 @@ async function hasWorker(control: Control, recipe: string): Promise<boolean> {
   return (!host.isEmbedded || isServerRunning(home)) && isPolled(control, taskQueueOf(recipe));
 }
 
+/** The home or the store's folder, if its disk is full. */
+function fullFolder({ home }: Control): string | undefined {
+  return [home.root, home.storeLocation].filter(existsSync).find((folder) => {
+    const { bavail, bsize, blocks } = statfsSync(folder);
+    // Some file systems tell no size.
+    return blocks > 0 && bavail * bsize < FULL_DISK_BYTES;
+  });
+}
+
+/** Gives the schedules and brings the records up to date, or else gives what is in the way. */
+async function askTemporal(control: Control): Promise<Schedule[] | Attention> {
+  const silence = control.host.isEmbedded && (await findSilence(control.home));
+  if (silence) return { event: 'failed', ...silence };
+  try {
+    const schedules = areNotesCurrent(control)
+      ? control.scheduleNotes.list()
+      : await (await control.schedules()).list();
+    await refreshRecords(control);
+    return schedules;
+  } catch (error) {
+    return { event: 'failed', text: messageOf(error), remedy: 'Run "braise doctor".' };
+  }
+}
+
 async function scheduleMatters(control: Control, schedule: Schedule): Promise<Attention[]> {
   const { id, paused, input } = schedule;
   const { isEmbedded } = control.host;
@@ -128,6 +157,12 @@ async function scheduleMatters(control: Control, schedule: Schedule): Promise<At
   const isLate = due !== undefined && isOverdue(schedule, due);
   // A `braise dev` that holds its lock may still hang.
   if (!isLate && (await hasWorker(control, input.recipe))) return lost;
+  if (control.host.isDevServing && isLate) {
+    // It cannot note its ticks on a full disk, which is a matter of its own.
+    if (fullFolder(control)) return lost;
+    const text = `"braise dev" is running, but has not noted the tick of ${formatTime(due)} of the schedule "${id}".`;
+    return [...lost, { event: 'missed', text, remedy: 'See its log for the cause, or start it again.', ...about }];
+  }
   const since = isLate ? `, and its tick of ${formatTime(due)} is overdue` : '';
   const remedy = `Keep "braise ${isEmbedded ? 'dev' : 'worker'}" running, or pause the schedule.`;
   return [...lost, { event: 'missed', text: `No worker serves the schedule "${id}"${since}.`, remedy, ...about }];
@@ -147,15 +182,15 @@ async function runMatters(control: Control, { name, recipe, schedule, result }: 
 
 export async function gatherStatus(control: Control, store = control.store()): Promise<Status> {
   const attention: Attention[] = [];
-  let schedules = control.scheduleNotes.list();
-  let isReachable = true;
-  try {
-    if (!areNotesCurrent(control)) schedules = await (await control.schedules()).list();
-    await refreshRecords(control);
-  } catch (error) {
-    isReachable = false;
-    attention.push({ event: 'failed', text: messageOf(error), remedy: 'Run "braise doctor".' });
+  const full = fullFolder(control);
+  if (full) {
+    const text = `The disk that holds ${full} is full, so runs fail.`;
+    attention.push({ event: 'failed', text, remedy: 'Make room on it. "braise gc --keep 1d" frees old checkpoints.' });
   }
+  const answer = await askTemporal(control);
+  const isReachable = Array.isArray(answer);
+  const schedules = isReachable ? answer : control.scheduleNotes.list();
+  if (!isReachable) attention.push(answer);
   const open = await new RunLog(store).open();
   const models = await liveModels(store, attention);
   for (const schedule of isReachable ? schedules : []) attention.push(...(await scheduleMatters(control, schedule)));

@@ -1,8 +1,10 @@
 // What can be done to a run that exists.
+import { UsageError } from '../../src/base/errors.js';
 import { RunLog } from '../../src/registry/runs.js';
 import type { Control, RunHandle } from './control.js';
 import { isOpen } from './description.js';
 import { HeldJob } from './jobs.js';
+import { noteEnvironment } from './launch.js';
 import { isPolled, recipeOfQueue } from './pollers.js';
 import { Rescuer } from './rescuer.js';
 
@@ -20,7 +22,12 @@ export async function findRun(
 
 export async function resetRun(control: Control, workflowId: string, stage: string): Promise<RunHandle> {
   const run = await findRun(control, workflowId);
-  await (await control.runs()).reset(workflowId, stage);
+  const runs = await control.runs();
+  if (runs.signer && !(await runs.inputOf(workflowId)))
+    throw new UsageError(
+      `The run "${workflowId}" is not signed with this home's key, so it cannot be reset. Run its command again.`,
+    );
+  await runs.reset(workflowId, stage, () => noteEnvironment(control, workflowId));
   return run;
 }
 
@@ -75,10 +82,10 @@ export async function* replayRuns(
     : (await new RunLog(control.store()).list()).map(({ result }) => result.workflowId);
   const histories = async function* () {
     for (const id of ids) {
-      if (await runs.describe(id))
-        for (const { history } of await runs.histories(id)) yield { workflowId: id, history };
+      // A run that is too old to have been adopted is one that no worker would continue.
+      if (await runs.inputOf(id)) for (const { history } of await runs.histories(id)) yield { workflowId: id, history };
     }
   };
   const { replayHistories } = await import('../../workers/worker.js');
-  yield* replayHistories(histories());
+  yield* replayHistories(histories(), runs.signer);
 }

@@ -1,6 +1,6 @@
 // braise/client: does from code what the command line does.
 import type { Client } from '@temporalio/client';
-import type { RunResult, StageReport } from '../../src/contracts/runs.js';
+import type { RunResult, ScoreInput, StageReport } from '../../src/contracts/runs.js';
 import type { StageName } from '../../src/contracts/stages.js';
 import type { RunKind } from '../../src/contracts/values.js';
 import type { AliasEvent } from '../../src/registry/aliases.js';
@@ -15,7 +15,7 @@ import { HeldJob, type JobNote } from '../control/jobs.js';
 import type { RunProgress } from '../control/progress.js';
 import type { RunRequest } from '../control/request.js';
 import { Schedules } from '../control/schedules.js';
-import { startRun } from '../control/start.js';
+import { signInput, startRun } from '../control/start.js';
 import { answerRun, cancelRun, findRun, resetRun } from '../control/steer.js';
 
 export type { RunInput, RunResult, ScoreInput, StageReport } from '../../src/contracts/runs.js';
@@ -67,6 +67,13 @@ export interface BraiseClient {
   approve(id: string, note?: string): Promise<void>;
   /** Holds that challenger back. */
   reject(id: string, note?: string): Promise<void>;
+  /**
+   * Signs the argument of a workflow that you start yourself, or as a child, on the embedded server. Its workers refuse
+   * any other. On a cluster it gives the argument as it is.
+   *
+   * @throws BraiseError if a secret is written out.
+   */
+  sign(task: RunKind, input: ScoreInput): Promise<ScoreInput>;
   /** As `braise schedule`. */
   schedules: Schedules;
   /** As `braise models`. */
@@ -140,6 +147,7 @@ export async function connect(options: ClientOptions = {}): Promise<BraiseClient
     cancel: async (id) => void (await cancelRun(control, id)),
     approve: async (id, note) => void (await answerRun(control, id, 'approve', note)),
     reject: async (id, note) => void (await answerRun(control, id, 'reject', note)),
+    sign: (task, input) => signInput(control, task, input),
     schedules: new Schedules(control, true),
     models: {
       list: (name) => registry.list(name),

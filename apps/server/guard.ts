@@ -1,4 +1,4 @@
-// Who may call a server: on loopback, this machine's programs but no web page of another site; elsewhere, a token's holder.
+// Who may call a server: a token's holder or, where there is none, this machine's programs. No web page of another site.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 
@@ -31,20 +31,23 @@ function tokenIn(authorization = ''): string {
 /** Digests have one length, so comparing them tells nothing of the token's. */
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
-export function createGuard(address: string, token: string | undefined): Guard {
-  const expected = token ? digest(token) : undefined;
-  const isLocal = isLoopback(address);
+export function carriesToken(authorization: string | undefined, token: string): boolean {
+  return timingSafeEqual(digest(tokenIn(authorization)), digest(token));
+}
+
+export function createGuard(token: string | undefined): Guard {
   return ({ host = '', origin, authorization }) => {
-    if (isLocal && !isLoopback(nameIn(host))) {
+    // A page whose own name was pointed at this machine has no token. A proxy in front passes its own name on.
+    if (!token && !isLoopback(nameIn(host))) {
       const error =
-        'This server answers only to localhost. To reach it by another name, start it with --host and BRAISE_TOKEN.';
+        'This server answers only to localhost. To reach it by another name, as through a proxy, start it with BRAISE_TOKEN.';
       return Response.json({ error }, { status: 403 });
     }
     if (origin !== undefined && !isOwnOrigin(origin, host)) {
       const error = 'This server takes no requests from pages of another origin. Call it from your own server.';
       return Response.json({ error }, { status: 403 });
     }
-    if (expected && !timingSafeEqual(digest(tokenIn(authorization)), expected)) {
+    if (token && !carriesToken(authorization, token)) {
       const error = 'The token is missing or wrong. Send the value of BRAISE_TOKEN as "Authorization: Bearer TOKEN".';
       return Response.json({ error }, { status: 401, headers: { 'www-authenticate': 'Bearer, Basic realm="Braise"' } });
     }

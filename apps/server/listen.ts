@@ -57,7 +57,7 @@ export async function listen(app: App, options: ListenOptions): Promise<Listenin
     );
   }
 
-  const guard = createGuard(host, token);
+  const guard = createGuard(token);
   const handle = getRequestListener(
     (request, bindings) => guard(bindings.incoming.headers) ?? app.fetch(request, bindings as HttpBindings),
     { autoCleanupIncoming: false },

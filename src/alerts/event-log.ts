@@ -1,6 +1,8 @@
 import * as z from 'zod';
+import { isInFuture } from '../base/dates.js';
 import { hashBytes, hashJson } from '../base/hash.js';
 import { NAME_PATTERN } from '../base/names.js';
+import { compareText } from '../base/text.js';
 import { EVENTS, eventsOf, type Concern, type EventKind } from '../contracts/events.js';
 import { RunLog, type RunRecord } from '../registry/runs.js';
 import type { Store } from '../store/store.js';
@@ -34,6 +36,8 @@ export interface EventKey {
 
 export const stampOf = (time: string): string => new Date(time).toISOString().replace(/[-:.]/g, '');
 
+const timeOf = (stamp: string): string => stamp.replace(/^(....)(..)(..T..)(..)(..)/, '$1-$2-$3:$4:$5.');
+
 export function seriesOf({ name, task, schedule }: Series): string {
   const safe = (word: string): string => (NAME_PATTERN.test(word) ? word : hashBytes(word));
   return schedule ? `schedule-${safe(schedule)}` : `${task === 'retrain' ? 'train' : task}-${safe(name)}`;
@@ -50,16 +54,21 @@ export class EventLog {
     return this.store.createDocument(key, { at: new Date().toISOString(), ...event });
   }
 
-  /** The latest first. */
+  /** The latest first. An event that is dated in the future counts from when its file was written, or else as the oldest. */
   async keys(series?: Series): Promise<EventKey[]> {
-    const keys = await this.store.listDocuments(series ? `events/${seriesOf(series)}` : 'events');
-    return keys
-      .sort()
-      .reverse()
-      .flatMap((key) => {
-        const [, own, stamp, run, event] = /^events\/([^/]+)\/(\w+)-(\w+)-(\w+)\.json$/.exec(key) ?? [];
-        return own ? { key, series: own, stamp, run, event: event as EventKind } : [];
-      });
+    const folder = series ? `events/${seriesOf(series)}` : 'events';
+    const keys = (await this.store.listDocuments(folder)).flatMap((key) => {
+      const [, own, stamp, run, event] = /^events\/([^/]+)\/(\w+)-(\w+)-(\w+)\.json$/.exec(key) ?? [];
+      return own ? { key, series: own, stamp, run, event: event as EventKind } : [];
+    });
+    const ahead = keys.filter(({ stamp }) => isInFuture(timeOf(stamp)));
+    const files = ahead.length > 0 ? await this.store.backend.list(folder) : [];
+    for (const event of ahead) {
+      const written = new Date(files.find(({ key }) => key === event.key)?.modified ?? 0).toISOString();
+      event.stamp = stampOf(isInFuture(written) ? new Date(0).toISOString() : written);
+    }
+    const order = ({ series: own, stamp, key }: EventKey): string => `${own}/${stamp} ${key}`;
+    return keys.sort((a, b) => compareText(order(b), order(a)));
   }
 
   read({ key }: EventKey): Promise<LoggedEvent | undefined> {

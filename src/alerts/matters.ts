@@ -1,11 +1,12 @@
 // Which events still need a person. A matter ends when a later run shows that it is over.
 import * as z from 'zod';
+import { isInFuture } from '../base/dates.js';
 import { groupBy } from '../base/groups.js';
 import type { EventKind } from '../contracts/events.js';
 import { championMoves } from '../registry/aliases.js';
 import { Registry } from '../registry/registry.js';
 import type { Store } from '../store/store.js';
-import { EventLog, seriesOf, type EventKey, type LoggedEvent } from './event-log.js';
+import { EventLog, seriesOf, stampOf, type EventKey, type LoggedEvent } from './event-log.js';
 
 const ENDINGS: EventKind[] = ['completed', 'promoted', 'held', 'unchanged', 'blocked', 'degraded'];
 const MATTERS: EventKind[] = ['failed', 'blocked', 'warned', 'degraded', 'missed'];
@@ -24,7 +25,12 @@ function sinceLastSuccess(keys: EventKey[]): { success?: EventKey; standing: Eve
 
 async function hasMovedSince(store: Store, { name, at }: LoggedEvent): Promise<boolean> {
   const history = await new Registry(store).history(name).catch(() => []);
-  return championMoves(history).some((move) => move.at > at);
+  return championMoves(history).some((move) => move.at > at && !isInFuture(move.at));
+}
+
+function isDismissed({ at }: LoggedEvent, { stamp }: EventKey, dismissedAt: string | undefined): boolean {
+  if (dismissedAt === undefined || isInFuture(dismissedAt)) return false;
+  return isInFuture(at) ? stamp <= stampOf(dismissedAt) : at <= dismissedAt;
 }
 
 /** The newest first. A schedule's run also ends the matters of earlier runs by hand, but not the other way round. */
@@ -38,13 +44,13 @@ export async function openMatters(store: Store): Promise<LoggedEvent[]> {
     const event = success?.series.startsWith('schedule-') ? await log.read(success) : undefined;
     if (event) successes.push({ ...success!, series: seriesOf({ ...event, schedule: undefined }) });
   }
-  const dismissedAt = (await store.readHint(DISMISSED, z.object({ at: z.string() })))?.at ?? '';
+  const dismissedAt = (await store.readHint(DISMISSED, z.object({ at: z.string() })))?.at;
   const matters: LoggedEvent[] = [];
   for (const key of states.flatMap(({ standing }) => standing)) {
     const later = successes.filter(({ series, stamp }) => series === key.series && stamp > key.stamp);
     if (later.some(({ event }) => key.event !== 'degraded' || event !== 'unchanged')) continue;
     const event = await log.read(key);
-    if (!event || event.at <= dismissedAt) continue;
+    if (!event || isDismissed(event, key, dismissedAt)) continue;
     const isAboutChampion = ['blocked', 'degraded'].includes(event.event);
     if (!isAboutChampion || !(await hasMovedSince(store, event))) matters.push(event);
   }

@@ -46,7 +46,7 @@ export class Outbox {
   constructor(private readonly store: Store) {}
 
   /** Does nothing unless the input has a webhook that wants this event. */
-  async add({ config, overrides }: Pick<RunInput, 'config' | 'overrides'>, notice: Notice): Promise<void> {
+  async add({ config, overrides }: Partial<RunInput>, notice: Notice): Promise<void> {
     const { [WEBHOOK_KEY]: webhook, [ALERTS_KEY]: events } = { ...config, ...overrides };
     if (!webhook || !chosenEvents(events).includes(notice.event)) return;
     await this.put(webhook, notice);

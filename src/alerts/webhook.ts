@@ -1,5 +1,6 @@
 import { DAY_MS } from '../base/durations.js';
 import { BraiseError, errorCode, messageOf } from '../base/errors.js';
+import { proxyAdvice } from '../base/proxy.js';
 import { WEBHOOK_KEY, variableOf } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
 import { SETTINGS } from '../config/settings.js';
@@ -76,7 +77,10 @@ export async function postNotice(
   const body = JSON.stringify(bodyFor(url, notice));
   const request = { method: 'POST', headers, body, redirect: 'manual' } as const;
   const reply = await fetch(url, { ...request, signal: AbortSignal.timeout(CALL_TIMEOUT_MS) }).catch((error: Error) => {
-    throw new WebhookError(`${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).`, true);
+    throw new WebhookError(
+      `${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).${proxyAdvice()}`,
+      true,
+    );
   });
   await reply.body?.cancel();
   const { ok, status } = reply;

@@ -15,7 +15,7 @@ export function checkTimeZone(timeZone: string): string {
 }
 
 /** How many milliseconds the zone's clocks are ahead of UTC at an instant. */
-function aheadOfUtc(instant: number, timeZone: string): number {
+export function aheadOfUtc(instant: number, timeZone: string): number {
   // Asking for any zone loads the rules of all.
   return timeZone === 'UTC' ? 0 : Math.round(tzOffset(timeZone, new Date(instant)) * MINUTE_MS);
 }
@@ -24,6 +24,11 @@ function aheadOfUtc(instant: number, timeZone: string): number {
 export function wallClock(time: Date, timeZone = 'UTC'): string {
   const instant = time.getTime();
   return new Date(instant + aheadOfUtc(instant, timeZone)).toISOString().replace(/\.\d+Z$/, '');
+}
+
+/** Whether a stored time is further ahead than clocks commonly differ, so that it tells nothing of what came first. */
+export function isInFuture(time: string): boolean {
+  return Date.parse(time) > Date.now() + MINUTE_MS;
 }
 
 export function hasDatePlaceholder(text: string): boolean {

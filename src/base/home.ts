@@ -27,7 +27,7 @@ export class Home {
   }
 
   /** A folder of the home, made if need be. */
-  folder(name: 'server' | 'tmp' | 'jobs' | 'recipes' | 'logs' | 'schedules'): string {
+  folder(name: 'server' | 'tmp' | 'jobs' | 'recipes' | 'logs' | 'schedules' | 'environments'): string {
     const folder = join(this.root, name);
     try {
       this.create();

@@ -1,10 +1,9 @@
 // A config value that is named like a secret is encrypted with a key in the home. Schedules, resets and later scoring can
 // then still read it, while history and the store hold only ciphertext.
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
-import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorCode } from './errors.js';
-import { randomToken } from './hash.js';
+import { keyIn } from './home-keys.js';
 import type { Home } from './home.js';
 
 const PREFIX = 'sealed:v1:';
@@ -23,29 +22,13 @@ export function trustHome(home: Home): void {
   keyFiles.add(keyFileOf(home));
 }
 
-function keyOf(home: Home): Buffer {
-  const file = keyFileOf(home);
-  if (existsSync(file)) return readFileSync(file);
-  home.create();
-  const draft = `${file}.${randomToken()}`;
-  writeFileSync(draft, randomBytes(2 * KEY_BYTES), { mode: 0o600, flush: true });
-  try {
-    linkSync(draft, file);
-  } catch (error) {
-    if (errorCode(error) !== 'EEXIST') throw error;
-  } finally {
-    rmSync(draft);
-  }
-  return readFileSync(file);
-}
-
 export function isSealed(value: unknown): value is `${typeof PREFIX}${string}` {
   return typeof value === 'string' && value.startsWith(PREFIX);
 }
 
 /** The nonce is made from the text, so an unchanged value stays unchanged for the cache and for a continued run. */
 export function seal(home: Home, text: string): string {
-  const key = keyOf(home);
+  const key = keyIn(home, keyFileOf(home), () => randomBytes(2 * KEY_BYTES));
   const nonce = createHmac('sha256', key.subarray(KEY_BYTES)).update(text).digest().subarray(0, NONCE_BYTES);
   const cipher = createCipheriv(CIPHER, key.subarray(0, KEY_BYTES), nonce);
   const body = Buffer.concat([cipher.update(text), cipher.final()]);

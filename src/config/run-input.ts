@@ -19,6 +19,7 @@ export const runInput = z.strictObject({
   inherited: values.optional(),
   keptCode: z.boolean().optional(),
   savedAt: z.string().optional(),
+  signature: z.string().optional(),
   settings: z.string().optional(),
   directory: z.string().optional(),
   noCache: z.boolean().optional(),

@@ -1,5 +1,8 @@
 // Keys that are named like secrets, such as `db.password` or `apiKey`.
+import { UsageError } from '../base/errors.js';
+import { isLiteralSecret } from '../base/literal-secrets.js';
 import { isSealed } from '../base/sealed.js';
+import { listNames } from '../base/text.js';
 import type { ConfigValue, ConfigValues } from '../contracts/values.js';
 import { WEBHOOK_KEY, isPlaceholder } from './keys.js';
 
@@ -13,6 +16,19 @@ export function isNamedSecret(key: string, value: ConfigValue): boolean {
   if (/^(env:.*|true|false|)$/i.test(text) || isPlaceholder(text) || isSealed(text)) return false;
   const name = key.toLowerCase().replace(/[^a-z]/g, '');
   return PASSWORD.test(name) || (TOKEN.test(name) && !/^\d{1,6}$/.test(text));
+}
+
+/** The keys whose secret anybody could read, by their name or by their value. */
+export function writtenSecrets(values: ConfigValues): string[] {
+  return Object.keys(values).filter((key) => isNamedSecret(key, values[key]) || isLiteralSecret(key, values[key]));
+}
+
+export function refuseWrittenSecrets(keys: string[]): void {
+  if (keys.length === 0) return;
+  throw new UsageError(
+    `${listNames(keys)} holds a secret that is written out, which others could read in Temporal's history or the store. ` +
+      'Write it as env:NAME, and set NAME where the workers run.',
+  );
 }
 
 /** A config as it may be shown. A webhook's path is often its secret. */

@@ -20,6 +20,8 @@ export interface RunInput {
   keptCode?: boolean;
   /** @internal When a schedule was given this input, so that its paths can follow the project's later moves. */
   savedAt?: string;
+  /** @internal On the embedded server, shows that the home's user asked for this job. */
+  signature?: string;
   /** Where relative paths start. */
   directory?: string;
   /** Runs every stage, even one whose result is known. */

@@ -1,5 +1,6 @@
 import pMap from 'p-map';
 import * as z from 'zod';
+import { isInFuture } from '../base/dates.js';
 import { UsageError } from '../base/errors.js';
 import { hashBytes, hashJson } from '../base/hash.js';
 import { compareText } from '../base/text.js';
@@ -51,7 +52,11 @@ export function workFolder(workflowId: string): string {
 }
 
 const isRunning = ({ result }: RunRecord): boolean => result.status === 'running';
-const newestFirst = (a: RunRecord, b: RunRecord): number => compareText(b.startedAt, a.startedAt);
+
+/** A run that is dated in the future comes last, or it would pass for the latest until then. */
+export function newestFirst(a: RunRecord, b: RunRecord): number {
+  return Number(isInFuture(a.startedAt)) - Number(isInFuture(b.startedAt)) || compareText(b.startedAt, a.startedAt);
+}
 
 /** The latest execution of each workflow ID, the newest first. */
 function latestOf(records: RunRecord[]): RunRecord[] {

@@ -1,4 +1,6 @@
 import { expect } from 'vitest';
+import { passwordOf as consolePassword } from '../../apps/server/console/password.js';
+import { Home } from '../../src/base/home.js';
 
 /** Starts `braise console` on a free port. */
 export async function startConsole(project) {
@@ -10,9 +12,12 @@ export async function startConsole(project) {
   return { command, url };
 }
 
+export const passwordOf = (project) => consolePassword(new Home(project.home)).text;
+
 /** A tab as wide as a small phone. `open` also checks that the page fits, and that nothing came from elsewhere. */
-export async function phoneOn(browser, url) {
-  const page = await browser.newPage({ viewport: { width: 360, height: 800 } });
+export async function phoneOn(browser, url, project) {
+  const httpCredentials = { username: 'anyone', password: passwordOf(project) };
+  const page = await browser.newPage({ viewport: { width: 360, height: 800 }, httpCredentials });
   const faults = [];
   page.on('request', (request) => request.url().startsWith(`${url}/`) || faults.push(request.url()));
   page.on('console', (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));

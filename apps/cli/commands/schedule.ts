@@ -1,4 +1,4 @@
-import { checkTimeZone, parseZonedTime } from '../../../src/base/dates.js';
+import { checkTimeZone, parseZonedTime, wallClock } from '../../../src/base/dates.js';
 import { UsageError } from '../../../src/base/errors.js';
 import { builtFile } from '../../../src/base/installation.js';
 import { taskQueueOf } from '../../../src/base/names.js';
@@ -111,7 +111,7 @@ async function describe(control: Control, schedule: Schedule, { json }: Flags): 
       ...jobFacts(schedule),
       ['When', timing(schedule)],
       ['Overlap', overlap + (skipped ? `, which has dropped ${plural(skipped, 'tick')}` : '')],
-      ['Catch-up', formatDuration(catchUpMs) + (missed ? `; too late for ${plural(missed, 'tick')}` : '')],
+      ['Catch-up', formatDuration(catchUpMs) + (missed ? `; too late or too full for ${plural(missed, 'tick')}` : '')],
       ...lines('Next', paused ? [] : schedule.next.map((time) => local(time, schedule))),
       ...lines('Recent', recent),
     ]),
@@ -193,11 +193,10 @@ export function change(
   return withSchedules(flags, async (schedules, control) => {
     const backfill = async (): Promise<Schedule> => {
       const { timeZone } = await schedules.describe(id);
-      return schedules.backfill(
-        id,
-        parseZonedTime(flags.from, timeZone),
-        parseZonedTime(flags.to, timeZone, '23:59:59'),
-      );
+      const now = new Date();
+      const isToday = wallClock(now, timeZone).split('T')[0] === flags.to;
+      const to = isToday ? now : parseZonedTime(flags.to, timeZone, '23:59:59');
+      return schedules.backfill(id, parseZonedTime(flags.from, timeZone), to);
     };
     const schedule = await (verb === 'backfill' ? backfill() : schedules[verb](id));
     const { workflowId } = (schedule ?? {}) as { workflowId?: string };

@@ -44,7 +44,7 @@ function withJob(command: Command, hasDefaults: boolean): Command {
 
 export function defineScheduleCommands(program: Command): void {
   const created = [
-    'schedule create nightly recipe.ts --cron "0 2 * * *" --time-zone Europe/Berlin --data sales.csv',
+    'schedule create nightly recipe.ts --cron "0 4 * * *" --time-zone Europe/Berlin --data sales.csv',
     'schedule create daily sales --task score --every 1d --data "in/{date-1d}.csv" --out "out/{date-1d}.csv"',
   ];
   const schedule = program

@@ -9,6 +9,7 @@ import { Registry } from '../../../src/registry/registry.js';
 import { CONTENT_POLICY, renderDocument } from '../../../src/report/document.js';
 import { markup } from '../../../src/report/html.js';
 import type { Control } from '../../control/control.js';
+import { carriesToken } from '../guard.js';
 import { ACTIONS, type Proposal } from './actions.js';
 import { comparePage } from './pages/compare.js';
 import { eventsPage } from './pages/events.js';
@@ -17,6 +18,7 @@ import { runPage, runsPage } from './pages/runs.js';
 import { schedulesPage } from './pages/schedules.js';
 import { statusPage } from './pages/status.js';
 import { actions, button, page, pathTo, withCommands, type Page, type Visit } from './parts.js';
+import { passwordOf } from './password.js';
 import { RememberingStore } from './remembering-store.js';
 import { CONSOLE_STYLE } from './style.js';
 import { Tickets } from './tickets.js';
@@ -59,12 +61,20 @@ function fault(title: string, text: string, back = '/'): Page {
   return page(title, { tone: 'bad', text: withCommands(redact(text)), more: actions(button('Go back', back)) });
 }
 
-function confirmation({ question, consequence, verb, back, takesNote }: Proposal, ticket: string): Page {
+const passwordAdvice = (file: string): string =>
+  `Your browser asks for a password, with any user name. It is in the file ${file}`;
+
+function confirmation(
+  { question, consequence, verb, back, takesNote }: Proposal,
+  ticket: string,
+  passwordFile?: string,
+): Page {
+  const advice = passwordFile && markup`<p>${passwordAdvice(passwordFile)}</p>`;
   const note =
     takesNote &&
     markup`<p><label>Why, for the history (optional)<input type="text" name="note" maxlength="${MAX_NOTE}"></label></p>`;
   const buttons = actions(markup`<button class="primary">${verb}</button>`, button('Cancel', back));
-  const more = markup`<form method="post"><input type="hidden" name="ticket" value="${ticket}">${note}${buttons}</form>`;
+  const more = markup`<form method="post"><input type="hidden" name="ticket" value="${ticket}">${note}${advice}${buttons}</form>`;
   return page(question, { tone: 'main', text: consequence, more });
 }
 
@@ -81,6 +91,11 @@ export function createConsole(control: Control): { app: Hono; warmUp: () => Prom
   ];
   const termsOf = ({ req }: Context, { question, premise }: Proposal): string =>
     JSON.stringify([req.path, question, premise]);
+  /** The password's file, unless the request has what it takes to act. */
+  const lackedPassword = ({ req }: Context): string | undefined => {
+    const password = passwordOf(control.home);
+    return password && !carriesToken(req.header('authorization'), password.text) ? password.file : undefined;
+  };
 
   for (const [path, render] of Object.entries(PAGES))
     app.get(path, async (context) =>
@@ -90,9 +105,15 @@ export function createConsole(control: Control): { app: Hono; warmUp: () => Prom
   for (const [path, propose] of Object.entries(ACTIONS)) {
     app.get(path, async (context) => {
       const proposal = await propose(...visitOf(context));
-      return show(context, confirmation(proposal, asked.issue(termsOf(context, proposal))));
+      const ticket = asked.issue(termsOf(context, proposal));
+      return show(context, confirmation(proposal, ticket, lackedPassword(context)));
     });
     app.post(path, bodyLimit({ maxSize: 10_000 }), async (context) => {
+      const passwordFile = lackedPassword(context);
+      if (passwordFile) {
+        context.header('www-authenticate', 'Basic realm="Braise"');
+        return show(context, fault('Nothing was done', passwordAdvice(passwordFile)), 401);
+      }
       const { ticket, note } = await context.req.parseBody();
       const terms = asked.redeem(ticket);
       if (!terms)

@@ -3,6 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, renameSync, rmSync, truncateSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { Home } from '../../../src/base/home.js';
+import { Signer } from '../../../workers/signer.js';
 import { heldProject, release, startUntil } from '../../support/held.js';
 import { signal, until } from '../../support/project.js';
 import { SCORE, TRAIN, newProject, salesCsv, salesRecipe, withSales } from '../../support/projects.js';
@@ -117,7 +119,7 @@ test('a run that times out is closed and reported, and dev frees old checkpoints
   await client.workflow.start('trainWorkflow', {
     workflowId: 'slow',
     taskQueue: 'braise-sales',
-    args: [input],
+    args: [new Signer(new Home(project.home)).sign('train', input)],
     workflowExecutionTimeout: '6s',
   });
   await until(() => calls.length > 0);

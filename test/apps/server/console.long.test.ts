@@ -54,7 +54,7 @@ test('a monitoring schedule is quiet while the model holds up, and then tells th
 
 describe.skipIf(NO_BROWSER)('the console of braise dev (needs Chromium)', () => {
   let browser, phone;
-  beforeAll(async () => void (phone = await phoneOn((browser = await launchBrowser()), url)));
+  beforeAll(async () => void (phone = await phoneOn((browser = await launchBrowser()), url, project)));
   afterAll(() => browser?.close());
   const confirm = async (label) => {
     await press(phone.page, label);

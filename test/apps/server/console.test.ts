@@ -1,7 +1,8 @@
 // The console's pages, and the actions that need no Temporal.
+import { statSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { NO_BROWSER, launchBrowser } from '../../support/browser.js';
-import { phoneOn, press, startConsole } from '../../support/console.js';
+import { passwordOf, phoneOn, press, startConsole } from '../../support/console.js';
 import { outcomesOf, sales, toCsv, withoutLabel } from '../../support/outcomes.js';
 import { salesRecipe, serverlessProject } from '../../support/projects.js';
 
@@ -16,7 +17,7 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
   afterAll(() => browser?.close());
   beforeAll(async () => {
     [browser, { url }] = await Promise.all([launchBrowser(), startConsole(project)]);
-    phone = await phoneOn(browser, url);
+    phone = await phoneOn(browser, url, project);
     welcome = await phone.open('/');
     project.write('recipe.ts', salesRecipe(`config: { 'evaluation.idColumns': 'id' }`));
     const data = file('sales.csv', sales(0, 600));
@@ -94,13 +95,25 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
     expect([await text(), await live()]).toEqual([expect.stringMatching(/Version 2 is live\./), 2]);
   });
 
-  test('a confirmation works once, from the console alone, and only while what it said is true', async () => {
+  test("a confirmation works once, from the console alone, with the home's password, and only while what it said is true", async () => {
     const path = `${url}/models/sales/promote?version=1`;
     const ask = async () => /name="ticket" value="([^"]+)"/.exec(await (await fetch(path)).text())[1];
+    const authorization = `Basic ${btoa(`anyone:${passwordOf(project)}`)}`;
     const post = async (ticket, headers = {}, to = path) =>
-      (await fetch(to, { method: 'POST', headers, body: new URLSearchParams({ ticket }), redirect: 'manual' })).status;
+      (
+        await fetch(to, {
+          method: 'POST',
+          headers: { authorization, ...headers },
+          body: new URLSearchParams({ ticket }),
+          redirect: 'manual',
+        })
+      ).status;
     await braise.registry.promote('sales', 2);
     expect((await fetch(path)).headers.get('content-security-policy')).toContain("frame-ancestors 'none'");
+    expect(await (await fetch(path)).text()).toContain(project.path('.braise/console-password'));
+    expect(statSync(project.path('.braise/console-password')).mode & 0o077).toBe(0);
+    for (const wrong of ['', `Basic ${btoa('anyone:')}`, 'Bearer guess'])
+      expect(await post(await ask(), { authorization: wrong })).toBe(401);
     expect(await post('made up')).toBe(403);
     expect(await post(await ask(), { origin: 'https://example.com' })).toBe(403);
     expect(await post(await ask(), {}, `${url}/models/sales/rollback`)).toBe(409);

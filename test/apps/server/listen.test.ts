@@ -35,12 +35,19 @@ test('on loopback, a foreign Host or Origin is refused', async () => {
 
 test('any other address needs a token, as a bearer or as a password', async () => {
   await expect(listen(hello, { host: '0.0.0.0', port: 0, token: '' })).rejects.toThrow('Set BRAISE_TOKEN');
-  const guard = createGuard('0.0.0.0', 'open:sesame');
+  const guard = createGuard('open:sesame');
   const statusWith = (authorization?: string) => guard({ host: 'models.example', authorization })?.status;
   expect([undefined, 'Bearer open', 'open:sesame'].map(statusWith)).toEqual([401, 401, 401]);
   expect(statusWith('Bearer open:sesame')).toBeUndefined();
   expect(statusWith(`Basic ${btoa('anyone:open:sesame')}`)).toBeUndefined();
   expect(await statusOf((await start({ token: 'open:sesame' })).url)).toBe(401);
+});
+
+test("with a token, a proxy in front may pass its caller's Host on", async () => {
+  const { url } = await start({ token: 'sesame' });
+  const host = 'models.example.com';
+  expect(await statusOf(url, { host, origin: `https://${host}`, authorization: 'Bearer sesame' })).toBe(200);
+  expect(await statusOf(url, { host })).toBe(401);
 });
 
 test('a port in use is named', async () => {

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { bodyFor, postNotice } from '../../../src/alerts/webhook.js';
+import { freePort } from '../../support/postgres.js';
 import { startWebhook } from '../../support/webhook.js';
 
 const notice = { event: 'warned', text: 'R&D: <!channel> *a*', task: 'train', name: 'm' };
@@ -24,3 +25,11 @@ test.each(['prod-1.westeurope.logic.azure.com:443', 'default1.2.environment.api.
     });
   },
 );
+
+test('where a proxy is set, a call that fails says how to have it used', async ({ onTestFinished }) => {
+  vi.stubEnv('https_proxy', 'http://127.0.0.1:1');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expect(postNotice(`http://127.0.0.1:${await freePort()}`, notice, 'key')).rejects.toThrow(
+    /could not be reached.*https_proxy only with NODE_USE_ENV_PROXY=1/,
+  );
+});

@@ -30,7 +30,7 @@ async function callActivity(activities, workflowExecution, name, input, beforeAc
   await beforeActivity?.(name, input);
   for (let attempt = 1; ; attempt++) {
     const context = {
-      info: { attempt, workflowExecution, heartbeatDetails, activityId: name },
+      info: { attempt, workflowExecution, heartbeatDetails, activityId: `${name}-1` },
       heartbeat: (details) => (heartbeatDetails = details),
       cancellationSignal: new AbortController().signal,
       metricMeter: { createCounter: () => ({ add: () => undefined }) },

@@ -3,6 +3,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 
 export { ActivityFailure, ApplicationFailure, TemporalFailure } from '@temporalio/common';
 
+export { randomUUID as uuid4 } from 'node:crypto';
+
 export const currentRun = new AsyncLocalStorage();
 
 export const workflowInfo = () => currentRun.getStore().info;

@@ -42,6 +42,6 @@ export function scheduleTable(control: Control, schedules: Status['schedules']):
 export async function schedulesPage({ control, store }: Visit): Promise<Page> {
   const { schedules } = await gatherStatus(control, store);
   const none = markup`<p>There is no schedule yet. This one would retrain a model each night:</p>
-<pre>braise schedule create nightly churn --cron "0 2 * * *" --data customers.csv</pre>`;
+<pre>braise schedule create nightly churn --cron "0 4 * * *" --data customers.csv</pre>`;
   return page('Schedules', {}, wide(markup`<section>${scheduleTable(control, schedules) || none}</section>`));
 }

@@ -45,7 +45,7 @@ const FIRST_STEPS = [
   [
     'Keep it fresh',
     'Retrain each night. A new version goes live only if it is better.',
-    'braise schedule create nightly churn --cron "0 2 * * *" --data customers.csv\nbraise dev',
+    'braise schedule create nightly churn --cron "0 4 * * *" --data customers.csv\nbraise dev',
   ],
 ];
 

@@ -1,0 +1,83 @@
+// A command's job is done with the command's own PG* and AWS_* variables, or not at all.
+import { spawnSync } from 'node:child_process';
+import { expect, test } from 'vitest';
+import { release, startUntil, startedId } from '../support/held.js';
+import { signal } from '../support/project.js';
+import { TRAIN, newProject, withSales } from '../support/projects.js';
+import { statusOf } from '../support/schedules.js';
+import { serverOf } from '../support/temporal.js';
+
+const NOTING = `transformer: { async transform(c, d) {
+  note('seen', process.env.PGDATABASE + ' ' + process.env.AWS_PROFILE);
+  await waitWhile('hold');
+  return d;
+} }`;
+const FRESH = [...TRAIN, '--no-cache'];
+
+async function beside(...worker) {
+  const project = withSales(newProject(), NOTING);
+  project.env = { PGDATABASE: 'prod', AWS_PROFILE: 'prod' };
+  await project.start(...worker).says(/Ready\./);
+  return project;
+}
+
+test.each([[['dev']], [['worker', 'recipe.ts']]])('beside braise %j, a command gets its own result', async (worker) => {
+  const project = await beside(...worker);
+  project.env = { PGDATABASE: 'staging', AWS_PROFILE: 'prod', PGPASSWORD: 'hunter22' };
+  const { workflowId } = await project.ok(...FRESH);
+  project.env = { PGDATABASE: 'prod' };
+  await project.ok('runs', 'reset', workflowId, '--from', 'transform');
+  expect([...new Set(project.lines('seen'))]).toEqual(['staging prod', 'prod undefined']);
+  expect(spawnSync('grep', ['-r', '-l', 'hunter22', project.home], { encoding: 'utf8' })).toMatchObject({ status: 1 });
+  for (const flag of ['--detach', '--no-worker'])
+    expect(await project.run(...FRESH, flag)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('in "AWS_PROFILE"'),
+    });
+});
+
+test('dev does not finish the run of an interrupted command that had other variables', async () => {
+  const project = await beside('dev');
+  const { env } = project;
+  project.env = { ...env, PGDATABASE: 'staging' };
+  project.write('hold', '');
+  const command = await startUntil(project, 'seen', 1, ...FRESH);
+  await command.stop('SIGINT');
+  release(project);
+  project.env = env;
+  const { json } = await project.run('runs', 'watch', await startedId(command), '--json');
+  expect(json.error.message).toMatch(/differs from the run's command in "PGDATABASE"/);
+  expect(project.lines('seen')).toEqual(['staging prod']);
+});
+
+test('commands reach their own server though http_proxy is set, and tell when its version changes', async () => {
+  const project = newProject();
+  // Nothing is ever sent there.
+  project.env = {
+    http_proxy: 'http://127.0.0.1:1',
+    https_proxy: 'http://127.0.0.1:1',
+    no_proxy: '',
+    no_grpc_proxy: '',
+  };
+  expect(await project.ok('schedule', 'list')).toEqual([]);
+  const mark = JSON.parse(project.read('.braise/server/set-up'));
+  project.write('.braise/server/set-up', JSON.stringify({ ...mark, serverVersion: '1.29.0' }));
+  expect((await project.run('schedule', 'list')).stderr).toContain(
+    `now version ${mark.serverVersion}, but its database was last used by 1.29.0`,
+  );
+  expect((await project.run('schedule', 'list')).stderr).not.toContain('1.29.0');
+});
+
+test.each([
+  ['the server', (project) => serverOf(project).pid, /Temporal server \(process \d+\) does not answer/],
+  ['dev', (_, dev) => dev.pid, /"braise dev" is there but does not answer/],
+])('while %s is stopped, a command and status say so', async (_, pidOf, words) => {
+  const project = withSales(newProject());
+  const pid = pidOf(project, await project.dev());
+  signal(pid, 'SIGSTOP');
+  const command = project.start(...TRAIN);
+  const [status] = await Promise.all([statusOf(project), command.says(words)]);
+  expect(status).toMatchObject({ code: 1, attention: [{ text: expect.stringMatching(words) }] });
+  signal(pid, 'SIGCONT');
+  expect([(await command.done).code, (await statusOf(project)).code]).toEqual([0, 0]);
+});
