@@ -1,4 +1,4 @@
-import { setInterval } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Outbox } from '../../src/alerts/outbox.js';
 import type { Lock } from '../../src/base/lock.js';
 import { listNames } from '../../src/base/text.js';
@@ -105,9 +105,11 @@ async function watchForStuckRuns(control: Control, signal: AbortSignal): Promise
     if (!(await noteStuckRuns(control))) return;
     for (const message of await new Outbox(control.store()).send()) control.emit({ type: 'warning', message });
   };
-  // A store or server that is away shows in the run itself.
-  for await (const _ of setInterval(STUCK_CHECK_MS, undefined, { signal, ref: false }))
+  for (;;) {
+    await sleep(STUCK_CHECK_MS, undefined, { signal, ref: false });
+    // A store or server that is away shows in the run itself.
     if (!control.host.isDevServing) await look().catch(() => undefined);
+  }
 }
 
 /** Sees a run through to its end: finds it a worker, frees it from dead ones, and fetches its output. */

@@ -7,9 +7,9 @@ import { LOOPBACK, findRelay } from './relay-protocol.js';
 const PATIENCE_MS = 5000;
 
 /** Both servers react at once to a line that is no request: they greet, or hang up. */
-function isSilent(port: number, signal?: AbortSignal): Promise<boolean> {
+function isSilent(port: number): Promise<boolean> {
   return new Promise((resolve) => {
-    const socket = connect({ port, host: LOOPBACK, signal, timeout: PATIENCE_MS });
+    const socket = connect({ port, host: LOOPBACK, timeout: PATIENCE_MS });
     const end = (silent: boolean) => (): void => {
       resolve(silent);
       socket.destroy();
@@ -22,14 +22,11 @@ function isSilent(port: number, signal?: AbortSignal): Promise<boolean> {
 }
 
 /** What is wrong, if the embedded server or `braise dev` is there but does not answer. */
-export async function findSilence(
-  home: Home,
-  signal?: AbortSignal,
-): Promise<{ text: string; remedy: string } | undefined> {
+export async function findSilence(home: Home): Promise<{ text: string; remedy: string } | undefined> {
   const server = isServerRunning(home) ? readServerInfo(home) : undefined;
   const relay = findRelay(home);
   const [isServerSilent, isDevSilent] = await Promise.all(
-    [server, relay].map(async (each) => each && isSilent(each.port, signal)),
+    [server, relay].map(async (each) => each && isSilent(each.port)),
   );
   if (isServerSilent)
     return {
@@ -49,10 +46,9 @@ export async function tellingOfSilence<T>(
   tell: (message: string) => void,
   work: () => Promise<T>,
 ): Promise<T> {
-  const done = new AbortController();
   let told: string | undefined;
   const look = async (): Promise<void> => {
-    const silence = await findSilence(home, done.signal);
+    const silence = await findSilence(home);
     if (silence && silence.text !== told) tell(`${silence.text} ${silence.remedy}`);
     told = silence?.text;
   };
@@ -61,6 +57,5 @@ export async function tellingOfSilence<T>(
     return await work();
   } finally {
     clearInterval(timer);
-    done.abort();
   }
 }

@@ -1,6 +1,8 @@
 // A command's job is done with the command's own PG* and AWS_* variables, or not at all.
 import { spawnSync } from 'node:child_process';
-import { expect, test } from 'vitest';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { expect, onTestFinished, test } from 'vitest';
 import { release, startUntil, startedId } from '../support/held.js';
 import { signal } from '../support/project.js';
 import { TRAIN, newProject, withSales } from '../support/projects.js';
@@ -50,16 +52,15 @@ test('dev does not finish the run of an interrupted command that had other varia
   expect(project.lines('seen')).toEqual(['staging prod']);
 });
 
-test('commands reach their own server though http_proxy is set, and tell when its version changes', async () => {
+test('commands reach their own server though a proxy is set, and tell when its version changes', async () => {
   const project = newProject();
-  // Nothing is ever sent there.
-  project.env = {
-    http_proxy: 'http://127.0.0.1:1',
-    https_proxy: 'http://127.0.0.1:1',
-    no_proxy: '',
-    no_grpc_proxy: '',
-  };
-  expect(await project.ok('schedule', 'list')).toEqual([]);
+  let tunnels = 0;
+  const proxy = createServer((socket) => (tunnels++, socket.destroy())).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  onTestFinished(() => void proxy.close());
+  project.env = { https_proxy: `http://127.0.0.1:${proxy.address().port}`, no_proxy: '', no_grpc_proxy: '' };
+  const listed = await Promise.race([project.ok('schedule', 'list'), once(proxy, 'connection')]);
+  expect([tunnels, listed]).toEqual([0, []]);
   const mark = JSON.parse(project.read('.braise/server/set-up'));
   project.write('.braise/server/set-up', JSON.stringify({ ...mark, serverVersion: '1.29.0' }));
   expect((await project.run('schedule', 'list')).stderr).toContain(

@@ -1,6 +1,7 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { expect, test, vi } from 'vitest';
 import { bodyFor, postNotice } from '../../../src/alerts/webhook.js';
-import { freePort } from '../../support/postgres.js';
 import { startWebhook } from '../../support/webhook.js';
 
 const notice = { event: 'warned', text: 'R&D: <!channel> *a*', task: 'train', name: 'm' };
@@ -27,9 +28,13 @@ test.each(['prod-1.westeurope.logic.azure.com:443', 'default1.2.environment.api.
 );
 
 test('where a proxy is set, a call that fails says how to have it used', async ({ onTestFinished }) => {
-  vi.stubEnv('https_proxy', 'http://127.0.0.1:1');
+  const hangingUp = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+  await once(hangingUp, 'listening');
+  onTestFinished(() => void hangingUp.close());
+  const url = `http://127.0.0.1:${hangingUp.address().port}`;
+  vi.stubEnv('https_proxy', url);
   onTestFinished(() => void vi.unstubAllEnvs());
-  await expect(postNotice(`http://127.0.0.1:${await freePort()}`, notice, 'key')).rejects.toThrow(
+  await expect(postNotice(url, notice, 'key')).rejects.toThrow(
     /could not be reached.*https_proxy only with NODE_USE_ENV_PROXY=1/,
   );
 });
