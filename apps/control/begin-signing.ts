@@ -1,6 +1,7 @@
 // The upgrade of a home from before there were signatures. It happens once: what is unsigned afterwards is refused.
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ValueError, WorkflowNotFoundError } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import { pMapIterable } from 'p-map';
 import type { Home } from '../../src/base/home.js';
@@ -9,7 +10,7 @@ import { RUN_KINDS } from '../../src/contracts/values.js';
 import { RunLog } from '../../src/registry/runs.js';
 import { openStore } from '../../src/store/open-store.js';
 import { readDatabaseMark, updateDatabaseMark } from '../../workers/server.js';
-import type { Place, Signer } from '../../workers/signer.js';
+import type { Signer } from '../../workers/signer.js';
 import { WORKFLOW_TYPES, type History, type Runs } from './runs.js';
 import { ScheduleBook } from './schedule-book.js';
 
@@ -24,13 +25,18 @@ type Past = Parameters<Signer['adopt']>[0];
 async function signSchedules(home: Home, runs: Runs, book: ScheduleBook): Promise<string[]> {
   const trusting = new ScheduleBook(runs.client, home, book.notes);
   const ids: string[] = [];
-  for (const schedule of await trusting.list()) {
+  for (const id of await trusting.ids()) {
+    const schedule = await trusting.find(id).catch((error: unknown) => {
+      // One that a program's codec has encoded is put back from its note, by that program's worker.
+      if (!(error instanceof ValueError)) throw error;
+    });
+    if (!schedule) continue;
     await book.adopt(schedule);
     await book.replace(schedule);
     // Until Temporal has applied that, a tick starts with the unsigned input.
     const deadline = Date.now() + PATIENCE_MS;
-    while ((await book.inspect(schedule.id))?.isAltered && Date.now() < deadline) await sleep(25);
-    ids.push(...((await book.find(schedule.id))?.recent ?? []).map(({ workflowId }) => workflowId));
+    while ((await book.inspect(id))?.isAltered && Date.now() < deadline) await sleep(25);
+    ids.push(...((await book.find(id))?.recent ?? []).map(({ workflowId }) => workflowId));
   }
   return ids;
 }
@@ -47,21 +53,23 @@ async function listRuns({ client, namespace }: Runs, query: string, most = Infin
   return ids.slice(0, most);
 }
 
+async function* payloadsOf(runs: Runs, container: Payloads, workflowId: string, activityId?: string | null): Past {
+  const place = { workflowId, activityId: activityId ?? undefined };
+  for (const payload of await runs.undoCodecs(container?.payloads ?? [])) yield { payload, place };
+}
+
 /** All that a worker reads of a history. */
 async function* pastOf(runs: Runs, workflowId: string, { events }: History): Past {
-  const activityIds = new Map<string, string | undefined>();
-  async function* sent(container: Payloads, activityId?: string): Past {
-    const place: Place = { workflowId, activityId };
-    // A program's own codec is for that program to undo.
-    for (const payload of await runs.undoCodecs(container?.payloads ?? [])) yield { payload, place };
-  }
+  const activityIds = new Map<string, string | null | undefined>();
+  const sent = (container: Payloads, activityId?: string | null): Past =>
+    payloadsOf(runs, container, workflowId, activityId);
   for (const event of events ?? []) {
     const started = event.workflowExecutionStartedEventAttributes;
     const scheduled = event.activityTaskScheduledEventAttributes;
     const [completed, failed] = [event.activityTaskCompletedEventAttributes, event.activityTaskFailedEventAttributes];
     const activityId = activityIds.get(String((completed ?? failed)?.scheduledEventId));
-    if (scheduled) activityIds.set(String(event.eventId), scheduled.activityId ?? undefined);
-    yield* sent(scheduled?.input, scheduled?.activityId ?? undefined);
+    if (scheduled) activityIds.set(String(event.eventId), scheduled.activityId);
+    yield* sent(scheduled?.input, scheduled?.activityId);
     yield* sent(completed?.result ?? failed?.failure?.applicationFailureInfo?.details, activityId);
     yield* sent(event.workflowExecutionSignaledEventAttributes?.input);
     if (!started) continue;
@@ -73,10 +81,22 @@ async function* pastOf(runs: Runs, workflowId: string, { events }: History): Pas
   }
 }
 
+async function fetchRun(runs: Runs, id: string) {
+  const description = await runs.describe(id);
+  try {
+    return { id, pending: description?.pendingActivities ?? [], chain: description ? await runs.histories(id) : [] };
+  } catch (error) {
+    // The first part of a long run may have outlived its retention.
+    if (!(error instanceof WorkflowNotFoundError)) throw error;
+    return { id, pending: [], chain: [] };
+  }
+}
+
 async function* pastOfAll(runs: Runs, ids: Set<string>): Past {
-  const fetch = async (id: string) => ({ id, chain: (await runs.describe(id)) ? await runs.histories(id) : [] });
-  for await (const { id, chain } of pMapIterable(ids, fetch, { concurrency: 8 }))
+  for await (const { id, pending, chain } of pMapIterable(ids, (each) => fetchRun(runs, each), { concurrency: 8 })) {
     for (const { history } of chain) yield* pastOf(runs, id, history);
+    for (const { heartbeatDetails, activityId } of pending) yield* payloadsOf(runs, heartbeatDetails, id, activityId);
+  }
 }
 
 /** Signs the schedules, and has workers accept what the histories hold by now. */

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { release, startUntil, startedId } from '../support/held.js';
 import { signal } from '../support/project.js';
 import { TRAIN, newProject, withSales } from '../support/projects.js';
-import { statusOf } from '../support/schedules.js';
+import { RARELY, statusOf } from '../support/schedules.js';
 import { serverOf } from '../support/temporal.js';
 
 const NOTING = `transformer: { async transform(c, d) {
@@ -31,6 +31,8 @@ test.each([[['dev']], [['worker', 'recipe.ts']]])('beside braise %j, a command g
   await project.ok('runs', 'reset', workflowId, '--from', 'transform');
   expect([...new Set(project.lines('seen'))]).toEqual(['staging prod', 'prod undefined']);
   expect(spawnSync('grep', ['-r', '-l', 'hunter22', project.home], { encoding: 'utf8' })).toMatchObject({ status: 1 });
+  const created = await project.run('schedule', 'create', 'nightly', 'recipe.ts', ...RARELY, '--data', 'sales.csv');
+  expect(created.stderr).toMatch(/take their worker's variables.*"AWS_PROFILE"/);
   for (const flag of ['--detach', '--no-worker'])
     expect(await project.run(...FRESH, flag)).toMatchObject({
       code: 2,

@@ -3,7 +3,7 @@ import { UsageError } from '../../../src/base/errors.js';
 import { builtFile } from '../../../src/base/installation.js';
 import { taskQueueOf } from '../../../src/base/names.js';
 import { formatTable } from '../../../src/base/table.js';
-import { formatDuration, plural } from '../../../src/base/text.js';
+import { formatDuration, listNames, plural } from '../../../src/base/text.js';
 import { INPUT_KEYS, WEBHOOK_KEY, inputKeyOf, outputKeyOf, asText } from '../../../src/config/keys.js';
 import { isNamedSecret, masked } from '../../../src/config/secret-keys.js';
 import type { RunKind } from '../../../src/contracts/values.js';
@@ -11,7 +11,7 @@ import { RunLog } from '../../../src/registry/runs.js';
 import type { Control } from '../../control/control.js';
 import { isOpen } from '../../control/description.js';
 import { closeEndedRuns } from '../../control/ended-runs.js';
-import { isPolled } from '../../control/pollers.js';
+import { isPolled, workersDifferences } from '../../control/pollers.js';
 import { unsetVariables } from '../../control/schedule-faults.js';
 import { configOf, modelOf, timing, type Overlap, type Schedule } from '../../control/schedule.js';
 import { Schedules } from '../../control/schedules.js';
@@ -121,6 +121,9 @@ async function describe(control: Control, schedule: Schedule, { json }: Flags): 
 async function tellSaved(control: Control, schedule: Schedule, flags: Flags): Promise<void> {
   await describe(control, schedule, flags);
   for (const { text, remedy } of unsetVariables(schedule)) warn(`${text} ${remedy}`);
+  const names = [...new Set(workersDifferences(control).flat())];
+  if (names.length > 0)
+    warn(`The schedule's runs take their worker's variables, which differ from this command's in ${listNames(names)}.`);
   await warnIfUnattended(control, schedule);
 }
 

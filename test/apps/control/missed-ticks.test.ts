@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { noteMissedTicks } from '../../../apps/control/missed-ticks.js';
+import { ScheduleBook } from '../../../apps/control/schedule-book.js';
 import { ScheduleNotes } from '../../../apps/control/schedule-notes.js';
 import { Home } from '../../../src/base/home.js';
 import { openStore } from '../../../src/store/open-store.js';
@@ -57,4 +58,20 @@ test('a tick that was not yet late, or not yet due, is told of when it has waite
   expect(await look('02:20:00', first)).toMatch(/tick of 2026-03-01 02:00:00Z/);
   expect(await look('02:20:02', first)).toBeUndefined();
   expect(await look('03:20:00')).toMatch(/tick of 2026-03-01 03:00:00Z/);
+});
+
+test('ticks that found the buffer full count as missed', async () => {
+  const home = new Home(newProject().home);
+  const description = {
+    scheduleId: 'hourly',
+    memo: { braise: { task: 'score', everyMs: 3600_000 } },
+    spec: {},
+    policies: {},
+    state: {},
+    action: { args: [{ recipe: 'sales' }] },
+    info: { nextActionTimes: [], recentActions: [], numActionsMissedCatchupWindow: 1 },
+    raw: { info: { bufferDropped: 2 } },
+  };
+  const client = { schedule: { getHandle: () => ({ describe: async () => description }) } };
+  expect((await new ScheduleBook(client, home, new ScheduleNotes(home, 'embedded')).find('hourly')).missed).toBe(3);
 });
