@@ -1,18 +1,24 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Outbox } from '../../src/alerts/outbox.js';
+import type { Lock } from '../../src/base/lock.js';
 import { listNames } from '../../src/base/text.js';
 import type { RunResult } from '../../src/contracts/runs.js';
 import { KnownRecipes, type RecipeUser } from '../../src/registry/known-recipes.js';
+import { RunEnvironment } from '../../workers/environments.js';
 import type { Lease } from '../../workers/spare-workers.js';
 import type { Control, RunHandle } from './control.js';
 import { fetchLocalFiles } from './dataset-transfer.js';
 import { isOpen } from './description.js';
 import { closeRecord } from './ended-runs.js';
-import { askDev, isServed } from './pollers.js';
+import { askDev, isServed, workersDifferences } from './pollers.js';
 import type { RunProgress } from './progress.js';
 import { Rescuer } from './rescuer.js';
+import { noteStuckRuns } from './stuck-runs.js';
 import { watchRun } from './watch.js';
 
 /** `braise dev` needs a moment to hear of a new recipe, and any worker a moment to poll. */
 const WORKER_PATIENCE_MS = 1500;
+const STUCK_CHECK_MS = 20_000;
 
 export interface Following {
   /**
@@ -37,6 +43,7 @@ export async function tellIfUnserved(control: Control, { taskQueue }: RunHandle)
 /** Sees to it that a run has a worker, or says that it has none. */
 class WorkerSupply {
   private lease?: Lease;
+  private attendance?: Lock;
   private checkAt: number;
   private isReleased = false;
   private fail!: (error: unknown) => void;
@@ -54,15 +61,18 @@ class WorkerSupply {
     const { control, run, worker } = this;
     const { workflowId, taskQueue, secrets } = run;
     if (Date.now() < this.checkAt) return;
+    if (worker !== 'none' && !this.isReleased)
+      this.attendance ??= new RunEnvironment(control.home, workflowId).attend();
+    const needsOwnWorker = this.attendance !== undefined && workersDifferences(control).flat().length > 0;
     if (worker === 'here') {
-      if (await askDev(control, taskQueue)) return;
+      if (!needsOwnWorker && (await askDev(control, taskQueue))) return;
       const recipeFile = (user: RecipeUser): string | undefined =>
         run.file ?? new KnownRecipes(control.home).fileOf(user);
       return control.host.serve(taskQueue, { secrets, isOwn: (id) => id === workflowId, recipeFile });
     }
     this.checkAt = Infinity;
     if (worker === 'none') return tellIfUnserved(control, run);
-    if (await isServed(control, taskQueue)) this.checkAt = Date.now() + WORKER_PATIENCE_MS;
+    if (!needsOwnWorker && (await isServed(control, taskQueue))) this.checkAt = Date.now() + WORKER_PATIENCE_MS;
     else if (!this.isReleased) {
       this.lease = control.spareWorkers.lease(taskQueue, workflowId);
       this.lease.failure.catch(this.fail);
@@ -72,6 +82,7 @@ class WorkerSupply {
   async release(): Promise<void> {
     this.isReleased = true;
     await this.lease?.release();
+    this.attendance?.release();
   }
 }
 
@@ -88,6 +99,19 @@ async function withScheduleWarning(control: Control, { model, warnings }: RunRes
   ];
 }
 
+/** There may be no standing worker, whose caretaker would tell of stuck runs. */
+async function watchForStuckRuns(control: Control, signal: AbortSignal): Promise<void> {
+  const look = async (): Promise<void> => {
+    if (!(await noteStuckRuns(control))) return;
+    for (const message of await new Outbox(control.store()).send()) control.emit({ type: 'warning', message });
+  };
+  for (;;) {
+    await sleep(STUCK_CHECK_MS, undefined, { signal, ref: false });
+    // A store or server that is away shows in the run itself.
+    if (!control.host.isDevServing) await look().catch(() => undefined);
+  }
+}
+
 /** Sees a run through to its end: finds it a worker, frees it from dead ones, and fetches its output. */
 export async function followRun(
   control: Control,
@@ -98,6 +122,7 @@ export async function followRun(
   const supply = new WorkerSupply(control, run, worker);
   const rescuer = new Rescuer(control.home, runs);
   const stop = new AbortController();
+  if (worker !== 'none') watchForStuckRuns(control, stop.signal).catch(() => undefined);
   const watching = watchRun(runs, run.workflowId, {
     signal: control.signal ? AbortSignal.any([stop.signal, control.signal]) : stop.signal,
     onProgress: (progress) => onProgress?.(progress),

@@ -1,11 +1,12 @@
+import { DAY_MS } from '../base/durations.js';
 import { BraiseError, errorCode, messageOf } from '../base/errors.js';
+import { proxyAdvice } from '../base/proxy.js';
 import { WEBHOOK_KEY, variableOf } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
 import { SETTINGS } from '../config/settings.js';
 import type { Notice } from '../contracts/events.js';
 import type { ConfigValue } from '../contracts/values.js';
 
-/** Under an activity's heartbeat time-out. */
 const CALL_TIMEOUT_MS = 8000;
 
 export class WebhookError extends BraiseError {
@@ -15,6 +16,8 @@ export class WebhookError extends BraiseError {
     readonly isPassing = false,
     /** Another worker's environment may have the URL. */
     readonly lacksUrl = false,
+    /** The pause that the receiver has asked for. */
+    readonly retryAfterMs?: number,
   ) {
     super(message);
   }
@@ -50,6 +53,13 @@ export function bodyFor({ hostname }: URL, notice: { text: string }): object {
   };
 }
 
+/** `Retry-After` holds either seconds or a date. */
+function pauseAskedBy(headers: Headers): number | undefined {
+  const value = headers.get('retry-after') ?? '';
+  const pause = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  return pause > 0 ? Math.min(pause, DAY_MS) : undefined;
+}
+
 /** Posts the notice as JSON, and gives the host. A webhook's path is often its secret, so no message names more than that. */
 export async function postNotice(
   webhook: ConfigValue,
@@ -67,10 +77,14 @@ export async function postNotice(
   const body = JSON.stringify(bodyFor(url, notice));
   const request = { method: 'POST', headers, body, redirect: 'manual' } as const;
   const reply = await fetch(url, { ...request, signal: AbortSignal.timeout(CALL_TIMEOUT_MS) }).catch((error: Error) => {
-    throw new WebhookError(`${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).`, true);
+    throw new WebhookError(
+      `${url.host} could not be reached (${errorCode(error.cause) ?? error.name}).${proxyAdvice()}`,
+      true,
+    );
   });
   await reply.body?.cancel();
   const { ok, status } = reply;
-  if (!ok) throw new WebhookError(`${url.host} answered ${status}.`, status >= 500 || status === 408 || status === 429);
-  return url.host;
+  if (ok) return url.host;
+  const isPassing = status >= 500 || status === 408 || status === 429;
+  throw new WebhookError(`${url.host} answered ${status}.`, isPassing, false, pauseAskedBy(reply.headers));
 }

@@ -1,5 +1,6 @@
 import pMap from 'p-map';
 import * as z from 'zod';
+import { isInFuture } from '../base/dates.js';
 import { UsageError } from '../base/errors.js';
 import { hashBytes, hashJson } from '../base/hash.js';
 import { compareText } from '../base/text.js';
@@ -51,7 +52,11 @@ export function workFolder(workflowId: string): string {
 }
 
 const isRunning = ({ result }: RunRecord): boolean => result.status === 'running';
-const newestFirst = (a: RunRecord, b: RunRecord): number => compareText(b.startedAt, a.startedAt);
+
+/** A run that is dated in the future comes last, or it would pass for the latest until then. */
+export function newestFirst(a: RunRecord, b: RunRecord): number {
+  return Number(isInFuture(a.startedAt)) - Number(isInFuture(b.startedAt)) || compareText(b.startedAt, a.startedAt);
+}
 
 /** The latest execution of each workflow ID, the newest first. */
 function latestOf(records: RunRecord[]): RunRecord[] {
@@ -102,7 +107,7 @@ export class RunLog {
     );
     const left = record.result.status === 'completed' ? [] : await abandonReads(this.store, saved);
     if (left.length > 0) await write({ ...record.result, warnings: [...(record.result.warnings ?? []), ...left] });
-    for (const key of [this.markKey(record), ...saved]) await this.store.backend.remove(key);
+    await pMap([this.markKey(record), ...saved], (key) => this.store.backend.remove(key), READS_AT_ONCE);
   }
 
   /** The runs that are on record as running, the newest first. */
@@ -120,13 +125,18 @@ export class RunLog {
       return open;
     }
     const open = new Map<string, RunRecord>();
-    for (const key of keys.filter((each) => each !== ALL_MARKED)) {
+    const follow = async (key: string): Promise<void> => {
       const mark = await this.store.readHint(key, openMark);
       const record = mark && (await this.find(mark.workflowId));
       if (record && isRunning(record)) open.set(mark.workflowId, record);
       else if (!(Date.now() - Date.parse(mark?.at ?? '') < MARK_GRACE_MS))
         await this.store.backend.remove(key).catch(() => undefined);
-    }
+    };
+    await pMap(
+      keys.filter((key) => key !== ALL_MARKED),
+      follow,
+      READS_AT_ONCE,
+    );
     return [...open.values()].sort(newestFirst);
   }
 
