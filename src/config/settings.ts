@@ -165,9 +165,9 @@ export const SETTINGS = {
 
   'write.spreadsheetSafe': {
     type: is.boolean,
-    default: 'false',
+    default: 'true',
     about: 'judging',
-    doc: 'Marks text in a CSV file that a spreadsheet would take for a formula.',
+    doc: 'Marks text in a CSV file that a spreadsheet would run as a formula.',
   },
 
   'write.asTyped': {

@@ -4,7 +4,7 @@ import type { Database } from '../../data/database.js';
 import { namesOf } from '../../data/field.js';
 import { quoteName, quoteText } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
-import { guardFormulas } from './formulas.js';
+import { markFormulas } from './formulas.js';
 import type { Family, OpenFile } from './source.js';
 
 export interface FileFormat {
@@ -43,7 +43,7 @@ function delimited(delimiter: string, compression: string): FileFormat {
     family: 'csv',
     open: async (...args) => (await import('./csv.js')).openCsv(...args),
     async write(database, query, file, options) {
-      const rows = await guardFormulas(database, query, options);
+      const rows = options.spreadsheetSafe === false ? query : await markFormulas(database, query);
       return copy(database, rows, file, `format csv, delimiter '${delimiter}', compression ${compression}`);
     },
   };

@@ -14,14 +14,14 @@ describe.each(ENDINGS)('.%s', (ending) => {
   test('awkward values, names and paths come back as they went in', async () => {
     const source = await parse(
       `id,big,"a.b ""c""",country,x,ok,day,at\n` +
-        `00123,9007199254740993,=SUM(A1),NA,0.1,true,2024-02-29,2024-02-29 23:59:58\n` +
+        `00123,9007199254740993,SUM(A1),NA,0.1,true,2024-02-29,2024-02-29 23:59:58\n` +
         `00124,1,"é\n\x01_x0041_ ""<&>",ZA,,false,1899-01-01,2024-03-01 00:00:00\n`,
     );
     const path = file(`it's a [1] "x*".${ending}`);
     await source.data.write(path);
     const back = await read(path);
     expect([back.rows, back.types]).toEqual([source.rows, source.types]);
-    expect(back.values[0].slice(0, 4)).toEqual(['00123', 9007199254740993n, '=SUM(A1)', 'NA']);
+    expect(back.values[0].slice(0, 4)).toEqual(['00123', 9007199254740993n, 'SUM(A1)', 'NA']);
   });
 
   test('penguins and retail are the same tables', async ({ annotate }) => {
@@ -101,11 +101,43 @@ describe('spreadsheets', () => {
     expect([A2.t, A2.v, A2.f]).toEqual(['s', '=SUM(A1)', undefined]);
   });
 
-  test('a CSV can be made safe to open', async () => {
-    await connect(file('safe.csv')).write(session.database, (await formulas().relation()).query, {
-      spreadsheetSafe: true,
-    });
-    expect(readFileSync(file('safe.csv'), 'utf8').replaceAll('"', '')).toBe("'=name,n\n'=SUM(A1),-1\n'@x,2\nplain,3\n");
+  const RUN = [
+    '=1+1',
+    '@SUM(A1)',
+    ' -2+3',
+    '+1-2',
+    '\t=A1',
+    "-2+cmd|' /C calc'!A0",
+    '-A1',
+    '+1 555 0109999+A1',
+    '-5\n=A1',
+  ];
+  const AS_TYPED = [
+    '-',
+    '-5',
+    '+3.2',
+    '-1,5',
+    '-5%',
+    '-$4',
+    '-1\u00a0200 €',
+    '+49 30 1234567',
+    '+1 (555) 010-9999',
+    'a=b',
+  ];
+
+  test.each(['csv', 'tsv', 'csv.gz'])('in a .%s, formulas are marked once, and numbers not at all', async (ending) => {
+    const [first, second] = [file(`once.${ending}`), file(`twice.${ending}`)];
+    await session.fromRows([...RUN, ...AS_TYPED].map((text) => ({ '=name': text, '-5': -1 }))).write(first);
+    await session.read(first).write(second);
+    const expected = [...RUN.map((text) => `'${text}`), ...AS_TYPED].map((text) => ({ "'=name": text, '-5': -1 }));
+    expect(await session.read(first).collect()).toEqual(expected);
+    expect(await session.read(second).collect()).toEqual(expected);
+  });
+
+  test('the marks can be turned off', async () => {
+    const { query } = await formulas().relation();
+    await connect(file('raw.csv')).write(session.database, query, { spreadsheetSafe: false });
+    expect(readFileSync(file('raw.csv'), 'utf8')).toBe('=name,n\n=SUM(A1),-1\n@x,2\nplain,3\n');
   });
 
   test("a number that no date has is a number, even in a date's format", async () => {

@@ -103,27 +103,9 @@ test('an output that cannot be written is found before anything is', async () =>
   await expect(connect(file('new/folders/out.csv')).checkWritable()).resolves.toBeUndefined();
 });
 
-describe('text that a spreadsheet would run', () => {
-  async function warningsFor(query, name, options = {}) {
-    const warnings = [];
-    await connect(file(name)).write(session.database, query, { ...options, warn: (text) => warnings.push(text) });
-    return warnings;
-  }
-
-  test.each([`'=1+1' as note`, `'@SUM(A1)' as note`, `' -2+3' as note`, `1 as "=A1"`])(
-    '%s gets a warning',
-    async (item) => {
-      expect(await warningsFor(`select ${item}`, 'f.csv')).toEqual([expect.stringContaining('write.spreadsheetSafe')]);
-      expect(await warningsFor(`select ${item}`, 'f.csv', { spreadsheetSafe: true })).toEqual([]);
-      expect(await warningsFor(`select ${item}`, 'f.jsonl')).toEqual([]);
-    },
-  );
-
-  test('and so does an infinity, which JSON lacks', async () => {
-    expect(await warningsFor(`select 'inf'::DOUBLE as ratio`, 'i.jsonl')).toEqual([expect.stringContaining('"ratio"')]);
-  });
-
-  test('a dash, or a negative amount, does not', async () => {
-    expect(await warningsFor(`select unnest(['-', '-5 €', '-1,200.5', 'a=b']) as note, -1 as n`, 'g.csv')).toEqual([]);
-  });
+test('an infinity, which JSON lacks, gets a warning', async () => {
+  const warnings = [];
+  const warn = (text) => warnings.push(text);
+  await connect(file('i.jsonl')).write(session.database, `select 'inf'::DOUBLE as ratio`, { warn });
+  expect(warnings).toEqual([expect.stringContaining('"ratio"')]);
 });
