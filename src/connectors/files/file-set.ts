@@ -1,8 +1,9 @@
-import { stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { BraiseError, unlessMissing } from '../../base/errors.js';
 import { compareText } from '../../base/text.js';
 import { findFormat } from './formats.js';
+import { refuseLakeTables, type Place } from './lake-tables.js';
 
 /** The files of one dataset, by their paths below a common folder. */
 export interface FileSet {
@@ -32,6 +33,8 @@ export function globPattern(pattern: string): string {
   return pattern.replace(/[()!+@|]/g, '\\$&');
 }
 
+const ON_DISK: Place = { list: (folder) => readdir(folder).catch(() => []), shown: (folder) => folder };
+
 /** The files that a path stands for. A file or folder of that very name wins over reading it as a glob. */
 export async function findFiles(path: string): Promise<FileSet> {
   const stats = await unlessMissing(stat(path));
@@ -53,6 +56,8 @@ export async function findFiles(path: string): Promise<FileSet> {
   const names: string[] = [];
   // Spark writes a file of no bytes for a partition without rows.
   for (const name of found) if ((await stat(join(folder, name))).size > 0) names.push(name);
+  const parents = [...new Set(names.map((name) => dirname(join(folder, name))))];
+  await refuseLakeTables(await Promise.all(parents.map((parent) => realpath(parent))), ON_DISK);
   if (names.length > 0) return { folder, names };
   throw new BraiseError(
     `${stats ? `The folder ${path} holds no data file` : `No file matches ${path}`}. Check the path.`,
