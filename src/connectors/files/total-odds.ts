@@ -1,5 +1,7 @@
 // Whether a row holds the sums of the rows above it by design, or by chance.
 
+export const SAMPLE_ROWS = 50;
+
 /** A column's value in the row, and what is known of its values above. */
 export interface Summed {
   value: number;
@@ -11,6 +13,22 @@ export interface Summed {
   /** Some of them. */
   sample: number[];
 }
+
+export type Above = Omit<Summed, 'value'>;
+
+/** Adds a row's value to those above. */
+export function include(column: Above, value: number): void {
+  if (!value) return;
+  if (column.sample.length < SAMPLE_ROWS) column.sample.push(value);
+  column.sum += value;
+  column.addends++;
+  column.min = Math.min(column.min, value);
+  column.max = Math.max(column.max, value);
+}
+
+/** A row's values beside those above, without its blanks. */
+export const beside = (values: number[], above: Above[]): Summed[] =>
+  values.flatMap((value, i) => (Number.isFinite(value) ? { ...above[i], value } : []));
 
 /** What else sets the row apart, from the weakest sign to the strongest. */
 export type Sign = 'none' | 'new word' | 'blank' | 'heading';
@@ -25,16 +43,23 @@ function stepOf(values: number[]): number {
   return values.map((value) => Math.round(Math.abs(value) / FINEST)).reduce(gcd, 0) * FINEST;
 }
 
-/** Roughly how likely an ordinary row is to come this close to the sum. 1 if it does not. */
-function oddsOf({ value, sum, addends, min, max, sample }: Summed): number {
-  if (addends < 2 || value === 0 || !Number.isFinite(sum)) return 1;
-  const step = Math.max(stepOf([value, ...sample]), FINEST);
+/** The gap within which a value cannot be told from the sum. Undefined if it is not the sum. */
+export function windowOf({ value, sum, addends, sample }: Summed): number | undefined {
   const miss = Math.abs(value - sum);
+  if (!(miss <= 0.01 * Math.abs(sum)) || !Number.isFinite(sum)) return undefined;
+  const step = Math.max(stepOf([value, ...sample]), FINEST);
+  const noise = 1e-9 * Math.abs(sum);
+  if (miss <= noise) return Math.max(step, 2 * miss);
   // A sheet adds its values before it rounds them for show. The total may be rounded further.
   const rounding = Math.min(1, step) * 0.6 * Math.sqrt(addends) + Math.min(1, stepOf([value])) / 2;
-  const isExact = miss <= 1e-9 * Math.abs(sum);
-  if (!isExact && miss > Math.min(rounding, 0.01 * Math.abs(sum))) return 1;
-  const window = isExact ? step : Math.max(step, 2 * rounding);
+  return miss <= rounding ? Math.max(step, 2 * rounding) : undefined;
+}
+
+/** Roughly how likely an ordinary row is to come this close to the sum. 1 if it does not. */
+function oddsOf(column: Summed): number {
+  const { value, sum, addends, min, max } = column;
+  const window = addends < 2 || value === 0 ? undefined : windowOf(column);
+  if (window === undefined) return 1;
   // The further a value lies beyond all others, the less ordinary it is.
   const beyond = Math.max(1, Math.abs(sum) / Math.max(-min, max));
   return Math.min(1, window / Math.max(Math.abs(sum), max - min) / beyond ** 3);

@@ -14,7 +14,7 @@ import { firstGuesses, mayHold, valuesNeeded, type Guess } from './guesses.js';
 import { isSpelling, spellingName, withoutBlankSpellings } from './original.js';
 import { FILE_COLUMN, SAMPLE_ROWS, type Source, type SourceColumn } from './source.js';
 import { BLANK, convertText, isMissing, mayBe, type TextType } from './text-types.js';
-import { leaveOutTotals } from './totals.js';
+import { findTotals, withoutHeadings, withoutRows, type TotalsReading } from './totals.js';
 import { ambiguity, refuseSwappedDates, warnOfTypes } from './type-warnings.js';
 import { doubtYearLast } from './year-first.js';
 
@@ -182,6 +182,19 @@ async function writeTyped(
   return { source, guesses, layout };
 }
 
+/** Leaves totals out. Where every row must stay, it only keeps their words from costing a column its type. */
+async function settleTotals(database: Database, typed: Typed, options: TotalsReading): Promise<Typed> {
+  const { source, layout } = typed;
+  const totals = await findTotals(database, source, layout, options);
+  if (totals.length === 0) return typed;
+  const others = await writeTyped(database, withoutRows(source, totals), options);
+  if (!options.keepsAllRows) return others;
+  const spoiled = others.guesses.filter(
+    ({ candidates }, i) => candidates.length > 0 && typed.guesses[i].candidates.length === 0,
+  );
+  return spoiled.length > 0 ? writeTyped(database, withoutHeadings(source, totals, spoiled), options) : typed;
+}
+
 /** Gives text columns their types, and writes the table out. No value is misread: a doubt is an error or a warning. */
 export async function persistTyped(
   database: Database,
@@ -190,10 +203,7 @@ export async function persistTyped(
   inPieces?: PieceWriter,
 ): Promise<Layout> {
   let typed = await writeTyped(database, withOptions(given, options), options, inPieces);
-  const withoutTotals = options.keepTotals
-    ? undefined
-    : await leaveOutTotals(database, typed.source, typed.layout, options);
-  if (withoutTotals) typed = await writeTyped(database, withoutTotals, options);
+  if (!options.keepTotals) typed = await settleTotals(database, typed, options);
   const mended = options.blankBadDates
     ? await blankBadDates(database, typed.source, typed.guesses, options)
     : undefined;

@@ -51,12 +51,6 @@ describe('a closing row of totals is left out', () => {
     expect((await parse(table(...SHOPS, 'Total,75,1967.85', 'Ely,9,240'))).values.at(-1)).toEqual(['Ely', 9, 240]);
   });
 
-  test('and subtotals above it are told of', async () => {
-    const region = [...SHOPS.slice(1), ...SHOPS.slice(1), 'Region,150,3935.7'];
-    const { rows, warnings } = await parse(table(SHOPS[0], ...region, ...region, ...region, 'All,450,11807.1'));
-    expect([rows.length, warnings]).toEqual([27, [expect.stringContaining('There seem to be subtotals')]]);
-  });
-
   test('unless the setting keeps it', async () => {
     const { rows, warnings } = await parse(table(...SHOPS, 'Total,75,1967.85'), { keepTotals: true });
     expect([rows.length, warnings]).toEqual([5, []]);
@@ -84,5 +78,72 @@ describe('an ordinary last row stays', () => {
       rows += lines.length;
     }
     expect((await read(file('random'))).rows).toHaveLength(rows);
+  });
+});
+
+describe('IDs and times are no evidence of a total', () => {
+  test.each([
+    ['consecutive', ['order,n', ...[1, 2, 3, 4, 5, 6].map((i) => `${4500012300 + i},${(i * 7) % 5}`)]],
+    ['one between two others', ['order,n', '4500012301,4', '4500012303,9', '4500012302,2']],
+    ['Unix times', ['seen,n', '1700000000,4', '1700000001,9', '1700000002,2']],
+    ['an ID that is the sum of the others', ['customerId,n', '104729,4', '224737,9', '350377,1', '679843,2']],
+  ])('%s', async (_, lines) => {
+    const { rows, warnings } = await parse(table(...lines));
+    expect([rows.length, warnings]).toEqual([lines.length - 1, []]);
+  });
+});
+
+describe('subtotals are left out', () => {
+  const random = seededRandom(3);
+  const sum = (rows, i) => rows.reduce((total, row) => total + row[i], 0);
+  const line = ([region, shop, units, cents]) => `${region},${shop},${units},${cents / 100}`;
+  const groupsOf = (sizes) =>
+    sizes.map((size, g) =>
+      Array.from({ length: size }, (_, i) => [
+        `r${g}`,
+        `s${g}x${i}`,
+        1 + Math.floor(random() * 9),
+        Math.floor(random() * 1e5),
+      ]),
+    );
+  const totalOf = (rows, region, shop) => [region, shop, sum(rows, 2), sum(rows, 3)];
+  const below = (word) => (group) => [...group, totalOf(group, group[0][0], word)];
+  const grand = (groups) => [totalOf(groups.flat(), 'All', '')];
+  const nested = (groups) => [...groups.flatMap(below('Subtotal')), totalOf(groups.flat(), 'Area total', '')];
+
+  test.each([
+    ['under a grand total', [8, 8, 8], (groups) => [...groups.flatMap(below('Yhteensä')), ...grand(groups)]],
+    ['without one', [5, 9, 30, 40], (groups) => groups.flatMap(below(''))],
+    ['of long groups', [300, 200], (groups) => groups.flatMap(below('Yhteensä'))],
+    ['in a short file', [2, 2], (groups) => [...groups.flatMap(below('Subtotal')), ...grand(groups)]],
+    ['of one row', [1, 4, 1, 6], (groups) => [...groups.flatMap(below('Subtotal')), ...grand(groups)]],
+    [
+      'on two levels',
+      [3, 4, 5, 6],
+      (groups) => [...nested(groups.slice(0, 2)), ...nested(groups.slice(2)), ...grand(groups)],
+    ],
+    [
+      'above their groups',
+      [4, 6, 5],
+      (groups) => [...groups.flatMap((group) => below('')(group).reverse()), ...grand(groups)],
+    ],
+  ])('%s', async (_, sizes, layOut) => {
+    const groups = groupsOf(sizes);
+    const { rows, warnings } = await parse(table('region,shop,units,takings', ...layOut(groups).map(line)));
+    expect(rows.map(({ shop }) => shop).sort()).toEqual(
+      groups
+        .flat()
+        .map(([, shop]) => shop)
+        .sort(),
+    );
+    expect(warnings).toEqual([expect.stringContaining('hold subtotals')]);
+  });
+
+  test('or the file is refused, where they cannot be found', async () => {
+    const groups = groupsOf([5, 6, 7]);
+    const mixed = groups.flatMap(below('x')).sort((a, b) => (a[3] % 7) - (b[3] % 7));
+    await expect(parse(table('region,shop,units,takings', ...[...mixed, ...grand(groups)].map(line)))).rejects.toThrow(
+      /seem to be subtotals.*read.keepTotals/,
+    );
   });
 });
