@@ -9,7 +9,7 @@ import { forecasterOf } from '../src/ml/forecasting/forecast-model.js';
 import { columnsRead, mentions } from '../src/model/columns-read.js';
 import type { Needs } from '../src/monitoring/check-table.js';
 import { checkEvidence, type CheckPart, type CheckReport } from '../src/monitoring/evidence.js';
-import { DataChecker, checkSettings, stopsRun } from '../src/monitoring/findings.js';
+import { DataChecker, checkSettings, stopsRun, type Finding } from '../src/monitoring/findings.js';
 import { findPrediction } from '../src/monitoring/prediction-log.js';
 import { sampleColumns, type Sample } from '../src/monitoring/profile.js';
 import type { Summary } from '../src/monitoring/summary.js';
@@ -52,6 +52,16 @@ export async function reportFindings(context: StageContext, part: CheckPart, rep
     context.warn(
       `The data checks have ${plural(findings.length - MAX_WARNINGS, 'more finding')}: see "braise runs report".`,
     );
+}
+
+/** Stops the run if a column that the model reads has another type or unit. */
+export function refuseBreaking(findings: Finding[]): void {
+  if (findings.length === 0) return;
+  const shown = findings.slice(0, MAX_WARNINGS);
+  throw new BraiseError(
+    `${shown.map(({ message }) => message).join(' ')} Nothing was saved. Mend the data, or train on it as it is now. ` +
+      `If it is right, give the schedule --set checks.ignore=${shown.map(({ column }) => column).join()}.`,
+  );
 }
 
 export async function summaryOf({ store }: StageContext, model?: ModelVersion): Promise<Summary | undefined> {

@@ -17,7 +17,7 @@ import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { Reads } from '../../src/store/cache.js';
 import { DamagedError } from '../../src/store/documents.js';
-import { needsOf, reportFindings } from '../data-checks.js';
+import { needsOf, refuseBreaking, reportFindings } from '../data-checks.js';
 import { checkChoices, checkInPlace } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -39,15 +39,24 @@ function memoryRefs(version: ModelVersion | undefined): unknown[] {
 async function checkScoring(context: StageContext, input: Input): Promise<void> {
   const { store, config } = context;
   const { version } = context.stageCode;
-  const found = await context.cached([memoryRefs(version), version?.objects.model, context.code], async () => {
-    const checker = new DataChecker(checkSettings(config));
-    const memory = await memoryOf(store, config, version);
-    const [tables, needs] = [await tablesOf(context, input), await needsOf(context)];
-    const run = (own: DataChecker, rows: Tables) => checkScoringTable(own, rows, memory, needs);
-    await run(checker, tables);
-    return { findings: await besideComingRows(checker, tables, needs.forecast, run), shifts: checker.shifts };
-  });
+  const { breaking, ...found } = await context.cached(
+    [memoryRefs(version), version?.objects.model, context.code],
+    async () => {
+      const checker = new DataChecker(checkSettings(config));
+      const memory = await memoryOf(store, config, version);
+      const [tables, needs] = [await tablesOf(context, input), await needsOf(context)];
+      const run = (own: DataChecker, rows: Tables) => checkScoringTable(own, rows, memory, needs);
+      const breaking = await run(checker, tables);
+      return {
+        breaking,
+        findings: await besideComingRows(checker, tables, needs.forecast, run),
+        shifts: checker.shifts,
+      };
+    },
+  );
   await reportFindings(context, 'data', { ...found, against: version?.version });
+  // Nobody is there to read a warning before the last good output is replaced.
+  if (context.task === 'score' && context.job.run.schedule !== undefined) refuseBreaking(breaking);
 }
 
 async function checkOutputTakes(context: StageContext, input: Input): Promise<void> {

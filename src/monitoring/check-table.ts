@@ -9,8 +9,17 @@ import type { Tables } from '../model/fingerprints.js';
 import type { SavedModel } from '../model/saved-model.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
-import type { DataChecker } from './findings.js';
-import { CUTS, profileColumn, sampleColumns, type ColumnProfile, type Profile, type Sample } from './profile.js';
+import { DataChecker, type Finding } from './findings.js';
+import { otherUnits } from './other-units.js';
+import {
+  CUTS,
+  profileColumn,
+  profileKind,
+  sampleColumns,
+  type ColumnProfile,
+  type Profile,
+  type Sample,
+} from './profile.js';
 import type { Summary } from './summary.js';
 import type { DataChanges, Earlier } from './table-under-check.js';
 import { TrainingChecks, checkMultiplied } from './training-checks.js';
@@ -60,16 +69,17 @@ function mayHaveFewer(before: ColumnProfile | undefined, sample: Sample | undefi
   return new Set<unknown>(sample?.values).size < had;
 }
 
+/** Gives the findings under which predictions are worthless: a column that the model reads has another type or unit. */
 export async function checkScoringTable(
   checker: DataChecker,
   { loaded, data }: Tables,
   { profile, usage, label }: Memory,
   needs: Needs,
-): Promise<void> {
+): Promise<Finding[]> {
   const fields = await loaded.schema();
   const samples = await sampleColumns(loaded, fields);
   checker.rows(await loaded.count());
-  if (!profile) return;
+  if (!profile) return [];
   // The columns that a label is made from are as little to be expected as the label itself.
   const isLabelDerived = label !== undefined && !profile.columns.some(({ name }) => isNamed(name, label));
   const mayLack = async (name: string): Promise<boolean> =>
@@ -79,12 +89,20 @@ export async function checkScoringTable(
     const before = profile.columns.find((column) => isNamed(column.name, name));
     return mayHaveFewer(before, samples.get(findField(fields, name)?.name ?? name));
   });
+  const units = new DataChecker(checker.settings);
   for (const column of profile.columns.filter(({ name }) => !isNamed(name, label))) {
     if (!findField(fields, column.name) && (await mayLack(column.name))) continue;
     checker.column(isSubset ? { ...column, distribution: undefined } : column, fields, samples, 'The column');
+    const field = findField(fields, column.name);
+    const sample = field && profileKind(field) === column.kind && !isSubset ? samples.get(field.name) : undefined;
+    if (sample) units.note('units', column.name, 'The column', otherUnits(column, sample));
   }
   if (profile.transformedRows !== undefined)
     checkMultiplied(checker, await loaded.count(), await data.count(), profile);
+  const breaking: Finding[] = [];
+  for (const finding of [...checker.findings.filter(({ check }) => check === 'type'), ...units.findings])
+    if (await needs.reads(finding.column ?? '')) breaking.push(finding);
+  return breaking;
 }
 
 /** Holds the loaded columns, and a label that the transformer makes, to the live model's. Gives the table's own profile. */

@@ -52,3 +52,42 @@ test('scoring misses only the columns that the model or its transformer reads', 
   );
   expect(await warningsOf('lenient')).toEqual(['The column "bonus" is missing.']);
 });
+
+test('a scheduled run on other units or types fails, and leaves the last good output', async () => {
+  await train('nightly', salesCsv(2000));
+  const withX = (change) => salesCsv(300, 7).replace(/^(\d+),([\d.]+)/gm, (_, id, x) => `${id},${change(x)}`);
+  const tick = (csv, overrides) =>
+    project.braise.run('score', request('nightly', csv, overrides, { out: 'nightly-out.csv' }), {
+      schedule: 'nightly',
+    });
+  expect((await tick(withX((x) => 1.5 * x + 20))).status).toBe('completed');
+  const good = project.read('nightly-out.csv');
+  const inCents = withX((x) => 100 * x);
+  expect((await tick(inCents)).error.message).toMatch(/"x" seems to have other units.*checks.ignore=x/);
+  expect((await tick(withX((x) => `${x} kg`))).error.message).toMatch(
+    /"x" held numbers, but holds text.*checks.ignore=x/,
+  );
+  const retraining = request(
+    'nightly',
+    salesCsv(2000),
+    {},
+    { scoreData: project.write('cents.csv', inCents), out: 'nightly-out.csv' },
+  );
+  expect((await project.braise.run('retrain', retraining, { schedule: 'weekly' })).error.message).toMatch(
+    'other units',
+  );
+  expect(project.read('nightly-out.csv')).toBe(good);
+
+  expect((await tick(inCents, { 'checks.ignore': 'x' })).status).toBe('completed');
+  expect((await tick(salesCsv(300, 7).replace(/^\d/gm, 'A$&'))).status).toBe('completed');
+});
+
+test('scoring gives a row for each row, a total too', async () => {
+  await train('all', salesCsv());
+  const csv = 'id,x,city\n1,310.5,Oslo\n2,804.25,Lima\n3,198,Oslo\nTotal,1312.75,\n';
+  const { warnings } = await project.braise.ok('score', request('all', csv, {}, { out: 'all-out.csv' }));
+  expect(project.read('all-out.csv').replace(/,[^,\n]*$/gm, '')).toBe(csv);
+  expect(warnings).toContainEqual(expect.stringMatching(/"Total,1312.75,.*seems to be a total, and is kept/));
+  await project.braise.ok('score', request('all', csv, {}, { out: 'all-out.jsonl' }));
+  expect(project.lines('all-out.jsonl').map((line) => JSON.parse(line).id)).toEqual([1, 2, 3, null]);
+});
