@@ -1,4 +1,5 @@
 // Joins outcomes to the latest prediction for each key.
+import { BraiseError } from '../base/errors.js';
 import { plural, shorten } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Database } from '../data/database.js';
@@ -12,6 +13,7 @@ import { DamagedError } from '../store/documents.js';
 import type { Store } from '../store/store.js';
 import { findRespelling, joinKey, looseText, plainText } from './keys.js';
 import { learnedRows } from './learned-rows.js';
+import { areRounded, digitsOf, type Digits } from './rounded-ids.js';
 import { allClasses, asAmount, asClass, comparableVersions, isClassifier, type Target } from './targets.js';
 
 /** Columns that go along with each match, from the outcomes if they have them, and else from the scored rows. */
@@ -43,12 +45,20 @@ export interface Matched {
 
 const textOf = (field: Field | undefined): string => (field ? plainText(field) : 'null::VARCHAR');
 
+const roundedIds = (column: string): BraiseError =>
+  new BraiseError(
+    `The outcomes' IDs in "${column}" have been rounded: they are too large for a floating-point number or a spreadsheet to tell apart. ` +
+      'Export them again as integers or as text.',
+  );
+
 class Matcher {
   private readonly keys: string[];
   private readonly carried: [role: string, column: string][];
   private hasSegments = false;
   /** The first ID in the log, for when none matches. */
   private example?: string;
+  /** Of each ID column in the outcomes. */
+  private readonly digits = new Map<string, Digits>();
 
   constructor(
     private readonly database: Database,
@@ -78,7 +88,12 @@ class Matcher {
 
   private async readGiven(outcomes: DataFrame): Promise<string> {
     const { query, fields } = await outcomes.relation();
-    const [label] = requireFields(fields, [this.job.label, ...this.job.idColumns], 'Monitoring');
+    const [label, ...ids] = requireFields(fields, [this.job.label, ...this.job.idColumns], 'Monitoring');
+    for (const field of ids) {
+      const digits = await digitsOf(this.database, query, field);
+      if (areRounded(digits)) throw roundedIds(field.name);
+      this.digits.set(field.name, digits);
+    }
     const table = await this.table(['label VARCHAR']);
     await this.database.run(
       `insert into ${table} select ${this.selection(fields)}, ${plainText(label)} from (${query})`,
@@ -141,11 +156,27 @@ class Matcher {
     try {
       const layout = await openCheckpoint(this.job.store, ref);
       const lacking = this.job.idColumns.find((name) => !findField(layout.columns, name));
-      return lacking === undefined ? layout : `the scored rows had no column "${lacking}"`;
+      return lacking === undefined
+        ? ((await this.findRounding(layout)) ?? layout)
+        : `the scored rows had no column "${lacking}"`;
     } catch (error) {
       if (!(error instanceof DamagedError)) throw error;
       return 'the store has lost a part';
     }
+  }
+
+  /** Gives the reason where a logged table's IDs are rounded. @throws BraiseError where it shows that those of the outcomes are. */
+  private async findRounding(layout: Layout): Promise<string | undefined> {
+    for (const [name, given] of this.digits) {
+      const [field] = requireFields(layout.columns, [name], 'Monitoring');
+      // Short IDs in the outcomes match no long one, rounded or not.
+      if (!given.areRound && !given.areExact && field.type !== 'FLOAT') continue;
+      const logged = await digitsOf(this.database, scanLayout(layout), field);
+      if (areRounded(given, logged)) throw roundedIds(name);
+      if (areRounded(logged, given))
+        return `the IDs in "${name}" were rounded, being too large for a floating-point number or a spreadsheet to tell apart. Score them as integers or as text`;
+    }
+    return undefined;
   }
 
   private async firstId(rows: string): Promise<string | undefined> {

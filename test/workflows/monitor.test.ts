@@ -1,6 +1,7 @@
 // The prediction log and `monitor`, against figures that are worked out here from the files that scoring wrote.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { openSession } from '../../apps/sdk/index.js';
 import { AccuracyHistory } from '../../src/accuracy/history.js';
 import { openMatters } from '../../src/alerts/matters.js';
 import { DriftLog } from '../../src/monitoring/drift-log.js';
@@ -297,4 +298,27 @@ test('a promotion while a run is scoring leaves its predictions those of a live 
   await braise.ok('score', request, { beforeActivity: (name) => name === 'save' && registry.promote('overtaken', 2) });
   expect(await registry.liveNumber('overtaken')).toBe(2);
   expect((await logOf('overtaken')).map(({ version, isShadow }) => [version, isShadow])).toEqual([[1, undefined]]);
+});
+
+test('IDs that have been rounded, on either side, give no verdict', async () => {
+  const rows = sales(0, 400).map((row) => ({ ...row, id: 12345678901234567n + 3n * BigInt(row.id) }));
+  await train('long', IDS, rows);
+  const outcomes = file(outcomesOf(rows));
+  const session = openSession();
+  onTestFinished(() => session.close());
+  const rounded = async (path, id) => {
+    await session.read(path).withColumn('id', id).write(project.path('rounded.parquet'));
+    return { recipe: 'long', data: 'rounded.parquet' };
+  };
+  const ROUNDINGS = ['id::DOUBLE', 'id::FLOAT', 'id::DOUBLE::BIGINT', 'id::DOUBLE::VARCHAR', 'id // 10 // 10 * 100'];
+  await score('long', rows);
+  for (const id of ROUNDINGS)
+    expect((await braise.run('monitor', await rounded(outcomes, id))).error?.message, id).toMatch(
+      '"id" have been rounded',
+    );
+
+  await braise.ok('score', { ...(await rounded(file(withoutLabel(rows)), 'id::DOUBLE')), out: 'out.csv' });
+  const { monitoring, warnings } = await braise.ok('monitor', { recipe: 'long', data: outcomes });
+  expect([monitoring.rows, monitoring.degraded]).toEqual([400, false]);
+  expect(warnings).toContainEqual(expect.stringMatching(/^Left out 1 table .*"id" were rounded/));
 });
