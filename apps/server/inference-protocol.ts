@@ -17,17 +17,20 @@ export const JSON_LENGTH = 'inference-header-content-length';
 
 const PARAMETERS = ['explain', 'interval', 'history_rows'];
 
+/** An output may carry any parameters. These two ask for another kind of answer, so they cannot be passed over. */
+const outputParameters = z.looseObject({
+  binary_data: z.boolean().optional(),
+  classification: z.never('Braise does not support it').optional(),
+  shared_memory_region: z.never('Braise does not support it').optional(),
+});
+
 const inferenceRequest = z.looseObject({
   id: z.string().optional(),
   parameters: z
     .looseObject({ binary_data_output: z.boolean().optional(), history_rows: z.int().min(0).optional() })
     .optional(),
   inputs: z.array(inputTensor).min(1),
-  outputs: z
-    .array(
-      z.object({ name: z.string(), parameters: z.strictObject({ binary_data: z.boolean().optional() }).optional() }),
-    )
-    .optional(),
+  outputs: z.array(z.object({ name: z.string(), parameters: outputParameters.optional() })).optional(),
 });
 
 type InferenceRequest = z.infer<typeof inferenceRequest>;

@@ -31,6 +31,7 @@ const ERRORS = {
   400: 'The body is not JSON, or not rows',
   401: 'The token is missing or wrong',
   404: 'There is no such model or version',
+  408: 'The body took too long to arrive',
   413: `The body has more than ${formatBytes(MAX_BODY_BYTES)}, or too many rows`,
   422: 'A row does not fit, or the transformer needs history',
   500: "The recipe's code failed",

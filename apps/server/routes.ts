@@ -34,18 +34,15 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
     metrics.countRows(answered.version.name, answered.scored.length);
     onAnswered?.(answered);
   });
-  const find = (c: Context<Env>): Promise<ServedVersion> =>
-    models.find(c.req.param('name')!, c.req.param('version') ?? c.req.query('version'));
+  const use = <T>(c: Context<Env>, work: (served: ServedVersion) => T | Promise<T>): Promise<T> =>
+    models.use(c.req.param('name')!, c.req.param('version') ?? c.req.query('version'), work);
   /** What `each` gives for every model that can be opened. */
   const forAll = async <T>(each: (served: ServedVersion) => Promise<T>): Promise<T[]> => {
     const attempt = (name: string) =>
-      models
-        .find(name)
-        .then(each)
-        .then(
-          (value) => [value],
-          () => [],
-        );
+      models.use(name, undefined, each).then(
+        (value) => [value],
+        () => [],
+      );
     return (await pMap(await models.names(), attempt, { concurrency: 2 })).flat();
   };
 
@@ -61,7 +58,7 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
     async (c: Context<Env>) => {
       const start = performance.now();
       const response = await intake
-        .admit(c.env.incoming, async (body) => answer(await find(c), body, c))
+        .admit(c.env.incoming, (body) => use(c, (served) => answer(served, body, c)))
         .catch((error: unknown) => failure(error, c));
       const name = c.req.param('name')!;
       metrics.countRequest(models.isOpen(name) ? name : '', response.status, (performance.now() - start) / 1000);
@@ -75,7 +72,7 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
     }),
   );
   app.get('/models', async (c) => c.json(await models.list()));
-  app.get('/models/:name', async (c) => c.json(await describe(await find(c))));
+  app.get('/models/:name', async (c) => c.json(await use(c, describe)));
   app.get('/health', (c) => c.json({ status: 'ok', models: models.states() }));
   app.get('/metrics', (c) =>
     c.text(metrics.format(models.states(), intake.requests), 200, { 'content-type': 'text/plain; version=0.0.4' }),
@@ -89,8 +86,8 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
     return c.json({ ready }, ready ? 200 : 503);
   });
   for (const path of ['/v2/models/:name', '/v2/models/:name/versions/:version']) {
-    app.get(path, async (c) => c.json(await modelMetadata(await find(c))));
-    app.get(`${path}/ready`, async (c) => c.json({ name: (await find(c)).version.name, ready: true }));
+    app.get(path, async (c) => c.json(await use(c, modelMetadata)));
+    app.get(`${path}/ready`, async (c) => c.json({ name: await use(c, ({ version }) => version.name), ready: true }));
     app.post(
       `${path}/infer`,
       scoring((served, body, c) =>

@@ -9,7 +9,7 @@ import { Registry } from '../../src/registry/registry.js';
 import { Follower } from '../../src/serving/follower.js';
 import { READS_AT_ONCE, type Store } from '../../src/store/store.js';
 import { HttpError } from './http-error.js';
-import { MAX_PINNED } from './limits.js';
+import { PinnedVersions } from './pinned-versions.js';
 import { ServedVersion } from './served-version.js';
 
 /** Each takes a process, so in a larger registry the others wait for their first request. */
@@ -18,6 +18,7 @@ const OPENED_AT_START = 8;
 interface Followed {
   follower: Follower<ServedVersion>;
   started: Promise<void>;
+  close(): Promise<void>;
 }
 
 export interface ModelState {
@@ -36,9 +37,8 @@ export interface ModelsOptions {
 
 export class ServedModels {
   private readonly live = new Map<string, Followed>();
-  /** By name and version or alias. The first is the one that was asked for longest ago. */
-  private readonly pinned = new Map<string, Followed>();
-  private readonly closing = new Set<Promise<void>>();
+  /** By name and version or alias. */
+  private readonly pinned = new PinnedVersions<Followed>();
   private readonly registry: Registry;
 
   constructor(
@@ -95,28 +95,12 @@ export class ServedModels {
     const { timeout, log } = this.options;
     const open = (version: ModelVersion) => ServedVersion.open(this.home, version, timeout);
     const follower = new Follower(this.store, { name, wanted, open, tell: log });
-    return { follower, started: follower.start() };
+    return { follower, started: follower.start(), close: () => follower.close() };
   }
 
   private followLive(name: string): Followed {
     if (!this.live.has(name)) this.live.set(name, this.follow(name));
     return this.live.get(name)!;
-  }
-
-  private async followPinned(name: string, wanted: string): Promise<Followed> {
-    const key = `${name}/${wanted}`;
-    // A version that is not there must not push out one that is.
-    if (!this.pinned.has(key)) await this.registry.resolve(name, wanted).catch(refuse);
-    const followed = this.pinned.get(key) ?? this.follow(name, wanted);
-    this.pinned.delete(key);
-    this.pinned.set(key, followed);
-    if (this.pinned.size > MAX_PINNED) {
-      const [[oldest, { follower }]] = this.pinned;
-      this.pinned.delete(oldest);
-      const closed: Promise<void> = follower.close().finally(() => this.closing.delete(closed));
-      this.closing.add(closed);
-    }
-    return followed;
   }
 
   private async requireName(name: string): Promise<void> {
@@ -129,21 +113,24 @@ export class ServedModels {
     );
   }
 
-  /** The live version, or the one that `wanted` names. @throws HttpError */
-  async find(name: string, wanted?: string): Promise<ServedVersion> {
+  /** Runs `work` on the live version, or on the one that `wanted` names. @throws HttpError */
+  async use<T>(name: string, wanted: string | undefined, work: (served: ServedVersion) => T | Promise<T>): Promise<T> {
+    const onceOpen = async ({ follower, started }: Followed): Promise<T> => {
+      if (!follower.current) await started;
+      return work(follower.current ?? refuse(follower.failure));
+    };
     if (!this.live.has(name)) await this.requireName(name);
     const live = this.followLive(name);
-    const isLive = wanted === undefined || wanted === String(live.follower.current?.version.version);
-    if (!isLive && !NAME_PATTERN.test(wanted))
-      throw new HttpError(404, '"version" must be the number of a version, or an alias.');
-    const { follower, started } = isLive ? live : await this.followPinned(name, wanted);
-    if (!follower.current) await started;
-    return follower.current ?? refuse(follower.failure);
+    if (wanted === undefined || wanted === String(live.follower.current?.version.version)) return onceOpen(live);
+    if (!NAME_PATTERN.test(wanted)) throw new HttpError(404, '"version" must be the number of a version, or an alias.');
+    const key = `${name}/${wanted}`;
+    // A version that is not there must not push out one that is.
+    if (!this.pinned.has(key)) await this.registry.resolve(name, wanted).catch(refuse);
+    return this.pinned.use(key, () => this.follow(name, wanted), onceOpen);
   }
 
   async close(): Promise<void> {
-    const followed = [...this.live.values(), ...this.pinned.values()];
-    await Promise.all([...followed.map(({ follower }) => follower.close()), ...this.closing]);
+    await Promise.all([...this.live.values(), this.pinned].map((followed) => followed.close()));
   }
 }
 

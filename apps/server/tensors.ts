@@ -16,6 +16,7 @@ const ARRAYS = {
   INT16: Int16Array,
   INT32: Int32Array,
   INT64: BigInt64Array,
+  FP16: Uint16Array,
   FP32: Float32Array,
   FP64: Float64Array,
 };
@@ -43,6 +44,13 @@ export function tensorOf(field: Field): { name: string; datatype: Datatype; shap
   return { name: field.name, datatype: size ? 'FP64' : datatypeOf(field), shape: size ? [-1, size] : [-1] };
 }
 
+/** The number that IEEE 754's 16 bits stand for. Node 20 has no array of them. */
+function fromHalf(bits: number): number {
+  const [sign, exponent, fraction] = [bits >> 15 ? -1 : 1, (bits >> 10) & 31, (bits & 1023) / 1024];
+  if (exponent === 31) return fraction ? NaN : sign * Infinity;
+  return sign * (exponent === 0 ? fraction * 2 ** -14 : (1 + fraction) * 2 ** (exponent - 15));
+}
+
 function readBinary({ name, datatype }: InputTensor, bytes: Buffer): unknown[] {
   const cutOff = (): HttpError => new HttpError(400, `The binary data of the input "${name}" ends inside a value.`);
   if (datatype === 'BYTES') {
@@ -59,6 +67,7 @@ function readBinary({ name, datatype }: InputTensor, bytes: Buffer): unknown[] {
   if (bytes.length % Values.BYTES_PER_ELEMENT !== 0) throw cutOff();
   const values = Array.from<number | bigint>(new Values(new Uint8Array(bytes).buffer));
   if (datatype === 'BOOL') return values.map(Boolean);
+  if (datatype === 'FP16') return values.map((bits) => fromHalf(Number(bits)));
   return values.map((value) => (Number.isSafeInteger(Number(value)) ? Number(value) : value));
 }
 

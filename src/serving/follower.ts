@@ -5,8 +5,10 @@ import { redact } from '../base/secrets.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { Registry } from '../registry/registry.js';
 import type { Store } from '../store/store.js';
+import { RegistryChanges } from './registry-changes.js';
 
-const LOOK_EVERY_MS = 250;
+/** On S3 each look is billed. */
+const LOOK_EVERY_MS = { disk: 250, shared: 2000 };
 const RETRY_MS = 5000;
 
 export interface Opened {
@@ -28,8 +30,7 @@ export class Follower<T extends Opened> {
   current?: T;
   /** Why the wanted version is not the current one. */
   failure?: Error;
-  /** The registry's keys when it was last read. Its documents are created once, so the same keys mean no change. */
-  private seen?: string;
+  private readonly changes: RegistryChanges;
   private retryAt = Infinity;
   private timer?: NodeJS.Timeout;
   private looking = Promise.resolve();
@@ -39,12 +40,15 @@ export class Follower<T extends Opened> {
   constructor(
     private readonly store: Store,
     private readonly following: Following<T>,
-  ) {}
+  ) {
+    this.changes = new RegistryChanges(store, following.name);
+  }
 
   /** Settles after the first try, whatever came of it. */
   start(): Promise<void> {
     this.looking = this.look().then(() => {
-      if (!this.isClosed) this.timer = setTimeout(() => void this.start(), LOOK_EVERY_MS).unref();
+      const pause = LOOK_EVERY_MS[this.store.backend.isShared ? 'shared' : 'disk'];
+      if (!this.isClosed) this.timer = setTimeout(() => void this.start(), pause).unref();
     });
     return this.looking;
   }
@@ -53,12 +57,7 @@ export class Follower<T extends Opened> {
     const { name, wanted } = this.following;
     let version: ModelVersion | undefined;
     try {
-      const keys = await Promise.all(
-        ['models', 'aliases'].map((folder) => this.store.listDocuments(`${folder}/${name}`)),
-      );
-      const listing = keys.flat().sort().join();
-      if (listing === this.seen && Date.now() < this.retryAt) return;
-      this.seen = listing;
+      if (!(await this.changes.look()) && Date.now() < this.retryAt) return;
       version = await new Registry(this.store).resolve(name, wanted);
       if (version.version !== this.current?.version.version) this.replace(await this.following.open(version));
       this.retryAt = Infinity;

@@ -63,31 +63,29 @@ async function servedSales(parts, ...flags) {
   return { project, server: await startServing(project, ...flags) };
 }
 
-test('past the limits on open requests and their bytes the answer is 503, until there is room', async () => {
+test('past the limits on open requests and their bytes, a stalled upload gets the 503', async () => {
   const { server } = await servedSales();
   const openRequests = async () =>
     Number(/^braise_serve_open_requests (\d+)/m.exec(await (await fetch(`${server.url}/metrics`)).text())[1]);
-  const begin = (text) => {
-    const upload = request(server.url + PREDICT, { method: 'POST', agent: false }).on('error', () => undefined);
-    upload.write(text);
-    return upload;
-  };
   for (const [count, text] of [
     [MAX_OPEN_REQUESTS, '['],
     [MAX_OPEN_BYTES / MAX_BODY_BYTES, ' '.repeat(MAX_BODY_BYTES - 1)],
   ]) {
-    const uploads = [];
-    // A probe's own bytes may get an upload refused, which then begins again.
-    const keepOpen = () => uploads.push(begin(text).on('response', keepOpen));
-    for (let i = 0; i < count; i++) keepOpen();
+    const refusals = [];
+    const uploads = Array.from({ length: count }, () => {
+      const upload = request(server.url + PREDICT, { method: 'POST', agent: false }).on('error', () => undefined);
+      upload.on('response', ({ statusCode, headers }) => refusals.push([statusCode, headers['retry-after']]));
+      upload.write(text);
+      return upload;
+    });
     await until(async () => (await openRequests()) === count, 'the uploads to begin');
-    const post = () => fetch(server.url + PREDICT, { method: 'POST', body: JSON.stringify([ROW]) });
-    await expect.poll(async () => (await post()).status, { timeout: 10_000 }).toBe(503);
-    expect((await post()).headers.get('retry-after')).toBe('1');
-    expect((await server.call('/health')).status).toBe(200);
+    await until(async () => {
+      expect((await server.call(PREDICT, [ROW])).status).toBe(200);
+      return refusals.length > 0;
+    });
+    expect(refusals[0]).toEqual([503, '1']);
     for (const upload of uploads) upload.destroy();
     await until(async () => (await openRequests()) === 0, 'the uploads to be let go');
-    expect((await post()).status).toBe(200);
   }
 });
 

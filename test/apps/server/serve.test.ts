@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { OpenAPIBackend } from 'openapi-backend';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -138,27 +138,60 @@ test('it speaks the Open Inference Protocol', async () => {
     expect(outputs.find(({ name }) => name === 'prediction_low').data[0]).toBe(bounded.prediction_low);
   expect((await infer({ parameters: { intervals: 0.8 } })).error).toMatch(/Did you mean "interval"/);
   expect((await infer({ interval: 0.8 })).error).toMatch(/Move it into "parameters"/);
+  const asking = (parameters) => infer({ outputs: [{ name: 'prediction', parameters }] });
+  expect((await asking({ content_type: 'np' })).outputs[0].data).toEqual(data);
+  expect((await asking({ classification: 2 })).error).toMatch(/classification.*does not support/);
+  const halves = Buffer.from(Uint16Array.of(0, 0x3e00, 0x4200).buffer);
+  const asHalves = { name: 'x', datatype: 'FP16', shape: [3], parameters: { binary_data_size: halves.length } };
+  const json = Buffer.from(JSON.stringify({ inputs: inputs.with(1, asHalves), outputs: [{ name: 'x' }] }));
+  const binary = await fetch(`${server.url}/v2/models/sales/infer`, {
+    method: 'POST',
+    body: Buffer.concat([json, halves]),
+    headers: { 'inference-header-content-length': json.length },
+  });
+  expect((await binary.json()).outputs[0].data).toEqual([0, 1.5, 4]);
   const short = await server.call('/v2/models/sales/infer', { inputs: inputs.with(1, { ...inputs[1], data: [1] }) });
   expect(short).toEqual({ status: 400, body: { error: expect.stringMatching(/"x" has 1 values/) } });
 });
 
-test('an amount that counts as blank is told to its own request, and to no other', async () => {
+test('a category that the model never saw is quoted', async () => {
+  const warningsOn = async (city) => (await server.call(PREDICT, [ROWS[0], { ...ROWS[0], city }])).body.warnings;
+  for (const city of ['oslo', 'Oslo ', 1067])
+    expect(await warningsOn(city)).toEqual([expect.stringContaining(`"city", the model never saw "${city}"`)]);
+  expect([await warningsOn('Lima'), await warningsOn(null)]).toEqual([undefined, undefined]);
+});
+
+test('it goes on after its temp folder has been cleaned', async () => {
+  const own = serverlessProject();
+  const rates = JSON.stringify(own.write('rates.csv', 'city,rate\nOslo,2\n'));
+  withSales(own, `transformer: { transform: (c, data) => data.join(data.session.read(${rates}), 'city', 'left') }`);
+  await own.braise.ok('train', TRAINING);
+  own.write('temp/keep', '');
+  own.env = { TMPDIR: own.path('temp') };
+  const { call } = await startServing(own);
+  const before = await call(PREDICT, ROWS);
+  for (const name of readdirSync(own.path('temp'))) rmSync(own.path(`temp/${name}`), { recursive: true });
+  expect([before.status, await call(PREDICT, ROWS)]).toEqual([200, before]);
+});
+
+test('an amount that counts as blank is told to its own request, and one in another currency is refused', async () => {
   const priced = serverlessProject();
   priced.write('flats.csv', `rent,y\n${ROWS.map(({ id }) => `${500 + id * 7} €,${id}`).join('\n')}\n`);
   await priced.braise.ok('train', { data: 'flats.csv', label: 'y', overrides: { 'automl.effort': 'fast' } });
   const { call } = await startServing(priced);
-  const warning = expect.stringMatching(/^In the column "rent", "\$600" counts as blank/);
-  const rents = ['600 €', '$600', null, 'N/A', '600'];
+  const warning = expect.stringMatching(/^In the column "rent", "ask" counts as blank/);
+  const rents = ['600 €', 'ask', null, 'N/A', '600', '$600'];
   const answers = await Promise.all(rents.map((rent) => call('/models/flats/predict', [{ rent }])));
   expect(answers.map(({ status, body }) => [status, body.warnings])).toEqual(
-    rents.map((rent) => [200, rent === '$600' ? [warning] : undefined]),
+    rents.map((rent) => [rent === '$600' ? 422 : 200, rent === 'ask' ? [warning] : undefined]),
   );
-  const inputs = [{ name: 'rent', datatype: 'BYTES', shape: [2], data: ['600 €', '$600'] }];
+  expect(answers.at(-1).body.error).toMatch(/"rent" has "\$600", where the model needs an amount in €/);
+  const inputs = [{ name: 'rent', datatype: 'BYTES', shape: [2], data: ['600 €', 'ask'] }];
   expect((await call('/v2/models/flats/infer', { inputs })).body.parameters).toEqual({ warnings: warning });
 
   const emitted = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
   onTestFinished(() => emitted.mockRestore());
-  await (await testModel(priced, 'flats')).score([{ rent: '$600' }]);
+  await (await testModel(priced, 'flats')).score([{ rent: 'ask' }]);
   expect(emitted.mock.calls).toEqual([[warning, 'BraiseWarning']]);
 });
 
