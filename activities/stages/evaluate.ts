@@ -21,6 +21,7 @@ import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { columnsRead } from '../../src/model/columns-read.js';
 import { openModel, runsRecipeCode } from '../../src/model/open-model.js';
 import { soundTestRows } from '../../src/model/recognition.js';
+import { probeInTraining } from '../../src/model/row-dependence.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
 import { recordRows, type Parts } from '../../src/model/training-rows.js';
 import { learnedLabel } from '../../src/monitoring/check-table.js';
@@ -141,10 +142,13 @@ async function remember(context: StageContext, input: Input, model: TrainedModel
   );
   const { twins } = await soundTestRows(rows);
   const usage = await usageOf(model, tables.data, { reads, label }, summary && summary.predictions.kind === 'text');
+  const { recipe, session, stageCode, job } = context;
+  const scope = { recipe, session, values: stageCode.values, secrets: job.secrets };
+  const probed = model.runsOwnCode && model.rowByRow ? await probeInTraining(scope, saved, tables.data) : undefined;
   return {
     trainingKeys: await store.putValue(rows, 'the training rows'),
     usage: await store.putValue(
-      { ...usage, twins: twins / Math.max(1, rows.test.length) } satisfies Usage,
+      { ...usage, twins: twins / Math.max(1, rows.test.length), probed } satisfies Usage,
       'the usage',
     ),
   };

@@ -10,6 +10,7 @@ import { checkPanel } from '../../src/monitoring/forecasts/checks.js';
 import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
 import { checkScorable } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
+import { probeModel } from '../../src/model/row-dependence.js';
 import { DataChecker, checkSettings } from '../../src/monitoring/findings.js';
 import { checkFeatures, readUsage } from '../../src/monitoring/usage.js';
 import { componentFor } from '../../src/recipe/recipe.js';
@@ -17,6 +18,7 @@ import { Catalog } from '../../src/registry/catalog.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
 import { reportFindings } from '../data-checks.js';
 import { replacedAhead } from '../in-place.js';
+import { knownDependence, needsAllRows } from '../pieces/score.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -70,21 +72,25 @@ export const plan: StageBody<'plan'> = async (context, input) => {
   const { session, store } = context;
   const { ref, dependsOn } = await context.pinnedModel();
   const isFleeting = input.where && (await isVolatile(session.database, input.where));
+  const model = await openModel(context, ref);
+  const known = await knownDependence(context, model);
   const makePlan = async () => {
-    const model = await openModel(context, ref);
+    const inputs = await inputsOf(context, ref);
     const all = await context.open(input.data);
-    await checkScorable(model, await inputsOf(context, ref), all);
+    await checkScorable(model, inputs, all);
 
     // A partition is a range of rows, so rows that were picked from a larger table are written out first.
     const relation = await (input.where ? all.filter(input.where) : all).relation().catch(hintAtKeep(input.where));
     const picked = input.where || relation.lineage?.source.pick;
     const data = picked ? await saveCheckpoint(store, await persistWhole(session.database, relation)) : input.data;
     if (data.rows === 0) context.warn('There are no rows to score.');
-    const partitionRows = model.rowByRow
-      ? (input.partitionRows ?? defaultPartitionRows(data.rows))
-      : Math.max(1, data.rows);
-    if (!model.rowByRow && !forecasterOf(model))
-      context.warn('A stage of the model looks across rows, so all rows are scored as one partition.');
+    const wanted = input.partitionRows ?? defaultPartitionRows(data.rows);
+    const dependence = known ?? (data.rows > wanted ? await probeModel(model, inputs, await context.open(data)) : {});
+    const partitionRows = needsAllRows(dependence) ? Math.max(1, data.rows) : wanted;
+    if (dependence && needsAllRows(dependence) && !forecasterOf(model))
+      context.warn(
+        `${model.hasCustomScore ? 'The model' : 'A stage of the model'} looks across rows, so all rows are scored as one partition.`,
+      );
     if (data.rows / partitionRows > MAX_PARTITIONS) {
       throw new BraiseError(
         `That makes more than ${formatCount(MAX_PARTITIONS)} partitions. Give --partition-rows ${Math.ceil(data.rows / MAX_PARTITIONS)} or more.`,
@@ -92,7 +98,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
     }
     return { data, partitionRows, rows: data.rows };
   };
-  const planned = await (isFleeting ? makePlan() : context.cached(dependsOn, makePlan));
+  const planned = await (isFleeting ? makePlan() : context.cached([dependsOn, known], makePlan));
   await checkRoom(context, planned.data.rows);
   // A transformer may add rows, such as history, for --where to leave out again.
   if (input.where && !componentFor(context.recipe, 'transformer', 'score'))

@@ -7,6 +7,7 @@ import { namesOf } from './field.js';
 import type { Relation } from './relation.js';
 import { quoteName } from './sql.js';
 import { appendRows, copyToVector, duckdb, markNulls } from './vectors.js';
+import { wholeType } from './whole-numbers.js';
 
 const { DataType } = arrow;
 
@@ -171,6 +172,7 @@ export type Rows = arrow.Table | arrow.RecordBatch | readonly object[];
 interface Piece {
   rows: number;
   fields: { name: string; type: arrow.DataType; metadata?: Map<string, string> }[];
+  isPlain?: true;
   write: (vector: Vector, column: number, from: number, to: number) => void;
 }
 
@@ -187,7 +189,7 @@ function piecesOf(data: unknown): Piece[] {
     });
     const write: Piece['write'] = (vector, i, from, to) =>
       writeValues(vector, columns[i].type, listOf(columns[i].values.slice(from, to)));
-    return data.length > 0 ? [{ rows: data.length, fields: columns, write }] : [];
+    return data.length > 0 ? [{ rows: data.length, fields: columns, isPlain: true, write }] : [];
   }
   if (!data || typeof data !== 'object' || !('schema' in data)) {
     throw new TypeError('Expected an Arrow table, an Arrow record batch or an array of objects.');
@@ -204,9 +206,11 @@ function piecesOf(data: unknown): Piece[] {
 async function writePieces(database: Database, pieces: AsyncIterator<Piece, void>): Promise<Relation> {
   const shapeOf = (piece: Piece): string => piece.fields.map(({ name, type }) => `${name} ${typeName(type)}`).join();
   const queries: string[] = [];
+  const plainNames = new Set<string>();
   let next = await pieces.next();
   while (!next.done) {
     const first = next.value;
+    if (first.isPlain) for (const { name } of first.fields) plainNames.add(name);
     const definitions = first.fields.map(({ name, type }, i) => `c${i} ${toDuckType(type, name)}`);
     const table = await database.fillTable(definitions, async (appender) => {
       for (; !next.done && shapeOf(next.value) === shapeOf(first); next = await pieces.next()) {
@@ -224,7 +228,10 @@ async function writePieces(database: Database, pieces: AsyncIterator<Piece, void
     throw new BraiseError('There are no rows, so the columns are unknown. Pass an Arrow table, which has a schema.');
   }
   const query = queries.join(' union all by name ');
-  return { query, fields: await database.describe(query) };
+  const fields = (await database.describe(query)).map((field) =>
+    plainNames.has(field.name) && wholeType(field) !== field.type ? { ...field, isUntyped: true as const } : field,
+  );
+  return { query, fields };
 }
 
 /** Copies rows into DuckDB. */

@@ -1,4 +1,5 @@
 import type { Appender, Connection, DataChunk, LogicalType, Result } from '@duckdb/node-bindings';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { BraiseError, messageOf } from '../base/errors.js';
 import { coreCount, memoryBytes } from '../base/machine.js';
@@ -56,8 +57,8 @@ export interface PreparedQuery {
 export interface Watcher {
   /** Is told of each query before its rows are read or counted. */
   read(query: string): void;
-  /** Gives the number that `count` is to answer with. */
-  count?(query: string, rows: number): number;
+  /** Is told of a query whose rows, or their number, go to the code itself. It may give a number of blank rows to feign. */
+  handOut?(query: string, rows?: number): number;
 }
 
 /** One in-memory DuckDB, which spills to `folder` and never downloads an extension. */
@@ -114,6 +115,8 @@ export class Database {
   }
 
   scratchFile(extension: string): string {
+    // A cleaner of old temp files may have removed the folder of an idle process.
+    mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     return join(this.folder, this.uniqueName() + extension);
   }
 

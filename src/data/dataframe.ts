@@ -17,8 +17,9 @@ import { dealRows, rowDraws, rowHashes } from './row-keys.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
 import { mayReadFile } from './sql-tree.js';
 import type { JoinType } from './verbs.js';
-import { noRows } from './queries.js';
+import { noRows, orBlanks } from './queries.js';
 import * as verbs from './verbs.js';
+import { keepFloats, withIntegers } from './whole-numbers.js';
 
 /** A row as a plain object. */
 export type Row = Record<string, unknown>;
@@ -221,18 +222,19 @@ export class DataFrame {
         import('./arrow-writer.js'),
       ]);
       const batches = readArrow(this.database, relation);
-      return writeArrow(
+      const made = await writeArrow(
         this.database,
         (async function* () {
           for await (const batch of batches) yield await map(batch);
         })(),
       );
+      return keepFloats(made, relation.fields);
     });
   }
 
   /** Each column's name and DuckDB type, in order. */
   async schema(): Promise<Field[]> {
-    return (await this.plan()).fields.map((field) => ({ ...field }));
+    return (await this.plan()).fields.map(({ isUntyped: _isUntyped, ...field }) => field);
   }
 
   /** The columns' names, in order. */
@@ -245,13 +247,15 @@ export class DataFrame {
     const { base } = await this.plan();
     if (base.rows !== undefined) return base.rows;
     const rows = await this.database.count(await readable(this.database, base));
-    return this.database.watcher?.count?.(base.query, rows) ?? rows;
+    return rows + (this.database.watcher?.handOut?.(base.query) ?? 0);
   }
 
   /** Streams the rows as Arrow record batches, in flat memory. */
   async *batches(): AsyncGenerator<RecordBatch> {
     const { readArrow } = await import('./arrow-reader.js');
-    yield* readArrow(this.database, await this.relation());
+    const relation = await this.relation();
+    const blanks = this.database.watcher?.handOut?.(relation.query, relation.rows);
+    yield* readArrow(this.database, blanks ? { query: orBlanks(relation, blanks), fields: relation.fields } : relation);
   }
 
   /** All rows as one Arrow table, in memory. For a large table, use `batches`. */
@@ -269,7 +273,7 @@ export class DataFrame {
 
   /** Prints the first rows. */
   async show(rows = 20): Promise<void> {
-    const { query, fields } = await this.limit(rows).relation();
+    const { query, fields } = await this.limit(rows).toSave().relation();
     const texts = `select columns(*)::varchar from (${await this.database.repeatable(query)})`;
     const cells = (await this.database.textRows(texts)).map((row) => row.map((cell) => cell ?? 'null'));
     // eslint-disable-next-line no-console -- Printing is what the caller asks for.
@@ -278,7 +282,11 @@ export class DataFrame {
 
   /** Saves the rows under a dataset ID, whole or not at all. A file's extension picks its format. */
   write(datasetId: string): Promise<void> {
-    return this.session.host.write(datasetId, this);
+    return this.session.host.write(datasetId, this.toSave());
+  }
+
+  private toSave(): DataFrame {
+    return this.derive((relation) => withIntegers(this.database, relation));
   }
 
   /** @internal The same table, as another session on its database has it. */
@@ -393,7 +401,7 @@ export class Session {
     return this.fromData(data);
   }
 
-  /** A table of plain objects. Each column's type is the one that holds all its values. */
+  /** A table of plain objects. Each column's type is the one that holds all its values. Whole numbers are saved as integers. */
   fromRows(rows: readonly object[]): DataFrame {
     return this.fromData(rows);
   }

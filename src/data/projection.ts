@@ -66,6 +66,19 @@ async function bindItems(database: Database, parent: Relation, items: Item[]): P
   return (await describe(database, parent.fields, items)).map((field) => findField(copied, field.name) ?? field);
 }
 
+/** A column that is computed from JavaScript's numbers alone is as little typed as they are. */
+function withUntyped(fields: Field[], parent: Relation, expressions: string): Field[] {
+  if (!parent.fields.some(({ isUntyped }) => isUntyped)) return fields;
+  const copied = new Set(parent.fields);
+  const words = tokenize(expressions)?.map(({ text }) => text) ?? [];
+  // The name after "as" is that of the result.
+  const read = parent.fields.filter(({ name }) =>
+    words.some((word, i) => word === name.toLowerCase() && words[i - 1] !== 'as'),
+  );
+  if (read.length === 0 || !read.every(({ isUntyped }) => isUntyped) || words.includes('double')) return fields;
+  return fields.map((field) => (copied.has(field) || field.type !== 'DOUBLE' ? field : { ...field, isUntyped: true }));
+}
+
 /** Whether the items mean the same in the SELECT that made the `computed` columns as they do above it. */
 function maySelectBeside(computed: Map<string, string>, items: Item[]): boolean {
   // Of several, one may name another, and would find a column that the earlier SELECT left out.
@@ -80,7 +93,7 @@ function maySelectBeside(computed: Map<string, string>, items: Item[]): boolean 
 export async function project(database: Database, parent: Relation, items: Item[]): Promise<Relation> {
   const copied = items.filter((item) => typeof item !== 'string');
   const expressions = items.filter((item) => typeof item === 'string').join('\n');
-  const fields = await bindItems(database, parent, items);
+  const fields = withUntyped(await bindItems(database, parent, items), parent, expressions);
   const reorders = MAY_REORDER.test(expressions) && (copied.length > 0 || hasWindow(expressions));
   const queryOf = (selection: string[], source: string, isReordered: boolean): string =>
     isReordered

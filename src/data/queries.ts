@@ -23,3 +23,9 @@ export function noRows(fields: readonly Field[]): string {
 export function inOrder(query: string, fields: readonly Field[], order = ROW): string {
   return `select ${columnList(fields)} from (${query}\n) order by ${order}`;
 }
+
+/** The query's rows, or so many blank ones if it has none. */
+export function orBlanks({ query, fields }: { query: string; fields: readonly Field[] }, rows: number): string {
+  const blanks = `select ${fields.map(() => 'null').join(', ')} from range(${rows}) where not exists (${query})`;
+  return `select * from (${query}) union all ${blanks}`;
+}

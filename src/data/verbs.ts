@@ -23,6 +23,14 @@ function inherit(fields: Field[], parents: Relation[]): Field[] {
   });
 }
 
+/** Of rows that are merged, all that still holds is where a column's numbers came from. */
+function merged({ fields, ...relation }: Relation): Relation {
+  return {
+    ...relation,
+    fields: fields.map(({ name, type, isUntyped }) => ({ name, type, ...(isUntyped && { isUntyped }) })),
+  };
+}
+
 async function bind(database: Database, query: string, parents: Relation[]): Promise<Relation> {
   return { query, fields: inherit(await database.describe(query), parents) };
 }
@@ -64,7 +72,7 @@ export async function aggregate(database: Database, parent: Relation, keys: stri
   const positions = keys.map((_, i) => i + 1).join(', ');
   const grouping = keys.length > 0 ? `group by ${positions} order by ${positions}` : '';
   const query = `select ${[...keys, ...of].join('\n, ')}\n from (${parent.query}) ${grouping}`;
-  return bind(database, query, []);
+  return merged(await bind(database, query, [parent]));
 }
 
 export async function union(database: Database, parts: Relation[]): Promise<Relation> {
@@ -73,7 +81,7 @@ export async function union(database: Database, parts: Relation[]): Promise<Rela
     requireFields(parts[0].fields, namesOf(part.fields), 'union');
   }
   const query = parts.map((part) => `select ${columnList(parts[0].fields)} from (${part.query})`).join(' union all ');
-  return bind(database, query, []);
+  return merged(await bind(database, query, parts));
 }
 
 /** `on` names the columns that both sides share, or is a condition on the sides `l` and `r`. */

@@ -13,6 +13,8 @@ export interface SavedStage {
 
 const builtIn: Record<string, StageClass | undefined> = builtInStages;
 
+export const isBuiltIn = ({ constructor }: Transformer): boolean => builtIn[constructor.name] === constructor;
+
 export function saveStages(model: PipelineModel, customStages: readonly StageClass[] = []): SavedStage[] {
   return model.stages.map(({ constructor, uid, params }) => {
     const type = constructor.name;

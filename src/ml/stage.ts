@@ -82,7 +82,7 @@ export abstract class Transformer<Params extends object = object> extends Pipeli
   /** Gives a new DataFrame, usually the input with columns added. It runs in training and again in scoring. */
   abstract transform(dataset: DataFrame): Awaitable<DataFrame>;
 
-  /** Whether each output row depends on its own input row alone. If not, scoring does not partition the data. */
+  /** Whether each output row depends on its own input row alone. Braise also tries that out. If not, scoring does not partition the data. */
   get rowByRow(): boolean {
     return true;
   }

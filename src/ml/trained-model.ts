@@ -3,6 +3,7 @@ import { DataFrame, type Session } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, type Field } from '../data/field.js';
 import { chainOf, type ColumnChain } from './column-chain.js';
 import { ColumnModel } from './column-stage.js';
+import { isBuiltIn } from './persistence.js';
 import { PipelineModel, applyStage } from './pipeline.js';
 import { Model, type Awaitable, type Transformer } from './stage.js';
 
@@ -40,6 +41,11 @@ export class TrainedModel extends Model {
 
   get hasCustomScore(): boolean {
     return this.customScore !== undefined;
+  }
+
+  /** Whether the recipe's own code gets the rows, in a custom `score` or in a stage of its own. */
+  get runsOwnCode(): boolean {
+    return this.hasCustomScore || !this.stages.every(isBuiltIn);
   }
 
   /** Where no stage has a predictionCol, this is -1, and the last one is taken for the learner. */
@@ -84,7 +90,8 @@ export class TrainedModel extends Model {
   private async run(dataset: DataFrame): Promise<{ prepared: DataFrame; scored: DataFrame }> {
     let prepared = this.features.transform(dataset);
     if (this.customScore) {
-      const scored = expectDataFrame(await this.customScore(prepared), 'score');
+      const session = dataset.session.forStage({ uid: 'score', params: {} });
+      const scored = expectDataFrame(await this.customScore(prepared.within(session)), 'score');
       return { prepared, scored: this.extras.reduce((rows, stage) => stage.transform(rows), scored) };
     }
     const { stages } = this.pipeline;

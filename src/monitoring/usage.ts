@@ -6,6 +6,7 @@ import { findField, namesOf, type Field } from '../data/field.js';
 import { columnGivesAway, isOrdered, leakWarning } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import type { Probed } from '../model/row-dependence.js';
 import type { Store } from '../store/store.js';
 import type { DataChecker } from './findings.js';
 import { profileKind, sampleColumns } from './profile.js';
@@ -29,6 +30,8 @@ export interface Usage {
   leaks: string[];
   /** The share of its test rows that equal a training row, in all that it reads and in the label. */
   twins: number;
+  /** For a model that runs the recipe's own code. Absent in an older version. */
+  probed?: Probed;
 }
 
 export async function readUsage(store: Store, ref: Ref | undefined): Promise<Usage | undefined> {

@@ -95,7 +95,7 @@ export abstract class PipelineFactory<Trained = unknown> {
   getParamMap?(config: ConfigProperties, session: Session): Awaitable<ParamMap | undefined | null>;
   /** Gives a fitted pipeline, or any JSON value (typed arrays allowed). */
   train?(config: ConfigProperties, dataFrame: DataFrame): Awaitable<Trained>;
-  /** Runs on each partition, so a row's result must not depend on other rows. */
+  /** Runs on each partition. If Braise finds that it looks across rows, it gets all of them at once. */
   score?(config: ConfigProperties, dataFrame: DataFrame, model: Trained): Awaitable<DataFrame>;
 }
 

@@ -21,6 +21,7 @@ export function origin(file) {
  * Node resolves them itself and `'braise'` is always the Braise that runs it.
  */
 export async function loadBundle(bundle: Bundle, folder: string, scratch: string): Promise<Recipe> {
+  await mkdir(scratch, { recursive: true, mode: 0o700 });
   const home = await mkdtemp(join(scratch, 'recipe-'));
   for (const name of Object.keys(bundle.packages)) {
     const target = findPackage(name, folder);

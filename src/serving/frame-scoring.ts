@@ -7,7 +7,7 @@ import { persist } from '../data/persist.js';
 import { attachNumbers } from '../data/plan.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import { formatJson } from './json.js';
-import { needsHistory, requireRowByRow } from './needs-history.js';
+import { needsHistory, type Dependence } from './needs-history.js';
 import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
 import type { RawTable } from './raw-table.js';
 import { frameOf, jsonRows, rowOf, valuesOf, type Scoring } from './scoring.js';
@@ -53,10 +53,15 @@ async function inOrder(scoring: Scoring, { data, origins }: Traced, scored: Data
   return { data: kept, origins: found.map((at) => origins[at]) };
 }
 
-async function scoreShaped(scoring: Scoring, { data, origins }: Traced, history: number): Promise<Traced> {
+async function scoreShaped(
+  scoring: Scoring,
+  { data, origins }: Traced,
+  history: number,
+  isRowByRow = true,
+): Promise<Traced> {
   if (history === 0) return inOrder(scoring, { data, origins }, await applyModel(scoring, data));
   if (!origins) throw cannotTellApart('The transformer');
-  if (scoring.model.rowByRow) return scoreShaped(scoring, await withoutHistory(scoring, { data, origins }, history), 0);
+  if (isRowByRow) return scoreShaped(scoring, await withoutHistory(scoring, { data, origins }, history), 0);
   // Here it is the model that needs the history.
   const scored = await stored(scoring, await applyModel(scoring, withOrigins(data, origins)));
   const after = await readOrigins(scored);
@@ -81,15 +86,15 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
   return traced.sort((a, b) => rank(a.origin) - rank(b.origin)).map(({ row }) => row);
 }
 
-/** `readsRows` says whether the transformer does that itself. With `hasHistory`, it may look across rows. */
+/** With `hasHistory`, the transformer and the model may look across rows. */
 export async function scoreFrame(
   scoring: Scoring,
   table: RawTable,
-  { hasHistory, readsRows }: { hasHistory: boolean; readsRows: () => Promise<boolean> },
+  { hasHistory, dependence }: { hasHistory: boolean; dependence: Dependence },
 ): Promise<Row[]> {
-  const { session, shaping, model } = scoring;
-  const across = model.stages.find((stage) => !stage.rowByRow);
-  if (across && !hasHistory) throw needsHistory('The model', `its stage ${across.uid} does`);
+  const { session, shaping } = scoring;
+  const across = await dependence.ofModel(table);
+  if (across && !hasHistory) throw needsHistory('The model', across);
   const { data: given, file } = await frameOf(scoring, table.fields, table.cells);
 
   const queries = new Set<string>();
@@ -98,9 +103,9 @@ export async function scoreFrame(
     queries.add((await shaped.relation()).query);
     return { shaped, data: await stored(scoring, shaped) };
   });
-  if (!hasHistory && !shaping.isIdle) await requireRowByRow(scoring, table, { data, file, queries }, await readsRows());
+  if (!hasHistory && !shaping.isIdle) await dependence.requireRowByRow(table, { file, queries });
 
   const origins = await originsOf(scoring, table, { given, shaped, stored: data });
-  const scored = await scoreShaped(scoring, { data, origins }, table.history);
+  const scored = await scoreShaped(scoring, { data, origins }, table.history, !across);
   return answerOf(table, given, scored);
 }

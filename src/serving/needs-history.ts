@@ -1,15 +1,19 @@
-// Whether a transformer looks across rows, so that its answer for a request would not be its answer for the whole table.
+// Whether a transformer or a model looks across rows, so that its answer for a request would not be its answer for the whole table.
 import { DAY_MS } from '../base/durations.js';
 import { BraiseError } from '../base/errors.js';
+import { mix32 } from '../base/hash.js';
 import { lookAcrossRows } from '../data/across-rows.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, type Field } from '../data/field.js';
 import { dryRun } from '../data/trace.js';
+import { probe, type RowDependence } from '../model/probe.js';
+import { probeModel } from '../model/row-dependence.js';
+import { profileKind, type Profile } from '../monitoring/profile.js';
 import type { Cell } from './raw-columns.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, type Scoring } from './scoring.js';
+import { frameOf, type Scoring } from './scoring.js';
 
-const MAX_VARIED_COLUMNS = 200;
+const SYNTHETIC_ROWS = 40;
 
 export function needsHistory(who: string, reason: string): BraiseError {
   return new BraiseError(
@@ -24,66 +28,93 @@ export async function readsRows({ session, shaping }: Scoring, fields: Field[]):
 }
 
 /** A value next to this one, where the type has such a thing. */
-function neighbourOf(cell: Cell, field: Field): Cell | undefined {
-  if (typeof cell !== 'string') return undefined;
+function neighbourOf(cell: Cell, field: Field): Cell {
+  if (typeof cell !== 'string') return cell;
   const kind = kindOf(field);
   if (kind === 'integer') return String(BigInt(cell) + 1n);
   if (kind === 'float') return String(Number(cell) + 1);
   if (kind === 'boolean') return String(cell === 'false');
-  if (kind !== 'time') return field.type === 'VARCHAR' ? `${cell}_` : undefined;
+  if (kind !== 'time') return field.type === 'VARCHAR' ? `${cell}_` : cell;
   return new Date(Date.parse(cell.slice(0, 10)) + DAY_MS).toISOString().slice(0, 10) + cell.slice(10);
 }
 
-/** Copies of the first row that differ from it in one column each, so that they share its group whichever that is. */
-function neighbours({ fields, cells: [first] }: RawTable, varies: (field: Field) => boolean): Cell[][] {
-  const varied = fields.slice(0, MAX_VARIED_COLUMNS).flatMap((field, i) => {
-    const cell = varies(field) ? neighbourOf(first[i], field) : undefined;
-    return cell === undefined ? [] : [first.with(i, cell)];
-  });
-  return [...varied, first];
+function trainedValues(field: Field, profile?: Profile): string[] {
+  const column = profile?.columns.find(({ name, kind }) => name === field.name && kind === profileKind(field));
+  const { cuts, categories = [] } = column?.distribution ?? {};
+  return cuts?.values.map(String) ?? categories.map(([value]) => value);
 }
 
-/** Code that works row by row gives for two tables together what it gives for each. */
-async function changesInCompany(scoring: Scoring, table: RawTable, alone: DataFrame): Promise<boolean> {
-  const shape = async (cells: Cell[][]): Promise<string[]> =>
-    jsonRows(await scoring.shaping.apply((await frameOf(scoring, table.fields, cells)).data));
-  // A type may follow from the values, as it does in mapBatches, and 2.0 is 2.
-  const sorted = (rows: string[]): string =>
-    rows
-      .map((row) => row.replace(/\.0(?=[,\]}])/g, ''))
-      .sort()
-      .join();
-  // The code may refuse a made-up value.
-  for (const varies of [() => true, (field: Field) => kindOf(field) === 'float', () => false]) {
-    const others = neighbours(table, varies);
-    const apart = await shape(others).catch(() => undefined);
-    if (!apart) continue;
-    const together = await shape([...others, ...table.cells]).catch(() => []);
-    return sorted(together) !== sorted([...apart, ...(await jsonRows(alone))]);
+/** Copies of the first row with values that training saw, and in other columns what `otherwise` gives. */
+function syntheticRows(
+  { fields, cells: [first] }: RawTable,
+  profile: Profile | undefined,
+  otherwise: typeof neighbourOf,
+) {
+  const values = fields.map((field) => trainedValues(field, profile));
+  return Array.from({ length: SYNTHETIC_ROWS }, (_, row) =>
+    first.map(
+      (cell, i): Cell =>
+        values[i][(mix32(row * fields.length + i) >>> 0) % values[i].length] ?? otherwise(cell, fields[i]),
+    ),
+  );
+}
+
+/** What `tryOn` finds for a request's rows among synthetic ones, as a request may have only one. Undefined if the code fails on them. */
+async function probeRequest(
+  scoring: Scoring,
+  table: RawTable,
+  tryOn: (rows: DataFrame) => Promise<RowDependence | undefined>,
+): Promise<RowDependence | undefined> {
+  // The code may refuse a synthetic value.
+  for (const otherwise of [neighbourOf, (cell: Cell) => cell, undefined]) {
+    const others = otherwise ? syntheticRows(table, scoring.profile, otherwise) : [];
+    const found = await frameOf(scoring, table.fields, [...table.cells.slice(0, SYNTHETIC_ROWS), ...others])
+      .then(({ data }) => tryOn(data))
+      .catch(() => undefined);
+    if (found) return found;
   }
-  return true;
+  return undefined;
 }
 
 /** One run of the transformer on a request's rows. */
 export interface Transformed {
-  data: DataFrame;
   /** The file of the rows that it was given, and all the queries that it ran. */
   file: string;
   queries: Set<string>;
 }
 
-/** @throws BraiseError unless the transformer treats each row apart from the others. */
-export async function requireRowByRow(
-  scoring: Scoring,
-  table: RawTable,
-  transformed: Transformed,
-  hasDerived: boolean,
-): Promise<void> {
-  const { data, file, queries } = transformed;
-  for (const query of queries) {
-    const reason = await lookAcrossRows(scoring.session.database, query, { file, hasDerived });
-    if (reason) throw needsHistory('The transformer', `it uses ${reason}`);
+/** What is known of the code for requests with certain columns. Each answer is found when it is first needed. */
+export class Dependence {
+  private readsRows?: Promise<boolean>;
+  private inTransformer?: RowDependence;
+  private inModel?: RowDependence;
+
+  constructor(private readonly scoring: Scoring) {}
+
+  /** @throws BraiseError unless the transformer treats each row apart from the others. */
+  async requireRowByRow(table: RawTable, { file, queries }: Transformed): Promise<void> {
+    const { scoring } = this;
+    const hasDerived = await (this.readsRows ??= readsRows(scoring, table.fields));
+    for (const query of queries) {
+      const work = await lookAcrossRows(scoring.session.database, query, { file, hasDerived });
+      if (work) throw needsHistory('The transformer', `it uses ${work}`);
+    }
+    if (!hasDerived) return;
+    this.inTransformer ??= await probeRequest(scoring, table, (rows) => probe(scoring.shaping.apply, rows));
+    const { across } = this.inTransformer ?? { across: 'fails on some of them alone' };
+    if (across) throw needsHistory('The transformer', `it ${across}`);
   }
-  if (hasDerived && (await changesInCompany(scoring, table, data)))
-    throw needsHistory('The transformer', 'it reads them itself, and gives another result among other rows');
+
+  /** Why the model looks across rows, if it does. */
+  async ofModel(table: RawTable): Promise<string | undefined> {
+    const { scoring } = this;
+    const { model, inputs, shaping, probed } = scoring;
+    const declared = model.stages.find((stage) => !stage.rowByRow);
+    if (declared) return `its stage ${declared.uid} does`;
+    if (!model.runsOwnCode) return undefined;
+    const tryOn = async (rows: DataFrame) => probeModel(model, inputs, await shaping.apply(rows));
+    this.inModel ??= probed ?? (await probeRequest(scoring, table, tryOn));
+    const across = this.inModel?.across;
+    return across && `its own code ${across}`;
+  }
 }

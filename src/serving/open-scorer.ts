@@ -5,6 +5,7 @@ import { listen } from '../ml/messages.js';
 import { mentions } from '../model/columns-read.js';
 import { withExtras } from '../model/extras.js';
 import { ModelBundle } from '../model/model-bundle.js';
+import { stillProbed } from '../model/row-dependence.js';
 import { reviveModel } from '../model/saved-model.js';
 import { learnedLabel } from '../monitoring/check-table.js';
 import type { Profile } from '../monitoring/profile.js';
@@ -47,9 +48,18 @@ export async function openScorer(home: Home, store: Store, version: ModelVersion
   const kept = await bundle.readOptions(async (datasetId) => (await new Catalog(store).find(datasetId))?.options);
   const profile = version.objects.profile ? await store.getValue<Profile>(version.objects.profile) : undefined;
   const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept }, profile);
-  const label = (await readUsage(store, version.objects.usage))?.label ?? learnedLabel(saved);
+  const usage = await readUsage(store, version.objects.usage);
+  const label = usage?.label ?? learnedLabel(saved);
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
-  return new Scorer({ session, shaping, model, inputs: saved.inputs }, { trained, reader, isNamed }, (extras) =>
+  const scoring = {
+    session,
+    shaping,
+    model,
+    inputs: saved.inputs,
+    profile,
+    probed: stillProbed(usage?.probed, config),
+  };
+  return new Scorer(scoring, { trained, reader, isNamed }, (extras) =>
     withExtras(model, extras, { store, config, ranges: version.objects.ranges, inputs: saved.inputs }),
   );
 }

@@ -57,7 +57,7 @@ export class TableReader {
   constructor(
     database: Database,
     private readonly trained: Field[],
-    private readonly options: ReadOptions,
+    readonly options: ReadOptions,
     profile?: Profile,
   ) {
     this.columns = new ColumnReader(database, trained, options, flagsAmong(trained, profile));

@@ -4,20 +4,19 @@ import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, namesOf, type Field } from '../data/field.js';
-import { NumberParser } from '../ml/features/number-parser.js';
 import { forecasterOf } from '../ml/forecasting/forecast-model.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Extras } from '../model/extras.js';
 import { forecastRows } from './forecasting.js';
 import { scoreFrame } from './frame-scoring.js';
 import { interfaceOf, type ModelInterface } from './interface.js';
-import { readsRows } from './needs-history.js';
+import { Dependence } from './needs-history.js';
 import { overwrittenColumns } from './overwritten.js';
 import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
 import { rowName, type RawTable, type TableReader } from './raw-table.js';
 import type { ScoreRequest } from './requests.js';
-import { valueIn } from './row-columns.js';
 import type { Scoring } from './scoring.js';
+import { warningsOn } from './value-warnings.js';
 
 /** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
 const PLAN_MS = 5000;
@@ -28,12 +27,12 @@ interface Plan {
   madeAt: number;
   scoring: Scoring;
   prepared?: PreparedScoring;
-  readsRows: () => Promise<boolean>;
+  dependence: Dependence;
 }
 
 export interface Answer {
   rows: Row[];
-  /** Of values that the model took for a blank, or read with another decimal mark. Absent where there are none. */
+  /** Of values that the model never saw, took for a blank, or read with another decimal mark. Absent where there are none. */
   warnings?: string[];
 }
 
@@ -66,7 +65,12 @@ export class Scorer {
     this.forget(known || this.plans.size < MAX_PLANS ? signature : [...this.plans.keys()][0]);
     const scoring = { ...this.scoring, model: await this.addExtras(extras) };
     const prepared = await prepareScoring(scoring, fields).finally(() => this.scoring.session.clear());
-    const plan = { scoring, prepared, madeAt: Date.now(), readsRows: once(() => readsRows(this.scoring, fields)) };
+    const plan = {
+      scoring,
+      prepared,
+      madeAt: Date.now(),
+      dependence: known?.dependence ?? new Dependence(this.scoring),
+    };
     this.plans.set(signature, plan);
     return plan;
   }
@@ -98,17 +102,19 @@ export class Scorer {
 
   /** Requests share a run of the stages, so each one's warnings are found from its own rows. */
   private answerWith(rows: Row[]): Answer {
-    const textsIn = (column: string): string[] =>
-      rows.map((row) => valueIn(row, column)).filter((value) => typeof value === 'string');
-    const warnings = this.scoring.model.stages.flatMap((stage) =>
-      stage instanceof NumberParser ? stage.warningsOn(textsIn) : [],
-    );
+    const warnings = warningsOn(rows, this.scoring, this.raw.reader.options.missing);
     return warnings.length > 0 ? { rows, warnings } : { rows };
   }
 
   /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
   async scoreTogether(requests: ScoreRequest[]): Promise<(Answer | undefined)[]> {
-    return (await this.rowsTogether(requests)).map((rows) => rows && this.answerWith(rows));
+    return (await this.rowsTogether(requests)).map((rows) => {
+      try {
+        return rows && this.answerWith(rows);
+      } catch {
+        return undefined;
+      }
+    });
   }
 
   async score(request: ScoreRequest): Promise<Answer> {
@@ -145,10 +151,10 @@ export class Scorer {
       if (forecaster)
         return await forecastRows(this.scoring, forecaster, table, request).finally(() => this.scoring.session.clear());
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
-      const { scoring, prepared, readsRows } = await this.planFor(table, request);
+      const { scoring, prepared, dependence } = await this.planFor(table, request);
       const scored = prepared && (await runNamingRow(prepared, table));
       if (scored) return scored;
-      const options = { hasHistory: request.history !== undefined, readsRows };
+      const options = { hasHistory: request.history !== undefined, dependence };
       return await scoreFrame(scoring, table, options).finally(() => this.scoring.session.clear());
     } catch (error) {
       await this.refuseAbsent(table);

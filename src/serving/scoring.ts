@@ -4,6 +4,8 @@ import { persistWhole } from '../data/persist.js';
 import { readable } from '../data/plan.js';
 import { quoteName, quoteText } from '../data/sql.js';
 import type { TrainedModel } from '../ml/trained-model.js';
+import type { RowDependence } from '../model/probe.js';
+import type { Profile } from '../monitoring/profile.js';
 import { parseLooseJson } from './json.js';
 import type { Cell } from './raw-columns.js';
 import { cellsQuery } from './raw-table.js';
@@ -17,6 +19,9 @@ export interface Scoring {
   model: TrainedModel;
   /** The columns that the model was trained on, after the transformer. */
   inputs: Field[];
+  profile?: Profile;
+  /** What training found out about the model's own code. */
+  probed?: RowDependence;
 }
 
 /** The rows as a run's transformer would get them: in a checkpoint's `file`. */

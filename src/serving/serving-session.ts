@@ -1,13 +1,13 @@
 // The session that a recipe's code gets outside a run, for as long as its model is served.
-import { mkdirSync, mkdtempSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BraiseError, messageOf } from '../base/errors.js';
+import { BraiseError, messageOf, unlessMissing } from '../base/errors.js';
 import { randomToken } from '../base/hash.js';
 import type { ReadOptions } from '../config/read-options.js';
 import { Database } from '../data/database.js';
 import { NO_STATE, Session, type SessionHost, type StateSlot } from '../data/dataframe.js';
-import type { Layout } from '../data/layout.js';
+import { filesOf, type Layout } from '../data/layout.js';
 import { relationOf } from '../data/relation.js';
 import { Catalog } from '../registry/catalog.js';
 import type { Store } from '../store/store.js';
@@ -37,7 +37,9 @@ export class ServingSession extends Session {
   async clear(): Promise<void> {
     await this.database.dropTables();
     const { folder } = this.database;
-    const files = (await readdir(folder)).filter((name) => name !== 'spill').map((name) => join(folder, name));
+    const files = ((await unlessMissing(readdir(folder))) ?? [])
+      .filter((name) => name !== 'spill')
+      .map((name) => join(folder, name));
     await Promise.all(
       [...files, ...this.surroundings.next()].map((path) => rm(path, { recursive: true, force: true })),
     );
@@ -59,7 +61,6 @@ export class Surroundings implements SessionHost {
     private readonly scratch: string,
   ) {
     this.requestFolder = join(scratch, 'request');
-    mkdirSync(this.requestFolder, { recursive: true });
   }
 
   // These are properties, so that a copy of the host still has them.
@@ -86,6 +87,9 @@ export class Surroundings implements SessionHost {
 
   private async lookUp(datasetId: string, options: ReadOptions): Promise<Lookup> {
     const key = JSON.stringify([datasetId, options]);
+    // A cleaner of old temp files may have taken the copy.
+    const copy = this.lookups.get(key)?.layout;
+    if (copy && !filesOf(copy).every((file) => existsSync(file))) this.forget(key);
     const known = this.lookups.get(key);
     if (known && Date.now() - known.checkedAt < FRESH_MS) return known;
     const connector = new Catalog(this.store).connect(datasetId);
@@ -93,7 +97,7 @@ export class Surroundings implements SessionHost {
       return Object.assign(known, { checkedAt: Date.now() });
 
     // A database of its own, since the files that it writes must outlast this request.
-    const database = new Database(mkdtempSync(join(this.scratch, 'lookup-')));
+    const database = new Database(join(this.scratch, `lookup-${randomToken()}`));
     try {
       const read = await connector.read(database, { ...options, now: this.now });
       const lookup = { ...read, folder: database.folder, checkedAt: Date.now() };

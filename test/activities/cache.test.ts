@@ -94,5 +94,5 @@ test.each([
   const [before, after] = [await scoreAt(1), await scoreAt(100)];
   expect(after).not.toBe(before);
   expect(after).toBe(await scoreAt(100, { noCache: true }));
-  expect(ran(await own.braise.ok('retrain', TRAINING))).toContain('train');
+  expect(ran(await own.braise.ok('retrain', TRAINING))).toContain('register');
 });

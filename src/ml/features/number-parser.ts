@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { amountIn, hoursIn, type DecimalMark } from '../../base/amounts.js';
+import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import { isMissingWord } from '../../connectors/files/text-types.js';
 import { numbers, type ColumnStep } from '../../data/columns.js';
@@ -86,11 +87,23 @@ export class NumberParser extends ColumnModel<Params> {
     return dataset.withStep(this.uid, (fields) => this.step(fields, warn));
   }
 
-  /** @internal What a run would warn of, where `textsIn` gives a column's values. */
-  warningsOn(textsIn: (column: string) => string[]): string[] {
+  /**
+   * @internal What a run would warn of, where `textsIn` gives a column's values.
+   * @throws BraiseError for an amount in another unit, whose value is known and so is no blank.
+   */
+  checkAmounts(textsIn: (column: string) => string[]): string[] {
     const warnings: string[] = [];
     const warn = onceEach((message) => warnings.push(message));
-    for (const name of pairsOf(this.params, this.uid).inputs) textsIn(name).forEach(this.parserOf(name, warn));
+    for (const name of pairsOf(this.params, this.uid).inputs) {
+      const parse = this.parserOf(name, warn);
+      const blanks = textsIn(name).filter((text) => Number.isNaN(parse(text)));
+      const other = this.params.decimal && blanks.find((text) => amountIn(text, '.') ?? amountIn(text, ','));
+      if (!other) continue;
+      const wanted = this.params.unit ? `an amount in ${this.params.unit}` : 'a number without a unit';
+      throw new BraiseError(
+        `The column "${name}" has "${shorten(other, 40)}", where the model needs ${wanted}. Convert it, or give null for a blank.`,
+      );
+    }
     return warnings;
   }
 

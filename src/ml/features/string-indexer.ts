@@ -68,6 +68,11 @@ export class StringIndexer extends Estimator<Params> {
 export class StringIndexerModel extends ColumnModel<Params & { labelsArray: string[][] }> {
   private readonly indexes = once(() => this.params.labelsArray.map(positionsOf));
 
+  /** @internal Each input column, with the categories that it had in training. */
+  categories(): [string, ReadonlyMap<string, number>][] {
+    return pairsOf(this.params, this.uid).inputs.map((name, i) => [name, this.indexes()[i]]);
+  }
+
   private index({ codes, labels }: TextColumn, known: Map<string, number>, name: string): Float64Array {
     const indexOfCode = new Float64Array(labels.length + 1).fill(known.size);
     labels.forEach((label, code) => (indexOfCode[code + 1] = known.get(label) ?? known.size));

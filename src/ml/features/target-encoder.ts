@@ -119,6 +119,11 @@ interface EncodingTable {
 export class TargetEncoderModel extends ColumnModel<Params & { tables: EncodingTable[] }> {
   private readonly positions = once(() => this.params.tables.map(({ categories }) => positionsOf(categories)));
 
+  /** @internal Each input column, with the categories that it had in training. */
+  categories(): [string, ReadonlyMap<string, number>][] {
+    return pairsOf(this.params, this.uid).inputs.map((name, i) => [name, this.positions()[i]]);
+  }
+
   /** @internal */
   step(fields: Field[]): ColumnStep {
     const { inputs, outputs } = pairsOf(this.params, this.uid);

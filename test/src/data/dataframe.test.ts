@@ -124,7 +124,7 @@ describe('verbs', () => {
   test('show prints a table', async () => {
     const log = vi.spyOn(console, 'log').mockImplementation(() => undefined);
     await sales.show(2);
-    expect(log.mock.calls[0][0]).toBe('id   store  amount\n1.0  b      10.0\n2.0  a      null');
+    expect(log.mock.calls[0][0]).toBe('id  store  amount\n1   b      10\n2   a      null');
     log.mockRestore();
   });
 
