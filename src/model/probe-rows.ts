@@ -9,6 +9,8 @@ import { quoteName } from '../data/sql.js';
 /** So many from the start, where rows of one group tend to lie together, and so many from all over. */
 const SAMPLE_ROWS = 60;
 const MAX_VARIED_COLUMNS = 100;
+/** Code may filter a row out, and its copies with it. */
+const VARIED_ROWS = 4;
 
 /** How much is added to the real rows. Code may refuse blanks, or any row that is there twice. */
 export const COMPANIES = ['blanks', 'variants', 'none'] as const;
@@ -20,10 +22,10 @@ export function sampleOf({ database }: Session, { query, fields }: Relation, row
 }
 
 /**
- * The first row, and copies of it that have another row's value or a blank in one column. Whichever columns make a
+ * One row, and copies of it that have another row's value or a blank in one column. Whichever columns make a
  * group, some of these share it.
  */
-function variantsOf(sample: Layout, company: Company): string {
+function variantsOf(sample: Layout, row: number, company: Company): string {
   const varied = Math.min(sample.columns.length, MAX_VARIED_COLUMNS);
   const names = sample.columns.map(({ name }) => quoteName(name));
   const others = names.map((name) => `last(s.${name}) filter (s.${name} <> f.${name}) as ${name}`);
@@ -34,10 +36,10 @@ function variantsOf(sample: Layout, company: Company): string {
       ? `case v.${ROW} ${changes} else f.${name} end as ${name}`
       : `f.${name}`;
   });
-  const first = scanLayout(sliceLayout(sample, 0, 1));
+  const original = scanLayout(sliceLayout(sample, row, 1));
   const copies = company === 'blanks' ? 2 * varied : varied;
   return `select ${selection.join(', ')}
-    from (${first}) f, (select ${others.join(', ')} from (${scanLayout(sample)}) s, (${first}) f) o, range(${copies + 1}) v(${ROW})
+    from (${original}) f, (select ${others.join(', ')} from (${scanLayout(sample)}) s, (${original}) f) o, range(${copies + 1}) v(${ROW})
     order by v.${ROW}`;
 }
 
@@ -47,7 +49,9 @@ export async function tablesToTry(
   sample: Layout,
   company: Company,
 ): Promise<{ whole: Layout; parts: Layout[] }> {
-  const query = `select * from (${scanLayout(sample)}) union all (${variantsOf(sample, company)})`;
+  const varied = new Set(Array.from({ length: VARIED_ROWS }, (_, i) => Math.floor((i * sample.rows) / VARIED_ROWS)));
+  const tables = [scanLayout(sample), ...[...varied].map((row) => variantsOf(sample, row, company))];
+  const query = tables.map((table) => `select * from (${table})`).join(' union all ');
   const fields = sample.columns;
   const whole = company === 'none' ? sample : await persistWhole(database, { query, fields });
   const cuts = [...new Set([0, 1, sample.rows - 1, sample.rows, whole.rows])].sort((a, b) => a - b);

@@ -76,7 +76,11 @@ describe('no result depends on the number of pieces', () => {
       ),
       /Windows-1252/,
     ],
-    ['a row of totals', table([...LINES, `${(599 * 600) / 2},,,`]), /closing row/],
+    [
+      'a row of totals',
+      table([...LINES, `Total,${LINES.reduce((sum, line) => sum + Number(line.split(',')[1]), 0)},,`]),
+      /seems to be a total/,
+    ],
   ])('with %s', async (_, content, said) => {
     project.write('odd.csv', content);
     const result = await bothWays({ data: 'odd.csv' });
@@ -173,20 +177,20 @@ describe('a folder as output', () => {
     expect([parts().length, stageOf(result, 'score').cached, timesScored()]).toEqual([5, true, 7]);
   });
 
-  test("leaves out an old file's total again, and finds that of a file which has changed", async () => {
+  test("tells of an old file's total again, and finds that of a file which has changed", async () => {
     const withTotal = (lines) => {
       const sum = (at) => lines.reduce((total, line) => total + Number(line.split(',')[at]), 0);
       return table([...lines, HEADER.split(',').map((name, at) => (name === 'city' ? 'Total' : sum(at)))]);
     };
-    const totalsLeftOut = async () => {
+    const totalsFound = async () => {
       const { warnings, output } = await score({ data: 'reports', out: 'reported/' });
-      return [warnings.filter((warning) => /closing row/.test(warning)).length, output.rows];
+      return [warnings.filter((warning) => /seems to be a total/.test(warning)).length, output.rows];
     };
     project.write('reports/1.csv', withTotal(LINES.slice(0, 20)));
     project.write('reports/2.csv', table(LINES.slice(20, 40)));
-    expect(await totalsLeftOut()).toEqual([1, 40]);
+    expect(await totalsFound()).toEqual([1, 41]);
     project.write('reports/2.csv', withTotal(LINES.slice(20, 40)));
-    expect(await totalsLeftOut()).toEqual([2, 40]);
+    expect(await totalsFound()).toEqual([2, 42]);
   });
 
   test('has one part with the columns where there are no rows', async () => {

@@ -31,6 +31,11 @@ test.each([
   expect(await probe(inJavaScript(valueOf), data)).toEqual({});
 });
 
+test('so does code that filters the first row out', async () => {
+  const filled = inJavaScript((row, rows) => row.x ?? mean(rows));
+  expect((await probe((table) => filled(table.filter("id > 0 and customer <> 'c0'")), data)).across).toBeDefined();
+});
+
 test('a limit beyond the sample is read from the SQL, and a sort changes only the order', async () => {
   expect(await probe(async (table) => table.limit(400), data)).toEqual({ across: 'uses LIMIT' });
   expect(await probe(async (table) => table.orderBy('x'), data)).toEqual({ sorts: true });
