@@ -34,6 +34,13 @@ function userFrames(stack = ''): string[] {
   return [...new Set(locations.filter((location) => !foreign(location)))].slice(0, 3);
 }
 
+/** Whether the recipe's own code has worded the error, as opposed to Braise, JavaScript or a library. */
+export function isWordedByRecipe(error: unknown): boolean {
+  if (!(error instanceof Error)) return true;
+  const firstFrame = /^\s+at .*/m.exec(error.stack ?? '')?.[0];
+  return userFrames(firstFrame).length > 0 && !BUGS.some((type) => error instanceof type);
+}
+
 /** What to tell the user of an error, and whether another attempt could go better. */
 export function describeFailure(error: unknown): JobFailure {
   if (error instanceof StageError) return { ...describeFailure(error.cause), stage: error.stage };

@@ -6,6 +6,7 @@ import { SHORT_ACTIVITY_LIMITS, type Activities, type Prepared, type RunHeader }
 import { PIECE_STAGES, type PieceActivity } from '../src/contracts/pieces.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
+import { KeptValues } from '../src/registry/kept-values.js';
 import type { RecipeUser } from '../src/registry/known-recipes.js';
 import { Registry } from '../src/registry/registry.js';
 import { RunLog, recordOf } from '../src/registry/runs.js';
@@ -171,12 +172,15 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         const { run, workflowId } = locate(given);
         const key = hashJson([workflowId, run.execution.id, verdict.version, ...(round ? [round] : [])]);
         const registry = new Registry(store());
-        const event = await registry.decide(run.name, { ...verdict, workflowId }, key);
+        const reason = await new KeptValues(store(), workflowId).reveal(verdict.reason);
+        const event = await registry.decide(run.name, { ...verdict, reason, workflowId }, key);
         const promoted = event.action === 'promote';
         const champion = promoted ? event.version : event.previous;
         // What a person made live meanwhile stands.
         const overtaken = verdict.passed && !promoted && !(await registry.isLiveByHand(run.name));
-        return { promoted, reason: event.reason, champion, blocked: event.cause === 'blocked' || undefined, overtaken };
+        // The registry has the reason with its row values, and history without.
+        const told = event.reason === reason ? verdict.reason : event.reason;
+        return { promoted, reason: told, champion, blocked: event.cause === 'blocked' || undefined, overtaken };
       }),
 
     trigger: ({ schedule }) => inWorker(async () => (await import('./trigger.js')).triggerSchedule(schedule)),

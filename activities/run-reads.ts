@@ -4,7 +4,9 @@ import * as z from 'zod';
 import { hashJson } from '../src/base/hash.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
-import { withoutPassword } from '../src/connectors/dataset-id.js';
+import { schemeOf, withoutPassword } from '../src/connectors/dataset-id.js';
+import { isGlob } from '../src/connectors/files/file-set.js';
+import { findFormat } from '../src/connectors/files/formats.js';
 import type { Held } from '../src/connectors/place.js';
 import type { RunHeader } from '../src/contracts/activities.js';
 import type { Task } from '../src/contracts/values.js';
@@ -74,6 +76,12 @@ export class RunReads {
     const read: ReadNote = { ...watched, execution: run.execution.id, task, stage, isInput, held };
     const key = `${this.folder}/${hashJson([task, stage, withoutPassword(datasetId)])}.json`;
     await store.writeDocument(key, { read });
+  }
+
+  /** For text in SQL. Only what looks like a data file or a glob on disk counts. */
+  async noteFile(path: string): Promise<void> {
+    if (schemeOf(path) !== undefined || !(findFormat(path) ?? isGlob(path))) return;
+    await this.note(path, await this.watch(path));
   }
 
   async noteInput(): Promise<void> {

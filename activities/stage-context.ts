@@ -176,6 +176,7 @@ export class StageContext {
         else this.datasetsRead.set(datasetId, fingerprint);
         return relationOf(layout);
       },
+      beforeSqlReads: (path) => this.runReads.noteFile(path),
       write: (datasetId, data) => {
         // A cached stage would not write it again.
         this.cacheable = false;

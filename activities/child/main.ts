@@ -6,13 +6,15 @@ import { dieWithParent } from '../../src/base/orphans.js';
 import { keepSecret, redactStream } from '../../src/base/secrets.js';
 import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
+import { KeptValues } from '../../src/registry/kept-values.js';
 import { openStore } from '../../src/store/open-store.js';
-import { describeFailure } from '../failures.js';
+import { describeFailure, isWordedByRecipe } from '../failures.js';
 import type { FromChild, Job, JobLink, ToChild } from '../job.js';
 import { Workspace } from '../workspace.js';
 import { inspect, prepare } from './prepare.js';
 import { bodyOf, runStage } from './run-stage.js';
 import { requireRunsStore } from './store-check.js';
+import { vocabularyOf } from './vocabulary.js';
 
 const PROGRESS_EVERY_MS = 50;
 
@@ -83,6 +85,17 @@ async function perform(job: Job): Promise<unknown> {
   return job.kind === 'prepare' ? prepare(workspace, store, job) : runStage(workspace, store, job, createLink());
 }
 
+/** What a stage says goes into Temporal's history, so the row values in it stay behind in the store. */
+async function withoutValues<Reply>(reply: Reply, job: Job | undefined, isRecipesError = false): Promise<Reply> {
+  if (!job || job.kind === 'inspect' || job.kind === 'prepare') return reply;
+  const store = openStore(home);
+  return new KeptValues(store, job.workflowId).conceal(reply, () => vocabularyOf(store, job, isRecipesError));
+}
+
+function failureOf(error: unknown, job: Job | undefined): Promise<FromChild> {
+  return withoutValues({ type: 'failed', failure: describeFailure(error) }, job, isWordedByRecipe(error));
+}
+
 async function flushOutput(): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) {
     if (stream.writableLength > 0) await new Promise((resolve) => stream.write('', resolve));
@@ -90,14 +103,16 @@ async function flushOutput(): Promise<void> {
 }
 
 let cleared = workspace.clear();
+let lastJob: Job | undefined;
 
 async function handle(job: Job): Promise<void> {
   let reply: FromChild;
+  lastJob = job;
   try {
     await cleared;
-    reply = { type: 'done', result: await perform(relocated(job)) };
+    reply = { type: 'done', result: await withoutValues(await perform(relocated(job)), job) };
   } catch (error) {
-    reply = { type: 'failed', failure: describeFailure(error) };
+    reply = await failureOf(error, job);
   }
   await flushOutput();
   send(reply);
@@ -116,4 +131,4 @@ process.on('message', (message: ToChild) => {
   else onConfirmed.shift()?.(message.current);
 });
 // The worker ends a process whose job failed, so nothing that the failure left half done is met again.
-process.on('uncaughtException', (error) => send({ type: 'failed', failure: describeFailure(error) }));
+process.on('uncaughtException', (error) => void failureOf(error, lastJob).then(send));

@@ -53,7 +53,7 @@ export class Control {
       import('./schedule-book.js'),
       import('./settle-home.js'),
     ]);
-    const runs = (this.opened = new Runs(client, await this.host.signer()));
+    const runs = (this.opened = new Runs(client, await this.host.signer(), this.store()));
     const book = new ScheduleBook(client, this.home, this.scheduleNotes, runs.signer);
     const warn = (message: string): void => this.emit({ type: 'warning', message });
     if (this.host.isEmbedded) await runs.calls.make(() => settleHome(this.home, runs, book, warn));

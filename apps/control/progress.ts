@@ -61,7 +61,7 @@ export class RunProgress {
   private activeSince = 0;
   private step = 0;
 
-  constructor(private readonly runs: Pick<Runs, 'decode' | 'waitingFor'>) {}
+  constructor(private readonly runs: Pick<Runs, 'decode' | 'waitingFor' | 'reveal'>) {}
 
   private finish(report: StageReport): void {
     this.finished.set(`${this.step} ${report.name}`, report);
@@ -137,7 +137,8 @@ export class RunProgress {
 
   async observe(description: Description): Promise<void> {
     const { pendingActivities } = description;
-    this.waiting = await this.runs.waitingFor(description);
+    const workflowId = description.workflowExecutionInfo?.execution?.workflowId ?? '';
+    this.waiting = await this.runs.reveal(workflowId, await this.runs.waitingFor(description));
     const pending = (pendingActivities ?? []).filter(({ activityType }) => activityType?.name === this.active?.name);
     const [worst] = pending.toSorted((a, b) => (b.attempt ?? 1) - (a.attempt ?? 1));
     if (!worst || !this.active) return;
@@ -146,6 +147,7 @@ export class RunProgress {
     active.fraction = tally?.progress;
     active.attempt = (worst.attempt ?? 1) - (tally?.passes ?? 0);
     const wasPassedBack = worst.lastFailure?.applicationFailureInfo?.type === NOT_ITS_RUN;
-    active.lastFailure = wasPassedBack ? undefined : (worst.lastFailure?.message ?? undefined);
+    const failure = wasPassedBack ? undefined : (worst.lastFailure?.message ?? undefined);
+    active.lastFailure = await this.runs.reveal(workflowId, failure);
   }
 }

@@ -7,6 +7,8 @@ import { stageOf } from '../../src/contracts/pieces.js';
 import type { ScoreInput } from '../../src/contracts/runs.js';
 import { isUnsigned, type SignedAnswer } from '../../src/contracts/signatures.js';
 import type { PinnedCode, RunKind } from '../../src/contracts/values.js';
+import { KeptValues } from '../../src/registry/kept-values.js';
+import type { Store } from '../../src/store/store.js';
 import type { Signer } from '../../workers/signer.js';
 import { isOpen, isStep, type Description } from './description.js';
 import { withSearchKeys } from './listing.js';
@@ -45,6 +47,8 @@ export class Runs {
   constructor(
     readonly client: Client,
     readonly signer?: Signer,
+    /** Has the row values that history lacks. */
+    private readonly store?: Store,
   ) {
     this.namespace = client.options.namespace;
     this.calls = new Calls(client);
@@ -200,5 +204,10 @@ export class Runs {
     };
     beforeReset?.();
     return (await this.calls.make(() => this.client.workflowService.resetWorkflowExecution(request))).runId;
+  }
+
+  /** Puts the row values back into what history says, for a person to read. */
+  reveal<T>(workflowId: string, told: T): Promise<T> {
+    return this.store ? new KeptValues(this.store, workflowId).reveal(told) : Promise.resolve(told);
   }
 }

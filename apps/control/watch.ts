@@ -83,7 +83,7 @@ export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher)
   };
 
   try {
-    return await Promise.race([follow(), poll()]);
+    return await runs.reveal(workflowId, await Promise.race([follow(), poll()]));
   } finally {
     ended = true;
   }

@@ -4,6 +4,7 @@ import { hashBytes, hashJson } from '../base/hash.js';
 import { NAME_PATTERN } from '../base/names.js';
 import { compareText } from '../base/text.js';
 import { EVENTS, eventsOf, type Concern, type EventKind } from '../contracts/events.js';
+import { KeptValues } from '../registry/kept-values.js';
 import { RunLog, type RunRecord } from '../registry/runs.js';
 import type { Store } from '../store/store.js';
 
@@ -104,16 +105,20 @@ export class Told {
   }
 }
 
-/** Records how a run stands. Its events come first, so a crash in between leaves a run that is recorded again. */
+/** Records how a run stands, with the row values that its messages quote. Its events come first, so a crash in between leaves a run that is recorded again. */
 export async function recordRun(store: Store, record: RunRecord, concerns: Concern[] = []): Promise<void> {
   const { name, task, schedule, execution, result } = record;
   const runs = new RunLog(store);
   const since = await runs.startOf(record);
   const events = eventsOf(name, result, concerns);
-  for (const event of events)
-    await new EventLog(store).add({ ...event, name, task, schedule, workflowId: result.workflowId }, since, execution);
+  const { workflowId } = result;
+  const values = new KeptValues(store, workflowId);
+  for (const event of events) {
+    const text = await values.reveal(event.text);
+    await new EventLog(store).add({ ...event, text, name, task, schedule, workflowId }, since, execution);
+  }
   // A run that failed may not have come as far as the check.
   if (result.status === 'completed')
     await new Told(store, record).keepOnly(events.flatMap(({ topics = [] }) => topics));
-  await runs.update(record);
+  await runs.update(await values.reveal(record));
 }

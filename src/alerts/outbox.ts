@@ -7,6 +7,7 @@ import { ALERTS_KEY, WEBHOOK_KEY } from '../config/keys.js';
 import { chosenEvents, type Notice } from '../contracts/events.js';
 import type { RunInput } from '../contracts/runs.js';
 import type { ConfigValue } from '../contracts/values.js';
+import { KeptValues } from '../registry/kept-values.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
 import { WebhookError, postNotice } from './webhook.js';
 
@@ -49,7 +50,11 @@ export class Outbox {
   async add({ config, overrides }: Partial<RunInput>, notice: Notice): Promise<void> {
     const { [WEBHOOK_KEY]: webhook, [ALERTS_KEY]: events } = { ...config, ...overrides };
     if (!webhook || !chosenEvents(events).includes(notice.event)) return;
-    await this.put(webhook, notice);
+    // A notice that is made from a run's record has the row values that its messages quote.
+    await this.put(
+      webhook,
+      notice.run ? await new KeptValues(this.store, notice.run.workflowId).conceal(notice) : notice,
+    );
   }
 
   /** `tried` is for a notice that a run could not deliver. */

@@ -29,7 +29,8 @@ export interface Reading extends ReadOptions {
   keepsOnlyKeys?: boolean;
   /** Hears of each part of a file that is not among its rows, in words such as "its title". */
   noteAside?: (part: string) => void;
-  noteSheets?: (names: string[]) => void;
+  /** The output has a row for each of these, so no total is left out. */
+  keepsAllRows?: boolean;
   /** Without it, files are converted whole. */
   pieces?: PieceWork;
   journal?: Journal;
@@ -52,8 +53,10 @@ export interface Writing {
   hasWrittenBefore?: boolean;
   /** The same on every retry of this write, and different for any other. */
   idempotencyKey?: string;
-  /** Keeps a spreadsheet from taking a CSV file's text for formulas. */
+  /** False leaves a CSV file's formulas unmarked. */
   spreadsheetSafe?: boolean;
+  /** The name of a workbook's sheet. */
+  sheet?: string;
   /** Where the rows to write lie, if all are stored. A format may write them piece by piece. */
   stored?: Layout;
   /** What the rows were read from, so that a column which only passed through comes out as it went in. */

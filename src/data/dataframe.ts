@@ -15,7 +15,7 @@ import { planOf, readable, reusesDroppedName, settlePlan, streamPlan, type Plan 
 import { relationOf, type Relation } from './relation.js';
 import { dealRows, rowDraws, rowHashes } from './row-keys.js';
 import { partsOf, quoteName, tableBrand, type Expression } from './sql.js';
-import { mayReadFile } from './sql-tree.js';
+import { filesRead } from './sql-tree.js';
 import type { JoinType } from './verbs.js';
 import { noRows, orBlanks } from './queries.js';
 import * as verbs from './verbs.js';
@@ -28,9 +28,11 @@ export type Row = Record<string, unknown>;
 export type BatchResult = Table | RecordBatch | readonly object[];
 
 /** Takes the SQL as its author wrote it, since a DataFrame's own query names the files of Braise's checkpoints. */
-async function noteFileReads(database: Database, expression: Expression): Promise<void> {
+async function noteFileReads({ database, host }: Session, expression: Expression): Promise<void> {
   const written = partsOf(expression).map((part) => (typeof part === 'string' ? part : '(select 1)'));
-  if (await mayReadFile(database, written.join(''))) database.unseenReads++;
+  const paths = await filesRead(database, written.join(''));
+  if (paths) database.unseenReads++;
+  for (const path of paths ?? []) await host.beforeSqlReads?.(path);
 }
 
 /**
@@ -86,7 +88,7 @@ export class DataFrame {
   }
 
   private async render(expression: Expression): Promise<string> {
-    await noteFileReads(this.database, expression);
+    await noteFileReads(this.session, expression);
     const parts = partsOf(expression).map(async (part) =>
       part instanceof DataFrame ? `(${(await part.relation()).query})` : (part as string),
     );
@@ -326,6 +328,8 @@ export interface SessionHost {
   write(datasetId: string, data: DataFrame): Promise<void>;
   progress(fraction: number): void;
   now(): Date;
+  /** Hears of text that may be the path of a file which SQL reads itself. */
+  beforeSqlReads?(path: string): Promise<void>;
   /** The recipe's own saved state. */
   state: StateSlot;
   /** That of one use of a pipeline stage. Absent where there is no second attempt. */
@@ -381,7 +385,7 @@ export class Session {
    */
   sql(query: Expression, tables: Record<string, DataFrame> = {}): DataFrame {
     return new DataFrame(this, async () => {
-      await noteFileReads(this.database, query);
+      await noteFileReads(this, query);
       const named = new Map<string, Relation>();
       for (const [name, table] of Object.entries(tables)) named.set(name, await table.relation());
       let text = '';

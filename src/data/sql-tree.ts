@@ -20,6 +20,7 @@ export interface SqlNode {
   column_names?: string[];
   columns?: boolean;
   function?: SqlNode;
+  value?: unknown;
   schema_name?: string;
   table_name?: string;
   ref_type?: string;
@@ -42,9 +43,12 @@ export async function treeOf(database: SqlRunner, query: string): Promise<object
 /** Every node of a query's tree. Undefined for text that is not a query. */
 async function parse(database: SqlRunner, query: string): Promise<SqlNode[] | undefined> {
   const statements = await treeOf(database, query);
-  if (!statements) return undefined;
+  return statements && nodesIn(statements);
+}
+
+function nodesIn(tree: unknown): SqlNode[] {
   const nodes: SqlNode[] = [];
-  const waiting: unknown[] = [statements];
+  const waiting = [tree];
   while (waiting.length > 0) {
     const value = waiting.pop();
     if (typeof value !== 'object' || value === null) continue;
@@ -129,14 +133,24 @@ function readsClockOrTable(node: SqlNode): boolean {
 
 const TABLE_HINT = /\b(from|table|\w*pivot\w*|summarize|desc|describe|show)\b/i;
 
-/** Whether a query, an expression or a sort key reads a file itself. Text that does not parse may. */
-export async function mayReadFile(database: SqlRunner, code: string): Promise<boolean> {
-  if (!TABLE_HINT.test(code)) return false;
+/** The paths and globs that a reader is given as plain text. Its other texts, such as a delimiter, are among them. */
+function textsIn(reader: SqlNode): string[] {
+  if (reader.type === 'BASE_TABLE') return [[reader.schema_name, reader.table_name].filter(Boolean).join('.')];
+  const constants = nodesIn(reader.function).filter((node) => node.class === 'CONSTANT');
+  return constants.map(({ value }) => (value as { value?: unknown }).value).filter((text) => typeof text === 'string');
+}
+
+/**
+ * If a query, an expression or a sort key reads a file itself, gives the texts that may name it. Text that does not parse
+ * may read any.
+ */
+export async function filesRead(database: SqlRunner, code: string): Promise<string[] | undefined> {
+  if (!TABLE_HINT.test(code)) return undefined;
   for (const start of ['', 'select ', 'select 1 order by ']) {
-    const nodes = await parse(database, start + code);
-    if (nodes) return nodes.some(readsFile);
+    const readers = (await parse(database, start + code))?.filter(readsFile);
+    if (readers) return readers.length > 0 ? readers.flatMap(textsIn) : undefined;
   }
-  return true;
+  return [];
 }
 
 async function mayVary(database: SqlRunner, expression: string, judged: Set<string>): Promise<boolean> {

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { isInFuture } from '../base/dates.js';
 import { hashBytes } from '../base/hash.js';
 import { compareText } from '../base/text.js';
 import { isPostgres } from '../connectors/dataset-id.js';
@@ -26,14 +27,6 @@ export type OutputNote = z.infer<typeof outputNote>;
 
 /** Enough to know the last run before one that is being retried. */
 const KEPT = 2;
-
-/** Between the clocks of two machines. */
-const SKEW_MS = 600_000;
-
-/** A note from the future was written by a wrong clock, or for a tick that is not due. It must not keep others out. */
-function isFromFuture({ startedAt }: OutputNote): boolean {
-  return Date.parse(startedAt) > Date.now() + SKEW_MS;
-}
 
 /** The time that a run is about, which cannot be later than it began. */
 function timeOf({ now, startedAt }: OutputNote): number {
@@ -77,11 +70,11 @@ export class OutputLog {
     return notes.filter((note) => note !== undefined).sort((a, b) => compareText(b.startedAt, a.startedAt));
   }
 
-  /** The last begun comes first. */
+  /** The last begun comes first. A note from the future was written by a wrong clock, and must not keep others out. */
   async all(): Promise<OutputNote[]> {
     const notes = await this.notesIn(this.folder);
     const known = notes.length === 0 && this.formerFolder ? await this.notesIn(this.formerFolder) : notes;
-    return known.filter((note) => !isFromFuture(note));
+    return known.filter((note) => !isInFuture(note.startedAt));
   }
 
   async others(workflowId: string): Promise<OutputNote[]> {
@@ -91,7 +84,7 @@ export class OutputLog {
   async add(note: OutputNote): Promise<void> {
     await this.store.writeDocument(this.key(note), note, 'hint');
     const others = (await this.notesIn(this.folder)).filter(({ workflowId }) => workflowId !== note.workflowId);
-    const kept = others.filter((other) => !isFromFuture(other)).slice(0, KEPT);
+    const kept = others.filter((other) => !isInFuture(other.startedAt)).slice(0, KEPT);
     for (const other of others) if (!kept.includes(other)) await this.store.backend.remove(this.key(other));
   }
 }

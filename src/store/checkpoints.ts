@@ -31,3 +31,8 @@ export async function openCheckpoint(store: Store, ref: Ref, narrow = (layout: L
   const layout = narrow(decodeDocument(await store.get(ref), manifest, 'A checkpoint'));
   return renameFiles(layout, (file) => store.file(file));
 }
+
+/** The names of its columns. No file of rows is fetched for them. */
+export async function columnsOf(store: Store, ref: Ref): Promise<string[]> {
+  return decodeDocument(await store.get(ref), manifest, 'A checkpoint').columns.map(({ name }) => name);
+}

@@ -165,7 +165,7 @@ export async function exportDataset(datasetId: string, flags: DatasetFlags & { o
   const { warn } = warnings;
   let original: Layout | undefined;
   const keepOriginal = (await exportsAsTyped(datasetId, config)) ? (kept: Layout) => void (original = kept) : undefined;
-  const { database, layout, held } = await load(datasetId, config, { warn, keepOriginal });
+  const { database, layout, held } = await load(datasetId, config, { warn, keepOriginal, keepsAllRows: true });
   if (read) read.held = held;
   // To export to a format with types is to ask for numbers.
   const origin = original && {

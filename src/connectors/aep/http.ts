@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { BraiseError, messageOf } from '../../base/errors.js';
+import { proxyAdvice } from '../../base/proxy.js';
 import { redact } from '../../base/secrets.js';
 import { shorten } from '../../base/text.js';
 
@@ -84,7 +85,8 @@ export async function persistently(
     const wait = reply && retryAfterMs(reply.headers);
     const isLast = tries === TRIES || (once && reply?.status !== 429);
     if (wait !== undefined) await sleep(wait);
-    if (isLast) throw new Error(`${what} failed (${typeof outcome === 'string' ? outcome : describeReply(outcome)}).`);
+    if (isLast && typeof outcome === 'string') throw new Error(`${what} failed (${outcome}).${proxyAdvice()}`);
+    if (isLast && reply) throw new Error(`${what} failed (${describeReply(reply)}).`);
     if (wait === undefined) await backOff(tries);
   }
 }

@@ -76,6 +76,7 @@ export async function openCsv(database: Database, path: string, options: Reading
   const names = columnNames(valuesOf(header, header));
   const rows = start.rows.map((record) => valuesOf(record, header));
   warnOfDoubts(start, options);
+  if (start.titles.length > 0 || (options.headerLine ?? 1) > 1) options.noteAside?.('the lines above its header');
 
   // DuckDB takes a line end inside the header's quotes for the file's own, and may then find no row at all.
   const direct = !thorough && header.line === 1 && !/[\r\n]/.test(header.cells.join());

@@ -9,7 +9,7 @@ import { hashOf } from './cut-table.js';
 import { filePlace, replaceFile } from './disk-file.js';
 import { diskFolder } from './disk-folder.js';
 import { realPath } from './disk.js';
-import { findFiles, type FileSet } from './file-set.js';
+import { findFiles, refuseLakeFolders, type FileSet } from './file-set.js';
 import { folderPlace, sourcesOf, withoutStrays } from './folder.js';
 import { formatOf } from './formats.js';
 import { readFiles } from './read-files.js';
@@ -54,23 +54,24 @@ export function fileConnector(path: string): Connector {
     );
   }
 
-  /** Gives the real path, unless what is there may not be replaced. */
-  async function replaceablePath(): Promise<string> {
+  /** Throws if what is there may not be replaced. */
+  async function findTarget(): Promise<{ real: string; sheet?: string }> {
     const real = await realPath(path).catch(explain);
-    if (isFolder(path)) return real;
+    // Its readers would not see the new rows, or would miss the old file.
+    await refuseLakeFolders([isFolder(path) ? real : dirname(real)]);
+    if (isFolder(path)) return { real };
     const stats = await unlessMissing(stat(real));
     if (stats?.isDirectory())
       throw new BraiseError(`${path} is a folder. Name a file, or write ${path}/ for a folder of Parquet parts.`);
     // A rename would put a file where a device or a pipe was.
     if (stats && !stats.isFile()) throw new BraiseError(`${real} is not a file. Name a file to save to.`);
-    const { family } = formatOf(path);
-    if (stats && family === 'xlsx') await (await import('./workbook-parts.js')).refuseWorkIn(real, path);
-    return real;
+    if (formatOf(path).family !== 'xlsx' || !stats) return { real };
+    return { real, sheet: await (await import('./old-workbook.js')).sheetToReplace(real, path) };
   }
 
   return {
     async checkWritable() {
-      const real = await replaceablePath();
+      const { real } = await findTarget();
       await tryWritingNear(isFolder(path) ? join(real, 'part') : real).catch(explain);
     },
 
@@ -100,12 +101,13 @@ export function fileConnector(path: string): Connector {
     },
 
     async write(database, query, options = {}) {
-      const real = await replaceablePath();
+      const { real, sheet } = await findTarget();
       if (isFolder(path)) {
         const { writeFolder } = await import('./folder-writer.js');
         return writeFolder(database, query, diskFolder(real), options).catch(explain);
       }
-      const fill = (draft: string): Promise<number> => formatOf(path).write(database, query, draft, options);
+      const fill = (draft: string): Promise<number> =>
+        formatOf(path).write(database, query, draft, { ...options, sheet });
       return replaceFile(real, fill, options).catch(explain);
     },
   };

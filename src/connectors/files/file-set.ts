@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { BraiseError, unlessMissing } from '../../base/errors.js';
 import { compareText } from '../../base/text.js';
 import { findFormat } from './formats.js';
-import { refuseLakeTables, type Place } from './lake-tables.js';
+import { refuseLakeTables, type Lister } from './lake-tables.js';
 
 /** The files of one dataset, by their paths below a common folder. */
 export interface FileSet {
@@ -33,7 +33,12 @@ export function globPattern(pattern: string): string {
   return pattern.replace(/[()!+@|]/g, '\\$&');
 }
 
-const ON_DISK: Place = { list: (folder) => readdir(folder).catch(() => []), shown: (folder) => folder };
+const ON_DISK: Lister = { list: (folder) => readdir(folder).catch(() => []), shown: (folder) => folder };
+
+/** `folders` are real paths. */
+export function refuseLakeFolders(folders: string[]): Promise<void> {
+  return refuseLakeTables(folders, ON_DISK);
+}
 
 /** The files that a path stands for. A file or folder of that very name wins over reading it as a glob. */
 export async function findFiles(path: string): Promise<FileSet> {
@@ -57,7 +62,7 @@ export async function findFiles(path: string): Promise<FileSet> {
   // Spark writes a file of no bytes for a partition without rows.
   for (const name of found) if ((await stat(join(folder, name))).size > 0) names.push(name);
   const parents = [...new Set(names.map((name) => dirname(join(folder, name))))];
-  await refuseLakeTables(await Promise.all(parents.map((parent) => realpath(parent))), ON_DISK);
+  await refuseLakeFolders(await Promise.all(parents.map((parent) => realpath(parent))));
   if (names.length > 0) return { folder, names };
   throw new BraiseError(
     `${stats ? `The folder ${path} holds no data file` : `No file matches ${path}`}. Check the path.`,

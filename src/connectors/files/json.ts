@@ -74,6 +74,7 @@ async function unwrap(
   if ((lists.length !== 1 && !byColumn) || (await database.count(query)) !== 1) return undefined;
   if (lists.length !== 1) throw new BraiseError(`It is one object of nested values, not a list of rows. ${ROWS}`);
   if (fields.length > 1) options.warn?.(`It is one object, so the rows were taken from its "${lists[0].name}".`);
+  options.noteAside?.('the keys around its rows');
   const rows = `select unnest(item) from (select unnest(${quoteName(lists[0].name)}) as item from (${query}))`;
   const columns = (await database.describe(rows)).map((field): SourceColumn => ({
     ...field,

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path/posix';
 import pMap from 'p-map';
 import { BraiseError } from '../../base/errors.js';
 
-const LOOKS_AT_ONCE = 8;
+const LOOKS_AT_ONCE = 16;
 
 const FORMATS = [
   { format: 'a Delta Lake', log: '_delta_log', entry: /./ },
@@ -11,7 +11,7 @@ const FORMATS = [
   { format: 'an Iceberg', log: 'metadata', entry: /^(v?\d+(-.*)?(\.gz)?\.metadata\.json(\.gz)?|version-hint\.text)$/ },
 ];
 
-export interface Place {
+export interface Lister {
   /** The names in a folder. None if it is not there, or may not be listed. */
   list(folder: string): Promise<string[]>;
   /** How the user knows a folder. */
@@ -19,17 +19,16 @@ export interface Place {
 }
 
 /** @throws BraiseError if any of these folders of data files is such a table, or lies in one. */
-export async function refuseLakeTables(folders: string[], place: Place): Promise<void> {
+export async function refuseLakeTables(folders: string[], place: Lister): Promise<void> {
   const all = new Set<string>();
   for (let folder of folders) for (; !all.has(folder); folder = dirname(folder)) all.add(folder);
-  const check = async (folder: string): Promise<void> => {
-    for (const { format, log, entry } of FORMATS) {
-      if (!(await place.list(join(folder, log))).some((name) => entry.test(name))) continue;
-      throw new BraiseError(
-        `${place.shown(folder)} is ${format} table, which Braise cannot read. Its files also hold rows that were deleted or replaced. ` +
-          'Export the table to Parquet with the tool that wrote it, and give that.',
-      );
-    }
+  const looks = [...all].flatMap((folder) => FORMATS.map((format) => ({ folder, ...format })));
+  const check = async ({ folder, format, log, entry }: (typeof looks)[number]): Promise<void> => {
+    if (!(await place.list(join(folder, log))).some((name) => entry.test(name))) return;
+    throw new BraiseError(
+      `${place.shown(folder)} is ${format} table, which Braise cannot read or write. Its files also hold rows that were deleted or replaced. ` +
+        'Export the table to Parquet with the tool that wrote it, and give that.',
+    );
   };
-  await pMap(all, check, { concurrency: LOOKS_AT_ONCE });
+  await pMap(looks, check, { concurrency: LOOKS_AT_ONCE });
 }

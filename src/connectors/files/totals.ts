@@ -19,11 +19,6 @@ import type { TextRow } from './total-signs.js';
 /** A total shows in the first columns of a wide table too. */
 const MAX_COLUMNS = 200;
 
-export interface TotalsReading extends Reading {
-  /** The output has a row for each of these, so none is left out. */
-  keepsAllRows?: boolean;
-}
-
 async function rowsByFile(database: Database, layout: Written): Promise<number[][]> {
   if (layout.rowsByFile) return [...layout.rowsByFile.entries()];
   if (!findField(layout.columns, FILE_COLUMN)) return [[0, layout.rows]];
@@ -64,7 +59,7 @@ export async function findTotals(
   database: Database,
   source: Source,
   layout: Written,
-  { warn, pieces, keepsAllRows }: TotalsReading,
+  { warn, pieces, keepsAllRows, noteAside }: Reading,
 ): Promise<number[]> {
   const isPlain = (field: Field): boolean =>
     !['other', 'vector'].includes(kindOf(field)) && !isSpelling(field) && field.name !== FILE_COLUMN;
@@ -85,6 +80,7 @@ export async function findTotals(
       source.files ? ` of ${source.files[file]}` : '',
     );
     warn?.(message);
+    if (!keepsAllRows) noteAside?.('its totals');
   }
   return positions;
 }

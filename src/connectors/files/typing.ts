@@ -14,7 +14,7 @@ import { firstGuesses, mayHold, valuesNeeded, type Guess } from './guesses.js';
 import { isSpelling, spellingName, withoutBlankSpellings } from './original.js';
 import { FILE_COLUMN, SAMPLE_ROWS, type Source, type SourceColumn } from './source.js';
 import { BLANK, convertText, isMissing, mayBe, type TextType } from './text-types.js';
-import { findTotals, withoutHeadings, withoutRows, type TotalsReading } from './totals.js';
+import { findTotals, withoutHeadings, withoutRows } from './totals.js';
 import { ambiguity, refuseSwappedDates, warnOfTypes } from './type-warnings.js';
 import { doubtYearLast } from './year-first.js';
 
@@ -183,7 +183,7 @@ async function writeTyped(
 }
 
 /** Leaves totals out. Where every row must stay, it only keeps their words from costing a column its type. */
-async function settleTotals(database: Database, typed: Typed, options: TotalsReading): Promise<Typed> {
+async function settleTotals(database: Database, typed: Typed, options: Reading): Promise<Typed> {
   const { source, layout } = typed;
   const totals = await findTotals(database, source, layout, options);
   if (totals.length === 0) return typed;

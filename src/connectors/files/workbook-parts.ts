@@ -1,11 +1,8 @@
 // What a workbook holds besides one sheet of values, which is all that Braise writes.
-import { readFile } from 'node:fs/promises';
-import { strFromU8, unzipSync, type Unzipped } from 'fflate';
-import { BraiseError } from '../../base/errors.js';
+import type { WorkBook } from '@e965/xlsx';
 import { listNames } from '../../base/text.js';
 
 const SHEET = /^xl\/worksheets\/[^/]+\.xml$/;
-const WORKBOOK = 'xl/workbook.xml';
 const STYLES = 'xl/styles.xml';
 
 /** By the names of the files in a workbook. */
@@ -21,7 +18,6 @@ const LOOKS_IN_SHEETS = {
   'its links': /<(\w+:)?hyperlink /,
   'its rules for cells': /<(\w+:)?(conditionalFormatting|dataValidation) /,
 };
-const SHEET_NAME = /<(?:\w+:)?sheet [^>]*?\bname="([^"]*)"/g;
 const HAS_VALUES = /<(\w+:)?(v|is|f)[ >]/;
 /** Number 0 is the default font, fill or border. */
 const HAS_LOOKS = /\b(font|fill|border)Id="[1-9]/;
@@ -44,40 +40,19 @@ function hasStyles(styles: string): boolean {
   return HAS_LOOKS.test(cells) || HAS_AMOUNT_FORMAT.test(cells) || CUSTOM_AMOUNT_FORMAT.test(styles);
 }
 
-/** A file that is no workbook has no such parts. */
-export async function workbookParts(path: string): Promise<WorkbookParts> {
-  const bytes = await readFile(path);
-  const names: string[] = [];
-  let files: Unzipped;
-  try {
-    files = unzipSync(bytes, {
-      filter({ name }) {
-        names.push(name);
-        return SHEET.test(name) || name === STYLES || name === WORKBOOK;
-      },
-    });
-  } catch {
-    return { work: [], looks: [] };
-  }
-  const textOf = (name: string): string => (name in files ? strFromU8(files[name]) : '');
+/** The workbook must have been read with `bookFiles`. */
+export function partsOf(workbook: WorkBook): WorkbookParts {
+  const { files = {} } = workbook as { files?: Record<string, { content?: Uint8Array } | undefined> };
+  const textOf = (name: string): string => Buffer.from(files[name]?.content ?? []).toString('latin1');
+  const names = Object.keys(files);
   const sheets = names.filter((name) => SHEET.test(name)).map(textOf);
   const filled = sheets.filter((sheet) => HAS_VALUES.test(sheet)).length;
-  const sheetNames = [...textOf(WORKBOOK).matchAll(SHEET_NAME)].map(([, name]) => name);
   return {
     work: [
-      ...(filled > 1 ? [`all but one of the sheets ${listNames(sheetNames, 5)}`] : []),
+      ...(filled > 1 ? [`all but one of the sheets ${listNames(workbook.SheetNames, 5)}`] : []),
       ...found(WORK_IN_SHEETS, sheets),
       ...found(WORK_IN_FILES, names),
     ],
     looks: [...(hasStyles(textOf(STYLES)) ? ['its styles'] : []), ...found(LOOKS_IN_SHEETS, sheets)],
   };
-}
-
-/** Whoever has added sheets or formulas to an output does not expect the next run to wipe them. */
-export async function refuseWorkIn(path: string, shown: string): Promise<void> {
-  const { work } = await workbookParts(path);
-  if (work.length === 0) return;
-  throw new BraiseError(
-    `Saving over ${shown} would lose ${work.join(' and ')}. It is left as it is. Give --out another place, or remove that file.`,
-  );
 }

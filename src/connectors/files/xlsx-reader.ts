@@ -13,6 +13,7 @@ import { formatRecord } from './csv-records.js';
 import { openCsv } from './csv.js';
 import { checkColumnCount } from './limits.js';
 import { inRow, type Source } from './source.js';
+import { partsOf } from './workbook-parts.js';
 
 /** A workbook is read whole, and its sheets must each fit one JavaScript string. */
 const MAX_UNPACKED_BYTES = 500e6;
@@ -27,21 +28,29 @@ function checkSize(bytes: number): void {
   throw new BraiseError(`Unpacked, it is larger than the limit of ${formatBytes(MAX_UNPACKED_BYTES)}. Save it as CSV.`);
 }
 
-async function readWorkbook(path: string): Promise<WorkBook> {
+/** With `sheetRows`, only so many rows of each sheet are parsed. */
+export async function readWorkbook(path: string, sheetRows = 0): Promise<WorkBook> {
   checkSize((await stat(path)).size);
   const bytes = await readFile(path);
   let unpacked = 0;
   try {
     unzipSync(bytes, { filter: ({ originalSize }) => (checkSize((unpacked += originalSize)), false) });
-    return read(bytes, { dense: true, cellNF: true, cellText: false, cellHTML: false, sheetStubs: true });
+    return read(bytes, {
+      dense: true,
+      cellNF: true,
+      cellText: false,
+      cellHTML: false,
+      sheetStubs: true,
+      bookFiles: true,
+      sheetRows,
+    });
   } catch (error) {
     if (error instanceof BraiseError) throw error;
     throw new BraiseError(`It is not a whole .xlsx workbook (${messageOf(error)}). Save it again, without a password.`);
   }
 }
 
-function chooseSheet({ SheetNames: all, Sheets, Workbook }: WorkBook, { sheet, warn, noteSheets }: Reading): Rows {
-  noteSheets?.(all.filter((name) => Sheets[name]['!ref']));
+function chooseSheet({ SheetNames: all, Sheets, Workbook }: WorkBook, { sheet, warn }: Reading): Rows {
   if (sheet !== undefined && !all.includes(sheet))
     throw new BraiseError(`It has no sheet "${sheet}". Its sheets are ${listNames(all)}.`);
   const shown = all.filter((name, i) => !Workbook?.Sheets?.[i]?.Hidden && Sheets[name]['!ref']);
@@ -82,6 +91,8 @@ export async function openXlsx(database: Database, path: string, options: Readin
   const workbook = await readWorkbook(path);
   const from1904 = Boolean(workbook.Workbook?.WBProps?.date1904);
   const rows = chooseSheet(workbook, options);
+  const { work, looks } = partsOf(workbook);
+  for (const part of [...work, ...looks]) options.noteAside?.(part);
   const width = rows.reduce(
     (most, row) => Math.max(most, (row?.findLastIndex((cell) => cell?.v !== undefined) ?? 0) + 1),
     0,

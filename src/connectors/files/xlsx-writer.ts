@@ -66,13 +66,13 @@ export async function writeXlsx(
   database: Database,
   query: string,
   file: string,
-  { mixed = [] }: Writing,
+  { mixed = [], sheet: sheetName = 'Sheet1' }: Writing,
 ): Promise<number> {
   const rows = await database.count(query);
   checkSheetRows(rows);
   const fields = await database.describe(query);
   const workbook = new ExcelJS.stream.xlsx.WorkbookWriter({ filename: file, useSharedStrings: true, useStyles: true });
-  const sheet = workbook.addWorksheet('Sheet1');
+  const sheet = workbook.addWorksheet(sheetName);
   sheet.columns = fields.map((field) => ({
     header: textCell(field.name, field.name),
     width: kindOf(field) === 'time' || mixed.includes(field.name) ? 20 : 14,

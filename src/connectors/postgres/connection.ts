@@ -94,7 +94,7 @@ function translate(error: unknown, { shown }: PostgresAddress): Error {
     code === '42501'
       ? 'Have its owner GRANT the user that right: SELECT to read a table, USAGE for a schema or sequence'
       : 'Correct the address, the table or the data';
-  return new BraiseError(`Cannot use ${shown}: ${message}${details && ` (${details})`}. ${remedy}.`);
+  return new BraiseError(`Cannot use ${shown}: ${message}${details && ` ("${details}")`}. ${remedy}.`);
 }
 
 /** pg reads the password file itself too, but warns that it will stop doing so. */

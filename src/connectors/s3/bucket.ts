@@ -216,6 +216,16 @@ export class Bucket {
     }
   }
 
+  /** The first keys that begin so. None where the user may not list them. */
+  firstKeys(prefix: string): Promise<string[]> {
+    return this.request(prefix, (s3, { Bucket }) =>
+      s3.listObjectsV2({ Bucket, Prefix: prefix }).then(
+        ({ Contents = [] }) => Contents.flatMap(({ Key }) => Key ?? []),
+        (error: Error) => (statusOf(error) === 403 && !isBadLogin(error) ? [] : Promise.reject(error)),
+      ),
+    );
+  }
+
   /** Every object whose key begins so, through all pages of the listing. */
   list(prefix: string): Promise<S3Object[]> {
     return this.request(prefix, async (s3, { Bucket }) => {

@@ -1,7 +1,9 @@
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path/posix';
 import picomatch from 'picomatch';
 import { BraiseError } from '../../base/errors.js';
+import { groupBy } from '../../base/groups.js';
 import { hashJson } from '../../base/hash.js';
 import type { Connector } from '../connector.js';
 import { isFolder } from '../dataset-id.js';
@@ -9,12 +11,28 @@ import { dataFilesAmong, globPattern, isGlob } from '../files/file-set.js';
 import { writeFolder } from '../files/folder-writer.js';
 import { folderPlace, sourcesOf, withoutStrays } from '../files/folder.js';
 import { formatOf } from '../files/formats.js';
+import { refuseLakeTables } from '../files/lake-tables.js';
 import { readFiles } from '../files/read-files.js';
 import { ABSENT, type Confirm, type Place, type PlaceState } from '../place.js';
 import { parseS3Address, type Bucket, type S3Object } from './bucket.js';
 import { s3Folder } from './s3-folder.js';
 
 const DOWNLOADS_AT_ONCE = 8;
+
+/** `listing` has all that lies below `prefix`, so only the folders above that take a request. */
+function refuseLakes(bucket: Bucket, keys: string[], prefix: string, listing: S3Object[]): Promise<void> {
+  const byFolder = groupBy(
+    listing.map(({ key }) => key),
+    dirname,
+  );
+  return refuseLakeTables(keys.map(dirname), {
+    async list(folder) {
+      const found = `${folder}/`.startsWith(prefix) ? byFolder.get(folder) : await bucket.firstKeys(`${folder}/`);
+      return (found ?? []).map((key) => basename(key));
+    },
+    shown: (folder) => bucket.address(folder === '.' ? '' : folder),
+  });
+}
 
 /** The objects that a key stands for, by their names below a common prefix: itself, those below it, or a glob's. */
 async function findObjects(bucket: Bucket, key: string): Promise<Map<string, S3Object>> {
@@ -36,6 +54,12 @@ async function findObjects(bucket: Bucket, key: string): Promise<Map<string, S3O
   );
   // A second listing might show a later moment of a swap.
   const names = await withoutStrays(found, (name) => s3Folder(bucket, (prefix + name).replace(/[^/]*$/, ''), all));
+  await refuseLakes(
+    bucket,
+    names.map((name) => prefix + name),
+    prefix,
+    all,
+  );
   if (names.length > 0) return new Map(names.map((name) => [name, below.get(name)!]));
   throw new BraiseError(`There is no data file at ${bucket.address(key)}. Check the address.`);
 }
@@ -53,6 +77,19 @@ function objectPlace(address: string): Place {
 function stateOf(object: Awaited<ReturnType<Bucket['peek']>>): PlaceState {
   if (typeof object !== 'object') return { version: object ?? ABSENT };
   return { version: object.etag ?? '', writeId: object.writer };
+}
+
+/** Of a workbook that is there, gives the name of its sheet. Throws if it has more to lose than that. */
+async function oldSheet(bucket: Bucket, key: string): Promise<string | undefined> {
+  const address = bucket.address(key);
+  if (formatOf(address).family !== 'xlsx' || typeof (await bucket.peek(key)) !== 'object') return undefined;
+  const folder = await mkdtemp(join(tmpdir(), 'braise-'));
+  try {
+    await bucket.download(key, join(folder, 'old'));
+    return await (await import('../files/old-workbook.js')).sheetToReplace(join(folder, 'old'), address);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
 }
 
 /** S3 has no lock. Instead, the object must still be the one that `confirm` was shown. */
@@ -102,13 +139,15 @@ export function s3Connector(address: string): Connector {
     async checkWritable() {
       if (!isFolder(address)) formatOf(address);
       await bucket.requireExists();
+      if (!isFolder(address)) await oldSheet(bucket, key);
     },
 
     async write(database, query, options = {}) {
       if (isFolder(address)) return writeFolder(database, query, s3Folder(bucket, key), options);
       const draft = database.scratchFile('');
       try {
-        const rows = await formatOf(address).write(database, query, draft, options);
+        const sheet = await oldSheet(bucket, key);
+        const rows = await formatOf(address).write(database, query, draft, { ...options, sheet });
         await replaceObject(bucket, key, draft, options.confirm);
         return rows;
       } finally {

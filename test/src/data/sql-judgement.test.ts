@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { isRowByRow } from '../../../src/data/row-by-row.js';
-import { isVolatile, mayDependOnThreads, mayReadFile, needsRowNumbers } from '../../../src/data/sql-tree.js';
+import { isVolatile, mayDependOnThreads, filesRead, needsRowNumbers } from '../../../src/data/sql-tree.js';
 import { quoteText } from '../../../src/data/sql.js';
 import { useSession } from '../../support/session.js';
 
@@ -177,7 +177,7 @@ describe('isVolatile', () => {
   ])('no: %s', async (condition) => expect(await isVolatile(database, condition)).toBe(false));
 });
 
-describe('mayReadFile', () => {
+describe('filesRead', () => {
   test.each([
     "select * from read_parquet('a.parquet')",
     "x * (select rate from 'rate.csv') as y",
@@ -187,12 +187,17 @@ describe('mayReadFile', () => {
     "select * from query('from a.csv')",
     "summarize 'a.csv'",
     'from (',
-  ])('yes: %s', async (code) => expect(await mayReadFile(database, code)).toBe(true));
+  ])('yes: %s', async (code) => expect(await filesRead(database, code)).toBeDefined());
 
   test.each([
     'extract(year from day) as year',
     'x desc',
     "note = 'from a.csv'",
     'with t as (select * from __THIS__) select * from t, range(3), unnest([1])',
-  ])('no: %s', async (code) => expect(await mayReadFile(database, code)).toBe(false));
+  ])('no: %s', async (code) => expect(await filesRead(database, code)).toBeUndefined());
+
+  test('gives the paths', async () => {
+    const query = `from read_parquet(['a.parquet', 'b/*']), 'c.csv', d.csv where x = 'e.csv'`;
+    expect((await filesRead(database, query)).sort()).toEqual(['a.parquet', 'b/*', 'c.csv', 'd.csv']);
+  });
 });

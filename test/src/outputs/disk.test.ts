@@ -6,7 +6,6 @@ import ExcelJS from 'exceljs';
 import { expect, test } from 'vitest';
 import { nativeFiles } from '../../../src/base/native-files.js';
 import { connect } from '../../../src/connectors/connect.js';
-import { workbookParts } from '../../../src/connectors/files/workbook-parts.js';
 import { useReading } from '../../support/reading.js';
 
 const { session, file, read } = useReading();
@@ -99,5 +98,17 @@ test.each([
   [['its styles'], (sheet) => (sheet.getCell('A2').style = { numFmt: '#,##0.00 "€"' })],
   [['its merged cells'], (sheet) => sheet.mergeCells('E1:F1') ?? true],
 ])('the looks of a workbook are %j', async (looks, edit) => {
-  expect(await workbookParts(await workbookWith(edit))).toEqual({ work: [], looks });
+  expect((await connect(await workbookWith(edit)).read(session.database, {})).held.asides).toEqual(looks);
+});
+
+test("a workbook keeps its sheet's name", async () => {
+  const path = await workbookWith((sheet) => (sheet.name = 'R&D'));
+  await save(path, 2);
+  expect((await read(path, { sheet: 'R&D' })).first).toEqual([2]);
+});
+
+test('nothing is written into a Delta Lake table', async () => {
+  file('delta/_delta_log/0.json', '{}');
+  for (const out of ['delta/', 'delta/day=1/part.parquet'])
+    await expect(save(file(out), 1)).rejects.toThrow('is a Delta Lake table');
 });

@@ -161,6 +161,18 @@ describe('datasets in S3', () => {
     await expect(connect('s3://absent/a.csv').checkWritable()).rejects.toThrow('no such bucket');
   });
 
+  test.each([
+    ['delta', '_delta_log/0.json', 'a Delta Lake'],
+    ['hudi', '.hoodie/hoodie.properties', 'a Hudi'],
+    ['iceberg', 'metadata/00000-a.metadata.json', 'an Iceberg'],
+  ])('a %s table is refused from above and from within', async (name, log, format) => {
+    await session.sql('select 1 as n').write(`s3://data/lake-${name}/t/day=1/a.parquet`);
+    expect((await read(`s3://data/lake-${name}/t/`)).first).toEqual([1]);
+    await bucket.write(`lake-${name}/t/${log}`, '{}');
+    for (const below of ['', 't', 't/day=1/', 't/*/*.parquet'])
+      await expect(read(`s3://data/lake-${name}/${below}`)).rejects.toThrow(`lake-${name}/t is ${format} table`);
+  });
+
   test('an upload in parts appears only once it is published', async () => {
     const path = file('parts', Buffer.alloc(17 * 2 ** 20));
     const draft = await bucket.draft('parts', path);

@@ -8,6 +8,7 @@ import { orNoCode } from '../../../apps/control/no-code.js';
 import { planRun } from '../../../apps/control/plan.js';
 import { givenConfig } from '../../../apps/control/request.js';
 import { Home } from '../../../src/base/home.js';
+import { KeptValues } from '../../../src/registry/kept-values.js';
 import { KnownRecipes } from '../../../src/registry/known-recipes.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { RunLog } from '../../../src/registry/runs.js';
@@ -87,13 +88,14 @@ export class Serverless {
       memo: { pinned: plan.pinned },
     };
     const call = (name, input) => callActivity(activities, { workflowId, runId }, name, input, beforeActivity);
+    const asShown = (result) => new KeptValues(this.store, workflowId).reveal(asPayload(result));
     try {
-      return asPayload(
+      return await asShown(
         await currentRun.run({ info, call }, () => WORKFLOWS[kind](asPayload({ ...plan.input, ...plan.layers }))),
       );
     } catch (error) {
       if (error.type !== 'RunFailed') throw error;
-      return asPayload(error.details[0]);
+      return asShown(error.details[0]);
     }
   }
 
