@@ -92,13 +92,14 @@ test('each way to score gives one answer', async () => {
     ['transformer', ['rareCount']],
     ['transformer', ['caught']],
     ['stage', ['filled']],
+    ['stage', ['union', 'withColumn']],
     ['stage', ['rareRows']],
     ['score', ['mapBatches', 'rareCount']],
     ['score', ['guard', 'logged', 'mapBatches']],
   ];
   await fc.assert(fc.asyncProperty(fc.constantFrom(...Object.keys(PLACES)), verbs, checkRecipe), {
     seed: 1,
-    numRuns: 12,
+    numRuns: 11,
     examples,
     endOnFailure: true,
   });

@@ -18,14 +18,14 @@ export interface Digits {
   areExact: boolean;
 }
 
+/** SQL for whether a value lacks digits, by its type or as in `1.23457E+16`. */
+function isLossy({ name, type }: Field): string {
+  const [column, limit] = [quoteName(name), LIMITS[type]];
+  if (limit) return `isfinite(${column}) and abs(${column}) >= ${limit}`;
+  return type === 'VARCHAR' ? String.raw`regexp_full_match(${column}, '\d([.,]\d+)?[eE]\+\d\d')` : 'false';
+}
+
 export async function digitsOf(database: Database, query: string, field: Field): Promise<Digits> {
-  const limit = LIMITS[field.type];
-  const column = quoteName(field.name);
-  const isLossy = limit
-    ? `isfinite(${column}) and abs(${column}) >= ${limit}`
-    : field.type === 'VARCHAR'
-      ? String.raw`regexp_full_match(${column}, '\d([.,]\d+)?[eE]\+\d\d')`
-      : 'false';
   const double = 'try_cast(id as DOUBLE)';
   const isDouble = `${double} >= ${2 ** 53} and try_cast(id as HUGEINT) in (try_cast(${double} as HUGEINT), try_cast(${double}::VARCHAR as HUGEINT))`;
   // A spreadsheet keeps 15 digits, and shows 6.
@@ -33,7 +33,7 @@ export async function digitsOf(database: Database, query: string, field: Field):
   const isLong = String.raw`strlen(id) >= 12 and regexp_full_match(id, '\d+')`;
   const [[lossy, long, exact]] = await database.textRows(
     `select bool_or(lossy)::VARCHAR, approx_count_distinct(long)::VARCHAR, bool_or(case when long is not null then not (${isRound}) end)::VARCHAR
-     from (select *, case when ${isLong} then id end as long from (select ${plainText(field)} as id, ${isLossy} as lossy from (${query})))`,
+     from (select *, case when ${isLong} then id end as long from (select ${plainText(field)} as id, ${isLossy(field)} as lossy from (${query})))`,
   );
   return {
     isLossy: lossy === 'true',

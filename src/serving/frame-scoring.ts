@@ -6,6 +6,7 @@ import { findField } from '../data/field.js';
 import { persist } from '../data/persist.js';
 import { attachNumbers } from '../data/plan.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
+import type { RowDependence } from '../model/probe.js';
 import { formatJson } from './json.js';
 import { needsHistory, type Dependence } from './needs-history.js';
 import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
@@ -41,7 +42,12 @@ async function applyModel({ model, inputs }: Scoring, data: DataFrame): Promise<
 }
 
 /** A recipe's own `score` may sort rows, and then their origins are no longer known by position. */
-async function inOrder(scoring: Scoring, { data, origins }: Traced, scored: DataFrame): Promise<Traced> {
+async function inOrder(
+  scoring: Scoring,
+  { data, origins }: Traced,
+  scored: DataFrame,
+  mayReorder: boolean,
+): Promise<Traced> {
   if (origins?.length === 1 || scoring.model.chain(scoring.inputs)) return { data: scored, origins };
   const after = await scored.schema();
   const shared = (await data.schema()).filter(({ name, type }) => findField(after, name)?.type === type);
@@ -50,18 +56,25 @@ async function inOrder(scoring: Scoring, { data, origins }: Traced, scored: Data
   const keys = await jsonRows(data, shared);
   const waiting = groupBy(keys.keys(), (at) => keys[at]);
   const found = (await jsonRows(kept, shared)).flatMap((key) => waiting.get(key)?.shift() ?? []);
-  return { data: kept, origins: found.map((at) => origins[at]) };
+  if (found.length === (await kept.count()) || !mayReorder)
+    return { data: kept, origins: found.map((at) => origins[at]) };
+  // It has changed values too. A number on each row could change them further, so this run gives only the order.
+  const numbered = await applyModel(scoring, withOrigins(data, origins))
+    .then(readOrigins)
+    .catch(() => undefined);
+  return { data: kept, origins: numbered };
 }
 
 async function scoreShaped(
   scoring: Scoring,
   { data, origins }: Traced,
   history: number,
-  isRowByRow = true,
+  found: RowDependence,
 ): Promise<Traced> {
-  if (history === 0) return inOrder(scoring, { data, origins }, await applyModel(scoring, data));
+  const mayReorder = found.sorts === true || found.across !== undefined;
+  if (history === 0) return inOrder(scoring, { data, origins }, await applyModel(scoring, data), mayReorder);
   if (!origins) throw cannotTellApart('The transformer');
-  if (isRowByRow) return scoreShaped(scoring, await withoutHistory(scoring, { data, origins }, history), 0);
+  if (!found.across) return scoreShaped(scoring, await withoutHistory(scoring, { data, origins }, history), 0, found);
   // Here it is the model that needs the history.
   const scored = await stored(scoring, await applyModel(scoring, withOrigins(data, origins)));
   const after = await readOrigins(scored);
@@ -93,8 +106,8 @@ export async function scoreFrame(
   { hasHistory, dependence }: { hasHistory: boolean; dependence: Dependence },
 ): Promise<Row[]> {
   const { session, shaping } = scoring;
-  const across = await dependence.ofModel(table);
-  if (across && !hasHistory) throw needsHistory('The model', across);
+  const found = await dependence.ofModel(table);
+  if (found.across && !hasHistory) throw needsHistory('The model', `it ${found.across}`);
   const { data: given, file } = await frameOf(scoring, table.fields, table.cells);
 
   const queries = new Set<string>();
@@ -106,6 +119,6 @@ export async function scoreFrame(
   if (!hasHistory && !shaping.isIdle) await dependence.requireRowByRow(table, { file, queries });
 
   const origins = await originsOf(scoring, table, { given, shaped, stored: data });
-  const scored = await scoreShaped(scoring, { data, origins }, table.history, !across);
+  const scored = await scoreShaped(scoring, { data, origins }, table.history, found);
   return answerOf(table, given, scored);
 }

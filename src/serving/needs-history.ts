@@ -105,16 +105,14 @@ export class Dependence {
     if (across) throw needsHistory('The transformer', `it ${across}`);
   }
 
-  /** Why the model looks across rows, if it does. */
-  async ofModel(table: RawTable): Promise<string | undefined> {
+  async ofModel(table: RawTable): Promise<RowDependence> {
     const { scoring } = this;
     const { model, inputs, shaping, probed } = scoring;
     const declared = model.stages.find((stage) => !stage.rowByRow);
-    if (declared) return `its stage ${declared.uid} does`;
-    if (!model.runsOwnCode) return undefined;
+    if (declared) return { across: `has the stage ${declared.uid}, which does` };
+    if (!model.runsOwnCode) return {};
     const tryOn = async (rows: DataFrame) => probeModel(model, inputs, await shaping.apply(rows));
     this.inModel ??= probed ?? (await probeRequest(scoring, table, tryOn));
-    const across = this.inModel?.across;
-    return across && `its own code ${across}`;
+    return this.inModel ?? {};
   }
 }

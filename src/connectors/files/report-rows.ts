@@ -95,17 +95,21 @@ function withTotal(rows: Summed[][], signs: Sign[], total: number, count: number
   return [...rows.keys()].filter(goes);
 }
 
+/** 0 if the row holds the sums above it, divided by `times`. */
+function findGrandTotal(row: Summed[], times: number): 0 | undefined {
+  // Half the sum of two rows is their mean. A total of subtotals is larger than any of them.
+  const telling = row.filter(
+    ({ addends, value, min, max }) => addends >= 2 * times && Math.abs(value) > Math.max(-min, max),
+  );
+  const shares = telling.map((column) => ({ ...column, sum: column.sum / times }));
+  return isTotal(shares, 'none') ? 0 : undefined;
+}
+
 /** The closing rows around one that holds the sums above it, divided by `times`. */
 function closingTotal(ends: Ends, times: number): Pick<ReportRows, 'rows' | 'total'> | undefined {
   const { closing, body } = ends;
   for (const { first, rows, signs } of candidates(ends)) {
-    // Half the sum of two rows is their mean. A total of subtotals is larger than any of them.
-    const share = rows[0].flatMap((column) =>
-      column.addends >= 2 * times && Math.abs(column.value) > Math.max(-column.min, column.max)
-        ? { ...column, sum: column.sum / times }
-        : [],
-    );
-    const total = times === 1 ? findTotal(rows, signs, body + first) : isTotal(share, 'none') ? 0 : undefined;
+    const total = times === 1 ? findTotal(rows, signs, body + first) : findGrandTotal(rows[0], times);
     if (total === undefined) continue;
     const left = withTotal(rows, signs, total, body + first).map(
       (i) => [body + first + i, closing[first + i]] as const,
