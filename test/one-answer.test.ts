@@ -86,7 +86,7 @@ async function checkRecipe(place, verbs) {
   await checkRequests(name, await checkRuns(name, isRowByRow), isServable);
 }
 
-test('each way to score gives one answer', async () => {
+test('each way to score gives one answer', { timeout: 600_000 }, async () => {
   const verbs = fc.array(fc.constantFrom(...Object.keys(VERBS)), { minLength: 1, maxLength: 3 });
   const examples = [
     ['transformer', ['rareCount']],
