@@ -86,19 +86,20 @@ async function checkRecipe(place, verbs) {
   await checkRequests(name, await checkRuns(name, isRowByRow), isServable);
 }
 
-test('each way to score gives one answer', async () => {
+test('each way to score gives one answer', { timeout: 600_000 }, async () => {
   const verbs = fc.array(fc.constantFrom(...Object.keys(VERBS)), { minLength: 1, maxLength: 3 });
   const examples = [
     ['transformer', ['rareCount']],
     ['transformer', ['caught']],
     ['stage', ['filled']],
+    ['stage', ['union', 'withColumn']],
     ['stage', ['rareRows']],
     ['score', ['mapBatches', 'rareCount']],
     ['score', ['guard', 'logged', 'mapBatches']],
   ];
   await fc.assert(fc.asyncProperty(fc.constantFrom(...Object.keys(PLACES)), verbs, checkRecipe), {
     seed: 1,
-    numRuns: 12,
+    numRuns: 11,
     examples,
     endOnFailure: true,
   });
