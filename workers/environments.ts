@@ -12,6 +12,9 @@ import { liveScratchFolders } from './presence.js';
 /** Braise sets the one that is left out, once it uses S3. */
 const DECISIVE = /^(PG|AWS_(?!SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED$))/;
 
+/** These only open a place, and do not say which. A command that has none of its own may rely on its worker's. */
+const CREDENTIALS = /^(PGPASSWORD|PGPASSFILE|AWS_ACCESS_KEY_ID|AWS_SECRET_ACCESS_KEY|AWS_SESSION_TOKEN)$/;
+
 /** A hash for each variable's value, by its name. */
 type Environment = Record<string, string>;
 
@@ -23,15 +26,14 @@ function ownEnvironment(home: Home): Environment {
   );
 }
 
-/** The variables in which this process differs from a note. Undefined where there is no note. */
-function differencesFrom(home: Home, file: string): string[] | undefined {
-  if (!existsSync(file)) return undefined;
+function readNote(file: string): Environment | undefined {
   // A note that a crash left empty is taken for one without variables.
-  const noted = JSON.parse(readFileSync(file, 'utf8') || '{}') as Environment;
-  const own = ownEnvironment(home);
-  return Object.keys({ ...noted, ...own })
-    .filter((name) => noted[name] !== own[name])
-    .sort();
+  return existsSync(file) ? (JSON.parse(readFileSync(file, 'utf8') || '{}') as Environment) : undefined;
+}
+
+function differences(command: Environment, worker: Environment): string[] {
+  const names = Object.keys({ ...command, ...worker }).filter((name) => name in command || !CREDENTIALS.test(name));
+  return names.filter((name) => command[name] !== worker[name]).sort();
 }
 
 /** For a worker that takes any run on the Temporal `place`. The note goes with its scratch folder. */
@@ -43,8 +45,8 @@ export function noteStandingWorker(home: Home, scratch: string, place: string): 
 /** For each standing worker of the home, the variables in which it differs from this process. */
 export function standingDifferences(home: Home, place: string): string[][] {
   return liveScratchFolders(home)
-    .map((scratch) => differencesFrom(home, join(scratch, `environment-${place}`)))
-    .filter((names) => names !== undefined);
+    .flatMap((scratch) => readNote(join(scratch, `environment-${place}`)) ?? [])
+    .map((worker) => differences(ownEnvironment(home), worker));
 }
 
 /** That of the command which started or reset a run. A schedule's run has none, and takes its worker's. */
@@ -66,12 +68,13 @@ export class RunEnvironment {
 
   /** The variables in which this process differs. */
   differences(): string[] {
-    return differencesFrom(this.home, this.file) ?? [];
+    const command = readNote(this.file);
+    return command ? differences(command, ownEnvironment(this.home)) : [];
   }
 
   /** Tells workers that differ to leave the run to this process, until the lock is released. */
   attend(): Lock | undefined {
-    return differencesFrom(this.home, this.file)?.length === 0 ? Lock.try(this.file) : undefined;
+    return existsSync(this.file) && this.differences().length === 0 ? Lock.try(this.file) : undefined;
   }
 
   get isAttended(): boolean {

@@ -40,6 +40,14 @@ test.each([[['dev']], [['worker', 'recipe.ts']]])('beside braise %j, a command g
     });
 });
 
+test("a command without credentials of its own relies on the worker's", async () => {
+  const project = withSales(newProject());
+  project.env = { PGDATABASE: 'prod', PGPASSWORD: 'hunter22' };
+  await project.dev();
+  project.env = { PGDATABASE: 'prod' };
+  expect((await project.ok(...FRESH, '--no-worker')).status).toBe('completed');
+});
+
 test('dev does not finish the run of an interrupted command that had other variables', async () => {
   const project = await beside('dev');
   const { env } = project;
