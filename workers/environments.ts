@@ -45,7 +45,8 @@ export function noteStandingWorker(home: Home, scratch: string, place: string): 
 /** For each standing worker of the home, the variables in which it differs from this process. */
 export function standingDifferences(home: Home, place: string): string[][] {
   return liveScratchFolders(home)
-    .flatMap((scratch) => readNote(join(scratch, `environment-${place}`)) ?? [])
+    .map((scratch) => readNote(join(scratch, `environment-${place}`)))
+    .filter((worker) => worker !== undefined)
     .map((worker) => differences(ownEnvironment(home), worker));
 }
 
