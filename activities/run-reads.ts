@@ -1,18 +1,21 @@
 // Notes each dataset that a run reads, in the store, so that a write in any later stage knows of it.
+import { isAbsolute } from 'node:path';
 import pMap from 'p-map';
 import * as z from 'zod';
 import { hashJson } from '../src/base/hash.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
+import { connect } from '../src/connectors/connect.js';
 import { schemeOf, withoutPassword } from '../src/connectors/dataset-id.js';
 import { isGlob } from '../src/connectors/files/file-set.js';
 import { findFormat } from '../src/connectors/files/formats.js';
 import type { Held } from '../src/connectors/place.js';
 import type { RunHeader } from '../src/contracts/activities.js';
-import type { Task } from '../src/contracts/values.js';
+import type { ConfigLayers, Task } from '../src/contracts/values.js';
 import { locate, unlessRefused, watch, type Read, type Watched } from '../src/outputs/reads.js';
 import { componentFor, type Recipe } from '../src/recipe/recipe.js';
 import { Catalog } from '../src/registry/catalog.js';
+import type { ModelVersion } from '../src/registry/model-version.js';
 import { workFolder } from '../src/registry/runs.js';
 import { READS_AT_ONCE, type Store } from '../src/store/store.js';
 
@@ -36,6 +39,8 @@ export interface RunScope {
   run: RunHeader;
   workflowId: string;
   stage: string;
+  /** The model that scores. */
+  version?: ModelVersion;
 }
 
 export function inputIdOf(config: ConfigProperties, task: Task): string | undefined {
@@ -131,9 +136,22 @@ export class RunReads {
     return reads;
   }
 
+  /** Only files on this machine are looked for. A scoring run must not need the way to a training database. */
+  private async learnedFrom(): Promise<Read[]> {
+    const { store, version } = this.scope;
+    if (!version) return [];
+    const layers = store.relocate(await store.getValue<ConfigLayers>(version.objects.settings), version.createdAt);
+    const datasetId = { ...layers.config, ...layers.overrides }[INPUT_KEYS.train];
+    if (typeof datasetId !== 'string') return [];
+    const address = (await new Catalog(store).find(datasetId))?.address ?? datasetId;
+    // This user may have no right to read it.
+    const watched = isAbsolute(address) ? await locate(connect(address)).catch(() => undefined) : undefined;
+    return watched ? [{ ...watched, use: 'learned' }] : [];
+  }
+
   async all(): Promise<Read[]> {
     const notes = await this.notes();
     const seen = notes.map((note) => ({ ...note, use: this.useOf(note, notes) }));
-    return [...seen, ...(await this.unseenInputs(notes))];
+    return [...seen, ...(await this.unseenInputs(notes)), ...(await this.learnedFrom())];
   }
 }

@@ -112,6 +112,7 @@ export class StageContext {
       run: job.run,
       workflowId: job.workflowId,
       stage: job.kind,
+      version: stageCode.version,
     };
     this.runReads = new RunReads(scope);
     this.outputs = new RunOutputs(

@@ -14,7 +14,7 @@ import { Workspace } from '../workspace.js';
 import { inspect, prepare } from './prepare.js';
 import { bodyOf, runStage } from './run-stage.js';
 import { requireRunsStore } from './store-check.js';
-import { vocabularyOf } from './vocabulary.js';
+import { vocabularyOf, type Ending } from './vocabulary.js';
 
 const PROGRESS_EVERY_MS = 50;
 
@@ -86,14 +86,15 @@ async function perform(job: Job): Promise<unknown> {
 }
 
 /** What a stage says goes into Temporal's history, so the row values in it stay behind in the store. */
-async function withoutValues<Reply>(reply: Reply, job: Job | undefined, isRecipesError = false): Promise<Reply> {
+async function withoutValues<Reply>(reply: Reply, job: Job | undefined, ending: Ending): Promise<Reply> {
   if (!job || job.kind === 'inspect' || job.kind === 'prepare') return reply;
   const store = openStore(home);
-  return new KeptValues(store, job.workflowId).conceal(reply, () => vocabularyOf(store, job, isRecipesError));
+  return new KeptValues(store, job.workflowId).conceal(reply, () => vocabularyOf(store, job, ending));
 }
 
 function failureOf(error: unknown, job: Job | undefined): Promise<FromChild> {
-  return withoutValues({ type: 'failed', failure: describeFailure(error) }, job, isWordedByRecipe(error));
+  const ending = isWordedByRecipe(error) ? "recipe's error" : 'error';
+  return withoutValues({ type: 'failed', failure: describeFailure(error) }, job, ending);
 }
 
 async function flushOutput(): Promise<void> {
@@ -110,7 +111,7 @@ async function handle(job: Job): Promise<void> {
   lastJob = job;
   try {
     await cleared;
-    reply = { type: 'done', result: await withoutValues(await perform(relocated(job)), job) };
+    reply = { type: 'done', result: await withoutValues(await perform(relocated(job)), job, 'done') };
   } catch (error) {
     reply = await failureOf(error, job);
   }

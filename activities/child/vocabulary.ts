@@ -13,11 +13,14 @@ import type { StageJob } from '../job.js';
 const isCheckpoint = (input: unknown): input is { ref: Ref } =>
   typeof input === 'object' && input !== null && 'ref' in input;
 
-/** With `isRecipesError`, the message is one that the recipe's code has put together. */
-export async function vocabularyOf(store: Store, job: StageJob, isRecipesError = false): Promise<Vocabulary> {
+/** How a stage ended. An error is the recipe's if its code has put the message together. */
+export type Ending = 'done' | 'error' | "recipe's error";
+
+export async function vocabularyOf(store: Store, job: StageJob, ending: Ending): Promise<Vocabulary> {
   const { run } = job;
   const version = run.model && (await new Registry(store).resolve(run.model.name, run.model.version));
-  const tables = Object.values(job.input).filter(isCheckpoint);
+  // A file that lacks its header has a row for its names, and then the run fails for want of a column.
+  const tables = ending === 'error' ? [] : Object.values(job.input).filter(isCheckpoint);
   const [{ config, overrides }, columns, trainedOn] = await Promise.all([
     store.getValue<ConfigLayers>(run.settings),
     Promise.all(tables.map(({ ref }) => columnsOf(store, ref))),
@@ -27,7 +30,7 @@ export async function vocabularyOf(store: Store, job: StageJob, isRecipesError =
   const known = [...columns.flat(), ...namesOf(trainedOn), ...Object.keys(SETTINGS), ...given, run.name, run.recipe];
   const names = new Set(known.map(foldName));
   const isName = (text: string): boolean => names.has(foldName(text));
-  if (!isRecipesError) return { isName };
+  if (ending !== "recipe's error") return { isName };
 
   const codes = new Set([run.code, ...(version ? [version.objects.modelCode, version.objects.transformerCode] : [])]);
   const bundles = await Promise.all([...codes].map((code) => store.getValue<Bundle>(code)));

@@ -94,6 +94,7 @@ function localJob(workflowId: string, { sentAt, reads }: TransferNote): Job {
   return {
     note: () => Promise.resolve({ workflowId, name: workflowId, startedAt, now: startedAt }),
     reads: () => Promise.resolve(reads),
+    machine: hostname(),
   };
 }
 

@@ -13,12 +13,9 @@ export interface Vocabulary {
 /** What stands for a value. The number finds it in the store. */
 export const PLACEHOLDER = /\[value(?: #([\da-f]{10}))?\]/g;
 
-const NOUNS = `columns?|columns are|The label|The weight|feature|table|dataset|model|recipe|schedule|stage|sheet|setting|key|event|named|alias|relation|constraint`;
-/** Words before a quote that make it a name. Others in a list with it are names too. */
-const NAME_BEFORE = new RegExp(
-  String.raw`(\b(${NOUNS}) (["'][^"']*["'](, | and ))*|\bE[A-Z]+: [^,]*, \w+ |dateFormat=)$`,
-  'i',
-);
+const NOUNS = `column|The label|The weight|feature|table|dataset|model|recipe|schedule|stage|sheet|setting|key|event|named|alias|relation|constraint`;
+/** Words just before a quote that make it a name: a noun, the start of a system error about a path, or an option. */
+const NAME_BEFORE = new RegExp(String.raw`(\b(${NOUNS}) |\bE[A-Z]+: [^,]*, \w+ |dateFormat=)$`, 'i');
 const COMMAND = /^(npx )?braise |^aws |^\[(value|secret)/;
 
 /** The first group of each is a value, or another program's words about one. */

@@ -11,7 +11,11 @@ export interface Shape {
   rows?: number;
 }
 
-const USES = { training: 'the data that this run trains on', side: 'a table that this run reads beside its input' };
+const USES = {
+  training: 'the data that this run trains on',
+  learned: 'the data that the model was trained on',
+  side: 'a table that this run reads beside its input',
+};
 
 function refusal({ shown }: Place, cause: string): BraiseError {
   return new BraiseError(`${shown} ${cause}. It is left as it is. Give --out another place.`);
@@ -30,12 +34,12 @@ export function replacedReads(reads: Read[], place: Place): Read[] {
 
 /** A job may read its own last output beside its input, and the new one then takes the old one's place. */
 export function mayBeLastOutput(read: Read, place: Place): boolean {
-  return read.use === 'side' || read.use === 'rewritten' || isJoined(read, place);
+  return (read.use !== 'rows' && read.use !== 'training') || isJoined(read, place);
 }
 
 /** Throws unless the place could take rows that were made from this read. */
 export function requireInPlace(read: Read, place: Place): void {
-  if (read.use === 'training' || read.use === 'side')
+  if (read.use !== 'rows' && read.use !== 'rewritten')
     throw refusal(place, `is ${USES[read.use]}, which saving over it would lose`);
   if (read.kind === 'tables' || read.whole === identityOf(place)) return;
   const replaced = countReplaced(read, place);

@@ -26,6 +26,8 @@ export interface Job {
   reads(): Promise<Read[]>;
   /** Reads what the place holds, for a read that the job did not see. */
   survey?(dataset: Connector): Promise<Held | undefined>;
+  /** For a job whose store is shared with machines that have other files under the same paths. */
+  machine?: string;
   /** It leaves no note, and so has no need of a store. */
   isUnrecorded?: boolean;
 }
@@ -46,7 +48,8 @@ export class Output {
     const connector = catalog.connect(datasetId);
     const place = await connector.place();
     const spelling = withoutPassword((await catalog.find(datasetId))?.address ?? datasetId);
-    const log = place && !job.isUnrecorded ? new OutputLog(store, place.identity, spelling) : undefined;
+    const subject = place && [job.machine, place.identity].filter(Boolean).join(' ');
+    const log = subject && !job.isUnrecorded ? new OutputLog(store, subject, spelling) : undefined;
     return new Output(job, connector, place, log);
   }
 
@@ -135,6 +138,8 @@ export class Output {
       ...options,
       hasWrittenBefore: await this.hasWrittenBefore(),
       watchesChanges: reads.length > 0,
+      // A file that is saved over itself has its formulas already, and marks would change its values for good.
+      spreadsheetSafe: reads.some(({ use }) => use === 'rows') ? false : options.spreadsheetSafe,
       confirm: async (swap) => {
         await options.confirm?.(swap);
         await this.confirm(swap, reads);

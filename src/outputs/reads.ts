@@ -18,10 +18,11 @@ export interface Read extends Watched {
   /**
    * - `rows`: the rows to save were made from it.
    * - `rewritten`: the very code that writes has read it.
-   * - `training`: a model was trained on it.
+   * - `training`: the run trains on it.
+   * - `learned`: the model that scores was trained on it, and a retraining would read it again.
    * - `side`: it is a lookup table or the like.
    */
-  use: 'rows' | 'rewritten' | 'training' | 'side';
+  use: 'rows' | 'rewritten' | 'training' | 'learned' | 'side';
   held?: Held;
 }
 

@@ -115,6 +115,13 @@ describe('an output that the run reads', () => {
     expect([project.read('d.csv'), stages.map(({ name }) => name)]).toEqual([csvOf(gen(600, 0)), ['save']]);
   });
 
+  test('or that the model was trained on, is refused', async () => {
+    const project = await trained();
+    expect((await project.score(rows, { out: 'd.csv' })).error.message).toMatch(/that the model was trained on/);
+    expect(project.read('d.csv')).toBe(csvOf(gen(600, 0)));
+    expect((await project.score(rows, { data: 'd.csv', out: 'd.csv' })).output.rows).toBe(600);
+  });
+
   const LOOKUP = 'k,rate\n0,1\n1,2\n';
   const JOIN = `withColumn('k', 'id % 2').join(LOOKUP, 'k')`;
   test.each([
@@ -276,6 +283,14 @@ describe('scoring in place', () => {
         message: expect.stringContaining(`would lose ${loss}`),
       });
     expect(project.read(name)).toBe(text);
+  });
+
+  test('leaves text that looks like a formula as it was', async () => {
+    const project = await trained();
+    project.write('own.csv', 'a,b,handle\n1,2,@ann\n');
+    await inPlace(project, { out: 'other.csv' });
+    await inPlace(project);
+    expect(['other.csv', 'own.csv'].map((name) => project.lines(name)[1].split(',')[2])).toEqual(["'@ann", '@ann']);
   });
 
   test('may replace an earlier prediction', async () => {

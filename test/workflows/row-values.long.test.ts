@@ -47,6 +47,10 @@ test('row values stay in the store', async () => {
   await shows('SSN 078-05-1120', { a: 'SSN 078-05-1120' });
   await shows('Bo Thistlewood', { note: 'Bo Thistlewood' }, '--set', 'fault=engine');
   await shows('Cy Marrowgate', { note: 'Cy Marrowgate' }, '--set', 'fault=own');
+  project.write('bare.csv', '7,1,2,3,Ed Pennywhistle,1999\n8,1,2,3,gold,1999\n');
+  values.push('Ed Pennywhistle');
+  const bare = await project.run('score', 'm', '--data', 'bare.csv', '--out', 'out.csv', ...told);
+  expect(bare.json.error.message).toContain('Ed Pennywhistle');
   await shows(
     'Di Farthingale',
     { plan: 'Di Farthingale' },

@@ -7,7 +7,7 @@ import { quoteName } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
 import { postgresName } from './connection.js';
 import { findChange, isNumberType } from './narrowing.js';
-import { columnFor, type Table, type TableColumn } from './table.js';
+import { MADE_MARK, columnFor, type Table, type TableColumn } from './table.js';
 import { outgoing } from './types.js';
 
 /** The rows to write, or as many of them as are known. */
@@ -47,7 +47,9 @@ export async function alterationsFor(rows: Rows, name: string, table: Table): Pr
     actions.push(`alter ${quoteName(column.name)} type ${type} using null`);
   }
   const written = new Set(rows.fields.map((field) => columnFor(table, field.name)));
-  const unwanted = table.columns.filter((column) => !written.has(column) && !column.isUsed);
+  const unwanted = table.columns.filter(
+    (column) => !written.has(column) && column.comment === MADE_MARK && !column.isUsed,
+  );
   return [...actions, ...unwanted.map((column) => `drop ${quoteName(column.name)}`)];
 }
 

@@ -4,6 +4,7 @@ import { BraiseError } from '../../base/errors.js';
 import { columnNames } from '../files/source.js';
 import { ABSENT, type Held, type Place, type PlaceState, type Sources } from '../place.js';
 import { inTransaction, sourceOf, type PostgresAddress } from './connection.js';
+import { requireRights } from './rights.js';
 
 /** Ways to tell a database from all others. */
 interface Server {
@@ -108,7 +109,11 @@ async function placeIn(client: pg.Client, address: PostgresAddress, table: strin
 }
 
 export function placeOf(address: PostgresAddress, table: string): Promise<Place> {
-  return inTransaction(address, 'read only', (client) => placeIn(client, address, table));
+  return inTransaction(address, 'read only', async (client) => {
+    // It names the right that is lacking, where Postgres would only say that one is.
+    await requireRights(client, address);
+    return placeIn(client, address, table);
+  });
 }
 
 /** Planning a query locks every table that it reads, through views too. No row is read. */

@@ -43,10 +43,21 @@ async function isFirstAppend(client: pg.Client, address: TableAddress, key: stri
   return rowCount === 1;
 }
 
+function mayAlter(address: TableAddress, rights: Rights, table: Table): boolean {
+  return table.comment === MADE_MARK && rights.isOwner && address.mode !== 'append';
+}
+
+/** Only a column with the mark is ever dropped, so one that a user has added stays. */
+async function markColumns(client: pg.Client, name: string, { fields }: Rows, table?: Table): Promise<void> {
+  const columns = fields.map((field) => (table && columnFor(table, field.name)) ?? { name: field.name, comment: null });
+  const unmarked = columns.filter(({ comment }) => comment === null);
+  const comments = unmarked.map((column) => `comment on column ${name}.${quoteName(column.name)} is '${MADE_MARK}'`);
+  if (comments.length > 0) await client.query(comments.join('; '));
+}
+
 /** Gives the changes that the table needs for these rows. Throws if it cannot take them. */
 async function fitTable(address: TableAddress, rights: Rights, table: Table, rows: Rows): Promise<string[]> {
-  const mayAlter = table.comment === MADE_MARK && rights.isOwner && address.mode !== 'append';
-  if (mayAlter) return alterationsFor(rows, address.table, table);
+  if (mayAlter(address, rights, table)) return alterationsFor(rows, address.table, table);
   await requireFit(rows, address.table, table);
   return [];
 }
@@ -107,6 +118,7 @@ async function prepareTable(client: pg.Client, address: TableAddress, rows: Rows
   if (!table) {
     const columns = rows.fields.map((field) => `${postgresName(field.name)} ${outgoing(field).type}`);
     await client.query(`create table ${name} (${columns.join(', ')}); comment on table ${name} is '${MADE_MARK}'`);
+    await markColumns(client, name, rows);
     return { state: { version: ABSENT } };
   }
   const actions = await fitTable(address, rights, table, rows);
@@ -120,7 +132,9 @@ async function prepareTable(client: pg.Client, address: TableAddress, rows: Rows
   // With this mark, a write from another home is no first write either.
   if (table.comment === null && rights.isOwner)
     await client.query(`comment on ${table.kind} ${name} is '${FILLED_MARK}'`);
-  return { table, state, hasNewFile: actions.length > 0 && (await alterTable(client, name, actions, options)) };
+  const hasNewFile = actions.length > 0 && (await alterTable(client, name, actions, options));
+  if (mayAlter(address, rights, table)) await markColumns(client, name, rows, table);
+  return { table, state, hasNewFile };
 }
 
 async function copyIn(

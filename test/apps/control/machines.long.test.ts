@@ -73,6 +73,26 @@ test('a part on the laptop that is no longer what it was is fetched again', asyn
   expect(laptop.read(part)).toBe(before);
 });
 
+test("the laptop's input is saved over only if nothing of it is lost", async () => {
+  const score = (...flags) =>
+    laptop.run(...'score sales --data own.csv --out own.csv --no-worker'.split(' '), ...flags);
+  laptop.write('own.csv', salesCsv(20));
+  expect((await score('--where', 'id < 5')).stderr).toMatch(/own.csv is the input too.*15 rows/);
+
+  for (const machine of [one, two]) machine.write('hold', '');
+  const running = score('--no-cache');
+  const begun = () => [one, two].flatMap((machine) => machine.lines('partitions')).length;
+  const before = begun();
+  await until(() => begun() > before, 'a worker to score');
+  laptop.write('own.csv', salesCsv(21));
+  for (const machine of [one, two]) rmSync(machine.path('hold'));
+  expect((await running).stderr).toContain('has changed since it was read');
+  expect(laptop.read('own.csv')).toBe(salesCsv(21));
+
+  expect((await score()).code).toBe(0);
+  expect([laptop.lines('own.csv').length, laptop.lines('own.csv')[0]]).toEqual([22, 'id,x,city,y,prediction']);
+});
+
 test('a retraining is sent both the data to train on and the data to score', async () => {
   laptop.write('past.csv', salesCsv(600));
   laptop.write('next.csv', salesCsv(70));

@@ -28,6 +28,8 @@ test.each([
     'Invalid Input Error: Could not parse string "Ann"\nAnn\n^\nError: Expected a number\n    at /r.ts:1:2',
     'Invalid Input Error: [value]\n    at /r.ts:1:2',
   ],
+  ['In the column "zip", "Ann Lee" counts as blank.', 'In the column "zip", "[value]" counts as blank.'],
+  ['The columns are "Ann Lee", "email".', 'The columns are "[value]", "email".'],
   ['No account for ann.lee@x.org.', 'No account for [value].'],
 ])('%j', (message, expected) => {
   expect(scrub(message)).toBe(expected);
@@ -35,7 +37,7 @@ test.each([
 });
 
 test.each([
-  `The model's data lacks it. The columns are "a", "b" and "c". See "braise runs report", or "checks.ignore".`,
+  `The model's data lacks it. The columns are "email". See "braise runs report", or "checks.ignore".`,
   `Binder Error: Referenced column "nope" not found in FROM clause!`,
   `ENOSPC: no space left on device, open '/srv/out.csv'`,
   'Cannot use postgres://ann@db.example.org/shop?table=t: timeout.',

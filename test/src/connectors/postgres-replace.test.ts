@@ -82,9 +82,15 @@ describe("Braise's own table", () => {
   test('keeps its grants, its indexes and the columns of the user when its own change', async () => {
     await write('table=sc', 'select 1 as n, 2 as months, 3 as gone');
     await server.query(`grant select on sc to reports; create unique index on sc (n); create index on sc (months);
-      alter table sc add saved_at date default '2024-01-01'`);
+      alter table sc add saved_at date default '2024-01-01', add note text`);
     await write('table=sc', 'select 2.5::DOUBLE as months, 1 as n, true as added');
-    expect(await columnsOf('sc')).toEqual(['n integer', 'months double precision', 'saved_at date', 'added boolean']);
+    expect(await columnsOf('sc')).toEqual([
+      'n integer',
+      'months double precision',
+      'saved_at date',
+      'note text',
+      'added boolean',
+    ]);
     const kept = `select has_table_privilege('reports', 'sc', 'select') as may, count(*)::int as indexes from pg_indexes where tablename = 'sc'`;
     expect(await server.query(kept)).toEqual([{ may: true, indexes: 2 }]);
     expect(await server.query('select months, saved_at::text from sc')).toEqual([
