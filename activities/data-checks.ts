@@ -59,8 +59,8 @@ export function refuseBreaking(findings: Finding[]): void {
   if (findings.length === 0) return;
   const shown = findings.slice(0, MAX_WARNINGS);
   throw new BraiseError(
-    `${shown.map(({ message }) => message).join(' ')} Nothing was saved. Mend the data, or train on it as it is now. ` +
-      `If it is right, give the schedule --set checks.ignore=${shown.map(({ column }) => column).join()}.`,
+    `${shown.map(({ message }) => message).join(' ')} Nothing was saved. See whether columns have shifted, and mend the data or train on it as it is now. ` +
+      `To score it anyway where the model can, give the schedule --set checks.ignore=${shown.map(({ column }) => column).join()}.`,
   );
 }
 

@@ -31,8 +31,10 @@ async function rowsByFile(database: Database, layout: Written): Promise<number[]
 const quote = (row: TextRow, length: number): string => `"${shorten(row.map((text) => text ?? '').join(), length)}"`;
 
 function describeKept({ total, halfTotal, subtotals }: ReportRows, place: string): string {
+  const others = subtotals.length - ((total ?? halfTotal) ? 0 : 1);
   return (
     `The row ${quote(total ?? halfTotal ?? subtotals[0], 80)}${place} seems to be a total, and is kept like any other. ` +
+    (others > 0 ? `So ${others > 1 ? 'are' : 'is'} ${plural(others, 'subtotal')}. ` : '') +
     'A word that it has among numbers or dates counts as blank. If it is a total, remove it.'
   );
 }

@@ -2,7 +2,7 @@
 import { BraiseError } from '../../base/errors.js';
 import { listNames } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
-import { kindOf, type Field } from '../../data/field.js';
+import { kindOf, namesOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import type { Writing } from '../connector.js';
 import { postgresName } from './connection.js';
@@ -55,9 +55,13 @@ export async function alterationsFor(rows: Rows, name: string, table: Table): Pr
 
 /** Throws if the table lacks a column, or if Postgres would change a value to fit it in. */
 export async function requireFit(rows: Rows, name: string, table: Table): Promise<void> {
-  const lacking = rows.fields.map((field) => field.name).filter((own) => !columnFor(table, own));
+  const lacking = rows.fields.filter((field) => !columnFor(table, field.name));
+  const additions = lacking.map((field) => `ADD ${quoteName(field.name)} ${outgoing(field).type}`);
   if (lacking.length > 0)
-    throw new BraiseError(`The table ${name} lacks ${listNames(lacking)}. Add what it lacks, or name another table.`);
+    throw new BraiseError(
+      `The table ${name} lacks ${listNames(namesOf(lacking))}. Run ALTER TABLE ${name} ${additions.join(', ')}, or have a recipe's saver select fewer columns. ` +
+        'If the input has an earlier prediction, leave that out with query=, and the new one takes its name.',
+    );
   for (const field of rows.fields) {
     const column = columnFor(table, field.name);
     const wide = outgoing(field).type;

@@ -15,7 +15,7 @@ const accessOf = (path: string) => {
   return { mode: mode & 0o7777, uid, gid };
 };
 
-test.each([0o600, 0o640, 0o444])('a file keeps its mode %o, its owner and its attributes', async (mode) => {
+test.each(['600', '640', '444'])('a file keeps its mode %s, its owner and its attributes', async (mode) => {
   const out = file(`private-${mode}.csv`, 'old');
   if (process.getuid() === 0) fs.chownSync(out, 1234, 5678);
   const attribute = async (value?: Buffer) => {
@@ -24,7 +24,7 @@ test.each([0o600, 0o640, 0o444])('a file keeps its mode %o, its owner and its at
     return call.catch((error) => error.code).finally(() => handle.close());
   };
   await attribute(Buffer.from('kept'));
-  fs.chmodSync(out, mode);
+  fs.chmodSync(out, parseInt(mode, 8));
   const before = [accessOf(out), await attribute()];
   await save(out, 1);
   expect([accessOf(out), await attribute()]).toEqual(before);
