@@ -1,8 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { redact } from '../src/base/secrets.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import { tenantOf } from '../src/config/read-options.js';
 import { setting } from '../src/config/settings.js';
-import type { Connector, Journal, Origin } from '../src/connectors/connector.js';
+import type { Connector, Journal, Origin, Writing } from '../src/connectors/connector.js';
 import { isPostgres, withoutPassword } from '../src/connectors/dataset-id.js';
 import { alignedColumns } from '../src/connectors/files/original.js';
 import type { Checkpoint, Task } from '../src/contracts/values.js';
@@ -20,6 +21,8 @@ import type { Store } from '../src/store/store.js';
 import type { JobLink } from './job.js';
 import type { RunOutputs } from './run-outputs.js';
 import { inputIdOf } from './run-reads.js';
+
+const ANSWER_MS = 10_000;
 
 /** What a write needs of its stage's context. */
 interface WritingStage {
@@ -55,6 +58,28 @@ async function hasJoinedInput({ store, config, task }: WritingStage, { place }: 
   return sources !== undefined && countReplaced(sources, place) > 0;
 }
 
+/**
+ * A write holds its place's lock while it asks whether this attempt is still the current one. If the worker or the server
+ * is frozen, others must not wait for it. So the write then lets go, and starts again once it has its answer.
+ */
+async function whileCurrent<T>(link: JobLink, write: (confirm: () => Promise<void>) => Promise<T>): Promise<T> {
+  const late: Promise<void>[] = [];
+  const confirm = async (): Promise<void> => {
+    const answer = link.confirm();
+    const isLate = await Promise.race([answer.then(() => false), sleep(ANSWER_MS, true, { ref: false })]);
+    if (!isLate) return;
+    late.push(answer);
+    throw new Error('The worker does not answer.');
+  };
+  try {
+    return await write(confirm);
+  } catch (error) {
+    if (late.length === 0) throw error;
+    await Promise.all(late);
+    return whileCurrent(link, write);
+  }
+}
+
 /** What a stage's `data.write` does. `once` is the same on every retry, so that the rows arrive once. */
 export async function writeDataset(
   context: WritingStage,
@@ -71,17 +96,19 @@ export async function writeDataset(
     const read = (): ReturnType<Connector['read']> => new Catalog(context.store).connect(datasetId).read(database, {});
     await context.outputs.requireEmpty(output, async () => (await read()).layout.rows);
   }
-  const { rows, isInPlace } = await output.write(database, query, {
+  const writing: Writing = {
     ...once,
     stored: storedLayout(relation),
     origin: originOf(context, relation),
     input: loaded && (async () => (await (await context.open(loaded)).relation()).query),
     warn: (message) => context.warn(message),
-    confirm: () => link.confirm(),
     spreadsheetSafe: setting(config, 'write.spreadsheetSafe'),
     tenantId: tenantOf(config),
     now: () => session.now,
-  });
+  };
+  const { rows, isInPlace } = await whileCurrent(link, (confirm) =>
+    output.write(database, query, { ...writing, confirm }),
+  );
   const shown = redact(withoutPassword(datasetId));
   if (loaded && !isInPlace && (await hasJoinedInput(context, output)))
     context.warn(

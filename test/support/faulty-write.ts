@@ -1,19 +1,24 @@
-// A save that meets a fault at a chosen step. A step is any call that changes the disk, or any request to S3 or Postgres.
+// A save that meets a fault at a chosen step. A step is a call on the disk, or a request to S3 or Postgres.
 import files from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
-import { S3Client } from '@aws-sdk/client-s3';
-import pg from 'pg';
 import { nativeFiles } from '../../src/base/native-files.js';
 import { concatLayouts, scanLayout } from '../../src/data/layout.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { Output } from '../../src/outputs/output.js';
 
-const STEPS = [
-  ...['mkdir', 'rename', 'link', 'rm', 'rmdir', 'copyFile', 'open'].map((name) => [files, name]),
-  [nativeFiles(), 'swap'],
-  [S3Client.prototype, 'send'],
-  [pg.Client.prototype, 'query'],
-];
+/** Each is an object, its method, and a test of whether a call changes anything. Only what `out` needs is loaded. */
+async function stepsFor(out: string) {
+  if (/^s3:/i.test(out)) {
+    const { S3Client } = await import('@aws-sdk/client-s3');
+    return [[S3Client.prototype, 'send', (command) => !/^(List|Head|Get)/.test(command.constructor.name)]];
+  }
+  if (out.startsWith('postgres:')) {
+    const { default: pg } = await import('pg');
+    return [[pg.Client.prototype, 'query', (query) => !/^(select|with|begin)/.test(query)]];
+  }
+  const changing = ['mkdir', 'rename', 'link', 'rm', 'rmdir', 'copyFile'].map((name) => [files, name, () => true]);
+  return [...changing, [nativeFiles(), 'swap', () => true], [files, 'open', () => false]];
+}
 
 /** Each first number gives three rows, which in a folder are a part of their own. */
 export const numbersOf = (firsts: number[]) => firsts.flatMap((first) => [first, first + 1, first + 2]);
@@ -43,12 +48,19 @@ export async function prepareSave(store, database, { out, firsts, more = '', job
   return () => output.write(database, scanLayout(stored), { stored, confirm });
 }
 
-/** Calls `fault` before the step with this number. Says whether `save` got so far. */
-export async function withFault(step: number, fault: () => never, save: () => Promise<unknown>) {
+/** Fails, or kills this process, before the step with this number. Says whether `save` got so far. */
+export async function withFault(kind: 'fail' | 'kill', out: string, step: number, save: () => Promise<unknown>) {
+  const fault = () => {
+    if (kind === 'kill') process.kill(process.pid, 'SIGKILL');
+    throw Object.assign(new Error('An I/O error'), { code: 'EIO' });
+  };
   let steps = 0;
-  const originals = STEPS.map(([owner, name]) => owner[name]);
-  STEPS.forEach(([owner, name], i) => {
+  const calls = await stepsFor(out);
+  const originals = calls.map(([owner, name]) => owner[name]);
+  calls.forEach(([owner, name, changes], i) => {
     owner[name] = function (...args) {
+      // A kill before a read leaves what a kill before the next change does.
+      if (kind === 'kill' && !changes(args[0])) return originals[i].apply(this, args);
       // COPY gives its stream at once, and fails through that.
       if (++steps === step && args[0]?.submit) fault();
       return steps === step ? Promise.resolve().then(fault) : originals[i].apply(this, args);
@@ -62,7 +74,7 @@ export async function withFault(step: number, fault: () => never, save: () => Pr
     );
     return { isReached: steps >= step, error };
   } finally {
-    STEPS.forEach(([owner, name], i) => (owner[name] = originals[i]));
+    calls.forEach(([owner, name], i) => (owner[name] = originals[i]));
     syncBuiltinESMExports();
   }
 }

@@ -6,5 +6,5 @@ import { prepareSave, withFault } from './faulty-write.js';
 
 const { home, scratch, step, save } = JSON.parse(process.argv[2]);
 const write = await prepareSave(openStore(new Home(home)), new Database(scratch), save);
-const { error } = await withFault(step, () => process.kill(process.pid, 'SIGKILL'), write);
+const { error } = await withFault('kill', save.out, step, write);
 if (error) throw error;

@@ -24,11 +24,14 @@ const bucket = new Bucket('data');
 const server = noPostgres ? undefined : await startPostgres();
 vi.stubEnv('PGPASSWORD', PASSWORD);
 
-const killer = join(root, `node_modules/.cache/killed-write-${process.pid}.mjs`);
-const bundling = { bundle: true, format: 'esm', platform: 'node', packages: 'external' } as const;
-await build({ ...bundling, entryPoints: [join(root, 'test/support/killed-write.ts')], outfile: killer });
+// With splitting, each process loads only the libraries of its own kind of output.
+const bundled = join(root, `node_modules/.cache/killed-write-${process.pid}`);
+const bundling = { bundle: true, format: 'esm', platform: 'node', packages: 'external', splitting: true } as const;
+const entryPoints = [join(root, 'test/support/killed-write.ts')];
+await build({ ...bundling, entryPoints, outdir: bundled, outExtension: { '.js': '.mjs' } });
+const killer = join(bundled, 'killed-write.mjs');
 afterAll(async () => {
-  rmSync(killer);
+  rmSync(bundled, { recursive: true });
   await server?.stop();
 });
 
@@ -132,10 +135,7 @@ describe.each(KINDS)('$kind', ({ place: newPlace, missing, more, isWholeForAll }
 
   test('a save that fails at any step', async () => {
     await atEachStep(async (step) => {
-      const fail = () => {
-        throw Object.assign(new Error('An I/O error'), { code: 'EIO' });
-      };
-      const { isReached, error } = await withFault(step, fail, await prepare(NEW, { more }));
+      const { isReached, error } = await withFault('fail', place.out, step, await prepare(NEW, { more }));
       await place.afterKill?.();
       return { isReached, isDone: !error };
     });
