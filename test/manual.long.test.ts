@@ -63,7 +63,9 @@ test('the tutorial works as printed', { timeout: 400_000 }, async () => {
   await project.dev();
   expect(ok(schedule).output).toMatch(/nothing was trained/i);
   expect(project.lines('scored.csv')).toHaveLength(366);
-  expect(shell(breakData)).toMatchObject({ status: 1, stdout: expect.stringMatching(/✗ warned.*\n.*"temp_min"/) });
+  const lastGood = project.read('scored.csv');
+  expect(shell(breakData)).toMatchObject({ status: 1, stdout: expect.stringMatching(/✗ failed.*\n.*"temp_min"/) });
+  expect(project.read('scored.csv')).toBe(lastGood);
   expect(ok(replay).stdout).toMatch(/thorough, version 2/);
 
   const server = project.start(...serve.split(' ').slice(1), '--port', 0);
