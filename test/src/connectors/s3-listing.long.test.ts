@@ -17,5 +17,6 @@ test('a listing goes on past its first page', async ({ skip }) => {
 test('a glob names the objects that a read would take', async ({ skip }) => {
   skip(Boolean(noS3), noS3);
   for (const name of ['a.csv', 'b.csv', 'c.json']) await new Bucket('data').write(`in/${name}`, 'x');
-  expect(await connect('s3://data/in/*.csv').files()).toEqual(['s3://data/in/a.csv', 's3://data/in/b.csv']);
+  const { names } = await connect('s3://data/in/*.csv').sources();
+  expect(names.flat()).toEqual(['s3://data/in/a.csv', 's3://data/in/b.csv']);
 });
