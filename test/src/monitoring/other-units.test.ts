@@ -39,7 +39,7 @@ test('so are pounds, degrees Fahrenheit and another currency', () => {
 });
 
 test('a season that training saw is none, however strong', () => {
-  const inMonth = (month) => (month === 11 ? 12 : month === 6 ? 0.1 : 1) * (50 + 50 * random());
+  const inMonth = (month) => (({ 6: 0.1, 11: 12 })[month] ?? 1) * (50 + 50 * random());
   const year = () => inMonth(Math.floor(12 * random()));
   for (const month of [0, 6, 11])
     expect(
