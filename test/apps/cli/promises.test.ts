@@ -35,7 +35,7 @@ test('every command in the manual and in the help is one that the command line t
       block
         .replaceAll('\\\n', '')
         .replace(/"\$\(.*\)"/g, 'ID')
-        .match(/(?<=^ *(?:npx )?)braise (?!.*--help)[^#&\n]*/gm) ?? [],
+        .match(/(?<=^ *(?:npx )?)braise (?!.*--help)[^#&|\n]*/gm) ?? [],
   );
   expect(lines.length).toBeGreaterThan(40);
   for (const line of lines) {
