@@ -1,9 +1,9 @@
 // What a scoring run leaves for monitoring, once its rows are saved.
 import { messageOf } from '../src/base/errors.js';
 import type { Layout } from '../src/data/layout.js';
-import { DriftLog } from '../src/monitoring/drift-log.js';
-import { checkEvidence, type CheckPart } from '../src/monitoring/evidence.js';
-import { asLogged, logSettings } from '../src/monitoring/prediction-log.js';
+import { DriftLog } from '../src/monitor/drift-log.js';
+import { checkEvidence, type CheckPart } from '../src/checks/evidence.js';
+import { asLogged, logSettings } from '../src/monitor/prediction-log.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { Registry } from '../src/registry/registry.js';
 import { RowLog } from '../src/registry/row-log.js';

@@ -9,7 +9,7 @@ import type { TrainedModel } from '../src/ml/trained-model.js';
 import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../src/model/extras.js';
 import { scoreBeside } from '../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../src/model/open-model.js';
-import { findPrediction } from '../src/monitoring/prediction-log.js';
+import { findPrediction } from '../src/monitor/prediction-log.js';
 import type { StageContext } from './stage-context.js';
 
 /** The pinned model, with the code that it was trained with. */

@@ -12,7 +12,7 @@ import { foldName } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { readable } from '../src/data/plan.js';
 import { storedLayout, type Relation } from '../src/data/relation.js';
-import { readUsage } from '../src/monitoring/usage.js';
+import { readUsage } from '../src/model/usage.js';
 import type { Output } from '../src/outputs/output.js';
 import { countReplaced, locate, unlessRefused } from '../src/outputs/reads.js';
 import { Catalog } from '../src/registry/catalog.js';

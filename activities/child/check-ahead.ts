@@ -1,5 +1,5 @@
 // Finds early what would otherwise stop a run only at its end, or a schedule only at night.
-import { monitorSettings } from '../../src/accuracy/settings.js';
+import { monitorSettings } from '../../src/monitor/settings.js';
 import { fillInDates } from '../../src/base/dates.js';
 import { UsageError, messageOf } from '../../src/base/errors.js';
 import { ALERTS_KEY, INPUT_KEYS, OUTCOMES_KEY, OUTPUT_KEYS, WEBHOOK_KEY } from '../../src/config/keys.js';
@@ -11,8 +11,8 @@ import type { ConfigValues, RunKind, Task } from '../../src/contracts/values.js'
 import { wantedMetrics } from '../../src/evaluation/evaluation.js';
 import { gateMetric, requireRankable } from '../../src/gate/metrics.js';
 import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
-import { checkSettings } from '../../src/monitoring/findings.js';
-import { logSettings } from '../../src/monitoring/prediction-log.js';
+import { checkSettings } from '../../src/checks/findings.js';
+import { logSettings } from '../../src/monitor/prediction-log.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
 import { componentFor, type Recipe } from '../../src/recipe/recipe.js';

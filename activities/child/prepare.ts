@@ -16,7 +16,7 @@ import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
 import type { Concern } from '../../src/contracts/events.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import type { ConfigLayers, ConfigValues, Ref, Task } from '../../src/contracts/values.js';
-import { forecastTask } from '../../src/forecasting/task.js';
+import { forecastTask } from '../../src/kinds/forecast/task.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { componentFor, limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';

@@ -2,7 +2,7 @@ import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { openModel } from '../../src/model/open-model.js';
 import type { RowDependence } from '../../src/model/probe.js';
 import { stillProbed } from '../../src/model/row-dependence.js';
-import { readUsage } from '../../src/monitoring/usage.js';
+import { readUsage } from '../../src/model/usage.js';
 import type { PieceBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 import { scoreRows } from '../stages/score.js';

@@ -1,8 +1,8 @@
-import { rewritesLabel } from '../../src/accuracy/test-rows.js';
+import { rewritesLabel } from '../../src/monitor/test-rows.js';
 import { shorten } from '../../src/base/text.js';
 import type { Metric } from '../../src/evaluation/metric.js';
-import { backtestNotes, columnNotes, lossToNaive, panelNotes } from '../../src/forecasting/notes.js';
-import { outlooksOf, type BacktestRecord } from '../../src/forecasting/record.js';
+import { backtestNotes, columnNotes, lossToNaive, panelNotes } from '../../src/kinds/forecast/notes.js';
+import { outlooksOf, type BacktestRecord } from '../../src/kinds/forecast/record.js';
 import type { Assessment } from '../../src/ml/forecasting/assessment.js';
 import type { Backtest } from '../../src/ml/forecasting/backtest.js';
 import type { GlobalTrees } from '../../src/ml/forecasting/global-trees.js';
@@ -12,7 +12,7 @@ import { saveStages } from '../../src/ml/persistence.js';
 import { PipelineModel } from '../../src/ml/pipeline.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
 import { NO_TRAINING_ROWS } from '../../src/model/training-rows.js';
-import { summariseForecast } from '../forecast-summary.js';
+import { summariseForecast } from '../../src/kinds/forecast/summary.js';
 import type { StageBody } from '../stage-body.js';
 
 function metricsOf({ model, naive }: Assessment): Metric[] {

@@ -2,7 +2,7 @@ import { formatNumber } from '../../src/base/text.js';
 import { compareModels } from '../../src/gate/compare.js';
 import type { Gate } from '../../src/gate/scope.js';
 import { gateEvidence } from '../../src/gate/verdict.js';
-import { samplePredictions } from '../../src/monitoring/summary.js';
+import { samplePredictions } from '../../src/model/summary.js';
 import { Registry } from '../../src/registry/registry.js';
 import { checkPredictions } from '../data-checks.js';
 import { describeFailure } from '../failures.js';

@@ -1,6 +1,6 @@
-import { matchOutcomes, type Carried } from '../../src/accuracy/match.js';
-import { monitorSettings } from '../../src/accuracy/settings.js';
-import { monitoredModel, type Target } from '../../src/accuracy/targets.js';
+import { matchOutcomes, type Carried } from '../../src/monitor/match.js';
+import { monitorSettings } from '../../src/monitor/settings.js';
+import { monitoredModel, type Target } from '../../src/monitor/targets.js';
 import { BraiseError, messageOf } from '../../src/base/errors.js';
 import { listNames } from '../../src/base/text.js';
 import { LABEL_KEY, OUTCOMES_KEY } from '../../src/config/keys.js';

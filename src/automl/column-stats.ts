@@ -4,7 +4,7 @@ import { isClock, isNumeric, kindOf, namesOf, type Field } from '../data/field.j
 import { quoteName } from '../data/sql.js';
 import type { DatePart } from '../ml/features/date-parts.js';
 import { readNumbers, readText } from '../ml/whole-columns.js';
-import { spellingOfText, type Counts, type MarkHints, type Spelled } from './spellings.js';
+import { spellingOfText, type Counts, type MarkHints, type Spelled } from '../ml/features/spellings.js';
 
 export const SAMPLE_ROWS = 20_000;
 /** Up to this many values are read in one go. A query for each column takes minutes on a wide table. */

@@ -14,7 +14,7 @@ import type { Recipe } from '../recipe/recipe.js';
 import { SAMPLE_ROWS, columnStats } from './column-stats.js';
 import { planTable, type TablePlan } from './plan.js';
 import { MAX_TEXT_CLASSES } from './roles.js';
-import { markHints, markNote, spellsAmounts, type LabelParser } from './spellings.js';
+import { markHints, markNote, spellsAmounts, type LabelParser } from '../ml/features/spellings.js';
 import { pipelineOf } from './stage-specs.js';
 import { wishesIn } from './wishes.js';
 

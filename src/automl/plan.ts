@@ -10,7 +10,7 @@ import { tell } from '../ml/messages.js';
 import { allColumnStats, columnStats, sampleOf, type ColumnStats } from './column-stats.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
-import { markHints, markNote } from './spellings.js';
+import { markHints, markNote } from '../ml/features/spellings.js';
 import type { StageSpec } from './stage-specs.js';
 import { checkWishes, type Wishes } from './wishes.js';
 import type { Effort } from './tree-settings.js';

@@ -2,7 +2,7 @@ import { compareText } from '../base/text.js';
 import type { ConfigValues } from '../contracts/values.js';
 import { kindOf, type Field } from '../data/field.js';
 import type { TablePlan } from './plan.js';
-import type { LabelParser } from './spellings.js';
+import type { LabelParser } from '../ml/features/spellings.js';
 import type { StageSpec } from './stage-specs.js';
 
 // Writes a plan out as a recipe. Column names are anyone's text, so they appear only as escaped literals.

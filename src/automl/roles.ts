@@ -2,7 +2,7 @@ import { BraiseError } from '../base/errors.js';
 import { formatCount, plural } from '../base/text.js';
 import { foldName, isClock, kindOf } from '../data/field.js';
 import type { ColumnStats } from './column-stats.js';
-import { MIN_SHARE } from './spellings.js';
+import { MIN_SHARE } from '../ml/features/spellings.js';
 
 /** Whole numbers with up to this many values are classes. */
 const MAX_NUMBERED_CLASSES = 10;

@@ -1,7 +1,7 @@
 import { UndefinedMetric } from '../evaluation/metric.js';
 import { METRICS } from '../evaluation/metrics.js';
-import { measureGain, type ModelScore } from './bootstrap.js';
-import { clustersOf } from './clusters.js';
+import { measureGain, type ModelScore } from '../evaluation/bootstrap.js';
+import { clustersOf } from '../evaluation/clusters.js';
 import { baselineFor, gateMetric, modelScoreOf, type GateMetric } from './metrics.js';
 import type { ModelUnderTest } from './model-under-test.js';
 import { held } from './scope.js';

@@ -7,7 +7,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { positionsWhere } from '../data/row-matching.js';
 import { TEST, TRAIN, readTimes, type Sides } from '../evaluation/splits.js';
 import type { Tables } from '../model/fingerprints.js';
-import { recogniseIn, type Recognition } from '../model/recognition.js';
+import { recogniseIn, type Recognition } from '../diff/recognition.js';
 import { LABELLED, LEARNED, TESTED, drawOf, hasLabels, type TrainingRows } from '../model/training-rows.js';
 
 /** By time, the test rows reach back over at most this many retrainings, so that a change is learned within days. */

@@ -7,7 +7,7 @@ import { findField } from '../data/field.js';
 import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
 import { expectDataFrame } from '../ml/trained-model.js';
 import type { Tables } from '../model/fingerprints.js';
-import { recogniseIn } from '../model/recognition.js';
+import { recogniseIn } from '../diff/recognition.js';
 import {
   LABELLED,
   LEARNED,
@@ -16,7 +16,7 @@ import {
   type ModelColumns,
   type TrainingRows,
 } from '../model/training-rows.js';
-import { steadyColumns } from '../monitoring/profile.js';
+import { steadyColumns } from '../model/profile.js';
 import { componentFor } from '../recipe/recipe.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { openCheckpoint } from '../store/checkpoints.js';

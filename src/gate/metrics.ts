@@ -12,7 +12,7 @@ import {
 import { meanOver, pickOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
 import type { Bundle } from '../recipe/bundle.js';
-import type { ModelScore } from './bootstrap.js';
+import type { ModelScore } from '../evaluation/bootstrap.js';
 import type { RetrainSettings } from './settings.js';
 
 const RANKING_METRICS = METRIC_NAMES.filter((name) => METRICS[name].better);

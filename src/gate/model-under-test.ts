@@ -11,7 +11,7 @@ import type { TrainedModel } from '../ml/trained-model.js';
 import type { Scope } from '../model/saved-model.js';
 import { runEvaluator, usesDefault } from '../recipe/run-evaluator.js';
 import { isOutsideFault } from '../store/documents.js';
-import type { ModelScore } from './bootstrap.js';
+import type { ModelScore } from '../evaluation/bootstrap.js';
 import { modelScoreOf, type GateMetric } from './metrics.js';
 
 function orUndefined(error: unknown): UndefinedMetric {

@@ -4,7 +4,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, kindOf, type Field } from '../data/field.js';
 import { quoteName, quoteText } from '../data/sql.js';
 import { fromOwnWords, inOwnWords } from '../data/truth-words.js';
-import type { Memory } from '../monitoring/check-table.js';
+import type { Memory } from '../checks/check-table.js';
 
 /** Tells `Yes` and `1` for the same class. */
 export function spelling(text: string): string {

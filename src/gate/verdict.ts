@@ -2,7 +2,7 @@ import { formatNumber, formatPercent, plural } from '../base/text.js';
 import type { HoldCause } from '../contracts/values.js';
 import { Evidence } from '../registry/evidence.js';
 import type { Store } from '../store/store.js';
-import type { Gain } from './bootstrap.js';
+import type { Gain } from '../evaluation/bootstrap.js';
 
 /** However lenient the margin against the champion, a model must beat the naive baseline by this much. */
 const BASELINE_MARGIN = 0.01;

@@ -2,10 +2,10 @@
 import * as Plot from '@observablehq/plot';
 import { formatNumber, formatPercent, listNames } from '../base/text.js';
 import type { DecisionCurves } from '../evaluation/decision-curves.js';
-import type { ColumnEffect } from '../monitoring/column-effects.js';
-import type { Summary } from '../monitoring/summary.js';
-import { IDLE, MAIN, MAX_BARS, draw } from './drawing.js';
-import { markup, section, table, type Content } from './html.js';
+import type { ColumnEffect } from '../model/column-effects.js';
+import type { Summary } from '../model/summary.js';
+import { IDLE, MAIN, MAX_BARS, draw } from '../html/drawing.js';
+import { markup, section, table, type Content } from '../html/markup.js';
 
 const DIRECTIONS = { raises: '↑ when higher', lowers: '↓ when higher', mixed: 'both ways' };
 const SHARE_AXIS = { tickFormat: formatPercent, ticks: 5 };

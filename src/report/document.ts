@@ -1,4 +1,4 @@
-import { Markup, markup, type Content } from './html.js';
+import { Markup, markup, type Content } from '../html/markup.js';
 import { STYLE } from './style.js';
 
 export const CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";

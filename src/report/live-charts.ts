@@ -2,9 +2,9 @@
 import * as Plot from '@observablehq/plot';
 import { DAY_MS } from '../base/durations.js';
 import { formatCount, formatNumber, formatTime, plural } from '../base/text.js';
-import type { Drift } from '../monitoring/drift-log.js';
-import { BAD, IDLE, MAIN, MAX_BARS, SECOND, bands, compact, draw, legend } from './drawing.js';
-import { markup, type Content } from './html.js';
+import type { Drift } from '../monitor/drift-log.js';
+import { BAD, IDLE, MAIN, MAX_BARS, SECOND, bands, compact, draw, legend } from '../html/drawing.js';
+import { markup, type Content } from '../html/markup.js';
 
 const TICKS = 5;
 /** The share of a chart's time axis that a letter takes. */

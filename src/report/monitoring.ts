@@ -1,7 +1,7 @@
 // The sections that show what `monitor` found.
 import { formatCount, plural } from '../base/text.js';
 import type { Monitoring } from '../contracts/monitoring.js';
-import { figure, markup, section, table, type Content } from './html.js';
+import { figure, markup, section, table, type Content } from '../html/markup.js';
 import { liveChart, segmentChart } from './live-charts.js';
 
 function liveMetrics({ rows, unmatched, unlabelled, metric, metrics, promised, version }: Monitoring): Content {

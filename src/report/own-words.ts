@@ -1,5 +1,5 @@
 import { inOwnWords, type Spelled } from '../data/truth-words.js';
-import type { Summary } from '../monitoring/summary.js';
+import type { Summary } from '../model/summary.js';
 
 /** For showing only: the classes as the user's table spells them. Monitoring matches them as the model does. */
 export function withOwnWords(summary: Summary, label: Spelled | undefined): Summary {

@@ -6,8 +6,8 @@ import * as charts from './charts.js';
 import { decisionSections, inShort } from './decisions.js';
 import { renderDocument } from './document.js';
 import type { ModelFacts, RunFacts } from './facts.js';
-import { forecastSections } from './forecast.js';
-import { definitions, figure, markup, section, table, type Content, type Markup } from './html.js';
+import { forecastSections } from '../kinds/forecast/report.js';
+import { definitions, figure, markup, section, table, type Content, type Markup } from '../html/markup.js';
 import { monitoringSections } from './monitoring.js';
 
 const MAX_VERSIONS = 60;

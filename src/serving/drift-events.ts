@@ -5,7 +5,7 @@ import { DAY_MS } from '../base/durations.js';
 import { listNames, plural } from '../base/text.js';
 import { noticeOf } from '../contracts/events.js';
 import type { ConfigLayers } from '../contracts/values.js';
-import { DriftLog, type Drift } from '../monitoring/drift-log.js';
+import { DriftLog, type Drift } from '../monitor/drift-log.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
 

@@ -1,5 +1,5 @@
 import { findField, type Field } from '../data/field.js';
-import type { ColumnProfile, Profile } from '../monitoring/profile.js';
+import type { ColumnProfile, Profile } from '../model/profile.js';
 
 function mayBeFlag({ distribution }: ColumnProfile): boolean {
   // Nothing is known of the last columns of a very wide table.

@@ -8,7 +8,7 @@ import { kindOf, type Field } from '../data/field.js';
 import { dryRun } from '../data/trace.js';
 import { probe, type RowDependence } from '../model/probe.js';
 import { probeModel } from '../model/row-dependence.js';
-import { profileKind, type Profile } from '../monitoring/profile.js';
+import { profileKind, type Profile } from '../model/profile.js';
 import type { Cell } from './raw-columns.js';
 import type { RawTable } from './raw-table.js';
 import { frameOf, type Scoring } from './scoring.js';

@@ -8,7 +8,7 @@ import type { Database } from '../data/database.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, type Field } from '../data/field.js';
 import { quoteName } from '../data/sql.js';
-import type { Profile } from '../monitoring/profile.js';
+import type { Profile } from '../model/profile.js';
 import { flagsAmong } from './flags.js';
 import { formatJson } from './json.js';
 import {

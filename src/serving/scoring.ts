@@ -5,7 +5,7 @@ import { readable } from '../data/plan.js';
 import { quoteName, quoteText } from '../data/sql.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { RowDependence } from '../model/probe.js';
-import type { Profile } from '../monitoring/profile.js';
+import type { Profile } from '../model/profile.js';
 import { parseLooseJson } from './json.js';
 import type { Cell } from './raw-columns.js';
 import { cellsQuery } from './raw-table.js';

@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { openSession } from '../../apps/sdk/index.js';
-import { AccuracyHistory } from '../../src/accuracy/history.js';
+import { AccuracyHistory } from '../../src/monitor/history.js';
 import { openMatters } from '../../src/alerts/matters.js';
-import { DriftLog } from '../../src/monitoring/drift-log.js';
+import { DriftLog } from '../../src/monitor/drift-log.js';
 import { collectGarbage } from '../../src/registry/gc.js';
 import { Registry } from '../../src/registry/registry.js';
 import { RowLog } from '../../src/registry/row-log.js';

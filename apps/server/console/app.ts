@@ -7,7 +7,7 @@ import { UsageError, messageOf } from '../../../src/base/errors.js';
 import { redact } from '../../../src/base/secrets.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { CONTENT_POLICY, renderDocument } from '../../../src/report/document.js';
-import { markup } from '../../../src/report/html.js';
+import { markup } from '../../../src/html/markup.js';
 import type { Control } from '../../control/control.js';
 import { carriesToken } from '../guard.js';
 import { ACTIONS, type Proposal } from './actions.js';

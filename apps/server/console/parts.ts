@@ -1,7 +1,7 @@
 // What the console's pages are put together from.
 import { formatAge, formatTime } from '../../../src/base/text.js';
 import { mainMetric } from '../../../src/contracts/events.js';
-import { figure, markup, type Content, type Markup } from '../../../src/report/html.js';
+import { figure, markup, type Content, type Markup } from '../../../src/html/markup.js';
 import type { Store } from '../../../src/store/store.js';
 import type { Control } from '../../control/control.js';
 

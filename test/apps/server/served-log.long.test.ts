@@ -3,7 +3,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ServedLog } from '../../../apps/server/served-log.js';
 import { Home } from '../../../src/base/home.js';
-import { DriftLog } from '../../../src/monitoring/drift-log.js';
+import { DriftLog } from '../../../src/monitor/drift-log.js';
 import { Registry } from '../../../src/registry/registry.js';
 import { RowLog } from '../../../src/registry/row-log.js';
 import { mean, outcomesOf, rmse, sales, toCsv, withoutLabel } from '../../support/outcomes.js';

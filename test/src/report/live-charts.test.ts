@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { markup } from '../../../src/report/html.js';
+import { markup } from '../../../src/html/markup.js';
 import { driftGrid, liveChart } from '../../../src/report/live-charts.js';
 
 test('versions that began close together share a label', () => {

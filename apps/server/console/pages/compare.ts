@@ -1,4 +1,4 @@
-import { errorOf } from '../../../../src/accuracy/degradation.js';
+import { errorOf } from '../../../../src/monitor/degradation.js';
 import { formatCount, formatPercent, shorten } from '../../../../src/base/text.js';
 import { METRICS, metricNamed } from '../../../../src/evaluation/metrics.js';
 import { ABOUT_ONE_CLASS } from '../../../../src/evaluation/one-class.js';
@@ -6,7 +6,7 @@ import { Registry } from '../../../../src/registry/registry.js';
 import { importanceChart } from '../../../../src/report/charts.js';
 import { columnsSection } from '../../../../src/report/decisions.js';
 import { modelFacts, type ModelFacts } from '../../../../src/report/facts.js';
-import { figure, markup, section, table, type Content } from '../../../../src/report/html.js';
+import { figure, markup, section, table, type Content } from '../../../../src/html/markup.js';
 import { formatValue } from '../../../../src/report/page.js';
 import { button, page, pathTo, quiet, runLink, time, wide, type Page, type Visit } from '../parts.js';
 

@@ -1,7 +1,7 @@
 import { EventLog, type EventKey, type LoggedEvent } from '../../../../src/alerts/event-log.js';
 import { compareText, shorten } from '../../../../src/base/text.js';
 import { EVENTS } from '../../../../src/contracts/events.js';
-import { markup, type Content, type Markup } from '../../../../src/report/html.js';
+import { markup, type Content, type Markup } from '../../../../src/html/markup.js';
 import type { Store } from '../../../../src/store/store.js';
 import type { Attention } from '../../../control/status.js';
 import {

@@ -1,14 +1,14 @@
-import { AccuracyHistory, type DayScores } from '../../../../src/accuracy/history.js';
+import { AccuracyHistory, type DayScores } from '../../../../src/monitor/history.js';
 import { UsageError } from '../../../../src/base/errors.js';
 import { formatCount, plural } from '../../../../src/base/text.js';
 import { outcomeOf } from '../../../../src/contracts/events.js';
-import { DriftLog } from '../../../../src/monitoring/drift-log.js';
+import { DriftLog } from '../../../../src/monitor/drift-log.js';
 import { CHAMPION, championMoves, type AliasEvent } from '../../../../src/registry/aliases.js';
 import { infoOf } from '../../../../src/registry/model-info.js';
 import type { ModelVersion } from '../../../../src/registry/model-version.js';
 import { Registry } from '../../../../src/registry/registry.js';
 import { RunLog } from '../../../../src/registry/runs.js';
-import { markup, section, type Content } from '../../../../src/report/html.js';
+import { markup, section, type Content } from '../../../../src/html/markup.js';
 import { driftGrid, liveChart } from '../../../../src/report/live-charts.js';
 import { worstSegments } from '../../../../src/report/monitoring.js';
 import { acrossVersions } from '../../../../src/report/page.js';

@@ -4,7 +4,7 @@ import { outcomeOf } from '../../../../src/contracts/events.js';
 import { RUN_KINDS } from '../../../../src/contracts/values.js';
 import { RunLog, type RunRecord } from '../../../../src/registry/runs.js';
 import { gatherFacts } from '../../../../src/report/facts.js';
-import { markup, type Content } from '../../../../src/report/html.js';
+import { markup, type Content } from '../../../../src/html/markup.js';
 import { reportOf } from '../../../../src/report/page.js';
 import { isServerRunning, readServerInfo } from '../../../../workers/server.js';
 import type { Control } from '../../../control/control.js';

@@ -1,5 +1,5 @@
 import { wallClock } from '../../../../src/base/dates.js';
-import { markup, type Content } from '../../../../src/report/html.js';
+import { markup, type Content } from '../../../../src/html/markup.js';
 import type { Control } from '../../../control/control.js';
 import { timing } from '../../../control/schedule.js';
 import { gatherStatus, type Status } from '../../../control/status.js';

@@ -1,6 +1,6 @@
-import { AccuracyHistory } from '../../../../src/accuracy/history.js';
+import { AccuracyHistory } from '../../../../src/monitor/history.js';
 import { plural } from '../../../../src/base/text.js';
-import { markup, section, type Content } from '../../../../src/report/html.js';
+import { markup, section, type Content } from '../../../../src/html/markup.js';
 import type { Store } from '../../../../src/store/store.js';
 import { gatherStatus, type Status } from '../../../control/status.js';
 import {

@@ -1,0 +1,65 @@
+// What a person is told of a forecast's data and backtest.
+import { formatCount, formatNumber, formatPercent, listNames, plural } from '../../base/text.js';
+import { namesOf } from '../../data/field.js';
+import type { Assessment } from '../../ml/forecasting/assessment.js';
+import { describeCalendar, describePeriod, seasonsOf } from '../../ml/forecasting/calendar.js';
+import { blankEndNote } from '../../ml/forecasting/forecast-model.js';
+import type { GlobalTrees } from '../../ml/forecasting/global-trees.js';
+import { repeats } from '../../ml/forecasting/seasonality.js';
+import { lastPeriod, withoutGaps, type Panel } from '../../ml/forecasting/series.js';
+
+function seasonNotes({ series, calendar }: Panel): string[] {
+  const seasons = seasonsOf(calendar);
+  return seasons.map((season) => {
+    const long = series.filter(({ values }) => values.length >= 2 * season);
+    if (long.length === 0) return `No series is long enough to show a season of ${season} periods twice.`;
+    const shown = long.filter(({ values }) => repeats(withoutGaps(values, seasons[0]), season));
+    return `A season of ${season} periods is clear in ${formatCount(shown.length)} of ${formatCount(series.length)} series.`;
+  });
+}
+
+export function panelNotes(panel: Panel): string[] {
+  const { series, calendar, task } = panel;
+  const first = series.reduce((earliest, { start }) => Math.min(earliest, start), Infinity);
+  const [from, to] = [first, lastPeriod(panel)].map((period) => describePeriod(calendar, period));
+  const gaps = series.reduce((sum, { values }) => sum + values.filter(Number.isNaN).length, 0);
+  const remedy = task.gaps === 'zero' ? '' : ' If no row means zero, set forecast.gaps=zero.';
+  return [
+    `Forecasts ${plural(task.horizon, 'period')} of ${formatCount(series.length)} series. A period is ${describeCalendar(calendar)}, from ${from} to ${to}.`,
+    ...seasonNotes(panel),
+    ...[blankEndNote(panel) ?? []].flat(),
+    ...(gaps > 0 ? [`${plural(gaps, 'period')} without a value count as unknown.${remedy}`] : []),
+  ];
+}
+
+export function columnNotes({ traits, known }: Panel, trees: GlobalTrees | undefined): string[] {
+  const used = namesOf(trees?.traits ?? []);
+  const varying = namesOf(traits.filter(({ changesAt }) => changesAt !== undefined));
+  return [
+    used.length > 0 && `Uses ${listNames(used, 8)}, constant for each series.`,
+    trees && known.length > 0 && `Uses ${listNames(namesOf(known), 8)}, known ahead.`,
+    !trees && 'There is too little history for the trees, so Theta takes their weight and no other column is used.',
+    varying.length > 0 &&
+      `Leaves out what varies over time: ${listNames(varying, 8)}. Name those that are known ahead with --known.`,
+  ].filter((note) => typeof note === 'string');
+}
+
+export function backtestNotes({ origins, coverage }: Assessment): string[] {
+  if (origins.length === 0) return [];
+  const span = origins.length > 1 ? `${origins[0]} to ${origins.at(-1)}` : origins[0];
+  const held = coverage.map(
+    ({ level, covered }) => `the ${formatPercent(level)} interval held ${formatPercent(covered)}`,
+  );
+  return [
+    `Backtested from ${plural(origins.length, 'origin')} (${span}). The baseline is the seasonal naive forecast.`,
+    ...(held.length > 0 ? [`Of the values that came true, ${held.join(', and ')}.`] : []),
+  ];
+}
+
+/** A clause, if the backtest gives no reason to prefer the model. */
+export function lossToNaive({ model, naive }: Assessment): string | undefined {
+  const metric = model.MASE === null ? 'WAPE' : 'MASE';
+  const [own, rival] = [model[metric], naive[metric]];
+  if (own === null || rival === null || own < rival) return undefined;
+  return `does not beat the seasonal naive forecast: its ${metric} is ${formatNumber(own)}, against ${formatNumber(rival)}`;
+}

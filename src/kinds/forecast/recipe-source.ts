@@ -1,0 +1,18 @@
+import { code } from '../../automl/recipe-source.js';
+import type { ConfigValues } from '../../contracts/values.js';
+
+/** A forecast as a recipe to edit. */
+export function forecastSource(name: string, config: ConfigValues): string {
+  return `import { defineRecipe } from 'braise';
+
+// With "forecast.horizon" and no pipeline, a recipe forecasts.
+export default defineRecipe({
+  name: ${code(name, '')},
+  config: ${code(config, '  ')},
+  transformer: {
+    // Shape the rows here, into one for each series and period. It runs in training and again in scoring.
+    transform: (config, data) => data,
+  },
+});
+`;
+}
