@@ -18,6 +18,7 @@ import type { Field } from '../src/data/field.js';
 import type { Layout } from '../src/data/layout.js';
 import { persist } from '../src/data/persist.js';
 import { relationOf } from '../src/data/relation.js';
+import { kindOfVersion } from '../src/kinds/list.js';
 import { listen } from '../src/ml/messages.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
@@ -200,7 +201,9 @@ export class StageContext {
 
   /** Whether the run's output has a row for each of this dataset's. A forecast's history and a lookup table are read as in training. */
   private answersForEachRow(datasetId: string): boolean {
-    if (this.job.kind !== 'load' || this.task === 'train' || this.stageCode.version?.objects.backtest) return false;
+    const { version } = this.stageCode;
+    if (this.job.kind !== 'load' || this.task === 'train' || (version && !kindOfVersion(version).answersEachRow))
+      return false;
     // A loader may make its path from the task's ID, or know the path itself.
     return datasetId.includes(this.config.get(INPUT_KEYS[this.task]) ?? this.config.get('datasetId') ?? '');
   }
@@ -252,6 +255,13 @@ export class StageContext {
   /** What the recipe's factories run with, under the values that tuning chose. */
   async withChoice(choice: Ref | undefined): Promise<Scope> {
     return withChoice(this, choice === undefined ? undefined : await this.store.getValue<Choice>(choice));
+  }
+
+  /** The version that a run which scores or monitors has pinned. */
+  get pinnedVersion(): ModelVersion {
+    const { version } = this.stageCode;
+    if (!version) throw new Error(`The stage ${this.job.kind} needs a model, and its run has none.`);
+    return version;
   }
 
   /** The model that a scoring run pinned, and what its results depend on. */

@@ -76,7 +76,8 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
     profile: checked.profile,
   };
   const register = async (objects: ModelObjects): Promise<Trained> => {
-    const registered = { objects, rows: train.rows, lineage: checked.lineage, reads: [...run.reads] };
+    const { lineage, changes } = checked;
+    const registered = { objects, rows: train.rows, lineage, changes, reads: [...run.reads] };
     const { model, live } = await run.stage('register', 'Register the model', registered);
     run.note({ model });
     return { id: model, live, test, registered };

@@ -16,7 +16,7 @@ import type { Prepared, RunHeader } from '../../src/contracts/activities.js';
 import type { Concern } from '../../src/contracts/events.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import type { ConfigLayers, ConfigValues, Ref, Task } from '../../src/contracts/values.js';
-import { forecastTask } from '../../src/kinds/forecast/task.js';
+import { kindToTrain } from '../../src/kinds/list.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { componentFor, limitsOf, mergeConfig, type Recipe } from '../../src/recipe/recipe.js';
 import { Registry } from '../../src/registry/registry.js';
@@ -34,7 +34,7 @@ function checkedConfig(
   secrets?: Record<string, string>,
 ): ConfigValues {
   const config = mergeConfig(recipe, task, settings, secrets);
-  if (task === 'train' && !forecastTask(recipe, new ConfigProperties(config, task)) && !recipe.pipeline) {
+  if (task === 'train' && kindToTrain(recipe, new ConfigProperties(config, task)).needsPipeline && !recipe.pipeline) {
     throw new UsageError(`The recipe "${recipe.name}" has no pipeline to train. Add one, or run "braise features".`);
   }
   // Unlike the rest of a recipe's own config, this goes into history.
@@ -66,8 +66,8 @@ export async function inspect(
 
 /** The dataset IDs that have date placeholders, filled in. A retraining scores its own data unless it is given other. */
 function datasetsOf(merged: ConfigValues, { kind, task, now }: RunHeader, timeZone = 'UTC'): ConfigValues {
-  const own = { [INPUT_KEYS.score]: merged[INPUT_KEYS.score] || merged[INPUT_KEYS.train] };
-  const given = kind === 'retrain' && task === 'score' && own[INPUT_KEYS.score] ? own : {};
+  const toScore = { [INPUT_KEYS.score]: merged[INPUT_KEYS.score] || merged[INPUT_KEYS.train] };
+  const given = kind === 'retrain' && task === 'score' && toScore[INPUT_KEYS.score] ? toScore : {};
   const filled = Object.entries({ ...merged, ...given }).flatMap(([key, value]) =>
     namesDataset(key) && typeof value === 'string' && hasDatePlaceholder(value)
       ? [[key, fillInDates(value, new Date(now), checkTimeZone(timeZone))] as const]

@@ -1,5 +1,5 @@
 import { keepTestRows, rewritesLabel } from '../../src/monitor/test-rows.js';
-import { noCodeRecipe } from '../../src/automl/no-code.js';
+import { NO_CODE } from '../../src/recipe/recipe.js';
 import { BraiseError } from '../../src/base/errors.js';
 import { once } from '../../src/base/once.js';
 import { listNames, plural } from '../../src/base/text.js';
@@ -24,17 +24,17 @@ import { soundTestRows } from '../../src/diff/recognition.js';
 import { probeInTraining } from '../../src/model/row-dependence.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
 import { recordRows, type Parts } from '../../src/model/training-rows.js';
-import { learnedLabel } from '../../src/checks/check-table.js';
-import { DataChecker, checkSettings } from '../../src/checks/findings.js';
-import { profileColumn, sampleColumns, steadyColumns, type ColumnProfile } from '../../src/model/profile.js';
+import { learnedLabel } from '../../src/model/memory.js';
+import { kindToTrain } from '../../src/kinds/list.js';
+import { profileColumn, sampleColumns, stableColumns, type ColumnProfile } from '../../src/model/profile.js';
 import { sampleRows } from '../../src/model/samples.js';
 import { summarise, type Summary } from '../../src/model/summary.js';
-import { checkUsage, readUsage, usageOf, type Usage } from '../../src/model/usage.js';
+import { readUsage, usageOf, type Usage } from '../../src/model/usage.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { runEvaluator, usesDefault } from '../../src/recipe/run-evaluator.js';
 import { Registry } from '../../src/registry/registry.js';
 import { isOutsideFault } from '../../src/store/documents.js';
-import { reportFindings } from '../data-checks.js';
+import { newFindings, reportFindings } from '../data-checks.js';
 import { addInsights, type Tested } from '../insights.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -133,14 +133,14 @@ async function remember(context: StageContext, input: Input, model: TrainedModel
     (await store.getValue<Bundle>(context.code)).code + JSON.stringify(context.stageCode.values);
   const named = columnsRead(model, saved.inputs, (await runsRecipeCode(context, input.model)) ? await source() : '');
   const reads = named.filter((name) => foldName(name) !== foldName(label ?? ''));
-  const steady = once(() => steadyColumns(tables.loaded));
+  const stable = once(() => stableColumns(tables.loaded));
   const rows = await recordRows(
     tables,
     await store.getValue<Parts>(input.parts),
-    { reads, label, steady },
+    { reads, label, stable },
     planOrNone(config),
   );
-  const { twins } = await soundTestRows(rows);
+  const { leakedRows } = await soundTestRows(rows);
   const usage = await usageOf(model, tables.data, { reads, label }, summary && summary.predictions.kind === 'text');
   const { recipe, session, stageCode, job } = context;
   const scope = { recipe, session, values: stageCode.values, secrets: job.secrets };
@@ -148,34 +148,30 @@ async function remember(context: StageContext, input: Input, model: TrainedModel
   return {
     trainingKeys: await store.putValue(rows, 'the training rows'),
     usage: await store.putValue(
-      { ...usage, twins: twins / Math.max(1, rows.test.length), probed } satisfies Usage,
+      { ...usage, twins: leakedRows / Math.max(1, rows.test.length), probed } satisfies Usage,
       'the usage',
     ),
   };
 }
 
-async function checkModel(context: StageContext, own: Ref | undefined): Promise<void> {
-  const { store, config, job } = context;
-  const usage = await readUsage(store, own);
+async function checkModel(context: StageContext, usageRef: Ref | undefined): Promise<void> {
+  const { store, recipe, config, job } = context;
+  const usage = await readUsage(store, usageRef);
   if (!usage) return;
   // The check of the data has told of a live model that is damaged.
   const live = await new Registry(store).live(job.run.name).catch(() => undefined);
-  const checker = new DataChecker(checkSettings(config));
-  checkUsage(
-    checker,
-    usage,
-    await readUsage(store, live?.objects.usage).catch(() => undefined),
-    job.run.recipe === noCodeRecipe.name,
-  );
-  if (checker.findings.length > 0) await reportFindings(context, 'features', { ...checker, against: live?.version });
+  const liveUsage = await readUsage(store, live?.objects.usage).catch(() => undefined);
+  const found = newFindings(context, kindToTrain(recipe, config));
+  await found.ask((check) => check.model?.({ usage, liveUsage, isNoCode: job.run.recipe === NO_CODE }));
+  if (found.findings.length > 0) await reportFindings(context, 'features', { ...found, against: live?.version });
 }
 
 export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   const hasTestRows = input.data.rows > 0;
   if (!hasTestRows) context.warn('The split left no test rows, so the model has no metrics.');
-  const isOwn = !usesDefault(context.recipe, 'evaluate');
-  const ownCode = isOwn || (await runsRecipeCode(context, input.model));
-  const output = await context.cached([ownCode && context.code], async () => {
+  const hasEvaluator = !usesDefault(context.recipe, 'evaluate');
+  const runsCode = hasEvaluator || (await runsRecipeCode(context, input.model));
+  const output = await context.cached([runsCode && context.code], async () => {
     const model = await openModel(context, input.model);
     const measured = hasTestRows ? await measure(context, input, model) : undefined;
     return { ...measured?.output, ...(await remember(context, input, model, measured?.summary)) };
@@ -183,7 +179,7 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   // A challenger that the gate could not rank is not worth registering.
   if (context.job.run.kind === 'retrain' && output.metrics) {
     const { metric, direction } = retrainSettings(context.config);
-    gateMetric(metric ?? defaultMetric(output.metrics), direction, isOwn);
+    gateMetric(metric ?? defaultMetric(output.metrics), direction, hasEvaluator);
   }
   await checkModel(context, output.usage);
   return { ...output, rows: input.data.rows, idle: !hasTestRows };

@@ -6,17 +6,17 @@ import type { Checkpoint } from '../../src/contracts/values.js';
 import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { isVolatile } from '../../src/data/sql-tree.js';
-import { checkPanel } from '../../src/kinds/forecast/checks.js';
-import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
+import { kindOfVersion } from '../../src/kinds/list.js';
+import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { checkScorable } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { probeModel } from '../../src/model/row-dependence.js';
-import { DataChecker, checkSettings } from '../../src/checks/findings.js';
-import { checkFeatures, readUsage } from '../../src/model/usage.js';
+import type { PickedFacts } from '../../src/checks/data-facts.js';
+import { readUsage } from '../../src/model/usage.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
-import { reportFindings } from '../data-checks.js';
+import { newFindings, reportFindings } from '../data-checks.js';
 import { knownDependence, needsAllRows } from '../pieces/score.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -29,25 +29,19 @@ function defaultPartitionRows(rows: number): number {
   return Math.max(Math.min(500_000, Math.max(10_000, Math.ceil(rows / 8))), Math.ceil(rows / MAX_PARTITIONS));
 }
 
-/** History that cannot be read fails the stage that forecasts from it. */
-function leaveToScoring(error: unknown): undefined {
-  if (error instanceof BraiseError) return undefined;
-  throw error;
-}
-
-/** It is the picked rows that count, since the first of their history have blank lags too. */
-async function checkPicked(context: StageContext, picked: Checkpoint): Promise<void> {
-  const { store, config } = context;
-  const { version, objects } = context.stageCode.version!;
-  const usage = await readUsage(store, objects.usage);
+/** It is the picked rows that count, since the first rows of their history have blank lags too. */
+async function checkPicked(context: StageContext, model: TrainedModel, picked: Checkpoint): Promise<void> {
   if (picked.rows === 0) return;
-  const checker = new DataChecker(checkSettings(config));
-  if (usage)
-    await checkFeatures(checker, usage, await context.open(picked), await store.getValue<Field[]>(objects.schema));
-  const forecaster = objects.backtest && forecasterOf(await openModel(context, objects.model));
-  const panel = forecaster && (await forecaster.read(await context.open(picked)).catch(leaveToScoring));
-  if (panel) checkPanel(checker, panel);
-  if (checker.findings.length > 0) await reportFindings(context, 'features', { ...checker, against: version });
+  const { store, pinnedVersion: version } = context;
+  const facts: PickedFacts = {
+    rows: await context.open(picked),
+    model,
+    usage: await readUsage(store, version.objects.usage),
+    loaded: await store.getValue<Field[]>(version.objects.schema),
+  };
+  const found = newFindings(context, kindOfVersion(version));
+  await found.ask((check) => check.picked?.(facts));
+  if (found.findings.length > 0) await reportFindings(context, 'features', { ...found, against: version.version });
 }
 
 /** A workbook that cannot hold the rows should not be found out only when all are scored. */
@@ -86,7 +80,7 @@ export const plan: StageBody<'plan'> = async (context, input) => {
     const wanted = input.partitionRows ?? defaultPartitionRows(data.rows);
     const dependence = known ?? (data.rows > wanted ? await probeModel(model, inputs, await context.open(data)) : {});
     const partitionRows = needsAllRows(dependence) ? Math.max(1, data.rows) : wanted;
-    if (dependence && needsAllRows(dependence) && !forecasterOf(model))
+    if (dependence && needsAllRows(dependence) && kindOfVersion(context.pinnedVersion).answersEachRow)
       context.warn(
         `${model.hasCustomScore ? 'The model' : 'A stage of the model'} looks across rows, so all rows are scored as one partition.`,
       );
@@ -102,6 +96,6 @@ export const plan: StageBody<'plan'> = async (context, input) => {
   // A transformer may add rows, such as history, for --where to leave out again.
   if (input.where && !componentFor(context.recipe, 'transformer', 'score'))
     await context.outputs.refuseLossAhead(() => Promise.resolve({ rows: planned.rows }));
-  await checkPicked(context, planned.data);
+  await checkPicked(context, model, planned.data);
   return planned;
 };

@@ -1,3 +1,5 @@
+import { readChanges } from '../../src/checks/changes.js';
+import { isRecipeHold } from '../../src/checks/recipe-checks.js';
 import type { Metric } from '../../src/evaluation/metric.js';
 import { scalarMetrics } from '../../src/evaluation/scalars.js';
 import { afterRefit, readTrainingRows } from '../../src/model/training-rows.js';
@@ -9,7 +11,7 @@ import type { StageBody } from '../stage-body.js';
 
 export const register: StageBody<'register'> = async (
   context,
-  { objects: given, rows, lineage, reads = [], refit },
+  { objects: given, rows, lineage, changes, reads = [], refit },
 ) => {
   const { job, store, session, link } = context;
   const objects: ModelVersion['objects'] = { ...given, settings: job.run.settings };
@@ -23,6 +25,8 @@ export const register: StageBody<'register'> = async (
   const outside = await Promise.all(reads.map((ref) => store.getValue<OutsideReads>(ref)));
   if (outside.length > 0) objects.reads = await store.putValue(outside, 'what training read');
   for (const ref of Object.values(objects)) await store.file(ref);
+  // `train` has no gate, but data that the recipe itself rules out must not go live through it either.
+  const hold = (await readChanges(store, changes)).holds.find(isRecipeHold);
   await link.confirm();
   const registry = new Registry(store);
   const { name, version } = await registry.register({
@@ -34,13 +38,20 @@ export const register: StageBody<'register'> = async (
     idempotencyKey: session.idempotencyKey,
     metrics: scalarMetrics(given.evaluation ? await store.getValue<Metric[]>(given.evaluation) : []),
     trainingRows: rows,
-    challenger: job.run.kind === 'retrain' || undefined,
+    challenger: job.run.kind === 'retrain' || hold !== undefined || undefined,
     refitOf: refit?.of,
     lineage,
     asOf: new Date(job.run.now).toISOString(),
     objects,
   });
   if (job.run.kind !== 'train') return { model: { name, version } };
+
+  if (hold) {
+    context.warn(
+      `Version ${version} is not live: ${hold.because}. To make it so, use "braise models promote ${name} ${version}".`,
+    );
+    return { model: { name, version }, live: false };
+  }
 
   const events = await registry.history(name);
   const live = await registry.liveNumber(name, events);

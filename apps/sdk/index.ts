@@ -65,5 +65,6 @@ export {
 export { noCodeRecipe } from '../../src/automl/no-code.js';
 export { PlatformLoader, PlatformSaver } from '../../src/recipe/platform.js';
 export { defineRecipe, type Recipe } from '../../src/recipe/recipe.js';
+export type { RecipeCheck as Check } from '../../src/recipe/recipe-check.js';
 export type { Tuning } from '../../src/recipe/tuning.js';
 export { loadModel, type LoadedModel, type ScoreOptions } from './load-model.js';

@@ -6,6 +6,7 @@ import { findField, namesOf } from '../../src/data/field.js';
 import { itemsOf, membersOf } from '../../src/data/type-names.js';
 import type { ModelInterface } from '../../src/serving/interface.js';
 import { formatJson, parseLooseJson } from '../../src/serving/json.js';
+import { kindOfVersion } from '../../src/kinds/list.js';
 import { HttpError, jsonResponse } from './http-error.js';
 import { jsonIn } from './intake.js';
 import { checkRowCount, requestIn, type Predict, type Prediction } from './predict.js';
@@ -152,8 +153,7 @@ export async function infer(
     served,
     requestIn({ rows, history: earlier === undefined ? undefined : all.slice(0, earlier) }, request.parameters),
   );
-  // A forecast answers with the coming periods, each with its series and time.
-  if (prediction.rows.length !== rows.length && !served.version.objects.backtest) {
+  if (prediction.rows.length !== rows.length && kindOfVersion(served.version).answersEachRow) {
     throw new HttpError(
       422,
       `The transformer made ${plural(prediction.rows.length, 'row')} of ${rows.length}, so outputs cannot be matched to inputs. Use /models/${prediction.model.name}/predict.`,

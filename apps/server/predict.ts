@@ -6,6 +6,7 @@ import type { Row } from '../../src/data/dataframe.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import { checkExtras, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
 import type { Answer } from '../../src/serving/scorer.js';
+import { kindOfVersion } from '../../src/kinds/list.js';
 import { HttpError } from './http-error.js';
 import { MAX_ROWS } from './limits.js';
 import type { ServedModels } from './served-models.js';
@@ -80,8 +81,8 @@ export function predictor(models: ServedModels, onAnswered: (answered: Answered)
   return async (served, request) => {
     const { version } = served;
     const isShadow = models.isShadow(served);
-    // A forecast answers history alone.
-    const answer = request.rows.length > 0 || version.objects.backtest ? await served.score(request) : { rows: [] };
+    const asksNothing = request.rows.length === 0 && kindOfVersion(version).answersEachRow;
+    const answer = asksNothing ? { rows: [] } : await served.score(request);
     onAnswered({ version, isShadow, rows: request.rows, scored: answer.rows });
     return { model: { name: version.name, version: version.version }, ...answer };
   };

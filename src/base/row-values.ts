@@ -13,7 +13,7 @@ export interface Vocabulary {
 /** What stands for a value. The number finds it in the store. */
 export const PLACEHOLDER = /\[value(?: #([\da-f]{10}))?\]/g;
 
-const NOUNS = `column|The label|The weight|feature|table|dataset|model|recipe|schedule|stage|sheet|setting|key|event|named|alias|relation|constraint`;
+const NOUNS = `column|The check|The label|The weight|feature|table|dataset|model|recipe|schedule|stage|sheet|setting|key|event|named|alias|relation|constraint`;
 /** Words just before a quote that make it a name: a noun, the start of a system error about a path, or an option. */
 const NAME_BEFORE = new RegExp(String.raw`(\b(${NOUNS}) |\bE[A-Z]+: [^,]*, \w+ |dateFormat=)$`, 'i');
 const COMMAND = /^(npx )?braise |^aws |^\[(value|secret)/;

@@ -1,25 +1,12 @@
 // The keys of what watches over a model: data checks, the gate and monitoring. They are part of the table in settings.ts.
 import * as is from './setting-types.js';
 
-export const CHECKS = [
-  'missing',
-  'type',
-  'blanks',
-  'categories',
-  'rows',
-  'drift',
-  'duplicates',
-  'revised',
-  'units',
-  'leak',
-] as const;
-
 export const WATCH_SETTINGS = {
   'checks.stopOn': {
-    type: is.someOf('all', ...CHECKS),
+    type: is.list,
     default: '',
     about: 'judging',
-    doc: 'The checks whose findings stop the run.',
+    doc: 'The [kinds of finding](checks.md#findings) that stop the run, or `all`.',
   },
   'checks.ignore': { type: is.list, default: '', about: 'judging', doc: 'Columns that the checks leave alone.' },
   'checks.maxDrift': {

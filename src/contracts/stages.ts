@@ -30,6 +30,8 @@ export interface Stage<Input = unknown, Output = unknown> {
   /** In scoring, the stage runs this code of the model's, and not the recipe's present code. */
   storedCode?: 'transformerCode' | 'modelCode';
   fanOut?: FanOut;
+  /** The stage turns the transformed rows into a model, so what it reads decides that model too. */
+  makesModel?: boolean;
   /** Never set: it carries the types. */
   types?: { input: Input; output: Output };
 }
@@ -105,7 +107,7 @@ export const STAGES = {
     { profile?: Ref; lineage?: Lineage; changes?: Ref; sameAs?: number; live?: number }
   >(),
 
-  /** `parts` says where each row went. Format 1 gave `trainingKeys` here. A `forecast` is not split, but backtested. */
+  /** `parts` says where each row went. An open run of format 1 has `trainingKeys` in its place. A `forecast` is not split, but backtested. */
   split: stage<
     { data: Checkpoint; schema: Ref; loaded?: Checkpoint },
     {
@@ -117,10 +119,11 @@ export const STAGES = {
       search?: SearchPlan;
       forecast?: ForecastWork;
     }
-  >(),
+  >({ makesModel: true }),
 
   /** Without an `origin`, it fits the trees on all rows. */
   backtest: stage<{ panel: Ref; origin?: number }, { result: Ref }>({
+    makesModel: true,
     fanOut: { unit: 'fits', splitsRows: false, sizeFrom: ({ forecast }) => forecast && forecast.origins.length + 1 },
   }),
 
@@ -130,30 +133,31 @@ export const STAGES = {
       RunResult,
       'notes' | 'metrics' | 'baseline' | 'leaderboard'
     >
-  >(),
+  >({ makesModel: true }),
 
   /** A round of halving before the last learns from a `share` of the rows. */
   trial: stage<
     { data: Checkpoint; schema: Ref; search: Ref; choice: number; fold: number; share?: number },
     { result: Ref }
   >({
+    makesModel: true,
     fanOut: {
       unit: 'fits',
       splitsRows: false,
-      sizeFrom: ({ search }) => search && searchRounds(search).reduce((sum, own) => sum + own) * search.folds,
+      sizeFrom: ({ search }) => search && searchRounds(search).reduce((sum, choices) => sum + choices) * search.folds,
     },
   }),
 
-  features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>(),
+  features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>({ makesModel: true }),
 
   /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. */
-  train: stage<
-    { data: Checkpoint; features?: Ref; choice?: Ref },
-    { model: Ref; notes?: string[]; blend?: BlendWork }
-  >(),
+  train: stage<{ data: Checkpoint; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[]; blend?: BlendWork }>(
+    { makesModel: true },
+  ),
 
   /** One candidate on one fold. There is no `member` where the `deadline`, in milliseconds by the clock, came first. */
   fit: stage<{ plan: Ref; candidate: number; fold: number; deadline?: number }, { member?: Ref }>({
+    makesModel: true,
     fanOut: {
       unit: 'fits',
       splitsRows: false,
@@ -164,7 +168,7 @@ export const STAGES = {
   blend: stage<
     { model: Ref; plan: Ref; bags: { candidate: number; members: Ref[] }[] },
     { model: Ref } & Pick<RunResult, 'leaderboard' | 'notes'>
-  >(),
+  >({ makesModel: true }),
 
   /** `data` is the test part of `all`, which was made from the columns in `schema`. */
   evaluate: stage<
@@ -177,11 +181,18 @@ export const STAGES = {
       ranges?: Ref;
       insight?: RunResult['summary'];
     }
-  >(),
+  >({ makesModel: true }),
 
-  /** A refit has trained on all of `data`. */
+  /** A refit has trained on all of `data`. `changes` is the result of `check`. */
   register: stage<
-    { objects: ModelObjects; rows: number; lineage?: Lineage; reads?: Ref[]; refit?: { of: number; data: Checkpoint } },
+    {
+      objects: ModelObjects;
+      rows: number;
+      lineage?: Lineage;
+      changes?: Ref;
+      reads?: Ref[];
+      refit?: { of: number; data: Checkpoint };
+    },
     { model: ModelId; live?: boolean }
   >(),
 

@@ -59,6 +59,11 @@ export function foldName(name: string): string {
   return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
+/** Whether two names stand for one column. */
+export function isSameName(name: string, other: string | undefined): boolean {
+  return other !== undefined && foldName(name) === foldName(other);
+}
+
 const indexes = new WeakMap<readonly Field[], Map<string, Field>>();
 
 export function findField<F extends Field>(fields: readonly F[], name: string): F | undefined {

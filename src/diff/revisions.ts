@@ -1,24 +1,35 @@
 // Whether an export has changed rows that an earlier one had, and how. No ID is needed to find them.
 import { groupBy } from '../base/groups.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, foldName, type Field } from '../data/field.js';
+import { findField, isSameName, type Field } from '../data/field.js';
 import { hashLabels } from '../data/key-hasher.js';
-import { isSteady, profileKind, type Profile, type Witnesses } from '../model/profile.js';
+import { isStable, profileKind, type Profile, type SampledRows } from '../model/profile.js';
 import { sampleValues, type ValueColumn, type ValueRequest } from '../model/samples.js';
 
-const WITNESSES = 300;
+const SAMPLED_ROWS = 300;
 const MAX_COLUMNS = 60;
-const ANCHORS = 4;
+/** A sampled row is looked up by each of this many columns, which must each tell this many bits. */
+const ANCHORS = { columns: 4, bits: 5 };
 /** Beyond what picks one row of the table, two rows must agree in this many bits to be the same. */
 const SURE_BITS = 8;
-const MIN_FOUND = 10;
-const MIN_CHANGED = 0.05;
-/** A column is an ID if it tells this share of the witnesses apart, and lasts if that share of them still have theirs. */
+/** With fewer sampled rows found again, it is another table. */
+const MIN_FOUND = { rows: 10, fraction: 0.2 };
+/** A column is revised if this many of those rows have changed in it. */
+const MIN_CHANGED = { rows: 3, fraction: 0.05 };
+/** A revision changes every row, unless this fraction of the rows is unchanged. */
+const SOME_UNCHANGED = 0.1;
+/** Values are scrambled if this fraction of a text column has changed, or if numbers correlate no more than this with the old. */
+const SCRAMBLED = { fraction: 0.2, correlation: 0.5 };
+/** Numbers are rescaled if they correlate this well with the old, on a slope this far from 1. */
+const RESCALED = { correlation: 0.999, slope: 0.05 };
+/** One amount was added if all steps are equal to within this fraction. */
+const SAME_STEP = 0.01;
+/** A column is an ID if it tells this share of the sampled rows apart, and lasts if that share of them still have theirs. */
 const ID_SHARES = { distinct: 0.9, lasting: 2 / 3 };
 
 export interface Revision {
   column: string;
-  /** Of the rows that were found again. */
+  /** The fraction of the rows that were found again in which it has changed. */
   share: number;
   /** The new values are the old ones times this, plus a constant. */
   factor?: number;
@@ -46,11 +57,11 @@ async function* readCells(table: DataFrame, fields: Field[]): AsyncGenerator<Flo
     yield (columns as ValueColumn[]).map(cellsOf);
 }
 
-export async function pickWitnesses(table: DataFrame, label = ''): Promise<Witnesses> {
+export async function sampleForRevisions(table: DataFrame, label?: string): Promise<SampledRows> {
   const all = (await table.schema()).filter((field) => profileKind(field) !== 'other');
-  const fields = all.filter(({ name }, at) => at < MAX_COLUMNS || foldName(name) === foldName(label));
+  const fields = all.filter(({ name }, at) => at < MAX_COLUMNS || isSameName(name, label));
   if (fields.length === 0) return [];
-  const columns = await sampleValues(table, requestsOf(fields), WITNESSES);
+  const columns = await sampleValues(table, requestsOf(fields), SAMPLED_ROWS);
   return fields.map(({ name }, at) => ({ name, values: cellsOf(columns[at]) }));
 }
 
@@ -62,32 +73,32 @@ function bitsOf(values: Float64Array): number {
   return Math.log2((values.length * values.length) / pairs);
 }
 
-/** For each witness, the cells of the row that is most like it, if that is surely the same row. */
+/** For each sampled row, the cells of the row that is most like it, if that is surely the same row. */
 async function findAgain(
   table: DataFrame,
-  witnesses: Witnesses,
+  sampled: SampledRows,
   fields: Field[],
   isSerial: boolean[],
 ): Promise<(number[] | undefined)[]> {
-  const bits = witnesses.map(({ values }) => bitsOf(values));
+  const bits = sampled.map(({ values }) => bitsOf(values));
   const rowBits = Math.log2(await table.count());
   const anchors = [...bits.keys()]
     .sort((a, b) => bits[b] - bits[a])
-    .slice(0, ANCHORS)
-    .filter((at) => bits[at] >= 5);
+    .slice(0, ANCHORS.columns)
+    .filter((at) => bits[at] >= ANCHORS.bits);
   const holders = anchors.map((at) => {
-    const { values } = witnesses[at];
-    const byValue = groupBy(values.keys(), (witness) => values[witness]);
+    const { values } = sampled[at];
+    const byValue = groupBy(values.keys(), (oldRow) => values[oldRow]);
     byValue.delete(NaN);
     return byValue;
   });
-  const best = new Float64Array(witnesses[0].values.length).fill(rowBits + SURE_BITS);
+  const best = new Float64Array(sampled[0].values.length).fill(rowBits + SURE_BITS);
   const found = new Array<number[] | undefined>(best.length);
-  const agreement = (cells: Float64Array[], row: number, witness: number): number => {
+  const agreement = (cells: Float64Array[], row: number, oldRow: number): number => {
     let serial = 0;
     let other = 0;
     for (let at = 0; at < cells.length; at++) {
-      if (cells[at][row] !== witnesses[at].values[witness]) continue;
+      if (cells[at][row] !== sampled[at].values[oldRow]) continue;
       if (isSerial[at]) serial += bits[at];
       else other += bits[at];
     }
@@ -97,11 +108,11 @@ async function findAgain(
   for await (const cells of readCells(table, fields)) {
     anchors.forEach((at, anchor) =>
       cells[at].forEach((value, row) => {
-        for (const witness of holders[anchor].get(value) ?? []) {
-          const score = agreement(cells, row, witness);
-          if (score <= best[witness]) continue;
-          best[witness] = score;
-          found[witness] = cells.map((column) => column[row]);
+        for (const oldRow of holders[anchor].get(value) ?? []) {
+          const score = agreement(cells, row, oldRow);
+          if (score <= best[oldRow]) continue;
+          best[oldRow] = score;
+          found[oldRow] = cells.map((column) => column[row]);
         }
       }),
     );
@@ -110,34 +121,34 @@ async function findAgain(
 }
 
 /** The columns that name a row, and that this export has not numbered anew. */
-function lastingIds(rows: (number[] | undefined)[], witnesses: Witnesses, mayBeId: boolean[]): number[] {
+function lastingIds(rows: (number[] | undefined)[], sampled: SampledRows, mayBeId: boolean[]): number[] {
   const found = rows.filter(Boolean).length;
-  return [...witnesses.keys()].filter((at) => {
-    const { values } = witnesses[at];
+  return [...sampled.keys()].filter((at) => {
+    const { values } = sampled[at];
     if (!mayBeId[at] || new Set(values).size < ID_SHARES.distinct * values.length) return false;
     return rows.filter((cells, row) => cells?.[at] === values[row]).length >= ID_SHARES.lasting * found;
   });
 }
 
 /**
- * A row that is gone is much like another of its day or its shop. That one has another ID. Or it has another label and
- * other inputs, which a revision seldom brings, unless it changes every row.
+ * Drops the matches that are only siblings: a row that is gone is much like another of its day or its shop. A sibling has
+ * another ID. Or it has both another label and other inputs, which a revision seldom brings unless it changes every row.
  */
 function withoutSiblings(
   rows: (number[] | undefined)[],
-  witnesses: Witnesses,
+  sampled: SampledRows,
   isSerial: boolean[],
   labelAt: number,
   ids: number[],
 ): (number[] | undefined)[] {
   const changes = rows.map((cells, row) =>
-    [...witnesses.keys()].filter((at) => cells && !isSerial[at] && !Object.is(cells[at], witnesses[at].values[row])),
+    [...sampled.keys()].filter((at) => cells && !isSerial[at] && !Object.is(cells[at], sampled[at].values[row])),
   );
   const unchanged = rows.filter((cells, row) => cells && changes[row].length === 0).length;
   const isSibling = (cells: number[], row: number): boolean => {
-    const hasOtherId = ids.length > 0 && ids.every((at) => cells[at] !== witnesses[at].values[row]);
+    const hasOtherId = ids.length > 0 && ids.every((at) => cells[at] !== sampled[at].values[row]);
     if (hasOtherId && changes[row].length > 0) return true;
-    return unchanged >= 0.1 * rows.length && changes[row].length > 1 && changes[row].includes(labelAt);
+    return unchanged >= SOME_UNCHANGED * rows.length && changes[row].length > 1 && changes[row].includes(labelAt);
   };
   return rows.map((cells, row) => (cells && isSibling(cells, row) ? undefined : cells));
 }
@@ -157,47 +168,50 @@ function revisionOf(field: Field, pairs: number[][]): Revision | undefined {
   // A value that was blank and has come since is late, not changed.
   const filled = pairs.filter(([old]) => !Number.isNaN(old));
   const changed = filled.filter(([old, now]) => old !== now);
-  if (changed.length < Math.max(3, MIN_CHANGED * filled.length)) return undefined;
+  if (changed.length < Math.max(MIN_CHANGED.rows, MIN_CHANGED.fraction * filled.length)) return undefined;
   const revision = { column: field.name, share: changed.length / filled.length };
   if (profileKind(field) !== 'number')
-    return { ...revision, isScrambled: profileKind(field) !== 'time' && revision.share >= 0.2 };
+    return { ...revision, isScrambled: profileKind(field) !== 'time' && revision.share >= SCRAMBLED.fraction };
   const { slope, correlation } = fitLine(changed.filter(([, now]) => !Number.isNaN(now)));
-  const isRescaled = Math.abs(correlation) > 0.999 && Math.abs(slope - 1) > 0.05;
+  const isRescaled = Math.abs(correlation) > RESCALED.correlation && Math.abs(slope - 1) > RESCALED.slope;
   const steps = changed.map(([old, now]) => now - old);
-  const isMoved = steps.every((step) => Math.abs(step / steps[0] - 1) < 0.01);
+  const isMoved = steps.every((step) => Math.abs(step / steps[0] - 1) < SAME_STEP);
   return {
     ...revision,
     factor: isRescaled ? slope : undefined,
     offset: isMoved ? steps[0] : undefined,
-    isScrambled: !(Math.abs(correlation) > 0.5),
+    isScrambled: !(Math.abs(correlation) > SCRAMBLED.correlation),
   };
 }
 
-/** `found` is the share of the profile's rows that the table still has, changed or not. */
+/** `found` is the fraction of the profile's rows that the table still has, changed or not. */
 export async function findRevisions(
   table: DataFrame,
   profile: Profile,
-  label = '',
+  label?: string,
 ): Promise<{ found: number; revisions: Revision[] }> {
   const present = (await table.schema()).filter((field) => profileKind(field) !== 'other');
-  const witnesses = (profile.witnesses ?? []).filter(({ name }) => findField(present, name));
-  if (witnesses.length === 0) return { found: 0, revisions: [] };
-  const fields = witnesses.map(({ name }) => findField(present, name)!);
-  const isSerial = witnesses.map(({ name }) => !isSteady(profile.columns.find((column) => column.name === name)!));
-  const labelAt = witnesses.findIndex(({ name }) => foldName(name) === foldName(label));
-  const nearest = await findAgain(table, witnesses, fields, isSerial);
-  // A time may be that of the row's last change.
+  const shared = (profile.witnesses ?? []).flatMap(({ name, values }) => {
+    const field = findField(present, name);
+    const before = profile.columns.find((column) => column.name === name);
+    return field && before ? { name, values, field, before } : [];
+  });
+  if (shared.length === 0) return { found: 0, revisions: [] };
+  const fields = shared.map(({ field }) => field);
+  const isSerial = shared.map(({ before }) => !isStable(before));
+  const labelAt = shared.findIndex(({ name }) => isSameName(name, label));
+  const nearest = await findAgain(table, shared, fields, isSerial);
+  // A time is no ID, since it may be that of the row's last change.
   const mayBeId = fields.map((field, at) => isSerial[at] && profileKind(field) !== 'time');
-  const rows = withoutSiblings(nearest, witnesses, isSerial, labelAt, lastingIds(nearest, witnesses, mayBeId));
+  const rows = withoutSiblings(nearest, shared, isSerial, labelAt, lastingIds(nearest, shared, mayBeId));
   const count = rows.filter(Boolean).length;
-  if (count < Math.max(MIN_FOUND, 0.2 * rows.length)) return { found: 0, revisions: [] };
-  const revisions = fields.flatMap((field, at) => {
-    const pairs = rows.flatMap((cells, witness) => (cells ? [[witnesses[at].values[witness], cells[at]]] : []));
+  if (count < Math.max(MIN_FOUND.rows, MIN_FOUND.fraction * rows.length)) return { found: 0, revisions: [] };
+  const revisions = shared.flatMap(({ field, values, before }, at) => {
+    const pairs = rows.flatMap((cells, row) => (cells ? [[values[row], cells[at]]] : []));
     const revision = revisionOf(field, pairs);
-    // Text is kept as hashes, and two classes lie on a line with any two numbers.
-    const wasNumber = profile.columns.find(({ name }) => name === witnesses[at].name)?.kind === 'number';
     if (!revision) return [];
-    return wasNumber ? revision : { ...revision, factor: undefined, offset: undefined };
+    // Only numbers have a factor or an offset: text is kept as hashes, and two classes lie on a line with any two numbers.
+    return before.kind === 'number' ? revision : { ...revision, factor: undefined, offset: undefined };
   });
   return { found: count / rows.length, revisions };
 }

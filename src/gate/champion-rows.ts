@@ -8,31 +8,23 @@ import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching
 import { expectDataFrame } from '../ml/trained-model.js';
 import type { Tables } from '../model/fingerprints.js';
 import { recogniseIn } from '../diff/recognition.js';
-import {
-  LABELLED,
-  LEARNED,
-  readTrainingRows,
-  recordRows,
-  type ModelColumns,
-  type TrainingRows,
-} from '../model/training-rows.js';
-import { steadyColumns } from '../model/profile.js';
+import { LABELLED, LEARNED, type TrainingRows } from '../model/training-rows.js';
 import { componentFor } from '../recipe/recipe.js';
-import type { ModelVersion } from '../registry/model-version.js';
-import { openCheckpoint } from '../store/checkpoints.js';
 import type { Gate, GateScope } from './scope.js';
+
+const NEARLY_ALL_AT_ONE_END = 0.9;
 
 export interface SharedRows {
   /** How many of the test rows the champion's transformer gives too. */
   found: number;
   /** The positions, among the test rows, of those that the champion did not learn from. */
   unseen: Int32Array;
-  /** The same rows, as its transformer gives them. */
+  /** The unseen rows, as the champion's transformer gives them. */
   theirs: DataFrame;
-  /** The positions, among those, of the rows that came after it was trained. Empty unless `canTellNew`. */
+  /** The positions, among the unseen rows, of those that came after the champion was trained. Empty unless `canTellNew`. */
   newer: Int32Array;
   canTellNew: boolean;
-  /** The same, where the table's order tells which came last. */
+  /** The newer rows, the latest first, where the table's order tells that. */
   latestFirst?: Int32Array;
   /** The share of the champion's rows that were recognised in this table. Undefined if it lacks the columns to tell. */
   recognised?: number;
@@ -51,39 +43,6 @@ export async function transformAs(
   return { loaded: await scope.open(loaded), data: await scope.open(stored), ref: stored.ref };
 }
 
-/** Format 1 kept keys alone, which a new column of dates defeats. While its table is still in the store, that gives the rest. */
-async function rebuildRows(
-  scope: GateScope,
-  theirs: GateScope,
-  champion: ModelVersion,
-  old: TrainingRows,
-  columns: Omit<ModelColumns, 'steady'>,
-): Promise<TrainingRows> {
-  const ref = champion.lineage?.data;
-  const isKept = ref && (await openCheckpoint(scope.store, ref).catch(() => undefined));
-  if (!isKept) return old;
-  const tables = await transformAs(scope, theirs, { ref, rows: isKept.rows });
-  const { flags, found } = await recogniseIn(old, tables);
-  if (found < 0.99) return old;
-  const parts = { train: flags.map((own) => Number(own > 0)), test: new Int32Array() };
-  return recordRows(
-    tables,
-    parts,
-    { ...columns, steady: () => steadyColumns(tables.loaded) },
-    planOrNone(theirs.config),
-  );
-}
-
-export async function championRows(
-  scope: GateScope,
-  theirs: GateScope,
-  champion: ModelVersion,
-  columns: Omit<ModelColumns, 'steady'>,
-): Promise<TrainingRows> {
-  const rows = await readTrainingRows(scope.store, champion.objects.trainingKeys);
-  return rows.isPartial ? rebuildRows(scope, theirs, champion, rows, columns) : rows;
-}
-
 /** By group, a model has seen all rows of a group that it learned from. */
 async function inSeenGroup(data: DataFrame, flags: Uint8Array, column: string): Promise<(row: number) => boolean> {
   if (!findField(await data.schema(), column)) return () => false;
@@ -99,7 +58,7 @@ function inArrivalOrder(newer: Int32Array, positions: Int32Array): Int32Array | 
   const lastFirst = Int32Array.from(positions.keys()).sort((a, b) => positions[b] - positions[a]);
   for (const order of [lastFirst, lastFirst.toReversed()]) {
     const end = order.subarray(0, newer.length).filter((at) => isNewer.has(at));
-    if (end.length >= 0.9 * newer.length) return end;
+    if (end.length >= NEARLY_ALL_AT_ONE_END * newer.length) return end;
   }
   return undefined;
 }
@@ -115,10 +74,10 @@ export async function shareRows(
   const given = await (await scope.open(input.loaded)).schema();
   const loadedFields = (await tables.loaded.schema()).filter(({ name, type }) => findField(given, name)?.type === type);
   // Derived columns mean the same only where the two transformers gave the same table.
-  const telling = (await test.columns()).filter(
+  const comparable = (await test.columns()).filter(
     (name) => tables.ref === input.data.ref || findField(loadedFields, name) || plan?.idColumns?.includes(name),
   );
-  const positions = await findRows(test, tables.data, telling);
+  const positions = await findRows(test, tables.data, comparable);
   const { flags, found, copies } = await recogniseIn(trained, tables, positions);
 
   let unseen = positionsWhere(positions.length, (row) => positions[row] >= 0 && !(flags[positions[row]] & LEARNED));

@@ -1,93 +1,62 @@
-// The gate: whether a challenger should take the champion's place.
-import { formatCount, plural } from '../base/text.js';
-import { planOrNone } from '../config/resampling.js';
-import type { DataFrame } from '../data/dataframe.js';
-import { positionsWhere, takeRows } from '../data/row-matching.js';
-import { UndefinedMetric } from '../evaluation/metric.js';
-import { timelineOf } from '../evaluation/naive-forecast.js';
-import { NOT_A_SERIES } from '../evaluation/regression.js';
-import { openModel } from '../model/open-model.js';
-import { soundTestRows } from '../diff/recognition.js';
-import { readTrainingRows } from '../model/training-rows.js';
-import type { DataChanges } from '../checks/table-under-check.js';
-import { usesDefault } from '../recipe/run-evaluator.js';
+// The gate: whether a challenger should take the champion's place. The model's kind compares the two, and the checks may hold it.
+import type { Win } from '../checks/gate-facts.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { Registry } from '../registry/registry.js';
 import { DamagedError } from '../store/documents.js';
-import { againstBaseline } from './against-baseline.js';
-import { againstChampion } from './against-champion.js';
-import { clusterIds } from '../evaluation/clusters.js';
-import { compareForecasts } from '../kinds/forecast/compare.js';
-import { defaultMetric, gateMetric } from './metrics.js';
-import { ModelUnderTest } from './model-under-test.js';
-import { objectToRun } from './objections.js';
-import { held, type Gate } from './scope.js';
-import { retrainSettings } from './settings.js';
-import type { Comparison } from './verdict.js';
+import { holdBeforeComparing, holdFirstModel, holdWinner } from './holds.js';
+import { blocked, type Gate } from './scope.js';
+import type { Comparison, Verdict } from './verdict.js';
 
-/** The test rows that have a label, and that the challenger has not seen in another guise. */
-async function soundRows({ scope, input }: Gate): Promise<DataFrame> {
-  const test = await scope.open(input.test);
-  const own = await readTrainingRows(scope.store, input.trainingKeys);
-  if (own.isPartial) return test;
-  const { isSound } = await soundTestRows(own);
-  return isSound.includes(0)
-    ? takeRows(
-        test,
-        positionsWhere(isSound.length, (row) => isSound[row]),
-      )
-    : test;
+/** How a challenger fared. A rival that it did not face is absent. */
+export interface Contests {
+  metric: string;
+  againstBaseline?: Comparison;
+  againstChampion?: Comparison;
+  /** Present if it beat the champion. */
+  win?: Win;
 }
 
-async function requireWhole({ scope, name }: Gate, champion: ModelVersion): Promise<void> {
+/** What the gate needs of a kind of model. */
+export interface Contender {
+  /** As in "version 3 is a forecast". */
+  noun: string;
+  /** The champion is of the same kind. A challenger that cannot be judged at all gets a hold in place of contests. */
+  compare(gate: Gate, champion: ModelVersion | undefined): Promise<Contests | Verdict>;
+}
+
+async function requireWhole({ scope }: Gate, champion: ModelVersion): Promise<void> {
   await new Registry(scope.store).verify(champion).catch((error: unknown) => {
     if (!(error instanceof DamagedError)) throw error;
     throw new DamagedError(
       `Version ${champion.version}, the champion, cannot be compared with: ${error.message.split('. ')[0]}. ` +
-        `Restore that from a backup and retrain, or make another version live with "braise models promote ${name} VERSION".`,
+        `Restore that from a backup and retrain, or make another version live with "braise models promote ${champion.name} VERSION".`,
     );
   });
 }
 
-export async function compareModels(gate: Gate, champion: ModelVersion | undefined): Promise<Comparison> {
-  const { scope, input } = gate;
-  const settings = retrainSettings(scope.config);
-  const plan = planOrNone(scope.config);
-  const changes = input.changes
-    ? await scope.store.getValue<DataChanges>(input.changes)
-    : { revisions: [], rescaled: [] };
-  if (champion) await requireWhole(gate, champion);
-  const objection = champion && (await objectToRun(gate, champion, changes));
-  if (objection) return objection;
-  const ofForecasts = await compareForecasts(gate, champion, settings);
-  if (ofForecasts) return ofForecasts;
+/** A version that is live, with its kind. */
+export interface Champion {
+  version: ModelVersion;
+  kind: Contender;
+}
 
-  const test = await soundRows(gate);
-  const rows = await test.count();
-  if (rows < settings.minRows) {
-    const which = rows < input.test.rows ? ' with a label that it did not train on' : '';
-    return held(`it has only ${plural(rows, 'test row')}${which}, and the gate needs ${formatCount(settings.minRows)}`);
-  }
-  scope.session.host.timeline = await timelineOf(plan, await scope.open(input.data), await scope.open(input.test));
-  const challenger = new ModelUnderTest(scope, await openModel(scope, input.model), test);
-  const scalars = await challenger.scalars();
-  const isOwn = !usesDefault(scope.recipe, 'evaluate');
-  let metric = gateMetric(settings.metric ?? defaultMetric(scalars), settings.direction, isOwn);
-  let own = await challenger.score(metric);
-  if (own instanceof UndefinedMetric && own.reason === NOT_A_SERIES) {
-    // MASE ranks models as MAE does.
-    metric = gateMetric('MAE', undefined, false);
-    own = await challenger.score(metric);
-  }
-  if (own instanceof UndefinedMetric) return held(`its ${metric.name} is undefined, as ${own.reason}`);
+async function holdAtOnce(gate: Gate, kind: Contender, champion: Champion | undefined): Promise<Verdict | undefined> {
+  if (!champion) return holdFirstModel(gate);
+  const { version } = champion;
+  await requireWhole(gate, version);
+  const hold = await holdBeforeComparing(gate, version);
+  if (hold || champion.kind === kind) return hold;
+  return blocked(`version ${version.version} is ${champion.kind.noun}, and it is not`);
+}
 
-  const ids = await clusterIds(test, plan);
-  // A champion that a naive forecast beats is still worth replacing with a better model.
-  const constant = champion !== undefined && scope.session.host.timeline !== undefined;
-  const baseline = settings.baseline ? await againstBaseline(challenger, metric, ids, constant) : undefined;
-  if (!champion) return { metric: metric.name, ...(baseline ?? { passed: true, because: 'it is the first model' }) };
-  const isUseless = baseline?.passed === false;
-  const contested = await againstChampion({ gate, challenger, champion, metric, settings, changes, isUseless });
-  const hasFailed = isUseless && contested.cause !== 'blocked';
-  return { metric: metric.name, ...baseline, ...contested, ...(hasFailed && { cause: undefined, ...baseline }) };
+export async function compareModels(gate: Gate, kind: Contender, champion: Champion | undefined): Promise<Comparison> {
+  const contests = (await holdAtOnce(gate, kind, champion)) ?? (await kind.compare(gate, champion?.version));
+  if ('passed' in contests) return contests;
+  const { metric, againstBaseline, againstChampion, win } = contests;
+  const hold = champion && win && (await holdWinner(gate, champion.version, win));
+  const verdict = hold ?? againstChampion ?? againstBaseline ?? { passed: true, because: 'it is the first model' };
+  // A blocked challenger keeps that reason. Otherwise failing the baseline comes first.
+  if (againstBaseline?.passed === false && verdict.cause !== 'blocked')
+    return { ...verdict, ...againstBaseline, metric, cause: againstBaseline.cause };
+  return { ...verdict, metric, baseline: againstBaseline?.baseline };
 }

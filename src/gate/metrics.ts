@@ -85,14 +85,6 @@ export function baselineFor(
   return [name, constant || error(flat) <= error(baseline) ? flat : baseline];
 }
 
-/** The share of entries in which the two models were asked for different things. */
-export function labelsDiffer(a: Outcomes, b: Outcomes): number {
-  if (a.kind !== b.kind || a.labels.length !== b.labels.length) return 1;
-  if (a.kind === 'clustering') return 0;
-  const at = (of: Outcomes, row: number): unknown => ('classes' in of ? of.classes[of.labels[row]] : of.labels[row]);
-  return a.labels.reduce((count, _, row) => count + Number(!Object.is(at(a, row), at(b, row))), 0) / a.labels.length;
-}
-
 /** Throws if an evaluator's code, which imports no package, shows that it gives no metric whose direction Braise knows. */
 export function requireRankable({ code, packages }: Bundle): void {
   const words = code.match(/[A-Za-z][\w-]*(?: [A-Za-z]+)?/g)?.flatMap((pair) => [pair, ...pair.split(' ')]) ?? [];

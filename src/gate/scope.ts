@@ -1,3 +1,5 @@
+import type { DataChanges } from '../checks/changes.js';
+import type { Check } from '../checks/check.js';
 import type { StageInput } from '../contracts/stages.js';
 import type { Checkpoint, HoldCause } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
@@ -6,6 +8,7 @@ import type { CodePart } from '../model/model-bundle.js';
 import type { StoredScope } from '../model/open-model.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { RecipeInUse } from './same-recipe.js';
+import type { RetrainSettings } from './settings.js';
 import type { Contest, Verdict } from './verdict.js';
 
 /** A recipe and its config, with the way to stored tables and to the code of other versions. */
@@ -20,13 +23,14 @@ export interface Gate {
   scope: GateScope;
   inUse: RecipeInUse;
   input: StageInput<'compare'>;
-  /** The model's name. */
-  name: string;
+  settings: RetrainSettings;
+  checks: Check[];
+  changes: DataChanges;
   /** The run's nominal time, where that is not simply its start. */
   tick?: string;
-  /** The champion does several times worse than when it was made. */
-  onErrorJump(contest: Contest): void;
-  onChampionPredictions(outcomes: Outcomes): Promise<void>;
+  /** These two hear how the champion does today, so that the run can warn of that whatever the verdict. */
+  onChampionScore(champion: ModelVersion, contest: Contest): void;
+  onChampionPredictions(champion: ModelVersion, outcomes: Outcomes): Promise<void>;
   /** Why the champion's code failed, unless another attempt could go better. */
   explainFailure(error: unknown): string | undefined;
 }

@@ -1,16 +1,10 @@
 // A column of yes and no is text in one source and boolean in another. The champion must get it as it learned it.
-import { parseBoolean, parseNumber } from '../config/properties.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, kindOf, type Field } from '../data/field.js';
 import { quoteName, quoteText } from '../data/sql.js';
 import { fromOwnWords, inOwnWords } from '../data/truth-words.js';
-import type { Memory } from '../checks/check-table.js';
-
-/** Tells `Yes` and `1` for the same class. */
-export function spelling(text: string): string {
-  const word = text.trim().toLowerCase();
-  return String(parseBoolean({ y: 'yes', t: 'true', n: 'no', f: 'false' }[word] ?? word) ?? parseNumber(word) ?? word);
-}
+import type { Memory } from '../model/memory.js';
+import { spelling } from './same-label.js';
 
 /** `known` are the texts that the champion saw in the column. */
 function asText(field: Field, known: string[]): string {

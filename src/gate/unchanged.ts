@@ -1,10 +1,11 @@
 // Whether a retraining would only repeat an earlier one.
 import { hashJson } from '../base/hash.js';
-import { namesDataset } from '../config/keys.js';
-import { SETTINGS, aboutOf } from '../config/settings.js';
+import { aboutOf } from '../config/settings.js';
+import { STAGES, STAGE_NAMES } from '../contracts/stages.js';
 import type { Lineage, Ref } from '../contracts/values.js';
 import type { ConfiguredCode } from '../model/model-bundle.js';
 import type { ModelVersion } from '../registry/model-version.js';
+import { mayHaveUnnotedReads } from '../registry/old-formats.js';
 import { Registry } from '../registry/registry.js';
 import type { OutsideReads, Reads } from '../store/cache.js';
 import { DamagedError } from '../store/documents.js';
@@ -22,10 +23,9 @@ export function hashInputs(table: Ref, { code, values }: ConfiguredCode): string
   return hashJson([table, code, config.sort()]);
 }
 
-async function readsStillHold(retraining: Retraining, { asOf, objects }: ModelVersion): Promise<boolean> {
-  // Format 1 did not note what training read.
-  if (asOf === undefined)
-    return !Object.keys(retraining.values).some((key) => namesDataset(key) && !Object.hasOwn(SETTINGS, key));
+async function readsStillHold(retraining: Retraining, version: ModelVersion): Promise<boolean> {
+  if (mayHaveUnnotedReads(version, retraining.values)) return false;
+  const { objects } = version;
   for (const reads of objects.reads ? await retraining.store.getValue<OutsideReads[]>(objects.reads) : [])
     if (reads === 'unknown' || !(await retraining.stillHolds(reads))) return false;
   return true;
@@ -34,12 +34,8 @@ async function readsStillHold(retraining: Retraining, { asOf, objects }: ModelVe
 /** The version that this retraining would make again, if that is whole and its fate is settled. */
 export async function findUnchanged(retraining: Retraining): Promise<number | undefined> {
   const { store, name, lineage, recipe } = retraining;
-  // Such a stage reads what Braise cannot see.
-  if (
-    (['split', 'trial', 'features', 'train', 'evaluate'] as const).some(
-      (stage) => recipe.stages?.[stage]?.cache === false,
-    )
-  )
+  // A stage that is not to be cached reads what Braise cannot see.
+  if (STAGE_NAMES.some((stage) => STAGES[stage].makesModel && recipe.stages?.[stage]?.cache === false))
     return undefined;
   const registry = new Registry(store);
   try {

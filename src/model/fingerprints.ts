@@ -18,7 +18,7 @@ export interface Fingerprints {
   columns: string[];
   /** The values are the loader's, since the transformer overwrites some and keeps each row in its place. */
   fromLoaded?: boolean;
-  /** Format 1 rounded long whole numbers. */
+  /** Long whole numbers were rounded before they were hashed. */
   asDoubles?: boolean;
   hashes: Int32Array;
 }
@@ -38,7 +38,7 @@ export async function fingerprintsLike(
 async function storageOf(table: DataFrame, name: string): Promise<string | undefined> {
   const { lineage } = await table.relation();
   const stored = lineage?.unchanged.get(name);
-  return stored && JSON.stringify([lineage!.source.groups[stored.group], stored.position]);
+  return lineage && stored && JSON.stringify([lineage.source.groups[stored.group], stored.position]);
 }
 
 function isSame(a: Int32Array, b: Int32Array): boolean {
@@ -92,16 +92,16 @@ export class Fingerprinter {
   async of(wanted: string[], spare: () => Promise<string[]>): Promise<Fingerprints> {
     const fromLoaded = this.aligned.length > 0 && wanted.some((name) => !this.untouched.includes(name));
     const usable = fromLoaded ? this.aligned : this.untouched;
-    const own = wanted.filter((name) => usable.includes(name));
-    if (own.length === wanted.length) return this.make(own, fromLoaded);
-    const ifTelling = async (columns: string[]): Promise<Fingerprints | undefined> => {
+    const available = wanted.filter((name) => usable.includes(name));
+    if (available.length === wanted.length) return this.make(available, fromLoaded);
+    const ifIdentifying = async (columns: string[]): Promise<Fingerprints | undefined> => {
       const made = columns.length > 0 ? await this.make([...new Set(columns)], fromLoaded) : undefined;
       return made && tellsRowsApart(made.hashes) ? made : undefined;
     };
     const withSpare = async (): Promise<string[]> => [
-      ...own,
+      ...available,
       ...(await spare()).filter((name) => usable.includes(name)),
     ];
-    return (await ifTelling(own)) ?? (await ifTelling(await withSpare())) ?? this.make(wanted);
+    return (await ifIdentifying(available)) ?? (await ifIdentifying(await withSpare())) ?? this.make(wanted);
   }
 }

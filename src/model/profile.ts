@@ -2,7 +2,7 @@ import { spellingOfText, spellsAmounts } from '../ml/features/spellings.js';
 import { compareText } from '../base/text.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { isClock, kindOf, namesOf, type Field } from '../data/field.js';
+import { isClock, isSameName, kindOf, namesOf, type Field } from '../data/field.js';
 import { numberReader, type Spelling } from '../ml/features/number-parser.js';
 import { sampleValues } from './samples.js';
 
@@ -30,41 +30,52 @@ export interface ColumnProfile {
   name: string;
   kind: 'number' | 'boolean' | 'time' | 'text' | 'other';
   distribution?: Distribution;
-  /** For text such as `$1,200`: the numbers that it spells. Absent in format 1. */
+  /** For text such as `$1,200`: the numbers that it spells. An old version lacks them. */
   amounts?: { spelling: Spelling; distribution: Distribution };
   isClock?: true;
 }
 
-/** What a model remembers of the data that it was made from. */
+/** The fraction of rows that repeat another row, and the fraction that repeat another row's declared ID. */
+export interface Duplicates {
+  rows: number;
+  ids: number;
+}
+
+/** What a model remembers of the data that it was made from. An old version has only `rows` and `columns`. */
 export interface Profile {
   rows: number;
   columns: ColumnProfile[];
-  /** The rest is absent in format 1. How many rows the transformer made of these. */
+  /** How many rows the transformer made of the loaded ones. */
   transformedRows?: number;
-  /** The share of rows that repeat another, and that repeat another's declared ID. */
-  duplicates?: { rows: number; ids: number };
-  /** For each row, a hash of the steady columns. It tells which rows of a later table are new. */
-  seen?: SeenRows;
-  /** The same, of the rows that came with this table. */
-  newest?: Witnesses;
-  /** It had all rows of the table before, and more. */
+  duplicates?: Duplicates;
+  /** Tells which rows of a later table are new. */
+  seen?: RowHashes;
+  /** A sample of all rows. It tells whether a later export has changed them. */
+  witnesses?: SampledRows;
+  /** A sample of the rows that came with this table. */
+  newest?: SampledRows;
+  /** The table had all rows of the table before, and more. */
   hasGrown?: boolean;
   /** Rows of the table before had other labels or units here. */
   isRewritten?: boolean;
-  witnesses?: Witnesses;
   /** The columns in which old rows had changed, as they may in every export. */
   revised?: string[];
 }
 
-export interface SeenRows {
+/** For each row, a hash of the stable columns. */
+export interface RowHashes {
   columns: string[];
   hashes: Int32Array;
   /** Where the label is one of the columns: its part in each hash, which is 0 for a blank. */
   label?: { name: string; hashes: Int32Array };
 }
 
-/** A few rows, by which to tell whether later exports change them. Text is kept as a hash, and a blank as NaN. */
-export type Witnesses = { name: string; values: Float64Array }[];
+/** A few rows, column by column. Text is kept as a hash, and a blank as NaN. */
+export type SampledRows = { name: string; values: Float64Array }[];
+
+export function columnOf({ columns }: Pick<Profile, 'columns'>, name: string | undefined): ColumnProfile | undefined {
+  return columns.find((column) => isSameName(column.name, name));
+}
 
 export function profileKind(field: Field): ColumnProfile['kind'] {
   const kind = kindOf(field);
@@ -146,7 +157,7 @@ function isCounter(name: string, values: number[]): boolean {
 }
 
 /** Whether a column says something about a row, unlike its number, its date or that of the export. */
-export function isSteady({ distribution }: ColumnProfile): boolean {
+export function isStable({ distribution }: ColumnProfile): boolean {
   return (distribution?.cuts?.values ?? distribution?.categories ?? []).length > 1;
 }
 
@@ -182,7 +193,7 @@ function profileAmounts(sample: Sample): ColumnProfile['amounts'] {
   return { spelling, distribution: distributionOf(amountsIn(sample, spelling), true) };
 }
 
-/** What a column's values are held to, and how to read a sample for that. Amounts are compared as numbers. */
+/** What a column's values are compared with, and how to read a sample for that. Amounts are compared as numbers. */
 export function yardstickOf({ distribution, amounts }: ColumnProfile): {
   distribution?: Distribution;
   read: (sample: Sample) => Sample;
@@ -207,8 +218,8 @@ export function profileColumn(field: Field, sample: Sample | undefined, outcome 
   };
 }
 
-export async function steadyColumns(table: DataFrame): Promise<string[]> {
+export async function stableColumns(table: DataFrame): Promise<string[]> {
   const fields = await table.schema();
   const samples = await sampleColumns(table, fields);
-  return namesOf(fields.filter((field) => isSteady(profileColumn(field, samples.get(field.name)))));
+  return namesOf(fields.filter((field) => isStable(profileColumn(field, samples.get(field.name)))));
 }

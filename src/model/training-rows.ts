@@ -7,16 +7,17 @@ import type { DataFrame } from '../data/dataframe.js';
 import { findField, foldName, isNumeric, namesOf } from '../data/field.js';
 import { findRows, keysOf } from '../data/row-matching.js';
 import { TEST, TRAIN, keyColumnsOf, type Sides } from '../evaluation/splits.js';
+import { rowsOfKeys, type TrainingKeys } from '../registry/old-formats.js';
 import type { Store } from '../store/store.js';
 import { Fingerprinter, type Fingerprints, type Tables } from './fingerprints.js';
 
 /** The model's table had the row. */
-const KNOWN = 1;
-/** It was in the test part. */
+export const KNOWN = 1;
+/** The row was in the test part. */
 export const TESTED = 2;
-/** It had a label. */
+/** The row had a label. */
 export const LABELLED = 4;
-/** The model learned from it. */
+/** The model learned from the row. */
 export const LEARNED = 8;
 
 /** Where a split put the rows of the transformer's table. */
@@ -69,28 +70,21 @@ export interface TrainingRows {
   test: Int32Array;
   /** Tells whether two splits were drawn alike. */
   draw?: string;
-  /** Format 1 kept the keys of the training part alone. */
+  /** Only the rows of the training part are here, and only by their keys. */
   isPartial?: boolean;
 }
 
-/** What format 1 kept. */
-export interface TrainingKeys {
-  columns: string[];
-  keys: Int32Array;
-}
-
-export const NO_TRAINING_ROWS: TrainingKeys = { columns: [], keys: new Int32Array() };
+/** For a kind of model that knows what it has seen in another way. */
+export const NO_TRAINING_ROWS: TrainingRows = {
+  key: { columns: [], hashes: new Int32Array() },
+  hasIds: false,
+  flags: new Uint8Array(),
+  test: new Int32Array(),
+};
 
 export async function readTrainingRows(store: Store, ref: Ref): Promise<TrainingRows> {
   const stored = await store.getValue<TrainingRows | TrainingKeys>(ref);
-  if ('key' in stored) return stored;
-  return {
-    key: { columns: stored.columns, asDoubles: true, hashes: stored.keys },
-    hasIds: false,
-    flags: new Uint8Array(stored.keys.length / 2).fill(KNOWN | LABELLED | LEARNED),
-    test: new Int32Array(),
-    isPartial: true,
-  };
+  return 'key' in stored ? stored : rowsOfKeys(stored, KNOWN | LABELLED | LEARNED);
 }
 
 export function drawOf({ by, column, seed, idColumns }: ResamplingPlan, trainRatio: number): string {
@@ -133,7 +127,7 @@ export interface ModelColumns {
   reads: string[];
   label?: string;
   /** Loaded columns that say something about a row, unlike its number or the date of the export. */
-  steady: () => Promise<string[]>;
+  stable: () => Promise<string[]>;
 }
 
 function areAlike(a: Fingerprints, b: Fingerprints): boolean {
@@ -143,7 +137,7 @@ function areAlike(a: Fingerprints, b: Fingerprints): boolean {
 export async function recordRows(
   tables: Tables,
   parts: Parts,
-  { reads, label, steady }: ModelColumns,
+  { reads, label, stable }: ModelColumns,
   plan?: ResamplingPlan,
 ): Promise<TrainingRows> {
   const { loaded, data } = tables;
@@ -151,10 +145,10 @@ export async function recordRows(
   const fields = await data.schema();
   const declared = plan?.idColumns?.every((name) => findField(fields, name)) ? plan : undefined;
   const fingerprinter = await Fingerprinter.of(tables);
-  const key = await fingerprinter.of(await keyColumnsOf(data, declared), steady);
+  const key = await fingerprinter.of(await keyColumnsOf(data, declared), stable);
   const used = namesOf(fields.filter(({ name }) => reads.includes(name) || foldName(name) === foldName(label ?? '')));
   const isKey = used.length === key.columns.length && used.every((name) => key.columns.includes(name));
-  const made = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, steady);
+  const made = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, stable);
   // The columns that stand in for derived ones may be just the key's.
   const content = !declared && made && areAlike(made, key) ? undefined : made;
 
@@ -163,7 +157,9 @@ export async function recordRows(
 }
 
 /** The same rows, for a model that was trained again on all of `data`. */
-export async function afterRefit(rows: TrainingRows, data: DataFrame): Promise<TrainingRows | TrainingKeys> {
-  if (rows.isPartial) return { columns: rows.key.columns, keys: await keysOf(data, rows.key.columns, true) };
+export async function afterRefit(rows: TrainingRows, data: DataFrame): Promise<TrainingRows> {
+  const { columns, asDoubles } = rows.key;
+  if (rows.isPartial)
+    return rowsOfKeys({ columns, keys: await keysOf(data, columns, asDoubles) }, KNOWN | LABELLED | LEARNED);
   return { ...rows, flags: rows.flags.map((flags) => (flags & LABELLED ? flags | LEARNED : flags)) };
 }

@@ -1,14 +1,12 @@
-// What a model does with the transformer's columns, and the checks that need to know that.
-import { formatPercent } from '../base/text.js';
+// What a model does with the transformer's columns.
 import type { Ref } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
-import { columnGivesAway, isOrdered, leakWarning } from '../evaluation/leaks.js';
+import { columnGivesAway, isOrdered } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { FeatureImportance } from '../ml/trees/tree-models.js';
 import type { Probed } from './row-dependence.js';
 import type { Store } from '../store/store.js';
-import type { DataChecker } from '../checks/findings.js';
 import { profileKind, sampleColumns } from './profile.js';
 import { sampleValues } from './samples.js';
 
@@ -16,19 +14,16 @@ const LEAK_SAMPLE_ROWS = 5000;
 const MAX_LEAK_COLUMNS = 100;
 /** A feature with a smaller share of the trees' gain is not leant on. */
 const MIN_IMPORTANCE = 0.01;
-const MORE_BLANKS = 0.2;
-const BY_CHANCE = 0.01;
-const MANY_TWINS = 0.1;
 
 export interface Usage {
   /** The transformer's columns that the predictions depend on. */
   reads: string[];
   label?: string;
-  /** How often each of those that it leans on was blank in training. */
+  /** How often each column that the model leans on was blank in training. */
   blanks: { name: string; sampled: number; blanks: number }[];
-  /** Those that alone give the label away. */
+  /** The columns that alone give the label away. */
   leaks: string[];
-  /** The share of its test rows that equal a training row, in all that it reads and in the label. */
+  /** The fraction of its test rows that are leaked: they equal a training row, in all that it reads and in the label. */
   twins: number;
   /** For a model that runs the recipe's own code. Absent in an older version. */
   probed?: Probed;
@@ -83,54 +78,4 @@ export async function usageOf(
     blanks,
     leaks: canLeak ? await findLeaks(data, fields.slice(0, MAX_LEAK_COLUMNS), label, classify) : [],
   };
-}
-
-/** What is new against the live model. `isNoCode` says which remedy the user has. */
-export function checkUsage(
-  checker: DataChecker,
-  { leaks, label, twins }: Usage,
-  live: Usage | undefined,
-  isNoCode: boolean,
-): void {
-  for (const column of leaks.filter((name) => !live?.leaks.includes(name) && !checker.ignores(name)))
-    checker.findings.push({ check: 'leak', column, message: leakWarning(column, label!, isNoCode), isStanding: !live });
-  if (twins <= (live?.twins ?? 0) + MANY_TWINS) return;
-  const message = `${formatPercent(twins)} of the test rows are duplicates of training rows, in the label and all that the model reads. Its metrics are too good.`;
-  checker.findings.push({ check: 'duplicates', message, isStanding: !live });
-}
-
-/** The chance of `count` or more hits in `tries`, by Chernoff's bound. */
-function tailChance(count: number, tries: number, chance: number): number {
-  const share = count / tries;
-  const term = (seen: number, expected: number): number => (seen === 0 ? 0 : seen * Math.log(seen / expected));
-  return Math.exp(-tries * (term(share, chance) + term(1 - share, 1 - chance)));
-}
-
-/** A lag is blank where the rows to score come without their history. Loaded columns that are blank have a check of their own. */
-export async function checkFeatures(
-  checker: DataChecker,
-  { blanks }: Usage,
-  rows: DataFrame,
-  loaded: Field[],
-): Promise<void> {
-  const present = await rows.schema();
-  const made = blanks.filter(({ name }) => findField(present, name) && !findField(loaded, name));
-  const samples = await sampleColumns(
-    rows,
-    made.map(({ name }) => findField(present, name)!),
-  );
-  for (const before of made) {
-    const { sampled = 0, values = [] } = samples.get(findField(present, before.name)!.name) ?? {};
-    const was = before.blanks / before.sampled;
-    const is = 1 - values.length / sampled;
-    if (
-      !(is - was >= MORE_BLANKS) ||
-      tailChance(sampled - values.length, sampled, (before.blanks + 0.5) / (before.sampled + 1)) > BY_CHANCE
-    )
-      continue;
-    const what =
-      `is blank in ${formatPercent(is)} of the rows after the transformer, up from ${formatPercent(was)} in training. ` +
-      'If it needs earlier rows, give those too, and pick the rows to score with --where';
-    checker.note('blanks', before.name, 'The feature', what);
-  }
 }

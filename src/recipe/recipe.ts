@@ -17,7 +17,11 @@ import type {
   MLEvaluator,
   PipelineFactory,
 } from './components.js';
+import type { RecipeCheck } from './recipe-check.js';
 import type { Tuning } from './tuning.js';
+
+/** The name of the recipe that `braise train` runs when it is given none. */
+export const NO_CODE = 'no-code';
 
 /** One component for every task, or one for each. */
 export type PerTask<Component> = Component | Partial<Record<Task, Component>>;
@@ -50,6 +54,8 @@ export interface Recipe {
   saver?: PerTask<DataSaver>;
   /** What to try before training. The best is then fitted on all the training rows. */
   tuning?: Tuning | ((config: ConfigProperties) => Awaitable<Tuning | undefined>);
+  /** Rules about the data, besides Braise's. They run before training and before scoring. */
+  checks?: RecipeCheck[];
   /** Default properties. Nested objects become dotted keys. */
   config?: Record<string, unknown>;
   /** A zod schema that checks the merged properties before a run starts. */
@@ -94,6 +100,15 @@ const stageOptions = z.strictObject({
   cache: z.boolean().optional(),
 });
 
+const check = z.strictObject({
+  name: z
+    .string()
+    .regex(/^(?!all$)[\p{L}\p{N}]([\p{L}\p{N} _.-]{0,58}[\p{L}\p{N}])?$/u, 'Expected a few words, other than "all"'),
+  holds: z.boolean().optional(),
+  when: z.enum(['train', 'score']).optional(),
+  run: z.custom((value) => typeof value === 'function', 'Expected a function'),
+});
+
 const recipeSchema = z.strictObject({
   name: z.string().regex(NAME_PATTERN, NAME_RULE),
   loader: perTask(METHODS.loader),
@@ -106,6 +121,13 @@ const recipeSchema = z.strictObject({
     .custom(
       (value) => ['object', 'function'].includes(typeof value),
       'Expected an object, or a function that gives one',
+    )
+    .optional(),
+  checks: z
+    .array(check)
+    .refine(
+      (all) => new Set(all.map(({ name }) => name)).size === all.length,
+      'Expected a different name for each check',
     )
     .optional(),
   config: z.record(z.string(), z.unknown()).optional(),

@@ -4,6 +4,7 @@ import { checkName } from '../base/names.js';
 import { DamagedError } from '../store/documents.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
 import { lastNumberIn } from './numbered-logs.js';
+import { causeOfHold } from './old-formats.js';
 
 export const CHAMPION = 'champion';
 
@@ -46,10 +47,8 @@ export function rollbackTarget(events: AliasEvent[], alias: string): number | un
   return replaced.at(-1);
 }
 
-/** Format 1 gave no cause, but its reasons tell. */
-export function hasLost({ action, cause, reason }: AliasEvent): boolean {
-  if (action !== 'hold') return false;
-  return cause ? cause === 'lost' : !/went live meanwhile|nobody approved it|models promote/.test(reason);
+export function hasLost(event: AliasEvent): boolean {
+  return event.action === 'hold' && causeOfHold(event) === 'lost';
 }
 
 /** The times that a person put a champion aside, by rolling back or by promoting an older version, each with the versions that a person has promoted since. */

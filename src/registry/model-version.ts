@@ -11,7 +11,7 @@ export const modelVersion = z.object({
   idempotencyKey: z.string(),
   metrics: z.record(z.string(), z.number().nullable()),
   trainingRows: z.int(),
-  /** Made by `retrain`, and so live only once it is promoted. */
+  /** Made by `retrain`, or held by a recipe's check, and so live only once it is promoted. */
   challenger: z.boolean().optional(),
   /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
   refitOf: z.int().optional(),
@@ -25,7 +25,7 @@ export const modelVersion = z.object({
       lastTime: z.number().optional(),
     })
     .optional(),
-  /** The nominal time of its run. Format 1 has none. */
+  /** The nominal time of its run. An old version has none. */
   asOf: z.string().optional(),
   /** References to all that it needs: see docs/architecture.md. */
   objects: z.object({

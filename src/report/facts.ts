@@ -3,7 +3,8 @@ import { WEBHOOK_KEY } from '../config/keys.js';
 import { masked } from '../config/secret-keys.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
 import { findField } from '../data/field.js';
-import type { BacktestRecord } from '../kinds/forecast/record.js';
+import type { Description } from '../kinds/kind.js';
+import { kindOfVersion } from '../kinds/list.js';
 import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import type { LeaderboardEntry } from '../ml/blend/selection.js';
 import { loadStages } from '../ml/persistence.js';
@@ -30,7 +31,7 @@ export interface ModelFacts {
   featureImportances?: FeatureImportance[];
   learningCurve?: LearningCurve;
   leaderboard?: LeaderboardEntry[];
-  backtest?: BacktestRecord;
+  description: Description;
 }
 
 export interface RunFacts {
@@ -61,7 +62,7 @@ export async function modelFacts(store: Store, version: ModelVersion): Promise<M
     stages: saved.map(({ type }) => type),
     params,
     summary: summary && withOwnWords(summary, findField(inputs, summary.label)),
-    backtest: objects.backtest ? await store.getValue<BacktestRecord>(objects.backtest) : undefined,
+    description: await kindOfVersion(version).describe(store, version),
     trials: objects.trials ? await store.getValue<TrialTable>(objects.trials) : undefined,
     featureImportances: learner?.featureImportances,
     learningCurve: learner?.learningCurve,

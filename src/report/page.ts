@@ -6,7 +6,6 @@ import * as charts from './charts.js';
 import { decisionSections, inShort } from './decisions.js';
 import { renderDocument } from './document.js';
 import type { ModelFacts, RunFacts } from './facts.js';
-import { forecastSections } from '../kinds/forecast/report.js';
 import { definitions, figure, markup, section, table, type Content, type Markup } from '../html/markup.js';
 import { monitoringSections } from './monitoring.js';
 
@@ -105,8 +104,8 @@ function metrics({ record: { result }, comparison, model }: RunFacts): Content {
     ? `, leaving out ${formatCount(comparison.leftOut)} that lack a label, that either model has seen, or that the champion lacks`
     : '';
   const tested = testRows ? `On ${plural(testRows, 'test row')}${leftOut}.` : 'On its test rows, when it was trained.';
-  const backtested = `In the backtest${baseline ? ', against the seasonal naive forecast' : ''}.`;
-  return section('Metrics', table(['Metric', ...columns], rows, 1), model?.backtest ? backtested : tested);
+  const note = model?.description.metricsNote?.(baseline !== undefined) ?? tested;
+  return section('Metrics', table(['Metric', ...columns], rows, 1), note);
 }
 
 function drift(title: string, seen: RunFacts['checks']['train']): Content {
@@ -204,13 +203,13 @@ function lineage({ record: { result, recipe }, model }: RunFacts): Content {
 
 function sectionsOf(facts: RunFacts): Content {
   const { task, result } = facts.record;
-  const { summary, learningCurve, featureImportances, backtest } = facts.model ?? {};
+  const { summary, learningCurve, featureImportances, description } = facts.model ?? {};
   const stages = section('Stages', charts.timeline(result.stages, result.error?.stage));
   if (task === 'monitor') return [result.monitoring && monitoringSections(result.monitoring), stages, lineage(facts)];
   return [
     summary && decisionSections(summary),
     metrics(facts),
-    backtest && forecastSections(backtest),
+    description?.sections?.(),
     stages,
     section('Learning curve', learningCurve && charts.learningCurve(learningCurve)),
     section(

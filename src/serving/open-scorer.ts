@@ -7,7 +7,7 @@ import { withExtras } from '../model/extras.js';
 import { ModelBundle } from '../model/model-bundle.js';
 import { stillProbed } from '../model/row-dependence.js';
 import { reviveModel } from '../model/saved-model.js';
-import { learnedLabel } from '../checks/check-table.js';
+import { learnedLabel } from '../model/memory.js';
 import type { Profile } from '../model/profile.js';
 import { readUsage } from '../model/usage.js';
 import type { Bundle } from '../recipe/bundle.js';

@@ -5,7 +5,10 @@ import { checkName } from '../base/names.js';
 import type { Row } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { DriftLog } from '../monitor/drift-log.js';
-import { DataChecker, type CheckResult, type CheckSettings } from '../checks/findings.js';
+import { sampleFacts } from '../checks/columns.js';
+import { Findings, type CheckResult } from '../checks/findings.js';
+import type { CheckSettings } from '../checks/settings.js';
+import { kindOfVersion } from '../kinds/list.js';
 import { profileKind, type ColumnProfile } from '../model/profile.js';
 import { Tally } from '../monitor/tally.js';
 import type { ModelVersion } from '../registry/model-version.js';
@@ -31,17 +34,13 @@ export class ServedDay {
     private readonly version: ModelVersion,
     profiles: Profiles,
   ) {
-    // A forecast is asked for some series at a time, and moves with the trend and the season.
-    const isCompared = !version.objects.backtest;
     const talliesOf = (columns: ColumnProfile[]) =>
-      (isCompared ? columns : [])
-        // A tally's samples are numbers already.
-        .map(({ amounts, ...column }) => ({
-          column: { ...column, distribution: amounts?.distribution ?? column.distribution },
-          spelling: amounts?.spelling,
-        }))
-        .filter(({ column: { distribution } }) => distribution?.cuts ?? distribution?.categories)
-        .map(({ column, spelling }) => ({ column, tally: new Tally(column.distribution!, spelling) }));
+      (kindOfVersion(version).isStationary ? columns : []).flatMap(({ amounts, ...column }) => {
+        // A tally's samples of amounts are numbers already.
+        const distribution = amounts?.distribution ?? column.distribution;
+        if (!distribution?.cuts && !distribution?.categories) return [];
+        return { column: { ...column, distribution }, tally: new Tally(distribution, amounts?.spelling) };
+      });
     this.tallies = { inputs: talliesOf(profiles.inputs), predictions: talliesOf(profiles.predictions) };
   }
 
@@ -64,19 +63,22 @@ export class ServedDay {
   async write(store: Store, settings: CheckSettings): Promise<void> {
     const { name, version } = this.version;
     const folder = `served/${checkName(name)}/${this.day}-${version}`;
-    const own = `${folder}/${this.id}.json`;
+    const ownKey = `${folder}/${this.id}.json`;
     const countsOf = (part: Part): number[][] => this.tallies[part].map(({ tally }) => tally.counts);
     const document = { rows: this.rows, inputs: countsOf('inputs'), predictions: countsOf('predictions') };
-    await store.writeDocument(own, document, 'hint');
+    await store.writeDocument(ownKey, document, 'hint');
 
-    const keys = (await store.listDocuments(folder)).filter((key) => key !== own);
+    const keys = (await store.listDocuments(folder)).filter((key) => key !== ownKey);
     const found = await Promise.all(keys.map((key) => store.readHint(key, countsSchema)));
     const others = found.flatMap((each) => each ?? []);
     const shiftsOf = (part: Part): CheckResult['shifts'] => {
-      const checker = new DataChecker(settings);
-      for (const [i, { column, tally }] of this.tallies[part].entries())
-        checker.values(column, tally.sampleWith(others.map((each) => each[part][i] ?? [])), '');
-      return checker.shifts;
+      // Only the distances are wanted, so no check is asked.
+      const measured = new Findings([], settings);
+      for (const [i, { column, tally }] of this.tallies[part].entries()) {
+        const sample = tally.sampleWith(others.map((each) => each[part][i] ?? []));
+        measured.askAboutColumn(sampleFacts(column, sample, column.name, settings));
+      }
+      return measured.shifts;
     };
     const drift = {
       at: this.day,

@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { labelParser, labelledRows, noCodeRecipe, planByConfig } from '../../../src/automl/no-code.js';
-import { recipeSource } from '../../../src/automl/recipe-source.js';
+import { noCodeRecipe } from '../../../src/automl/no-code.js';
 import { UsageError } from '../../../src/base/errors.js';
 import { writeAtomically } from '../../../src/base/files.js';
 import { checkName } from '../../../src/base/names.js';
@@ -10,12 +9,8 @@ import { INPUT_KEYS, LABEL_KEY, isSecretMark } from '../../../src/config/keys.js
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { readOptionsOf } from '../../../src/config/read-options.js';
 import { openSession } from '../../../src/connectors/local-session.js';
-import type { ConfigValues } from '../../../src/contracts/values.js';
 import type { DataFrame } from '../../../src/data/dataframe.js';
-import { findField, namesOf, requireFields } from '../../../src/data/field.js';
-import { splitByConfig } from '../../../src/evaluation/splits.js';
-import { forecastSource } from '../../../src/kinds/forecast/recipe-source.js';
-import { forecastTask } from '../../../src/kinds/forecast/task.js';
+import { kindToTrain } from '../../../src/kinds/list.js';
 import { listen } from '../../../src/ml/messages.js';
 import { inputDatasetId } from '../../../src/recipe/components.js';
 import { Catalog } from '../../../src/registry/catalog.js';
@@ -48,35 +43,6 @@ async function withTable<T>(config: ConfigProperties, use: (table: DataFrame) =>
   }
 }
 
-/** Plans from the very rows that `braise train` would, so that the written recipe gives the same model. */
-async function planFor(config: ConfigProperties, table: DataFrame) {
-  const fields = await table.schema();
-  const labelled = await labelledRows(config, table);
-  table.session.host.loadedColumns = namesOf(fields);
-  const [train] = await splitByConfig(config, labelled);
-  const label = findField(fields, config.require(LABEL_KEY))!;
-  const parser = await labelParser(config, table);
-  const plan = await planByConfig(config, train);
-  return { plan: { ...plan, warnings: await plan.findLeaks() }, label: { label, parser } };
-}
-
-/** `written` is the config that goes into the recipe. */
-async function draft(name: string, config: ConfigProperties, written: ConfigValues, table: DataFrame) {
-  const task = forecastTask(noCodeRecipe, config);
-  if (task) {
-    requireFields(
-      await table.schema(),
-      [task.labelCol, task.timeCol, ...task.seriesCols, ...task.knownCols],
-      'The forecast',
-    );
-    return { source: forecastSource(name, written), warnings: [], notes: [] };
-  }
-  const { plan, label } = await planFor(config, table);
-  // The stages now hold what these settings said.
-  const kept = Object.entries(written).filter(([key]) => !/^(algorithm$|exclude$|automl\.)/.test(key));
-  return { ...plan, source: recipeSource(name, Object.fromEntries(kept), label, plan) };
-}
-
 /** `braise init`: writes what the no-code recipe would do with a table as a recipe to edit. */
 export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
   if (!/\.m?[jt]s$/.test(out)) throw new UsageError(`A recipe is a .ts or .js file, which "${out}" is not.`);
@@ -89,7 +55,9 @@ export async function init({ out, force, ...flags }: InitFlags): Promise<void> {
   const kept = Object.entries(values).filter(([, value]) => !isSecretMark(value));
   const config = Object.fromEntries(kept.map(([key, value]) => [key, key === INPUT_KEYS.train ? flags.data : value]));
   const properties = new ConfigProperties(values, 'train', { secrets });
-  const plan = await withTable(properties, (table) => draft(name, properties, config, table));
+  const plan = await withTable(properties, (table) =>
+    kindToTrain(noCodeRecipe, properties).draftRecipe({ name, config: properties, written: config, table }),
+  );
   await mkdir(dirname(resolve(out)), { recursive: true });
   await writeAtomically(resolve(out), plan.source);
   plan.warnings.forEach(warn);

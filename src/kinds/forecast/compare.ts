@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { BraiseError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
 import { formatCount, plural } from '../../base/text.js';
+import type { Win } from '../../checks/gate-facts.js';
 import { setting } from '../../config/settings.js';
 import { foldName } from '../../data/field.js';
 import { lossToNaive } from './notes.js';
@@ -20,23 +21,25 @@ import { componentFor } from '../../recipe/recipe.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import { measureGain, type ModelScore } from '../../evaluation/bootstrap.js';
 import { blocked, held, type Gate } from '../../gate/scope.js';
-import type { RetrainSettings } from '../../gate/settings.js';
-import { judgeAgainstChampion, type Comparison, type Contest, type Verdict } from '../../gate/verdict.js';
+import type { Contests } from '../../gate/compare.js';
+import { judgeAgainstChampion, type Contest, type Verdict } from '../../gate/verdict.js';
 
 /** With this many series, each is resampled whole. With fewer, each of its origins is. */
 const ENOUGH_SERIES = 10;
 
 /** One value that came true, and both models' errors on it. */
-interface Duel {
+interface PairedError {
   cluster: string;
   actual: number;
   scale: number;
   errors: [challenger: number, champion: number];
 }
 
-async function forecasterAt({ scope }: Gate, model: string): Promise<ForecastModel | undefined> {
+async function forecasterAt({ scope }: Gate, model: string): Promise<ForecastModel> {
   const { pipeline = [] } = await scope.store.getValue<SavedModel>(model);
-  return forecasterOf(loadStages(pipeline.filter(({ custom }) => !custom)));
+  const forecaster = forecasterOf(loadStages(pipeline));
+  if (!forecaster) throw new Error('A version with a backtest holds no forecast.');
+  return forecaster;
 }
 
 function subjectOf({ params: { labelCol, seriesCols, horizon } }: ForecastModel): unknown {
@@ -56,112 +59,134 @@ async function unseenBy(gate: Gate, panel: Panel, { judged }: BacktestRecord, si
 
 /** The new rows, as the champion's own transformer shapes them. */
 async function championsPanel({ scope, input }: Gate, version: ModelVersion, model: ForecastModel): Promise<Panel> {
-  const own = await scope.as(version, 'transformerCode');
-  const loaded = await own.open(input.loaded);
-  const transformer = componentFor(own.recipe, 'transformer', 'train');
+  const asTrained = await scope.as(version, 'transformerCode');
+  const loaded = await asTrained.open(input.loaded);
+  const transformer = componentFor(asTrained.recipe, 'transformer', 'train');
   return model.read(
-    transformer ? expectDataFrame(await transformer.transform(own.config, loaded), 'transform') : loaded,
+    transformer ? expectDataFrame(await transformer.transform(asTrained.config, loaded), 'transform') : loaded,
   );
 }
 
 /** Undefined where the two models' tables disagree on what came true. */
-async function duelsOf(
+async function pairErrors(
   gate: Gate,
   panel: Panel,
   unseen: Judged[],
   rival: { model: ForecastModel; panel: Panel; shift: number },
-): Promise<Duel[] | undefined> {
+): Promise<PairedError[] | undefined> {
   const { horizon } = panel.task;
-  const duels: Duel[] = [];
-  for (const own of unseen) {
-    const { past, outcome } = outcomeAfter(rival.panel, own.origin - rival.shift);
+  const paired: PairedError[] = [];
+  for (const backtest of unseen) {
+    const { past, outcome } = outcomeAfter(rival.panel, backtest.origin - rival.shift);
     const forecasts = await rival.model.predict(past, gate.scope.session.signal);
     const places = new Map(past.series.map(({ key }, i) => [JSON.stringify(key), i]));
-    for (const [i, series] of own.series.entries()) {
+    for (const [i, series] of backtest.series.entries()) {
       const place = places.get(JSON.stringify(panel.series[series].key));
       for (let step = 0; place !== undefined && step < horizon; step++) {
-        const [at, rivalAt] = [i * horizon + step, place * horizon + step];
-        const actual = own.actuals[at];
+        const at = i * horizon + step;
+        const rivalAt = place * horizon + step;
+        const actual = backtest.actuals[at];
         if (Number.isNaN(actual + outcome.actuals[rivalAt])) continue;
         if (Math.abs(actual - outcome.actuals[rivalAt]) > 1e-9 * Math.abs(actual)) return undefined;
-        const cluster = panel.series.length >= ENOUGH_SERIES ? `${series}` : `${series} ${own.origin}`;
-        duels.push({
+        const cluster = panel.series.length >= ENOUGH_SERIES ? `${series}` : `${series} ${backtest.origin}`;
+        paired.push({
           cluster,
           actual,
-          scale: own.maseScales[i],
-          errors: [own.forecasts[at] - actual, forecasts[rivalAt] - actual],
+          scale: backtest.maseScales[i],
+          errors: [backtest.forecasts[at] - actual, forecasts[rivalAt] - actual],
         });
       }
     }
   }
-  return duels;
+  return paired;
 }
 
-async function contestOf(duels: Duel[], metric: string): Promise<Contest> {
+async function contestOf(paired: PairedError[], metric: string): Promise<Contest> {
   const [challenger, rival] = [0, 1].map((side): ModelScore => {
     const on = (rows: Iterable<number>): number => {
       let above = 0;
       let below = 0;
       for (const row of rows) {
-        const { errors, scale, actual } = duels[row];
+        const { errors, scale, actual } = paired[row];
         above += Math.abs(errors[side]) / (metric === 'MASE' ? scale : 1);
         below += metric === 'MASE' ? 1 : Math.abs(actual);
       }
       return above / below;
     };
-    return { value: on(duels.keys()), entries: duels.length, on };
+    return { value: on(paired.keys()), entries: paired.length, on };
   });
-  const clusters = groupBy(duels.keys(), (row) => duels[row].cluster);
+  const clusters = groupBy(paired.keys(), (row) => paired[row].cluster);
   const gain = await measureGain(challenger, rival, false, [...clusters.values()]);
-  return { metric, rows: duels.length, challenger: challenger.value, rival: rival.value, gain };
+  return { metric, rows: paired.length, challenger: challenger.value, rival: rival.value, gain };
 }
 
-function judgeFirst({ assessment }: BacktestRecord, { baseline }: RetrainSettings): Verdict {
-  if (baseline && assessment.origins.length === 0) return held('its history is too short to backtest');
-  const loss = baseline && lossToNaive(assessment);
-  return loss ? held(`it ${loss}`) : { passed: true, because: 'it is the first model' };
+function judgeAgainstNaive({ assessment }: BacktestRecord): Verdict | undefined {
+  if (assessment.origins.length === 0) return held('its history is too short to backtest');
+  const loss = lossToNaive(assessment);
+  return loss ? held(`it ${loss}`) : undefined;
 }
 
-/** Undefined where neither model is a forecast. */
-export async function compareForecasts(
+/** The contest on the values that came after the champion's last period, or else why there can be none. */
+async function contestWith(
   gate: Gate,
-  champion: ModelVersion | undefined,
-  settings: RetrainSettings,
-): Promise<Comparison | undefined> {
-  const { scope, input } = gate;
-  if (!input.forecast)
-    return champion?.objects.backtest ? blocked(`version ${champion.version} is a forecast, and it is not`) : undefined;
-  const metric = (settings.metric ?? 'MASE').toUpperCase();
-  if (!['MASE', 'WAPE'].includes(metric))
-    throw new BraiseError(`"retrain.metric" is "${settings.metric}". For a forecast, choose MASE or WAPE.`);
-  const record = await scope.store.getValue<BacktestRecord>(input.forecast.backtest);
-  if (!champion) return { metric, ...judgeFirst(record, settings) };
-
+  champion: ModelVersion,
+  { model, panel, record }: { model: ForecastModel; panel: Panel; record: BacktestRecord },
+  metric: string,
+): Promise<Contest | Verdict> {
   const who = `version ${champion.version}`;
-  const [own, model] = [(await forecasterAt(gate, input.model))!, await forecasterAt(gate, champion.objects.model)];
-  const shift = model ? periodShift(model.params.calendar, own.params.calendar, model.params.end) : NaN;
-  if (!model || Number.isNaN(shift) || !isDeepStrictEqual(subjectOf(own), subjectOf(model)))
+  const rival = await forecasterAt(gate, champion.objects.model);
+  const { end, calendar } = rival.params;
+  const shift = periodShift(calendar, model.params.calendar, end);
+  if (Number.isNaN(shift) || !isDeepStrictEqual(subjectOf(model), subjectOf(rival)))
     return blocked(`${who} does not forecast the same label, series, periods and horizon`);
-  const panel = await scope.store.getValue<Panel>(input.forecast.panel);
-  const { end, calendar } = model.params;
-  let rival;
+  let rivalsPanel: Panel;
   try {
-    rival = { model, shift, panel: await championsPanel(gate, champion, model) };
+    rivalsPanel = await championsPanel(gate, champion, rival);
   } catch (error) {
     const cause = gate.explainFailure(error);
     if (cause === undefined) throw error;
     return blocked(`${who} cannot read the new rows (${cause})`);
   }
-  const all = await duelsOf(gate, panel, await unseenBy(gate, panel, record, end + shift), rival);
+  const unseen = await unseenBy(gate, panel, record, end + shift);
+  const all = await pairErrors(gate, panel, unseen, { model: rival, shift, panel: rivalsPanel });
   if (!all) return blocked(`the transformer of ${who} gives the label other values`);
-  const duels = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
-  if (duels.length < settings.minRows) {
+  const paired = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
+  const { minRows } = gate.settings;
+  if (paired.length < minRows) {
     const since = `${describePeriod(calendar, end)}, the last period that ${who} has seen`;
     return held(
-      `it has only ${plural(duels.length, 'value')} after ${since}, and the gate needs ${formatCount(settings.minRows)}`,
+      `it has only ${plural(paired.length, 'value')} after ${since}, and the gate needs ${formatCount(minRows)}`,
     );
   }
-  const contest = await contestOf(duels, metric);
+  const contest = await contestOf(paired, metric);
   if (!Number.isFinite(contest.challenger)) return held(`its ${metric} is undefined, as all the new values are zero`);
-  return { metric, champion: contest, ...judgeAgainstChampion(contest, champion.version, settings) };
+  return contest;
+}
+
+export async function compareForecasts(gate: Gate, champion: ModelVersion | undefined): Promise<Contests | Verdict> {
+  const { scope, input, settings } = gate;
+  if (!input.forecast) throw new BraiseError('The run did not train a forecast, but its recipe is one now. Retrain.');
+  const metric = (settings.metric ?? 'MASE').toUpperCase();
+  if (!['MASE', 'WAPE'].includes(metric))
+    throw new BraiseError(`"retrain.metric" is "${settings.metric}". For a forecast, choose MASE or WAPE.`);
+  const record = await scope.store.getValue<BacktestRecord>(input.forecast.backtest);
+  if (!champion) return { metric, againstBaseline: settings.baseline ? judgeAgainstNaive(record) : undefined };
+
+  const model = await forecasterAt(gate, input.model);
+  const panel = await scope.store.getValue<Panel>(input.forecast.panel);
+  const contest = await contestWith(gate, champion, { model, panel, record }, metric);
+  if ('passed' in contest) return contest;
+  gate.onChampionScore(champion, contest);
+  const againstChampion = { champion: contest, ...judgeAgainstChampion(contest, champion.version, settings) };
+  if (!againstChampion.passed) return { metric, againstChampion };
+  // A forecast has learned from all rows already, is tested on new values alone, and reads only the columns that it was told to.
+  const win: Win = {
+    metric: { name: metric, higherIsBetter: false },
+    value: contest.challenger,
+    gain: contest.gain.value,
+    label: model.params.labelCol,
+    willRefit: false,
+    hasFailedBaseline: false,
+  };
+  return { metric, againstChampion, win };
 }

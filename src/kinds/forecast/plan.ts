@@ -1,18 +1,22 @@
-import type { ForecastWork } from '../../contracts/stages.js';
-import type { Checkpoint } from '../../contracts/values.js';
 import { setting } from '../../config/settings.js';
-import { panelFor } from './task.js';
+import type { ForecastWork, StageOutput } from '../../contracts/stages.js';
 import { chooseOrigins } from '../../ml/forecasting/backtest.js';
 import { describePeriod } from '../../ml/forecasting/calendar.js';
-import type { ForecastTask } from '../../ml/forecasting/series.js';
-import type { StageContext } from '../../../activities/stage-context.js';
+import { readPanel } from '../../ml/forecasting/read-panel.js';
+import type { PlanInput, PlanScope } from '../kind.js';
+import { requireForecastTask } from './task.js';
 
-/** Stores the rows as series, and chooses the origins to backtest from. */
-export async function planForecast(context: StageContext, task: ForecastTask, data: Checkpoint): Promise<ForecastWork> {
-  const panel = await panelFor(task, context.config, await context.open(data));
-  const origins = chooseOrigins(panel, setting(context.config, 'forecast.origins'));
-  return {
-    panel: await context.store.putValue(panel, 'the series'),
-    origins: origins.map((period) => ({ period, time: describePeriod(panel.calendar, period) })),
-  };
+/** A forecast is not split. This stores the rows as series, and chooses the origins to backtest from. */
+export async function planBacktest(scope: PlanScope, { data }: PlanInput): Promise<StageOutput<'split'>> {
+  const { config, store } = scope;
+  const task = requireForecastTask(config);
+  const forecast = await scope.cached([task], async (): Promise<ForecastWork> => {
+    const panel = await readPanel(await scope.open(data), task, { excluded: setting(config, 'exclude') });
+    const origins = chooseOrigins(panel, setting(config, 'forecast.origins'));
+    return {
+      panel: await store.putValue(panel, 'the series'),
+      origins: origins.map((period) => ({ period, time: describePeriod(panel.calendar, period) })),
+    };
+  });
+  return { train: data, test: data, forecast };
 }

@@ -1,8 +1,11 @@
 import { code } from '../../automl/recipe-source.js';
 import type { ConfigValues } from '../../contracts/values.js';
+import { requireFields } from '../../data/field.js';
+import type { Draft, DraftRequest } from '../kind.js';
+import { requireForecastTask } from './task.js';
 
 /** A forecast as a recipe to edit. */
-export function forecastSource(name: string, config: ConfigValues): string {
+function forecastSource(name: string, config: ConfigValues): string {
   return `import { defineRecipe } from 'braise';
 
 // With "forecast.horizon" and no pipeline, a recipe forecasts.
@@ -15,4 +18,10 @@ export default defineRecipe({
   },
 });
 `;
+}
+
+export async function draftRecipe({ name, config, written, table }: DraftRequest): Promise<Draft> {
+  const { labelCol, timeCol, seriesCols, knownCols } = requireForecastTask(config);
+  requireFields(await table.schema(), [labelCol, timeCol, ...seriesCols, ...knownCols], 'The forecast');
+  return { source: forecastSource(name, written), warnings: [], notes: [] };
 }

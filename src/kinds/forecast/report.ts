@@ -5,6 +5,9 @@ import { DRAWN_LEVEL, type BacktestRecord, type Outlook } from './record.js';
 import type { Assessment } from '../../ml/forecasting/assessment.js';
 import { IDLE, MAIN, SECOND, compact, draw, legend } from '../../html/drawing.js';
 import { section, table, type Content } from '../../html/markup.js';
+import type { ModelVersion } from '../../registry/model-version.js';
+import type { Store } from '../../store/store.js';
+import type { Description } from '../kind.js';
 
 const MAX_SERIES = 12;
 const MAX_STEPS = 24;
@@ -97,7 +100,7 @@ function backtestSections(assessment: Assessment): Content {
   ];
 }
 
-export function forecastSections({ assessment, outlooks }: Omit<BacktestRecord, 'judged'>): Content {
+function forecastSections({ assessment, outlooks }: Omit<BacktestRecord, 'judged'>): Content {
   return [
     outlooks.map((outlook, i) =>
       section(
@@ -108,4 +111,12 @@ export function forecastSections({ assessment, outlooks }: Omit<BacktestRecord, 
     ),
     assessment.origins.length > 0 && backtestSections(assessment),
   ];
+}
+
+export async function describeForecast(store: Store, { objects }: ModelVersion): Promise<Description> {
+  const record = objects.backtest ? await store.getValue<BacktestRecord>(objects.backtest) : undefined;
+  return {
+    metricsNote: (hasBaseline) => `In the backtest${hasBaseline ? ', against the seasonal naive forecast' : ''}.`,
+    sections: () => record && forecastSections(record),
+  };
 }

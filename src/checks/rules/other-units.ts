@@ -1,8 +1,8 @@
 // Whether the rows to score have a column in another unit than training had. A season or a trend must not count.
-import { amountIn } from '../base/amounts.js';
-import { formatNumber, shorten } from '../base/text.js';
-import { numberReader } from '../ml/features/number-parser.js';
-import { shiftOf } from './drift.js';
+import { amountIn } from '../../base/amounts.js';
+import { formatNumber, shorten } from '../../base/text.js';
+import { numberReader } from '../../ml/features/number-parser.js';
+import { shiftOf } from '../../diff/shift.js';
 import {
   CUTS,
   distributionOf,
@@ -10,15 +10,18 @@ import {
   type ColumnProfile,
   type Distribution,
   type Sample,
-} from '../model/profile.js';
+} from '../../model/profile.js';
+import type { Check } from '../check.js';
 
 const FEWEST_VALUES = 5;
 /** Fewer values than this have no shape to compare. */
 const FEWEST_FOR_SHAPE = 30;
 /** Well above a strong season, and with room for noise below a factor of 10. */
 const LEAST_FACTOR = 6;
-/** The drift up to which values that are converted back count as those of training, and from which they are apart. */
-const [ALIKE, APART] = [0.15, 0.9];
+/** The drift up to which values that are converted back count as those of training. */
+const ALIKE = 0.15;
+/** The drift from which values have left training's range. */
+const APART = 0.9;
 /** Smaller changes of unit, as a scale and an offset: pounds, inches, feet, km/h, gallons and degrees Fahrenheit. */
 const CONVERSIONS = [[2.20462], [2.54], [3.28084], [3.6], [3.78541], [1.8, 32]];
 
@@ -40,7 +43,8 @@ function distance(before: Distribution, values: number[]): number {
 }
 
 function isOtherScale(was: number[], is: number[]): boolean {
-  const [size, factor] = [middle(is), middle(is) / middle(was)];
+  const size = middle(is);
+  const factor = size / middle(was);
   if (is.length < FEWEST_VALUES || !(factor >= LEAST_FACTOR || factor <= 1 / LEAST_FACTOR)) return false;
   // One value for a whole day, such as its temperature, may lie near zero.
   if (new Set(is).size < FEWEST_VALUES)
@@ -70,7 +74,7 @@ function isConverted(before: Distribution, values: number[]): boolean {
   );
 }
 
-/** A value whose own unit is another, where most are such. */
+/** A value with another unit than in training, where most have one. */
 function otherUnitIn({ amounts }: ColumnProfile, { values }: Sample): string | undefined {
   const mark = amounts?.spelling.decimal;
   if (!mark) return undefined;
@@ -82,13 +86,22 @@ function otherUnitIn({ amounts }: ColumnProfile, { values }: Sample): string | u
 }
 
 /** What shows that the sample has other units, if anything does. */
-export function otherUnits(column: ColumnProfile, sample: Sample): string | undefined {
+export function signOfOtherUnits(column: ColumnProfile, sample: Sample): string | undefined {
   const other = otherUnitIn(column, sample);
   if (other) return `has another unit than in training, as in "${shorten(other, 40)}"`;
   const { distribution, read } = yardstickOf(column);
   if (!distribution?.cuts) return undefined;
   const values = read(sample).values.filter((value) => typeof value === 'number');
-  const [was, is] = [sizesOf(typicalValues(distribution.cuts)), sizesOf(values)];
+  const was = sizesOf(typicalValues(distribution.cuts));
+  const is = sizesOf(values);
   if (!isOtherScale(was, is) && !isConverted(distribution, values)) return undefined;
   return `seems to have other units: its values are ${formatNumber(middle(is) / middle(was))} times as large as in training`;
 }
+
+export const otherUnits: Check = {
+  name: 'other units',
+  column({ name, subject, before, scored }) {
+    const sign = scored && signOfOtherUnits(before, scored);
+    return sign ? { column: name, stop: `${subject} ${sign}.` } : undefined;
+  },
+};
