@@ -17,7 +17,7 @@ import { columnEffects } from '../src/model/column-effects.js';
 import { countValues } from '../src/model/profile.js';
 import { sampleValues, sampledPositions, type ValueColumn } from '../src/model/samples.js';
 import { spreadRows, type Summary } from '../src/model/summary.js';
-import { neverPredicted, verdictOn } from '../src/model/in-short.js';
+import { neverPredicted, inShort } from '../src/model/in-short.js';
 import type { StageContext } from './stage-context.js';
 
 const RANGE_ROWS = 4000;
@@ -125,7 +125,7 @@ export async function addInsights(
     remarkOnClasses(context, model, summary.neverPredicted);
   }
   const isByTime = context.session.host.timeline !== undefined;
-  const verdict = verdictOn(predictions, summary, isByTime, findField(await data.schema(), summary.label));
+  const verdict = inShort(predictions, summary, isByTime, findField(await data.schema(), summary.label));
   const isWeighted = 'weights' in outcomes && outcomes.weights !== undefined;
   summary.verdict = verdict && isWeighted ? `${verdict} Each row counts by its weight.` : verdict;
   const columns = summary.columns?.slice(0, NAMED_COLUMNS).map(({ name }) => name.slice(0, 100));

@@ -1,21 +1,7 @@
 // Checks docs/settings.md against the table of settings. With --update it rewrites the page.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { build } from 'esbuild';
-import { format, resolveConfig } from 'prettier';
-import { root } from './sources.js';
+import { importSource, markdownTable, settlePage } from './generated-page.js';
 
-const page = join(root, 'docs/settings.md');
-const outfile = join(root, 'out/settings.mjs');
-await build({
-  entryPoints: [join(root, 'src/config/settings.ts')],
-  outfile,
-  bundle: true,
-  format: 'esm',
-  packages: 'external',
-});
-const { SETTINGS } = await import(pathToFileURL(outfile));
+const { SETTINGS } = await importSource('src/config/settings.ts');
 
 const INTRODUCTION = `<!-- Written by "npm run api" from src/config/settings.ts. -->
 
@@ -54,25 +40,17 @@ const KEPT = { model: 'yes', judging: 'for judging', source: 'as an address', ru
 function section([prefix, heading]) {
   const rows = Object.entries(SETTINGS)
     .filter(([key]) => key.split('.').slice(0, -1).join() === prefix)
-    .map(([key, own]) => [
+    .map(([key, entry]) => [
       `\`${key}\``,
-      own.type.name,
-      own.default ? `\`${own.default}\`` : '',
-      KEPT[own.about],
-      own.doc,
+      entry.type.name,
+      entry.default ? `\`${entry.default}\`` : '',
+      KEPT[entry.about],
+      entry.doc,
     ]);
-  const header = ['Key', 'Type', 'Default', 'Kept', 'Meaning'];
-  const lines = [header, header.map(() => '-'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
-  return `## ${heading}\n\n${lines.join('\n')}`;
+  return `## ${heading}\n\n${markdownTable(['Key', 'Type', 'Default', 'Kept', 'Meaning'], rows)}`;
 }
 
 const draft = [INTRODUCTION, ...Object.entries(HEADINGS).map(section)].join('\n\n');
-const text = await format(draft, { ...(await resolveConfig(page)), filepath: page });
-const unlisted = Object.keys(SETTINGS).filter((key) => !text.includes(`| \`${key}\``));
+const unlisted = Object.keys(SETTINGS).filter((key) => !draft.includes(`| \`${key}\``));
 if (unlisted.length > 0) throw new Error(`Give a heading to the prefix of ${unlisted.join(', ')}.`);
-
-if (process.argv.includes('--update')) writeFileSync(page, text);
-else if (readFileSync(page, 'utf8') !== text) {
-  console.error('docs/settings.md is out of date. Run "npm run api".');
-  process.exitCode = 1;
-}
+await settlePage('docs/settings.md', draft);

@@ -12,10 +12,9 @@ import { wantedMetrics } from '../../src/evaluation/evaluation.js';
 import { gateMetric, requireRankable } from '../../src/gate/metrics.js';
 import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.js';
 import { requireKnownKinds } from '../../src/checks/findings.js';
-import { CHECKS } from '../../src/checks/list.js';
 import { recipeChecks } from '../../src/checks/recipe-checks.js';
 import { checkSettings } from '../../src/checks/settings.js';
-import { KINDS_CHECKS } from '../../src/kinds/list.js';
+import { BUILT_IN_CHECKS } from '../../src/kinds/list.js';
 import { logSettings } from '../../src/monitor/prediction-log.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
@@ -43,9 +42,7 @@ export function checkAhead(
 ): RetrainSettings | undefined {
   if (!config.isSecret(WEBHOOK_KEY)) setting(config, WEBHOOK_KEY);
   setting(config, ALERTS_KEY);
-  onBehalfOf('check', () =>
-    requireKnownKinds(checkSettings(config), [...CHECKS, ...KINDS_CHECKS, ...recipeChecks(recipe)]),
-  );
+  onBehalfOf('check', () => requireKnownKinds(checkSettings(config), [...BUILT_IN_CHECKS, ...recipeChecks(recipe)]));
   logSettings(config);
   monitorSettings(config);
   if (config.task !== 'train') return undefined;

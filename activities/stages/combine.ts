@@ -26,7 +26,9 @@ function metricsOf({ model, naive }: Assessment): Metric[] {
 
 function leaderboardOf({ methods, model }: Assessment) {
   if (model.MASE === null) return undefined;
-  const entries = methods.map(({ name, accuracy, weight }) => ({ name, error: accuracy.MASE!, weight }));
+  const entries = methods.flatMap(({ name, accuracy: { MASE }, weight }) =>
+    MASE === null ? [] : { name, error: MASE, weight },
+  );
   const combination = { name: 'combination', error: model.MASE, weight: 0 };
   return {
     metric: 'MASE',

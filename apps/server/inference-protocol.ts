@@ -82,9 +82,9 @@ function rowsIn({ inputs }: InferenceRequest, binary: Buffer, { columns }: Model
         400,
         `The input "${tensor.name}" has ${plural(tensor.shape[0], 'row')}, but "${inputs[0].name}" has ${count}.`,
       );
-    const own = readTensor(tensor, binary.subarray(at, (at += tensor.parameters?.binary_data_size ?? 0)));
+    const cells = readTensor(tensor, binary.subarray(at, (at += tensor.parameters?.binary_data_size ?? 0)));
     const type = findField(columns, tensor.name)?.type ?? '';
-    return itemsOf(type) || membersOf(type) ? own.map(unpack) : own;
+    return itemsOf(type) || membersOf(type) ? cells.map(unpack) : cells;
   });
   return Array.from({ length: count }, (_, row) =>
     Object.fromEntries(inputs.map(({ name }, i) => [name, values[i][row]])),
@@ -116,8 +116,9 @@ function respond(
     const datatype = datatypeFor(values, declared && datatypeOf(declared));
     if (!(parameters?.binary_data ?? request.parameters?.binary_data_output))
       return { name, datatype, shape, data: datatype === 'BYTES' ? values.map(asTensorText) : values };
-    binary.push(writeBinary(values, datatype));
-    return { name, datatype, shape, parameters: { binary_data_size: binary.at(-1)!.length } };
+    const bytes = writeBinary(values, datatype);
+    binary.push(bytes);
+    return { name, datatype, shape, parameters: { binary_data_size: bytes.length } };
   });
   const answer = {
     model_name: model.name,

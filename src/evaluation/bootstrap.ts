@@ -1,4 +1,7 @@
 import { mix32 } from '../base/hash.js';
+import { UndefinedMetric } from './metric.js';
+import { computeMetric, type MetricName } from './metrics.js';
+import { pickOutcomes, type Outcomes } from './outcomes.js';
 
 /** One model's score on the test rows, by one metric. */
 export interface ModelScore {
@@ -11,7 +14,7 @@ export interface ModelScore {
   on(rows: Int32Array): Promise<number | null> | number | null;
 }
 
-/** By how much one model beats another, as a share of the other's value. Below zero, it is worse. */
+/** By how much one model beats another, as a fraction of the other's value. Below zero, it is worse. */
 export interface Gain {
   value: number;
   /** The gain is above `low`, and below `high`, each with 97.5% confidence. */
@@ -68,13 +71,14 @@ function rowResampler(rows: number, random: () => number): Resampler {
 /** Of large clusters it takes some rows, which can only widen the interval. */
 function clusterResampler(clusters: Clusters, rows: number, random: () => number): Resampler {
   const count = Math.min(clusters.length, MAX_DRAWN_CLUSTERS);
-  const share = MAX_DRAWN / ((count * rows) / clusters.length);
+  const fraction = MAX_DRAWN / ((count * rows) / clusters.length);
   const draw = (): Int32Array => {
     const drawn: number[] = [];
     for (let i = 0; i < count; i++) {
       const cluster = clusters[Math.floor(random() * clusters.length)];
-      if (share >= 1) for (const row of cluster) drawn.push(row);
-      else for (let n = 0; n < cluster.length * share; n++) drawn.push(cluster[Math.floor(random() * cluster.length)]);
+      if (fraction >= 1) for (const row of cluster) drawn.push(row);
+      else
+        for (let n = 0; n < cluster.length * fraction; n++) drawn.push(cluster[Math.floor(random() * cluster.length)]);
     }
     return Int32Array.from(drawn);
   };
@@ -110,18 +114,18 @@ export async function measureGain(
 ): Promise<Gain> {
   const resampler = resamplerFor(model.entries, clusters);
   const resamples = model.isSlow || rival.isSlow ? SLOW_RESAMPLES : RESAMPLES;
-  const lead = (own: number, other: number): number => (higherIsBetter ? own - other : other - own);
+  const lead = (models: number, rivals: number): number => (higherIsBetter ? models - rivals : rivals - models);
   const whole = lead(model.value, rival.value);
   const deviations: number[] = [];
   for (let round = 0; round < resamples && resampler.scale < Infinity; round++) {
     const drawn = resampler.draw();
-    const own = await model.on(drawn);
-    const other = await rival.on(drawn);
-    if (own !== null && other !== null) deviations.push((lead(own, other) - whole) * resampler.scale);
+    const models = await model.on(drawn);
+    const rivals = await rival.on(drawn);
+    if (models !== null && rivals !== null) deviations.push((lead(models, rivals) - whole) * resampler.scale);
   }
   const [down, up] = deviations.length < resamples / 2 ? [-Infinity, Infinity] : tailsOf(deviations);
-  const share = (difference: number): number => (difference === 0 ? 0 : difference / Math.abs(rival.value));
-  return { value: share(whole), low: share(whole + down), high: share(whole + up) };
+  const fraction = (difference: number): number => (difference === 0 ? 0 : difference / Math.abs(rival.value));
+  return { value: fraction(whole), low: fraction(whole + down), high: fraction(whole + up) };
 }
 
 /** A model's score on some of its rows. Undefined where the metric is, there. */
@@ -129,4 +133,14 @@ export async function scoreOn(score: ModelScore, rows: Int32Array): Promise<Mode
   const value = await score.on(rows);
   if (value === null) return undefined;
   return { value, entries: rows.length, isSlow: score.isSlow, on: (drawn) => score.on(drawn.map((at) => rows[at])) };
+}
+
+export function modelScoreOf(name: MetricName, outcomes: Outcomes): ModelScore | UndefinedMetric {
+  const { value, reason = 'it is a table or a curve' } = computeMetric(name, outcomes);
+  if (typeof value !== 'number') return new UndefinedMetric(reason);
+  return {
+    value,
+    entries: outcomes.labels.length,
+    on: (rows) => computeMetric(name, pickOutcomes(outcomes, rows)).value as number | null,
+  };
 }

@@ -1,4 +1,4 @@
-import { groupBy } from '../base/groups.js';
+import { groupBy, lookUp } from '../base/groups.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import { findCopies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
@@ -16,7 +16,7 @@ async function timeBlocks(rows: DataFrame, column: string): Promise<Int32Array> 
   const distinct = Float64Array.from(new Set(times)).sort();
   if (distinct.length < MIN_TIMES) return Int32Array.from(times.keys());
   const blocks = new Map(Array.from(distinct, (time, at) => [time, Math.floor((at * TIME_BLOCKS) / distinct.length)]));
-  return Int32Array.from(times, (time) => blocks.get(time)!);
+  return Int32Array.from(times, (time) => lookUp(blocks, time));
 }
 
 /** For each row, a number that it shares with those that it depends on. Undefined where all are independent. */

@@ -35,7 +35,7 @@ export async function timelineOf(
   test: DataFrame,
 ): Promise<Timeline | undefined> {
   const times = await timesOf(test, plan);
-  if (!times?.length || !findField(await table.schema(), plan!.column)) return undefined;
+  if (plan?.by !== 'time' || !times?.length || !findField(await table.schema(), plan.column)) return undefined;
   return { table, cutOff: times.reduce((first, time) => Math.min(first, time)) };
 }
 
@@ -94,6 +94,8 @@ export async function naiveForecasts(
   const { ids, size } = numberKeys(await keysOf(table, series), await keysOf(wanted, series));
   const periods = Float64Array.from(new Set(times)).sort();
   const periodAt = new Map(Array.from(periods, (time, period) => [time, period]));
+  const periodsOf = (all: Float64Array): Float64Array => all.map((time) => periodAt.get(time) ?? NaN);
+  const periodOfRow = periodsOf(times);
 
   const histories = Array.from({ length: size }, () => new Map<number, number>());
   const inOrder = Int32Array.from(times.keys()).sort((a, b) => times[a] - times[b]);
@@ -104,7 +106,7 @@ export async function naiveForecasts(
   let steps = 0;
   for (const row of inOrder) {
     const id = ids[0][row];
-    const period = periodAt.get(times[row])!;
+    const period = periodOfRow[row];
     if (previous[id].has(period)) continue;
     previous[id].set(period, latest[id]);
     if (Number.isNaN(labels[row])) continue;
@@ -115,7 +117,7 @@ export async function naiveForecasts(
     histories[id].set(period, (latest[id] = labels[row]));
   }
 
-  const wantedPeriods = (await readTimes(wanted, plan.column)).map((time) => periodAt.get(time) ?? NaN);
+  const wantedPeriods = periodsOf(await readTimes(wanted, plan.column));
   const last = wantedPeriods.map((period, row) => previous[ids[1][row]].get(period) ?? NaN);
   const seasonal = seasonalLags(periods).map((lag) =>
     wantedPeriods.map((period, row) => histories[ids[1][row]].get(period - lag) ?? last[row]),
@@ -127,8 +129,10 @@ export async function naiveForecasts(
 export function bestForecast(labels: Float64Array, forecasts: Float64Array[], mean: number): Float64Array {
   const candidates = [
     labels.map(() => mean),
-    ...forecasts.map((own) => own.map((value) => (Number.isNaN(value) ? mean : value))),
+    ...forecasts.map((forecast) => forecast.map((value) => (Number.isNaN(value) ? mean : value))),
   ];
-  const errors = candidates.map((own) => labels.reduce((sum, label, row) => sum + ((label - own[row]) ** 2 || 0), 0));
+  const errors = candidates.map((forecast) =>
+    labels.reduce((sum, label, row) => sum + ((label - forecast[row]) ** 2 || 0), 0),
+  );
   return candidates[errors.indexOf(Math.min(...errors))];
 }

@@ -39,7 +39,7 @@ export async function readRegression(
   const [labels, predictions, naive] = await readNumbers(scored, names);
   if (labelMean === undefined) {
     const known = labels.filter(Number.isFinite);
-    labelMean = known.reduce((sum, own) => sum + own, 0) / known.length;
+    labelMean = known.reduce((sum, value) => sum + value, 0) / known.length;
   }
   const { host } = scored.session;
   const plan = host.timeline && host.resampling?.();
@@ -53,9 +53,9 @@ export async function readRegression(
 function probabilityNames(
   fields: Field[],
   classes: string[],
-  own: ClassificationModel | undefined,
+  classifier: ClassificationModel | undefined,
 ): (string | undefined)[] {
-  const names = own?.probabilityCols ?? classes.map((text) => `probability_${text}`);
+  const names = classifier?.probabilityCols ?? classes.map((text) => `probability_${text}`);
   return classes.map((_, i) => (i < names.length ? findField(fields, names[i])?.name : undefined));
 }
 
@@ -68,7 +68,7 @@ async function readProbabilities(
   if (present.length === 0) return undefined;
   requireNumeric(await scored.schema(), present, WHO);
   const read = await readNumbers(scored, present);
-  const absent = names.length === 2 ? read[0].map((own) => 1 - own) : new Float64Array(rows);
+  const absent = names.length === 2 ? read[0].map((probability) => 1 - probability) : new Float64Array(rows);
   return names.map((name) => (name === undefined ? absent : read[present.indexOf(name)]));
 }
 
@@ -119,9 +119,9 @@ export async function readClassification(
     positive: average ? undefined : positiveClass(classes, model?.params.classes.length ?? classes.length, positive),
   };
 
-  const labelled = labels.filter((own) => !Number.isNaN(own));
+  const labelled = labels.filter((label) => !Number.isNaN(label));
   const shares = classes.map((_, i) => model?.params.priors[i] ?? 0);
-  if (!model) for (const own of labelled) shares[own] += 1 / labelled.length;
+  if (!model) for (const label of labelled) shares[label] += 1 / labelled.length;
   const constant = (value: number): Float64Array => new Float64Array(labels.length).fill(value);
   const baseline = {
     ...outcomes,

@@ -1,3 +1,4 @@
+import { lookUp } from '../base/groups.js';
 import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { compareText } from '../base/text.js';
@@ -67,7 +68,7 @@ async function groupPlaces(data: DataFrame, { column, seed }: ResamplingPlan): P
   }));
   drawn.sort((a, b) => a.draw - b.draw || compareText(a.name, b.name));
   const places = new Map(drawn.map(({ name }, rank) => [name, (rank + 0.5) / drawn.length]));
-  return mapText(groups, (name) => places.get(name)!, places.get(''));
+  return mapText(groups, (name) => lookUp(places, name), places.get(''));
 }
 
 /** What a row is known by: its declared ID, or else the columns that the loader gave. */
@@ -79,9 +80,10 @@ export async function keyColumnsOf(data: DataFrame, plan: ResamplingPlan | undef
     return loaded.length > 0 ? loaded : namesOf(fields);
   }
   const ids = namesOf(requireFields(fields, plan.idColumns, 'The split'));
-  if (plan.by !== 'time' || !findField(fields, plan.column)) return ids;
+  const time = plan.by === 'time' ? findField(fields, plan.column) : undefined;
+  if (!time) return ids;
   // An ID that comes back time and again names a series, and only with its time a row.
-  const timed = [...new Set([...ids, findField(fields, plan.column)!.name])];
+  const timed = [...new Set([...ids, time.name])];
   const distinct = async (columns: string[]): Promise<number> => findCopies(await keysOf(data, columns)).distinct;
   return (await distinct(ids)) < 0.8 * (await distinct(timed)) ? timed : ids;
 }

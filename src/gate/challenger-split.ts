@@ -14,7 +14,7 @@ import { LABELLED, LEARNED, TESTED, drawOf, hasLabels, type TrainingRows } from 
 const RUNS_TO_TEST_ON = 4;
 /** They reach further where that would leave fewer than this many. */
 const ENOUGH_ROWS = 100;
-/** With a steady key, rows change sides only at the edges of a stratified split. */
+/** With a stable key, rows change sides only at the edges of a stratified split. */
 const MAX_MOVED = 0.05;
 
 export interface Rival {
@@ -50,10 +50,11 @@ async function shareUnseen(
     times.reduce((last, time, row) => (flags[row] & wanted ? Math.max(last, time) : last), -Infinity);
   const learnedUntil = latest(LEARNED);
   const unseen = times.filter((time, row) => time > learnedUntil && isLabelled[row]).sort();
-  const hasNewRows = unseen.at(-1)! > latest(LABELLED);
+  const lastTime = unseen[unseen.length - 1];
+  const hasNewRows = lastTime > latest(LABELLED);
   if (unseen.length < minRows || !hasNewRows) return sides;
 
-  const earlierEnds = [...new Set(rival.ends)].filter((end) => end < unseen.at(-1)!).sort((a, b) => b - a);
+  const earlierEnds = [...new Set(rival.ends)].filter((end) => end < lastTime).sort((a, b) => b - a);
   const recent = unseen.filter((time) => time > (earlierEnds[RUNS_TO_TEST_ON - 1] ?? -Infinity)).length;
   const wanted = Math.max(minRows, Math.min(Math.floor(unseen.length / 2), Math.max(recent, ENOUGH_ROWS)));
   const cutOff = unseen[unseen.length - wanted];

@@ -1,6 +1,5 @@
 import { BraiseError } from '../base/errors.js';
 import { didYouMean } from '../base/text.js';
-import { UndefinedMetric } from '../evaluation/metric.js';
 import {
   MAIN_METRICS,
   METRICS,
@@ -9,10 +8,9 @@ import {
   metricNamed,
   type MetricName,
 } from '../evaluation/metrics.js';
-import { meanOver, pickOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
+import { meanOver, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
 import type { Bundle } from '../recipe/bundle.js';
-import type { ModelScore } from '../evaluation/bootstrap.js';
 import type { RetrainSettings } from './settings.js';
 
 const RANKING_METRICS = METRIC_NAMES.filter((name) => METRICS[name].better);
@@ -25,12 +23,12 @@ export interface GateMetric {
   higherIsBetter: boolean;
 }
 
-/** `isOwn` says whether the recipe has an `evaluate` of its own, which may give metrics that Braise does not know. */
-export function gateMetric(name: string, direction: RetrainSettings['direction'], isOwn: boolean): GateMetric {
+/** `hasEvaluator` says whether the recipe has an `evaluate` of its own, which may give metrics that Braise does not know. */
+export function gateMetric(name: string, direction: RetrainSettings['direction'], hasEvaluator: boolean): GateMetric {
   const builtIn = metricNamed(name);
-  const better = (isOwn && direction) || (builtIn && METRICS[builtIn].better);
-  if (better) return { name: isOwn ? name : builtIn!, builtIn, higherIsBetter: better === 'higher' };
-  const remedy = isOwn
+  const better = (hasEvaluator && direction) || (builtIn && METRICS[builtIn].better);
+  if (better) return { name: hasEvaluator ? name : (builtIn ?? name), builtIn, higherIsBetter: better === 'higher' };
+  const remedy = hasEvaluator
     ? 'If your evaluator gives it, set "retrain.direction" to higher or lower; else choose'
     : 'Choose';
   throw new BraiseError(
@@ -41,21 +39,12 @@ export function gateMetric(name: string, direction: RetrainSettings['direction']
 /** Of the metrics that the evaluator gave, the usual one for its kind, or else the first that can rank models. */
 export function defaultMetric(given: Record<string, number | null>): string {
   const names = Object.keys(given);
-  const known = names.filter((name) => RANKING_METRICS.includes(metricNamed(name)!));
-  const main = known.find((name) => given[name] !== null && Object.values(MAIN_METRICS).includes(metricNamed(name)!));
+  const isOneOf = (metrics: MetricName[], name: string): boolean => metrics.some((each) => each === metricNamed(name));
+  const known = names.filter((name) => isOneOf(RANKING_METRICS, name));
+  const main = known.find((name) => given[name] !== null && isOneOf(Object.values(MAIN_METRICS), name));
   const found = main ?? known.find((name) => given[name] !== null) ?? known.at(0) ?? names.at(0);
   if (found) return found;
   throw new BraiseError('The evaluator gave no metric that is one number. Add one for the gate to use.');
-}
-
-export function modelScoreOf(name: MetricName, outcomes: Outcomes): ModelScore | UndefinedMetric {
-  const { value, reason } = computeMetric(name, outcomes);
-  if (typeof value !== 'number') return new UndefinedMetric(reason!);
-  return {
-    value,
-    entries: outcomes.labels.length,
-    on: (rows) => computeMetric(name, pickOutcomes(outcomes, rows)).value as number | null,
-  };
 }
 
 /** The constant with the least absolute error, or with `relative`, the least percentage error. */

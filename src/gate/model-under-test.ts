@@ -11,8 +11,8 @@ import type { TrainedModel } from '../ml/trained-model.js';
 import type { Scope } from '../model/saved-model.js';
 import { runEvaluator, usesDefault } from '../recipe/run-evaluator.js';
 import { isOutsideFault } from '../store/documents.js';
-import type { ModelScore } from '../evaluation/bootstrap.js';
-import { modelScoreOf, type GateMetric } from './metrics.js';
+import { modelScoreOf, type ModelScore } from '../evaluation/bootstrap.js';
+import type { GateMetric } from './metrics.js';
 
 function orUndefined(error: unknown): UndefinedMetric {
   if (error instanceof BraiseError && !isOutsideFault(error))

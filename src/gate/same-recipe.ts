@@ -22,7 +22,7 @@ export async function hasSameRecipe(
   const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
   const text = await textOf(code);
   const counts = (key: string): boolean =>
-    keys === 'all keys' || key in SETTINGS || text.includes(key.split('.').at(-1)!);
+    keys === 'all keys' || key in SETTINGS || text.includes(key.slice(key.lastIndexOf('.') + 1));
   const deciding = (all: ConfigValues): string =>
     modelConfig(Object.fromEntries(Object.entries(all).filter(([key]) => counts(key))));
   return deciding(mergeConfig(recipe, 'train', { config, overrides })) === deciding(values);

@@ -39,7 +39,7 @@ export function legend(keys: [string, string][]): Markup {
 }
 
 /** A band for each name. Positions, not names, make the scale, since two may be spelled alike. */
-export function bands(names: string[]): Plot.PlotOptions {
+export function bands(names: string[]): Plot.PlotOptions & { marginLeft: number } {
   return {
     height: names.length * BAR_HEIGHT + 48,
     marginTop: 8,

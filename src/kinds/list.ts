@@ -1,5 +1,6 @@
 // The only place that tells the kinds of model apart.
 import type { Check } from '../checks/check.js';
+import { CHECKS } from '../checks/list.js';
 import type { ConfigProperties } from '../config/properties.js';
 import type { Recipe } from '../recipe/recipe.js';
 import type { ModelVersion } from '../registry/model-version.js';
@@ -19,4 +20,5 @@ export function kindToTrain(recipe: Recipe, config: ConfigProperties): ModelKind
   return KINDS.find((kind) => kind.isAskedFor(recipe, config)) ?? tabular;
 }
 
-export const KINDS_CHECKS: Check[] = KINDS.flatMap(({ checks }) => checks);
+/** The checks that all kinds get, and those of each. */
+export const BUILT_IN_CHECKS: Check[] = [...CHECKS, ...KINDS.flatMap(({ checks }) => checks)];

@@ -33,17 +33,22 @@ export interface ColumnEffect {
 const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 function correlationOf(xs: number[], ys: number[]): number {
-  const [a, b] = [xs, ys].map((own) => own.map((value) => value - mean(own)));
+  const centred = (values: number[]): number[] => {
+    const centre = mean(values);
+    return values.map((value) => value - centre);
+  };
+  const a = centred(xs);
+  const b = centred(ys);
   return a.reduce((sum, value, i) => sum + value * b[i], 0) / Math.hypot(...a) / Math.hypot(...b);
 }
 
 /** Ranks see past a few huge values, and the values themselves see an effect that sets in only at one end. */
 function directionOf(values: Float64Array, effects: Float64Array): Pick<ColumnEffect, 'direction'> {
   const rows = [...values.keys()].filter((row) => Number.isFinite(values[row] + effects[row]));
-  const [own, sizes] = [values, effects].map((all) => rows.map((row) => all[row]));
-  const sorted = own.toSorted((a, b) => a - b);
-  const ranks = own.map((value) => sorted.indexOf(value) + sorted.lastIndexOf(value));
-  const correlations = [ranks, own].map((xs) => correlationOf(xs, sizes));
+  const [filled, sizes] = [values, effects].map((all) => rows.map((row) => all[row]));
+  const sorted = filled.toSorted((a, b) => a - b);
+  const ranks = filled.map((value) => sorted.indexOf(value) + sorted.lastIndexOf(value));
+  const correlations = [ranks, filled].map((xs) => correlationOf(xs, sizes));
   if (correlations.includes(NaN)) return {};
   const clear = correlations.find((correlation) => Math.abs(correlation) >= CLEAR_CORRELATION);
   if (clear === undefined) return { direction: 'mixed' };
@@ -58,10 +63,10 @@ function extremesOf(
   const common = labels
     .map((label, code) => ({
       label: inOwnWords(label, field),
-      own: [...effects.filter((_, row) => codes[row] === code)],
+      effects: [...effects.filter((_, row) => codes[row] === code)],
     }))
-    .filter(({ own }) => own.length >= FEWEST_OF_A_CATEGORY)
-    .sort((a, b) => mean(b.own) - mean(a.own));
+    .filter(({ effects }) => effects.length >= FEWEST_OF_A_CATEGORY)
+    .sort((a, b) => mean(b.effects) - mean(a.effects));
   return common.length > 1
     ? { highest: common[0].label.slice(0, 60), lowest: common[common.length - 1].label.slice(0, 60) }
     : {};
@@ -89,7 +94,7 @@ export async function columnEffects(
   const names = explainer.columnsIn(fields);
   const requests = outputs.slice(0, names.length).map(({ name }) => ({ name, as: 'number' }) as const);
   const effects = (await sampleValues(explained, requests)).map((column) => (column as NumberColumn).values);
-  const sizes = effects.map((own) => mean([...own].map((effect) => Math.abs(effect) || 0)));
+  const sizes = effects.map((column) => mean([...column].map((effect) => Math.abs(effect) || 0)));
   const total = sizes.reduce((sum, size) => sum + size, 0);
   if (!(total > 0 && total < Infinity)) return undefined;
 
@@ -100,7 +105,7 @@ export async function columnEffects(
   // Effects on each row's own likeliest class have no one direction.
   const hasDirections = classes === 1 || explainer.params.positive !== undefined;
   const plain = kept
-    .map((i) => findField(fields, names[i])!)
+    .flatMap((i) => findField(fields, names[i]) ?? [])
     .filter((field) => hasDirections && !['vector', 'other'].includes(kindOf(field)));
   const asRead = (field: Field) =>
     ({ name: field.name, as: isOrdered(field) && kindOf(field) !== 'boolean' ? 'number' : 'text' }) as const;

@@ -9,7 +9,7 @@ import type { Summary } from './summary.js';
 const roughly = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 const quoted = (text: string): string => `"${shorten(text, 60)}"`;
 
-export function verdictOn(
+export function inShort(
   { outcomes, baseline }: TestPredictions,
   { label, curves }: Summary,
   isByTime: boolean,
@@ -20,17 +20,17 @@ export function verdictOn(
       of ? ((computeMetric(name, of).value as number | null) ?? []) : [],
     );
   if (outcomes.kind === 'regression') {
-    const [own, naive] = both('MAE');
-    if (own === undefined) return undefined;
-    const miss = `On rows that it has not seen, it misses ${quoted(label)} by ${roughly(own)} on average`;
+    const [error, naive] = both('MAE');
+    if (error === undefined) return undefined;
+    const miss = `On rows that it has not seen, it misses ${quoted(label)} by ${roughly(error)} on average`;
     const rival = isByTime ? 'a naive forecast' : 'always guessing the mean';
     if (!naive) return `${miss}.`;
-    return own < naive
-      ? `${miss}, ${formatPercent(1 - own / naive)} less than ${rival}.`
+    return error < naive
+      ? `${miss}, ${formatPercent(1 - error / naive)} less than ${rival}.`
       : `${miss}, which is no better than ${rival}.`;
   }
-  const [ownLoss, naiveLoss] = both('LOG_LOSS');
-  const caveat = ownLoss >= naiveLoss ? ' Its probabilities are no better than guessing.' : '';
+  const [loss, naiveLoss] = both('LOG_LOSS');
+  const caveat = loss >= naiveLoss ? ' Its probabilities are no better than guessing.' : '';
   const top = curves?.lift.find(({ flagged }) => flagged >= 0.1);
   if (curves && top) {
     return (
@@ -38,14 +38,15 @@ export function verdictOn(
       `${quoted(inOwnWords(curves.class, spelled))}, against ${formatPercent(curves.share)} of all rows.${caveat}`
     );
   }
-  const [own, naive] = both('ACCURACY');
+  const [accuracy, naive] = both('ACCURACY');
   if (naive === undefined) return undefined;
-  return `It gets ${quoted(label)} right in ${formatPercent(own)} of unseen rows, against ${formatPercent(naive)} by always guessing the commonest.${caveat}`;
+  return `It gets ${quoted(label)} right in ${formatPercent(accuracy)} of unseen rows, against ${formatPercent(naive)} by always guessing the commonest.${caveat}`;
 }
 
 /** Classes that some test rows have, and that the model predicts for none. */
 export function neverPredicted(outcomes: Outcomes): string[] {
   if (outcomes.kind !== 'classification') return [];
-  const [actual, predicted] = [new Set(outcomes.labels), new Set(outcomes.predictions)];
-  return outcomes.classes.filter((_, own) => actual.has(own) && !predicted.has(own));
+  const actual = new Set(outcomes.labels);
+  const predicted = new Set(outcomes.predictions);
+  return outcomes.classes.filter((_, code) => actual.has(code) && !predicted.has(code));
 }

@@ -52,13 +52,13 @@ async function readWhole(data: DataFrame, requests: ValueRequest[]): Promise<Val
   const parts = requests.map((): ValueColumn[] => []);
   for await (const { columns } of data.columnBatches(requests))
     columns.forEach((column, i) => parts[i].push(column as ValueColumn));
-  return parts.map((own, i) =>
+  return parts.map((batches, i) =>
     requests[i].as === 'text'
-      ? joinText(own as TextColumn[])
+      ? joinText(batches as TextColumn[])
       : numbers(
           concat(
             Float64Array,
-            (own as NumberColumn[]).map(({ values }) => values),
+            (batches as NumberColumn[]).map(({ values }) => values),
           ),
         ),
   );
@@ -81,5 +81,5 @@ export async function sampleValues(
       : [];
   if (others.length === requests.length) return read;
   const positions = await sampledPositions(data, size);
-  return stored.map((column) => (column ? readRows(column, positions) : read.shift()!));
+  return stored.map((column, i) => (column ? readRows(column, positions) : read[others.indexOf(requests[i])]));
 }

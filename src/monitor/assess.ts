@@ -1,6 +1,6 @@
 // What a batch of matched outcomes says of a model.
 import { BraiseError } from '../base/errors.js';
-import { groupBy } from '../base/groups.js';
+import { groupBy, lookUp } from '../base/groups.js';
 import { formatNumber, formatPercent, listNames, plural, shorten } from '../base/text.js';
 import type { Monitoring, VersionScores } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
@@ -39,23 +39,23 @@ function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
 
 /** What the test rows gave for these metrics. */
 export function promisedBy({ version, summary }: Target, names: MetricName[]): VersionScores['promised'] {
-  const own = new Map(Object.entries(version.metrics).map(([name, value]) => [metricNamed(name), value]));
-  return Object.fromEntries(names.map((name) => [name, summary.test?.metrics[name] ?? own.get(name) ?? null]));
+  const recorded = new Map(Object.entries(version.metrics).map(([name, value]) => [metricNamed(name), value]));
+  return Object.fromEntries(names.map((name) => [name, summary.test?.metrics[name] ?? recorded.get(name) ?? null]));
 }
 
 /** `unsure`: the error is beyond the margin, but within noise. `none`: the outcomes could not be held to the test. */
-type Verdict = 'degraded' | 'holds' | 'unsure' | 'none';
+type Health = 'degraded' | 'holds' | 'unsure' | 'none';
 
-type Judged = Omit<VersionScores, 'degraded'> & { verdict: Verdict; reason: string };
+type Judged = Omit<VersionScores, 'degraded'> & { health: Health; reason: string };
 
 async function judgeRows(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
   const { matches, clusters, margin, minRows } = job;
   const version = matches.versions[rows[0]];
-  const target = matches.targets.get(version)!;
+  const target = lookUp(matches.targets, version);
   const scores = { version, ...scoresOf(names, matches.outcomes, rows), promised: promisedBy(target, names) };
   const unjudged = (why: string): Judged => ({
     ...scores,
-    verdict: 'none',
+    health: 'none',
     reason: `Version ${version} was not judged: ${why}.`,
   });
   const { test } = target.summary;
@@ -69,19 +69,20 @@ async function judgeRows(job: Assessment, names: MetricName[], metric: MetricNam
     outcomes: pickOutcomes(matches.outcomes, rows),
     clusters: clusters && Int32Array.from(rows, (row) => clusters[row]),
   };
-  const verdict = await judgeDegradation(metric, test, live, margin);
-  if (verdict instanceof UndefinedMetric)
+  const degradation = await judgeDegradation(metric, test, live, margin);
+  if (degradation instanceof UndefinedMetric)
     return unjudged(
-      `its ${metric} is undefined, as ${verdict.reason.replace('test row', 'row')}. Choose another monitor.metric`,
+      `its ${metric} is undefined, as ${degradation.reason.replace('test row', 'row')}. Choose another monitor.metric`,
     );
 
-  const { degraded, growth } = verdict;
-  const [now, before] = [scores.metrics[metric]!, scores.promised[metric]!].map(formatNumber);
+  const { degraded, growth } = degradation;
+  const now = formatNumber(degradation.live);
+  const before = formatNumber(degradation.promised);
   const size = Number.isFinite(growth) ? `${formatPercent(Math.abs(growth))} ` : '';
   const figures = `its ${metric} is ${now} on ${plural(rows.length, 'outcome')}, against ${before} on its test rows`;
-  const says = (own: Verdict, claim: string, change: string): Judged => ({
+  const says = (health: Health, claim: string, change: string): Judged => ({
     ...scores,
-    verdict: own,
+    health,
     reason: `Version ${version} ${claim}: ${figures}. The error is ${change}.`,
   });
   if (degraded) return says('degraded', 'has degraded', `${size}larger`);
@@ -95,16 +96,16 @@ async function judgeRows(job: Assessment, names: MetricName[], metric: MetricNam
 async function judgeVersion(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
   const onAll = await judgeRows(job, names, metric, rows);
   const fresh = rows.filter((row) => !job.learned[row]);
-  if (fresh.length === rows.length || onAll.verdict === 'degraded' || onAll.verdict === 'none') return onAll;
+  if (fresh.length === rows.length || onAll.health === 'degraded' || onAll.health === 'none') return onAll;
   const learned = plural(rows.length - fresh.length, 'outcome');
   if (fresh.length < job.minRows) {
     const reason = `Version ${onAll.version} was not judged: ${learned} of its ${rows.length} have the IDs of rows that it was trained on. If an ID comes back with a new label, add the date to evaluation.idColumns.`;
-    return { ...onAll, verdict: 'none', reason };
+    return { ...onAll, health: 'none', reason };
   }
-  const { verdict, reason } = await judgeRows(job, names, metric, fresh);
+  const { health, reason } = await judgeRows(job, names, metric, fresh);
   return {
     ...onAll,
-    verdict,
+    health,
     reason: `${reason} That leaves out ${learned} of rows that it was trained on.`,
   };
 }
@@ -113,7 +114,9 @@ async function judgeVersion(job: Assessment, names: MetricName[], metric: Metric
 function strangeLabels({ matches: { outcomes }, model }: Assessment): string {
   if (outcomes.kind !== 'classification') return '';
   const present = new Set(outcomes.labels);
-  const strange = outcomes.classes.filter((name, own) => present.has(own) && !classesOf(model.summary).includes(name));
+  const strange = outcomes.classes.filter(
+    (name, code) => present.has(code) && !classesOf(model.summary).includes(name),
+  );
   if (strange.length === 0) return '';
   return ` It does not know the label ${listNames(
     strange.map((name) => shorten(name, 40)),
@@ -136,12 +139,12 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
   const versions: Judged[] = [];
   for (const { rows } of groups) versions.push(await judgeVersion(job, names, metric, rows));
   // Noise is no fault to warn of, and no reason to let an older version speak for the live one.
-  const subject = versions.find(({ verdict }) => verdict !== 'none') ?? versions.at(0);
-  if (subject?.verdict === 'none' && subject.rows >= job.minRows) job.warn(subject.reason);
+  const subject = versions.find(({ health }) => health !== 'none') ?? versions.at(0);
+  if (subject?.health === 'none' && subject.rows >= job.minRows) job.warn(subject.reason);
   return {
     ...scoresOf(names, matches.outcomes),
-    degraded: subject?.verdict === 'degraded',
-    judged: subject?.verdict === 'degraded' || subject?.verdict === 'holds',
+    degraded: subject?.health === 'degraded',
+    judged: subject?.health === 'degraded' || subject?.health === 'holds',
     reason: subject
       ? subject.reason + strangeLabels(job)
       : 'Nothing was judged: no outcome has both a label and a prediction.',
@@ -149,7 +152,7 @@ export async function assess(job: Assessment): Promise<Omit<Monitoring, 'unmatch
     version: subject?.version,
     promised: subject?.promised ?? promisedBy(model, names),
     versions: versions
-      .map(({ reason: _reason, verdict, ...scores }) => ({ ...scores, degraded: verdict === 'degraded' }))
+      .map(({ reason: _reason, health, ...scores }) => ({ ...scores, degraded: health === 'degraded' }))
       .sort((a, b) => a.version - b.version),
     ...byPeriod(names, matches),
     ...(segments && { segmentColumn, segments: worstSegments(names, matches, segments, { ...job, metric }) }),

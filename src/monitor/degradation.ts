@@ -2,9 +2,8 @@
 import { METRICS, type MetricName } from '../evaluation/metrics.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
 import type { Outcomes } from '../evaluation/outcomes.js';
-import { standardError } from '../evaluation/bootstrap.js';
+import { modelScoreOf, standardError } from '../evaluation/bootstrap.js';
 import { clustersOf } from '../evaluation/clusters.js';
-import { modelScoreOf } from '../gate/metrics.js';
 import type { TestRows } from '../model/summary.js';
 
 /** A little over the 99% of a normal curve, since small tests are not quite normal. */
@@ -12,8 +11,11 @@ const STANDARD_ERRORS = 2.5;
 
 export interface Degradation {
   degraded: boolean;
-  /** By how much the error has grown, as a share of the promised one. */
+  /** By how much the error has grown, as a fraction of the promised one. */
   growth: number;
+  /** The metric on the live rows, and on the test rows. */
+  live: number;
+  promised: number;
 }
 
 export interface LiveRows {
@@ -33,23 +35,28 @@ export async function judgeDegradation(
   live: LiveRows,
   margin: number,
 ): Promise<Degradation | UndefinedMetric> {
-  const [before, now] = [modelScoreOf(metric, test.outcomes), modelScoreOf(metric, live.outcomes)];
+  const before = modelScoreOf(metric, test.outcomes);
+  const now = modelScoreOf(metric, live.outcomes);
   if (now instanceof UndefinedMetric) return now;
   if (before instanceof UndefinedMetric) return before;
-  const [promised, error] = [errorOf(metric, test.metrics[metric] ?? before.value), errorOf(metric, now.value)];
+  const values = { live: now.value, promised: test.metrics[metric] ?? before.value };
+  const promised = errorOf(metric, values.promised);
+  const error = errorOf(metric, values.live);
   const growth = error === promised ? 0 : error / promised - 1;
-  if (!(growth > margin)) return { degraded: false, growth };
+  if (!(growth > margin)) return { degraded: false, growth, ...values };
 
-  const [testClusters, liveClusters] = [clustersOf(test.clusters), clustersOf(live.clusters)];
-  // Noise is a share of the error, and so is compared with the logarithm of their ratio.
+  const testClusters = clustersOf(test.clusters);
+  const liveClusters = clustersOf(live.clusters);
+  // Noise is a fraction of the error, and so is compared with the logarithm of their ratio.
   const liveNoise = (await standardError(now, liveClusters)) / error;
   const expectedNoise = liveNoise * Math.sqrt(now.entries / test.rows);
   // A test without any error shows no noise. The question is then whether it could have missed errors this common.
-  if (promised === 0) return { degraded: STANDARD_ERRORS * Math.hypot(liveNoise, expectedNoise) < 1, growth };
+  if (promised === 0)
+    return { degraded: STANDARD_ERRORS * Math.hypot(liveNoise, expectedNoise) < 1, growth, ...values };
 
   const shrinking = testClusters ? 1 : Math.sqrt(before.entries / test.rows);
-  const ownNoise = (shrinking * (await standardError(before, testClusters))) / promised;
+  const measuredNoise = (shrinking * (await standardError(before, testClusters))) / promised;
   // Test rows that were spared the rare large errors show too little noise as well. The live rows tell what to expect.
-  const testNoise = liveClusters ? ownNoise : Math.max(ownNoise, expectedNoise);
-  return { degraded: Math.log1p(growth) > STANDARD_ERRORS * Math.hypot(liveNoise, testNoise), growth };
+  const testNoise = liveClusters ? measuredNoise : Math.max(measuredNoise, expectedNoise);
+  return { degraded: Math.log1p(growth) > STANDARD_ERRORS * Math.hypot(liveNoise, testNoise), growth, ...values };
 }

@@ -49,7 +49,7 @@ export class AccuracyHistory {
   async noteSeries(version: number, judged: Set<string>, degraded: boolean): Promise<string[]> {
     const key = `${this.folder}/degraded.json`;
     const before = await this.store.readHint(key, degradedSchema);
-    const others = before?.version === version ? before.series.filter((own) => !judged.has(own)) : [];
+    const others = before?.version === version ? before.series.filter((key) => !judged.has(key)) : [];
     const series = degraded ? [...others, ...judged] : others;
     if (degraded || before?.version === version) await this.store.writeDocument(key, { version, series });
     return series;

@@ -1,6 +1,6 @@
 // Adds a run's outcomes to those of earlier runs, so that late, repeated and corrected ones each count once.
 import { DAY_MS } from '../base/durations.js';
-import { groupBy } from '../base/groups.js';
+import { groupBy, lookUp } from '../base/groups.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { scanLayout } from '../data/layout.js';
@@ -29,7 +29,9 @@ async function outcomesOf(store: Store, model: Target, given: DataFrame, days: s
     () => undefined,
   );
   const batches = await new RowLog(store, 'outcomes', model.version.name).batches();
-  const overlapping = batches.filter(({ days: [first, last] = ['', ''] }) => first <= days.at(-1)! && last >= days[0]);
+  const overlapping = batches.filter(
+    ({ days: [first, last] = ['', ''] }) => first <= days[days.length - 1] && last >= days[0],
+  );
   const refs = overlapping.flatMap(({ tables }) => tables);
   for (const [turn, ref] of refs.entries()) {
     if (refs.lastIndexOf(ref) !== turn) continue;
@@ -37,7 +39,7 @@ async function outcomesOf(store: Store, model: Target, given: DataFrame, days: s
       if (!(error instanceof DamagedError)) throw error;
       store.onDamage?.("Some earlier outcomes are lost from the store, and from the model's history. Give them again.");
     });
-    if (!layout || findField(layout.columns, 'label')!.type !== findField(fields, 'label')!.type) continue;
+    if (!layout || findField(layout.columns, 'label')?.type !== findField(fields, 'label')?.type) continue;
     await database.run(
       `insert into ${table} select *, ${turn} from (${scanLayout(layout)}) where ${DAY} in (${days.map(quoteText).join(', ')})`,
     );
@@ -62,12 +64,12 @@ export async function recordOutcomes(
   const { database } = matched.session;
   const given = matched.select(...COLUMNS);
   const relation = await given.relation();
-  const days = (await database.textRows(`select distinct ${DAY} from (${relation.query}) order by 1`)).map(
-    ([day]) => day!,
+  const days = (await database.textRows(`select distinct ${DAY} from (${relation.query}) order by 1`)).flatMap(
+    ([day]) => day ?? [],
   );
   if (days.length === 0) return;
   const layout = await persistWhole(database, relation);
-  await new RowLog(store, 'outcomes', name).write({ ...batch, days: [days[0], days.at(-1)!] }, [layout]);
+  await new RowLog(store, 'outcomes', name).write({ ...batch, days: [days[0], days[days.length - 1]] }, [layout]);
 
   const { outcomes, versions, times, targets } = await readMatches(
     store,
@@ -76,10 +78,10 @@ export async function recordOutcomes(
   );
   const names = metricsOf(model, metric);
   for (const [day, rows] of groupBy(times.keys(), (row) => Math.floor(times[row] / DAY_MS))) {
-    const byVersion = [...groupBy(rows, (row) => versions[row])].map(([version, own]) => ({
+    const byVersion = [...groupBy(rows, (row) => versions[row])].map(([version, predicted]) => ({
       version,
-      ...scoresOf(names, outcomes, own),
-      promised: promisedBy(targets.get(version)!, names),
+      ...scoresOf(names, outcomes, predicted),
+      promised: promisedBy(lookUp(targets, version), names),
     }));
     await new AccuracyHistory(store, name).writeDay({ day: dayOf(day * DAY_MS), metric, versions: byVersion });
   }

@@ -1,5 +1,6 @@
 // Joins outcomes to the latest prediction for each key.
 import { BraiseError } from '../base/errors.js';
+import { lookUp } from '../base/groups.js';
 import { plural, shorten } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Database } from '../data/database.js';
@@ -42,6 +43,10 @@ export interface Matched {
   /** Whether any table had the column to slice by. */
   hasSegments: boolean;
 }
+
+type PredictedBatch = Batch & { version: number };
+
+const isPredicted = (batch: Batch): batch is PredictedBatch => batch.version !== undefined;
 
 const textOf = (field: Field | undefined): string => (field ? plainText(field) : 'null::VARCHAR');
 
@@ -101,9 +106,9 @@ class Matcher {
     return table;
   }
 
-  private predictionsIn(layout: Layout, batch: Batch, target: Target): string {
+  private predictionsIn(layout: Layout, batch: PredictedBatch, target: Target): string {
     const { columns } = layout;
-    const prediction = findField(columns, PREDICTION)!;
+    const [prediction] = requireFields(columns, [PREDICTION], 'The prediction log');
     const at = findField(columns, PREDICTED_AT) ? quoteName(PREDICTED_AT) : quoteText(batch.at);
     const found = classesOf(target.summary).map((_, i) => findField(columns, probabilityOf(i))?.name);
     // Of two classes, one column is enough. One that only the test rows had is never predicted.
@@ -117,7 +122,7 @@ class Matcher {
   }
 
   /** Copies out of the log only the rows that may match. */
-  private async readLogged(given: string, batches: Batch[], targets: Map<number, Target>): Promise<string> {
+  private async readLogged(given: string, batches: PredictedBatch[], targets: Map<number, Target>): Promise<string> {
     const { database, keys, job } = this;
     const table = await this.table([
       'version INTEGER',
@@ -141,7 +146,7 @@ class Matcher {
         skipped.set(layout, (skipped.get(layout) ?? 0) + 1);
         continue;
       }
-      const rows = `${this.predictionsIn(layout, batch, targets.get(batch.version!)!)}, ${batch.isShadow ?? false}, ${turn} from (${scanLayout(layout)})`;
+      const rows = `${this.predictionsIn(layout, batch, lookUp(targets, batch.version))}, ${batch.isShadow ?? false}, ${turn} from (${scanLayout(layout)})`;
       this.example ??= await this.firstId(rows);
       await database.run(`insert into ${table} select * from (${rows}) where ${hash} in (select key from ${wanted})`);
     }
@@ -151,8 +156,8 @@ class Matcher {
   }
 
   /** Gives the reason where the table cannot be used. */
-  private async open(batch: Batch, ref: string, targets: Map<number, Target>): Promise<Layout | string> {
-    if (!targets.has(batch.version!)) return `version ${batch.version} is gone, or predicts something else`;
+  private async open(batch: PredictedBatch, ref: string, targets: Map<number, Target>): Promise<Layout | string> {
+    if (!targets.has(batch.version)) return `version ${batch.version} is gone, or predicts something else`;
     try {
       const layout = await openCheckpoint(this.job.store, ref);
       const lacking = this.job.idColumns.find((name) => !findField(layout.columns, name));
@@ -204,7 +209,7 @@ class Matcher {
     const { database } = this;
     const table = await database.fillTable(['position BIGINT', 'version INTEGER'], () => undefined);
     for (const [version] of await database.textRows(`select distinct version::VARCHAR from ${logged}`)) {
-      const rows = await learnedRows(this.job.store, targets.get(Number(version))!.version, outcomes);
+      const rows = await learnedRows(this.job.store, lookUp(targets, Number(version)).version, outcomes);
       const positions = quoteText(JSON.stringify(rows.map((row) => row + 1)));
       await database.run(`insert into ${table} select unnest(from_json(${positions}, '["BIGINT"]')), ${version}`);
     }
@@ -215,11 +220,11 @@ class Matcher {
     const { database, job, keys } = this;
     const { store, model } = job;
     const given = await this.readGiven(outcomes);
-    const batches = await new RowLog(store, 'predictions', model.version.name).batches();
+    const batches = (await new RowLog(store, 'predictions', model.version.name).batches()).filter(isPredicted);
     const targets = await comparableVersions(
       store,
       model,
-      batches.map(({ version }) => version!),
+      batches.map(({ version }) => version),
     );
     const labels = { database, table: given, column: job.label, warn: (message: string) => job.warn(message) };
     const classes = allClasses([model, ...targets.values()]);
@@ -234,7 +239,7 @@ class Matcher {
     const lastPredictions = `select *, ${key} as key from ${logged}
       qualify row_number() over (partition by key order by isShadow, predictedAt desc, turn desc, position desc) = 1`;
     const carried = this.carried.map(([role]) => `, coalesce(g.${role}, l.${role}) as ${role}`).join('');
-    const own = joinKey(keys.map((name) => `l.${name}`));
+    const loggedKey = joinKey(keys.map((name) => `l.${name}`));
     const joined = await database.fillTable(
       ['key VARCHAR', 'version INTEGER', 'predictedAt TIMESTAMP', `label ${isClassifier(model) ? 'VARCHAR' : 'DOUBLE'}`]
         .concat(`prediction ${isClassifier(model) ? 'VARCHAR' : 'DOUBLE'}`, 'probabilities DOUBLE[]')
@@ -243,7 +248,7 @@ class Matcher {
       () => undefined,
     );
     await database.run(
-      `insert into ${joined} select ${own}, version, predictedAt, ${label}, prediction, probabilities,
+      `insert into ${joined} select ${loggedKey}, version, predictedAt, ${label}, prediction, probabilities,
          (g.position, version) in (select (position, version) from ${learned}) ${carried}
        from (${lastLabels}) g left join (${lastPredictions}) l on g.key = l.key order by 1`,
     );

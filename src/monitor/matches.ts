@@ -1,4 +1,5 @@
 // Matched outcomes in memory, and their metrics.
+import { lookUp } from '../base/groups.js';
 import type { Scores } from '../contracts/monitoring.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
@@ -53,16 +54,16 @@ async function readClasses(
   const meant = (text: string): string => classMeant(text, known) ?? text;
   const classes = [...new Set([...known, ...texts.flatMap((column) => column.labels.map(meant))])];
   const positions = positionsOf(classes);
-  const [labels, predictions] = texts.map((column) => mapText(column, (text) => positions.get(meant(text))!));
+  const [labels, predictions] = texts.map((column) => mapText(column, (text) => lookUp(positions, meant(text))));
 
   const slots = known.map((_, i) => `p${i}`);
   const given = await readNumbers(rows.select(...slots.map((name, i) => `probabilities[${i + 1}] as ${name}`)), slots);
   const probabilities = classes.map(() => new Float64Array(labels.length));
   const places = new Map(
-    [...targets].map(([version, { summary }]) => [version, classesOf(summary).map((text) => positions.get(text)!)]),
+    [...targets].map(([version, { summary }]) => [version, classesOf(summary).map((text) => lookUp(positions, text))]),
   );
   versions.forEach((version, row) =>
-    places.get(version)!.forEach((place, own) => (probabilities[place][row] = given[own][row])),
+    lookUp(places, version).forEach((place, slot) => (probabilities[place][row] = given[slot][row])),
   );
   const hasProbabilities = given[0].some(Number.isFinite);
   return {
@@ -91,8 +92,8 @@ export async function readMatches(store: Store, model: Target, rows: DataFrame):
  */
 export function metricsOf(model: Target, main: MetricName): MetricName[] {
   const suitable = comparableMetrics(metricKindOf(model));
-  const own = Object.keys(model.version.metrics).map(metricNamed);
-  const shared = suitable.filter((name) => own.includes(name));
+  const recorded = Object.keys(model.version.metrics).map(metricNamed);
+  const shared = suitable.filter((name) => recorded.includes(name));
   const usual = shared.length > 0 ? shared : suitable;
   return usual.includes(main) ? usual : [...usual, main];
 }

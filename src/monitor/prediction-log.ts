@@ -30,9 +30,11 @@ export function logSettings(config: ConfigProperties, summary?: Summary): LogSet
 /** Beside a column of the prediction's name in the input, the model's own come later and have a `number`. */
 export function findPrediction<F extends Field>(fields: F[], name: string): { field: F; number: string } | undefined {
   const start = name.split('_')[0].length;
-  const numberIn = (own: Field): string => own.name.slice(start, start + own.name.length - name.length);
+  const numberIn = (candidate: Field): string =>
+    candidate.name.slice(start, start + candidate.name.length - name.length);
   const field = fields.findLast(
-    (own) => /^\d*$/.test(numberIn(own)) && foldName(own.name) === foldName(numbered(name, numberIn(own))),
+    (candidate) =>
+      /^\d*$/.test(numberIn(candidate)) && foldName(candidate.name) === foldName(numbered(name, numberIn(candidate))),
   );
   return field && { field, number: numberIn(field) };
 }
@@ -54,8 +56,11 @@ export function modelColumns<F extends Field>(fields: F[], summary: Summary): { 
 /** The same files under the log's names. The other columns lie in them anyway, and outcomes can be sliced by any. */
 export function asLogged(scored: Layout, summary: Summary, idColumns: string[]): Layout {
   const { columns } = scored;
-  const own = modelColumns(columns, summary).map(({ field, name }) => ({ ...field, name }));
-  const lacking = [...idColumns.filter((name) => !findField(columns, name)), ...(own.length > 0 ? [] : ['prediction'])];
+  const renamed = modelColumns(columns, summary).map(({ field, name }) => ({ ...field, name }));
+  const lacking = [
+    ...idColumns.filter((name) => !findField(columns, name)),
+    ...(renamed.length > 0 ? [] : ['prediction']),
+  ];
   if (lacking.length > 0) throw new BraiseError(`The scored rows lack ${listNames(lacking)}.`);
-  return { ...scored, columns: [...columns, ...own] };
+  return { ...scored, columns: [...columns, ...renamed] };
 }

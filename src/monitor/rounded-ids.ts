@@ -20,7 +20,8 @@ export interface Digits {
 
 /** SQL for whether a value lacks digits, by its type or as in `1.23457E+16`. */
 function isLossy({ name, type }: Field): string {
-  const [column, limit] = [quoteName(name), LIMITS[type]];
+  const column = quoteName(name);
+  const limit = LIMITS[type];
   if (limit) return `isfinite(${column}) and abs(${column}) >= ${limit}`;
   return type === 'VARCHAR' ? String.raw`regexp_full_match(${column}, '\d([.,]\d+)?[eE]\+\d\d')` : 'false';
 }
@@ -43,5 +44,5 @@ export async function digitsOf(database: Database, query: string, field: Field):
 }
 
 /** Whether one table's IDs have been rounded. IDs that are round in both tables, such as times, may be meant so. */
-export const areRounded = (own: Digits, other?: Digits): boolean =>
-  own.isLossy || (own.areRound && other?.areExact === true);
+export const areRounded = (digits: Digits, other?: Digits): boolean =>
+  digits.isLossy || (digits.areRound && other?.areExact === true);

@@ -31,12 +31,12 @@ export function byPeriod(names: MetricName[], { outcomes, times }: Matches): Pic
   const periods = [...periodsBy(period)]
     .sort(([a], [b]) => compareText(a, b))
     .slice(-MAX_PERIODS)
-    .map(([start, own]) => ({
+    .map(([start, itsDays]) => ({
       start,
       ...scoresOf(
         names,
         outcomes,
-        own.flatMap(([, rows]) => rows),
+        itsDays.flatMap(([, rows]) => rows),
       ),
     }));
   return { period, periods };

@@ -51,7 +51,7 @@ export class Tally {
 
   /** Values that lie as far from the profile as those did that were counted here, and in `others`. */
   sampleWith(others: number[][]): Sample {
-    const counts = this.counts.map((own, bin) => others.reduce((sum, each) => sum + (each[bin] ?? 0), own));
+    const counts = this.counts.map((count, bin) => others.reduce((sum, each) => sum + (each[bin] ?? 0), count));
     const total = counts.reduce((sum, count) => sum + count, 0);
     const scale = Math.min(1, SAMPLE_ROWS / total);
     const values: (number | string)[] = [];

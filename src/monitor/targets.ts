@@ -56,12 +56,12 @@ const TRUTHS = [
 export function classMeant(label: string, classes: string[]): string | undefined {
   const folded = (text: string): string => text.trim().toLowerCase();
   const truthOf = (text: string): number => TRUTHS.findIndex((words) => words.includes(folded(text)));
-  const isYesOrNo = classes.length <= 2 && classes.every((own) => truthOf(own) >= 0);
-  const likenesses: ((own: string) => boolean)[] = [
-    (own) => own === label,
-    (own) => folded(own) === folded(label),
-    (own) => Number(own) === Number(label),
-    (own) => isYesOrNo && truthOf(own) === truthOf(label),
+  const isYesOrNo = classes.length <= 2 && classes.every((name) => truthOf(name) >= 0);
+  const likenesses: ((name: string) => boolean)[] = [
+    (name) => name === label,
+    (name) => folded(name) === folded(label),
+    (name) => Number(name) === Number(label),
+    (name) => isYesOrNo && truthOf(name) === truthOf(label),
   ];
   return likenesses.map((isLike) => classes.filter(isLike)).find((found) => found.length === 1)?.[0];
 }
@@ -81,8 +81,10 @@ export async function asClass(labels: Labels, classes: string[]): Promise<string
   const counts = await database.textRows(
     `select label, count(*)::VARCHAR from ${table} where label is not null group by label order by label limit ${2 * MAX_CLASSES + 1}`,
   );
-  const read = counts.map(([label, rows]) => ({ label: label!, rows: Number(rows), own: classMeant(label!, classes) }));
-  const unknown = read.filter(({ own }) => own === undefined);
+  const read = counts.flatMap(([label, rows]) =>
+    label === null ? [] : { label, rows: Number(rows), meant: classMeant(label, classes) },
+  );
+  const unknown = read.filter(({ meant }) => meant === undefined);
   const names = listNames(
     unknown.map(({ label }) => shorten(label, 40)),
     5,
@@ -96,8 +98,9 @@ export async function asClass(labels: Labels, classes: string[]): Promise<string
     const rows = unknown.reduce((sum, each) => sum + each.rows, 0);
     labels.warn(`The model never saw ${names}, the label of ${plural(rows, 'outcome')}. Those count as errors.`);
   }
-  const respelled = read.filter(({ label, own = label }) => own !== label);
-  const cases = respelled.map(({ label, own }) => `when ${quoteText(label)} then ${quoteText(own!)}`);
+  const cases = read.flatMap(({ label, meant = label }) =>
+    meant === label ? [] : `when ${quoteText(label)} then ${quoteText(meant)}`,
+  );
   return cases.length > 0 ? `case label ${cases.join(' ')} else label end` : 'label';
 }
 

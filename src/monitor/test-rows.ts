@@ -23,7 +23,8 @@ export async function rewritesLabel({ loaded, data }: Tables, label: string, idC
     const relation = await table.select(...names).relation();
     return `select ${relation.fields.map(plainText).join(', ')} from (${relation.query})`;
   };
-  const [made, given] = [await textsOf(await sampleRows(data.dropNulls(label))), await textsOf(loaded)];
+  const made = await textsOf(await sampleRows(data.dropNulls(label)));
+  const given = await textsOf(loaded);
   return (await data.session.database.count(`(${made}) except (${given})`)) > 0;
 }
 

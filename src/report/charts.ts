@@ -133,7 +133,7 @@ export function confusionChart({ classes, counts }: ConfusionMatrix): Content {
   const chart = draw('Confusion matrix', {
     ...axes,
     height: Math.max(200, shown.length * 26 + 90),
-    marginLeft: axes.marginLeft! + 18,
+    marginLeft: axes.marginLeft + 18,
     marginBottom: crowded ? 80 : 40,
     x: {
       label: 'predicted',
@@ -205,7 +205,7 @@ export interface VersionPoint {
 export function versionsChart(metric: string, points: VersionPoint[], current?: number): Content {
   const colours = { live: GOOD, 'was live': MAIN, held: SECOND, 'not judged': IDLE };
   const at = { x: 'version', y: 'value' };
-  const own = points.filter(({ version }) => version === current);
+  const highlighted = points.filter(({ version }) => version === current);
   return [
     draw(`${metric} across versions`, {
       marginRight: 30,
@@ -220,8 +220,8 @@ export function versionsChart(metric: string, points: VersionPoint[], current?: 
       marks: [
         Plot.line(points, { ...at, stroke: IDLE, strokeOpacity: 0.5 }),
         Plot.dot(points, { ...at, r: 4.5, fill: ({ state }: VersionPoint) => colours[state] }),
-        Plot.dot(own, { ...at, r: 8 }),
-        Plot.text(own, { ...at, dy: -17, text: ({ value }: VersionPoint) => formatNumber(value) }),
+        Plot.dot(highlighted, { ...at, r: 8 }),
+        Plot.text(highlighted, { ...at, dy: -17, text: ({ value }: VersionPoint) => formatNumber(value) }),
       ],
     }),
     legend(Object.entries(colours).filter(([state]) => points.some((point) => point.state === state))),

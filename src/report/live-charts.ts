@@ -34,12 +34,12 @@ function textOf({ versions }: Label): string {
 }
 
 /** Versions that began too close together for a label each share one. `span` is the length of the axis. */
-function labelsOf(starts: { version?: number; from: number }[], span: number): Label[] {
+function labelsOf(starts: { version: number; from: number }[], span: number): Label[] {
   const labels: Label[] = [];
   for (const { version, from } of starts.toSorted((a, b) => a.from - b.from)) {
     const last = labels.at(-1);
-    if (last && from < last.from + (textOf(last).length + 1) * LETTER_SHARE * span) last.versions.push(version!);
-    else labels.push({ from, versions: [version!] });
+    if (last && from < last.from + (textOf(last).length + 1) * LETTER_SHARE * span) last.versions.push(version);
+    else labels.push({ from, versions: [version] });
   }
   return labels;
 }
@@ -49,14 +49,20 @@ export function liveChart(metric: string, given: LivePoint[]): Content {
   if (given.length === 0) return undefined;
   const points = given.map((point) => ({ ...point, time: Date.parse(point.day) }));
   const times = [...new Set(points.map(({ time }) => time))];
-  const half = Math.max(DAY_MS, (times.at(-1)! - times[0]) / times.length) / 2;
+  const span = times[times.length - 1] - times[0];
+  const half = Math.max(DAY_MS, span / times.length) / 2;
   const levels = [...new Set(points.map(({ version }) => version))].flatMap((version) => {
-    const own = points.filter((point) => point.version === version);
-    const [{ promised, time }] = own;
-    return typeof promised === 'number' ? { version, promised, from: time - half, to: own.at(-1)!.time + half } : [];
+    const line = points.filter((point) => point.version === version);
+    const [{ promised, time }] = line;
+    return typeof promised === 'number'
+      ? { version, promised, from: time - half, to: line[line.length - 1].time + half }
+      : [];
   });
-  const named = levels.length <= MAX_BARS ? levels.filter(({ version }) => version !== undefined) : [];
-  const labels = labelsOf(named, times.at(-1)! - times[0] + 2 * half);
+  const named =
+    levels.length <= MAX_BARS
+      ? levels.flatMap(({ version, from }) => (version === undefined ? [] : { version, from }))
+      : [];
+  const labels = labelsOf(named, span + 2 * half);
   const title = ({ day, version, value, rows }: LivePoint): string =>
     `${day}${version ? `, version ${version}` : ''}: ${formatNumber(value)} on ${plural(rows, 'outcome')}`;
   const at = { x: 'time', y: 'value' };

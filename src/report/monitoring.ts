@@ -16,7 +16,10 @@ function liveMetrics({ rows, unmatched, unlabelled, metric, metrics, promised, v
 }
 
 export function worstSegments({ metric, metrics, segmentColumn, segments = [] }: Monitoring): Content {
-  const bars = segments.map((own) => ({ name: own.value ?? '(blank)', rows: own.rows, value: own.metrics[metric]! }));
+  const bars = segments.flatMap((segment) => {
+    const value = segment.metrics[metric];
+    return value === null ? [] : { name: segment.value ?? '(blank)', rows: segment.rows, value };
+  });
   return section(
     'Where it is worst',
     bars.length > 0 && segmentChart(metric, bars, metrics[metric]),

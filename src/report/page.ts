@@ -84,10 +84,10 @@ ${notes.length > 0 && markup`<ul>${notes.map((note) => markup`<li>${note}</li>`)
 
 function metrics({ record: { result }, comparison, model }: RunFacts): Content {
   const shared = comparison?.metrics;
-  const own = shared?.challenger ?? result.metrics ?? model?.version.metrics ?? {};
+  const values = shared?.challenger ?? result.metrics ?? model?.version.metrics ?? {};
   const baseline = shared?.baseline ?? result.baseline;
   // Most models are of no series, and for them MASE is not worth a line.
-  const rows = Object.entries(own)
+  const rows = Object.entries(values)
     .filter(([name, value]) => name !== 'MASE' || value !== null)
     .map(([name, value]) => [
       name === comparison?.metric ? markup`<b>${name}</b>` : name,

@@ -121,6 +121,23 @@ test('the gate compares only on periods that neither model has seen', async () =
   });
 });
 
+test('a forecast that wins is held where its error has tripled, or its history was moved', async () => {
+  const retrain = (months, change, overrides) => {
+    const rows = sales(months, { lift: 0.5 }).map((row) => ({ ...row, sales: change(row) }));
+    return braise.ok('retrain', request('faulty', rows, { 'forecast.knownColumns': 'promo', ...overrides }));
+  };
+  await retrain(48, (row) => row.sales, { 'retrain.baseline': false });
+  const lenient = { 'retrain.policy': 'unless-worse', 'retrain.margin': 0.5 };
+  const moved = await retrain(50, (row) => row.sales + 150, { ...lenient, 'retrain.minRows': 10 });
+  expect(moved.promotion.reason).toMatch('"sales" has moved by 150');
+
+  const inflated = (row) => (row.month >= monthAt(48) && row.promo ? 4 * row.sales : row.sales);
+  const jumped = await retrain(60, inflated);
+  expect(jumped.promotion.reason).toMatch('as if the data had a fault');
+  expect(jumped.warnings).toContainEqual(expect.stringMatching(/^Version 1's MASE is .* up from/));
+  expect((await retrain(60, inflated, { 'checks.ignore': 'Sales' })).promotion.promoted).toBe(true);
+});
+
 test('a forecast keeps its champion against a plain model, and needs the rows of what is known ahead', async () => {
   const rows = sales(48);
   await braise.ok('retrain', request('ahead', rows, { 'forecast.knownColumns': 'promo', 'retrain.baseline': false }));

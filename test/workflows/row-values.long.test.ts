@@ -19,6 +19,8 @@ export default braise.defineRecipe({
     new braise.VectorAssembler({ inputCols: ['a', 'b', 'p'] }),
     new braise.LinearRegression({ labelCol: 'y' }),
   ]) },
+  checks: [{ name: 'known customers', holds: true,
+    run: async (config, data) => config.get('fault') === 'check' ? ['No contract with ' + (await data.collect())[0].note] : [] }],
   stages: { transform: { attempts: 2 } },
 });`;
 
@@ -47,6 +49,11 @@ test('row values stay in the store', async () => {
   await shows('SSN 078-05-1120', { a: 'SSN 078-05-1120' });
   await shows('Bo Thistlewood', { note: 'Bo Thistlewood' }, '--set', 'fault=engine');
   await shows('Cy Marrowgate', { note: 'Cy Marrowgate' }, '--set', 'fault=own');
+  await shows('Fay Oakenshaw', { note: 'Fay Oakenshaw' }, '--set', 'fault=check');
+  values.push('Gus Brambleton');
+  project.write('later.csv', csvOf(change(rows, () => ({ note: 'Gus Brambleton' }))));
+  const held = await project.run('retrain', 'recipe.ts', '--data', 'later.csv', '--set', 'fault=check', ...told);
+  expect(held.json.promotion.reason).toContain('"known customers" (No contract with Gus Brambleton)');
   project.write('bare.csv', '7,1,2,3,Ed Pennywhistle,1999\n8,1,2,3,gold,1999\n');
   values.push('Ed Pennywhistle');
   const bare = await project.run('score', 'm', '--data', 'bare.csv', '--out', 'out.csv', ...told);
@@ -73,5 +80,6 @@ test('row values stay in the store', async () => {
     for (const value of values) expect(text.includes(value.split(' ')[1]), `${value} in ${place}`).toBe(false);
     expect(text).toMatch(/The column \\?"plan\\?" has new categories in 50% of rows: \\?"\[value #\w+\]/);
     expect(text).toContain('No account for [value');
+    expect(text).toMatch(/The check \\?"known customers\\?" found: No contract with \[value/);
   }
 });

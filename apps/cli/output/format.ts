@@ -68,11 +68,11 @@ function monitoringFacts(monitoring: Monitoring): [string, string][] {
     `${metric} ${formatMetric(scores.metrics[metric])}`,
   ];
   const blanks = unlabelled > 0 ? `, ${formatCount(unlabelled)} without a label` : '';
-  const byVersion = versions.map((own) => [
-    `version ${own.version}`,
-    ...cells(own),
-    `test ${formatMetric(own.promised[metric])}`,
-    own.degraded ? 'degraded' : '',
+  const byVersion = versions.map((scores) => [
+    `version ${scores.version}`,
+    ...cells(scores),
+    `test ${formatMetric(scores.promised[metric])}`,
+    scores.degraded ? 'degraded' : '',
   ]);
   return [
     ['Outcomes', `${formatCount(rows)} matched, ${formatCount(unmatched)} matched no prediction${blanks}`],
@@ -80,11 +80,11 @@ function monitoringFacts(monitoring: Monitoring): [string, string][] {
     ...tableFacts('By version', byVersion),
     ...tableFacts(
       `By ${period}`,
-      periods.map((own) => [own.start, ...cells(own)]),
+      periods.map((slice) => [slice.start, ...cells(slice)]),
     ),
     ...tableFacts(
       'Worst in',
-      segments.map((own) => [`${segmentColumn} ${own.value ?? '(blank)'}`, ...cells(own)]),
+      segments.map((segment) => [`${segmentColumn} ${segment.value ?? '(blank)'}`, ...cells(segment)]),
     ),
   ];
 }

@@ -69,17 +69,17 @@ function farValue({ values, known }: Series, column: number, range: Range): numb
 export function farAhead(panel: Panel, column: number): FarAhead | undefined {
   if (panel.known[column].labels) return undefined;
   const last = lastPeriod(panel);
-  const current = panel.series.filter((own) => endOf(own) === last);
-  const farFrom = (rangeFor: (own: Series) => Range) =>
-    current.flatMap((own) => {
-      const range = rangeFor(own);
-      const value = farValue(own, column, range);
-      return value === undefined ? [] : { own, value, range };
+  const current = panel.series.filter((series) => endOf(series) === last);
+  const farFrom = (rangeFor: (series: Series) => Range) =>
+    current.flatMap((series) => {
+      const range = rangeFor(series);
+      const value = farValue(series, column, range);
+      return value === undefined ? [] : { series, value, range };
     });
   const whole = rangeOf(panel.series, column);
-  const fromOwn = farFrom((own) => rangeOf([own], column));
-  const found = fromOwn.length > current.length / 2 ? fromOwn : farFrom(() => whole);
+  const fromItself = farFrom((series) => rangeOf([series], column));
+  const found = fromItself.length > current.length / 2 ? fromItself : farFrom(() => whole);
   if (found.length === 0) return undefined;
   const [{ value, range }] = found;
-  return { series: found.map(({ own }) => own), value, low: range.low, high: range.high };
+  return { series: found.map(({ series }) => series), value, low: range.low, high: range.high };
 }

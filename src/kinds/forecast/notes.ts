@@ -59,7 +59,8 @@ export function backtestNotes({ origins, coverage }: Assessment): string[] {
 /** A clause, if the backtest gives no reason to prefer the model. */
 export function lossToNaive({ model, naive }: Assessment): string | undefined {
   const metric = model.MASE === null ? 'WAPE' : 'MASE';
-  const [own, rival] = [model[metric], naive[metric]];
-  if (own === null || rival === null || own < rival) return undefined;
-  return `does not beat the seasonal naive forecast: its ${metric} is ${formatNumber(own)}, against ${formatNumber(rival)}`;
+  const error = model[metric];
+  const rival = naive[metric];
+  if (error === null || rival === null || error < rival) return undefined;
+  return `does not beat the seasonal naive forecast: its ${metric} is ${formatNumber(error)}, against ${formatNumber(rival)}`;
 }

@@ -68,29 +68,35 @@ function suspectRuns({ values, start }: Series, { week, year }: Rhythm, oddity: 
   // Odd values are blanked here, so that they do not become the yardstick for the next.
   const sound = values.slice();
   const suspects: Run[] = [];
-  let [largest, noise, swing, seen, longest] = [0, 0, 0, 0, 0];
+  let largest = 0;
+  let noise = 0;
+  let swing = 0;
+  let seen = 0;
+  let longest = 0;
   let run: (Pick<Run, 'value' | 'usual' | 'count'> & { from: number }) | undefined;
   for (let t = 0; t < values.length; t++) {
     const value = values[t];
     if (run && t - run.from >= lasting) {
       sound.set(values.subarray(run.from, t), run.from);
-      largest = values.subarray(run.from, t).reduce((most, own) => (own > most ? own : most), largest);
-      [longest, run] = [Math.max(longest, run.count), undefined];
+      largest = values.subarray(run.from, t).reduce((most, each) => (each > most ? each : most), largest);
+      longest = Math.max(longest, run.count);
+      run = undefined;
     }
     const usual = usualAt(sound, t, week);
     // Nothing is expected of a day on which the shop is closed, so it neither begins a run nor ends one.
-    const isTelling = usual > 0 && !Number.isNaN(value);
+    const isOpen = usual > 0 && !Number.isNaN(value);
     const isAsLastYear = year > 1 && value >= values[t - year] / 2 && value <= 2 * values[t - year];
-    if (isTelling && !isAsLastYear && oddity.isOdd(value, usual, largest, swing)) {
+    if (isOpen && !isAsLastYear && oddity.isOdd(value, usual, largest, swing)) {
       run = { from: run?.from ?? t, count: (run?.count ?? 0) + 1, value, usual };
       sound[t] = NaN;
     } else {
       if (value > largest) largest = value;
-      if (isTelling) {
+      if (isOpen) {
         const periods = Math.min(++seen, NOISE_PERIODS);
         noise += (Math.min(1, Math.abs(value / usual - 1)) - noise) / periods;
         swing += (Math.abs(value - usual) - swing) / periods;
-        if (run) [longest, run] = [Math.max(longest, run.count), undefined];
+        if (run) longest = Math.max(longest, run.count);
+        run = undefined;
       }
     }
     // What the series has done before, such as closing for a holiday, it may do again for a little longer.
@@ -107,13 +113,16 @@ function areTooMany(now: Run[], earlier: Run[], count: number): boolean {
   const byPeriod = new Map<number, number>();
   for (const run of earlier)
     if (run.count >= count / 2 && run.to < began) byPeriod.set(run.to, (byPeriod.get(run.to) ?? 0) + 1);
-  return latest.length > 3 * [...byPeriod.values()].reduce((most, own) => Math.max(most, own), 0);
+  return latest.length > 3 * [...byPeriod.values()].reduce((most, runs) => Math.max(most, runs), 0);
 }
 
 function endsWith(panel: Panel, oddity: Oddity): OddEnd[] {
-  const [last, rhythm] = [lastPeriod(panel), rhythmOf(panel.calendar)];
+  const last = lastPeriod(panel);
+  const rhythm = rhythmOf(panel.calendar);
   const all = panel.series.map((series) => ({ series, runs: suspectRuns(series, rhythm, oddity) }));
-  const now = all.flatMap(({ series, runs }) => (runs.at(-1)?.to === last ? { ...runs.at(-1)!, series } : []));
+  const now = all.flatMap(({ series, runs }) =>
+    runs.filter(({ to }) => to === last).map((run) => ({ ...run, series })),
+  );
   const earlier = all.flatMap(({ runs }) => runs);
   const counts = [...new Set(now.map(({ count }) => count))].sort((a, b) => a - b);
   const least = counts.find((count) => areTooMany(now, earlier, count)) ?? Infinity;

@@ -68,7 +68,7 @@ export async function outlooksOf(
   });
   const aheadOf = (i: number): Float64Array => forecasts.subarray(i * horizon, (i + 1) * horizon);
   const worst = assessment.bySeries.slice(0, WORST_DRAWN).map(({ name }) => {
-    const i = series.findIndex((own) => nameOf(own) === name);
+    const i = series.findIndex((one) => nameOf(one) === name);
     const bounds = model.params.bands && model.bounds({ ...panel, series: [series[i]] }, aheadOf(i), DRAWN_LEVEL);
     return outlook(name || task.labelCol, endOf(series[i]), series[i].values.subarray(-drawn), aheadOf(i), bounds);
   });
@@ -77,13 +77,13 @@ export async function outlooksOf(
   const last = lastPeriod(panel);
   const current = [...series.keys()].filter((i) => endOf(series[i]) === last);
   const histories = current.map((i) => withoutGaps(series[i].values, season).subarray(-drawn));
-  const length = histories.reduce((longest, own) => Math.max(longest, own.length), 0);
+  const length = histories.reduce((longest, history) => Math.max(longest, history.length), 0);
   const past = new Float64Array(length).map((_, t) =>
-    histories.reduce((sum, own) => sum + (own.at(t - length) ?? 0), 0),
+    histories.reduce((sum, history) => sum + (history.at(t - length) ?? 0), 0),
   );
   const ahead = new Float64Array(horizon).map((_, step) => current.reduce((sum, i) => sum + aheadOf(i)[step], 0));
   const bands = fitBands(
-    judged.map((own) => summed(own, new Set(current), horizon)),
+    judged.map((backtest) => summed(backtest, new Set(current), horizon)),
     horizon,
   );
   const bounds =

@@ -39,7 +39,7 @@ function outlookChart({ hasDates, history, forecast }: Outlook): Content {
 function stepChart({ byStep }: Assessment): Content {
   const line = (side: 'model' | 'naive', stroke: string): Plot.Markish =>
     Plot.line(
-      byStep.map((own, i) => [i + 1, own[side].MASE]),
+      byStep.map((accuracy, i) => [i + 1, accuracy[side].MASE]),
       { stroke, strokeWidth: 2, marker: byStep.length <= MAX_STEPS },
     );
   return [
@@ -64,8 +64,10 @@ function cellsOf({ model, naive }: Pick<Assessment, 'model' | 'naive'>): string[
 function backtestSections(assessment: Assessment): Content {
   const { origins, methods, byStep, bySeries, coverage } = assessment;
   const stride = Math.ceil(byStep.length / MAX_STEPS);
-  const steps = byStep.map((own, i) => [String(i + 1), ...cellsOf(own)]).filter((_, i) => i % stride === 0);
-  const lost = bySeries.filter(({ model, naive }) => model.MASE !== null && model.MASE > naive.MASE!).length;
+  const steps = byStep.map((accuracy, i) => [String(i + 1), ...cellsOf(accuracy)]).filter((_, i) => i % stride === 0);
+  const lost = bySeries.filter(
+    ({ model, naive }) => model.MASE !== null && naive.MASE !== null && model.MASE > naive.MASE,
+  ).length;
   return [
     section(
       'Methods',
@@ -82,7 +84,7 @@ function backtestSections(assessment: Assessment): Content {
       bySeries.length > 1 &&
         table(
           ['Series', ...HEADS],
-          bySeries.slice(0, MAX_SERIES).map((own) => [own.name, ...cellsOf(own)]),
+          bySeries.slice(0, MAX_SERIES).map((accuracy) => [accuracy.name, ...cellsOf(accuracy)]),
           1,
         ),
       `The worst first. The seasonal naive forecast did better on ${formatCount(lost)} of ${formatCount(bySeries.length)}.`,

@@ -1,13 +1,16 @@
 import { expect, test } from 'vitest';
 import { ConfigProperties } from '../../../apps/sdk/index.js';
-import { DataChecker, checkSettings } from '../../../src/checks/findings.js';
+import { columnFacts, sampleFacts } from '../../../src/checks/columns.js';
+import { Findings } from '../../../src/checks/findings.js';
+import { CHECKS } from '../../../src/checks/list.js';
+import { checkSettings } from '../../../src/checks/settings.js';
 import { profileColumn, sampleColumns } from '../../../src/model/profile.js';
 import { sampleRows } from '../../../src/model/samples.js';
 import { seededRandom, useSession } from '../../support/session.js';
 
 const { session } = useSession();
 const random = seededRandom(5);
-const examiner = (config) => new DataChecker(checkSettings(new ConfigProperties(config)));
+const examiner = (config) => new Findings(CHECKS, checkSettings(new ConfigProperties(config)));
 
 const SOURCES = {
   even: () => random(),
@@ -25,30 +28,33 @@ const sampleOf = (source, sampled) => ({
 });
 
 test('fresh samples of unchanged data, of any size, hardly ever give a finding', () => {
-  const alarms = examiner();
+  const alarms = [];
   let tests = 0;
   for (const [name, source] of Object.entries(SOURCES)) {
     for (const before of [50, 400, 5000].flatMap((rows) => Array(5).fill(rows))) {
       const profile = profileColumn({ name, type: 'DOUBLE' }, sampleOf(source, before));
       for (const now of [1, 3, 10, 40, 300, 2000].flatMap((rows) => Array(5).fill(rows))) {
-        alarms.values(profile, sampleOf(source, now), `${before} ${now}`);
+        const found = examiner();
+        found.askAboutColumn(sampleFacts(profile, sampleOf(source, now), `${name} ${before} ${now}`, found.settings));
+        alarms.push(...found.findings);
         tests++;
       }
     }
   }
   expect(tests).toBe(3600);
-  expect(alarms.findings.length, alarms.findings.map(({ message }) => message).join('\n')).toBeLessThan(8);
+  expect(alarms.length, alarms.map(({ message }) => message).join('\n')).toBeLessThan(8);
 });
 
 async function findingsBetween(before, now, config) {
   const read = async (query) => {
     const data = session.sql(query);
     const fields = await data.schema();
-    return [fields, await sampleColumns(data, fields)];
+    return { fields, samples: await sampleColumns(data, fields) };
   };
-  const [[fields, samples], later] = [await read(before), await read(now)];
+  const [{ fields, samples }, later] = [await read(before), await read(now)];
   const seen = examiner(config);
-  for (const field of fields) seen.column(profileColumn(field, samples.get(field.name)), ...later, 'The column');
+  for (const field of fields)
+    seen.askAboutColumn(columnFacts(profileColumn(field, samples.get(field.name)), later, field.name, seen.settings));
   return seen.findings.map(({ check, column }) => `${check} ${column}`);
 }
 
@@ -101,6 +107,7 @@ test.each([
     values: Array.from({ length: 1000 }, (_, i) => (i < 100 ? 1 + (i % 7) : 0)).fill(stray, 100, 100 + strays),
   });
   const checker = examiner();
-  checker.values(profileColumn({ name: 'debt', type: 'DOUBLE' }, debts(0)), debts(300), 'The column');
+  const before = profileColumn({ name: 'debt', type: 'DOUBLE' }, debts(0));
+  checker.askAboutColumn(sampleFacts(before, debts(300), 'The column "debt"', checker.settings));
   expect(checker.findings.map(({ message }) => message)).toEqual([`The column "debt" has drifted by 0.30: ${told}.`]);
 });

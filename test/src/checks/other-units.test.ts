@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { otherUnits } from '../../../src/checks/other-units.js';
+import { signOfOtherUnits } from '../../../src/checks/rules/other-units.js';
 import { profileColumn } from '../../../src/model/profile.js';
 import { seededRandom } from '../../support/session.js';
 
@@ -14,7 +14,7 @@ const DRAWS = {
   signed: () => 30 * normal(),
 };
 const judge = (trained, now, type = 'DOUBLE') =>
-  otherUnits(profileColumn({ name: 'v', type }, sample(3000, trained)), sample(300, now));
+  signOfOtherUnits(profileColumn({ name: 'v', type }, sample(3000, trained)), sample(300, now));
 
 test.each(Object.keys(DRAWS))('%s values: a change of unit is found, and a change of level is not', (kind) => {
   const draw = DRAWS[kind];

@@ -27,7 +27,7 @@ test.each([
   ['retrain.margin', '150%', /"retrain.margin" is "150%". Give a share/],
   ['retrain.approval', '5', /such as 12h/],
   ['evaluation.trainRatio', 80, /at most 1/],
-  ['checks.stopOn', 'drift,drfit', /has "drfit". Choose from all/],
+  ['alerts.events', 'failed,faild', /has "faild". Choose from all/],
   ['webhook', 'ftp://host/secret-path', /^"webhook" is not an http or https URL. Give one, or env:NAME/],
 ])('%s refuses %s', (key, value, message) => {
   expect(() => read(key, value)).toThrow(message);

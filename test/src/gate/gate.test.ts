@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { fillInDates, parseZonedTime } from '../../../src/base/dates.js';
 import { findRows, keysOf } from '../../../src/data/row-matching.js';
-import { measureGain } from '../../../src/evaluation/bootstrap.js';
+import { measureGain, modelScoreOf } from '../../../src/evaluation/bootstrap.js';
 import { clustersOf } from '../../../src/evaluation/clusters.js';
-import { baselineFor, modelScoreOf } from '../../../src/gate/metrics.js';
+import { baselineFor } from '../../../src/gate/metrics.js';
 import { judgeAgainstBaseline, judgeAgainstChampion } from '../../../src/gate/verdict.js';
 import { recognise } from '../../../src/diff/recognition.js';
 import { LEARNED } from '../../../src/model/training-rows.js';

@@ -6,7 +6,7 @@ import { openMatters } from '../../../src/alerts/matters.js';
 import { Outbox } from '../../../src/alerts/outbox.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { DriftLog } from '../../../src/monitor/drift-log.js';
-import { checkSettings } from '../../../src/checks/findings.js';
+import { checkSettings } from '../../../src/checks/settings.js';
 import { profileColumn } from '../../../src/model/profile.js';
 import { collectGarbage } from '../../../src/registry/gc.js';
 import { ServedDay } from '../../../src/serving/served-day.js';
