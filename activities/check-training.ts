@@ -42,6 +42,7 @@ async function checkAgainst(context: StageContext, tables: Tables, loaded: Ref, 
 
   return context.cached([live?.version, memoryRefs(live), refs, mostRows, kind.noun], async () => {
     const profiles = await Promise.all(refs.map((ref) => store.getValue<Profile>(ref).catch(() => undefined)));
+    const expected = kind.expectInTraining(config);
     const history = {
       live: live?.version,
       memory: await memoryOf(store, config, live),
@@ -49,13 +50,13 @@ async function checkAgainst(context: StageContext, tables: Tables, loaded: Ref, 
       recent: profiles.flatMap((profile) => profile ?? []),
       mostRows,
       plan: planOrNone(config),
+      keyColumns: expected.keyColumns,
     };
     const check = async (rows: Tables) => {
       const found = newFindings(context, kind);
       return { ...found, ...(await checkTrainingTable(found, rows, history)) };
     };
     const { findings, shifts, profile, changes, distinctRows } = await check(tables);
-    const expected = kind.expectInTraining(config);
     const excused = await expected.excuse?.(findings, tables, async (rows) => (await check(rows)).findings);
     return {
       findings: excused ?? findings,

@@ -12,6 +12,7 @@ import { saveStages } from '../../src/ml/persistence.js';
 import { PipelineModel } from '../../src/ml/pipeline.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
 import { NO_TRAINING_ROWS } from '../../src/model/training-rows.js';
+import type { Usage } from '../../src/model/usage.js';
 import { summariseForecast } from '../../src/kinds/forecast/summary.js';
 import type { StageBody } from '../stage-body.js';
 
@@ -64,12 +65,14 @@ export const combine: StageBody<'combine'> = (context, input) =>
     const inputs = await tables.data.schema();
     const saved: SavedModel = { inputs, features: [], pipeline: saveStages(new PipelineModel([model])), notes };
     const record: BacktestRecord = { ...found, outlooks: await outlooksOf(model, panel, found, session.signal) };
+    const usage: Usage = { reads: model.columnsRead, label: labelCol, blanks: [], leaks: [], twins: 0 };
     return {
       objects: {
         model: await store.putValue(saved, 'the model'),
         evaluation: await store.putValue(isTested ? metricsOf(assessment) : [], 'the metrics'),
         backtest: await store.putValue(record, 'the backtest'),
         summary: await store.putValue(summariseForecast(panel, found.judged, isRewritten), 'the summary'),
+        usage: await store.putValue(usage, 'the usage'),
         // The gate knows what a forecast has seen by its last period.
         trainingKeys: await store.putValue(NO_TRAINING_ROWS, 'the training rows'),
       },

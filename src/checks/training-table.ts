@@ -19,6 +19,7 @@ export interface TrainingHistory extends Omit<EarlierTables, 'live'> {
   live?: number;
   memory: Memory;
   plan?: ResamplingPlan;
+  keyColumns?: string[];
 }
 
 /** Whether the live model's predictions may depend on a loaded column. */
@@ -62,7 +63,7 @@ export async function checkTrainingTable(
 ): Promise<{ profile: Profile; distinctRows: number; changes: DataChanges }> {
   const { loaded: table, data } = tables;
   const { settings } = found;
-  const { live, memory, plan, latest, recent, mostRows } = history;
+  const { live, memory, plan, keyColumns, latest, recent, mostRows } = history;
   const { profile: before, label } = memory;
   const fields = await table.schema();
   const samples = await sampleColumns(table, fields);
@@ -70,7 +71,7 @@ export async function checkTrainingTable(
   const matters = (column: string): boolean => mattersTo(memory, column);
   const isWatched = (column: string): boolean => matters(column) && !isIgnored(settings, column);
   const earlier = { live: before, latest, recent, mostRows };
-  const { diff, profile } = await diffTable(table, earlier, { columns, label, plan, isWatched });
+  const { diff, profile } = await diffTable(table, earlier, { columns, label, keyColumns, plan, isWatched });
 
   const transformedRows = await data.count();
   const labels = [...samples].find(([name]) => isSameName(name, label))?.[1].values ?? [];

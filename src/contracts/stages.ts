@@ -129,7 +129,7 @@ export const STAGES = {
 
   combine: stage<
     { loaded: Checkpoint; data: Checkpoint; panel: Ref; trees: Ref; backtests: Ref[] },
-    { objects: Record<'model' | 'evaluation' | 'backtest' | 'summary' | 'trainingKeys', Ref> } & Pick<
+    { objects: Record<'model' | 'evaluation' | 'backtest' | 'summary' | 'usage' | 'trainingKeys', Ref> } & Pick<
       RunResult,
       'notes' | 'metrics' | 'baseline' | 'leaderboard'
     >

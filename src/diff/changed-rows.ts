@@ -4,7 +4,7 @@ import { findField } from '../data/field.js';
 import { takeRows } from '../data/row-matching.js';
 import { columnOf, isStable, sampleColumns, type Profile } from '../model/profile.js';
 import { countRelabelled, type HashedTable } from './overlap.js';
-import { findRevisions, type Revision } from './revisions.js';
+import { findRevisions, type Revision, type RowNaming } from './revisions.js';
 
 /** Fewer new labels than this are a few corrections by hand. */
 const MIN_RELABELLED = 5;
@@ -58,9 +58,9 @@ export async function changesSinceLive(
   table: DataFrame,
   live: Profile,
   newRows: Int32Array | undefined,
-  { label, isWatched }: { label?: string; isWatched: (column: string) => boolean },
+  { isWatched, ...naming }: RowNaming & { isWatched: (column: string) => boolean },
 ): Promise<ChangesSinceLive> {
-  const { found, revisions } = await findRevisions(table, live, label);
+  const { found, revisions } = await findRevisions(table, live, naming);
   const changes: ColumnChange[] = [];
   for (const revision of revisions) {
     const { column, share, factor } = revision;

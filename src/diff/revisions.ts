@@ -39,6 +39,12 @@ export interface Revision {
   isScrambled: boolean;
 }
 
+export interface RowNaming {
+  label?: string;
+  /** The columns that tell a row from all others, where the kind of model knows them. */
+  keyColumns?: string[];
+}
+
 function requestsOf(fields: Field[]): ValueRequest[] {
   return fields.map((field) => ({
     name: field.name,
@@ -120,6 +126,32 @@ async function findAgain(
   return [...found];
 }
 
+/** For each sampled row, the cells of the row with its key. Undefined if a key has several rows, and so is no key. */
+async function findByKey(
+  table: DataFrame,
+  sampled: SampledRows,
+  fields: Field[],
+  keyAt: number[],
+): Promise<(number[] | undefined)[] | undefined> {
+  const keyOf = (columns: Float64Array[], row: number): string => keyAt.map((at) => columns[at][row]).join();
+  const oldCells = sampled.map(({ values }) => values);
+  const oldKeys = Array.from(oldCells[0], (_, row) => keyOf(oldCells, row));
+  const wanted = new Set(oldKeys);
+  const found = new Map<string, number[]>();
+  for await (const cells of readCells(table, fields)) {
+    for (const row of cells[0].keys()) {
+      const key = keyOf(cells, row);
+      if (found.has(key)) return undefined;
+      if (wanted.has(key))
+        found.set(
+          key,
+          cells.map((column) => column[row]),
+        );
+    }
+  }
+  return wanted.size === oldKeys.length ? oldKeys.map((key) => found.get(key)) : undefined;
+}
+
 /** The columns that name a row, and that this export has not numbered anew. */
 function lastingIds(rows: (number[] | undefined)[], sampled: SampledRows, mayBeId: boolean[]): number[] {
   const found = rows.filter(Boolean).length;
@@ -188,7 +220,7 @@ function revisionOf(field: Field, pairs: number[][]): Revision | undefined {
 export async function findRevisions(
   table: DataFrame,
   profile: Profile,
-  label?: string,
+  { label, keyColumns = [] }: RowNaming = {},
 ): Promise<{ found: number; revisions: Revision[] }> {
   const present = (await table.schema()).filter((field) => profileKind(field) !== 'other');
   const shared = (profile.witnesses ?? []).flatMap(({ name, values }) => {
@@ -200,10 +232,15 @@ export async function findRevisions(
   const fields = shared.map(({ field }) => field);
   const isSerial = shared.map(({ before }) => !isStable(before));
   const labelAt = shared.findIndex(({ name }) => isSameName(name, label));
-  const nearest = await findAgain(table, shared, fields, isSerial);
-  // A time is no ID, since it may be that of the row's last change.
-  const mayBeId = fields.map((field, at) => isSerial[at] && profileKind(field) !== 'time');
-  const rows = withoutSiblings(nearest, shared, isSerial, labelAt, lastingIds(nearest, shared, mayBeId));
+  const findAlike = async (): Promise<(number[] | undefined)[]> => {
+    const nearest = await findAgain(table, shared, fields, isSerial);
+    // A time is no ID, since it may be that of the row's last change.
+    const mayBeId = fields.map((field, at) => isSerial[at] && profileKind(field) !== 'time');
+    return withoutSiblings(nearest, shared, isSerial, labelAt, lastingIds(nearest, shared, mayBeId));
+  };
+  const keyAt = keyColumns.map((column) => shared.findIndex(({ name }) => isSameName(name, column)));
+  const hasKey = keyAt.length > 0 && !keyAt.includes(-1);
+  const rows = (hasKey ? await findByKey(table, shared, fields, keyAt) : undefined) ?? (await findAlike());
   const count = rows.filter(Boolean).length;
   if (count < Math.max(MIN_FOUND.rows, MIN_FOUND.fraction * rows.length)) return { found: 0, revisions: [] };
   const revisions = shared.flatMap(({ field, values, before }, at) => {

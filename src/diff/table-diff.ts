@@ -7,7 +7,7 @@ import { isStable, type ColumnProfile, type Duplicates, type Profile } from '../
 import { changesSinceLive, recentChanges, type ColumnChange } from './changed-rows.js';
 import { countDuplicates } from './duplicates.js';
 import { HashedTable, NEARLY_ALL, type Overlap } from './overlap.js';
-import { sampleForRevisions } from './revisions.js';
+import { sampleForRevisions, type RowNaming } from './revisions.js';
 
 /** While this fraction of the live model's rows is unchanged, a sample could not show a revision. */
 const UNREVISED = 0.98;
@@ -47,10 +47,9 @@ export interface TableDiff {
   isRewritten: boolean;
 }
 
-export interface DiffOptions {
+export interface DiffOptions extends RowNaming {
   /** The profiles of the table's columns. */
   columns: ColumnProfile[];
-  label?: string;
   plan?: ResamplingPlan;
   /** Whether changes to a column count. */
   isWatched: (column: string) => boolean;
@@ -74,7 +73,7 @@ function newBatches(count: number, sinceLive: Overlap | undefined, sinceLatest: 
 export async function diffTable(
   table: DataFrame,
   earlier: EarlierTables,
-  { columns, label, plan, isWatched }: DiffOptions,
+  { columns, label, keyColumns, plan, isWatched }: DiffOptions,
 ): Promise<{ diff: TableDiff; profile: Profile }> {
   const { live } = earlier;
   const rows = new HashedTable(table);
@@ -86,7 +85,7 @@ export async function diffTable(
   const arrived = await arrivedRows(rows, earlier);
 
   const mayBeRevised = live?.witnesses && (sinceLive?.kept ?? 0) < UNREVISED;
-  const old = mayBeRevised ? await changesSinceLive(table, live, arrived, { label, isWatched }) : undefined;
+  const old = mayBeRevised ? await changesSinceLive(table, live, arrived, { label, keyColumns, isWatched }) : undefined;
   const changes = old?.changes ?? [];
   const recent = await recentChanges(rows, earlier.recent, label);
   const isRewritten =

@@ -34,6 +34,8 @@ export type PlanInput = StageInput<'split'> & { rival?: string };
 export interface Expectations {
   /** The columns that the model reads, where the kind knows that. */
   reads?: string[];
+  /** The columns that tell a row from all others, where the kind knows them. Changed rows are found by these. */
+  keyColumns?: string[];
   /** Rows to score may have only some of these columns' values, and are then no fair sample of the training rows. */
   subsetColumns: string[];
   /** Drops the findings that are usual for the kind. `recheck` gives the findings for other rows. */

@@ -97,8 +97,7 @@ function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [str
     formatMetric(error),
     weight > 0 ? `${Math.round(100 * weight)}%` : '',
   ]);
-  const where = metric === 'MASE' ? 'in the backtest' : 'out of fold';
-  return tableFacts('Tried', [[plural(candidates, 'candidate'), `${metric}, ${where}`, 'weight'], ...rows]);
+  return tableFacts('Tried', [[plural(candidates, 'candidate'), `${metric} on unseen rows`, 'weight'], ...rows]);
 }
 
 export function factsOf({

@@ -32,6 +32,7 @@ export function expectationsOf(task: ForecastTask): Expectations {
   const mayBeComing = ({ check, column }: Finding): boolean =>
     check === 'blanks' && !task.knownCols.some((name) => isSameName(name, column));
   return {
+    keyColumns: [...task.seriesCols, task.timeCol],
     subsetColumns: task.seriesCols,
     async excuse(findings, tables, recheck) {
       const history = task.knownCols.length > 0 && findings.some(mayBeComing) && (await historyOf(tables, task));

@@ -61,11 +61,11 @@ async function profileOf(query) {
   return (await checkTrainingTable(none, tablesOf(query), { memory: { label: 'y' }, recent: [], mostRows: 0 })).profile;
 }
 const training =
-  (now, { before = OLD, made } = {}) =>
+  (now, { before = OLD, made, keyColumns } = {}) =>
   async (found) => {
     const profile = await profileOf(before);
     const history = { live: 1, memory: { profile, label: 'y' }, recent: [profile], mostRows: profile.rows };
-    await checkTrainingTable(found, tablesOf(now, made), history);
+    await checkTrainingTable(found, tablesOf(now, made), { ...history, keyColumns });
   };
 const scoring =
   (now, reads = () => true) =>
@@ -250,6 +250,14 @@ describeCheck('revised', (said) => {
   test('finds a column that has changed in old rows', async () => {
     expect(await said(training(rows(0, 1000, { z: noise(9) })))).toMatch(/^The column "z" has changed in 100% of/);
     expect(await said(training(GROWN))).toBe('');
+  });
+  test('finds rows by their key in a table too narrow to tell them by likeness, if the key is one', async () => {
+    const narrow = (shift, days) =>
+      `select 's' || range % 10 as shop, date '2024-01-01' + (range // 10 % ${days})::int as day, ${shift} + ${Y} as y from range(1000)`;
+    const keyed = (shift, days) =>
+      training(narrow(shift, days), { before: narrow(0, days), keyColumns: ['shop', 'day'] });
+    expect(await said(keyed(7, 100))).toBe('The label "y" has changed in 100% of the rows that were there before.');
+    expect(await said(keyed(7, 50))).toBe('');
   });
   test('holds for moved labels, harder labels and scrambled inputs, and not for corrections', async () => {
     expect(await said(winning(revision({ offset: 5 })))).toMatch(/^HOLD "y" has moved by 5/);
