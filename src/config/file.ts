@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { parse as parseProperties } from 'dot-properties';
 import * as z from 'zod';
@@ -20,14 +21,11 @@ export interface ConfigFile {
   secretKeys: string[];
 }
 
-function decode(bytes: Buffer): string {
-  const mark = bytes.subarray(0, 2).toString('hex');
-  try {
-    return new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    // Java writes .properties files in Latin-1.
-    return bytes.toString('latin1');
-  }
+async function decode(bytes: Buffer): Promise<string> {
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  const [{ detect }, { default: iconv }] = await Promise.all([import('jschardet'), import('iconv-lite')]);
+  // PowerShell writes UTF-16, and Java writes .properties files in Latin-1.
+  return iconv.decode(bytes, detect(bytes).encoding === 'UTF-16' ? 'utf-16' : 'latin1');
 }
 
 function fromJson(json: unknown, task: Task): ConfigFile {
@@ -60,7 +58,7 @@ function parseJson(text: string): unknown {
 /** Reads plain JSON, a `.properties` file, or the part of one of Adobe's task arrays that is for `task`. */
 export async function readConfigFile(path: string, task: Task): Promise<ConfigFile> {
   try {
-    const text = decode(await readFile(path));
+    const text = await decode(await readFile(path));
     if (path.toLowerCase().endsWith('.properties')) return { values: flatten(parseProperties(text)), secretKeys: [] };
     return fromJson(parseJson(text), task);
   } catch (error) {

@@ -9,7 +9,7 @@ export interface ReadOptions {
   decimal?: '.' | ',';
   /** The character between a text file's values. */
   delimiter?: string;
-  /** A text file's encoding, where it is not Unicode or Windows-1252. */
+  /** A text file's encoding. Without it, that of a file which is not Unicode is guessed, with a warning. */
   encoding?: string;
   /** The line that holds the column names, counted from 1. */
   headerLine?: number;

@@ -1,5 +1,7 @@
+import { isUtf8 } from 'node:buffer';
 import { createReadStream, createWriteStream } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { BraiseError, errorCode, messageOf } from '../../base/errors.js';
@@ -7,6 +9,14 @@ import type { Database } from '../../data/database.js';
 import type { Reading } from '../connector.js';
 
 const HEAD_BYTES = 1 << 20;
+const WESTERN = 'Windows-1252';
+/**
+ * A few accents fit many encodings: jschardet takes "à la" for Russian, and a list of Spanish words for Czech. So another
+ * encoding is believed only with this lead in confidence, and on this much text.
+ */
+const LEAD_OVER_WESTERN = 0.12;
+const FEWEST_BYTES = 16;
+const SAMPLED_VALUES = 2000;
 const NOT_TEXT = 'It is not text. Check that its name ends as its format does, or save it as "CSV UTF-8".';
 
 /** A file of UTF-8, and how it begins. */
@@ -35,64 +45,95 @@ async function unpack(database: Database, path: string): Promise<string> {
   return unpacked;
 }
 
-/** The encoding that a byte-order mark names, or that the zero bytes of UTF-16 give away. */
-function markedEncoding(head: Buffer): string | undefined {
-  const start = head.toString('hex', 0, 4);
-  if (start === 'fffe0000' || start === '0000feff') return 'utf-32';
-  if (/^(fffe|(?!00)..00(?!00)..00)/.test(start)) return 'utf-16le';
-  if (/^(feff|00(?!00)..00(?!00))/.test(start)) return 'utf-16be';
-  return start.startsWith('efbbbf') ? 'utf-8' : undefined;
-}
+const hasUtf8Mark = (bytes: Buffer): boolean => bytes.toString('utf8', 0, 3) === '\uFEFF';
 
+/** The start of a file, if that is text in UTF-8. */
 function asUtf8(path: string, bytes: Buffer): TextFile | undefined {
   const whole = bytes.length < HEAD_BYTES;
   try {
-    return {
-      path,
-      whole,
-      marked: markedEncoding(bytes) === 'utf-8',
-      head: new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: !whole }),
-    };
+    const head = new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: !whole });
+    return head.slice(0, 512).includes('\0') ? undefined : { path, whole, head, marked: hasUtf8Mark(bytes) };
   } catch {
     return undefined;
   }
 }
 
-/** Reads the whole file to tell UTF-8 from Windows-1252, and refuses a mixture of the two. */
-async function surveyEncoding(path: string, marked: boolean, { warn, usualEncoding }: Reading): Promise<string> {
-  const strict = new TextDecoder('utf-8', { fatal: true });
-  const lenient = new TextDecoder();
-  let line = 1;
-  let faults = 0;
-  let wellFormed = 0;
-  let firstFault: number | undefined;
-  let valid = true;
-  const survey = (bytes?: Buffer): void => {
-    try {
-      if (valid) strict.decode(bytes, { stream: bytes !== undefined });
-    } catch {
-      valid = false;
+interface ValuesBeyondAscii {
+  /** How many are well-formed UTF-8, and how many are not. */
+  utf8: number;
+  other: number;
+  firstOtherLine: number;
+  /** Some of the others, with a character for each byte. */
+  sample: Set<string>;
+}
+
+/** The values that are not ASCII. Only they tell of the encoding, and a table's digits would drown them out. */
+async function valuesBeyondAscii(path: string): Promise<ValuesBeyondAscii> {
+  const beyondAscii = /[\x80-\xff]/;
+  const found = { utf8: 0, other: 0, firstOtherLine: 0, sample: new Set<string>() };
+  let number = 0;
+  for await (const line of createInterface({ input: createReadStream(path, 'latin1'), crlfDelay: Infinity })) {
+    number++;
+    if (!beyondAscii.test(line)) continue;
+    for (const value of line.split(/[,;\t"]/).filter((text) => beyondAscii.test(text))) {
+      if (isUtf8(Buffer.from(value, 'latin1'))) {
+        found.utf8++;
+        continue;
+      }
+      found.other++;
+      found.firstOtherLine ||= number;
+      if (found.sample.size < SAMPLED_VALUES) found.sample.add(value);
     }
-    for (const [character] of lenient.decode(bytes, { stream: bytes !== undefined }).matchAll(/[\n\P{ASCII}]/gu)) {
-      if (character === '\n') line++;
-      else if (character !== '\uFFFD' || valid) wellFormed++;
-      else if (faults++ === 0) firstFault = line;
-    }
-  };
-  for await (const bytes of createReadStream(path)) survey(bytes as Buffer);
-  survey();
-  if (valid) return 'utf-8';
-  if (usualEncoding && !marked && !/^utf/i.test(usualEncoding)) return usualEncoding;
-  // A few pairs of Windows-1252 letters are well-formed UTF-8 by chance.
-  if (marked || wellFormed * 20 > faults) {
+  }
+  return found;
+}
+
+async function guessEncoding(values: Iterable<string>): Promise<string> {
+  const bytes = Buffer.from([...values].join('\n'), 'latin1');
+  if (bytes.length < FEWEST_BYTES) return WESTERN;
+  const [{ chardet }, { default: iconv }] = await Promise.all([import('jschardet'), import('iconv-lite')]);
+  const guesses = chardet.detectAll(bytes, {
+    encodingEra: chardet.EncodingEra.MODERN_WEB,
+    preferSuperset: true,
+    ignoreThreshold: true,
+  });
+  const western = guesses.find(({ encoding }) => encoding === WESTERN)?.confidence ?? 0;
+  // Five bytes mean nothing in Windows-1252, and rule it out.
+  const needed = iconv.decode(bytes, WESTERN).includes('\uFFFD') ? 0 : western + LEAD_OVER_WESTERN;
+  const best = guesses.find(({ encoding, confidence }) => confidence > needed && iconv.encodingExists(encoding ?? ''));
+  return best?.encoding ?? WESTERN;
+}
+
+/** UTF-16 or UTF-32. The byte order is left to iconv-lite, since jschardet gets it wrong in tables of numbers. */
+async function wideEncodingOf(head: Buffer): Promise<string | undefined> {
+  const { detect } = await import('jschardet');
+  return /^utf-(16|32)/i.exec(detect(head).encoding ?? '')?.[0];
+}
+
+const namesUtf8 = (encoding: string): boolean => /^utf-?8$/i.test(encoding);
+
+/** For a file that may not be UTF-8. A byte-order mark comes first, then `read.encoding`, the model's encoding, and a guess. */
+async function encodingOf(path: string, head: Buffer, { encoding, usualEncoding, warn }: Reading): Promise<string> {
+  const wide = asUtf8(path, head) ? undefined : await wideEncodingOf(head);
+  if (wide) return wide;
+  const declared = hasUtf8Mark(head) ? 'utf-8' : encoding;
+  if (declared && !namesUtf8(declared)) return declared;
+  if (head.subarray(0, 512).includes(0)) throw new BraiseError(NOT_TEXT);
+
+  const { utf8, other, firstOtherLine, sample } = await valuesBeyondAscii(path);
+  if (other === 0) return 'utf-8';
+  if (!declared && usualEncoding && !/^utf/i.test(usualEncoding)) return usualEncoding;
+  // A few values in any encoding are well-formed UTF-8 by chance.
+  if (declared || utf8 * 20 > other) {
     throw new BraiseError(
-      `Line ${firstFault} is not UTF-8, though other text in the file is. Mend that line, or name the encoding with --set read.encoding=NAME.`,
+      `Line ${firstOtherLine} is not UTF-8, though other text in the file is. Mend that line, or name the encoding with --set read.encoding=NAME.`,
     );
   }
+  const guess = await guessEncoding(sample);
   warn?.(
-    `It is not UTF-8 (line ${firstFault}), so it was read as Windows-1252. If that is wrong, give --set read.encoding=NAME.`,
+    `It is not UTF-8 (line ${firstOtherLine}), so it was read as ${guess}. If that is wrong, give --set read.encoding=NAME.`,
   );
-  return 'windows-1252';
+  return guess;
 }
 
 /** A copy in UTF-8, without a byte-order mark. */
@@ -114,17 +155,14 @@ export async function openText(
 ): Promise<TextFile> {
   let bytes = await readHead(path);
   if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = await readHead((path = await unpack(database, path)));
-  let encoding = markedEncoding(bytes) ?? options.encoding;
   let text = asUtf8(path, bytes);
-  if (encoding === undefined || /^utf-?8$/i.test(encoding)) {
-    if (bytes.subarray(0, 512).includes(0)) throw new BraiseError(NOT_TEXT);
-    encoding = text && !thorough ? 'utf-8' : await surveyEncoding(path, encoding !== undefined, options);
-  }
+  const isPlain = text && !thorough && namesUtf8(options.encoding ?? 'utf-8');
+  const encoding = isPlain ? 'utf-8' : await encodingOf(path, bytes, options);
   if (encoding !== 'utf-8') {
     path = await recode(database, path, encoding);
     text = asUtf8(path, await readHead(path));
   }
-  if (!text || text.head.slice(0, 512).includes('\0')) throw new BraiseError(NOT_TEXT);
+  if (!text) throw new BraiseError(NOT_TEXT);
   if (text.head.trim() === '') throw new BraiseError('It is empty. Give a file with a header and rows.');
   return text;
 }

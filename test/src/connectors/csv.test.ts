@@ -125,6 +125,36 @@ describe('a table reads the same however it was saved', () => {
   });
 });
 
+describe('the encoding of a file that is not Unicode', () => {
+  const notes = (values) => `n,note\n${values.map((value, i) => `${i},${value}\n`).join('')}`;
+
+  test.each([
+    ['Windows-1250', ['Příliš žluťoučký kůň', 'Děkuji za váš čas', 'Zboží přišlo včas']],
+    ['Windows-1251', ['Москва', 'Новосибирск', 'Екатеринбург']],
+    ['CP932', ['東京都の店舗です', 'ありがとうございます', '大阪①号店']],
+    ['GB18030', ['北京市朝阳区', '上海市浦东新区', '没有发现问题']],
+    ['Windows-1252', ['à la']],
+    ['Windows-1252', ['5 €', 'it’s']],
+    ['Windows-1252', ['alemán', 'francés', 'español', 'inglés', 'japonés', 'portugués']],
+  ])('is guessed with a warning: %s, %j', async (encoding, values) => {
+    const { rows, warnings } = await parse(iconv.encode(notes(values), encoding));
+    expect(rows.map(({ note }) => note)).toEqual(values);
+    expect(warnings).toEqual([expect.stringMatching(new RegExp(`line 2.*read as ${encoding}.*read.encoding=NAME`))]);
+  });
+
+  test('is not guessed where it is named, though a byte-order mark wins over the name', async () => {
+    for (const bytes of [iconv.encode(notes(['Łódź']), 'windows-1250'), `\ufeff${notes(['Łódź'])}`]) {
+      const { rows, warnings } = await parse(bytes, { encoding: 'windows-1250' });
+      expect([rows[0].note, warnings]).toEqual(['Łódź', []]);
+    }
+  });
+
+  test('is not guessed for UTF-8 with a mark and broken values', async () => {
+    const bytes = Buffer.concat([Buffer.from('\ufeffa\n'), iconv.encode('é\n'.repeat(30), 'latin1')]);
+    await expect(parse(bytes)).rejects.toThrow(/Line 2 is not UTF-8/);
+  });
+});
+
 describe('types come from the whole file', () => {
   test('a fraction, an ID and a Windows-1252 letter far down', async () => {
     const content = `n,id,text\n${many('1,7,padding-padding-padding')}1.6,00123,é\n`;
