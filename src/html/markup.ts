@@ -1,3 +1,5 @@
+import { html, raw } from 'hono/html';
+import type { HtmlEscapedString } from 'hono/utils/html';
 import { formatNumber } from '../base/text.js';
 
 /** Markup that is safe as it is. Anything else that goes into `markup` is text. */
@@ -7,16 +9,18 @@ export class Markup {
 
 export type Content = Markup | string | number | false | undefined | Content[];
 
-function render(content: Content): string {
-  if (content instanceof Markup) return content.text;
-  if (Array.isArray(content)) return content.map(render).join('');
-  if (content === false || content === undefined) return '';
-  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+/** Content in the form that Hono's `html` takes, which escapes all that is not marked as raw. */
+function forHono(content: Content): unknown {
+  if (content instanceof Markup) return raw(content.text);
+  return Array.isArray(content) ? content.map(forHono) : content;
 }
 
 export function markup(strings: TemplateStringsArray, ...contents: Content[]): Markup {
-  return new Markup(strings.map((text, i) => text + render(contents[i])).join(''));
+  // `html` gives a promise only where a value is one.
+  return new Markup((html(strings, ...contents.map(forHono)) as HtmlEscapedString).toString());
 }
+
+const isEmpty = (content: Content): boolean => markup`${content}`.text === '';
 
 /** Null is a metric that is undefined for the data. A metric that was not measured leaves its cell empty. */
 export function figure(value: number | null | undefined): string {
@@ -27,8 +31,7 @@ export function figure(value: number | null | undefined): string {
 /** Nothing where there is no body. */
 export function section(title: string, body: Content, note?: Content): Content {
   return (
-    render(body) !== '' &&
-    markup`<section><h2>${title}</h2>${note && markup`<p class="note">${note}</p>`}${body}</section>`
+    !isEmpty(body) && markup`<section><h2>${title}</h2>${note && markup`<p class="note">${note}</p>`}${body}</section>`
   );
 }
 
@@ -44,5 +47,5 @@ export function table(header: Content[], rows: Content[][], numbersFrom = Infini
 }
 
 export function definitions(pairs: [string, Content][]): Markup {
-  return markup`<dl>${pairs.map(([term, value]) => render(value) !== '' && markup`<dt>${term}</dt><dd>${value}</dd>`)}</dl>`;
+  return markup`<dl>${pairs.map(([term, value]) => !isEmpty(value) && markup`<dt>${term}</dt><dd>${value}</dd>`)}</dl>`;
 }
