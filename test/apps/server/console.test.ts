@@ -67,7 +67,7 @@ describe.skipIf(NO_BROWSER)('the console (needs Chromium)', () => {
       sales(0, 400).map(({ x, city, y }) => ({ x, city, size: y > 160 ? 'big' : 'small' })),
     );
     const train = (label, overrides) =>
-      braise.ok('train', { name: 'sizes', data, label, overrides: { effort: 'fast', ...overrides } });
+      braise.ok('train', { name: 'sizes', data, label, overrides: { 'automl.effort': 'fast', ...overrides } });
     for (const positive of ['big', 'small']) await train('size', { 'evaluation.positiveLabel': positive });
     await train('city');
     const text = await phone.open('/models/sizes/compare?a=1&b=2');

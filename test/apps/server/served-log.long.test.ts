@@ -29,7 +29,7 @@ beforeAll(async () => {
   await braise.ok('train', training);
   await braise.ok('train', { ...training, name: 'off', overrides: { 'monitor.log': false } });
   await braise.ok('train', { ...training, name: 'stuck', overrides: IDS });
-  const overrides = { 'evaluation.idColumns': 'shop,day', exclude: 'shop,day', effort: 'fast' };
+  const overrides = { 'evaluation.idColumns': 'shop,day', exclude: 'shop,day', 'automl.effort': 'fast' };
   const data = project.write('big.csv', toCsv(dated(sales(0, 360))));
   await braise.ok('train', { name: 'big', data, label: 'y', overrides });
 });

@@ -52,7 +52,7 @@ test.each([
       name: 'paid',
       data: project.write('paid.csv', csvOf(table)),
       label: 'y',
-      overrides: { effort: 'fast' },
+      overrides: { 'automl.effort': 'fast' },
     });
   await retrain(change(rows, ({ y }) => ({ y: before(round(y + 100)) })));
   const second = await retrain(change(gen(1500, 5), ({ y }) => ({ y: after(round(100 * (y + 100))) })));

@@ -109,7 +109,7 @@ test.each([
       name: 'm',
       data: project.write('d.csv', csvOf(table)),
       label: 'y',
-      overrides: { effort: 'fast', 'evaluation.idColumns': 'id', 'checks.ignore': 'member', ...read },
+      overrides: { 'automl.effort': 'fast', 'evaluation.idColumns': 'id', 'checks.ignore': 'member', ...read },
     });
   const first = await retrain(before);
   const { promotion } = await retrain(after);
