@@ -6,7 +6,7 @@ import { hashJson } from '../src/base/hash.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import { connect } from '../src/connectors/connect.js';
-import { schemeOf, withoutPassword } from '../src/connectors/dataset-id.js';
+import { prefixOf, withoutPassword } from '../src/connectors/dataset-id.js';
 import { isGlob } from '../src/connectors/files/file-set.js';
 import { findFormat } from '../src/connectors/files/formats.js';
 import type { Held } from '../src/connectors/place.js';
@@ -85,7 +85,7 @@ export class RunReads {
 
   /** For text in SQL. Only what looks like a data file or a glob on disk counts. */
   async noteFile(path: string): Promise<void> {
-    if (schemeOf(path) !== undefined || !(findFormat(path) ?? isGlob(path))) return;
+    if (prefixOf(path) !== undefined || !(findFormat(path) ?? isGlob(path))) return;
     await this.note(path, await this.watch(path));
   }
 

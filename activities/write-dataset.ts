@@ -4,8 +4,9 @@ import type { ConfigProperties } from '../src/config/properties.js';
 import { tenantOf } from '../src/config/read-options.js';
 import { setting } from '../src/config/settings.js';
 import type { Connector, Journal, Origin, Writing } from '../src/connectors/connector.js';
-import { isPostgres, withoutPassword } from '../src/connectors/dataset-id.js';
+import { withoutPassword } from '../src/connectors/dataset-id.js';
 import { alignedColumns } from '../src/connectors/files/original.js';
+import { findScheme } from '../src/connectors/schemes.js';
 import type { Checkpoint, Task } from '../src/contracts/values.js';
 import type { DataFrame, Session } from '../src/data/dataframe.js';
 import { foldName } from '../src/data/field.js';
@@ -53,7 +54,7 @@ function originOf({ original, store, stageCode, config }: WritingStage, relation
 /** After a write. Whether the input is a folder or glob that now takes in the output too. */
 async function hasJoinedInput({ store, config, task }: WritingStage, { place }: Output): Promise<boolean> {
   const input = inputIdOf(config, task);
-  if (!input || !place || isPostgres(input)) return false;
+  if (!input || !place || findScheme(input)?.holds === 'tables') return false;
   const sources = await unlessRefused(() => locate(new Catalog(store).connect(input)));
   return sources !== undefined && countReplaced(sources, place) > 0;
 }

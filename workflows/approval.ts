@@ -1,5 +1,6 @@
-import { condition, defineSignal, patched, setHandler, upsertMemo, workflowInfo } from '@temporalio/workflow';
+import { condition, defineSignal, setHandler, upsertMemo, workflowInfo } from '@temporalio/workflow';
 import type { Signed, SignedAnswer } from '../src/contracts/signatures.js';
+import { hasPatch } from './patches.js';
 
 /** Promotes the challenger that a retraining waits with. Its optional note goes into the reason. */
 export const approveSignal = defineSignal<[note?: string]>('approve');
@@ -20,7 +21,7 @@ export class Approval {
   constructor({ signature }: Signed) {
     const hear = (answer: SignedAnswer['answer']) => (typed?: unknown, signed?: Partial<SignedAnswer> | null) => {
       // A run from before there were signatures may have had its answer by then.
-      const needsSignature = signature?.includes(':') || (patched('signed answers') && signature !== undefined);
+      const needsSignature = signature?.includes(':') || (hasPatch('signedAnswers') && signature !== undefined);
       const isForThis = signed?.workflowId === workflowInfo().workflowId && signed.question === this.question;
       if (needsSignature && !(isForThis && signed.answer === answer)) return;
       const note = signed?.note ?? typed;

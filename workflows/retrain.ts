@@ -1,7 +1,7 @@
-import { patched } from '@temporalio/workflow';
 import type { Promotion, RunResult, ScoreInput } from '../src/contracts/runs.js';
 import type { StageOutput } from '../src/contracts/stages.js';
 import { Approval, type Answer } from './approval.js';
+import { hasPatch } from './patches.js';
 import { Run } from './run.js';
 import { scoreData } from './score.js';
 import { count } from './story.js';
@@ -88,7 +88,7 @@ async function challenge(run: Run, data: TrainingData, approval: Approval): Prom
       decision,
     );
     // Another run's model went live meanwhile, and is the one to beat now.
-    if (!overtaken || round === MAX_REMATCHES || !patched('rematch')) return promotion;
+    if (!overtaken || round === MAX_REMATCHES || !hasPatch('rematch')) return promotion;
     verdict = await compare(run, data, challenger);
   }
 }

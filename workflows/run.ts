@@ -4,7 +4,6 @@ import {
   CancellationScope,
   TemporalFailure,
   isCancellation,
-  patched,
   scheduleActivity,
   setCurrentDetails,
   uuid4,
@@ -27,6 +26,7 @@ import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contra
 import { isUnsigned, purposeOf } from '../src/contracts/signatures.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
 import { TASK_OF, type ConfigValue, type PinnedCode, type Ref, type RunKind } from '../src/contracts/values.js';
+import { hasPatch } from './patches.js';
 import { activityOptions } from './policies.js';
 import { listRun, tellStory } from './story.js';
 
@@ -71,8 +71,7 @@ export class Run {
   /** What the stages have read besides their inputs and the config. */
   readonly reads = new Set<Ref>();
 
-  /** Runs from before there were events tell of a promotion at once, and of nothing but that, waiting and failure. */
-  readonly hasEvents = patched('events');
+  readonly hasEvents = hasPatch('events');
 
   private constructor(readonly state: RunState) {}
 

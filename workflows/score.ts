@@ -54,5 +54,5 @@ async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Prom
   const scored = done?.code === code && (await pieces.score(done.shares, plan.code));
   if (!scored) return scoring;
   run.report(scored.report);
-  return { ...scoring, ...scored, next: scored.partitions, rows: scored.report.rows! };
+  return { ...scoring, ...scored, next: scored.partitions, rows: scored.report.rows };
 }

@@ -6,7 +6,7 @@ import { ALERTS_KEY, INPUT_KEYS, OUTCOMES_KEY, OUTPUT_KEYS, WEBHOOK_KEY } from '
 import { ConfigProperties } from '../../src/config/properties.js';
 import { setting } from '../../src/config/settings.js';
 import { connect } from '../../src/connectors/connect.js';
-import { mayBeName, schemeOf } from '../../src/connectors/dataset-id.js';
+import { mayBeName, prefixOf } from '../../src/connectors/dataset-id.js';
 import type { ConfigValues, RunKind, Task } from '../../src/contracts/values.js';
 import { wantedMetrics } from '../../src/evaluation/evaluation.js';
 import { gateMetric, requireRankable } from '../../src/gate/metrics.js';
@@ -98,7 +98,7 @@ export async function checkUnattended(
     const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
     if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;
     const output = outputDatasetId(saving);
-    if (!schemeOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
+    if (!prefixOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
   } catch (error) {
     throw new UsageError(describeFailure(error).message);
   }

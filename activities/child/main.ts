@@ -4,7 +4,7 @@ import { Home } from '../../src/base/home.js';
 import { coreCount } from '../../src/base/machine.js';
 import { dieWithParent } from '../../src/base/orphans.js';
 import { keepSecret, redactStream } from '../../src/base/secrets.js';
-import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
+import { keepCredentialsSecret } from '../../src/connectors/schemes.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import { KeptValues } from '../../src/registry/kept-values.js';
 import { openStore } from '../../src/store/open-store.js';

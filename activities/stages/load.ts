@@ -2,9 +2,9 @@ import { BraiseError } from '../../src/base/errors.js';
 import { processCount } from '../../src/base/machine.js';
 import { OUTPUT_KEYS } from '../../src/config/keys.js';
 import { setting } from '../../src/config/settings.js';
-import { addsRows, isFolder, isPostgres, withoutPassword } from '../../src/connectors/dataset-id.js';
+import { isFolder, withoutPassword } from '../../src/connectors/dataset-id.js';
 import { findFormat } from '../../src/connectors/files/formats.js';
-import { timeWindow } from '../../src/connectors/timeframe.js';
+import { findScheme } from '../../src/connectors/schemes.js';
 import type { Spread } from '../../src/contracts/stages.js';
 import type { Field } from '../../src/data/field.js';
 import { storedLayout } from '../../src/data/relation.js';
@@ -26,18 +26,11 @@ async function outputOf({ config, store, task }: StageContext): Promise<string> 
   return (datasetId && (await new Catalog(store).find(datasetId))?.address) ?? datasetId ?? '';
 }
 
-async function spreadOf(context: StageContext, { plan }: PiecesAreDue, output: string): Promise<Spread> {
-  const { store, config } = context;
-  const fields = plan.fields.filter(({ name }) => plan.shown.includes(name));
-  // A workbook must have room for the rows, and a table or the Platform a fitting column for each of theirs.
-  const isChecked =
-    /\.xlsx$/i.test(output) || isPostgres(output) || addsRows(output) || setting(config, 'checks.stopOn').length > 0;
+async function spreadOf({ store }: StageContext, { plan }: PiecesAreDue): Promise<Spread> {
   return {
     plan: await store.putValue(plan, 'the pieces'),
     shares: plan.shares.length,
     lanes: store.backend.isShared ? LANES_IN_CLUSTER : 2 * processCount(),
-    schema: await store.putValue(fields, 'the schema'),
-    mayScoreEarly: !isChecked && !timeWindow({ timeframe: setting(config, 'timeframe') }),
   };
 }
 
@@ -52,9 +45,10 @@ export const load: StageBody<'load'> = async (context, input) => {
   const asTrained = [trainedOn, context.trainedOptions];
 
   const output = await outputOf(context);
+  const savesToFolder = findScheme(output)?.holds === 'files' && isFolder(output);
   const earlier = input.spread && (await store.getValue<StoredPlan>(input.spread.plan));
   // A recipe's own loader is called only once, so its pieces are converted here.
-  const pieces = new PieceLoader(context, setting(config, 'read.pieceBytes'), isFolder(output), {
+  const pieces = new PieceLoader(context, setting(config, 'read.pieceBytes'), savesToFolder, {
     maySpread: !own,
     earlier,
   });
@@ -83,7 +77,7 @@ export const load: StageBody<'load'> = async (context, input) => {
   if (!own) {
     return context.cached([dependsOn, inputDatasetId(config)], compute, {}).catch(async (error: unknown) => {
       if (!(error instanceof PiecesAreDue)) throw error;
-      return { spread: await spreadOf(context, error, output), idle: true };
+      return { spread: await spreadOf(context, error), idle: true };
     });
   }
   // The loader may read its input without the session.

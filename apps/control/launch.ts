@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { randomToken } from '../../src/base/hash.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { inputKeyOf } from '../../src/config/keys.js';
-import { addsRows, localPath, mayBeName } from '../../src/connectors/dataset-id.js';
+import { localPath, mayBeName } from '../../src/connectors/dataset-id.js';
+import { findScheme } from '../../src/connectors/schemes.js';
 import type { RunInput } from '../../src/contracts/runs.js';
 import type { ConfigLayers, RunKind } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
@@ -73,7 +74,7 @@ async function takeOver(
 }
 
 function warnOfSameOutput(control: Control, output: string | undefined): void {
-  if (output === undefined || addsRows(output)) return;
+  if (output === undefined || findScheme(output)?.addsRows(output)) return;
   for (const { workflowId, output: theirs } of HeldJob.notes(control.home)) {
     if (theirs !== output || !HeldJob.isHeld(control.home, workflowId)) continue;
     const message = `The open run ${workflowId} saves to the same output. It will not replace what this newer one saves.`;

@@ -6,7 +6,7 @@ import { messageOf } from '../../src/base/errors.js';
 import { groupBy } from '../../src/base/groups.js';
 import { Home } from '../../src/base/home.js';
 import { redact, redactStream } from '../../src/base/secrets.js';
-import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
+import { keepCredentialsSecret } from '../../src/connectors/schemes.js';
 import { ServingSession, Surroundings } from '../../src/serving/serving-session.js';
 import { VersionLog } from '../../src/serving/version-log.js';
 import { openStore } from '../../src/store/open-store.js';

@@ -5,7 +5,7 @@ import { shareCores } from '../../src/base/machine.js';
 import { dieWithParent } from '../../src/base/orphans.js';
 import { redact, redactStream } from '../../src/base/secrets.js';
 import { shorten } from '../../src/base/text.js';
-import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
+import { keepCredentialsSecret } from '../../src/connectors/schemes.js';
 import { openScorer } from '../../src/serving/open-scorer.js';
 import type { Scorer } from '../../src/serving/scorer.js';
 import { openStore } from '../../src/store/open-store.js';

@@ -74,15 +74,13 @@ export interface Loaded {
 /** What the rows to save were made from: the loaded table, and its values as they were typed. */
 export type SavedFrom = Pick<Loaded, 'data' | 'original'>;
 
-/** A load that is cut into shares, each with the `schema` that its first rows suggest. */
+/** A load that is cut into batches of pieces. */
 export interface Spread {
   plan: Ref;
+  /** The number of batches. */
   shares: number;
-  /** How many to work on at once. With all at once, every share would be loaded before any was scored. */
+  /** How many to work on at once. */
   lanes: number;
-  schema: Ref;
-  /** Whether no check has to pass before rows are scored. */
-  mayScoreEarly: boolean;
 }
 
 type Matched = { data: Checkpoint } & Pick<Monitoring, 'unmatched' | 'unlabelled'>;

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { isInFuture } from '../base/dates.js';
 import { hashBytes } from '../base/hash.js';
 import { compareText } from '../base/text.js';
-import { isPostgres } from '../connectors/dataset-id.js';
+import { findScheme } from '../connectors/schemes.js';
 import type { Store } from '../store/store.js';
 
 const outputNote = z.object({
@@ -57,7 +57,7 @@ export class OutputLog {
     spelling?: string,
   ) {
     this.folder = `outputs/${hashBytes(subject)}`;
-    if (spelling && isPostgres(spelling)) this.formerFolder = `outputs/${hashBytes(spelling)}`;
+    if (spelling && findScheme(spelling)?.holds === 'tables') this.formerFolder = `outputs/${hashBytes(spelling)}`;
   }
 
   private key({ workflowId }: OutputNote): string {

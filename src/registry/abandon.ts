@@ -1,3 +1,4 @@
+import { SCHEMES } from '../connectors/schemes.js';
 import { journalIn } from '../store/journal.js';
 import type { Store } from '../store/store.js';
 
@@ -7,8 +8,10 @@ import type { Store } from '../store/store.js';
  */
 export async function abandonReads(store: Store, keys: string[]): Promise<string[]> {
   const folders = new Set(keys.flatMap((key) => /^(.*)\/state\/\d+$/.exec(key)?.[1] ?? []));
-  if (folders.size === 0) return [];
-  const { abandonQuery } = await import('../connectors/aep/batch-query.js');
-  const abandon = async (folder: string) => abandonQuery(await journalIn(store, folder, 0).restore());
-  return (await Promise.all([...folders].map(abandon))).flatMap((warning) => warning ?? []);
+  const abandon = async (folder: string): Promise<string[]> => {
+    const journal = await journalIn(store, folder, 0).restore();
+    const warnings = await Promise.all(SCHEMES.map(async (scheme) => scheme.abandonRead?.(journal)));
+    return warnings.flatMap((warning) => warning ?? []);
+  };
+  return (await Promise.all([...folders].map(abandon))).flat();
 }

@@ -5,10 +5,10 @@ import { hashJson } from '../base/hash.js';
 import { holdsPassword } from '../base/literal-secrets.js';
 import { didYouMean } from '../base/text.js';
 import type { ReadOptions } from '../config/read-options.js';
-import { hasCredentials } from '../connectors/aep/credentials.js';
 import { connect } from '../connectors/connect.js';
 import { deferred, type Connector } from '../connectors/connector.js';
-import { mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
+import { mayBeName } from '../connectors/dataset-id.js';
+import { requireScheme } from '../connectors/schemes.js';
 import type { Store } from '../store/store.js';
 import { lastNumberIn, namesIn } from './numbered-logs.js';
 
@@ -94,13 +94,9 @@ export class Catalog {
     return deferred(async () => {
       const entry = await this.find(datasetId);
       if (entry) return connectEntry(entry);
-      if (existsSync(datasetId) || (mayBePlatformId(datasetId) && hasCredentials())) return connect(datasetId);
-      if (mayBePlatformId(datasetId)) {
-        throw new BraiseError(
-          `"${datasetId}" looks like a dataset of Adobe Experience Platform, but no credentials are set. ` +
-            `"braise doctor --data ${datasetId}" names them. Or let a file stand in, with "braise datasets add ${datasetId} FILE".`,
-        );
-      }
+      const { bareIds } = requireScheme(datasetId);
+      bareIds?.checkUsable(datasetId);
+      if (bareIds || existsSync(datasetId)) return connect(datasetId);
       throw new BraiseError(
         `There is no dataset named "${datasetId}", and no file of that name.${didYouMean(datasetId, await this.names())} ` +
           `Give a path with its extension, or add the name with "braise datasets add ${datasetId} ADDRESS".`,

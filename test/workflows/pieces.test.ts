@@ -18,7 +18,7 @@ async function score(request) {
     { ...SCORING, ...request },
     { beforeActivity: (name) => activities.push(name) },
   );
-  return { ...result, activities, count: (name) => activities.filter((own) => own === name).length };
+  return { ...result, activities, count: (name) => activities.filter((activity) => activity === name).length };
 }
 
 /** What a user sees of a run, whole and in pieces. */
@@ -44,14 +44,14 @@ describe('no result depends on the number of pieces', () => {
       `${HEADER},note`,
     );
 
-  test('each piece is scored before the load ends, with its quoted line ends and spellings', async () => {
+  test('each piece is scored once the types are certain, with its quoted line ends and spellings', async () => {
     project.write(
       'quoted.csv',
       withNotes((i) => `"line ${i},\n""and"" the\r\nnext"`),
     );
     const result = await bothWays({ data: 'quoted.csv' });
     expect(result.output.partitions).toBeGreaterThan(5);
-    expect(result.activities.indexOf('scorePiece')).toBeLessThan(result.activities.lastIndexOf('load'));
+    expect(result.activities.indexOf('scorePiece')).toBeGreaterThan(result.activities.lastIndexOf('load'));
     expect(result.count('scorePiece')).toBe(result.output.partitions);
     expect(result.stages.map(({ name, rows }) => [name, rows])).toEqual(
       ['load', 'plan', 'score', 'save'].map((name) => [name, 600]),

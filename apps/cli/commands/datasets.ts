@@ -10,7 +10,8 @@ import { ConfigProperties } from '../../../src/config/properties.js';
 import { READ_KEYS, readOptionsOf, tenantOf } from '../../../src/config/read-options.js';
 import { setting } from '../../../src/config/settings.js';
 import type { Reading } from '../../../src/connectors/connector.js';
-import { isPostgres, localPath, mayBePlatformId, withoutPassword } from '../../../src/connectors/dataset-id.js';
+import { withoutPassword } from '../../../src/connectors/dataset-id.js';
+import { findScheme, requireScheme } from '../../../src/connectors/schemes.js';
 import { alignedColumns } from '../../../src/connectors/files/original.js';
 import type { Held } from '../../../src/connectors/place.js';
 import { Database } from '../../../src/data/database.js';
@@ -78,7 +79,7 @@ export async function addDataset(name: string, datasetId: string, flags: Dataset
   // Throws for an empty ID or an unknown kind of address.
   catalog.connect(datasetId);
   const other = await catalog.find(datasetId);
-  const address = mayBePlatformId(datasetId) ? `aep://${datasetId}` : (localPath(datasetId) ?? datasetId);
+  const address = requireScheme(datasetId).fullAddress(datasetId);
   const entry = await catalog.add(name, other?.address ?? address, {
     ...other?.options,
     ...options,
@@ -147,7 +148,7 @@ function exportJob(datasetId: string, out: string, read: Read | undefined): Job 
     note: () => Promise.resolve(note),
     reads: () => Promise.resolve(read ? [read] : []),
     // Without a home there are no runs to keep out, and it is not worth making one. A table's next write needs the note.
-    isUnrecorded: !existsSync(findHome().root) && !isPostgres(out),
+    isUnrecorded: !existsSync(findHome().root) && findScheme(out)?.holds !== 'tables',
   };
 }
 

@@ -16,25 +16,25 @@ import { WHEEL_NOTICE, installedTemporalBinary } from '../../../workers/temporal
 import { withoutWorker } from '../hosting.js';
 import { BRAISE } from '../output/print.js';
 import { checkTemporal } from './doctor-temporal.js';
-import type { Check, RunCheck } from './doctor.js';
+import type { Probe, RunProbe } from '../../../src/base/diagnosis.js';
 
 const OLDEST_NODE = '20.12';
 const LOW_DISK_BYTES = 2e9;
 
-function checkNode(): ReturnType<Check> {
+function checkNode(): ReturnType<Probe> {
   const { node } = process.versions;
   if (node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) >= 0) return Promise.resolve(node);
   throw new BraiseError(`${node} is too old. Install Node ${OLDEST_NODE} or newer.`);
 }
 
-async function checkDisk(home: Home): ReturnType<Check> {
+async function checkDisk(home: Home): ReturnType<Probe> {
   const { bavail, bsize } = await statfs(home.folder('tmp'));
   const message = `${formatBytes(bavail * bsize)} free at ${home.root}`;
   if (bavail * bsize >= LOW_DISK_BYTES) return message;
   return { status: 'warning', message, remedy: `Free some with "${BRAISE} gc", or move BRAISE_HOME to a larger disk.` };
 }
 
-async function checkStore(home: Home): ReturnType<Check> {
+async function checkStore(home: Home): ReturnType<Probe> {
   const { backend } = openStore(home);
   const key = `${workFolder('doctor')}/${randomToken()}`;
   await backend.create(key, 'first');
@@ -49,7 +49,7 @@ async function checkStore(home: Home): ReturnType<Check> {
   }
 }
 
-async function checkModels(home: Home): ReturnType<Check> {
+async function checkModels(home: Home): ReturnType<Probe> {
   const registry = new Registry(openStore(home));
   const whole: string[] = [];
   for (const name of await registry.names()) {
@@ -68,7 +68,7 @@ async function checkModels(home: Home): ReturnType<Check> {
 }
 
 /** Reads every document that lasts. Those that are damaged stop only what needs them. */
-async function checkDocuments(home: Home): ReturnType<Check> {
+async function checkDocuments(home: Home): ReturnType<Probe> {
   const store = openStore(home);
   const damaged = new Set<string>();
   store.onDamage = (message) => damaged.add(message.split(' ')[0]);
@@ -84,7 +84,7 @@ async function checkDocuments(home: Home): ReturnType<Check> {
   );
 }
 
-async function checkBinary(): ReturnType<Check> {
+async function checkBinary(): ReturnType<Probe> {
   const passedOver: string[] = [];
   const binary = await installedTemporalBinary((message) => passedOver.push(message));
   if (!binary) {
@@ -99,15 +99,15 @@ async function checkBinary(): ReturnType<Check> {
   return { status: 'warning', message: `${found}. ${notes.join(' ')}`, remedy };
 }
 
-export async function checkSetup(runCheck: RunCheck, cluster: ClusterOptions): Promise<void> {
+export async function checkSetup(runProbe: RunProbe, cluster: ClusterOptions): Promise<void> {
   const home = findHome();
-  await runCheck('Node', checkNode);
+  await runProbe('Node', checkNode);
   // All else lives in the home.
-  if (!(await runCheck('Disk', () => checkDisk(home)))) return;
-  const hasStore = await runCheck('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
-  if (hasStore) await runCheck('Models', () => checkModels(home));
-  if (hasStore) await runCheck('Documents', () => checkDocuments(home));
+  if (!(await runProbe('Disk', () => checkDisk(home)))) return;
+  const hasStore = await runProbe('Store', () => checkStore(home), 'Check BRAISE_STORE, and the right to write there.');
+  if (hasStore) await runProbe('Models', () => checkModels(home));
+  if (hasStore) await runProbe('Documents', () => checkDocuments(home));
   if (!namesCluster(cluster))
-    await runCheck('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
-  await withoutWorker(cluster, (control) => checkTemporal(runCheck, control, hasStore));
+    await runProbe('Temporal binary', checkBinary, 'Replace that file, or name another in BRAISE_TEMPORAL_BIN.');
+  await withoutWorker(cluster, (control) => checkTemporal(runProbe, control, hasStore));
 }

@@ -12,9 +12,9 @@ import { isPolled } from '../../control/pollers.js';
 import { lostFiles, missingData, unsetVariables } from '../../control/schedule-faults.js';
 import type { Schedule } from '../../control/schedule.js';
 import { BRAISE } from '../output/print.js';
-import type { Check, RunCheck } from './doctor.js';
+import type { Probe, RunProbe } from '../../../src/base/diagnosis.js';
 
-function checkSchedule({ host }: Control, schedule: Schedule): ReturnType<Check> {
+function checkSchedule({ host }: Control, schedule: Schedule): ReturnType<Probe> {
   const lost = host.isEmbedded ? lostFiles(schedule) : [];
   const faults = [...lost, ...(host.isEmbedded ? missingData(schedule) : []), ...unsetVariables(schedule)];
   if (faults.length === 0)
@@ -23,7 +23,7 @@ function checkSchedule({ host }: Control, schedule: Schedule): ReturnType<Check>
   return Promise.resolve({ status: lost.length > 0 ? 'failed' : 'warning', message, remedy: faults[0].remedy });
 }
 
-async function checkWorkers(control: Control, schedules: Schedule[]): ReturnType<Check> {
+async function checkWorkers(control: Control, schedules: Schedule[]): ReturnType<Probe> {
   const { home, host } = control;
   await closeEndedRuns(control);
   const open = (await new RunLog(control.store()).open()).filter(
@@ -47,10 +47,10 @@ async function checkWorkers(control: Control, schedules: Schedule[]): ReturnType
 }
 
 /** The embedded server is started for this, since only it can read all of its database. */
-export async function checkTemporal(runCheck: RunCheck, control: Control, hasStore: boolean): Promise<void> {
+export async function checkTemporal(runProbe: RunProbe, control: Control, hasStore: boolean): Promise<void> {
   const { home, host } = control;
   let schedules: Schedule[] = [];
-  const answers = await runCheck('Temporal server', async () => {
+  const answers = await runProbe('Temporal server', async () => {
     if (host.isEmbedded && readDatabaseMark(home)) requireDatabase(home);
     if (host.isEmbedded && !(readDatabaseMark(home) && (await installedTemporalBinary())))
       return { status: 'skipped', message: 'not running; a command starts it when it needs it' };
@@ -59,6 +59,6 @@ export async function checkTemporal(runCheck: RunCheck, control: Control, hasSto
     return `answers for the namespace "${namespace}"${host.isDevServing && ui ? `, with its UI at ${ui}` : ''}`;
   });
   if (!answers) return;
-  for (const schedule of schedules) await runCheck(`Schedule ${schedule.id}`, () => checkSchedule(control, schedule));
-  if (hasStore) await runCheck('Workers', () => checkWorkers(control, schedules));
+  for (const schedule of schedules) await runProbe(`Schedule ${schedule.id}`, () => checkSchedule(control, schedule));
+  if (hasStore) await runProbe('Workers', () => checkWorkers(control, schedules));
 }

@@ -1,19 +1,7 @@
+import type { Diagnosis, RunProbe } from '../../../src/base/diagnosis.js';
 import { messageOf } from '../../../src/base/errors.js';
 import { redact } from '../../../src/base/secrets.js';
 import { print, printJson } from '../output/print.js';
-
-export interface Diagnosis {
-  name: string;
-  status: 'ok' | 'warning' | 'failed' | 'skipped';
-  message: string;
-  remedy?: string;
-}
-
-/** A check gives what it found, or throws an error whose last sentence is the remedy. */
-export type Check = () => Promise<string | Omit<Diagnosis, 'name'>>;
-
-/** Runs a check, and says whether those that build on it are worth running. */
-export type RunCheck = (name: string, check: Check, fallbackRemedy?: string) => Promise<boolean>;
 
 const MARKS = { ok: '✓', warning: '!', failed: '✗', skipped: '-' };
 
@@ -28,11 +16,11 @@ function failure(
 }
 
 /** Reports on the checks that `groups` make, and says whether none failed. */
-export async function doctor(groups: ((runCheck: RunCheck) => Promise<void>)[], json = false): Promise<boolean> {
+export async function doctor(groups: ((runProbe: RunProbe) => Promise<void>)[], json = false): Promise<boolean> {
   const checks: Diagnosis[] = [];
-  const runCheck: RunCheck = async (name, check, fallbackRemedy) => {
+  const runProbe: RunProbe = async (name, probe, fallbackRemedy) => {
     const found = await Promise.resolve()
-      .then(check)
+      .then(probe)
       .catch((error: unknown) => failure(error, fallbackRemedy));
     const diagnosis: Diagnosis =
       typeof found === 'string' ? { name, status: 'ok', message: found } : { name, ...found };
@@ -43,7 +31,7 @@ export async function doctor(groups: ((runCheck: RunCheck) => Promise<void>)[], 
       );
     return diagnosis.status === 'ok' || diagnosis.status === 'warning';
   };
-  for (const group of groups) await group(runCheck);
+  for (const group of groups) await group(runProbe);
   const isWell = checks.every(({ status }) => status !== 'failed');
   if (json) printJson({ status: isWell ? 'ok' : 'failed', checks });
   return isWell;
