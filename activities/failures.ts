@@ -64,8 +64,8 @@ export function describeFailure(error: unknown): JobFailure {
   // fetch reports a network fault as a TypeError.
   const isBug =
     BUGS.some((type) => error instanceof type) && !outOfMemory && !/^(fetch failed|terminated)$/.test(error.message);
-  const own = userFrames(error.stack);
-  const frames = own.length === 0 && ours ? userFrames(error.site) : own;
+  const stackFrames = userFrames(error.stack);
+  const frames = stackFrames.length === 0 && ours ? userFrames(error.site) : stackFrames;
   return {
     message: [text, ...frames.map((frame) => `    at ${frame}`)].join('\n'),
     permanent: ours || isBug || diskFault !== undefined,

@@ -43,9 +43,15 @@ export interface ActivityDependencies {
   isCurrent(taskToken: Uint8Array, details: unknown): Promise<boolean>;
 }
 
+function currentExecution(): { workflowId: string; runId: string } {
+  const { workflowExecution } = Context.current().info;
+  if (!workflowExecution) throw new Error("Only a workflow can start Braise's activities.");
+  return workflowExecution;
+}
+
 /** The activity's place in its workflow. An activity that was scheduled before a reset learns of it here. */
 function locate<Run extends RunHeader>(run: Run): { run: Run; workflowId: string; runId: string } {
-  const { workflowId, runId } = Context.current().info.workflowExecution!;
+  const { workflowId, runId } = currentExecution();
   const reset = runId !== run.execution.originalRunId;
   return {
     run: reset ? { ...run, execution: { ...run.execution, id: runId, wasReset: true } } : run,
@@ -105,9 +111,9 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   function stage<Name extends StageName>(name: Name): Activities[Name] {
     const activity = async ({ earlier, ...input }: { run: RunHeader; earlier?: StageReport }): Promise<unknown> => {
       const { result, ...spent } = await inChild(name, input);
-      const { report: own, ...output } = result as { report?: Pick<StageReport, 'cached' | 'rows'> };
+      const { report: stageReport, ...output } = result as { report?: Pick<StageReport, 'cached' | 'rows'> };
       // What was done for the stage in pieces counts too.
-      const report = own && { ...own, cached: earlier?.cached ?? own.cached };
+      const report = stageReport && { ...stageReport, cached: earlier?.cached ?? stageReport.cached };
       const attempts = Math.max(spent.attempts, earlier?.attempts ?? 1);
       const seconds = Math.round(1000 * (spent.seconds + (earlier?.seconds ?? 0))) / 1000;
       const { workflowId } = locate(input.run);
@@ -153,17 +159,14 @@ export function createActivities(dependencies: ActivityDependencies): Activities
     choose: (input) =>
       inWorker(async () => {
         const chosen = await choose(store(), input);
-        await new RunLog(store()).claim(Context.current().info.workflowExecution!.workflowId, [
-          chosen.choice,
-          chosen.trials,
-        ]);
+        await new RunLog(store()).claim(currentExecution().workflowId, [chosen.choice, chosen.trials]);
         return chosen;
       }),
 
     gather: ({ parts }) =>
       inWorker(async () => {
         const list = await store().putValue(parts, 'the list of partitions');
-        await new RunLog(store()).claim(Context.current().info.workflowExecution!.workflowId, [list]);
+        await new RunLog(store()).claim(currentExecution().workflowId, [list]);
         return list;
       }),
 

@@ -42,7 +42,8 @@ export async function pinPresentCode(
     else if (recipeFile) pinned = await workspace.pin(store, recipeFile);
     else
       throw new BraiseError(`This worker has no recipe named "${job.run.recipe}". Start it with that recipe's file.`);
-    if (!(await store.createDocument(key, pinned))) pinned = (await read())!;
+    // If another activity has pinned first, its code counts.
+    if (!(await store.createDocument(key, pinned))) pinned = (await read()) ?? pinned;
   }
   return { code: pinned.code, folder: localFolder(job, pinned.folder) };
 }

@@ -3,6 +3,7 @@ import { isAbsolute } from 'node:path';
 import pMap from 'p-map';
 import * as z from 'zod';
 import { hashJson } from '../src/base/hash.js';
+import { inputIdOf } from '../src/config/input-id.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import { connect } from '../src/connectors/connect.js';
@@ -41,10 +42,6 @@ export interface RunScope {
   stage: string;
   /** The model that scores. */
   version?: ModelVersion;
-}
-
-export function inputIdOf(config: ConfigProperties, task: Task): string | undefined {
-  return config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
 }
 
 /** A retraining saves what scoring does. */
@@ -128,7 +125,7 @@ export class RunReads {
     const { store, run } = this.scope;
     const tasks: Task[] = run.kind === 'retrain' ? ['train', 'score'] : [run.task];
     const reads: Read[] = [];
-    for (const task of tasks.filter((own) => !notes.some((note) => note.isInput && note.task === own))) {
+    for (const task of tasks.filter((wanted) => !notes.some((note) => note.isInput && note.task === wanted))) {
       const datasetId = await this.inputOf(task);
       const watched = datasetId && (await unlessRefused(() => locate(new Catalog(store).connect(datasetId))));
       if (watched) reads.push({ ...watched, use: this.useOfInput(task) });

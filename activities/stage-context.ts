@@ -1,15 +1,14 @@
 import { hashBytes, hashJson } from '../src/base/hash.js';
-import { buildInfo } from '../src/base/installation.js';
 import { keepSecret, redact } from '../src/base/secrets.js';
 import { shorten } from '../src/base/text.js';
-import { INPUT_KEYS, LABEL_KEY, OUTCOMES_KEY, namesDataset } from '../src/config/keys.js';
+import { inputIdOf } from '../src/config/input-id.js';
+import { INPUT_KEYS, LABEL_KEY, OUTCOMES_KEY } from '../src/config/keys.js';
 import { ConfigProperties } from '../src/config/properties.js';
 import { readOptionsOf, withoutBlanks, type ReadOptions } from '../src/config/read-options.js';
 import { planOrNone } from '../src/config/resampling.js';
 import { setting } from '../src/config/settings.js';
 import type { Journal, Reading } from '../src/connectors/connector.js';
 import { withoutPassword } from '../src/connectors/dataset-id.js';
-import type { Held } from '../src/connectors/place.js';
 import { readAsTrained } from '../src/connectors/read-as-trained.js';
 import type { Concern } from '../src/contracts/events.js';
 import type { Checkpoint, Ref, Task } from '../src/contracts/values.js';
@@ -22,13 +21,12 @@ import { listen } from '../src/ml/messages.js';
 import { ModelBundle, type CodePart, type ConfiguredCode } from '../src/model/model-bundle.js';
 import { runsRecipeCode } from '../src/model/open-model.js';
 import { withChoice, type Scope } from '../src/model/saved-model.js';
-import type { Watched } from '../src/outputs/reads.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { workFolder } from '../src/registry/runs.js';
-import { addToCache, findCached, type OutsideReads, type Reads } from '../src/store/cache.js';
+import type { Reads } from '../src/store/cache.js';
 import { openCheckpoint, saveCheckpoint } from '../src/store/checkpoints.js';
 import { journalIn } from '../src/store/journal.js';
 import { stateSlot } from '../src/store/saved-state.js';
@@ -37,17 +35,9 @@ import type { JobLink, StageJob } from './job.js';
 import { localFolder } from './run-code.js';
 import { RunOutputs } from './run-outputs.js';
 import { RunReads, type RunScope } from './run-reads.js';
+import { StageCache } from './stage-cache.js';
 import type { Workspace } from './workspace.js';
 import { writeDataset } from './write-dataset.js';
-
-const TOUCH_AFTER_MS = 600_000;
-
-interface CachedResult<T> {
-  output: T;
-  warnings: string[];
-  /** For each dataset that was read. */
-  held: Record<string, Held | undefined>;
-}
 
 /** The code and config that a stage runs with. */
 export interface StageCode extends ConfiguredCode {
@@ -58,7 +48,7 @@ export interface StageCode extends ConfiguredCode {
   warnings: string[];
 }
 
-/** What a stage's body works with. It notes all that the stage reads, which is what makes caching safe. */
+/** What a stage's body works with. It tells the cache of all that the stage reads, which is what makes caching safe. */
 export class StageContext {
   readonly task: Task;
   readonly recipe: Recipe;
@@ -70,6 +60,7 @@ export class StageContext {
   readonly concerns: Concern[] = [];
   readonly outputs: RunOutputs;
   readonly runReads: RunReads;
+  readonly cache: StageCache = new StageCache(this);
   /** The datasets that the stage wrote. */
   readonly written: { datasetId: string; rows: number }[] = [];
   /** The columns that the model was trained on, which decide how a file's text is read. */
@@ -82,17 +73,8 @@ export class StageContext {
   loaded?: Checkpoint;
   /** What `load` adds to any read. */
   loading?: Pick<Reading, 'pieces' | 'keepsOnlyKeys'>;
-  wasCached = false;
   hasReadSecret = false;
 
-  private readonly keysRead = new Set<string>();
-  private readonly datasetsRead = new Map<string, string>();
-  private readonly heldByDataset = new Map<string, Held | undefined>();
-  private hasReadDataset = false;
-  /** What the cached result was made from. */
-  private cachedReads?: Reads;
-  private nowRead = false;
-  private cacheable = true;
   private fits = 0;
   private readonly writesByDataset = new Map<string, number>();
 
@@ -122,12 +104,12 @@ export class StageContext {
     );
     this.config = new ConfigProperties(stageCode.values, this.task, {
       secrets: job.secrets,
-      onRead: (key) => this.keysRead.add(key),
+      onRead: (key) => this.cache.noteKey(key),
       onSecret: (secret) => {
         keepSecret(secret);
         this.hasReadSecret = true;
         // Noticing that a secret changed would mean storing something made from it.
-        this.cacheable = false;
+        this.cache.keepNothing();
       },
     });
     this.session = new Session(workspace.database, this.createHost());
@@ -150,7 +132,7 @@ export class StageContext {
       stateOfStage: slot,
       stateOfNextFit: () => slot(`fit${this.fits++}`),
       now: () => {
-        this.nowRead = true;
+        this.cache.noteNow();
         return new Date(now);
       },
       read: async (datasetId, options) => {
@@ -171,16 +153,13 @@ export class StageContext {
         const watched = await this.runReads.watch(datasetId);
         const { layout, fingerprint, held } = await readAsTrained(connector, this.session.database, reading, trained);
         await this.runReads.note(datasetId, watched, held);
-        this.heldByDataset.set(datasetId, held);
-        this.hasReadDataset = true;
-        if (fingerprint === undefined) this.cacheable = false;
-        else this.datasetsRead.set(datasetId, fingerprint);
+        this.cache.noteDataset(datasetId, fingerprint, held);
         return relationOf(layout);
       },
       beforeSqlReads: (path) => this.runReads.noteFile(path),
       write: (datasetId, data) => {
         // A cached stage would not write it again.
-        this.cacheable = false;
+        this.cache.keepNothing();
         const shown = withoutPassword(datasetId);
         const earlier = this.writesByDataset.get(shown) ?? 0;
         this.writesByDataset.set(shown, earlier + 1);
@@ -202,7 +181,7 @@ export class StageContext {
   private answersForEachRow(datasetId: string): boolean {
     if (this.job.kind !== 'load' || this.task === 'train' || this.stageCode.version?.objects.backtest) return false;
     // A loader may make its path from the task's ID, or know the path itself.
-    return datasetId.includes(this.config.get(INPUT_KEYS[this.task]) ?? this.config.get('datasetId') ?? '');
+    return datasetId.includes(inputIdOf(this.config) ?? '');
   }
 
   /** Nobody is there to see that a scheduled run has wiped its output. */
@@ -238,15 +217,15 @@ export class StageContext {
 
   /** For one of several pieces in an activity. Like a partition, it has an idempotency key and saved state of its own. */
   forPiece(piece: Ref): StageContext {
-    const own = new StageContext(
+    const pieceContext = new StageContext(
       { ...this.job, input: { piece } },
       this.store,
       this.link,
       this.stageCode,
       this.workspace,
     );
-    listen(own.session, { warning: (message) => own.warn(message) });
-    return own;
+    listen(pieceContext.session, { warning: (message) => pieceContext.warn(message) });
+    return pieceContext;
   }
 
   /** What the recipe's factories run with, under the values that tuning chose. */
@@ -254,9 +233,16 @@ export class StageContext {
     return withChoice(this, choice === undefined ? undefined : await this.store.getValue<Choice>(choice));
   }
 
+  /** For the stages of scoring and monitoring, whose runs always pin a version. */
+  get pinnedVersion(): ModelVersion {
+    const { version } = this.stageCode;
+    if (!version) throw new Error(`The stage ${this.job.kind} needs a model, and its run has pinned none.`);
+    return version;
+  }
+
   /** The model that a scoring run pinned, and what its results depend on. */
   async pinnedModel(): Promise<{ ref: Ref; dependsOn: unknown[] }> {
-    const { model: ref, ranges } = this.stageCode.version!.objects;
+    const { model: ref, ranges } = this.pinnedVersion.objects;
     return { ref, dependsOn: [ref, ranges, (await runsRecipeCode(this, ref)) && this.code] };
   }
 
@@ -279,89 +265,15 @@ export class StageContext {
   }
 
   get configRead(): Reads['config'] {
-    return [...this.keysRead].sort().map((key) => [key, this.config.raw(key)]);
+    return this.cache.configRead;
   }
 
-  private get reads(): Reads {
-    return {
-      config: this.configRead,
-      datasets: [...this.datasetsRead],
-      now: this.nowRead ? this.job.run.now : undefined,
-    };
+  stillHolds(reads: Reads): Promise<boolean> {
+    return this.cache.stillHolds(reads);
   }
 
-  /** Notes the datasets and the time that a stage of training read on the side. The loaded and transformed rows speak for themselves. */
-  async storeOutsideReads(): Promise<Ref | undefined> {
-    if (this.task !== 'train' || ['load', 'transform', 'check', 'compare'].includes(this.job.kind)) return undefined;
-    const { config, datasets, now } = this.cachedReads ?? this.reads;
-    const isUnknown = (this.hasReadDataset && !this.cacheable) || this.session.database.unseenReads > 0;
-    const reads: OutsideReads = isUnknown
-      ? 'unknown'
-      : { config: config.filter(([key]) => namesDataset(key)), datasets, now };
-    return isUnknown || datasets.length > 0 || now ? this.store.putValue(reads, 'what the stage read') : undefined;
-  }
-
-  async stillHolds({ config, datasets, now }: Reads): Promise<boolean> {
-    if (now !== undefined && now !== this.job.run.now) return false;
-    if (config.some(([key, value]) => JSON.stringify(value) !== JSON.stringify(this.config.raw(key)))) return false;
-    for (const [datasetId, fingerprint] of datasets) {
-      const connector = new Catalog(this.store).connect(datasetId);
-      if ((await connector.fingerprint(this.loading?.pieces).catch(() => undefined)) !== fingerprint) return false;
-    }
-    return true;
-  }
-
-  /**
-   * Gives an earlier run's result, or else computes and keeps it. `dependsOn` is all that it depends on besides the
-   * stage's inputs and what it reads: above all the recipe's code, if it runs any.
-   */
-  async cached<T>(dependsOn: unknown[], compute: () => Promise<T>, input = this.job.input): Promise<T> {
-    const { kind, run } = this.job;
-    if (this.recipe.stages?.[kind]?.cache === false) return compute();
-    const key = hashJson([buildInfo(), kind, run.task, input, dependsOn]);
-    const found = run.noCache || run.execution.wasReset ? undefined : await this.find<T>(key);
-    this.wasCached = found !== undefined;
-    return found ?? this.keep(key, compute);
-  }
-
-  /** Pieces are kept by what they are made from. Where earlier runs are not to count, this run's earlier attempts still do. */
-  pieceKey(...madeFrom: unknown[]): string {
-    const { kind, run } = this.job;
-    const isFresh = run.noCache || run.execution.wasReset || this.recipe.stages?.[kind]?.cache === false;
-    return hashJson([buildInfo(), 'piece', kind, madeFrom, isFresh && run.execution.id]);
-  }
-
-  /** Objects that were last used before this are marked as used again. */
-  get touchBefore(): number {
-    return Math.max(Date.parse(this.job.run.startedAt), Date.now() - TOUCH_AFTER_MS);
-  }
-
-  async find<T>(key: string): Promise<T | undefined> {
-    const watched = new Map<string, Watched | undefined>();
-    const stillHolds = async (reads: Reads): Promise<boolean> => {
-      for (const [datasetId] of reads.datasets)
-        if (!watched.has(datasetId)) watched.set(datasetId, await this.runReads.watch(datasetId));
-      return this.stillHolds(reads);
-    };
-    const found = await findCached(this.store, key, stillHolds, this.touchBefore);
-    if (!found) return undefined;
-    const { output, warnings, held } = found.result as CachedResult<T>;
-    // The run depends on these as much as if the stage had read them now.
-    for (const [datasetId] of found.reads.datasets)
-      await this.runReads.note(datasetId, watched.get(datasetId), held[datasetId]);
-    this.cachedReads = found.reads;
-    this.warnings.push(...warnings);
-    return output;
-  }
-
-  /** Computes a result, and adds it to the cache with all that the stage has read and used so far. */
-  async keep<T>(key: string, compute: () => Promise<T>): Promise<T> {
-    const earlierWarnings = this.warnings.length;
-    const output = await compute();
-    const warnings = this.warnings.slice(earlierWarnings);
-    const result: CachedResult<T> = { output, warnings, held: Object.fromEntries(this.heldByDataset) };
-    if (this.cacheable && this.session.database.unseenReads === 0)
-      await addToCache(this.store, key, this.reads, result);
-    return output;
+  /** See `StageCache.findOrCompute`. */
+  cached<T>(dependsOn: unknown[], compute: () => Promise<T>, input = this.job.input): Promise<T> {
+    return this.cache.findOrCompute(dependsOn, compute, input);
   }
 }

@@ -38,8 +38,8 @@ export async function supervise(
         startedAt = performance.now();
         setDeadline();
       },
-      onLimits(own) {
-        limits = own;
+      onLimits(recipeLimits) {
+        limits = recipeLimits;
         setDeadline();
       },
       onProgress: (fraction) => (tally.progress = fraction),

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { redact } from '../src/base/secrets.js';
+import { inputIdOf } from '../src/config/input-id.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import { tenantOf } from '../src/config/read-options.js';
 import { setting } from '../src/config/settings.js';
@@ -21,7 +22,6 @@ import type { ModelVersion } from '../src/registry/model-version.js';
 import type { Store } from '../src/store/store.js';
 import type { JobLink } from './job.js';
 import type { RunOutputs } from './run-outputs.js';
-import { inputIdOf } from './run-reads.js';
 
 const ANSWER_MS = 10_000;
 

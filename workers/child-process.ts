@@ -39,8 +39,8 @@ export class Child {
       // In a group of its own, Ctrl-C reaches only the worker, and killing it takes along what it started.
       detached: true,
     });
-    for (const stream of [this.process.stdout!, this.process.stderr!]) {
-      stream.setEncoding('utf8').on('data', (text: string) => this.onOutput(text));
+    for (const stream of [this.process.stdout, this.process.stderr]) {
+      stream?.setEncoding('utf8').on('data', (text: string) => this.onOutput(text));
     }
     this.process.on('message', (message: FromChild) => this.onMessage(message));
     this.exited = new Promise((resolve) => {
@@ -137,7 +137,7 @@ export class Child {
     if (this.ended) return;
     this.ended = true;
     try {
-      process.kill(-this.process.pid!, 'SIGKILL');
+      if (this.process.pid !== undefined) process.kill(-this.process.pid, 'SIGKILL');
     } catch {
       // It has gone already, and left nothing behind.
     }

@@ -120,9 +120,9 @@ async function namespaceIdOf({ client, namespace }: Engine): Promise<string | un
 
 /** For a connection that was made by address, or by the caller. */
 export async function leadsToEmbedded(engine: Engine, home: Home): Promise<boolean> {
-  const own = isServerRunning(home) ? readDatabaseMark(home)?.namespaceId : undefined;
+  const embeddedId = isServerRunning(home) ? readDatabaseMark(home)?.namespaceId : undefined;
   // A cluster may not let this caller ask.
-  return own !== undefined && own === (await namespaceIdOf(engine).catch(() => undefined));
+  return embeddedId !== undefined && embeddedId === (await namespaceIdOf(engine).catch(() => undefined));
 }
 
 async function setUpDatabase(engine: Engine, home: Home, say: (message: string) => void): Promise<void> {

@@ -63,8 +63,8 @@ export class RunEnvironment {
 
   /** Makes it that of this process. */
   note(): void {
-    const own = ownEnvironment(this.home);
-    writeFileSync(this.file, JSON.stringify(own), { mode: 0o600 });
+    const environment = ownEnvironment(this.home);
+    writeFileSync(this.file, JSON.stringify(environment), { mode: 0o600 });
   }
 
   /** The variables in which this process differs. */

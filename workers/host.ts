@@ -31,7 +31,7 @@ export class RecipeCrashed extends UsageError {}
 
 export interface Connecting extends Omit<Dialer, 'identity'> {
   /** A connection that the caller keeps. */
-  own?: { connection: ConnectionLike; namespace: string };
+  borrowed?: { connection: ConnectionLike; namespace: string };
   /** A whole client that the caller keeps. A host with one can run no worker. */
   client?: Client;
 }
@@ -56,7 +56,7 @@ export class Host {
   ) {
     const { TEMPORAL_ADDRESS, TEMPORAL_PROFILE, TEMPORAL_NAMESPACE } = process.env;
     this.server =
-      connecting.own || connecting.client || namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
+      connecting.borrowed || connecting.client || namesCluster(cluster) ? undefined : new EmbeddedServer(home, say);
     const address = [cluster.address || TEMPORAL_ADDRESS, cluster.profile || TEMPORAL_PROFILE, TEMPORAL_NAMESPACE];
     this.place = this.server ? 'embedded' : hashJson(address);
     this.failure.catch(() => undefined);
@@ -82,10 +82,10 @@ export class Host {
   }
 
   readonly engine = once(async (): Promise<Engine> => {
-    const { own, client, ...rest } = this.connecting;
+    const { borrowed, client, ...rest } = this.connecting;
     if (client) return { client, namespace: client.options.namespace, lost: new Promise(() => undefined) };
     const dialer = { ...rest, identity: this.enterHome().presence.identity };
-    if (own) return engineOn(own.connection, own.namespace, dialer);
+    if (borrowed) return engineOn(borrowed.connection, borrowed.namespace, dialer);
     const engine = await (this.server
       ? connectToEmbedded(this.server, this.home, dialer, this.say)
       : connectToCluster(this.cluster, dialer));

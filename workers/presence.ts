@@ -61,7 +61,9 @@ export class Presence {
     this.scratch = join(home.folder('tmp'), token);
     // The folder gets its name only once it is locked, or a sweep could take it for a dead one's.
     mkdirSync(join(home.folder('tmp'), `.${token}`));
-    this.lock = Lock.try(lockOf(home, `.${token}`))!;
+    const lock = Lock.try(lockOf(home, `.${token}`));
+    if (!lock) throw new Error(`Another process has locked the new folder ${this.scratch}.`);
+    this.lock = lock;
     renameSync(join(home.folder('tmp'), `.${token}`), this.scratch);
     sweepScratch(home);
     // The shell waits for its input to close, which happens when this process ends. It costs far less than a Node.

@@ -24,7 +24,8 @@ export function onPath(name: string): string[] {
 
 /** A program that fails gives its reason last. */
 export function lastLineOf(error: unknown): string {
-  return messageOf(error).trim().split('\n').at(-1)!.trim();
+  const text = messageOf(error).trim();
+  return text.slice(text.lastIndexOf('\n') + 1).trim();
 }
 
 /** Installs a package from conda-forge, and no other channel, into the new folder `prefix`. */

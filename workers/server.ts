@@ -231,13 +231,14 @@ export class EmbeddedServer {
       );
       server.unref();
       try {
-        const info = { ...ports, pid: server.pid! };
+        if (server.pid === undefined) throw new Error('The shell that starts the Temporal server could not be run.');
+        const info = { ...ports, pid: server.pid };
         writeFileSync(fileOf(home, 'server.tmp'), JSON.stringify(info));
         renameSync(fileOf(home, 'server.tmp'), fileOf(home, 'server.json'));
-        server.stdin!.on('error', () => undefined).write('\n');
+        server.stdin?.on('error', () => undefined).write('\n');
         return info;
       } finally {
-        server.stdin!.end();
+        server.stdin?.end();
         closeSync(log);
         alive.release();
       }

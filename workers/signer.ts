@@ -44,7 +44,8 @@ function payloadOf(value: object): Payload {
 }
 
 function isSame(given: Uint8Array | string, expected: string): boolean {
-  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
+  const a = Buffer.from(given);
+  const b = Buffer.from(expected);
   return a.length === b.length && timingSafeEqual(a, b);
 }
 

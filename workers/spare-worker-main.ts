@@ -7,12 +7,15 @@ import type { SpareWorkerOrder } from './spare-workers.js';
 
 const { root, storeLocation, cluster, taskQueue } = JSON.parse(process.argv[2]) as SpareWorkerOrder;
 const host = new Host(new Home(root, storeLocation), cluster, () => undefined, { connector: nativeConnector() });
-const own = new Set<string>();
-process.on('message', (workflowId: string) => own.add(workflowId));
+const workflowIds = new Set<string>();
+process.on('message', (workflowId: string) => workflowIds.add(workflowId));
 const parentLeft = new Promise((resolve) => (process.connected ? process.once('disconnect', resolve) : resolve(null)));
 try {
   const known = new KnownRecipes(host.home);
-  await host.serve(taskQueue, { isOwn: (workflowId) => own.has(workflowId), recipeFile: (run) => known.fileOf(run) });
+  await host.serve(taskQueue, {
+    isOwn: (workflowId) => workflowIds.has(workflowId),
+    recipeFile: (run) => known.fileOf(run),
+  });
   await Promise.race([parentLeft, host.failure]);
 } finally {
   await host.close();

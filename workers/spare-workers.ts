@@ -42,7 +42,7 @@ export class SpareWorkers {
       execArgv: [],
     });
     let printed = '';
-    process.stderr!.on('data', (text) => (printed = (printed + String(text)).slice(-2000)));
+    process.stderr?.on('data', (text) => (printed = (printed + String(text)).slice(-2000)));
     const exited = new Promise<string>((resolve) => {
       process.once('exit', () => resolve(printed.trim()));
       process.once('error', ({ message }) => resolve(message));

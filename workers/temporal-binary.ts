@@ -85,7 +85,8 @@ async function install(cache: string, say: (message: string) => void): Promise<T
   const faults: string[] = [];
   for (const source of (chosen ? [chosen] : Object.keys(SOURCES)) as Source[]) {
     const folder = await mkdtemp(join(cache, 'download-'));
-    const [draft, path] = [join(folder, 'temporal'), join(cache, COPIES[source])];
+    const draft = join(folder, 'temporal');
+    const path = join(cache, COPIES[source]);
     try {
       await SOURCES[source](folder);
       await chmod(draft, 0o755);

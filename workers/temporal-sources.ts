@@ -61,7 +61,8 @@ export const SOURCES = {
       if (onPath('pip').length === 0) throw new Error('there is no pip');
       return run('pip', pip);
     });
-    const name = (await readdir(folder)).find((file) => file.endsWith('.whl'))!;
+    const name = (await readdir(folder)).find((file) => file.endsWith('.whl'));
+    if (!name) throw new Error('pip gave no wheel');
     const wheel = await readFile(join(folder, name));
     checkHash(wheel, WHEEL_HASHES[`${process.platform} ${process.arch}`], name);
     const { unzipSync } = await import('fflate');

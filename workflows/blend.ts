@@ -31,7 +31,7 @@ async function fitCandidates(run: Run, { plan, candidates, folds, budgetSeconds 
     const done = await fanOut(run, 'fit', jobs, report);
     report = done.report;
     // The time for which no worker was there does not count, and what it cut short gets a second turn.
-    const worked = done.results.reduce((sum, result) => sum + result.report!.seconds, 0);
+    const worked = done.results.reduce((sum, result) => sum + (result.report?.seconds ?? 0), 0);
     secondsLeft -= Math.min(worked, (Date.now() - startedAt) / 1000);
     wave.forEach((candidate, i) => {
       const members = done.results.slice(i * folds, (i + 1) * folds).flatMap(({ member }) => member ?? []);
@@ -40,7 +40,7 @@ async function fitCandidates(run: Run, { plan, candidates, folds, budgetSeconds 
       cutShort.add(candidate);
     });
   }
-  run.report(report!);
+  if (report) run.report(report);
   return bags;
 }
 

@@ -1,7 +1,7 @@
 import { CancellationScope } from '@temporalio/workflow';
 import type { StageResult } from '../src/contracts/activities.js';
 import type { StageReport } from '../src/contracts/runs.js';
-import { STAGES, addToReport, type StageInput, type StageName } from '../src/contracts/stages.js';
+import { addToReport, fanOutOf, type StageInput, type StageName } from '../src/contracts/stages.js';
 import type { Ref } from '../src/contracts/values.js';
 import type { Run } from './run.js';
 
@@ -46,8 +46,8 @@ export async function fanOut<Name extends StageName>(
     });
   }
 
-  let report = earlier;
-  for (const result of results) report = addToReport(STAGES[name].fanOut!, report, result.report!);
+  let report = earlier ?? { name, cached: true, attempts: 1, seconds: 0 };
+  for (const result of results) if (result.report) report = addToReport(fanOutOf(name), report, result.report);
   const seconds = Math.round((earlier?.seconds ?? 0) * 1000 + Date.now() - startedAt) / 1000;
-  return { results, code, report: { ...report!, seconds } };
+  return { results, code, report: { ...report, seconds } };
 }

@@ -14,8 +14,8 @@ export async function monitorWorkflow(input: RunInput): Promise<RunResult> {
       unmatched,
       unlabelled,
     });
-    const { version = run.prepared.model!.version } = monitoring;
-    run.note({ monitoring, model: { ...run.prepared.model!, version } });
+    const { model } = run.prepared;
+    run.note({ monitoring, model: model && { ...model, version: monitoring.version ?? model.version } });
     if (retrainWith) await retrain(run, monitoring, retrainWith);
   });
 }

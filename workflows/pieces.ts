@@ -1,4 +1,4 @@
-import type { Outcome } from '../src/contracts/activities.js';
+import type { ActivityResult } from '../src/contracts/activities.js';
 import type { StageReport } from '../src/contracts/runs.js';
 import type { Loaded, Spread } from '../src/contracts/stages.js';
 import type { Ref } from '../src/contracts/values.js';
@@ -29,7 +29,7 @@ export class Pieces {
   }
 
   /** The `load` stage, side by side where the table is large. `flows` says that the pieces are to be scored as they are. */
-  async load(summary: string, flows = false): Promise<Loaded & Outcome> {
+  async load(summary: string, flows = false): Promise<Loaded & ActivityResult> {
     const startedAt = Date.now();
     const first = await this.run.stage('load', summary, {});
     if (!('spread' in first)) return first;
@@ -39,7 +39,7 @@ export class Pieces {
     const report = this.reportOn('load');
     const earlier = { ...report, cached: false, seconds: report.seconds + planningSeconds };
     return (await this.run.stage('load', 'Join the pieces, and check their types', { spread, earlier })) as Loaded &
-      Outcome;
+      ActivityResult;
   }
 
   /** The transformed batches, or undefined where the transformer needs the whole table. */

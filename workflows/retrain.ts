@@ -9,7 +9,7 @@ import { fit, readTrainingData, trainModel, type Trained, type TrainingData } fr
 
 const MAX_REMATCHES = 3;
 
-type Verdict = StageOutput<'compare'>;
+type Comparison = StageOutput<'compare'>;
 
 /** train → compare with the champion → ask a person → refit → promote or hold → score. Some are optional. */
 export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
@@ -48,14 +48,14 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
   return { promoted: false, skipped: true, reason, champion: live };
 }
 
-function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Verdict> {
+function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Comparison> {
   const { model, trainingKeys, usage } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
   const input = { ...tables, model, trainingKeys, usage, changes: data.checked.changes, forecast };
   return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
 }
 
-function reasonFor(version: number, compared: number, { passed, because }: Verdict): string {
+function reasonFor(version: number, compared: number, { passed, because }: Comparison): string {
   if (version === compared) return `Version ${version} is ${passed ? 'promoted' : 'held'}: ${because}.`;
   return `Version ${version} is promoted, as version ${compared} refitted on all rows: ${because}.`;
 }
@@ -63,7 +63,8 @@ function reasonFor(version: number, compared: number, { passed, because }: Verdi
 async function challenge(run: Run, data: TrainingData, approval: Approval): Promise<Promotion> {
   const challenger = await trainModel(run, data);
   const compared = challenger.id.version;
-  const { approvalMs, refit } = run.prepared.retrain!;
+  if (!run.prepared.retrain) throw new Error('A retraining was prepared without its settings.');
+  const { approvalMs, refit } = run.prepared.retrain;
   let verdict = await compare(run, data, challenger);
   if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
   // A forecast has learned from all rows already.
@@ -103,9 +104,9 @@ async function askPerson(
   run: Run,
   approval: Approval,
   { id }: Trained,
-  verdict: Verdict,
+  verdict: Comparison,
   timeoutMs: number,
-): Promise<Verdict> {
+): Promise<Comparison> {
   const reason = `Version ${id.version} waits for approval: ${verdict.because}.`;
   const answer = await approval
     .ask(reason, timeoutMs, async () => {

@@ -12,8 +12,8 @@ import {
 import {
   SHORT_ACTIVITY_LIMITS,
   type Activities,
+  type ActivityResult,
   type Execution,
-  type Outcome,
   type PieceResult,
   type Prepared,
   type RunHeader,
@@ -121,7 +121,8 @@ export class Run {
   }
 
   get prepared(): Prepared {
-    return this.state.prepared!;
+    if (!this.state.prepared) throw new Error('A stage was started before its run was prepared.');
+    return this.state.prepared;
   }
 
   async call<Name extends keyof Activities>(
@@ -161,7 +162,7 @@ export class Run {
     stage: StageName,
     summary: string,
     input: object,
-  ): Promise<Outcome> {
+  ): Promise<ActivityResult> {
     const { limits, code, folder, settings, directory, noCache, model, currentCode } = this.prepared;
     const run = { ...this.state.header, code, folder, settings, directory, noCache, model, currentCode };
     const result = await this.call(name, summary, { run, ...input }, limits[stage]);
@@ -230,14 +231,15 @@ export class Run {
   /** Tells the webhook of those of the run's events that it wants. Its failure is only a warning. */
   async notify(status: RunResult['status'], ...only: EventKind[]): Promise<void> {
     const { webhook, alerts, header, concerns } = this.state;
+    if (!webhook) return;
     const { name, kind: task, schedule } = header;
     const wanted = chosenEvents(alerts).filter((kind) => only.length === 0 || only.includes(kind));
-    for (const event of webhook ? eventsOf(name, this.result(status), concerns) : []) {
+    for (const event of eventsOf(name, this.result(status), concerns)) {
       if (!wanted.includes(event.event)) continue;
       const notice = noticeOf(event, { task, name, schedule, run: this.result(status) });
       try {
         await this.call('notify', `Tell the webhook: ${event.event}`, {
-          webhook: webhook!,
+          webhook,
           notice,
           topics: event.topics,
         });
@@ -270,7 +272,8 @@ export class Run {
     const { prepared, header } = this.state;
     this.state.header = { ...header, task: 'score' };
     if (!prepared) return this.prepare({ ...input, keptCode: true });
-    return this.prepare(input, { code: prepared.code, folder: prepared.folder! });
+    const { code, folder } = prepared;
+    return this.prepare(input, folder === undefined ? undefined : { code, folder });
   }
 
   /** Notes a failure of `work`. A cancellation is passed on. */
@@ -320,6 +323,6 @@ export class Run {
       }
     }
     const result = await this.recordIfPossible('failed');
-    throw ApplicationFailure.nonRetryable(`${result.error!.stage}: ${result.error!.message}`, 'RunFailed', result);
+    throw ApplicationFailure.nonRetryable(`${result.error?.stage}: ${result.error?.message}`, 'RunFailed', result);
   }
 }

@@ -1,23 +1,23 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import type { RunResult, ScoreInput } from '../src/contracts/runs.js';
-import { beginScoring, scorePage, type Scoring } from './partitions.js';
+import { beginScoring, scorePage, type ScoringProgress } from './partitions.js';
 import { Pieces } from './pieces.js';
 import { Run, type RunState } from './run.js';
 import { count } from './story.js';
 
-type Continuable = ScoreInput & { continued?: { state: RunState; scoring: Scoring } };
+type Continuable = ScoreInput & { continued?: { state: RunState; scoring: ScoringProgress } };
 
 /** pin the model → load → transform → plan → score × N → save */
 export async function scoreWorkflow(input: ScoreInput): Promise<RunResult> {
-  const { continued: given, ...own } = (input ?? {}) as Continuable;
+  const { continued: given, ...request } = (input ?? {}) as Continuable;
   // "Start like this one" copies a continuation too, but means a run from the start.
   const continued = workflowInfo().continuedFromExecutionRunId ? given : undefined;
-  const run = continued ? Run.resume(continued.state) : Run.begin('score', own);
-  return run.complete(own, () => scoreData(run, own, continued?.scoring));
+  const run = continued ? Run.resume(continued.state) : Run.begin('score', request);
+  return run.complete(request, () => scoreData(run, request, continued?.scoring));
 }
 
 /** @internal Whichever workflow calls it, a long run continues as `scoreWorkflow`. */
-export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): Promise<void> {
+export async function scoreData(run: Run, input: ScoreInput, begun?: ScoringProgress): Promise<void> {
   const planned = begun ?? (await planScoring(run, input));
   const { scoring, parts } =
     planned.next < planned.partitions ? await scorePage(run, planned) : { scoring: planned, parts: [] };
@@ -34,7 +34,7 @@ export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): P
 }
 
 /** Where the table's pieces can be the partitions, they come back scored. */
-async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Promise<Scoring> {
+async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Promise<ScoringProgress> {
   const pieces = new Pieces(run);
   const flows = !where && partitionRows === undefined;
   const loaded = await pieces.load('Load the data to score', flows);

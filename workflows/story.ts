@@ -50,7 +50,10 @@ export function listRun(result: RunResult): void {
   const [name, value] = mainMetric(result.metrics ?? result.monitoring?.metrics) ?? [];
   upsertSearchAttributes([
     { key: SEARCH_KEYS.verdict, value: outcomeOf(result) },
-    { key: SEARCH_KEYS.metric, value: name ? `${name.slice(0, 100)} ${Number(value!.toPrecision(5))}` : null },
+    {
+      key: SEARCH_KEYS.metric,
+      value: name && value !== undefined ? `${name.slice(0, 100)} ${Number(value.toPrecision(5))}` : null,
+    },
     { key: SEARCH_KEYS.warnings, value: result.warnings?.length ?? 0 },
   ]);
 }

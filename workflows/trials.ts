@@ -35,7 +35,7 @@ export async function tune(
     jobs.forEach(({ input }, i) => (results[input.choice * folds + input.fold] = done.results[i].result));
     report = done.report;
   }
-  run.report(report!);
+  if (report) run.report(report);
   const { tuning, ...chosen } = await run.call('choose', `Choose the best of ${count(choices, 'trial')}`, {
     search,
     results,

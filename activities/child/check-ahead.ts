@@ -61,10 +61,16 @@ function savesByDefault(recipe: Recipe, task: Task): boolean {
   return OUTPUT_KEYS[task] !== undefined && !componentFor(recipe, 'saver', task);
 }
 
+/** Whether the default saver needs a dataset ID that can be checked now. A secret one is known only in the run. */
+function hasOutputToCheck(recipe: Recipe, config: ConfigProperties): boolean {
+  const key = OUTPUT_KEYS[config.task];
+  return key !== undefined && savesByDefault(recipe, config.task) && !config.isSecret(key);
+}
+
 /** For before a run exists. */
 export function requireOutput(recipe: Recipe, config: ConfigProperties): void {
   try {
-    if (savesByDefault(recipe, config.task) && !config.isSecret(OUTPUT_KEYS[config.task]!)) outputDatasetId(config);
+    if (hasOutputToCheck(recipe, config)) outputDatasetId(config);
   } catch (error) {
     throw new UsageError(messageOf(error));
   }
@@ -96,7 +102,7 @@ export async function checkUnattended(
     if (kind === 'monitor') return void (config.isSecret(OUTCOMES_KEY) || config.require(OUTCOMES_KEY));
     if (!componentFor(recipe, 'loader', task) && !config.isSecret(INPUT_KEYS[task])) inputDatasetId(config);
     const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
-    if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;
+    if (!hasOutputToCheck(recipe, saving)) return;
     const output = outputDatasetId(saving);
     if (!prefixOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
   } catch (error) {

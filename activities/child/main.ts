@@ -22,7 +22,8 @@ const [homeRoot, storeLocation, scratch, parent] = process.argv.slice(2);
 const workspace = new Workspace(scratch);
 const home = new Home(homeRoot, storeLocation);
 const startDirectory = process.cwd();
-const toParent = process.send!.bind(process);
+if (!process.send) throw new Error('Only a worker can start this program.');
+const toParent = process.send.bind(process);
 // Libraries that find process.send take it for theirs.
 delete process.send;
 

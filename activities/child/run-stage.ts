@@ -56,12 +56,12 @@ async function chooseCode(workspace: Workspace, store: Store, job: StageJob, lin
   }
   // A retraining's config describes its challenger, which may not be the model that scores.
   const layers = run.kind === 'retrain' ? onlyDatasets(settings) : settings;
-  const own = await bundle.forScoring(
+  const forScoring = await bundle.forScoring(
     part,
     { layers, secrets, warn: (message) => warnings.push(message.slice(0, 400)) },
     code,
   );
-  return { ...own, recipe: { ...own.recipe, stages: recipe.stages }, version, bundle, warnings };
+  return { ...forScoring, recipe: { ...forScoring.recipe, stages: recipe.stages }, version, bundle, warnings };
 }
 
 export async function runStage(workspace: Workspace, store: Store, job: StageJob, link: JobLink): Promise<object> {
@@ -78,12 +78,12 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
   workspace.database.unseenReads = 0;
   const body = job.piece ? PIECE_BODIES[job.piece] : await bodyOf(job.kind);
   const { rows, idle, ...output }: { rows?: number; idle?: boolean } = await body(context, job.input as never);
-  const reads = await context.storeOutsideReads();
+  const reads = await context.cache.storeOutsideReads();
   await new RunLog(store).claim(job.workflowId, new Set([...needs, ...store.used]));
   return {
     ...output,
     rows,
-    report: idle ? undefined : { cached: context.wasCached, rows },
+    report: idle ? undefined : { cached: context.cache.wasHit, rows },
     code: stageCode.code,
     reads,
     warnings: context.warnings.length > 0 ? [...new Set(context.warnings)].slice(0, 8) : undefined,

@@ -6,18 +6,18 @@ import { computeThreads } from '../../src/base/machine.js';
 import { isEngineError } from '../../src/connectors/files/engine-errors.js';
 import { convertPiece, type Piece, type PiecePlan, type PieceWork } from '../../src/connectors/pieces.js';
 import type { Ref } from '../../src/contracts/values.js';
-import { concatLayouts, filesOf, mapFiles, type Layout } from '../../src/data/layout.js';
+import { concatPieces, filesOf, renameFiles, type Layout } from '../../src/data/layout.js';
 import { addToCache, findCached } from '../../src/store/cache.js';
 import { openCheckpoint, saveCheckpoint } from '../../src/store/checkpoints.js';
 import { READS_AT_ONCE } from '../../src/store/store.js';
 import type { PieceBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
-import { putShare } from './shares.js';
+import { putBatch } from './batches.js';
 
-/** Three activities for each must fit a workflow's history, and their list one payload. */
-const MAX_SHARES = 250;
+/** A batch takes three activities. All of them must fit a workflow's history, and the list of batches one payload. */
+const MAX_BATCHES = 250;
 /** Pieces that were loaded before are mostly just looked up. If the model has changed, these many still use the cores. */
-const SHARES_OF_OLD_PIECES = 4;
+const BATCHES_OF_OLD_PIECES = 4;
 const NOTHING_READ = { config: [], datasets: [] };
 
 /** A piece with all that it takes to read it, and as the table shows it. */
@@ -28,7 +28,7 @@ interface Converted {
 
 /** What the `load` stage leaves for its pieces, and for its own second run. */
 export interface StoredPlan extends PiecePlan {
-  /** For each share, the positions of its pieces. */
+  /** For each batch, the positions of its pieces. */
   shares: number[][];
   memory: [string, unknown][];
 }
@@ -46,42 +46,43 @@ const shownOf = ({ shown }: PiecePlan, layout: Layout): Layout => ({
 });
 
 async function findResult<T>(context: StageContext, key: string): Promise<T | undefined> {
-  const found = await findCached(context.store, key, () => Promise.resolve(true), context.touchBefore);
+  const found = await findCached(context.store, key, () => Promise.resolve(true), context.cache.touchBefore);
   return found?.result as T | undefined;
 }
 
 const findPiece = (context: StageContext, piece: Piece): Promise<Converted | undefined> =>
-  findResult(context, context.pieceKey(piece.key));
+  findResult(context, context.cache.pieceKey(piece.key));
 
 async function convertAndKeep(context: StageContext, plan: PiecePlan, piece: Piece): Promise<Converted> {
   const store = context.store.fresh();
   const layout = await convertPiece(context.session.database, plan, piece);
-  const [whole, shown] = [await saveCheckpoint(store, layout), await saveCheckpoint(store, shownOf(plan, layout))];
+  const whole = await saveCheckpoint(store, layout);
+  const shown = await saveCheckpoint(store, shownOf(plan, layout));
   const converted = { whole: whole.ref, shown: shown.ref };
-  await addToCache(store, context.pieceKey(piece.key), NOTHING_READ, converted);
+  await addToCache(store, context.cache.pieceKey(piece.key), NOTHING_READ, converted);
   for (const ref of store.used) context.store.used.add(ref);
   return converted;
 }
 
-/** Consecutive pieces, of which those that are due have a share each, as far as there can be so many. */
-function shareOut(areDue: boolean[]): number[][] {
+/** Consecutive pieces, of which those that are due have a batch each, as far as there can be so many. */
+function intoBatches(areDue: boolean[]): number[][] {
   const due = areDue.filter(Boolean).length;
   const sizes = {
-    due: Math.ceil(due / (MAX_SHARES / 2)),
-    old: Math.ceil((areDue.length - due) / SHARES_OF_OLD_PIECES),
+    due: Math.ceil(due / (MAX_BATCHES / 2)),
+    old: Math.ceil((areDue.length - due) / BATCHES_OF_OLD_PIECES),
   };
-  const shares: number[][] = [];
+  const batches: number[][] = [];
   areDue.forEach((isDue, i) => {
-    const last = shares.at(-1);
+    const last = batches.at(-1);
     if (last && areDue[last[0]] === isDue && last.length < (isDue ? sizes.due : sizes.old)) last.push(i);
-    else shares.push([i]);
+    else batches.push([i]);
   });
-  return shares.length > MAX_SHARES ? shareOut(areDue.map(() => true)) : shares;
+  return batches.length > MAX_BATCHES ? intoBatches(areDue.map(() => true)) : batches;
 }
 
 export class PieceLoader implements PieceWork {
   private readonly memory = new Map<string, Promise<unknown>>();
-  private last?: { pieces: Ref[]; shares: number[][]; table: Layout };
+  private last?: { pieces: Ref[]; batches: number[][]; table: Layout };
   private maySpread: boolean;
 
   /** `earlier` is the plan of the stage's first run, if this is its second. */
@@ -90,7 +91,7 @@ export class PieceLoader implements PieceWork {
     readonly bytes: number,
     readonly isForced: boolean,
     { maySpread, earlier }: { maySpread: boolean; earlier?: StoredPlan },
-    private readonly plannedShares = earlier?.shares,
+    private readonly plannedBatches = earlier?.shares,
   ) {
     this.maySpread = maySpread && !earlier;
     for (const [key, value] of earlier?.memory ?? []) this.memory.set(key, Promise.resolve(value));
@@ -109,7 +110,7 @@ export class PieceLoader implements PieceWork {
       const memory = await Promise.all(
         [...this.memory].map(async ([key, value]): Promise<[string, unknown]> => [key, await value]),
       );
-      throw new PiecesAreDue({ ...plan, shares: shareOut(areDue), memory });
+      throw new PiecesAreDue({ ...plan, shares: intoBatches(areDue), memory });
     }
     // Any further try has other types, which a second run of the stage would have to find all over again.
     this.maySpread = false;
@@ -117,31 +118,27 @@ export class PieceLoader implements PieceWork {
       concurrency: computeThreads(),
     });
     const layouts = await pMap(converted, ({ whole }) => openCheckpoint(context.store, whole), READS_AT_ONCE);
-    const shares = this.plannedShares?.flat().length === layouts.length ? this.plannedShares : shareOut(areDue);
-    this.last = { pieces: converted.map(({ shown }) => shown), shares, table: shownOf(plan, concatLayouts(layouts)!) };
+    const batches = this.plannedBatches?.flat().length === layouts.length ? this.plannedBatches : intoBatches(areDue);
+    this.last = { pieces: converted.map(({ shown }) => shown), batches, table: shownOf(plan, concatPieces(layouts)) };
     return layouts;
   }
 
   async ask(question: string, pieces: Layout, answer: () => Promise<boolean>): Promise<boolean> {
     const { context } = this;
-    const refs = new Map<string, Ref>();
-    for (const file of filesOf(pieces)) refs.set(file, await context.store.putFile(file));
-    const key = context.pieceKey(
-      question,
-      mapFiles(pieces, (file) => refs.get(file)!),
-    );
+    const stored = await renameFiles(pieces, (file) => context.store.putFile(file));
+    const key = context.cache.pieceKey(question, stored);
     const found = await findResult<boolean>(context, key);
     if (found !== undefined) return found;
     const result = await answer();
     // The entry names the pieces, so that it is freed with them.
     const store = context.store.fresh();
-    for (const ref of refs.values()) store.used.add(ref);
+    for (const ref of filesOf(stored)) store.used.add(ref);
     await addToCache(store, key, NOTHING_READ, result);
     return result;
   }
 
-  /** The shares of the loaded table, if it is just the pieces. A row of totals, for one, leaves it otherwise. */
-  async sharesOf(table: Layout | undefined): Promise<Ref[] | undefined> {
+  /** The batches of the loaded table, if it is just the pieces. A row of totals, for one, leaves it otherwise. */
+  async batchesOf(table: Layout | undefined): Promise<Ref[] | undefined> {
     const { last } = this;
     const describe = (layout?: Layout): string =>
       hashJson([
@@ -150,11 +147,11 @@ export class PieceLoader implements PieceWork {
       ]);
     if (!last || describe(table) !== describe(last.table)) return undefined;
     return pMap(
-      last.shares,
-      (share) =>
-        putShare(
+      last.batches,
+      (batch) =>
+        putBatch(
           this.context.store,
-          share.map((i) => last.pieces[i]),
+          batch.map((i) => last.pieces[i]),
         ),
       READS_AT_ONCE,
     );
@@ -164,12 +161,12 @@ export class PieceLoader implements PieceWork {
 export const loadPiece: PieceBody<'loadPiece'> = async (context, input) => {
   const plan = await context.store.getValue<StoredPlan>(input.plan);
   const pieces: Ref[] = [];
-  context.wasCached = true;
+  context.cache.wasHit = true;
   for (const piece of plan.shares[input.index].map((i) => plan.pieces[i])) {
     // The stage itself will meet what is wrong with the data, or that this machine lacks the file.
-    if ((await fileSignature(piece.file!.path)) !== piece.file!.signature) return {};
+    if (!piece.file || (await fileSignature(piece.file.path)) !== piece.file.signature) return {};
     const found = await findPiece(context, piece);
-    context.wasCached &&= found !== undefined;
+    context.cache.wasHit &&= found !== undefined;
     const converted =
       found ??
       (await convertAndKeep(context, plan, piece).catch((error: unknown) => {
@@ -179,5 +176,5 @@ export const loadPiece: PieceBody<'loadPiece'> = async (context, input) => {
     if (!converted) return {};
     pieces.push(converted.shown);
   }
-  return { share: await putShare(context.store, pieces) };
+  return { share: await putBatch(context.store, pieces) };
 };

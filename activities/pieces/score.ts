@@ -6,7 +6,7 @@ import { readUsage } from '../../src/model/usage.js';
 import type { PieceBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 import { scoreRows } from '../stages/score.js';
-import { mapShare } from './shares.js';
+import { mapBatch } from './batches.js';
 
 /** Rows are parted only where that is known to change nothing. */
 export const needsAllRows = (found?: RowDependence): boolean =>
@@ -24,5 +24,5 @@ export async function knownDependence(context: StageContext, model: TrainedModel
 export const scorePiece: PieceBody<'scorePiece'> = async (context, { share }) => {
   const { ref, dependsOn } = await context.pinnedModel();
   if (needsAllRows(await knownDependence(context, await openModel(context, ref)))) return { pieces: 0 };
-  return mapShare(context, share, dependsOn, (own, piece) => scoreRows(own, ref, piece));
+  return mapBatch(context, share, dependsOn, (own, piece) => scoreRows(own, ref, piece));
 };

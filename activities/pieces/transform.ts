@@ -4,7 +4,7 @@ import { applyTrace, traceRowByRow, type Trace } from '../../src/data/trace.js';
 import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import type { PieceBody } from '../stage-body.js';
-import { mapShare } from './shares.js';
+import { mapBatch } from './batches.js';
 
 /** Calls the transformer once, on a table without rows, so that no result depends on the number of pieces. */
 export const traceTransformer: PieceBody<'traceTransformer'> = async (context, { schema }) => {
@@ -31,7 +31,7 @@ export const traceTransformer: PieceBody<'traceTransformer'> = async (context, {
 
 export const transformPiece: PieceBody<'transformPiece'> = async (context, input) => {
   const trace = await context.store.getValue<Trace>(input.trace);
-  return mapShare(context, input.share, [input.trace], (own, piece) =>
-    own.checkpoint(own.session.fromRelation(applyTrace(trace, piece)), 'piece'),
+  return mapBatch(context, input.share, [input.trace], (pieceContext, piece) =>
+    pieceContext.checkpoint(pieceContext.session.fromRelation(applyTrace(trace, piece)), 'piece'),
   );
 };

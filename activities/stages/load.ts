@@ -1,6 +1,6 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { processCount } from '../../src/base/machine.js';
-import { OUTPUT_KEYS } from '../../src/config/keys.js';
+import { RESULTS_KEY } from '../../src/config/keys.js';
 import { setting } from '../../src/config/settings.js';
 import { isFolder, withoutPassword } from '../../src/connectors/dataset-id.js';
 import { findFormat } from '../../src/connectors/files/formats.js';
@@ -21,8 +21,7 @@ import type { StageContext } from '../stage-context.js';
 const LANES_IN_CLUSTER = 32;
 
 async function outputOf({ config, store, task }: StageContext): Promise<string> {
-  const key = OUTPUT_KEYS.score!;
-  const datasetId = task === 'score' && !config.isSecret(key) ? config.get(key) : undefined;
+  const datasetId = task === 'score' && !config.isSecret(RESULTS_KEY) ? config.get(RESULTS_KEY) : undefined;
   return (datasetId && (await new Catalog(store).find(datasetId))?.address) ?? datasetId ?? '';
 }
 
@@ -36,7 +35,7 @@ async function spreadOf({ store }: StageContext, { plan }: PiecesAreDue): Promis
 
 export const load: StageBody<'load'> = async (context, input) => {
   const { config, session, store, task } = context;
-  const own = componentFor(context.recipe, 'loader', task);
+  const loader = componentFor(context.recipe, 'loader', task);
   const trainedOn = context.stageCode.version?.objects.schema;
   if (trainedOn) context.expectedFields = await store.getValue<Field[]>(trainedOn);
 
@@ -49,32 +48,32 @@ export const load: StageBody<'load'> = async (context, input) => {
   const earlier = input.spread && (await store.getValue<StoredPlan>(input.spread.plan));
   // A recipe's own loader is called only once, so its pieces are converted here.
   const pieces = new PieceLoader(context, setting(config, 'read.pieceBytes'), savesToFolder, {
-    maySpread: !own,
+    maySpread: !loader,
     earlier,
   });
   const keepsOnlyKeys = output !== '' && !findFormat(output)?.family && !componentFor(context.recipe, 'saver', task);
   context.loading = { pieces, keepsOnlyKeys };
 
   const compute = async () => {
-    const loaded = expectDataFrame(await (own ?? DataLoader.prototype).load(config, session), 'load');
+    const loaded = expectDataFrame(await (loader ?? DataLoader.prototype).load(config, session), 'load');
     const data = await context.checkpoint(loaded);
     if (data.rows === 0 && task === 'train') {
       throw new BraiseError(
-        `${own ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
+        `${loader ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
       );
     }
     const original = context.original && (await saveCheckpoint(store, context.original)).ref;
-    const shares = task === 'score' ? await pieces.sharesOf(storedLayout(await loaded.relation())) : undefined;
+    const batches = task === 'score' ? await pieces.batchesOf(storedLayout(await loaded.relation())) : undefined;
     return {
       data,
       schema: await store.putValue(await loaded.schema(), 'the schema'),
       original,
-      shares,
+      shares: batches,
       rows: data.rows,
     };
   };
   const dependsOn = [asTrained, pieces.bytes, pieces.isForced, keepsOnlyKeys];
-  if (!own) {
+  if (!loader) {
     return context.cached([dependsOn, inputDatasetId(config)], compute, {}).catch(async (error: unknown) => {
       if (!(error instanceof PiecesAreDue)) throw error;
       return { spread: await spreadOf(context, error), idle: true };
@@ -82,7 +81,7 @@ export const load: StageBody<'load'> = async (context, input) => {
   }
   // The loader may read its input without the session.
   await context.runReads.noteInput();
-  return own.fingerprint
-    ? context.cached([dependsOn, context.code, await own.fingerprint(config, session)], compute)
+  return loader.fingerprint
+    ? context.cached([dependsOn, context.code, await loader.fingerprint(config, session)], compute)
     : compute();
 };

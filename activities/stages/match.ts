@@ -37,13 +37,17 @@ function carriedColumns(config: ConfigProperties): Carried {
   };
 }
 
-/** With the types and formats of the training data. What picked rows or columns of that does not hold for this file. */
-async function readOutcomes(context: StageContext, { version, summary }: Target, label: string): Promise<DataFrame> {
-  const { store, config, session, stageCode } = context;
+/** The training data's columns, with the label also under the name that the outcomes give it. */
+async function trainedFields({ store }: StageContext, { version, summary }: Target, label: string): Promise<Field[]> {
   const trained = await store.getValue<Field[]>(version.objects.schema);
   const trainedLabel = findField(trained, summary.label);
-  context.expectedFields =
-    trainedLabel && !findField(trained, label) ? [...trained, { ...trainedLabel, name: label }] : trained;
+  return trainedLabel && !findField(trained, label) ? [...trained, { ...trainedLabel, name: label }] : trained;
+}
+
+/** Reads the outcomes with the types and formats of the training data. Its `read.text` and `timeframe` do not apply. */
+async function readOutcomes(context: StageContext, fields: Field[]): Promise<DataFrame> {
+  const { store, config, session, stageCode } = context;
+  context.expectedFields = fields;
   context.trainedOptions = await stageCode.bundle?.readOptions(
     async (id) => (await new Catalog(store).find(id))?.options,
   );
@@ -80,13 +84,14 @@ export const match: StageBody<'match'> = async (context) => {
   // What is read of the log must not be claimed for this run, or it would outlast its retention.
   const store = context.store.fresh();
   store.onDamage = (message) => context.warn(message);
-  const model = await monitoredModel(store, context.stageCode.version!);
+  const model = await monitoredModel(store, context.pinnedVersion);
   const { overrides } = await store.getValue<ConfigLayers>(job.run.settings);
   const isNamed = LABEL_KEY in overrides;
   const label = isNamed ? config.require(LABEL_KEY) : model.summary.label;
 
-  let outcomes = await readOutcomes(context, model, label);
-  const [given, loaded] = [await outcomes.schema(), context.expectedFields!];
+  const loaded = await trainedFields(context, model, label);
+  let outcomes = await readOutcomes(context, loaded);
+  const given = await outcomes.schema();
   const lacking = [label, ...idColumns].filter((name) => !findField(given, name));
   requireFields(
     given,

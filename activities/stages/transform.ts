@@ -1,14 +1,14 @@
 import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { saveCheckpoint } from '../../src/store/checkpoints.js';
-import { joinShares } from '../pieces/shares.js';
+import { joinBatches } from '../pieces/batches.js';
 import type { StageBody } from '../stage-body.js';
 
 export const transform: StageBody<'transform'> = async (context, input) => {
   const transformer = componentFor(context.recipe, 'transformer', context.task);
   if (!transformer) return { data: input.data, idle: true };
   if (input.done?.code === context.code) {
-    const data = await saveCheckpoint(context.store, await joinShares(context.store, input.done.shares));
+    const data = await saveCheckpoint(context.store, await joinBatches(context.store, input.done.shares));
     return { data, rows: data.rows };
   }
   return context.cached([context.code], async () => {

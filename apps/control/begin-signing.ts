@@ -66,7 +66,8 @@ async function* pastOf(runs: Runs, workflowId: string, { events }: History): Pas
   for (const event of events ?? []) {
     const started = event.workflowExecutionStartedEventAttributes;
     const scheduled = event.activityTaskScheduledEventAttributes;
-    const [completed, failed] = [event.activityTaskCompletedEventAttributes, event.activityTaskFailedEventAttributes];
+    const completed = event.activityTaskCompletedEventAttributes;
+    const failed = event.activityTaskFailedEventAttributes;
     const activityId = activityIds.get(String((completed ?? failed)?.scheduledEventId));
     if (scheduled) activityIds.set(String(event.eventId), scheduled.activityId);
     yield* sent(scheduled?.input, scheduled?.activityId);

@@ -81,12 +81,13 @@ export class Caretaker {
     const look = async (): Promise<void> => {
       const book = await this.control.schedules();
       for (const id of await book.ids()) {
-        const { schedule, info, isAltered, isDated } = (await book.inspect(id)) ?? {};
-        if (!schedule) await book.notes.forget(id);
-        if (!schedule || !this.isOurs(schedule)) continue;
+        const inspected = await book.inspect(id);
+        if (!inspected) await book.notes.forget(id);
+        if (!inspected || !this.isOurs(inspected.schedule)) continue;
+        const { schedule, info, isAltered, isDated } = inspected;
         await book.adopt(schedule);
         if (isAltered) await this.putBack(schedule);
-        const missed = await noteMissedTicks(this.control, schedule, info!);
+        const missed = await noteMissedTicks(this.control, schedule, info);
         if (missed) this.warn(missed);
         if (isDated) await book.replace(schedule);
         this.ticks.hearOf(schedule);

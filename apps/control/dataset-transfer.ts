@@ -68,8 +68,8 @@ async function localDatasets(
   task: RunKind,
   settings: ConfigLayers,
 ): Promise<{ inputs: LocalDataset[]; output?: LocalDataset }> {
-  const own = inputKeyOf(task);
-  const inputKeys = [own in { ...settings.config, ...settings.overrides } ? own : 'datasetId'];
+  const taskKey = inputKeyOf(task);
+  const inputKeys = [taskKey in { ...settings.config, ...settings.overrides } ? taskKey : 'datasetId'];
   if (task === 'retrain') inputKeys.push(INPUT_KEYS.score);
   const [output, ...inputs] = await Promise.all(
     [outputKeyOf(task), ...inputKeys].map((key) => localDataset(store, settings, key)),

@@ -9,6 +9,20 @@ const TIMED_OUT = 7;
 /** What Temporal says of a run as it stands. */
 export type Description = temporal.api.workflowservice.v1.IDescribeWorkflowExecutionResponse;
 
+interface RunIdentity {
+  workflowId: string;
+  runId: string;
+  taskQueue: string;
+}
+
+/** What Temporal tells of every run, though its protocol marks each field as optional. */
+export function identityOf({ workflowExecutionInfo: info, executionConfig }: Description): RunIdentity {
+  const { workflowId, runId } = info?.execution ?? {};
+  const taskQueue = executionConfig?.taskQueue?.name;
+  if (!workflowId || !runId || !taskQueue) throw new Error('Temporal described a run without its IDs or task queue.');
+  return { workflowId, runId, taskQueue };
+}
+
 export function isOpen(description: Description | undefined): boolean {
   return Number(description?.workflowExecutionInfo?.status) === RUNNING;
 }

@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { UsageError } from '../../src/base/errors.js';
 import { NAME_PATTERN, checkName, taskQueueOf } from '../../src/base/names.js';
 import { didYouMean } from '../../src/base/text.js';
-import { OUTPUT_KEYS, taskOf } from '../../src/config/keys.js';
+import { RESULTS_KEY, taskOf } from '../../src/config/keys.js';
 import { isKeptByVersion } from '../../src/config/settings.js';
 import type { ConfigLayers, ConfigValue, ConfigValues, PinnedCode, RunKind } from '../../src/contracts/values.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
@@ -89,7 +89,7 @@ async function fromModel(control: Control, query: RecipeQuery): Promise<FoundRec
 
   const code = { code: version.objects.modelCode, folder: known ? dirname(known) : process.cwd() };
   // Scoring by name need not wait for the recipe to load, unless only that can tell where the rows go.
-  if (!unattended && (kind === 'monitor' || (kind === 'score' && config[OUTPUT_KEYS.score!])))
+  if (!unattended && (kind === 'monitor' || (kind === 'score' && config[RESULTS_KEY])))
     return { name: version.recipe, config, pinned: code, file, version };
   return { ...(await inspectRecipe(control, query, { code })), file, version };
 }

@@ -8,7 +8,7 @@ import { RunEnvironment } from '../../workers/environments.js';
 import type { Lease } from '../../workers/spare-workers.js';
 import type { Control, RunHandle } from './control.js';
 import { fetchLocalFiles } from './dataset-transfer.js';
-import { isOpen } from './description.js';
+import { identityOf, isOpen } from './description.js';
 import { closeRecord } from './ended-runs.js';
 import { askDev, isServed, workersDifferences } from './pollers.js';
 import type { RunProgress } from './progress.js';
@@ -33,7 +33,7 @@ export interface Following {
 /** A run as it stands, for a caller that will not wait for it. */
 export async function openResult(control: Control, { workflowId }: RunHandle): Promise<RunResult> {
   const description = await (await control.runs()).require(workflowId);
-  return { status: 'running', workflowId, runId: description.workflowExecutionInfo!.execution!.runId!, stages: [] };
+  return { status: 'running', workflowId, runId: identityOf(description).runId, stages: [] };
 }
 
 export async function tellIfUnserved(control: Control, { taskQueue }: RunHandle): Promise<void> {
@@ -88,14 +88,15 @@ class WorkerSupply {
 
 /** A bare training faces no gate, so an experiment under a scheduled model's name changes what the schedule works with. */
 async function withScheduleWarning(control: Control, { model, warnings }: RunResult): Promise<string[] | undefined> {
+  if (!model) return warnings;
   // A cluster may not let this caller list them.
   const all = await (await control.schedules()).list().catch(() => []);
-  const ids = all.filter(({ input }) => (input.name ?? input.recipe) === model!.name).map(({ id }) => id);
+  const ids = all.filter(({ input }) => (input.name ?? input.recipe) === model.name).map(({ id }) => id);
   if (ids.length === 0) return warnings;
   return [
     ...(warnings ?? []),
-    `Version ${model!.version} of "${model!.name}" is now live, and the schedule ${listNames(ids)} uses that name. ` +
-      `If this was an experiment, go back with "braise models rollback ${model!.name}", and use another --name.`,
+    `Version ${model.version} of "${model.name}" is now live, and the schedule ${listNames(ids)} uses that name. ` +
+      `If this was an experiment, go back with "braise models rollback ${model.name}", and use another --name.`,
   ];
 }
 

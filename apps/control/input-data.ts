@@ -40,8 +40,9 @@ export async function surveyData(store: Store, config: ConfigValues): Promise<In
     const files = path ? await findFiles(path).catch(() => undefined) : undefined;
     signatures.push(address);
     if (!path) bytes = Infinity;
-    for (const name of files?.names ?? []) {
-      const file = join(files!.folder, name);
+    if (!files) continue;
+    for (const name of files.names) {
+      const file = join(files.folder, name);
       signatures.push(name, await fileSignature(file));
       bytes += statSync(file, { throwIfNoEntry: false })?.size ?? 0;
     }

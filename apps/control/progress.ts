@@ -2,14 +2,7 @@ import type { temporal } from '@temporalio/proto';
 import { NOT_ITS_RUN } from '../../src/contracts/activities.js';
 import { stageOf } from '../../src/contracts/pieces.js';
 import type { StageReport } from '../../src/contracts/runs.js';
-import {
-  STAGES,
-  STAGE_NAMES,
-  addToReport,
-  type FanOut,
-  type Spread,
-  type StageName,
-} from '../../src/contracts/stages.js';
+import { STAGES, STAGE_NAMES, addToReport, fanOutOf, type FanOut, type Spread } from '../../src/contracts/stages.js';
 import type { Ref } from '../../src/contracts/values.js';
 import { isStep, type Description } from './description.js';
 import type { Runs } from './runs.js';
@@ -32,7 +25,7 @@ export interface ProgressState extends Pick<RunProgress, 'active' | 'waiting' | 
   finished: Iterable<[string, StageReport]>;
 }
 
-type ActivityResult = { report?: StageReport; piece?: StageReport; spread?: Spread; shares?: Ref[] } & Parameters<
+type DecodedResult = { report?: StageReport; piece?: StageReport; spread?: Spread; shares?: Ref[] } & Parameters<
   FanOut['sizeFrom']
 >[0];
 
@@ -43,6 +36,7 @@ interface Continuation {
 
 /** A stage that fans out, as far as it has come. */
 interface Tally {
+  fanOut: FanOut;
   total: number;
   done: number;
   report?: StageReport;
@@ -80,10 +74,10 @@ export class RunProgress {
     this.activeSince = time;
   }
 
-  private addResult(result: ActivityResult): void {
+  private addResult(result: DecodedResult): void {
     for (const name of STAGE_NAMES) {
       const total = STAGES[name].fanOut?.sizeFrom(result);
-      if (total) this.tallies.set(name, { total, done: 0 });
+      if (total) this.tallies.set(name, { fanOut: fanOutOf(name), total, done: 0 });
     }
     const { report, piece, spread, shares } = result;
     const total = spread?.shares ?? shares?.length;
@@ -94,7 +88,7 @@ export class RunProgress {
     if (!report) return;
     const tally = this.tallies.get(report.name);
     if (!tally) return this.finish(report);
-    tally.report = addToReport(STAGES[report.name as StageName].fanOut!, tally.report, report);
+    tally.report = addToReport(tally.fanOut, tally.report, report);
     tally.done = Math.min(tally.done + 1, tally.total);
   }
 
@@ -102,7 +96,7 @@ export class RunProgress {
   private async readPieces(scheduled: string, event: HistoryEvent, time: number): Promise<void> {
     if (stageOf(scheduled) !== scheduled && !this.isBusy) this.begin(stageOf(scheduled), time);
     if (scheduled !== 'save' || !this.pieces) return;
-    const input = await this.runs.decode<{ scored?: StageReport }>(event.activityTaskScheduledEventAttributes!.input);
+    const input = await this.runs.decode<{ scored?: StageReport }>(event.activityTaskScheduledEventAttributes?.input);
     this.pieces = undefined;
     if (!input?.scored) return;
     if (!this.isBusy) this.begin('score', time);
@@ -118,11 +112,17 @@ export class RunProgress {
     const started = event.workflowExecutionStartedEventAttributes;
     if (started?.continuedExecutionRunId) {
       const scoring = (await this.runs.decode<Continuation>(started.input))?.continued?.scoring;
-      if (scoring) this.tallies.set('score', { total: scoring.partitions, done: scoring.next, report: scoring.report });
+      if (scoring)
+        this.tallies.set('score', {
+          fanOut: fanOutOf('score'),
+          total: scoring.partitions,
+          done: scoring.next,
+          report: scoring.report,
+        });
     }
 
     this.addResult(
-      (await this.runs.decode<ActivityResult | null>(event.activityTaskCompletedEventAttributes?.result)) ?? {},
+      (await this.runs.decode<DecodedResult | null>(event.activityTaskCompletedEventAttributes?.result)) ?? {},
     );
     if (this.active && this.pieces && this.pieces.done[this.active.name] !== undefined) {
       const { total, done } = this.pieces;
@@ -130,9 +130,7 @@ export class RunProgress {
       return;
     }
     const tally = this.active && this.tallies.get(this.active.name);
-    if (!tally) return;
-    const { unit } = STAGES[this.active!.name as StageName].fanOut!;
-    this.active!.count = { done: tally.done, total: tally.total, unit };
+    if (this.active && tally) this.active.count = { done: tally.done, total: tally.total, unit: tally.fanOut.unit };
   }
 
   async observe(description: Description): Promise<void> {

@@ -99,8 +99,9 @@ function shorthands(kind: RunKind, { data, out, scoreData, label, directory }: R
   if (data !== undefined) values[inputKeyOf(kind)] = absoluteDataset(data, directory);
   if (out !== undefined) {
     if (kind === 'train') throw new UsageError('Training saves no dataset. Leave out --out, or use the retrain task.');
-    if (kind === 'monitor') throw new UsageError('Monitoring saves no dataset. Leave out --out.');
-    values[outputKeyOf(kind)!] = absoluteDataset(out, directory);
+    const key = outputKeyOf(kind);
+    if (!key) throw new UsageError('Monitoring saves no dataset. Leave out --out.');
+    values[key] = absoluteDataset(out, directory);
   }
   if (scoreData !== undefined) values[INPUT_KEYS.score] ??= absoluteDataset(scoreData, directory);
   if (label !== undefined) values[LABEL_KEY] = label;

@@ -36,7 +36,7 @@ export class Rescuer {
       const cause = isDeadIdentity(this.home, identity)
         ? 'Its worker died.'
         : checks > SILENT_CHECKS && 'It never reached its worker.';
-      if (cause) await this.runs.failAttempt(description, activity.activityId!, cause);
+      if (cause && activity.activityId) await this.runs.failAttempt(description, activity.activityId, cause);
     }
   }
 }

@@ -10,7 +10,7 @@ import type { PinnedCode, RunKind } from '../../src/contracts/values.js';
 import { KeptValues } from '../../src/registry/kept-values.js';
 import type { Store } from '../../src/store/store.js';
 import type { Signer } from '../../workers/signer.js';
-import { isOpen, isStep, type Description } from './description.js';
+import { identityOf, isOpen, isStep, type Description } from './description.js';
 import { withSearchKeys } from './listing.js';
 import { Calls, NOT_FOUND, statusOf } from './rpc.js';
 
@@ -73,7 +73,8 @@ export class Runs {
     } catch (error) {
       // The ID is new, so this is our own call, whose answer was lost.
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-      return (await this.require(options.workflowId)).workflowExecutionInfo!.firstRunId!;
+      const description = await this.require(options.workflowId);
+      return description.workflowExecutionInfo?.firstRunId ?? identityOf(description).runId;
     }
   }
 
@@ -138,7 +139,7 @@ export class Runs {
 
   /** Ends an attempt that nobody works on, so that it is handed out again now and not at its time-out. */
   async failAttempt(description: Description, activityId: string, message: string): Promise<void> {
-    const { workflowId, runId } = description.workflowExecutionInfo!.execution!;
+    const { workflowId, runId } = identityOf(description);
     const failure = { message, applicationFailureInfo: { type: 'WorkerLost' } };
     const request = { namespace: this.namespace, workflowId, runId, activityId, failure };
     await this.unlessGone(() => this.client.workflowService.respondActivityTaskFailedById(request));
@@ -186,12 +187,12 @@ export class Runs {
   async reset(workflowId: string, stage: string, beforeReset?: () => void): Promise<string> {
     const scheduled = (await this.histories(workflowId)).flatMap(({ runId, history }) =>
       (history.events ?? []).flatMap(({ activityTaskScheduledEventAttributes: activity }) =>
-        activity ? [{ runId, activity }] : [],
+        activity?.activityType?.name ? [{ runId, activity, stage: stageOf(activity.activityType.name) }] : [],
       ),
     );
-    const first = scheduled.find(({ activity }) => stageOf(activity.activityType!.name!) === stage);
+    const first = scheduled.find((event) => event.stage === stage);
     if (!first) {
-      const names = new Set(scheduled.map(({ activity }) => stageOf(activity.activityType!.name!)));
+      const names = new Set(scheduled.map((event) => event.stage));
       const stages = [...names].filter((name) => isStep(name));
       throw new UsageError(`The run never reached a stage "${stage}". Choose from: ${stages.join(', ')}.`);
     }

@@ -23,8 +23,10 @@ interface ClockChange {
 
 function* clockChanges(timeZone: string, from: number, to: number): Generator<ClockChange> {
   for (let start = from; start < to; start += 7 * DAY_MS) {
-    let [early, late] = [start, start + 7 * DAY_MS];
-    const [before, after] = [aheadOfUtc(early, timeZone), aheadOfUtc(late, timeZone)];
+    let early = start;
+    let late = start + 7 * DAY_MS;
+    const before = aheadOfUtc(early, timeZone);
+    const after = aheadOfUtc(late, timeZone);
     if (before === after) continue;
     while (late - early > MINUTE_MS) {
       const middle = early + Math.floor((late - early) / MINUTE_MS / 2) * MINUTE_MS;
@@ -37,7 +39,8 @@ function* clockChanges(timeZone: string, from: number, to: number): Generator<Cl
 
 /** The hours that a change skips or repeats, in whole or in part. Each is a clock's reading, written as if in UTC. */
 function hoursOf({ at, before, after }: ClockChange): Date[] {
-  const [first, end] = [at + Math.min(before, after), at + Math.max(before, after)];
+  const first = at + Math.min(before, after);
+  const end = at + Math.max(before, after);
   return numbersFrom(Math.floor(first / HOUR_MS), Math.ceil(end / HOUR_MS) - 1).map((hour) => new Date(hour * HOUR_MS));
 }
 

@@ -56,7 +56,8 @@ export interface ScheduleChanges extends Partial<Omit<ScheduleOptions, 'input'>>
 export const modelOf = ({ input }: Pick<Schedule, 'input'>): string => input.name ?? input.recipe;
 
 /** @internal */
-export const timing = ({ cron, everyMs }: Schedule): string => cron ?? `every ${formatDuration(everyMs!)}`;
+export const timing = ({ cron, everyMs }: Schedule): string =>
+  cron ?? (everyMs === undefined ? 'never' : `every ${formatDuration(everyMs)}`);
 
 /** @internal All its properties but the recipe's own. */
 export function configOf({ input }: Schedule): ConfigValues {

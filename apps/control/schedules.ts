@@ -123,7 +123,7 @@ export class Schedules {
   }
 
   /** The model's own file stays as it is, since a schedule may be made from another. */
-  private async own(id: string, { recipe }: ScoreInput, file: string | undefined): Promise<void> {
+  private async keepRecipeFile(id: string, { recipe }: ScoreInput, file: string | undefined): Promise<void> {
     const known = new KnownRecipes(this.control.home);
     await known.rememberSchedule(id, { recipe, file });
     await known.remember({ recipe }, known.fileOf({ recipe }) ? undefined : file);
@@ -142,7 +142,7 @@ export class Schedules {
     const definition = { ...timing, input };
     // Its first tick may come at once, and must find its file.
     const hasNoHome = !isOwn && !this.control.host.canWork;
-    if (!hasNoHome && !(await book.find(id))) await this.own(id, input, file);
+    if (!hasNoHome && !(await book.find(id))) await this.keepRecipeFile(id, input, file);
     await book.create(definition).catch((error: unknown) => explainRefusal(error, definition));
     const schedule = await this.describe(id);
     if (schedule.next.length > 0) return this.watchFromNow(schedule);
@@ -187,7 +187,7 @@ export class Schedules {
       await this.describeOnce(id, (now) => now.input.savedAt !== input.savedAt);
       throw badCron(definition.cron, 'never fires');
     }
-    if (job && job.isOwn) await this.own(id, job.input, asked.recipe ? job.file : (before.file ?? job.file));
+    if (job && job.isOwn) await this.keepRecipeFile(id, job.input, asked.recipe ? job.file : (before.file ?? job.file));
     return this.watchFromNow(await this.describe(id));
   }
 

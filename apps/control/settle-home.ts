@@ -76,11 +76,11 @@ export async function settleHome(
   warn: (message: string) => void,
 ): Promise<void> {
   await beginSigning(home, runs, book);
-  const { createdAt } = readDatabaseMark(home)!;
-  if (book.notes.database !== createdAt) {
+  const mark = readDatabaseMark(home);
+  if (mark && book.notes.database !== mark.createdAt) {
     await restoreSchedules(home, book, warn);
     for (const schedule of await book.list()) await book.notes.setWatch(schedule);
-    await book.notes.setDatabase(createdAt);
+    await book.notes.setDatabase(mark.createdAt);
   }
   const copy = home.moves.freshCopy;
   if (!copy) return;

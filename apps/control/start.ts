@@ -119,6 +119,6 @@ export async function scheduledJob(
     throw new UsageError("The config is too large for a schedule. Move it into the recipe's own config.");
   if (!inherits) return { input, file, isOwn: true };
   // Each run starts from the version that is live then.
-  const own = Object.entries(layers.config).filter(([key]) => key in asGiven || KEYS_WITHOUT_RECIPE.includes(key));
-  return { input: { ...input, inherited: layers.config, config: Object.fromEntries(own) }, file, isOwn: true };
+  const kept = Object.entries(layers.config).filter(([key]) => key in asGiven || KEYS_WITHOUT_RECIPE.includes(key));
+  return { input: { ...input, inherited: layers.config, config: Object.fromEntries(kept) }, file, isOwn: true };
 }

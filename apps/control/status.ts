@@ -172,7 +172,7 @@ async function runMatters(control: Control, { name, recipe, schedule, result }: 
   const { workflowId } = result;
   const [waiting] = eventsOf(name, result);
   const about = { name, schedule, workflowId };
-  if (waiting) return [{ event: 'waiting', text: waiting.text, remedy: waiting.remedy!, ...about }];
+  if (waiting?.remedy) return [{ event: 'waiting', text: waiting.text, remedy: waiting.remedy, ...about }];
   if (HeldJob.isHeld(control.home, workflowId) || (await hasWorker(control, recipe))) return [];
   const remedy = `Run its command again or start "braise dev" to finish it, or end it with "braise runs cancel ${workflowId}".`;
   return [

@@ -2,7 +2,7 @@
 import { UsageError } from '../../src/base/errors.js';
 import { RunLog } from '../../src/registry/runs.js';
 import type { Control, RunHandle } from './control.js';
-import { isOpen } from './description.js';
+import { identityOf, isOpen } from './description.js';
 import { HeldJob } from './jobs.js';
 import { noteEnvironment } from './launch.js';
 import { isPolled, recipeOfQueue } from './pollers.js';
@@ -14,7 +14,7 @@ export async function findRun(
   workflowId: string,
 ): Promise<RunHandle & { isOpen: boolean; isPortable: boolean }> {
   const description = await (await control.runs()).require(workflowId);
-  const taskQueue = description.executionConfig!.taskQueue!.name!;
+  const { taskQueue } = identityOf(description);
   const isPinned = description.workflowExecutionInfo?.memo?.fields?.pinned !== undefined;
   const isPortable = isPinned && control.host.canWork && recipeOfQueue(control.home, taskQueue) !== undefined;
   return { workflowId, taskQueue, isOpen: isOpen(description), isPortable };

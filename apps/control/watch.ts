@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunResult } from '../../src/contracts/runs.js';
-import type { Description } from './description.js';
+import { identityOf, type Description } from './description.js';
 import { RunProgress, type HistoryEvent } from './progress.js';
 import type { Runs } from './runs.js';
 
@@ -44,8 +44,7 @@ async function resultOf(runs: Runs, last: HistoryEvent, sofar: Omit<RunResult, '
 
 /** Follows a run to its end, across continue-as-new, resets and restarts of the server. */
 export async function watchRun(runs: Runs, workflowId: string, watcher: Watcher): Promise<RunResult> {
-  const latestRun = async (): Promise<string> =>
-    (await runs.require(workflowId)).workflowExecutionInfo!.execution!.runId!;
+  const latestRun = async (): Promise<string> => identityOf(await runs.require(workflowId)).runId;
   let progress = new RunProgress(runs);
   let ended = false;
 

@@ -54,7 +54,7 @@ export async function startWorker(options: WorkerOptions): Promise<RecipeWorker>
   const write = (text: string): void => void process.stderr.write(text);
   const connecting: Connecting = {
     connector: () => Promise.resolve((settings) => NativeConnection.connect(settings)),
-    own: connection && { connection, namespace },
+    borrowed: connection && { connection, namespace },
     dataConverter,
   };
   const control = new Control(findHome(options.home), options, connecting, (event) =>

@@ -59,8 +59,8 @@ export class EventLog {
   async keys(series?: Series): Promise<EventKey[]> {
     const folder = series ? `events/${seriesOf(series)}` : 'events';
     const keys = (await this.store.listDocuments(folder)).flatMap((key) => {
-      const [, own, stamp, run, event] = /^events\/([^/]+)\/(\w+)-(\w+)-(\w+)\.json$/.exec(key) ?? [];
-      return own ? { key, series: own, stamp, run, event: event as EventKind } : [];
+      const [, seriesName, stamp, run, event] = /^events\/([^/]+)\/(\w+)-(\w+)-(\w+)\.json$/.exec(key) ?? [];
+      return seriesName ? { key, series: seriesName, stamp, run, event: event as EventKind } : [];
     });
     const ahead = keys.filter(({ stamp }) => isInFuture(timeOf(stamp)));
     const files = ahead.length > 0 ? await this.store.backend.list(folder) : [];
@@ -68,7 +68,7 @@ export class EventLog {
       const written = new Date(files.find(({ key }) => key === event.key)?.modified ?? 0).toISOString();
       event.stamp = stampOf(isInFuture(written) ? new Date(0).toISOString() : written);
     }
-    const order = ({ series: own, stamp, key }: EventKey): string => `${own}/${stamp} ${key}`;
+    const order = ({ series: seriesName, stamp, key }: EventKey): string => `${seriesName}/${stamp} ${key}`;
     return keys.sort((a, b) => compareText(order(b), order(a)));
   }
 

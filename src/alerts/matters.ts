@@ -41,8 +41,9 @@ export async function openMatters(store: Store): Promise<LoggedEvent[]> {
 
   const successes: Pick<EventKey, 'series' | 'stamp' | 'event'>[] = [];
   for (const { success } of states) {
-    const event = success?.series.startsWith('schedule-') ? await log.read(success) : undefined;
-    if (event) successes.push({ ...success!, series: seriesOf({ ...event, schedule: undefined }) });
+    if (!success?.series.startsWith('schedule-')) continue;
+    const event = await log.read(success);
+    if (event) successes.push({ ...success, series: seriesOf({ ...event, schedule: undefined }) });
   }
   const dismissedAt = (await store.readHint(DISMISSED, z.object({ at: z.string() })))?.at;
   const matters: LoggedEvent[] = [];

@@ -67,7 +67,7 @@ const CLOCK =
 /** A time of day or a length of time, in hours: `16:13`, `4:13 pm`, `4 PM`, `16h13`, `1 day 02:00:00`. An offset is passed over. */
 export function hoursIn(text: string): number {
   const whole = text.normalize('NFKC').replace(/\s+/g, ' ').trim();
-  const [calendar, years = 0, months = 0] = CALENDAR.exec(whole)!;
+  const [calendar = '', years = 0, months = 0] = CALENDAR.exec(whole) ?? [];
   const rest = whole.slice(calendar.length);
   const time = calendar && rest === '' ? 0 : clockHoursIn(rest);
   return time + HOURS_IN_MONTH * (12 * Number(years) + Number(months));

@@ -15,9 +15,9 @@ function readOrEmpty(path: string): string {
 /** The cores' worth of time that the process's cgroup and those above it allow. `read` gives a file's text. */
 export function cpuQuota(read: (path: string) => string = readOrEmpty): number {
   const limits = [['cpu.cfs_quota_us', 'cpu.cfs_period_us'].map((name) => read(`/sys/fs/cgroup/cpu/${name}`))];
-  const own = (/^0::(.*)$/m.exec(read('/proc/self/cgroup'))?.[1] ?? '').split('/');
-  for (let depth = 1; depth <= own.length; depth++)
-    limits.push(read(`/sys/fs/cgroup${own.slice(0, depth).join('/')}/cpu.max`).split(' '));
+  const groupPath = (/^0::(.*)$/m.exec(read('/proc/self/cgroup'))?.[1] ?? '').split('/');
+  for (let depth = 1; depth <= groupPath.length; depth++)
+    limits.push(read(`/sys/fs/cgroup${groupPath.slice(0, depth).join('/')}/cpu.max`).split(' '));
   return Math.min(...limits.map(([quota, period]) => Number(quota) / Number(period)).filter((cores) => cores > 0));
 }
 

@@ -91,6 +91,7 @@ export class Moves {
   }
 
   settleCopy(): void {
-    this.write({ ...this.place!, moves: this.notice().map(({ isFreshCopy: _, ...move }) => move) });
+    const moves = this.notice().map(({ isFreshCopy: _, ...move }) => move);
+    if (this.place) this.write({ ...this.place, moves });
   }
 }

@@ -47,8 +47,8 @@ export function compareText(a: string, b: string): number {
   return a > b ? 1 : 0;
 }
 
-export function formatPercent(share: number): string {
-  return `${Number((share * 100).toPrecision(Math.abs(share) < 0.1 ? 2 : 3))}%`;
+export function formatPercent(fraction: number): string {
+  return `${Number((fraction * 100).toPrecision(Math.abs(fraction) < 0.1 ? 2 : 3))}%`;
 }
 
 export function formatSeconds(seconds: number): string {

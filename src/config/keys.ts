@@ -2,8 +2,9 @@ import { TASK_OF, type ConfigValue, type ConfigValues, type RunKind, type Task }
 
 /** Adobe's names for the dataset that each task reads, and for the one that it writes. */
 export const INPUT_KEYS = { train: 'trainingDataSetId', score: 'scoringDataSetId', features: 'inputDataSetId' };
+export const RESULTS_KEY = 'scoringResultsDataSetId';
 export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
-  score: 'scoringResultsDataSetId',
+  score: RESULTS_KEY,
   features: 'transformedDataSetId',
 };
 export const OUTCOMES_KEY = 'outcomesDataSetId';

@@ -26,12 +26,14 @@ function isNear(key: string, other: string): boolean {
 function looksMisspelt(key: string, known: string[]): boolean {
   const prefix = /^\w+\./.exec(key)?.[0].toLowerCase() ?? '';
   const last = key.slice(key.lastIndexOf('.') + 1);
-  const lacksPrefix = /[A-Z]/.test(last) && SETTING_KEYS.some((own) => own.endsWith(`.${last}`));
+  const lacksPrefix = /[A-Z]/.test(last) && SETTING_KEYS.some((settingKey) => settingKey.endsWith(`.${last}`));
   return PREFIXES.has(prefix) || lacksPrefix || known.some((other) => isNear(key, other));
 }
 
 function suggestion(key: string, known: string[]): string {
-  const prefixed = SETTING_KEYS.findLast((own) => own.endsWith(`.${key.slice(key.lastIndexOf('.') + 1)}`));
+  const prefixed = SETTING_KEYS.findLast((settingKey) =>
+    settingKey.endsWith(`.${key.slice(key.lastIndexOf('.') + 1)}`),
+  );
   return prefixed ? ` Did you mean "${prefixed}"?` : didYouMean(key, known);
 }
 
@@ -41,9 +43,10 @@ export function unknownKeyWarnings(
   { config, overrides }: ConfigLayers,
   code: string,
 ): string[] {
-  const own: string[] = SETTING_KEYS;
-  const isUnknown = (key: string): boolean => !own.includes(key) && !ADOBE_KEYS.includes(key) && !isReadBy(code, key);
-  const read = [...own, ...Array.from(code.matchAll(GETTER_CALL), ([, key]) => key)];
+  const settingKeys: string[] = SETTING_KEYS;
+  const isUnknown = (key: string): boolean =>
+    !settingKeys.includes(key) && !ADOBE_KEYS.includes(key) && !isReadBy(code, key);
+  const read = [...settingKeys, ...Array.from(code.matchAll(GETTER_CALL), ([, key]) => key)];
   const inRecipe = Object.keys(defaults).filter((key) => isUnknown(key) && looksMisspelt(key, read));
   const known = [...read, ...Object.keys(defaults).filter((key) => !inRecipe.includes(key))];
   const isNew = (key: string): boolean => !known.includes(key) && isUnknown(key);

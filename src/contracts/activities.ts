@@ -65,13 +65,13 @@ export interface Prepared extends Partial<PinnedCode> {
 export type RunContext = RunHeader &
   Omit<Prepared, 'limits' | 'webhook' | 'alerts' | 'retrain' | 'warnings' | 'concerns' | 'console'>;
 
-export type StageResult<Name extends StageName> = StageOutput<Name> & Outcome;
+export type StageResult<Name extends StageName> = StageOutput<Name> & ActivityResult;
 
 export type PieceResult<Name extends PieceActivity> = PieceTypes[Name]['output'] &
-  Omit<Outcome, 'report'> & { piece: StageReport };
+  Omit<ActivityResult, 'report'> & { piece: StageReport };
 
 /** What any stage tells, besides its output. */
-export interface Outcome {
+export interface ActivityResult {
   /** Absent where the recipe gave the stage nothing to do. */
   report?: StageReport;
   /** The recipe's code that the stage ran with. */

@@ -1,13 +1,14 @@
-// The activities that do a stage's work on one share of a table. Their bodies are in activities/pieces/.
+// The activities that do a stage's work on one batch of a table's pieces. Their bodies are in activities/pieces/.
+// Histories hold a batch under the key `share`, so that key stays.
 import type { Ref } from './values.js';
 
 export interface PieceTypes {
-  /** It gives no share where the pieces are not as their first rows suggested. The `load` stage then finds out why. */
+  /** It gives no batch where the pieces are not as their first rows suggested. The `load` stage then finds out why. */
   loadPiece: { input: { plan: Ref; index: number }; output: { share?: Ref } };
   /** It gives no trace where the transformer looks across rows, and `isIdle` where there is none. */
   traceTransformer: { input: { schema: Ref }; output: { trace?: Ref; isIdle?: boolean } };
   transformPiece: { input: { trace: Ref; share: Ref }; output: { share: Ref } };
-  /** It gives no share where the model looks across rows. */
+  /** It gives no batch where the model looks across rows. */
   scorePiece: { input: { share: Ref }; output: { share?: Ref; pieces: number } };
 }
 

@@ -244,6 +244,12 @@ export function isStage(name: string): name is StageName {
   return Object.hasOwn(STAGES, name);
 }
 
+export function fanOutOf(name: StageName): FanOut {
+  const { fanOut } = STAGES[name];
+  if (!fanOut) throw new Error(`The stage ${name} does not fan out.`);
+  return fanOut;
+}
+
 /** The report on a fan-out so far, with one more of its activities. The caller knows how long they all took. */
 export function addToReport({ splitsRows }: FanOut, soFar: StageReport | undefined, next: StageReport): StageReport {
   if (!soFar) return next;

@@ -1,6 +1,6 @@
 // Whether a query lets one row of a table bear on what it gives for another. Other tables may be joined and summed freely.
 import { AGGREGATES } from './row-by-row.js';
-import { groupsOrSamples, treeOf, type SqlNode, type SqlRunner } from './sql-tree.js';
+import { asksForTime, calls, groupsOrSamples, parse, treeOf, type SqlNode, type SqlRunner } from './sql-tree.js';
 
 interface TreeNode extends Omit<SqlNode, 'cte_map'> {
   alias?: string;
@@ -11,7 +11,9 @@ interface TreeNode extends Omit<SqlNode, 'cte_map'> {
 }
 
 /** Where a part of a query gets its rows: from other tables, from one that may be made from the input, or from the input. */
-const [ELSEWHERE, DERIVED, INPUT] = [0, 1, 2];
+const ELSEWHERE = 0;
+const DERIVED = 1;
+const INPUT = 2;
 
 export interface Subject {
   /** The Parquet file that holds the input. */
@@ -21,11 +23,11 @@ export interface Subject {
 }
 
 /** What a clause or an expression does with all the rows that its SELECT reads. */
-function workOnAllRows(node: TreeNode): string | undefined {
+function workOnAllRows(node: Omit<SqlNode, 'cte_map'> & { alias?: string }): string | undefined {
   // Braise numbers rows to keep their order.
   if (node.class === 'WINDOW')
     return node.alias?.startsWith('__braise_row') ? undefined : `the window function ${node.function_name}`;
-  if (node.class === 'FUNCTION' && AGGREGATES.has(node.function_name!)) return `the aggregate ${node.function_name}`;
+  if (node.class === 'FUNCTION' && calls(node, AGGREGATES)) return `the aggregate ${node.function_name}`;
   if (groupsOrSamples(node)) return node.sample ? 'a sample' : 'GROUP BY';
   if (node.type === 'DISTINCT_MODIFIER') return 'DISTINCT';
   return ['LIMIT_MODIFIER', 'LIMIT_PERCENT_MODIFIER'].includes(node.type) ? 'LIMIT' : undefined;
@@ -47,13 +49,15 @@ class Judge {
     for (const { key, value } of node.cte_map?.map ?? [])
       named.set(key.toLowerCase(), this.sourceOf(value as TreeNode, ELSEWHERE, named));
     if (node.value === this.subject.file) return INPUT;
-    if (node.type === 'BASE_TABLE')
-      return named.get(node.table_name!.toLowerCase()) ?? (this.subject.hasDerived ? DERIVED : ELSEWHERE);
+    if (node.type === 'BASE_TABLE' && node.table_name !== undefined)
+      return named.get(node.table_name.toLowerCase()) ?? (this.subject.hasDerived ? DERIVED : ELSEWHERE);
 
     const from = node.from_table ? this.sourceOf(node.from_table, ELSEWHERE, named) : undefined;
-    const own = from ?? around;
-    if (own !== ELSEWHERE) this.reason ??= workOnAllRows(node);
-    const sources = partsOf(node).flatMap((part) => (part === node.from_table ? [] : this.sourceOf(part, own, named)));
+    const rowSource = from ?? around;
+    if (rowSource !== ELSEWHERE) this.reason ??= workOnAllRows(node);
+    const sources = partsOf(node).flatMap((part) =>
+      part === node.from_table ? [] : this.sourceOf(part, rowSource, named),
+    );
     const source = sources.reduce((most, each) => Math.max(most, each), from ?? ELSEWHERE);
     if (source === INPUT) this.reason ??= this.mixing(node, sources);
     return source;
@@ -64,7 +68,7 @@ class Judge {
     if (kind === 'SUBQUERY') return 'a subquery on its own rows';
     if (type === 'PIVOT') return 'PIVOT';
     if (sample) return 'a sample';
-    if (type === 'SET_OPERATION_NODE' && !(setop_type!.startsWith('UNION') && setop_all)) return setop_type;
+    if (type === 'SET_OPERATION_NODE' && !(setop_type?.startsWith('UNION') && setop_all)) return setop_type;
     if (type !== 'JOIN') return undefined;
     if (sources.filter((source) => source === INPUT).length > 1) return 'a join with its own rows';
     return ref_type === 'POSITIONAL' && !sources.includes(DERIVED) ? 'a positional join' : undefined;
@@ -82,4 +86,25 @@ export async function lookAcrossRows(
   const judge = new Judge(subject);
   for (const statement of statements) judge.sourceOf(statement as TreeNode, ELSEWHERE, new Map());
   return judge.reason;
+}
+
+const RANDOM_CALLS = /^(random|setseed|nextval|currval|gen_random_uuid|uuid|uuidv\d)$/;
+const ROW_WISE_CLAUSES = new Set(['SELECT_NODE', 'SUBQUERY', 'TABLE_FUNCTION']);
+
+function staysInRow(node: SqlNode): boolean {
+  if (workOnAllRows(node) || node.cte_map || asksForTime(node) || RANDOM_CALLS.test(node.function_name ?? ''))
+    return false;
+  if (node.class) return node.class !== 'WINDOW' && node.class !== 'SUBQUERY';
+  return node.type === 'ORDER_MODIFIER' ? !node.orders : ROW_WISE_CLAUSES.has(node.type);
+}
+
+/**
+ * Whether a query may be run on each piece of its table, and the results be cached. That asks more than `lookAcrossRows`
+ * does: it must also read one table alone, keep the order of the rows, and use neither the clock nor chance.
+ */
+export async function worksOnPieces(database: SqlRunner, query: string): Promise<boolean> {
+  const nodes = await parse(database, query);
+  return (
+    nodes !== undefined && nodes.every(staysInRow) && nodes.filter(({ type }) => type === 'TABLE_FUNCTION').length === 1
+  );
 }

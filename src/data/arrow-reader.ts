@@ -1,6 +1,6 @@
 import * as arrow from 'apache-arrow';
 import type { Vector } from '@duckdb/node-bindings';
-import { bridgeType, exactType, toArrowType } from './arrow-types.js';
+import { bridgeType, columnAt, exactType, toArrowType } from './arrow-types.js';
 import type { Database } from './database.js';
 import { readable } from './plan.js';
 import type { Relation } from './relation.js';
@@ -146,7 +146,7 @@ function plainValue(value: unknown, type: arrow.DataType): unknown {
 }
 
 export function rowsOf(batch: arrow.RecordBatch): Record<string, unknown>[] {
-  const columns = batch.schema.fields.map((field, i) => ({ field, values: batch.getChildAt(i)! }));
+  const columns = batch.schema.fields.map((field, i) => ({ field, values: columnAt(batch, i) }));
   return Array.from({ length: batch.numRows }, (_, row) =>
     Object.fromEntries(
       columns.map(({ field, values }) => [field.name, plainValue(values.get(row), field.type as arrow.DataType)]),

@@ -137,3 +137,9 @@ export function unsupportedType(type: string, column: string): BraiseError {
     `The column "${column}" has the Arrow type ${type}, which is not supported. Cast it to a plain type, or leave it out.`,
   );
 }
+
+export function columnAt(batch: arrow.RecordBatch, index: number): arrow.Vector {
+  const column = batch.getChildAt(index);
+  if (!column) throw new Error(`An Arrow batch has no column ${index}.`);
+  return column;
+}

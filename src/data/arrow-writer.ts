@@ -1,7 +1,7 @@
 import * as arrow from 'apache-arrow';
 import type { Vector } from '@duckdb/node-bindings';
 import { BraiseError } from '../base/errors.js';
-import { sameBytesName, toDuckType, typeName } from './arrow-types.js';
+import { columnAt, sameBytesName, toDuckType, typeName } from './arrow-types.js';
 import type { Database } from './database.js';
 import { namesOf } from './field.js';
 import type { Relation } from './relation.js';
@@ -198,7 +198,7 @@ function piecesOf(data: unknown): Piece[] {
   return batches.map((batch) => ({
     rows: batch.numRows,
     fields: batch.schema.fields,
-    write: (vector, i, from, to) => writeColumn(vector, batch.getChildAt(i)!.slice(from, to)),
+    write: (vector, i, from, to) => writeColumn(vector, columnAt(batch, i).slice(from, to)),
   }));
 }
 

@@ -55,11 +55,12 @@ const found = new WeakMap<Int32Array, Copies>();
 
 /** Callers share the answer for one array of keys, so neither may be changed. */
 export function findCopies(keys: Int32Array): Copies {
-  if (!found.has(keys)) {
-    const { ids, size } = numberKeys(keys);
-    found.set(keys, { ids: ids[0], distinct: size, repeats: repeatsOf(countIds(ids[0], size)) });
-  }
-  return found.get(keys)!;
+  const known = found.get(keys);
+  if (known) return known;
+  const { ids, size } = numberKeys(keys);
+  const copies = { ids: ids[0], distinct: size, repeats: repeatsOf(countIds(ids[0], size)) };
+  found.set(keys, copies);
+  return copies;
 }
 
 /** Whether a key tells most rows apart. */

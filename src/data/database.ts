@@ -192,7 +192,7 @@ export class Database {
 
   async describe(query: string): Promise<Field[]> {
     const rows = await this.textRows(`describe select * from (${query}\n)`);
-    return rows.map(([name, type]) => ({ name: name!, type: type === '"NULL"' ? 'INTEGER' : type! }));
+    return rows.map(([name, type]) => ({ name: String(name), type: type === '"NULL"' ? 'INTEGER' : String(type) }));
   }
 
   async logicalTypes(query: string): Promise<LogicalType[]> {
@@ -216,7 +216,7 @@ export class Database {
     // Planning a query costs about as much as running a small one.
     if (!(await mayDependOnThreads(this, query))) return query;
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);
-    if ((JSON.parse(plan!) as PlanNode[]).every(isRepeatable)) return query;
+    if (plan !== null && (JSON.parse(plan) as PlanNode[]).every(isRepeatable)) return query;
     const table = this.newTable();
     await this.unthreaded(() => this.run(`create table ${table} as ${query}`));
     return `select * from ${table}`;

@@ -74,7 +74,7 @@ export function namesOf(fields: readonly { name: string }[]): string[] {
 /** The named fields, or an error that names every missing one and `who` needs them. */
 export function requireFields(fields: readonly Field[], names: readonly string[], who: string): Field[] {
   const missing = names.filter((name) => !findField(fields, name));
-  if (missing.length === 0) return names.map((name) => findField(fields, name)!);
+  if (missing.length === 0) return names.flatMap((name) => findField(fields, name) ?? []);
   const known = namesOf(fields);
   const what = missing.length === 1 ? 'column' : 'columns';
   const them = missing.length === 1 ? 'it' : 'them';

@@ -35,9 +35,21 @@ export function filesOf(layout: Layout): string[] {
   return [...new Set([...layout.groups.flat(), ...(layout.pick ?? [])].map((slice) => slice.file))];
 }
 
-export function mapFiles(layout: Layout, rename: (file: string) => string): Layout {
-  const map = (slices: Slice[]): Slice[] => slices.map((slice) => ({ ...slice, file: rename(slice.file) }));
-  return { ...layout, groups: layout.groups.map(map), pick: layout.pick && map(layout.pick) };
+/** The same layout with other names for its files. `rename` is asked once for each, in turn. */
+export async function renameFiles(layout: Layout, rename: (file: string) => Promise<string>): Promise<Layout> {
+  const names = new Map<string, string>();
+  const renameAll = async (slices: Slice[]): Promise<Slice[]> => {
+    const renamed: Slice[] = [];
+    for (const slice of slices) {
+      const file = names.get(slice.file) ?? (await rename(slice.file));
+      names.set(slice.file, file);
+      renamed.push({ ...slice, file });
+    }
+    return renamed;
+  };
+  const groups: Slice[][] = [];
+  for (const group of layout.groups) groups.push(await renameAll(group));
+  return { ...layout, groups, pick: layout.pick && (await renameAll(layout.pick)) };
 }
 
 export function scanSlices(slices: Slice[]): string {
@@ -98,6 +110,13 @@ export function concatLayouts(layouts: Layout[]): Layout | undefined {
     return joined;
   });
   return { rows: layouts.reduce((sum, layout) => sum + layout.rows, 0), columns: layouts[0].columns, groups };
+}
+
+/** As `concatLayouts`, for the pieces of one table, which are made alike. */
+export function concatPieces(pieces: Layout[]): Layout {
+  const joined = concatLayouts(pieces);
+  if (!joined) throw new Error('The pieces of a table have different columns.');
+  return joined;
 }
 
 export const MAX_PIECE_ROWS = 2 ** 19;

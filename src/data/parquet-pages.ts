@@ -149,17 +149,23 @@ function eachPage(
   let table = new Float64Array();
   let row = 0;
   for (const { header, view } of pagesOf(chunk)) {
-    if (header.field_1 === DICTIONARY_PAGE) {
-      table = new Float64Array(header.field_7!.field_1);
+    if (header.field_1 === DICTIONARY_PAGE && header.field_7) {
+      table = new Float64Array(header.field_7.field_1);
       if (!read) labels = readLabels(view, table.length);
       for (let i = 0; i < table.length; i++) table[i] = read ? read(view, i) : i;
       continue;
     }
-    const { field_1: rows, field_2: encoding } = header.field_5!;
+    if (!header.field_5) throw new Error('A Parquet page is neither a dictionary nor a data page of version 1.');
+    const { field_1: rows, field_2: encoding } = header.field_5;
     visit({ view, rows, isPlain: encoding === PLAIN, table }, row);
     row += rows;
   }
   return labels;
+}
+
+function plainReader(read: ReadNumber | undefined): ReadNumber {
+  if (!read) throw new Error('Text is decoded only from pages that have a dictionary.');
+  return read;
 }
 
 function decodePage({ view, rows, isPlain, table }: Page, read: ReadNumber | undefined, into: Float64Array): void {
@@ -167,8 +173,10 @@ function decodePage({ view, rows, isPlain, table }: Page, read: ReadNumber | und
   let count = present ? present.reduce((sum, bit) => sum + bit, 0) : rows;
   const start = 4 + view.getUint32(0, true);
   const values = new DataView(view.buffer, start);
-  if (isPlain) for (let i = 0; i < count; i++) into[i] = read!(values, i);
-  else unpack(view, start + 1, view.getUint8(start), table, into, count);
+  if (isPlain) {
+    const readValue = plainReader(read);
+    for (let i = 0; i < count; i++) into[i] = readValue(values, i);
+  } else unpack(view, start + 1, view.getUint8(start), table, into, count);
   if (present) for (let i = rows - 1; i >= 0; i--) into[i] = present[i] ? into[--count] : NaN;
 }
 
@@ -197,7 +205,8 @@ export function decodeRows(
       takeUpTo(page.rows, (row) => all[row]);
     } else if (page.isPlain) {
       const values = new DataView(view.buffer, start);
-      takeUpTo(page.rows, (row) => read!(values, row));
+      const readValue = plainReader(read);
+      takeUpTo(page.rows, (row) => readValue(values, row));
     } else {
       const width = view.getUint8(start);
       eachRun(view, start + 1, width, page.rows, (at, from, to, isPacked) =>

@@ -21,12 +21,14 @@ const PARTS: Record<string, string | undefined> = {
 const patterns = new Map<string, RegExp>();
 
 function patternOf(format: string): RegExp {
-  const source = (): string =>
-    format.replace(/%-?(.)|[^\w\s]/g, (found, part?: string) =>
-      part ? `(?<${PARTS[part] ? part : 'unknown'}>${PARTS[part] ?? '(?!)'})` : `\\${found}`,
-    );
-  if (!patterns.has(format)) patterns.set(format, new RegExp(`^${source().replaceAll('?<unknown>', '')}$`, 'i'));
-  return patterns.get(format)!;
+  const known = patterns.get(format);
+  if (known) return known;
+  const source = format.replace(/%-?(.)|[^\w\s]/g, (found, part?: string) =>
+    part ? `(?<${PARTS[part] ? part : 'unknown'}>${PARTS[part] ?? '(?!)'})` : `\\${found}`,
+  );
+  const pattern = new RegExp(`^${source.replaceAll('?<unknown>', '')}$`, 'i');
+  patterns.set(format, pattern);
+  return pattern;
 }
 
 /**
@@ -34,8 +36,8 @@ function patternOf(format: string): RegExp {
  * offset. Gives milliseconds since 1970, or undefined.
  */
 export function parseTime(text: string, format?: string): number | undefined {
-  const own = format ? patternOf(format).exec(text) : null;
-  const parts: Partial<Record<string, string>> | undefined = (own ?? ISO.exec(text))?.groups;
+  const byFormat = format ? patternOf(format).exec(text) : null;
+  const parts: Partial<Record<string, string>> | undefined = (byFormat ?? ISO.exec(text))?.groups;
   if (!parts) return undefined;
   const number = (name: string, absent = 0): number => Number(parts[name] ?? absent);
   const monthName = parts.b ?? parts.B;
@@ -44,7 +46,7 @@ export function parseTime(text: string, format?: string): number | undefined {
   const hour = parts.I ? (number('I') % 12) + (parts.p?.toLowerCase() === 'pm' ? 12 : 0) : number('H');
   const day = new Date(new Date(0).setUTCFullYear(year, month, number('d', 1)));
   // ISO 8601 alone has a 24:00, which ends the day.
-  const endsDay = !own && hour === 24 && number('M') + number('S') + number('f') === 0;
+  const endsDay = !byFormat && hour === 24 && number('M') + number('S') + number('f') === 0;
   const isHour = parts.I ? number('I') >= 1 && number('I') <= 12 : hour < 24 || endsDay;
   if (day.getUTCMonth() !== month || !isHour || number('M') > 59 || number('S') > 59) return undefined;
   const offset = (parts.sign === '-' ? -1 : 1) * (number('zoneH') * 60 + number('zoneM'));

@@ -45,7 +45,9 @@ export function compileSteps(
     const computed = new Map<string, [Column, Field]>();
     const lookUp = (request: ColumnRequest): Column => {
       const made = computed.get(foldName(request.name));
-      return made ? convertColumn(...made, request.as) : read.get(keyOf(request))!;
+      const column = made ? convertColumn(...made, request.as) : read.get(keyOf(request));
+      if (!column) throw new Error(`The column "${request.name}" was neither read nor computed.`);
+      return column;
     };
     for (const step of needed) {
       const outputs = step.compute({ rows, columns: step.inputs.map(lookUp) });

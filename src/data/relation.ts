@@ -46,8 +46,11 @@ export function withSameRows(parent: Relation, query: string, fields: Field[], c
 export function storedLayout({ fields, lineage }: Relation): Layout | undefined {
   if (!lineage || lineage.pick || lineage.source.pick) return undefined;
   const { source, unchanged } = lineage;
-  if (!fields.every(({ name }) => unchanged.has(name))) return undefined;
-  return { ...source, columns: fields.map(({ name }) => ({ ...unchanged.get(name)!, name })) };
+  const columns = fields.flatMap(({ name }) => {
+    const stored = unchanged.get(name);
+    return stored ? [{ ...stored, name }] : [];
+  });
+  return columns.length === fields.length ? { ...source, columns } : undefined;
 }
 
 export function sameNames(fields: readonly Field[]): Map<string, string> {

@@ -47,12 +47,13 @@ export async function findRows(wanted: DataFrame, among: DataFrame, columns: str
   const rows = await wanted.count();
   const by = async (names: string[]): Promise<Int32Array> =>
     names.length > 0 ? pair(await keysOf(wanted, names), await keysOf(among, names)) : new Int32Array(rows).fill(-1);
-  const share = (positions: Int32Array): number => positions.filter((position) => position >= 0).length / rows;
+  const fractionMatched = (positions: Int32Array): number =>
+    positions.filter((position) => position >= 0).length / rows;
   const common = columns.filter((name) => findField(fields, name));
   const exact = await by(common);
-  if (share(exact) >= 0.5) return exact;
+  if (fractionMatched(exact) >= 0.5) return exact;
   const kept: string[] = [];
-  for (const name of common) if (share(await by([name])) >= SHARED) kept.push(name);
+  for (const name of common) if (fractionMatched(await by([name])) >= SHARED) kept.push(name);
   return kept.length === common.length ? exact : by(kept);
 }
 

@@ -1,5 +1,4 @@
 // Judges SQL by the tree that DuckDB's own parser makes of it.
-import { AGGREGATES } from './row-by-row.js';
 import { quoteText } from './sql.js';
 
 /** What judging needs of a database. */
@@ -37,11 +36,11 @@ export async function treeOf(database: SqlRunner, query: string): Promise<object
   const [[json]] = await database.textRows(
     `select json_serialize_sql(${quoteText(query)}, skip_null := true, skip_empty := true)::VARCHAR`,
   );
-  return (JSON.parse(json!) as { statements?: object[] }).statements;
+  return json === null ? undefined : (JSON.parse(json) as { statements?: object[] }).statements;
 }
 
 /** Every node of a query's tree. Undefined for text that is not a query. */
-async function parse(database: SqlRunner, query: string): Promise<SqlNode[] | undefined> {
+export async function parse(database: SqlRunner, query: string): Promise<SqlNode[] | undefined> {
   const statements = await treeOf(database, query);
   return statements && nodesIn(statements);
 }
@@ -57,6 +56,10 @@ function nodesIn(tree: unknown): SqlNode[] {
     for (const [key, inner] of Object.entries(value)) if (key !== 'cast_type') waiting.push(inner);
   }
   return nodes;
+}
+
+export function calls({ function_name: name }: SqlNode, functions: ReadonlySet<string>): boolean {
+  return name !== undefined && functions.has(name);
 }
 
 export function groupsOrSamples(node: SqlNode): boolean {
@@ -75,7 +78,7 @@ const SCAN_CLAUSES = new Set('SELECT_NODE SUBQUERY BASE_TABLE TABLE_FUNCTION EMP
 
 function isPartOfScan(node: SqlNode): boolean {
   if (groupsOrSamples(node) || node.cte_map) return false;
-  if (node.class === 'FUNCTION') return Boolean(node.is_operator) || SCAN_FUNCTIONS.has(node.function_name!);
+  if (node.class === 'FUNCTION') return Boolean(node.is_operator) || calls(node, SCAN_FUNCTIONS);
   // A long IN list becomes a join.
   if (node.class) return SCAN_EXPRESSIONS.has(node.class) && !node.type.endsWith('_IN');
   // Every call has one, mostly empty.
@@ -179,10 +182,12 @@ const CLOCK_CALLS = new Set([
   'transaction_timestamp',
 ]);
 
+export const asksForTime = (node: SqlNode): boolean => isClock(node) || CLOCK_CALLS.has(node.function_name ?? '');
+
 /** Whether a whole query asks for the time of day or the date. */
 export async function readsClock(database: SqlRunner, query: string): Promise<boolean> {
   const nodes = CLOCK_HINT.test(query) ? await parse(database, query) : [];
-  return (nodes ?? []).some((node) => isClock(node) || CLOCK_CALLS.has(node.function_name ?? ''));
+  return (nodes ?? []).some(asksForTime);
 }
 
 /**
@@ -192,23 +197,4 @@ export async function readsClock(database: SqlRunner, query: string): Promise<bo
 export async function isVolatile(database: SqlRunner, condition: string): Promise<boolean> {
   // DuckDB lists error() as volatile only so that it is not called ahead of time.
   return mayVary(database, condition, new Set(['error']));
-}
-
-const RANDOM_CALLS = /^(random|setseed|nextval|currval|gen_random_uuid|uuid|uuidv\d)$/;
-const ROW_WISE_CLAUSES = new Set(['SELECT_NODE', 'SUBQUERY', 'TABLE_FUNCTION']);
-
-function staysInRow(node: SqlNode): boolean {
-  const name = node.function_name ?? '';
-  if (groupsOrSamples(node) || node.cte_map || isClock(node)) return false;
-  if (node.class === 'FUNCTION') return !AGGREGATES.has(name) && !CLOCK_CALLS.has(name) && !RANDOM_CALLS.test(name);
-  if (node.class) return node.class !== 'WINDOW' && node.class !== 'SUBQUERY';
-  return node.type === 'ORDER_MODIFIER' ? !node.orders : ROW_WISE_CLAUSES.has(node.type);
-}
-
-/** Whether a query reads one table, and gives for each of its rows what depends on that row alone. */
-export async function worksRowByRow(database: SqlRunner, query: string): Promise<boolean> {
-  const nodes = await parse(database, query);
-  return (
-    nodes !== undefined && nodes.every(staysInRow) && nodes.filter(({ type }) => type === 'TABLE_FUNCTION').length === 1
-  );
 }

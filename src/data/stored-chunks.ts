@@ -37,7 +37,8 @@ function chunksOf(
       first += rows;
       if (from >= to) continue;
       // A nested column before this one would have shifted it.
-      const meta = group.columns[position].meta_data!;
+      const meta = group.columns[position].meta_data;
+      if (!meta) return undefined;
       const isPlain =
         meta.path_in_schema.join() === `c${position}` &&
         meta.codec === 'SNAPPY' &&
@@ -62,8 +63,11 @@ export function columnFinder(): (
   as: ColumnKind,
 ) => StoredColumn | undefined {
   const footers = new Map<string, RowGroups>();
-  const rowGroupsOf = (file: string): RowGroups =>
-    footers.get(file) ?? footers.set(file, parquetMetadata(readTail(file).buffer).row_groups).get(file)!;
+  const rowGroupsOf = (file: string): RowGroups => {
+    const groups = footers.get(file) ?? parquetMetadata(readTail(file).buffer).row_groups;
+    footers.set(file, groups);
+    return groups;
+  };
   return (slices, field, as) => {
     const isKnown = as === 'text' ? field.type === 'VARCHAR' : as === 'number' && NUMBER_READERS[field.type];
     const chunks = isKnown && chunksOf(slices, field, rowGroupsOf);
@@ -75,7 +79,8 @@ export function columnFinder(): (
 export function storedColumns({ lineage }: Relation, requests: ColumnRequest[]): (StoredColumn | undefined)[] {
   const find = columnFinder();
   return requests.map(({ name, as }) => {
-    const field = lineage?.pick || lineage?.source.pick ? undefined : lineage?.unchanged.get(name);
-    return field && find(lineage!.source.groups[field.group], field, as);
+    if (!lineage || lineage.pick || lineage.source.pick) return undefined;
+    const field = lineage.unchanged.get(name);
+    return field && find(lineage.source.groups[field.group], field, as);
   });
 }

@@ -19,15 +19,20 @@ export function hashingJob(columns: StoredColumn[]): HashingJob {
   // A chunk is decoded whole, so the pieces follow the column with the largest ones.
   const { chunks } = columns.reduce((best, column) => (column.chunks.length < best.chunks.length ? column : best));
   const edges = [0];
-  for (const { from, to } of chunks) edges.push(edges.at(-1)! + to - from);
-  const keys = sharedIfLarge(2 * edges.at(-1)!);
+  let allRows = 0;
+  for (const { from, to } of chunks) {
+    allRows += to - from;
+    edges.push(allRows);
+  }
+  const keys = sharedIfLarge(2 * allRows);
   const capacity = columns.flatMap((column) => column.chunks).reduce((most, { rows }) => Math.max(most, rows), 0);
   const hasLong = new Uint8Array(new (isShared(keys) ? SharedArrayBuffer : ArrayBuffer)(columns.length));
   return { kind: 'hash', pieces: chunks.length, keys, columns, edges, capacity, hasLong };
 }
 
 export function hashPiece({ columns, edges, capacity, keys, hasLong }: HashingJob, piece: number): void {
-  const [first, end] = [edges[piece], edges[piece + 1]];
+  const first = edges[piece];
+  const end = edges[piece + 1];
   const hasher = hasherFor(capacity);
   for (const [i, { chunks, type }] of columns.entries()) {
     let row = 0;

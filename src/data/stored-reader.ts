@@ -94,8 +94,8 @@ export function readStored(
   wanted: { field: StoredField | undefined; as: ColumnKind }[],
   widestDerived: number,
 ): Generator<ColumnBatch> | undefined {
-  if (wanted.length === 0 || wanted.some(({ field }) => !field)) return undefined;
-  const sources = wanted.map(({ field, as }) => ({ slices: layout.groups[field!.group], field: field!, as }));
+  const sources = wanted.flatMap(({ field, as }) => (field ? [{ slices: layout.groups[field.group], field, as }] : []));
+  if (wanted.length === 0 || sources.length < wanted.length) return undefined;
   const pick = layout.pick && { slices: layout.pick, field: { position: 0, type: 'BOOLEAN' }, as: 'number' as const };
   const all = pick ? [...sources, pick] : sources;
   const find = columnFinder();

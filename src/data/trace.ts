@@ -1,11 +1,11 @@
 // What a function does to a table, as SQL that can be applied to each piece of that table.
 import { BraiseError } from '../base/errors.js';
+import { worksOnPieces } from './across-rows.js';
 import type { DataFrame, Session } from './dataframe.js';
 import type { Field } from './field.js';
 import type { Layout } from './layout.js';
 import { relationOf, type Relation } from './relation.js';
 import { quoteName } from './sql.js';
-import { worksRowByRow } from './sql-tree.js';
 
 export interface Trace {
   /** The stand-in's query, for which the others get a piece's. */
@@ -63,7 +63,7 @@ export async function traceRowByRow(
   if (!run?.isOnlySql) return undefined;
   const source = run.given.query;
   const { query, fields: made, lineage } = run.made;
-  if (!query.includes(source) || !(await worksRowByRow(session.database, query))) return undefined;
+  if (!query.includes(source) || !(await worksOnPieces(session.database, query))) return undefined;
   const unchanged = lineage && !lineage.pick ? [...lineage.unchanged] : [];
   return { source, query, fields: made, unchanged: unchanged.map(([name, { position }]) => [name, position]) };
 }

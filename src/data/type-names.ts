@@ -32,11 +32,13 @@ export function nestingOf(type: string): Nesting {
     for (const mark of marks) {
       if (mark === '[') depth++;
       else if (mark === ')') {
-        const closed = open.pop()!;
+        const closed = open[open.length - 1];
+        open.pop();
         depth = closed.depth + Number(counts(closed.mark));
       } else depth = 0;
       if (mark.endsWith('(')) open.push({ mark, depth });
-      open.at(-1)!.depth = Math.max(open.at(-1)!.depth, depth);
+      const innermost = open[open.length - 1];
+      innermost.depth = Math.max(innermost.depth, depth);
     }
     return open[0].depth;
   };
@@ -66,7 +68,9 @@ export function membersOf(type: string): { name: string; type: string }[] | unde
     else members[members.length - 1] += token;
   }
   return members.map((member) => {
-    const [, name, own] = /^ ?((?:"[^"]*")+|\S+) ?(.*)$/s.exec(member)!;
-    return { name: name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name, type: own };
+    const match = /^ ?((?:"[^"]*")+|\S+) ?(.*)$/s.exec(member);
+    if (!match) throw new Error(`The member "${member}" of a type has no name.`);
+    const [, name, memberType] = match;
+    return { name: name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name, type: memberType };
   });
 }

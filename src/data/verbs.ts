@@ -135,7 +135,7 @@ export async function statement(database: Database, text: string, tables: Map<st
     const ordered = over(source, `${body}\norder by ${order.join(', ')}`);
     const query = `select columns(c -> not starts_with(c, '${ROW}')) from (${ordered})`;
     const candidate = await bind(database, query, parents).catch(() => undefined);
-    if (JSON.stringify(candidate?.fields) === JSON.stringify(plain.fields)) return candidate!;
+    if (candidate && JSON.stringify(candidate.fields) === JSON.stringify(plain.fields)) return candidate;
   }
   return plain;
 }

@@ -46,9 +46,9 @@ export function requireInPlace(read: Read, place: Place): void {
   const all = read.names.length;
   if (replaced === all)
     throw refusal(place, 'holds the input too, and saving over it would lose the rows that the input leaves out');
-  const share = replaced === 1 ? 'one' : formatCount(replaced);
+  const howMany = replaced === 1 ? 'one' : formatCount(replaced);
   const verb = place.identity.endsWith('/') ? 'holds' : 'is';
-  throw refusal(place, `${verb} ${share} of the input's ${plural(all, 'file')}, which saving over it would lose`);
+  throw refusal(place, `${verb} ${howMany} of the input's ${plural(all, 'file')}, which saving over it would lose`);
 }
 
 export function refuseLoss(read: Read, place: Place, held: Held, saved: Shape): void {

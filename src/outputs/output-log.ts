@@ -34,15 +34,17 @@ function timeOf({ now, startedAt }: OutputNote): number {
 }
 
 /** A backfill begins later than the tick whose output it would replace, but is about an earlier time. */
-export function isNewer(other: OutputNote, own: OutputNote): boolean {
-  if (own.schedule && own.schedule === other.schedule) return timeOf(other) > timeOf(own);
-  return other.startedAt > own.startedAt;
+export function isNewer(other: OutputNote, note: OutputNote): boolean {
+  if (note.schedule && note.schedule === other.schedule) return timeOf(other) > timeOf(note);
+  return other.startedAt > note.startedAt;
 }
 
 /** A note without a name has it at the start of its workflow ID, or else belongs to a schedule. */
-export function isSameJob(other: OutputNote, own: OutputNote): boolean {
-  if (other.name !== undefined) return other.name === own.name;
-  return other.workflowId.startsWith(`${own.name}-`) || (own.schedule !== undefined && own.schedule === other.schedule);
+export function isSameJob(other: OutputNote, note: OutputNote): boolean {
+  if (other.name !== undefined) return other.name === note.name;
+  return (
+    other.workflowId.startsWith(`${note.name}-`) || (note.schedule !== undefined && note.schedule === other.schedule)
+  );
 }
 
 /** The latest jobs that saved rows to one place, or for one schedule. Each has a note of its own, so none is lost in a race. */

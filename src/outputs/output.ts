@@ -107,9 +107,9 @@ export class Output {
   async confirm({ state, writeId }: Swap, reads?: Read[]): Promise<void> {
     const { place } = this;
     if (!place) return;
-    const own = await this.job.note();
+    const jobNote = await this.job.note();
     const notes = await this.notes();
-    const ownWrites = notes.find(({ workflowId }) => workflowId === own.workflowId)?.writes ?? [];
+    const ownWrites = notes.find(({ workflowId }) => workflowId === jobNote.workflowId)?.writes ?? [];
     // An earlier attempt may have swapped, and died before it could say so.
     const isOwnWrite = state?.writeId !== undefined && ownWrites.includes(state.writeId);
     const versions = (reads ?? (await this.replaced())).flatMap((read) => read.versions?.[identityOf(place)] ?? []);
@@ -117,13 +117,13 @@ export class Output {
       throw new BraiseError(
         `${place.shown} has changed since it was read, and saving over it would undo that. It is left as it is. Run the job again, or give --out another place.`,
       );
-    const newer = notes.find((other) => other.workflowId !== own.workflowId && isNewer(other, own));
+    const newer = notes.find((other) => other.workflowId !== jobNote.workflowId && isNewer(other, jobNote));
     if (newer && state?.version !== ABSENT)
       throw new BraiseError(
         `${place.shown} is left as it is, because the newer run ${newer.workflowId} has saved to it. Give this job another output, or remove that one and run it again.`,
       );
     const writes = [...ownWrites, ...(writeId === undefined ? [] : [writeId])].slice(-WRITES_KEPT);
-    this.claim = { ...own, table: place.tableId, writes };
+    this.claim = { ...jobNote, table: place.tableId, writes };
     await this.log?.add(this.claim);
   }
 

@@ -1,5 +1,6 @@
 import { BraiseError } from '../base/errors.js';
-import { INPUT_KEYS, OUTPUT_KEYS } from '../config/keys.js';
+import { inputKeyIn } from '../config/input-id.js';
+import { OUTPUT_KEYS } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame, Session } from '../data/dataframe.js';
 import { evaluateModel } from '../evaluation/evaluation.js';
@@ -10,8 +11,7 @@ import type { Pipeline } from '../ml/pipeline.js';
 import type { Awaitable, Model } from '../ml/stage.js';
 
 export function inputDatasetId(config: ConfigProperties): string {
-  const key = INPUT_KEYS[config.task];
-  return config.require(config.get(key) === undefined && config.get('datasetId') ? 'datasetId' : key);
+  return config.require(inputKeyIn(config));
 }
 
 export function outputDatasetId(config: ConfigProperties): string {

@@ -22,24 +22,25 @@ const catalogEntry = z.object({
 export type CatalogEntry = z.infer<typeof catalogEntry>;
 
 /** Reads an entry's address with its options, which know that dataset better than any recipe's do. */
-function connectEntry({ name, address, options: own }: CatalogEntry): Connector {
+function connectEntry({ name, address, options: entryOptions }: CatalogEntry): Connector {
   const connector = connect(address);
-  const withEntry = (fingerprint?: string): string | undefined => fingerprint && hashJson([address, own, fingerprint]);
+  const withEntry = (fingerprint?: string): string | undefined =>
+    fingerprint && hashJson([address, entryOptions, fingerprint]);
   return {
     ...connector,
     fingerprint: async (pieces) => withEntry(await connector.fingerprint(pieces)),
     write: (database, query, options) =>
-      connector.write(database, query, { ...options, tenantId: own.tenantId ?? options?.tenantId }),
+      connector.write(database, query, { ...options, tenantId: entryOptions.tenantId ?? options?.tenantId }),
     checkResults: async (database, preview) =>
-      connector.checkResults?.(database, { ...preview, tenantId: own.tenantId ?? preview.tenantId }),
+      connector.checkResults?.(database, { ...preview, tenantId: entryOptions.tenantId ?? preview.tenantId }),
     async read(database, options) {
-      for (const [key, value] of Object.entries(own) as [keyof ReadOptions, unknown][]) {
+      for (const [key, value] of Object.entries(entryOptions) as [keyof ReadOptions, unknown][]) {
         if (options[key] !== undefined && String(options[key]) !== String(value))
           options.warn?.(
             `The dataset "${name}" is read with its own ${key}, ${String(value)}, not with ${String(options[key])}.`,
           );
       }
-      const read = await connector.read(database, { ...options, ...own });
+      const read = await connector.read(database, { ...options, ...entryOptions });
       return { ...read, fingerprint: withEntry(read.fingerprint) };
     },
   };

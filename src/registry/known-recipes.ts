@@ -82,8 +82,8 @@ export class KnownRecipes {
   /** Without a file, the recipe can still score with the code that its models keep. */
   async remember({ recipe, name = recipe }: RecipeUser, file?: string): Promise<void> {
     const usual = this.read(this.path(recipe))?.file;
-    const own = this.path(name, 'by-model');
-    if (file && this.read(own)?.file !== file) await this.write(own, { recipe, file });
+    const modelNote = this.path(name, 'by-model');
+    if (file && this.read(modelNote)?.file !== file) await this.write(modelNote, { recipe, file });
     // A copy that is tried under another model's name is that model's alone.
     const keepsUsual = !file || (name !== recipe && usual !== undefined && existsSync(usual));
     await this.write(this.path(recipe), { file: keepsUsual ? usual : file });

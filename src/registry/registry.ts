@@ -27,7 +27,7 @@ export interface Move {
   reason?: string;
 }
 
-interface Verdict extends Pick<AliasEvent, 'version' | 'reason' | 'cause' | 'workflowId'> {
+interface GateDecision extends Pick<AliasEvent, 'version' | 'reason' | 'cause' | 'workflowId'> {
   passed: boolean;
   /** The version that it was compared with. */
   rival?: number;
@@ -218,8 +218,8 @@ export class Registry {
   }
 
   /** Records a gate's verdict. A pass counts only against the version that is still live. */
-  decide(name: string, verdict: Verdict, idempotencyKey: string): Promise<AliasEvent> {
-    const { passed, rival, ...event } = verdict;
+  decide(name: string, decision: GateDecision, idempotencyKey: string): Promise<AliasEvent> {
+    const { passed, rival, ...event } = decision;
     return new AliasLog(this.store, name).append(async (events) => {
       const previous = await this.versionUnder(name, CHAMPION, events);
       const overtaken = passed && previous !== rival && previous !== event.version;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { Checkpoint, Ref } from '../contracts/values.js';
-import { filesOf, mapFiles, type Layout } from '../data/layout.js';
+import { renameFiles, type Layout } from '../data/layout.js';
 import { decodeDocument, encodeDocument } from './documents.js';
 import type { Store } from './store.js';
 
@@ -14,13 +14,6 @@ const manifest = z.object({
   pick: slices.optional(),
 });
 
-async function renameFiles(layout: Layout, rename: (file: string) => Promise<string>): Promise<Layout> {
-  const names = new Map<string, string>();
-  for (const file of filesOf(layout)) names.set(file, await rename(file));
-  return mapFiles(layout, (file) => names.get(file)!);
-}
-
-/** Stores the files that the store lacks, then the manifest, so a manifest never names what is not there. */
 export async function saveCheckpoint(store: Store, layout: Layout): Promise<Checkpoint> {
   const stored = manifest.parse(await renameFiles(layout, (file) => store.putFile(file)));
   return { ref: await store.put(encodeDocument(stored)), rows: layout.rows };

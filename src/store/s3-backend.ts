@@ -101,9 +101,11 @@ export class S3Backend implements Backend {
   }
 
   async remove(key: string, ifBefore?: number): Promise<void> {
-    const object = ifBefore === undefined ? undefined : await this.bucket.head(this.prefix + key);
-    // S3 drops the fraction of a second, so the object may be that much younger than it says.
-    if (object && object.modified + 999 >= ifBefore!) return;
+    if (ifBefore !== undefined) {
+      const object = await this.bucket.head(this.prefix + key);
+      // S3 drops the fraction of a second, so the object may be that much younger than it says.
+      if (object && object.modified + 999 >= ifBefore) return;
+    }
     await this.bucket.remove(this.prefix + key);
     await rm(this.copyOf(key), { force: true });
   }

@@ -20,8 +20,9 @@ export function stateSlot({ backend }: Store, folder: string, attempt: number): 
     },
     async restore() {
       const stored = await backend.read(`${folder}/${Math.max(0, ...(await attemptsSaved()))}`);
-      const bytes = stored?.subarray(HASH_LENGTH);
-      const whole = bytes && hashBytes(bytes) === stored!.toString('latin1', 0, HASH_LENGTH);
+      if (!stored) return undefined;
+      const bytes = stored.subarray(HASH_LENGTH);
+      const whole = hashBytes(bytes) === stored.toString('latin1', 0, HASH_LENGTH);
       return whole ? decodeValue(bytes, 'The saved state') : undefined;
     },
   };

@@ -64,7 +64,9 @@ export async function show(name: string, wanted: string | undefined, flags: Mode
   const { params = {} } = saved;
   const model = { ...info, stages, params, columns, config: masked({ ...config, ...overrides }) };
   if (flags.json) return printJson(model);
-  const learner = Object.values(params).findLast((own) => 'labelCol' in own || 'predictionCol' in own);
+  const learner = Object.values(params).findLast(
+    (stageParams) => 'labelCol' in stageParams || 'predictionCol' in stageParams,
+  );
   print(
     formatFacts([
       ['Model', `${name}, version ${model.version}`],

@@ -75,8 +75,9 @@ export class ProgressView {
     this.progress = progress;
     this.echo(this.log.read());
     for (const [key, report] of progress.finished) this.tellOnce(key, formatStage(report));
-    if (progress.waiting && this.toAnswer) {
-      const answer = (verb: string): string => `${BRAISE} runs ${verb} ${shellWord(this.toAnswer!)}`;
+    const { toAnswer } = this;
+    if (progress.waiting && toAnswer) {
+      const answer = (verb: string): string => `${BRAISE} runs ${verb} ${shellWord(toAnswer)}`;
       this.tellOnce('waiting', `${progress.waiting}\n  ${answer('approve')}\n  ${answer('reject')}`);
     }
     const { name, attempt, lastFailure } = progress.active ?? {};
@@ -91,10 +92,10 @@ export class ProgressView {
     if (!active || !isBusy) return this.draw('');
     const { count } = active;
     const fraction = count ? count.done / count.total : active.fraction;
-    const share = count
+    const howFar = count
       ? `${formatCount(count.done)}/${formatCount(count.total)} ${count.unit}`
       : fraction && `${Math.floor(fraction * 100)}%`;
-    const status = [share, formatSeconds((Date.now() - this.current.since) / 1000)].filter(Boolean).join('  ');
+    const status = [howFar, formatSeconds((Date.now() - this.current.since) / 1000)].filter(Boolean).join('  ');
     if (this.live) {
       const bar =
         fraction === undefined ? '' : `${'█'.repeat(Math.round(fraction * BAR_WIDTH)).padEnd(BAR_WIDTH, '░')} `;

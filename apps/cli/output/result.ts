@@ -5,8 +5,8 @@ import { runUrl } from '../../control/ui-link.js';
 import { factsOf, formatFacts } from './format.js';
 import { BRAISE, print, printJson, say, shellWord, warn } from './print.js';
 
-function summaryOf({ summary, model, live, promotion, output }: RunResult): string {
-  const { text, columns = [] } = summary!;
+function summaryOf({ text, columns = [] }: NonNullable<RunResult['summary']>, result: RunResult): string {
+  const { model, live, promotion, output } = result;
   const lines = [text, columns.length > 0 && `What matters most: ${listNames(columns)}.`];
   if (model && !promotion && !output) {
     const version = live === false ? ` --model ${model.version}` : '';
@@ -32,7 +32,7 @@ export function reportResult(
   else if (status === 'completed') {
     const where = ui && runUrl(ui, workflowId) + (uiIsUp ? '' : `  (after "${BRAISE} dev")`);
     print(`\n${formatFacts([...factsOf(result), ['Run', workflowId], ['Temporal UI', where]])}`);
-    if (result.summary) print(`\n${summaryOf(result)}`);
+    if (result.summary) print(`\n${summaryOf(result.summary, result)}`);
   }
   return status === 'completed' || status === 'running' ? 0 : 1;
 }

@@ -124,7 +124,7 @@ async function checkResults(database: Database, target: Target, { rows, input }:
 
 /** A dataset in Adobe Experience Platform. A write adds a batch to it. */
 export function aepConnector(address: string): Connector {
-  const { id, ...own } = parseAepAddress(address);
+  const { id, ...inAddress } = parseAepAddress(address);
   const attempt = async <T>(verb: string, work: (platform: Platform) => Promise<T>): Promise<T> => {
     try {
       return await work(new Platform());
@@ -133,7 +133,10 @@ export function aepConnector(address: string): Connector {
       throw error;
     }
   };
-  const placing = ({ tenantId }: { tenantId?: string }): Placing => ({ ...own, tenantId: own.tenantId ?? tenantId });
+  const placing = ({ tenantId }: { tenantId?: string }): Placing => ({
+    ...inAddress,
+    tenantId: inAddress.tenantId ?? tenantId,
+  });
   return {
     fingerprint: () =>
       attempt('read', async (platform) => {

@@ -21,8 +21,10 @@ function agreed(found: Shape, known?: Shape): Shape {
   if (found.kind === 'struct') {
     const covers = known?.kind === 'struct' && found.members.every(({ name }) => memberOf(known, name));
     const members = (covers ? known : found).members.map(({ name, shape }) => {
-      const own = memberOf(found, name);
-      return own ? { name: own.name, shape: agreed(own.shape, memberOf(known, name)?.shape) } : { name, shape };
+      const member = memberOf(found, name);
+      return member
+        ? { name: member.name, shape: agreed(member.shape, memberOf(known, name)?.shape) }
+        : { name, shape };
     });
     return { kind: 'struct', members };
   }

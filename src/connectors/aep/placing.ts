@@ -37,7 +37,7 @@ export function targetFor(schema: Shape | undefined, placing: Placing): Target {
   const other = structs.find(mayBeTenant);
   if (!tenant && (other || !schema))
     throw new BraiseError('Its columns go under your tenant ID, which is not set. Give --set tenantId=_NAME.');
-  if (tenantId && other && !memberOf(schema, tenant!)) throw wrongTenant(tenantId, other);
+  if (tenantId && other && !memberOf(schema, tenantKey(tenantId))) throw wrongTenant(tenantId, other);
   return { ...placing, schema, tenant };
 }
 
@@ -64,13 +64,17 @@ export function pathOf({ name, type }: Field, columns: Field[], { schema, tenant
   }
   const places = isStandard ? [steps, ...(hasTwin ? [] : inTenant)] : [...inTenant, steps];
   const paths = places.filter((path) => shapeAt(schema, path));
-  return paths.find((path) => isAlike(shape, shapeAt(schema, path)!)) ?? paths.at(0);
+  const fits = (path: string[]): boolean => {
+    const field = shapeAt(schema, path);
+    return field !== undefined && isAlike(shape, field);
+  };
+  return paths.find(fits) ?? paths.at(0);
 }
 
 /** Says which columns have no place, and what the schema has instead. `isNeeded` says that leaving them out is no remedy. */
 export function unknownFields(names: string[], { schema, tenant }: Target, isNeeded = false): BraiseError {
-  const own = memberOf(schema, tenant ?? '')?.shape;
-  const fields = own?.kind === 'struct' ? namesOf(own.members) : [];
+  const tenantShape = memberOf(schema, tenant ?? '')?.shape;
+  const fields = tenantShape?.kind === 'struct' ? namesOf(tenantShape.members) : [];
   const has = fields.length > 0 ? ` Under ${tenant} it has ${listNames(fields)}.` : '';
   const them = names.length === 1 ? 'it' : 'them';
   const otherwise = isNeeded ? 'save to another dataset' : `leave ${them} out by ending the address in ?unknown=drop`;

@@ -49,7 +49,8 @@ function refuse({ sql, name }: Value, reason: string): string {
 }
 
 function converted(sql: string, from: Leaf, to: Leaf): string {
-  const [source, target] = [familyOf(from), familyOf(to)];
+  const source = familyOf(from);
+  const target = familyOf(to);
   if (source === 'integer' && target === 'time') return `try(epoch_ms(${sql}::BIGINT)::${to.type})`;
   if (source === 'text' && target === 'time') return `try_cast(${sql} as TIMESTAMPTZ)::${to.type}`;
   if (target === 'text' && from.type === 'TIMESTAMP') return `strftime(${sql}::TIMESTAMP, '%Y-%m-%dT%H:%M:%S.%gZ')`;
@@ -63,7 +64,8 @@ function converted(sql: string, from: Leaf, to: Leaf): string {
 /** Conditions that a value must not meet, each with what the schema wants instead. */
 function breaches(sql: string, to: Leaf): [string, string][] {
   const { enum: choices, minimum, maximum, minLength, maxLength } = to.limits ?? {};
-  const [isText, isNumber] = [familyOf(to) === 'text', ['integer', 'float'].includes(familyOf(to))];
+  const isText = familyOf(to) === 'text';
+  const isNumber = ['integer', 'float'].includes(familyOf(to));
   const listed = choices?.map((choice) => (isText ? quoteText(String(choice)) : Number(choice))).join(', ');
   const all: [boolean, string, string][] = [
     [
@@ -85,8 +87,8 @@ function leafValue(value: Value, { type }: Leaf, field: Leaf | undefined, findin
   const from: Leaf = { kind: 'leaf', type: NEAREST.find(([pattern]) => pattern.test(type))?.[1] ?? type };
   const to = field ?? from;
   const wants = (what: string): string => `but the schema wants ${what}. Mend the value, or change the field.`;
-  const own = from.type === 'BIGINT' ? value.sql : `(${value.sql})::${from.type}`;
-  const given = from.type === 'DOUBLE' ? `(case when isfinite(${own}) then ${own} end)` : own;
+  const typed = from.type === 'BIGINT' ? value.sql : `(${value.sql})::${from.type}`;
+  const given = from.type === 'DOUBLE' ? `(case when isfinite(${typed}) then ${typed} end)` : typed;
   const result = `(${converted(given, from, to)})`;
   const most = Number.MAX_SAFE_INTEGER;
   const tooLarge = `${MARK}"${value.name}" holds a whole number beyond XDM's long, which ends at 2^53. Cast the column to text.`;
@@ -151,7 +153,9 @@ function xdmValue(value: Value, to: Shape | undefined, findings: Findings, depth
     const entry = `{'key': ${inner(`${each}.key`, shape.key, TEXT)}, 'value': ${item}}`;
     return `map_from_entries(list_transform(map_entries(${sql}), lambda ${each}: ${entry}))`;
   }
-  if (shape.kind !== 'struct' || to?.kind === 'leaf' || to?.kind === 'list') return misfit(value, to!, findings);
+  // Without a field, only a struct comes this far.
+  if (shape.kind !== 'struct' || to?.kind === 'leaf' || to?.kind === 'list')
+    return misfit(value, to ?? shape, findings);
   // JSON has no maps, so an `identityMap` from a file is a struct.
   if (to?.kind === 'map') {
     const entries = membersOf(value).map(
@@ -173,6 +177,6 @@ function xdmValue(value: Value, to: Shape | undefined, findings: Findings, depth
   });
   if (members.length > 0) return `case when ${sql} is not null then {${members.join(', ')}} end`;
   // Parquet has no struct without members.
-  const [first] = to!.members;
+  const [first] = (to ?? shape).members;
   return `null::STRUCT(${quoteName(first.name)} ${typeOf(first.shape)})`;
 }

@@ -68,9 +68,9 @@ function fieldsOf(branch: Branch, to: Shape | undefined, prefix: string, finding
 }
 
 /** A result that kept its event's type would count as one more such event. A type that the recipe made up stays. */
-function eventTypeOf(own: Field | undefined, { eventType }: Target, input: string | undefined): string {
-  if (eventType !== undefined || !own) return quoteText(eventType ?? DEFAULT_EVENT_TYPE);
-  const type = `${quoteName(own.name)}::VARCHAR`;
+function eventTypeOf(typeColumn: Field | undefined, { eventType }: Target, input: string | undefined): string {
+  if (eventType !== undefined || !typeColumn) return quoteText(eventType ?? DEFAULT_EVENT_TYPE);
+  const type = `${quoteName(typeColumn.name)}::VARCHAR`;
   const inherited = input ? `${type} in (select ${type} from (${input}))` : 'false';
   return `case when ${type} is null or ${inherited} then '${DEFAULT_EVENT_TYPE}' else ${type} end`;
 }
@@ -82,8 +82,9 @@ function envelopeOf(columns: Field[], inputs: Field[], target: Target, making: M
     throw new BraiseError(
       `The column "${timestamp.name}" would be the events' time, but is ${timestamp.type}. Convert or rename it.`,
     );
-  const own = timestamp && memberValue(valueOf(timestamp), { name: '', shape: TIME }, { unknown: [], misfits: [] });
-  const time = `coalesce(${own ?? 'null'}, TIMESTAMP '${making.now.toISOString()}')`;
+  const givenTime =
+    timestamp && memberValue(valueOf(timestamp), { name: '', shape: TIME }, { unknown: [], misfits: [] });
+  const time = `coalesce(${givenTime ?? 'null'}, TIMESTAMP '${making.now.toISOString()}')`;
   const input = findField(inputs, 'eventType') && making.input;
   const all: [string, string, Shape][] = [
     ['_id', `sha256(${quoteText(`${making.key}/`)} || row_number() over ())`, TEXT],
@@ -114,7 +115,7 @@ export async function asEvents(database: Database, rows: string, target: Target,
   const inputs = making.input ? await database.describe(making.input) : [];
   const envelope = envelopeOf(all, inputs, target, making);
   const isReplaced = (name: string): boolean =>
-    ['_id', ...envelope.map(([own]) => own)].some((own) => foldName(own) === foldName(name));
+    ['_id', ...envelope.map(([key]) => key)].some((key) => foldName(key) === foldName(name));
   // Profile would merge a result with the event whose `eventMergeId` it has.
   const isMergeId = (name: string): boolean => foldName(name) === 'eventmergeid' && Boolean(findField(inputs, name));
   const columns = all.filter(({ name }) => !isSystemField(name) && !isReplaced(name) && !isMergeId(name));
@@ -150,9 +151,10 @@ export async function asEvents(database: Database, rows: string, target: Target,
   if (making.isPreview) {
     const values = placed
       .filter(({ column }) => made.includes(column.name))
-      .map(({ column, path }) =>
-        memberValue(valueOf(column), { name: '', shape: shapeAt(target.schema, path)! }, findings),
-      );
+      .map(({ column, path }) => {
+        const shape = shapeAt(target.schema, path);
+        return memberValue(valueOf(column), shape && { name: '', shape }, findings);
+      });
     return `select ${['1', ...values].join(', ')} from (${rows})`;
   }
   const source = `select ${[...given, ...columns.map(({ name }) => quoteName(name))].join(', ')} from (${rows})`;

@@ -36,16 +36,17 @@ async function readSchema(file: FileHandle, size: number): Promise<Schema | unde
   return message.headerType() === MessageHeader.Schema ? (message.header(new Schema()) as Schema) : undefined;
 }
 
-function checkField(field: Field, column: string): void {
+function checkField(field: Field | null, column: string): void {
+  if (!field) return;
   const type = field.typeType();
   if (UNKNOWN_TO_LIBRARY.includes(type)) throw unsupportedType(Type[type], column);
-  for (let i = 0; i < field.childrenLength(); i++) checkField(field.children(i)!, column);
+  for (let i = 0; i < field.childrenLength(); i++) checkField(field.children(i), column);
 }
 
 export async function checkArrowSchema(file: FileHandle, size: number): Promise<void> {
   const schema = await readSchema(file, size);
-  if (schema?.endianness() === Endianness.Big)
+  if (!schema) return;
+  if (schema.endianness() === Endianness.Big)
     throw new BraiseError('It is big-endian, which Braise does not read. Save it as Parquet, or again with pyarrow.');
-  for (let i = 0; i < (schema?.fieldsLength() ?? 0); i++)
-    checkField(schema!.fields(i)!, schema!.fields(i)!.name() ?? '');
+  for (let i = 0; i < schema.fieldsLength(); i++) checkField(schema.fields(i), schema.fields(i)?.name() ?? '');
 }

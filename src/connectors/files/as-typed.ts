@@ -102,7 +102,7 @@ async function mergedValues({ database, original }: Tables, name: string): Promi
 /** A format with types gets numbers and dates as such, unless they were text in it before or keys would be lost. */
 async function staysText(tables: Tables, origin: Origin, { name, type }: Field, family?: Family): Promise<boolean> {
   if (family === 'csv') return true;
-  const { format } = spellingOf(origin.original, name)!;
+  const format = spellingOf(origin.original, name)?.format;
   if (format === family) return true;
   const merged = type === 'DOUBLE' ? await mergedValues(tables, name) : undefined;
   if (!merged) return false;
@@ -117,7 +117,7 @@ async function staysText(tables: Tables, origin: Origin, { name, type }: Field, 
 
 /** Whether a workbook should get the column cell by cell, because text stood among its numbers or dates. */
 async function isMixed({ database, original }: Tables, origin: Origin, { name, type }: Field): Promise<boolean> {
-  const { format } = spellingOf(origin.original, name)!;
+  const format = spellingOf(origin.original, name)?.format;
   if (format === 'xlsx' || type === 'VARCHAR') return format === 'cells';
   const text = quoteName(spellingName(name));
   const isWord = format === 'cells' ? `${text} is not null` : `not ${isMissing(TRUE_FALSE, text)}`;

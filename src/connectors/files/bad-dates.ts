@@ -17,7 +17,7 @@ const areFew = (bad: number, all: number): boolean => bad <= Math.max(1, all / 1
 
 /** The spellings that much of the column's sample has, best first. */
 function likelyTypes({ column, named, expected }: Guess): TextType[] {
-  const present = column.sample!.filter((value) => !isMissingWord(value));
+  const present = (column.sample ?? []).filter((value) => !isMissingWord(value));
   if (expected ? kindOf(expected) !== 'time' : present.filter((value) => /\d/.test(value)).length < 3) return [];
   const ranked = dateTypes(named).map((type) => ({
     type,
@@ -54,7 +54,7 @@ async function findBadCells(database: Database, query: string, guess: Guess): Pr
   const [[example, rivals]] = await database.textRows(
     `select min(${column}), count(${rival ? convertText(rival, column) : 'null'})::VARCHAR from ${present} where ${isBad(type)}`,
   );
-  return Number(rivals) > 0 ? undefined : { type, count, example: example! };
+  return Number(rivals) > 0 || example === null ? undefined : { type, count, example };
 }
 
 /** The source with blanks for the few cells that keep a column from being dates, or undefined if there are none. */

@@ -18,8 +18,10 @@ export function mapByType(
     const column = quoteName(name);
     if (!type) return column;
     if (columns.length <= WIDE) return `${expression(type, column)} as ${column}`;
-    if (!lists.has(type)) lists.set(type, []);
-    return `__braise_list${[...lists.keys()].indexOf(type)}[${lists.get(type)!.push(column)}] as ${column}`;
+    const list = lists.get(type) ?? [];
+    lists.set(type, list);
+    list.push(column);
+    return `__braise_list${[...lists.keys()].indexOf(type)}[${list.length}] as ${column}`;
   });
   if (lists.size === 0) return `select ${selection.join(', ')} from (${query})`;
   const mapped = [...lists].map(

@@ -59,7 +59,7 @@ export class RecordParser {
       return;
     }
     const end = text.lastIndexOf('\n') + 1;
-    this.line += text.slice(0, end).match(/\r\n?|\n/g)!.length;
+    this.line += text.slice(0, end).match(/\r\n?|\n/g)?.length ?? 0;
     this.pending = text.slice(end);
   }
 
@@ -77,7 +77,7 @@ export class RecordParser {
         at = close + 1;
       }
       this.plainValue.lastIndex = at;
-      const [plain] = this.plainValue.exec(text)!;
+      const plain = this.plainValue.exec(text)?.[0] ?? '';
       broken ||= quoted !== undefined && plain.trim() !== '';
       cells.push(quoted ?? plain);
       at += plain.length;

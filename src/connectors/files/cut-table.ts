@@ -3,7 +3,7 @@ import { fileSignature } from '../../base/files.js';
 import { hashFile, hashJson } from '../../base/hash.js';
 import { once } from '../../base/once.js';
 import type { Database } from '../../data/database.js';
-import { concatLayouts, type Layout } from '../../data/layout.js';
+import { concatPieces, type Layout } from '../../data/layout.js';
 import type { Relation } from '../../data/relation.js';
 import { noRows } from '../../data/queries.js';
 import { PIECE_ROWS, filledIn, type PieceWork } from '../pieces.js';
@@ -33,7 +33,7 @@ async function cutFile(database: Database, { path, source }: OpenedFile, work: P
     : [{}];
   const whole = cuts.some(({ hash }) => !hash) ? await hashOf(scan?.path ?? path, work) : undefined;
   return cuts.map(({ query, range, hash = whole }) => {
-    const rows = scan ? filledIn(source.query, scan.query, query!) : source.query;
+    const rows = scan && query !== undefined ? filledIn(source.query, scan.query, query) : source.query;
     // Where a file lies, and what its scratch copy is called, is nothing to its rows.
     const general = filledIn(filledIn(rows, path, ''), database.folder, '').replace(/__braise_\d+/g, '');
     return { rows, content: [hash, general], file: scan && { path: scan.path, signature, range } };
@@ -65,6 +65,6 @@ export function pieceWriter(
     const layouts = await work.convert({ query, fields, shown, pieces, isLasting: isLasting && areOwn });
     const rowsByFile = files.map(() => 0);
     layouts.forEach(({ rows }, i) => (rowsByFile[cuts[i].index] += rows));
-    return { ...concatLayouts(layouts)!, rowsByFile };
+    return { ...concatPieces(layouts), rowsByFile };
   };
 }

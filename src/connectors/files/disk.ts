@@ -18,9 +18,9 @@ export async function realPath(path: string): Promise<string> {
   const real = await unlessMissing(realpath(path));
   if (real) return real;
   const folder = await realPath(dirname(path));
-  const own = join(folder, basename(path));
-  const target = await unlessMissing(readlink(own));
-  return target ? realPath(resolve(folder, target)) : own;
+  const inRealFolder = join(folder, basename(path));
+  const target = await unlessMissing(readlink(inRealFolder));
+  return target ? realPath(resolve(folder, target)) : inRealFolder;
 }
 
 /** A hidden name beside `path`. It has no extension of data, so no glob for data takes it in. */

@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { hashFile, hashJson } from '../../base/hash.js';
 import type { Database } from '../../data/database.js';
-import { cutLayout, filesOf, mapFiles, type Layout } from '../../data/layout.js';
+import { cutLayout, renameFiles, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import type { Writing } from '../connector.js';
 import { replaceParts, type Folder, type Parts } from './folder.js';
@@ -13,10 +13,9 @@ import { sealPart } from './part-seal.js';
 
 /** The store names its files by their content. */
 async function contentOf(piece: Layout, { selection }: ParquetWriter): Promise<string> {
-  const hashes = new Map<string, string>();
-  for (const file of filesOf(piece))
-    hashes.set(file, /^[\da-f]{32}$/.test(basename(file)) ? basename(file) : await hashFile(file));
-  return hashJson([mapFiles(piece, (file) => hashes.get(file)!), selection]);
+  const hashOf = async (file: string): Promise<string> =>
+    /^[\da-f]{32}$/.test(basename(file)) ? basename(file) : hashFile(file);
+  return hashJson([await renameFiles(piece, hashOf), selection]);
 }
 
 export async function writeFolder(

@@ -73,5 +73,5 @@ export function firstGuesses({ columns, delimiter }: Source, options: Reading): 
 export function valuesNeeded({ column, expected, candidates: [chosen] }: Guess): number {
   if (!chosen || chosen === BLANK || (expected && kindOf(expected) === kindOf({ name: '', ...chosen }))) return 0;
   if (YES_NO.includes(chosen)) return 2;
-  return column.sample!.every(isMissingWord) ? 1 : 0;
+  return column.sample?.every(isMissingWord) ? 1 : 0;
 }

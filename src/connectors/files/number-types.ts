@@ -56,7 +56,7 @@ const WITH_COMMA = localNumbers(',', '. ');
 const WITH_COMMA_UNLIKELY = localNumbers(',', '.');
 
 /** One type for each decimal mark, which takes all its spellings. */
-export const ANY_DOUBLE = [WITH_POINT.at(-1)!, WITH_COMMA.at(-1)!];
+export const ANY_DOUBLE = [WITH_POINT, WITH_COMMA].flatMap((types) => types.slice(-1));
 
 /** Numbers that can be read with one decimal mark only. */
 const PROOF = {

@@ -42,8 +42,10 @@ export function alignedColumns({ lineage }: Relation, original: Layout): string[
     layout.groups[group].flatMap(({ file, offset, rows }) => (rows > 0 ? [file, offset, rows] : [])).join();
   return [...lineage.unchanged]
     .filter(([name, { group, position }]) => {
-      const own = findField(original.columns, name);
-      return own?.position === position && rowsOf(original, own.group) === rowsOf(lineage.source, group);
+      const originalField = findField(original.columns, name);
+      return (
+        originalField?.position === position && rowsOf(original, originalField.group) === rowsOf(lineage.source, group)
+      );
     })
     .map(([name]) => name);
 }

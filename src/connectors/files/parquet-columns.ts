@@ -38,17 +38,21 @@ function openGroup([slice, ...more]: Layout['groups'][number]) {
 /** Gives false, and writes nothing, where the layout's files do not allow it. */
 export async function copyColumns({ columns, groups }: Layout, file: string): Promise<boolean> {
   const opened = groups.map(openGroup);
-  if (columns.some((column) => !opened[column.group] || storedType(column) !== column.type)) return false;
+  const copiable = columns.flatMap((column) => {
+    const source = opened[column.group];
+    const meta = source?.columns[column.position].meta_data;
+    return source && meta && storedType(column) === column.type ? [{ ...column, source, meta }] : [];
+  });
+  if (copiable.length < columns.length) return false;
   const bytes: Buffer[] = [];
   let at = MAGIC.length;
   let decodedBytes = 0;
-  const copied = columns.map(({ name, group, position }) => {
-    const source = opened[group]!;
-    const meta = source.columns[position].meta_data!;
+  const copied = copiable.map(({ name, position, source, meta }) => {
     const start = Number(meta.dictionary_page_offset ?? meta.data_page_offset);
     const moved = shiftChunk(at - start)(source.chunks[position]);
-    bytes.push(readBytes(source.file, start, Number(meta.total_compressed_size)));
-    at += bytes.at(-1)!.length;
+    const values = readBytes(source.file, start, Number(meta.total_compressed_size));
+    bytes.push(values);
+    at += values.length;
     decodedBytes += Number(meta.total_uncompressed_size);
     return {
       chunk: editStruct({ [META_DATA]: editStruct({ [PATH_IN_SCHEMA]: () => writeOneText(name) }) })(moved),
@@ -56,7 +60,7 @@ export async function copyColumns({ columns, groups }: Layout, file: string): Pr
     };
   });
 
-  const first = opened[columns[0].group]!;
+  const first = copiable[0].source;
   const group = editStruct({
     [COLUMNS]: () => writeList(copied.map(({ chunk }) => chunk)),
     [TOTAL_BYTE_SIZE]: () => writeInteger(decodedBytes),

@@ -20,8 +20,8 @@ async function checkSchema(database: Database, path: string): Promise<void> {
   const table = { size: Number(root[1]), names: [] as string[], lists: 0 };
   const open = [table];
   for (const [name, children, repetition, digits] of nodes) {
-    const parent = open.at(-1)!;
-    parent.names.push(name!);
+    const parent = open[open.length - 1];
+    parent.names.push(String(name));
     const column = `The column "${table.names.at(-1)}"`;
     const lists = parent.lists + Number(repetition === 'REPEATED');
     if (lists > MAX_PARQUET_LIST_LEVELS) {
@@ -35,7 +35,11 @@ async function checkSchema(database: Database, path: string): Promise<void> {
       );
     }
     open.push({ size: Number(children), names: [], lists });
-    while (open.length > 0 && open.at(-1)!.names.length === open.at(-1)!.size) columnNames(open.pop()!.names);
+    // Close each struct whose members have all been seen, and check their names.
+    for (let last = open.at(-1); last && last.names.length === last.size; last = open.at(-1)) {
+      columnNames(last.names);
+      open.pop();
+    }
   }
 }
 
@@ -52,7 +56,8 @@ async function rowGroups(database: Database, path: string, { query, columns }: S
      group by row_group_id order by row_group_id`,
   );
   const starts = [0];
-  let [row, filled] = [0, 0];
+  let row = 0;
+  let filled = 0;
   for (const [rows, size] of groups.map((group) => group.map(Number))) {
     if (filled > 0 && (filled + size) * BYTES_PER_STORED_BYTE > bytes) {
       starts.push(row);

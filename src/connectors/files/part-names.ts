@@ -11,18 +11,21 @@ const END = 1e12;
 
 export const isPartName = (name: string): boolean => PART.test(name);
 
+function parsePartName(name: string): { place: number; content: string } {
+  const match = PART.exec(name);
+  if (!match) throw new Error(`"${name}" is not the name of a part.`);
+  return { place: Number(match[1]), content: match[2] };
+}
+
 /** What a part's name says that it holds. */
-export const contentIn = (name: string): string => PART.exec(name)![2];
+export const contentIn = (name: string): string => parsePartName(name).content;
 
 const nameOf = (place: number, content: string): string =>
   `part-${String(place).padStart(12, '0')}-${content.slice(0, 16)}.braise.parquet`;
 
 /** For each content, the place of a part that has it already, as far as those are in order. */
 function keptPlaces(contents: string[], existing: string[]): (number | undefined)[] {
-  const parts = existing.toSorted().map((name) => {
-    const [, place, content] = PART.exec(name)!;
-    return { place: Number(place), content };
-  });
+  const parts = existing.toSorted().map(parsePartName);
   const byContent = groupBy(parts, ({ content }) => content);
   let last = -1;
   return contents.map((content) => {
@@ -35,19 +38,25 @@ function keptPlaces(contents: string[], existing: string[]): (number | undefined
 /** A name for each content, which is that of an `existing` part wherever the order allows. */
 export function nameParts(contents: string[], existing: string[]): string[] {
   const places = keptPlaces(contents, existing);
-  for (let from = 0; from < places.length; from++) {
-    if (places[from] !== undefined) continue;
+  const names: string[] = [];
+  for (let from = 0; from < places.length; from = names.length) {
+    const kept = places[from];
+    if (kept !== undefined) {
+      names.push(nameOf(kept, contents[from]));
+      continue;
+    }
     let to = from;
     while (to < places.length && places[to] === undefined) to++;
     const count = to - from;
-    const [before, after] = [places[from - 1], places[to]];
+    const before = places[from - 1];
+    const after = places[to];
     const step = Math.min(
       STEP,
       Math.floor(((after ?? END) - (before ?? (after === undefined ? FIRST : 0))) / (count + 1)),
     );
     if (step < 1) return nameParts(contents, []);
     const start = before ?? (after === undefined ? FIRST : after - step * (count + 1));
-    for (let i = 0; i < count; i++) places[from + i] = start + step * (i + 1);
+    for (let i = 0; i < count; i++) names.push(nameOf(start + step * (i + 1), contents[from + i]));
   }
-  return contents.map((content, i) => nameOf(places[i]!, content));
+  return names;
 }

@@ -70,8 +70,9 @@ function requireSameColumns(sources: Source[], names: string[]): void {
 async function stack(database: Database, sources: Source[], names: string[]): Promise<Source> {
   const placeOf = async (column: string, text: string): Promise<string | undefined> => {
     for (const [i, source] of sources.entries()) {
-      const own = findField(source.columns, column)?.name ?? column;
-      const place = await (source.placeOf?.(own, text) ?? rowWith(database, source, own, text).then(inRow));
+      const nameInFile = findField(source.columns, column)?.name ?? column;
+      const place = await (source.placeOf?.(nameInFile, text) ??
+        rowWith(database, source, nameInFile, text).then(inRow));
       if (place) return sources.length > 1 ? `${place} of ${names[i]}` : place;
     }
     return undefined;

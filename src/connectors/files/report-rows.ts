@@ -101,8 +101,8 @@ function findGrandTotal(row: Summed[], times: number): 0 | undefined {
   const telling = row.filter(
     ({ addends, value, min, max }) => addends >= 2 * times && Math.abs(value) > Math.max(-min, max),
   );
-  const shares = telling.map((column) => ({ ...column, sum: column.sum / times }));
-  return isTotal(shares, 'none') ? 0 : undefined;
+  const divided = telling.map((column) => ({ ...column, sum: column.sum / times }));
+  return isTotal(divided, 'none') ? 0 : undefined;
 }
 
 /** The closing rows around one that holds the sums above it, divided by `times`. */

@@ -83,7 +83,9 @@ export function writeList(structs: Buffer[]): Buffer {
 }
 
 export function fieldOf(struct: Buffer, id: number): Buffer {
-  return new Reader(struct).fields().find((field) => field.id === id)!.value;
+  const found = new Reader(struct).fields().find((field) => field.id === id);
+  if (!found) throw new Error(`A Thrift struct lacks its field ${id}.`);
+  return found.value;
 }
 
 export function editList(edit: Edit): Edit {

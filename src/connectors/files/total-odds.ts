@@ -72,7 +72,7 @@ export function isTotal(all: Summed[], sign: Sign): boolean {
   const columns = sign === 'none' ? all.filter((column) => !mayBeDoubling(column)) : all;
   // Columns that are multiples of one another have the same odds, and count once.
   const odds = new Set(columns.map((column) => oddsOf(column).toPrecision(3)));
-  const together = [...odds].reduce((product, own) => product * Number(own), 1);
+  const together = [...odds].reduce((product, columnOdds) => product * Number(columnOdds), 1);
   const tries = sign === 'heading' ? 1 : columns.filter((column) => oddsOf(column) === 1).length + 1;
   return together * tries < LIMITS[sign];
 }

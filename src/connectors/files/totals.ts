@@ -104,7 +104,8 @@ export function withoutRows(source: Source, positions: number[]): Source {
 /** Blanks what these rows have that does not fit the type of all other rows, such as "Total" among dates. */
 export function withoutHeadings(source: Source, positions: number[], others: Guess[]): Source {
   const changes = others.flatMap(({ column, candidates }) => {
-    const [name, type] = [quoteName(column.name), candidates.at(0)];
+    const name = quoteName(column.name);
+    const type = candidates.at(0);
     return type ? `if(${isAmong(positions)} and ${convertText(type, name)} is null, null, ${name}) as ${name}` : [];
   });
   return reshaped(source, changes.length > 0 ? `replace (${changes.join(', ')})` : '');

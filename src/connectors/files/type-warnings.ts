@@ -57,7 +57,7 @@ export async function refuseSwappedDates(
 ): Promise<void> {
   const twin = chosen && twinOf(chosen);
   if (!named?.convention || !twin || twin.convention !== named.convention) return;
-  const value = column.sample?.find((own) => !mayBe(twin, own)) ?? misfit ?? '';
+  const value = column.sample?.find((text) => !mayBe(twin, text)) ?? misfit ?? '';
   throw new BraiseError(
     `The column "${column.name}" should have its ${named.convention} (${named.format}), but holds ` +
       `${await quoteValue(source, column.name, value)}. ` +
@@ -109,7 +109,7 @@ function strayIn({
 export async function warnOfTypes(source: Source, guesses: Guess[], options: Reading): Promise<Map<string, string>> {
   const words = new Set(
     guesses.flatMap(({ column, candidates }) =>
-      candidates.length > 0 ? column.sample!.filter(isMissingWord).map(trimmed) : [],
+      candidates.length > 0 && column.sample ? column.sample.filter(isMissingWord).map(trimmed) : [],
     ),
   );
   words.delete('');
@@ -150,7 +150,7 @@ export async function warnOfTypes(source: Source, guesses: Guess[], options: Rea
         column.name,
         `The model learned from "${column.name}" as ${was}. Leave it out of read.text, or train again with that setting.`,
       );
-    const value = column.sample?.find((own) => !isMissingWord(own));
+    const value = column.sample?.find((text) => !isMissingWord(text));
     if (!was || !is || !value || (was === 'dates') === (is === 'dates')) continue;
     const message = `The column "${column.name}" held ${was} in training, but holds ${is}, such as ${await quoteValue(source, column.name, value)}.`;
     changed.set(column.name, `${message} Format it as ${was}, and save the file again.`);

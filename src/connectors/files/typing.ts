@@ -101,7 +101,8 @@ async function refuseAmbiguity(database: Database, source: Source, guess: Guess)
   if (!chosen?.convention || guess.isSettled(chosen)) return;
   const { name } = guess.column;
   const column = quoteName(name);
-  for (const rival of others.filter(({ convention }) => convention === OPPOSITE[chosen.convention!])) {
+  const opposite = OPPOSITE[chosen.convention];
+  for (const rival of others.filter(({ convention }) => convention === opposite)) {
     const differing = `min(case when ${convertText(chosen, column)} <> ${convertText(rival, column)} then ${column} end)`;
     const [[against, example]] = await database.textRows(
       `select min(${misfit(rival, column)}), ${differing} from (${source.query})`,
@@ -140,7 +141,8 @@ async function writeAsGuessed(
   const typed = mapByType(query, bestTypes(guesses), checked);
   const selection = fields.map(({ name }) => {
     const column = quoteName(name);
-    return spelled.has(name) ? `nullif(${column}, ${quoteName(spelled.get(name)!)}::VARCHAR) as ${column}` : column;
+    const typedName = spelled.get(name);
+    return typedName === undefined ? column : `nullif(${column}, ${quoteName(typedName)}::VARCHAR) as ${column}`;
   });
   const relation = {
     query: fields.some(isSpelling) ? `select ${selection.join(', ')} from (${typed})` : typed,

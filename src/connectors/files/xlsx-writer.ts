@@ -89,10 +89,10 @@ export async function writeXlsx(
       fields.forEach((field, i) => {
         const text = columns[i][at];
         if (text === null) return;
-        const own = isMixed[i] ? { ...field, type: typeShownBy(text) } : field;
+        const cellField = isMixed[i] ? { ...field, type: typeShownBy(text) } : field;
         const cell = row.getCell(i + 1);
-        cell.value = cellOf(own, text);
-        const format = isMixed[i] && typeof cell.value !== 'string' && formatFor(own.type);
+        cell.value = cellOf(cellField, text);
+        const format = isMixed[i] && typeof cell.value !== 'string' && formatFor(cellField.type);
         if (format) cell.numFmt = format;
       });
       row.commit();

@@ -27,18 +27,18 @@ export function isRespelled(chosen: TextType, named: TextType | undefined): bool
 export async function doubtYearLast(source: Source, guess: Guess, { warn }: Reading): Promise<void> {
   const { column, expected, named } = guess;
   const chosen = guess.candidates.at(0);
-  if (!chosen || chosen === named || !YEAR_LAST.test(chosen.format ?? '')) return;
+  if (!chosen?.format || chosen === named || !YEAR_LAST.test(chosen.format)) return;
   const values = (column.sample ?? []).filter((value) => !isMissingWord(value)).map(trimmed);
   if (values.length === 0 || !values.every((value) => mayBeYearFirst(chosen, value))) return;
 
   const describe = async (): Promise<string> =>
     `The column "${column.name}" holds ${await quoteValue(source, column.name, values[0])}, whose year may be first or last.`;
-  const yearFirst = chosen.format!.replace(YEAR_LAST, '%y$1%m$1%d');
+  const yearFirst = chosen.format.replace(YEAR_LAST, '%y$1%m$1%d');
   if (expected && kindOf(expected) === 'time' && !named?.convention)
     throw new BraiseError(
       `${await describe()} Say which it is, with --set dateFormat='${yearFirst}' or --set dateFormat='${chosen.format}'.`,
     );
-  const [firsts, lasts] = [1, 3].map((part) => new Set(values.map((value) => YEAR_FIRST.exec(value)![part])).size);
+  const [firsts, lasts] = [1, 3].map((part) => new Set(values.map((value) => YEAR_FIRST.exec(value)?.[part])).size);
   const doubtfulYears = isRespelled(chosen, named) ? firsts : Math.max(MANY_YEARS, 2 * firsts);
   if (lasts >= doubtfulYears)
     warn?.(`${await describe()} It was read as last. If that is wrong, give --set dateFormat='${yearFirst}'.`);

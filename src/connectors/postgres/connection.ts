@@ -35,7 +35,7 @@ export function postgresName(name: string): string {
 }
 
 export function parseAddress(address: string): PostgresAddress {
-  const [, base, search = ''] = /^([^?]*)(?:\?(.*))?$/s.exec(address)!;
+  const [base, search = ''] = address.split(/\?(.*)/s);
   if (!URL.canParse(base.replace('@/', '@localhost/')) || base.includes('#'))
     throw new BraiseError(`The address is not of the form ${FORM}. Percent-encode any / ? # or @ in a password.`);
   // A plus sign in a query is more likely a sum than a space.

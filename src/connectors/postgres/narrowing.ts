@@ -79,7 +79,7 @@ function timeChanges(type: string): Change[] {
   if (base === 'time') changes.push({ when: matches(String.raw`\d-\d\d-\d`), effect: 'drops the date of' });
   if (type.endsWith('without time zone'))
     changes.push({ when: matches(String.raw`:\d\d(\.\d+)? ?[+-]\d\d`), effect: 'drops the time zone of' });
-  const beyond = BEYOND_UNIT[type.split(' ').at(-1)!];
+  const beyond = BEYOND_UNIT[type.slice(type.lastIndexOf(' ') + 1)];
   if (beyond) changes.push({ when: beyond, effect: 'cuts short' });
   const [, digits] = /\((\d)\)/.exec(type) ?? [];
   if (digits)

@@ -103,15 +103,15 @@ async function placeIn(client: pg.Client, address: PostgresAddress, table: strin
     shown: address.shown,
     names: tables.flatMap((id) => [lineage, running, dialled].map((server) => `${server} ${id}`)),
     tableId: tables.length > 0 ? `${dialled} ${tables[0]}` : undefined,
-    state: () => inTransaction(address, 'read only', (own) => stateOf(own, address)),
-    held: () => inTransaction(address, 'read only', (own) => heldBy(own, address)),
+    state: () => inTransaction(address, 'read only', (session) => stateOf(session, address)),
+    held: () => inTransaction(address, 'read only', (session) => heldBy(session, address)),
   };
 }
 
 export function placeOf(address: PostgresAddress, table: string): Promise<Place> {
   return inTransaction(address, 'read only', async (client) => {
     // It names the right that is lacking, where Postgres would only say that one is.
-    await requireRights(client, address);
+    await requireRights(client, { ...address, table });
     return placeIn(client, address, table);
   });
 }

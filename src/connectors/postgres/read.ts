@@ -5,7 +5,7 @@ import { BraiseError } from '../../base/errors.js';
 import { shorten } from '../../base/text.js';
 import type { Database } from '../../data/database.js';
 import { namesOf } from '../../data/field.js';
-import { concatLayouts, scanLayout, type Layout } from '../../data/layout.js';
+import { concatPieces, scanLayout, type Layout } from '../../data/layout.js';
 import { persistWhole } from '../../data/persist.js';
 import { quoteName, quotePath } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
@@ -124,13 +124,14 @@ async function copyOut(
   try {
     for await (const piece of piecesOf(stream)) {
       await conversions.at(-2);
-      conversions.push(convert(database, columns, piece, shown));
-      conversions.at(-1)!.catch(() => undefined);
+      const conversion = convert(database, columns, piece, shown);
+      conversions.push(conversion);
+      conversion.catch(() => undefined);
     }
   } finally {
     await Promise.allSettled(conversions);
   }
-  const layout = concatLayouts(await Promise.all(conversions))!;
+  const layout = concatPieces(await Promise.all(conversions));
   // The count follows the rows, so it is sure to be here only once another query has been answered.
   await client.query('select');
   if (layout.rows === stream.rowCount) return layout;

@@ -45,8 +45,8 @@ async function rightsOn(client: pg.Client, address: PostgresAddress, table: stri
 const createGrant = ({ schema, role }: Rights): string => `GRANT CREATE ON SCHEMA ${schema} TO ${role}`;
 
 /** Throws, naming the right, unless the user may write the address's table in its mode. */
-export async function requireRights(client: pg.Client, address: PostgresAddress): Promise<Rights> {
-  const rights = await rightsOn(client, address, address.table!);
+export async function requireRights(client: pg.Client, address: PostgresAddress & { table: string }): Promise<Rights> {
+  const rights = await rightsOn(client, address, address.table);
   const { role, schema, exists } = rights;
   const grant = (right: string): string => `GRANT ${right} ON ${address.table} TO ${role}`;
   if (!exists && !rights.mayCreate)

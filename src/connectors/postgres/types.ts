@@ -73,7 +73,8 @@ export function incoming(column: string, type: string): Incoming {
   const asText = { send: column, parsed: 'VARCHAR', value: column };
   if (type === 'bytea') return { ...asText, send: `encode(${column}, 'hex')`, value: `unhex(${column})` };
   if (type === 'money') return { ...asText, send: `${column}::numeric`, unbounded: 'scalar' };
-  const [parsed, text] = [duckType(type), `${column}::text`];
+  const parsed = duckType(type);
+  const text = `${column}::text`;
   if (/^(DATE|TIMESTAMP)/.test(parsed))
     return { ...asText, parsed, send: `case when ${column} < '0001-01-01' then ${withEra(text)} else ${text} end` };
   if (parsed === 'INTERVAL') return { ...asText, parsed, send: withoutPlus(text) };

@@ -73,6 +73,23 @@ function headObject(s3: S3, place: Place): Promise<HeadObjectCommandOutput> {
   });
 }
 
+/** S3 tells all of this of every object, though its types mark each field as optional. */
+function objectOf({
+  Key,
+  Size,
+  LastModified,
+  ETag,
+}: {
+  Key?: string;
+  Size?: number;
+  LastModified?: Date;
+  ETag?: string;
+}): S3Object {
+  if (Key === undefined || Size === undefined || !LastModified || ETag === undefined)
+    throw new Error('S3 described an object without its key, size, time or ETag.');
+  return { key: Key, bytes: Size, modified: LastModified.getTime(), etag: ETag };
+}
+
 /** The requests that Braise makes of a bucket. A fault in the settings is a BraiseError; any other is worth a retry. */
 export class Bucket {
   constructor(readonly name: string) {}
@@ -108,7 +125,7 @@ export class Bucket {
   head(key: string): Promise<S3Object | undefined> {
     return this.lookUp(key, async (s3, place) => {
       const { ContentLength, LastModified, ETag, Metadata } = await headObject(s3, place);
-      return { key, bytes: ContentLength!, modified: LastModified!.getTime(), etag: ETag!, writer: Metadata?.[WRITER] };
+      return { ...objectOf({ Key: key, Size: ContentLength, LastModified, ETag }), writer: Metadata?.[WRITER] };
     });
   }
 
@@ -123,9 +140,11 @@ export class Bucket {
   }
 
   read(key: string): Promise<Buffer | undefined> {
-    return this.lookUp(key, async (s3, place) =>
-      Buffer.from(await (await s3.getObject(place)).Body!.transformToByteArray()),
-    );
+    return this.lookUp(key, async (s3, place) => {
+      const { Body } = await s3.getObject(place);
+      if (!Body) throw new Error(`S3 sent no content for ${this.address(key)}.`);
+      return Buffer.from(await Body.transformToByteArray());
+    });
   }
 
   /** The file appears whole or not at all. With `etag`, the object must still be the one that had it. */
@@ -236,12 +255,7 @@ export class Bucket {
         found.push(...(page.Contents ?? []));
         ContinuationToken = page.NextContinuationToken;
       } while (ContinuationToken);
-      return found.map(({ Key, Size, LastModified, ETag }) => ({
-        key: Key!,
-        bytes: Size!,
-        modified: LastModified!.getTime(),
-        etag: ETag!,
-      }));
+      return found.map(objectOf);
     });
   }
 

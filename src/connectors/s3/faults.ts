@@ -79,7 +79,8 @@ function explainProvider(what: string): Error {
 export function explain(error: unknown, address: string): Error {
   if (error instanceof BraiseError) return error;
   const { name } = error as Error;
-  const [status, cause] = [statusOf(error), causeOf(error)];
+  const status = statusOf(error);
+  const cause = causeOf(error);
   const what = `Cannot use ${address}`;
   if (/^(Credentials|Token)ProviderError$/.test(name)) return explainProvider(what);
   if (cause === 'Region is missing') return new BraiseError(`${what}: no region is set. Set AWS_REGION.`);

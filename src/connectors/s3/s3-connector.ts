@@ -60,7 +60,12 @@ async function findObjects(bucket: Bucket, key: string): Promise<Map<string, S3O
     prefix,
     all,
   );
-  if (names.length > 0) return new Map(names.map((name) => [name, below.get(name)!]));
+  const objects = new Map<string, S3Object>();
+  for (const name of names) {
+    const object = below.get(name);
+    if (object) objects.set(name, object);
+  }
+  if (objects.size > 0) return objects;
   throw new BraiseError(`There is no data file at ${bucket.address(key)}. Check the address.`);
 }
 
@@ -128,7 +133,10 @@ export function s3Connector(address: string): Connector {
           const some = queue.splice(0, DOWNLOADS_AT_ONCE);
           await Promise.all(some.map(([name, object]) => bucket.download(object.key, join(folder, name), object.etag)));
         }
-        const shown = (name?: string): string => (name ? bucket.address(objects.get(name)!.key) : address);
+        const shown = (name?: string): string => {
+          const object = name ? objects.get(name) : undefined;
+          return object ? bucket.address(object.key) : address;
+        };
         const layout = await readFiles(database, { folder, names: [...objects.keys()] }, options, shown);
         return { layout, fingerprint: fingerprintOf(objects) };
       } finally {
