@@ -56,7 +56,7 @@ export class RunReads {
     this.folder = `${workFolder(scope.workflowId)}/reads`;
   }
 
-  /** For just before a read, or before a cached one is found to hold still. */
+  /** Notes a dataset's version. Call it just before reading the dataset, or before checking a cached read of it. */
   async watch(datasetId: string): Promise<Watched | undefined> {
     const { store, recipe, config, run } = this.scope;
     const catalog = new Catalog(store);

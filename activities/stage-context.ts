@@ -184,7 +184,7 @@ export class StageContext {
     return datasetId.includes(inputIdOf(this.config) ?? '');
   }
 
-  /** Nobody is there to see that a scheduled run has wiped its output. */
+  /** Whether saving no rows is an error. It is for a scheduled run, since nobody would see that its output was wiped. */
   get mustSaveRows(): boolean {
     return this.job.kind === 'save' && this.job.run.schedule !== undefined && !setting(this.config, 'write.allowEmpty');
   }
@@ -201,7 +201,7 @@ export class StageContext {
     return this.isInput(datasetId) ? readOptionsOf(this.config) : {};
   }
 
-  /** With the code that this version's transformer or model ran, and the config that it was trained with. */
+  /** A context with the code that this version's transformer or model ran, and the config that it was trained with. */
   async as(version: ModelVersion, part: CodePart): Promise<StageContext> {
     const { job, store, workspace } = this;
     const folder = localFolder(job, job.run.folder);
@@ -215,7 +215,7 @@ export class StageContext {
     );
   }
 
-  /** For one of several pieces in an activity. Like a partition, it has an idempotency key and saved state of its own. */
+  /** A context for one of several pieces in an activity. Like a partition, it has an idempotency key and saved state of its own. */
   forPiece(piece: Ref): StageContext {
     const pieceContext = new StageContext(
       { ...this.job, input: { piece } },

@@ -53,7 +53,7 @@ export async function blendModel(run: Run, model: Ref, work: BlendWork): Promise
     bags,
   });
   if (blended.notes) run.note({ notes: [...(run.state.findings.notes ?? []), ...blended.notes] });
-  // A refit's would stand beside the metrics of another model.
+  // The first leaderboard stays: a refit's would be shown beside the metrics of the model before the refit.
   run.note({ leaderboard: run.state.findings.leaderboard ?? blended.leaderboard });
   return blended.model;
 }

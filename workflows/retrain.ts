@@ -115,7 +115,7 @@ async function askPerson(
       await run.notify('running', 'waiting');
     })
     .finally(() => run.note({ promotion: undefined }));
-  // Otherwise its record would ask for an answer until the run ends.
+  // Record the run again, or it would be listed as waiting for an answer until it ends.
   if (run.hasEvents) await run.record('running');
   const because = `${verdict.because}, ${describeAnswer(answer)}`;
   return { ...verdict, passed: answer?.approved ?? false, because, cause: answer ? undefined : 'unsettled' };

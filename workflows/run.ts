@@ -52,7 +52,7 @@ export interface RunState {
   alerts?: ConfigValue;
   findings: ResultSoFar;
   concerns?: Concern[];
-  /** Whether its input was signed when it began. */
+  /** Whether the run's input was signed when it began. */
   isSigned?: boolean;
 }
 
@@ -272,8 +272,7 @@ export class Run {
     const { prepared, header } = this.state;
     this.state.header = { ...header, task: 'score' };
     if (!prepared) return this.prepare({ ...input, keptCode: true });
-    const { code, folder } = prepared;
-    return this.prepare(input, folder === undefined ? undefined : { code, folder });
+    return this.prepare(input, { code: prepared.code, folder: prepared.folder });
   }
 
   /** Notes a failure of `work`. A cancellation is passed on. */

@@ -16,7 +16,7 @@ import { putBatch } from './batches.js';
 
 /** A batch takes three activities. All of them must fit a workflow's history, and the list of batches one payload. */
 const MAX_BATCHES = 250;
-/** Pieces that were loaded before are mostly just looked up. If the model has changed, these many still use the cores. */
+/** Cached pieces need little work, so they go into few batches. Four still fill the cores if a new model must score them. */
 const BATCHES_OF_OLD_PIECES = 4;
 const NOTHING_READ = { config: [], datasets: [] };
 
@@ -64,7 +64,7 @@ async function convertAndKeep(context: StageContext, plan: PiecePlan, piece: Pie
   return converted;
 }
 
-/** Consecutive pieces, of which those that are due have a batch each, as far as there can be so many. */
+/** Groups consecutive pieces. Each piece that must be converted gets a batch to itself, as far as `MAX_BATCHES` allows. */
 function intoBatches(areDue: boolean[]): number[][] {
   const due = areDue.filter(Boolean).length;
   const sizes = {

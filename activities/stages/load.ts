@@ -17,7 +17,7 @@ import { PieceLoader, PiecesAreDue, type StoredPlan } from '../pieces/load.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
-/** Where other machines may take part, there is no telling how many cores they have. */
+/** How many batches a cluster loads at once. The number is fixed, since its machines' cores are unknown here. */
 const LANES_IN_CLUSTER = 32;
 
 async function outputOf({ config, store, task }: StageContext): Promise<string> {

@@ -203,7 +203,7 @@ export class ScheduleBook {
     return found;
   }
 
-  /** A schedule from before they kept their file gets the one that it runs now. */
+  /** Earlier releases noted no recipe file for a schedule. This notes the file that such a schedule runs now. */
   async adopt({ id, input }: Schedule): Promise<void> {
     const known = new KnownRecipes(this.home);
     if (input.savedAt || known.scheduleNote(id, input.recipe)) return;

@@ -45,8 +45,7 @@ export interface RunHeader {
 }
 
 /** What `prepare` settles for the whole run. */
-export interface Prepared extends Partial<PinnedCode> {
-  code: Ref;
+export interface Prepared extends PinnedCode {
   settings: Ref;
   directory?: string;
   noCache: boolean;

@@ -39,7 +39,7 @@ export function isNewer(other: OutputNote, note: OutputNote): boolean {
   return other.startedAt > note.startedAt;
 }
 
-/** A note without a name has it at the start of its workflow ID, or else belongs to a schedule. */
+/** An earlier release's note has no `name`. Its job is known by the start of its workflow ID, or by its schedule. */
 export function isSameJob(other: OutputNote, note: OutputNote): boolean {
   if (other.name !== undefined) return other.name === note.name;
   return (

@@ -57,7 +57,7 @@ export class Output {
     return (await this.log?.all()) ?? [];
   }
 
-  /** Notes from before places were resolved name no table. */
+  /** Whether a job has written this very table. An earlier release's note names no table, so any that saved rows counts. */
   private async hasWrittenBefore(): Promise<boolean> {
     const table = this.place?.tableId;
     if (table === undefined) return false;

@@ -18,7 +18,7 @@ interface Note {
   recipe?: string;
   file?: string;
   at?: string;
-  /** For a schedule from before they kept their file: this is the one that it ran then. */
+  /** An earlier release made the schedule and noted no file for it. `file` is the one that it ran at the upgrade. */
   isAdopted?: boolean;
 }
 

@@ -13,7 +13,7 @@ import { abandonReads } from './abandon.js';
 const resultSchema = z.object({ status: z.string(), workflowId: z.string() });
 const openMark = z.object({ workflowId: z.string(), at: z.string() });
 
-/** There once the records from before there were marks have been gone through. */
+/** This file exists once every open run has a mark, including those that an earlier release recorded without one. */
 const ALL_MARKED = 'open/all.json';
 /** A mark is written just before its record. */
 const MARK_GRACE_MS = 600_000;

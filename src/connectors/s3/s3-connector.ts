@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path/posix';
+import pMap from 'p-map';
 import picomatch from 'picomatch';
 import { BraiseError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
@@ -129,10 +130,9 @@ export function s3Connector(address: string): Connector {
       const objects = await findObjects(bucket, key);
       const folder = database.scratchFile('');
       try {
-        for (const queue = [...objects]; queue.length > 0;) {
-          const some = queue.splice(0, DOWNLOADS_AT_ONCE);
-          await Promise.all(some.map(([name, object]) => bucket.download(object.key, join(folder, name), object.etag)));
-        }
+        await pMap(objects, ([name, object]) => bucket.download(object.key, join(folder, name), object.etag), {
+          concurrency: DOWNLOADS_AT_ONCE,
+        });
         const shown = (name?: string): string => {
           const object = name ? objects.get(name) : undefined;
           return object ? bucket.address(object.key) : address;
