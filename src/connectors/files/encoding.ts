@@ -104,9 +104,11 @@ async function guessEncoding(values: Iterable<string>): Promise<string> {
   return best?.encoding ?? WESTERN;
 }
 
-/** UTF-16 or UTF-32. The byte order is left to iconv-lite, since jschardet gets it wrong in tables of numbers. */
+/** UTF-16 or UTF-32, if it is either. The byte order is left to iconv-lite, since jschardet gets it wrong in tables of numbers. */
 async function wideEncodingOf(head: Buffer): Promise<string | undefined> {
-  const { detect } = await import('jschardet');
+  const [{ detect }, { default: iconv }] = await Promise.all([import('jschardet'), import('iconv-lite')]);
+  // jschardet takes UTF-16 for binary data if it has no mark and is mostly punctuation.
+  if (/^[\t-~]{2}/.test(iconv.decode(head, 'utf-16'))) return 'utf-16';
   return /^utf-(16|32)/i.exec(detect(head).encoding ?? '')?.[0];
 }
 

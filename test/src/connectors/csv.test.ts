@@ -125,7 +125,7 @@ describe('a table reads the same however it was saved', () => {
   });
 });
 
-describe('the encoding of a file that is not Unicode', () => {
+describe('the encoding of a file that is not UTF-8', () => {
   const notes = (values) => `n,note\n${values.map((value, i) => `${i},${value}\n`).join('')}`;
 
   test.each([
@@ -140,6 +140,11 @@ describe('the encoding of a file that is not Unicode', () => {
     const { rows, warnings } = await parse(iconv.encode(notes(values), encoding));
     expect(rows.map(({ note }) => note)).toEqual(values);
     expect(warnings).toEqual([expect.stringMatching(new RegExp(`line 2.*read as ${encoding}.*read.encoding=NAME`))]);
+  });
+
+  test.each(['utf-16le', 'utf-16be', 'utf-32le'])('%s needs no name, even in a tiny file', async (encoding) => {
+    const { rows, warnings } = await parse(iconv.encode('a\n1\n', encoding, { addBOM: encoding === 'utf-32le' }));
+    expect([rows, warnings]).toEqual([[{ a: 1 }], []]);
   });
 
   test('is not guessed where it is named, though a byte-order mark wins over the name', async () => {
