@@ -3,10 +3,11 @@ import { isAbsolute } from 'node:path';
 import pMap from 'p-map';
 import * as z from 'zod';
 import { hashJson } from '../src/base/hash.js';
+import { inputIdOf } from '../src/config/input-id.js';
 import { INPUT_KEYS, OUTPUT_KEYS } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import { connect } from '../src/connectors/connect.js';
-import { schemeOf, withoutPassword } from '../src/connectors/dataset-id.js';
+import { prefixOf, withoutPassword } from '../src/connectors/dataset-id.js';
 import { isGlob } from '../src/connectors/files/file-set.js';
 import { findFormat } from '../src/connectors/files/formats.js';
 import type { Held } from '../src/connectors/place.js';
@@ -43,10 +44,6 @@ export interface RunScope {
   version?: ModelVersion;
 }
 
-export function inputIdOf(config: ConfigProperties, task: Task): string | undefined {
-  return config.get(INPUT_KEYS[task]) ?? config.get('datasetId');
-}
-
 /** A retraining saves what scoring does. */
 export function savingTask({ kind, task }: RunHeader): Task {
   return kind === 'retrain' ? 'score' : task;
@@ -59,7 +56,7 @@ export class RunReads {
     this.folder = `${workFolder(scope.workflowId)}/reads`;
   }
 
-  /** For just before a read, or before a cached one is found to hold still. */
+  /** Notes a dataset's version. Call it just before reading the dataset, or before checking a cached read of it. */
   async watch(datasetId: string): Promise<Watched | undefined> {
     const { store, recipe, config, run } = this.scope;
     const catalog = new Catalog(store);
@@ -85,7 +82,7 @@ export class RunReads {
 
   /** For text in SQL. Only what looks like a data file or a glob on disk counts. */
   async noteFile(path: string): Promise<void> {
-    if (schemeOf(path) !== undefined || !(findFormat(path) ?? isGlob(path))) return;
+    if (prefixOf(path) !== undefined || !(findFormat(path) ?? isGlob(path))) return;
     await this.note(path, await this.watch(path));
   }
 
@@ -128,7 +125,7 @@ export class RunReads {
     const { store, run } = this.scope;
     const tasks: Task[] = run.kind === 'retrain' ? ['train', 'score'] : [run.task];
     const reads: Read[] = [];
-    for (const task of tasks.filter((own) => !notes.some((note) => note.isInput && note.task === own))) {
+    for (const task of tasks.filter((wanted) => !notes.some((note) => note.isInput && note.task === wanted))) {
       const datasetId = await this.inputOf(task);
       const watched = datasetId && (await unlessRefused(() => locate(new Catalog(store).connect(datasetId))));
       if (watched) reads.push({ ...watched, use: this.useOfInput(task) });

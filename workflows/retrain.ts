@@ -1,7 +1,7 @@
-import { patched } from '@temporalio/workflow';
 import type { Promotion, RunResult, ScoreInput } from '../src/contracts/runs.js';
 import type { StageOutput } from '../src/contracts/stages.js';
 import { Approval, type Answer } from './approval.js';
+import { hasPatch } from './patches.js';
 import { Run } from './run.js';
 import { scoreData } from './score.js';
 import { count } from './story.js';
@@ -9,7 +9,7 @@ import { fit, readTrainingData, trainModel, type Trained, type TrainingData } fr
 
 const MAX_REMATCHES = 3;
 
-type Verdict = StageOutput<'compare'>;
+type Comparison = StageOutput<'compare'>;
 
 /** train → compare with the champion → ask a person → refit → promote or hold → score. Some are optional. */
 export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
@@ -48,14 +48,14 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
   return { promoted: false, skipped: true, reason, champion: live };
 }
 
-function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Verdict> {
+function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Comparison> {
   const { model, trainingKeys, usage } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
   const input = { ...tables, model, trainingKeys, usage, changes: data.checked.changes, forecast };
   return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
 }
 
-function reasonFor(version: number, compared: number, { passed, because }: Verdict): string {
+function reasonFor(version: number, compared: number, { passed, because }: Comparison): string {
   if (version === compared) return `Version ${version} is ${passed ? 'promoted' : 'held'}: ${because}.`;
   return `Version ${version} is promoted, as version ${compared} refitted on all rows: ${because}.`;
 }
@@ -63,7 +63,8 @@ function reasonFor(version: number, compared: number, { passed, because }: Verdi
 async function challenge(run: Run, data: TrainingData, approval: Approval): Promise<Promotion> {
   const challenger = await trainModel(run, data);
   const compared = challenger.id.version;
-  const { approvalMs, refit } = run.prepared.retrain!;
+  if (!run.prepared.retrain) throw new Error('A retraining was prepared without its settings.');
+  const { approvalMs, refit } = run.prepared.retrain;
   let verdict = await compare(run, data, challenger);
   if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
   // A forecast has learned from all rows already.
@@ -88,7 +89,7 @@ async function challenge(run: Run, data: TrainingData, approval: Approval): Prom
       decision,
     );
     // Another run's model went live meanwhile, and is the one to beat now.
-    if (!overtaken || round === MAX_REMATCHES || !patched('rematch')) return promotion;
+    if (!overtaken || round === MAX_REMATCHES || !hasPatch('rematch')) return promotion;
     verdict = await compare(run, data, challenger);
   }
 }
@@ -103,9 +104,9 @@ async function askPerson(
   run: Run,
   approval: Approval,
   { id }: Trained,
-  verdict: Verdict,
+  verdict: Comparison,
   timeoutMs: number,
-): Promise<Verdict> {
+): Promise<Comparison> {
   const reason = `Version ${id.version} waits for approval: ${verdict.because}.`;
   const answer = await approval
     .ask(reason, timeoutMs, async () => {
@@ -114,7 +115,7 @@ async function askPerson(
       await run.notify('running', 'waiting');
     })
     .finally(() => run.note({ promotion: undefined }));
-  // Otherwise its record would ask for an answer until the run ends.
+  // Record the run again, or it would be listed as waiting for an answer until it ends.
   if (run.hasEvents) await run.record('running');
   const because = `${verdict.because}, ${describeAnswer(answer)}`;
   return { ...verdict, passed: answer?.approved ?? false, because, cause: answer ? undefined : 'unsettled' };

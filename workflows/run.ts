@@ -4,7 +4,6 @@ import {
   CancellationScope,
   TemporalFailure,
   isCancellation,
-  patched,
   scheduleActivity,
   setCurrentDetails,
   uuid4,
@@ -13,8 +12,8 @@ import {
 import {
   SHORT_ACTIVITY_LIMITS,
   type Activities,
+  type ActivityResult,
   type Execution,
-  type Outcome,
   type PieceResult,
   type Prepared,
   type RunHeader,
@@ -27,6 +26,7 @@ import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contra
 import { isUnsigned, purposeOf } from '../src/contracts/signatures.js';
 import type { StageInput, StageLimits, StageName } from '../src/contracts/stages.js';
 import { TASK_OF, type ConfigValue, type PinnedCode, type Ref, type RunKind } from '../src/contracts/values.js';
+import { hasPatch } from './patches.js';
 import { activityOptions } from './policies.js';
 import { listRun, tellStory } from './story.js';
 
@@ -52,7 +52,7 @@ export interface RunState {
   alerts?: ConfigValue;
   findings: ResultSoFar;
   concerns?: Concern[];
-  /** Whether its input was signed when it began. */
+  /** Whether the run's input was signed when it began. */
   isSigned?: boolean;
 }
 
@@ -71,8 +71,7 @@ export class Run {
   /** What the stages have read besides their inputs and the config. */
   readonly reads = new Set<Ref>();
 
-  /** Runs from before there were events tell of a promotion at once, and of nothing but that, waiting and failure. */
-  readonly hasEvents = patched('events');
+  readonly hasEvents = hasPatch('events');
 
   private constructor(readonly state: RunState) {}
 
@@ -122,7 +121,8 @@ export class Run {
   }
 
   get prepared(): Prepared {
-    return this.state.prepared!;
+    if (!this.state.prepared) throw new Error('A stage was started before its run was prepared.');
+    return this.state.prepared;
   }
 
   async call<Name extends keyof Activities>(
@@ -162,7 +162,7 @@ export class Run {
     stage: StageName,
     summary: string,
     input: object,
-  ): Promise<Outcome> {
+  ): Promise<ActivityResult> {
     const { limits, code, folder, settings, directory, noCache, model, currentCode } = this.prepared;
     const run = { ...this.state.header, code, folder, settings, directory, noCache, model, currentCode };
     const result = await this.call(name, summary, { run, ...input }, limits[stage]);
@@ -231,14 +231,15 @@ export class Run {
   /** Tells the webhook of those of the run's events that it wants. Its failure is only a warning. */
   async notify(status: RunResult['status'], ...only: EventKind[]): Promise<void> {
     const { webhook, alerts, header, concerns } = this.state;
+    if (!webhook) return;
     const { name, kind: task, schedule } = header;
     const wanted = chosenEvents(alerts).filter((kind) => only.length === 0 || only.includes(kind));
-    for (const event of webhook ? eventsOf(name, this.result(status), concerns) : []) {
+    for (const event of eventsOf(name, this.result(status), concerns)) {
       if (!wanted.includes(event.event)) continue;
       const notice = noticeOf(event, { task, name, schedule, run: this.result(status) });
       try {
         await this.call('notify', `Tell the webhook: ${event.event}`, {
-          webhook: webhook!,
+          webhook,
           notice,
           topics: event.topics,
         });
@@ -271,7 +272,7 @@ export class Run {
     const { prepared, header } = this.state;
     this.state.header = { ...header, task: 'score' };
     if (!prepared) return this.prepare({ ...input, keptCode: true });
-    return this.prepare(input, { code: prepared.code, folder: prepared.folder! });
+    return this.prepare(input, { code: prepared.code, folder: prepared.folder });
   }
 
   /** Notes a failure of `work`. A cancellation is passed on. */
@@ -321,6 +322,6 @@ export class Run {
       }
     }
     const result = await this.recordIfPossible('failed');
-    throw ApplicationFailure.nonRetryable(`${result.error!.stage}: ${result.error!.message}`, 'RunFailed', result);
+    throw ApplicationFailure.nonRetryable(`${result.error?.stage}: ${result.error?.message}`, 'RunFailed', result);
   }
 }

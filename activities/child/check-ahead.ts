@@ -6,7 +6,7 @@ import { ALERTS_KEY, INPUT_KEYS, OUTCOMES_KEY, OUTPUT_KEYS, WEBHOOK_KEY } from '
 import { ConfigProperties } from '../../src/config/properties.js';
 import { setting } from '../../src/config/settings.js';
 import { connect } from '../../src/connectors/connect.js';
-import { mayBeName, schemeOf } from '../../src/connectors/dataset-id.js';
+import { mayBeName, prefixOf } from '../../src/connectors/dataset-id.js';
 import type { ConfigValues, RunKind, Task } from '../../src/contracts/values.js';
 import { wantedMetrics } from '../../src/evaluation/evaluation.js';
 import { gateMetric, requireRankable } from '../../src/gate/metrics.js';
@@ -64,10 +64,16 @@ function savesByDefault(recipe: Recipe, task: Task): boolean {
   return OUTPUT_KEYS[task] !== undefined && !componentFor(recipe, 'saver', task);
 }
 
+/** Whether the default saver needs a dataset ID that can be checked now. A secret one is known only in the run. */
+function hasOutputToCheck(recipe: Recipe, config: ConfigProperties): boolean {
+  const key = OUTPUT_KEYS[config.task];
+  return key !== undefined && savesByDefault(recipe, config.task) && !config.isSecret(key);
+}
+
 /** For before a run exists. */
 export function requireOutput(recipe: Recipe, config: ConfigProperties): void {
   try {
-    if (savesByDefault(recipe, config.task) && !config.isSecret(OUTPUT_KEYS[config.task]!)) outputDatasetId(config);
+    if (hasOutputToCheck(recipe, config)) outputDatasetId(config);
   } catch (error) {
     throw new UsageError(messageOf(error));
   }
@@ -99,9 +105,9 @@ export async function checkUnattended(
     if (kind === 'monitor') return void (config.isSecret(OUTCOMES_KEY) || config.require(OUTCOMES_KEY));
     if (!componentFor(recipe, 'loader', task) && !config.isSecret(INPUT_KEYS[task])) inputDatasetId(config);
     const saving = retrain?.score ? new ConfigProperties(values, 'score') : config;
-    if (!savesByDefault(recipe, saving.task) || saving.isSecret(OUTPUT_KEYS[saving.task]!)) return;
+    if (!hasOutputToCheck(recipe, saving)) return;
     const output = outputDatasetId(saving);
-    if (!schemeOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
+    if (!prefixOf(output) && !mayBeName(output)) await connect(fillInDates(output, new Date())).checkWritable();
   } catch (error) {
     throw new UsageError(describeFailure(error).message);
   }

@@ -4,7 +4,7 @@ import { Home } from '../../src/base/home.js';
 import { coreCount } from '../../src/base/machine.js';
 import { dieWithParent } from '../../src/base/orphans.js';
 import { keepSecret, redactStream } from '../../src/base/secrets.js';
-import { keepCredentialsSecret } from '../../src/connectors/aep/credentials.js';
+import { keepCredentialsSecret } from '../../src/connectors/schemes.js';
 import { STAGE_NAMES } from '../../src/contracts/stages.js';
 import { KeptValues } from '../../src/registry/kept-values.js';
 import { openStore } from '../../src/store/open-store.js';
@@ -22,7 +22,8 @@ const [homeRoot, storeLocation, scratch, parent] = process.argv.slice(2);
 const workspace = new Workspace(scratch);
 const home = new Home(homeRoot, storeLocation);
 const startDirectory = process.cwd();
-const toParent = process.send!.bind(process);
+if (!process.send) throw new Error('Only a worker can start this program.');
+const toParent = process.send.bind(process);
 // Libraries that find process.send take it for theirs.
 delete process.send;
 

@@ -1,10 +1,10 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { processCount } from '../../src/base/machine.js';
-import { OUTPUT_KEYS } from '../../src/config/keys.js';
+import { RESULTS_KEY } from '../../src/config/keys.js';
 import { setting } from '../../src/config/settings.js';
-import { addsRows, isFolder, isPostgres, withoutPassword } from '../../src/connectors/dataset-id.js';
+import { isFolder, withoutPassword } from '../../src/connectors/dataset-id.js';
 import { findFormat } from '../../src/connectors/files/formats.js';
-import { timeWindow } from '../../src/connectors/timeframe.js';
+import { findScheme } from '../../src/connectors/schemes.js';
 import type { Spread } from '../../src/contracts/stages.js';
 import type { Field } from '../../src/data/field.js';
 import { storedLayout } from '../../src/data/relation.js';
@@ -17,33 +17,25 @@ import { PieceLoader, PiecesAreDue, type StoredPlan } from '../pieces/load.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
-/** Where other machines may take part, there is no telling how many cores they have. */
+/** How many batches a cluster loads at once. The number is fixed, since its machines' cores are unknown here. */
 const LANES_IN_CLUSTER = 32;
 
 async function outputOf({ config, store, task }: StageContext): Promise<string> {
-  const key = OUTPUT_KEYS.score!;
-  const datasetId = task === 'score' && !config.isSecret(key) ? config.get(key) : undefined;
+  const datasetId = task === 'score' && !config.isSecret(RESULTS_KEY) ? config.get(RESULTS_KEY) : undefined;
   return (datasetId && (await new Catalog(store).find(datasetId))?.address) ?? datasetId ?? '';
 }
 
-async function spreadOf(context: StageContext, { plan }: PiecesAreDue, output: string): Promise<Spread> {
-  const { store, config } = context;
-  const fields = plan.fields.filter(({ name }) => plan.shown.includes(name));
-  // A workbook must have room for the rows, and a table or the Platform a fitting column for each of theirs.
-  const isChecked =
-    /\.xlsx$/i.test(output) || isPostgres(output) || addsRows(output) || setting(config, 'checks.stopOn').length > 0;
+async function spreadOf({ store }: StageContext, { plan }: PiecesAreDue): Promise<Spread> {
   return {
     plan: await store.putValue(plan, 'the pieces'),
     shares: plan.shares.length,
     lanes: store.backend.isShared ? LANES_IN_CLUSTER : 2 * processCount(),
-    schema: await store.putValue(fields, 'the schema'),
-    mayScoreEarly: !isChecked && !timeWindow({ timeframe: setting(config, 'timeframe') }),
   };
 }
 
 export const load: StageBody<'load'> = async (context, input) => {
   const { config, session, store, task } = context;
-  const own = componentFor(context.recipe, 'loader', task);
+  const loader = componentFor(context.recipe, 'loader', task);
   const trainedOn = context.stageCode.version?.objects.schema;
   if (trainedOn) context.expectedFields = await store.getValue<Field[]>(trainedOn);
 
@@ -52,43 +44,44 @@ export const load: StageBody<'load'> = async (context, input) => {
   const asTrained = [trainedOn, context.trainedOptions];
 
   const output = await outputOf(context);
+  const savesToFolder = findScheme(output)?.holds === 'files' && isFolder(output);
   const earlier = input.spread && (await store.getValue<StoredPlan>(input.spread.plan));
   // A recipe's own loader is called only once, so its pieces are converted here.
-  const pieces = new PieceLoader(context, setting(config, 'read.pieceBytes'), isFolder(output), {
-    maySpread: !own,
+  const pieces = new PieceLoader(context, setting(config, 'read.pieceBytes'), savesToFolder, {
+    maySpread: !loader,
     earlier,
   });
   const keepsOnlyKeys = output !== '' && !findFormat(output)?.family && !componentFor(context.recipe, 'saver', task);
   context.loading = { pieces, keepsOnlyKeys };
 
   const compute = async () => {
-    const loaded = expectDataFrame(await (own ?? DataLoader.prototype).load(config, session), 'load');
+    const loaded = expectDataFrame(await (loader ?? DataLoader.prototype).load(config, session), 'load');
     const data = await context.checkpoint(loaded);
     if (data.rows === 0 && task === 'train') {
       throw new BraiseError(
-        `${own ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
+        `${loader ? 'The loader gave' : `${withoutPassword(inputDatasetId(config))} has`} no rows. Give data to train on.`,
       );
     }
     const original = context.original && (await saveCheckpoint(store, context.original)).ref;
-    const shares = task === 'score' ? await pieces.sharesOf(storedLayout(await loaded.relation())) : undefined;
+    const batches = task === 'score' ? await pieces.batchesOf(storedLayout(await loaded.relation())) : undefined;
     return {
       data,
       schema: await store.putValue(await loaded.schema(), 'the schema'),
       original,
-      shares,
+      shares: batches,
       rows: data.rows,
     };
   };
   const dependsOn = [asTrained, pieces.bytes, pieces.isForced, keepsOnlyKeys];
-  if (!own) {
+  if (!loader) {
     return context.cached([dependsOn, inputDatasetId(config)], compute, {}).catch(async (error: unknown) => {
       if (!(error instanceof PiecesAreDue)) throw error;
-      return { spread: await spreadOf(context, error, output), idle: true };
+      return { spread: await spreadOf(context, error), idle: true };
     });
   }
   // The loader may read its input without the session.
   await context.runReads.noteInput();
-  return own.fingerprint
-    ? context.cached([dependsOn, context.code, await own.fingerprint(config, session)], compute)
+  return loader.fingerprint
+    ? context.cached([dependsOn, context.code, await loader.fingerprint(config, session)], compute)
     : compute();
 };

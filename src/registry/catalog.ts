@@ -5,10 +5,10 @@ import { hashJson } from '../base/hash.js';
 import { holdsPassword } from '../base/literal-secrets.js';
 import { didYouMean } from '../base/text.js';
 import type { ReadOptions } from '../config/read-options.js';
-import { hasCredentials } from '../connectors/aep/credentials.js';
 import { connect } from '../connectors/connect.js';
 import { deferred, type Connector } from '../connectors/connector.js';
-import { mayBeName, mayBePlatformId } from '../connectors/dataset-id.js';
+import { mayBeName } from '../connectors/dataset-id.js';
+import { requireScheme } from '../connectors/schemes.js';
 import type { Store } from '../store/store.js';
 import { lastNumberIn, namesIn } from './numbered-logs.js';
 
@@ -22,24 +22,25 @@ const catalogEntry = z.object({
 export type CatalogEntry = z.infer<typeof catalogEntry>;
 
 /** Reads an entry's address with its options, which know that dataset better than any recipe's do. */
-function connectEntry({ name, address, options: own }: CatalogEntry): Connector {
+function connectEntry({ name, address, options: entryOptions }: CatalogEntry): Connector {
   const connector = connect(address);
-  const withEntry = (fingerprint?: string): string | undefined => fingerprint && hashJson([address, own, fingerprint]);
+  const withEntry = (fingerprint?: string): string | undefined =>
+    fingerprint && hashJson([address, entryOptions, fingerprint]);
   return {
     ...connector,
     fingerprint: async (pieces) => withEntry(await connector.fingerprint(pieces)),
     write: (database, query, options) =>
-      connector.write(database, query, { ...options, tenantId: own.tenantId ?? options?.tenantId }),
+      connector.write(database, query, { ...options, tenantId: entryOptions.tenantId ?? options?.tenantId }),
     checkResults: async (database, preview) =>
-      connector.checkResults?.(database, { ...preview, tenantId: own.tenantId ?? preview.tenantId }),
+      connector.checkResults?.(database, { ...preview, tenantId: entryOptions.tenantId ?? preview.tenantId }),
     async read(database, options) {
-      for (const [key, value] of Object.entries(own) as [keyof ReadOptions, unknown][]) {
+      for (const [key, value] of Object.entries(entryOptions) as [keyof ReadOptions, unknown][]) {
         if (options[key] !== undefined && String(options[key]) !== String(value))
           options.warn?.(
             `The dataset "${name}" is read with its own ${key}, ${String(value)}, not with ${String(options[key])}.`,
           );
       }
-      const read = await connector.read(database, { ...options, ...own });
+      const read = await connector.read(database, { ...options, ...entryOptions });
       return { ...read, fingerprint: withEntry(read.fingerprint) };
     },
   };
@@ -94,13 +95,9 @@ export class Catalog {
     return deferred(async () => {
       const entry = await this.find(datasetId);
       if (entry) return connectEntry(entry);
-      if (existsSync(datasetId) || (mayBePlatformId(datasetId) && hasCredentials())) return connect(datasetId);
-      if (mayBePlatformId(datasetId)) {
-        throw new BraiseError(
-          `"${datasetId}" looks like a dataset of Adobe Experience Platform, but no credentials are set. ` +
-            `"braise doctor --data ${datasetId}" names them. Or let a file stand in, with "braise datasets add ${datasetId} FILE".`,
-        );
-      }
+      const { bareIds } = requireScheme(datasetId);
+      bareIds?.checkUsable(datasetId);
+      if (bareIds || existsSync(datasetId)) return connect(datasetId);
       throw new BraiseError(
         `There is no dataset named "${datasetId}", and no file of that name.${didYouMean(datasetId, await this.names())} ` +
           `Give a path with its extension, or add the name with "braise datasets add ${datasetId} ADDRESS".`,

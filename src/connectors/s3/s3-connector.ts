@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path/posix';
+import pMap from 'p-map';
 import picomatch from 'picomatch';
 import { BraiseError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
@@ -60,7 +61,12 @@ async function findObjects(bucket: Bucket, key: string): Promise<Map<string, S3O
     prefix,
     all,
   );
-  if (names.length > 0) return new Map(names.map((name) => [name, below.get(name)!]));
+  const objects = new Map<string, S3Object>();
+  for (const name of names) {
+    const object = below.get(name);
+    if (object) objects.set(name, object);
+  }
+  if (objects.size > 0) return objects;
   throw new BraiseError(`There is no data file at ${bucket.address(key)}. Check the address.`);
 }
 
@@ -124,11 +130,13 @@ export function s3Connector(address: string): Connector {
       const objects = await findObjects(bucket, key);
       const folder = database.scratchFile('');
       try {
-        for (const queue = [...objects]; queue.length > 0;) {
-          const some = queue.splice(0, DOWNLOADS_AT_ONCE);
-          await Promise.all(some.map(([name, object]) => bucket.download(object.key, join(folder, name), object.etag)));
-        }
-        const shown = (name?: string): string => (name ? bucket.address(objects.get(name)!.key) : address);
+        await pMap(objects, ([name, object]) => bucket.download(object.key, join(folder, name), object.etag), {
+          concurrency: DOWNLOADS_AT_ONCE,
+        });
+        const shown = (name?: string): string => {
+          const object = name ? objects.get(name) : undefined;
+          return object ? bucket.address(object.key) : address;
+        };
         const layout = await readFiles(database, { folder, names: [...objects.keys()] }, options, shown);
         return { layout, fingerprint: fingerprintOf(objects) };
       } finally {
