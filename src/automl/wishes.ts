@@ -4,7 +4,7 @@ import { didYouMean, shorten } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
 import { foldName, type Field } from '../data/field.js';
-import type { ClassifierChoices } from '../ml/learners.js';
+import type { ClassifierChoices } from '../ml/supervised.js';
 import { THRESHOLD_HELP, parseThreshold } from '../ml/thresholds.js';
 import type { Role } from './roles.js';
 

@@ -8,7 +8,7 @@ import { findField, kindOf, type Field } from '../data/field.js';
 import { fromOwnWords } from '../data/truth-words.js';
 import { KMeansModel } from '../ml/clustering/k-means.js';
 import { requireNumeric } from '../ml/inputs.js';
-import { ClassificationModel, RegressionModel } from '../ml/learners.js';
+import { ClassificationModel, RegressionModel } from '../ml/supervised.js';
 import { PipelineModel } from '../ml/pipeline.js';
 import { ALSModel } from '../ml/recommendation/als.js';
 import type { Model, Transformer } from '../ml/stage.js';

@@ -6,7 +6,7 @@ import { findField, kindOf, requireFields, type Field } from '../data/field.js';
 import type { KMeansModel } from '../ml/clustering/k-means.js';
 import { MAX_CLASSES, sortClasses } from '../ml/examples.js';
 import { requireNumeric } from '../ml/inputs.js';
-import { classValue, type ClassificationModel } from '../ml/learners.js';
+import { classValue, type ClassificationModel } from '../ml/supervised.js';
 import type { ALSModel } from '../ml/recommendation/als.js';
 import { concat, mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
 import { bestForecast, naiveForecasts } from './naive-forecast.js';

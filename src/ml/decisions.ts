@@ -7,7 +7,7 @@ import { fromOwnWords, inOwnWords } from '../data/truth-words.js';
 import { readLabels } from './examples.js';
 import { foldsOf } from './folds.js';
 import { doubleField } from './inputs.js';
-import type { ClassificationModel, Classes, ClassifierChoices } from './learners.js';
+import type { ClassificationModel, Classes, ClassifierChoices } from './supervised.js';
 import { tell } from './messages.js';
 import { chooseThreshold, parseThreshold, type Decision, type RankedRows, type ThresholdRule } from './thresholds.js';
 import { readNumbers, withNumbers } from './whole-columns.js';

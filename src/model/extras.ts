@@ -10,7 +10,7 @@ import type { ColumnModel } from '../ml/column-stage.js';
 import { Explainer } from '../ml/explain/explainer.js';
 import { isExplainable, lacksCounts } from '../ml/explain/learner-effects.js';
 import { IndexToString } from '../ml/features/index-to-string.js';
-import { ClassificationModel } from '../ml/learners.js';
+import { ClassificationModel } from '../ml/supervised.js';
 import { Interval } from '../ml/intervals/interval-model.js';
 import { FEWEST_ROWS, reachOf, type Ranges } from '../ml/intervals/intervals.js';
 import type { TrainedModel } from '../ml/trained-model.js';

@@ -6,7 +6,7 @@ import {
   softmax,
   type FittedClassifier,
   type FittedRegressor,
-} from '../learners.js';
+} from '../supervised.js';
 import type { Forest } from '../trees/forest.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
 import { predictForest } from '../trees/predictor.js';

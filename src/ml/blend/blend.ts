@@ -13,7 +13,7 @@ import {
   softmax,
   type FittedClassifier,
   type FittedRegressor,
-} from '../learners.js';
+} from '../supervised.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import type { Decision } from '../thresholds.js';
 import { treeParams } from '../trees/tree-learning.js';

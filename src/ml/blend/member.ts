@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { mix32 } from '../../base/hash.js';
 import { concat } from '../whole-columns.js';
-import { errorOf, meanLoss } from './losses.js';
+import { errorOf, meanLoss } from './objective.js';
 import type { Candidate } from './portfolio.js';
 import type { Problem } from './problem.js';
 import { startOf } from './start.js';

@@ -1,6 +1,6 @@
 import { draw } from '../random.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
-import { errorOf, lowestPoint, meanLoss } from './losses.js';
+import { errorOf, lowestPoint, meanLoss } from './objective.js';
 import { rowsWhere, type Member } from './member.js';
 import type { Problem } from './problem.js';
 import type { Blended } from './scores.js';

@@ -1,4 +1,4 @@
-import { linkOf, lowestPoint, meanLoss, targetOf, writeGradients } from './losses.js';
+import { linkOf, lowestPoint, meanLoss, targetOf, writeGradients } from './objective.js';
 import type { Problem } from './problem.js';
 
 /** A few wild scores must not set the range. */

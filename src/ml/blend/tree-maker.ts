@@ -2,7 +2,7 @@ import { UNBOUNDED, featureKinds, splitBounds, within, type Bounds } from '../mo
 import { randomSequence } from '../random.js';
 import { MAX_BINS } from '../trees/cuts.js';
 import { NO_SPLIT, featureOf, withBlanksLeft } from './bins.js';
-import { linkOf, targetOf, writeGradients } from './losses.js';
+import { linkOf, targetOf, writeGradients } from './objective.js';
 import type { Candidate } from './portfolio.js';
 import type { Problem } from './problem.js';
 import { LANES, SplitFinder } from './split-finder.js';

@@ -10,7 +10,7 @@ import {
 import { findField, foldName, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { doubleField } from '../inputs.js';
-import { ClassificationModel } from '../learners.js';
+import { ClassificationModel } from '../supervised.js';
 import type { Transformer } from '../stage.js';
 import { RandomForestClassificationModel } from '../trees/tree-models.js';
 import { Credit } from './credit.js';

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { Column, SparseColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
-import { RegressionModel, learnerColumns, learnerSchema, type FittedRegressor } from '../learners.js';
+import { RegressionModel, learnerColumns, learnerSchema, type FittedRegressor } from '../supervised.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
 import { linearParams, solveLeastSquares } from './solvers.js';

@@ -11,7 +11,7 @@ import {
   readClasses,
   softmax,
   type FittedClassifier,
-} from '../learners.js';
+} from '../supervised.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
 import { linearParams, solveLogistic } from './solvers.js';

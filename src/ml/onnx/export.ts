@@ -4,7 +4,7 @@ import type { ColumnChain } from '../column-chain.js';
 import type { PipelineStage } from '../stage.js';
 import { featureValues, type Wire } from './features.js';
 import { Graph } from './graph.js';
-import { learnerValues } from './learners.js';
+import { learnerValues } from './classes.js';
 
 export function inexpressible(stages: readonly PipelineStage[] | string): BraiseError {
   const named = ({ constructor: { name }, uid }: PipelineStage): string =>

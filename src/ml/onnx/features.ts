@@ -11,7 +11,7 @@ import { RescalingModel } from '../features/scalers.js';
 import { StringIndexerModel } from '../features/string-indexer.js';
 import { TargetEncoderModel } from '../features/target-encoder.js';
 import { VectorAssembler } from '../features/vector-assembler.js';
-import { classValue } from '../learners.js';
+import { classValue } from '../supervised.js';
 import { LARGEST, type LinearFunctions } from '../linear/design.js';
 import { LinearEncoderModel } from '../linear/linear-encoder.js';
 import { parsedNumber } from './amounts.js';

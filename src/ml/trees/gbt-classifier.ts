@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { fitAndDecide, weighClasses } from '../decisions.js';
-import { classifierColumns, learnerSchema, readClasses } from '../learners.js';
+import { classifierColumns, learnerSchema, readClasses } from '../supervised.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import type { Objective } from './objectives.js';
 import { boostingParams, fitBoosted } from './tree-learning.js';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
-import { learnerColumns, learnerSchema } from '../learners.js';
+import { learnerColumns, learnerSchema } from '../supervised.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import type { Objective } from './objectives.js';
 import { boostingParams, fitBoosted } from './tree-learning.js';

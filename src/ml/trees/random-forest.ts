@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { fitAndDecide, weighClasses } from '../decisions.js';
-import { classifierColumns, learnerColumns, learnerSchema, readClasses } from '../learners.js';
+import { classifierColumns, learnerColumns, learnerSchema, readClasses } from '../supervised.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { fitTrees, treeParams, type FittedTrees, type TreeParams } from './tree-learning.js';
 import { RandomForestClassificationModel, RandomForestRegressionModel } from './tree-models.js';

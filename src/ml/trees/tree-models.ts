@@ -1,5 +1,5 @@
 import type { Column, VectorColumn } from '../../data/columns.js';
-import { ClassificationModel, RegressionModel, softmax, toShares, type FittedClassifier } from '../learners.js';
+import { ClassificationModel, RegressionModel, softmax, toShares, type FittedClassifier } from '../supervised.js';
 import { importancesOf } from './forest.js';
 import type { LearningCurve } from './learning-curve.js';
 import { predictForest } from './predictor.js';

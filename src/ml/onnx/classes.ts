@@ -1,7 +1,7 @@
 import { isNumeric } from '../../data/field.js';
 import { BlendClassificationModel, BlendRegressionModel } from '../blend/blend-models.js';
 import type { ColumnModel } from '../column-stage.js';
-import { classValue, type FittedClassifier } from '../learners.js';
+import { classValue, type FittedClassifier } from '../supervised.js';
 import { LinearRegressionModel } from '../linear/linear-regression.js';
 import { LogisticRegressionModel } from '../linear/logistic-regression.js';
 import type { Decision } from '../thresholds.js';
