@@ -2,7 +2,6 @@
 import { setting } from '../src/config/settings.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { namesOf } from '../src/data/field.js';
-import { forecasterOf } from '../src/ml/forecasting/forecast-model.js';
 import { extrasIn } from '../src/model/extras.js';
 import { scoreBeside } from '../src/model/name-clashes.js';
 import type { Shape } from '../src/outputs/losses.js';
@@ -12,9 +11,11 @@ import type { StageContext } from './stage-context.js';
 /** What scoring these rows will save, as far as can be told without it. `--keep` may leave fewer. */
 async function shapeAhead(context: StageContext, data: DataFrame): Promise<Shape> {
   const { model, inputs } = await openPinned(context);
-  const forecaster = forecasterOf(model);
   const top = setting(context.config, 'score.top');
-  if (forecaster) return { columns: namesOf(forecaster.transformSchema(await data.schema())) };
+  if (!model.keepsRows) {
+    const fields = await model.transformSchema(await data.schema(), context.session);
+    return { columns: fields && namesOf(fields) };
+  }
   if (!model.chain(inputs)) return { rows: top };
   const none = context.session.empty(await data.schema());
   const scorer = await addExtras(context, model, inputs, extrasIn(context.config));

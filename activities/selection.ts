@@ -4,7 +4,6 @@ import { setting } from '../src/config/settings.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { isNumeric, namesOf, type Field } from '../src/data/field.js';
 import { quoteName } from '../src/data/sql.js';
-import { cannotExplain, forecasterOf } from '../src/ml/forecasting/forecast-model.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
 import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../src/model/extras.js';
 import { scoreBeside } from '../src/model/name-clashes.js';
@@ -55,9 +54,7 @@ function rankedColumn({ config }: StageContext, model: TrainedModel, fields: Fie
     throw new BraiseError(
       '--top needs a class to rank the rows by. Name it with --set evaluation.positiveLabel=CLASS.',
     );
-  const learned = (
-    model.stages.findLast(({ params }) => 'predictionCol' in params)?.params as { predictionCol?: string } | undefined
-  )?.predictionCol;
+  const learned = model.learner?.traits.predictionCol;
   const named = setting(config, 'evaluation.positiveLabel');
   const wanted = classifier
     ? [classifier.probabilityCols[positive!]]
@@ -116,8 +113,6 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
   )
     return;
   const { model, inputs } = await openPinned(context);
-  if (forecasterOf(model) && extras.explain !== undefined) throw cannotExplain();
-  if (forecasterOf(model)) return;
   await addExtras(context, model, inputs, extras);
   remarkOnRanking(context, model);
   if (!model.chain(inputs)) return;

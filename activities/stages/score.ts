@@ -1,7 +1,5 @@
-import { setting } from '../../src/config/settings.js';
 import type { Checkpoint, Ref } from '../../src/contracts/values.js';
 import { sliceLayout, type Layout } from '../../src/data/layout.js';
-import { forecasterOf } from '../../src/ml/forecasting/forecast-model.js';
 import { scoreBeside } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
@@ -12,14 +10,11 @@ import type { StageContext } from '../stage-context.js';
 export async function scoreRows(context: StageContext, model: Ref, rows: Layout): Promise<Checkpoint> {
   const given = context.session.fromLayout(rows);
   const trained = await openModel(context, model);
-  const forecaster = forecasterOf(trained);
-  if (forecaster)
-    return context.checkpoint(forecaster.forecast(given, setting(context.config, 'score.interval')), 'piece');
   const warn = (message: string): void => context.warn(message);
   const inputs = await inputsOf(context, model);
   const result = await scoreBeside(await forPartitions(context, trained, inputs), inputs, given, warn);
   const scored = await context.checkpoint(result, 'piece');
-  if (scored.rows !== rows.rows) context.warn('The model gave another number of rows than it was given.');
+  if (trained.keepsRows && scored.rows !== rows.rows) context.warn('The model gave another number of rows than it was given.');
   return scored;
 }
 

@@ -66,7 +66,7 @@ export class TokenBuilder {
   }
 }
 
-function toSparse({ slots }: VectorColumn): SparseColumn {
+export function toSparse({ slots }: VectorColumn): SparseColumn {
   const built = new SparseBuilder(slots.length);
   for (let row = 0; row < slots[0].length; row++) {
     for (let slot = 0; slot < slots.length; slot++) built.add(slot, slots[slot][row]);

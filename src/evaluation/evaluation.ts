@@ -8,35 +8,34 @@ import { findField, kindOf, type Field } from '../data/field.js';
 import { fromOwnWords } from '../data/truth-words.js';
 import { KMeansModel } from '../ml/clustering/k-means.js';
 import { requireNumeric } from '../ml/inputs.js';
-import { ClassificationModel, RegressionModel } from '../ml/supervised.js';
+import { learnerOf, type Learner } from '../ml/learner.js';
+import { ClassificationModel } from '../ml/supervised.js';
 import { PipelineModel } from '../ml/pipeline.js';
 import { ALSModel } from '../ml/recommendation/als.js';
-import type { Model, Transformer } from '../ml/stage.js';
+import type { Model } from '../ml/stage.js';
 import { TrainedModel } from '../ml/trained-model.js';
 import { readNumbers } from '../ml/whole-columns.js';
 import type { Metric } from './metric.js';
 import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from './metrics.js';
 import { countRows, type MetricKind } from './outcomes.js';
 import * as read from './read-outcomes.js';
+import { remembered } from '../base/once.js';
 
 /** The metrics that the config asks for. None means all that suit the model. */
 export function wantedMetrics(config: ConfigProperties): MetricName[] {
   const wanted = setting(config, 'evaluation.metrics');
   const unknown = wanted.filter((name) => !metricNamed(name));
-  if (unknown.length === 0) return wanted.map((name) => metricNamed(name)!);
+  if (unknown.length === 0) return wanted.flatMap((name) => metricNamed(name) ?? []);
   throw new BraiseError(`"evaluation.metrics" has ${listNames(unknown)}. Choose from ${METRIC_NAMES.join(', ')}.`);
 }
 
-type Learner = Transformer<{ labelCol?: string; predictionCol?: string; labelMean?: number; weightCol?: string }>;
-
 const WEIGHT_KEY = 'evaluation.weightColumn';
 
-function learnerOf(model: Model): Learner | undefined {
-  const stages = model instanceof TrainedModel || model instanceof PipelineModel ? model.stages : [model];
-  return stages.findLast((stage) => 'predictionCol' in stage.params);
+function learnerIn(model: Model): Learner | undefined {
+  return learnerOf(model instanceof TrainedModel || model instanceof PipelineModel ? model.stages : [model]);
 }
 
-export const weightColumnOf = (model: Model): string | undefined => learnerOf(model)?.params.weightCol;
+export const weightColumnOf = (model: Model): string | undefined => learnerIn(model)?.traits.weightCol;
 
 /** A config under which any model is judged with the weights that this one is, so that their metrics compare. */
 export function weighingAs(config: ConfigProperties, model: Model): ConfigProperties {
@@ -60,11 +59,11 @@ export class Evaluation {
   /** With `average`, even two classes get means over the classes. */
   static async of(config: ConfigProperties, model: Model, data: DataFrame, average = false): Promise<Evaluation> {
     const scored = await model.transform(data);
-    return new Evaluation(config, learnerOf(model), scored, await scored.schema(), await data.schema(), average);
+    return new Evaluation(config, learnerIn(model), scored, await scored.schema(), await data.schema(), average);
   }
 
   get label(): string {
-    return this.config.string(LABEL_KEY, this.learner?.params.labelCol);
+    return this.config.string(LABEL_KEY, this.learner?.traits.labelCol);
   }
 
   get prediction(): string {
@@ -72,7 +71,7 @@ export class Evaluation {
     const made = findField(this.fields, 'prediction') && !findField(this.given, 'prediction');
     return this.config.string(
       'evaluation.predictionColumn',
-      made ? 'prediction' : (this.learner?.params.predictionCol ?? 'prediction'),
+      made ? 'prediction' : (this.learner?.traits.predictionCol ?? 'prediction'),
     );
   }
 
@@ -84,10 +83,7 @@ export class Evaluation {
   /** What the model is for, the main kind first. */
   get kinds(): MetricKind[] {
     const { learner, fields } = this;
-    if (learner instanceof ALSModel) return learner.params.implicitPrefs ? ['ranking'] : ['regression', 'ranking'];
-    if (learner instanceof KMeansModel) return ['clustering'];
-    if (learner instanceof ClassificationModel) return ['classification'];
-    if (learner instanceof RegressionModel) return ['regression'];
+    if (learner?.traits.outcomes.length) return learner.traits.outcomes;
     const algorithm = setting(this.config, 'algorithm')?.toLowerCase();
     if (algorithm === 'regression' || algorithm === 'classification') return [algorithm];
     const label = findField(fields, this.label);
@@ -99,7 +95,7 @@ export class Evaluation {
 
   /** The learner's own knowledge of the label holds only if it learned the very column that is judged. */
   private get direct(): Learner | undefined {
-    const own = this.learner?.params.labelCol;
+    const own = this.learner?.traits.labelCol;
     return own !== undefined && findField(this.fields, own) === findField(this.fields, this.label)
       ? this.learner
       : undefined;
@@ -122,9 +118,8 @@ export class Evaluation {
   private read(kind: MetricKind): Promise<read.TestPredictions> {
     const { config, learner, scored, average } = this;
     if (learner instanceof KMeansModel && kind === 'clustering') return read.readClusters(scored, learner);
-    const own =
-      learner instanceof ClassificationModel || learner instanceof RegressionModel ? this.kinds[0] : undefined;
-    if (kind === 'clustering' || (kind === 'classification' && own === 'regression')) {
+    const isRegressor = learner?.traits.outcomes.length === 1 && learner.traits.outcomes[0] === 'regression';
+    if (kind === 'clustering' || (kind === 'classification' && isRegressor)) {
       throw new BraiseError(
         `The model is for ${this.kinds[0]}, so ${kind} metrics do not apply. Change "evaluation.metrics" or the evaluator.`,
       );
@@ -151,7 +146,7 @@ export class Evaluation {
       label,
       prediction,
       naive,
-      labelMean: own === 'classification' ? undefined : direct?.params.labelMean,
+      labelMean: direct?.traits.labelMean,
     });
   }
 
@@ -159,7 +154,7 @@ export class Evaluation {
   private async weighed(predictions: read.TestPredictions): Promise<read.TestPredictions> {
     const { outcomes, baseline } = predictions;
     const named = this.config.get(WEIGHT_KEY);
-    const own = this.learner?.params.weightCol;
+    const own = this.learner?.traits.weightCol;
     const name = named ?? (own && findField(this.fields, own)?.name);
     if (!name || !('predictions' in outcomes)) return predictions;
     requireNumeric(this.fields, [name], `The evaluator's ${WEIGHT_KEY}`);
@@ -173,18 +168,12 @@ export class Evaluation {
 
   /** As `outcomes`, with each row counted once. */
   unweighted(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
-    if (!this.plainByKind.has(kind)) this.plainByKind.set(kind, this.read(kind));
-    return this.plainByKind.get(kind)!;
+    return remembered(this.plainByKind, kind, () => this.read(kind));
   }
 
   /** The model's outcomes and the naive baseline's, with one entry for each test row (for ranking, each user). */
   outcomes(kind: MetricKind = this.kinds[0]): Promise<read.TestPredictions> {
-    if (!this.byKind.has(kind))
-      this.byKind.set(
-        kind,
-        this.unweighted(kind).then((own) => this.weighed(own)),
-      );
-    return this.byKind.get(kind)!;
+    return remembered(this.byKind, kind, async () => this.weighed(await this.unweighted(kind)));
   }
 
   /** The classes of test rows that the model never saw, and the number of those rows. */

@@ -43,7 +43,7 @@ export interface ClusterOutcomes {
 }
 
 export type Outcomes = RegressionOutcomes | ClassOutcomes | RankingOutcomes | ClusterOutcomes;
-export type MetricKind = Outcomes['kind'];
+export type { MetricKind } from '../ml/learner.js';
 
 /** The outcomes of these entries, which may repeat, as in a bootstrap sample. */
 export function pickOutcomes<T extends Outcomes>(outcomes: T, rows: ArrayLike<number>): T {

@@ -3,17 +3,17 @@ import { appendFields, kindOf, type Field } from '../data/field.js';
 import { compileSteps } from '../data/plan.js';
 import type { ColumnModel } from './column-stage.js';
 
-/** Built-in stages, bound to their input's columns. */
+/** Stages that work on typed arrays, bound to their input's columns. */
 export interface ColumnChain {
   links: { stage: ColumnModel; step: ColumnStep }[];
   /** The input's columns, and all that the stages add. */
   fields: Field[];
-  /** What scoring adds to a row: the columns from the learner on, without vectors. */
+  /** What scoring adds to a row: the columns from the first learner on, without vectors. */
   outputs: Field[];
 }
 
-/** `learner` is the position of the first stage whose columns are output. */
-export function chainOf(stages: readonly ColumnModel[], inputs: Field[], learner: number): ColumnChain {
+/** `firstOutput` is the position of the first stage whose columns are output. */
+export function chainOf(stages: readonly ColumnModel[], inputs: Field[], firstOutput: number): ColumnChain {
   let fields = inputs;
   const links = stages.map((stage) => {
     const step = stage.step(fields);
@@ -21,7 +21,7 @@ export function chainOf(stages: readonly ColumnModel[], inputs: Field[], learner
     return { stage, step };
   });
   const outputs = links
-    .slice(learner)
+    .slice(firstOutput)
     .flatMap(({ step }) => step.outputs.filter((field) => kindOf(field) !== 'vector'));
   return { links, fields, outputs };
 }

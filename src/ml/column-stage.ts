@@ -3,7 +3,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { appendFields, type Field } from '../data/field.js';
 import { Model } from './stage.js';
 
-/** A built-in stage that adds columns by working on typed arrays, and so needs no DuckDB to predict. */
+/** A stage that adds columns by working on typed arrays, and so needs no DuckDB to predict. */
 export abstract class ColumnModel<Params extends object = object> extends Model<Params> {
   /** @internal Checks the input columns, and gives the computation for them. */
   abstract step(fields: Field[]): ColumnStep;

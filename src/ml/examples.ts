@@ -3,8 +3,9 @@ import { compareText, formatCount, plural, shorten } from '../base/text.js';
 import type { Column, ColumnRequest, NumberColumn, TextColumn, VectorColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, requireFields } from '../data/field.js';
+import { FeatureBatch } from './feature-batch.js';
 import { noRows } from './inputs.js';
-import { mapText, positionsOf, readNumbers, readText } from './whole-columns.js';
+import { concat, mapText, positionsOf, readNumbers, readText } from './whole-columns.js';
 
 export const MAX_CLASSES = 1000;
 
@@ -85,6 +86,22 @@ export async function* readExamples(dataset: DataFrame, columns: ExampleColumns)
       validation: validation && kept(validation),
     };
   }
+}
+
+/** All that `readExamples` streams, at once. */
+export async function readAllExamples(
+  dataset: DataFrame,
+  columns: ExampleColumns,
+  who: string,
+): Promise<{ features: FeatureBatch; labels: Float64Array; weights: Float64Array }> {
+  const batches: Examples[] = [];
+  for await (const batch of readExamples(dataset, columns)) batches.push(batch);
+  const whole = (partOf: (batch: Examples) => Float64Array): Float64Array => concat(Float64Array, batches.map(partOf));
+  const labels = whole((batch) => batch.labels);
+  if (labels.length === 0) throw noLabelledRows(who, columns.labelCol, await dataset.count());
+  const slots = batches[0].features.map((_, f) => whole((batch) => batch.features[f]));
+  const weights = whole((batch) => batch.weights ?? batch.labels.map(() => 1));
+  return { features: new FeatureBatch({ kind: 'vector', slots }, labels.length), labels, weights };
 }
 
 /** For each row, 1 if `readExamples` gives it. */

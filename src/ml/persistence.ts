@@ -1,5 +1,6 @@
 import { BraiseError } from '../base/errors.js';
 import * as builtInStages from './built-in-stages.js';
+import { ForecastModel } from './forecasting/forecast-model.js';
 import { PipelineModel } from './pipeline.js';
 import type { StageClass, Transformer } from './stage.js';
 
@@ -11,7 +12,8 @@ export interface SavedStage {
   params: object;
 }
 
-const builtIn: Record<string, StageClass | undefined> = builtInStages;
+/** A forecast is made by its own workflow and never by a user's pipeline, so it is not among the exported stages. */
+const builtIn: Record<string, StageClass | undefined> = { ...builtInStages, ForecastModel };
 
 export const isBuiltIn = ({ constructor }: Transformer): boolean => builtIn[constructor.name] === constructor;
 

@@ -1,9 +1,13 @@
 import * as z from 'zod';
 import { numbers, type Column, type ColumnStep } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { appendFields, foldName, isNumeric, kindOf, requireFields, type Field } from '../data/field.js';
+import { appendFields, foldName, isNumeric, kindOf, requireFields, vectorSize, type Field } from '../data/field.js';
 import { ColumnModel } from './column-stage.js';
-import { readLabels } from './examples.js';
+import { readAllExamples, readLabels } from './examples.js';
+import { FeatureBatch, type Features } from './feature-batch.js';
+import { arraysPerRow, onePerRow } from './learner-results.js';
+import type { Effects, Learner, LearnerTraits } from './learner.js';
+import type { OnnxGraph } from './onnx/graph.js';
 import { thresholdParam, type Decision } from './thresholds.js';
 import { columnName, doubleField, requireDense, requireNumeric, requireVector } from './inputs.js';
 
@@ -111,21 +115,78 @@ export async function readClasses(dataset: DataFrame, labelCol: string, who: str
   return { classes, priors: counts.map((count) => count / rows), label };
 }
 
-/** A model that adds `predictionCol`, a number, from the vector in `featuresCol`. */
-export abstract class RegressionModel<Params extends FittedRegressor = FittedRegressor> extends ColumnModel<Params> {
+/** The columns to learn from. The defaults are `features`, `label` and `prediction`, and no weights. */
+export type TrainingColumns = Partial<Pick<FittedColumns, 'featuresCol' | 'labelCol' | 'predictionCol' | 'weightCol'>>;
+
+/** The rows that have a label and a weight above 0, in memory. */
+export interface TrainingSet<Params> {
+  /** In the form in which the model will get them. */
+  features: Features;
+  /** For a classifier, each row's position in `params.classes`. */
+  labels: Float64Array;
+  /** 1 for each row, unless there is a `weightCol`. */
+  weights: Float64Array;
+  /** What the base class needs. Give them to the model's constructor, with what was learned. */
+  params: Params;
+}
+
+async function fittedColumns(dataset: DataFrame, given: TrainingColumns, who: string): Promise<FittedColumns> {
+  const columns = z.object(learnerColumns).parse(given);
+  return { ...columns, features: vectorSize(requireDense(await dataset.schema(), columns.featuresCol, who)) };
+}
+
+/**
+ * A model that adds `predictionCol`, a number, from the vector in `featuresCol`. Extend it for a learner of your own, and
+ * list the class in the recipe's `customStages`.
+ */
+export abstract class RegressionModel<Params extends FittedRegressor = FittedRegressor>
+  extends ColumnModel<Params>
+  implements Learner
+{
+  /**
+   * Reads the training rows, for an Estimator's `fit`.
+   *
+   * @throws BraiseError if a column is missing or of the wrong type, or no row has a label.
+   */
+  static async readTrainingSet(dataset: DataFrame, given: TrainingColumns): Promise<TrainingSet<FittedRegressor>> {
+    const columns = await fittedColumns(dataset, given, this.name);
+    learnerSchema(await dataset.schema(), columns, this.name, 'vector');
+    const examples = await readAllExamples(dataset, columns, this.name);
+    const { labels, weights } = examples;
+    const weightedSum = labels.reduce((sum, label, row) => sum + label * weights[row], 0);
+    const labelMean = weightedSum / weights.reduce((sum, weight) => sum + weight, 0);
+    return { ...examples, params: { ...columns, labelMean } };
+  }
+
   /** @internal */
-  abstract readonly reads: 'vector' | 'sparse';
-  /** @internal */
-  abstract predictColumn(vector: Column, rows: number): Float64Array;
+  readonly vectorKind: 'vector' | 'sparse' = 'vector';
+
+  /** What it reads and gives, from its `params`. */
+  get traits(): LearnerTraits {
+    const { featuresCol, predictionCol, labelCol, weightCol, labelMean } = this.params;
+    const outcomes: LearnerTraits['outcomes'] = ['regression'];
+    return { reads: [featuresCol], predictionCol, rowsOut: 'same', outcomes, labelCol, weightCol, labelMean };
+  }
+
+  /** A prediction for each row, or NaN for a blank. It must depend on that row's features alone. */
+  abstract predict(features: Features): Float64Array;
+
+  /** For `--explain`: effects that add up to the prediction. */
+  effects?(features: Features, score: number): Effects;
+
+  /** For export: `features` names doubles of the shape `[rows, size]`, and the result doubles of the shape `[rows, 1]`. */
+  toOnnx?(graph: OnnxGraph, features: string): string;
 
   /** @internal */
   step(fields: Field[]): ColumnStep {
     const { featuresCol, predictionCol, features } = this.params;
     requireVector(fields, featuresCol, this.uid, features);
     return {
-      inputs: [{ name: featuresCol, as: this.reads }],
+      inputs: [{ name: featuresCol, as: this.vectorKind }],
       outputs: [doubleField(predictionCol)],
-      compute: ({ rows, columns }) => [numbers(this.predictColumn(columns[0], rows))],
+      compute: ({ rows, columns }) => [
+        numbers(onePerRow(this.predict(new FeatureBatch(columns[0], rows)), rows, `${this.uid}.predict`)),
+      ],
     };
   }
 }
@@ -139,15 +200,53 @@ export function classValue(text: string): number {
 
 /**
  * A model that adds the likeliest class in `predictionCol`, its probability in `probabilityCol`, and each class's
- * probability in `probabilityCols`.
+ * probability in `probabilityCols`. Extend it for a learner of your own, and list the class in the recipe's `customStages`.
  */
-export abstract class ClassificationModel<
-  Params extends FittedClassifier = FittedClassifier,
-> extends ColumnModel<Params> {
+export abstract class ClassificationModel<Params extends FittedClassifier = FittedClassifier>
+  extends ColumnModel<Params>
+  implements Learner
+{
+  /**
+   * Reads the training rows, for an Estimator's `fit`. The default `probabilityCol` is `probability`.
+   *
+   * @throws BraiseError if a column is missing or of the wrong type, or the label has fewer than two classes.
+   */
+  static async readTrainingSet(
+    dataset: DataFrame,
+    { probabilityCol = 'probability', ...given }: TrainingColumns & { probabilityCol?: string },
+  ): Promise<TrainingSet<FittedClassifier>> {
+    const columns = { ...(await fittedColumns(dataset, given, this.name)), probabilityCol };
+    learnerSchema(await dataset.schema(), columns, this.name, 'vector');
+    const params = { ...columns, ...(await readClasses(dataset, columns.labelCol, this.name)) };
+    return { ...(await readAllExamples(dataset, params, this.name)), params };
+  }
+
   /** @internal */
-  abstract readonly reads: 'vector' | 'sparse';
-  /** @internal One array for each class. */
-  abstract probabilities(vector: Column, rows: number): Float64Array[];
+  readonly vectorKind: 'vector' | 'sparse' = 'vector';
+
+  /** What it reads and gives, from its `params`. */
+  get traits(): LearnerTraits {
+    const { featuresCol, predictionCol, labelCol, weightCol } = this.params;
+    return { reads: [featuresCol], predictionCol, rowsOut: 'same', outcomes: ['classification'], labelCol, weightCol };
+  }
+
+  /** @internal How many scores its probabilities come from. */
+  get scoreCount(): number {
+    const { length } = this.params.classes;
+    return length === 2 ? 1 : length;
+  }
+
+  /** For each of `params.classes`, its probability in each row. A row's must depend on that row's features alone. */
+  abstract probabilities(features: Features): Float64Array[];
+
+  /**
+   * For `--explain`. With two classes `score` is 0, and the effects add up to the log-odds of the second. With more it is
+   * a class's position, and they add up to that class's score before the softmax.
+   */
+  effects?(features: Features, score: number): Effects;
+
+  /** For export: `features` names doubles of the shape `[rows, size]`, and the result probabilities of the shape `[rows, classes]`. */
+  toOnnx?(graph: OnnxGraph, features: string): string;
 
   /** The column that holds each class's probability. Classes that differ only in case get a number too. */
   get probabilityCols(): string[] {
@@ -168,10 +267,12 @@ export abstract class ClassificationModel<
     const prediction = { name: predictionCol, type: label.type, ...(label.labels && { labels: label.labels }) };
     const values = isNumeric(prediction) ? classes.map(classValue) : undefined;
     return {
-      inputs: [{ name: featuresCol, as: this.reads }],
+      inputs: [{ name: featuresCol, as: this.vectorKind }],
       outputs: [prediction, ...[probabilityCol, ...this.probabilityCols].map(doubleField)],
       compute: ({ rows, columns }) => {
-        const all = this.probabilities(columns[0], rows);
+        const shape = { count: classes.length, each: 'class', rows } as const;
+        const given = this.probabilities(new FeatureBatch(columns[0], rows));
+        const all = arraysPerRow(given, shape, `${this.uid}.probabilities`);
         const codes = new Int32Array(rows).fill(-1);
         const best = new Float64Array(rows).fill(NaN);
         all.forEach((own, code) => {

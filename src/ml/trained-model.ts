@@ -3,6 +3,7 @@ import { DataFrame, type Session } from '../data/dataframe.js';
 import { findField, kindOf, namesOf, type Field } from '../data/field.js';
 import { chainOf, type ColumnChain } from './column-chain.js';
 import { ColumnModel } from './column-stage.js';
+import { firstOutputStage, learnerOf, type Learner } from './learner.js';
 import { isBuiltIn } from './persistence.js';
 import { PipelineModel, applyStage } from './pipeline.js';
 import { Model, type Awaitable, type Transformer } from './stage.js';
@@ -30,8 +31,26 @@ export class TrainedModel extends Model {
     return new TrainedModel(this.features, this.pipeline, this.customScore, extras);
   }
 
+  /** The same model with the intervals that its learner has of its own, or undefined if it has none. */
+  withLearnersInterval(level: number): TrainedModel | undefined {
+    const { learner } = this;
+    const bounded = learner?.withInterval?.(level);
+    if (!bounded) return undefined;
+    const stages = this.pipeline.stages.map((stage) => (Object.is(stage, learner) ? bounded : stage));
+    return new TrainedModel(this.features, new PipelineModel(stages), this.customScore, this.extras);
+  }
+
   override get rowByRow(): boolean {
-    return this.features.rowByRow && this.pipeline.rowByRow;
+    return this.keepsRows && this.features.rowByRow && this.pipeline.rowByRow;
+  }
+
+  get learner(): Learner | undefined {
+    return learnerOf(this.stages);
+  }
+
+  /** Whether scoring adds columns to the rows that it gets. A forecast gives other rows. */
+  get keepsRows(): boolean {
+    return this.learner?.traits.rowsOut !== 'other';
   }
 
   /** The fitted features' stages, then the fitted pipeline's. */
@@ -48,21 +67,13 @@ export class TrainedModel extends Model {
     return this.hasCustomScore || !this.stages.every(isBuiltIn);
   }
 
-  /** Where no stage has a predictionCol, this is -1, and the last one is taken for the learner. */
-  private get learner(): number {
-    return this.pipeline.stages.findIndex((stage) => 'predictionCol' in stage.params);
-  }
-
-  /** The model as steps on typed arrays, unless it runs SQL or the recipe's own code. */
+  /** The model as steps on typed arrays, unless a stage or a custom `score` needs a DataFrame. */
   chain(inputs: Field[]): ColumnChain | undefined {
-    const { stages, learner } = this;
+    const { stages } = this;
     if (this.customScore || !stages.every((stage): stage is ColumnModel => stage instanceof ColumnModel))
       return undefined;
-    return chainOf(
-      [...stages, ...this.extras],
-      inputs,
-      learner < 0 ? stages.length - 1 : this.features.stages.length + learner,
-    );
+    const firstOutput = this.features.stages.length + firstOutputStage(this.pipeline.stages);
+    return chainOf([...stages, ...this.extras], inputs, firstOutput);
   }
 
   override async transformSchema(fields: Field[], session: Session): Promise<Field[] | undefined> {
@@ -95,8 +106,8 @@ export class TrainedModel extends Model {
       return { prepared, scored: this.extras.reduce((rows, stage) => stage.transform(rows), scored) };
     }
     const { stages } = this.pipeline;
-    const { learner } = this;
-    for (const stage of stages.slice(0, learner)) prepared = await applyStage(stage, prepared);
-    return { prepared, scored: new PipelineModel([...stages.slice(learner), ...this.extras]).transform(prepared) };
+    const firstOutput = firstOutputStage(stages);
+    for (const stage of stages.slice(0, firstOutput)) prepared = await applyStage(stage, prepared);
+    return { prepared, scored: new PipelineModel([...stages.slice(firstOutput), ...this.extras]).transform(prepared) };
   }
 }

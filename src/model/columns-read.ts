@@ -11,7 +11,7 @@ export function mentions(text: string, name: string): boolean {
 }
 
 /**
- * The columns of the transformer's that a model's predictions depend on. For built-in stages that is exact. For SQL and a
+ * The columns of the transformer's that a model's predictions depend on. For stages on typed arrays that is exact. For SQL and a
  * recipe's own code it is the columns that `source`, or a stage's parameters, name.
  */
 export function columnsRead(model: TrainedModel, inputs: Field[], source: string): string[] {
@@ -23,9 +23,9 @@ export function columnsRead(model: TrainedModel, inputs: Field[], source: string
   const texts = model.stages
     .flatMap(({ params }) => Object.values<unknown>({ ...params }).flat())
     .filter((value) => typeof value === 'string');
-  const runsOwnCode = model.hasCustomScore || model.stages.some((stage) => !isBuiltIn(stage));
-  const text = [...texts, runsOwnCode ? source : ''].join('\n');
+  const runsOwnCode = model.hasCustomScore || model.stages.some((stage) => !namesItsColumns(stage));
+  const text = [...texts, ...(model.learner?.traits.reads ?? []), runsOwnCode ? source : ''].join('\n');
   return namesOf(inputs).filter((name) => mentions(text, name));
 }
 
-const isBuiltIn = (stage: Transformer): boolean => stage instanceof ColumnModel || stage instanceof SQLTransformer;
+const namesItsColumns = (stage: Transformer): boolean => stage instanceof ColumnModel || stage instanceof SQLTransformer;

@@ -7,9 +7,9 @@ import type { Ref } from '../contracts/values.js';
 import type { Field } from '../data/field.js';
 import { fromOwnWords } from '../data/truth-words.js';
 import type { ColumnModel } from '../ml/column-stage.js';
-import { Explainer } from '../ml/explain/explainer.js';
-import { isExplainable, lacksCounts } from '../ml/explain/learner-effects.js';
+import { Explainer, hasEffects } from '../ml/explain/explainer.js';
 import { IndexToString } from '../ml/features/index-to-string.js';
+import { isLearner } from '../ml/learner.js';
 import { ClassificationModel } from '../ml/supervised.js';
 import { Interval } from '../ml/intervals/interval-model.js';
 import { FEWEST_ROWS, reachOf, type Ranges } from '../ml/intervals/intervals.js';
@@ -26,8 +26,10 @@ export function extrasIn(config: ConfigProperties): Extras {
   return { explain: setting(config, 'score.explain'), interval: setting(config, 'score.interval') };
 }
 
+/** The model's learner, if it is a classifier. A later stage that declares nothing may reword its prediction. */
 export function classifierOf(model: TrainedModel): ClassificationModel | undefined {
-  return model.stages.findLast((stage): stage is ClassificationModel => stage instanceof ClassificationModel);
+  const learner = model.stages.findLast(isLearner);
+  return learner instanceof ClassificationModel ? (learner as ClassificationModel) : undefined;
 }
 
 /** The class that ranks rows and that reasons are about: the threshold's, the one that the config names, or the second of two. */
@@ -54,13 +56,11 @@ export function explainerOf(
   const { stages } = model;
   const last = stages.findLastIndex((stage) => !(stage instanceof IndexToString));
   const learner = stages[last];
-  if (!isExplainable(learner)) {
-    return stages.some(isExplainable)
-      ? `${learner.uid} comes after its learner, and may change the prediction. Move that work to the saver`
-      : `${learner.uid} is neither trees nor a linear model`;
-  }
-  if (lacksCounts(learner))
-    return 'its trees are from an older Braise, and lack the counts of their rows. Train it again';
+  if (!isLearner(learner) && stages.filter(isLearner).some(hasEffects))
+    return `${learner.uid} comes after its learner, and may change the prediction. Move that work to the saver`;
+  if (isLearner(learner) && learner.whyNoEffects) return learner.whyNoEffects;
+  if (!isLearner(learner) || !hasEffects(learner))
+    return `${learner.uid} is neither trees nor a linear model, and declares no effects. Leave out "explain", or use a learner that does`;
   return new Explainer({
     learner,
     stages: stages.slice(0, last),
@@ -105,11 +105,12 @@ export async function withExtras(
   source: Source,
 ): Promise<TrainedModel> {
   const stages: ColumnModel[] = [];
-  if (interval !== undefined) stages.push(await intervalOf(model, interval, source));
+  const bounded = interval === undefined ? undefined : model.withLearnersInterval(interval);
+  if (interval !== undefined && !bounded) stages.push(await intervalOf(model, interval, source));
   if (explain !== undefined) {
     const explainer = explainerOf(model, explain, source.config, source.inputs);
     if (typeof explainer === 'string') throw new BraiseError(`The model cannot be explained: ${explainer}.`);
     stages.push(explainer);
   }
-  return stages.length > 0 ? model.followedBy(stages) : model;
+  return (bounded ?? model).followedBy(stages);
 }

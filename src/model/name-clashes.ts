@@ -12,7 +12,7 @@ export const numbered = (name: string, number: number | string): string =>
 /** The columns of `fields` that the model would add. `inputs` are those that it was trained on. */
 async function clashesWith(model: TrainedModel, inputs: Field[], data: DataFrame): Promise<string[]> {
   const extra = (await data.schema()).filter(({ name }) => !findField(inputs, name));
-  const made = extra.length > 0 ? await model.transformSchema(inputs, data.session) : undefined;
+  const made = extra.length > 0 && model.keepsRows ? await model.transformSchema(inputs, data.session) : undefined;
   return namesOf(extra.filter(({ name }) => findField(made ?? [], name)));
 }
 

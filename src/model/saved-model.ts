@@ -99,7 +99,8 @@ export async function reviveModel(given: Scope, saved: SavedModel): Promise<Trai
   const factory = scope.recipe.pipeline;
   if (!factory?.score && !saved.pipeline) throw missingScore();
   const model = saved.pipeline ? pipeline : saved.value;
-  return new TrainedModel(features, pipeline, factory?.score && ((data) => factory.score!(scope.config, data, model)));
+  const score = factory?.score?.bind(factory);
+  return new TrainedModel(features, pipeline, score && ((data) => score(scope.config, data, model)));
 }
 
 export function missingScore(): BraiseError {

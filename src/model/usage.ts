@@ -5,7 +5,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
 import { columnGivesAway, isOrdered, leakWarning } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
-import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import type { FeatureImportance } from '../ml/learner.js';
 import type { Probed } from './row-dependence.js';
 import type { Store } from '../store/store.js';
 import type { DataChecker } from '../checks/findings.js';

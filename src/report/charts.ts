@@ -3,7 +3,7 @@ import { formatCount, formatNumber, formatPercent, formatSeconds } from '../base
 import type { StageReport } from '../contracts/runs.js';
 import type { ConfusionMatrix, RocCurve } from '../evaluation/classification.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
-import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import type { FeatureImportance } from '../ml/learner.js';
 import type { CheckResult } from '../checks/findings.js';
 import { BAD, GOOD, IDLE, MAIN, MAX_BARS, SECOND, bands, clip, compact, draw, legend } from '../html/drawing.js';
 import { markup, type Content } from '../html/markup.js';

@@ -8,7 +8,7 @@ import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import type { LeaderboardEntry } from '../ml/blend/selection.js';
 import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
-import type { FeatureImportance } from '../ml/trees/tree-models.js';
+import type { FeatureImportance } from '../ml/learner.js';
 import type { SavedModel } from '../model/saved-model.js';
 import { CHECK_PARTS, checkEvidence, type CheckReport } from '../checks/evidence.js';
 import type { Summary } from '../model/summary.js';

@@ -99,13 +99,20 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
   return traced.sort((a, b) => rank(a.origin) - rank(b.origin)).map(({ row }) => row);
 }
 
+/** For a model that gives other rows than it gets, a request's history and rows are one table. */
+async function scoreAsOneTable(scoring: Scoring, table: RawTable): Promise<Row[]> {
+  const { data } = await frameOf(scoring, table.fields, table.cells);
+  return answerOf(table, data, { data: await applyModel(scoring, await scoring.shaping.apply(data)) });
+}
+
 /** With `hasHistory`, the transformer and the model may look across rows. */
 export async function scoreFrame(
   scoring: Scoring,
   table: RawTable,
   { hasHistory, dependence }: { hasHistory: boolean; dependence: Dependence },
 ): Promise<Row[]> {
-  const { session, shaping } = scoring;
+  const { session, shaping, model } = scoring;
+  if (!model.keepsRows) return scoreAsOneTable(scoring, table);
   const found = await dependence.ofModel(table);
   if (found.across && !hasHistory) throw needsHistory('The model', `it ${found.across}`);
   const { data: given, file } = await frameOf(scoring, table.fields, table.cells);

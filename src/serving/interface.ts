@@ -1,6 +1,5 @@
 // Which raw columns a version needs, and what it answers with. It finds out by scoring tables without rows.
 import { findField, type Field } from '../data/field.js';
-import { forecasterOf } from '../ml/forecasting/forecast-model.js';
 import { columnsRead } from '../model/columns-read.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import { readsRows } from './needs-history.js';
@@ -18,7 +17,7 @@ async function outputsFor({ session, shaping, model, inputs }: Scoring, fields: 
     const shaped = await shaping.apply(session.empty(fields));
     await checkScorable(model, inputs, shaped);
     const before = await shaped.schema();
-    if (forecasterOf(model)) return await model.transformSchema(before, session);
+    if (!model.keepsRows) return await model.transformSchema(before, session);
     const after = await (await scoreBeside(model, inputs, shaped, () => undefined)).schema();
     return after.filter(({ name }) => !findField(before, name));
   } catch {

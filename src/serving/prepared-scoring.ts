@@ -1,4 +1,4 @@
-// The quick way: row-by-row SQL as one prepared statement, and built-in stages on typed arrays. Requests may share a run.
+// The quick way: row-by-row SQL as one prepared statement, and stages on typed arrays. Requests may share a run.
 import { chunkReader } from '../data/column-reader.js';
 import type { Row } from '../data/dataframe.js';
 import { namesOf, requireFields, type Field } from '../data/field.js';
@@ -18,8 +18,10 @@ export interface PreparedScoring {
   close(): void;
 }
 
-/** Undefined where the model runs code of its own, or must first set columns aside or refuse them. */
-async function chainFor({ model, inputs, session }: Scoring, fields: Field[]): Promise<ColumnChain | undefined> {
+/** Undefined where the model needs DataFrames, may look across rows, or must first set columns aside or refuse them. */
+async function chainFor({ model, inputs, session, probed }: Scoring, fields: Field[]): Promise<ColumnChain | undefined> {
+  // Requests share a batch, so training must have found that a user's learner treats each row alone.
+  if (model.runsOwnCode && (!probed || probed.across)) return undefined;
   if (!model.rowByRow || !model.chain(inputs)) return undefined;
   try {
     await checkScorable(model, inputs, session.empty(fields));
@@ -29,7 +31,7 @@ async function chainFor({ model, inputs, session }: Scoring, fields: Field[]): P
   }
 }
 
-/** Undefined unless all that happens to rows with these fields is row-by-row SQL and built-in stages. */
+/** Undefined unless all that happens to rows with these fields is row-by-row SQL and stages on typed arrays. */
 export async function prepareScoring(scoring: Scoring, given: Field[]): Promise<PreparedScoring | undefined> {
   const { session, shaping, model, inputs } = scoring;
   if (!shaping.mayCache || !model.chain(inputs)) return undefined;

@@ -4,10 +4,8 @@ import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, foldName, namesOf, type Field } from '../data/field.js';
-import { forecasterOf } from '../ml/forecasting/forecast-model.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Extras } from '../model/extras.js';
-import { forecastRows } from './forecasting.js';
 import { scoreFrame } from './frame-scoring.js';
 import { interfaceOf, type ModelInterface } from './interface.js';
 import { Dependence } from './needs-history.js';
@@ -123,7 +121,7 @@ export class Scorer {
 
   private async rowsTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
     const answers = new Array<Row[] | undefined>(requests.length).fill(undefined);
-    if (forecasterOf(this.scoring.model)) return answers;
+    if (!this.scoring.model.rowByRow) return answers;
     const asOne = await this.scoreAsOne(requests);
     if (asOne) return asOne;
     const groups = new Map<string, { tables: RawTable[]; positions: number[] }>();
@@ -143,13 +141,11 @@ export class Scorer {
   }
 
   private async rowsAlone(request: ScoreRequest): Promise<Row[]> {
-    const forecaster = forecasterOf(this.scoring.model);
-    if (request.rows.length === 0 && !forecaster) return [];
+    if (request.rows.length === 0 && this.scoring.model.keepsRows) return [];
     const table = await this.read(request);
     await this.refuseMisfits(table);
     try {
-      if (forecaster)
-        return await forecastRows(this.scoring, forecaster, table, request).finally(() => this.scoring.session.clear());
+      if (table.cells.length === 0) throw new BraiseError('A forecast starts from history. Give the past rows of each series.');
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
       const { scoring, prepared, dependence } = await this.planFor(table, request);
       const scored = prepared && (await runNamingRow(prepared, table));

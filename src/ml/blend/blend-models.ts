@@ -1,5 +1,12 @@
-import { once } from '../../base/once.js';
-import type { Column, VectorColumn } from '../../data/columns.js';
+import { once, remembered } from '../../base/once.js';
+import type { OriginEffects } from '../explain/credit.js';
+import type { Origin } from '../explain/mixtures.js';
+import { treeShapley } from '../explain/tree-shapley.js';
+import type { Features } from '../feature-batch.js';
+import type { FeatureImportance } from '../learner.js';
+import { onnxSoftmax } from '../onnx/classes.js';
+import { forestScores } from '../onnx/forests.js';
+import type { OnnxGraph } from '../onnx/graph.js';
 import {
   ClassificationModel,
   RegressionModel,
@@ -10,10 +17,10 @@ import {
 import type { Forest } from '../trees/forest.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
 import { predictForest } from '../trees/predictor.js';
-import type { FeatureImportance } from '../trees/tree-models.js';
 import { forestsOf } from './forests.js';
 import { addLinear, testedFeatures, walkTrees } from './scores.js';
 import type { BlendOutcome, LeaderboardEntry } from './selection.js';
+import { withinRange } from './start.js';
 
 /** From this many rows on, the forests' kernel repays the time that it takes to set up. */
 const KERNEL_ROWS = 8192;
@@ -33,14 +40,36 @@ class BlendScorer {
 
   constructor(readonly blend: BlendOutcome) {}
 
-  scores(vector: Column, rows: number): Float64Array[] {
+  scores({ slots, rows }: Features): Float64Array[] {
     const { blend } = this;
-    const { slots } = vector as VectorColumn;
     const byKernel = rows >= KERNEL_ROWS && blend.base.length === 1;
     const trees = byKernel
       ? [predictForest(this.forests()[0], slots, rows)]
       : walkTrees(blend, this.tested(), slots, rows);
     return addLinear(blend, slots, trees);
+  }
+
+  /** The trees' Shapley values, and what the linear score adds against its value at the means. */
+  effects({ slots, rows }: Features, score: number, origins: Origin[]): OriginEffects {
+    const { slope, linear } = this.blend;
+    const trees = treeShapley(this.forests()[score], slots, rows);
+    const effects = trees.effects.map((values, f) => ({ origin: origins[f], values }));
+    const range = linear.at(score);
+    if (!range) return { base: trees.base, effects };
+    const origin = origins[range.slot];
+    const centre = typeof origin === 'string' ? range.middle : (origin.centre ?? range.middle);
+    const values = slots[range.slot].map((value) => slope * (withinRange(value, range) - centre));
+    return { base: trees.base + slope * centre, effects: [...effects, { origin, values, slope }] };
+  }
+
+  toOnnx(graph: OnnxGraph, vector: string, width: number): string {
+    const { slope, linear } = this.blend;
+    const trees = forestScores(graph, vector, width, this.forests());
+    if (linear.length === 0) return trees;
+    const held = linear.map(({ slot, low, middle, high }) =>
+      graph.op('Max', [graph.op('Min', [graph.filled(graph.column(vector, slot), middle), high]), low]),
+    );
+    return graph.op('Add', [trees, graph.op('Mul', [graph.concat(held), slope])]);
   }
 }
 
@@ -48,8 +77,7 @@ class BlendScorer {
 const scorers = new WeakMap<BlendOutcome, BlendScorer>();
 
 function scorerOf(blend: BlendOutcome): BlendScorer {
-  if (!scorers.has(blend)) scorers.set(blend, new BlendScorer(blend));
-  return scorers.get(blend)!;
+  return remembered(scorers, blend, () => new BlendScorer(blend));
 }
 
 function importancesOf({ featureNames, blend: { gains } }: FittedBlend): FeatureImportance[] {
@@ -60,8 +88,6 @@ function importancesOf({ featureNames, blend: { gains } }: FittedBlend): Feature
 /** Predicts a weighted mean of the candidates that earned a place. */
 export class BlendRegressionModel extends RegressionModel<FittedRegressor & FittedBlend> {
   /** @internal */
-  readonly reads = 'vector';
-  /** @internal */
   readonly scorer = scorerOf(this.params.blend);
 
   /** The candidates from best to worst, and then the blend. */
@@ -79,17 +105,23 @@ export class BlendRegressionModel extends RegressionModel<FittedRegressor & Fitt
     return this.params.blend.learningCurve;
   }
 
+  predict(features: Features): Float64Array {
+    return this.scorer.scores(features)[0];
+  }
+
   /** @internal */
-  predictColumn(vector: Column, rows: number): Float64Array {
-    return this.scorer.scores(vector, rows)[0];
+  effectsByOrigin(features: Features, score: number, origins: Origin[]): OriginEffects {
+    return this.scorer.effects(features, score, origins);
+  }
+
+  override toOnnx(graph: OnnxGraph, features: string): string {
+    return this.scorer.toOnnx(graph, features, this.params.features);
   }
 }
 
 /** Takes a weighted mean of the candidates' log-odds, and turns it into probabilities. */
 export class BlendClassificationModel extends ClassificationModel<FittedClassifier & FittedBlend> {
   /** @internal */
-  readonly reads = 'vector';
-  /** @internal */
   readonly scorer = scorerOf(this.params.blend);
 
   /** The candidates from best to worst, and then the blend. */
@@ -107,8 +139,16 @@ export class BlendClassificationModel extends ClassificationModel<FittedClassifi
     return this.params.blend.learningCurve;
   }
 
+  probabilities(features: Features): Float64Array[] {
+    return softmax(this.scorer.scores(features));
+  }
+
   /** @internal */
-  probabilities(vector: Column, rows: number): Float64Array[] {
-    return softmax(this.scorer.scores(vector, rows));
+  effectsByOrigin(features: Features, score: number, origins: Origin[]): OriginEffects {
+    return this.scorer.effects(features, score, origins);
+  }
+
+  override toOnnx(graph: OnnxGraph, features: string): string {
+    return onnxSoftmax(graph, this.scorer.toOnnx(graph, features, this.params.features), this.scoreCount);
   }
 }

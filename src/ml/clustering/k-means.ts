@@ -5,6 +5,7 @@ import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { columnName, requireDense } from '../inputs.js';
+import type { Learner, LearnerTraits } from '../learner.js';
 import { readMoments } from '../moments.js';
 import { randomSequence } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
@@ -137,7 +138,12 @@ export class KMeansModel extends ColumnModel<{
   means: Float64Array;
   /** The sum of the training rows' squared distances from their centres. */
   trainingCost: number;
-}> {
+}> implements Learner {
+  get traits(): LearnerTraits {
+    const { featuresCol, predictionCol } = this.params;
+    return { reads: [featuresCol], predictionCol, rowsOut: 'same', outcomes: ['clustering'] };
+  }
+
   /** One vector for each cluster. A prediction is an index into this list. */
   get clusterCenters(): Float64Array[] {
     return this.params.clusterCenters;

@@ -1,9 +1,16 @@
 import type { SparseColumn } from '../../data/columns.js';
 import { LARGEST } from '../linear/design.js';
-import type { Mixture, Origin } from './origins.js';
+import type { Mixture, Origin } from './mixtures.js';
 
 /** Where a mixture's parts nearly cancel, its effect says little about their slope. This share of their sizes damps it. */
 const DAMPING = 0.25;
+
+/** The effects on one score of a learner, by where its features came from. */
+export interface OriginEffects {
+  base: number;
+  /** An origin may come more than once. `slope` is the part that is linear in it. */
+  effects: { origin: Origin; values: Float64Array; slope?: number }[];
+}
 
 /** What each origin adds to a weighted sum, against its mean. These are the sum's Shapley values. */
 export function partsOf(

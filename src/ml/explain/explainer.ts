@@ -1,3 +1,4 @@
+import { BraiseError } from '../../base/errors.js';
 import {
   numbers,
   type Column,
@@ -7,15 +8,18 @@ import {
   type SparseColumn,
   type TextColumn,
 } from '../../data/columns.js';
-import { findField, foldName, type Field } from '../../data/field.js';
+import { findField, foldName, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
-import { doubleField } from '../inputs.js';
+import { FeatureBatch } from '../feature-batch.js';
+import { doubleField, requireVector } from '../inputs.js';
+import { arraysPerRow } from '../learner-results.js';
+import type { Effects, Learner } from '../learner.js';
+import { keepRows } from '../linear/design.js';
 import { ClassificationModel } from '../supervised.js';
 import type { Transformer } from '../stage.js';
-import { RandomForestClassificationModel } from '../trees/tree-models.js';
-import { Credit } from './credit.js';
-import { effectsOn, type Explainable } from './learner-effects.js';
-import { traceOrigins, unfold, type Origin } from './origins.js';
+import { Credit, type OriginEffects } from './credit.js';
+import type { Origin } from './mixtures.js';
+import { traceOrigins, unfold } from './origins.js';
 import { hasPlainValues, reasonColumns, reasonFields } from './reasons.js';
 
 /** A rival class with less of the other classes' probability than this is not worked out. */
@@ -23,7 +27,7 @@ const LEAST_RIVAL = 0.01;
 const LEAST_PROBABILITY = 1e-15;
 
 export interface ExplainerParams {
-  learner: Explainable;
+  learner: Learner;
   /** The stages before it. */
   stages: readonly Transformer[];
   /** How many reasons to name, or `all` for each column's effect. */
@@ -53,10 +57,34 @@ function classFactors(probabilities: Float64Array[], classes: Int32Array, hasRiv
   return factors;
 }
 
+function pickRows(vector: Column, rows: Int32Array): FeatureBatch {
+  if (vector.kind === 'sparse') {
+    const wanted = new Set(rows);
+    return new FeatureBatch(keepRows(vector, (row) => wanted.has(row)), rows.length);
+  }
+  const slots = new FeatureBatch(vector, rows.length).slots.map((values) =>
+    values.length === rows.length ? values : Float64Array.from(rows, (row) => values[row]),
+  );
+  return new FeatureBatch({ kind: 'vector', slots }, rows.length);
+}
+
+export const hasEffects = (learner: Learner): boolean => learner.effects !== undefined || learner.effectsByOrigin !== undefined;
+
+function effectsOn(learner: Learner, score: number, origins: Origin[], features: FeatureBatch): OriginEffects {
+  if (learner.effectsByOrigin) return learner.effectsByOrigin(features, score, origins);
+  const method = `${learner.uid}.effects`;
+  const { base, effects }: Partial<Effects> = learner.effects?.(features, score) ?? {};
+  if (typeof base !== 'number') throw new BraiseError(`${method} gave no base. Give { base, effects }.`);
+  const checked = arraysPerRow(effects, { count: origins.length, each: 'feature', rows: features.rows }, method);
+  return { base, effects: checked.map((values, f) => ({ origin: origins[f], values })) };
+}
+
 /** Follows a learner, and adds what each of the user's columns did to its prediction. It is never saved. */
 export class Explainer extends ColumnModel<ExplainerParams> {
   private trace(fields: Field[]): { origins: Origin[]; columns: string[]; vectors: string[] } {
-    const origins = traceOrigins(this.params.stages, fields)(this.params.learner.params.featuresCol);
+    const { learner, stages } = this.params;
+    const vector = requireVector(fields, learner.traits.reads[0], `${learner.uid}.effects`);
+    const origins = traceOrigins(stages, fields)(vector.name);
     const all = unfold(origins);
     const vectors = new Set([...all].flatMap((origin) => (typeof origin === 'string' ? [] : origin.input)));
     return { origins, columns: fields.map(({ name }) => name).filter((name) => all.has(name)), vectors: [...vectors] };
@@ -84,21 +112,19 @@ export class Explainer extends ColumnModel<ExplainerParams> {
       results.reduce((best, own, k) => (own[row] > results[best][row] ? k : best), 0);
     const classes = new Int32Array(results[0].length).map((_, row) => positive ?? likeliest(row));
     const targets = results[0].map((_, row) => logOdds(results, classes[row], row));
-    const hasOneOutput =
-      results.length === 2 && !('interceptVector' in learner.params && learner.params.interceptVector.length > 1);
-    if (hasOneOutput) return { targets, classes, factors: [targets.map((_, row) => (classes[row] === 1 ? 1 : -1))] };
+    if (learner.scoreCount === 1) return { targets, classes, factors: [targets.map((_, row) => (classes[row] === 1 ? 1 : -1))] };
     return {
       targets,
       classes,
-      factors: classFactors(results, classes, !(learner instanceof RandomForestClassificationModel)),
+      factors: classFactors(results, classes, this.params.learner.effectScale !== 'votes'),
     };
   }
 
   /** Where the trees add up in another scale than the target's, the base is taken there and the effects are stretched. */
   private baseInScale(base: number, outputs: number, own?: number): number | undefined {
-    const { learner } = this.params;
-    if ('link' in learner.params && learner.params.link === 'log') return Math.exp(base);
-    if (!(learner instanceof RandomForestClassificationModel)) return undefined;
+    const { effectScale } = this.params.learner;
+    if (effectScale === undefined) return undefined;
+    if (effectScale === 'log') return Math.exp(base);
     const share = Math.min(
       1 - LEAST_PROBABILITY,
       Math.max(LEAST_PROBABILITY, outputs === 1 && own === 0 ? 1 + base : base),
@@ -112,7 +138,7 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     factors.forEach((own, output) => {
       const rows = new Int32Array(own.length).map((_, row) => row).filter((row) => own[row] !== 0);
       if (rows.length === 0) return;
-      const { base, effects } = effectsOn(this.params.learner, output, origins, vector, rows);
+      const { base, effects } = effectsOn(this.params.learner, output, origins, pickRows(vector, rows));
       for (const row of rows) bases[row] += own[row] * base;
       for (const { origin, values, slope } of effects) {
         const spread = new Float64Array(own.length);
@@ -133,11 +159,11 @@ export class Explainer extends ColumnModel<ExplainerParams> {
   step(fields: Field[]): ColumnStep {
     const { learner, reasons, trained = [] } = this.params;
     const { origins, columns: names, vectors } = this.trace(fields);
-    const results = learner instanceof ClassificationModel ? learner.probabilityCols : [learner.params.predictionCol];
-    const read = names.map((name) => findField(fields, name)!);
+    const results = learner instanceof ClassificationModel ? learner.probabilityCols : [learner.traits.predictionCol];
+    const read = requireFields(fields, names, 'The explanation');
     const shown = reasons === 'all' ? [] : read.filter(hasPlainValues);
     const inputs: ColumnRequest[] = [
-      { name: learner.params.featuresCol, as: learner.reads },
+      { name: learner.traits.reads[0], as: learner.vectorKind ?? 'vector' },
       ...vectors.map((name) => ({ name, as: 'sparse' }) as const),
       ...results.map((name) => ({ name, as: 'number' }) as const),
       ...shown.map(({ name }) => ({ name, as: 'text' }) as const),

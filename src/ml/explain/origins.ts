@@ -1,5 +1,5 @@
 // Which of the user's columns each position of a vector came from.
-import { findField, foldName, kindOf, vectorSize, type Field } from '../../data/field.js';
+import { foldName, kindOf, requireFields, vectorSize, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { Normalizer } from '../features/normalizer.js';
 import { PCAModel } from '../features/pca.js';
@@ -9,19 +9,7 @@ import { LinearEncoderModel } from '../linear/linear-encoder.js';
 import { dot } from '../linear/minimise.js';
 import type { Transformer } from '../stage.js';
 import { IDFModel } from '../text/idf.js';
-
-/** A weighted sum of the positions of the vector `input`, each less its mean. */
-export interface Mixture {
-  input: string;
-  origins: Origin[];
-  weights: Float64Array;
-  means: Float64Array;
-  /** For a linear model's score, its value at the means. */
-  centre?: number;
-}
-
-/** A column's name, or a mixture of several. */
-export type Origin = string | Mixture;
+import type { Mixture, Origin } from './mixtures.js';
 
 const KEEP_POSITIONS = [VectorAssembler, RescalingModel, Normalizer, IDFModel];
 
@@ -52,10 +40,10 @@ function mixturesOf(stage: ColumnModel, origins: Origin[]): Mixture[] | undefine
 export function traceOrigins(stages: readonly Transformer[], fields: Field[]): (column: string) => Origin[] {
   const made = new Map<string, Origin[]>();
   const originsOf = (column: string): Origin[] => {
-    const field = findField(fields, column)!;
+    const [field] = requireFields(fields, [column], 'The explanation');
     return made.get(foldName(column)) ?? new Array<Origin>(sizeOf(field)).fill(field.name);
   };
-  for (const stage of stages.filter((own): own is ColumnModel => own instanceof ColumnModel)) {
+  for (const stage of stages.filter((each): each is ColumnModel => each instanceof ColumnModel)) {
     let step;
     try {
       step = stage.step(fields);

@@ -6,6 +6,7 @@ import { DataFrame } from '../../data/dataframe.js';
 import { appendFields, requireFields, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import { planOf } from '../../data/plan.js';
+import type { Learner, LearnerTraits } from '../learner.js';
 import { tell } from '../messages.js';
 import { Model } from '../stage.js';
 import { boundsOf, type Bands } from './bands.js';
@@ -23,36 +24,45 @@ export interface FittedForecast extends ForecastTask {
   weights: number[];
   trees?: GlobalTrees;
   bands?: Bands;
+  /** The fraction of the values that the bounds are to hold. Scoring sets it, and it is never saved. */
+  interval?: number;
 }
 
 /** Takes history, and gives the coming periods of each series. Smoothing and Theta are fitted to the history that it is given. */
-export class ForecastModel extends Model<FittedForecast> {
+export class ForecastModel extends Model<FittedForecast> implements Learner {
+  readonly whyNoEffects = 'a forecast has no effects by column. Leave out "explain"';
+
+  get traits(): LearnerTraits {
+    const { predictionCol, labelCol } = this.params;
+    return { reads: this.columnsRead, predictionCol, rowsOut: 'other', outcomes: ['regression'], labelCol };
+  }
+
+  withInterval(interval: number): ForecastModel {
+    return this.copy({ interval });
+  }
+
   override get rowByRow(): boolean {
     return false;
   }
 
-  private get traits(): string[] {
+  private get seriesTraits(): string[] {
     return this.params.trees?.traits.map(({ name }) => name) ?? [];
   }
 
   /** The columns that history must have. */
   get columnsRead(): string[] {
     const { seriesCols, timeCol, labelCol, knownCols } = this.params;
-    return [...seriesCols, timeCol, labelCol, ...knownCols, ...this.traits];
-  }
-
-  private outputFields(fields: Field[], hasInterval: boolean): Field[] {
-    const { seriesCols, timeCol, predictionCol } = this.params;
-    const own = requireFields(fields, this.columnsRead, 'The forecast').slice(0, [...seriesCols, timeCol].length);
-    const added = ['', ...(hasInterval ? ['_low', '_high'] : [])].map((end) => ({
-      name: predictionCol + end,
-      type: 'DOUBLE',
-    }));
-    return appendFields(own, added, 'The forecast');
+    return [...seriesCols, timeCol, labelCol, ...knownCols, ...this.seriesTraits];
   }
 
   override transformSchema(fields: Field[]): Field[] {
-    return this.outputFields(fields, false);
+    const { seriesCols, timeCol, predictionCol, interval } = this.params;
+    const keys = requireFields(fields, this.columnsRead, 'The forecast').slice(0, [...seriesCols, timeCol].length);
+    const added = ['', ...(interval === undefined ? [] : ['_low', '_high'])].map((end) => ({
+      name: predictionCol + end,
+      type: 'DOUBLE',
+    }));
+    return appendFields(keys, added, 'The forecast');
   }
 
   read(history: DataFrame): Promise<Panel> {
@@ -60,7 +70,7 @@ export class ForecastModel extends Model<FittedForecast> {
     return readPanel(
       history,
       { labelCol, timeCol, seriesCols, knownCols, horizon, gaps },
-      { calendar, traits: this.traits },
+      { calendar, traits: this.seriesTraits },
     );
   }
 
@@ -89,14 +99,10 @@ export class ForecastModel extends Model<FittedForecast> {
   }
 
   transform(history: DataFrame): DataFrame {
-    return this.forecast(history);
-  }
-
-  /** `interval` is the share of the values that the bounds are to hold. */
-  forecast(history: DataFrame, interval?: number): DataFrame {
+    const { interval } = this.params;
     const { session } = history;
     return new DataFrame(session, async () => {
-      const fields = this.outputFields(await history.schema(), interval !== undefined);
+      const fields = this.transformSchema(await history.schema());
       const panel = await this.read(history);
       checkHistory(panel, (message) => tell(session, 'warning', message));
       const forecasts = await this.predict(panel, session.signal);
@@ -186,9 +192,6 @@ async function tableOf(
   });
   return { query: `select ${selection.join(', ')} from (${table})`, fields, rows };
 }
-
-export const cannotExplain = (): BraiseError =>
-  new BraiseError('A forecast cannot be explained by column. Leave out "explain".');
 
 /** The forecast that a model ends in, if it does. */
 export function forecasterOf({ stages }: { stages: readonly object[] }): ForecastModel | undefined {

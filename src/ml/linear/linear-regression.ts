@@ -1,10 +1,15 @@
 import * as z from 'zod';
-import type { Column, SparseColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { RegressionModel, learnerColumns, learnerSchema, type FittedRegressor } from '../supervised.js';
+import type { OriginEffects } from '../explain/credit.js';
+import type { Origin } from '../explain/mixtures.js';
+import type { Features } from '../feature-batch.js';
+import type { OnnxGraph } from '../onnx/graph.js';
+import { onnxLinearScores } from '../onnx/linear.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
+import { linearEffects } from './effects.js';
 import { linearParams, solveLeastSquares } from './solvers.js';
 
 /** The parameters of `LinearRegression`. */
@@ -40,7 +45,7 @@ export class LinearRegression extends Estimator<z.output<typeof schema>> {
 /** Predicts `intercept` plus each feature times its coefficient. */
 export class LinearRegressionModel extends RegressionModel<FittedRegressor & LinearFunctions> {
   /** @internal */
-  readonly reads = 'sparse';
+  override readonly vectorKind = 'sparse';
 
   /** In the order of the feature vector, and in the features' own units even with `standardization`. */
   get coefficients(): Float64Array {
@@ -52,8 +57,16 @@ export class LinearRegressionModel extends RegressionModel<FittedRegressor & Lin
     return this.params.interceptVector[0];
   }
 
+  predict(features: Features): Float64Array {
+    return linearScores(this.params, features.sparse)[0];
+  }
+
   /** @internal */
-  predictColumn(vector: Column): Float64Array {
-    return linearScores(this.params, vector as SparseColumn)[0];
+  effectsByOrigin(features: Features, score: number, origins: Origin[]): OriginEffects {
+    return linearEffects(this.params, features, score, origins);
+  }
+
+  override toOnnx(graph: OnnxGraph, features: string): string {
+    return onnxLinearScores(graph, features, this.params);
   }
 }

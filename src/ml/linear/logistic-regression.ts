@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { BraiseError } from '../../base/errors.js';
-import type { Column, SparseColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { fitAndDecide, weighClasses } from '../decisions.js';
@@ -12,8 +11,15 @@ import {
   softmax,
   type FittedClassifier,
 } from '../supervised.js';
+import type { OriginEffects } from '../explain/credit.js';
+import type { Origin } from '../explain/mixtures.js';
+import type { Features } from '../feature-batch.js';
+import { onnxSoftmax } from '../onnx/classes.js';
+import type { OnnxGraph } from '../onnx/graph.js';
+import { onnxLinearScores } from '../onnx/linear.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
+import { linearEffects } from './effects.js';
 import { linearParams, solveLogistic } from './solvers.js';
 
 /** The parameters of `LogisticRegression`. */
@@ -63,7 +69,7 @@ export class LogisticRegression extends Estimator<z.output<typeof schema>> {
 /** Turns linear scores into class probabilities: by the logistic function if binomial, else by softmax. */
 export class LogisticRegressionModel extends ClassificationModel<FittedClassifier & LinearFunctions> {
   /** @internal */
-  readonly reads = 'sparse';
+  override readonly vectorKind = 'sparse';
 
   /** One row for a binomial model, which is about the second class; else one for each class. */
   get coefficientMatrix(): Float64Array[] {
@@ -75,8 +81,21 @@ export class LogisticRegressionModel extends ClassificationModel<FittedClassifie
     return this.params.interceptVector;
   }
 
+  /** @internal A multinomial model has a score for each class even if there are only two. */
+  override get scoreCount(): number {
+    return this.interceptVector.length;
+  }
+
+  probabilities(features: Features): Float64Array[] {
+    return softmax(linearScores(this.params, features.sparse));
+  }
+
   /** @internal */
-  probabilities(vector: Column): Float64Array[] {
-    return softmax(linearScores(this.params, vector as SparseColumn));
+  effectsByOrigin(features: Features, score: number, origins: Origin[]): OriginEffects {
+    return linearEffects(this.params, features, score, origins);
+  }
+
+  override toOnnx(graph: OnnxGraph, features: string): string {
+    return onnxSoftmax(graph, onnxLinearScores(graph, features, this.params), this.scoreCount);
   }
 }

@@ -12,11 +12,12 @@ import { StringIndexerModel } from '../features/string-indexer.js';
 import { TargetEncoderModel } from '../features/target-encoder.js';
 import { VectorAssembler } from '../features/vector-assembler.js';
 import { classValue } from '../supervised.js';
-import { LARGEST, type LinearFunctions } from '../linear/design.js';
+import { LARGEST } from '../linear/design.js';
 import { LinearEncoderModel } from '../linear/linear-encoder.js';
 import { parsedNumber } from './amounts.js';
 import { dateParts } from './dates.js';
 import type { Graph } from './graph.js';
+import { onnxLinearScores, product } from './linear.js';
 
 /** A column, and the graph's value that holds it. */
 export interface Wire {
@@ -49,27 +50,6 @@ function positionAmong(graph: Graph, { field, value }: Wire, labels: string[]): 
     ]),
     length,
   ]);
-}
-
-function product(graph: Graph, vector: string, means: Float64Array, lines: Float64Array[]): string {
-  const transposed = Float64Array.from(
-    { length: means.length * lines.length },
-    (_, i) => lines[i % lines.length][Math.floor(i / lines.length)],
-  );
-  return graph.op('MatMul', [
-    graph.filled(vector, graph.doubles(means)),
-    graph.doubles(transposed, [means.length, lines.length]),
-  ]);
-}
-
-export function linearScores(
-  graph: Graph,
-  vector: string,
-  { coefficientMatrix, interceptVector, means }: LinearFunctions,
-): string {
-  const scores = graph.op('Add', [product(graph, vector, means, coefficientMatrix), graph.doubles(interceptVector)]);
-  // Adding the score less itself makes an infinite one blank.
-  return graph.op('Add', [scores, graph.op('Sub', [scores, scores])]);
 }
 
 function withoutInfinities(graph: Graph, value: string): string {
@@ -118,7 +98,7 @@ export function featureValues(graph: Graph, stage: ColumnModel, wires: Wire[]): 
   if (stage instanceof Bucketizer)
     return each(({ value }, i) => bucket(graph, value, stage.params.splitsArray?.[i] ?? stage.params.splits!));
   if (stage instanceof LinearEncoderModel)
-    return each(({ value }) => linearScores(graph, withoutInfinities(graph, value), stage.params));
+    return each(({ value }) => onnxLinearScores(graph, withoutInfinities(graph, value), stage.params));
   if (stage instanceof PCAModel) return each(({ value }) => product(graph, value, stage.params.mean, stage.params.pc));
   if (stage instanceof DateParts) return dateParts(graph, wires[0].field, wires[0].value, stage.params.parts);
   if (stage instanceof NumberParser) {

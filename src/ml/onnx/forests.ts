@@ -1,6 +1,6 @@
 import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
-import type { Graph } from './graph.js';
+import type { OnnxGraph } from './graph.js';
 
 const BINS = MAX_BINS + 1;
 
@@ -9,7 +9,7 @@ const keyOf = ({ sets, setAt }: Forest, node: number): string =>
 
 /** ONNX's trees compare numbers only. So each set of categories becomes one more feature, which is 0 inside the set. */
 function withSetFeatures(
-  graph: Graph,
+  graph: OnnxGraph,
   vector: string,
   width: number,
   forests: Forest[],
@@ -42,7 +42,7 @@ function withSetFeatures(
 }
 
 /** One column of scores for each forest. ONNX gives the trees' sum as a 32-bit float, so the base is added afterwards. */
-export function forestScores(graph: Graph, vector: string, width: number, forests: Forest[]): string {
+export function forestScores(graph: OnnxGraph, vector: string, width: number, forests: Forest[]): string {
   const { wider, positions } = withSetFeatures(graph, vector, width, forests);
   const nodes: {
     tree: number;

@@ -9,7 +9,9 @@ import type { AttributeProtoSchema, NodeProtoSchema, TensorProtoSchema, ValueInf
 type Tensor = MessageInitShape<typeof TensorProtoSchema>;
 type Numbers = ArrayLike<number>;
 
+/** The type of a tensor's elements. */
 export type ElementType = 'double' | 'string' | 'bool' | 'int64';
+/** An operator's attribute. A number is an integer, and `doubles` is a tensor. */
 export type Attribute = number | string | { ints: Numbers } | { strings: string[] } | { doubles: Numbers };
 
 const TYPES = { double: DataType.DOUBLE, string: DataType.STRING, bool: DataType.BOOL, int64: DataType.INT64 };
@@ -32,8 +34,32 @@ function attributeOf(name: string, value: Attribute): MessageInitShape<typeof At
   return { name, type: AttributeType.TENSOR, t: doubleTensor(value.doubles) };
 }
 
+/** What a learner's `toOnnx` adds its nodes to. Each method gives the name of a new value. */
+export interface OnnxGraph {
+  /** An operator of opset 17, such as `MatMul`. A number among the inputs stands for a constant. */
+  op(opType: string, inputs: (string | number)[], attributes?: Record<string, Attribute>): string;
+  /** A constant. The default shape is `[values.length]`. */
+  doubles(values: ArrayLike<number>, shape?: number[]): string;
+  /** A constant list of 64-bit integers, as for axes and shapes. */
+  integers(values: ArrayLike<number>): string;
+  /** The same values in another type. */
+  cast(value: string, to: ElementType): string;
+  /** The value with `fill` in place of each blank. */
+  filled(value: string, fill: string | number): string;
+  /** @internal */
+  flags(values: Uint8Array<ArrayBuffer>, shape: number[]): string;
+  /** @internal */
+  concat(values: string[]): string;
+  /** @internal */
+  column(matrix: string, position: number): string;
+  /** @internal */
+  rowSums(matrix: string): string;
+  /** @internal */
+  where(condition: string, then: string | number, otherwise: string | number): string;
+}
+
 /** Builds an ONNX model. A value is known by its name, and is a matrix with a line for each row. */
-export class Graph {
+export class Graph implements OnnxGraph {
   readonly inputs: { name: string; type: ElementType; width: number }[] = [];
   readonly outputs: Graph['inputs'] = [];
   private readonly nodes: MessageInitShape<typeof NodeProtoSchema>[] = [];
@@ -52,6 +78,11 @@ export class Graph {
   output(name: string, value: string, type: ElementType): void {
     this.nodes.push({ opType: 'Identity', name: this.newName(), input: [value], output: [name] });
     this.outputs.push({ name, type, width: 1 });
+  }
+
+  /** Whether an input or a node has this name. */
+  has(value: string): boolean {
+    return this.inputs.some(({ name }) => name === value) || this.nodes.some(({ output }) => output?.includes(value));
   }
 
   private constant(tensor: Tensor): string {
@@ -147,7 +178,7 @@ export class Graph {
       output: this.outputs.map(describe),
     };
     // Older runtimes can load a graph that reads no text.
-    const readsText = this.nodes.some(({ opType }) => TEXT_OPERATORS.includes(opType!));
+    const readsText = this.nodes.some(({ opType }) => TEXT_OPERATORS.some((name) => name === opType));
     const opsetImport = [
       { domain: '', version: readsText ? 20n : 17n },
       { domain: 'ai.onnx.ml', version: 3n },

@@ -7,6 +7,7 @@ import { appendFields, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
 import { noLabelledRows, readLabels } from '../examples.js';
 import { columnName, doubleField, requireNumeric } from '../inputs.js';
+import type { Learner, LearnerTraits } from '../learner.js';
 import { solveInPlace } from '../linear/cholesky.js';
 import { randomSequence } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
@@ -163,8 +164,14 @@ export class ALSModel extends ColumnModel<
     itemFactors: Float64Array;
     rated: { offsets: Int32Array; items: Int32Array };
   }
-> {
+> implements Learner {
   private readonly positions = once(() => [positionsOf(this.params.users), positionsOf(this.params.items)]);
+
+  get traits(): LearnerTraits {
+    const { userCol, itemCol, predictionCol, labelCol, labelMean, implicitPrefs } = this.params;
+    const outcomes: LearnerTraits['outcomes'] = implicitPrefs ? ['ranking'] : ['regression', 'ranking'];
+    return { reads: [userCol, itemCol], predictionCol, rowsOut: 'same', outcomes, labelCol, labelMean };
+  }
 
   private affinity(user: number, item: number): number {
     const { rank, userFactors, itemFactors } = this.params;

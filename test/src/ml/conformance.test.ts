@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import * as braise from '../../../apps/sdk/index.js';
+import * as builtIn from '../../../src/ml/built-in-stages.js';
 import { checkStage } from '../../../src/testing/index.js';
 import { mixedRows, pick } from '../../support/tables.js';
 
@@ -48,19 +49,24 @@ const STAGES = {
   VectorAssembler: ['a b', [], { inputCols: ['a', 'b'] }],
 };
 
-test('the list here has every stage that Braise exports', () => {
-  const isStage = ({ prototype }) => prototype instanceof Estimator || prototype instanceof Transformer;
-  const exported = Object.keys(braise).filter((name) => isStage(braise[name]) && !/^(Model|Pipeline)/.test(name));
-  expect(Object.keys(STAGES)).toEqual(exported.sort());
+const UNFITTED = Object.keys(builtIn).filter((name) => !name.endsWith('Model'));
+const classifies = (name) => /Classifier|Logistic/.test(name);
+// A stage without a line above is tried as a learner with its defaults.
+const asLearner = (name) =>
+  classifies(name) ? ['a b flag', vector, { labelCol: 'flag' }] : ['a b y', vector, { labelCol: 'y' }];
+
+test('every stage that has a line here is built in', () => {
+  expect(UNFITTED).toEqual(expect.arrayContaining(Object.keys(STAGES)));
 });
 
-test.each(Object.entries(STAGES))('%s conforms', async (name, [columns, before, params]) => {
+test.each(UNFITTED)('%s conforms', async (name) => {
+  const [columns, before, params] = STAGES[name] ?? asLearner(name);
   const results = await checkStage(new Pipeline([...before, new braise[name](params)]), {
     rows: pick(rows, ...columns.split(' ')),
   });
   // No built-in stage may refuse anything but no rows, or one row where it needs two classes.
   const refused = Object.keys(results).filter((check) => results[check] !== 'passed' && check !== 'noRows');
-  expect(refused).toEqual(/Classifier|Logistic/.test(name) ? ['oneRow'] : []);
+  expect(refused).toEqual(classifies(name) ? ['oneRow'] : []);
 });
 
 class Shifted extends Model {

@@ -13,7 +13,7 @@ listen(session, { warning: (message) => warnings.push(message) });
 const TASK = { labelCol: 'sales', timeCol: 'month', seriesCols: ['shop'], knownCols: [], horizon: 3, gaps: 'unknown' };
 const panelOf = (rows, task) => readPanel(session.fromRows(rows), { ...TASK, ...task }, { excluded: [] });
 const train = async (rows, task) => trainForecast(await panelOf(rows, task), session, 3);
-const forecast = (model, rows, level) => model.forecast(session.fromRows(rows), level).collect();
+const forecast = (model, rows, level) => model.withInterval(level).transform(session.fromRows(rows)).collect();
 const shop = (name, values, from = 0) =>
   values.map((sales, i) => ({ shop: name, month: monthAt(from + i), size: 'big', promo: false, sales }));
 
@@ -130,8 +130,8 @@ test('a history too short to backtest forecasts, without intervals', async () =>
   const table = session.fromRows(rows).withColumn('year', 'year::INTEGER');
   const panel = await readPanel(table, { ...TASK, timeCol: 'year', seriesCols: [] }, { excluded: [] });
   const { model } = await trainForecast(panel, session);
-  expect((await model.forecast(table).collect()).at(-1)).toEqual({ year: 2006, prediction: 5 });
-  await expect(model.forecast(table, 0.8).collect()).rejects.toThrow('has no intervals');
+  expect((await model.transform(table).collect()).at(-1)).toEqual({ year: 2006, prediction: 5 });
+  await expect(model.withInterval(0.8).transform(table).collect()).rejects.toThrow('has no intervals');
 });
 
 const some = shop('a', [1, 2, 3, 4]);
