@@ -9,7 +9,7 @@ import type { Evaluation } from '../src/evaluation/evaluation.js';
 import { isOrdered } from '../src/evaluation/leaks.js';
 import { countRows, pickOutcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
 import { inputValues } from '../src/ml/intervals/interval-model.js';
-import { FEWEST_ROWS, fitRanges } from '../src/ml/intervals/intervals.js';
+import { FEWEST_ROWS, fitIntervals } from '../src/ml/intervals/intervals.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
 import { columnsRead } from '../src/model/columns-read.js';
 import { classifierOf } from '../src/model/extras.js';
@@ -20,9 +20,9 @@ import { spreadRows, type Summary } from '../src/model/summary.js';
 import { neverPredicted, verdictOn } from '../src/model/in-short.js';
 import type { StageContext } from './stage-context.js';
 
-const RANGE_ROWS = 4000;
-const RANGE_COLUMNS = 12;
-const RANGE_CATEGORIES = 30;
+const INTERVAL_ROWS = 4000;
+const INTERVAL_COLUMNS = 12;
+const INTERVAL_CATEGORIES = 30;
 const CURVE_ROWS = 100_000;
 const NAMED_COLUMNS = 5;
 /** A smaller share of rows without a label is what the end of any series has. */
@@ -36,12 +36,12 @@ export interface Tested {
 }
 
 /** The columns that matter most, as far as the transformer gave them. */
-function rangeFields(model: TrainedModel, fields: Field[], { label, columns = [] }: Summary): Field[] {
+function intervalFields(model: TrainedModel, fields: Field[], { label, columns = [] }: Summary): Field[] {
   const read = model.chain(fields) ? columnsRead(model, fields, '') : [];
   return [...new Set([...columns.map(({ name }) => name), ...read])]
     .flatMap((name) => (foldName(name) === foldName(label) ? [] : (findField(fields, name) ?? [])))
     .filter((field) => !['vector', 'other'].includes(kindOf(field)))
-    .slice(0, RANGE_COLUMNS);
+    .slice(0, INTERVAL_COLUMNS);
 }
 
 function categoriesOf(column: ValueColumn): string[] | undefined {
@@ -50,23 +50,25 @@ function categoriesOf(column: ValueColumn): string[] | undefined {
   // A value that few rows have says nothing of their errors, and may be someone's name.
   return countValues(present)
     .filter(([, rows]) => rows >= FEWEST_ROWS)
-    .slice(0, RANGE_CATEGORIES)
+    .slice(0, INTERVAL_CATEGORIES)
     .map(([text]) => text);
 }
 
-async function learnRanges(
+async function learnIntervals(
   context: StageContext,
   { model, evaluation, data }: Tested,
   outcomes: RegressionOutcomes,
   summary: Summary,
 ) {
-  const fields = rangeFields(model, await data.schema(), summary);
+  const fields = intervalFields(model, await data.schema(), summary);
   // A custom score may give other rows than it was given, and then only its prediction is to go by.
   const isAligned = !model.hasCustomScore && model.rowByRow && outcomes.labels.length === (await data.count());
   const requests = fields.map((field) => ({ name: field.name, as: isOrdered(field) ? 'number' : 'text' }) as const);
-  const columns = isAligned && requests.length > 0 ? await sampleValues(data, requests, RANGE_ROWS) : [];
+  const columns = isAligned && requests.length > 0 ? await sampleValues(data, requests, INTERVAL_ROWS) : [];
   const positions =
-    columns.length > 0 ? await sampledPositions(data, RANGE_ROWS) : spreadRows(outcomes.labels.length, RANGE_ROWS);
+    columns.length > 0
+      ? await sampledPositions(data, INTERVAL_ROWS)
+      : spreadRows(outcomes.labels.length, INTERVAL_ROWS);
   const { labels, predictions } = pickOutcomes(outcomes, positions);
   const known = (values: Float64Array): Float64Array =>
     values.filter((_, row) => Number.isFinite(labels[row] - predictions[row]));
@@ -81,7 +83,7 @@ async function learnRanges(
     predictions: known(predictions),
     inputs,
   };
-  return fitRanges(tested, { signal: context.session.signal, progress: () => undefined });
+  return fitIntervals(tested, { signal: context.session.signal, progress: () => undefined });
 }
 
 function remarkOnBlanks(context: StageContext, labels: Float64Array, label: string): void {
@@ -114,7 +116,7 @@ export async function addInsights(
   const { outcomes } = predictions;
   remarkOnBlanks(context, outcomes.labels, summary.label);
   summary.columns = await columnEffects(model, context.config, data);
-  const learned = outcomes.kind === 'regression' ? await learnRanges(context, tested, outcomes, summary) : undefined;
+  const learned = outcomes.kind === 'regression' ? await learnIntervals(context, tested, outcomes, summary) : undefined;
   summary.coverage = learned?.coverage;
   if (outcomes.kind === 'classification') {
     const rows = spreadRows(outcomes.labels.length, CURVE_ROWS).filter((row) => outcomes.labels[row] >= 0);
@@ -130,7 +132,7 @@ export async function addInsights(
   summary.verdict = verdict && isWeighted ? `${verdict} Each row counts by its weight.` : verdict;
   const columns = summary.columns?.slice(0, NAMED_COLUMNS).map(({ name }) => name.slice(0, 100));
   return {
-    ranges: learned && (await context.store.putValue(learned.ranges, 'the ranges')),
+    ranges: learned && (await context.store.putValue(learned.intervals, 'the intervals')),
     insight:
       summary.verdict === undefined
         ? undefined

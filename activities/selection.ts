@@ -27,7 +27,7 @@ export function addExtras(
   inputs: Field[],
   extras: Extras,
 ): Promise<TrainedModel> {
-  return withExtras(model, extras, { store, config, inputs, ranges: stageCode.version!.objects.ranges });
+  return withExtras(model, extras, { store, config, inputs, intervals: stageCode.version!.objects.ranges });
 }
 
 /** Reasons take far longer than predictions, so with `--top` only the rows that are saved get them. */

@@ -9,7 +9,7 @@ import { count } from './story.js';
 const PAGE = 250;
 
 /** How far scoring has come. */
-export interface Scoring {
+export interface ScoringProgress {
   data: Checkpoint;
   source?: SavedFrom;
   partitionRows: number;
@@ -23,14 +23,17 @@ export interface Scoring {
   report: StageReport;
 }
 
-export function beginScoring(data: Checkpoint, partitionRows: number, source?: SavedFrom): Scoring {
+export function beginScoring(data: Checkpoint, partitionRows: number, source?: SavedFrom): ScoringProgress {
   const partitions = countPartitions(data.rows, partitionRows);
   const report = { name: 'score', cached: true, attempts: 1, seconds: 0 };
   return { data, source, partitionRows, partitions, next: 0, rows: 0, pages: [], report };
 }
 
 /** Scores the next page of partitions. The last page's come back as `parts`; any other's are added to `pages`. */
-export async function scorePage(run: Run, before: Scoring): Promise<{ scoring: Scoring; parts: Ref[] }> {
+export async function scorePage(
+  run: Run,
+  before: ScoringProgress,
+): Promise<{ scoring: ScoringProgress; parts: Ref[] }> {
   const { data, partitionRows, partitions, next } = before;
   const jobs = Array.from({ length: Math.min(PAGE, partitions - next) }, (_, i) => {
     const offset = (next + i) * partitionRows;

@@ -1,11 +1,11 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import type { RunResult, ScoreInput } from '../src/contracts/runs.js';
-import { beginScoring, scorePage, type Scoring } from './partitions.js';
+import { beginScoring, scorePage, type ScoringProgress } from './partitions.js';
 import { Pieces } from './pieces.js';
 import { Run, type RunState } from './run.js';
 import { count } from './story.js';
 
-type Continuable = ScoreInput & { continued?: { state: RunState; scoring: Scoring } };
+type Continuable = ScoreInput & { continued?: { state: RunState; scoring: ScoringProgress } };
 
 /** pin the model → load → transform → plan → score × N → save */
 export async function scoreWorkflow(input: ScoreInput): Promise<RunResult> {
@@ -17,7 +17,7 @@ export async function scoreWorkflow(input: ScoreInput): Promise<RunResult> {
 }
 
 /** @internal Whichever workflow calls it, a long run continues as `scoreWorkflow`. */
-export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): Promise<void> {
+export async function scoreData(run: Run, input: ScoreInput, begun?: ScoringProgress): Promise<void> {
   const planned = begun ?? (await planScoring(run, input));
   const { scoring, parts } =
     planned.next < planned.partitions ? await scorePage(run, planned) : { scoring: planned, parts: [] };
@@ -34,7 +34,7 @@ export async function scoreData(run: Run, input: ScoreInput, begun?: Scoring): P
 }
 
 /** Where the table's pieces can be the partitions, they come back scored. */
-async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Promise<Scoring> {
+async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Promise<ScoringProgress> {
   const pieces = new Pieces(run);
   const flows = !where && partitionRows === undefined;
   const loaded = await pieces.load('Load the data to score', flows);

@@ -14,7 +14,8 @@ export async function scoreRows(context: StageContext, model: Ref, rows: Layout)
   const inputs = await inputsOf(context, model);
   const result = await scoreBeside(await forPartitions(context, trained, inputs), inputs, given, warn);
   const scored = await context.checkpoint(result, 'piece');
-  if (trained.keepsRows && scored.rows !== rows.rows) context.warn('The model gave another number of rows than it was given.');
+  if (trained.keepsRows && scored.rows !== rows.rows)
+    context.warn('The model gave another number of rows than it was given.');
   return scored;
 }
 

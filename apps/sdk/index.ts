@@ -9,7 +9,12 @@ export * from '../../src/ml/built-in-stages.js';
 export type { Features } from '../../src/ml/feature-batch.js';
 export type { Effects, Learner, LearnerTraits } from '../../src/ml/learner.js';
 export type { OnnxGraph } from '../../src/ml/onnx/graph.js';
-export { ClassificationModel, RegressionModel, type FittedClassifier, type FittedRegressor } from '../../src/ml/supervised.js';
+export {
+  ClassificationModel,
+  RegressionModel,
+  type FittedClassifier,
+  type FittedRegressor,
+} from '../../src/ml/supervised.js';
 export { ParamMap } from '../../src/ml/param-map.js';
 export { Pipeline, PipelineModel } from '../../src/ml/pipeline.js';
 export { Estimator, Model, Transformer } from '../../src/ml/stage.js';

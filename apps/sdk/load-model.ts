@@ -44,7 +44,7 @@ export interface LoadedModel {
   score<Scored = Row>(rows: readonly object[], options?: ScoreOptions): Promise<Scored[]>;
   /**
    * Gives each row with the columns that the model adds. It does not apply the recipe's transformer, so give it rows as
-   * they are after that. For raw rows, use `score`.
+   * they are after that. It reads their values as `score` does. For raw rows, use `score`.
    */
   predict<Scored = Row>(rows: readonly object[]): Promise<Scored[]>;
   /** Frees the model's database, and stops following. A program may end without it. */

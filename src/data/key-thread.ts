@@ -1,9 +1,9 @@
-import { parentPort } from 'node:worker_threads';
 import { matchBucket, sortPiece, type NumberingJob } from './key-numbers.js';
-import { help, type Order } from './key-team.js';
 import { hashPiece, type HashingJob } from './stored-keys.js';
+import { helpWith } from './thread-pool.js';
 
-parentPort!.on('message', ({ job, states }: Order<HashingJob | NumberingJob>) => {
-  if (job.kind === 'hash') help({ job, states }, hashPiece);
-  else help({ job, states }, job.kind === 'sort' ? sortPiece : matchBucket);
+helpWith((job: HashingJob | NumberingJob, piece) => {
+  if (job.kind === 'hash') hashPiece(job, piece);
+  else if (job.kind === 'sort') sortPiece(job, piece);
+  else matchBucket(job, piece);
 });

@@ -11,12 +11,7 @@ export { Normalizer } from './features/normalizer.js';
 export { NumberParser } from './features/number-parser.js';
 export { OneHotEncoder, OneHotEncoderModel } from './features/one-hot-encoder.js';
 export { PCA, PCAModel } from './features/pca.js';
-export {
-  MinMaxScaler,
-  StandardScaler,
-  MinMaxScalerModel,
-  StandardScalerModel,
-} from './features/scalers.js';
+export { MinMaxScaler, StandardScaler, MinMaxScalerModel, StandardScalerModel } from './features/scalers.js';
 export { SQLTransformer } from './features/sql-transformer.js';
 export { StringIndexer, StringIndexerModel } from './features/string-indexer.js';
 export { TargetEncoder, TargetEncoderModel } from './features/target-encoder.js';

@@ -1,5 +1,5 @@
 import { carrierKind, type ColumnStep } from '../data/columns.js';
-import { appendFields, kindOf, type Field } from '../data/field.js';
+import { appendFields, foldName, kindOf, type Field } from '../data/field.js';
 import { compileSteps } from '../data/plan.js';
 import type { ColumnModel } from './column-stage.js';
 
@@ -24,6 +24,12 @@ export function chainOf(stages: readonly ColumnModel[], inputs: Field[], firstOu
     .slice(firstOutput)
     .flatMap(({ step }) => step.outputs.filter((field) => kindOf(field) !== 'vector'));
   return { links, fields, outputs };
+}
+
+/** Whether some stage reads the column, and all that do take it as text. */
+export function readsAsCategory({ links }: ColumnChain, column: string): boolean {
+  const uses = links.flatMap(({ step }) => step.inputs.filter(({ name }) => foldName(name) === foldName(column)));
+  return uses.length > 0 && uses.every(({ as }) => as === 'text');
 }
 
 /** Which columns the chain's outputs need, and the function from those to the outputs. */

@@ -28,4 +28,5 @@ export function columnsRead(model: TrainedModel, inputs: Field[], source: string
   return namesOf(inputs).filter((name) => mentions(text, name));
 }
 
-const namesItsColumns = (stage: Transformer): boolean => stage instanceof ColumnModel || stage instanceof SQLTransformer;
+const namesItsColumns = (stage: Transformer): boolean =>
+  stage instanceof ColumnModel || stage instanceof SQLTransformer;

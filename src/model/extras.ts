@@ -12,7 +12,7 @@ import { IndexToString } from '../ml/features/index-to-string.js';
 import { isLearner } from '../ml/learner.js';
 import { ClassificationModel } from '../ml/supervised.js';
 import { Interval } from '../ml/intervals/interval-model.js';
-import { FEWEST_ROWS, reachOf, type Ranges } from '../ml/intervals/intervals.js';
+import { FEWEST_ROWS, reachOf, type Intervals } from '../ml/intervals/intervals.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Store } from '../store/store.js';
 
@@ -70,7 +70,7 @@ export function explainerOf(
   });
 }
 
-async function intervalOf(model: TrainedModel, level: number, { store, ranges: ref }: Source): Promise<Interval> {
+async function intervalOf(model: TrainedModel, level: number, { store, intervals: ref }: Source): Promise<Interval> {
   if (classifierOf(model))
     throw new BraiseError(
       'An interval is for a model that predicts a number. A classifier gives each class a probability instead.',
@@ -80,10 +80,10 @@ async function intervalOf(model: TrainedModel, level: number, { store, ranges: r
       `This version has no intervals. They come from its errors on ${FEWEST_ROWS} or more test rows, and an older Braise kept none. Train it again, with test rows.`,
     );
   }
-  const ranges = await store.getValue<Ranges>(ref);
-  const reach = reachOf(ranges.errors, level);
-  if (reach) return new Interval({ ranges, reach });
-  const rows = ranges.errors.length;
+  const intervals = await store.getValue<Intervals>(ref);
+  const reach = reachOf(intervals.errors, level);
+  if (reach) return new Interval({ intervals, reach });
+  const rows = intervals.errors.length;
   throw new BraiseError(
     `An interval of ${level} needs the errors of ${formatCount(Math.ceil(level / (1 - level)))} test rows, and this version has ${formatCount(rows)}. ` +
       `Ask for ${formatPercent(Math.floor((100 * rows) / (rows + 1)) / 100)} or less, or train it on more rows.`,
@@ -93,7 +93,7 @@ async function intervalOf(model: TrainedModel, level: number, { store, ranges: r
 interface Source {
   store: Store;
   config: ConfigProperties;
-  ranges?: Ref;
+  intervals?: Ref;
   /** The columns that the model was trained on. */
   inputs: Field[];
 }

@@ -18,7 +18,7 @@ interface StoredVersion {
 }
 
 /** What a scoring run adds to a version's config. */
-export interface Scoring {
+export interface ScoringOverrides {
   layers: ConfigLayers;
   secrets?: Record<string, string>;
   warn?: (message: string) => void;
@@ -52,7 +52,7 @@ async function configForModel(
   store: Store,
   { version, objects }: StoredVersion,
   recipe: Recipe,
-  { layers: scoring, secrets, warn }: Scoring,
+  { layers: scoring, secrets, warn }: ScoringOverrides,
 ): Promise<ConfigValues> {
   const training = await store.getValue<ConfigLayers>(objects.settings);
   const read = objects.configRead ? await store.getValue<[string, ConfigValue][]>(objects.configRead) : [];
@@ -76,11 +76,11 @@ async function configForModel(
   return { ...mergeConfig(recipe, 'score', settings, secrets), ...Object.fromEntries(kept), ...scoring.overrides };
 }
 
-const NOTHING_GIVEN: Scoring = { layers: { config: {}, overrides: {} } };
+const NOTHING_GIVEN: ScoringOverrides = { layers: { config: {}, overrides: {} } };
 
 /**
  * All that it takes to turn a raw row into a version's prediction: how to read it, the transformer, the features and the
- * learner, and the config that they read. Scoring, the gate and `loadModel` all open a version through this.
+ * learner, and the config that they read. ScoringOverrides, the gate and `loadModel` all open a version through this.
  */
 export class ModelBundle {
   constructor(

@@ -11,7 +11,7 @@ import { formatJson } from './json.js';
 import { needsHistory, type Dependence } from './needs-history.js';
 import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, rowOf, valuesOf, type Scoring } from './scoring.js';
+import { frameOf, jsonRows, rowOf, valuesOf, type LoadedScorer } from './scoring.js';
 
 /** Rows, and where each came from if that is known. */
 interface Traced {
@@ -19,7 +19,7 @@ interface Traced {
   origins?: Origins;
 }
 
-async function stored({ session }: Scoring, data: DataFrame): Promise<DataFrame> {
+async function stored({ session }: LoadedScorer, data: DataFrame): Promise<DataFrame> {
   return session.fromLayout(await persist(session.database, await data.relation()));
 }
 
@@ -31,19 +31,23 @@ function withOrigins(data: DataFrame, origins: Origins): DataFrame {
 }
 
 /** Leaves out the history, as `--where` would. */
-async function withoutHistory(scoring: Scoring, { data, origins }: Required<Traced>, history: number): Promise<Traced> {
+async function withoutHistory(
+  scoring: LoadedScorer,
+  { data, origins }: Required<Traced>,
+  history: number,
+): Promise<Traced> {
   const picked = withOrigins(data, origins).filter(`${ORIGIN.name} >= ${history}`).drop(ORIGIN.name);
   return { data: await stored(scoring, picked), origins: origins.filter((origin) => origin >= history) };
 }
 
-async function applyModel({ model, inputs }: Scoring, data: DataFrame): Promise<DataFrame> {
+async function applyModel({ model, inputs }: LoadedScorer, data: DataFrame): Promise<DataFrame> {
   await checkScorable(model, inputs, data);
   return scoreBeside(model, inputs, data, () => undefined);
 }
 
 /** A recipe's own `score` may sort rows, and then their origins are no longer known by position. */
 async function inOrder(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   { data, origins }: Traced,
   scored: DataFrame,
   mayReorder: boolean,
@@ -66,7 +70,7 @@ async function inOrder(
 }
 
 async function scoreShaped(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   { data, origins }: Traced,
   history: number,
   found: RowDependence,
@@ -100,14 +104,14 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
 }
 
 /** For a model that gives other rows than it gets, a request's history and rows are one table. */
-async function scoreAsOneTable(scoring: Scoring, table: RawTable): Promise<Row[]> {
+async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable): Promise<Row[]> {
   const { data } = await frameOf(scoring, table.fields, table.cells);
   return answerOf(table, data, { data: await applyModel(scoring, await scoring.shaping.apply(data)) });
 }
 
 /** With `hasHistory`, the transformer and the model may look across rows. */
 export async function scoreFrame(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   table: RawTable,
   { hasHistory, dependence }: { hasHistory: boolean; dependence: Dependence },
 ): Promise<Row[]> {

@@ -3,7 +3,7 @@ import { findField, type Field } from '../data/field.js';
 import { columnsRead } from '../model/columns-read.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import { readsRows } from './needs-history.js';
-import type { Scoring } from './scoring.js';
+import type { LoadedScorer } from './scoring.js';
 
 export interface ModelInterface {
   /** The columns of the training data. Scoring fails without those that are `required`. */
@@ -12,7 +12,10 @@ export interface ModelInterface {
   outputs: Pick<Field, 'name' | 'type'>[];
 }
 
-async function outputsFor({ session, shaping, model, inputs }: Scoring, fields: Field[]): Promise<Field[] | undefined> {
+async function outputsFor(
+  { session, shaping, model, inputs }: LoadedScorer,
+  fields: Field[],
+): Promise<Field[] | undefined> {
   try {
     const shaped = await shaping.apply(session.empty(fields));
     await checkScorable(model, inputs, shaped);
@@ -27,7 +30,7 @@ async function outputsFor({ session, shaping, model, inputs }: Scoring, fields: 
 
 /** `guessed` names the columns that the model seems to read, for where its code insists on rows. */
 export async function interfaceOf(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   trained: Field[],
   guessed: (field: Field) => boolean,
 ): Promise<ModelInterface> {

@@ -11,7 +11,7 @@ import { probeModel } from '../model/row-dependence.js';
 import { profileKind, type Profile } from '../model/profile.js';
 import type { Cell } from './raw-columns.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, type Scoring } from './scoring.js';
+import { frameOf, type LoadedScorer } from './scoring.js';
 
 const SYNTHETIC_ROWS = 40;
 
@@ -23,7 +23,7 @@ export function needsHistory(who: string, reason: string): BraiseError {
 }
 
 /** Whether the transformer reads rows itself, as `count`, `collect` and `mapBatches` do, and so has more to it than its SQL. */
-export async function readsRows({ session, shaping }: Scoring, fields: Field[]): Promise<boolean> {
+export async function readsRows({ session, shaping }: LoadedScorer, fields: Field[]): Promise<boolean> {
   return (await dryRun(session, fields, shaping.apply)) === undefined;
 }
 
@@ -61,7 +61,7 @@ function syntheticRows(
 
 /** What `tryOn` finds for a request's rows among synthetic ones, as a request may have only one. Undefined if the code fails on them. */
 async function probeRequest(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   table: RawTable,
   tryOn: (rows: DataFrame) => Promise<RowDependence | undefined>,
 ): Promise<RowDependence | undefined> {
@@ -89,7 +89,7 @@ export class Dependence {
   private inTransformer?: RowDependence;
   private inModel?: RowDependence;
 
-  constructor(private readonly scoring: Scoring) {}
+  constructor(private readonly scoring: LoadedScorer) {}
 
   /** @throws BraiseError unless the transformer treats each row apart from the others. */
   async requireRowByRow(table: RawTable, { file, queries }: Transformed): Promise<void> {

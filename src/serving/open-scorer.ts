@@ -1,65 +1,74 @@
 import type { Home } from '../base/home.js';
+import { remembered } from '../base/once.js';
 import { ConfigProperties } from '../config/properties.js';
+import type { ReadOptions } from '../config/read-options.js';
 import type { Field } from '../data/field.js';
+import { labelOf } from '../ml/learner.js';
 import { listen } from '../ml/messages.js';
 import { mentions } from '../model/columns-read.js';
 import { withExtras } from '../model/extras.js';
 import { ModelBundle } from '../model/model-bundle.js';
 import { stillProbed } from '../model/row-dependence.js';
 import { reviveModel } from '../model/saved-model.js';
-import { learnedLabel } from '../checks/check-table.js';
-import type { Profile } from '../model/profile.js';
 import { readUsage } from '../model/usage.js';
 import type { Bundle } from '../recipe/bundle.js';
 import { loadBundle } from '../recipe/load-bundle.js';
 import type { Recipe } from '../recipe/recipe.js';
-import { Catalog } from '../registry/catalog.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
+import { openReader } from './open-reader.js';
 import { folderOf } from './open-version.js';
-import { TableReader } from './raw-table.js';
 import { Scorer } from './scorer.js';
 import { ServingSession, Surroundings } from './serving-session.js';
-import { shapingOf } from './shaping.js';
+import { NO_SHAPING, shapingOf } from './shaping.js';
 
-/** Opens all of a version's bundle. Its files go into the folder `scratch`, which the caller removes. */
-export async function openScorer(home: Home, store: Store, version: ModelVersion, scratch: string): Promise<Scorer> {
+/**
+ * Opens all of a version's bundle. Its files go into the folder `scratch`, which the caller removes. With `transformed`,
+ * the scorer takes rows as they are after the transformer, and reads them with those options.
+ */
+export async function openScorer(
+  home: Home,
+  store: Store,
+  version: ModelVersion,
+  scratch: string,
+  transformed?: ReadOptions,
+): Promise<Scorer> {
   const session = new ServingSession(new Surroundings(store, scratch));
   // They would come with each request, and quote its values.
   listen(session, { warning: () => undefined });
-  const recipes = new Map<string, Recipe>();
+  const recipes = new Map<string, Promise<Recipe>>();
   let source = '';
-  const bundle = new ModelBundle(store, version, async (ref) => {
-    if (!recipes.has(ref)) {
+  const bundle = new ModelBundle(store, version, (ref) =>
+    remembered(recipes, ref, async () => {
       const code = await store.getValue<Bundle>(ref);
       source += code.code;
-      recipes.set(ref, await loadBundle(code, folderOf(home, version), scratch));
-    }
-    return recipes.get(ref)!;
-  });
-  const [saved, trained] = [await bundle.saved(), await store.getValue<Field[]>(version.objects.schema)];
+      return loadBundle(code, folderOf(home, version), scratch);
+    }),
+  );
+  const saved = await bundle.saved();
+  const trained = transformed ? saved.inputs : await store.getValue<Field[]>(version.objects.schema);
   const { recipe, values } = await bundle.forScoring('modelCode');
   // Requests are small, and other threads would only wait for one another.
   await session.database.useThreads(1);
   const config = new ConfigProperties(values, 'score');
   const model = await reviveModel({ recipe, config, session }, saved);
-  const shaping = await shapingOf(await bundle.forScoring('transformerCode'), session, trained);
+  const shaping = transformed
+    ? { ...NO_SHAPING, options: transformed }
+    : await shapingOf(await bundle.forScoring('transformerCode'), session, trained);
 
-  const kept = await bundle.readOptions(async (datasetId) => (await new Catalog(store).find(datasetId))?.options);
-  const profile = version.objects.profile ? await store.getValue<Profile>(version.objects.profile) : undefined;
-  const reader = new TableReader(session.database, trained, { ...shaping.options, ...kept }, profile);
+  const reader = await openReader({ store, version, bundle }, session.database, trained, shaping.options);
   const usage = await readUsage(store, version.objects.usage);
-  const label = usage?.label ?? learnedLabel(saved);
+  const label = usage?.label ?? labelOf(saved.pipeline ?? []);
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
   const scoring = {
     session,
     shaping,
     model,
     inputs: saved.inputs,
-    profile,
+    profile: reader.profile,
     probed: stillProbed(usage?.probed, config),
   };
   return new Scorer(scoring, { trained, reader, isNamed }, (extras) =>
-    withExtras(model, extras, { store, config, ranges: version.objects.ranges, inputs: saved.inputs }),
+    withExtras(model, extras, { store, config, intervals: version.objects.ranges, inputs: saved.inputs }),
   );
 }

@@ -18,6 +18,7 @@ import type { Store } from '../store/store.js';
 /** @internal A registered model, ready to apply outside any run. */
 export interface OpenVersion {
   version: ModelVersion;
+  bundle: ModelBundle;
   model: TrainedModel;
   inputs: Field[];
   /** Made when first asked for, with a scratch folder that lasts until `close` or the program's end. */
@@ -49,7 +50,7 @@ export async function openVersion(home: Home, store: Store, version: ModelVersio
     await opened?.close();
     opened = undefined;
   };
-  const opening = { version, inputs: saved.inputs, session, close };
+  const opening = { version, bundle, inputs: saved.inputs, session, close };
   if (!saved.hooked && !hasCustomStages(saved)) {
     return { ...opening, model: new TrainedModel(loadStages(saved.features), loadStages(saved.pipeline ?? [])) };
   }

@@ -3,7 +3,7 @@ import { BraiseError } from '../base/errors.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, type Field } from '../data/field.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, type Scoring } from './scoring.js';
+import { frameOf, jsonRows, type LoadedScorer } from './scoring.js';
 
 export const ORIGIN: Field = { name: '__braise_origin', type: 'BIGINT' };
 
@@ -16,7 +16,7 @@ export async function readOrigins(data: DataFrame): Promise<Origins | undefined>
 }
 
 /** Runs the transformer again on numbered rows. The number could change its values, so only the first run's count. */
-async function byNumber(scoring: Scoring, table: RawTable, rows: number): Promise<Origins | undefined> {
+async function byNumber(scoring: LoadedScorer, table: RawTable, rows: number): Promise<Origins | undefined> {
   const numbered = table.cells.map((cells, at) => [...cells, String(at)]);
   const { data } = await frameOf(scoring, [...table.fields, ORIGIN], numbered);
   const origins = await scoring.shaping
@@ -56,7 +56,7 @@ export function cannotTellApart(who: string): BraiseError {
 
 /** Undefined where there is no telling. `shaped` is what the transformer made of `given`, and `stored` the same as a checkpoint. */
 export async function originsOf(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   table: RawTable,
   { given, shaped, stored }: Record<'given' | 'shaped' | 'stored', DataFrame>,
 ): Promise<Origins | undefined> {

@@ -1,7 +1,7 @@
 import { findField, namesOf, type Field } from '../data/field.js';
 import { tokenize } from '../data/sql-tokens.js';
 import { dryRun } from '../data/trace.js';
-import type { Scoring } from './scoring.js';
+import type { LoadedScorer } from './scoring.js';
 
 /** The names that a query gives to its own expressions. Scans of other datasets name their columns too, and do not count. */
 function aliasesIn(query: string): Set<string> {
@@ -14,7 +14,10 @@ function aliasesIn(query: string): Set<string> {
 }
 
 /** The raw columns to which the transformer gives other values under the same name. If it reads rows itself, any may be. */
-export async function overwrittenColumns({ session, shaping, inputs }: Scoring, trained: Field[]): Promise<string[]> {
+export async function overwrittenColumns(
+  { session, shaping, inputs }: LoadedScorer,
+  trained: Field[],
+): Promise<string[]> {
   const shared = trained.filter(({ name }) => findField(inputs, name));
   const run = await dryRun(session, trained, shaping.apply);
   if (!run) return namesOf(shared);

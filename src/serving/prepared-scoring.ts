@@ -10,7 +10,7 @@ import { checkScorable } from '../model/name-clashes.js';
 import { parseLooseJson } from './json.js';
 import { cellsQuery, type RawTable } from './raw-table.js';
 import { valueAt } from './row-columns.js';
-import { jsonOf, rowOf, type Scoring } from './scoring.js';
+import { jsonOf, rowOf, type LoadedScorer } from './scoring.js';
 
 export interface PreparedScoring {
   /** Each table's scored rows. Undefined if the transformer left a row out, so that the rest cannot be dealt back. */
@@ -19,7 +19,10 @@ export interface PreparedScoring {
 }
 
 /** Undefined where the model needs DataFrames, may look across rows, or must first set columns aside or refuse them. */
-async function chainFor({ model, inputs, session, probed }: Scoring, fields: Field[]): Promise<ColumnChain | undefined> {
+async function chainFor(
+  { model, inputs, session, probed }: LoadedScorer,
+  fields: Field[],
+): Promise<ColumnChain | undefined> {
   // Requests share a batch, so training must have found that a user's learner treats each row alone.
   if (model.runsOwnCode && (!probed || probed.across)) return undefined;
   if (!model.rowByRow || !model.chain(inputs)) return undefined;
@@ -32,7 +35,7 @@ async function chainFor({ model, inputs, session, probed }: Scoring, fields: Fie
 }
 
 /** Undefined unless all that happens to rows with these fields is row-by-row SQL and stages on typed arrays. */
-export async function prepareScoring(scoring: Scoring, given: Field[]): Promise<PreparedScoring | undefined> {
+export async function prepareScoring(scoring: LoadedScorer, given: Field[]): Promise<PreparedScoring | undefined> {
   const { session, shaping, model, inputs } = scoring;
   if (!shaping.mayCache || !model.chain(inputs)) return undefined;
   const readsBefore = session.outsideReads;

@@ -4,29 +4,38 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { BraiseError } from '../base/errors.js';
 import type { Home } from '../base/home.js';
-import { once } from '../base/once.js';
+import { once, remembered } from '../base/once.js';
 import { listNames } from '../base/text.js';
+import type { ReadOptions } from '../config/read-options.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
 import { columnsRead } from '../model/columns-read.js';
-import type { Bundle } from '../recipe/bundle.js';
-import { loadBundle } from '../recipe/load-bundle.js';
 import { componentFor } from '../recipe/recipe.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
-import { folderOf, openVersion, type OpenVersion } from './open-version.js';
-import { chainPredictor, framePredictor, type RowPredictor } from './predictors.js';
+import { chainPredictor } from './chain-predictor.js';
+import { openReader } from './open-reader.js';
+import { openVersion, type OpenVersion } from './open-version.js';
 import type { ScoreRequest } from './requests.js';
-import type { Scorer } from './scorer.js';
+import type { Answer, Scorer } from './scorer.js';
+import { shapingOf } from './shaping.js';
+import { warningsOn } from './value-warnings.js';
 
 const RAW_ROWS_HINT = 'model.predict takes columns as they are after the transformer. For raw rows, use model.score.';
 
+/** `score` takes raw rows, and `predict` rows that have been through the transformer. */
+type RowForm = 'raw' | 'transformed';
+
+function rowsOf({ rows, warnings = [] }: Answer): Row[] {
+  for (const warning of warnings) process.emitWarning(warning, 'BraiseWarning');
+  return rows;
+}
+
 export class ProgramModel {
   readonly version: ModelVersion;
-  private readonly predictor: RowPredictor;
-  private scorer?: Promise<Scorer>;
+  private readonly scorers = new Map<RowForm, Promise<Scorer>>();
   private scratch?: string;
-  /** Calls of the scorer take turns. */
+  /** Calls of the scorers take turns. */
   private turn: Promise<unknown> = Promise.resolve();
   private readonly calls = new Set<Promise<unknown>>();
 
@@ -35,10 +44,7 @@ export class ProgramModel {
     private readonly store: Store,
     readonly opened: OpenVersion,
   ) {
-    const { version, model, inputs, session } = opened;
-    const chain = model.chain(inputs);
-    this.version = version;
-    this.predictor = chain ? chainPredictor(chain) : framePredictor(model, inputs, session());
+    this.version = opened.version;
   }
 
   static async open(home: Home, store: Store, version: ModelVersion): Promise<ProgramModel> {
@@ -54,37 +60,66 @@ export class ProgramModel {
     return (this.scratch ??= mkdtempSync(join(tmpdir(), 'braise-')));
   }
 
-  private async hasTransformer(): Promise<boolean> {
-    const code = await this.store.getValue<Bundle>(this.version.objects.transformerCode);
-    const recipe = await loadBundle(code, folderOf(this.home, this.version), this.scratchFolder());
-    return componentFor(recipe, 'transformer', 'score') !== undefined;
+  /** What the transformer's recipe says. Undefined where its packages are not installed, which `predict` does not need. */
+  private readonly transformerRecipe = once(
+    async (): Promise<{ transforms: boolean; options: ReadOptions } | undefined> => {
+      const { bundle, session } = this.opened;
+      const code = await bundle.forScoring('transformerCode').catch(() => undefined);
+      if (!code) return undefined;
+      const { options } = await shapingOf(
+        code,
+        session(),
+        await this.store.getValue<Field[]>(this.version.objects.schema),
+      );
+      return { transforms: componentFor(code.recipe, 'transformer', 'score') !== undefined, options };
+    },
+  );
+
+  private async readOptions(): Promise<ReadOptions> {
+    return (await this.transformerRecipe())?.options ?? {};
   }
 
   /** A program that only predicts need not load DuckDB, so this waits until it is asked for. */
-  private async openScorer(): Promise<Scorer> {
-    const { openScorer } = await import('./open-scorer.js');
-    return openScorer(this.home, this.store, this.version, this.scratchFolder()).catch((error: unknown) => {
-      this.scorer = undefined;
+  private async openScorer(form: RowForm): Promise<Scorer> {
+    try {
+      const { openScorer } = await import('./open-scorer.js');
+      const transformed = form === 'transformed' ? await this.readOptions() : undefined;
+      const scratch = mkdtempSync(join(this.scratchFolder(), form));
+      return await openScorer(this.home, this.store, this.version, scratch, transformed);
+    } catch (error) {
+      this.scorers.delete(form);
       throw error;
-    });
+    }
   }
 
   /** Opens now what `score` would open later. */
   async prepare(): Promise<void> {
-    await this.inTurn(() => Promise.resolve());
+    await this.inTurn('raw', () => Promise.resolve());
   }
 
-  private inTurn<T>(work: (scorer: Scorer) => Promise<T>): Promise<T> {
-    const result = this.turn.then(() => (this.scorer ??= this.openScorer())).then(work);
+  private inTurn<T>(form: RowForm, work: (scorer: Scorer) => Promise<T>): Promise<T> {
+    const result = this.turn.then(() => remembered(this.scorers, form, () => this.openScorer(form))).then(work);
     this.turn = result.catch(() => undefined);
     return result;
   }
 
   async score(request: ScoreRequest): Promise<Row[]> {
-    const { rows, warnings = [] } = await this.inTurn((scorer) => scorer.score(request));
-    for (const warning of warnings) process.emitWarning(warning, 'BraiseWarning');
-    return rows;
+    return rowsOf(await this.inTurn('raw', (scorer) => scorer.score(request)));
   }
+
+  private readonly predictor = once(async (): Promise<(rows: readonly Row[]) => Promise<Answer>> => {
+    const { version, bundle, model, inputs, session } = this.opened;
+    const chain = model.chain(inputs);
+    // The empty history says that these rows are all that a model which looks across rows should see.
+    if (!chain) return (rows) => this.inTurn('transformed', (scorer) => scorer.score({ rows, history: [] }));
+    const stored = { store: this.store, version, bundle };
+    const reader = await openReader(stored, session().database, inputs, await this.readOptions());
+    const predict = chainPredictor(chain, reader);
+    return async (rows) => {
+      const scored = await predict(rows);
+      return { rows: scored, warnings: warningsOn(scored, { model, inputs }, reader.options.missing) };
+    };
+  });
 
   private readonly warnOfOverwritten = once(async (): Promise<void> => {
     const { model, inputs } = this.opened;
@@ -92,8 +127,8 @@ export class ProgramModel {
     const read = (model.chain(inputs) ? columnsRead(model, inputs, '') : namesOf(inputs)).filter((name) =>
       findField(raw, name),
     );
-    if (read.length === 0 || !(await this.hasTransformer())) return;
-    const overwritten = (await this.inTurn((scorer) => scorer.overwrittenColumns())).filter((name) =>
+    if (read.length === 0 || !(await this.transformerRecipe())?.transforms) return;
+    const overwritten = (await this.inTurn('raw', (scorer) => scorer.overwrittenColumns())).filter((name) =>
       read.includes(name),
     );
     if (overwritten.length === 0) return;
@@ -107,7 +142,7 @@ export class ProgramModel {
     // The warning is no reason to fail where the transformer's packages are not installed.
     const call = this.warnOfOverwritten()
       .catch(() => undefined)
-      .then(() => this.predictor(rows));
+      .then(async () => rowsOf(await (await this.predictor())(rows)));
     this.calls.add(call);
     return call
       .catch((error: unknown) => {
@@ -119,10 +154,11 @@ export class ProgramModel {
 
   async close(): Promise<void> {
     await Promise.allSettled([...this.calls, this.turn]);
-    await (await this.scorer)?.close();
+    for (const scorer of this.scorers.values()) await (await scorer).close();
+    this.scorers.clear();
     await this.opened.close();
     this.tidy();
     process.off('exit', this.tidy);
-    this.scorer = this.scratch = undefined;
+    this.scratch = undefined;
   }
 }

@@ -1,5 +1,6 @@
 // The rows of one request, as a table with the columns and types of training.
 import { BraiseError } from '../base/errors.js';
+import { remembered } from '../base/once.js';
 import { formatCount, shorten } from '../base/text.js';
 import type { ReadOptions } from '../config/read-options.js';
 import { MAX_COLUMNS } from '../connectors/files/limits.js';
@@ -51,16 +52,21 @@ export function cellsQuery(fields: Field[], json: string): string {
 }
 
 export class TableReader {
-  private readonly columns: ColumnReader;
+  private readonly loadedColumns: ColumnReader;
+  private readonly madeColumns: ColumnReader;
   private readonly positions: Map<string, number>;
 
+  /** `loaded` are the columns before the transformer, where `trained` are those after it. */
   constructor(
     database: Database,
     private readonly trained: Field[],
     readonly options: ReadOptions,
-    profile?: Profile,
+    readonly profile?: Profile,
+    private readonly loaded = trained,
   ) {
-    this.columns = new ColumnReader(database, trained, options, flagsAmong(trained, profile));
+    this.loadedColumns = new ColumnReader(database, loaded, options, flagsAmong(trained, profile));
+    // A file's word for a blank, such as -1, is an ordinary value in a column that the transformer made.
+    this.madeColumns = new ColumnReader(database, loaded, { ...options, missing: [] }, []);
     this.positions = new Map(trained.map(({ name }, i) => [name, i]));
   }
 
@@ -87,8 +93,7 @@ export class TableReader {
           .replace(/[\0\p{Surrogate}]/gu, '')
           .trim()
           .normalize() || 'column';
-      if (!others.has(foldName(name))) others.set(foldName(name), findField(this.trained, name)?.name ?? name);
-      return others.get(foldName(name))!;
+      return remembered(others, foldName(name), () => findField(this.trained, name)?.name ?? name);
     };
     rows.forEach((row, at) => {
       for (const [key, value] of Object.entries(this.flatten(row))) {
@@ -110,24 +115,39 @@ export class TableReader {
     return columns;
   }
 
+  private trainedField(name: string): Field | undefined {
+    const position = this.positions.get(name);
+    return position === undefined ? undefined : this.trained[position];
+  }
+
+  /** One column's values, in the type that it had in training. With a `misfit` they stay text. */
+  async readColumn(
+    name: string,
+    values: unknown[],
+    history = 0,
+  ): Promise<{ column: RawColumn; misfit?: RawTable['misfits'][number] }> {
+    const trained = this.trainedField(name);
+    const reader = trained && !findField(this.loaded, name) ? this.madeColumns : this.loadedColumns;
+    try {
+      const reading = trained ? reader.read(values, trained) : reader.guess(values);
+      return { column: reading instanceof Promise ? await reading : reading };
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+      const misfit = misfitOf(name, values[error.at], rowName(error.at, history), error.expected);
+      return { column: asTextColumn(values), misfit };
+    }
+  }
+
   async read(rows: readonly Row[], history = 0): Promise<RawTable> {
     const gathered = this.gather(rows, history);
     const rank = (name: string): number => this.positions.get(name) ?? this.trained.length;
-    const names = [...gathered.keys()].sort((a, b) => rank(a) - rank(b));
+    const columns = [...gathered].sort(([a], [b]) => rank(a) - rank(b));
     const table: RawTable = { fields: [], signature: '', given: [], cells: rows.map(() => []), history, misfits: [] };
-    for (const name of names) {
-      const sparse = gathered.get(name)!;
+    for (const [name, sparse] of columns) {
       const values = rows.map((_, at) => sparse[at] ?? null);
-      const trained = this.trained.at(rank(name));
-      let column: RawColumn;
-      try {
-        const reading = trained ? this.columns.read(values, trained) : this.columns.guess(values);
-        column = reading instanceof Promise ? await reading : reading;
-      } catch (error) {
-        if (!(error instanceof Misfit)) throw error;
-        table.misfits.push(misfitOf(name, values[error.at], rowName(error.at, history), error.expected));
-        column = asTextColumn(values);
-      }
+      const trained = this.trainedField(name);
+      const { column, misfit } = await this.readColumn(name, values, history);
+      if (misfit) table.misfits.push(misfit);
       const { type, cells } = column;
       const isAsTrained = trained?.type === type;
       table.fields.push(isAsTrained ? trained : { name, type });
@@ -149,7 +169,7 @@ export class TableReader {
     if (keys.length === 0 || !keys.every((key) => this.positions.has(key)) || !rows.every(isAlike)) return undefined;
     const table = await this.read(rows).catch(() => undefined);
     const isAsTrained = table?.fields.every((field) => this.trained.includes(field));
-    return isAsTrained && table!.misfits.length === 0 ? table : undefined;
+    return isAsTrained && table?.misfits.length === 0 ? table : undefined;
   }
 }
 

@@ -1,9 +1,10 @@
 // Scores raw rows outside a run, with the values that `braise score` gives.
-import { BraiseError } from '../base/errors.js';
+import { BraiseError, messageOf } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
-import { findField, foldName, namesOf, type Field } from '../data/field.js';
+import { findField, namesOf, type Field } from '../data/field.js';
+import { readsAsCategory } from '../ml/column-chain.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Extras } from '../model/extras.js';
 import { scoreFrame } from './frame-scoring.js';
@@ -13,7 +14,7 @@ import { overwrittenColumns } from './overwritten.js';
 import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
 import { rowName, type RawTable, type TableReader } from './raw-table.js';
 import type { ScoreRequest } from './requests.js';
-import type { Scoring } from './scoring.js';
+import type { LoadedScorer } from './scoring.js';
 import { warningsOn } from './value-warnings.js';
 
 /** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
@@ -23,7 +24,7 @@ const MAX_PLANS = 32;
 /** What is known of requests with certain columns and types. */
 interface Plan {
   madeAt: number;
-  scoring: Scoring;
+  scoring: LoadedScorer;
   prepared?: PreparedScoring;
   dependence: Dependence;
 }
@@ -46,7 +47,7 @@ export class Scorer {
   private readonly plans = new Map<string, Plan>();
 
   constructor(
-    private readonly scoring: Scoring,
+    private readonly scoring: LoadedScorer,
     private readonly raw: RawColumns,
     private readonly addExtras: (extras: Extras) => Promise<TrainedModel>,
   ) {}
@@ -145,7 +146,8 @@ export class Scorer {
     const table = await this.read(request);
     await this.refuseMisfits(table);
     try {
-      if (table.cells.length === 0) throw new BraiseError('A forecast starts from history. Give the past rows of each series.');
+      if (table.cells.length === 0)
+        throw new BraiseError('A forecast starts from history. Give the past rows of each series.');
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
       const { scoring, prepared, dependence } = await this.planFor(table, request);
       const scored = prepared && (await runNamingRow(prepared, table));
@@ -168,10 +170,8 @@ export class Scorer {
   private async refuseMisfits(table: RawTable): Promise<void> {
     const { model, inputs, shaping } = this.scoring;
     for (const { column, error, isNested } of await this.neededMisfits(table)) {
-      const uses = model
-        .chain(inputs)
-        ?.links.flatMap(({ step }) => step.inputs.filter(({ name }) => foldName(name) === foldName(column)));
-      const isCategory = uses?.length && uses.every(({ as }) => as === 'text');
+      const chain = model.chain(inputs);
+      const isCategory = chain && readsAsCategory(chain, column);
       if (isNested || !(isCategory || shaping.hasLoader)) throw error;
     }
   }
@@ -184,10 +184,8 @@ export class Scorer {
     );
     if (absent.length === 0) return;
     const unknown = namesOf(findAbsent(table.fields, { fields: this.raw.trained }));
-    const [who, them] = [
-      table.cells.length > 1 ? 'Row 1 and all others lack' : 'Row 1 lacks',
-      absent.length > 1 ? 'columns' : 'column',
-    ];
+    const who = table.cells.length > 1 ? 'Row 1 and all others lack' : 'Row 1 lacks';
+    const them = absent.length > 1 ? 'columns' : 'column';
     throw new BraiseError(
       `${who} the ${them} ${listNames(namesOf(absent))}, which the model needs.${didYouMean(absent[0].name, unknown)} Give a value, or null for a blank.`,
     );
@@ -217,16 +215,19 @@ async function runNamingRow(prepared: PreparedScoring, table: RawTable): Promise
     return (await prepared.run([table]))?.[0];
   } catch (error) {
     if (!(error instanceof BraiseError)) throw error;
-    let [from, to, cause] = [table.history, table.cells.length, error];
+    let from = table.history;
+    let to = table.cells.length;
+    let cause: unknown = error;
     while (to - from > 1) {
       const middle = (from + to) >> 1;
       try {
         await prepared.run([{ ...table, history: from, cells: table.cells.slice(0, middle) }]);
         from = middle;
-      } catch (own) {
-        [to, cause] = [middle, own as BraiseError];
+      } catch (failure) {
+        to = middle;
+        cause = failure;
       }
     }
-    throw new BraiseError(`${rowName(from, table.history)} cannot be scored. ${cause.message}`);
+    throw new BraiseError(`${rowName(from, table.history)} cannot be scored. ${messageOf(cause)}`);
   }
 }

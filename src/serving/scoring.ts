@@ -13,7 +13,7 @@ import type { ServingSession } from './serving-session.js';
 import type { Shaping } from './shaping.js';
 
 /** All that scoring raw rows takes. */
-export interface Scoring {
+export interface LoadedScorer {
   session: ServingSession;
   shaping: Shaping;
   model: TrainedModel;
@@ -26,7 +26,7 @@ export interface Scoring {
 
 /** The rows as a run's transformer would get them: in a checkpoint's `file`. */
 export async function frameOf(
-  { session }: Scoring,
+  { session }: LoadedScorer,
   fields: Field[],
   cells: Cell[][],
 ): Promise<{ data: DataFrame; file: string }> {

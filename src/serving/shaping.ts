@@ -50,6 +50,15 @@ async function optionsOfLoader(loader: DataLoader, config: ConfigProperties, row
   return session.options;
 }
 
+/** For rows that have been through the loader and the transformer already. */
+export const NO_SHAPING: Shaping = {
+  apply: (rows) => Promise.resolve(rows),
+  isIdle: true,
+  hasLoader: false,
+  mayCache: true,
+  options: {},
+};
+
 export async function shapingOf(
   { recipe, values }: ConfiguredCode,
   session: Session,
@@ -57,9 +66,9 @@ export async function shapingOf(
 ): Promise<Shaping> {
   const config = new ConfigProperties({ ...values, [INPUT_KEYS.score]: REQUEST }, 'score');
   const transformer = componentFor(recipe, 'transformer', 'score');
-  const own = componentFor(recipe, 'loader', 'score');
-  const given = own && (await optionsOfLoader(own, config, session.empty(fields)));
-  const loader = given && own;
+  const recipeLoader = componentFor(recipe, 'loader', 'score');
+  const given = recipeLoader && (await optionsOfLoader(recipeLoader, config, session.empty(fields)));
+  const loader = given && recipeLoader;
   return {
     async apply(rows) {
       const loaded = loader ? expectDataFrame(await loader.load(config, new RequestSession(rows)), 'load') : rows;

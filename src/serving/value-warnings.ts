@@ -8,7 +8,7 @@ import { TargetEncoderModel } from '../ml/features/target-encoder.js';
 import type { Transformer } from '../ml/stage.js';
 import { isBlank } from './raw-columns.js';
 import { valueIn } from './row-columns.js';
-import type { Scoring } from './scoring.js';
+import type { LoadedScorer } from './scoring.js';
 
 const QUOTED = 3;
 
@@ -44,7 +44,11 @@ function unknownCategories(
 }
 
 /** `missing` are the words for a blank. @throws BraiseError for an amount in another unit. */
-export function warningsOn(rows: Row[], { model, inputs }: Scoring, missing: string[] = []): string[] {
+export function warningsOn(
+  rows: Row[],
+  { model, inputs }: Pick<LoadedScorer, 'model' | 'inputs'>,
+  missing: string[] = [],
+): string[] {
   const valuesIn = (column: string): unknown[] =>
     rows.map((row) => valueIn(row, column)).filter((value) => !missing.includes(String(value)));
   const textsIn = (column: string): string[] => valuesIn(column).filter((value) => typeof value === 'string');

@@ -53,7 +53,9 @@ test('a table alone gives a model, which init writes out and loadModel serves wi
   expect(native).toEqual([]);
 
   const model = await load('kinds');
-  await expect(model.predict([{ ...rows[1], b: 'many' }])).rejects.toThrow(/a number in "b", but got 'many'/);
+  await expect(model.predict([{ ...rows[1], b: 'many' }])).rejects.toThrow(
+    'Row 1 has "many" in the column "b", where the model needs a number',
+  );
   await expect(model.predict(pick(rows, 'a', 'day'))).rejects.toThrow(/needs the columns .*"b"/s);
 
   const init = ['init', '--data', 'table.csv', '--label', 'kind', '--out', 'written.ts'];

@@ -1,3 +1,4 @@
+import { logisticLoss, softmaxLoss } from '../losses.js';
 import type { Problem } from './problem.js';
 
 // Scores lie row by row: log-odds, a score for each class, or a regression's value in the problem's units.
@@ -11,12 +12,7 @@ function lossOf(
 ): number {
   const score = scores[at];
   if (!classifies) return ((labels[row] - centre) / unit - score) ** 2;
-  if (outputs === 1) return Math.max(score, 0) + Math.log1p(Math.exp(-Math.abs(score))) - labels[row] * score;
-  let highest = score;
-  for (let k = 1; k < outputs; k++) highest = Math.max(highest, scores[at + k]);
-  let sum = 0;
-  for (let k = 0; k < outputs; k++) sum += Math.exp(scores[at + k] - highest);
-  return highest + Math.log(sum) - scores[at + labels[row]];
+  return outputs === 1 ? logisticLoss(score, labels[row]) : softmaxLoss(scores, at, 1, outputs, labels[row]);
 }
 
 export function meanLoss(problem: Problem, scores: Float64Array, rows: Int32Array): number {
@@ -83,15 +79,23 @@ export function writeGradients(
 /** The place of the lowest point of a convex function, by golden sections. */
 export function lowestPoint(lossAt: (x: number) => number, low: number, high: number): number {
   const ratio = (Math.sqrt(5) - 1) / 2;
-  let [a, b] = [high - ratio * (high - low), low + ratio * (high - low)];
-  let [lossA, lossB] = [lossAt(a), lossAt(b)];
+  let left = high - ratio * (high - low);
+  let right = low + ratio * (high - low);
+  let leftLoss = lossAt(left);
+  let rightLoss = lossAt(right);
   for (let step = 0; step < 10; step++) {
-    if (lossA < lossB) {
-      [high, b, lossB] = [b, a, lossA];
-      lossA = lossAt((a = high - ratio * (high - low)));
+    if (leftLoss < rightLoss) {
+      high = right;
+      right = left;
+      rightLoss = leftLoss;
+      left = high - ratio * (high - low);
+      leftLoss = lossAt(left);
     } else {
-      [low, a, lossA] = [a, b, lossB];
-      lossB = lossAt((b = low + ratio * (high - low)));
+      low = left;
+      left = right;
+      leftLoss = rightLoss;
+      right = low + ratio * (high - low);
+      rightLoss = lossAt(right);
     }
   }
   return (low + high) / 2;

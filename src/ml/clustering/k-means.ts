@@ -131,14 +131,17 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
 }
 
 /** Adds the index of each row's nearest centre. A blank feature counts as that feature's mean in training. */
-export class KMeansModel extends ColumnModel<{
-  featuresCol: string;
-  predictionCol: string;
-  clusterCenters: Float64Array[];
-  means: Float64Array;
-  /** The sum of the training rows' squared distances from their centres. */
-  trainingCost: number;
-}> implements Learner {
+export class KMeansModel
+  extends ColumnModel<{
+    featuresCol: string;
+    predictionCol: string;
+    clusterCenters: Float64Array[];
+    means: Float64Array;
+    /** The sum of the training rows' squared distances from their centres. */
+    trainingCost: number;
+  }>
+  implements Learner
+{
   get traits(): LearnerTraits {
     const { featuresCol, predictionCol } = this.params;
     return { reads: [featuresCol], predictionCol, rowsOut: 'same', outcomes: ['clustering'] };

@@ -60,7 +60,10 @@ function classFactors(probabilities: Float64Array[], classes: Int32Array, hasRiv
 function pickRows(vector: Column, rows: Int32Array): FeatureBatch {
   if (vector.kind === 'sparse') {
     const wanted = new Set(rows);
-    return new FeatureBatch(keepRows(vector, (row) => wanted.has(row)), rows.length);
+    return new FeatureBatch(
+      keepRows(vector, (row) => wanted.has(row)),
+      rows.length,
+    );
   }
   const slots = new FeatureBatch(vector, rows.length).slots.map((values) =>
     values.length === rows.length ? values : Float64Array.from(rows, (row) => values[row]),
@@ -68,7 +71,8 @@ function pickRows(vector: Column, rows: Int32Array): FeatureBatch {
   return new FeatureBatch({ kind: 'vector', slots }, rows.length);
 }
 
-export const hasEffects = (learner: Learner): boolean => learner.effects !== undefined || learner.effectsByOrigin !== undefined;
+export const hasEffects = (learner: Learner): boolean =>
+  learner.effects !== undefined || learner.effectsByOrigin !== undefined;
 
 function effectsOn(learner: Learner, score: number, origins: Origin[], features: FeatureBatch): OriginEffects {
   if (learner.effectsByOrigin) return learner.effectsByOrigin(features, score, origins);
@@ -112,7 +116,8 @@ export class Explainer extends ColumnModel<ExplainerParams> {
       results.reduce((best, own, k) => (own[row] > results[best][row] ? k : best), 0);
     const classes = new Int32Array(results[0].length).map((_, row) => positive ?? likeliest(row));
     const targets = results[0].map((_, row) => logOdds(results, classes[row], row));
-    if (learner.scoreCount === 1) return { targets, classes, factors: [targets.map((_, row) => (classes[row] === 1 ? 1 : -1))] };
+    if (learner.scoreCount === 1)
+      return { targets, classes, factors: [targets.map((_, row) => (classes[row] === 1 ? 1 : -1))] };
     return {
       targets,
       classes,

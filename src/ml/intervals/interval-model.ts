@@ -4,23 +4,23 @@ import { addLinear, testedFeatures, walkTrees } from '../blend/scores.js';
 import { ColumnModel } from '../column-stage.js';
 import { doubleField } from '../inputs.js';
 import { mapText, positionsOf } from '../whole-columns.js';
-import { spreadOf, trendOf, type RangeInput, type Ranges } from './intervals.js';
+import { spreadOf, trendOf, type IntervalInput, type Intervals } from './intervals.js';
 
 /** A rare or new category counts as a blank. */
-export function inputValues({ categories }: RangeInput, column: NumberColumn | TextColumn): Float64Array {
+export function inputValues({ categories }: IntervalInput, column: NumberColumn | TextColumn): Float64Array {
   if (column.kind === 'number') return column.values;
   const positions = positionsOf(categories ?? []);
   return mapText(column, (text) => positions.get(text) ?? NaN);
 }
 
 /** Follows a regression model, and adds the ends of an interval round its prediction. It is never saved. */
-export class Interval extends ColumnModel<{ ranges: Ranges; reach: [below: number, above: number] }> {
+export class Interval extends ColumnModel<{ intervals: Intervals; reach: [below: number, above: number] }> {
   step(fields: Field[]): ColumnStep {
     const {
-      ranges,
+      intervals,
       reach: [below, above],
     } = this.params;
-    const { predictionCol, inputs, spread, floor, trend, isNeverNegative } = ranges;
+    const { predictionCol, inputs, spread, floor, trend, isNeverNegative } = intervals;
     const requests = [...inputs, { name: predictionCol, categories: undefined }].map(
       ({ name, categories }) => ({ name, as: categories ? 'text' : 'number' }) as const,
     );

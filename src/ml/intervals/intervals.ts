@@ -16,16 +16,16 @@ const ERROR_FLOOR = 0.25;
 const LEAST_SPREAD = 0.2;
 const CHECKED_LEVELS = [0.5, 0.8, 0.9, 0.95];
 
-/** A column that the widths may depend on. It is one of the transformer's, so that a refit leaves the ranges valid. */
-export interface RangeInput {
+/** A column that the widths may depend on. It is one of the transformer's, so that a refit leaves the intervals valid. */
+export interface IntervalInput {
   name: string;
   /** For text, the commonest values. */
   categories?: string[];
 }
 
-export interface Ranges {
+export interface Intervals {
   predictionCol: string;
-  inputs: RangeInput[];
+  inputs: IntervalInput[];
   /** The logarithm of the error's size, from the inputs, the prediction and `trend`. */
   spread: Blended;
   /** What was added to each size before that logarithm. */
@@ -44,7 +44,7 @@ export interface Coverage {
   meanWidth: number;
 }
 
-export function trendOf({ intercept, power, offset }: Ranges['trend'], predictions: Float64Array): Float64Array {
+export function trendOf({ intercept, power, offset }: Intervals['trend'], predictions: Float64Array): Float64Array {
   return predictions.map((prediction) => intercept + power * Math.log(Math.abs(prediction) + offset));
 }
 
@@ -55,7 +55,7 @@ export function spreadOf(score: number, floor: number): number {
 
 const mean = (values: Float64Array): number => values.reduce((sum, value) => sum + value / values.length, 0);
 
-function fitTrend(predictions: Float64Array, sizes: Float64Array): Ranges['trend'] {
+function fitTrend(predictions: Float64Array, sizes: Float64Array): Intervals['trend'] {
   const offset = 0.1 * mean(predictions.map(Math.abs)) || 1;
   const logs = trendOf({ intercept: 0, power: 1, offset }, predictions);
   const centre = mean(logs);
@@ -135,14 +135,14 @@ export interface TestedRows {
   predictionCol: string;
   labels: Float64Array;
   predictions: Float64Array;
-  inputs: (RangeInput & { values: Float64Array })[];
+  inputs: (IntervalInput & { values: Float64Array })[];
 }
 
 /** The rows must be ones that the model did not learn from, each with a label and a prediction. */
-export async function fitRanges(
+export async function fitIntervals(
   { predictionCol, labels, predictions, inputs }: TestedRows,
   hooks: MemberHooks,
-): Promise<{ ranges: Ranges; coverage: Coverage[] }> {
+): Promise<{ intervals: Intervals; coverage: Coverage[] }> {
   const residuals = labels.map((label, row) => label - predictions[row]);
   const floor = ERROR_FLOOR * mean(residuals.map(Math.abs)) || Number.EPSILON;
   const sizes = residuals.map((residual) => Math.log(Math.abs(residual) + floor));
@@ -162,7 +162,7 @@ export async function fitRanges(
   const { base, cuts, categorical, members: trees, slope, linear } = blendBags(problem, [bag]);
   const spreads = outOfFoldScores(problem, bag).map((score) => spreadOf(problem.centre + score, floor));
   const errors = residuals.map((residual, row) => residual / spreads[row]);
-  const ranges = {
+  const intervals = {
     predictionCol,
     inputs: inputs.map(({ name, categories }) => ({ name, categories })),
     spread: { base, cuts, categorical, members: trees, slope, linear },
@@ -171,5 +171,5 @@ export async function fitRanges(
     errors: errors.slice().sort(),
     isNeverNegative: labels.every((label) => label >= 0),
   };
-  return { ranges, coverage: coverageOf(errors, spreads, units) };
+  return { intervals, coverage: coverageOf(errors, spreads, units) };
 }

@@ -15,7 +15,11 @@ function decidedClass(graph: Graph, probabilities: string, { positive, threshold
 }
 
 /** The prediction, its probability, and then each class's. */
-export function classValues(graph: Graph, probabilities: string, { classes, label, decision }: FittedClassifier): string[] {
+export function classValues(
+  graph: Graph,
+  probabilities: string,
+  { classes, label, decision }: FittedClassifier,
+): string[] {
   const table = isNumeric({ name: '', ...label }) ? graph.doubles(classes.map(classValue)) : graph.strings(classes);
   const best = decision
     ? decidedClass(graph, probabilities, decision)

@@ -9,7 +9,6 @@ import { classValues } from './classes.js';
 import { featureValues, type Wire } from './features.js';
 import { Graph } from './graph.js';
 
-
 export function inexpressible(stages: readonly PipelineStage[] | string): BraiseError {
   const named = ({ constructor: { name }, uid }: PipelineStage): string =>
     uid.startsWith(name.replace(/Model$/, '')) ? uid : `${uid} (${name})`;
@@ -31,7 +30,9 @@ function learnerValues(graph: Graph, stage: ColumnModel, wires: Wire[]): string[
   const result = stage.toOnnx(graph, wires[0].value);
   if (!graph.has(result))
     throw new BraiseError(`${stage.uid}.toOnnx gave no value of the graph. Return what its last graph.op gives.`);
-  return stage instanceof ClassificationModel ? classValues(graph, result, (stage as ClassificationModel).params) : [result];
+  return stage instanceof ClassificationModel
+    ? classValues(graph, result, (stage as ClassificationModel).params)
+    : [result];
 }
 
 /** The graph of a fitted pipeline: an input for each column that it reads, and an output for each that scoring adds. */
@@ -46,11 +47,11 @@ export function graphOf({ links, fields, outputs }: ColumnChain): Graph {
     if (!link) return inputWire(graph, field);
     const known = values.get(field);
     if (known !== undefined) return { field, value: known };
-      const { stage, step } = link;
-      const wires = step.inputs.map((input) => wireOf(input.name));
-      const made = featureValues(graph, stage, wires) ?? learnerValues(graph, stage, wires);
-      if (!made) refused.add(stage);
-      step.outputs.forEach((output, i) => values.set(output, made?.[i] ?? ''));
+    const { stage, step } = link;
+    const wires = step.inputs.map((input) => wireOf(input.name));
+    const made = featureValues(graph, stage, wires) ?? learnerValues(graph, stage, wires);
+    if (!made) refused.add(stage);
+    step.outputs.forEach((output, i) => values.set(output, made?.[i] ?? ''));
     return wireOf(name);
   };
 

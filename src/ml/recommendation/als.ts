@@ -154,17 +154,20 @@ export class ALS extends Estimator<Params> {
 }
 
 /** Predicts a user's rating of an item from their factors. An unseen user or item follows `coldStartStrategy`. */
-export class ALSModel extends ColumnModel<
-  Params & {
-    labelCol: string;
-    labelMean: number;
-    users: string[];
-    items: string[];
-    userFactors: Float64Array;
-    itemFactors: Float64Array;
-    rated: { offsets: Int32Array; items: Int32Array };
-  }
-> implements Learner {
+export class ALSModel
+  extends ColumnModel<
+    Params & {
+      labelCol: string;
+      labelMean: number;
+      users: string[];
+      items: string[];
+      userFactors: Float64Array;
+      itemFactors: Float64Array;
+      rated: { offsets: Int32Array; items: Int32Array };
+    }
+  >
+  implements Learner
+{
   private readonly positions = once(() => [positionsOf(this.params.users), positionsOf(this.params.items)]);
 
   get traits(): LearnerTraits {

@@ -1,3 +1,4 @@
+import { logSumExp, logisticLoss, softmaxLoss } from '../losses.js';
 import { draw } from '../random.js';
 
 // Losses with hessians or weights. A row's statistic is still one i64: its gradient in the high word and its hessian,
@@ -44,14 +45,6 @@ export interface Sampling {
 export const MAX_COPIES = 8;
 const MIN_HESSIAN = 1e-12;
 
-function logSumExp(predictions: Float32Array, rows: number, row: number): number {
-  let highest = -Infinity;
-  for (let at = row; at < predictions.length; at += rows) highest = Math.max(highest, predictions[at]);
-  let sum = 0;
-  for (let at = row; at < predictions.length; at += rows) sum += Math.exp(predictions[at] - highest);
-  return highest + Math.log(sum);
-}
-
 /** Writes the weighted negative gradients and the hessians of one output, and gives the sums of their sizes. Logistic loss has a kernel. */
 export function writeGradients(
   { loss, outputs, alpha }: Objective,
@@ -85,7 +78,7 @@ export function writeGradients(
       gradient = label - hessian;
     } else {
       // All of a round's trees start from the probabilities as they were before its first.
-      if (output === 0) normalisers[row] = logSumExp(predictions, rows, row);
+      if (output === 0) normalisers[row] = logSumExp(predictions, row, rows, outputs);
       const probability = Math.exp(score - normalisers[row]);
       gradient = Number(label === own) - probability;
       hessian = probability * (1 - probability);
@@ -118,13 +111,13 @@ export function drawCopies(
   }
 }
 
-export function lossOf({ loss, alpha }: Objective, { labels, predictions }: RowArrays, row: number): number {
+export function lossOf({ loss, alpha, outputs }: Objective, { labels, predictions }: RowArrays, row: number): number {
   const label = labels[row];
   const score = predictions[row];
   if (loss === 'quantile') return (label - score) * (label > score ? alpha : alpha - 1);
   if (loss === 'poisson') return Math.exp(score) - label - (label > 0 ? label * (score - Math.log(label)) : 0);
-  if (loss === 'logistic') return Math.max(score, 0) + Math.log1p(Math.exp(-Math.abs(score))) - label * score;
-  if (loss === 'softmax') return logSumExp(predictions, labels.length, row) - predictions[label * labels.length + row];
+  if (loss === 'logistic') return logisticLoss(score, label);
+  if (loss === 'softmax') return softmaxLoss(predictions, row, labels.length, outputs, label);
   return (label - score) ** 2;
 }
 

@@ -1,7 +1,8 @@
-import { parentPort, workerData } from 'node:worker_threads';
+import { workerData } from 'node:worker_threads';
+import { helpWith } from '../../data/thread-pool.js';
 import type { Forest } from './forest.js';
 import { compileForest } from './predictor.js';
-import { takePieces, type SharedBatch } from './shared-prediction.js';
+import { predictPiece, type SharedBatch } from './shared-prediction.js';
 
-const predict = compileForest(workerData as Forest)!;
-parentPort!.on('message', (batch: SharedBatch) => takePieces(batch, predict));
+const predict = compileForest(workerData as Forest);
+if (predict) helpWith((batch: SharedBatch, piece) => predictPiece(batch, piece, predict));

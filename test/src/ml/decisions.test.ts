@@ -3,7 +3,7 @@ import * as braise from '../../../apps/sdk/index.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { evaluateModel } from '../../../src/evaluation/evaluation.js';
 import { Interval } from '../../../src/ml/intervals/interval-model.js';
-import { fitRanges, reachOf } from '../../../src/ml/intervals/intervals.js';
+import { fitIntervals, reachOf } from '../../../src/ml/intervals/intervals.js';
 import { parseThreshold } from '../../../src/ml/thresholds.js';
 import { seededRandom, useSession } from '../../support/session.js';
 import { columnOf } from '../../support/tables.js';
@@ -97,7 +97,7 @@ test('intervals cover their level, and are as much wider as the errors are large
   };
   const [tested, later] = [draw(1500), draw(8000)];
   const hooks = { signal: new AbortController().signal, progress() {} };
-  const { ranges, coverage } = await fitRanges(
+  const { intervals, coverage } = await fitIntervals(
     { ...tested, predictionCol: 'prediction', inputs: [{ name: 'noisy', values: tested.noisy }] },
     hooks,
   );
@@ -106,7 +106,7 @@ test('intervals cover their level, and are as much wider as the errors are large
     [...later.labels].map((y, row) => ({ y, noisy: later.noisy[row], prediction: later.predictions[row] })),
   );
   for (const level of [0.1, 0.5, 0.9]) {
-    const scored = new Interval({ ranges, reach: reachOf(ranges.errors, level) }).transform(data);
+    const scored = new Interval({ intervals, reach: reachOf(intervals.errors, level) }).transform(data);
     const groups = await scored
       .groupBy('noisy')
       .agg(
@@ -120,7 +120,7 @@ test('intervals cover their level, and are as much wider as the errors are large
     // The noisy rows' errors are ten times as large.
     expect(Math.abs(groups[1].width / groups[0].width - 10)).toBeLessThan(2.5);
   }
-  expect(reachOf(ranges.errors.subarray(0, 50), 0.99)).toBeUndefined();
+  expect(reachOf(intervals.errors.subarray(0, 50), 0.99)).toBeUndefined();
 });
 
 test('copies of the test rows do not make intervals narrow', async () => {
@@ -129,7 +129,7 @@ test('copies of the test rows do not make intervals narrow', async () => {
   const once = draw(80);
   const tested = [0, 1, 2, 3, 4].flatMap((turn) => [...once.slice(turn), ...once.slice(0, turn)]);
   const column = (of) => Float64Array.from(tested, of);
-  const { ranges } = await fitRanges(
+  const { intervals } = await fitIntervals(
     {
       predictionCol: 'prediction',
       predictions: column(({ prediction }) => prediction),
@@ -138,7 +138,9 @@ test('copies of the test rows do not make intervals narrow', async () => {
     },
     { signal: new AbortController().signal, progress() {} },
   );
-  const scored = new Interval({ ranges, reach: reachOf(ranges.errors, 0.9) }).transform(session.fromRows(draw(3000)));
+  const scored = new Interval({ intervals, reach: reachOf(intervals.errors, 0.9) }).transform(
+    session.fromRows(draw(3000)),
+  );
   const covered = await scored.filter('prediction + error between prediction_low and prediction_high').count();
   expect(covered / 3000).toBeGreaterThan(0.83);
 });

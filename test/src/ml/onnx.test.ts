@@ -1,13 +1,13 @@
-import * as ort from 'onnxruntime-web';
 import { expect, test } from 'vitest';
 import * as braise from '../../../apps/sdk/index.js';
 import { graphOf } from '../../../src/ml/onnx/export.js';
 import { TrainedModel } from '../../../src/ml/trained-model.js';
-import { chainPredictor } from '../../../src/serving/predictors.js';
+import { chainPredictor } from '../../../src/serving/chain-predictor.js';
+import { TableReader } from '../../../src/serving/raw-table.js';
+import { runOnnx } from '../../support/onnx.js';
 import { useSession } from '../../support/session.js';
 import { gap, mixedRows, pick } from '../../support/tables.js';
 
-ort.env.wasm.numThreads = 1;
 const { session } = useSession();
 const withHoles = (rows) =>
   rows.map((row, i) => ({ ...row, shop: i % 6, a: i % 7 ? row.a : null, city: i % 9 ? row.city : null }));
@@ -24,29 +24,7 @@ async function chainOf(stages) {
   return { model, chain: new TrainedModel(new braise.PipelineModel([]), model).chain(await table.schema()) };
 }
 
-async function runOnnx(graph, rows) {
-  const runtime = await ort.InferenceSession.create(graph.serialise('test'));
-  const tensor = (name, type) =>
-    type === 'string'
-      ? new ort.Tensor(
-          'string',
-          rows.map((row) => row[name] ?? ''),
-          [rows.length, 1],
-        )
-      : new ort.Tensor(
-          'float64',
-          Float64Array.from(rows, (row) => row[name] ?? NaN),
-          [rows.length, 1],
-        );
-  const results = await runtime.run(
-    Object.fromEntries(graph.inputs.map(({ name, type }) => [name, tensor(name, type)])),
-  );
-  await runtime.release();
-  const valueOf = ({ type, data }, i) => (type === 'bool' ? Boolean(data[i]) : data[i]);
-  return rows.map((_, i) =>
-    Object.fromEntries(Object.entries(results).map(([name, values]) => [name, valueOf(values, i)])),
-  );
-}
+const predict = (chain, rows) => chainPredictor(chain, new TableReader(session.database, chain.fields, {}))(rows);
 
 const indexer = new braise.StringIndexer({ inputCols: ['city', 'shop'], outputCols: ['cityIndex', 'shopIndex'] });
 const plain = [indexer, new braise.VectorAssembler({ inputCols: ['a', 'b', 'cityIndex', 'shopIndex'] })];
@@ -108,7 +86,7 @@ test.each([
     .transform(session.fromRows(inputs.map((row) => ({ ...row, kind: 'low' }))))
     .select(...names)
     .collect();
-  expect(pick(chainPredictor(chain)(inputs), ...names)).toEqual(batch);
+  expect(pick(await predict(chain, inputs), ...names)).toEqual(batch);
   const graph = graphOf(chain);
   expect(graph.inputs.map(({ name }) => name).sort()).toEqual(['a', 'b', 'city', 'shop']);
   expect(gap(await runOnnx(graph, inputs), batch)).toBeLessThan(1e-5);
@@ -118,7 +96,7 @@ test.each([
 async function readBoth(stage, field, texts) {
   const chain = new TrainedModel(new braise.PipelineModel([]), new braise.PipelineModel([stage])).chain([field]);
   const rows = texts.map((text) => ({ [field.name]: text || null }));
-  const own = chainPredictor(chain)(rows).map((row) => chain.outputs.map(({ name }) => row[name] ?? NaN));
+  const own = (await predict(chain, rows)).map((row) => chain.outputs.map(({ name }) => row[name] ?? NaN));
   const graph = graphOf(chain);
   const exported = (await runOnnx(graph, rows)).map((row) => graph.outputs.map(({ name }) => row[name]));
   return { own, exported, graph };
@@ -180,4 +158,14 @@ test('what ONNX cannot express is refused by name', async () => {
     new braise.LogisticRegression({ labelCol: 'flag', maxIter: 1 }),
   ]);
   expect(() => graphOf(chain)).toThrow('ONNX cannot express Tokenizer, hasher (HashingTF).');
+});
+
+test('of two learners, the last gives the prediction, and both give their columns', async () => {
+  const first = new braise.LinearRegression({ labelCol: 'y', predictionCol: 'rough' });
+  const last = new braise.GBTRegressor({ labelCol: 'y', predictionCol: 'fine', maxIter: 5 });
+  const { chain } = await chainOf([...plain, first, last]);
+  const expected = (await predict(chain, inputs)).map(({ rough, fine }) => ({ rough, prediction: fine }));
+  const exported = await runOnnx(graphOf(chain), inputs);
+  expect(Object.keys(exported[0]).sort()).toEqual(['prediction', 'rough']);
+  expect(gap(exported, expected)).toBeLessThan(1e-5);
 });
