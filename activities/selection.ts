@@ -108,7 +108,7 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
   const extras = extrasIn(config);
   if (
     [extras.explain, extras.interval, setting(config, 'score.top'), setting(config, 'score.keep')].every(
-      (own) => own === undefined,
+      (choice) => choice === undefined,
     )
   )
     return;

@@ -24,5 +24,5 @@ export async function knownDependence(context: StageContext, model: TrainedModel
 export const scorePiece: PieceBody<'scorePiece'> = async (context, { share }) => {
   const { ref, dependsOn } = await context.pinnedModel();
   if (needsAllRows(await knownDependence(context, await openModel(context, ref)))) return { pieces: 0 };
-  return mapShare(context, share, dependsOn, (own, piece) => scoreRows(own, ref, piece));
+  return mapShare(context, share, dependsOn, (pieceContext, piece) => scoreRows(pieceContext, ref, piece));
 };

@@ -13,7 +13,8 @@ import { openStore } from '../../src/store/open-store.js';
 import type { LogReply, Parcel } from './served-log.js';
 
 /** The first rows are written soon, and a steady stream in ever fewer batches. */
-const [FIRST_WAIT_MS, LAST_WAIT_MS] = [500, 60_000];
+const FIRST_WAIT_MS = 500;
+const LAST_WAIT_MS = 60_000;
 const MAX_HELD_BYTES = 16_000_000;
 const LAST_WRITE_MS = 20_000;
 
@@ -39,7 +40,8 @@ const logs = new Map<string, VersionLog>();
 
 let turn: Promise<void> = session.database.useThreads(1);
 let timer: NodeJS.Timeout | undefined;
-let [waitMs, heldBytes] = [FIRST_WAIT_MS, 0];
+let waitMs = FIRST_WAIT_MS;
+let heldBytes = 0;
 
 function complain(error: unknown): void {
   place.tell(`Predictions are not being logged. ${redact(messageOf(error))} Mend that, or serve with --no-log.`);
@@ -86,7 +88,7 @@ function end(): void {
 
 process.on('message', (parcels: Parcel[] | 'end') => {
   if (parcels === 'end') return end();
-  for (const [key, own] of groupBy(parcels, keyOf)) void inTurn(() => take(key, own));
+  for (const [key, sameLog] of groupBy(parcels, keyOf)) void inTurn(() => take(key, sameLog));
   void turn.then(() => reply({ tookBytes: bytesIn(parcels) }));
 });
 // A server that was killed has still answered these rows.

@@ -45,7 +45,8 @@ const propertiesOf = (fields: Field[]): object =>
   Object.fromEntries(fields.map((field) => [field.name, schemaOf(field)]));
 
 function schemaOf(field: Field): object {
-  const [items, members] = [itemsOf(field.type), membersOf(field.type)];
+  const items = itemsOf(field.type);
+  const members = membersOf(field.type);
   if (items) {
     const sizes = { minItems: items.size, maxItems: items.size };
     return { type: 'array', nullable: true, items: schemaOf({ name: '', type: items.type }), ...sizes };

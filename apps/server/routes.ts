@@ -29,7 +29,9 @@ async function describe(served: ServedVersion): Promise<DescribedModel & { creat
 }
 
 export function createRoutes(models: ServedModels, { log, onAnswered }: Listeners): Hono<Env> {
-  const [app, intake, metrics] = [new Hono<Env>(), new Intake(), new Metrics()];
+  const app = new Hono<Env>();
+  const intake = new Intake();
+  const metrics = new Metrics();
   const predict = predictor(models, (answered) => {
     metrics.countRows(answered.version.name, answered.scored.length);
     onAnswered?.(answered);
@@ -47,7 +49,8 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
   };
 
   const failure = (error: unknown, c: Context<Env>): Response => {
-    const [status, message] = [error instanceof HttpError ? error.status : 500, redact(messageOf(error))];
+    const status = error instanceof HttpError ? error.status : 500;
+    const message = redact(messageOf(error));
     if (status === 500 || status === 504) log(`${c.env.incoming.url} failed: ${JSON.stringify(message)}`);
     return jsonResponse({ error: message }, status, status === 503 ? { 'retry-after': '1' } : undefined);
   };

@@ -95,7 +95,8 @@ export async function columnStats(
 /** Undefined where 64-bit floats may have merged whole numbers that differ. */
 function numberStats(field: Field, values: Float64Array): ColumnStats | undefined {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
-  const [min, max] = [sorted[0], sorted[sorted.length - 1]];
+  const min = sorted[0];
+  const max = sorted[sorted.length - 1];
   if (!(Math.max(-min, max) < Number.MAX_SAFE_INTEGER)) return undefined;
   const distinct = sorted.reduce((count, value, i) => count + Number(value !== sorted[i - 1]), 0);
   return {

@@ -217,23 +217,23 @@ export class PipelineBuilder {
     };
     this.stages.push({ type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } });
     if (blends(effort, rows, this.features.length + classes)) {
-      const own = {
+      const blendParams = {
         ...(this.linearScore && { linearCol: this.linearScore }),
         ...(effort === 'best' && { effort }),
         ...(budgetSeconds && { budgetSeconds }),
       };
       this.stages.push(
         classes
-          ? { type: 'BlendClassifier', params: { ...classParams, ...own } }
-          : { type: 'BlendRegressor', params: { ...params, ...own } },
+          ? { type: 'BlendClassifier', params: { ...classParams, ...blendParams } }
+          : { type: 'BlendRegressor', params: { ...params, ...blendParams } },
       );
       return;
     }
-    const own = treeSettings(rows, classes > 2 ? classes : 1);
+    const settings = treeSettings(rows, classes > 2 ? classes : 1);
     this.stages.push(
       classes
-        ? { type: 'GBTClassifier', params: { ...classParams, ...own } }
-        : { type: 'GBTRegressor', params: { ...params, ...own } },
+        ? { type: 'GBTClassifier', params: { ...classParams, ...settings } }
+        : { type: 'GBTRegressor', params: { ...params, ...settings } },
     );
   }
 }

@@ -91,7 +91,7 @@ export async function planTable(
   const { classify, reason } = taskOf(await columnStats(data, sample, labelField), algorithm);
   const { classes = [] } = await readLabels(data, label, classify, WHO);
 
-  const offered = fields.filter((own) => own !== labelField && !excluded.includes(own));
+  const offered = fields.filter((field) => field !== labelField && !excluded.includes(field));
   const all = (await allColumnStats(data, sample, offered, markHints(fields, decimal))).map((stats): Column => ({
     ...stats,
     role: roleOf(stats, rows, resampling?.idColumns),
@@ -111,9 +111,9 @@ export async function planTable(
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {
-    const own = all.filter((column) => column.role === role).map(({ field }) => field);
-    const flags = own.filter((field) => role === 'number' && kindOf(field) === 'boolean');
-    const others = own.filter((field) => !flags.includes(field));
+    const ofRole = all.filter((column) => column.role === role).map(({ field }) => field);
+    const flags = ofRole.filter((field) => role === 'number' && kindOf(field) === 'boolean');
+    const others = ofRole.filter((field) => !flags.includes(field));
     if (others.length > 0) notes.push(`${heading}: ${listNames(namesOf(others), 12)}.`);
     if (flags.length > 0) notes.push(`Yes or no: ${listNames(namesOf(flags), 12)}.`);
   }
@@ -134,8 +134,8 @@ export async function planTable(
   }
 
   const findLeaks = async (): Promise<string[]> => {
-    const own = columns.map(({ field }) => field);
-    return (await leakingColumns(sample, own, label, classify)).map((name) => leakWarning(name, label, true));
+    const columnFields = columns.map(({ field }) => field);
+    return (await leakingColumns(sample, columnFields, label, classify)).map((name) => leakWarning(name, label, true));
   };
   return { stages, notes, findLeaks };
 }

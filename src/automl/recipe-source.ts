@@ -61,7 +61,7 @@ export function recipeSource(
   ].sort(compareText);
   const oneLine = `import { ${imports.join(', ')} } from 'braise';`;
   return `${[...notes, ...warnings.map((warning) => `Warning: ${warning}`)].map((line) => comment(line)).join('')}${
-    oneLine.length <= WIDTH ? oneLine : `import {\n${imports.map((own) => `  ${own},\n`).join('')}} from 'braise';`
+    oneLine.length <= WIDTH ? oneLine : `import {\n${imports.map((name) => `  ${name},\n`).join('')}} from 'braise';`
   }
 
 export default defineRecipe({

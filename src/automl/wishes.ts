@@ -57,8 +57,9 @@ export function checkWishes(wishes: Wishes, columns: { field: Field; role: Role 
     .map(({ field }) => field.name);
   const isReversed = classes.length === 2 && wishes.positiveLabel === classes[0];
   const monotone = Object.entries(wishes.monotone ?? {}).map(([name, direction]): [string, Direction] => {
-    const own = numbers.find((other) => foldName(other) === foldName(name));
-    if (own !== undefined) return [own, (direction === 'increasing') === isReversed ? 'decreasing' : 'increasing'];
+    const column = numbers.find((other) => foldName(other) === foldName(name));
+    if (column !== undefined)
+      return [column, (direction === 'increasing') === isReversed ? 'decreasing' : 'increasing'];
     throw new BraiseError(
       `"automl.${direction}" has "${name}", which is not a column of numbers that the model learns from.${didYouMean(name, numbers)}`,
     );

@@ -44,17 +44,18 @@ const totalOf = (tallies: Tally[]): number => tallies.reduce((sum, { actual }) =
 function rate(of: ClassOutcomes, share: (tally: Tally) => number, lack: string): number | UndefinedMetric {
   const tallies = talliesOf(of);
   if (of.positive === undefined)
-    return tallies.reduce((sum, own) => sum + (share(own) || 0) * own.actual, 0) / totalOf(tallies);
+    return tallies.reduce((sum, tally) => sum + (share(tally) || 0) * tally.actual, 0) / totalOf(tallies);
   const value = share(tallies[of.positive]);
   return Number.isNaN(value)
     ? new UndefinedMetric(`no test row ${lack} "${shorten(of.classes[of.positive], 80)}"`)
     : value;
 }
 
-export const precision = (of: ClassOutcomes) => rate(of, (own) => own.right / own.predicted, 'is predicted to be');
-export const recall = (of: ClassOutcomes) => rate(of, (own) => own.right / own.actual, 'is');
+export const precision = (of: ClassOutcomes) =>
+  rate(of, (tally) => tally.right / tally.predicted, 'is predicted to be');
+export const recall = (of: ClassOutcomes) => rate(of, (tally) => tally.right / tally.actual, 'is');
 export const fScore = (of: ClassOutcomes) =>
-  rate(of, (own) => (2 * own.right) / (own.actual + own.predicted), 'is, or is predicted to be,');
+  rate(of, (tally) => (2 * tally.right) / (tally.actual + tally.predicted), 'is, or is predicted to be,');
 
 export function accuracy(of: ClassOutcomes): number {
   return meanOver(of, (label, row) => Number(label === of.predictions[row]));
@@ -85,12 +86,17 @@ function traceCuts(cuts: Cut[], visit?: (x: number, y: number) => void): number 
 function traceRoc(
   { labels, weights }: ClassOutcomes,
   scores: Float64Array,
-  own: number,
+  classIndex: number,
   visit?: (x: number, y: number) => void,
 ): number {
   if (weights)
-    return traceCuts(cutsOf({ probabilities: scores, weights, isPositive: (row) => labels[row] === own }), visit);
-  const [yes, no] = [true, false].map((wanted) => scores.filter((_, row) => (labels[row] === own) === wanted).sort());
+    return traceCuts(
+      cutsOf({ probabilities: scores, weights, isPositive: (row) => labels[row] === classIndex }),
+      visit,
+    );
+  const [yes, no] = [true, false].map((wanted) =>
+    scores.filter((_, row) => (labels[row] === classIndex) === wanted).sort(),
+  );
   let area = 0;
   for (let i = yes.length, j = no.length; i + j > 0;) {
     const threshold = Math.max(i > 0 ? yes[i - 1] : -Infinity, j > 0 ? no[j - 1] : -Infinity);
@@ -105,15 +111,17 @@ function traceRoc(
 }
 
 /** The classes that have a ROC curve, with their weights in a mean. */
-function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores: Float64Array }[] | UndefinedMetric {
+function rankedClasses(
+  of: ClassOutcomes,
+): { classIndex: number; share: number; scores: Float64Array }[] | UndefinedMetric {
   const { probabilities, positive } = of;
   if (!probabilities) return NO_PROBABILITIES;
-  const present = talliesOf(of).flatMap(({ actual }, own, tallies) =>
-    actual > 0 ? { own, share: actual / totalOf(tallies), scores: probabilities[own] } : [],
+  const present = talliesOf(of).flatMap(({ actual }, classIndex, tallies) =>
+    actual > 0 ? { classIndex, share: actual / totalOf(tallies), scores: probabilities[classIndex] } : [],
   );
   if (present.length < 2) return new UndefinedMetric('the test rows are all of one class');
   if (positive === undefined) return present;
-  const found = present.find(({ own }) => own === positive);
+  const found = present.find(({ classIndex }) => classIndex === positive);
   return found
     ? [{ ...found, share: 1 }]
     : new UndefinedMetric(`no test row is "${shorten(of.classes[positive], 80)}"`);
@@ -122,7 +130,7 @@ function rankedClasses(of: ClassOutcomes): { own: number; share: number; scores:
 export function areaUnderRoc(of: ClassOutcomes): number | UndefinedMetric {
   const ranked = rankedClasses(of);
   if (ranked instanceof UndefinedMetric) return ranked;
-  return ranked.reduce((sum, { own, share, scores }) => sum + share * traceRoc(of, scores, own), 0);
+  return ranked.reduce((sum, { classIndex, share, scores }) => sum + share * traceRoc(of, scores, classIndex), 0);
 }
 
 /** A long curve is thinned to corners that are evenly spread along it. */
@@ -130,14 +138,14 @@ export function rocCurves(of: ClassOutcomes): RocCurve[] | UndefinedMetric {
   const ranked = rankedClasses(of);
   if (ranked instanceof UndefinedMetric) return ranked;
   const gap = of.labels.length > MAX_CURVE_POINTS ? 2 / MAX_CURVE_POINTS : 0;
-  return ranked.map(({ own, scores }) => {
+  return ranked.map(({ classIndex, scores }) => {
     const xs = [0];
     const ys = [0];
-    traceRoc(of, scores, own, (x, y) => {
+    traceRoc(of, scores, classIndex, (x, y) => {
       if (x + y < 2 && x + y - xs[xs.length - 1] - ys[ys.length - 1] < gap) return;
       xs.push(x);
       ys.push(y);
     });
-    return { class: of.classes[own], falsePositiveRates: xs, truePositiveRates: ys };
+    return { class: of.classes[classIndex], falsePositiveRates: xs, truePositiveRates: ys };
   });
 }

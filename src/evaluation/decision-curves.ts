@@ -10,15 +10,19 @@ const THRESHOLDS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 const CALIBRATION_BINS = 10;
 const FEWEST_ROWS = 10;
 
-function cutsFor({ labels, probabilities, weights }: ClassOutcomes, own: number): Cut[] {
-  return cutsOf({ probabilities: probabilities![own], weights, isPositive: (row) => labels[row] === own });
+function cutsFor({ labels, probabilities, weights }: ClassOutcomes, classIndex: number): Cut[] {
+  return cutsOf({
+    probabilities: probabilities![classIndex],
+    weights,
+    isPositive: (row) => labels[row] === classIndex,
+  });
 }
 
 /** Without a positive class, it is the mean over the classes, by their rows. */
 export function averagePrecision(of: ClassOutcomes): number | UndefinedMetric {
   if (!of.probabilities) return NO_PROBABILITIES;
-  const areaOf = (own: number): number =>
-    cutsFor(of, own).reduce(
+  const areaOf = (classIndex: number): number =>
+    cutsFor(of, classIndex).reduce(
       (sum, cut, i, cuts) => sum + (precisionAt(cut) || 0) * (recallAt(cut) - (i > 0 ? recallAt(cuts[i - 1]) : 0)),
       0,
     );
@@ -26,7 +30,7 @@ export function averagePrecision(of: ClassOutcomes): number | UndefinedMetric {
     return of.labels.includes(of.positive)
       ? areaOf(of.positive)
       : new UndefinedMetric('no test row is of the positive class');
-  const areas = of.classes.map((_, own) => (of.labels.includes(own) ? areaOf(own) : 0));
+  const areas = of.classes.map((_, classIndex) => (of.labels.includes(classIndex) ? areaOf(classIndex) : 0));
   return meanOver(of, (label) => areas[label]);
 }
 
@@ -36,7 +40,7 @@ export function brierScore(of: ClassOutcomes): number | UndefinedMetric {
   if (!probabilities) return NO_PROBABILITIES;
   const counted = positive === undefined ? [...probabilities.keys()] : [positive];
   return meanOver(of, (label, row) =>
-    counted.reduce((sum, own) => sum + (probabilities[own][row] - Number(label === own)) ** 2, 0),
+    counted.reduce((sum, classIndex) => sum + (probabilities[classIndex][row] - Number(label === classIndex)) ** 2, 0),
   );
 }
 
@@ -60,8 +64,11 @@ export interface DecisionCurves {
   calibration: { predicted: number; actual: number }[];
 }
 
-function calibrationOf({ labels, probabilities, weights }: ClassOutcomes, own: number): DecisionCurves['calibration'] {
-  const scores = probabilities![own];
+function calibrationOf(
+  { labels, probabilities, weights }: ClassOutcomes,
+  classIndex: number,
+): DecisionCurves['calibration'] {
+  const scores = probabilities![classIndex];
   const order = [...labels.keys()].sort((a, b) => scores[a] - scores[b]);
   const bins = Math.max(1, Math.min(CALIBRATION_BINS, Math.floor(order.length / FEWEST_ROWS)));
   return Array.from({ length: bins }, (_, bin) => {
@@ -70,7 +77,7 @@ function calibrationOf({ labels, probabilities, weights }: ClassOutcomes, own: n
       rows.reduce((total, row) => total + (weights?.[row] ?? 1) * of(row), 0);
     return {
       predicted: sum((row) => scores[row]) / sum(() => 1),
-      actual: sum((row) => Number(labels[row] === own)) / sum(() => 1),
+      actual: sum((row) => Number(labels[row] === classIndex)) / sum(() => 1),
     };
   });
 }
@@ -90,7 +97,7 @@ export function decisionCurves(of: ClassOutcomes, chosen?: number): DecisionCurv
   }));
   const from = (threshold: number): Flagging[] => {
     const flagged = meanOver(of, (_, row) => Number(probabilities[positive][row] >= threshold));
-    const point = points.find((own) => own.flagged >= flagged * (1 - 1e-9));
+    const point = points.find((candidate) => candidate.flagged >= flagged * (1 - 1e-9));
     return flagged > 0 && point ? [{ ...point, threshold }] : [];
   };
   const wanted = new Set([...THRESHOLDS, ...(chosen === undefined ? [] : [chosen])]);

@@ -95,8 +95,8 @@ export class Evaluation {
 
   /** The learner's own knowledge of the label holds only if it learned the very column that is judged. */
   private get direct(): Learner | undefined {
-    const own = this.learner?.traits.labelCol;
-    return own !== undefined && findField(this.fields, own) === findField(this.fields, this.label)
+    const learned = this.learner?.traits.labelCol;
+    return learned !== undefined && findField(this.fields, learned) === findField(this.fields, this.label)
       ? this.learner
       : undefined;
   }
@@ -154,8 +154,8 @@ export class Evaluation {
   private async weighed(predictions: read.TestPredictions): Promise<read.TestPredictions> {
     const { outcomes, baseline } = predictions;
     const named = this.config.get(WEIGHT_KEY);
-    const own = this.learner?.traits.weightCol;
-    const name = named ?? (own && findField(this.fields, own)?.name);
+    const trainedWith = this.learner?.traits.weightCol;
+    const name = named ?? (trainedWith && findField(this.fields, trainedWith)?.name);
     if (!name || !('predictions' in outcomes)) return predictions;
     requireNumeric(this.fields, [name], `The evaluator's ${WEIGHT_KEY}`);
     const [weights] = await readNumbers(this.scored, [name]);

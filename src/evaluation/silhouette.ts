@@ -6,15 +6,17 @@ export function silhouette(of: ClusterOutcomes): number | UndefinedMetric {
   const { labels, points } = of;
   const clusters = new Map([...new Set(labels)].map((id) => [id, { size: 0, spread: 0, centre: points.map(() => 0) }]));
   if (clusters.size < 2) return new UndefinedMetric('the test rows are all in one cluster');
-  const own = (row: number) => clusters.get(labels[row])!;
+  const clusterOf = (row: number) => clusters.get(labels[row])!;
   const distance = (row: number, centre: number[]): number =>
     points.reduce((sum, values, f) => sum + (values[row] - centre[f]) ** 2, 0);
-  labels.forEach((_, row) => own(row).size++);
-  labels.forEach((_, row) => points.forEach((values, f) => (own(row).centre[f] += values[row] / own(row).size)));
-  labels.forEach((_, row) => (own(row).spread += distance(row, own(row).centre) / own(row).size));
+  labels.forEach((_, row) => clusterOf(row).size++);
+  labels.forEach((_, row) =>
+    points.forEach((values, f) => (clusterOf(row).centre[f] += values[row] / clusterOf(row).size)),
+  );
+  labels.forEach((_, row) => (clusterOf(row).spread += distance(row, clusterOf(row).centre) / clusterOf(row).size));
 
   return meanOver(of, (_, row) => {
-    const home = own(row);
+    const home = clusterOf(row);
     if (home.size === 1) return 0;
     const within = ((distance(row, home.centre) + home.spread) * home.size) / (home.size - 1);
     let between = Infinity;

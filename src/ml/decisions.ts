@@ -91,11 +91,11 @@ async function outOfFold(
   const probabilities = labels.map(() => NaN);
   for (let fold = 0; fold < count; fold++) {
     const model = await fit(dealt.filter(`${FOLD} <> ${fold}`).drop(FOLD));
-    const [own] = await readNumbers(model.transform(dataset), [
+    const [predicted] = await readNumbers(model.transform(dataset), [
       model.probabilityCols[model.params.classes.indexOf(positive)],
     ]);
-    for (let row = 0; row < own.length; row++)
-      if (ofRow[row] === fold && labels[row] >= 0) probabilities[row] = own[row];
+    for (let row = 0; row < predicted.length; row++)
+      if (ofRow[row] === fold && labels[row] >= 0) probabilities[row] = predicted[row];
   }
   const weight = params.weightCol && findField(await dataset.schema(), params.weightCol);
   const weights = weight ? (await readNumbers(dataset, [weight.name]))[0] : undefined;

@@ -19,7 +19,7 @@ export function directionsOf(
     );
   const directions = names.map(() => 0);
   for (const [name, direction] of Object.entries(monotone)) {
-    const slot = names.findIndex((own) => foldName(own) === foldName(name));
+    const slot = names.findIndex((featureName) => foldName(featureName) === foldName(name));
     if (slot < 0)
       throw new BraiseError(`${who}'s monotone has "${name}", which is not a feature.${didYouMean(name, names)}`);
     if (categorical[slot])
@@ -40,10 +40,8 @@ export function within(value: number, [low, high]: Bounds): number {
 export function splitBounds(bounds: Bounds, direction: number, left: number, right: number): [Bounds, Bounds] {
   if (direction === 0) return [bounds, bounds];
   const middle = (within(left, bounds) + within(right, bounds)) / 2;
-  const [lower, upper]: Bounds[] = [
-    [bounds[0], middle],
-    [middle, bounds[1]],
-  ];
+  const lower: Bounds = [bounds[0], middle];
+  const upper: Bounds = [middle, bounds[1]];
   return direction > 0 ? [lower, upper] : [upper, lower];
 }
 

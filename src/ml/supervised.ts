@@ -275,10 +275,10 @@ export abstract class ClassificationModel<Params extends FittedClassifier = Fitt
         const all = arraysPerRow(given, shape, `${this.uid}.probabilities`);
         const codes = new Int32Array(rows).fill(-1);
         const best = new Float64Array(rows).fill(NaN);
-        all.forEach((own, code) => {
+        all.forEach((classProbabilities, code) => {
           for (let row = 0; row < rows; row++) {
-            if (own[row] <= best[row] || Number.isNaN(own[row])) continue;
-            best[row] = own[row];
+            if (classProbabilities[row] <= best[row] || Number.isNaN(classProbabilities[row])) continue;
+            best[row] = classProbabilities[row];
             codes[row] = code;
           }
         });
@@ -301,12 +301,14 @@ export abstract class ClassificationModel<Params extends FittedClassifier = Fitt
 /** Turns scores into probabilities. A single score is the log-odds of the second of two classes. */
 export function softmax(scores: Float64Array[]): Float64Array[] {
   if (scores.length === 1) return [1, -1].map((sign) => scores[0].map((score) => 1 / (1 + Math.exp(sign * score))));
-  const highest = scores.reduce((most, own) => most.map((score, row) => Math.max(score, own[row])));
-  return toShares(scores.map((own) => own.map((score, row) => Math.exp(score - highest[row]))));
+  const highest = scores.reduce((most, classScores) => most.map((score, row) => Math.max(score, classScores[row])));
+  return toShares(scores.map((classScores) => classScores.map((score, row) => Math.exp(score - highest[row]))));
 }
 
 /** Scales each row's values to a sum of 1. */
 export function toShares(parts: Float64Array[]): Float64Array[] {
-  const sums = parts.reduce((total, own) => total.map((sum, row) => sum + own[row]));
-  return parts.map((own) => own.map((part, row) => (sums[row] === 0 ? 1 / parts.length : part / sums[row])));
+  const sums = parts.reduce((total, classParts) => total.map((sum, row) => sum + classParts[row]));
+  return parts.map((classParts) =>
+    classParts.map((part, row) => (sums[row] === 0 ? 1 / parts.length : part / sums[row])),
+  );
 }

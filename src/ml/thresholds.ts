@@ -54,7 +54,8 @@ export function cutsOf({ probabilities, isPositive, weights }: RankedRows): Cut[
   order.sort((a, b) => probabilities[b] - probabilities[a]);
   const positives = order.reduce((sum, row) => sum + (isPositive(row) ? (weights?.[row] ?? 1) : 0), 0);
   const cuts: Cut[] = [];
-  let [hits, falseAlarms] = [0, 0];
+  let hits = 0;
+  let falseAlarms = 0;
   order.forEach((row, rank) => {
     if (isPositive(row)) hits += weights?.[row] ?? 1;
     else falseAlarms += weights?.[row] ?? 1;

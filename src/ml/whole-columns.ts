@@ -19,7 +19,7 @@ export async function readNumbers(dataset: DataFrame, names: string[]): Promise<
   for await (const { columns } of dataset.columnBatches(names.map((name) => ({ name, as: 'number' })))) {
     columns.forEach((column, i) => parts[i].push((column as NumberColumn).values));
   }
-  return parts.map((own) => concat(Float64Array, own));
+  return parts.map((columnParts) => concat(Float64Array, columnParts));
 }
 
 /** One column after another, with labels in the order that they come. */

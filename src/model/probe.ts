@@ -89,7 +89,8 @@ class Probe {
   /** Undefined if the code fails on the whole. */
   async judge(whole: Layout, parts: Layout[]): Promise<RowDependence | undefined> {
     const [file] = filesOf(whole);
-    const [queries, handedOut] = [new Set<string>(), new Set<string>()];
+    const queries = new Set<string>();
+    const handedOut = new Set<string>();
     let subsets = 0;
     const handOut = (query: string, rows?: number): number => {
       handedOut.add(query);

@@ -60,9 +60,9 @@ async function partFold(
   { folds, trainRatio }: Search,
   fold: number,
 ): Promise<DataFrame[]> {
-  const own = resamplingPlan(config);
+  const configured = resamplingPlan(config);
   // With the seed of the first split, no training row would be drawn into the last fold.
-  const plan = { ...own, seed: own.seed + 1 };
+  const plan = { ...configured, seed: configured.seed + 1 };
   const parts = await (folds === 1 ? splitRows(data, plan, trainRatio) : foldRows(data, plan, fold, folds));
   if ((await parts[0].count()) > 0 && (await parts[1].count()) > 0) return parts;
   throw new BraiseError(
@@ -76,10 +76,10 @@ const SAMPLE_SEED = 104_729;
 const FEWEST_ROWS = 200;
 
 async function sampled(rows: DataFrame, share: number): Promise<DataFrame> {
-  const own = Math.max(share, FEWEST_ROWS / (await rows.count()));
-  if (own >= 1) return rows;
+  const fraction = Math.max(share, FEWEST_ROWS / (await rows.count()));
+  if (fraction >= 1) return rows;
   const keys = (await rows.schema()).filter((field) => !['other', 'vector'].includes(kindOf(field)));
-  return rows.randomSplit([own, 1 - own], SAMPLE_SEED, namesOf(keys))[0];
+  return rows.randomSplit([fraction, 1 - fraction], SAMPLE_SEED, namesOf(keys))[0];
 }
 
 /** Every fitted stage, the feature pipeline's too, learns from these rows alone. */

@@ -49,7 +49,8 @@ export class PlatformSaver extends DataSaver {
   destination(config: ConfigProperties): { address: string; pick: (rows: DataFrame) => DataFrame } {
     const { columns, eventType } = this.options;
     const [path, search] = addressOf(this.datasetId(config)).split(/\?(.*)/s);
-    const [options, tenantId] = [new URLSearchParams(search), tenantOf(config)];
+    const options = new URLSearchParams(search);
+    const tenantId = tenantOf(config);
     if (tenantId && !/(^|&)tenantId=/i.test(search ?? '')) options.set('tenantId', tenantId);
     if (eventType) options.set('eventType', eventType);
     const address = options.size > 0 ? `${path}?${options.toString()}` : path;

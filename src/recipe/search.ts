@@ -47,10 +47,10 @@ export interface TrialTable {
 
 /** Such as `{ 'GBTRegressor.maxDepth': 3, learning_rate: 0.1 }`. */
 function flatChoice({ params, config }: Choice): Record<string, unknown> {
-  const own = Object.entries(params).flatMap(([uid, values]) =>
+  const stageParams = Object.entries(params).flatMap(([uid, values]) =>
     Object.entries(values).map(([name, value]) => [`${uid}.${name}`, value] as const),
   );
-  return { ...Object.fromEntries(own), ...config };
+  return { ...Object.fromEntries(stageParams), ...config };
 }
 
 /** The trials' positions. One that went further comes before one that was stopped, whatever they scored. */
@@ -64,11 +64,11 @@ export function bestFirst({ better, trials }: Pick<TrialTable, 'better' | 'trial
 export function rankTrials({ choices, folds }: Search, results: Trial[]): TrialTable {
   const { metric, better } = results[0];
   const trials = choices.map((choice, i) => {
-    const own = results.slice(i * folds, (i + 1) * folds);
-    const lacking = own.find(({ score }) => score === null);
-    const mean = lacking ? null : own.reduce((sum, { score }) => sum + score!, 0) / folds;
-    const scores = own.map(({ score }) => score);
-    return { params: flatChoice(choice), scores, score: mean, reason: lacking?.reason, share: own[0].share };
+    const foldResults = results.slice(i * folds, (i + 1) * folds);
+    const lacking = foldResults.find(({ score }) => score === null);
+    const mean = lacking ? null : foldResults.reduce((sum, { score }) => sum + score!, 0) / folds;
+    const scores = foldResults.map(({ score }) => score);
+    return { params: flatChoice(choice), scores, score: mean, reason: lacking?.reason, share: foldResults[0].share };
   });
   if (trials.every(({ score }) => score === null)) {
     const reason = trials[0].reason ? `: ${trials[0].reason}` : '';

@@ -103,8 +103,8 @@ export function searchOf(tuning: Tuning): Search {
     throw new BraiseError("The recipe's tuning has both folds and trainRatio. Keep one.");
   const folds = trainRatio ? 1 : (parsed.data.folds ?? 3);
   const dimensions: Dimension[] = [
-    ...Object.entries(params).flatMap(([uid, own]) =>
-      Object.entries(own).map(([name, values]) => ({ uid, name, values })),
+    ...Object.entries(params).flatMap(([uid, stageParams]) =>
+      Object.entries(stageParams).map(([name, values]) => ({ uid, name, values })),
     ),
     ...Object.entries(config).map(([name, values]) => ({ name, values })),
   ];

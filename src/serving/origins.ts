@@ -40,7 +40,8 @@ async function byValue(
     if ((await jsonRows(shaped, [field])).every((value) => known.has(value))) keys.push(field);
   }
   if (keys.length === 0) return undefined;
-  const [before, made] = [await jsonRows(given, keys), await jsonRows(shaped, keys)];
+  const before = await jsonRows(given, keys);
+  const made = await jsonRows(shaped, keys);
   const lastWith = new Map(before.map((key, at) => [key, at]));
   const wanted = made.filter((key) => (lastWith.get(key) ?? -1) >= history);
   const isInHistory = new Set(before.slice(0, history));
@@ -60,7 +61,9 @@ export async function originsOf(
   table: RawTable,
   { given, shaped, stored }: Record<'given' | 'shaped' | 'stored', DataFrame>,
 ): Promise<Origins | undefined> {
-  const [source, { lineage, query }, rows] = [await given.relation(), await shaped.relation(), await stored.count()];
+  const source = await given.relation();
+  const { lineage, query } = await shaped.relation();
+  const rows = await stored.count();
   const isAligned = lineage?.source === source.lineage?.source && !lineage?.pick;
   if (isAligned || (table.cells.length === 1 && rows === 1)) return table.cells.map((_, at) => at);
   return (await byNumber(scoring, table, rows)) ?? byValue(given, stored, table.history, /\bgroup\s+by\b/i.test(query));

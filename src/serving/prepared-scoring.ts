@@ -74,10 +74,10 @@ export async function prepareScoring(scoring: LoadedScorer, given: Field[]): Pro
       return tables.map((table) =>
         table.cells.slice(table.history).map((_, at) => {
           row++;
-          const own = sources.map(({ passed, made: i }) =>
+          const shapedValues = sources.map(({ passed, made: i }) =>
             passed === undefined ? computed[row][i] : table.given[passed][table.history + at],
           );
-          return rowOf(names, [...own, ...outputs.map((field, i) => valueAt(columns[i], field, row))]);
+          return rowOf(names, [...shapedValues, ...outputs.map((field, i) => valueAt(columns[i], field, row))]);
         }),
       );
     },

@@ -82,8 +82,8 @@ export class ColumnReader {
 
   private readerOf(field: Field): ValueReader {
     const key = `${field.type} ${field.format}`;
-    const own = field.format === DECIMAL_COMMA ? ',' : '.';
-    if (!this.readers.has(key)) this.readers.set(key, valueReader(field, field.format ? own : this.mark));
+    const formatMark = field.format === DECIMAL_COMMA ? ',' : '.';
+    if (!this.readers.has(key)) this.readers.set(key, valueReader(field, field.format ? formatMark : this.mark));
     return this.readers.get(key)!;
   }
 
@@ -162,8 +162,8 @@ export class ColumnReader {
     const columns: RawColumn[] = [];
     for (const member of members) {
       try {
-        const own = values.map((value) => (isRow(value) ? valueIn(value, member.name) : null));
-        columns.push(await this.read(own, member));
+        const memberValues = values.map((value) => (isRow(value) ? valueIn(value, member.name) : null));
+        columns.push(await this.read(memberValues, member));
       } catch (error) {
         throw error instanceof Misfit
           ? new Misfit(error.at, `an object whose "${member.name}" is ${error.expected}`)

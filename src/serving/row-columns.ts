@@ -5,7 +5,7 @@ import { foldName, type Field } from '../data/field.js';
 /** Undefined where the row lacks the column. As in SQL, the case of a name does not matter. */
 export function valueIn(row: Row, name: string): unknown {
   if (Object.hasOwn(row, name)) return row[name] ?? null;
-  const key = Object.keys(row).find((own) => foldName(own) === foldName(name));
+  const key = Object.keys(row).find((given) => foldName(given) === foldName(name));
   return key === undefined ? undefined : (row[key] ?? null);
 }
 

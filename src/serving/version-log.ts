@@ -89,13 +89,13 @@ export class VersionLog {
       return raw?.type === field.type ? raw : field;
     });
     const kept = [...fields.map(({ name }) => name), ...named.flat().filter((name) => !findField(fields, name))];
-    const own = [
+    const added = [
       { name: PREDICTION, type: memory.summary?.predictions.kind === 'number' ? 'DOUBLE' : 'VARCHAR' },
       { name: PREDICTED_AT, type: 'TIMESTAMP' },
     ];
     const readers = {
       raw: new TableReader(database, trained, options, memory.profile),
-      logged: new TableReader(database, [...fields, ...own], { ...options, missing: [] }),
+      logged: new TableReader(database, [...fields, ...added], { ...options, missing: [] }),
     };
     const idColumns = logSettings(config, memory.summary)?.idColumns;
     return new VersionLog(place, version, { ...memory, config, readers, kept, idColumns });

@@ -13,7 +13,7 @@ const show = (value: unknown): string => inspect(value, { breakLength: Infinity,
 function expectSame(actual: unknown[], expected: unknown[], what: string): void {
   if (actual.length !== expected.length)
     throw new Error(`${what}, it gave ${actual.length} results in place of ${expected.length}.`);
-  const at = actual.findIndex((own, i) => !isDeepStrictEqual(own, expected[i]));
+  const at = actual.findIndex((row, i) => !isDeepStrictEqual(row, expected[i]));
   if (at >= 0) throw new Error(`${what}, it gave ${show(actual[at])} in place of ${show(expected[at])}.`);
 }
 

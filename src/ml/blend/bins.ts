@@ -26,7 +26,8 @@ export const featureOf = (test: number): number => test >>> 16;
 
 /** A range that starts at the lowest bin, or ends at the highest, can take the blanks too. */
 export function withBlanksLeft(test: number): number {
-  const [low, width] = [(test >>> 8) & 255, test & 255];
+  const low = (test >>> 8) & 255;
+  const width = test & 255;
   if (low === 0 && width < MAX_BINS - 1) return (test | (MAX_BINS << 8)) + 1;
   return low > 0 && low + width === MAX_BINS - 1 ? test + 1 : test;
 }

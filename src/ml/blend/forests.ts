@@ -17,13 +17,15 @@ export function forestsOf({ base, cuts, categorical, members }: Blended): Forest
   const nodes = members.reduce((sum, { tests }) => sum + tests.length, 0);
   const trees = members.reduce((sum, { tests, leafRows }) => sum + leafRows.length - tests.length, 0);
   const [feature, left, right, setAt] = [0, 0, 0, -1].map((empty) => new Int32Array(nodes).fill(empty));
-  const [threshold, nodeRows] = [new Float64Array(nodes), new Float64Array(nodes)];
+  const threshold = new Float64Array(nodes);
+  const nodeRows = new Float64Array(nodes);
   const missingLeft = new Uint8Array(nodes);
   const leafRows = new Float64Array(nodes + trees);
   const leaves = base.map(() => new Float64Array(nodes + trees));
   const roots: number[] = [];
   const sets: number[] = [];
-  let [nodeCount, leafCount] = [0, 0];
+  let nodeCount = 0;
+  let leafCount = 0;
   const rowsAt = (child: number): number => (child < 0 ? leafRows[~child] : nodeRows[child]);
 
   for (const member of members) {
@@ -33,7 +35,9 @@ export function forestsOf({ base, cuts, categorical, members }: Blended): Forest
     const copy = (tree: number, at: number): number => {
       if (at >= inner) {
         const leaf = tree * (inner + 1) + at - inner;
-        leaves.forEach((own, k) => (own[leafCount] = member.weight * member.leaves[leaf * base.length + k]));
+        leaves.forEach(
+          (outputLeaves, k) => (outputLeaves[leafCount] = member.weight * member.leaves[leaf * base.length + k]),
+        );
         leafRows[leafCount] = Math.max(FEWEST_ROWS, member.leafRows[leaf]);
         return ~leafCount++;
       }
@@ -68,5 +72,5 @@ export function forestsOf({ base, cuts, categorical, members }: Blended): Forest
     nodeRows: nodeRows.subarray(0, nodeCount),
     leafRows: leafRows.subarray(0, leafCount),
   };
-  return base.map((own, k) => ({ ...shared, base: own, leaves: leaves[k].subarray(0, leafCount) }));
+  return base.map((outputBase, k) => ({ ...shared, base: outputBase, leaves: leaves[k].subarray(0, leafCount) }));
 }

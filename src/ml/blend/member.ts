@@ -64,9 +64,10 @@ function paced(candidate: Candidate, outputs: number): Candidate {
 }
 
 function scoresOf(scores: Float64Array, rows: Int32Array, outputs: number): Float32Array {
-  const own = new Float32Array(rows.length * outputs);
-  for (let i = 0; i < own.length; i++) own[i] = scores[rows[Math.floor(i / outputs)] * outputs + (i % outputs)];
-  return own;
+  const heldOutScores = new Float32Array(rows.length * outputs);
+  for (let i = 0; i < heldOutScores.length; i++)
+    heldOutScores[i] = scores[rows[Math.floor(i / outputs)] * outputs + (i % outputs)];
+  return heldOutScores;
 }
 
 /** The result depends on the problem and the task alone. It is undefined where the deadline came first. */

@@ -46,7 +46,7 @@ const USUAL: Omit<Candidate, 'name'> = {
   leafRows: 1,
 };
 
-const candidate = (name: string, own: Partial<Candidate>): Candidate => ({ ...USUAL, ...own, name });
+const candidate = (name: string, changes: Partial<Candidate>): Candidate => ({ ...USUAL, ...changes, name });
 
 const SYMMETRIC = { symmetric: true, cuts: 32, featureShare: 0.8, noise: 0.5, lambda: 0.5 };
 const SMALL_STEPS = { step: 0.03, rounds: 3000 };

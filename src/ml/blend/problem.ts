@@ -56,7 +56,8 @@ function linearSlotsOf(
   who: string,
 ): number[] {
   if (linearCol === undefined) return [];
-  const slotOf = (name: string): number => names.findLastIndex((own) => foldName(own) === foldName(name));
+  const slotOf = (name: string): number =>
+    names.findLastIndex((featureName) => foldName(featureName) === foldName(name));
   const slots = Array.from({ length: outputs }, (_, output) => slotOf(`${linearCol}_${output}`));
   if (!slots.includes(-1)) return slots;
   if (outputs === 1 && slotOf(linearCol) >= 0) return [slotOf(linearCol)];

@@ -29,7 +29,8 @@ function addTrees(
   rows: number,
   sums: Float64Array,
 ): void {
-  const [features, outputs] = [bins.length / rows, sums.length / rows];
+  const features = bins.length / rows;
+  const outputs = sums.length / rows;
   const inner = 2 ** depth - 1;
   for (let first = 0, firstLeaf = 0; first < tests.length; first += inner, firstLeaf += inner + 1) {
     for (let row = 0; row < rows; row++) {
@@ -67,8 +68,9 @@ export function walkTrees(blended: Blended, tested: number[], slots: Float64Arra
 
 export function addLinear({ slope, linear }: Blended, slots: Float64Array[], scores: Float64Array[]): Float64Array[] {
   linear.forEach((range, output) => {
-    const own = scores[output];
-    for (let row = 0; row < own.length; row++) own[row] += slope * withinRange(slots[range.slot][row], range);
+    const outputScores = scores[output];
+    for (let row = 0; row < outputScores.length; row++)
+      outputScores[row] += slope * withinRange(slots[range.slot][row], range);
   });
   return scores;
 }

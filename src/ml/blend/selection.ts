@@ -53,9 +53,9 @@ function chooseWeights(problem: Problem, all: Float64Array[], rows: Int32Array):
   const trial = new Float64Array(sum.length);
   const counts = all.map(() => 0);
   for (let picks = 1; picks <= PICKS; picks++) {
-    const losses = all.map((own) => {
+    const losses = all.map((bagScores) => {
       for (const row of rows)
-        for (let at = row * outputs; at < (row + 1) * outputs; at++) trial[at] = (sum[at] + own[at]) / picks;
+        for (let at = row * outputs; at < (row + 1) * outputs; at++) trial[at] = (sum[at] + bagScores[at]) / picks;
       return meanLoss(problem, trial, rows);
     });
     const best = losses.indexOf(Math.min(...losses));
@@ -100,7 +100,8 @@ export function blendBags(problem: Problem, bags: Bag[]): BlendOutcome & { outOf
   const mixed = all[0].map((_, at) => weights.reduce((sum, weight, i) => sum + weight * all[i][at], 0));
   const sharpness = sharpnessOf(problem, mixed, sample);
   const scores = mixed.map((score) => sharpness * score);
-  const errorIn = (own: Float64Array): number => errorOf(problem, meanLoss(problem, own, sample));
+  const errorIn = (candidateScores: Float64Array): number =>
+    errorOf(problem, meanLoss(problem, candidateScores, sample));
   const entries = bags.map(({ name }, i) => ({ name, error: errorIn(all[i]), weight: weights[i] }));
 
   const weighted = bags.flatMap(({ members }, i) =>

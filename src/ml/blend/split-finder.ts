@@ -114,7 +114,8 @@ export class SplitFinder {
     const chosen = new Set<number>();
     const stride = usable.reduce((sum, f) => sum + gains[f] + mean, 0) / MAX_LEVEL_FEATURES;
     // One draw from each stretch of the summed weights.
-    let [reached, stretch] = [0, 0];
+    let reached = 0;
+    let stretch = 0;
     let next = random() * stride;
     for (const f of usable) {
       for (reached += gains[f] + mean; next < reached; next = (++stretch + random()) * stride) chosen.add(f);
@@ -154,10 +155,10 @@ export class SplitFinder {
       words.fill(0, best, best + nodes * 3);
       this.searchLevel(nodes, listed, leastHessian);
       for (let node = 0; node < nodes; node++) {
-        const own = best + (symmetric ? 0 : node * 3);
-        const test = floats[own] > 0 ? words[own + 2] : NO_SPLIT;
+        const bestAt = best + (symmetric ? 0 : node * 3);
+        const test = floats[bestAt] > 0 ? words[bestAt + 2] : NO_SPLIT;
         tests[nodes - 1 + node] = words[(at.tests >> 2) + node] = test;
-        if (!symmetric || node === 0) this.gains[featureOf(test)] += floats[own + 1];
+        if (!symmetric || node === 0) this.gains[featureOf(test)] += floats[bestAt + 1];
       }
       this.kernels.descend(at.bins, this.columns.rows, at.tests, at.nodes);
     }

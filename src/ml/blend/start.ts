@@ -17,8 +17,8 @@ export interface LinearRange {
 
 export function linearRanges({ rows, linear, linearSlots }: Problem): LinearRange[] {
   return linearSlots.map((_, output) => {
-    const own = new Float64Array(rows).map((_, row) => linear[row * linearSlots.length + output]);
-    const sorted = own.filter(Number.isFinite).sort();
+    const outputScores = new Float64Array(rows).map((_, row) => linear[row * linearSlots.length + output]);
+    const sorted = outputScores.filter(Number.isFinite).sort();
     const [low, middle, high] = [TAIL, 0.5, 1 - TAIL].map((share) => sorted[Math.floor(share * sorted.length)] ?? 0);
     return { low: low - MARGIN * (high - low), middle, high: high + MARGIN * (high - low) };
   });
@@ -42,7 +42,8 @@ function shiftsOf(problem: Problem, linear: Float64Array, rows: Int32Array): num
   const { outputs, weights } = problem;
   const targets = meanTargets(problem, rows);
   const total = rows.reduce((sum, row) => sum + weights[row], 0);
-  const [gradients, hessians] = [new Float32Array(linear.length), new Float32Array(linear.length)];
+  const gradients = new Float32Array(linear.length);
+  const hessians = new Float32Array(linear.length);
   const shifts = targets.map(() => 0);
   for (let round = 0; round < SHIFT_ROUNDS; round++) {
     const scores = linear.map((score, at) => score + shifts[at % outputs]);
@@ -82,5 +83,5 @@ export function startOf(
   };
   const slope = lowestPoint(lossAt, 0, 1.5);
   for (let row = 0; row < rows; row++) mix(slope, row);
-  return { base: prior.map((own, k) => (1 - slope) * own + slope * shifts[k]), slope, scores };
+  return { base: prior.map((priorScore, k) => (1 - slope) * priorScore + slope * shifts[k]), slope, scores };
 }

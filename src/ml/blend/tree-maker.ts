@@ -51,9 +51,9 @@ export class TreeMaker {
         this.hessians[row * outputs + k] = weights[row];
       }
     }
-    const binCounts = cuts.map((own, f) => {
+    const binCounts = cuts.map((featureCuts, f) => {
       if (!candidate.readsLinear && linearSlots.includes(f)) return 0;
-      return categorical[f] ? this.orderCategories(f) : own.length + 1;
+      return categorical[f] ? this.orderCategories(f) : featureCuts.length + 1;
     });
     this.hasBlanks = cuts.map((_, f) => fit.training.some((row) => problem.bins[f * rows + row] === MAX_BINS));
     this.finder = new SplitFinder(
@@ -63,8 +63,8 @@ export class TreeMaker {
     );
     this.finder.bins.set(problem.bins);
     for (const { feature, bins } of this.orders) {
-      const own = this.finder.bins.subarray(feature * rows, (feature + 1) * rows);
-      for (let row = 0; row < rows; row++) own[row] = bins[own[row]];
+      const featureBins = this.finder.bins.subarray(feature * rows, (feature + 1) * rows);
+      for (let row = 0; row < rows; row++) featureBins[row] = bins[featureBins[row]];
     }
   }
 
@@ -76,7 +76,8 @@ export class TreeMaker {
   private orderCategories(feature: number): number {
     const { rows, outputs, bins, weights } = this.problem;
     const mixture = Array.from({ length: outputs }, () => (outputs > 1 ? this.random() - 0.5 : 1));
-    const [sums, sizes] = [new Float64Array(MAX_BINS + 1), new Float64Array(MAX_BINS + 1)];
+    const sums = new Float64Array(MAX_BINS + 1);
+    const sizes = new Float64Array(MAX_BINS + 1);
     for (const row of this.fit.training) {
       const bin = bins[feature * rows + row];
       for (let k = 0; k < outputs; k++) sums[bin] += mixture[k] * this.gradients[row * outputs + k];
@@ -101,7 +102,8 @@ export class TreeMaker {
     });
     const limit = this.candidate.rowShare * 2 ** 31;
     let state = Math.floor(this.random() * 2 ** 31);
-    let [listed, total] = [0, 0];
+    let listed = 0;
+    let total = 0;
     for (const row of this.fit.training) {
       // A linear congruential draw, since a hash for each row would take as long as the rest.
       state = (Math.imul(state, 1664525) + 1013904223) | 0;
@@ -110,7 +112,10 @@ export class TreeMaker {
     }
     for (let i = 0; i < listed; i++) {
       const row = list[i];
-      let [a, b, c, hessian] = [0, 0, 0, 0];
+      let a = 0;
+      let b = 0;
+      let c = 0;
+      let hessian = 0;
       for (let k = 0, at = row * outputs; k < outputs; k++, at++) {
         a += gradients[at] * mixtures[k * GRADIENT_LANES];
         b += gradients[at] * mixtures[k * GRADIENT_LANES + 1];
@@ -135,8 +140,10 @@ export class TreeMaker {
     for (let width = 2 ** (depth - 1); width >= 1; width /= 2) {
       for (let first = 0; first < 2 ** depth; first += width) {
         for (let k = 0; k < outputs; k++) {
-          let [sum, size] = [0, 0];
-          const [from, to] = [first * outputs + k, (first + width) * outputs];
+          let sum = 0;
+          let size = 0;
+          const from = first * outputs + k;
+          const to = (first + width) * outputs;
           for (let at = from; at < to; at += outputs) {
             sum += sums[at];
             size += sizes[at];
@@ -167,7 +174,9 @@ export class TreeMaker {
     const sizes = new Float32Array(2 * tests.length + 1);
     sizes.set(leafRows, tests.length);
     for (let node = tests.length - 1; node >= 0; node--) {
-      const [left, right, test] = [sizes[2 * node + 1], sizes[2 * node + 2], tests[node]];
+      const left = sizes[2 * node + 1];
+      const right = sizes[2 * node + 2];
+      const test = tests[node];
       sizes[node] = left + right;
       if (left > right && !this.hasBlanks[featureOf(test)]) tests[node] = withBlanksLeft(test);
     }
@@ -175,7 +184,8 @@ export class TreeMaker {
 
   private keepMonotone({ tests, leaves, leafRows }: Tree, directions: number[]): void {
     const meanOf = (first: number, width: number): number => {
-      let [sum, rows] = [0, 0];
+      let sum = 0;
+      let rows = 0;
       for (let leaf = first; leaf < first + width; leaf++) {
         sum += leafRows[leaf] * leaves[leaf];
         rows += leafRows[leaf];
@@ -204,7 +214,8 @@ export class TreeMaker {
 
     const { leafOfRow } = finder;
     const leafRows = new Float32Array(tests.length + 1);
-    const [sums, sizes] = [new Float64Array(leafRows.length * outputs), new Float64Array(leafRows.length * outputs)];
+    const sums = new Float64Array(leafRows.length * outputs);
+    const sizes = new Float64Array(leafRows.length * outputs);
     for (const row of training) {
       const leaf = leafOfRow[row];
       leafRows[leaf] += weights[row];

@@ -42,10 +42,10 @@ function nearest(points: Points, centres: Float64Array[]): { clusters: Float64Ar
   const clusters = new Float64Array(points[0].length).fill(NaN);
   const distances = new Float64Array(clusters.length).fill(Infinity);
   centres.forEach((centre, cluster) => {
-    const own = squaredDistances(points, centre);
-    for (let row = 0; row < own.length; row++) {
-      if (!(own[row] < distances[row])) continue;
-      distances[row] = own[row];
+    const toCentre = squaredDistances(points, centre);
+    for (let row = 0; row < toCentre.length; row++) {
+      if (!(toCentre[row] < distances[row])) continue;
+      distances[row] = toCentre[row];
       clusters[row] = cluster;
     }
   });
@@ -68,10 +68,10 @@ function firstCentres(points: Points, k: number, random: () => number): Float64A
           distances.findIndex((distance) => (rest -= distance) < 0),
         ),
       );
-      const after = squaredDistances(points, centre).map((own, row) => Math.min(own, distances[row]));
+      const after = squaredDistances(points, centre).map((distance, row) => Math.min(distance, distances[row]));
       return { centre, after, cost: total(after) };
     });
-    const best = candidates.reduce((least, own) => (own.cost < least.cost ? own : least));
+    const best = candidates.reduce((least, candidate) => (candidate.cost < least.cost ? candidate : least));
     centres.push(best.centre);
     ({ after: distances, cost } = best);
   }
@@ -86,7 +86,9 @@ function movedCentres(points: Points, centres: Float64Array[]): Float64Array[] {
   points.forEach((values, f) => {
     for (let row = 0; row < values.length; row++) sums[clusters[row]][f] += values[row];
   });
-  return sums.map((own, cluster) => (sizes[cluster] > 0 ? own.map((sum) => sum / sizes[cluster]) : centres[cluster]));
+  return sums.map((clusterSums, cluster) =>
+    sizes[cluster] > 0 ? clusterSums.map((sum) => sum / sizes[cluster]) : centres[cluster],
+  );
 }
 
 /** Lloyd's algorithm. Fewer distinct rows than `k` give fewer clusters. A blank counts as its feature's mean. */
@@ -123,7 +125,10 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
       await setImmediate();
       const before = centres;
       centres = movedCentres(points, before);
-      if (centres.every((centre, i) => total(centre.map((own, f) => (own - before[i][f]) ** 2)) <= settled)) break;
+      if (
+        centres.every((centre, i) => total(centre.map((coordinate, f) => (coordinate - before[i][f]) ** 2)) <= settled)
+      )
+        break;
     }
     const trainingCost = total(nearest(points, centres).distances);
     return new KMeansModel({ uid: this.uid, featuresCol, predictionCol, clusterCenters: centres, means, trainingCost });

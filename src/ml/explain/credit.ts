@@ -58,7 +58,8 @@ export class Credit {
     const parts = partsOf(origin, this.vectorOf(origin.input));
     const all = [...parts.values()];
     effects.forEach((effect, row) => {
-      let [sum, size] = [0, 0];
+      let sum = 0;
+      let size = 0;
       for (const part of all) {
         sum += part[row];
         size += Math.abs(part[row]);
@@ -70,6 +71,6 @@ export class Credit {
       for (const part of all)
         part[row] = slope * part[row] + rest * (size > 0 ? Math.abs(part[row]) / size : 1 / all.length);
     });
-    for (const [inner, own] of parts) this.add(inner, own);
+    for (const [inner, innerEffects] of parts) this.add(inner, innerEffects);
   }
 }

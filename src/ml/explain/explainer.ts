@@ -38,18 +38,18 @@ export interface ExplainerParams {
   trained?: Field[];
 }
 
-function logOdds(probabilities: Float64Array[], own: number, row: number): number {
-  const others = probabilities.reduce((sum, values, k) => (k === own ? sum : sum + values[row]), 0);
-  return Math.log(Math.max(LEAST_PROBABILITY, probabilities[own][row]) / Math.max(LEAST_PROBABILITY, others));
+function logOdds(probabilities: Float64Array[], target: number, row: number): number {
+  const others = probabilities.reduce((sum, values, k) => (k === target ? sum : sum + values[row]), 0);
+  return Math.log(Math.max(LEAST_PROBABILITY, probabilities[target][row]) / Math.max(LEAST_PROBABILITY, others));
 }
 
 /** For each of the learner's outputs, how much it counts in each row: for the class, and against it by its rivals' shares. */
 function classFactors(probabilities: Float64Array[], classes: Int32Array, hasRivals: boolean): Float64Array[] {
   const factors = probabilities.map(() => new Float64Array(classes.length));
-  classes.forEach((own, row) => {
-    factors[own][row] = 1;
+  classes.forEach((target, row) => {
+    factors[target][row] = 1;
     if (!hasRivals) return;
-    const shares = probabilities.map((values, k) => (k === own ? 0 : values[row] + LEAST_PROBABILITY));
+    const shares = probabilities.map((values, k) => (k === target ? 0 : values[row] + LEAST_PROBABILITY));
     const least = LEAST_RIVAL * Math.max(...shares);
     const total = shares.reduce((sum, share) => sum + (share >= least ? share : 0), 0);
     shares.forEach((share, k) => share >= least && (factors[k][row] = -share / total));
@@ -113,7 +113,7 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     const { learner, positive } = this.params;
     if (!(learner instanceof ClassificationModel)) return { targets: results[0], factors: [results[0].map(() => 1)] };
     const likeliest = (row: number): number =>
-      results.reduce((best, own, k) => (own[row] > results[best][row] ? k : best), 0);
+      results.reduce((best, classProbabilities, k) => (classProbabilities[row] > results[best][row] ? k : best), 0);
     const classes = new Int32Array(results[0].length).map((_, row) => positive ?? likeliest(row));
     const targets = results[0].map((_, row) => logOdds(results, classes[row], row));
     if (learner.scoreCount === 1)
@@ -126,13 +126,13 @@ export class Explainer extends ColumnModel<ExplainerParams> {
   }
 
   /** Where the trees add up in another scale than the target's, the base is taken there and the effects are stretched. */
-  private baseInScale(base: number, outputs: number, own?: number): number | undefined {
+  private baseInScale(base: number, outputs: number, target?: number): number | undefined {
     const { effectScale } = this.params.learner;
     if (effectScale === undefined) return undefined;
     if (effectScale === 'log') return Math.exp(base);
     const share = Math.min(
       1 - LEAST_PROBABILITY,
-      Math.max(LEAST_PROBABILITY, outputs === 1 && own === 0 ? 1 + base : base),
+      Math.max(LEAST_PROBABILITY, outputs === 1 && target === 0 ? 1 + base : base),
     );
     return Math.log(share / (1 - share));
   }
@@ -140,23 +140,23 @@ export class Explainer extends ColumnModel<ExplainerParams> {
   private explain(origins: Origin[], credit: Credit, vector: Column, results: Float64Array[]): Float64Array {
     const { targets, factors, classes } = this.aim(results);
     const bases = new Float64Array(targets.length);
-    factors.forEach((own, output) => {
-      const rows = new Int32Array(own.length).map((_, row) => row).filter((row) => own[row] !== 0);
+    factors.forEach((outputFactors, output) => {
+      const rows = new Int32Array(outputFactors.length).map((_, row) => row).filter((row) => outputFactors[row] !== 0);
       if (rows.length === 0) return;
       const { base, effects } = effectsOn(this.params.learner, output, origins, pickRows(vector, rows));
-      for (const row of rows) bases[row] += own[row] * base;
+      for (const row of rows) bases[row] += outputFactors[row] * base;
       for (const { origin, values, slope } of effects) {
-        const spread = new Float64Array(own.length);
-        for (let i = 0; i < rows.length; i++) spread[rows[i]] = own[rows[i]] * values[i];
-        credit.add(origin, spread, slope === undefined ? undefined : own.map((factor) => factor * slope));
+        const spread = new Float64Array(outputFactors.length);
+        for (let i = 0; i < rows.length; i++) spread[rows[i]] = outputFactors[rows[i]] * values[i];
+        credit.add(origin, spread, slope === undefined ? undefined : outputFactors.map((factor) => factor * slope));
       }
     });
     const all = [...credit.byColumn.values()];
     return bases.map((base, row) => {
-      const sum = all.reduce((total, own) => total + own[row], 0);
+      const sum = all.reduce((total, columnEffects) => total + columnEffects[row], 0);
       const rebased = this.baseInScale(base, factors.length, classes?.[row]);
       const stretch = rebased === undefined || sum === 0 ? 1 : Math.max(0, (targets[row] - rebased) / sum);
-      for (const own of all) own[row] *= Number.isNaN(targets[row]) ? NaN : stretch;
+      for (const columnEffects of all) columnEffects[row] *= Number.isNaN(targets[row]) ? NaN : stretch;
       return rebased === undefined && factors.length === 1 ? base : targets[row] - stretch * sum;
     });
   }

@@ -59,7 +59,7 @@ export function reasonColumns(causes: Cause[], count: number, rows: number): Col
   }
   const labels = causes.map(({ field }) => field.name);
   return [
-    ...codes.flatMap((own, rank): Column[] => [{ kind: 'text', codes: own, labels }, numbers(sizes[rank])]),
-    ...codes.map((own) => valueColumn(causes, own)),
+    ...codes.flatMap((rankCodes, rank): Column[] => [{ kind: 'text', codes: rankCodes, labels }, numbers(sizes[rank])]),
+    ...codes.map((rankCodes) => valueColumn(causes, rankCodes)),
   ];
 }

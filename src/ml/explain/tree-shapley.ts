@@ -3,7 +3,8 @@ import type { Forest } from '../trees/forest.js';
 
 // These are as in kernels/shapley.ts.
 const EDGE_BYTES = 40;
-const [IS_LEFT, BLANK_LEFT] = [1, 2];
+const IS_LEFT = 1;
+const BLANK_LEFT = 2;
 const PAIR_BYTES = 32;
 
 /** Two pairs of points are exact for a path of eight features, and a tree is at most 30 deep. */
@@ -23,7 +24,8 @@ function gaussLegendre(count: number): [point: number, weight: number][] {
     let x = Math.cos((Math.PI * (i + 0.75)) / (count + 0.5));
     let slope = 1;
     for (let step = 0; step < 20; step++) {
-      let [value, lower] = [1, 0];
+      let value = 1;
+      let lower = 0;
       for (let n = 1; n <= count; n++) [value, lower] = [((2 * n - 1) * x * value - (n - 1) * lower) / n, value];
       slope = (count * (x * value - lower)) / (x * x - 1);
       x -= value / slope;
@@ -60,7 +62,8 @@ function writeEdges(
       const feature = forest.feature[node];
       const earlier = lastEdge[feature];
       const before = earlier ? view.getFloat64((tree.first + earlier - 1) * EDGE_BYTES + 32, true) : 1;
-      const [left, right] = [forest.left[node], forest.right[node]];
+      const left = forest.left[node];
+      const right = forest.right[node];
       const leftShare = Math.min(1 - LEAST_SHARE, Math.max(LEAST_SHARE, rowsAt(left) / rowsAt(node) || 0));
       for (const child of [left, right]) {
         const share = child === left ? leftShare : 1 - leftShare;
@@ -108,10 +111,10 @@ function compile(shape: Forest, features: number): Explain {
   new Uint8Array(memory.buffer, at.sets).set(shape.sets);
   const pointsOf = (pairs: number): number => at.points + (pairs - 1) * MAX_PAIRS * PAIR_BYTES;
   for (let pairs = 1; pairs <= MAX_PAIRS; pairs++) {
-    const own = doubles(pointsOf(pairs), 4 * pairs);
+    const pairPoints = doubles(pointsOf(pairs), 4 * pairs);
     gaussLegendre(2 * pairs).forEach(([point, weight], i) => {
-      own[4 * (i >> 1) + (i & 1)] = point;
-      own[4 * (i >> 1) + 2 + (i & 1)] = weight;
+      pairPoints[4 * (i >> 1) + (i & 1)] = point;
+      pairPoints[4 * (i >> 1) + 2 + (i & 1)] = weight;
     });
   }
   const { addShapley } = instantiate<{ addShapley: Kernel }>(memory);
@@ -122,15 +125,15 @@ function compile(shape: Forest, features: number): Explain {
     const effects = slots.map(() => new Float64Array(rows));
     for (let from = 0; from < rows; from += blockRows) {
       const count = Math.min(blockRows, rows - from);
-      slots.forEach((own, f) => {
-        for (let row = 0; row < count; row++) values[row * features + f] = own[from + row];
+      slots.forEach((featureValues, f) => {
+        for (let row = 0; row < count; row++) values[row * features + f] = featureValues[from + row];
       });
       sums.fill(0, 0, count * features);
       const block = [at.values, at.effects, count, features, at.tables, at.states, at.work];
       for (const { first, edges, pairs } of trees)
         addShapley(at.edges + first * EDGE_BYTES, edges, at.leaves, at.sets, pointsOf(pairs), pairs, ...block);
-      effects.forEach((own, f) => {
-        for (let row = 0; row < count; row++) own[from + row] = sums[row * features + f];
+      effects.forEach((featureEffects, f) => {
+        for (let row = 0; row < count; row++) featureEffects[from + row] = sums[row * features + f];
       });
     }
     return { base: leaves.reduce((sum, value, leaf) => sum + value * leafShares[leaf], base), effects };

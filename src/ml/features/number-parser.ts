@@ -65,11 +65,11 @@ export function numberReader(
   const isNear = (value: number): boolean =>
     !range || (Math.abs(value) >= range[0] / FAR && Math.abs(value) <= range[1] * FAR);
   return (text) => {
-    const own = read(text, decimal);
-    if (!Number.isNaN(own) && isNear(own)) return own;
+    const asTrained = read(text, decimal);
+    if (!Number.isNaN(asTrained) && isNear(asTrained)) return asTrained;
     const other = read(text, decimal === '.' ? ',' : '.');
-    if (Number.isNaN(own)) return other;
-    if (Number.isNaN(other) || !isNear(other)) return own;
+    if (Number.isNaN(asTrained)) return other;
+    if (Number.isNaN(other) || !isNear(other)) return asTrained;
     onOtherMark?.(text, other);
     return other;
   };

@@ -57,7 +57,7 @@ export class PCA extends Estimator<Params> {
     const pc = largest.map((i) => {
       const component = Float64Array.from(eigenvectorMatrix.getColumn(i));
       // The sign is arbitrary. scikit-learn's choice makes the largest loading positive.
-      const sign = Math.sign(component.reduce((most, own) => (Math.abs(own) > Math.abs(most) ? own : most)));
+      const sign = Math.sign(component.reduce((most, weight) => (Math.abs(weight) > Math.abs(most) ? weight : most)));
       return component.map((loading) => loading * sign);
     });
     const explainedVariance = largest.map((i) => Math.max(0, variances[i] / total || 0));

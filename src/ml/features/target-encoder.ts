@@ -47,7 +47,9 @@ function encode(
   const prior = sum / size;
   return {
     prior,
-    means: sums.map((own, i) => (sizes[i] > 0 ? (own + smoothing * prior) / (sizes[i] + smoothing) : prior)),
+    means: sums.map((categorySum, i) =>
+      sizes[i] > 0 ? (categorySum + smoothing * prior) / (sizes[i] + smoothing) : prior,
+    ),
   };
 }
 

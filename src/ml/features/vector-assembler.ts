@@ -90,7 +90,7 @@ export class VectorAssembler extends ColumnModel<z.output<typeof schema>> {
 
   private sparseStep(inputs: Field[]): ColumnStep {
     const sizes = inputs.map((field) => (isNumeric(field) ? 1 : vectorSize(field)));
-    const size = sizes.includes(0) ? 0 : sizes.reduce((sum, own) => sum + own);
+    const size = sizes.includes(0) ? 0 : sizes.reduce((sum, inputSize) => sum + inputSize);
     const slots = size > 0 && size <= MAX_DENSE_SIZE ? inputs.flatMap(slotsOf) : undefined;
     const output = sparseField(this.params.outputCol, size, slots);
     return {

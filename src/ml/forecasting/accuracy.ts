@@ -16,14 +16,14 @@ export function accuracyBy(
     const horizon = actuals.length / series.length;
     actuals.forEach((actual, i) => {
       if (Number.isNaN(actual)) return;
-      const own = Math.floor(i / horizon);
-      const tally = tallies[groupOf(series[own], i % horizon)];
+      const seriesIndex = Math.floor(i / horizon);
+      const tally = tallies[groupOf(series[seriesIndex], i % horizon)];
       const error = forecasts[i] - actual;
       tally.absolute += Math.abs(error);
       tally.signed += error;
       tally.volume += Math.abs(actual);
-      if (Number.isNaN(maseScales[own])) return;
-      tally.scaled += Math.abs(error) / maseScales[own];
+      if (Number.isNaN(maseScales[seriesIndex])) return;
+      tally.scaled += Math.abs(error) / maseScales[seriesIndex];
       tally.count++;
     });
   }

@@ -39,11 +39,11 @@ function coverageOf(judged: Judged[], horizon: number): Assessment['coverage'] {
   return LEVELS.flatMap((level) => {
     let inside = 0;
     let all = 0;
-    judged.forEach((own, i) => {
+    judged.forEach((judgement, i) => {
       if (!bands[i]) return;
-      const { low, high } = boundsOf(bands[i], level, own);
-      all += own.actuals.filter(Number.isFinite).length;
-      inside += own.actuals.filter((actual, at) => actual >= low[at] && actual <= high[at]).length;
+      const { low, high } = boundsOf(bands[i], level, judgement);
+      all += judgement.actuals.filter(Number.isFinite).length;
+      inside += judgement.actuals.filter((actual, at) => actual >= low[at] && actual <= high[at]).length;
     });
     return all > 0 ? { level, covered: inside / all } : [];
   });
@@ -51,7 +51,9 @@ function coverageOf(judged: Judged[], horizon: number): Assessment['coverage'] {
 
 export function assess(panel: Panel, backtests: Backtest[], judged: Judged[], weights: number[]): Assessment {
   const { horizon } = panel.task;
-  const byMethod = METHODS.map((_, method) => backtests.map((own) => ({ ...own, forecasts: own.byMethod[method] })));
+  const byMethod = METHODS.map((_, method) =>
+    backtests.map((backtest) => ({ ...backtest, forecasts: backtest.byMethod[method] })),
+  );
   const beside = (groups: number, groupOf: (series: number, step: number) => number): Beside[] => {
     const naive = accuracyBy(byMethod[0], groups, groupOf);
     return accuracyBy(judged, groups, groupOf).map((model, i) => ({ model, naive: naive[i] }));
@@ -62,7 +64,7 @@ export function assess(panel: Panel, backtests: Backtest[], judged: Judged[], we
     methods: METHODS.map((name, i) => ({ name, weight: weights[i], accuracy: accuracyOf(byMethod[i]) })),
     byStep: beside(horizon, (_, step) => step),
     bySeries: beside(panel.series.length, (series) => series)
-      .map((own, i) => ({ name: nameOf(panel.series[i]), ...own }))
+      .map((seriesAccuracy, i) => ({ name: nameOf(panel.series[i]), ...seriesAccuracy }))
       .sort((a, b) => (b.model.MASE ?? -1) - (a.model.MASE ?? -1)),
     coverage: coverageOf(judged, horizon),
   };

@@ -31,7 +31,7 @@ const median = (values: number[]): number => values.toSorted((a, b) => a - b)[va
  */
 export function chooseOrigins({ series, task: { horizon } }: Panel, wanted?: number): number[] {
   const end = median(series.map(endOf));
-  const length = median(series.filter((own) => endOf(own) >= end).map(({ start }) => end - start + 1));
+  const length = median(series.filter((candidate) => endOf(candidate) >= end).map(({ start }) => end - start + 1));
   const usual = Math.max(FEWEST_ORIGINS, Math.min(MOST_ORIGINS, Math.ceil(ERRORS_PER_STEP / series.length)));
   const possible = Math.floor((length - 2) / horizon);
   const count = Math.max(

@@ -39,7 +39,9 @@ export function fitBands(judged: Judged[], horizon: number): Bands | undefined {
     });
   }
   const spreads = risingMeans(byStep);
-  const sizes = Float64Array.from(byStep.flatMap((own, step) => own.map((size) => size / spreads[step] || 0))).sort();
+  const sizes = Float64Array.from(
+    byStep.flatMap((stepErrors, step) => stepErrors.map((size) => size / spreads[step] || 0)),
+  ).sort();
   if (sizes.length === 0) return undefined;
   const kept = Math.min(sizes.length, MOST_KEPT);
   return {

@@ -92,7 +92,7 @@ export function periodShift(from: Calendar, to: Calendar, period: number): numbe
   if (from.unit !== to.unit || from.step !== to.step) return NaN;
   const round = from.unit === 'clock' ? (from.open?.length ?? 1) : 12;
   const periods = Array.from({ length: 2 * round + 7 }, (_, i) => period + i);
-  const shifts = new Set(periods.map((own) => periodNear(to, timeAt(from, own)) - own));
+  const shifts = new Set(periods.map((period) => periodNear(to, timeAt(from, period)) - period));
   return shifts.size === 1 ? [...shifts][0] : NaN;
 }
 
@@ -128,16 +128,17 @@ function byDates(times: number[]): Calendar {
 /** Takes each series' times in order, at least two distinct in all. Undefined where they are not evenly spaced. */
 export function findCalendar(series: Float64Array[], areNumbers: boolean): Calendar | undefined {
   const distinct = new Set<number>();
-  for (const own of series) for (const time of own) distinct.add(time);
+  for (const seriesTimes of series) for (const time of seriesTimes) distinct.add(time);
   const times = [...distinct].sort((a, b) => a - b);
   const step = stepOf(times);
   const calendar: Calendar = areNumbers ? { unit: 'number', step, phase: modulo(times[0], step) } : byDates(times);
   const periods = new Map(times.map((time) => [time, periodAt(calendar, time)]));
   let pairs = 0;
   let adjacent = 0;
-  for (const own of series) {
-    pairs += Math.max(0, own.length - 1);
-    for (let i = 1; i < own.length; i++) if (periods.get(own[i])! - periods.get(own[i - 1])! === 1) adjacent++;
+  for (const seriesTimes of series) {
+    pairs += Math.max(0, seriesTimes.length - 1);
+    for (let i = 1; i < seriesTimes.length; i++)
+      if (periods.get(seriesTimes[i])! - periods.get(seriesTimes[i - 1])! === 1) adjacent++;
   }
   return adjacent >= LEAST_ADJACENT * pairs ? calendar : undefined;
 }

@@ -134,7 +134,7 @@ function isBlankAhead({ values, known }: Series, column: number): boolean {
 function checkHistory(panel: Panel, warn: (message: string) => void): void {
   const { series, calendar, task } = panel;
   const last = lastPeriod(panel);
-  const blind = series.find((own) => endOf(own) === last && own.rowsAhead < task.horizon);
+  const blind = series.find((candidate) => endOf(candidate) === last && candidate.rowsAhead < task.horizon);
   if (blind && task.knownCols.length > 0) {
     const whose = task.seriesCols.length > 0 ? `the series ${nameOf(blind)}` : 'the data';
     throw new BraiseError(
@@ -143,7 +143,7 @@ function checkHistory(panel: Panel, warn: (message: string) => void): void {
     );
   }
   for (const [column, { name }] of panel.known.entries()) {
-    const lacking = series.filter((own) => endOf(own) === last && isBlankAhead(own, column));
+    const lacking = series.filter((candidate) => endOf(candidate) === last && isBlankAhead(candidate, column));
     if (lacking.length > 0)
       warn(
         `"${name}" is blank in coming periods of ${lacking.length} of ${series.length} series, so those forecasts are rough. Fill it in.`,
@@ -151,7 +151,7 @@ function checkHistory(panel: Panel, warn: (message: string) => void): void {
   }
   const blankEnd = blankEndNote(panel);
   if (blankEnd) warn(blankEnd);
-  const ended = series.filter((own) => endOf(own) < last).map(nameOf);
+  const ended = series.filter((candidate) => endOf(candidate) < last).map(nameOf);
   if (ended.length > 0)
     warn(
       `${ended.length} of ${series.length} series ended before ${describePeriod(calendar, last)}: ${listNames(ended, 5)}. Each is forecast from its own end.`,

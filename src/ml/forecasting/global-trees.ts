@@ -36,24 +36,26 @@ type Columns = Omit<GlobalTrees, 'forest'>;
 function asSeen({ name, labels }: Covariate, values: Iterable<number>[]): Covariate {
   if (!labels) return { name };
   const counts = new Map<string, number>();
-  for (const own of values) {
-    for (const code of own) if (code >= 0) counts.set(labels[code], (counts.get(labels[code]) ?? 0) + 1);
+  for (const seriesValues of values) {
+    for (const code of seriesValues) if (code >= 0) counts.set(labels[code], (counts.get(labels[code]) ?? 0) + 1);
   }
   const commonest = [...counts].sort((a, b) => b[1] - a[1] || compareText(a[0], b[0]));
   return { name, labels: commonest.slice(0, MAX_BINS - 1).map(([label]) => label) };
 }
 
 function columnsOf({ series, known, traits }: Panel): Columns {
-  const tellsApart = (i: number): boolean => series.some((own) => !Object.is(own.traits[i], series[0].traits[i]));
+  const tellsApart = (i: number): boolean => series.some((other) => !Object.is(other.traits[i], series[0].traits[i]));
   return {
     known: known.map((column, i) =>
       asSeen(
         column,
-        series.map((own) => own.known[i].subarray(0, own.values.length)),
+        series.map((oneSeries) => oneSeries.known[i].subarray(0, oneSeries.values.length)),
       ),
     ),
     traits: traits.flatMap((trait, i) =>
-      trait.changesAt === undefined && tellsApart(i) ? asSeen(trait, [series.map((own) => own.traits[i])]) : [],
+      trait.changesAt === undefined && tellsApart(i)
+        ? asSeen(trait, [series.map((oneSeries) => oneSeries.traits[i])])
+        : [],
     ),
   };
 }

@@ -32,7 +32,8 @@ async function readColumns(data: DataFrame, fields: Field[], asText: boolean): P
   );
   const parts = fields.map((): unknown[] => []);
   const requests = fields.map((_, i) => ({ name: `c${i}`, as: isText[i] ? ('text' as const) : ('number' as const) }));
-  for await (const { columns } of selected.columnBatches(requests)) columns.forEach((own, i) => parts[i].push(own));
+  for await (const { columns } of selected.columnBatches(requests))
+    columns.forEach((column, i) => parts[i].push(column));
   return fields.map(({ name }, i) => {
     if (!isText[i])
       return {
@@ -155,9 +156,9 @@ function seriesOf(
     );
   const rows = group.rows.filter((row) => periods[row] >= start && periods[row] < start + length + task.horizon);
   const laidOut = (values: Float64Array, size: number, blank: number): Float64Array => {
-    const own = new Float64Array(size).fill(blank);
-    for (const row of rows) if (periods[row] - start < size) own[periods[row] - start] = values[row];
-    return own;
+    const byPeriod = new Float64Array(size).fill(blank);
+    for (const row of rows) if (periods[row] - start < size) byPeriod[periods[row] - start] = values[row];
+    return byPeriod;
   };
   return {
     key: group.key,
@@ -178,8 +179,8 @@ function firstChange(
 ): number | undefined {
   let first = Infinity;
   for (const { rows } of groups) {
-    const own = values[rows.find((row) => !Number.isNaN(labels[row])) ?? 0];
-    const changed = rows.find((row) => !Number.isNaN(labels[row]) && !Object.is(values[row], own));
+    const firstValue = values[rows.find((row) => !Number.isNaN(labels[row])) ?? 0];
+    const changed = rows.find((row) => !Number.isNaN(labels[row]) && !Object.is(values[row], firstValue));
     if (changed !== undefined) first = Math.min(first, periods[changed]);
   }
   return first < Infinity ? first : undefined;

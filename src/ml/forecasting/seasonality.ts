@@ -38,7 +38,8 @@ export function repeats(y: Float64Array, season: number): boolean {
   const rest = movingAverage(y, season)
     .map((trend, t) => y[t] - trend)
     .subarray(half, y.length - half);
-  const [earlier, later] = [rest.subarray(0, -season), rest.subarray(season)];
+  const earlier = rest.subarray(0, -season);
+  const later = rest.subarray(season);
   const product = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, t) => sum + value * b[t], 0);
   const correlation = product(earlier, later) / Math.sqrt(product(earlier, earlier) * product(later, later));
   return correlation > Math.max(CLEAR_CORRELATION, Z / Math.sqrt(later.length));
@@ -68,7 +69,8 @@ function driftingSeason(y: Float64Array, season: number): Float64Array {
   const half = season >> 1;
   trend.fill(trend[half], 0, half).fill(trend[y.length - half - 1], y.length - half);
   const rest = y.map((value, t) => value - trend[t]);
-  const [before, after] = [rest.slice(), rest.slice()];
+  const before = rest.slice();
+  const after = rest.slice();
   const [weightBefore, weightAfter] = [0, 1].map(() => new Float64Array(y.length).fill(1));
   for (let t = season, back = y.length - 1 - season; t < y.length; t++, back--) {
     before[t] += MEMORY * before[t - season];
@@ -76,7 +78,7 @@ function driftingSeason(y: Float64Array, season: number): Float64Array {
     after[back] += MEMORY * after[back + season];
     weightAfter[back] += MEMORY * weightAfter[back + season];
   }
-  return rest.map((own, t) => (before[t] + after[t] - own) / (weightBefore[t] + weightAfter[t] - 1));
+  return rest.map((residual, t) => (before[t] + after[t] - residual) / (weightBefore[t] + weightAfter[t] - 1));
 }
 
 /** Takes several seasons out in turn, as MSTL does. `ahead` is their sum in each coming period. */
@@ -89,9 +91,9 @@ export function withoutSeasons(
   let adjusted = y;
   for (let pass = 0; pass < 2; pass++) {
     seasons.forEach((season, i) => {
-      const own = adjusted.map((value, t) => value + parts[i][t]);
-      parts[i] = driftingSeason(own, season);
-      adjusted = own.map((value, t) => value - parts[i][t]);
+      const withSeason = adjusted.map((value, t) => value + parts[i][t]);
+      parts[i] = driftingSeason(withSeason, season);
+      adjusted = withSeason.map((value, t) => value - parts[i][t]);
     });
   }
   const ahead = new Float64Array(horizon).map((_, step) =>

@@ -48,7 +48,7 @@ export interface Panel {
 export const endOf = ({ start, values }: Series): number => start + values.length - 1;
 
 export const lastPeriod = ({ series }: Panel): number =>
-  series.reduce((last, own) => Math.max(last, endOf(own)), -Infinity);
+  series.reduce((last, oneSeries) => Math.max(last, endOf(oneSeries)), -Infinity);
 
 export const nameOf = ({ key }: Pick<Series, 'key'>): string => key.map((part) => part ?? '(blank)').join(', ');
 
@@ -69,11 +69,11 @@ export function slopeOf(y: Float64Array): number {
 export function panelAt(panel: Panel, origin: number): Panel {
   const series = panel.series
     .filter(({ start }) => start <= origin)
-    .map((own) => {
-      const past = own.values.subarray(0, origin - own.start + 1);
+    .map((oneSeries) => {
+      const past = oneSeries.values.subarray(0, origin - oneSeries.start + 1);
       const length = past.findLastIndex((value) => !Number.isNaN(value)) + 1;
-      const known = own.known.map((values) => values.subarray(0, length + panel.task.horizon));
-      return { ...own, values: past.subarray(0, length), known };
+      const known = oneSeries.known.map((values) => values.subarray(0, length + panel.task.horizon));
+      return { ...oneSeries, values: past.subarray(0, length), known };
     });
   const traits = panel.traits.map(({ changesAt, ...trait }) =>
     changesAt !== undefined && changesAt <= origin ? { ...trait, changesAt } : trait,

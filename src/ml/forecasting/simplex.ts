@@ -8,7 +8,8 @@ export function minimise(cost: (point: number[]) => number, start: number[]): { 
   const corners = [at(start), ...start.map((_, i) => at(start.with(i, start[i] + 1)))];
   for (let step = 0; ; step++) {
     corners.sort((a, b) => a.cost - b.cost);
-    const [best, worst] = [corners[0], corners[size]];
+    const best = corners[0];
+    const worst = corners[size];
     if (step === STEPS_PER_DIMENSION * size || !(worst.cost - best.cost > TOLERANCE)) return best;
     const centre = start.map((_, i) => {
       let sum = 0;

@@ -28,17 +28,20 @@ function bestWeights(errors: number[][]): number[] {
   const weights = PRIOR.map(() => 0);
   const sums = new Float64Array(errors.length);
   for (let round = 0; round < ROUNDS; round++) {
-    const losses = PRIOR.map((_, method) => errors.reduce((loss, own, i) => loss + Math.abs(sums[i] + own[method]), 0));
+    const losses = PRIOR.map((_, method) =>
+      errors.reduce((loss, methodErrors, i) => loss + Math.abs(sums[i] + methodErrors[method]), 0),
+    );
     const best = losses.indexOf(Math.min(...losses));
-    errors.forEach((own, i) => (sums[i] += own[best]));
+    errors.forEach((methodErrors, i) => (sums[i] += methodErrors[best]));
     weights[best] += 1 / ROUNDS;
   }
   return weights;
 }
 
 function lossOf(errors: number[][], weights: number[]): number {
-  const errorOf = (own: number[]): number => weights.reduce((sum, weight, method) => sum + weight * own[method], 0);
-  return errors.reduce((loss, own) => loss + Math.abs(errorOf(own)), 0);
+  const errorOf = (methodErrors: number[]): number =>
+    weights.reduce((sum, weight, method) => sum + weight * methodErrors[method], 0);
+  return errors.reduce((loss, methodErrors) => loss + Math.abs(errorOf(methodErrors)), 0);
 }
 
 /** The weights with the lowest MASE, drawn towards the prior. Few errors say little, unless they are far smaller than its. */

@@ -119,7 +119,7 @@ export function reachOf(errors: Float64Array, level: number): [below: number, ab
 function coverageOf(errors: Float64Array, spreads: Float64Array, units: Int32Array): Coverage[] {
   const halves = [0, 1].map((half) => errors.filter((_, row) => foldOf(units[row], 2, 1) !== half).sort());
   return CHECKED_LEVELS.flatMap((level) => {
-    const reaches = halves.map((own) => reachOf(own, level));
+    const reaches = halves.map((halfErrors) => reachOf(halfErrors, level));
     if (reaches.includes(undefined)) return [];
     const reachAt = (row: number): [number, number] => reaches[foldOf(units[row], 2, 1)]!;
     const covered = mean(errors.map((error, row) => Number(error >= -reachAt(row)[0] && error <= reachAt(row)[1])));

@@ -63,9 +63,9 @@ export function designOf(given: Block[], field: Field, centred: boolean, who: st
   let squaredWeight = 0;
   for (const { vector, weights } of given) {
     sums.add(vector, weights);
-    for (const own of weights) {
-      weight += own;
-      squaredWeight += own * own;
+    for (const blockWeights of weights) {
+      weight += blockWeights;
+      squaredWeight += blockWeights * blockWeights;
     }
   }
   const { mean: means, squares, min, max } = sums.finish(who);
@@ -130,9 +130,9 @@ export function unstandardise(design: Design, solution: Float64Array, outputs: n
   const coefficientMatrix = interceptVector.map((_, output) => {
     const coefficients = new Float64Array(means.length);
     positions.forEach((f, k) => {
-      const own = solution[k * outputs + output];
-      coefficients[f] = own / deviation[k];
-      interceptVector[output] -= own * centre[k] + coefficients[f] * subtracted[k];
+      const standardised = solution[k * outputs + output];
+      coefficients[f] = standardised / deviation[k];
+      interceptVector[output] -= standardised * centre[k] + coefficients[f] * subtracted[k];
     });
     return coefficients;
   });

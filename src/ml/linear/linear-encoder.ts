@@ -90,12 +90,13 @@ export class LinearEncoder extends Estimator<Params> {
     for (let fold = 0; fold < folds.count; fold++) {
       const fitted = await fitWithout(fold);
       const parts = batches.map(({ vector }) => linearScores(fitted, vector));
-      outOfFold.forEach((own, output) => {
+      outOfFold.forEach((outputScores, output) => {
         const scores = concat(
           Float64Array,
           parts.map((part) => part[output]),
         );
-        for (let row = 0; row < own.length; row++) if (folds.ofRow[row] === fold) own[row] = scores[row];
+        for (let row = 0; row < outputScores.length; row++)
+          if (folds.ofRow[row] === fold) outputScores[row] = scores[row];
       });
     }
     return {

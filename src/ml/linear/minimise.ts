@@ -70,9 +70,11 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
     await problem.pause(iteration);
     let steepest = 0;
     for (let i = 0; i < size; i++) {
-      const own = gradient[i];
+      const partial = gradient[i];
       slope[i] =
-        point[i] !== 0 ? own + lasso[i] * Math.sign(point[i]) : Math.sign(own) * Math.max(0, Math.abs(own) - lasso[i]);
+        point[i] !== 0
+          ? partial + lasso[i] * Math.sign(point[i])
+          : Math.sign(partial) * Math.max(0, Math.abs(partial) - lasso[i]);
       steepest = Math.max(steepest, Math.abs(slope[i]));
     }
     if (steepest <= problem.tolerance) break;

@@ -39,11 +39,11 @@ const multinomial: RowLoss = (scores, label) => {
   let highest = -Infinity;
   let sum = 0;
   for (let k = 0; k < scores.length; k++) highest = Math.max(highest, scores[k]);
-  const own = scores[label] - highest;
+  const labelScore = scores[label] - highest;
   for (let k = 0; k < scores.length; k++) sum += scores[k] = Math.exp(scores[k] - highest);
   for (let k = 0; k < scores.length; k++) scores[k] /= sum;
   scores[label] -= 1;
-  return Math.log(sum) - own;
+  return Math.log(sum) - labelScore;
 };
 
 function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: number) {
@@ -111,11 +111,11 @@ function solve(
   const start = new Float64Array(lasso.length);
   if (fitIntercept) start.set(intercepts, firstIntercept);
   // A heavy penalty on some coordinates would leave the others crawling, so each is measured by its own curvature.
-  const steps = ridge.map((own) => 1 / Math.sqrt(1 + own));
+  const steps = ridge.map((ridgeWeight) => 1 / Math.sqrt(1 + ridgeWeight));
   const point = new Float64Array(lasso.length);
   const found = minimise({
     start,
-    lasso: lasso.map((own, i) => own * steps[i]),
+    lasso: lasso.map((lassoWeight, i) => lassoWeight * steps[i]),
     maxIter,
     tolerance: tol / 10,
     evaluate(scaled, gradient) {
@@ -134,7 +134,7 @@ function solve(
       session.signal.throwIfAborted();
     },
   });
-  return found.then((scaled) => scaled.map((own, i) => own * steps[i]));
+  return found.then((scaled) => scaled.map((coefficient, i) => coefficient * steps[i]));
 }
 
 function weightedMean({ blocks, weight }: Design, of: (label: number) => number): number {
@@ -172,9 +172,9 @@ async function solveNormal(
 ) {
   const { matrix, target } = normalEquations(design);
   const size = target.length;
-  if (penalty.lasso.every((own) => own === 0)) {
+  if (penalty.lasso.every((lassoWeight) => lassoWeight === 0)) {
     const exact = Float64Array.from([...target, 0]);
-    const penalised = matrix.map((own, i) => (i % (size + 1) === 0 ? own + penalty.ridge[i / (size + 1)] : own));
+    const penalised = matrix.map((entry, i) => (i % (size + 1) === 0 ? entry + penalty.ridge[i / (size + 1)] : entry));
     if (solveInPlace(penalised, exact.subarray(0, size))) return exact;
   }
   const quadratic = (point: Float64Array, gradient: Float64Array): number => {
@@ -207,7 +207,7 @@ export async function solveLeastSquares(
     : solve(meanLoss(design, squared, 1), penalty, [0], settings, session));
   const fitted = unstandardise(
     design,
-    solution.map((own) => own * unit),
+    solution.map((coefficient) => coefficient * unit),
     1,
   );
   return { ...fitted, interceptVector: [fitted.interceptVector[0] + origin], labelMean };
@@ -220,15 +220,17 @@ export async function solveLogistic(
   settings: Settings,
   session: Pick<Session, 'progress' | 'signal'>,
 ): Promise<LinearFunctions> {
-  const logShare = (own: number): number =>
+  const logShare = (classIndex: number): number =>
     Math.log(
       Math.max(
         1e-12,
-        weightedMean(design, (label) => Number(label === own)),
+        weightedMean(design, (label) => Number(label === classIndex)),
       ),
     );
   const intercepts =
-    outputs === 1 ? [logShare(1) - logShare(0)] : Array.from({ length: outputs }, (_, own) => logShare(own));
+    outputs === 1
+      ? [logShare(1) - logShare(0)]
+      : Array.from({ length: outputs }, (_, classIndex) => logShare(classIndex));
   // Spark standardises by the sample's deviation here, and by the population's for least squares.
   const units = design.deviation.map((deviation) =>
     settings.standardization ? Math.sqrt(design.varianceCorrection) : 1 / deviation,
@@ -239,6 +241,6 @@ export async function solveLogistic(
     await solve(loss, penalties(settings, units, outputs), intercepts, settings, session),
     outputs,
   );
-  const shift = outputs === 1 ? 0 : fitted.interceptVector.reduce((sum, own) => sum + own) / outputs;
-  return { ...fitted, interceptVector: fitted.interceptVector.map((own) => own - shift) };
+  const shift = outputs === 1 ? 0 : fitted.interceptVector.reduce((sum, intercept) => sum + intercept) / outputs;
+  return { ...fitted, interceptVector: fitted.interceptVector.map((intercept) => intercept - shift) };
 }

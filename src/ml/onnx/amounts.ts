@@ -38,18 +38,23 @@ function hoursIn(graph: Graph, text: string): string {
 function spellingsOf(word: string): string[] {
   if (word.length === 1) return [word];
   const cases = [word, word.toUpperCase(), word[0].toUpperCase() + word.slice(1)];
-  const plurals = /\p{L}{2}$/u.test(word) ? cases.map((own) => `${own}s`) : [];
-  return [...new Set([...plurals, ...cases].flatMap((own) => [`${own}.`, own]))].sort((a, b) => b.length - a.length);
+  const plurals = /\p{L}{2}$/u.test(word) ? cases.map((spelling) => `${spelling}s`) : [];
+  return [...new Set([...plurals, ...cases].flatMap((spelling) => [`${spelling}.`, spelling]))].sort(
+    (a, b) => b.length - a.length,
+  );
 }
 
 function amountIn(graph: Graph, text: string, mark: DecimalMark, unit: string): string {
   const words = unit.split(' ').filter(Boolean).map(spellingsOf);
-  const anyOf = (spellings: string[] = []): string => spellings.map((own) => String.raw`\Q${own}\E`).join('|');
+  const anyOf = (spellings: string[] = []): string =>
+    spellings.map((spelling) => String.raw`\Q${spelling}\E`).join('|');
   const separators = `${mark === '.' ? ',' : '.'}'’`;
-  const [apart, space] = [`[${separators}${SPACES}]`, `[${SPACES}]?`];
+  const apart = `[${separators}${SPACES}]`;
+  const space = `[${SPACES}]?`;
   const grouped = String.raw`[1-9]\d{0,2}(${apart}\d{3}){1,${MAX_GROUPS}}|[1-9]\d?(${apart}\d{2}){1,${MAX_GROUPS - 1}}${apart}\d{3}`;
   const digits = String.raw`((${grouped}|\d{1,30})([${mark}]\d*)?|[${mark}]\d+)`;
-  const [before, after] = [`(${anyOf(words.at(0))})${space}`, `${space}(${anyOf(words.at(-1))})`];
+  const before = `(${anyOf(words.at(0))})${space}`;
+  const after = `${space}(${anyOf(words.at(-1))})`;
   const withUnit = words.length > 1 ? `${before}${digits}${after}` : `${before}${digits}|${digits}${after}`;
   const pattern = String.raw` ?([-+−]?(${digits}|${withUnit})|${before}[-−]${digits}|\((${digits}|${withUnit})\)|${before}\(${digits}\)) ?`;
 
@@ -63,9 +68,9 @@ function amountIn(graph: Graph, text: string, mark: DecimalMark, unit: string): 
 
 /** As `numberReader`: the other decimal mark counts where only that reads the text, or brings it near the range. */
 function eitherMark(graph: Graph, text: string, decimal: DecimalMark, { unit = '', range }: Spelling): string {
-  const own = amountIn(graph, text, decimal, unit);
+  const asTrained = amountIn(graph, text, decimal, unit);
   const other = amountIn(graph, text, decimal === '.' ? ',' : '.', unit);
-  if (!range) return graph.filled(own, other);
+  if (!range) return graph.filled(asTrained, other);
   const isNear = (value: string): string => {
     const size = graph.op('Abs', [value]);
     return graph.op('And', [
@@ -73,7 +78,11 @@ function eitherMark(graph: Graph, text: string, decimal: DecimalMark, { unit = '
       graph.op('LessOrEqual', [size, range[1] * FAR]),
     ]);
   };
-  return graph.where(graph.op('And', [graph.op('Not', [isNear(own)]), isNear(other)]), other, graph.filled(own, other));
+  return graph.where(
+    graph.op('And', [graph.op('Not', [isNear(asTrained)]), isNear(other)]),
+    other,
+    graph.filled(asTrained, other),
+  );
 }
 
 /** Undefined for a column whose values ONNX cannot read. */

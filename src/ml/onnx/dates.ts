@@ -95,8 +95,8 @@ function isoTime(graph: Graph, calendar: Calendar, text: string): string {
 
 function monthNamed(graph: Graph, name: string): string {
   const spellings = MONTHS.flatMap((month, i) =>
-    [month, month.slice(0, 3)].flatMap((own) =>
-      [own, own.toLowerCase(), own.toUpperCase()].map((key) => [key, i + 1] as const),
+    [month, month.slice(0, 3)].flatMap((spelling) =>
+      [spelling, spelling.toLowerCase(), spelling.toUpperCase()].map((key) => [key, i + 1] as const),
     ),
   );
   const numbers = new Map(spellings);
@@ -117,7 +117,9 @@ function formattedTime(graph: Graph, calendar: Calendar, text: string, format: s
     parts.includes(part) ? fields[parts.indexOf(part)] : undefined;
   const number = (part: string): string | undefined => fieldOf(part) && graph.cast(fieldOf(part)!, 'double');
 
-  const [short, name, clock] = [number('y'), fieldOf('b') ?? fieldOf('B'), number('I')];
+  const short = number('y');
+  const name = fieldOf('b') ?? fieldOf('B');
+  const clock = number('I');
   const year = short ? graph.op('Add', [short, graph.where(graph.op('Less', [short, 69]), 2000, 1900)]) : number('Y');
   const month = name ? monthNamed(graph, name) : number('m');
   if (!year || !month) return undefined;
@@ -129,9 +131,9 @@ function formattedTime(graph: Graph, calendar: Calendar, text: string, format: s
 
 export function dateParts(graph: Graph, { name, format }: Field, text: string, wanted: DatePart[]): string[] {
   const calendar = new Calendar(graph);
-  const own = format && formattedTime(graph, calendar, text, format);
+  const inFormat = format && formattedTime(graph, calendar, text, format);
   const iso = isoTime(graph, calendar, text);
-  const read = requireRead(graph, text, own ? graph.filled(own, iso) : iso, name);
+  const read = requireRead(graph, text, inFormat ? graph.filled(inFormat, iso) : iso, name);
   const time = graph.filled(read, DAYS_TO_1970 * DAY_MS);
   const days = calendar.divide(time, DAY_MS);
   const date = calendar.dateOf(days);

@@ -60,19 +60,19 @@ export function forestScores(graph: OnnxGraph, vector: string, width: number, fo
     for (const root of forest.roots.length > 0 ? forest.roots : [undefined]) {
       const first = nodes.length;
       const visit = (node: number | undefined): number => {
-        const own = { tree, id: nodes.length - first, feature: 0, value: 0, blankLeft: 0, left: 0, right: 0 };
-        nodes.push(own);
+        const entry = { tree, id: nodes.length - first, feature: 0, value: 0, blankLeft: 0, left: 0, right: 0 };
+        nodes.push(entry);
         if (node === undefined || node < 0) {
-          leaves.push({ tree, id: own.id, output, value: node === undefined ? 0 : forest.leaves[~node] });
-          return own.id;
+          leaves.push({ tree, id: entry.id, output, value: node === undefined ? 0 : forest.leaves[~node] });
+          return entry.id;
         }
         const bySet = forest.setAt[node] >= 0;
-        own.feature = bySet ? positions.get(forest.feature[node])!.get(keyOf(forest, node))! : forest.feature[node];
-        own.value = bySet ? 0.5 : forest.threshold[node];
-        own.blankLeft = forest.missingLeft[node];
-        own.left = visit(forest.left[node]);
-        own.right = visit(forest.right[node]);
-        return own.id;
+        entry.feature = bySet ? positions.get(forest.feature[node])!.get(keyOf(forest, node))! : forest.feature[node];
+        entry.value = bySet ? 0.5 : forest.threshold[node];
+        entry.blankLeft = forest.missingLeft[node];
+        entry.left = visit(forest.left[node]);
+        entry.right = visit(forest.right[node]);
+        return entry.id;
       };
       visit(root);
       tree++;

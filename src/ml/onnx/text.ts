@@ -28,7 +28,7 @@ export function replace(graph: Graph, text: string, old: string, by: string, tim
 
 /** The numbers between the separators, and 0 for those that a row lacks. */
 export function fieldsIn(graph: Graph, text: string, separators: string[], count: number): string[] {
-  const spaced = separators.reduce((own, separator) => replace(graph, own, separator, ' ', count), text);
+  const spaced = separators.reduce((replaced, separator) => replace(graph, replaced, separator, ' ', count), text);
   return split(graph, spaced, count);
 }
 

@@ -40,15 +40,15 @@ interface Ratings {
   values: Float64Array;
 }
 
-function groupBy(own: TextColumn, other: TextColumn, ratings: Float64Array, rows: Int32Array): Ratings {
-  const offsets = new Int32Array(own.labels.length + 1);
-  for (const row of rows) offsets[own.codes[row] + 1]++;
+function groupBy(side: TextColumn, other: TextColumn, ratings: Float64Array, rows: Int32Array): Ratings {
+  const offsets = new Int32Array(side.labels.length + 1);
+  for (const row of rows) offsets[side.codes[row] + 1]++;
   for (let i = 1; i < offsets.length; i++) offsets[i] += offsets[i - 1];
   const next = offsets.slice();
   const others = new Int32Array(rows.length);
   const values = new Float64Array(rows.length);
   for (const row of rows) {
-    const at = next[own.codes[row]]++;
+    const at = next[side.codes[row]]++;
     others[at] = other.codes[row];
     values[at] = ratings[row];
   }
@@ -80,11 +80,11 @@ function solveSide(
   const matrix = new Float64Array(rank * rank);
   if (implicitPrefs) for (let at = 0; at < fixed.length; at += rank) addOuter(shared, at, 1);
   const factors = new Float64Array((offsets.length - 1) * rank);
-  for (let own = 0; own < offsets.length - 1; own++) {
-    const target = factors.subarray(own * rank, (own + 1) * rank);
+  for (let id = 0; id < offsets.length - 1; id++) {
+    const target = factors.subarray(id * rank, (id + 1) * rank);
     matrix.set(shared);
     let counted = 0;
-    for (let r = offsets[own]; r < offsets[own + 1]; r++) {
+    for (let r = offsets[id]; r < offsets[id + 1]; r++) {
       const weight = implicitPrefs ? alpha * Math.abs(values[r]) : 1;
       addOuter(matrix, others[r] * rank, weight);
       if (implicitPrefs && values[r] <= 0) continue;
@@ -186,12 +186,12 @@ export class ALSModel
   /** The best items that the user had not rated in training, with their IDs as text. An unseen user gets none. */
   recommend(user: string | number | bigint, count: number): { item: string; rating: number }[] {
     const { items, rated } = this.params;
-    const own = this.positions()[0].get(String(user));
-    if (own === undefined || count < 1) return [];
-    const known = new Set(rated.items.subarray(rated.offsets[own], rated.offsets[own + 1]));
+    const userIndex = this.positions()[0].get(String(user));
+    if (userIndex === undefined || count < 1) return [];
+    const known = new Set(rated.items.subarray(rated.offsets[userIndex], rated.offsets[userIndex + 1]));
     const best: { item: string; rating: number }[] = [];
     items.forEach((item, position) => {
-      const rating = this.affinity(own, position);
+      const rating = this.affinity(userIndex, position);
       if (known.has(position) || (best.length >= count && rating <= best[best.length - 1].rating)) return;
       best.splice(best.findLastIndex((other) => other.rating >= rating) + 1, 0, { item, rating });
       if (best.length > count) best.pop();
@@ -208,8 +208,10 @@ export class ALSModel
   /** @internal The most rated items that the user had not rated in training. */
   mostPopular(user: string, count: number): string[] {
     const { items, rated } = this.params;
-    const own = this.positions()[0].get(user);
-    const known = new Set(own === undefined ? [] : rated.items.subarray(rated.offsets[own], rated.offsets[own + 1]));
+    const userIndex = this.positions()[0].get(user);
+    const known = new Set(
+      userIndex === undefined ? [] : rated.items.subarray(rated.offsets[userIndex], rated.offsets[userIndex + 1]),
+    );
     const unrated = this.byPopularity()
       .slice(0, count + known.size)
       .filter((item) => !known.has(item));

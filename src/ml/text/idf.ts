@@ -33,7 +33,9 @@ export class IDF extends Estimator<Params> {
       documents += rows;
     }
     if (documents === 0) throw noRows(this.uid);
-    const idf = frequencies.map((own) => (own >= minDocFreq ? Math.log((documents + 1) / (own + 1)) : 0));
+    const idf = frequencies.map((frequency) =>
+      frequency >= minDocFreq ? Math.log((documents + 1) / (frequency + 1)) : 0,
+    );
     return new IDFModel({ ...this.params, uid: this.uid, idf });
   }
 }

@@ -12,10 +12,10 @@ export function countTerms(
   const positions = codes.map((code) => known[code]);
   const built = new SparseBuilder(size);
   for (let row = 0; row < offsets.length - 1; row++) {
-    const own = positions.subarray(offsets[row], offsets[row + 1]).sort();
-    for (let from = 0, to = 0; from < own.length; from = to) {
-      while (to < own.length && own[to] === own[from]) to++;
-      if (own[from] >= 0) built.add(own[from], weigh(to - from, own.length));
+    const rowPositions = positions.subarray(offsets[row], offsets[row + 1]).sort();
+    for (let from = 0, to = 0; from < rowPositions.length; from = to) {
+      while (to < rowPositions.length && rowPositions[to] === rowPositions[from]) to++;
+      if (rowPositions[from] >= 0) built.add(rowPositions[from], weigh(to - from, rowPositions.length));
     }
     built.endRow();
   }

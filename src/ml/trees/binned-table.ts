@@ -32,20 +32,20 @@ export function planShards(shape: Shape, rows: number, threads: number): Shard[]
 function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }: LabelScale) {
   const { at, memory } = shard;
   const kernels = kernelsOn(memory);
-  const capacities = cuts.map((own, f) => writeCuts(memory, at.cuts + f * CUT_BYTES, own));
+  const capacities = cuts.map((featureCuts, f) => writeCuts(memory, at.cuts + f * CUT_BYTES, featureCuts));
   const staging = new Float64Array(memory.buffer, at.values, BLOCK_ROWS);
-  const own = arraysOf(shard);
+  const arrays = arraysOf(shard);
   return ({ features, labels, weights, validation }: Examples, from: number, to: number, row: number): void => {
     const bins = at.bins + Math.floor(row / BLOCK_ROWS) * features.length * FEATURE_STRIDE + (row % BLOCK_ROWS);
     features.forEach((values, f) => {
       staging.set(values.subarray(from, to));
       kernels.binValues(at.values, to - from, at.cuts + f * CUT_BYTES, capacities[f], bins + f * FEATURE_STRIDE);
     });
-    for (let i = from; i < to; i++) own.labels[row + i - from] = (labels[i] - centre) / unit;
+    for (let i = from; i < to; i++) arrays.labels[row + i - from] = (labels[i] - centre) / unit;
     if (!shard.objective) return;
     for (let i = from; i < to; i++) {
-      own.weights[row + i - from] = weights ? weights[i] / meanWeight : 1;
-      own.folds[row + i - from] = validation?.[i] ? 0 : 1;
+      arrays.weights[row + i - from] = weights ? weights[i] / meanWeight : 1;
+      arrays.folds[row + i - from] = validation?.[i] ? 0 : 1;
     }
   };
 }

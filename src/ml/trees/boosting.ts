@@ -71,7 +71,10 @@ function shapeFor(features: number, { rules: { maxDepth }, objective }: Boosting
 }
 
 /** Calls `visit` with each shard's predictions of each output, and the row of the whole table where they start. */
-function eachPredictions(shards: Shard[], visit: (own: Float32Array, output: number, firstRow: number) => void): void {
+function eachPredictions(
+  shards: Shard[],
+  visit: (shardPredictions: Float32Array, output: number, firstRow: number) => void,
+): void {
   for (const shard of shards) {
     const { predictions } = arraysOf(shard);
     for (let output = 0; output * shard.rows < predictions.length; output++) {
@@ -136,7 +139,9 @@ export async function boost(
       hooks.signal.throwIfAborted();
       if (performance.now() - savedAt < SAVE_EVERY_MS) return;
       const predictions = starts.map(() => new Float32Array(rows));
-      eachPredictions(shards, (own, output, firstRow) => predictions[output].set(own, firstRow));
+      eachPredictions(shards, (shardPredictions, output, firstRow) =>
+        predictions[output].set(shardPredictions, firstRow),
+      );
       await hooks.save({
         identity,
         position: { ...position },
@@ -149,10 +154,10 @@ export async function boost(
 
     for (let member = earlier?.position.member ?? 0; member < members; member++) {
       const resumed = earlier?.position.member === member ? earlier : undefined;
-      eachPredictions(shards, (own, output, firstRow) =>
+      eachPredictions(shards, (shardPredictions, output, firstRow) =>
         resumed
-          ? own.set(resumed.predictions[output].subarray(firstRow, firstRow + own.length))
-          : own.fill(starts[output]),
+          ? shardPredictions.set(resumed.predictions[output].subarray(firstRow, firstRow + shardPredictions.length))
+          : shardPredictions.fill(starts[output]),
       );
       const heldOut = validated ? member : -1;
       const heldOutLoss = (): number => (validated ? foldLoss(objective!, shards.map(arraysOf), member) : 0);

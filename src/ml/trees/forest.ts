@@ -117,8 +117,8 @@ export class ForestBuilder {
     const rows = leafRows.slice();
     const byNode = new Float64Array(splits.length);
     for (let n = splits.length - 1; n >= 0; n--) byNode[n] = rows[splits[n].leaf] += rows[n + 1];
-    for (const own of byNode) this.arrays.nodeRows.push(own);
-    for (const own of leafRows) this.arrays.leafRows.push(own);
+    for (const count of byNode) this.arrays.nodeRows.push(count);
+    for (const count of leafRows) this.arrays.leafRows.push(count);
   }
 
   build(): Forest {
@@ -145,6 +145,6 @@ export class ForestBuilder {
 export function importancesOf(forests: Forest[], features: number): number[] {
   const sums = new Float64Array(features);
   for (const { feature, gain } of forests) feature.forEach((f, node) => (sums[f] += gain[node]));
-  const total = sums.reduce((sum, own) => sum + own);
-  return Array.from(sums, (own) => own / total || 0);
+  const total = sums.reduce((sum, gain) => sum + gain);
+  return Array.from(sums, (gain) => gain / total || 0);
 }

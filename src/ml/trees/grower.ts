@@ -92,8 +92,8 @@ export class Grower {
     const { featuresPerTree, featuresPerNode } = this.rules;
     if (featuresPerNode >= this.allFeatures.length) return;
     const random = randomSequence(seed);
-    const own = pick(this.allFeatures, featuresPerTree, random);
-    this.featuresOfNode = () => pick(own, featuresPerNode, random);
+    const chosen = pick(this.allFeatures, featuresPerTree, random);
+    this.featuresOfNode = () => pick(chosen, featuresPerNode, random);
   }
 
   private open(id: number, histogram: number): OpenLeaf {
@@ -161,7 +161,7 @@ export class Grower {
     }
     for (const leaf of open) this.close(leaf);
 
-    let steps = totals.map((own, leaf) => within(stepOf(own), bounds[leaf]));
+    let steps = totals.map((leafTotals, leaf) => within(stepOf(leafTotals), bounds[leaf]));
     if (objective?.loss === 'quantile') {
       this.team.run({ route });
       route = undefined;

@@ -66,9 +66,12 @@ export class HistogramPool {
   gather(shards: Shard[], position: number): number {
     const histogram = this.free.pop()!;
     const bytes = this.histogramBytes;
-    const own = new Uint8Array(this.memory.buffer);
+    const poolBytes = new Uint8Array(this.memory.buffer);
     shards.forEach(({ memory, at }, i) => {
-      own.set(new Uint8Array(memory.buffer, at.histograms + position * bytes, bytes), i ? this.at.incoming : histogram);
+      poolBytes.set(
+        new Uint8Array(memory.buffer, at.histograms + position * bytes, bytes),
+        i ? this.at.incoming : histogram,
+      );
       if (i) this.kernels.addHistograms(histogram, this.at.incoming, bytes);
     });
     return histogram;

@@ -55,7 +55,7 @@ export function writeGradients(
   to: number,
 ): [number, number] {
   const rows = labels.length;
-  const own = outputs === 1 ? 1 : output;
+  const targetClass = outputs === 1 ? 1 : output;
   let gradientSum = 0;
   let hessianSum = 0;
   for (let row = from; row < to; row++) {
@@ -68,7 +68,7 @@ export function writeGradients(
     let gradient: number;
     let hessian = 1;
     if (loss === 'squared') gradient = label - score;
-    else if (loss === 'indicator') gradient = Number(label === own);
+    else if (loss === 'indicator') gradient = Number(label === targetClass);
     else if (loss === 'quantile') {
       if (label > score) gradient = alpha;
       else if (label < score) gradient = alpha - 1;
@@ -80,7 +80,7 @@ export function writeGradients(
       // All of a round's trees start from the probabilities as they were before its first.
       if (output === 0) normalisers[row] = logSumExp(predictions, row, rows, outputs);
       const probability = Math.exp(score - normalisers[row]);
-      gradient = Number(label === own) - probability;
+      gradient = Number(label === targetClass) - probability;
       hessian = probability * (1 - probability);
     }
     gradientSum += Math.abs((gradients[row] = gradient * weights[row]));

@@ -10,7 +10,9 @@ const MAX_KERNEL_LEAVES = 256;
 const MIN_KERNEL_ROWS = 32;
 
 // These are as in kernels/predict.ts.
-const [LEFT_IS_LEAF, RIGHT_IS_LEAF, BY_SET] = [1, 2, 4];
+const LEFT_IS_LEAF = 1;
+const RIGHT_IS_LEAF = 2;
+const BY_SET = 4;
 const SPLIT_BYTES = 8 + SET_BYTES;
 
 export function walkForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {

@@ -50,7 +50,9 @@ function writeSetRoutes(shards: Shard[], splits: RoutedSplit[], leaves: number):
     new Uint32Array(table.buffer, leaf * SET_ROUTE_BYTES).set([feature * FEATURE_STRIDE, rightLeaf]);
     const right = table.subarray(leaf * SET_ROUTE_BYTES + 8);
     if (categories) right.set(categories.map((bits) => ~bits));
-    else for (let own = bin + 1; own < (missingLeft ? 255 : 256); own++) right[own >> 3] |= 1 << (own & 7);
+    else
+      for (let higherBin = bin + 1; higherBin < (missingLeft ? 255 : 256); higherBin++)
+        right[higherBin >> 3] |= 1 << (higherBin & 7);
   }
   broadcast(shards, 'splits', table);
 }

@@ -71,7 +71,7 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
     });
     sampled += picked.length;
     rows += labels.length;
-    weight += batch.weights?.reduce((total, own) => total + own, 0) ?? labels.length;
+    weight += batch.weights?.reduce((total, rowWeight) => total + rowWeight, 0) ?? labels.length;
     kept?.push(batch);
   }
   // Leaving out unlabelled rows made the stride too long for those that remain.

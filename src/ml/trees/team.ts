@@ -64,11 +64,11 @@ export class Team {
   private readonly runOwn: (pass: Pass) => void;
 
   constructor(shards: Shard[], threads: number) {
-    const [own, ...others] = Array.from({ length: Math.min(threads, shards.length) }, (_, thread) => ({
+    const [mainThread, ...others] = Array.from({ length: Math.min(threads, shards.length) }, (_, thread) => ({
       shards: shards.filter((_shard, i) => i % threads === thread),
       module: kernelModule(),
     }));
-    this.runOwn = runnerFor(own);
+    this.runOwn = runnerFor(mainThread);
     this.helpers = others.map((share) => this.startHelper(share));
     this.ready = Promise.all(this.helpers.map((helper) => once(helper, 'message')));
     this.ready.catch(() => undefined);

@@ -41,8 +41,8 @@ function metricRows(pair: Pair): Content[][] {
 }
 
 function settingsOf({ config, params = {} }: ModelFacts): Map<string, string> {
-  const ofStages = Object.entries(params).flatMap(([stage, own]) =>
-    Object.entries(own).map(([key, value]): [string, unknown] => [`${stage}.${key}`, value]),
+  const ofStages = Object.entries(params).flatMap(([stage, stageParams]) =>
+    Object.entries(stageParams).map(([key, value]): [string, unknown] => [`${stage}.${key}`, value]),
   );
   return new Map([...Object.entries(config), ...ofStages].map(([key, value]) => [key, formatValue(value)]));
 }

@@ -123,7 +123,8 @@ function reigns({ name, versions, history }: Model, { query }: Visit): Content {
 export async function modelPage(visit: Visit, name: string): Promise<Page> {
   const { store } = visit;
   const registry = new Registry(store);
-  const [versions, history] = [await registry.versions(name), await registry.history(name)];
+  const versions = await registry.versions(name);
+  const history = await registry.history(name);
   if (versions.length === 0) await registry.require(name);
   const live = await registry.liveNumber(name, history);
   const asking = (await new RunLog(store).open()).flatMap(({ result }) =>

@@ -62,15 +62,18 @@ async function modelRow(
   { name, version, createdAt, metrics }: Status['models'][number],
 ): Promise<Content[]> {
   const last = await new AccuracyHistory(store, name).last();
-  const own = last?.monitoring.versions.find((each) => each.version === version);
+  const monitored = last?.monitoring.versions.find((each) => each.version === version);
   const metric = last?.monitoring.metric ?? '';
   return [
     modelLink(name),
     version ? `version ${version}` : quiet('none'),
     createdAt && ago(createdAt),
-    own ? score(metric, own.promised[metric]) : mainScore(metrics),
-    own
-      ? [runLink(last!.workflowId, score(metric, own.metrics[metric])), own.degraded && [' ', badge('degraded')]]
+    monitored ? score(metric, monitored.promised[metric]) : mainScore(metrics),
+    monitored
+      ? [
+          runLink(last!.workflowId, score(metric, monitored.metrics[metric])),
+          monitored.degraded && [' ', badge('degraded')],
+        ]
       : quiet('no outcomes yet'),
   ];
 }
