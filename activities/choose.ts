@@ -32,6 +32,7 @@ export async function choose(
 ): ReturnType<Activities['choose']> {
   const [search, table] = await rank(store, input);
   const { params, score } = table.trials[table.best];
+  if (score === null) throw new Error('The best trial has no score.');
   const brief = (value: unknown): unknown =>
     typeof value === 'object' || typeof value === 'string'
       ? shorten(typeof value === 'string' ? value : JSON.stringify(value), 100)
@@ -42,6 +43,6 @@ export async function choose(
   return {
     choice: await store.putValue(search.choices[table.best], 'the best trial'),
     trials: await store.putValue(table, 'the trials'),
-    tuning: { metric: table.metric, score: score!, trials: table.trials.length, best: Object.fromEntries(shown) },
+    tuning: { metric: table.metric, score, trials: table.trials.length, best: Object.fromEntries(shown) },
   };
 }

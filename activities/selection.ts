@@ -9,25 +9,33 @@ import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../
 import { scoreBeside } from '../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../src/model/open-model.js';
 import { findPrediction } from '../src/monitor/prediction-log.js';
+import type { ModelVersion } from '../src/registry/model-version.js';
 import type { StageContext } from './stage-context.js';
+
+function pinnedVersion({ stageCode: { version } }: StageContext): ModelVersion {
+  if (!version) throw new Error('A run that scores has pinned no version of its model.');
+  return version;
+}
 
 /** The pinned model, with the code that it was trained with. */
 export async function openPinned(context: StageContext): Promise<{ model: TrainedModel; inputs: Field[] }> {
-  const { version, bundle } = context.stageCode;
-  const scope = bundle && context.job.kind !== 'score' ? await context.as(version!, 'modelCode') : context;
+  const version = pinnedVersion(context);
+  const scope =
+    context.stageCode.bundle && context.job.kind !== 'score' ? await context.as(version, 'modelCode') : context;
   return {
-    model: await openModel(scope, version!.objects.model),
-    inputs: await inputsOf(scope, version!.objects.model),
+    model: await openModel(scope, version.objects.model),
+    inputs: await inputsOf(scope, version.objects.model),
   };
 }
 
 export function addExtras(
-  { store, config, stageCode }: StageContext,
+  context: StageContext,
   model: TrainedModel,
   inputs: Field[],
   extras: Extras,
 ): Promise<TrainedModel> {
-  return withExtras(model, extras, { store, config, inputs, intervals: stageCode.version!.objects.ranges });
+  const { store, config } = context;
+  return withExtras(model, extras, { store, config, inputs, intervals: pinnedVersion(context).objects.ranges });
 }
 
 /** Reasons take far longer than predictions, so with `--top` only the rows that are saved get them. */
@@ -56,9 +64,10 @@ function rankedColumn({ config }: StageContext, model: TrainedModel, fields: Fie
     );
   const learned = model.learner?.traits.predictionCol;
   const named = setting(config, 'evaluation.positiveLabel');
-  const wanted = classifier
-    ? [classifier.probabilityCols[positive!]]
-    : [config.get('evaluation.predictionColumn'), named && `probability_${named}`, 'prediction', learned];
+  const wanted =
+    classifier && positive !== undefined
+      ? [classifier.probabilityCols[positive]]
+      : [config.get('evaluation.predictionColumn'), named && `probability_${named}`, 'prediction', learned];
   const field = wanted.flatMap((name) => (name && findPrediction(fields, name)?.field) || []).at(0);
   if (field && isNumeric(field)) return field.name;
   throw new BraiseError(
@@ -83,8 +92,9 @@ export async function selectRows(context: StageContext, scored: DataFrame): Prom
   const fields = await scored.schema();
   const rank = quoteName(rankedColumn(context, model, fields));
   const highest = picked.orderBy(`nullif(${rank}::DOUBLE, 'nan') desc nulls last`).limit(top);
-  if (!explainsLast(context, model, inputs)) return highest;
-  const added = (await forPartitions(context, model, inputs)).chain(inputs)!.outputs.length;
+  const chain = explainsLast(context, model, inputs) && (await forPartitions(context, model, inputs)).chain(inputs);
+  if (!chain) return highest;
+  const added = chain.outputs.length;
   const given = await context.open(await context.checkpoint(highest.drop(...namesOf(fields.slice(-added)))));
   return scoreBeside(await addExtras(context, model, inputs, extrasIn(context.config)), inputs, given, () => undefined);
 }
@@ -106,12 +116,8 @@ function remarkOnRanking(context: StageContext, model: TrainedModel): void {
 export async function checkChoices(context: StageContext, data: DataFrame): Promise<void> {
   const { config, session } = context;
   const extras = extrasIn(config);
-  if (
-    [extras.explain, extras.interval, setting(config, 'score.top'), setting(config, 'score.keep')].every(
-      (choice) => choice === undefined,
-    )
-  )
-    return;
+  const choices = [extras.explain, extras.interval, setting(config, 'score.top'), setting(config, 'score.keep')];
+  if (choices.every((choice) => choice === undefined)) return;
   const { model, inputs } = await openPinned(context);
   await addExtras(context, model, inputs, extras);
   remarkOnRanking(context, model);

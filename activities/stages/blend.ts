@@ -4,7 +4,7 @@ import type { Member } from '../../src/ml/blend/member.js';
 import type { Problem } from '../../src/ml/blend/problem.js';
 import type { LeaderboardEntry } from '../../src/ml/blend/selection.js';
 import { describeDecision } from '../../src/ml/decisions.js';
-import { saveStages } from '../../src/ml/persistence.js';
+import { saveStages, type SavedStage } from '../../src/ml/persistence.js';
 import { PipelineModel } from '../../src/ml/pipeline.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
 import type { StoredPlan } from '../blend-plan.js';
@@ -30,8 +30,8 @@ export const blend: StageBody<'blend'> = (context, input) =>
       bags.push({ name: plan.candidates[candidate].name, members: fitted });
     }
     const last = finishBlend({ ...plan, problem }, bags);
-    const saved = await store.getValue<SavedModel>(input.model);
-    const pipeline = [...saved.pipeline!, ...saveStages(new PipelineModel([last]))];
+    const saved = await store.getValue<SavedModel & { pipeline: SavedStage[] }>(input.model);
+    const pipeline = [...saved.pipeline, ...saveStages(new PipelineModel([last]))];
     return {
       model: await store.putValue({ ...saved, pipeline }, 'the model'),
       notes:

@@ -11,6 +11,7 @@ import { ServingSession, Surroundings } from '../../src/serving/serving-session.
 import { VersionLog } from '../../src/serving/version-log.js';
 import { openStore } from '../../src/store/open-store.js';
 import type { LogReply, Parcel } from './served-log.js';
+import { takeChannel } from './to-server.js';
 
 /** The first rows are written soon, and a steady stream in ever fewer batches. */
 const FIRST_WAIT_MS = 500;
@@ -18,8 +19,7 @@ const LAST_WAIT_MS = 60_000;
 const MAX_HELD_BYTES = 16_000_000;
 const LAST_WRITE_MS = 20_000;
 
-const send = process.send!.bind(process);
-delete process.send;
+const send = takeChannel();
 const reply = (message: LogReply): void => void send(message, () => undefined);
 keepCredentialsSecret();
 redactStream(process.stdout);
@@ -74,8 +74,9 @@ const bytesIn = (parcels: Parcel[]): number => parcels.reduce((sum, { bytes }) =
 
 /** The parcels share the key. */
 async function take(key: string, parcels: Parcel[]): Promise<void> {
-  if (!logs.has(key)) logs.set(key, await VersionLog.open(place, parcels[0].version));
-  await logs.get(key)!.add(parcels);
+  const log = logs.get(key) ?? (await VersionLog.open(place, parcels[0].version));
+  logs.set(key, log);
+  await log.add(parcels);
   heldBytes += bytesIn(parcels);
   if (heldBytes >= MAX_HELD_BYTES) await writeAll();
   writeLater();

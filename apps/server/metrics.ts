@@ -1,4 +1,5 @@
 // The server's figures, in Prometheus's text format. Labels hold only served models' names, which need no escaping.
+import { remembered } from '../../src/base/maps.js';
 import type { ModelState } from './served-models.js';
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, Infinity];
@@ -22,8 +23,7 @@ export class Metrics {
   /** `model` is empty for a request that named none that is served. */
   countRequest(model: string, status: number, seconds: number): void {
     add(this.requests, `{model="${model}",status="${status}"}`, 1);
-    if (!this.times.has(model)) this.times.set(model, { counts: BUCKETS.map(() => 0), sum: 0 });
-    const times = this.times.get(model)!;
+    const times = remembered(this.times, model, () => ({ counts: BUCKETS.map(() => 0), sum: 0 }));
     times.counts[BUCKETS.findIndex((limit) => seconds <= limit)]++;
     times.sum += seconds;
   }

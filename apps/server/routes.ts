@@ -28,6 +28,12 @@ async function describe(served: ServedVersion): Promise<DescribedModel & { creat
   return { name, version, createdAt, metrics, ...(await served.describe()) };
 }
 
+function modelNameIn(c: Context<Env>): string {
+  const name = c.req.param('name');
+  if (name === undefined) throw new Error(`The route ${c.req.path} names no model.`);
+  return name;
+}
+
 export function createRoutes(models: ServedModels, { log, onAnswered }: Listeners): Hono<Env> {
   const app = new Hono<Env>();
   const intake = new Intake();
@@ -37,7 +43,7 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
     onAnswered?.(answered);
   });
   const use = <T>(c: Context<Env>, work: (served: ServedVersion) => T | Promise<T>): Promise<T> =>
-    models.use(c.req.param('name')!, c.req.param('version') ?? c.req.query('version'), work);
+    models.use(modelNameIn(c), c.req.param('version') ?? c.req.query('version'), work);
   /** What `each` gives for every model that can be opened. */
   const forAll = async <T>(each: (served: ServedVersion) => Promise<T>): Promise<T[]> => {
     const attempt = (name: string) =>
@@ -63,7 +69,7 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
       const response = await intake
         .admit(c.env.incoming, (body) => use(c, (served) => answer(served, body, c)))
         .catch((error: unknown) => failure(error, c));
-      const name = c.req.param('name')!;
+      const name = modelNameIn(c);
       metrics.countRequest(models.isOpen(name) ? name : '', response.status, (performance.now() - start) / 1000);
       return response;
     };

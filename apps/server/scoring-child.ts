@@ -10,10 +10,9 @@ import { openScorer } from '../../src/serving/open-scorer.js';
 import type { Scorer } from '../../src/serving/scorer.js';
 import { openStore } from '../../src/store/open-store.js';
 import type { Job, Reply } from './scoring-messages.js';
+import { takeChannel } from './to-server.js';
 
-const toServer = process.send!.bind(process);
-// Libraries that find process.send take it for theirs.
-delete process.send;
+const toServer = takeChannel();
 
 dieWithParent(process.ppid, 500);
 // A service manager may signal all of a server's processes, and open requests must still finish.

@@ -85,8 +85,10 @@ export class ScoringProcess {
   kill(): void {
     if (!this.isAlive) return;
     this.isAlive = false;
+    // A child that failed to start has no ID.
+    if (this.child.pid === undefined) return;
     try {
-      process.kill(-this.child.pid!, 'SIGKILL');
+      process.kill(-this.child.pid, 'SIGKILL');
     } catch {
       this.child.kill('SIGKILL');
     }

@@ -92,7 +92,9 @@ export class ServedLog {
     });
     const ended = new Promise((resolve) => child.once('exit', resolve).on('error', resolve)).then((code) => {
       if (code !== 0) this.tell('The process that logs predictions has ended, so the last minute of them may be lost.');
-      [this.child, this.sentBytes, this.endedAt] = [undefined, 0, Date.now()];
+      this.child = undefined;
+      this.sentBytes = 0;
+      this.endedAt = Date.now();
     });
     return { process: child, ended };
   }

@@ -2,6 +2,7 @@
 import pMap from 'p-map';
 import { UsageError, messageOf } from '../../src/base/errors.js';
 import type { Home } from '../../src/base/home.js';
+import { remembered } from '../../src/base/maps.js';
 import { NAME_PATTERN } from '../../src/base/names.js';
 import { didYouMean, shorten } from '../../src/base/text.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
@@ -99,8 +100,7 @@ export class ServedModels {
   }
 
   private followLive(name: string): Followed {
-    if (!this.live.has(name)) this.live.set(name, this.follow(name));
-    return this.live.get(name)!;
+    return remembered(this.live, name, () => this.follow(name));
   }
 
   private async requireName(name: string): Promise<void> {

@@ -126,9 +126,10 @@ export class ServedVersion {
     this.isBusy = batch.length >= BUSY_BATCH;
     if (batch.length === 1) await batch[0].runAlone(process);
     else {
-      const requests = batch.map(({ shared }) => shared!.request);
+      const sharers = batch.flatMap(({ shared }) => shared ?? []);
+      const requests = sharers.map(({ request }) => request);
       const answers = await process.run('scoreTogether', requests, this.limitMs).catch(() => []);
-      batch.forEach(({ shared }, i) => answers[i] && shared!.resolve(answers[i]));
+      sharers.forEach((shared, i) => answers[i] && shared.resolve(answers[i]));
       // Alone, a request that fails takes no other with it.
       const left = batch.filter((_, i) => !answers[i]);
       this.queue.unshift(...left.map((waiting) => ({ ...waiting, shared: undefined })));

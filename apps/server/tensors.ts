@@ -94,8 +94,8 @@ export function datatypeFor(values: unknown[], declared?: Datatype): Datatype {
     INT64: (value) => Number.isSafeInteger(value) || (typeof value === 'bigint' && BigInt.asIntN(64, value) === value),
     FP64: (value) => value === null || typeof value === 'number',
   };
-  const candidates: Datatype[] = [declared ?? 'BOOL', 'FP64', 'INT64', 'BYTES'];
-  return candidates.find((datatype) => values.every(holds[datatype] ?? (() => true)))!;
+  const candidates: Datatype[] = [declared ?? 'BOOL', 'FP64', 'INT64'];
+  return candidates.find((datatype) => values.every(holds[datatype] ?? (() => true))) ?? 'BYTES';
 }
 
 export function asTensorText(value: unknown): string {

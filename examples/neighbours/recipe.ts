@@ -26,10 +26,9 @@ class Neighbours extends PipelineFactory<Known> {
   override score(config: ConfigProperties, data: DataFrame, { points, species }: Known) {
     const knn = new KNN(points, species, { k: config.number('k') });
     return data.mapBatches((batch) => {
-      const prediction = Array.from(
-        batch.getChild('features')!,
-        (point: Iterable<number>) => knn.predict([[...point]])[0],
-      );
+      const features = batch.getChild('features');
+      if (!features) throw new Error('The rows have no features.');
+      const prediction = Array.from(features, (point: Iterable<number>) => knn.predict([[...point]])[0]);
       return new Table(batch).assign(tableFromArrays({ prediction }));
     });
   }

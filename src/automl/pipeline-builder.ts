@@ -92,7 +92,8 @@ export class PipelineBuilder {
       this.addNumber(field.name, field.name, Math.max(-min, max) < LARGEST);
     }
     for (const { field, spelled } of [...this.having('spelled number'), ...this.having('time of day')]) {
-      const { spelling } = spelled!;
+      if (!spelled) throw new Error(`The column "${field.name}" has the role of a spelled number, but no spelling.`);
+      const { spelling } = spelled;
       const outputCol = this.fresh(`${field.name}_${spelling.hours ? 'hours' : 'number'}`);
       this.stages.push({ type: 'NumberParser', params: { inputCol: field.name, outputCol, ...spelling } });
       this.addNumber(field.name, outputCol, true);

@@ -54,8 +54,8 @@ function roleOfText(profile: ColumnStats): Role | Exclusion {
   const { field, present, distinct, words, spelled } = profile;
   const unique = isNearlyUnique(distinct, present);
   if (unique && namesAnId(field.name)) return 'an ID';
-  if (spellsNumbers(profile) && !namesAnId(field.name))
-    return spelled!.spelling.hours ? 'time of day' : 'spelled number';
+  if (spelled && spellsNumbers(profile) && !namesAnId(field.name))
+    return spelled.spelling.hours ? 'time of day' : 'spelled number';
   if ((words >= 1.5 && distinct > 0.5 * present) || (words >= 3 && distinct > Math.min(200, 0.1 * present)))
     return 'text';
   return unique ? 'an ID' : 'category';

@@ -16,8 +16,8 @@ export function isShared({ buffer }: Int32Array): boolean {
   return buffer instanceof SharedArrayBuffer;
 }
 
-export function wordsFor(isToShare: boolean, length: number): Int32Array {
-  return isToShare ? new Int32Array(new SharedArrayBuffer(length * 4)) : new Int32Array(length);
+export function wordsFor(inSharedMemory: boolean, length: number): Int32Array {
+  return inSharedMemory ? new Int32Array(new SharedArrayBuffer(length * 4)) : new Int32Array(length);
 }
 
 export function sharedIfLarge(length: number): Int32Array {

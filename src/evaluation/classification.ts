@@ -41,11 +41,11 @@ function talliesOf({ classes, labels, predictions, weights }: ClassOutcomes): Ta
 const totalOf = (tallies: Tally[]): number => tallies.reduce((sum, { actual }) => sum + actual, 0);
 
 /** In a mean over classes, one that is never predicted has a precision of 0, as in Spark and scikit-learn. */
-function rate(of: ClassOutcomes, share: (tally: Tally) => number, lack: string): number | UndefinedMetric {
+function rate(of: ClassOutcomes, ratioOf: (tally: Tally) => number, lack: string): number | UndefinedMetric {
   const tallies = talliesOf(of);
   if (of.positive === undefined)
-    return tallies.reduce((sum, tally) => sum + (share(tally) || 0) * tally.actual, 0) / totalOf(tallies);
-  const value = share(tallies[of.positive]);
+    return tallies.reduce((sum, tally) => sum + (ratioOf(tally) || 0) * tally.actual, 0) / totalOf(tallies);
+  const value = ratioOf(tallies[of.positive]);
   return Number.isNaN(value)
     ? new UndefinedMetric(`no test row ${lack} "${shorten(of.classes[of.positive], 80)}"`)
     : value;
@@ -113,24 +113,24 @@ function traceRoc(
 /** The classes that have a ROC curve, with their weights in a mean. */
 function rankedClasses(
   of: ClassOutcomes,
-): { classIndex: number; share: number; scores: Float64Array }[] | UndefinedMetric {
+): { classIndex: number; fraction: number; scores: Float64Array }[] | UndefinedMetric {
   const { probabilities, positive } = of;
   if (!probabilities) return NO_PROBABILITIES;
   const present = talliesOf(of).flatMap(({ actual }, classIndex, tallies) =>
-    actual > 0 ? { classIndex, share: actual / totalOf(tallies), scores: probabilities[classIndex] } : [],
+    actual > 0 ? { classIndex, fraction: actual / totalOf(tallies), scores: probabilities[classIndex] } : [],
   );
   if (present.length < 2) return new UndefinedMetric('the test rows are all of one class');
   if (positive === undefined) return present;
   const found = present.find(({ classIndex }) => classIndex === positive);
   return found
-    ? [{ ...found, share: 1 }]
+    ? [{ ...found, fraction: 1 }]
     : new UndefinedMetric(`no test row is "${shorten(of.classes[positive], 80)}"`);
 }
 
 export function areaUnderRoc(of: ClassOutcomes): number | UndefinedMetric {
   const ranked = rankedClasses(of);
   if (ranked instanceof UndefinedMetric) return ranked;
-  return ranked.reduce((sum, { classIndex, share, scores }) => sum + share * traceRoc(of, scores, classIndex), 0);
+  return ranked.reduce((sum, { classIndex, fraction, scores }) => sum + fraction * traceRoc(of, scores, classIndex), 0);
 }
 
 /** A long curve is thinned to corners that are evenly spread along it. */

@@ -10,9 +10,9 @@ const THRESHOLDS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 const CALIBRATION_BINS = 10;
 const FEWEST_ROWS = 10;
 
-function cutsFor({ labels, probabilities, weights }: ClassOutcomes, classIndex: number): Cut[] {
+function cutsFor({ labels, weights }: ClassOutcomes, probabilities: Float64Array[], classIndex: number): Cut[] {
   return cutsOf({
-    probabilities: probabilities![classIndex],
+    probabilities: probabilities[classIndex],
     weights,
     isPositive: (row) => labels[row] === classIndex,
   });
@@ -20,9 +20,10 @@ function cutsFor({ labels, probabilities, weights }: ClassOutcomes, classIndex: 
 
 /** Without a positive class, it is the mean over the classes, by their rows. */
 export function averagePrecision(of: ClassOutcomes): number | UndefinedMetric {
-  if (!of.probabilities) return NO_PROBABILITIES;
+  const { probabilities } = of;
+  if (!probabilities) return NO_PROBABILITIES;
   const areaOf = (classIndex: number): number =>
-    cutsFor(of, classIndex).reduce(
+    cutsFor(of, probabilities, classIndex).reduce(
       (sum, cut, i, cuts) => sum + (precisionAt(cut) || 0) * (recallAt(cut) - (i > 0 ? recallAt(cuts[i - 1]) : 0)),
       0,
     );
@@ -65,10 +66,11 @@ export interface DecisionCurves {
 }
 
 function calibrationOf(
-  { labels, probabilities, weights }: ClassOutcomes,
+  { labels, weights }: ClassOutcomes,
+  probabilities: Float64Array[],
   classIndex: number,
 ): DecisionCurves['calibration'] {
-  const scores = probabilities![classIndex];
+  const scores = probabilities[classIndex];
   const order = [...labels.keys()].sort((a, b) => scores[a] - scores[b]);
   const bins = Math.max(1, Math.min(CALIBRATION_BINS, Math.floor(order.length / FEWEST_ROWS)));
   return Array.from({ length: bins }, (_, bin) => {
@@ -87,7 +89,7 @@ export function decisionCurves(of: ClassOutcomes, chosen?: number): DecisionCurv
   const { positive, probabilities, labels } = of;
   if (positive === undefined || !probabilities || !labels.includes(positive) || probabilities[positive].includes(NaN))
     return undefined;
-  const cuts = cutsFor(of, positive);
+  const cuts = cutsFor(of, probabilities, positive);
   const all = cuts[cuts.length - 1].hits + cuts[cuts.length - 1].falseAlarms;
   const points = cuts.map((cut) => ({
     threshold: cut.threshold,
@@ -106,8 +108,8 @@ export function decisionCurves(of: ClassOutcomes, chosen?: number): DecisionCurv
     class: of.classes[positive],
     share: points[points.length - 1].precision,
     curve: points.filter((_, i) => i % Math.ceil(points.length / CURVE_POINTS) === 0 || i === points.length - 1),
-    lift: [...new Set(shares.map((share) => points.find(({ flagged }) => flagged >= share)!))],
+    lift: [...new Set(shares.flatMap((share) => points.find(({ flagged }) => flagged >= share) ?? []))],
     thresholds: [...wanted].sort((a, b) => a - b).flatMap(from),
-    calibration: calibrationOf(of, positive),
+    calibration: calibrationOf(of, probabilities, positive),
   };
 }

@@ -1,4 +1,5 @@
 import { BraiseError } from '../base/errors.js';
+import { remembered } from '../base/maps.js';
 import { listNames } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
@@ -19,7 +20,6 @@ import type { Metric } from './metric.js';
 import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from './metrics.js';
 import { countRows, type MetricKind } from './outcomes.js';
 import * as read from './read-outcomes.js';
-import { remembered } from '../base/once.js';
 
 /** The metrics that the config asks for. None means all that suit the model. */
 export function wantedMetrics(config: ConfigProperties): MetricName[] {

@@ -1,3 +1,4 @@
+import { valueFor } from '../base/maps.js';
 import { numbers, type NumberColumn, type TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { isClock, kindOf, namesOf, type Field } from '../data/field.js';
@@ -15,7 +16,7 @@ function ranksOf(labels: Float64Array): Float64Array {
     .slice()
     .sort()
     .forEach((label, rank) => ranks.set(label, ranks.get(label) ?? rank));
-  return labels.map((label) => ranks.get(label)!);
+  return labels.map((label) => valueFor(ranks, label));
 }
 
 /**

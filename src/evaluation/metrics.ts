@@ -32,7 +32,7 @@ export const METRICS = {
   MAE: define('regression', regression.meanAbsoluteError, 'lower'),
   RMSE: define('regression', regression.rootMeanSquaredError, 'lower'),
   MASE: define('regression', regression.meanScaledError, 'lower'),
-  R2: define('regression', regression.explainedShare, 'higher'),
+  R2: define('regression', regression.explainedFraction, 'higher'),
   ACCURACY: define('classification', classification.accuracy, 'higher'),
   PRECISION: define('classification', classification.precision, 'higher'),
   RECALL: define('classification', classification.recall, 'higher'),

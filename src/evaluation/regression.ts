@@ -35,7 +35,7 @@ export function meanScaledError(of: RegressionOutcomes): number | UndefinedMetri
   return scale > 0 ? meanAbsoluteError(of) / scale : new UndefinedMetric('the naive forecast has no error');
 }
 
-export function explainedShare(of: RegressionOutcomes): number | UndefinedMetric {
+export function explainedFraction(of: RegressionOutcomes): number | UndefinedMetric {
   if (of.labels.every((label) => label === of.labels[0]))
     return new UndefinedMetric('the label is the same in every test row');
   const mean = meanOver(of, (label) => label);

@@ -1,3 +1,4 @@
+import { valueFor } from '../base/maps.js';
 import { UndefinedMetric } from './metric.js';
 import { meanOver, type ClusterOutcomes } from './outcomes.js';
 
@@ -6,7 +7,7 @@ export function silhouette(of: ClusterOutcomes): number | UndefinedMetric {
   const { labels, points } = of;
   const clusters = new Map([...new Set(labels)].map((id) => [id, { size: 0, spread: 0, centre: points.map(() => 0) }]));
   if (clusters.size < 2) return new UndefinedMetric('the test rows are all in one cluster');
-  const clusterOf = (row: number) => clusters.get(labels[row])!;
+  const clusterOf = (row: number) => valueFor(clusters, labels[row]);
   const distance = (row: number, centre: number[]): number =>
     points.reduce((sum, values, f) => sum + (values[row] - centre[f]) ** 2, 0);
   labels.forEach((_, row) => clusterOf(row).size++);

@@ -13,9 +13,9 @@ const MIN_DATES = 10;
 
 /** When the test rows begin, as the data has it. */
 export async function cutOffOf(test: DataFrame, plan: ResamplingPlan | undefined): Promise<string | undefined> {
-  if (!(await timesOf(test.limit(1), plan))?.length) return undefined;
+  if (!plan || !(await timesOf(test.limit(1), plan))?.length) return undefined;
   const [{ first }] = await test
-    .select(`min(${quoteName(plan!.column)})::VARCHAR as first`)
+    .select(`min(${quoteName(plan.column)})::VARCHAR as first`)
     .collect<{ first: string | null }>();
   return first ?? undefined;
 }

@@ -47,8 +47,10 @@ export function openDecision(
     throw new BraiseError(
       `A threshold is for two classes, but ${who}'s label has ${known.classes.length}. Leave it out, or use class weights.`,
     );
+  const rule = parseThreshold(threshold);
+  if (!rule) throw new Error(`${who}'s schema let the threshold ${threshold} through.`);
   return {
-    rule: parseThreshold(threshold)!,
+    rule,
     positive: positiveLabel === undefined ? 1 : positionOf(positiveLabel, known, `${who}'s positiveLabel is`),
   };
 }
@@ -99,7 +101,7 @@ async function outOfFold(
   }
   const weight = params.weightCol && findField(await dataset.schema(), params.weightCol);
   const weights = weight ? (await readNumbers(dataset, [weight.name]))[0] : undefined;
-  return { probabilities, weights, isPositive: (row) => classes![labels[row]] === positive };
+  return { probabilities, weights, isPositive: (row) => classes?.[labels[row]] === positive };
 }
 
 /** Fits on all rows, and for a threshold that must be chosen, once more for each of three folds. */

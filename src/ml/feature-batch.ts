@@ -7,7 +7,7 @@ export interface Features {
   readonly rows: number;
   /** For each position of the vector, its value in each row. A blank is NaN. */
   readonly slots: Float64Array[];
-  /** @internal The same values without their zeros. */
+  /** @internal The vectors without their zeros. */
   readonly sparse: SparseColumn;
 }
 

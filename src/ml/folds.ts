@@ -138,8 +138,8 @@ function cutByTime(times: Float64Array, holdout: Holdout): Folds | undefined {
   const sorted = times.slice().sort();
   const second = sorted.find((time) => time > sorted[0]);
   if (second === undefined) return undefined;
-  const timeAt = (share: number): number =>
-    Math.max(second, sorted[Math.min(sorted.length - 1, Math.round(share * sorted.length))]);
+  const timeAt = (fraction: number): number =>
+    Math.max(second, sorted[Math.min(sorted.length - 1, Math.round(fraction * sorted.length))]);
   const ofRow = new Int32Array(times.length);
   if ('fraction' in holdout) {
     const from = timeAt(1 - holdout.fraction);

@@ -47,6 +47,9 @@ export class ParamMap {
       }
       if (!fitted || name in stages[uids.indexOf(uid)].params) changes.set(uid, { ...changes.get(uid), [name]: value });
     }
-    return stages.map((stage) => (changes.has(stage.uid) ? stage.copy(changes.get(stage.uid)!) : stage));
+    return stages.map((stage) => {
+      const changed = changes.get(stage.uid);
+      return changed ? stage.copy(changed) : stage;
+    });
   }
 }

@@ -27,11 +27,15 @@ export abstract class PipelineStage<Params extends object = object> {
   constructor(params: object, schema: Schema<Params>);
   constructor({ uid, ...params }: { uid?: string } = {}, schema?: Schema<Params>) {
     this.uid = uid ?? new.target.name;
-    const parsed = schema?.safeParse(params);
-    if (parsed?.success === false) {
-      throw new BraiseError(`${this.uid} has a bad parameter: ${describeIssues(parsed.error.issues, params, schema!)}`);
+    if (!schema) {
+      this.params = params as Params;
+      return;
     }
-    this.params = parsed?.data ?? (params as Params);
+    const parsed = schema.safeParse(params);
+    if (!parsed.success) {
+      throw new BraiseError(`${this.uid} has a bad parameter: ${describeIssues(parsed.error.issues, params, schema)}`);
+    }
+    this.params = parsed.data;
   }
 
   /**

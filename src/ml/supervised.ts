@@ -302,11 +302,11 @@ export abstract class ClassificationModel<Params extends FittedClassifier = Fitt
 export function softmax(scores: Float64Array[]): Float64Array[] {
   if (scores.length === 1) return [1, -1].map((sign) => scores[0].map((score) => 1 / (1 + Math.exp(sign * score))));
   const highest = scores.reduce((most, classScores) => most.map((score, row) => Math.max(score, classScores[row])));
-  return toShares(scores.map((classScores) => classScores.map((score, row) => Math.exp(score - highest[row]))));
+  return toFractions(scores.map((classScores) => classScores.map((score, row) => Math.exp(score - highest[row]))));
 }
 
 /** Scales each row's values to a sum of 1. */
-export function toShares(parts: Float64Array[]): Float64Array[] {
+export function toFractions(parts: Float64Array[]): Float64Array[] {
   const sums = parts.reduce((total, classParts) => total.map((sum, row) => sum + classParts[row]));
   return parts.map((classParts) =>
     classParts.map((part, row) => (sums[row] === 0 ? 1 / parts.length : part / sums[row])),

@@ -4,7 +4,7 @@ import { BraiseError } from '../base/errors.js';
 import { formatPercent } from '../base/text.js';
 
 const NUMBER = String.raw`(\d*\.?\d+)`;
-const SHARE = new RegExp(String.raw`^(?:(precision|recall)\W+)?${NUMBER}$`);
+const FRACTION = new RegExp(String.raw`^(?:(precision|recall)\W+)?${NUMBER}$`);
 const COSTS = new RegExp(String.raw`^costs?\W+?${NUMBER}\s*:\s*${NUMBER}$`);
 export const THRESHOLD_HELP =
   'a probability such as 0.3, "fscore", "precision:0.8", "recall:0.9", or "costs:1:5" for a false alarm and a miss';
@@ -22,7 +22,7 @@ export function parseThreshold(given: string | number): ThresholdRule | undefine
   if (/^f(1|-?score)$/.test(text)) return { by: 'fscore' };
   const [, falseAlarm, miss] = (COSTS.exec(text) ?? []).map(Number);
   if (falseAlarm > 0 && miss > 0) return { by: 'costs', falseAlarm, miss };
-  const [, by = 'probability', value] = SHARE.exec(text) ?? [];
+  const [, by = 'probability', value] = FRACTION.exec(text) ?? [];
   return Number(value) > 0 && Number(value) <= 1 ? { by: by as 'probability', value: Number(value) } : undefined;
 }
 

@@ -62,11 +62,11 @@ async function fit(
   dataset: DataFrame,
   hooks: FitHooks,
 ): Promise<{ trained: unknown; params?: SavedModel['params'] }> {
-  const factory = scope.recipe.pipeline!;
+  const factory = scope.recipe.pipeline;
   // eslint-disable-next-line @typescript-eslint/unbound-method -- It is only looked up.
-  const layOut = factory.train && layOuts.get(factory.train);
+  const layOut = factory?.train && layOuts.get(factory.train);
   if (layOut) return { trained: await fitPipeline(await layOut(scope.config, dataset), dataset, hooks) };
-  if (factory.train) return { trained: await factory.train(scope.config, dataset) };
+  if (factory?.train) return { trained: await factory.train(scope.config, dataset) };
   const pipeline = await pipelineToFit(scope, 'pipeline');
   if (pipeline.stages.length === 0) throw new BraiseError('The pipeline has no stages. Give it at least a learner.');
   hooks.check?.(await pipeline.transformSchema(await dataset.schema(), scope.session));

@@ -33,7 +33,7 @@ export interface ConfiguredCode {
   values: ConfigValues;
 }
 
-/** These say which rows to train on, which is nothing to the rows that are scored. */
+/** Keys that say which rows to train on, which is nothing to the rows that are scored. */
 const TRAINING_ONLY = ['timeframe', 'read.timeColumn', 'read.via', 'checks.minRows'];
 
 /** What a retraining's config says of the scoring that follows it. */
@@ -97,14 +97,14 @@ export class ModelBundle {
     return this.store.getValue<SavedModel>(this.version.objects.model);
   }
 
-  /** Its code, as it ran in training. */
+  /** The version's code, as it ran in training. */
   async asTrained(part: CodePart, secrets?: Record<string, string>): Promise<ConfiguredCode> {
     const code = this.version.objects[part];
     const recipe = await this.loadRecipe(code);
     return { code, recipe, values: mergeConfig(recipe, 'train', await this.layers(), secrets) };
   }
 
-  /** Its code, or after a reset some other `code`, for scoring. */
+  /** The version's code, or after a reset some other `code`, for scoring. */
   async forScoring(
     part: CodePart,
     scoring = NOTHING_GIVEN,
@@ -121,12 +121,12 @@ export class ModelBundle {
       ['model', 'judging'].includes(aboutOf(key)) &&
       !TRAINING_ONLY.includes(key) &&
       !isSecretMark(value) &&
-      // Those are about one file, and are tried as `readOptions` says.
+      // The other `read.` keys are about one file, and are tried as `readOptions` says.
       (key === READ_KEYS.tenantId || !Object.values<string>(READ_KEYS).includes(key));
     return Object.fromEntries(Object.entries({ ...config, ...overrides }).filter(isKept));
   }
 
-  /** How its training data was read. `named` gives a dataset's options in the catalog. Its schema keeps date and number formats. */
+  /** How the version's training data was read. `named` gives a dataset's options in the catalog. Its schema keeps date and number formats. */
   async readOptions(named: (datasetId: string) => Promise<ReadOptions | undefined>): Promise<ReadOptions> {
     const { config, overrides } = await this.layers();
     const values = { ...config, ...overrides };

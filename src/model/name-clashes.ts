@@ -9,7 +9,7 @@ const aside = (name: string): string => `__braise_given ${name}`;
 export const numbered = (name: string, number: number | string): string =>
   name.replace(/^[^_]*/, (start) => start + number);
 
-/** The columns of `fields` that the model would add. `inputs` are those that it was trained on. */
+/** The columns of `data` that the model would add. `inputs` are those that it was trained on. */
 async function clashesWith(model: TrainedModel, inputs: Field[], data: DataFrame): Promise<string[]> {
   const extra = (await data.schema()).filter(({ name }) => !findField(inputs, name));
   const made = extra.length > 0 && model.keepsRows ? await model.transformSchema(inputs, data.session) : undefined;

@@ -13,7 +13,7 @@ let recent: { ref: Ref; saved: SavedModel } | undefined;
 async function readModel({ store }: StoredScope, ref: Ref): Promise<SavedModel> {
   if (recent?.ref === ref) return recent.saved;
   const saved = await store.getValue<SavedModel>(ref);
-  // The recipe's own code could change what it is given.
+  // A model with the recipe's own stages is not kept, since their code could change the parameters.
   if (saved.pipeline && !hasCustomStages(saved)) recent = { ref, saved };
   return saved;
 }
@@ -23,7 +23,7 @@ export async function runsRecipeCode(scope: StoredScope, ref: Ref): Promise<bool
   return hasHooks(scope.recipe) || hasCustomStages(await readModel(scope, ref));
 }
 
-/** The columns that it was trained on. */
+/** The columns that the model was trained on. */
 export async function inputsOf(scope: StoredScope, ref: Ref): Promise<Field[]> {
   return (await readModel(scope, ref)).inputs;
 }

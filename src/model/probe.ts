@@ -46,10 +46,10 @@ function sorted(rows: Row[]): Row[] {
 
 /** Leaves out the columns in which two runs on the same rows differ, such as a time stamp. */
 function withoutUnsteady(first: Row[], second: Row[]): (rows: Row[]) => Row[] {
-  const steady = Object.keys(first.at(0) ?? {}).filter((name) =>
+  const stable = Object.keys(first.at(0) ?? {}).filter((name) =>
     first.every((row, at) => isClose(row[name], second.at(at)?.[name])),
   );
-  return (rows) => rows.map((row) => Object.fromEntries(steady.map((name) => [name, row[name]])));
+  return (rows) => rows.map((row) => Object.fromEntries(stable.map((name) => [name, row[name]])));
 }
 
 /** Whether a query picks an unknown number of the rows in `file`, or in a table that JavaScript may have made of them. */
@@ -110,9 +110,9 @@ class Probe {
     const apart: Row[] = [];
     for (const part of parts) apart.push(...(await this.run(part).catch(() => [])));
     if (areClose(together, apart) && subsets === 0) return {};
-    const steady = withoutUnsteady(together, await this.run(whole).catch(() => together));
-    const isAsTogether = (rows: Row[]): boolean => areClose(sorted(steady(together)), sorted(steady(rows)));
-    const sorts = !areClose(steady(together), steady(apart));
+    const stable = withoutUnsteady(together, await this.run(whole).catch(() => together));
+    const isAsTogether = (rows: Row[]): boolean => areClose(sorted(stable(together)), sorted(stable(rows)));
+    const sorts = !areClose(stable(together), stable(apart));
     if (sorts && !isAsTogether(apart)) return { across: OTHER_RESULT };
 
     for (let nth = 0; nth < Math.min(subsets, MAX_SUBSETS); nth++) {

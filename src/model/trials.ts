@@ -19,14 +19,15 @@ import { fitModel, pipelineToFit } from './fitting.js';
 import { reviveModel, withChoice, type Scope } from './saved-model.js';
 
 /** Builds the pipelines, which checks each parameter's value, so that a slip shows before the first trial. */
-async function checkChoice(scope: Scope): Promise<void> {
+async function checkChoice(given: Scope, choice: Choice): Promise<void> {
+  const scope = withChoice(given, choice);
   const { featurePipeline, pipeline } = scope.recipe;
   const stages = [
     ...(featurePipeline ? (await pipelineToFit(scope, 'featurePipeline')).stages : []),
     ...(pipeline?.train ? [] : (await pipelineToFit(scope, 'pipeline')).stages),
   ];
   const uids = stages.map(({ uid }) => uid);
-  for (const uid of Object.keys(scope.choice!.params)) {
+  for (const uid of Object.keys(choice.params)) {
     if (uids.indexOf(uid) !== uids.lastIndexOf(uid)) {
       throw new BraiseError(
         `The recipe's tuning names the stage "${uid}", which both pipelines have. Give one another uid.`,
@@ -48,7 +49,7 @@ export async function planSearch(scope: Scope, store: Store): Promise<SearchPlan
   const tuning = typeof recipe.tuning === 'function' ? await recipe.tuning(config) : recipe.tuning;
   if (!tuning) return undefined;
   const search = searchOf(tuning);
-  for (const choice of search.choices) await checkChoice(withChoice(scope, choice));
+  for (const choice of search.choices) await checkChoice(scope, choice);
   const ref = await store.putValue(search, "the recipe's tuning");
   return { ref, choices: search.choices.length, folds: search.folds, rounds: search.rounds };
 }
@@ -96,7 +97,10 @@ async function fitAll(scope: Scope, rows: DataFrame): Promise<TrainedModel> {
 function resultOf(metrics: Metric[], search: Search): Trial {
   const scores = scalarMetrics(metrics);
   const names = Object.keys(scores);
-  const builtIn = (name: string) => metricNamed(name) && METRICS[metricNamed(name)!];
+  const builtIn = (name: string) => {
+    const known = metricNamed(name);
+    return known && METRICS[known];
+  };
   const main =
     Object.values(MAIN_METRICS).find((name) => names.includes(name)) ?? names.find((name) => builtIn(name)?.better);
   const wanted = orUnscaled(search.metric ?? main ?? names.at(0) ?? '', scores);

@@ -110,7 +110,11 @@ export async function bundleRecipe(file: string): Promise<Bundle> {
       banner: { js: `import { origin as __braiseOrigin, require } from './${ORIGIN_MODULE}';` },
       plugins: [packagesOutside(folder, packages), ownLocations(folder)],
     });
-    const output = (suffix: string): string => outputFiles.find(({ path }) => path.endsWith(suffix))!.text;
+    const output = (suffix: string): string => {
+      const file = outputFiles.find(({ path }) => path.endsWith(suffix));
+      if (!file) throw new Error(`The bundler wrote no ${suffix} file.`);
+      return file.text;
+    };
     const sorted = [...packages].sort(([a], [b]) => compareText(a, b));
     return { code: output('.mjs'), sourceMap: output('.map'), packages: Object.fromEntries(sorted) };
   } catch (error) {

@@ -55,7 +55,8 @@ function flatChoice({ params, config }: Choice): Record<string, unknown> {
 
 /** The trials' positions. One that went further comes before one that was stopped, whatever they scored. */
 export function bestFirst({ better, trials }: Pick<TrialTable, 'better' | 'trials'>): number[] {
-  const lossOf = (i: number): number => (better === 'higher' ? -1 : 1) * trials[i].score!;
+  // Trials without a score have no reach, so they are compared only with one another, and tie.
+  const lossOf = (i: number): number => (better === 'higher' ? -1 : 1) * (trials[i].score ?? 0);
   const reachOf = (i: number): number => (trials[i].score === null ? 0 : (trials[i].share ?? 1));
   return [...trials.keys()].sort((a, b) => reachOf(b) - reachOf(a) || lossOf(a) - lossOf(b));
 }
@@ -66,8 +67,8 @@ export function rankTrials({ choices, folds }: Search, results: Trial[]): TrialT
   const trials = choices.map((choice, i) => {
     const foldResults = results.slice(i * folds, (i + 1) * folds);
     const lacking = foldResults.find(({ score }) => score === null);
-    const mean = lacking ? null : foldResults.reduce((sum, { score }) => sum + score!, 0) / folds;
     const scores = foldResults.map(({ score }) => score);
+    const mean = scores.every((score) => score !== null) ? scores.reduce((sum, score) => sum + score, 0) / folds : null;
     return { params: flatChoice(choice), scores, score: mean, reason: lacking?.reason, share: foldResults[0].share };
   });
   if (trials.every(({ score }) => score === null)) {

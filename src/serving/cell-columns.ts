@@ -1,6 +1,6 @@
 // Cells as the typed arrays that DuckDB would make of them, for a program that predicts without loading it.
 import { BraiseError } from '../base/errors.js';
-import { remembered } from '../base/once.js';
+import { remembered } from '../base/maps.js';
 import { SparseBuilder, TokenBuilder, convertColumn } from '../data/column-builders.js';
 import { numbers, type Column, type ColumnKind } from '../data/columns.js';
 import { isSparse, kindOf, vectorSize, type Field } from '../data/field.js';

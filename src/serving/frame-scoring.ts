@@ -62,7 +62,7 @@ async function inOrder(
   const found = (await jsonRows(kept, shared)).flatMap((key) => waiting.get(key)?.shift() ?? []);
   if (found.length === (await kept.count()) || !mayReorder)
     return { data: kept, origins: found.map((at) => origins[at]) };
-  // It has changed values too. A number on each row could change them further, so this run gives only the order.
+  // The model has changed values as well as the order. A number on each row could change them further, so this run gives only the order.
   const numbered = await applyModel(scoring, withOrigins(data, origins))
     .then(readOrigins)
     .catch(() => undefined);
@@ -92,7 +92,7 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
   const rows = await valuesOf(data);
   if (origins?.length !== rows.length) return rows.map((values) => rowOf(names, values));
   const typed = await valuesOf(given);
-  const sources = names.map((name) => table.fields.indexOf(findField(table.fields, name)!));
+  const sources = names.map((name) => table.fields.findIndex((field) => field === findField(table.fields, name)));
   const asGiven = (values: unknown[], origin: number): unknown[] =>
     values.map((value, i) => {
       const isPassed = sources[i] >= 0 && origin >= 0 && formatJson(typed[origin][sources[i]]) === formatJson(value);

@@ -40,7 +40,8 @@ export async function holdModel(
   await follower.start();
   return {
     get current() {
-      return follower.current!;
+      if (!follower.current) throw new Error('A follower has lost the version that it was given.');
+      return follower.current;
     },
     close: () => follower.close(),
   };

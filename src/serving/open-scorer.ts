@@ -1,5 +1,5 @@
 import type { Home } from '../base/home.js';
-import { remembered } from '../base/once.js';
+import { remembered } from '../base/maps.js';
 import { ConfigProperties } from '../config/properties.js';
 import type { ReadOptions } from '../config/read-options.js';
 import type { Field } from '../data/field.js';
@@ -34,7 +34,7 @@ export async function openScorer(
   transformed?: ReadOptions,
 ): Promise<Scorer> {
   const session = new ServingSession(new Surroundings(store, scratch));
-  // They would come with each request, and quote its values.
+  // The stages' warnings are dropped, since they would come with each request and quote its values.
   listen(session, { warning: () => undefined });
   const recipes = new Map<string, Promise<Recipe>>();
   let source = '';

@@ -21,7 +21,7 @@ export interface OpenVersion {
   bundle: ModelBundle;
   model: TrainedModel;
   inputs: Field[];
-  /** Made when first asked for, with a scratch folder that lasts until `close` or the program's end. */
+  /** The session is made when first asked for, with a scratch folder that lasts until `close` or the program's end. */
   session: () => Session;
   close: () => Promise<void>;
 }

@@ -1,5 +1,6 @@
 // Which row of a request each of the transformer's rows came from, so that history is not scored and the order is kept.
 import { BraiseError } from '../base/errors.js';
+import { valueFor } from '../base/maps.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, type Field } from '../data/field.js';
 import type { RawTable } from './raw-table.js';
@@ -46,7 +47,7 @@ async function byValue(
   const wanted = made.filter((key) => (lastWith.get(key) ?? -1) >= history);
   const isInHistory = new Set(before.slice(0, history));
   const isDoubtful = new Set(wanted).size < wanted.length || (!mayGroup && wanted.some((key) => isInHistory.has(key)));
-  return isDoubtful || made.some((key) => !lastWith.has(key)) ? undefined : made.map((key) => lastWith.get(key)!);
+  return isDoubtful || made.some((key) => !lastWith.has(key)) ? undefined : made.map((key) => valueFor(lastWith, key));
 }
 
 export function cannotTellApart(who: string): BraiseError {

@@ -40,7 +40,7 @@ export async function prepareScoring(scoring: LoadedScorer, given: Field[]): Pro
   if (!shaping.mayCache || !model.chain(inputs)) return undefined;
   const readsBefore = session.outsideReads;
   const trace = await traceRowByRow(session, given, shaping.apply);
-  // One row more and one fewer would go unnoticed.
+  // SQL that may multiply rows is ruled out: `run` only counts rows, and would miss one more beside one fewer.
   if (!trace || session.outsideReads > readsBefore || MAY_MULTIPLY.test(trace.query)) return undefined;
   const chain = await chainFor(scoring, trace.fields);
   if (!chain) return undefined;

@@ -1,5 +1,6 @@
 // A column of raw values, as the type that it had in training.
 import type { DecimalMark } from '../base/amounts.js';
+import { remembered } from '../base/maps.js';
 import type { ReadOptions } from '../config/read-options.js';
 import { DECIMAL_COMMA } from '../connectors/files/number-types.js';
 import { isMissingWord } from '../connectors/files/text-types.js';
@@ -74,17 +75,18 @@ export class ColumnReader {
   read(values: unknown[], field: Field): RawColumn | Promise<RawColumn> {
     const { type, format } = field;
     const kind = kindOf(field);
-    if (kind === 'time' && format && !isPlainFormat(format)) return this.readOddDates(values, field);
+    if (kind === 'time' && format && !isPlainFormat(format)) return this.readOddDates(values, field, format);
     if (type === 'VARCHAR' || isNumeric(field) || kind === 'time') return this.readScalars(values, field);
-    if (itemsOf(type)) return this.readLists(values, type);
-    return membersOf(type) ? this.readStructs(values, type) : this.readByEngine(values, type);
+    const items = itemsOf(type);
+    if (items) return this.readLists(values, items);
+    const members = membersOf(type);
+    return members ? this.readStructs(values, type, members) : this.readByEngine(values, type);
   }
 
   private readerOf(field: Field): ValueReader {
     const key = `${field.type} ${field.format}`;
     const formatMark = field.format === DECIMAL_COMMA ? ',' : '.';
-    if (!this.readers.has(key)) this.readers.set(key, valueReader(field, field.format ? formatMark : this.mark));
-    return this.readers.get(key)!;
+    return remembered(this.readers, key, () => valueReader(field, field.format ? formatMark : this.mark));
   }
 
   private readScalars(values: unknown[], field: Field): RawColumn {
@@ -114,9 +116,9 @@ export class ColumnReader {
     return (await this.database.textRows(`select try(${expression})::VARCHAR from (${texts})`)).flat();
   }
 
-  /** For a format that only DuckDB can read. */
-  private async readOddDates(values: unknown[], field: Field): Promise<RawColumn> {
-    const parse = `strptime(trim(cell), ${quoteText(field.format!)})::TIMESTAMP`;
+  /** Reads dates in a format that only DuckDB can read. */
+  private async readOddDates(values: unknown[], field: Field, format: string): Promise<RawColumn> {
+    const parse = `strptime(trim(cell), ${quoteText(format)})::TIMESTAMP`;
     const times = await this.mapByEngine(asTextColumn(values).cells, parse);
     return this.readScalars(
       values.map((value, at) => times[at] ?? value),
@@ -133,8 +135,7 @@ export class ColumnReader {
     throw new Misfit(at, `a value of the type ${type}`);
   }
 
-  private async readLists(values: unknown[], type: string): Promise<RawColumn> {
-    const items = itemsOf(type)!;
+  private async readLists(values: unknown[], items: { type: string; size?: number }): Promise<RawColumn> {
     const lists = values.map((value, at) => {
       const list = listIn(value);
       if (isBlank(value) || (list && list.length === (items.size ?? list.length))) return list;
@@ -155,10 +156,9 @@ export class ColumnReader {
     }
   }
 
-  private async readStructs(values: unknown[], type: string): Promise<RawColumn> {
+  private async readStructs(values: unknown[], type: string, members: Field[]): Promise<RawColumn> {
     const odd = values.findIndex((value) => !isBlank(value) && !isRow(value));
     if (odd >= 0) throw new Misfit(odd, 'an object');
-    const members = membersOf(type)!;
     const columns: RawColumn[] = [];
     for (const member of members) {
       try {
@@ -178,7 +178,7 @@ export class ColumnReader {
     return { type: isAsTrained ? type : `STRUCT(${widened.join(', ')})`, cells };
   }
 
-  /** For a column that training did not have: the first type that holds its values. */
+  /** Reads a column that training did not have, as the first type that holds its values. */
   async guess(values: unknown[]): Promise<RawColumn> {
     const present = values.filter((value) => !isBlank(value));
     if (present.length === 0) return asTextColumn(values);

@@ -1,6 +1,6 @@
 // The rows of one request, as a table with the columns and types of training.
 import { BraiseError } from '../base/errors.js';
-import { remembered } from '../base/once.js';
+import { remembered } from '../base/maps.js';
 import { formatCount, shorten } from '../base/text.js';
 import type { ReadOptions } from '../config/read-options.js';
 import { MAX_COLUMNS } from '../connectors/files/limits.js';

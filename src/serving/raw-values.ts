@@ -54,7 +54,7 @@ function asInteger(text: string, type: string): Read {
 function holdsFraction(text: string, type: string): boolean {
   if (type === 'DOUBLE') return true;
   if (type === 'FLOAT') return Math.fround(Number(text)) === Number(text);
-  const [precision, scale] = type.match(/\d+/g)!.map(Number);
+  const [precision, scale] = Array.from(type.matchAll(/\d+/g), ([digits]) => Number(digits));
   const found = /^[+-]?0*(\d*)(?:\.(\d*))?$/.exec(text);
   return found !== null && found[1].length <= precision - scale && !/[1-9]/.test((found[2] ?? '').slice(scale));
 }
@@ -82,7 +82,7 @@ export function isPlainFormat(format: string): boolean {
 
 function timeReader({ type, format }: Field): ValueReader {
   const named = format ? dateTypeFor(format) : undefined;
-  const types = [...(named && isPlainFormat(format!) ? [named] : []), ...dateTypes(named)];
+  const types = [...(named && format && isPlainFormat(format) ? [named] : []), ...dateTypes(named)];
   const expected = `a date such as 2024-12-31${format ? `, or in the format ${format}` : ''}`;
   const timeIn = (text: string, as: TextType): number | undefined =>
     mayBe(as, text) ? parseTime(text.replace(/ UTC$/, 'Z'), as.format) : undefined;

@@ -42,7 +42,7 @@ export interface RawColumns {
   isNamed: (field: Field) => boolean;
 }
 
-/** Calls must take turns. A BraiseError means that the rows do not fit; any other error, that the recipe's code failed. */
+/** Scores the requests for one version. Calls must take turns. A BraiseError means that the rows do not fit; any other error, that the recipe's code failed. */
 export class Scorer {
   private readonly plans = new Map<string, Plan>();
 
@@ -83,7 +83,7 @@ export class Scorer {
     return this.raw.reader.read([...history, ...rows], history.length);
   }
 
-  /** For the usual batch, whose requests differ only in their values. */
+  /** Scores the usual batch, whose requests differ only in their values, as one table. Undefined for any other batch. */
   private async scoreAsOne(requests: ScoreRequest[]): Promise<Row[][] | undefined> {
     const [first] = requests;
     const isAlike = ({ history, explain, interval }: ScoreRequest): boolean =>

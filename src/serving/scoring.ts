@@ -40,7 +40,7 @@ export async function jsonRows(data: DataFrame, fields?: Field[]): Promise<strin
   const { database } = data.session;
   const relation = await data.relation();
   const query = `select ${jsonOf(fields ?? relation.fields)} from (${await readable(database, relation)})`;
-  return (await database.textRows(query)).map(([json]) => json!);
+  return (await database.textRows(query)).flat().filter((json) => json !== null);
 }
 
 /** Each row's values, as an answer gives them. */

@@ -1,6 +1,7 @@
 // Served rows on their way into the prediction log.
 import { rm } from 'node:fs/promises';
 import { randomToken } from '../base/hash.js';
+import { remembered } from '../base/maps.js';
 import type { Database } from '../data/database.js';
 import { filesOf, type Layout } from '../data/layout.js';
 import { persistWhole } from '../data/persist.js';
@@ -26,8 +27,8 @@ export class ServedBatch {
   ) {}
 
   add({ signature, fields, cells }: RawTable): void {
-    if (!this.tables.has(signature)) this.tables.set(signature, { fields, cells: [] });
-    for (const row of cells) this.tables.get(signature)!.cells.push(row);
+    const table = remembered(this.tables, signature, (): Pick<RawTable, 'fields' | 'cells'> => ({ fields, cells: [] }));
+    for (const row of cells) table.cells.push(row);
     this.rows += cells.length;
   }
 

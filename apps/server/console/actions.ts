@@ -36,11 +36,12 @@ const answer =
   async (visit, id) => {
     const { control } = visit;
     const { name, result } = await requireRun(visit, id);
-    if (outcomeOf(result) !== 'waiting') throw new UsageError(`The run "${id}" is not waiting for approval.`);
+    if (outcomeOf(result) !== 'waiting' || !result.promotion)
+      throw new UsageError(`The run "${id}" is not waiting for approval.`);
     const [label, fate] = verb === 'approve' ? ['Approve', 'goes live'] : ['Reject', 'is held back'];
     return {
       question: `${label} version ${result.model?.version} of ${name}?`,
-      consequence: `${result.promotion!.reason} If you ${verb} it, it ${fate}.`,
+      consequence: `${result.promotion.reason} If you ${verb} it, it ${fate}.`,
       verb: label,
       back: pathTo(['runs', id]),
       takesNote: true,

@@ -9,7 +9,8 @@ export class Tickets<T> {
   issue(value: T): string {
     const ticket = randomUUID();
     this.open.set(ticket, value);
-    if (this.open.size > MAX_KEPT) this.open.delete(this.open.keys().next().value!);
+    const [oldest] = this.open.keys();
+    if (this.open.size > MAX_KEPT) this.open.delete(oldest);
     return ticket;
   }
 

@@ -1,4 +1,5 @@
-import { once, remembered } from '../../base/once.js';
+import { remembered } from '../../base/maps.js';
+import { once } from '../../base/once.js';
 import type { OriginEffects } from '../explain/credit.js';
 import type { Origin } from '../explain/mixtures.js';
 import { treeShapley } from '../explain/tree-shapley.js';
@@ -33,7 +34,7 @@ export interface FittedBlend {
   blend: BlendOutcome;
 }
 
-/** @internal Both ways add the trees in the same order, so a row's prediction does not depend on its batch. */
+/** @internal The kernel and the walk add the trees in the same order, so a row's prediction does not depend on its batch. */
 class BlendScorer {
   readonly forests = once((): Forest[] => forestsOf(this.blend));
   private readonly tested = once(() => testedFeatures(this.blend));
@@ -100,7 +101,7 @@ export class BlendRegressionModel extends RegressionModel<FittedRegressor & Fitt
     return importancesOf(this.params);
   }
 
-  /** That of the first boosted candidate in the blend. */
+  /** The learning curve of the first boosted candidate in the blend. */
   get learningCurve(): LearningCurve | undefined {
     return this.params.blend.learningCurve;
   }
@@ -134,7 +135,7 @@ export class BlendClassificationModel extends ClassificationModel<FittedClassifi
     return importancesOf(this.params);
   }
 
-  /** That of the first boosted candidate in the blend. */
+  /** The learning curve of the first boosted candidate in the blend. */
   get learningCurve(): LearningCurve | undefined {
     return this.params.blend.learningCurve;
   }

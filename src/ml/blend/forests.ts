@@ -1,3 +1,4 @@
+import { remembered, valueFor } from '../../base/maps.js';
 import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import { NO_SPLIT, featureOf, goesLeft } from './bins.js';
@@ -46,8 +47,7 @@ export function forestsOf({ base, cuts, categorical, members }: Blended): Forest
       const node = nodeCount++;
       const f = (feature[node] = featureOf(test));
       if (categorical[f]) {
-        if (!setsByTest.has(test)) setsByTest.set(test, sets.push(...setOf(test, orders.get(f)!)) - SET_BYTES);
-        setAt[node] = setsByTest.get(test)!;
+        setAt[node] = remembered(setsByTest, test, () => sets.push(...setOf(test, valueFor(orders, f))) - SET_BYTES);
       } else {
         missingLeft[node] = Number(goesLeft(test, MAX_BINS));
         threshold[node] = cuts[f][(test & 255) - missingLeft[node]] ?? Infinity;

@@ -39,8 +39,8 @@ export function targetOf({ outputs, labels, centre, unit }: Problem, row: number
 /** Takes a mean target to a score. */
 export function linkOf({ classifies, outputs }: Problem, mean: number): number {
   if (!classifies) return mean;
-  const share = Math.min(1 - 1e-6, Math.max(1e-6, mean));
-  return Math.log(outputs > 1 ? share : share / (1 - share));
+  const fraction = Math.min(1 - 1e-6, Math.max(1e-6, mean));
+  return Math.log(outputs > 1 ? fraction : fraction / (1 - fraction));
 }
 
 /** Writes the weighted negative gradients and the hessians of these rows. */

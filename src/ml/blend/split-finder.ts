@@ -1,4 +1,5 @@
 import { mix32 } from '../../base/hash.js';
+import { valueFor } from '../../base/maps.js';
 import { allocate, instantiate, type Kernel } from '../../base/wasm.js';
 import { MAX_BINS } from '../trees/cuts.js';
 import { NO_SPLIT, featureOf } from './bins.js';
@@ -96,7 +97,7 @@ export class SplitFinder {
     const addresses = new Map([...kinds.keys()].map((kind, i) => [kind, at.grids + i * GRIDS * GRID_BYTES]));
     for (const [kind, f] of kinds) {
       for (let i = 0; i < GRIDS; i++) {
-        const grid = new Uint8Array(buffer, addresses.get(kind)! + i * GRID_BYTES, GRID_BYTES);
+        const grid = new Uint8Array(buffer, valueFor(addresses, kind) + i * GRID_BYTES, GRID_BYTES);
         writeGrid(grid, binCounts[f], slotsOf(f), (i + random()) / GRIDS);
       }
     }

@@ -19,7 +19,9 @@ export function linearRanges({ rows, linear, linearSlots }: Problem): LinearRang
   return linearSlots.map((_, output) => {
     const outputScores = new Float64Array(rows).map((_, row) => linear[row * linearSlots.length + output]);
     const sorted = outputScores.filter(Number.isFinite).sort();
-    const [low, middle, high] = [TAIL, 0.5, 1 - TAIL].map((share) => sorted[Math.floor(share * sorted.length)] ?? 0);
+    const [low, middle, high] = [TAIL, 0.5, 1 - TAIL].map(
+      (fraction) => sorted[Math.floor(fraction * sorted.length)] ?? 0,
+    );
     return { low: low - MARGIN * (high - low), middle, high: high + MARGIN * (high - low) };
   });
 }

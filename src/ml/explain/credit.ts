@@ -1,3 +1,4 @@
+import { valueFor } from '../../base/maps.js';
 import type { SparseColumn } from '../../data/columns.js';
 import { LARGEST } from '../linear/design.js';
 import type { Mixture, Origin } from './mixtures.js';
@@ -21,7 +22,7 @@ export function partsOf(
   const atZero = new Map<Origin, number>();
   origins.forEach((origin, f) => atZero.set(origin, (atZero.get(origin) ?? 0) - weights[f] * means[f]));
   const parts = new Map([...atZero].map(([origin, part]) => [origin, new Float64Array(rows).fill(part)]));
-  const byPosition = origins.map((origin) => parts.get(origin)!);
+  const byPosition = origins.map((origin) => valueFor(parts, origin));
   for (let row = 0; row < rows; row++) {
     for (let i = offsets[row]; i < offsets[row + 1]; i++) {
       const f = indices[i];
@@ -50,7 +51,7 @@ export class Credit {
    */
   add(origin: Origin, effects: Float64Array, slopes?: Float64Array): void {
     if (typeof origin === 'string') {
-      const sums = this.byColumn.get(origin)!;
+      const sums = valueFor(this.byColumn, origin);
       for (let row = 0; row < sums.length; row++) sums[row] += effects[row];
       return;
     }

@@ -49,10 +49,10 @@ function classFactors(probabilities: Float64Array[], classes: Int32Array, hasRiv
   classes.forEach((target, row) => {
     factors[target][row] = 1;
     if (!hasRivals) return;
-    const shares = probabilities.map((values, k) => (k === target ? 0 : values[row] + LEAST_PROBABILITY));
-    const least = LEAST_RIVAL * Math.max(...shares);
-    const total = shares.reduce((sum, share) => sum + (share >= least ? share : 0), 0);
-    shares.forEach((share, k) => share >= least && (factors[k][row] = -share / total));
+    const fractions = probabilities.map((values, k) => (k === target ? 0 : values[row] + LEAST_PROBABILITY));
+    const least = LEAST_RIVAL * Math.max(...fractions);
+    const total = fractions.reduce((sum, fraction) => sum + (fraction >= least ? fraction : 0), 0);
+    fractions.forEach((fraction, k) => fraction >= least && (factors[k][row] = -fraction / total));
   });
   return factors;
 }
@@ -130,11 +130,11 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     const { effectScale } = this.params.learner;
     if (effectScale === undefined) return undefined;
     if (effectScale === 'log') return Math.exp(base);
-    const share = Math.min(
+    const fraction = Math.min(
       1 - LEAST_PROBABILITY,
       Math.max(LEAST_PROBABILITY, outputs === 1 && target === 0 ? 1 + base : base),
     );
-    return Math.log(share / (1 - share));
+    return Math.log(fraction / (1 - fraction));
   }
 
   private explain(origins: Origin[], credit: Credit, vector: Column, results: Float64Array[]): Float64Array {

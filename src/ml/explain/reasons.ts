@@ -1,4 +1,5 @@
 // Each row's columns of largest effect, with their values.
+import { remembered } from '../../base/maps.js';
 import { numbers, type Column, type TextColumn } from '../../data/columns.js';
 import { kindOf, type Field } from '../../data/field.js';
 import { inOwnWords, type Spelled } from '../../data/truth-words.js';
@@ -38,8 +39,7 @@ function valueColumn(causes: Cause[], chosen: Int32Array): TextColumn {
   const codes = chosen.map((cause, row) => {
     const text = cause < 0 ? undefined : valueOf(causes[cause], row);
     if (text === undefined) return -1;
-    if (!known.has(text)) known.set(text, known.size);
-    return known.get(text)!;
+    return remembered(known, text, () => known.size);
   });
   return { kind: 'text', codes, labels: [...known.keys()] };
 }

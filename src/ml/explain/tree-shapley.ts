@@ -1,3 +1,4 @@
+import { remembered } from '../../base/maps.js';
 import { allocate, instantiate, type Kernel } from '../../base/wasm.js';
 import type { Forest } from '../trees/forest.js';
 
@@ -10,7 +11,7 @@ const PAIR_BYTES = 32;
 /** Two pairs of points are exact for a path of eight features, and a tree is at most 30 deep. */
 const MAX_PAIRS = 8;
 const BLOCK_VALUES = 32_768;
-const LEAST_SHARE = 1e-12;
+const LEAST_FRACTION = 1e-12;
 
 /** A row's score is `base` plus each feature's effect. */
 export interface Shapley {
@@ -45,9 +46,11 @@ function writeEdges(
   forest: Forest,
   features: number,
   view: DataView,
-): { trees: EdgedTree[]; leafShares: Float64Array } {
-  const rowsAt = (node: number): number => (node < 0 ? forest.leafRows![~node] : forest.nodeRows![node]);
-  const leafShares = new Float64Array(forest.leaves.length);
+): { trees: EdgedTree[]; leafFractions: Float64Array } {
+  const { leafRows, nodeRows } = forest;
+  if (!leafRows || !nodeRows) throw new Error('Trees without the counts of their rows cannot be explained.');
+  const rowsAt = (node: number): number => (node < 0 ? leafRows[~node] : nodeRows[node]);
+  const leafFractions = new Float64Array(forest.leaves.length);
   const lastEdge = new Int32Array(features);
   const trees: EdgedTree[] = [];
   let written = 0;
@@ -55,7 +58,7 @@ function writeEdges(
     const tree = { first: written, edges: 0, pairs: 1 };
     const visit = (node: number, above: number, distinct: number, reach: number): void => {
       if (node < 0) {
-        leafShares[~node] = reach;
+        leafFractions[~node] = reach;
         tree.pairs = Math.max(tree.pairs, Math.ceil(distinct / 4));
         return;
       }
@@ -64,9 +67,9 @@ function writeEdges(
       const before = earlier ? view.getFloat64((tree.first + earlier - 1) * EDGE_BYTES + 32, true) : 1;
       const left = forest.left[node];
       const right = forest.right[node];
-      const leftShare = Math.min(1 - LEAST_SHARE, Math.max(LEAST_SHARE, rowsAt(left) / rowsAt(node) || 0));
+      const leftFraction = Math.min(1 - LEAST_FRACTION, Math.max(LEAST_FRACTION, rowsAt(left) / rowsAt(node) || 0));
       for (const child of [left, right]) {
-        const share = child === left ? leftShare : 1 - leftShare;
+        const fraction = child === left ? leftFraction : 1 - leftFraction;
         const at = written++ * EDGE_BYTES;
         view.setInt32(at, above, true);
         view.setInt32(at + 4, earlier, true);
@@ -75,16 +78,16 @@ function writeEdges(
         view.setInt32(at + 16, (child === left ? IS_LEFT : 0) | (forest.missingLeft[node] ? BLANK_LEFT : 0), true);
         view.setInt32(at + 20, forest.setAt[node], true);
         view.setFloat64(at + 24, forest.threshold[node], true);
-        view.setFloat64(at + 32, Math.max(Number.MIN_VALUE, before * share), true);
+        view.setFloat64(at + 32, Math.max(Number.MIN_VALUE, before * fraction), true);
         lastEdge[feature] = ++tree.edges;
-        visit(child, tree.edges, distinct + Number(!earlier), reach * share);
+        visit(child, tree.edges, distinct + Number(!earlier), reach * fraction);
       }
       lastEdge[feature] = earlier;
     };
     visit(root, 0, 0, 1);
     if (tree.edges > 0) trees.push(tree);
   }
-  return { trees, leafShares };
+  return { trees, leafFractions };
 }
 
 type Explain = (forest: Forest, slots: Float64Array[], rows: number) => Shapley;
@@ -92,7 +95,7 @@ type Explain = (forest: Forest, slots: Float64Array[], rows: number) => Shapley;
 function compile(shape: Forest, features: number): Explain {
   const edges = 2 * shape.feature.length;
   const scratch = new DataView(new ArrayBuffer(edges * EDGE_BYTES));
-  const { trees, leafShares } = writeEdges(shape, features, scratch);
+  const { trees, leafFractions } = writeEdges(shape, features, scratch);
   const widest = trees.reduce((most, tree) => Math.max(most, (tree.edges + 1) * tree.pairs), 1);
   const blockRows = Math.ceil(BLOCK_VALUES / features);
   const { memory, at } = allocate({
@@ -136,7 +139,7 @@ function compile(shape: Forest, features: number): Explain {
         for (let row = 0; row < count; row++) featureEffects[from + row] = sums[row * features + f];
       });
     }
-    return { base: leaves.reduce((sum, value, leaf) => sum + value * leafShares[leaf], base), effects };
+    return { base: leaves.reduce((sum, value, leaf) => sum + value * leafFractions[leaf], base), effects };
   };
 }
 
@@ -145,6 +148,6 @@ const compiled = new WeakMap<Forest['roots'], Explain>();
 
 /** A feature that is left out takes each branch by its share of the training rows, so the forest must have those counts. */
 export function treeShapley(forest: Forest, slots: Float64Array[], rows: number): Shapley {
-  if (!compiled.has(forest.roots)) compiled.set(forest.roots, compile(forest, slots.length));
-  return compiled.get(forest.roots)!(forest, slots, rows);
+  const explain = remembered(compiled, forest.roots, () => compile(forest, slots.length));
+  return explain(forest, slots, rows);
 }

@@ -28,7 +28,8 @@ const bucketSchema = z.strictObject({
 
 /** Numbers ranges of values. A bucket includes its lower split, and the last one its upper split too. */
 export class Bucketizer extends ColumnModel<z.output<typeof bucketSchema>> {
-  private readonly splitsArray: number[][];
+  /** @internal The splits of each input column. */
+  readonly splitsArray: number[][];
 
   constructor(params: ParamsOf<typeof bucketSchema>) {
     super(params, bucketSchema);

@@ -25,12 +25,18 @@ export class IndexToString extends ColumnModel<z.output<typeof schema>> {
     return [...fields, super.transformSchema(unfitted)[fields.length]];
   }
 
+  /** @internal The text for each index of the `input` column. */
+  labelsOf(input: Field): string[] {
+    const labels = this.params.labels ?? input.labels;
+    if (labels) return labels;
+    throw new BraiseError(`${this.uid} does not know the categories of "${this.params.inputCol}". Give it labels.`);
+  }
+
   /** @internal */
   step(fields: Field[]): ColumnStep {
     const { inputCol, outputCol } = this.params;
     const [input] = requireNumeric(fields, [inputCol], this.uid);
-    const labels = this.params.labels ?? input.labels;
-    if (!labels) throw new BraiseError(`${this.uid} does not know the categories of "${inputCol}". Give it labels.`);
+    const labels = this.labelsOf(input);
     return {
       inputs: [{ name: inputCol, as: 'number' }],
       outputs: [{ name: outputCol, type: 'VARCHAR' }],

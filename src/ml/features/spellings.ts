@@ -1,5 +1,6 @@
 // How a column of text spells amounts or times, if it does.
 import { amountIn, hoursIn, isCurrency, type DecimalMark } from '../../base/amounts.js';
+import { remembered } from '../../base/maps.js';
 import { DECIMAL_COMMA } from '../../connectors/files/number-types.js';
 import type { Field } from '../../data/field.js';
 import { numberReader, type Spelling } from './number-parser.js';
@@ -44,8 +45,7 @@ function amountsWith(counts: Counts, decimal: DecimalMark) {
     // A leading zero, or many digits, marks a code.
     const amount = /^\s*(0\d|\d{16})/.test(entry[0]) ? undefined : amountIn(entry[0], decimal);
     if (!amount) continue;
-    if (!byUnit.has(amount.unit)) byUnit.set(amount.unit, []);
-    byUnit.get(amount.unit)!.push(entry);
+    remembered(byUnit, amount.unit, (): Counts => []).push(entry);
   }
   const bare = byUnit.get('') ?? [];
   const units = [...byUnit].filter(([unit]) => unit !== '').sort((a, b) => rowsOf(b[1]) - rowsOf(a[1]));
@@ -68,11 +68,12 @@ export function spellingOfText(counts: Counts, hints: MarkHints): Spelled {
   if (times > Math.max(point.rows, comma.rows)) return { spelling: { hours: true }, share: times / all };
 
   const texts = counts.map(([text]) => text);
-  const differs = (text: string): boolean => Math.abs(amountIn(text, '.')!.value - amountIn(text, ',')!.value) > 0;
-  const doubtful =
-    point.anyUnit === comma.anyUnit && !hints.given
-      ? texts.find((text) => amountIn(text, '.') && amountIn(text, ',') && differs(text))
-      : undefined;
+  const differs = (text: string): boolean => {
+    const withPoint = amountIn(text, '.');
+    const withComma = amountIn(text, ',');
+    return withPoint !== undefined && withComma !== undefined && Math.abs(withPoint.value - withComma.value) > 0;
+  };
+  const doubtful = point.anyUnit === comma.anyUnit && !hints.given ? texts.find(differs) : undefined;
   const mark = doubtful ? likelyMark(texts, doubtful, point.unit, hints) : hints.others;
   const { decimal, unit, rows, units, anyUnit } =
     comma.anyUnit > point.anyUnit || (comma.anyUnit === point.anyUnit && mark === ',') ? comma : point;

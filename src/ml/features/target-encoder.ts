@@ -136,7 +136,10 @@ export class TargetEncoderModel extends ColumnModel<Params & { tables: EncodingT
       compute: ({ columns }) =>
         this.params.tables.map(({ means, prior }, i) => {
           const known = this.positions()[i];
-          const meanOf = (category: string): number => (known.has(category) ? means[known.get(category)! + 1] : prior);
+          const meanOf = (category: string): number => {
+            const position = known.get(category);
+            return position === undefined ? prior : means[position + 1];
+          };
           return numbers(mapText(columns[i] as TextColumn, meanOf, means[0]));
         }),
     };

@@ -18,8 +18,9 @@ function risingMeans(groups: number[][]): number[] {
   const pools: { sum: number; count: number; steps: number }[] = [];
   for (const group of groups) {
     const pool = { sum: group.reduce((sum, value) => sum + value, 0), count: group.length, steps: 1 };
-    while (pools.length > 0 && !(pools.at(-1)!.sum / pools.at(-1)!.count <= pool.sum / pool.count)) {
-      const earlier = pools.pop()!;
+    for (let earlier = pools.at(-1); earlier; earlier = pools.at(-1)) {
+      if (earlier.sum / earlier.count <= pool.sum / pool.count) break;
+      pools.pop();
       pool.sum += earlier.sum;
       pool.count += earlier.count;
       pool.steps += earlier.steps;

@@ -1,4 +1,5 @@
 // Times as whole numbers of periods, so that the models need know nothing of dates.
+import { valueFor } from '../../base/maps.js';
 import { plural } from '../../base/text.js';
 import { CLOCK_CHANGES, findLocalClock, instantOf, snapTo, timeOfDay, wallTime } from './zones.js';
 
@@ -113,7 +114,7 @@ function byClock(times: number[]): Calendar {
   const slots = times.map((time) => modulo(periodAt(plain, time), WEEK / step));
   const open = [...new Set(slots)].sort((a, b) => a - b);
   const partial = { ...plain, open };
-  const periods = periodAt(partial, times.at(-1)!) - periodAt(partial, times[0]) + 1;
+  const periods = periodAt(partial, times[times.length - 1]) - periodAt(partial, times[0]) + 1;
   const isClosedAtTimes = open.length < WEEK / step && periods >= 2 * open.length;
   return isClosedAtTimes && times.length >= LEAST_FILLED * periods ? partial : plain;
 }
@@ -138,7 +139,7 @@ export function findCalendar(series: Float64Array[], areNumbers: boolean): Calen
   for (const seriesTimes of series) {
     pairs += Math.max(0, seriesTimes.length - 1);
     for (let i = 1; i < seriesTimes.length; i++)
-      if (periods.get(seriesTimes[i])! - periods.get(seriesTimes[i - 1])! === 1) adjacent++;
+      if (valueFor(periods, seriesTimes[i]) - valueFor(periods, seriesTimes[i - 1]) === 1) adjacent++;
   }
   return adjacent >= LEAST_ADJACENT * pairs ? calendar : undefined;
 }
@@ -167,8 +168,8 @@ function describeGrid(calendar: Grid): string {
     const length = step % 12 === 0 ? plural(step / 12, 'year') : plural(step, 'month');
     return calendar.day === 31 ? `${length}, at month ends` : length;
   }
-  const units = Object.entries({ week: WEEK, day: DAY, hour: HOUR, minute: MINUTE, second: 1000, millisecond: 1 });
-  const [unit, size] = units.find(([, each]) => step % each === 0)!;
+  const units = Object.entries({ week: WEEK, day: DAY, hour: HOUR, minute: MINUTE, second: 1000 });
+  const [unit, size] = units.find(([, each]) => step % each === 0) ?? ['millisecond', 1];
   const length = plural(step / size, unit);
   if (!calendar.open) return length;
   const days = weekdaysOf(calendar);

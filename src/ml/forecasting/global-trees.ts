@@ -1,4 +1,5 @@
 // One set of boosted trees for all series and all steps.
+import { remembered } from '../../base/maps.js';
 import { compareText } from '../../base/text.js';
 import { draw } from '../random.js';
 import { boost } from '../trees/boosting.js';
@@ -76,8 +77,7 @@ function featuresFor(panel: Panel, columns: Columns) {
   const knownReaders = columns.known.map((column) => readerOf(column, panel.known));
   const traitReaders = columns.traits.map((column) => readerOf(column, panel.traits));
   const dates = new Map<number, number[]>();
-  const dateAt = (period: number): number[] =>
-    dates.get(period) ?? dates.set(period, datePartsAt(panel.calendar, period)).get(period)!;
+  const dateAt = (period: number): number[] => remembered(dates, period, () => datePartsAt(panel.calendar, period));
 
   return (series: Series) => {
     const lagged = new LaggedSeries(withoutGaps(series.values, season), seasons);

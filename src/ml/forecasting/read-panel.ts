@@ -1,5 +1,6 @@
 // From a table's rows, in any order, to series.
 import { BraiseError } from '../../base/errors.js';
+import { remembered } from '../../base/maps.js';
 import { compareText, formatCount, listNames } from '../../base/text.js';
 import type { NumberColumn, TextColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
@@ -53,9 +54,8 @@ function groupRows(keys: Values[], times: Float64Array): Group[] {
   const groups = new Map<string, Group>();
   times.forEach((_, row) => {
     const id = keys.map(({ values }) => values[row]).join();
-    if (!groups.has(id))
-      groups.set(id, { key: keys.map(({ labels, values }) => labels![values[row]] ?? null), rows: [] });
-    groups.get(id)!.rows.push(row);
+    const newGroup = (): Group => ({ key: keys.map(({ labels, values }) => labels?.[values[row]] ?? null), rows: [] });
+    remembered(groups, id, newGroup).rows.push(row);
   });
   for (const { rows } of groups.values()) rows.sort((a, b) => times[a] - times[b]);
   const byName = (a: string, b: string): number => Number(a) - Number(b) || compareText(a, b);
@@ -126,7 +126,7 @@ function calendarOf(groups: Group[], times: Float64Array, { timeCol }: ForecastT
 function periodsOf(times: Float64Array, calendar: Calendar, { timeCol }: ForecastTask): Float64Array {
   const periods = new Map<number, number>();
   return times.map((time) => {
-    const period = periods.get(time) ?? periods.set(time, periodAt(calendar, time)).get(time)!;
+    const period = remembered(periods, time, () => periodAt(calendar, time));
     if (!Number.isNaN(period)) return period;
     throw new BraiseError(
       `The time ${describeTime(time, calendar.unit === 'number')} in "${timeCol}" is not one of the model's periods (${describeCalendar(calendar)}). ` +
@@ -146,7 +146,7 @@ function seriesOf(
   const labelled = group.rows.filter((row) => !Number.isNaN(labels[row]));
   if (labelled.length === 0) return undefined;
   const start = periods[labelled[0]];
-  const lastLabelled = periods[labelled.at(-1)!];
+  const lastLabelled = periods[labelled[labelled.length - 1]];
   // Where no row means zero, a series does not end before the table does, unless a blank label says so.
   const goesOn = task.gaps === 'zero' && !group.rows.some((row) => periods[row] > lastLabelled && periods[row] <= last);
   const length = (goesOn ? last : lastLabelled) - start + 1;

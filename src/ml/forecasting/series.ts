@@ -120,7 +120,7 @@ export function maseScale(values: Float64Array, season: number): number {
 /** The size of a series' recent errors, by which its band is measured. A series that never moved has only its level to go by. */
 export function bandScale(values: Float64Array, season: number): number {
   const recent = values.subarray(-Math.max(3 * season, 24));
-  return maseScale(recent, season) || maseScale(values, season) || Math.abs(values.at(-1)!) / 10;
+  return maseScale(recent, season) || maseScale(values, season) || Math.abs(values[values.length - 1]) / 10;
 }
 
 /** A series that was never negative is not forecast to be. */

@@ -7,19 +7,19 @@ const FEWEST_VALUES = 4;
 /** Simple exponential smoothing, from the first level that fits best. The errors are linear in that level. */
 function smooth(y: Float64Array, alpha: number): { level: number; squares: number } {
   let level = y[0];
-  let share = 1;
+  let fraction = 1;
   let squares = 0;
   let cross = 0;
-  let shares = 0;
+  let fractions = 0;
   for (const value of y) {
     const error = value - level;
     squares += error * error;
-    cross += error * share;
-    shares += share * share;
+    cross += error * fraction;
+    fractions += fraction * fraction;
     level += alpha * error;
-    share = share < 1e-12 ? 0 : share * (1 - alpha);
+    fraction = fraction < 1e-12 ? 0 : fraction * (1 - alpha);
   }
-  return { level: level + (share * cross) / shares, squares: Math.max(0, squares - cross ** 2 / shares) };
+  return { level: level + (fraction * cross) / fractions, squares: Math.max(0, squares - cross ** 2 / fractions) };
 }
 
 /** Smoothing with half the slope of the straight line, which is what Hyndman and Billah showed the method to be. */

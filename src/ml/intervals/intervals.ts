@@ -120,8 +120,8 @@ function coverageOf(errors: Float64Array, spreads: Float64Array, units: Int32Arr
   const halves = [0, 1].map((half) => errors.filter((_, row) => foldOf(units[row], 2, 1) !== half).sort());
   return CHECKED_LEVELS.flatMap((level) => {
     const reaches = halves.map((halfErrors) => reachOf(halfErrors, level));
-    if (reaches.includes(undefined)) return [];
-    const reachAt = (row: number): [number, number] => reaches[foldOf(units[row], 2, 1)]!;
+    if (!reaches.every((reach) => reach !== undefined)) return [];
+    const reachAt = (row: number): [number, number] => reaches[foldOf(units[row], 2, 1)];
     const covered = mean(errors.map((error, row) => Number(error >= -reachAt(row)[0] && error <= reachAt(row)[1])));
     return {
       level,
@@ -156,8 +156,11 @@ export async function fitIntervals(
     units,
   );
   const members = [];
-  for (let fold = 0; fold < FOLDS; fold++)
-    members.push((await fitMember(problem, { candidate: SPREAD, fold }, hooks))!);
+  for (let fold = 0; fold < FOLDS; fold++) {
+    const member = await fitMember(problem, { candidate: SPREAD, fold }, hooks);
+    if (!member) throw new Error('A fit without a deadline gave no trees.');
+    members.push(member);
+  }
   const bag = { name: SPREAD.name, members };
   const { base, cuts, categorical, members: trees, slope, linear } = blendBags(problem, [bag]);
   const spreads = outOfFoldScores(problem, bag).map((score) => spreadOf(problem.centre + score, floor));

@@ -42,8 +42,9 @@ function writeDirection(direction: Float64Array, slope: Float64Array, history: P
   const last = history.at(-1);
   const length = last ? last.curvature / dot(last.turned, last.turned) : 1 / Math.sqrt(dot(slope, slope));
   addScaled(direction, length - 1, direction);
-  for (const { moved, turned, curvature } of history)
-    addScaled(direction, factors.pop()! - dot(turned, direction) / curvature, moved);
+  factors.reverse();
+  for (const [i, { moved, turned, curvature }] of history.entries())
+    addScaled(direction, factors[i] - dot(turned, direction) / curvature, moved);
 }
 
 /** L-BFGS, orthant-wise where there is an L1 penalty (OWL-QN). */
@@ -95,7 +96,8 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
       if (history.splice(0).length === 0) break;
       continue;
     }
-    const { moved, turned } = history.length === memory ? history.shift()! : { moved: blank(), turned: blank() };
+    const oldest = history.length === memory ? history.shift() : undefined;
+    const { moved, turned } = oldest ?? { moved: blank(), turned: blank() };
     for (let i = 0; i < size; i++) {
       moved[i] = next[i] - point[i];
       // A coordinate that the penalty holds at 0 takes no part in the curvature.

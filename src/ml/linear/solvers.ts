@@ -61,14 +61,14 @@ function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: nu
       for (let row = 0; row < labels.length; row++) {
         const from = offsets[row];
         const to = offsets[row + 1];
-        const share = weights[row] / weight;
+        const fraction = weights[row] / weight;
         // One output is much quicker without a loop over outputs.
         if (outputs === 1) {
           let score = bases[0];
           for (let i = from; i < to; i++) score += values[i] * point[indices[i]];
           scores[0] = score;
-          total += share * loss(scores, labels[row]);
-          const slope = share * scores[0];
+          total += fraction * loss(scores, labels[row]);
+          const slope = fraction * scores[0];
           for (let i = from; i < to; i++) gradient[indices[i]] += slope * values[i];
           gradient[intercepts] += slope;
           continue;
@@ -77,8 +77,8 @@ function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: nu
         for (let i = from; i < to; i++)
           for (let k = 0, at = indices[i] * outputs, value = values[i]; k < outputs; k++)
             scores[k] += value * point[at + k];
-        total += share * loss(scores, labels[row]);
-        for (let k = 0; k < outputs; k++) gradient[intercepts + k] += scores[k] *= share;
+        total += fraction * loss(scores, labels[row]);
+        for (let k = 0; k < outputs; k++) gradient[intercepts + k] += scores[k] *= fraction;
         for (let i = from; i < to; i++)
           for (let k = 0, at = indices[i] * outputs, value = values[i]; k < outputs; k++)
             gradient[at + k] += scores[k] * value;
@@ -153,9 +153,9 @@ function normalEquations({ blocks, weight, centre }: Design): { matrix: Float64A
     const { offsets, indices, values } = vector;
     for (let row = 0; row < labels.length; row++) {
       for (let i = offsets[row]; i < offsets[row + 1]; i++) {
-        const share = (values[i] * weights[row]) / weight;
-        target[indices[i]] += share * labels[row];
-        for (let j = offsets[row]; j <= i; j++) matrix[indices[i] * size + indices[j]] += share * values[j];
+        const fraction = (values[i] * weights[row]) / weight;
+        target[indices[i]] += fraction * labels[row];
+        for (let j = offsets[row]; j <= i; j++) matrix[indices[i] * size + indices[j]] += fraction * values[j];
       }
     }
   }
@@ -220,7 +220,7 @@ export async function solveLogistic(
   settings: Settings,
   session: Pick<Session, 'progress' | 'signal'>,
 ): Promise<LinearFunctions> {
-  const logShare = (classIndex: number): number =>
+  const logFraction = (classIndex: number): number =>
     Math.log(
       Math.max(
         1e-12,
@@ -229,8 +229,8 @@ export async function solveLogistic(
     );
   const intercepts =
     outputs === 1
-      ? [logShare(1) - logShare(0)]
-      : Array.from({ length: outputs }, (_, classIndex) => logShare(classIndex));
+      ? [logFraction(1) - logFraction(0)]
+      : Array.from({ length: outputs }, (_, classIndex) => logFraction(classIndex));
   // Spark standardises by the sample's deviation here, and by the population's for least squares.
   const units = design.deviation.map((deviation) =>
     settings.standardization ? Math.sqrt(design.varianceCorrection) : 1 / deviation,

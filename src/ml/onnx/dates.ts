@@ -115,7 +115,10 @@ function formattedTime(graph: Graph, calendar: Calendar, text: string, format: s
   const fields = fieldsIn(graph, known, separators, parts.length);
   const fieldOf = (part: string): string | undefined =>
     parts.includes(part) ? fields[parts.indexOf(part)] : undefined;
-  const number = (part: string): string | undefined => fieldOf(part) && graph.cast(fieldOf(part)!, 'double');
+  const number = (part: string): string | undefined => {
+    const field = fieldOf(part);
+    return field && graph.cast(field, 'double');
+  };
 
   const short = number('y');
   const name = fieldOf('b') ?? fieldOf('B');

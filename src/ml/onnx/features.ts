@@ -95,8 +95,7 @@ export function featureValues(graph: Graph, stage: ColumnModel, wires: Wire[]): 
   if (stage instanceof TargetEncoderModel) return each((wire, i) => targetMean(graph, wire, stage.params.tables[i]));
   if (stage instanceof OneHotEncoderModel)
     return each(({ value }, i) => oneHot(graph, value, stage.params.categorySizes[i], stage.sizes[i]));
-  if (stage instanceof Bucketizer)
-    return each(({ value }, i) => bucket(graph, value, stage.params.splitsArray?.[i] ?? stage.params.splits!));
+  if (stage instanceof Bucketizer) return each(({ value }, i) => bucket(graph, value, stage.splitsArray[i]));
   if (stage instanceof LinearEncoderModel)
     return each(({ value }) => onnxLinearScores(graph, withoutInfinities(graph, value), stage.params));
   if (stage instanceof PCAModel) return each(({ value }) => product(graph, value, stage.params.mean, stage.params.pc));
@@ -122,7 +121,7 @@ export function featureValues(graph: Graph, stage: ColumnModel, wires: Wire[]): 
   }
   if (!(stage instanceof IndexToString)) return undefined;
   return each((wire) => {
-    const labels = stage.params.labels ?? wire.field.labels!;
+    const labels = stage.labelsOf(wire.field);
     const position = positionAmong(graph, wire, range(labels.length).map(String));
     return graph.op('Gather', [graph.strings([...labels, '']), graph.cast(position, 'int64')]);
   });

@@ -1,3 +1,4 @@
+import { valueFor } from '../../base/maps.js';
 import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import type { OnnxGraph } from './graph.js';
@@ -67,7 +68,9 @@ export function forestScores(graph: OnnxGraph, vector: string, width: number, fo
           return entry.id;
         }
         const bySet = forest.setAt[node] >= 0;
-        entry.feature = bySet ? positions.get(forest.feature[node])!.get(keyOf(forest, node))! : forest.feature[node];
+        entry.feature = bySet
+          ? valueFor(valueFor(positions, forest.feature[node]), keyOf(forest, node))
+          : forest.feature[node];
         entry.value = bySet ? 0.5 : forest.threshold[node];
         entry.blankLeft = forest.missingLeft[node];
         entry.left = visit(forest.left[node]);

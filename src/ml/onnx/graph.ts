@@ -153,7 +153,7 @@ export class Graph implements OnnxGraph {
     return this.op('Where', [condition, then, otherwise]);
   }
 
-  /** The same with blanks filled in. */
+  /** The value with `fill` in place of each blank. */
   filled(value: string, fill: string | number): string {
     return this.where(this.op('IsNaN', [value]), fill, value);
   }

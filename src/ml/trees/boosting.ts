@@ -160,7 +160,8 @@ export async function boost(
           : shardPredictions.fill(starts[output]),
       );
       const heldOut = validated ? member : -1;
-      const heldOutLoss = (): number => (validated ? foldLoss(objective!, shards.map(arraysOf), member) : 0);
+      const heldOutLoss = (): number =>
+        validated && objective ? foldLoss(objective, shards.map(arraysOf), member) : 0;
       const at = resumed?.position ?? { member, round: 0, bestRound: 0, bestLoss: heldOutLoss() };
       grower.begin(heldOut);
       while (at.round < rounds && at.round - at.bestRound < (validation?.patience ?? 1)) {
@@ -172,7 +173,7 @@ export async function boost(
           curve.training.push(inLabelUnits(objective, trainingLoss(shards, rows, heldOut), scale.unit));
           curve.validation?.push(inLabelUnits(objective, now, scale.unit));
         }
-        if (!validated || now < at.bestLoss * (1 - validation!.tolerance)) {
+        if (!validated || !validation || now < at.bestLoss * (1 - validation.tolerance)) {
           at.bestRound = at.round;
           at.bestLoss = now;
         }

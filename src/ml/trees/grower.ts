@@ -194,7 +194,8 @@ export class Grower {
     );
     return made.flatMap(({ leaf, rightLeaf, smallerLeaf }, i) => {
       const smaller = this.pool.gather(this.shards, i);
-      const larger = parents[i].histogram!;
+      const larger = parents[i].histogram;
+      if (larger === undefined) throw new Error('A leaf that kept no histogram has none to subtract from.');
       this.pool.subtract(larger, smaller);
       return [leaf, rightLeaf].map((id) => this.open(id, id === smallerLeaf ? smaller : larger));
     });

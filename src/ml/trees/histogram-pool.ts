@@ -64,7 +64,8 @@ export class HistogramPool {
 
   /** The sum over all shards of the histogram that the last pass filled at `position`. */
   gather(shards: Shard[], position: number): number {
-    const histogram = this.free.pop()!;
+    const histogram = this.free.pop();
+    if (histogram === undefined) throw new Error('The pool has no free histogram.');
     const bytes = this.histogramBytes;
     const poolBytes = new Uint8Array(this.memory.buffer);
     shards.forEach(({ memory, at }, i) => {

@@ -1,3 +1,4 @@
+import { valueFor } from '../../base/maps.js';
 import { allocate } from '../../base/wasm.js';
 import { SET_BYTES, CATEGORY_CUTS, CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
@@ -77,12 +78,12 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
   const emitTest = (node: number): void => {
     const binning = binningOf(forest, node);
     if (binning >= 0) {
-      view.setUint32(step, binsOf.get(binning)! + forest.missingLeft[node] * PREDICT_ROWS, true);
-      view.setInt8(step + 4, cuts.get(binning)!.indexOf(forest.threshold[node]) - 128);
+      view.setUint32(step, valueFor(binsOf, binning) + forest.missingLeft[node] * PREDICT_ROWS, true);
+      view.setInt8(step + 4, valueFor(cuts, binning).indexOf(forest.threshold[node]) - 128);
       return;
     }
     view.setUint32(step, split, true);
-    view.setUint32(split, binsOf.get(binning)!, true);
+    view.setUint32(split, valueFor(binsOf, binning), true);
     new Uint8Array(memory.buffer).set(
       forest.sets.subarray(forest.setAt[node], forest.setAt[node] + SET_BYTES),
       split + 8,
@@ -113,7 +114,7 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
   }
 
   const kernels = kernelsOn(memory);
-  const capacities = used.map((binning, i) => writeCuts(memory, at.cuts + i * CUT_BYTES, cuts.get(binning)!));
+  const capacities = used.map((binning, i) => writeCuts(memory, at.cuts + i * CUT_BYTES, valueFor(cuts, binning)));
   const values = new Float64Array(memory.buffer, at.values, PREDICT_ROWS);
   const sums = new Float64Array(memory.buffer, at.sums, PREDICT_ROWS);
   return (features, rows) => {
@@ -137,7 +138,7 @@ export function compileForest(forest: Forest): ForestPredictor | undefined {
 
 const compiled = new WeakMap<Forest, ForestPredictor | undefined>();
 
-/** Both ways add the trees in the same order, so a row's prediction does not depend on its batch. */
+/** The kernel and the walk add the trees in the same order, so a row's prediction does not depend on its batch. */
 export function predictForest(forest: Forest, features: Float64Array[], rows: number): Float64Array {
   if (rows >= MIN_KERNEL_ROWS && !compiled.has(forest)) {
     const predict = compileForest(forest);

@@ -14,12 +14,12 @@ const LENGTH = 3;
 const HEADER_BYTES = 16;
 const SPINS = 20_000;
 
-interface Share {
+interface ThreadShards {
   shards: Shard[];
   module: WebAssembly.Module;
 }
 
-export interface Assignment extends Share {
+export interface Assignment extends ThreadShards {
   control: SharedArrayBuffer;
   /** Where a helper describes a failure. Unlike the worker's own port, it can be read in the middle of a pass. */
   errorPort: MessagePort;
@@ -31,7 +31,7 @@ function waitWhile(control: Int32Array, index: number, value: number): void {
   while (Atomics.load(control, index) === value) Atomics.wait(control, index, value);
 }
 
-function runnerFor({ shards, module }: Share): (pass: Pass) => void {
+function runnerFor({ shards, module }: ThreadShards): (pass: Pass) => void {
   const kernels = shards.map((shard) => kernelsOn(shard.memory, module));
   return (pass) => shards.forEach((shard, i) => runPass(shard, kernels[i], pass));
 }
@@ -61,23 +61,23 @@ export class Team {
   private readonly control = new Int32Array(new SharedArrayBuffer(1024));
   private readonly helpers: Worker[];
   private readonly errorPorts: MessagePort[] = [];
-  private readonly runOwn: (pass: Pass) => void;
+  private readonly runHere: (pass: Pass) => void;
 
   constructor(shards: Shard[], threads: number) {
     const [mainThread, ...others] = Array.from({ length: Math.min(threads, shards.length) }, (_, thread) => ({
       shards: shards.filter((_shard, i) => i % threads === thread),
       module: kernelModule(),
     }));
-    this.runOwn = runnerFor(mainThread);
-    this.helpers = others.map((share) => this.startHelper(share));
+    this.runHere = runnerFor(mainThread);
+    this.helpers = others.map((assigned) => this.startHelper(assigned));
     this.ready = Promise.all(this.helpers.map((helper) => once(helper, 'message')));
     this.ready.catch(() => undefined);
   }
 
-  private startHelper(share: Share): Worker {
+  private startHelper(assigned: ThreadShards): Worker {
     const { port1, port2: errorPort } = new MessageChannel();
     this.errorPorts.push(port1);
-    const workerData: Assignment = { ...share, control: this.control.buffer, errorPort };
+    const workerData: Assignment = { ...assigned, control: this.control.buffer, errorPort };
     return new Worker(builtFile('tree-thread.js'), { workerData, transferList: [errorPort], execArgv: [] });
   }
 
@@ -92,7 +92,7 @@ export class Team {
     Atomics.store(control, BUSY, this.helpers.length);
     Atomics.add(control, TURN, 1);
     Atomics.notify(control, TURN);
-    this.runOwn(pass);
+    this.runHere(pass);
     for (let busy: number; (busy = Atomics.load(control, BUSY)) > 0;) waitWhile(control, BUSY, busy);
     if (Atomics.load(control, FAILED)) throw this.helperFailure();
   }

@@ -4,7 +4,7 @@ import type { Effects, FeatureImportance } from '../learner.js';
 import { onnxSoftmax } from '../onnx/classes.js';
 import { forestScores } from '../onnx/forests.js';
 import type { OnnxGraph } from '../onnx/graph.js';
-import { ClassificationModel, RegressionModel, softmax, toShares, type FittedClassifier } from '../supervised.js';
+import { ClassificationModel, RegressionModel, softmax, toFractions, type FittedClassifier } from '../supervised.js';
 import { importancesOf } from './forest.js';
 import type { LearningCurve } from './learning-curve.js';
 import { predictForest } from './predictor.js';
@@ -34,7 +34,7 @@ export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & 
     return namedImportances(this.params);
   }
 
-  /** For a boosted model. */
+  /** The loss after each round. Only a boosted model has one. */
   get learningCurve(): LearningCurve | undefined {
     return this.params.learningCurve;
   }
@@ -73,12 +73,12 @@ export abstract class TreeClassificationModel extends ClassificationModel<Fitted
     return namedImportances(this.params);
   }
 
-  /** For a boosted model. */
+  /** The loss after each round. Only a boosted model has one. */
   get learningCurve(): LearningCurve | undefined {
     return this.params.learningCurve;
   }
 
-  /** For each class, where there are three or more. */
+  /** The trees that were kept. With three or more classes, each class has this many. */
   get numTrees(): number {
     return this.params.forests[0].roots.length;
   }
@@ -114,7 +114,7 @@ export class RandomForestClassificationModel extends TreeClassificationModel {
 
   probabilities(features: Features): Float64Array[] {
     const votes = scoresOf(this.params, features).map((scores) => scores.map((vote) => Math.min(1, vote)));
-    return votes.length === 1 ? [votes[0].map((vote) => 1 - vote), votes[0]] : toShares(votes);
+    return votes.length === 1 ? [votes[0].map((vote) => 1 - vote), votes[0]] : toFractions(votes);
   }
 
   override toOnnx(graph: OnnxGraph, features: string): string {

@@ -69,9 +69,9 @@ async function modelRow(
     version ? `version ${version}` : quiet('none'),
     createdAt && ago(createdAt),
     monitored ? score(metric, monitored.promised[metric]) : mainScore(metrics),
-    monitored
+    last && monitored
       ? [
-          runLink(last!.workflowId, score(metric, monitored.metrics[metric])),
+          runLink(last.workflowId, score(metric, monitored.metrics[metric])),
           monitored.degraded && [' ', badge('degraded')],
         ]
       : quiet('no outcomes yet'),
