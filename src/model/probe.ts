@@ -45,7 +45,7 @@ function sorted(rows: Row[]): Row[] {
 }
 
 /** Leaves out the columns in which two runs on the same rows differ, such as a time stamp. */
-function withoutUnsteady(first: Row[], second: Row[]): (rows: Row[]) => Row[] {
+function withoutUnstable(first: Row[], second: Row[]): (rows: Row[]) => Row[] {
   const stable = Object.keys(first.at(0) ?? {}).filter((name) =>
     first.every((row, at) => isClose(row[name], second.at(at)?.[name])),
   );
@@ -110,7 +110,7 @@ class Probe {
     const apart: Row[] = [];
     for (const part of parts) apart.push(...(await this.run(part).catch(() => [])));
     if (areClose(together, apart) && subsets === 0) return {};
-    const stable = withoutUnsteady(together, await this.run(whole).catch(() => together));
+    const stable = withoutUnstable(together, await this.run(whole).catch(() => together));
     const isAsTogether = (rows: Row[]): boolean => areClose(sorted(stable(together)), sorted(stable(rows)));
     const sorts = !areClose(stable(together), stable(apart));
     if (sorts && !isAsTogether(apart)) return { across: OTHER_RESULT };

@@ -12,7 +12,7 @@ import { foldRows, splitRows } from '../evaluation/splits.js';
 import { saveStages } from '../ml/persistence.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import { runEvaluator } from '../recipe/run-evaluator.js';
-import type { Search, Trial } from '../recipe/search.js';
+import type { Choice, Search, Trial } from '../recipe/search.js';
 import { searchOf } from '../recipe/tuning.js';
 import type { Store } from '../store/store.js';
 import { fitModel, pipelineToFit } from './fitting.js';

@@ -7,19 +7,22 @@ const FEWEST_VALUES = 4;
 /** Simple exponential smoothing, from the first level that fits best. The errors are linear in that level. */
 function smooth(y: Float64Array, alpha: number): { level: number; squares: number } {
   let level = y[0];
-  let fraction = 1;
+  let startWeight = 1;
   let squares = 0;
   let cross = 0;
-  let fractions = 0;
+  let squaredWeights = 0;
   for (const value of y) {
     const error = value - level;
     squares += error * error;
-    cross += error * fraction;
-    fractions += fraction * fraction;
+    cross += error * startWeight;
+    squaredWeights += startWeight * startWeight;
     level += alpha * error;
-    fraction = fraction < 1e-12 ? 0 : fraction * (1 - alpha);
+    startWeight = startWeight < 1e-12 ? 0 : startWeight * (1 - alpha);
   }
-  return { level: level + (fraction * cross) / fractions, squares: Math.max(0, squares - cross ** 2 / fractions) };
+  return {
+    level: level + (startWeight * cross) / squaredWeights,
+    squares: Math.max(0, squares - cross ** 2 / squaredWeights),
+  };
 }
 
 /** Smoothing with half the slope of the straight line, which is what Hyndman and Billah showed the method to be. */

@@ -43,10 +43,10 @@ export function chooseCuts(sample: Float64Array, maxBins: number): number[] {
   const cuts: number[] = [];
   let filled = 0;
   for (let i = 0; i < values.length - 1 && cuts.length < maxBins - 1; i++) {
-    const fraction = rest / Math.max(1, freeBins);
+    const rowsPerBin = rest / Math.max(1, freeBins);
     if (counts[i] < frequent) {
       filled += counts[i];
-      if (filled < (counts[i + 1] < frequent ? fraction : fraction / 2)) continue;
+      if (filled < (counts[i + 1] < frequent ? rowsPerBin : rowsPerBin / 2)) continue;
       freeBins--;
     }
     cuts.push(between(values[i], values[i + 1]));
