@@ -72,7 +72,7 @@ test('classes share trees, and their forests give the same scores', async () => 
   const slots = [10, 100, 5, 3, 3, 3].map((top) =>
     Float64Array.from({ length: 200 }, () => (random() < 0.1 ? NaN : Math.floor(random() * top))),
   );
-  const trees = new scorer.constructor({ ...scorer.blend, linear: [] }).scores({ slots }, 200);
+  const trees = new scorer.constructor({ ...scorer.blend, linear: [] }).scores({ slots, rows: 200 });
   expect(scorer.forests().map((forest) => walkForest(forest, slots, 200))).toEqual(trees);
 });
 
