@@ -118,7 +118,7 @@ export class ProgramModel {
     const predict = chainPredictor(chain, reader);
     return async (rows) => {
       const scored = await predict(rows);
-      return { rows: scored, warnings: warningsOn(scored, { model, inputs }, reader.options.missing) };
+      return { rows: scored, warnings: warningsOn(rows, { model, inputs }, reader.options.missing) };
     };
   });
 

@@ -54,7 +54,10 @@ export function castCell(text: string, type: string): string {
   return itemsOf(type) || /^(STRUCT|MAP|UNION)\(/.test(type) ? `${text}::JSON::${type}` : `${text}::${type}`;
 }
 
+type ReadMethod = (values: unknown[]) => RawColumn | Promise<RawColumn>;
+
 export class ColumnReader {
+  private readonly methods = new WeakMap<Field, ReadMethod>();
   private readonly readers = new Map<string, ValueReader>();
   private readonly mark?: DecimalMark;
 
@@ -73,14 +76,19 @@ export class ColumnReader {
 
   /** Most columns need no query, and so no promise. @throws Misfit */
   read(values: unknown[], field: Field): RawColumn | Promise<RawColumn> {
+    return remembered(this.methods, field, () => this.methodFor(field))(values);
+  }
+
+  private methodFor(field: Field): ReadMethod {
     const { type, format } = field;
     const kind = kindOf(field);
-    if (kind === 'time' && format && !isPlainFormat(format)) return this.readOddDates(values, field, format);
-    if (type === 'VARCHAR' || isNumeric(field) || kind === 'time') return this.readScalars(values, field);
+    if (kind === 'time' && format && !isPlainFormat(format))
+      return (values) => this.readOddDates(values, field, format);
+    if (type === 'VARCHAR' || isNumeric(field) || kind === 'time') return (values) => this.readScalars(values, field);
     const items = itemsOf(type);
-    if (items) return this.readLists(values, items);
+    if (items) return (values) => this.readLists(values, items);
     const members = membersOf(type);
-    return members ? this.readStructs(values, type, members) : this.readByEngine(values, type);
+    return (values) => (members ? this.readStructs(values, type, members) : this.readByEngine(values, type));
   }
 
   private readerOf(field: Field): ValueReader {

@@ -7,7 +7,7 @@ import { MAX_COLUMNS } from '../connectors/files/limits.js';
 import { tenantKey } from '../connectors/files/tenant.js';
 import type { Database } from '../data/database.js';
 import type { Row } from '../data/dataframe.js';
-import { findField, foldName, type Field } from '../data/field.js';
+import { findField, foldName, namesOf, type Field } from '../data/field.js';
 import { quoteName } from '../data/sql.js';
 import type { Profile } from '../model/profile.js';
 import { flagsAmong } from './flags.js';
@@ -55,6 +55,7 @@ export class TableReader {
   private readonly loadedColumns: ColumnReader;
   private readonly madeColumns: ColumnReader;
   private readonly positions: Map<string, number>;
+  private readonly madeNames: Set<string>;
 
   /** `loaded` are the columns before the transformer, where `trained` are those after it. */
   constructor(
@@ -62,11 +63,12 @@ export class TableReader {
     private readonly trained: Field[],
     readonly options: ReadOptions,
     readonly profile?: Profile,
-    private readonly loaded = trained,
+    loaded = trained,
   ) {
     this.loadedColumns = new ColumnReader(database, loaded, options, flagsAmong(trained, profile));
     // A file's word for a blank, such as -1, is an ordinary value in a column that the transformer made.
     this.madeColumns = new ColumnReader(database, loaded, { ...options, missing: [] }, []);
+    this.madeNames = new Set(namesOf(trained).filter((name) => !findField(loaded, name)));
     this.positions = new Map(trained.map(({ name }, i) => [name, i]));
   }
 
@@ -127,7 +129,7 @@ export class TableReader {
     history = 0,
   ): Promise<{ column: RawColumn; misfit?: RawTable['misfits'][number] }> {
     const trained = this.trainedField(name);
-    const reader = trained && !findField(this.loaded, name) ? this.madeColumns : this.loadedColumns;
+    const reader = this.madeNames.has(name) ? this.madeColumns : this.loadedColumns;
     try {
       const reading = trained ? reader.read(values, trained) : reader.guess(values);
       return { column: reading instanceof Promise ? await reading : reading };

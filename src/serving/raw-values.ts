@@ -62,6 +62,10 @@ function holdsFraction(text: string, type: string): boolean {
 function numberReader(field: Field, mark: DecimalMark | undefined): ValueReader {
   const isInteger = kindOf(field) === 'integer';
   return (value) => {
+    // The usual cases need no checks: such a number is its column's type already.
+    const fits =
+      field.type === 'DOUBLE' ? typeof value === 'number' : field.type === 'BIGINT' && Number.isSafeInteger(value);
+    if (fits && value !== 0) return { text: String(value) };
     const read = plainNumber(value, mark);
     if ('misfit' in read) return read;
     if (isInteger) return asInteger(read.text, field.type);

@@ -1,4 +1,5 @@
 // What a run's warnings and checks would say of the values in a request.
+import { remembered } from '../base/maps.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, isNumeric, type Field } from '../data/field.js';
 import { listNames, shorten } from '../base/text.js';
@@ -27,7 +28,9 @@ function unknownCategories(
   if (!(stage instanceof StringIndexerModel || stage instanceof TargetEncoderModel)) return [];
   return stage.categories().flatMap(([column, known]): [string, string][] => {
     const field = findField(inputs, column);
-    const categories = field ? valuesIn(column).flatMap((value) => categoryOf(value, field) ?? []) : [];
+    if (!field) return [];
+    const doubtful = valuesIn(column).filter((value) => typeof value !== 'string' || !known.has(value));
+    const categories = doubtful.map((value) => categoryOf(value, field)).filter((category) => category !== undefined);
     const unknown = [...new Set(categories.filter((category) => !known.has(category)))];
     if (unknown.length === 0) return [];
     const quoted = listNames(
@@ -45,12 +48,15 @@ function unknownCategories(
 
 /** `missing` are the words for a blank. @throws BraiseError for an amount in another unit. */
 export function warningsOn(
-  rows: Row[],
+  rows: readonly Row[],
   { model, inputs }: Pick<LoadedScorer, 'model' | 'inputs'>,
   missing: string[] = [],
 ): string[] {
+  const isGiven = (value: unknown): boolean =>
+    !isBlank(value) && (missing.length === 0 || !missing.includes(String(value)));
+  const columns = new Map<string, unknown[]>();
   const valuesIn = (column: string): unknown[] =>
-    rows.map((row) => valueIn(row, column)).filter((value) => !missing.includes(String(value)));
+    remembered(columns, column, () => rows.map((row) => valueIn(row, column)).filter(isGiven));
   const textsIn = (column: string): string[] => valuesIn(column).filter((value) => typeof value === 'string');
   const amounts = model.stages.flatMap((stage) => (stage instanceof NumberParser ? stage.checkAmounts(textsIn) : []));
   // Two stages may read one column.
