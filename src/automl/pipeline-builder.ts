@@ -92,7 +92,8 @@ export class PipelineBuilder {
       this.addNumber(field.name, field.name, Math.max(-min, max) < LARGEST);
     }
     for (const { field, spelled } of [...this.having('spelled number'), ...this.having('time of day')]) {
-      const { spelling } = spelled!;
+      if (!spelled) throw new Error(`The column "${field.name}" has the role of a spelled number, but no spelling.`);
+      const { spelling } = spelled;
       const outputCol = this.fresh(`${field.name}_${spelling.hours ? 'hours' : 'number'}`);
       this.stages.push({ type: 'NumberParser', params: { inputCol: field.name, outputCol, ...spelling } });
       this.addNumber(field.name, outputCol, true);
@@ -217,23 +218,23 @@ export class PipelineBuilder {
     };
     this.stages.push({ type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } });
     if (blends(effort, rows, this.features.length + classes)) {
-      const own = {
+      const blendParams = {
         ...(this.linearScore && { linearCol: this.linearScore }),
         ...(effort === 'best' && { effort }),
         ...(budgetSeconds && { budgetSeconds }),
       };
       this.stages.push(
         classes
-          ? { type: 'BlendClassifier', params: { ...classParams, ...own } }
-          : { type: 'BlendRegressor', params: { ...params, ...own } },
+          ? { type: 'BlendClassifier', params: { ...classParams, ...blendParams } }
+          : { type: 'BlendRegressor', params: { ...params, ...blendParams } },
       );
       return;
     }
-    const own = treeSettings(rows, classes > 2 ? classes : 1);
+    const settings = treeSettings(rows, classes > 2 ? classes : 1);
     this.stages.push(
       classes
-        ? { type: 'GBTClassifier', params: { ...classParams, ...own } }
-        : { type: 'GBTRegressor', params: { ...params, ...own } },
+        ? { type: 'GBTClassifier', params: { ...classParams, ...settings } }
+        : { type: 'GBTRegressor', params: { ...params, ...settings } },
     );
   }
 }

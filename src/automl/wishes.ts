@@ -4,7 +4,7 @@ import { didYouMean, shorten } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
 import { foldName, type Field } from '../data/field.js';
-import type { ClassifierChoices } from '../ml/learners.js';
+import type { ClassifierChoices } from '../ml/supervised.js';
 import { THRESHOLD_HELP, parseThreshold } from '../ml/thresholds.js';
 import type { Role } from './roles.js';
 
@@ -57,8 +57,9 @@ export function checkWishes(wishes: Wishes, columns: { field: Field; role: Role 
     .map(({ field }) => field.name);
   const isReversed = classes.length === 2 && wishes.positiveLabel === classes[0];
   const monotone = Object.entries(wishes.monotone ?? {}).map(([name, direction]): [string, Direction] => {
-    const own = numbers.find((other) => foldName(other) === foldName(name));
-    if (own !== undefined) return [own, (direction === 'increasing') === isReversed ? 'decreasing' : 'increasing'];
+    const column = numbers.find((other) => foldName(other) === foldName(name));
+    if (column !== undefined)
+      return [column, (direction === 'increasing') === isReversed ? 'decreasing' : 'increasing'];
     throw new BraiseError(
       `"automl.${direction}" has "${name}", which is not a column of numbers that the model learns from.${didYouMean(name, numbers)}`,
     );

@@ -7,7 +7,7 @@ import { fromOwnWords, inOwnWords } from '../data/truth-words.js';
 import { readLabels } from './examples.js';
 import { foldsOf } from './folds.js';
 import { doubleField } from './inputs.js';
-import type { ClassificationModel, Classes, ClassifierChoices } from './learners.js';
+import type { ClassificationModel, Classes, ClassifierChoices } from './supervised.js';
 import { tell } from './messages.js';
 import { chooseThreshold, parseThreshold, type Decision, type RankedRows, type ThresholdRule } from './thresholds.js';
 import { readNumbers, withNumbers } from './whole-columns.js';
@@ -47,8 +47,10 @@ export function openDecision(
     throw new BraiseError(
       `A threshold is for two classes, but ${who}'s label has ${known.classes.length}. Leave it out, or use class weights.`,
     );
+  const rule = parseThreshold(threshold);
+  if (!rule) throw new Error(`${who}'s schema let the threshold ${threshold} through.`);
   return {
-    rule: parseThreshold(threshold)!,
+    rule,
     positive: positiveLabel === undefined ? 1 : positionOf(positiveLabel, known, `${who}'s positiveLabel is`),
   };
 }
@@ -91,15 +93,15 @@ async function outOfFold(
   const probabilities = labels.map(() => NaN);
   for (let fold = 0; fold < count; fold++) {
     const model = await fit(dealt.filter(`${FOLD} <> ${fold}`).drop(FOLD));
-    const [own] = await readNumbers(model.transform(dataset), [
+    const [predicted] = await readNumbers(model.transform(dataset), [
       model.probabilityCols[model.params.classes.indexOf(positive)],
     ]);
-    for (let row = 0; row < own.length; row++)
-      if (ofRow[row] === fold && labels[row] >= 0) probabilities[row] = own[row];
+    for (let row = 0; row < predicted.length; row++)
+      if (ofRow[row] === fold && labels[row] >= 0) probabilities[row] = predicted[row];
   }
   const weight = params.weightCol && findField(await dataset.schema(), params.weightCol);
   const weights = weight ? (await readNumbers(dataset, [weight.name]))[0] : undefined;
-  return { probabilities, weights, isPositive: (row) => classes![labels[row]] === positive };
+  return { probabilities, weights, isPositive: (row) => classes?.[labels[row]] === positive };
 }
 
 /** Fits on all rows, and for a threshold that must be chosen, once more for each of three folds. */

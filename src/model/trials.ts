@@ -12,21 +12,22 @@ import { foldRows, splitRows } from '../evaluation/splits.js';
 import { saveStages } from '../ml/persistence.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import { runEvaluator } from '../recipe/run-evaluator.js';
-import type { Search, Trial } from '../recipe/search.js';
+import type { Choice, Search, Trial } from '../recipe/search.js';
 import { searchOf } from '../recipe/tuning.js';
 import type { Store } from '../store/store.js';
 import { fitModel, pipelineToFit } from './fitting.js';
 import { reviveModel, withChoice, type Scope } from './saved-model.js';
 
 /** Builds the pipelines, which checks each parameter's value, so that a slip shows before the first trial. */
-async function checkChoice(scope: Scope): Promise<void> {
+async function checkChoice(given: Scope, choice: Choice): Promise<void> {
+  const scope = withChoice(given, choice);
   const { featurePipeline, pipeline } = scope.recipe;
   const stages = [
     ...(featurePipeline ? (await pipelineToFit(scope, 'featurePipeline')).stages : []),
     ...(pipeline?.train ? [] : (await pipelineToFit(scope, 'pipeline')).stages),
   ];
   const uids = stages.map(({ uid }) => uid);
-  for (const uid of Object.keys(scope.choice!.params)) {
+  for (const uid of Object.keys(choice.params)) {
     if (uids.indexOf(uid) !== uids.lastIndexOf(uid)) {
       throw new BraiseError(
         `The recipe's tuning names the stage "${uid}", which both pipelines have. Give one another uid.`,
@@ -48,7 +49,7 @@ export async function planSearch(scope: Scope, store: Store): Promise<SearchPlan
   const tuning = typeof recipe.tuning === 'function' ? await recipe.tuning(config) : recipe.tuning;
   if (!tuning) return undefined;
   const search = searchOf(tuning);
-  for (const choice of search.choices) await checkChoice(withChoice(scope, choice));
+  for (const choice of search.choices) await checkChoice(scope, choice);
   const ref = await store.putValue(search, "the recipe's tuning");
   return { ref, choices: search.choices.length, folds: search.folds, rounds: search.rounds };
 }
@@ -60,9 +61,9 @@ async function partFold(
   { folds, trainRatio }: Search,
   fold: number,
 ): Promise<DataFrame[]> {
-  const own = resamplingPlan(config);
+  const configured = resamplingPlan(config);
   // With the seed of the first split, no training row would be drawn into the last fold.
-  const plan = { ...own, seed: own.seed + 1 };
+  const plan = { ...configured, seed: configured.seed + 1 };
   const parts = await (folds === 1 ? splitRows(data, plan, trainRatio) : foldRows(data, plan, fold, folds));
   if ((await parts[0].count()) > 0 && (await parts[1].count()) > 0) return parts;
   throw new BraiseError(
@@ -76,10 +77,10 @@ const SAMPLE_SEED = 104_729;
 const FEWEST_ROWS = 200;
 
 async function sampled(rows: DataFrame, share: number): Promise<DataFrame> {
-  const own = Math.max(share, FEWEST_ROWS / (await rows.count()));
-  if (own >= 1) return rows;
+  const fraction = Math.max(share, FEWEST_ROWS / (await rows.count()));
+  if (fraction >= 1) return rows;
   const keys = (await rows.schema()).filter((field) => !['other', 'vector'].includes(kindOf(field)));
-  return rows.randomSplit([own, 1 - own], SAMPLE_SEED, namesOf(keys))[0];
+  return rows.randomSplit([fraction, 1 - fraction], SAMPLE_SEED, namesOf(keys))[0];
 }
 
 /** Every fitted stage, the feature pipeline's too, learns from these rows alone. */
@@ -96,7 +97,10 @@ async function fitAll(scope: Scope, rows: DataFrame): Promise<TrainedModel> {
 function resultOf(metrics: Metric[], search: Search): Trial {
   const scores = scalarMetrics(metrics);
   const names = Object.keys(scores);
-  const builtIn = (name: string) => metricNamed(name) && METRICS[metricNamed(name)!];
+  const builtIn = (name: string) => {
+    const known = metricNamed(name);
+    return known && METRICS[known];
+  };
   const main =
     Object.values(MAIN_METRICS).find((name) => names.includes(name)) ?? names.find((name) => builtIn(name)?.better);
   const wanted = orUnscaled(search.metric ?? main ?? names.at(0) ?? '', scores);

@@ -11,7 +11,7 @@ import { formatJson } from './json.js';
 import { needsHistory, type Dependence } from './needs-history.js';
 import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, rowOf, valuesOf, type Scoring } from './scoring.js';
+import { frameOf, jsonRows, rowOf, valuesOf, type LoadedScorer } from './scoring.js';
 
 /** Rows, and where each came from if that is known. */
 interface Traced {
@@ -19,7 +19,7 @@ interface Traced {
   origins?: Origins;
 }
 
-async function stored({ session }: Scoring, data: DataFrame): Promise<DataFrame> {
+async function stored({ session }: LoadedScorer, data: DataFrame): Promise<DataFrame> {
   return session.fromLayout(await persist(session.database, await data.relation()));
 }
 
@@ -31,19 +31,23 @@ function withOrigins(data: DataFrame, origins: Origins): DataFrame {
 }
 
 /** Leaves out the history, as `--where` would. */
-async function withoutHistory(scoring: Scoring, { data, origins }: Required<Traced>, history: number): Promise<Traced> {
+async function withoutHistory(
+  scoring: LoadedScorer,
+  { data, origins }: Required<Traced>,
+  history: number,
+): Promise<Traced> {
   const picked = withOrigins(data, origins).filter(`${ORIGIN.name} >= ${history}`).drop(ORIGIN.name);
   return { data: await stored(scoring, picked), origins: origins.filter((origin) => origin >= history) };
 }
 
-async function applyModel({ model, inputs }: Scoring, data: DataFrame): Promise<DataFrame> {
+async function applyModel({ model, inputs }: LoadedScorer, data: DataFrame): Promise<DataFrame> {
   await checkScorable(model, inputs, data);
   return scoreBeside(model, inputs, data, () => undefined);
 }
 
 /** A recipe's own `score` may sort rows, and then their origins are no longer known by position. */
 async function inOrder(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   { data, origins }: Traced,
   scored: DataFrame,
   mayReorder: boolean,
@@ -58,7 +62,7 @@ async function inOrder(
   const found = (await jsonRows(kept, shared)).flatMap((key) => waiting.get(key)?.shift() ?? []);
   if (found.length === (await kept.count()) || !mayReorder)
     return { data: kept, origins: found.map((at) => origins[at]) };
-  // It has changed values too. A number on each row could change them further, so this run gives only the order.
+  // The model has changed values as well as the order. A number on each row could change them further, so this run gives only the order.
   const numbered = await applyModel(scoring, withOrigins(data, origins))
     .then(readOrigins)
     .catch(() => undefined);
@@ -66,7 +70,7 @@ async function inOrder(
 }
 
 async function scoreShaped(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   { data, origins }: Traced,
   history: number,
   found: RowDependence,
@@ -88,7 +92,7 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
   const rows = await valuesOf(data);
   if (origins?.length !== rows.length) return rows.map((values) => rowOf(names, values));
   const typed = await valuesOf(given);
-  const sources = names.map((name) => table.fields.indexOf(findField(table.fields, name)!));
+  const sources = names.map((name) => table.fields.findIndex((field) => field === findField(table.fields, name)));
   const asGiven = (values: unknown[], origin: number): unknown[] =>
     values.map((value, i) => {
       const isPassed = sources[i] >= 0 && origin >= 0 && formatJson(typed[origin][sources[i]]) === formatJson(value);
@@ -99,13 +103,20 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
   return traced.sort((a, b) => rank(a.origin) - rank(b.origin)).map(({ row }) => row);
 }
 
+/** For a model that gives other rows than it gets, a request's history and rows are one table. */
+async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable): Promise<Row[]> {
+  const { data } = await frameOf(scoring, table.fields, table.cells);
+  return answerOf(table, data, { data: await applyModel(scoring, await scoring.shaping.apply(data)) });
+}
+
 /** With `hasHistory`, the transformer and the model may look across rows. */
 export async function scoreFrame(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   table: RawTable,
   { hasHistory, dependence }: { hasHistory: boolean; dependence: Dependence },
 ): Promise<Row[]> {
-  const { session, shaping } = scoring;
+  const { session, shaping, model } = scoring;
+  if (!model.keepsRows) return scoreAsOneTable(scoring, table);
   const found = await dependence.ofModel(table);
   if (found.across && !hasHistory) throw needsHistory('The model', `it ${found.across}`);
   const { data: given, file } = await frameOf(scoring, table.fields, table.cells);

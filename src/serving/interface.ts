@@ -1,10 +1,9 @@
 // Which raw columns a version needs, and what it answers with. It finds out by scoring tables without rows.
 import { findField, type Field } from '../data/field.js';
-import { forecasterOf } from '../ml/forecasting/forecast-model.js';
 import { columnsRead } from '../model/columns-read.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import { readsRows } from './needs-history.js';
-import type { Scoring } from './scoring.js';
+import type { LoadedScorer } from './scoring.js';
 
 export interface ModelInterface {
   /** The columns of the training data. Scoring fails without those that are `required`. */
@@ -13,12 +12,15 @@ export interface ModelInterface {
   outputs: Pick<Field, 'name' | 'type'>[];
 }
 
-async function outputsFor({ session, shaping, model, inputs }: Scoring, fields: Field[]): Promise<Field[] | undefined> {
+async function outputsFor(
+  { session, shaping, model, inputs }: LoadedScorer,
+  fields: Field[],
+): Promise<Field[] | undefined> {
   try {
     const shaped = await shaping.apply(session.empty(fields));
     await checkScorable(model, inputs, shaped);
     const before = await shaped.schema();
-    if (forecasterOf(model)) return await model.transformSchema(before, session);
+    if (!model.keepsRows) return await model.transformSchema(before, session);
     const after = await (await scoreBeside(model, inputs, shaped, () => undefined)).schema();
     return after.filter(({ name }) => !findField(before, name));
   } catch {
@@ -28,7 +30,7 @@ async function outputsFor({ session, shaping, model, inputs }: Scoring, fields: 
 
 /** `guessed` names the columns that the model seems to read, for where its code insists on rows. */
 export async function interfaceOf(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   trained: Field[],
   guessed: (field: Field) => boolean,
 ): Promise<ModelInterface> {

@@ -1,9 +1,10 @@
 // Which row of a request each of the transformer's rows came from, so that history is not scored and the order is kept.
 import { BraiseError } from '../base/errors.js';
+import { valueFor } from '../base/maps.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, type Field } from '../data/field.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, type Scoring } from './scoring.js';
+import { frameOf, jsonRows, type LoadedScorer } from './scoring.js';
 
 export const ORIGIN: Field = { name: '__braise_origin', type: 'BIGINT' };
 
@@ -16,7 +17,7 @@ export async function readOrigins(data: DataFrame): Promise<Origins | undefined>
 }
 
 /** Runs the transformer again on numbered rows. The number could change its values, so only the first run's count. */
-async function byNumber(scoring: Scoring, table: RawTable, rows: number): Promise<Origins | undefined> {
+async function byNumber(scoring: LoadedScorer, table: RawTable, rows: number): Promise<Origins | undefined> {
   const numbered = table.cells.map((cells, at) => [...cells, String(at)]);
   const { data } = await frameOf(scoring, [...table.fields, ORIGIN], numbered);
   const origins = await scoring.shaping
@@ -40,12 +41,13 @@ async function byValue(
     if ((await jsonRows(shaped, [field])).every((value) => known.has(value))) keys.push(field);
   }
   if (keys.length === 0) return undefined;
-  const [before, made] = [await jsonRows(given, keys), await jsonRows(shaped, keys)];
+  const before = await jsonRows(given, keys);
+  const made = await jsonRows(shaped, keys);
   const lastWith = new Map(before.map((key, at) => [key, at]));
   const wanted = made.filter((key) => (lastWith.get(key) ?? -1) >= history);
   const isInHistory = new Set(before.slice(0, history));
   const isDoubtful = new Set(wanted).size < wanted.length || (!mayGroup && wanted.some((key) => isInHistory.has(key)));
-  return isDoubtful || made.some((key) => !lastWith.has(key)) ? undefined : made.map((key) => lastWith.get(key)!);
+  return isDoubtful || made.some((key) => !lastWith.has(key)) ? undefined : made.map((key) => valueFor(lastWith, key));
 }
 
 export function cannotTellApart(who: string): BraiseError {
@@ -56,11 +58,13 @@ export function cannotTellApart(who: string): BraiseError {
 
 /** Undefined where there is no telling. `shaped` is what the transformer made of `given`, and `stored` the same as a checkpoint. */
 export async function originsOf(
-  scoring: Scoring,
+  scoring: LoadedScorer,
   table: RawTable,
   { given, shaped, stored }: Record<'given' | 'shaped' | 'stored', DataFrame>,
 ): Promise<Origins | undefined> {
-  const [source, { lineage, query }, rows] = [await given.relation(), await shaped.relation(), await stored.count()];
+  const source = await given.relation();
+  const { lineage, query } = await shaped.relation();
+  const rows = await stored.count();
   const isAligned = lineage?.source === source.lineage?.source && !lineage?.pick;
   if (isAligned || (table.cells.length === 1 && rows === 1)) return table.cells.map((_, at) => at);
   return (await byNumber(scoring, table, rows)) ?? byValue(given, stored, table.history, /\bgroup\s+by\b/i.test(query));

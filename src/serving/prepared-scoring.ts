@@ -1,4 +1,4 @@
-// The quick way: row-by-row SQL as one prepared statement, and built-in stages on typed arrays. Requests may share a run.
+// The quick way: row-by-row SQL as one prepared statement, and stages on typed arrays. Requests may share a run.
 import { chunkReader } from '../data/column-reader.js';
 import type { Row } from '../data/dataframe.js';
 import { namesOf, requireFields, type Field } from '../data/field.js';
@@ -10,7 +10,7 @@ import { checkScorable } from '../model/name-clashes.js';
 import { parseLooseJson } from './json.js';
 import { cellsQuery, type RawTable } from './raw-table.js';
 import { valueAt } from './row-columns.js';
-import { jsonOf, rowOf, type Scoring } from './scoring.js';
+import { jsonOf, rowOf, type LoadedScorer } from './scoring.js';
 
 export interface PreparedScoring {
   /** Each table's scored rows. Undefined if the transformer left a row out, so that the rest cannot be dealt back. */
@@ -18,8 +18,13 @@ export interface PreparedScoring {
   close(): void;
 }
 
-/** Undefined where the model runs code of its own, or must first set columns aside or refuse them. */
-async function chainFor({ model, inputs, session }: Scoring, fields: Field[]): Promise<ColumnChain | undefined> {
+/** Undefined where the model needs DataFrames, may look across rows, or must first set columns aside or refuse them. */
+async function chainFor(
+  { model, inputs, session, probed }: LoadedScorer,
+  fields: Field[],
+): Promise<ColumnChain | undefined> {
+  // Requests share a batch, so training must have found that a user's learner treats each row alone.
+  if (model.runsOwnCode && (!probed || probed.across)) return undefined;
   if (!model.rowByRow || !model.chain(inputs)) return undefined;
   try {
     await checkScorable(model, inputs, session.empty(fields));
@@ -29,13 +34,13 @@ async function chainFor({ model, inputs, session }: Scoring, fields: Field[]): P
   }
 }
 
-/** Undefined unless all that happens to rows with these fields is row-by-row SQL and built-in stages. */
-export async function prepareScoring(scoring: Scoring, given: Field[]): Promise<PreparedScoring | undefined> {
+/** Undefined unless all that happens to rows with these fields is row-by-row SQL and stages on typed arrays. */
+export async function prepareScoring(scoring: LoadedScorer, given: Field[]): Promise<PreparedScoring | undefined> {
   const { session, shaping, model, inputs } = scoring;
   if (!shaping.mayCache || !model.chain(inputs)) return undefined;
   const readsBefore = session.outsideReads;
   const trace = await traceRowByRow(session, given, shaping.apply);
-  // One row more and one fewer would go unnoticed.
+  // SQL that may multiply rows is ruled out: `run` only counts rows, and would miss one more beside one fewer.
   if (!trace || session.outsideReads > readsBefore || MAY_MULTIPLY.test(trace.query)) return undefined;
   const chain = await chainFor(scoring, trace.fields);
   if (!chain) return undefined;
@@ -69,10 +74,10 @@ export async function prepareScoring(scoring: Scoring, given: Field[]): Promise<
       return tables.map((table) =>
         table.cells.slice(table.history).map((_, at) => {
           row++;
-          const own = sources.map(({ passed, made: i }) =>
+          const shapedValues = sources.map(({ passed, made: i }) =>
             passed === undefined ? computed[row][i] : table.given[passed][table.history + at],
           );
-          return rowOf(names, [...own, ...outputs.map((field, i) => valueAt(columns[i], field, row))]);
+          return rowOf(names, [...shapedValues, ...outputs.map((field, i) => valueAt(columns[i], field, row))]);
         }),
       );
     },

@@ -1,13 +1,12 @@
 // Scores raw rows outside a run, with the values that `braise score` gives.
-import { BraiseError } from '../base/errors.js';
+import { BraiseError, messageOf } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
-import { findField, foldName, namesOf, type Field } from '../data/field.js';
-import { forecasterOf } from '../ml/forecasting/forecast-model.js';
+import { findField, namesOf, type Field } from '../data/field.js';
+import { readsAsCategory } from '../ml/column-chain.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Extras } from '../model/extras.js';
-import { forecastRows } from './forecasting.js';
 import { scoreFrame } from './frame-scoring.js';
 import { interfaceOf, type ModelInterface } from './interface.js';
 import { Dependence } from './needs-history.js';
@@ -15,7 +14,7 @@ import { overwrittenColumns } from './overwritten.js';
 import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
 import { rowName, type RawTable, type TableReader } from './raw-table.js';
 import type { ScoreRequest } from './requests.js';
-import type { Scoring } from './scoring.js';
+import type { LoadedScorer } from './scoring.js';
 import { warningsOn } from './value-warnings.js';
 
 /** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
@@ -25,7 +24,7 @@ const MAX_PLANS = 32;
 /** What is known of requests with certain columns and types. */
 interface Plan {
   madeAt: number;
-  scoring: Scoring;
+  scoring: LoadedScorer;
   prepared?: PreparedScoring;
   dependence: Dependence;
 }
@@ -43,12 +42,12 @@ export interface RawColumns {
   isNamed: (field: Field) => boolean;
 }
 
-/** Calls must take turns. A BraiseError means that the rows do not fit; any other error, that the recipe's code failed. */
+/** Scores the requests for one version. Calls must take turns. A BraiseError means that the rows do not fit; any other error, that the recipe's code failed. */
 export class Scorer {
   private readonly plans = new Map<string, Plan>();
 
   constructor(
-    private readonly scoring: Scoring,
+    private readonly scoring: LoadedScorer,
     private readonly raw: RawColumns,
     private readonly addExtras: (extras: Extras) => Promise<TrainedModel>,
   ) {}
@@ -84,7 +83,7 @@ export class Scorer {
     return this.raw.reader.read([...history, ...rows], history.length);
   }
 
-  /** For the usual batch, whose requests differ only in their values. */
+  /** Scores the usual batch, whose requests differ only in their values, as one table. Undefined for any other batch. */
   private async scoreAsOne(requests: ScoreRequest[]): Promise<Row[][] | undefined> {
     const [first] = requests;
     const isAlike = ({ history, explain, interval }: ScoreRequest): boolean =>
@@ -123,7 +122,7 @@ export class Scorer {
 
   private async rowsTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
     const answers = new Array<Row[] | undefined>(requests.length).fill(undefined);
-    if (forecasterOf(this.scoring.model)) return answers;
+    if (!this.scoring.model.rowByRow) return answers;
     const asOne = await this.scoreAsOne(requests);
     if (asOne) return asOne;
     const groups = new Map<string, { tables: RawTable[]; positions: number[] }>();
@@ -143,13 +142,12 @@ export class Scorer {
   }
 
   private async rowsAlone(request: ScoreRequest): Promise<Row[]> {
-    const forecaster = forecasterOf(this.scoring.model);
-    if (request.rows.length === 0 && !forecaster) return [];
+    if (request.rows.length === 0 && this.scoring.model.keepsRows) return [];
     const table = await this.read(request);
     await this.refuseMisfits(table);
     try {
-      if (forecaster)
-        return await forecastRows(this.scoring, forecaster, table, request).finally(() => this.scoring.session.clear());
+      if (table.cells.length === 0)
+        throw new BraiseError('A forecast starts from history. Give the past rows of each series.');
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
       const { scoring, prepared, dependence } = await this.planFor(table, request);
       const scored = prepared && (await runNamingRow(prepared, table));
@@ -172,10 +170,8 @@ export class Scorer {
   private async refuseMisfits(table: RawTable): Promise<void> {
     const { model, inputs, shaping } = this.scoring;
     for (const { column, error, isNested } of await this.neededMisfits(table)) {
-      const uses = model
-        .chain(inputs)
-        ?.links.flatMap(({ step }) => step.inputs.filter(({ name }) => foldName(name) === foldName(column)));
-      const isCategory = uses?.length && uses.every(({ as }) => as === 'text');
+      const chain = model.chain(inputs);
+      const isCategory = chain && readsAsCategory(chain, column);
       if (isNested || !(isCategory || shaping.hasLoader)) throw error;
     }
   }
@@ -188,10 +184,8 @@ export class Scorer {
     );
     if (absent.length === 0) return;
     const unknown = namesOf(findAbsent(table.fields, { fields: this.raw.trained }));
-    const [who, them] = [
-      table.cells.length > 1 ? 'Row 1 and all others lack' : 'Row 1 lacks',
-      absent.length > 1 ? 'columns' : 'column',
-    ];
+    const who = table.cells.length > 1 ? 'Row 1 and all others lack' : 'Row 1 lacks';
+    const them = absent.length > 1 ? 'columns' : 'column';
     throw new BraiseError(
       `${who} the ${them} ${listNames(namesOf(absent))}, which the model needs.${didYouMean(absent[0].name, unknown)} Give a value, or null for a blank.`,
     );
@@ -221,16 +215,19 @@ async function runNamingRow(prepared: PreparedScoring, table: RawTable): Promise
     return (await prepared.run([table]))?.[0];
   } catch (error) {
     if (!(error instanceof BraiseError)) throw error;
-    let [from, to, cause] = [table.history, table.cells.length, error];
+    let from = table.history;
+    let to = table.cells.length;
+    let cause: unknown = error;
     while (to - from > 1) {
       const middle = (from + to) >> 1;
       try {
         await prepared.run([{ ...table, history: from, cells: table.cells.slice(0, middle) }]);
         from = middle;
-      } catch (own) {
-        [to, cause] = [middle, own as BraiseError];
+      } catch (failure) {
+        to = middle;
+        cause = failure;
       }
     }
-    throw new BraiseError(`${rowName(from, table.history)} cannot be scored. ${cause.message}`);
+    throw new BraiseError(`${rowName(from, table.history)} cannot be scored. ${messageOf(cause)}`);
   }
 }

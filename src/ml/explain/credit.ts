@@ -1,9 +1,17 @@
+import { valueFor } from '../../base/maps.js';
 import type { SparseColumn } from '../../data/columns.js';
 import { LARGEST } from '../linear/design.js';
-import type { Mixture, Origin } from './origins.js';
+import type { Mixture, Origin } from './mixtures.js';
 
 /** Where a mixture's parts nearly cancel, its effect says little about their slope. This share of their sizes damps it. */
 const DAMPING = 0.25;
+
+/** The effects on one score of a learner, by where its features came from. */
+export interface OriginEffects {
+  base: number;
+  /** An origin may come more than once. `slope` is the part that is linear in it. */
+  effects: { origin: Origin; values: Float64Array; slope?: number }[];
+}
 
 /** What each origin adds to a weighted sum, against its mean. These are the sum's Shapley values. */
 export function partsOf(
@@ -14,7 +22,7 @@ export function partsOf(
   const atZero = new Map<Origin, number>();
   origins.forEach((origin, f) => atZero.set(origin, (atZero.get(origin) ?? 0) - weights[f] * means[f]));
   const parts = new Map([...atZero].map(([origin, part]) => [origin, new Float64Array(rows).fill(part)]));
-  const byPosition = origins.map((origin) => parts.get(origin)!);
+  const byPosition = origins.map((origin) => valueFor(parts, origin));
   for (let row = 0; row < rows; row++) {
     for (let i = offsets[row]; i < offsets[row + 1]; i++) {
       const f = indices[i];
@@ -43,7 +51,7 @@ export class Credit {
    */
   add(origin: Origin, effects: Float64Array, slopes?: Float64Array): void {
     if (typeof origin === 'string') {
-      const sums = this.byColumn.get(origin)!;
+      const sums = valueFor(this.byColumn, origin);
       for (let row = 0; row < sums.length; row++) sums[row] += effects[row];
       return;
     }
@@ -51,7 +59,8 @@ export class Credit {
     const parts = partsOf(origin, this.vectorOf(origin.input));
     const all = [...parts.values()];
     effects.forEach((effect, row) => {
-      let [sum, size] = [0, 0];
+      let sum = 0;
+      let size = 0;
       for (const part of all) {
         sum += part[row];
         size += Math.abs(part[row]);
@@ -63,6 +72,6 @@ export class Credit {
       for (const part of all)
         part[row] = slope * part[row] + rest * (size > 0 ? Math.abs(part[row]) / size : 1 / all.length);
     });
-    for (const [inner, own] of parts) this.add(inner, own);
+    for (const [inner, innerEffects] of parts) this.add(inner, innerEffects);
   }
 }

@@ -1,15 +1,17 @@
+import { remembered } from '../../base/maps.js';
 import { allocate, instantiate, type Kernel } from '../../base/wasm.js';
 import type { Forest } from '../trees/forest.js';
 
 // These are as in kernels/shapley.ts.
 const EDGE_BYTES = 40;
-const [IS_LEFT, BLANK_LEFT] = [1, 2];
+const IS_LEFT = 1;
+const BLANK_LEFT = 2;
 const PAIR_BYTES = 32;
 
 /** Two pairs of points are exact for a path of eight features, and a tree is at most 30 deep. */
 const MAX_PAIRS = 8;
 const BLOCK_VALUES = 32_768;
-const LEAST_SHARE = 1e-12;
+const LEAST_FRACTION = 1e-12;
 
 /** A row's score is `base` plus each feature's effect. */
 export interface Shapley {
@@ -23,7 +25,8 @@ function gaussLegendre(count: number): [point: number, weight: number][] {
     let x = Math.cos((Math.PI * (i + 0.75)) / (count + 0.5));
     let slope = 1;
     for (let step = 0; step < 20; step++) {
-      let [value, lower] = [1, 0];
+      let value = 1;
+      let lower = 0;
       for (let n = 1; n <= count; n++) [value, lower] = [((2 * n - 1) * x * value - (n - 1) * lower) / n, value];
       slope = (count * (x * value - lower)) / (x * x - 1);
       x -= value / slope;
@@ -43,9 +46,11 @@ function writeEdges(
   forest: Forest,
   features: number,
   view: DataView,
-): { trees: EdgedTree[]; leafShares: Float64Array } {
-  const rowsAt = (node: number): number => (node < 0 ? forest.leafRows![~node] : forest.nodeRows![node]);
-  const leafShares = new Float64Array(forest.leaves.length);
+): { trees: EdgedTree[]; leafFractions: Float64Array } {
+  const { leafRows, nodeRows } = forest;
+  if (!leafRows || !nodeRows) throw new Error('Trees without the counts of their rows cannot be explained.');
+  const rowsAt = (node: number): number => (node < 0 ? leafRows[~node] : nodeRows[node]);
+  const leafFractions = new Float64Array(forest.leaves.length);
   const lastEdge = new Int32Array(features);
   const trees: EdgedTree[] = [];
   let written = 0;
@@ -53,17 +58,18 @@ function writeEdges(
     const tree = { first: written, edges: 0, pairs: 1 };
     const visit = (node: number, above: number, distinct: number, reach: number): void => {
       if (node < 0) {
-        leafShares[~node] = reach;
+        leafFractions[~node] = reach;
         tree.pairs = Math.max(tree.pairs, Math.ceil(distinct / 4));
         return;
       }
       const feature = forest.feature[node];
       const earlier = lastEdge[feature];
       const before = earlier ? view.getFloat64((tree.first + earlier - 1) * EDGE_BYTES + 32, true) : 1;
-      const [left, right] = [forest.left[node], forest.right[node]];
-      const leftShare = Math.min(1 - LEAST_SHARE, Math.max(LEAST_SHARE, rowsAt(left) / rowsAt(node) || 0));
+      const left = forest.left[node];
+      const right = forest.right[node];
+      const leftFraction = Math.min(1 - LEAST_FRACTION, Math.max(LEAST_FRACTION, rowsAt(left) / rowsAt(node) || 0));
       for (const child of [left, right]) {
-        const share = child === left ? leftShare : 1 - leftShare;
+        const fraction = child === left ? leftFraction : 1 - leftFraction;
         const at = written++ * EDGE_BYTES;
         view.setInt32(at, above, true);
         view.setInt32(at + 4, earlier, true);
@@ -72,16 +78,16 @@ function writeEdges(
         view.setInt32(at + 16, (child === left ? IS_LEFT : 0) | (forest.missingLeft[node] ? BLANK_LEFT : 0), true);
         view.setInt32(at + 20, forest.setAt[node], true);
         view.setFloat64(at + 24, forest.threshold[node], true);
-        view.setFloat64(at + 32, Math.max(Number.MIN_VALUE, before * share), true);
+        view.setFloat64(at + 32, Math.max(Number.MIN_VALUE, before * fraction), true);
         lastEdge[feature] = ++tree.edges;
-        visit(child, tree.edges, distinct + Number(!earlier), reach * share);
+        visit(child, tree.edges, distinct + Number(!earlier), reach * fraction);
       }
       lastEdge[feature] = earlier;
     };
     visit(root, 0, 0, 1);
     if (tree.edges > 0) trees.push(tree);
   }
-  return { trees, leafShares };
+  return { trees, leafFractions };
 }
 
 type Explain = (forest: Forest, slots: Float64Array[], rows: number) => Shapley;
@@ -89,7 +95,7 @@ type Explain = (forest: Forest, slots: Float64Array[], rows: number) => Shapley;
 function compile(shape: Forest, features: number): Explain {
   const edges = 2 * shape.feature.length;
   const scratch = new DataView(new ArrayBuffer(edges * EDGE_BYTES));
-  const { trees, leafShares } = writeEdges(shape, features, scratch);
+  const { trees, leafFractions } = writeEdges(shape, features, scratch);
   const widest = trees.reduce((most, tree) => Math.max(most, (tree.edges + 1) * tree.pairs), 1);
   const blockRows = Math.ceil(BLOCK_VALUES / features);
   const { memory, at } = allocate({
@@ -108,10 +114,10 @@ function compile(shape: Forest, features: number): Explain {
   new Uint8Array(memory.buffer, at.sets).set(shape.sets);
   const pointsOf = (pairs: number): number => at.points + (pairs - 1) * MAX_PAIRS * PAIR_BYTES;
   for (let pairs = 1; pairs <= MAX_PAIRS; pairs++) {
-    const own = doubles(pointsOf(pairs), 4 * pairs);
+    const pairPoints = doubles(pointsOf(pairs), 4 * pairs);
     gaussLegendre(2 * pairs).forEach(([point, weight], i) => {
-      own[4 * (i >> 1) + (i & 1)] = point;
-      own[4 * (i >> 1) + 2 + (i & 1)] = weight;
+      pairPoints[4 * (i >> 1) + (i & 1)] = point;
+      pairPoints[4 * (i >> 1) + 2 + (i & 1)] = weight;
     });
   }
   const { addShapley } = instantiate<{ addShapley: Kernel }>(memory);
@@ -122,18 +128,18 @@ function compile(shape: Forest, features: number): Explain {
     const effects = slots.map(() => new Float64Array(rows));
     for (let from = 0; from < rows; from += blockRows) {
       const count = Math.min(blockRows, rows - from);
-      slots.forEach((own, f) => {
-        for (let row = 0; row < count; row++) values[row * features + f] = own[from + row];
+      slots.forEach((featureValues, f) => {
+        for (let row = 0; row < count; row++) values[row * features + f] = featureValues[from + row];
       });
       sums.fill(0, 0, count * features);
       const block = [at.values, at.effects, count, features, at.tables, at.states, at.work];
       for (const { first, edges, pairs } of trees)
         addShapley(at.edges + first * EDGE_BYTES, edges, at.leaves, at.sets, pointsOf(pairs), pairs, ...block);
-      effects.forEach((own, f) => {
-        for (let row = 0; row < count; row++) own[from + row] = sums[row * features + f];
+      effects.forEach((featureEffects, f) => {
+        for (let row = 0; row < count; row++) featureEffects[from + row] = sums[row * features + f];
       });
     }
-    return { base: leaves.reduce((sum, value, leaf) => sum + value * leafShares[leaf], base), effects };
+    return { base: leaves.reduce((sum, value, leaf) => sum + value * leafFractions[leaf], base), effects };
   };
 }
 
@@ -142,6 +148,6 @@ const compiled = new WeakMap<Forest['roots'], Explain>();
 
 /** A feature that is left out takes each branch by its share of the training rows, so the forest must have those counts. */
 export function treeShapley(forest: Forest, slots: Float64Array[], rows: number): Shapley {
-  if (!compiled.has(forest.roots)) compiled.set(forest.roots, compile(forest, slots.length));
-  return compiled.get(forest.roots)!(forest, slots, rows);
+  const explain = remembered(compiled, forest.roots, () => compile(forest, slots.length));
+  return explain(forest, slots, rows);
 }

@@ -18,8 +18,9 @@ function risingMeans(groups: number[][]): number[] {
   const pools: { sum: number; count: number; steps: number }[] = [];
   for (const group of groups) {
     const pool = { sum: group.reduce((sum, value) => sum + value, 0), count: group.length, steps: 1 };
-    while (pools.length > 0 && !(pools.at(-1)!.sum / pools.at(-1)!.count <= pool.sum / pool.count)) {
-      const earlier = pools.pop()!;
+    for (let earlier = pools.at(-1); earlier; earlier = pools.at(-1)) {
+      if (earlier.sum / earlier.count <= pool.sum / pool.count) break;
+      pools.pop();
       pool.sum += earlier.sum;
       pool.count += earlier.count;
       pool.steps += earlier.steps;
@@ -39,7 +40,9 @@ export function fitBands(judged: Judged[], horizon: number): Bands | undefined {
     });
   }
   const spreads = risingMeans(byStep);
-  const sizes = Float64Array.from(byStep.flatMap((own, step) => own.map((size) => size / spreads[step] || 0))).sort();
+  const sizes = Float64Array.from(
+    byStep.flatMap((stepErrors, step) => stepErrors.map((size) => size / spreads[step] || 0)),
+  ).sort();
   if (sizes.length === 0) return undefined;
   const kept = Math.min(sizes.length, MOST_KEPT);
   return {

@@ -1,4 +1,5 @@
 // Times as whole numbers of periods, so that the models need know nothing of dates.
+import { valueFor } from '../../base/maps.js';
 import { plural } from '../../base/text.js';
 import { CLOCK_CHANGES, findLocalClock, instantOf, snapTo, timeOfDay, wallTime } from './zones.js';
 
@@ -92,7 +93,7 @@ export function periodShift(from: Calendar, to: Calendar, period: number): numbe
   if (from.unit !== to.unit || from.step !== to.step) return NaN;
   const round = from.unit === 'clock' ? (from.open?.length ?? 1) : 12;
   const periods = Array.from({ length: 2 * round + 7 }, (_, i) => period + i);
-  const shifts = new Set(periods.map((own) => periodNear(to, timeAt(from, own)) - own));
+  const shifts = new Set(periods.map((period) => periodNear(to, timeAt(from, period)) - period));
   return shifts.size === 1 ? [...shifts][0] : NaN;
 }
 
@@ -113,7 +114,7 @@ function byClock(times: number[]): Calendar {
   const slots = times.map((time) => modulo(periodAt(plain, time), WEEK / step));
   const open = [...new Set(slots)].sort((a, b) => a - b);
   const partial = { ...plain, open };
-  const periods = periodAt(partial, times.at(-1)!) - periodAt(partial, times[0]) + 1;
+  const periods = periodAt(partial, times[times.length - 1]) - periodAt(partial, times[0]) + 1;
   const isClosedAtTimes = open.length < WEEK / step && periods >= 2 * open.length;
   return isClosedAtTimes && times.length >= LEAST_FILLED * periods ? partial : plain;
 }
@@ -128,16 +129,17 @@ function byDates(times: number[]): Calendar {
 /** Takes each series' times in order, at least two distinct in all. Undefined where they are not evenly spaced. */
 export function findCalendar(series: Float64Array[], areNumbers: boolean): Calendar | undefined {
   const distinct = new Set<number>();
-  for (const own of series) for (const time of own) distinct.add(time);
+  for (const seriesTimes of series) for (const time of seriesTimes) distinct.add(time);
   const times = [...distinct].sort((a, b) => a - b);
   const step = stepOf(times);
   const calendar: Calendar = areNumbers ? { unit: 'number', step, phase: modulo(times[0], step) } : byDates(times);
   const periods = new Map(times.map((time) => [time, periodAt(calendar, time)]));
   let pairs = 0;
   let adjacent = 0;
-  for (const own of series) {
-    pairs += Math.max(0, own.length - 1);
-    for (let i = 1; i < own.length; i++) if (periods.get(own[i])! - periods.get(own[i - 1])! === 1) adjacent++;
+  for (const seriesTimes of series) {
+    pairs += Math.max(0, seriesTimes.length - 1);
+    for (let i = 1; i < seriesTimes.length; i++)
+      if (valueFor(periods, seriesTimes[i]) - valueFor(periods, seriesTimes[i - 1]) === 1) adjacent++;
   }
   return adjacent >= LEAST_ADJACENT * pairs ? calendar : undefined;
 }
@@ -166,8 +168,8 @@ function describeGrid(calendar: Grid): string {
     const length = step % 12 === 0 ? plural(step / 12, 'year') : plural(step, 'month');
     return calendar.day === 31 ? `${length}, at month ends` : length;
   }
-  const units = Object.entries({ week: WEEK, day: DAY, hour: HOUR, minute: MINUTE, second: 1000, millisecond: 1 });
-  const [unit, size] = units.find(([, each]) => step % each === 0)!;
+  const units = Object.entries({ week: WEEK, day: DAY, hour: HOUR, minute: MINUTE, second: 1000 });
+  const [unit, size] = units.find(([, each]) => step % each === 0) ?? ['millisecond', 1];
   const length = plural(step / size, unit);
   if (!calendar.open) return length;
   const days = weekdaysOf(calendar);

@@ -1,4 +1,5 @@
 // One set of boosted trees for all series and all steps.
+import { remembered } from '../../base/maps.js';
 import { compareText } from '../../base/text.js';
 import { draw } from '../random.js';
 import { boost } from '../trees/boosting.js';
@@ -36,24 +37,26 @@ type Columns = Omit<GlobalTrees, 'forest'>;
 function asSeen({ name, labels }: Covariate, values: Iterable<number>[]): Covariate {
   if (!labels) return { name };
   const counts = new Map<string, number>();
-  for (const own of values) {
-    for (const code of own) if (code >= 0) counts.set(labels[code], (counts.get(labels[code]) ?? 0) + 1);
+  for (const seriesValues of values) {
+    for (const code of seriesValues) if (code >= 0) counts.set(labels[code], (counts.get(labels[code]) ?? 0) + 1);
   }
   const commonest = [...counts].sort((a, b) => b[1] - a[1] || compareText(a[0], b[0]));
   return { name, labels: commonest.slice(0, MAX_BINS - 1).map(([label]) => label) };
 }
 
 function columnsOf({ series, known, traits }: Panel): Columns {
-  const tellsApart = (i: number): boolean => series.some((own) => !Object.is(own.traits[i], series[0].traits[i]));
+  const tellsApart = (i: number): boolean => series.some((other) => !Object.is(other.traits[i], series[0].traits[i]));
   return {
     known: known.map((column, i) =>
       asSeen(
         column,
-        series.map((own) => own.known[i].subarray(0, own.values.length)),
+        series.map((oneSeries) => oneSeries.known[i].subarray(0, oneSeries.values.length)),
       ),
     ),
     traits: traits.flatMap((trait, i) =>
-      trait.changesAt === undefined && tellsApart(i) ? asSeen(trait, [series.map((own) => own.traits[i])]) : [],
+      trait.changesAt === undefined && tellsApart(i)
+        ? asSeen(trait, [series.map((oneSeries) => oneSeries.traits[i])])
+        : [],
     ),
   };
 }
@@ -74,8 +77,7 @@ function featuresFor(panel: Panel, columns: Columns) {
   const knownReaders = columns.known.map((column) => readerOf(column, panel.known));
   const traitReaders = columns.traits.map((column) => readerOf(column, panel.traits));
   const dates = new Map<number, number[]>();
-  const dateAt = (period: number): number[] =>
-    dates.get(period) ?? dates.set(period, datePartsAt(panel.calendar, period)).get(period)!;
+  const dateAt = (period: number): number[] => remembered(dates, period, () => datePartsAt(panel.calendar, period));
 
   return (series: Series) => {
     const lagged = new LaggedSeries(withoutGaps(series.values, season), seasons);

@@ -1,5 +1,6 @@
 // From a table's rows, in any order, to series.
 import { BraiseError } from '../../base/errors.js';
+import { remembered } from '../../base/maps.js';
 import { compareText, formatCount, listNames } from '../../base/text.js';
 import type { NumberColumn, TextColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
@@ -32,7 +33,8 @@ async function readColumns(data: DataFrame, fields: Field[], asText: boolean): P
   );
   const parts = fields.map((): unknown[] => []);
   const requests = fields.map((_, i) => ({ name: `c${i}`, as: isText[i] ? ('text' as const) : ('number' as const) }));
-  for await (const { columns } of selected.columnBatches(requests)) columns.forEach((own, i) => parts[i].push(own));
+  for await (const { columns } of selected.columnBatches(requests))
+    columns.forEach((column, i) => parts[i].push(column));
   return fields.map(({ name }, i) => {
     if (!isText[i])
       return {
@@ -52,9 +54,8 @@ function groupRows(keys: Values[], times: Float64Array): Group[] {
   const groups = new Map<string, Group>();
   times.forEach((_, row) => {
     const id = keys.map(({ values }) => values[row]).join();
-    if (!groups.has(id))
-      groups.set(id, { key: keys.map(({ labels, values }) => labels![values[row]] ?? null), rows: [] });
-    groups.get(id)!.rows.push(row);
+    const newGroup = (): Group => ({ key: keys.map(({ labels, values }) => labels?.[values[row]] ?? null), rows: [] });
+    remembered(groups, id, newGroup).rows.push(row);
   });
   for (const { rows } of groups.values()) rows.sort((a, b) => times[a] - times[b]);
   const byName = (a: string, b: string): number => Number(a) - Number(b) || compareText(a, b);
@@ -125,7 +126,7 @@ function calendarOf(groups: Group[], times: Float64Array, { timeCol }: ForecastT
 function periodsOf(times: Float64Array, calendar: Calendar, { timeCol }: ForecastTask): Float64Array {
   const periods = new Map<number, number>();
   return times.map((time) => {
-    const period = periods.get(time) ?? periods.set(time, periodAt(calendar, time)).get(time)!;
+    const period = remembered(periods, time, () => periodAt(calendar, time));
     if (!Number.isNaN(period)) return period;
     throw new BraiseError(
       `The time ${describeTime(time, calendar.unit === 'number')} in "${timeCol}" is not one of the model's periods (${describeCalendar(calendar)}). ` +
@@ -145,7 +146,7 @@ function seriesOf(
   const labelled = group.rows.filter((row) => !Number.isNaN(labels[row]));
   if (labelled.length === 0) return undefined;
   const start = periods[labelled[0]];
-  const lastLabelled = periods[labelled.at(-1)!];
+  const lastLabelled = periods[labelled[labelled.length - 1]];
   // Where no row means zero, a series does not end before the table does, unless a blank label says so.
   const goesOn = task.gaps === 'zero' && !group.rows.some((row) => periods[row] > lastLabelled && periods[row] <= last);
   const length = (goesOn ? last : lastLabelled) - start + 1;
@@ -155,9 +156,9 @@ function seriesOf(
     );
   const rows = group.rows.filter((row) => periods[row] >= start && periods[row] < start + length + task.horizon);
   const laidOut = (values: Float64Array, size: number, blank: number): Float64Array => {
-    const own = new Float64Array(size).fill(blank);
-    for (const row of rows) if (periods[row] - start < size) own[periods[row] - start] = values[row];
-    return own;
+    const byPeriod = new Float64Array(size).fill(blank);
+    for (const row of rows) if (periods[row] - start < size) byPeriod[periods[row] - start] = values[row];
+    return byPeriod;
   };
   return {
     key: group.key,
@@ -178,8 +179,8 @@ function firstChange(
 ): number | undefined {
   let first = Infinity;
   for (const { rows } of groups) {
-    const own = values[rows.find((row) => !Number.isNaN(labels[row])) ?? 0];
-    const changed = rows.find((row) => !Number.isNaN(labels[row]) && !Object.is(values[row], own));
+    const firstValue = values[rows.find((row) => !Number.isNaN(labels[row])) ?? 0];
+    const changed = rows.find((row) => !Number.isNaN(labels[row]) && !Object.is(values[row], firstValue));
     if (changed !== undefined) first = Math.min(first, periods[changed]);
   }
   return first < Infinity ? first : undefined;

@@ -1,6 +1,7 @@
+import { valueFor } from '../../base/maps.js';
 import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
-import type { Graph } from './graph.js';
+import type { OnnxGraph } from './graph.js';
 
 const BINS = MAX_BINS + 1;
 
@@ -9,7 +10,7 @@ const keyOf = ({ sets, setAt }: Forest, node: number): string =>
 
 /** ONNX's trees compare numbers only. So each set of categories becomes one more feature, which is 0 inside the set. */
 function withSetFeatures(
-  graph: Graph,
+  graph: OnnxGraph,
   vector: string,
   width: number,
   forests: Forest[],
@@ -42,7 +43,7 @@ function withSetFeatures(
 }
 
 /** One column of scores for each forest. ONNX gives the trees' sum as a 32-bit float, so the base is added afterwards. */
-export function forestScores(graph: Graph, vector: string, width: number, forests: Forest[]): string {
+export function forestScores(graph: OnnxGraph, vector: string, width: number, forests: Forest[]): string {
   const { wider, positions } = withSetFeatures(graph, vector, width, forests);
   const nodes: {
     tree: number;
@@ -60,19 +61,21 @@ export function forestScores(graph: Graph, vector: string, width: number, forest
     for (const root of forest.roots.length > 0 ? forest.roots : [undefined]) {
       const first = nodes.length;
       const visit = (node: number | undefined): number => {
-        const own = { tree, id: nodes.length - first, feature: 0, value: 0, blankLeft: 0, left: 0, right: 0 };
-        nodes.push(own);
+        const entry = { tree, id: nodes.length - first, feature: 0, value: 0, blankLeft: 0, left: 0, right: 0 };
+        nodes.push(entry);
         if (node === undefined || node < 0) {
-          leaves.push({ tree, id: own.id, output, value: node === undefined ? 0 : forest.leaves[~node] });
-          return own.id;
+          leaves.push({ tree, id: entry.id, output, value: node === undefined ? 0 : forest.leaves[~node] });
+          return entry.id;
         }
         const bySet = forest.setAt[node] >= 0;
-        own.feature = bySet ? positions.get(forest.feature[node])!.get(keyOf(forest, node))! : forest.feature[node];
-        own.value = bySet ? 0.5 : forest.threshold[node];
-        own.blankLeft = forest.missingLeft[node];
-        own.left = visit(forest.left[node]);
-        own.right = visit(forest.right[node]);
-        return own.id;
+        entry.feature = bySet
+          ? valueFor(valueFor(positions, forest.feature[node]), keyOf(forest, node))
+          : forest.feature[node];
+        entry.value = bySet ? 0.5 : forest.threshold[node];
+        entry.blankLeft = forest.missingLeft[node];
+        entry.left = visit(forest.left[node]);
+        entry.right = visit(forest.right[node]);
+        return entry.id;
       };
       visit(root);
       tree++;

@@ -92,8 +92,8 @@ export class Grower {
     const { featuresPerTree, featuresPerNode } = this.rules;
     if (featuresPerNode >= this.allFeatures.length) return;
     const random = randomSequence(seed);
-    const own = pick(this.allFeatures, featuresPerTree, random);
-    this.featuresOfNode = () => pick(own, featuresPerNode, random);
+    const chosen = pick(this.allFeatures, featuresPerTree, random);
+    this.featuresOfNode = () => pick(chosen, featuresPerNode, random);
   }
 
   private open(id: number, histogram: number): OpenLeaf {
@@ -161,7 +161,7 @@ export class Grower {
     }
     for (const leaf of open) this.close(leaf);
 
-    let steps = totals.map((own, leaf) => within(stepOf(own), bounds[leaf]));
+    let steps = totals.map((leafTotals, leaf) => within(stepOf(leafTotals), bounds[leaf]));
     if (objective?.loss === 'quantile') {
       this.team.run({ route });
       route = undefined;
@@ -194,7 +194,8 @@ export class Grower {
     );
     return made.flatMap(({ leaf, rightLeaf, smallerLeaf }, i) => {
       const smaller = this.pool.gather(this.shards, i);
-      const larger = parents[i].histogram!;
+      const larger = parents[i].histogram;
+      if (larger === undefined) throw new Error('A leaf that kept no histogram has none to subtract from.');
       this.pool.subtract(larger, smaller);
       return [leaf, rightLeaf].map((id) => this.open(id, id === smallerLeaf ? smaller : larger));
     });
