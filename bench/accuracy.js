@@ -89,7 +89,8 @@ const geometricMean = (ratios) =>
   Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length).toFixed(3);
 for (const effort of efforts) {
   for (const peer of peers) {
-    const ratios = (own, of = 'error') => own.map(({ results }) => results[effort][of] / results[peer][of]);
+    const ratios = (someTables, of = 'error') =>
+      someTables.map(({ results }) => results[effort][of] / results[peer][of]);
     const unseen = all.filter(({ table }) => !table.seen);
     console.log(
       `${effort} against ${peer}: ${geometricMean(ratios(all))}, unseen ${geometricMean(ratios(unseen))}, ` +

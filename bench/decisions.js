@@ -41,7 +41,7 @@ async function explain(project) {
     export default defineRecipe({ name: 'delays', pipeline: { apply: () => new Pipeline(stages) } });`,
   );
   await project.ok('train', 'recipe.ts', '--data', 'flights.csv', '--set', 'evaluation.trainRatio=1');
-  const [own, others] = [[], []];
+  const [braiseTimes, others] = [[], []];
   for (let round = 0; round < 3; round++) {
     const { stages } = await project.ok(
       'score',
@@ -54,13 +54,13 @@ async function explain(project) {
       'all',
       '--no-cache',
     );
-    own.push(stages.find(({ name }) => name === 'score').seconds);
+    braiseTimes.push(stages.find(({ name }) => name === 'score').seconds);
     others.push(peer('explain', project.path('flights.csv'), 'delay', EXPLAINED_ROWS));
   }
   const { leaves } = (await loadModel('delays', { home: project.home })).stages[1].params.forests[0];
   const seconds = median(others.map(({ seconds }) => seconds));
   console.log(
-    `Explaining ${EXPLAINED_ROWS} rows: Braise ${median(own).toFixed(1)} s with ${leaves.length} leaves, LightGBM ${seconds.toFixed(1)} s with ${others[0].leaves}.`,
+    `Explaining ${EXPLAINED_ROWS} rows: Braise ${median(braiseTimes).toFixed(1)} s with ${leaves.length} leaves, LightGBM ${seconds.toFixed(1)} s with ${others[0].leaves}.`,
   );
 }
 
@@ -90,13 +90,13 @@ async function intervals(project) {
     const [labels, low, high] = [label, 'prediction_low', 'prediction_high'].map((column) =>
       rows.map((row) => row[column]),
     );
-    const [own, other] = [{ low, high }, peer('interval', join(folder, stem), label, LEVEL)].map((ends) =>
+    const [braise, other] = [{ low, high }, peer('interval', join(folder, stem), label, LEVEL)].map((ends) =>
       judge(labels, ends),
     );
     // Both the rows that calibrate and those that judge are samples.
     const error = Math.sqrt(LEVEL * (1 - LEVEL) * (1 / rows.length + 1 / Math.min(4000, split.test)));
-    ratios.push(own.score / other.score);
-    const cells = [own.covered, (own.covered - LEVEL) / error, other.covered, ratios.at(-1)].map((value) =>
+    ratios.push(braise.score / other.score);
+    const cells = [braise.covered, (braise.covered - LEVEL) / error, other.covered, ratios.at(-1)].map((value) =>
       value.toFixed(3),
     );
     console.log(`| ${name} | ${cells.join(' | ')} |`);

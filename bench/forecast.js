@@ -35,7 +35,7 @@ async function measure(name) {
   const { season, horizon } = JSON.parse(readFileSync(file('.json'), 'utf8'));
   await forecast(file('.csv'), horizon, file('-braise.csv'));
   const session = openSession();
-  const [train, test, own] = ['.csv', '-test.csv', '-braise.csv'].map((end) => session.read(file(end)));
+  const [train, test, braise] = ['.csv', '-test.csv', '-braise.csv'].map((end) => session.read(file(end)));
   const mase = (column, title = column) => `avg(abs(${column} - y) / scale) as ${title}`;
   const [{ missing, ...row }] = await session
     .sql(
@@ -43,8 +43,8 @@ async function measure(name) {
          scales as (select unique_id, avg(change) as scale from changes group by all)
        select ${mase('prediction', 'Braise')}, ${PEERS.map((peer) => mase(peer)).join()},
          avg((y between prediction_low and prediction_high)::int) as "80% held", count(*) - count(prediction) as missing
-       from test join scales using (unique_id) left join own using (unique_id, ds)`,
-      { train, test, own },
+       from test join scales using (unique_id) left join braise using (unique_id, ds)`,
+      { train, test, braise },
     )
     .collect();
   await session.close();

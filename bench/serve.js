@@ -86,9 +86,9 @@ async function compare(project, url) {
       `Medians of ${flags.rounds} alternating rounds of ${flags.seconds} s, with ${CONNECTIONS} connections.`,
     );
     console.table(Object.fromEntries(table));
-    const [own, other] = table.map(([, figures]) => figures);
-    const ratio = own['requests a second'] / other['requests a second'];
-    const isMet = ratio >= 1.5 && own['p99 in ms'] <= other['p99 in ms'] && own.failed === 0;
+    const [braise, other] = table.map(([, figures]) => figures);
+    const ratio = braise['requests a second'] / other['requests a second'];
+    const isMet = ratio >= 1.5 && braise['p99 in ms'] <= other['p99 in ms'] && braise.failed === 0;
     console.log(
       `${ratio.toFixed(2)} times the peer's requests. The target, 1.5 with a p99 no worse, is ${isMet ? 'met' : 'missed'}.`,
     );
@@ -123,8 +123,8 @@ async function watchMemory(project, url, serverPid) {
       { pid: serverPid },
       ...['scoring-child', 'log-child'].map((name) => childrenNamed(project, name)[0]),
     ];
-    const [own, scoring, log] = processes.map((each) => Math.round(residentBytes(each) / 1e6));
-    samples.push({ ...total, 'server in MB': own, 'scoring in MB': scoring, 'log in MB': log });
+    const [serverMb, scoring, log] = processes.map((each) => Math.round(residentBytes(each) / 1e6));
+    samples.push({ ...total, 'server in MB': serverMb, 'scoring in MB': scoring, 'log in MB': log });
     console.error(JSON.stringify(samples.at(-1)));
   };
   const waits = [];

@@ -33,13 +33,13 @@ export class Timings {
     this.add(name, await seconds(action));
   }
 
-  row(title, own, peers, target) {
-    const [time, ...others] = [own, ...peers].map((name) => median(this.#times[name]));
+  row(title, subject, peers, target) {
+    const [time, ...others] = [subject, ...peers].map((name) => median(this.#times[name]));
     const ratio = time / Math.min(...others);
     const against = peers
       .map((name, i) => `${name.replace(/ (train|score|fit|predict).*/, '')} ${others[i].toPrecision(3)}`)
       .join(', ');
-    const spread = [Math.min, Math.max].map((end) => end(...this.#times[own]).toPrecision(3)).join('–');
+    const spread = [Math.min, Math.max].map((end) => end(...this.#times[subject]).toPrecision(3)).join('–');
     return [
       title,
       {

@@ -58,7 +58,7 @@ export async function flights(rounds, { spark }) {
     memory[task] = await peakBytes(first, async () => (results[task] = await first.ok(...commands[task])));
   await first.dispose();
   const split = await sharedSplit(csv, results.train.split.train);
-  const own = results.train.metrics.RMSE;
+  const braiseRmse = results.train.metrics.RMSE;
   const rmse = PEERS.map(
     (peer) => `${peer} ${Number(/RMSE ([\d.]+)/.exec(runPeer(peer, 'train', split))[1]).toFixed(3)}`,
   );
@@ -94,7 +94,7 @@ export async function flights(rounds, { spark }) {
       ...(spark ? [times.row('Flights train, cold; Spark once', 'cold train', ['spark train'], 0.04)] : []),
     ],
     notes: [
-      `Flights RMSE on one shared split: Braise ${own.toFixed(3)}, ${rmse.join(', ')}`,
+      `Flights RMSE on one shared split: Braise ${braiseRmse.toFixed(3)}, ${rmse.join(', ')}`,
       ...TASKS.map(
         (task) =>
           `Flights ${task}: all processes peak at ${(memory[task] / 1e9).toFixed(2)} GB; cold: ${breakdownOf(parts[task])}`,
@@ -143,7 +143,7 @@ export async function fixed(rounds) {
     await dev.stop();
     await project.dispose();
   }
-  const medians = Object.entries(times).map(([name, own]) => `${name} ${median(own).toFixed(2)}`);
+  const medians = Object.entries(times).map(([name, seconds]) => `${name} ${median(seconds).toFixed(2)}`);
   return { rows: [], notes: [`On 100 flights: ${medians.join('; ')}`] };
 }
 

@@ -14,16 +14,16 @@ export function sumSlots(plan: usize, list: usize, count: usize, nodes: usize, s
   const g0 = load<usize>(plan, 4), g1 = load<usize>(plan, 20), g2 = load<usize>(plan, 36), g3 = load<usize>(plan, 52);
   const stride = slots << 4, end = list + (count << 2);
   for (let at = list; at < end; at += 4) {
-    const row = load<usize>(at), own = load<v128>(statistics + (row << 4));
+    const row = load<usize>(at), rowSums = load<v128>(statistics + (row << 4));
     const node = histograms + <usize>load<u8>(nodes + row) * (stride << 2);
     let p = node + (<usize>load<u8>(g0 + <usize>load<u8>(b0 + row)) << 4);
-    store<v128>(p, f32x4.add(load<v128>(p), own));
+    store<v128>(p, f32x4.add(load<v128>(p), rowSums));
     p = node + stride + (<usize>load<u8>(g1 + <usize>load<u8>(b1 + row)) << 4);
-    store<v128>(p, f32x4.add(load<v128>(p), own));
+    store<v128>(p, f32x4.add(load<v128>(p), rowSums));
     p = node + 2 * stride + (<usize>load<u8>(g2 + <usize>load<u8>(b2 + row)) << 4);
-    store<v128>(p, f32x4.add(load<v128>(p), own));
+    store<v128>(p, f32x4.add(load<v128>(p), rowSums));
     p = node + 3 * stride + (<usize>load<u8>(g3 + <usize>load<u8>(b3 + row)) << 4);
-    store<v128>(p, f32x4.add(load<v128>(p), own));
+    store<v128>(p, f32x4.add(load<v128>(p), rowSums));
   }
 }
 
@@ -55,11 +55,11 @@ function addGains(sums: usize, used: usize, kind: i32, lambda: f32, least: f32, 
   const unsplit = scoreOf(total, lambda);
   let left = f32x4.splat(0);
   for (let slot: usize = 1; slot <= used; slot++) {
-    const own = load<v128>(sums + (slot << 4)), at = gains + slot * 12;
-    left = f32x4.add(left, own);
+    const slotSums = load<v128>(sums + (slot << 4)), at = gains + slot * 12;
+    left = f32x4.add(left, slotSums);
     addGain(at, left, total, unsplit, lambda, least, kind);
     if (hasBlanks) addGain(at + 4, f32x4.add(left, blanks), total, unsplit, lambda, least, kind);
-    if (kind == CATEGORIES) addGain(at + 8, own, total, unsplit, lambda, least, kind);
+    if (kind == CATEGORIES) addGain(at + 8, slotSums, total, unsplit, lambda, least, kind);
   }
 }
 
@@ -87,10 +87,10 @@ export function searchSlots(
   lambda: f32, least: f32, noise: f32, seed: u32, gains: usize, best: usize,
 ): void {
   for (let i: usize = 0; i < features; i++) {
-    const own = plan + i * PLAN_BYTES, grid = load<usize>(own, 4), feature = load<u32>(own, 8);
+    const entry = plan + i * PLAN_BYTES, grid = load<usize>(entry, 4), feature = load<u32>(entry, 8);
     const used = <usize>load<u8>(grid + SLOT_COUNT);
     for (let node: usize = 0; node < nodes; node++) {
-      addGains(histograms + (((node << 2) + i) * slots << 4), used, load<i32>(own, 12), lambda, least, gains);
+      addGains(histograms + (((node << 2) + i) * slots << 4), used, load<i32>(entry, 12), lambda, least, gains);
       if (symmetric && node < nodes - 1) continue;
       let most: f32 = 0, first: usize = 0, last: usize = 0;
       for (let option: usize = 3; option < (used + 1) * 3; option++) {

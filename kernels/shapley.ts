@@ -49,9 +49,9 @@ export function addShapley(
   for (let p: usize = 0; p < stride; p += 32) store<v128>(work + p, f64x2.splat(1));
   store<u8>(states, <u8>FOLLOWS);
   for (let row: usize = 0; row < rows; row++) {
-    const own = (row * features) << 3;
+    const rowOffset = (row * features) << 3;
     for (let e: usize = 1, edge = edges; e <= count; e++, edge += EDGE_BYTES) {
-      const isOff = goesLeft(edge, load<f64>(values + own + (load<usize>(edge, 8) << 3)), sets) != ((load<i32>(edge, 16) & IS_LEFT) != 0);
+      const isOff = goesLeft(edge, load<f64>(values + rowOffset + (load<usize>(edge, 8) << 3)), sets) != ((load<i32>(edge, 16) & IS_LEFT) != 0);
       const state = select<usize>(HAS_LEFT, <usize>isOff * LEAVES, load<u8>(states + load<usize>(edge, 4)) != FOLLOWS);
       store<u8>(states + e, <u8>state);
       const table = tables + (e * 3 + state) * stride, above = work + load<usize>(edge) * stride, at = work + e * stride;
@@ -71,7 +71,7 @@ export function addShapley(
         sum = f64x2.add(sum, f64x2.mul(below, load<v128>(table + p, 16)));
         store<v128>(above + p, f64x2.add(load<v128>(above + p, 16), below), 16);
       }
-      const effect = effects + own + (load<usize>(edge, 8) << 3);
+      const effect = effects + rowOffset + (load<usize>(edge, 8) << 3);
       store<f64>(effect, load<f64>(effect) + f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1));
     }
   }

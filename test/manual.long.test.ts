@@ -78,7 +78,7 @@ test("the README's first command prints what the README shows", () => {
   const { ok } = installed();
   const [shown] = blocksOf('README.md', 'text');
   const { stdout } = ok(blocksOf('README.md')[0]);
-  for (const line of shown.split('\n').filter((own) => own !== '…')) expect(stdout).toContain(line);
+  for (const line of shown.split('\n').filter((text) => text !== '…')) expect(stdout).toContain(line);
 });
 
 test('the recipe with a loader, a join, an evaluator and a saver works as printed', () => {

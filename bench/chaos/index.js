@@ -66,14 +66,14 @@ async function lane() {
     const task = random.pick(Object.keys(reference.seconds));
     const untimed = { [task]: 900 * reference.seconds[task] * random.uniform() };
     const job = await runJob(length, aimsFor(reference, random, length === 'long'), untimed);
-    const own = job.log.filter(({ hit }) => hit).map((hit) => ({ ...hit, ...costOf(hit, job) }));
-    if (job.untimedKills > 0) own.push({ task, stage: '(any moment)', hit: 'command', lost: 0 });
-    hits.push(...own);
+    const jobHits = job.log.filter(({ hit }) => hit).map((hit) => ({ ...hit, ...costOf(hit, job) }));
+    if (job.untimedKills > 0) jobHits.push({ task, stage: '(any moment)', hit: 'command', lost: 0 });
+    hits.push(...jobHits);
     const isEqual = isDeepStrictEqual(job.outcome, reference.outcome);
     [played, equal] = [played + 1, equal + Number(isEqual)];
-    console.log(`${isEqual ? 'ok    ' : 'FAILED'} seed ${seed}: ${own.length} kills, ${hits.length} in all`);
+    console.log(`${isEqual ? 'ok    ' : 'FAILED'} seed ${seed}: ${jobHits.length} kills, ${hits.length} in all`);
     if (!isEqual)
-      console.log(JSON.stringify(job.outcome), own.map((hit) => `${hit.hit} in ${stageOf(hit)}`).join(', '));
+      console.log(JSON.stringify(job.outcome), jobHits.map((hit) => `${hit.hit} in ${stageOf(hit)}`).join(', '));
   }
 }
 await Promise.all(Array.from({ length: jobs }, lane));

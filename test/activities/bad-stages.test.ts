@@ -61,34 +61,34 @@ function damageObjects(owner, wanted) {
 }
 
 test('a damaged checkpoint is a clear error in a run, and is recomputed by the next', async () => {
-  const own = withSales(
+  const separate = withSales(
     serverlessProject(),
     `pipeline: { async apply(c) { note('trains', process.pid); await waitWhile('hold'); return trees(c); } }`,
   );
-  const { metrics } = await own.braise.ok('train', TRAINING);
-  own.write('hold', '');
-  const running = own.braise.run('train', { ...TRAINING, noCache: true });
-  await until(() => own.lines('trains').length === 2);
-  damageObjects(own, (content) => content.startsWith('PAR1'));
-  signal(Number(own.lines('trains')[1]));
-  rmSync(own.path('hold'));
+  const { metrics } = await separate.braise.ok('train', TRAINING);
+  separate.write('hold', '');
+  const running = separate.braise.run('train', { ...TRAINING, noCache: true });
+  await until(() => separate.lines('trains').length === 2);
+  damageObjects(separate, (content) => content.startsWith('PAR1'));
+  signal(Number(separate.lines('trains')[1]));
+  rmSync(separate.path('hold'));
   expect((await running).error.message).toMatch(/is damaged. Run the command again/);
-  const again = await own.braise.ok('train', TRAINING);
+  const again = await separate.braise.ok('train', TRAINING);
   expect([ran(again).slice(0, 2), again.metrics]).toEqual([['load', 'split'], metrics]);
 });
 
 test('a full disk is a clear error, and leaves the previous output', async ({ skip }) => {
-  const own = withSales(serverlessProject());
-  mkdirSync(own.path('small'));
+  const separate = withSales(serverlessProject());
+  mkdirSync(separate.path('small'));
   try {
-    execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=64k', 'tmpfs', own.path('small')], { stdio: 'ignore' });
+    execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=64k', 'tmpfs', separate.path('small')], { stdio: 'ignore' });
   } catch {
     skip('mounting a small file system needs root');
   }
-  onTestFinished(() => void execFileSync('umount', ['-l', own.path('small')]));
-  own.write('sales.csv', salesCsv(20_000));
-  own.write('small/out.csv', 'previous');
-  const { error } = await own.braise.run('features', { ...TRAINING, out: 'small/out.csv' });
+  onTestFinished(() => void execFileSync('umount', ['-l', separate.path('small')]));
+  separate.write('sales.csv', salesCsv(20_000));
+  separate.write('small/out.csv', 'previous');
+  const { error } = await separate.braise.run('features', { ...TRAINING, out: 'small/out.csv' });
   expect(error).toEqual({ stage: 'save', message: expect.stringContaining('The disk is full') });
-  expect([own.read('small/out.csv'), readdirSync(own.path('small'))]).toEqual(['previous', ['out.csv']]);
+  expect([separate.read('small/out.csv'), readdirSync(separate.path('small'))]).toEqual(['previous', ['out.csv']]);
 });

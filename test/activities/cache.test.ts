@@ -82,17 +82,17 @@ test.each([
      } }`,
   ],
 ])('a file that SQL reads is never stale: %s', async (_, parts) => {
-  const own = withSales(serverlessProject(), parts);
-  own.write('recipe.ts', own.read('recipe.ts').replace('rate.csv', own.path('rate.csv')));
+  const separate = withSales(serverlessProject(), parts);
+  separate.write('recipe.ts', separate.read('recipe.ts').replace('rate.csv', separate.path('rate.csv')));
   const scoreAt = async (rate, more) => {
-    own.write('rate.csv', `rate\n${rate}\n`);
-    await own.braise.ok('score', { ...SCORING, model: 1, ...more });
-    return own.read('out.csv');
+    separate.write('rate.csv', `rate\n${rate}\n`);
+    await separate.braise.ok('score', { ...SCORING, model: 1, ...more });
+    return separate.read('out.csv');
   };
-  own.write('rate.csv', 'rate\n1\n');
-  await own.braise.ok('retrain', TRAINING);
+  separate.write('rate.csv', 'rate\n1\n');
+  await separate.braise.ok('retrain', TRAINING);
   const [before, after] = [await scoreAt(1), await scoreAt(100)];
   expect(after).not.toBe(before);
   expect(after).toBe(await scoreAt(100, { noCache: true }));
-  expect(ran(await own.braise.ok('retrain', TRAINING))).toContain('register');
+  expect(ran(await separate.braise.ok('retrain', TRAINING))).toContain('register');
 });

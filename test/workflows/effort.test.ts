@@ -12,7 +12,10 @@ async function train(request) {
   const result = await braise.ok('train', request, {
     beforeActivity: (name, input) => activities.push({ name, input }),
   });
-  return { ...result, inputsOf: (name) => activities.filter((own) => own.name === name).map(({ input }) => input) };
+  return {
+    ...result,
+    inputsOf: (name) => activities.filter((activity) => activity.name === name).map(({ input }) => input),
+  };
 }
 
 const noCode = (overrides) => train({ data: 'sales.csv', label: 'y', name: 'plain', overrides });

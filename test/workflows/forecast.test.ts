@@ -153,13 +153,13 @@ test('a forecast keeps its champion against a plain model, and needs the rows of
 const priced = (months, change = (row) => row) =>
   sales(months + 12, { shops: 4 }).map((row, i) => {
     const isComing = row.month >= monthAt(months);
-    const own = {
+    const expected = {
       shop: row.shop,
       month: row.month,
       price: 10 + (row.month.getUTCMonth() % 5),
       staff: 3 + ((i % (months + 12)) % 4),
     };
-    return change({ ...own, sales: row.sales, ...(isComing && { sales: '', staff: '' }) }, isComing);
+    return change({ ...expected, sales: row.sales, ...(isComing && { sales: '', staff: '' }) }, isComing);
   });
 const PRICED = {
   'forecast.knownColumns': 'price',
@@ -194,7 +194,7 @@ test('zeros at the end of the history, and coming values in other units, are fin
   const zeros = /The label "sales" ends unlike its history in 1 of 4 series \("s3"\): it is 0 where .* 2 periods/;
   const units = /The column "price" lies far outside .* 4 of 4 series .* was from 10 to 14/;
   expect(await retrainPriced('odd', faulty)).toEqual(
-    expect.arrayContaining([zeros, units].map((own) => expect.stringMatching(own))),
+    expect.arrayContaining([zeros, units].map((pattern) => expect.stringMatching(pattern))),
   );
   const score = async (more) =>
     (await braise.ok('score', { recipe: 'odd', data: 'odd.csv', out: 'out.csv', ...more })).warnings?.join() ?? '';

@@ -126,8 +126,8 @@ describe('a transformer', () => {
     [`data.orderBy('x').limit(50)`, false],
     [`data.withColumn('salted', sql\`md5(city || \${config.get('salt')})\`)`, false],
   ])('%s flows: %s', async (body, flows) => {
-    const own = `{ score: { transform: async (config, data) => ${body} } }`;
-    withSales(project, `transformer: ${own}, config: { salt: 'env:PATH' }`);
+    const transformer = `{ score: { transform: async (config, data) => ${body} } }`;
+    withSales(project, `transformer: ${transformer}, config: { salt: 'env:PATH' }`);
     project.write('large.csv', table(LINES));
     const result = await bothWays({ data: 'large.csv', currentCode: true });
     expect([result.status, result.count('transformPiece') > 1]).toEqual(['completed', flows]);

@@ -162,15 +162,18 @@ test('a category that the model never saw is quoted', async () => {
 });
 
 test('it goes on after its temp folder has been cleaned', async () => {
-  const own = serverlessProject();
-  const rates = JSON.stringify(own.write('rates.csv', 'city,rate\nOslo,2\n'));
-  withSales(own, `transformer: { transform: (c, data) => data.join(data.session.read(${rates}), 'city', 'left') }`);
-  await own.braise.ok('train', TRAINING);
-  own.write('temp/keep', '');
-  own.env = { TMPDIR: own.path('temp') };
-  const { call } = await startServing(own);
+  const withLookup = serverlessProject();
+  const rates = JSON.stringify(withLookup.write('rates.csv', 'city,rate\nOslo,2\n'));
+  withSales(
+    withLookup,
+    `transformer: { transform: (c, data) => data.join(data.session.read(${rates}), 'city', 'left') }`,
+  );
+  await withLookup.braise.ok('train', TRAINING);
+  withLookup.write('temp/keep', '');
+  withLookup.env = { TMPDIR: withLookup.path('temp') };
+  const { call } = await startServing(withLookup);
   const before = await call(PREDICT, ROWS);
-  for (const name of readdirSync(own.path('temp'))) rmSync(own.path(`temp/${name}`), { recursive: true });
+  for (const name of readdirSync(withLookup.path('temp'))) rmSync(withLookup.path(`temp/${name}`), { recursive: true });
   expect([before.status, await call(PREDICT, ROWS)]).toEqual([200, before]);
 });
 

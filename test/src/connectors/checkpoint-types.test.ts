@@ -29,7 +29,7 @@ test.each([
 ])('a Parquet file gets %s as %s', async (value, type, text) => {
   const warnings = [];
   await connect(file('v.parquet')).write(session.database, `select ${value} as v`, {
-    warn: (own) => warnings.push(own),
+    warn: (warning) => warnings.push(warning),
   });
   expect(await textOf(session.read(file('v.parquet')))).toEqual([{ type, text }]);
   expect(warnings).toHaveLength(type === 'VARCHAR' ? 1 : 0);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { mix32 } from '../../../src/base/hash.js';
-import { findCopies, isTelling, tellsRowsApart } from '../../../src/data/copies.js';
+import { findCopies, identifiesRows, tellsRowsApart } from '../../../src/data/copies.js';
 import { seededRandom } from '../../support/session.js';
 
 const random = seededRandom(2);
@@ -44,5 +44,5 @@ test.each([
     const value = valueAt(row);
     keys.set([mix32(value), mix32(value + LARGE)], row * 2);
   }
-  expect([tellsRowsApart(keys), isTelling(findCopies(keys))]).toEqual([expected, expected]);
+  expect([tellsRowsApart(keys), identifiesRows(findCopies(keys))]).toEqual([expected, expected]);
 });

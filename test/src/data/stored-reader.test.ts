@@ -56,10 +56,10 @@ test('a checkpoint read directly has the values that DuckDB reads: whole, sliced
   expect([whole.groups.length, picked.pick.length]).toEqual([2, 1]);
   for (const layout of [whole, pieces, picked]) {
     const wanted = wantedOf(layout);
-    const own = await valuesOf(readStored(layout, wanted, 1));
+    const decoded = await valuesOf(readStored(layout, wanted, 1));
     const theirs = await valuesOf(readColumns(session.database, scanLayout(layout), wanted));
     const differing = wanted.filter(
-      (_, i) => own[i].length !== layout.rows || own[i].some((value, row) => !Object.is(value, theirs[i][row])),
+      (_, i) => decoded[i].length !== layout.rows || decoded[i].some((value, row) => !Object.is(value, theirs[i][row])),
     );
     expect(differing.map(({ field }) => field.name)).toEqual([]);
   }

@@ -22,8 +22,8 @@ const withErrors = (labels, size) => ({
   predictions: labels.map((y) => y + size * normal()),
 });
 
-async function contest(metric, own, rival, clusters) {
-  const [a, b] = [own, rival].map((outcomes) => modelScoreOf(metric, outcomes));
+async function contest(metric, challenger, rival, clusters) {
+  const [a, b] = [challenger, rival].map((outcomes) => modelScoreOf(metric, outcomes));
   return {
     metric,
     rows: a.entries,
@@ -51,11 +51,11 @@ describe('the bootstrap', () => {
   test('it is paired: a small gain shows through the noise that both models share', async () => {
     const labels = draw(200, normal);
     const rival = withErrors(labels, 1);
-    const own = {
+    const challenger = {
       ...rival,
       predictions: rival.predictions.map((value, row) => labels[row] + 0.97 * (value - labels[row])),
     };
-    expect(judgeAgainstChampion(await contest('RMSE', own, rival), 1, policy).passed).toBe(true);
+    expect(judgeAgainstChampion(await contest('RMSE', challenger, rival), 1, policy).passed).toBe(true);
   });
 
   test.each([20, 5])('on %i groups whose rows err alike, few equal challengers pass', async (groups) => {

@@ -73,18 +73,18 @@ const ahead = (past, change) => (t, s) => (t < 200 ? past(t, s) : change(past(t,
 test.each([
   [
     'Fahrenheit',
-    { known: ahead(weather, (own) => 1.8 * own + 32) },
+    { known: ahead(weather, (value) => 1.8 * value + 32) },
     { low: 10, high: 30, value: expect.closeTo(55, -1) },
   ],
   ['hundreds', { known: ahead(weather, () => 0.2) }, { value: 0.2 }],
-  ['one wild value', { known: ahead(weather, (own, t) => (t === 205 ? 9999 : own)) }, { value: 9999 }],
+  ['one wild value', { known: ahead(weather, (value, t) => (t === 205 ? 9999 : value)) }, { value: 9999 }],
   [
     'ten times each own price',
     {
       count: 3,
       known: ahead(
         (t, s) => 100 ** s * (1 + (t % 2) / 10),
-        (own) => 10 * own,
+        (value) => 10 * value,
       ),
     },
     { low: 1, high: 1.1, series: { length: 3 } },

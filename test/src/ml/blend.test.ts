@@ -21,7 +21,7 @@ const prepare = (labelCol = 'y') => [
   }),
   new VectorAssembler({ inputCols: ['a', 'b', 'index', 'trend'] }),
 ];
-const own = { linearCol: 'trend', categoricalFeatures: 'indexed', numFolds: 3 };
+const blendParams = { linearCol: 'trend', categoricalFeatures: 'indexed', numFolds: 3 };
 const fit = (stages, rows) => new Pipeline(stages).fit(session.fromRows(rows));
 const predict = (model, rows, column = 'prediction') => columnOf(model.transform(session.fromRows(rows)), column);
 const rmse = async (model, rows) =>
@@ -30,7 +30,7 @@ const rmse = async (model, rows) =>
 describe('a blend', async () => {
   const rows = withHoles(mixedRows(400));
   const fresh = withHoles(mixedRows(9000, 5));
-  const model = await fit([...prepare(), new BlendRegressor({ labelCol: 'y', ...own })], rows);
+  const model = await fit([...prepare(), new BlendRegressor({ labelCol: 'y', ...blendParams })], rows);
   const blend = model.stages.at(-1);
 
   test('beats one model on fresh rows, and by about what its leaderboard says', async () => {
@@ -55,13 +55,13 @@ describe('a blend', async () => {
   });
 
   test('is the same each time', async () => {
-    const again = await fit([...prepare(), new BlendRegressor({ labelCol: 'y', ...own })], rows);
+    const again = await fit([...prepare(), new BlendRegressor({ labelCol: 'y', ...blendParams })], rows);
     expect(again.stages.at(-1).params).toEqual(blend.params);
   });
 });
 
 test('classes share trees, and their forests give the same scores', async () => {
-  const stages = [...prepare('kind'), new BlendClassifier({ labelCol: 'kind', ...own })];
+  const stages = [...prepare('kind'), new BlendClassifier({ labelCol: 'kind', ...blendParams })];
   const model = await fit(stages, mixedRows(400));
   const fresh = mixedRows(500, 5);
   const right = (await predict(model, fresh)).filter((kind, i) => kind === fresh[i].kind).length;
@@ -97,7 +97,7 @@ test('weights count', async () => {
 test.each(['flag', 'kind'])('the linear candidate keeps up where the classes of %s have weights', async (labelCol) => {
   const rows = mixedRows(600).map((row) => ({ ...row, w: row.kind === 'high' ? 12 : 1 }));
   const params = { labelCol, weightCol: 'w' };
-  const blend = await fit([...prepare(labelCol), new BlendClassifier({ ...own, ...params })], rows);
+  const blend = await fit([...prepare(labelCol), new BlendClassifier({ ...blendParams, ...params })], rows);
   const { error } = blend.stages.at(-1).leaderboard.find(({ name }) => name === 'linear model');
 
   const linear = await fit(
@@ -124,7 +124,7 @@ test('among many columns of noise, the few that matter are found', async () => {
 });
 
 test('a budget that ends at once leaves the first candidate, and a linearCol must be among the features', async () => {
-  const stage = new BlendRegressor({ labelCol: 'y', ...own, effort: 'best', budgetSeconds: 1e-6 });
+  const stage = new BlendRegressor({ labelCol: 'y', ...blendParams, effort: 'best', budgetSeconds: 1e-6 });
   const { leaderboard } = (await fit([...prepare(), stage], mixedRows(200))).stages.at(-1);
   expect(leaderboard.map(({ name }) => name)).toEqual(['symmetric trees', 'blend']);
   await expect(fit([...prepare(), stage.copy({ linearCol: 'numbers' })], mixedRows(50))).rejects.toThrow(

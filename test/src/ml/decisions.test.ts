@@ -63,9 +63,9 @@ test('a row of weight 3 counts in every metric as three rows do', async () => {
     new braise.GBTRegressor({ labelCol: 'x', weightCol: 'w', maxIter: 3 }),
   ]) {
     const model = await fit(learner, weighted);
-    const [own, expected] = [await metricsOf(model, weighted), await metricsOf(model, repeated)];
+    const [metrics, expected] = [await metricsOf(model, weighted), await metricsOf(model, repeated)];
     for (const [name, value] of Object.entries(expected))
-      if (typeof value === 'number') expect(own[name], name).toBeCloseTo(value, 9);
+      if (typeof value === 'number') expect(metrics[name], name).toBeCloseTo(value, 9);
   }
 });
 
@@ -92,7 +92,7 @@ test('intervals cover their level, and are as much wider as the errors are large
     return {
       noisy,
       predictions,
-      labels: predictions.map((own, row) => own + (1 + 9 * noisy[row]) * (-Math.log(random()) - 1)),
+      labels: predictions.map((prediction, row) => prediction + (1 + 9 * noisy[row]) * (-Math.log(random()) - 1)),
     };
   };
   const [tested, later] = [draw(1500), draw(8000)];

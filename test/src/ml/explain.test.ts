@@ -63,7 +63,7 @@ test.each([2, 6, 14])('trees of depth %i get the values that trying every subset
   cases.forEach((values, row) =>
     expect(
       gap(
-        effects.map((own) => own[row]),
+        effects.map((effect) => effect[row]),
         bruteForce(forest, values),
       ),
     ).toBeLessThan(1e-10),
@@ -113,7 +113,7 @@ test.each([
   async (name, params, before, targetOf) => {
     const scored = await explained([...before, new braise[name](params)]);
     expect(effectsOf(scored[0]).map(([column]) => column)).toEqual(
-      ['a', 'b', 'city', 'noise', 'base'].map((own) => `effect_${own}`),
+      ['a', 'b', 'city', 'noise', 'base'].map((name) => `effect_${name}`),
     );
     const sums = scored.map((row) => effectsOf(row).reduce((sum, [, effect]) => sum + effect, 0));
     expect(gap(sums, scored.map(targetOf))).toBeLessThan(1e-6);

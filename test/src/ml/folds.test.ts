@@ -16,7 +16,7 @@ const visits = session.sql(
 const FIVE = { folds: 5 };
 const fold = async (data, holdout = FIVE) => [...(await foldsOf(data, await data.count(), holdout, 7)).ofRow];
 const singly = (rows) => Array.from({ length: rows }, (_, row) => foldOf(row, 5, 7));
-const heldShare = (folds) => folds.filter((own) => own === 0).length / folds.length;
+const heldShare = (folds) => folds.filter((fold) => fold === 0).length / folds.length;
 
 /** Whether rows with one value of the column have one fold. */
 async function together(data, column, folds) {

@@ -29,7 +29,7 @@ test('one split by a set of categories does what ordered splits cannot', async (
 test('a weight of 3 counts as three rows, and one of 0 as none', async () => {
   const weighted = rows.slice(0, 150).map((row, i) => ({ ...row, w: [0, 1, 3][i % 3] }));
   const repeated = weighted.flatMap((row) => new Array(row.w).fill(row));
-  const [first, second] = [weighted, repeated].map((own) => assemble(session.fromRows(own), 'a', 'b'));
+  const [first, second] = [weighted, repeated].map((someRows) => assemble(session.fromRows(someRows), 'a', 'b'));
   const params = { labelCol: 'y', maxIter: 5, maxDepth: 2, regLambda: 0 };
   const models = [
     await new GBTRegressor({ ...params, weightCol: 'w' }).fit(first),
@@ -107,7 +107,7 @@ test.each(['GBTClassifier', 'RandomForestClassifier', 'LogisticRegression'])(
     const data = assemble(indexed.withColumn('rich', "city in ('Lima', 'Kyiv')"), 'a', 'b', 'rich');
     for (const labelCol of ['kind', 'flag']) {
       const predictions = await predict(new braise[name]({ labelCol }), data);
-      expect(mean(predictions.map((own, i) => Number(own === rows[i][labelCol])))).toBeGreaterThan(0.9);
+      expect(mean(predictions.map((prediction, i) => Number(prediction === rows[i][labelCol])))).toBeGreaterThan(0.9);
     }
     const fit = (label) => new braise[name]().fit(data.withColumn('label', label));
     await expect(fit("'yes'")).rejects.toThrow(/at least two classes.*only one class, "yes"/);

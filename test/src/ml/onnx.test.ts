@@ -96,10 +96,10 @@ test.each([
 async function readBoth(stage, field, texts) {
   const chain = new TrainedModel(new braise.PipelineModel([]), new braise.PipelineModel([stage])).chain([field]);
   const rows = texts.map((text) => ({ [field.name]: text || null }));
-  const own = (await predict(chain, rows)).map((row) => chain.outputs.map(({ name }) => row[name] ?? NaN));
+  const predicted = (await predict(chain, rows)).map((row) => chain.outputs.map(({ name }) => row[name] ?? NaN));
   const graph = graphOf(chain);
   const exported = (await runOnnx(graph, rows)).map((row) => graph.outputs.map(({ name }) => row[name]));
-  return { own, exported, graph };
+  return { predicted, exported, graph };
 }
 
 test.each([
@@ -116,13 +116,13 @@ test.each([
     new Date(Date.UTC(1890, 0, 1) + i * 365.13 * 864e5).toISOString(),
   );
   const stage = new braise.DateParts({ inputCol: 'at', parts });
-  const { own, exported, graph } = await readBoth(stage, { name: 'at', type: 'TIMESTAMP', format }, [
+  const { predicted, exported, graph } = await readBoth(stage, { name: 'at', type: 'TIMESTAMP', format }, [
     ...spelled,
     '',
     'N/A',
     ...spread,
   ]);
-  expect(exported).toEqual(own);
+  expect(exported).toEqual(predicted);
   for (const at of ['2023-02-29', '3rd of May'])
     await expect(runOnnx(graph, [{ at }])).rejects.toThrow(
       /"at" has a value in a spelling that this graph cannot read/,
@@ -141,13 +141,13 @@ test.each([
   [{ hours: true }, ['16:13', '4:13 pm', '12:01 AM', '12 PM', '29:11:07.5']],
 ])('numbers spelled as %j are the same in ONNX', async (spelling, spelled) => {
   const stage = new braise.NumberParser({ inputCol: 'text', outputCol: 'prediction', ...spelling });
-  const { own, exported, graph } = await readBoth(stage, { name: 'text', type: 'VARCHAR' }, [
+  const { predicted, exported, graph } = await readBoth(stage, { name: 'text', type: 'VARCHAR' }, [
     ...spelled,
     '',
     'unknown',
   ]);
-  expect(own.flat().filter(Number.isFinite)).toHaveLength(spelled.length);
-  expect(exported).toEqual(own);
+  expect(predicted.flat().filter(Number.isFinite)).toHaveLength(spelled.length);
+  expect(exported).toEqual(predicted);
   await expect(runOnnx(graph, [{ text: '1 day 02:00' }])).rejects.toThrow('cannot read');
 });
 

@@ -18,7 +18,12 @@ function dense({ indices, entries }, size) {
 }
 
 test.each(
-  references.cases.map((own) => [own.stages.at(-1).type, JSON.stringify(own.stages.at(-1).params), own.source, own]),
+  references.cases.map((reference) => [
+    reference.stages.at(-1).type,
+    JSON.stringify(reference.stages.at(-1).params),
+    reference.source,
+    reference,
+  ]),
 )('%s %s agrees with %s', async (_type, _params, _source, { stages, columns, expected, tolerance }) => {
   const model = await new braise.Pipeline(stages.map(({ type, params }) => new braise[type](params))).fit(table);
   const result = model.transform(table).select(...columns);

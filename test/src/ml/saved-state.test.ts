@@ -21,7 +21,7 @@ test.each([
   ['in a pipeline', (data) => new Pipeline([x, y]).fit(data), ['x', 'y']],
   ['fitted by hand', async (data) => [await x.fit(data), await y.fit(data)], ['x', 'y']],
   ['fitted twice', async (data) => [await x.fit(data), await x.fit(data.limit(1))], ['x', 'x']],
-])('an estimator gets back only what it saved in an earlier attempt: %s', async (_, fitAll, own) => {
+])('an estimator gets back only what it saved in an earlier attempt: %s', async (_, fitAll, restored) => {
   const saved = new Map();
   const slot = (name) => ({ save: async (value) => saved.set(name, value), restore: async () => saved.get(name) });
   const attempt = async () => {
@@ -31,5 +31,5 @@ test.each([
     return Resumable.found;
   };
   expect(await attempt()).toEqual([undefined, undefined]);
-  expect(await attempt()).toEqual(own);
+  expect(await attempt()).toEqual(restored);
 });

@@ -59,15 +59,15 @@ test.skipIf(missing)("the values of boosted trees are the shap package's, with b
   const given = [[...forest.roots].map((root) => forShap(forest, root)), cases].map((value) => JSON.stringify(value));
   const [base, values] = JSON.parse((await run(path, ['-c', SCRIPT, ...given])).stdout);
 
-  const own = treeShapley(
+  const ours = treeShapley(
     forest,
     inputCols.map((_, f) => Float64Array.from(cases, (row) => row[f] ?? NaN)),
     cases.length,
   );
-  expect(own.base - forest.base).toBeCloseTo(base, 9);
+  expect(ours.base - forest.base).toBeCloseTo(base, 9);
   expect(
     gap(
-      cases.map((_, row) => own.effects.map((effects) => effects[row])),
+      cases.map((_, row) => ours.effects.map((effects) => effects[row])),
       values,
     ),
   ).toBeLessThan(1e-9);

@@ -95,7 +95,7 @@ let places = 0;
 describe.each(KINDS)('$kind', ({ place: newPlace, missing, more, isWholeForAll }) => {
   let place, home, store;
   const prepare = (firsts: number[], save = {}) => prepareSave(store, database, { out: place.out, firsts, ...save });
-  const save = async (firsts: number[], own = {}) => (await prepare(firsts, own))();
+  const save = async (firsts: number[], options = {}) => (await prepare(firsts, options))();
 
   async function held() {
     const { first } = await read(place.out);
@@ -197,8 +197,8 @@ describe.each(KINDS)('$kind', ({ place: newPlace, missing, more, isWholeForAll }
 
 describe('on S3', () => {
   beforeEach(({ skip }) => skip(Boolean(noS3), noS3));
-  const save = async (out: string, firsts: number[], own = {}) =>
-    (await prepareSave(openStore(new Home(file('s3-home'))), database, { out, firsts, ...own }))();
+  const save = async (out: string, firsts: number[], options = {}) =>
+    (await prepareSave(openStore(new Home(file('s3-home'))), database, { out, firsts, ...options }))();
 
   test.each([3, 1_500_000])('an object of %i rows that changes just before the swap is left as it is', async (rows) => {
     const out = `s3://data/late-${rows}.csv`;

@@ -39,9 +39,12 @@ export function objectOf(names: string[], types) {
 
 export function eventSchema(tenant: string, fields, standard: object) {
   const identity = object({ authenticatedState: 'string', id: 'string', primary: 'boolean' });
-  const own = fields.type === 'object' ? fields : object(fields);
+  const asObject = fields.type === 'object' ? fields : object(fields);
   const ofTheClass = { _id: 'string', timestamp: 'date-time', eventType: 'string', eventMergeId: 'string' };
-  return object({ ...ofTheClass, identityMap: map(array(identity)), ...standard, [tenant]: own }, ['_id', 'timestamp']);
+  return object({ ...ofTheClass, identityMap: map(array(identity)), ...standard, [tenant]: asObject }, [
+    '_id',
+    'timestamp',
+  ]);
 }
 
 export const ANY_EVENT = { type: 'object', required: ['_id', 'timestamp'] };

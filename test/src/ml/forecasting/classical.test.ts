@@ -7,21 +7,21 @@ import { thetaForecast } from '../../../../src/ml/forecasting/theta.js';
 
 const peer = JSON.parse(readFileSync(new URL('../../../fixtures/statsforecast.json', import.meta.url), 'utf8'));
 const series = (name) => Float64Array.from(peer.series[name]);
-const largestGap = (own, theirs) => Math.max(...theirs.map((value, i) => Math.abs(own[i] / value - 1)));
+const largestGap = (ours, theirs) => Math.max(...theirs.map((value, i) => Math.abs(ours[i] / value - 1)));
 const KINDS = { N: 'none', A: 'additive', M: 'multiplicative' };
 
 test.each(peer.ets)(
   "ETS($model), damped $damped, follows statsforecast's",
-  ({ model, damped, rates, first, ...own }) => {
+  ({ model, damped, rates, first, ...reference }) => {
     const form = { error: KINDS[model[0]], trend: damped ? 'damped' : KINDS[model[1]], season: KINDS[model[2]] };
-    const y = series(own.series);
+    const y = series(reference.series);
     const theirs = runEts(y, form, rates, { ...first, indices: Float64Array.from(first.indices) }, 12);
-    expect(largestGap(theirs.forecast, own.forecast)).toBeLessThan(5e-4);
+    expect(largestGap(theirs.forecast, reference.forecast)).toBeLessThan(5e-4);
     // Its search moves the first level and indices too, and so can end at another optimum.
     const fitted = fitEts(y, 12, form, 12);
     const errorRatio = Math.exp((fitted.deviance - theirs.deviance) / (2 * y.length));
     expect(errorRatio).toBeLessThan(1.07);
-    expect(largestGap(fitted.forecast, own.forecast)).toBeLessThan(0.03);
+    expect(largestGap(fitted.forecast, reference.forecast)).toBeLessThan(0.03);
   },
 );
 
