@@ -25,6 +25,7 @@ import { withChoice, type Scope } from '../src/model/saved-model.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
+import { textOf, type Profile } from '../src/model/profile.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { workFolder } from '../src/registry/runs.js';
 import type { Reads } from '../src/store/cache.js';
@@ -141,6 +142,7 @@ export class StageContext {
           ...this.configuredOptions(datasetId),
           ...withoutBlanks(options),
           expected: this.expectedFields,
+          learnedText: () => this.learnedText(),
           label: () => this.config.get(LABEL_KEY),
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
@@ -170,6 +172,14 @@ export class StageContext {
         });
       },
     };
+  }
+
+  private async learnedText(): Promise<Set<string>> {
+    const profile = this.stageCode.version?.objects.profile;
+    if (!profile) return new Set();
+    // Another version might read the same file otherwise.
+    this.cache.keepNothing();
+    return textOf(await this.store.getValue<Profile>(profile));
   }
 
   /** Of the datasets that a loader reads, the task's own counts, or else the first. */

@@ -18,6 +18,8 @@ export interface Reading extends ReadOptions {
   expected?: Field[];
   /** The encoding of a model's training data, for a file that is not UTF-8. */
   usualEncoding?: string;
+  /** The names and categories that a model has learned. They tell how to read a file whose encoding nobody named. */
+  learnedText?: () => Promise<Set<string>>;
   /** The column to predict, whose yes and no stay the words that they are. */
   label?: () => string | undefined;
   now?: () => Date;

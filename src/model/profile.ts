@@ -223,3 +223,9 @@ export async function stableColumns(table: DataFrame): Promise<string[]> {
   const samples = await sampleColumns(table, fields);
   return namesOf(fields.filter((field) => isStable(profileColumn(field, samples.get(field.name)))));
 }
+
+/** The columns' names and categories. */
+export function textOf({ columns }: Profile): Set<string> {
+  const categories = columns.flatMap(({ distribution }) => distribution?.categories ?? []);
+  return new Set([...columns.map(({ name }) => name), ...categories.map(([value]) => value)]);
+}

@@ -88,20 +88,29 @@ async function valuesBeyondAscii(path: string): Promise<ValuesBeyondAscii> {
   return found;
 }
 
-async function guessEncoding(values: Iterable<string>): Promise<string> {
+/** The encoding in which the most values are ones that a model has learned, or else the one that jschardet finds likeliest. */
+async function guessEncoding(values: Set<string>, learned = new Set<string>()): Promise<string> {
   const bytes = Buffer.from([...values].join('\n'), 'latin1');
-  if (bytes.length < FEWEST_BYTES) return WESTERN;
   const [{ chardet }, { default: iconv }] = await Promise.all([import('jschardet'), import('iconv-lite')]);
-  const guesses = chardet.detectAll(bytes, {
-    encodingEra: chardet.EncodingEra.MODERN_WEB,
-    preferSuperset: true,
-    ignoreThreshold: true,
-  });
+  const guesses = chardet
+    .detectAll(bytes, { encodingEra: chardet.EncodingEra.MODERN_WEB, preferSuperset: true, ignoreThreshold: true })
+    .flatMap(({ encoding, confidence }) =>
+      encoding && iconv.encodingExists(encoding) ? { encoding, confidence } : [],
+    );
+
   const western = guesses.find(({ encoding }) => encoding === WESTERN)?.confidence ?? 0;
   // Five bytes mean nothing in Windows-1252, and rule it out.
   const needed = iconv.decode(bytes, WESTERN).includes('\uFFFD') ? 0 : western + LEAD_OVER_WESTERN;
-  const best = guesses.find(({ encoding, confidence }) => confidence > needed && iconv.encodingExists(encoding ?? ''));
-  return best?.encoding ?? WESTERN;
+  const likeliest = bytes.length < FEWEST_BYTES ? undefined : guesses.find(({ confidence }) => confidence > needed);
+
+  const learnedIn = (encoding: string): number =>
+    iconv
+      .decode(bytes, encoding)
+      .split('\n')
+      .filter((value) => learned.has(value)).length;
+  const candidates = [likeliest?.encoding ?? WESTERN, WESTERN, ...guesses.map(({ encoding }) => encoding)];
+  const counts = candidates.map(learnedIn);
+  return candidates[counts.indexOf(Math.max(...counts))];
 }
 
 /** UTF-16 or UTF-32, if it is either. The byte order is left to iconv-lite, since jschardet gets it wrong in tables of numbers. */
@@ -115,7 +124,8 @@ async function wideEncodingOf(head: Buffer): Promise<string | undefined> {
 const namesUtf8 = (encoding: string): boolean => /^utf-?8$/i.test(encoding);
 
 /** For a file that may not be UTF-8. A byte-order mark comes first, then `read.encoding`, the model's encoding, and a guess. */
-async function encodingOf(path: string, head: Buffer, { encoding, usualEncoding, warn }: Reading): Promise<string> {
+async function encodingOf(path: string, head: Buffer, reading: Reading): Promise<string> {
+  const { encoding, usualEncoding, learnedText, warn } = reading;
   const wide = asUtf8(path, head) ? undefined : await wideEncodingOf(head);
   if (wide) return wide;
   const declared = hasUtf8Mark(head) ? 'utf-8' : encoding;
@@ -131,7 +141,7 @@ async function encodingOf(path: string, head: Buffer, { encoding, usualEncoding,
       `Line ${firstOtherLine} is not UTF-8, though other text in the file is. Mend that line, or name the encoding with --set read.encoding=NAME.`,
     );
   }
-  const guess = await guessEncoding(sample);
+  const guess = await guessEncoding(sample, await learnedText?.());
   warn?.(
     `It is not UTF-8 (line ${firstOtherLine}), so it was read as ${guess}. If that is wrong, give --set read.encoding=NAME.`,
   );
