@@ -13,6 +13,10 @@ const ENVIRONMENT = {
   property: 'env',
   message: 'Take an argument, or see src/base/environment.ts.',
 };
+const VAGUE_NAME = {
+  selector: ":matches(VariableDeclarator, :function, ArrayPattern, AssignmentPattern) > Identifier[name='own']",
+  message: 'Name a variable for what it holds, and not for whose it is.',
+};
 
 export default defineConfig(
   { ignores: ['dist', 'out', '**/.braise', 'bench/.work', 'test/fixtures'] },
@@ -22,11 +26,13 @@ export default defineConfig(
     files: ['{apps,src,activities,workers,workflows}/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    rules: { '@typescript-eslint/no-non-null-assertion': 'error' },
   },
   {
     languageOptions: { globals: globals.node },
     rules: {
       eqeqeq: 'error',
+      'no-restricted-syntax': ['error', VAGUE_NAME],
       'no-nested-ternary': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^(_|config$)', ignoreRestSiblings: true }],
     },

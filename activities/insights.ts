@@ -126,7 +126,7 @@ export async function addInsights(
     summary.neverPredicted = neverPredicted(outcomes);
     remarkOnClasses(context, model, summary.neverPredicted);
   }
-  const isByTime = context.session.host.timeline !== undefined;
+  const isByTime = evaluation.timeline !== undefined;
   const verdict = inShort(predictions, summary, isByTime, findField(await data.schema(), summary.label));
   const isWeighted = 'weights' in outcomes && outcomes.weights !== undefined;
   summary.verdict = verdict && isWeighted ? `${verdict} Each row counts by its weight.` : verdict;

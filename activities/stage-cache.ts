@@ -4,6 +4,7 @@ import { namesDataset } from '../src/config/keys.js';
 import type { ConfigProperties } from '../src/config/properties.js';
 import type { Reading } from '../src/connectors/connector.js';
 import type { Held } from '../src/connectors/place.js';
+import { STAGES } from '../src/contracts/stages.js';
 import type { Ref, Task } from '../src/contracts/values.js';
 import type { Session } from '../src/data/dataframe.js';
 import type { Watched } from '../src/outputs/reads.js';
@@ -89,8 +90,7 @@ export class StageCache {
    * changed. `load` and `transform` need no note, since their rows are compared.
    */
   async storeOutsideReads(): Promise<Ref | undefined> {
-    if (this.stage.task !== 'train' || ['load', 'transform', 'check', 'compare'].includes(this.stage.job.kind))
-      return undefined;
+    if (this.stage.task !== 'train' || !STAGES[this.stage.job.kind].makesModel) return undefined;
     const { config, datasets, now } = this.cachedReads ?? this.reads;
     const isUnknown = (this.hasReadDataset && !this.cacheable) || this.stage.session.database.unseenReads > 0;
     const reads: OutsideReads = isUnknown

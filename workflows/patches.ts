@@ -1,6 +1,6 @@
 // Every change to the workflows that a replay must know of. A run that began before a change goes on without it.
 // Releases are named as the histories in test/fixtures/histories are. An entry can go once no older run may be open.
-import { patched } from '@temporalio/workflow';
+import { ApplicationFailure, patched } from '@temporalio/workflow';
 import type { Spread } from '../src/contracts/stages.js';
 import type { Ref } from '../src/contracts/values.js';
 
@@ -20,6 +20,12 @@ export const PATCHES = {
 /** Whether this run has the change. The first call for a name is a command, so calls must keep their places. */
 export function hasPatch(name: keyof typeof PATCHES): boolean {
   return patched(PATCHES[name]);
+}
+
+/** In 0.1, `split` noted the training rows. Now `evaluate` does. */
+export function keysFromSplit({ trainingKeys }: { trainingKeys?: Ref }): Ref {
+  if (!trainingKeys) throw ApplicationFailure.nonRetryable('Neither split nor evaluate has noted the training rows.');
+  return trainingKeys;
 }
 
 export interface GuessedSpread extends Spread {

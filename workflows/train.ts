@@ -4,6 +4,7 @@ import type { Loaded, StageInput } from '../src/contracts/stages.js';
 import type { Checkpoint, ModelId, ModelObjects, Ref } from '../src/contracts/values.js';
 import { blendModel } from './blend.js';
 import { fitForecast } from './forecast.js';
+import { keysFromSplit } from './patches.js';
 import { Pieces } from './pieces.js';
 import { Run } from './run.js';
 import { count } from './story.js';
@@ -103,7 +104,7 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   run.note({ metrics, baseline, summary: insight });
 
   const evidence = {
-    trainingKeys: trainingKeys ?? split.trainingKeys!,
+    trainingKeys: trainingKeys ?? keysFromSplit(split),
     usage,
     trials,
     evaluation: details,

@@ -51,7 +51,8 @@ export async function inspect(
   store: Store,
   { file, code, check, secrets }: InspectJob,
 ): Promise<Inspection> {
-  const pinned = code ?? (await workspace.pin(store, file!));
+  const pinned = code ?? (file === undefined ? undefined : await workspace.pin(store, file));
+  if (!pinned) throw new Error('A recipe is inspected from its file or its stored code, and neither was given.');
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   const bundle = await store.getValue<Bundle>(pinned.code);

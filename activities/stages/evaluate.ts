@@ -17,6 +17,7 @@ import { NOT_A_SERIES } from '../../src/evaluation/regression.js';
 import { baselineMetrics, scalarMetrics } from '../../src/evaluation/scalars.js';
 import { defaultMetric, gateMetric } from '../../src/gate/metrics.js';
 import { retrainSettings } from '../../src/gate/settings.js';
+import { labelOf } from '../../src/ml/learner.js';
 import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { columnsRead } from '../../src/model/columns-read.js';
 import { openModel, runsRecipeCode } from '../../src/model/open-model.js';
@@ -24,7 +25,6 @@ import { soundTestRows } from '../../src/diff/recognition.js';
 import { probeInTraining } from '../../src/model/row-dependence.js';
 import type { SavedModel } from '../../src/model/saved-model.js';
 import { recordRows, type Parts } from '../../src/model/training-rows.js';
-import { learnedLabel } from '../../src/model/memory.js';
 import { kindToTrain } from '../../src/kinds/list.js';
 import { profileColumn, sampleColumns, stableColumns, type ColumnProfile } from '../../src/model/profile.js';
 import { sampleRows } from '../../src/model/samples.js';
@@ -85,8 +85,9 @@ async function profileIfDerived(
 
 async function measure(context: StageContext, input: Input, model: TrainedModel) {
   const { recipe, config, store } = context;
-  const data = await context.open(input.data);
-  context.session.host.timeline = await timelineOf(planOrNone(config), await context.open(input.all), data);
+  const test = await context.open(input.data);
+  const timeline = await timelineOf(planOrNone(config), await context.open(input.all), test);
+  const data = test.withProvenance({ timeline });
   const whole = usesDefault(recipe, 'evaluate') ? await Evaluation.of(config, model, data) : undefined;
   const all = await (whole ? whole.metrics() : runEvaluator(recipe, config, model, data));
   const found = await (whole
@@ -128,7 +129,7 @@ async function remember(context: StageContext, input: Input, model: TrainedModel
   if (!input.parts || !input.loaded) return {};
   const tables = { loaded: await context.open(input.loaded), data: await context.open(input.all) };
   const saved = await store.getValue<SavedModel>(input.model);
-  const label = summary?.label ?? config.get(LABEL_KEY) ?? learnedLabel(saved);
+  const label = summary?.label ?? config.get(LABEL_KEY) ?? labelOf(saved.pipeline ?? []);
   const source = async (): Promise<string> =>
     (await store.getValue<Bundle>(context.code)).code + JSON.stringify(context.stageCode.values);
   const named = columnsRead(model, saved.inputs, (await runsRecipeCode(context, input.model)) ? await source() : '');

@@ -1,6 +1,6 @@
 import { BraiseError } from '../../src/base/errors.js';
 import { formatCount } from '../../src/base/text.js';
-import { OUTPUT_KEYS } from '../../src/config/keys.js';
+import { RESULTS_KEY } from '../../src/config/keys.js';
 import { checkSheetRows } from '../../src/connectors/files/limits.js';
 import type { Checkpoint } from '../../src/contracts/values.js';
 import type { Field } from '../../src/data/field.js';
@@ -46,7 +46,7 @@ async function checkPicked(context: StageContext, model: TrainedModel, picked: C
 
 /** A workbook that cannot hold the rows should not be found out only when all are scored. */
 async function checkRoom({ recipe, config, store }: StageContext, rows: number): Promise<void> {
-  const datasetId = componentFor(recipe, 'saver', 'score') ? undefined : config.get(OUTPUT_KEYS.score!);
+  const datasetId = componentFor(recipe, 'saver', 'score') ? undefined : config.get(RESULTS_KEY);
   if (datasetId && /\.xlsx$/i.test((await new Catalog(store).find(datasetId))?.address ?? datasetId))
     checkSheetRows(rows);
 }

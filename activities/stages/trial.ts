@@ -10,9 +10,10 @@ export const trial: StageBody<'trial'> = (context, input) =>
     const { store, session } = context;
     // The train stage tells of whatever holds for the winner.
     listen(session, { warning: () => undefined });
-    session.host.loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
+    const loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
     const search = await store.getValue<Search>(input.search);
-    const result = await runTrial(context, await context.open(input.data), search, input);
+    const data = (await context.open(input.data)).withProvenance({ loadedColumns });
+    const result = await runTrial(context, data, search, input);
     const read = new Set(context.configRead.map(([key]) => key));
     const unread = Object.keys(search.choices[input.choice].config).filter((key) => !read.has(key));
     return { result: await store.putValue({ ...result, unread }, 'the trial'), rows: input.data.rows };

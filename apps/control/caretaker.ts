@@ -6,7 +6,6 @@ import { formatBytes, plural } from '../../src/base/text.js';
 import { freeDisk } from '../../src/registry/free-disk.js';
 import type { GcOptions } from '../../src/registry/gc.js';
 import { KnownRecipes } from '../../src/registry/known-recipes.js';
-import { Registry } from '../../src/registry/registry.js';
 import type { Control } from './control.js';
 import { UnrecordedTicks, closeEndedRuns } from './ended-runs.js';
 import { noteMissedTicks } from './missed-ticks.js';
@@ -105,11 +104,7 @@ export class Caretaker {
     if (!disk || Date.now() - this.freedAt < every) return;
     this.freedAt = Date.now();
     const store = this.control.store();
-    const registry = new Registry(store);
-    const live = await Promise.all((await registry.names()).map((name) => registry.live(name).catch(() => undefined)));
-    // The gate knows the rows of a champion of format 1 best by its training data.
-    const spared = live.flatMap((version) => (version && !version.asOf ? version.workflowId : []));
-    const { freedBytes, releasedRuns } = await freeDisk(this.control.home, store, { ...disk, spared });
+    const { freedBytes, releasedRuns } = await freeDisk(this.control.home, store, disk);
     if (releasedRuns.length > 0)
       this.control.emit({
         type: 'note',

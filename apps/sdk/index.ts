@@ -34,7 +34,7 @@ export {
   RecommendationsEvaluator,
 } from '../../src/recipe/evaluators.js';
 /** @internal */
-export { noCodeRecipe } from '../../src/automl/no-code.js';
+export { noCodeRecipe } from '../../src/kinds/no-code-recipe.js';
 export { PlatformLoader, PlatformSaver } from '../../src/recipe/platform.js';
 export { defineRecipe, type Recipe } from '../../src/recipe/recipe.js';
 export type { RecipeCheck as Check } from '../../src/recipe/recipe-check.js';

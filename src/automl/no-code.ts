@@ -9,13 +9,10 @@ import { sql } from '../data/sql.js';
 import { noLabelledRows } from '../ml/examples.js';
 import { NumberParser } from '../ml/features/number-parser.js';
 import { tell } from '../ml/messages.js';
-import { trainBy } from '../model/fitting.js';
-import type { Recipe } from '../recipe/recipe.js';
 import { SAMPLE_ROWS, columnStats } from './column-stats.js';
 import { planTable, type TablePlan } from './plan.js';
 import { MAX_TEXT_CLASSES } from './roles.js';
 import { markHints, markNote, spellsAmounts, type LabelParser } from '../ml/features/spellings.js';
-import { pipelineOf } from './stage-specs.js';
 import { wishesIn } from './wishes.js';
 
 /** How to read a label whose text spells amounts, such as `1.200 €`. Undefined for any other label. */
@@ -65,20 +62,3 @@ export function planByConfig(config: ConfigProperties, data: DataFrame): Promise
     decimal: setting(config, 'read.decimal'),
   });
 }
-
-/** What `braise train` runs when it is given no recipe. It decides from the training rows alone. */
-export const noCodeRecipe = {
-  name: 'no-code',
-  config: { 'read.blankBadDates': true },
-  // In a forecast, a blank label is a gap or a period to come.
-  transformer: {
-    train: { transform: (config, data) => (config.get('forecast.horizon') ? data : labelledRows(config, data)) },
-  },
-  pipeline: {
-    train: trainBy(async (config, data) => {
-      const { stages, notes } = await planByConfig(config, data);
-      for (const note of notes) tell(data.session, 'note', note);
-      return pipelineOf(stages);
-    }),
-  },
-} satisfies Recipe;

@@ -64,7 +64,7 @@ export function findCopies(keys: Int32Array): Copies {
 }
 
 /** Whether a key tells most rows apart. */
-export function isTelling({ ids, distinct, repeats }: Copies): boolean {
+export function identifiesRows({ ids, distinct, repeats }: Copies): boolean {
   return repeats !== 'natural' || distinct >= 0.8 * ids.length;
 }
 
@@ -75,11 +75,11 @@ function someKeys(keys: Int32Array): Int32Array {
   return Int32Array.from(picked);
 }
 
-/** As `isTelling`, by a sample where the table is large. */
+/** As `identifiesRows`, by a sample where the table is large. */
 export function tellsRowsApart(keys: Int32Array): boolean {
-  if (keys.length / 2 < SAMPLED_FROM_ROWS) return isTelling(findCopies(keys));
+  if (keys.length / 2 < SAMPLED_FROM_ROWS) return identifiesRows(findCopies(keys));
   const sample = someKeys(keys);
   // A sample of the wrong size has missed a very common key, or has hit one.
   const isFair = Math.abs((sample.length * SAMPLE_STEP) / keys.length - 1) < 0.05;
-  return isTelling(findCopies(isFair ? sample : keys));
+  return identifiesRows(findCopies(isFair ? sample : keys));
 }

@@ -296,6 +296,11 @@ export class DataFrame {
     return Object.assign(new DataFrame(session, this.plan), { relation: this.relation });
   }
 
+  /** @internal The same table, with what is known of where it came from. */
+  withProvenance(provenance: Provenance): DataFrame {
+    return this.within(this.session.knowing(provenance));
+  }
+
   /** @internal Adds the columns of a step, which `bind` makes once the schema is known. */
   withStep(who: string, bind: (fields: Field[]) => ColumnStep): DataFrame {
     return new DataFrame(this.session, async () => {
@@ -338,19 +343,29 @@ export interface SessionHost {
   stateOfNextFit(): StateSlot;
   signal: AbortSignal;
   idempotencyKey: string;
-  /** The columns that the loader gave, by which the default split knows a row. */
-  loadedColumns?: string[];
-  /** By time: all the rows, and when the test rows begin. It is what a naive forecast is made from. */
-  timeline?: { table: DataFrame; cutOff: number };
   /** The run's plan. Outside a run, rows count as independent. */
   resampling?(): ResamplingPlan | undefined;
 }
 
+/** @internal What a naive forecast is made from: all the rows, their plan by time, and when the test rows begin. */
+export interface Timeline {
+  table: DataFrame;
+  plan: ResamplingPlan;
+  cutOff: number;
+}
+
+/**
+ * @internal What a run knows of the table that some rows came from. A recipe's `split`, `fit` and `evaluate` are given
+ * only the rows, and may hand them on to Braise's own code, so this travels with the rows and all that is made of them.
+ */
+export interface Provenance {
+  /** The columns that the loader gave, by which the default split knows a row. */
+  readonly loadedColumns?: string[];
+  readonly timeline?: Timeline;
+}
+
 /** A stage's way to data, and to what a long stage needs. It stands where Spark's session does. */
 export class Session {
-  /** How often each pipeline stage has been given a session, by its uid. */
-  private readonly uses = new Map<string, number>();
-
   /** @internal */
   constructor(
     /** @internal */
@@ -359,14 +374,24 @@ export class Session {
     readonly host: SessionHost,
     /** For a pipeline stage's session: the name of its saved state. */
     private readonly stateName?: () => string,
+    /** @internal */
+    readonly provenance: Provenance = {},
+    /** How often each pipeline stage has been given a session, by its uid. */
+    private readonly uses = new Map<string, number>(),
   ) {}
+
+  /** @internal The same session, for tables of which this is known too. */
+  knowing(provenance: Provenance): Session {
+    return new Session(this.database, this.host, this.stateName, { ...this.provenance, ...provenance }, this.uses);
+  }
 
   /** @internal A session for one use of a pipeline stage. Its saved state is apart from that of any other use. */
   forStage({ uid, params }: { uid: string; params: object }): Session {
     const use = this.uses.get(uid) ?? 0;
     this.uses.set(uid, use + 1);
     let name: string | undefined;
-    return new Session(this.database, this.host, () => (name ??= hashJson([this.stateName?.(), uid, use, params])));
+    const stateName = (): string => (name ??= hashJson([this.stateName?.(), uid, use, params]));
+    return new Session(this.database, this.host, stateName, this.provenance);
   }
 
   private get state(): StateSlot {

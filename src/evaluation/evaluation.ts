@@ -4,7 +4,7 @@ import { listNames } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
-import type { DataFrame } from '../data/dataframe.js';
+import type { DataFrame, Timeline } from '../data/dataframe.js';
 import { findField, kindOf, type Field } from '../data/field.js';
 import { fromOwnWords } from '../data/truth-words.js';
 import { KMeansModel } from '../ml/clustering/k-means.js';
@@ -54,12 +54,16 @@ export class Evaluation {
     private readonly fields: Field[],
     private readonly given: Field[],
     private readonly average: boolean,
+    /** Set where the rows were split by time. */
+    readonly timeline: Timeline | undefined,
   ) {}
 
   /** With `average`, even two classes get means over the classes. */
   static async of(config: ConfigProperties, model: Model, data: DataFrame, average = false): Promise<Evaluation> {
     const scored = await model.transform(data);
-    return new Evaluation(config, learnerIn(model), scored, await scored.schema(), await data.schema(), average);
+    const fields = await scored.schema();
+    const { timeline } = data.session.provenance;
+    return new Evaluation(config, learnerIn(model), scored, fields, await data.schema(), average, timeline);
   }
 
   get label(): string {
@@ -147,6 +151,7 @@ export class Evaluation {
       prediction,
       naive,
       labelMean: direct?.traits.labelMean,
+      timeline: this.timeline,
     });
   }
 

@@ -2,7 +2,7 @@
 import { DAY_MS, HOUR_MS } from '../base/durations.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import { findCopies } from '../data/copies.js';
-import type { DataFrame, SessionHost } from '../data/dataframe.js';
+import type { DataFrame, Timeline } from '../data/dataframe.js';
 import { findField, foldName, kindOf } from '../data/field.js';
 import { numberKeys } from '../data/key-numbers.js';
 import { keysOf } from '../data/row-matching.js';
@@ -19,8 +19,6 @@ const SEASONS = [
 ];
 const MAX_SERIES_CANDIDATES = 6;
 
-export type Timeline = NonNullable<SessionHost['timeline']>;
-
 export interface NaiveForecasts {
   /** The mean absolute change from one period to the next, in the training rows. */
   scale: number;
@@ -36,7 +34,7 @@ export async function timelineOf(
 ): Promise<Timeline | undefined> {
   const times = await timesOf(test, plan);
   if (plan?.by !== 'time' || !times?.length || !findField(await table.schema(), plan.column)) return undefined;
-  return { table, cutOff: times.reduce((first, time) => Math.min(first, time)) };
+  return { table, plan, cutOff: times.reduce((first, time) => Math.min(first, time)) };
 }
 
 /** The columns that tell one series from another: those under which no time occurs twice. */
@@ -81,8 +79,7 @@ function seasonalLags(times: Float64Array): number[] {
 
 /** Undefined where the rows form no series, as with many sales on each day. */
 export async function naiveForecasts(
-  { table, cutOff }: Timeline,
-  plan: ResamplingPlan,
+  { table, plan, cutOff }: Timeline,
   label: string,
   wanted: DataFrame,
 ): Promise<NaiveForecasts | undefined> {

@@ -1,7 +1,7 @@
 import { BraiseError } from '../base/errors.js';
 import { formatCount, listNames } from '../base/text.js';
 import type { NumberColumn, TextColumn, VectorColumn } from '../data/columns.js';
-import type { DataFrame } from '../data/dataframe.js';
+import type { DataFrame, Timeline } from '../data/dataframe.js';
 import { findField, kindOf, requireFields, type Field } from '../data/field.js';
 import type { KMeansModel } from '../ml/clustering/k-means.js';
 import { MAX_CLASSES, sortClasses } from '../ml/examples.js';
@@ -26,13 +26,20 @@ interface Columns {
   prediction: string;
 }
 
+interface Regression extends Columns {
+  /** A column that has a naive forecast. */
+  naive?: string;
+  labelMean?: number;
+  timeline?: Timeline;
+}
+
 /**
  * The baseline predicts the mean label: of the training rows where the model knows it, else of these. By time, it is a
  * naive forecast where one does better.
  */
 export async function readRegression(
   scored: DataFrame,
-  { label, prediction, naive: naiveColumn, labelMean }: Columns & { naive?: string; labelMean?: number },
+  { label, prediction, naive: naiveColumn, labelMean, timeline }: Regression,
 ): Promise<TestPredictions<RegressionOutcomes>> {
   const names = [label, prediction, ...(naiveColumn ? [naiveColumn] : [])];
   requireNumeric(await scored.schema(), names, WHO);
@@ -41,11 +48,9 @@ export async function readRegression(
     const known = labels.filter(Number.isFinite);
     labelMean = known.reduce((sum, value) => sum + value, 0) / known.length;
   }
-  const { host } = scored.session;
-  const plan = host.timeline && host.resampling?.();
-  const byTime = plan && (await naiveForecasts(host.timeline!, plan, label, scored));
+  const byTime = timeline && (await naiveForecasts(timeline, label, scored));
   const outcomes = { kind: 'regression', labels, predictions, naive, scale: byTime?.scale } as const;
-  const forecasts = host.timeline ? [...(byTime?.forecasts ?? []), ...(naive ? [naive] : [])] : [];
+  const forecasts = timeline ? [...(byTime?.forecasts ?? []), ...(naive ? [naive] : [])] : [];
   return { outcomes, baseline: { ...outcomes, predictions: bestForecast(labels, forecasts, labelMean) } };
 }
 

@@ -72,11 +72,15 @@ async function groupPlaces(data: DataFrame, { column, seed }: ResamplingPlan): P
 }
 
 /** What a row is known by: its declared ID, or else the columns that the loader gave. */
-export async function keyColumnsOf(data: DataFrame, plan: ResamplingPlan | undefined): Promise<string[]> {
+export async function keyColumnsOf(
+  data: DataFrame,
+  plan: ResamplingPlan | undefined,
+  loadedColumns: string[] = [],
+): Promise<string[]> {
   const fields = await data.schema();
   if (!plan?.idColumns) {
     // Derived columns shift as the data grows, and would move rows from one part to the other.
-    const loaded = (data.session.host.loadedColumns ?? []).filter((name) => findField(fields, name));
+    const loaded = loadedColumns.filter((name) => findField(fields, name));
     return loaded.length > 0 ? loaded : namesOf(fields);
   }
   const ids = namesOf(requireFields(fields, plan.idColumns, 'The split'));
@@ -98,7 +102,7 @@ function keepTogether(places: Float64Array, { ids, distinct, repeats }: Copies):
 
 async function placesOf(data: DataFrame, plan: ResamplingPlan): Promise<Float64Array> {
   if (plan.by !== 'random') requireFields(await data.schema(), [plan.column], 'The split');
-  const keys = await keysOf(data, await keyColumnsOf(data, plan));
+  const keys = await keysOf(data, await keyColumnsOf(data, plan, data.session.provenance.loadedColumns));
   const found = findCopies(keys);
   const copies: Copies = plan.idColumns ? { ...found, repeats: 'reloaded' } : found;
   if (plan.by === 'time') return keepTogether(await timePlaces(data, plan), copies);

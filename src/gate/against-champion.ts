@@ -202,8 +202,10 @@ export async function againstChampion(match: Match): Promise<Result> {
     const rows = await shareRows(gate, challenger.data, tables, trained, settings.minRows);
     const { recipe, session } = scope;
     const judging = { recipe, session, config: weighingAs(scope.config, challenger.model) };
-    if (rows.unseen.length >= settings.minRows)
-      return await compareOn(match, rows, { model: new ModelUnderTest(judging, model, rows.theirs), memory, reads });
+    if (rows.unseen.length >= settings.minRows) {
+      const underTest = new ModelUnderTest(judging, model, rows.theirs, challenger.timeline);
+      return await compareOn(match, rows, { model: underTest, memory, reads });
+    }
     const cause =
       rows.found < settings.minRows
         ? `${who}'s transformer gives only ${formatCount(rows.found)}`

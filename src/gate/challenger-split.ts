@@ -2,7 +2,7 @@
 import type { ConfigProperties } from '../config/properties.js';
 import { resamplingPlan } from '../config/resampling.js';
 import { setting } from '../config/settings.js';
-import { isTelling } from '../data/copies.js';
+import { identifiesRows } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { positionsWhere } from '../data/row-matching.js';
 import { TEST, TRAIN, readTimes, type Sides } from '../evaluation/splits.js';
@@ -29,7 +29,7 @@ function keepSides(sides: Sides, { flags, copies }: Recognition): Sides {
   const before = (row: number): number => (flags[row] & TESTED ? TEST : TRAIN);
   const known = positionsWhere(sides.length, (row) => flags[row]);
   const moved = known.filter((row) => sides[row] !== before(row));
-  if (moved.length <= MAX_MOVED * known.length || !copies.every(isTelling)) return sides;
+  if (moved.length <= MAX_MOVED * known.length || !copies.every(identifiesRows)) return sides;
   const kept = sides.slice();
   for (const row of moved) kept[row] = before(row);
   return kept;

@@ -1,7 +1,7 @@
 // The challenger's test rows that the champion can be judged on.
 import { planOrNone } from '../config/resampling.js';
 import type { Checkpoint, Ref } from '../contracts/values.js';
-import { findCopies, isTelling } from '../data/copies.js';
+import { findCopies, identifiesRows } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
@@ -87,7 +87,7 @@ export async function shareRows(
     // A refitted champion has seen every old group. It keeps that advantage, rather than never being judged.
     if (ofNewGroups.length >= minRows) unseen = ofNewGroups;
   }
-  const canTellNew = !trained.isPartial && plan?.by !== 'time' && copies.length > 0 && isTelling(copies[0]);
+  const canTellNew = !trained.isPartial && plan?.by !== 'time' && copies.length > 0 && identifiesRows(copies[0]);
   const newer = positionsWhere(canTellNew ? unseen.length : 0, (at) => !(flags[positions[unseen[at]]] & LABELLED));
   return {
     found: positions.filter((position) => position >= 0).length,

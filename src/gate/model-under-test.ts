@@ -1,6 +1,6 @@
 import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
-import type { DataFrame } from '../data/dataframe.js';
+import type { DataFrame, Timeline } from '../data/dataframe.js';
 import { takeRows } from '../data/row-matching.js';
 import { Evaluation } from '../evaluation/evaluation.js';
 import { UndefinedMetric, type Metric } from '../evaluation/metric.js';
@@ -26,17 +26,25 @@ export class ModelUnderTest {
     private readonly context: Scope,
     readonly model: TrainedModel,
     readonly data: DataFrame,
+    readonly timeline: Timeline | undefined,
   ) {}
 
   /** The same model on other rows. */
   on(data: DataFrame): ModelUnderTest {
-    return new ModelUnderTest(this.context, this.model, data);
+    return new ModelUnderTest(this.context, this.model, data, this.timeline);
   }
 
-  private readonly evaluation = once(() => Evaluation.of(this.context.config, this.model, this.data));
+  private readonly evaluation = once(() =>
+    Evaluation.of(this.context.config, this.model, this.data.withProvenance({ timeline: this.timeline })),
+  );
 
   private evaluate(data: DataFrame): Promise<Metric[]> {
-    return runEvaluator(this.context.recipe, this.context.config, this.model, data);
+    return runEvaluator(
+      this.context.recipe,
+      this.context.config,
+      this.model,
+      data.withProvenance({ timeline: this.timeline }),
+    );
   }
 
   private readonly metrics = once(async () =>

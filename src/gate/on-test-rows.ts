@@ -54,8 +54,7 @@ export async function compareOnTestRows(gate: Gate, champion: ModelVersion | und
     return held(`it has only ${plural(rows, 'test row')}${which}, and the gate needs ${formatCount(settings.minRows)}`);
   }
   const timeline = await timelineOf(plan, await scope.open(input.data), await scope.open(input.test));
-  scope.session.host.timeline = timeline;
-  const challenger = new ModelUnderTest(scope, await openModel(scope, input.model), test);
+  const challenger = new ModelUnderTest(scope, await openModel(scope, input.model), test, timeline);
   const { metric, score } = await scoreByGateMetric(gate, challenger);
   if (score instanceof UndefinedMetric) return held(`its ${metric.name} is undefined, as ${score.reason}`);
 

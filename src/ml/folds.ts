@@ -163,7 +163,7 @@ export async function foldsOf(
   seed: number,
   counted?: () => Promise<Uint8Array>,
 ): Promise<Folds> {
-  const { host } = dataset.session;
+  const { host, provenance } = dataset.session;
   const plan = host.resampling?.();
   if (!plan) return dealAtRandom(rows, undefined, holdout, seed);
   const table = await tableOf(dataset, rows, await counted?.());
@@ -174,6 +174,6 @@ export async function foldsOf(
   const units =
     (await unitsBy(table, group ? [group] : [])) ??
     (await unitsBy(table, plan.idColumns)) ??
-    (await unitsOfCopies(table, host.loadedColumns));
+    (await unitsOfCopies(table, provenance.loadedColumns));
   return dealAtRandom(rows, units, holdout, seed);
 }

@@ -1,9 +1,11 @@
 // What a fitted stage that predicts declares, and the one place that finds such a stage among others.
+import type { LeaderboardEntry } from './blend/selection.js';
 import type { Features } from './feature-batch.js';
 import type { OriginEffects } from './explain/credit.js';
 import type { Origin } from './explain/mixtures.js';
 import type { OnnxGraph } from './onnx/graph.js';
 import type { Transformer } from './stage.js';
+import type { LearningCurve } from './trees/learning-curve.js';
 
 /** A family of metrics. */
 export type MetricKind = 'regression' | 'classification' | 'ranking' | 'clustering';
@@ -64,6 +66,10 @@ export interface Learner {
   readonly whyNoEffects?: string;
   /** @internal Set where the effects add up to the prediction's logarithm, or to a class's fraction of the votes. */
   readonly effectScale?: 'log' | 'votes';
+  /** @internal For the report: the errors after each round of boosting. */
+  readonly learningCurve?: LearningCurve;
+  /** @internal For the report: how a blend's candidates did. */
+  readonly leaderboard?: LeaderboardEntry[];
   /** @internal The form in which it takes its vector. The default is a dense `vector`. */
   readonly vectorKind?: 'vector' | 'sparse';
   /** @internal For a model that has intervals of its own: the same stage, which adds their ends to its result. */

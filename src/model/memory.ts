@@ -1,6 +1,7 @@
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import type { Ref } from '../contracts/values.js';
+import { labelOf } from '../ml/learner.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
 import type { Profile } from './profile.js';
@@ -17,8 +18,9 @@ export interface Memory {
 }
 
 /** For a model that was never evaluated. */
-export function learnedLabel({ pipeline = [] }: SavedModel): string | undefined {
-  return pipeline.map(({ params }) => (params as { labelCol?: string }).labelCol).findLast(Boolean);
+async function learnedLabel(store: Store, { objects }: ModelVersion): Promise<string | undefined> {
+  const { pipeline = [] } = await store.getValue<SavedModel>(objects.model);
+  return labelOf(pipeline);
 }
 
 export async function memoryOf(
@@ -30,7 +32,7 @@ export async function memoryOf(
   const summary = await read<Summary>(version?.objects.summary);
   const usage = await read<Usage>(version?.objects.usage);
   const known = summary?.label ?? usage?.label ?? config.get(LABEL_KEY);
-  const label = known ?? (version && learnedLabel(await store.getValue<SavedModel>(version.objects.model)));
+  const label = known ?? (version && (await learnedLabel(store, version)));
   return { profile: await read<Profile>(version?.objects.profile), summary, usage, label };
 }
 

@@ -141,11 +141,10 @@ export async function recordRows(
   plan?: ResamplingPlan,
 ): Promise<TrainingRows> {
   const { loaded, data } = tables;
-  data.session.host.loadedColumns = await loaded.columns();
   const fields = await data.schema();
   const declared = plan?.idColumns?.every((name) => findField(fields, name)) ? plan : undefined;
   const fingerprinter = await Fingerprinter.of(tables);
-  const key = await fingerprinter.of(await keyColumnsOf(data, declared), stable);
+  const key = await fingerprinter.of(await keyColumnsOf(data, declared, await loaded.columns()), stable);
   const used = namesOf(fields.filter(({ name }) => reads.includes(name) || foldName(name) === foldName(label ?? '')));
   const isKey = used.length === key.columns.length && used.every((name) => key.columns.includes(name));
   const made = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, stable);

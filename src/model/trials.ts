@@ -125,11 +125,12 @@ export async function runTrial(
   { choice, fold, share }: { choice: number; fold: number; share?: number },
 ): Promise<Trial> {
   const [train, validation] = await partFold(given, data, search, fold);
-  given.session.host.timeline = await timelineOf(resamplingPlan(given.config), data, validation);
+  const timeline = await timelineOf(resamplingPlan(given.config), data, validation);
   const scope = withChoice(given, search.choices[choice]);
   const model = await fitAll(scope, share ? await sampled(train, share) : train);
   const named = search.metric && metricNamed(search.metric);
   const only = named === 'MASE' ? ['MASE', 'MAE'] : named;
   const config = only ? scope.config.with({ 'evaluation.metrics': only }) : scope.config;
-  return { ...resultOf(await runEvaluator(scope.recipe, config, model, validation), search), share };
+  const metrics = await runEvaluator(scope.recipe, config, model, validation.withProvenance({ timeline }));
+  return { ...resultOf(metrics, search), share };
 }

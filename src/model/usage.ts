@@ -4,7 +4,7 @@ import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
 import { columnGivesAway, isOrdered } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
-import type { FeatureImportance } from '../ml/learner.js';
+import { learnerOf } from '../ml/learner.js';
 import type { Probed } from './row-dependence.js';
 import type { Store } from '../store/store.js';
 import { profileKind, sampleColumns } from './profile.js';
@@ -58,9 +58,7 @@ export async function usageOf(
   const fields = all.filter(
     (field) => known.reads.includes(field.name) && field !== label && profileKind(field) !== 'other',
   );
-  const learner = (model.stages as readonly { featureImportances?: FeatureImportance[] }[]).findLast(
-    (stage) => stage.featureImportances,
-  );
+  const learner = learnerOf(model.stages);
   const importances = new Map(learner?.featureImportances?.map(({ name, importance }) => [name, importance]));
   const isIdle = (name: string): boolean => (importances.get(name) ?? 1) < MIN_IMPORTANCE;
   const samples = await sampleColumns(

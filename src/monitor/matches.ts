@@ -6,6 +6,7 @@ import { findField } from '../data/field.js';
 import { comparableMetrics, computeMetric, metricNamed, type MetricName } from '../evaluation/metrics.js';
 import { pickOutcomes, type ClassOutcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import { mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
+import { positiveByCurves } from '../registry/old-formats.js';
 import { classesOf } from './prediction-log.js';
 import type { Store } from '../store/store.js';
 import { allClasses, classMeant, comparableVersions, isClassifier, metricKindOf, type Target } from './targets.js';
@@ -39,8 +40,7 @@ async function readAmounts(rows: DataFrame, { summary }: Target): Promise<Regres
 function positiveOf({ summary }: Target): number | undefined {
   const { test, roc } = summary;
   if (test?.outcomes.kind === 'classification') return test.outcomes.positive;
-  // An older version shows it by having a curve for that class alone.
-  if (roc) return roc.length === 1 ? classesOf(summary).indexOf(roc[0].class) : undefined;
+  if (roc) return positiveByCurves(roc, classesOf(summary));
   return classesOf(summary).length === 2 ? 1 : undefined;
 }
 

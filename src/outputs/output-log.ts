@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { isInFuture } from '../base/dates.js';
 import { hashBytes } from '../base/hash.js';
 import { compareText } from '../base/text.js';
-import { findScheme } from '../connectors/schemes.js';
+import { formerNotesFolder } from '../registry/old-formats.js';
 import type { Store } from '../store/store.js';
 
 const outputNote = z.object({
@@ -39,27 +39,19 @@ export function isNewer(other: OutputNote, note: OutputNote): boolean {
   return other.startedAt > note.startedAt;
 }
 
-/** An earlier release's note has no `name`. Its job is known by the start of its workflow ID, or by its schedule. */
-export function isSameJob(other: OutputNote, note: OutputNote): boolean {
-  if (other.name !== undefined) return other.name === note.name;
-  return (
-    other.workflowId.startsWith(`${note.name}-`) || (note.schedule !== undefined && note.schedule === other.schedule)
-  );
-}
-
 /** The latest jobs that saved rows to one place, or for one schedule. Each has a note of its own, so none is lost in a race. */
 export class OutputLog {
   private readonly folder: string;
   private readonly formerFolder?: string;
 
-  /** Stores of format 2 have the notes on a table under `spelling`, its address as it was written. */
+  /** `spelling` is the place's address as it was written. */
   constructor(
     private readonly store: Store,
     subject: string,
     spelling?: string,
   ) {
     this.folder = `outputs/${hashBytes(subject)}`;
-    if (spelling && findScheme(spelling)?.holds === 'tables') this.formerFolder = `outputs/${hashBytes(spelling)}`;
+    if (spelling) this.formerFolder = formerNotesFolder(spelling);
   }
 
   private key({ workflowId }: OutputNote): string {

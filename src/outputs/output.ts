@@ -12,9 +12,10 @@ import { ABSENT, type Held, type Place, type Swap } from '../connectors/place.js
 import type { Database } from '../data/database.js';
 import { namesOf } from '../data/field.js';
 import { Catalog } from '../registry/catalog.js';
+import { isSameJob, wroteTable } from '../registry/old-formats.js';
 import type { Store } from '../store/store.js';
 import { mayBeLastOutput, refuseLoss, replacedReads, requireInPlace, type Shape } from './losses.js';
-import { OutputLog, isNewer, isSameJob, type OutputNote } from './output-log.js';
+import { OutputLog, isNewer, type OutputNote } from './output-log.js';
 import { identityOf, unlessRefused, type Read } from './reads.js';
 
 /** Each attempt at a save has a write of its own. */
@@ -57,13 +58,11 @@ export class Output {
     return (await this.log?.all()) ?? [];
   }
 
-  /** Whether a job has written this very table. An earlier release's note names no table, so any that saved rows counts. */
+  /** Whether a job has written this very table. */
   private async hasWrittenBefore(): Promise<boolean> {
     const table = this.place?.tableId;
     if (table === undefined) return false;
-    return (await this.notes()).some((note) =>
-      note.name === undefined ? note.rows !== undefined : note.table === table,
-    );
+    return (await this.notes()).some((note) => wroteTable(note, table));
   }
 
   async checkWritable(options: { isRetried?: boolean } = {}): Promise<void> {

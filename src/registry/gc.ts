@@ -18,8 +18,6 @@ export interface GcOptions {
   /** The oldest finished runs give up theirs until the objects take no more than this. */
   maxBytes?: number;
   dryRun?: boolean;
-  /** Runs that keep their checkpoints, however old. */
-  spared?: string[];
 }
 
 export interface GcReport {
@@ -84,7 +82,7 @@ async function spentCounts(store: Store, now: number): Promise<Entry[]> {
 /** Frees the objects that no model, log, kept run or running job needs. Models and run records always stay. */
 export async function collectGarbage(
   store: Store,
-  { keepMs, maxBytes = Infinity, dryRun, spared = [] }: GcOptions,
+  { keepMs, maxBytes = Infinity, dryRun }: GcOptions,
 ): Promise<GcReport> {
   // A file's time can lag the clock by a tick.
   const now = Date.now() - 20;
@@ -121,8 +119,7 @@ export async function collectGarbage(
   const released: Holder[] = [];
   for (const holder of holders) {
     const fits = released.length === 0 && neededBytes + extraBytes(holder.objects) <= maxBytes;
-    if (holder.active || spared.includes(holder.workflowId ?? '') || (fits && holder.since >= now - keepMs))
-      keep(holder.objects);
+    if (holder.active || (fits && holder.since >= now - keepMs)) keep(holder.objects);
     else if (holder.files.length > 0) released.push(holder);
   }
 

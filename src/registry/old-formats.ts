@@ -1,8 +1,10 @@
 // All that opens what an earlier release has stored. Each function takes the old form or today's, and gives today's.
 // What is only absent from an old form is an optional field of its type.
+import { hashBytes } from '../base/hash.js';
 import { formatNumber, formatPercent, plural } from '../base/text.js';
 import { namesDataset } from '../config/keys.js';
 import { SETTINGS } from '../config/settings.js';
+import { findScheme } from '../connectors/schemes.js';
 import type { ConfigValues, HoldCause } from '../contracts/values.js';
 import type { ModelVersion } from './model-version.js';
 
@@ -54,4 +56,35 @@ export function holdsOfFields(fields: HoldFields): { check: string; because: str
     'lost rows': lostShare && `${formatPercent(lostShare)} of the champion's rows are gone from the data`,
   };
   return Object.entries(reasons).flatMap(([check, because]) => (because ? { check, because } : []));
+}
+
+/** A note on who saved to a place. Up to format 2 it named neither its job nor its table. */
+interface SaveNote {
+  workflowId: string;
+  name?: string;
+  schedule?: string;
+  table?: string;
+  rows?: number;
+}
+
+/** A note without a name is known by the start of its workflow ID, or by its schedule. */
+export function isSameJob(other: SaveNote, note: SaveNote): boolean {
+  if (other.name !== undefined) return other.name === note.name;
+  const isSameSchedule = note.schedule !== undefined && note.schedule === other.schedule;
+  return isSameSchedule || other.workflowId.startsWith(`${note.name}-`);
+}
+
+/** A note without a name counts for any table at its address, if it saved rows. */
+export function wroteTable(note: SaveNote, table: string): boolean {
+  return note.name === undefined ? note.rows !== undefined : note.table === table;
+}
+
+/** Format 2 kept the notes on a table under its address as that was written. */
+export function formerNotesFolder(spelling: string): string | undefined {
+  return findScheme(spelling)?.holds === 'tables' ? `outputs/${hashBytes(spelling)}` : undefined;
+}
+
+/** Format 1 did not store which class is positive, but then had a ROC curve for that class alone. */
+export function positiveByCurves(roc: { class: string }[], classes: string[]): number | undefined {
+  return roc.length === 1 ? classes.indexOf(roc[0].class) : undefined;
 }

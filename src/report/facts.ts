@@ -9,7 +9,7 @@ import { gateEvidence, type Comparison } from '../gate/verdict.js';
 import type { LeaderboardEntry } from '../ml/blend/selection.js';
 import { loadStages } from '../ml/persistence.js';
 import type { LearningCurve } from '../ml/trees/learning-curve.js';
-import type { FeatureImportance } from '../ml/learner.js';
+import { learnerOf, type FeatureImportance } from '../ml/learner.js';
 import type { SavedModel } from '../model/saved-model.js';
 import { CHECK_PARTS, checkEvidence, type CheckReport } from '../checks/evidence.js';
 import type { Summary } from '../model/summary.js';
@@ -50,8 +50,8 @@ export async function modelFacts(store: Store, version: ModelVersion): Promise<M
   const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
   const { inputs, features, pipeline = [], params } = await store.getValue<SavedModel>(objects.model);
   const saved = [...features, ...pipeline];
-  const fitted = loadStages(saved.filter(({ custom }) => !custom)).stages as readonly Partial<ModelFacts>[];
-  const learner = fitted.findLast((stage) => stage.featureImportances);
+  // A report runs none of the recipe's code, so a stage of the recipe's own is known by its stored parameters alone.
+  const learner = learnerOf(saved.map((stage) => (stage.custom ? stage : loadStages([stage]).stages[0])));
   const summary = objects.summary ? await store.getValue<Summary>(objects.summary) : undefined;
   return {
     version,

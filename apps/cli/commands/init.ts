@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { noCodeRecipe } from '../../../src/automl/no-code.js';
+import { noCodeRecipe } from '../../../src/kinds/no-code-recipe.js';
 import { UsageError } from '../../../src/base/errors.js';
 import { writeAtomically } from '../../../src/base/files.js';
 import { checkName } from '../../../src/base/names.js';

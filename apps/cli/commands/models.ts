@@ -3,6 +3,7 @@ import { formatTime, listNames, plural, shorten } from '../../../src/base/text.j
 import { masked } from '../../../src/config/secret-keys.js';
 import type { ConfigLayers } from '../../../src/contracts/values.js';
 import { namesOf, type Field } from '../../../src/data/field.js';
+import { learnerOf } from '../../../src/ml/learner.js';
 import type { SavedModel } from '../../../src/model/saved-model.js';
 import { CHAMPION, type AliasEvent } from '../../../src/registry/aliases.js';
 import type { ModelInfo } from '../../../src/registry/model-info.js';
@@ -64,9 +65,7 @@ export async function show(name: string, wanted: string | undefined, flags: Mode
   const { params = {} } = saved;
   const model = { ...info, stages, params, columns, config: masked({ ...config, ...overrides }) };
   if (flags.json) return printJson(model);
-  const learner = Object.values(params).findLast(
-    (stageParams) => 'labelCol' in stageParams || 'predictionCol' in stageParams,
-  );
+  const learner = learnerOf(saved.pipeline ?? []) ?? saved.pipeline?.at(-1);
   print(
     formatFacts([
       ['Model', `${name}, version ${model.version}`],
@@ -81,7 +80,7 @@ export async function show(name: string, wanted: string | undefined, flags: Mode
       ['Trained on', plural(model.trainingRows, 'row')],
       ['Columns', listNames(namesOf(columns), 40)],
       ['Stages', stages.join(' → ')],
-      ['Parameters', learner && formatPairs(learner)],
+      ['Parameters', learner && formatPairs(params[learner.uid] ?? {})],
       ['Config', formatPairs(model.config)],
       ['Data', model.data],
       ['Code', model.code],

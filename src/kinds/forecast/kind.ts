@@ -20,6 +20,7 @@ export const forecast: ModelKind = {
   isStationary: false,
   checks: [oddEndsCheck, farAheadCheck],
   // A blank label is a gap, or a period to come.
+  // A blank label is a gap or a period to come, so its row stays.
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
   expectInTraining: (config) => expectationsOf(requireForecastTask(config)),
   async expectInScoring(open) {

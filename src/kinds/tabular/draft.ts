@@ -9,8 +9,7 @@ import type { Draft, DraftRequest } from '../kind.js';
 export async function draftRecipe({ name, config, written, table }: DraftRequest): Promise<Draft> {
   const fields = await table.schema();
   const labelled = await labelledRows(config, table);
-  table.session.host.loadedColumns = namesOf(fields);
-  const [train] = await splitByConfig(config, labelled);
+  const [train] = await splitByConfig(config, labelled.withProvenance({ loadedColumns: namesOf(fields) }));
   const [label] = requireFields(fields, [config.require(LABEL_KEY)], 'The label');
   const parser = await labelParser(config, table);
   const plan = await planByConfig(config, train);

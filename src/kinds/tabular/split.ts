@@ -72,8 +72,8 @@ async function recipesSplit({ recipe, config }: PlanScope, data: DataFrame): Pro
 async function splitData(scope: PlanScope, input: PlanInput, champion?: Champion) {
   const { store, config } = scope;
   const isDefault = usesDefault(scope.recipe, 'split');
-  scope.session.host.loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
-  const data = await scope.open(input.data);
+  const loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
+  const data = (await scope.open(input.data)).withProvenance({ loadedColumns });
   const { sides, ...made } = await (isDefault ? defaultSplit(scope, input, data, champion) : recipesSplit(scope, data));
   const [train, test] = await Promise.all([scope.checkpoint(made.train), scope.checkpoint(made.test)]);
   if (train.rows === 0) {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { labelledRows, noCodeRecipe, planByConfig } from '../../../src/automl/no-code.js';
+import { labelledRows, planByConfig } from '../../../src/automl/no-code.js';
+import { noCodeRecipe } from '../../../src/kinds/no-code-recipe.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { Evaluation } from '../../../src/evaluation/evaluation.js';
 import { NumberParser } from '../../../src/ml/features/number-parser.js';
