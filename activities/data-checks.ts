@@ -16,6 +16,7 @@ import { sampleColumns, type Sample } from '../src/model/profile.js';
 import type { Summary } from '../src/model/summary.js';
 import { findPrediction } from '../src/monitor/prediction-log.js';
 import type { Recipe } from '../src/recipe/recipe.js';
+import { KeptValues } from '../src/registry/kept-values.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { StageError } from './failures.js';
 import type { StageContext } from './stage-context.js';
@@ -35,19 +36,16 @@ export function newFindings({ recipe, config }: StageContext, kind: ModelKind | 
 /** Keeps the findings for the report, and then warns of them or stops the run. */
 export async function reportFindings(context: StageContext, part: CheckPart, report: CheckReport): Promise<void> {
   const { findings, shifts, against } = report;
-  await checkEvidence(context.store, context.job.workflowId).write(`${context.task}-${part}`, {
-    findings,
-    shifts,
-    against,
-  });
+  const { store, job } = context;
+  // A recipe's messages come with placeholders, and the report is to show the values.
+  const revealed = await new KeptValues(store, job.workflowId).reveal(findings);
+  await checkEvidence(store, job.workflowId).write(`${context.task}-${part}`, { findings: revealed, shifts, against });
   const settings = checkSettings(context.config);
   const fatal = findings.filter((finding) => stopsRun(finding, settings)).slice(0, MAX_WARNINGS);
   if (fatal.length > 0) {
     const messages = fatal.map(({ message }) => message).join(' ');
-    throw new StageError(
-      'check',
-      new BraiseError(`${messages} Mend the data, or change checks.stopOn or checks.ignore.`),
-    );
+    const keys = fatal.some(({ column }) => column) ? 'checks.stopOn or checks.ignore' : 'checks.stopOn';
+    throw new StageError('check', new BraiseError(`${messages} Mend the data, or change ${keys}.`));
   }
   for (const { check, column = '', message } of findings.slice(0, MAX_CONCERNS))
     context.concerns.push({

@@ -1,4 +1,5 @@
 // What `evaluate` learns from the test rows for the model's owner: a verdict, the columns that matter, and intervals.
+import { BraiseError } from '../src/base/errors.js';
 import { formatPercent, listNames } from '../src/base/text.js';
 import type { RunResult } from '../src/contracts/runs.js';
 import type { Ref } from '../src/contracts/values.js';
@@ -7,7 +8,7 @@ import { findField, foldName, kindOf, type Field } from '../src/data/field.js';
 import { decisionCurves } from '../src/evaluation/decision-curves.js';
 import type { Evaluation } from '../src/evaluation/evaluation.js';
 import { isOrdered } from '../src/evaluation/leaks.js';
-import { countRows, pickOutcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
+import { countRows, pickOutcomes, type Outcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
 import { inputValues } from '../src/ml/intervals/interval-model.js';
 import { FEWEST_ROWS, fitIntervals } from '../src/ml/intervals/intervals.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
@@ -94,6 +95,13 @@ function remarkOnBlanks(context: StageContext, labels: Float64Array, label: stri
     );
 }
 
+/** A recipe's own code that predicts nothing at all has a bug, and its model must not go live. */
+function requirePredictions(model: TrainedModel, outcomes: Outcomes): void {
+  if (!model.runsOwnCode || !('predictions' in outcomes) || outcomes.predictions.length === 0) return;
+  if (!outcomes.predictions.some(Number.isFinite))
+    throw new BraiseError('The model gives no prediction for any test row. Look for NaN in what it has learned.');
+}
+
 function remarkOnClasses(context: StageContext, model: TrainedModel, classes: string[]): void {
   const known = classifierOf(model)?.params.classes;
   const never = classes.filter((name) => !known || known.includes(name));
@@ -114,6 +122,7 @@ export async function addInsights(
   const { model, evaluation, data } = tested;
   const predictions = await evaluation.outcomes();
   const { outcomes } = predictions;
+  requirePredictions(model, outcomes);
   remarkOnBlanks(context, outcomes.labels, summary.label);
   summary.columns = await columnEffects(model, context.config, data);
   const learned = outcomes.kind === 'regression' ? await learnIntervals(context, tested, outcomes, summary) : undefined;

@@ -4,6 +4,7 @@ import type { Metric } from '../../src/evaluation/metric.js';
 import { scalarMetrics } from '../../src/evaluation/scalars.js';
 import { afterRefit, readTrainingRows } from '../../src/model/training-rows.js';
 import { CHAMPION } from '../../src/registry/aliases.js';
+import { KeptValues } from '../../src/registry/kept-values.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import { Registry } from '../../src/registry/registry.js';
 import type { OutsideReads } from '../../src/store/cache.js';
@@ -27,6 +28,8 @@ export const register: StageBody<'register'> = async (
   for (const ref of Object.values(objects)) await store.file(ref);
   // `train` has no gate, but data that the recipe itself rules out must not go live through it either.
   const hold = (await readChanges(store, changes)).holds.find(isRecipeHold);
+  const isHeldHere = hold !== undefined && job.run.kind === 'train';
+  const heldBecause = isHeldHere ? await new KeptValues(store, job.workflowId).reveal(hold.because) : undefined;
   await link.confirm();
   const registry = new Registry(store);
   const { name, version } = await registry.register({
@@ -38,7 +41,8 @@ export const register: StageBody<'register'> = async (
     idempotencyKey: session.idempotencyKey,
     metrics: scalarMetrics(given.evaluation ? await store.getValue<Metric[]>(given.evaluation) : []),
     trainingRows: rows,
-    challenger: job.run.kind === 'retrain' || hold !== undefined || undefined,
+    challenger: job.run.kind === 'retrain' || isHeldHere || undefined,
+    heldBecause,
     refitOf: refit?.of,
     lineage,
     asOf: new Date(job.run.now).toISOString(),

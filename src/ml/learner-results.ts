@@ -28,3 +28,25 @@ export function arraysPerRow(
     `${method} gave ${describe(result, 'item')}. Give an array of ${count}, with a Float64Array for each ${each}.`,
   );
 }
+
+/** Room for rounding, also of 32-bit floats. */
+const TOLERANCE = 1e-5;
+
+/** Inflated probabilities would lower the log loss, and so win the gate. A row of NaN is a blank. */
+export function requireProbabilities(byClass: Float64Array[], method: string): void {
+  for (let row = 0; row < byClass[0].length; row++) {
+    let sum = 0;
+    let least = 0;
+    for (const probabilities of byClass) {
+      sum += probabilities[row];
+      least = Math.min(least, probabilities[row]);
+    }
+    if (Math.abs(sum - 1) > TOLERANCE || least < -TOLERANCE)
+      throw new BraiseError(`${method} gave a row whose probabilities are not shares of 1. Divide each by their sum.`);
+  }
+}
+
+/** Whether two results agree wherever neither is blank. `size` is that of the terms that were added up in each row. */
+export function agree(found: Float64Array, expected: Float64Array, size: Float64Array): boolean {
+  return !found.some((value, row) => Math.abs(value - expected[row]) > TOLERANCE * size[row]);
+}

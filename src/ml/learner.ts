@@ -57,6 +57,8 @@ export interface Learner {
   readonly featureImportances?: FeatureImportance[];
   /** The effects on one score of the vector that `traits.reads` names first. A regressor has only the score 0. */
   effects?(features: Features, score: number): Effects;
+  /** `log` where a regressor's effects add up to its prediction's logarithm. `votes` is for Braise's forests. */
+  readonly effectScale?: 'log' | 'votes';
   /** Adds the model to an ONNX graph, and gives the name of its result. It is for subclasses of the two base classes. */
   toOnnx?(graph: OnnxGraph, features: string): string;
 
@@ -64,8 +66,6 @@ export interface Learner {
   effectsByOrigin?(features: Features, score: number, origins: Origin[]): OriginEffects;
   /** @internal Why this model cannot be explained, where there is more to say than that it lacks `effects`. */
   readonly whyNoEffects?: string;
-  /** @internal Set where the effects add up to the prediction's logarithm, or to a class's fraction of the votes. */
-  readonly effectScale?: 'log' | 'votes';
   /** @internal For the report: the errors after each round of boosting. */
   readonly learningCurve?: LearningCurve;
   /** @internal For the report: how a blend's candidates did. */

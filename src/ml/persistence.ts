@@ -15,7 +15,7 @@ export interface SavedStage {
 /** A forecast is made by its own workflow and never by a user's pipeline, so it is not among the exported stages. */
 const builtIn: Record<string, StageClass | undefined> = { ...builtInStages, ForecastModel };
 
-export const isBuiltIn = ({ constructor }: Transformer): boolean => builtIn[constructor.name] === constructor;
+export const isBuiltIn = ({ constructor }: object): boolean => builtIn[constructor.name] === constructor;
 
 export function saveStages(model: PipelineModel, customStages: readonly StageClass[] = []): SavedStage[] {
   return model.stages.map(({ constructor, uid, params }) => {

@@ -1,11 +1,13 @@
 import * as z from 'zod';
+import { BraiseError } from '../base/errors.js';
+import { countSlips } from '../base/text.js';
 import { numbers, type Column, type ColumnStep } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { appendFields, foldName, isNumeric, kindOf, requireFields, vectorSize, type Field } from '../data/field.js';
 import { ColumnModel } from './column-stage.js';
 import { readAllExamples, readLabels } from './examples.js';
 import { FeatureBatch, type Features } from './feature-batch.js';
-import { arraysPerRow, onePerRow } from './learner-results.js';
+import { arraysPerRow, onePerRow, requireProbabilities } from './learner-results.js';
 import type { Effects, Learner, LearnerTraits } from './learner.js';
 import type { OnnxGraph } from './onnx/graph.js';
 import { thresholdParam, type Decision } from './thresholds.js';
@@ -130,7 +132,17 @@ export interface TrainingSet<Params> {
   params: Params;
 }
 
+/** A learner's other parameters come along with its columns, so only a near miss of a column's key can be refused. */
+function refuseMisspelt(given: TrainingColumns, who: string): void {
+  const absent = Object.keys(learnerColumns).filter((key) => !(key in given));
+  for (const key of Object.keys(given)) {
+    const meant = absent.find((known) => countSlips(key, known) <= 1);
+    if (meant) throw new BraiseError(`${who} has no parameter "${key}". Did you mean "${meant}"?`);
+  }
+}
+
 async function fittedColumns(dataset: DataFrame, given: TrainingColumns, who: string): Promise<FittedColumns> {
+  refuseMisspelt(given, who);
   const columns = z.object(learnerColumns).parse(given);
   return { ...columns, features: vectorSize(requireDense(await dataset.schema(), columns.featuresCol, who)) };
 }
@@ -273,6 +285,7 @@ export abstract class ClassificationModel<Params extends FittedClassifier = Fitt
         const shape = { count: classes.length, each: 'class', rows } as const;
         const given = this.probabilities(new FeatureBatch(columns[0], rows));
         const all = arraysPerRow(given, shape, `${this.uid}.probabilities`);
+        requireProbabilities(all, `${this.uid}.probabilities`);
         const codes = new Int32Array(rows).fill(-1);
         const best = new Float64Array(rows).fill(NaN);
         all.forEach((classProbabilities, code) => {

@@ -15,13 +15,12 @@ export function inShort(
   isByTime: boolean,
   spelled?: Spelled,
 ): string | undefined {
+  /** The model's value and the baseline's. One that is undefined is NaN. */
   const both = (name: MetricName): number[] =>
-    [outcomes, baseline].flatMap((of?: Outcomes) =>
-      of ? ((computeMetric(name, of).value as number | null) ?? []) : [],
-    );
+    [outcomes, baseline].map((of?: Outcomes) => (of && (computeMetric(name, of).value as number | null)) ?? NaN);
   if (outcomes.kind === 'regression') {
     const [error, naive] = both('MAE');
-    if (error === undefined) return undefined;
+    if (Number.isNaN(error)) return undefined;
     const miss = `On rows that it has not seen, it misses ${quoted(label)} by ${roughly(error)} on average`;
     const rival = isByTime ? 'a naive forecast' : 'always guessing the mean';
     if (!naive) return `${miss}.`;
@@ -39,7 +38,7 @@ export function inShort(
     );
   }
   const [accuracy, naive] = both('ACCURACY');
-  if (naive === undefined) return undefined;
+  if (Number.isNaN(accuracy + naive)) return undefined;
   return `It gets ${quoted(label)} right in ${formatPercent(accuracy)} of unseen rows, against ${formatPercent(naive)} by always guessing the commonest.${caveat}`;
 }
 

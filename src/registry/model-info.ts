@@ -8,7 +8,7 @@ export interface ModelInfo {
   aliases: string[];
   /** Whether scoring uses it, unless told otherwise. */
   live: boolean;
-  /** Why a gate held it back. */
+  /** Why a gate or one of the recipe's checks held it back. */
   held?: string;
   metrics: Record<string, number | null>;
   recipe: string;
@@ -28,12 +28,15 @@ export function infoOf(model: ModelVersion, events: AliasEvent[], live?: number)
   const { name, version, metrics, recipe, createdAt, workflowId, runId, trainingRows, refitOf, lineage, objects } =
     model;
   const last = events.findLast((event) => event.version === version);
+  const heldByCheck = model.heldBecause && `Version ${version} is held: ${model.heldBecause}.`;
+  const heldByGate = last?.action === 'hold' ? last.reason : undefined;
+  const held = last ? heldByGate : heldByCheck;
   return {
     name,
     version,
     aliases: [...aliasesAfter(events)].flatMap(([alias, holder]) => (holder === version ? [alias] : [])),
     live: version === live,
-    held: last?.action === 'hold' && version !== live ? last.reason : undefined,
+    held: version === live ? undefined : held,
     metrics,
     recipe,
     createdAt,

@@ -13,6 +13,8 @@ export const modelVersion = z.object({
   trainingRows: z.int(),
   /** Made by `retrain`, or held by a recipe's check, and so live only once it is promoted. */
   challenger: z.boolean().optional(),
+  /** Why a recipe's check kept it from going live in `train`, which has no gate to record that. */
+  heldBecause: z.string().optional(),
   /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
   refitOf: z.int().optional(),
   /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */

@@ -1,11 +1,16 @@
 import { expect, test } from 'vitest';
 import { defineRecipe } from '../../apps/sdk/index.js';
+import { checkEvidence } from '../../src/checks/evidence.js';
+import { Registry } from '../../src/registry/registry.js';
+import { FolderBackend } from '../../src/store/folder-backend.js';
+import { Store } from '../../src/store/store.js';
 import { change, gen, recipeOf, warningsOf, worldProject } from '../support/world.js';
 
 const STORES = ['Oslo', 'Lima', 'Rome'];
 const inStores = (rows, count) => change(rows, (_, i) => ({ store: STORES[i % count] }));
 const everyStore = (more) => `checks: [{ name: 'every store', ${more}
   run: async (config, data) => ((await data.groupBy('store').agg('count(*)').count()) < 3 ? ['A store has no rows.'] : []) }]`;
+const storeOf = (project) => new Store(new FolderBackend(project.path('.braise/store')));
 const FOUND = 'The check "every store" found: A store has no rows.';
 
 test('a check that holds keeps a better challenger out, and stops scoring', async () => {
@@ -34,6 +39,8 @@ test('train does not make a version live on data that a check rules out', async 
   const faulty = await project.train(inStores(gen(200, 1), 2));
   expect(faulty).toMatchObject({ status: 'completed', live: false, model: { version: 2 } });
   expect(warningsOf(faulty)).toMatch('Version 2 is not live');
+  const versions = await new Registry(storeOf(project)).list('m');
+  expect(versions.map(({ held }) => held)).toEqual([undefined, expect.stringContaining('(A store has no rows.)')]);
   const scored = await project.score(inStores(gen(50, 2), 1));
   expect(scored.model.version).toBe(1);
   expect(warningsOf(scored)).not.toMatch(FOUND);
@@ -62,7 +69,10 @@ test('a check sees both tables, is never cached, and must return messages', asyn
   expect((await project.train(gen(200, 1))).warnings).toBeUndefined();
   project.write('flag', '');
   expect((await project.train(gen(200, 1))).warnings).toHaveLength(1);
-  expect((await project.train(gen(200, 1))).warnings).toEqual(['The check "rows" found: 150 of 200']);
+  const { warnings, workflowId } = await project.train(gen(200, 1));
+  expect(warnings).toEqual(['The check "rows" found: 150 of 200']);
+  const { findings } = await checkEvidence(storeOf(project), workflowId).read('train-data');
+  expect(findings.map(({ message }) => message)).toEqual(warnings);
   check('() => true');
   expect((await project.train(gen(200, 1))).error.message).toMatch('The check "rows" must return an array');
 });

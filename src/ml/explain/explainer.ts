@@ -15,8 +15,10 @@ import { doubleField, requireVector } from '../inputs.js';
 import { arraysPerRow } from '../learner-results.js';
 import type { Effects, Learner } from '../learner.js';
 import { keepRows } from '../linear/design.js';
+import { isBuiltIn } from '../persistence.js';
 import { ClassificationModel } from '../supervised.js';
 import type { Transformer } from '../stage.js';
+import { requireEffectsAddUp } from './adding-up.js';
 import { Credit, type OriginEffects } from './credit.js';
 import type { Origin } from './mixtures.js';
 import { traceOrigins, unfold } from './origins.js';
@@ -181,6 +183,7 @@ export class Explainer extends ColumnModel<ExplainerParams> {
         const texts = rest.splice(vectors.length + results.length) as TextColumn[];
         const given = rest.slice(vectors.length).map((column) => (column as NumberColumn).values);
         const bases = this.explain(origins, credit, vector, given);
+        if (!isBuiltIn(learner)) requireEffectsAddUp(learner, new FeatureBatch(vector, rows), given);
         const effects = [...credit.byColumn.values()];
         if (reasons === 'all') return [...effects, bases].map(numbers);
         const causes = read.map((field, i) => ({

@@ -6,6 +6,7 @@ import { saveStages } from '../../../src/ml/persistence.js';
 import { graphOf } from '../../../src/ml/onnx/export.js';
 import { TrainedModel } from '../../../src/ml/trained-model.js';
 import { classifierOf, withExtras } from '../../../src/model/extras.js';
+import { inShort } from '../../../src/model/in-short.js';
 import { runOnnx } from '../../support/onnx.js';
 import { useSession } from '../../support/session.js';
 import { gap, mixedRows, pick } from '../../support/tables.js';
@@ -98,6 +99,42 @@ test.each([
     ? withMethods(RegressionModel, 'y', methods)
     : withMethods(ClassificationModel, 'kind', methods));
   await expect(methods.effects ? explained(model) : model.transform(table).collect()).rejects.toThrow(message);
+});
+
+const logistic = ({ slots: [a] }) => [1, -1].map((sign) => a.map((x) => 1 / (1 + Math.exp(sign * x))));
+const onlyA = ({ slots: [a, b] }) => ({ base: 0, effects: [a, b.map(() => 0)] });
+const exponential = ({ slots: [a] }) => a.map(Math.exp);
+
+test.each([
+  ['inflated', (features) => logistic(features).map((values) => values.map((p) => 1.1 * p))],
+  ['negative', ({ rows }) => [-0.5, 1.5].map((p) => new Float64Array(rows).fill(p))],
+])('probabilities that are %s are refused', async (_, probabilities) => {
+  const model = await withMethods(ClassificationModel, 'flag', { probabilities });
+  await expect(model.transform(table).collect()).rejects.toThrow('Mine.probabilities gave a row whose');
+});
+
+test('effects must add up to the prediction, or to its logarithm where that is declared', async () => {
+  const glm = { predict: exponential, effects: onlyA };
+  await expect(explained(await withMethods(RegressionModel, 'y', glm))).rejects.toThrow('do not add up');
+  const scored = await explained(await withMethods(RegressionModel, 'y', { ...glm, effectScale: 'log' }));
+  for (const row of scored) expect((row.effect_a + row.effect_base) / Math.exp(row.a)).toBeCloseTo(1, 9);
+
+  const reversed = { probabilities: (features) => logistic(features).reverse(), effects: onlyA };
+  await expect(explained(await withMethods(ClassificationModel, 'flag', reversed))).rejects.toThrow(
+    'the log-odds of the second class',
+  );
+});
+
+test("a misspelt column key is refused, and a learner's other parameters are not", async () => {
+  const read = (more) => RegressionModel.readTrainingSet(vector.transform(table), { labelCol: 'y', ...more });
+  await expect(read({ weightcol: 'a' })).rejects.toThrow('Did you mean "weightCol"?');
+  expect((await read({ offsetCol: 'a', lambda: 1 })).params.labelCol).toBe('y');
+});
+
+test('the closing sentence does not pass the baseline off as a model that has blank predictions', () => {
+  const outcomes = { kind: 'regression', labels: Float64Array.of(1, 3), predictions: Float64Array.of(1, NaN) };
+  const baseline = { ...outcomes, predictions: Float64Array.of(2, 2) };
+  expect(inShort({ outcomes, baseline }, { label: 'y' }, false)).toBeUndefined();
 });
 
 test('a toOnnx that forgets its result is refused', async () => {

@@ -72,6 +72,11 @@ test('the gate compares it with the champion', async () => {
   expect(promotion).toMatchObject({ promoted: false, reason: expect.stringMatching(/champion|version 1/i) });
 });
 
+test('one that predicts nothing is not stored', async () => {
+  const training = train('blank', RECIPE.replace('means, slopes });', 'means, slopes: [NaN, 1] });'));
+  await expect(training).rejects.toThrow('no prediction for any test row');
+});
+
 test('one that looks across rows does not share a batch with other requests', async () => {
   await train('across', RECIPE.replace('(x - means[f])))', '(x - mean(values))))'));
   const model = await testModel(project, 'across');
