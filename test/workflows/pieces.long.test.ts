@@ -12,12 +12,15 @@ const { session } = useSession();
 const IN_PIECES = ['--set', 'read.pieceBytes=1000'];
 const scoring = (out, data = 'sales.csv') => ['score', 'recipe.ts', '--data', data, '--out', out, ...IN_PIECES];
 
+/** Temporal hands the pieces out in any order, so the late ones are known by their count. */
+const HELD_FROM = 6;
 const recipe = (mark) =>
   salesRecipe(`transformer: { transform: (config, data) => data.withColumn('mark', '${mark}') },
     pipeline: { apply: (config) => trees(config), async score(config, data, model) {
       const [{ first }] = await data.select('min(id) as first').collect();
       if (config.task === 'score') note('scored', first);
-      if (config.task === 'score' && first > 300) await waitWhile('hold');
+      const begun = config.task === 'score' ? fs.readFileSync('scored', 'utf8').trim().split('\\n').length : 0;
+      if (begun >= ${HELD_FROM}) await waitWhile('hold');
       return model.transform(data);
     } }`);
 const marks = () =>
@@ -37,14 +40,15 @@ beforeAll(async () => {
 test('after a kill, the pieces that were done are not done again', async () => {
   project.write('hold', '');
   const command = project.start(...scoring('out.csv'), '--no-cache');
-  await until(() => project.lines('scored').some((first) => first > 300), 'a late piece');
+  await until(() => project.lines('scored').length >= HELD_FROM, 'a late piece');
   project.kill();
   await command.done;
-  const [early] = project.lines('scored');
+  const begun = project.lines('scored');
   rmSync(project.path('hold'));
   const { code, stderr } = await project.run(...scoring('out.csv'), '--no-cache');
   expect([code, project.lines('out.csv').length]).toEqual([0, 401]);
-  expect(project.lines('scored').filter((first) => first === early)).toHaveLength(1);
+  const afterKill = project.lines('scored').slice(begun.length);
+  expect(begun.filter((first) => !afterKill.includes(first))).not.toEqual([]);
   expect(stderr.match(/^✓ \w+/gm)).toEqual(['load', 'transform', 'plan', 'score', 'save'].map((name) => `✓ ${name}`));
 });
 

@@ -35,10 +35,10 @@ test('a split by time tests on the newest days, and one by group parts no group'
   expect(await held.count()).toBe(100);
   expect(Math.max(...(await columnOf(train, 'day')))).toBeLessThan(Math.min(...(await columnOf(held, 'day'))));
   for (const data of [events, events.filter("shop < 'g2'")]) {
-    const [own, others] = await Promise.all(
+    const [shops, others] = await Promise.all(
       (await split(data, { groupColumn: 'shop' })).map(async (part) => [...new Set(await columnOf(part, 'shop'))]),
     );
-    expect([others.length, own.filter((shop) => others.includes(shop))]).toEqual([1, []]);
+    expect([others.length, shops.filter((shop) => others.includes(shop))]).toEqual([1, []]);
   }
   await expect(split(events, { timeColumn: 'shop' })).rejects.toThrow(/"shop" is VARCHAR/);
   await expect(split(events, { split: 'group' })).rejects.toThrow(/evaluation.groupColumn/);

@@ -8,10 +8,10 @@ function visitsOf(patients, seed) {
   const random = seededRandom(seed * 7919);
   const normal = () => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
   return Array.from({ length: patients }, (_, i) => {
-    const [age, height, weight, own] = [normal(), normal(), normal(), normal()];
+    const [age, height, weight, personal] = [normal(), normal(), normal(), normal()];
     return Array.from({ length: 10 }, () => {
       const dose = normal();
-      return [`p${seed}-${i}`, age, height, weight, dose, own + 0.4 * dose + 0.3 * normal()];
+      return [`p${seed}-${i}`, age, height, weight, dose, personal + 0.4 * dose + 0.3 * normal()];
     });
   }).flat();
 }
