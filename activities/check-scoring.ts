@@ -10,7 +10,6 @@ import { kindOfVersion } from '../src/kinds/list.js';
 import { columnsRead, mentions } from '../src/model/columns-read.js';
 import type { Tables } from '../src/model/fingerprints.js';
 import { memoryOf, memoryRefs, type Memory } from '../src/model/memory.js';
-import type { Bundle } from '../src/recipe/bundle.js';
 import { componentFor } from '../src/recipe/recipe.js';
 import { MAX_WARNINGS, newFindings, reportFindings } from './data-checks.js';
 import { checkByRecipe } from './check-by-recipe.js';
@@ -19,8 +18,7 @@ import type { StageContext } from './stage-context.js';
 
 /** Of a transformer, all that is known is which columns its code or config names. */
 function scoringModel(context: StageContext, memory: Memory, expected: Expectations | undefined): ScoringModel {
-  const { store, stageCode, recipe } = context;
-  const source = once(async () => (await store.getValue<Bundle>(context.code)).code + JSON.stringify(stageCode.values));
+  const source = once(() => context.recipeText());
   const modelReads = once(async (): Promise<string[]> => {
     const known = expected?.reads ?? memory.usage?.reads;
     if (known) return known;
@@ -30,7 +28,7 @@ function scoringModel(context: StageContext, memory: Memory, expected: Expectati
   // The code names the weight column, which only training needs.
   const isWeight = async (column: string): Promise<boolean> =>
     isSameName(column, weightColumnOf((await openPinned(context)).model));
-  const hasTransformer = componentFor(recipe, 'transformer', 'score') !== undefined;
+  const hasTransformer = componentFor(context.recipe, 'transformer', 'score') !== undefined;
   return {
     memory,
     subsetColumns: expected?.subsetColumns ?? [],

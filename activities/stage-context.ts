@@ -25,6 +25,7 @@ import { withChoice, type Scope } from '../src/model/saved-model.js';
 import type { Recipe } from '../src/recipe/recipe.js';
 import type { Choice } from '../src/recipe/search.js';
 import { Catalog } from '../src/registry/catalog.js';
+import type { Bundle } from '../src/recipe/bundle.js';
 import { textOf, type Profile } from '../src/model/profile.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { workFolder } from '../src/registry/runs.js';
@@ -172,6 +173,12 @@ export class StageContext {
         });
       },
     };
+  }
+
+  /** The recipe's code and config as one text, in which to look for the columns that they name. */
+  async recipeText(): Promise<string> {
+    const { code } = await this.store.getValue<Bundle>(this.code);
+    return code + JSON.stringify(this.stageCode.values);
   }
 
   private async learnedText(): Promise<Set<string>> {

@@ -30,7 +30,6 @@ import { profileColumn, sampleColumns, stableColumns, type ColumnProfile } from 
 import { sampleRows } from '../../src/model/samples.js';
 import { summarise, type Summary } from '../../src/model/summary.js';
 import { readUsage, usageOf, type Usage } from '../../src/model/usage.js';
-import type { Bundle } from '../../src/recipe/bundle.js';
 import { runEvaluator, usesDefault } from '../../src/recipe/run-evaluator.js';
 import { Registry } from '../../src/registry/registry.js';
 import { isOutsideFault } from '../../src/store/documents.js';
@@ -130,9 +129,11 @@ async function remember(context: StageContext, input: Input, model: TrainedModel
   const tables = { loaded: await context.open(input.loaded), data: await context.open(input.all) };
   const saved = await store.getValue<SavedModel>(input.model);
   const label = summary?.label ?? config.get(LABEL_KEY) ?? labelOf(saved.pipeline ?? []);
-  const source = async (): Promise<string> =>
-    (await store.getValue<Bundle>(context.code)).code + JSON.stringify(context.stageCode.values);
-  const named = columnsRead(model, saved.inputs, (await runsRecipeCode(context, input.model)) ? await source() : '');
+  const named = columnsRead(
+    model,
+    saved.inputs,
+    (await runsRecipeCode(context, input.model)) ? await context.recipeText() : '',
+  );
   const reads = named.filter((name) => foldName(name) !== foldName(label ?? ''));
   const stable = once(() => stableColumns(tables.loaded));
   const rows = await recordRows(

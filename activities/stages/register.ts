@@ -27,9 +27,8 @@ export const register: StageBody<'register'> = async (
   if (outside.length > 0) objects.reads = await store.putValue(outside, 'what training read');
   for (const ref of Object.values(objects)) await store.file(ref);
   // `train` has no gate, but data that the recipe itself rules out must not go live through it either.
-  const hold = (await readChanges(store, changes)).holds.find(isRecipeHold);
-  const isHeldHere = hold !== undefined && job.run.kind === 'train';
-  const heldBecause = isHeldHere ? await new KeptValues(store, job.workflowId).reveal(hold.because) : undefined;
+  const hold = job.run.kind === 'train' ? (await readChanges(store, changes)).holds.find(isRecipeHold) : undefined;
+  const heldBecause = hold && (await new KeptValues(store, job.workflowId).reveal(hold.because));
   await link.confirm();
   const registry = new Registry(store);
   const { name, version } = await registry.register({
@@ -41,7 +40,7 @@ export const register: StageBody<'register'> = async (
     idempotencyKey: session.idempotencyKey,
     metrics: scalarMetrics(given.evaluation ? await store.getValue<Metric[]>(given.evaluation) : []),
     trainingRows: rows,
-    challenger: job.run.kind === 'retrain' || isHeldHere || undefined,
+    challenger: job.run.kind === 'retrain' || hold !== undefined || undefined,
     heldBecause,
     refitOf: refit?.of,
     lineage,

@@ -9,10 +9,3 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   }
   return groups;
 }
-
-/** For a key that the caller knows to be there, as when the map was made from the same values. */
-export function lookUp<Key, Value>(map: ReadonlyMap<Key, Value>, key: Key): Value {
-  const value = map.get(key);
-  if (value === undefined) throw new Error('A key is missing from a map that should have it.');
-  return value;
-}

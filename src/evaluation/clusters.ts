@@ -1,4 +1,5 @@
-import { groupBy, lookUp } from '../base/groups.js';
+import { groupBy } from '../base/groups.js';
+import { valueFor } from '../base/maps.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import { findCopies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
@@ -16,7 +17,7 @@ async function timeBlocks(rows: DataFrame, column: string): Promise<Int32Array> 
   const distinct = Float64Array.from(new Set(times)).sort();
   if (distinct.length < MIN_TIMES) return Int32Array.from(times.keys());
   const blocks = new Map(Array.from(distinct, (time, at) => [time, Math.floor((at * TIME_BLOCKS) / distinct.length)]));
-  return Int32Array.from(times, (time) => lookUp(blocks, time));
+  return Int32Array.from(times, (time) => valueFor(blocks, time));
 }
 
 /** For each row, a number that it shares with those that it depends on. Undefined where all are independent. */

@@ -1,4 +1,4 @@
-import { lookUp } from '../base/groups.js';
+import { valueFor } from '../base/maps.js';
 import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { compareText } from '../base/text.js';
@@ -68,7 +68,7 @@ async function groupPlaces(data: DataFrame, { column, seed }: ResamplingPlan): P
   }));
   drawn.sort((a, b) => a.draw - b.draw || compareText(a.name, b.name));
   const places = new Map(drawn.map(({ name }, rank) => [name, (rank + 0.5) / drawn.length]));
-  return mapText(groups, (name) => lookUp(places, name), places.get(''));
+  return mapText(groups, (name) => valueFor(places, name), places.get(''));
 }
 
 /** What a row is known by: its declared ID, or else the columns that the loader gave. */

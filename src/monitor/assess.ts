@@ -1,6 +1,7 @@
 // What a batch of matched outcomes says of a model.
 import { BraiseError } from '../base/errors.js';
-import { groupBy, lookUp } from '../base/groups.js';
+import { groupBy } from '../base/groups.js';
+import { valueFor } from '../base/maps.js';
 import { formatNumber, formatPercent, listNames, plural, shorten } from '../base/text.js';
 import type { Monitoring, VersionScores } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
@@ -51,7 +52,7 @@ type Judged = Omit<VersionScores, 'degraded'> & { health: Health; reason: string
 async function judgeRows(job: Assessment, names: MetricName[], metric: MetricName, rows: number[]): Promise<Judged> {
   const { matches, clusters, margin, minRows } = job;
   const version = matches.versions[rows[0]];
-  const target = lookUp(matches.targets, version);
+  const target = valueFor(matches.targets, version);
   const scores = { version, ...scoresOf(names, matches.outcomes, rows), promised: promisedBy(target, names) };
   const unjudged = (why: string): Judged => ({
     ...scores,

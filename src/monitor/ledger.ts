@@ -1,6 +1,7 @@
 // Adds a run's outcomes to those of earlier runs, so that late, repeated and corrected ones each count once.
 import { DAY_MS } from '../base/durations.js';
-import { groupBy, lookUp } from '../base/groups.js';
+import { groupBy } from '../base/groups.js';
+import { valueFor } from '../base/maps.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { scanLayout } from '../data/layout.js';
@@ -81,7 +82,7 @@ export async function recordOutcomes(
     const byVersion = [...groupBy(rows, (row) => versions[row])].map(([version, predicted]) => ({
       version,
       ...scoresOf(names, outcomes, predicted),
-      promised: promisedBy(lookUp(targets, version), names),
+      promised: promisedBy(valueFor(targets, version), names),
     }));
     await new AccuracyHistory(store, name).writeDay({ day: dayOf(day * DAY_MS), metric, versions: byVersion });
   }

@@ -1,6 +1,6 @@
 // Joins outcomes to the latest prediction for each key.
 import { BraiseError } from '../base/errors.js';
-import { lookUp } from '../base/groups.js';
+import { valueFor } from '../base/maps.js';
 import { plural, shorten } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Database } from '../data/database.js';
@@ -146,7 +146,7 @@ class Matcher {
         skipped.set(layout, (skipped.get(layout) ?? 0) + 1);
         continue;
       }
-      const rows = `${this.predictionsIn(layout, batch, lookUp(targets, batch.version))}, ${batch.isShadow ?? false}, ${turn} from (${scanLayout(layout)})`;
+      const rows = `${this.predictionsIn(layout, batch, valueFor(targets, batch.version))}, ${batch.isShadow ?? false}, ${turn} from (${scanLayout(layout)})`;
       this.example ??= await this.firstId(rows);
       await database.run(`insert into ${table} select * from (${rows}) where ${hash} in (select key from ${wanted})`);
     }
@@ -209,7 +209,7 @@ class Matcher {
     const { database } = this;
     const table = await database.fillTable(['position BIGINT', 'version INTEGER'], () => undefined);
     for (const [version] of await database.textRows(`select distinct version::VARCHAR from ${logged}`)) {
-      const rows = await learnedRows(this.job.store, lookUp(targets, Number(version)).version, outcomes);
+      const rows = await learnedRows(this.job.store, valueFor(targets, Number(version)).version, outcomes);
       const positions = quoteText(JSON.stringify(rows.map((row) => row + 1)));
       await database.run(`insert into ${table} select unnest(from_json(${positions}, '["BIGINT"]')), ${version}`);
     }

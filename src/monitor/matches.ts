@@ -1,5 +1,5 @@
 // Matched outcomes in memory, and their metrics.
-import { lookUp } from '../base/groups.js';
+import { valueFor } from '../base/maps.js';
 import type { Scores } from '../contracts/monitoring.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
@@ -54,16 +54,19 @@ async function readClasses(
   const meant = (text: string): string => classMeant(text, known) ?? text;
   const classes = [...new Set([...known, ...texts.flatMap((column) => column.labels.map(meant))])];
   const positions = positionsOf(classes);
-  const [labels, predictions] = texts.map((column) => mapText(column, (text) => lookUp(positions, meant(text))));
+  const [labels, predictions] = texts.map((column) => mapText(column, (text) => valueFor(positions, meant(text))));
 
   const slots = known.map((_, i) => `p${i}`);
   const given = await readNumbers(rows.select(...slots.map((name, i) => `probabilities[${i + 1}] as ${name}`)), slots);
   const probabilities = classes.map(() => new Float64Array(labels.length));
   const places = new Map(
-    [...targets].map(([version, { summary }]) => [version, classesOf(summary).map((text) => lookUp(positions, text))]),
+    [...targets].map(([version, { summary }]) => [
+      version,
+      classesOf(summary).map((text) => valueFor(positions, text)),
+    ]),
   );
   versions.forEach((version, row) =>
-    lookUp(places, version).forEach((place, slot) => (probabilities[place][row] = given[slot][row])),
+    valueFor(places, version).forEach((place, slot) => (probabilities[place][row] = given[slot][row])),
   );
   const hasProbabilities = given[0].some(Number.isFinite);
   return {

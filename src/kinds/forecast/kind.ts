@@ -19,7 +19,6 @@ export const forecast: ModelKind = {
   // A forecast is asked for some series at a time, and moves with the trend and the season.
   isStationary: false,
   checks: [oddEndsCheck, farAheadCheck],
-  // A blank label is a gap, or a period to come.
   // A blank label is a gap or a period to come, so its row stays.
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
   expectInTraining: (config) => expectationsOf(requireForecastTask(config)),
