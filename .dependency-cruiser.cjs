@@ -2,7 +2,7 @@ const { readdirSync } = require('node:fs');
 
 /** The library's folders. Each may import only those before it. Importing types alone counts too. */
 const LIBRARY = `base contracts config data connectors store ml evaluation recipe registry outputs
-  model automl diff checks gate monitor alerts html kinds serving report testing`.split(/\s+/);
+  model automl diff checks gate backtest monitor alerts html kinds serving report testing`.split(/\s+/);
 
 const unranked = readdirSync(`${__dirname}/src`).filter((name) => !LIBRARY.includes(name));
 if (unranked.length > 0) throw new Error(`Give src/${unranked[0]} its place in .dependency-cruiser.cjs.`);

@@ -4,7 +4,6 @@ import type { DataChanges } from '../src/checks/changes.js';
 import { checkTrainingTable } from '../src/checks/training-table.js';
 import { planOrNone } from '../src/config/resampling.js';
 import type { Ref } from '../src/contracts/values.js';
-import { lastTimeOf } from '../src/evaluation/splits.js';
 import { kindToTrain } from '../src/kinds/list.js';
 import type { Tables } from '../src/model/fingerprints.js';
 import { memoryOf, memoryRefs } from '../src/model/memory.js';
@@ -63,7 +62,7 @@ async function checkAgainst(context: StageContext, tables: Tables, loaded: Ref, 
       shifts,
       profile: await store.putValue(profile, 'the profile'),
       changes: await store.putValue(changes, 'the changes'),
-      size: { rows: distinctRows, lastTime: await lastTimeOf(tables.data, history.plan) },
+      rows: distinctRows,
       live: live?.version,
     };
   });

@@ -3,6 +3,7 @@ import { ApplicationFailure } from '@temporalio/common';
 import { recordRun } from '../src/alerts/event-log.js';
 import { hashJson } from '../src/base/hash.js';
 import { SHORT_ACTIVITY_LIMITS, type Activities, type Prepared, type RunHeader } from '../src/contracts/activities.js';
+import { owningWorkflowId } from '../src/contracts/backtest.js';
 import { PIECE_STAGES, type PieceActivity } from '../src/contracts/pieces.js';
 import type { RunResult, StageReport } from '../src/contracts/runs.js';
 import { STAGE_NAMES, type StageName } from '../src/contracts/stages.js';
@@ -46,7 +47,7 @@ export interface ActivityDependencies {
 function currentExecution(): { workflowId: string; runId: string } {
   const { workflowExecution } = Context.current().info;
   if (!workflowExecution) throw new Error("Only a workflow can start Braise's activities.");
-  return workflowExecution;
+  return { workflowId: owningWorkflowId(workflowExecution.workflowId), runId: workflowExecution.runId };
 }
 
 /** The activity's place in its workflow. An activity that was scheduled before a reset learns of it here. */
@@ -174,7 +175,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
       inWorker(async () => {
         const { run, workflowId } = locate(given);
         const key = hashJson([workflowId, run.execution.id, verdict.version, ...(round ? [round] : [])]);
-        const registry = new Registry(store());
+        const registry = new Registry(store().inSandbox(run.sandbox));
         const reason = await new KeptValues(store(), workflowId).reveal(verdict.reason);
         const event = await registry.decide(run.name, { ...verdict, reason, workflowId }, key);
         const promoted = event.action === 'promote';
@@ -209,7 +210,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   };
   return wrapActivities(activities, (name, input) => {
     refuseUnsigned(name, input);
-    const workflowId = Context.current().info.workflowExecution?.workflowId ?? '';
+    const workflowId = owningWorkflowId(Context.current().info.workflowExecution?.workflowId ?? '');
     if (dependencies.isOwn?.(workflowId) === false) passBack('this one serves only its own command');
     requireSameEnvironment(name, dependencies.environmentOf?.(workflowId));
   });

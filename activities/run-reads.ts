@@ -44,9 +44,9 @@ export interface RunScope {
   version?: ModelVersion;
 }
 
-/** A retraining saves what scoring does. */
+/** A retraining and a backtest save what scoring does. */
 export function savingTask({ kind, task }: RunHeader): Task {
-  return kind === 'retrain' ? 'score' : task;
+  return kind === 'retrain' || kind === 'backtest' ? 'score' : task;
 }
 
 export class RunReads {

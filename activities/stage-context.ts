@@ -235,6 +235,12 @@ export class StageContext {
     );
   }
 
+  /** A context whose nominal time is another. */
+  asOf(now: string): StageContext {
+    const job = { ...this.job, run: { ...this.job.run, now } };
+    return new StageContext(job, this.store, this.link, this.stageCode, this.workspace);
+  }
+
   /** A context for one of several pieces in an activity. Like a partition, it has an idempotency key and saved state of its own. */
   forPiece(piece: Ref): StageContext {
     const pieceContext = new StageContext(

@@ -1,3 +1,4 @@
+export { backtestPeriodWorkflow, backtestWorkflow } from './backtest.js';
 export { featureWorkflow } from './features.js';
 export { monitorWorkflow } from './monitor.js';
 export { retrainWorkflow } from './retrain.js';

@@ -1,5 +1,5 @@
 import type { Promotion, RunResult, ScoreInput } from '../src/contracts/runs.js';
-import type { StageOutput } from '../src/contracts/stages.js';
+import type { Loaded, StageOutput } from '../src/contracts/stages.js';
 import { Approval, type Answer } from './approval.js';
 import { hasPatch } from './patches.js';
 import { Run } from './run.js';
@@ -11,7 +11,7 @@ const MAX_REMATCHES = 3;
 
 type Comparison = StageOutput<'compare'>;
 
-/** train → compare with the champion → ask a person → refit → promote or hold → score. Some are optional. */
+/** train → compare with the champion → ask a person → promote or hold → score. Some are optional. */
 export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
   const run = Run.begin('retrain', input);
   const approval = new Approval(input);
@@ -21,8 +21,7 @@ export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
     await scoreData(run, scoring);
   };
   const retrainAndScore = async (): Promise<void> => {
-    const data = await readTrainingData(run);
-    const promotion = unchanged(data) ?? (await challenge(run, data, approval));
+    const promotion = await retrainOn(run, undefined, approval);
     run.note({ promotion });
     if (!run.hasEvents) await run.notify('running', 'promoted');
 
@@ -37,6 +36,12 @@ export async function retrainWorkflow(input: ScoreInput): Promise<RunResult> {
   return run.complete(input, retrainAndScore, scoreAnyway);
 }
 
+/** @internal Trains a challenger, and decides on it. Without `loaded` rows, it loads them. */
+export async function retrainOn(run: Run, loaded?: Loaded, approval?: Approval): Promise<Promotion> {
+  const data = await readTrainingData(run, loaded);
+  return unchanged(data) ?? challenge(run, data, approval);
+}
+
 function wasToScore({ state: { prepared } }: Run, { config, overrides }: ScoreInput): boolean {
   const asked = { ...config, ...overrides }['retrain.score'];
   return prepared?.retrain?.score ?? /^"?(true|yes|on|1)"?$/i.test(JSON.stringify(asked ?? false));
@@ -49,9 +54,9 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
 }
 
 function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Comparison> {
-  const { model, trainingKeys, usage } = registered.objects;
+  const { model, tested = model, trainingKeys, usage } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
-  const input = { ...tables, model, trainingKeys, usage, changes: data.checked.changes, forecast };
+  const input = { ...tables, model: tested, trainingKeys, usage, changes: data.checked.changes, forecast };
   return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
 }
 
@@ -60,16 +65,15 @@ function reasonFor(version: number, compared: number, { passed, because }: Compa
   return `Version ${version} is promoted, as version ${compared} refitted on all rows: ${because}.`;
 }
 
-async function challenge(run: Run, data: TrainingData, approval: Approval): Promise<Promotion> {
+async function challenge(run: Run, data: TrainingData, approval?: Approval): Promise<Promotion> {
   const challenger = await trainModel(run, data);
   const compared = challenger.id.version;
   if (!run.prepared.retrain) throw new Error('A retraining was prepared without its settings.');
   const { approvalMs, refit } = run.prepared.retrain;
   let verdict = await compare(run, data, challenger);
-  if (verdict.passed && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
-  // A forecast has learned from all rows already.
-  const candidate =
-    verdict.passed && refit && !challenger.forecast ? await refitOnAll(run, data, challenger) : compared;
+  if (verdict.passed && approval && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
+  const hasAllRows = challenger.forecast ?? challenger.registered.objects.tested;
+  const candidate = verdict.passed && refit && !hasAllRows ? await refitOnAll(run, data, challenger) : compared;
 
   for (let round = 0; ; round++) {
     const { passed, rival, cause } = verdict;
@@ -121,9 +125,10 @@ async function askPerson(
   return { ...verdict, passed: answer?.approved ?? false, because, cause: answer ? undefined : 'unsettled' };
 }
 
+/** Up to format 2, a refit followed the verdict and was a version of its own. Only an open run of then comes here. */
 async function refitOnAll(run: Run, { transformed: { data } }: TrainingData, challenger: Trained): Promise<number> {
   const { registered, choice, id } = challenger;
-  const objects = { ...registered.objects, ...(await fit(run, data, choice)) };
+  const objects = { ...registered.objects, ...(await fit(run, data, { choice })) };
   const refit = { of: id.version, data };
   const { model } = await run.stage('register', 'Register the refitted model', {
     ...registered,

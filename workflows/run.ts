@@ -20,7 +20,7 @@ import {
   type StageFailure,
   type StageResult,
 } from '../src/contracts/activities.js';
-import { chosenEvents, eventsOf, noticeOf, type Concern, type EventKind } from '../src/contracts/events.js';
+import { chosenEvents, eventsOf, raisesEvents, noticeOf, type Concern, type EventKind } from '../src/contracts/events.js';
 import { PIECE_STAGES, type PieceActivity, type PieceTypes } from '../src/contracts/pieces.js';
 import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
 import { isUnsigned, purposeOf } from '../src/contracts/signatures.js';
@@ -231,7 +231,7 @@ export class Run {
   /** Tells the webhook of those of the run's events that it wants. Its failure is only a warning. */
   async notify(status: RunResult['status'], ...only: EventKind[]): Promise<void> {
     const { webhook, alerts, header, concerns } = this.state;
-    if (!webhook) return;
+    if (!webhook || !raisesEvents(header.kind)) return;
     const { name, kind: task, schedule } = header;
     const wanted = chosenEvents(alerts).filter((kind) => only.length === 0 || only.includes(kind));
     for (const event of eventsOf(name, this.result(status), concerns)) {
@@ -276,7 +276,7 @@ export class Run {
   }
 
   /** Notes a failure of `work`. A cancellation is passed on. */
-  private async survive(work: () => Promise<void> | undefined): Promise<void> {
+  async survive(work: () => Promise<void> | undefined): Promise<void> {
     try {
       await work();
     } catch (error) {

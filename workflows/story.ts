@@ -21,7 +21,7 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 
 /** The run so far, as Markdown for the Temporal UI. */
 export function tellStory(
-  { model, metrics, tuning, split, output, promotion, monitoring, stages, warnings = [], error, workflowId }: RunResult,
+  { model, metrics, tuning, split, output, promotion, monitoring, backtest, stages, warnings = [], error, workflowId }: RunResult,
   consoleUrl?: string,
 ): string {
   const scores = Object.entries(metrics ?? {}).map(
@@ -31,6 +31,7 @@ export function tellStory(
     error && `**Failed in ${error.stage}:** ${escapeMarkdown(error.message.slice(0, 500))}`,
     promotion && `**Verdict** ${escapeMarkdown(promotion.reason)}`,
     monitoring && `**Verdict** ${escapeMarkdown(monitoring.reason)}`,
+    backtest && `**Backtest** ${count(backtest.periods.length, 'period')} played`,
     promotion?.waiting && 'Answer with the signal `approve` or `reject`.',
     ...warnings.map((warning) => `**Warning** ${escapeMarkdown(warning)}`),
     model && `**Model** ${escapeMarkdown(model.name)}, version ${model.version}`,

@@ -10,7 +10,7 @@ import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
 
-/** load → transform → split → trials → features → train → fits → blend → evaluate → register */
+/** load → transform → split → trials → features → train → fits → blend → the same on all rows → evaluate → register */
 export async function trainWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('train', input);
   return run.complete(input, async () => {
@@ -37,37 +37,53 @@ export interface Trained {
 }
 
 /** @internal */
-export async function readTrainingData(run: Run): Promise<TrainingData> {
-  const loaded = await new Pieces(run).load('Load the training data');
+export async function readTrainingData(run: Run, given?: Loaded): Promise<TrainingData> {
+  const loaded = given ?? (await new Pieces(run).load('Load the training data'));
   const { data } = loaded;
   const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
+  if (transformed.inferred) run.prepared.settings = transformed.inferred.settings;
   const checked = await run.stage('check', 'Check the data', { loaded: data, data: transformed.data });
   return { loaded, transformed, checked };
 }
 
+interface Fitting {
+  choice?: Ref;
+  /** For a refit: the model that was tested. */
+  tested?: Ref;
+  /** The fraction of a blend's budget that this fit may use. */
+  budgetShare?: number;
+}
+
 /** @internal */
-export async function fit(run: Run, data: Checkpoint, choice?: Ref): Promise<{ model: Ref; modelCode: Ref }> {
+export async function fit(run: Run, data: Checkpoint, { choice, tested, budgetShare = 1 }: Fitting): Promise<{ model: Ref; modelCode: Ref }> {
   const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
-  const { model, code, notes, blend } = await run.stage('train', `Train on ${count(features.data.rows, 'row')}`, {
+  const summary = `Train ${tested ? 'again on all' : 'on'} ${count(features.data.rows, 'row')}`;
+  const { model, code, notes, blend } = await run.stage('train', summary, {
     data: features.data,
     features: features.fitted,
     choice,
+    tested,
   });
-  run.note({ notes });
-  return { model: blend ? await blendModel(run, model, blend) : model, modelCode: code };
+  // A refit is told its task, and the first note, on why that is the task, stays.
+  const why = tested ? (run.state.findings.notes?.slice(0, 1) ?? []) : [];
+  run.note({ notes: notes && [...why, ...notes.slice(why.length)] });
+  if (!blend) return { model, modelCode: code };
+  const budgetSeconds = blend.budgetSeconds && budgetShare * blend.budgetSeconds;
+  return { model: await blendModel(run, model, { ...blend, budgetSeconds }), modelCode: code };
 }
 
 /** @internal */
 export async function trainModel(run: Run, { loaded, transformed, checked }: TrainingData): Promise<Trained> {
   const { schema } = loaded;
   const { data } = transformed;
-  const { train, test, parts, cutOff, search, forecast, ...split } = await run.stage(
+  const { train, test, refit, parts, cutOff, search, forecast, ...split } = await run.stage(
     'split',
     `Split ${count(data.rows, 'row')}`,
     {
       data,
       schema,
       loaded: loaded.data,
+      label: checked.label,
     },
   );
   const shared = {
@@ -78,7 +94,7 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   };
   const register = async (objects: ModelObjects): Promise<Trained> => {
     const { lineage, changes } = checked;
-    const registered = { objects, rows: train.rows, lineage, changes, reads: [...run.reads] };
+    const registered = { objects, rows: (refit ?? train).rows, lineage, changes, reads: [...run.reads] };
     const { model, live } = await run.stage('register', 'Register the model', registered);
     run.note({ model });
     return { id: model, live, test, registered };
@@ -90,12 +106,16 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
       forecast: { panel: forecast.panel, backtest: fitted.backtest },
     };
   }
-  run.note({ split: { train: train.rows, test: test.rows, cutOff } });
+  run.note({ split: { train: train.rows, test: test.rows, cutOff, timeColumn: transformed.inferred?.timeColumn } });
 
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
-  const fitted = await fit(run, train, choice);
-  const testing = { data: test, model: fitted.model, all: data, schema, loaded: loaded.data, parts };
+  const budgetShare = refit ? 0.5 : 1;
+  const fitted = await fit(run, train, { choice, budgetShare });
+  const refitted = refit && (await fit(run, refit, { choice, budgetShare, tested: fitted.model }));
+  run.note({ refit: refit && { rows: refit.rows } });
+  const models = refitted ? { ...refitted, tested: fitted.model } : fitted;
+  const testing = { data: test, model: fitted.model, refitted: refitted?.model, all: data, schema, loaded: loaded.data, parts };
   const { metrics, baseline, details, summary, usage, trainingKeys, ranges, insight } = await run.stage(
     'evaluate',
     `Evaluate on ${count(test.rows, 'row')}`,
@@ -111,5 +131,5 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
     summary,
     ranges,
   };
-  return { ...(await register({ ...fitted, ...shared, ...evidence })), choice };
+  return { ...(await register({ ...models, ...shared, ...evidence })), choice };
 }

@@ -50,13 +50,14 @@ export function checkAhead(
     onBehalfOf('split', () => [setting(config, 'evaluation.split'), setting(config, 'evaluation.trainRatio')]);
   const isOwn = !usesDefault(recipe, 'evaluate');
   if (!isOwn) onBehalfOf('evaluate', () => wantedMetrics(config));
-  if (kind !== 'retrain') return undefined;
+  if (kind !== 'retrain' && kind !== 'backtest') return undefined;
   return onBehalfOf('compare', () => {
     const settings = retrainSettings(config, keys);
     if (settings.metric) gateMetric(settings.metric, settings.direction, isOwn);
     else if (isOwn && !settings.direction)
       requireRankable({ ...bundle, code: bundle.code + keys.map((key) => JSON.stringify(config.raw(key))).join() });
-    return settings;
+    // A backtest must not go near the output of the schedule that it plays.
+    return { ...settings, score: settings.score && kind === 'retrain' };
   });
 }
 

@@ -198,7 +198,7 @@ export async function prepare(workspace: Workspace, store: Store, job: PrepareJo
     alerts: all[ALERTS_KEY] || undefined,
     warnings: warnings.length > 0 ? warnings : undefined,
     concerns: concerns.length > 0 ? concerns : undefined,
-    retrain: retrain && { approvalMs: retrain.approvalMs, refit: retrain.refit, score: retrain.score },
+    retrain: retrain && { approvalMs: retrain.approvalMs, score: retrain.score },
   };
   await noteAlertSettings(store, job.workflowId, all);
   await new RunLog(store).claim(job.workflowId, [pinned.code, ...store.used]);

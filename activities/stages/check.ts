@@ -1,7 +1,10 @@
+import { planOrNone } from '../../src/config/resampling.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { findUnchanged, hashInputs } from '../../src/gate/unchanged.js';
 import type { Tables } from '../../src/model/fingerprints.js';
+import { labelToLearn } from '../../src/model/fitting.js';
 import { checkScorable, scoreBeside } from '../../src/model/name-clashes.js';
+import { lastTimeOf } from '../../src/model/training-rows.js';
 import { checkResults } from '../../src/recipe/check-results.js';
 import { Catalog } from '../../src/registry/catalog.js';
 import type { Reads } from '../../src/store/cache.js';
@@ -33,11 +36,13 @@ export const check: StageBody<'check'> = async (context, input) => {
     await checkOutputTakes(context, tables);
     return { idle: true };
   }
-  const { profile, changes, size, live } = await checkTraining(context, tables, input.loaded.ref);
+  const { profile, changes, rows, live } = await checkTraining(context, tables, input.loaded.ref);
   const table = input.data.ref;
-  const lineage = { data: input.loaded.ref, inputs: hashInputs(table, stageCode), table, ...size };
+  const label = await labelToLearn(context);
+  const lastTime = await lastTimeOf(tables.data, planOrNone(context.config), label);
+  const lineage = { data: input.loaded.ref, inputs: hashInputs(table, stageCode), table, rows, lastTime };
   const maySkip = kind === 'retrain' && !noCache && !execution.wasReset;
   const retraining = { ...stageCode, store, name, lineage, stillHolds: (reads: Reads) => context.stillHolds(reads) };
   const sameAs = maySkip ? await findUnchanged(retraining) : undefined;
-  return { profile, changes, lineage, sameAs, live, idle: true };
+  return { profile, changes, lineage, sameAs, live, label, idle: true };
 };

@@ -123,16 +123,18 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
 }
 
 /** Notes which rows and columns the model was made from, for the gate and the checks of later runs. */
-async function remember(context: StageContext, input: Input, model: TrainedModel, summary: Summary | undefined) {
+async function remember(context: StageContext, input: Input, summary: Summary | undefined) {
   const { config, store } = context;
   if (!input.parts || !input.loaded) return {};
   const tables = { loaded: await context.open(input.loaded), data: await context.open(input.all) };
-  const saved = await store.getValue<SavedModel>(input.model);
+  const kept = input.refitted ?? input.model;
+  const model = await openModel(context, kept);
+  const saved = await store.getValue<SavedModel>(kept);
   const label = summary?.label ?? config.get(LABEL_KEY) ?? labelOf(saved.pipeline ?? []);
   const named = columnsRead(
     model,
     saved.inputs,
-    (await runsRecipeCode(context, input.model)) ? await context.recipeText() : '',
+    (await runsRecipeCode(context, kept)) ? await context.recipeText() : '',
   );
   const reads = named.filter((name) => foldName(name) !== foldName(label ?? ''));
   const stable = once(() => stableColumns(tables.loaded));
@@ -174,9 +176,8 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   const hasEvaluator = !usesDefault(context.recipe, 'evaluate');
   const runsCode = hasEvaluator || (await runsRecipeCode(context, input.model));
   const output = await context.cached([runsCode && context.code], async () => {
-    const model = await openModel(context, input.model);
-    const measured = hasTestRows ? await measure(context, input, model) : undefined;
-    return { ...measured?.output, ...(await remember(context, input, model, measured?.summary)) };
+    const measured = hasTestRows ? await measure(context, input, await openModel(context, input.model)) : undefined;
+    return { ...measured?.output, ...(await remember(context, input, measured?.summary)) };
   });
   // A challenger that the gate could not rank is not worth registering.
   if (context.job.run.kind === 'retrain' && output.metrics) {

@@ -3,11 +3,15 @@ import { listNames, shorten } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
 import { SETTING_KEYS } from '../../src/config/settings.js';
 import type { BlendWork } from '../../src/contracts/stages.js';
+import type { Ref } from '../../src/contracts/values.js';
 import { requireFields, type Field } from '../../src/data/field.js';
+import { learnerOf } from '../../src/ml/learner.js';
 import { listen } from '../../src/ml/messages.js';
 import { fitModel } from '../../src/model/fitting.js';
 import { withLists } from '../../src/model/list-features.js';
-import type { FittedFeatures } from '../../src/model/saved-model.js';
+import { openModel } from '../../src/model/open-model.js';
+import type { FittedFeatures, Scope } from '../../src/model/saved-model.js';
+import { NO_CODE } from '../../src/recipe/recipe.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
 import { storePlan } from '../blend-plan.js';
 import type { StageBody } from '../stage-body.js';
@@ -28,6 +32,13 @@ function warnOfUnusedWishes(context: StageContext): void {
     );
 }
 
+/** Without a recipe the label's values decide between classes and amounts. A refit must not decide otherwise than its test. */
+async function forTaskOf(tested: Ref | undefined, context: StageContext, scope: Scope): Promise<Scope> {
+  if (!tested || context.recipe.name !== NO_CODE || scope.config.get('algorithm')) return scope;
+  const [algorithm] = learnerOf((await openModel(context, tested)).stages)?.traits.outcomes ?? [];
+  return { ...scope, config: scope.config.with({ algorithm }) };
+}
+
 export const train: StageBody<'train'> = (context, input) =>
   context.cached([context.code], async () => {
     const { store, session } = context;
@@ -37,7 +48,7 @@ export const train: StageBody<'train'> = (context, input) =>
     const fitted = input.features
       ? await store.getValue<FittedFeatures>(input.features)
       : { inputs: await dataset.schema(), features: [] };
-    const scope = await context.withChoice(input.choice);
+    const scope = await forTaskOf(input.tested, context, await context.withChoice(input.choice));
     let blend: BlendWork | undefined;
     const saved = await fitModel(scope, withLists(dataset, fitted), fitted, {
       check: (fields) => checkLabel(context, fields),

@@ -40,7 +40,7 @@ const runCommands = () => import('./commands/runs.js');
 const GROUPS = {
   'Make a model:': ['train', 'init', 'features'],
   'Use it:': ['score', 'serve'],
-  'Keep it fresh:': ['retrain', 'schedule', 'monitor', 'dev', 'worker'],
+  'Keep it fresh:': ['retrain', 'backtest', 'schedule', 'monitor', 'dev', 'worker'],
   'See what happened:': ['status', 'console', 'runs', 'models', 'datasets'],
   'Look after it:': ['doctor', 'alerts', 'gc'],
 };

@@ -18,6 +18,7 @@ const VERBS = {
   score: 'Score with',
   features: 'Make the features of',
   monitor: 'Monitor',
+  backtest: 'Backtest',
 };
 
 /** A request, checked as far as can be before a run exists. */

@@ -109,6 +109,9 @@ export class RunProgress {
     if (scheduled) await this.readPieces(scheduled, event, time);
     if (scheduled && isStep(scheduled) && scheduled !== this.active?.name) this.begin(scheduled, time);
 
+    if (event.startChildWorkflowExecutionInitiatedEventAttributes && this.active?.name !== 'period')
+      this.begin('period', time);
+
     const started = event.workflowExecutionStartedEventAttributes;
     if (started?.continuedExecutionRunId) {
       const scoring = (await this.runs.decode<Continuation>(started.input))?.continued?.scoring;

@@ -20,6 +20,7 @@ export const WORKFLOW_TYPES: Record<RunKind, string> = {
   features: 'featureWorkflow',
   retrain: 'retrainWorkflow',
   monitor: 'monitorWorkflow',
+  backtest: 'backtestWorkflow',
 };
 
 /** A live worker's poll returns at least once a minute. */

@@ -1,8 +1,5 @@
-// What can go wrong with one night's export. Each takes the clean rows, and gives other rows and what it did.
-import { CLASSES, NUMBERS, dateOf } from './world.js';
+// What can go wrong with one export. Each takes the clean rows, and gives other rows and what it did.
 
-/** What the recipe learns from. */
-const READ = ['date', 'store', 'vehicle', ...NUMBERS, 'outcome'];
 const FACTORS = [1000, 100, 60, 2.2046, 1.609, 0.6214, 0.01, 0.001];
 const SPELLINGS = [
   ['LATE', 'PUNCTUAL'],
@@ -11,21 +8,11 @@ const SPELLINGS = [
   ['1', '0'],
 ];
 
-function newestDays({ random, night }) {
-  const days = random.integer(3, 30);
-  const before = dateOf(night - days);
-  return { hit: (row) => row.date > before, where: `the newest ${days} days` };
-}
-
-/** A fault in the export itself hits all rows, and one further upstream only the latest loads. */
-const allOrNewest = (setting) =>
-  setting.random.chance(0.5) ? { hit: () => true, where: 'all rows' } : newestDays(setting);
-
 const changed = (rows, hit, change) => rows.map((row) => (hit(row) ? { ...row, ...change(row) } : row));
 
 const ACCIDENTS = {
-  'loaded twice'(rows, setting) {
-    const { hit, where } = allOrNewest(setting);
+  'loaded twice'(rows, { scope }) {
+    const { hit, where } = scope;
     return { rows: [...rows, ...rows.filter(hit)], detail: where };
   },
 
@@ -34,11 +21,11 @@ const ACCIDENTS = {
     return { rows: rows.slice(0, Math.round((rows.length * percent) / 100)), detail: `the first ${percent}% are left` };
   },
 
-  reordered(rows, { random }) {
+  reordered(rows, { random, shape: { category } }) {
     const [detail, order] = random.pick([
       ['at random', () => random.shuffled(rows)],
       ['newest first', () => rows.toReversed()],
-      ['by store', () => rows.toSorted((a, b) => a.store.localeCompare(b.store, 'en'))],
+      [`by ${category}`, () => rows.toSorted((a, b) => `${a[category]}`.localeCompare(b[category], 'en'))],
     ]);
     return { rows: order(), detail };
   },
@@ -51,9 +38,9 @@ const ACCIDENTS = {
     return { rows: rows.map((row, at) => ({ ...row, id: given[at] })), detail };
   },
 
-  'column added'(rows, { random, night }) {
+  'column added'(rows, { random, today }) {
     const [column, value] = random.pick([
-      ['exported_on', () => dateOf(night)],
+      ['exported_on', () => today],
       ['batch', () => random.integer(1, 50)],
       ['region', () => random.pick(['north', 'south', 'west'])],
     ]);
@@ -65,33 +52,28 @@ const ACCIDENTS = {
     return { rows: rows.map(({ [column]: _dropped, ...rest }) => rest), detail: column };
   },
 
-  'units changed'(rows, setting) {
-    const column = setting.random.pick(setting.task === 'regression' ? [...NUMBERS, 'outcome'] : NUMBERS);
-    const factor = setting.random.pick(FACTORS);
-    const { hit, where } = allOrNewest(setting);
-    const scale = (row) => ({ [column]: Number((row[column] * factor).toPrecision(8)) });
+  'units changed'(rows, { random, task, shape, scope: { hit, where } }) {
+    const column = random.pick(task === 'regression' ? [...shape.numbers, shape.label] : shape.numbers);
+    const factor = random.pick(FACTORS);
+    const scale = (row) => ({ [column]: row[column] && Number((row[column] * factor).toPrecision(8)) });
     return { rows: changed(rows, hit, scale), detail: `${column} × ${factor} in ${where}` };
   },
 
-  'labels late'(rows, setting) {
-    const { hit, where } = newestDays(setting);
-    return { rows: changed(rows, hit, () => ({ outcome: '' })), detail: `blank in ${where}` };
+  'labels late'(rows, { shape, scope: { hit, where } }) {
+    return { rows: changed(rows, hit, () => ({ [shape.label]: '' })), detail: `blank in ${where}` };
   },
 
-  'labels shuffled'(rows, setting) {
-    const { random } = setting;
-    const { hit, where } = allOrNewest(setting);
+  'labels shuffled'(rows, { random, shape: { label }, scope: { hit, where } }) {
     const percent = random.pick([25, 50, 100, 100]);
     const chosen = new Set(rows.filter((row) => hit(row) && random.chance(percent / 100)));
-    const labels = random.shuffled([...chosen].map(({ outcome }) => outcome));
-    const swap = () => ({ outcome: labels.pop() });
+    const labels = random.shuffled([...chosen].map((row) => row[label]));
+    const swap = () => ({ [label]: labels.pop() });
     return { rows: changed(rows, (row) => chosen.has(row), swap), detail: `${percent}% of ${where}` };
   },
 
-  'labels spelled anew'(rows, setting) {
-    const [positive, negative] = setting.random.pick(SPELLINGS);
-    const { hit, where } = allOrNewest(setting);
-    const spell = ({ outcome }) => ({ outcome: outcome === CLASSES.positive ? positive : negative });
+  'labels spelled anew'(rows, { random, shape, scope: { hit, where } }) {
+    const [positive, negative] = random.pick(SPELLINGS.filter(([word]) => word !== shape.positive));
+    const spell = (row) => ({ [shape.label]: row[shape.label] === shape.positive ? positive : negative });
     return { rows: changed(rows, hit, spell), detail: `${positive}/${negative} in ${where}` };
   },
 };
@@ -104,13 +86,16 @@ export const accidentsOf = (task) =>
  * A learner is given a bag of examples: the columns that it reads, and the label. An accident changes what it learns if it
  * changes that bag. Order, IDs and other columns can move a row to the other side of a split, but so can another seed.
  */
-function changesLearning(clean, exported) {
-  const bag = (rows) => rows.map((row) => READ.map((column) => row[column]).join()).sort();
+function changesLearning(clean, exported, read) {
+  const bag = (rows) => rows.map((row) => read.map((column) => row[column]).join()).sort();
   return bag(clean).join('\n') !== bag(exported).join('\n');
 }
 
-/** `setting` has `random`, `night` and `task`. */
+/**
+ * `setting` has `random`, `task` and `today`. Its `scope` says which rows a fault in some rows is to `hit`, and `where` they are.
+ * Its `shape` names the `label`, its `positive` class, the `numbers`, a `category`, and the columns that are `read`.
+ */
 export function befall(kind, clean, setting) {
   const { rows, detail } = ACCIDENTS[kind](clean, setting);
-  return { rows, accident: { kind, detail, changesLearning: changesLearning(clean, rows) } };
+  return { rows, accident: { kind, detail, changesLearning: changesLearning(clean, rows, setting.shape.read) } };
 }

@@ -7,7 +7,7 @@ import { drawnCalendar } from './calendar.js';
 import { randomFor } from './random.js';
 import { Site } from './site.js';
 import { trueError } from './true-error.js';
-import { World } from './world.js';
+import { CLASSES, NUMBERS, World, dateOf } from './world.js';
 
 export const PLAYS = {
   random: { task: 'regression', split: { 'evaluation.split': 'random' } },
@@ -16,6 +16,19 @@ export const PLAYS = {
 };
 
 const METRICS = { regression: 'RMSE', classification: 'LOG_LOSS' };
+
+const SHAPE = {
+  label: 'outcome',
+  positive: CLASSES.positive,
+  numbers: NUMBERS,
+  category: 'store',
+  read: ['date', 'store', 'vehicle', ...NUMBERS, 'outcome'],
+};
+
+function newestDays(night, days) {
+  const before = dateOf(night - days);
+  return { hit: (row) => row.date > before, where: `the newest ${days} days` };
+}
 
 /** The model of a run, with the test metric that the run reported. */
 function modelOf({ status, site, model, metrics }, task) {
@@ -106,7 +119,11 @@ class Play {
     const { night, rows } = this.world;
     const kind = this.calendar.accidents.get(night);
     if (!kind) return { rows };
-    return befall(kind, rows, { night, task: this.task, random: randomFor(this.seed, 'accident', night) });
+    const random = randomFor(this.seed, 'accident', night);
+    // A fault in the export itself hits all rows, and one further upstream only the latest loads.
+    const isInAll = kind !== 'labels late' && random.chance(0.5);
+    const scope = isInAll ? { hit: () => true, where: 'all rows' } : newestDays(night, random.integer(3, 30));
+    return befall(kind, rows, { random, task: this.task, today: dateOf(night), shape: SHAPE, scope });
   }
 
   /** Each policy's live model after tonight. The gate's is whatever the registry calls the champion. */

@@ -39,6 +39,10 @@ export default defineRecipe({
   name: 'flights',
   transformer: new Calendar(),
   pipeline: new Delays(),
-  // Many flights are exactly on time, which leaves a percentage error undefined.
-  config: { 'evaluation.metrics': 'MAE,RMSE,R2' },
+  config: {
+    // The table has dates, and would be tested on its newest rows. This model describes one half-year.
+    'evaluation.split': 'random',
+    // Many flights are exactly on time, which leaves a percentage error undefined.
+    'evaluation.metrics': 'MAE,RMSE,R2',
+  },
 });

@@ -3,7 +3,7 @@ import { isInFuture } from '../base/dates.js';
 import { hashBytes, hashJson } from '../base/hash.js';
 import { NAME_PATTERN } from '../base/names.js';
 import { compareText } from '../base/text.js';
-import { EVENTS, eventsOf, type Concern, type EventKind } from '../contracts/events.js';
+import { EVENTS, eventsOf, raisesEvents, type Concern, type EventKind } from '../contracts/events.js';
 import { KeptValues } from '../registry/kept-values.js';
 import { RunLog, type RunRecord } from '../registry/runs.js';
 import type { Store } from '../store/store.js';
@@ -110,7 +110,7 @@ export async function recordRun(store: Store, record: RunRecord, concerns: Conce
   const { name, task, schedule, execution, result } = record;
   const runs = new RunLog(store);
   const since = await runs.startOf(record);
-  const events = eventsOf(name, result, concerns);
+  const events = raisesEvents(task) ? eventsOf(name, result, concerns) : [];
   const { workflowId } = result;
   const values = new KeptValues(store, workflowId);
   for (const event of events) {

@@ -4,7 +4,7 @@ import { DAY_MS, MINUTE_MS } from '../base/durations.js';
 import { errorCode } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';
 import { ALERTS_KEY, WEBHOOK_KEY } from '../config/keys.js';
-import { chosenEvents, type Notice } from '../contracts/events.js';
+import { chosenEvents, raisesEvents, type Notice } from '../contracts/events.js';
 import type { RunInput } from '../contracts/runs.js';
 import type { ConfigValue } from '../contracts/values.js';
 import { KeptValues } from '../registry/kept-values.js';
@@ -49,7 +49,7 @@ export class Outbox {
   /** Does nothing unless the input has a webhook that wants this event. */
   async add({ config, overrides }: Partial<RunInput>, notice: Notice): Promise<void> {
     const { [WEBHOOK_KEY]: webhook, [ALERTS_KEY]: events } = { ...config, ...overrides };
-    if (!webhook || !chosenEvents(events).includes(notice.event)) return;
+    if (!webhook || !raisesEvents(notice.task) || !chosenEvents(events).includes(notice.event)) return;
     // A notice that is made from a run's record has the row values that its messages quote.
     await this.put(
       webhook,

@@ -1,5 +1,5 @@
 import { BraiseError } from '../base/errors.js';
-import { formatCount, plural } from '../base/text.js';
+import { formatCount, plural, wordsOf } from '../base/text.js';
 import { foldName, isClock, kindOf } from '../data/field.js';
 import type { ColumnStats } from './column-stats.js';
 import { MIN_SHARE } from '../ml/features/spellings.js';
@@ -14,13 +14,7 @@ const MIN_ID_ROWS = 20;
 export type Role = 'number' | 'spelled number' | 'time of day' | 'category' | 'date' | 'text';
 export type Exclusion = 'an ID' | 'constant' | 'blank' | 'of a type that is not learned from';
 
-const wordsOf = (name: string): string =>
-  name
-    .replace(/([a-z])([A-Z])/g, '$1 $2')
-    .replace(/[\W_]+/g, ' ')
-    .trim()
-    .toLowerCase();
-const namesAnId = (name: string): boolean =>
+export const namesAnId = (name: string): boolean =>
   /(^| )(id|uuid|guid|key|idx)$|^(id |index$|row ?(no|num|number|names?)?$|unnamed \d+$)/.test(wordsOf(name));
 const namesATime = (name: string): boolean =>
   /(^| )(year|month|week|day|hour|time|age|step|period|t|x)s?( |$)/.test(wordsOf(name));

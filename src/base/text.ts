@@ -76,3 +76,12 @@ export function formatAge(time: string): string {
   if (minutes < 60) return plural(minutes, 'minute');
   return minutes < 48 * 60 ? plural(Math.floor(minutes / 60), 'hour') : plural(Math.floor(minutes / 1440), 'day');
 }
+
+/** A column's name as lower-case words: `orderDate` and `ORDER_DATE` are both "order date". */
+export function wordsOf(name: string): string {
+  return name
+    .replace(/([a-z])([A-Z])/g, '$1 $2')
+    .replace(/[\W_]+/g, ' ')
+    .trim()
+    .toLowerCase();
+}

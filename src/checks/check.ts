@@ -41,7 +41,7 @@ export interface Hooks {
   picked?(facts: PickedFacts): Awaitable<Signs>;
   /** In the gate, before the challenger is compared with the champion. */
   challenger?(facts: ChallengerFacts): Awaitable<Signs>;
-  /** In the gate, once the challenger has beaten the champion. */
+  /** In the gate, once the challenger has passed against the champion. */
   winner?(facts: WinnerFacts): Awaitable<Signs>;
 }
 

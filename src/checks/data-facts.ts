@@ -5,6 +5,7 @@ import type { ColumnChange } from '../diff/changed-rows.js';
 import type { Shift } from '../diff/shift.js';
 import type { TableDiff } from '../diff/table-diff.js';
 import type { TrainedModel } from '../ml/trained-model.js';
+import type { Tables } from '../model/fingerprints.js';
 import type { ColumnProfile, Distribution, Profile, Sample } from '../model/profile.js';
 import type { Usage } from '../model/usage.js';
 import type { CheckSettings } from './settings.js';
@@ -14,6 +15,7 @@ export interface TableFacts {
   /** How many rows were loaded, and how many the transformer made of those. */
   rows: number;
   transformedRows: number;
+  tables: Tables;
   /** The profile of the table that the live model, or the one that scores, was made from. */
   before?: Profile;
   /** Absent in scoring, whose batches have nothing to do with each other. */

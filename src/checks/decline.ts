@@ -1,5 +1,4 @@
 // How a model's error compares with what a version scored on its test rows when it was made.
-import { formatNumber } from '../base/text.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Win } from './gate-facts.js';
 
@@ -27,9 +26,4 @@ export function lossSince(version: ModelVersion, { name, higherIsBetter }: Win['
 export function hasErrorJumped(version: ModelVersion, metric: string, value: number): boolean {
   const recorded = recordedValue(version, metric);
   return ERRORS.includes(metric) && recorded > 0 && value > ERROR_JUMP * recorded;
-}
-
-export function describeJump(champion: ModelVersion, metric: string, value: number): string {
-  const recorded = formatNumber(recordedValue(champion, metric));
-  return `both models miss the test rows by far, with its ${metric} at ${formatNumber(value)} where version ${champion.version} had ${recorded}`;
 }

@@ -2,6 +2,7 @@
 import type { ConfigProperties } from '../config/properties.js';
 import type { Ref } from '../contracts/values.js';
 import type { Field } from '../data/field.js';
+import type { Agreement } from '../evaluation/agreement.js';
 import type { Usage } from '../model/usage.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
@@ -22,20 +23,21 @@ export interface ChallengerFacts {
   hasRecipeOf(version: ModelVersion, keys?: 'all keys' | 'keys in use'): Promise<boolean>;
 }
 
-/** How the challenger has beaten the champion. A kind of model leaves out what it cannot tell. */
+/** How the challenger has passed against the champion. A kind of model leaves out what it cannot tell. */
 export interface Win {
   metric: { name: string; higherIsBetter: boolean };
   /** The challenger's value of the metric. */
   value: number;
-  /** Its value on the rows that are new since the champion, where there are enough. */
-  valueOnNewRows?: number;
-  /** By how much it is better, as a fraction. */
-  gain: number;
   label?: string;
-  /** It would be trained again on all rows, and go live untested. */
-  willRefit: boolean;
-  /** It has failed against the baseline, and is held for that unless a check blames the data. */
-  hasFailedBaseline: boolean;
+  /** The labelled rows that the champion's table lacked, where they can be told and are enough to judge on. */
+  newRows?: {
+    /** The champion's value of the metric on them. */
+    value(): Promise<number | undefined>;
+    /** How well the champion ranks them. */
+    agreement(): Promise<Agreement | undefined>;
+    /** How well a model that learns from half of them ranks the rest. */
+    agreementWithin(): Promise<Agreement | undefined>;
+  };
   /** Both models' values on the champion's test rows, if those are loaded as they were. */
   onOldTestRows?(): Promise<{ challenger: number; champion: number } | undefined>;
   /** For a model that picks its columns from those that the table has. */

@@ -8,7 +8,6 @@ import { doubled } from './rules/doubled.js';
 import { drift } from './rules/drift.js';
 import { duplicates } from './rules/duplicates.js';
 import { endsEarlier } from './rules/ends-earlier.js';
-import { errorJump } from './rules/error-jump.js';
 import { faultyLookup } from './rules/faulty-lookup.js';
 import { fewRows } from './rules/few-rows.js';
 import { leak } from './rules/leak.js';
@@ -22,10 +21,10 @@ import { otherUnits } from './rules/other-units.js';
 import { placeholder } from './rules/placeholder.js';
 import { relabelled } from './rules/relabelled.js';
 import { revised } from './rules/revised.js';
-import { riskyRefit } from './rules/risky-refit.js';
 import { rolledBack } from './rules/rolled-back.js';
 import { type } from './rules/type.js';
 import { units } from './rules/units.js';
+import { unrelatedLabels } from './rules/unrelated-labels.js';
 
 /** The checks that every kind of model gets. Where several would hold a challenger at one moment, the first gives the reason. */
 export const CHECKS: Check[] = [
@@ -50,9 +49,8 @@ export const CHECKS: Check[] = [
   endsEarlier,
   revised,
   relabelled,
-  riskyRefit,
   faultyLookup,
-  errorJump,
+  unrelatedLabels,
   leak,
   leakedRows,
   newColumn,

@@ -30,6 +30,7 @@ export async function checkScoringTable(found: Findings, { loaded, data }: Table
     settings,
     rows: await loaded.count(),
     transformedRows: await data.count(),
+    tables: { loaded, data },
     before: profile,
   };
   await found.ask((check) => check.size?.(facts));

@@ -79,6 +79,7 @@ export async function checkTrainingTable(
     settings,
     rows: profile.rows,
     transformedRows,
+    tables,
     before,
     training: { diff, live, label, labels },
   };

@@ -7,8 +7,10 @@ export const OUTPUT_KEYS: Partial<Record<Task, string>> = {
   score: RESULTS_KEY,
   features: 'transformedDataSetId',
 };
+export const BACKTEST_RESULTS_KEY = 'backtestResultsDataSetId';
 export const OUTCOMES_KEY = 'outcomesDataSetId';
 export const LABEL_KEY = 'evaluation.labelColumn';
+export const TIME_KEY = 'evaluation.timeColumn';
 export const WEBHOOK_KEY = 'webhook';
 export const ALERTS_KEY = 'alerts.events';
 
@@ -32,6 +34,7 @@ export function inputKeyOf(kind: RunKind): string {
 }
 
 export function outputKeyOf(kind: RunKind): string | undefined {
+  if (kind === 'backtest') return BACKTEST_RESULTS_KEY;
   return kind === 'monitor' ? undefined : OUTPUT_KEYS[kind === 'retrain' ? 'score' : kind];
 }
 

@@ -1,11 +1,11 @@
 import { BraiseError } from '../base/errors.js';
-import { LABEL_KEY } from './keys.js';
+import { LABEL_KEY, TIME_KEY } from './keys.js';
 import type { ConfigProperties } from './properties.js';
 import { setting } from './settings.js';
 
 const COLUMN_KEYS = {
   stratified: 'evaluation.stratifyColumn',
-  time: 'evaluation.timeColumn',
+  time: TIME_KEY,
   group: 'evaluation.groupColumn',
 } as const;
 const WAYS = Object.keys(COLUMN_KEYS) as (keyof typeof COLUMN_KEYS)[];
@@ -23,6 +23,8 @@ export interface ResamplingPlan {
   idColumns?: string[];
   /** By time, it names the series. */
   groupColumn?: string;
+  /** By time, how far a label looks ahead, in milliseconds. */
+  gap?: number;
 }
 
 /** Naming a way's column is enough to choose that way. */
@@ -42,6 +44,7 @@ export function resamplingPlan(config: ConfigProperties): ResamplingPlan {
     seed: setting(config, 'evaluation.seed'),
     idColumns: setting(config, 'evaluation.idColumns'),
     groupColumn: setting(config, 'evaluation.groupColumn'),
+    gap: setting(config, 'evaluation.gap'),
   };
 }
 

@@ -1,5 +1,6 @@
 // How a setting's text becomes a value, and what a person is told when it cannot.
 import ms from 'ms';
+import { parseZonedTime } from '../base/dates.js';
 import { BraiseError } from '../base/errors.js';
 import { listNames, shorten } from '../base/text.js';
 import { isPlaceholder } from './keys.js';
@@ -81,6 +82,23 @@ export const duration = typeOf('duration', (config, key) => {
   const value = /\d *[a-z]/i.test(given) ? ms(given as ms.StringValue) : NaN;
   return value > 0 ? value : refuse(config, key, 'Give how long, such as 12h or 3d');
 });
+
+const UNITS: Record<string, Interval['unit'] | undefined> = { h: 'hour', d: 'day', w: 'week', M: 'month', y: 'year' };
+
+export interface Interval {
+  count: number;
+  unit: 'hour' | 'day' | 'week' | 'month' | 'year';
+}
+
+/** Unlike a duration, it goes by the calendar. */
+export const interval = typeOf('interval', (config, key): Interval => {
+  const [, count, letter] = /^([1-9]\d{0,2})(\w)$/.exec(config.string(key).trim()) ?? [];
+  const unit = UNITS[letter];
+  if (unit) return { count: Number(count), unit };
+  return refuse(config, key, 'Give a number of hours, days, weeks, months or years, such as 12h, 1d, 2w, 1M or 1y');
+});
+
+export const time = typeOf('date', (config, key) => parseZonedTime(config.string(key).trim(), 'UTC'));
 
 /** Its path is often a secret, so no message shows it. */
 export const webAddress = typeOf('URL', (config, key) => {

@@ -2,6 +2,7 @@
 import { isSealed } from '../base/sealed.js';
 import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
+import { BACKTEST_SETTINGS } from './backtest-settings.js';
 import { DECISION_SETTINGS } from './decision-settings.js';
 import { FORECAST_SETTINGS } from './forecast-settings.js';
 import { namesDataset } from './keys.js';
@@ -155,7 +156,7 @@ export const SETTINGS = {
   'read.timeColumn': {
     type: is.orPlaceholder(is.column),
     about: 'model',
-    doc: 'The column that `timeframe` goes by, in place of `timestamp` or else the only date or time.',
+    doc: 'The loaded column that `timeframe` and `backtest` go by, in place of the one that they find.',
   },
   'read.via': {
     type: is.orPlaceholder(is.oneOf('files', 'interactive', 'batch')),
@@ -202,7 +203,7 @@ export const SETTINGS = {
   'evaluation.split': {
     type: is.oneOf('random', 'stratified', 'time', 'group'),
     about: 'model',
-    doc: 'How test rows are picked: at random, unless this or the column of another way is set.',
+    doc: 'How test rows are picked. Without it or the column of a way: the newest where the table is dated, and else at random.',
   },
   'evaluation.stratifyColumn': {
     type: is.column,
@@ -212,7 +213,12 @@ export const SETTINGS = {
   'evaluation.timeColumn': {
     type: is.column,
     about: 'model',
-    doc: 'The time of a row, for a split that tests on the newest.',
+    doc: 'The time of a row, for a split that tests on the newest, in place of the column that Braise finds.',
+  },
+  'evaluation.gap': {
+    type: is.duration,
+    about: 'model',
+    doc: 'How far a label looks ahead, such as `90d`. By time, the rows that lie closer before the test rows are left out of the test.',
   },
   'evaluation.groupColumn': {
     type: is.column,
@@ -260,6 +266,7 @@ export const SETTINGS = {
   },
 
   ...WATCH_SETTINGS,
+  ...BACKTEST_SETTINGS,
 } satisfies Record<string, Setting>;
 
 export type SettingKey = keyof typeof SETTINGS;

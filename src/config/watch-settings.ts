@@ -34,9 +34,8 @@ export const WATCH_SETTINGS = {
   },
   'retrain.policy': {
     type: is.oneOf('better', 'unless-worse'),
-    default: 'better',
     about: 'judging',
-    doc: 'Whether a challenger must be better by the margin and by more than noise, or only not worse by either.',
+    doc: 'Whether every challenger must be better by the margin and by more than noise, or only not worse by either. Without it, [a fresher one is favoured](gate.md#which-model-is-better).',
   },
   'retrain.margin': {
     type: is.share,
@@ -49,7 +48,7 @@ export const WATCH_SETTINGS = {
     type: is.boolean,
     default: 'true',
     about: 'judging',
-    doc: 'Whether a challenger must beat the naive baseline; turn it off where Braise cannot tell the label and prediction.',
+    doc: 'Whether a first model must beat the baseline; turn it off where Braise cannot tell the label and prediction.',
   },
   'retrain.approval': {
     type: is.duration,
@@ -58,9 +57,8 @@ export const WATCH_SETTINGS = {
   },
   'retrain.refit': {
     type: is.boolean,
-    default: 'false',
     about: 'model',
-    doc: "Trains a challenger that passed again on all rows, and promotes that version, which shows the challenger's metrics.",
+    doc: 'Whether the model is fitted again on all labelled rows after its test. By default it is, in `retrain` and in any split by time, unless the recipe has its own `split`.',
   },
   'retrain.score': {
     type: is.boolean,

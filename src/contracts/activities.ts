@@ -42,6 +42,8 @@ export interface RunHeader {
   /** The nominal time. */
   now: string;
   execution: Execution;
+  /** For a backtest and its periods: the folder of the store that has their registry. */
+  sandbox?: string;
 }
 
 /** What `prepare` settles for the whole run. */
@@ -58,7 +60,8 @@ export interface Prepared extends PinnedCode {
   concerns?: Concern[];
   /** The console's address, for a link in the Temporal UI. */
   console?: string;
-  retrain?: { approvalMs?: number; refit: boolean; score: boolean };
+  /** Only an open run of format 2 has `refit`. */
+  retrain?: { approvalMs?: number; refit?: boolean; score: boolean };
 }
 
 export type RunContext = RunHeader &

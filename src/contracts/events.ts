@@ -115,6 +115,11 @@ function degradedEvent(name: string, { reason, triggered }: Monitoring): RunEven
   return { event: 'degraded', text: reason, remedy };
 }
 
+/** A backtest is about the past, so nothing that it meets is news. */
+export function raisesEvents(task: string): boolean {
+  return task !== 'backtest';
+}
+
 /** The events of a run that has ended, or that waits for a person. */
 export function eventsOf(name: string, result: RunResult, concerns: Concern[] = []): RunEvent[] {
   const { workflowId, status, error, model, output, monitoring } = result;

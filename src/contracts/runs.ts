@@ -1,4 +1,5 @@
 // What a run is given, and what it gives back.
+import type { Backtest } from './backtest.js';
 import type { Monitoring } from './monitoring.js';
 import type { ConfigValues, ModelId, Ref } from './values.js';
 
@@ -87,11 +88,14 @@ export interface RunResult {
   summary?: { text: string; columns?: string[]; positiveLabel?: string };
   /** What the no-code recipe decided. */
   notes?: string[];
-  /** By time, `cutOff` is the first time of the test rows. */
-  split?: { train: number; test: number; cutOff?: string };
+  /** By time, `cutOff` is the first time of the test rows. `timeColumn` is there if Braise chose it. */
+  split?: { train: number; test: number; cutOff?: string; timeColumn?: string };
+  /** How many rows the model was fitted on again, after its test. */
+  refit?: { rows: number };
   output?: { rows: number; partitions?: number; datasetId?: string };
   promotion?: Promotion;
   monitoring?: Monitoring;
+  backtest?: Backtest;
   stages: StageReport[];
   warnings?: string[];
   error?: { stage: string; message: string };

@@ -1,4 +1,5 @@
 // The table of workflow stages. To add one, give it an entry here and a file of its name in activities/stages/.
+import type { BacktestPeriod, Errors, Period } from './backtest.js';
 import type { Monitoring } from './monitoring.js';
 import type { RunResult, StageReport } from './runs.js';
 import type { Checkpoint, HoldCause, Lineage, ModelId, ModelObjects, Ref, SearchPlan } from './values.js';
@@ -21,6 +22,7 @@ export interface FanOut {
     search?: SearchPlan;
     blend?: BlendWork;
     forecast?: ForecastWork;
+    periods?: Period[];
   }): number | undefined;
 }
 
@@ -85,16 +87,26 @@ export interface Spread {
   lanes: number;
 }
 
+/** The table that a backtest plays, the column that it goes by, and its last time. */
+export interface DatedTable {
+  loaded: Checkpoint;
+  column: string;
+  end: string;
+}
+
 type Matched = { data: Checkpoint } & Pick<Monitoring, 'unmatched' | 'unlabelled'>;
 
 export const STAGES = {
   /** Where `spread` comes back, its shares are to be loaded side by side, and the stage is then run again with it. */
   load: stage<{ spread?: Spread; earlier?: StageReport }, Loaded | { spread: Spread }>(),
 
-  /** What is `done` in pieces is only joined, unless a reset has changed the code since. */
+  /**
+   * What is `done` in pieces is only joined, unless a reset has changed the code since. Where a training has `inferred`
+   * settings from the rows, the later stages run with those.
+   */
   transform: stage<
     { data: Checkpoint; done?: { shares: Ref[]; code: Ref }; earlier?: StageReport },
-    { data: Checkpoint; configRead?: Ref }
+    { data: Checkpoint; configRead?: Ref; inferred?: { settings: Ref; timeColumn?: string } }
   >({
     storedCode: 'transformerCode',
   }),
@@ -102,15 +114,19 @@ export const STAGES = {
   /** `sameAs` is a version that was made from these very inputs, and `changes` is what the gate should know of the data. */
   check: stage<
     { loaded: Checkpoint; data: Checkpoint },
-    { profile?: Ref; lineage?: Lineage; changes?: Ref; sameAs?: number; live?: number }
+    { profile?: Ref; lineage?: Lineage; changes?: Ref; sameAs?: number; live?: number; label?: string }
   >(),
 
-  /** `parts` says where each row went. An open run of format 1 has `trainingKeys` in its place. A `forecast` is not split, but backtested. */
+  /**
+   * `parts` says where each row went. An open run of format 1 has `trainingKeys` in its place. `refit` are the rows that the
+   * model is fitted on again once it has been tested. A `forecast` is not split, but backtested.
+   */
   split: stage<
-    { data: Checkpoint; schema: Ref; loaded?: Checkpoint },
+    { data: Checkpoint; schema: Ref; loaded?: Checkpoint; label?: string },
     {
       train: Checkpoint;
       test: Checkpoint;
+      refit?: Checkpoint;
       parts?: Ref;
       trainingKeys?: Ref;
       cutOff?: string;
@@ -148,8 +164,8 @@ export const STAGES = {
 
   features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>({ makesModel: true }),
 
-  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. */
-  train: stage<{ data: Checkpoint; features?: Ref; choice?: Ref }, { model: Ref; notes?: string[]; blend?: BlendWork }>(
+  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. A refit names the model that was `tested`. */
+  train: stage<{ data: Checkpoint; features?: Ref; choice?: Ref; tested?: Ref }, { model: Ref; notes?: string[]; blend?: BlendWork }>(
     { makesModel: true },
   ),
 
@@ -168,9 +184,9 @@ export const STAGES = {
     { model: Ref } & Pick<RunResult, 'leaderboard' | 'notes'>
   >({ makesModel: true }),
 
-  /** `data` is the test part of `all`, which was made from the columns in `schema`. */
+  /** `data` is the test part of `all`, which was made from the columns in `schema`. `refitted` is the model that will score. */
   evaluate: stage<
-    { data: Checkpoint; model: Ref; all: Checkpoint; schema: Ref; loaded?: Checkpoint; parts?: Ref },
+    { data: Checkpoint; model: Ref; refitted?: Ref; all: Checkpoint; schema: Ref; loaded?: Checkpoint; parts?: Ref },
     Pick<RunResult, 'metrics' | 'baseline'> & {
       details?: Ref;
       summary?: Ref;
@@ -181,7 +197,7 @@ export const STAGES = {
     }
   >({ makesModel: true }),
 
-  /** A refit has trained on all of `data`. `changes` is the result of `check`. */
+  /** `changes` is the result of `check`. Only an open run of format 2 has a `refit`, which has trained on all of `data`. */
   register: stage<
     {
       objects: ModelObjects;
@@ -236,6 +252,20 @@ export const STAGES = {
 
   /** `retrainWith` is the schedule to trigger. */
   measure: stage<Matched, { monitoring: Monitoring; retrainWith?: string }>(),
+
+  /** Plans a backtest. It `saves` its predictions if it has an output. */
+  calendar: stage<{ loaded: Checkpoint }, { table: DatedTable; periods: Period[]; sandbox: string; saves: boolean }>(),
+
+  /** Takes the place of `load` in a backtest's retraining. */
+  rewind: stage<{ table: DatedTable; before: string }, { data: Checkpoint }>(),
+
+  /** Judges the models of a backtest on one period. */
+  period: stage<
+    { table: DatedTable; period: Period },
+    { metric?: string; judged: Errors & Pick<BacktestPeriod, 'rows' | 'promised'>; predictions?: Checkpoint }
+  >({ fanOut: { unit: 'periods', splitsRows: true, sizeFrom: ({ periods }) => periods?.length } }),
+
+  collect: stage<{ parts: Checkpoint[] }, { rows: number; datasetId: string }>(),
 };
 
 function keysOf<Key extends string>(table: Record<Key, unknown>): Key[] {

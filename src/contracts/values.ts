@@ -4,7 +4,7 @@
 export type Task = 'train' | 'score' | 'features';
 
 /** A retraining runs the train task, and then maybe the score task. */
-export type RunKind = Task | 'retrain' | 'monitor';
+export type RunKind = Task | 'retrain' | 'monitor' | 'backtest';
 
 /** @internal The task that each kind of run begins with. Monitoring opens a version and its config as scoring does. */
 export const TASK_OF: Record<RunKind, Task> = {
@@ -13,6 +13,7 @@ export const TASK_OF: Record<RunKind, Task> = {
   score: 'score',
   features: 'features',
   monitor: 'score',
+  backtest: 'train',
 };
 
 /** @internal */
@@ -56,7 +57,7 @@ export interface Lineage {
   table?: Ref;
   /** How many rows were loaded, without copies. */
   rows?: number;
-  /** By time, that of the newest row. */
+  /** By time, that of the newest row with a label. */
   lastTime?: number;
 }
 
@@ -71,7 +72,7 @@ export type HoldCause = 'lost' | 'blocked' | 'unsettled';
 /** What a model version keeps, besides its config. */
 export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
   Partial<
-    Record<'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage' | 'ranges' | 'backtest', Ref>
+    Record<'tested' | 'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage' | 'ranges' | 'backtest', Ref>
   >;
 
 /** Code that a command bundled for its run. It travels in the memo, which "start like this one" does not copy. */
@@ -87,6 +88,8 @@ export interface ConfigLayers {
   overrides: ConfigValues;
   /** For the keys whose date placeholders a run filled in: what they were. */
   templates?: ConfigValues;
+  /** What a training decided from its rows, for keys that were left open. A retraining does not inherit it as config. */
+  inferred?: ConfigValues;
 }
 
 /** What a schedule's tick may do while its last run goes on. The first is the default. */

@@ -18,8 +18,7 @@ function copiedFraction({ ids, distinct, repeats }: Copies): number {
 export async function countDuplicates(
   rows: HashedTable,
   stable: string[],
-  label: string | undefined,
-  plan: ResamplingPlan | undefined,
+  { label, plan, keyColumns = [] }: { label?: string; plan?: ResamplingPlan; keyColumns?: string[] },
 ): Promise<Duplicates> {
   const { table } = rows;
   const fields = await table.schema();
@@ -29,8 +28,11 @@ export async function countDuplicates(
   // In a split by time, an ID is expected to come back.
   const idColumns = plan?.by === 'time' ? undefined : plan?.idColumns;
   const byId = idColumns?.every((name) => findField(fields, name)) && findCopies(await keysOf(table, idColumns));
+  // Rows of different times are no copies, however alike they are otherwise.
+  const times = (plan?.by === 'time' ? [plan.column] : keyColumns).filter((name) => findField(fields, name));
+  const alike = byStable && !hasNone && times.length > 0 ? findCopies(await keysOf(table, [...new Set([...stable, ...times])])) : byStable;
   return {
-    rows: byStable?.repeats === 'reloaded' ? Math.max(exact, copiedFraction(byStable)) : exact,
+    rows: alike?.repeats === 'reloaded' ? Math.max(exact, copiedFraction(alike)) : exact,
     ids: byId ? copiedFraction({ ...byId, repeats: 'reloaded' }) : 0,
   };
 }

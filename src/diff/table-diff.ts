@@ -79,7 +79,7 @@ export async function diffTable(
   const rows = new HashedTable(table);
   const count = await table.count();
   const stable = namesOf(columns.filter(isStable));
-  const duplicates = await countDuplicates(rows, stable, label, plan);
+  const duplicates = await countDuplicates(rows, stable, { label, plan, keyColumns });
   const sinceLive = await rows.overlapWith(live);
   const sinceLatest = await rows.overlapWith(earlier.latest);
   const arrived = await arrivedRows(rows, earlier);

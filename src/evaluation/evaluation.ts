@@ -138,6 +138,7 @@ export class Evaluation {
         prediction,
         model,
         average,
+        timeline: this.timeline,
         positive:
           (named && fromOwnWords(named, model?.params.label)) ??
           model?.params.classes[model.params.decision?.positive ?? -1],

@@ -5,7 +5,7 @@ import { findCopies } from '../data/copies.js';
 import type { DataFrame, Timeline } from '../data/dataframe.js';
 import { findField, foldName, kindOf } from '../data/field.js';
 import { numberKeys } from '../data/key-numbers.js';
-import { keysOf } from '../data/row-matching.js';
+import { keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
 import { readNumbers } from '../ml/whole-columns.js';
 import { readTimes, timesOf } from './splits.js';
 
@@ -19,11 +19,14 @@ const SEASONS = [
 ];
 const MAX_SERIES_CANDIDATES = 6;
 
-export interface NaiveForecasts {
+export interface NaiveForecast {
   /** The mean absolute change from one period to the next, in the training rows. */
   scale: number;
-  /** For each row that was asked for: the label one period before, and one season before. NaN where there is none. */
-  forecasts: Float64Array[];
+  /**
+   * For each row that was asked for: the label one period before, the label one season before, or the mean, whichever did
+   * best on the training rows. The mean fills the gaps.
+   */
+  forecast: Float64Array;
 }
 
 /** Undefined unless the plan is by time, and the test rows have their times. */
@@ -78,11 +81,11 @@ function seasonalLags(times: Float64Array): number[] {
 }
 
 /** Undefined where the rows form no series, as with many sales on each day. */
-export async function naiveForecasts(
+export async function naiveForecast(
   { table, plan, cutOff }: Timeline,
-  label: string,
+  { label, mean }: { label: string; mean: number },
   wanted: DataFrame,
-): Promise<NaiveForecasts | undefined> {
+): Promise<NaiveForecast | undefined> {
   const series = findField(await table.schema(), label) && (await seriesColumns(table, plan, label));
   const wantedFields = await wanted.schema();
   if (!series || ![plan.column, ...series].every((name) => findField(wantedFields, name))) return undefined;
@@ -114,22 +117,28 @@ export async function naiveForecasts(
     histories[id].set(period, (latest[id] = labels[row]));
   }
 
-  const wantedPeriods = periodsOf(await readTimes(wanted, plan.column));
-  const last = wantedPeriods.map((period, row) => previous[ids[1][row]].get(period) ?? NaN);
-  const seasonal = seasonalLags(periods).map((lag) =>
-    wantedPeriods.map((period, row) => histories[ids[1][row]].get(period - lag) ?? last[row]),
+  type Method = (id: number, period: number) => number;
+  const last: Method = (id, period) => previous[id].get(period) ?? NaN;
+  const seasonal = seasonalLags(periods).map(
+    (lag): Method => (id, period) => histories[id].get(period - lag) ?? last(id, period),
   );
-  return { scale: changes / steps, forecasts: [last, ...seasonal] };
+  const orMean = (value: number): number => (Number.isNaN(value) ? mean : value);
+  const errorOf = (method: Method): number =>
+    labels.reduce((sum, actual, row) => {
+      const miss = times[row] < cutOff ? actual - orMean(method(ids[0][row], periodOfRow[row])) : 0;
+      return sum + (miss ** 2 || 0);
+    }, 0);
+  const methods = [(): number => mean, last, ...seasonal];
+  const errors = methods.map(errorOf);
+  const best: Method = methods[errors.indexOf(Math.min(...errors))];
+  const wantedPeriods = periodsOf(await readTimes(wanted, plan.column));
+  return { scale: changes / steps, forecast: wantedPeriods.map((period, row) => orMean(best(ids[1][row], period))) };
 }
 
-/** Of `forecasts` and the constant `mean`, the one with the least squared error. The mean fills their gaps. */
-export function bestForecast(labels: Float64Array, forecasts: Float64Array[], mean: number): Float64Array {
-  const candidates = [
-    labels.map(() => mean),
-    ...forecasts.map((forecast) => forecast.map((value) => (Number.isNaN(value) ? mean : value))),
-  ];
-  const errors = candidates.map((forecast) =>
-    labels.reduce((sum, label, row) => sum + ((label - forecast[row]) ** 2 || 0), 0),
-  );
-  return candidates[errors.indexOf(Math.min(...errors))];
+/** The rows before the test, if they have this column. */
+export async function rowsBefore(timeline: Timeline | undefined, column: string): Promise<DataFrame | undefined> {
+  if (!timeline || !findField(await timeline.table.schema(), column)) return undefined;
+  const { table, plan, cutOff } = timeline;
+  const times = await readTimes(table, plan.column);
+  return takeRows(table, positionsWhere(times.length, (row) => times[row] < cutOff));
 }

@@ -9,7 +9,7 @@ import { requireNumeric } from '../ml/inputs.js';
 import { classValue, type ClassificationModel } from '../ml/supervised.js';
 import type { ALSModel } from '../ml/recommendation/als.js';
 import { concat, mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
-import { bestForecast, naiveForecasts } from './naive-forecast.js';
+import { naiveForecast, rowsBefore } from './naive-forecast.js';
 import type { ClassOutcomes, ClusterOutcomes, Outcomes, RankingOutcomes, RegressionOutcomes } from './outcomes.js';
 import { rankingOutcomes } from './ranking.js';
 
@@ -34,8 +34,8 @@ interface Regression extends Columns {
 }
 
 /**
- * The baseline predicts the mean label: of the training rows where the model knows it, else of these. By time, it is a
- * naive forecast where one does better.
+ * The baseline predicts the mean label of the training rows. Where a model does not tell that and the split is not by time,
+ * the mean of these rows stands in. By time, the baseline of a series is its naive forecast.
  */
 export async function readRegression(
   scored: DataFrame,
@@ -45,13 +45,15 @@ export async function readRegression(
   requireNumeric(await scored.schema(), names, WHO);
   const [labels, predictions, naive] = await readNumbers(scored, names);
   if (labelMean === undefined) {
-    const known = labels.filter(Number.isFinite);
+    const earlier = await rowsBefore(timeline, label);
+    const known = (earlier ? (await readNumbers(earlier, [label]))[0] : labels).filter(Number.isFinite);
     labelMean = known.reduce((sum, value) => sum + value, 0) / known.length;
   }
-  const byTime = timeline && (await naiveForecasts(timeline, label, scored));
+  const mean = labelMean;
+  const byTime = timeline && (await naiveForecast(timeline, { label, mean }, scored));
   const outcomes = { kind: 'regression', labels, predictions, naive, scale: byTime?.scale } as const;
-  const forecasts = timeline ? [...(byTime?.forecasts ?? []), ...(naive ? [naive] : [])] : [];
-  return { outcomes, baseline: { ...outcomes, predictions: bestForecast(labels, forecasts, labelMean) } };
+  const given = timeline && naive?.map((value) => (Number.isNaN(value) ? mean : value));
+  return { outcomes, baseline: { ...outcomes, predictions: given ?? byTime?.forecast ?? labels.map(() => mean) } };
 }
 
 /** Another model's probabilities are in `probability_<class>`; of two classes, one column is enough. */
@@ -94,7 +96,8 @@ export async function readClassification(
     model,
     positive,
     average,
-  }: Columns & { model?: ClassificationModel; positive?: string; average?: boolean },
+    timeline,
+  }: Columns & { model?: ClassificationModel; positive?: string; average?: boolean; timeline?: Timeline },
 ): Promise<TestPredictions<ClassOutcomes>> {
   const fields = await scored.schema();
   const [labelField, predictionField] = requireFields(fields, [label, prediction], WHO);
@@ -124,7 +127,9 @@ export async function readClassification(
     positive: average ? undefined : positiveClass(classes, model?.params.classes.length ?? classes.length, positive),
   };
 
-  const labelled = labels.filter((label) => !Number.isNaN(label));
+  const earlier = model ? undefined : await rowsBefore(timeline, label);
+  const known = earlier ? mapText(await readText(earlier, label), (text) => positions.get(text) ?? NaN) : labels;
+  const labelled = known.filter((label) => !Number.isNaN(label));
   const shares = classes.map((_, i) => model?.params.priors[i] ?? 0);
   if (!model) for (const label of labelled) shares[label] += 1 / labelled.length;
   const constant = (value: number): Float64Array => new Float64Array(labels.length).fill(value);

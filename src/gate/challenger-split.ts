@@ -1,31 +1,32 @@
 // A challenger's split, adjusted so that the champion can be judged on its test rows too.
-import type { ConfigProperties } from '../config/properties.js';
-import { resamplingPlan } from '../config/resampling.js';
-import { setting } from '../config/settings.js';
+import type { ResamplingPlan } from '../config/resampling.js';
 import { identifiesRows } from '../data/copies.js';
-import type { DataFrame } from '../data/dataframe.js';
 import { positionsWhere } from '../data/row-matching.js';
-import { TEST, TRAIN, readTimes, type Sides } from '../evaluation/splits.js';
+import { TEST, TRAIN, type Sides } from '../evaluation/splits.js';
 import type { Tables } from '../model/fingerprints.js';
-import { recogniseIn, type Recognition } from '../diff/recognition.js';
-import { LABELLED, LEARNED, TESTED, drawOf, hasLabels, type TrainingRows } from '../model/training-rows.js';
+import { recogniseIn } from '../diff/recognition.js';
+import { TESTED, drawOf, type TrainingRows } from '../model/training-rows.js';
 
-/** By time, the test rows reach back over at most this many retrainings, so that a change is learned within days. */
-const RUNS_TO_TEST_ON = 4;
-/** They reach further where that would leave fewer than this many. */
+/** By time, the test reaches back before the last retraining where it would have fewer rows than this. */
 const ENOUGH_ROWS = 100;
 /** With a stable key, rows change sides only at the edges of a stratified split. */
 const MAX_MOVED = 0.05;
 
 export interface Rival {
   rows: TrainingRows;
-  label?: string;
-  /** The last times in the tables of the latest versions. */
+  /** The times of the newest labelled rows of the champion, and of the versions since. */
   ends: number[];
 }
 
 /** A new export date or a renumbered index draws all rows anew, which would leave the champion few that it never saw. */
-function keepSides(sides: Sides, { flags, copies }: Recognition): Sides {
+export async function keepSides(
+  tables: Tables,
+  sides: Sides,
+  { rows }: Rival,
+  { plan, trainRatio }: { plan: ResamplingPlan; trainRatio: number },
+): Promise<Sides> {
+  if (plan.by === 'group' || rows.draw !== drawOf(plan, trainRatio)) return sides;
+  const { flags, copies } = await recogniseIn(rows, tables);
   const before = (row: number): number => (flags[row] & TESTED ? TEST : TRAIN);
   const known = positionsWhere(sides.length, (row) => flags[row]);
   const moved = known.filter((row) => sides[row] !== before(row));
@@ -35,43 +36,23 @@ function keepSides(sides: Sides, { flags, copies }: Recognition): Sides {
   return kept;
 }
 
-/** Shares the rows that the champion never saw between training and the test. */
-async function shareUnseen(
-  data: DataFrame,
-  sides: Sides,
-  { flags }: Recognition,
-  rival: Rival,
-  column: string,
-  minRows: number,
-): Promise<Sides> {
-  const times = await readTimes(data, column);
-  const isLabelled = await hasLabels(data, rival.label);
-  const latest = (wanted: number): number =>
-    times.reduce((last, time, row) => (flags[row] & wanted ? Math.max(last, time) : last), -Infinity);
-  const learnedUntil = latest(LEARNED);
-  const unseen = times.filter((time, row) => time > learnedUntil && isLabelled[row]).sort();
-  const lastTime = unseen[unseen.length - 1];
-  const hasNewRows = lastTime > latest(LABELLED);
-  if (unseen.length < minRows || !hasNewRows) return sides;
-
-  const earlierEnds = [...new Set(rival.ends)].filter((end) => end < lastTime).sort((a, b) => b - a);
-  const recent = unseen.filter((time) => time > (earlierEnds[RUNS_TO_TEST_ON - 1] ?? -Infinity)).length;
-  const wanted = Math.max(minRows, Math.min(Math.floor(unseen.length / 2), Math.max(recent, ENOUGH_ROWS)));
-  const cutOff = unseen[unseen.length - wanted];
-  return sides.map((side, row) => (times[row] < cutOff ? TRAIN : side));
-}
-
-export async function challengerSides(
-  config: ConfigProperties,
+/**
+ * By time, the earliest time that is worth testing on. The model will be used until the next retraining, so its test is
+ * the period since the last. With nothing new since the champion, it is the champion's own test.
+ * `times` are those of the table's rows, and NaN for a row without a label.
+ */
+export async function earliestTestTime(
   tables: Tables,
-  sides: Sides,
-  rival: Rival,
-): Promise<Sides> {
-  const plan = resamplingPlan(config);
-  if (plan.by === 'time') {
-    const minRows = Math.max(1, setting(config, 'retrain.minRows'));
-    return shareUnseen(tables.data, sides, await recogniseIn(rival.rows, tables), rival, plan.column, minRows);
+  times: Float64Array,
+  { rows, ends }: Rival,
+  minRows: number,
+): Promise<number> {
+  const sorted = times.filter((time) => !Number.isNaN(time)).sort();
+  const lastEnd = Math.max(...ends.filter((end) => end < sorted[sorted.length - 1]));
+  if (lastEnd === -Infinity) {
+    const { flags } = await recogniseIn(rows, tables);
+    return times.filter((time, row) => flags[row] & TESTED && !Number.isNaN(time)).sort().at(0) ?? -Infinity;
   }
-  const isDrawnAlike = rival.rows.draw === drawOf(plan, setting(config, 'evaluation.trainRatio'));
-  return plan.by !== 'group' && isDrawnAlike ? keepSides(sides, await recogniseIn(rival.rows, tables)) : sides;
+  const firstNew = sorted.findIndex((time) => time > lastEnd);
+  return sorted[Math.max(0, Math.min(firstNew, sorted.length - Math.max(minRows, ENOUGH_ROWS)))];
 }

@@ -1,33 +1,37 @@
-// The challenger's test rows that the champion can be judged on.
+// What the champion has seen of the challenger's table, and the test rows that it can be judged on.
 import { planOrNone } from '../config/resampling.js';
 import type { Checkpoint, Ref } from '../contracts/values.js';
 import { findCopies, identifiesRows } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
+import { readTimes } from '../evaluation/splits.js';
 import { expectDataFrame } from '../ml/trained-model.js';
 import type { Tables } from '../model/fingerprints.js';
 import { recogniseIn } from '../diff/recognition.js';
-import { LABELLED, LEARNED, type TrainingRows } from '../model/training-rows.js';
+import { findTimeColumn } from '../model/time-column.js';
+import { LABELLED, LEARNED, TESTED, hasLabels, type TrainingRows } from '../model/training-rows.js';
 import { componentFor } from '../recipe/recipe.js';
 import type { Gate, GateScope } from './scope.js';
 
-const NEARLY_ALL_AT_ONE_END = 0.9;
+/** Without dates, a table is fresher once this fraction of its rows is new, or this many are. */
+const MUCH_THAT_IS_NEW = { fraction: 0.1, rows: 1000 };
 
 export interface SharedRows {
   /** How many of the test rows the champion's transformer gives too. */
   found: number;
-  /** The positions, among the test rows, of those that the champion did not learn from. */
+  /** The positions, among the test rows, of those that the champion's tested model did not learn from. */
   unseen: Int32Array;
   /** The unseen rows, as the champion's transformer gives them. */
   theirs: DataFrame;
-  /** The positions, among the unseen rows, of those that came after the champion was trained. Empty unless `canTellNew`. */
-  newer: Int32Array;
-  canTellNew: boolean;
-  /** The newer rows, the latest first, where the table's order tells that. */
-  latestFirst?: Int32Array;
+  /** Whether the champion's table had a label for none of the test rows, so that not even its refit has seen one. */
+  areAllNew: boolean;
   /** The share of the champion's rows that were recognised in this table. Undefined if it lacks the columns to tell. */
   recognised?: number;
+  /** Whether the table has labelled rows that are newer than the champion's. */
+  isFresher: boolean;
+  /** Rows of the whole table: those that the champion was tested on, and the labelled ones that it lacked. Absent where rows cannot be told apart. */
+  parts?: { tested: DataFrame; added: DataFrame };
 }
 
 /** Runs the champion's own transformer on a loaded table. */
@@ -52,30 +56,33 @@ async function inSeenGroup(data: DataFrame, flags: Uint8Array, column: string): 
   return (row) => isSeen[ids[row]] > 0;
 }
 
-/** The `newer` rows, the latest first. A table is in order of arrival if they all lie at one end of it. */
-function inArrivalOrder(newer: Int32Array, positions: Int32Array): Int32Array | undefined {
-  const isNewer = new Set(newer);
-  const lastFirst = Int32Array.from(positions.keys()).sort((a, b) => positions[b] - positions[a]);
-  for (const order of [lastFirst, lastFirst.toReversed()]) {
-    const end = order.subarray(0, newer.length).filter((at) => isNewer.has(at));
-    if (end.length >= NEARLY_ALL_AT_ONE_END * newer.length) return end;
-  }
-  return undefined;
+/** `added` are the positions of the labelled rows that the champion lacked. */
+async function isFresher(data: DataFrame, flags: Uint8Array, added: Int32Array, timeColumn?: string): Promise<boolean> {
+  if (added.length === 0) return false;
+  const column = timeColumn && findField(await data.schema(), timeColumn) ? timeColumn : await findTimeColumn(data);
+  if (added.length >= Math.min(MUCH_THAT_IS_NEW.rows, MUCH_THAT_IS_NEW.fraction * flags.length)) return true;
+  if (!column) return false;
+  const times = await readTimes(data, column);
+  // A date that was mistyped into the far future must not make every later row an old one.
+  const known = times.filter((_, row) => flags[row] & LABELLED).sort();
+  const end = known[Math.floor(0.99 * known.length)];
+  return added.some((row) => times[row] >= end);
 }
 
 export async function shareRows(
-  { scope, input }: Gate,
+  { scope, input, settings }: Gate,
   test: DataFrame,
   tables: Tables & { ref: Ref },
-  trained: TrainingRows,
-  minRows: number,
+  { trained, label }: { trained: TrainingRows; label?: string },
 ): Promise<SharedRows> {
   const plan = planOrNone(scope.config);
   const given = await (await scope.open(input.loaded)).schema();
   const loadedFields = (await tables.loaded.schema()).filter(({ name, type }) => findField(given, name)?.type === type);
+  const timeColumn = plan?.by === 'time' ? plan.column : undefined;
+  const namesRows = (name: string): boolean => name === timeColumn || (plan?.idColumns?.includes(name) ?? false);
   // Derived columns mean the same only where the two transformers gave the same table.
   const comparable = (await test.columns()).filter(
-    (name) => tables.ref === input.data.ref || findField(loadedFields, name) || plan?.idColumns?.includes(name),
+    (name) => tables.ref === input.data.ref || findField(loadedFields, name) || namesRows(name),
   );
   const positions = await findRows(test, tables.data, comparable);
   const { flags, found, copies } = await recogniseIn(trained, tables, positions);
@@ -84,11 +91,13 @@ export async function shareRows(
   if (plan?.by === 'group') {
     const isSeen = await inSeenGroup(tables.data, flags, plan.column);
     const ofNewGroups = unseen.filter((row) => !isSeen(positions[row]));
-    // A refitted champion has seen every old group. It keeps that advantage, rather than never being judged.
-    if (ofNewGroups.length >= minRows) unseen = ofNewGroups;
+    // A champion may have seen every old group. It keeps that advantage, rather than never being judged.
+    if (ofNewGroups.length >= settings.minRows) unseen = ofNewGroups;
   }
-  const canTellNew = !trained.isPartial && plan?.by !== 'time' && copies.length > 0 && identifiesRows(copies[0]);
-  const newer = positionsWhere(canTellNew ? unseen.length : 0, (at) => !(flags[positions[unseen[at]]] & LABELLED));
+  const isLabelled = await hasLabels(tables.data, label);
+  const added = positionsWhere(flags.length, (row) => isLabelled[row] && !(flags[row] & LABELLED));
+  const tested = positionsWhere(flags.length, (row) => flags[row] & TESTED && !(flags[row] & LEARNED));
+  const canTell = !trained.isPartial && copies.length > 0;
   return {
     found: positions.filter((position) => position >= 0).length,
     unseen,
@@ -96,12 +105,12 @@ export async function shareRows(
       tables.data,
       unseen.map((row) => positions[row]),
     ),
-    newer,
-    canTellNew,
-    latestFirst: inArrivalOrder(
-      newer,
-      unseen.map((row) => positions[row]),
-    ),
+    areAllNew: canTell && positions.every((position) => !(flags[position] & LABELLED)),
     recognised: copies.length > 0 ? found : undefined,
+    isFresher: canTell && (await isFresher(tables.data, flags, added, timeColumn)),
+    parts:
+      canTell && identifiesRows(copies[0])
+        ? { tested: takeRows(tables.data, tested), added: takeRows(tables.data, added) }
+        : undefined,
   };
 }

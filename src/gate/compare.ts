@@ -7,7 +7,7 @@ import { holdBeforeComparing, holdFirstModel, holdWinner } from './holds.js';
 import { blocked, type Gate } from './scope.js';
 import type { Comparison, Verdict } from './verdict.js';
 
-/** How a challenger fared. A rival that it did not face is absent. */
+/** How a challenger fared. It faces the champion, or the baseline if there is none. */
 export interface Contests {
   metric: string;
   againstBaseline?: Comparison;
@@ -55,8 +55,5 @@ export async function compareModels(gate: Gate, kind: Contender, champion: Champ
   const { metric, againstBaseline, againstChampion, win } = contests;
   const hold = champion && win && (await holdWinner(gate, champion.version, win));
   const verdict = hold ?? againstChampion ?? againstBaseline ?? { passed: true, because: 'it is the first model' };
-  // A blocked challenger keeps that reason. Otherwise failing the baseline comes first.
-  if (againstBaseline?.passed === false && verdict.cause !== 'blocked')
-    return { ...verdict, ...againstBaseline, metric, cause: againstBaseline.cause };
   return { ...verdict, metric, baseline: againstBaseline?.baseline };
 }

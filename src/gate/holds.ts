@@ -7,7 +7,7 @@ import type { Hold } from '../checks/changes.js';
 import type { ChallengerFacts, Win } from '../checks/gate-facts.js';
 import { checkSettings } from '../checks/settings.js';
 import { planOrNone } from '../config/resampling.js';
-import { lastTimeOf } from '../evaluation/splits.js';
+import { lastTimeOf } from '../model/training-rows.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { hasSameRecipe } from './same-recipe.js';
 import { blocked, held, type Gate } from './scope.js';
@@ -21,7 +21,8 @@ function factsOf({ scope, input, inUse, changes, tick }: Gate, champion: ModelVe
     changes,
     loaded: input.loaded.ref,
     tick,
-    lastTime: async () => lastTimeOf(await scope.open(input.data), planOrNone(scope.config)),
+    // All rows count here, since labels that come late do not make an export an old one.
+    lastTime: async () => lastTimeOf(await scope.open(input.data), planOrNone(scope.config), undefined),
     hasRecipeOf: (version, keys) => hasSameRecipe(inUse, version, keys),
   };
 }

@@ -4,12 +4,10 @@ import {
   MAIN_METRICS,
   METRICS,
   METRIC_NAMES,
-  computeMetric,
   metricNamed,
   type MetricName,
 } from '../evaluation/metrics.js';
-import { meanOver, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
-import type { TestPredictions } from '../evaluation/read-outcomes.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
 import type { Bundle } from '../recipe/bundle.js';
 import type { RetrainSettings } from './settings.js';
 
@@ -47,31 +45,19 @@ export function defaultMetric(given: Record<string, number | null>): string {
   throw new BraiseError('The evaluator gave no metric that is one number. Add one for the gate to use.');
 }
 
-/** The constant with the least absolute error, or with `relative`, the least percentage error. */
-function bestConstant({ labels }: RegressionOutcomes, relative: boolean): number {
-  const sorted = labels.filter(Number.isFinite).sort();
-  const weight = (label: number): number => (relative ? 1 / Math.abs(label) : 1);
+/** The constant that does best on these labels. The mean would be too easy to beat on absolute errors. */
+export function bestConstant(metric: MetricName, labels: Float64Array): number {
+  const sorted = labels.filter((label) => Number.isFinite(label) && (metric !== 'MAPE' || label !== 0)).sort();
+  if (metric === 'RMSE') return sorted.reduce((sum, label) => sum + label / sorted.length, 0);
+  const weight = (label: number): number => (metric === 'MAPE' ? 1 / Math.abs(label) : 1);
   let rest = sorted.reduce((sum, label) => sum + weight(label), 0) / 2;
   return sorted.find((label) => (rest -= weight(label)) <= 0) ?? 0;
 }
 
-/**
- * The metric on which to face the naive baseline, and that baseline. The mean is too easy to beat on absolute errors.
- * With `constant`, no naive forecast counts.
- */
-export function baselineFor(
-  wanted: MetricName | undefined,
-  { outcomes, baseline }: Required<TestPredictions>,
-  constant = false,
-): [MetricName, Outcomes] {
-  const lacksProbabilities = outcomes.kind === 'classification' && !outcomes.probabilities;
-  const usual = lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[outcomes.kind];
-  const name = wanted && (HARD_TO_GAME.includes(wanted) || outcomes.kind === 'ranking') ? wanted : usual;
-  if (baseline.kind !== 'regression' || (name === 'RMSE' && !constant)) return [name, baseline];
-  const level = name === 'RMSE' ? meanOver(baseline, (label) => label) : bestConstant(baseline, name === 'MAPE');
-  const flat = { ...baseline, predictions: baseline.predictions.slice().fill(level) };
-  const error = (of: Outcomes): number => (computeMetric(name, of).value as number | null) ?? Infinity;
-  return [name, constant || error(flat) <= error(baseline) ? flat : baseline];
+/** The metric on which to face the baseline. */
+export function baselineMetric(wanted: MetricName | undefined, outcomes: Outcomes): MetricName {
+  if (wanted && (HARD_TO_GAME.includes(wanted) || outcomes.kind === 'ranking')) return wanted;
+  return outcomes.kind === 'classification' && !outcomes.probabilities ? 'ACCURACY' : MAIN_METRICS[outcomes.kind];
 }
 
 /** Throws if an evaluator's code, which imports no package, shows that it gives no metric whose direction Braise knows. */

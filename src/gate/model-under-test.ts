@@ -34,6 +34,11 @@ export class ModelUnderTest {
     return new ModelUnderTest(this.context, this.model, data, this.timeline);
   }
 
+  /** Another model on the same rows. */
+  of(model: TrainedModel): ModelUnderTest {
+    return new ModelUnderTest(this.context, model, this.data, this.timeline);
+  }
+
   private readonly evaluation = once(() =>
     Evaluation.of(this.context.config, this.model, this.data.withProvenance({ timeline: this.timeline })),
   );
@@ -50,6 +55,10 @@ export class ModelUnderTest {
   private readonly metrics = once(async () =>
     usesDefault(this.context.recipe, 'evaluate') ? (await this.evaluation()).metrics() : this.evaluate(this.data),
   );
+
+  async label(): Promise<string> {
+    return (await this.evaluation()).label;
+  }
 
   async scalars(): Promise<Record<string, number | null>> {
     return scalarMetrics(await this.metrics());

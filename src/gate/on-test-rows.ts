@@ -8,7 +8,7 @@ import { timelineOf } from '../evaluation/naive-forecast.js';
 import { NOT_A_SERIES } from '../evaluation/regression.js';
 import { openModel } from '../model/open-model.js';
 import { soundTestRows } from '../diff/recognition.js';
-import { readTrainingRows } from '../model/training-rows.js';
+import { LEARNED, readTrainingRows, type TrainingRows } from '../model/training-rows.js';
 import { usesDefault } from '../recipe/run-evaluator.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { againstBaseline } from './against-baseline.js';
@@ -17,13 +17,14 @@ import { clusterIds } from '../evaluation/clusters.js';
 import { defaultMetric, gateMetric } from './metrics.js';
 import { ModelUnderTest } from './model-under-test.js';
 import { held, type Gate } from './scope.js';
+import type { RetrainSettings } from './settings.js';
+import type { Scope } from '../model/saved-model.js';
 import type { Contests } from './compare.js';
 import type { Verdict } from './verdict.js';
 
 /** The test rows that have a label, and that the challenger has not seen in another guise. */
-async function soundRows({ scope, input }: Gate): Promise<DataFrame> {
+async function soundRows({ scope, input }: Gate, trained: TrainingRows): Promise<DataFrame> {
   const test = await scope.open(input.test);
-  const trained = await readTrainingRows(scope.store, input.trainingKeys);
   if (trained.isPartial) return test;
   const { isSound } = await soundTestRows(trained);
   return isSound.includes(0)
@@ -34,8 +35,13 @@ async function soundRows({ scope, input }: Gate): Promise<DataFrame> {
     : test;
 }
 
+async function learnedRows({ scope, input }: Gate, { flags, isPartial }: TrainingRows): Promise<DataFrame> {
+  const data = await scope.open(input.data);
+  return isPartial ? data : takeRows(data, positionsWhere(flags.length, (row) => flags[row] & LEARNED));
+}
+
 /** MASE ranks models as MAE does, so MAE stands in for a model of no series. */
-async function scoreByGateMetric({ scope, settings }: Gate, challenger: ModelUnderTest) {
+export async function scoreByGateMetric({ scope, settings }: { scope: Scope; settings: RetrainSettings }, challenger: ModelUnderTest) {
   const name = settings.metric ?? defaultMetric(await challenger.scalars());
   const metric = gateMetric(name, settings.direction, !usesDefault(scope.recipe, 'evaluate'));
   const score = await challenger.score(metric);
@@ -47,7 +53,8 @@ async function scoreByGateMetric({ scope, settings }: Gate, challenger: ModelUnd
 export async function compareOnTestRows(gate: Gate, champion: ModelVersion | undefined): Promise<Contests | Verdict> {
   const { scope, input, settings } = gate;
   const plan = planOrNone(scope.config);
-  const test = await soundRows(gate);
+  const trained = await readTrainingRows(scope.store, input.trainingKeys);
+  const test = await soundRows(gate, trained);
   const rows = await test.count();
   if (rows < settings.minRows) {
     const which = rows < input.test.rows ? ' with a label that it did not train on' : '';
@@ -58,12 +65,11 @@ export async function compareOnTestRows(gate: Gate, champion: ModelVersion | und
   const { metric, score } = await scoreByGateMetric(gate, challenger);
   if (score instanceof UndefinedMetric) return held(`its ${metric.name} is undefined, as ${score.reason}`);
 
-  const ids = await clusterIds(test, plan);
-  // A champion that a naive forecast beats is still worth replacing with a better model.
-  const isConstant = champion !== undefined && timeline !== undefined;
-  const baseline = settings.baseline ? await againstBaseline(challenger, metric, ids, isConstant) : undefined;
-  const contests = { metric: metric.name, againstBaseline: baseline };
-  if (!champion) return contests;
-  const hasFailedBaseline = baseline?.passed === false;
-  return { ...contests, ...(await againstChampion({ gate, challenger, champion, metric, hasFailedBaseline })) };
+  if (champion) return { metric: metric.name, ...(await againstChampion({ gate, challenger, champion, metric })) };
+  if (!settings.baseline) return { metric: metric.name };
+  const learned = await learnedRows(gate, trained);
+  return {
+    metric: metric.name,
+    againstBaseline: await againstBaseline(challenger, metric, await clusterIds(test, plan), learned),
+  };
 }

@@ -19,11 +19,11 @@ export async function hasSameRecipe(
 ): Promise<boolean> {
   const textOf = async (ref: Ref): Promise<string> => (await store.getValue<Bundle>(ref)).code;
   if (objects.modelCode !== code && (await textOf(objects.modelCode)) !== (await textOf(code))) return false;
-  const { config, overrides } = await store.getValue<ConfigLayers>(objects.settings);
+  const layers = await store.getValue<ConfigLayers>(objects.settings);
   const text = await textOf(code);
   const counts = (key: string): boolean =>
     keys === 'all keys' || key in SETTINGS || text.includes(key.slice(key.lastIndexOf('.') + 1));
   const deciding = (all: ConfigValues): string =>
     modelConfig(Object.fromEntries(Object.entries(all).filter(([key]) => counts(key))));
-  return deciding(mergeConfig(recipe, 'train', { config, overrides })) === deciding(values);
+  return deciding(mergeConfig(recipe, 'train', layers)) === deciding(values);
 }

@@ -14,7 +14,6 @@ export interface RetrainSettings extends Policy {
   minRows: number;
   baseline: boolean;
   approvalMs?: number;
-  refit: boolean;
   score: boolean;
 }
 
@@ -33,7 +32,6 @@ export function retrainSettings(config: ConfigProperties, keys: string[] = []): 
     minRows: Math.max(1, setting(config, 'retrain.minRows')),
     baseline: setting(config, 'retrain.baseline'),
     approvalMs: setting(config, 'retrain.approval'),
-    refit: setting(config, 'retrain.refit'),
     score: setting(config, 'retrain.score'),
   };
 }

@@ -4,11 +4,12 @@ import { Evidence } from '../registry/evidence.js';
 import type { Store } from '../store/store.js';
 import type { Gain } from '../evaluation/bootstrap.js';
 
-/** However lenient the margin against the champion, a model must beat the naive baseline by this much. */
+/** However lenient the margin against the champion, a model must beat the baseline by this much. */
 const BASELINE_MARGIN = 0.01;
 
 export interface Policy {
-  policy: 'better' | 'unless-worse';
+  /** Absent where it is to depend on which model is the fresher. */
+  policy?: 'better' | 'unless-worse';
   margin: number;
 }
 
@@ -43,15 +44,15 @@ export interface Comparison extends Verdict {
   leftOut?: number;
 }
 
-function standing({ metric, rows, challenger, rival, gain }: Contest, who: string, noun = 'test row'): string {
+function standing({ metric, rows, challenger, rival, gain }: Contest, who: string): string {
   const size = Number.isFinite(gain.value) ? `${formatPercent(Math.abs(gain.value))} ` : '';
   const direction = gain.value > 0 ? 'better' : 'worse';
   const relation = gain.value === 0 ? 'the same as' : `${size}${direction} than`;
-  return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, noun)}`;
+  return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, 'test row')}`;
 }
 
 function noise({ low, high }: Gain): string {
-  const range = Number.isFinite(low + high) ? ` (95% interval ${formatPercent(low)} to ${formatPercent(high)})` : '';
+  const range = Number.isFinite(low + high) ? ` (from ${formatPercent(low)} to ${formatPercent(high)})` : '';
   return `, which may be noise${range}`;
 }
 
@@ -66,52 +67,46 @@ function isBetter(contest: Contest, who: string, margin: number): Verdict {
 }
 
 export function judgeAgainstBaseline(contest: Contest): Verdict {
-  return isBetter(contest, 'the naive baseline', BASELINE_MARGIN);
+  return isBetter(contest, 'the baseline', BASELINE_MARGIN);
 }
 
-function judgeOnAllRows(contest: Contest, champion: number, { policy, margin }: Policy): Verdict {
-  const who = `version ${champion}`;
-  if (policy === 'better') return isBetter(contest, who, margin);
-  const { value, high } = contest.gain;
-  const passed = value >= -margin && high >= 0;
-  const excuse = passed && value < 0 ? `, which is within noise and the ${formatPercent(margin)} margin` : '';
-  return { passed, because: standing(contest, who) + excuse };
+/** Why a challenger deserves more or less of the benefit of the doubt. */
+export interface Claim {
+  /** It has learned from rows that are newer than the champion's. */
+  isFresher: boolean;
+  /** It has the champion's code and config. */
+  isSameRecipe: boolean;
+  /** How many challengers with its code and config have lost to this champion. */
+  losses: number;
 }
-
-/** With fewer new rows, only a clear loss on them counts. */
-const ENOUGH_NEW_ROWS = 100;
-/** Further chances to pass need firmer evidence: these take the interval from 95% to 99% and to 99.5%. */
-const STRICTER = { newRows: 2.576 / 1.96, latest: 2.807 / 1.96 };
-/** A gain on the latest rows alone must be this large, and may cost at most this much on all rows. */
-const LEAST_CHANGE = 0.05;
 
 /**
- * Most of a growing table is history, but the model is for the rows to come. So the rows that are new since the champion
- * can stop a challenger that wins on history, and pass one that has learned a change. So can the `latest` of them, since
- * under an old champion most new rows are from before the change.
+ * A challenger that is only as good passes one time in 40, and a schedule tries every night. Dividing that chance by the
+ * square of the attempt's number keeps it under one in 24 for the champion's whole life.
  */
-export function judgeAgainstChampion(
-  contest: Contest,
-  champion: number,
-  policy: Policy,
-  newRows?: Contest,
-  latest: Contest[] = [],
-): Verdict {
+function widened(contest: Contest, attempt: number): Contest {
+  const { value, low, high } = contest.gain;
+  const factor = Math.sqrt(1 + (4 * Math.log(attempt)) / 1.96 ** 2);
+  return { ...contest, gain: { value, low: value - factor * (value - low), high: value + factor * (high - value) } };
+}
+
+/**
+ * No test row can show what the newest rows have taught a challenger, and in a moving world that is what counts next. So a
+ * fresher one goes live unless the test speaks against it. Any other has to be better.
+ */
+export function judgeAgainstChampion(contest: Contest, champion: number, settings: Policy, claim: Claim): Verdict {
   const who = `version ${champion}`;
-  const onAll = judgeOnAllRows(contest, champion, policy);
-  if (onAll.passed) {
-    const { value = 0, high = 0 } = newRows?.gain ?? {};
-    const isWorse = newRows && value < -policy.margin && (high < 0 || newRows.rows >= ENOUGH_NEW_ROWS);
-    return isWorse ? { passed: false, because: standing(newRows, who, 'new test row') } : onAll;
-  }
-  const isClearlyBetter = ({ gain: { value, low } }: Contest, stricter: number): boolean =>
-    value >= policy.margin && value - stricter * (value - low) > 0;
-  if (newRows && isClearlyBetter(newRows, STRICTER.newRows) && contest.gain.high >= 0)
-    return { passed: true, because: standing(newRows, who, 'new test row') };
-  const won = latest.find((each) => each.gain.value >= LEAST_CHANGE && isClearlyBetter(each, STRICTER.latest));
-  return won && contest.gain.high >= -LEAST_CHANGE
-    ? { passed: true, because: standing(won, who, 'latest test row') }
-    : onAll;
+  const { margin, policy = claim.isFresher ? 'unless-worse' : 'better' } = settings;
+  if (policy === 'better') return isBetter(widened(contest, claim.losses + 1), who, margin);
+
+  const { value, high } = contest.gain;
+  const excuses = [high >= 0 && 'noise', value >= -margin && `the ${formatPercent(margin)} margin`].filter(Boolean);
+  // With the same recipe, a small loss is more likely the luck of a fit than a lasting difference.
+  const needed = claim.isSameRecipe && !settings.policy ? 1 : 2;
+  const because = standing(contest, who);
+  if (excuses.length < needed) return { passed: false, because };
+  const excuse = value < 0 ? `, which is within ${excuses.join(' and ')}` : '';
+  return { passed: true, because: `${claim.isFresher ? 'it has learned from newer rows, and ' : ''}${because}${excuse}` };
 }
 
 /** What a run's gate compared. */

@@ -1,4 +1,5 @@
 // What a kind of model is. Each kind is a folder here and a line in list.ts; shared code asks the kind, and never which it is.
+import type { PeriodFacts, PeriodJudge } from '../backtest/period.js';
 import type { Check } from '../checks/check.js';
 import type { Finding } from '../checks/findings.js';
 import type { ConfigProperties } from '../config/properties.js';
@@ -93,8 +94,12 @@ export interface ModelKind extends Contender {
   trainableRows(config: ConfigProperties, loaded: DataFrame): Promise<DataFrame>;
   expectInTraining(config: ConfigProperties): Expectations;
   expectInScoring(open: () => Promise<TrainedModel>): Promise<Expectations>;
+  /** Values for settings that were left open, by the rows. `live` is the version that the training goes on from. */
+  infer?(scope: PlanScope, data: DataFrame, live?: ModelVersion): Promise<ConfigValues | undefined>;
   /** Decides what is trained on and what is tested on. */
   plan(scope: PlanScope, input: PlanInput): Promise<StageOutput<'split'>>;
+  /** For one period of a backtest. */
+  periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge>;
   viewLive(matches: Matches, rows: DataFrame): Promise<LiveView>;
   describe(store: Store, version: ModelVersion): Promise<Description>;
   draftRecipe(request: DraftRequest): Promise<Draft>;

@@ -1,11 +1,12 @@
 // What a row is known by, from one export to the next.
-import { countIds, tellsRowsApart } from '../data/copies.js';
+import { countIds, findCopies, tellsRowsApart } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, namesOf } from '../data/field.js';
 import { numberKeys } from '../data/key-numbers.js';
 import { keysOf } from '../data/row-matching.js';
 
 const SAMPLE_ROWS = 500;
+const NEARLY_AS_MANY = 0.9;
 
 /** A table as it was loaded, and as the transformer gave it. */
 export interface Tables {
@@ -85,6 +86,13 @@ export class Fingerprinter {
     return { columns, fromLoaded, hashes };
   }
 
+  /** Whether a stand-in takes rows for copies that the transformer has made apart, such as one customer's months. */
+  private async lumps({ hashes }: Fingerprints, wanted: string[]): Promise<boolean> {
+    if (this.aligned.length > 0) return false;
+    const { distinct, repeats } = findCopies(hashes);
+    return repeats !== 'rare' && distinct < NEARLY_AS_MANY * findCopies((await this.make(wanted)).hashes).distinct;
+  }
+
   /**
    * Of the `wanted` columns, as they were loaded. Where derived ones are among them and the rest do not tell rows apart,
    * `spare` loaded columns stand in. Only where that fails too do the transformer's values count.
@@ -96,7 +104,7 @@ export class Fingerprinter {
     if (available.length === wanted.length) return this.make(available, fromLoaded);
     const ifIdentifying = async (columns: string[]): Promise<Fingerprints | undefined> => {
       const made = columns.length > 0 ? await this.make([...new Set(columns)], fromLoaded) : undefined;
-      return made && tellsRowsApart(made.hashes) ? made : undefined;
+      return made && tellsRowsApart(made.hashes) && !(await this.lumps(made, wanted)) ? made : undefined;
     };
     const withSpare = async (): Promise<string[]> => [
       ...available,

@@ -1,4 +1,5 @@
 import { BraiseError } from '../base/errors.js';
+import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
@@ -22,6 +23,15 @@ import {
 export async function pipelineToFit(scope: Scope, factory: Factory): Promise<Pipeline> {
   const pipeline = (await createPipeline(scope, factory)).withParams(await paramMapOf(scope, factory));
   return pipeline.withParams(chosenParams(scope, pipeline));
+}
+
+/** The label, as far as that can be told before training. A pipeline that cannot be laid out fails later, in its own stage. */
+export async function labelToLearn(scope: Scope): Promise<string | undefined> {
+  const named = scope.config.get(LABEL_KEY);
+  if (named ?? !scope.recipe.pipeline?.apply) return named;
+  const pipeline = await pipelineToFit(scope, 'pipeline').catch(() => undefined);
+  const labels = (pipeline?.stages ?? []).map(({ params }): unknown => Reflect.get(params, 'labelCol'));
+  return labels.findLast((label) => typeof label === 'string');
 }
 
 interface FitHooks {

@@ -1,4 +1,5 @@
 import { mix32 } from '../base/hash.js';
+import { agreementOf, type Agreement } from '../evaluation/agreement.js';
 import type { ConfusionMatrix, RocCurve } from '../evaluation/classification.js';
 import type { DecisionCurves } from '../evaluation/decision-curves.js';
 import type { Evaluation } from '../evaluation/evaluation.js';
@@ -27,6 +28,8 @@ export interface Summary {
   columns?: ColumnEffect[];
   coverage?: Coverage[];
   curves?: DecisionCurves;
+  /** How well it ranked the test rows. */
+  agreement?: Agreement;
   threshold?: number;
   neverPredicted?: string[];
   /** Only a version with `evaluation.idColumns` has it, and none from before there was monitoring. */
@@ -73,7 +76,11 @@ export async function summarise(evaluation: Evaluation): Promise<Summary | undef
   if (!['regression', 'classification'].includes(evaluation.kinds[0])) return undefined;
   const { outcomes } = await evaluation.outcomes();
   const field = { name: evaluation.prediction, type: outcomes.kind === 'regression' ? 'DOUBLE' : 'VARCHAR' };
-  const summary = { label: evaluation.label, predictions: profileColumn(field, samplePredictions(outcomes), true) };
+  const summary = {
+    label: evaluation.label,
+    predictions: profileColumn(field, samplePredictions(outcomes), true),
+    agreement: agreementOf(thinned(outcomes, SAMPLE_ROWS)),
+  };
   if (outcomes.kind === 'regression') {
     const { labels, predictions } = thinned(outcomes, MAX_POINTS);
     const points = Array.from(labels, (label, row): [number, number] => [label, predictions[row]]);

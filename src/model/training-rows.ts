@@ -4,9 +4,9 @@ import type { ResamplingPlan } from '../config/resampling.js';
 import type { Ref } from '../contracts/values.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, foldName, isNumeric, namesOf } from '../data/field.js';
+import { findField, isNumeric, isSameName, namesOf } from '../data/field.js';
 import { findRows, keysOf } from '../data/row-matching.js';
-import { TEST, TRAIN, keyColumnsOf, type Sides } from '../evaluation/splits.js';
+import { TEST, TRAIN, keyColumnsOf, timesOf, type Sides } from '../evaluation/splits.js';
 import { rowsOfKeys, type TrainingKeys } from '../registry/old-formats.js';
 import type { Store } from '../store/store.js';
 import { Fingerprinter, type Fingerprints, type Tables } from './fingerprints.js';
@@ -115,6 +115,19 @@ export async function hasLabels(data: DataFrame, label: string | undefined): Pro
   return isLabelled;
 }
 
+/** By time, that of the newest row with a label. */
+export async function lastTimeOf(
+  data: DataFrame,
+  plan: ResamplingPlan | undefined,
+  label: string | undefined,
+): Promise<number | undefined> {
+  const times = await timesOf(data, plan);
+  if (!times) return undefined;
+  const isLabelled = await hasLabels(data, label);
+  const last = times.reduce((most, time, row) => (isLabelled[row] ? Math.max(most, time) : most), -Infinity);
+  return Number.isFinite(last) ? last : undefined;
+}
+
 function flagsOf({ train, test }: Parts, isLabelled: Uint8Array): Uint8Array {
   const flags = new Uint8Array(train.length);
   for (let row = 0; row < flags.length; row++)
@@ -143,9 +156,12 @@ export async function recordRows(
   const { loaded, data } = tables;
   const fields = await data.schema();
   const declared = plan?.idColumns?.every((name) => findField(fields, name)) ? plan : undefined;
+  const time = plan?.by === 'time' ? plan.column : undefined;
   const fingerprinter = await Fingerprinter.of(tables);
-  const key = await fingerprinter.of(await keyColumnsOf(data, declared, await loaded.columns()), stable);
-  const used = namesOf(fields.filter(({ name }) => reads.includes(name) || foldName(name) === foldName(label ?? '')));
+  const key = await fingerprinter.of(await keyColumnsOf(data, declared ?? (plan && { ...plan, idColumns: undefined }), await loaded.columns()), stable);
+  // What happens again on a later day is no copy, even if the model does not read the day.
+  const isUsed = (name: string): boolean => reads.includes(name) || isSameName(name, label) || isSameName(name, time);
+  const used = namesOf(fields).filter(isUsed);
   const isKey = used.length === key.columns.length && used.every((name) => key.columns.includes(name));
   const made = reads.length === 0 || isKey ? undefined : await fingerprinter.of(used, stable);
   // The columns that stand in for derived ones may be just the key's.

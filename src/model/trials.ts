@@ -84,7 +84,7 @@ async function sampled(rows: DataFrame, share: number): Promise<DataFrame> {
 }
 
 /** Every fitted stage, the feature pipeline's too, learns from these rows alone. */
-async function fitAll(scope: Scope, rows: DataFrame): Promise<TrainedModel> {
+export async function fitAll(scope: Scope, rows: DataFrame): Promise<TrainedModel> {
   const fitted =
     scope.recipe.featurePipeline && (await (await pipelineToFit(scope, 'featurePipeline')).fitTransform(rows));
   const features = fitted ? saveStages(fitted.model, scope.recipe.customStages) : [];

@@ -177,9 +177,10 @@ export function limitsOf(recipe: Recipe, stage: StageName): StageLimits {
 export function mergeConfig(
   recipe: Recipe,
   task: Task,
-  { config, overrides }: ConfigLayers,
+  { config, overrides, inferred }: ConfigLayers,
   secrets?: Record<string, string>,
 ): ConfigValues {
   const values = { ...flatten(recipe.config ?? {}), ...config, ...overrides };
-  return recipe.configSchema ? applyConfigSchema(recipe.configSchema, values, task, secrets) : values;
+  const checked = recipe.configSchema ? applyConfigSchema(recipe.configSchema, values, task, secrets) : values;
+  return { ...checked, ...inferred };
 }

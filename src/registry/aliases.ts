@@ -69,7 +69,7 @@ export class AliasLog {
     private readonly store: Store,
     name: string,
   ) {
-    this.folder = `aliases/${checkName(name)}`;
+    this.folder = `${store.registryPrefix}aliases/${checkName(name)}`;
   }
 
   /** By their numbers. One that is damaged or gone is undefined. */

@@ -15,7 +15,7 @@ export const modelVersion = z.object({
   challenger: z.boolean().optional(),
   /** Why a recipe's check kept it from going live in `train`, which has no gate to record that. */
   heldBecause: z.string().optional(),
-  /** The challenger whose training this version repeats on all rows, and whose metrics it shows. */
+  /** Up to format 2 a refit was a version of its own. This is the challenger whose metrics it shows. */
   refitOf: z.int().optional(),
   /** Hashes of the loaded rows, and of all that decides the model: transformed rows, code and config. */
   lineage: z
@@ -32,6 +32,8 @@ export const modelVersion = z.object({
   /** References to all that it needs: see docs/architecture.md. */
   objects: z.object({
     model: z.string(),
+    /** Where `model` was fitted again on all rows: the model that the metrics and `trainingKeys` are about. */
+    tested: z.string().optional(),
     modelCode: z.string(),
     transformerCode: z.string(),
     settings: z.string(),

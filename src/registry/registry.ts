@@ -37,12 +37,16 @@ interface GateDecision extends Pick<AliasEvent, 'version' | 'reason' | 'cause' |
 export class Registry {
   constructor(private readonly store: Store) {}
 
+  private folder(name: string): string {
+    return `${this.store.registryPrefix}models/${checkName(name)}`;
+  }
+
   private key(name: string, version: number): string {
-    return `models/${checkName(name)}/${version}.json`;
+    return `${this.folder(name)}/${version}.json`;
   }
 
   async numbers(name: string): Promise<number[]> {
-    return numbersIn(this.store, `models/${checkName(name)}`);
+    return numbersIn(this.store, this.folder(name));
   }
 
   read(name: string, version: number): Promise<ModelVersion | undefined> {
@@ -160,18 +164,20 @@ export class Registry {
     );
   }
 
+  /** The latest challengers that lost to this champion, the newest first. */
+  async losersTo(name: string, champion: number | undefined): Promise<ModelVersion[]> {
+    const lost = (await this.history(name)).filter((event) => hasLost(event) && event.previous === champion);
+    const numbers = lost.slice(-RECENT_VERDICTS).map((event) => event.version);
+    return this.readIntact(name, numbers.reverse());
+  }
+
   /** The versions that a retraining need not make again: the live one, and those that lost to it or that a person put aside. */
   async settled(name: string): Promise<ModelVersion[]> {
     const events = await this.history(name);
     const live = await this.live(name, events);
-    const lost = events.filter((event) => hasLost(event) && event.previous === live?.version);
     const lastPromoted = events.findLast(({ action, workflowId }) => action === 'promote' && workflowId !== undefined);
-    const others = [...lost.slice(-RECENT_VERDICTS).reverse(), ...(lastPromoted ? [lastPromoted] : [])];
-    const versions = await this.readIntact(
-      name,
-      others.map(({ version }) => version),
-    );
-    return [live, ...versions].flatMap((version) => version ?? []);
+    const putAside = await this.readIntact(name, lastPromoted ? [lastPromoted.version] : []);
+    return [...(live ? [live] : []), ...(await this.losersTo(name, live?.version)), ...putAside];
   }
 
   private async versionUnder(name: string, alias: string, events: AliasEvent[]): Promise<number | undefined> {

@@ -78,8 +78,10 @@ export async function gatherFacts(store: Store, run?: string): Promise<RunFacts>
   const version = versions.find((each) => each.version === record.result.model?.version);
   const history = await registry.history(record.name);
   const evidence = checkEvidence(store, workflowId);
+  // What a backtest's checks have left is about its last period alone.
+  const parts = record.task === 'backtest' ? [] : CHECK_PARTS;
   const checksOf = async (task: 'train' | 'score'): Promise<CheckReport[]> =>
-    (await Promise.all(CHECK_PARTS.map((part) => evidence.read(`${task}-${part}`)))).flatMap((seen) => seen ?? []);
+    (await Promise.all(parts.map((part) => evidence.read(`${task}-${part}`)))).flatMap((seen) => seen ?? []);
   return {
     record,
     model: version && (await modelFacts(store, version)),

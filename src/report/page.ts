@@ -1,7 +1,9 @@
+import { backtestVerdict } from '../backtest/verdict.js';
 import { formatCount, formatNumber, formatSeconds, formatTime, plural, shorten } from '../base/text.js';
 import { defaultMetric } from '../gate/metrics.js';
 import { CHAMPION } from '../registry/aliases.js';
 import { bestFirst } from '../recipe/search.js';
+import { backtestSections } from './backtest.js';
 import * as charts from './charts.js';
 import { decisionSections, inShort } from './decisions.js';
 import { renderDocument } from './document.js';
@@ -26,13 +28,14 @@ function formatPairs(values: object, between: string): string {
 }
 
 function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone: string, reason?: string] {
-  const { status, error, promotion, model, output, monitoring } = result;
+  const { status, error, promotion, model, output, monitoring, backtest } = result;
   const subject = model ? `${name} version ${model.version}` : name;
   if (error)
     return [`Failed in ${error.stage}: ${name}`, 'bad', [error.message, promotion?.reason].filter(Boolean).join('\n')];
   if (status === 'cancelled') return [`Cancelled: ${name}`, 'idle', promotion?.reason];
   if (promotion?.waiting) return [`Waiting for approval: ${subject}`, 'second', promotion.reason];
   if (status === 'running') return [`Still running: ${name}`, 'idle'];
+  if (backtest) return [`Backtest of ${plural(backtest.periods.length, 'period')}: ${name}`, 'good', backtestVerdict(backtest)];
   if (promotion?.skipped)
     return [
       output ? `Unchanged, and scored ${plural(output.rows, 'row')}: ${subject}` : `Unchanged: ${name}`,
@@ -205,6 +208,7 @@ function sectionsOf(facts: RunFacts): Content {
   const { task, result } = facts.record;
   const { summary, learningCurve, featureImportances, description } = facts.model ?? {};
   const stages = section('Stages', charts.timeline(result.stages, result.error?.stage));
+  if (task === 'backtest') return [result.backtest && backtestSections(result.backtest), stages, lineage(facts)];
   if (task === 'monitor') return [result.monitoring && monitoringSections(result.monitoring), stages, lineage(facts)];
   return [
     summary && decisionSections(summary),

@@ -40,6 +40,8 @@ export class Store {
   constructor(
     readonly backend: Backend,
     private readonly moves?: Moves,
+    /** Goes before the keys of the registry. */
+    readonly registryPrefix = '',
   ) {}
 
   /** A stored value, with its paths where the project is now. `since` is when it was stored. */
@@ -49,7 +51,12 @@ export class Store {
 
   /** The same store, with no object noted as `used`. */
   fresh(): Store {
-    return new Store(this.backend, this.moves);
+    return new Store(this.backend, this.moves, this.registryPrefix);
+  }
+
+  /** The same store with another registry, which lies in this folder. A backtest's models go there. */
+  inSandbox(folder: string | undefined): Store {
+    return folder ? new Store(this.backend, this.moves, `${folder}/`) : this;
   }
 
   /** While `work` runs, `used` has only what it uses. A piece's entry in the cache must not keep other pieces alive. */

@@ -5,15 +5,22 @@ import { relayTask } from '../thin-client.js';
 import type { WaitFlags } from '../wait.js';
 
 export type TaskFlags = RequestFlags & WaitFlags;
+type CalendarFlags = { every?: string; from?: string };
+
+/** These two flags are a backtest's settings. To `schedule`, which shares the other flags, they mean something else. */
+function withCalendar(flags: TaskFlags & CalendarFlags): RequestFlags {
+  const given = (['every', 'from'] as const).filter((flag) => flags[flag] !== undefined);
+  return { ...flags, set: [...(flags.set ?? []), ...given.map((flag) => `backtest.${flag}=${flags[flag]}`)] };
+}
 
 function roleOf({ detach, worker }: WaitFlags): Caller['role'] {
   if (detach) return 'leaves';
   return worker ? 'works' : 'watches';
 }
 
-/** `braise train`, `retrain`, `score`, `features` and `monitor`. */
+/** `braise train`, `retrain`, `backtest`, `score`, `features` and `monitor`. */
 export async function runTask(kind: RunKind, recipe: string | undefined, flags: TaskFlags): Promise<number> {
-  const request = requestOf(recipe, flags);
+  const request = requestOf(recipe, withCalendar(flags));
   const role = roleOf(flags);
   const mayRelay = role === 'works' && !flags.address && !flags.profile;
   const { exitCode, begun } = mayRelay ? await relayTask(kind, request, flags.json) : {};

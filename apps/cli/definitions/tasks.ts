@@ -82,6 +82,20 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
     'retrain recipe.ts --data sales.csv --set retrain.metric=MAPE --set retrain.approval=1d',
   );
   task(
+    'backtest',
+    withForecast(withEffort(program.command('backtest')))
+      .description('show how a retraining schedule would have fared on the history so far')
+      .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
+      .requiredOption('--every <interval>', 'how often to retrain: 12h, 1d, 2w, 1M or 1y')
+      .option('--from <date>', 'the first retraining (default: up to 12 periods, in the later half of the rows)')
+      .option('--data <id>', 'the whole history')
+      .option('--label <column>', 'the column to predict (evaluation.labelColumn)')
+      .option('--name <name>', "the model's name (default: the recipe's)")
+      .option('--out <id>', "save the live model's predictions here"),
+    'backtest --data bookings.csv --label price --every 1M',
+    'backtest recipe.ts --data sales.csv --every 1w --from 2026-01-05 --out predictions.csv',
+  );
+  task(
     'score',
     withScoring(program.command('score'))
       .description('score data with a trained model, in parallel partitions')

@@ -1,4 +1,5 @@
 import { relative, resolve } from 'node:path';
+import { backtestVerdict } from '../../../src/backtest/verdict.js';
 import { wallClock } from '../../../src/base/dates.js';
 import { formatTable } from '../../../src/base/table.js';
 import { formatCount, formatNumber, formatSeconds, plural } from '../../../src/base/text.js';
@@ -103,6 +104,7 @@ function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [str
 export function factsOf({
   model,
   split,
+  refit,
   metrics,
   baseline,
   tuning,
@@ -112,16 +114,19 @@ export function factsOf({
   output,
   promotion,
   monitoring,
+  backtest,
   live,
 }: RunResult): Parameters<typeof formatFacts>[0] {
   const destination = output?.datasetId ? ` in ${formatDataset(output.datasetId)}` : '';
-  const cutOff = split?.cutOff ? `, from ${split.cutOff} on` : '';
+  const byColumn = split?.timeColumn ? `"${split.timeColumn}" ` : '';
+  const cutOff = split?.cutOff ? `, from ${byColumn}${split.cutOff} on` : '';
   const best = Object.entries(tuning?.best ?? {}).map(([name, value]) => `${name}=${String(value)}`);
   const partitions = output?.partitions ? `, from ${plural(output.partitions, 'partition')}` : '';
   return [
     ['Model', model && `${model.name}, version ${model.version}`],
     ['Live', live && 'yes: scoring now uses this version'],
     ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on${cutOff}`],
+    ['Refit', refit && `on all ${plural(refit.rows, 'row')}, after the test`],
     ...notes.map((note, i): [string, string] => [i === 0 ? 'Decided' : '', note]),
     [
       'Tuned',
@@ -131,7 +136,7 @@ export function factsOf({
     ...leaderboardFacts({ leaderboard }),
     ...metricFacts(metrics, baseline, summary),
     ...(monitoring ? monitoringFacts(monitoring) : []),
-    ['Verdict', (promotion ?? monitoring)?.reason],
+    ['Verdict', backtest ? backtestVerdict(backtest) : (promotion ?? monitoring)?.reason],
     ['Triggered', monitoring?.triggered && `the schedule ${monitoring.triggered}`],
     ['Champion', promotion?.champion !== undefined && `version ${promotion.champion}`],
     ['Output', output && plural(output.rows, 'row') + destination + partitions],

@@ -2,6 +2,7 @@ import { listNames, plural } from '../../../src/base/text.js';
 import type { RunResult } from '../../../src/contracts/runs.js';
 import { describeEvent, type ControlEvent } from '../../control/events.js';
 import { runUrl } from '../../control/ui-link.js';
+import { formatBacktest } from './backtest.js';
 import { factsOf, formatFacts } from './format.js';
 import { BRAISE, print, printJson, say, shellWord, warn } from './print.js';
 
@@ -31,6 +32,7 @@ export function reportResult(
   else if (status === 'running') print(workflowId);
   else if (status === 'completed') {
     const where = ui && runUrl(ui, workflowId) + (uiIsUp ? '' : `  (after "${BRAISE} dev")`);
+    if (result.backtest) print(`\n${formatBacktest(result.backtest)}`);
     print(`\n${formatFacts([...factsOf(result), ['Run', workflowId], ['Temporal UI', where]])}`);
     if (result.summary) print(`\n${summaryOf(result.summary, result)}`);
   }

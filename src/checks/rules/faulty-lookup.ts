@@ -11,7 +11,7 @@ export const faultyLookup: Check = {
   },
   async winner(facts) {
     const { champion, metric, label } = facts;
-    const now = facts.hasFailedBaseline ? undefined : await facts.onOldTestRows?.();
+    const now = await facts.onOldTestRows?.();
     if (!now) return undefined;
     // A feature that ages harms the champion too, but slowly, and leaves the challenger alone.
     const haveBothLost = [now.challenger, now.champion].every((value) => isMuchWorse(champion, metric, value));

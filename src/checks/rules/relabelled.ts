@@ -10,7 +10,7 @@ export const relabelled: Check = {
     when: 'the label has changed in five rows since the last trainings, unless that happens every time',
   },
   holds: {
-    when: 'recent rows have other labels now, and on the new rows it does 10% worse than the champion did',
+    when: 'recent rows have other labels now, and on the new rows the champion does 10% worse than it did',
     waivedBy: ['ignore'],
   },
   oldRows({ subject, change }) {
@@ -18,9 +18,10 @@ export const relabelled: Check = {
     const message = `${subject} has changed in ${formatCount(change.rows)} of the rows that were there before.`;
     return { column: change.column, message };
   },
-  winner({ changes, label, champion, metric, value, valueOnNewRows = value }) {
+  async winner({ changes, label, champion, metric, value, newRows }) {
+    if (!changes.relabelled) return undefined;
     // Corrections make labels easier to predict, and faults make them harder.
-    if (!changes.relabelled || !isMuchWorse(champion, metric, valueOnNewRows)) return undefined;
+    if (!isMuchWorse(champion, metric, (await newRows?.value()) ?? value)) return undefined;
     return {
       column: label,
       hold: `the label has changed in ${plural(changes.relabelled, 'recent row')}, and the new rows are harder to predict since`,

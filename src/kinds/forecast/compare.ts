@@ -10,19 +10,22 @@ import { lossToNaive } from './notes.js';
 import type { BacktestRecord } from './record.js';
 import { outcomeAfter } from '../../ml/forecasting/backtest.js';
 import type { Judged } from '../../ml/forecasting/bands.js';
-import { describePeriod, periodShift } from '../../ml/forecasting/calendar.js';
+import { describePeriod, periodShift, timeAt } from '../../ml/forecasting/calendar.js';
 import { forecasterOf, type ForecastModel } from '../../ml/forecasting/forecast-model.js';
 import { panelAt, type Panel } from '../../ml/forecasting/series.js';
 import { trainForecast } from '../../ml/forecasting/training.js';
 import { loadStages } from '../../ml/persistence.js';
 import { expectDataFrame } from '../../ml/trained-model.js';
+import type { StoredScope } from '../../model/open-model.js';
 import type { SavedModel } from '../../model/saved-model.js';
 import { componentFor } from '../../recipe/recipe.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import { measureGain, type ModelScore } from '../../evaluation/bootstrap.js';
 import { blocked, held, type Gate } from '../../gate/scope.js';
+import { claimOf } from '../../gate/claim.js';
 import type { Contests } from '../../gate/compare.js';
-import { judgeAgainstChampion, type Contest, type Verdict } from '../../gate/verdict.js';
+import type { RetrainSettings } from '../../gate/settings.js';
+import { judgeAgainstChampion, type Claim, type Contest, type Verdict } from '../../gate/verdict.js';
 
 /** With this many series, each is resampled whole. With fewer, each of its origins is. */
 const ENOUGH_SERIES = 10;
@@ -35,7 +38,7 @@ interface PairedError {
   errors: [challenger: number, champion: number];
 }
 
-async function forecasterAt({ scope }: Gate, model: string): Promise<ForecastModel> {
+export async function forecasterAt({ scope }: { scope: StoredScope }, model: string): Promise<ForecastModel> {
   const { pipeline = [] } = await scope.store.getValue<SavedModel>(model);
   const forecaster = forecasterOf(loadStages(pipeline));
   if (!forecaster) throw new Error('A version with a backtest holds no forecast.');
@@ -130,11 +133,10 @@ function judgeAgainstNaive({ assessment }: BacktestRecord): Verdict | undefined 
 async function contestWith(
   gate: Gate,
   champion: ModelVersion,
-  { model, panel, record }: { model: ForecastModel; panel: Panel; record: BacktestRecord },
-  metric: string,
+  { model, rival, panel, record }: { model: ForecastModel; rival: ForecastModel; panel: Panel; record: BacktestRecord },
+  { metric, claim }: { metric: string; claim: Claim },
 ): Promise<Contest | Verdict> {
   const who = `version ${champion.version}`;
-  const rival = await forecasterAt(gate, champion.objects.model);
   const { end, calendar } = rival.params;
   const shift = periodShift(calendar, model.params.calendar, end);
   if (Number.isNaN(shift) || !isDeepStrictEqual(subjectOf(model), subjectOf(rival)))
@@ -151,7 +153,8 @@ async function contestWith(
   const all = await pairErrors(gate, panel, unseen, { model: rival, shift, panel: rivalsPanel });
   if (!all) return blocked(`the transformer of ${who} gives the label other values`);
   const paired = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
-  const { minRows } = gate.settings;
+  // The same recipe with newer values needs no proof that it is better. One series would take years to give that.
+  const minRows = claim.isFresher && claim.isSameRecipe && !gate.settings.policy ? 1 : gate.settings.minRows;
   if (paired.length < minRows) {
     const since = `${describePeriod(calendar, end)}, the last period that ${who} has seen`;
     return held(
@@ -163,30 +166,34 @@ async function contestWith(
   return contest;
 }
 
+export function forecastMetric({ metric = 'MASE' }: RetrainSettings): 'MASE' | 'WAPE' {
+  const name = metric.toUpperCase();
+  if (name === 'MASE' || name === 'WAPE') return name;
+  throw new BraiseError(`"retrain.metric" is "${metric}". For a forecast, choose MASE or WAPE.`);
+}
+
 export async function compareForecasts(gate: Gate, champion: ModelVersion | undefined): Promise<Contests | Verdict> {
   const { scope, input, settings } = gate;
   if (!input.forecast) throw new BraiseError('The run did not train a forecast, but its recipe is one now. Retrain.');
-  const metric = (settings.metric ?? 'MASE').toUpperCase();
-  if (!['MASE', 'WAPE'].includes(metric))
-    throw new BraiseError(`"retrain.metric" is "${settings.metric}". For a forecast, choose MASE or WAPE.`);
+  const metric = forecastMetric(settings);
   const record = await scope.store.getValue<BacktestRecord>(input.forecast.backtest);
   if (!champion) return { metric, againstBaseline: settings.baseline ? judgeAgainstNaive(record) : undefined };
 
   const model = await forecasterAt(gate, input.model);
   const panel = await scope.store.getValue<Panel>(input.forecast.panel);
-  const contest = await contestWith(gate, champion, { model, panel, record }, metric);
+  const rival = await forecasterAt(gate, champion.objects.model);
+  const endOf = ({ params }: ForecastModel): number => timeAt(params.calendar, params.end);
+  const claim = await claimOf(gate, champion, endOf(model) > endOf(rival));
+  const contest = await contestWith(gate, champion, { model, rival, panel, record }, { metric, claim });
   if ('passed' in contest) return contest;
   gate.onChampionScore(champion, contest);
-  const againstChampion = { champion: contest, ...judgeAgainstChampion(contest, champion.version, settings) };
+  const againstChampion = { champion: contest, ...judgeAgainstChampion(contest, champion.version, settings, claim) };
   if (!againstChampion.passed) return { metric, againstChampion };
   // A forecast has learned from all rows already, is tested on new values alone, and reads only the columns that it was told to.
   const win: Win = {
     metric: { name: metric, higherIsBetter: false },
     value: contest.challenger,
-    gain: contest.gain.value,
     label: model.params.labelCol,
-    willRefit: false,
-    hasFailedBaseline: false,
   };
   return { metric, againstChampion, win };
 }

@@ -28,6 +28,7 @@ export const forecast: ModelKind = {
   },
   plan: async (scope, input) => (await import('./plan.js')).planBacktest(scope, input),
   compare: async (gate, champion) => (await import('./compare.js')).compareForecasts(gate, champion),
+  periodJudge: async (facts) => (await import('./judge-period.js')).periodJudge(facts),
   viewLive: async (matches, rows) => (await import('./monitored-series.js')).viewBySeries(matches, rows),
   describe: async (store, version) => (await import('./report.js')).describeForecast(store, version),
   draftRecipe: async (request) => (await import('./recipe-source.js')).draftRecipe(request),

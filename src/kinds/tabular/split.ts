@@ -1,22 +1,22 @@
 // Splits a table into the rows to train on and the rows to test on.
 import { BraiseError } from '../../base/errors.js';
-import { planOrNone, resamplingPlan } from '../../config/resampling.js';
+import { planOrNone, resamplingPlan, type ResamplingPlan } from '../../config/resampling.js';
 import { setting } from '../../config/settings.js';
 import type { StageOutput } from '../../contracts/stages.js';
+import type { Checkpoint } from '../../contracts/values.js';
 import { DataFrame } from '../../data/dataframe.js';
-import { namesOf, type Field } from '../../data/field.js';
-import { cutOffOf, randomSplitWarning } from '../../evaluation/split-notes.js';
-import { dealSides, splitSides, type Sides } from '../../evaluation/splits.js';
-import { challengerSides } from '../../gate/challenger-split.js';
-import { drawOf, findParts, partsFromSides, readTrainingRows } from '../../model/training-rows.js';
-import { memoryOf } from '../../model/memory.js';
+import { findField, kindOf, namesOf, type Field } from '../../data/field.js';
+import { positionsWhere, takeRows } from '../../data/row-matching.js';
+import { cutByTime, cutOffOf, dealSides, splitSides, timesToSplit, type Sides } from '../../evaluation/splits.js';
+import { earliestTestTime, keepSides } from '../../gate/challenger-split.js';
+import { drawOf, findParts, hasLabels, partsFromSides, readTrainingRows } from '../../model/training-rows.js';
 import { evaluatorFor, usesDefault } from '../../recipe/run-evaluator.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import { Registry } from '../../registry/registry.js';
 import { DamagedError } from '../../store/documents.js';
 import type { PlanInput, PlanScope } from '../kind.js';
 
-/** Enough to hold the last few nights, each with a challenger and perhaps its refit. */
+/** Enough to reach past several challengers on one table. */
 const RECENT = 12;
 
 interface Split {
@@ -46,18 +46,38 @@ async function championOf({ store }: PlanScope, name: string | undefined): Promi
   }
 }
 
-async function defaultSplit(scope: PlanScope, input: PlanInput, data: DataFrame, champion?: Champion): Promise<Split> {
+async function requireDatesForGap(data: DataFrame, { by, column, gap }: ResamplingPlan): Promise<void> {
+  const field = findField(await data.schema(), column);
+  if (gap === undefined || (by === 'time' && (!field || kindOf(field) === 'time'))) return;
+  throw new BraiseError(
+    '"evaluation.gap" needs a split by dates. Name their column in evaluation.timeColumn, or leave the gap out.',
+  );
+}
+
+async function defaultSides(scope: PlanScope, input: PlanInput, data: DataFrame, champion?: Champion): Promise<Sides> {
   const { config, store } = scope;
-  let sides = await splitSides(data, resamplingPlan(config), setting(config, 'evaluation.trainRatio'));
-  if (champion) {
-    const { version, ends } = champion;
-    const rival = {
-      rows: await readTrainingRows(store, version.objects.trainingKeys),
-      label: (await memoryOf(store, config, version)).label,
-      ends,
-    };
-    sides = await challengerSides(config, { loaded: await scope.open(input.loaded ?? input.data), data }, sides, rival);
+  const plan = resamplingPlan(config);
+  await requireDatesForGap(data, plan);
+  const trainRatio = setting(config, 'evaluation.trainRatio');
+  const tables = { loaded: await scope.open(input.loaded ?? input.data), data };
+  const rival = champion && {
+    rows: await readTrainingRows(store, champion.version.objects.trainingKeys),
+    ends: champion.ends,
+  };
+  if (plan.by !== 'time') {
+    const sides = await splitSides(data, plan, trainRatio);
+    return rival ? keepSides(tables, sides, rival, { plan, trainRatio }) : sides;
   }
+  // The newest labels may not be in yet, so the cut is made among the rows that have one.
+  const isLabelled = await hasLabels(data, input.label);
+  const hasAny = isLabelled.includes(1);
+  const times = (await timesToSplit(data, plan)).map((time, row) => (isLabelled[row] || !hasAny ? time : NaN));
+  const earliest = rival && (await earliestTestTime(tables, times, rival, setting(config, 'retrain.minRows')));
+  return cutByTime(times, plan, { from: trainRatio, earliest });
+}
+
+async function defaultSplit(scope: PlanScope, input: PlanInput, data: DataFrame, champion?: Champion): Promise<Split> {
+  const sides = await defaultSides(scope, input, data, champion);
   const [train, test] = dealSides(data, sides);
   return { train, test, sides };
 }
@@ -69,7 +89,13 @@ async function recipesSplit({ recipe, config }: PlanScope, data: DataFrame): Pro
   return { train: parts[0], test: parts[1] };
 }
 
-async function splitData(scope: PlanScope, input: PlanInput, champion?: Champion) {
+async function labelledRows(scope: PlanScope, input: PlanInput, data: DataFrame): Promise<Checkpoint> {
+  const isLabelled = await hasLabels(data, input.label);
+  if (!isLabelled.includes(0)) return input.data;
+  return scope.checkpoint(takeRows(data, positionsWhere(isLabelled.length, (row) => isLabelled[row])));
+}
+
+async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, champion?: Champion) {
   const { store, config } = scope;
   const isDefault = usesDefault(scope.recipe, 'split');
   const loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
@@ -77,10 +103,11 @@ async function splitData(scope: PlanScope, input: PlanInput, champion?: Champion
   const { sides, ...made } = await (isDefault ? defaultSplit(scope, input, data, champion) : recipesSplit(scope, data));
   const [train, test] = await Promise.all([scope.checkpoint(made.train), scope.checkpoint(made.test)]);
   if (train.rows === 0) {
+    const remedy = planOrNone(config)?.gap ? 'Give a longer history, or a shorter evaluation.gap' : 'Give more data, or split it otherwise';
     const cause =
       input.data.rows === 0
         ? 'The transformer left no rows. Check its filters'
-        : 'The split left no rows to train on. Give more data, or split it otherwise';
+        : `The split left no rows to train on. ${remedy}`;
     throw new BraiseError(`${cause}.`);
   }
   const tested = await scope.open(test);
@@ -91,7 +118,7 @@ async function splitData(scope: PlanScope, input: PlanInput, champion?: Champion
     test,
     parts: await store.putValue({ ...parts, draw }, 'the split'),
     cutOff: await cutOffOf(tested, planOrNone(config)),
-    advice: isDefault && test.rows > 0 ? await randomSplitWarning(data, config) : undefined,
+    refit: refits && test.rows > 0 ? await labelledRows(scope, input, data) : undefined,
   };
 }
 
@@ -99,10 +126,8 @@ export async function planSplit(scope: PlanScope, input: PlanInput): Promise<Sta
   const isDefault = usesDefault(scope.recipe, 'split');
   const champion = await championOf(scope, input.rival);
   const rival = isDefault && champion && [champion.version.objects.trainingKeys, champion.ends];
-  const { advice, ...split } = await scope.cached([isDefault || scope.code, rival], () =>
-    splitData(scope, input, champion),
-  );
-  // A schedule need not hear the advice every night.
-  if (advice && !champion) scope.warn(advice);
-  return split;
+  // By time the test rows are the ones that matter most next. A recipe's own split may leave rows out for a reason.
+  const refitsByDefault = isDefault && (input.rival !== undefined || planOrNone(scope.config)?.by === 'time');
+  const refits = setting(scope.config, 'retrain.refit') ?? refitsByDefault;
+  return scope.cached([isDefault || scope.code, rival, refits], () => splitData(scope, input, refits, champion));
 }

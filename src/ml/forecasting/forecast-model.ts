@@ -165,7 +165,7 @@ function checkHistory(panel: Panel, warn: (message: string) => void): void {
 }
 
 /** The forecasts as rows, with the series and time columns in the types that the history has. */
-async function tableOf(
+export async function tableOf(
   { session }: DataFrame,
   { series, calendar, task }: Panel,
   fields: Field[],

@@ -21,6 +21,7 @@ const WORKFLOWS = {
   score: workflows.scoreWorkflow,
   features: workflows.featureWorkflow,
   monitor: workflows.monitorWorkflow,
+  backtest: workflows.backtestWorkflow,
 };
 
 const asPayload = (value) => (value === undefined ? value : JSON.parse(JSON.stringify(value)));
@@ -87,12 +88,18 @@ export class Serverless {
       typedSearchAttributes: { get: ({ name }) => (name === 'TemporalScheduledById' ? schedule : undefined) },
       memo: { pinned: plan.pinned },
     };
-    const call = (name, input) => callActivity(activities, { workflowId, runId }, name, input, beforeActivity);
+    const execute = (workflow, input, about) => {
+      const call = (name, given) => callActivity(activities, about, name, given, beforeActivity);
+      const child = (type, { workflowId: childId, args }) => {
+        const id = randomUUID();
+        const ids = { workflowId: childId, runId: id, originalExecutionRunId: id };
+        return execute(workflows[type], args[0], { ...about, ...ids, parent: about });
+      };
+      return currentRun.run({ info: about, call, child }, () => workflow(asPayload(input)));
+    };
     const asShown = (result) => new KeptValues(this.store, workflowId).reveal(asPayload(result));
     try {
-      return await asShown(
-        await currentRun.run({ info, call }, () => WORKFLOWS[kind](asPayload({ ...plan.input, ...plan.layers }))),
-      );
+      return await asShown(await execute(WORKFLOWS[kind], { ...plan.input, ...plan.layers }, info));
     } catch (error) {
       if (error.type !== 'RunFailed') throw error;
       return asShown(error.details[0]);

@@ -9,6 +9,7 @@ export const currentRun = new AsyncLocalStorage();
 
 export const workflowInfo = () => currentRun.getStore().info;
 export const scheduleActivity = (name, [input]) => currentRun.getStore().call(name, input);
+export const executeChild = (type, options) => currentRun.getStore().child(type, options);
 export const defineSignal = (name) => name;
 export const setHandler = () => undefined;
 export const upsertSearchAttributes = () => undefined;

@@ -1,0 +1,36 @@
+// A join on the wrong key, or a sort of one column, gives new rows the labels of others. Each column then looks as it
+// always has. A world that has changed differs in one thing: its rows can be learned.
+import { formatNumber, plural } from '../../base/text.js';
+import { standardErrorsAbove, type Agreement } from '../../evaluation/agreement.js';
+import type { Summary } from '../../model/summary.js';
+import type { Check } from '../check.js';
+
+/** A correlation is lost if less than this fraction of it is left, and it has fallen by this many standard errors. */
+const LOST = { left: 0.6, standardErrors: 4 };
+
+export const unrelatedLabels: Check = {
+  name: 'unrelated labels',
+  holds: {
+    when: 'the labels of the new rows have lost their relation to the inputs, even for a model that learns from those rows',
+    waivedBy: ['ignore', 'recipeChanged'],
+  },
+  async winner({ store, champion, newRows, label }) {
+    const { summary } = champion.objects;
+    const before = summary ? (await store.getValue<Summary>(summary)).agreement : undefined;
+    const now = before && (await newRows?.agreement());
+    if (!before || !newRows || !now) return undefined;
+    const isLost = ({ correlation }: Agreement): boolean =>
+      correlation < LOST.left * before.correlation &&
+      standardErrorsAbove(before, { correlation, rows: now.rows }) > LOST.standardErrors;
+    if (process.env.DBG) console.log('AGREE', before.correlation.toFixed(2), before.rows, now.correlation.toFixed(2), now.rows);
+    if (!isLost(now)) return undefined;
+    const within = await newRows.agreementWithin();
+    if (process.env.DBG) console.log('WITHIN', within?.correlation.toFixed(2));
+    if (within && !isLost(within)) return undefined;
+    const fall = `from ${formatNumber(before.correlation)} to ${formatNumber(now.correlation)}`;
+    return {
+      column: label,
+      hold: `the labels of ${plural(now.rows, 'new row')} seem to belong to other rows: their correlation with the predictions has fallen ${fall}`,
+    };
+  },
+};

@@ -1,0 +1,57 @@
+// Whether predictions put rows in the order of their labels. A change of level or scale leaves that as it is.
+import type { Outcomes } from './outcomes.js';
+
+/** A rank correlation, from -1 to 1, and the number of rows that it was taken on. */
+export interface Agreement {
+  correlation: number;
+  rows: number;
+}
+
+/** Equal values share the mean of their ranks. The ranks have a mean of 0. */
+function centredRanks(values: Float64Array): Float64Array {
+  const order = Int32Array.from(values.keys()).sort((a, b) => values[a] - values[b]);
+  const ranks = new Float64Array(values.length);
+  for (let from = 0, to = 0; from < order.length; from = to) {
+    while (to < order.length && values[order[to]] === values[order[from]]) to++;
+    for (const row of order.subarray(from, to)) ranks[row] = (from + to - order.length) / 2;
+  }
+  return ranks;
+}
+
+/** Each label beside its prediction. For classes there is one pair for each class. */
+function pairsOf(outcomes: Outcomes): [Float64Array, Float64Array][] {
+  if (outcomes.kind === 'regression') return [[outcomes.labels, outcomes.predictions]];
+  if (outcomes.kind !== 'classification') return [];
+  const is = (codes: Float64Array, code: number): Float64Array =>
+    codes.map((each) => (Number.isNaN(each) ? NaN : Number(each === code)));
+  return outcomes.classes.map((_, code) => [
+    is(outcomes.labels, code),
+    outcomes.probabilities?.[code] ?? is(outcomes.predictions, code),
+  ]);
+}
+
+const dot = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, at) => sum + value * b[at], 0);
+
+/** Undefined where the labels or the predictions are all alike, and for rankings and clusters. */
+export function agreementOf(outcomes: Outcomes): Agreement | undefined {
+  let rows = 0;
+  let covariance = 0;
+  let spread = 0;
+  for (const [labels, predictions] of pairsOf(outcomes)) {
+    const isKnown = (_: number, row: number): boolean => !Number.isNaN(labels[row] + predictions[row]);
+    const actual = centredRanks(labels.filter(isKnown));
+    const predicted = centredRanks(predictions.filter(isKnown));
+    rows = actual.length;
+    covariance += dot(actual, predicted);
+    spread += Math.sqrt(dot(actual, actual) * dot(predicted, predicted));
+  }
+  return spread > 0 ? { correlation: covariance / spread, rows } : undefined;
+}
+
+/** How many standard errors the correlation lies above another, by Fisher's transformation. */
+export function standardErrorsAbove({ correlation, rows }: Agreement, other: Agreement): number {
+  const fisher = (value: number): number => Math.atanh(0.999 * value);
+  return (fisher(correlation) - fisher(other.correlation)) / Math.sqrt(1 / (rows - 3) + 1 / (other.rows - 3));
+}
+
+export const BY_CHANCE: Agreement = { correlation: 0, rows: Infinity };

@@ -1,0 +1,59 @@
+import { rowsWithin } from '../../backtest/calendar.js';
+import { transformed, type PeriodFacts, type PeriodJudge, type Snapshot } from '../../backtest/period.js';
+import { planOrNone } from '../../config/resampling.js';
+import type { DataFrame, Timeline } from '../../data/dataframe.js';
+import { findField, kindOf } from '../../data/field.js';
+import { positionsWhere, takeRows } from '../../data/row-matching.js';
+import { UndefinedMetric } from '../../evaluation/metric.js';
+import { timelineOf } from '../../evaluation/naive-forecast.js';
+import { ModelUnderTest } from '../../gate/model-under-test.js';
+import { scoreByGateMetric } from '../../gate/on-test-rows.js';
+import { retrainSettings } from '../../gate/settings.js';
+import { scoreBeside } from '../../model/name-clashes.js';
+import { inputsOf, openModel, type StoredScope } from '../../model/open-model.js';
+import { hasLabels } from '../../model/training-rows.js';
+
+interface PeriodRows {
+  scope: StoredScope;
+  rows: DataFrame;
+  timeline?: Timeline;
+}
+
+/** A transformer may need history for its lags, so the period is picked from what it makes, if that has dates. */
+async function rowsOf(snapshot: Snapshot, { period, column }: PeriodFacts, label?: string): Promise<PeriodRows> {
+  const { scope, loaded } = snapshot;
+  const plan = planOrNone(scope.config);
+  const all = await transformed(snapshot);
+  const fields = await all.schema();
+  const dated = [plan?.by === 'time' ? plan.column : column, column]
+    .map((name) => findField(fields, name))
+    .find((field) => field && kindOf(field) === 'time');
+  const within = dated
+    ? rowsWithin(all, dated.name, period)
+    : await transformed({ scope, loaded: rowsWithin(loaded, column, period) });
+  const isLabelled = await hasLabels(within, label);
+  const rows = takeRows(
+    within,
+    positionsWhere(isLabelled.length, (row) => isLabelled[row]),
+  );
+  return { scope, rows, timeline: await timelineOf(plan, all, rows) };
+}
+
+export async function periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge> {
+  const soon = await rowsOf(facts.atItsEnd, facts, label);
+  // A label that a transformer makes of what came next is known only later.
+  const { scope, rows, timeline } = (await soon.rows.count()) > 0 ? soon : await rowsOf(facts.inHindsight, facts, label);
+  const count = await rows.count();
+  return async ({ objects }) => {
+    if (count === 0) return undefined;
+    const model = await openModel(scope, objects.model);
+    const underTest = new ModelUnderTest(scope, model, rows, timeline);
+    const { metric, score } = await scoreByGateMetric({ scope, settings: retrainSettings(scope.config) }, underTest);
+    return {
+      metric: metric.name,
+      value: score instanceof UndefinedMetric ? null : score.value,
+      rows: count,
+      predictions: async () => scoreBeside(model, await inputsOf(scope, objects.model), rows, () => undefined),
+    };
+  };
+}
