@@ -78,7 +78,9 @@ export async function checkPredictions(
   const found = newFindings(context, kind);
   const subject = `Version ${model.version}'s "${summary.predictions.name}"`;
   found.askAboutColumn(sampleFacts(summary.predictions, sample, subject, found.settings));
-  await reportFindings(context, 'predictions', { ...found, against: model.version });
+  // A class that no test row was given is still one that the model knows.
+  const findings = found.findings.filter(({ check }) => check !== 'categories');
+  await reportFindings(context, 'predictions', { ...found, findings, against: model.version });
 }
 
 export function checkScored(context: StageContext, model: ModelVersion, scored: DataFrame): Promise<void> {

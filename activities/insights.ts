@@ -110,7 +110,7 @@ function remarkOnClasses(context: StageContext, model: TrainedModel, classes: st
     known?.length === 2
       ? 'Rank rows with --top, or give it a threshold such as "fscore"'
       : 'Class weights of "balanced" would change that';
-  context.warn(`The model predicts ${listNames(never, 5)} for no test row. ${remedy}.`);
+  context.advice.push(`The model predicts ${listNames(never, 5)} for no test row. ${remedy}.`);
 }
 
 /** Adds to `summary`. */

@@ -20,6 +20,7 @@ const TOUCH_AFTER_MS = 600_000;
 interface CachedResult<T> {
   output: T;
   warnings: string[];
+  advice: string[];
   /** For each dataset that was read. */
   held: Record<string, Held | undefined>;
 }
@@ -34,6 +35,7 @@ interface CachingStage {
   session: Session;
   runReads: RunReads;
   warnings: string[];
+  advice: string[];
   loading?: Pick<Reading, 'pieces'>;
 }
 
@@ -150,12 +152,13 @@ export class StageCache {
     };
     const found = await findCached(this.stage.store, key, stillHolds, this.touchBefore);
     if (!found) return undefined;
-    const { output, warnings, held } = found.result as CachedResult<T>;
+    const { output, warnings, advice, held } = found.result as CachedResult<T>;
     // The run depends on these as much as if the stage had read them now.
     for (const [datasetId] of found.reads.datasets)
       await this.stage.runReads.note(datasetId, watched.get(datasetId), held[datasetId]);
     this.cachedReads = found.reads;
     this.stage.warnings.push(...warnings);
+    this.stage.advice.push(...advice);
     return output;
   }
 
@@ -164,7 +167,7 @@ export class StageCache {
     const earlierWarnings = this.stage.warnings.length;
     const output = await compute();
     const warnings = this.stage.warnings.slice(earlierWarnings);
-    const result: CachedResult<T> = { output, warnings, held: Object.fromEntries(this.heldByDataset) };
+    const result: CachedResult<T> = { output, warnings, advice: this.stage.advice, held: Object.fromEntries(this.heldByDataset) };
     if (this.cacheable && this.stage.session.database.unseenReads === 0)
       await addToCache(this.stage.store, key, this.reads, result);
     return output;

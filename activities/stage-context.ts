@@ -59,6 +59,8 @@ export class StageContext {
   readonly config: ConfigProperties;
   readonly session: Session;
   readonly warnings: string[];
+  /** Warnings that a retraining leaves out once a model is live, since they would be the same every night. */
+  readonly advice: string[] = [];
   /** Those of the warnings that a person should hear of. They are never cached. */
   readonly concerns: Concern[] = [];
   readonly outputs: RunOutputs;
@@ -226,13 +228,11 @@ export class StageContext {
     const { job, store, workspace } = this;
     const folder = localFolder(job, job.run.folder);
     const bundle = new ModelBundle(store, version, (code) => workspace.recipe(store, { code, folder }));
-    return new StageContext(
-      job,
-      store,
-      this.link,
-      { ...(await bundle.asTrained(part, job.secrets)), warnings: [] },
-      workspace,
-    );
+    const code = { ...(await bundle.asTrained(part, job.secrets)), warnings: [] };
+    const context = new StageContext(job, store, this.link, code, workspace);
+    // The run's own stages have told of these rows.
+    listen(context.session, { warning: () => undefined });
+    return context;
   }
 
   /** A context whose nominal time is another. */

@@ -54,9 +54,9 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
 }
 
 function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Comparison> {
-  const { model, tested = model, trainingKeys, usage } = registered.objects;
+  const { model, tested, trainingKeys, usage } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
-  const input = { ...tables, model: tested, trainingKeys, usage, changes: data.checked.changes, forecast };
+  const input = { ...tables, model: tested ?? model, isRefitted: tested !== undefined, trainingKeys, usage, changes: data.checked.changes, forecast };
   return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
 }
 

@@ -11,6 +11,7 @@ import type { Ref } from '../../src/contracts/values.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { findField, foldName, type Field } from '../../src/data/field.js';
 import { Evaluation } from '../../src/evaluation/evaluation.js';
+import type { Metric } from '../../src/evaluation/metric.js';
 import { metricNamed } from '../../src/evaluation/metrics.js';
 import { timelineOf } from '../../src/evaluation/naive-forecast.js';
 import { NOT_A_SERIES } from '../../src/evaluation/regression.js';
@@ -28,7 +29,7 @@ import { recordRows, type Parts } from '../../src/model/training-rows.js';
 import { kindToTrain } from '../../src/kinds/list.js';
 import { profileColumn, sampleColumns, stableColumns, type ColumnProfile } from '../../src/model/profile.js';
 import { sampleRows } from '../../src/model/samples.js';
-import { summarise, type Summary } from '../../src/model/summary.js';
+import { profilePredictions, summarise, type Summary } from '../../src/model/summary.js';
 import { readUsage, usageOf, type Usage } from '../../src/model/usage.js';
 import { runEvaluator, usesDefault } from '../../src/recipe/run-evaluator.js';
 import { Registry } from '../../src/registry/registry.js';
@@ -82,6 +83,23 @@ async function profileIfDerived(
   return field && profileColumn(field, (await sampleColumns(data, [field])).get(field.name), true);
 }
 
+/** By time the test rows are one period. What is usual for the model's predictions has to come from all seasons. */
+async function predictionsForAll(context: StageContext, input: Input): Promise<ColumnProfile> {
+  const model = await openModel(context, input.refitted ?? input.model);
+  const sample = await sampleRows(await context.open(input.all));
+  return profilePredictions(await Evaluation.of(context.config, model, sample));
+}
+
+/** A retraining's verdict tells of the gate's own metric, so it warns only of those that were asked for. */
+function warnOfUndefined(context: StageContext, metrics: Pick<Metric, 'name' | 'reason'>[]): void {
+  const wanted = setting(context.config, 'evaluation.metrics').map(metricNamed);
+  for (const { name, reason } of metrics) {
+    const isAskedFor = wanted.includes(metricNamed(name));
+    if (isAskedFor || (reason !== NOT_A_SERIES && context.job.run.kind !== 'retrain'))
+      context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
+  }
+}
+
 async function measure(context: StageContext, input: Input, model: TrainedModel) {
   const { recipe, config, store } = context;
   const test = await context.open(input.data);
@@ -94,14 +112,10 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
     : summariseSample(context, model, data));
   const { summary, ...insights } = found ?? {};
   if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
+  if (summary && timeline) summary.predictions = await predictionsForAll(context, input);
   if (summary?.test) summary.test.isRewritten = await isLabelRewritten(context, input, summary.label);
   const metrics = scalarMetrics(all);
-  for (const { name, reason } of all) {
-    const isExpected =
-      reason === NOT_A_SERIES &&
-      !setting(config, 'evaluation.metrics').some((wanted) => metricNamed(wanted) === 'MASE');
-    if (metrics[name] === null && !isExpected) context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
-  }
+  const undefinedMetrics = all.filter(({ name }) => metrics[name] === null).map(({ name, reason }) => ({ name, reason }));
   const unseen = await whole?.unseenClasses();
   if (unseen?.rows) {
     context.warn(
@@ -114,6 +128,7 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
     summary,
     output: {
       metrics,
+      undefinedMetrics,
       baseline: baselineMetrics(all),
       details,
       ...insights,
@@ -175,10 +190,11 @@ export const evaluate: StageBody<'evaluate'> = async (context, input) => {
   if (!hasTestRows) context.warn('The split left no test rows, so the model has no metrics.');
   const hasEvaluator = !usesDefault(context.recipe, 'evaluate');
   const runsCode = hasEvaluator || (await runsRecipeCode(context, input.model));
-  const output = await context.cached([runsCode && context.code], async () => {
+  const { undefinedMetrics = [], ...output } = await context.cached([runsCode && context.code], async () => {
     const measured = hasTestRows ? await measure(context, input, await openModel(context, input.model)) : undefined;
     return { ...measured?.output, ...(await remember(context, input, measured?.summary)) };
   });
+  warnOfUndefined(context, undefinedMetrics);
   // A challenger that the gate could not rank is not worth registering.
   if (context.job.run.kind === 'retrain' && output.metrics) {
     const { metric, direction } = retrainSettings(context.config);

@@ -8,6 +8,9 @@ import { accidentsOf, befall } from '../nights/accidents.js';
 import { randomFor } from '../nights/random.js';
 import { inFolder, settingsOf } from './tables.js';
 
+// The later rows have new categories, of which each scoring would warn.
+process.removeAllListeners('warning');
+
 const WORSE = 1.05;
 const NAME = 'model';
 const DAY_MS = 86_400_000;
@@ -50,7 +53,6 @@ async function retrain(folder, rows, history, flags) {
   const braise = new Serverless(folder);
   const request = { data: 'export.csv', label: history.label, name: NAME, overrides: settingsOf(history, flags) };
   const result = await braise.run('retrain', request).finally(() => braise.close());
-  if (process.env.DBG && braise.printed) console.error(braise.printed.trim());
   return result;
 }
 
@@ -93,7 +95,9 @@ async function playHistory(history, flags) {
             const setting = { random, task, shape, today: periods[at].from, scope: scopes[scope] };
             const { rows: faulty, accident } = befall(kind, exportOf(at), setting);
             const { promotion, error: failure } = await retrain(folder, faulty, history, flags);
-            const error = promotion?.promoted ? await errorOf(folder, 'champion', next(at), shape) : undefined;
+            // A column that has come to stay is in the rows to score too.
+            const toScore = next(at).map((row, i) => ({ ...faulty[i % faulty.length], ...row }));
+            const error = promotion?.promoted ? await errorOf(folder, 'champion', toScore, shape) : undefined;
             const { kept, twin } = fair[at];
             const isWorse = error > WORSE * Math.max(kept, twin);
             figures.exports++;

@@ -15,7 +15,6 @@ function backtest(history, flags) {
   return inFolder(async (folder) => {
     const braise = new Serverless(folder);
     const result = await braise.ok('backtest', { data, label, overrides }).finally(() => braise.close());
-    if (process.env.DBG) console.error(braise.printed);
     return result.backtest;
   });
 }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { befall } from './accidents.js';
 import { drawnCalendar } from './calendar.js';
 import { randomFor } from './random.js';
+import { isBetterOn, testRowsOf } from './rival.js';
 import { Site } from './site.js';
 import { trueError } from './true-error.js';
 import { CLASSES, NUMBERS, World, dateOf } from './world.js';
@@ -12,10 +13,8 @@ import { CLASSES, NUMBERS, World, dateOf } from './world.js';
 export const PLAYS = {
   random: { task: 'regression', split: { 'evaluation.split': 'random' } },
   group: { task: 'classification', split: { 'evaluation.groupColumn': 'store' }, shareOfNewStores: 0.5 },
-  time: { task: 'regression', split: { 'evaluation.timeColumn': 'date', 'evaluation.idColumns': 'id' }, refit: true },
+  time: { task: 'regression', split: { 'evaluation.timeColumn': 'date', 'evaluation.idColumns': 'id' } },
 };
-
-const METRICS = { regression: 'RMSE', classification: 'LOG_LOSS' };
 
 const SHAPE = {
   label: 'outcome',
@@ -30,9 +29,8 @@ function newestDays(night, days) {
   return { hit: (row) => row.date > before, where: `the newest ${days} days` };
 }
 
-/** The model of a run, with the test metric that the run reported. */
-function modelOf({ status, site, model, metrics }, task) {
-  return status === 'completed' ? { site, version: model.version, metric: metrics?.[METRICS[task]] } : undefined;
+function modelOf({ status, site, model }) {
+  return status === 'completed' ? { site, version: model.version } : undefined;
 }
 
 /** Gives a function from a model to its true error on these rows, which scores each model once. */
@@ -63,15 +61,15 @@ class Play {
   live = { gate: undefined, always: undefined, better: undefined };
 
   constructor(folder, name, seed, calendar) {
-    const { task, split, refit = false, shareOfNewStores = 0 } = PLAYS[name];
-    Object.assign(this, { seed, calendar, task, refit, shareOfNewStores });
+    const { task, split, shareOfNewStores = 0 } = PLAYS[name];
+    Object.assign(this, { name, seed, calendar, task, shareOfNewStores });
     this.world = new World({ seed, task, jumps: calendar.jumps });
-    const ordinary = { learner: task, ...split };
     const onAllRows = { learner: task, 'evaluation.trainRatio': 1 };
     this.sites = {
-      gate: new Site(join(folder, 'gate'), { ...ordinary, 'retrain.refit': refit }),
-      yardstick: new Site(join(folder, 'yardstick'), refit ? onAllRows : ordinary),
-      naive: new Site(join(folder, 'naive'), ordinary),
+      gate: new Site(join(folder, 'gate'), { learner: task, ...split }),
+      yardstick: new Site(join(folder, 'yardstick'), onAllRows),
+      always: new Site(join(folder, 'always'), onAllRows),
+      better: new Site(join(folder, 'better'), onAllRows),
     };
   }
 
@@ -80,23 +78,23 @@ class Play {
     world.advance();
     const { night } = world;
     const { rows, accident } = this.#export();
-    const trainPlainly = () => sites.naive.run('train', rows, night);
-    const [result, yardstick, trained] = await Promise.all([
+    const testRows = testRowsOf(this.name, rows);
+    const rest = rows.filter((row) => !testRows.has(row));
+    const [result, yardstick, tested] = await Promise.all([
       sites.gate.run('retrain', rows, night),
       sites.yardstick.run('train', world.rows, night),
-      this.refit ? trainPlainly() : undefined,
+      sites.better.run('train', rest, night),
     ]);
     if (yardstick.error) throw new Error(`The yardstick failed on night ${night}: ${yardstick.error.message}`);
 
     const verdict = verdictOf(result);
-    // The naive policies get tonight's export with the ordinary split. Without a refit, the yardstick is that on a clean
-    // night, and the challenger on the others, if there is one.
-    let plain = trained ?? (accident ? result : yardstick);
-    if (plain === result && !['held', 'promoted'].includes(verdict)) plain = await trainPlainly();
+    const plain = accident ? await sites.always.run('train', rows, night) : yardstick;
+    const isBetter = await isBetterOn([...testRows], task, modelOf(tested), this.live.better);
+    const candidates = { always: modelOf(plain), better: isBetter ? modelOf(tested) : undefined };
 
     const errorOf = judgeOn(world.fresh(this.shareOfNewStores), task);
     const policies = {};
-    for (const [policy, model] of Object.entries(await this.#choices(verdict, modelOf(plain, task)))) {
+    for (const [policy, model] of Object.entries(await this.#choices(verdict, candidates))) {
       const before = this.live[policy];
       const promoted = model?.site !== before?.site || model?.version !== before?.version;
       policies[policy] = { promoted, error: await errorOf(model), errorBefore: await errorOf(before) };
@@ -110,7 +108,7 @@ class Play {
       reason: result.promotion?.reason,
       findings: findingsOf(result),
       plainFailed: plain.status !== 'completed',
-      yardstick: await errorOf(modelOf(yardstick, task)),
+      yardstick: await errorOf(modelOf(yardstick)),
       policies,
     };
   }
@@ -127,14 +125,14 @@ class Play {
   }
 
   /** Each policy's live model after tonight. The gate's is whatever the registry calls the champion. */
-  async #choices(verdict, candidate) {
+  async #choices(verdict, candidates) {
     const { gate, always, better } = this.live;
     const site = this.sites.gate;
     const hasChampion = gate || verdict === 'promoted';
     return {
       gate: hasChampion ? await site.withModel('champion', ({ version }) => ({ site, version })) : undefined,
-      always: candidate ?? always,
-      better: (candidate?.metric ?? Infinity) < (better?.metric ?? Infinity) ? candidate : better,
+      always: candidates.always ?? always,
+      better: candidates.better ?? better,
     };
   }
 }

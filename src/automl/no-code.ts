@@ -45,7 +45,7 @@ export async function labelledRows(config: ConfigProperties, loaded: DataFrame):
   const after = await kept.count();
   if (after === 0) throw noLabelledRows('Training', label.name, before);
   if (after < before)
-    tell(data.session, 'warning', `Left out ${plural(before - after, 'row')} without a label in "${label.name}".`);
+    tell(data.session, 'advice', `Left out ${plural(before - after, 'row')} without a label in "${label.name}".`);
   return after < before ? kept : data;
 }
 

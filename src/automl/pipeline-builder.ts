@@ -9,7 +9,7 @@ import { LARGE_ROWS, blends, treeSettings, type Effort } from './tree-settings.j
 import type { Wishes } from './wishes.js';
 
 /** A column with more categories is also given as each one's mean label. */
-const MANY_CATEGORIES = 30;
+export const MANY_CATEGORIES = 30;
 /** Bounds a linear model's features times its classes, and so its memory. */
 const MAX_WEIGHTS = 1_000_000;
 const DATE_PARTS: DatePart[] = ['epochDays', 'month', 'day', 'dayOfWeek', 'dayOfYear', 'hour'];

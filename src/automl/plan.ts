@@ -9,6 +9,7 @@ import { readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
 import { allColumnStats, columnStats, sampleOf, type ColumnStats } from './column-stats.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
+import { uselessIds } from './recurring-ids.js';
 import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
 import { markHints, markNote } from '../ml/features/spellings.js';
 import type { StageSpec } from './stage-specs.js';
@@ -24,6 +25,7 @@ const HEADINGS: Record<Role | Exclusion, string> = {
   date: 'Dates',
   text: 'Free text',
   'an ID': 'Left out as IDs',
+  'a recurring ID': 'Left out as IDs that do not help on later rows',
   constant: 'Left out as constant',
   blank: 'Left out as blank',
   'of a type that is not learned from': 'Left out for their types',
@@ -96,17 +98,14 @@ export async function planTable(
     ...stats,
     role: roleOf(stats, rows, resampling?.idColumns),
   }));
+  const table = { fields, rows, label, classes: classes.length, resampling, effort, budgetSeconds };
+  const useless = await uselessIds(data, { ...table, columns: usable(all, label), wishes: {} });
+  for (const column of all) if (useless.some(({ field }) => field === column.field)) column.role = 'a recurring ID';
   const columns = usable(all, label);
   const { stages, predictionCol } = new PipelineBuilder({
-    fields,
-    rows,
-    label,
-    classes: classes.length,
+    ...table,
     columns,
-    resampling,
     wishes: checkWishes(wishes, columns, classes),
-    effort,
-    budgetSeconds,
   });
 
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];

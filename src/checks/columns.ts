@@ -1,4 +1,5 @@
 // Sets a column beside what a model remembers of it, for the checks to judge.
+import type { ResamplingPlan } from '../config/resampling.js';
 import { findField, isClock, type Field } from '../data/field.js';
 import { isLongList, shiftOf } from '../diff/shift.js';
 import { profileKind, yardstickOf, type ColumnProfile, type Distribution, type Sample } from '../model/profile.js';
@@ -8,6 +9,12 @@ export interface Tolerance {
   maxDrift: number;
   /** In training, a long list of categories may grow, and so drift twice as far. */
   isTraining?: boolean;
+  /** A table that is split by time has seasons and trends, and is retrained to follow them. It may drift three times as far. */
+  isByTime?: boolean;
+}
+
+export function toleranceInTraining({ maxDrift }: Tolerance, plan: ResamplingPlan | undefined): Tolerance {
+  return { maxDrift, isTraining: true, isByTime: plan?.by === 'time' };
 }
 
 export const subjectOf = (name: string, isLabel: boolean): string => `The ${isLabel ? 'label' : 'column'} "${name}"`;
@@ -16,13 +23,13 @@ export const subjectOf = (name: string, isLabel: boolean): string => `The ${isLa
 export function compareValues(
   before: Distribution,
   sample: Sample,
-  { maxDrift, isTraining }: Tolerance,
+  { maxDrift, isTraining, isByTime }: Tolerance,
   field?: Field,
 ): ComparedValues {
   const toleratedNew = isTraining ? 2 * maxDrift : 0;
   const shift = shiftOf(before, sample, field);
   // A list that grows leaves ever fewer rows to its old categories.
-  const allowed = Math.max(maxDrift, isLongList(before) ? toleratedNew : 0);
+  const allowed = Math.max(isByTime ? 3 * maxDrift : maxDrift, isLongList(before) ? toleratedNew : 0);
   return { before, sample, toleratedNew, shift: shift && { ...shift, limit: Math.max(allowed, shift.noise) } };
 }
 

@@ -57,6 +57,7 @@ export interface OldRowsFacts {
   change: ColumnChange;
   /** Whether the live model's predictions may depend on the column. */
   matters: boolean;
+  hasLabel: boolean;
 }
 
 export interface NewRowsFacts {
@@ -75,6 +76,8 @@ export interface NewRowsFacts {
   values: ComparedValues;
   /** Whether the new rows differ from the batch before them no more than one batch usually does from the next. */
   isUsualStep(): Promise<boolean>;
+  /** Samples of the earlier rows, in stretches of about the new rows' length, from all over the table's history. */
+  earlierStretches(): Promise<Sample[]>;
 }
 
 export interface ModelFacts {

@@ -3,6 +3,7 @@ import type { ConfigProperties } from '../config/properties.js';
 import type { Ref } from '../contracts/values.js';
 import type { Field } from '../data/field.js';
 import type { Agreement } from '../evaluation/agreement.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
 import type { Usage } from '../model/usage.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Store } from '../store/store.js';
@@ -33,8 +34,8 @@ export interface Win {
   newRows?: {
     /** The champion's value of the metric on them. */
     value(): Promise<number | undefined>;
-    /** How well the champion ranks them. */
-    agreement(): Promise<Agreement | undefined>;
+    /** Their labels, beside the champion's predictions. */
+    outcomes(): Promise<Outcomes | undefined>;
     /** How well a model that learns from half of them ranks the rest. */
     agreementWithin(): Promise<Agreement | undefined>;
   };

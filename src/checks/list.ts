@@ -25,6 +25,7 @@ import { rolledBack } from './rules/rolled-back.js';
 import { type } from './rules/type.js';
 import { units } from './rules/units.js';
 import { unrelatedLabels } from './rules/unrelated-labels.js';
+import { wildLabels } from './rules/wild-labels.js';
 
 /** The checks that every kind of model gets. Where several would hold a challenger at one moment, the first gives the reason. */
 export const CHECKS: Check[] = [
@@ -50,6 +51,7 @@ export const CHECKS: Check[] = [
   revised,
   relabelled,
   faultyLookup,
+  wildLabels,
   unrelatedLabels,
   leak,
   leakedRows,

@@ -17,11 +17,12 @@ import {
   type Profile,
   type Sample,
 } from '../model/profile.js';
-import { compareValues, subjectOf, type SampledTable } from './columns.js';
+import { compareValues, subjectOf, toleranceInTraining, type SampledTable } from './columns.js';
 import type { NewRowsFacts } from './data-facts.js';
 import { isIgnored, type CheckSettings } from './settings.js';
 
 const EARLIER_BATCHES = 6;
+const EARLIER_STRETCHES = 40;
 /** An earlier batch has at least the first of these many rows, and at most the second are sampled. */
 const BATCH_ROWS = { least: 30, sampled: 3000 };
 /** New rows may differ this many times as much as the earlier batches did. */
@@ -36,11 +37,15 @@ export interface TrainingTable extends SampledTable {
   matters: (column: string) => boolean;
 }
 
-/** Samples of the rows that came before the `added` ones, in batches of about their size, the latest first. */
+/**
+ * Samples of the rows that came before the `added` ones, in batches of about their size, the latest first. They are the
+ * last few, or else `spread` over all the rows.
+ */
 async function earlierBatches(
   { table, plan, fields: all }: TrainingTable,
   fields: Field[],
   added: Int32Array,
+  which: 'last' | 'spread',
 ): Promise<Map<string, Sample>[]> {
   const isAdded = new Uint8Array(await table.count());
   for (const row of added) isAdded[row] = 1;
@@ -52,7 +57,9 @@ async function earlierBatches(
   }
   const size = Math.max(BATCH_ROWS.least, added.length);
   const batches: Map<string, Sample>[] = [];
-  for (let end = old.length; end >= size && batches.length < EARLIER_BATCHES; end -= size) {
+  const most = which === 'last' ? EARLIER_BATCHES : EARLIER_STRETCHES;
+  const stride = which === 'last' ? size : Math.max(size, Math.ceil(old.length / most));
+  for (let end = old.length; end >= size && batches.length < most; end -= stride) {
     const rows = old.subarray(end - size, end).filter((_, at) => at % Math.ceil(size / BATCH_ROWS.sampled) === 0);
     batches.push(await sampleColumns(takeRows(table, rows), fields));
   }
@@ -98,13 +105,15 @@ export async function newRowsFacts(
   const fields = columns.map(({ field }) => field);
   const isWhole = added.length === training.profile.rows;
   const samples = isWhole ? training.samples : await sampleColumns(takeRows(table, added), fields);
-  const batches = once(() => earlierBatches(training, fields, added));
+  const batches = once(() => earlierBatches(training, fields, added, 'last'));
+  const stretches = once(() => earlierBatches(training, fields, added, 'spread'));
 
   return columns.flatMap(({ name, field, distribution, read }) => {
     const given = samples.get(field.name);
     if (!distribution || !given) return [];
     const sample = read(given);
     const isLabel = isSameName(name, label);
+    const columnIn = (all: Map<string, Sample>[]): Sample[] => all.flatMap((batch) => batch.get(field.name) ?? []).map(read);
     return {
       name,
       subject: `In the ${plural(added.length, 'new row')}, the ${isLabel ? 'label' : 'column'} "${name}"`,
@@ -114,11 +123,9 @@ export async function newRowsFacts(
       rows: added.length,
       liveRows: live.profile.rows,
       live: live.version,
-      values: compareValues(distribution, sample, { maxDrift: settings.maxDrift, isTraining: true }),
-      isUsualStep: once(async () => {
-        const before = (await batches()).flatMap((batch) => batch.get(field.name) ?? []);
-        return isUsualStep(sample, before.map(read), settings.maxDrift);
-      }),
+      values: compareValues(distribution, sample, toleranceInTraining(settings, training.plan)),
+      isUsualStep: once(async () => isUsualStep(sample, columnIn(await batches()), settings.maxDrift)),
+      earlierStretches: async () => columnIn(await stretches()),
     };
   });
 }

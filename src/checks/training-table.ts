@@ -6,7 +6,7 @@ import { diffTable, type EarlierTables } from '../diff/table-diff.js';
 import type { Tables } from '../model/fingerprints.js';
 import type { Memory } from '../model/memory.js';
 import { columnOf, profileColumn, sampleColumns, type Profile } from '../model/profile.js';
-import { columnFacts, subjectOf, type SampledTable } from './columns.js';
+import { columnFacts, subjectOf, toleranceInTraining, type SampledTable } from './columns.js';
 import type { TableFacts } from './data-facts.js';
 import type { Findings } from './findings.js';
 import type { DataChanges } from './changes.js';
@@ -38,7 +38,7 @@ async function checkColumns(
   { memory, latest, plan }: TrainingHistory,
 ): Promise<void> {
   const { profile, summary, label } = memory;
-  const tolerance = { maxDrift: found.settings.maxDrift, isTraining: true };
+  const tolerance = toleranceInTraining(found.settings, plan);
   for (const column of profile?.columns ?? []) {
     const { name } = column;
     // A column that nothing uses is missed only by the first training without it.
@@ -86,7 +86,7 @@ export async function checkTrainingTable(
   const checkOldRows = async (changes: ColumnChange[]): Promise<void> => {
     for (const change of changes) {
       const subject = subjectOf(change.column, isSameName(change.column, label));
-      await found.ask((check) => check.oldRows?.({ subject, change, matters: matters(change.column) }));
+      await found.ask((check) => check.oldRows?.({ subject, change, matters: matters(change.column), hasLabel: label !== undefined }));
     }
   };
   const checkNewRows = async (added: Int32Array): Promise<void> => {

@@ -216,7 +216,9 @@ export const STAGES = {
       loaded: Checkpoint;
       data: Checkpoint;
       test: Checkpoint;
+      /** The one that was tested. */
       model: Ref;
+      isRefitted?: boolean;
       trainingKeys: Ref;
       usage?: Ref;
       changes?: Ref;

@@ -48,9 +48,11 @@ export function agreementOf(outcomes: Outcomes): Agreement | undefined {
   return spread > 0 ? { correlation: covariance / spread, rows } : undefined;
 }
 
-/** How many standard errors the correlation lies above another, by Fisher's transformation. */
+/** On Fisher's scale, the noise of a correlation does not depend on its size. */
+export const fisher = (correlation: number): number => Math.atanh(0.99 * correlation);
+
+/** How many standard errors the correlation lies above another. */
 export function standardErrorsAbove({ correlation, rows }: Agreement, other: Agreement): number {
-  const fisher = (value: number): number => Math.atanh(0.999 * value);
   return (fisher(correlation) - fisher(other.correlation)) / Math.sqrt(1 / (rows - 3) + 1 / (other.rows - 3));
 }
 

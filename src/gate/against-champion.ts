@@ -69,7 +69,8 @@ async function requireSameLabel({ gate, champion }: Match, challenger: ModelUnde
     return blocked(`version ${champion.version} predicts another label`);
   if (areRespelled(champions.outcomes, summary?.confusion?.classes))
     return blocked(`version ${champion.version} predicts another label, or the same one spelled otherwise`);
-  await gate.onChampionPredictions(champion, champions.outcomes);
+  // By time the test rows are one period, whose predictions follow its season.
+  if (!challenger.timeline) await gate.onChampionPredictions(champion, champions.outcomes);
   return undefined;
 }
 
@@ -97,7 +98,9 @@ async function compareOn(match: Match, rows: SharedRows, rival: Rival): Promise<
 
   const ids = await clusterIds(challenger.data, planOrNone(scope.config));
   const result = await contest(metric, challengers, champions, ids);
-  const claim = await claimOf(gate, champion, rows.isFresher);
+  const { isRewritten, revisions } = gate.changes;
+  const isContinuation = challenger.timeline && input.isRefitted && !isRewritten && revisions.length === 0;
+  const claim = { ...(await claimOf(gate, champion, rows.isFresher)), isContinuation };
   const verdict = judgeAgainstChampion(result, champion.version, settings, claim);
   const comparison = { ...verdict, champion: result, metrics, leftOut: input.test.rows - rows.unseen.length };
   gate.onChampionScore(champion, result);

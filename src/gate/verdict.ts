@@ -76,6 +76,8 @@ export interface Claim {
   isFresher: boolean;
   /** It has the champion's code and config. */
   isSameRecipe: boolean;
+  /** It is tested by time and refitted, and the champion's rows are as they were. With one recipe, only luck can part the two in a test. */
+  isContinuation?: boolean;
   /** How many challengers with its code and config have lost to this champion. */
   losses: number;
 }
@@ -100,13 +102,21 @@ export function judgeAgainstChampion(contest: Contest, champion: number, setting
   if (policy === 'better') return isBetter(widened(contest, claim.losses + 1), who, margin);
 
   const { value, high } = contest.gain;
-  const excuses = [high >= 0 && 'noise', value >= -margin && `the ${formatPercent(margin)} margin`].filter(Boolean);
-  // With the same recipe, a small loss is more likely the luck of a fit than a lasting difference.
-  const needed = claim.isSameRecipe && !settings.policy ? 1 : 2;
   const because = standing(contest, who);
-  if (excuses.length < needed) return { passed: false, because };
-  const excuse = value < 0 ? `, which is within ${excuses.join(' and ')}` : '';
-  return { passed: true, because: `${claim.isFresher ? 'it has learned from newer rows, and ' : ''}${because}${excuse}` };
+  const passed = (excuse: string): Verdict => ({
+    passed: true,
+    because: (claim.isFresher ? 'it has learned from newer rows, and ' : '') + because + (value < 0 ? excuse : ''),
+  });
+  const isWithinNoise = high >= 0;
+  const isWithinMargin = value >= -margin;
+  const theMargin = `the ${formatPercent(margin)} margin`;
+  if (isWithinNoise && isWithinMargin) return passed(`, which is within noise and ${theMargin}`);
+  // With the same recipe, a loss is more likely the luck of a fit than a lasting difference.
+  if (claim.isSameRecipe && !settings.policy) {
+    if (isWithinNoise || isWithinMargin) return passed(`, which is within ${isWithinNoise ? 'noise' : theMargin}`);
+    if (claim.isContinuation) return passed(', which its refit has since learned from');
+  }
+  return { passed: false, because };
 }
 
 /** What a run's gate compared. */

@@ -1,9 +1,11 @@
 // What the checks may ask about a challenger that has passed. Each answer takes work, so it is made only when asked for.
+import { once } from '../base/once.js';
 import type { Win } from '../checks/gate-facts.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { positionsWhere, takeRows } from '../data/row-matching.js';
-import { agreementOf, type Agreement } from '../evaluation/agreement.js';
+import { agreementOf } from '../evaluation/agreement.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
+import type { Outcomes } from '../evaluation/outcomes.js';
 import { draw } from '../ml/random.js';
 import { sampleRows } from '../model/samples.js';
 import { withChoice, type SavedModel } from '../model/saved-model.js';
@@ -27,9 +29,9 @@ async function valueOn(model: ModelUnderTest, rows: DataFrame, metric: GateMetri
   return score instanceof UndefinedMetric ? undefined : score.value;
 }
 
-async function agreementOn(model: ModelUnderTest, rows: DataFrame): Promise<Agreement | undefined> {
-  const predictions = await model.on(await sampleRows(rows)).predictions();
-  return predictions instanceof UndefinedMetric ? undefined : agreementOf(predictions.outcomes);
+async function outcomesOn(model: ModelUnderTest, rows: DataFrame): Promise<Outcomes | undefined> {
+  const predictions = await model.on(rows).predictions();
+  return predictions instanceof UndefinedMetric ? undefined : predictions.outcomes;
 }
 
 /** The metric when each row has the column's value of the row half a table away. */
@@ -52,7 +54,8 @@ async function agreementWithin({ scope, input }: Gate, challenger: ModelUnderTes
     );
   const { choice } = await scope.store.getValue<SavedModel>(input.model);
   const quick = { recipe: scope.recipe, session: scope.session, config: scope.config.with({ 'automl.effort': 'fast' }) };
-  return agreementOn(challenger.of(await fitAll(withChoice(quick, choice), half(true))), half(false));
+  const outcomes = await outcomesOn(challenger.of(await fitAll(withChoice(quick, choice), half(true))), half(false));
+  return outcomes && agreementOf(outcomes);
 }
 
 export async function detailsOfWin(
@@ -77,7 +80,7 @@ export async function detailsOfWin(
       parts && (await hasEnough(parts.added))
         ? {
             value: () => valueOn(live, parts.added, metric),
-            agreement: () => agreementOn(live, parts.added),
+            outcomes: once(() => outcomesOn(live, parts.added)),
             agreementWithin: () => agreementWithin(gate, challenger, parts.added),
           }
         : undefined,

@@ -1,10 +1,9 @@
-import type { ResamplingPlan } from '../config/resampling.js';
 import { countIds, findCopies } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { findField, isNumeric, kindOf, type Field } from '../data/field.js';
+import { findField, kindOf, type Field } from '../data/field.js';
 import { rowHashes } from '../data/row-keys.js';
 import { draw, foldOf } from './random.js';
-import { isAttached, readNumbers } from './whole-columns.js';
+import { isAttached } from './whole-columns.js';
 
 /** A smaller share of copies cannot sway a fit. */
 const NEGLIGIBLE_COPIES = 0.01;
@@ -36,7 +35,6 @@ interface Table {
   rows: number;
   fields: Field[];
   keys(fields: Field[]): Promise<Int32Array>;
-  numbers(field: Field): Promise<Float64Array>;
 }
 
 async function tableOf(dataset: DataFrame, rows: number, counted?: Uint8Array): Promise<Table> {
@@ -48,10 +46,6 @@ async function tableOf(dataset: DataFrame, rows: number, counted?: Uint8Array): 
     async keys(fields) {
       const keys = await rowHashes(session.database, base, fields);
       return counted ? keys.filter((_, word) => counted[word >> 1]) : keys;
-    },
-    async numbers({ name }) {
-      const [values] = await readNumbers(session.fromRelation(base), [name]);
-      return counted ? values.filter((_, row) => counted[row]) : values;
     },
   };
 }
@@ -121,39 +115,10 @@ function dealAtRandom(rows: number, given: Units | undefined, holdout: Holdout, 
   return { ofRow, count: 1 };
 }
 
-/** A row without a time counts as the earliest, and all rows of an ID as its newest. */
-async function timesOf(table: Table, { column, idColumns }: ResamplingPlan): Promise<Float64Array | undefined> {
-  const field = findField(table.fields, column);
-  if (!field || !(kindOf(field) === 'time' || isNumeric(field))) return undefined;
-  const times = (await table.numbers(field)).map((time) => (Number.isNaN(time) ? -Infinity : time));
-  const units = await unitsBy(table, idColumns);
-  if (!units || units.count === table.rows) return times;
-  const newest = new Float64Array(units.count).fill(-Infinity);
-  units.ofRow.forEach((unit, row) => (newest[unit] = Math.max(newest[unit], times[row])));
-  return times.map((_, row) => newest[units.ofRow[row]]);
-}
-
-/** Rows of one time stay together. Undefined where there is only one time. */
-function cutByTime(times: Float64Array, holdout: Holdout): Folds | undefined {
-  const sorted = times.slice().sort();
-  const second = sorted.find((time) => time > sorted[0]);
-  if (second === undefined) return undefined;
-  const timeAt = (fraction: number): number =>
-    Math.max(second, sorted[Math.min(sorted.length - 1, Math.round(fraction * sorted.length))]);
-  const ofRow = new Int32Array(times.length);
-  if ('fraction' in holdout) {
-    const from = timeAt(1 - holdout.fraction);
-    for (let row = 0; row < times.length; row++) ofRow[row] = Number(times[row] < from);
-    return { ofRow, count: 1 };
-  }
-  const starts = new Set(Array.from({ length: holdout.folds - 1 }, (_, i) => timeAt((i + 1) / holdout.folds)));
-  for (const start of starts) for (let row = 0; row < times.length; row++) ofRow[row] += Number(times[row] >= start);
-  return { ofRow, count: starts.size + 1 };
-}
-
 /**
- * Gives each of the `rows` rows its fold, by the run's resampling plan: blocks of time, or else whole groups, whole IDs
- * or a row with its copies. A way that the data does not allow gives way to the next, and the last is single rows.
+ * Gives each of the `rows` rows its fold, by the run's resampling plan: whole groups, or else whole IDs, or a row with its
+ * copies. A way that the data does not allow gives way to the next, and the last is single rows.
+ * A split by time changes nothing here: a stage that held out the newest rows would never learn what matters most next.
  * Where a stage leaves rows out, `counted` tells which remain, and only those are dealt and listed.
  */
 export async function foldsOf(
@@ -167,13 +132,13 @@ export async function foldsOf(
   const plan = host.resampling?.();
   if (!plan) return dealAtRandom(rows, undefined, holdout, seed);
   const table = await tableOf(dataset, rows, await counted?.());
-  const times = plan.by === 'time' ? await timesOf(table, plan) : undefined;
-  const blocks = times && cutByTime(times, holdout);
-  if (blocks) return blocks;
-  const group = plan.by === 'group' ? plan.column : plan.groupColumn;
+  // By time, a group or a recurring ID names a series, which the model will meet again.
+  const isByTime = plan.by === 'time';
+  const group = isByTime ? undefined : plan.groupColumn;
+  const idColumns = plan.idColumns && isByTime ? [...plan.idColumns, plan.column] : plan.idColumns;
   const units =
     (await unitsBy(table, group ? [group] : [])) ??
-    (await unitsBy(table, plan.idColumns)) ??
+    (await unitsBy(table, idColumns)) ??
     (await unitsOfCopies(table, provenance.loadedColumns));
   return dealAtRandom(rows, units, holdout, seed);
 }

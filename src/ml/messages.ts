@@ -1,7 +1,7 @@
 import type { Session, SessionHost } from '../data/dataframe.js';
 
-/** A `warning` is something doubtful. A `note` is a decision that was made for the user. */
-export type Listeners = Record<'warning' | 'note', (message: string) => void>;
+/** A `warning` is something doubtful. `advice` is a warning that a schedule need not hear every night. A `note` is a decision that was made for the user. */
+export type Listeners = Record<'warning' | 'advice' | 'note', (message: string) => void>;
 
 /** By host, which a session shares with those that it makes for pipeline stages. */
 const listenersByHost = new WeakMap<SessionHost, Partial<Listeners>>();
@@ -15,5 +15,6 @@ export function listen(session: Session, listeners: Partial<Listeners>): void {
 export function tell(session: Session, kind: keyof Listeners, message: string): void {
   const listener = listenersByHost.get(session.host)?.[kind];
   if (listener) listener(message);
+  else if (kind === 'advice') tell(session, 'warning', message);
   else if (kind === 'warning') process.emitWarning(message, 'BraiseWarning');
 }

@@ -125,6 +125,11 @@ export function sharesUpTo(sorted: Float64Array, cuts: number[]): number[] {
   });
 }
 
+/** A value for each percentile. */
+export function percentilesOf({ values, shares }: NonNullable<Distribution['cuts']>): number[] {
+  return Array.from({ length: CUTS + 1 }, (_, i) => values[shares.findIndex((share) => share >= i / CUTS)]);
+}
+
 /** The values that a part of the calendar can take. A `wait_time` of 13, or a `tenure_month` of 40, is a duration. */
 const CALENDAR: Record<string, (value: number) => boolean> = {
   year: (value) => value >= 1900 && value <= 2200,

@@ -72,13 +72,18 @@ export function samplePredictions(all: Outcomes): Sample | undefined {
   };
 }
 
+export async function profilePredictions(evaluation: Evaluation): Promise<ColumnProfile> {
+  const { outcomes } = await evaluation.outcomes();
+  const field = { name: evaluation.prediction, type: outcomes.kind === 'regression' ? 'DOUBLE' : 'VARCHAR' };
+  return profileColumn(field, samplePredictions(outcomes), true);
+}
+
 export async function summarise(evaluation: Evaluation): Promise<Summary | undefined> {
   if (!['regression', 'classification'].includes(evaluation.kinds[0])) return undefined;
   const { outcomes } = await evaluation.outcomes();
-  const field = { name: evaluation.prediction, type: outcomes.kind === 'regression' ? 'DOUBLE' : 'VARCHAR' };
   const summary = {
     label: evaluation.label,
-    predictions: profileColumn(field, samplePredictions(outcomes), true),
+    predictions: await profilePredictions(evaluation),
     agreement: agreementOf(thinned(outcomes, SAMPLE_ROWS)),
   };
   if (outcomes.kind === 'regression') {

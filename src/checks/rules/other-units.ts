@@ -4,14 +4,15 @@ import { formatNumber, shorten } from '../../base/text.js';
 import { numberReader } from '../../ml/features/number-parser.js';
 import { shiftOf } from '../../diff/shift.js';
 import {
-  CUTS,
   distributionOf,
+  percentilesOf,
   yardstickOf,
   type ColumnProfile,
   type Distribution,
   type Sample,
 } from '../../model/profile.js';
 import type { Check } from '../check.js';
+import { CONVERSIONS } from '../conversions.js';
 
 const FEWEST_VALUES = 5;
 /** Fewer values than this have no shape to compare. */
@@ -22,8 +23,6 @@ const LEAST_FACTOR = 6;
 const ALIKE = 0.15;
 /** The drift from which values have left training's range. */
 const APART = 0.9;
-/** Smaller changes of unit, as a scale and an offset: pounds, inches, feet, km/h, gallons and degrees Fahrenheit. */
-const CONVERSIONS = [[2.20462], [2.54], [3.28084], [3.6], [3.78541], [1.8, 32]];
 
 const sizesOf = (values: number[]): number[] =>
   values
@@ -32,11 +31,6 @@ const sizesOf = (values: number[]): number[] =>
     .sort((a, b) => a - b);
 const middle = (sorted: number[]): number => sorted[sorted.length >> 1];
 const asSample = (values: number[]): Sample => ({ sampled: values.length, values });
-
-/** A value for each percentile. */
-function typicalValues({ values, shares }: NonNullable<Distribution['cuts']>): number[] {
-  return Array.from({ length: CUTS + 1 }, (_, i) => values[shares.findIndex((share) => share >= i / CUTS)]);
-}
 
 function distance(before: Distribution, values: number[]): number {
   return shiftOf(before, asSample(values))?.distance ?? 0;
@@ -92,7 +86,7 @@ export function signOfOtherUnits(column: ColumnProfile, sample: Sample): string 
   const { distribution, read } = yardstickOf(column);
   if (!distribution?.cuts) return undefined;
   const values = read(sample).values.filter((value) => typeof value === 'number');
-  const was = sizesOf(typicalValues(distribution.cuts));
+  const was = sizesOf(percentilesOf(distribution.cuts));
   const is = sizesOf(values);
   if (!isOtherScale(was, is) && !isConverted(distribution, values)) return undefined;
   return `seems to have other units: its values are ${formatNumber(middle(is) / middle(was))} times as large as in training`;

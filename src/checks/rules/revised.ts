@@ -25,8 +25,9 @@ export const revised: Check = {
     when: 'one amount was added to the labels of most old rows; or their labels have changed, and it does 10% worse than the champion did; or an input of theirs has unrelated values now, and their labels are the same',
     waivedBy: ['ignore'],
   },
-  oldRows({ subject, change }) {
-    if (change.how !== 'revised') return undefined;
+  oldRows({ subject, change, hasLabel }) {
+    // A table without a label, such as today's customers for segments, describes its rows anew each time.
+    if (change.how !== 'revised' || !hasLabel) return undefined;
     const message = `${subject} has changed in ${formatPercent(change.revision.share)} of the rows that were there before.`;
     return { column: change.column, message };
   },

@@ -1,6 +1,7 @@
 import { formatNumber } from '../../base/text.js';
-import { hasDrifted } from '../../diff/shift.js';
+import { percentilesOf, type Sample } from '../../model/profile.js';
 import type { Check, Sign } from '../check.js';
+import { conversionByDigits } from '../conversions.js';
 import type { ComparedValues, NewRowsFacts } from '../data-facts.js';
 
 /** An input that is suddenly this many times as large has other units. The world may change a label by more. */
@@ -8,17 +9,23 @@ const LEAST_FACTOR = { input: 2.5, label: 8 };
 /** A factor this large is a change of units even where one batch usually differs as much from the next. */
 const SURE_FACTOR = 10;
 const MIN_VALUES = 10;
+/** Values in another unit have drifted by at least this much. */
+const LEAST_DISTANCE = 0.15;
+/** Earlier rows were about as large if they lie within this factor. */
+const AS_LARGE = 1.6;
 
 type Quantile = (fraction: number) => number;
 
-/** The quantiles of the earlier values and of the new ones. Undefined for text, and for too few values. */
+/** The quantiles of the earlier values and of the new ones. Zero is the same in any unit, and is left out. */
 function quantilesOf({ before: { cuts }, sample }: ComparedValues): { was: Quantile; is: Quantile } | undefined {
-  if (!cuts || sample.values.length < MIN_VALUES) return undefined;
-  const sorted = Float64Array.from(sample.values as number[]).sort();
-  return {
-    was: (fraction) => cuts.values[cuts.shares.findIndex((below) => below >= fraction)],
-    is: (fraction) => sorted[Math.floor(fraction * sorted.length)],
+  if (!cuts) return undefined;
+  const quantileOf = (values: number[]): Quantile | undefined => {
+    const sorted = Float64Array.from(values.filter((value) => value !== 0)).sort();
+    return sorted.length < MIN_VALUES ? undefined : (fraction) => sorted[Math.floor(fraction * sorted.length)];
   };
+  const was = quantileOf(percentilesOf(cuts));
+  const is = quantileOf(sample.values as number[]);
+  return was && is && { was, is };
 }
 
 const isBeyond = (ratio: number, factor: number): boolean =>
@@ -27,7 +34,7 @@ const isBeyond = (ratio: number, factor: number): boolean =>
 const leastFactor = ({ isLabel }: NewRowsFacts): number => (isLabel ? LEAST_FACTOR.label : LEAST_FACTOR.input);
 
 /** The factor by which the new values seem to have been multiplied. Both their spread and their size must show it. */
-export async function rescaledBy(facts: NewRowsFacts): Promise<number | undefined> {
+async function rescaledBy(facts: NewRowsFacts): Promise<number | undefined> {
   const quantiles = quantilesOf(facts.values);
   if (!quantiles) return undefined;
   const { was, is } = quantiles;
@@ -56,6 +63,23 @@ function beyondBy(facts: NewRowsFacts): number | undefined {
   return Math.min(...ratios) >= least || Math.max(...ratios) <= 1 / least ? is(0.5) / was(0.5) : undefined;
 }
 
+const sizeOf = ({ values }: Sample): number => {
+  const sizes = Float64Array.from((values as number[]).filter((value) => value !== 0), Math.abs).sort();
+  return sizes[sizes.length >> 1] ?? NaN;
+};
+
+/** The factor by which the units of the new rows seem to have changed. */
+export async function unitsFactor(facts: NewRowsFacts): Promise<number | undefined> {
+  const { before, sample, shift } = facts.values;
+  if (!before.cuts || !shift) return undefined;
+  const converted = conversionByDigits(before.cuts.values, sample.values as number[]);
+  if (converted ?? shift.distance <= Math.max(LEAST_DISTANCE, shift.noise)) return converted;
+  const factor = (await rescaledBy(facts)) ?? beyondBy(facts);
+  // A trend leads up to such values, and a season has had them before.
+  const isAsLarge = (stretch: Sample): boolean => Math.abs(Math.log(sizeOf(stretch) / sizeOf(sample))) < Math.log(AS_LARGE);
+  return factor && !(await facts.earlierStretches()).some(isAsLarge) ? factor : undefined;
+}
+
 function signOf(column: string, subject: string, factor: number, where: string): Sign {
   const times = formatNumber(Number(factor.toPrecision(2)));
   return {
@@ -69,14 +93,13 @@ export const units: Check = {
   name: 'units',
   finds: {
     kind: 'units',
-    when: "in training, a column's values in old rows are the earlier ones times a factor. Or its new rows are 2.5 times as large or as small; for the label, 8 times",
+    when: "in training, a column's values in old rows are the earlier ones times a factor. Or its new rows are 2.5 times as large or as small as ever before; for the label, 8 times. Or their digits show a conversion",
   },
   holds: { when: "a column's units seem to have changed", waivedBy: ['ignore'] },
   oldRows: ({ subject, change, matters }) =>
     change.how === 'rescaled' && matters ? signOf(change.column, subject, change.factor, 'the same rows') : undefined,
   async newRows(facts) {
-    if (!facts.matters || !hasDrifted(facts.values.shift)) return undefined;
-    const factor = (await rescaledBy(facts)) ?? beyondBy(facts);
+    const factor = facts.matters && (await unitsFactor(facts));
     return factor ? signOf(facts.name, facts.plainSubject, factor, 'earlier rows') : undefined;
   },
 };

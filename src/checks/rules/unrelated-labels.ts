@@ -1,12 +1,12 @@
 // A join on the wrong key, or a sort of one column, gives new rows the labels of others. Each column then looks as it
 // always has. A world that has changed differs in one thing: its rows can be learned.
 import { formatNumber, plural } from '../../base/text.js';
-import { standardErrorsAbove, type Agreement } from '../../evaluation/agreement.js';
+import { agreementOf, fisher, standardErrorsAbove, type Agreement } from '../../evaluation/agreement.js';
 import type { Summary } from '../../model/summary.js';
 import type { Check } from '../check.js';
 
-/** A correlation is lost if less than this fraction of it is left, and it has fallen by this many standard errors. */
-const LOST = { left: 0.6, standardErrors: 4 };
+/** A correlation is lost if less than this fraction of it is left on Fisher's scale, and it has fallen by this many standard errors. */
+const LOST = { left: 0.65, standardErrors: 3 };
 
 export const unrelatedLabels: Check = {
   name: 'unrelated labels',
@@ -17,15 +17,14 @@ export const unrelatedLabels: Check = {
   async winner({ store, champion, newRows, label }) {
     const { summary } = champion.objects;
     const before = summary ? (await store.getValue<Summary>(summary)).agreement : undefined;
-    const now = before && (await newRows?.agreement());
+    const outcomes = await newRows?.outcomes();
+    const now = outcomes && agreementOf(outcomes);
     if (!before || !newRows || !now) return undefined;
     const isLost = ({ correlation }: Agreement): boolean =>
-      correlation < LOST.left * before.correlation &&
+      fisher(correlation) < LOST.left * fisher(before.correlation) &&
       standardErrorsAbove(before, { correlation, rows: now.rows }) > LOST.standardErrors;
-    if (process.env.DBG) console.log('AGREE', before.correlation.toFixed(2), before.rows, now.correlation.toFixed(2), now.rows);
     if (!isLost(now)) return undefined;
     const within = await newRows.agreementWithin();
-    if (process.env.DBG) console.log('WITHIN', within?.correlation.toFixed(2));
     if (within && !isLost(within)) return undefined;
     const fall = `from ${formatNumber(before.correlation)} to ${formatNumber(now.correlation)}`;
     return {
