@@ -24,12 +24,9 @@ describe.each(Object.keys(PLAYS))('41 synthetic nights of the %s play', (name) =
 
   test('promote no model that is truly worse', () => expect(missed('bad promotion')).toEqual([]));
 
-  // By group the gate misses these two, as docs/gate.md says. They turn red once it meets them.
-  const unlessByGroup = name === 'group' ? test.fails : test;
+  test('catch up with the jump in two weeks', () => expect(missed('slow after a jump')).toEqual([]));
 
-  unlessByGroup('catch up with the jump in two weeks', () => expect(missed('slow after a jump')).toEqual([]));
-
-  unlessByGroup("keep the mean error near the yardstick's", () => expect(missed('mean error')).toEqual([]));
+  test("keep the mean error near the yardstick's", () => expect(missed('mean error')).toEqual([]));
 
   test('find every accident that changes what is learned', () => expect(missed('silent accident')).toEqual([]));
 

@@ -1,5 +1,5 @@
 // Turns the records of a play into each policy's figures, and the gate's misses.
-export const TARGETS = { worse: 0.02, near: 0.1, catchUpNights: 14, meanExcess: 0.1, falseAlarms: 0.02 };
+export const TARGETS = { worse: 0.05, littleWorse: 0.02, near: 0.1, catchUpNights: 14, meanExcess: 0.1, falseAlarms: 0.02 };
 const TWO_WEEKS = 14;
 
 export const percent = (share) => (Number.isFinite(share) ? `${(100 * share).toFixed(1)}%` : '∞');
@@ -44,6 +44,7 @@ function figuresOf(records, policy) {
   return {
     promotions: promotions.length,
     badPromotions: nightsOf(promotions.filter((r) => of(r).error > (1 + TARGETS.worse) * of(r).errorBefore)),
+    littleWorse: promotions.filter((r) => of(r).error > (1 + TARGETS.littleWorse) * of(r).errorBefore).length,
     catchUps: jumps.map((night) => catchUp(records, policy, night)),
     meanExcess: excess(records),
     meanExcessWhenScoring: excess(scoring),

@@ -1,7 +1,7 @@
 // The figures as Markdown.
 import { TARGETS, accidentText, findingsText, percent } from './measures.js';
 
-const POLICIES = { gate: 'The gate', always: 'Always promote', better: 'Promote if the test metric is better' };
+const POLICIES = { gate: 'The gate', always: 'Always promote', better: 'Promote if better on the same rows' };
 const whole = (share) => `${100 * share}%`;
 const signed = (share) => `${share >= 0 ? '+' : ''}${percent(share)}`;
 const perJump = (text) => (figures) => figures.catchUps.map(text).join(', ') || 'no jump';
@@ -17,6 +17,7 @@ const ROWS = [
     '0',
     (f) => `${f.badPromotions.length} of ${f.promotions}`,
   ],
+  [`Those over ${whole(TARGETS.littleWorse)} worse`, '', (f) => f.littleWorse],
   [`Nights from each jump until first within ${whole(TARGETS.near)} of the yardstick`, '', perJump((c) => c.first)],
   [
     'Nights until it also stays there for two weeks',

@@ -41,9 +41,9 @@ async function checkColumns(
   const tolerance = toleranceInTraining(found.settings, plan);
   for (const column of profile?.columns ?? []) {
     const { name } = column;
-    // A column that nothing uses is missed only by the first training without it.
-    const isLongGone = !findField(sampled.fields, name) && latest !== undefined && !columnOf(latest, name);
-    if (isLongGone && !mattersTo(memory, name)) continue;
+    // A column that nothing uses is missed only by the first training without it, and not at all if it came only once.
+    const isNoLoss = (latest !== undefined && !columnOf(latest, name)) || profile?.added?.includes(name);
+    if (!findField(sampled.fields, name) && isNoLoss && !mattersTo(memory, name)) continue;
     // New groups, IDs and times are what a growing table has.
     const namesRows = namingColumns(plan).some((naming) => isSameName(naming, name));
     const before = namesRows ? { ...column, distribution: undefined } : column;

@@ -3,7 +3,7 @@ import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { isSameName, namesOf } from '../data/field.js';
 import { takeRows } from '../data/row-matching.js';
-import { isStable, type ColumnProfile, type Duplicates, type Profile } from '../model/profile.js';
+import { columnOf, isStable, type ColumnProfile, type Duplicates, type Profile } from '../model/profile.js';
 import { changesSinceLive, recentChanges, type ColumnChange } from './changed-rows.js';
 import { countDuplicates } from './duplicates.js';
 import { HashedTable, NEARLY_ALL, type Overlap } from './overlap.js';
@@ -114,6 +114,7 @@ export async function diffTable(
       seen: stable.length > 0 ? await rows.hashed(stable, label) : undefined,
       witnesses: await sampleForRevisions(table, label),
       newest: areFewNew ? await sampleForRevisions(takeRows(table, arrived), label) : undefined,
+      added: live && namesOf(columns.filter(({ name }) => !columnOf(live, name))),
       revised: old?.revisedColumns,
       hasGrown: sinceLast && sinceLast.kept >= NEARLY_ALL && Boolean(sinceLast.added?.length),
       isRewritten,

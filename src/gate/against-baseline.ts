@@ -1,5 +1,4 @@
 // A first model has no champion to face, so it has to show that it has learned something.
-import { formatNumber } from '../base/text.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { BY_CHANCE, agreementOf, standardErrorsAbove } from '../evaluation/agreement.js';
 import { measureGain, modelScoreOf, type ModelScore } from '../evaluation/bootstrap.js';
@@ -60,6 +59,6 @@ export async function againstBaseline(
   // By time, a change of level in the test rows can hide all that a model has learned. Its refit learns that level.
   const agreement = verdict.passed || !challenger.timeline ? undefined : agreementOf(outcomes);
   if (!agreement || standardErrorsAbove(agreement, BY_CHANCE) < BEYOND_CHANCE) return verdict;
-  const ranks = `it ranks them better than chance, with a correlation of ${formatNumber(agreement.correlation)}`;
+  const ranks = `it ranks them better than chance, with a correlation of ${agreement.correlation.toFixed(2)}`;
   return { ...verdict, passed: true, because: `${verdict.because}, but ${ranks}` };
 }

@@ -98,9 +98,8 @@ async function compareOn(match: Match, rows: SharedRows, rival: Rival): Promise<
 
   const ids = await clusterIds(challenger.data, planOrNone(scope.config));
   const result = await contest(metric, challengers, champions, ids);
-  const { isRewritten, revisions } = gate.changes;
-  const isContinuation = challenger.timeline && input.isRefitted && !isRewritten && revisions.length === 0;
-  const claim = { ...(await claimOf(gate, champion, rows.isFresher)), isContinuation };
+  const followsTime = challenger.timeline !== undefined && input.isRefitted === true;
+  const claim = await claimOf(gate, champion, { isFresher: rows.isFresher, followsTime });
   const verdict = judgeAgainstChampion(result, champion.version, settings, claim);
   const comparison = { ...verdict, champion: result, metrics, leftOut: input.test.rows - rows.unseen.length };
   gate.onChampionScore(champion, result);
@@ -135,7 +134,7 @@ export async function againstChampion(match: Match): Promise<Result> {
     const loaded = await withTruthAsLearned(given, learned, memory);
     const stored = loaded === given ? input.loaded : await scope.checkpoint(loaded);
     const tables = await transformAs(scope, transforming, stored);
-    const rows = await shareRows(gate, challenger.data, tables, { trained, label: memory.label });
+    const rows = await shareRows(gate, challenger.data, tables, { trained, label: memory.label, lastTime: champion.lineage?.lastTime });
     const { recipe, session } = scope;
     const judging = { recipe, session, config: weighingAs(scope.config, challenger.model) };
     if (rows.unseen.length >= settings.minRows) {

@@ -5,7 +5,7 @@ import { findCopies, identifiesRows } from '../data/copies.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
-import { readTimes } from '../evaluation/splits.js';
+import { readTimes, timesOf } from '../evaluation/splits.js';
 import { expectDataFrame } from '../ml/trained-model.js';
 import type { Tables } from '../model/fingerprints.js';
 import { recogniseIn } from '../diff/recognition.js';
@@ -73,7 +73,7 @@ export async function shareRows(
   { scope, input, settings }: Gate,
   test: DataFrame,
   tables: Tables & { ref: Ref },
-  { trained, label }: { trained: TrainingRows; label?: string },
+  { trained, label, lastTime = Infinity }: { trained: TrainingRows; label?: string; lastTime?: number },
 ): Promise<SharedRows> {
   const plan = planOrNone(scope.config);
   const given = await (await scope.open(input.loaded)).schema();
@@ -86,6 +86,10 @@ export async function shareRows(
   );
   const positions = await findRows(test, tables.data, comparable);
   const { flags, found, copies } = await recogniseIn(trained, tables, positions);
+  // A row that happened after the champion's last is new, even if it has an old row's ID.
+  (await timesOf(tables.data, plan))?.forEach((time, row) => {
+    if (time > lastTime) flags[row] = 0;
+  });
 
   let unseen = positionsWhere(positions.length, (row) => positions[row] >= 0 && !(flags[positions[row]] & LEARNED));
   if (plan?.by === 'group') {

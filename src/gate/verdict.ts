@@ -74,10 +74,11 @@ export function judgeAgainstBaseline(contest: Contest): Verdict {
 export interface Claim {
   /** It has learned from rows that are newer than the champion's. */
   isFresher: boolean;
-  /** It has the champion's code and config. */
-  isSameRecipe: boolean;
-  /** It is tested by time and refitted, and the champion's rows are as they were. With one recipe, only luck can part the two in a test. */
-  isContinuation?: boolean;
+  /**
+   * It is also the champion's own recipe on the champion's unchanged rows, is tested by time, and has learned its test
+   * rows. Only the luck of a fit can then part the two in the test.
+   */
+  isContinuation: boolean;
   /** How many challengers with its code and config have lost to this champion. */
   losses: number;
 }
@@ -103,20 +104,12 @@ export function judgeAgainstChampion(contest: Contest, champion: number, setting
 
   const { value, high } = contest.gain;
   const because = standing(contest, who);
-  const passed = (excuse: string): Verdict => ({
-    passed: true,
-    because: (claim.isFresher ? 'it has learned from newer rows, and ' : '') + because + (value < 0 ? excuse : ''),
-  });
-  const isWithinNoise = high >= 0;
-  const isWithinMargin = value >= -margin;
-  const theMargin = `the ${formatPercent(margin)} margin`;
-  if (isWithinNoise && isWithinMargin) return passed(`, which is within noise and ${theMargin}`);
-  // With the same recipe, a loss is more likely the luck of a fit than a lasting difference.
-  if (claim.isSameRecipe && !settings.policy) {
-    if (isWithinNoise || isWithinMargin) return passed(`, which is within ${isWithinNoise ? 'noise' : theMargin}`);
-    if (claim.isContinuation) return passed(', which its refit has since learned from');
-  }
-  return { passed: false, because };
+  const isNoWorse = value >= -margin && high >= 0;
+  const goesOn = claim.isContinuation && !settings.policy;
+  if (!isNoWorse && !goesOn) return { passed: false, because };
+  const excuse = isNoWorse ? `is within noise and the ${formatPercent(margin)} margin` : 'it has since learned from';
+  const fresher = claim.isFresher ? 'it has learned from newer rows, and ' : '';
+  return { passed: true, because: `${fresher}${because}${value < 0 ? `, which ${excuse}` : ''}` };
 }
 
 /** What a run's gate compared. */

@@ -58,6 +58,8 @@ export interface Profile {
   hasGrown?: boolean;
   /** Rows of the table before had other labels or units here. */
   isRewritten?: boolean;
+  /** The columns that the live model's table lacked. */
+  added?: string[];
   /** The columns in which old rows had changed, as they may in every export. */
   revised?: string[];
 }

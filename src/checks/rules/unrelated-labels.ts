@@ -1,12 +1,16 @@
 // A join on the wrong key, or a sort of one column, gives new rows the labels of others. Each column then looks as it
 // always has. A world that has changed differs in one thing: its rows can be learned.
-import { formatNumber, plural } from '../../base/text.js';
+import { plural } from '../../base/text.js';
 import { agreementOf, fisher, standardErrorsAbove, type Agreement } from '../../evaluation/agreement.js';
 import type { Summary } from '../../model/summary.js';
 import type { Check } from '../check.js';
 
-/** A correlation is lost if less than this fraction of it is left on Fisher's scale, and it has fallen by this many standard errors. */
-const LOST = { left: 0.65, standardErrors: 3 };
+/** Fewer rows cannot show that they can be learned. */
+const ENOUGH_TO_LEARN = 200;
+/** A correlation is lost if less than this fraction of it is left, on Fisher's scale, */
+const LEFT = { ofManyRows: 0.65, ofFewRows: 0.35 };
+/** and it has fallen by this many standard errors. */
+const STANDARD_ERRORS = 3;
 
 export const unrelatedLabels: Check = {
   name: 'unrelated labels',
@@ -20,13 +24,14 @@ export const unrelatedLabels: Check = {
     const outcomes = await newRows?.outcomes();
     const now = outcomes && agreementOf(outcomes);
     if (!before || !newRows || !now) return undefined;
+    const canLearn = now.rows >= ENOUGH_TO_LEARN;
     const isLost = ({ correlation }: Agreement): boolean =>
-      fisher(correlation) < LOST.left * fisher(before.correlation) &&
-      standardErrorsAbove(before, { correlation, rows: now.rows }) > LOST.standardErrors;
+      fisher(correlation) < (canLearn ? LEFT.ofManyRows : LEFT.ofFewRows) * fisher(before.correlation) &&
+      standardErrorsAbove(before, { correlation, rows: now.rows }) > STANDARD_ERRORS;
     if (!isLost(now)) return undefined;
-    const within = await newRows.agreementWithin();
+    const within = canLearn ? await newRows.agreementWithin() : undefined;
     if (within && !isLost(within)) return undefined;
-    const fall = `from ${formatNumber(before.correlation)} to ${formatNumber(now.correlation)}`;
+    const fall = `from ${before.correlation.toFixed(2)} to ${now.correlation.toFixed(2)}`;
     return {
       column: label,
       hold: `the labels of ${plural(now.rows, 'new row')} seem to belong to other rows: their correlation with the predictions has fallen ${fall}`,

@@ -154,7 +154,7 @@ async function contestWith(
   if (!all) return blocked(`the transformer of ${who} gives the label other values`);
   const paired = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
   // The same recipe with newer values needs no proof that it is better. One series would take years to give that.
-  const minRows = claim.isFresher && claim.isSameRecipe && !gate.settings.policy ? 1 : gate.settings.minRows;
+  const minRows = claim.isContinuation && !gate.settings.policy ? 1 : gate.settings.minRows;
   if (paired.length < minRows) {
     const since = `${describePeriod(calendar, end)}, the last period that ${who} has seen`;
     return held(
@@ -183,7 +183,7 @@ export async function compareForecasts(gate: Gate, champion: ModelVersion | unde
   const panel = await scope.store.getValue<Panel>(input.forecast.panel);
   const rival = await forecasterAt(gate, champion.objects.model);
   const endOf = ({ params }: ForecastModel): number => timeAt(params.calendar, params.end);
-  const claim = await claimOf(gate, champion, endOf(model) > endOf(rival));
+  const claim = await claimOf(gate, champion, { isFresher: endOf(model) > endOf(rival), followsTime: true });
   const contest = await contestWith(gate, champion, { model, rival, panel, record }, { metric, claim });
   if ('passed' in contest) return contest;
   gate.onChampionScore(champion, contest);
