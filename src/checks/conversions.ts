@@ -1,8 +1,10 @@
 // The changes of unit that are too small to tell by size alone.
 
-/** As a scale and an offset: miles, pounds, inches, feet, km/h, gallons and degrees Fahrenheit. */
-export const CONVERSIONS = [[1.609344], [2.2046226], [2.54], [3.2808399], [3.6], [3.7854118], [1.8, 32]];
+/** As a scale and an offset: pounds, inches, feet, km/h, gallons and degrees Fahrenheit. */
+export const CONVERSIONS = [[2.2046226], [2.54], [3.2808399], [3.6], [3.7854118], [1.8, 32]];
 
+/** Miles to kilometres is too like a change of level to tell by the values' shape. */
+const MILES = [1.609344];
 /** Whoever converts may have cut the factor to any of these numbers of digits. */
 const DIGITS = [4, 5, 6, 7, 8];
 const MAX_DECIMALS = 4;
@@ -28,7 +30,7 @@ export function conversionByDigits(earlier: number[], values: number[]): number 
   const fits = (convertBack: (value: number) => number): boolean =>
     distinct.filter((value) => isWhole(convertBack(value) * 10 ** decimals)).length >= NEARLY_ALL * distinct.length;
   if (fits((value) => value)) return undefined;
-  for (const [scale, offset] of CONVERSIONS) {
+  for (const [scale, offset] of [MILES, ...CONVERSIONS]) {
     const factors = offset ? [scale] : DIGITS.flatMap((digits) => [scale, 1 / scale].map((each) => Number(each.toPrecision(digits))));
     const found = factors.find((factor) => fits((value) => (value - (offset ?? 0)) / factor));
     if (found) return found;

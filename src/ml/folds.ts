@@ -134,7 +134,8 @@ export async function foldsOf(
   const table = await tableOf(dataset, rows, await counted?.());
   // By time, a group or a recurring ID names a series, which the model will meet again.
   const isByTime = plan.by === 'time';
-  const group = isByTime ? undefined : plan.groupColumn;
+  const named = plan.by === 'group' ? plan.column : plan.groupColumn;
+  const group = isByTime ? undefined : named;
   const idColumns = plan.idColumns && isByTime ? [...plan.idColumns, plan.column] : plan.idColumns;
   const units =
     (await unitsBy(table, group ? [group] : [])) ??
