@@ -21,14 +21,18 @@ const RECENT_PROFILES = 3;
 
 /** The tables that were trained on since the live model's, up to this run's time. `loaded` is this run's table. */
 async function recentTables({ store, job }: StageContext, live: ModelVersion | undefined, loaded: Ref) {
-  const latest = await new Registry(store).latest(job.run.name, RECENT_VERSIONS);
+  const registry = new Registry(store);
+  const latest = await registry.latest(job.run.name, RECENT_VERSIONS);
   const isLater = ({ asOf = '' }: ModelVersion): boolean => Date.parse(asOf) > Date.parse(job.run.now);
   const versions = latest.filter((version) => live && version.version >= live.version && !isLater(version));
   const profiles = new Map(versions.map(({ lineage, objects }) => [lineage?.data, objects.profile]));
   profiles.delete(loaded);
   const refs = [...profiles.values()].flatMap((ref) => ref ?? []).slice(0, RECENT_PROFILES);
+  const blocks = (live ? await registry.history(live.name) : []).filter(({ cause }) => cause === 'blocked');
+  const blocked = versions.filter((each) => each.version !== live?.version && blocks.some(({ version }) => version === each.version));
   return {
     refs,
+    faulty: refs.filter((ref) => blocked.some(({ objects }) => objects.profile === ref)),
     latestAt: refs.findIndex((ref) => ref !== profiles.get(live?.lineage?.data)),
     mostRows: Math.max(0, ...versions.map(({ lineage }) => lineage?.rows ?? 0)),
   };
@@ -36,11 +40,16 @@ async function recentTables({ store, job }: StageContext, live: ModelVersion | u
 
 async function checkAgainst(context: StageContext, tables: Tables, loaded: Ref, live: ModelVersion | undefined) {
   const { store, recipe, config } = context;
-  const { refs, latestAt, mostRows } = await recentTables(context, live, loaded);
+  const { refs, faulty, latestAt, mostRows } = await recentTables(context, live, loaded);
   const kind = kindToTrain(recipe, config);
 
-  return context.cached([live?.version, memoryRefs(live), refs, mostRows, kind.noun], async () => {
-    const profiles = await Promise.all(refs.map((ref) => store.getValue<Profile>(ref).catch(() => undefined)));
+  return context.cached([live?.version, memoryRefs(live), refs, faulty, mostRows, kind.noun], async () => {
+    // A table that was held for a fault is no yardstick, so that mending it is no change.
+    const read = async (ref: Ref): Promise<Profile> => ({
+      ...(await store.getValue<Profile>(ref)),
+      ...(faulty.includes(ref) && { isRewritten: true }),
+    });
+    const profiles = await Promise.all(refs.map((ref) => read(ref).catch(() => undefined)));
     const expected = kind.expectInTraining(config);
     const history = {
       live: live?.version,

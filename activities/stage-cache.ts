@@ -167,7 +167,12 @@ export class StageCache {
     const earlierWarnings = this.stage.warnings.length;
     const output = await compute();
     const warnings = this.stage.warnings.slice(earlierWarnings);
-    const result: CachedResult<T> = { output, warnings, advice: this.stage.advice, held: Object.fromEntries(this.heldByDataset) };
+    const result: CachedResult<T> = {
+      output,
+      warnings,
+      advice: this.stage.advice,
+      held: Object.fromEntries(this.heldByDataset),
+    };
     if (this.cacheable && this.stage.session.database.unseenReads === 0)
       await addToCache(this.stage.store, key, this.reads, result);
     return output;

@@ -88,6 +88,16 @@ try {
     'retrain-forecast',
     await project.ok('retrain', ...series, '--set', 'forecast.origins=3', '--out', 'out.csv'),
   );
+  const day = (i) => new Date(Date.UTC(2026, 0, 1 + i)).toISOString().slice(0, 10);
+  project.write(
+    'dated.csv',
+    ['day,x,y', ...Array.from({ length: 260 }, (_, i) => `${day(i)},${i % 7},${i % 7}`)].join('\n'),
+  );
+  const dated = ['recipe.ts', '--data', 'dated.csv', '--name', 'dated'];
+  await record('retrain-by-time', await project.ok('retrain', ...dated));
+  const backtest = await project.ok('backtest', ...dated, '--every', '2M', '--out', 'past.csv');
+  await record('backtest', backtest);
+  await record('backtest-period', { workflowId: `${backtest.workflowId}:backtest-period-2` });
   await record('train-failed', (await project.run(...task('train', '--label', 'absent', '--json'))).json);
   await project.ok(...task('train', '--name', 'watched', '--set', 'evaluation.idColumns=x'));
   await project.ok(...task('score', '--name', 'watched'));

@@ -56,7 +56,15 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
 function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Comparison> {
   const { model, tested, trainingKeys, usage } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
-  const input = { ...tables, model: tested ?? model, isRefitted: tested !== undefined, trainingKeys, usage, changes: data.checked.changes, forecast };
+  const input = {
+    ...tables,
+    model: tested ?? model,
+    isRefitted: tested !== undefined,
+    trainingKeys,
+    usage,
+    changes: data.checked.changes,
+    forecast,
+  };
   return run.stage('compare', `Compare on ${count(test.rows, 'row')}`, input);
 }
 
@@ -71,7 +79,8 @@ async function challenge(run: Run, data: TrainingData, approval?: Approval): Pro
   if (!run.prepared.retrain) throw new Error('A retraining was prepared without its settings.');
   const { approvalMs, refit } = run.prepared.retrain;
   let verdict = await compare(run, data, challenger);
-  if (verdict.passed && approval && approvalMs) verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
+  if (verdict.passed && approval && approvalMs)
+    verdict = await askPerson(run, approval, challenger, verdict, approvalMs);
   const hasAllRows = challenger.forecast ?? challenger.registered.objects.tested;
   const candidate = verdict.passed && refit && !hasAllRows ? await refitOnAll(run, data, challenger) : compared;
 

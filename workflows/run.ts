@@ -20,7 +20,14 @@ import {
   type StageFailure,
   type StageResult,
 } from '../src/contracts/activities.js';
-import { chosenEvents, eventsOf, raisesEvents, noticeOf, type Concern, type EventKind } from '../src/contracts/events.js';
+import {
+  chosenEvents,
+  eventsOf,
+  raisesEvents,
+  noticeOf,
+  type Concern,
+  type EventKind,
+} from '../src/contracts/events.js';
 import { PIECE_STAGES, type PieceActivity, type PieceTypes } from '../src/contracts/pieces.js';
 import type { RunInput, RunResult, ScoreInput, StageReport } from '../src/contracts/runs.js';
 import { isUnsigned, purposeOf } from '../src/contracts/signatures.js';

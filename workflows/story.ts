@@ -21,7 +21,20 @@ function describeStage({ name, rows, cached, attempts, seconds }: StageReport): 
 
 /** The run so far, as Markdown for the Temporal UI. */
 export function tellStory(
-  { model, metrics, tuning, split, output, promotion, monitoring, backtest, stages, warnings = [], error, workflowId }: RunResult,
+  {
+    model,
+    metrics,
+    tuning,
+    split,
+    output,
+    promotion,
+    monitoring,
+    backtest,
+    stages,
+    warnings = [],
+    error,
+    workflowId,
+  }: RunResult,
   consoleUrl?: string,
 ): string {
   const scores = Object.entries(metrics ?? {}).map(

@@ -55,14 +55,21 @@ interface Fitting {
 }
 
 /** @internal */
-export async function fit(run: Run, data: Checkpoint, { choice, tested, budgetShare = 1 }: Fitting): Promise<{ model: Ref; modelCode: Ref }> {
+export async function fit(
+  run: Run,
+  data: Checkpoint,
+  { choice, tested, budgetShare = 1 }: Fitting,
+): Promise<{ model: Ref; modelCode: Ref }> {
   const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
+  // A report takes the place of the one before on the same stage, and so has to count that one's time too.
+  const last = run.state.findings.stages.at(-1);
   const summary = `Train ${tested ? 'again on all' : 'on'} ${count(features.data.rows, 'row')}`;
   const { model, code, notes, blend } = await run.stage('train', summary, {
     data: features.data,
     features: features.fitted,
     choice,
     tested,
+    earlier: tested && last?.name === 'train' ? last : undefined,
   });
   // A refit is told its task, and the first note, on why that is the task, stays.
   const why = tested ? (run.state.findings.notes?.slice(0, 1) ?? []) : [];
@@ -115,7 +122,15 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   const refitted = refit && (await fit(run, refit, { choice, budgetShare, tested: fitted.model }));
   run.note({ refit: refit && { rows: refit.rows } });
   const models = refitted ? { ...refitted, tested: fitted.model } : fitted;
-  const testing = { data: test, model: fitted.model, refitted: refitted?.model, all: data, schema, loaded: loaded.data, parts };
+  const testing = {
+    data: test,
+    model: fitted.model,
+    refitted: refitted?.model,
+    all: data,
+    schema,
+    loaded: loaded.data,
+    parts,
+  };
   const { metrics, baseline, details, summary, usage, trainingKeys, ranges, insight } = await run.stage(
     'evaluate',
     `Evaluate on ${count(test.rows, 'row')}`,

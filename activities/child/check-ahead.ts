@@ -14,7 +14,7 @@ import { retrainSettings, type RetrainSettings } from '../../src/gate/settings.j
 import { requireKnownKinds } from '../../src/checks/findings.js';
 import { recipeChecks } from '../../src/checks/recipe-checks.js';
 import { checkSettings } from '../../src/checks/settings.js';
-import { BUILT_IN_CHECKS } from '../../src/kinds/list.js';
+import { BUILT_IN_CHECKS, kindToTrain } from '../../src/kinds/list.js';
 import { logSettings } from '../../src/monitor/prediction-log.js';
 import type { Bundle } from '../../src/recipe/bundle.js';
 import { inputDatasetId, outputDatasetId } from '../../src/recipe/components.js';
@@ -53,7 +53,8 @@ export function checkAhead(
   if (kind !== 'retrain' && kind !== 'backtest') return undefined;
   return onBehalfOf('compare', () => {
     const settings = retrainSettings(config, keys);
-    if (settings.metric) gateMetric(settings.metric, settings.direction, isOwn);
+    const { requireMetric = gateMetric } = kindToTrain(recipe, config);
+    if (settings.metric) requireMetric(settings.metric, settings.direction, isOwn);
     else if (isOwn && !settings.direction)
       requireRankable({ ...bundle, code: bundle.code + keys.map((key) => JSON.stringify(config.raw(key))).join() });
     // A backtest must not go near the output of the schedule that it plays.

@@ -83,7 +83,9 @@ async function perform(job: Job): Promise<unknown> {
   const store = openStore(home);
   if (job.kind === 'inspect') return inspect(workspace, store, job);
   await requireRunsStore(store, job);
-  return job.kind === 'prepare' ? prepare(workspace, store, job) : runStage(workspace, store.inSandbox(job.run.sandbox), job, createLink());
+  return job.kind === 'prepare'
+    ? prepare(workspace, store, job)
+    : runStage(workspace, store.inSandbox(job.run.sandbox), job, createLink());
 }
 
 /** What a stage says goes into Temporal's history, so the row values in it stay behind in the store. */

@@ -65,7 +65,9 @@ async function chooseCode(workspace: Workspace, store: Store, job: StageJob, lin
 }
 
 async function isRoutine(store: Store, { run }: StageJob): Promise<boolean> {
-  return run.kind === 'retrain' && (await new Registry(store).history(run.name)).some(({ action }) => action === 'promote');
+  return (
+    run.kind === 'retrain' && (await new Registry(store).history(run.name)).some(({ action }) => action === 'promote')
+  );
 }
 
 export async function runStage(workspace: Workspace, store: Store, job: StageJob, link: JobLink): Promise<object> {
@@ -75,14 +77,18 @@ export async function runStage(workspace: Workspace, store: Store, job: StageJob
   store.used.clear();
   const context = new StageContext(job, store, link, stageCode, workspace);
   store.onDamage = (message) => context.warn(message);
-  listen(context.session, { warning: (message) => context.warn(message), advice: (message) => context.advice.push(message) });
+  listen(context.session, {
+    warning: (message) => context.warn(message),
+    advice: (message) => context.advice.push(message),
+  });
   shareCores(STAGES[job.kind].fanOut !== undefined || job.piece !== undefined);
   await workspace.database.useThreads(computeThreads());
 
   workspace.database.unseenReads = 0;
   const body = job.piece ? PIECE_BODIES[job.piece] : await bodyOf(job.kind);
   const { rows, idle, ...output }: { rows?: number; idle?: boolean } = await body(context, job.input as never);
-  if (context.advice.length > 0 && !(await isRoutine(store, job))) for (const message of context.advice) context.warn(message);
+  if (context.advice.length > 0 && !(await isRoutine(store, job)))
+    for (const message of context.advice) context.warn(message);
   const reads = await context.cache.storeOutsideReads();
   await new RunLog(store).claim(job.workflowId, new Set([...needs, ...store.used]));
   return {

@@ -1,3 +1,4 @@
+import { LABEL_KEY } from '../../src/config/keys.js';
 import { planOrNone } from '../../src/config/resampling.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { findUnchanged, hashInputs } from '../../src/gate/unchanged.js';
@@ -38,8 +39,9 @@ export const check: StageBody<'check'> = async (context, input) => {
   }
   const { profile, changes, rows, live } = await checkTraining(context, tables, input.loaded.ref);
   const table = input.data.ref;
-  const label = await labelToLearn(context);
-  const lastTime = await lastTimeOf(tables.data, planOrNone(context.config), label);
+  const plan = planOrNone(context.config);
+  const label = plan?.by === 'time' ? await labelToLearn(context) : context.config.get(LABEL_KEY);
+  const lastTime = await lastTimeOf(tables.data, plan, label);
   const lineage = { data: input.loaded.ref, inputs: hashInputs(table, stageCode), table, rows, lastTime };
   const maySkip = kind === 'retrain' && !noCache && !execution.wasReset;
   const retraining = { ...stageCode, store, name, lineage, stillHolds: (reads: Reads) => context.stillHolds(reads) };

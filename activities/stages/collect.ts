@@ -8,6 +8,8 @@ export const collect: StageBody<'collect'> = async (context, { parts }) => {
   for (const [index, part] of parts.entries()) tables[`period${index}`] = await context.open(part);
   // A class that comes later has a column of probabilities only from then on.
   const query = Object.keys(tables).map((name) => `select * from ${name}`);
-  await context.session.sql(query.join(' union all by name '), tables).write(context.config.require(BACKTEST_RESULTS_KEY));
+  await context.session
+    .sql(query.join(' union all by name '), tables)
+    .write(context.config.require(BACKTEST_RESULTS_KEY));
   return context.written[0];
 };

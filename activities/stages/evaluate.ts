@@ -115,7 +115,9 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
   if (summary && timeline) summary.predictions = await predictionsForAll(context, input);
   if (summary?.test) summary.test.isRewritten = await isLabelRewritten(context, input, summary.label);
   const metrics = scalarMetrics(all);
-  const undefinedMetrics = all.filter(({ name }) => metrics[name] === null).map(({ name, reason }) => ({ name, reason }));
+  const undefinedMetrics = all
+    .filter(({ name }) => metrics[name] === null)
+    .map(({ name, reason }) => ({ name, reason }));
   const unseen = await whole?.unseenClasses();
   if (unseen?.rows) {
     context.warn(

@@ -19,7 +19,8 @@ const IN_SOME_ROWS = ['loaded twice', 'units changed', 'labels late', 'labels sh
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const cell = (value) => (/[",\n]/.test(value ?? '') ? `"${value.replaceAll('"', '""')}"` : (value ?? ''));
-const csvOf = (rows) => [Object.keys(rows[0]), ...rows.map(Object.values)].map((cells) => `${cells.map(cell)}\n`).join('');
+const csvOf = (rows) =>
+  [Object.keys(rows[0]), ...rows.map(Object.values)].map((cells) => `${cells.map(cell)}\n`).join('');
 
 /** The rows with their times as text and with a row number, and what the accidents need to know of their columns. */
 async function readTable({ file, time, label }) {
@@ -32,7 +33,9 @@ async function readTable({ file, time, label }) {
   await session.close();
   const classes = texts.includes(label) ? [...new Set(rows.map((row) => row[label]))].sort() : undefined;
   const isQuantity = (name) => !name.endsWith('_id') && new Set(rows.map((row) => row[name])).size > 20;
-  const numbers = fields.map(({ name }) => name).filter((name) => !texts.includes(name) && name !== label && isQuantity(name));
+  const numbers = fields
+    .map(({ name }) => name)
+    .filter((name) => !texts.includes(name) && name !== label && isQuantity(name));
   const category = texts.find((name) => name !== time && name !== label) ?? time;
   return { rows, shape: { label, numbers, category, positive: classes?.at(-1), read: fields.map(({ name }) => name) } };
 }
@@ -105,7 +108,13 @@ async function playHistory(history, flags) {
             figures['worse than the champion'] += Number(error > WORSE * kept);
             figures['worse than both'] += Number(isWorse);
             const ratios = error && `${(error / kept).toFixed(2)} and ${(error / twin).toFixed(2)} times the error.`;
-            const line = [name, periods[at].from, `${kind} (${accident.detail}):`, ratios, promotion?.reason ?? failure.message];
+            const line = [
+              name,
+              periods[at].from,
+              `${kind} (${accident.detail}):`,
+              ratios,
+              promotion?.reason ?? failure.message,
+            ];
             if (isWorse || flags.verbose) console.error(isWorse ? 'WORSE' : 'fine ', line.filter(Boolean).join(' '));
           }
         });

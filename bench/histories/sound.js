@@ -25,7 +25,13 @@ async function figuresOf(history, flags) {
   const both = periods.map((period, at) => ({ ...history.periods[at], ...period }));
   if (flags.verbose)
     for (const { from, live, peer, promised, reason, warnings } of both)
-      console.error(history.name, from, [live, peer, promised].map((value) => value?.toPrecision(4)).join(' '), reason, ...warnings);
+      console.error(
+        history.name,
+        from,
+        [live, peer, promised].map((value) => value?.toPrecision(4)).join(' '),
+        reason,
+        ...warnings,
+      );
   const live = both.filter((period) => period.live !== null);
   const peer = sum(both.map((period) => period.peer));
   return {
@@ -33,7 +39,8 @@ async function figuresOf(history, flags) {
     'live / peer': rounded(sum(both.map((period) => period.live ?? period.constant)) / peer),
     'always / peer': rounded(sum(both.map((period) => period.always)) / peer),
     'true / printed': rounded(sum(live.map((period) => period.live)) / sum(live.map((period) => period.promised))),
-    'no model': both.filter((period) => period.live === null && period.peer < (1 - WORTH_A_MODEL) * period.constant).length,
+    'no model': both.filter((period) => period.live === null && period.peer < (1 - WORTH_A_MODEL) * period.constant)
+      .length,
     held: both.filter(({ promoted }) => !promoted).length,
     blocked: both.filter(({ blocked }) => blocked).length,
     warned: both.filter(({ warnings }) => warnings.length > 0).length,

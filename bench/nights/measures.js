@@ -1,5 +1,12 @@
 // Turns the records of a play into each policy's figures, and the gate's misses.
-export const TARGETS = { worse: 0.05, littleWorse: 0.02, near: 0.1, catchUpNights: 14, meanExcess: 0.1, falseAlarms: 0.02 };
+export const TARGETS = {
+  worse: 0.05,
+  littleWorse: 0.02,
+  near: 0.1,
+  catchUpNights: 14,
+  meanExcess: 0.1,
+  falseAlarms: 0.02,
+};
 const TWO_WEEKS = 14;
 
 export const percent = (share) => (Number.isFinite(share) ? `${(100 * share).toFixed(1)}%` : '∞');

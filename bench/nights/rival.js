@@ -18,6 +18,7 @@ export async function isBetterOn(rows, task, candidate, live) {
   if (!candidate || !live) return candidate !== undefined;
   const truth = rows.map(({ outcome }) => (task === 'regression' ? outcome : Number(outcome === CLASSES.positive)));
   const inputs = rows.map(({ outcome: _outcome, ...row }) => row);
-  const errorOf = ({ site, version }) => site.withModel(version, (model) => trueError(model, task, { rows: inputs, truth }));
+  const errorOf = ({ site, version }) =>
+    site.withModel(version, (model) => trueError(model, task, { rows: inputs, truth }));
   return (await errorOf(candidate)) < (await errorOf(live));
 }

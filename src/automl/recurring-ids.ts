@@ -36,7 +36,11 @@ async function namesASeries(data: DataFrame, column: string, time: string): Prom
   return pairs >= 0.99 * rows && times <= rows / MANY_CATEGORIES;
 }
 
-async function isRecurringId(data: DataFrame, { field, role, distinct }: Column, plan: ResamplingPlan): Promise<boolean> {
+async function isRecurringId(
+  data: DataFrame,
+  { field, role, distinct }: Column,
+  plan: ResamplingPlan,
+): Promise<boolean> {
   if (distinct <= MANY_CATEGORIES || role === 'date') return false;
   if (plan.idColumns?.some((name) => isSameName(name, field.name))) return true;
   return role === 'category' && (namesAnId(field.name) || namesASeries(data, field.name, plan.column));

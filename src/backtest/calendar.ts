@@ -53,9 +53,13 @@ export async function periodsOf(table: DataFrame, column: string, every: Interva
 
   const times = from
     ? await timesAfter(table, `epoch_ms(${from.getTime()})`, every, [0, MAX_PERIODS + 2])
-    : await timesAfter(table, `date_trunc('${every.unit}', epoch_ms(${last}))::TIMESTAMP`, every, [1 - USUAL_PERIODS, 2]);
+    : await timesAfter(table, `date_trunc('${every.unit}', epoch_ms(${last}))::TIMESTAMP`, every, [
+        1 - USUAL_PERIODS,
+        2,
+      ]);
   const starts = times.filter((time) => time <= last && (from ?? (time >= middle && time > first)));
-  if (starts.length === 0) throw new BraiseError(`${span}, which is too short for such periods. Give a shorter --every.`);
+  if (starts.length === 0)
+    throw new BraiseError(`${span}, which is too short for such periods. Give a shorter --every.`);
   if (starts.length > MAX_PERIODS)
     throw new BraiseError(
       `${span}, which makes more than ${formatCount(MAX_PERIODS)} periods. Give a later --from, or a longer --every.`,

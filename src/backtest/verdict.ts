@@ -6,7 +6,8 @@ export function backtestVerdict({ metric, live, always, first, periods }: Backte
   const all = plural(periods.length, 'retraining');
   const promoted = periods.filter((period) => period.promoted).length;
   if (promoted === 0) return `No model would have gone live in ${all}.`;
-  if (live === null) return `${promoted} of ${all} would have gone live, but no later row has a label to judge them by.`;
+  if (live === null)
+    return `${promoted} of ${all} would have gone live, but no later row has a label to judge them by.`;
   const blocked = periods.filter((period) => period.blocked).length;
   const without = periods.findIndex((period) => period.promoted);
   const costs = [

@@ -23,7 +23,8 @@ function isWhole(steps: number): boolean {
  * whole multiples of 0.022046, are pounds that were kilograms. No change in the world does that.
  */
 export function conversionByDigits(earlier: number[], values: number[]): number | undefined {
-  const hasDecimals = (decimals: number): boolean => earlier.every((value) => Number(value.toFixed(decimals)) === value);
+  const hasDecimals = (decimals: number): boolean =>
+    earlier.every((value) => Number(value.toFixed(decimals)) === value);
   const decimals = [...Array(MAX_DECIMALS + 1).keys()].find(hasDecimals);
   const distinct = [...new Set(values)];
   if (decimals === undefined || distinct.length < FEWEST_VALUES) return undefined;
@@ -31,7 +32,9 @@ export function conversionByDigits(earlier: number[], values: number[]): number 
     distinct.filter((value) => isWhole(convertBack(value) * 10 ** decimals)).length >= NEARLY_ALL * distinct.length;
   if (fits((value) => value)) return undefined;
   for (const [scale, offset] of [MILES, ...CONVERSIONS]) {
-    const factors = offset ? [scale] : DIGITS.flatMap((digits) => [scale, 1 / scale].map((each) => Number(each.toPrecision(digits))));
+    const factors = offset
+      ? [scale]
+      : DIGITS.flatMap((digits) => [scale, 1 / scale].map((each) => Number(each.toPrecision(digits))));
     const found = factors.find((factor) => fits((value) => (value - (offset ?? 0)) / factor));
     if (found) return found;
   }

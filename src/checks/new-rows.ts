@@ -113,7 +113,8 @@ export async function newRowsFacts(
     if (!distribution || !given) return [];
     const sample = read(given);
     const isLabel = isSameName(name, label);
-    const columnIn = (all: Map<string, Sample>[]): Sample[] => all.flatMap((batch) => batch.get(field.name) ?? []).map(read);
+    const columnIn = (all: Map<string, Sample>[]): Sample[] =>
+      all.flatMap((batch) => batch.get(field.name) ?? []).map(read);
     return {
       name,
       subject: `In the ${plural(added.length, 'new row')}, the ${isLabel ? 'label' : 'column'} "${name}"`,

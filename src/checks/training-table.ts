@@ -86,7 +86,9 @@ export async function checkTrainingTable(
   const checkOldRows = async (changes: ColumnChange[]): Promise<void> => {
     for (const change of changes) {
       const subject = subjectOf(change.column, isSameName(change.column, label));
-      await found.ask((check) => check.oldRows?.({ subject, change, matters: matters(change.column), hasLabel: label !== undefined }));
+      await found.ask((check) =>
+        check.oldRows?.({ subject, change, matters: matters(change.column), hasLabel: label !== undefined }),
+      );
     }
   };
   const checkNewRows = async (added: Int32Array): Promise<void> => {

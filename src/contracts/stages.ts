@@ -165,9 +165,10 @@ export const STAGES = {
   features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>({ makesModel: true }),
 
   /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. A refit names the model that was `tested`. */
-  train: stage<{ data: Checkpoint; features?: Ref; choice?: Ref; tested?: Ref }, { model: Ref; notes?: string[]; blend?: BlendWork }>(
-    { makesModel: true },
-  ),
+  train: stage<
+    { data: Checkpoint; features?: Ref; choice?: Ref; tested?: Ref; earlier?: StageReport },
+    { model: Ref; notes?: string[]; blend?: BlendWork }
+  >({ makesModel: true }),
 
   /** One candidate on one fold. There is no `member` where the `deadline`, in milliseconds by the clock, came first. */
   fit: stage<{ plan: Ref; candidate: number; fold: number; deadline?: number }, { member?: Ref }>({

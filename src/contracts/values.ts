@@ -72,7 +72,10 @@ export type HoldCause = 'lost' | 'blocked' | 'unsettled';
 /** What a model version keeps, besides its config. */
 export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
   Partial<
-    Record<'tested' | 'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage' | 'ranges' | 'backtest', Ref>
+    Record<
+      'tested' | 'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage' | 'ranges' | 'backtest',
+      Ref
+    >
   >;
 
 /** Code that a command bundled for its run. It travels in the memo, which "start like this one" does not copy. */

@@ -30,7 +30,10 @@ export async function countDuplicates(
   const byId = idColumns?.every((name) => findField(fields, name)) && findCopies(await keysOf(table, idColumns));
   // Rows of different times are no copies, however alike they are otherwise.
   const times = (plan?.by === 'time' ? [plan.column] : keyColumns).filter((name) => findField(fields, name));
-  const alike = byStable && !hasNone && times.length > 0 ? findCopies(await keysOf(table, [...new Set([...stable, ...times])])) : byStable;
+  const alike =
+    byStable && !hasNone && times.length > 0
+      ? findCopies(await keysOf(table, [...new Set([...stable, ...times])]))
+      : byStable;
   return {
     rows: alike?.repeats === 'reloaded' ? Math.max(exact, copiedFraction(alike)) : exact,
     ids: byId ? copiedFraction({ ...byId, repeats: 'reloaded' }) : 0,

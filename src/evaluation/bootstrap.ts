@@ -47,7 +47,8 @@ function widening(clusters: number): number {
 /** Its draws are always the same. */
 function resampler(rows: number, clusters?: Clusters): () => Int32Array {
   let draws = 0;
-  const below = (limit: number): number => Math.floor((limit * (mix32(Math.imul(++draws, 0x9e3779b1)) >>> 0)) / 2 ** 32);
+  const below = (limit: number): number =>
+    Math.floor((limit * (mix32(Math.imul(++draws, 0x9e3779b1)) >>> 0)) / 2 ** 32);
   if (!clusters) return () => new Int32Array(rows).map(() => below(rows));
   return () => {
     const drawn = clusters.map(() => clusters[below(clusters.length)]);
@@ -91,7 +92,8 @@ export async function measureGain(
     const rivals = await rival.on(rows);
     return models === null || rivals === null ? null : lead(models, rivals);
   };
-  const reach = 2 * (await standardError({ entries: model.entries, isSlow: model.isSlow ?? rival.isSlow, on }, clusters));
+  const reach =
+    2 * (await standardError({ entries: model.entries, isSlow: model.isSlow ?? rival.isSlow, on }, clusters));
   const whole = lead(model.value, rival.value);
   const fraction = (difference: number): number => (difference === 0 ? 0 : difference / Math.abs(rival.value));
   return { value: fraction(whole), low: fraction(whole - reach), high: fraction(whole + reach) };

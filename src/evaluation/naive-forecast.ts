@@ -120,7 +120,9 @@ export async function naiveForecast(
   type Method = (id: number, period: number) => number;
   const last: Method = (id, period) => previous[id].get(period) ?? NaN;
   const seasonal = seasonalLags(periods).map(
-    (lag): Method => (id, period) => histories[id].get(period - lag) ?? last(id, period),
+    (lag): Method =>
+      (id, period) =>
+        histories[id].get(period - lag) ?? last(id, period),
   );
   const orMean = (value: number): number => (Number.isNaN(value) ? mean : value);
   const errorOf = (method: Method): number =>
@@ -140,5 +142,8 @@ export async function rowsBefore(timeline: Timeline | undefined, column: string)
   if (!timeline || !findField(await timeline.table.schema(), column)) return undefined;
   const { table, plan, cutOff } = timeline;
   const times = await readTimes(table, plan.column);
-  return takeRows(table, positionsWhere(times.length, (row) => times[row] < cutOff));
+  return takeRows(
+    table,
+    positionsWhere(times.length, (row) => times[row] < cutOff),
+  );
 }

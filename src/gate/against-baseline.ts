@@ -36,7 +36,7 @@ export async function againstBaseline(
   const predictions = await challenger.predictions();
   if (predictions instanceof UndefinedMetric)
     return held(
-      `it has no baseline, as ${predictions.reason}; name the label with --label, or set retrain.baseline=false`,
+      `it has no naive baseline, as ${predictions.reason}; name the label with --label, or set retrain.baseline=false`,
       'blocked',
     );
   const { outcomes } = predictions;
@@ -52,7 +52,7 @@ export async function againstBaseline(
   const score = modelScoreOf(name, outcomes);
   const rival = modelScoreOf(name, baseline);
   if (score instanceof UndefinedMetric) return held(`its ${name} is undefined, as ${score.reason}`);
-  if (rival instanceof UndefinedMetric) return held(`the baseline's ${name} is undefined, as ${rival.reason}`);
+  if (rival instanceof UndefinedMetric) return held(`the naive baseline's ${name} is undefined, as ${rival.reason}`);
   const result = await contest(gateMetric(name, undefined, false), score, rival, ids);
   const verdict = { ...judgeAgainstBaseline(result), baseline: result };
 

@@ -61,7 +61,12 @@ function mayHaveSeen({ gate, champion, metric }: Match, { recognised }: SharedRo
 }
 
 /** A hold, if the two models were asked for different things. */
-async function requireSameLabel({ gate, champion }: Match, challenger: ModelUnderTest, rival: ModelUnderTest, { summary }: Memory): Promise<Verdict | undefined> {
+async function requireSameLabel(
+  { gate, champion }: Match,
+  challenger: ModelUnderTest,
+  rival: ModelUnderTest,
+  { summary }: Memory,
+): Promise<Verdict | undefined> {
   const challengers = await challenger.predictions();
   const champions = await rival.predictions();
   if (challengers instanceof UndefinedMetric || champions instanceof UndefinedMetric) return undefined;
@@ -134,7 +139,11 @@ export async function againstChampion(match: Match): Promise<Result> {
     const loaded = await withTruthAsLearned(given, learned, memory);
     const stored = loaded === given ? input.loaded : await scope.checkpoint(loaded);
     const tables = await transformAs(scope, transforming, stored);
-    const rows = await shareRows(gate, challenger.data, tables, { trained, label: memory.label, lastTime: champion.lineage?.lastTime });
+    const rows = await shareRows(gate, challenger.data, tables, {
+      trained,
+      label: memory.label,
+      lastTime: champion.lineage?.lastTime,
+    });
     const { recipe, session } = scope;
     const judging = { recipe, session, config: weighingAs(scope.config, challenger.model) };
     if (rows.unseen.length >= settings.minRows) {

@@ -51,7 +51,12 @@ export async function earliestTestTime(
   const lastEnd = Math.max(...ends.filter((end) => end < sorted[sorted.length - 1]));
   if (lastEnd === -Infinity) {
     const { flags } = await recogniseIn(rows, tables);
-    return times.filter((time, row) => flags[row] & TESTED && !Number.isNaN(time)).sort().at(0) ?? -Infinity;
+    return (
+      times
+        .filter((time, row) => flags[row] & TESTED && !Number.isNaN(time))
+        .sort()
+        .at(0) ?? -Infinity
+    );
   }
   const firstNew = sorted.findIndex((time) => time > lastEnd);
   return sorted[Math.max(0, Math.min(firstNew, sorted.length - Math.max(minRows, ENOUGH_ROWS)))];

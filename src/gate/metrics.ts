@@ -1,12 +1,6 @@
 import { BraiseError } from '../base/errors.js';
 import { didYouMean } from '../base/text.js';
-import {
-  MAIN_METRICS,
-  METRICS,
-  METRIC_NAMES,
-  metricNamed,
-  type MetricName,
-} from '../evaluation/metrics.js';
+import { MAIN_METRICS, METRICS, METRIC_NAMES, metricNamed, type MetricName } from '../evaluation/metrics.js';
 import type { Outcomes } from '../evaluation/outcomes.js';
 import type { Bundle } from '../recipe/bundle.js';
 import type { RetrainSettings } from './settings.js';

@@ -37,11 +37,19 @@ async function soundRows({ scope, input }: Gate, trained: TrainingRows): Promise
 
 async function learnedRows({ scope, input }: Gate, { flags, isPartial }: TrainingRows): Promise<DataFrame> {
   const data = await scope.open(input.data);
-  return isPartial ? data : takeRows(data, positionsWhere(flags.length, (row) => flags[row] & LEARNED));
+  return isPartial
+    ? data
+    : takeRows(
+        data,
+        positionsWhere(flags.length, (row) => flags[row] & LEARNED),
+      );
 }
 
 /** MASE ranks models as MAE does, so MAE stands in for a model of no series. */
-export async function scoreByGateMetric({ scope, settings }: { scope: Scope; settings: RetrainSettings }, challenger: ModelUnderTest) {
+export async function scoreByGateMetric(
+  { scope, settings }: { scope: Scope; settings: RetrainSettings },
+  challenger: ModelUnderTest,
+) {
   const name = settings.metric ?? defaultMetric(await challenger.scalars());
   const metric = gateMetric(name, settings.direction, !usesDefault(scope.recipe, 'evaluate'));
   const score = await challenger.score(metric);

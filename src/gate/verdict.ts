@@ -52,7 +52,7 @@ function standing({ metric, rows, challenger, rival, gain }: Contest, who: strin
 }
 
 function noise({ low, high }: Gain): string {
-  const range = Number.isFinite(low + high) ? ` (from ${formatPercent(low)} to ${formatPercent(high)})` : '';
+  const range = Number.isFinite(low + high) ? ` (95% interval ${formatPercent(low)} to ${formatPercent(high)})` : '';
   return `, which may be noise${range}`;
 }
 
@@ -67,7 +67,7 @@ function isBetter(contest: Contest, who: string, margin: number): Verdict {
 }
 
 export function judgeAgainstBaseline(contest: Contest): Verdict {
-  return isBetter(contest, 'the baseline', BASELINE_MARGIN);
+  return isBetter(contest, 'the naive baseline', BASELINE_MARGIN);
 }
 
 /** Why a challenger deserves more or less of the benefit of the doubt. */

@@ -53,7 +53,11 @@ async function agreementWithin({ scope, input }: Gate, challenger: ModelUnderTes
       positionsWhere(count, (row) => draw(0, row) < 0.5 === isFirst),
     );
   const { choice } = await scope.store.getValue<SavedModel>(input.model);
-  const quick = { recipe: scope.recipe, session: scope.session, config: scope.config.with({ 'automl.effort': 'fast' }) };
+  const quick = {
+    recipe: scope.recipe,
+    session: scope.session,
+    config: scope.config.with({ 'automl.effort': 'fast' }),
+  };
   const outcomes = await outcomesOn(challenger.of(await fitAll(withChoice(quick, choice), half(true))), half(false));
   return outcomes && agreementOf(outcomes);
 }

@@ -90,6 +90,9 @@ export interface ModelKind extends Contender {
   /** The checks that this kind gets besides those that all get. */
   checks: Check[];
 
+  /** Throws unless its models can be ranked by this `retrain.metric`. Absent where the evaluators' metrics apply. */
+  requireMetric?: (name: string) => void;
+
   /** Without a recipe, the loaded rows that it trains on. */
   trainableRows(config: ConfigProperties, loaded: DataFrame): Promise<DataFrame>;
   expectInTraining(config: ConfigProperties): Expectations;

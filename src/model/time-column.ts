@@ -18,7 +18,8 @@ const LIFETIME_MS = 30 * 365 * DAY_MS;
 const NAMES_A_BIRTH = /birth|\b(born|dob|bday|bdate)\b|geburt|geboren|geboorte|naissance|nacimiento|nascimento|nascita/;
 const NAMES_A_TRAIT =
   /\b(sign ?up|signed up|join(ed|ing)?|hired?|since|registered|registration|founded|built|first|last|latest|next|due|until|expir\w*|updated?|modified|export(ed)?|loaded)\b/;
-const NAMES_THE_TIME = /^(event |as ?of |snapshot )?(date|time|date ?time|timestamp|ts|day|week|month|period)$|^as ?of$/;
+const NAMES_THE_TIME =
+  /^(event |as ?of |snapshot )?(date|time|date ?time|timestamp|ts|day|week|month|period)$|^as ?of$/;
 
 interface Candidate {
   name: string;

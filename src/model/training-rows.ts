@@ -158,7 +158,10 @@ export async function recordRows(
   const declared = plan?.idColumns?.every((name) => findField(fields, name)) ? plan : undefined;
   const time = plan?.by === 'time' ? plan.column : undefined;
   const fingerprinter = await Fingerprinter.of(tables);
-  const key = await fingerprinter.of(await keyColumnsOf(data, declared ?? (plan && { ...plan, idColumns: undefined }), await loaded.columns()), stable);
+  const key = await fingerprinter.of(
+    await keyColumnsOf(data, declared ?? (plan && { ...plan, idColumns: undefined }), await loaded.columns()),
+    stable,
+  );
   // What happens again on a later day is no copy, even if the model does not read the day.
   const isUsed = (name: string): boolean => reads.includes(name) || isSameName(name, label) || isSameName(name, time);
   const used = namesOf(fields).filter(isUsed);

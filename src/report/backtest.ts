@@ -58,10 +58,18 @@ export function backtestSections(backtest: Backtest): Content {
       markup`<p class="note"><b>${from}.</b> ${reason}${warnings.map((warning) => markup`<br>Warning: ${warning}`)}</p>`,
   );
   return [
-    section(`${metric || 'Error'} over time`, errorChart(backtest), 'Each point is the period that follows a retraining.'),
+    section(
+      `${metric || 'Error'} over time`,
+      errorChart(backtest),
+      'Each point is the period that follows a retraining.',
+    ),
     section(
       'Periods',
-      table(['From', 'Rows', 'Promised', 'Live', 'Always', 'Never'], [...rows, ['All', '', '', ...errors(backtest)]], 1),
+      table(
+        ['From', 'Rows', 'Promised', 'Live', 'Always', 'Never'],
+        [...rows, ['All', '', '', ...errors(backtest)]],
+        1,
+      ),
       'Promised is what the live model scored on its test rows.',
     ),
     section('Verdicts', verdicts),

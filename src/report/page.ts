@@ -35,7 +35,8 @@ function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone
   if (status === 'cancelled') return [`Cancelled: ${name}`, 'idle', promotion?.reason];
   if (promotion?.waiting) return [`Waiting for approval: ${subject}`, 'second', promotion.reason];
   if (status === 'running') return [`Still running: ${name}`, 'idle'];
-  if (backtest) return [`Backtest of ${plural(backtest.periods.length, 'period')}: ${name}`, 'good', backtestVerdict(backtest)];
+  if (backtest)
+    return [`Backtest of ${plural(backtest.periods.length, 'period')}: ${name}`, 'good', backtestVerdict(backtest)];
   if (promotion?.skipped)
     return [
       output ? `Unchanged, and scored ${plural(output.rows, 'row')}: ${subject}` : `Unchanged: ${name}`,

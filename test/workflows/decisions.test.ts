@@ -89,7 +89,7 @@ test.each([
 test("a refitted model has intervals, and does not keep its run's --top", async () => {
   const overrides = { 'retrain.refit': true, 'score.interval': 0.8, 'score.top': 5 };
   const { promotion, output } = await braise.ok('retrain', { ...TRAINING, out: 'out.jsonl', overrides });
-  expect([promotion.champion, output.rows, rowsOut().length]).toEqual([2, 5, 5]);
+  expect([promotion.champion, output.rows, rowsOut().length]).toEqual([1, 5, 5]);
   expect(rowsOut()[0].prediction_high).toBeGreaterThan(rowsOut()[0].prediction);
 
   const plain = await score('sales', SCORING.data, {});

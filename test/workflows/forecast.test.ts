@@ -111,17 +111,19 @@ test('the gate compares only on periods that neither model has seen', async () =
   const known = { 'forecast.knownColumns': 'promo' };
   expect((await retrain(48, { 'retrain.baseline': false })).promoted).toBe(true);
   expect((await retrain(48, known)).reason).toContain('it has only 0 values after 2018-12-01');
-  expect((await retrain(50, { 'retrain.minRows': 10 })).reason).toMatch(
-    /is the same as version 1's .* on 24 test rows/,
+  expect((await retrain(50, { 'retrain.minRows': 10, 'retrain.policy': 'better' })).reason).toMatch(
+    /held: .* is the same as version 1's .* on 24 test rows/,
   );
   expect((await retrain(54, { 'forecast.horizon': 2 })).blocked).toBe(true);
   expect(await retrain(54, known)).toMatchObject({
     promoted: true,
     reason: expect.stringContaining('on 72 test rows'),
   });
+  // The same recipe with one more month needs no 30 values.
+  expect((await retrain(55, known)).reason).toMatch(/promoted: it has learned from newer rows.* on 12 test rows/);
 });
 
-test('a forecast that wins is held where its error has tripled, or its history was moved', async () => {
+test('a forecast is held where its history was moved, and goes live where the world has changed', async () => {
   const retrain = (months, change, overrides) => {
     const rows = sales(months, { lift: 0.5 }).map((row) => ({ ...row, sales: change(row) }));
     return braise.ok('retrain', request('faulty', rows, { 'forecast.knownColumns': 'promo', ...overrides }));
@@ -133,9 +135,8 @@ test('a forecast that wins is held where its error has tripled, or its history w
 
   const inflated = (row) => (row.month >= monthAt(48) && row.promo ? 4 * row.sales : row.sales);
   const jumped = await retrain(60, inflated);
-  expect(jumped.promotion.reason).toMatch('as if the data had a fault');
+  expect(jumped.promotion.promoted).toBe(true);
   expect(jumped.warnings).toContainEqual(expect.stringMatching(/^Version 1's MASE is .* up from/));
-  expect((await retrain(60, inflated, { 'checks.ignore': 'Sales' })).promotion.promoted).toBe(true);
 });
 
 test('a forecast keeps its champion against a plain model, and needs the rows of what is known ahead', async () => {
@@ -166,6 +167,7 @@ const PRICED = {
   'forecast.horizon': 12,
   'forecast.origins': 1,
   'retrain.baseline': false,
+  'retrain.policy': 'better',
 };
 const retrainPriced = async (name, rows) =>
   (await braise.ok('retrain', { ...request(name, rows, PRICED), out: 'out.csv' })).warnings ?? [];

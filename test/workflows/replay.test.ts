@@ -23,7 +23,7 @@ test('the recorded histories of every workflow replay', async () => {
   const names = readdirSync(folder);
   const histories = names.map(load);
   const types = histories.map((history) => startOf(history).workflowType.name);
-  expect(new Set(types)).toEqual(new Set(Object.values(WORKFLOW_TYPES)));
+  expect(new Set(types)).toEqual(new Set([...Object.values(WORKFLOW_TYPES), 'backtestPeriodWorkflow']));
   const errors = await errorsOf(histories);
   expect(names.map((name, i) => [name, errors[i]])).toEqual(names.map((name) => [name, null]));
 });

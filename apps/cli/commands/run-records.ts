@@ -12,6 +12,7 @@ import { refreshRecords } from '../../control/ended-runs.js';
 import { HeldJob } from '../../control/jobs.js';
 import { runUrl } from '../../control/ui-link.js';
 import { withoutWorker } from '../hosting.js';
+import { formatBacktest } from '../output/backtest.js';
 import { factsOf, formatFacts, formatOutcome, formatStage, withWarnings } from '../output/format.js';
 import { BRAISE, print, printJson, printList, say, warn } from '../output/print.js';
 
@@ -98,5 +99,5 @@ export async function showRun(word: string | undefined, flags: Flags): Promise<v
     ...(run.warnings ?? []).map((warning) => `Warning: ${warning}`),
     run.error && `${run.error.stage} failed: ${run.error.message}`,
   ];
-  print([facts, stages.join('\n'), notes.filter(Boolean).join('\n')].filter(Boolean).join('\n\n'));
+  print([facts, run.backtest && formatBacktest(run.backtest), stages.join('\n'), notes.filter(Boolean).join('\n')].filter(Boolean).join('\n\n'));
 }

@@ -14,5 +14,8 @@ export function formatBacktest({ metric, periods }: Backtest): string {
     ...[period.promised, period.live, period.always, period.first].map(cell),
     withWarnings(outcomeOfPeriod(period), period.warnings.length),
   ]);
-  return formatTable([['FROM', 'ROWS', `PROMISED ${metric}`, 'LIVE', 'ALWAYS PROMOTE', 'NEVER RETRAIN', 'VERDICT'], ...rows]);
+  return formatTable([
+    ['FROM', 'ROWS', `PROMISED ${metric}`, 'LIVE', 'ALWAYS PROMOTE', 'NEVER RETRAIN', 'VERDICT'],
+    ...rows,
+  ]);
 }

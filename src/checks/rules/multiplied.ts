@@ -1,8 +1,8 @@
 // A join on a table that has a key twice gives each of its rows twice, which then count double.
 import { formatCount, plural } from '../../base/text.js';
 import { findCopies } from '../../data/copies.js';
-import type { DataFrame } from '../../data/dataframe.js';
 import { findField } from '../../data/field.js';
+import { numberKeys } from '../../data/key-numbers.js';
 import { keysOf } from '../../data/row-matching.js';
 import type { Tables } from '../../model/fingerprints.js';
 import type { Check } from '../check.js';
@@ -16,14 +16,14 @@ const NEARLY_ALL = 0.9;
 
 /** Whether the transformer's rows are loaded rows again, and not new ones that it has made of them. */
 async function repeatsLoadedRows({ loaded, data }: Tables): Promise<boolean> {
-  const distinct = async (table: DataFrame, columns: string[]): Promise<number> =>
-    findCopies(await keysOf(table, columns)).distinct;
   const fields = await data.schema();
   const all = await loaded.columns();
   const kept = all.filter((name) => findField(fields, name));
   if (kept.length === 0) return false;
-  const before = await distinct(loaded, kept);
-  return before >= NEARLY_ALL * (await distinct(loaded, all)) && (await distinct(data, kept)) <= before;
+  const keys = await keysOf(loaded, kept);
+  const { distinct } = findCopies(keys);
+  const standForRows = distinct >= NEARLY_ALL * findCopies(await keysOf(loaded, all)).distinct;
+  return standForRows && numberKeys(keys, await keysOf(data, kept)).size === distinct;
 }
 
 export const multiplied: Check = {

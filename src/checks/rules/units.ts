@@ -64,7 +64,10 @@ function beyondBy(facts: NewRowsFacts): number | undefined {
 }
 
 const sizeOf = ({ values }: Sample): number => {
-  const sizes = Float64Array.from((values as number[]).filter((value) => value !== 0), Math.abs).sort();
+  const sizes = Float64Array.from(
+    (values as number[]).filter((value) => value !== 0),
+    Math.abs,
+  ).sort();
   return sizes[sizes.length >> 1] ?? NaN;
 };
 
@@ -76,7 +79,8 @@ export async function unitsFactor(facts: NewRowsFacts): Promise<number | undefin
   if (converted ?? shift.distance <= Math.max(LEAST_DISTANCE, shift.noise)) return converted;
   const factor = (await rescaledBy(facts)) ?? beyondBy(facts);
   // A trend leads up to such values, and a season has had them before.
-  const isAsLarge = (stretch: Sample): boolean => Math.abs(Math.log(sizeOf(stretch) / sizeOf(sample))) < Math.log(AS_LARGE);
+  const isAsLarge = (stretch: Sample): boolean =>
+    Math.abs(Math.log(sizeOf(stretch) / sizeOf(sample))) < Math.log(AS_LARGE);
   return factor && !(await facts.earlierStretches()).some(isAsLarge) ? factor : undefined;
 }
 

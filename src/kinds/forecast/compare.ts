@@ -8,6 +8,7 @@ import { setting } from '../../config/settings.js';
 import { foldName } from '../../data/field.js';
 import { lossToNaive } from './notes.js';
 import type { BacktestRecord } from './record.js';
+import { forecastMetric } from './task.js';
 import { outcomeAfter } from '../../ml/forecasting/backtest.js';
 import type { Judged } from '../../ml/forecasting/bands.js';
 import { describePeriod, periodShift, timeAt } from '../../ml/forecasting/calendar.js';
@@ -24,7 +25,6 @@ import { measureGain, type ModelScore } from '../../evaluation/bootstrap.js';
 import { blocked, held, type Gate } from '../../gate/scope.js';
 import { claimOf } from '../../gate/claim.js';
 import type { Contests } from '../../gate/compare.js';
-import type { RetrainSettings } from '../../gate/settings.js';
 import { judgeAgainstChampion, type Claim, type Contest, type Verdict } from '../../gate/verdict.js';
 
 /** With this many series, each is resampled whole. With fewer, each of its origins is. */
@@ -166,16 +166,10 @@ async function contestWith(
   return contest;
 }
 
-export function forecastMetric({ metric = 'MASE' }: RetrainSettings): 'MASE' | 'WAPE' {
-  const name = metric.toUpperCase();
-  if (name === 'MASE' || name === 'WAPE') return name;
-  throw new BraiseError(`"retrain.metric" is "${metric}". For a forecast, choose MASE or WAPE.`);
-}
-
 export async function compareForecasts(gate: Gate, champion: ModelVersion | undefined): Promise<Contests | Verdict> {
   const { scope, input, settings } = gate;
   if (!input.forecast) throw new BraiseError('The run did not train a forecast, but its recipe is one now. Retrain.');
-  const metric = forecastMetric(settings);
+  const metric = forecastMetric(settings.metric);
   const record = await scope.store.getValue<BacktestRecord>(input.forecast.backtest);
   if (!champion) return { metric, againstBaseline: settings.baseline ? judgeAgainstNaive(record) : undefined };
 

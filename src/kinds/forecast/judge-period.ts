@@ -9,9 +9,15 @@ import { timeAt } from '../../ml/forecasting/calendar.js';
 import { tableOf, type ForecastModel } from '../../ml/forecasting/forecast-model.js';
 import { lastPeriod, type Panel } from '../../ml/forecasting/series.js';
 import { retrainSettings } from '../../gate/settings.js';
-import { forecastMetric, forecasterAt } from './compare.js';
+import { forecasterAt } from './compare.js';
+import { forecastMetric } from './task.js';
 
-async function asRows(history: DataFrame, model: ForecastModel, past: Panel, values: Float64Array[]): Promise<DataFrame> {
+async function asRows(
+  history: DataFrame,
+  model: ForecastModel,
+  past: Panel,
+  values: Float64Array[],
+): Promise<DataFrame> {
   const fields = model.transformSchema(await history.schema());
   const keys = fields.slice(0, past.task.seriesCols.length + 1);
   const { labelCol, predictionCol } = model.params;
@@ -22,7 +28,7 @@ async function asRows(history: DataFrame, model: ForecastModel, past: Panel, val
 
 export async function periodJudge({ period, atItsEnd }: PeriodFacts): Promise<PeriodJudge> {
   const { scope } = atItsEnd;
-  const metric = forecastMetric(retrainSettings(scope.config));
+  const metric = forecastMetric(retrainSettings(scope.config).metric);
   const history = await transformed(atItsEnd);
   return async ({ objects }) => {
     const model = await forecasterAt({ scope }, objects.model);

@@ -4,7 +4,7 @@ import { forecasterOf } from '../../ml/forecasting/forecast-model.js';
 import type { ModelKind } from '../kind.js';
 import { farAheadCheck, oddEndsCheck } from './checks.js';
 import { expectationsOf } from './coming-rows.js';
-import { forecastTask, requireForecastTask } from './task.js';
+import { forecastMetric, forecastTask, requireForecastTask } from './task.js';
 
 export const forecast: ModelKind = {
   noun: 'a forecast',
@@ -19,6 +19,7 @@ export const forecast: ModelKind = {
   // A forecast is asked for some series at a time, and moves with the trend and the season.
   isStationary: false,
   checks: [oddEndsCheck, farAheadCheck],
+  requireMetric: forecastMetric,
   // A blank label is a gap or a period to come, so its row stays.
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
   expectInTraining: (config) => expectationsOf(requireForecastTask(config)),

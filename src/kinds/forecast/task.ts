@@ -1,5 +1,5 @@
 // What a run's config asks to have forecast.
-import { UsageError } from '../../base/errors.js';
+import { BraiseError, UsageError } from '../../base/errors.js';
 import { LABEL_KEY } from '../../config/keys.js';
 import type { ConfigProperties } from '../../config/properties.js';
 import { setting } from '../../config/settings.js';
@@ -34,4 +34,10 @@ export function forecastTask(recipe: Recipe, config: ConfigProperties): Forecast
   const unused = (['featurePipeline', 'evaluator', 'tuning'] as const).find((part) => recipe[part]);
   if (unused) throw new UsageError(`A forecast has no use for the recipe's ${unused}. Take it out, or add a pipeline.`);
   return task;
+}
+
+export function forecastMetric(wanted = 'MASE'): 'MASE' | 'WAPE' {
+  const name = wanted.toUpperCase();
+  if (name === 'MASE' || name === 'WAPE') return name;
+  throw new BraiseError(`"retrain.metric" is "${wanted}". For a forecast, choose MASE or WAPE.`);
 }

@@ -42,7 +42,8 @@ async function rowsOf(snapshot: Snapshot, { period, column }: PeriodFacts, label
 export async function periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge> {
   const soon = await rowsOf(facts.atItsEnd, facts, label);
   // A label that a transformer makes of what came next is known only later.
-  const { scope, rows, timeline } = (await soon.rows.count()) > 0 ? soon : await rowsOf(facts.inHindsight, facts, label);
+  const { scope, rows, timeline } =
+    (await soon.rows.count()) > 0 ? soon : await rowsOf(facts.inHindsight, facts, label);
   const count = await rows.count();
   return async ({ objects }) => {
     if (count === 0) return undefined;

@@ -92,7 +92,12 @@ async function recipesSplit({ recipe, config }: PlanScope, data: DataFrame): Pro
 async function labelledRows(scope: PlanScope, input: PlanInput, data: DataFrame): Promise<Checkpoint> {
   const isLabelled = await hasLabels(data, input.label);
   if (!isLabelled.includes(0)) return input.data;
-  return scope.checkpoint(takeRows(data, positionsWhere(isLabelled.length, (row) => isLabelled[row])));
+  return scope.checkpoint(
+    takeRows(
+      data,
+      positionsWhere(isLabelled.length, (row) => isLabelled[row]),
+    ),
+  );
 }
 
 async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, champion?: Champion) {
@@ -103,7 +108,9 @@ async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, ch
   const { sides, ...made } = await (isDefault ? defaultSplit(scope, input, data, champion) : recipesSplit(scope, data));
   const [train, test] = await Promise.all([scope.checkpoint(made.train), scope.checkpoint(made.test)]);
   if (train.rows === 0) {
-    const remedy = planOrNone(config)?.gap ? 'Give a longer history, or a shorter evaluation.gap' : 'Give more data, or split it otherwise';
+    const remedy = planOrNone(config)?.gap
+      ? 'Give a longer history, or a shorter evaluation.gap'
+      : 'Give more data, or split it otherwise';
     const cause =
       input.data.rows === 0
         ? 'The transformer left no rows. Check its filters'

@@ -42,7 +42,7 @@ test('a program starts, watches, resets, schedules and promotes, and leaves no p
     await Promise.all([braise.close(), worker.stop()]);
     console.log(JSON.stringify({ stages, first, again, models, failed, schedule, refused }));`,
   );
-  expect(seen.stages).toEqual(['load', 'split', 'train', 'evaluate', 'register', 'compare']);
+  expect(seen.stages).toEqual(['load', 'split', 'train', 'train', 'evaluate', 'register', 'compare']);
   expect(seen.first.promotion).toMatchObject({ promoted: true, champion: 1 });
   expect(seen.again).toMatchObject({ model: { version: 2 }, promotion: { promoted: false } });
   expect(seen.models.map(({ aliases }) => aliases)).toEqual([[], ['champion']]);

@@ -61,11 +61,11 @@ async function profileOf(query) {
   return (await checkTrainingTable(none, tablesOf(query), { memory: { label: 'y' }, recent: [], mostRows: 0 })).profile;
 }
 const training =
-  (now, { before = OLD, made, keyColumns } = {}) =>
+  (now, { before = OLD, made, keyColumns, plan } = {}) =>
   async (found) => {
     const profile = await profileOf(before);
     const history = { live: 1, memory: { profile, label: 'y' }, recent: [profile], mostRows: profile.rows };
-    await checkTrainingTable(found, tablesOf(now, made), { ...history, keyColumns });
+    await checkTrainingTable(found, tablesOf(now, made), { ...history, keyColumns, plan });
   };
 const scoring =
   (now, reads = () => true) =>
@@ -82,7 +82,6 @@ const winning = (facts) =>
     changes: { revisions: [] },
     metric: { name: 'RMSE', higherIsBetter: false },
     value: 10,
-    gain: 0.05,
     label: 'y',
     hasRecipeOf: () => true,
     ...facts,
@@ -161,6 +160,22 @@ describeCheck('units', (said) => {
     expect(await said(inCents('true'), { 'checks.ignore': 'X' })).toBe('');
     expect(await said(training(GROWN))).toBe('');
   });
+  test('tells a conversion from a change of level by the digits', async () => {
+    const scaled = (factor) =>
+      training(rows(0, 1100, { y: `round(${Y}, 2) * if(range < 1000, 1, ${factor})` }), {
+        before: rows(0, 1000, { y: `round(${Y}, 2)` }),
+      });
+    expect(await said(scaled(2.2046))).toMatch(/"y" is about 2.2 times.*\nHOLD/);
+    expect(await said(scaled(0.6214))).toMatch(/"y" is about 0.62 times.*\nHOLD/);
+    for (const factor of [2, 2.2, 1.37, 0.5]) expect(await said(scaled(factor))).toBe('');
+  });
+  test.each([
+    ['a season that it has had before', `if(range between 300 and 349 or range >= 1000, 4, 1) * (${X})`],
+    ['a column that was mostly zero', `if(range < 880, 0, 1000 * ${noise(1)})`],
+    ['a steep trend', `exp(range / 250) * (${X}) * if(range >= 950, 3, 1)`],
+  ])('does not hold for %s', async (_, x) => {
+    expect(await said(training(rows(0, 1050, { x }), { before: rows(0, 1000, { x }) }))).toBe('');
+  });
 });
 
 describeCheck('other units', (said) => {
@@ -196,12 +211,24 @@ describeCheck('drift', (said) => {
     expect(await said(changed(`100 * (${X})`))).toBe('');
     expect(await said(training(GROWN))).toBe('');
   });
+  test('lets a table that is split by time move further', async () => {
+    const moved = (by, plan) => training(rows(0, 1400, { x: inRows('range >= 1000', `${by} + ${X}`, X) }), { plan });
+    expect(await said(moved(3))).toMatch('has drifted');
+    expect(await said(moved(3, { by: 'time', column: 'id' }))).toBe('');
+    expect(await said(moved(7, { by: 'time', column: 'id' }))).toMatch('has drifted');
+  });
 });
 
 describeCheck('multiplied', (said) => {
   test('finds a transformer that makes more rows than it did', async () => {
-    expect(await said(training(OLD, { made: GROWN }))).toMatch(/^The transformer made 1,100 rows of 1,000/);
+    expect(await said(training(OLD, { made: `${OLD} union all ${rows(0, 100)}` }))).toMatch(
+      /^The transformer made 1,100 rows of 1,000/,
+    );
     expect(await said(training(GROWN, { made: OLD }))).toBe('');
+  });
+  test('takes rows that are made of a log for new ones', async () => {
+    const months = `select city, month, sum(y) as y from (${OLD}), range(500) as months(month) group by all`;
+    expect(await said(training(OLD, { made: months }))).toBe('');
   });
 });
 
@@ -210,6 +237,12 @@ describeCheck('duplicates', (said) => {
     const again = rows(0, 250, { id: 'range + 1000' });
     expect(await said(training(`${OLD} union all ${again}`))).toMatch(/^20% of the rows are duplicates/);
     expect(await said(training(GROWN))).toBe('');
+  });
+  test('takes rows of different times for different rows', async () => {
+    const coming = (day) => `select 's' || range as shop, date '2024-01-0${day}' as day, null as y from range(100)`;
+    const table = `select 's' || range % 100 as shop, date '2023-01-01' + (range // 100)::int as day, ${Y} as y from range(1000) union all ${coming(1)} union all ${coming(2)}`;
+    expect(await said(training(table, { before: `${table} limit 1000` }))).toMatch('are duplicates');
+    expect(await said(training(table, { before: `${table} limit 1000`, keyColumns: ['shop', 'day'] }))).toBe('');
   });
 });
 
@@ -274,7 +307,7 @@ describeCheck('relabelled', (said) => {
     expect(await said(relabelled(4))).toBe('');
   });
   test('holds if the new rows are harder to predict since', async () => {
-    const harder = winning({ changes: { relabelled: 9 }, valueOnNewRows: 12 });
+    const harder = winning({ changes: { relabelled: 9 }, newRows: { value: () => 12 } });
     expect(await said(harder)).toMatch(/^HOLD the label has changed in 9 recent rows/);
     expect(await said(harder, { 'checks.ignore': 'Y' })).toBe('');
     expect(await said(winning({ changes: { relabelled: 9 } }))).toBe('');
@@ -310,14 +343,6 @@ describeCheck('ends earlier', (said) => {
   });
 });
 
-describeCheck('risky refit', (said) => {
-  test('holds a refit where both models fail alike', async () => {
-    expect(await said(winning({ willRefit: true, value: 31 }))).toMatch(/a refit would learn from those rows$/);
-    expect(await said(winning({ willRefit: true, value: 31, gain: 0.2 }))).toBe('');
-    expect(await said(winning({ value: 31 }))).toBe('');
-  });
-});
-
 describeCheck('faulty lookup', (said) => {
   const onOld = (challenger, champion) => winning({ onOldTestRows: () => ({ challenger, champion }) });
   test('holds where both models have lost on the old test rows, or the champion by far', async () => {
@@ -327,11 +352,37 @@ describeCheck('faulty lookup', (said) => {
   });
 });
 
-describeCheck('error jump', (said) => {
-  test('holds a tripled error, unless the label is ignored', async () => {
-    expect(await said(winning({ value: 31 }))).toMatch(/RMSE at 31 where version 1 had 10/);
-    expect(await said(winning({ value: 31 }), { 'checks.ignore': 'Y' })).toBe('');
-    expect(await said(winning({ value: 29 }))).toBe('');
+/** New rows whose predictions go up from 0 in steps of 1, each with this label. */
+const labelled = (count, labelOf) => () => {
+  const predictions = Float64Array.from({ length: count }, (_, row) => row);
+  return { kind: 'regression', predictions, labels: predictions.map(labelOf) };
+};
+
+describeCheck('wild labels', (said) => {
+  const having = (labelOf) => winning({ newRows: { outcomes: labelled(200, labelOf) } });
+  test('holds for a few labels that are far off, and not where all have moved', async () => {
+    expect(await said(having((row) => (row === 9 ? 99_999 : row + 10)))).toMatch(/^HOLD a few .* such as "99,?999"/);
+    expect(await said(having((row) => 5 * row + 100))).toBe('');
+    expect(await said(having((row) => (row === 9 ? 500 : row + 10)))).toBe('');
+  });
+});
+
+describeCheck('unrelated labels', (said) => {
+  const shuffled = (row) => (row * 7919) % 101;
+  const having = async (count, labelOf, within) => {
+    const { store } = await storeWith([]);
+    const summary = await store.putValue({ agreement: { correlation: 0.85, rows: 400 } }, 'summary');
+    const newRows = { outcomes: labelled(count, labelOf), agreementWithin: () => ({ correlation: within }) };
+    return winning({ store, champion: { objects: { summary } }, newRows });
+  };
+  test('holds for labels that cannot be learned, and not for a new relation or a new level', async () => {
+    expect(await said(await having(400, shuffled, 0.05))).toMatch(/^HOLD the labels of 400 new rows seem to belong/);
+    expect(await said(await having(400, shuffled, 0.8))).toBe('');
+    expect(await said(await having(400, (row) => 9 * row + 1000, 0))).toBe('');
+  });
+  test('holds for few rows only if next to nothing is left', async () => {
+    expect(await said(await having(60, shuffled))).toMatch(/^HOLD/);
+    expect(await said(await having(100, (row) => row + 1.5 * shuffled(row)))).toBe('');
   });
 });
 

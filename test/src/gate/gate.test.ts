@@ -3,8 +3,8 @@ import { fillInDates, parseZonedTime } from '../../../src/base/dates.js';
 import { findRows, keysOf } from '../../../src/data/row-matching.js';
 import { measureGain, modelScoreOf } from '../../../src/evaluation/bootstrap.js';
 import { clustersOf } from '../../../src/evaluation/clusters.js';
-import { baselineFor } from '../../../src/gate/metrics.js';
-import { judgeAgainstBaseline, judgeAgainstChampion } from '../../../src/gate/verdict.js';
+import { bestConstant } from '../../../src/gate/metrics.js';
+import { judgeAgainstBaseline, judgeAgainstChampion as judge } from '../../../src/gate/verdict.js';
 import { recognise } from '../../../src/diff/recognition.js';
 import { LEARNED } from '../../../src/model/training-rows.js';
 import { Registry } from '../../../src/registry/registry.js';
@@ -32,6 +32,9 @@ async function contest(metric, challenger, rival, clusters) {
     gain: await measureGain(a, b, metric === 'R2', clusters),
   };
 }
+
+const judgeAgainstChampion = (result, version, policy, claim) =>
+  judge(result, version, policy, { isFresher: false, isContinuation: false, losses: 0, ...claim });
 
 describe('the bootstrap', () => {
   const policy = { policy: 'better', margin: 0.01 };
@@ -79,23 +82,47 @@ describe('the bootstrap', () => {
     expect(passes.byGroup).toBeLessThan(6);
   });
 
-  test('new rows can stop a winner on history, and pass a model that has learned a change', () => {
-    const result = (value, spread, rows) => ({
-      metric: 'RMSE',
-      rows,
-      challenger: 1 - value,
-      rival: 1,
-      gain: { value, low: value - spread, high: value + spread },
-    });
-    const passes = (all, newRows) => judgeAgainstChampion(all, 1, policy, newRows).passed;
-    expect(passes(result(0.05, 0.01, 2000), result(-0.04, 0.05, 200))).toBe(false);
-    expect(passes(result(0.05, 0.01, 2000), result(-0.04, 0.1, 40))).toBe(true);
-    expect(passes(result(0.002, 0.01, 2000), result(0.1, 0.05, 200))).toBe(true);
-    expect(passes(result(0.002, 0.01, 2000), result(0.06, 0.05, 200))).toBe(false);
-    expect(passes(result(-0.05, 0.01, 2000), result(0.1, 0.05, 200))).toBe(false);
+  const result = (value, spread) => ({
+    metric: 'RMSE',
+    rows: 500,
+    challenger: 1 - value,
+    rival: 1,
+    gain: { value, low: value - spread, high: value + spread },
   });
 
-  test('its interval is that of the whole table, where it draws from a part', async () => {
+  test('a fresher challenger need only be no worse, unless a policy is set', () => {
+    const passes = (gain, claim, more) => judgeAgainstChampion(gain, 1, { margin: 0.01, ...more }, claim).passed;
+    const fresher = { isFresher: true };
+    const goingOn = { isFresher: true, isContinuation: true };
+    expect([{}, fresher].map((claim) => passes(result(-0.005, 0.02), claim))).toEqual([false, true]);
+    expect([fresher, goingOn].map((claim) => passes(result(-0.05, 0.1), claim))).toEqual([false, true]);
+    expect(passes(result(0, 0.02), goingOn, { policy: 'better' })).toBe(false);
+    expect(passes(result(-0.05, 0.1), goingOn, { policy: 'unless-worse' })).toBe(false);
+  });
+
+  test('in 60 nights of challengers that are only as good, hardly a champion is replaced', () => {
+    const replaced = (lossesBy) =>
+      Array.from({ length: 400 }).filter(() =>
+        Array.from({ length: 60 }).some(
+          (_, night) =>
+            judgeAgainstChampion(result(0.02 * normal(), 0.04), 1, policy, { losses: lossesBy(night) }).passed,
+        ),
+      ).length;
+    expect(replaced((night) => night)).toBeLessThan(20);
+    expect(replaced(() => 0)).toBeGreaterThan(200);
+  });
+
+  test.each([10_000, 150_000])("of %i rows, one large miss of the champion's promotes no worse model", async (rows) => {
+    const labels = draw(rows, normal);
+    const champion = withErrors(labels, 1);
+    const predictions = champion.predictions.map((value, row) => labels[row] + 1.02 * (value - labels[row]));
+    champion.predictions[7] += Math.sqrt(0.2 * rows);
+    const outcome = await contest('RMSE', { ...champion, predictions }, champion);
+    expect(outcome.gain.value).toBeGreaterThan(0.06);
+    expect(judgeAgainstChampion(outcome, 1, policy).passed).toBe(false);
+  });
+
+  test('its interval is as wide as theory says, with few resamples too', async () => {
     const labels = draw(40_000, normal);
     const { gain } = await contest('RMSE', withErrors(labels, 0.97), withErrors(labels, 1));
     // Each RMSE has a standard error of 1 / sqrt(2n), and the two are independent.
@@ -126,8 +153,13 @@ describe('the bootstrap', () => {
     const constant = (value) => ({ kind: 'regression', labels, predictions: draw(2000, () => value) });
     const [mean, median] = [constant(Math.exp(2)), constant(1)];
     expect(judgeAgainstBaseline(await contest(metric, median, mean)).passed).toBe(true);
-    const [name, baseline] = baselineFor(metric, { outcomes: median, baseline: mean });
-    expect(judgeAgainstBaseline(await contest(name, median, baseline)).passed).toBe(false);
+    const baseline = constant(
+      bestConstant(
+        metric,
+        draw(2000, () => Math.exp(2 * normal())),
+      ),
+    );
+    expect(judgeAgainstBaseline(await contest(metric, median, baseline)).passed).toBe(false);
   });
 });
 

@@ -29,7 +29,6 @@ test.each([
   ['patient', { by: 'stratified', column: 'label', groupColumn: 'PATIENT' }],
   ['id', { idColumns: ['id'] }],
   ['id', { by: 'group', column: 'gone', idColumns: ['id'] }],
-  ['patient', { by: 'time', column: 'gone', groupColumn: 'patient' }],
 ])('rows of one %s stay together under %j', async (column, parts) => {
   plan(parts);
   const folds = await fold(visits);
@@ -38,17 +37,15 @@ test.each([
   expect([await together(visits, column, share), heldShare(share)]).toEqual([true, 0.1]);
 });
 
-test('by time, a fraction is the newest rows and folds are blocks, also where a group names the series', async () => {
-  plan({ by: 'time', column: 'day', groupColumn: 'patient' });
-  const days = (await columnOf(visits, 'day')).map(Number);
-  expect(await fold(visits, { fraction: 0.1 })).toEqual(days.map((day) => Number(day < 90)));
-  expect(await fold(visits)).toEqual(days.map((day) => Math.floor(day / 20)));
-  plan({ by: 'time', column: 'day', idColumns: ['id'] });
-  expect(await together(visits, 'id', await fold(visits))).toBe(true);
+test('by time, no stage is kept from the newest rows, nor from a series', async () => {
+  for (const series of [{ groupColumn: 'patient' }, { idColumns: ['patient'] }]) {
+    plan({ by: 'time', column: 'x', ...series });
+    expect(await fold(visits)).toEqual(singly(400));
+  }
 });
 
-test.each(['group', 'time'])('few values of a %s make fewer folds, and one value single rows', async (by) => {
-  plan({ by, column: 'site' });
+test('few groups make fewer folds, and one group single rows', async () => {
+  plan({ by: 'group', column: 'site' });
   const three = visits.withColumn('site', 'patient % 3');
   expect((await foldsOf(three, 400, FIVE, 7)).count).toBe(3);
   expect(await together(three, 'site', await fold(three))).toBe(true);

@@ -35,17 +35,15 @@ test('a gain within the margin is held, and passes unless it is worse; an undefi
   });
 });
 
-test('rows that the champion trained on are left out, and too few are a reason to hold', async () => {
-  const first = await retrain('refit', salesCsv(400), { 'retrain.refit': true, trees: 5 });
-  expect(first).toMatchObject({ model: { version: 2 }, promotion: { promoted: true, champion: 2 } });
-  expect(await project.ok('models', 'show', 'refit')).toMatchObject({ refitOf: 1, trainingRows: 400 });
-  const few = await retrain('refit', salesCsv(440));
-  const fresh = few.split.test - first.split.test;
-  expect(few.promotion.reason).toBe(
-    `Version 3 is held: version 2 trained on all but ${fresh} of its ${few.split.test} test rows, and a comparison needs 30.`,
-  );
-  const many = await retrain('refit', salesCsv(800));
-  expect(many.promotion.reason).toMatch(new RegExp(`promoted: .* on ${many.split.test - first.split.test} test rows`));
+test('what goes live is one version that has learned from all rows, and is compared as it was tested', async () => {
+  const first = await retrain('refit', salesCsv(400), { trees: 5 });
+  expect(first).toMatchObject({ model: { version: 1 }, refit: { rows: 400 }, promotion: { champion: 1 } });
+  expect(await project.ok('models', 'show', 'refit')).toMatchObject({ trainingRows: 400 });
+  const second = await retrain('refit', salesCsv(400), { 'retrain.refit': false });
+  expect(second.refit).toBeUndefined();
+  const [, champions, rows] = /version 1's ([\d.]+) on (\d+)/.exec(second.promotion.reason).map(Number);
+  expect([champions, rows]).toEqual([expect.closeTo(first.metrics.RMSE, 2), first.split.test]);
+  expect(await project.ok('models', 'show', 'refit')).toMatchObject({ version: 2, trainingRows: second.split.train });
 });
 
 test('the champion goes through its own transformer and config', async () => {
