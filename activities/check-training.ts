@@ -29,7 +29,9 @@ async function recentTables({ store, job }: StageContext, live: ModelVersion | u
   profiles.delete(loaded);
   const refs = [...profiles.values()].flatMap((ref) => ref ?? []).slice(0, RECENT_PROFILES);
   const blocks = (live ? await registry.history(live.name) : []).filter(({ cause }) => cause === 'blocked');
-  const blocked = versions.filter((each) => each.version !== live?.version && blocks.some(({ version }) => version === each.version));
+  const blocked = versions.filter(
+    (each) => each.version !== live?.version && blocks.some(({ version }) => version === each.version),
+  );
   return {
     refs,
     faulty: refs.filter((ref) => blocked.some(({ objects }) => objects.profile === ref)),

@@ -34,6 +34,7 @@ const HEADINGS = {
   monitor: 'Monitoring',
   alerts: 'Alerts',
   retrain: 'The gate',
+  backtest: 'Backtest',
 };
 const KEPT = { model: 'yes', judging: 'for judging', source: 'as an address', run: 'no' };
 

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { UsageError } from '../base/errors.js';
 import { checkName } from '../base/names.js';
 import { didYouMean } from '../base/text.js';
-import { DamagedError, FORMAT_VERSION } from '../store/documents.js';
+import { DamagedError } from '../store/documents.js';
 import { READS_AT_ONCE, type Store } from '../store/store.js';
 import {
   AliasLog,
@@ -249,7 +249,8 @@ export class Registry {
       // A version whose file is gone may still be named by an alias, which must not pass to another model.
       const named = (await this.history(model.name)).flatMap(({ version, previous = 0 }) => [version, previous]);
       const next = { ...model, version: Math.max(numbers.at(-1) ?? 0, ...named) + 1 };
-      const document = { formatVersion: FORMAT_VERSION, ...next };
+      // A reader of format 2 would judge a refit on rows that it has learned, and free the model that was tested.
+      const document = { formatVersion: next.objects.tested ? 3 : 2, ...next };
       if (await this.store.createDocument(this.key(next.name, next.version), document)) return next;
     }
   }

@@ -3,7 +3,7 @@ import { explainDiskFault } from '../base/disk-faults.js';
 import { BraiseError, errorCode, messageOf } from '../base/errors.js';
 
 /** The newest format that this Braise reads. A document has the oldest format that can hold it. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 /** Something in the store is missing, or is not what was written. */
 export class DamagedError extends BraiseError {}

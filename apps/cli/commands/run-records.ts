@@ -99,5 +99,9 @@ export async function showRun(word: string | undefined, flags: Flags): Promise<v
     ...(run.warnings ?? []).map((warning) => `Warning: ${warning}`),
     run.error && `${run.error.stage} failed: ${run.error.message}`,
   ];
-  print([facts, run.backtest && formatBacktest(run.backtest), stages.join('\n'), notes.filter(Boolean).join('\n')].filter(Boolean).join('\n\n'));
+  print(
+    [facts, run.backtest && formatBacktest(run.backtest), stages.join('\n'), notes.filter(Boolean).join('\n')]
+      .filter(Boolean)
+      .join('\n\n'),
+  );
 }

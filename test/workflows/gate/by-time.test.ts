@@ -138,7 +138,9 @@ test.each([{}, { 'evaluation.idColumns': 'customer,month' }])(
   async (overrides) => {
     const name = `lapse${Object.keys(overrides).length}`;
     for (const days of [243, 273]) {
-      const { promotion, warnings = [] } = await run('retrain', name, purchasesCsv(days), overrides, { recipe: 'lapse.ts' });
+      const { promotion, warnings = [] } = await run('retrain', name, purchasesCsv(days), overrides, {
+        recipe: 'lapse.ts',
+      });
       const findings = warnings.filter((warning) => !warning.includes('for no test row'));
       expect([promotion.reason, findings]).toEqual([expect.stringContaining('is promoted'), []]);
     }
