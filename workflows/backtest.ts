@@ -87,7 +87,7 @@ async function playPeriods(run: Run): Promise<void> {
     if (scored.report) report = addToReport(fanOutOf('period'), report, scored.report);
     metric ||= scored.metric ?? '';
     periods.push({ ...period, ...scored.judged, ...verdictOf(retrained) });
-    run.note({ backtest: backtestOf(metric, periods) });
+    run.note({ backtest: backtestOf(metric, table.column, periods) });
   }
   if (report) run.report({ ...report, seconds: (Date.now() - startedAt) / 1000 });
 

@@ -81,6 +81,16 @@ export function requireOutput(recipe: Recipe, config: ConfigProperties): void {
   }
 }
 
+/** For before a run exists. */
+export function requireCalendar(config: ConfigProperties): void {
+  try {
+    setting(config, 'backtest.every');
+    setting(config, 'backtest.from');
+  } catch (error) {
+    throw new UsageError(messageOf(error));
+  }
+}
+
 export async function checkOutput(scope: RunScope): Promise<void> {
   const { recipe, config } = scope;
   if (!savesByDefault(recipe, config.task)) return;

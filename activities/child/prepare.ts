@@ -25,7 +25,7 @@ import type { Store } from '../../src/store/store.js';
 import type { InspectJob, Inspection, PrepareJob } from '../job.js';
 import { localFolder, pinPresentCode, recordStart } from '../run-code.js';
 import type { Workspace } from '../workspace.js';
-import { checkAhead, checkOutput, checkUnattended, requireOutput } from './check-ahead.js';
+import { checkAhead, checkOutput, checkUnattended, requireCalendar, requireOutput } from './check-ahead.js';
 
 function checkedConfig(
   recipe: Recipe,
@@ -56,6 +56,7 @@ export async function inspect(
   const recipe = await workspace.recipe(store, pinned);
   const config = check ? checkedConfig(recipe, check.task, check.settings, secrets) : {};
   const bundle = await store.getValue<Bundle>(pinned.code);
+  requireCalendar(new ConfigProperties(config));
   if (check && !check.unattended && !check.savesNothing)
     requireOutput(recipe, new ConfigProperties(config, check.task));
   if (check?.unattended) await checkUnattended(recipe, check.unattended, check.task, config, bundle);

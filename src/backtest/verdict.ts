@@ -21,6 +21,11 @@ export function backtestVerdict({ metric, live, always, first, periods }: Backte
   );
 }
 
+/** Whether the schedule would have run by itself and had a model. */
+export function wentSmoothly({ live, periods }: Backtest): boolean {
+  return live !== null && !periods.some(({ blocked }) => blocked);
+}
+
 export function outcomeOfPeriod({ promoted, blocked }: Backtest['periods'][number]): 'promoted' | 'blocked' | 'held' {
   if (promoted) return 'promoted';
   return blocked ? 'blocked' : 'held';

@@ -32,10 +32,12 @@ export interface Win {
   label?: string;
   /** The labelled rows that the champion's table lacked, where they can be told and are enough to judge on. */
   newRows?: {
-    /** The champion's value of the metric on them. */
+    /** The value of the metric on them, for whichever model does better. */
     value(): Promise<number | undefined>;
     /** Their labels, beside the champion's predictions. */
     outcomes(): Promise<Outcomes | undefined>;
+    /** Their times, in a split by time. */
+    times(): Promise<Float64Array | undefined>;
     /** How well a model that learns from half of them ranks the rest. */
     agreementWithin(): Promise<Agreement | undefined>;
   };

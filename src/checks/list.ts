@@ -23,6 +23,7 @@ import { relabelled } from './rules/relabelled.js';
 import { revised } from './rules/revised.js';
 import { rolledBack } from './rules/rolled-back.js';
 import { type } from './rules/type.js';
+import { unfinishedEnd } from './rules/unfinished-end.js';
 import { units } from './rules/units.js';
 import { unrelatedLabels } from './rules/unrelated-labels.js';
 import { wildLabels } from './rules/wild-labels.js';
@@ -52,6 +53,7 @@ export const CHECKS: Check[] = [
   relabelled,
   faultyLookup,
   wildLabels,
+  unfinishedEnd,
   unrelatedLabels,
   leak,
   leakedRows,

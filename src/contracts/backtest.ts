@@ -32,6 +32,8 @@ export interface BacktestPeriod extends Period, Errors {
 /** The errors are over all periods that had a live model. */
 export interface Backtest extends Errors {
   metric: string;
+  /** The loaded column that the periods go by. */
+  timeColumn: string;
   periods: BacktestPeriod[];
 }
 
@@ -49,9 +51,9 @@ function pooled(metric: string, periods: BacktestPeriod[], policy: keyof Errors)
 }
 
 /** @internal */
-export function backtestOf(metric: string, periods: BacktestPeriod[]): Backtest {
+export function backtestOf(metric: string, timeColumn: string, periods: BacktestPeriod[]): Backtest {
   const over = (policy: keyof Errors): number | null => pooled(metric, periods, policy);
-  return { metric, live: over('live'), always: over('always'), first: over('first'), periods };
+  return { metric, timeColumn, live: over('live'), always: over('always'), first: over('first'), periods };
 }
 
 const PERIOD_SUFFIX = /:backtest-period-\d+$/;

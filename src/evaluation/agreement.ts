@@ -1,7 +1,10 @@
 // Whether predictions put rows in the order of their labels. A change of level or scale leaves that as it is.
 import type { Outcomes } from './outcomes.js';
 
-/** A rank correlation, from -1 to 1, and the number of rows that it was taken on. */
+/**
+ * A rank correlation, as a fraction of the highest that these labels allow, so that a class which has become rare does not
+ * lower it. `rows` is the number of rows that it is worth, which is lower where most labels are equal.
+ */
 export interface Agreement {
   correlation: number;
   rows: number;
@@ -36,6 +39,7 @@ const dot = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, 
 export function agreementOf(outcomes: Outcomes): Agreement | undefined {
   let rows = 0;
   let covariance = 0;
+  let highest = 0;
   let spread = 0;
   for (const [labels, predictions] of pairsOf(outcomes)) {
     const isKnown = (_: number, row: number): boolean => !Number.isNaN(labels[row] + predictions[row]);
@@ -43,9 +47,10 @@ export function agreementOf(outcomes: Outcomes): Agreement | undefined {
     const predicted = centredRanks(predictions.filter(isKnown));
     rows = actual.length;
     covariance += dot(actual, predicted);
+    highest += dot(actual.toSorted(), predicted.toSorted());
     spread += Math.sqrt(dot(actual, actual) * dot(predicted, predicted));
   }
-  return spread > 0 ? { correlation: covariance / spread, rows } : undefined;
+  return highest > 0 ? { correlation: covariance / highest, rows: rows * (highest / spread) ** 2 } : undefined;
 }
 
 /** On Fisher's scale, the noise of a correlation does not depend on its size. */
@@ -53,7 +58,7 @@ export const fisher = (correlation: number): number => Math.atanh(0.99 * correla
 
 /** How many standard errors the correlation lies above another. */
 export function standardErrorsAbove({ correlation, rows }: Agreement, other: Agreement): number {
-  return (fisher(correlation) - fisher(other.correlation)) / Math.sqrt(1 / (rows - 3) + 1 / (other.rows - 3));
+  return (fisher(correlation) - fisher(other.correlation)) / Math.sqrt(1 / rows + 1 / other.rows);
 }
 
 export const BY_CHANCE: Agreement = { correlation: 0, rows: Infinity };

@@ -7,6 +7,9 @@ import type { Gain } from '../evaluation/bootstrap.js';
 /** However lenient the margin against the champion, a model must beat the baseline by this much. */
 const BASELINE_MARGIN = 0.01;
 
+/** One recipe that is worse by more than this fraction, on more rows, has learned from a fault in them. */
+const BEYOND_LUCK = 0.5;
+
 export interface Policy {
   /** Absent where it is to depend on which model is the fresher. */
   policy?: 'better' | 'unless-worse';
@@ -76,7 +79,7 @@ export interface Claim {
   isFresher: boolean;
   /**
    * It is also the champion's own recipe on the champion's unchanged rows, is tested by time, and has learned its test
-   * rows. Only the luck of a fit can then part the two in the test.
+   * rows. A small loss is then the luck of a fit.
    */
   isContinuation: boolean;
   /** How many challengers with its code and config have lost to this champion. */
@@ -105,11 +108,17 @@ export function judgeAgainstChampion(contest: Contest, champion: number, setting
   const { value, high } = contest.gain;
   const because = standing(contest, who);
   const isNoWorse = value >= -margin && high >= 0;
-  const goesOn = claim.isContinuation && !settings.policy;
+  const excuse = `, which is within noise and the ${formatPercent(margin)} margin`;
+  const goesOn = claim.isContinuation && !settings.policy && (value >= -BEYOND_LUCK || high >= 0);
   if (!isNoWorse && !goesOn) return { passed: false, because };
-  const excuse = isNoWorse ? `is within noise and the ${formatPercent(margin)} margin` : 'it has since learned from';
-  const fresher = claim.isFresher ? 'it has learned from newer rows, and ' : '';
-  return { passed: true, because: `${fresher}${because}${value < 0 ? `, which ${excuse}` : ''}` };
+  if (!claim.isFresher) return { passed: true, because: because + (value < 0 ? excuse : '') };
+  const { metric, rival, rows } = contest;
+  const tie = `without those it ties with ${who}, whose ${metric} is ${formatNumber(rival)} on ${plural(rows, 'test row')}`;
+  const loss = isNoWorse ? excuse : ' before it learned from those too';
+  return {
+    passed: true,
+    because: `it has learned from newer rows, and ${value === 0 ? tie : because}${value < 0 ? loss : ''}`,
+  };
 }
 
 /** What a run's gate compared. */

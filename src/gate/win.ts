@@ -1,11 +1,13 @@
 // What the checks may ask about a challenger that has passed. Each answer takes work, so it is made only when asked for.
 import { once } from '../base/once.js';
 import type { Win } from '../checks/gate-facts.js';
+import { planOrNone } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { positionsWhere, takeRows } from '../data/row-matching.js';
 import { agreementOf } from '../evaluation/agreement.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
 import type { Outcomes } from '../evaluation/outcomes.js';
+import { timesOf } from '../evaluation/splits.js';
 import { draw } from '../ml/random.js';
 import { sampleRows } from '../model/samples.js';
 import { withChoice, type SavedModel } from '../model/saved-model.js';
@@ -27,6 +29,13 @@ export interface Models {
 async function valueOn(model: ModelUnderTest, rows: DataFrame, metric: GateMetric): Promise<number | undefined> {
   const score = await model.on(rows).score(metric);
   return score instanceof UndefinedMetric ? undefined : score.value;
+}
+
+async function bestValueOn(models: ModelUnderTest[], rows: DataFrame, metric: GateMetric): Promise<number | undefined> {
+  const values: number[] = [];
+  for (const model of models) values.push((await valueOn(model, rows, metric)) ?? NaN);
+  const best = metric.higherIsBetter ? Math.max(...values) : Math.min(...values);
+  return Number.isNaN(best) ? undefined : best;
 }
 
 async function outcomesOn(model: ModelUnderTest, rows: DataFrame): Promise<Outcomes | undefined> {
@@ -83,8 +92,9 @@ export async function detailsOfWin(
     newRows:
       parts && (await hasEnough(parts.added))
         ? {
-            value: () => valueOn(live, parts.added, metric),
+            value: () => bestValueOn([live, challenger], parts.added, metric),
             outcomes: once(() => outcomesOn(live, parts.added)),
+            times: () => timesOf(parts.added, planOrNone(scope.config)),
             agreementWithin: () => agreementWithin(gate, challenger, parts.added),
           }
         : undefined,

@@ -61,7 +61,7 @@ export function backtestSections(backtest: Backtest): Content {
     section(
       `${metric || 'Error'} over time`,
       errorChart(backtest),
-      'Each point is the period that follows a retraining.',
+      `Each point is the period that follows a retraining, by "${backtest.timeColumn}".`,
     ),
     section(
       'Periods',

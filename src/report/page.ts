@@ -1,4 +1,4 @@
-import { backtestVerdict } from '../backtest/verdict.js';
+import { backtestVerdict, wentSmoothly } from '../backtest/verdict.js';
 import { formatCount, formatNumber, formatSeconds, formatTime, plural, shorten } from '../base/text.js';
 import { defaultMetric } from '../gate/metrics.js';
 import { CHAMPION } from '../registry/aliases.js';
@@ -36,7 +36,11 @@ function outcomeOf({ record: { name, result } }: RunFacts): [title: string, tone
   if (promotion?.waiting) return [`Waiting for approval: ${subject}`, 'second', promotion.reason];
   if (status === 'running') return [`Still running: ${name}`, 'idle'];
   if (backtest)
-    return [`Backtest of ${plural(backtest.periods.length, 'period')}: ${name}`, 'good', backtestVerdict(backtest)];
+    return [
+      `Backtest of ${plural(backtest.periods.length, 'period')}: ${name}`,
+      wentSmoothly(backtest) ? 'good' : 'second',
+      backtestVerdict(backtest),
+    ];
   if (promotion?.skipped)
     return [
       output ? `Unchanged, and scored ${plural(output.rows, 'row')}: ${subject}` : `Unchanged: ${name}`,

@@ -81,6 +81,12 @@ test('the labels that a transformer makes of a log are judged once they are know
     [true, true, true],
     [false, false, true],
   ]);
+  // By the end of this quarter, only its first month has labels.
+  const quarter = await backtest(
+    { 'backtest.from': '2025-08-01', 'backtest.every': '3M' },
+    { recipe: 'lapse.ts', data: 'log.csv' },
+  );
+  expect(quarter.backtest.periods[0].rows).toBeGreaterThan(found.periods[0].rows + found.periods[1].rows);
 });
 
 test('a loaded label is not known until its gap has passed', async () => {
@@ -120,7 +126,6 @@ test('a forecast is judged on the steps that fall in each period', async () => {
 });
 
 test.each([
-  [{ 'backtest.every': '1m' }, {}, 'such as 12h, 1d, 2w, 1M or 1y'],
   [
     { 'backtest.from': '2030-01-01' },
     {},
@@ -135,4 +140,8 @@ test.each([
   const { status, error } = await backtest(overrides, more);
   expect([status, error.message]).toEqual(['failed', expect.stringContaining(message)]);
   expect(project.read('bookings.csv')).toBe(bookingsCsv(181));
+});
+
+test('minutes are not taken for months', async () => {
+  await expect(backtest({ 'backtest.every': '1m' })).rejects.toThrow('such as 12h, 1d, 2w, 1M or 1y');
 });

@@ -22,7 +22,7 @@ describe('new rows', () => {
   const added = (changes, count = 150) => [...rows, ...change(gen(count, 1, 1500), changes)];
 
   test.each([
-    ['wild values', added(() => ({ a: 1e6, b: '', y: -5000 })), /150 new rows, the column "a" has drifted/],
+    ['wild values', added(() => ({ a: 1e6, b: '', y: -5000 })), /"a" is about .* times what it was in earlier rows/],
     [
       'a shift within the usual range',
       added(({ a }) => ({ a: round(5 + a / 2) })),
@@ -215,13 +215,12 @@ describe('by time', () => {
     expect((await worldProject().train(weekly, config)).baseline.MAE).toBeLessThan(1);
   });
 
-  test('at random MASE is null without a warning, the dates are pointed out, and it still ranks', async () => {
+  test('at random MASE is null without a warning, and it still ranks', async () => {
     const project = worldProject();
     const dated = change(rows, (_, i) => ({ date: day(i % 100) }));
-    const { metrics, warnings } = await project.retrain(dated, { trees: 5 });
-    expect([metrics.MASE, warnings]).toEqual([null, [expect.stringContaining('evaluation.timeColumn=date')]]);
+    const { metrics, warnings } = await project.retrain(dated, { trees: 5, 'evaluation.split': 'random' });
+    expect([metrics.MASE, warnings]).toEqual([null, undefined]);
     expect(await project.retrain(dated, { 'retrain.metric': 'MASE' })).toMatchObject({ promotion: { promoted: true } });
-    expect((await project.train(dated, { 'evaluation.split': 'random' }, { name: 'other' })).warnings).toBeUndefined();
   });
 });
 

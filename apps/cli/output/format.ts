@@ -136,6 +136,7 @@ export function factsOf({
     ...leaderboardFacts({ leaderboard }),
     ...metricFacts(metrics, baseline, summary),
     ...(monitoring ? monitoringFacts(monitoring) : []),
+    ['Periods', backtest && `by "${backtest.timeColumn}"`],
     ['Verdict', backtest ? backtestVerdict(backtest) : (promotion ?? monitoring)?.reason],
     ['Triggered', monitoring?.triggered && `the schedule ${monitoring.triggered}`],
     ['Champion', promotion?.champion !== undefined && `version ${promotion.champion}`],

@@ -34,6 +34,7 @@ export function reportResult(
     const where = ui && runUrl(ui, workflowId) + (uiIsUp ? '' : `  (after "${BRAISE} dev")`);
     if (result.backtest) print(`\n${formatBacktest(result.backtest)}`);
     print(`\n${formatFacts([...factsOf(result), ['Run', workflowId], ['Temporal UI', where]])}`);
+    if (result.backtest) print(`\nFor each reason and warning: ${BRAISE} runs report ${shellWord(workflowId)}`);
     if (result.summary) print(`\n${summaryOf(result.summary, result)}`);
   }
   return status === 'completed' || status === 'running' ? 0 : 1;
@@ -51,7 +52,7 @@ export function reportInterruption(
 ): void {
   const id = shellWord(result.workflowId);
   const fate = isServed ? `"${BRAISE} dev" goes on with it` : `"${BRAISE} dev" or a worker would finish it`;
-  say(`\nInterrupted. The run ${id} is kept: ${fate}, and a model that it makes may go live.`);
+  say(`\nInterrupted. The run ${id} is kept: ${fate}, and a model that it makes for the registry may go live.`);
   say(isHeld ? '  To continue it, run the same command again.' : `  To follow it:  ${BRAISE} runs watch ${id}`);
   say(`  To cancel it:  ${BRAISE} runs cancel ${id}`);
   if (json) printJson(result);

@@ -10,7 +10,7 @@ export const relabelled: Check = {
     when: 'the label has changed in five rows since the last trainings, unless that happens every time',
   },
   holds: {
-    when: 'recent rows have other labels now, and on the new rows the champion does 10% worse than it did',
+    when: 'recent rows have other labels now, and on the new rows both models do 10% worse than the champion did',
     waivedBy: ['ignore'],
   },
   oldRows({ subject, change }) {

@@ -63,13 +63,22 @@ function beyondBy(facts: NewRowsFacts): number | undefined {
   return Math.min(...ratios) >= least || Math.max(...ratios) <= 1 / least ? is(0.5) / was(0.5) : undefined;
 }
 
-const sizeOf = ({ values }: Sample): number => {
+/** The same where a tenth of the new values lie very far above all earlier ones, as when sound rows have followed a fault. */
+function partlyBeyondBy({ values }: NewRowsFacts): number | undefined {
+  const quantiles = quantilesOf(values);
+  if (!quantiles) return undefined;
+  const { was, is } = quantiles;
+  return was(0.99) > 0 && is(0.9) >= SURE_FACTOR * was(0.99) ? is(0.9) / was(0.9) : undefined;
+}
+
+/** A sample's middle size and a large one. A fault in only some of the new rows leaves the first as it was. */
+function sizesOf({ values }: Sample): number[] {
   const sizes = Float64Array.from(
     (values as number[]).filter((value) => value !== 0),
     Math.abs,
   ).sort();
-  return sizes[sizes.length >> 1] ?? NaN;
-};
+  return [0.5, 0.9].map((fraction) => sizes[Math.floor(fraction * sizes.length)] ?? NaN);
+}
 
 /** The factor by which the units of the new rows seem to have changed. */
 export async function unitsFactor(facts: NewRowsFacts): Promise<number | undefined> {
@@ -77,10 +86,11 @@ export async function unitsFactor(facts: NewRowsFacts): Promise<number | undefin
   if (!before.cuts || !shift) return undefined;
   const converted = conversionByDigits(before.cuts.values, sample.values as number[]);
   if (converted ?? shift.distance <= Math.max(LEAST_DISTANCE, shift.noise)) return converted;
-  const factor = (await rescaledBy(facts)) ?? beyondBy(facts);
+  const factor = (await rescaledBy(facts)) ?? beyondBy(facts) ?? partlyBeyondBy(facts);
   // A trend leads up to such values, and a season has had them before.
+  const sizes = sizesOf(sample);
   const isAsLarge = (stretch: Sample): boolean =>
-    Math.abs(Math.log(sizeOf(stretch) / sizeOf(sample))) < Math.log(AS_LARGE);
+    sizesOf(stretch).every((size, at) => Math.abs(Math.log(size / sizes[at])) < Math.log(AS_LARGE));
   return factor && !(await facts.earlierStretches()).some(isAsLarge) ? factor : undefined;
 }
 

@@ -23,8 +23,9 @@ export const unrelatedLabels: Check = {
     const before = summary ? (await store.getValue<Summary>(summary)).agreement : undefined;
     const outcomes = await newRows?.outcomes();
     const now = outcomes && agreementOf(outcomes);
-    if (!before || !newRows || !now) return undefined;
-    const canLearn = now.rows >= ENOUGH_TO_LEARN;
+    if (!before || !newRows || !outcomes || !now) return undefined;
+    const rows = outcomes.labels.length;
+    const canLearn = rows >= ENOUGH_TO_LEARN;
     const isLost = ({ correlation }: Agreement): boolean =>
       fisher(correlation) < (canLearn ? LEFT.ofManyRows : LEFT.ofFewRows) * fisher(before.correlation) &&
       standardErrorsAbove(before, { correlation, rows: now.rows }) > STANDARD_ERRORS;
@@ -34,7 +35,7 @@ export const unrelatedLabels: Check = {
     const fall = `from ${before.correlation.toFixed(2)} to ${now.correlation.toFixed(2)}`;
     return {
       column: label,
-      hold: `the labels of ${plural(now.rows, 'new row')} seem to belong to other rows: their correlation with the predictions has fallen ${fall}`,
+      hold: `the labels of ${plural(rows, 'new row')} seem to belong to other rows: their correlation with the predictions has fallen ${fall}`,
     };
   },
 };

@@ -14,7 +14,8 @@ export function requireForecastTask(config: ConfigProperties): ForecastTask {
   const labelCol = config.get(LABEL_KEY);
   if (!horizon || !timeCol || !labelCol)
     throw new UsageError(
-      'A forecast needs all of --label, --time and --horizon, as in --label sales --time date --horizon 8.',
+      'A forecast needs all of --label, --time and --horizon, as in --label sales --time date --horizon 8. ' +
+        'To name the date of a row for any other model, use --set evaluation.timeColumn=COLUMN.',
     );
   return {
     labelCol,

@@ -1,5 +1,6 @@
-import { rowsWithin } from '../../backtest/calendar.js';
+import { isoOf, rowsWithin } from '../../backtest/calendar.js';
 import { transformed, type PeriodFacts, type PeriodJudge, type Snapshot } from '../../backtest/period.js';
+import { DAY_MS } from '../../base/durations.js';
 import { planOrNone } from '../../config/resampling.js';
 import type { DataFrame, Timeline } from '../../data/dataframe.js';
 import { findField, kindOf } from '../../data/field.js';
@@ -39,11 +40,23 @@ async function rowsOf(snapshot: Snapshot, { period, column }: PeriodFacts, label
   return { scope, rows, timeline: await timelineOf(plan, all, rows) };
 }
 
+/** A label that a transformer makes of what came next is whole only later, and within a gap of the history's end not at all. */
+async function rowsToJudge(facts: PeriodFacts, label = ''): Promise<PeriodRows> {
+  const { atItsEnd, inHindsight, period } = facts;
+  const plan = planOrNone(atItsEnd.scope.config);
+  const loaded = await atItsEnd.loaded.schema();
+  const looksAhead = plan?.by === 'time' && (plan.gap !== undefined || !findField(loaded, plan.column));
+  if (looksAhead && !findField(loaded, label)) {
+    const known = inHindsight.scope.session.now.getTime() + DAY_MS - (plan.gap ?? 0);
+    const to = isoOf(Math.min(Date.parse(period.to), known + 1));
+    return rowsOf(inHindsight, { ...facts, period: { ...period, to } }, label);
+  }
+  const soon = await rowsOf(atItsEnd, facts, label);
+  return (await soon.rows.count()) > 0 ? soon : rowsOf(inHindsight, facts, label);
+}
+
 export async function periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge> {
-  const soon = await rowsOf(facts.atItsEnd, facts, label);
-  // A label that a transformer makes of what came next is known only later.
-  const { scope, rows, timeline } =
-    (await soon.rows.count()) > 0 ? soon : await rowsOf(facts.inHindsight, facts, label);
+  const { scope, rows, timeline } = await rowsToJudge(facts, label);
   const count = await rows.count();
   return async ({ objects }) => {
     if (count === 0) return undefined;

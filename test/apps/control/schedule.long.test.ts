@@ -77,7 +77,7 @@ test('a schedule that is left alone promotes good models, holds bad ones and cat
   expect(useless.promotion).toMatchObject({
     promoted: false,
     champion: 2,
-    reason: expect.stringMatching(/^Version 3 is held: .* worse than the naive baseline's/),
+    reason: expect.stringMatching(/^Version 3 is held: .* seem to belong to other rows/),
   });
 
   project.write('sales.csv', 'id,x,city,y\n');
@@ -88,6 +88,7 @@ test('a schedule that is left alone promotes good models, holds bad ones and cat
     'promoted 503',
     'promoted 200',
     'promoted 200',
+    'blocked 200',
     'failed 200',
   ]);
   expect(webhook.calls[1]).toMatchObject({
@@ -98,7 +99,7 @@ test('a schedule that is left alone promotes good models, holds bad ones and cat
   expect(webhook.calls[2].key).not.toBe(webhook.calls[0].key);
   expect(Buffer.concat(payloadsOf(await runs.histories(first.workflowId))).includes('s3cr3t')).toBe(false);
 
-  project.write('sales.csv', shuffled(salesCsv(400, 3)));
+  project.write('sales.csv', reversed(salesCsv(400, 2)));
   await next('nightly', () => project.ok('schedule', 'resume', 'nightly'));
   await next('brief', () => schedules.resume('brief'));
   await dev.stop();
@@ -138,7 +139,7 @@ test('a schedule that is left alone promotes good models, holds bad ones and cat
     'hold 3',
     'rollback 1',
   ]);
-  expect(dev.stderr).toMatch(/nightly-\S+ completed\. The data, code and config are unchanged since version 3/);
+  expect(dev.stderr).toMatch(/nightly-\S+ completed\. The data, code and config are unchanged since version 2/);
 });
 
 test("a backfilled run sees its own day, in the schedule's time zone", async () => {

@@ -367,6 +367,20 @@ describeCheck('wild labels', (said) => {
   });
 });
 
+describeCheck('unfinished end', (said) => {
+  const having = (labelOf) => {
+    const times = () => Float64Array.from({ length: 200 }, (_, row) => Math.floor(row / 50));
+    return winning({ newRows: { times, outcomes: labelled(200, labelOf) } });
+  };
+  test('holds where only the last time falls short', async () => {
+    expect(await said(having((row) => (row < 150 ? row + 3 : 0.3 * row)))).toMatch(
+      /^HOLD .* only 30% of what was expected/,
+    );
+    expect(await said(having((row) => (row < 100 ? row + 3 : 0.3 * row)))).toBe('');
+    expect(await said(having((row) => (row < 150 ? row + 3 : 2 * row)))).toBe('');
+  });
+});
+
 describeCheck('unrelated labels', (said) => {
   const shuffled = (row) => (row * 7919) % 101;
   const having = async (count, labelOf, within) => {

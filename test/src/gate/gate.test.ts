@@ -96,6 +96,7 @@ describe('the bootstrap', () => {
     const goingOn = { isFresher: true, isContinuation: true };
     expect([{}, fresher].map((claim) => passes(result(-0.005, 0.02), claim))).toEqual([false, true]);
     expect([fresher, goingOn].map((claim) => passes(result(-0.05, 0.1), claim))).toEqual([false, true]);
+    expect([-0.3, -0.8].map((gain) => passes(result(gain, 0.1), goingOn))).toEqual([true, false]);
     expect(passes(result(0, 0.02), goingOn, { policy: 'better' })).toBe(false);
     expect(passes(result(-0.05, 0.1), goingOn, { policy: 'unless-worse' })).toBe(false);
   });

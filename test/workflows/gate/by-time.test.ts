@@ -164,3 +164,12 @@ test('an ID that comes back is learned from only if that helps on later rows', a
     'do not help on later rows: "customer_id"',
   );
 });
+
+test('a fault that was held does not go live once sound rows follow it, and mending it is no fault', async () => {
+  const inCents = (days) =>
+    bookingsCsv(days, (row, day) => (day >= 100 && day < 120 ? { ...row, price: Math.round(100 * row.price) } : row));
+  await run('retrain', 'cents', inCents(100));
+  for (const days of [120, 150])
+    expect((await run('retrain', 'cents', inCents(days))).promotion.reason).toMatch(/held: the units of "price"/);
+  expect((await run('retrain', 'cents', bookingsCsv(160))).promotion.reason).toMatch('is promoted');
+});

@@ -66,7 +66,7 @@ describe('new rows whose labels belong to others', () => {
   const table = [...rows, ...change(added, (_, i) => ({ y: mixed[i].y }))];
 
   test.each([
-    [{}, blockedFor(/both models miss the test rows by far/)],
+    [{}, blockedFor(/seem to belong to other rows/)],
     [{ 'checks.ignore': 'y' }, { promoted: true }],
   ])('with %j', async (config, promotion) => {
     const project = worldProject();

@@ -103,11 +103,11 @@ test('where rows cannot be told, the gate says so and gives no figure', async ()
 });
 
 test('rows without a label do not count towards retrain.minRows', async () => {
-  const late = change(gen(2000, 0), ({ y }, i) => ({ t: i, y: i < 1603 ? y : '' }));
+  const late = change(gen(2000, 0), ({ y }, i) => ({ t: i, y: i < 100 ? y : '' }));
   const { promotion } = await worldProject().retrain(late, { 'evaluation.timeColumn': 't' });
   expect(promotion).toMatchObject({
     promoted: false,
-    reason: expect.stringContaining('only 3 test rows with a label'),
+    reason: expect.stringContaining('only 20 test rows,'),
   });
 });
 
@@ -143,9 +143,9 @@ test('by time, a change in the world is learned although it is a small part of t
   await project.retrain(days.slice(0, 2000), config);
   const { promotion, split } = await project.retrain(days, config);
   expect(promotion.promoted).toBe(true);
-  expect(Number(split.cutOff)).toBeGreaterThan(215);
+  expect(split.cutOff).toBe('200');
   const fresh = change(gen(2000, 9), ({ y }) => ({ t: 250, y: y + 20 }));
-  expect(await project.trueError(undefined, fresh)).toBeLessThan(0.3 * (await project.trueError(2, fresh)));
+  expect(await project.trueError(undefined, fresh)).toBeLessThan(0.3 * (await project.trueError(1, fresh)));
 });
 
 test('a change in the latest rows is taken up, though the champion is old and most new rows are from before it', async () => {
@@ -154,7 +154,7 @@ test('a change in the latest rows is taken up, though the champion is old and mo
   const project = worldProject();
   await project.retrain(history.slice(0, 15_000), { trees: 30 });
   const { promotion } = await project.retrain([...history, ...after(gen(220, 4, 30_000))], { trees: 30 });
-  expect(promotion.reason).toMatch(/promoted: .* latest test rows/);
+  expect(promotion.reason).toMatch(/promoted: it has learned from newer rows/);
   const fresh = after(gen(1000, 99));
   expect(await project.trueError(2, fresh)).toBeLessThan(0.8 * (await project.trueError(1, fresh)));
 });
