@@ -116,6 +116,26 @@ def parts():
     return table.rename_axis(["month", "part_id"]).reset_index()
 
 
+def heat():
+    return r("mosaicData", "Weather")[["date", "city", "low_temp", "avg_humidity", "avg_hg", "avg_vis", "avg_wind", "high_temp"]]
+
+
+def force():
+    table = r("openintro", "mn_police_use_of_force").iloc[::2]
+    return table[["response_datetime", "is_911_call", "force_type", "sex", "age", "type_resistance", "precinct", "subject_injury"]]
+
+
+def strikes():
+    table = pd.read_csv(VEGA / "birdstrikes.csv")
+    return table[["Flight Date", "Aircraft Make Model", "Origin State", "Phase of flight", "Wildlife Size", "Time of day", "Speed IAS in knots"]]
+
+
+def jobless():
+    table = pd.read_json(VEGA / "unemployment-across-industries.json")
+    table["date"] = pd.to_datetime(table[["year", "month"]].assign(day=1))
+    return table.assign(last_year=table.groupby("series").rate.shift(12))[["date", "series", "last_year", "rate"]]
+
+
 # The table, its time, its label, how often it is retrained, and whether Braise's rules were developed on it.
 HISTORIES = [
     (hotel, "arrival_date", "avg_price_per_room", "1M", True),
@@ -130,9 +150,13 @@ HISTORIES = [
     (spam, "time", "spam", "1w", False),
     (delays, "date", "arr_delay", "1M", False),
     (polls, "enddate", "rawpoll_clinton", "1w", False),
-    (sky, "date", "weather", "3M", False),
-    (shares, "date", "next_close", "3M", False),
+    (sky, "date", "weather", "3M", True),
+    (shares, "date", "next_close", "3M", True),
     (parts, "month", "units", "1M", False),
+    (heat, "date", "high_temp", "1M", False),
+    (force, "response_datetime", "subject_injury", "3M", True),
+    (strikes, "Flight Date", "Speed IAS in knots", "3M", False),
+    (jobless, "date", "rate", "3M", False),
 ]
 NEEDS_OUTSIDE = [stores, customers, parts]
 GAP_DAYS = {customers: 90}
@@ -142,6 +166,7 @@ def features_of(table, time, label):
     """The peer gets the date's parts, and no column that only names a customer or a part."""
     inputs = table.drop(columns=[time, label, *[name for name in table if name.endswith("_id")]])
     inputs = inputs.apply(lambda column: column if column.dtype.kind in "ifb" else column.astype("category"))
+    inputs.columns = [name.replace(" ", "_") for name in inputs]
     when = table[time].dt
     days = (table[time] - table[time].min()).dt.days
     return inputs.assign(_days=days, _month=when.month, _day=when.day, _weekday=when.dayofweek, _yearday=when.dayofyear, _hour=when.hour)

@@ -57,7 +57,9 @@ export async function againstBaseline(
   const verdict = { ...judgeAgainstBaseline(result), baseline: result };
 
   // By time, a change of level in the test rows can hide all that a model has learned. Its refit learns that level.
-  const agreement = verdict.passed || !challenger.timeline ? undefined : agreementOf(outcomes);
+  // Probabilities that lose to the classes' shares are more often just too sure.
+  const mayBeHidden = challenger.timeline && (outcomes.kind === 'regression' || result.gain.value > 0);
+  const agreement = !verdict.passed && mayBeHidden ? agreementOf(outcomes) : undefined;
   if (!agreement || standardErrorsAbove(agreement, BY_CHANCE) < BEYOND_CHANCE) return verdict;
   const ranks = `it ranks them better than chance, with a correlation of ${agreement.correlation.toFixed(2)}`;
   return { ...verdict, passed: true, because: `${verdict.because}, but ${ranks}` };

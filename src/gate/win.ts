@@ -1,4 +1,5 @@
 // What the checks may ask about a challenger that has passed. Each answer takes work, so it is made only when asked for.
+import { BraiseError } from '../base/errors.js';
 import { once } from '../base/once.js';
 import type { Win } from '../checks/gate-facts.js';
 import { planOrNone } from '../config/resampling.js';
@@ -13,6 +14,7 @@ import { sampleRows } from '../model/samples.js';
 import { withChoice, type SavedModel } from '../model/saved-model.js';
 import { fitAll } from '../model/trials.js';
 import { readUsage } from '../model/usage.js';
+import { isOutsideFault } from '../store/documents.js';
 import type { SharedRows } from './champion-rows.js';
 import type { GateMetric } from './metrics.js';
 import type { ModelUnderTest } from './model-under-test.js';
@@ -67,8 +69,15 @@ async function agreementWithin({ scope, input }: Gate, challenger: ModelUnderTes
     session: scope.session,
     config: scope.config.with({ 'automl.effort': 'fast' }),
   };
-  const outcomes = await outcomesOn(challenger.of(await fitAll(withChoice(quick, choice), half(true))), half(false));
-  return outcomes && agreementOf(outcomes);
+  try {
+    const model = await fitAll(withChoice(quick, choice), half(true));
+    const outcomes = await outcomesOn(challenger.of(model), half(false));
+    return outcomes && agreementOf(outcomes);
+  } catch (error) {
+    // So few rows may lack a class, or have no column to learn from.
+    if (error instanceof BraiseError && !isOutsideFault(error)) return undefined;
+    throw error;
+  }
 }
 
 export async function detailsOfWin(

@@ -13,6 +13,8 @@ const MAX_COPIES = 8;
 const PROBED_COLUMNS = 3;
 /** With more units than this, a draw for each comes close enough to the share that was asked for. */
 const FEW_UNITS = 10_000;
+/** Rows of one time may be of one event, and so stay together. With fewer times, to hold out one is to lose a whole period. */
+const MANY_TIMES = 200;
 
 /** So many folds, or one share of the rows. */
 export type Holdout = { folds: number } | { fraction: number };
@@ -116,9 +118,9 @@ function dealAtRandom(rows: number, given: Units | undefined, holdout: Holdout, 
 }
 
 /**
- * Gives each of the `rows` rows its fold, by the run's resampling plan: whole groups, or else whole IDs, or a row with its
+ * Gives each of the `rows` rows its fold, by the run's resampling plan: whole times, groups or IDs, or a row with its
  * copies. A way that the data does not allow gives way to the next, and the last is single rows.
- * A split by time changes nothing here: a stage that held out the newest rows would never learn what matters most next.
+ * Times are dealt at random too: a stage that held out the newest rows would never learn what matters most next.
  * Where a stage leaves rows out, `counted` tells which remain, and only those are dealt and listed.
  */
 export async function foldsOf(
@@ -137,7 +139,9 @@ export async function foldsOf(
   const named = plan.by === 'group' ? plan.column : plan.groupColumn;
   const group = isByTime ? undefined : named;
   const idColumns = plan.idColumns && isByTime ? [...plan.idColumns, plan.column] : plan.idColumns;
+  const times = isByTime ? await unitsBy(table, [plan.column]) : undefined;
   const units =
+    (times && times.count >= MANY_TIMES ? times : undefined) ??
     (await unitsBy(table, group ? [group] : [])) ??
     (await unitsBy(table, idColumns)) ??
     (await unitsOfCopies(table, provenance.loadedColumns));

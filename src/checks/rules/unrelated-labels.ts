@@ -5,12 +5,16 @@ import { agreementOf, fisher, standardErrorsAbove, type Agreement } from '../../
 import type { Summary } from '../../model/summary.js';
 import type { Check } from '../check.js';
 
-/** Fewer rows cannot show that they can be learned. */
-const ENOUGH_TO_LEARN = 200;
-/** A correlation is lost if less than this fraction of it is left, on Fisher's scale, */
+/**
+ * A correlation is lost if less than this fraction of it is left, on Fisher's scale. A model learns too little from a few
+ * rows to win it all back, so those must have lost more.
+ */
 const LEFT = { ofManyRows: 0.65, ofFewRows: 0.35 };
-/** and it has fallen by this many standard errors. */
+const MANY_ROWS = 200;
+/** It must also have fallen by this many standard errors. */
 const STANDARD_ERRORS = 3;
+/** A higher correlation is the luck of an easy period, and not to be expected again. */
+const HIGHEST_USUAL = 0.9;
 
 export const unrelatedLabels: Check = {
   name: 'unrelated labels',
@@ -24,13 +28,13 @@ export const unrelatedLabels: Check = {
     const outcomes = await newRows?.outcomes();
     const now = outcomes && agreementOf(outcomes);
     if (!before || !newRows || !outcomes || !now) return undefined;
+
     const rows = outcomes.labels.length;
-    const canLearn = rows >= ENOUGH_TO_LEARN;
-    const isLost = ({ correlation }: Agreement): boolean =>
-      fisher(correlation) < (canLearn ? LEFT.ofManyRows : LEFT.ofFewRows) * fisher(before.correlation) &&
-      standardErrorsAbove(before, { correlation, rows: now.rows }) > STANDARD_ERRORS;
-    if (!isLost(now)) return undefined;
-    const within = canLearn ? await newRows.agreementWithin() : undefined;
+    const usual = { ...before, correlation: Math.min(HIGHEST_USUAL, before.correlation) };
+    const least = (rows >= MANY_ROWS ? LEFT.ofManyRows : LEFT.ofFewRows) * fisher(usual.correlation);
+    const isLost = ({ correlation }: Agreement): boolean => fisher(correlation) < least;
+    if (!isLost(now) || standardErrorsAbove(usual, now) <= STANDARD_ERRORS) return undefined;
+    const within = await newRows.agreementWithin();
     if (within && !isLost(within)) return undefined;
     const fall = `from ${before.correlation.toFixed(2)} to ${now.correlation.toFixed(2)}`;
     return {

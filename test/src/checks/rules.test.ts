@@ -383,9 +383,9 @@ describeCheck('unfinished end', (said) => {
 
 describeCheck('unrelated labels', (said) => {
   const shuffled = (row) => (row * 7919) % 101;
-  const having = async (count, labelOf, within) => {
+  const having = async (count, labelOf, within, before = 0.85) => {
     const { store } = await storeWith([]);
-    const summary = await store.putValue({ agreement: { correlation: 0.85, rows: 400 } }, 'summary');
+    const summary = await store.putValue({ agreement: { correlation: before, rows: 400 } }, 'summary');
     const newRows = { outcomes: labelled(count, labelOf), agreementWithin: () => ({ correlation: within }) };
     return winning({ store, champion: { objects: { summary } }, newRows });
   };
@@ -394,9 +394,12 @@ describeCheck('unrelated labels', (said) => {
     expect(await said(await having(400, shuffled, 0.8))).toBe('');
     expect(await said(await having(400, (row) => 9 * row + 1000, 0))).toBe('');
   });
+  test('expects no perfect order again', async () => {
+    expect(await said(await having(400, (row) => row + 2.5 * shuffled(row), 0, 1))).toBe('');
+  });
   test('holds for few rows only if next to nothing is left', async () => {
-    expect(await said(await having(60, shuffled))).toMatch(/^HOLD/);
-    expect(await said(await having(100, (row) => row + 1.5 * shuffled(row)))).toBe('');
+    expect(await said(await having(60, shuffled, 0.1))).toMatch(/^HOLD/);
+    expect(await said(await having(100, (row) => row + 1.5 * shuffled(row), 0))).toBe('');
   });
 });
 

@@ -28,6 +28,7 @@ test.each([
   ['patient', { by: 'group', column: 'patient' }],
   ['patient', { by: 'stratified', column: 'label', groupColumn: 'PATIENT' }],
   ['id', { idColumns: ['id'] }],
+  ['id', { by: 'time', column: 'id' }],
   ['id', { by: 'group', column: 'gone', idColumns: ['id'] }],
 ])('rows of one %s stay together under %j', async (column, parts) => {
   plan(parts);
