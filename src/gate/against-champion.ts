@@ -2,7 +2,7 @@ import { formatCount, plural, shorten } from '../base/text.js';
 import { lossSince } from '../checks/decline.js';
 import type { Win } from '../checks/gate-facts.js';
 import { planOrNone } from '../config/resampling.js';
-import type { Field } from '../data/field.js';
+import { findField, type Field } from '../data/field.js';
 import { takeRows } from '../data/row-matching.js';
 import { clusterIds } from '../evaluation/clusters.js';
 import { weighingAs } from '../evaluation/evaluation.js';
@@ -12,6 +12,7 @@ import { memoryOf, type Memory } from '../model/memory.js';
 import { openModel } from '../model/open-model.js';
 import type { SavedModel } from '../model/saved-model.js';
 import { readTrainingRows } from '../model/training-rows.js';
+import { readUsage } from '../model/usage.js';
 import type { Bundle } from '../recipe/bundle.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import { isOutsideFault } from '../store/documents.js';
@@ -45,6 +46,8 @@ interface Rival {
   live: ModelUnderTest;
   memory: Memory;
   reads: string[];
+  /** The loaded columns that its table lacked. */
+  newFields: Field[];
 }
 
 interface Result {
@@ -104,7 +107,10 @@ async function compareOn(match: Match, rows: SharedRows, rival: Rival): Promise<
   const ids = await clusterIds(challenger.data, planOrNone(scope.config));
   const result = await contest(metric, challengers, champions, ids);
   const followsTime = challenger.timeline !== undefined && input.isRefitted === true;
-  const claim = await claimOf(gate, champion, { isFresher: rows.isFresher, followsTime });
+  // Without a recipe, a new column makes another model of the same config.
+  const usage = await readUsage(scope.store, input.usage);
+  const readsNewColumn = usage?.reads.some((name) => findField(rival.newFields, name));
+  const claim = await claimOf(gate, champion, { isFresher: rows.isFresher, goesOn: followsTime && !readsNewColumn });
   const verdict = judgeAgainstChampion(result, champion.version, settings, claim);
   const comparison = { ...verdict, champion: result, metrics, leftOut: input.test.rows - rows.unseen.length };
   gate.onChampionScore(champion, result);
@@ -149,7 +155,8 @@ export async function againstChampion(match: Match): Promise<Result> {
     if (rows.unseen.length >= settings.minRows) {
       const live = new ModelUnderTest(judging, model, rows.theirs, challenger.timeline);
       const tested = champion.objects.tested ? live.of(await openModel(predicting, champion.objects.tested)) : live;
-      return await compareOn(match, rows, { tested, live, memory, reads });
+      const newFields = (await given.schema()).filter(({ name }) => !findField(learned, name));
+      return await compareOn(match, rows, { tested, live, memory, reads, newFields });
     }
     const cause =
       rows.found < settings.minRows

@@ -177,7 +177,7 @@ export async function compareForecasts(gate: Gate, champion: ModelVersion | unde
   const panel = await scope.store.getValue<Panel>(input.forecast.panel);
   const rival = await forecasterAt(gate, champion.objects.model);
   const endOf = ({ params }: ForecastModel): number => timeAt(params.calendar, params.end);
-  const claim = await claimOf(gate, champion, { isFresher: endOf(model) > endOf(rival), followsTime: true });
+  const claim = await claimOf(gate, champion, { isFresher: endOf(model) > endOf(rival), goesOn: true });
   const contest = await contestWith(gate, champion, { model, rival, panel, record }, { metric, claim });
   if ('passed' in contest) return contest;
   gate.onChampionScore(champion, contest);

@@ -101,6 +101,21 @@ test('a worse recipe is held though its rows are newer', async () => {
   );
 });
 
+test('a new column makes another model, which has to be no worse', async () => {
+  // The column tells the price until the last retraining, and then no longer.
+  const hinted = (row, day) => ({ ...row, hint: day < 100 ? row.price + row.x : 110 + row.x });
+  const mixed = (row, day) => (day % 2 === 0 ? hinted(row, day) : { ...row, hint: '' });
+  await run('retrain', 'hinted', bookingsCsv(100), FAST, NO_CODE);
+  const { promotion } = await run(
+    'retrain',
+    'hinted',
+    bookingsCsv(125, mixed),
+    { ...FAST, 'checks.ignore': 'hint' },
+    NO_CODE,
+  );
+  expect(promotion.reason).toMatch(/held: its RMSE .* worse than version 1's/);
+});
+
 test('the baseline knows only the past, and keeps out a first model that has learned nothing', async () => {
   const moved = await run(
     'retrain',
