@@ -22,9 +22,10 @@ const rmseOf = (rows) => Math.sqrt(rows.reduce((sum, row) => sum + (row.price - 
 test('each period is what a real retraining on the rows before it would have done', async () => {
   const called = [];
   const production = {
-    webhook: 'http://127.0.0.1:9/',
+    webhook: 'env:ABSENT',
+    'alerts.events': 'all',
     'retrain.score': true,
-    scoringResultsDataSetId: 'live.csv',
+    scoringResultsDataSetId: 'live.unknown',
     'retrain.approval': '1d',
   };
   const result = await backtest(production, { out: 'past.jsonl' }, { beforeActivity: (name) => called.push(name) });
@@ -39,7 +40,7 @@ test('each period is what a real retraining on the rows before it would have don
 
   expect(await braise.registry.names()).toEqual([]);
   expect(await new EventLog(braise.store).keys()).toEqual([]);
-  expect([called.includes('notify'), project.exists('live.csv')]).toEqual([false, false]);
+  expect([called.includes('notify'), project.exists('live.unknown')]).toEqual([false, false]);
 
   project.write('march.csv', bookingsCsv(90));
   const real = await braise.ok('retrain', {
