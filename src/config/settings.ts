@@ -218,7 +218,7 @@ export const SETTINGS = {
   'evaluation.gap': {
     type: is.duration,
     about: 'model',
-    doc: 'How far a label looks ahead, such as `90d`. By time, the rows that lie closer before the test rows are left out of the test.',
+    doc: 'How far a label looks ahead, such as `90d`. The model that is tested does not learn from rows that lie closer before its test rows.',
   },
   'evaluation.groupColumn': {
     type: is.column,

@@ -30,12 +30,11 @@ export async function countDuplicates(
   const byId = idColumns?.every((name) => findField(fields, name)) && findCopies(await keysOf(table, idColumns));
   // Rows of different times are no copies, however alike they are otherwise.
   const times = (plan?.by === 'time' ? [plan.column] : keyColumns).filter((name) => findField(fields, name));
+  const areReloaded = byStable?.repeats === 'reloaded';
   const alike =
-    byStable && !hasNone && times.length > 0
-      ? findCopies(await keysOf(table, [...new Set([...stable, ...times])]))
-      : byStable;
+    areReloaded && times.length > 0 ? findCopies(await keysOf(table, [...new Set([...stable, ...times])])) : byStable;
   return {
-    rows: alike?.repeats === 'reloaded' ? Math.max(exact, copiedFraction(alike)) : exact,
+    rows: areReloaded && alike?.repeats === 'reloaded' ? Math.max(exact, copiedFraction(alike)) : exact,
     ids: byId ? copiedFraction({ ...byId, repeats: 'reloaded' }) : 0,
   };
 }

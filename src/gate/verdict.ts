@@ -88,7 +88,7 @@ export interface Claim {
 
 /**
  * A challenger that is only as good passes one time in 40, and a schedule tries every night. Dividing that chance by the
- * square of the attempt's number keeps it under one in 24 for the champion's whole life.
+ * square of the attempt's number keeps it under one in 24 over all attempts.
  */
 function widened(contest: Contest, attempt: number): Contest {
   const { value, low, high } = contest.gain;
