@@ -8,9 +8,6 @@ import { accidentsOf, befall } from '../nights/accidents.js';
 import { randomFor } from '../nights/random.js';
 import { inFolder, settingsOf } from './tables.js';
 
-// The later rows have new categories, of which each scoring would warn.
-process.removeAllListeners('warning');
-
 const WORSE = 1.05;
 const NAME = 'model';
 const DAY_MS = 86_400_000;

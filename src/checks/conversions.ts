@@ -23,8 +23,9 @@ function isWhole(steps: number): boolean {
  * whole multiples of 0.022046, are pounds that were kilograms. No change in the world does that.
  */
 export function conversionByDigits(earlier: number[], values: number[]): number | undefined {
+  // A program may have written 1.7 as 1.7000000000000002.
   const hasDecimals = (decimals: number): boolean =>
-    earlier.every((value) => Number(value.toFixed(decimals)) === value);
+    earlier.every((value) => Number(value.toFixed(decimals)) === Number(value.toPrecision(12)));
   const decimals = [...Array(MAX_DECIMALS + 1).keys()].find(hasDecimals);
   const distinct = [...new Set(values)];
   if (decimals === undefined || distinct.length < FEWEST_VALUES) return undefined;

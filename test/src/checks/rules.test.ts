@@ -169,6 +169,11 @@ describeCheck('units', (said) => {
     expect(await said(scaled(0.6214))).toMatch(/"y" is about 0.62 times.*\nHOLD/);
     for (const factor of [2, 2.2, 1.37, 0.5]) expect(await said(scaled(factor))).toBe('');
   });
+  test('sees the digits through the rounding errors of floats', async () => {
+    const tenths = `round(10 * (${Y}))::double * 0.1::double`;
+    const inMiles = rows(0, 1100, { y: `${tenths} * if(range < 1000, 1, 0.6214)` });
+    expect(await said(training(inMiles, { before: rows(0, 1000, { y: tenths }) }))).toMatch('HOLD the units of "y"');
+  });
   test.each([
     ['a season that it has had before', `if(range between 300 and 349 or range >= 1000, 4, 1) * (${X})`],
     ['a column that was mostly zero', `if(range < 880, 0, 1000 * ${noise(1)})`],
