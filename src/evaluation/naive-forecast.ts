@@ -138,7 +138,7 @@ export async function naiveForecast(
 }
 
 /** The rows before the test, if they have this column. */
-export async function rowsBefore(timeline: Timeline | undefined, column: string): Promise<DataFrame | undefined> {
+export async function rowsBeforeTest(timeline: Timeline | undefined, column: string): Promise<DataFrame | undefined> {
   if (!timeline || !findField(await timeline.table.schema(), column)) return undefined;
   const { table, plan, cutOff } = timeline;
   const times = await readTimes(table, plan.column);

@@ -9,7 +9,7 @@ import { requireNumeric } from '../ml/inputs.js';
 import { classValue, type ClassificationModel } from '../ml/supervised.js';
 import type { ALSModel } from '../ml/recommendation/als.js';
 import { concat, mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
-import { naiveForecast, rowsBefore } from './naive-forecast.js';
+import { naiveForecast, rowsBeforeTest } from './naive-forecast.js';
 import type { ClassOutcomes, ClusterOutcomes, Outcomes, RankingOutcomes, RegressionOutcomes } from './outcomes.js';
 import { rankingOutcomes } from './ranking.js';
 
@@ -45,7 +45,7 @@ export async function readRegression(
   requireNumeric(await scored.schema(), names, WHO);
   const [labels, predictions, naive] = await readNumbers(scored, names);
   if (labelMean === undefined) {
-    const earlier = await rowsBefore(timeline, label);
+    const earlier = await rowsBeforeTest(timeline, label);
     const known = (earlier ? (await readNumbers(earlier, [label]))[0] : labels).filter(Number.isFinite);
     labelMean = known.reduce((sum, value) => sum + value, 0) / known.length;
   }
@@ -127,7 +127,7 @@ export async function readClassification(
     positive: average ? undefined : positiveClass(classes, model?.params.classes.length ?? classes.length, positive),
   };
 
-  const earlier = model ? undefined : await rowsBefore(timeline, label);
+  const earlier = model ? undefined : await rowsBeforeTest(timeline, label);
   const known = earlier ? mapText(await readText(earlier, label), (text) => positions.get(text) ?? NaN) : labels;
   const labelled = known.filter((label) => !Number.isNaN(label));
   const shares = classes.map((_, i) => model?.params.priors[i] ?? 0);

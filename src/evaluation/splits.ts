@@ -109,7 +109,7 @@ export async function timesToSplit(data: DataFrame, plan: ResamplingPlan): Promi
 export type Sides = Uint8Array;
 export const TRAIN = 0;
 export const TEST = 1;
-export const UNUSED = 2;
+const UNUSED = 2;
 
 /** The rows to test on are those whose places lie from `from` up to `to`. */
 function cut(places: Float64Array, from: number, to: number): Sides {

@@ -59,8 +59,8 @@ async function inSeenGroup(data: DataFrame, flags: Uint8Array, column: string): 
 /** `added` are the positions of the labelled rows that the champion lacked. */
 async function isFresher(data: DataFrame, flags: Uint8Array, added: Int32Array, timeColumn?: string): Promise<boolean> {
   if (added.length === 0) return false;
-  const column = timeColumn && findField(await data.schema(), timeColumn) ? timeColumn : await findTimeColumn(data);
   if (added.length >= Math.min(MUCH_THAT_IS_NEW.rows, MUCH_THAT_IS_NEW.fraction * flags.length)) return true;
+  const column = timeColumn && findField(await data.schema(), timeColumn) ? timeColumn : await findTimeColumn(data);
   if (!column) return false;
   const times = await readTimes(data, column);
   // A date that was mistyped into the far future must not make every later row an old one.

@@ -5,7 +5,7 @@ import type { Ref } from '../contracts/values.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, isNumeric, isSameName, namesOf } from '../data/field.js';
-import { findRows, keysOf } from '../data/row-matching.js';
+import { findRows, keysOf, positionsWhere, takeRows } from '../data/row-matching.js';
 import { TEST, TRAIN, keyColumnsOf, timesOf, type Sides } from '../evaluation/splits.js';
 import { rowsOfKeys, type TrainingKeys } from '../registry/old-formats.js';
 import type { Store } from '../store/store.js';
@@ -113,6 +113,14 @@ export async function hasLabels(data: DataFrame, label: string | undefined): Pro
   ]))
     markFilled(columns[0] as NumberColumn | TextColumn, isLabelled.subarray(at, (at += rows)));
   return isLabelled;
+}
+
+/** The rows that have a label. That is `data` itself where all have one. */
+export async function labelledRows(data: DataFrame, label: string | undefined): Promise<DataFrame> {
+  const isLabelled = await hasLabels(data, label);
+  if (!isLabelled.includes(0)) return data;
+  const positions = positionsWhere(isLabelled.length, (row) => isLabelled[row]);
+  return takeRows(data, positions);
 }
 
 /** By time, that of the newest row with a label. */

@@ -4,7 +4,6 @@ import { DAY_MS } from '../../base/durations.js';
 import { planOrNone } from '../../config/resampling.js';
 import type { DataFrame, Timeline } from '../../data/dataframe.js';
 import { findField, kindOf } from '../../data/field.js';
-import { positionsWhere, takeRows } from '../../data/row-matching.js';
 import { UndefinedMetric } from '../../evaluation/metric.js';
 import { timelineOf } from '../../evaluation/naive-forecast.js';
 import { ModelUnderTest } from '../../gate/model-under-test.js';
@@ -12,7 +11,7 @@ import { scoreByGateMetric } from '../../gate/on-test-rows.js';
 import { retrainSettings } from '../../gate/settings.js';
 import { scoreBeside } from '../../model/name-clashes.js';
 import { inputsOf, openModel, type StoredScope } from '../../model/open-model.js';
-import { hasLabels } from '../../model/training-rows.js';
+import { labelledRows } from '../../model/training-rows.js';
 
 interface PeriodRows {
   scope: StoredScope;
@@ -32,11 +31,7 @@ async function rowsOf(snapshot: Snapshot, { period, column }: PeriodFacts, label
   const within = dated
     ? rowsWithin(all, dated.name, period)
     : await transformed({ scope, loaded: rowsWithin(loaded, column, period) });
-  const isLabelled = await hasLabels(within, label);
-  const rows = takeRows(
-    within,
-    positionsWhere(isLabelled.length, (row) => isLabelled[row]),
-  );
+  const rows = await labelledRows(within, label);
   return { scope, rows, timeline: await timelineOf(plan, all, rows) };
 }
 

@@ -6,10 +6,16 @@ import type { StageOutput } from '../../contracts/stages.js';
 import type { Checkpoint } from '../../contracts/values.js';
 import { DataFrame } from '../../data/dataframe.js';
 import { findField, kindOf, namesOf, type Field } from '../../data/field.js';
-import { positionsWhere, takeRows } from '../../data/row-matching.js';
 import { cutByTime, cutOffOf, dealSides, splitSides, timesToSplit, type Sides } from '../../evaluation/splits.js';
 import { earliestTestTime, keepSides } from '../../gate/challenger-split.js';
-import { drawOf, findParts, hasLabels, partsFromSides, readTrainingRows } from '../../model/training-rows.js';
+import {
+  drawOf,
+  findParts,
+  hasLabels,
+  labelledRows,
+  partsFromSides,
+  readTrainingRows,
+} from '../../model/training-rows.js';
 import { evaluatorFor, usesDefault } from '../../recipe/run-evaluator.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import { Registry } from '../../registry/registry.js';
@@ -89,15 +95,9 @@ async function recipesSplit({ recipe, config }: PlanScope, data: DataFrame): Pro
   return { train: parts[0], test: parts[1] };
 }
 
-async function labelledRows(scope: PlanScope, input: PlanInput, data: DataFrame): Promise<Checkpoint> {
-  const isLabelled = await hasLabels(data, input.label);
-  if (!isLabelled.includes(0)) return input.data;
-  return scope.checkpoint(
-    takeRows(
-      data,
-      positionsWhere(isLabelled.length, (row) => isLabelled[row]),
-    ),
-  );
+async function checkpointLabelled(scope: PlanScope, input: PlanInput, data: DataFrame): Promise<Checkpoint> {
+  const labelled = await labelledRows(data, input.label);
+  return labelled === data ? input.data : scope.checkpoint(labelled);
 }
 
 async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, champion?: Champion) {
@@ -125,7 +125,7 @@ async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, ch
     test,
     parts: await store.putValue({ ...parts, draw }, 'the split'),
     cutOff: await cutOffOf(tested, planOrNone(config)),
-    refit: refits && test.rows > 0 ? await labelledRows(scope, input, data) : undefined,
+    refit: refits && test.rows > 0 ? await checkpointLabelled(scope, input, data) : undefined,
   };
 }
 
