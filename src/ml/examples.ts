@@ -22,6 +22,8 @@ export interface ExampleColumns {
   featuresCol: string;
   labelCol: string;
   weightCol?: string;
+  /** With it, each label becomes a rate for a unit of exposure, and the exposure a factor on its weight. */
+  exposureCol?: string;
   validationIndicatorCol?: string;
   classes?: string[];
   /** For each class, a factor on its rows' weights. */
@@ -39,13 +41,37 @@ function checkLabels(labels: Float64Array, labelCol: string): void {
   }
 }
 
+function checkFactors(factors: Float64Array | undefined, labels: Float64Array, what: string): void {
+  if (factors?.some((factor, row) => !(factor >= 0 && factor < Infinity) && !Number.isNaN(labels[row])))
+    throw new BraiseError(`The ${what} is blank, negative or infinite in some rows. Make it 0 or more.`);
+}
+
+type Weighing = Pick<ExampleColumns, 'weightCol' | 'exposureCol' | 'weightOfClass'>;
+
+/** What is learned from labels that have weights or exposures. A row that weighs nothing loses its label. */
+function weigh(
+  given: Float64Array,
+  [rowWeights, exposures]: (Float64Array | undefined)[],
+  { weightCol, exposureCol, weightOfClass }: Weighing,
+): Pick<Examples, 'labels' | 'weights'> {
+  if (!rowWeights && !exposures && !weightOfClass) return { labels: given };
+  checkFactors(rowWeights, given, `weight "${weightCol}"`);
+  checkFactors(exposures, given, `exposure "${exposureCol}"`);
+  const weights = given.map(
+    (label, row) => (weightOfClass?.[label] ?? 1) * (rowWeights?.[row] ?? 1) * (exposures?.[row] ?? 1),
+  );
+  return { weights, labels: given.map((label, row) => (weights[row] > 0 ? label / (exposures?.[row] ?? 1) : NaN)) };
+}
+
 /** Streams batches with their labels and weights, and says which rows count: those with a label and a weight above 0. */
 export async function* readLabelled(
   dataset: DataFrame,
-  { featuresCol, labelCol, weightCol, validationIndicatorCol, classes, weightOfClass }: ExampleColumns,
+  params: ExampleColumns,
   as: 'vector' | 'sparse',
 ): AsyncGenerator<Omit<Examples, 'features'> & { vector: Column; counts?: (row: number) => boolean }> {
-  const extras = [weightCol, validationIndicatorCol].filter((name) => name !== undefined);
+  const { featuresCol, labelCol, weightCol, exposureCol, validationIndicatorCol, classes } = params;
+  const optional = [validationIndicatorCol, weightCol, exposureCol];
+  const extras = optional.filter((name) => name !== undefined);
   const requests: ColumnRequest[] = [
     { name: featuresCol, as },
     { name: labelCol, as: classes ? 'text' : 'number' },
@@ -54,24 +80,19 @@ export async function* readLabelled(
   const positions = classes && positionsOf(classes);
   for await (const { columns } of dataset.columnBatches(requests)) {
     const [vector, label, ...rest] = columns;
-    const labels = positions
+    const given = positions
       ? mapText(label as TextColumn, (text) => positions.get(text) ?? NaN)
       : (label as NumberColumn).values;
-    const [given, validation] = [weightCol, validationIndicatorCol].map((name) =>
+    const [validation, ...factors] = optional.map((name) =>
       name === undefined ? undefined : (rest.shift() as NumberColumn).values,
     );
-    const weights = weightOfClass ? labels.map((label, row) => weightOfClass[label] * (given?.[row] ?? 1)) : given;
-    if (!weights && allFinite(labels)) {
-      yield { vector, labels, validation };
+    const { labels, weights } = weigh(given, factors, params);
+    if (allFinite(labels)) {
+      yield { vector, labels, weights, validation };
       continue;
     }
     checkLabels(labels, labelCol);
-    if (weights?.some((weight, row) => !(weight >= 0 && weight < Infinity) && !Number.isNaN(labels[row]))) {
-      throw new BraiseError(
-        `The weight "${weightCol}" is blank, negative or infinite in some rows. Make it 0 or more.`,
-      );
-    }
-    yield { vector, labels, weights, validation, counts: (row) => !Number.isNaN(labels[row]) && weights?.[row] !== 0 };
+    yield { vector, labels, weights, validation, counts: (row) => !Number.isNaN(labels[row]) };
   }
 }
 
@@ -104,17 +125,27 @@ export async function readAllExamples(
   return { features: new FeatureBatch({ kind: 'vector', slots }, labels.length), labels, weights };
 }
 
-/** For each row, 1 if `readExamples` gives it. */
-export async function countedRows(
+/** As `weigh`, for a whole column of labels. */
+export async function weighAll(
   dataset: DataFrame,
-  { labelCol, weightCol, classes }: ExampleColumns,
-): Promise<Uint8Array> {
+  labels: Float64Array,
+  columns: Weighing,
+): Promise<Pick<Examples, 'labels' | 'weights'>> {
+  const factors = [];
+  for (const name of [columns.weightCol, columns.exposureCol])
+    factors.push(name === undefined ? undefined : (await readNumbers(dataset, [name]))[0]);
+  return weigh(labels, factors, columns);
+}
+
+/** For each row, 1 if `readExamples` gives it. */
+export async function countedRows(dataset: DataFrame, columns: ExampleColumns): Promise<Uint8Array> {
+  const { labelCol, classes } = columns;
   const known = new Set(classes);
-  const labels = classes
+  const given = classes
     ? mapText(await readText(dataset, labelCol), (text) => (known.has(text) ? 0 : NaN))
     : (await readNumbers(dataset, [labelCol]))[0];
-  const weights = weightCol === undefined ? undefined : (await readNumbers(dataset, [weightCol]))[0];
-  return new Uint8Array(labels.length).map((_, row) => Number(!Number.isNaN(labels[row]) && weights?.[row] !== 0));
+  const { labels } = await weighAll(dataset, given, columns);
+  return new Uint8Array(labels.length).map((_, row) => Number(!Number.isNaN(labels[row])));
 }
 
 export function noLabelledRows(who: string, labelCol: string, rows: number): BraiseError {

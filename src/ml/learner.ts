@@ -26,6 +26,10 @@ export interface LearnerTraits {
   weightCol?: string;
   /** The mean label in training, which is the baseline's prediction. */
   labelMean?: number;
+  /** For a Poisson, Tweedie or gamma loss: its power. The deviance with the same name then judges the model. */
+  variancePower?: number;
+  /** The column by which its predictions are multiplied. */
+  exposureCol?: string;
 }
 
 /** How much a model relies on one feature. */

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { BraiseError } from '../base/errors.js';
 import { countSlips } from '../base/text.js';
-import { numbers, type Column, type ColumnStep } from '../data/columns.js';
+import { numbers, type Column, type ColumnRequest, type ColumnStep, type NumberColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { appendFields, foldName, isNumeric, kindOf, requireFields, vectorSize, type Field } from '../data/field.js';
 import { ColumnModel } from './column-stage.js';
@@ -40,6 +40,7 @@ export const classifierColumns = {
 };
 
 type LearnerColumns = z.output<z.ZodObject<typeof learnerColumns>> & {
+  exposureCol?: string;
   validationIndicatorCol?: string;
   probabilityCol?: string;
 };
@@ -51,12 +52,13 @@ export function learnerSchema(
   who: string,
   as: 'vector' | 'sparse',
 ): Field[] | undefined {
-  const { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, validationIndicatorCol } = params;
+  const { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, exposureCol, validationIndicatorCol } =
+    params;
   (as === 'vector' ? requireDense : requireVector)(fields, featuresCol, who);
   (probabilityCol ? requireFields : requireNumeric)(fields, [labelCol], `${who}'s labelCol`);
   requireNumeric(
     fields,
-    [weightCol, validationIndicatorCol].filter((name) => name !== undefined),
+    [weightCol, exposureCol, validationIndicatorCol].filter((name) => name !== undefined),
     who,
   );
   const after = appendFields(fields, [predictionCol, probabilityCol ?? []].flat().map(doubleField), who);
@@ -81,6 +83,10 @@ export interface FittedColumns {
 export interface FittedRegressor extends FittedColumns {
   /** What a model without features would predict. */
   labelMean: number;
+  /** For a Poisson, Tweedie or gamma loss: the power of the mean by which the label's variance grows. */
+  variancePower?: number;
+  /** With it, `predict` and `labelMean` are for a unit of exposure, and each prediction is multiplied by this column. */
+  exposureCol?: string;
 }
 
 /** The classes that a classifier found in its label. */
@@ -175,9 +181,18 @@ export abstract class RegressionModel<Params extends FittedRegressor = FittedReg
 
   /** What it reads and gives, from its `params`. */
   get traits(): LearnerTraits {
-    const { featuresCol, predictionCol, labelCol, weightCol, labelMean } = this.params;
-    const outcomes: LearnerTraits['outcomes'] = ['regression'];
-    return { reads: [featuresCol], predictionCol, rowsOut: 'same', outcomes, labelCol, weightCol, labelMean };
+    const { featuresCol, predictionCol, labelCol, weightCol, labelMean, variancePower, exposureCol } = this.params;
+    return {
+      reads: exposureCol ? [featuresCol, exposureCol] : [featuresCol],
+      predictionCol,
+      rowsOut: 'same',
+      outcomes: ['regression'],
+      labelCol,
+      weightCol,
+      labelMean: exposureCol ? undefined : labelMean,
+      variancePower,
+      exposureCol,
+    };
   }
 
   /** A prediction for each row, or NaN for a blank. It must depend on that row's features alone. */
@@ -191,14 +206,22 @@ export abstract class RegressionModel<Params extends FittedRegressor = FittedReg
 
   /** @internal */
   step(fields: Field[]): ColumnStep {
-    const { featuresCol, predictionCol, features } = this.params;
+    const { featuresCol, predictionCol, features, exposureCol } = this.params;
     requireVector(fields, featuresCol, this.uid, features);
+    const inputs: ColumnRequest[] = [{ name: featuresCol, as: this.vectorKind }];
+    if (exposureCol) {
+      requireNumeric(fields, [exposureCol], `${this.uid}'s exposureCol`);
+      inputs.push({ name: exposureCol, as: 'number' });
+    }
     return {
-      inputs: [{ name: featuresCol, as: this.vectorKind }],
+      inputs,
       outputs: [doubleField(predictionCol)],
-      compute: ({ rows, columns }) => [
-        numbers(onePerRow(this.predict(new FeatureBatch(columns[0], rows)), rows, `${this.uid}.predict`)),
-      ],
+      compute: ({ rows, columns }) => {
+        const predictions = onePerRow(this.predict(new FeatureBatch(columns[0], rows)), rows, `${this.uid}.predict`);
+        if (!exposureCol) return [numbers(predictions)];
+        const exposures = (columns[1] as NumberColumn).values;
+        return [numbers(predictions.map((rate, row) => (exposures[row] >= 0 ? rate * exposures[row] : NaN)))];
+      },
     };
   }
 }

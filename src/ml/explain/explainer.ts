@@ -139,7 +139,14 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     return Math.log(fraction / (1 - fraction));
   }
 
-  private explain(origins: Origin[], credit: Credit, vector: Column, results: Float64Array[]): Float64Array {
+  /** An exposure is no reason. It scales the row's base, and so its effects. */
+  private explain(
+    origins: Origin[],
+    credit: Credit,
+    vector: Column,
+    results: Float64Array[],
+    exposures?: Float64Array,
+  ): Float64Array {
     const { targets, factors, classes } = this.aim(results);
     const bases = new Float64Array(targets.length);
     factors.forEach((outputFactors, output) => {
@@ -156,7 +163,8 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     const all = [...credit.byColumn.values()];
     return bases.map((base, row) => {
       const sum = all.reduce((total, columnEffects) => total + columnEffects[row], 0);
-      const rebased = this.baseInScale(base, factors.length, classes?.[row]);
+      const exposed = base + Math.log(exposures?.[row] ?? 1);
+      const rebased = this.baseInScale(exposed, factors.length, classes?.[row]);
       const stretch = rebased === undefined || sum === 0 ? 1 : Math.max(0, (targets[row] - rebased) / sum);
       for (const columnEffects of all) columnEffects[row] *= Number.isNaN(targets[row]) ? NaN : stretch;
       return rebased === undefined && factors.length === 1 ? base : targets[row] - stretch * sum;
@@ -169,20 +177,23 @@ export class Explainer extends ColumnModel<ExplainerParams> {
     const results = learner instanceof ClassificationModel ? learner.probabilityCols : [learner.traits.predictionCol];
     const read = requireFields(fields, names, 'The explanation');
     const shown = reasons === 'all' ? [] : read.filter(hasPlainValues);
+    const { exposureCol } = learner.traits;
     const inputs: ColumnRequest[] = [
       { name: learner.traits.reads[0], as: learner.vectorKind ?? 'vector' },
       ...vectors.map((name) => ({ name, as: 'sparse' }) as const),
       ...results.map((name) => ({ name, as: 'number' }) as const),
       ...shown.map(({ name }) => ({ name, as: 'text' }) as const),
     ];
+    if (exposureCol) inputs.push({ name: exposureCol, as: 'number' });
     return {
       inputs,
       outputs: this.outputsFor(names),
       compute: ({ rows, columns: [vector, ...rest] }) => {
         const credit = new Credit(names, rows, (name) => rest[vectors.indexOf(name)] as SparseColumn);
+        const exposures = exposureCol ? (rest.pop() as NumberColumn).values : undefined;
         const texts = rest.splice(vectors.length + results.length) as TextColumn[];
         const given = rest.slice(vectors.length).map((column) => (column as NumberColumn).values);
-        const bases = this.explain(origins, credit, vector, given);
+        const bases = this.explain(origins, credit, vector, given, exposures);
         if (!isBuiltIn(learner)) requireEffectsAddUp(learner, new FeatureBatch(vector, rows), given);
         const effects = [...credit.byColumn.values()];
         if (reasons === 'all') return [...effects, bases].map(numbers);

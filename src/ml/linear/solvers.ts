@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import * as z from 'zod';
 import type { Session } from '../../data/dataframe.js';
+import { deviance, errorWeight } from '../log-link.js';
 import { solveInPlace } from './cholesky.js';
 import { unstandardise, type Design, type LinearFunctions } from './design.js';
 import { dot, minimise } from './minimise.js';
@@ -34,6 +35,15 @@ const logistic: RowLoss = (scores, label) => {
   scores[0] = (score > 0 ? 1 : small) / (1 + small) - label;
   return Math.max(score, 0) + Math.log1p(small) - label * score;
 };
+
+function halfDeviance(power: number): RowLoss {
+  return (scores, label) => {
+    // A long trial step must not overflow.
+    const mean = Math.exp(Math.max(-100, Math.min(100, scores[0])));
+    scores[0] = (mean - label) * errorWeight(mean, power);
+    return deviance(label, mean, power) / 2;
+  };
+}
 
 const multinomial: RowLoss = (scores, label) => {
   let highest = -Infinity;
@@ -211,6 +221,21 @@ export async function solveLeastSquares(
     1,
   );
   return { ...fitted, interceptVector: [fitted.interceptVector[0] + origin], labelMean };
+}
+
+/** The output is the logarithm of the label's mean. Rewrites the design's labels. */
+export async function solveLogLink(
+  design: Design,
+  power: number,
+  settings: Settings,
+  session: Pick<Session, 'progress' | 'signal'>,
+): Promise<LinearFunctions> {
+  const unit = weightedMean(design, (label) => label) || 1;
+  for (const block of design.blocks) block.labels = block.labels.map((label) => label / unit);
+  const units = design.deviation.map(() => 1);
+  const loss = meanLoss(design, halfDeviance(power), 1);
+  const fitted = unstandardise(design, await solve(loss, penalties(settings, units, 1), [0], settings, session), 1);
+  return { ...fitted, interceptVector: [fitted.interceptVector[0] + Math.log(unit)] };
 }
 
 /** One output is the log-odds of class 1; more are one for each class. */

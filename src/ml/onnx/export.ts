@@ -30,9 +30,10 @@ function learnerValues(graph: Graph, stage: ColumnModel, wires: Wire[]): string[
   const result = stage.toOnnx(graph, wires[0].value);
   if (!graph.has(result))
     throw new BraiseError(`${stage.uid}.toOnnx gave no value of the graph. Return what its last graph.op gives.`);
-  return stage instanceof ClassificationModel
-    ? classValues(graph, result, (stage as ClassificationModel).params)
-    : [result];
+  if (stage instanceof ClassificationModel) return classValues(graph, result, (stage as ClassificationModel).params);
+  if (!stage.traits.exposureCol) return [result];
+  const exposure = wires[1].value;
+  return [graph.op('Where', [graph.op('Less', [exposure, 0]), NaN, graph.op('Mul', [result, exposure])])];
 }
 
 /** The graph of a fitted pipeline: an input for each column that it reads, and an output for each that scoring adds. */
