@@ -37,19 +37,35 @@ export function lossWithPower(power: number): LogLinkLoss {
   return power === 2 ? 'gamma' : 'tweedie';
 }
 
+/** The metric that judges a model with this loss. */
+export function devianceName(power: number): `${Uppercase<LogLinkLoss>}_DEVIANCE` {
+  return ({ poisson: 'POISSON_DEVIANCE', tweedie: 'TWEEDIE_DEVIANCE', gamma: 'GAMMA_DEVIANCE' } as const)[
+    lossWithPower(power)
+  ];
+}
+
 /** Whether a deviance is defined for this label. */
 export const isInRange = (label: number, power: number): boolean => (power === 2 ? label > 0 : label >= 0);
 
-export function requireLabelsInRange(
-  power: number,
-  { lowestLabel, labelMean }: { lowestLabel: number; labelMean: number },
-  labelCol: string,
-  who: string,
-): void {
+interface LabelRange {
+  lowestLabel: number;
+  labelMean: number;
+}
+
+export function labelRange(labels: Float64Array): LabelRange {
+  const known = labels.filter((label) => !Number.isNaN(label));
+  return {
+    lowestLabel: known.reduce((lowest, label) => Math.min(lowest, label), Infinity),
+    labelMean: known.reduce((sum, label) => sum + label / known.length, 0),
+  };
+}
+
+export function requireLabelsInRange(power: number, range: LabelRange, labelCol: string, who: string): void {
+  const { lowestLabel, labelMean } = range;
   if (isInRange(lowestLabel, power) && labelMean > 0) return;
-  const range = power === 2 ? 'above 0' : 'of 0 or more, and some above 0';
+  const needed = power === 2 ? 'above 0' : 'of 0 or more, and some above 0';
   throw new BraiseError(
-    `${who}'s ${lossWithPower(power)} loss needs labels ${range}, which "${labelCol}" is not. Use another loss.`,
+    `${who}'s ${lossWithPower(power)} loss needs labels ${needed}, which "${labelCol}" is not. Use another loss.`,
   );
 }
 

@@ -5,44 +5,45 @@ import { numbers, type ColumnStep, type TextColumn } from '../../data/columns.js
 import type { DataFrame } from '../../data/dataframe.js';
 import { appendFields, requireFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
-import { readLabels } from '../examples.js';
-import { foldsOf } from '../folds.js';
-import { columnName, columnPairs, doubleField, pairsOf, requireNumeric } from '../inputs.js';
+import { columnPairs, doubleField, pairsOf } from '../inputs.js';
+import {
+  FoldEncoding,
+  encoderParams,
+  foldEncodings,
+  readTargets,
+  requireTargets,
+  type Targets,
+} from '../out-of-fold.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText, withNumbers } from '../whole-columns.js';
 
 /** The parameters of `TargetEncoder`. */
 const schema = z.strictObject({
   ...columnPairs,
-  labelCol: columnName.default('label'),
+  ...encoderParams,
   /** With `binary` the label may be any two values, and the encoding is the share of the one that sorts last. */
   targetType: z.enum(['binary', 'continuous']).default('continuous'),
   /** How many rows' worth of the overall mean each category's mean is blended with. */
   smoothing: z.number().min(0).default(0),
-  numFolds: z.int().min(2).default(5),
-  seed: z.int().default(0),
 });
 
 /** The parameters, with their defaults filled in. */
 type Params = z.output<typeof schema>;
 
-/** The encodings of the blank and then of each category, from the rows that `counts` accepts. */
-function encode(
-  { codes, labels }: TextColumn,
-  targets: Float64Array,
-  smoothing: number,
-  counts: (row: number) => boolean,
-) {
+/** The encodings of the blank and then of each category, from the rows outside the folds that are `leftOut`. */
+function encode({ codes, labels }: TextColumn, targets: Targets, smoothing: number, leftOut: number[]) {
   const sums = new Float64Array(labels.length + 1);
   const sizes = new Float64Array(labels.length + 1);
   let sum = 0;
   let size = 0;
   for (let row = 0; row < codes.length; row++) {
-    if (Number.isNaN(targets[row]) || !counts(row)) continue;
-    sums[codes[row] + 1] += targets[row];
-    sizes[codes[row] + 1]++;
-    sum += targets[row];
-    size++;
+    const label = targets.labels[row];
+    if (Number.isNaN(label) || leftOut.includes(targets.folds.ofRow[row])) continue;
+    const weight = targets.weights?.[row] ?? 1;
+    sums[codes[row] + 1] += weight * label;
+    sizes[codes[row] + 1] += weight;
+    sum += weight * label;
+    size += weight;
   }
   const prior = sum / size;
   return {
@@ -66,8 +67,7 @@ export class TargetEncoder extends Estimator<Params> {
   override transformSchema(fields: Field[]): Field[] {
     const { inputs, outputs } = pairsOf(this.params, this.uid);
     requireFields(fields, inputs, this.uid);
-    const check = this.params.targetType === 'binary' ? requireFields : requireNumeric;
-    check(fields, [this.params.labelCol], `${this.uid}'s labelCol`);
+    requireTargets(fields, this.params, this.params.targetType === 'binary', this.uid);
     return appendFields(fields, outputs.map(doubleField), this.uid);
   }
 
@@ -78,28 +78,31 @@ export class TargetEncoder extends Estimator<Params> {
   /** @internal */
   override async fitTransform(dataset: DataFrame): Promise<{ model: TargetEncoderModel; transformed: DataFrame }> {
     this.transformSchema(await dataset.schema());
-    const { labelCol, targetType, smoothing, numFolds, seed } = this.params;
+    const { labelCol, targetType, smoothing } = this.params;
     const { inputs, outputs } = pairsOf(this.params, this.uid);
-    const { labels: targets, classes } = await readLabels(dataset, labelCol, targetType === 'binary', this.uid);
+    const targets = await readTargets(dataset, this.params, targetType === 'binary', this.uid);
+    const { classes, folds } = targets;
     if (classes && classes.length > 2) {
       throw new BraiseError(
         `${this.uid} needs two classes, but "${labelCol}" has ${classes.length}. Use a LinearEncoder.`,
       );
     }
-    const { ofRow: folds, count } = await foldsOf(dataset, targets.length, { folds: numFolds }, seed);
+    const fields = outputs.map(doubleField);
     const tables: EncodingTable[] = [];
     const outOfFold: Float64Array[][] = [];
-    for (const name of inputs) {
+    for (const [i, name] of inputs.entries()) {
       const column = await readText(dataset, name);
-      tables.push({ categories: column.labels, ...encode(column, targets, smoothing, () => true) });
-      const without = Array.from({ length: count }, (_, fold) =>
-        encode(column, targets, smoothing, (row) => folds[row] !== fold),
-      );
-      outOfFold.push([targets.map((_, row) => without[folds[row]].means[column.codes[row] + 1])]);
+      tables.push({ categories: column.labels, ...encode(column, targets, smoothing, []) });
+      const encoding = new FoldEncoding(folds, 1, (leftOut) => {
+        const { means } = encode(column, targets, smoothing, leftOut);
+        return Promise.resolve((row) => means[column.codes[row] + 1]);
+      });
+      foldEncodings.set(fields[i], encoding);
+      outOfFold.push(await encoding.values());
     }
     return {
       model: new TargetEncoderModel({ ...this.params, uid: this.uid, tables }),
-      transformed: withNumbers(dataset, outputs.map(doubleField), outOfFold, this.uid),
+      transformed: withNumbers(dataset, fields, outOfFold, this.uid),
     };
   }
 }

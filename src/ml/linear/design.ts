@@ -147,21 +147,26 @@ export function withoutInfinities(vector: SparseColumn): SparseColumn {
   return { ...vector, values: vector.values.map((value) => Math.max(-LARGEST, Math.min(LARGEST, value))) };
 }
 
-/** One array for each output. A row with an infinite feature has no score. */
-export function linearScores(
+/** A row with an infinite feature has no score. */
+export function linearScore(
   { coefficientMatrix, interceptVector, means }: LinearFunctions,
-  vector: SparseColumn,
-): Float64Array[] {
-  const { offsets, indices, values } = vector;
-  return coefficientMatrix.map((coefficients, output) => {
-    const scores = new Float64Array(offsets.length - 1);
-    for (let row = 0; row < scores.length; row++) {
-      let score = interceptVector[output];
-      for (let i = offsets[row]; i < offsets[row + 1]; i++) {
-        score += coefficients[indices[i]] * (Number.isNaN(values[i]) ? means[indices[i]] : values[i]);
-      }
-      scores[row] = Number.isFinite(score) ? score : NaN;
-    }
+  { offsets, indices, values }: SparseColumn,
+  row: number,
+  output: number,
+): number {
+  const coefficients = coefficientMatrix[output];
+  let score = interceptVector[output];
+  for (let i = offsets[row]; i < offsets[row + 1]; i++) {
+    score += coefficients[indices[i]] * (Number.isNaN(values[i]) ? means[indices[i]] : values[i]);
+  }
+  return Number.isFinite(score) ? score : NaN;
+}
+
+/** One array for each output. */
+export function linearScores(fitted: LinearFunctions, vector: SparseColumn): Float64Array[] {
+  return fitted.coefficientMatrix.map((_, output) => {
+    const scores = new Float64Array(vector.offsets.length - 1);
+    for (let row = 0; row < scores.length; row++) scores[row] = linearScore(fitted, vector, row, output);
     return scores;
   });
 }

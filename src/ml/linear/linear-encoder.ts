@@ -1,27 +1,31 @@
 import * as z from 'zod';
 import type { ColumnStep, SparseColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
-import { appendFields, requireFields, type Field } from '../../data/field.js';
+import { appendFields, type Field } from '../../data/field.js';
 import { ColumnModel } from '../column-stage.js';
-import { readLabels } from '../examples.js';
-import { foldsOf } from '../folds.js';
-import { columnName, columnPair, denseField, requireNumeric, requireVector, sparseField } from '../inputs.js';
+import { columnPair, denseField, requireVector, sparseField } from '../inputs.js';
+import { LOG_LINK_LOSSES, logLinkParams, labelRange, powerOf, requireLabelsInRange } from '../log-link.js';
+import { FoldEncoding, encoderParams, foldEncodings, readTargets, requireTargets } from '../out-of-fold.js';
+import { draw } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
-import { concat, withNumbers } from '../whole-columns.js';
-import { blockOf, designOf, linearScores, withoutInfinities, type LinearFunctions } from './design.js';
-import { solveLeastSquares, solveLogistic } from './solvers.js';
+import { withNumbers } from '../whole-columns.js';
+import { blockOf, designOf, linearScore, linearScores, withoutInfinities, type LinearFunctions } from './design.js';
+import { solveLeastSquares, solveLogLink, solveLogistic } from './solvers.js';
 
 /** The parameters of `LinearEncoder`. */
 const schema = z.strictObject({
   ...columnPair,
-  labelCol: columnName.default('label'),
+  ...encoderParams,
   targetType: z.enum(['continuous', 'classes']).default('continuous'),
+  /** For a continuous label. With any but `squared`, the score is the logarithm of a prediction. */
+  lossType: z.enum(['squared', ...LOG_LINK_LOSSES]).default('squared'),
+  ...logLinkParams,
   /** The L2 penalty, against the sum of all rows' losses. The default suits vectors of length 1. */
   penalty: z.number().positive().optional(),
   /** Scales each feature to a deviation of 1 first. */
   standardization: z.boolean().default(false),
-  numFolds: z.int().min(2).default(5),
-  seed: z.int().default(0),
+  /** Of a larger table, each fit takes about this many rows, at random. */
+  maxRows: z.int().positive().optional(),
 });
 
 /** The parameters, with their defaults filled in. */
@@ -37,9 +41,9 @@ export class LinearEncoder extends Estimator<Params> {
   }
 
   override transformSchema(fields: Field[]): Field[] {
-    const { inputCol, outputCol, labelCol, targetType } = this.params;
+    const { inputCol, outputCol, targetType } = this.params;
     requireVector(fields, inputCol, this.uid);
-    (targetType === 'classes' ? requireFields : requireNumeric)(fields, [labelCol], `${this.uid}'s labelCol`);
+    requireTargets(fields, this.params, targetType === 'classes', this.uid);
     // The size is not known until the classes are.
     return appendFields(fields, [sparseField(outputCol, 0)], this.uid);
   }
@@ -50,24 +54,34 @@ export class LinearEncoder extends Estimator<Params> {
 
   /** @internal */
   override async fitTransform(dataset: DataFrame): Promise<{ model: LinearEncoderModel; transformed: DataFrame }> {
-    const { inputCol, outputCol, labelCol, targetType, standardization, numFolds, seed } = this.params;
+    const { inputCol, outputCol, labelCol, targetType, standardization, maxRows = Infinity, seed } = this.params;
     const field = requireVector(this.transformSchema(await dataset.schema()), inputCol, this.uid);
-    const { labels, classes } = await readLabels(dataset, labelCol, targetType === 'classes', this.uid);
+    const targets = await readTargets(dataset, this.params, targetType === 'classes', this.uid);
+    const { labels, weights, classes, folds } = targets;
+    const power = classes ? undefined : powerOf(this.params, this.uid);
+    if (power) requireLabelsInRange(power, labelRange(labels), labelCol, this.uid);
     const penalty = this.params.penalty ?? (classes ? 0.1 : 1);
     const outputs = classes && classes.length > 2 ? classes.length : 1;
     const batches: { vector: SparseColumn; first: number; rows: number }[] = [];
+    const batchOfRow = new Int32Array(labels.length);
     let first = 0;
     for await (const { rows, columns } of dataset.columnBatches([{ name: inputCol, as: 'sparse' }])) {
+      batchOfRow.fill(batches.length, first, first + rows);
       batches.push({ vector: withoutInfinities(columns[0] as SparseColumn), first, rows });
       first += rows;
     }
+    const isLearned = new Uint8Array(labels.length).map((_, row) =>
+      Number(!Number.isNaN(labels[row]) && draw(seed + 1, row) * labels.length < maxRows),
+    );
 
-    const folds = await foldsOf(dataset, labels.length, { folds: numFolds }, seed);
-    const fitWithout = async (fold: number): Promise<LinearFunctions> => {
-      const counts = (row: number): boolean => !Number.isNaN(labels[row]) && folds.ofRow[row] !== fold;
-      if (!labels.some((_, row) => counts(row))) return fitWithout(-1);
+    let fits = 0;
+    const fitWithout = async (leftOut: number[]): Promise<LinearFunctions> => {
+      const counts = (row: number): boolean => isLearned[row] === 1 && !leftOut.includes(folds.ofRow[row]);
+      if (leftOut.length > 0 && !labels.some((_, row) => counts(row))) return fitWithout([]);
       const blocks = batches.map(({ vector, first, rows }) =>
-        blockOf(vector, labels.subarray(first, first + rows), undefined, (row) => counts(first + row)),
+        blockOf(vector, labels.subarray(first, first + rows), weights?.subarray(first, first + rows), (row) =>
+          counts(first + row),
+        ),
       );
       const design = designOf(blocks, field, true, this.uid, standardization);
       const settings = {
@@ -79,29 +93,26 @@ export class LinearEncoder extends Estimator<Params> {
         maxIter: outputs > 10 ? 20 : 60,
         tol: 1e-5,
       };
-      const done = fold < 0 ? folds.count : fold;
-      const progress = (fraction: number): void => dataset.session.progress((done + fraction) / (folds.count + 1));
+      const done = fits++;
+      const progress = (fraction: number): void =>
+        dataset.session.progress(Math.min(1, (done + fraction) / (folds.count + 1)));
       const hooks = { signal: dataset.session.signal, progress };
-      return classes
-        ? solveLogistic(design, outputs, settings, hooks)
-        : solveLeastSquares(design, settings, hooks, 'plain');
+      if (classes) return solveLogistic(design, outputs, settings, hooks);
+      return power ? solveLogLink(design, power, settings, hooks) : solveLeastSquares(design, settings, hooks, 'plain');
     };
-    const outOfFold = Array.from({ length: outputs }, () => new Float64Array(labels.length));
-    for (let fold = 0; fold < folds.count; fold++) {
-      const fitted = await fitWithout(fold);
-      const parts = batches.map(({ vector }) => linearScores(fitted, vector));
-      outOfFold.forEach((outputScores, output) => {
-        const scores = concat(
-          Float64Array,
-          parts.map((part) => part[output]),
-        );
-        for (let row = 0; row < outputScores.length; row++)
-          if (folds.ofRow[row] === fold) outputScores[row] = scores[row];
-      });
-    }
+    const encoding = new FoldEncoding(folds, outputs, async (leftOut) => {
+      const fitted = await fitWithout(leftOut);
+      return (row, output) => {
+        const batch = batches[batchOfRow[row]];
+        return linearScore(fitted, batch.vector, row - batch.first, output);
+      };
+    });
+    const scores = denseField(outputCol, outputs);
+    foldEncodings.set(scores, encoding);
+    const transformed = withNumbers(dataset, [scores], [await encoding.values()], this.uid);
     return {
-      model: new LinearEncoderModel({ uid: this.uid, inputCol, outputCol, ...(await fitWithout(-1)) }),
-      transformed: withNumbers(dataset, [denseField(outputCol, outputs)], [outOfFold], this.uid),
+      model: new LinearEncoderModel({ uid: this.uid, inputCol, outputCol, ...(await fitWithout([])) }),
+      transformed,
     };
   }
 }
