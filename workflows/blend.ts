@@ -24,7 +24,7 @@ async function fitCandidates(run: Run, { plan, candidates, folds, budgetSeconds 
       // There must be a model, however short the budget.
       const deadline = budgetSeconds && candidate > 0 ? startedAt + 1000 * secondsLeft : undefined;
       return Array.from({ length: folds }, (_, fold) => ({
-        summary: `Fit ${candidates[candidate]}, fold ${fold + 1} of ${folds}`,
+        summary: `Fit ${candidates[candidate]}${folds > 1 ? `, fold ${fold + 1} of ${folds}` : ''}`,
         input: { plan, candidate, fold, deadline },
       }));
     });

@@ -1,6 +1,7 @@
 import type { RunResult } from '../../src/contracts/runs.js';
 import { finishBlend } from '../../src/ml/blend/blend.js';
 import type { Member } from '../../src/ml/blend/member.js';
+import { errorName } from '../../src/ml/blend/objective.js';
 import type { Problem } from '../../src/ml/blend/problem.js';
 import type { LeaderboardEntry } from '../../src/ml/blend/selection.js';
 import { describeDecision } from '../../src/ml/decisions.js';
@@ -13,9 +14,9 @@ import type { StageBody } from '../stage-body.js';
 /** Those in the blend are shown wherever they rank. The report has them all. */
 const SHOWN = 8;
 
-function briefly(all: LeaderboardEntry[], classifies: boolean): RunResult['leaderboard'] {
+function briefly(all: LeaderboardEntry[], metric: string): RunResult['leaderboard'] {
   const entries = all.filter(({ weight }, rank) => rank < SHOWN || weight > 0);
-  return { metric: classifies ? 'LOG_LOSS' : 'RMSE', candidates: all.length - 1, entries };
+  return { metric, candidates: all.length - 1, entries };
 }
 
 /** Weighs the candidates, and ends the model with their blend. */
@@ -38,7 +39,7 @@ export const blend: StageBody<'blend'> = (context, input) =>
         'classes' in last.params && last.params.decision
           ? [describeDecision(last.params.decision, last.params.classes)]
           : undefined,
-      leaderboard: briefly(last.leaderboard, problem.classifies),
+      leaderboard: briefly(last.leaderboard, errorName(problem)),
       rows: problem.rows,
     };
   });

@@ -3,9 +3,9 @@ import { listNames, shorten } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
 import { SETTING_KEYS } from '../../src/config/settings.js';
 import type { BlendWork } from '../../src/contracts/stages.js';
-import type { Ref } from '../../src/contracts/values.js';
 import { requireFields, type Field } from '../../src/data/field.js';
-import { learnerOf } from '../../src/ml/learner.js';
+import { BlendClassificationModel, BlendRegressionModel } from '../../src/ml/blend/blend-models.js';
+import { learnerOf, type Learner } from '../../src/ml/learner.js';
 import { listen } from '../../src/ml/messages.js';
 import { fitModel } from '../../src/model/fitting.js';
 import { withLists } from '../../src/model/list-features.js';
@@ -33,9 +33,9 @@ function warnOfUnusedWishes(context: StageContext): void {
 }
 
 /** Without a recipe the label's values decide between classes and amounts. A refit must not decide otherwise than its test. */
-async function forTaskOf(tested: Ref | undefined, context: StageContext, scope: Scope): Promise<Scope> {
-  if (!tested || context.recipe.name !== NO_CODE || scope.config.get('algorithm')) return scope;
-  const [algorithm] = learnerOf((await openModel(context, tested)).stages)?.traits.outcomes ?? [];
+function forTaskOf(tested: Learner | undefined, scope: Scope): Scope {
+  if (!tested || scope.recipe.name !== NO_CODE || scope.config.get('algorithm')) return scope;
+  const [algorithm] = tested.traits.outcomes;
   return { ...scope, config: scope.config.with({ algorithm }) };
 }
 
@@ -48,11 +48,13 @@ export const train: StageBody<'train'> = (context, input) =>
     const fitted = input.features
       ? await store.getValue<FittedFeatures>(input.features)
       : { inputs: await dataset.schema(), features: [] };
-    const scope = await forTaskOf(input.tested, context, await context.withChoice(input.choice));
+    const tested = input.tested ? learnerOf((await openModel(context, input.tested)).stages) : undefined;
+    const scope = forTaskOf(tested, await context.withChoice(input.choice));
     let blend: BlendWork | undefined;
     const saved = await fitModel(scope, withLists(dataset, fitted), fitted, {
       check: (fields) => checkLabel(context, fields),
       handOver: async (plan) => void (blend = await storePlan(store, plan)),
+      tested: tested instanceof BlendRegressionModel || tested instanceof BlendClassificationModel ? tested : undefined,
     });
     warnOfUnusedWishes(context);
     const params =

@@ -58,7 +58,7 @@ export const WATCH_SETTINGS = {
   'retrain.refit': {
     type: is.boolean,
     about: 'model',
-    doc: 'Whether the model is fitted again on all labelled rows after its test. By default it is, in `retrain` and in any split by time, unless the recipe has its own `split`.',
+    doc: 'Whether the model is fitted again on all labelled rows after its test. By default it is, unless the recipe has its own `split`.',
   },
   'retrain.score': {
     type: is.boolean,

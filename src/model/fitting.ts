@@ -3,7 +3,7 @@ import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
-import { isBuiltInBlend, type BlendPlan } from '../ml/blend/blend.js';
+import { isBuiltInBlend, type BlendModel, type BlendPlan } from '../ml/blend/blend.js';
 import { saveStages } from '../ml/persistence.js';
 import { Pipeline, PipelineModel } from '../ml/pipeline.js';
 import { Transformer } from '../ml/stage.js';
@@ -39,6 +39,8 @@ interface FitHooks {
   check?: (fields: Field[] | undefined) => void;
   /** Takes over a blend that ends the pipeline. The model then lacks that stage. */
   handOver?: (plan: BlendPlan) => Promise<void>;
+  /** For a refit: the blend that was tested. */
+  tested?: BlendModel;
 }
 
 type LayOut = (config: ConfigProperties, data: DataFrame) => Promise<Pipeline>;
@@ -51,11 +53,15 @@ export function trainBy(layOut: LayOut): (config: ConfigProperties, data: DataFr
   return train;
 }
 
-async function fitPipeline(pipeline: Pipeline, dataset: DataFrame, { handOver }: FitHooks): Promise<PipelineModel> {
+async function fitPipeline(
+  pipeline: Pipeline,
+  dataset: DataFrame,
+  { handOver, tested }: FitHooks,
+): Promise<PipelineModel> {
   const last = pipeline.stages.at(-1);
   if (!handOver || !isBuiltInBlend(last)) return pipeline.fit(dataset);
   const { model, transformed } = await new Pipeline(pipeline.stages.slice(0, -1)).fitTransform(dataset);
-  await handOver(await last.plan(transformed));
+  await handOver(await last.plan(transformed, tested));
   return model;
 }
 

@@ -1,20 +1,18 @@
 import { labelParser, labelledRows, planByConfig } from '../../automl/no-code.js';
 import { recipeSource } from '../../automl/recipe-source.js';
 import { LABEL_KEY } from '../../config/keys.js';
-import { planOrNone } from '../../config/resampling.js';
-import { setting } from '../../config/settings.js';
 import { namesOf, requireFields } from '../../data/field.js';
 import { splitByConfig } from '../../evaluation/splits.js';
 import type { Draft, DraftRequest } from '../kind.js';
 import { inferFromTable } from './default-split.js';
+import { isRefitted } from './split.js';
 
 /** Plans from the very rows that `braise train` would, so that the written recipe gives the same model. */
 export async function draftRecipe({ name, config: given, written, table }: DraftRequest): Promise<Draft> {
   const fields = await table.schema();
   const labelled = await labelledRows(given, table);
   const config = given.with((await inferFromTable(given, labelled)) ?? {});
-  const refits = setting(config, 'retrain.refit') ?? planOrNone(config)?.by === 'time';
-  const [train] = refits
+  const [train] = isRefitted(config, true)
     ? [labelled]
     : await splitByConfig(config, labelled.withProvenance({ loadedColumns: namesOf(fields) }));
   const [label] = requireFields(fields, [config.require(LABEL_KEY)], 'The label');

@@ -1,5 +1,6 @@
 // Splits a table into the rows to train on and the rows to test on.
 import { BraiseError } from '../../base/errors.js';
+import type { ConfigProperties } from '../../config/properties.js';
 import { planOrNone, resamplingPlan, type ResamplingPlan } from '../../config/resampling.js';
 import { setting } from '../../config/settings.js';
 import type { StageOutput } from '../../contracts/stages.js';
@@ -129,12 +130,15 @@ async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, ch
   };
 }
 
+/** A recipe's own split may leave rows out for a reason. */
+export function isRefitted(config: ConfigProperties, hasDefaultSplit: boolean): boolean {
+  return setting(config, 'retrain.refit') ?? hasDefaultSplit;
+}
+
 export async function planSplit(scope: PlanScope, input: PlanInput): Promise<StageOutput<'split'>> {
   const isDefault = usesDefault(scope.recipe, 'split');
   const champion = await championOf(scope, input.rival);
   const rival = isDefault && champion && [champion.version.objects.trainingKeys, champion.ends];
-  // By time the test rows are the ones that matter most next. A recipe's own split may leave rows out for a reason.
-  const refitsByDefault = isDefault && (input.rival !== undefined || planOrNone(scope.config)?.by === 'time');
-  const refits = setting(scope.config, 'retrain.refit') ?? refitsByDefault;
+  const refits = isRefitted(scope.config, isDefault);
   return scope.cached([isDefault || scope.code, rival, refits], () => splitData(scope, input, refits, champion));
 }

@@ -22,6 +22,7 @@ import { forestsOf } from './forests.js';
 import { addLinear, testedFeatures, walkTrees } from './scores.js';
 import type { BlendOutcome, LeaderboardEntry } from './selection.js';
 import { withinRange } from './start.js';
+import { FURTHEST, reachOf, type Trend } from './trend.js';
 
 /** From this many rows on, the forests' kernel repays the time that it takes to set up. */
 const KERNEL_ROWS = 8192;
@@ -32,6 +33,14 @@ export interface FittedBlend {
   featureNames: string[];
   /** @internal */
   blend: BlendOutcome;
+}
+
+/** As `reachOf`. */
+function onnxReach(graph: OnnxGraph, vector: string, { slot, first, last }: Trend): string {
+  const time = graph.filled(graph.column(vector, slot), first);
+  const beyond = graph.op('Max', [graph.op('Sub', [time, last]), graph.op('Sub', [first, time]), 0]);
+  const reach = graph.op('Div', [beyond, last - first]);
+  return graph.op('Where', [graph.op('Less', [reach, FURTHEST]), reach, 0]);
 }
 
 /** @internal The kernel and the walk add the trees in the same order, so a row's prediction does not depend on its batch. */
@@ -52,24 +61,32 @@ class BlendScorer {
 
   /** The trees' Shapley values, and what the linear score adds against its value at the means. */
   effects({ slots, rows }: Features, score: number, origins: Origin[]): OriginEffects {
-    const { slope, linear } = this.blend;
+    const { slope, linear, trend } = this.blend;
     const trees = treeShapley(this.forests()[score], slots, rows);
     const effects = trees.effects.map((values, f) => ({ origin: origins[f], values }));
     const range = linear.at(score);
     if (!range) return { base: trees.base, effects };
     const origin = origins[range.slot];
     const centre = typeof origin === 'string' ? range.middle : (origin.centre ?? range.middle);
-    const values = slots[range.slot].map((value) => slope * (withinRange(value, range) - centre));
+    const values = slots[range.slot].map(
+      (value, row) => slope * (withinRange(value, range, reachOf(trend, slots, row)) - centre),
+    );
     return { base: trees.base + slope * centre, effects: [...effects, { origin, values, slope }] };
   }
 
   toOnnx(graph: OnnxGraph, vector: string, width: number): string {
-    const { slope, linear } = this.blend;
+    const { slope, linear, trend } = this.blend;
     const trees = forestScores(graph, vector, width, this.forests());
     if (linear.length === 0) return trees;
-    const held = linear.map(({ slot, low, middle, high }) =>
-      graph.op('Max', [graph.op('Min', [graph.filled(graph.column(vector, slot), middle), high]), low]),
-    );
+    const reach = trend ? onnxReach(graph, vector, trend) : 0;
+    const held = linear.map(({ slot, low, middle, high }) => {
+      const further = graph.op('Mul', [reach, high - low]);
+      const belowTop = graph.op('Min', [
+        graph.filled(graph.column(vector, slot), middle),
+        graph.op('Add', [high, further]),
+      ]);
+      return graph.op('Max', [belowTop, graph.op('Sub', [low, further])]);
+    });
     return graph.op('Add', [trees, graph.op('Mul', [graph.concat(held), slope])]);
   }
 }
@@ -86,7 +103,7 @@ function importancesOf({ featureNames, blend: { gains } }: FittedBlend): Feature
   return featureNames.map((name, f) => ({ name, importance: gains[f] / total || 0 }));
 }
 
-/** Predicts a weighted mean of the candidates that earned a place. */
+/** Predicts a weighted mean of the candidates that earned a place. With a log link, it is the mean of their logarithms. */
 export class BlendRegressionModel extends RegressionModel<FittedRegressor & FittedBlend> {
   /** @internal */
   readonly scorer = scorerOf(this.params.blend);
@@ -106,8 +123,12 @@ export class BlendRegressionModel extends RegressionModel<FittedRegressor & Fitt
     return this.params.blend.learningCurve;
   }
 
+  /** @internal */
+  readonly effectScale = this.params.variancePower ? 'log' : undefined;
+
   predict(features: Features): Float64Array {
-    return this.scorer.scores(features)[0];
+    const [scores] = this.scorer.scores(features);
+    return this.effectScale ? scores.map(Math.exp) : scores;
   }
 
   /** @internal */
@@ -116,7 +137,8 @@ export class BlendRegressionModel extends RegressionModel<FittedRegressor & Fitt
   }
 
   override toOnnx(graph: OnnxGraph, features: string): string {
-    return this.scorer.toOnnx(graph, features, this.params.features);
+    const scores = this.scorer.toOnnx(graph, features, this.params.features);
+    return this.effectScale ? graph.op('Exp', [scores]) : scores;
   }
 }
 

@@ -3,8 +3,8 @@ import { hashBytes, hashJson } from '../../base/hash.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { decide, noteOwnWords, openDecision, weighClasses, type OpenDecision } from '../decisions.js';
-import type { ExampleColumns } from '../examples.js';
 import { columnName } from '../inputs.js';
+import { LOG_LINK_LOSSES, logLinkParams, powerOf } from '../log-link.js';
 import {
   classifierColumns,
   learnerColumns,
@@ -20,8 +20,9 @@ import { treeParams } from '../trees/tree-learning.js';
 import { BlendClassificationModel, BlendRegressionModel } from './blend-models.js';
 import { fitMember } from './member.js';
 import { portfolio, type Candidate } from './portfolio.js';
-import { poseProblem, type Problem } from './problem.js';
-import { blendBags, type Bag } from './selection.js';
+import { forAllRows, forFolds, poseProblem, type Problem, type ProblemParams } from './problem.js';
+import { refitOf } from './refit.js';
+import { blendBags, judgeBags, type Bag, type Choice, type Standings } from './selection.js';
 
 const DEFAULT_BUDGET_SECONDS = 300;
 const SAVE_EVERY_MS = 3000;
@@ -41,7 +42,13 @@ const blendParams = {
 };
 
 /** The parameters of `BlendRegressor`. */
-const regressorSchema = z.strictObject({ ...learnerColumns, ...blendParams });
+const regressorSchema = z.strictObject({
+  ...learnerColumns,
+  ...blendParams,
+  /** Any but `squared` gives all candidates a log link. Give the LinearEncoder the same loss. */
+  lossType: z.enum(['squared', ...LOG_LINK_LOSSES]).default('squared'),
+  ...logLinkParams,
+});
 /** The parameters of `BlendClassifier`. */
 const classifierSchema = z.strictObject({ ...classifierColumns, ...blendParams });
 
@@ -52,40 +59,47 @@ export interface BlendPlan {
   budgetSeconds?: number;
   decision?: OpenDecision;
   weightOfClass?: number[];
+  /** For a refit: what the blend that was tested has found, which holds for this one too. */
+  settled?: Standings & { choice: Choice; decision?: Decision };
   /** The model's parameters, but for what the candidates learn. */
   model: { uid: string } & (FittedRegressor | FittedClassifier);
 }
 
-async function planOf(
-  dataset: DataFrame,
-  params: z.output<typeof regressorSchema> & Pick<ExampleColumns, 'classes' | 'weightOfClass'>,
-  uid: string,
-) {
+/** @internal */
+export type BlendModel = BlendRegressionModel | BlendClassificationModel;
+
+type PlanParams = ProblemParams & Pick<z.output<typeof regressorSchema>, 'predictionCol' | 'effort' | 'budgetSeconds'>;
+
+async function planOf(dataset: DataFrame, params: PlanParams, uid: string, tested?: BlendModel) {
   const { featuresCol, labelCol, predictionCol, weightCol, effort } = params;
   const problem = await poseProblem(dataset, params, uid);
-  return {
-    problem,
-    candidates: portfolio(effort).filter(({ scheme }) => scheme !== 'linear' || problem.linearSlots.length > 0),
-    budgetSeconds: params.budgetSeconds ?? (effort === 'best' ? DEFAULT_BUDGET_SECONDS : undefined),
-    model: {
-      uid,
-      featuresCol,
-      labelCol,
-      predictionCol,
-      weightCol,
-      features: problem.cuts.length,
-      labelMean: problem.centre,
-    },
-  };
+  const candidates = portfolio(effort, problem);
+  const features = problem.cuts.length;
+  const model = { uid, featuresCol, labelCol, predictionCol, weightCol, features, labelMean: problem.centre };
+  const { choice, leaderboard = [], learningCurve } = tested?.params.blend ?? {};
+  const members = choice && refitOf(problem, candidates, choice);
+  if (choice && members) {
+    const decision = tested instanceof BlendClassificationModel ? tested.params.decision : undefined;
+    const settled = { choice, leaderboard, learningCurve, decision };
+    return { problem: forAllRows(problem), candidates: members, settled, model };
+  }
+  const budgetSeconds = params.budgetSeconds ?? (effort === 'best' ? DEFAULT_BUDGET_SECONDS : undefined);
+  return { problem: await forFolds(problem, dataset), candidates, budgetSeconds, model };
+}
+
+function settle(plan: BlendPlan, bags: Bag[]): NonNullable<BlendPlan['settled']> {
+  const { outOfFold, ...standings } = judgeBags(plan.problem, bags);
+  return { ...standings, decision: decisionOf(plan, outOfFold) };
 }
 
 /** @internal */
-export function finishBlend(plan: BlendPlan, bags: Bag[]): BlendRegressionModel | BlendClassificationModel {
+export function finishBlend(plan: BlendPlan, bags: Bag[]): BlendModel {
   const { problem, model } = plan;
-  const { outOfFold, ...blend } = blendBags(problem, bags);
+  const { decision, ...standings } = plan.settled ?? settle(plan, bags);
+  const blend = { ...blendBags(problem, bags, standings.choice), ...standings };
   const fitted = { featureNames: problem.featureNames, blend };
   if (!('classes' in model)) return new BlendRegressionModel({ ...model, ...fitted });
-  return new BlendClassificationModel({ ...model, ...fitted, decision: decisionOf(plan, outOfFold) });
+  return new BlendClassificationModel({ ...model, ...fitted, decision });
 }
 
 function decisionOf(
@@ -106,14 +120,12 @@ function decisionOf(
 function identityOf(plan: BlendPlan): string {
   const hashed = (value: unknown): unknown =>
     ArrayBuffer.isView(value) ? hashBytes(new Uint8Array(value.buffer, value.byteOffset, value.byteLength)) : value;
-  return hashJson({ ...plan, problem: Object.values(plan.problem).map(hashed) });
+  // What each fold sees follows from the rest.
+  return hashJson({ ...plan, problem: Object.values({ ...plan.problem, byFold: undefined }).map(hashed) });
 }
 
-/** One candidate after another, where no run spreads them over its workers. */
-async function fitHere(
-  { session }: DataFrame,
-  plan: BlendPlan,
-): Promise<BlendRegressionModel | BlendClassificationModel> {
+/** @internal One candidate after another, where no run spreads them over its workers. */
+export async function fitHere({ session }: DataFrame, plan: BlendPlan): Promise<BlendModel> {
   const { problem, candidates, budgetSeconds = Infinity } = plan;
   const identity = identityOf(plan);
   const state = session.host.stateOfNextFit();
@@ -141,7 +153,7 @@ async function fitHere(
 
 /**
  * Fits several unlike models, each once for each fold, and blends those that help on rows that they did not learn from.
- * As a pipeline's last stage, each of those fits is an activity of the run.
+ * As a pipeline's last stage, each of those fits is an activity of the run, and a refit repeats only those that helped.
  *
  * @example
  * ```ts
@@ -165,9 +177,16 @@ export class BlendRegressor extends Estimator<z.output<typeof regressorSchema>> 
   }
 
   /** @internal */
-  async plan(dataset: DataFrame): Promise<BlendPlan> {
+  async plan(dataset: DataFrame, tested?: BlendModel): Promise<BlendPlan> {
     this.transformSchema(await dataset.schema());
-    return planOf(dataset, this.params, this.uid);
+    const { exposureCol } = this.params;
+    const power = powerOf(this.params, this.uid);
+    const plan = await planOf(dataset, { ...this.params, power }, this.uid, tested);
+    if (!power) return plan;
+    return {
+      ...plan,
+      model: { ...plan.model, labelMean: Math.exp(plan.problem.centre), variancePower: power, exposureCol },
+    };
   }
 
   async fit(dataset: DataFrame): Promise<BlendRegressionModel> {
@@ -186,14 +205,14 @@ export class BlendClassifier extends Estimator<z.output<typeof classifierSchema>
   }
 
   /** @internal */
-  async plan(dataset: DataFrame): Promise<BlendPlan> {
+  async plan(dataset: DataFrame, tested?: BlendModel): Promise<BlendPlan> {
     this.transformSchema(await dataset.schema());
     const { labelCol, probabilityCol } = this.params;
     const known = await readClasses(dataset, labelCol, this.uid);
     noteOwnWords(dataset, { ...known, labelCol, probabilityCol });
     const decision = openDecision(this.params, known, this.uid);
     const weightOfClass = weighClasses(this.params, known, this.uid);
-    const plan = await planOf(dataset, { ...this.params, classes: known.classes, weightOfClass }, this.uid);
+    const plan = await planOf(dataset, { ...this.params, classes: known.classes, weightOfClass }, this.uid, tested);
     return { ...plan, decision, weightOfClass, model: { ...plan.model, ...known, probabilityCol } };
   }
 

@@ -1,15 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import { mix32 } from '../../base/hash.js';
 import { concat } from '../whole-columns.js';
+import { withoutFold } from './fold-features.js';
 import { errorOf, meanLoss } from './objective.js';
 import type { Candidate } from './portfolio.js';
 import type { Problem } from './problem.js';
 import { startOf } from './start.js';
 import { TreeMaker, type Tree } from './tree-maker.js';
 
-/** With more classes than this the rounds are fewer, which bounds a model's size and time. */
-const FEW_CLASSES = 6;
-const LONGEST_STEP = 0.4;
 /** Boosting stops when its steps since the lowest loss add up to this, plus a tenth of those before. */
 const PATIENCE = 3;
 const CHECK_EVERY = 4;
@@ -33,7 +31,7 @@ export interface Member {
   slope: number;
   trees: Trees;
   gains: Float64Array;
-  /** How far each part lowered the loss of the fold's rows. */
+  /** How far each part lowered the loss of the fold's rows, or without any, of the training rows. */
   learned: { byLinear: number; byTrees: number };
   /** The scores of the fold's rows. */
   heldOut: Float32Array;
@@ -57,12 +55,6 @@ export function rowsWhere({ rows }: Problem, holds: (row: number) => boolean): I
   return new Int32Array(rows).map((_, row) => row).filter(holds);
 }
 
-function paced(candidate: Candidate, outputs: number): Candidate {
-  const haste = Math.max(1, outputs / FEW_CLASSES);
-  const step = Math.min(LONGEST_STEP, candidate.step * Math.sqrt(outputs));
-  return { ...candidate, rounds: Math.ceil(candidate.rounds / haste), step };
-}
-
 function scoresOf(scores: Float64Array, rows: Int32Array, outputs: number): Float32Array {
   const heldOutScores = new Float32Array(rows.length * outputs);
   for (let i = 0; i < heldOutScores.length; i++)
@@ -71,33 +63,35 @@ function scoresOf(scores: Float64Array, rows: Int32Array, outputs: number): Floa
 }
 
 /** The result depends on the problem and the task alone. It is undefined where the deadline came first. */
-export async function fitMember(problem: Problem, task: MemberTask, hooks: MemberHooks): Promise<Member | undefined> {
-  const { outputs, foldOfRow } = problem;
-  const { fold, deadline = Infinity } = task;
+export async function fitMember(whole: Problem, task: MemberTask, hooks: MemberHooks): Promise<Member | undefined> {
+  const { candidate, fold, deadline = Infinity } = task;
   if (Date.now() > deadline) return undefined;
-  const candidate = paced(task.candidate, outputs);
+  const problem = withoutFold(whole, fold);
+  const { outputs, foldOfRow } = problem;
   const held = rowsWhere(problem, (row) => foldOfRow[row] === fold);
   // A single row is all there is to learn from, too.
-  const training = problem.folds > 1 ? rowsWhere(problem, (row) => foldOfRow[row] !== fold) : held;
+  const training = held.length < problem.rows ? rowsWhere(problem, (row) => foldOfRow[row] !== fold) : held;
   const { base, slope, scores } = startOf(problem, training, candidate.fromLinear);
   const seed = mix32(
-    [...candidate.name].reduce((sum, letter) => mix32(sum + letter.charCodeAt(0)), problem.seed) + fold,
+    [...candidate.name].reduce((sum, letter) => mix32(sum + letter.charCodeAt(0)), problem.seed) +
+      (candidate.seed ?? fold),
   );
   const maker = new TreeMaker(problem, candidate, { training, base, scores }, seed);
 
   const grown: Tree[] = [];
   const curve: Member['curve'] = { training: [], validation: [] };
   const sample = training.filter((_, i) => i % Math.ceil(training.length / 500) === 0);
-  const stopsEarly = candidate.scheme === 'boosting';
+  const stopsEarly = candidate.scheme === 'boosting' && held.length > 0;
+  const judged = held.length > 0 ? held : training;
   const stateNow = (loss: number) => ({
     loss,
     rounds: grown.length,
     scores: scores.slice(),
     gains: maker.gains.slice(),
   });
-  let best = stateNow(meanLoss(problem, scores, held));
+  let best = stateNow(meanLoss(problem, scores, judged));
   const startLoss = best.loss;
-  const plainLoss = meanLoss(problem, startOf(problem, training, false).scores, held);
+  const plainLoss = meanLoss(problem, startOf(problem, training, false).scores, judged);
   let pausedAt = performance.now();
   while (grown.length < candidate.rounds) {
     grown.push(maker.next());
@@ -117,7 +111,7 @@ export async function fitMember(problem: Problem, task: MemberTask, hooks: Membe
     if (Date.now() > deadline) return undefined;
     pausedAt = performance.now();
   }
-  if (!stopsEarly) best = stateNow(meanLoss(problem, scores, held));
+  if (!stopsEarly) best = stateNow(meanLoss(problem, scores, judged));
   const kept = grown.slice(0, best.rounds);
   const eachRound = (errors: number[]): number[] =>
     errors.flatMap((error) => new Array<number>(CHECK_EVERY).fill(error));

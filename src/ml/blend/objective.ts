@@ -1,16 +1,18 @@
+import { deviance, devianceName, errorWeight } from '../log-link.js';
 import { logisticLoss, softmaxLoss } from '../losses.js';
 import type { Problem } from './problem.js';
 
-// Scores lie row by row: log-odds, a score for each class, or a regression's value in the problem's units.
+// Scores lie row by row: log-odds, a score for each class, or a regression's value or logarithm in the problem's units.
 
-/** Squared error, or log loss, of the row whose scores start at `at`. */
+/** Squared error, deviance or log loss, of the row whose scores start at `at`. */
 function lossOf(
-  { classifies, outputs, labels, centre, unit }: Problem,
+  { classifies, power, outputs, labels, centre, unit }: Problem,
   row: number,
   scores: Float64Array,
   at: number,
 ): number {
   const score = scores[at];
+  if (power) return deviance(labels[row], Math.exp(score), power);
   if (!classifies) return ((labels[row] - centre) / unit - score) ** 2;
   return outputs === 1 ? logisticLoss(score, labels[row]) : softmaxLoss(scores, at, 1, outputs, labels[row]);
 }
@@ -26,18 +28,27 @@ export function meanLoss(problem: Problem, scores: Float64Array, rows: Int32Arra
   return sum / total || 0;
 }
 
-/** As a person reads it: RMSE in the label's units, or log loss. */
-export function errorOf({ classifies, unit }: Problem, loss: number): number {
+/** As a person reads it: RMSE in the label's units, deviance or log loss. */
+export function errorOf({ classifies, power, centre, unit }: Problem, loss: number): number {
+  if (power) return loss * Math.exp((2 - power) * centre);
   return classifies ? loss : unit * Math.sqrt(loss);
 }
 
+/** The name of that error as a metric. */
+export function errorName({ classifies, power }: Problem): string {
+  if (power) return devianceName(power);
+  return classifies ? 'LOG_LOSS' : 'RMSE';
+}
+
 /** What each output should be for a row: 1 or 0 for a class, or the label in the problem's units. */
-export function targetOf({ outputs, labels, centre, unit }: Problem, row: number, output: number): number {
+export function targetOf({ outputs, power, labels, centre, unit }: Problem, row: number, output: number): number {
+  if (power) return labels[row];
   return outputs > 1 ? Number(labels[row] === output) : (labels[row] - centre) / unit;
 }
 
 /** Takes a mean target to a score. */
-export function linkOf({ classifies, outputs }: Problem, mean: number): number {
+export function linkOf({ classifies, power, outputs }: Problem, mean: number): number {
+  if (power) return Math.log(Math.max(1e-6, mean));
   if (!classifies) return mean;
   const fraction = Math.min(1 - 1e-6, Math.max(1e-6, mean));
   return Math.log(outputs > 1 ? fraction : fraction / (1 - fraction));
@@ -51,7 +62,16 @@ export function writeGradients(
   gradients: Float32Array,
   hessians: Float32Array,
 ): void {
-  const { classifies, outputs, labels, weights, centre, unit } = problem;
+  const { classifies, power, outputs, labels, weights, centre, unit } = problem;
+  if (power) {
+    for (const row of rows) {
+      const mean = Math.exp(scores[row]);
+      const weight = weights[row] * errorWeight(mean, power);
+      gradients[row] = weight * (labels[row] - mean);
+      hessians[row] = weight * mean;
+    }
+    return;
+  }
   if (outputs === 1) {
     for (const row of rows) {
       const expected = classifies ? 1 / (1 + Math.exp(-scores[row])) : scores[row];

@@ -1,4 +1,5 @@
 import { randomSequence } from '../random.js';
+import type { Problem } from './problem.js';
 
 /** How hard a blend tries. */
 export type Effort = 'normal' | 'best';
@@ -28,6 +29,8 @@ export interface Candidate {
   /** The L2 penalty on leaf values. */
   lambda: number;
   leafRows: number;
+  /** Tells apart the members of one candidate that learn from the same rows. */
+  seed?: number;
 }
 
 const USUAL: Omit<Candidate, 'name'> = {
@@ -106,7 +109,38 @@ function drawn(): Candidate[] {
   });
 }
 
-/** In the order in which a budget is spent. It is the same for every table. */
-export function portfolio(effort: Effort): Candidate[] {
-  return effort === 'best' ? [...NORMAL, ...FURTHER, ...drawn()] : NORMAL;
+/** With more classes than this the rounds are fewer, which bounds a model's size and time. */
+const FEW_CLASSES = 6;
+const LONGEST_STEP = 0.4;
+/** A larger table gets longer steps and fewer rounds, and chooses its splits on a sample. */
+const MANY_ROWS = Number(process.env.MR ?? 50_000);
+/** A label that follows a time this closely has a trend, which trees that start from the mean would cut off. */
+const STRONG_TREND = Number(process.env.ST ?? 0.7);
+
+/** How many times a label's variance is that of the usual label, for which the penalties were chosen. */
+function noiseOf({ power, labels, weights }: Problem): number {
+  if (!power) return 1;
+  return Math.max(1, labels.reduce((sum, label, row) => sum + weights[row] * (label - 1) ** 2, 0) / labels.length);
+}
+
+function suited(given: Candidate, problem: Problem): Candidate {
+  const { rows, outputs, trend } = problem;
+  const size = Math.sqrt(Math.max(1, rows / MANY_ROWS));
+  const noise = noiseOf(problem) ** Number(process.env.NZ ?? 1);
+  return {
+    ...given,
+    fromLinear:
+      given.fromLinear || (trend !== undefined && trend.correlation >= STRONG_TREND && given.scheme === 'boosting'),
+    rounds: Math.ceil(given.rounds / Math.max(1, outputs / FEW_CLASSES) / size),
+    step: Math.min(LONGEST_STEP, given.step * Math.sqrt(outputs) * size),
+    rowShare: given.rowShare / size,
+    lambda: given.lambda * noise,
+  };
+}
+
+/** In the order in which a budget is spent. The list is the same for every table. */
+export function portfolio(effort: Effort, problem: Problem): Candidate[] {
+  return (effort === 'best' ? [...NORMAL, ...FURTHER, ...drawn()] : NORMAL)
+    .filter(({ scheme }) => scheme !== 'linear' || problem.linearSlots.length > 0)
+    .map((each) => suited(each, problem));
 }

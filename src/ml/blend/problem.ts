@@ -5,20 +5,27 @@ import { foldName, vectorSize } from '../../data/field.js';
 import { countedRows, noLabelledRows, readExamples, type ExampleColumns } from '../examples.js';
 import { foldsOf } from '../folds.js';
 import { requireVector, slotName } from '../inputs.js';
+import { requireLabelsInRange } from '../log-link.js';
 import { directionsOf } from '../monotone.js';
 import { MAX_BINS } from '../trees/cuts.js';
 import { survey } from '../trees/survey.js';
 import { categoricalSlots, type TreeParams } from '../trees/tree-learning.js';
 import { binInto } from './bins.js';
+import { foldFeatures, type FoldFeatures } from './fold-features.js';
+import { findTrend, type Trend } from './trend.js';
 
 /** A test names its feature in 16 bits. */
 const MAX_FEATURES = 65_535;
 /** Each fit holds all rows in memory, twice. */
 export const MAX_CELLS = 200_000_000;
+/** Folds are fitted until they have held out this many rows, which is enough to choose rounds and weights by. */
+const HELD_OUT_ROWS = Number(process.env.H ?? 50_000);
 
 export interface ProblemParams extends ExampleColumns, Pick<TreeParams, 'categoricalFeatures' | 'monotone' | 'seed'> {
   linearCol?: string;
   numFolds: number;
+  /** Of a loss with a log link. */
+  power?: number;
 }
 
 /** The training rows as every candidate needs them. It is plain data, so that the store can pass it between workers. */
@@ -27,6 +34,8 @@ export interface Problem {
   /** 1, or the number of classes where there are three or more. */
   outputs: number;
   classifies: boolean;
+  /** Of a loss with a log link. The scores are then logarithms. */
+  power?: number;
   featureNames: string[];
   cuts: number[][];
   categorical: boolean[];
@@ -34,7 +43,7 @@ export interface Problem {
   directions?: number[];
   /** Each feature's rows in turn. */
   bins: Uint8Array;
-  /** Positions among the classes, or numbers in the label's units. */
+  /** Positions among the classes, or numbers in the label's units. With a log link, multiples of their mean. */
   labels: Float64Array;
   /** With a mean of 1. */
   weights: Float32Array;
@@ -44,8 +53,11 @@ export interface Problem {
   /** Where the feature vector has the linear model's scores, and those scores, row by row. */
   linearSlots: number[];
   linear: Float64Array;
+  trend?: Trend;
   foldOfRow: Uint8Array;
+  /** How many folds are held out in turn. A large table has further ones, which are only learned from. */
   folds: number;
+  byFold?: FoldFeatures[];
   seed: number;
 }
 
@@ -74,7 +86,7 @@ function deviationOf(labels: Float64Array, mean: number, scale: number): number 
 }
 
 export async function poseProblem(dataset: DataFrame, params: ProblemParams, who: string): Promise<Problem> {
-  const { classes, seed } = params;
+  const { classes, seed, power } = params;
   const vector = requireVector(await dataset.schema(), params.featuresCol, who);
   const features = vectorSize(vector);
   const all = await dataset.count();
@@ -93,6 +105,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
   const surveyed = await survey({ rows: all, features, categorical, read }, MAX_BINS);
   const { rows, cuts, labelMean, meanWeight } = surveyed;
   if (rows === 0) throw noLabelledRows(who, params.labelCol, all);
+  if (power) requireLabelsInRange(power, surveyed, params.labelCol, who);
 
   const bins = new Uint8Array(rows * features);
   const labels = new Float64Array(rows);
@@ -110,8 +123,9 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
   }
   const counted = rows < all ? () => countedRows(dataset, params) : undefined;
   const folds = await foldsOf(dataset, rows, { folds: Math.min(rows, params.numFolds) }, seed, counted);
-  return {
+  const problem = {
     rows,
+    power,
     outputs,
     classifies: classes !== undefined,
     featureNames,
@@ -119,14 +133,25 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
     categorical,
     directions,
     bins,
-    labels,
+    labels: power ? labels.map((label) => label / labelMean) : labels,
     weights,
-    centre: classes ? 0 : labelMean,
-    unit: classes ? 1 : deviationOf(labels, labelMean, surveyed.labelUnit),
+    centre: power ? Math.log(labelMean) : classes ? 0 : labelMean,
+    unit: classes || power ? 1 : deviationOf(labels, labelMean, surveyed.labelUnit),
     linearSlots,
     linear,
     foldOfRow: Uint8Array.from(folds.ofRow),
-    folds: folds.count,
+    folds: Math.min(folds.count, Math.ceil((folds.count * HELD_OUT_ROWS) / rows)),
     seed,
   };
+  return { ...problem, trend: classes ? undefined : findTrend(problem) };
+}
+
+/** The problem, ready for members that each hold out a fold. `dataset` is the table that posed it. */
+export async function forFolds(problem: Problem, dataset: DataFrame): Promise<Problem> {
+  return { ...problem, byFold: process.env.NONEST ? [] : await foldFeatures(problem, await dataset.schema()) };
+}
+
+/** The problem for members that learn from all rows. */
+export function forAllRows(problem: Problem): Problem {
+  return { ...problem, folds: 1, foldOfRow: problem.foldOfRow.map(() => 1) };
 }

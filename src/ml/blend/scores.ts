@@ -1,6 +1,7 @@
 import { NO_SPLIT, binInto, featureOf } from './bins.js';
 import type { Trees } from './member.js';
 import { withinRange, type LinearRange } from './start.js';
+import { reachOf, type Trend } from './trend.js';
 
 const BLOCK_ROWS = 128;
 
@@ -13,6 +14,7 @@ export interface Blended {
   slope: number;
   /** For each output, where the feature vector has its linear score. */
   linear: (LinearRange & { slot: number })[];
+  trend?: Trend;
 }
 
 /** The features that any tree tests. */
@@ -66,11 +68,15 @@ export function walkTrees(blended: Blended, tested: number[], slots: Float64Arra
   return scores;
 }
 
-export function addLinear({ slope, linear }: Blended, slots: Float64Array[], scores: Float64Array[]): Float64Array[] {
+export function addLinear(
+  { slope, linear, trend }: Blended,
+  slots: Float64Array[],
+  scores: Float64Array[],
+): Float64Array[] {
   linear.forEach((range, output) => {
     const outputScores = scores[output];
     for (let row = 0; row < outputScores.length; row++)
-      outputScores[row] += slope * withinRange(slots[range.slot][row], range);
+      outputScores[row] += slope * withinRange(slots[range.slot][row], range, reachOf(trend, slots, row));
   });
   return scores;
 }

@@ -26,8 +26,10 @@ export function linearRanges({ rows, linear, linearSlots }: Problem): LinearRang
   });
 }
 
-export function withinRange(score: number, { low, middle, high }: LinearRange): number {
-  return Number.isNaN(score) ? middle : Math.max(low, Math.min(high, score));
+/** `reach` is how many of its own widths the range is widened by, on each side. */
+export function withinRange(score: number, { low, middle, high }: LinearRange, reach = 0): number {
+  const further = reach * (high - low);
+  return Number.isNaN(score) ? middle : Math.max(low - further, Math.min(high + further, score));
 }
 
 export function meanTargets(problem: Problem, rows: Int32Array): number[] {
@@ -39,7 +41,7 @@ export function meanTargets(problem: Problem, rows: Int32Array): number[] {
   );
 }
 
-/** The linear model knows nothing of the weights. These move its scores until its weighted mean is the labels'. */
+/** The linear model may know nothing of the weights. These move its scores until its weighted mean is the labels'. */
 function shiftsOf(problem: Problem, linear: Float64Array, rows: Int32Array): number[] {
   const { outputs, weights } = problem;
   const targets = meanTargets(problem, rows);
@@ -72,9 +74,10 @@ export function startOf(
   const ranges = linearRanges(problem);
   const linear = problem.linear.map((score, i) => (withinRange(score, ranges[i % outputs]) - centre) / unit);
   const sample = training.filter((_, i) => i % Math.ceil((training.length * outputs) / SAMPLE_SCORES) === 0);
-  const shifts = problem.weights.some((weight) => weight !== 1)
-    ? shiftsOf(problem, linear, sample)
-    : prior.map(() => 0);
+  const shifts =
+    !problem.power && problem.weights.some((weight) => weight !== 1)
+      ? shiftsOf(problem, linear, sample)
+      : prior.map(() => 0);
   const mix = (slope: number, row: number): void => {
     for (let k = 0, at = row * outputs; k < outputs; k++, at++)
       scores[at] = (1 - slope) * prior[k] + slope * (linear[at] + shifts[k]);

@@ -11,7 +11,7 @@ import { meanTargets } from './start.js';
 const GRADIENT_LANES = LANES - 1;
 /** In rows. It pulls a small category towards the middle of the order. */
 const CATEGORY_SMOOTHING = 10;
-/** Bounds a classifier's Newton step, which is wild where hessians are tiny. */
+/** Bounds a Newton step in log-odds or logarithms, which is wild where hessians are tiny. */
 const MAX_LEAF = 5;
 
 export interface Tree {
@@ -162,7 +162,7 @@ export class TreeMaker {
 
   private boostedLeaves(sums: Float64Array, hessians: Float64Array): Float32Array {
     const { step, lambda } = this.candidate;
-    const most = this.problem.classifies ? MAX_LEAF : Infinity;
+    const most = this.problem.classifies || this.problem.power ? MAX_LEAF : Infinity;
     const leaves = new Float32Array(sums.length);
     for (let at = 0; at < leaves.length; at++)
       leaves[at] = step * Math.max(-most, Math.min(most, sums[at] / (hessians[at] + lambda)));

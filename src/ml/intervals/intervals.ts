@@ -4,7 +4,7 @@ import { fitMember, type MemberHooks } from '../blend/member.js';
 import { SPREAD } from '../blend/portfolio.js';
 import type { Problem } from '../blend/problem.js';
 import type { Blended } from '../blend/scores.js';
-import { blendBags, outOfFoldScores } from '../blend/selection.js';
+import { blendBags, judgeBags, outOfFoldScores } from '../blend/selection.js';
 import { foldOf } from '../random.js';
 import { CATEGORY_CUTS, MAX_BINS, chooseCuts } from '../trees/cuts.js';
 
@@ -162,7 +162,14 @@ export async function fitIntervals(
     members.push(member);
   }
   const bag = { name: SPREAD.name, members };
-  const { base, cuts, categorical, members: trees, slope, linear } = blendBags(problem, [bag]);
+  const {
+    base,
+    cuts,
+    categorical,
+    members: trees,
+    slope,
+    linear,
+  } = blendBags(problem, [bag], judgeBags(problem, [bag]).choice);
   const spreads = outOfFoldScores(problem, bag).map((score) => spreadOf(problem.centre + score, floor));
   const errors = residuals.map((residual, row) => residual / spreads[row]);
   const intervals = {
