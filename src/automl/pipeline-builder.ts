@@ -2,16 +2,20 @@ import type { ResamplingPlan } from '../config/resampling.js';
 import { foldName, type Field } from '../data/field.js';
 import type { DatePart } from '../ml/features/date-parts.js';
 import { LARGEST } from '../ml/linear/design.js';
+import { LOG_LINK_LOSSES, type LogLinkLoss } from '../ml/log-link.js';
 import type { ColumnStats } from './column-stats.js';
+import type { Loss } from './label.js';
 import type { Role } from './roles.js';
-import type { StageSpec } from './stage-specs.js';
-import { LARGE_ROWS, blends, treeSettings, type Effort } from './tree-settings.js';
+import type { ParamsFor, StageSpec } from './stage-specs.js';
+import { blends, treeSettings, type Effort } from './tree-settings.js';
 import type { Wishes } from './wishes.js';
 
 /** A column with more categories is also given as each one's mean label. */
 export const MANY_CATEGORIES = 30;
 /** Bounds a linear model's features times its classes, and so its memory. */
 const MAX_WEIGHTS = 1_000_000;
+/** More rows hardly change a linear model. */
+const LINEAR_ROWS = 100_000;
 const DATE_PARTS: DatePart[] = ['epochDays', 'month', 'day', 'dayOfWeek', 'dayOfYear', 'hour'];
 const WORD = String.raw`[\p{L}\p{M}\p{N}']+`;
 
@@ -21,6 +25,7 @@ export interface Table {
   label: string;
   /** 0 for regression. */
   classes: number;
+  loss?: Loss;
   columns: (ColumnStats & { role: Role })[];
   effort: Effort;
   wishes: Wishes;
@@ -66,17 +71,27 @@ export class PipelineBuilder {
     return { inputCols, outputCols: inputCols.map((name) => this.fresh(`${name}_${suffix}`)) };
   }
 
-  private get target(): { labelCol: string; targetType: 'classes' | 'continuous' } {
-    return { labelCol: this.table.label, targetType: this.table.classes ? 'classes' : 'continuous' };
+  /** The columns that every stage needs which learns from the label. */
+  private get labelled(): Pick<ParamsFor<'TargetEncoder'>, 'labelCol' | 'weightCol' | 'exposureCol'> {
+    const { weightCol, exposureCol } = this.table.wishes;
+    return { labelCol: this.table.label, ...(weightCol && { weightCol }), ...(exposureCol && { exposureCol }) };
+  }
+
+  private get logLink(): { lossType?: LogLinkLoss } {
+    const lossType = LOG_LINK_LOSSES.find((loss) => loss === this.table.loss);
+    return lossType ? { lossType } : {};
+  }
+
+  private get linearTarget(): Omit<ParamsFor<'LinearEncoder'>, 'inputCol' | 'outputCol'> {
+    return { ...this.labelled, targetType: this.table.classes ? 'classes' : 'continuous', ...this.logLink };
   }
 
   /** Every new group gets one index, after the last. Split in order, they would all be taken for the last known one. */
   private misleadsAsIndex({ field, distinct }: ColumnStats): boolean {
-    const { resampling, rows, classes } = this.table;
+    const { resampling, classes } = this.table;
     if (!resampling?.groupColumn || resampling.by === 'time') return false;
-    const splitAsSets = rows <= LARGE_ROWS && (classes > 2 || distinct <= MANY_CATEGORIES);
-    const hasMean = classes <= 2 && distinct > 2;
-    return foldName(resampling.groupColumn) === foldName(field.name) && !splitAsSets && hasMean;
+    const splitAsSets = classes > 2 || distinct <= MANY_CATEGORIES;
+    return foldName(resampling.groupColumn) === foldName(field.name) && !splitAsSets;
   }
 
   /** The linear model knows no constraints, so it does not get a column that has one. */
@@ -111,7 +126,7 @@ export class PipelineBuilder {
   }
 
   private addCategories(): void {
-    const { rows, classes, label: labelCol } = this.table;
+    const { classes } = this.table;
     const columns = this.having('category');
     if (columns.length === 0) return;
     const indexed = this.pairs(
@@ -120,21 +135,24 @@ export class PipelineBuilder {
     );
     this.stages.push({ type: 'StringIndexer', params: indexed });
     this.features.push(...indexed.outputCols.filter((_, i) => !this.misleadsAsIndex(columns[i])));
-    const many = columns.filter(({ distinct }) => distinct > (rows > LARGE_ROWS ? 2 : MANY_CATEGORIES));
-    if (rows <= LARGE_ROWS) {
-      this.categories.push(...indexed.outputCols.filter((_, i) => classes > 2 || !many.includes(columns[i])));
-      const flags = this.pairs(indexed.outputCols, 'flags');
-      this.stages.push({ type: 'OneHotEncoder', params: flags });
-      this.linear.push(
-        ...flags.outputCols.filter((_, i) => columns[i].distinct * columns.length * (classes || 1) <= MAX_WEIGHTS),
-      );
-    }
+    const many = columns.filter(({ distinct }) => distinct > MANY_CATEGORIES);
+    this.categories.push(...indexed.outputCols.filter((_, i) => classes > 2 || !many.includes(columns[i])));
+    const flags = this.pairs(indexed.outputCols, 'flags');
+    this.stages.push({ type: 'OneHotEncoder', params: flags });
+    this.linear.push(
+      ...flags.outputCols.filter((_, i) => columns[i].distinct * columns.length * (classes || 1) <= MAX_WEIGHTS),
+    );
     if (many.length === 0 || classes > 2) return;
     const means = this.pairs(
       many.map(({ field }) => field.name),
       'mean',
     );
-    const params = { ...means, labelCol, targetType: classes ? 'binary' : 'continuous', smoothing: 10 } as const;
+    const params = {
+      ...means,
+      ...this.labelled,
+      targetType: classes ? 'binary' : 'continuous',
+      smoothing: 10,
+    } as const;
     this.stages.push({ type: 'TargetEncoder', params, comment: "Each category's mean label, from the other folds." });
     this.features.push(...means.outputCols);
   }
@@ -167,13 +185,13 @@ export class PipelineBuilder {
       { type: 'VectorAssembler', params: { inputCols: [wordCounts, pairCounts], outputCol: counts } },
       { type: 'IDF', params: { inputCol: counts, outputCol: weighted } },
       { type: 'Normalizer', params: { inputCol: weighted, outputCol: unit } },
-      { type: 'LinearEncoder', params: { inputCol: unit, outputCol: score, ...this.target } },
+      { type: 'LinearEncoder', params: { inputCol: unit, outputCol: score, ...this.linearTarget } },
     );
     this.features.push(score);
   }
 
   private addTrend(): void {
-    if (this.table.rows > LARGE_ROWS || this.linear.length < 2) return;
+    if (this.linear.length === 0) return;
     // Each of many weights is likely to be small.
     const categories = this.having('category').reduce((sum, { distinct }) => sum + distinct, 0);
     const penalty = Math.max(2, Math.round((this.linear.length + categories) / 10));
@@ -187,7 +205,14 @@ export class PipelineBuilder {
       },
       {
         type: 'LinearEncoder',
-        params: { inputCol: inputs, outputCol: score, ...this.target, standardization: true, penalty },
+        params: {
+          inputCol: inputs,
+          outputCol: score,
+          ...this.linearTarget,
+          standardization: true,
+          penalty,
+          ...(this.table.rows > LINEAR_ROWS && { maxRows: LINEAR_ROWS }),
+        },
       },
     );
     this.features.push(score);
@@ -195,18 +220,17 @@ export class PipelineBuilder {
   }
 
   private addLearner(): void {
-    const { rows, classes, label: labelCol, effort, budgetSeconds } = this.table;
-    const { weightCol, threshold, positiveLabel, classWeights } = this.table.wishes;
+    const { rows, classes, loss, effort, budgetSeconds } = this.table;
+    const { threshold, positiveLabel, classWeights } = this.table.wishes;
     const featuresCol = this.fresh('features');
     const probabilityCol = this.fresh('probability', (name) =>
       [...this.taken].some((other) => other === name || other.startsWith(`${name}_`)),
     );
     const params = {
-      labelCol,
+      ...this.labelled,
       ...(featuresCol !== 'features' && { featuresCol }),
       ...(this.predictionCol !== 'prediction' && { predictionCol: this.predictionCol }),
       ...(this.categories.length > 0 && { categoricalFeatures: this.categories }),
-      ...(weightCol && { weightCol }),
       ...(this.monotone.size > 0 && { monotone: Object.fromEntries(this.monotone) }),
     };
     const classParams = {
@@ -217,7 +241,8 @@ export class PipelineBuilder {
       ...(classWeights && { classWeights }),
     };
     this.stages.push({ type: 'VectorAssembler', params: { inputCols: this.features, outputCol: featuresCol } });
-    if (blends(effort, rows, this.features.length + classes)) {
+    // The blend has no Huber loss.
+    if (loss !== 'huber' && blends(effort, rows, this.features.length + classes)) {
       const blendParams = {
         ...(this.linearScore && { linearCol: this.linearScore }),
         ...(effort === 'best' && { effort }),
@@ -226,7 +251,7 @@ export class PipelineBuilder {
       this.stages.push(
         classes
           ? { type: 'BlendClassifier', params: { ...classParams, ...blendParams } }
-          : { type: 'BlendRegressor', params: { ...params, ...blendParams } },
+          : { type: 'BlendRegressor', params: { ...params, ...this.logLink, ...blendParams } },
       );
       return;
     }
@@ -234,7 +259,7 @@ export class PipelineBuilder {
     this.stages.push(
       classes
         ? { type: 'GBTClassifier', params: { ...classParams, ...settings } }
-        : { type: 'GBTRegressor', params: { ...params, ...settings } },
+        : { type: 'GBTRegressor', params: { ...params, ...(loss !== 'squared' && { lossType: loss }), ...settings } },
     );
   }
 }

@@ -3,14 +3,17 @@ import { BraiseError } from '../base/errors.js';
 import { listNames } from '../base/text.js';
 import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { kindOf, namesOf, requireFields } from '../data/field.js';
+import { quoteName } from '../data/sql.js';
+import { isNumeric, kindOf, namesOf, requireFields, type Field } from '../data/field.js';
 import { leakWarning, leakingColumns } from '../evaluation/leaks.js';
-import { readLabels } from '../ml/examples.js';
+import { noLabelledRows, readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
+import { readNumbers } from '../ml/whole-columns.js';
 import { allColumnStats, columnStats, sampleOf, type ColumnStats } from './column-stats.js';
+import { lossFor, taskOf, type Loss } from './label.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { uselessIds } from './recurring-ids.js';
-import { roleOf, taskOf, type Exclusion, type Role } from './roles.js';
+import { roleOf, type Exclusion, type Role } from './roles.js';
 import { markHints, markNote } from '../ml/features/spellings.js';
 import type { StageSpec } from './stage-specs.js';
 import { checkWishes, type Wishes } from './wishes.js';
@@ -67,9 +70,36 @@ function usable(columns: Column[], label: string): Table['columns'] {
   );
 }
 
-/** Every row of `data` must have a label. */
-export async function planTable(
+interface Task {
+  classify: boolean;
+  loss?: Loss;
+  notes: string[];
+}
+
+async function chooseTask(
   data: DataFrame,
+  sample: DataFrame,
+  label: Field,
+  wishes: Wishes,
+  algorithm?: string,
+): Promise<Task> {
+  const stats = await columnStats(data, sample, label);
+  const sorted = isNumeric(label) ? (await readNumbers(sample, [label.name]))[0].sort() : new Float64Array();
+  const isForNumbers = isNumeric(label) && (wishes.loss ?? wishes.exposureCol) !== undefined;
+  const { classify, reason } =
+    isForNumbers && !algorithm
+      ? { classify: false, reason: 'since it has a loss or an exposure' }
+      : taskOf(stats, sorted, algorithm);
+  const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
+  if (classify || wishes.loss) return { classify, loss: wishes.loss, notes };
+  const { loss, is } = lossFor(stats, sorted, wishes.exposureCol !== undefined);
+  if (is) notes.push(`The loss is ${loss}, since "${label.name}" is ${is} (--set automl.loss=squared overrides).`);
+  return { classify, loss, notes };
+}
+
+/** Every row of the table must have a label. */
+export async function planTable(
+  given: DataFrame,
   {
     label: wanted,
     algorithm,
@@ -81,16 +111,22 @@ export async function planTable(
     budgetSeconds,
   }: TableOptions,
 ): Promise<TablePlan> {
-  const fields = await data.schema();
-  const rows = await data.count();
+  const fields = await given.schema();
   const [labelField] = requireFields(fields, [wanted], 'The label');
-  const excluded = [
-    ...requireFields(fields, exclude, '"exclude"'),
-    ...requireFields(fields, wishes.weightCol ? [wishes.weightCol] : [], '"automl.weightColumn"'),
-  ];
   const label = labelField.name;
+  const factors = [
+    ...requireFields(fields, wishes.weightCol ? [wishes.weightCol] : [], '"automl.weightColumn"'),
+    ...requireFields(fields, wishes.exposureCol ? [wishes.exposureCol] : [], '"automl.exposureColumn"'),
+  ];
+  const excluded = [...requireFields(fields, exclude, '"exclude"'), ...factors];
+  // A row that weighs nothing has no say in the plan either.
+  const data = factors
+    .filter(isNumeric)
+    .reduce((kept, { name }) => kept.filter(`${quoteName(name)} is distinct from 0`), given);
+  const rows = await data.count();
+  if (rows === 0) throw noLabelledRows(WHO, label, await given.count());
   const sample = await sampleOf(data, rows);
-  const { classify, reason } = taskOf(await columnStats(data, sample, labelField), algorithm);
+  const { classify, loss, notes } = await chooseTask(data, sample, labelField, wishes, algorithm);
   const { classes = [] } = await readLabels(data, label, classify, WHO);
 
   const offered = fields.filter((field) => field !== labelField && !excluded.includes(field));
@@ -98,8 +134,12 @@ export async function planTable(
     ...stats,
     role: roleOf(stats, rows, resampling?.idColumns),
   }));
-  const table = { fields, rows, label, classes: classes.length, resampling, effort, budgetSeconds };
-  const useless = await uselessIds(data, { ...table, columns: usable(all, label), wishes: {} });
+  const table = { fields, rows, label, loss, classes: classes.length, resampling, effort, budgetSeconds };
+  const useless = await uselessIds(data, {
+    ...table,
+    columns: usable(all, label),
+    wishes: { exposureCol: wishes.exposureCol },
+  });
   for (const column of all) if (useless.some(({ field }) => field === column.field)) column.role = 'a recurring ID';
   const columns = usable(all, label);
   const { stages, predictionCol } = new PipelineBuilder({
@@ -108,7 +148,6 @@ export async function planTable(
     wishes: checkWishes(wishes, columns, classes),
   });
 
-  const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   for (const [role, heading] of Object.entries(HEADINGS)) {
     const ofRole = all.filter((column) => column.role === role).map(({ field }) => field);
     const flags = ofRole.filter((field) => role === 'number' && kindOf(field) === 'boolean');

@@ -68,7 +68,7 @@ async function helpsLater(data: DataFrame, table: Table, id: Column, plan: Resam
   if (Math.min(classes, 3) !== Math.min(table.classes, 3)) return false;
   const errorWith = async (columns: Column[]): Promise<number> => {
     const rows = await earlier.count();
-    const { stages } = new PipelineBuilder({ ...table, columns, rows, classes, effort: 'fast', wishes: {} });
+    const { stages } = new PipelineBuilder({ ...table, columns, rows, classes, effort: 'fast' });
     const config = new ConfigProperties({ [LABEL_KEY]: table.label });
     const evaluation = await Evaluation.of(config, await pipelineOf(stages).fit(earlier), later);
     const { value } = await evaluation.metric(MAIN_METRICS[classes ? 'classification' : 'regression']);

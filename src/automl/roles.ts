@@ -1,11 +1,10 @@
-import { BraiseError } from '../base/errors.js';
-import { formatCount, plural, wordsOf } from '../base/text.js';
+import { wordsOf } from '../base/text.js';
 import { foldName, isClock, kindOf } from '../data/field.js';
 import type { ColumnStats } from './column-stats.js';
 import { MIN_SHARE } from '../ml/features/spellings.js';
 
-/** Whole numbers with up to this many values are classes. */
-const MAX_NUMBERED_CLASSES = 10;
+/** Whole numbers with up to this many values may be classes. */
+export const MAX_NUMBERED_CLASSES = 10;
 /** A label of text with up to this many values has classes, whatever they look like. */
 export const MAX_TEXT_CLASSES = 20;
 /** With fewer rows, that no value repeats says little. */
@@ -65,45 +64,4 @@ export function roleOf(profile: ColumnStats, rows: number, idColumns: string[] =
   if (isClock(profile.field)) return spellsNumbers(profile) ? 'time of day' : 'category';
   const isId = idColumns.length === 1 && foldName(idColumns[0]) === foldName(profile.field.name);
   return kind === 'text' ? roleOfText(profile) : roleOfNumbers(profile, isId);
-}
-
-/** Whether to classify, and why. */
-export function taskOf(
-  { field, present, distinct, whole, spelled }: ColumnStats,
-  algorithm?: string,
-): { classify: boolean; reason: string } {
-  const kind = kindOf(field);
-  const numeric = spelled?.share ?? 0;
-  const label = `The label "${field.name}"`;
-  if (!['integer', 'float', 'boolean', 'text'].includes(kind)) {
-    throw new BraiseError(
-      `${label} is ${field.type}, which cannot be predicted. Name a column of numbers, booleans or text.`,
-    );
-  }
-  const wanted = algorithm?.trim().toLowerCase();
-  if (wanted === 'regression' && kind === 'text') {
-    throw new BraiseError(
-      `${label} is text, so it cannot be an amount. Mend the values that are not numbers, or leave out algorithm.`,
-    );
-  }
-  if (wanted === 'regression' || wanted === 'classification')
-    return { classify: wanted === 'classification', reason: 'as algorithm says' };
-  if (wanted) throw new BraiseError(`"algorithm" is "${algorithm}". Choose regression or classification.`);
-
-  if (kind === 'text' && distinct > MAX_TEXT_CLASSES && (distinct > present / 2 || numeric >= 0.9)) {
-    const remedy =
-      numeric >= 0.5 ? 'If it holds amounts, mend the values that are not plain numbers' : 'Name another label';
-    throw new BraiseError(
-      `${label} is text with ${formatCount(distinct)} different values in ${plural(present, 'row')}, which do not look like classes. ` +
-        `${remedy}, or insist with --set algorithm=classification.`,
-    );
-  }
-  const values = plural(distinct, 'different value');
-  if (kind === 'text' || kind === 'boolean')
-    return { classify: true, reason: `since "${field.name}" is ${kind}, with ${values}` };
-  const classify = distinct <= 2 || (whole && distinct <= MAX_NUMBERED_CLASSES && present >= 5 * distinct);
-  return {
-    classify,
-    reason: `since "${field.name}" has ${classify ? 'only ' : ''}${values} (--set algorithm=${classify ? 'regression' : 'classification'} overrides)`,
-  };
 }

@@ -3,8 +3,10 @@ import type { ParamsFor } from './stage-specs.js';
 
 type Settings = Omit<ParamsFor<'GBTClassifier'>, 'lossType' | 'probabilityCol'>;
 
-/** Above this many rows, one model of ordered splits is worth more than the time that folds and category sets take. */
-export const LARGE_ROWS = 100_000;
+/** Above this many rows, one model takes long steps with deep trees. */
+const LARGE_ROWS = 100_000;
+/** Above this many, a blend gains too little on one model for the minutes that it takes. */
+const MOST_BLENDED_ROWS = 1_000_000;
 /** Each class has trees of its own, so with more classes than this the rounds are fewer. */
 const FEW_CLASSES = 10;
 const MANY_CLASS_TREES = 10_000;
@@ -14,7 +16,7 @@ export type Effort = 'fast' | 'normal' | 'best';
 
 /** Whether the learner is a blend, or one model. */
 export function blends(effort: Effort, rows: number, features: number): boolean {
-  return effort !== 'fast' && rows * features <= MAX_CELLS && (effort === 'best' || rows <= LARGE_ROWS);
+  return effort !== 'fast' && rows * features <= MAX_CELLS && (effort === 'best' || rows <= MOST_BLENDED_ROWS);
 }
 
 function maxDepthFor(rows: number): number {

@@ -6,12 +6,15 @@ import { setting } from '../config/settings.js';
 import { foldName, type Field } from '../data/field.js';
 import type { ClassifierChoices } from '../ml/supervised.js';
 import { THRESHOLD_HELP, parseThreshold } from '../ml/thresholds.js';
+import type { Loss } from './label.js';
 import type { Role } from './roles.js';
 
 type Direction = 'increasing' | 'decreasing';
 
 export interface Wishes extends ClassifierChoices {
   weightCol?: string;
+  exposureCol?: string;
+  loss?: Loss;
   /** By the table's columns. */
   monotone?: Record<string, Direction>;
 }
@@ -42,6 +45,8 @@ export function wishesIn(config: ConfigProperties): Wishes {
       threshold !== undefined || constrained.length > 0 ? setting(config, 'evaluation.positiveLabel') : undefined,
     classWeights: classWeightsIn(setting(config, 'automl.classWeights')),
     weightCol: setting(config, 'automl.weightColumn'),
+    exposureCol: setting(config, 'automl.exposureColumn'),
+    loss: setting(config, 'automl.loss'),
     monotone: Object.fromEntries(constrained),
   };
 }
@@ -51,6 +56,10 @@ export function checkWishes(wishes: Wishes, columns: { field: Field; role: Role 
   if (classes.length === 0 && (wishes.threshold ?? wishes.classWeights) !== undefined)
     throw new BraiseError(
       'A threshold and class weights are for classes, but the label is a number. Leave them out, or set algorithm=classification.',
+    );
+  if (classes.length > 0 && (wishes.loss ?? wishes.exposureCol) !== undefined)
+    throw new BraiseError(
+      'A loss and an exposure are for a label of numbers, but this one has classes. Leave them out.',
     );
   const numbers = columns
     .filter(({ role }) => ['number', 'spelled number', 'time of day'].includes(role))

@@ -16,6 +16,21 @@ export const DECISION_SETTINGS = {
     doc: '`balanced`, or weights such as `yes:5,maybe:2`, where other classes have 1.',
   },
   'automl.weightColumn': { type: is.column, about: 'model', doc: "Each row's weight, in training and in the metrics." },
+  'automl.loss': {
+    type: is.oneOf('squared', 'poisson', 'tweedie', 'gamma', 'huber'),
+    about: 'model',
+    doc: "What a model of numbers minimises. By default the label's values decide.",
+  },
+  'automl.exposureColumn': {
+    type: is.column,
+    about: 'model',
+    doc: 'How long or how much each row was at risk. A prediction is a rate times this column.',
+  },
+  'evaluation.costs': {
+    type: is.text,
+    about: 'judging',
+    doc: "What a false alarm and a miss cost, such as `1:5`, for the metric COST. By default they are the threshold's.",
+  },
   'automl.increasing': {
     type: is.list,
     default: '',
