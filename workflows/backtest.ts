@@ -78,16 +78,20 @@ async function playPeriods(run: Run): Promise<void> {
   const failures: NonNullable<RunResult['error']>[] = [];
   const startedAt = Date.now();
   let report: StageReport | undefined;
-  let metric = '';
+  let metric: string | undefined;
   for (const [index, period] of dates.entries()) {
     const retrained = await retrainFor({ backtest, table, schema, period }, index);
     if (retrained.error) failures.push(retrained.error);
-    const scored = await run.attempt('period', `Predict from ${period.from} to ${period.to}`, { table, period });
+    const scored = await run.attempt('period', `Predict from ${period.from} to ${period.to}`, {
+      table,
+      period,
+      metric,
+    });
     if (scored.predictions) parts.push(scored.predictions);
     if (scored.report) report = addToReport(fanOutOf('period'), report, scored.report);
-    metric ||= scored.metric ?? '';
+    metric ??= scored.metric;
     periods.push({ ...period, ...scored.judged, ...verdictOf(retrained) });
-    run.note({ backtest: backtestOf(metric, table.column, periods) });
+    run.note({ backtest: backtestOf(metric ?? '', table.column, periods) });
   }
   if (report) run.report({ ...report, seconds: (Date.now() - startedAt) / 1000 });
 

@@ -17,7 +17,7 @@ async function withVersion(predictions: DataFrame, version: number): Promise<Dat
 }
 
 /** Has the live model predict one period of a backtest, and likewise the newest challenger and the first live model. */
-export const period: StageBody<'period'> = async (context, { table, period: dates }) => {
+export const period: StageBody<'period'> = async (context, { table, period: dates, metric: earlier }) => {
   const { store, config, job } = context;
   const { name } = job.run;
   const registry = new Registry(store);
@@ -35,6 +35,7 @@ export const period: StageBody<'period'> = async (context, { table, period: date
   const facts = {
     period: dates,
     column: table.column,
+    metric: earlier,
     atItsEnd: await snapshot(dates.to, dates.to),
     inHindsight: await snapshot(table.end),
   };

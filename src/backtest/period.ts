@@ -16,6 +16,8 @@ export interface PeriodFacts {
   period: Period;
   /** The loaded column that the backtest goes by. */
   column: string;
+  /** That of the earlier periods. A later model with another loss is still judged by it, so that the periods add up. */
+  metric?: string;
   /** The history up to the end of the period, and all of it. */
   atItsEnd: Snapshot;
   inHindsight: Snapshot;

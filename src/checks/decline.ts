@@ -1,4 +1,5 @@
 // How a model's error compares with what a version scored on its test rows when it was made.
+import { DEVIANCES } from '../evaluation/metrics.js';
 import type { ModelVersion } from '../registry/model-version.js';
 import type { Win } from './gate-facts.js';
 
@@ -6,7 +7,7 @@ import type { Win } from './gate-facts.js';
 export const MUCH_WORSE = 0.1;
 /** An error that is this many times as large has jumped. Only these metrics are errors, which have a meaningful ratio. */
 const ERROR_JUMP = 3;
-const ERRORS = ['RMSE', 'MAE', 'LOG_LOSS', 'MASE', 'WAPE'];
+const ERRORS = ['RMSE', 'MAE', 'LOG_LOSS', 'MASE', 'WAPE', ...DEVIANCES];
 
 export function recordedValue({ metrics }: ModelVersion, metric: string): number {
   return metrics[metric] ?? NaN;

@@ -60,7 +60,8 @@ export function chosenEvents(setting: ConfigValue | undefined): readonly EventKi
 /** The one metric to show where there is room for no more. */
 export function mainMetric(metrics: RunResult['metrics'] = {}): [name: string, value: number] | undefined {
   const scores = Object.entries(metrics).filter((entry): entry is [string, number] => entry[1] !== null);
-  return scores.find(([name]) => ['RMSE', 'LOG_LOSS'].includes(name)) ?? scores.at(0);
+  const named = (pattern: RegExp): [string, number] | undefined => scores.find(([name]) => pattern.test(name));
+  return named(/_DEVIANCE$/) ?? named(/^(RMSE|LOG_LOSS)$/) ?? scores.at(0);
 }
 
 function verdictOf({ promotion }: RunResult): EventKind | undefined {

@@ -264,7 +264,7 @@ export const STAGES = {
 
   /** Judges the models of a backtest on one period. */
   period: stage<
-    { table: DatedTable; period: Period },
+    { table: DatedTable; period: Period; metric?: string },
     { metric?: string; judged: Errors & Pick<BacktestPeriod, 'rows' | 'promised'>; predictions?: Checkpoint }
   >({ fanOut: { unit: 'periods', splitsRows: true, sizeFrom: ({ periods }) => periods?.length } }),
 

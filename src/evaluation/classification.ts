@@ -149,3 +149,15 @@ export function rocCurves(of: ClassOutcomes): RocCurve[] | UndefinedMetric {
     return { class: of.classes[classIndex], falsePositiveRates: xs, truePositiveRates: ys };
   });
 }
+
+/** What the errors cost for each row. */
+export function meanCost(of: ClassOutcomes): number | UndefinedMetric {
+  const { costs, positive, predictions } = of;
+  if (!costs) return new UndefinedMetric('the errors have no costs; set evaluation.costs, such as 1:5');
+  if (positive === undefined) return new UndefinedMetric('no class is the positive one; set evaluation.positiveLabel');
+  return meanOver(of, (label, row) => {
+    const isFlagged = predictions[row] === positive;
+    if (label === positive) return isFlagged ? 0 : costs.miss;
+    return isFlagged ? costs.falseAlarm : 0;
+  });
+}

@@ -1,6 +1,6 @@
 import { BraiseError } from '../base/errors.js';
 import { remembered } from '../base/maps.js';
-import { listNames } from '../base/text.js';
+import { listNames, shorten } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
 import { setting } from '../config/settings.js';
@@ -14,12 +14,15 @@ import { ClassificationModel } from '../ml/supervised.js';
 import { PipelineModel } from '../ml/pipeline.js';
 import { ALSModel } from '../ml/recommendation/als.js';
 import type { Model } from '../ml/stage.js';
+import { parseThreshold, type Costs } from '../ml/thresholds.js';
 import { TrainedModel } from '../ml/trained-model.js';
 import { readNumbers } from '../ml/whole-columns.js';
 import type { Metric } from './metric.js';
-import { METRICS, METRIC_NAMES, computeMetric, metricNamed, type MetricName } from './metrics.js';
+import { METRICS, METRIC_NAMES, computeMetric, metricNamed, usualMetrics, type MetricName } from './metrics.js';
 import { countRows, type MetricKind } from './outcomes.js';
 import * as read from './read-outcomes.js';
+
+const COSTS_KEY = 'evaluation.costs';
 
 /** The metrics that the config asks for. None means all that suit the model. */
 export function wantedMetrics(config: ConfigProperties): MetricName[] {
@@ -27,6 +30,16 @@ export function wantedMetrics(config: ConfigProperties): MetricName[] {
   const unknown = wanted.filter((name) => !metricNamed(name));
   if (unknown.length === 0) return wanted.flatMap((name) => metricNamed(name) ?? []);
   throw new BraiseError(`"evaluation.metrics" has ${listNames(unknown)}. Choose from ${METRIC_NAMES.join(', ')}.`);
+}
+
+function costsIn(config: ConfigProperties): Costs | undefined {
+  const text = setting(config, COSTS_KEY);
+  if (text === undefined) return undefined;
+  const rule = parseThreshold(`costs:${text}`);
+  if (rule?.by === 'costs') return { falseAlarm: rule.falseAlarm, miss: rule.miss };
+  throw new BraiseError(
+    `"${COSTS_KEY}" is "${shorten(text, 80)}". Give the costs of a false alarm and of a miss, such as 1:5.`,
+  );
 }
 
 const WEIGHT_KEY = 'evaluation.weightColumn';
@@ -37,9 +50,16 @@ function learnerIn(model: Model): Learner | undefined {
 
 export const weightColumnOf = (model: Model): string | undefined => learnerIn(model)?.traits.weightCol;
 
-/** A config under which any model is judged with the weights that this one is, so that their metrics compare. */
+/** A config under which any model is judged with the weights and costs that this one is, so that their metrics compare. */
 export function weighingAs(config: ConfigProperties, model: Model): ConfigProperties {
-  return config.with({ [WEIGHT_KEY]: config.get(WEIGHT_KEY) ?? weightColumnOf(model) ?? '' });
+  const learner = learnerIn(model);
+  const own =
+    learner instanceof ClassificationModel ? (learner as ClassificationModel).params.decision?.costs : undefined;
+  const costs = costsIn(config) ?? own;
+  return config.with({
+    [WEIGHT_KEY]: config.get(WEIGHT_KEY) ?? weightColumnOf(model) ?? '',
+    ...(costs && { [COSTS_KEY]: `${costs.falseAlarm}:${costs.miss}` }),
+  });
 }
 
 /** A model's results on test rows, from which any metric that suits it can be computed. */
@@ -138,6 +158,7 @@ export class Evaluation {
         prediction,
         model,
         average,
+        costs: costsIn(config) ?? model?.params.decision?.costs,
         timeline: this.timeline,
         positive:
           (named && fromOwnWords(named, model?.params.label)) ??
@@ -152,6 +173,7 @@ export class Evaluation {
       prediction,
       naive,
       labelMean: direct?.traits.labelMean,
+      variancePower: direct?.traits.variancePower,
       timeline: this.timeline,
     });
   }
@@ -202,8 +224,10 @@ export class Evaluation {
   /** Those that the config asks for, or else all of `kinds`. */
   async metrics(kinds?: MetricKind[]): Promise<Metric[]> {
     const wanted = wantedMetrics(this.config);
-    const names =
-      wanted.length > 0 ? wanted : METRIC_NAMES.filter((name) => (kinds ?? this.kinds).includes(METRICS[name].kind));
+    const usual: MetricName[] = [];
+    if (wanted.length === 0)
+      for (const kind of kinds ?? this.kinds) usual.push(...usualMetrics((await this.outcomes(kind)).outcomes));
+    const names = wanted.length > 0 ? wanted : METRIC_NAMES.filter((name) => usual.includes(name));
     const metrics: Metric[] = [];
     for (const name of names) metrics.push(await this.metric(name));
     return metrics;

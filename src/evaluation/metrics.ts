@@ -1,4 +1,5 @@
 import { plural } from '../base/text.js';
+import { TWEEDIE_POWER, devianceName } from '../ml/log-link.js';
 import * as classification from './classification.js';
 import { averagePrecision, brierScore } from './decision-curves.js';
 import { UndefinedMetric, type Metric } from './metric.js';
@@ -15,6 +16,8 @@ export interface MetricInfo {
   better?: Direction;
   valueType: 'double' | 'measures';
   compute(outcomes: never): unknown;
+  /** For a metric that only some models of its kind get without asking. */
+  suits?(outcomes: Outcomes): boolean;
 }
 
 function define<Kind extends MetricKind>(
@@ -26,13 +29,25 @@ function define<Kind extends MetricKind>(
   return { kind, better, valueType, compute };
 }
 
+const powerOf = (outcomes: Outcomes): number | undefined =>
+  outcomes.kind === 'regression' ? outcomes.variancePower : undefined;
+
+function defineDeviance(power: number): MetricInfo {
+  const suits = (outcomes: Outcomes): boolean => mainMetricOf(outcomes) === devianceName(power);
+  return { ...define('regression', regression.meanDeviance(power), 'lower'), suits };
+}
+
 /** The built-in metrics, under Adobe's names where it has them. */
-export const METRICS = {
+const DEFINED = {
   MAPE: define('regression', regression.meanRelativeError, 'lower'),
   MAE: define('regression', regression.meanAbsoluteError, 'lower'),
   RMSE: define('regression', regression.rootMeanSquaredError, 'lower'),
   MASE: define('regression', regression.meanScaledError, 'lower'),
   R2: define('regression', regression.explainedFraction, 'higher'),
+  POISSON_DEVIANCE: defineDeviance(1),
+  TWEEDIE_DEVIANCE: defineDeviance(TWEEDIE_POWER),
+  GAMMA_DEVIANCE: defineDeviance(2),
+  GINI: { ...define('regression', regression.gini, 'higher'), suits: (of: Outcomes) => powerOf(of) !== undefined },
   ACCURACY: define('classification', classification.accuracy, 'higher'),
   PRECISION: define('classification', classification.precision, 'higher'),
   RECALL: define('classification', classification.recall, 'higher'),
@@ -41,6 +56,10 @@ export const METRICS = {
   LOG_LOSS: define('classification', classification.logLoss, 'lower'),
   AVERAGE_PRECISION: define('classification', averagePrecision, 'higher'),
   BRIER: define('classification', brierScore, 'lower'),
+  COST: {
+    ...define('classification', classification.meanCost, 'lower'),
+    suits: (of: Outcomes) => of.kind === 'classification' && of.costs !== undefined,
+  },
   CONFUSION_MATRIX: define('classification', classification.confusionMatrix, undefined, 'measures'),
   ROC: define('classification', classification.rocCurves, undefined, 'measures'),
   MEAN_AVERAGE_PRECISION: define('ranking', ranking.meanAveragePrecision, 'higher'),
@@ -50,7 +69,8 @@ export const METRICS = {
   SILHOUETTE: define('clustering', silhouette, 'higher'),
 };
 
-export type MetricName = keyof typeof METRICS;
+export type MetricName = keyof typeof DEFINED;
+export const METRICS: Record<MetricName, MetricInfo> = DEFINED;
 export const METRIC_NAMES = Object.keys(METRICS) as MetricName[];
 
 /** The metrics of these kinds by which one model can be better than another. That leaves out tables and curves. */
@@ -65,6 +85,21 @@ export const MAIN_METRICS: Record<MetricKind, MetricName> = {
   ranking: 'NDCG',
   clustering: 'SILHOUETTE',
 };
+
+/** Each ranks the models that have its loss, in place of RMSE. */
+export const DEVIANCES: MetricName[] = ['POISSON_DEVIANCE', 'TWEEDIE_DEVIANCE', 'GAMMA_DEVIANCE'];
+
+export function mainMetricOf(outcomes: Outcomes): MetricName {
+  const power = powerOf(outcomes);
+  return power ? devianceName(power) : MAIN_METRICS[outcomes.kind];
+}
+
+/** The metrics that a model gets without asking. */
+export function usualMetrics(outcomes: Outcomes): MetricName[] {
+  return METRIC_NAMES.filter(
+    (name) => METRICS[name].kind === outcomes.kind && (METRICS[name].suits?.(outcomes) ?? true),
+  );
+}
 
 const OTHER_NAMES = new Map([
   ['F1', 'FSCORE'],

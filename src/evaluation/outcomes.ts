@@ -1,4 +1,5 @@
 // What metrics are computed from. Every array has one entry for each test row, and a row whose label is NaN is left out.
+import type { Costs } from '../ml/thresholds.js';
 
 export interface RegressionOutcomes {
   kind: 'regression';
@@ -9,6 +10,8 @@ export interface RegressionOutcomes {
   naive?: Float64Array;
   /** Without one, the naive forecast's mean absolute error on the training rows. */
   scale?: number;
+  /** That of the model's loss, if it has a log link. */
+  variancePower?: number;
 }
 
 export interface ClassOutcomes {
@@ -22,6 +25,7 @@ export interface ClassOutcomes {
   probabilities?: Float64Array[];
   /** The class that the metrics are about. Without one, they are means over the classes, weighted by their rows. */
   positive?: number;
+  costs?: Costs;
 }
 
 /** Here an entry is a user. */

@@ -8,6 +8,7 @@ import { MAX_CLASSES, sortClasses } from '../ml/examples.js';
 import { requireNumeric } from '../ml/inputs.js';
 import { classValue, type ClassificationModel } from '../ml/supervised.js';
 import type { ALSModel } from '../ml/recommendation/als.js';
+import type { Costs } from '../ml/thresholds.js';
 import { concat, mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
 import { naiveForecast, rowsBeforeTest } from './naive-forecast.js';
 import type { ClassOutcomes, ClusterOutcomes, Outcomes, RankingOutcomes, RegressionOutcomes } from './outcomes.js';
@@ -30,6 +31,7 @@ interface Regression extends Columns {
   /** A column that has a naive forecast. */
   naive?: string;
   labelMean?: number;
+  variancePower?: number;
   timeline?: Timeline;
 }
 
@@ -39,7 +41,7 @@ interface Regression extends Columns {
  */
 export async function readRegression(
   scored: DataFrame,
-  { label, prediction, naive: naiveColumn, labelMean, timeline }: Regression,
+  { label, prediction, naive: naiveColumn, labelMean, variancePower, timeline }: Regression,
 ): Promise<TestPredictions<RegressionOutcomes>> {
   const names = [label, prediction, ...(naiveColumn ? [naiveColumn] : [])];
   requireNumeric(await scored.schema(), names, WHO);
@@ -51,7 +53,7 @@ export async function readRegression(
   }
   const mean = labelMean;
   const byTime = timeline && (await naiveForecast(timeline, { label, mean }, scored));
-  const outcomes = { kind: 'regression', labels, predictions, naive, scale: byTime?.scale } as const;
+  const outcomes = { kind: 'regression', labels, predictions, naive, scale: byTime?.scale, variancePower } as const;
   const given = timeline && naive?.map((value) => (Number.isNaN(value) ? mean : value));
   return { outcomes, baseline: { ...outcomes, predictions: given ?? byTime?.forecast ?? labels.map(() => mean) } };
 }
@@ -87,17 +89,24 @@ function positiveClass(classes: string[], known: number, wanted: string | undefi
   );
 }
 
-/** The baseline predicts the most frequent class, and each class's share as its probability. */
+interface Classification extends Columns {
+  model?: ClassificationModel;
+  positive?: string;
+  average?: boolean;
+  costs?: Costs;
+  timeline?: Timeline;
+}
+
+/** The class to predict for all rows: the most frequent, or where errors have costs, the one that costs least. */
+function safestClass(shares: number[], { costs, positive }: ClassOutcomes): number {
+  const stakes = shares.map((share, i) => share * ((i === positive ? costs?.miss : costs?.falseAlarm) ?? 1));
+  return stakes.indexOf(Math.max(...stakes));
+}
+
+/** The baseline predicts one class, and each class's share as its probability. */
 export async function readClassification(
   scored: DataFrame,
-  {
-    label,
-    prediction,
-    model,
-    positive,
-    average,
-    timeline,
-  }: Columns & { model?: ClassificationModel; positive?: string; average?: boolean; timeline?: Timeline },
+  { label, prediction, model, positive, average, costs, timeline }: Classification,
 ): Promise<TestPredictions<ClassOutcomes>> {
   const fields = await scored.schema();
   const [labelField, predictionField] = requireFields(fields, [label, prediction], WHO);
@@ -125,6 +134,7 @@ export async function readClassification(
     predictions,
     probabilities: await readProbabilities(scored, probabilityNames(fields, classes, model), labels.length),
     positive: average ? undefined : positiveClass(classes, model?.params.classes.length ?? classes.length, positive),
+    costs,
   };
 
   const earlier = model ? undefined : await rowsBeforeTest(timeline, label);
@@ -135,7 +145,7 @@ export async function readClassification(
   const constant = (value: number): Float64Array => new Float64Array(labels.length).fill(value);
   const baseline = {
     ...outcomes,
-    predictions: constant(shares.indexOf(Math.max(...shares))),
+    predictions: constant(safestClass(shares, outcomes)),
     probabilities: shares.map(constant),
   };
   return { outcomes, baseline };

@@ -4,9 +4,9 @@ import { BY_CHANCE, agreementOf, standardErrorsAbove } from '../evaluation/agree
 import { measureGain, modelScoreOf, type ModelScore } from '../evaluation/bootstrap.js';
 import { clustersOf } from '../evaluation/clusters.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
-import { METRICS } from '../evaluation/metrics.js';
+import { DEVIANCES, METRICS } from '../evaluation/metrics.js';
 import { readNumbers } from '../ml/whole-columns.js';
-import { baselineMetric, bestConstant, gateMetric, type GateMetric } from './metrics.js';
+import { baselineMetric, bestConstant, gateMetric, isBestAtMean, type GateMetric } from './metrics.js';
 import type { ModelUnderTest } from './model-under-test.js';
 import { held } from './scope.js';
 import { judgeAgainstBaseline, type Comparison, type Contest } from './verdict.js';
@@ -45,7 +45,7 @@ export async function againstBaseline(
   const fits = wanted.builtIn && METRICS[wanted.builtIn].kind === outcomes.kind;
   const name = baselineMetric(fits ? wanted.builtIn : undefined, outcomes);
   // At random, the evaluator's baseline is the training rows' mean already, with their weights.
-  if (baseline.kind === 'regression' && (name !== 'RMSE' || challenger.timeline)) {
+  if (baseline.kind === 'regression' && (!isBestAtMean(name) || challenger.timeline)) {
     const [labels] = await readNumbers(learned, [await challenger.label()]);
     baseline = { ...baseline, predictions: baseline.predictions.slice().fill(bestConstant(name, labels)) };
   }
@@ -58,7 +58,10 @@ export async function againstBaseline(
 
   // By time, a change of level in the test rows can hide all that a model has learned. Its refit learns that level.
   // Probabilities that lose to the classes' shares are more often just too sure.
-  const mayBeHidden = challenger.timeline && (outcomes.kind === 'regression' || result.gain.value > 0);
+  // In counts and amounts, chance is most of any error, and a few large ones hide a gain.
+  const mayBeHidden = challenger.timeline
+    ? outcomes.kind === 'regression' || result.gain.value > 0
+    : DEVIANCES.includes(name) && result.gain.value > 0;
   const agreement = !verdict.passed && mayBeHidden ? agreementOf(outcomes) : undefined;
   if (!agreement || standardErrorsAbove(agreement, BY_CHANCE) < BEYOND_CHANCE) return verdict;
   const ranks = `it ranks them better than chance, with a correlation of ${agreement.correlation.toFixed(2)}`;

@@ -56,7 +56,8 @@ export function openDecision(
 }
 
 export function decide({ rule, positive }: OpenDecision, rows: RankedRows, who: string): Decision {
-  return { positive, threshold: chooseThreshold(rule, rows, who) };
+  const decision = { positive, threshold: chooseThreshold(rule, rows, who) };
+  return rule.by === 'costs' ? { ...decision, costs: { falseAlarm: rule.falseAlarm, miss: rule.miss } } : decision;
 }
 
 export function describeDecision({ positive, threshold }: Decision, classes: string[]): string {

@@ -9,10 +9,14 @@ const COSTS = new RegExp(String.raw`^costs?\W+?${NUMBER}\s*:\s*${NUMBER}$`);
 export const THRESHOLD_HELP =
   'a probability such as 0.3, "fscore", "precision:0.8", "recall:0.9", or "costs:1:5" for a false alarm and a miss';
 
+/** What each of the two errors costs. */
+export interface Costs {
+  falseAlarm: number;
+  miss: number;
+}
+
 export type ThresholdRule =
-  | { by: 'probability' | 'precision' | 'recall'; value: number }
-  | { by: 'fscore' }
-  | { by: 'costs'; falseAlarm: number; miss: number };
+  { by: 'probability' | 'precision' | 'recall'; value: number } | { by: 'fscore' } | ({ by: 'costs' } & Costs);
 
 export function parseThreshold(given: string | number): ThresholdRule | undefined {
   const text = String(given)
@@ -32,6 +36,8 @@ export const thresholdParam = z.union([z.number(), z.string()]).refine(parseThre
 export interface Decision {
   positive: number;
   threshold: number;
+  /** Those that the threshold was chosen by. */
+  costs?: Costs;
 }
 
 /** What a threshold does: the weight of the rows that it flags rightly and wrongly, and of those that it misses. */

@@ -6,7 +6,7 @@ import { formatNumber, formatPercent, listNames, plural, shorten } from '../base
 import type { Monitoring, VersionScores } from '../contracts/monitoring.js';
 import type { TextColumn } from '../data/columns.js';
 import { UndefinedMetric } from '../evaluation/metric.js';
-import { MAIN_METRICS, METRICS, metricNamed, type MetricName } from '../evaluation/metrics.js';
+import { DEVIANCES, MAIN_METRICS, METRICS, metricNamed, type MetricName } from '../evaluation/metrics.js';
 import { pickOutcomes } from '../evaluation/outcomes.js';
 import { classesOf } from './prediction-log.js';
 import { judgeDegradation } from './degradation.js';
@@ -35,7 +35,8 @@ function mainMetricOf(model: Target, wanted?: MetricName): MetricName {
     throw new BraiseError(`The model is for ${kind}, so ${wanted} does not apply. Change monitor.metric.`);
   const { test, roc } = model.summary;
   const lacksProbabilities = kind === 'classification' && (test ? test.metrics.LOG_LOSS === null : !roc);
-  return wanted ?? (lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[kind]);
+  const deviance = DEVIANCES.find((name) => typeof test?.metrics[name] === 'number');
+  return wanted ?? deviance ?? (lacksProbabilities ? 'ACCURACY' : MAIN_METRICS[kind]);
 }
 
 /** What the test rows gave for these metrics. */

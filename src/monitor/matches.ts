@@ -3,7 +3,7 @@ import { valueFor } from '../base/maps.js';
 import type { Scores } from '../contracts/monitoring.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
-import { comparableMetrics, computeMetric, metricNamed, type MetricName } from '../evaluation/metrics.js';
+import { METRICS, comparableMetrics, computeMetric, metricNamed, type MetricName } from '../evaluation/metrics.js';
 import { pickOutcomes, type ClassOutcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import { mapText, positionsOf, readNumbers, readText } from '../ml/whole-columns.js';
 import { positiveByCurves } from '../registry/old-formats.js';
@@ -68,6 +68,7 @@ async function readClasses(
   versions.forEach((version, row) =>
     valueFor(places, version).forEach((place, slot) => (probabilities[place][row] = given[slot][row])),
   );
+  const tested = model.summary.test?.outcomes;
   const hasProbabilities = given[0].some(Number.isFinite);
   return {
     kind: 'classification',
@@ -76,6 +77,7 @@ async function readClasses(
     predictions,
     probabilities: hasProbabilities ? probabilities : undefined,
     positive: positiveOf(model),
+    costs: tested?.kind === 'classification' ? tested.costs : undefined,
   };
 }
 
@@ -97,7 +99,7 @@ export function metricsOf(model: Target, main: MetricName): MetricName[] {
   const suitable = comparableMetrics(metricKindOf(model));
   const recorded = Object.keys(model.version.metrics).map(metricNamed);
   const shared = suitable.filter((name) => recorded.includes(name));
-  const usual = shared.length > 0 ? shared : suitable;
+  const usual = shared.length > 0 ? shared : suitable.filter((name) => !METRICS[name].suits);
   return usual.includes(main) ? usual : [...usual, main];
 }
 

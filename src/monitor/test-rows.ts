@@ -3,7 +3,7 @@ import type { ResamplingPlan } from '../config/resampling.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import type { Evaluation } from '../evaluation/evaluation.js';
-import { comparableMetrics } from '../evaluation/metrics.js';
+import { METRICS, usualMetrics } from '../evaluation/metrics.js';
 import { pickOutcomes } from '../evaluation/outcomes.js';
 import { clusterIds } from '../evaluation/clusters.js';
 import type { Tables } from '../model/fingerprints.js';
@@ -31,11 +31,11 @@ export async function rewritesLabel({ loaded, data }: Tables, label: string, idC
 /** `rows` are those that were evaluated. Outcomes come without weights, so these have none either. */
 export async function keepTestRows(evaluation: Evaluation, rows: DataFrame, plan: ResamplingPlan): Promise<TestRows> {
   const outcomes = (await evaluation.unweighted()).outcomes as TestRows['outcomes'];
-  const { labels, kind } = outcomes;
+  const { labels } = outcomes;
   const labelled = Int32Array.from(labels.keys()).filter((row) => !Number.isNaN(labels[row]));
   const kept = spreadRows(labelled.length, KEPT_ROWS).map((at) => labelled[at]);
   const ids = await clusterIds(rows, plan);
-  const names = comparableMetrics(kind);
+  const names = usualMetrics(outcomes).filter((name) => METRICS[name].better);
   return {
     rows: labelled.length,
     metrics: scoresOf(names, outcomes).metrics,

@@ -1,5 +1,5 @@
 import { scoresOf } from '../../monitor/matches.js';
-import { comparableMetrics } from '../../evaluation/metrics.js';
+import { usualMetrics } from '../../evaluation/metrics.js';
 import { pickOutcomes, type RegressionOutcomes } from '../../evaluation/outcomes.js';
 import type { Judged } from '../../ml/forecasting/bands.js';
 import type { Panel } from '../../ml/forecasting/series.js';
@@ -36,7 +36,7 @@ export function summariseForecast({ task, series }: Panel, judged: Judged[], isR
         ? undefined
         : {
             rows: rows.length,
-            metrics: scoresOf(comparableMetrics('regression'), outcomes).metrics,
+            metrics: scoresOf(usualMetrics(outcomes), outcomes).metrics,
             outcomes: pickOutcomes(outcomes, kept),
             // The errors of one period go together.
             clusters: kept.map((row) => rows[row].period - rows[0].period),

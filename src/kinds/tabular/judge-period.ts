@@ -57,7 +57,8 @@ export async function periodJudge(facts: PeriodFacts, label?: string): Promise<P
     if (count === 0) return undefined;
     const model = await openModel(scope, objects.model);
     const underTest = new ModelUnderTest(scope, model, rows, timeline);
-    const { metric, score } = await scoreByGateMetric({ scope, settings: retrainSettings(scope.config) }, underTest);
+    const settings = { ...retrainSettings(scope.config), ...(facts.metric && { metric: facts.metric }) };
+    const { metric, score } = await scoreByGateMetric({ scope, settings }, underTest);
     return {
       metric: metric.name,
       value: score instanceof UndefinedMetric ? null : score.value,
