@@ -9,10 +9,11 @@ const PLAN_BYTES: usize = 16;
 const CATEGORIES = 1, INCREASING = 2;
 
 /** Sums four features' histograms. Each node has `4 × slots` statistics, and slot 0 is for blanks. */
-export function sumSlots(plan: usize, list: usize, count: usize, nodes: usize, statistics: usize, histograms: usize, slots: usize): void {
+export function sumSlots(plan: usize, list: usize, count: usize, nodes: usize, statistics: usize, histograms: usize, slots: usize, nodeCount: usize): void {
   const b0 = load<usize>(plan), b1 = load<usize>(plan, 16), b2 = load<usize>(plan, 32), b3 = load<usize>(plan, 48);
   const g0 = load<usize>(plan, 4), g1 = load<usize>(plan, 20), g2 = load<usize>(plan, 36), g3 = load<usize>(plan, 52);
   const stride = slots << 4, end = list + (count << 2);
+  memory.fill(histograms, 0, nodeCount * (stride << 2));
   for (let at = list; at < end; at += 4) {
     const row = load<usize>(at), rowSums = load<v128>(statistics + (row << 4));
     const node = histograms + <usize>load<u8>(nodes + row) * (stride << 2);

@@ -21,7 +21,8 @@ export function meanLoss(problem: Problem, scores: Float64Array, rows: Int32Arra
   const { weights, outputs } = problem;
   let sum = 0;
   let total = 0;
-  for (const row of rows) {
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
     sum += weights[row] * lossOf(problem, row, scores, row * outputs);
     total += weights[row];
   }
@@ -64,7 +65,8 @@ export function writeGradients(
 ): void {
   const { classifies, power, outputs, labels, weights, centre, unit } = problem;
   if (power) {
-    for (const row of rows) {
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
       const mean = Math.exp(scores[row]);
       const weight = weights[row] * errorWeight(mean, power);
       gradients[row] = weight * (labels[row] - mean);
@@ -73,7 +75,8 @@ export function writeGradients(
     return;
   }
   if (outputs === 1) {
-    for (const row of rows) {
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
       const expected = classifies ? 1 / (1 + Math.exp(-scores[row])) : scores[row];
       gradients[row] = weights[row] * ((labels[row] - centre) / unit - expected);
       hessians[row] = classifies ? weights[row] * Math.max(1e-6, expected * (1 - expected)) : weights[row];

@@ -19,7 +19,7 @@ const MAX_FEATURES = 65_535;
 /** Each fit holds all rows in memory, twice. */
 export const MAX_CELLS = 200_000_000;
 /** Folds are fitted until they have held out this many rows, which is enough to choose rounds and weights by. */
-const HELD_OUT_ROWS = Number(process.env.H ?? 50_000);
+const HELD_OUT_ROWS = () => Number(process.env.H ?? 50_000);
 
 export interface ProblemParams extends ExampleColumns, Pick<TreeParams, 'categoricalFeatures' | 'monotone' | 'seed'> {
   linearCol?: string;
@@ -140,7 +140,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
     linearSlots,
     linear,
     foldOfRow: Uint8Array.from(folds.ofRow),
-    folds: Math.min(folds.count, Math.ceil((folds.count * HELD_OUT_ROWS) / rows)),
+    folds: Math.min(folds.count, Math.ceil((folds.count * HELD_OUT_ROWS()) / rows)),
     seed,
   };
   return { ...problem, trend: classes ? undefined : findTrend(problem) };

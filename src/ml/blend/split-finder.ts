@@ -138,8 +138,7 @@ export class SplitFinder {
         words[word++] = f;
         words[word++] = columns.featureKinds[f];
       }
-      words.fill(0, at.histograms >> 2, (at.histograms >> 2) + nodes * PASS_FEATURES * slots * LANES);
-      kernels.sumSlots(at.plan, at.list, listed, at.nodes, at.statistics, at.histograms, slots);
+      kernels.sumSlots(at.plan, at.list, listed, at.nodes, at.statistics, at.histograms, slots, nodes);
       const rules = [symmetric, lambda, leastHessian, noise, seed];
       kernels.searchSlots(at.plan, count, at.histograms, slots, nodes, ...rules, at.gains, at.best);
     }

@@ -20,6 +20,27 @@ export interface Tree {
   leafRows: Float32Array;
 }
 
+/** Adds these rows' values, of which each may have several, to their leaves'. */
+function addByLeaf(rows: Int32Array, leafOfRow: Uint8Array, values: Float32Array, sums: Float64Array): void {
+  const outputs = values.length / leafOfRow.length;
+  if (outputs === 1) {
+    for (let i = 0; i < rows.length; i++) sums[leafOfRow[rows[i]]] += values[rows[i]];
+    return;
+  }
+  for (let i = 0; i < rows.length; i++)
+    for (let k = 0, at = rows[i] * outputs, leaf = leafOfRow[rows[i]] * outputs; k < outputs; k++) sums[leaf + k] += values[at + k];
+}
+
+function addLeaves(leafOfRow: Uint8Array, leaves: Float32Array, scores: Float64Array): void {
+  const outputs = scores.length / leafOfRow.length;
+  if (outputs === 1) {
+    for (let row = 0; row < scores.length; row++) scores[row] += leaves[leafOfRow[row]];
+    return;
+  }
+  for (let row = 0, at = 0; row < leafOfRow.length; row++)
+    for (let k = 0, leaf = leafOfRow[row] * outputs; k < outputs; k++) scores[at++] += leaves[leaf + k];
+}
+
 /**
  * Makes a member's trees, and adds each to the scores. One tree serves all classes: its splits are chosen on three
  * random mixtures of their gradients (SketchBoost, Iosipoi and Vakhrushev 2022), and its leaves have a value for each.
@@ -100,15 +121,25 @@ export class TreeMaker {
       if (outputs <= GRADIENT_LANES) return Number(i % GRADIENT_LANES === Math.floor(i / GRADIENT_LANES));
       return this.random() < 0.5 ? -1 : 1;
     });
-    const limit = this.candidate.rowShare * 2 ** 31;
-    let state = Math.floor(this.random() * 2 ** 31);
+    const limit = Math.floor(this.candidate.rowShare * (2 ** 31 - 1));
+    let state = Math.floor(this.random() * 2 ** 31) | 0;
     let listed = 0;
     let total = 0;
-    for (const row of this.fit.training) {
+    const { training } = this.fit;
+    for (let i = 0; i < training.length; i++) {
       // A linear congruential draw, since a hash for each row would take as long as the rest.
       state = (Math.imul(state, 1664525) + 1013904223) | 0;
-      list[listed] = row;
-      listed += Number(state >>> 1 < limit);
+      list[listed] = training[i];
+      listed += ((state >>> 1) - limit) >>> 31;
+    }
+    // One output is much quicker without mixtures.
+    if (outputs === 1) {
+      for (let i = 0; i < listed; i++) {
+        const row = list[i];
+        statistics[row * LANES] = gradients[row];
+        total += statistics[row * LANES + 3] = hessians[row];
+      }
+      return { listed, meanHessian: total / listed || 1 };
     }
     for (let i = 0; i < listed; i++) {
       const row = list[i];
@@ -205,7 +236,7 @@ export class TreeMaker {
 
   next(): Tree {
     const { problem, candidate, gradients, hessians, finder } = this;
-    const { rows, outputs, weights } = problem;
+    const { outputs, weights } = problem;
     const { training, scores } = this.fit;
     const isForest = candidate.scheme === 'forest';
     if (!isForest) writeGradients(problem, scores, training, gradients, hessians);
@@ -213,22 +244,17 @@ export class TreeMaker {
     const tests = finder.grow(listed, (candidate.leafRows - 0.5) * meanHessian);
 
     const { leafOfRow } = finder;
-    const leafRows = new Float32Array(tests.length + 1);
-    const sums = new Float64Array(leafRows.length * outputs);
-    const sizes = new Float64Array(leafRows.length * outputs);
-    for (const row of training) {
-      const leaf = leafOfRow[row];
-      leafRows[leaf] += weights[row];
-      for (let k = 0; k < outputs; k++) {
-        sums[leaf * outputs + k] += gradients[row * outputs + k];
-        sizes[leaf * outputs + k] += hessians[row * outputs + k];
-      }
-    }
+    const leafWeights = new Float64Array(tests.length + 1);
+    const sums = new Float64Array(leafWeights.length * outputs);
+    const sizes = new Float64Array(leafWeights.length * outputs);
+    addByLeaf(training, leafOfRow, weights, leafWeights);
+    const leafRows = new Float32Array(leafWeights);
+    addByLeaf(training, leafOfRow, gradients, sums);
+    addByLeaf(training, leafOfRow, hessians, sizes);
     this.sendBlanks({ tests, leafRows });
     const leaves = isForest ? this.forestLeaves(sums, sizes) : this.boostedLeaves(sums, sizes);
     if (problem.directions) this.keepMonotone({ tests, leaves, leafRows }, problem.directions);
-    for (let row = 0, at = 0; row < rows; row++)
-      for (let k = 0, leaf = leafOfRow[row] * outputs; k < outputs; k++) scores[at++] += leaves[leaf + k];
+    addLeaves(leafOfRow, leaves, scores);
     return { tests, leaves, leafRows };
   }
 }
