@@ -90,7 +90,7 @@ export function taskOf(stats: ColumnStats, sorted: Sorted, algorithm?: string): 
 /** Whether the large values trail off far to the right. Quantiles tell that, so that a few wild labels do not. */
 function isSkewed(sorted: Sorted): boolean {
   const [low, middle, high] = [0.05, 0.5, 0.95].map((share) => quantile(sorted, share));
-  return high - middle > Number(process.env.SK ?? 2) * (middle - low) && high > 2.5 * middle;
+  return high - middle > 2 * (middle - low) && high > 2.5 * middle;
 }
 
 /** The loss that suits a numeric label, and what the label is, if it is no plain number. */

@@ -194,7 +194,7 @@ export class PipelineBuilder {
     if (this.linear.length === 0) return;
     // Each of many weights is likely to be small.
     const categories = this.having('category').reduce((sum, { distinct }) => sum + distinct, 0);
-    const penalty = Number(process.env.PEN ?? 1) * Math.max(2, Math.round((this.linear.length + categories) / 10));
+    const penalty = Math.max(2, Math.round((this.linear.length + categories) / 10));
     const inputs = this.fresh('linear_inputs');
     const score = this.fresh('linear_score');
     this.stages.push(

@@ -113,17 +113,17 @@ function drawn(): Candidate[] {
 const FEW_CLASSES = 6;
 const LONGEST_STEP = 0.4;
 /** A larger table gets longer steps and fewer rounds, and chooses its splits on a sample. */
-const MANY_ROWS = () => Number(process.env.MR ?? 50_000);
+const MANY_ROWS = 50_000;
 /** A label that follows a time this closely has a trend, which trees that start from the mean would cut off. */
-const STRONG_TREND = () => Number(process.env.ST ?? 0.7);
+const STRONG_TREND = 0.7;
 
 function suited(given: Candidate, problem: Problem): Candidate {
   const { rows, outputs, trend } = problem;
-  const size = Math.sqrt(Math.max(1, rows / MANY_ROWS()));
+  const size = Math.sqrt(Math.max(1, rows / MANY_ROWS));
   return {
     ...given,
     fromLinear:
-      given.fromLinear || (trend !== undefined && trend.correlation >= STRONG_TREND() && given.scheme === 'boosting'),
+      given.fromLinear || (trend !== undefined && trend.correlation >= STRONG_TREND && given.scheme === 'boosting'),
     rounds: Math.ceil(given.rounds / Math.max(1, outputs / FEW_CLASSES) / size),
     step: Math.min(LONGEST_STEP, given.step * Math.sqrt(outputs) * size),
     rowShare: given.rowShare / size,

@@ -19,7 +19,7 @@ const MAX_FEATURES = 65_535;
 /** Each fit holds all rows in memory, twice. */
 export const MAX_CELLS = 200_000_000;
 /** Folds are fitted until they have held out this many rows, which is enough to choose rounds and weights by. */
-const HELD_OUT_ROWS = () => Number(process.env.H ?? 50_000);
+const HELD_OUT_ROWS = 50_000;
 
 export interface ProblemParams extends ExampleColumns, Pick<TreeParams, 'categoricalFeatures' | 'monotone' | 'seed'> {
   linearCol?: string;
@@ -123,6 +123,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
   }
   const counted = rows < all ? () => countedRows(dataset, params) : undefined;
   const folds = await foldsOf(dataset, rows, { folds: Math.min(rows, params.numFolds) }, seed, counted);
+  const meanScore = power ? Math.log(labelMean) : labelMean;
   const problem = {
     rows,
     power,
@@ -135,12 +136,12 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
     bins,
     labels: power ? labels.map((label) => label / labelMean) : labels,
     weights,
-    centre: power ? Math.log(labelMean) : classes ? 0 : labelMean,
+    centre: classes ? 0 : meanScore,
     unit: classes || power ? 1 : deviationOf(labels, labelMean, surveyed.labelUnit),
     linearSlots,
     linear,
     foldOfRow: Uint8Array.from(folds.ofRow),
-    folds: Math.min(folds.count, Math.ceil((folds.count * HELD_OUT_ROWS()) / rows)),
+    folds: Math.min(folds.count, Math.ceil((folds.count * HELD_OUT_ROWS) / rows)),
     seed,
   };
   return { ...problem, trend: classes ? undefined : findTrend(problem) };
@@ -148,7 +149,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
 
 /** The problem, ready for members that each hold out a fold. `dataset` is the table that posed it. */
 export async function forFolds(problem: Problem, dataset: DataFrame): Promise<Problem> {
-  return { ...problem, byFold: process.env.NONEST ? [] : await foldFeatures(problem, await dataset.schema()) };
+  return { ...problem, byFold: await foldFeatures(problem, await dataset.schema()) };
 }
 
 /** The problem for members that learn from all rows. */

@@ -4,10 +4,13 @@ import type { Candidate } from './portfolio.js';
 import type { Problem } from './problem.js';
 import type { Choice } from './selection.js';
 
-/** The members share the blend's weight about equally, so a candidate that counts much is fitted with several seeds. */
-const MEMBERS = () => Number(process.env.M ?? 6);
+/**
+ * The members share the blend's weight about equally, so a candidate that counts much is fitted with several seeds.
+ * A large table holds out fewer folds, and needs fewer seeds too.
+ */
+const MEMBERS_PER_FOLD = 1.2;
 /** More rows bear more rounds, and so does a mean of several members. */
-const MORE_ROUNDS = () => Number(process.env.R ?? 1.25);
+const MORE_ROUNDS = 1.25;
 
 /** One candidate for each member. Undefined where all the rows pose another problem than the training rows did. */
 export function refitOf(problem: Problem, offered: Candidate[], choice: Choice): Candidate[] | undefined {
@@ -17,8 +20,8 @@ export function refitOf(problem: Problem, offered: Candidate[], choice: Choice):
     const candidate = offered.find((each) => each.name === name);
     if (!candidate) return undefined;
     const fixed =
-      candidate.scheme === 'boosting' ? { ...candidate, rounds: Math.ceil(MORE_ROUNDS() * rounds) } : candidate;
-    const seeds = rounds > 0 ? Math.max(1, Math.round((weight * MEMBERS() * choice.folds) / 5)) : 1;
+      candidate.scheme === 'boosting' ? { ...candidate, rounds: Math.ceil(MORE_ROUNDS * rounds) } : candidate;
+    const seeds = rounds > 0 ? Math.max(1, Math.round(weight * MEMBERS_PER_FOLD * choice.folds)) : 1;
     for (let seed = 0; seed < seeds; seed++) candidates.push({ ...fixed, seed });
   }
   return candidates;

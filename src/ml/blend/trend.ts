@@ -3,7 +3,7 @@ import { MAX_BINS } from '../trees/cuts.js';
 import type { Problem } from './problem.js';
 
 /** Times fill their range. A feature with tails, whose far values are outliers, spans more of its interquartile ranges. */
-const MOST_QUARTILE_RANGES = 3.5;
+const MOST_QUARTILE_RANGES = 3;
 const FEWEST_CUTS = 4;
 const LEAST_CORRELATION = 0.2;
 /** In spans of the training rows. A value that lies further out is a slip, and no later time. */
@@ -20,11 +20,17 @@ export interface Trend {
 
 type Rows = Pick<Problem, 'rows' | 'cuts' | 'categorical' | 'bins' | 'linear' | 'linearSlots'>;
 
-function fillsItsRange(cuts: number[]): boolean {
+function fillsItsRange({ rows, bins, cuts: allCuts }: Rows, slot: number): boolean {
+  const cuts = allCuts[slot];
   if (cuts.length < FEWEST_CUTS) return false;
-  const at = (share: number): number => cuts[Math.round(share * (cuts.length - 1))];
-  const span = at(1) - at(0);
-  return Number.isFinite(span) && span <= MOST_QUARTILE_RANGES * (at(0.75) - at(0.25));
+  const sorted = bins
+    .subarray(slot * rows, (slot + 1) * rows)
+    .filter((bin) => bin !== MAX_BINS)
+    .sort();
+  const quantile = (share: number): number =>
+    cuts[Math.min(cuts.length - 1, sorted[Math.floor(share * (sorted.length - 1))])];
+  const span = quantile(1) - quantile(0);
+  return Number.isFinite(span) && span <= MOST_QUARTILE_RANGES * (quantile(0.75) - quantile(0.25));
 }
 
 function correlationWithScore({ rows, bins, linear }: Rows, slot: number): number {
@@ -46,7 +52,7 @@ export function findTrend(problem: Rows): Trend | undefined {
   const { cuts, categorical, linearSlots } = problem;
   if (linearSlots.length !== 1) return undefined;
   return [...cuts.keys()]
-    .filter((slot) => !categorical[slot] && !linearSlots.includes(slot) && fillsItsRange(cuts[slot]))
+    .filter((slot) => !categorical[slot] && !linearSlots.includes(slot) && fillsItsRange(problem, slot))
     .map((slot) => ({
       slot,
       first: cuts[slot][0],
