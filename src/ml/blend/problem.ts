@@ -149,7 +149,9 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
 
 /** The problem, ready for members that each hold out a fold. `dataset` is the table that posed it. */
 export async function forFolds(problem: Problem, dataset: DataFrame): Promise<Problem> {
-  return { ...problem, byFold: await foldFeatures(problem, await dataset.schema()) };
+  // The schema has copies of the fields, which no encoder knows.
+  const { fields } = await dataset.plan();
+  return { ...problem, byFold: await foldFeatures(problem, fields) };
 }
 
 /** The problem for members that learn from all rows. */
