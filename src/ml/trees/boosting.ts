@@ -100,7 +100,7 @@ function foldsHash({ folds }: BoostingSettings): string {
   return folds ? hashBytes(new Uint8Array(folds.ofRow)) : '';
 }
 
-/** Grows a forest for each output, in the label's units or, for Poisson and classes, in those of the link. */
+/** Grows a forest for each output, in the label's units or, for a deviance and for classes, in those of the link. */
 export async function boost(
   surveyed: Survey,
   settings: BoostingSettings,
@@ -118,8 +118,8 @@ export async function boost(
     const validated = assignFolds(shards, rows, settings);
     const members = Math.max(1, validated);
     const starts = startingScores(shards);
-    const base = loss === 'poisson' ? Math.log(scale.unit) : scale.centre;
-    const unit = loss === 'poisson' ? 1 : scale.unit;
+    const base = loss === 'deviance' ? Math.log(scale.unit) : scale.centre;
+    const unit = loss === 'deviance' ? 1 : scale.unit;
     const treeUnit = unit / (objective?.independent ? rounds : members);
 
     const identity = hashJson([surveyed, { ...settings, folds: foldsHash(settings) }]);
@@ -128,7 +128,7 @@ export async function boost(
     const forests = starts.map((start, output) => new ForestBuilder(base + start * unit, earlier?.forests[output]));
     const curve = earlier?.curve ?? emptyCurve(objective, validated > 0);
     await team.ready;
-    const minGain = settings.rules.minGain / (loss === 'squared' ? unit * unit : 1);
+    const minGain = settings.rules.minGain / (loss === 'squared' || loss === 'huber' ? unit * unit : 1);
     const pool = new HistogramPool(shape, cuts, featureKinds(surveyed.categorical, settings.rules.directions));
     const grower = new Grower(shards, team, pool, { ...settings.rules, minGain });
 
@@ -170,7 +170,7 @@ export async function boost(
         forests.forEach((forest, output) => forest.add(grower.grow({ seed, output, heldOut }), cuts, treeUnit));
         const now = heldOutLoss();
         if (member === 0 && !objective?.independent) {
-          curve.training.push(inLabelUnits(objective, trainingLoss(shards, rows, heldOut), scale.unit));
+          curve.training.push(inLabelUnits(objective, trainingLoss(shards, heldOut), scale.unit));
           curve.validation?.push(inLabelUnits(objective, now, scale.unit));
         }
         if (!validated || !validation || now < at.bestLoss * (1 - validation.tolerance)) {

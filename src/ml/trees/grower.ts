@@ -2,6 +2,7 @@ import { UNBOUNDED, splitBounds, within } from '../monotone.js';
 import { pick, randomSequence } from '../random.js';
 import type { GrownTree } from './forest.js';
 import type { HistogramPool, SplitChoice, SplitRules, Totals } from './histogram-pool.js';
+import { huberThreshold } from './huber.js';
 import { BLOCK_ROWS } from './kernels.js';
 import { countingFor, takeLeafCounts } from './leaf-counts.js';
 import { quantilesByLeaf } from './leaf-quantiles.js';
@@ -61,10 +62,10 @@ export class Grower {
     this.counting = countingFor(shards);
   }
 
-  /** Works out the first gradients from the predictions as they are. */
-  begin(heldOut: number): void {
+  /** Works out the first output's gradients from the predictions as they are. */
+  begin(heldOut: number, threshold?: number): void {
     writeLeafValues(this.shards, [0]);
-    this.team.run({ finishTree: { output: 0, next: 0, heldOut } });
+    this.team.run({ finishTree: { output: 0, next: { output: 0, heldOut, threshold } } });
   }
 
   /**
@@ -110,6 +111,7 @@ export class Grower {
   grow({ seed, output, heldOut }: TreeTask): GrownTree {
     const { shards, rules, counting } = this;
     const { objective } = shards[0];
+    if (objective?.loss === 'huber') this.begin(heldOut, huberThreshold(shards, heldOut));
     const { scale, hessianScale, countBits, perRow } = this.chooseScales();
     const lambda = rules.lambda * hessianScale;
     // With hessians a leaf's rows are not counted, but reckoned from the mean hessian.
@@ -173,7 +175,7 @@ export class Grower {
     this.team.run({
       route,
       count: counting,
-      finishTree: { output, next: (output + 1) % (objective?.outputs ?? 1), heldOut },
+      finishTree: { output, next: { output: (output + 1) % (objective?.outputs ?? 1), heldOut } },
     });
     const leafRows = counting
       ? takeLeafCounts(shards, totals.length, counting)

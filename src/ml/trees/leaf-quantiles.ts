@@ -1,7 +1,7 @@
 import { arraysOf, isWide, type Shard } from './shard.js';
 
 /** Where the quantile falls between two values, it is their mean, as a median is. */
-function quantile(values: number[], weights: number[], alpha: number): number {
+export function quantile(values: number[], weights: number[], alpha: number): number {
   if (values.length === 0) return 0;
   const even = weights.every((weight) => weight === weights[0]);
   const order = even ? undefined : [...values.keys()].sort((a, b) => values[a] - values[b]);

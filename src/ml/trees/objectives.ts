@@ -1,11 +1,12 @@
+import { deviance, errorWeight } from '../log-link.js';
 import { logSumExp, logisticLoss, softmaxLoss } from '../losses.js';
 import { draw } from '../random.js';
 
 // Losses with hessians or weights. A row's statistic is still one i64: its gradient in the high word and its hessian,
 // in place of the count, in the low one.
 
-/** With `indicator`, each output is squared loss on whether the row is of that class. */
-export type Loss = 'squared' | 'quantile' | 'poisson' | 'logistic' | 'softmax' | 'indicator';
+/** `deviance` has a log link. With `indicator`, each output is squared loss on whether the row is of that class. */
+export type Loss = 'squared' | 'quantile' | 'huber' | 'deviance' | 'logistic' | 'softmax' | 'indicator';
 
 export interface Objective {
   loss: Loss;
@@ -13,6 +14,8 @@ export interface Objective {
   outputs: number;
   /** The quantile. */
   alpha: number;
+  /** The variance power of a deviance. */
+  power?: number;
   /** Bounds a leaf's Newton step, which is wild where hessians are tiny. */
   maxStep?: number;
   /** Trees do not build on one another, as in a random forest. */
@@ -42,15 +45,23 @@ export interface Sampling {
   copies?: number;
 }
 
+/** Which gradients to work out. */
+export interface GradientTask {
+  output: number;
+  /** The fold whose rows get none. */
+  heldOut: number;
+  /** The size of error from which Huber's loss grows linearly. */
+  threshold?: number;
+}
+
 export const MAX_COPIES = 8;
 const MIN_HESSIAN = 1e-12;
 
 /** Writes the weighted negative gradients and the hessians of one output, and gives the sums of their sizes. Logistic loss has a kernel. */
 export function writeGradients(
-  { loss, outputs, alpha }: Objective,
+  { loss, outputs, alpha, power = 1 }: Objective,
   { labels, predictions, gradients, hessians, weights, normalisers, folds }: RowArrays,
-  output: number,
-  heldOut: number,
+  { output, heldOut, threshold = Infinity }: GradientTask,
   from: number,
   to: number,
 ): [number, number] {
@@ -73,9 +84,16 @@ export function writeGradients(
       if (label > score) gradient = alpha;
       else if (label < score) gradient = alpha - 1;
       else gradient = 0;
-    } else if (loss === 'poisson') {
-      hessian = Math.exp(score);
-      gradient = label - hessian;
+    } else if (loss === 'huber') {
+      // Reweighted least squares. The true curvature beyond the threshold is 0, which gives no step.
+      const size = Math.abs(label - score);
+      if (size > threshold) hessian = threshold / size;
+      gradient = hessian * (label - score);
+    } else if (loss === 'deviance') {
+      const mean = Math.exp(score);
+      const factor = errorWeight(mean, power);
+      gradient = factor * (label - mean);
+      hessian = factor * mean;
     } else {
       // All of a round's trees start from the probabilities as they were before its first.
       if (output === 0) normalisers[row] = logSumExp(predictions, row, rows, outputs);
@@ -111,11 +129,17 @@ export function drawCopies(
   }
 }
 
-export function lossOf({ loss, alpha, outputs }: Objective, { labels, predictions }: RowArrays, row: number): number {
+/** Huber's threshold moves from round to round, so its rounds are compared by their absolute error. */
+export function lossOf(
+  { loss, alpha, power = 1, outputs }: Objective,
+  { labels, predictions }: RowArrays,
+  row: number,
+): number {
   const label = labels[row];
   const score = predictions[row];
   if (loss === 'quantile') return (label - score) * (label > score ? alpha : alpha - 1);
-  if (loss === 'poisson') return Math.exp(score) - label - (label > 0 ? label * (score - Math.log(label)) : 0);
+  if (loss === 'huber') return Math.abs(label - score);
+  if (loss === 'deviance') return deviance(label, Math.exp(score), power);
   if (loss === 'logistic') return logisticLoss(score, label);
   if (loss === 'softmax') return softmaxLoss(predictions, row, labels.length, outputs, label);
   return (label - score) ** 2;

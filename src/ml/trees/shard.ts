@@ -1,7 +1,14 @@
 import { allocate } from '../../base/wasm.js';
 import { CUT_BYTES } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_STRIDE, type Kernels } from './kernels.js';
-import { drawCopies, writeGradients, type Objective, type RowArrays, type Sampling } from './objectives.js';
+import {
+  drawCopies,
+  writeGradients,
+  type GradientTask,
+  type Objective,
+  type RowArrays,
+  type Sampling,
+} from './objectives.js';
 
 export const SET_ROUTE_BYTES = 40;
 /** For each block: the sums of the gradients' sizes and of the hessians. */
@@ -84,8 +91,8 @@ export function arraysOf({ memory: { buffer }, at, rows, objective }: Shard): Ro
 export interface Pass {
   /** Sends rows down the splits just made: with SIMD where `usedFeatures` is given, else one by one. */
   route?: { usedFeatures?: number; bySet?: boolean };
-  /** Adds the finished tree to the predictions of `output`, and works out the gradients of `next`, bar a held-out fold. */
-  finishTree?: { output: number; next: number; heldOut: number };
+  /** Adds the finished tree to the predictions of `output`, and works out the `next` gradients. */
+  finishTree?: { output: number; next: GradientTask };
   /** With `finishTree`, adds the rows that the tree learned from to their leaves' counts. */
   count?: 'rows' | 'weights';
   /** Quantises the gradients, and sums all rows into the first histogram. */
@@ -129,7 +136,7 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, cou
           predictions,
           weights,
           at.folds + first,
-          finishTree.heldOut,
+          finishTree.next.heldOut,
           gradients,
           hessians,
           rows,
@@ -139,7 +146,7 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, cou
           block * BLOCK_SUMS,
         );
       } else if (arrays) {
-        const sums = writeGradients(objective, arrays, finishTree.next, finishTree.heldOut, first, first + rows);
+        const sums = writeGradients(objective, arrays, finishTree.next, first, first + rows);
         magnitudes.set(sums, block * BLOCK_SUMS);
       } else {
         kernels.squaredGradients(at.labels + first * 4, predictions, gradients, rows);

@@ -6,8 +6,8 @@ import type { Survey } from './survey.js';
 /** Brings the labels near 1, where 32-bit floats hold them well. */
 export function labelScaleFor(loss: Loss, { labelMean, labelMedian, labelUnit }: Survey): LabelScale {
   if (loss === 'squared') return { centre: labelMean, unit: labelUnit };
-  if (loss === 'quantile') return { centre: labelMedian, unit: labelUnit };
-  return { centre: 0, unit: loss === 'poisson' ? labelMean : 1 };
+  if (loss === 'quantile' || loss === 'huber') return { centre: labelMedian, unit: labelUnit };
+  return { centre: 0, unit: loss === 'deviance' ? labelMean : 1 };
 }
 
 /** For each output, the best constant, in the shards' units. */
@@ -15,7 +15,7 @@ export function startingScores(shards: Shard[]): number[] {
   const { objective } = shards[0];
   if (!objective || objective.independent) return new Array<number>(objective?.outputs ?? 1).fill(0);
   const { loss, outputs, alpha } = objective;
-  if (loss === 'quantile') return quantilesByLeaf(shards, 1, alpha, 'all').map(Math.fround);
+  if (loss === 'quantile' || loss === 'huber') return quantilesByLeaf(shards, 1, alpha, 'all').map(Math.fround);
   const sums = new Array<number>(outputs).fill(0);
   let total = 0;
   for (const { labels, weights } of shards.map(arraysOf)) {

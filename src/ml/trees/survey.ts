@@ -25,6 +25,7 @@ export interface Survey {
   rows: number;
   cuts: number[][];
   categorical: boolean[];
+  /** Weighted. */
   labelMean: number;
   /** Of a sample. */
   labelMedian: number;
@@ -52,10 +53,10 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
   let high = -Infinity;
 
   for await (const batch of source.read()) {
-    const { features, labels } = batch;
+    const { features, labels, weights } = batch;
     for (let row = 0; row < labels.length; row++) {
       const label = labels[row];
-      sum += label;
+      sum += weights ? weights[row] * label : label;
       if (label < low) low = label;
       if (label > high) high = label;
     }
@@ -71,7 +72,7 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
     });
     sampled += picked.length;
     rows += labels.length;
-    weight += batch.weights?.reduce((total, rowWeight) => total + rowWeight, 0) ?? labels.length;
+    weight += weights?.reduce((total, rowWeight) => total + rowWeight, 0) ?? labels.length;
     kept?.push(batch);
   }
   // Leaving out unlabelled rows made the stride too long for those that remain.
@@ -88,7 +89,7 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
     labelMedian: sampledLabels.subarray(0, sampled).sort()[sampled >> 1],
     lowestLabel: low,
     meanWeight: weight / rows,
-    labelMean: low === high ? low : sum / rows,
+    labelMean: low === high ? low : sum / weight,
     labelUnit: high > low ? 2 ** Math.floor(Math.log2(high - low)) : 1,
     read: kept ? () => kept.splice(0) : () => source.read(),
   };

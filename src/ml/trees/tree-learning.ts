@@ -6,6 +6,7 @@ import { foldName, vectorSize, type Field } from '../../data/field.js';
 import { countedRows, noLabelledRows, readExamples, type ExampleColumns } from '../examples.js';
 import { foldsOf, type Holdout } from '../folds.js';
 import { columnName, requireVector, slotName } from '../inputs.js';
+import { requireLabelsInRange } from '../log-link.js';
 import { directionsOf, monotoneParam } from '../monotone.js';
 import { boost, type BoostingSettings, type BoostingState } from './boosting.js';
 import { MAX_BINS } from './cuts.js';
@@ -139,11 +140,7 @@ export async function fitTrees(
   const surveyed = await survey(source, Math.min(params.maxBins, MAX_BINS));
   if (surveyed.rows === 0) throw noLabelledRows(who, labelCol, source.rows);
   const { rounds, objective, validation, holdout, autoSubset, ...growth } = scheme;
-  if (objective?.loss === 'poisson' && !(surveyed.lowestLabel >= 0 && surveyed.labelMean > 0)) {
-    throw new BraiseError(
-      `${who}'s Poisson loss needs labels of 0 or more, and some above 0, which "${labelCol}" is not. Use another lossType.`,
-    );
-  }
+  if (objective?.power) requireLabelsInRange(objective.power, surveyed, labelCol, who);
 
   const featuresPerTree = subsetSize(params.colsampleByTree, features);
   const rules = {

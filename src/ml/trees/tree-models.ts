@@ -4,7 +4,14 @@ import type { Effects, FeatureImportance } from '../learner.js';
 import { onnxSoftmax } from '../onnx/classes.js';
 import { forestScores } from '../onnx/forests.js';
 import type { OnnxGraph } from '../onnx/graph.js';
-import { ClassificationModel, RegressionModel, softmax, toFractions, type FittedClassifier } from '../supervised.js';
+import {
+  ClassificationModel,
+  RegressionModel,
+  softmax,
+  toFractions,
+  type FittedClassifier,
+  type FittedRegressor,
+} from '../supervised.js';
 import { importancesOf } from './forest.js';
 import type { LearningCurve } from './learning-curve.js';
 import { predictForest } from './predictor.js';
@@ -25,7 +32,7 @@ function whyNoEffects({ forests }: FittedTrees): string | undefined {
 }
 
 /** What boosted trees and random forests share in regression. */
-export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & { link?: 'log' }> {
+export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & FittedRegressor & { link?: 'log' }> {
   /** @internal */
   readonly whyNoEffects = whyNoEffects(this.params);
 
@@ -52,7 +59,7 @@ export abstract class TreeRegressionModel extends RegressionModel<FittedTrees & 
     return this.params.link === 'log' ? scores.map(Math.exp) : scores;
   }
 
-  /** Shapley values of the trees' sum, which with the `poisson` loss is the prediction's logarithm. */
+  /** Shapley values of the trees' sum, which with a log link is the prediction's logarithm. */
   override effects({ slots, rows }: Features): Effects {
     return treeShapley(this.params.forests[0], slots, rows);
   }
@@ -89,7 +96,7 @@ export abstract class TreeClassificationModel extends ClassificationModel<Fitted
   }
 }
 
-/** Predicts a starting value plus the sum of its trees; with the `poisson` loss, the exponential of that. */
+/** Predicts a starting value plus the sum of its trees; with a log link, the exponential of that. */
 export class GBTRegressionModel extends TreeRegressionModel {}
 
 /** Predicts the mean of its trees. */
