@@ -1,10 +1,12 @@
 // What `evaluate` learns from the test rows for the model's owner: a verdict, the columns that matter, and intervals.
 import { BraiseError } from '../src/base/errors.js';
 import { formatPercent, listNames } from '../src/base/text.js';
+import { planOrNone } from '../src/config/resampling.js';
 import type { RunResult } from '../src/contracts/runs.js';
 import type { Ref } from '../src/contracts/values.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { findField, foldName, kindOf, type Field } from '../src/data/field.js';
+import { clusterIds } from '../src/evaluation/clusters.js';
 import { decisionCurves } from '../src/evaluation/decision-curves.js';
 import type { Evaluation } from '../src/evaluation/evaluation.js';
 import { isOrdered } from '../src/evaluation/leaks.js';
@@ -16,7 +18,7 @@ import { columnsRead } from '../src/model/columns-read.js';
 import { classifierOf } from '../src/model/extras.js';
 import { columnEffects } from '../src/model/column-effects.js';
 import { countValues } from '../src/model/profile.js';
-import { sampleValues, sampledPositions, type ValueColumn } from '../src/model/samples.js';
+import { sampleRows, sampleValues, sampledPositions, type ValueColumn } from '../src/model/samples.js';
 import { spreadRows, type Summary } from '../src/model/summary.js';
 import { neverPredicted, inShort } from '../src/model/in-short.js';
 import type { StageContext } from './stage-context.js';
@@ -39,7 +41,8 @@ export interface Tested {
 /** The columns that matter most, as far as the transformer gave them. */
 function intervalFields(model: TrainedModel, fields: Field[], { label, columns = [] }: Summary): Field[] {
   const read = model.chain(fields) ? columnsRead(model, fields, '') : [];
-  return [...new Set([...columns.map(({ name }) => name), ...read])]
+  const exposure = model.learner?.traits.exposureCol;
+  return [...new Set([...(exposure ? [exposure] : []), ...columns.map(({ name }) => name), ...read])]
     .flatMap((name) => (foldName(name) === foldName(label) ? [] : (findField(fields, name) ?? [])))
     .filter((field) => !['vector', 'other'].includes(kindOf(field)))
     .slice(0, INTERVAL_COLUMNS);
@@ -66,13 +69,14 @@ async function learnIntervals(
   const isAligned = !model.hasCustomScore && model.rowByRow && outcomes.labels.length === (await data.count());
   const requests = fields.map((field) => ({ name: field.name, as: isOrdered(field) ? 'number' : 'text' }) as const);
   const columns = isAligned && requests.length > 0 ? await sampleValues(data, requests, INTERVAL_ROWS) : [];
-  const positions =
-    columns.length > 0
-      ? await sampledPositions(data, INTERVAL_ROWS)
-      : spreadRows(outcomes.labels.length, INTERVAL_ROWS);
+  const positions = isAligned
+    ? await sampledPositions(data, INTERVAL_ROWS)
+    : spreadRows(outcomes.labels.length, INTERVAL_ROWS);
+  const plan = planOrNone(context.config);
+  const groups = isAligned ? await clusterIds(await sampleRows(data, INTERVAL_ROWS), plan) : undefined;
   const { labels, predictions } = pickOutcomes(outcomes, positions);
-  const known = (values: Float64Array): Float64Array =>
-    values.filter((_, row) => Number.isFinite(labels[row] - predictions[row]));
+  const isKnown = (_: number, row: number): boolean => Number.isFinite(labels[row] - predictions[row]);
+  const known = (values: Float64Array): Float64Array => values.filter(isKnown);
   if (known(labels).length < FEWEST_ROWS) return undefined;
   const inputs = columns.map((column, i) => {
     const input = { name: fields[i].name, categories: categoriesOf(column) };
@@ -83,6 +87,7 @@ async function learnIntervals(
     labels: known(labels),
     predictions: known(predictions),
     inputs,
+    groups: groups?.filter(isKnown),
   };
   return fitIntervals(tested, { signal: context.session.signal, progress: () => undefined });
 }

@@ -11,8 +11,9 @@ import { Explainer, hasEffects } from '../ml/explain/explainer.js';
 import { IndexToString } from '../ml/features/index-to-string.js';
 import { isLearner } from '../ml/learner.js';
 import { ClassificationModel } from '../ml/supervised.js';
+import { isWithinReach } from '../ml/intervals/bounds.js';
 import { Interval } from '../ml/intervals/interval-model.js';
-import { FEWEST_ROWS, reachOf, type Intervals } from '../ml/intervals/intervals.js';
+import { FEWEST_ROWS, type Intervals } from '../ml/intervals/intervals.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Store } from '../store/store.js';
 
@@ -81,9 +82,8 @@ async function intervalOf(model: TrainedModel, level: number, { store, intervals
     );
   }
   const intervals = await store.getValue<Intervals>(ref);
-  const reach = reachOf(intervals.errors, level);
-  if (reach) return new Interval({ intervals, reach });
-  const rows = intervals.errors.length;
+  const { rows = intervals.errors.length } = intervals;
+  if (isWithinReach(rows, level)) return new Interval({ intervals, level });
   throw new BraiseError(
     `An interval of ${level} needs the errors of ${formatCount(Math.ceil(level / (1 - level)))} test rows, and this version has ${formatCount(rows)}. ` +
       `Ask for ${formatPercent(Math.floor((100 * rows) / (rows + 1)) / 100)} or less, or train it on more rows.`,

@@ -5,7 +5,7 @@ import type { DecisionCurves } from '../evaluation/decision-curves.js';
 import type { Evaluation } from '../evaluation/evaluation.js';
 import { computeMetric } from '../evaluation/metrics.js';
 import { pickOutcomes, type ClassOutcomes, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
-import type { Coverage } from '../ml/intervals/intervals.js';
+import type { Coverage } from '../ml/intervals/coverage.js';
 import type { ColumnEffect } from './column-effects.js';
 import { profileColumn, type ColumnProfile, type Sample } from './profile.js';
 

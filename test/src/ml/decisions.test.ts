@@ -2,8 +2,9 @@ import { expect, test } from 'vitest';
 import * as braise from '../../../apps/sdk/index.js';
 import { ConfigProperties } from '../../../src/config/properties.js';
 import { evaluateModel } from '../../../src/evaluation/evaluation.js';
+import { isWithinReach } from '../../../src/ml/intervals/bounds.js';
 import { Interval } from '../../../src/ml/intervals/interval-model.js';
-import { fitIntervals, reachOf } from '../../../src/ml/intervals/intervals.js';
+import { fitIntervals } from '../../../src/ml/intervals/intervals.js';
 import { parseThreshold } from '../../../src/ml/thresholds.js';
 import { seededRandom, useSession } from '../../support/session.js';
 import { columnOf } from '../../support/tables.js';
@@ -106,7 +107,7 @@ test('intervals cover their level, and are as much wider as the errors are large
     [...later.labels].map((y, row) => ({ y, noisy: later.noisy[row], prediction: later.predictions[row] })),
   );
   for (const level of [0.1, 0.5, 0.9]) {
-    const scored = new Interval({ intervals, reach: reachOf(intervals.errors, level) }).transform(data);
+    const scored = new Interval({ intervals, level }).transform(data);
     const groups = await scored
       .groupBy('noisy')
       .agg(
@@ -120,7 +121,7 @@ test('intervals cover their level, and are as much wider as the errors are large
     // The noisy rows' errors are ten times as large.
     expect(Math.abs(groups[1].width / groups[0].width - 10)).toBeLessThan(2.5);
   }
-  expect(reachOf(intervals.errors.subarray(0, 50), 0.99)).toBeUndefined();
+  expect([isWithinReach(98, 0.99), isWithinReach(99, 0.99)]).toEqual([false, true]);
 });
 
 test('copies of the test rows do not make intervals narrow', async () => {
@@ -138,9 +139,7 @@ test('copies of the test rows do not make intervals narrow', async () => {
     },
     { signal: new AbortController().signal, progress() {} },
   );
-  const scored = new Interval({ intervals, reach: reachOf(intervals.errors, 0.9) }).transform(
-    session.fromRows(draw(3000)),
-  );
+  const scored = new Interval({ intervals, level: 0.9 }).transform(session.fromRows(draw(3000)));
   const covered = await scored.filter('prediction + error between prediction_low and prediction_high').count();
   expect(covered / 3000).toBeGreaterThan(0.83);
 });
