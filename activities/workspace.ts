@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { unlessMissing } from '../src/base/errors.js';
 import type { PinnedCode } from '../src/contracts/values.js';
 import { Database } from '../src/data/database.js';
+import { withPipeline } from '../src/kinds/no-code-recipe.js';
 import { bundleRecipe, type Bundle } from '../src/recipe/bundle.js';
 import { loadBundle } from '../src/recipe/load-bundle.js';
 import type { Recipe } from '../src/recipe/recipe.js';
@@ -25,7 +26,7 @@ export class Workspace {
   async recipe(store: Store, { code, folder }: PinnedCode): Promise<Recipe> {
     const key = `${code} ${folder}`;
     const recipe =
-      this.recipes.get(key) ?? (await loadBundle(await store.getValue<Bundle>(code), folder, this.scratch));
+      this.recipes.get(key) ?? withPipeline(await loadBundle(await store.getValue<Bundle>(code), folder, this.scratch));
     this.recipes.set(key, recipe);
     return recipe;
   }

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { noteAlertSettings } from '../../src/alerts/run-settings.js';
+import { isNoCode } from '../../src/automl/no-code-pipeline.js';
 import { checkTimeZone, fillInDates, hasDatePlaceholder } from '../../src/base/dates.js';
 import { UsageError } from '../../src/base/errors.js';
 import { refuseLiteralSecrets } from '../../src/base/literal-secrets.js';
 import { taskQueueOf } from '../../src/base/names.js';
 import { keepSecret } from '../../src/base/secrets.js';
 import { describeIssues } from '../../src/base/validation.js';
-import { ALERTS_KEY, INPUT_KEYS, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
+import { ALERTS_KEY, INPUT_KEYS, LABEL_KEY, WEBHOOK_KEY, flatten, namesDataset } from '../../src/config/keys.js';
 import { ConfigProperties } from '../../src/config/properties.js';
 import { runInput } from '../../src/config/run-input.js';
 import { refuseWrittenSecrets, writtenSecrets } from '../../src/config/secret-keys.js';
@@ -27,6 +28,17 @@ import { localFolder, pinPresentCode, recordStart } from '../run-code.js';
 import type { Workspace } from '../workspace.js';
 import { checkAhead, checkOutput, checkUnattended, requireCalendar, requireOutput } from './check-ahead.js';
 
+/** Throws unless the recipe and its config say what to learn. */
+function requireTask(recipe: Recipe, config: ConfigProperties): void {
+  // A kind that is asked for only in part says best what is lacking.
+  kindToTrain(recipe, config);
+  if (!isNoCode(recipe) || config.get(LABEL_KEY)) return;
+  throw new UsageError(
+    `The recipe "${recipe.name}" has no pipeline and no label, so there is nothing to train. ` +
+      'Name the column to predict with --label COLUMN, add a pipeline, or run "braise features".',
+  );
+}
+
 function checkedConfig(
   recipe: Recipe,
   task: Task,
@@ -34,9 +46,7 @@ function checkedConfig(
   secrets?: Record<string, string>,
 ): ConfigValues {
   const config = mergeConfig(recipe, task, settings, secrets);
-  if (task === 'train' && kindToTrain(recipe, new ConfigProperties(config, task)).needsPipeline && !recipe.pipeline) {
-    throw new UsageError(`The recipe "${recipe.name}" has no pipeline to train. Add one, or run "braise features".`);
-  }
+  if (task === 'train') requireTask(recipe, new ConfigProperties(config, task));
   // Unlike the rest of a recipe's own config, this goes into history.
   refuseLiteralSecrets({ config: { [WEBHOOK_KEY]: config[WEBHOOK_KEY] } });
   return config;

@@ -1,5 +1,5 @@
+import { isNoCode } from '../../src/automl/no-code-pipeline.js';
 import { keepTestRows, rewritesLabel } from '../../src/monitor/test-rows.js';
-import { NO_CODE } from '../../src/recipe/recipe.js';
 import { BraiseError } from '../../src/base/errors.js';
 import { once } from '../../src/base/once.js';
 import { listNames, plural } from '../../src/base/text.js';
@@ -183,7 +183,7 @@ async function checkModel(context: StageContext, usageRef: Ref | undefined): Pro
   const live = await new Registry(store).live(job.run.name).catch(() => undefined);
   const liveUsage = await readUsage(store, live?.objects.usage).catch(() => undefined);
   const found = newFindings(context, kindToTrain(recipe, config));
-  await found.ask((check) => check.model?.({ usage, liveUsage, isNoCode: job.run.recipe === NO_CODE }));
+  await found.ask((check) => check.model?.({ usage, liveUsage, isNoCode: isNoCode(recipe) }));
   if (found.findings.length > 0) await reportFindings(context, 'features', { ...found, against: live?.version });
 }
 

@@ -1,3 +1,4 @@
+import { isNoCode } from '../../src/automl/no-code-pipeline.js';
 import { redact } from '../../src/base/secrets.js';
 import { listNames, shorten } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
@@ -11,7 +12,6 @@ import { fitModel } from '../../src/model/fitting.js';
 import { withLists } from '../../src/model/list-features.js';
 import { openModel } from '../../src/model/open-model.js';
 import type { FittedFeatures, Scope } from '../../src/model/saved-model.js';
-import { NO_CODE } from '../../src/recipe/recipe.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
 import { storePlan } from '../blend-plan.js';
 import type { StageBody } from '../stage-body.js';
@@ -28,13 +28,13 @@ function warnOfUnusedWishes(context: StageContext): void {
   const unused = SETTING_KEYS.filter((key) => key.startsWith('automl.') && context.config.get(key));
   if (unused.length > 0)
     context.warn(
-      `${listNames(unused)} had no effect, being for a model without a recipe. In a recipe, set the learner's own parameters.`,
+      `${listNames(unused)} had no effect, being for a recipe without a pipeline. In a pipeline, set the learner's own parameters.`,
     );
 }
 
-/** Without a recipe the label's values decide between classes and amounts. A refit must not decide otherwise than its test. */
+/** Without a pipeline the label's values decide between classes and amounts. A refit must not decide otherwise than its test. */
 function forTaskOf(tested: Learner | undefined, scope: Scope): Scope {
-  if (!tested || scope.recipe.name !== NO_CODE || scope.config.get('algorithm')) return scope;
+  if (!tested || !isNoCode(scope.recipe) || scope.config.get('algorithm')) return scope;
   const [algorithm] = tested.traits.outcomes;
   return { ...scope, config: scope.config.with({ algorithm }) };
 }

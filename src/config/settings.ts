@@ -59,12 +59,17 @@ export const SETTINGS = {
     about: 'model',
     doc: '`regression` or `classification`, in place of the guess from the label.',
   },
-  exclude: { type: is.list, default: '', about: 'model', doc: 'Columns that a model without a recipe must not use.' },
+  exclude: {
+    type: is.list,
+    default: '',
+    about: 'model',
+    doc: 'Columns that a model without its own pipeline must not use.',
+  },
   'automl.effort': {
     type: is.oneOf('fast', 'normal', 'best'),
     default: 'normal',
     about: 'model',
-    doc: 'How hard a model without a recipe tries; `--effort` sets it.',
+    doc: 'How hard a model without its own pipeline tries; `--effort` sets it.',
   },
   'automl.budget': {
     type: is.duration,

@@ -81,8 +81,6 @@ export interface ModelKind extends Contender {
   /** Whether a stored version is of this kind. */
   hasMade(version: ModelVersion): boolean;
 
-  /** False where the kind brings the learner, so that a recipe needs no pipeline. */
-  needsPipeline: boolean;
   /** Whether scoring gives one row for each row that it is given. */
   answersEachRow: boolean;
   /** Whether predictions and served requests should look like those of the test, so that a change in them is drift. */
@@ -93,8 +91,8 @@ export interface ModelKind extends Contender {
   /** Throws unless its models can be ranked by this `retrain.metric`. Absent where the evaluators' metrics apply. */
   requireMetric?: (name: string) => void;
 
-  /** Without a recipe, the loaded rows that it trains on. */
-  trainableRows(config: ConfigProperties, loaded: DataFrame): Promise<DataFrame>;
+  /** For a recipe without a pipeline: which of the transformer's rows it trains on. */
+  trainableRows(config: ConfigProperties, rows: DataFrame): Promise<DataFrame>;
   expectInTraining(config: ConfigProperties): Expectations;
   expectInScoring(open: () => Promise<TrainedModel>): Promise<Expectations>;
   /** Values for settings that were left open, by the rows. `live` is the version that the training goes on from. */

@@ -1,26 +1,37 @@
-import { planByConfig } from '../automl/no-code.js';
-import { pipelineOf } from '../automl/stage-specs.js';
+// A recipe without a pipeline leaves the learning to Braise. Training with no recipe is the simplest case of that.
+import { noCodePipeline } from '../automl/no-code-pipeline.js';
 import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { tell } from '../ml/messages.js';
-import { trainBy } from '../model/fitting.js';
-import { NO_CODE, type Recipe } from '../recipe/recipe.js';
+import { expectDataFrame } from '../ml/trained-model.js';
+import { componentFor, type Recipe } from '../recipe/recipe.js';
 import { kindToTrain } from './list.js';
 
-function trainableRows(config: ConfigProperties, loaded: DataFrame): Promise<DataFrame> {
-  return kindToTrain(noCodeRecipe, config).trainableRows(config, loaded);
+/** The recipe's own transformer for training, and then what the kind of model does to its rows. */
+function trainingTransformer(recipe: Recipe) {
+  const own = componentFor(recipe, 'transformer', 'train');
+  const transform = async (config: ConfigProperties, loaded: DataFrame): Promise<DataFrame> => {
+    const rows = own ? expectDataFrame(await own.transform(config, loaded), 'transform') : loaded;
+    return kindToTrain(recipe, config).trainableRows(config, rows);
+  };
+  return { transform };
 }
+
+/** The recipe as a run uses it: with Braise's pipeline, where it has none. */
+export function withPipeline(recipe: Recipe): Recipe {
+  if (recipe.pipeline) return recipe;
+  const transformer = {
+    train: trainingTransformer(recipe),
+    score: componentFor(recipe, 'transformer', 'score'),
+    features: componentFor(recipe, 'transformer', 'features'),
+  };
+  return { ...recipe, transformer, pipeline: noCodePipeline };
+}
+
+const bare = { name: 'no-code', config: { 'read.blankBadDates': true } };
 
 /** What `braise train` runs when it is given no recipe. It decides from the training rows alone. */
 export const noCodeRecipe = {
-  name: NO_CODE,
-  config: { 'read.blankBadDates': true },
-  transformer: { train: { transform: trainableRows } },
-  pipeline: {
-    train: trainBy(async (config, data) => {
-      const { stages, notes } = await planByConfig(config, data);
-      for (const note of notes) tell(data.session, 'note', note);
-      return pipelineOf(stages);
-    }),
-  },
+  ...bare,
+  transformer: { train: trainingTransformer(bare) },
+  pipeline: noCodePipeline,
 } satisfies Recipe;

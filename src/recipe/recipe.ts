@@ -20,9 +20,6 @@ import type {
 import type { RecipeCheck } from './recipe-check.js';
 import type { Tuning } from './tuning.js';
 
-/** The name of the recipe that `braise train` runs when it is given none. */
-export const NO_CODE = 'no-code';
-
 /** One component for every task, or one for each. */
 export type PerTask<Component> = Component | Partial<Record<Task, Component>>;
 
@@ -36,7 +33,7 @@ export interface StageOptions {
   cache?: boolean;
 }
 
-/** The components that make a model, and their defaults. Only `name` and `pipeline` are needed to train. */
+/** The components that make a model, and their defaults. Only `name` is needed, with a `pipeline` or a label. */
 export interface Recipe {
   /** Names the task queue, and the model unless `--name` does. */
   name: string;
@@ -46,7 +43,7 @@ export interface Recipe {
   transformer?: PerTask<DatasetTransformer>;
   /** Stages that are fitted on the training rows, ahead of `pipeline`. */
   featurePipeline?: FeaturePipelineFactory;
-  /** How to learn. */
+  /** How to learn. Without it, Braise lays one out for the label, as it does where there is no recipe. */
   pipeline?: PipelineFactory;
   /** The default makes a seeded split, and gives the metrics that suit the model. */
   evaluator?: Partial<MLEvaluator>;

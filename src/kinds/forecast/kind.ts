@@ -14,7 +14,6 @@ export const forecast: ModelKind = {
       ? '--time and --horizon are for a recipe without a pipeline. This one trains its own.'
       : undefined,
   hasMade: ({ objects }) => objects.backtest !== undefined,
-  needsPipeline: false,
   answersEachRow: false,
   // A forecast is asked for some series at a time, and moves with the trend and the season.
   isStationary: false,

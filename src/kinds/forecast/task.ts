@@ -1,10 +1,11 @@
 // What a run's config asks to have forecast.
+import { isNoCode } from '../../automl/no-code-pipeline.js';
 import { BraiseError, UsageError } from '../../base/errors.js';
 import { LABEL_KEY } from '../../config/keys.js';
 import type { ConfigProperties } from '../../config/properties.js';
 import { setting } from '../../config/settings.js';
 import type { ForecastTask } from '../../ml/forecasting/series.js';
-import { NO_CODE, type Recipe } from '../../recipe/recipe.js';
+import type { Recipe } from '../../recipe/recipe.js';
 
 const DEFINING_KEYS = ['forecast.horizon', 'forecast.timeColumn', 'forecast.seriesColumns', 'forecast.knownColumns'];
 
@@ -29,8 +30,7 @@ export function requireForecastTask(config: ConfigProperties): ForecastTask {
 
 /** Undefined for a run that is no forecast. A recipe with a pipeline trains that, and may mean something else by these keys. */
 export function forecastTask(recipe: Recipe, config: ConfigProperties): ForecastTask | undefined {
-  const bringsPipeline = recipe.pipeline && recipe.name !== NO_CODE;
-  if (bringsPipeline || !DEFINING_KEYS.some((key) => config.get(key))) return undefined;
+  if (!isNoCode(recipe) || !DEFINING_KEYS.some((key) => config.get(key))) return undefined;
   const task = requireForecastTask(config);
   const unused = (['featurePipeline', 'evaluator', 'tuning'] as const).find((part) => recipe[part]);
   if (unused) throw new UsageError(`A forecast has no use for the recipe's ${unused}. Take it out, or add a pipeline.`);

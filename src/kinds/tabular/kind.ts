@@ -6,7 +6,6 @@ export const tabular: ModelKind = {
   noun: 'a model that predicts for each row',
   isAskedFor: () => true,
   hasMade: () => true,
-  needsPipeline: true,
   answersEachRow: true,
   isStationary: true,
   checks: [],
