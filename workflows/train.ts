@@ -10,6 +10,9 @@ import { Run } from './run.js';
 import { count } from './story.js';
 import { tune } from './trials.js';
 
+/** Of a blend's budget. The refit needs little, since it fits only the candidates that were picked. */
+const REFIT_SHARE = 0.25;
+
 /** load → transform → split → trials → features → train → fits → blend → the same on all rows → evaluate → register */
 export async function trainWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('train', input);
@@ -117,9 +120,8 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
 
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
-  const budgetShare = refit ? 0.5 : 1;
-  const fitted = await fit(run, train, { choice, budgetShare });
-  const refitted = refit && (await fit(run, refit, { choice, budgetShare, tested: fitted.model }));
+  const fitted = await fit(run, train, { choice, budgetShare: refit ? 1 - REFIT_SHARE : 1 });
+  const refitted = refit && (await fit(run, refit, { choice, budgetShare: REFIT_SHARE, tested: fitted.model }));
   run.note({ refit: refit && { rows: refit.rows } });
   const models = refitted ? { ...refitted, tested: fitted.model } : fitted;
   const testing = {

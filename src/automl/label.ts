@@ -1,8 +1,10 @@
 // What kind of thing a label is: classes, a count, a skewed amount or a plain number.
 import { BraiseError } from '../base/errors.js';
 import { formatCount, formatPercent, plural, wordsOf } from '../base/text.js';
-import { kindOf } from '../data/field.js';
+import type { DataFrame } from '../data/dataframe.js';
+import { isNumeric, kindOf, type Field } from '../data/field.js';
 import type { LogLinkLoss } from '../ml/log-link.js';
+import { readNumbers } from '../ml/whole-columns.js';
 import type { ColumnStats } from './column-stats.js';
 import { MAX_NUMBERED_CLASSES, MAX_TEXT_CLASSES } from './roles.js';
 
@@ -23,6 +25,12 @@ const LARGEST_COUNT = 30;
 /** A sample of a numeric label, in order. */
 export type Sorted = Float64Array;
 
+/** Empty for a label that is no number. */
+export async function sortedLabels(sample: DataFrame, label: Field): Promise<Sorted> {
+  const [labels] = isNumeric(label) ? await readNumbers(sample, [label.name]) : [new Float64Array()];
+  return labels.filter((value) => !Number.isNaN(value)).sort();
+}
+
 const quantile = (sorted: Sorted, share: number): number => sorted[Math.floor(share * (sorted.length - 1))];
 
 /** Counts and ratings rise to one peak and thin out from it. The codes of classes come in any sizes, or all in one. */
@@ -39,10 +47,14 @@ function thinsOut(sorted: Sorted): boolean {
   return second - first === 1 && sizes[peak] >= UNEVEN * Math.min(...sizes) && sizes.every(isWithinChance);
 }
 
-function areClassCodes({ field, present, distinct, whole }: ColumnStats, sorted: Sorted): boolean {
-  if (distinct <= 2) return true;
-  if (!whole || distinct > MAX_NUMBERED_CLASSES || present < 5 * distinct) return false;
-  const words = wordsOf(field.name);
+export function couldBeClassCodes({ present, distinct, whole }: ColumnStats): boolean {
+  return whole && distinct <= MAX_NUMBERED_CLASSES && present >= 5 * distinct;
+}
+
+function areClassCodes(stats: ColumnStats, sorted: Sorted): boolean {
+  if (stats.distinct <= 2) return true;
+  if (!couldBeClassCodes(stats)) return false;
+  const words = wordsOf(stats.field.name);
   if (NAMES_A_CLASS.test(words)) return true;
   return !NAMES_A_COUNT.test(words) && !NAMES_A_RATING.test(words) && !thinsOut(sorted);
 }

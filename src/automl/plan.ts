@@ -8,9 +8,8 @@ import { isNumeric, kindOf, namesOf, requireFields, type Field } from '../data/f
 import { leakWarning, leakingColumns } from '../evaluation/leaks.js';
 import { noLabelledRows, readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
-import { readNumbers } from '../ml/whole-columns.js';
 import { allColumnStats, columnStats, sampleOf, type ColumnStats } from './column-stats.js';
-import { lossFor, taskOf, type Loss } from './label.js';
+import { lossFor, sortedLabels, taskOf, type Loss } from './label.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
 import { uselessIds } from './recurring-ids.js';
 import { roleOf, type Exclusion, type Role } from './roles.js';
@@ -84,7 +83,7 @@ async function chooseTask(
   algorithm?: string,
 ): Promise<Task> {
   const stats = await columnStats(data, sample, label);
-  const sorted = isNumeric(label) ? (await readNumbers(sample, [label.name]))[0].sort() : new Float64Array();
+  const sorted = await sortedLabels(sample, label);
   const isForNumbers = isNumeric(label) && (wishes.loss ?? wishes.exposureCol) !== undefined;
   const { classify, reason } =
     isForNumbers && !algorithm

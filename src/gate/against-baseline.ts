@@ -61,7 +61,7 @@ export async function againstBaseline(
   // In counts and amounts, chance is most of any error, and a few large ones hide a gain.
   const mayBeHidden = challenger.timeline
     ? outcomes.kind === 'regression' || result.gain.value > 0
-    : DEVIANCES.includes(name) && result.gain.value > 0;
+    : DEVIANCES.includes(name) && result.gain.high > 0;
   const agreement = !verdict.passed && mayBeHidden ? agreementOf(outcomes) : undefined;
   if (!agreement || standardErrorsAbove(agreement, BY_CHANCE) < BEYOND_CHANCE) return verdict;
   const ranks = `it ranks them better than chance, with a correlation of ${agreement.correlation.toFixed(2)}`;

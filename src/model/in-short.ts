@@ -2,12 +2,29 @@
 import { formatPercent, shorten } from '../base/text.js';
 import { inOwnWords, type Spelled } from '../data/truth-words.js';
 import { computeMetric, type MetricName } from '../evaluation/metrics.js';
-import type { Outcomes } from '../evaluation/outcomes.js';
+import type { Outcomes, RegressionOutcomes } from '../evaluation/outcomes.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
 import type { Summary } from './summary.js';
 
 const roughly = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 const quoted = (text: string): string => `"${shorten(text, 60)}"`;
+
+/** One row's count or amount is mostly chance, so the usual miss says little. What a model can tell is who has more. */
+function byFifths({ labels, predictions, weights }: RegressionOutcomes, label: string): string | undefined {
+  const ranked = Int32Array.from(labels.keys())
+    .filter((row) => Number.isFinite(labels[row] + predictions[row]) && weights?.[row] !== 0)
+    .sort((a, b) => predictions[a] - predictions[b]);
+  const fifth = Math.floor(ranked.length / 5);
+  if (fifth === 0) return undefined;
+  const totalOf = (rows: Int32Array, value: (row: number) => number): number =>
+    rows.reduce((sum, row) => sum + (weights?.[row] ?? 1) * value(row), 0);
+  const meanOf = (values: Float64Array, rows: Int32Array): string =>
+    roughly(totalOf(rows, (row) => values[row]) / totalOf(rows, () => 1));
+  return (
+    `On rows that it has not seen, ${quoted(label)} averages ${meanOf(labels, ranked.subarray(-fifth))} in the fifth that it ranks highest, ` +
+    `and ${meanOf(labels, ranked.subarray(0, fifth))} in the lowest. Over all of them it predicts ${meanOf(predictions, ranked)}, for a true ${meanOf(labels, ranked)}.`
+  );
+}
 
 export function inShort(
   { outcomes, baseline }: TestPredictions,
@@ -19,6 +36,7 @@ export function inShort(
   const both = (name: MetricName): number[] =>
     [outcomes, baseline].map((of?: Outcomes) => (of && (computeMetric(name, of).value as number | null)) ?? NaN);
   if (outcomes.kind === 'regression') {
+    if (outcomes.variancePower) return byFifths(outcomes, label);
     const [error, naive] = both('MAE');
     if (Number.isNaN(error)) return undefined;
     const miss = `On rows that it has not seen, it misses ${quoted(label)} by ${roughly(error)} on average`;

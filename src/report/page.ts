@@ -142,7 +142,7 @@ function leaderboard({ model }: RunFacts): Content {
     figure(error),
     `${Math.round(100 * weight)}%`,
   ]);
-  const note = 'Each error is on training rows that the candidate did not learn from: RMSE, or log loss for classes.';
+  const note = 'Each error is on training rows that the candidate did not learn from: RMSE, deviance or log loss.';
   return section('Leaderboard', rows && table(['Candidate', 'Error', 'Weight'], rows, 1), note);
 }
 

@@ -15,7 +15,7 @@ export interface StageCheck {
   rows: readonly object[];
   /** The classes of the models that your estimator gives. Those of the stages themselves are known. */
   customStages?: StageClass[];
-  /** Columns not to vary, besides those that a `labelCol`, `ratingCol` or `weightCol` names. */
+  /** Columns not to vary, besides those that a `labelCol`, `ratingCol`, `weightCol` or `exposureCol` names. */
   labels?: string[];
   /** Checks that do not apply, each with the reason. */
   skip?: Partial<Record<CheckName, string>>;

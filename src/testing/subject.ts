@@ -29,7 +29,7 @@ export class Subject {
     this.pipeline = new Pipeline([stage]);
     const named = this.pipeline.stages.flatMap(({ params }) =>
       Object.entries(params).flatMap(([key, value]) =>
-        /^(label|rating|weight|validationIndicator)Col$/.test(key) ? [value as unknown] : [],
+        /^(label|rating|weight|exposure|validationIndicator)Col$/.test(key) ? [value as unknown] : [],
       ),
     );
     this.features = fields.filter(({ name }) => !named.includes(name) && !targets.includes(name));

@@ -34,7 +34,8 @@ export async function inferSplit(
   if (live.lineage?.lastTime === undefined) return undefined;
   const { inferred } = await store.getValue<ConfigLayers>(live.objects.settings);
   const column = inferred?.[TIME_KEY];
-  if (typeof column === 'string' && findField(await data.schema(), column)) return inferred;
+  const kept = typeof column === 'string' ? { [TIME_KEY]: column } : undefined;
+  if (kept && findField(await data.schema(), kept[TIME_KEY])) return kept;
   // An export that has lost its dates fails in the split, and does not pass for a table without any.
-  return (await inferFromTable(config, data)) ?? inferred;
+  return (await inferFromTable(config, data)) ?? kept;
 }
