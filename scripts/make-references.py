@@ -186,6 +186,21 @@ for label, count in [("two", 2), ("three", 3)]:
     outcomes = {"kind": "classification", "classes": classes, "labels": actual, "predictions": predicted, "probabilities": shares.T}
     judged.append({"outcomes": outcomes | ({"positive": 1} if count == 2 else {}), "expected": expected})
 
+# Counts and amounts, with weights. On a label of 0 and 1, the normalised Gini is twice the area under the ROC curve, less 1.
+w, flags, means = table.w.to_numpy(), table.two.to_numpy(), np.exp(table.a.to_numpy().round(0) / 2)
+for labels, expected in [
+    (table.c.to_numpy(), {"POISSON_DEVIANCE": 1, "TWEEDIE_DEVIANCE": 1.5}),
+    (table.b.to_numpy(), {"GAMMA_DEVIANCE": 2}),
+]:
+    judged.append({"outcomes": {"kind": "regression", "labels": labels, "predictions": means, "weights": w}, "expected": {
+        name: metrics.mean_tweedie_deviance(labels, means, sample_weight=w, power=power) for name, power in expected.items()}})
+judged.append({"outcomes": {"kind": "regression", "labels": flags, "predictions": means, "weights": w}, "expected": {
+    "GINI": 2 * metrics.roc_auc_score(flags, means, sample_weight=w) - 1}})
+flagged = (means > 1) + 0.0
+(_, false_alarms), (misses, _) = metrics.confusion_matrix(flags, flagged, sample_weight=w, normalize="all")
+judged.append({"outcomes": {"kind": "classification", "classes": ["0", "1"], "labels": flags, "predictions": flagged, "weights": w,
+                            "positive": 1, "costs": {"falseAlarm": 2, "miss": 7}}, "expected": {"COST": 2 * false_alarms + 7 * misses}})
+
 K = 5
 users = [(random.permutation(20)[:K].tolist(), random.permutation(20)[:random.integers(1, 9)].tolist()) for _ in range(30)]
 ranking = RankingMetrics(spark.sparkContext.parallelize(users))

@@ -39,6 +39,19 @@ test('fast is one model, and best stops at its budget with what it has', async (
   expect((await noCode({})).leaderboard.candidates).toBe(5);
 });
 
+test('the refit learns from the test rows too, and fits only the picked candidates, without folds', async () => {
+  const { split, refit, leaderboard, metrics, inputsOf } = await noCode({});
+  expect(refit.rows).toBe(split.train + split.test);
+  const [tested, again] = inputsOf('blend').map(({ bags }) => bags);
+  const picked = leaderboard.entries.slice(0, -1).filter(({ weight }) => weight > 0);
+  expect(tested.map(({ members }) => members.length)).toEqual([5, 5, 5, 5, 5]);
+  expect(again.every(({ members }) => members.length === 1)).toBe(true);
+  expect(again.length).toBeGreaterThanOrEqual(picked.length);
+  expect(again.length).toBeLessThan(10);
+  // The metrics are those of the model that had not seen the test rows.
+  expect((await noCode({ 'retrain.refit': false })).metrics).toEqual(metrics);
+});
+
 test('a recipe that cannot use an effort says so', async () => {
   const { warnings } = await train({ ...TRAINING, overrides: { 'automl.effort': 'best' } });
   expect(warnings).toEqual([expect.stringContaining('"automl.effort" had no effect')]);
