@@ -1,5 +1,6 @@
-// A row's statistic is one i64: its quantised gradient above, its count in the low bits. Integer sums do not depend on
-// their order, so histograms are the same for any number of threads.
+// A row's statistic is made of integers, whose sums do not depend on their order. So histograms are the same for any number
+// of threads. A short statistic is one i64: the quantised gradient above, and the count or the hessian in the low bits.
+// A long one is two: the hessian above the count, and then the gradient. In either, a row that counts has a first u32 above 0.
 
 import { WEIGHT_UNITS } from './layout';
 
@@ -11,20 +12,20 @@ export function addLeaves(predictions: usize, leafIds: usize, wide: bool, values
   }
 }
 
-@inline function addAndCount<Id>(predictions: usize, leafIds: usize, values: usize, statistics: usize, weights: usize, counts: usize, r: usize): void {
+@inline function addAndCount<Id>(predictions: usize, leafIds: usize, values: usize, statistics: usize, sumBytes: usize, weights: usize, counts: usize, r: usize): void {
   const leaf = <usize>load<Id>(leafIds + r * sizeof<Id>()), p = predictions + (r << 2), count = counts + (leaf << 3);
   store<f32>(p, load<f32>(p) + load<f32>(values + (leaf << 2)));
-  const learned = <i64>(load<u32>(statistics + (r << 3)) != 0);
+  const learned = <i64>(load<u32>(statistics + r * sumBytes) != 0);
   store<i64>(count, load<i64>(count) + (weights ? learned * <i64>ceil(load<f32>(weights + (r << 2)) * WEIGHT_UNITS) : learned));
 }
 
 /** As `addLeaves`, and adds each row that has a hessian to its leaf's i64 in `counts`: as 1, or by its weight unless `weights` is 0. */
 export function addAndCountLeaves(
-  predictions: usize, leafIds: usize, wide: bool, values: usize, statistics: usize, weights: usize, counts: usize, rows: usize,
+  predictions: usize, leafIds: usize, wide: bool, values: usize, statistics: usize, sumBytes: usize, weights: usize, counts: usize, rows: usize,
 ): void {
-  if (wide) for (let r: usize = 0; r < rows; r++) addAndCount<u16>(predictions, leafIds, values, statistics, weights, counts, r);
-  else if (weights) for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, weights, counts, r);
-  else for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, 0, counts, r);
+  if (wide) for (let r: usize = 0; r < rows; r++) addAndCount<u16>(predictions, leafIds, values, statistics, sumBytes, weights, counts, r);
+  else if (weights) for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, sumBytes, weights, counts, r);
+  else for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, sumBytes, 0, counts, r);
 }
 
 /** Writes the negative gradients of squared loss. */
@@ -58,14 +59,15 @@ export function quantise(gradients: usize, scale: f64, countBits: i32, statistic
 }
 
 /** Clears the rows that a round leaves out. The draw depends on the row's number and the seed alone. */
-export function sampleRows(statistics: usize, rows: usize, firstRow: u32, seed: u32, rate: f64): void {
+export function sampleRows(statistics: usize, sumBytes: usize, rows: usize, firstRow: u32, seed: u32, rate: f64): void {
   const limit = <u32>(rate * 4294967295.0);
   for (let r: usize = 0; r < rows; r++) {
     let hash = (firstRow + <u32>r) * 0x9e3779b1 ^ seed;
     hash = (hash ^ (hash >>> 16)) * 0x85ebca6b;
     hash = (hash ^ (hash >>> 13)) * 0xc2b2ae35;
-    const p = statistics + (r << 3);
-    store<i64>(p, load<i64>(p) & (0 - <i64>((hash ^ (hash >>> 16)) <= limit)));
+    const p = statistics + r * sumBytes, kept = 0 - <i64>((hash ^ (hash >>> 16)) <= limit);
+    store<i64>(p, load<i64>(p) & kept);
+    if (sumBytes == 16) store<i64>(p, load<i64>(p, 8) & kept, 8);
   }
 }
 
@@ -76,5 +78,18 @@ export function quantiseWithHessians(gradients: usize, hessians: usize, scale: f
     const gradient = f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(gradients + (r << 2))), scales);
     const hessian = f64x2.ceil(f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(hessians + (r << 2))), hessianScales));
     store<v128>(statistics + (r << 3), i32x4.shuffle(f64x2.add(hessian, magic), f64x2.add(gradient, magic), 0, 4, 2, 6));
+  }
+}
+
+/** Writes long statistics. Each row counts as often as its byte in `copies` says, or once if `copies` is 0. */
+export function quantiseLong(
+  gradients: usize, hessians: usize, copies: usize, scale: f64, hessianScale: f64, countBits: i32, statistics: usize, rows: usize,
+): void {
+  for (let r: usize = 0; r < rows; r++) {
+    const times: i64 = copies ? <i64>load<u8>(copies + r) : 1;
+    const hessian = <i64>ceil(<f64>load<f32>(hessians + (r << 2)) * hessianScale);
+    const gradient = <i64>nearest(<f64>load<f32>(gradients + (r << 2)) * scale);
+    store<i64>(statistics + (r << 4), times * ((hessian << countBits) + <i64>(hessian > 0)));
+    store<i64>(statistics + (r << 4), times * gradient, 8);
   }
 }

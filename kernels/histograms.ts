@@ -1,41 +1,53 @@
-import { FEATURE_STRIDE, HISTOGRAM_STRIDE } from './layout';
+import { FEATURE_STRIDE, HISTOGRAM_SUMS } from './layout';
 
-// Offsets are literal, because only those fold into the instruction: multiples of the two strides.
-@inline function addRow(histogram: usize, bins: usize, statistic: i64, features: i32): void {
-  let p = histogram + (<usize>load<u8>(bins) << 3);
-  store<i64>(p, load<i64>(p) + statistic);
-  if (features == 1) return;
-  p = histogram + (<usize>load<u8>(bins, 16448) << 3);
-  store<i64>(p, load<i64>(p, 2112) + statistic, 2112);
-  if (features == 2) return;
-  p = histogram + (<usize>load<u8>(bins, 32896) << 3);
-  store<i64>(p, load<i64>(p, 4224) + statistic, 4224);
-  p = histogram + (<usize>load<u8>(bins, 49344) << 3);
-  store<i64>(p, load<i64>(p, 6336) + statistic, 6336);
-  if (features == 4) return;
-  p = histogram + (<usize>load<u8>(bins, 65792) << 3);
-  store<i64>(p, load<i64>(p, 8448) + statistic, 8448);
-  p = histogram + (<usize>load<u8>(bins, 82240) << 3);
-  store<i64>(p, load<i64>(p, 10560) + statistic, 10560);
-  p = histogram + (<usize>load<u8>(bins, 98688) << 3);
-  store<i64>(p, load<i64>(p, 12672) + statistic, 12672);
-  p = histogram + (<usize>load<u8>(bins, 115136) << 3);
-  store<i64>(p, load<i64>(p, 14784) + statistic, 14784);
+// A `Sum` is a row's statistic, or the sum of many: an i64, or a v128 of two. kernels/gradients.ts says what they hold.
+
+@inline function plus<Sum>(a: Sum, b: Sum): Sum {
+  if (isVector<Sum>()) return <Sum>i64x2.add(<v128>a, <v128>b);
+  else return <Sum>(<i64>a + <i64>b);
 }
 
-@inline function addAll(histogram: usize, bins: usize, statistics: usize, rows: usize, features: i32): void {
-  for (let r: usize = 0; r < rows; r++) addRow(histogram, bins + r, load<i64>(statistics + (r << 3)), features);
+// Offsets are constants, because only those fold into the instruction: multiples of the two strides.
+@inline function addRow<Sum>(histogram: usize, bins: usize, statistic: Sum, features: i32): void {
+  let p = histogram + (<usize>load<u8>(bins) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p), statistic));
+  if (features == 1) return;
+  p = histogram + (<usize>load<u8>(bins, 16448) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 264 * sizeof<Sum>()), statistic), 264 * sizeof<Sum>());
+  if (features == 2) return;
+  p = histogram + (<usize>load<u8>(bins, 32896) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 528 * sizeof<Sum>()), statistic), 528 * sizeof<Sum>());
+  p = histogram + (<usize>load<u8>(bins, 49344) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 792 * sizeof<Sum>()), statistic), 792 * sizeof<Sum>());
+  if (features == 4) return;
+  p = histogram + (<usize>load<u8>(bins, 65792) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 1056 * sizeof<Sum>()), statistic), 1056 * sizeof<Sum>());
+  p = histogram + (<usize>load<u8>(bins, 82240) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 1320 * sizeof<Sum>()), statistic), 1320 * sizeof<Sum>());
+  p = histogram + (<usize>load<u8>(bins, 98688) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 1584 * sizeof<Sum>()), statistic), 1584 * sizeof<Sum>());
+  p = histogram + (<usize>load<u8>(bins, 115136) << alignof<Sum>());
+  store<Sum>(p, plus<Sum>(load<Sum>(p, 1848 * sizeof<Sum>()), statistic), 1848 * sizeof<Sum>());
+}
+
+@inline function addAll<Sum>(histogram: usize, bins: usize, statistics: usize, rows: usize, features: i32): void {
+  for (let r: usize = 0; r < rows; r++) addRow<Sum>(histogram, bins + r, load<Sum>(statistics + (r << alignof<Sum>())), features);
+}
+
+function sumAllAs<Sum>(histogram: usize, bins: usize, features: usize, statistics: usize, rows: usize): void {
+  for (let f: usize = 0; f < features; ) {
+    const h = histogram + f * HISTOGRAM_SUMS * sizeof<Sum>(), b = bins + f * FEATURE_STRIDE, left = features - f;
+    if (left >= 8) { addAll<Sum>(h, b, statistics, rows, 8); f += 8; }
+    else if (left >= 4) { addAll<Sum>(h, b, statistics, rows, 4); f += 4; }
+    else if (left >= 2) { addAll<Sum>(h, b, statistics, rows, 2); f += 2; }
+    else { addAll<Sum>(h, b, statistics, rows, 1); f += 1; }
+  }
 }
 
 /** Adds every row of a block to one histogram, up to eight features a pass. */
-export function sumAll(histogram: usize, bins: usize, features: usize, statistics: usize, rows: usize): void {
-  for (let f: usize = 0; f < features; ) {
-    const h = histogram + f * HISTOGRAM_STRIDE, b = bins + f * FEATURE_STRIDE, left = features - f;
-    if (left >= 8) { addAll(h, b, statistics, rows, 8); f += 8; }
-    else if (left >= 4) { addAll(h, b, statistics, rows, 4); f += 4; }
-    else if (left >= 2) { addAll(h, b, statistics, rows, 2); f += 2; }
-    else { addAll(h, b, statistics, rows, 1); f += 1; }
-  }
+export function sumAll(histogram: usize, bins: usize, features: usize, statistics: usize, sumBytes: usize, rows: usize): void {
+  if (sumBytes == 16) sumAllAs<v128>(histogram, bins, features, statistics, rows);
+  else sumAllAs<i64>(histogram, bins, features, statistics, rows);
 }
 
 /** Lists the marked rows, each as two u32: its number and the offset of its leaf's histogram. Gives the list's end. */
@@ -52,21 +64,26 @@ export function listMarked(marks: usize, leafIds: usize, wide: bool, targets: us
   return list;
 }
 
-@inline function addListed(histograms: usize, bins: usize, statistics: usize, list: usize, end: usize, features: i32): void {
+@inline function addListed<Sum>(histograms: usize, bins: usize, statistics: usize, list: usize, end: usize, features: i32): void {
   for (let p = list; p < end; p += 8) {
     const r = <usize>load<u32>(p);
-    addRow(histograms + load<u32>(p, 4), bins + r, load<i64>(statistics + (r << 3)), features);
+    addRow<Sum>(histograms + load<u32>(p, 4), bins + r, load<Sum>(statistics + (r << alignof<Sum>())), features);
   }
 }
 
-export function sumListed(histograms: usize, bins: usize, features: usize, statistics: usize, list: usize, end: usize): void {
+function sumListedAs<Sum>(histograms: usize, bins: usize, features: usize, statistics: usize, list: usize, end: usize): void {
   for (let f: usize = 0; f < features; ) {
-    const h = histograms + f * HISTOGRAM_STRIDE, b = bins + f * FEATURE_STRIDE, left = features - f;
-    if (left >= 8) { addListed(h, b, statistics, list, end, 8); f += 8; }
-    else if (left >= 4) { addListed(h, b, statistics, list, end, 4); f += 4; }
-    else if (left >= 2) { addListed(h, b, statistics, list, end, 2); f += 2; }
-    else { addListed(h, b, statistics, list, end, 1); f += 1; }
+    const h = histograms + f * HISTOGRAM_SUMS * sizeof<Sum>(), b = bins + f * FEATURE_STRIDE, left = features - f;
+    if (left >= 8) { addListed<Sum>(h, b, statistics, list, end, 8); f += 8; }
+    else if (left >= 4) { addListed<Sum>(h, b, statistics, list, end, 4); f += 4; }
+    else if (left >= 2) { addListed<Sum>(h, b, statistics, list, end, 2); f += 2; }
+    else { addListed<Sum>(h, b, statistics, list, end, 1); f += 1; }
   }
+}
+
+export function sumListed(histograms: usize, bins: usize, features: usize, statistics: usize, sumBytes: usize, list: usize, end: usize): void {
+  if (sumBytes == 16) sumListedAs<v128>(histograms, bins, features, statistics, list, end);
+  else sumListedAs<i64>(histograms, bins, features, statistics, list, end);
 }
 
 export function addHistograms(into: usize, other: usize, bytes: usize): void {

@@ -1,5 +1,5 @@
 export { binValues } from './binning';
-export { addAndCountLeaves, addLeaves, quantise, quantiseWithHessians, sampleRows, squaredGradients, sumMagnitudes } from './gradients';
+export { addAndCountLeaves, addLeaves, quantise, quantiseLong, quantiseWithHessians, sampleRows, squaredGradients, sumMagnitudes } from './gradients';
 export { addHistograms, listMarked, subtractHistograms, sumAll, sumListed } from './histograms';
 export { logisticGradients } from './logistic';
 export { predictBlock, prepareBins } from './predict';

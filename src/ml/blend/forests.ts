@@ -14,7 +14,7 @@ function setOf(test: number, order: Uint8Array): Uint8Array {
 }
 
 /** The base and the trees as one ordinary forest for each output. They share all but their leaves. */
-export function forestsOf({ base, cuts, categorical, members }: Blended): Forest[] {
+export function forestsOf({ base, cuts, categorical, categories, members }: Blended): Forest[] {
   const nodes = members.reduce((sum, { tests }) => sum + tests.length, 0);
   const trees = members.reduce((sum, { tests, leafRows }) => sum + leafRows.length - tests.length, 0);
   const [feature, left, right, setAt] = [0, 0, 0, -1].map((empty) => new Int32Array(nodes).fill(empty));
@@ -69,6 +69,7 @@ export function forestsOf({ base, cuts, categorical, members }: Blended): Forest
     gain: new Float64Array(nodeCount),
     setAt: setAt.subarray(0, nodeCount),
     sets: Uint8Array.from(sets),
+    categories,
     nodeRows: nodeRows.subarray(0, nodeCount),
     leafRows: leafRows.subarray(0, leafCount),
   };

@@ -7,6 +7,7 @@ import { foldsOf } from '../folds.js';
 import { requireVector, slotName } from '../inputs.js';
 import { requireLabelsInRange } from '../log-link.js';
 import { directionsOf } from '../monotone.js';
+import type { Categories } from '../trees/categories.js';
 import { MAX_BINS } from '../trees/cuts.js';
 import { survey } from '../trees/survey.js';
 import { categoricalSlots, type TreeParams } from '../trees/tree-learning.js';
@@ -39,6 +40,7 @@ export interface Problem {
   featureNames: string[];
   cuts: number[][];
   categorical: boolean[];
+  categories?: Categories[];
   /** Monotone constraints. */
   directions?: number[];
   /** Each feature's rows in turn. */
@@ -132,6 +134,7 @@ export async function poseProblem(dataset: DataFrame, params: ProblemParams, who
     featureNames,
     cuts,
     categorical,
+    categories: surveyed.categories,
     directions,
     bins,
     labels: power ? labels.map((label) => label / labelMean) : labels,

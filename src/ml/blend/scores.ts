@@ -1,3 +1,4 @@
+import { withCategoryBins, type Categories } from '../trees/categories.js';
 import { NO_SPLIT, binInto, featureOf } from './bins.js';
 import type { Trees } from './member.js';
 import { withinRange, type LinearRange } from './start.js';
@@ -10,6 +11,8 @@ export interface Blended {
   base: number[];
   cuts: number[][];
   categorical: boolean[];
+  /** In older models a category's code is its own bin. */
+  categories?: Categories[];
   members: (Trees & { weight: number })[];
   slope: number;
   /** For each output, where the feature vector has its linear score. */
@@ -51,11 +54,12 @@ function addTrees(
 /** For each output, the base and the trees. */
 export function walkTrees(blended: Blended, tested: number[], slots: Float64Array[], rows: number): Float64Array[] {
   const { base, cuts, members } = blended;
+  const features = withCategoryBins(slots, blended.categories);
   const scores = base.map(() => new Float64Array(rows));
   for (let from = 0; from < rows; from += BLOCK_ROWS) {
     const count = Math.min(BLOCK_ROWS, rows - from);
     const plain = new Uint8Array(count * cuts.length);
-    for (const f of tested) binInto(slots[f].subarray(from, from + count), cuts[f], plain, f, cuts.length);
+    for (const f of tested) binInto(features[f].subarray(from, from + count), cuts[f], plain, f, cuts.length);
     const bins = plain.slice();
     const sums = new Float64Array(count * base.length).map((_, i) => base[i % base.length]);
     for (const member of members) {

@@ -165,6 +165,7 @@ export function blendBags(problem: Problem, bags: Bag[], choice: Choice): Blende
     base: Array.from({ length: outputs }, (_, k) => origin + unit * sumOf(({ base }) => base[k])),
     cuts,
     categorical,
+    categories: problem.categories,
     members: weighted
       .filter(({ member }) => member.trees.leaves.length > 0)
       .map(({ member, weight }) => ({ ...member.trees, weight: weight * unit })),

@@ -1,5 +1,6 @@
 import { remembered } from '../../base/maps.js';
 import { allocate, instantiate, type Kernel } from '../../base/wasm.js';
+import { withCategoryBins } from '../trees/categories.js';
 import type { Forest } from '../trees/forest.js';
 
 // These are as in kernels/shapley.ts.
@@ -149,5 +150,5 @@ const compiled = new WeakMap<Forest['roots'], Explain>();
 /** A feature that is left out takes each branch by its share of the training rows, so the forest must have those counts. */
 export function treeShapley(forest: Forest, slots: Float64Array[], rows: number): Shapley {
   const explain = remembered(compiled, forest.roots, () => compile(forest, slots.length));
-  return explain(forest, slots, rows);
+  return explain(forest, withCategoryBins(slots, forest.categories), rows);
 }

@@ -1,4 +1,5 @@
 import { valueFor } from '../../base/maps.js';
+import { OTHER_BIN } from '../trees/categories.js';
 import { SET_BYTES, MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import type { OnnxGraph } from './graph.js';
@@ -7,6 +8,17 @@ const BINS = MAX_BINS + 1;
 
 const keyOf = ({ sets, setAt }: Forest, node: number): string =>
   Buffer.from(sets.subarray(setAt[node], setAt[node] + SET_BYTES)).toString('hex');
+
+/** As `withCategoryBins`, or without `codes` as `categoryBin`. */
+function binOfCode(graph: OnnxGraph, value: string, codes?: Float64Array): string {
+  if (!codes) {
+    const clipped = graph.op('Max', [graph.op('Min', [value, OTHER_BIN]), 0]);
+    return graph.op('Neg', [graph.op('Floor', [graph.op('Sub', [0.5, clipped])])]);
+  }
+  const matches = graph.cast(graph.op('Equal', [value, graph.doubles([...codes])]), 'double');
+  const belowOther = graph.doubles(Array.from(codes, (_, bin) => OTHER_BIN - bin));
+  return graph.op('Sub', [OTHER_BIN, graph.rowSums(graph.op('Mul', [matches, belowOther]))]);
+}
 
 /** ONNX's trees compare numbers only. So each set of categories becomes one more feature, which is 0 inside the set. */
 function withSetFeatures(
@@ -30,12 +42,8 @@ function withSetFeatures(
       sets.set(key, width++);
     });
     const value = graph.column(vector, f);
-    const clipped = graph.op('Max', [graph.op('Min', [value, MAX_BINS - 1]), 0]);
-    const bin = graph.where(
-      graph.op('IsNaN', [value]),
-      MAX_BINS,
-      graph.op('Neg', [graph.op('Floor', [graph.op('Sub', [0.5, clipped])])]),
-    );
+    const codes = forests[0].categories?.find(({ feature }) => feature === f)?.codes;
+    const bin = graph.where(graph.op('IsNaN', [value]), MAX_BINS, binOfCode(graph, value, codes));
     const rows = graph.op('Reshape', [graph.cast(bin, 'int64'), graph.integers([-1])]);
     return graph.cast(graph.op('Gather', [graph.flags(outside, [BINS, sets.size]), rows]), 'double');
   });

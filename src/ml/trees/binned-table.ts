@@ -5,6 +5,7 @@ import type { Examples } from '../examples.js';
 import { CUT_BYTES, writeCuts } from './cuts.js';
 import { BLOCK_ROWS, FEATURE_STRIDE, kernelsOn } from './kernels.js';
 import type { LabelScale } from './objectives.js';
+import { weightStep } from './quantisation.js';
 import { arraysOf, createShard, shardBytes, type Shape, type Shard } from './shard.js';
 import type { Survey } from './survey.js';
 
@@ -29,12 +30,15 @@ export function planShards(shape: Shape, rows: number, threads: number): Shard[]
 }
 
 /** Makes the function that copies rows `from` to `to` of a batch to `row` of a shard, within one block. */
-function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }: LabelScale) {
+function writerFor(shard: Shard, { rows, cuts, meanWeight }: Survey, { centre, unit }: LabelScale) {
   const { at, memory } = shard;
   const kernels = kernelsOn(memory);
   const capacities = cuts.map((featureCuts, f) => writeCuts(memory, at.cuts + f * CUT_BYTES, featureCuts));
   const staging = new Float64Array(memory.buffer, at.values, BLOCK_ROWS);
   const arrays = arraysOf(shard);
+  // A forest's leaf is a true mean only if its rows' gradients have the same rounded weights as their hessians.
+  const step = shard.objective?.independent ? weightStep(rows) : 0;
+  const rounded = (weight: number): number => (step ? Math.max(1, Math.round(weight / step)) * step : weight);
   return ({ features, labels, weights, validation }: Examples, from: number, to: number, row: number): void => {
     const bins = at.bins + Math.floor(row / BLOCK_ROWS) * features.length * FEATURE_STRIDE + (row % BLOCK_ROWS);
     features.forEach((values, f) => {
@@ -44,7 +48,7 @@ function writerFor(shard: Shard, { cuts, meanWeight }: Survey, { centre, unit }:
     for (let i = from; i < to; i++) arrays.labels[row + i - from] = (labels[i] - centre) / unit;
     if (!shard.objective) return;
     for (let i = from; i < to; i++) {
-      arrays.weights[row + i - from] = weights ? weights[i] / meanWeight : 1;
+      arrays.weights[row + i - from] = weights ? rounded(weights[i] / meanWeight) : 1;
       arrays.folds[row + i - from] = validation?.[i] ? 0 : 1;
     }
   };

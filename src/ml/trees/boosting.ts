@@ -7,10 +7,9 @@ import { fillShards, planShards } from './binned-table.js';
 import { ForestBuilder, type Forest } from './forest.js';
 import { Grower, type GrowthRules } from './grower.js';
 import { HistogramPool } from './histogram-pool.js';
-import { HISTOGRAM_STRIDE } from './kernels.js';
 import { emptyCurve, inLabelUnits, trainingLoss, type LearningCurve } from './learning-curve.js';
-import { foldLoss, type Objective } from './objectives.js';
-import { arraysOf, type Shape, type Shard } from './shard.js';
+import { SQUARED, foldLoss, hasFixedHessians, type Objective } from './objectives.js';
+import { LONG_SUM, SHORT_SUM, arraysOf, histogramBytes, type Shape, type Shard } from './shard.js';
 import { labelScaleFor, startingScores } from './starting-point.js';
 import type { Survey } from './survey.js';
 import { Team } from './team.js';
@@ -32,7 +31,7 @@ export interface BoostingSettings {
   seed: number;
   /** With `minGain` in the label's units. */
   rules: GrowthRules;
-  /** Absent for plain squared loss without weights or validation. */
+  /** The default is squared loss. */
   objective?: Objective;
   validation?: Validation;
   /** Each is held out in turn. Without them, the rows that the examples mark are. */
@@ -64,10 +63,36 @@ export interface BoostingHooks {
   restore(): Promise<BoostingState | undefined>;
 }
 
-function shapeFor(features: number, { rules: { maxDepth }, objective }: BoostingSettings): Shape {
-  const affordable = Math.floor(HISTOGRAM_BUDGET_BYTES / (features * HISTOGRAM_STRIDE));
-  const histograms = Math.max(1, Math.min(affordable, 256, 2 ** (maxDepth - 2)));
-  return { features, maxLeaves: Math.min(MAX_LEAVES, 2 ** maxDepth), histograms, objective };
+/** Short sums are quicker. They serve where rows are of like size, and need not be counted apart from their hessians. */
+function needsLongSums(
+  { isWeighted, hasFarLabels }: Survey,
+  { rules, objective = SQUARED }: BoostingSettings,
+): boolean {
+  // A forest has no later tree to mend what rounding did to an earlier one.
+  if (isWeighted || hasFarLabels || objective.independent) return true;
+  return rules.minCount > 1 && !hasFixedHessians(objective);
+}
+
+function shapeFor(surveyed: Survey, settings: BoostingSettings): Shape {
+  const { rules, validation, objective = SQUARED } = settings;
+  const features = surveyed.cuts.length;
+  const sumBytes = needsLongSums(surveyed, settings) ? LONG_SUM : SHORT_SUM;
+  const isPlain = objective.loss === 'squared' && sumBytes === SHORT_SUM && !validation;
+  const affordable = Math.floor(HISTOGRAM_BUDGET_BYTES / histogramBytes({ features, sumBytes }));
+  return {
+    features,
+    maxLeaves: Math.min(MAX_LEAVES, 2 ** rules.maxDepth),
+    histograms: Math.max(1, Math.min(affordable, 256, 2 ** (rules.maxDepth - 2))),
+    sumBytes,
+    objective: isPlain ? undefined : objective,
+  };
+}
+
+/** `minGain` in the shards' units, in which a label of 1 is `unit`. */
+function leastGain({ rules: { minGain }, objective: { loss } = SQUARED }: BoostingSettings, unit: number): number {
+  // Gini impurity is twice the variance of being in a class.
+  if (loss === 'indicator') return minGain / 2;
+  return loss === 'squared' || loss === 'huber' ? minGain / (unit * unit) : minGain;
 }
 
 /** Calls `visit` with each shard's predictions of each output, and the row of the whole table where they start. */
@@ -106,13 +131,13 @@ export async function boost(
   settings: BoostingSettings,
   hooks: BoostingHooks,
 ): Promise<{ forests: Forest[]; learningCurve?: LearningCurve }> {
-  const { rows, cuts } = surveyed;
-  const { rounds, objective, validation } = settings;
-  const shape = shapeFor(cuts.length, settings);
+  const { rows, cuts, categories } = surveyed;
+  const { rounds, objective = SQUARED, validation } = settings;
+  const shape = shapeFor(surveyed, settings);
   const shards = planShards(shape, rows, computeThreads());
   const team = new Team(shards, computeThreads());
   try {
-    const loss = objective?.loss ?? 'squared';
+    const { loss } = objective;
     const scale = labelScaleFor(loss, surveyed);
     await fillShards(shards, surveyed, scale);
     const validated = assignFolds(shards, rows, settings);
@@ -120,7 +145,7 @@ export async function boost(
     const starts = startingScores(shards);
     const base = loss === 'deviance' ? Math.log(scale.unit) : scale.centre;
     const unit = loss === 'deviance' ? 1 : scale.unit;
-    const treeUnit = unit / (objective?.independent ? rounds : members);
+    const treeUnit = unit / (objective.independent ? rounds : members);
 
     const identity = hashJson([surveyed, { ...settings, folds: foldsHash(settings) }]);
     const restored = await hooks.restore();
@@ -128,7 +153,7 @@ export async function boost(
     const forests = starts.map((start, output) => new ForestBuilder(base + start * unit, earlier?.forests[output]));
     const curve = earlier?.curve ?? emptyCurve(objective, validated > 0);
     await team.ready;
-    const minGain = settings.rules.minGain / (loss === 'squared' || loss === 'huber' ? unit * unit : 1);
+    const minGain = leastGain(settings, unit);
     const pool = new HistogramPool(shape, cuts, featureKinds(surveyed.categorical, settings.rules.directions));
     const grower = new Grower(shards, team, pool, { ...settings.rules, minGain });
 
@@ -160,8 +185,7 @@ export async function boost(
           : shardPredictions.fill(starts[output]),
       );
       const heldOut = validated ? member : -1;
-      const heldOutLoss = (): number =>
-        validated && objective ? foldLoss(objective, shards.map(arraysOf), member) : 0;
+      const heldOutLoss = (): number => (validated ? foldLoss(objective, shards.map(arraysOf), member) : 0);
       const at = resumed?.position ?? { member, round: 0, bestRound: 0, bestLoss: heldOutLoss() };
       grower.begin(heldOut);
       while (at.round < rounds && at.round - at.bestRound < (validation?.patience ?? 1)) {
@@ -169,7 +193,7 @@ export async function boost(
         const seed = mix32(mix32(settings.seed) + member * rounds + at.round++);
         forests.forEach((forest, output) => forest.add(grower.grow({ seed, output, heldOut }), cuts, treeUnit));
         const now = heldOutLoss();
-        if (member === 0 && !objective?.independent) {
+        if (member === 0 && !objective.independent) {
           curve.training.push(inLabelUnits(objective, trainingLoss(shards, heldOut), scale.unit));
           curve.validation?.push(inLabelUnits(objective, now, scale.unit));
         }
@@ -181,8 +205,8 @@ export async function boost(
       for (const forest of forests) forest.truncate(forest.trees - (at.round - at.bestRound));
     }
     return {
-      forests: forests.map((forest) => forest.build()),
-      ...(!objective?.independent && { learningCurve: curve }),
+      forests: forests.map((forest) => ({ ...forest.build(), categories })),
+      ...(!objective.independent && { learningCurve: curve }),
     };
   } finally {
     await team.stop();

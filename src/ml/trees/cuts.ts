@@ -6,7 +6,7 @@ export const SET_BYTES = 32;
 /** The bytes that one feature's cuts take in a kernel's memory. */
 export const CUT_BYTES = 256 * 8;
 
-/** Gives category `i` bin `i`. The categories from 254 on, which a StringIndexer makes the rarest, share the last. */
+/** Gives category `i` bin `i`. The categories from 254 on share the last. */
 export const CATEGORY_CUTS = Array.from({ length: MAX_BINS - 1 }, (_, i) => i + 0.5);
 
 export function categoryBin(value: number): number {
@@ -21,8 +21,9 @@ function between(low: number, high: number): number {
 /**
  * Chooses where a feature's bins end: a value is in the first bin whose cut it does not exceed. Bins hold about as many
  * values each, and a value that is frequent enough gets one to itself. Sorts `sample` in place.
+ * Where it leaves bins to spare, each of the `known` values that it lacks is added once.
  */
-export function chooseCuts(sample: Float64Array, maxBins: number): number[] {
+export function chooseCuts(sample: Float64Array, maxBins: number, known: Iterable<number> = []): number[] {
   sample.sort();
   const values: number[] = [];
   const counts: number[] = [];
@@ -30,6 +31,14 @@ export function chooseCuts(sample: Float64Array, maxBins: number): number[] {
   for (; rest < sample.length && !Number.isNaN(sample[rest]); rest++) {
     if (rest > 0 && sample[rest] === sample[rest - 1]) counts[counts.length - 1]++;
     else counts[values.push(sample[rest]) - 1] = 1;
+  }
+  const sampled = values.length < maxBins ? new Set(values) : undefined;
+  const missed = sampled ? [...known].filter((value) => !sampled.has(value)) : [];
+  if (missed.length > 0) {
+    const whole = new Float64Array(sample.length + missed.length);
+    whole.set(sample);
+    whole.set(missed, sample.length);
+    return chooseCuts(whole, maxBins);
   }
   if (values.length <= maxBins) return values.slice(1).map((value, i) => between(values[i], value));
 

@@ -1,3 +1,5 @@
+import type { Categories } from './categories.js';
+
 /**
  * Trees in flat arrays. A child of 0 or more is a node; a negative one is the leaf `~child`. A row goes left where its
  * value is at most the threshold.
@@ -25,6 +27,8 @@ export interface Forest {
   setAt: Int32Array;
   /** 32 bytes a set: a bit for each category's bin that goes left. */
   sets: Uint8Array;
+  /** @internal Which code each of those bins stands for. In older models a code is its own bin. */
+  categories?: Categories[];
   /**
    * @internal For each node, how many of the rows that its tree learned from reached it. A row counts by its weight,
    * on a scale where the mean is 1, and as often as a bootstrap drew it. Older models lack this.
@@ -50,7 +54,7 @@ export interface GrownTree {
   leafRows: number[];
 }
 
-type Growing = { [Key in Exclude<keyof Forest, 'base'>]-?: number[] };
+type Growing = { [Key in Exclude<keyof Forest, 'base' | 'categories'>]-?: number[] };
 
 export class ForestBuilder {
   private readonly arrays: Growing;

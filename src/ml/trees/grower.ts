@@ -3,12 +3,11 @@ import { pick, randomSequence } from '../random.js';
 import type { GrownTree } from './forest.js';
 import type { HistogramPool, SplitChoice, SplitRules, Totals } from './histogram-pool.js';
 import { huberThreshold } from './huber.js';
-import { BLOCK_ROWS } from './kernels.js';
 import { countingFor, takeLeafCounts } from './leaf-counts.js';
 import { quantilesByLeaf } from './leaf-quantiles.js';
-import { MAX_COPIES } from './objectives.js';
+import { chooseQuantisation } from './quantisation.js';
 import { writeLeafValues, writeRoutes, writeTargets, type RoutedSplit } from './routing-tables.js';
-import { BLOCK_SUMS, type Pass, type Shard } from './shard.js';
+import { SHORT_SUM, type Pass, type Shard } from './shard.js';
 import type { Team } from './team.js';
 
 export interface GrowthRules {
@@ -45,7 +44,6 @@ export interface TreeTask {
 
 /** Grows trees a level at a time, each level in one pass over the rows. */
 export class Grower {
-  private readonly rows: number;
   private readonly allFeatures: number[];
   private readonly counting: Pass['count'];
   private splitRules!: SplitRules;
@@ -57,7 +55,6 @@ export class Grower {
     private readonly pool: HistogramPool,
     private readonly rules: GrowthRules,
   ) {
-    this.rows = shards.reduce((sum, shard) => sum + shard.rows, 0);
     this.allFeatures = Array.from({ length: shards[0].features }, (_, f) => f);
     this.counting = countingFor(shards);
   }
@@ -66,27 +63,6 @@ export class Grower {
   begin(heldOut: number, threshold?: number): void {
     writeLeafValues(this.shards, [0]);
     this.team.run({ finishTree: { output: 0, next: { output: 0, heldOut, threshold } } });
-  }
-
-  /**
-   * Scaling by the sum of the gradients' sizes, not by the largest, means that no sum can overflow and that one outlier
-   * does not round all others to nothing. Blocks are added in order, so the sum is the same for any number of shards.
-   */
-  private chooseScales(): { scale: number; hessianScale: number; countBits: number; perRow: number } {
-    const sums = [0, 0];
-    for (const { memory, at, rows } of this.shards) {
-      const parts = new Float64Array(memory.buffer, at.magnitudes, Math.ceil(rows / BLOCK_ROWS) * BLOCK_SUMS);
-      parts.forEach((part, i) => (sums[i % BLOCK_SUMS] += part));
-    }
-    if (!this.shards[0].objective) {
-      const countBits = 32 - Math.clz32(this.rows);
-      const scale = sums[0] > 0 ? 2 ** Math.min(50, 62 - countBits) / sums[0] : 1;
-      return { scale, hessianScale: 1, countBits, perRow: 1 };
-    }
-    // Powers of two keep whole weights exact. A bootstrap sample can count one heavy row several times.
-    const room = 2 ** 30 / (this.rules.bootstrap ? MAX_COPIES : 1);
-    const [scale, hessianScale] = sums.map((sum) => (sum > 0 ? 2 ** Math.floor(Math.log2(room / sum)) : 1));
-    return { scale, hessianScale, countBits: 32, perRow: (sums[1] * hessianScale) / this.rows };
   }
 
   private sampleFeatures(seed: number): void {
@@ -110,13 +86,13 @@ export class Grower {
   /** Grows one tree on the current gradients, and adds it to the predictions. */
   grow({ seed, output, heldOut }: TreeTask): GrownTree {
     const { shards, rules, counting } = this;
-    const { objective } = shards[0];
+    const { objective, sumBytes } = shards[0];
     if (objective?.loss === 'huber') this.begin(heldOut, huberThreshold(shards, heldOut));
-    const { scale, hessianScale, countBits, perRow } = this.chooseScales();
+    const { scale, hessianScale, countBits, meanHessian } = chooseQuantisation(shards);
     const lambda = rules.lambda * hessianScale;
-    // With hessians a leaf's rows are not counted, but reckoned from the mean hessian.
-    const minCount = Math.max(1, rules.minCount > 1 ? (rules.minCount - 0.5) * perRow : 0);
-    this.splitRules = { countBits, lambda, minCount, categorySmoothing: rules.categorySmoothing * perRow };
+    // Short sums are asked for more than one row only where each row's hessian is 1.
+    const minCount = sumBytes === SHORT_SUM && rules.minCount > 1 ? rules.minCount * hessianScale : rules.minCount;
+    this.splitRules = { countBits, lambda, minCount, categorySmoothing: rules.categorySmoothing * meanHessian };
     this.sampleFeatures(seed);
     const sampling = rules.bootstrap ? { rate: 1, copies: rules.subsamplingRate } : { rate: rules.subsamplingRate };
     this.team.run({ root: { scale, hessianScale, countBits, seed, ...sampling } });
@@ -124,8 +100,8 @@ export class Grower {
     const totals: Totals[] = [open[0].choice.total];
     const splits: RoutedSplit[] = [];
     const bounds = [UNBOUNDED];
-    const stepOf = ({ gradient, count }: Totals): number =>
-      count === 0 ? 0 : ((gradient / scale) * hessianScale) / (count + lambda);
+    const stepOf = ({ gradient, hessian }: Totals): number =>
+      hessian === 0 ? 0 : ((gradient / scale) * hessianScale) / (hessian + lambda);
     let route: Pass['route'];
 
     for (let depth = 1; depth <= rules.maxDepth; depth++) {
@@ -134,13 +110,18 @@ export class Grower {
       for (const leaf of open) {
         const { total, left, feature, bin, missingLeft, categories } = leaf.choice;
         const gain = (leaf.choice.gain / scale / scale) * hessianScale;
-        if (!(gain > (rules.minGain * total.count) / hessianScale) || totals.length === shards[0].maxLeaves) {
+        const gainsEnough = gain > 0 && gain >= (rules.minGain * total.hessian) / hessianScale;
+        if (!gainsEnough || totals.length === shards[0].maxLeaves) {
           this.close(leaf);
           continue;
         }
         totals[leaf.id] = left;
         const rightLeaf =
-          totals.push({ gradient: total.gradient - left.gradient, count: total.count - left.count }) - 1;
+          totals.push({
+            gradient: total.gradient - left.gradient,
+            hessian: total.hessian - left.hessian,
+            count: total.count - left.count,
+          }) - 1;
         const direction = rules.directions?.[feature] ?? 0;
         [bounds[leaf.id], bounds[rightLeaf]] = splitBounds(
           bounds[leaf.id],
@@ -179,7 +160,7 @@ export class Grower {
     });
     const leafRows = counting
       ? takeLeafCounts(shards, totals.length, counting)
-      : totals.map(({ count }) => count / hessianScale);
+      : totals.map(({ hessian }) => hessian / hessianScale);
     return { splits, leaves, leafRows };
   }
 

@@ -1,10 +1,12 @@
 import { allocate } from '../../base/wasm.js';
-import { HISTOGRAM_STRIDE, kernelsOn, type Kernels } from './kernels.js';
-import type { Shape, Shard } from './shard.js';
+import { kernelsOn, type Kernels } from './kernels.js';
+import { histogramBytes, type Shape, type Shard } from './shard.js';
 
-/** Sums over some rows, in quantised units. Where rows have hessians or weights, `count` is the sum of those. */
+/** Sums over some rows, in quantised units. */
 export interface Totals {
   gradient: number;
+  hessian: number;
+  /** Of the rows. Short sums have no room for it, and repeat the hessian. */
   count: number;
 }
 
@@ -40,12 +42,12 @@ export class HistogramPool {
     private readonly cuts: number[][],
     kinds: number[],
   ) {
-    const bytes = (this.histogramBytes = shape.features * HISTOGRAM_STRIDE);
+    const bytes = (this.histogramBytes = histogramBytes(shape));
     const capacity = 2 * shape.histograms;
     const sizes = {
       binCounts: shape.features,
       kinds: shape.features,
-      result: 2400,
+      result: 2416,
       incoming: bytes,
       pool: capacity * bytes,
     };
@@ -93,21 +95,22 @@ export class HistogramPool {
       at.binCounts,
       at.kinds,
       this.shape.features,
+      this.shape.sumBytes,
       countBits,
       lambda,
       minCount,
       categorySmoothing,
       at.result,
     );
-    const found = new Float64Array(this.memory.buffer, at.result, 8);
+    const found = new Float64Array(this.memory.buffer, at.result, 10);
     return {
       gain: found[0],
       feature: found[1],
       bin: found[2],
       missingLeft: found[3] === 1,
-      categories: found[2] < 0 ? new Uint8Array(this.memory.buffer, at.result + 64, 32).slice() : undefined,
-      total: { gradient: found[4], count: found[5] },
-      left: { gradient: found[6], count: found[7] },
+      categories: found[2] < 0 ? new Uint8Array(this.memory.buffer, at.result + 80, 32).slice() : undefined,
+      total: { gradient: found[4], hessian: found[5], count: found[6] },
+      left: { gradient: found[7], hessian: found[8], count: found[9] },
     };
   }
 }

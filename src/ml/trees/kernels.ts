@@ -3,7 +3,7 @@ import { instantiate, kernelModule, type Kernel } from '../../base/wasm.js';
 // These sizes are those of kernels/layout.ts.
 export const BLOCK_ROWS = 16384;
 export const FEATURE_STRIDE = BLOCK_ROWS + 64;
-export const HISTOGRAM_STRIDE = 2048 + 64;
+export const HISTOGRAM_SUMS = 256 + 8;
 export const PREDICT_ROWS = 512;
 export const WEIGHT_UNITS = 65536;
 
@@ -16,6 +16,7 @@ export type Kernels = Record<
   | 'sumMagnitudes'
   | 'logisticGradients'
   | 'quantise'
+  | 'quantiseLong'
   | 'quantiseWithHessians'
   | 'sampleRows'
   | 'routeFew'

@@ -1,10 +1,11 @@
 import { WEIGHT_UNITS } from './kernels.js';
+import { hasFixedHessians } from './objectives.js';
 import { arraysOf, type Pass, type Shard } from './shard.js';
 
 /** How a pass must count the leaves' rows. It need not where a row's hessian is its weight, which the histograms sum. */
 export function countingFor(shards: Shard[]): Pass['count'] {
-  const loss = shards[0].objective?.loss;
-  if (loss !== 'logistic' && loss !== 'softmax' && loss !== 'deviance' && loss !== 'huber') return undefined;
+  const { objective } = shards[0];
+  if (!objective || hasFixedHessians(objective)) return undefined;
   return shards.some((shard) => arraysOf(shard).weights.some((weight) => weight !== 1)) ? 'weights' : 'rows';
 }
 

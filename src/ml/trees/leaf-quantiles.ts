@@ -19,7 +19,7 @@ export function quantilesByLeaf(shards: Shard[], leaves: number, alpha: number, 
     const { labels, predictions, weights, statistics } = arraysOf(shard);
     const leafIds = new (isWide(shard) ? Uint16Array : Uint8Array)(shard.memory.buffer, shard.at.leafIds, shard.rows);
     for (let row = 0; row < shard.rows; row++) {
-      if (of === 'sampled' && statistics[row * 2] === 0) continue;
+      if (of === 'sampled' && statistics[(row * shard.sumBytes) / 4] === 0) continue;
       groups[leafIds[row]].residuals.push(labels[row] - predictions[row]);
       groups[leafIds[row]].weights.push(weights[row]);
     }

@@ -1,5 +1,5 @@
 import { lossWithPower } from '../log-link.js';
-import { lossOf, type Objective } from './objectives.js';
+import { SQUARED, lossOf, type Objective } from './objectives.js';
 import { eachSampledRow } from './row-sample.js';
 import type { Shard } from './shard.js';
 
@@ -22,15 +22,14 @@ const LOSS_NAMES = {
   softmax: 'log loss',
 };
 const DEVIANCE_NAMES = { poisson: 'Poisson deviance', tweedie: 'Tweedie deviance', gamma: 'gamma deviance' };
-const PLAIN: Objective = { loss: 'squared', outputs: 1, alpha: 0, independent: false };
 
-export function emptyCurve({ loss, power = 1 }: Objective = PLAIN, validated: boolean): LearningCurve {
+export function emptyCurve({ loss, power = 1 }: Objective, validated: boolean): LearningCurve {
   const name = loss === 'deviance' ? DEVIANCE_NAMES[lossWithPower(power)] : LOSS_NAMES[loss];
   return { loss: name, training: [], ...(validated && { validation: [] }) };
 }
 
 /** Takes a mean loss from the shards' units, in which a label of 1 is `unit`, to the label's. */
-export function inLabelUnits({ loss, power = 1 }: Objective = PLAIN, mean: number, unit: number): number {
+export function inLabelUnits({ loss, power = 1 }: Objective, mean: number, unit: number): number {
   if (loss === 'squared') return unit * Math.sqrt(mean);
   if (loss === 'deviance') return unit ** (2 - power) * mean;
   return unit * mean;
@@ -38,7 +37,7 @@ export function inLabelUnits({ loss, power = 1 }: Objective = PLAIN, mean: numbe
 
 /** The mean loss of a sample of the rows that are learned from. */
 export function trainingLoss(shards: Shard[], heldOut: number): number {
-  const { objective = PLAIN } = shards[0];
+  const { objective = SQUARED } = shards[0];
   let sum = 0;
   let total = 0;
   eachSampledRow(shards, heldOut, (arrays, row, weight) => {

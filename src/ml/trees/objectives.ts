@@ -2,8 +2,7 @@ import { deviance, errorWeight } from '../log-link.js';
 import { logSumExp, logisticLoss, softmaxLoss } from '../losses.js';
 import { draw } from '../random.js';
 
-// Losses with hessians or weights. A row's statistic is still one i64: its gradient in the high word and its hessian,
-// in place of the count, in the low one.
+// Losses with hessians or weights.
 
 /** `deviance` has a log link. With `indicator`, each output is squared loss on whether the row is of that class. */
 export type Loss = 'squared' | 'quantile' | 'huber' | 'deviance' | 'logistic' | 'softmax' | 'indicator';
@@ -21,6 +20,12 @@ export interface Objective {
   /** Trees do not build on one another, as in a random forest. */
   independent: boolean;
 }
+
+export const SQUARED: Objective = { loss: 'squared', outputs: 1, alpha: 0, independent: false };
+
+/** Whether a row's hessian is its weight, whatever its score. */
+export const hasFixedHessians = ({ loss }: Objective): boolean =>
+  loss === 'squared' || loss === 'indicator' || loss === 'quantile';
 
 /** The shards hold `(label - centre) / unit`. */
 export interface LabelScale {
@@ -41,7 +46,7 @@ export interface Sampling {
   hessianScale: number;
   seed: number;
   rate: number;
-  /** For a bootstrap sample, how often a row is drawn on average. */
+  /** For a bootstrap sample, how often a row is drawn on average. It needs long sums. */
   copies?: number;
 }
 
@@ -113,20 +118,9 @@ function poissonCount(mean: number, uniform: number): number {
   return count;
 }
 
-/** Counts each row as often as a bootstrap sample draws it. */
-export function drawCopies(
-  { statistics }: RowArrays,
-  copies: number,
-  seed: number,
-  firstRow: number,
-  from: number,
-  to: number,
-): void {
-  for (let row = from; row < to; row++) {
-    const times = poissonCount(copies, draw(seed, firstRow + row));
-    statistics[row * 2] *= times;
-    statistics[row * 2 + 1] *= times;
-  }
+/** Writes how often a bootstrap sample draws each row from `firstRow` on. */
+export function drawCopies(copies: Uint8Array, mean: number, seed: number, firstRow: number): void {
+  for (let row = 0; row < copies.length; row++) copies[row] = poissonCount(mean, draw(seed, firstRow + row));
 }
 
 /** Huber's threshold moves from round to round, so its rounds are compared by their absolute error. */

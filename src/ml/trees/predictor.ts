@@ -1,5 +1,6 @@
 import { valueFor } from '../../base/maps.js';
 import { allocate } from '../../base/wasm.js';
+import { withCategoryBins } from './categories.js';
 import { SET_BYTES, CATEGORY_CUTS, CUT_BYTES, categoryBin, writeCuts } from './cuts.js';
 import type { Forest } from './forest.js';
 import { PREDICT_ROWS, kernelsOn } from './kernels.js';
@@ -145,5 +146,6 @@ export function predictForest(forest: Forest, features: Float64Array[], rows: nu
     compiled.set(forest, predict && withHelpers(forest, predict));
   }
   const predictor = rows >= MIN_KERNEL_ROWS ? compiled.get(forest) : undefined;
-  return predictor ? predictor(features, rows) : walkForest(forest, features, rows);
+  const binned = withCategoryBins(features, forest.categories);
+  return predictor ? predictor(binned, rows) : walkForest(forest, binned, rows);
 }

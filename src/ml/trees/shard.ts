@@ -1,6 +1,6 @@
 import { allocate } from '../../base/wasm.js';
 import { CUT_BYTES } from './cuts.js';
-import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_STRIDE, type Kernels } from './kernels.js';
+import { BLOCK_ROWS, FEATURE_STRIDE, HISTOGRAM_SUMS, type Kernels } from './kernels.js';
 import {
   drawCopies,
   writeGradients,
@@ -14,17 +14,27 @@ export const SET_ROUTE_BYTES = 40;
 /** For each block: the sums of the gradients' sizes and of the hessians. */
 export const BLOCK_SUMS = 2;
 
+/** The bytes of a row's statistic, and of a sum of them. Long ones are more precise, and count rows beside hessians. */
+export const SHORT_SUM = 8;
+export const LONG_SUM = 16;
+
 /** What all shards of one table have in common. */
 export interface Shape {
   features: number;
   maxLeaves: number;
   /** How many histograms one pass can fill. */
   histograms: number;
+  sumBytes: typeof SHORT_SUM | typeof LONG_SUM;
   /** Absent for plain squared loss, which needs no hessians and runs in the kernels alone. */
   objective?: Objective;
 }
 
-function regions({ features, maxLeaves, histograms, objective }: Shape, blocks: number) {
+export function histogramBytes({ features, sumBytes }: Pick<Shape, 'features' | 'sumBytes'>): number {
+  return features * HISTOGRAM_SUMS * sumBytes;
+}
+
+function regions(shape: Shape, blocks: number) {
+  const { features, maxLeaves, histograms, sumBytes, objective } = shape;
   const rows = blocks * BLOCK_ROWS;
   const weighted = objective ? rows : 0;
   return {
@@ -36,9 +46,10 @@ function regions({ features, maxLeaves, histograms, objective }: Shape, blocks: 
     cuts: features * CUT_BYTES,
     values: BLOCK_ROWS * 8 + 32,
     marks: BLOCK_ROWS / 8,
+    copies: BLOCK_ROWS,
     list: BLOCK_ROWS * 8,
     magnitudes: blocks * BLOCK_SUMS * 8,
-    histograms: histograms * features * HISTOGRAM_STRIDE,
+    histograms: histograms * histogramBytes(shape),
     labels: rows * 4,
     predictions: rows * 4 * (objective?.outputs ?? 1),
     weights: weighted * 4,
@@ -46,7 +57,7 @@ function regions({ features, maxLeaves, histograms, objective }: Shape, blocks: 
     hessians: weighted * 4,
     normalisers: weighted * 4,
     gradients: rows * 4,
-    statistics: rows * 8,
+    statistics: rows * sumBytes,
     leafIds: rows * (isWide({ maxLeaves }) ? 2 : 1),
     bins: blocks * features * FEATURE_STRIDE,
   };
@@ -73,7 +84,7 @@ export function createShard(shape: Shape, firstRow: number, rows: number): Shard
 }
 
 /** Views of a shard's values for each row. The predictions of one output follow those of the one before. */
-export function arraysOf({ memory: { buffer }, at, rows, objective }: Shard): RowArrays {
+export function arraysOf({ memory: { buffer }, at, rows, sumBytes, objective }: Shard): RowArrays {
   const floats = (address: number, length = objective ? rows : 0) => new Float32Array(buffer, address, length);
   return {
     labels: floats(at.labels, rows),
@@ -83,7 +94,7 @@ export function arraysOf({ memory: { buffer }, at, rows, objective }: Shard): Ro
     hessians: floats(at.hessians),
     normalisers: floats(at.normalisers),
     folds: new Uint8Array(buffer, at.folds, objective ? rows : 0),
-    statistics: new Int32Array(buffer, at.statistics, rows * 2),
+    statistics: new Int32Array(buffer, at.statistics, (rows * sumBytes) / 4),
   };
 }
 
@@ -102,13 +113,13 @@ export interface Pass {
 }
 
 export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, count, root, histograms }: Pass): void {
-  const { at, features, objective } = shard;
+  const { at, features, sumBytes, objective } = shard;
   const arrays = objective && arraysOf(shard);
   const bytes = new Uint8Array(shard.memory.buffer);
   const magnitudes = new Float64Array(shard.memory.buffer, at.magnitudes);
   const wide = isWide(shard);
   const idBytes = wide ? 2 : 1;
-  bytes.fill(0, at.histograms, at.histograms + (histograms ?? (root ? 1 : 0)) * features * HISTOGRAM_STRIDE);
+  bytes.fill(0, at.histograms, at.histograms + (histograms ?? (root ? 1 : 0)) * histogramBytes(shard));
 
   for (let block = 0, first = 0; first < shard.rows; block++, first += BLOCK_ROWS) {
     const rows = Math.min(BLOCK_ROWS, shard.rows - first);
@@ -116,7 +127,7 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, cou
     const leafIds = at.leafIds + first * idBytes;
     const gradients = at.gradients + first * 4;
     const hessians = at.hessians + first * 4;
-    const statistics = at.statistics + first * 8;
+    const statistics = at.statistics + first * sumBytes;
     const used = route?.usedFeatures;
     if (used !== undefined) kernels.routeFew(bins, leafIds, at.fewTables, used, at.marks, rows);
     else if (route?.bySet) kernels.routeSets(bins, leafIds, wide, at.splits, rows);
@@ -125,7 +136,17 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, cou
       const predictions = at.predictions + (finishTree.output * shard.rows + first) * 4;
       if (count) {
         const weights = count === 'weights' ? at.weights + first * 4 : 0;
-        kernels.addAndCountLeaves(predictions, leafIds, wide, at.leafValues, statistics, weights, at.leafCounts, rows);
+        kernels.addAndCountLeaves(
+          predictions,
+          leafIds,
+          wide,
+          at.leafValues,
+          statistics,
+          sumBytes,
+          weights,
+          at.leafCounts,
+          rows,
+        );
       } else kernels.addLeaves(predictions, leafIds, wide, at.leafValues, rows);
       bytes.fill(0, leafIds, leafIds + Math.ceil(rows / 64) * 64 * idBytes);
       if (objective?.loss === 'logistic') {
@@ -154,17 +175,21 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, cou
       }
     }
     if (root) {
-      if (arrays) kernels.quantiseWithHessians(gradients, hessians, root.scale, root.hessianScale, statistics, rows);
-      else kernels.quantise(gradients, root.scale, root.countBits, statistics, rows);
-      if (arrays && root.copies !== undefined)
-        drawCopies(arrays, root.copies, root.seed, shard.firstRow, first, first + rows);
-      if (root.rate < 1) kernels.sampleRows(statistics, rows, shard.firstRow + first, root.seed, root.rate);
-      kernels.sumAll(at.histograms, bins, features, statistics, rows);
+      const { scale, hessianScale, countBits } = root;
+      const copies = root.copies === undefined ? 0 : at.copies;
+      if (root.copies)
+        drawCopies(bytes.subarray(copies, copies + rows), root.copies, root.seed, shard.firstRow + first);
+      if (sumBytes === LONG_SUM)
+        kernels.quantiseLong(gradients, hessians, copies, scale, hessianScale, countBits, statistics, rows);
+      else if (arrays) kernels.quantiseWithHessians(gradients, hessians, scale, hessianScale, statistics, rows);
+      else kernels.quantise(gradients, scale, countBits, statistics, rows);
+      if (root.rate < 1) kernels.sampleRows(statistics, sumBytes, rows, shard.firstRow + first, root.seed, root.rate);
+      kernels.sumAll(at.histograms, bins, features, statistics, sumBytes, rows);
     }
     if (histograms) {
       if (used === undefined) kernels.markRows(leafIds, wide, at.targets, at.marks, rows);
       const end = kernels.listMarked(at.marks, leafIds, wide, at.targets, at.list, rows);
-      kernels.sumListed(at.histograms, bins, features, statistics, at.list, end);
+      kernels.sumListed(at.histograms, bins, features, statistics, sumBytes, at.list, end);
     }
   }
 }

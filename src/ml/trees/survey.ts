@@ -1,7 +1,9 @@
-import { BraiseError } from '../../base/errors.js';
 import { mix32 } from '../../base/hash.js';
 import type { Examples } from '../examples.js';
+import { CodeCounts, withCategoryBins, type Categories } from './categories.js';
 import { CATEGORY_CUTS, chooseCuts } from './cuts.js';
+import { DistinctValues } from './distinct-values.js';
+import { LabelSums, type LabelSummary } from './label-summary.js';
 
 const SAMPLE_ROWS = 100_000;
 /** Sorting each feature's sample takes time, so a wide table gets a smaller one: 100 rows to a bin, while memory allows. */
@@ -21,18 +23,12 @@ export interface ExampleSource {
 }
 
 /** What one pass over the training rows tells. */
-export interface Survey {
+export interface Survey extends LabelSummary {
   rows: number;
   cuts: number[][];
   categorical: boolean[];
-  /** Weighted. */
-  labelMean: number;
-  /** Of a sample. */
-  labelMedian: number;
-  lowestLabel: number;
-  meanWeight: number;
-  /** A power of two that brings the centred labels near 1, where 32-bit floats hold them well. */
-  labelUnit: number;
+  categories: Categories[];
+  /** Gives each category's bin in place of its code. */
   read: ExampleSource['read'];
 }
 
@@ -44,22 +40,20 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
   const sampledRow = (i: number): number => Math.floor(i * stride) + ((mix32(i) >>> 0) % Math.floor(stride));
   const samples = Array.from({ length: source.features }, () => new Float64Array(size));
   const sampledLabels = new Float64Array(size);
-  let weight = 0;
+  const distinct = source.categorical.map((hasCodes) =>
+    hasCodes || size === source.rows ? undefined : new DistinctValues(),
+  );
+  const codeCounts = source.categorical.flatMap((hasCodes, f) => (hasCodes ? new CodeCounts(f) : []));
+  const labelSums = new LabelSums();
   const kept: Examples[] | undefined = source.rows * (source.features + 1) * 8 <= KEPT_BYTES ? [] : undefined;
   let rows = 0;
   let sampled = 0;
-  let sum = 0;
-  let low = Infinity;
-  let high = -Infinity;
 
   for await (const batch of source.read()) {
     const { features, labels, weights } = batch;
-    for (let row = 0; row < labels.length; row++) {
-      const label = labels[row];
-      sum += weights ? weights[row] * label : label;
-      if (label < low) low = label;
-      if (label > high) high = label;
-    }
+    labelSums.add(labels, weights);
+    distinct.forEach((values, f) => values?.add(features[f]));
+    for (const counts of codeCounts) counts.add(features[counts.feature]);
     const picked: number[] = [];
     for (
       let row: number;
@@ -72,25 +66,22 @@ export async function survey(source: ExampleSource, maxBins: number): Promise<Su
     });
     sampled += picked.length;
     rows += labels.length;
-    weight += weights?.reduce((total, rowWeight) => total + rowWeight, 0) ?? labels.length;
     kept?.push(batch);
   }
   // Leaving out unlabelled rows made the stride too long for those that remain.
   if (rows > 0 && sampled < Math.min(rows, size) / 2) return survey({ ...source, rows }, maxBins);
-  if (rows > 0 && !Number.isFinite(sum + (high - low))) {
-    throw new BraiseError('The labels are too large to add up. Scale them down, or filter out the extreme rows.');
-  }
+  const categories = codeCounts.map((counts) => counts.mostFrequent());
   return {
     rows,
     cuts: samples.map((sample, f) =>
-      source.categorical[f] ? CATEGORY_CUTS : chooseCuts(sample.subarray(0, sampled), maxBins),
+      source.categorical[f] ? CATEGORY_CUTS : chooseCuts(sample.subarray(0, sampled), maxBins, distinct[f]?.found),
     ),
     categorical: source.categorical,
-    labelMedian: sampledLabels.subarray(0, sampled).sort()[sampled >> 1],
-    lowestLabel: low,
-    meanWeight: weight / rows,
-    labelMean: low === high ? low : sum / weight,
-    labelUnit: high > low ? 2 ** Math.floor(Math.log2(high - low)) : 1,
-    read: kept ? () => kept.splice(0) : () => source.read(),
+    categories,
+    ...labelSums.summary(sampledLabels.subarray(0, sampled)),
+    async *read() {
+      for await (const batch of kept?.splice(0) ?? source.read())
+        yield { ...batch, features: withCategoryBins(batch.features, categories) };
+    },
   };
 }

@@ -28,11 +28,11 @@ export const treeParams = {
   /** The most bins for a feature. More than 255 counts as 255. */
   maxBins: z.int().min(2).default(MAX_BINS),
   minInstancesPerNode: z.int().min(1).default(1),
-  /** The least fall in a node's variance that a split must bring. */
+  /** The least fall in a node's variance, or in a forest of classes its Gini impurity, that a split must bring. */
   minInfoGain: z.number().min(0).default(0),
   /** The share of the rows that each tree learns from. */
   subsamplingRate: z.number().positive().max(1).default(1),
-  /** How many features each node may choose from: by name, a share up to 1, or a count. */
+  /** How many features each node may choose from: by name, a share up to 1, or a count. The text `'1'` is a count. */
   featureSubsetStrategy: subsetStrategy.default('auto'),
   /** The share of the features that each tree may use. */
   colsampleByTree: z.number().positive().max(1).default(1),
@@ -105,7 +105,9 @@ function subsetSize(strategy: z.output<typeof subsetStrategy>, features: number)
     log2: Math.log2(features),
   };
   const given = Number(strategy);
-  return Math.max(1, Math.min(features, Math.ceil(named[strategy] ?? (given <= 1 ? given * features : given))));
+  // As in Spark, '1' is one feature and '1.0' is all.
+  const isCount = given > 1 || (typeof strategy === 'string' && !strategy.includes('.'));
+  return Math.max(1, Math.min(features, Math.ceil(named[strategy] ?? (isCount ? given : given * features))));
 }
 
 export function categoricalSlots(vector: Field, wanted: TreeParams['categoricalFeatures'], who: string): boolean[] {
@@ -191,10 +193,9 @@ export function fitBoosted(
   if (ways > 1) {
     throw new BraiseError(`${who} takes only one of validationIndicatorCol, validationFraction and validationFolds.`);
   }
-  const plain = objective.loss === 'squared' && !params.weightCol && ways === 0;
   const scheme: Scheme = {
     rounds: params.maxIter,
-    objective: plain ? undefined : objective,
+    objective,
     ...(fraction && { holdout: { fraction } }),
     ...(folds && { holdout: { folds } }),
     validation: ways > 0 ? { patience: params.earlyStoppingRounds, tolerance: params.validationTol } : undefined,

@@ -62,6 +62,13 @@ test.each([
     'a threshold',
     [...plain, new braise.GBTClassifier({ labelCol: 'flag', maxIter: 3, threshold: 0.6, positiveLabel: 'false' })],
   ],
+  [
+    'categories with codes of their own',
+    [
+      new braise.VectorAssembler({ inputCols: ['a', 'b'] }),
+      new braise.GBTRegressor({ labelCol: 'y', maxIter: 5, categoricalFeatures: ['b'], categorySmoothing: 0 }),
+    ],
+  ],
   ['trees without a split', [...plain, new braise.GBTRegressor({ labelCol: 'y', maxDepth: 0, maxIter: 2 })]],
   ['two classes', [...plain, new braise.GBTClassifier({ labelCol: 'flag', ...sets })]],
   ['three classes', [...encoded, new braise.GBTClassifier({ labelCol: 'kind', maxIter: 10 })]],
