@@ -10,7 +10,7 @@ import { draw } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { withNumbers } from '../whole-columns.js';
 import { blockOf, designOf, linearScore, linearScores, withoutInfinities, type LinearFunctions } from './design.js';
-import { solveLeastSquares, solveLogLink, solveLogistic } from './solvers.js';
+import { QUICK_ITERATIONS, solveLeastSquares, solveLogLink, solveLogistic } from './solvers.js';
 
 /** The parameters of `LinearEncoder`. */
 const schema = z.strictObject({
@@ -90,7 +90,7 @@ export class LinearEncoder extends Estimator<Params> {
         fitIntercept: true,
         standardization: true,
         // An iteration takes time for each class, and the last ones change little.
-        maxIter: outputs > 10 ? 20 : 60,
+        maxIter: outputs > 10 ? 20 : QUICK_ITERATIONS,
         tol: 1e-5,
       };
       const done = fits++;

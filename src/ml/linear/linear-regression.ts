@@ -10,7 +10,7 @@ import { onnxLinearScores } from '../onnx/linear.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
 import { linearEffects } from './effects.js';
-import { linearParams, solveLeastSquares } from './solvers.js';
+import { hooksThatWarn, linearParams, solveLeastSquares } from './solvers.js';
 
 /** The parameters of `LinearRegression`. */
 const schema = z.strictObject({ ...learnerColumns, ...linearParams });
@@ -29,7 +29,7 @@ export class LinearRegression extends Estimator<z.output<typeof schema>> {
     this.transformSchema(await dataset.schema());
     const { featuresCol, labelCol, predictionCol, weightCol, fitIntercept } = this.params;
     const design = await readDesign(dataset, this.params, fitIntercept, this.uid);
-    const fitted = await solveLeastSquares(design, this.params, dataset.session);
+    const fitted = await solveLeastSquares(design, this.params, hooksThatWarn(dataset.session, this.params, this.uid));
     return new LinearRegressionModel({
       uid: this.uid,
       featuresCol,

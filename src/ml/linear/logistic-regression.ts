@@ -20,7 +20,7 @@ import { onnxLinearScores } from '../onnx/linear.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { linearScores, readDesign, type LinearFunctions } from './design.js';
 import { linearEffects } from './effects.js';
-import { linearParams, solveLogistic } from './solvers.js';
+import { hooksThatWarn, linearParams, solveLogistic } from './solvers.js';
 
 /** The parameters of `LogisticRegression`. */
 const schema = z.strictObject({
@@ -60,7 +60,12 @@ export class LogisticRegression extends Estimator<z.output<typeof schema>> {
       fitIntercept,
       this.uid,
     );
-    const fitted = await solveLogistic(design, outputs, this.params, dataset.session);
+    const fitted = await solveLogistic(
+      design,
+      outputs,
+      this.params,
+      hooksThatWarn(dataset.session, this.params, this.uid),
+    );
     const columns = { featuresCol, labelCol, predictionCol, probabilityCol, weightCol, features: design.means.length };
     return new LogisticRegressionModel({ uid: this.uid, ...columns, ...known, ...fitted });
   }

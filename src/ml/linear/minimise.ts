@@ -14,6 +14,12 @@ export interface Problem {
   pause(iteration: number): Promise<void>;
 }
 
+export interface Minimum {
+  point: Float64Array;
+  /** The steepest slope where the iterations ran out. 0 if the search ended before that. */
+  slopeLeft: number;
+}
+
 export function dot(a: Float64Array, b: Float64Array): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
@@ -22,6 +28,32 @@ export function dot(a: Float64Array, b: Float64Array): number {
 
 function addScaled(into: Float64Array, factor: number, other: Float64Array): void {
   for (let i = 0; i < into.length; i++) into[i] += factor * other[i];
+}
+
+/** The problem's whole value at a point. Writes the gradient of its smooth part. */
+export function valueAt(problem: Problem, point: Float64Array, gradient: Float64Array): number {
+  let value = problem.evaluate(point, gradient);
+  for (let i = 0; i < point.length; i++) value += problem.lasso[i] * Math.abs(point[i]);
+  return value;
+}
+
+/** Writes each coordinate's slope, its L1 penalty included, and gives the steepest. */
+export function writeSlopes(
+  slope: Float64Array,
+  point: Float64Array,
+  gradient: Float64Array,
+  lasso: Float64Array,
+): number {
+  let steepest = 0;
+  for (let i = 0; i < slope.length; i++) {
+    const partial = gradient[i];
+    slope[i] =
+      point[i] !== 0
+        ? partial + lasso[i] * Math.sign(point[i])
+        : Math.sign(partial) * Math.max(0, Math.abs(partial) - lasso[i]);
+    steepest = Math.max(steepest, Math.abs(slope[i]));
+  }
+  return steepest;
 }
 
 interface PastStep {
@@ -48,15 +80,10 @@ function writeDirection(direction: Float64Array, slope: Float64Array, history: P
 }
 
 /** L-BFGS, orthant-wise where there is an L1 penalty (OWL-QN). */
-export async function minimise(problem: Problem): Promise<Float64Array> {
+export async function minimise(problem: Problem): Promise<Minimum> {
   const { lasso } = problem;
   const size = lasso.length;
   const memory = Math.max(3, Math.min(30, Math.floor(HISTORY_CELLS / size / 2)));
-  const valueAt = (at: Float64Array, into: Float64Array): number => {
-    let value = problem.evaluate(at, into);
-    for (let i = 0; i < size; i++) value += lasso[i] * Math.abs(at[i]);
-    return value;
-  };
   const blank = (): Float64Array => new Float64Array(size);
   let point = problem.start;
   let gradient = blank();
@@ -65,20 +92,13 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
   const slope = blank();
   const direction = blank();
   const history: PastStep[] = [];
-  let value = valueAt(point, gradient);
+  let value = valueAt(problem, point, gradient);
 
-  for (let iteration = 0; iteration < problem.maxIter; iteration++) {
-    await problem.pause(iteration);
-    let steepest = 0;
-    for (let i = 0; i < size; i++) {
-      const partial = gradient[i];
-      slope[i] =
-        point[i] !== 0
-          ? partial + lasso[i] * Math.sign(point[i])
-          : Math.sign(partial) * Math.max(0, Math.abs(partial) - lasso[i]);
-      steepest = Math.max(steepest, Math.abs(slope[i]));
-    }
+  for (let iteration = 0; ; iteration++) {
+    const steepest = writeSlopes(slope, point, gradient, lasso);
     if (steepest <= problem.tolerance) break;
+    if (iteration === problem.maxIter) return { point, slopeLeft: steepest };
+    await problem.pause(iteration);
     writeDirection(direction, slope, history);
 
     let nextValue = Infinity;
@@ -89,7 +109,7 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
         if (lasso[i] > 0 && next[i] * (point[i] || -slope[i]) <= 0) next[i] = 0;
         expected += slope[i] * (next[i] - point[i]);
       }
-      const tried = expected < 0 ? valueAt(next, nextGradient) : Infinity;
+      const tried = expected < 0 ? valueAt(problem, next, nextGradient) : Infinity;
       if (tried <= value + 1e-4 * expected) nextValue = tried;
     }
     if (nextValue >= value) {
@@ -109,5 +129,5 @@ export async function minimise(problem: Problem): Promise<Float64Array> {
     [gradient, nextGradient] = [nextGradient, gradient];
     value = nextValue;
   }
-  return point;
+  return { point, slopeLeft: 0 };
 }

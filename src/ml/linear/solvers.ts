@@ -2,14 +2,17 @@ import { setImmediate } from 'node:timers/promises';
 import * as z from 'zod';
 import type { Session } from '../../data/dataframe.js';
 import { deviance, errorWeight } from '../log-link.js';
+import { tell } from '../messages.js';
 import { solveInPlace } from './cholesky.js';
+import { addProducts, logisticCurvature } from './curvature.js';
 import { unstandardise, type Design, type LinearFunctions } from './design.js';
-import { dot, minimise } from './minimise.js';
+import { dot, minimise, type Minimum, type Problem } from './minimise.js';
+import { multiply, newton, type Curvature } from './newton.js';
 
-/** Up to this many features, least squares works on their covariances, and reads the rows only once. */
-const MAX_NORMAL_FEATURES = 512;
-/** An iteration on the covariances costs next to nothing. */
-const NORMAL_ITERATIONS = 5000;
+/** Up to this many coefficients, a fit works with a matrix of them all. Least squares then reads the rows only once. */
+const MAX_MATRIX_COEFFICIENTS = 512;
+/** Most fits end within this many iterations of L-BFGS. Further ones are Newton steps, where there can be a matrix. */
+export const QUICK_ITERATIONS = 60;
 
 export const linearParams = {
   regParam: z.number().min(0).default(0),
@@ -23,6 +26,31 @@ export const linearParams = {
 };
 
 type Settings = z.output<z.ZodObject<typeof linearParams>>;
+
+interface Hooks extends Pick<Session, 'progress' | 'signal'> {
+  /** Called where `maxIter` ended the fit before it reached `tol`. */
+  stoppedShort?: () => void;
+}
+
+/** For a learner whose user sets `maxIter`, and so should hear that it was too low. */
+export function hooksThatWarn(session: Session, { maxIter }: Settings, who: string): Hooks {
+  const message =
+    `${who} stopped at its maxIter of ${maxIter}, before it had converged. ` +
+    'Raise maxIter, or regParam if there are many features or correlated ones.';
+  return {
+    signal: session.signal,
+    progress: (fraction) => session.progress(fraction),
+    stoppedShort: () => tell(session, 'advice', message),
+  };
+}
+
+/** The loss without its penalties. */
+interface Smooth {
+  evaluate: Problem['evaluate'];
+  curvatureAt?: Curvature;
+  /** The search aims at this share of `tol`. */
+  margin: number;
+}
 
 /** Gives a row's loss, and turns its scores into the loss's slopes. */
 type RowLoss = (scores: Float64Array, label: number) => number;
@@ -56,11 +84,11 @@ const multinomial: RowLoss = (scores, label) => {
   return Math.log(sum) - labelScore;
 };
 
-function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: number) {
+function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: number): Smooth {
   const intercepts = centre.length * outputs;
   const scores = new Float64Array(outputs);
   const bases = new Float64Array(outputs);
-  return (point: Float64Array, gradient: Float64Array): number => {
+  const evaluate = (point: Float64Array, gradient: Float64Array): number => {
     gradient.fill(0);
     bases.set(point.subarray(intercepts));
     for (let f = 0; f < centre.length; f++)
@@ -98,6 +126,7 @@ function meanLoss({ blocks, weight, centre }: Design, loss: RowLoss, outputs: nu
       for (let k = 0; k < outputs; k++) gradient[f * outputs + k] -= centre[f] * gradient[intercepts + k];
     return total;
   };
+  return { evaluate, margin: 0.1 };
 }
 
 /** Each coordinate's penalties, given `units`: what turns a feature's solved coefficient into the penalised one. */
@@ -110,41 +139,66 @@ function penalties({ regParam, elasticNetParam }: Settings, units: Float64Array,
   };
 }
 
-function solve(
-  smooth: (point: Float64Array, gradient: Float64Array) => number,
+function withRidge(matrix: Float64Array, ridge: Float64Array): Float64Array {
+  const diagonal = ridge.length + 1;
+  return matrix.map((entry, at) => (at % diagonal === 0 ? entry + ridge[at / diagonal] : entry));
+}
+
+async function breathe({ signal }: Hooks): Promise<void> {
+  await setImmediate();
+  signal.throwIfAborted();
+}
+
+async function search(problem: Problem, curvatureAt?: Curvature): Promise<Minimum> {
+  if (!curvatureAt || problem.maxIter <= QUICK_ITERATIONS) return minimise(problem);
+  const { point } = await minimise({ ...problem, maxIter: QUICK_ITERATIONS });
+  const pause = (iteration: number) => problem.pause(QUICK_ITERATIONS + iteration);
+  return newton({ ...problem, start: point, maxIter: problem.maxIter - QUICK_ITERATIONS, pause }, curvatureAt);
+}
+
+async function solve(
+  { evaluate, curvatureAt, margin }: Smooth,
   { lasso, ridge }: ReturnType<typeof penalties>,
   intercepts: number[],
   { maxIter, tol, fitIntercept }: Settings,
-  session: Pick<Session, 'progress' | 'signal'>,
+  hooks: Hooks,
 ): Promise<Float64Array> {
-  const firstIntercept = lasso.length - intercepts.length;
-  const start = new Float64Array(lasso.length);
+  const size = lasso.length;
+  const firstIntercept = size - intercepts.length;
+  const start = new Float64Array(size);
   if (fitIntercept) start.set(intercepts, firstIntercept);
   // A heavy penalty on some coordinates would leave the others crawling, so each is measured by its own curvature.
   const steps = ridge.map((ridgeWeight) => 1 / Math.sqrt(1 + ridgeWeight));
-  const point = new Float64Array(lasso.length);
-  const found = minimise({
+  // An intercept that is not fitted stays at 0.
+  if (!fitIntercept) steps.fill(0, firstIntercept);
+  const point = new Float64Array(size);
+  const unscaled = (scaled: Float64Array): Float64Array => {
+    for (let i = 0; i < size; i++) point[i] = scaled[i] * steps[i];
+    return point;
+  };
+  const problem: Problem = {
     start,
     lasso: lasso.map((lassoWeight, i) => lassoWeight * steps[i]),
     maxIter,
-    tolerance: tol / 10,
+    tolerance: tol * margin,
     evaluate(scaled, gradient) {
-      for (let i = 0; i < point.length; i++) point[i] = scaled[i] * steps[i];
-      let value = smooth(point, gradient);
-      for (let i = 0; i < firstIntercept; i++) {
+      let value = evaluate(unscaled(scaled), gradient);
+      for (let i = 0; i < size; i++) {
         value += (ridge[i] * point[i] * point[i]) / 2;
         gradient[i] = (gradient[i] + ridge[i] * point[i]) * steps[i];
       }
-      if (!fitIntercept) gradient.fill(0, firstIntercept);
       return value;
     },
-    async pause(iteration) {
-      session.progress(iteration / maxIter);
-      await setImmediate();
-      session.signal.throwIfAborted();
+    pause(iteration) {
+      hooks.progress(iteration / maxIter);
+      return breathe(hooks);
     },
-  });
-  return found.then((scaled) => scaled.map((coefficient, i) => coefficient * steps[i]));
+  };
+  const penalised = (matrix: Float64Array): Float64Array =>
+    withRidge(matrix, ridge).map((entry, at) => entry * steps[at % size] * steps[Math.floor(at / size)]);
+  const found = await search(problem, curvatureAt && ((scaled) => curvatureAt(unscaled(scaled)).then(penalised)));
+  if (found.slopeLeft > tol) hooks.stoppedShort?.();
+  return unscaled(found.point);
 }
 
 function weightedMean({ blocks, weight }: Design, of: (label: number) => number): number {
@@ -154,52 +208,53 @@ function weightedMean({ blocks, weight }: Design, of: (label: number) => number)
   return sum / weight;
 }
 
-/** The features' covariances, row-major, and their covariances with a label that is centred already. */
+/**
+ * The features' covariances, row-major, and their covariances with a label that is centred already. The last row is
+ * the intercept's, which that leaves at 0.
+ */
 function normalEquations({ blocks, weight, centre }: Design): { matrix: Float64Array; target: Float64Array } {
-  const size = centre.length;
+  const size = centre.length + 1;
   const matrix = new Float64Array(size * size);
   const target = new Float64Array(size);
   for (const { vector, labels, weights } of blocks) {
     const { offsets, indices, values } = vector;
     for (let row = 0; row < labels.length; row++) {
-      for (let i = offsets[row]; i < offsets[row + 1]; i++) {
-        const fraction = (values[i] * weights[row]) / weight;
-        target[indices[i]] += fraction * labels[row];
-        for (let j = offsets[row]; j <= i; j++) matrix[indices[i] * size + indices[j]] += fraction * values[j];
-      }
+      const fraction = weights[row] / weight;
+      addProducts(matrix, size, vector, row, fraction);
+      for (let i = offsets[row]; i < offsets[row + 1]; i++) target[indices[i]] += fraction * values[i] * labels[row];
     }
   }
-  for (let i = 0; i < size; i++)
+  for (let i = 0; i < centre.length; i++)
     for (let j = 0; j <= i; j++) matrix[j * size + i] = matrix[i * size + j] -= centre[i] * centre[j];
+  matrix[size * size - 1] = 1;
   return { matrix, target };
 }
 
-async function solveNormal(
-  design: Design,
-  penalty: ReturnType<typeof penalties>,
-  settings: Settings,
-  session: Pick<Session, 'progress' | 'signal'>,
-) {
+/** As in Spark, a fit without an L1 penalty takes no iterations, unless its features are collinear. */
+async function solveNormal(design: Design, penalty: ReturnType<typeof penalties>, settings: Settings, hooks: Hooks) {
   const { matrix, target } = normalEquations(design);
-  const size = target.length;
   if (penalty.lasso.every((lassoWeight) => lassoWeight === 0)) {
-    const exact = Float64Array.from([...target, 0]);
-    const penalised = matrix.map((entry, i) => (i % (size + 1) === 0 ? entry + penalty.ridge[i / (size + 1)] : entry));
-    if (solveInPlace(penalised, exact.subarray(0, size))) return exact;
+    const exact = target.slice();
+    if (solveInPlace(withRidge(matrix, penalty.ridge), exact)) return exact;
   }
-  const quadratic = (point: Float64Array, gradient: Float64Array): number => {
-    gradient.fill(0);
-    for (let i = 0; i < size; i++) gradient[i] = dot(matrix.subarray(i * size, (i + 1) * size), point) - target[i];
-    return (dot(gradient, point) - dot(target, point)) / 2;
+  const quadratic: Smooth = {
+    evaluate(point, gradient) {
+      multiply(matrix, point, gradient);
+      for (let i = 0; i < target.length; i++) gradient[i] -= target[i];
+      return (dot(gradient, point) - dot(target, point)) / 2;
+    },
+    curvatureAt: () => Promise.resolve(matrix),
+    // An iteration on the covariances costs next to nothing.
+    margin: 1e-4,
   };
-  return solve(quadratic, penalty, [0], { ...settings, maxIter: NORMAL_ITERATIONS, tol: settings.tol / 1000 }, session);
+  return solve(quadratic, penalty, [0], settings, hooks);
 }
 
 /** Spark divides the penalty by the label's deviation; a `plain` one is as given. Rewrites the design's labels. */
 export async function solveLeastSquares(
   design: Design,
   settings: Settings,
-  session: Pick<Session, 'progress' | 'signal'>,
+  hooks: Hooks,
   convention: 'spark' | 'plain' = 'spark',
 ): Promise<LinearFunctions & { labelMean: number }> {
   const labelMean = weightedMean(design, (label) => label);
@@ -212,9 +267,9 @@ export async function solveLeastSquares(
     units,
     1,
   );
-  const solution = await (units.length <= MAX_NORMAL_FEATURES
-    ? solveNormal(design, penalty, settings, session)
-    : solve(meanLoss(design, squared, 1), penalty, [0], settings, session));
+  const solution = await (units.length <= MAX_MATRIX_COEFFICIENTS
+    ? solveNormal(design, penalty, settings, hooks)
+    : solve(meanLoss(design, squared, 1), penalty, [0], settings, hooks));
   const fitted = unstandardise(
     design,
     solution.map((coefficient) => coefficient * unit),
@@ -228,13 +283,13 @@ export async function solveLogLink(
   design: Design,
   power: number,
   settings: Settings,
-  session: Pick<Session, 'progress' | 'signal'>,
+  hooks: Hooks,
 ): Promise<LinearFunctions> {
   const unit = weightedMean(design, (label) => label) || 1;
   for (const block of design.blocks) block.labels = block.labels.map((label) => label / unit);
   const units = design.deviation.map(() => 1);
   const loss = meanLoss(design, halfDeviance(power), 1);
-  const fitted = unstandardise(design, await solve(loss, penalties(settings, units, 1), [0], settings, session), 1);
+  const fitted = unstandardise(design, await solve(loss, penalties(settings, units, 1), [0], settings, hooks), 1);
   return { ...fitted, interceptVector: [fitted.interceptVector[0] + Math.log(unit)] };
 }
 
@@ -243,7 +298,7 @@ export async function solveLogistic(
   design: Design,
   outputs: number,
   settings: Settings,
-  session: Pick<Session, 'progress' | 'signal'>,
+  hooks: Hooks,
 ): Promise<LinearFunctions> {
   const logFraction = (classIndex: number): number =>
     Math.log(
@@ -261,9 +316,11 @@ export async function solveLogistic(
     settings.standardization ? Math.sqrt(design.varianceCorrection) : 1 / deviation,
   );
   const loss = meanLoss(design, outputs === 1 ? logistic : multinomial, outputs);
+  if (units.length * outputs <= MAX_MATRIX_COEFFICIENTS)
+    loss.curvatureAt = (point) => logisticCurvature(design, outputs, point, () => breathe(hooks));
   const fitted = unstandardise(
     design,
-    await solve(loss, penalties(settings, units, outputs), intercepts, settings, session),
+    await solve(loss, penalties(settings, units, outputs), intercepts, settings, hooks),
     outputs,
   );
   const shift = outputs === 1 ? 0 : fitted.interceptVector.reduce((sum, intercept) => sum + intercept) / outputs;
