@@ -53,6 +53,7 @@ interface Fitting {
   choice?: Ref;
   /** For a refit: the model that was tested. */
   tested?: Ref;
+  tables?: StageInput<'train'>['tables'];
   /** The fraction of a blend's budget that this fit may use. */
   budgetShare?: number;
 }
@@ -61,7 +62,7 @@ interface Fitting {
 export async function fit(
   run: Run,
   data: Checkpoint,
-  { choice, tested, budgetShare = 1 }: Fitting,
+  { choice, tested, tables, budgetShare = 1 }: Fitting,
 ): Promise<{ model: Ref; modelCode: Ref }> {
   const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
   // A report takes the place of the one before on the same stage, and so has to count that one's time too.
@@ -72,6 +73,7 @@ export async function fit(
     features: features.fitted,
     choice,
     tested,
+    tables,
     earlier: tested && last?.name === 'train' ? last : undefined,
   });
   // A refit is told its task, and the first note, on why that is the task, stays.
@@ -120,8 +122,9 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
 
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
-  const fitted = await fit(run, train, { choice, budgetShare: refit ? 1 - REFIT_SHARE : 1 });
-  const refitted = refit && (await fit(run, refit, { choice, budgetShare: REFIT_SHARE, tested: fitted.model }));
+  const fitting = { choice, tables: { loaded: loaded.data, data } };
+  const fitted = await fit(run, train, { ...fitting, budgetShare: refit ? 1 - REFIT_SHARE : 1 });
+  const refitted = refit && (await fit(run, refit, { ...fitting, budgetShare: REFIT_SHARE, tested: fitted.model }));
   run.note({ refit: refit && { rows: refit.rows } });
   const models = refitted ? { ...refitted, tested: fitted.model } : fitted;
   const testing = {

@@ -3,7 +3,7 @@ import { redact } from '../../src/base/secrets.js';
 import { listNames, shorten } from '../../src/base/text.js';
 import { LABEL_KEY } from '../../src/config/keys.js';
 import { SETTING_KEYS } from '../../src/config/settings.js';
-import type { BlendWork } from '../../src/contracts/stages.js';
+import type { BlendWork, StageInput } from '../../src/contracts/stages.js';
 import { requireFields, type Field } from '../../src/data/field.js';
 import { BlendClassificationModel, BlendRegressionModel } from '../../src/ml/blend/blend-models.js';
 import { learnerOf, type Learner } from '../../src/ml/learner.js';
@@ -14,6 +14,7 @@ import { openModel } from '../../src/model/open-model.js';
 import type { FittedFeatures, Scope } from '../../src/model/saved-model.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
 import { storePlan } from '../blend-plan.js';
+import { findsSegments, withKeptNumbers } from '../segment-numbers.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -39,33 +40,39 @@ function forTaskOf(tested: Learner | undefined, scope: Scope): Scope {
   return { ...scope, config: scope.config.with({ algorithm }) };
 }
 
-export const train: StageBody<'train'> = (context, input) =>
-  context.cached([context.code], async () => {
-    const { store, session } = context;
-    let notes: string[] | undefined;
-    listen(session, { note: (note) => (notes ??= []).push(shorten(note, 600)) });
-    const dataset = await context.open(input.data);
-    const fitted = input.features
-      ? await store.getValue<FittedFeatures>(input.features)
-      : { inputs: await dataset.schema(), features: [] };
-    const tested = input.tested ? learnerOf((await openModel(context, input.tested)).stages) : undefined;
-    const scope = forTaskOf(tested, await context.withChoice(input.choice));
-    let blend: BlendWork | undefined;
-    const saved = await fitModel(scope, withLists(dataset, fitted), fitted, {
-      check: (fields) => checkLabel(context, fields),
-      handOver: async (plan) => void (blend = await storePlan(store, plan)),
-      tested: tested instanceof BlendRegressionModel || tested instanceof BlendClassificationModel ? tested : undefined,
-    });
-    warnOfUnusedWishes(context);
-    const params =
-      saved.params &&
-      (JSON.parse(
-        JSON.stringify(saved.params, (_, value: unknown) => (typeof value === 'string' ? redact(value) : value)),
-      ) as typeof saved.params);
-    return {
-      model: await store.putValue({ ...saved, params, notes }, 'the model'),
-      notes,
-      blend,
-      rows: input.data.rows,
-    };
+async function fitOn(context: StageContext, input: StageInput<'train'>) {
+  const { store, session } = context;
+  let notes: string[] | undefined;
+  listen(session, { note: (note) => (notes ??= []).push(shorten(note, 600)) });
+  const dataset = await context.open(input.data);
+  const fitted = input.features
+    ? await store.getValue<FittedFeatures>(input.features)
+    : { inputs: await dataset.schema(), features: [] };
+  const tested = input.tested ? learnerOf((await openModel(context, input.tested)).stages) : undefined;
+  const scope = forTaskOf(tested, await context.withChoice(input.choice));
+  let blend: BlendWork | undefined;
+  const saved = await fitModel(scope, withLists(dataset, fitted), fitted, {
+    check: (fields) => checkLabel(context, fields),
+    handOver: async (plan) => void (blend = await storePlan(store, plan)),
+    tested: tested instanceof BlendRegressionModel || tested instanceof BlendClassificationModel ? tested : undefined,
   });
+  warnOfUnusedWishes(context);
+  const params =
+    saved.params &&
+    (JSON.parse(
+      JSON.stringify(saved.params, (_, value: unknown) => (typeof value === 'string' ? redact(value) : value)),
+    ) as typeof saved.params);
+  return {
+    model: await store.putValue({ ...saved, params, notes }, 'the model'),
+    notes,
+    blend,
+    rows: input.data.rows,
+    isSegments: findsSegments(saved),
+  };
+}
+
+export const train: StageBody<'train'> = async (context, { tables, ...input }) => {
+  const { isSegments, ...fitted } = await context.cached([context.code], () => fitOn(context, input), input);
+  if (!isSegments || !tables) return fitted;
+  return { ...fitted, model: await withKeptNumbers(context, fitted.model, tables, input.tested) };
+};

@@ -164,9 +164,16 @@ export const STAGES = {
 
   features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>({ makesModel: true }),
 
-  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. A refit names the model that was `tested`. */
+  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. A refit names the model that was `tested`. `tables` are all rows, before and after the transformer. */
   train: stage<
-    { data: Checkpoint; features?: Ref; choice?: Ref; tested?: Ref; earlier?: StageReport },
+    {
+      data: Checkpoint;
+      features?: Ref;
+      choice?: Ref;
+      tested?: Ref;
+      tables?: { loaded: Checkpoint; data: Checkpoint };
+      earlier?: StageReport;
+    },
     { model: Ref; notes?: string[]; blend?: BlendWork }
   >({ makesModel: true }),
 

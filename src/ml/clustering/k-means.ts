@@ -17,7 +17,7 @@ const schema = z.strictObject({
   predictionCol: columnName.default('prediction'),
   k: z.int().min(2).default(2),
   maxIter: z.int().min(0).default(20),
-  /** Stops when no centre moves further than this share of the data's spread. */
+  /** Stops when no centre moves further than this distance. */
   tol: z.number().min(0).default(1e-4),
   seed: z.int().default(0),
 });
@@ -105,7 +105,7 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
   async fit(dataset: DataFrame): Promise<KMeansModel> {
     const { featuresCol, predictionCol, k, maxIter, tol, seed } = this.params;
     const vector = requireDense(this.transformSchema(await dataset.schema()), featuresCol, this.uid);
-    const { mean: means, squares } = await readMoments(dataset, vector, this.uid);
+    const { mean: means } = await readMoments(dataset, vector, this.uid);
     const batches: Points[] = [];
     for await (const { columns } of dataset.columnBatches([{ name: featuresCol, as: 'vector' }])) {
       batches.push(filled(columns[0] as VectorColumn, means));
@@ -118,7 +118,7 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
     );
     batches.length = 0;
 
-    const settled = (tol * tol * total(squares)) / points[0].length;
+    const settled = tol * tol;
     let centres = firstCentres(points, k, randomSequence(seed));
     for (let iteration = 0; iteration < maxIter; iteration++) {
       dataset.session.progress(iteration / maxIter);
@@ -135,12 +135,14 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
   }
 }
 
-/** Adds the index of each row's nearest centre. A blank feature counts as that feature's mean in training. */
+/** Adds the number of each row's nearest centre. A blank feature counts as that feature's mean in training. */
 export class KMeansModel
   extends ColumnModel<{
     featuresCol: string;
     predictionCol: string;
     clusterCenters: Float64Array[];
+    /** Each centre's number, where they are not 0, 1, 2 and so on: a version with fewer clusters keeps the earlier numbers. */
+    clusterNumbers?: number[];
     means: Float64Array;
     /** The sum of the training rows' squared distances from their centres. */
     trainingCost: number;
@@ -152,21 +154,27 @@ export class KMeansModel
     return { reads: [featuresCol], predictionCol, rowsOut: 'same', outcomes: ['clustering'] };
   }
 
-  /** One vector for each cluster. A prediction is an index into this list. */
+  /** One vector for each cluster. A prediction is an index into this list, unless `params.clusterNumbers` is set. */
   get clusterCenters(): Float64Array[] {
     return this.params.clusterCenters;
   }
 
+  /** @internal The prediction that stands for each centre. */
+  get clusterNumbers(): number[] {
+    return this.params.clusterNumbers ?? [...this.clusterCenters.keys()];
+  }
+
   /** @internal */
   step(fields: Field[]): ColumnStep {
-    const { featuresCol, predictionCol, means } = this.params;
+    const { featuresCol, predictionCol, means, clusterNumbers } = this.params;
     requireDense(fields, featuresCol, this.uid, means.length);
     return {
       inputs: [{ name: featuresCol, as: 'vector' }],
       outputs: [{ name: predictionCol, type: 'INTEGER' }],
-      compute: ({ columns }) => [
-        numbers(nearest(filled(columns[0] as VectorColumn, means), this.clusterCenters).clusters),
-      ],
+      compute: ({ columns }) => {
+        const { clusters } = nearest(filled(columns[0] as VectorColumn, means), this.clusterCenters);
+        return [numbers(clusterNumbers ? clusters.map((cluster) => clusterNumbers[cluster] ?? NaN) : clusters)];
+      },
     };
   }
 }
