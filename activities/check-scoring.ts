@@ -64,19 +64,28 @@ function refuseRows(stops: Findings['stops'], remedy: (columns: string[]) => str
   throw new BraiseError(`${shown.map(({ message }) => message).join(' ')} Nothing was saved. ${remedy(columns)}`);
 }
 
+/** Runs the recipe's own checks, and reports what they find together with what the `builtIn` ones have. */
+export async function checkScoringByRecipe(
+  context: StageContext,
+  tables: Tables,
+  builtIn: Pick<Findings, 'findings' | 'shifts'> = { findings: [], shifts: [] },
+): Promise<void> {
+  const byRecipe = await checkByRecipe(context, tables);
+  refuseRows(byRecipe.stops, () => 'Mend the data, or change the check in the recipe.');
+  await reportFindings(context, 'data', {
+    findings: [...byRecipe.findings, ...builtIn.findings],
+    shifts: builtIn.shifts,
+    against: context.stageCode.version?.version,
+  });
+}
+
 export async function checkScoring(context: StageContext, tables: Tables): Promise<void> {
   const { version } = context.stageCode;
   const { findings, shifts, stops } = await context.cached(
     [memoryRefs(version), version?.objects.model, context.code],
     () => checkAgainstModel(context, tables),
   );
-  const byRecipe = await checkByRecipe(context, tables);
-  refuseRows(byRecipe.stops, () => 'Mend the data, or change the check in the recipe.');
-  await reportFindings(context, 'data', {
-    findings: [...byRecipe.findings, ...findings],
-    shifts,
-    against: version?.version,
-  });
+  await checkScoringByRecipe(context, tables, { findings, shifts });
   // In a scheduled run, nobody is there to read a warning before the last good output is replaced.
   if (context.task !== 'score' || context.job.run.schedule === undefined) return;
   refuseRows(

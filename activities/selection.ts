@@ -75,7 +75,8 @@ function rankedColumn({ config }: StageContext, model: TrainedModel, fields: Fie
   );
 }
 
-async function kept(scored: DataFrame, condition: string | undefined): Promise<DataFrame> {
+export async function keptRows({ config }: StageContext, scored: DataFrame): Promise<DataFrame> {
+  const condition = setting(config, 'score.keep');
   if (condition === undefined) return scored;
   const picked = scored.filter(condition);
   await picked.schema().catch((error: unknown) => {
@@ -84,12 +85,11 @@ async function kept(scored: DataFrame, condition: string | undefined): Promise<D
   return picked;
 }
 
-export async function selectRows(context: StageContext, scored: DataFrame): Promise<DataFrame> {
-  const picked = await kept(scored, setting(context.config, 'score.keep'));
+export async function topRows(context: StageContext, picked: DataFrame): Promise<DataFrame> {
   const top = setting(context.config, 'score.top');
   if (top === undefined) return picked;
   const { model, inputs } = await openPinned(context);
-  const fields = await scored.schema();
+  const fields = await picked.schema();
   const rank = quoteName(rankedColumn(context, model, fields));
   const highest = picked.orderBy(`nullif(${rank}::DOUBLE, 'nan') desc nulls last`).limit(top);
   const chain = explainsLast(context, model, inputs) && (await forPartitions(context, model, inputs)).chain(inputs);
@@ -123,8 +123,6 @@ export async function checkChoices(context: StageContext, data: DataFrame): Prom
   remarkOnRanking(context, model);
   if (!model.chain(inputs)) return;
   const none = session.empty(await data.schema());
-  await selectRows(
-    context,
-    await scoreBeside(await forPartitions(context, model, inputs), inputs, none, () => undefined),
-  );
+  const scored = await scoreBeside(await forPartitions(context, model, inputs), inputs, none, () => undefined);
+  await topRows(context, await keptRows(context, scored));
 }

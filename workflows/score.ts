@@ -50,8 +50,11 @@ async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Prom
     where,
     partitionRows,
   });
-  const scoring = beginScoring(plan.data, plan.partitionRows, { data: loaded.data, original: loaded.original });
-  const scored = done?.code === code && (await pieces.score(done.shares, plan.code));
+  const { recommends } = plan;
+  const source = { data: loaded.data, original: loaded.original, recommends };
+  const scoring = beginScoring(plan.data, plan.partitionRows, source);
+  // A user may be in several pieces, and is to get one list.
+  const scored = !recommends && done?.code === code && (await pieces.score(done.shares, plan.code));
   if (!scored) return scoring;
   run.report(scored.report);
   return { ...scoring, ...scored, next: scored.partitions, rows: scored.report.rows };

@@ -12,6 +12,7 @@ import type { Reads } from '../../src/store/cache.js';
 import { refuseLossAhead } from '../ahead-of-save.js';
 import { checkScoring } from '../check-scoring.js';
 import { checkTraining } from '../check-training.js';
+import { askedRecommender, checkRecommending } from '../recommending.js';
 import { checkChoices, openPinned } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -28,6 +29,11 @@ export const check: StageBody<'check'> = async (context, input) => {
   const { store, stageCode, job, task } = context;
   const { name, kind, noCache, execution } = job.run;
   const tables = { loaded: await context.open(input.loaded), data: await context.open(input.data) };
+  const recommender = task === 'score' ? await askedRecommender(context, tables.data) : undefined;
+  if (recommender) {
+    await checkRecommending(context, tables, recommender);
+    return { idle: true };
+  }
   if (task !== 'train') {
     await checkScoring(context, tables);
     if (task === 'score') {

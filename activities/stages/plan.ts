@@ -7,6 +7,7 @@ import type { Field } from '../../src/data/field.js';
 import { persistWhole } from '../../src/data/persist.js';
 import { isVolatile } from '../../src/data/sql-tree.js';
 import { kindOfVersion } from '../../src/kinds/list.js';
+import { recommenderFor } from '../../src/ml/recommendation/recommender.js';
 import type { TrainedModel } from '../../src/ml/trained-model.js';
 import { checkScorable } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
@@ -70,11 +71,13 @@ export const plan: StageBody<'plan'> = async (context, input) => {
   const makePlan = async () => {
     const inputs = await inputsOf(context, ref);
     const all = await context.open(input.data);
-    await checkScorable(model, inputs, all);
+    const recommender = recommenderFor(model, inputs, await all.schema());
+    if (!recommender) await checkScorable(model, inputs, all);
 
     // A partition is a range of rows, so rows that were picked from a larger table are written out first.
-    const relation = await (input.where ? all.filter(input.where) : all).relation().catch(hintAtKeep(input.where));
-    const picked = input.where || relation.lineage?.source.pick;
+    const chosen = input.where ? all.filter(input.where) : all;
+    const relation = await (recommender?.usersIn(chosen) ?? chosen).relation().catch(hintAtKeep(input.where));
+    const picked = input.where || recommender || relation.lineage?.source.pick;
     const data = picked ? await saveCheckpoint(store, await persistWhole(session.database, relation)) : input.data;
     if (data.rows === 0) context.warn('There are no rows to score.');
     const wanted = input.partitionRows ?? defaultPartitionRows(data.rows);
@@ -89,9 +92,11 @@ export const plan: StageBody<'plan'> = async (context, input) => {
         `That makes more than ${formatCount(MAX_PARTITIONS)} partitions. Give --partition-rows ${Math.ceil(data.rows / MAX_PARTITIONS)} or more.`,
       );
     }
-    return { data, partitionRows, rows: data.rows };
+    return { data, partitionRows, rows: data.rows, recommends: recommender && (true as const) };
   };
   const planned = await (isFleeting ? makePlan() : context.cached([dependsOn, known], makePlan));
+  // What follows holds for a result that has a row for each row.
+  if (planned.recommends) return planned;
   await checkRoom(context, planned.data.rows);
   // A transformer may add rows, such as history, for --where to leave out again.
   if (input.where && !componentFor(context.recipe, 'transformer', 'score'))

@@ -9,7 +9,7 @@ import { componentFor } from '../../src/recipe/recipe.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
 import { checkScored } from '../data-checks.js';
 import { logScoring } from '../scoring-log.js';
-import { selectRows } from '../selection.js';
+import { keptRows, topRows } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 
 export const save: StageBody<'save'> = async (context, { pages, parts, rows, source }) => {
@@ -25,15 +25,17 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows, sou
     : new DataFrame(session, () => union(session.database, byShape(filled).map(relationOf)));
 
   context.loaded = source?.data;
-  if (source?.original) context.original = await openCheckpoint(store, source.original);
-  if (context.stageCode.version) await checkScored(context, context.stageCode.version, data);
+  // Recommendations are no predictions for the loaded rows. They have no drift and no outcomes, and are cut to length already.
+  const predictedBy = source?.recommends ? undefined : context.stageCode.version;
+  if (source?.original && !source.recommends) context.original = await openCheckpoint(store, source.original);
+  if (predictedBy) await checkScored(context, predictedBy, data);
   const saver = componentFor(context.recipe, 'saver', context.task);
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
-  const selected = context.stageCode.version ? await selectRows(context, data) : data;
+  const wanted = context.stageCode.version ? await keptRows(context, data) : data;
+  const selected = predictedBy ? await topRows(context, wanted) : wanted;
   await (saver ?? DataSaver.prototype).save(context.config, selected);
 
-  if (context.stageCode.version)
-    await logScoring(context, context.stageCode.version, joined ? [joined] : byShape(filled));
+  if (predictedBy) await logScoring(context, predictedBy, joined ? [joined] : byShape(filled));
   const usual = await outputs.noteRows(rows);
   if (usual && (rows > 0 || context.mustSaveRows))
     context.raise('output rows', `It saved ${plural(rows, 'row')}, down from ${formatCount(usual)}.`);

@@ -1,8 +1,10 @@
 import type { Checkpoint, Ref } from '../../src/contracts/values.js';
 import { sliceLayout, type Layout } from '../../src/data/layout.js';
+import { recommenderFor } from '../../src/ml/recommendation/recommender.js';
 import { scoreBeside } from '../../src/model/name-clashes.js';
 import { inputsOf, openModel } from '../../src/model/open-model.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
+import { listLengthIn } from '../recommending.js';
 import { forPartitions } from '../selection.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -12,6 +14,8 @@ export async function scoreRows(context: StageContext, model: Ref, rows: Layout)
   const trained = await openModel(context, model);
   const warn = (message: string): void => context.warn(message);
   const inputs = await inputsOf(context, model);
+  const recommender = recommenderFor(trained, inputs, await given.schema());
+  if (recommender) return context.checkpoint(recommender.recommend(given, listLengthIn(context.config)), 'piece');
   const result = await scoreBeside(await forPartitions(context, trained, inputs), inputs, given, warn);
   const scored = await context.checkpoint(result, 'piece');
   if (trained.keepsRows && scored.rows !== rows.rows)

@@ -2,7 +2,7 @@ import { BraiseError } from '../../src/base/errors.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { Field } from '../../src/data/field.js';
 import type { Transformer } from '../../src/ml/stage.js';
-import { checkExtras, checkRows } from '../../src/serving/requests.js';
+import { checkChoices, checkRows } from '../../src/serving/requests.js';
 import { findHome } from '../../workers/find-home.js';
 
 /** Which version to load, and from where. */
@@ -23,6 +23,8 @@ export interface ScoreOptions {
   explain?: number | 'all';
   /** Adds an interval that holds this share of the true values, such as 0.9. */
   interval?: number;
+  /** For rows that name a user and no item: how many items to recommend to each. The default is `evaluation.k`. */
+  top?: number;
 }
 
 /** A registered model inside your own program. */
@@ -78,13 +80,14 @@ export async function loadModel(name: string, options: LoadOptions = {}): Promis
     get stages() {
       return held.current.opened.model.stages;
     },
-    async score<Scored>(rows: readonly object[], { history, explain, interval, ...others }: ScoreOptions = {}) {
+    async score<Scored>(rows: readonly object[], { history, explain, interval, top, ...others }: ScoreOptions = {}) {
       const [unknown] = Object.keys(others);
-      if (unknown) throw new BraiseError(`score has no option "${unknown}". It takes { history, explain, interval }.`);
+      if (unknown)
+        throw new BraiseError(`score has no option "${unknown}". It takes { history, explain, interval, top }.`);
       const request = {
         rows: checkRows(rows, 'rows'),
         history: history && checkRows(history, 'history'),
-        ...checkExtras({ explain, interval }),
+        ...checkChoices({ explain, interval, top }),
       };
       return (await held.current.score(request)) as Scored[];
     },

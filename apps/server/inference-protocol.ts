@@ -16,7 +16,7 @@ import { asTensorText, datatypeFor, datatypeOf, inputTensor, readTensor, tensorO
 /** Where a body has binary tensors, this header has the length of the JSON before them. */
 export const JSON_LENGTH = 'inference-header-content-length';
 
-const PARAMETERS = ['explain', 'interval', 'history_rows'];
+const PARAMETERS = ['explain', 'interval', 'top', 'history_rows'];
 
 /** An output may carry any parameters. These two ask for another kind of answer, so they cannot be passed over. */
 const outputParameters = z.looseObject({
@@ -93,7 +93,7 @@ function rowsIn({ inputs }: InferenceRequest, binary: Buffer, { columns }: Model
 
 function respond(
   request: InferenceRequest,
-  { model, rows, warnings }: Prediction,
+  { model, rows, warnings, recommends }: Prediction,
   described: ModelInterface,
 ): Response {
   const present = rows.length > 0 ? Object.keys(rows[0]) : namesOf(described.outputs);
@@ -102,7 +102,9 @@ function respond(
     described.outputs.length > 0 && !isAsked
       ? namesOf(described.outputs)
       : present.filter((name) => findField(described.outputs, name) ?? !namesOf(request.inputs).includes(name));
-  const wanted = request.outputs?.length ? request.outputs : added.map((name) => ({ name, parameters: undefined }));
+  // Recommendations do not line up with the inputs, so each names its user.
+  const usual = recommends ? present : added;
+  const wanted = request.outputs?.length ? request.outputs : usual.map((name) => ({ name, parameters: undefined }));
   const shape = request.inputs[0].shape.length === 2 ? [rows.length, 1] : [rows.length];
   const binary: Uint8Array[] = [];
   const outputs = wanted.map(({ name, parameters }) => {
@@ -154,7 +156,8 @@ export async function infer(
     served,
     requestIn({ rows, history: earlier === undefined ? undefined : all.slice(0, earlier) }, request.parameters),
   );
-  if (prediction.rows.length !== rows.length && kindOfVersion(served.version).answersEachRow) {
+  const answersEachRow = kindOfVersion(served.version).answersEachRow && !prediction.recommends;
+  if (answersEachRow && prediction.rows.length !== rows.length) {
     throw new HttpError(
       422,
       `The transformer made ${plural(prediction.rows.length, 'row')} of ${rows.length}, so outputs cannot be matched to inputs. Use /models/${prediction.model.name}/predict.`,

@@ -25,6 +25,11 @@ const EXTRAS = {
     minimum: 0,
     maximum: 1,
   },
+  top: {
+    description: 'For a recommender that is given users and no items: how many items to give each.',
+    type: 'integer',
+    minimum: 1,
+  },
 };
 
 const ERRORS = {

@@ -4,7 +4,7 @@ import { didYouMean, formatCount, shorten } from '../../src/base/text.js';
 import type { ModelId } from '../../src/contracts/values.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
-import { checkExtras, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
+import { checkChoices, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
 import type { Answer } from '../../src/serving/scorer.js';
 import { kindOfVersion } from '../../src/kinds/list.js';
 import { HttpError } from './http-error.js';
@@ -12,8 +12,8 @@ import { MAX_ROWS } from './limits.js';
 import type { ServedModels } from './served-models.js';
 import type { ServedVersion } from './served-version.js';
 
-const QUERY_KEYS = ['version', 'explain', 'interval'];
-const KEYS = ['rows', 'history', 'explain', 'interval'];
+const QUERY_KEYS = ['version', 'explain', 'interval', 'top'];
+const KEYS = ['rows', 'history', 'explain', 'interval', 'top'];
 
 export interface Prediction extends Answer {
   model: ModelId;
@@ -49,7 +49,7 @@ export function checkRowCount(count: number): void {
     );
 }
 
-/** Takes an array of rows, or `{ rows, history, explain, interval }`. The last two may be in the `query` instead. */
+/** Takes an array of rows, or `{ rows, history, explain, interval, top }`. The last three may be in the `query` instead. */
 export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
   const given = (Array.isArray(body) ? { rows: body } : body) as Row | null;
   if (!Array.isArray(given?.rows)) throw new HttpError(400, 'The body must be an array of rows, or { "rows": [ … ] }.');
@@ -64,10 +64,12 @@ export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
   const history = given.history ?? undefined;
   checkRowCount(given.rows.length + (Array.isArray(history) ? history.length : 0));
   try {
-    const extras = checkExtras({ explain: given.explain ?? query.explain, interval: given.interval ?? query.interval });
     return {
-      explain: extras.explain,
-      interval: extras.interval,
+      ...checkChoices({
+        explain: given.explain ?? query.explain,
+        interval: given.interval ?? query.interval,
+        top: given.top ?? query.top,
+      }),
       rows: checkRows(given.rows, 'rows'),
       history: history === undefined ? undefined : checkRows(history, 'history'),
     };
@@ -76,14 +78,15 @@ export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
   }
 }
 
-/** `onAnswered` hears of each request that succeeded. */
+/** `onAnswered` hears of each request that got predictions. */
 export function predictor(models: ServedModels, onAnswered: (answered: Answered) => void): Predict {
   return async (served, request) => {
     const { version } = served;
     const isShadow = models.isShadow(served);
     const asksNothing = request.rows.length === 0 && kindOfVersion(version).answersEachRow;
-    const answer = asksNothing ? { rows: [] } : await served.score(request);
-    onAnswered({ version, isShadow, rows: request.rows, scored: answer.rows });
+    const answer: Answer = asksNothing ? { rows: [] } : await served.score(request);
+    // Recommendations have no outcomes to wait for, and would pass for drift among the predictions.
+    if (!answer.recommends) onAnswered({ version, isShadow, rows: request.rows, scored: answer.rows });
     return { model: { name: version.name, version: version.version }, ...answer };
   };
 }

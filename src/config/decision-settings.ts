@@ -61,7 +61,7 @@ export const DECISION_SETTINGS = {
   'score.top': {
     type: is.count,
     about: 'run',
-    doc: 'Saves only so many rows, the highest first; `--top` sets it.',
+    doc: 'Saves only so many rows, the highest first, or recommends so many items to each user; `--top` sets it.',
   },
 } as const;
 

@@ -75,8 +75,8 @@ export interface Loaded {
   shares?: Ref[];
 }
 
-/** What the rows to save were made from: the loaded table, and its values as they were typed. */
-export type SavedFrom = Pick<Loaded, 'data' | 'original'>;
+/** What the rows to save were made from: the loaded table, and its values as they were typed. Recommendations are other rows than those. */
+export type SavedFrom = Pick<Loaded, 'data' | 'original'> & { recommends?: true };
 
 /** A load that is cut into batches of pieces. */
 export interface Spread {
@@ -235,9 +235,10 @@ export const STAGES = {
     { passed: boolean; because: string; cause?: HoldCause; rival?: number }
   >(),
 
+  /** Where the run `recommends`, `data` has each user once. */
   plan: stage<
     { data: Checkpoint; where?: string; partitionRows?: number },
-    { data: Checkpoint; partitionRows: number }
+    { data: Checkpoint; partitionRows: number; recommends?: true }
   >({
     storedCode: 'modelCode',
   }),

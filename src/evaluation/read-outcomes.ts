@@ -195,7 +195,7 @@ export async function readRecommendations(
       users.map(({ id, liked }) => ({ liked, ranked: rank(id) })),
     );
   return {
-    outcomes: judge((id) => model.recommend(id, k).map(({ item }) => item)),
+    outcomes: judge((id) => model.listFor(id, k).map(({ item }) => item)),
     baseline: judge((id) => model.mostPopular(id, k)),
   };
 }

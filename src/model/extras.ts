@@ -27,6 +27,14 @@ export function extrasIn(config: ConfigProperties): Extras {
   return { explain: setting(config, 'score.explain'), interval: setting(config, 'score.interval') };
 }
 
+/** How many items to recommend to each user. @throws BraiseError for extras, which a list does not have. */
+export function listLength({ explain, interval }: Extras, top: number | undefined, config: ConfigProperties): number {
+  if (explain === undefined && interval === undefined) return top ?? setting(config, 'evaluation.k');
+  throw new BraiseError(
+    'Rows without an item get recommendations, which have no reasons or intervals. Leave out "explain" and "interval".',
+  );
+}
+
 /** The model's learner, if it is a classifier. A later stage that declares nothing may reword its prediction. */
 export function classifierOf(model: TrainedModel): ClassificationModel | undefined {
   const learner = model.stages.findLast(isLearner);

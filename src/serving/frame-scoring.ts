@@ -5,13 +5,16 @@ import { DataFrame, type Row } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { persist } from '../data/persist.js';
 import { attachNumbers } from '../data/plan.js';
+import { recommenderFor } from '../ml/recommendation/recommender.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import type { RowDependence } from '../model/probe.js';
 import { formatJson } from './json.js';
 import { needsHistory, type Dependence } from './needs-history.js';
 import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from './origins.js';
 import type { RawTable } from './raw-table.js';
-import { frameOf, jsonRows, rowOf, valuesOf, type LoadedScorer } from './scoring.js';
+import { recommendTo } from './recommending.js';
+import type { ScoreRequest } from './requests.js';
+import { frameOf, jsonRows, rowOf, valuesOf, type LoadedScorer, type Scored } from './scoring.js';
 
 /** Rows, and where each came from if that is known. */
 interface Traced {
@@ -38,6 +41,12 @@ async function withoutHistory(
 ): Promise<Traced> {
   const picked = withOrigins(data, origins).filter(`${ORIGIN.name} >= ${history}`).drop(ORIGIN.name);
   return { data: await stored(scoring, picked), origins: origins.filter((origin) => origin >= history) };
+}
+
+async function askedRows(scoring: LoadedScorer, { data, origins }: Traced, history: number): Promise<Traced> {
+  if (history === 0) return { data, origins };
+  if (!origins) throw cannotTellApart('The transformer');
+  return withoutHistory(scoring, { data, origins }, history);
 }
 
 async function applyModel({ model, inputs }: LoadedScorer, data: DataFrame): Promise<DataFrame> {
@@ -109,14 +118,16 @@ async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable): Promise<
   return answerOf(table, data, { data: await applyModel(scoring, await scoring.shaping.apply(data)) });
 }
 
-/** With `hasHistory`, the transformer and the model may look across rows. */
+/** Where the request has a history, the transformer and the model may look across rows. */
 export async function scoreFrame(
   scoring: LoadedScorer,
   table: RawTable,
-  { hasHistory, dependence }: { hasHistory: boolean; dependence: Dependence },
-): Promise<Row[]> {
-  const { session, shaping, model } = scoring;
-  if (!model.keepsRows) return scoreAsOneTable(scoring, table);
+  request: ScoreRequest,
+  dependence: Dependence,
+): Promise<Scored> {
+  const { session, shaping, model, inputs } = scoring;
+  if (!model.keepsRows) return { rows: await scoreAsOneTable(scoring, table) };
+  const hasHistory = request.history !== undefined;
   const found = await dependence.ofModel(table);
   if (found.across && !hasHistory) throw needsHistory('The model', `it ${found.across}`);
   const { data: given, file } = await frameOf(scoring, table.fields, table.cells);
@@ -130,6 +141,11 @@ export async function scoreFrame(
   if (!hasHistory && !shaping.isIdle) await dependence.requireRowByRow(table, { file, queries });
 
   const origins = await originsOf(scoring, table, { given, shaped, stored: data });
+  const recommender = recommenderFor(model, inputs, await data.schema());
+  if (recommender) {
+    const users = await askedRows(scoring, { data, origins }, table.history);
+    return { rows: await recommendTo(scoring, recommender, users.data, request), recommends: true };
+  }
   const scored = await scoreShaped(scoring, { data, origins }, table.history, found);
-  return answerOf(table, given, scored);
+  return { rows: await answerOf(table, given, scored) };
 }

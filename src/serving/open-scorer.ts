@@ -64,6 +64,7 @@ export async function openScorer(
     session,
     shaping,
     model,
+    config,
     inputs: saved.inputs,
     profile: reader.profile,
     probed: stillProbed(usage?.probed, config),

@@ -9,7 +9,11 @@ export interface ScoreRequest extends Extras {
   rows: readonly Row[];
   /** Rows that the transformer sees ahead of the others, and that are not scored. */
   history?: readonly Row[];
+  /** How many items to recommend to each user. */
+  top?: number;
 }
+
+type Choices = Omit<ScoreRequest, 'rows' | 'history'>;
 
 function isTooDeep(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
@@ -33,8 +37,8 @@ export function checkRows(rows: unknown, what: 'rows' | 'history'): readonly Row
 }
 
 /** Takes them as the command line does. `true` asks for all effects, and `false` or null for nothing. */
-export function checkExtras({ explain, interval }: { explain?: unknown; interval?: unknown }): Extras {
-  const read = <Key extends 'score.explain' | 'score.interval'>(key: Key, value: unknown) => {
+export function checkChoices({ explain, interval, top }: { [Key in keyof Choices]?: unknown }): Choices {
+  const read = <Key extends 'score.explain' | 'score.interval' | 'score.top'>(key: Key, value: unknown) => {
     if ((value ?? false) === false) return undefined;
     try {
       return setting(new ConfigProperties({ [key]: typeof value === 'string' ? value : JSON.stringify(value) }), key);
@@ -45,5 +49,6 @@ export function checkExtras({ explain, interval }: { explain?: unknown; interval
   return {
     explain: read('score.explain', explain === true ? 'all' : explain),
     interval: read('score.interval', interval),
+    top: read('score.top', top),
   };
 }

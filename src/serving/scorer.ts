@@ -5,6 +5,7 @@ import { didYouMean, listNames } from '../base/text.js';
 import type { Row } from '../data/dataframe.js';
 import { findField, namesOf, type Field } from '../data/field.js';
 import { readsAsCategory } from '../ml/column-chain.js';
+import { recommenderFor } from '../ml/recommendation/recommender.js';
 import type { TrainedModel } from '../ml/trained-model.js';
 import type { Extras } from '../model/extras.js';
 import { scoreFrame } from './frame-scoring.js';
@@ -13,8 +14,9 @@ import { Dependence } from './needs-history.js';
 import { overwrittenColumns } from './overwritten.js';
 import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
 import { rowName, type RawTable, type TableReader } from './raw-table.js';
+import { topWithoutUsers } from './recommending.js';
 import type { ScoreRequest } from './requests.js';
-import type { LoadedScorer } from './scoring.js';
+import type { LoadedScorer, Scored } from './scoring.js';
 import { warningsOn } from './value-warnings.js';
 
 /** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
@@ -29,8 +31,7 @@ interface Plan {
   dependence: Dependence;
 }
 
-export interface Answer {
-  rows: Row[];
+export interface Answer extends Scored {
   /** Of values that the model never saw, took for a blank, or read with another decimal mark. Absent where there are none. */
   warnings?: string[];
 }
@@ -107,7 +108,9 @@ export class Scorer {
 
   /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
   async scoreTogether(requests: ScoreRequest[]): Promise<(Answer | undefined)[]> {
-    return (await this.rowsTogether(requests)).map((rows) => {
+    return (await this.rowsTogether(requests)).map((rows, at) => {
+      // These rows are predictions, and `score` says why they cannot have a "top".
+      if (requests[at].top !== undefined) return undefined;
       try {
         return rows && this.answerWith(rows);
       } catch {
@@ -117,7 +120,10 @@ export class Scorer {
   }
 
   async score(request: ScoreRequest): Promise<Answer> {
-    return this.answerWith(await this.rowsAlone(request));
+    const scored = await this.scoreAlone(request);
+    if (scored.recommends) return scored;
+    if (request.top !== undefined && scored.rows.length > 0) throw topWithoutUsers();
+    return this.answerWith(scored.rows);
   }
 
   private async rowsTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {
@@ -141,8 +147,8 @@ export class Scorer {
     return answers;
   }
 
-  private async rowsAlone(request: ScoreRequest): Promise<Row[]> {
-    if (request.rows.length === 0 && this.scoring.model.keepsRows) return [];
+  private async scoreAlone(request: ScoreRequest): Promise<Scored> {
+    if (request.rows.length === 0 && this.scoring.model.keepsRows) return { rows: [] };
     const table = await this.read(request);
     await this.refuseMisfits(table);
     try {
@@ -150,14 +156,18 @@ export class Scorer {
         throw new BraiseError('A forecast starts from history. Give the past rows of each series.');
       if (table.fields.length === 0) throw new BraiseError('Row 1 has no columns. Give it those of the training data.');
       const { scoring, prepared, dependence } = await this.planFor(table, request);
-      const scored = prepared && (await runNamingRow(prepared, table));
-      if (scored) return scored;
-      const options = { hasHistory: request.history !== undefined, dependence };
-      return await scoreFrame(scoring, table, options).finally(() => this.scoring.session.clear());
+      const rows = prepared && (await runNamingRow(prepared, table));
+      if (rows) return { rows };
+      return await scoreFrame(scoring, table, request, dependence).finally(() => this.scoring.session.clear());
     } catch (error) {
-      await this.refuseAbsent(table);
+      if (!this.asksForLists(table)) await this.refuseAbsent(table);
       throw (await this.neededMisfits(table)).at(0)?.error ?? error;
     }
+  }
+
+  /** Such a request lacks the item on purpose. */
+  private asksForLists({ fields }: RawTable): boolean {
+    return recommenderFor(this.scoring.model, this.scoring.inputs, fields) !== undefined;
   }
 
   private async neededMisfits({ misfits }: RawTable): Promise<RawTable['misfits']> {

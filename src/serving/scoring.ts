@@ -1,3 +1,4 @@
+import type { ConfigProperties } from '../config/properties.js';
 import type { DataFrame, Row } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import { persistWhole } from '../data/persist.js';
@@ -17,11 +18,18 @@ export interface LoadedScorer {
   session: ServingSession;
   shaping: Shaping;
   model: TrainedModel;
+  config: ConfigProperties;
   /** The columns that the model was trained on, after the transformer. */
   inputs: Field[];
   profile?: Profile;
   /** What training found out about the model's own code. */
   probed?: RowDependence;
+}
+
+export interface Scored {
+  rows: Row[];
+  /** The rows are each user's best items, and not one for each row that was given. */
+  recommends?: true;
 }
 
 /** The rows as a run's transformer would get them: in a checkpoint's `file`. */

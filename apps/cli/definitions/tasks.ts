@@ -16,7 +16,7 @@ export function withConfig(command: Command): Command {
 
 export function withEffort(command: Command): Command {
   return command
-    .option('--effort <level>', 'without a recipe: fast (one model), normal (a blend of a few; the default) or best')
+    .option('--effort <level>', 'without a pipeline: fast (one model), normal (a blend of a few; the default) or best')
     .option('--budget <time>', 'how long the blend may try, such as 90s or 1h (default for best: 5m)')
     .option(
       '--threshold <rule>',
@@ -39,7 +39,7 @@ export function withScoring(command: Command): Command {
     .option('--keep <sql>', 'save only these rows, picked by their predictions too')
     .option(
       '--top <n>',
-      'save only the highest rows, best first (--set evaluation.positiveLabel=CLASS says of which class)',
+      'save only the highest rows, best first (--set evaluation.positiveLabel=CLASS says of which class), or so many items for each user',
     )
     .option('--explain <n|all>', "add each row's main reasons, or every column's effect")
     .option('--interval <level>', 'add an interval that holds this share of the true values, such as 0.9');

@@ -218,12 +218,24 @@ export class ALSModel
     return unrated.slice(0, count).map((item) => items[item]);
   }
 
+  /** What a pair with an unseen user or item is predicted to be. */
+  private get coldStart(): number {
+    const { coldStartStrategy, implicitPrefs, labelMean } = this.params;
+    if (coldStartStrategy === 'nan') return NaN;
+    return implicitPrefs ? 0 : labelMean;
+  }
+
+  /** @internal The list that scoring gives and that the metrics judge. An unseen user gets the most rated items. */
+  listFor(user: string, count: number): { item: string; rating: number }[] {
+    if (this.positions()[0].has(user)) return this.recommend(user, count);
+    return this.mostPopular(user, count).map((item) => ({ item, rating: this.coldStart }));
+  }
+
   /** @internal */
   step(fields: Field[]): ColumnStep {
-    const { userCol, itemCol, predictionCol, coldStartStrategy, implicitPrefs, labelMean } = this.params;
+    const { userCol, itemCol, predictionCol } = this.params;
     requireFields(fields, [userCol, itemCol], this.uid);
-    const neutralRating = implicitPrefs ? 0 : labelMean;
-    const coldStart = coldStartStrategy === 'nan' ? NaN : neutralRating;
+    const { coldStart } = this;
     return {
       inputs: [userCol, itemCol].map((name) => ({ name, as: 'text' })),
       outputs: [doubleField(predictionCol)],
