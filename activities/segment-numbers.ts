@@ -14,7 +14,6 @@ import type { TrainedModel } from '../src/ml/trained-model.js';
 import { readNumbers } from '../src/ml/whole-columns.js';
 import { openModel } from '../src/model/open-model.js';
 import { sampleRows } from '../src/model/samples.js';
-import type { SavedModel } from '../src/model/saved-model.js';
 import type { ModelVersion } from '../src/registry/model-version.js';
 import { Registry } from '../src/registry/registry.js';
 import { describeFailure } from './failures.js';
@@ -26,12 +25,6 @@ type Tables = NonNullable<StageInput<'train'>['tables']>;
 interface Pair {
   now: Clustering;
   before: Clustering;
-}
-
-/** Whether the model's prediction is the number of a cluster. */
-export function findsSegments({ pipeline = [] }: SavedModel): boolean {
-  const learner = pipeline.findLast(({ params }) => 'predictionCol' in params);
-  return learner?.type === KMeansModel.name && !learner.custom;
 }
 
 async function clusteringOf({ stages, learner }: TrainedModel, rows: DataFrame): Promise<Clustering> {
@@ -106,17 +99,18 @@ async function besideTested(context: StageContext, model: TrainedModel, tested: 
 }
 
 /**
- * The fitted model of segments, with the live version's numbers. Where there are none to take, a refit takes those of the
- * model that was `tested`. This is never cached, since another version may be live by the next run.
+ * The model's k-means, with the live version's numbers. Where there are none to take, a refit takes those of the model
+ * that was `tested`.
  */
-export async function withKeptNumbers(context: StageContext, fitted: Ref, tables: Tables, tested?: Ref): Promise<Ref> {
+export async function withKeptNumbers(
+  context: StageContext,
+  fitted: Ref,
+  tables: Tables,
+  tested?: Ref,
+): Promise<KMeansModel | undefined> {
   const model = await openModel(context, fitted);
   const pair =
     (await besideLive(context, model, tables)) ??
     (tested ? await besideTested(context, model, tested, tables) : undefined);
-  if (!pair) return fitted;
-  const { uid, params } = renumbered(pair.now, pair.before);
-  const saved = await context.store.getValue<SavedModel>(fitted);
-  const pipeline = saved.pipeline?.map((stage) => (stage.uid === uid ? { ...stage, params } : stage));
-  return context.store.putValue({ ...saved, pipeline }, 'the model');
+  return pair && renumbered(pair.now, pair.before);
 }

@@ -49,11 +49,7 @@ export async function readTrainingData(run: Run, given?: Loaded): Promise<Traini
   return { loaded, transformed, checked };
 }
 
-interface Fitting {
-  choice?: Ref;
-  /** For a refit: the model that was tested. */
-  tested?: Ref;
-  tables?: StageInput<'train'>['tables'];
+interface Fitting extends Pick<StageInput<'train'>, 'choice' | 'tested' | 'tables' | 'heldOut'> {
   /** The fraction of a blend's budget that this fit may use. */
   budgetShare?: number;
 }
@@ -62,7 +58,7 @@ interface Fitting {
 export async function fit(
   run: Run,
   data: Checkpoint,
-  { choice, tested, tables, budgetShare = 1 }: Fitting,
+  { choice, tested, tables, heldOut, budgetShare = 1 }: Fitting,
 ): Promise<{ model: Ref; modelCode: Ref }> {
   const features = await run.stage('features', `Fit features on ${count(data.rows, 'row')}`, { data, choice });
   // A report takes the place of the one before on the same stage, and so has to count that one's time too.
@@ -74,6 +70,7 @@ export async function fit(
     choice,
     tested,
     tables,
+    heldOut,
     earlier: tested && last?.name === 'train' ? last : undefined,
   });
   // A refit is told its task, and the first note, on why that is the task, stays.
@@ -123,7 +120,8 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
   // The winner may have parameters for the feature pipeline, so the trials come first.
   const { choice, trials } = (search && (await tune(run, search, train, schema))) ?? {};
   const fitting = { choice, tables: { loaded: loaded.data, data } };
-  const fitted = await fit(run, train, { ...fitting, budgetShare: refit ? 1 - REFIT_SHARE : 1 });
+  const beforeTest = refit ? { budgetShare: 1 - REFIT_SHARE } : { heldOut: test };
+  const fitted = await fit(run, train, { ...fitting, ...beforeTest });
   const refitted = refit && (await fit(run, refit, { ...fitting, budgetShare: REFIT_SHARE, tested: fitted.model }));
   run.note({ refit: refit && { rows: refit.rows } });
   const models = refitted ? { ...refitted, tested: fitted.model } : fitted;

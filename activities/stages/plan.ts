@@ -80,6 +80,8 @@ export const plan: StageBody<'plan'> = async (context, input) => {
     const picked = input.where || recommender || relation.lineage?.source.pick;
     const data = picked ? await saveCheckpoint(store, await persistWhole(session.database, relation)) : input.data;
     if (data.rows === 0) context.warn('There are no rows to score.');
+    const warning = await recommender?.warningOn(await context.open(data));
+    if (warning) context.warn(warning);
     const wanted = input.partitionRows ?? defaultPartitionRows(data.rows);
     const dependence = known ?? (data.rows > wanted ? await probeModel(model, inputs, await context.open(data)) : {});
     const partitionRows = needsAllRows(dependence) ? Math.max(1, data.rows) : wanted;

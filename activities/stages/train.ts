@@ -14,7 +14,7 @@ import { openModel } from '../../src/model/open-model.js';
 import type { FittedFeatures, Scope } from '../../src/model/saved-model.js';
 import { usesDefault } from '../../src/recipe/run-evaluator.js';
 import { storePlan } from '../blend-plan.js';
-import { findsSegments, withKeptNumbers } from '../segment-numbers.js';
+import { finishModel, learnerTypeOf } from '../finish-model.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
 
@@ -67,12 +67,12 @@ async function fitOn(context: StageContext, input: StageInput<'train'>) {
     notes,
     blend,
     rows: input.data.rows,
-    isSegments: findsSegments(saved),
+    learnerType: learnerTypeOf(saved),
   };
 }
 
-export const train: StageBody<'train'> = async (context, { tables, ...input }) => {
-  const { isSegments, ...fitted } = await context.cached([context.code], () => fitOn(context, input), input);
-  if (!isSegments || !tables) return fitted;
-  return { ...fitted, model: await withKeptNumbers(context, fitted.model, tables, input.tested) };
+export const train: StageBody<'train'> = async (context, input) => {
+  const { tables: _tables, heldOut: _heldOut, ...toFit } = input;
+  const { learnerType, ...fitted } = await context.cached([context.code], () => fitOn(context, toFit), toFit);
+  return { ...fitted, model: await finishModel(context, fitted.model, learnerType, input) };
 };

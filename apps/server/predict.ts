@@ -5,7 +5,7 @@ import type { ModelId } from '../../src/contracts/values.js';
 import type { Row } from '../../src/data/dataframe.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import { checkChoices, checkRows, type ScoreRequest } from '../../src/serving/requests.js';
-import type { Answer } from '../../src/serving/scorer.js';
+import type { Answer } from '../../src/serving/scoring.js';
 import { kindOfVersion } from '../../src/kinds/list.js';
 import { HttpError } from './http-error.js';
 import { MAX_ROWS } from './limits.js';

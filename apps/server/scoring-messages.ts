@@ -2,7 +2,7 @@
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { ModelInterface } from '../../src/serving/interface.js';
 import type { ScoreRequest } from '../../src/serving/requests.js';
-import type { Answer } from '../../src/serving/scorer.js';
+import type { Answer } from '../../src/serving/scoring.js';
 
 /** Each kind of job: what it is given, and what it gives. */
 export interface Jobs {

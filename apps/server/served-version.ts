@@ -5,7 +5,7 @@ import { formatDuration } from '../../src/base/text.js';
 import type { ModelVersion } from '../../src/registry/model-version.js';
 import type { ModelInterface } from '../../src/serving/interface.js';
 import type { ScoreRequest } from '../../src/serving/requests.js';
-import type { Answer } from '../../src/serving/scorer.js';
+import type { Answer } from '../../src/serving/scoring.js';
 import { HttpError } from './http-error.js';
 import { MAX_WAIT_MS } from './limits.js';
 import { ScoringProcess } from './scoring-process.js';

@@ -164,14 +164,17 @@ export const STAGES = {
 
   features: stage<{ data: Checkpoint; choice?: Ref }, { data: Checkpoint; fitted?: Ref }>({ makesModel: true }),
 
-  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. A refit names the model that was `tested`. `tables` are all rows, before and after the transformer. */
+  /** Where `blend` comes back, the model lacks its last stage, which `fit` and `blend` then make. A refit names the model that was `tested`. */
   train: stage<
     {
       data: Checkpoint;
       features?: Ref;
       choice?: Ref;
       tested?: Ref;
+      /** All rows, before and after the transformer. */
       tables?: { loaded: Checkpoint; data: Checkpoint };
+      /** The test rows, where no refit will learn from them. */
+      heldOut?: Checkpoint;
       earlier?: StageReport;
     },
     { model: Ref; notes?: string[]; blend?: BlendWork }

@@ -14,7 +14,7 @@ import { ORIGIN, cannotTellApart, originsOf, readOrigins, type Origins } from '.
 import type { RawTable } from './raw-table.js';
 import { recommendTo } from './recommending.js';
 import type { ScoreRequest } from './requests.js';
-import { frameOf, jsonRows, rowOf, valuesOf, type LoadedScorer, type Scored } from './scoring.js';
+import { frameOf, jsonRows, rowOf, valuesOf, type LoadedScorer, type Answer } from './scoring.js';
 
 /** Rows, and where each came from if that is known. */
 interface Traced {
@@ -124,7 +124,7 @@ export async function scoreFrame(
   table: RawTable,
   request: ScoreRequest,
   dependence: Dependence,
-): Promise<Scored> {
+): Promise<Answer> {
   const { session, shaping, model, inputs } = scoring;
   if (!model.keepsRows) return { rows: await scoreAsOneTable(scoring, table) };
   const hasHistory = request.history !== undefined;
@@ -144,7 +144,7 @@ export async function scoreFrame(
   const recommender = recommenderFor(model, inputs, await data.schema());
   if (recommender) {
     const users = await askedRows(scoring, { data, origins }, table.history);
-    return { rows: await recommendTo(scoring, recommender, users.data, request), recommends: true };
+    return recommendTo(scoring, recommender, users.data, request);
   }
   const scored = await scoreShaped(scoring, { data, origins }, table.history, found);
   return { rows: await answerOf(table, given, scored) };

@@ -18,7 +18,8 @@ import { chainPredictor } from './chain-predictor.js';
 import { openReader } from './open-reader.js';
 import { openVersion, type OpenVersion } from './open-version.js';
 import type { ScoreRequest } from './requests.js';
-import type { Answer, Scorer } from './scorer.js';
+import type { Scorer } from './scorer.js';
+import type { Answer } from './scoring.js';
 import { shapingOf } from './shaping.js';
 import { warningsOn } from './value-warnings.js';
 

@@ -1,11 +1,11 @@
 // Answers a request that names users and no items with each user's best items.
 import { BraiseError } from '../base/errors.js';
 import { formatCount } from '../base/text.js';
-import type { DataFrame, Row } from '../data/dataframe.js';
+import type { DataFrame } from '../data/dataframe.js';
 import type { Recommender } from '../ml/recommendation/recommender.js';
 import { listLength } from '../model/extras.js';
 import type { ScoreRequest } from './requests.js';
-import { rowOf, valuesOf, type LoadedScorer } from './scoring.js';
+import { rowOf, valuesOf, type LoadedScorer, type Answer } from './scoring.js';
 
 /** An answer is held in memory, and is many times as long as its request. */
 const MAX_RECOMMENDATIONS = 1_000_000;
@@ -19,11 +19,18 @@ export async function recommendTo(
   recommender: Recommender,
   rows: DataFrame,
   request: ScoreRequest,
-): Promise<Row[]> {
-  const lists = recommender.recommend(recommender.usersIn(rows), listLength(request, request.top, config));
+): Promise<Answer> {
+  const users = recommender.usersIn(rows);
+  const lists = recommender.recommend(users, listLength(request, request.top, config));
   const values = await valuesOf(lists.limit(MAX_RECOMMENDATIONS + 1));
-  if (values.length <= MAX_RECOMMENDATIONS) return values.map((row) => rowOf(recommender.columns, row));
-  throw new BraiseError(
-    `That makes more than ${formatCount(MAX_RECOMMENDATIONS)} recommendations. Send fewer users, or a lower "top".`,
-  );
+  if (values.length > MAX_RECOMMENDATIONS)
+    throw new BraiseError(
+      `That makes more than ${formatCount(MAX_RECOMMENDATIONS)} recommendations. Send fewer users, or a lower "top".`,
+    );
+  const warning = await recommender.warningOn(users);
+  return {
+    rows: values.map((row) => rowOf(recommender.columns, row)),
+    recommends: true,
+    ...(warning && { warnings: [warning] }),
+  };
 }

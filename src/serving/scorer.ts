@@ -16,7 +16,7 @@ import { prepareScoring, type PreparedScoring } from './prepared-scoring.js';
 import { rowName, type RawTable, type TableReader } from './raw-table.js';
 import { topWithoutUsers } from './recommending.js';
 import type { ScoreRequest } from './requests.js';
-import type { LoadedScorer, Scored } from './scoring.js';
+import type { LoadedScorer, Answer } from './scoring.js';
 import { warningsOn } from './value-warnings.js';
 
 /** The transformer's SQL may hold the time at which it was made, so it is made again after this long. */
@@ -29,11 +29,6 @@ interface Plan {
   scoring: LoadedScorer;
   prepared?: PreparedScoring;
   dependence: Dependence;
-}
-
-export interface Answer extends Scored {
-  /** Of values that the model never saw, took for a blank, or read with another decimal mark. Absent where there are none. */
-  warnings?: string[];
 }
 
 export interface RawColumns {
@@ -147,7 +142,7 @@ export class Scorer {
     return answers;
   }
 
-  private async scoreAlone(request: ScoreRequest): Promise<Scored> {
+  private async scoreAlone(request: ScoreRequest): Promise<Answer> {
     if (request.rows.length === 0 && this.scoring.model.keepsRows) return { rows: [] };
     const table = await this.read(request);
     await this.refuseMisfits(table);

@@ -26,8 +26,10 @@ export interface LoadedScorer {
   probed?: RowDependence;
 }
 
-export interface Scored {
+export interface Answer {
   rows: Row[];
+  /** Of values that the model never saw, took for a blank, or read with another decimal mark. Absent where there are none. */
+  warnings?: string[];
   /** The rows are each user's best items, and not one for each row that was given. */
   recommends?: true;
 }

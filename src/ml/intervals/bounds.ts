@@ -41,8 +41,8 @@ const fromScale = (value: number, logOffset?: number): number =>
 function quantileOf({ errors, independent = errors.length }: Calibration, chance: number): number {
   if (errors.length < 2) return errors.at(0) ?? 0;
   // A new error is as likely to fall into any of the gaps between the independent ones, or beyond either end.
-  const fraction = (chance * (independent + 1) - 0.5) / independent;
-  const rank = Math.max(0, Math.min(errors.length - 1, fraction * errors.length - 0.5));
+  const position = (chance * (independent + 1) - 0.5) * (errors.length / independent);
+  const rank = Math.max(0, Math.min(errors.length - 1, position - 0.5));
   const below = Math.min(errors.length - 2, Math.floor(rank));
   return errors[below] + (rank - below) * (errors[below + 1] - errors[below]);
 }

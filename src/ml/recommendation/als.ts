@@ -12,6 +12,7 @@ import { solveInPlace } from '../linear/cholesky.js';
 import { randomSequence } from '../random.js';
 import { Estimator, type ParamsOf } from '../stage.js';
 import { mapText, positionsOf, readText } from '../whole-columns.js';
+import type { HeldOut } from './held-out.js';
 
 /** The parameters of `ALS`. */
 const schema = z.strictObject({
@@ -164,6 +165,8 @@ export class ALSModel
       userFactors: Float64Array;
       itemFactors: Float64Array;
       rated: { offsets: Int32Array; items: Int32Array };
+      /** @internal Where the model was not refitted: what was rated in the test rows. The metrics must not know it. */
+      heldOut?: HeldOut;
     }
   >
   implements Learner
@@ -190,12 +193,18 @@ export class ALSModel
     if (userIndex === undefined || count < 1) return [];
     const known = new Set(rated.items.subarray(rated.offsets[userIndex], rated.offsets[userIndex + 1]));
     const best: { item: string; rating: number }[] = [];
-    items.forEach((item, position) => {
-      const rating = this.affinity(userIndex, position);
-      if (known.has(position) || (best.length >= count && rating <= best[best.length - 1].rating)) return;
-      best.splice(best.findLastIndex((other) => other.rating >= rating) + 1, 0, { item, rating });
-      if (best.length > count) best.pop();
-    });
+    const keepBest = (): void => void best.sort((a, b) => b.rating - a.rating).splice(count);
+    // Most items fall short of the last one kept, and cost only their product.
+    let toBeat = -Infinity;
+    for (let item = 0; item < items.length; item++) {
+      const rating = this.affinity(userIndex, item);
+      if (rating <= toBeat || known.has(item)) continue;
+      best.push({ item: items[item], rating });
+      if (best.length < 2 * count) continue;
+      keepBest();
+      toBeat = best[best.length - 1].rating;
+    }
+    keepBest();
     return best;
   }
 
@@ -225,9 +234,14 @@ export class ALSModel
     return implicitPrefs ? 0 : labelMean;
   }
 
+  /** @internal */
+  knows(user: string): boolean {
+    return this.positions()[0].has(user);
+  }
+
   /** @internal The list that scoring gives and that the metrics judge. An unseen user gets the most rated items. */
   listFor(user: string, count: number): { item: string; rating: number }[] {
-    if (this.positions()[0].has(user)) return this.recommend(user, count);
+    if (this.knows(user)) return this.recommend(user, count);
     return this.mostPopular(user, count).map((item) => ({ item, rating: this.coldStart }));
   }
 

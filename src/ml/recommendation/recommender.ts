@@ -1,5 +1,6 @@
 // What a model that ends in ALS answers to rows that name a user and no item: each user's best items.
 import { remembered } from '../../base/maps.js';
+import { formatCount, plural, shorten } from '../../base/text.js';
 import { numbers, type ColumnStep, type NumberColumn, type TextColumn } from '../../data/columns.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { findField, isSameName, type Field } from '../../data/field.js';
@@ -8,9 +9,13 @@ import { StringIndexerModel } from '../features/string-indexer.js';
 import { doubleField, pairsOf } from '../inputs.js';
 import type { Transformer } from '../stage.js';
 import type { TrainedModel } from '../trained-model.js';
+import { readText } from '../whole-columns.js';
 import { ALSModel } from './als.js';
+import { heldOutLookup, heldOutOf, type HeldOut } from './held-out.js';
 
 const RANK = 'rank';
+/** The ID of a blank user or item. */
+const BLANK = '';
 /** A server asks with each request, and a model takes time to index its IDs. */
 const recommenders = new WeakMap<ALSModel, Recommender | undefined>();
 
@@ -30,17 +35,23 @@ function sideOf(column: string, ids: string[], stages: readonly Transformer[], i
     const at = pairs.outputs.findIndex((name) => isSameName(name, column));
     const field = at < 0 ? undefined : findField(inputs, pairs.inputs[at]);
     // The index after the last category's is that of the blanks.
-    if (field) return { field, ids: ids.map((index) => stage.params.labelsArray[at].at(Number(index)) ?? '') };
+    if (field) return { field, ids: ids.map((index) => stage.params.labelsArray[at].at(Number(index)) ?? BLANK) };
   }
   return undefined;
 }
 
 export class Recommender {
+  private readonly heldOutItems?: (user: string) => Iterable<number>;
+
+  /** `als` has the IDs of the `user` and `item` columns. */
   constructor(
     private readonly als: ALSModel,
     private readonly user: Field,
     private readonly item: Field,
-  ) {}
+  ) {
+    const { heldOut } = als.params;
+    this.heldOutItems = heldOut && heldOutLookup(heldOut);
+  }
 
   isAskedBy(fields: Field[]): boolean {
     return findField(fields, this.user.name) !== undefined && !findField(fields, this.item.name);
@@ -58,6 +69,24 @@ export class Recommender {
     return data.session.sql(`select ${user} from (${numbered}) group by ${user} order by min(__braise_at)`, { data });
   }
 
+  /** A warning, if the model has not seen some of these users. Their IDs may be written otherwise than in training. */
+  async warningOn(users: DataFrame): Promise<string | undefined> {
+    const { labels } = await readText(users, this.user.name);
+    const unseen = labels.filter((id) => !this.als.knows(id));
+    if (unseen.length === 0) return undefined;
+    return (
+      `The model has not seen ${formatCount(unseen.length)} of ${plural(labels.length, 'user')}, ` +
+      `such as "${shorten(unseen[0], 40)}". They get the most rated items.`
+    );
+  }
+
+  /** What is rated in these test rows. A row with a blank rating is no rating. */
+  async readHeldOut(rows: DataFrame): Promise<HeldOut> {
+    const { ratingCol, items } = this.als.params;
+    const rated = findField(await rows.schema(), ratingCol) ? rows.filter(`${quoteName(ratingCol)} is not null`) : rows;
+    return heldOutOf(await readText(rated, this.user.name), await readText(rated, this.item.name), items);
+  }
+
   /** Up to `count` rows for each of these users, the best first. */
   recommend(users: DataFrame, count: number): DataFrame {
     const places = Math.min(count, this.als.params.items.length);
@@ -65,20 +94,26 @@ export class Recommender {
     return users
       .select(this.user.name, `unnest(range(1, ${places + 1}))::INTEGER as ${RANK}`)
       .withStep(this.als.uid, () => this.fillPlaces(places))
-      .filter(`${item} <> ''`)
+      .filter(`${item} <> '${BLANK}'`)
       .withColumn(this.item.name, `${item}::${this.item.type}`)
       .select(...this.columns);
   }
 
+  private listFor(user: string, count: number): ReturnType<ALSModel['listFor']> {
+    const { items } = this.als.params;
+    const barred = new Set([BLANK, ...Array.from(this.heldOutItems?.(user) ?? [], (item) => items[item])]);
+    const list = this.als.listFor(user, count + barred.size);
+    return list.filter(({ item }) => !barred.has(item)).slice(0, count);
+  }
+
   /** Adds the item at each row's rank, as text. It is empty where the user has rated too many to fill that place. */
   private fillPlaces(places: number): ColumnStep {
-    const { als } = this;
     return {
       inputs: [
         { name: this.user.name, as: 'text' },
         { name: RANK, as: 'number' },
       ],
-      outputs: [{ name: this.item.name, type: 'VARCHAR' }, doubleField(als.params.predictionCol)],
+      outputs: [{ name: this.item.name, type: 'VARCHAR' }, doubleField(this.als.params.predictionCol)],
       compute: ({ rows, columns }) => {
         const [{ codes, labels: users }, { values: ranks }] = columns as [TextColumn, NumberColumn];
         const items = new Array<string>(rows);
@@ -86,9 +121,9 @@ export class Recommender {
         let list: ReturnType<ALSModel['listFor']> = [];
         for (let row = 0; row < rows; row++) {
           const isNextUser = row === 0 || codes[row] !== codes[row - 1];
-          if (isNextUser) list = als.listFor(users[codes[row]] ?? '', places);
+          if (isNextUser) list = this.listFor(users[codes[row]] ?? BLANK, places);
           const entry = list.at(ranks[row] - 1);
-          items[row] = entry?.item ?? '';
+          items[row] = entry?.item ?? BLANK;
           ratings[row] = entry?.rating ?? NaN;
         }
         return [{ kind: 'text', codes: Int32Array.from(items.keys()), labels: items }, numbers(ratings)];
@@ -97,7 +132,7 @@ export class Recommender {
   }
 }
 
-function recommenderOf({ params }: ALSModel, stages: readonly Transformer[], inputs: Field[]): Recommender | undefined {
+function newRecommender({ params }: ALSModel, stages: readonly Transformer[], inputs: Field[]): Recommender | undefined {
   const user = sideOf(params.userCol, params.users, stages, inputs);
   const item = sideOf(params.itemCol, params.items, stages, inputs);
   if (!user || !item) return undefined;
@@ -105,13 +140,18 @@ function recommenderOf({ params }: ALSModel, stages: readonly Transformer[], inp
 }
 
 /**
- * The model's recommender, if rows with these `fields` ask for it. `inputs` are the columns that it was trained on. There is
- * none where a later stage, SQL or a custom `score` may change what ALS gets or gives.
+ * `inputs` are the columns that the model was trained on. It has no recommender where a later stage, SQL or a custom
+ * `score` may change what ALS gets or gives.
  */
-export function recommenderFor(model: TrainedModel, inputs: Field[], fields: Field[]): Recommender | undefined {
+export function recommenderOf(model: TrainedModel, inputs: Field[]): Recommender | undefined {
   const { stages } = model;
   const last = stages.at(-1);
   if (!(last instanceof ALSModel) || !model.chain(inputs)) return undefined;
-  const recommender = remembered(recommenders, last, () => recommenderOf(last, stages, inputs));
+  return remembered(recommenders, last, () => newRecommender(last, stages, inputs));
+}
+
+/** The model's recommender, if rows with these `fields` ask for it. */
+export function recommenderFor(model: TrainedModel, inputs: Field[], fields: Field[]): Recommender | undefined {
+  const recommender = recommenderOf(model, inputs);
   return recommender?.isAskedBy(fields) ? recommender : undefined;
 }
