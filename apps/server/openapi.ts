@@ -62,8 +62,8 @@ function schemaOf(field: Field): object {
   return { type: JSON_TYPES[kindOf(field)] ?? 'string', nullable: true, description: field.type + spelling };
 }
 
-function schemasOf({ name, columns, outputs }: DescribedModel): [string, object][] {
-  const required = columns.filter((column) => column.required).map((column) => column.name);
+function schemasOf({ name, columns, outputs, itemColumn }: DescribedModel): [string, object][] {
+  const required = columns.filter((column) => column.required && column.name !== itemColumn).map((column) => column.name);
   const scored = {
     type: 'object',
     description: "The transformer's columns, and these.",

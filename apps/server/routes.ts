@@ -77,7 +77,9 @@ export function createRoutes(models: ServedModels, { log, onAnswered }: Listener
   app.post(
     '/models/:name/predict',
     scoring(async (served, body, c) => {
-      return jsonResponse(await predict(served, requestIn(jsonIn(body, parseJson), checkQuery(c.req.query()))));
+      const request = requestIn(jsonIn(body, parseJson), checkQuery(c.req.query()));
+      const { recommends: _recommends, ...answer } = await predict(served, request);
+      return jsonResponse(answer);
     }),
   );
   app.get('/models', async (c) => c.json(await models.list()));

@@ -1,5 +1,6 @@
 // Which raw columns a version needs, and what it answers with. It finds out by scoring tables without rows.
 import { findField, type Field } from '../data/field.js';
+import { recommenderOf } from '../ml/recommendation/recommender.js';
 import { columnsRead } from '../model/columns-read.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import { readsRows } from './needs-history.js';
@@ -10,6 +11,8 @@ export interface ModelInterface {
   columns: (Pick<Field, 'name' | 'type' | 'format'> & { required: boolean })[];
   /** What the model adds to the transformer's columns. Empty where only real rows can tell. */
   outputs: Pick<Field, 'name' | 'type'>[];
+  /** For a recommender: the required column that rows leave out to get each user's best items. */
+  itemColumn?: string;
 }
 
 async function outputsFor(
@@ -57,5 +60,6 @@ export async function interfaceOf(
       required: required.includes(field),
     })),
     outputs: (chain?.outputs ?? outputs ?? []).map(({ name, type }) => ({ name, type })),
+    itemColumn: recommenderOf(model, inputs)?.item.name,
   };
 }

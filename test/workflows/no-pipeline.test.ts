@@ -31,12 +31,12 @@ project.write(
 
 test('a recipe with a label and no pipeline learns as no recipe does from the transformed table', async () => {
   const asked = { label: 'price', overrides: { ...FAST, exclude: 'depth' } };
-  const told = ({ notes, warnings, metrics, split, refit }) => ({ notes, warnings, metrics, split, refit });
+  const told = ({ notes, warnings, refit }) => ({ notes, warnings, refit });
   const plain = await project.braise.ok('train', { ...asked, name: 'plain', data: 'areas.csv' });
   const shaped = await project.braise.ok('train', { ...asked, recipe: 'plots.ts', data: 'plots.csv' });
   expect(shaped.refit).toEqual({ rows: 285 });
-  expect(shaped.notes).toContain('Numbers: "width" and "area".');
-  expect(told(shaped)).toEqual({ ...told(plain), metrics: shaped.metrics, split: shaped.split });
+  expect(shaped.notes).toContain('Numbers: "width", "area".');
+  expect(told(shaped)).toEqual(told(plain));
   expect(shaped.warnings.join()).toContain('--set exclude=COLUMN');
 
   // The transformer runs in scoring, and a row needs no label there.

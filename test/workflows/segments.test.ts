@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { loadModel } from '../../apps/sdk/index.js';
 import { serverlessProject } from '../support/projects.js';
-import { testModel } from '../support/serving.js';
 import { seededRandom } from '../support/session.js';
 
 const project = serverlessProject(afterAll);
@@ -33,10 +33,11 @@ function writeRecipe(file, scaled) {
 }
 
 /** Trains a version, and gives its number for each of the centres. */
-async function train(data, overrides, { recipe = 'segments.ts', name = 'segments' } = {}) {
-  const { model, warnings } = await braise.ok('train', { recipe, name, data, overrides });
-  const loaded = await testModel(project, name, { version: model.version });
-  return { numbers: (await loaded.score(CENTRES)).map(({ prediction }) => prediction), warnings };
+async function train(data, overrides, recipe = 'segments.ts') {
+  const { model } = await braise.ok('train', { recipe, data, overrides });
+  const loaded = await loadModel('segments', { home: project.home, version: model.version });
+  const scored = await loaded.score(CENTRES).finally(() => loaded.close());
+  return scored.map(({ prediction }) => prediction);
 }
 
 let first;
@@ -44,33 +45,33 @@ let first;
 beforeAll(async () => {
   writeRecipe('segments.ts', 'x');
   writeCustomers('four.csv', [40, 40, 40, 40]);
-  first = (await train('four.csv', {})).numbers.slice(0, 4);
+  first = (await train('four.csv', {})).slice(0, 4);
   await braise.registry.promote('segments', 1);
 });
 
 test.each([true, false])('the same segments keep their numbers, with retrain.refit=%s', async (refit) => {
   // Other sizes give another scale.
   writeCustomers('later.csv', [120, 20, 30, 20]);
-  const { numbers } = await train('later.csv', { start: 3, 'retrain.refit': refit });
+  const numbers = await train('later.csv', { start: 3, 'retrain.refit': refit });
   expect(numbers.slice(0, 4)).toEqual(first);
 });
 
 test('they keep them where the transformer turns a feature round', async () => {
   writeRecipe('turned.ts', '-100 * x');
-  const { numbers } = await train('four.csv', { start: 3 }, { recipe: 'turned.ts' });
+  const numbers = await train('four.csv', { start: 3 }, 'turned.ts');
   expect(numbers.slice(0, 4)).toEqual(first);
 });
 
 test('a new segment gets a new number, and one that is gone leaves a gap', async () => {
   writeCustomers('five.csv', [40, 40, 40, 40, 15]);
-  expect((await train('five.csv', { k: 5, start: 3 })).numbers).toEqual([...first, 4]);
+  expect(await train('five.csv', { k: 5, start: 3 })).toEqual([...first, 4]);
 
   const gone = first.indexOf(1);
   writeCustomers(
     'three.csv',
     first.map((number) => (number === 1 ? 0 : 40)),
   );
-  const { numbers } = await train('three.csv', { k: 3, start: 3 });
+  const numbers = await train('three.csv', { k: 3, start: 3 });
   expect(numbers.slice(0, 4).toSpliced(gone, 1)).toEqual(first.toSpliced(gone, 1));
 });
 

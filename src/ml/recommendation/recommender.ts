@@ -47,7 +47,7 @@ export class Recommender {
   constructor(
     private readonly als: ALSModel,
     private readonly user: Field,
-    private readonly item: Field,
+    readonly item: Field,
   ) {
     const { heldOut } = als.params;
     this.heldOutItems = heldOut && heldOutLookup(heldOut);

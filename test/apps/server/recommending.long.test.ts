@@ -32,6 +32,11 @@ test('the server recommends as score does, among requests for pairs', async () =
   expect(refused).toEqual({ status: 422, body: { error: expect.stringMatching(/users and no items/) } });
 });
 
+test('OpenAPI lets a request leave the item out', async () => {
+  const { body } = await server.call('/openapi.json');
+  expect(body.components.schemas['films.row'].required).toEqual(['user']);
+});
+
 test('the inference protocol names the user of each recommendation', async () => {
   const inputs = [{ name: 'user', datatype: 'BYTES', shape: [3], data: USERS.map(({ user }) => user) }];
   const { body } = await server.call('/v2/models/films/infer', { inputs, parameters: { top: 2 } });
