@@ -63,7 +63,9 @@ function schemaOf(field: Field): object {
 }
 
 function schemasOf({ name, columns, outputs, itemColumn }: DescribedModel): [string, object][] {
-  const required = columns.filter((column) => column.required && column.name !== itemColumn).map((column) => column.name);
+  const required = columns
+    .filter((column) => column.required && column.name !== itemColumn)
+    .map((column) => column.name);
   const scored = {
     type: 'object',
     description: "The transformer's columns, and these.",

@@ -61,6 +61,12 @@ test('--where picks the users, and --keep the recommendations', async () => {
   expect(lists).toMatchObject([{ user: 'once0', rank: 3 }]);
 });
 
+test('a column that may be the item under another name gets a warning', async () => {
+  project.write('renamed.csv', 'user,items\nu1,01\n');
+  const { warnings } = await braise.ok('score', { recipe: 'films', data: 'renamed.csv', out: 'out.csv' });
+  expect(warnings).toEqual([expect.stringMatching(/no column "item".*"items"/)]);
+});
+
 test('what a list cannot give is refused', async () => {
   project.write('users.csv', 'user,name\nu1,Ann\n');
   const score = (request) => braise.ok('score', { recipe: 'films', data: 'users.csv', out: 'out.csv', ...request });

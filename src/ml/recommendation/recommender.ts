@@ -46,7 +46,7 @@ export class Recommender {
   /** `als` has the IDs of the `user` and `item` columns. */
   constructor(
     private readonly als: ALSModel,
-    private readonly user: Field,
+    readonly user: Field,
     readonly item: Field,
   ) {
     const { heldOut } = als.params;
@@ -132,7 +132,11 @@ export class Recommender {
   }
 }
 
-function newRecommender({ params }: ALSModel, stages: readonly Transformer[], inputs: Field[]): Recommender | undefined {
+function newRecommender(
+  { params }: ALSModel,
+  stages: readonly Transformer[],
+  inputs: Field[],
+): Recommender | undefined {
   const user = sideOf(params.userCol, params.users, stages, inputs);
   const item = sideOf(params.itemCol, params.items, stages, inputs);
   if (!user || !item) return undefined;

@@ -101,6 +101,24 @@ test('where hardly any test row has another label, every interval holds 0', asyn
   expect(mean((await tryOn(tested, zeros(500, 30))).held)).toBe(1);
 });
 
+test('intervals that were stored with only their errors keep their bounds', () => {
+  const stored = { errors: Float64Array.from({ length: 19 }, (_, at) => at - 6.25), isNeverNegative: true };
+  const predictions = Float64Array.of(20, 3, -1);
+  const bounds = (level) => {
+    const { lows, highs } = boundsOf(
+      { predictions, centres: predictions, spreads: Float64Array.of(2, 2, 2) },
+      stored,
+      stored,
+      level,
+    );
+    return [...lows].map((low, row) => [low, highs[row]].map((end) => Number(end.toFixed(9))).join(' to '));
+  };
+  // The 2nd and the 18th of 19 errors.
+  expect(bounds(0.8)).toEqual(['9.5 to 41.5', '0 to 24.5', '-1 to 20.5']);
+  // Two tails need more errors, so the largest size serves for both.
+  expect(bounds(0.95)).toEqual(['0 to 43.5', '0 to 26.5', '-1 to 22.5']);
+});
+
 test('rows that only share a label are no copies', () => {
   const count = (labels, clue) => new Set(unitsOf(Float64Array.from(labels), [Float64Array.from(clue)])).size;
   expect(count([5, 5, 0, 0, 7], [1, 1, 2, 2, 2])).toBe(4);
