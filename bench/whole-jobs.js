@@ -12,7 +12,8 @@ const TASKS = ['train', 'score'];
 export function flightsCommands(csv) {
   const recipe = join(root, 'examples/flights/recipe.ts');
   return {
-    train: ['train', recipe, '--data', csv, '--no-cache'],
+    // The peers fit once, on their training rows.
+    train: ['train', recipe, '--data', csv, '--set', 'retrain.refit=false', '--no-cache'],
     score: ['score', recipe, '--data', csv, '--out', 'scored.parquet', '--no-cache'],
   };
 }
