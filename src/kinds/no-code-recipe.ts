@@ -8,9 +8,9 @@ import { kindToTrain } from './list.js';
 
 /** The recipe's own transformer for training, and then what the kind of model does to its rows. */
 function trainingTransformer(recipe: Recipe) {
-  const own = componentFor(recipe, 'transformer', 'train');
+  const transformer = componentFor(recipe, 'transformer', 'train');
   const transform = async (config: ConfigProperties, loaded: DataFrame): Promise<DataFrame> => {
-    const rows = own ? expectDataFrame(await own.transform(config, loaded), 'transform') : loaded;
+    const rows = transformer ? expectDataFrame(await transformer.transform(config, loaded), 'transform') : loaded;
     return kindToTrain(recipe, config).trainableRows(config, rows);
   };
   return { transform };

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { RowLog } from '../../src/registry/row-log.js';
 import { serverlessProject } from '../support/projects.js';
 import { ITEMS, USERS, syntheticRatings, withRatings } from '../support/ratings.js';
 import { batchScores, testModel } from '../support/serving.js';
@@ -24,6 +25,14 @@ test('each user gets, once, the unrated items that score best as pairs', async (
   const asked = asRows([...USERS, 'all', ...USERS]);
   expect(await batchScores(project, 'films', asked, { ...top(2), partitionRows: 15 })).toEqual(expected);
   expect(await model.score(asked, { top: 2 })).toEqual(expected);
+});
+
+test('a user who is in several pieces of a file gets one list, and no list is logged as predictions', async () => {
+  project.write('visits.csv', `user\n${'u1\nu2\n'.repeat(2000)}`);
+  const overrides = { 'read.pieceBytes': 4000, 'score.top': 1, 'evaluation.idColumns': 'user' };
+  await braise.ok('score', { recipe: 'films', data: 'visits.csv', out: 'visits.jsonl', overrides });
+  expect(project.lines('visits.jsonl').map(JSON.parse)).toMatchObject([{ user: 'u1' }, { user: 'u2' }]);
+  expect(await new RowLog(braise.store, 'predictions', 'films').batches()).toEqual([]);
 });
 
 test('an unseen user gets the most rated items, with a warning', async () => {
@@ -71,7 +80,7 @@ test('what a list cannot give is refused', async () => {
   project.write('users.csv', 'user,name\nu1,Ann\n');
   const score = (request) => braise.ok('score', { recipe: 'films', data: 'users.csv', out: 'out.csv', ...request });
   await expect(score({ overrides: { 'score.interval': 0.9 } })).rejects.toThrow(/no reasons or intervals/);
-  await expect(score({ out: 'users.csv' })).rejects.toThrow(/"name"/);
+  await expect(score({ out: 'users.csv' })).rejects.toThrow(/^check failed.*"name"/);
   const model = await testModel(project, 'films');
   await expect(model.score([{ user: 'u1', item: '01' }], { top: 2 })).rejects.toThrow(/users and no items/);
   await expect(model.score([{ user: 'u1' }], { top: 0 })).rejects.toThrow(/"?top"?/);

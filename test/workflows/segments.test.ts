@@ -56,6 +56,16 @@ test.each([true, false])('the same segments keep their numbers, with retrain.ref
   expect(numbers.slice(0, 4)).toEqual(first);
 });
 
+test("a first version's refit has the numbers of the model that was tested", async () => {
+  await braise.ok('train', { recipe: 'segments.ts', name: 'first', data: 'four.csv', overrides: { start: 5 } });
+  const { objects } = await braise.registry.live('first');
+  const numbersFromLeft = async (ref) => {
+    const { clusterCenters } = (await braise.store.getValue(ref)).pipeline.at(-1).params;
+    return [...clusterCenters.keys()].sort((a, b) => clusterCenters[a][0] - clusterCenters[b][0]);
+  };
+  expect(await numbersFromLeft(objects.model)).toEqual(await numbersFromLeft(objects.tested));
+});
+
 test('they keep them where the transformer turns a feature round', async () => {
   writeRecipe('turned.ts', '-100 * x');
   const numbers = await train('four.csv', { start: 3 }, 'turned.ts');

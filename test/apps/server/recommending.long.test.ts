@@ -32,6 +32,12 @@ test('the server recommends as score does, among requests for pairs', async () =
   expect(refused).toEqual({ status: 422, body: { error: expect.stringMatching(/users and no items/) } });
 });
 
+test('a request for more than a million recommendations is refused', async () => {
+  const rows = Array.from({ length: 90_000 }, (_, user) => ({ user: `new${user}` }));
+  const { status, body } = await server.call(PREDICT, { rows, top: 12 });
+  expect([status, body.error]).toEqual([422, expect.stringMatching(/Send fewer users/)]);
+});
+
 test('OpenAPI lets a request leave the item out', async () => {
   const { body } = await server.call('/openapi.json');
   expect(body.components.schemas['films.row'].required).toEqual(['user']);
