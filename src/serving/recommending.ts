@@ -21,12 +21,12 @@ export async function recommendTo(
   request: ScoreRequest,
 ): Promise<Answer> {
   const users = recommender.usersIn(rows);
-  const lists = recommender.recommend(users, listLength(request, request.top, config));
-  const values = await valuesOf(lists.limit(MAX_RECOMMENDATIONS + 1));
-  if (values.length > MAX_RECOMMENDATIONS)
+  const count = recommender.longestList(listLength(request, request.top, config));
+  if (count * (await users.count()) > MAX_RECOMMENDATIONS)
     throw new BraiseError(
-      `That makes more than ${formatCount(MAX_RECOMMENDATIONS)} recommendations. Send fewer users, or a lower "top".`,
+      `That asks for more than ${formatCount(MAX_RECOMMENDATIONS)} recommendations. Send fewer users, or a lower "top".`,
     );
+  const values = await valuesOf(recommender.recommend(users, count));
   const warning = await recommender.warningOn(users);
   return {
     rows: values.map((row) => rowOf(recommender.columns, row)),

@@ -13,7 +13,8 @@ function writeCustomers(file, sizes) {
   const points = sizes.flatMap((size, at) =>
     Array.from({ length: size }, () => [CENTRES[at].x + random(), CENTRES[at].y + random()]),
   );
-  project.write(file, ['x,y', ...points.map(String)].join('\n'));
+  const shuffled = points.map((point) => [random(), String(point)]).sort(([a], [b]) => a - b);
+  project.write(file, ['x,y', ...shuffled.map(([, line]) => line)].join('\n'));
 }
 
 function writeRecipe(file, scaled) {

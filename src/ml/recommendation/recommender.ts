@@ -87,9 +87,14 @@ export class Recommender {
     return heldOutOf(await readText(rated, this.user.name), await readText(rated, this.item.name), items);
   }
 
+  /** The most items that a user can get, where `count` are asked for. */
+  longestList(count: number): number {
+    return Math.min(count, this.als.params.items.length);
+  }
+
   /** Up to `count` rows for each of these users, the best first. */
   recommend(users: DataFrame, count: number): DataFrame {
-    const places = Math.min(count, this.als.params.items.length);
+    const places = this.longestList(count);
     const item = quoteName(this.item.name);
     return users
       .select(this.user.name, `unnest(range(1, ${places + 1}))::INTEGER as ${RANK}`)

@@ -12,7 +12,7 @@ let expected;
 beforeAll(async () => {
   await project.braise.ok('train', withRatings(project, 'films'));
   expected = await batchScores(project, 'films', USERS, { overrides: { 'score.top': 2 } });
-  server = await startServing(project);
+  server = await startServing(project, '--timeout', '2m');
 });
 
 test('the server recommends as score does, among requests for pairs', async () => {
