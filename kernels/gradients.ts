@@ -1,6 +1,4 @@
-// A row's statistic is made of integers, whose sums do not depend on their order. So histograms are the same for any number
-// of threads. A short statistic is one i64: the quantised gradient above, and the count or the hessian in the low bits.
-// A long one is two: the hessian above the count, and then the gradient. In either, a row that counts has a first u32 above 0.
+// From predictions to gradients, and from those to the statistics that kernels/sums.ts describes.
 
 import { WEIGHT_UNITS } from './layout';
 

@@ -1,11 +1,5 @@
 import { FEATURE_STRIDE, HISTOGRAM_SUMS } from './layout';
-
-// A `Sum` is a row's statistic, or the sum of many: an i64, or a v128 of two. kernels/gradients.ts says what they hold.
-
-@inline function plus<Sum>(a: Sum, b: Sum): Sum {
-  if (isVector<Sum>()) return <Sum>i64x2.add(<v128>a, <v128>b);
-  else return <Sum>(<i64>a + <i64>b);
-}
+import { plus, sumAt } from './sums';
 
 // Offsets are constants, because only those fold into the instruction: multiples of the two strides.
 @inline function addRow<Sum>(histogram: usize, bins: usize, statistic: Sum, features: i32): void {
@@ -31,7 +25,7 @@ import { FEATURE_STRIDE, HISTOGRAM_SUMS } from './layout';
 }
 
 @inline function addAll<Sum>(histogram: usize, bins: usize, statistics: usize, rows: usize, features: i32): void {
-  for (let r: usize = 0; r < rows; r++) addRow<Sum>(histogram, bins + r, load<Sum>(statistics + (r << alignof<Sum>())), features);
+  for (let r: usize = 0; r < rows; r++) addRow<Sum>(histogram, bins + r, sumAt<Sum>(statistics, r), features);
 }
 
 function sumAllAs<Sum>(histogram: usize, bins: usize, features: usize, statistics: usize, rows: usize): void {
@@ -67,7 +61,7 @@ export function listMarked(marks: usize, leafIds: usize, wide: bool, targets: us
 @inline function addListed<Sum>(histograms: usize, bins: usize, statistics: usize, list: usize, end: usize, features: i32): void {
   for (let p = list; p < end; p += 8) {
     const r = <usize>load<u32>(p);
-    addRow<Sum>(histograms + load<u32>(p, 4), bins + r, load<Sum>(statistics + (r << alignof<Sum>())), features);
+    addRow<Sum>(histograms + load<u32>(p, 4), bins + r, sumAt<Sum>(statistics, r), features);
   }
 }
 

@@ -1,5 +1,5 @@
 // Histograms add up integers, so that their sums are the same in any order. This chooses the integers' units.
-// kernels/gradients.ts has the layout of short and long sums.
+// kernels/sums.ts has the layout of short and long sums.
 import { BLOCK_ROWS } from './kernels.js';
 import { MAX_COPIES } from './objectives.js';
 import { BLOCK_SUMS, LONG_SUM, type Shard } from './shard.js';

@@ -161,9 +161,12 @@ test('date parts do not depend on the time zone', async () => {
   vi.unstubAllEnvs();
 });
 
-test('a classifier that is boosted over folds goes on from its saved round to the same model', async () => {
-  const learner = new GBTClassifier({
-    labelCol: 'kind',
+test.each([
+  ['GBTClassifier', { labelCol: 'kind' }],
+  ['GBTRegressor', { labelCol: 'y', lossType: 'huber' }],
+])('a %s with %j that is boosted over folds goes on from its saved round to the same model', async (name, params) => {
+  const learner = new braise[name]({
+    ...params,
     maxIter: 12,
     validationFolds: 3,
     subsamplingRate: 0.8,

@@ -65,7 +65,7 @@ test.each([
   [
     'categories with codes of their own',
     [
-      new braise.VectorAssembler({ inputCols: ['a', 'b'] }),
+      ...plain,
       new braise.GBTRegressor({ labelCol: 'y', maxIter: 5, categoricalFeatures: ['b'], categorySmoothing: 0 }),
     ],
   ],
