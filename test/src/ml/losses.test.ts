@@ -87,3 +87,11 @@ test.each([
     ),
   ).toBeLessThan(1e-3);
 });
+
+test("Huber's loss goes on learning a small group after the other rows are predicted exactly", async () => {
+  const rows = Array.from({ length: 400 }, (_, i) =>
+    i < 20 ? { x: -1, label: 400 } : { x: i % 5, label: 10 * (i % 5) },
+  );
+  const predictions = await predict({ lossType: 'huber', stepSize: 0.5, maxIter: 60 }, assemble(rows));
+  expect(predictions[0]).toBeCloseTo(400, 1);
+});
