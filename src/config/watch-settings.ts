@@ -25,7 +25,7 @@ export const WATCH_SETTINGS = {
   'retrain.metric': {
     type: is.text,
     about: 'judging',
-    doc: 'The metric that ranks models, in place of RMSE or LOG_LOSS.',
+    doc: 'The metric that ranks models, in place of RMSE, a deviance or LOG_LOSS.',
   },
   'retrain.direction': {
     type: is.oneOf('higher', 'lower'),
@@ -82,7 +82,7 @@ export const WATCH_SETTINGS = {
   'monitor.metric': {
     type: is.text,
     about: 'judging',
-    doc: 'The metric that says whether the model has degraded, in place of `retrain.metric`, RMSE or LOG_LOSS.',
+    doc: 'The metric that says whether the model has degraded, in place of `retrain.metric` or its default.',
   },
   'monitor.margin': {
     type: is.share,

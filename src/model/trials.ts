@@ -5,7 +5,7 @@ import type { SearchPlan } from '../contracts/values.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { kindOf, namesOf } from '../data/field.js';
 import type { Metric } from '../evaluation/metric.js';
-import { MAIN_METRICS, METRICS, metricNamed } from '../evaluation/metrics.js';
+import { DEVIANCES, MAIN_METRICS, METRICS, metricNamed } from '../evaluation/metrics.js';
 import { timelineOf } from '../evaluation/naive-forecast.js';
 import { orUnscaled, scalarMetrics } from '../evaluation/scalars.js';
 import { foldRows, splitRows } from '../evaluation/splits.js';
@@ -102,7 +102,8 @@ function resultOf(metrics: Metric[], search: Search): Trial {
     return known && METRICS[known];
   };
   const main =
-    Object.values(MAIN_METRICS).find((name) => names.includes(name)) ?? names.find((name) => builtIn(name)?.better);
+    [...DEVIANCES, ...Object.values(MAIN_METRICS)].find((name) => names.includes(name)) ??
+    names.find((name) => builtIn(name)?.better);
   const wanted = orUnscaled(search.metric ?? main ?? names.at(0) ?? '', scores);
   const metric =
     names.find((name) => name === wanted) ?? names.find((name) => builtIn(name) && builtIn(name) === builtIn(wanted));

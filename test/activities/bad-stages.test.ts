@@ -68,9 +68,10 @@ test('a damaged checkpoint is a clear error in a run, and is recomputed by the n
   const { metrics } = await separate.braise.ok('train', TRAINING);
   separate.write('hold', '');
   const running = separate.braise.run('train', { ...TRAINING, noCache: true });
-  await until(() => separate.lines('trains').length === 2);
+  // The first run has trained twice, with its refit.
+  await until(() => separate.lines('trains').length === 3);
   damageObjects(separate, (content) => content.startsWith('PAR1'));
-  signal(Number(separate.lines('trains')[1]));
+  signal(Number(separate.lines('trains')[2]));
   rmSync(separate.path('hold'));
   expect((await running).error.message).toMatch(/is damaged. Run the command again/);
   const again = await separate.braise.ok('train', TRAINING);

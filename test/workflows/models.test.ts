@@ -92,7 +92,7 @@ test('trials run side by side, survive a crash, refit the features in each fold,
   });
   expect(json.stages.find(({ name }) => name === 'trial').attempts).toBeGreaterThan(1);
   const fits = project.lines('fits').map(Number);
-  expect(fits.pop()).toBe(json.split.train);
+  expect(fits.splice(-2)).toEqual([json.split.train, json.refit.rows]);
   const sizes = [...new Set(fits)];
   expect([fits.length > 8, sizes.length, sizes[0] + sizes[1]]).toEqual([true, 2, json.split.train]);
 

@@ -53,6 +53,8 @@ describe('with braise dev up', () => {
       'split',
       'features',
       'train',
+      'features',
+      'train',
       'evaluate',
       'register',
       'record',

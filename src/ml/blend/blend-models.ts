@@ -19,10 +19,11 @@ import type { Forest } from '../trees/forest.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
 import { predictForest } from '../trees/predictor.js';
 import { forestsOf } from './forests.js';
+import type { Trend } from './problem.js';
 import { addLinear, testedFeatures, walkTrees } from './scores.js';
 import type { BlendOutcome, LeaderboardEntry } from './selection.js';
 import { withinRange } from './start.js';
-import { FURTHEST, reachOf, type Trend } from './trend.js';
+import { FURTHEST, reachOf } from './trend.js';
 
 /** From this many rows on, the forests' kernel repays the time that it takes to set up. */
 const KERNEL_ROWS = 8192;

@@ -20,7 +20,8 @@ import { treeParams } from '../trees/tree-learning.js';
 import { BlendClassificationModel, BlendRegressionModel } from './blend-models.js';
 import { fitMember } from './member.js';
 import { portfolio, type Candidate } from './portfolio.js';
-import { forAllRows, forFolds, poseProblem, type Problem, type ProblemParams } from './problem.js';
+import { forAllRows, forFolds, poseProblem, type ProblemParams } from './pose-problem.js';
+import type { Problem } from './problem.js';
 import { refitOf } from './refit.js';
 import { blendBags, judgeBags, type Bag, type Choice, type Standings } from './selection.js';
 
@@ -124,8 +125,8 @@ function identityOf(plan: BlendPlan): string {
   return hashJson({ ...plan, problem: Object.values({ ...plan.problem, byFold: undefined }).map(hashed) });
 }
 
-/** @internal One candidate after another, where no run spreads them over its workers. */
-export async function fitHere({ session }: DataFrame, plan: BlendPlan): Promise<BlendModel> {
+/** One candidate after another, where no run spreads them over its workers. */
+async function fitHere({ session }: DataFrame, plan: BlendPlan): Promise<BlendModel> {
   const { problem, candidates, budgetSeconds = Infinity } = plan;
   const identity = identityOf(plan);
   const state = session.host.stateOfNextFit();

@@ -4,13 +4,7 @@ import type { Field } from '../../data/field.js';
 import { slotName } from '../inputs.js';
 import { foldEncodings, type FoldEncoding } from '../out-of-fold.js';
 import { binInto } from './bins.js';
-import type { Problem } from './problem.js';
-
-/** What replaces a problem's own while one fold is held out. */
-export interface FoldFeatures {
-  features: { slot: number; bins: Uint8Array }[];
-  linear: Float64Array;
-}
+import type { FoldFeatures, Problem } from './problem.js';
 
 type Rows = Omit<Problem, 'byFold'>;
 

@@ -2,7 +2,8 @@ import { withCategoryBins, type Categories } from '../trees/categories.js';
 import { NO_SPLIT, binInto, featureOf } from './bins.js';
 import type { Trees } from './member.js';
 import { withinRange, type LinearRange } from './start.js';
-import { reachOf, type Trend } from './trend.js';
+import type { Trend } from './problem.js';
+import { reachOf } from './trend.js';
 
 const BLOCK_ROWS = 128;
 

@@ -28,7 +28,8 @@ function addByLeaf(rows: Int32Array, leafOfRow: Uint8Array, values: Float32Array
     return;
   }
   for (let i = 0; i < rows.length; i++)
-    for (let k = 0, at = rows[i] * outputs, leaf = leafOfRow[rows[i]] * outputs; k < outputs; k++) sums[leaf + k] += values[at + k];
+    for (let k = 0, at = rows[i] * outputs, leaf = leafOfRow[rows[i]] * outputs; k < outputs; k++)
+      sums[leaf + k] += values[at + k];
 }
 
 function addLeaves(leafOfRow: Uint8Array, leaves: Float32Array, scores: Float64Array): void {

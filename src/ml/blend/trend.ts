@@ -1,6 +1,6 @@
 // Trees are flat beyond their training rows, and the linear score is held near its range. A trend has to get past both.
 import { MAX_BINS } from '../trees/cuts.js';
-import type { Problem } from './problem.js';
+import type { Problem, Trend } from './problem.js';
 
 /** Times fill their range. A feature with tails, whose far values are outliers, spans more of its interquartile ranges. */
 const MOST_QUARTILE_RANGES = 3;
@@ -8,15 +8,6 @@ const FEWEST_CUTS = 4;
 const LEAST_CORRELATION = 0.2;
 /** In spans of the training rows. A value that lies further out is a slip, and no later time. */
 export const FURTHEST = 10;
-
-/** The feature along which the linear score may go on, with its range in training. */
-export interface Trend {
-  slot: number;
-  first: number;
-  last: number;
-  /** With the linear score, from 0 to 1. */
-  correlation: number;
-}
 
 type Rows = Pick<Problem, 'rows' | 'cuts' | 'categorical' | 'bins' | 'linear' | 'linearSlots'>;
 

@@ -50,7 +50,9 @@ test('a loss that is asked for wins at any effort, and is refused for classes', 
 });
 
 test('a large table keeps the blend, the linear score and the sets of categories', async () => {
-  const data = session.sql("select range % 977 / 7 as x, 'c' || range % 9 as c, range % 101 / 3 as y from range(150000)");
+  const data = session.sql(
+    "select range % 977 / 7 as x, 'c' || range % 9 as c, range % 101 / 3 as y from range(150000)",
+  );
   const learner = async (effort) => (await planTable(data, { label: 'y', effort })).stages.at(-1);
   expect(await learner('normal')).toMatchObject({
     type: 'BlendRegressor',
