@@ -2,12 +2,26 @@
 
 import { WEIGHT_UNITS } from './layout';
 
-export function addLeaves(predictions: usize, leafIds: usize, wide: bool, values: usize, rows: usize): void {
-  for (let r: usize = 0; r < rows; r++) {
-    const leaf = wide ? <usize>load<u16>(leafIds + (r << 1)) : <usize>load<u8>(leafIds + r);
+@inline function leafValue<Id>(leafIds: usize, values: usize, r: usize): f32 {
+  return load<f32>(values + (<usize>load<Id>(leafIds + r * sizeof<Id>()) << 2));
+}
+
+@inline function addLeavesBy<Id>(predictions: usize, leafIds: usize, values: usize, rows: usize): void {
+  let r: usize = 0;
+  for (; r + 4 <= rows; r += 4) {
     const p = predictions + (r << 2);
-    store<f32>(p, load<f32>(p) + load<f32>(values + (leaf << 2)));
+    const added = f32x4(
+      leafValue<Id>(leafIds, values, r), leafValue<Id>(leafIds, values, r + 1),
+      leafValue<Id>(leafIds, values, r + 2), leafValue<Id>(leafIds, values, r + 3),
+    );
+    store<v128>(p, f32x4.add(load<v128>(p), added));
   }
+  for (; r < rows; r++) store<f32>(predictions + (r << 2), load<f32>(predictions + (r << 2)) + leafValue<Id>(leafIds, values, r));
+}
+
+export function addLeaves(predictions: usize, leafIds: usize, wide: bool, values: usize, rows: usize): void {
+  if (wide) addLeavesBy<u16>(predictions, leafIds, values, rows);
+  else addLeavesBy<u8>(predictions, leafIds, values, rows);
 }
 
 @inline function addAndCount<Id>(predictions: usize, leafIds: usize, values: usize, statistics: usize, sumBytes: usize, weights: usize, counts: usize, r: usize): void {
@@ -26,11 +40,27 @@ export function addAndCountLeaves(
   else for (let r: usize = 0; r < rows; r++) addAndCount<u8>(predictions, leafIds, values, statistics, sumBytes, 0, counts, r);
 }
 
-/** Writes the negative gradients of squared loss. */
-export function squaredGradients(labels: usize, predictions: usize, gradients: usize, rows: usize): void {
-  for (let at: usize = 0; at < rows << 2; at += 16) {
-    store<v128>(gradients + at, f32x4.sub(load<v128>(labels + at), load<v128>(predictions + at)));
+/** Adds the sizes of 16 values to the two halves of `sum`. */
+@inline function addSizes(sum: v128, a: v128, b: v128, c: v128, d: v128): v128 {
+  const sizes = f32x4.add(f32x4.add(f32x4.abs(a), f32x4.abs(b)), f32x4.add(f32x4.abs(c), f32x4.abs(d)));
+  return f64x2.add(sum, f64x2.add(f64x2.promote_low_f32x4(sizes), f64x2.promote_low_f32x4(i64x2.shuffle(sizes, sizes, 1, 0))));
+}
+
+@inline function writeResiduals(labels: usize, predictions: usize, gradients: usize, at: usize): v128 {
+  const residuals = f32x4.sub(load<v128>(labels + at), load<v128>(predictions + at));
+  store<v128>(gradients + at, residuals);
+  return residuals;
+}
+
+/** Writes the negative gradients of squared loss, and gives the sum of their sizes. After the last row, labels and predictions are 0. */
+export function squaredGradients(labels: usize, predictions: usize, gradients: usize, rows: usize): f64 {
+  let sum = f64x2.splat(0);
+  for (let at: usize = 0; at < rows << 2; at += 64) {
+    const a = writeResiduals(labels, predictions, gradients, at), b = writeResiduals(labels, predictions, gradients, at + 16);
+    const c = writeResiduals(labels, predictions, gradients, at + 32), d = writeResiduals(labels, predictions, gradients, at + 48);
+    sum = addSizes(sum, a, b, c, d);
   }
+  return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
 }
 
 /** Also clears the padding after the last row. */
@@ -38,9 +68,7 @@ export function sumMagnitudes(values: usize, rows: usize): f64 {
   memory.fill(values + (rows << 2), 0, (-rows & 63) << 2);
   let sum = f64x2.splat(0);
   for (let p = values; p < values + (rows << 2); p += 64) {
-    const a = f32x4.add(f32x4.abs(load<v128>(p)), f32x4.abs(load<v128>(p, 16)));
-    const b = f32x4.add(a, f32x4.add(f32x4.abs(load<v128>(p, 32)), f32x4.abs(load<v128>(p, 48))));
-    sum = f64x2.add(sum, f64x2.add(f64x2.promote_low_f32x4(b), f64x2.promote_low_f32x4(i64x2.shuffle(b, b, 1, 0))));
+    sum = addSizes(sum, load<v128>(p), load<v128>(p, 16), load<v128>(p, 32), load<v128>(p, 48));
   }
   return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
 }

@@ -170,8 +170,7 @@ export function runPass(shard: Shard, kernels: Kernels, { route, finishTree, cou
         const sums = writeGradients(objective, arrays, finishTree.next, first, first + rows);
         magnitudes.set(sums, block * BLOCK_SUMS);
       } else {
-        kernels.squaredGradients(at.labels + first * 4, predictions, gradients, rows);
-        magnitudes[block * BLOCK_SUMS] = kernels.sumMagnitudes(gradients, rows);
+        magnitudes[block * BLOCK_SUMS] = kernels.squaredGradients(at.labels + first * 4, predictions, gradients, rows);
       }
     }
     if (root) {
