@@ -21,6 +21,8 @@ const UNEVEN = 4;
 const MANY_ZEROS = 0.05;
 /** Whole numbers that are usually larger than this are amounts. */
 const LARGEST_COUNT = 30;
+/** How far outside the usual values a freak lies, in their spans. */
+const FREAK_SPANS = 1000;
 
 /** A sample of a numeric label, in order. */
 export type Sorted = Float64Array;
@@ -105,18 +107,22 @@ function isSkewed(sorted: Sorted): boolean {
   return high - middle > 2 * (middle - low) && high > 2.5 * middle;
 }
 
+/** Whether some value lies so far from the rest that its squared error would outweigh all others. */
+function hasFreak({ min, max }: ColumnStats, sorted: Sorted): boolean {
+  const [low, high] = [0.01, 0.99].map((share) => quantile(sorted, share));
+  return high > low && Math.max(max - high, low - min) > FREAK_SPANS * (high - low);
+}
+
 /** The loss that suits a numeric label, and what the label is, if it is no plain number. */
-export function lossFor(
-  { field, min, whole }: ColumnStats,
-  sorted: Sorted,
-  hasExposure: boolean,
-): { loss: Loss; is?: string } {
+export function lossFor(stats: ColumnStats, sorted: Sorted, hasExposure: boolean): { loss: Loss; is?: string } {
+  const { field, min, whole } = stats;
   const positive = sorted.filter((value) => value > 0);
   const zeros = 1 - positive.length / sorted.length;
   const words = wordsOf(field.name);
   const isPlain = min < 0 || positive.length === 0 || NAMES_A_RATING.test(words);
   const hasTail = isSkewed(sorted) || zeros > 0.5;
-  if (!hasExposure && (isPlain || !hasTail)) return { loss: 'squared' };
+  if (!hasExposure && (isPlain || !hasTail))
+    return hasFreak(stats, sorted) ? { loss: 'huber', is: 'a number with a freak value' } : { loss: 'squared' };
   if (whole && (NAMES_A_COUNT.test(words) || quantile(positive, 0.5) <= LARGEST_COUNT))
     return { loss: 'poisson', is: 'a count' };
   if (zeros >= MANY_ZEROS) return { loss: 'tweedie', is: `an amount that is 0 in ${formatPercent(zeros)} of the rows` };

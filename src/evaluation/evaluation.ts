@@ -53,9 +53,9 @@ export const weightColumnOf = (model: Model): string | undefined => learnerIn(mo
 /** A config under which any model is judged with the weights and costs that this one is, so that their metrics compare. */
 export function weighingAs(config: ConfigProperties, model: Model): ConfigProperties {
   const learner = learnerIn(model);
-  const own =
+  const thresholdCosts =
     learner instanceof ClassificationModel ? (learner as ClassificationModel).params.decision?.costs : undefined;
-  const costs = costsIn(config) ?? own;
+  const costs = costsIn(config) ?? thresholdCosts;
   return config.with({
     [WEIGHT_KEY]: config.get(WEIGHT_KEY) ?? weightColumnOf(model) ?? '',
     ...(costs && { [COSTS_KEY]: `${costs.falseAlarm}:${costs.miss}` }),

@@ -35,7 +35,7 @@ test.each([
   ['amounts that are mostly 0', 'y', () => (random() < 0.8 ? 0 : Math.exp(6 + normal())), 'tweedie'],
   ['skewed amounts', 'y', () => Math.exp(6 + normal()), 'gamma'],
   ['skewed amounts with refunds', 'y', () => Math.exp(6 + normal()) - 200, 'squared'],
-  ['even amounts with a few wild ones', 'y', () => (random() < 0.01 ? 1e7 : 100 + 10 * normal()), 'squared'],
+  ['even amounts with a few wild ones', 'y', () => (random() < 0.01 ? 2000 : 100 + 10 * normal()), 'squared'],
 ])('%s are learned as such', async (_, label, draw, learned) => {
   expect(await learnerFor(label, draw)).toBe(learned);
 });

@@ -84,6 +84,14 @@ test('amounts that are mostly 0 get predictions above 0, with the right total', 
   expect(Math.abs(sum(predictions) / sum(rows.map(({ y }) => y)) - 1)).toBeLessThan(0.03);
 });
 
+test('one freak label does not spoil the other predictions', async () => {
+  const random = seededRandom(9);
+  const rows = rowsOf(1000, () => random()).map((x) => ({ x, y: 10 * x + random() }));
+  const { predict } = await learn([...rows, { x: 0.5, y: 1e12 }]);
+  const misses = (await predict(rows)).map((prediction, row) => Math.abs(prediction - rows[row].y));
+  expect(Math.max(...misses)).toBeLessThan(1.5);
+});
+
 describe('a trend', () => {
   const normal = normalFrom(seededRandom(5));
   const later = [800, 1000, 1600].map((t) => ({ t, x: 1 }));
