@@ -1,5 +1,5 @@
 // Reasons and intervals beside LightGBM: node bench/decisions.js [explain] [intervals]
-// The intervals are on the regression tables of bench/accuracy.js, so run that first.
+// The intervals are on the unseen regression tables of bench/accuracy.js, so run that first.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadModel } from '../dist/index.js';
@@ -77,7 +77,9 @@ function judge(labels, { low, high }) {
 
 async function intervals(project) {
   const folder = join(work, 'tables');
-  const tables = JSON.parse(readFileSync(join(folder, 'tables.json'), 'utf8')).filter(({ classify }) => !classify);
+  const tables = JSON.parse(readFileSync(join(folder, 'tables.json'), 'utf8')).filter(
+    ({ loss, seen }) => loss === 'squared' && !seen,
+  );
   console.log(
     `Intervals of ${LEVEL}\n\n| Table | Covered | Standard errors off | LightGBM covered | Score against LightGBM's |`,
   );

@@ -47,10 +47,12 @@ export interface Comparison extends Verdict {
   leftOut?: number;
 }
 
+const ROUNDING_ERROR = 1e-12;
+
 function standing({ metric, rows, challenger, rival, gain }: Contest, who: string): string {
   const size = Number.isFinite(gain.value) ? `${formatPercent(Math.abs(gain.value))} ` : '';
   const direction = gain.value > 0 ? 'better' : 'worse';
-  const relation = gain.value === 0 ? 'the same as' : `${size}${direction} than`;
+  const relation = Math.abs(gain.value) < ROUNDING_ERROR ? 'the same as' : `${size}${direction} than`;
   return `its ${metric} of ${formatNumber(challenger)} is ${relation} ${who}'s ${formatNumber(rival)} on ${plural(rows, 'test row')}`;
 }
 

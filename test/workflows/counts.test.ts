@@ -44,6 +44,24 @@ test('a model of amounts that has learned nothing is held', async () => {
   expect(promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('TWEEDIE_DEVIANCE') });
 });
 
+test('a model of amounts goes live if it ranks them well, though a few large ones hide its gain', async () => {
+  writePolicies('large.csv', 4, 6000);
+  const { promotion } = await braise.ok('retrain', request('large', 'paid', {}, 'large.csv'));
+  expect(promotion).toMatchObject({ promoted: true, reason: expect.stringMatching(/may be noise.*ranks them better/) });
+});
+
+test('a model of counts is tuned by its deviance', async () => {
+  project.write(
+    'tuned.ts',
+    `import { GBTRegressor, Pipeline, VectorAssembler, defineRecipe } from 'braise';
+    const stages = [new VectorAssembler({ inputCols: ['age'] }), new GBTRegressor({ labelCol: 'claims', lossType: 'poisson', maxIter: 10 })];
+    const tuning = { params: { GBTRegressor: { maxDepth: [1, 2] } }, folds: 2 };
+    export default defineRecipe({ name: 'tuned', pipeline: { apply: () => new Pipeline(stages) }, tuning });`,
+  );
+  const { tuning } = await braise.ok('train', { recipe: 'tuned.ts', data: 'policies.csv' });
+  expect(tuning.metric).toBe('POISSON_DEVIANCE');
+});
+
 test('a live classifier of counts stays one in a retraining, until it is trained by hand', async () => {
   await braise.ok('retrain', request('kept', 'claims', { algorithm: 'classification' }));
   const { metrics, warnings } = await braise.ok('retrain', request('kept', 'claims', {}, 'more.csv'));

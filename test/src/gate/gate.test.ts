@@ -147,6 +147,9 @@ describe('the bootstrap', () => {
     expect(judgeAgainstBaseline({ ...standing, gain: { value: 0.05, low: -0.02, high: 0.12 } }).because).toMatch(
       /may be noise \(95% interval -2% to 12%\)$/,
     );
+    expect(judgeAgainstBaseline({ ...standing, gain: { value: 7e-15, low: 0, high: 0 } }).because).toContain(
+      'is the same as',
+    );
   });
 
   test.each(['MAE', 'MAPE'])('a constant that beats the mean on %s does not beat the baseline', async (metric) => {
