@@ -13,6 +13,7 @@ import { isOrdered } from '../src/evaluation/leaks.js';
 import { countRows, pickOutcomes, type Outcomes, type RegressionOutcomes } from '../src/evaluation/outcomes.js';
 import { inputValues } from '../src/ml/intervals/interval-model.js';
 import { FEWEST_ROWS, fitIntervals } from '../src/ml/intervals/intervals.js';
+import type { ClassificationModel } from '../src/ml/supervised.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
 import { columnsRead } from '../src/model/columns-read.js';
 import { classifierOf } from '../src/model/extras.js';
@@ -107,15 +108,19 @@ function requirePredictions(model: TrainedModel, outcomes: Outcomes): void {
     throw new BraiseError('The model gives no prediction for any test row. Look for NaN in what it has learned.');
 }
 
+function remedyFor(classifier: ClassificationModel['params'] | undefined): string {
+  if (classifier?.classes.length !== 2) return 'Class weights of "balanced" would change that';
+  const { classes, decision } = classifier;
+  if (!decision) return 'Rank rows with --top, or give it a threshold such as "fscore"';
+  return `Its threshold is for "${classes[decision.positive]}". Change the threshold, or name the other class in evaluation.positiveLabel`;
+}
+
 function remarkOnClasses(context: StageContext, model: TrainedModel, classes: string[]): void {
-  const known = classifierOf(model)?.params.classes;
+  const classifier = classifierOf(model)?.params;
+  const known = classifier?.classes;
   const never = classes.filter((name) => !known || known.includes(name));
   if (never.length === 0) return;
-  const remedy =
-    known?.length === 2
-      ? 'Rank rows with --top, or give it a threshold such as "fscore"'
-      : 'Class weights of "balanced" would change that';
-  context.advice.push(`The model predicts ${listNames(never, 5)} for no test row. ${remedy}.`);
+  context.advice.push(`The model predicts ${listNames(never, 5)} for no test row. ${remedyFor(classifier)}.`);
 }
 
 /** Adds to `summary`. */

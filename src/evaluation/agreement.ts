@@ -1,5 +1,5 @@
 // Whether predictions put rows in the order of their labels. A change of level or scale leaves that as it is.
-import type { Outcomes } from './outcomes.js';
+import { asRates, type Outcomes } from './outcomes.js';
 
 /**
  * A rank correlation, as a fraction of the highest that these labels allow, so that a class which has become rare does not
@@ -23,7 +23,10 @@ function centredRanks(values: Float64Array): Float64Array {
 
 /** Each label beside its prediction. For classes there is one pair for each class. */
 function pairsOf(outcomes: Outcomes): [Float64Array, Float64Array][] {
-  if (outcomes.kind === 'regression') return [[outcomes.labels, outcomes.predictions]];
+  if (outcomes.kind === 'regression') {
+    const { labels, predictions } = asRates(outcomes);
+    return [[labels, predictions]];
+  }
   if (outcomes.kind !== 'classification') return [];
   const is = (codes: Float64Array, code: number): Float64Array =>
     codes.map((each) => (Number.isNaN(each) ? NaN : Number(each === code)));

@@ -174,6 +174,7 @@ export class Evaluation {
       naive,
       labelMean: direct?.traits.labelMean,
       variancePower: direct?.traits.variancePower,
+      exposure: direct?.traits.exposureCol,
       timeline: this.timeline,
     });
   }

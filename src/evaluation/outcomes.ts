@@ -12,6 +12,8 @@ export interface RegressionOutcomes {
   scale?: number;
   /** That of the model's loss, if it has a log link. */
   variancePower?: number;
+  /** What the model multiplied its rates by. */
+  exposures?: Float64Array;
 }
 
 export interface ClassOutcomes {
@@ -59,6 +61,22 @@ export function pickOutcomes<T extends Outcomes>(outcomes: T, rows: ArrayLike<nu
     return picked;
   };
   return Object.fromEntries(Object.entries(outcomes).map(([key, value]) => [key, pick(value)])) as unknown as T;
+}
+
+/** For a unit of exposure. More exposure gives more of any label, so ranking rows by their totals takes no skill. */
+export function asRates(outcomes: RegressionOutcomes): RegressionOutcomes {
+  const { exposures: all } = outcomes;
+  if (!all) return outcomes;
+  const exposed = Int32Array.from(all.keys()).filter((row) => all[row] > 0);
+  const { labels, predictions, weights } = pickOutcomes(outcomes, exposed);
+  const exposures = Float64Array.from(exposed, (row) => all[row]);
+  return {
+    kind: 'regression',
+    labels: labels.map((label, row) => label / exposures[row]),
+    // Rounded, so that equal rates stay equal after the division.
+    predictions: predictions.map((prediction, row) => Math.fround(prediction / exposures[row])),
+    weights: exposures.map((exposure, row) => exposure * (weights?.[row] ?? 1)),
+  };
 }
 
 export function countRows(values: Float64Array, counts: (value: number, row: number) => boolean): number {

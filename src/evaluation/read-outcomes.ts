@@ -32,16 +32,19 @@ interface Regression extends Columns {
   naive?: string;
   labelMean?: number;
   variancePower?: number;
+  /** With it, `labelMean` is a rate for a unit of this column. */
+  exposure?: string;
   timeline?: Timeline;
 }
 
 /**
  * The baseline predicts the mean label of the training rows. Where a model does not tell that and the split is not by time,
  * the mean of these rows stands in. By time, the baseline of a series is its naive forecast.
+ * With an exposure, it is the training rows' rate times each row's exposure.
  */
 export async function readRegression(
   scored: DataFrame,
-  { label, prediction, naive: naiveColumn, labelMean, variancePower, timeline }: Regression,
+  { label, prediction, naive: naiveColumn, labelMean, variancePower, exposure, timeline }: Regression,
 ): Promise<TestPredictions<RegressionOutcomes>> {
   const names = [label, prediction, ...(naiveColumn ? [naiveColumn] : [])];
   requireNumeric(await scored.schema(), names, WHO);
@@ -54,6 +57,12 @@ export async function readRegression(
   const mean = labelMean;
   const byTime = timeline && (await naiveForecast(timeline, { label, mean }, scored));
   const outcomes = { kind: 'regression', labels, predictions, naive, scale: byTime?.scale, variancePower } as const;
+  if (exposure) {
+    requireNumeric(await scored.schema(), [exposure], WHO);
+    const [exposures] = await readNumbers(scored, [exposure]);
+    const atMeanRate = exposures.map((size) => mean * size);
+    return { outcomes: { ...outcomes, exposures }, baseline: { ...outcomes, exposures, predictions: atMeanRate } };
+  }
   const given = timeline && naive?.map((value) => (Number.isNaN(value) ? mean : value));
   return { outcomes, baseline: { ...outcomes, predictions: given ?? byTime?.forecast ?? labels.map(() => mean) } };
 }

@@ -1,7 +1,7 @@
 import { plural } from '../base/text.js';
 import { deviance, isInRange } from '../ml/log-link.js';
 import { UndefinedMetric } from './metric.js';
-import { countRows, meanOver, type RegressionOutcomes } from './outcomes.js';
+import { asRates, countRows, meanOver, type RegressionOutcomes } from './outcomes.js';
 
 const meanSquaredError = (of: RegressionOutcomes): number =>
   meanOver(of, (label, row) => (label - of.predictions[row]) ** 2);
@@ -84,7 +84,8 @@ function concentration(of: RegressionOutcomes, keys: Float64Array): number {
 }
 
 /** The normalised Gini coefficient: 1 where the predictions put the labels in order, and 0 for a constant. */
-export function gini(of: RegressionOutcomes): number | UndefinedMetric {
+export function gini(outcomes: RegressionOutcomes): number | UndefinedMetric {
+  const of = asRates(outcomes);
   if (isConstant(of)) return new UndefinedMetric(SAME_LABEL);
   if (of.predictions.every((prediction) => prediction === of.predictions[0])) return 0;
   return concentration(of, of.predictions) / concentration(of, of.labels);

@@ -26,7 +26,7 @@ export async function contest(
   return { metric: metric.name, rows: challenger.entries, challenger: challenger.value, rival: rival.value, gain };
 }
 
-/** The baseline is a constant, taken from the `learned` rows. Clusters have none. */
+/** The baseline is a constant, or a constant rate, taken from the `learned` rows. Clusters have none. */
 export async function againstBaseline(
   challenger: ModelUnderTest,
   wanted: GateMetric,
@@ -45,7 +45,7 @@ export async function againstBaseline(
   const fits = wanted.builtIn && METRICS[wanted.builtIn].kind === outcomes.kind;
   const name = baselineMetric(fits ? wanted.builtIn : undefined, outcomes);
   // At random, the evaluator's baseline is the training rows' mean already, with their weights.
-  if (baseline.kind === 'regression' && (!isBestAtMean(name) || challenger.timeline)) {
+  if (baseline.kind === 'regression' && !baseline.exposures && (!isBestAtMean(name) || challenger.timeline)) {
     const [labels] = await readNumbers(learned, [await challenger.label()]);
     baseline = { ...baseline, predictions: baseline.predictions.slice().fill(bestConstant(name, labels)) };
   }

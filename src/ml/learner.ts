@@ -28,7 +28,7 @@ export interface LearnerTraits {
   labelMean?: number;
   /** For a Poisson, Tweedie or gamma loss: its power. The deviance with the same name then judges the model. */
   variancePower?: number;
-  /** The column by which its predictions are multiplied. */
+  /** The column by which its predictions are multiplied. `labelMean` is then for a unit of it. */
   exposureCol?: string;
 }
 

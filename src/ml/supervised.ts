@@ -189,7 +189,7 @@ export abstract class RegressionModel<Params extends FittedRegressor = FittedReg
       outcomes: ['regression'],
       labelCol,
       weightCol,
-      labelMean: exposureCol ? undefined : labelMean,
+      labelMean,
       variancePower,
       exposureCol,
     };
@@ -220,7 +220,12 @@ export abstract class RegressionModel<Params extends FittedRegressor = FittedReg
         const predictions = onePerRow(this.predict(new FeatureBatch(columns[0], rows)), rows, `${this.uid}.predict`);
         if (!exposureCol) return [numbers(predictions)];
         const exposures = (columns[1] as NumberColumn).values;
-        return [numbers(predictions.map((rate, row) => (exposures[row] >= 0 ? rate * exposures[row] : NaN)))];
+        // A blank prediction would leave every total short.
+        if (!exposures.every((exposure) => exposure >= 0 && exposure < Infinity))
+          throw new BraiseError(
+            `The exposure "${exposureCol}" is blank, negative or infinite in some rows. Make it 0 or more, or leave those rows out.`,
+          );
+        return [numbers(predictions.map((rate, row) => rate * exposures[row]))];
       },
     };
   }

@@ -2,7 +2,7 @@
 import { formatPercent, shorten } from '../base/text.js';
 import { inOwnWords, type Spelled } from '../data/truth-words.js';
 import { computeMetric, type MetricName } from '../evaluation/metrics.js';
-import type { Outcomes, RegressionOutcomes } from '../evaluation/outcomes.js';
+import { asRates, type Outcomes, type RegressionOutcomes } from '../evaluation/outcomes.js';
 import type { TestPredictions } from '../evaluation/read-outcomes.js';
 import type { Summary } from './summary.js';
 
@@ -10,7 +10,9 @@ const roughly = (value: number): string => value.toLocaleString('en', { maximumS
 const quoted = (text: string): string => `"${shorten(text, 60)}"`;
 
 /** One row's count or amount is mostly chance, so the usual miss says little. What a model can tell is who has more. */
-function byFifths({ labels, predictions, weights }: RegressionOutcomes, label: string): string | undefined {
+function byFifths(outcomes: RegressionOutcomes, label: string): string | undefined {
+  const { labels, predictions, weights } = asRates(outcomes);
+  const what = outcomes.exposures ? `${quoted(label)} for a unit of exposure` : quoted(label);
   const ranked = Int32Array.from(labels.keys())
     .filter((row) => Number.isFinite(labels[row] + predictions[row]) && weights?.[row] !== 0)
     .sort((a, b) => predictions[a] - predictions[b]);
@@ -21,7 +23,7 @@ function byFifths({ labels, predictions, weights }: RegressionOutcomes, label: s
   const meanOf = (values: Float64Array, rows: Int32Array): string =>
     roughly(totalOf(rows, (row) => values[row]) / totalOf(rows, () => 1));
   return (
-    `On rows that it has not seen, ${quoted(label)} averages ${meanOf(labels, ranked.subarray(-fifth))} in the fifth that it ranks highest, ` +
+    `On rows that it has not seen, ${what} averages ${meanOf(labels, ranked.subarray(-fifth))} in the fifth that it ranks highest, ` +
     `and ${meanOf(labels, ranked.subarray(0, fifth))} in the lowest. Over all of them it predicts ${meanOf(predictions, ranked)}, for a true ${meanOf(labels, ranked)}.`
   );
 }

@@ -44,6 +44,24 @@ test('a model of amounts that has learned nothing is held', async () => {
   expect(promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('TWEEDIE_DEVIANCE') });
 });
 
+test.each(['random', 'time'])('exposure alone is no skill, in a split by %s', async (split) => {
+  const random = seededRandom(5);
+  const lines = Array.from({ length: 4000 }, (_, row) => {
+    const years = 10 * random() ** 2;
+    let claims = 0;
+    for (let product = random(); product > Math.exp(-0.2 * years); product *= random()) claims++;
+    return [new Date(Date.UTC(2020, 0, 1 + row / 10)).toISOString().slice(0, 10), random(), years, claims].join();
+  });
+  project.write('exposed.csv', ['day,age,years,claims', ...lines].join('\n'));
+  const overrides = { ...FAST, 'automl.exposureColumn': 'years', 'evaluation.split': split };
+  const job = { name: `exposed-${split}`, data: 'exposed.csv', label: 'claims', overrides };
+  const { promotion, metrics, baseline } = await braise.ok('retrain', job);
+  expect(promotion.promoted).toBe(false);
+  expect(metrics.POISSON_DEVIANCE / baseline.POISSON_DEVIANCE).toBeCloseTo(1, 1);
+  expect(Math.abs(metrics.GINI)).toBeLessThan(0.1);
+  expect(baseline.GINI).toBe(0);
+});
+
 test('a model of amounts goes live if it ranks them well, though a few large ones hide its gain', async () => {
   writePolicies('large.csv', 4, 6000);
   const { promotion } = await braise.ok('retrain', request('large', 'paid', {}, 'large.csv'));
@@ -75,6 +93,8 @@ test("the errors' costs are a metric, from the threshold or from a setting", asy
   const plain = await train({ 'evaluation.costs': '1:10' });
   const wary = await train({ 'automl.threshold': 'costs:1:10' });
   expect(wary.COST).toBeLessThan(0.8 * plain.COST);
+  const reversed = await braise.ok('train', request('reversed', 'claimed', { 'automl.threshold': 'costs:50:1' }));
+  expect(reversed.warnings.join()).toContain('Its threshold is for "yes"');
   expect(await train({})).not.toHaveProperty('COST');
   await expect(train({ 'evaluation.costs': 'high' })).rejects.toThrow('Give the costs of a false alarm and of a miss');
 });

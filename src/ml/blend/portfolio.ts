@@ -111,8 +111,10 @@ function drawn(): Candidate[] {
 
 /** With more classes than this the rounds are fewer, which bounds a model's size and time. */
 const FEW_CLASSES = 6;
+/** A row's leaf has to fit into a byte. */
+const DEEPEST = 8;
 const LONGEST_STEP = 0.4;
-/** A larger table gets longer steps and fewer rounds, and chooses its splits on a sample. */
+/** A larger table gets longer steps, fewer rounds and a level more for each doubling, and chooses its splits on a sample. */
 const MANY_ROWS = 50_000;
 /** A label that follows a time this closely has a trend, which trees that start from the mean would cut off. */
 const STRONG_TREND = 0.7;
@@ -124,6 +126,7 @@ function suited(given: Candidate, problem: Problem): Candidate {
     ...given,
     fromLinear:
       given.fromLinear || (trend !== undefined && trend.correlation >= STRONG_TREND && given.scheme === 'boosting'),
+    depth: Math.min(DEEPEST, given.depth + Math.round(2 * Math.log2(size))),
     rounds: Math.ceil(given.rounds / Math.max(1, outputs / FEW_CLASSES) / size),
     step: Math.min(LONGEST_STEP, given.step * Math.sqrt(outputs) * size),
     rowShare: given.rowShare / size,

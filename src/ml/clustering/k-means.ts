@@ -22,6 +22,11 @@ const schema = z.strictObject({
   seed: z.int().default(0),
 });
 
+/** One start often ends in a poor optimum, and then slightly different rows give quite different clusters. */
+const STARTS = 10;
+/** The starts are tried on this many rows. */
+const SAMPLE_ROWS = 20_000;
+
 /** One array for each position, without blanks. */
 type Points = Float64Array[];
 
@@ -91,7 +96,31 @@ function movedCentres(points: Points, centres: Float64Array[]): Float64Array[] {
   );
 }
 
-/** Lloyd's algorithm. Fewer distinct rows than `k` give fewer clusters. A blank counts as its feature's mean. */
+/** Lloyd's algorithm. */
+async function settledCentres(
+  points: Points,
+  first: Float64Array[],
+  { maxIter, tol }: z.output<typeof schema>,
+): Promise<Float64Array[]> {
+  let centres = first;
+  for (let iteration = 0; iteration < maxIter; iteration++) {
+    await setImmediate();
+    const before = centres;
+    centres = movedCentres(points, before);
+    const moves = centres.map((centre, i) => total(centre.map((coordinate, f) => (coordinate - before[i][f]) ** 2)));
+    if (moves.every((squared) => squared <= tol * tol)) break;
+  }
+  return centres;
+}
+
+function sampleOf(points: Points, random: () => number): Points {
+  const rows = points[0].length;
+  if (rows <= SAMPLE_ROWS) return points;
+  const drawn = Int32Array.from({ length: SAMPLE_ROWS }, () => Math.floor(random() * rows));
+  return points.map((values) => Float64Array.from(drawn, (row) => values[row]));
+}
+
+/** The best of several starts. Fewer distinct rows than `k` give fewer clusters. A blank counts as its feature's mean. */
 export class KMeans extends Estimator<z.output<typeof schema>> {
   constructor(params: ParamsOf<typeof schema> = {}) {
     super(params, schema);
@@ -103,7 +132,7 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
   }
 
   async fit(dataset: DataFrame): Promise<KMeansModel> {
-    const { featuresCol, predictionCol, k, maxIter, tol, seed } = this.params;
+    const { featuresCol, predictionCol, k, seed } = this.params;
     const vector = requireDense(this.transformSchema(await dataset.schema()), featuresCol, this.uid);
     const { mean: means } = await readMoments(dataset, vector, this.uid);
     const batches: Points[] = [];
@@ -118,18 +147,18 @@ export class KMeans extends Estimator<z.output<typeof schema>> {
     );
     batches.length = 0;
 
-    const settled = tol * tol;
-    let centres = firstCentres(points, k, randomSequence(seed));
-    for (let iteration = 0; iteration < maxIter; iteration++) {
-      dataset.session.progress(iteration / maxIter);
-      await setImmediate();
-      const before = centres;
-      centres = movedCentres(points, before);
-      if (
-        centres.every((centre, i) => total(centre.map((coordinate, f) => (coordinate - before[i][f]) ** 2)) <= settled)
-      )
-        break;
+    const random = randomSequence(seed);
+    const sample = sampleOf(points, random);
+    let best = { centres: [] as Float64Array[], cost: Infinity };
+    for (let start = 0; start < STARTS; start++) {
+      dataset.session.progress(start / (STARTS + 1));
+      // One start is drawn from all rows, since a sample may lack a small cluster that lies far off.
+      const first = firstCentres(start === 0 ? points : sample, k, random);
+      const centres = await settledCentres(sample, first, this.params);
+      const cost = total(nearest(points, centres).distances);
+      if (start === 0 || cost < best.cost) best = { centres, cost };
     }
+    const centres = await settledCentres(points, best.centres, this.params);
     const trainingCost = total(nearest(points, centres).distances);
     return new KMeansModel({ uid: this.uid, featuresCol, predictionCol, clusterCenters: centres, means, trainingCost });
   }

@@ -67,11 +67,44 @@ function narrowed({ codes, labels }: TextColumn, rows: Int32Array): TextColumn {
   };
 }
 
+/** Ratings that each item gets besides its own, spread evenly over all users. */
+interface Prior {
+  ratings: number;
+  value: number;
+}
+
+/** Where the factors explain nothing, an item's prior is worth this many ratings. */
+const MOST_PRIOR_RATINGS = 20;
+
+function dot(a: Float64Array, aAt: number, b: Float64Array, bAt: number, length: number): number {
+  let sum = 0;
+  for (let i = 0; i < length; i++) sum += a[aAt + i] * b[bAt + i];
+  return sum;
+}
+
+/**
+ * An item with one good rating would top every list. So each item is drawn towards the mean rating, the more so
+ * the more of the ratings' variance the factors leave unexplained.
+ */
+function priorFor(byUser: Ratings, users: Float64Array, items: Float64Array, rank: number, mean: number): Prior {
+  const { offsets, others, values } = byUser;
+  let unexplained = 0;
+  let variance = 0;
+  for (let user = 0; user < offsets.length - 1; user++) {
+    for (let r = offsets[user]; r < offsets[user + 1]; r++) {
+      unexplained += (values[r] - dot(users, user * rank, items, others[r] * rank, rank)) ** 2;
+      variance += (values[r] - mean) ** 2;
+    }
+  }
+  return { ratings: MOST_PRIOR_RATINGS * (variance > 0 ? Math.min(1, unexplained / variance) : 0), value: mean };
+}
+
 /** The best factors of one side, given the other's. As in Spark, the penalty grows with the number of ratings. */
 function solveSide(
   { offsets, others, values }: Ratings,
   fixed: Float64Array,
   { rank, regParam, implicitPrefs, alpha }: Params,
+  prior?: Prior,
 ): Float64Array {
   const addOuter = (into: Float64Array, at: number, weight: number): void => {
     for (let i = 0; i < rank; i++)
@@ -80,10 +113,19 @@ function solveSide(
   const shared = new Float64Array(rank * rank);
   const matrix = new Float64Array(rank * rank);
   if (implicitPrefs) for (let at = 0; at < fixed.length; at += rank) addOuter(shared, at, 1);
+  const sharedTarget = new Float64Array(rank);
+  if (prior) {
+    const weight = prior.ratings / (fixed.length / rank);
+    for (let at = 0; at < fixed.length; at += rank) {
+      addOuter(shared, at, weight);
+      for (let i = 0; i < rank; i++) sharedTarget[i] += weight * prior.value * fixed[at + i];
+    }
+  }
   const factors = new Float64Array((offsets.length - 1) * rank);
   for (let id = 0; id < offsets.length - 1; id++) {
     const target = factors.subarray(id * rank, (id + 1) * rank);
     matrix.set(shared);
+    target.set(sharedTarget);
     let counted = 0;
     for (let r = offsets[id]; r < offsets[id + 1]; r++) {
       const weight = implicitPrefs ? alpha * Math.abs(values[r]) : 1;
@@ -117,7 +159,7 @@ export class ALS extends Estimator<Params> {
 
   async fit(dataset: DataFrame): Promise<ALSModel> {
     this.transformSchema(await dataset.schema());
-    const { userCol, itemCol, ratingCol, rank, maxIter, seed } = this.params;
+    const { userCol, itemCol, ratingCol, rank, maxIter, implicitPrefs, seed } = this.params;
     const { labels: ratings } = await readLabels(dataset, ratingCol, false, this.uid);
     const ids = [await readText(dataset, userCol), await readText(dataset, itemCol)];
     const rows = Int32Array.from(ratings.keys()).filter(
@@ -127,6 +169,7 @@ export class ALS extends Estimator<Params> {
     const [users, items] = ids.map((column) => narrowed(column, rows));
     const byUser = groupBy(users, items, ratings, rows);
     const byItem = groupBy(items, users, ratings, rows);
+    const labelMean = byUser.values.reduce((sum, value) => sum + value) / rows.length;
 
     const random = randomSequence(seed);
     let userFactors: Float64Array = Float64Array.from(
@@ -137,14 +180,17 @@ export class ALS extends Estimator<Params> {
     for (let iteration = 0; iteration < maxIter; iteration++) {
       dataset.session.progress(iteration / maxIter);
       await setImmediate();
-      itemFactors = solveSide(byItem, userFactors, this.params);
+      // With implicit preferences, all the users who have not used an item already weigh on it.
+      const prior =
+        iteration === 0 || implicitPrefs ? undefined : priorFor(byUser, userFactors, itemFactors, rank, labelMean);
+      itemFactors = solveSide(byItem, userFactors, this.params, prior);
       userFactors = solveSide(byUser, itemFactors, this.params);
     }
     return new ALSModel({
       ...this.params,
       uid: this.uid,
       labelCol: ratingCol,
-      labelMean: byUser.values.reduce((sum, value) => sum + value) / rows.length,
+      labelMean,
       users: users.labels,
       items: items.labels,
       userFactors,
@@ -181,9 +227,7 @@ export class ALSModel
 
   private affinity(user: number, item: number): number {
     const { rank, userFactors, itemFactors } = this.params;
-    let sum = 0;
-    for (let i = 0; i < rank; i++) sum += userFactors[user * rank + i] * itemFactors[item * rank + i];
-    return sum;
+    return dot(userFactors, user * rank, itemFactors, item * rank, rank);
   }
 
   /** The best items that the user had not rated in training, with their IDs as text. An unseen user gets none. */

@@ -58,9 +58,11 @@ describe.each(['fast', 'normal'])('claims with an exposure, at %s effort', async
     expect(sum(predictions) / sum(rows.map(({ y }) => y))).toBeCloseTo(1, 1);
   });
 
-  test('go with the exposure, and are blank without one', async () => {
-    const [one, ten, none, blank] = await model.predict([1, 10, 0, null].map((years) => ({ ...policies[0], years })));
-    expect([ten / one, none, blank]).toEqual([expect.closeTo(10), 0, null]);
+  test('go with the exposure, and are refused without one', async () => {
+    const predictFor = (...all) => model.predict(all.map((years) => ({ ...policies[0], years })));
+    const [one, ten, none] = await predictFor(1, 10, 0);
+    expect([ten / one, none]).toEqual([expect.closeTo(10), 0]);
+    for (const years of [null, -2]) await expect(predictFor(1, years)).rejects.toThrow('"years" is blank, negative');
   });
 
   test('are the same from ONNX, and from their reasons', async () => {

@@ -34,3 +34,15 @@ test("KMeans's tol is a distance, whatever the spread of the data", async () => 
   expect(await centres(1e6, { tol: 1 })).toEqual(await centres(1e6, { tol: 0 }));
   expect(await centres(1e6, { tol: 0 })).not.toEqual(await centres(1e6, { maxIter: 1 }));
 });
+
+test('KMeans finds the same clusters from any seed', async () => {
+  const random = seededRandom(2);
+  const blobs = Array.from({ length: 900 }, (_, row) => ({
+    x: (row % 3) + 0.7 * random(),
+    y: Math.floor(row / 300) + 0.7 * random(),
+  }));
+  const points = new VectorAssembler({ inputCols: ['x', 'y'] }).transform(session.fromRows(blobs));
+  const costs = [];
+  for (let seed = 0; seed < 30; seed++) costs.push((await new KMeans({ k: 9, seed }).fit(points)).params.trainingCost);
+  expect(Math.max(...costs) / Math.min(...costs)).toBeLessThan(1.01);
+});
