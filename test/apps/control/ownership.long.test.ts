@@ -17,7 +17,7 @@ const SCORING = ['--task', 'score', '--data', 'sales.csv', '--out', 'out.csv'];
 test('an interrupted training stays out of other commands, and a retraining ends it', async () => {
   const project = heldProject();
   release(project);
-  await project.ok(...TRAIN);
+  await project.ok(...TRAIN, '--set', 'retrain.refit=false');
   project.write('hold', '');
   await (await startUntil(project, 'trains', 2, ...TRAIN, '--set', 'trees=1')).stop('SIGINT');
   release(project);
