@@ -14,7 +14,7 @@ const { values, positionals } = parseArgs({
 const efforts = values.effort.split(',');
 const folder = join(work, 'tables');
 const runPeer = (script, ...args) =>
-  execFileSync(python('automl'), [join(root, 'bench/peers', script), ...args], { encoding: 'utf8' });
+  execFileSync(python('automl'), [join(root, 'bench/peers', script), ...args], { encoding: 'utf8', stdio: 'pipe' });
 if (!existsSync(join(folder, 'tables.json'))) {
   mkdirSync(folder, { recursive: true });
   runPeer('tables.py', folder);

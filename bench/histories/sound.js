@@ -22,7 +22,7 @@ function backtest(history, flags) {
 /** Errors are means over the periods. A constant stands in where no model was live. */
 async function figuresOf(history, flags) {
   const { metric, periods } = await backtest(history, flags);
-  const both = periods.map((period, at) => ({ ...history.periods[at], ...period }));
+  const both = periods.map((period, at) => ({ ...history.periods[at].errors[metric], ...period }));
   if (flags.verbose)
     for (const { from, live, peer, promised, reason, warnings } of both)
       console.error(
