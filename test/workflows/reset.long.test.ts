@@ -9,6 +9,9 @@ const NOTED = `transformer: { transform: (c, d) => (note('ran', 'transform'), d)
   pipeline: { apply: (c) => (note('ran', 'train'), trees(c)) },
   evaluator: { evaluate: () => (note('ran', 'evaluate'), [{ name: 'Answer', value: 42, valueType: 'double' }]) }`;
 
+/** What a reset to `train` runs again. The second training is the refit. */
+const FROM_TRAIN = ['train', 'train', 'evaluate'];
+
 /** Predicts `value`, but fails for the rows from `failFrom` on. */
 const constant = (
   value,
@@ -70,8 +73,7 @@ describe('from the terminal', () => {
   test('reset runs that stage and the later ones, past the cache', async () => {
     const { workflowId, runId, model } = await trainNoted();
     const result = await project.ok('runs', 'reset', workflowId, '--from', 'train');
-    // The second training is the refit.
-    expect(takeNotes().sort()).toEqual(['evaluate', 'train', 'train']);
+    expect(takeNotes()).toEqual(FROM_TRAIN);
     expect(result.runId).not.toBe(runId);
     expect(result.model.version).toBe(model.version + 1);
     expect(await project.ok('runs', 'show', workflowId)).toMatchObject(result);
@@ -141,7 +143,7 @@ describe.skipIf(NO_BROWSER)('in the Temporal UI (needs Chromium)', () => {
     const runs = await connectTo(project);
     await pressReset(run, await resetPoint(runs, run.workflowId, 'train'));
     await successorOf(runs, run);
-    expect(takeNotes()).toEqual(['train', 'evaluate']);
+    expect(takeNotes()).toEqual(FROM_TRAIN);
   });
 
   test('Reset in mid fan-out, after the bug is fixed, gives output from the new code alone', async () => {
