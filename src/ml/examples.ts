@@ -41,8 +41,11 @@ function checkLabels(labels: Float64Array, labelCol: string): void {
   }
 }
 
+/** Whether a weight or an exposure can be used. */
+export const isFactor = (value: number): boolean => value >= 0 && value < Infinity;
+
 function checkFactors(factors: Float64Array | undefined, labels: Float64Array, what: string): void {
-  if (factors?.some((factor, row) => !(factor >= 0 && factor < Infinity) && !Number.isNaN(labels[row])))
+  if (factors?.some((factor, row) => !isFactor(factor) && !Number.isNaN(labels[row])))
     throw new BraiseError(`The ${what} is blank, negative or infinite in some rows. Make it 0 or more.`);
 }
 

@@ -5,7 +5,7 @@ import { numbers, type Column, type ColumnRequest, type ColumnStep, type NumberC
 import type { DataFrame } from '../data/dataframe.js';
 import { appendFields, foldName, isNumeric, kindOf, requireFields, vectorSize, type Field } from '../data/field.js';
 import { ColumnModel } from './column-stage.js';
-import { readAllExamples, readLabels } from './examples.js';
+import { isFactor, readAllExamples, readLabels } from './examples.js';
 import { FeatureBatch, type Features } from './feature-batch.js';
 import { arraysPerRow, onePerRow, requireProbabilities } from './learner-results.js';
 import type { Effects, Learner, LearnerTraits } from './learner.js';
@@ -221,7 +221,7 @@ export abstract class RegressionModel<Params extends FittedRegressor = FittedReg
         if (!exposureCol) return [numbers(predictions)];
         const exposures = (columns[1] as NumberColumn).values;
         // A blank prediction would leave every total short.
-        if (!exposures.every((exposure) => exposure >= 0 && exposure < Infinity))
+        if (!exposures.every(isFactor))
           throw new BraiseError(
             `The exposure "${exposureCol}" is blank, negative or infinite in some rows. Make it 0 or more, or leave those rows out.`,
           );
@@ -337,19 +337,4 @@ export abstract class ClassificationModel<Params extends FittedClassifier = Fitt
       },
     };
   }
-}
-
-/** Turns scores into probabilities. A single score is the log-odds of the second of two classes. */
-export function softmax(scores: Float64Array[]): Float64Array[] {
-  if (scores.length === 1) return [1, -1].map((sign) => scores[0].map((score) => 1 / (1 + Math.exp(sign * score))));
-  const highest = scores.reduce((most, classScores) => most.map((score, row) => Math.max(score, classScores[row])));
-  return toFractions(scores.map((classScores) => classScores.map((score, row) => Math.exp(score - highest[row]))));
-}
-
-/** Scales each row's values to a sum of 1. */
-export function toFractions(parts: Float64Array[]): Float64Array[] {
-  const sums = parts.reduce((total, classParts) => total.map((sum, row) => sum + classParts[row]));
-  return parts.map((classParts) =>
-    classParts.map((part, row) => (sums[row] === 0 ? 1 / parts.length : part / sums[row])),
-  );
 }

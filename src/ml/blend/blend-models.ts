@@ -8,13 +8,8 @@ import type { FeatureImportance } from '../learner.js';
 import { onnxSoftmax } from '../onnx/classes.js';
 import { forestScores } from '../onnx/forests.js';
 import type { OnnxGraph } from '../onnx/graph.js';
-import {
-  ClassificationModel,
-  RegressionModel,
-  softmax,
-  type FittedClassifier,
-  type FittedRegressor,
-} from '../supervised.js';
+import { softmax } from '../probabilities.js';
+import { ClassificationModel, RegressionModel, type FittedClassifier, type FittedRegressor } from '../supervised.js';
 import type { Forest } from '../trees/forest.js';
 import type { LearningCurve } from '../trees/learning-curve.js';
 import { predictForest } from '../trees/predictor.js';

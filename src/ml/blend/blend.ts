@@ -5,12 +5,12 @@ import type { Field } from '../../data/field.js';
 import { decide, noteOwnWords, openDecision, weighClasses, type OpenDecision } from '../decisions.js';
 import { columnName } from '../inputs.js';
 import { LOG_LINK_LOSSES, logLinkParams, powerOf } from '../log-link.js';
+import { softmax } from '../probabilities.js';
 import {
   classifierColumns,
   learnerColumns,
   learnerSchema,
   readClasses,
-  softmax,
   type FittedClassifier,
   type FittedRegressor,
 } from '../supervised.js';

@@ -3,7 +3,8 @@ import { BraiseError } from '../../base/errors.js';
 import type { Features } from '../feature-batch.js';
 import { agree } from '../learner-results.js';
 import type { Learner } from '../learner.js';
-import { ClassificationModel, softmax } from '../supervised.js';
+import { softmax } from '../probabilities.js';
+import { ClassificationModel } from '../supervised.js';
 
 /** One score of each row, and the summed sizes of its terms. */
 function addUp(learner: Learner, features: Features, score: number): { sums: Float64Array; sizes: Float64Array } {

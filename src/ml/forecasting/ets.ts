@@ -1,7 +1,8 @@
 // Exponential smoothing, in Hyndman's state space forms.
 import { seasonalIndices, withoutSeasons } from './seasonality.js';
 import { maseScale, mean, slopeOf } from './series.js';
-import { logistic, minimise } from './simplex.js';
+import { logistic } from '../probabilities.js';
+import { minimise } from './simplex.js';
 
 /** A longer season has too many states to smooth one by one, and is taken out first. */
 const LONGEST_SEASON = 24;

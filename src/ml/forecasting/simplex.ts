@@ -27,6 +27,3 @@ export function minimise(cost: (point: number[]) => number, start: number[]): { 
       for (let i = 1; i <= size; i++) corners[i] = at(corners[i].point.map((value, j) => (value + best.point[j]) / 2));
   }
 }
-
-/** Takes the whole line to the shares between 0 and 1, so that a search needs no bounds. */
-export const logistic = (value: number): number => 1 / (1 + Math.exp(-value));

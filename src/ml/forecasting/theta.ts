@@ -1,6 +1,7 @@
 import { isSeasonal, seasonalIndices } from './seasonality.js';
 import { mean, slopeOf } from './series.js';
-import { logistic, minimise } from './simplex.js';
+import { logistic } from '../probabilities.js';
+import { minimise } from './simplex.js';
 
 const FEWEST_VALUES = 4;
 

@@ -1,4 +1,5 @@
 // From the test rows' errors, and from what is expected of a new row, to the ends of its interval.
+import { countBelow } from '../../base/sorted.js';
 
 /** Errors in units of a spread that did not learn from them. */
 export interface Calibration {
@@ -74,13 +75,7 @@ function plainEnds(
 }
 
 function shareBelow({ errors }: Calibration, error: number): number {
-  let [from, to] = [0, errors.length];
-  while (from < to) {
-    const middle = (from + to) >> 1;
-    if (errors[middle] < error) from = middle + 1;
-    else to = middle;
-  }
-  return from / Math.max(1, errors.length);
+  return countBelow(errors, error) / Math.max(1, errors.length);
 }
 
 /** The quantiles of a label that is 0 with some chance. The zeros are all inside an interval, or all outside. */

@@ -1,5 +1,6 @@
 // A label that is often 0 has two parts: whether it is 0, and how large it is otherwise. No one spread describes both.
 import type { MemberHooks } from '../blend/member.js';
+import { logistic } from '../probabilities.js';
 import { toScale, type Expected } from './bounds.js';
 import { fitSmallTrees, scoresOf, type Clues, type Lesson, type SmallTrees } from './small-trees.js';
 
@@ -14,8 +15,6 @@ export interface ZeroModel {
   /** How far any other label usually lies from its prediction. */
   shift: SmallTrees;
 }
-
-const sigmoid = (score: number): number => 1 / (1 + Math.exp(-score));
 
 export const countZeros = (labels: Float64Array): number => labels.filter((label) => label === 0).length;
 
@@ -36,7 +35,7 @@ type Parts = Pick<Expected, 'centres' | 'zeroChances'>;
 function partsOf(predictions: Float64Array, logOdds: Float64Array, shifts: Float64Array, logOffset?: number): Parts {
   return {
     centres: predictions.map((prediction, row) => toScale(prediction, logOffset) + shifts[row]),
-    zeroChances: logOdds.map(sigmoid),
+    zeroChances: logOdds.map(logistic),
   };
 }
 

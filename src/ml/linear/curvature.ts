@@ -1,6 +1,6 @@
 // The second derivatives of a linear model's mean loss. A point has each feature's outputs side by side, and then the intercepts.
 import type { SparseColumn } from '../../data/columns.js';
-import { softmax } from '../supervised.js';
+import { softmax } from '../probabilities.js';
 import type { Design } from './design.js';
 
 /** Between two pauses, at most about this many products are added up. */

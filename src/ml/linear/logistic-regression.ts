@@ -3,12 +3,12 @@ import { BraiseError } from '../../base/errors.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import type { Field } from '../../data/field.js';
 import { fitAndDecide, weighClasses } from '../decisions.js';
+import { softmax } from '../probabilities.js';
 import {
   ClassificationModel,
   classifierColumns,
   learnerSchema,
   readClasses,
-  softmax,
   type FittedClassifier,
 } from '../supervised.js';
 import type { OriginEffects } from '../explain/credit.js';

@@ -1,4 +1,5 @@
 // A category's code can be any number, but a tree has only so many bins. The most frequent codes get one each.
+import { countBelow } from '../../base/sorted.js';
 import { MAX_BINS } from './cuts.js';
 
 /** The bin of all other categories, whether rare or unseen. */
@@ -35,13 +36,8 @@ function binOf(code: number, codes: Float64Array): number {
   // An indexer's codes are their own bins.
   if (codes[code & 255] === code) return code & 255;
   if (Number.isNaN(code)) return NaN;
-  let low = 0;
-  for (let high = codes.length; low < high;) {
-    const middle = (low + high) >> 1;
-    if (codes[middle] < code) low = middle + 1;
-    else high = middle;
-  }
-  return codes[low] === code ? low : OTHER_BIN;
+  const bin = countBelow(codes, code);
+  return codes[bin] === code ? bin : OTHER_BIN;
 }
 
 /** The features, with each category's bin in place of its code. A model that lists no codes takes them as bins. */

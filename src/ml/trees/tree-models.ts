@@ -4,14 +4,8 @@ import type { Effects, FeatureImportance } from '../learner.js';
 import { onnxSoftmax } from '../onnx/classes.js';
 import { forestScores } from '../onnx/forests.js';
 import type { OnnxGraph } from '../onnx/graph.js';
-import {
-  ClassificationModel,
-  RegressionModel,
-  softmax,
-  toFractions,
-  type FittedClassifier,
-  type FittedRegressor,
-} from '../supervised.js';
+import { softmax, toFractions } from '../probabilities.js';
+import { ClassificationModel, RegressionModel, type FittedClassifier, type FittedRegressor } from '../supervised.js';
 import { importancesOf } from './forest.js';
 import type { LearningCurve } from './learning-curve.js';
 import { predictForest } from './predictor.js';
