@@ -43,7 +43,8 @@ async function checkAgainstModel(context: StageContext, tables: Tables) {
   const { store, config } = context;
   const { version } = context.stageCode;
   const kind = version && kindOfVersion(version);
-  const expected = await kind?.expectInScoring(async () => (await openPinned(context)).model);
+  const open = async () => (await openPinned(context)).model;
+  const expected = version && (await kind?.expectInScoring({ store, version, open }));
   const model = scoringModel(context, await memoryOf(store, config, version), expected);
   const check = async (rows: Tables): Promise<Findings> => {
     const found = newFindings(context, kind);

@@ -64,7 +64,7 @@ async function besideVersion(
 ): Promise<Pair | undefined> {
   const liveModel = await openModel(await context.as(live, 'modelCode'), live.objects.model);
   if (!(liveModel.learner instanceof KMeansModel)) return undefined;
-  const made = await transformAs(context, await context.as(live, 'transformerCode'), tables.loaded);
+  const made = await transformAs({ scope: context }, await context.as(live, 'transformerCode'), tables.loaded);
   const sample = await sampleRows(await context.open(tables.data));
   const idColumns = setting(context.config, 'evaluation.idColumns') ?? [];
   const { ours, theirs } =

@@ -4,6 +4,7 @@ import { setting } from '../src/config/settings.js';
 import type { DataFrame } from '../src/data/dataframe.js';
 import { isNumeric, namesOf, type Field } from '../src/data/field.js';
 import { quoteName } from '../src/data/sql.js';
+import { kindOfVersion } from '../src/kinds/list.js';
 import type { TrainedModel } from '../src/ml/trained-model.js';
 import { classifierOf, extrasIn, positiveOf, withExtras, type Extras } from '../src/model/extras.js';
 import { scoreBeside } from '../src/model/name-clashes.js';
@@ -115,6 +116,8 @@ function remarkOnRanking(context: StageContext, model: TrainedModel): void {
 /** Fails before any row is scored if the model cannot give what is asked. Of a recipe's own code, only real rows can tell. */
 export async function checkChoices(context: StageContext, data: DataFrame): Promise<void> {
   const { config, session } = context;
+  if (setting(config, 'score.asOf') && !kindOfVersion(pinnedVersion(context)).fromLog)
+    throw new BraiseError('--as-of is for a model of events. To score only some rows, use --where.');
   const extras = extrasIn(config);
   const choices = [extras.explain, extras.interval, setting(config, 'score.top'), setting(config, 'score.keep')];
   if (choices.every((choice) => choice === undefined)) return;

@@ -28,6 +28,7 @@ const HEADINGS = {
   write: 'Writing',
   automl: 'Without a recipe',
   forecast: 'Forecasting',
+  events: 'Models of events',
   evaluation: 'Evaluation',
   score: 'Scoring',
   checks: 'Data checks',

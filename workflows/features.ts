@@ -1,4 +1,5 @@
 import type { RunInput, RunResult } from '../src/contracts/runs.js';
+import { rowsForModel } from './cases.js';
 import { Pieces } from './pieces.js';
 import { Run } from './run.js';
 import { count } from './story.js';
@@ -8,7 +9,8 @@ export async function featureWorkflow(input: RunInput): Promise<RunResult> {
   const run = Run.begin('features', input);
   return run.complete(input, async () => {
     const loaded = await new Pieces(run).load('Load the input data');
-    const { data } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, { data: loaded.data });
+    const summary = `Transform ${count(loaded.data.rows, 'row')}`;
+    const { data } = await rowsForModel(run, await run.stage('transform', summary, { data: loaded.data }));
     const features = await run.stage('features', `Fit and apply features to ${count(data.rows, 'row')}`, { data });
     const { ref, rows } = features.data;
     const saved = await run.stage('save', `Save ${count(rows, 'row')}`, {

@@ -54,7 +54,7 @@ function unchanged({ checked: { sameAs, live } }: TrainingData): Promotion | und
 }
 
 function compare(run: Run, data: TrainingData, { test, registered, forecast }: Trained): Promise<Comparison> {
-  const { model, tested, trainingKeys, usage } = registered.objects;
+  const { model, tested, trainingKeys, usage, cases } = registered.objects;
   const tables = { loaded: data.loaded.data, data: data.transformed.data, test };
   const input = {
     ...tables,
@@ -62,6 +62,7 @@ function compare(run: Run, data: TrainingData, { test, registered, forecast }: T
     isRefitted: tested !== undefined,
     trainingKeys,
     usage,
+    cases,
     changes: data.checked.changes,
     forecast,
   };

@@ -1,5 +1,6 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import type { RunResult, ScoreInput } from '../src/contracts/runs.js';
+import { rowsForModel } from './cases.js';
 import { beginScoring, scorePage, type ScoringProgress } from './partitions.js';
 import { Pieces } from './pieces.js';
 import { Run, type RunState } from './run.js';
@@ -39,11 +40,12 @@ async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Prom
   const flows = !where && partitionRows === undefined;
   const loaded = await pieces.load('Load the data to score', flows);
   const done = flows ? await pieces.transform(loaded) : undefined;
-  const { data, code } = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, {
+  const transformed = await run.stage('transform', `Transform ${count(loaded.data.rows, 'row')}`, {
     data: loaded.data,
     done,
     earlier: done && pieces.reportOn('transform'),
   });
+  const { data } = await rowsForModel(run, transformed);
   await run.stage('check', 'Check the data', { loaded: loaded.data, data });
   const plan = await run.stage('plan', `Plan partitions for ${count(data.rows, 'row')}`, {
     data,
@@ -54,7 +56,7 @@ async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Prom
   const source = { data: loaded.data, original: loaded.original, recommends };
   const scoring = beginScoring(plan.data, plan.partitionRows, source);
   // A user may be in several pieces, and is to get one list.
-  const scored = !recommends && done?.code === code && (await pieces.score(done.shares, plan.code));
+  const scored = !recommends && done?.code === transformed.code && (await pieces.score(done.shares, plan.code));
   if (!scored) return scoring;
   run.report(scored.report);
   return { ...scoring, ...scored, next: scored.partitions, rows: scored.report.rows };

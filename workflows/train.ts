@@ -3,6 +3,7 @@ import type { RunInput, RunResult } from '../src/contracts/runs.js';
 import type { Loaded, StageInput } from '../src/contracts/stages.js';
 import type { Checkpoint, ModelId, ModelObjects, Ref } from '../src/contracts/values.js';
 import { blendModel } from './blend.js';
+import { rowsForModel } from './cases.js';
 import { fitForecast } from './forecast.js';
 import { keysFromSplit } from './patches.js';
 import { Pieces } from './pieces.js';
@@ -26,6 +27,8 @@ export async function trainWorkflow(input: RunInput): Promise<RunResult> {
 export interface TrainingData {
   loaded: Loaded;
   transformed: StageResult<'transform'>;
+  /** For a model of events, whose cases take the place of the transformed rows. */
+  cases?: Ref;
   checked: StageResult<'check'>;
 }
 
@@ -45,8 +48,9 @@ export async function readTrainingData(run: Run, given?: Loaded): Promise<Traini
   const { data } = loaded;
   const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
   if (transformed.inferred) run.prepared.settings = transformed.inferred.settings;
-  const checked = await run.stage('check', 'Check the data', { loaded: data, data: transformed.data });
-  return { loaded, transformed, checked };
+  const rows = await rowsForModel(run, transformed);
+  const checked = await run.stage('check', 'Check the data', { loaded: data, data: rows.data });
+  return { loaded, transformed: { ...transformed, data: rows.data }, cases: rows.record, checked };
 }
 
 interface Fitting extends Pick<StageInput<'train'>, 'choice' | 'tested' | 'tables' | 'heldOut'> {
@@ -82,7 +86,7 @@ export async function fit(
 }
 
 /** @internal */
-export async function trainModel(run: Run, { loaded, transformed, checked }: TrainingData): Promise<Trained> {
+export async function trainModel(run: Run, { loaded, transformed, cases, checked }: TrainingData): Promise<Trained> {
   const { schema } = loaded;
   const { data } = transformed;
   const { train, test, refit, parts, cutOff, search, forecast, ...split } = await run.stage(
@@ -100,6 +104,7 @@ export async function trainModel(run: Run, { loaded, transformed, checked }: Tra
     configRead: transformed.configRead,
     schema,
     profile: checked.profile,
+    cases,
   };
   const register = async (objects: ModelObjects): Promise<Trained> => {
     const { lineage, changes } = checked;

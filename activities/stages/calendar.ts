@@ -4,7 +4,7 @@ import { hashBytes } from '../../src/base/hash.js';
 import { BACKTEST_RESULTS_KEY, TIME_KEY } from '../../src/config/keys.js';
 import { setting } from '../../src/config/settings.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
-import { findField, kindOf } from '../../src/data/field.js';
+import { findField, isSameName, kindOf } from '../../src/data/field.js';
 import { findTimeColumn } from '../../src/model/time-column.js';
 import { workFolder } from '../../src/registry/runs.js';
 import type { StageBody } from '../stage-body.js';
@@ -13,9 +13,10 @@ import type { StageContext } from '../stage-context.js';
 /** A transformer may make the split's column, as it does the months of a log. The loaded rows then have a time of their own. */
 async function timeColumnOf({ config }: StageContext, loaded: DataFrame): Promise<string> {
   const fields = await loaded.schema();
-  const keys = ['read.timeColumn', 'forecast.timeColumn', TIME_KEY] as const;
+  const keys = ['read.timeColumn', 'forecast.timeColumn', 'events.timeColumn', TIME_KEY] as const;
   const named = keys.map((key) => findField(fields, setting(config, key) ?? '')).find(Boolean);
-  if (named && kindOf(named) !== 'time')
+  // A log's times may be numbers, such as the seconds since 1970.
+  if (named && kindOf(named) !== 'time' && !isSameName(named.name, setting(config, 'events.timeColumn')))
     throw new BraiseError(
       `A backtest needs dates or times, but "${named.name}" is ${named.type}. Set dateFormat, or convert it in the loader.`,
     );

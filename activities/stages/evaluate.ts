@@ -47,6 +47,7 @@ async function summaryOf(context: StageContext, tested: Tested) {
   const summary = await summarise(evaluation);
   if (!summary) return undefined;
   const plan = planOrNone(context.config);
+  if (plan?.entityColumn) summary.idColumns = plan.idColumns;
   if (plan?.idColumns) summary.test = await keepTestRows(evaluation, data, plan);
   return { summary, ...(await addInsights(context, tested, summary)) };
 }
@@ -113,7 +114,8 @@ async function measure(context: StageContext, input: Input, model: TrainedModel)
   const { summary, ...insights } = found ?? {};
   if (summary) summary.derivedLabel = await profileIfDerived(context, input, summary.label);
   if (summary && timeline) summary.predictions = await predictionsForAll(context, input);
-  if (summary?.test) summary.test.isRewritten = await isLabelRewritten(context, input, summary.label);
+  if (summary?.test && !summary.idColumns)
+    summary.test.isRewritten = await isLabelRewritten(context, input, summary.label);
   const metrics = scalarMetrics(all);
   const undefinedMetrics = all
     .filter(({ name }) => metrics[name] === null)

@@ -8,6 +8,7 @@ import { findScheme } from '../../src/connectors/schemes.js';
 import type { Spread } from '../../src/contracts/stages.js';
 import type { Field } from '../../src/data/field.js';
 import { storedLayout } from '../../src/data/relation.js';
+import { kindOfVersion } from '../../src/kinds/list.js';
 import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { DataLoader, inputDatasetId } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
@@ -36,7 +37,8 @@ async function spreadOf({ store }: StageContext, { plan }: PiecesAreDue): Promis
 export const load: StageBody<'load'> = async (context, input) => {
   const { config, session, store, task } = context;
   const loader = componentFor(context.recipe, 'loader', task);
-  const trainedOn = context.stageCode.version?.objects.schema;
+  const { version } = context.stageCode;
+  const trainedOn = version?.objects.schema;
   if (trainedOn) context.expectedFields = await store.getValue<Field[]>(trainedOn);
 
   const named = async (datasetId: string) => (await new Catalog(store).find(datasetId))?.options;
@@ -54,6 +56,9 @@ export const load: StageBody<'load'> = async (context, input) => {
   const keepsOnlyKeys = output !== '' && !findFormat(output)?.family && !componentFor(context.recipe, 'saver', task);
   context.loading = { pieces, keepsOnlyKeys };
 
+  // The pieces of a log cannot be scored one by one.
+  const isScoredAsIs = version !== undefined && !kindOfVersion(version).fromLog;
+
   const compute = async () => {
     const loaded = expectDataFrame(await (loader ?? DataLoader.prototype).load(config, session), 'load');
     const data = await context.checkpoint(loaded);
@@ -63,7 +68,7 @@ export const load: StageBody<'load'> = async (context, input) => {
       );
     }
     const original = context.original && (await saveCheckpoint(store, context.original)).ref;
-    const batches = task === 'score' ? await pieces.batchesOf(storedLayout(await loaded.relation())) : undefined;
+    const batches = isScoredAsIs ? await pieces.batchesOf(storedLayout(await loaded.relation())) : undefined;
     return {
       data,
       schema: await store.putValue(await loaded.schema(), 'the schema'),
@@ -72,7 +77,7 @@ export const load: StageBody<'load'> = async (context, input) => {
       rows: data.rows,
     };
   };
-  const dependsOn = [asTrained, pieces.bytes, pieces.isForced, keepsOnlyKeys];
+  const dependsOn = [asTrained, pieces.bytes, pieces.isForced, keepsOnlyKeys, isScoredAsIs];
   if (!loader) {
     return context.cached([dependsOn, inputDatasetId(config)], compute, {}).catch(async (error: unknown) => {
       if (!(error instanceof PiecesAreDue)) throw error;

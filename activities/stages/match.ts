@@ -10,6 +10,7 @@ import { setting } from '../../src/config/settings.js';
 import type { ConfigLayers } from '../../src/contracts/values.js';
 import type { DataFrame } from '../../src/data/dataframe.js';
 import { findField, requireFields, type Field } from '../../src/data/field.js';
+import { kindOfVersion } from '../../src/kinds/list.js';
 import { expectDataFrame } from '../../src/ml/trained-model.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { Catalog } from '../../src/registry/catalog.js';
@@ -78,6 +79,30 @@ async function transformed(
   }
 }
 
+async function readEvents(context: StageContext, model: Target): Promise<DataFrame> {
+  const events = await readOutcomes(context, await context.store.getValue<Field[]>(model.version.objects.schema));
+  return transformed(context, model, events, [model.summary.label]);
+}
+
+/** `isNamed` says that the run was told the label's column. */
+async function readLabelled(
+  context: StageContext,
+  model: Target,
+  { idColumns, label, isNamed }: { idColumns: string[]; label: string; isNamed: boolean },
+): Promise<DataFrame> {
+  const loaded = await trainedFields(context, model, label);
+  const outcomes = await readOutcomes(context, loaded);
+  const given = await outcomes.schema();
+  const lacking = [label, ...idColumns].filter((name) => !findField(given, name));
+  requireFields(
+    given,
+    lacking.filter((name) => findField(loaded, name) ?? (isNamed && name === label)),
+    'Monitoring',
+  );
+  const needed = model.summary.test?.isRewritten && !isNamed ? [...new Set([label, ...lacking])] : lacking;
+  return needed.length > 0 ? transformed(context, model, outcomes, needed) : outcomes;
+}
+
 export const match: StageBody<'match'> = async (context) => {
   const { config, job } = context;
   const idColumns = await idColumnsOf(context);
@@ -89,17 +114,11 @@ export const match: StageBody<'match'> = async (context) => {
   const isNamed = LABEL_KEY in overrides;
   const label = isNamed ? config.require(LABEL_KEY) : model.summary.label;
 
-  const loaded = await trainedFields(context, model, label);
-  let outcomes = await readOutcomes(context, loaded);
-  const given = await outcomes.schema();
-  const lacking = [label, ...idColumns].filter((name) => !findField(given, name));
-  requireFields(
-    given,
-    lacking.filter((name) => findField(loaded, name) ?? (isNamed && name === label)),
-    'Monitoring',
-  );
-  const needed = model.summary.test?.isRewritten && !isNamed ? [...new Set([label, ...lacking])] : lacking;
-  if (needed.length > 0) outcomes = await transformed(context, model, outcomes, needed);
+  const { fromLog } = kindOfVersion(model.version);
+  const outcomes =
+    fromLog && !isNamed
+      ? await fromLog.outcomes(store, model.version, await readEvents(context, model))
+      : await readLabelled(context, model, { idColumns, label, isNamed });
 
   const carried = carriedColumns(config);
   const { rows, unmatched, unlabelled, hasSegments } = await matchOutcomes(outcomes, {

@@ -4,6 +4,7 @@ import { DataFrame } from '../../src/data/dataframe.js';
 import { concatLayouts, type Layout } from '../../src/data/layout.js';
 import { relationOf } from '../../src/data/relation.js';
 import { union } from '../../src/data/verbs.js';
+import { kindOfVersion } from '../../src/kinds/list.js';
 import { DataSaver } from '../../src/recipe/components.js';
 import { componentFor } from '../../src/recipe/recipe.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
@@ -33,7 +34,8 @@ export const save: StageBody<'save'> = async (context, { pages, parts, rows, sou
   if (saver && rows === 0 && context.mustSaveRows) await outputs.requireNoneSaved();
   const wanted = context.stageCode.version ? await keptRows(context, data) : data;
   const selected = predictedBy ? await topRows(context, wanted) : wanted;
-  await (saver ?? DataSaver.prototype).save(context.config, selected);
+  const features = predictedBy && (await kindOfVersion(predictedBy).fromLog?.features(store, predictedBy));
+  await (saver ?? DataSaver.prototype).save(context.config, features ? selected.drop(...features) : selected);
 
   if (predictedBy) await logScoring(context, predictedBy, joined ? [joined] : byShape(filled));
   const usual = await outputs.noteRows(rows);

@@ -30,6 +30,11 @@ export function listenAddress(text: string): string {
   return text.includes(':') ? text.replace(/^localhost:/, '127.0.0.1:') : `127.0.0.1:${text}`;
 }
 
+/** For an option that may be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  braise ${line}`).join('\n')}`;
 }

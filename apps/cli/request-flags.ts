@@ -1,6 +1,8 @@
 // The flags that say what a run should do, as the request that control takes.
 import { UsageError } from '../../src/base/errors.js';
-import type { RunRequest } from '../control/request.js';
+import { ENTITY_KEY } from '../../src/config/event-settings.js';
+import { WITH_PREFIX } from '../../src/config/keys.js';
+import { absoluteDataset, type RunRequest } from '../control/request.js';
 
 /** The flags that stand for a setting. */
 const SETTING_FLAGS = {
@@ -10,6 +12,8 @@ const SETTING_FLAGS = {
   time: 'forecast.timeColumn',
   series: 'forecast.seriesColumns',
   known: 'forecast.knownColumns',
+  entity: ENTITY_KEY,
+  asOf: 'score.asOf',
   threshold: 'automl.threshold',
   explain: 'score.explain',
   interval: 'score.interval',
@@ -17,6 +21,8 @@ const SETTING_FLAGS = {
   top: 'score.top',
   by: 'monitor.segmentColumn',
 };
+/** A model of events has its own keys for these. */
+const EVENT_FLAGS = { horizon: 'events.horizon', time: 'events.timeColumn' };
 type SettingFlag = keyof typeof SETTING_FLAGS;
 
 export interface RequestFlags
@@ -28,6 +34,7 @@ export interface RequestFlags
     Partial<Record<SettingFlag, string>> {
   config?: string;
   set?: string[];
+  with?: string[];
   cache?: boolean;
 }
 
@@ -39,8 +46,16 @@ export function parseAssignment(assignment: string): [string, string] {
 
 function overridesOf(flags: RequestFlags): Record<string, string> {
   const overrides = Object.fromEntries((flags.set ?? []).map(parseAssignment));
-  for (const flag of Object.keys(SETTING_FLAGS) as SettingFlag[])
-    if (flags[flag] !== undefined) overrides[SETTING_FLAGS[flag]] = flags[flag];
+  // A retraining by name need not repeat --entity. Only the horizon of events has a unit.
+  const isOfEvents = flags.entity !== undefined || /^\d+ *[a-z]/i.test(flags.horizon ?? '');
+  const keys = { ...SETTING_FLAGS, ...(isOfEvents && EVENT_FLAGS) };
+  for (const flag of Object.keys(keys) as SettingFlag[])
+    if (flags[flag] !== undefined) overrides[keys[flag]] = flags[flag];
+  for (const table of flags.with ?? []) {
+    const [, name, datasetId] = /^(\w[\w -]*)=(.*)$/s.exec(table) ?? [];
+    if (!name) throw new UsageError('--with needs NAME=ID, as in --with customers=customers.csv.');
+    overrides[WITH_PREFIX + name] = absoluteDataset(datasetId);
+  }
   return overrides;
 }
 

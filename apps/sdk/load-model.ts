@@ -25,6 +25,8 @@ export interface ScoreOptions {
   interval?: number;
   /** For rows that name a user and no item: how many items to recommend to each. The default is `evaluation.k`. */
   top?: number;
+  /** For a model of events: the moment to score at, in place of the present. */
+  asOf?: Date | string;
 }
 
 /** A registered model inside your own program. */
@@ -80,14 +82,17 @@ export async function loadModel(name: string, options: LoadOptions = {}): Promis
     get stages() {
       return held.current.opened.model.stages;
     },
-    async score<Scored>(rows: readonly object[], { history, explain, interval, top, ...others }: ScoreOptions = {}) {
+    async score<Scored>(
+      rows: readonly object[],
+      { history, explain, interval, top, asOf, ...others }: ScoreOptions = {},
+    ) {
       const [unknown] = Object.keys(others);
       if (unknown)
-        throw new BraiseError(`score has no option "${unknown}". It takes { history, explain, interval, top }.`);
+        throw new BraiseError(`score has no option "${unknown}". It takes { history, explain, interval, top, asOf }.`);
       const request = {
         rows: checkRows(rows, 'rows'),
         history: history && checkRows(history, 'history'),
-        ...checkChoices({ explain, interval, top }),
+        ...checkChoices({ explain, interval, top, asOf }),
       };
       return (await held.current.score(request)) as Scored[];
     },

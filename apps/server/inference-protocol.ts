@@ -16,7 +16,7 @@ import { asTensorText, datatypeFor, datatypeOf, inputTensor, readTensor, tensorO
 /** Where a body has binary tensors, this header has the length of the JSON before them. */
 export const JSON_LENGTH = 'inference-header-content-length';
 
-const PARAMETERS = ['explain', 'interval', 'top', 'history_rows'];
+const PARAMETERS = ['explain', 'interval', 'top', 'asOf', 'history_rows'];
 
 /** An output may carry any parameters. These two ask for another kind of answer, so they cannot be passed over. */
 const outputParameters = z.looseObject({

@@ -25,6 +25,7 @@ const EXTRAS = {
     minimum: 0,
     maximum: 1,
   },
+  asOf: { description: 'For a model of events: the date or time to score at.', type: 'string' },
   top: {
     description: 'For a recommender that is given users and no items: how many items to give each.',
     type: 'integer',

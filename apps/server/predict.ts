@@ -12,8 +12,8 @@ import { MAX_ROWS } from './limits.js';
 import type { ServedModels } from './served-models.js';
 import type { ServedVersion } from './served-version.js';
 
-const QUERY_KEYS = ['version', 'explain', 'interval', 'top'];
-const KEYS = ['rows', 'history', 'explain', 'interval', 'top'];
+const QUERY_KEYS = ['version', 'explain', 'interval', 'top', 'asOf'];
+const KEYS = ['rows', 'history', 'explain', 'interval', 'top', 'asOf'];
 
 export interface Prediction extends Answer {
   model: ModelId;
@@ -49,7 +49,7 @@ export function checkRowCount(count: number): void {
     );
 }
 
-/** Takes an array of rows, or `{ rows, history, explain, interval, top }`. The last three may be in the `query` instead. */
+/** Takes an array of rows, or `{ rows, history, explain, interval, top, asOf }`. The last four may be in the `query` instead. */
 export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
   const given = (Array.isArray(body) ? { rows: body } : body) as Row | null;
   if (!Array.isArray(given?.rows)) throw new HttpError(400, 'The body must be an array of rows, or { "rows": [ … ] }.');
@@ -69,6 +69,7 @@ export function requestIn(body: unknown, query: Row = {}): ScoreRequest {
         explain: given.explain ?? query.explain,
         interval: given.interval ?? query.interval,
         top: given.top ?? query.top,
+        asOf: given.asOf ?? query.asOf,
       }),
       rows: checkRows(given.rows, 'rows'),
       history: history === undefined ? undefined : checkRows(history, 'history'),

@@ -1,3 +1,4 @@
+import type { DecimalMark } from '../base/amounts.js';
 import { plural } from '../base/text.js';
 import { LABEL_KEY } from '../config/keys.js';
 import type { ConfigProperties } from '../config/properties.js';
@@ -15,29 +16,37 @@ import { MAX_TEXT_CLASSES } from './roles.js';
 import { markHints, markNote, spellsAmounts, type LabelParser } from '../ml/features/spellings.js';
 import { wishesIn } from './wishes.js';
 
-/** How to read a label whose text spells amounts, such as `1.200 €`. Undefined for any other label. */
-export async function labelParser(config: ConfigProperties, data: DataFrame): Promise<LabelParser | undefined> {
+/** How to read a column whose text spells amounts, such as `1.200 €`. Undefined for any other. */
+export async function amountParser(
+  data: DataFrame,
+  name: string,
+  decimal?: DecimalMark,
+): Promise<LabelParser | undefined> {
   const fields = await data.schema();
-  const [label] = requireFields(fields, [config.require(LABEL_KEY)], 'The label');
-  if (kindOf(label) !== 'text' || config.get('algorithm')?.trim().toLowerCase() === 'classification') return undefined;
-  const column = data.select(label.name);
-  const hints = markHints(fields, setting(config, 'read.decimal'));
-  const { spelled, distinct } = await columnStats(column, column.limit(SAMPLE_ROWS), label, hints);
+  const [field] = requireFields(fields, [name], 'The label');
+  if (kindOf(field) !== 'text') return undefined;
+  const column = data.select(field.name);
+  const { spelled, distinct } = await columnStats(column, column.limit(SAMPLE_ROWS), field, markHints(fields, decimal));
   if (!spelled || !spellsAmounts(spelled) || distinct <= MAX_TEXT_CLASSES) return undefined;
-  if (spelled.doubtful) tell(data.session, 'warning', markNote(label.name, spelled.doubtful, spelled.spelling));
+  if (spelled.doubtful) tell(data.session, 'warning', markNote(field.name, spelled.doubtful, spelled.spelling));
   let outputCol = 'amount';
   while (findField(fields, outputCol)) outputCol += '_';
-  return { inputCol: label.name, outputCol, ...spelled.spelling };
+  return { inputCol: field.name, outputCol, ...spelled.spelling };
 }
 
-function withParsedLabel(data: DataFrame, params: LabelParser): DataFrame {
+export async function labelParser(config: ConfigProperties, data: DataFrame): Promise<LabelParser | undefined> {
+  if (config.get('algorithm')?.trim().toLowerCase() === 'classification') return undefined;
+  return amountParser(data, config.require(LABEL_KEY), setting(config, 'read.decimal'));
+}
+
+export function withParsedColumn(data: DataFrame, params: LabelParser): DataFrame {
   const { inputCol, outputCol } = params;
   return new NumberParser(params).transform(data).drop(inputCol).withColumnRenamed(outputCol, inputCol);
 }
 
 export async function labelledRows(config: ConfigProperties, loaded: DataFrame): Promise<DataFrame> {
   const parser = await labelParser(config, loaded);
-  const data = parser ? withParsedLabel(loaded, parser) : loaded;
+  const data = parser ? withParsedColumn(loaded, parser) : loaded;
   const [label] = requireFields(await data.schema(), [config.require(LABEL_KEY)], 'The label');
   const present = data.dropNulls(label.name);
   const kept = kindOf(label) === 'text' ? present.filter(sql`${sql.column(label.name)}::VARCHAR <> ''`) : present;

@@ -4,7 +4,7 @@ import { formatCount } from '../base/text.js';
 import type { Interval } from '../config/setting-types.js';
 import type { Period } from '../contracts/backtest.js';
 import type { DataFrame } from '../data/dataframe.js';
-import { quoteName } from '../data/sql.js';
+import { timeSql } from '../data/times.js';
 
 /** Every period's verdict is in the run's result, which has to fit one payload. */
 const MAX_PERIODS = 400;
@@ -17,17 +17,17 @@ export function isoOf(time: number): string {
 
 /** The rows before a time. Those without one count as the earliest, as they do in a split. */
 export function rowsBefore(table: DataFrame, column: string, time: number): DataFrame {
-  return table.filter(`coalesce(epoch_ms(${quoteName(column)}::TIMESTAMP) < ${time}, true)`);
+  return table.filter(`coalesce(epoch_ms(${timeSql(column)}) < ${time}, true)`);
 }
 
 export function rowsWithin(table: DataFrame, column: string, { from, to }: Period): DataFrame {
-  const time = `epoch_ms(${quoteName(column)}::TIMESTAMP)`;
+  const time = `epoch_ms(${timeSql(column)})`;
   return table.filter(`${time} >= ${Date.parse(from)} and ${time} < ${Date.parse(to)}`);
 }
 
 /** The table's first, middle and last time. */
 export async function spanOf(table: DataFrame, column: string): Promise<Record<'first' | 'middle' | 'last', number>> {
-  const time = `epoch_ms(${quoteName(column)}::TIMESTAMP)::DOUBLE`;
+  const time = `epoch_ms(${timeSql(column)})::DOUBLE`;
   const [{ first, middle, last }] = await table
     .select(`min(${time}) as first`, `median(${time}) as middle`, `max(${time}) as last`)
     .collect<Record<'first' | 'middle' | 'last', number | null>>();

@@ -43,6 +43,11 @@ export const DECISION_SETTINGS = {
     about: 'judging',
     doc: "Weighs the test rows, in place of the learner's `weightCol`.",
   },
+  'score.asOf': {
+    type: is.times,
+    about: 'run',
+    doc: 'For a model of events: the moments to score at, in place of the end of the log; `--as-of` sets it.',
+  },
   'score.explain': {
     type: is.countOr('all', MAX_REASONS),
     about: 'run',

@@ -13,6 +13,9 @@ export const LABEL_KEY = 'evaluation.labelColumn';
 export const TIME_KEY = 'evaluation.timeColumn';
 export const WEBHOOK_KEY = 'webhook';
 export const ALERTS_KEY = 'alerts.events';
+/** The rest of such a key is the name of a model's further table, or of a feature of the user's. */
+export const WITH_PREFIX = 'events.with.';
+export const FEATURES_PREFIX = 'events.features.';
 
 /** Adobe's sample files hold values such as `_<tenant_id>`. */
 export function isPlaceholder(value: string): boolean {
@@ -40,7 +43,7 @@ export function outputKeyOf(kind: RunKind): string | undefined {
 
 /** Adobe's keys for datasets all end alike, and so may a recipe's own. */
 export function namesDataset(key: string): boolean {
-  return /datasetid$/i.test(key);
+  return /datasetid$/i.test(key) || key.startsWith(WITH_PREFIX);
 }
 
 export function isSecretMark(value: ConfigValue): value is { secret: true } {

@@ -80,6 +80,11 @@ export class ConfigProperties {
     return this.values.get(key) ?? null;
   }
 
+  /** @internal The keys that have this prefix and a value, in order. */
+  keysUnder(prefix: string): string[] {
+    return [...this.values.keys()].filter((key) => key.startsWith(prefix) && (this.raw(key) ?? '') !== '').sort();
+  }
+
   /** @internal */
   isSecret(key: string): boolean {
     const value = this.raw(key);

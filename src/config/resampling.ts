@@ -1,4 +1,5 @@
 import { BraiseError } from '../base/errors.js';
+import { AS_OF, ENTITY_KEY, longestOf } from './event-settings.js';
 import { LABEL_KEY, TIME_KEY } from './keys.js';
 import type { ConfigProperties } from './properties.js';
 import { setting } from './settings.js';
@@ -25,10 +26,26 @@ export interface ResamplingPlan {
   groupColumn?: string;
   /** By time, how far a label looks ahead, in milliseconds. */
   gap?: number;
+  /** The rows are the cases of a log, and this column says whose. Its rows overlap in what they know and in their labels. */
+  entityColumn?: string;
+}
+
+function planForCases(config: ConfigProperties, entityColumn: string): ResamplingPlan {
+  const horizon = setting(config, 'events.horizon');
+  return {
+    by: 'time',
+    column: AS_OF,
+    seed: setting(config, 'evaluation.seed'),
+    idColumns: [entityColumn, AS_OF],
+    gap: horizon && longestOf(horizon),
+    entityColumn,
+  };
 }
 
 /** Naming a way's column is enough to choose that way. */
 export function resamplingPlan(config: ConfigProperties): ResamplingPlan {
+  const entityColumn = setting(config, ENTITY_KEY);
+  if (entityColumn) return planForCases(config, entityColumn);
   const implied = WAYS.filter((way) => setting(config, COLUMN_KEYS[way]));
   const named = setting(config, 'evaluation.split');
   if (!named && implied.length > 1) {

@@ -100,6 +100,10 @@ export const interval = typeOf('interval', (config, key): Interval => {
 
 export const time = typeOf('date', (config, key) => parseZonedTime(config.string(key).trim(), 'UTC'));
 
+export const times = typeOf('list of dates', (config, key) =>
+  config.list(key).map((each) => parseZonedTime(each, 'UTC')),
+);
+
 /** Its path is often a secret, so no message shows it. */
 export const webAddress = typeOf('URL', (config, key) => {
   const given = config.string(key);

@@ -4,6 +4,7 @@ import { ALERTS, EVENTS } from '../contracts/events.js';
 import type { ConfigValues } from '../contracts/values.js';
 import { BACKTEST_SETTINGS } from './backtest-settings.js';
 import { DECISION_SETTINGS } from './decision-settings.js';
+import { EVENT_SETTINGS } from './event-settings.js';
 import { FORECAST_SETTINGS } from './forecast-settings.js';
 import { namesDataset } from './keys.js';
 import { ConfigProperties } from './properties.js';
@@ -78,6 +79,7 @@ export const SETTINGS = {
   },
   ...DECISION_SETTINGS,
   ...FORECAST_SETTINGS,
+  ...EVENT_SETTINGS,
   dateFormat: {
     type: is.orPlaceholder(is.exactText),
     about: 'model',

@@ -1,6 +1,6 @@
 import { countSlips, didYouMean } from '../base/text.js';
 import type { ConfigLayers, ConfigValues } from '../contracts/values.js';
-import { namesDataset } from './keys.js';
+import { FEATURES_PREFIX, WITH_PREFIX, namesDataset } from './keys.js';
 import { SETTING_KEYS } from './settings.js';
 
 const MAX_WARNINGS = 8;
@@ -45,7 +45,10 @@ export function unknownKeyWarnings(
 ): string[] {
   const settingKeys: string[] = SETTING_KEYS;
   const isUnknown = (key: string): boolean =>
-    !settingKeys.includes(key) && !ADOBE_KEYS.includes(key) && !isReadBy(code, key);
+    !settingKeys.includes(key) &&
+    !ADOBE_KEYS.includes(key) &&
+    ![WITH_PREFIX, FEATURES_PREFIX].some((prefix) => key.startsWith(prefix)) &&
+    !isReadBy(code, key);
   const read = [...settingKeys, ...Array.from(code.matchAll(GETTER_CALL), ([, key]) => key)];
   const inRecipe = Object.keys(defaults).filter((key) => isUnknown(key) && looksMisspelt(key, read));
   const known = [...read, ...Object.keys(defaults).filter((key) => !inRecipe.includes(key))];

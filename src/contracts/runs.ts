@@ -68,6 +68,17 @@ export interface Promotion {
   waiting?: boolean;
 }
 
+/** What a log of events was turned into. */
+export interface Cases {
+  rows: number;
+  entities: number;
+  cutOffs: string[];
+  /** How many cut-offs an earlier run had made already. */
+  cached: number;
+  /** The share of each class, the features, and what was left out. */
+  notes: string[];
+}
+
 /** How a run ended, or how it stands. `--json` prints it. */
 export interface RunResult {
   status: 'completed' | 'failed' | 'cancelled' | 'running';
@@ -88,6 +99,7 @@ export interface RunResult {
   summary?: { text: string; columns?: string[]; positiveLabel?: string };
   /** What the no-code recipe decided. */
   notes?: string[];
+  cases?: Cases;
   /** By time, `cutOff` is the first time of the test rows. `timeColumn` is there if Braise chose it. */
   split?: { train: number; test: number; cutOff?: string; timeColumn?: string };
   /** How many rows the model was fitted on again, after its test. */

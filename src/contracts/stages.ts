@@ -1,7 +1,7 @@
 // The table of workflow stages. To add one, give it an entry here and a file of its name in activities/stages/.
 import type { BacktestPeriod, Errors, Period } from './backtest.js';
 import type { Monitoring } from './monitoring.js';
-import type { RunResult, StageReport } from './runs.js';
+import type { Cases, RunResult, StageReport } from './runs.js';
 import type { Checkpoint, HoldCause, Lineage, ModelId, ModelObjects, Ref, SearchPlan } from './values.js';
 
 export interface StageLimits {
@@ -23,6 +23,7 @@ export interface FanOut {
     blend?: BlendWork;
     forecast?: ForecastWork;
     periods?: Period[];
+    cutOffs?: string[];
   }): number | undefined;
 }
 
@@ -102,14 +103,27 @@ export const STAGES = {
 
   /**
    * What is `done` in pieces is only joined, unless a reset has changed the code since. Where a training has `inferred`
-   * settings from the rows, the later stages run with those.
+   * settings from the rows, the later stages run with those. Rows that are a log (`isLog`) have yet to become cases.
    */
   transform: stage<
     { data: Checkpoint; done?: { shares: Ref[]; code: Ref }; earlier?: StageReport },
-    { data: Checkpoint; configRead?: Ref; inferred?: { settings: Ref; timeColumn?: string } }
+    { data: Checkpoint; configRead?: Ref; inferred?: { settings: Ref; timeColumn?: string }; isLog?: true }
   >({
     storedCode: 'transformerCode',
   }),
+
+  /** Puts a log in order, and picks its cut-offs. */
+  events: stage<{ data: Checkpoint }, { work: Ref; cutOffs: string[] }>({ storedCode: 'transformerCode' }),
+
+  cutoff: stage<{ work: Ref; index: number }, { data: Checkpoint }>({
+    fanOut: { unit: 'cut-offs', splitsRows: true, sizeFrom: ({ cutOffs }) => cutOffs?.length },
+  }),
+
+  /** In training it also gives the `record` that the version keeps, and the `settings` for the later stages. */
+  cases: stage<
+    { work: Ref; parts: Checkpoint[] },
+    { data: Checkpoint; record?: Ref; settings?: Ref; made?: Omit<Cases, 'cached'> }
+  >(),
 
   /** `sameAs` is a version that was made from these very inputs, and `changes` is what the gate should know of the data. */
   check: stage<
@@ -232,6 +246,7 @@ export const STAGES = {
       isRefitted?: boolean;
       trainingKeys: Ref;
       usage?: Ref;
+      cases?: Ref;
       changes?: Ref;
       forecast?: { panel: Ref; backtest: Ref };
     },

@@ -73,7 +73,16 @@ export type HoldCause = 'lost' | 'blocked' | 'unsettled';
 export type ModelObjects = Record<'model' | 'modelCode' | 'transformerCode' | 'schema' | 'trainingKeys', Ref> &
   Partial<
     Record<
-      'tested' | 'configRead' | 'profile' | 'trials' | 'evaluation' | 'summary' | 'usage' | 'ranges' | 'backtest',
+      | 'tested'
+      | 'configRead'
+      | 'profile'
+      | 'trials'
+      | 'evaluation'
+      | 'summary'
+      | 'usage'
+      | 'ranges'
+      | 'backtest'
+      | 'cases',
       Ref
     >
   >;

@@ -144,7 +144,7 @@ export async function againstChampion(match: Match): Promise<Result> {
     const given = await scope.open(input.loaded);
     const loaded = await withTruthAsLearned(given, learned, memory);
     const stored = loaded === given ? input.loaded : await scope.checkpoint(loaded);
-    const tables = await transformAs(scope, transforming, stored);
+    const tables = await transformAs(gate, transforming, stored);
     const rows = await shareRows(gate, challenger.data, tables, {
       trained,
       label: memory.label,

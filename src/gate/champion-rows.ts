@@ -36,14 +36,15 @@ export interface SharedRows {
 
 /** Runs the champion's own transformer on a loaded table. */
 export async function transformAs(
-  scope: GateScope,
+  { scope, casesOfChampion }: Pick<Gate, 'scope' | 'casesOfChampion'>,
   theirs: GateScope,
   loaded: Checkpoint,
 ): Promise<Tables & { ref: Ref }> {
   const transformer = componentFor(theirs.recipe, 'transformer', 'train');
   const made =
     transformer && expectDataFrame(await transformer.transform(theirs.config, await theirs.open(loaded)), 'transform');
-  const stored = made ? await theirs.checkpoint(made) : loaded;
+  const transformed = made ? await theirs.checkpoint(made) : loaded;
+  const stored = (await casesOfChampion?.(transformed)) ?? transformed;
   return { loaded: await scope.open(loaded), data: await scope.open(stored), ref: stored.ref };
 }
 

@@ -28,6 +28,8 @@ export interface Gate {
   changes: DataChanges;
   /** The run's nominal time, where that is not simply its start. */
   tick?: string;
+  /** Where models learn from cases: the challenger's cases with the champion's features, from what its transformer gave. */
+  casesOfChampion?: (events: Checkpoint) => Promise<Checkpoint>;
   /** These two hear how the champion does today, so that the run can warn of that whatever the verdict. */
   onChampionScore(champion: ModelVersion, contest: Contest): void;
   onChampionPredictions(champion: ModelVersion, outcomes: Outcomes): Promise<void>;

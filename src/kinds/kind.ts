@@ -72,6 +72,25 @@ export interface DraftRequest {
   table: DataFrame;
 }
 
+/** Gives the cases of some events, as of a moment. Without one, the kind chooses it. */
+export type CaseMaker = (config: ConfigProperties, events: DataFrame, asOf?: Date) => Promise<DataFrame>;
+
+/** For a kind whose rows are events. What it learns from and scores are the cases that it makes of them. */
+export interface FromLog {
+  caseMaker(store: Store, version: ModelVersion): Promise<CaseMaker>;
+  /** The labels of the cases that were predicted. */
+  outcomes(store: Store, version: ModelVersion, events: DataFrame): Promise<DataFrame>;
+  /** The columns of the cases that no output has. */
+  features(store: Store, version: ModelVersion): Promise<string[]>;
+}
+
+/** The version that a run scores with. */
+export interface Pinned {
+  store: Store;
+  version: ModelVersion;
+  open(): Promise<TrainedModel>;
+}
+
 /** A life cycle: how a model is asked for, tested, compared, monitored and described. */
 export interface ModelKind extends Contender {
   /** Whether a training run is for this kind. Throws if the config asks for it only in part. */
@@ -87,6 +106,7 @@ export interface ModelKind extends Contender {
   isStationary: boolean;
   /** The checks that this kind gets besides those that all get. */
   checks: Check[];
+  fromLog?: FromLog;
 
   /** Throws unless its models can be ranked by this `retrain.metric`. Absent where the evaluators' metrics apply. */
   requireMetric?: (name: string) => void;
@@ -94,7 +114,7 @@ export interface ModelKind extends Contender {
   /** For a recipe without a pipeline: which of the transformer's rows it trains on. */
   trainableRows(config: ConfigProperties, rows: DataFrame): Promise<DataFrame>;
   expectInTraining(config: ConfigProperties): Expectations;
-  expectInScoring(open: () => Promise<TrainedModel>): Promise<Expectations>;
+  expectInScoring(pinned: Pinned): Promise<Expectations>;
   /** Values for settings that were left open, by the rows. `live` is the version that the training goes on from. */
   infer?(scope: PlanScope, data: DataFrame, live?: ModelVersion): Promise<ConfigValues | undefined>;
   /** Decides what is trained on and what is tested on. */

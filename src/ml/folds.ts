@@ -141,6 +141,7 @@ export async function foldsOf(
   const idColumns = plan.idColumns && isByTime ? [...plan.idColumns, plan.column] : plan.idColumns;
   const times = isByTime ? await unitsBy(table, [plan.column]) : undefined;
   const units =
+    (await unitsBy(table, plan.entityColumn ? [plan.entityColumn] : [])) ??
     (times && times.count >= MANY_TIMES ? times : undefined) ??
     (await unitsBy(table, group ? [group] : [])) ??
     (await unitsBy(table, idColumns)) ??

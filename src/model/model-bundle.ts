@@ -1,6 +1,6 @@
 import { isSealed } from '../base/sealed.js';
 import { isScoringChoice } from '../config/decision-settings.js';
-import { INPUT_KEYS, OUTPUT_KEYS, isSecretMark } from '../config/keys.js';
+import { INPUT_KEYS, OUTPUT_KEYS, WITH_PREFIX, isSecretMark } from '../config/keys.js';
 import { ConfigProperties } from '../config/properties.js';
 import { READ_KEYS, withoutBlanks, type ReadOptions } from '../config/read-options.js';
 import { masked } from '../config/secret-keys.js';
@@ -39,7 +39,7 @@ const TRAINING_ONLY = ['timeframe', 'read.timeColumn', 'read.via', 'checks.minRo
 /** What a retraining's config says of the scoring that follows it. */
 export function onlyDatasets({ config, overrides }: ConfigLayers): ConfigLayers {
   const datasets = Object.entries({ ...config, ...overrides }).filter(
-    ([key]) => DATASET_KEYS.includes(key) || isScoringChoice(key),
+    ([key]) => DATASET_KEYS.includes(key) || key.startsWith(WITH_PREFIX) || isScoringChoice(key),
   );
   return { config: Object.fromEntries(datasets), overrides: {} };
 }

@@ -18,7 +18,7 @@ export interface Summary {
   /** Of all rows, for a label that the loader does not give, and so the model's profile lacks. */
   derivedLabel?: ColumnProfile;
   predictions: ColumnProfile;
-  /** For a forecast, whose rows are told apart by series and time. */
+  /** Where the kind of model knows them: a forecast's series and time, or a case's entity and cut-off. */
   idColumns?: string[];
   points?: [actual: number, predicted: number][];
   roc?: RocCurve[];

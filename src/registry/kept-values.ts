@@ -12,7 +12,7 @@ const saltDocument = z.object({ salt: z.string() });
 const valueDocument = z.object({ value: z.string() });
 
 /** The fields of results that hold a message, or a list of them, and those that are a value outright. */
-const MESSAGE_FIELDS = new Set(['warnings', 'message', 'notes', 'text', 'because', 'reason']);
+const MESSAGE_FIELDS = new Set(['warnings', 'message', 'notes', 'text', 'because', 'reason', 'columns']);
 const VALUE_FIELDS = new Set(['value', 'positiveLabel']);
 /** Its keys are the user's own. */
 const TUNED_PARAMETERS = 'best';

@@ -45,6 +45,7 @@ export const modelVersion = z.object({
     summary: z.string().optional(),
     usage: z.string().optional(),
     backtest: z.string().optional(),
+    cases: z.string().optional(),
     ranges: z.string().optional(),
     reads: z.string().optional(),
     trainingKeys: z.string(),

@@ -113,9 +113,13 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
 }
 
 /** For a model that gives other rows than it gets, a request's history and rows are one table. */
-async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable): Promise<Row[]> {
+async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable, asOf?: Date): Promise<Row[]> {
+  const { shaping, cases } = scoring;
   const { data } = await frameOf(scoring, table.fields, table.cells);
-  return answerOf(table, data, { data: await applyModel(scoring, await scoring.shaping.apply(data)) });
+  const shaped = await shaping.apply(data);
+  if (!cases) return answerOf(table, data, { data: await applyModel(scoring, shaped) });
+  const scored = await applyModel(scoring, await stored(scoring, await cases.make(shaped, asOf)));
+  return answerOf(table, data, { data: scored.drop(...cases.features) });
 }
 
 /** Where the request has a history, the transformer and the model may look across rows. */
@@ -126,7 +130,7 @@ export async function scoreFrame(
   dependence: Dependence,
 ): Promise<Answer> {
   const { session, shaping, model, inputs } = scoring;
-  if (!model.keepsRows) return { rows: await scoreAsOneTable(scoring, table) };
+  if (!model.keepsRows || scoring.cases) return { rows: await scoreAsOneTable(scoring, table, request.asOf) };
   const hasHistory = request.history !== undefined;
   const found = await dependence.ofModel(table);
   if (found.across && !hasHistory) throw needsHistory('The model', `it ${found.across}`);

@@ -16,11 +16,12 @@ export interface ModelInterface {
 }
 
 async function outputsFor(
-  { session, shaping, model, inputs }: LoadedScorer,
+  { session, shaping, model, inputs, cases }: LoadedScorer,
   fields: Field[],
 ): Promise<Field[] | undefined> {
   try {
-    const shaped = await shaping.apply(session.empty(fields));
+    const rows = await shaping.apply(session.empty(fields));
+    const shaped = (await cases?.make(rows)) ?? rows;
     await checkScorable(model, inputs, shaped);
     const before = await shaped.schema();
     if (!model.keepsRows) return await model.transformSchema(before, session);
@@ -29,6 +30,11 @@ async function outputsFor(
   } catch {
     return undefined;
   }
+}
+
+/** The entity and the cut-off, which tell the answers of a model of events apart. */
+function caseKeys({ cases, inputs }: LoadedScorer): Field[] {
+  return cases ? inputs.slice(0, 2) : [];
 }
 
 /** `guessed` names the columns that the model seems to read, for where its code insists on rows. */
@@ -59,7 +65,7 @@ export async function interfaceOf(
       format: field.format,
       required: required.includes(field),
     })),
-    outputs: (chain?.outputs ?? outputs ?? []).map(({ name, type }) => ({ name, type })),
+    outputs: [...caseKeys(scoring), ...(chain?.outputs ?? outputs ?? [])].map(({ name, type }) => ({ name, type })),
     itemColumn: recommenderOf(model, inputs)?.item.name,
   };
 }

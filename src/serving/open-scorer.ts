@@ -3,6 +3,7 @@ import { remembered } from '../base/maps.js';
 import { ConfigProperties } from '../config/properties.js';
 import type { ReadOptions } from '../config/read-options.js';
 import type { Field } from '../data/field.js';
+import { kindOfVersion } from '../kinds/list.js';
 import { labelOf } from '../ml/learner.js';
 import { listen } from '../ml/messages.js';
 import { mentions } from '../model/columns-read.js';
@@ -19,8 +20,16 @@ import type { Store } from '../store/store.js';
 import { openReader } from './open-reader.js';
 import { folderOf } from './open-version.js';
 import { Scorer } from './scorer.js';
+import type { LoadedScorer } from './scoring.js';
 import { ServingSession, Surroundings } from './serving-session.js';
 import { NO_SHAPING, shapingOf } from './shaping.js';
+
+async function casesOf(store: Store, version: ModelVersion, config: ConfigProperties): Promise<LoadedScorer['cases']> {
+  const { fromLog } = kindOfVersion(version);
+  if (!fromLog) return undefined;
+  const make = await fromLog.caseMaker(store, version);
+  return { make: (events, asOf) => make(config, events, asOf), features: await fromLog.features(store, version) };
+}
 
 /**
  * Opens all of a version's bundle. Its files go into the folder `scratch`, which the caller removes. With `transformed`,
@@ -61,6 +70,7 @@ export async function openScorer(
   const label = usage?.label ?? labelOf(saved.pipeline ?? []);
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
   const scoring = {
+    cases: transformed ? undefined : await casesOf(store, version, config),
     session,
     shaping,
     model,

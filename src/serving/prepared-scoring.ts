@@ -37,7 +37,7 @@ async function chainFor(
 /** Undefined unless all that happens to rows with these fields is row-by-row SQL and stages on typed arrays. */
 export async function prepareScoring(scoring: LoadedScorer, given: Field[]): Promise<PreparedScoring | undefined> {
   const { session, shaping, model, inputs } = scoring;
-  if (!shaping.mayCache || !model.chain(inputs)) return undefined;
+  if (!shaping.mayCache || scoring.cases || !model.chain(inputs)) return undefined;
   const readsBefore = session.outsideReads;
   const trace = await traceRowByRow(session, given, shaping.apply);
   // SQL that may multiply rows is ruled out: `run` only counts rows, and would miss one more beside one fewer.

@@ -11,6 +11,8 @@ export interface ScoreRequest extends Extras {
   history?: readonly Row[];
   /** How many items to recommend to each user. */
   top?: number;
+  /** For a model of events: the moment to score at. */
+  asOf?: Date;
 }
 
 type Choices = Omit<ScoreRequest, 'rows' | 'history'>;
@@ -37,8 +39,11 @@ export function checkRows(rows: unknown, what: 'rows' | 'history'): readonly Row
 }
 
 /** Takes them as the command line does. `true` asks for all effects, and `false` or null for nothing. */
-export function checkChoices({ explain, interval, top }: { [Key in keyof Choices]?: unknown }): Choices {
-  const read = <Key extends 'score.explain' | 'score.interval' | 'score.top'>(key: Key, value: unknown) => {
+export function checkChoices({ explain, interval, top, asOf }: { [Key in keyof Choices]?: unknown }): Choices {
+  const read = <Key extends 'score.explain' | 'score.interval' | 'score.top' | 'score.asOf'>(
+    key: Key,
+    value: unknown,
+  ) => {
     if ((value ?? false) === false) return undefined;
     try {
       return setting(new ConfigProperties({ [key]: typeof value === 'string' ? value : JSON.stringify(value) }), key);
@@ -46,7 +51,10 @@ export function checkChoices({ explain, interval, top }: { [Key in keyof Choices
       throw new BraiseError(messageOf(error).replace('score.', ''));
     }
   };
+  const moments = read('score.asOf', asOf instanceof Date ? asOf.toJSON() : asOf);
+  if (moments && moments.length > 1) throw new BraiseError('"asOf" takes one moment. Send a request for each.');
   return {
+    asOf: moments?.[0],
     explain: read('score.explain', explain === true ? 'all' : explain),
     interval: read('score.interval', interval),
     top: read('score.top', top),

@@ -104,8 +104,8 @@ export class Scorer {
   /** Scores in one go those requests that cannot affect one another. The others, and any that fail, are left for `score`. */
   async scoreTogether(requests: ScoreRequest[]): Promise<(Answer | undefined)[]> {
     return (await this.rowsTogether(requests)).map((rows, at) => {
-      // These rows are predictions, and `score` says why they cannot have a "top".
-      if (requests[at].top !== undefined) return undefined;
+      // These rows are predictions, and `score` says why they cannot have a "top" or an "asOf".
+      if ((requests[at].top ?? requests[at].asOf) !== undefined) return undefined;
       try {
         return rows && this.answerWith(rows);
       } catch {
@@ -115,6 +115,7 @@ export class Scorer {
   }
 
   async score(request: ScoreRequest): Promise<Answer> {
+    if (request.asOf && !this.scoring.cases) throw new BraiseError('"asOf" is for a model of events. Leave it out.');
     const scored = await this.scoreAlone(request);
     if (scored.recommends) return scored;
     if (request.top !== undefined && scored.rows.length > 0) throw topWithoutUsers();

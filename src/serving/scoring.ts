@@ -24,6 +24,8 @@ export interface LoadedScorer {
   profile?: Profile;
   /** What training found out about the model's own code. */
   probed?: RowDependence;
+  /** For a model of events: how the shaped rows become cases, and which of their columns no answer has. */
+  cases?: { make(events: DataFrame, asOf?: Date): Promise<DataFrame>; features: string[] };
 }
 
 export interface Answer {

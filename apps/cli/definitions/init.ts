@@ -1,19 +1,16 @@
 import type { Command } from 'commander';
 import { UsageError } from '../../../src/base/errors.js';
 import type { InitFlags } from '../commands/init.js';
-import { examples } from '../options.js';
-import { withEffort, withForecast } from './tasks.js';
+import { collect, examples } from '../options.js';
+import { withEffort, withHorizon } from './tasks.js';
 
 export function defineInit(program: Command): void {
-  withForecast(withEffort(program.command('init')))
+  withHorizon(withEffort(program.command('init')))
     .description('write a starter project; or for your own table, a recipe to edit')
     .option('--data <id>', 'your table: the recipe does what train would do with it')
     .option('--label <column>', 'the column to predict')
     .option('--name <name>', "the recipe's name (default: the data's)")
-    .option('--set <key=value>', 'one property; may be repeated', (value, earlier: string[] = []) => [
-      ...earlier,
-      value,
-    ])
+    .option('--set <key=value>', 'one property; may be repeated', collect)
     .option('--out <file>', 'where to write its recipe (default: recipe.ts)')
     .option('--force', 'replace files that exist')
     .addHelpText(

@@ -3,7 +3,7 @@ import ms from 'ms';
 import { OVERLAPS, RUN_KINDS } from '../../../src/contracts/values.js';
 import type { CreateFlags } from '../commands/schedule.js';
 import { duration, examples, withCluster, withJson } from '../options.js';
-import { withConfig, withEffort, withForecast, withScoring } from './tasks.js';
+import { withConfig, withEffort, withHorizon, withScoring } from './tasks.js';
 
 const commands = () => import('../commands/schedule.js');
 
@@ -14,7 +14,7 @@ const WEBHOOK_HELP =
 function withJob(command: Command, hasDefaults: boolean): Command {
   const usually = (option: Option, value: unknown, shown?: string): Option =>
     hasDefaults ? option.default(value, shown) : option;
-  return withForecast(withEffort(withScoring(withConfig(command))))
+  return withHorizon(withEffort(withScoring(withConfig(command))))
     .addOption(usually(new Option('--task <task>', 'what to run').choices(RUN_KINDS), 'retrain'))
     .option('--cron <spec>', 'when to run: minute, hour, day, month and weekday')
     .option('--every <duration>', 'or how often, counted from midnight UTC on 1 January 1970', duration)

@@ -1,16 +1,13 @@
 import type { Command } from 'commander';
 import type { RunKind } from '../../../src/contracts/values.js';
-import { examples, positiveInteger, withWaiting, type ExitWith } from '../options.js';
+import { collect, examples, positiveInteger, withWaiting, type ExitWith } from '../options.js';
 import type { RequestFlags } from '../request-flags.js';
 import type { WaitFlags } from '../wait.js';
 
 export function withConfig(command: Command): Command {
   return command
     .option('--config <file>', "properties: JSON, .properties, or Adobe's task arrays")
-    .option('--set <key=value>', 'one property; may be repeated', (value, earlier: string[] = []) => [
-      ...earlier,
-      value,
-    ])
+    .option('--set <key=value>', 'one property; may be repeated', collect)
     .option('--no-cache', 'run every stage, even one whose result is known');
 }
 
@@ -24,10 +21,20 @@ export function withEffort(command: Command): Command {
     );
 }
 
-export function withForecast(command: Command): Command {
-  return command
-    .option('--horizon <n>', 'forecast this many periods ahead')
-    .option('--time <column>', "a forecast's time column")
+export function withTables(command: Command): Command {
+  return command.option('--with <name=id>', "a further table that has the entity's column; may be repeated", collect);
+}
+
+/** The flags of the models that look ahead: forecasts, and models of events. */
+export function withHorizon(command: Command): Command {
+  return withTables(
+    command.option('--entity <column>', 'learn from a log of events: the column that says whose each is'),
+  )
+    .option(
+      '--horizon <n>',
+      'how far to look ahead: a number of periods to forecast, or with --entity a time such as 90d',
+    )
+    .option('--time <column>', 'the time column of a forecast, or of a log')
     .option('--series <columns>', "the columns that tell a forecast's series apart, with commas")
     .option('--known <columns>', 'the columns whose values are known ahead, with commas');
 }
@@ -35,6 +42,10 @@ export function withForecast(command: Command): Command {
 export function withScoring(command: Command): Command {
   return command
     .option('--partition-rows <n>', 'rows in each partition of scoring', positiveInteger)
+    .option(
+      '--as-of <dates>',
+      'for a model of events: score at these moments, with commas (default: the end of the log)',
+    )
     .option('--where <sql>', 'score only these rows, picked after the transformer')
     .option('--keep <sql>', 'save only these rows, picked by their predictions too')
     .option(
@@ -56,7 +67,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
 
   task(
     'train',
-    withForecast(withEffort(program.command('train')))
+    withHorizon(withEffort(program.command('train')))
       .description('train a recipe, or any table without one, and register the model')
       .argument('[recipe]', 'a .ts or .js file (default: the built-in recipe, which needs --data and --label)')
       .option('--data <id>', 'the data to train on')
@@ -65,12 +76,13 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
     'train --data customers.csv --label churned --name churn',
     'train --data customers.csv --label churned --effort best --budget 10m',
     'train --data sales.csv --label units --time date --series store --horizon 8',
+    `train --data orders.csv --entity customer --time date --horizon 90d --label 'count(*) = 0' --name lapse`,
     'train recipe.ts --data sales.csv',
     'train recipe.ts --config pipeline.json --set max_depth=5 --json',
   );
   task(
     'retrain',
-    withForecast(withEffort(withScoring(program.command('retrain'))))
+    withHorizon(withEffort(withScoring(program.command('retrain'))))
       .description('train a challenger, and promote it if it beats the champion')
       .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
       .option('--data <id>', 'the data to train on')
@@ -83,7 +95,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
   );
   task(
     'backtest',
-    withForecast(withEffort(program.command('backtest')))
+    withHorizon(withEffort(program.command('backtest')))
       .description('show how a retraining schedule would have fared on the history so far')
       .argument('[recipe|name]', "a recipe's file, or a model's name (default: the built-in recipe)")
       .requiredOption('--every <interval>', 'how often to retrain: 12h, 1d, 2w, 1M or 1y')
@@ -97,7 +109,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
   );
   task(
     'score',
-    withScoring(program.command('score'))
+    withTables(withScoring(program.command('score')))
       .description('score data with a trained model, in parallel partitions')
       .argument('<recipe|name>', "a recipe's file, or a model's name")
       .option('--data <id>', 'the data to score')
@@ -125,7 +137,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
       .command('monitor')
       .description("hold a model's logged predictions to what really happened")
       .argument('<recipe|name>', "a model's name, or its recipe's file")
-      .option('--data <id>', 'the outcomes: the ID columns and the label')
+      .option('--data <id>', 'the outcomes: the ID columns and the label; for a model of events, the log')
       .option('--label <column>', "the column of the outcomes that has the label (default: the model's label)")
       .option('--by <column>', 'name the segments of this column where the model is worst (monitor.segmentColumn)')
       .option('--name <name>', "the model's name, where it is not the recipe's"),

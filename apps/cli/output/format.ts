@@ -101,8 +101,17 @@ function leaderboardFacts({ leaderboard }: Pick<RunResult, 'leaderboard'>): [str
   return tableFacts('Tried', [[plural(candidates, 'candidate'), `${metric} on unseen rows`, 'weight'], ...rows]);
 }
 
+function caseFacts({ cases }: Pick<RunResult, 'cases'>): [string, string][] {
+  if (!cases) return [];
+  const { rows, entities, cutOffs, cached, notes } = cases;
+  const when = `${plural(cutOffs.length, 'cut-off')} from ${cutOffs[0]} to ${cutOffs.at(-1)}`;
+  const made = `${formatCount(rows)} of ${formatCount(entities)} entities, at ${when}${cached > 0 ? ` (${cached} cached)` : ''}`;
+  return tableFacts('Cases', [[made], ...notes.map((note) => [note])]);
+}
+
 export function factsOf({
   model,
+  cases,
   split,
   refit,
   metrics,
@@ -125,6 +134,7 @@ export function factsOf({
   return [
     ['Model', model && `${model.name}, version ${model.version}`],
     ['Live', live && 'yes: scoring now uses this version'],
+    ...caseFacts({ cases }),
     ['Rows', split && `${formatCount(split.train)} to train on, ${formatCount(split.test)} to test on${cutOff}`],
     ['Refit', refit && `on all ${plural(refit.rows, 'row')}, after the test`],
     ...notes.map((note, i): [string, string] => [i === 0 ? 'Decided' : '', note]),

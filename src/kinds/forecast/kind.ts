@@ -22,8 +22,8 @@ export const forecast: ModelKind = {
   // A blank label is a gap or a period to come, so its row stays.
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
   expectInTraining: (config) => expectationsOf(requireForecastTask(config)),
-  async expectInScoring(open) {
-    const model = forecasterOf(await open());
+  async expectInScoring(pinned) {
+    const model = forecasterOf(await pinned.open());
     return model ? { ...expectationsOf(model.params), reads: model.columnsRead } : { subsetColumns: [] };
   },
   plan: async (scope, input) => (await import('./plan.js')).planBacktest(scope, input),

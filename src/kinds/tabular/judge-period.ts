@@ -50,10 +50,9 @@ async function rowsToJudge(facts: PeriodFacts, label = ''): Promise<PeriodRows> 
   return (await soon.rows.count()) > 0 ? soon : rowsOf(inHindsight, facts, label);
 }
 
-export async function periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge> {
-  const { scope, rows, timeline } = await rowsToJudge(facts, label);
-  const count = await rows.count();
+export function judgeOnRows({ scope, rows, timeline }: PeriodRows, facts: PeriodFacts): PeriodJudge {
   return async ({ objects }) => {
+    const count = await rows.count();
     if (count === 0) return undefined;
     const model = await openModel(scope, objects.model);
     const underTest = new ModelUnderTest(scope, model, rows, timeline);
@@ -66,4 +65,8 @@ export async function periodJudge(facts: PeriodFacts, label?: string): Promise<P
       predictions: async () => scoreBeside(model, await inputsOf(scope, objects.model), rows, () => undefined),
     };
   };
+}
+
+export async function periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge> {
+  return judgeOnRows(await rowsToJudge(facts, label), facts);
 }

@@ -33,6 +33,9 @@ interface Split {
   sides?: Sides;
 }
 
+/** Another kind may choose the share to train on. */
+type SplitInput = PlanInput & { trainRatio?: number };
+
 interface Champion {
   version: ModelVersion;
   ends: number[];
@@ -61,11 +64,11 @@ async function requireDatesForGap(data: DataFrame, { by, column, gap }: Resampli
   );
 }
 
-async function defaultSides(scope: PlanScope, input: PlanInput, data: DataFrame, champion?: Champion): Promise<Sides> {
+async function defaultSides(scope: PlanScope, input: SplitInput, data: DataFrame, champion?: Champion): Promise<Sides> {
   const { config, store } = scope;
   const plan = resamplingPlan(config);
   await requireDatesForGap(data, plan);
-  const trainRatio = setting(config, 'evaluation.trainRatio');
+  const trainRatio = input.trainRatio ?? setting(config, 'evaluation.trainRatio');
   const tables = { loaded: await scope.open(input.loaded ?? input.data), data };
   const rival = champion && {
     rows: await readTrainingRows(store, champion.version.objects.trainingKeys),
@@ -83,7 +86,7 @@ async function defaultSides(scope: PlanScope, input: PlanInput, data: DataFrame,
   return cutByTime(times, plan, { from: trainRatio, earliest });
 }
 
-async function defaultSplit(scope: PlanScope, input: PlanInput, data: DataFrame, champion?: Champion): Promise<Split> {
+async function defaultSplit(scope: PlanScope, input: SplitInput, data: DataFrame, champion?: Champion): Promise<Split> {
   const sides = await defaultSides(scope, input, data, champion);
   const [train, test] = dealSides(data, sides);
   return { train, test, sides };
@@ -101,7 +104,7 @@ async function checkpointLabelled(scope: PlanScope, input: PlanInput, data: Data
   return labelled === data ? input.data : scope.checkpoint(labelled);
 }
 
-async function splitData(scope: PlanScope, input: PlanInput, refits: boolean, champion?: Champion) {
+async function splitData(scope: PlanScope, input: SplitInput, refits: boolean, champion?: Champion) {
   const { store, config } = scope;
   const isDefault = usesDefault(scope.recipe, 'split');
   const loadedColumns = namesOf(await store.getValue<Field[]>(input.schema));
@@ -135,10 +138,12 @@ export function isRefitted(config: ConfigProperties, hasDefaultSplit: boolean): 
   return setting(config, 'retrain.refit') ?? hasDefaultSplit;
 }
 
-export async function planSplit(scope: PlanScope, input: PlanInput): Promise<StageOutput<'split'>> {
+export async function planSplit(scope: PlanScope, input: SplitInput): Promise<StageOutput<'split'>> {
   const isDefault = usesDefault(scope.recipe, 'split');
   const champion = await championOf(scope, input.rival);
   const rival = isDefault && champion && [champion.version.objects.trainingKeys, champion.ends];
   const refits = isRefitted(scope.config, isDefault);
-  return scope.cached([isDefault || scope.code, rival, refits], () => splitData(scope, input, refits, champion));
+  return scope.cached([isDefault || scope.code, rival, refits, input.trainRatio], () =>
+    splitData(scope, input, refits, champion),
+  );
 }

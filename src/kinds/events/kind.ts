@@ -1,0 +1,36 @@
+// A model that takes a log of events, and says of each entity what it will do next.
+// Most processes only ask what it declares, so the code of each step is loaded when that step is reached.
+import type { Expectations, ModelKind } from '../kind.js';
+import { featureNames, recordOf } from './design.js';
+import { asksForEvents } from './task.js';
+
+/** The kind tells of copies itself, and counts them once. */
+const excuse: Expectations['excuse'] = (findings) =>
+  Promise.resolve(findings.filter(({ check }) => check !== 'duplicates'));
+
+export const events: ModelKind = {
+  noun: 'a model of events',
+  isAskedFor: asksForEvents,
+  hasMade: ({ objects }) => objects.cases !== undefined,
+  answersEachRow: false,
+  // The entities of one moment are older or younger than those of the test, and the season is another.
+  isStationary: false,
+  checks: [],
+  fromLog: {
+    caseMaker: async (store, version) => (await import('./request-cases.js')).caseMaker(store, version),
+    outcomes: async (store, version, log) => (await import('./outcomes.js')).outcomesInLog(store, version, log),
+    features: async (store, version) => featureNames(await recordOf(store, version)),
+  },
+  trainableRows: (_config, loaded) => Promise.resolve(loaded),
+  expectInTraining: () => ({ subsetColumns: [], excuse }),
+  async expectInScoring({ store, version }) {
+    const { task, logs } = (await recordOf(store, version)).design;
+    return { reads: [task.entity, task.time, ...logs[0].reads], subsetColumns: [task.entity], excuse };
+  },
+  plan: async (scope, input) => (await import('./split.js')).splitCases(scope, input),
+  compare: async (gate, champion) => (await import('./compare.js')).compareOnCases(gate, champion),
+  periodJudge: async (facts) => (await import('./judge-period.js')).periodJudge(facts),
+  viewLive: (matches) => Promise.resolve({ matches }),
+  describe: async (store, version) => (await import('./report.js')).describeCases(store, version),
+  draftRecipe: async (request) => (await import('./recipe-source.js')).draftRecipe(request),
+};
