@@ -32,8 +32,9 @@ function defaultPartitionRows(rows: number): number {
 
 /** It is the picked rows that count, since the first rows of their history have blank lags too. */
 async function checkPicked(context: StageContext, model: TrainedModel, picked: Checkpoint): Promise<void> {
-  if (picked.rows === 0) return;
   const { store, pinnedVersion: version } = context;
+  // A case's feature is blank where the entity's events are too few for it, which is no fault of the export.
+  if (picked.rows === 0 || kindOfVersion(version).fromLog) return;
   const facts: PickedFacts = {
     rows: await context.open(picked),
     model,

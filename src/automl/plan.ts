@@ -79,15 +79,16 @@ async function chooseTask(
   data: DataFrame,
   sample: DataFrame,
   label: Field,
-  wishes: Wishes,
-  algorithm?: string,
+  { wishes = {}, algorithm, resampling }: Pick<TableOptions, 'wishes' | 'algorithm' | 'resampling'>,
 ): Promise<Task> {
   const stats = await columnStats(data, sample, label);
   const sorted = await sortedLabels(sample, label);
-  const isForNumbers = isNumeric(label) && (wishes.loss ?? wishes.exposureCol) !== undefined;
+  const hasLoss = isNumeric(label) && (wishes.loss ?? wishes.exposureCol) !== undefined;
+  // An aggregate of events is an amount, however few values it has.
+  const isAggregate = resampling?.entityColumn !== undefined && kindOf(label) === 'float';
   const { classify, reason } =
-    isForNumbers && !algorithm
-      ? { classify: false, reason: 'since it has a loss or an exposure' }
+    (hasLoss || isAggregate) && !algorithm
+      ? { classify: false, reason: hasLoss ? 'since it has a loss or an exposure' : 'since the label is a number' }
       : taskOf(stats, sorted, algorithm);
   const notes = [`${classify ? 'Classification' : 'Regression'}, ${reason}.`];
   if (classify || wishes.loss) return { classify, loss: wishes.loss, notes };
@@ -125,7 +126,7 @@ export async function planTable(
   const rows = await data.count();
   if (rows === 0) throw noLabelledRows(WHO, label, await given.count());
   const sample = await sampleOf(data, rows);
-  const { classify, loss, notes } = await chooseTask(data, sample, labelField, wishes, algorithm);
+  const { classify, loss, notes } = await chooseTask(data, sample, labelField, { wishes, algorithm, resampling });
   const { classes = [] } = await readLabels(data, label, classify, WHO);
 
   const offered = fields.filter((field) => field !== labelField && !excluded.includes(field));

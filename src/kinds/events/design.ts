@@ -40,7 +40,8 @@ export interface CutOffFacts {
   mean: number | null;
 }
 
-export const timeOfCutOff = ({ time }: CutOffFacts): number => Date.parse(time.length > 10 ? `${time}Z` : time);
+/** Reads a date or time as DuckDB writes it. */
+export const parseCutOff = (text: string): number => Date.parse(text.includes(':') ? `${text}Z` : text);
 
 /** What a version keeps of its cases. */
 export interface CaseRecord {

@@ -10,7 +10,7 @@ import { quoteName } from '../../data/sql.js';
 import type { PlanScope } from '../kind.js';
 import { LABEL_EXAMPLES } from './aggregate.js';
 import { CUT_OFF } from './columns.js';
-import { timeOfCutOff, type CaseRecord, type CutOffFacts, type Design } from './design.js';
+import { parseCutOff, type CaseRecord, type CutOffFacts, type Design } from './design.js';
 import { calendarFeatures } from './features.js';
 import { frameOf, queryOf } from './log.js';
 import { withOtherFeatures } from './queries.js';
@@ -102,9 +102,9 @@ export async function gatherToTrain(scope: PlanScope, work: Work, parts: Checkpo
   const cutOffs = await factsByCutOff(scope, design, cases);
   const rows = cutOffs.reduce((sum, each) => sum + each.cases, 0);
   const spread = await describeLabel(scope, design, cases, rows);
-  const times = cutOffs.map(timeOfCutOff);
-  requireRoomToTest(design, times);
   const texts = cutOffs.map(({ time }) => time);
+  const times = texts.map(parseCutOff);
+  requireRoomToTest(design, times);
   const record: CaseRecord = {
     design,
     tables: await screenTables(scope, work, cases, texts),
@@ -131,7 +131,6 @@ export async function gatherToTrain(scope: PlanScope, work: Work, parts: Checkpo
     made: { rows, entities, cutOffs: texts, notes },
     inferred: {
       [LABEL_KEY]: labelName(task),
-      algorithm: isAmount(design) ? 'regression' : 'classification',
       exclude: [task.entity, AS_OF],
     },
   };

@@ -30,7 +30,7 @@ export const events: ModelKind = {
   plan: async (scope, input) => (await import('./split.js')).splitCases(scope, input),
   compare: async (gate, champion) => (await import('./compare.js')).compareOnCases(gate, champion),
   periodJudge: async (facts) => (await import('./judge-period.js')).periodJudge(facts),
-  viewLive: (matches) => Promise.resolve({ matches }),
+  viewLive: async (matches, rows) => (await import('./by-cut-off.js')).viewByCutOff(matches, rows),
   describe: async (store, version) => (await import('./report.js')).describeCases(store, version),
   draftRecipe: async (request) => (await import('./recipe-source.js')).draftRecipe(request),
 };

@@ -6,13 +6,13 @@ import { definitions, section, type Content } from '../../html/markup.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import type { Store } from '../../store/store.js';
 import type { Description } from '../kind.js';
-import { featureNames, recordOf, timeOfCutOff, type CaseRecord } from './design.js';
+import { featureNames, parseCutOff, recordOf, type CaseRecord } from './design.js';
 import { intervalWords } from './task.js';
 
 function labelChart({ design, cutOffs }: CaseRecord): Content {
   const isShare = design.label.type === 'BOOLEAN';
   const points = cutOffs.flatMap((cutOff) =>
-    cutOff.mean === null ? [] : { x: new Date(timeOfCutOff(cutOff)), y: cutOff.mean },
+    cutOff.mean === null ? [] : { x: new Date(parseCutOff(cutOff.time)), y: cutOff.mean },
   );
   return (
     points.length > 0 &&
