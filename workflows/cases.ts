@@ -11,17 +11,22 @@ export async function rowsForModel(
 ): Promise<{ data: Checkpoint; record?: Ref }> {
   const { data: log, isLog } = transformed;
   if (!isLog) return { data: log };
-  const { work, cutOffs } = await run.stage('events', `Order ${count(log.rows, 'event')}`, { data: log });
-  const jobs = cutOffs.map((time, index) => ({ summary: `Cases as of ${time}`, input: { work, index } }));
+  const { work, cutOffs, atOnce } = await run.stage('events', `Order ${count(log.rows, 'event')}`, { data: log });
+  const jobs = Array.from({ length: Math.ceil(cutOffs.length / atOnce) }, (_, batch) => {
+    const [from, to] = [batch * atOnce, (batch + 1) * atOnce];
+    const [first, ...others] = cutOffs.slice(from, to);
+    const summary = `Cases as of ${first}${others.length > 0 ? ` to ${others.at(-1)}` : ''}`;
+    return { summary, input: { work, from, to } };
+  });
   const { results, report } = await fanOut(run, 'cutoff', jobs);
   run.report(report);
-  const parts = results.map(({ data }) => data);
+  const parts = results.flatMap((result) => result.parts);
   const { data, record, settings, made } = await run.stage('cases', `Join ${count(parts.length, 'cut-off')}`, {
     work,
     parts,
   });
   if (settings) run.prepared.settings = settings;
-  const cached = results.filter((result) => result.report?.cached).length;
+  const cached = results.reduce((sum, result) => sum + result.cached, 0);
   if (made) run.note({ cases: { ...made, cached } });
   return { data, record };
 }

@@ -3,7 +3,7 @@ import { WITH_PREFIX, FEATURES_PREFIX } from '../../src/config/keys.js';
 import { recordOf, type Design } from '../../src/kinds/events/design.js';
 import { planScoring } from '../../src/kinds/events/plan-scoring.js';
 import { planTraining } from '../../src/kinds/events/plan-training.js';
-import type { Work } from '../../src/kinds/events/work.js';
+import { cutOffsAtOnce, type Work } from '../../src/kinds/events/work.js';
 import { fromLiveVersion } from '../inferred.js';
 import type { StageBody } from '../stage-body.js';
 import type { StageContext } from '../stage-context.js';
@@ -28,6 +28,7 @@ export const events: StageBody<'events'> = async (context, { data }) => {
     return {
       work: await store.putValue(work, 'the cut-offs'),
       cutOffs: work.cutOffs.map(({ time }) => isoOf(time)),
+      atOnce: cutOffsAtOnce(work),
       rows: work.logs[0].rows,
     };
   });

@@ -49,7 +49,9 @@ async function answer(question, settings) {
     const scored = await project.ok('score', 'model', '--data', all, '--as-of', asOf, '--out', 'scored.parquet');
     const error = await errorOf(question, project.path('scored.parquet'));
     const secondsOf = (stages) => stages.reduce((sum, { seconds }) => sum + seconds, 0);
-    const seconds = secondsOf([...trained.stages, ...scored.stages].filter((stage) => FEATURE_STAGES.includes(stage.name)));
+    const seconds = secondsOf(
+      [...trained.stages, ...scored.stages].filter((stage) => FEATURE_STAGES.includes(stage.name)),
+    );
     return {
       unseen: question.isUnseen,
       Braise: rounded(error),

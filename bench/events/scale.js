@@ -22,7 +22,10 @@ async function ordersCsv(events) {
 async function measure(project, ...args) {
   let result;
   let time;
-  const bytes = await peakBytes(project, async () => (time = await seconds(async () => (result = await project.ok(...args)))));
+  const bytes = await peakBytes(
+    project,
+    async () => (time = await seconds(async () => (result = await project.ok(...args)))),
+  );
   const stages = result.stages.map(({ name, seconds: each }) => `${name} ${each.toFixed(1)}`).join(', ');
   console.error(`${args[0]}: ${stages}`);
   return [Number(time.toPrecision(3)), Number((bytes / 1e9).toFixed(2))];

@@ -24,6 +24,7 @@ export interface FanOut {
     forecast?: ForecastWork;
     periods?: Period[];
     cutOffs?: string[];
+    atOnce?: number;
   }): number | undefined;
 }
 
@@ -112,11 +113,18 @@ export const STAGES = {
     storedCode: 'transformerCode',
   }),
 
-  /** Puts a log in order, and picks its cut-offs. */
-  events: stage<{ data: Checkpoint }, { work: Ref; cutOffs: string[] }>({ storedCode: 'transformerCode' }),
+  /** Puts a log in order, and picks its cut-offs. One activity is to make `atOnce` of them. */
+  events: stage<{ data: Checkpoint }, { work: Ref; cutOffs: string[]; atOnce: number }>({
+    storedCode: 'transformerCode',
+  }),
 
-  cutoff: stage<{ work: Ref; index: number }, { data: Checkpoint }>({
-    fanOut: { unit: 'cut-offs', splitsRows: true, sizeFrom: ({ cutOffs }) => cutOffs?.length },
+  /** `parts` has the cases of each cut-off `from` up to `to`. So many of them were `cached`. */
+  cutoff: stage<{ work: Ref; from: number; to: number }, { parts: Checkpoint[]; cached: number }>({
+    fanOut: {
+      unit: 'batches',
+      splitsRows: true,
+      sizeFrom: ({ cutOffs, atOnce }) => cutOffs && atOnce && Math.ceil(cutOffs.length / atOnce),
+    },
   }),
 
   /** In training it also gives the `record` that the version keeps, and the `settings` for the later stages. */

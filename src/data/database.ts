@@ -217,6 +217,11 @@ export class Database {
     if (!(await mayDependOnThreads(this, query))) return query;
     const [[, plan]] = await this.textRows(`explain (format json) ${query}`);
     if (plan !== null && (JSON.parse(plan) as PlanNode[]).every(isRepeatable)) return query;
+    return this.runOnce(query);
+  }
+
+  /** Runs a query on one thread, and gives one that reads its rows back. */
+  async runOnce(query: string): Promise<string> {
     const table = this.newTable();
     await this.unthreaded(() => this.run(`create table ${table} as ${query}`));
     return `select * from ${table}`;

@@ -1,4 +1,5 @@
 // A user's SQL aggregate, such as the label, made ready to be applied to any window of an entity's events.
+import { isDeepStrictEqual } from 'node:util';
 import { BraiseError, messageOf } from '../../base/errors.js';
 import { AS_OF } from '../../config/event-settings.js';
 import type { Database } from '../../data/database.js';
@@ -35,7 +36,7 @@ export interface Aggregate {
 
 type Node = SqlNode & { filter?: unknown; alias?: string };
 interface Tree {
-  statements?: { node: { select_list?: Node[]; from_table: Node; modifiers: unknown[] } }[];
+  statements?: { node: { select_list?: Node[] } }[];
   error_message?: string;
 }
 
@@ -46,15 +47,27 @@ const numbersAsText = (json: string): string =>
   );
 const textAsNumbers = (json: string): string => json.replace(/\{"number":"([^"]+)"\}/g, '$1');
 
-async function parseSelect(database: Database, expression: string): Promise<{ tree: Tree; node: Node }> {
+async function treeOf(database: Database, expression: string): Promise<Tree> {
   const [[json]] = await database.textRows(`select json_serialize_sql(${quoteText(`select ${expression}`)})::VARCHAR`);
-  const tree = JSON.parse(numbersAsText(json ?? '{}')) as Tree;
-  if (!tree.statements) throw new BraiseError(`It is not SQL: ${tree.error_message}.`);
-  const { select_list: [node, ...others] = [], from_table: table, modifiers } = tree.statements[0].node;
-  if (!node || others.length > 0 || tree.statements.length > 1 || table.type !== 'EMPTY' || modifiers.length > 0)
-    throw new BraiseError('It must be one expression.');
-  node.alias = '';
-  return { tree, node };
+  return JSON.parse(numbersAsText(json ?? '{}')) as Tree;
+}
+
+async function parseExpression(database: Database, expression: string): Promise<Node> {
+  const { statements, error_message: error } = await treeOf(database, expression);
+  if (!statements) throw new BraiseError(`It is not SQL: ${error}.`);
+  const { select_list: [node, ...others] = [], ...clauses } = statements[0].node;
+  const { select_list: _, ...noClauses } = (await treeOf(database, '1')).statements?.[0].node ?? {};
+  if (statements.length > 1 || others.length > 0 || !isDeepStrictEqual(clauses, noClauses))
+    throw new BraiseError('It must be one expression. To count only some events, write count(*) filter (CONDITION).');
+  return { ...node, alias: '' };
+}
+
+async function sqlOf(database: Database, node: unknown): Promise<string> {
+  const tree = await treeOf(database, '1');
+  const statements = tree.statements?.map((each) => ({ ...each, node: { ...each.node, select_list: [node] } }));
+  const json = quoteText(textAsNumbers(JSON.stringify({ ...tree, statements })));
+  const [[select]] = await database.textRows(`select json_deserialize_sql(${json}::JSON)`);
+  return (select ?? '').replace(/^SELECT /, '');
 }
 
 /** Copies a tree from its leaves up, with each expression changed. */
@@ -74,8 +87,8 @@ async function aggregateNames(database: Database): Promise<Set<string | null>> {
 }
 
 async function rewrite(database: Database, given: string, fields: Field[]): Promise<Omit<Aggregate, 'type'>> {
-  const nodeOf = async (expression: string): Promise<Node> => (await parseSelect(database, expression)).node;
-  const { tree } = await parseSelect(database, given);
+  const nodeOf = (expression: string): Promise<Node> => parseExpression(database, expression);
+  const tree = await nodeOf(given);
   const aggregates = await aggregateNames(database);
   const reads = new Set<string>();
   let hasAggregate = false;
@@ -100,11 +113,10 @@ async function rewrite(database: Database, given: string, fields: Field[]): Prom
     return !field && isSameName(AS_OF, name) ? nodeOf(WINDOW_CUT_OFF) : node;
   });
   if (!hasAggregate) throw new BraiseError('It has no aggregate.');
-  if (await isVolatile(database, given))
+  const sql = await sqlOf(database, rewritten);
+  if (await isVolatile(database, sql))
     throw new BraiseError(`It depends on the clock or on chance. For the cut-off, write ${AS_OF}.`);
-  const json = quoteText(textAsNumbers(JSON.stringify(rewritten)));
-  const [[select]] = await database.textRows(`select json_deserialize_sql(${json}::JSON)`);
-  return { sql: (select ?? '').replace(/^SELECT /, ''), reads: [...reads] };
+  return { sql, reads: [...reads] };
 }
 
 /** SQL for the aggregate over the events for which `condition` holds. */

@@ -6,11 +6,11 @@ import { longestOf } from '../../config/event-settings.js';
 import { lastDayBy, type Span } from './span.js';
 import { intervalWords, type EventsTask } from './task.js';
 
-/** Each cut-off is an activity. */
+/** Each has a checkpoint, and all of those are named in one payload. */
 export const MAX_CUT_OFFS = 128;
 /** With many entities, cut-offs thin out to about this many before entities are sampled. */
 const ENOUGH_CUT_OFFS = 24;
-/** So many cut-offs fall within one horizon at least, where their number allows. */
+/** About so many cut-offs fall within one horizon, where their number allows. */
 const PER_HORIZON = 4;
 const SHORTEST_STEP = DAY_MS / 32;
 
@@ -55,15 +55,20 @@ export function chooseCutOffs(
 ): Choice {
   const length = range.to - range.from;
   // Steps are a day times a power of two, so that a coarser grid is part of a finer one.
-  const wanted = Math.min(horizon, length - horizon) / PER_HORIZON;
   const shortest = isDaily || horizon >= DAY_MS ? DAY_MS : SHORTEST_STEP;
-  let step = Math.max(shortest, DAY_MS * 2 ** Math.floor(Math.log2(wanted / DAY_MS)));
+  let step = Math.max(shortest, DAY_MS * 2 ** Math.round(Math.log2(horizon / PER_HORIZON / DAY_MS)));
   const areTooMany = (count: number): boolean =>
     count > MAX_CUT_OFFS || (count > ENOUGH_CUT_OFFS && count * entities > maxCases);
   while (areTooMany(length / step) && step <= 0.75 * horizon) step *= 2;
 
   const grid = gridOf(range, step);
-  const times = isDaily ? [...new Set(grid.flatMap((time) => lastDayBy(span, time) ?? []))] : grid;
+  // A short log needs all of its range, to have a horizon between what is learned and what is tested.
+  if (length < horizon + 2 * step) {
+    const [first, last] = [range.from, range.to].map((time) => Math.floor(time / shortest) * shortest);
+    grid.unshift(first);
+    grid.push(last);
+  }
+  const times = [...new Set(isDaily ? grid.flatMap((time) => lastDayBy(span, time) ?? []) : grid)];
   const oneIn = 2 ** Math.max(0, Math.ceil(Math.log2((times.length * entities) / maxCases)));
   return { times, oneIn };
 }

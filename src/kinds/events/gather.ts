@@ -24,7 +24,7 @@ const isAmount = ({ label }: Design): boolean => label.type !== 'BOOLEAN' && isN
 
 async function unionOf(scope: PlanScope, parts: Checkpoint[]): Promise<string> {
   const queries = await Promise.all(parts.map(async (part) => queryOf(await scope.open(part))));
-  return queries.map((query) => `(${query})`).join(' union all ');
+  return scope.session.database.runOnce(queries.map((query) => `(${query})`).join(' union all '));
 }
 
 /** `cases` is a query of those of all cut-offs. */

@@ -10,6 +10,8 @@ import { mapText, readNumbers, readText } from '../../ml/whole-columns.js';
 
 /** A lasting trait keeps at least the share of its error that the cut-off has of the history. This allows for noise below that. */
 const MARGIN = 0.8;
+/** With no more than this unexplained at the cut-off, a column has nothing to give away. */
+const KNOWN_ALREADY = 0.01;
 const FEWEST_FOR_TREES = 200;
 const FEWEST_ENTITIES = 12;
 
@@ -73,5 +75,7 @@ export async function knowsWhatCameLater(column: Float64Array, views: Views, sig
   if (column.length < FEWEST_ENTITIES || column.every((rank) => rank === 0)) return false;
   const limit = MARGIN * views.shareKnown;
   const atEnd = await unexplained(column, views.atEnd, signal);
-  return atEnd < limit && atEnd < limit * (await unexplained(column, views.atCutOff, signal));
+  if (atEnd >= limit) return false;
+  const atCutOff = await unexplained(column, views.atCutOff, signal);
+  return atEnd < limit * atCutOff && atCutOff > KNOWN_ALREADY;
 }

@@ -25,7 +25,7 @@ export function periodJudge(facts: PeriodFacts): PeriodJudge {
     const span = spanOf((await readDays(inputs.logs[0])).days, design.logs[0].reading.isDaily);
     if (!span) return undefined;
     const outcomes = await readOutcomes(design, await transformed(inHindsight));
-    const cases = activeCases(design, await queryOf(inputs.logs[0]), span.end);
+    const cases = activeCases(design, await queryOf(inputs.logs[0]), [span.end]);
     const table = await describedCases(record, inputs, cases, await queryOf(outcomes.log));
     const isKnown = `${outcomes.covers(AS_OF)} and ${quoteName(labelName(design.task))} is not null`;
     const rows = await stored(await frameOf(scope.session, `select * from (${table}) where ${isKnown}`));

@@ -61,12 +61,8 @@ function requireKnown(excluded: string[], known: string[]): void {
 
 /** The mean number of active entities, by three times in the range. */
 async function usualEntities(design: Design, log: DataFrame, { from, to }: Range): Promise<number> {
-  let sum = 0;
-  for (const part of [1 / 6, 1 / 2, 5 / 6]) {
-    const time = Math.round(from + part * (to - from));
-    sum += await log.session.database.count(activeCases(design, await queryOf(log), time));
-  }
-  return sum / 3;
+  const times = [1 / 6, 1 / 2, 5 / 6].map((part) => Math.round(from + part * (to - from)));
+  return (await log.session.database.count(activeCases(design, await queryOf(log), times))) / times.length;
 }
 
 /** `live` is the design of the version that a retraining goes on from. */

@@ -17,13 +17,13 @@ export const timeLiteral = (time: number): string => `epoch_ms(${time}::BIGINT)`
 const selection = (features: Feature[]): string =>
   features.map(({ name, sql }) => `, ${sql} as ${quoteName(name)}`).join('');
 
-/** The entities that are active at a cut-off, or one in so many of them. */
-export function activeCases(design: Design, log: string, time: number, oneIn = 1): string {
-  const cutOff = timeLiteral(time);
-  const isActive = `${TIME} <= ${cutOff} and ${TIME} > ${cutOff} - ${intervalSql(design.task.active)}`;
+/** The entities that are active at each of these cut-offs, or one in so many of them. */
+export function activeCases(design: Design, log: string, times: number[], oneIn = 1): string {
+  const cutOffs = `select unnest([${times.map(timeLiteral).join(', ')}])::${timeTypeOf(design)} as ${CUT_OFF}`;
+  const isActive = `${TIME} <= ${CUT_OFF} and ${TIME} > ${CUT_OFF} - ${intervalSql(design.task.active)}`;
   // Each cut-off draws other entities. DuckDB's hash of two values would keep their low bits in step, so it is hashed again.
-  const isDrawn = oneIn > 1 ? `hash(hash(${ENTITY}, ${time}::BIGINT)) % ${oneIn} = 0` : 'true';
-  return `select distinct ${ENTITY}, ${cutOff}::${timeTypeOf(design)} as ${CUT_OFF} from (${log}) where ${isActive} and ${isDrawn}`;
+  const isDrawn = oneIn > 1 ? `hash(hash(${ENTITY}, ${CUT_OFF})) % ${oneIn} = 0` : 'true';
+  return `select distinct ${KEYS} from (${log}), (${cutOffs}) where ${isActive} and ${isDrawn}`;
 }
 
 /** Each case beside those of its entity's events that meet the condition. A case without any has one row of blanks. */

@@ -1,10 +1,13 @@
-// What the stage `events` hands to the cut-offs, and the cases of one of them.
+// What the stage `events` hands to the cut-offs, and how their cases are made.
 import { DAY_MS } from '../../base/durations.js';
 import { AS_OF } from '../../config/event-settings.js';
 import type { Checkpoint, Ref } from '../../contracts/values.js';
+import type { DataFrame, Session } from '../../data/dataframe.js';
 import { CUT_OFF, ENTITY, TIME } from './columns.js';
 import { timeTypeOf, type Design } from './design.js';
 import { activeCases, caseTable, timeLiteral } from './queries.js';
+
+const AT_ONCE = { cutOffs: 16, events: 200_000 };
 
 /** With the design, it decides the cases. So it is their key in the cache. */
 export interface CutOff {
@@ -30,17 +33,36 @@ export interface Work {
   notes: string[];
 }
 
+/** How many cut-offs one activity makes. Small ones go together, since planning their query takes longer than running it. */
+export function cutOffsAtOnce({ logs, cutOffs }: Work): number {
+  const events = logs.reduce((sum, { rows }) => sum + rows, 0) / (cutOffs.at(0)?.oneIn ?? 1);
+  return Math.max(1, Math.min(AT_ONCE.cutOffs, Math.floor(AT_ONCE.events / events)));
+}
+
 /** Whoever has no event yet on an unfinished day is seen as on the day before, and so does not seem to have stayed away. */
 function onUnfinishedDay(design: Design, logs: string[], time: number): string {
   const [today, yesterday] = [time, time - DAY_MS].map((day) => `${timeLiteral(day)}::${timeTypeOf(design)}`);
   const cameToday = `${ENTITY} in (select ${ENTITY} from (${logs[0]}) where ${TIME} = ${today})`;
-  const cases = `select ${ENTITY}, if(${cameToday}, ${today}, ${yesterday}) as ${CUT_OFF} from (${activeCases(design, logs[0], time)})`;
+  const cases = `select ${ENTITY}, if(${cameToday}, ${today}, ${yesterday}) as ${CUT_OFF} from (${activeCases(design, logs[0], [time])})`;
   return `select * replace (${today} as ${AS_OF}) from (${caseTable(design, cases, { logs })})`;
 }
 
-/** `logs` are queries of the ordered logs. */
-export function cutOffQuery(design: Design, logs: string[], { time, oneIn, isLabelled, isUnfinished }: CutOff): string {
-  if (isUnfinished) return onUnfinishedDay(design, logs, time);
+/** Makes the cases of some of a run's cut-offs, which differ only in their times. `logs` are queries of the ordered logs. */
+export async function casesOfCutOffs(
+  session: Session,
+  design: Design,
+  logs: string[],
+  cutOffs: CutOff[],
+): Promise<(cutOff: CutOff) => DataFrame> {
+  const { database } = session;
+  const [{ oneIn, isLabelled, isUnfinished }] = cutOffs;
+  const times = cutOffs.map(({ time }) => time);
   const [log] = logs;
-  return caseTable(design, activeCases(design, log, time, oneIn), { logs, outcomes: isLabelled ? log : undefined });
+  const query = isUnfinished
+    ? onUnfinishedDay(design, logs, times[0])
+    : caseTable(design, activeCases(design, log, times, oneIn), { logs, outcomes: isLabelled ? log : undefined });
+  const table = await database.runOnce(query);
+  const fields = await database.describe(table);
+  return ({ time }) =>
+    session.fromRelation({ query: `select * from (${table}) where ${AS_OF} = ${timeLiteral(time)}`, fields });
 }
