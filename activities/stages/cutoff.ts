@@ -1,30 +1,33 @@
-import { once } from '../../src/base/once.js';
-import type { Checkpoint } from '../../src/contracts/values.js';
+import type { Rows } from '../../src/contracts/stages.js';
 import { scanLayout } from '../../src/data/layout.js';
 import { casesOfCutOffs, type CutOff, type Work } from '../../src/kinds/events/work.js';
 import { openCheckpoint } from '../../src/store/checkpoints.js';
 import type { StageBody } from '../stage-body.js';
+import type { StageContext } from '../stage-context.js';
+
+/** The cut-offs share one checkpoint, and each has its own entry in the cache. */
+async function make(context: StageContext, { design, logs }: Work, cutOffs: CutOff[]): Promise<Rows[]> {
+  const { cache, session, store } = context;
+  // An entry must not name this log, or it would be freed with it.
+  const queries = await Promise.all(logs.map(async ({ ref }) => scanLayout(await openCheckpoint(store.fresh(), ref))));
+  const { cases, counts } = await casesOfCutOffs(session, design, queries, cutOffs);
+  const { ref } = await context.checkpoint(cases);
+  let end = 0;
+  const parts = counts.map((rows): Rows => ({ ref, rows, offset: (end += rows) - rows }));
+  return Promise.all(
+    parts.map((part, at) => cache.keep(cache.pieceKey(design, cutOffs[at]), () => Promise.resolve(part))),
+  );
+}
 
 /** Makes the cases of some cut-offs. Each is cached by the events that it reads, and not by the log that holds those. */
-export const cutoff: StageBody<'cutoff'> = async (context, { work, from, to }) => {
-  const { cache, session, store } = context;
-  const { design, logs, cutOffs: all } = await store.getValue<Work>(work);
-  const cutOffs = all.slice(from, to);
-  const keyOf = (cutOff: CutOff): string => cache.pieceKey(design, cutOff);
-  const found = await Promise.all(cutOffs.map((cutOff) => cache.find<Checkpoint>(keyOf(cutOff))));
+export const cutoff: StageBody<'cutoff'> = async (context, input) => {
+  const { cache, store } = context;
+  const work = await store.getValue<Work>(input.work);
+  const cutOffs = work.cutOffs.slice(input.from, input.to);
+  const found = await Promise.all(cutOffs.map((each) => cache.find<Rows>(cache.pieceKey(work.design, each))));
   const missing = cutOffs.filter((_, at) => !found[at]);
-  const made = once(async () => {
-    // A cut-off's entry in the cache must not name this log, or it would be freed with it.
-    const queries = await Promise.all(
-      logs.map(async ({ ref }) => scanLayout(await openCheckpoint(store.fresh(), ref))),
-    );
-    return casesOfCutOffs(session, design, queries, missing);
-  });
-  const make = async (cutOff: CutOff): Promise<Checkpoint> => context.checkpoint((await made())(cutOff));
-
-  const parts: Checkpoint[] = [];
-  for (const [at, cutOff] of cutOffs.entries())
-    parts.push(found[at] ?? (await store.apart(() => cache.keep(keyOf(cutOff), () => make(cutOff)))));
+  const made = missing.length > 0 ? await store.apart(() => make(context, work, missing)) : [];
+  const parts = found.map((part, at) => part ?? made[missing.indexOf(cutOffs[at])]);
   cache.wasHit = missing.length === 0;
   return { parts, cached: cutOffs.length - missing.length, rows: parts.reduce((sum, { rows }) => sum + rows, 0) };
 };

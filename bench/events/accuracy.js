@@ -22,7 +22,7 @@ function readQuestions() {
   return readFileSync(list, 'utf8').trim().split('\n').map(JSON.parse);
 }
 
-/** 1 - AUROC, from the mean rank of the true cases, or else the MAE. */
+/** 1 - AUROC, from the mean rank of the true cases, or else the MAE. `total` is the sum of the predictions, to that of the labels. */
 function errorOf({ name, isYesOrNo }, scoredFile) {
   const missed = `1 - (avg(rank) filter (label = 1) - (sum(label) + 1) / 2) / sum(1 - label)`;
   return withSession(async (session) => {
@@ -34,8 +34,8 @@ function errorOf({ name, isYesOrNo }, scoredFile) {
       .withColumn('rank', 'rank() over (order by value) + (count(*) over (partition by value) - 1) / 2');
     const counts = await Promise.all([truth, scored, both].map((table) => table.count()));
     if (new Set(counts).size > 1) throw new Error(`The cases of ${name} are not those of the peers: ${counts}.`);
-    const [{ error }] = await both.select(`${isYesOrNo ? missed : 'avg(abs(value - label))'} as error`).collect();
-    return error;
+    const error = isYesOrNo ? missed : 'avg(abs(value - label))';
+    return (await both.select(`${error} as error`, 'sum(value) / sum(label) as total').collect())[0];
   });
 }
 
@@ -47,7 +47,7 @@ async function answer(question, settings) {
     const asked = ['--entity', 'who', '--time', 'time', '--horizon', `${horizon}d`, '--label', label];
     const trained = await project.ok('train', '--data', known, ...asked, '--name', 'model', ...settings);
     const scored = await project.ok('score', 'model', '--data', all, '--as-of', asOf, '--out', 'scored.parquet');
-    const error = await errorOf(question, project.path('scored.parquet'));
+    const { error, total } = await errorOf(question, project.path('scored.parquet'));
     const secondsOf = (stages) => stages.reduce((sum, { seconds }) => sum + seconds, 0);
     const seconds = secondsOf(
       [...trained.stages, ...scored.stages].filter((stage) => FEATURE_STAGES.includes(stage.name)),
@@ -58,6 +58,7 @@ async function answer(question, settings) {
       'by hand': rounded(byHand.error),
       Featuretools: rounded(featuretools.error),
       ratio: rounded(error / Math.min(byHand.error, featuretools.error)),
+      total: rounded(total),
       'cut-offs': `${trained.cases.cutOffs.length + asOf.length} / ${question.peerCutOffs}`,
       'features s': rounded(seconds),
       'Featuretools s': rounded(featuretools.seconds),

@@ -96,6 +96,11 @@ export interface DatedTable {
   end: string;
 }
 
+/** Some consecutive rows of a checkpoint. */
+export interface Rows extends Checkpoint {
+  offset: number;
+}
+
 type Matched = { data: Checkpoint } & Pick<Monitoring, 'unmatched' | 'unlabelled'>;
 
 export const STAGES = {
@@ -119,7 +124,7 @@ export const STAGES = {
   }),
 
   /** `parts` has the cases of each cut-off `from` up to `to`. So many of them were `cached`. */
-  cutoff: stage<{ work: Ref; from: number; to: number }, { parts: Checkpoint[]; cached: number }>({
+  cutoff: stage<{ work: Ref; from: number; to: number }, { parts: Rows[]; cached: number }>({
     fanOut: {
       unit: 'batches',
       splitsRows: true,
@@ -129,7 +134,7 @@ export const STAGES = {
 
   /** In training it also gives the `record` that the version keeps, and the `settings` for the later stages. */
   cases: stage<
-    { work: Ref; parts: Checkpoint[] },
+    { work: Ref; parts: Rows[] },
     { data: Checkpoint; record?: Ref; settings?: Ref; made?: Omit<Cases, 'cached'> }
   >(),
 

@@ -100,11 +100,18 @@ export async function naiveForecast(
   const histories = Array.from({ length: size }, () => new Map<number, number>());
   const inOrder = Int32Array.from(times.keys()).sort((a, b) => times[a] - times[b]);
   const latest = new Float64Array(size).fill(NaN);
-  /** For each series and period, the last label before it. */
+  /** For each series and period, the last label that was known by then. */
   const previous = Array.from({ length: size }, () => new Map<number, number>());
+  // A label that looks ahead is known only once its gap has passed.
+  const isKnownBy = (labelled: number, time: number): boolean => labelled < time && labelled + (plan.gap ?? 0) <= time;
+  let known = 0;
   let changes = 0;
   let steps = 0;
   for (const row of inOrder) {
+    for (; isKnownBy(times[inOrder[known]], times[row]); known++) {
+      const earlier = inOrder[known];
+      latest[ids[0][earlier]] = histories[ids[0][earlier]].get(periodOfRow[earlier]) ?? latest[ids[0][earlier]];
+    }
     const id = ids[0][row];
     const period = periodOfRow[row];
     if (previous[id].has(period)) continue;
@@ -114,7 +121,7 @@ export async function naiveForecast(
       changes += Math.abs(labels[row] - latest[id]);
       steps++;
     }
-    histories[id].set(period, (latest[id] = labels[row]));
+    histories[id].set(period, labels[row]);
   }
 
   type Method = (id: number, period: number) => number;
@@ -122,7 +129,8 @@ export async function naiveForecast(
   const seasonal = seasonalLags(periods).map(
     (lag): Method =>
       (id, period) =>
-        histories[id].get(period - lag) ?? last(id, period),
+        (isKnownBy(periods[period - lag], periods[period]) ? histories[id].get(period - lag) : undefined) ??
+        last(id, period),
   );
   const orMean = (value: number): number => (Number.isNaN(value) ? mean : value);
   const errorOf = (method: Method): number =>

@@ -5,6 +5,7 @@ import { AS_OF, longestOf } from '../../config/event-settings.js';
 import { LABEL_KEY } from '../../config/keys.js';
 import type { Cases } from '../../contracts/runs.js';
 import type { Checkpoint, ConfigValues } from '../../contracts/values.js';
+import type { DataFrame } from '../../data/dataframe.js';
 import { isNumeric } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import type { PlanScope } from '../kind.js';
@@ -22,11 +23,6 @@ const SHOWN_CLASSES = 5;
 
 const isAmount = ({ label }: Design): boolean => label.type !== 'BOOLEAN' && isNumeric({ name: '', type: label.type });
 
-async function unionOf(scope: PlanScope, parts: Checkpoint[]): Promise<string> {
-  const queries = await Promise.all(parts.map(async (part) => queryOf(await scope.open(part))));
-  return scope.session.database.runOnce(queries.map((query) => `(${query})`).join(' union all '));
-}
-
 /** `cases` is a query of those of all cut-offs. */
 async function completed(scope: PlanScope, work: Work, record: CaseRecord, cases: string): Promise<Checkpoint> {
   const used = work.tables.filter(({ name }) => record.tables.some((table) => table.name === name));
@@ -34,9 +30,14 @@ async function completed(scope: PlanScope, work: Work, record: CaseRecord, cases
   return scope.checkpoint(await frameOf(scope.session, withOtherFeatures(record, cases, tables)));
 }
 
-export async function gatherToScore(scope: PlanScope, work: Work, record: CaseRecord, parts: Checkpoint[]) {
-  if (parts.length === 1 && record.tables.length + record.calendar.length === 0) return parts[0];
-  return completed(scope, work, record, await unionOf(scope, parts));
+export async function gatherToScore(
+  scope: PlanScope,
+  work: Work,
+  record: CaseRecord,
+  all: DataFrame,
+): Promise<Checkpoint> {
+  if (record.tables.length + record.calendar.length === 0) return scope.checkpoint(all);
+  return completed(scope, work, record, await queryOf(all));
 }
 
 /** Says in a sentence how the label is spread. Throws if there is nothing to learn. */
@@ -93,12 +94,11 @@ export interface Gathered {
   inferred: ConfigValues;
 }
 
-export async function gatherToTrain(scope: PlanScope, work: Work, parts: Checkpoint[]): Promise<Gathered> {
+export async function gatherToTrain(scope: PlanScope, work: Work, all: DataFrame): Promise<Gathered> {
   const { design, end, source } = work;
   const { task } = design;
   const { database } = scope.session;
-  if (parts.length === 0) requireRoomToTest(design, []);
-  const cases = `select * from (${await unionOf(scope, parts)}) where ${quoteName(labelName(task))} is not null`;
+  const cases = `select * from (${await queryOf(all)}) where ${quoteName(labelName(task))} is not null`;
   const cutOffs = await factsByCutOff(scope, design, cases);
   const rows = cutOffs.reduce((sum, each) => sum + each.cases, 0);
   const spread = await describeLabel(scope, design, cases, rows);
@@ -114,7 +114,7 @@ export async function gatherToTrain(scope: PlanScope, work: Work, parts: Checkpo
     cutOffs,
   };
 
-  const unlabelled = parts.reduce((sum, part) => sum + part.rows, 0) - rows;
+  const unlabelled = (await all.count()) - rows;
   const [{ oneIn }] = work.cutOffs;
   const drawn = oneIn > 1 ? ` Each cut-off has one in ${oneIn} of them.` : '';
   const notes = [

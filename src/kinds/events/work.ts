@@ -5,9 +5,10 @@ import type { Checkpoint, Ref } from '../../contracts/values.js';
 import type { DataFrame, Session } from '../../data/dataframe.js';
 import { CUT_OFF, ENTITY, TIME } from './columns.js';
 import { timeTypeOf, type Design } from './design.js';
+import { frameOf } from './log.js';
 import { activeCases, caseTable, timeLiteral } from './queries.js';
 
-const AT_ONCE = { cutOffs: 16, events: 200_000 };
+const AT_ONCE = { cutOffs: 32, events: 400_000 };
 
 /** With the design, it decides the cases. So it is their key in the cache. */
 export interface CutOff {
@@ -44,16 +45,16 @@ function onUnfinishedDay(design: Design, logs: string[], time: number): string {
   const [today, yesterday] = [time, time - DAY_MS].map((day) => `${timeLiteral(day)}::${timeTypeOf(design)}`);
   const cameToday = `${ENTITY} in (select ${ENTITY} from (${logs[0]}) where ${TIME} = ${today})`;
   const cases = `select ${ENTITY}, if(${cameToday}, ${today}, ${yesterday}) as ${CUT_OFF} from (${activeCases(design, logs[0], [time])})`;
-  return `select * replace (${today} as ${AS_OF}) from (${caseTable(design, cases, { logs })})`;
+  return `select * replace (${today} as ${AS_OF}) from (${caseTable(design, cases, { logs })}) order by 1`;
 }
 
-/** Makes the cases of some of a run's cut-offs, which differ only in their times. `logs` are queries of the ordered logs. */
+/** Makes the cases of some of a run's cut-offs, which differ only in their times, and counts those of each. `logs` are queries of the ordered logs. */
 export async function casesOfCutOffs(
   session: Session,
   design: Design,
   logs: string[],
   cutOffs: CutOff[],
-): Promise<(cutOff: CutOff) => DataFrame> {
+): Promise<{ cases: DataFrame; counts: number[] }> {
   const { database } = session;
   const [{ oneIn, isLabelled, isUnfinished }] = cutOffs;
   const times = cutOffs.map(({ time }) => time);
@@ -62,7 +63,9 @@ export async function casesOfCutOffs(
     ? onUnfinishedDay(design, logs, times[0])
     : caseTable(design, activeCases(design, log, times, oneIn), { logs, outcomes: isLabelled ? log : undefined });
   const table = await database.runOnce(query);
-  const fields = await database.describe(table);
-  return ({ time }) =>
-    session.fromRelation({ query: `select * from (${table}) where ${AS_OF} = ${timeLiteral(time)}`, fields });
+  const rows = await database.textRows(
+    `select epoch_ms(${AS_OF})::VARCHAR, count(*)::VARCHAR from (${table}) group by 1`,
+  );
+  const counts = new Map(rows.map(([time, count]) => [Number(time), Number(count)]));
+  return { cases: await frameOf(session, table), counts: times.map((time) => counts.get(time) ?? 0) };
 }

@@ -25,7 +25,7 @@ export function scopeOf(session, settings = {}) {
 
 export async function casesAt(scope, work, cutOffs) {
   const logs = await Promise.all(work.logs.map(({ table }) => queryOf(table)));
-  return cutOffs.map(await casesOfCutOffs(scope.session, work.design, logs, cutOffs));
+  return (await casesOfCutOffs(scope.session, work.design, logs, cutOffs)).cases;
 }
 
 export async function plan(scope, log, live) {
@@ -34,7 +34,5 @@ export async function plan(scope, log, live) {
 
 export async function gather(scope, log) {
   const work = await plan(scope, log);
-  const parts = [];
-  for (const cases of await casesAt(scope, work, work.cutOffs)) parts.push(await scope.checkpoint(cases));
-  return gatherToTrain(scope, work, parts);
+  return gatherToTrain(scope, work, await casesAt(scope, work, work.cutOffs));
 }
