@@ -191,7 +191,8 @@ export class PipelineBuilder {
   }
 
   private addTrend(): void {
-    if (this.linear.length === 0) return;
+    // The features of a log have long tails, and some grow with its age. A line through those runs away on later cases.
+    if (this.linear.length === 0 || this.table.resampling?.entityColumn) return;
     // Each of many weights is likely to be small.
     const categories = this.having('category').reduce((sum, { distinct }) => sum + distinct, 0);
     const penalty = Math.max(2, Math.round((this.linear.length + categories) / 10));
