@@ -52,13 +52,16 @@ async function answer(question, settings) {
     const seconds = secondsOf(
       [...trained.stages, ...scored.stages].filter((stage) => FEATURE_STAGES.includes(stage.name)),
     );
+    const best = byHand.error < featuretools.error ? byHand : featuretools;
     return {
       unseen: question.isUnseen,
       Braise: rounded(error),
       'by hand': rounded(byHand.error),
       Featuretools: rounded(featuretools.error),
-      ratio: rounded(error / Math.min(byHand.error, featuretools.error)),
+      ratio: rounded(error / best.error),
+      'to plain': rounded(error / Math.min(byHand.plainError, featuretools.plainError)),
       total: rounded(total),
+      "peer's total": rounded(best.total),
       'cut-offs': `${trained.cases.cutOffs.length + asOf.length} / ${question.peerCutOffs}`,
       'features s': rounded(seconds),
       'Featuretools s': rounded(featuretools.seconds),
@@ -79,8 +82,10 @@ export async function accuracy({ only, settings }) {
   for (const isUnseen of [false, true]) {
     const rows = Object.values(byName).filter(({ unseen }) => unseen === isUnseen);
     if (rows.length === 0) continue;
-    const [ratios, times] = ['ratio', 'time ratio'].map((column) => rows.map((row) => row[column]));
+    const [ratios, plain, times] = ['ratio', 'to plain', 'time ratio'].map((column) => rows.map((row) => row[column]));
     const range = (values) => `${geometricMean(values).toFixed(3)}, at worst ${Math.max(...values).toFixed(3)}`;
-    console.log(`${isUnseen ? 'Unseen' : 'Tuned on'}: error ${range(ratios)}; time for the features ${range(times)}.`);
+    console.log(
+      `${isUnseen ? 'Unseen' : 'Tuned on'}: error ${range(ratios)}; to the default objective ${range(plain)}; time for the features ${range(times)}.`,
+    );
   }
 }

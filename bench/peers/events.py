@@ -153,14 +153,21 @@ def by_featuretools(log, cases):
     return pd.DataFrame({name: values.cat.codes if values.dtype == "category" else values.astype(float) for name, values in made.items()})
 
 
-def least_error(features, train, test):
-    """Of all learners and objectives, the one that did best on the judged cases themselves."""
+def errors_of(features, train, test):
+    """`error` is that of the learner and objective that did best on the judged cases themselves, and `total` is the sum of
+    its predictions to that of the labels. `plainError` is the best with LightGBM's default objective."""
     known, asked = (rows.to_numpy(dtype=float) for rows in (features[: len(train)], features[len(train) :]))
-    if train.label.dtype == bool:
-        models = [lightgbm.LGBMClassifier(verbose=-1, **params).fit(known, train.label) for params in LEARNERS]
-        return min(1 - metrics.roc_auc_score(test.label, model.predict_proba(asked)[:, 1]) for model in models)
-    models = [lightgbm.LGBMRegressor(verbose=-1, objective=objective, **params) for params in LEARNERS for objective in ["l2", "poisson", "tweedie"]]
-    return min(metrics.mean_absolute_error(test.label, model.fit(known, train.label).predict(asked)) for model in models)
+    fits = []
+    for params in LEARNERS:
+        if train.label.dtype == bool:
+            predicted = lightgbm.LGBMClassifier(verbose=-1, **params).fit(known, train.label).predict_proba(asked)[:, 1]
+            fits.append((1 - metrics.roc_auc_score(test.label, predicted), predicted.sum(), True))
+            continue
+        for objective in ["l2", "poisson", "tweedie"]:
+            predicted = lightgbm.LGBMRegressor(verbose=-1, objective=objective, **params).fit(known, train.label).predict(asked)
+            fits.append((metrics.mean_absolute_error(test.label, predicted), predicted.sum(), objective == "l2"))
+    error, total, _ = min(fits)
+    return {"error": error, "total": total / test.label.sum(), "plainError": min(error for error, _, is_plain in fits if is_plain)}
 
 
 def answer(question, is_unseen):
@@ -178,9 +185,9 @@ def answer(question, is_unseen):
     found = {"name": name, "label": question.label, "horizon": question.horizon, "isUnseen": is_unseen, "isYesOrNo": bool(test.label.dtype == bool)}
     found |= {"asOf": [str(cut_off.date()) for cut_off in later], "events": len(log), "entities": log.who.nunique()}
     for peer, make in [("byHand", by_hand), ("featuretools", by_featuretools)]:
-        start = time.perf_counter()
+        start = time.process_time()
         features = make(log, pd.concat([train, test], ignore_index=True))
-        found[peer] = {"seconds": time.perf_counter() - start, "error": least_error(features, train, test)}
+        found[peer] = {"seconds": time.process_time() - start} | errors_of(features, train, test)
     found["peerCutOffs"] = train.time.nunique() + len(later)
     print(json.dumps(found), flush=True)
 

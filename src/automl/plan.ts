@@ -8,6 +8,7 @@ import { isNumeric, kindOf, namesOf, requireFields, type Field } from '../data/f
 import { leakWarning, leakingColumns } from '../evaluation/leaks.js';
 import { noLabelledRows, readLabels } from '../ml/examples.js';
 import { tell } from '../ml/messages.js';
+import { clockColumns } from './clocks.js';
 import { allColumnStats, columnStats, sampleOf, type ColumnStats } from './column-stats.js';
 import { lossFor, sortedLabels, taskOf, type Loss } from './label.js';
 import { PipelineBuilder, type Table } from './pipeline-builder.js';
@@ -28,6 +29,7 @@ const HEADINGS: Record<Role | Exclusion, string> = {
   text: 'Free text',
   'an ID': 'Left out as IDs',
   'a recurring ID': 'Left out as IDs that do not help on later rows',
+  'a clock': 'Left out as telling only the date',
   constant: 'Left out as constant',
   blank: 'Left out as blank',
   'of a type that is not learned from': 'Left out for their types',
@@ -134,6 +136,9 @@ export async function planTable(
     ...stats,
     role: roleOf(stats, rows, resampling?.idColumns),
   }));
+  const numbers = all.filter(({ role }) => role === 'number').map(({ field }) => field.name);
+  const clocks = await clockColumns(sample, numbers, resampling);
+  for (const column of all) if (clocks.includes(column.field.name)) column.role = 'a clock';
   const table = { fields, rows, label, loss, classes: classes.length, resampling, effort, budgetSeconds };
   const useless = await uselessIds(data, {
     ...table,
@@ -149,6 +154,8 @@ export async function planTable(
   });
 
   for (const [role, heading] of Object.entries(HEADINGS)) {
+    // The features of a log are too many to list, and are told of as they are made.
+    if (resampling?.entityColumn && role !== 'a clock') continue;
     const ofRole = all.filter((column) => column.role === role).map(({ field }) => field);
     const flags = ofRole.filter((field) => role === 'number' && kindOf(field) === 'boolean');
     const others = ofRole.filter((field) => !flags.includes(field));

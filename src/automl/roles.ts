@@ -11,7 +11,8 @@ export const MAX_TEXT_CLASSES = 20;
 const MIN_ID_ROWS = 20;
 
 export type Role = 'number' | 'spelled number' | 'time of day' | 'category' | 'date' | 'text';
-export type Exclusion = 'an ID' | 'a recurring ID' | 'constant' | 'blank' | 'of a type that is not learned from';
+export type Exclusion =
+  'an ID' | 'a recurring ID' | 'a clock' | 'constant' | 'blank' | 'of a type that is not learned from';
 
 export const namesAnId = (name: string): boolean =>
   /(^| )(id|uuid|guid|key|idx)$|^(id |index$|row ?(no|num|number|names?)?$|unnamed \d+$)/.test(wordsOf(name));

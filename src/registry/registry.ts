@@ -250,7 +250,7 @@ export class Registry {
       const named = (await this.history(model.name)).flatMap(({ version, previous = 0 }) => [version, previous]);
       const next = { ...model, version: Math.max(numbers.at(-1) ?? 0, ...named) + 1 };
       // A reader of format 2 would judge a refit on rows that it has learned, and free the model that was tested.
-      const document = { formatVersion: next.objects.tested ? 3 : 2, ...next };
+      const document = { formatVersion: (next.objects.tested ?? next.objects.cases) ? 3 : 2, ...next };
       if (await this.store.createDocument(this.key(next.name, next.version), document)) return next;
     }
   }

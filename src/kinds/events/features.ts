@@ -67,7 +67,6 @@ function timingFeatures(events: string, windows: Window[], horizonDays: number):
   return [
     number(`days since the last ${event}`, recency),
     number(`days since the first ${event}`, age),
-    number(`days from the first ${event} to the last`, `${age} - ${recency}`),
     ...[...windows, EVER].map((window) => number(`${events} ${window.words}`, countOf(window))),
     ...[short, middle, long, EVER].map((window) => number(`${visits} ${window.words}`, countOf(window, opensVisit))),
     number(`${visits} for each day since the first`, `${countOf(EVER, opensVisit)} / (${age} + ${short.days})`),

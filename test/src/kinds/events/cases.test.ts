@@ -14,9 +14,7 @@ const total = (rows) => rows.reduce((sum, { amount }) => sum + amount, 0);
 const withLabel = (label, settings) => scopeOf(session, { 'evaluation.labelColumn': label, ...settings });
 
 async function casesOn(day, scope = scopeOf(session), log = tableOf(orders)) {
-  const cases = await casesAt(scope, await plan(scope, log), [
-    { time: START + day * DAY, oneIn: 1, isLabelled: true },
-  ]);
+  const cases = await casesAt(scope, await plan(scope, log), [{ time: START + day * DAY, oneIn: 1, isLabelled: true }]);
   return cases.collect();
 }
 
