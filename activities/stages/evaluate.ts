@@ -94,9 +94,12 @@ async function predictionsForAll(context: StageContext, input: Input): Promise<C
 /** A retraining's verdict tells of the gate's own metric, so it warns only of those that were asked for. */
 function warnOfUndefined(context: StageContext, metrics: Pick<Metric, 'name' | 'reason'>[]): void {
   const wanted = setting(context.config, 'evaluation.metrics').map(metricNamed);
+  // An entity without events has a label of 0.
+  const isOfCases = planOrNone(context.config)?.entityColumn !== undefined;
   for (const { name, reason } of metrics) {
     const isAskedFor = wanted.includes(metricNamed(name));
-    if (isAskedFor || (reason !== NOT_A_SERIES && context.job.run.kind !== 'retrain'))
+    const isUsual = reason === NOT_A_SERIES || (name === 'MAPE' && isOfCases);
+    if (isAskedFor || (!isUsual && context.job.run.kind !== 'retrain'))
       context.warn(`${name} is undefined${reason ? `: ${reason}` : ''}.`);
   }
 }

@@ -15,6 +15,8 @@ const PROBED_COLUMNS = 3;
 const FEW_UNITS = 10_000;
 /** Rows of one time may be of one event, and so stay together. With fewer times, to hold out one is to lose a whole period. */
 const MANY_TIMES = 200;
+const MANY_ENTITIES = 20;
+const STRETCHES = 15;
 
 /** So many folds, or one share of the rows. */
 export type Holdout = { folds: number } | { fraction: number };
@@ -58,6 +60,16 @@ async function unitsBy(table: Table, names: string[] = []): Promise<Units | unde
   if (fields.length === 0 || fields.length < names.length) return undefined;
   const { ids, distinct } = findCopies(await table.keys(fields));
   return distinct > 1 ? { ofRow: ids, count: distinct } : undefined;
+}
+
+/** The labels of an entity's cases overlap, so those stay together. Of a few entities none can be spared, and stretches of time are held out. */
+async function unitsOfCases(table: Table, entity: string | undefined, times?: Units): Promise<Units | undefined> {
+  if (!entity) return undefined;
+  const entities = await unitsBy(table, [entity]);
+  if (!times || (entities && entities.count >= MANY_ENTITIES)) return entities;
+  // Cases come in the order of their cut-offs.
+  const count = Math.min(times.count, STRETCHES);
+  return { ofRow: times.ofRow.map((time) => (time * count) / times.count), count };
 }
 
 async function unitsOfCopies(table: Table, loaded: string[] = []): Promise<Units | undefined> {
@@ -141,7 +153,7 @@ export async function foldsOf(
   const idColumns = plan.idColumns && isByTime ? [...plan.idColumns, plan.column] : plan.idColumns;
   const times = isByTime ? await unitsBy(table, [plan.column]) : undefined;
   const units =
-    (await unitsBy(table, plan.entityColumn ? [plan.entityColumn] : [])) ??
+    (await unitsOfCases(table, plan.entityColumn, times)) ??
     (times && times.count >= MANY_TIMES ? times : undefined) ??
     (await unitsBy(table, group ? [group] : [])) ??
     (await unitsBy(table, idColumns)) ??

@@ -168,3 +168,25 @@ test.each([
     error,
   );
 });
+
+test('a category that names a feature stays out of the history', async () => {
+  const isOdd = ({ customer }) => Number(customer.slice(1)) % 2 === 1;
+  const marked = upTo(orders, 200).map((order, at) => ({
+    ...order,
+    channel: isOdd(order) && at % 9 > 0 ? 'clinic' : 'web',
+  }));
+  project.write('marked.csv', csvOf(marked));
+  const inputs = [];
+  const request = eventsRequest('marked', 'marked.csv', "bool_or(channel < 'd')");
+  const { summary } = await braise.ok('train', request, { beforeActivity: (_, input) => inputs.push(input) });
+  expect(summary.columns.join()).toContain("channel 'clinic'");
+  expect(JSON.stringify(inputs)).not.toContain('clinic');
+});
+
+test('an age that only tells the date is not learned from', async () => {
+  const founders = people.map(({ customer }) => ({ ...orders[0], customer, date: dateOf(0) }));
+  project.write('cohort.csv', csvOf([...founders, ...upTo(orders, 200)]));
+  const { notes } = await braise.ok('train', eventsRequest('cohort', 'cohort.csv'));
+  expect(notes).toContain('Left out as telling only the date: "days since the first event".');
+  expect(first.notes.join()).not.toContain('only the date');
+});

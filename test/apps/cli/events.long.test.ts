@@ -42,7 +42,7 @@ test('init writes a recipe, which with a feature of one’s own trains, scores, 
   const { monitoring } = await project.ok('monitor', 'lapse', '--data', 'later.csv');
   expect(monitoring.rows).toBe(project.lines('next.jsonl').length + 1);
 
-  expect(await project.run('report', 'lapse', '--out', 'report.html')).toMatchObject({ code: 0 });
+  expect(await project.run('runs', 'report', trained.workflowId, '--out', 'report.html')).toMatchObject({ code: 0 });
   expect(project.read('report.html')).toContain('The label at each cut-off');
 });
 
