@@ -59,7 +59,7 @@ async function checkAgainst(context: StageContext, tables: Tables, loaded: Ref, 
       latest: latestAt < 0 ? undefined : profiles[latestAt],
       recent: profiles.flatMap((profile) => profile ?? []),
       mostRows,
-      plan: planOrNone(config),
+      plan: expected.plan ?? planOrNone(config),
       keyColumns: expected.keyColumns,
     };
     const check = async (rows: Tables) => {

@@ -3,6 +3,7 @@ import type { PeriodFacts, PeriodJudge } from '../backtest/period.js';
 import type { Check } from '../checks/check.js';
 import type { Finding } from '../checks/findings.js';
 import type { ConfigProperties } from '../config/properties.js';
+import type { ResamplingPlan } from '../config/resampling.js';
 import type { Monitoring } from '../contracts/monitoring.js';
 import type { StageInput, StageOutput } from '../contracts/stages.js';
 import type { Checkpoint, ConfigValues, Ref } from '../contracts/values.js';
@@ -37,6 +38,8 @@ export interface Expectations {
   reads?: string[];
   /** The columns that tell a row from all others, where the kind knows them. Changed rows are found by these. */
   keyColumns?: string[];
+  /** How the loaded rows depend on one another, if not as the rows that the model learns from do. */
+  plan?: ResamplingPlan;
   /** Rows to score may have only some of these columns' values, and are then no fair sample of the training rows. */
   subsetColumns: string[];
   /** Drops the findings that are usual for the kind. `recheck` gives the findings for other rows. */

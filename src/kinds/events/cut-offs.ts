@@ -56,12 +56,14 @@ export function chooseCutOffs(
   const length = range.to - range.from;
   // Steps are a day times a power of two, so that a coarser grid is part of a finer one.
   const shortest = isDaily || horizon >= DAY_MS ? DAY_MS : SHORTEST_STEP;
-  let step = Math.max(shortest, DAY_MS * 2 ** Math.round(Math.log2(horizon / PER_HORIZON / DAY_MS)));
+  const finest = Math.max(shortest, DAY_MS * 2 ** Math.round(Math.log2(horizon / PER_HORIZON / DAY_MS)));
+  let step = finest;
   const areTooMany = (count: number): boolean =>
     count > MAX_CUT_OFFS || (count > ENOUGH_CUT_OFFS && count * entities > maxCases);
   while (areTooMany(length / step) && step <= 0.75 * horizon) step *= 2;
 
-  const grid = gridOf(range, step);
+  // However far the others thin out, the model learns from the latest events.
+  const grid = [...gridOf(range, step), ...gridOf(range, finest).slice(-1)].slice(-MAX_CUT_OFFS);
   // A short log needs all of its range, to have a horizon between what is learned and what is tested.
   if (length < horizon + 2 * step) {
     const [first, last] = [range.from, range.to].map((time) => Math.floor(time / shortest) * shortest);

@@ -1,5 +1,6 @@
 // A model that takes a log of events, and says of each entity what it will do next.
 // Most processes only ask what it declares, so the code of each step is loaded when that step is reached.
+import { ENTITY_KEY } from '../../config/event-settings.js';
 import type { Expectations, ModelKind } from '../kind.js';
 import { featureNames, recordOf } from './design.js';
 import { asksForEvents } from './task.js';
@@ -22,7 +23,10 @@ export const events: ModelKind = {
     features: async (store, version) => featureNames(await recordOf(store, version)),
   },
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
-  expectInTraining: () => ({ subsetColumns: [], excuse }),
+  expectInTraining(config) {
+    const [column, groupColumn] = ['events.timeColumn', ENTITY_KEY].map((key) => config.require(key));
+    return { plan: { by: 'time', column, groupColumn, seed: 0 }, subsetColumns: [], excuse };
+  },
   async expectInScoring({ store, version }) {
     const { task, logs } = (await recordOf(store, version)).design;
     return { reads: [task.entity, task.time, ...logs[0].reads], subsetColumns: [task.entity], excuse };

@@ -67,3 +67,9 @@ test('a last day is unfinished if it has clearly fewer events than its weekday h
     false,
   ]);
 });
+
+test('the last cut-off never moves back as a log grows, and is never old', () => {
+  const lasts = Array.from({ length: 200 }, (_, more) => choose(daysUpTo(2350 + more), 90).times.at(-1));
+  expect(lasts).toEqual(lasts.toSorted((a, b) => a - b));
+  expect(Math.max(...lasts.map((last, more) => 2350 + more - 90 - (last - START) / DAY))).toBeLessThan(20);
+});
