@@ -7,11 +7,15 @@ import { count } from './story.js';
 /** @internal The rows that a model gets. Where the transformer gave a log of events, they are its cases: events → cutoff × N → cases. */
 export async function rowsForModel(
   run: Run,
+  loaded: Checkpoint,
   transformed: StageResult<'transform'>,
 ): Promise<{ data: Checkpoint; record?: Ref }> {
   const { data: log, isLog } = transformed;
   if (!isLog) return { data: log };
-  const { work, cutOffs, atOnce } = await run.stage('events', `Order ${count(log.rows, 'event')}`, { data: log });
+  const { work, cutOffs, atOnce } = await run.stage('events', `Order ${count(log.rows, 'event')}`, {
+    data: log,
+    loaded,
+  });
   const jobs = Array.from({ length: Math.ceil(cutOffs.length / atOnce) }, (_, batch) => {
     const [from, to] = [batch * atOnce, (batch + 1) * atOnce];
     const [first, ...others] = cutOffs.slice(from, to);

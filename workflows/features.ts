@@ -10,7 +10,8 @@ export async function featureWorkflow(input: RunInput): Promise<RunResult> {
   return run.complete(input, async () => {
     const loaded = await new Pieces(run).load('Load the input data');
     const summary = `Transform ${count(loaded.data.rows, 'row')}`;
-    const { data } = await rowsForModel(run, await run.stage('transform', summary, { data: loaded.data }));
+    const transformed = await run.stage('transform', summary, { data: loaded.data });
+    const { data } = await rowsForModel(run, loaded.data, transformed);
     const features = await run.stage('features', `Fit and apply features to ${count(data.rows, 'row')}`, { data });
     const { ref, rows } = features.data;
     const saved = await run.stage('save', `Save ${count(rows, 'row')}`, {

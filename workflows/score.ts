@@ -45,7 +45,7 @@ async function planScoring(run: Run, { where, partitionRows }: ScoreInput): Prom
     done,
     earlier: done && pieces.reportOn('transform'),
   });
-  const { data } = await rowsForModel(run, transformed);
+  const { data } = await rowsForModel(run, loaded.data, transformed);
   await run.stage('check', 'Check the data', { loaded: loaded.data, data });
   const plan = await run.stage('plan', `Plan partitions for ${count(data.rows, 'row')}`, {
     data,

@@ -48,7 +48,7 @@ export async function readTrainingData(run: Run, given?: Loaded): Promise<Traini
   const { data } = loaded;
   const transformed = await run.stage('transform', `Transform ${count(data.rows, 'row')}`, { data });
   if (transformed.inferred) run.prepared.settings = transformed.inferred.settings;
-  const rows = await rowsForModel(run, transformed);
+  const rows = await rowsForModel(run, data, transformed);
   const checked = await run.stage('check', 'Check the data', { loaded: data, data: rows.data });
   return { loaded, transformed: { ...transformed, data: rows.data }, cases: rows.record, checked };
 }

@@ -20,6 +20,7 @@ import { checkWishes, type Wishes } from './wishes.js';
 import type { Effort } from './tree-settings.js';
 
 const WHO = 'Training';
+const CLOCK_CORRELATION = 0.8;
 const HEADINGS: Record<Role | Exclusion, string> = {
   number: 'Numbers',
   'spelled number': 'Numbers read from text',
@@ -137,7 +138,9 @@ export async function planTable(
     role: roleOf(stats, rows, resampling?.idColumns),
   }));
   const numbers = all.filter(({ role }) => role === 'number').map(({ field }) => field.name);
-  const clocks = await clockColumns(sample, numbers, resampling);
+  const clocks = resampling?.entityColumn
+    ? await clockColumns(sample, numbers, resampling.column, CLOCK_CORRELATION)
+    : [];
   for (const column of all) if (clocks.includes(column.field.name)) column.role = 'a clock';
   const table = { fields, rows, label, loss, classes: classes.length, resampling, effort, budgetSeconds };
   const useless = await uselessIds(data, {

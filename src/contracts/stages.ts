@@ -119,7 +119,7 @@ export const STAGES = {
   }),
 
   /** Puts a log in order, and picks its cut-offs. One activity is to make `atOnce` of them. */
-  events: stage<{ data: Checkpoint }, { work: Ref; cutOffs: string[]; atOnce: number }>({
+  events: stage<{ data: Checkpoint; loaded: Checkpoint }, { work: Ref; cutOffs: string[]; atOnce: number }>({
     storedCode: 'transformerCode',
   }),
 

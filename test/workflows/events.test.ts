@@ -190,3 +190,43 @@ test('an age that only tells the date is not learned from', async () => {
   expect(notes).toContain('Left out as telling only the date: "days since the first event".');
   expect(first.notes.join()).not.toContain('only the date');
 });
+
+test('a hole in the log makes no labels, in training or in monitoring', async () => {
+  project.write('holed.csv', csvOf(orders.filter(({ date }) => dayOf(date) < 250 || dayOf(date) >= 280)));
+  const { cases, warnings } = await braise.ok('train', eventsRequest('holed', 'holed.csv'));
+  expect(warnings).toEqual([expect.stringContaining(`no event between ${dateOf(249)} and ${dateOf(280)}`)]);
+  expect(cases.cutOffs.map(dayOf).filter((day) => day > 219 && day < 310)).toEqual([]);
+  const rows = await scored('holed', 'holed.csv', { 'score.asOf': [240, 285].map(dateOf).join() });
+  expect(rows.warnings).toEqual([expect.stringContaining('everyone looks quieter')]);
+  const { monitoring } = await braise.ok('monitor', { recipe: 'holed', data: 'holed.csv' });
+  expect(monitoring.rows).toBe(rows.filter((row) => row.as_of === dateOf(285)).length);
+});
+
+test.each([
+  ["withColumn('next', 'lead(amount) over (partition by customer order by date)')", /values of "next" for an event/],
+  ["withColumn('n', 'count(*) over (partition by customer)').filter('n > 3').drop('n')", /which events it keeps/],
+  ["withColumn('sum', 'sum(amount) over (partition by customer order by date)').filter('amount > 5')", undefined],
+])('a transformer must not see the future: %s', async (verb, error) => {
+  project.write(
+    'shaped.js',
+    `export default { name: 'shaped', transformer: { transform: (config, data) => data.${verb} } };`,
+  );
+  const result = await braise.run('train', { ...eventsRequest('shaped', 'orders-300.csv'), recipe: 'shaped.js' });
+  expect(result.error?.message).toEqual(error && expect.stringMatching(error));
+});
+
+test('scoring warns of a log with too little history, and of amounts in other units', async () => {
+  project.write('brief.csv', csvOf(upTo(orders, 300).filter(({ date }) => dayOf(date) > 280)));
+  expect((await scored('lapse', 'brief.csv')).warnings).toEqual([expect.stringContaining('19 days of history')]);
+  project.write(
+    'cents.csv',
+    csvOf(upTo(orders, 360).map((order) => ({ ...order, amount: Math.round(100 * order.amount) }))),
+  );
+  expect((await scored('lapse', 'cents.csv')).warnings).toEqual([expect.stringContaining('"amount"')]);
+});
+
+test('a retraining on amounts in other units is held', async () => {
+  await braise.ok('train', eventsRequest('units', 'orders-300.csv', 'sum(amount)'));
+  const { promotion } = await braise.ok('retrain', { recipe: 'units', data: 'cents.csv' });
+  expect(promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('units') });
+});

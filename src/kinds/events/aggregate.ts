@@ -1,13 +1,14 @@
 // A user's SQL aggregate, such as the label, made ready to be applied to any window of an entity's events.
 import { isDeepStrictEqual } from 'node:util';
 import { BraiseError, messageOf } from '../../base/errors.js';
+import { didYouMean, listNames } from '../../base/text.js';
 import { AS_OF } from '../../config/event-settings.js';
 import type { Database } from '../../data/database.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { findField, isSameName, type Field } from '../../data/field.js';
 import { isVolatile, type SqlNode } from '../../data/sql-tree.js';
 import { quoteText } from '../../data/sql.js';
-import { CUT_OFF, TIME } from './columns.js';
+import { CUT_OFF, TIME, isAdded } from './columns.js';
 import { queryOf } from './log.js';
 
 /** In an aggregate's SQL, these stand for whether an event is in the window, and for the window's cut-off. */
@@ -143,9 +144,12 @@ export async function readAggregate(
     return { ...rewritten, type };
   } catch (error) {
     if (!(error instanceof BraiseError)) throw error;
-    const cause = messageOf(error)
-      .split('\n')[0]
-      .replace(/[.!]?$/, '.');
+    const [line] = messageOf(error).split('\n');
+    const [, unknown] = /Referenced column "(.*)" (was )?not found/.exec(line) ?? [];
+    const columns = (await log.columns()).filter((name) => !isAdded(name));
+    const cause = unknown
+      ? `The log has no column "${unknown}".${didYouMean(unknown, columns) || ` It has ${listNames(columns, 12)}.`}`
+      : line.replace(/[.!]?$/, '.');
     throw new BraiseError(`${who} "${given}" is no aggregate of an entity's events. ${cause} ${remedy}.`);
   }
 }

@@ -48,7 +48,8 @@ export interface CaseRecord {
   design: Design;
   tables: TableDesign[];
   calendar: Feature[];
-  /** The end of the log that it was trained on, and the hash of that log. */
+  /** The start and the end of the log that it was trained on, and the hash of that log. */
+  start: number;
   end: number;
   source: Ref;
   cutOffs: CutOffFacts[];
@@ -62,6 +63,8 @@ export function recordOf(store: Store, { objects, version }: ModelVersion): Prom
   return store.getValue<CaseRecord>(objects.cases);
 }
 
+export const logFeaturesOf = ({ logs }: Design): Feature[] => logs.flatMap(({ features }) => features);
+
 export function featureNames({ design, tables, calendar }: CaseRecord): string[] {
-  return [...[...design.logs, ...tables].flatMap(({ features }) => features), ...calendar].map(({ name }) => name);
+  return [...logFeaturesOf(design), ...tables.flatMap(({ features }) => features), ...calendar].map(({ name }) => name);
 }

@@ -137,7 +137,7 @@ export async function drawDesign(
     const isMain = rows === main.rows;
     const fields = await rows.schema();
     const { sources, unused } = await findSources(rows, {
-      skipped: [task.time, task.entity, IDENTITY_MAP, ...task.excluded],
+      skipped: [reading.time, task.entity, IDENTITY_MAP, ...task.excluded],
       labelReads: isMain ? label.reads : [],
       live: live?.logs.find((log) => log.name === name)?.sources,
       decimal: setting(config, 'read.decimal'),

@@ -12,6 +12,8 @@ import { intervalSql, intervalWords, type EventsTask } from './task.js';
 export interface Feature {
   name: string;
   sql: string;
+  /** It comes from a column that is the same on all of an entity's events, and so may have been filled in afterwards. */
+  isUndated?: true;
 }
 
 const WINDOWS: Interval[] = [
@@ -69,13 +71,7 @@ function timingFeatures(events: string, windows: Window[], horizonDays: number):
     number(`days since the first ${event}`, age),
     ...[...windows, EVER].map((window) => number(`${events} ${window.words}`, countOf(window))),
     ...[short, middle, long, EVER].map((window) => number(`${visits} ${window.words}`, countOf(window, opensVisit))),
-    number(`${visits} for each day since the first`, `${countOf(EVER, opensVisit)} / (${age} + ${short.days})`),
-    ...[short, middle, long].map(({ words, days }) =>
-      number(
-        `${visits}, with most weight ${words}`,
-        `coalesce(sum(case when ${opensVisit} then exp(-${AGE} / ${days}) end), 0)`,
-      ),
-    ),
+    number(`${visits} per day since the first`, `${countOf(EVER, opensVisit)} / (${age} + ${short.days})`),
     ...[
       [short, middle],
       [middle, long],
@@ -84,7 +80,7 @@ function timingFeatures(events: string, windows: Window[], horizonDays: number):
     number(`most days between ${events}`, `max(${gap})`),
     number(`spread of the days between ${events}`, `stddev_samp(${gap})`),
     number(`days between the last ${events}`, lastOf(gap)),
-    number(`usual gaps since the last ${event}`, ratio(recency, `avg(${gap})`)),
+    number(`days since the last ${event}, as a multiple of the usual gap`, ratio(recency, `avg(${gap})`)),
   ];
 }
 
@@ -96,7 +92,7 @@ function amountFeatures(name: string, column: string, windows: Window[]): Featur
   return [
     ...[short, middle, long, EVER].map((window) => number(`total ${name} ${window.words}`, total(window))),
     ...[middle, EVER].map((window) => number(`mean ${name} ${window.words}`, `avg(${within(window, value)})`)),
-    number(`total ${name} for each day`, `${total(EVER)} / (max(${AGE}) + ${short.days})`),
+    number(`${name} per day`, `${total(EVER)} / (max(${AGE}) + ${short.days})`),
     number(`lowest ${name}`, `min(${value})`),
     number(`highest ${name}`, `max(${value})`),
     number(`last ${name}`, lastOf(value)),
@@ -140,9 +136,13 @@ export function logFeatures({ events, isMain, isDaily, sources }: LogOutline, ho
     ...timingFeatures(events, windows, longestOf(horizon) / DAY_MS),
     ...sources.flatMap((source) => {
       const name = isMain ? sourceName(source) : `${sourceName(source)} of ${events}`;
-      return source.role === 'amount'
-        ? amountFeatures(name, sourceSql(source), windows)
-        : categoryFeatures(name, source, events, windows);
+      const features =
+        source.role === 'amount'
+          ? amountFeatures(name, sourceSql(source), windows)
+          : categoryFeatures(name, source, events, windows);
+      if (!source.isFixed) return features;
+      const last = features.filter((feature) => feature.name === `last ${name}`);
+      return last.map(({ sql }): Feature => ({ name, sql, isUndated: true }));
     }),
   ];
 }

@@ -7,7 +7,7 @@ import type { Cases } from '../../contracts/runs.js';
 import type { Checkpoint, ConfigValues } from '../../contracts/values.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { isNumeric } from '../../data/field.js';
-import { quoteName } from '../../data/sql.js';
+import { quoteName, quoteText } from '../../data/sql.js';
 import type { PlanScope } from '../kind.js';
 import { LABEL_EXAMPLES } from './aggregate.js';
 import { CUT_OFF } from './columns.js';
@@ -16,7 +16,7 @@ import { calendarFeatures } from './features.js';
 import { frameOf, queryOf } from './log.js';
 import { withOtherFeatures } from './queries.js';
 import { intervalWords, labelName } from './task.js';
-import { screenTables } from './undated.js';
+import { screenUndated } from './undated.js';
 import type { Work } from './work.js';
 
 const SHOWN_CLASSES = 5;
@@ -95,26 +95,31 @@ export interface Gathered {
 }
 
 export async function gatherToTrain(scope: PlanScope, work: Work, all: DataFrame): Promise<Gathered> {
-  const { design, end, source } = work;
+  const { design, start, end, source } = work;
   const { task } = design;
   const { database } = scope.session;
-  const cases = `select * from (${await queryOf(all)}) where ${quoteName(labelName(task))} is not null`;
+  const isReal =
+    work.placeholder === undefined ? 'true' : `${quoteName(task.entity)}::VARCHAR <> ${quoteText(work.placeholder)}`;
+  const real = `select * from (${await queryOf(all)}) where ${isReal}`;
+  const cases = `${real} and ${quoteName(labelName(task))} is not null`;
   const cutOffs = await factsByCutOff(scope, design, cases);
   const rows = cutOffs.reduce((sum, each) => sum + each.cases, 0);
   const spread = await describeLabel(scope, design, cases, rows);
   const texts = cutOffs.map(({ time }) => time);
   const times = texts.map(parseCutOff);
   requireRoomToTest(design, times);
+  const { tables, leaks } = await screenUndated(scope, work, cases);
   const record: CaseRecord = {
     design,
-    tables: await screenTables(scope, work, cases, texts),
+    tables,
     calendar: calendarFeatures(times, task.horizon, CUT_OFF),
+    start,
     end,
     source,
     cutOffs,
   };
 
-  const unlabelled = (await all.count()) - rows;
+  const unlabelled = (await database.count(real)) - rows;
   const [{ oneIn }] = work.cutOffs;
   const drawn = oneIn > 1 ? ` Each cut-off has one in ${oneIn} of them.` : '';
   const notes = [
@@ -131,7 +136,7 @@ export async function gatherToTrain(scope: PlanScope, work: Work, all: DataFrame
     made: { rows, entities, cutOffs: texts, notes },
     inferred: {
       [LABEL_KEY]: labelName(task),
-      exclude: [task.entity, AS_OF],
+      exclude: [task.entity, AS_OF, ...leaks],
     },
   };
 }

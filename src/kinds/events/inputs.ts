@@ -13,14 +13,16 @@ export interface Inputs {
 }
 
 export async function readInputs(reader: Reader, { design, tables }: CaseRecord, events: DataFrame): Promise<Inputs> {
-  const { entity, time } = design.task;
+  const { entity } = design.task;
   const [first, ...others] = design.logs;
   requireFields(await events.schema(), first.reads, 'The model');
   const main = await inOrder(events, first.reading);
   const entityType = await entityTypeOf(main);
   const inputs: Inputs = { logs: [main], tables: [] };
   for (const { name, reading, reads } of others)
-    inputs.logs.push(await inOrder(await readWith(reader, name, entity, [time, ...reads]), reading, entityType));
+    inputs.logs.push(
+      await inOrder(await readWith(reader, name, entity, [reading.time, ...reads]), reading, entityType),
+    );
   for (const { name, reads } of tables)
     inputs.tables.push(await byEntity(await readWith(reader, name, entity, reads), name, entity, entityType));
   return inputs;

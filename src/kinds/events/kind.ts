@@ -1,13 +1,19 @@
 // A model that takes a log of events, and says of each entity what it will do next.
 // Most processes only ask what it declares, so the code of each step is loaded when that step is reached.
+import type { Finding } from '../../checks/findings.js';
 import { ENTITY_KEY } from '../../config/event-settings.js';
+import { isSameName } from '../../data/field.js';
 import type { Expectations, ModelKind } from '../kind.js';
 import { featureNames, recordOf } from './design.js';
 import { asksForEvents } from './task.js';
 
-/** The kind tells of copies itself, and counts them once. */
-const excuse: Expectations['excuse'] = (findings) =>
-  Promise.resolve(findings.filter(({ check }) => check !== 'duplicates'));
+/** The kind tells of copies itself. New entities and later times are what any log has. */
+function excusing(columns: string[]): Expectations['excuse'] {
+  const isUsual = ({ check, column }: Finding): boolean =>
+    check === 'duplicates' ||
+    (['categories', 'drift', 'units'].includes(check) && columns.some((name) => isSameName(name, column)));
+  return (findings) => Promise.resolve(findings.filter((finding) => !isUsual(finding)));
+}
 
 export const events: ModelKind = {
   noun: 'a model of events',
@@ -25,11 +31,16 @@ export const events: ModelKind = {
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
   expectInTraining(config) {
     const [column, groupColumn] = ['events.timeColumn', ENTITY_KEY].map((key) => config.require(key));
-    return { plan: { by: 'time', column, groupColumn, seed: 0 }, subsetColumns: [], excuse };
+    return {
+      plan: { by: 'time', column, groupColumn, seed: 0 },
+      subsetColumns: [],
+      excuse: excusing([column, groupColumn]),
+    };
   },
   async expectInScoring({ store, version }) {
     const { task, logs } = (await recordOf(store, version)).design;
-    return { reads: [task.entity, task.time, ...logs[0].reads], subsetColumns: [task.entity], excuse };
+    const keys = [task.entity, task.time];
+    return { reads: [...keys, ...logs[0].reads], subsetColumns: [], excuse: excusing(keys) };
   },
   plan: async (scope, input) => (await import('./split.js')).splitCases(scope, input),
   compare: async (gate, champion) => (await import('./compare.js')).compareOnCases(gate, champion),

@@ -34,7 +34,14 @@ export async function readOutcomes({ task, label, logs: [{ reading }] }: Design,
   const lacksLastDay = span.isUnfinished || (reading.isDaily && longestOf(task.horizon) < LONG_HORIZON);
   const from = timeLiteral(span.start - Math.max(DAY_MS, usualSilence(span.days)));
   const to = timeLiteral(span.end - (lacksLastDay ? DAY_MS : 0));
-  return { log, covers: (cutOff) => `(${cutOff} >= ${from} and ${cutOff} + ${intervalSql(task.horizon)} <= ${to})` };
+  const covers = (cutOff: string): string => {
+    const end = `${cutOff} + ${intervalSql(task.horizon)}`;
+    const holes = span.holes.map(
+      (hole) => `(${end} <= ${timeLiteral(hole.from)} or ${cutOff} >= ${timeLiteral(hole.to)})`,
+    );
+    return `(${[`${cutOff} >= ${from}`, `${end} <= ${to}`, ...holes].join(' and ')})`;
+  };
+  return { log, covers };
 }
 
 /** A table of the cases that were predicted. The match tells of those parts of the prediction log that it cannot use. */

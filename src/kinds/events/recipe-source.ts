@@ -24,8 +24,8 @@ ${settings.join('')}    // Your features, besides Braise's. Each is an SQL aggre
     },
   },
   transformer: {
-    // Clean the events here, or add columns to them: Braise makes features of those too. Keep to one event at a time,
-    // since anything that is computed across events could carry the future into the past.
+    // Clean the events here, or add columns to them: Braise makes features of those too. What it makes of an event
+    // must not depend on later ones.
     transform: (config, data) => data,
   },
 });

@@ -1,4 +1,5 @@
 // Which of a log's columns to make features of, and the commonest values of each category.
+import { clockColumns } from '../../automl/clocks.js';
 import { SAMPLE_ROWS, allColumnStats } from '../../automl/column-stats.js';
 import { amountParser } from '../../automl/no-code.js';
 import { namesAnId, roleOf } from '../../automl/roles.js';
@@ -6,10 +7,10 @@ import type { DecimalMark } from '../../base/amounts.js';
 import { compareText } from '../../base/text.js';
 import { isStruct } from '../../connectors/files/tenant.js';
 import type { DataFrame } from '../../data/dataframe.js';
-import { foldName, isSameName, kindOf, type Field } from '../../data/field.js';
+import { foldName, isNumeric, isSameName, kindOf, namesOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import { markHints, type LabelParser } from '../../ml/features/spellings.js';
-import { ENTITY, isAdded } from './columns.js';
+import { ENTITY, TIME, isAdded } from './columns.js';
 import { frameOf, queryOf, stored } from './log.js';
 
 /** Of each role. The label's columns come first, and then the fullest. */
@@ -19,6 +20,9 @@ const MIX = { values: 8, share: 0.01, entities: 5 };
 /** The sources of a live model stay while their values cover this fraction of what fresh ones would. */
 const STILL_COVERS = 0.9;
 
+/** An amount may grow over the years, but not as evenly as this. */
+const CLOCK_CORRELATION = 0.98;
+
 /** A column, or a field of a struct. */
 export interface Source {
   /** The column's name, and the fields that lead to the value. */
@@ -27,6 +31,8 @@ export interface Source {
   /** Of a category: those in its mix, and whether it has many others. */
   values: string[];
   isVaried: boolean;
+  /** It is the same on all of each entity's events. */
+  isFixed: boolean;
 }
 
 export const sourceName = ({ path }: Pick<Source, 'path'>): string => path.join('.');
@@ -87,6 +93,14 @@ function mixOf(shares: Map<string, number>, live: string[] | undefined): string[
   return live && cover(live) >= STILL_COVERS * cover(fresh) ? live : fresh;
 }
 
+async function areFixed(log: DataFrame, names: string[]): Promise<boolean[]> {
+  const hashes = names.map((name) => `hash(${quoteName(name)})`);
+  const eachEntity = `select ${hashes.map((hash, at) => `min(${hash}) = max(${hash}) as c${at}`).join(', ')}
+    from (${await queryOf(log)}) group by ${ENTITY} having count(*) > 1`;
+  const [found] = await log.session.database.textRows(`select bool_and(columns(*))::VARCHAR from (${eachEntity})`);
+  return found.map((isFixed) => isFixed === 'true');
+}
+
 export interface Survey {
   /** Columns and fields not to use, with all that lies under them. */
   skipped: string[];
@@ -101,21 +115,31 @@ export async function findSources(log: DataFrame, survey: Survey): Promise<{ sou
   const paths = (await leavesOf(log)).filter((path) => !isSkipped(sourceName({ path })));
   if (paths.length === 0) return { sources: [], unused: [] };
   const columns = paths.map((path) => `${sourceSql({ path })} as ${quoteName(sourceName({ path }))}`);
-  const values = await frameOf(log.session, `select ${columns.join(', ')}, ${ENTITY} from (${await queryOf(log)})`);
+  const values = await frameOf(
+    log.session,
+    `select ${columns.join(', ')}, ${ENTITY}, ${TIME} from (${await queryOf(log)})`,
+  );
   const sample = await sampleOfLog(values);
-  const fields = (await values.schema()).slice(0, -1);
+  const fields = (await values.schema()).slice(0, -2);
+  const clocks = await clockColumns(sample, namesOf(fields.filter(isNumeric)), TIME, CLOCK_CORRELATION);
   const allStats = await allColumnStats(values, sample, fields, markHints(fields, survey.decimal));
 
+  const fixed = await areFixed(values, namesOf(fields));
   const found: { source: Source; rank: number }[] = [];
   for (const [at, stats] of allStats.entries()) {
     const path = paths[at];
     const role = roleOf(stats, await log.count());
     const rank = survey.labelReads.includes(path[0]) ? Infinity : stats.present;
-    if (role === 'number') found.push({ source: { path, role: 'amount', values: [], isVaried: false }, rank });
+    if (clocks.includes(stats.field.name)) continue;
+    if (role === 'number')
+      found.push({ source: { path, role: 'amount', values: [], isVaried: false, isFixed: fixed[at] }, rank });
     if (!['category', 'text', 'spelled number'].includes(role)) continue;
     const live = survey.live?.find((source) => sourceName(source) === stats.field.name && source.role === 'category');
     const values = mixOf(await sharesOf(sample, stats.field.name), live?.values);
-    found.push({ source: { path, role: 'category', values, isVaried: stats.distinct > MIX.values }, rank });
+    found.push({
+      source: { path, role: 'category', values, isVaried: stats.distinct > MIX.values, isFixed: fixed[at] },
+      rank,
+    });
   }
   const best = (role: Source['role']): typeof found =>
     found

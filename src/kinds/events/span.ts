@@ -12,6 +12,18 @@ const STRAY_SILENCE = { least: 7 * DAY_MS, times: 10, days: 100 };
 /** A last day is unfinished if it clearly has less than this fraction of the events of its weekday in each of the weeks before. */
 const UNFINISHED = { fraction: 0.8, weeks: [1, 2, 3, 4] };
 
+/**
+ * A hole is a silence of a week or more that is this many times the usual one, and in which so many events were to be
+ * expected. Where there are more than a few, they are the log's rhythm, as the summer breaks of a league are.
+ */
+const HOLE = { times: 5, events: 100, most: 2 };
+
+/** A time without any event, as after a failed export. It lies between two days that have some. */
+export interface Hole {
+  from: number;
+  to: number;
+}
+
 export interface Day {
   /** Its midnight, and the time of its last event. */
   start: number;
@@ -28,6 +40,7 @@ export interface Span {
   strays: number;
   /** The last day of a log of dates has clearly too few events. */
   isUnfinished: boolean;
+  holes: Hole[];
 }
 
 /** The longest time from one day to the next, among those that the list begins with. */
@@ -44,8 +57,11 @@ function withoutStrays(days: Day[]): Day[] {
   let first = 0;
   for (let at = 1; at < days.length && (allowed -= days[at - 1].events) >= 0; at++) {
     const silence = Math.abs(days[at].start - days[at - 1].start);
-    const usual = usualSilence(days.slice(at, at + STRAY_SILENCE.days));
-    if (silence > Math.max(STRAY_SILENCE.least, STRAY_SILENCE.times * usual)) first = at;
+    const nearest = days.slice(at, at + STRAY_SILENCE.days);
+    const isApart = silence > Math.max(STRAY_SILENCE.least, STRAY_SILENCE.times * usualSilence(nearest));
+    // Days as busy as the others are the log itself, after a hole. But one date may stand for all that are unknown.
+    const areQuiet = countEvents(days.slice(0, at)) / at <= Math.max(2, countEvents(nearest) / nearest.length / 10);
+    if (isApart && (areQuiet || silence > 365 * DAY_MS)) first = at;
   }
   return days.slice(first);
 }
@@ -54,6 +70,26 @@ function looksUnfinished(days: Day[], last: Day): boolean {
   const eventsOn = (start: number): number => days.findLast((day) => day.start === start)?.events ?? 0;
   const fewest = Math.min(...UNFINISHED.weeks.map((weeks) => eventsOn(last.start - 7 * weeks * DAY_MS)));
   return last.events < UNFINISHED.fraction * fewest - 2 * Math.sqrt(fewest);
+}
+
+function holesIn(days: Day[]): Hole[] {
+  const silences = days.slice(1).map(({ start }, at): Hole => ({ from: days[at].last, to: start }));
+  const lengths = Float64Array.from(silences, ({ from, to }) => to - from).sort();
+  const usual = Math.max(DAY_MS, lengths[Math.floor(0.9 * lengths.length)]);
+  const expectedAfter = (at: number, length: number): number => {
+    const before = days.slice(Math.max(0, at - 27), at + 1);
+    return (length * countEvents(before)) / (days[at].start - before[0].start + usual);
+  };
+  const holes = silences.filter(({ from, to }, at) => {
+    const length = to - from;
+    return length > Math.max(STRAY_SILENCE.least, HOLE.times * usual) && expectedAfter(at, length) >= HOLE.events;
+  });
+  return holes.length > HOLE.most ? [] : holes;
+}
+
+/** The hole, if any, that makes entities look quiet at a cut-off: it lies within a horizon of it, before or after. */
+export function holeNear({ holes }: Span, time: number, horizon: number): Hole | undefined {
+  return holes.find(({ from, to }) => from < time + horizon && time < to + Math.min(horizon, to - from));
 }
 
 /** Undefined for a log without events. */
@@ -68,6 +104,7 @@ export function spanOf(all: Day[], isDaily: boolean): Span | undefined {
     end: last.last,
     strays: countEvents(all.slice(upToEnd.length)),
     isUnfinished: isDaily && looksUnfinished(days, last),
+    holes: holesIn(days),
   };
 }
 

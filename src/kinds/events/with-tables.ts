@@ -4,10 +4,14 @@ import { WITH_PREFIX } from '../../config/keys.js';
 import type { ConfigProperties } from '../../config/properties.js';
 import { readOptionsOf, withoutBlanks } from '../../config/read-options.js';
 import type { DataFrame, Session } from '../../data/dataframe.js';
-import { requireFields } from '../../data/field.js';
+import { findField, kindOf, requireFields } from '../../data/field.js';
 import { ENTITY } from './columns.js';
 import { entityField, entitySql } from './entity.js';
 import { frameOf, queryOf } from './log.js';
+import type { EventsTask } from './task.js';
+
+/** With fewer rows for each entity, a table is an undated one that has some by mistake. */
+const LOG_ROWS = 1.1;
 
 export interface Reader {
   config: ConfigProperties;
@@ -27,6 +31,19 @@ export async function readWith({ config, session }: Reader, name: string, entity
   const fields = await table.schema();
   requireFields(fields, [entityField(fields, entity)?.name ?? entity, ...reads], `The table "${name}" of --with`);
   return table;
+}
+
+/** Undefined for an undated table. One that has an entity again and again, and only one column of dates, is a log under any name. */
+export async function timeColumnOf(table: DataFrame, { entity, time }: EventsTask): Promise<string | undefined> {
+  const fields = await table.schema();
+  if (findField(fields, time)) return time;
+  const [only, ...others] = fields.filter((field) => kindOf(field) === 'time');
+  if (!only || others.length > 0) return undefined;
+  const key = entitySql(fields, entity);
+  const [[rows, entities]] = await table.session.database.textRows(
+    `select count(${key})::VARCHAR, count(distinct ${key})::VARCHAR from (select distinct * from (${await queryOf(table)}))`,
+  );
+  return Number(rows) >= LOG_ROWS * Number(entities) ? only.name : undefined;
 }
 
 /** An undated table with one row for each entity, under the log's key. */

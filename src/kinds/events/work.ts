@@ -29,6 +29,9 @@ export interface Work {
   /** The undated tables. */
   tables: { name: string; rows: Checkpoint }[];
   cutOffs: CutOff[];
+  /** An ID that stands for no entity in particular, as text. */
+  placeholder?: string;
+  start: number;
   end: number;
   source: Ref;
   notes: string[];

@@ -43,7 +43,7 @@ describe('labels', () => {
   test.each([
     ['amount', /no aggregate/],
     ['count(* = 0', /not SQL/],
-    ['sum(amont)', /amont/],
+    ['sum(amont)', /no column "amont". Did you mean "amount"/],
     ['sum(amount) + amount', /amount/],
     ['count(*), sum(amount)', /one expression/],
     ['count(*); select 1', /one expression/],
@@ -231,4 +231,30 @@ test('exclude takes a column or a feature, and refuses what is neither', async (
   const [row] = await casesOn(200, scopeOf(session, { exclude: 'channel,lowest amount' }));
   expect(Object.keys(row).filter((name) => /channel|est amount/.test(name))).toEqual(['highest amount']);
   await expect(casesOn(200, scopeOf(session, { exclude: 'chanel' }))).rejects.toThrow('Did you mean "channel"?');
+});
+
+test('a number that only tells the date gives no features', async () => {
+  const [row] = await casesOn(
+    200,
+    scopeOf(session),
+    tableOf(orders.map((order) => ({ ...order, week: Math.floor(dayOf(order.date) / 7) }))),
+  );
+  expect(Object.keys(row)).toEqual(Object.keys((await casesOn(200))[0]));
+});
+
+test('a second log may call its only date otherwise', async () => {
+  const calls = file('calls.csv', csvOf(orders.map(({ customer, date }) => ({ customer, called: date }))));
+  const cases = await casesOn(200, scopeOf(session, { 'events.with.calls': calls }));
+  expect(cases.map((row) => row['calls so far'])).toEqual(cases.map((row) => row['events so far']));
+});
+
+test('an ID that stands for all guests is not learned from', async () => {
+  const scope = withLabel('sum(amount)');
+  const { made } = await gather(
+    scope,
+    tableOf([...orders, ...orders.map((order) => ({ ...order, customer: 'GUEST' }))]),
+  );
+  expect(scope.warnings).toEqual([expect.stringMatching(/"GUEST" has 50% of all events/)]);
+  const { made: plain } = await gather(withLabel('sum(amount)'), tableOf(orders));
+  expect([made.rows, made.entities]).toEqual([plain.rows, plain.entities]);
 });

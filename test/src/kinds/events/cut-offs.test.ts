@@ -53,6 +53,7 @@ test('a log of under two horizons is refused', () => {
 test('a mistyped year is neither the start nor the end', () => {
   const span = spanOf([dayAt(-19_000, 1), ...daysUpTo(100), dayAt(400, 1), dayAt(9000, 2)], true);
   expect(span).toMatchObject({ start: START, end: START + 99 * DAY, strays: 3 });
+  expect(spanOf([...daysUpTo(300), dayAt(325)], true).end).toBe(START + 325 * DAY);
   expect(spanOf([...daysUpTo(100), dayAt(400, 500)], true).end).toBe(START + 400 * DAY);
 });
 
@@ -72,4 +73,12 @@ test('the last cut-off never moves back as a log grows, and is never old', () =>
   const lasts = Array.from({ length: 200 }, (_, more) => choose(daysUpTo(2350 + more), 90).times.at(-1));
   expect(lasts).toEqual(lasts.toSorted((a, b) => a - b));
   expect(Math.max(...lasts.map((last, more) => 2350 + more - 90 - (last - START) / DAY))).toBeLessThan(20);
+});
+
+test('a long silence is a hole, unless the log has many or is sparse', () => {
+  const holes = (days) => spanOf(days, true).holes.map(({ from, to }) => (to - from) / DAY);
+  const withHole = daysUpTo(300).filter((_, day) => day < 100 || day >= 120);
+  expect(holes(withHole)).toEqual([21]);
+  expect(holes(withHole.map((day) => ({ ...day, events: 1 })))).toEqual([]);
+  expect(holes(daysUpTo(1500).filter((_, day) => day % 365 < 300))).toEqual([]);
 });

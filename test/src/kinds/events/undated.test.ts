@@ -68,3 +68,29 @@ test.each([
   const { orders, people } = syntheticShop({ customers: 50 });
   await expect(screened(orders, change(people))).rejects.toThrow(error);
 });
+
+test('columns are judged among the entities that the table lists', async () => {
+  const { orders, people } = syntheticShop({ customers: 1500, days: DAYS });
+  const { kept } = await screened(
+    orders,
+    asOfToday(orders, people).filter((_, at) => at % 3 === 0),
+  );
+  expect(kept).toEqual(['age', 'plan', 'region', 'days since signed_up']);
+});
+
+test("columns that a log repeats on all of an entity's events are judged too", async () => {
+  const { orders, people } = syntheticShop({ customers: 800, days: DAYS });
+  const today = new Map(
+    asOfToday(orders, people).map(({ customer, plan, status, tier }) => [customer, { plan, status, tier }]),
+  );
+  const log = session.read(
+    file('joined.csv', csvOf(orders.map((order) => ({ ...order, ...today.get(order.customer) })))),
+  );
+  const { inferred, data } = await gather(scopeOf(session, { 'events.horizon': '60d' }), log);
+  expect(inferred.exclude).toEqual(['customer', 'as_of', 'status', 'tier']);
+  expect((await data.table.columns()).filter((name) => /plan|status|tier/.test(name))).toEqual([
+    'plan',
+    'status',
+    'tier',
+  ]);
+});
