@@ -112,9 +112,10 @@ function categoryFeatures(name: string, source: Source, events: string, windows:
     ];
   });
   // Only the values of the mix are known to be common, and so safe to keep in a model.
-  const known = `case when list_contains([${source.values.map(quoteText).join(', ')}], ${value}) then ${value} when ${value} is not null then 'other' end`;
+  const last = lastOf(value);
+  const known = `case when list_contains([${source.values.map(quoteText).join(', ')}], ${last}) then ${last} when ${last} is not null then 'other' end`;
   return [
-    ...(source.values.length > 0 ? [{ name: `last ${name}`, sql: lastOf(known) }] : []),
+    ...(source.values.length > 0 ? [{ name: `last ${name}`, sql: known }] : []),
     ...(source.isVaried
       ? [number(`different ${name} ${long.words}`, `count(distinct ${within(long, sourceSql(source))})`)]
       : []),
@@ -154,10 +155,17 @@ export function aggregateFeature(name: string, aggregate: Aggregate, sql = overW
 /** What the label was in earlier windows. It is blank for those that ended before the entity's first event. */
 export function labelFeatures(label: Aggregate, { label: text, horizon }: EventsTask, timeType: string): Feature[] {
   const before = (interval: string): string => `(${CUT_OFF} - ${interval})::${timeType}`;
-  const valueAfter = (start: string, end: string): string =>
-    `case when min(${TIME}) <= ${end} then ${overWindow(label, `${TIME} > ${start} and ${TIME} <= ${end}`, start)} end`;
+  const days = longestOf(horizon) / DAY_MS;
+  // To compare ages is far quicker than to reckon with dates, which only months and years need.
+  const isFixedLength = !['month', 'year'].includes(horizon.unit);
+  const valueAfter = (start: string, end: string, endAge: number): string => {
+    const isWithin = isFixedLength
+      ? `${AGE} >= ${endAge} and ${AGE} < ${endAge + days}`
+      : `${TIME} > ${start} and ${TIME} <= ${end}`;
+    return `case when min(${TIME}) <= ${end} then ${overWindow(label, isWithin, start)} end`;
+  };
   const past = Array.from({ length: PAST_HORIZONS }, (_, back) =>
-    valueAfter(before(intervalSql(horizon, back + 1)), before(intervalSql(horizon, back))),
+    valueAfter(before(intervalSql(horizon, back + 1)), before(intervalSql(horizon, back)), back * days),
   );
   const [name, words] = [text.replace(/\s+/g, ' '), intervalWords(horizon)];
   const features = [
@@ -171,7 +179,7 @@ export function labelFeatures(label: Aggregate, { label: text, horizon }: Events
   if (longestOf(horizon) > 200 * DAY_MS) return features;
   // Whole weeks, so that the weekdays agree.
   const yearAgo = before('interval 364 day');
-  const then = valueAfter(yearAgo, `${yearAgo} + ${intervalSql(horizon)}`);
+  const then = valueAfter(yearAgo, `${yearAgo} + ${intervalSql(horizon)}`, 364 - days);
   return [...features, aggregateFeature(`${name} a year earlier`, label, then)];
 }
 
