@@ -230,3 +230,12 @@ test('a retraining on amounts in other units is held', async () => {
   const { promotion } = await braise.ok('retrain', { recipe: 'units', data: 'cents.csv' });
   expect(promotion).toMatchObject({ promoted: false, reason: expect.stringContaining('units') });
 });
+
+test('a transformer may make the times of day numbers', async () => {
+  project.write('numbered.csv', csvOf(upTo(orders, 200).map((order) => ({ ...order, date: dayOf(order.date) }))));
+  const transform = `(config, data) => data.withColumn('date', "date '${dateOf(0)}' + date::INTEGER")`;
+  project.write('days.js', `export default { name: 'days', transformer: { transform: ${transform} } };`);
+  const request = eventsRequest('days', 'numbered.csv');
+  expect((await braise.run('train', request)).error.message).toContain('a date or time in "date"');
+  expect((await braise.ok('train', { ...request, recipe: 'days.js' })).cases.cutOffs[0]).toMatch(/^2022/);
+});

@@ -30,7 +30,8 @@ async function digestsBefore(events: DataFrame, fields: Field[], timeColumn: str
 /** `events` are what the transformer made of the `loaded` rows. Where it makes the times themselves, there is no half to give it. */
 export async function requireNoHindsight(scope: PlanScope, task: EventsTask, loaded: DataFrame, events: DataFrame) {
   const time = findField(await loaded.schema(), task.time);
-  if (!time || kindOf(time) === 'text' || !findField(await events.schema(), task.time)) return;
+  if (!time || !findField(await events.schema(), task.time)) return;
+  if ((await loaded.filter(`${timeSql(time.name)} is not null`).count()) === 0) return;
   const middle = Math.round((await spanOf(loaded, time.name)).middle);
   const transformer = componentFor(scope.recipe, 'transformer', scope.config.task);
   const transform = async (rows: DataFrame) => (await transformer?.transform(scope.config, rows)) ?? rows;
