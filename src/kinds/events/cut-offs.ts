@@ -6,7 +6,7 @@ import { longestOf } from '../../config/event-settings.js';
 import { lastDayBy, type Span } from './span.js';
 import { intervalWords, type EventsTask } from './task.js';
 
-/** Each has a checkpoint, and all of those are named in one payload. */
+/** The rows of all cut-offs are named in one payload. */
 export const MAX_CUT_OFFS = 128;
 /** With many entities, cut-offs thin out to about this many before entities are sampled. */
 const ENOUGH_CUT_OFFS = 24;
