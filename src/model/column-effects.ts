@@ -3,7 +3,7 @@ import type { ConfigProperties } from '../config/properties.js';
 import type { NumberColumn, TextColumn } from '../data/columns.js';
 import type { DataFrame } from '../data/dataframe.js';
 import { findField, kindOf, type Field } from '../data/field.js';
-import { persistWhole } from '../data/persist.js';
+import { stored } from '../data/stored.js';
 import { inOwnWords } from '../data/truth-words.js';
 import { isOrdered } from '../evaluation/leaks.js';
 import type { TrainedModel } from '../ml/trained-model.js';
@@ -83,8 +83,7 @@ export async function columnEffects(
   const classes = classifierOf(model)?.params.classes.length ?? 1;
   const sample = await sampleRows(data, Math.max(FEWEST_ROWS, Math.ceil(ROWS / Math.max(1, classes - 2))));
   // Picking the rows takes a scan of all, and they are read twice.
-  const { session } = data;
-  const scored = model.transform(session.fromLayout(await persistWhole(session.database, await sample.relation())));
+  const scored = model.transform(await stored(sample));
   const fields = await scored.schema();
   const { outputs } = explainer.step(fields);
   // The user's own table may have columns of these names.

@@ -7,8 +7,8 @@ import { blocked, type Gate } from '../../gate/scope.js';
 import type { Verdict } from '../../gate/verdict.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import { recordOf, type CaseRecord } from './design.js';
-import { describedCases, readInputs } from './inputs.js';
-import { frameOf, queryOf, stored } from './log.js';
+import { describedCases, storedInputs } from './inputs.js';
+import { frameOf, queryOf } from './log.js';
 import { casesIn } from './queries.js';
 
 const featuresOf = ({ design, tables, calendar }: CaseRecord): unknown => [design, tables, calendar];
@@ -29,8 +29,7 @@ export async function compareOnCases(gate: Gate, champion: ModelVersion | undefi
 
   const casesOfChampion = async (events: Checkpoint): Promise<Checkpoint> => {
     if (events.ref === ours.source && isDeepStrictEqual(featuresOf(ours), featuresOf(theirs))) return input.data;
-    const { logs, tables } = await readInputs(scope, theirs, await scope.open(events));
-    const inputs = { logs: await Promise.all(logs.map(stored)), tables };
+    const inputs = await storedInputs(scope, theirs, await scope.open(events));
     const cases = casesIn(ours.design, await queryOf(await scope.open(input.data)));
     const query = await describedCases(theirs, inputs, cases, await queryOf(inputs.logs[0]));
     return scope.checkpoint(await frameOf(scope.session, query));

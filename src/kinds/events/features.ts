@@ -54,7 +54,7 @@ const countOf = (window: Window, condition = 'true'): string =>
 const ratio = (part: string, whole: string): string => `(${part}) / nullif(${whole}, 0)`;
 const lastOf = (value: string): string => `arg_max(${value}, ${POSITION})`;
 
-export function singularOf(noun: string): string {
+function singularOf(noun: string): string {
   return noun.replace(/ies$/, 'y').replace(/(?<=ch|sh|x|ss)es$|(?<!s)s$/, '');
 }
 

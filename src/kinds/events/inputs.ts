@@ -1,6 +1,7 @@
 // Reads the logs and tables that a version's features are made of, as its training read them.
 import type { DataFrame } from '../../data/dataframe.js';
 import { requireFields } from '../../data/field.js';
+import { stored } from '../../data/stored.js';
 import type { CaseRecord } from './design.js';
 import { entityTypeOf, inOrder, queryOf } from './log.js';
 import { caseTable, withOtherFeatures } from './queries.js';
@@ -26,6 +27,12 @@ export async function readInputs(reader: Reader, { design, tables }: CaseRecord,
   for (const { name, reads } of tables)
     inputs.tables.push(await byEntity(await readWith(reader, name, entity, reads), name, entity, entityType));
   return inputs;
+}
+
+/** The same with each log put in order once, for where several queries will read it. */
+export async function storedInputs(reader: Reader, record: CaseRecord, events: DataFrame): Promise<Inputs> {
+  const { logs, tables } = await readInputs(reader, record, events);
+  return { logs: await Promise.all(logs.map(stored)), tables };
 }
 
 /** A query of these cases with all their features, and with their labels if there is a log of `outcomes`. */

@@ -5,9 +5,10 @@ import { once } from '../../base/once.js';
 import { AS_OF } from '../../config/event-settings.js';
 import { quoteName } from '../../data/sql.js';
 import { judgeOnRows } from '../tabular/judge-period.js';
+import { stored } from '../../data/stored.js';
 import { featureNames, recordOf } from './design.js';
-import { describedCases, readInputs } from './inputs.js';
-import { frameOf, queryOf, stored } from './log.js';
+import { describedCases, storedInputs } from './inputs.js';
+import { frameOf, queryOf } from './log.js';
 import { readOutcomes } from './outcomes.js';
 import { activeCases } from './queries.js';
 import { readDays, spanOf } from './span.js';
@@ -20,8 +21,7 @@ export function periodJudge(facts: PeriodFacts): PeriodJudge {
   return async (version) => {
     const record = await recordOf(scope.store, version);
     const { design } = record;
-    const { logs, tables } = await readInputs(scope, record, await past());
-    const inputs = { logs: await Promise.all(logs.map(stored)), tables };
+    const inputs = await storedInputs(scope, record, await past());
     const span = spanOf((await readDays(inputs.logs[0])).days, design.logs[0].reading.isDaily);
     if (!span) return undefined;
     const outcomes = await readOutcomes(design, await transformed(inHindsight));

@@ -5,7 +5,6 @@ import { BraiseError } from '../../base/errors.js';
 import { compareText } from '../../base/text.js';
 import type { DataFrame, Session } from '../../data/dataframe.js';
 import { findField, kindOf, namesOf, requireFields, type Field } from '../../data/field.js';
-import { persistWhole } from '../../data/persist.js';
 import { quoteName } from '../../data/sql.js';
 import { timeSql } from '../../data/times.js';
 import type { LabelParser } from '../../ml/features/spellings.js';
@@ -27,12 +26,6 @@ export async function queryOf(data: DataFrame): Promise<string> {
 
 export async function frameOf(session: Session, query: string): Promise<DataFrame> {
   return session.fromRelation({ query, fields: await session.database.describe(query) });
-}
-
-/** For a table that several queries will read. */
-export async function stored(data: DataFrame): Promise<DataFrame> {
-  const { session } = data;
-  return session.fromLayout(await persistWhole(session.database, await data.relation()));
 }
 
 export function timeOf(fields: Field[], name: string): string {

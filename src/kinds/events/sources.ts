@@ -10,8 +10,9 @@ import type { DataFrame } from '../../data/dataframe.js';
 import { foldName, isNumeric, isSameName, kindOf, namesOf, type Field } from '../../data/field.js';
 import { quoteName } from '../../data/sql.js';
 import { markHints, type LabelParser } from '../../ml/features/spellings.js';
+import { stored } from '../../data/stored.js';
 import { ENTITY, TIME, isAdded } from './columns.js';
-import { frameOf, queryOf, stored } from './log.js';
+import { frameOf, queryOf } from './log.js';
 
 /** Of each role. The label's columns come first, and then the fullest. */
 const MAX_SOURCES = 16;

@@ -8,13 +8,14 @@ import { isNumeric, isSameName, kindOf, namesOf, requireFields } from '../../dat
 import { quoteName, quoteText } from '../../data/sql.js';
 import { leakingColumns } from '../../evaluation/leaks.js';
 import type { PlanScope } from '../kind.js';
+import { stored } from '../../data/stored.js';
 import { CUT_OFF, ENTITY, TIME } from './columns.js';
 import { logFeaturesOf, timeTypeOf, type TableDesign } from './design.js';
 import { Names } from './draw-design.js';
 import { IDENTITY_MAP } from './entity.js';
 import type { Feature } from './features.js';
 import { knowsWhatCameLater, readRanks, type Views } from './hindsight.js';
-import { frameOf, queryOf, stored } from './log.js';
+import { frameOf, queryOf } from './log.js';
 import { caseTable, casesIn, timeLiteral, withOtherFeatures } from './queries.js';
 import { leavesOf, sourceName, sourceSql } from './sources.js';
 import { labelName } from './task.js';

@@ -1,6 +1,7 @@
 import { ConfigProperties } from '../../../../src/config/properties.js';
+import { stored } from '../../../../src/data/stored.js';
 import { gatherToTrain } from '../../../../src/kinds/events/gather.js';
-import { queryOf, stored } from '../../../../src/kinds/events/log.js';
+import { queryOf } from '../../../../src/kinds/events/log.js';
 import { planTraining } from '../../../../src/kinds/events/plan-training.js';
 import { casesOfCutOffs } from '../../../../src/kinds/events/work.js';
 import { ASKED, LAPSE } from '../../../support/events.js';
