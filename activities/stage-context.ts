@@ -147,6 +147,7 @@ export class StageContext {
           expected: this.expectedFields,
           learnedText: () => this.learnedText(),
           label: () => this.config.get(LABEL_KEY),
+          localTimeColumn: () => setting(this.config, 'forecast.timeColumn'),
           now: () => this.session.now,
           warn: (message: string) => this.warn(message),
           keepOriginal: this.originalKeeper(datasetId),

@@ -9,9 +9,13 @@ export async function fitForecast(
   tables: Record<'loaded' | 'data', Checkpoint>,
   { panel, origins }: ForecastWork,
 ): Promise<StageOutput<'combine'>['objects'] & { modelCode: Ref }> {
+  const loaded = tables.loaded.ref === tables.data.ref ? undefined : tables.loaded;
   const { results, report } = await fanOut(run, 'backtest', [
     { summary: 'Fit the trees on all rows', input: { panel } },
-    ...origins.map(({ period, time }) => ({ summary: `Backtest from ${time}`, input: { panel, origin: period } })),
+    ...origins.map(({ period, extras, time }) => ({
+      summary: `Backtest from ${time}`,
+      input: { panel, origin: period, extras, loaded },
+    })),
   ]);
   run.report(report);
   const [trees, ...backtests] = results.map(({ result }) => result);

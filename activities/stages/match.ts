@@ -114,11 +114,12 @@ export const match: StageBody<'match'> = async (context) => {
   const isNamed = LABEL_KEY in overrides;
   const label = isNamed ? config.require(LABEL_KEY) : model.summary.label;
 
-  const { fromLog } = kindOfVersion(model.version);
-  const outcomes =
-    fromLog && !isNamed
-      ? await fromLog.outcomes(store, model.version, await readEvents(context, model))
+  const kind = kindOfVersion(model.version);
+  const given =
+    kind.fromLog && !isNamed
+      ? await kind.fromLog.outcomes(store, model.version, await readEvents(context, model))
       : await readLabelled(context, model, { idColumns, label, isNamed });
+  const outcomes = (await kind.asPredicted?.(store, model.version, given)) ?? given;
 
   const carried = carriedColumns(config);
   const { rows, unmatched, unlabelled, hasSegments } = await matchOutcomes(outcomes, {

@@ -12,6 +12,8 @@ const SETTING_FLAGS = {
   time: 'forecast.timeColumn',
   series: 'forecast.seriesColumns',
   known: 'forecast.knownColumns',
+  holidays: 'forecast.holidays',
+  totals: 'forecast.totals',
   entity: ENTITY_KEY,
   asOf: 'score.asOf',
   threshold: 'automl.threshold',
@@ -31,7 +33,7 @@ export interface RequestFlags
       RunRequest,
       'data' | 'out' | 'label' | 'scoreData' | 'name' | 'model' | 'partitionRows' | 'where' | 'currentCode'
     >,
-    Partial<Record<SettingFlag, string>> {
+    Partial<Record<SettingFlag, string | boolean>> {
   config?: string;
   set?: string[];
   with?: string[];
@@ -47,10 +49,10 @@ export function parseAssignment(assignment: string): [string, string] {
 function overridesOf(flags: RequestFlags): Record<string, string> {
   const overrides = Object.fromEntries((flags.set ?? []).map(parseAssignment));
   // A retraining by name need not repeat --entity. Only the horizon of events has a unit.
-  const isOfEvents = flags.entity !== undefined || /^\d+ *[a-z]/i.test(flags.horizon ?? '');
+  const isOfEvents = flags.entity !== undefined || /^\d+ *[a-z]/i.test(String(flags.horizon));
   const keys = { ...SETTING_FLAGS, ...(isOfEvents && EVENT_FLAGS) };
   for (const flag of Object.keys(keys) as SettingFlag[])
-    if (flags[flag] !== undefined) overrides[keys[flag]] = flags[flag];
+    if (flags[flag] !== undefined) overrides[keys[flag]] = String(flags[flag]);
   for (const table of flags.with ?? []) {
     const [, name, datasetId] = /^(\w[\w -]*)=(.*)$/s.exec(table) ?? [];
     if (!name) throw new UsageError('--with needs NAME=ID, as in --with customers=customers.csv.');

@@ -1,6 +1,6 @@
 // How a setting's text becomes a value, and what a person is told when it cannot.
 import ms from 'ms';
-import { parseZonedTime } from '../base/dates.js';
+import { checkTimeZone, parseZonedTime } from '../base/dates.js';
 import { BraiseError } from '../base/errors.js';
 import { listNames, shorten } from '../base/text.js';
 import { isPlaceholder } from './keys.js';
@@ -97,6 +97,8 @@ export const interval = typeOf('interval', (config, key): Interval => {
   if (unit) return { count: Number(count), unit };
   return refuse(config, key, 'Give a number of hours, days, weeks, months or years, such as 12h, 1d, 2w, 1M or 1y');
 });
+
+export const timeZone = typeOf('time zone', (config, key) => checkTimeZone(config.string(key).trim()));
 
 export const time = typeOf('date', (config, key) => parseZonedTime(config.string(key).trim(), 'UTC'));
 

@@ -22,6 +22,8 @@ export interface Reading extends ReadOptions {
   learnedText?: () => Promise<Set<string>>;
   /** The column to predict, whose yes and no stay the words that they are. */
   label?: () => string | undefined;
+  /** The column of timestamps whose local clock matters. */
+  localTimeColumn?: () => string | undefined;
   now?: () => Date;
   /** Hears of each choice that the data did not settle beyond doubt. */
   warn?: (message: string) => void;

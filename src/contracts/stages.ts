@@ -65,7 +65,7 @@ export interface BlendWork {
 /** A table's series, and the periods to backtest from. */
 export interface ForecastWork {
   panel: Ref;
-  origins: { period: number; time: string }[];
+  origins: { period: number; extras?: number[]; time: string }[];
 }
 
 export interface Loaded {
@@ -162,8 +162,8 @@ export const STAGES = {
     }
   >({ makesModel: true }),
 
-  /** Without an `origin`, it fits the trees on all rows. */
-  backtest: stage<{ panel: Ref; origin?: number }, { result: Ref }>({
+  /** Without an `origin`, it fits the trees on all rows. `loaded` is there if a transformer is to run for each origin. */
+  backtest: stage<{ panel: Ref; origin?: number; extras?: number[]; loaded?: Checkpoint }, { result: Ref }>({
     makesModel: true,
     fanOut: { unit: 'fits', splitsRows: false, sizeFrom: ({ forecast }) => forecast && forecast.origins.length + 1 },
   }),

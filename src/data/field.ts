@@ -17,6 +17,8 @@ export interface Field {
   size?: number;
   /** @internal The error for a stage that needs the type that the column had in training: which value made it text. */
   stray?: string;
+  /** @internal For timestamps that a file gave with offsets: a zone that has those. */
+  zone?: string;
   /** @internal Its values were JavaScript numbers, which do not say whether they are meant as integers. */
   isUntyped?: true;
 }

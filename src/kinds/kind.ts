@@ -124,6 +124,8 @@ export interface ModelKind extends Contender {
   plan(scope: PlanScope, input: PlanInput): Promise<StageOutput<'split'>>;
   /** For one period of a backtest. */
   periodJudge(facts: PeriodFacts, label?: string): Promise<PeriodJudge>;
+  /** Outcomes in the form that the version's predictions have, if they come in another. */
+  asPredicted?(store: Store, version: ModelVersion, outcomes: DataFrame): Promise<DataFrame>;
   viewLive(matches: Matches, rows: DataFrame): Promise<LiveView>;
   describe(store: Store, version: ModelVersion): Promise<Description>;
   draftRecipe(request: DraftRequest): Promise<Draft>;

@@ -78,6 +78,8 @@ export interface Learner {
   readonly vectorKind?: 'vector' | 'sparse';
   /** @internal For a model that has intervals of its own: the same stage, which adds their ends to its result. */
   withInterval?(level: number): Transformer;
+  /** @internal For a model whose rows can be added up: the same stage, with or without their totals. */
+  withTotals?(totals: boolean): Transformer;
 }
 
 /** A fitted stage, or a stored one whose class is not loaded. */

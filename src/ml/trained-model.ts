@@ -31,12 +31,12 @@ export class TrainedModel extends Model {
     return new TrainedModel(this.features, this.pipeline, this.customScore, extras);
   }
 
-  /** The same model with the intervals that its learner has of its own, or undefined if it has none. */
-  withLearnersInterval(level: number): TrainedModel | undefined {
+  /** The same model with the stage that `change` gives in its learner's place, or undefined if that gives none. */
+  withLearner(change: (learner: Learner) => Transformer | undefined): TrainedModel | undefined {
     const { learner } = this;
-    const bounded = learner?.withInterval?.(level);
-    if (!bounded) return undefined;
-    const stages = this.pipeline.stages.map((stage) => (Object.is(stage, learner) ? bounded : stage));
+    const changed = learner && change(learner);
+    if (!changed) return undefined;
+    const stages = this.pipeline.stages.map((stage) => (Object.is(stage, learner) ? changed : stage));
     return new TrainedModel(this.features, new PipelineModel(stages), this.customScore, this.extras);
   }
 

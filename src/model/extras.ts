@@ -1,4 +1,4 @@
-// What scoring adds to a prediction when it is asked to: reasons, and an interval.
+// What scoring adds to a prediction when it is asked to: reasons, an interval, and totals.
 import { BraiseError } from '../base/errors.js';
 import { formatCount, formatPercent } from '../base/text.js';
 import type { ConfigProperties } from '../config/properties.js';
@@ -21,10 +21,16 @@ export interface Extras {
   explain?: number | 'all';
   /** The share of the labels that the intervals are to hold. */
   interval?: number;
+  /** For a forecast: whether the sums of its series come too. */
+  totals?: boolean;
 }
 
 export function extrasIn(config: ConfigProperties): Extras {
-  return { explain: setting(config, 'score.explain'), interval: setting(config, 'score.interval') };
+  return {
+    explain: setting(config, 'score.explain'),
+    interval: setting(config, 'score.interval'),
+    totals: setting(config, 'forecast.totals'),
+  };
 }
 
 /** How many items to recommend to each user. @throws BraiseError for extras, which a list does not have. */
@@ -108,12 +114,16 @@ interface Source {
 
 /** @throws BraiseError, with the reason, where the model cannot give what is asked. */
 export async function withExtras(
-  model: TrainedModel,
-  { explain, interval }: Extras,
+  trained: TrainedModel,
+  { explain, interval, totals }: Extras,
   source: Source,
 ): Promise<TrainedModel> {
+  const summed = totals === undefined ? undefined : trained.withLearner((learner) => learner.withTotals?.(totals));
+  if (totals && !summed)
+    throw new BraiseError('--totals adds up the series of a forecast, and this model is none. Leave it out.');
+  const model = summed ?? trained;
   const stages: ColumnModel[] = [];
-  const bounded = interval === undefined ? undefined : model.withLearnersInterval(interval);
+  const bounded = interval === undefined ? undefined : model.withLearner((learner) => learner.withInterval?.(interval));
   if (interval !== undefined && !bounded) stages.push(await intervalOf(model, interval, source));
   if (explain !== undefined) {
     const explainer = explainerOf(model, explain, source.config, source.inputs);

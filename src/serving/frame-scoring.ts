@@ -5,6 +5,7 @@ import { DataFrame, type Row } from '../data/dataframe.js';
 import { findField } from '../data/field.js';
 import { persist } from '../data/persist.js';
 import { attachNumbers } from '../data/plan.js';
+import { listen } from '../ml/messages.js';
 import { recommenderFor } from '../ml/recommendation/recommender.js';
 import { checkScorable, scoreBeside } from '../model/name-clashes.js';
 import type { RowDependence } from '../model/probe.js';
@@ -112,14 +113,30 @@ async function answerOf(table: RawTable, given: DataFrame, { data, origins }: Tr
   return traced.sort((a, b) => rank(a.origin) - rank(b.origin)).map(({ row }) => row);
 }
 
+/** A few rows of the history decide such an answer, so it comes with all that a run would warn of. */
+async function forecastFrom(
+  scoring: LoadedScorer,
+  table: RawTable,
+  given: DataFrame,
+  history: DataFrame,
+): Promise<Answer> {
+  const warnings = await scoring.checkHistory(history);
+  listen(scoring.session, { warning: (message) => warnings.push(message) });
+  try {
+    return { rows: await answerOf(table, given, { data: await applyModel(scoring, history) }), warnings };
+  } finally {
+    listen(scoring.session, { warning: () => undefined });
+  }
+}
+
 /** For a model that gives other rows than it gets, a request's history and rows are one table. */
-async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable, asOf?: Date): Promise<Row[]> {
+async function scoreAsOneTable(scoring: LoadedScorer, table: RawTable, asOf?: Date): Promise<Answer> {
   const { shaping, cases } = scoring;
   const { data } = await frameOf(scoring, table.fields, table.cells);
   const shaped = await shaping.apply(data);
-  if (!cases) return answerOf(table, data, { data: await applyModel(scoring, shaped) });
+  if (!cases) return forecastFrom(scoring, table, data, await stored(scoring, shaped));
   const scored = await applyModel(scoring, await stored(scoring, await cases.make(shaped, asOf)));
-  return answerOf(table, data, { data: scored.drop(...cases.features) });
+  return { rows: await answerOf(table, data, { data: scored.drop(...cases.features) }) };
 }
 
 /** Where the request has a history, the transformer and the model may look across rows. */
@@ -130,7 +147,7 @@ export async function scoreFrame(
   dependence: Dependence,
 ): Promise<Answer> {
   const { session, shaping, model, inputs } = scoring;
-  if (!model.keepsRows || scoring.cases) return { rows: await scoreAsOneTable(scoring, table, request.asOf) };
+  if (!model.keepsRows || scoring.cases) return scoreAsOneTable(scoring, table, request.asOf);
   const hasHistory = request.history !== undefined;
   const found = await dependence.ofModel(table);
   if (found.across && !hasHistory) throw needsHistory('The model', `it ${found.across}`);

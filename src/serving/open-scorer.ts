@@ -1,7 +1,11 @@
+import { BraiseError } from '../base/errors.js';
 import type { Home } from '../base/home.js';
 import { remembered } from '../base/maps.js';
+import { Findings, stopsRun } from '../checks/findings.js';
+import { checkSettings } from '../checks/settings.js';
 import { ConfigProperties } from '../config/properties.js';
 import type { ReadOptions } from '../config/read-options.js';
+import type { DataFrame } from '../data/dataframe.js';
 import type { Field } from '../data/field.js';
 import { kindOfVersion } from '../kinds/list.js';
 import { labelOf } from '../ml/learner.js';
@@ -71,6 +75,13 @@ export async function openScorer(
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
   const scoring = {
     cases: transformed ? undefined : await casesOf(store, version, config),
+    async checkHistory(rows: DataFrame): Promise<string[]> {
+      const found = new Findings(kindOfVersion(version).checks, checkSettings(config));
+      await found.ask((check) => check.picked?.({ rows, model, usage, loaded: trained }));
+      const stop = found.findings.find((finding) => stopsRun(finding, found.settings));
+      if (stop) throw new BraiseError(stop.message);
+      return found.findings.map(({ message }) => message);
+    },
     session,
     shaping,
     model,

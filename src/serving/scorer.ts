@@ -96,8 +96,8 @@ export class Scorer {
   }
 
   /** Requests share a run of the stages, so each one's warnings are found from its own rows. */
-  private answerWith(rows: Row[]): Answer {
-    const warnings = warningsOn(rows, this.scoring, this.raw.reader.options.missing);
+  private answerWith(rows: Row[], earlier: string[] = []): Answer {
+    const warnings = [...earlier, ...warningsOn(rows, this.scoring, this.raw.reader.options.missing)];
     return warnings.length > 0 ? { rows, warnings } : { rows };
   }
 
@@ -119,7 +119,7 @@ export class Scorer {
     const scored = await this.scoreAlone(request);
     if (scored.recommends) return scored;
     if (request.top !== undefined && scored.rows.length > 0) throw topWithoutUsers();
-    return this.answerWith(scored.rows);
+    return this.answerWith(scored.rows, scored.warnings);
   }
 
   private async rowsTogether(requests: ScoreRequest[]): Promise<(Row[] | undefined)[]> {

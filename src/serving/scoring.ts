@@ -24,13 +24,15 @@ export interface LoadedScorer {
   profile?: Profile;
   /** What training found out about the model's own code. */
   probed?: RowDependence;
+  /** The findings of the kind's own checks, on the rows that a model forecasts from. */
+  checkHistory(rows: DataFrame): Promise<string[]>;
   /** For a model of events: how the shaped rows become cases, and which of their columns no answer has. */
   cases?: { make(events: DataFrame, asOf?: Date): Promise<DataFrame>; features: string[] };
 }
 
 export interface Answer {
   rows: Row[];
-  /** Of values that the model never saw, took for a blank, or read with another decimal mark. Absent where there are none. */
+  /** Of values that the model never saw, took for a blank, or read with another decimal mark, and of a forecast's history. Absent where there are none. */
   warnings?: string[];
   /** The rows are each user's best items, and not one for each row that was given. */
   recommends?: true;

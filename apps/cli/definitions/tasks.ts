@@ -25,18 +25,23 @@ export function withTables(command: Command): Command {
   return command.option('--with <name=id>', "a further table that has the entity's column; may be repeated", collect);
 }
 
+function withTotals(command: Command): Command {
+  return command.option('--totals', 'also forecast the sum of each level of --series, and of all');
+}
+
 /** The flags of the models that look ahead: forecasts, and models of events. */
 export function withHorizon(command: Command): Command {
   return withTables(
-    command.option('--entity <column>', 'learn from a log of events: the column that says whose each is'),
+    withTotals(command).option('--entity <column>', 'learn from a log of events: the column that says whose each is'),
   )
     .option(
       '--horizon <n>',
       'how far to look ahead: a number of periods to forecast, or with --entity a time such as 90d',
     )
-    .option('--time <column>', 'the time column of a forecast, or of a log')
+    .option('--time <column>', 'the time column of a forecast or of a log. A forecast may have several, with commas')
     .option('--series <columns>', "the columns that tell a forecast's series apart, with commas")
-    .option('--known <columns>', 'the columns whose values are known ahead, with commas');
+    .option('--known <columns>', 'the columns whose values are known ahead, with commas')
+    .option('--holidays <country>', 'for a forecast: the country whose holidays matter, such as US or DE-BY');
 }
 
 export function withScoring(command: Command): Command {
@@ -109,7 +114,7 @@ export function defineTaskCommands(program: Command, exitWith: ExitWith): void {
   );
   task(
     'score',
-    withTables(withScoring(program.command('score')))
+    withTotals(withTables(withScoring(program.command('score'))))
       .description('score data with a trained model, in parallel partitions')
       .argument('<recipe|name>', "a recipe's file, or a model's name")
       .option('--data <id>', 'the data to score')

@@ -1,4 +1,6 @@
 import { createReadStream, createWriteStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { text as textOf } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { BraiseError } from '../../base/errors.js';
 import { plural, shorten } from '../../base/text.js';
@@ -6,12 +8,16 @@ import type { Database } from '../../data/database.js';
 import { quoteName, quotePath, quoteText } from '../../data/sql.js';
 import type { Reading } from '../connector.js';
 import { PIECE_FILE } from '../pieces.js';
+import { MOST_NOTES, countNotes, describeNotes } from './closing-notes.js';
 import { findTableStart, type TableStart } from './csv-header.js';
 import { csvRanges } from './csv-ranges.js';
 import { RecordParser, formatRecord, isEmptyRecord, type CsvRecord } from './csv-records.js';
 import { openText } from './encoding.js';
 import { MAX_LINE_BYTES } from './limits.js';
 import { columnNames, type Cut, type Source } from './source.js';
+
+/** Notes are looked for in so much of a file's end. */
+const END_BYTES = 32_768;
 
 /** A record's values, if it has one for each column. Empty ones past the last column do no harm. */
 function valuesOf({ cells, line, broken }: CsvRecord, header: CsvRecord): string[] {
@@ -32,17 +38,36 @@ async function* piecesOf(path: string): AsyncGenerator<[piece: string, isLast: b
   yield ['', true];
 }
 
-/** Copies the rows into the plainest CSV, checking each. */
-async function tidy(database: Database, path: string, { delimiter, header }: TableStart): Promise<string> {
+async function closingNotes(path: string, { delimiter, header, rows }: TableStart): Promise<CsvRecord[]> {
+  const start = Math.max(0, (await stat(path)).size - END_BYTES);
+  const records = [...new RecordParser(delimiter).feed(await textOf(createReadStream(path, { start })), true)];
+  // The end begins in mid-line, and a quote in that line may be the one that closes a value.
+  if (start > 0 && records.some(({ broken }, i) => broken && i > 0)) return [];
+  const last = records
+    .filter((record) => record.line > (start > 0 ? 1 : header.line) && !isEmptyRecord(record))
+    .slice(-MOST_NOTES);
+  return last.slice(last.length - countNotes(last, rows, header.cells.length));
+}
+
+/** Copies the rows into the plainest CSV, checking each. The last `notes` records are left out. */
+async function tidy(
+  database: Database,
+  path: string,
+  { delimiter, header }: TableStart,
+  notes: number,
+): Promise<string> {
   const parser = new RecordParser(delimiter);
+  let waiting: CsvRecord[] = [];
   const tidied = database.scratchFile('');
   await pipeline(async function* () {
     yield formatRecord(header.cells.map((_, i) => `c${i}`));
     for await (const [piece, isLast] of piecesOf(path)) {
-      yield [...parser.feed(piece, isLast)]
-        .filter((record) => record.line > header.line && !isEmptyRecord(record))
-        .map((record) => formatRecord(valuesOf(record, header)))
-        .join('');
+      const read = [...parser.feed(piece, isLast)].filter(
+        (record) => record.line > header.line && !isEmptyRecord(record),
+      );
+      const rows = waiting.concat(read);
+      waiting = rows.splice(Math.max(0, rows.length - notes));
+      yield rows.map((record) => formatRecord(valuesOf(record, header))).join('');
     }
   }, createWriteStream(tidied));
   return tidied;
@@ -74,13 +99,19 @@ export async function openCsv(database: Database, path: string, options: Reading
   const start = findTableStart(text, options);
   const { delimiter, header } = start;
   const names = columnNames(valuesOf(header, header));
-  const rows = start.rows.map((record) => valuesOf(record, header));
+  const notes = await closingNotes(text.path, start);
+  const isNote = ({ cells }: CsvRecord): boolean => notes.some((note) => note.cells.join() === cells.join());
+  const rows = start.rows.filter((record) => !isNote(record)).map((record) => valuesOf(record, header));
   warnOfDoubts(start, options);
+  if (notes.length > 0) {
+    options.warn?.(describeNotes(notes));
+    options.noteAside?.('the notes below it');
+  }
   if (start.titles.length > 0 || (options.headerLine ?? 1) > 1) options.noteAside?.('the lines above its header');
 
   // DuckDB takes a line end inside the header's quotes for the file's own, and may then find no row at all.
-  const direct = !thorough && header.line === 1 && !/[\r\n]/.test(header.cells.join());
-  const scanned = direct ? text.path : await tidy(database, text.path, start);
+  const direct = !thorough && notes.length === 0 && header.line === 1 && !/[\r\n]/.test(header.cells.join());
+  const scanned = direct ? text.path : await tidy(database, text.path, start, notes.length);
   const cut = async (bytes: number): Promise<Cut[]> =>
     ((await csvRanges(scanned, bytes)) ?? [{}]).map((part) => ({ ...part, query: PIECE_FILE }));
   const settings = [

@@ -1,9 +1,12 @@
+import { BraiseError } from '../../base/errors.js';
 import { quoteText } from '../../data/sql.js';
 import { anyCase, cast, type TextType } from './text-types.js';
 
 const ISO_DATE = String.raw`\d{4}-\d{1,2}-\d{1,2}`;
 const ISO_TIME = String.raw`[ T]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)?`;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+
+const STRPTIME_PART = /^%(-[dmyHIMSj]|[aAwudbhBmyYGHIpMSfgnzZjUWVcxXT%])$/;
 
 const PARTS: Record<string, string> = {
   '%m': '(0?[1-9]|1[0-2])',
@@ -71,6 +74,11 @@ export const LOCAL_DATES: TextType[] = DATES.flatMap((date) =>
 
 /** The type for a format that a user or a model names. A usual one is the very object that guesses have. */
 export function dateTypeFor(format: string): TextType {
+  const unknown = format.match(/%-?.?/g)?.find((part) => !STRPTIME_PART.test(part));
+  if (unknown)
+    throw new BraiseError(
+      `The dateFormat has ${unknown}, which stands for no part of a date. Use parts such as %Y, %m, %d and %b. A forecast reads quarters and weeks without a format.`,
+    );
   return LOCAL_DATES.find((type) => type.format === format) ?? formatted(format);
 }
 

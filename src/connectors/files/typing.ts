@@ -7,6 +7,7 @@ import { quoteName, quoteText } from '../../data/sql.js';
 import { formatAsTyped } from '../../data/truth-words.js';
 import type { Reading } from '../connector.js';
 import { blankBadDates } from './bad-dates.js';
+import { zoneOfTimes } from './clock-zone.js';
 import { mapByType } from './column-map.js';
 import type { PieceWriter, Written } from './cut-table.js';
 import { isEngineError } from './engine-errors.js';
@@ -226,8 +227,10 @@ export async function persistTyped(
   };
   const original = await withoutBlankSpellings(database, shown);
   if (original) options.keepOriginal?.(original);
+  const local = await zoneOfTimes(database, source, guesses, options);
   const columns = shown.columns
     .filter((column) => !isSpelling(column))
+    .map((column) => (column.name === local?.column ? { ...column, zone: local.zone } : column))
     .map((column) => (strays.has(column.name) ? { ...column, stray: strays.get(column.name) } : column));
   return { ...shown, columns };
 }

@@ -4,6 +4,7 @@ import { formatCount, formatNumber, listNames, plural, shorten } from '../../bas
 import type { Check } from '../../checks/check.js';
 import type { PickedFacts } from '../../checks/data-facts.js';
 import { forecasterOf } from '../../ml/forecasting/forecast-model.js';
+import { withoutFreaks } from '../../ml/forecasting/freaks.js';
 import { nameOf, type Panel, type Series } from '../../ml/forecasting/series.js';
 import { farAhead } from './far-ahead.js';
 import { oddEnds } from './odd-ends.js';
@@ -33,7 +34,7 @@ export const oddEndsCheck: Check = {
   finds: { kind: 'drift', when: 'in scoring a forecast, a series ends unlike its history' },
   async picked(facts) {
     const panel = await panelOf(facts);
-    const odd = panel ? oddEnds(panel) : [];
+    const odd = panel ? oddEnds(withoutFreaks(panel)) : [];
     if (!panel || odd.length === 0) return undefined;
     const [{ periods, value, usual }] = odd;
     const column = panel.task.labelCol;

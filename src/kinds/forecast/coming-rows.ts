@@ -3,7 +3,7 @@ import type { Finding } from '../../checks/findings.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { findField, isSameName, kindOf, type Field } from '../../data/field.js';
 import { sql } from '../../data/sql.js';
-import type { ForecastTask } from '../../ml/forecasting/series.js';
+import { timeColumns, type ForecastTask } from '../../ml/forecasting/series.js';
 import type { Tables } from '../../model/fingerprints.js';
 import type { Expectations } from '../kind.js';
 
@@ -32,7 +32,7 @@ export function expectationsOf(task: ForecastTask): Expectations {
   const mayBeComing = ({ check, column }: Finding): boolean =>
     check === 'blanks' && !task.knownCols.some((name) => isSameName(name, column));
   return {
-    keyColumns: [...task.seriesCols, task.timeCol],
+    keyColumns: [...task.seriesCols, ...timeColumns(task)],
     subsetColumns: task.seriesCols,
     async excuse(findings, tables, recheck) {
       const history = task.knownCols.length > 0 && findings.some(mayBeComing) && (await historyOf(tables, task));

@@ -7,19 +7,17 @@ import type { Win } from '../../checks/gate-facts.js';
 import { setting } from '../../config/settings.js';
 import { foldName } from '../../data/field.js';
 import { lossToNaive } from './notes.js';
+import { pastOf, transformedBy } from './past-rows.js';
 import type { BacktestRecord } from './record.js';
+import { forecasterAt } from './stored-model.js';
 import { forecastMetric } from './task.js';
-import { outcomeAfter } from '../../ml/forecasting/backtest.js';
+import { outcomeAfter, type KnownAt } from '../../ml/forecasting/backtest.js';
 import type { Judged } from '../../ml/forecasting/bands.js';
 import { describePeriod, periodShift, timeAt } from '../../ml/forecasting/calendar.js';
-import { forecasterOf, type ForecastModel } from '../../ml/forecasting/forecast-model.js';
-import { panelAt, type Panel } from '../../ml/forecasting/series.js';
+import type { ForecastModel } from '../../ml/forecasting/forecast-model.js';
+import { withFreaksMarked } from '../../ml/forecasting/freaks.js';
+import { lastPeriod, type Panel } from '../../ml/forecasting/series.js';
 import { trainForecast } from '../../ml/forecasting/training.js';
-import { loadStages } from '../../ml/persistence.js';
-import { expectDataFrame } from '../../ml/trained-model.js';
-import type { StoredScope } from '../../model/open-model.js';
-import type { SavedModel } from '../../model/saved-model.js';
-import { componentFor } from '../../recipe/recipe.js';
 import type { ModelVersion } from '../../registry/model-version.js';
 import { measureGain, type ModelScore } from '../../evaluation/bootstrap.js';
 import { blocked, held, type Gate } from '../../gate/scope.js';
@@ -38,36 +36,40 @@ interface PairedError {
   errors: [challenger: number, champion: number];
 }
 
-export async function forecasterAt({ scope }: { scope: StoredScope }, model: string): Promise<ForecastModel> {
-  const { pipeline = [] } = await scope.store.getValue<SavedModel>(model);
-  const forecaster = forecasterOf(loadStages(pipeline));
-  if (!forecaster) throw new Error('A version with a backtest holds no forecast.');
-  return forecaster;
-}
-
 function subjectOf({ params: { labelCol, seriesCols, horizon } }: ForecastModel): unknown {
   return [[labelCol, ...seriesCols].map(foldName), horizon];
 }
 
-/** The challenger's forecasts from origins at or after `since`. Less than a horizon on, that takes training it again up to there. */
-async function unseenBy(gate: Gate, panel: Panel, { judged }: BacktestRecord, since: number): Promise<Judged[]> {
-  const later = judged.filter(({ origin }) => origin >= since);
-  if (later.length > 0) return later;
-  const { past, outcome } = outcomeAfter(panel, since);
-  if (past.series.length === 0) return [];
-  const { session, config } = gate.scope;
-  const { model } = await trainForecast(panelAt(panel, since), session, setting(config, 'forecast.origins'));
-  return [{ ...outcome, forecasts: await model.predict(past, session.signal) }];
+/** A model, and the new rows as its own transformer shapes them. */
+interface Side {
+  model: ForecastModel;
+  panel: Panel;
+  knownAt: KnownAt;
 }
 
-/** The new rows, as the champion's own transformer shapes them. */
-async function championsPanel({ scope, input }: Gate, version: ModelVersion, model: ForecastModel): Promise<Panel> {
+/** The challenger's forecasts from origins at or after `since`. Less than a horizon on, that takes training it again up to there. */
+async function unseenBy(
+  { scope, input }: Gate,
+  panel: Panel,
+  { judged }: BacktestRecord,
+  since: number,
+): Promise<Judged[]> {
+  const later = judged.filter(({ origin }) => origin >= since);
+  if (later.length > 0 || since >= lastPeriod(panel)) return later;
+  const { session, config } = scope;
+  const knownAt = await pastOf(scope, panel, input.loaded);
+  const known = await knownAt(since);
+  const { past, outcome } = outcomeAfter(panel, since, known);
+  if (past.series.length === 0) return [];
+  const origins = setting(config, 'forecast.origins');
+  const { model } = await trainForecast(withFreaksMarked(known), session, origins, knownAt);
+  return [{ ...outcome, ...(await model.predict(past, session.signal)) }];
+}
+
+async function championsSide({ scope, input }: Gate, version: ModelVersion, model: ForecastModel): Promise<Side> {
   const asTrained = await scope.as(version, 'transformerCode');
-  const loaded = await asTrained.open(input.loaded);
-  const transformer = componentFor(asTrained.recipe, 'transformer', 'train');
-  return model.read(
-    transformer ? expectDataFrame(await transformer.transform(asTrained.config, loaded), 'transform') : loaded,
-  );
+  const panel = await model.read(await transformedBy(asTrained, await asTrained.open(input.loaded)));
+  return { model, panel, knownAt: await pastOf(asTrained, panel, input.loaded) };
 }
 
 /** Undefined where the two models' tables disagree on what came true. */
@@ -75,13 +77,14 @@ async function pairErrors(
   gate: Gate,
   panel: Panel,
   unseen: Judged[],
-  rival: { model: ForecastModel; panel: Panel; shift: number },
+  rival: Side & { shift: number },
 ): Promise<PairedError[] | undefined> {
   const { horizon } = panel.task;
   const paired: PairedError[] = [];
   for (const backtest of unseen) {
-    const { past, outcome } = outcomeAfter(rival.panel, backtest.origin - rival.shift);
-    const forecasts = await rival.model.predict(past, gate.scope.session.signal);
+    const origin = backtest.origin - rival.shift;
+    const { past, outcome } = outcomeAfter(rival.panel, origin, await rival.knownAt(origin));
+    const { forecasts } = await rival.model.predict(past, gate.scope.session.signal);
     const places = new Map(past.series.map(({ key }, i) => [JSON.stringify(key), i]));
     for (const [i, series] of backtest.series.entries()) {
       const place = places.get(JSON.stringify(panel.series[series].key));
@@ -141,16 +144,16 @@ async function contestWith(
   const shift = periodShift(calendar, model.params.calendar, end);
   if (Number.isNaN(shift) || !isDeepStrictEqual(subjectOf(model), subjectOf(rival)))
     return blocked(`${who} does not forecast the same label, series, periods and horizon`);
-  let rivalsPanel: Panel;
+  let side: Side;
   try {
-    rivalsPanel = await championsPanel(gate, champion, rival);
+    side = await championsSide(gate, champion, rival);
   } catch (error) {
     const cause = gate.explainFailure(error);
     if (cause === undefined) throw error;
     return blocked(`${who} cannot read the new rows (${cause})`);
   }
   const unseen = await unseenBy(gate, panel, record, end + shift);
-  const all = await pairErrors(gate, panel, unseen, { model: rival, shift, panel: rivalsPanel });
+  const all = await pairErrors(gate, panel, unseen, { ...side, shift });
   if (!all) return blocked(`the transformer of ${who} gives the label other values`);
   const paired = all.filter(({ scale }) => metric !== 'MASE' || scale > 0);
   // The same recipe with newer values needs no proof that it is better. One series would take years to give that.
@@ -173,9 +176,9 @@ export async function compareForecasts(gate: Gate, champion: ModelVersion | unde
   const record = await scope.store.getValue<BacktestRecord>(input.forecast.backtest);
   if (!champion) return { metric, againstBaseline: settings.baseline ? judgeAgainstNaive(record) : undefined };
 
-  const model = await forecasterAt(gate, input.model);
+  const model = await forecasterAt(scope.store, input.model);
   const panel = await scope.store.getValue<Panel>(input.forecast.panel);
-  const rival = await forecasterAt(gate, champion.objects.model);
+  const rival = await forecasterAt(scope.store, champion.objects.model);
   const endOf = ({ params }: ForecastModel): number => timeAt(params.calendar, params.end);
   const claim = await claimOf(gate, champion, { isFresher: endOf(model) > endOf(rival), goesOn: true });
   const contest = await contestWith(gate, champion, { model, rival, panel, record }, { metric, claim });

@@ -24,11 +24,15 @@ export const forecast: ModelKind = {
   expectInTraining: (config) => expectationsOf(requireForecastTask(config)),
   async expectInScoring(pinned) {
     const model = forecasterOf(await pinned.open());
-    return model ? { ...expectationsOf(model.params), reads: model.columnsRead } : { subsetColumns: [] };
+    return model
+      ? { ...expectationsOf({ ...model.params, seriesCols: model.keyColumns }), reads: model.columnsRead }
+      : { subsetColumns: [] };
   },
   plan: async (scope, input) => (await import('./plan.js')).planBacktest(scope, input),
   compare: async (gate, champion) => (await import('./compare.js')).compareForecasts(gate, champion),
   periodJudge: async (facts) => (await import('./judge-period.js')).periodJudge(facts),
+  asPredicted: async (store, version, outcomes) =>
+    (await import('./monitored-series.js')).asForecast(store, version, outcomes),
   viewLive: async (matches, rows) => (await import('./monitored-series.js')).viewBySeries(matches, rows),
   describe: async (store, version) => (await import('./report.js')).describeForecast(store, version),
   draftRecipe: async (request) => (await import('./recipe-source.js')).draftRecipe(request),

@@ -1,19 +1,23 @@
 // What a person is told of a forecast's data and backtest.
 import { formatCount, formatNumber, formatPercent, listNames, plural } from '../../base/text.js';
 import { namesOf } from '../../data/field.js';
-import type { Assessment } from '../../ml/forecasting/assessment.js';
+import type { Assessment, Coverage } from '../../ml/forecasting/assessment.js';
 import { describeCalendar, describePeriod, seasonsOf } from '../../ml/forecasting/calendar.js';
-import { blankEndNote } from '../../ml/forecasting/forecast-model.js';
+import { withoutFreaks } from '../../ml/forecasting/freaks.js';
 import type { GlobalTrees } from '../../ml/forecasting/global-trees.js';
+import { blankEndNote } from '../../ml/forecasting/history-warnings.js';
 import { repeats } from '../../ml/forecasting/seasonality.js';
 import { lastPeriod, withoutGaps, type Panel } from '../../ml/forecasting/series.js';
+
+const COUNTS_NOTE =
+  'The label has gaps and no zeros, so a period without a row counts as 0 in the series that come near 0. If such periods are unknown, set forecast.gaps=unknown.';
 
 function seasonNotes({ series, calendar }: Panel): string[] {
   const seasons = seasonsOf(calendar);
   return seasons.map((season) => {
     const long = series.filter(({ values }) => values.length >= 2 * season);
     if (long.length === 0) return `No series is long enough to show a season of ${season} periods twice.`;
-    const shown = long.filter(({ values }) => repeats(withoutGaps(values, seasons[0]), season));
+    const shown = long.filter(({ values }) => repeats(withoutGaps(values, seasons), season));
     return `A season of ${season} periods is clear in ${formatCount(shown.length)} of ${formatCount(series.length)} series.`;
   });
 }
@@ -26,7 +30,9 @@ export function panelNotes(panel: Panel): string[] {
   const remedy = task.gaps === 'zero' ? '' : ' If no row means zero, set forecast.gaps=zero.';
   return [
     `Forecasts ${plural(task.horizon, 'period')} of ${formatCount(series.length)} series. A period is ${describeCalendar(calendar)}, from ${from} to ${to}.`,
-    ...seasonNotes(panel),
+    ...seasonNotes(withoutFreaks(panel)),
+    ...(task.holidays ? [`Allows for the holidays of ${task.holidays}, and the days around them.`] : []),
+    ...(task.gaps === 'counts' ? [COUNTS_NOTE] : []),
     ...[blankEndNote(panel) ?? []].flat(),
     ...(gaps > 0 ? [`${plural(gaps, 'period')} without a value count as unknown.${remedy}`] : []),
   ];
@@ -38,21 +44,27 @@ export function columnNotes({ traits, known }: Panel, trees: GlobalTrees | undef
   return [
     used.length > 0 && `Uses ${listNames(used, 8)}, constant for each series.`,
     trees && known.length > 0 && `Uses ${listNames(namesOf(known), 8)}, known ahead.`,
-    !trees && 'There is too little history for the trees, so Theta takes their weight and no other column is used.',
+    !trees &&
+      'There is too little history for the trees and the regression, so Theta takes their weight and no other column is used.',
     varying.length > 0 &&
       `Leaves out what varies over time: ${listNames(varying, 8)}. Name those that are known ahead with --known.`,
   ].filter((note) => typeof note === 'string');
 }
 
+/** From the worst origin to the best. */
+export const rangeOf = ({ spread }: Coverage): string =>
+  spread ? `${formatPercent(spread.least)} to ${formatPercent(spread.most)}` : '';
+
 export function backtestNotes({ origins, coverage }: Assessment): string[] {
   if (origins.length === 0) return [];
   const span = origins.length > 1 ? `${origins[0]} to ${origins.at(-1)}` : origins[0];
   const held = coverage.map(
-    ({ level, covered }) => `the ${formatPercent(level)} interval held ${formatPercent(covered)}`,
+    (one) => `the ${formatPercent(one.level)} interval held ${formatPercent(one.covered)} (${rangeOf(one)})`,
   );
+  const tried = plural(coverage.at(0)?.spread?.origins ?? 0, 'origin');
   return [
     `Backtested from ${plural(origins.length, 'origin')} (${span}). The baseline is the seasonal naive forecast.`,
-    ...(held.length > 0 ? [`Of the values that came true, ${held.join(', and ')}.`] : []),
+    ...(held.length > 0 ? [`Of the values that came true after ${tried}, ${held.join(', and ')}.`] : []),
   ];
 }
 

@@ -1,4 +1,5 @@
 // Series whose latest values are unlike all that came before, as when an export has zeros for days that are not in yet.
+import { DAY_MS } from '../../base/durations.js';
 import { seasonsOf, type Calendar } from '../../ml/forecasting/calendar.js';
 import { lastPeriod, type Panel, type Series } from '../../ml/forecasting/series.js';
 
@@ -23,7 +24,6 @@ const LEAST_HISTORY = 8;
 const NOISE_PERIODS = 60;
 /** Odd values that last this long, and two weeks, are the series' new level. */
 const LEAST_LASTING = 8;
-const DAY_MS = 86_400_000;
 
 export interface OddEnd {
   series: Series;

@@ -1,7 +1,7 @@
 import { setting } from '../../config/settings.js';
 import type { ForecastWork, StageOutput } from '../../contracts/stages.js';
-import { chooseOrigins } from '../../ml/forecasting/backtest.js';
 import { describePeriod } from '../../ml/forecasting/calendar.js';
+import { chooseOrigins } from '../../ml/forecasting/origins.js';
 import { readPanel } from '../../ml/forecasting/read-panel.js';
 import type { PlanInput, PlanScope } from '../kind.js';
 import { requireForecastTask } from './task.js';
@@ -15,7 +15,7 @@ export async function planBacktest(scope: PlanScope, { data }: PlanInput): Promi
     const origins = chooseOrigins(panel, setting(config, 'forecast.origins'));
     return {
       panel: await store.putValue(panel, 'the series'),
-      origins: origins.map((period) => ({ period, time: describePeriod(panel.calendar, period) })),
+      origins: origins.map((origin) => ({ ...origin, time: describePeriod(panel.calendar, origin.period) })),
     };
   });
   return { train: data, test: data, forecast };

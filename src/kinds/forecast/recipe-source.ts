@@ -1,6 +1,6 @@
 import { code } from '../../automl/recipe-source.js';
 import type { ConfigValues } from '../../contracts/values.js';
-import { requireFields } from '../../data/field.js';
+import { resolvedTask } from '../../ml/forecasting/read-panel.js';
 import type { Draft, DraftRequest } from '../kind.js';
 import { requireForecastTask } from './task.js';
 
@@ -21,7 +21,6 @@ export default defineRecipe({
 }
 
 export async function draftRecipe({ name, config, written, table }: DraftRequest): Promise<Draft> {
-  const { labelCol, timeCol, seriesCols, knownCols } = requireForecastTask(config);
-  requireFields(await table.schema(), [labelCol, timeCol, ...seriesCols, ...knownCols], 'The forecast');
+  await resolvedTask(table, requireForecastTask(config), []);
   return { source: forecastSource(name, written), warnings: [], notes: [] };
 }

@@ -1,6 +1,7 @@
 // The report's sections on a forecast.
 import * as Plot from '@observablehq/plot';
 import { formatCount, formatNumber, formatPercent, plural } from '../../base/text.js';
+import { rangeOf } from './notes.js';
 import { DRAWN_LEVEL, type BacktestRecord, type Outlook } from './record.js';
 import type { Assessment } from '../../ml/forecasting/assessment.js';
 import { IDLE, MAIN, SECOND, compact, draw, legend } from '../../html/drawing.js';
@@ -93,11 +94,16 @@ function backtestSections(assessment: Assessment): Content {
       'Intervals',
       coverage.length > 0 &&
         table(
-          ['Interval', 'Held'],
-          coverage.map(({ level, covered }) => [percent(level), percent(covered)]),
+          ['Interval', 'Held', 'By origin', 'Origins'],
+          coverage.map((one) => [
+            percent(one.level),
+            percent(one.covered),
+            rangeOf(one),
+            String(one.spread?.origins ?? ''),
+          ]),
           1,
         ),
-      "Each origin's intervals were made from the errors of the origins before it.",
+      "Each origin's intervals were made from the errors that were known by then.",
     ),
   ];
 }

@@ -2,7 +2,7 @@ import { scoresOf } from '../../monitor/matches.js';
 import { usualMetrics } from '../../evaluation/metrics.js';
 import { pickOutcomes, type RegressionOutcomes } from '../../evaluation/outcomes.js';
 import type { Judged } from '../../ml/forecasting/bands.js';
-import type { Panel } from '../../ml/forecasting/series.js';
+import { timeColumns, type Panel } from '../../ml/forecasting/series.js';
 import { profileColumn } from '../../model/profile.js';
 import { spreadRows, type Summary } from '../../model/summary.js';
 
@@ -10,13 +10,13 @@ const KEPT_ROWS = 10_000;
 
 /** The backtest as test rows, to which `monitor` holds the live forecasts. */
 export function summariseForecast({ task, series }: Panel, judged: Judged[], isRewritten: boolean): Summary {
-  const { labelCol, seriesCols, timeCol, horizon } = task;
-  const rows = judged.flatMap(({ origin, actuals, forecasts }) =>
+  const { labelCol, seriesCols, horizon } = task;
+  const rows = judged.flatMap(({ origin, actuals, forecasts, series: positions }) =>
     Array.from(actuals, (actual, i) => ({
       actual,
       forecast: forecasts[i],
       period: origin + (i % horizon),
-      series: Math.floor(i / horizon),
+      series: positions[Math.floor(i / horizon)],
     })).filter(({ actual }) => !Number.isNaN(actual)),
   );
   const labels = Float64Array.from(rows, ({ actual }) => actual);
@@ -29,7 +29,7 @@ export function summariseForecast({ task, series }: Panel, judged: Judged[], isR
   const values = Array.from(kept, (row) => rows[row].forecast);
   return {
     label: labelCol,
-    idColumns: [...seriesCols, timeCol],
+    idColumns: [...seriesCols, ...timeColumns(task)],
     predictions: profileColumn({ name: 'prediction', type: 'DOUBLE' }, { sampled: values.length, values }, true),
     test:
       rows.length === 0

@@ -25,6 +25,11 @@ export function requireForecastTask(config: ConfigProperties): ForecastTask {
     seriesCols: setting(config, 'forecast.seriesColumns'),
     knownCols: setting(config, 'forecast.knownColumns'),
     gaps: setting(config, 'forecast.gaps'),
+    setsAside: setting(config, 'forecast.freaks') === 'skip',
+    totals: setting(config, 'forecast.totals'),
+    holidays: setting(config, 'forecast.holidays'),
+    timeZone: setting(config, 'forecast.timeZone'),
+    decimal: setting(config, 'read.decimal'),
   };
 }
 

@@ -28,7 +28,7 @@ export class Driver {
     const lag = seasons.at(0) ?? 1;
     const past = x.slice(0, y.length);
     past[0] = past.find(Number.isFinite) ?? NaN;
-    this.lagged = new LaggedSeries(withoutGaps(past, lag), seasons);
+    this.lagged = new LaggedSeries(withoutGaps(past, seasons), seasons);
     let sum = { count: 0, xx: 0, xy: 0, yy: 0 };
     for (let t = 0; t < y.length; t++) {
       const dx = x[t] - x[t - lag];

@@ -1,20 +1,32 @@
 import { BraiseError } from '../../base/errors.js';
-import { listNames, plural } from '../../base/text.js';
-import { writeColumns } from '../../data/column-writer.js';
-import { numbers, type Column } from '../../data/columns.js';
 import { DataFrame } from '../../data/dataframe.js';
-import { appendFields, requireFields, type Field } from '../../data/field.js';
-import { quoteName } from '../../data/sql.js';
+import { appendFields, findField, requireFields, type Field } from '../../data/field.js';
 import { planOf } from '../../data/plan.js';
 import type { Learner, LearnerTraits } from '../learner.js';
 import { tell } from '../messages.js';
 import { Model } from '../stage.js';
-import { boundsOf, type Bands } from './bands.js';
-import { describePeriod, seasonsOf, timeAt, type Calendar } from './calendar.js';
+import {
+  boundsOf,
+  evenBounds,
+  expectedErrors,
+  type Bands,
+  type Bounds,
+  type Estimate,
+  type EvenBands,
+} from './bands.js';
+import type { Calendar } from './calendar.js';
+import { cluesOf } from './clues.js';
+import { tableOf, type Block } from './forecast-table.js';
+import { withoutFreaks } from './freaks.js';
 import type { GlobalTrees } from './global-trees.js';
+import { checkHistory } from './history-warnings.js';
+import { SERIES_COLUMN } from './history/side-by-side.js';
 import { combine, forecastByMethod } from './methods.js';
 import { readPanel } from './read-panel.js';
-import { bandScale, endOf, floorOf, lastPeriod, nameOf, type ForecastTask, type Panel, type Series } from './series.js';
+import { endOf, floorOf, lastPeriod, timeColumns, type ForecastTask, type Panel } from './series.js';
+import { levelsOf, totalsAt, type Level } from './totals.js';
+
+const SUMMED_OVER = { name: 'summed_over', type: 'VARCHAR' };
 
 export interface FittedForecast extends ForecastTask {
   predictionCol: string;
@@ -23,12 +35,13 @@ export interface FittedForecast extends ForecastTask {
   end: number;
   weights: number[];
   trees?: GlobalTrees;
-  bands?: Bands;
+  bands?: Bands | EvenBands;
+  levels?: Level[];
   /** The fraction of the values that the bounds are to hold. Scoring sets it, and it is never saved. */
   interval?: number;
 }
 
-/** Takes history, and gives the coming periods of each series. Smoothing and Theta are fitted to the history that it is given. */
+/** Takes history, and gives the coming periods of each series. All but the global methods are fitted to the history that it is given. */
 export class ForecastModel extends Model<FittedForecast> implements Learner {
   readonly whyNoEffects = 'a forecast has no effects by column. Leave out "explain"';
 
@@ -41,6 +54,10 @@ export class ForecastModel extends Model<FittedForecast> implements Learner {
     return this.copy({ interval });
   }
 
+  withTotals(totals: boolean): ForecastModel {
+    return this.copy({ totals });
+  }
+
   override get rowByRow(): boolean {
     return false;
   }
@@ -49,148 +66,96 @@ export class ForecastModel extends Model<FittedForecast> implements Learner {
     return this.params.trees?.traits.map(({ name }) => name) ?? [];
   }
 
+  /** The series columns that the history has, and so without the one that names series which stand side by side. */
+  get keyColumns(): string[] {
+    const { seriesCols, wideCols } = this.params;
+    return wideCols ? seriesCols.slice(0, -1) : seriesCols;
+  }
+
   /** The columns that history must have. */
   get columnsRead(): string[] {
-    const { seriesCols, timeCol, labelCol, knownCols } = this.params;
-    return [...seriesCols, timeCol, labelCol, ...knownCols, ...this.seriesTraits];
+    const { labelCol, wideCols = [labelCol], knownCols } = this.params;
+    return [...this.keyColumns, ...timeColumns(this.params), ...wideCols, ...knownCols, ...this.seriesTraits];
   }
 
   override transformSchema(fields: Field[]): Field[] {
-    const { seriesCols, timeCol, predictionCol, interval } = this.params;
-    const keys = requireFields(fields, this.columnsRead, 'The forecast').slice(0, [...seriesCols, timeCol].length);
-    const added = ['', ...(interval === undefined ? [] : ['_low', '_high'])].map((end) => ({
-      name: predictionCol + end,
-      type: 'DOUBLE',
-    }));
-    return appendFields(keys, added, 'The forecast');
+    const { predictionCol, interval, totals, wideCols } = this.params;
+    requireFields(fields, this.columnsRead, 'The forecast');
+    const fieldsOf = (names: string[]): Field[] => names.flatMap((name) => findField(fields, name) ?? []);
+    const stacked = wideCols ? [{ name: SERIES_COLUMN, type: 'VARCHAR' }] : [];
+    const keys = [...fieldsOf(this.keyColumns), ...stacked, ...fieldsOf(timeColumns(this.params))];
+    const ends = interval === undefined ? [''] : ['', '_low', '_high'];
+    const added = ends.map((end) => ({ name: predictionCol + end, type: 'DOUBLE' }));
+    return appendFields(keys, totals ? [...added, SUMMED_OVER] : added, 'The forecast');
   }
 
   read(history: DataFrame): Promise<Panel> {
-    const { labelCol, timeCol, seriesCols, knownCols, horizon, gaps, calendar } = this.params;
-    return readPanel(
-      history,
-      { labelCol, timeCol, seriesCols, knownCols, horizon, gaps },
-      { calendar, traits: this.seriesTraits },
-    );
+    return readPanel(history, this.params, { calendar: this.params.calendar, traits: this.seriesTraits });
   }
 
-  /** Each series' coming periods, one series after another. */
-  async predict(panel: Panel, signal: AbortSignal): Promise<Float64Array> {
-    return combine(await forecastByMethod(panel, this.params.trees, signal), this.params.weights);
+  /** Each series' coming periods, one series after another. The panel is to have no freaks. */
+  async predict(panel: Panel, signal: AbortSignal): Promise<Pick<Estimate, 'forecasts' | 'byMethod'>> {
+    const { trees, weights } = this.params;
+    const byMethod = await forecastByMethod(panel, trees, signal);
+    return { byMethod, forecasts: combine(byMethod, weights) };
   }
 
-  bounds(
-    { series, calendar }: Panel,
-    forecasts: Float64Array,
-    level: number,
-  ): { low: Float64Array; high: Float64Array } {
-    const { bands } = this.params;
-    if (!bands)
+  /** The series, and then the totals of each of `levels`. Their values are the forecast, and with an `interval` its bounds. */
+  async blocksOf(given: Panel, signal: AbortSignal, levels: Level[], interval?: number): Promise<Block[]> {
+    const { bands, seriesCols } = this.params;
+    const panel = withoutFreaks(given);
+    const floors = Float64Array.from(panel.series, ({ values }) => floorOf(values));
+    const { forecasts, byMethod } = await this.predict(panel, signal);
+    const hasSizes = interval !== undefined && bands && 'powers' in bands;
+    const sizes = hasSizes ? expectedErrors(bands, { forecasts, byMethod, floors, clues: cluesOf(panel) }) : forecasts;
+    const withBounds = (values: Float64Array, bounds: (level: number) => Bounds | undefined): Float64Array[] => {
+      if (interval === undefined) return [values];
+      const found = bounds(interval);
+      if (found) return [values, found.low, found.high];
       throw new BraiseError(
-        'This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.',
+        bands
+          ? 'This version has no intervals for totals. Train it again.'
+          : 'This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.',
       );
-    const season = seasonsOf(calendar).at(0) ?? 1;
-    const bandScales = Float64Array.from(series, ({ values }) => bandScale(values, season));
-    return boundsOf(bands, level, {
-      forecasts,
-      bandScales,
-      floors: Float64Array.from(series, ({ values }) => floorOf(values)),
+    };
+    const ownBounds = (level: number): Bounds | undefined =>
+      bands &&
+      ('powers' in bands
+        ? boundsOf(bands.errors, level, { forecasts, floors }, sizes)
+        : evenBounds(bands, level, forecasts, panel));
+    const own = {
+      keys: panel.series.map(({ key }) => key),
+      ends: panel.series.map(endOf),
+      values: withBounds(forecasts, ownBounds),
+    };
+    const floor = floors.includes(-Infinity) ? -Infinity : 0;
+    const totals = levels.map((level): Block => {
+      const sums = totalsAt(level, panel, { forecasts, sizes });
+      const floored = { ...sums, floors: new Float64Array(sums.keys.length).fill(floor) };
+      return {
+        keys: sums.keys,
+        ends: new Array<number>(sums.keys.length).fill(lastPeriod(panel)),
+        values: withBounds(
+          sums.forecasts,
+          (share) => level.bands && boundsOf(level.bands.errors, share, floored, sums.sizes),
+        ),
+        summedOver: seriesCols.filter((_, i) => !level.kept.includes(i)).join(),
+      };
     });
+    return [own, ...totals];
   }
 
   transform(history: DataFrame): DataFrame {
-    const { interval } = this.params;
+    const { interval, totals, levels } = this.params;
     const { session } = history;
     return new DataFrame(session, async () => {
       const fields = this.transformSchema(await history.schema());
       const panel = await this.read(history);
       checkHistory(panel, (message) => tell(session, 'warning', message));
-      const forecasts = await this.predict(panel, session.signal);
-      const bounds = interval === undefined ? undefined : this.bounds(panel, forecasts, interval);
-      return planOf(await tableOf(history, panel, fields, [forecasts, ...(bounds ? [bounds.low, bounds.high] : [])]));
+      const blocks = await this.blocksOf(panel, session.signal, totals ? (levels ?? levelsOf(panel)) : [], interval);
+      return planOf(await tableOf(session, panel, fields, blocks));
     });
   }
-}
-
-/** Blank rows at the end are taken for periods to come. Beyond those that bring what is known ahead, that may surprise. */
-export function blankEndNote(panel: Panel): string | undefined {
-  const { calendar, task, lastRow = -Infinity } = panel;
-  const last = lastPeriod(panel);
-  const expected = task.knownCols.length > 0 ? task.horizon : 0;
-  if (lastRow <= last + expected) return undefined;
-  const [end, start, rowsEnd] = [last, last + 1, lastRow].map((period) => describePeriod(calendar, period));
-  return (
-    `"${task.labelCol}" is blank in all series after ${end}, so the forecast begins at ${start}, though the rows go on to ${rowsEnd}. ` +
-    'To forecast later periods, fill in those values, or train with a longer --horizon.'
-  );
-}
-
-/** A column that often has no value, such as a holiday's name, may well have none ahead. */
-function isBlankAhead({ values, known }: Series, column: number): boolean {
-  const wasFilled = values.every((value, t) => Number.isNaN(value) || !Number.isNaN(known[column][t]));
-  return wasFilled && known[column].subarray(values.length).includes(NaN);
-}
-
-function checkHistory(panel: Panel, warn: (message: string) => void): void {
-  const { series, calendar, task } = panel;
-  const last = lastPeriod(panel);
-  const blind = series.find((candidate) => endOf(candidate) === last && candidate.rowsAhead < task.horizon);
-  if (blind && task.knownCols.length > 0) {
-    const whose = task.seriesCols.length > 0 ? `the series ${nameOf(blind)}` : 'the data';
-    throw new BraiseError(
-      `The model needs ${listNames(task.knownCols)} for the ${plural(task.horizon, 'period')} after ${describePeriod(calendar, last)}, ` +
-        `and ${whose} has rows for ${blind.rowsAhead}. Add those rows, with "${task.labelCol}" blank.`,
-    );
-  }
-  for (const [column, { name }] of panel.known.entries()) {
-    const lacking = series.filter((candidate) => endOf(candidate) === last && isBlankAhead(candidate, column));
-    if (lacking.length > 0)
-      warn(
-        `"${name}" is blank in coming periods of ${lacking.length} of ${series.length} series, so those forecasts are rough. Fill it in.`,
-      );
-  }
-  const blankEnd = blankEndNote(panel);
-  if (blankEnd) warn(blankEnd);
-  const ended = series.filter((candidate) => endOf(candidate) < last).map(nameOf);
-  if (ended.length > 0)
-    warn(
-      `${ended.length} of ${series.length} series ended before ${describePeriod(calendar, last)}: ${listNames(ended, 5)}. Each is forecast from its own end.`,
-    );
-  const season = seasonsOf(calendar).at(0) ?? 1;
-  const short = series.filter(({ values }) => values.length < season).map(nameOf);
-  if (short.length > 0)
-    warn(
-      `${short.length} of ${series.length} series have less history than a season of ${season} periods, so their forecasts are rough. Give all the history that there is.`,
-    );
-}
-
-/** The forecasts as rows, with the series and time columns in the types that the history has. */
-export async function tableOf(
-  { session }: DataFrame,
-  { series, calendar, task }: Panel,
-  fields: Field[],
-  values: Float64Array[],
-) {
-  const { horizon, seriesCols } = task;
-  const rows = series.length * horizon;
-  const seriesAt = (row: number): number => Math.floor(row / horizon);
-  const keys = seriesCols.map((_, i): Column => ({
-    kind: 'text',
-    labels: series.map(({ key }) => key[i] ?? ''),
-    codes: new Int32Array(rows).map((_, row) => (series[seriesAt(row)].key[i] === null ? -1 : seriesAt(row))),
-  }));
-  const times = new Float64Array(rows).map((_, row) =>
-    timeAt(calendar, endOf(series[seriesAt(row)]) + 1 + (row % horizon)),
-  );
-  const carriers = fields.map((_, i) => ({ name: `c${i}`, type: i < keys.length ? 'VARCHAR' : 'DOUBLE' }));
-  const table = await writeColumns(session.database, carriers, [
-    { rows, columns: [...keys, ...[times, ...values].map(numbers)] },
-  ]);
-  const selection = fields.map(({ name, type }, i) => {
-    const value = i === keys.length && calendar.unit !== 'number' ? `epoch_ms(c${i}::BIGINT)` : `c${i}`;
-    return `${value}::${type} as ${quoteName(name)}`;
-  });
-  return { query: `select ${selection.join(', ')} from (${table})`, fields, rows };
 }
 
 /** The forecast that a model ends in, if it does. */

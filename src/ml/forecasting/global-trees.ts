@@ -1,4 +1,4 @@
-// One set of boosted trees for all series and all steps.
+// One set of boosted trees for all series and all steps, and a linear regression that learns from the same examples.
 import { remembered } from '../../base/maps.js';
 import { compareText } from '../../base/text.js';
 import { draw } from '../random.js';
@@ -7,12 +7,15 @@ import { MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import { predictForest } from '../trees/predictor.js';
 import { survey } from '../trees/survey.js';
-import { datePartsAt, seasonsOf } from './calendar.js';
+import { datePartsAt, seasonsOf, shortSeasons } from './calendar.js';
 import { Driver, strongestPull } from './drivers.js';
-import { LaggedSeries } from './lag-features.js';
+import { fitLinear, linearCorrection, type GlobalLinear, type LinearExample } from './global-linear.js';
+import { withoutHolidays } from './holiday-effects.js';
+import { LaggedSeries, PLAIN_FEATURES } from './lag-features.js';
 import { withoutGaps, type Covariate, type Panel, type Series } from './series.js';
 
-const MOST_EXAMPLES = 80_000;
+/** The steps from one origin say much the same, so a table gets fewer examples than it has pairs. */
+const EXAMPLES = { usual: 40_000, most: 80_000 };
 const FEWEST_EXAMPLES = 100;
 const BATCH_ROWS = 20_000;
 const RECENT_KNOWN = 8;
@@ -21,6 +24,8 @@ const KNEE = 0.5;
 
 export interface GlobalTrees {
   forest: Forest;
+  /** Trees that were stored without it have no features of the seasons' shapes either. */
+  linear?: GlobalLinear;
   /** The columns that it reads, with the categories that it knows. */
   known: Covariate[];
   traits: Covariate[];
@@ -31,7 +36,7 @@ export interface FitHooks {
   progress(fraction: number): void;
 }
 
-type Columns = Omit<GlobalTrees, 'forest'>;
+type Columns = Pick<GlobalTrees, 'known' | 'traits'>;
 
 /** Only the categories that occur, in an order that the table's rows have no say in. */
 function asSeen({ name, labels }: Covariate, values: Iterable<number>[]): Covariate {
@@ -71,7 +76,7 @@ function readerOf(wanted: Covariate, given: Covariate[]): { at: number; code: (v
 }
 
 /** Makes, for each series, the function that gives a row of features. The traits come last. */
-function featuresFor(panel: Panel, columns: Columns) {
+function featuresFor(panel: Panel, columns: Columns, hasShapes: boolean) {
   const seasons = seasonsOf(panel.calendar);
   const season = seasons.at(0) ?? 1;
   const knownReaders = columns.known.map((column) => readerOf(column, panel.known));
@@ -80,7 +85,7 @@ function featuresFor(panel: Panel, columns: Columns) {
   const dateAt = (period: number): number[] => remembered(dates, period, () => datePartsAt(panel.calendar, period));
 
   return (series: Series) => {
-    const lagged = new LaggedSeries(withoutGaps(series.values, season), seasons);
+    const lagged = new LaggedSeries(withoutGaps(series.values, shortSeasons(panel.calendar)), seasons);
     const known = knownReaders.map(({ at, code }) => series.known[at].map(code));
     const traits = traitReaders.map(({ at, code }) => code(series.traits[at]));
     const drivers = known.flatMap((values, i) =>
@@ -88,8 +93,10 @@ function featuresFor(panel: Panel, columns: Columns) {
     );
     const baseAt = (origin: number, step: number): number =>
       lagged.base(origin, step) + strongestPull(drivers, origin, step).effect;
-    const rowAt = (origin: number, step: number): number[] => {
+    const rowAt = (origin: number, step: number): { row: number[]; lags: number[] } => {
       const row = lagged.features(origin, step);
+      if (hasShapes) row.push(...lagged.shapeFeatures(origin, step));
+      const lags = row.slice(PLAIN_FEATURES);
       const target = origin + step;
       row.push(...dateAt(series.start + target));
       if (drivers.length > 0) {
@@ -105,7 +112,7 @@ function featuresFor(panel: Panel, columns: Columns) {
       }
       for (const values of known) row.push(values[target]);
       row.push(...traits);
-      return row;
+      return { row, lags };
     };
     return { lagged, baseAt, rowAt };
   };
@@ -118,13 +125,13 @@ function byColumn(rows: number[][]): Float64Array[] {
 }
 
 /** Draws origins and steps evenly from all that the history has, up to a number that bounds the time. */
-function examplesOf(panel: Panel, columns: Columns): { rows: number[][]; labels: number[] } {
+function examplesOf(panel: Panel, columns: Columns): (LinearExample & { row: number[] })[] {
   const { horizon } = panel.task;
-  const featuresOf = featuresFor(panel, columns);
+  const featuresOf = featuresFor(panel, columns, true);
   const pairs = panel.series.reduce((sum, { values }) => sum + values.length * horizon, 0);
-  const stride = Math.max(1, pairs / MOST_EXAMPLES);
-  const rows: number[][] = [];
-  const labels: number[] = [];
+  const wanted = Math.min(EXAMPLES.most, Math.max(EXAMPLES.usual, pairs / horizon));
+  const stride = Math.max(1, pairs / wanted);
+  const examples: ReturnType<typeof examplesOf> = [];
   let drawn = 0;
   let passed = 0;
   const nextPair = (): number => Math.floor((drawn + draw(0, drawn)) * stride) - passed;
@@ -138,23 +145,24 @@ function examplesOf(panel: Panel, columns: Columns): { rows: number[][]; labels:
       // A gap is filled from what came after it, so no example starts in one.
       if (origin < 2 || scale === 0 || Number.isNaN(values[origin] + values[origin + step])) continue;
       const label = (values[origin + step] - baseAt(origin, step)) / scale;
-      labels.push(Math.asinh(label / KNEE));
-      rows.push(rowAt(origin, step));
+      examples.push({ step, label, ...rowAt(origin, step) });
     }
     passed += values.length * horizon;
   }
-  return { rows, labels };
+  return examples;
 }
 
 /** Undefined where there is too little history to learn from. */
-export async function fitTrees(panel: Panel, hooks: FitHooks): Promise<GlobalTrees | undefined> {
+export async function fitTrees(given: Panel, hooks: FitHooks): Promise<GlobalTrees | undefined> {
+  const { panel } = withoutHolidays(given);
   const columns = columnsOf(panel);
-  const { rows, labels } = examplesOf(panel, columns);
+  const examples = examplesOf(panel, columns);
+  const rows = examples.map(({ row }) => row);
   if (rows.length < FEWEST_EXAMPLES) return undefined;
   const features = byColumn(rows);
   const last = [...columns.known, ...columns.traits].map((column) => column.labels !== undefined);
   const categorical = [...new Array<boolean>(features.length - last.length).fill(false), ...last];
-  const read = () => [{ features, labels: Float64Array.from(labels) }];
+  const read = () => [{ features, labels: Float64Array.from(examples, ({ label }) => Math.asinh(label / KNEE)) }];
   const surveyed = await survey({ rows: rows.length, features: features.length, categorical, read }, MAX_BINS);
   const sampled = Math.ceil(0.6 * features.length);
   const { forests } = await boost(
@@ -182,29 +190,31 @@ export async function fitTrees(panel: Panel, hooks: FitHooks): Promise<GlobalTre
       restore: () => Promise.resolve(undefined),
     },
   );
-  return { forest: forests[0], ...columns };
+  return { forest: forests[0], linear: fitLinear(examples, panel.task.horizon), ...columns };
 }
 
 /** Each series' coming periods, one series after another. */
-export function treeForecasts(trees: GlobalTrees, panel: Panel): Float64Array {
+export function globalForecasts(fitted: GlobalTrees, panel: Panel): { trees: Float64Array; linear: Float64Array } {
   const { horizon } = panel.task;
-  const featuresOf = featuresFor(panel, trees);
-  const forecasts = new Float64Array(panel.series.length * horizon);
+  const featuresOf = featuresFor(panel, fitted, fitted.linear !== undefined);
+  const [trees, linear] = [0, 1].map(() => new Float64Array(panel.series.length * horizon));
   const perBatch = Math.ceil(BATCH_ROWS / horizon);
   for (let first = 0; first < panel.series.length; first += perBatch) {
     const examples = panel.series.slice(first, first + perBatch).flatMap((series) => {
       const { lagged, baseAt, rowAt } = featuresOf(series);
       const origin = series.values.length - 1;
       return Array.from({ length: horizon }, (_, i) => ({
-        row: rowAt(origin, i + 1),
+        ...rowAt(origin, i + 1),
         base: baseAt(origin, i + 1),
         scale: lagged.scale(origin),
       }));
     });
-    const corrections = predictForest(trees.forest, byColumn(examples.map(({ row }) => row)), examples.length);
-    examples.forEach(
-      ({ base, scale }, i) => (forecasts[first * horizon + i] = base + scale * KNEE * Math.sinh(corrections[i])),
-    );
+    const corrections = predictForest(fitted.forest, byColumn(examples.map(({ row }) => row)), examples.length);
+    examples.forEach(({ base, scale, lags }, i) => {
+      const at = first * horizon + i;
+      trees[at] = base + scale * KNEE * Math.sinh(corrections[i]);
+      linear[at] = base + scale * (fitted.linear ? linearCorrection(fitted.linear, (i % horizon) + 1, lags) : 0);
+    });
   }
-  return forecasts;
+  return { trees, linear };
 }

@@ -1,7 +1,33 @@
 // What the trees see of a series, from one origin, about one step ahead. All is in units of the series' own movement.
 
+import { remembered } from '../../base/maps.js';
+
 const LAGS = 6;
+/** So many of a row's first features are no differences of values. */
+export const PLAIN_FEATURES = 4;
 const CYCLES = 4;
+/** How much of a surprise a season's running shape takes on, and at how many usual surprises that is clipped. */
+const SHAPE = { rate: 0.25, clip: 2.5, memory: 200 };
+
+/** A season's shape as it stood after each period, how far each value lay from it, and the running sum of that, clipped. */
+interface RunningShape {
+  shape: Float64Array;
+  surprises: Float64Array;
+  sums: Float64Array;
+}
+
+function runningShape(y: Float64Array, season: number): RunningShape {
+  const [shape, surprises, sums] = [y.slice(), new Float64Array(y.length), new Float64Array(y.length + 1)];
+  let usual = 0;
+  for (let t = season; t < y.length; t++) {
+    surprises[t] = y[t] - shape[t - season];
+    usual += (Math.abs(surprises[t]) - usual) / Math.min(t - season + 1, SHAPE.memory);
+    const clipped = Math.max(-SHAPE.clip * usual, Math.min(SHAPE.clip * usual, surprises[t]));
+    shape[t] = shape[t - season] + Math.max(SHAPE.rate, 1 / (Math.floor(t / season) + 1)) * clipped;
+    sums[t + 1] = sums[t] + clipped;
+  }
+  return { shape, surprises, sums };
+}
 
 /** A series without gaps, with running sums for its windows. */
 export class LaggedSeries {
@@ -10,6 +36,7 @@ export class LaggedSeries {
   private readonly zeros: Float64Array;
   /** The periods over which the level is taken. */
   private readonly window: number;
+  private readonly shapes = new Map<number, RunningShape>();
 
   constructor(
     private readonly y: Float64Array,
@@ -90,5 +117,32 @@ export class LaggedSeries {
       add(then < origin ? this.at(then + 1) - this.at(then) : NaN);
     }
     return row;
+  }
+
+  /** The features that go by each season's running shape, and the slopes over several spans. */
+  shapeFeatures(origin: number, step: number): number[] {
+    const { window } = this;
+    const base = this.base(origin, step);
+    const shapeOf = (season: number): RunningShape =>
+      remembered(this.shapes, season, () => runningShape(this.y, season));
+    const year = 52 * window;
+    const row: number[] = [];
+    for (const season of this.seasons.filter((length) => length !== year)) {
+      const { shape, surprises, sums } = shapeOf(season);
+      const then = origin + step - Math.ceil(step / season) * season;
+      row.push(shape[then] - base, surprises[then], surprises[origin], surprises[origin] - surprises[origin - 1]);
+      for (const length of [3, window, 4 * window]) row.push(this.meanOf(sums, origin, length));
+    }
+    if (this.seasons.includes(year)) {
+      const { surprises } = shapeOf(window);
+      // A holiday keeps its weekday, or its date, which moves by a day each year and by two after a leap day.
+      for (const lag of [year, year + 1, year + 2, 2 * year, 2 * year + 2, 2 * year + 3])
+        row.push(step <= lag ? surprises[origin + step - lag] : NaN);
+      row.push(surprises[origin - year], surprises[origin - year - 1]);
+    }
+    for (const span of [2, 6, 12, 24, origin]) row.push((step * (this.y[origin] - this.at(origin - span))) / span);
+    row.push(this.level(origin, Infinity) - base);
+    const scale = this.scale(origin) || 1;
+    return row.map((difference) => difference / scale);
   }
 }

@@ -1,16 +1,35 @@
+import type { DecimalMark } from '../../base/amounts.js';
 import type { Calendar } from './calendar.js';
 
 /** What to forecast. */
 export interface ForecastTask {
   labelCol: string;
+  /** With commas between the names, where several columns make the time. */
   timeCol: string;
+  timeCols?: string[];
+  /** Where series stand side by side: their columns. The label and the last series column are then made from those. */
+  wideCols?: string[];
   seriesCols: string[];
   /** The columns whose values are known ahead. */
   knownCols: string[];
   horizon: number;
-  /** What a period without a row means. */
-  gaps: 'unknown' | 'zero';
+  /** What a period without a row means. `auto` becomes `counts` for a table that leaves out its zeros. */
+  gaps: 'auto' | 'counts' | 'unknown' | 'zero';
+  /** Whether freak values and an unfinished last period are set aside. */
+  setsAside?: boolean;
+  /** Whether the sums of the series are forecast too. */
+  totals?: boolean;
+  /** A country's code, and perhaps a state's. */
+  holidays?: string;
+  timeZone?: string;
+  /** Of a label that is text. */
+  decimal?: DecimalMark;
 }
+
+export const timeColumns = ({ timeCol, timeCols }: ForecastTask): string[] => timeCols ?? [timeCol];
+
+/** By period: what it has in common with others at or around holidays, from the general to the particular. */
+export type HolidayMarks = Record<number, string[] | undefined>;
 
 /** A column beside the label. The values of one that has `labels` are positions among them. */
 export interface Covariate {
@@ -31,6 +50,8 @@ export interface Series {
   rowsAhead: number;
   /** Its first row's value in each of the panel's `traits`. */
   traits: number[];
+  /** The periods whose values are to be set aside. */
+  freaks?: number[];
 }
 
 /** All series of a table, on one calendar. */
@@ -40,6 +61,13 @@ export interface Panel {
   series: Series[];
   /** The last period that has a row, with a label or without. */
   lastRow?: number;
+  /** The time of the last label. */
+  lastTime?: number;
+  /** The rows that reading left out, in words. */
+  setAside?: string[];
+  /** Whether the last period is among the freaks of all series. */
+  isUnfinished?: boolean;
+  holidays?: HolidayMarks;
   known: Covariate[];
   /** The other columns. Each is constant within every series before the period `changesAt`, or without one always. */
   traits: (Covariate & { changesAt?: number })[];
@@ -81,19 +109,34 @@ export function panelAt(panel: Panel, origin: number): Panel {
   return { ...panel, series, traits };
 }
 
-/** Fills each gap along a straight line, bent as the same periods were a season before. */
-export function withoutGaps(values: Float64Array, season: number): Float64Array {
+/** Fills a gap of more than a season with the latest whole seasons, tilted to meet the values on both sides. */
+function fillLongGap(filled: Float64Array, before: number, after: number, seasons: number[]): void {
+  const season = seasons.findLast((length) => length <= before) ?? 1;
+  const lag = season * Math.min(Math.ceil((after - before) / season), Math.floor((before + 1) / season));
+  const copyAt = (t: number): number => filled[before + 1 - lag + ((t - before - 1) % lag)];
+  const meanOf = (differences: number[]): number => mean(differences.filter(Number.isFinite)) || 0;
+  const near = Array.from({ length: seasons[0] }, (_, i) => i);
+  const from = meanOf(near.map((i) => filled[before - i] - filled[before - i - lag]));
+  const to = meanOf(near.map((i) => filled[after + i] - copyAt(after + i)));
+  for (let t = before + 1; t < after; t++)
+    filled[t] = copyAt(t) + from + ((to - from) * (t - before)) / (after - before);
+}
+
+/** Fills each gap between two values along a straight line, bent as the same periods were a season before. */
+export function withoutGaps(values: Float64Array, seasons: number[]): Float64Array {
   if (!values.includes(NaN)) return values;
+  const season = seasons.at(0) ?? 1;
   const filled = values.slice();
   for (let before = 0, after = 1; after < values.length; after++) {
     if (Number.isNaN(values[after])) continue;
     const hasShape = season > 1 && before >= season;
-    const shape = (t: number): number => (hasShape ? filled[t - season] : 0);
-    const from = values[before] - shape(before);
-    // A season before the end of so long a gap is the gap itself.
-    const end = hasShape && after - before > season ? from : values[after] - shape(after);
-    for (let t = before + 1; t < after; t++)
-      filled[t] = shape(t) + from + ((end - from) * (t - before)) / (after - before);
+    if (hasShape && after - before > season) fillLongGap(filled, before, after, seasons);
+    else {
+      const shape = (t: number): number => (hasShape ? filled[t - season] : 0);
+      const [from, to] = [before, after].map((t) => values[t] - shape(t));
+      for (let t = before + 1; t < after; t++)
+        filled[t] = shape(t) + from + ((to - from) * (t - before)) / (after - before);
+    }
     before = after;
   }
   return filled;

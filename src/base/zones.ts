@@ -1,6 +1,6 @@
-// Days that begin by a local clock. A timestamp keeps no zone, so the zone is told from when the times jump.
-import { tzOffset } from '@date-fns/tz/tzOffset';
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../base/durations.js';
+// Local clocks. A timestamp keeps no zone, so the zone is told from the offsets in a file, or from when the times jump.
+import { aheadOfUtc } from './dates.js';
+import { DAY_MS, HOUR_MS } from './durations.js';
 
 /** By how much clocks are put forward or back. */
 export const CLOCK_CHANGES = [HOUR_MS, -HOUR_MS, HOUR_MS / 2, -HOUR_MS / 2];
@@ -15,19 +15,29 @@ const USUAL_ZONES = [
 
 export const timeOfDay = (time: number): number => ((time % DAY_MS) + DAY_MS) % DAY_MS;
 
-const offsetAt = (zone: string, instant: number): number => Math.round(tzOffset(zone, new Date(instant)) * MINUTE_MS);
+const allZones = (): string[] => [...USUAL_ZONES, ...Intl.supportedValuesOf('timeZone')];
 
 /** What the zone's clocks show at an instant, as if that were UTC. */
-export const wallTime = (zone: string, instant: number): number => instant + offsetAt(zone, instant);
+export const wallTime = (zone: string, instant: number): number => instant + aheadOfUtc(instant, zone);
 
 /** The first instant at which the clocks show this, or for a time that they skip, the instant that takes its place. */
 export function instantOf(zone: string, wall: number): number {
-  const instants = [wall - DAY_MS, wall + DAY_MS].map((near) => wall - offsetAt(zone, near));
+  const instants = [wall - DAY_MS, wall + DAY_MS].map((near) => wall - aheadOfUtc(near, zone));
   return instants.find((instant) => wallTime(zone, instant) === wall) ?? instants[0];
 }
 
 /** The time nearest to `wall` that has this time of day. */
 export const snapTo = (clock: number, wall: number): number => Math.round((wall - clock) / DAY_MS) * DAY_MS + clock;
+
+/** Whether the clocks show this time twice anywhere, as they do when they are put back. */
+export function isRepeatedSomewhere(wall: number): boolean {
+  return allZones().some((zone) => wallTime(zone, instantOf(zone, wall) + HOUR_MS) === wall);
+}
+
+/** A zone whose clocks are so far ahead of UTC at each of these instants. */
+export function zoneWith(offsets: { instant: number; ahead: number }[]): string | undefined {
+  return allZones().find((zone) => offsets.every(({ instant, ahead }) => aheadOfUtc(instant, zone) === ahead));
+}
 
 export interface LocalClock {
   zone: string;
@@ -45,7 +55,7 @@ export function findLocalClock(times: number[]): LocalClock | undefined {
   const telling = [...jumps, ...times];
   const fits = ({ zone, clock }: LocalClock): boolean =>
     telling.every((time) => instantOf(zone, snapTo(clock, wallTime(zone, time))) === time);
-  const zones = [...USUAL_ZONES, ...Intl.supportedValuesOf('timeZone')];
+  const zones = allZones();
   const atMidnight = zones.map((zone) => ({ zone, clock: 0 }));
   const atAnyTime = (): LocalClock[] => zones.map((zone) => ({ zone, clock: timeOfDay(wallTime(zone, times[0])) }));
   return atMidnight.find(fits) ?? atAnyTime().find(fits);
