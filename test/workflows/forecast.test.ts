@@ -1,4 +1,4 @@
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openMatters } from '../../src/alerts/matters.js';
 import { gatherFacts } from '../../src/report/facts.js';
 import { renderReport } from '../../src/report/page.js';
@@ -7,6 +7,7 @@ import { Store } from '../../src/store/store.js';
 import { serverlessProject } from '../support/projects.js';
 import { monthAt, shopSales } from '../support/series.js';
 import { batchScores, testModel } from '../support/serving.js';
+import { seededRandom } from '../support/session.js';
 
 const project = serverlessProject(afterAll);
 const { braise } = project;
@@ -239,18 +240,6 @@ test('a recipe without a pipeline forecasts what its transformer gives', async (
   expect(await (await testModel(project, 'sizes')).score(plain(sales(48)))).toEqual(scored);
 });
 
-test.each([(i) => 201501 + 100 * Math.floor(i / 12) + (i % 12), (i) => 20151 + 10 * Math.floor(i / 4) + (i % 4)])(
-  'dates that are written as numbers are refused',
-  async (timeAt) => {
-    project.write(
-      'packed.csv',
-      ['shop,month,sales', ...Array.from({ length: 36 }, (_, i) => `a,${timeAt(i)},${i}`)].join('\n'),
-    );
-    const packed = { data: 'packed.csv', label: 'sales', overrides: FORECAST };
-    await expect(braise.ok('train', packed)).rejects.toThrow('look like dates that are written as numbers');
-  },
-);
-
 test('half a request for a forecast is refused', async () => {
   const half = { ...request('half', sales(12)), overrides: { 'forecast.timeColumn': 'month' } };
   await expect(braise.ok('train', half)).rejects.toThrow('A forecast needs all of --label, --time and --horizon');
@@ -290,4 +279,100 @@ test('local midnights are days across a clock change, also one that training did
   const { notes, promotion } = await retrain(130);
   expect(notes[0]).toContain('A period is 1 day, by the clocks of Europe/Berlin, from 2024-01-01 to 2024-05-09.');
   expect(promotion.reason).toMatch(/on \d+ test rows/);
+});
+
+test.each([
+  [
+    'its own label',
+    'data.withColumn("sales", "avg(sales) over (partition by shop order by month rows between current row and 3 following)")',
+    '',
+  ],
+  ['a known column', 'data.withColumn("hint", "sales + 0 * avg(sales) over ()")', 'hint'],
+])('a transformer cannot show the backtest the future through %s', async (name, code, known) => {
+  const random = seededRandom(4);
+  let level = 1000;
+  const walks = sales(48).map((row) => ({ ...row, sales: Math.round((level += 40 * (random() - 0.5))) }));
+  const config = { ...FORECAST, 'forecast.knownColumns': known, 'evaluation.labelColumn': 'sales' };
+  const train = async (transform, rows) => {
+    project.write(
+      'peek.ts',
+      `export default { name: 'peek', config: ${JSON.stringify(config)}, transformer: { transform: (config, data) => ${transform} } };`,
+    );
+    return (await braise.ok('train', { recipe: 'peek.ts', data: write('peek.csv', rows) })).metrics.WAPE;
+  };
+  const ahead = (i) => walks.slice(i, i + 4).filter(({ shop }) => shop === walks[i].shop);
+  const mean = (rows) => rows.reduce((sum, row) => sum + row.sales, 0) / rows.length;
+  const leaked = walks.map((row, i) => (known ? { ...row, hint: row.sales } : { ...row, sales: mean(ahead(i)) }));
+  expect(await train(code, walks), name).toBeGreaterThan(1.3 * (await train('data', leaked)));
+});
+
+test('a published table is forecast, served and monitored as it is', async () => {
+  const quarters = (count, last = (value) => value) => {
+    const lines = Array.from({ length: count }, (_, i) => {
+      const north = 1000 + 10 * i + 100 * (i % 4) + ((i * i) % 7);
+      const [a, b] = [north, 2 * north + (i % 3)].map((value) => (i === count - 1 ? last(value) : value));
+      return { Year: 2010 + (i >> 2), Quarter: `Q${1 + (i % 4)}`, North: `$${a.toLocaleString('en')}`, South: b };
+    });
+    const rows = lines.map(({ Year, Quarter, North, South }) => `${Year},${Quarter},"${North}",${South}`);
+    project.write('published.csv', ['Year,Quarter,North,South', ...rows, '', 'Source: a synthetic survey'].join('\n'));
+    return lines;
+  };
+  const overrides = {
+    'forecast.horizon': 2,
+    'forecast.timeColumn': 'year,quarter',
+    'forecast.origins': 2,
+    'monitor.minRows': 4,
+  };
+  quarters(40);
+  await braise.ok('train', { name: 'published', data: 'published.csv', label: '*', overrides });
+  await braise.ok('score', {
+    recipe: 'published',
+    data: 'published.csv',
+    out: 'out.csv',
+    overrides: { 'forecast.totals': true },
+  });
+  const [header, ...rows] = project.lines('out.csv').map((line) => line.split(','));
+  expect(header).toEqual(['series', 'Year', 'Quarter', 'prediction', 'summed_over']);
+  expect(
+    rows.filter((row) => row[2] === 'Q1').map((row) => [row[0], row[1], Math.round(row[3] / 100), row[4]]),
+  ).toEqual([
+    ['North', '2020', 14, ''],
+    ['South', '2020', 28, ''],
+    ['', '2020', 42, 'series'],
+  ]);
+  quarters(42);
+  expect((await braise.ok('monitor', { recipe: 'published', data: 'published.csv' })).monitoring).toMatchObject({
+    rows: 4,
+  });
+
+  const model = await testModel(project, 'published');
+  const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  onTestFinished(() => warned.mockRestore());
+  const [served] = await model.score(quarters(40, (value) => Math.round(value / 3)));
+  expect(served.prediction / rows[0][3]).toBeCloseTo(1, 1);
+  await model.score(quarters(40).map((row, i) => (i > 36 ? { ...row, South: 0 } : row)));
+  expect(warned.mock.calls.map(([message]) => message)).toEqual(
+    ['Set aside the last period, "2019 Q4"', 'ends unlike its history'].map((told) => expect.stringContaining(told)),
+  );
+});
+
+test('hours go by the clock that their offsets show', async () => {
+  const lines = Array.from({ length: 24 * 13 }, (_, i) => {
+    const wall = new Date(Date.UTC(2023, 9, 16, i));
+    const isOpen = wall.getUTCHours() >= 8 && wall.getUTCHours() < 17;
+    return `${wall.toISOString().slice(0, 19)}+02:00,${(isOpen ? 90 : 50) + ((i * i) % 7) / 7}`;
+  });
+  const data = project.write('load.csv', ['time,kw', ...lines].join('\n'));
+  const overrides = { 'forecast.horizon': 24, 'forecast.timeColumn': 'time', 'forecast.origins': 1 };
+  await braise.ok('train', { name: 'load', data, label: 'kw', overrides });
+  await braise.ok('score', { recipe: 'load', data, out: 'out.csv' });
+  const rows = project
+    .lines('out.csv')
+    .slice(1)
+    .map((line) => line.split(','));
+  // The clocks go back in the night that is forecast.
+  expect(rows.map(([time]) => Number(time.slice(11, 13)))).toEqual(Array.from({ length: 24 }, (_, i) => (22 + i) % 24));
+  expect(rows.filter(([, kw]) => kw > 70).map(([time]) => Number(time.slice(11, 13)))).toEqual([
+    7, 8, 9, 10, 11, 12, 13, 14, 15,
+  ]);
 });

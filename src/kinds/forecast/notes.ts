@@ -32,6 +32,9 @@ export function panelNotes(panel: Panel): string[] {
     `Forecasts ${plural(task.horizon, 'period')} of ${formatCount(series.length)} series. A period is ${describeCalendar(calendar)}, from ${from} to ${to}.`,
     ...seasonNotes(withoutFreaks(panel)),
     ...(task.holidays ? [`Allows for the holidays of ${task.holidays}, and the days around them.`] : []),
+    ...(panel.hasRepeatedHours
+      ? ['An hour that a clock change repeats counts once, with the mean of its values.']
+      : []),
     ...(task.gaps === 'counts' ? [COUNTS_NOTE] : []),
     ...[blankEndNote(panel) ?? []].flat(),
     ...(gaps > 0 ? [`${plural(gaps, 'period')} without a value count as unknown.${remedy}`] : []),

@@ -54,9 +54,12 @@ function fromNeighbours(values: Float64Array): Deviations {
   const last = values.length - 1;
   const after = (t: number): number =>
     values[t] - (t === last ? values[t - 1] : medianBeside(values, t, 1, 0, NEIGHBOURS));
+  const known = before.filter(Number.isFinite).map(Math.abs);
+  // In a short series, the largest few may be the very ones in question.
+  const share = Math.max(0.5, Math.min(0.9, 1 - 3.5 / known.length));
   return {
     sizes: before.map((size, t) => agreed(size, after(t))),
-    noise: quantile(before.filter(Number.isFinite).map(Math.abs), 0.9),
+    noise: quantile(known, share),
   };
 }
 

@@ -1,38 +1,35 @@
 // Values that a forecast should not learn from: a freak among ordinary ones, and a last period that is not finished.
 import { remembered } from '../../base/maps.js';
-import { shortSeasons, yearLength, type Calendar } from './calendar.js';
+import { MONTH, goesByDays, periodLength, shortSeasons, yearLength, type Calendar } from './calendar.js';
 import { deviationsOf, rulerOf, type Deviations } from './deviations.js';
 import { etsForecast } from './ets.js';
 import { endOf, floorOf, lastPeriod, mean, withoutGaps, type Panel, type Series } from './series.js';
 
 const FEWEST_VALUES = 8;
 /** A freak is this many times the series' noise. At the end of a series, a fall needs less. */
-const NOISES = { freak: 5, atEnd: 4, unfinished: 2.5 };
-/** And it is off by this factor, or in a very smooth series by the lesser one. */
-const FACTORS = { freak: 2.5, smooth: 1.25, atEnd: 1.5, unfinished: 1.15 };
-/** A value that is off by this factor is a freak even if other series share it, or a known column or a holiday could explain it. */
+const NOISES = { freak: 4, atEnd: 3.5, unfinished: 2.5 };
+/** And it is off by this factor, or in a very smooth series by the lesser one. One far above all others needs no test of noise. */
+const FACTORS = { freak: 2.5, smooth: 1.25, atEnd: 1.5, unfinished: 1.15, overAll: 3.5 };
+/** A value that is off by this factor is a freak even if it might be a season's peak. Nothing explains its square. */
 const WILD = Math.log(6);
 /** A deviation is like another from this share of its size. */
-const ALIKE = 0.4;
-/** What this share of the series do in one period has really happened. */
+const ALIKE = { usual: 0.5, wild: 0.7 };
+/** From this share of the series on, they share a peak. */
 const SHARED = 0.3;
 
-/** Whether the series does the like a year before or after, give or take a week. */
-function comesEveryYear({ sizes }: Deviations, t: number, calendar: Calendar): boolean {
+/** Whether the series does the like a year before or after. A peak such as Black Friday may come a week off. */
+function comesEveryYear({ sizes }: Deviations, t: number, calendar: Calendar, alike = ALIKE.usual): boolean {
   const year = yearLength(calendar) ?? 1;
-  const slack = year <= 12 ? 0 : Math.ceil(year / 52);
-  const isAlike = (size: number): boolean => size / sizes[t] > ALIKE;
-  return (
-    year > 1 &&
-    [t - year, t + year].some(
-      (then) => then + slack >= 0 && sizes.subarray(Math.max(0, then - slack), then + slack + 1).some(isAlike),
-    )
-  );
+  const days = sizes[t] > 0 ? 7 : 2;
+  const slack = year <= 12 ? 0 : Math.ceil((days * year) / 364);
+  const near = (then: number): Float64Array => sizes.subarray(Math.max(0, then - slack), Math.max(0, then + slack + 1));
+  return year > 1 && [t - year, t + year].some((then) => near(then).some((size) => size / sizes[t] > alike));
 }
 
 /** Whether the series often leaps like this, as a spare part's orders do. */
 function isHabit({ sizes }: Deviations, t: number, isWild: boolean): boolean {
-  const others = sizes.filter((size, at) => Math.abs(at - t) > 1 && size / sizes[t] > ALIKE).length;
+  const alike = isWild ? ALIKE.wild : ALIKE.usual;
+  const others = sizes.filter((size, at) => Math.abs(at - t) > 1 && size / sizes[t] > alike).length;
   return others > (isWild ? 2 + sizes.length / 200 : 1);
 }
 
@@ -49,14 +46,18 @@ function hasKnownCause({ known, values }: Series, t: number): boolean {
 
 interface Suspect {
   period: number;
-  isWild: boolean;
+  /** The series has no other year that could show whether this comes back. */
+  mayBeSeasonal: boolean;
 }
 
 function suspectsIn(series: Series, { calendar, holidays }: Panel): Suspect[] {
   const { values, start } = series;
   if (values.length < FEWEST_VALUES) return [];
   const ruler = rulerOf(values);
-  const deviations = deviationsOf(values.map(ruler.to), shortSeasons(calendar));
+  const measured = values.map(ruler.to);
+  const secondLargest = measured.filter(Number.isFinite).sort().at(-2) ?? Infinity;
+  const year = goesByDays(calendar) ? (yearLength(calendar) ?? 0) : 0;
+  const deviations = deviationsOf(measured, shortSeasons(calendar));
   const { sizes, noise } = deviations;
   const leastOnLogs = Math.min(Math.log(FACTORS.freak), Math.max(Math.log(FACTORS.smooth), 25 * noise));
   const least = ruler.isLog ? Math.max(NOISES.freak * noise, leastOnLogs) : 2 * NOISES.freak * noise || Infinity;
@@ -64,11 +65,14 @@ function suspectsIn(series: Series, { calendar, holidays }: Panel): Suspect[] {
   const suspects: Suspect[] = [];
   sizes.forEach((size, t) => {
     // In a noisy series, even a small multiple of the noise is a large factor.
-    const isWild = ruler.isLog ? Math.abs(size) > Math.max(WILD, 2.5 * noise) : Math.abs(size) > 3 * least;
+    const isFar = ruler.isLog ? Math.abs(size) > Math.max(WILD, 2.5 * noise) : Math.abs(size) > 3 * least;
+    const isWild = isFar || (ruler.isLog && size > 0 && measured[t] > secondLargest + Math.log(FACTORS.overAll));
     if (!(isWild || Math.abs(size) > least || (t === values.length - 1 && -size > leastAtEnd))) return;
-    if (comesEveryYear(deviations, t, calendar) || isHabit(deviations, t, isWild)) return;
+    if (comesEveryYear(deviations, t, calendar, isWild ? ALIKE.wild : ALIKE.usual) || isHabit(deviations, t, isWild))
+      return;
     const isExplained = holidays?.[start + t] !== undefined || hasKnownCause(series, t);
-    if (!isExplained || size > 2 * WILD) suspects.push({ period: start + t, isWild });
+    const isOnlyYear = t < year && t + year >= values.length && t < values.length - 1;
+    if (!isExplained || size > 2 * WILD) suspects.push({ period: start + t, mayBeSeasonal: isOnlyYear && !isWild });
   });
   return suspects;
 }
@@ -109,8 +113,11 @@ export function withFreaksMarked(panel: Panel): Panel {
   const sharing = new Map<number, Suspect[]>();
   for (const suspect of suspects.flat()) remembered(sharing, suspect.period, (): Suspect[] => []).push(suspect);
   const last = lastPeriod(panel);
-  const isFreak = ({ period, isWild }: Suspect): boolean =>
-    isWild || period === last || (sharing.get(period) ?? []).length < Math.max(3, SHARED * panel.series.length);
+  // A peak that was seen once may be the season's, if it is a whole month's or if many series have it.
+  const isFreak = ({ period, mayBeSeasonal }: Suspect): boolean =>
+    !mayBeSeasonal ||
+    (periodLength(panel.calendar) < MONTH &&
+      (sharing.get(period) ?? []).length < Math.max(3, SHARED * panel.series.length));
   const marked = panel.series.map((series, i) => ({
     ...series,
     freaks: suspects[i].filter(isFreak).map(({ period }) => period),

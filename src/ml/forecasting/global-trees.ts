@@ -7,7 +7,7 @@ import { MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import { predictForest } from '../trees/predictor.js';
 import { survey } from '../trees/survey.js';
-import { datePartsAt, seasonsOf, shortSeasons } from './calendar.js';
+import { datePartsAt, seasonsOf } from './calendar.js';
 import { Driver, strongestPull } from './drivers.js';
 import { fitLinear, linearCorrection, type GlobalLinear, type LinearExample } from './global-linear.js';
 import { withoutHolidays } from './holiday-effects.js';
@@ -85,7 +85,7 @@ function featuresFor(panel: Panel, columns: Columns, hasShapes: boolean) {
   const dateAt = (period: number): number[] => remembered(dates, period, () => datePartsAt(panel.calendar, period));
 
   return (series: Series) => {
-    const lagged = new LaggedSeries(withoutGaps(series.values, shortSeasons(panel.calendar)), seasons);
+    const lagged = new LaggedSeries(withoutGaps(series.values, seasons), seasons);
     const known = knownReaders.map(({ at, code }) => series.known[at].map(code));
     const traits = traitReaders.map(({ at, code }) => code(series.traits[at]));
     const drivers = known.flatMap((values, i) =>

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { arimaForecast } from './arima.js';
-import { shortSeasons, yearLength } from './calendar.js';
+import { seasonsOf, shortSeasons, yearLength } from './calendar.js';
 import { etsForecast } from './ets.js';
 import { globalForecasts, type GlobalTrees } from './global-trees.js';
 import { withoutHolidays } from './holiday-effects.js';
@@ -38,7 +38,7 @@ export async function forecastByMethod(
   const [naive, ets, theta, arima, robust] = [0, 1, 2, 3, 4].map(() => new Float64Array(panel.series.length * horizon));
   let pausedAt = performance.now();
   for (const [i, { values }] of panel.series.entries()) {
-    const filled = withoutGaps(values, seasons);
+    const filled = withoutGaps(values, seasonsOf(panel.calendar));
     const [recent, long] = [LONGEST_HISTORY, LONGEST_FOR_WAVES].map((most) =>
       filled.subarray(-Math.max(most, 6 * (seasons.at(-1) ?? 1))),
     );

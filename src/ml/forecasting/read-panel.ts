@@ -123,7 +123,7 @@ export async function readPanel(
   const [[label], time, keys, known] = named.map((names) => fieldsOf(fields, names));
   const taken = [label, ...time, ...keys, ...known, ...excluded.flatMap((name) => findField(fields, name) ?? [])];
   const mayBeTrait = (field: Field): boolean =>
-    keys.length > 0 && (isNumeric(field) || kindOf(field) === 'text') && !taken.includes(field);
+    keys.length > 0 && (isNumeric(field) || kindOf(field) === 'text') && !findField(taken, field.name);
   const traits = trained ? fieldsOf(fields, trained.traits) : fields.filter(mayBeTrait);
 
   const rows = await readRows(data, { label, time, keys }, trained?.calendar);
@@ -156,6 +156,7 @@ export async function readPanel(
     lastRow: latest(periods, () => true),
     lastTime: latest(times, hasValue),
     setAside,
+    hasRepeatedHours: rows.hasRepeatedHours,
     known: table.known.map(({ name, labels }) => ({ name, labels })),
     traits: table.traits.map(({ name, labels, values }) => ({
       name,

@@ -1,5 +1,7 @@
 import type { DecimalMark } from '../../base/amounts.js';
 import type { Calendar } from './calendar.js';
+import { rulerOf } from './deviations.js';
+import { median } from './statistics.js';
 
 /** What to forecast. */
 export interface ForecastTask {
@@ -65,6 +67,8 @@ export interface Panel {
   lastTime?: number;
   /** The rows that reading left out, in words. */
   setAside?: string[];
+  /** Whether clocks were put back, so that two values became one. */
+  hasRepeatedHours?: boolean;
   /** Whether the last period is among the freaks of all series. */
   isUnfinished?: boolean;
   holidays?: HolidayMarks;
@@ -111,15 +115,19 @@ export function panelAt(panel: Panel, origin: number): Panel {
 
 /** Fills a gap of more than a season with the latest whole seasons, tilted to meet the values on both sides. */
 function fillLongGap(filled: Float64Array, before: number, after: number, seasons: number[]): void {
+  const ruler = rulerOf(filled);
+  const at = (t: number): number => ruler.to(filled[t]);
   const season = seasons.findLast((length) => length <= before) ?? 1;
   const lag = season * Math.min(Math.ceil((after - before) / season), Math.floor((before + 1) / season));
-  const copyAt = (t: number): number => filled[before + 1 - lag + ((t - before - 1) % lag)];
-  const meanOf = (differences: number[]): number => mean(differences.filter(Number.isFinite)) || 0;
+  const copyAt = (t: number): number => at(before + 1 - lag + ((t - before - 1) % lag));
   const near = Array.from({ length: seasons[0] }, (_, i) => i);
-  const from = meanOf(near.map((i) => filled[before - i] - filled[before - i - lag]));
-  const to = meanOf(near.map((i) => filled[after + i] - copyAt(after + i)));
-  for (let t = before + 1; t < after; t++)
-    filled[t] = copyAt(t) + from + ((to - from) * (t - before)) / (after - before);
+  const usual = (differences: number[]): number => median(differences.filter(Number.isFinite)) || 0;
+  const from = usual(near.map((i) => at(before - i) - at(before - i - lag)));
+  const to = usual(near.map((i) => at(after + i) - copyAt(after + i)));
+  for (let t = before + 1; t < after; t++) {
+    const value = ruler.from(copyAt(t) + from + ((to - from) * (t - before)) / (after - before));
+    filled[t] = ruler.isLog ? Math.max(0, value) : value;
+  }
 }
 
 /** Fills each gap between two values along a straight line, bent as the same periods were a season before. */

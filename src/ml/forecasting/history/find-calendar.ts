@@ -51,12 +51,12 @@ function byClock(times: number[]): Grid {
   const slots = [...groupBy(times, (time) => modulo(periodAt(plain, time), WEEK / step))];
   const isBusy = median(slots.map(([, inSlot]) => inSlot.length)) >= OFTEN;
   const used = slots.filter(([, inSlot]) => inSlot.length > 1 || !isBusy);
-  const open = inOrder(used.map(([slot]) => slot));
-  const kept = inOrder(used.flatMap(([, inSlot]) => inSlot));
+  if (used.length < slots.length) return byClock(inOrder(used.flatMap(([, inSlot]) => inSlot)));
+  const open = inOrder(slots.map(([slot]) => slot));
   const partial = { ...plain, open };
-  const periods = periodAt(partial, kept[kept.length - 1]) - periodAt(partial, kept[0]) + 1;
+  const periods = periodAt(partial, times[times.length - 1]) - periodAt(partial, times[0]) + 1;
   const isClosedAtTimes = open.length < WEEK / step && periods >= 2 * open.length;
-  return isClosedAtTimes && kept.length >= LEAST_FILLED * periods ? partial : plain;
+  return isClosedAtTimes && times.length >= LEAST_FILLED * periods ? partial : plain;
 }
 
 function withDateRule(grid: Pick<Grid, 'step' | 'phase'>, times: number[]): Grid {

@@ -101,6 +101,7 @@ function settleTwins(rows: Rows, periods: Float64Array, calendar: Calendar): voi
         const values = [labels[first], labels[second]].filter((value) => !Number.isNaN(value));
         labels[second] = (values[0] + values[values.length - 1]) / 2;
         group.rows = group.rows.filter((row) => row !== first);
+        rows.hasRepeatedHours = true;
         continue;
       }
       const own = group.rows.map((row) => times[row]);

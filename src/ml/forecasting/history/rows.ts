@@ -21,8 +21,9 @@ export interface Rows {
   times: Float64Array;
   labels: Float64Array;
   style: TimeStyle;
-  /** What was left out or merged, in words. */
+  /** What was left out, in words. */
   setAside: string[];
+  hasRepeatedHours?: boolean;
 }
 
 export interface Roles {

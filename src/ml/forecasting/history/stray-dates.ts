@@ -30,7 +30,8 @@ export function likelyMeant(time: number, own: number[], period: number): number
   const last = own[own.length - 1];
   const isHole = (meant: number, widest: number): boolean => {
     const next = own.findIndex((other) => other >= meant);
-    return next > 0 && own[next] !== meant && own[next] - own[next - 1] <= widest * period;
+    const [since, until] = [meant - own[next - 1], own[next] - meant];
+    return Math.min(since, until) >= 0.85 * period && since + until <= widest * period;
   };
   const isNext = (meant: number): boolean => meant !== time && Math.abs((meant - last) / period - 1) < 0.15;
   return (

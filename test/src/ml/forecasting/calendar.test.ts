@@ -1,12 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseZonedTime } from '../../../../src/base/dates.js';
-import {
-  describeCalendar,
-  findCalendar,
-  periodAt,
-  seasonsOf,
-  timeAt,
-} from '../../../../src/ml/forecasting/calendar.js';
+import { describeCalendar, periodAt, seasonsOf, timeAt } from '../../../../src/ml/forecasting/calendar.js';
+import { findCalendar } from '../../../../src/ml/forecasting/history/find-calendar.js';
 
 const range = (count, at) => Array.from({ length: count }, (_, i) => at(i));
 const days = range(40, (i) => Date.UTC(2024, 0, 1 + i));
@@ -27,14 +22,14 @@ test.each([
   ['3 months, at month ends', [4], range(9, (i) => Date.UTC(2023, 3 * i, 0))],
   ['1 year', [], range(9, (i) => Date.UTC(1965 + i, 0))],
 ])('finds periods of %s despite a gap, and the next time', (description, seasons, times) => {
-  const calendar = findCalendar([Float64Array.from(times.slice(0, -1).toSpliced(3, 1))], false);
+  const calendar = findCalendar([times.slice(0, -1).toSpliced(3, 1)], false);
   expect([describeCalendar(calendar), seasonsOf(calendar)]).toEqual([description, seasons]);
   expect(timeAt(calendar, periodAt(calendar, times.at(-2)) + 1)).toBe(times.at(-1));
   expect(periodAt(calendar, times[0] + 1000)).toBeNaN();
 });
 
 test('a closed day is no period', () => {
-  const calendar = findCalendar([Float64Array.from(days.filter((time) => dayOf(time) % 6 !== 0))], false);
+  const calendar = findCalendar([days.filter((time) => dayOf(time) % 6 !== 0)], false);
   expect(
     days
       .filter((time) => Number.isNaN(periodAt(calendar, time)))
@@ -45,7 +40,7 @@ test('a closed day is no period', () => {
 
 test('weeks with one stray day are not taken for days', () => {
   const weeks = range(30, (i) => Date.UTC(2024, 0, 5 + 7 * i + (i === 9 ? 1 : 0)));
-  expect(findCalendar([Float64Array.from(weeks)], false)).toBeUndefined();
+  expect(describeCalendar(findCalendar([weeks], false))).toBe('1 week');
 });
 
 test.each([
@@ -60,13 +55,53 @@ test.each([
   const times = dates
     .filter((date) => !description.includes('weekdays') || dayOf(date) % 6 !== 0)
     .map((date) => parseZonedTime(new Date(date).toISOString().slice(0, 10), zone, clock).getTime());
-  const calendar = findCalendar([Float64Array.from(times.slice(0, -1))], false);
+  const calendar = findCalendar([times.slice(0, -1)], false);
   expect(describeCalendar(calendar)).toContain(`${description}, by the clocks of`);
   expect(times.map((_, i) => timeAt(calendar, periodAt(calendar, times[0]) + i))).toEqual(times);
 });
 
 test('a day whose midnight the clocks skip begins at one', () => {
   const times = range(300, (i) => Date.UTC(2023, 0, 1 + i, i >= 91 && i <= 245 ? 4 : 3));
-  const calendar = findCalendar([Float64Array.from(times)], false);
+  const calendar = findCalendar([times], false);
   expect(times.map((_, i) => timeAt(calendar, periodAt(calendar, times[0]) + i))).toEqual(times);
+});
+
+const DAY = 86_400_000;
+const moved = (date, direction, fits) => (fits(dayOf(date)) ? date : moved(date + direction * DAY, direction, fits));
+const isWorkday = (day) => day % 6 !== 0;
+/** The retail calendar's years end on the Saturday nearest to 31 January, so 2017 and 2023 have 53 weeks. */
+const retailPeriods = range(10, (year) => moved(Date.UTC(2015 + year, 0, 28), 1, (day) => day === 6)).flatMap((start) =>
+  [0, 4, 9, 13, 17, 22, 26, 30, 35, 39, 43, 48].map((week) => start + 7 * week * DAY),
+);
+
+test.each([
+  [
+    '1 month, on the last day or the working day before',
+    12,
+    range(40, (i) => moved(Date.UTC(2020, i + 1, 0), -1, isWorkday)),
+  ],
+  ['1 month, on day 1 or the working day after', 12, range(40, (i) => moved(Date.UTC(2020, i, 1), 1, isWorkday))],
+  [
+    '3 months, on the last day or the working day before',
+    4,
+    range(30, (i) => moved(Date.UTC(2016, 3 * i, 0), -1, isWorkday)),
+  ],
+  ['1 month, on day 21 or the Friday before', 12, range(40, (i) => moved(Date.UTC(2020, i, 15), 1, (day) => day === 5))],
+  ['1/2 month, on day 1 and day 16', 24, range(40, (i) => Date.UTC(2020, i >> 1, i % 2 ? 16 : 1))],
+  [
+    '1/2 month, on day 15 and the last day or the working day before',
+    24,
+    range(60, (i) => moved(i % 2 ? Date.UTC(2020, (i + 1) / 2, 0) : Date.UTC(2020, i / 2, 15), -1, isWorkday)),
+  ],
+  ['1 month, in periods of 4-5-4 weeks', 12, retailPeriods.slice(0, 114)],
+])('finds periods of %s, and the next dates', (description, season, times) => {
+  const calendar = findCalendar([times.slice(0, -8)], false);
+  expect([describeCalendar(calendar), seasonsOf(calendar)]).toEqual([description, [season]]);
+  expect(times.map((_, i) => timeAt(calendar, periodAt(calendar, times[0]) + i))).toEqual(times);
+});
+
+test('one row in each month is monthly data, whatever its day', () => {
+  const times = range(40, (i) => Date.UTC(2020, i, 1 + ((i * i * 5) % 28)));
+  const calendar = findCalendar([times], false);
+  expect(times.map((time) => periodAt(calendar, time) - periodAt(calendar, times[0]))).toEqual(range(40, (i) => i));
 });

@@ -47,6 +47,6 @@ test('smoothing follows a day and a week at once', () => {
 });
 
 test('a gap is filled along a line, or in the shape of the season before', () => {
-  expect([...withoutGaps(Float64Array.of(1, NaN, NaN, 7), 1)]).toEqual([1, 3, 5, 7]);
-  expect(withoutGaps(Float64Array.of(1, 9, 1, 2, NaN, 2), 3)[4]).toBe(10);
+  expect([...withoutGaps(Float64Array.of(1, NaN, NaN, 7), [1])]).toEqual([1, 3, 5, 7]);
+  expect(withoutGaps(Float64Array.of(1, 9, 1, 2, NaN, 2), [3])[4]).toBe(10);
 });

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { judge } from '../../../../src/ml/forecasting/assessment.js';
-import { backtestAt, chooseOrigins } from '../../../../src/ml/forecasting/backtest.js';
+import { backtestAt } from '../../../../src/ml/forecasting/backtest.js';
+import { chooseOrigins } from '../../../../src/ml/forecasting/origins.js';
 import { readPanel } from '../../../../src/ml/forecasting/read-panel.js';
 import { trainForecast } from '../../../../src/ml/forecasting/training.js';
 import { listen } from '../../../../src/ml/messages.js';
@@ -30,13 +31,13 @@ test('changing the future changes no backtest forecast', async () => {
   const forecastsOf = async (table) => {
     const panel = await panelOf(table);
     const backtests = [];
-    for (const origin of chooseOrigins(panel, 3)) backtests.push(await backtestAt(panel, origin, session));
-    return judge(backtests).map(({ forecasts }, i) => [forecasts, backtests[i].byMethod]);
+    for (const origin of chooseOrigins(panel, 3)) backtests.push(...(await backtestAt(panel, origin, session)));
+    return judge(backtests).map(({ forecasts, byMethod, clues }) => [forecasts, byMethod, clues]);
   };
   const [before, after] = [await forecastsOf(rows), await forecastsOf(changed)];
-  // The origins are the months 38, 41 and 44.
-  expect(after.slice(0, 2)).toEqual(before.slice(0, 2));
-  expect(after[2]).not.toEqual(before[2]);
+  // The origins and their extras are the months from 38 on.
+  expect(after.slice(0, 4)).toEqual(before.slice(0, 4));
+  expect(after[4]).not.toEqual(before[4]);
 });
 
 test('it beats the seasonal naive forecast, whatever the order of the rows', async () => {
@@ -55,9 +56,9 @@ test('intervals hold about what they say of values that came later', async () =>
   const { model, assessment } = await train(past);
   const actual = new Map(all.map((row) => [row.shop + +row.month, row.sales]));
   const rows = await forecast(model, past, 0.8);
-  const isHeld = (row) =>
-    Math.abs(actual.get(row.shop + +row.month) - row.prediction) <= row.prediction_high - row.prediction;
-  for (const share of [rows.filter(isHeld).length / rows.length, assessment.coverage[0].covered])
+  const isHeld = (row, value = actual.get(row.shop + +row.month)) =>
+    row.prediction_low <= value && value <= row.prediction_high;
+  for (const share of [rows.filter((row) => isHeld(row)).length / rows.length, assessment.coverage[0].covered])
     expect(Math.abs(share - 0.8)).toBeLessThan(0.1);
 });
 
@@ -136,15 +137,23 @@ test('a history too short to backtest forecasts, without intervals', async () =>
 
 const some = shop('a', [1, 2, 3, 4]);
 test.each([
-  ['Two rows of the series a ("shop") have the time 2015-02-01. Name all the columns', [...some, some[1]], {}],
-  ['Some rows have no time', [...some, { ...some[0], month: null }], {}],
-  ['are not evenly spaced', [...some, { ...some[0], month: new Date(1e12 + 7) }], {}],
+  ['Two rows of the series "a" are in the period of "2015-02-01". Name all the columns', [...some, some[1]], {}],
+  ['2 rows with a label but no time', [...some, ...some.slice(2).map((row) => ({ ...row, month: null }))], {}],
+  [
+    'not evenly spaced: "1970-01-01", "1970-01-04"',
+    [0, 3, 10, 15, 26].map((day) => ({ ...some[0], month: new Date(864e5 * day) })),
+    {},
+  ],
   ['has an infinite value', shop('a', [1, Infinity]), {}],
   ['No series has two times', some.slice(0, 1), {}],
-  ['only numbers can be forecast', some, { labelCol: 'size' }],
-  ['It must hold dates', some, { timeCol: 'size' }],
+  ['holds "big", and only numbers', some, { labelCol: 'size' }],
+  ['cannot be read from "big"', some, { timeCol: 'size' }],
   ['"sales" is named twice', some, { knownCols: ['sales'] }],
-  ['A series spans', [0, 1, 2, 9e9].map((at) => ({ ...some[0], month: new Date(1000 * at) })), {}],
+  [
+    'The longest gap is from "1970-01-01 00:00:02" to "2255-03-14 16:00:00"',
+    [0, 1, 2, 9e9].map((at) => ({ ...some[0], month: new Date(1000 * at) })),
+    {},
+  ],
 ])('refuses: %s', async (message, rows, task) => {
   await expect(panelOf(rows, task)).rejects.toThrow(message);
 });
@@ -174,4 +183,85 @@ test('a series follows a number that is known ahead, even to a value that it nev
 
   await forecast(model, ahead({ orders: null }));
   expect(warnings).toEqual([expect.stringContaining('"orders" is blank in coming periods of 3 of 3 series')]);
+});
+
+const normal = (random) => Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
+
+test('intervals are as wide as the season is high, and lean as the errors do', async () => {
+  const random = seededRandom(11);
+  const valueAt = (month) => (month % 12 === 1 ? 400 : 100) * Math.exp(0.3 * normal(random));
+  const all = Array.from({ length: 80 }, (_, i) =>
+    shop(
+      `s${i}`,
+      Array.from({ length: 63 }, (_, month) => valueAt(month)),
+    ),
+  ).flat();
+  const past = all.filter(({ month }) => month < monthAt(60));
+  const { model, assessment } = await trainForecast(await panelOf(past), session);
+  const rows = await forecast(model, past, 0.8);
+  const actual = new Map(all.map((row) => [row.shop + +row.month, row.sales]));
+  for (const month of [60, 61, 62]) {
+    const own = rows.filter((row) => +row.month === +monthAt(month));
+    const held = own.filter(
+      (row, _, __, value = actual.get(row.shop + +row.month)) =>
+        row.prediction_low <= value && value <= row.prediction_high,
+    );
+    expect(Math.abs(held.length / own.length - 0.8), `month ${month}`).toBeLessThan(0.12);
+  }
+  expect(rows[0].prediction_high - rows[0].prediction).toBeGreaterThan(
+    1.08 * (rows[0].prediction - rows[0].prediction_low),
+  );
+  const [{ covered, spread }] = assessment.coverage;
+  expect([spread.origins > 10, spread.least < covered, spread.most > covered]).toEqual([true, true, true]);
+});
+
+test.each([
+  ['apart', 0, 1 / Math.sqrt(12)],
+  ['together', 1, 1],
+])('totals add up, and their intervals know whether series err %s', async (_, shared, expected) => {
+  const random = seededRandom(3);
+  const shocks = Array.from({ length: 60 }, () => normal(random));
+  const rows = Array.from({ length: 12 }, (_, i) =>
+    shop(
+      `s${i}`,
+      shocks.map((shock) => 100 + 5 * (shared ? shock : normal(random))),
+    ).map((row) => ({ ...row, size: i % 3 ? 'big' : 'small' })),
+  ).flat();
+  const { model } = await trainForecast(await panelOf(rows, { seriesCols: ['size', 'shop'], totals: true }), session);
+  const first = (await forecast(model, rows, 0.8)).filter(({ month }) => +month === +monthAt(60));
+  const [parts, totals] = [first.slice(0, 12), first.slice(12)];
+  expect(totals.map(({ size, shop, summed_over }) => [size, shop, summed_over])).toEqual([
+    ['big', null, 'shop'],
+    ['small', null, 'shop'],
+    [null, null, 'size,shop'],
+  ]);
+  const sum = (of, value) => of.reduce((total, row) => total + value(row), 0);
+  for (const { size, prediction } of totals)
+    expect(
+      sum(
+        parts.filter((part) => !size || part.size === size),
+        (part) => part.prediction,
+      ),
+    ).toBeCloseTo(prediction, 8);
+  const width = (row) => row.prediction_high - row.prediction_low;
+  expect(Math.abs(Math.log(width(totals[2]) / sum(parts, width) / expected))).toBeLessThan(0.3);
+});
+
+test('a holiday that moves is foreseen, and so is the day after it', async () => {
+  const random = seededRandom(9);
+  const effects = {};
+  for (const friday of ['2021-04-02', '2022-04-15', '2023-04-07', '2024-03-29'])
+    Object.assign(effects, { [Date.parse(friday)]: 0.3, [Date.parse(friday) + 864e5]: 1.5 });
+  const days = Array.from({ length: 1180 }, (_, i) => Date.UTC(2021, 0, 1 + i));
+  const rows = days.map((day) => ({
+    shop: 'a',
+    month: new Date(day),
+    sales: 200 * (effects[day] ?? 1) + 10 * random(),
+  }));
+  const panel = await panelOf(rows, { holidays: 'DE-BY', horizon: 7, setsAside: true });
+  const { model } = await trainForecast(panel, session, 1);
+  const week = (await forecast(model, rows)).map(({ prediction }) => Math.round(prediction / 20) * 20);
+  expect(week).toEqual([200, 200, 200, 60, 300, 200, 200]);
+  await expect(panelOf(some, { holidays: 'Narnia' })).rejects.toThrow('knows no holidays for "Narnia"');
+  await expect(panelOf(some, { holidays: 'DE-XX' })).rejects.toThrow('The states of DE are');
 });
