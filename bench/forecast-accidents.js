@@ -5,8 +5,8 @@ const isHit = (position, first, count) => position % 10 === first % count;
 
 /** Takes each series' rows in order, and gives all rows. */
 export function withAccidents(series) {
-  return series.flatMap((own, position) => {
-    const rows = own.map((row) => ({ ...row }));
+  return series.flatMap((clean, position) => {
+    const rows = clean.map((row) => ({ ...row }));
     const { length } = rows;
     // The export was made a third of the way through the last period.
     rows[length - 1].y /= 3;

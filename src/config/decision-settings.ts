@@ -72,5 +72,5 @@ export const DECISION_SETTINGS = {
 
 /** What one scoring run is asked for. A model does not keep these, even where the run that trained it also scored. */
 export function isScoringChoice(key: string): boolean {
-  return key.startsWith('score.') && Object.hasOwn(DECISION_SETTINGS, key);
+  return key === 'forecast.totals' || (key.startsWith('score.') && Object.hasOwn(DECISION_SETTINGS, key));
 }

@@ -19,6 +19,8 @@ export interface Field {
   stray?: string;
   /** @internal For timestamps that a file gave with offsets: a zone that has those. */
   zone?: string;
+  /** @internal For a time that a transformer made of finer ones: their first, and by when a next was to be expected. */
+  loadedSpan?: { from: number; until: number };
   /** @internal Its values were JavaScript numbers, which do not say whether they are meant as integers. */
   isUntyped?: true;
 }

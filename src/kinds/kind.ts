@@ -114,6 +114,8 @@ export interface ModelKind extends Contender {
   /** Throws unless its models can be ranked by this `retrain.metric`. Absent where the evaluators' metrics apply. */
   requireMetric?: (name: string) => void;
 
+  /** Adds to a transformer's result what the kind needs to know of the rows that it was given. */
+  afterTransformer?(config: ConfigProperties, loaded: DataFrame, data: DataFrame): Promise<DataFrame>;
   /** For a recipe without a pipeline: which of the transformer's rows it trains on. */
   trainableRows(config: ConfigProperties, rows: DataFrame): Promise<DataFrame>;
   expectInTraining(config: ConfigProperties): Expectations;

@@ -58,7 +58,7 @@ async function configForModel(
   const read = objects.configRead ? await store.getValue<[string, ConfigValue][]>(objects.configRead) : [];
   // A password that has been changed since is no reason to keep to the old one.
   const isRenewed = (key: string): boolean => isSealed(scoring.overrides[key] ?? scoring.config[key]);
-  const kept = read.filter(([key]) => !DATASET_KEYS.includes(key) && !isRenewed(key));
+  const kept = read.filter(([key]) => !DATASET_KEYS.includes(key) && !isScoringChoice(key) && !isRenewed(key));
   for (const [key, value] of kept) {
     const differs = (layer: ConfigValues): boolean =>
       key in layer && JSON.stringify(layer[key]).replaceAll('"', '') !== JSON.stringify(value).replaceAll('"', '');

@@ -118,8 +118,9 @@ async function forecastFrom(
   scoring: LoadedScorer,
   table: RawTable,
   given: DataFrame,
-  history: DataFrame,
+  shaped: DataFrame,
 ): Promise<Answer> {
+  const history = (await scoring.afterTransformer?.(given, shaped)) ?? shaped;
   const warnings = await scoring.checkHistory(history);
   listen(scoring.session, { warning: (message) => warnings.push(message) });
   try {

@@ -75,6 +75,8 @@ export async function openScorer(
   const isNamed = ({ name }: Field): boolean => name !== label && mentions(source, name);
   const scoring = {
     cases: transformed ? undefined : await casesOf(store, version, config),
+    afterTransformer: (loaded: DataFrame, data: DataFrame) =>
+      kindOfVersion(version).afterTransformer?.(config, loaded, data),
     async checkHistory(rows: DataFrame): Promise<string[]> {
       const found = new Findings(kindOfVersion(version).checks, checkSettings(config));
       await found.ask((check) => check.picked?.({ rows, model, usage, loaded: trained }));

@@ -24,6 +24,7 @@ export interface LoadedScorer {
   profile?: Profile;
   /** What training found out about the model's own code. */
   probed?: RowDependence;
+  afterTransformer?(loaded: DataFrame, data: DataFrame): Promise<DataFrame> | undefined;
   /** The findings of the kind's own checks, on the rows that a model forecasts from. */
   checkHistory(rows: DataFrame): Promise<string[]>;
   /** For a model of events: how the shaped rows become cases, and which of their columns no answer has. */

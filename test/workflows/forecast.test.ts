@@ -376,3 +376,54 @@ test('hours go by the clock that their offsets show', async () => {
     7, 8, 9, 10, 11, 12, 13, 14, 15,
   ]);
 });
+
+test('a week that the loaded rows end in the middle of is set aside, however little it lacks', async () => {
+  const random = seededRandom(6);
+  const days = Array.from({ length: 7 * 60 }, (_, i) => new Date(Date.UTC(2024, 0, 1 + i)));
+  const log = days
+    .filter((day) => day.getUTCDay() % 6 > 0)
+    .map((month) => ({ month, sales: Math.round(200 * random()) }));
+  const config = {
+    'forecast.horizon': 2,
+    'forecast.timeColumn': 'week',
+    'forecast.origins': 1,
+    'evaluation.labelColumn': 'sales',
+  };
+  project.write(
+    'weeks.ts',
+    `export default { name: 'weeks', config: ${JSON.stringify(config)}, transformer: { transform: (config, data) =>
+       data.withColumn('week', "date_trunc('week', month)::DATE").groupBy('week').agg('sum(sales) as sales') } };`,
+  );
+  expect((await braise.ok('train', { recipe: 'weeks.ts', data: write('log.csv', log) })).warnings).toBeUndefined();
+  const overrides = { 'forecast.totals': true };
+  const { warnings } = await braise.ok('score', {
+    recipe: 'weeks',
+    data: write('log.csv', log.slice(0, -1)),
+    out: 'out.csv',
+    overrides,
+  });
+  const told = 'Set aside the last period, "2025-02-17", since the loaded rows end before it does.';
+  expect(warnings).toEqual([told]);
+  const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  onTestFinished(() => warned.mockRestore());
+  await (await testModel(project, 'weeks')).score(plain(log.slice(0, -1)));
+  expect(warned).toHaveBeenCalledWith(told, 'BraiseWarning');
+});
+
+test('monitor takes a missing outcome for 0 where the history had no rows for its zeros', async () => {
+  const random = seededRandom(2);
+  const sold = sales(51)
+    .filter(() => random() < 0.4)
+    .map(({ shop, month }) => ({ shop, month, sales: Math.ceil(3 * random()) }));
+  const past = sold.filter(({ month }) => month < monthAt(48));
+  await braise.ok('train', request('sparse', past, { 'forecast.origins': 3 }));
+  await batchScores(project, 'sparse', plain(past));
+  const later = write(
+    'later.csv',
+    sold.filter(({ month }) => month >= monthAt(48)),
+  );
+  expect((await braise.ok('monitor', { recipe: 'sparse', data: later })).monitoring).toMatchObject({
+    rows: 36,
+    degraded: false,
+  });
+});

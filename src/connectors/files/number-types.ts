@@ -85,6 +85,8 @@ export function numberStyle(
   if (point && (!comma || delimiter === ',')) return settled(...WITH_POINT);
   const trainedOnComma = expected?.some(({ format }) => format === WITH_COMMA[0].format);
   if (!point && (comma || trainedOnComma)) return settled(...WITH_COMMA, ...WITH_POINT);
+  const trainedOnThousands = expected?.some(({ format }) => format === WITH_POINT[1].format);
+  if (!comma && delimiter !== ';' && trainedOnThousands) return settled(...WITH_POINT, ...WITH_COMMA_UNLIKELY);
   const commaIsLikely = comma || delimiter === ';';
   return {
     types: [INTEGER, ...WITH_POINT, ...(commaIsLikely ? WITH_COMMA : WITH_COMMA_UNLIKELY)],

@@ -19,6 +19,8 @@ export const forecast: ModelKind = {
   isStationary: false,
   checks: [oddEndsCheck, farAheadCheck],
   requireMetric: forecastMetric,
+  afterTransformer: async (config, loaded, data) =>
+    (await import('./loaded-span.js')).withLoadedSpan(config, loaded, data),
   // A blank label is a gap or a period to come, so its row stays.
   trainableRows: (_config, loaded) => Promise.resolve(loaded),
   expectInTraining: (config) => expectationsOf(requireForecastTask(config)),
@@ -31,8 +33,7 @@ export const forecast: ModelKind = {
   plan: async (scope, input) => (await import('./plan.js')).planBacktest(scope, input),
   compare: async (gate, champion) => (await import('./compare.js')).compareForecasts(gate, champion),
   periodJudge: async (facts) => (await import('./judge-period.js')).periodJudge(facts),
-  asPredicted: async (store, version, outcomes) =>
-    (await import('./monitored-series.js')).asForecast(store, version, outcomes),
+  asPredicted: async (store, version, outcomes) => (await import('./outcomes.js')).asForecast(store, version, outcomes),
   viewLive: async (matches, rows) => (await import('./monitored-series.js')).viewBySeries(matches, rows),
   describe: async (store, version) => (await import('./report.js')).describeForecast(store, version),
   draftRecipe: async (request) => (await import('./recipe-source.js')).draftRecipe(request),

@@ -2,19 +2,14 @@
 import { listNames } from '../../base/text.js';
 import type { Monitoring } from '../../contracts/monitoring.js';
 import type { DataFrame } from '../../data/dataframe.js';
-import { findField } from '../../data/field.js';
 import type { MetricName } from '../../evaluation/metrics.js';
 import { pickOutcomes } from '../../evaluation/outcomes.js';
-import { stacked } from '../../ml/forecasting/history/side-by-side.js';
 import { readText } from '../../ml/whole-columns.js';
 import type { AccuracyHistory } from '../../monitor/history.js';
 import { partsOfKey } from '../../monitor/keys.js';
 import { scoresOf, type Matches } from '../../monitor/matches.js';
 import type { Target } from '../../monitor/targets.js';
-import type { ModelVersion } from '../../registry/model-version.js';
-import type { Store } from '../../store/store.js';
 import type { LiveView } from '../kind.js';
-import { forecasterAt } from './stored-model.js';
 
 /** The series of these keys of matched rows, whose last part is the time. */
 function seriesIn(keys: string[]): Set<string> {
@@ -52,15 +47,6 @@ async function besideOtherSeries(
   const names = standing.map((key) => (JSON.parse(key) as string[]).join(', '));
   const reason = `${found.reason} It still counts as degraded, until there are outcomes for ${listNames(names, 3)}.`;
   return { ...found, judged: false, reason };
-}
-
-/** With numbers for a label that has a unit, and a row for each of the series that stand side by side. */
-export async function asForecast(store: Store, { objects }: ModelVersion, outcomes: DataFrame): Promise<DataFrame> {
-  const { params } = await forecasterAt(store, objects.model);
-  const fields = await outcomes.schema();
-  return (params.wideCols ?? [params.labelCol]).some((name) => findField(fields, name))
-    ? stacked(outcomes, params)
-    : outcomes;
 }
 
 export async function viewBySeries(matches: Matches, rows: DataFrame): Promise<LiveView> {

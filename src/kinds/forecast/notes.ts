@@ -7,7 +7,7 @@ import { withoutFreaks } from '../../ml/forecasting/freaks.js';
 import type { GlobalTrees } from '../../ml/forecasting/global-trees.js';
 import { blankEndNote } from '../../ml/forecasting/history-warnings.js';
 import { repeats } from '../../ml/forecasting/seasonality.js';
-import { lastPeriod, withoutGaps, type Panel } from '../../ml/forecasting/series.js';
+import { firstPeriod, lastPeriod, withoutGaps, type Panel } from '../../ml/forecasting/series.js';
 
 const COUNTS_NOTE =
   'The label has gaps and no zeros, so a period without a row counts as 0 in the series that come near 0. If such periods are unknown, set forecast.gaps=unknown.';
@@ -24,8 +24,7 @@ function seasonNotes({ series, calendar }: Panel): string[] {
 
 export function panelNotes(panel: Panel): string[] {
   const { series, calendar, task } = panel;
-  const first = series.reduce((earliest, { start }) => Math.min(earliest, start), Infinity);
-  const [from, to] = [first, lastPeriod(panel)].map((period) => describePeriod(calendar, period));
+  const [from, to] = [firstPeriod(panel), lastPeriod(panel)].map((period) => describePeriod(calendar, period));
   const gaps = series.reduce((sum, { values }) => sum + values.filter(Number.isNaN).length, 0);
   const remedy = task.gaps === 'zero' ? '' : ' If no row means zero, set forecast.gaps=zero.';
   return [

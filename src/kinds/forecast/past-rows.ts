@@ -28,12 +28,18 @@ type Scope = Pick<StoredScope, 'recipe' | 'config'> & {
 
 /** SQL for whether a loaded row is from before a time. */
 type IsBefore = (time: number) => string;
+/** SQL for whether it is from a period or an earlier one. */
+type IsUpTo = (period: number) => string;
 
 const DATE_PARTS = ['year', 'quarter|month|week', 'day', 'hour'].map((names) => new RegExp(`^(${names})$`));
 
 export async function transformedBy({ recipe, config }: Scope, rows: DataFrame): Promise<DataFrame> {
   const transformer = componentFor(recipe, 'transformer', 'train');
   return transformer ? expectDataFrame(await transformer.transform(config, rows), 'transform') : rows;
+}
+
+async function panelOf(scope: Scope, rows: DataFrame, { task, calendar, traits }: Panel): Promise<Panel> {
+  return readPanel(await stored(await transformedBy(scope, rows)), task, { calendar, traits: namesOf(traits) });
 }
 
 const orNothing = (error: unknown): undefined => {
@@ -53,13 +59,10 @@ async function clockOf(loaded: DataFrame, names: string, { calendar }: Panel): P
   const fields = namedFields(await loaded.schema(), names);
   if (holdsDates(fields)) return (time) => `coalesce(epoch_ms(${timeSql(fields[0].name)}) < ${time}, true)`;
   const { style, labels, times } = await readLabels(loaded, fields);
-  if (
-    (style.unit === 'number') !== (calendar.unit === 'number') &&
-    !labels.every((label) => /^(19|20)\d\d$/.test(label))
-  )
-    return undefined;
-  const timeOf = (i: number): number =>
-    style.unit === calendar.unit || style.written ? times[i] : Date.UTC(times[i], 0);
+  const isCounted = calendar.unit === 'number';
+  const areYears = !isCounted && !style.written && times.every((time) => time >= 1900 && time < 2100);
+  if (isCounted === Boolean(style.written) && !areYears) return undefined;
+  const timeOf = (i: number): number => (areYears ? Date.UTC(times[i], 0) : times[i]);
   return (time) => {
     const later = labels.filter((_, i) => timeOf(i) >= time).map(quoteText);
     return `coalesce(${labelSql(fields)} not in (select unnest([${later.join()}]::VARCHAR[])), true)`;
@@ -74,28 +77,19 @@ async function labelSources(scope: Scope, loaded: DataFrame, { task }: Panel): P
   const digestOf = async (rows: DataFrame): Promise<string> =>
     JSON.stringify(await (await transformedBy(scope, rows)).select(...sums).collect());
   const whole = await digestOf(loaded);
-  const own = labels.flatMap((name) => findField(fields, name) ?? []);
-  const others = fields.filter((field) => own.length === 0 && isNumeric(field));
+  const sources = labels.flatMap((name) => findField(fields, name) ?? []);
+  const others = fields.filter((field) => sources.length === 0 && isNumeric(field));
   for (const field of others) {
     if ([...task.knownCols, ...task.seriesCols].some((name) => findField([field], name))) continue;
     if ((await digestOf(loaded.withColumn(field.name, `null::${field.type}`)).catch(orNothing)) !== whole)
-      own.push(field);
+      sources.push(field);
   }
-  return own;
+  return sources;
 }
 
-/** `panel` is what the transformer made of all the `loaded` rows. */
-export async function pastOf(scope: Scope, panel: Panel, table: Checkpoint): Promise<KnownAt> {
+/** Finds by trial how to cut the loaded rows, so that the transformer's result ends with a given period. */
+async function findCut(scope: Scope, loaded: DataFrame, panel: Panel): Promise<IsUpTo | undefined> {
   const { calendar, task } = panel;
-  const loaded = await scope.open(table);
-  const fromWhole: KnownAt = (origin) => Promise.resolve(panelAt(panel, origin));
-  if (!componentFor(scope.recipe, 'transformer', 'train')) return fromWhole;
-  // What it makes of a row depends on no other row.
-  if (await traceRowByRow(loaded.session, await loaded.schema(), (rows) => transformedBy(scope, rows)))
-    return fromWhole;
-
-  const read = async (rows: DataFrame): Promise<Panel> =>
-    readPanel(await stored(await transformedBy(scope, rows)), task, { calendar, traits: namesOf(panel.traits) });
   // A period is dated by its first moment, or by its last day.
   const ends = [
     (period: number) => timeAt(calendar, period + 1),
@@ -104,24 +98,37 @@ export async function pastOf(scope: Scope, panel: Panel, table: Checkpoint): Pro
   const tried = lastPeriod(panel) - Math.min(task.horizon, 2);
   for (const names of await timeCandidates(scope, loaded, panel)) {
     const isBefore = await clockOf(loaded, names, panel).catch(orNothing);
-    for (const endOf of isBefore ? ends : []) {
-      const upTo = (period: number): string => isBefore?.(endOf(period)) ?? 'true';
-      const early = await read(loaded.filter(upTo(tried))).catch(orNothing);
-      if (!early || lastPeriod(early) > tried || lastPeriod(early) < tried - task.horizon) continue;
-      const blanked = task.knownCols.length > 0 ? await labelSources(scope, loaded, panel) : undefined;
-      return async (origin) => {
-        const given = loaded.filter(upTo(blanked ? origin + task.horizon : origin));
-        const rows = (blanked ?? []).reduce(
-          (rows, { name }) => rows.withColumn(name, `if(${upTo(origin)}, ${quoteName(name)}, null)`),
-          given,
-        );
-        return panelAt(await read(rows), origin);
-      };
+    if (!isBefore) continue;
+    for (const endOf of ends) {
+      const isUpTo: IsUpTo = (period) => isBefore(endOf(period));
+      const early = await panelOf(scope, loaded.filter(isUpTo(tried)), panel).catch(orNothing);
+      if (early && lastPeriod(early) <= tried && lastPeriod(early) >= tried - task.horizon) return isUpTo;
     }
   }
   scope.warn?.(
     'No loaded column tells when a row happened, so the backtest cannot keep later rows from the transformer, and may look too good. ' +
       `Name that column with --set ${TIME_KEY}=COLUMN, or make it in the loader.`,
   );
-  return fromWhole;
+  return undefined;
+}
+
+async function worksRowByRow(scope: Scope, loaded: DataFrame): Promise<boolean> {
+  const trace = await traceRowByRow(loaded.session, await loaded.schema(), (rows) => transformedBy(scope, rows));
+  return trace !== undefined;
+}
+
+/** `panel` is what the transformer made of all the loaded rows. One that works row by row would make the same of fewer. */
+export async function pastOf(scope: Scope, panel: Panel, table: Checkpoint): Promise<KnownAt> {
+  const { horizon, knownCols } = panel.task;
+  const loaded = await scope.open(table);
+  const isUpTo = (await worksRowByRow(scope, loaded)) ? undefined : await findCut(scope, loaded, panel);
+  if (!isUpTo) return (origin) => Promise.resolve(panelAt(panel, origin));
+  const hasComingRows = knownCols.length > 0;
+  const unknownAhead = hasComingRows ? await labelSources(scope, loaded, panel) : [];
+  return async (origin) => {
+    let rows = loaded.filter(isUpTo(hasComingRows ? origin + horizon : origin));
+    for (const { name } of unknownAhead)
+      rows = rows.withColumn(name, `if(${isUpTo(origin)}, ${quoteName(name)}, null)`);
+    return panelAt(await panelOf(scope, rows, panel), origin);
+  };
 }

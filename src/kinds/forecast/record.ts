@@ -39,7 +39,7 @@ export async function outlooksOf(
   const { bands, levels = [] } = model.params;
   const ofAll = series.length > 1 ? levels.slice(-1) : [];
   const hasBands = bands && ofAll.every((level) => level.bands);
-  const [own, total] = await model.blocksOf(panel, signal, ofAll, hasBands ? DRAWN_LEVEL : undefined);
+  const [ofSeries, total] = await model.blocksOf(panel, signal, ofAll, hasBands ? DRAWN_LEVEL : undefined);
   const outlook = (name: string, past: Float64Array, { ends, values }: Block, i: number): Outlook => ({
     name,
     hasDates: calendar.unit !== 'number',
@@ -53,7 +53,7 @@ export async function outlooksOf(
   });
   const worst = assessment.bySeries.slice(0, WORST_DRAWN).map(({ name }) => {
     const i = series.findIndex((one) => nameOf(one) === name);
-    return outlook(name || task.labelCol, blanked(series[i]).subarray(-drawn), own, i);
+    return outlook(name || task.labelCol, blanked(series[i]).subarray(-drawn), ofSeries, i);
   });
   if (ofAll.length === 0) return worst;
 

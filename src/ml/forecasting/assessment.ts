@@ -3,9 +3,9 @@ import { accuracyBy, accuracyOf, type Accuracy } from './accuracy.js';
 import { shownBy, type Backtest } from './backtest.js';
 import { boundsOf, expectedErrors, fitBands, type Judged } from './bands.js';
 import { describePeriod } from './calendar.js';
-import { METHODS, combine } from './methods.js';
+import { METHODS } from './methods.js';
 import { lastPeriod, mean, nameOf, type Panel } from './series.js';
-import { chooseWeights } from './weights.js';
+import { chooseWeights, combine } from './weights.js';
 
 /** The intervals whose coverage is measured. */
 const LEVELS = [0.8, 0.95];
@@ -37,7 +37,7 @@ export interface Assessment extends Beside {
 export function judge(backtests: Backtest[]): (Backtest & Judged)[] {
   return backtests.map((backtest) => ({
     ...backtest,
-    forecasts: combine(backtest.byMethod, chooseWeights(shownBy(backtests, backtest.origin))),
+    forecasts: combine(backtest.byMethod, chooseWeights(shownBy(backtests, backtest.origin)), backtest.sparse),
   }));
 }
 

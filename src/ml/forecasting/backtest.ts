@@ -4,7 +4,7 @@ import { blanked, withFreaksMarked, withoutFreaks } from './freaks.js';
 import { fitTrees, type FitHooks, type GlobalTrees } from './global-trees.js';
 import { forecastByMethod } from './methods.js';
 import type { Origin } from './origins.js';
-import { endOf, floorOf, maseScale, panelAt, type Panel } from './series.js';
+import { endOf, floorOf, isSparse, maseScale, panelAt, type Panel } from './series.js';
 
 /** Series share their shocks, so more of them add little to what an extra origin shows. */
 const MOST_SERIES_AT_EXTRAS = 150;
@@ -26,6 +26,7 @@ export interface Outcome {
 export interface Backtest extends Outcome {
   byMethod: Float64Array[];
   clues: Clues;
+  sparse: boolean[];
   /** It serves the weights and the intervals, and no metric counts it. */
   isExtra: boolean;
 }
@@ -122,6 +123,7 @@ export async function backtestAt(
       isExtra,
       byMethod: await forecastByMethod(past, trees, hooks.signal),
       clues: cluesOf(past),
+      sparse: past.series.map(isSparse),
     });
   }
   return backtests;

@@ -135,7 +135,7 @@ export function boundsOf(
   const even = errors.map(Math.abs).sort()[rankOf(level)];
   const rank = rankOf((1 + level) / 2);
   const [below, above] = [-errors[errors.length - 1 - rank], errors[rank]].map(
-    (own) => LOPSIDED * Math.max(0, own) + (1 - LOPSIDED) * even,
+    (oneSided) => LOPSIDED * Math.max(0, oneSided) + (1 - LOPSIDED) * even,
   );
   return {
     low: forecasts.map((value, i) => Math.max(value - below * sizes[i], floors[Math.floor(i / horizon)])),

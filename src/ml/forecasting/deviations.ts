@@ -9,8 +9,8 @@ const SMALL_COUNT = 10;
 /** A scale on which a series' changes are alike at all its levels: the logarithm, unless it has negative values. */
 export interface Ruler {
   isLog: boolean;
-  to(value: number): number;
-  from(value: number): number;
+  to: (value: number) => number;
+  from: (value: number) => number;
 }
 
 export function rulerOf(values: Float64Array): Ruler {
@@ -39,7 +39,8 @@ function medianBeside(values: Float64Array, t: number, stride: number, from: num
 /** The smaller of two deviations, or 0 where they go different ways. One that is NaN has no say. */
 export function agreed(a: number, b: number): number {
   if (Number.isNaN(a + b)) return Number.isNaN(a) ? b : a;
-  return a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b;
+  if (a * b <= 0) return 0;
+  return Math.abs(a) < Math.abs(b) ? a : b;
 }
 
 export interface Deviations {

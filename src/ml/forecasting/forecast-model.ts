@@ -21,19 +21,19 @@ import { withoutFreaks } from './freaks.js';
 import type { GlobalTrees } from './global-trees.js';
 import { checkHistory } from './history-warnings.js';
 import { SERIES_COLUMN } from './history/side-by-side.js';
-import { combine, forecastByMethod } from './methods.js';
+import { forecastByMethod } from './methods.js';
 import { readPanel } from './read-panel.js';
-import { endOf, floorOf, lastPeriod, timeColumns, type ForecastTask, type Panel } from './series.js';
+import { endOf, floorOf, isSparse, timeColumns, type ForecastTask, type Panel } from './series.js';
 import { levelsOf, totalsAt, type Level } from './totals.js';
+import { combine, type Weights } from './weights.js';
 
 const SUMMED_OVER = { name: 'summed_over', type: 'VARCHAR' };
 
-export interface FittedForecast extends ForecastTask {
+export interface FittedForecast extends ForecastTask, Weights {
   predictionCol: string;
   calendar: Calendar;
   /** The last period that it learned from. */
   end: number;
-  weights: number[];
   trees?: GlobalTrees;
   bands?: Bands | EvenBands;
   levels?: Level[];
@@ -95,54 +95,39 @@ export class ForecastModel extends Model<FittedForecast> implements Learner {
 
   /** Each series' coming periods, one series after another. The panel is to have no freaks. */
   async predict(panel: Panel, signal: AbortSignal): Promise<Pick<Estimate, 'forecasts' | 'byMethod'>> {
-    const { trees, weights } = this.params;
-    const byMethod = await forecastByMethod(panel, trees, signal);
-    return { byMethod, forecasts: combine(byMethod, weights) };
+    const byMethod = await forecastByMethod(panel, this.params.trees, signal);
+    return { byMethod, forecasts: combine(byMethod, this.params, panel.series.map(isSparse)) };
   }
 
   /** The series, and then the totals of each of `levels`. Their values are the forecast, and with an `interval` its bounds. */
   async blocksOf(given: Panel, signal: AbortSignal, levels: Level[], interval?: number): Promise<Block[]> {
-    const { bands, seriesCols } = this.params;
     const panel = withoutFreaks(given);
     const floors = Float64Array.from(panel.series, ({ values }) => floorOf(values));
-    const { forecasts, byMethod } = await this.predict(panel, signal);
-    const hasSizes = interval !== undefined && bands && 'powers' in bands;
-    const sizes = hasSizes ? expectedErrors(bands, { forecasts, byMethod, floors, clues: cluesOf(panel) }) : forecasts;
-    const withBounds = (values: Float64Array, bounds: (level: number) => Bounds | undefined): Float64Array[] => {
-      if (interval === undefined) return [values];
-      const found = bounds(interval);
-      if (found) return [values, found.low, found.high];
-      throw new BraiseError(
-        bands
-          ? 'This version has no intervals for totals. Train it again.'
-          : 'This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.',
-      );
-    };
-    const ownBounds = (level: number): Bounds | undefined =>
-      bands &&
-      ('powers' in bands
-        ? boundsOf(bands.errors, level, { forecasts, floors }, sizes)
-        : evenBounds(bands, level, forecasts, panel));
-    const own = {
+    const predicted = { ...(await this.predict(panel, signal)), floors };
+    const bounded = interval === undefined ? undefined : this.boundsFor(panel, predicted, interval);
+    const { forecasts } = predicted;
+    const ofSeries = {
       keys: panel.series.map(({ key }) => key),
       ends: panel.series.map(endOf),
-      values: withBounds(forecasts, ownBounds),
+      values: bounded ? [forecasts, bounded.low, bounded.high] : [forecasts],
     };
-    const floor = floors.includes(-Infinity) ? -Infinity : 0;
-    const totals = levels.map((level): Block => {
-      const sums = totalsAt(level, panel, { forecasts, sizes });
-      const floored = { ...sums, floors: new Float64Array(sums.keys.length).fill(floor) };
-      return {
-        keys: sums.keys,
-        ends: new Array<number>(sums.keys.length).fill(lastPeriod(panel)),
-        values: withBounds(
-          sums.forecasts,
-          (share) => level.bands && boundsOf(level.bands.errors, share, floored, sums.sizes),
-        ),
-        summedOver: seriesCols.filter((_, i) => !level.kept.includes(i)).join(),
-      };
-    });
-    return [own, ...totals];
+    const parts = { forecasts, sizes: bounded?.sizes ?? forecasts.map(() => NaN) };
+    return [ofSeries, ...levels.map((level) => totalsAt(level, panel, parts, interval))];
+  }
+
+  private boundsFor(
+    panel: Panel,
+    predicted: Omit<Estimate, 'clues'>,
+    level: number,
+  ): Bounds & { sizes?: Float64Array } {
+    const { bands } = this.params;
+    if (!bands)
+      throw new BraiseError(
+        'This model has no intervals, since its history was too short to backtest. Train on more history, or with a shorter horizon.',
+      );
+    if ('spreads' in bands) return evenBounds(bands, level, predicted.forecasts, panel);
+    const sizes = expectedErrors(bands, { ...predicted, clues: cluesOf(panel) });
+    return { ...boundsOf(bands.errors, level, predicted, sizes), sizes };
   }
 
   transform(history: DataFrame): DataFrame {

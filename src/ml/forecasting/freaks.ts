@@ -6,10 +6,10 @@ import { etsForecast } from './ets.js';
 import { endOf, floorOf, lastPeriod, mean, withoutGaps, type Panel, type Series } from './series.js';
 
 const FEWEST_VALUES = 8;
-/** A freak is this many times the series' noise. At the end of a series, a fall needs less. */
-const NOISES = { freak: 4, atEnd: 3.5, unfinished: 2.5 };
+/** A freak is this many times the series' noise. At the end of a series, less is enough. */
+const NOISES = { freak: 4, smooth: 8, atEnd: 3.5, unfinished: 2.5 };
 /** And it is off by this factor, or in a very smooth series by the lesser one. One far above all others needs no test of noise. */
-const FACTORS = { freak: 2.5, smooth: 1.25, atEnd: 1.5, unfinished: 1.15, overAll: 3.5 };
+const FACTORS = { freak: 2.5, smooth: 1.4, atEnd: 1.5, unfinished: 1.15, overAll: 3.5 };
 /** A value that is off by this factor is a freak even if it might be a season's peak. Nothing explains its square. */
 const WILD = Math.log(6);
 /** A deviation is like another from this share of its size. */
@@ -59,15 +59,18 @@ function suspectsIn(series: Series, { calendar, holidays }: Panel): Suspect[] {
   const year = goesByDays(calendar) ? (yearLength(calendar) ?? 0) : 0;
   const deviations = deviationsOf(measured, shortSeasons(calendar));
   const { sizes, noise } = deviations;
-  const leastOnLogs = Math.min(Math.log(FACTORS.freak), Math.max(Math.log(FACTORS.smooth), 25 * noise));
+  const leastOnLogs = Math.min(
+    Math.log(FACTORS.freak),
+    Math.max(Math.log(FACTORS.smooth), NOISES.smooth * noise || Infinity),
+  );
   const least = ruler.isLog ? Math.max(NOISES.freak * noise, leastOnLogs) : 2 * NOISES.freak * noise || Infinity;
-  const leastAtEnd = ruler.isLog ? Math.max(NOISES.atEnd * noise, Math.log(FACTORS.atEnd)) : least;
+  const leastAtEnd = ruler.isLog && noise > 0 ? Math.max(NOISES.atEnd * noise, Math.log(FACTORS.atEnd)) : least;
   const suspects: Suspect[] = [];
   sizes.forEach((size, t) => {
     // In a noisy series, even a small multiple of the noise is a large factor.
     const isFar = ruler.isLog ? Math.abs(size) > Math.max(WILD, 2.5 * noise) : Math.abs(size) > 3 * least;
     const isWild = isFar || (ruler.isLog && size > 0 && measured[t] > secondLargest + Math.log(FACTORS.overAll));
-    if (!(isWild || Math.abs(size) > least || (t === values.length - 1 && -size > leastAtEnd))) return;
+    if (!(isWild || Math.abs(size) > least || (t === values.length - 1 && Math.abs(size) > leastAtEnd))) return;
     if (comesEveryYear(deviations, t, calendar, isWild ? ALIKE.wild : ALIKE.usual) || isHabit(deviations, t, isWild))
       return;
     const isExplained = holidays?.[start + t] !== undefined || hasKnownCause(series, t);
@@ -124,7 +127,8 @@ export function withFreaksMarked(panel: Panel): Panel {
   }));
   const isEarlier = (period: number): boolean => period < last;
   const sound = marked.map((series) => ({ ...series, values: blanked(series, series.freaks.filter(isEarlier)) }));
-  if (!endsUnfinished({ ...panel, series: sound })) return { ...panel, series: marked, isUnfinished: false };
+  if (panel.cutShort !== last && !endsUnfinished({ ...panel, series: sound }))
+    return { ...panel, series: marked, isUnfinished: false };
   const series = marked.map((one) =>
     endOf(one) === last ? { ...one, freaks: [...one.freaks.filter(isEarlier), last] } : one,
   );

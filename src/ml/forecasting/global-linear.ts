@@ -45,8 +45,8 @@ function regress(all: LinearExample[]): Float64Array {
 export function fitLinear(examples: LinearExample[], horizon: number): GlobalLinear {
   const groups = groupBy(examples, ({ step }) => stepGroup(step));
   return Array.from({ length: stepGroup(horizon) + 1 }, (_, group) => {
-    const own = groups.get(group);
-    return own ? regress(own) : new Float64Array(0);
+    const inGroup = groups.get(group);
+    return inGroup ? regress(inGroup) : new Float64Array(0);
   });
 }
 

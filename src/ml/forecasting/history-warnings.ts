@@ -3,7 +3,7 @@ import { BraiseError } from '../../base/errors.js';
 import { formatNumber, listNames, plural } from '../../base/text.js';
 import { describePeriod, seasonsOf } from './calendar.js';
 import { whose } from './history/rows.js';
-import { endOf, lastPeriod, nameOf, type Panel, type Series } from './series.js';
+import { endOf, firstPeriod, lastPeriod, nameOf, type Panel, type Series } from './series.js';
 
 const FREAKS_NAMED = 3;
 /** A gap of so many periods, and more than a season, is long. */
@@ -25,7 +25,11 @@ export function setAsideNotes(panel: Panel): string[] {
         `"${formatNumber(one.values[period - one.start])}" in "${describePeriod(calendar, period)}"${whose(one)}`,
     );
   const notes = [...setAside];
-  if (isUnfinished)
+  if (isUnfinished && panel.cutShort === last)
+    notes.push(
+      `Set aside the last period, "${describePeriod(calendar, last)}", since the loaded rows end before it does.`,
+    );
+  else if (isUnfinished)
     notes.push(
       `Set aside the last period, "${describePeriod(calendar, last)}": it is far lower than the history explains, and may be unfinished. If such a fall is real, ${KEEP}`,
     );
@@ -99,7 +103,11 @@ export function checkHistory(panel: Panel, warn: (message: string) => void): voi
       `${ended.length} of ${series.length} series ended before ${describePeriod(calendar, last)}: ${listNames(ended, 5)}. Each is forecast from its own end.`,
     );
   const season = seasonsOf(calendar).at(0) ?? 1;
-  const short = series.filter(({ values }) => values.length < season).map(nameOf);
+  // A table without zeros begins each series with its first sale, however much history it has.
+  const first = firstPeriod(panel);
+  const short = series
+    .filter(({ values }) => values.length < season && (task.gaps !== 'counts' || last - first < season))
+    .map(nameOf);
   if (short.length > 0)
     warn(
       `${short.length} of ${series.length} series have less history than a season of ${season} periods, so their forecasts are rough. Give all the history that there is.`,

@@ -62,7 +62,7 @@ function ordinary(series: Series, holidays: HolidayMarks, seasons: number[]): Or
 }
 
 /** `restore` takes each series' coming periods, one series after another. */
-export function withoutHolidays(panel: Panel): { panel: Panel; restore(forecasts: Float64Array): Float64Array } {
+export function withoutHolidays(panel: Panel): { panel: Panel; restore: (forecasts: Float64Array) => Float64Array } {
   const { holidays, task } = panel;
   if (!holidays) return { panel, restore: (forecasts) => forecasts };
   const all = panel.series.map((series) => ordinary(series, holidays, shortSeasons(panel.calendar)));

@@ -4,7 +4,7 @@ import { BraiseError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
 import { timeOfDay } from '../../base/zones.js';
 import { MONTH, WEEK, localTime, periodLength, type Calendar } from './calendar.js';
-import { lastPeriod, type HolidayMarks, type Panel } from './series.js';
+import { firstPeriod, lastPeriod, type HolidayMarks, type Panel } from './series.js';
 import { commonest } from './statistics.js';
 
 /** A day off is felt so many days before and after. */
@@ -22,7 +22,7 @@ async function holidaysIn(place: string, years: number[]): Promise<Holiday[]> {
   const { default: Holidays } = await import('date-holidays');
   const [country, state] = place.toUpperCase().split('-') as [string, string?];
   const all = new Holidays();
-  const states = Object.keys((all.getStates(country) as object | undefined) ?? {});
+  const states = Object.keys({ ...all.getStates(country) });
   if (!(country in all.getCountries()) || (state !== undefined && !states.includes(state)))
     throw new BraiseError(
       `Braise knows no holidays for "${place}". Give a country's ISO code, such as US, GB or DE, or that of a state, such as DE-BY.` +
@@ -90,13 +90,18 @@ function marksOfMonths(holidays: Holiday[], calendar: Calendar): (period: number
   return (period) => marks.get(`${yearOf(localTime(calendar, period))} ${placeOf(localTime(calendar, period))}`);
 }
 
+function markerFor(length: number): typeof marksOfDays {
+  if (length < WEEK) return marksOfDays;
+  return length < MONTH ? marksOfWeeks : marksOfMonths;
+}
+
 /** For the panel's periods, and a horizon after them. */
 export async function holidaysOf(panel: Panel): Promise<HolidayMarks | undefined> {
-  const { calendar, task, series } = panel;
+  const { calendar, task } = panel;
   if (!task.holidays) return undefined;
   if (calendar.unit === 'number')
     throw new BraiseError(`Holidays need dates, and "${task.timeCol}" holds plain numbers. Leave out --holidays.`);
-  const first = series.reduce((earliest, { start }) => Math.min(earliest, start), Infinity);
+  const first = firstPeriod(panel);
   const last = lastPeriod(panel) + task.horizon;
   const [from, to] = [first, last].map((period) => new Date(localTime(calendar, period)).getUTCFullYear());
   const years = Array.from({ length: to - from + 3 }, (_, i) => from - 1 + i);
@@ -104,8 +109,7 @@ export async function holidaysOf(panel: Panel): Promise<HolidayMarks | undefined
     task.holidays,
     years.filter((year) => year >= YEARS.first && year <= YEARS.last),
   );
-  const length = periodLength(calendar);
-  const marksAt = (length < WEEK ? marksOfDays : length < MONTH ? marksOfWeeks : marksOfMonths)(holidays, calendar);
+  const marksAt = markerFor(periodLength(calendar))(holidays, calendar);
   const marks: HolidayMarks = {};
   for (let period = first; period <= last; period++) {
     const found = marksAt(period);

@@ -60,7 +60,3 @@ export async function forecastByMethod(
     forecasts.map((value, i) => Math.max(value, floors[Math.floor(i / horizon)])),
   );
 }
-
-export function combine(byMethod: Float64Array[], weights: number[]): Float64Array {
-  return byMethod[0].map((_, i) => weights.reduce((sum, weight, method) => sum + weight * byMethod[method][i], 0));
-}

@@ -20,14 +20,16 @@ export type Part =
   | 'minute'
   | 'second';
 
-/** Fixed text, a number that is padded to `digits`, or the name of a month. */
-export type Token = { text: string } | { part: Part; digits: number } | { months: string[] };
+/** Fixed text, a number that is padded to `digits`, or the name of a month. That of `Mar` in `Jan-Mar` is two months `later`. */
+export type Token = { text: string } | { part: Part; digits: number } | { months: string[]; later?: number };
 
 /** How the periods of a table are written. The values of several time columns make one label, with `COLUMN_BREAK` between. */
 export interface LabelForm {
   tokens: Token[];
   /** Midnight is written as hour 24 of the day before. */
   hasHour24?: boolean;
+  /** Of a fiscal year, from 1. The months before it in the calendar belong to the year before. */
+  firstMonth?: number;
 }
 
 export const COLUMN_BREAK = '\n';
@@ -60,19 +62,19 @@ function startOfWeek(year: number, week: number, daysEarly: number): number {
   return week >= 1 && start < firstWeekOf(year + 1, daysEarly) ? start : NaN;
 }
 
-function timeOf(parts: Parts): number {
+function timeOf(parts: Parts, firstMonth = 1): number {
   const { shortYear = NaN, nextYear, half = 1, quarter = 2 * half - 1, month = 3 * quarter - 2, day = 1 } = parts;
   const { year = shortYear + (shortYear < FIRST_OLD_YEAR ? 2000 : 1900), hour = 0, minute = 0, second = 0 } = parts;
   if (nextYear !== undefined && nextYear !== (year + 1) % 100) return NaN;
   if (parts.week !== undefined) return startOfWeek(year, parts.week, 0);
   if (parts.sundayWeek !== undefined) return startOfWeek(year, parts.sundayWeek, 1);
-  const date = new Date(Date.UTC(year, month - 1, day));
+  const date = new Date(Date.UTC(year + Number(month < firstMonth), month - 1, day));
   const exists = date.getUTCMonth() === month - 1 && hour <= 24 && minute < 60 && second < 60;
   return exists ? date.getTime() + hour * HOUR_MS + minute * MINUTE_MS + second * 1000 : NaN;
 }
 
 /** The reader gives NaN for a label that is not of the form. */
-export function labelReader({ tokens }: LabelForm): (label: string) => number {
+export function labelReader({ tokens, firstMonth }: LabelForm): (label: string) => number {
   const pattern = new RegExp(`^${tokens.map(patternOf).join('')}$`, 'iu');
   const variable = tokens.flatMap((token) => ('text' in token ? [] : token));
   return (label) => {
@@ -80,22 +82,22 @@ export function labelReader({ tokens }: LabelForm): (label: string) => number {
     if (!found) return NaN;
     const parts: Parts = {};
     for (const [i, token] of variable.entries()) {
-      if ('months' in token) parts.month = monthNamed(found[i + 1], token.months);
+      if ('months' in token) parts.month ??= monthNamed(found[i + 1], token.months);
       else parts[token.part] = Number(found[i + 1]);
     }
-    return timeOf(parts);
+    return timeOf(parts, firstMonth);
   };
 }
 
-function partsAt({ tokens, hasHour24 }: LabelForm, time: number): Record<Part, number> {
+function partsAt({ tokens, hasHour24, firstMonth = 1 }: LabelForm, time: number): Record<Part, number> {
   const has = (part: Part): boolean => tokens.some((token) => 'part' in token && token.part === part);
   const isHour24 = hasHour24 && time % DAY_MS === 0;
   const date = new Date(isHour24 ? time - DAY_MS : time);
   const isWeekly = has('week') || has('sundayWeek');
-  // A week belongs to the year of its middle day.
-  const year = new Date(date.getTime() + (isWeekly ? 3 * DAY_MS : 0)).getUTCFullYear();
-  const week = 1 + Math.floor((time - firstWeekOf(year, Number(has('sundayWeek')))) / WEEK_MS);
   const month = date.getUTCMonth() + 1;
+  // A week belongs to the year of its middle day.
+  const year = new Date(date.getTime() + (isWeekly ? 3 * DAY_MS : 0)).getUTCFullYear() - Number(month < firstMonth);
+  const week = 1 + Math.floor((time - firstWeekOf(year, Number(has('sundayWeek')))) / WEEK_MS);
   return {
     year,
     shortYear: year % 100,
@@ -116,7 +118,9 @@ export function writeLabel(form: LabelForm, time: number): string {
   const parts = partsAt(form, time);
   const textOf = (token: Token): string => {
     if ('text' in token) return token.text;
-    return 'months' in token ? token.months[parts.month - 1] : String(parts[token.part]).padStart(token.digits, '0');
+    return 'months' in token
+      ? token.months[(parts.month - 1 + (token.later ?? 0)) % 12]
+      : String(parts[token.part]).padStart(token.digits, '0');
   };
   return form.tokens.map(textOf).join('');
 }

@@ -1,8 +1,9 @@
 // From a table's rows, in any order, to series.
+import { DAY_MS } from '../../base/durations.js';
 import { BraiseError } from '../../base/errors.js';
 import type { DataFrame } from '../../data/dataframe.js';
 import { findField, isNumeric, kindOf, namesOf, requireFields, type Field } from '../../data/field.js';
-import type { Calendar } from './calendar.js';
+import { goesByDays, timeAt, type Calendar } from './calendar.js';
 import { withFreaksMarked } from './freaks.js';
 import { meaningOfGaps, refuseVastGaps, type Observed } from './history/gaps.js';
 import { calendarOf, periodsOf } from './history/periods.js';
@@ -11,7 +12,7 @@ import { readColumns, readRows, type Group, type Values } from './history/rows.j
 import { SERIES_COLUMN, VALUE_COLUMN, sideBySide, stacked } from './history/side-by-side.js';
 import { setAsideStrayDates } from './history/stray-dates.js';
 import { holidaysOf } from './holidays.js';
-import { timeColumns, type ForecastTask, type Panel, type Series } from './series.js';
+import { lastPeriod, timeColumns, type ForecastTask, type Panel, type Series } from './series.js';
 
 /** What a trained model insists on. */
 export interface Trained {
@@ -108,6 +109,17 @@ function firstChange(values: Float64Array, groups: Group[], { periods, labels }:
   return first < Infinity ? first : undefined;
 }
 
+/** The last period, if the loaded rows end before it does. Periods that are dated before all those rows are dated by their start. */
+function cutShortIn(panel: Panel, { loadedSpan }: Field): number | undefined {
+  const { calendar, series } = panel;
+  if (!loadedSpan || calendar.unit === 'number') return undefined;
+  const last = lastPeriod(panel);
+  const isByStart =
+    series.some(({ start }) => timeAt(calendar, start) <= loadedSpan.from) && !('day' in calendar && calendar.day > 1);
+  const end = isByStart ? timeAt(calendar, last + 1) : timeAt(calendar, last) + (goesByDays(calendar) ? DAY_MS : 0);
+  return loadedSpan.until < end ? last : undefined;
+}
+
 /** `excluded` columns are not taken for traits. */
 export async function readPanel(
   given: DataFrame,
@@ -164,5 +176,5 @@ export async function readPanel(
       changesAt: firstChange(values, groups, table),
     })),
   };
-  return withFreaksMarked({ ...panel, holidays: await holidaysOf(panel) });
+  return withFreaksMarked({ ...panel, cutShort: cutShortIn(panel, time[0]), holidays: await holidaysOf(panel) });
 }

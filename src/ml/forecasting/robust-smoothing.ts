@@ -41,9 +41,9 @@ function firstIndices(y: Float64Array, seasons: number[]): { indices: Float64Arr
     const cycles = Math.min(FIRST_SEASONS, Math.floor(y.length / season));
     const trust = i === 0 ? 1 : cycles / (cycles + 1);
     const early = adjusted.subarray(0, Math.max(FIRST_SEASONS * season, 48));
-    const own = seasonalIndices(early, season, false).map((index) => trust * index);
-    adjusted = adjusted.map((value, t) => value - own[t % season]);
-    return own;
+    const ofSeason = seasonalIndices(early, season, false).map((index) => trust * index);
+    adjusted = adjusted.map((value, t) => value - ofSeason[t % season]);
+    return ofSeason;
   });
   return { indices, adjusted };
 }
@@ -55,7 +55,7 @@ function smoothed(y: Float64Array, seasons: number[], horizon: number): Float64A
   const clip = CLIP * quantile(changes, 0.8) || Infinity;
   const firstLevel = mean(adjusted, 0, Math.max(4, seasons.at(0) ?? 0));
   const slope = (LASTING_SLOPE * (mean(adjusted, length - 4) - mean(adjusted, 0, 4))) / (length - 4);
-  const [short, long] = indices.map((own) => own.slice());
+  const [short, long] = indices.map((ofSeason) => ofSeason.slice());
   // The rates must serve the middle of the horizon as well as its first step.
   const far = Math.min(Math.ceil(horizon / 2), length >> 2);
 

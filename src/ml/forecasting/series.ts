@@ -69,6 +69,8 @@ export interface Panel {
   setAside?: string[];
   /** Whether clocks were put back, so that two values became one. */
   hasRepeatedHours?: boolean;
+  /** A period that the loaded rows end in the middle of. */
+  cutShort?: number;
   /** Whether the last period is among the freaks of all series. */
   isUnfinished?: boolean;
   holidays?: HolidayMarks;
@@ -78,6 +80,9 @@ export interface Panel {
 }
 
 export const endOf = ({ start, values }: Series): number => start + values.length - 1;
+
+export const firstPeriod = ({ series }: Panel): number =>
+  series.reduce((first, { start }) => Math.min(first, start), Infinity);
 
 export const lastPeriod = ({ series }: Panel): number =>
   series.reduce((last, oneSeries) => Math.max(last, endOf(oneSeries)), -Infinity);
@@ -176,3 +181,11 @@ export function bandScale(values: Float64Array, season: number): number {
 
 /** A series that was never negative is not forecast to be. */
 export const floorOf = (values: Float64Array): number => (values.some((value) => value < 0) ? -Infinity : 0);
+
+const SPARSE = { latest: 200, zeros: 0.3 };
+
+/** Whether the series has often been 0 of late. */
+export function isSparse({ values }: Series): boolean {
+  const latest = values.subarray(-SPARSE.latest).filter(Number.isFinite);
+  return latest.filter((value) => value === 0).length > SPARSE.zeros * latest.length;
+}

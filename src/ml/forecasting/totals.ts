@@ -1,9 +1,15 @@
 // The sums of series. A total is the sum of its parts' forecasts, and its interval allows for how their errors go together.
+import { BraiseError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
-import { keptErrors, type Judged } from './bands.js';
-import { endOf, lastPeriod, mean, type Panel, type Series } from './series.js';
+import { boundsOf, keptErrors, type Judged } from './bands.js';
+import type { Block } from './forecast-table.js';
+import { endOf, floorOf, lastPeriod, mean, type Panel, type Series } from './series.js';
+import { sumOf } from './statistics.js';
 
 const CORRELATIONS = [0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1];
+/** A total holds the sum of the others at these places from the end, to within this share. The last may be set aside. */
+const LATEST = [2, 3, 4, 5, 6];
+const ROUNDING = 0.002;
 
 /** The totals of the series that agree in the series columns at the positions `kept`. With none, that of all. */
 export interface Level {
@@ -38,6 +44,18 @@ export function levelsOf({ series, task }: Panel): Level[] {
   return columns.length === 0 ? [] : [...between, []].map((kept) => ({ kept }));
 }
 
+/** A published table often has the total among its series. That one is no part. */
+function partsAt(kept: number[], series: Series[]): number[][] {
+  return groupsAt(kept, series).map((members) => {
+    const valueOf = (i: number, back: number): number => series[i].values.at(-back) ?? NaN;
+    const sums = LATEST.map((back) => sumOf(members.map((i) => valueOf(i, back))));
+    const isTotal = (i: number): boolean =>
+      LATEST.every((back, at) => Math.abs((2 * valueOf(i, back)) / sums[at] - 1) < ROUNDING);
+    const totals = members.filter(isTotal);
+    return totals.length === 1 ? members.filter((i) => i !== totals[0]) : members;
+  });
+}
+
 /** `places` are positions in `parts`. */
 function sumAt(places: number[], { forecasts, sizes }: Parts) {
   const sum = { forecast: 0, inStep: 0, apart: 0 };
@@ -55,7 +73,7 @@ function sumAt(places: number[], { forecasts, sizes }: Parts) {
 export function fitLevel({ kept }: Level, panel: Panel, judged: (Judged & Parts)[], seriesErrors: Float64Array): Level {
   const { horizon } = panel.task;
   const totals = judged.flatMap((parts) => {
-    const groups = groupsAt(
+    const groups = partsAt(
       kept,
       Array.from(parts.series, (position) => panel.series[position]),
     );
@@ -76,11 +94,11 @@ export function fitLevel({ kept }: Level, panel: Panel, judged: (Judged & Parts)
 }
 
 /** A level's totals for the periods after the panel's last. A series that ended earlier counts as far as its forecast reaches. */
-export function totalsAt({ kept, bands }: Level, panel: Panel, parts: Parts): Parts & { keys: Series['key'][] } {
+export function totalsAt({ kept, bands }: Level, panel: Panel, parts: Parts, interval?: number): Block {
   const { horizon } = panel.task;
   const last = lastPeriod(panel);
   const behind = panel.series.map((series) => last - endOf(series));
-  const groups = groupsAt(kept, panel.series).filter((members) => members.some((i) => behind[i] < horizon));
+  const groups = partsAt(kept, panel.series).filter((members) => members.some((i) => behind[i] < horizon));
   const sums = groups.flatMap((members) =>
     Array.from({ length: horizon }, (_, step) => {
       const reaching = members.filter((i) => behind[i] + step < horizon);
@@ -90,9 +108,23 @@ export function totalsAt({ kept, bands }: Level, panel: Panel, parts: Parts): Pa
       );
     }),
   );
-  return {
+  const forecasts = Float64Array.from(sums, ({ forecast }) => forecast);
+  const block = {
     keys: groups.map(([first]) => keyAt(kept, panel.series[first])),
-    forecasts: Float64Array.from(sums, ({ forecast }) => forecast),
-    sizes: Float64Array.from(sums, ({ sizeWith }) => sizeWith(bands?.correlation ?? NaN)),
+    ends: groups.map(() => last),
+    values: [forecasts],
+    summedOver: panel.task.seriesCols.filter((_, i) => !kept.includes(i)).join(),
   };
+  if (interval === undefined) return block;
+  if (!bands) throw new BraiseError('This version has no intervals for totals. Train it again.');
+  const sizes = Float64Array.from(sums, ({ sizeWith }) => sizeWith(bands.correlation));
+  const floorOfAll = (members: number[]): number =>
+    members.some((i) => floorOf(panel.series[i].values) < 0) ? -Infinity : 0;
+  const { low, high } = boundsOf(
+    bands.errors,
+    interval,
+    { forecasts, floors: Float64Array.from(groups, floorOfAll) },
+    sizes,
+  );
+  return { ...block, values: [forecasts, low, high] };
 }

@@ -5,7 +5,7 @@ import { ForecastModel } from './forecast-model.js';
 import { withoutFreaks } from './freaks.js';
 import { fitTrees, type FitHooks, type GlobalTrees } from './global-trees.js';
 import { chooseOrigins } from './origins.js';
-import { lastPeriod, type Panel } from './series.js';
+import { isSparse, lastPeriod, type Panel } from './series.js';
 import { fitLevel, levelsOf } from './totals.js';
 import { chooseWeights } from './weights.js';
 
@@ -16,14 +16,16 @@ export function finishForecast(
   trees?: GlobalTrees,
 ): { model: ForecastModel; assessment: Assessment; judged: Judged[] } {
   const { task, calendar } = panel;
-  const weights = chooseWeights(backtests);
+  const chosen = chooseWeights(backtests);
+  const sparseShare = panel.series.filter(isSparse).length / panel.series.length;
+  const weights = chosen.weights.map((weight, i) => (1 - sparseShare) * weight + sparseShare * chosen.sparseWeights[i]);
   const all = judge(backtests);
   const bands = fitBands(all);
   const sized = bands ? all.map((estimate) => ({ ...estimate, sizes: expectedErrors(bands, estimate) })) : [];
   const levels = levelsOf(panel).map((level) => (bands ? fitLevel(level, panel, sized, bands.errors) : level));
   const end = lastPeriod(panel);
   return {
-    model: new ForecastModel({ ...task, predictionCol: 'prediction', calendar, end, weights, trees, bands, levels }),
+    model: new ForecastModel({ ...task, predictionCol: 'prediction', calendar, end, ...chosen, trees, bands, levels }),
     assessment: assess(panel, all, weights),
     judged: all
       .filter(({ isExtra }) => !isExtra)

@@ -27,6 +27,12 @@ test('a last row is no note, whether it lacks its values or is cut off', async (
   await expect(parse(`${named}\nshop`)).rejects.toThrow('Line 11 is malformed');
 });
 
+test('thousands that read both ways are read as in training', async () => {
+  const content = 'month,deaths\n1,"9,007"\n2,"10,017"\n';
+  const { fields } = await parse(content, { decimal: '.' });
+  expect((await parse(content, { expected: fields })).values[1]).toEqual([2, 10017]);
+});
+
 test('a dateFormat with an unknown part is not blamed on the file', async () => {
   await expect(parse('period\n2024Q1\n', { dateFormat: '%YQ%q' })).rejects.toThrow('The dateFormat has %q');
 });

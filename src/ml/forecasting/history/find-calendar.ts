@@ -74,7 +74,9 @@ function looseMonths(times: number[], series: number[][]): Grid | undefined {
   const angles = times.map((time) => (2 * Math.PI * monthsAt(time)) / step);
   const usual = (step * Math.atan2(sumOf(angles.map(Math.sin)), sumOf(angles.map(Math.cos)))) / (2 * Math.PI);
   const keepsApart = (phase: number): boolean =>
-    series.every((own) => !gapsBetween(own.map((time) => loosePeriod({ step, phase }, time))).includes(0));
+    series.every(
+      (seriesTimes) => !gapsBetween(seriesTimes.map((time) => loosePeriod({ step, phase }, time))).includes(0),
+    );
   const phase = [usual - step / 2, 0].find(keepsApart);
   return phase === undefined ? undefined : withDateRule({ step, phase }, times);
 }
@@ -99,7 +101,8 @@ function* calendarsFor(series: number[][], areNumbers: boolean, zone?: string): 
     yield usualGrid(times, true);
     return;
   }
-  const walls = (name: string, own: number[]): number[] => inOrder(own.map((time) => wallTime(name, time)));
+  const walls = (name: string, seriesTimes: number[]): number[] =>
+    inOrder(seriesTimes.map((time) => wallTime(name, time)));
   if (zone) yield { ...exactGrid(walls(zone, times)), zone: { name: zone, ahead: 0 } };
   const local = findLocalClock(times);
   if (local) {
@@ -112,7 +115,7 @@ function* calendarsFor(series: number[][], areNumbers: boolean, zone?: string): 
   const loose = name
     ? looseMonths(
         walls(name, times),
-        series.map((own) => walls(name, own)),
+        series.map((seriesTimes) => walls(name, seriesTimes)),
       )
     : looseMonths(times, series);
   yield loose && name ? { ...loose, zone: { name, ahead: 0 } } : loose;
@@ -127,7 +130,7 @@ export function findCalendar(series: number[][], areNumbers: boolean, zone?: str
   for (const calendar of calendarsFor(series, areNumbers, zone)) {
     if (!calendar) continue;
     const periods = new Map(times.map((time) => [time, periodAt(calendar, time)]));
-    const gaps = series.flatMap((own) => gapsBetween(own.map((time) => valueFor(periods, time))));
+    const gaps = series.flatMap((seriesTimes) => gapsBetween(seriesTimes.map((time) => valueFor(periods, time))));
     const least = calendar.unit === 'loose' ? LEAST_ADJACENT_IF_LOOSE : LEAST_ADJACENT;
     if (gaps.filter((gap) => gap === 1).length >= least * gaps.length) return calendar;
   }

@@ -1,7 +1,9 @@
 // Tells from a table's labels how its periods are written. Each likely form is tried, and the one that reads best wins.
+import { DAY_MS } from '../../../base/durations.js';
 import { groupBy } from '../../../base/groups.js';
+import { monthOf } from '../date-rules.js';
 import { COLUMN_BREAK, labelReader, monthNamed, type LabelForm, type Part, type Token } from '../period-labels.js';
-import { gapsBetween, median } from '../statistics.js';
+import { gapsBetween, median, modulo } from '../statistics.js';
 
 const MOST_LABELS = 2000;
 const LANGUAGES = ['en', 'de', 'fr', 'es', 'it', 'nl', 'pt'];
@@ -50,12 +52,17 @@ function rolesFor(count: number, hasMonthName: boolean, within: Part[]): Part[][
     const clock = CLOCK.slice(0, count - 2);
     if (count === 1) return years.map((year) => [year]);
     return [
+      ['year', 'nextYear'],
       ['year', 'day', ...clock],
       ['day', 'year', ...clock],
     ];
   }
   if (count === 1) return [['year']];
-  if (count > 2) return [['year', 'month', 'day', ...CLOCK.slice(0, count - 3)]];
+  if (count > 2)
+    return [
+      ['year', 'month', 'day', ...CLOCK.slice(0, count - 3)],
+      ...within.map((part): Part[] => ['year', 'nextYear', part]),
+    ];
   const pairs = years.flatMap((year) =>
     within.flatMap((part): Part[][] => [
       [year, part],
@@ -71,8 +78,8 @@ function packedForms(digits: number, within: Part[]): Token[][] {
   const year = pad('year', 4);
   const forms: Record<number, Token[][] | undefined> = {
     4: [[year], [pad('shortYear'), pad('month')]],
-    5: [[year, pad('quarter', 1)]],
-    6: within.map((part) => [year, pad(part)]),
+    5: [[year, pad('quarter', 1)], ...within.map((part) => [year, pad(part, 1)]), [pad('month', 1), year]],
+    6: [...within.map((part) => [year, pad(part)]), [pad('month'), year], [pad('shortYear'), pad('month'), pad('day')]],
     8: [[year, pad('month'), pad('day')]],
     10: [[year, pad('month'), pad('day'), pad('hour')]],
   };
@@ -87,7 +94,8 @@ function likelyForms(pieces: string[][], names: string[]): Token[][] {
   const tagged = words.map((word) => TAGS.find(([tag]) => tag.test(word))?.[1]).find(Boolean);
   const isTaggedInLabel = first.some((piece) => TAGS.some(([tag]) => tag.test(piece)));
   const within = tagged && isTaggedInLabel ? tagged : [...new Set([...(tagged ?? []), ...WITHIN_YEAR])];
-  if (first.length === 1) return isNumber(first[0]) ? packedForms(first[0].length, within) : [];
+  if (first.length === 1)
+    return isNumber(first[0]) ? packedForms(Math.min(...valuesAt(0).map(({ length }) => length)), within) : [];
 
   const months = first.map((piece, at) => (isWord(piece) ? monthsAmong(valuesAt(at)) : undefined));
   const numbers = [...first.keys()].filter((at) => isNumber(first[at]));
@@ -96,6 +104,7 @@ function likelyForms(pieces: string[][], names: string[]): Token[][] {
     const hasOwnColumn = [first[at - 1], first[at + 1]].every((beside = COLUMN_BREAK) => beside === COLUMN_BREAK);
     return hasOwnColumn && !valuesAt(at).some((value) => /^0./.test(value)) ? 1 : shortest;
   };
+  const monthAt = (at: number): number => monthNamed(first[at], months[at] ?? []);
   const isYear = (at: number): boolean => first[at].length === 4;
   return rolesFor(numbers.length, months.some(Boolean), within)
     .filter(
@@ -104,14 +113,16 @@ function likelyForms(pieces: string[][], names: string[]): Token[][] {
     .map((roles) =>
       first.map((text, at): Token => {
         if (isNumber(text)) return { part: roles[numbers.indexOf(at)], digits: digitsAt(at) };
-        return months[at] ? { months: months[at] } : { text };
+        return months[at]
+          ? { months: months[at], later: modulo(monthAt(at) - monthAt(months.findIndex(Boolean)), 12) }
+          : { text };
       }),
     );
 }
 
-/** The share of the labels that the form reads, and as a tie-breaker how many of those follow one another evenly. */
-function fitOf(form: LabelForm, labels: string[]): number {
-  const times = [...new Set(labels.map(labelReader(form)))].filter(Number.isFinite).sort((a, b) => a - b);
+/** The share of the labels that are read, less half the share that do not follow one another evenly. */
+export function fitOf(read: (label: string) => number, labels: string[]): number {
+  const times = [...new Set(labels.map(read))].filter(Number.isFinite).sort((a, b) => a - b);
   const gaps = gapsBetween(times);
   const usual = median(gaps);
   const uneven = gaps.filter((gap) => Math.abs(gap / usual - 1) > 0.15).length;
@@ -123,7 +134,22 @@ function areDaysOfMonths({ tokens }: LabelForm, labels: string[]): boolean {
   if (!tokens.some((token) => 'part' in token && token.part === 'shortYear')) return false;
   const gaps = gapsBetween(labels.map(labelReader({ tokens })));
   const hasMonth = tokens.some((token) => 'months' in token || ('part' in token && token.part === 'month'));
-  return hasMonth && Math.abs(median(gaps.filter(Number.isFinite))) > 360 * 86_400_000;
+  return hasMonth && Math.abs(median(gaps.filter(Number.isFinite))) > 360 * DAY_MS;
+}
+
+/** In the table's order, a fiscal year goes back from December to January, and leaps 13 months to its next first month. */
+function firstMonthOf(form: LabelForm, labels: string[]): number | undefined {
+  const inTable = labels.map(labelReader(form)).filter(Number.isFinite).map(monthOf);
+  const months = median(gapsBetween(inTable)) < 0 ? inTable.toReversed() : inTable;
+  const steps = gapsBetween(months);
+  const firsts = new Set(
+    months
+      .slice(1)
+      .filter((_, i) => steps[i] === 13)
+      .map((month) => 1 + (month % 12)),
+  );
+  const isFiscal = steps.some((step, i) => step === -11 && months[i] % 12 === 11) && firsts.size === 1;
+  return isFiscal ? [...firsts][0] : undefined;
 }
 
 /** Takes distinct labels in the order of the table. Undefined where no form reads most of them. */
@@ -132,11 +158,13 @@ export function findLabelForm(all: string[], names: string[]): LabelForm | undef
   const alike = [...groupBy(labels, shapeOf).values()].sort((a, b) => b.length - a.length).at(0);
   if (!alike) return undefined;
   const pieces = alike.map(piecesOf);
-  const ranked = likelyForms(pieces, names).map((tokens) => ({ tokens, fit: fitOf({ tokens }, alike) }));
+  const ranked = likelyForms(pieces, names).map((tokens) => ({ tokens, fit: fitOf(labelReader({ tokens }), alike) }));
   const best = ranked.reduce((best, form) => (form.fit > best.fit ? form : best), { tokens: [], fit: 0.5 });
   if (best.tokens.length === 0 || areDaysOfMonths(best, alike)) return undefined;
   const { tokens } = best;
   const hourAt = tokens.findIndex((token) => 'part' in token && token.part === 'hour');
   const hourOf = (label: string[]): string | undefined => (label.length === 1 ? label[0].slice(-2) : label[hourAt]);
-  return hourAt >= 0 && pieces.some((label) => hourOf(label) === '24') ? { tokens, hasHour24: true } : { tokens };
+  return hourAt >= 0 && pieces.some((label) => hourOf(label) === '24')
+    ? { tokens, hasHour24: true }
+    : { tokens, firstMonth: firstMonthOf(best, alike) };
 }

@@ -16,13 +16,13 @@ const MOST_SLIPS = 3;
 function newCalendar({ groups, times, style }: Rows, task: ForecastTask, zone?: string): Calendar {
   const column = listNames(timeColumns(task));
   const series = groups.map(({ rows }) => [...new Set(rows.map((row) => times[row]))]);
-  if (series.every((own) => own.length < 2))
+  if (series.every((seriesTimes) => seriesTimes.length < 2))
     throw new BraiseError(
       `No series has two times in ${column}, so there is no frequency to find. Give more history, or check --series.`,
     );
   const calendar = findCalendar(series, style.unit === 'number', zone);
   if (calendar) return calendar;
-  const longest = series.reduce((most, own) => (own.length > most.length ? own : most));
+  const longest = series.reduce((most, seriesTimes) => (seriesTimes.length > most.length ? seriesTimes : most));
   const gaps = gapsBetween(longest);
   const at = Math.max(0, gaps.findIndex((gap) => gap !== gaps[0]) - 1);
   const example = longest.slice(at, at + 3).map((time) => describeTime(time, style));
@@ -104,9 +104,11 @@ function settleTwins(rows: Rows, periods: Float64Array, calendar: Calendar): voi
         rows.hasRepeatedHours = true;
         continue;
       }
-      const own = group.rows.map((row) => times[row]);
-      const meant = style.unit === 'number' ? undefined : likelyMeant(times[second], own, median(gapsBetween(own)));
-      const isHole = meant !== undefined && meant < own[own.length - 1] && !Number.isNaN(periodAt(calendar, meant));
+      const seriesTimes = group.rows.map((row) => times[row]);
+      const meant =
+        style.unit === 'number' ? undefined : likelyMeant(times[second], seriesTimes, median(gapsBetween(seriesTimes)));
+      const isHole =
+        meant !== undefined && meant < seriesTimes[seriesTimes.length - 1] && !Number.isNaN(periodAt(calendar, meant));
       if (!isHole || ++slips > MOST_SLIPS) throw twinError(rows, group, second);
       rows.setAside.push(
         `Set aside both rows dated "${describeTime(times[second], style)}"${whose(group)}. One may stand for "${describeTime(meant, style)}", which has none. Mend its date.`,

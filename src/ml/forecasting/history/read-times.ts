@@ -7,13 +7,16 @@ import { quoteName, quoteText } from '../../../data/sql.js';
 import { readText } from '../../whole-columns.js';
 import type { Calendar } from '../calendar.js';
 import { COLUMN_BREAK, labelReader, type LabelForm } from '../period-labels.js';
-import { findLabelForm } from './find-label-form.js';
+import { findLabelForm, fitOf } from './find-label-form.js';
 
 /** What kind of times a table has: plain numbers, labels of a form, or else dates. */
 export type TimeStyle = Partial<Pick<Calendar, 'unit' | 'written'>>;
 
 /** A year and then its quarter, its month or week, or its month and day. */
 const PACKED_DATE = /^(19|20)\d\d([1-4]|[0-4]\d|5[0-3]|(0\d|1[0-2])[0-3]\d(\d\d)?)$/;
+
+/** Such as `*` or `(p)`, for provisional. */
+const FOOTNOTE_MARK = String.raw`(\*+|\([a-zA-Z]\)|\[[a-zA-Z]\]| [pre])\s*$`;
 
 /** A name with commas is that of several columns, unless one column has it. */
 export function namedFields(fields: Field[], names: string): Field[] {
@@ -28,7 +31,7 @@ export function labelSql(fields: Field[]): string {
   const textOf = (field: Field): string => {
     const column = quoteName(field.name);
     if (kindOf(field) === 'time') return `${column}::DATE::VARCHAR`;
-    const text = `nullif(trim(${column}::VARCHAR), '')`;
+    const text = `nullif(trim(regexp_replace(${column}::VARCHAR, '${FOOTNOTE_MARK}', '')), '')`;
     return kindOf(field) === 'float' ? String.raw`regexp_replace(${text}, '\.0+$', '')` : text;
   };
   return fields.map(textOf).join(` || ${quoteText(COLUMN_BREAK)} || `);
@@ -51,7 +54,9 @@ function styleOfNumbers(labels: string[], fields: Field[]): TimeStyle {
   const form = findLabelForm(labels, namesOf(fields));
   const readsAll = form !== undefined && labels.map(labelReader(form)).every(Number.isFinite);
   if (!labels.every((label) => PACKED_DATE.test(label)))
-    return readsAll && hasPart(form, 'shortYear') ? { written: form } : { unit: 'number' };
+    return readsAll && fitOf(labelReader(form), labels) > fitOf(Number, labels)
+      ? { written: form }
+      : { unit: 'number' };
   // Years of thirteen periods would pass for the first weeks of each year.
   const years = new Set(labels.map((label) => label.slice(0, 4)));
   const endsEarly = years.size > 1 && labels.every((label) => Number(label.slice(4)) <= 13);
@@ -89,8 +94,12 @@ export async function readLabels(
   { trained, counts = () => true }: { trained?: TimeStyle; counts?: (row: number) => boolean } = {},
 ): Promise<Labelled> {
   const { labels, codes } = await readText(data.select(`${labelSql(fields)} as label`), 'label');
-  const deciding = [...new Set(codes.filter((code, row) => code >= 0 && counts(row)))].map((code) => labels[code]);
+  // As a number, October's 1973.10 has lost its last digit.
+  const hasHundredths =
+    fields.length === 1 && kindOf(fields[0]) === 'float' && labels.some((label) => /\.\d\d$/.test(label));
+  const whole = hasHundredths ? labels.map((label) => label.replace(/\.\d$/, '$&0')) : labels;
+  const deciding = [...new Set(codes.filter((code, row) => code >= 0 && counts(row)))].map((code) => whole[code]);
   const style = deciding.length > 0 ? styleOf(deciding, fields, trained) : { unit: 'number' as const };
   const read = style.written ? labelReader(style.written) : (label: string) => (/^-?\d+$/.test(label) ? +label : NaN);
-  return { style, labels, times: labels.map(read), codes };
+  return { style, labels, times: whole.map(read), codes };
 }

@@ -7,8 +7,13 @@ import type { DataFrame } from '../../../data/dataframe.js';
 import { isNumeric, kindOf, namesOf, type Field } from '../../../data/field.js';
 import { quoteName } from '../../../data/sql.js';
 import { concat, joinText } from '../../whole-columns.js';
+import { COLUMN_BREAK } from '../period-labels.js';
 import { nameOf, type Covariate, type Series } from '../series.js';
 import { holdsDates, readLabels, unreadTime, type TimeStyle } from './read-times.js';
+
+/** Statistical offices put a year's figure, and its quarters', among the months. */
+const WHOLE_YEAR = /^\d{4}(\W*(M13|annual\b.*|year|total|average))?$/i;
+const QUARTER = /^\d{4}\W*Q[1-4]$/i;
 
 export type Values = Covariate & { values: Float64Array };
 
@@ -68,12 +73,21 @@ export function readColumns(data: DataFrame, fields: Field[]): Promise<Values[]>
 }
 
 async function readTimes(data: DataFrame, fields: Field[], values: Float64Array, trained?: TimeStyle) {
-  if (holdsDates(fields)) return { style: {}, times: (await readColumns(data, fields))[0].values };
+  if (holdsDates(fields))
+    return { style: {}, times: (await readColumns(data, fields))[0].values, setAside: [] as string[] };
   const counts = (row: number): boolean => !Number.isNaN(values[row]);
   const { style, labels, times, codes } = await readLabels(data, fields, { trained, counts });
-  const unread = codes.find((code, row) => code >= 0 && Number.isNaN(times[code]) && counts(row));
-  if (unread !== undefined) throw unreadTime(fields, labels[unread]);
-  return { style, times: Float64Array.from(codes, (code) => times[code] ?? NaN) };
+  const isUnread = (row: number): boolean => codes[row] >= 0 && Number.isNaN(times[codes[row]]) && counts(row);
+  const unread = [...codes.keys()].filter(isUnread);
+  const labelAt = (row: number): string => labels[codes[row]].replaceAll(COLUMN_BREAK, ' ');
+  const isMonthly = labels.some((label, i) => !Number.isNaN(times[i]) && !/q/i.test(label));
+  const faulty = unread.find((row) => !WHOLE_YEAR.test(labelAt(row)) && !(isMonthly && QUARTER.test(labelAt(row))));
+  if (faulty !== undefined) throw unreadTime(fields, labelAt(faulty));
+  for (const row of unread) values[row] = NaN;
+  const setAside = unread
+    .slice(0, 1)
+    .map((row) => `Set aside ${plural(unread.length, 'row')} of longer periods, such as "${labelAt(row)}".`);
+  return { style, times: Float64Array.from(codes, (code) => times[code] ?? NaN), setAside };
 }
 
 /** Each series' rows by time, and the series by name, so that the table's order changes nothing. */
@@ -98,13 +112,14 @@ export async function readRows(data: DataFrame, { label, time, keys }: Roles, tr
     throw new BraiseError(
       `The label "${label.name}" has an infinite value. Blank it, or filter it out in a transformer.`,
     );
-  const { style, times } = await readTimes(data, time, labels, trained);
+  const { style, times, setAside } = await readTimes(data, time, labels, trained);
   const timeless = labels.filter((value, row) => !Number.isNaN(value) && !Number.isFinite(times[row])).length;
   const which = `${plural(timeless, 'row')} with a label but no time in ${listNames(namesOf(time))}`;
   if (timeless > Math.max(1, labels.length / 100))
     throw new BraiseError(`There are ${which}. Give them one, or filter them out in a transformer.`);
   const groups = groupRows(await readSelection(data, keys), times);
-  return { groups, times, labels, style, setAside: timeless > 0 ? [`Set aside ${which}.`] : [] };
+  if (timeless > 0) setAside.push(`Set aside ${which}.`);
+  return { groups, times, labels, style, setAside };
 }
 
 /** As in ` of the series "north"`, and empty for the only one. */

@@ -24,18 +24,18 @@ function inOtherMonths(time: number): number[] {
   return [...swapped, ...Array.from({ length: 12 }, (_, month) => new Date(time).setUTCMonth(month))];
 }
 
-/** A time that the series lacks, and that a slip would turn into this one. `own` has its other times, in order. */
-export function likelyMeant(time: number, own: number[], period: number): number | undefined {
-  if (own.length < 2 || period > NEARLY_A_YEAR) return undefined;
-  const last = own[own.length - 1];
+/** A time that the series lacks, and that a slip would turn into this one. `seriesTimes` has its other times, in order. */
+export function likelyMeant(time: number, seriesTimes: number[], period: number): number | undefined {
+  if (seriesTimes.length < 2 || period > NEARLY_A_YEAR) return undefined;
+  const last = seriesTimes[seriesTimes.length - 1];
   const isHole = (meant: number, widest: number): boolean => {
-    const next = own.findIndex((other) => other >= meant);
-    const [since, until] = [meant - own[next - 1], own[next] - meant];
+    const next = seriesTimes.findIndex((other) => other >= meant);
+    const [since, until] = [meant - seriesTimes[next - 1], seriesTimes[next] - meant];
     return Math.min(since, until) >= 0.85 * period && since + until <= widest * period;
   };
   const isNext = (meant: number): boolean => meant !== time && Math.abs((meant - last) / period - 1) < 0.15;
   return (
-    inOtherYears(time, own[0], last).find((meant) => isHole(meant, 4.5) || isNext(meant)) ??
+    inOtherYears(time, seriesTimes[0], last).find((meant) => isHole(meant, 4.5) || isNext(meant)) ??
     (period < 28 * DAY_MS ? inOtherMonths(time).find((meant) => isHole(meant, 2.5)) : undefined)
   );
 }
@@ -63,8 +63,8 @@ function straysAt({ groups, times, labels, style }: Rows, distinct: number[], co
   if (found.length > Math.max(MOST_STRAYS, groups.length / 100)) return [];
   const areDates = style.unit !== 'number';
   const strays = found.map(({ group, row }) => {
-    const own = group.rows.filter((other) => !isStray(other)).map((other) => times[other]);
-    return { group, row, meant: areDates ? likelyMeant(times[row], own, period) : undefined };
+    const seriesTimes = group.rows.filter((other) => !isStray(other)).map((other) => times[other]);
+    return { group, row, meant: areDates ? likelyMeant(times[row], seriesTimes, period) : undefined };
   });
   const span = Math.abs(edge - body[0]);
   const isFar = distance > Math.max(10 * period, areDates ? Math.max(NEARLY_A_YEAR, Math.min(span, 3 * YEAR)) : span);

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { describePeriod } from '../../../../src/ml/forecasting/calendar.js';
 import { setAsideNotes } from '../../../../src/ml/forecasting/history-warnings.js';
 import { readPanel } from '../../../../src/ml/forecasting/read-panel.js';
-import { finishForecast } from '../../../../src/ml/forecasting/training.js';
+import { finishForecast, trainForecast } from '../../../../src/ml/forecasting/training.js';
 import { listen } from '../../../../src/ml/messages.js';
 import { seededRandom, useSession } from '../../../support/session.js';
 
@@ -25,6 +25,7 @@ describe('periods', () => {
   const monthName = (i, month, language = 'en') =>
     new Date(Date.UTC(2001, i)).toLocaleString(language, { month, timeZone: 'UTC' });
   const yearOf = (i, perYear, first = 2020) => first + Math.floor(i / perYear);
+  const dayIn = (i) => new Date(Date.UTC(2014, 0, 341 + i));
   const month = (i) => 1 + (i % 12);
   const quarter = (i) => 1 + (i % 4);
   /** 2020 has 53 ISO weeks, and 2014 has 53 that begin on Sunday. */
@@ -54,6 +55,14 @@ describe('periods', () => {
       (i) => 10 * yearOf(i, 4) + quarter(i),
       (i) => Number(new Date(Date.UTC(2023, 10, 26 + i)).toISOString().slice(0, 10).replaceAll('-', '')),
       (i) => 2001 + i,
+      (i) => 140101 + 10_000 * Math.floor((i + 340) / 365) + 100 * dayIn(i).getUTCMonth() + dayIn(i).getUTCDate() - 1,
+      (i) => `${two(month(i))}${yearOf(i, 12)}`,
+      (i) => Number(`${yearOf(i, 12)}${month(i)}`),
+      (i) => Number(`${yearOf(i, 12)}.${two(month(i))}`),
+      (i) => `${monthName(3 * i, 'short')}-${monthName(3 * i + 2, 'short')} ${yearOf(i, 4)}`,
+      (i) => `${yearOf(i, 4)}/${yearOf(i, 4, 21)} Q${quarter(i)}`,
+      (i) => ({ fiscalYear: `FY${yearOf(i, 12)}`, month: monthName(i + 3, 'long') }),
+      (i) => ({ year: `${yearOf(i, 12)}-${yearOf(i, 12, 21)}`, month: monthName(i + 6, 'short') }),
       (i) => ({ year: yearOf(i, 12), month: month(i) }),
       (i) => ({ month: monthName(i, 'long'), year: yearOf(i, 12) }),
       (i) => ({ year: yearOf(i, 4), part: quarter(i) }),
@@ -88,6 +97,13 @@ describe('periods', () => {
     expect((await forecastOf(rows)).forecast[0]).toEqual({ t: '2020-09', prediction: 5 });
   });
 
+  test('years and quarters among the months are set aside, and a footnote mark is no part of a period', async () => {
+    const months = range(30, (i) => ({ t: `${yearOf(i, 12)} ${monthName(i, 'short')}${i > 27 ? ' (p)' : ''}`, y: 5 }));
+    const { forecast, warnings } = await forecastOf([{ t: '2020', y: 60 }, { t: '2020 Q1', y: 15 }, ...months]);
+    expect(forecast[0]).toEqual({ t: '2022 Jul', prediction: 5 });
+    expect(warnings).toEqual(['Set aside 2 rows of longer periods, such as "2020".']);
+  });
+
   test('only the hour that a clock change repeats may have two rows', async () => {
     const hours = (day, twice) => {
       const rows = range(96, (i) => ({ t: new Date(Date.UTC(2023, 9, day, i)), y: 10 }));
@@ -113,6 +129,12 @@ test('a label with a unit is read as numbers, unless its units differ', async ()
   );
 });
 
+test('a total among the series is not added to them', async () => {
+  const rows = range(12, (t) => ({ t, north: 10 + t, south: 30, total: 40 + t }));
+  const { values } = await forecastOf(rows, { labelCol: '*', horizon: 1, totals: true });
+  expect(values[3]).toBeCloseTo(values[0] + values[1], 8);
+});
+
 describe('dirt', () => {
   const dayAt = (i) => new Date(Date.UTC(2024, 0, 1 + i));
   const daily = (count = 200, seed = 1) => {
@@ -126,7 +148,7 @@ describe('dirt', () => {
 
   test.each([
     ['Set aside 1 freak value: "9999" in "2024-07-14"', changed(-5, { y: 9999 })],
-    ['Set aside 1 freak value: "400"', changed(-1, { y: 400 })],
+    ['Set aside 1 freak value: "230"', changed(-1, { y: 230 })],
     ['Set aside 1 freak value: "0"', changed(-2, { y: 0 })],
     ['Set aside 1 freak value: "-999"', changed(-2, { y: -999 })],
     ['Set aside 2 freak values', (rows) => changed(-3, { y: 1200 })(changed(-4, { y: 1000 })(rows))],
@@ -205,6 +227,12 @@ describe('gaps', () => {
     expect(await valuesOf(sold)).toEqual(await valuesOf(parts));
     expect((await valuesOf(sold, { gaps: 'unknown' }))[0]).toContainEqual(NaN);
     expect((await valuesOf([...sold, { part: 99, t: 1, y: 0 }]))[0]).toContainEqual(NaN);
+  });
+
+  test('a sparse series is forecast by its mean, so that the forecasts add up to the sales', async () => {
+    const { model } = await trainForecast(await panelOf(sold, { seriesCols: ['part'] }), session, 2);
+    const forecast = await model.transform(session.fromRows(sold)).collect();
+    expect(Math.abs(forecast.reduce((sum, row) => sum + row.prediction, 0) / forecast.length - 0.6)).toBeLessThan(0.15);
   });
 
   test('are unknown in a hole of the whole export, and in a series that is far from 0', async () => {

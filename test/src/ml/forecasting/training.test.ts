@@ -201,12 +201,12 @@ test('intervals are as wide as the season is high, and lean as the errors do', a
   const rows = await forecast(model, past, 0.8);
   const actual = new Map(all.map((row) => [row.shop + +row.month, row.sales]));
   for (const month of [60, 61, 62]) {
-    const own = rows.filter((row) => +row.month === +monthAt(month));
-    const held = own.filter(
+    const ofMonth = rows.filter((row) => +row.month === +monthAt(month));
+    const held = ofMonth.filter(
       (row, _, __, value = actual.get(row.shop + +row.month)) =>
         row.prediction_low <= value && value <= row.prediction_high,
     );
-    expect(Math.abs(held.length / own.length - 0.8), `month ${month}`).toBeLessThan(0.12);
+    expect(Math.abs(held.length / ofMonth.length - 0.8), `month ${month}`).toBeLessThan(0.12);
   }
   expect(rows[0].prediction_high - rows[0].prediction).toBeGreaterThan(
     1.08 * (rows[0].prediction - rows[0].prediction_low),
