@@ -1,16 +1,18 @@
 // Values that a forecast should not learn from: a freak among ordinary ones, and a last period that is not finished.
 import { remembered } from '../../base/maps.js';
+import { once } from '../../base/once.js';
+import { countBelow } from '../../base/sorted.js';
 import { MONTH, goesByDays, periodLength, shortSeasons, yearLength, type Calendar } from './calendar.js';
 import { deviationsOf, rulerOf, type Deviations } from './deviations.js';
 import { etsForecast } from './ets.js';
-import { endOf, floorOf, lastPeriod, mean, withoutGaps, type Panel, type Series } from './series.js';
+import { endOf, floorOf, lastPeriod, mean, withoutGaps, type HolidayMarks, type Panel, type Series } from './series.js';
 
 const FEWEST_VALUES = 8;
 /** A freak is this many times the series' noise. At the end of a series, less is enough. */
 const NOISES = { freak: 4, smooth: 8, atEnd: 3.5, unfinished: 2.5 };
 /** And it is off by this factor, or in a very smooth series by the lesser one. One far above all others needs no test of noise. */
 const FACTORS = { freak: 2.5, smooth: 1.4, atEnd: 1.5, unfinished: 1.15, overAll: 3.5 };
-/** A value that is off by this factor is a freak even if it might be a season's peak. Nothing explains its square. */
+/** A value that is off by this factor is a freak even if it might be a season's peak. No known column explains its square. */
 const WILD = Math.log(6);
 /** A deviation is like another from this share of its size. */
 const ALIKE = { usual: 0.5, wild: 0.7 };
@@ -26,10 +28,19 @@ function comesEveryYear({ sizes }: Deviations, t: number, calendar: Calendar, al
   return year > 1 && [t - year, t + year].some((then) => near(then).some((size) => size / sizes[t] > alike));
 }
 
-/** Whether the series often leaps like this, as a spare part's orders do. */
-function isHabit({ sizes }: Deviations, t: number, isWild: boolean): boolean {
+/** Whether the series does the like at another holiday, or as many days from one. `start` is the period of the first deviation. */
+function comesWithHolidays({ sizes }: Deviations, t: number, start: number, holidays: HolidayMarks = {}): boolean {
+  const marks = holidays[start + t];
+  const sharesMark = (at: number): boolean => holidays[start + at]?.some((mark) => marks?.includes(mark)) ?? false;
+  return marks !== undefined && sizes.some((size, at) => at !== t && size / sizes[t] > ALIKE.usual && sharesMark(at));
+}
+
+/** Whether the series often leaps like this, as a spare part's orders do. `sorted` has all its deviations. */
+function isHabit({ sizes }: Deviations, sorted: Float64Array, t: number, isWild: boolean): boolean {
   const alike = isWild ? ALIKE.wild : ALIKE.usual;
-  const others = sizes.filter((size, at) => Math.abs(at - t) > 1 && size / sizes[t] > alike).length;
+  const below = countBelow(sorted, alike * sizes[t]);
+  const beside = [t - 1, t, t + 1].filter((at) => sizes[at] / sizes[t] > alike).length;
+  const others = (sizes[t] > 0 ? sorted.length - below : below) - beside;
   return others > (isWild ? 2 + sizes.length / 200 : 1);
 }
 
@@ -65,17 +76,20 @@ function suspectsIn(series: Series, { calendar, holidays }: Panel): Suspect[] {
   );
   const least = ruler.isLog ? Math.max(NOISES.freak * noise, leastOnLogs) : 2 * NOISES.freak * noise || Infinity;
   const leastAtEnd = ruler.isLog && noise > 0 ? Math.max(NOISES.atEnd * noise, Math.log(FACTORS.atEnd)) : least;
+  const sorted = once(() => sizes.filter(Number.isFinite).sort());
   const suspects: Suspect[] = [];
   sizes.forEach((size, t) => {
     // In a noisy series, even a small multiple of the noise is a large factor.
     const isFar = ruler.isLog ? Math.abs(size) > Math.max(WILD, 2.5 * noise) : Math.abs(size) > 3 * least;
     const isWild = isFar || (ruler.isLog && size > 0 && measured[t] > secondLargest + Math.log(FACTORS.overAll));
     if (!(isWild || Math.abs(size) > least || (t === values.length - 1 && Math.abs(size) > leastAtEnd))) return;
-    if (comesEveryYear(deviations, t, calendar, isWild ? ALIKE.wild : ALIKE.usual) || isHabit(deviations, t, isWild))
-      return;
-    const isExplained = holidays?.[start + t] !== undefined || hasKnownCause(series, t);
+    if (isHabit(deviations, sorted(), t, isWild)) return;
+    if (comesEveryYear(deviations, t, calendar, isWild ? ALIKE.wild : ALIKE.usual)) return;
+    if (comesWithHolidays(deviations, t, start, holidays)) return;
+    if (holidays?.[start + t] && !(isWild && size > 0)) return;
+    if (size < 2 * WILD && hasKnownCause(series, t)) return;
     const isOnlyYear = t < year && t + year >= values.length && t < values.length - 1;
-    if (!isExplained || size > 2 * WILD) suspects.push({ period: start + t, mayBeSeasonal: isOnlyYear && !isWild });
+    suspects.push({ period: start + t, mayBeSeasonal: isOnlyYear && !isWild });
   });
   return suspects;
 }
@@ -86,12 +100,8 @@ function endsUnfinished(panel: Panel): boolean {
   const last = lastPeriod(panel);
   const current = panel.series.filter((series) => endOf(series) === last && floorOf(series.values) === 0);
   const length = current.reduce((most, { values }) => Math.max(most, values.length), 0);
-  if (
-    length < FEWEST_VALUES ||
-    holidays?.[last] ||
-    current.some((series) => hasKnownCause(series, last - series.start))
-  )
-    return false;
+  const explained = current.filter((series) => hasKnownCause(series, last - series.start));
+  if (length < FEWEST_VALUES || explained.length > current.length / 2) return false;
   const [sums, usuals] = [0, 1].map(() => new Float64Array(length));
   for (const { values } of current) {
     const usual = mean(values.filter(Number.isFinite));
@@ -106,7 +116,12 @@ function endsUnfinished(panel: Panel): boolean {
     shortSeasons(calendar),
   );
   const least = Math.max(NOISES.unfinished * deviations.noise, Math.log(FACTORS.unfinished));
-  return -deviations.sizes[length - 1] > least && !comesEveryYear(deviations, length - 1, calendar);
+  const t = length - 1;
+  return (
+    -deviations.sizes[t] > least &&
+    !comesEveryYear(deviations, t, calendar) &&
+    !comesWithHolidays(deviations, t, last - t, holidays)
+  );
 }
 
 /** Finds them from the panel's own periods alone. */

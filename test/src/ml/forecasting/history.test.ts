@@ -175,6 +175,14 @@ describe('dirt', () => {
     expect(Math.max(...dirty.values.map((value, i) => Math.abs(value - clean.values[i])))).toBeLessThan(4);
   });
 
+  test('a holiday does not hide a freak or an unfinished period near it', async () => {
+    const notesOn = async (rows) => setAsideNotes(await panelOf(rows, { holidays: 'US' }));
+    expect(await notesOn(changed(186, { y: 1500 })(daily()))).toEqual([
+      expect.stringContaining('"1500" in "2024-07-05"'),
+    ]);
+    expect(await notesOn(changed(-1, { y: 30 })(daily(187)))).toEqual([expect.stringContaining('the last period')]);
+  });
+
   test('a freak is kept on request', async () => {
     const { values, warnings } = await forecastOf(changed(-1, { y: 9999 })(daily()), { setsAside: false });
     expect([values[0] > 200, warnings]).toEqual([true, []]);
