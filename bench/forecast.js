@@ -12,12 +12,13 @@ import { machine, peakBytes, runPython, seconds, withSession, work } from './sup
 
 /** Only the first were looked at while the methods were tuned. */
 const SETS = {
-  seen: 'retail electricity chicago temperature births gasoline employment m3-monthly tourism-monthly m3-quarterly'.split(
+  seen: 'retail electricity chicago temperature births gasoline employment m3-monthly tourism-monthly m3-quarterly airports'.split(
     ' ',
   ),
-  unseen: 'housing m1-monthly m3-yearly taylor state-births airports weather unemployment accommodation airline'.split(
-    ' ',
-  ),
+  unseen:
+    'housing m1-monthly m3-yearly taylor state-births weather unemployment accommodation airline hotel m1-quarterly'.split(
+      ' ',
+    ),
 };
 const RATIOS = ['÷ Chronos', '÷ statistical', '÷ naive', 'interval ÷ Chronos', 'accidents ÷ clean'];
 

@@ -7,18 +7,20 @@ import { MAX_BINS } from '../trees/cuts.js';
 import type { Forest } from '../trees/forest.js';
 import { predictForest } from '../trees/predictor.js';
 import { survey } from '../trees/survey.js';
-import { datePartsAt, seasonsOf } from './calendar.js';
+import { datePartsAt, seasonsOf, yearLength } from './calendar.js';
 import { Driver, strongestPull } from './drivers.js';
 import { fitLinear, linearCorrection, type GlobalLinear, type LinearExample } from './global-linear.js';
 import { withoutHolidays } from './holiday-effects.js';
 import { LaggedSeries, PLAIN_FEATURES } from './lag-features.js';
-import { withoutGaps, type Covariate, type Panel, type Series } from './series.js';
+import { firstPeriod, lastPeriod, withoutGaps, type Covariate, type Panel, type Series } from './series.js';
 
 /** The steps from one origin say much the same, so a table gets fewer examples than it has pairs. */
 const EXAMPLES = { usual: 40_000, most: 80_000 };
 const FEWEST_EXAMPLES = 100;
 const BATCH_ROWS = 20_000;
 const RECENT_KNOWN = 8;
+/** In a shorter history, the place in the year only says when. The trees would take its last days for all that come after. */
+const LEAST_YEARS = 1.25;
 /** In units of a series' movement. Labels beyond it are squeezed, which is as robust as absolute loss and twice as fast. */
 const KNEE = 0.5;
 
@@ -76,13 +78,15 @@ function readerOf(wanted: Covariate, given: Covariate[]): { at: number; code: (v
 }
 
 /** Makes, for each series, the function that gives a row of features. The traits come last. */
-function featuresFor(panel: Panel, columns: Columns, hasShapes: boolean) {
+function featuresFor(panel: Panel, columns: Columns, { hasShapes = true, hasYears = true }) {
   const seasons = seasonsOf(panel.calendar);
   const season = seasons.at(0) ?? 1;
   const knownReaders = columns.known.map((column) => readerOf(column, panel.known));
   const traitReaders = columns.traits.map((column) => readerOf(column, panel.traits));
   const dates = new Map<number, number[]>();
-  const dateAt = (period: number): number[] => remembered(dates, period, () => datePartsAt(panel.calendar, period));
+  const partsAt = (period: number): number[] => datePartsAt(panel.calendar, period);
+  const dateAt = (period: number): number[] =>
+    remembered(dates, period, () => (hasYears ? partsAt(period) : partsAt(period).with(-1, 0)));
 
   return (series: Series) => {
     const lagged = new LaggedSeries(withoutGaps(series.values, seasons), seasons);
@@ -127,7 +131,8 @@ function byColumn(rows: number[][]): Float64Array[] {
 /** Draws origins and steps evenly from all that the history has, up to a number that bounds the time. */
 function examplesOf(panel: Panel, columns: Columns): (LinearExample & { row: number[] })[] {
   const { horizon } = panel.task;
-  const featuresOf = featuresFor(panel, columns, true);
+  const hasYears = lastPeriod(panel) - firstPeriod(panel) >= LEAST_YEARS * (yearLength(panel.calendar) ?? 0);
+  const featuresOf = featuresFor(panel, columns, { hasYears });
   const pairs = panel.series.reduce((sum, { values }) => sum + values.length * horizon, 0);
   const wanted = Math.min(EXAMPLES.most, Math.max(EXAMPLES.usual, pairs / horizon));
   const stride = Math.max(1, pairs / wanted);
@@ -196,7 +201,7 @@ export async function fitTrees(given: Panel, hooks: FitHooks): Promise<GlobalTre
 /** Each series' coming periods, one series after another. */
 export function globalForecasts(fitted: GlobalTrees, panel: Panel): { trees: Float64Array; linear: Float64Array } {
   const { horizon } = panel.task;
-  const featuresOf = featuresFor(panel, fitted, fitted.linear !== undefined);
+  const featuresOf = featuresFor(panel, fitted, { hasShapes: fitted.linear !== undefined });
   const [trees, linear] = [0, 1].map(() => new Float64Array(panel.series.length * horizon));
   const perBatch = Math.ceil(BATCH_ROWS / horizon);
   for (let first = 0; first < panel.series.length; first += perBatch) {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { judge } from '../../../../src/ml/forecasting/assessment.js';
 import { backtestAt } from '../../../../src/ml/forecasting/backtest.js';
+import { fitTrees, globalForecasts } from '../../../../src/ml/forecasting/global-trees.js';
 import { chooseOrigins } from '../../../../src/ml/forecasting/origins.js';
 import { readPanel } from '../../../../src/ml/forecasting/read-panel.js';
 import { trainForecast } from '../../../../src/ml/forecasting/training.js';
@@ -264,4 +265,19 @@ test('a holiday that moves is foreseen, and so is the day after it', async () =>
   expect(week).toEqual([200, 200, 200, 60, 300, 200, 200]);
   await expect(panelOf(some, { holidays: 'Narnia' })).rejects.toThrow('knows no holidays for "Narnia"');
   await expect(panelOf(some, { holidays: 'DE-XX' })).rejects.toThrow('The states of DE are');
+});
+
+test('a dip at the end of a short history does not stay with the model', async () => {
+  const random = seededRandom(2);
+  const days = (count) =>
+    ['a', 'b', 'c', 'd', 'e', 'f'].flatMap((name) =>
+      Array.from({ length: count }, (_, i) => ({
+        shop: name,
+        month: new Date(Date.UTC(2024, 0, 1 + i)),
+        sales: (i % 7 === 5 ? 80 : 100) - (i === 98 || i === 99 ? 20 : 0) + 3 * random(),
+      })),
+    );
+  const trees = await fitTrees(await panelOf(days(100), { horizon: 7 }), session);
+  const later = globalForecasts(trees, await panelOf(days(140), { horizon: 7 })).trees;
+  expect(Math.abs(later[1] - 101.5)).toBeLessThan(2);
 });
