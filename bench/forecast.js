@@ -183,7 +183,6 @@ async function speed(count = 10_000) {
     });
   }).finally(() => project.dispose());
   console.log(`Braise: ${time.toFixed(1)} s, ${(bytes / 1e9).toFixed(2)} GB`);
-  console.log(`AutoETS: ${Number(runPython('forecast.py', 'speed', data)).toFixed(1)} s`);
 }
 
 const [first, ...rest] = positionals;

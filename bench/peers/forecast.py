@@ -2,12 +2,9 @@
 
 forecast.py statistical FOLDER NAME...   NAME-statistical.csv, with what came true and the scale of MASE
 forecast.py chronos FOLDER NAME...       NAME-chronos.csv
-forecast.py speed CSV                    the seconds that AutoETS takes
 """
 import json
-import os
 import sys
-import time
 import warnings
 
 import pandas as pd
@@ -59,16 +56,4 @@ def write_forecasts(peer, folder, names):
         pd.concat(parts).to_csv(f"{folder}/{name}-{peer}.csv", index=False)
 
 
-def time_auto_ets(path):
-    from statsforecast import StatsForecast
-    from statsforecast.models import AutoETS
-
-    start = time.perf_counter()
-    StatsForecast([AutoETS(12)], "MS", n_jobs=os.cpu_count()).forecast(df=pd.read_csv(path, parse_dates=["ds"]), h=12)
-    print(time.perf_counter() - start)
-
-
-if sys.argv[1] == "speed":
-    time_auto_ets(sys.argv[2])
-else:
-    write_forecasts(sys.argv[1], sys.argv[2], sys.argv[3:])
+write_forecasts(sys.argv[1], sys.argv[2], sys.argv[3:])

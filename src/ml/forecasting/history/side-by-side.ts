@@ -19,7 +19,8 @@ export async function sideBySide(data: DataFrame, label: string, others: Field[]
   if (findField(fields, label)) return undefined;
   if (label !== ALL_COLUMNS) return label.includes(',') ? namesOf(namedFields(fields, label)) : undefined;
   const found: string[] = [];
-  for (const field of fields) if (!findField(others, field.name) && (await holdsAmounts(data, field))) found.push(field.name);
+  for (const field of fields)
+    if (!findField(others, field.name) && (await holdsAmounts(data, field))) found.push(field.name);
   if (found.length > 0) return found;
   throw new BraiseError(`No column holds numbers to forecast. Name the label among ${listNames(namesOf(fields))}.`);
 }

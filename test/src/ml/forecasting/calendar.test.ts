@@ -86,7 +86,11 @@ test.each([
     4,
     range(30, (i) => moved(Date.UTC(2016, 3 * i, 0), -1, isWorkday)),
   ],
-  ['1 month, on day 21 or the Friday before', 12, range(40, (i) => moved(Date.UTC(2020, i, 15), 1, (day) => day === 5))],
+  [
+    '1 month, on day 21 or the Friday before',
+    12,
+    range(40, (i) => moved(Date.UTC(2020, i, 15), 1, (day) => day === 5)),
+  ],
   ['1/2 month, on day 1 and day 16', 24, range(40, (i) => Date.UTC(2020, i >> 1, i % 2 ? 16 : 1))],
   [
     '1/2 month, on day 15 and the last day or the working day before',
