@@ -68,7 +68,7 @@ export function expectedErrors({ powers }: Pick<Bands, 'powers'>, estimate: Esti
 }
 
 /** In order, and thinned out so that each one kept stands for the same weight. */
-export function keptErrors(errors: number[], weights = errors.map(() => 1)): Float64Array {
+export function keptErrors(errors: number[], weights: number[]): Float64Array {
   const order = [...errors.keys()].sort((a, b) => errors[a] - errors[b]);
   const count = Math.min(errors.length, MOST_KEPT);
   const each = sumOf(weights) / count;

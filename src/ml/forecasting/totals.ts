@@ -1,6 +1,7 @@
 // The sums of series. A total is the sum of its parts' forecasts, and its interval allows for how their errors go together.
 import { BraiseError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
+import { recencyWeights } from './backtest.js';
 import { boundsOf, keptErrors, type Judged } from './bands.js';
 import type { Block } from './forecast-table.js';
 import { endOf, floorOf, lastPeriod, mean, type Panel, type Series } from './series.js';
@@ -72,7 +73,8 @@ function sumAt(places: number[], { forecasts, sizes }: Parts) {
 /** The correlation is the one under which the totals' errors are as large, for their sizes, as the series' own. */
 export function fitLevel({ kept }: Level, panel: Panel, judged: (Judged & Parts)[], seriesErrors: Float64Array): Level {
   const { horizon } = panel.task;
-  const totals = judged.flatMap((parts) => {
+  const weights = recencyWeights(judged);
+  const all = judged.flatMap((parts, at) => {
     const groups = partsAt(
       kept,
       Array.from(parts.series, (position) => panel.series[position]),
@@ -81,16 +83,25 @@ export function fitLevel({ kept }: Level, panel: Panel, judged: (Judged & Parts)
       Array.from({ length: horizon }, (_, step) => {
         const places = members.map((i) => i * horizon + step).filter((place) => !Number.isNaN(parts.actuals[place]));
         const { forecast, sizeWith } = sumAt(places, parts);
-        return { error: places.reduce((sum, place) => sum + parts.actuals[place], -forecast), sizeWith };
+        return {
+          error: places.reduce((sum, place) => sum + parts.actuals[place], -forecast),
+          sizeWith,
+          weight: weights[at],
+        };
       }),
     );
   });
-  const errorsWith = (correlation: number): number[] =>
-    totals.map(({ error, sizeWith }) => error / sizeWith(correlation)).filter(Number.isFinite);
+  const totals = all.filter(({ sizeWith }) => sizeWith(0) > 0);
+  if (totals.length === 0) return { kept };
+  const counts = totals.map(({ weight }) => weight);
+  const errorsWith = (correlation: number): Float64Array =>
+    keptErrors(
+      totals.map(({ error, sizeWith }) => error / sizeWith(correlation)),
+      counts,
+    );
   const usual = mean(seriesErrors.map(Math.abs));
   const correlation = CORRELATIONS.find((each) => mean(errorsWith(each).map(Math.abs)) <= usual) ?? 1;
-  const errors = keptErrors(errorsWith(correlation));
-  return errors.length > 0 ? { kept, bands: { correlation, errors } } : { kept };
+  return { kept, bands: { correlation, errors: errorsWith(correlation) } };
 }
 
 /** A level's totals for the periods after the panel's last. A series that ended earlier counts as far as its forecast reaches. */
