@@ -2,7 +2,7 @@
 import { formatCount, formatNumber, formatPercent, listNames, plural } from '../../base/text.js';
 import { namesOf } from '../../data/field.js';
 import type { Assessment, Coverage } from '../../ml/forecasting/assessment.js';
-import { describeCalendar, describePeriod, seasonsOf } from '../../ml/forecasting/calendar.js';
+import { describeCalendar, describePeriod, goesByDays, seasonsOf, yearLength } from '../../ml/forecasting/calendar.js';
 import { withoutFreaks } from '../../ml/forecasting/freaks.js';
 import type { GlobalTrees } from '../../ml/forecasting/global-trees.js';
 import { blankEndNote } from '../../ml/forecasting/history-warnings.js';
@@ -26,6 +26,8 @@ export function panelNotes(panel: Panel): string[] {
   const { series, calendar, task } = panel;
   const [from, to] = [firstPeriod(panel), lastPeriod(panel)].map((period) => describePeriod(calendar, period));
   const gaps = series.reduce((sum, { values }) => sum + values.filter(Number.isNaN).length, 0);
+  const year = goesByDays(calendar) ? (yearLength(calendar) ?? 0) : 0;
+  const isShort = lastPeriod(panel) - firstPeriod(panel) + 1 < 2 * year;
   const remedy = task.gaps === 'zero' ? '' : ' If no row means zero, set forecast.gaps=zero.';
   return [
     `Forecasts ${plural(task.horizon, 'period')} of ${formatCount(series.length)} series. A period is ${describeCalendar(calendar)}, from ${from} to ${to}.`,
@@ -34,6 +36,7 @@ export function panelNotes(panel: Panel): string[] {
     ...(panel.hasRepeatedHours
       ? ['An hour that a clock change repeats counts once, with the mean of its values.']
       : []),
+    ...(isShort ? ['With under two years of history, the intervals have not been tried in every season.'] : []),
     ...(task.gaps === 'counts' ? [COUNTS_NOTE] : []),
     ...[blankEndNote(panel) ?? []].flat(),
     ...(gaps > 0 ? [`${plural(gaps, 'period')} without a value count as unknown.${remedy}`] : []),

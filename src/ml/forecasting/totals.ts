@@ -73,7 +73,8 @@ function sumAt(places: number[], { forecasts, sizes }: Parts) {
 /** The correlation is the one under which the totals' errors are as large, for their sizes, as the series' own. */
 export function fitLevel({ kept }: Level, panel: Panel, judged: (Judged & Parts)[], seriesErrors: Float64Array): Level {
   const { horizon } = panel.task;
-  const weights = recencyWeights(judged);
+  // A total has one error where its parts have many, and so needs more of the early ones.
+  const weights = recencyWeights(judged).map(Math.sqrt);
   const all = judged.flatMap((parts, at) => {
     const groups = partsAt(
       kept,
