@@ -36,6 +36,10 @@ function medianBeside(values: Float64Array, t: number, stride: number, from: num
   return count === 0 ? NaN : (found[(count - 1) >> 1] + found[count >> 1]) / 2;
 }
 
+/** The median at the same place of the nearest seasons. NaN where they have no value. */
+export const usualAtPlace = (values: Float64Array, t: number, season: number): number =>
+  medianBeside(values, t, season, -NEIGHBOURS, NEIGHBOURS);
+
 /** The smaller of two deviations, or 0 where they go different ways. One that is NaN has no say. */
 export function agreed(a: number, b: number): number {
   if (Number.isNaN(a + b)) return Number.isNaN(a) ? b : a;
@@ -69,9 +73,7 @@ export function deviationsOf(values: Float64Array, seasons: number[]): Deviation
   const plain = fromNeighbours(values);
   const season = seasons.findLast((length) => values.length >= 3 * length) ?? seasons.at(0);
   if (!season || values.length <= season + NEIGHBOURS) return plain;
-  const seasonal = fromNeighbours(
-    values.map((value, t) => value - medianBeside(values, t, season, -NEIGHBOURS, NEIGHBOURS)),
-  );
+  const seasonal = fromNeighbours(values.map((value, t) => value - usualAtPlace(values, t, season)));
   // With few seasons, one odd value makes those at its place in the others look odd too.
   const needsBoth = values.length < 4 * season || !(seasonal.noise < plain.noise);
   return {

@@ -1,8 +1,9 @@
 // What holidays do to a series. That is taken out of its history, and put back into its forecast, so every method gains from it.
 import { groupBy } from '../../base/groups.js';
-import { shortSeasons } from './calendar.js';
-import { deviationsOf, rulerOf } from './deviations.js';
-import { endOf, mean, withoutGaps, type HolidayMarks, type Panel, type Series } from './series.js';
+import { WEEK, periodLength, shortSeasons, type Calendar } from './calendar.js';
+import { agreed, deviationsOf, rulerOf, usualAtPlace } from './deviations.js';
+import { endOf, withoutGaps, type HolidayMarks, type Panel, type Series } from './series.js';
+import { median } from './statistics.js';
 
 /** Beyond this, as on a day when all is closed, a value says too little of what an ordinary day would have had. */
 const LARGE_EFFECT = 0.7;
@@ -17,7 +18,9 @@ function effectsOf(observed: { marks: string[]; effect: number }[], noise: numbe
     const marked = observed.filter(({ marks }) => level < marks.length);
     for (const [mark, cases] of groupBy(marked, ({ marks }) => marks[level])) {
       if (effects.has(mark)) continue;
-      const size = mean(cases.map(({ marks, effect }) => effect - totalOf(effects, marks)));
+      const rests = cases.map(({ marks, effect }) => effect - totalOf(effects, marks));
+      // Of an even number of cases, the middle one that is nearer to 0.
+      const size = agreed(median(rests), -median(rests.map((rest) => -rest)));
       effects.set(mark, size * Math.max(0, 1 - (2 * noise ** 2) / (cases.length * size ** 2) || 0));
     }
   }
@@ -34,12 +37,16 @@ interface Ordinary {
   restore(forecast: number, step: number): number;
 }
 
-function ordinary(series: Series, holidays: HolidayMarks, seasons: number[]): Ordinary {
+function ordinary(series: Series, holidays: HolidayMarks, calendar: Calendar): Ordinary {
+  const seasons = shortSeasons(calendar);
+  const week = periodLength(calendar) < WEEK ? seasons.at(-1) : undefined;
   const { values, start } = series;
   const ruler = rulerOf(values);
   const measured = values.map(ruler.to);
   const others = measured.map((value, t) => (holidays[start + t] && t > 0 ? NaN : value));
-  const usual = withoutGaps(others, seasons);
+  // The same weekday of nearby weeks says best what a day would have had. A year is too far back for that.
+  const filled = withoutGaps(others, seasons);
+  const usual = week ? filled.map((value, t) => usualAtPlace(others, t, week) || value) : filled;
   const observed = Array.from(measured, (value, t) => ({ marks: holidays[start + t] ?? [], effect: value - usual[t] }));
   const effects = effectsOf(
     observed.filter(({ marks, effect }) => marks.length > 0 && !Number.isNaN(effect)),
@@ -65,7 +72,7 @@ function ordinary(series: Series, holidays: HolidayMarks, seasons: number[]): Or
 export function withoutHolidays(panel: Panel): { panel: Panel; restore: (forecasts: Float64Array) => Float64Array } {
   const { holidays, task } = panel;
   if (!holidays) return { panel, restore: (forecasts) => forecasts };
-  const all = panel.series.map((series) => ordinary(series, holidays, shortSeasons(panel.calendar)));
+  const all = panel.series.map((series) => ordinary(series, holidays, panel.calendar));
   return {
     panel: { ...panel, series: all.map(({ series }) => series) },
     restore: (forecasts) =>
